@@ -1,0 +1,75 @@
+import { existsSync } from 'node:fs';
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '../input/errors.ts';
+import { borrowObjects, initRepository, isPartialClone } from './borrow.ts';
+import type { Git } from './git.ts';
+import { findCommit } from './revisions.ts';
+
+const PASSING_TROUBLE =
+  /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+// Said by a server that runs out of memory on a huge history, or has lost an old file.
+const CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+const ATTEMPTS = 3;
+
+async function overNetwork(git: Git, args: string[]): Promise<string> {
+  for (let attempt = 1; ; attempt++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep(attempt * 2000);
+  }
+}
+
+export async function fetchRefs(git: Git, refspecs: string[]): Promise<void> {
+  const fetch = (...options: string[]) =>
+    overNetwork(git, [
+      'fetch',
+      '--quiet',
+      '--no-tags',
+      '--no-recurse-submodules',
+      ...options,
+      'origin',
+      ...refspecs,
+    ]);
+  try {
+    await fetch();
+  } catch (error) {
+    if (!(error instanceof UserError && CANNOT_PACK.test(error.message))) throw error;
+    // All commits and tags still come. Files then come as they are needed.
+    await fetch('--filter=blob:none');
+  }
+}
+
+/** An empty bare repository whose origin is `url`. A complete clone at `nearby` saves fetching its objects. */
+export async function prepareMirror(git: Git, url: string, nearby: string): Promise<void> {
+  await mkdir(git.dir, { recursive: true });
+  const advertised = await overNetwork(git, ['ls-remote', '--', url, 'HEAD']);
+  const format = /^[0-9a-f]{64}/.test(advertised) ? 'sha256' : 'sha1';
+  await initRepository(git, format, true);
+  await git.run(['config', '--', 'remote.origin.url', url]);
+
+  const clone = git.at(nearby);
+  const usable =
+    existsSync(join(nearby, '.git')) &&
+    (await clone.optional(['rev-parse', '--show-object-format', '--is-shallow-repository'])) ===
+      `${format}\nfalse` &&
+    !(await isPartialClone(clone));
+  if (usable) await borrowObjects(clone, git.dir);
+}
+
+/** Fetches one commit with its history: by id, or through `ref` from a server that refuses ids. */
+export async function fetchCommit(git: Git, id: string, ref?: string): Promise<boolean> {
+  for (const source of ref ? [id, ref] : [id]) {
+    if (await findCommit(git, id)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id}`]);
+    } catch (error) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error instanceof UserError && absent.test(error.message))) throw error;
+    }
+  }
+  return (await findCommit(git, id)) !== undefined;
+}

@@ -1,0 +1,49 @@
+import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import type { z } from 'zod';
+import { messageOf, UserError } from './errors.ts';
+import { LIMITS, MIB } from './limits.ts';
+import { clip, decodeLine } from './text.ts';
+
+/** Decodes by the byte-order mark that Windows editors and PowerShell's `>` leave. */
+export function decodeFile(bytes: Buffer): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
+  return decodeLine(bytes).replace(/^\ufeff/, '');
+}
+
+export async function readUserFile(path: string): Promise<string> {
+  try {
+    if ((await stat(path)).size > LIMITS.fileBytes) {
+      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    }
+    return decodeFile(await readFile(path));
+  } catch (error) {
+    throw new UserError(`Cannot read ${path}: ${messageOf(error)}`);
+  }
+}
+
+export async function writeUserFile(path: string, text: string): Promise<void> {
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, text);
+  } catch (error) {
+    throw new UserError(`Cannot write ${path}: ${messageOf(error)}`);
+  }
+}
+
+export function parseJson(text: string, source: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new UserError(`${source} is not valid JSON; it may be cut short (${clip(messageOf(error), 120)}).`);
+  }
+}
+
+export function validate<T>(schema: z.ZodType<T>, data: unknown, source: string): T {
+  const result = schema.safeParse(data);
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  const place = issue?.path.map(String).join('.') || 'top level';
+  throw new UserError(`${source} has the wrong form at ${clip(place, 120)}: ${issue?.message ?? ''}.`);
+}

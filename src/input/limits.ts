@@ -1,0 +1,17 @@
+export const MIB = 1024 * 1024;
+
+/** Listed for users in docs/limits.md. */
+export const LIMITS = {
+  commits: 5000,
+  benchmarks: 20_000,
+  shards: 255,
+  jobs: 1024,
+  findingsPerCommit: 100,
+  failedTestsPerCommit: 3000,
+  messageLength: 1000,
+  logLineBytes: 8192,
+  logTailLength: 4000,
+  fileBytes: 64 * MIB,
+  patternLength: 10_000,
+  patternMs: 2000,
+} as const;

@@ -1,0 +1,59 @@
+import { UserError } from './errors.ts';
+import { nearest } from './nearest.ts';
+
+function refuse(name: string, value: string, expected: string): never {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+
+export function parseBoolean(name: string, value: string): boolean {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, 'true or false');
+}
+
+export function parseCount(name: string, value: string, max: number): number {
+  const count = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count >= 1 && count <= max ? count : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+
+export function parsePercent(name: string, value: string): number {
+  const number = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number ? Number(number) : refuse(name, value, 'a percentage such as 2 or 0.5%');
+}
+
+export function parseChoice<T extends string>(name: string, value: string, choices: readonly T[]): T {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(', ')}. Did you mean ${nearest(word, choices)}?`,
+  );
+}
+
+const DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+const UNIT_MS: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000 };
+const LONGEST_MS = 7 * 24 * 3_600_000;
+
+/** Milliseconds. A bare number means seconds, as for timeout(1). */
+export function parseDuration(name: string, value: string): number {
+  const text = value
+    .trim()
+    .toLowerCase()
+    .replace(/^[\d.]+$/, '$&s');
+  const parts = [...text.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount, unit = '']) =>
+      sum + Number(amount) * (unit === 'ms' ? 1 : (UNIT_MS[unit.charAt(0)] ?? 0)),
+    0,
+  );
+  const whole = parts.map(([part]) => part).join('') === text;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, 'a duration such as 45s, 90m or 1h30m (at most 168h)');
+}
+
+export function nonEmptyLines(text: string): string[] {
+  return text
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter(Boolean);
+}

@@ -1,0 +1,86 @@
+import { open } from 'node:fs/promises';
+import { execa, type Options } from 'execa';
+import { errorCode, UserError } from '../input/errors.ts';
+import type { Env } from './capture.ts';
+
+export type Ending =
+  { kind: 'exited'; code: number } | { kind: 'killed'; signal: string } | { kind: 'timed-out' };
+
+export interface GroupOptions {
+  cwd: string;
+  env: Env;
+  /** Receives stdout and stderr directly, so their size costs no memory and a daemon cannot hold us up. */
+  logFile: string;
+  input?: Buffer;
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+// A cancelled workflow has under ten seconds to publish what it has.
+const GRACE_MS = 1500;
+
+// Descriptor 3 closes when we die, even by SIGKILL, and the orphaned reader then ends the group.
+const WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+
+function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, signal);
+  } catch (error) {
+    if (errorCode(error) !== 'ESRCH' && errorCode(error) !== 'EPERM') throw error;
+  }
+}
+
+/** Runs a command in a process group of its own, none of which outlives the call. Throws when aborted. */
+export async function runGroup(argv: string[], options: GroupOptions): Promise<Ending> {
+  const log = await open(options.logFile, 'a');
+  const timers: NodeJS.Timeout[] = [];
+  let stop = (): void => undefined;
+  try {
+    options.signal?.throwIfAborted();
+    const child = execa('/bin/sh', ['-c', WATCHDOG, 'sh', ...argv], {
+      cwd: options.cwd,
+      env: options.env,
+      extendEnv: false,
+      detached: true,
+      buffer: false,
+      reject: false,
+      // execa's types list only the descriptors 0 to 9, though it passes any through.
+      stdio: [options.input ?? 'ignore', log.fd, log.fd, 'pipe'] as Options['stdio'],
+    });
+    child.once('exit', () => signalGroup(child.pid, 'SIGKILL'));
+
+    const deadline = options.timeoutMs === undefined ? undefined : AbortSignal.timeout(options.timeoutMs);
+    stop = () => {
+      signalGroup(child.pid, 'SIGTERM');
+      timers.push(setTimeout(() => signalGroup(child.pid, 'SIGKILL'), GRACE_MS));
+    };
+    options.signal?.addEventListener('abort', stop);
+    deadline?.addEventListener('abort', stop);
+    const result = await child;
+    deadline?.removeEventListener('abort', stop);
+
+    options.signal?.throwIfAborted();
+    if (deadline?.aborted) return { kind: 'timed-out' };
+    if (result.signal) return { kind: 'killed', signal: result.signal };
+    if (result.exitCode === undefined) throw new UserError(`Cannot start a command: ${result.message ?? ''}`);
+    return { kind: 'exited', code: result.exitCode };
+  } finally {
+    options.signal?.removeEventListener('abort', stop);
+    timers.forEach(clearTimeout);
+    await log.close();
+  }
+}
+
+/** One line means what it does at a prompt. In a script of several, any line that fails is a failure. */
+export function shell(command: string): string[] {
+  return ['sh', command.includes('\n') ? '-ec' : '-c', '--', command];
+}
+
+export function exitCode(ending: Ending): number | undefined {
+  return ending.kind === 'exited' ? ending.code : undefined;
+}
+
+export function describeEnding(ending: Ending): string {
+  if (ending.kind === 'timed-out') return 'timed out';
+  return ending.kind === 'killed' ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
+}

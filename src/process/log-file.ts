@@ -1,0 +1,77 @@
+import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { LIMITS, MIB } from '../input/limits.ts';
+import { decodeLine, printable } from '../input/text.ts';
+
+const NEWLINE = 0x0a;
+
+/** Calls back with each line, cut to the limit, so that no log can fill our memory. */
+export async function eachLine(path: string, visit: (line: string) => void): Promise<void> {
+  let partial: Buffer = Buffer.alloc(0);
+  const extend = (bytes: Buffer): Buffer => {
+    const kept = bytes.subarray(0, LIMITS.logLineBytes - partial.length);
+    return partial.length === 0 ? kept : Buffer.concat([partial, kept]);
+  };
+  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+    let start = 0;
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
+      visit(decodeLine(extend(chunk.subarray(start, end))));
+      partial = partial.subarray(0, 0);
+      start = end + 1;
+    }
+    partial = extend(chunk.subarray(start));
+  }
+  if (partial.length > 0) visit(decodeLine(partial));
+}
+
+/** The last whole lines within `bytes`. */
+export async function tail(path: string, bytes: number = LIMITS.logTailLength): Promise<string> {
+  const file = await open(path);
+  try {
+    const { size } = await file.stat();
+    const start = Math.max(0, size - bytes);
+    const { buffer } = await file.read(Buffer.alloc(size - start), 0, size - start, start);
+    const lines = buffer.toString('latin1').replace(/\n+$/, '').split('\n');
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, 'latin1')))).join('\n');
+  } finally {
+    await file.close();
+  }
+}
+
+const POLL_MS = 200;
+const ECHO_BYTES = 8 * MIB;
+
+/** Echoes a file while `work` writes it. Past the limit only its end is shown. */
+export async function follow<T>(
+  path: string,
+  write: (text: string) => void,
+  work: () => Promise<T>,
+): Promise<T> {
+  const file = await open(path, 'a+');
+  const decoder = new TextDecoder();
+  const buffer = Buffer.alloc(64 * 1024);
+  let position = 0;
+  const drain = async (): Promise<void> => {
+    while (position < ECHO_BYTES) {
+      const { bytesRead } = await file.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
+    }
+  };
+  const done = new AbortController();
+  const polling = (async () => {
+    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
+  })();
+  try {
+    return await work();
+  } finally {
+    done.abort();
+    await polling;
+    await drain();
+    if (position >= ECHO_BYTES) write(`\n[Too long to show; the log ends:]\n${await tail(path)}\n`);
+    await file.close();
+  }
+}

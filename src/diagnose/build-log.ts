@@ -1,0 +1,99 @@
+import { LIMITS } from '../input/limits.ts';
+import { lineNumber, type Clue } from './clue.ts';
+
+interface Pattern {
+  /** Looked for first: most lines match nothing, and some are thousands of characters long. */
+  hint: string;
+  form: RegExp;
+  /** Says that something failed rather than why. Used only when there is nothing better. */
+  weak?: boolean;
+}
+
+const LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+const SYMBOL = '(?<message>(?:undefined reference to|multiple definition of) .*)';
+
+const PATTERNS: Pattern[] = [
+  // gcc and clang
+  { hint: 'error', form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // Linkers, with and without debug information
+  {
+    hint: ' ',
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`,
+    ),
+  },
+  {
+    hint: ':(',
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`,
+    ),
+  },
+  { hint: 'ld', form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: '***', form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: '***', form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: '***',
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true,
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: 'Assertion', form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: 'CMake', form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: 'error',
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/,
+  },
+  {
+    hint: ' line ',
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true,
+  },
+];
+
+const DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+const WEAK_KEPT = 4;
+
+/** Reads what compilers, linkers and make print. */
+export class BuildLog {
+  private readonly strong = new Map<string, Clue>();
+  private weak: Clue[] = [];
+  private weakSettled = false;
+  private folders: string[] = [];
+
+  read(text: string): void {
+    const [, move, folder] = DIRECTORY.exec(text) ?? [];
+    if (folder !== undefined) {
+      // A parallel make does not leave folders in the order that it entered them.
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move === 'Entering') this.folders.push(folder);
+      return;
+    }
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text.includes(hint) ? form.exec(text)?.groups : undefined;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? '' };
+      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
+      return;
+    }
+  }
+
+  private add(clue: Clue, weak = false): void {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(':'), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      // The makes above the one that failed only pass the failure on.
+      this.weakSettled = clue.message.startsWith('[');
+    }
+  }
+
+  get clues(): Clue[] {
+    return [...this.strong.values()];
+  }
+
+  get lastResort(): Clue[] {
+    return this.weak;
+  }
+}

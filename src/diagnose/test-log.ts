@@ -1,0 +1,114 @@
+import { constants } from 'node:os';
+import { LIMITS } from '../input/limits.ts';
+import { lineNumber, type Clue } from './clue.ts';
+
+export interface FailedFile {
+  /** As the harness names it. */
+  name: string;
+  /** How it ended, when that says more than its failed assertions. */
+  ending?: string;
+  summary: string[];
+  /** Diagnostics printed while it ran. A parallel harness may mix in another file's. */
+  clues: Clue[];
+}
+
+const PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+const SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+const TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+const TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+const DEATH = /^(?!\s*#)(.+) at (\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+const CLUES_PER_FILE = 10;
+
+function signalText(waitStatus: number): string | undefined {
+  const number = waitStatus & 0x7f;
+  const name = Object.entries(constants.signals).find(([, value]) => value === number)?.[0];
+  return number ? `Killed by ${name ?? `signal ${number}`}` : undefined;
+}
+
+/** Reads TAP::Harness (prove, perl5's t/harness) and perl5's t/TEST. */
+export class TestLog {
+  private readonly files = new Map<string, FailedFile>();
+  private running: string | undefined;
+  private assertions: Clue[] = [];
+  private deaths: Clue[] = [];
+  private summarised: FailedFile | undefined;
+  private ended = false;
+  private bailedOut = false;
+
+  read(line: string): void {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text = progress ? (progress[2] ?? '') : line;
+
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text)) [this.assertions, this.deaths] = [[], []];
+    else if (
+      /^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text)
+    ) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text)) {
+      const file = this.fail(this.running);
+      file?.summary.push(text);
+      if (file) file.ending = signalText(Number(/wait status: (\d+)/.exec(text)?.[1] ?? 0));
+    } else if (!this.readSummary(text)) this.readDiagnostic(text);
+  }
+
+  private fail(name: string | undefined): FailedFile | undefined {
+    if (name === undefined) return undefined;
+    const file = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file);
+    else this.bailedOut = true;
+    // Warnings look like deaths, so they count only when no assertion failed.
+    if (file.clues.length === 0) file.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file;
+  }
+
+  private readSummary(text: string): boolean {
+    const [, name, waitStatus, failed] = (text.includes('(Wstat: ') ? SUMMARY.exec(text) : null) ?? [];
+    if (name !== undefined) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      // The summary also lists files whose only oddity is a TODO test that passed.
+      this.summarised = waitStatus !== '0' || failed !== '0' ? this.fail(name) : undefined;
+      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text) ?? [];
+    if (detail === undefined) return false;
+    const file = this.summarised ?? this.fail(this.running);
+    if (file && file.summary.length < 2)
+      file.summary.push(kind === 'Parse errors' ? detail : `${kind ?? ''}: ${detail}`);
+    return true;
+  }
+
+  private readDiagnostic(text: string): void {
+    const clue = ([, message = '', file, line]: string[]): Clue => ({
+      message,
+      file,
+      line: lineNumber(line),
+    });
+    const failure = text.includes('Failed test')
+      ? (CORE_FAILURE.exec(text) ?? TEST_MORE_FAILURE.exec(text))
+      : null;
+    const place = TEST_MORE_PLACE.exec(text);
+    const death = text.includes(' line ') ? DEATH.exec(text) : null;
+    const last = this.assertions.at(-1);
+
+    if (failure) {
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure));
+    } else if (place && last && !last.file) [last.file, last.line] = [place[1], lineNumber(place[2])];
+    else if (death) this.deaths = [...this.deaths, clue(death)].slice(-2);
+  }
+
+  get failedFiles(): FailedFile[] {
+    return [...this.files.values()];
+  }
+
+  /** Whether the harness ran all that it meant to. */
+  get complete(): boolean {
+    return this.ended && !this.bailedOut;
+  }
+}

@@ -1,0 +1,55 @@
+import type { Place } from '../git/diff.ts';
+import { oneLine, printable } from '../input/text.ts';
+import { changedBenchmarks, changeText, deltaText, sinceText } from './perf-view.ts';
+import type { Report } from './schema.ts';
+import { advice, blameList, placeText } from './score-view.ts';
+import { shortId } from './verdict.ts';
+
+export interface Annotation extends Place {
+  level: 'failure' | 'warning' | 'notice';
+  title: string;
+  message: string;
+}
+
+export interface Annotated {
+  /** At their places at head, the most important first. */
+  annotations: Annotation[];
+  /** Findings that have no line at head, as plain text. */
+  unplaced: string[];
+}
+
+function regressions(report: Report): Annotation[] {
+  const byLine = new Map<string, Annotation>();
+  for (const benchmark of changedBenchmarks(report)) {
+    if (benchmark.verdict !== 'regressed' || !benchmark.hotLine) continue;
+    const { path, line, delta } = benchmark.hotLine;
+    const since = sinceText(benchmark, (commit) => shortId(report, commit));
+    const change = `${oneLine(benchmark.name)}: ${changeText(benchmark)} instructions${since && ` since ${since}`}`;
+    const earlier = byLine.get(`${path}:${line}`)?.message;
+    const message = `${earlier ? `${earlier}\n` : ''}${change}; this line accounts for ${deltaText(delta)}.`;
+    byLine.set(`${path}:${line}`, { path, line, level: 'warning', title: 'Benchmark regressed', message });
+  }
+  return [...byLine.values()];
+}
+
+export function annotate(report: Report): Annotated {
+  const name = (commit: string) => shortId(report, commit);
+  const placed: (Annotation & { rank: number })[] = [];
+  const unplaced: string[] = [];
+  for (const breakage of blameList(report).flatMap((blame) => blame.breakages)) {
+    breakage.findings.forEach((finding, rank) => {
+      const title = breakage.onBase ? 'Already fails on base' : `Fails at ${name(finding.commit)}`;
+      const message = printable(`${finding.message}\n${advice(report, breakage, name)}`).trim();
+      const level = breakage.onBase ? 'notice' : 'failure';
+      if (finding.atHead) placed.push({ ...finding.atHead, level, title, message, rank });
+      else unplaced.push(oneLine([title, placeText(finding), message].filter(Boolean).join(': ')));
+    });
+  }
+  // Only the first few may be shown, so every failure gets one before any gets a second.
+  const failures = placed.sort((a, b) => a.rank - b.rank);
+  const [firsts, others] = [
+    failures.filter(({ rank }) => rank === 0),
+    failures.filter(({ rank }) => rank > 0),
+  ];
+  return { annotations: [...firsts, ...regressions(report), ...others], unplaced };
+}

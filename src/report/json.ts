@@ -1,0 +1,21 @@
+import { UserError } from '../input/errors.ts';
+import { parseJson, validate } from '../input/files.ts';
+import { traceFailures } from './failures.ts';
+import { REPORT_VERSION, reportSchema, type Report } from './schema.ts';
+import { outcomeOf, verdictLine } from './verdict.ts';
+
+/** Adds the conclusions for other programs. We never read them back, so they cannot be forged. */
+export function reportToJson(report: Report): string {
+  const { version, ...facts } = report;
+  const conclusions = { outcome: outcomeOf(report), verdict: verdictLine(report) };
+  return `${JSON.stringify({ version, ...conclusions, ...facts, failures: traceFailures(report) }, null, 2)}\n`;
+}
+
+export function reportFromJson(text: string, source: string): Report {
+  const data = parseJson(text, source);
+  const version = data instanceof Object && 'version' in data ? data.version : undefined;
+  if (typeof version === 'number' && version > REPORT_VERSION) {
+    throw new UserError(`${source} is a version ${version} report. Upgrade each-commit to read it.`);
+  }
+  return validate(reportSchema, data, source);
+}

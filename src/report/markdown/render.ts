@@ -1,0 +1,78 @@
+import type { Report } from '../schema.ts';
+import { outcomeOf, verdictLine, warningsOf, type Outcome } from '../verdict.ts';
+import { Context, type Detail, type Links } from './context.ts';
+import { perfDiff } from './perf.ts';
+import { failureList, scoreTable } from './scores.ts';
+import { blocks, code, codeBlock, folded, text } from './syntax.ts';
+
+export interface MarkdownOptions {
+  maxBytes?: number;
+  links?: Links;
+  /** The publisher's own Markdown for the footer. */
+  footer?: string;
+  /** Set while commits are still being tested: untested rows are then no cause for a warning. */
+  progress?: string;
+}
+
+const ICONS: Record<Outcome, string> = { passed: '✅', inconclusive: '⚠️', failed: '❌', incomplete: '⚠️' };
+
+const EVERYTHING: Detail = {
+  unchanged: true,
+  counters: true,
+  logs: true,
+  functions: true,
+  passingRows: true,
+  links: true,
+  rows: Infinity,
+};
+
+/** What goes when the text is too long, in order. */
+const CUTS: Partial<Detail>[] = [
+  { unchanged: false },
+  { counters: false },
+  { logs: false },
+  { functions: false },
+  { passingRows: false },
+  { links: false },
+  ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows })),
+];
+
+function compose(report: Report, detail: Detail, options: MarkdownOptions): string {
+  const context = new Context(report, detail, options.links ?? {});
+  const [warnings, moreWarnings] = context.limited(
+    options.progress ? [] : warningsOf(report),
+    'warnings',
+    10,
+  );
+  const base = report.base ? ` against base ${context.commit(report.base)}` : '';
+  const release = report.release ? `, which builds on ${code(report.release, 80)}` : '';
+  const run = options.links?.run;
+  const footer = [text(report.tools.join(', ')), run && `[run and full logs](${run})`, options.footer];
+
+  return blocks([
+    `### ${options.progress ? `⏳ ${options.progress}` : `${ICONS[outcomeOf(report)]} ${verdictLine(report)}`}`,
+    `Head ${context.commit(report.head)}${base}${release}.`,
+    warnings.length > 0 &&
+      ['[!WARNING]', ...warnings.map((warning) => text(warning, 600)), moreWarnings]
+        .filter(Boolean)
+        .map((line) => `> ${line}`)
+        .join('\n'),
+    scoreTable(context),
+    failureList(context),
+    perfDiff(context),
+    detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',
+    detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(report.reproduce, 'sh')),
+    `<sub>${footer.filter(Boolean).join(' · ')}</sub>\n`,
+  ]);
+}
+
+export function renderMarkdown(report: Report, options: MarkdownOptions = {}): string {
+  let detail = EVERYTHING;
+  let markdown = compose(report, detail, options);
+  for (const cut of CUTS) {
+    if (Buffer.byteLength(markdown) <= (options.maxBytes ?? Infinity)) break;
+    detail = { ...detail, ...cut };
+    markdown = compose(report, detail, options);
+  }
+  return markdown;
+}

@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import { FULL_ID } from '../git/ids.ts';
+import { LIMITS } from '../input/limits.ts';
+import { perCounter } from './counters.ts';
+
+export const REPORT_VERSION = 1;
+export const STAGES = ['configure', 'build', 'test'] as const;
+export type StageName = (typeof STAGES)[number];
+
+// Reports arrive from jobs that ran a fork's code, so every string, list and number has a bound.
+const id = z.string().regex(FULL_ID);
+const text = z.string().max(LIMITS.messageLength);
+const longText = z.string().max(LIMITS.logTailLength);
+const lineNumber = z
+  .int()
+  .min(1)
+  .max(2 ** 31 - 1);
+const seconds = z.number().min(0).max(1e9);
+const count = z.number().min(-1e18).max(1e18);
+const place = z.object({ path: text, line: lineNumber });
+
+const finding = z.object({
+  path: text.nullable().describe('From the root of the repository, as of this commit.'),
+  line: lineNumber.nullable(),
+  message: text,
+  test: text.optional().describe('The test file that failed.'),
+  atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
+});
+
+const commitInfo = z.object({ commit: id, subject: text, parents: z.array(id).max(1000) });
+
+const commitResult = commitInfo.extend({
+  score: z.int().min(0).max(3).nullable().describe('Stages passed.'),
+  status: z.enum(['passed', 'failed', 'skipped', 'untested']),
+  cached: z.boolean(),
+  findings: z.array(finding).max(LIMITS.findingsPerCommit),
+  failedTests: z.array(text).max(LIMITS.failedTestsPerCommit),
+  testsCutShort: z.boolean().optional().describe('Files that are not listed as failed may not have run.'),
+  stages: z
+    .array(
+      z.object({
+        name: z.enum(STAGES),
+        outcome: z.enum(['passed', 'failed', 'timed-out', 'skipped']),
+        seconds,
+      }),
+    )
+    .max(STAGES.length)
+    .describe('The stages that had a command and ran.'),
+  reason: text.optional().describe('Why the commit did not pass.'),
+  log: longText.optional().describe("The end of the failed stage's log."),
+});
+
+const counters = z.object(perCounter(() => count));
+
+const benchmark = z.object({
+  name: text,
+  description: text.optional(),
+  base: counters.nullable(),
+  head: counters.nullable(),
+  verdict: z.enum(['regressed', 'improved', 'unchanged', 'added', 'removed', 'error']),
+  note: text.optional(),
+  culprit: id.optional().describe('The commit that brought the regression.'),
+  suspects: z
+    .array(id)
+    .max(LIMITS.commits)
+    .optional()
+    .describe('In place of culprit, when some do not build.'),
+  functions: z
+    .array(z.object({ name: text, delta: count }))
+    .max(50)
+    .describe('Largest change of Ir first.'),
+  hotLine: place.extend({ delta: count }).optional().describe('The changed line, at head, that costs most.'),
+});
+
+export const reportSchema = z.object({
+  version: z.literal(REPORT_VERSION),
+  base: id.nullable(),
+  head: id,
+  release: text.optional().describe('The release that the base builds on.'),
+  idWidth: z.int().min(7).max(64),
+  commits: z.array(commitResult).max(LIMITS.commits).describe('Oldest first.'),
+  plan: z
+    .array(commitInfo)
+    .max(LIMITS.commits)
+    .optional()
+    .describe('The whole range, when commits is a part.'),
+  baseResult: commitResult.optional().describe('Examined when the first commit fails.'),
+  bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
+  benchmarking: z.enum(['off', 'elsewhere', 'unfinished', 'done']),
+  benchmarks: z.array(benchmark).max(LIMITS.benchmarks),
+  benchBase: z.object({ commit: id, name: text }).optional().describe('Benchmarked in place of base.'),
+  threshold: z.number().min(0),
+  failOnRegression: z.boolean(),
+  warnings: z.array(longText).max(300),
+  incomplete: longText.optional().describe('Why the job stopped early.'),
+  reproduce: longText,
+  tools: z.array(text).max(30),
+});
+
+export type Report = z.infer<typeof reportSchema>;
+export type CommitResult = z.infer<typeof commitResult>;
+export type Finding = z.infer<typeof finding>;
+export type Benchmark = z.infer<typeof benchmark>;
+
+export function untested(info: z.infer<typeof commitInfo>): CommitResult {
+  const { commit, subject, parents } = info;
+  const nothing = { cached: false, findings: [], failedTests: [], stages: [] };
+  return { commit, subject, parents, score: null, status: 'untested', ...nothing };
+}

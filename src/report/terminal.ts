@@ -1,0 +1,111 @@
+import picocolors from 'picocolors';
+import stringWidth from 'string-width';
+import { clip, oneLine } from '../input/text.ts';
+import {
+  bar,
+  changedBenchmarks,
+  changeText,
+  countText,
+  deltaText,
+  perfLegend,
+  sinceText,
+} from './perf-view.ts';
+import { STAGES, type Benchmark, type Report } from './schema.ts';
+import { advice, blameList, placeText, scoreText, stageCell, timeText, type Mark } from './score-view.ts';
+import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
+
+type Colours = ReturnType<typeof picocolors.createColors>;
+const LINES_SHOWN = 5;
+
+function columns(rows: string[][], alignRight: number[]): string[] {
+  const widths = (rows[0] ?? []).map((_, at) => Math.max(...rows.map((row) => stringWidth(row[at] ?? ''))));
+  const pad = (cell: string, at: number): string => {
+    const space = ' '.repeat((widths[at] ?? 0) - stringWidth(cell));
+    return alignRight.includes(at) ? space + cell : cell + space;
+  };
+  return rows.map((row) => row.map(pad).join('  ').trimEnd());
+}
+
+function scores(report: Report, colours: Colours): string[] {
+  const marks: Record<Mark, (detail: string) => string> = {
+    passed: () => colours.green('ok'),
+    failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
+    'timed-out': colours.red,
+    skipped: () => colours.yellow('skip'),
+    none: () => '-',
+  };
+  const rows = report.commits.map((result) => [
+    shortId(report, result.commit),
+    clip(oneLine(result.subject), 50),
+    ...STAGES.map((stage) => stageCell(result, stage)).map(({ mark, detail }) => marks[mark](detail)),
+    scoreText(result),
+    timeText(result),
+  ]);
+  const titles = ['Commit', 'Subject', 'Configure', 'Build', 'Test', 'Score', 'Time'].map(colours.bold);
+  return rows.length > 0 ? columns([titles, ...rows], [5, 6]) : [];
+}
+
+function failures(report: Report, colours: Colours): string[][] {
+  const name = (commit: string) => shortId(report, commit);
+  return blameList(report).map(({ result, onBase, breakages }) => [
+    colours.bold(
+      onBase ? 'Already fails on base' : `Broken by ${name(result.commit)} ${oneLine(result.subject)}`,
+    ),
+    ...breakages.flatMap((breakage) => {
+      const what = breakage.test === undefined ? breakage.title : `${oneLine(breakage.test)} fails`;
+      const findings = breakage.findings.map((each) =>
+        [placeText(each), each.message].filter(Boolean).join(': '),
+      );
+      const logEnd = (result.log ?? '').split('\n').filter(Boolean).slice(-LINES_SHOWN);
+      const details = findings.length > 0 ? findings.slice(0, LINES_SHOWN) : [result.reason ?? '', ...logEnd];
+      return [
+        `  ${what}. ${advice(report, breakage, name)}`.trimEnd(),
+        ...details.map((line) => `    ${clip(oneLine(line), 200)}`),
+      ];
+    }),
+  ]);
+}
+
+function why(report: Report, benchmark: Benchmark): string {
+  const since = sinceText(benchmark, (commit) => shortId(report, commit));
+  const functions = benchmark.functions
+    .slice(0, 3)
+    .map(({ name, delta }) => `${clip(name, 60)} ${deltaText(delta)}`);
+  const parts = [since && `since ${since}`, benchmark.hotLine && placeText(benchmark.hotLine), ...functions];
+  return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
+}
+
+function perf(report: Report, colours: Colours): string[] {
+  if (report.benchmarks.length === 0) return [];
+  const rows = changedBenchmarks(report).map((benchmark) => [
+    clip(oneLine(benchmark.name), 60),
+    countText(benchmark.base?.Ir),
+    countText(benchmark.head?.Ir),
+    changeText(benchmark),
+    (benchmark.verdict === 'regressed' ? colours.red : colours.green)(bar(benchmark)),
+    why(report, benchmark),
+  ]);
+  const titles = ['Benchmark', 'Base', 'Head', 'Change', '', 'Why'].map(colours.bold);
+  return [
+    ...(rows.length > 0 ? columns([titles, ...rows], [1, 2, 3]) : []),
+    colours.dim(`${withVerdict(report, 'unchanged').length} unchanged. ${perfLegend(report)}`),
+  ];
+}
+
+export function renderTerminal(report: Report, useColour: boolean): string {
+  const colours = picocolors.createColors(useColour);
+  const tints = {
+    passed: colours.green,
+    failed: colours.red,
+    inconclusive: colours.yellow,
+    incomplete: colours.yellow,
+  };
+  const sections = [
+    scores(report, colours),
+    ...failures(report, colours),
+    perf(report, colours),
+    warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
+    [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],
+  ];
+  return `${sections.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n')}\n`;
+}

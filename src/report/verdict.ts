@@ -1,0 +1,103 @@
+import { plural } from '../input/text.ts';
+import { blameless, traceFailures } from './failures.ts';
+import type { Benchmark, CommitResult, Report } from './schema.ts';
+
+/** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
+export type Outcome = 'passed' | 'inconclusive' | 'failed' | 'incomplete';
+
+export const EXIT_STATUS: Record<Outcome, number> = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
+
+export const shortId = (report: Report, commit: string): string => commit.slice(0, report.idWidth);
+
+export const withStatus = (report: Report, status: CommitResult['status']): CommitResult[] =>
+  report.commits.filter((result) => result.status === status);
+
+export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][]): Benchmark[] =>
+  report.benchmarks.filter((benchmark) => verdicts.includes(benchmark.verdict));
+
+export function outcomeOf(report: Report): Outcome {
+  const skipped = withStatus(report, 'skipped').length;
+  const regressed = withVerdict(report, 'regressed');
+  const errors = withVerdict(report, 'error');
+  const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
+
+  if (report.incomplete) return 'incomplete';
+  if (withStatus(report, 'failed').length > 0) return 'failed';
+  if (report.failOnRegression && regressed.length + brokenByHead.length > 0) return 'failed';
+  if (withStatus(report, 'untested').length > 0 || report.benchmarking === 'unfinished') return 'incomplete';
+  if (!report.plan && skipped === report.commits.length) return 'incomplete';
+  if (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) {
+    return report.failOnRegression ? 'incomplete' : 'inconclusive';
+  }
+  return skipped + regressed.length + errors.length > 0 ? 'inconclusive' : 'passed';
+}
+
+function commitsVerdict(report: Report): string {
+  const [first, ...others] = report.bisected ?? [];
+  if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
+  if (first) return `The first failing commit is one of ${others.length + 1}`;
+
+  const total = report.commits.length;
+  const [passed, failed] = [withStatus(report, 'passed'), withStatus(report, 'failed').length];
+  if (total === 0) return '';
+  if (passed.length === total) {
+    const tested = passed.every((result) => result.score === 3);
+    const all = total === 1 ? `The commit ${tested ? 'passes' : 'builds'}` : `All ${total} commits`;
+    return `${all}${total === 1 ? '' : tested ? ' pass' : ' build'}${tested ? '' : ' (tests skipped)'}`;
+  }
+
+  const inherited = blameless(traceFailures(report)).size;
+  const unknown = total - passed.length - failed;
+  const [count, verb] = failed > 0 ? [failed, 'fail'] : [passed.length, 'pass'];
+  const ending = count !== 1 ? '' : failed > 0 ? 's' : 'es';
+  return [
+    `${count} of ${plural(total, 'commit')} ${verb}${ending}`,
+    inherited > 0
+      ? ` (${inherited === failed ? '' : `${inherited} `}only in what already fails on base)`
+      : '',
+    unknown > 0 ? `, ${unknown} not tested` : '',
+  ].join('');
+}
+
+function benchmarksVerdict(report: Report): string {
+  if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
+  if (report.benchmarking !== 'done') return '';
+  const labels = { regressed: 'regressed', improved: 'improved', error: 'did not run' } as const;
+  const counts = (['regressed', 'improved', 'error'] as const)
+    .map((verdict) => ({ count: withVerdict(report, verdict).length, label: labels[verdict] }))
+    .filter(({ count }) => count > 0);
+  if (counts.length > 0) {
+    return counts
+      .map(({ count, label }, at) => `${at ? count : plural(count, 'benchmark')} ${label}`)
+      .join(', ');
+  }
+  const compared = report.benchmarks.filter(({ base, head }) => base && head).length;
+  return compared > 0 ? `${plural(compared, 'benchmark')} unchanged` : 'no benchmark could be compared';
+}
+
+/** Holds no user's text, so it needs no escaping. */
+export function verdictLine(report: Report): string {
+  return (
+    [commitsVerdict(report), benchmarksVerdict(report)].filter(Boolean).join('; ') || 'Nothing was tested'
+  );
+}
+
+export function warningsOf(report: Report): string[] {
+  const name = (results: CommitResult[]): string =>
+    results
+      .slice(0, 5)
+      .map(({ commit }) => shortId(report, commit))
+      .join(', ') + (results.length > 5 ? ` and ${results.length - 5} more` : '');
+  const [untested, skipped] = [withStatus(report, 'untested'), withStatus(report, 'skipped')];
+  const errors = withVerdict(report, 'error').length;
+  const base = report.baseResult;
+  return [
+    report.incomplete,
+    untested.length > 0 && `Not tested: ${name(untested)}.`,
+    skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
+    report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
+    errors > 0 && `${plural(errors, 'benchmark')} did not run.`,
+    ...report.warnings,
+  ].filter((warning) => typeof warning === 'string');
+}

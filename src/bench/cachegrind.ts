@@ -1,0 +1,98 @@
+import { mkdtemp, readdir, readFile } from 'node:fs/promises';
+import { machine } from 'node:os';
+import { join } from 'node:path';
+import { UserError } from '../input/errors.ts';
+import { capture, requireTool, type Env } from '../process/capture.ts';
+import { exitCode, runGroup, type Ending } from '../process/group.ts';
+import { tail } from '../process/log-file.ts';
+import { removeTree } from '../process/scratch.ts';
+import { explainFailure } from './failure.ts';
+import { parseOutFile } from './out-file.ts';
+import { combine, type Measurement, type Profile } from './profile.ts';
+
+const OPTIONS = [
+  '--command-line-only=yes',
+  '--tool=cachegrind',
+  '--quiet',
+  '--sigill-diagnostics=yes',
+  '--vgdb=no',
+  // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
+  '--cache-sim=yes',
+  '--branch-sim=yes',
+  '--I1=32768,8,64',
+  '--D1=32768,8,64',
+  '--LL=8388608,16,64',
+];
+
+export interface Invocation {
+  argv: string[];
+  cwd: string;
+  env: Env;
+  options?: string[];
+  input?: Buffer;
+  timeoutMs?: number;
+}
+
+export class Cachegrind {
+  private constructor(
+    private readonly launcher: string[],
+    readonly scratch: string,
+    readonly signal: AbortSignal | undefined,
+  ) {}
+
+  static async require(env: Env): Promise<void> {
+    await requireTool('valgrind', env, 'for benchmarks');
+  }
+
+  static async open(scratch: string, env: Env, signal?: AbortSignal): Promise<Cachegrind> {
+    await Cachegrind.require(env);
+    // Containers often forbid this. Valgrind places the program's own memory the same way even then.
+    const fixedAddresses = ['setarch', machine(), '-R'];
+    const allowed = (await capture('env', [...fixedAddresses, 'true'], { env, signal })).ok;
+    return new Cachegrind([...(allowed ? fixedAddresses : []), 'valgrind'], scratch, signal);
+  }
+
+  /** Lends a folder for one invocation's files. Its name always has the same length. */
+  async withFolder<T>(work: (dir: string) => Promise<T>): Promise<T> {
+    const dir = await mkdtemp(join(this.scratch, 'grind-'));
+    try {
+      return await work(dir);
+    } finally {
+      await removeTree(dir);
+    }
+  }
+
+  /** Each process leaves `out.PID` in `dir`. */
+  start(dir: string, { argv, options = [], ...rest }: Invocation): Promise<Ending> {
+    const out = `--cachegrind-out-file=${dir.replaceAll('%', '%%')}/out.%p`;
+    const command = [...this.launcher, ...OPTIONS, ...options, out, ...argv];
+    return runGroup(command, { ...rest, logFile: join(dir, 'log'), signal: this.signal });
+  }
+
+  /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
+  count(invocation: Invocation, withLines: boolean): Promise<Measurement> {
+    return this.withFolder(async (dir) => {
+      const ending = await this.start(dir, invocation);
+      if (exitCode(ending) !== 0) {
+        const error = explainFailure(ending, await tail(join(dir, 'log'), 20_000));
+        return { error, absent: exitCode(ending) === 127 };
+      }
+      try {
+        let sum: Profile | undefined;
+        for (const name of (await readdir(dir)).filter((file) => file.startsWith('out.'))) {
+          const profile = parseOutFile(await readFile(join(dir, name), 'utf8'), withLines);
+          sum = sum
+            ? combine([
+                [sum, 1],
+                [profile, 1],
+              ])
+            : profile;
+        }
+        return sum ? { profile: sum } : { error: 'left no counts; name the program itself, not a wrapper' };
+      } catch (error) {
+        if (error instanceof UserError) return { error: error.message };
+        throw error;
+      }
+    });
+  }
+}

@@ -1,0 +1,58 @@
+import { UserError } from '../input/errors.ts';
+import { perCounter, type Counter } from '../report/counters.ts';
+import { addTo, lineKey, type Profile } from './profile.ts';
+
+const EVENTS: Record<Counter, string> = {
+  Ir: 'Ir',
+  Dr: 'Dr',
+  Dw: 'Dw',
+  COND: 'Bc',
+  IND: 'Bi',
+  COND_m: 'Bcm',
+  IND_m: 'Bim',
+  Ir_m1: 'I1mr',
+  Dr_m1: 'D1mr',
+  Dw_m1: 'D1mw',
+  Ir_mm: 'ILmr',
+  Dr_mm: 'DLmr',
+  Dw_mm: 'DLmw',
+};
+
+/** The words of the whole line that starts at `at`, after its label. */
+function wordsAt(text: string, at: number): string[] {
+  const end = text.indexOf('\n', at + 1);
+  return at < 0 || end < 0 ? [] : text.slice(at, end).trim().split(/\s+/).slice(1);
+}
+
+function instructionsByLine(body: string, column: number): Map<string, number> {
+  const lines = new Map<string, number>();
+  let [file, name] = ['???', '???'];
+  for (const record of body.split('\n')) {
+    if (/^f[lie]=/.test(record)) file = record.slice(3);
+    else if (record.startsWith('fn=')) name = record.slice(3);
+    else if (/^\d/.test(record)) {
+      const [line, ...counts] = record.split(' ', column + 2);
+      addTo(lines, lineKey({ function: name, file, line: Number(line) }), Number(counts[column]) || 0);
+    }
+  }
+  return lines;
+}
+
+/** Reads cachegrind's out file by event name: versions and options differ in which events they write. */
+export function parseOutFile(text: string, withLines: boolean): Profile {
+  const start = text.search(/^events:/m);
+  const events = wordsAt(text, start);
+  const totals = wordsAt(text, text.lastIndexOf('\nsummary:')).map(Number);
+  if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
+    throw new UserError("cachegrind's out file is cut short; the disk may be full.");
+  }
+  const counters = perCounter((counter) => {
+    const total = totals[events.indexOf(EVENTS[counter])];
+    if (total !== undefined) return total;
+    throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
+  });
+  const lines = withLines
+    ? instructionsByLine(text.slice(start), events.indexOf('Ir'))
+    : new Map<string, number>();
+  return { counters, lines };
+}

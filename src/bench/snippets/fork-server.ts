@@ -1,0 +1,113 @@
+import { readFile, rm, writeFile } from 'node:fs/promises';
+import { constants, endianness } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UserError } from '../../input/errors.ts';
+import { capture, type Env } from '../../process/capture.ts';
+import type { Cachegrind, Invocation } from '../cachegrind.ts';
+import { parseOutFile } from '../out-file.ts';
+import type { Profile } from '../profile.ts';
+import source from './fork-server.c?raw';
+import type { LoopCounts } from './snippet.ts';
+import warmUp from './warm-up.pl?raw';
+
+export interface Batch {
+  programs: Buffer[];
+  loopCounts: LoopCounts;
+  withLines: boolean;
+  warm: boolean;
+  /** For each program. */
+  timeoutMs: number;
+}
+
+/** A program's run at each loop count; missing where it did not end cleanly. */
+export type Served = (Profile | 'timed-out' | undefined)[];
+
+// Forking copies valgrind's tables, whose default sizes are meant for far larger programs.
+const SMALL_TABLES = ['--max-threads=16', '--num-transtab-sectors=2'];
+const RECORD_BYTES = 16;
+const POLL_MS = 250;
+
+/** Compiles fork-server.c. Returns the library's path, or why there is none. */
+export async function buildForkServer(
+  dir: string,
+  env: Env,
+): Promise<{ library: string } | { reason: string }> {
+  const library = join(dir, 'fork-server.so');
+  if (/[\s:]/.test(library))
+    return { reason: 'LD_PRELOAD cannot name a path with a space or colon; set TMPDIR' };
+  const options = ['-shared', '-fPIC', '-O1', '-Wl,-z,now', '-o', library, '-x', 'c', '-', '-ldl'];
+  const { ok } = await capture('cc', options, { env, input: source });
+  return ok ? { library } : { reason: 'it needs a C compiler (cc) and glibc 2.33 or later' };
+}
+
+async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }: Batch): Promise<void> {
+  const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1000)).buffer);
+  const counts = Buffer.from(loopCounts.map((count) => String(count).padEnd(8, '\0')).join(''));
+  await writeFile(join(dir, 'plan'), Buffer.concat([numbers, counts]));
+  await writeFile(join(dir, 'records'), '');
+  if (warm) await writeFile(join(dir, 'warm-up'), warmUp);
+  for (const [index, text] of programs.entries())
+    await writeFile(join(dir, String(index).padStart(5, '0')), text);
+}
+
+async function takeOutFile(path: string, withLines: boolean): Promise<Profile | undefined> {
+  const text = await readFile(path, 'utf8').catch(() => '');
+  await rm(path, { force: true });
+  try {
+    return parseOutFile(text, withLines);
+  } catch (error) {
+    if (error instanceof UserError) return undefined;
+    throw error;
+  }
+}
+
+/** Runs every program of the batch under one valgrind. Undefined if the server could not start. */
+export function serve(
+  cachegrind: Cachegrind,
+  library: string,
+  perl: Invocation,
+  batch: Batch,
+  onRun: () => void,
+): Promise<Served[] | undefined> {
+  return cachegrind.withFolder(async (dir) => {
+    await writeBatch(dir, batch);
+    const served = batch.programs.map((): Served => []);
+    let offset = 0;
+
+    // Out files are read and removed as they come: a whole batch of them would fill a gigabyte.
+    const collect = async (): Promise<void> => {
+      const records = await readFile(join(dir, 'records'));
+      for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
+        const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map((field) =>
+          records[`readUInt32${endianness()}`](offset + field),
+        );
+        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.withLines);
+        const runs = served[index] ?? [];
+        if (status === 0) runs[pass] = profile;
+        if (status === constants.signals.SIGALRM) runs[pass] = 'timed-out';
+        onRun();
+      }
+    };
+
+    const running = cachegrind.start(dir, {
+      argv: [...perl.argv, '-', String(batch.loopCounts[0])],
+      cwd: perl.cwd,
+      env: {
+        ...perl.env,
+        EACH_COMMIT_BATCH: dir,
+        LD_PRELOAD: [perl.env.LD_PRELOAD, library].filter(Boolean).join(':'),
+      },
+      options: [...SMALL_TABLES, ...(perl.options ?? [])],
+      input: Buffer.alloc(0),
+    });
+    const ended = running.then(() => true);
+    try {
+      while (!(await Promise.race([ended, sleep(POLL_MS, false)]))) await collect();
+    } finally {
+      await running;
+    }
+    await collect();
+    return offset > 0 ? served : undefined;
+  });
+}

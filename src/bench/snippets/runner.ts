@@ -1,0 +1,148 @@
+import { mapPool } from '../../process/pool.ts';
+import type { Cachegrind, Invocation } from '../cachegrind.ts';
+import type { Measurement, Profile } from '../profile.ts';
+import { buildForkServer, serve, type Served } from './fork-server.ts';
+import { hasBareLoop, LOOP_COUNTS, measurementOf, program } from './snippet.ts';
+import type { LoopCounts, Perl, Snippet } from './snippet.ts';
+
+export interface RunnerSettings {
+  jobs: number;
+  /** Start valgrind four times for each snippet, as bench.pl does. */
+  exact: boolean;
+  timeoutMs?: number;
+  loopCounts?: LoopCounts;
+  valgrindOptions?: string[];
+  /** Told why the slow method had to be used. */
+  onFallback: (reason: string) => void;
+}
+
+export interface Pass {
+  withLines?: boolean;
+  /** Measure one empty loop for all snippets that have no `pre` or `post`. */
+  shareEmptyLoop?: boolean;
+  onProgress?: (done: number, total: number) => void;
+}
+
+const DEFAULT_TIMEOUT_MS = 600_000;
+// A worker costs about as much to start as this many snippets cost to measure.
+const FEWEST_PER_WORKER = 8;
+// Until a batch ends, its profiles are all in memory.
+const MOST_PER_BATCH = { withLines: 24, totalsOnly: 1000 };
+
+export class SnippetRunner {
+  private server: ReturnType<typeof buildForkServer> | undefined;
+  private readonly loopCounts: LoopCounts;
+  private readonly timeoutMs: number;
+
+  constructor(
+    private readonly cachegrind: Cachegrind,
+    private readonly settings: RunnerSettings,
+  ) {
+    this.loopCounts = settings.loopCounts ?? LOOP_COUNTS;
+    this.timeoutMs = settings.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+  }
+
+  async measure(perl: Perl, snippets: Snippet[], pass: Pass = {}): Promise<Map<string, Measurement>> {
+    const env = { PERL_HASH_SEED: '0', ...perl.env };
+    const invocation = { ...perl, env, options: this.settings.valgrindOptions };
+    const results = this.settings.exact
+      ? new Map<string, Measurement>()
+      : await this.fork(invocation, snippets, pass);
+
+    // This also gets the error message of a snippet that failed in the fork server.
+    const rest = snippets.filter(({ name }) => !results.has(name));
+    await mapPool(rest, this.settings.jobs, async (snippet) => {
+      results.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
+      pass.onProgress?.(results.size, snippets.length);
+    });
+    return results;
+  }
+
+  private async fourProcesses(perl: Invocation, snippet: Snippet, withLines: boolean): Promise<Measurement> {
+    const profiles: Profile[] = [];
+    for (const input of [program(snippet, 'active'), program(snippet, 'empty')]) {
+      for (const count of this.loopCounts) {
+        const argv = [...perl.argv, '-', String(count)];
+        const run = await this.cachegrind.count(
+          { ...perl, argv, input, timeoutMs: this.timeoutMs },
+          withLines,
+        );
+        if ('error' in run) return { error: run.error };
+        profiles.push(run.profile);
+      }
+    }
+    return this.fromRuns(profiles.slice(2), profiles.slice(0, 2)) ?? { error: 'left no counts' };
+  }
+
+  private fromRuns(empty: Served = [], active: Served = []): Measurement | undefined {
+    const [a, b, c, d] = [empty[0], empty[1], active[0], active[1]];
+    if (a === 'timed-out' || b === 'timed-out' || c === 'timed-out' || d === 'timed-out')
+      return { error: 'timed out' };
+    return (
+      a &&
+      b &&
+      c &&
+      d &&
+      measurementOf(
+        [
+          [a, b],
+          [c, d],
+        ],
+        this.loopCounts,
+      )
+    );
+  }
+
+  private async fork(perl: Invocation, snippets: Snippet[], pass: Pass): Promise<Map<string, Measurement>> {
+    const results = new Map<string, Measurement>();
+    if (snippets.length === 0) return results;
+    const server = await (this.server ??= buildForkServer(this.cachegrind.scratch, perl.env));
+    if ('reason' in server) {
+      this.settings.onFallback(server.reason);
+      return results;
+    }
+
+    const { withLines = false } = pass;
+    const workers = Math.min(this.settings.jobs, Math.ceil(snippets.length / FEWEST_PER_WORKER));
+    const count = Math.max(
+      workers,
+      Math.ceil(snippets.length / MOST_PER_BATCH[withLines ? 'withLines' : 'totalsOnly']),
+    );
+    // Dealt out like cards, because neighbours in the file cost about the same.
+    const hands = Array.from({ length: count }, (_, hand) => snippets.filter((_, at) => at % count === hand));
+    const batches = hands.map((hand) => arrange(hand, pass.shareEmptyLoop ?? false));
+    const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
+    let done = 0;
+
+    await mapPool(batches, workers, async ({ programs, slots }) => {
+      const attempt = (warm: boolean) => {
+        const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
+        return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
+      };
+      // A perl that loads XS as it starts, as with -MPOSIX, cannot be warmed up.
+      const served = (await attempt(true)) ?? (await attempt(false));
+      if (!served) this.settings.onFallback('it cannot be loaded into this perl');
+      for (const { name, empty, active } of slots) {
+        const measurement = this.fromRuns(served?.[empty], served?.[active]);
+        if (measurement) results.set(name, measurement);
+      }
+    });
+    return results;
+  }
+}
+
+/** The programs that a set of snippets needs, and where each snippet's two are among them. */
+function arrange(snippets: Snippet[], shareEmptyLoop: boolean) {
+  const programs: Buffer[] = [];
+  const add = (text: Buffer): number => programs.push(text) - 1;
+  let shared: number | undefined;
+  const slots = snippets.map((snippet) => ({
+    name: snippet.name,
+    empty:
+      shareEmptyLoop && hasBareLoop(snippet)
+        ? (shared ??= add(program({ name: 'empty' }, 'empty')))
+        : add(program(snippet, 'empty')),
+    active: add(program(snippet, 'active')),
+  }));
+  return { programs, slots };
+}

@@ -1,0 +1,31 @@
+import { Option, type Command } from 'commander';
+import { definitions, type OptionDefinition, type OptionName, type RawOptions } from '../pipeline/options.ts';
+
+// Perl5::TestEachCommit's options for testing miniperl, which also choose the preset.
+const MINI_ALIASES: Partial<Record<OptionName, string>> = {
+  'build-command': 'make_minitest_prep_command',
+  'test-command': 'make_minitest_command',
+};
+
+/** Adds the options to `command`. The result is filled in while the command line is parsed. */
+export function addRunOptions(
+  command: Command,
+  wanted: (option: OptionDefinition) => boolean = () => true,
+): RawOptions {
+  const raw: RawOptions = {};
+  for (const { name, value, description, repeatable, alias } of definitions.filter(wanted)) {
+    const mini = MINI_ALIASES[name];
+    for (const flag of [name, alias, mini].flatMap((each) => each ?? [])) {
+      const option = new Option(
+        `${flag === 'jobs' ? '-j, ' : ''}--${flag}${value ? ` <${value}>` : ''}`,
+        description,
+      );
+      command.addOption(option.hideHelp(flag !== name));
+      command.on(`option:${option.name()}`, (typed: string | undefined) => {
+        raw[name] = [repeatable ? raw[name] : undefined, typed ?? 'true'].filter(Boolean).join('\n');
+        if (flag === mini) raw.preset ??= 'perl5-mini';
+      });
+    }
+  }
+  return raw;
+}

@@ -1,0 +1,28 @@
+import { Command, CommanderError } from 'commander';
+import { errorCode, explain } from '../input/errors.ts';
+import { printable } from '../input/text.ts';
+import { VERSION } from '../pipeline/provenance.ts';
+import { addDemoCommand } from './demo.ts';
+import { addGrindCommand } from './grind.ts';
+import { addRunCommand } from './run.ts';
+
+const program = new Command('each-commit')
+  .description('Test every commit of a range, and benchmark its base against its head.')
+  .version(VERSION)
+  .enablePositionalOptions()
+  .exitOverride();
+for (const add of [addRunCommand, addGrindCommand, addDemoCommand]) add(program);
+
+for (const stream of [process.stdout, process.stderr]) {
+  // A closed pipe or terminal must not end the run before it has cleaned up and written its files.
+  stream.on('error', (error) => {
+    if (errorCode(error) !== 'EPIPE' && errorCode(error) !== 'EIO') throw error;
+  });
+}
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (!(error instanceof CommanderError)) process.stderr.write(`each-commit: ${printable(explain(error))}\n`);
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
+}

@@ -1,0 +1,129 @@
+import { DEFAULT_THRESHOLD } from '../bench/judge.ts';
+
+export interface OptionDefinition {
+  name: string;
+  /** The placeholder for its value; a switch has none. */
+  value?: string;
+  description: string;
+  /** Where the Action's input differs. */
+  actionDescription?: string;
+  /** May be given more than once; in a workflow, one a line. */
+  repeatable?: boolean;
+  /** Can change a result, so it belongs in the command that reproduces one. */
+  shapesResult?: boolean;
+  cliOnly?: boolean;
+  /** Perl5::TestEachCommit's name for it. */
+  alias?: string;
+}
+
+/** The one definition behind the flags of `run`, the Action's inputs and their documentation. */
+export const OPTIONS = [
+  { name: 'start', value: 'COMMIT', description: 'First commit to test, in place of a range.' },
+  { name: 'end', value: 'COMMIT', description: 'Last commit to test. Default: HEAD.' },
+  {
+    name: 'branch',
+    value: 'NAME',
+    description: 'Branch that the commits are to land on. Without a range, NAME..HEAD is tested.',
+  },
+  {
+    name: 'workdir',
+    value: 'DIR',
+    actionDescription: 'An existing full clone whose objects save fetching. Default: the workspace.',
+    description:
+      'The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder.',
+  },
+  {
+    name: 'preset',
+    value: 'NAME',
+    description: 'Default commands: perl5, perl5-mini or none. Default: detected.',
+    shapesResult: true,
+  },
+  {
+    name: 'configure-command',
+    value: 'COMMAND',
+    description: 'Shell command for the configure stage.',
+    shapesResult: true,
+    alias: 'configure_command',
+  },
+  {
+    name: 'build-command',
+    value: 'COMMAND',
+    description: 'Shell command for the build stage.',
+    shapesResult: true,
+    alias: 'make_test_prep_command',
+  },
+  {
+    name: 'test-command',
+    value: 'COMMAND',
+    description: 'Shell command for the test stage.',
+    shapesResult: true,
+    alias: 'make_test_harness_command',
+  },
+  {
+    name: 'skip-tests',
+    description: 'Only configure and build. A good commit then scores 2.',
+    shapesResult: true,
+    alias: 'skip_test_harness',
+  },
+  {
+    name: 'jobs',
+    value: 'N',
+    description: 'Parallel jobs for make, tests and benchmarks. Default: all cores.',
+  },
+  {
+    name: 'timeout',
+    value: 'DURATION',
+    description: 'Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.',
+    shapesResult: true,
+  },
+  { name: 'bench', description: 'Compare base and head under cachegrind.', shapesResult: true },
+  {
+    name: 'bench-command',
+    value: 'NAME=COMMAND',
+    description: 'A command to count, with its child processes. Implies bench.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
+    name: 'bench-tests',
+    value: 'LIST',
+    description: 'Benchmarks to run, as a,b or /regex/. Implies bench. Default: all.',
+    shapesResult: true,
+  },
+  {
+    name: 'bench-base',
+    value: 'COMMIT',
+    description: 'Tag or commit to benchmark against. Implies bench. Default: the merge base.',
+    shapesResult: true,
+  },
+  {
+    name: 'bench-threshold',
+    value: 'PERCENT',
+    description: `Smallest change in instructions to report. Default: ${DEFAULT_THRESHOLD}.`,
+    shapesResult: true,
+  },
+  {
+    name: 'exact',
+    description: 'Start valgrind four times for each snippet, as bench.pl does. Much slower.',
+    shapesResult: true,
+  },
+  { name: 'fail-on-regression', description: 'Fail when a benchmark regresses.', shapesResult: true },
+  { name: 'json', value: 'FILE', description: 'Write the report as JSON.' },
+  { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown.' },
+  { name: 'bench-json', value: 'FILE', description: "Write the snippets' counts in bench.pl's format." },
+  {
+    name: 'log-dir',
+    value: 'DIR',
+    description: 'Keep the full logs here. Default: a new folder under ~/.cache/each-commit/logs.',
+    cliOnly: true,
+  },
+  { name: 'dry-run', description: 'Show the plan and the commits, and run nothing.' },
+  { name: 'verbose', description: "Show the stages' output as it comes.", cliOnly: true },
+] as const satisfies OptionDefinition[];
+
+export type OptionName = (typeof OPTIONS)[number]['name'];
+
+/** Options as they were typed. A switch is "true", and repeats are joined by newlines. */
+export type RawOptions = Partial<Record<OptionName | 'range', string>>;
+
+export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;

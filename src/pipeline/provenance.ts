@@ -1,0 +1,41 @@
+import manifest from '../../package.json';
+import { LIMITS } from '../input/limits.ts';
+import { clip, shellQuote } from '../input/text.ts';
+import { nonEmptyLines, parseBoolean } from '../input/values.ts';
+import { toolVersion } from '../process/capture.ts';
+import { definitions } from './options.ts';
+import type { Plan } from './plan.ts';
+
+export const VERSION = manifest.version;
+
+/** The command line that gives the same report from a clone of the repository. */
+export function reproduceCommand({ range, settings, preset, idWidth }: Plan, subcommand = 'run'): string {
+  const short = (commit = '') => commit.slice(0, idWidth);
+  const span = range.base
+    ? [`${short(range.base)}..${short(range.head)}`]
+    : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
+
+  const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
+    const typed = settings.raw[name];
+    if (!shapesResult || typed === undefined || (name.startsWith('bench') && !settings.bench)) return [];
+    if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
+    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+  });
+  // These choose which of perl5's tests run. No other variable is shown, since any may hold a secret.
+  const variables = (preset === 'none' ? [] : ['TEST_FILES', 'TEST_ARGS']).flatMap((name) =>
+    settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : [],
+  );
+  const parts = [...variables, ['each-commit', subcommand, ...span].join(' '), ...flags];
+  return clip(parts.join(parts.join(' ').length > 100 ? ' \\\n  ' : ' '), LIMITS.logTailLength);
+}
+
+export async function toolVersions({ settings }: Plan): Promise<string[]> {
+  const names = ['git', 'cc', ...(settings.bench ? ['valgrind'] : [])];
+  const found = await Promise.all(
+    names.map(async (name) => {
+      const version = await toolVersion(name, settings.env);
+      return version ? [`${name} ${version}`] : [];
+    }),
+  );
+  return [`each-commit ${VERSION}`, ...found.flat()];
+}

@@ -1,0 +1,101 @@
+import { mkdir } from 'node:fs/promises';
+import { Cachegrind } from '../bench/cachegrind.ts';
+import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
+import type { Saved } from '../bench/grind/saved.ts';
+import type { Examiner } from '../commits/examine.ts';
+import type { Observer } from '../commits/observer.ts';
+import { Workspace } from '../commits/workspace.ts';
+import { explain } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip } from '../input/text.ts';
+import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
+import { runBenchmarks } from './benchmarks.ts';
+import type { Plan } from './plan.ts';
+import { reproduceCommand, toolVersions } from './provenance.ts';
+import { sweep } from './sweep.ts';
+
+export interface RunContext {
+  /** An empty folder, which the caller removes. */
+  scratch: string;
+  logDir: string;
+  observer: Observer;
+  signal?: AbortSignal;
+  /** Sees the unfinished report after each commit. */
+  onChange?: (report: Report) => void;
+}
+
+export interface RunResult {
+  report: Report;
+  /** The snippets' counts, for bench.pl. */
+  saved?: Saved;
+}
+
+const WARNINGS_KEPT = 50;
+const bounded = (text: string): string => clip(text, LIMITS.logTailLength);
+
+async function emptyReport(plan: Plan): Promise<Report> {
+  const { range, settings, benchBase } = plan;
+  const against = settings.bench?.base;
+  return {
+    version: REPORT_VERSION,
+    base: range.base,
+    head: range.head,
+    release: plan.release,
+    idWidth: plan.idWidth,
+    commits: range.commits.map(untested),
+    benchmarking: benchBase ? 'unfinished' : 'off',
+    benchmarks: [],
+    ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
+    threshold: settings.threshold,
+    failOnRegression: settings.failOnRegression,
+    warnings: [...plan.warnings],
+    reproduce: reproduceCommand(plan),
+    tools: await toolVersions(plan),
+  };
+}
+
+/** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
+export async function runPlan(plan: Plan, context: RunContext): Promise<RunResult> {
+  const { settings, stages, idWidth, benchBase } = plan;
+  const { scratch, logDir, observer, signal } = context;
+  if (benchBase) await Cachegrind.require(settings.env);
+  const report = await emptyReport(plan);
+  const result: RunResult = { report };
+
+  try {
+    await mkdir(logDir, { recursive: true });
+    const workspace = await Workspace.create(plan.git, scratch);
+    const { env, timeoutMs } = settings;
+    const examiner: Examiner = {
+      workspace,
+      stages,
+      env,
+      head: report.head,
+      idWidth,
+      logDir,
+      timeoutMs,
+      signal,
+      observer,
+    };
+    await sweep(plan, examiner, report, () => context.onChange?.(report));
+
+    if (benchBase) {
+      await runBenchmarks({
+        plan,
+        base: benchBase,
+        examiner,
+        scratch,
+        warn: (warning) => report.warnings.push(warning),
+        onCompared: (rows, comparisons) => {
+          report.benchmarking = 'done';
+          report.benchmarks = rows;
+          result.saved = savedFromComparisons(comparisons);
+        },
+      });
+    }
+  } catch (error) {
+    report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));
+  }
+  report.warnings = [...new Set(report.warnings)].slice(0, WARNINGS_KEPT).map(bounded);
+  return result;
+}

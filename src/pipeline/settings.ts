@@ -1,0 +1,102 @@
+import { availableParallelism } from 'node:os';
+import { DEFAULT_THRESHOLD } from '../bench/judge.ts';
+import type { BenchCommand } from '../bench/suite.ts';
+import { withoutRepository } from '../git/git.ts';
+import { parseRange, type RangeSpec } from '../git/range.ts';
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { parseSelection, type Selection } from '../input/selection.ts';
+import {
+  nonEmptyLines,
+  parseBoolean,
+  parseChoice,
+  parseCount,
+  parseDuration,
+  parsePercent,
+} from '../input/values.ts';
+import type { Env } from '../process/capture.ts';
+import type { StageName } from '../report/schema.ts';
+import type { OptionName, RawOptions } from './options.ts';
+import { PRESET_NAMES, type PresetName } from './presets.ts';
+
+export interface BenchSettings {
+  commands: BenchCommand[];
+  selection?: Selection;
+  base?: string;
+  exact: boolean;
+}
+
+export interface Settings {
+  raw: RawOptions;
+  /** What stages inherit. */
+  env: Env;
+  range?: RangeSpec;
+  preset?: PresetName;
+  commands: Partial<Record<StageName, string>>;
+  skipTests: boolean;
+  jobs: number;
+  timeoutMs?: number;
+  bench?: BenchSettings;
+  threshold: number;
+  failOnRegression: boolean;
+  dryRun: boolean;
+  verbose: boolean;
+}
+
+function parseBenchCommands(text: string): BenchCommand[] {
+  const commands = new Map<string, string>();
+  for (const line of nonEmptyLines(text).filter((each) => !each.startsWith('#'))) {
+    const [, name, command] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
+    if (!name || !command) {
+      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+    }
+    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    commands.set(name, command);
+  }
+  if (commands.size > LIMITS.benchmarks) {
+    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
+  }
+  return [...commands].map(([name, command]) => ({ name, command }));
+}
+
+function rangeSpec({ range, start, end, branch }: RawOptions): RangeSpec | undefined {
+  if (range && (start ?? end)) throw new UserError('Give either a range or --start and --end, not both.');
+  if (range) return parseRange(range);
+  if (start) return { start, end: end ?? 'HEAD' };
+  if (branch) return { base: branch, head: end ?? 'HEAD' };
+  if (end) throw new UserError('--end needs --start, or --branch to say where the commits begin.');
+  return undefined;
+}
+
+/** Checks every option before any work starts. */
+export function parseSettings(typed: RawOptions, env: Env): Settings {
+  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, '\n').trim()]);
+  const raw = Object.fromEntries(entries.filter(([, value]) => value)) as RawOptions;
+  const optional = <T>(name: OptionName, parse: (name: string, value: string) => T): T | undefined =>
+    raw[name] === undefined ? undefined : parse(name, raw[name]);
+  const isOn = (name: OptionName): boolean => optional(name, parseBoolean) ?? false;
+
+  const bench: BenchSettings = {
+    commands: parseBenchCommands(raw['bench-command'] ?? ''),
+    selection: optional('bench-tests', (_, value) => parseSelection(value)),
+    base: raw['bench-base'],
+    exact: isOn('exact'),
+  };
+  const implied = bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
+
+  return {
+    raw,
+    env: withoutRepository(env),
+    range: rangeSpec(raw),
+    preset: optional('preset', (name, value) => parseChoice(name, value, PRESET_NAMES)),
+    commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
+    skipTests: isOn('skip-tests'),
+    jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
+    timeoutMs: optional('timeout', parseDuration),
+    bench: (optional('bench', parseBoolean) ?? implied) ? bench : undefined,
+    threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,
+    failOnRegression: isOn('fail-on-regression'),
+    dryRun: isOn('dry-run'),
+    verbose: isOn('verbose'),
+  };
+}

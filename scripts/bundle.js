@@ -1,0 +1,40 @@
+// Rebuilds dist/: one self-contained file for each entry, and the licences of what they hold.
+import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { build } from 'esbuild';
+
+rmSync('dist', { recursive: true, force: true });
+const { metafile } = await build({
+  entryPoints: { cli: 'src/cli/main.ts', action: 'src/action/main.ts' },
+  outdir: 'dist',
+  bundle: true,
+  platform: 'node',
+  target: 'node20.20',
+  format: 'esm',
+  loader: { '.c': 'text', '.pl': 'text' },
+  legalComments: 'none',
+  metafile: true,
+  logLevel: 'warning',
+  banner: {
+    js: [
+      '#!/usr/bin/env node',
+      // The CommonJS libraries inside still call require for Node's own modules.
+      "import { createRequire as createBundleRequire } from 'node:module';",
+      'const require = createBundleRequire(import.meta.url);',
+    ].join('\n'),
+  },
+});
+chmodSync('dist/cli.js', 0o755);
+writeFileSync('dist/package.json', '{ "type": "module" }\n');
+
+const packages = Object.keys(metafile.inputs).flatMap(
+  (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+);
+const notices = [...new Set(packages)].sort().map((dir) => {
+  const { name, version, license } = JSON.parse(readFileSync(`${dir}/package.json`, 'utf8'));
+  const file = readdirSync(dir)
+    .sort()
+    .find((entry) => /^licen[sc]e/i.test(entry));
+  const text = file ? readFileSync(`${dir}/${file}`, 'utf8').replaceAll('\r', '').trim() : '';
+  return `${name} ${version} (${license ?? 'see below'})\n\n${text}\n`;
+});
+writeFileSync('dist/licenses.txt', notices.join(`\n${'-'.repeat(80)}\n\n`));

@@ -1,0 +1,90 @@
+import { join, resolve } from 'node:path';
+import * as core from '@actions/core';
+import { context } from '@actions/github';
+import { fetchCommit, fetchRefs, prepareMirror } from '../git/fetch.ts';
+import { Git, withConfig } from '../git/git.ts';
+import { FULL_ID } from '../git/ids.ts';
+import type { RangeSpec } from '../git/range.ts';
+import { findCommit } from '../git/revisions.ts';
+import type { Subject } from '../github/events.ts';
+import { UserError } from '../input/errors.ts';
+import type { Settings } from '../pipeline/settings.ts';
+import { requireTool } from '../process/capture.ts';
+import type { Job } from './job.ts';
+
+const TAGS = '+refs/tags/*:refs/tags/*';
+
+/** Git with the token in its environment only, and only for this server. */
+function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
+  const credentials = Buffer.from(`x-access-token:${job.token}`).toString('base64');
+  core.setSecret(credentials);
+  const { origin, hostname } = new URL(context.serverUrl);
+  const config: [string, string][] = [
+    [`http.${origin}/.extraHeader`, `Authorization: Basic ${credentials}`],
+    // Submodules are often named for SSH, and a runner has no key.
+    [`url.${origin}/.insteadOf`, `git@${hostname}:`],
+  ];
+  return new Git(dir, withConfig(job.childEnv, config), signal);
+}
+
+/**
+ * The event's base can lag behind the branch, which the author may since have merged in. But once the pull
+ * request has landed, the branch holds all of its commits, and only the event's base still tells them apart.
+ */
+async function chooseBase(git: Git, { head, base, baseBranch }: Subject): Promise<string> {
+  const tip = baseBranch && (await findCommit(git, `refs/heads/${baseBranch}`));
+  if (tip && !(await git.isAncestor(head, tip))) return tip;
+  if (base && !/^0+$/.test(base) && (await fetchCommit(git, base))) return base;
+  return (await findCommit(git, `${head}^`)) ?? '';
+}
+
+async function fetchSubject(git: Git, subject: Subject): Promise<RangeSpec> {
+  // As a pattern, so that a branch that has been deleted is no error.
+  const branch = subject.baseBranch
+    ? [`+refs/heads/${subject.baseBranch}*:refs/heads/${subject.baseBranch}*`]
+    : [];
+  await fetchRefs(git, [TAGS, ...branch]);
+  if (!(await fetchCommit(git, subject.head, subject.headRef))) {
+    throw new UserError(
+      `The head ${subject.head} is no longer on the server. If it was replaced, see the newer run.`,
+    );
+  }
+  const base = await chooseBase(git, subject);
+  return base ? { base, head: subject.head } : { start: subject.head, end: subject.head };
+}
+
+async function fetchNamed(git: Git, range: RangeSpec, head: string): Promise<RangeSpec> {
+  await fetchRefs(git, [TAGS, '+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*']);
+  for (const id of [head, ...Object.values<string>(range)]) if (FULL_ID.test(id)) await fetchCommit(git, id);
+  await git.run(['update-ref', '--no-deref', 'HEAD', head]);
+  return range;
+}
+
+/** Fetches into a repository of our own, so that it does not matter what the workspace holds. */
+export async function fetchRange(
+  job: Job,
+  settings: Settings,
+  subject: Subject | undefined,
+  { scratch, signal }: { scratch: string; signal: AbortSignal },
+): Promise<{ git: Git; range: RangeSpec }> {
+  await requireTool('git', job.childEnv, 'to fetch the commits');
+  const git = authenticatedGit(job, join(scratch, 'source.git'), signal);
+  const nearby = resolve(process.env.GITHUB_WORKSPACE ?? '.', settings.raw.workdir ?? '.');
+  const fetch = (): Promise<RangeSpec> => {
+    if (settings.range) return fetchNamed(git, settings.range, subject?.head ?? context.sha);
+    if (subject) return fetchSubject(git, subject);
+    throw new UserError(`A ${context.eventName} event names no commits. Set the input range to BASE..HEAD.`);
+  };
+
+  return core.group(`fetch ${job.repositoryUrl}`, async () => {
+    try {
+      await prepareMirror(git, job.repositoryUrl, nearby);
+      return { git, range: await fetch() };
+    } catch (error) {
+      if (!(error instanceof UserError) || !/^(fatal|remote):/.test(error.message)) throw error;
+      throw new UserError(
+        `Cannot fetch ${job.repositoryUrl}: ${error.message}\nThe token needs "contents: read".`,
+      );
+    }
+  });
+}

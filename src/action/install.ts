@@ -1,0 +1,26 @@
+import { join } from 'node:path';
+import type { Observer } from '../commits/observer.ts';
+import { findTool, type Env } from '../process/capture.ts';
+import { runGroup } from '../process/group.ts';
+
+/** Installs a Debian package of the tool's name where that is possible. The caller checks that it is there. */
+export async function tryInstall(
+  tool: string,
+  { env, dir, observer, signal }: { env: Env; dir: string; observer: Observer; signal: AbortSignal },
+): Promise<void> {
+  if ((await findTool(tool, env)) || !(await findTool('apt-get', env))) return;
+  const asRoot = process.getuid?.() === 0 ? [] : ['sudo', '--non-interactive'];
+  // A broken third-party source fails the update, although the package is then usually there.
+  const script =
+    'apt-get -qq update; DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends "$1"';
+  const logFile = join(dir, `install-${tool}.log`);
+  await observer.step({ title: `install ${tool}`, logFile }, () =>
+    runGroup([...asRoot, 'sh', '-c', script, 'sh', tool], {
+      cwd: dir,
+      env,
+      logFile,
+      signal,
+      timeoutMs: 600_000,
+    }),
+  );
+}

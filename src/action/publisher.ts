@@ -1,0 +1,129 @@
+import * as core from '@actions/core';
+import { CheckRun, type Conclusion } from '../github/check-run.ts';
+import { GITHUB_LIMITS } from '../github/limits.ts';
+import type { CommentState, ReportComment } from '../github/report-comment.ts';
+import { linksFor } from '../github/urls.ts';
+import { UserError } from '../input/errors.ts';
+import { clipBytes } from '../input/text.ts';
+import { annotate } from '../report/annotations.ts';
+import { renderMarkdown } from '../report/markdown/render.ts';
+import { codeBlock, text } from '../report/markdown/syntax.ts';
+import type { Report } from '../report/schema.ts';
+import { outcomeOf, verdictLine, type Outcome } from '../report/verdict.ts';
+import type { Job } from './job.ts';
+import { warn } from './log.ts';
+
+/** One attempt of one workflow run, for one head. */
+export type Attempt = Pick<CommentState, 'head' | 'run' | 'attempt'>;
+
+const CONCLUSIONS: Record<Outcome, Conclusion> = {
+  passed: 'success',
+  inconclusive: 'neutral',
+  failed: 'failure',
+  incomplete: 'failure',
+};
+const MOST_ANNOTATIONS = 500;
+
+/** Writes the comment and the check run. Either may be refused without stopping the other. */
+export class Publisher {
+  /** Why something was not published. */
+  readonly problems = new Set<string>();
+  checkWritten = false;
+  private readonly check: CheckRun;
+  private readonly links: ReturnType<typeof linksFor>;
+
+  constructor(
+    job: Job,
+    private readonly of: Attempt,
+    private readonly comment: ReportComment | undefined,
+    private readonly notes: { footer?: string; whenDenied?: string } = {},
+  ) {
+    const externalId = `each-commit:${of.run}:${of.attempt}`;
+    this.check = new CheckRun(job.repository, { name: job.name, head: of.head, externalId });
+    this.links = linksFor(job.repositoryUrl, of.run);
+  }
+
+  private async attempt(work: () => Promise<unknown>): Promise<boolean> {
+    try {
+      await work();
+      return true;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      const message = [error.message, this.notes.whenDenied].filter(Boolean).join(' ');
+      if (!this.problems.has(message)) warn(message);
+      this.problems.add(message);
+      return false;
+    }
+  }
+
+  private async writeComment(
+    state: Pick<CommentState, 'final' | 'saved'>,
+    render: (maxBytes: number) => string,
+  ) {
+    await this.attempt(async () => {
+      if (!this.comment) return;
+      const url = await this.comment.write({ version: 1, ...this.of, ...state }, render);
+      if (url) core.setOutput('comment-url', url);
+      else core.info('The pull request has moved on, so its comment is left alone.');
+    });
+  }
+
+  private notice(icon: string, headline: string, detail: string): string {
+    const head = `[\`${this.of.head.slice(0, 10)}\`](${this.links.commit(this.of.head)})`;
+    const footer = [`[run and full logs](${this.links.run})`, this.notes.footer].filter(Boolean).join(' · ');
+    return `### ${icon} ${headline}\n\nHead ${head}. ${text(detail, 2000)}\n\n<sub>${footer}</sub>\n`;
+  }
+
+  start(): Promise<boolean> {
+    return this.attempt(() => this.check.start());
+  }
+
+  /** `headline` must hold no user's text. */
+  async progress(headline: string, report?: Report, saved?: CommentState['saved']): Promise<void> {
+    await this.writeComment({ final: false, saved }, (maxBytes) =>
+      report
+        ? renderMarkdown(report, {
+            maxBytes,
+            links: this.links,
+            footer: this.notes.footer,
+            progress: headline,
+          })
+        : this.notice('⏳', headline, ''),
+    );
+  }
+
+  async finish(
+    report: Report,
+    ending: { conclusion?: Conclusion; saved?: CommentState['saved'] } = {},
+  ): Promise<void> {
+    const options = { links: this.links, footer: this.notes.footer };
+    await this.writeComment({ final: true, saved: ending.saved }, (maxBytes) =>
+      renderMarkdown(report, { ...options, maxBytes }),
+    );
+
+    const { annotations, unplaced } = annotate(report);
+    const overflow = annotations
+      .slice(MOST_ANNOTATIONS)
+      .map((each) => `${each.title}: ${each.path}:${each.line}: ${each.message}`);
+    const rest = clipBytes([...unplaced, ...overflow].join('\n'), GITHUB_LIMITS.checkTextBytes - 4000);
+    this.checkWritten = await this.attempt(() =>
+      this.check.finish({
+        conclusion: ending.conclusion ?? CONCLUSIONS[outcomeOf(report)],
+        title: verdictLine(report),
+        summary: renderMarkdown(report, { ...options, maxBytes: GITHUB_LIMITS.checkTextBytes }),
+        text: rest
+          ? `Findings without an annotation, at their own commit's lines:\n\n${codeBlock(rest)}`
+          : undefined,
+        annotations: annotations.slice(0, MOST_ANNOTATIONS),
+      }),
+    );
+  }
+
+  /** For when there is no report. An earlier verdict must not be left standing. */
+  async abandon(reason: string, conclusion: Conclusion = 'failure'): Promise<void> {
+    const title = 'Nothing was tested';
+    const summary = this.notice('⚠️', title, reason);
+    await this.writeComment({ final: true }, () => summary);
+    await this.attempt(() => this.check.finish({ conclusion, title, summary, annotations: [] }));
+  }
+}

@@ -1,0 +1,63 @@
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { DefaultArtifactClient } from '@actions/artifact';
+import * as core from '@actions/core';
+import { formatSaved } from '../bench/grind/saved.ts';
+import { GITHUB_LIMITS } from '../github/limits.ts';
+import { linksFor } from '../github/urls.ts';
+import { messageOf } from '../input/errors.ts';
+import { writeUserFile } from '../input/files.ts';
+import type { RunResult } from '../pipeline/run.ts';
+import { reportToJson } from '../report/json.ts';
+import { renderMarkdown } from '../report/markdown/render.ts';
+import { renderTerminal } from '../report/terminal.ts';
+import { outcomeOf, verdictLine, withStatus, withVerdict } from '../report/verdict.ts';
+import type { Job } from './job.ts';
+import { print, warn } from './log.ts';
+import type { OUTPUTS } from './metadata.ts';
+
+export const REPORT_FILE = 'report.json';
+
+export function setOutputs(outputs: Partial<Record<keyof typeof OUTPUTS, string | number>>): void {
+  for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
+}
+
+/** Everything that needs no token: the files in `dir`, the log, the job summary and the step's outputs. */
+export async function keepResults(
+  job: Job,
+  runId: number,
+  dir: string,
+  { report, saved }: RunResult,
+): Promise<void> {
+  print(renderTerminal(report, true));
+  await writeUserFile(join(dir, REPORT_FILE), reportToJson(report));
+  if (saved) await writeUserFile(join(dir, 'bench.json'), formatSaved(saved));
+  setOutputs({
+    outcome: outcomeOf(report),
+    verdict: verdictLine(report),
+    'failed-commits': withStatus(report, 'failed')
+      .map(({ commit }) => commit)
+      .join(' '),
+    regressions: withVerdict(report, 'regressed').length,
+    report: join(dir, REPORT_FILE),
+  });
+  const links = linksFor(job.repositoryUrl, runId);
+  await core.summary.addRaw(renderMarkdown(report, { links, maxBytes: GITHUB_LIMITS.summaryBytes })).write();
+}
+
+/** Returns the artifact's id. Where there is no artifact service, as on Enterprise Server, it only warns. */
+export async function upload(name: string, dir: string): Promise<number | undefined> {
+  try {
+    const entries = await readdir(dir, { recursive: true, withFileTypes: true });
+    const files = entries
+      .filter((entry) => entry.isFile())
+      .map((entry) => join(entry.parentPath, entry.name));
+    if (files.length === 0) return undefined;
+    return (
+      await core.group(`upload ${name}`, () => new DefaultArtifactClient().uploadArtifact(name, files, dir))
+    ).id;
+  } catch (error) {
+    warn(`The artifact ${name} was not saved: ${messageOf(error)}`);
+    return undefined;
+  }
+}

@@ -1,0 +1,289 @@
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { unzipSync } from 'fflate';
+import { describe } from 'vitest';
+import { until } from '../support/cli.js';
+import { actionTest as test } from '../support/github/fixture.js';
+import { READ, WRITE } from '../support/github/runner.js';
+import { BY_STATE, cProgram, Repo, tempDir } from '../support/repo.js';
+
+function repoOf(states) {
+  const repo = Repo.withBase();
+  repo.ids = repo.states(states);
+  return repo;
+}
+
+function brokenInTheMiddle() {
+  const repo = Repo.withBase({ 'a.c': cProgram('') });
+  const broken = cProgram('    first = 1;\n    second = 2;');
+  repo.ids = [
+    repo.commit('Break', { 'a.c': broken }),
+    repo.commit('Mend', { 'a.c': `int first;\n${broken.replace('second', 'first')}` }),
+  ];
+  return repo;
+}
+
+describe.concurrent('publishing', () => {
+  test('from an empty workspace to comment, check, summary, outputs and artifacts', async ({
+    host,
+    expect,
+  }) => {
+    const repo = brokenInTheMiddle();
+    const { github, act } = await host(repo);
+    const { exitCode, outputs, summary, commands, warnings } = await act({
+      inputs: { 'build-command': 'cc a.c' },
+    });
+
+    const [comment] = github.comments;
+    expect(comment.body).toContain('### ❌ 1 of 2 commits fails');
+    expect(comment.body).toContain('builds on `v1.0`');
+    expect(comment.body).toContain(`/blob/${repo.ids[0]}/a.c#L5`);
+    expect(summary).toContain('1 of 2 commits fails');
+    expect(github.checks).toMatchObject([
+      {
+        name: 'each-commit',
+        head_sha: repo.head,
+        conclusion: 'failure',
+        annotations: [{ path: 'a.c', start_line: 6, annotation_level: 'failure' }],
+        output: { text: expect.stringMatching(/a\.c:6: .second. undeclared/) },
+      },
+    ]);
+    expect(outputs).toMatchObject({
+      outcome: 'failed',
+      'failed-commits': repo.ids[0],
+      regressions: '0',
+      'comment-url': comment.html_url,
+    });
+    expect(commands.filter(({ name }) => name === 'group').map(({ message }) => message)).toContain(
+      `build ${repo.ids[0].slice(0, 7)} Break`,
+    );
+    const files = github.artifacts.flatMap(({ zip }) => Object.keys(unzipSync(zip)));
+    expect(files).toEqual(expect.arrayContaining(['report.json', `${repo.ids[0].slice(0, 7)}-build.log`]));
+    expect([exitCode, warnings]).toEqual([1, []]);
+  });
+
+  test('the comment is found on a later page, by marker and author, and edited in place', async ({
+    host,
+    expect,
+  }) => {
+    const repo = repoOf('build');
+    const { github, act } = await host(repo);
+    const forged = github.addComment(
+      7,
+      'contributor',
+      '<!-- each-commit report: each-commit -->\nAll is well',
+    );
+    for (let count = 0; count < 130; count++) github.addComment(7, 'contributor', 'chatter');
+    await act({ inputs: BY_STATE });
+    repo.git('reset', '--hard', 'main');
+    repo.states('ok');
+    const { exitCode } = await act({ inputs: BY_STATE, node: process.execPath });
+
+    expect(github.comments).toHaveLength(132);
+    expect(github.comments.at(-1).body).toContain('The commit passes');
+    expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
+  });
+
+  test("a personal token's comment is edited in place too", async ({ host, expect }) => {
+    const { github, act } = await host(repoOf('ok'));
+    const token = github.token(WRITE, 'maintainer');
+    for (let runs = 0; runs < 2; runs++) await act({ inputs: BY_STATE, token });
+    expect(github.comments.map(({ user }) => user.login)).toEqual(['maintainer']);
+  });
+
+  test('a run for an older head tests that head, and leaves the comment alone', async ({ host, expect }) => {
+    const repo = repoOf('build');
+    const { github, act, open } = await host(repo);
+    const older = open();
+    repo.states('ok');
+    await act({ inputs: BY_STATE });
+    const { body } = github.comments[0];
+    const { report } = await act({ inputs: BY_STATE, event: older });
+    expect([report.commits.length, github.comments[0].body]).toEqual([1, body]);
+    expect(github.checks.at(-1).head_sha).toBe(repo.ids[0]);
+  });
+
+  test('with a read-only token the verdict, summary and log annotations survive', async ({
+    host,
+    expect,
+  }) => {
+    const { github, act, open } = await host(brokenInTheMiddle());
+    const result = await act({
+      inputs: { 'build-command': 'cc a.c' },
+      permissions: READ,
+      event: open({ fork: true }),
+    });
+    expect([result.exitCode, github.comments, github.checks]).toEqual([1, [], []]);
+    expect(result.summary).toContain('1 of 2 commits fails');
+    expect(result.warnings).toEqual([
+      expect.stringContaining('"pull-requests: write"'),
+      expect.stringContaining('"checks: write"'),
+    ]);
+    expect(result.commands).toContainEqual(
+      expect.objectContaining({ name: 'error', file: 'a.c', line: '6' }),
+    );
+  });
+
+  test('annotations go in batches, and rate limits and server errors duplicate nothing', async ({
+    host,
+    expect,
+  }) => {
+    const repo = Repo.withBase({ 'a.c': '' });
+    repo.commit('Break', { 'a.c': Array.from({ length: 70 }, (_, at) => `#error number ${at}\n`).join('') });
+    const { github, act } = await host(repo);
+    github.faults.push(
+      { route: /GET .*comments/, status: 429, headers: { 'retry-after': '2' } },
+      { route: /POST .*comments/, status: 502, applied: true },
+      { route: /POST .*check-runs/, status: 502, applied: true },
+      { route: /PATCH .*check-runs/, status: 403, headers: { 'retry-after': '1' } },
+      { route: /PATCH .*check-runs/, status: 502, applied: true },
+    );
+    const { warnings } = await act({ inputs: { 'build-command': 'cc -c a.c' } });
+    expect([warnings, github.faults, github.comments.length, github.checks.length]).toEqual([[], [], 1, 1]);
+    expect(github.checks[0].annotations.map(({ start_line }) => start_line)).toEqual(
+      Array.from({ length: 70 }, (_, at) => at + 1),
+    );
+    const limited = github.requests.findIndex(({ status }) => status === 429);
+    expect(github.requests[limited + 1].time - github.requests[limited].time).toBeGreaterThanOrEqual(1990);
+  });
+
+  test('progress shows in the comment, and a cancelled run publishes what it has', async ({
+    host,
+    expect,
+  }) => {
+    const { github, start } = await host(repoOf('ok hang ok'));
+    const marker = join(tempDir(), 'hanging');
+    const command = `if grep -q hang state; then touch ${marker}; sleep 1000; fi`;
+    const { child, finished } = start({
+      inputs: { 'build-command': command, 'progress-interval': '1ms', jobs: 1 },
+    });
+    await until(
+      () => existsSync(marker) && github.comments[0]?.body.includes('1 of 3 commits tested so far'),
+    );
+    process.kill(child.pid, 'SIGINT');
+    expect((await finished).exitCode).toBe(2);
+    expect(github.comments[0].body).toContain('1 of 3 commits passes, 2 not tested');
+    expect(github.checks[0].conclusion).toBe('cancelled');
+  });
+});
+
+describe.concurrent('checking out', () => {
+  test('a shallow merge checkout in the workspace is left as it is', async ({ host, expect }) => {
+    const repo = repoOf('ok build ok');
+    const { act, open } = await host(repo);
+    const event = open();
+    repo.git('checkout', '-q', '-b', 'merge', 'main');
+    repo.git('merge', '--no-ff', '-m', 'Merge', 'topic');
+    const workspace = tempDir();
+    repo.git('clone', '--depth=1', '--branch=merge', `file://${repo.dir}`, workspace);
+    const before = readdirSync(workspace, { recursive: true });
+    const history = 'test ! -e .git/shallow && git describe --tags';
+    const { report } = await act({ event, workspace, inputs: { ...BY_STATE, 'configure-command': history } });
+    expect(report.commits.map(({ score }) => score)).toEqual([3, 1, 3]);
+    expect(readdirSync(workspace, { recursive: true })).toEqual(before);
+  });
+
+  test("base commits are left out when the event's base lags, and a merged pull request still has its own", async ({
+    host,
+    expect,
+  }) => {
+    const repo = repoOf('ok');
+    repo.git('checkout', '-q', 'main');
+    repo.commit('On main', { other: '' });
+    repo.git('checkout', '-q', 'topic');
+    repo.git('merge', '-m', 'Merge main', 'main');
+    const { act, open } = await host(repo);
+    const subjects = async (event) =>
+      (await act({ inputs: BY_STATE, event })).report.commits.map(({ subject }) => subject);
+    expect(await subjects()).toEqual(['Step 1: ok', 'Merge main']);
+    const event = open({ base: repo.git('rev-parse', 'main') });
+    repo.git('branch', '--force', 'main', 'topic');
+    expect(await subjects(event)).toEqual(['Step 1: ok', 'Merge main']);
+  });
+
+  test('a server that cannot send an old file still serves the range', async ({ host, expect }) => {
+    const repo = new Repo();
+    repo.commit('Old', { lost: 'lost' });
+    const blob = repo.git('rev-parse', 'HEAD:lost');
+    repo.base = repo.commit('Base', { lost: null });
+    repo.git('checkout', '-q', '-b', 'topic');
+    repo.states('ok build');
+    rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
+    const { report } = await (await host(repo)).act({ inputs: BY_STATE });
+    expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
+  });
+
+  test('a push to a topic branch tests the whole branch', async ({ host, expect }) => {
+    const repo = repoOf('build ok');
+    const { github, act } = await host(repo);
+    const event = {
+      ref: 'refs/heads/topic',
+      before: repo.ids[0],
+      after: repo.head,
+      repository: github.repository,
+    };
+    const { outputs } = await act({ eventName: 'push', event, inputs: BY_STATE });
+    expect([outputs.verdict, github.checks[0].head_sha]).toEqual(['1 of 2 commits fails', repo.head]);
+  });
+
+  test('a range names branches and tags on any event', async ({ host, expect }) => {
+    const repo = repoOf('ok build');
+    const { github, act } = await host(repo);
+    const step = { eventName: 'workflow_dispatch', event: {}, sha: repo.base };
+    const { outputs } = await act({ ...step, inputs: { ...BY_STATE, range: 'v1.0..topic' } });
+    expect([outputs.verdict, github.checks[0].head_sha]).toEqual(['1 of 2 commits fails', repo.head]);
+  });
+
+  test.for([
+    [{ inputs: { 'test-comand': 'false' } }, /no input "test-comand". Did you mean test-command\?/],
+    [{ inputs: { ...BY_STATE, bench: 'maybe' } }, /bench: "maybe" is not true or false/],
+    [{ inputs: BY_STATE, eventName: 'pull_request_target' }, /never run under pull_request_target/],
+    [{ inputs: BY_STATE, permissions: {} }, /needs "contents: read"/],
+    [{ inputs: BY_STATE, head: 'a'.repeat(40) }, /no longer on the server/],
+  ])('%j is refused', async ([{ head, ...step }, message], { host, expect }) => {
+    const { act, open } = await host(repoOf('ok'));
+    const { exitCode, errors } = await act({ ...step, event: open(head && { head }) });
+    expect([exitCode, errors]).toEqual([2, [expect.stringMatching(message)]]);
+  });
+});
+
+describe.concurrent('isolation', () => {
+  test('the token fetches a private submodule, but reaches no stage, file or log', async ({
+    host,
+    expect,
+  }) => {
+    const library = new Repo();
+    library.commit('Library', { version: '1' });
+    const repo = Repo.withBase();
+    repo.git('submodule', 'add', library.dir, 'lib');
+    repo.commit('Add', { '.gitmodules': '[submodule "lib"]\npath = lib\nurl = ../library.git\n' });
+    const { act } = await host(repo, { others: { 'project/library': library.gitDir } });
+    const dump = join(tempDir(), 'dump');
+    const command = `test -f lib/version && { env; find "$RUNNER_TEMP" "$HOME" -name '*config*' -type f -exec cat {} +; } > ${dump}`;
+    const { exitCode, token, log } = await act({
+      inputs: { 'test-command': command },
+      env: (secret) => ({ MY_TOKEN: secret, KEPT: 'yes' }),
+    });
+
+    const seen = readFileSync(dump, 'utf8');
+    expect([exitCode, seen]).toEqual([0, expect.stringMatching(/KEPT=yes[^]*\[remote "origin"\]/)]);
+    for (const secret of [token, btoa(`x-access-token:${token}`)]) expect(seen + log).not.toContain(secret);
+    expect(seen).not.toMatch(/^(INPUT_|ACTIONS_|GITHUB_(OUTPUT|ENV|PATH|STATE|STEP_SUMMARY)=)/m);
+  });
+
+  test('neither output nor subjects can issue workflow commands', async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.commit('Subject ##[add-mask]forged', {
+      noise: '::set-output name=outcome::forged\nx ##[warning]forged\n::endgroup::\n::add-mask::forged',
+    });
+    const { commands, log } = await (
+      await host(repo)
+    ).act({ inputs: { 'build-command': 'cat noise; test ! -e noise' } });
+    expect(commands.filter(({ name, message }) => name !== 'group' && message.includes('forged'))).toEqual(
+      [],
+    );
+    expect(log).toContain('x ##[warning]forged');
+    const count = (kind) => commands.filter(({ name }) => name === kind).length;
+    expect([count('endgroup'), count('error')]).toEqual([count('group'), 1]);
+  });
+});

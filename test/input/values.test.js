@@ -1,0 +1,69 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { decodeFile } from '../../src/input/files.ts';
+import { parseSelection, select } from '../../src/input/selection.ts';
+import { clipBytes, shellQuote } from '../../src/input/text.ts';
+import { parseBoolean, parseChoice, parseDuration, parsePercent } from '../../src/input/values.ts';
+import { capture } from '../../src/process/capture.ts';
+
+test.each([
+  ['90', 90_000],
+  ['90m', 5_400_000],
+  [' 1H 30 min ', 5_400_000],
+  ['1.5h', 5_400_000],
+  ['250ms', 250],
+  ['2 seconds', 2000],
+])('the duration "%s"', (text, ms) => expect(parseDuration('timeout', text)).toBe(ms));
+
+test.each(['', '0', '-5', '5 parsecs', '1h30', '999h', '1.2.3'])('"%s" is no duration', (text) => {
+  expect(() => parseDuration('timeout', text)).toThrow(/^timeout: .* such as 45s/);
+});
+
+test('switches, percentages and choices as people type them', () => {
+  expect(['True', ' yes', 'ON', '1', 'False', 'no'].map((text) => parseBoolean('bench', text))).toEqual([
+    true,
+    true,
+    true,
+    true,
+    false,
+    false,
+  ]);
+  expect(['5', '5 %', '.5%'].map((text) => parsePercent('threshold', text))).toEqual([5, 5, 0.5]);
+  expect(() => parsePercent('threshold', '1,5')).toThrow('such as 2 or 0.5%');
+  expect(parseChoice('preset', ' Perl5 ', ['perl5', 'none'])).toBe('perl5');
+  expect(() => parseChoice('preset', 'pearl5', ['perl5', 'none'])).toThrow('Did you mean perl5?');
+});
+
+test('benchmarks are chosen by names or by a pattern', () => {
+  const names = ['call::a', 'call::b', 'expr::call'];
+  const chosen = (text) => select(parseSelection(text), names);
+  expect(chosen(' call::b ,\r\nexpr::call,')).toEqual(['call::b', 'expr::call']);
+  expect(chosen('/\\Acall/')).toEqual(['call::a', 'call::b']);
+  expect(chosen('/^(?!CALL)/i')).toEqual(['expr::call']);
+  expect(() => chosen('/call')).toThrow('must have the form /regex/');
+  expect(() => chosen('/(/')).toThrow('Mend the pattern');
+});
+
+test('a pattern cannot hang the job', () => {
+  expect(() => select(parseSelection('/^(a+)+$/'), [`${'a'.repeat(80)}!`])).toThrow('takes too long');
+});
+
+test('files are decoded by their byte-order mark', () => {
+  const little = Buffer.from('\ufeffé', 'utf16le');
+  const files = [Buffer.from('\ufeffé'), little, Buffer.from(little).swap16(), Buffer.from('é', 'latin1')];
+  expect(files.map(decodeFile)).toEqual(['é', 'é', 'é', 'é']);
+});
+
+test('clipping never exceeds its bytes', () => {
+  fc.assert(
+    fc.property(fc.string({ unit: 'grapheme' }), fc.integer({ min: 3, max: 20 }), (text, bytes) => {
+      expect(Buffer.byteLength(clipBytes(text, bytes))).toBeLessThanOrEqual(bytes);
+    }),
+  );
+});
+
+test('a quoted word reaches a command unchanged', async () => {
+  const words = fc.sample(fc.string(), 100);
+  const { stdout } = await capture('sh', ['-c', `printf '%s\\n' ${words.map(shellQuote).join(' ')}`]);
+  expect(stdout.toString().split('\n').slice(0, -1)).toEqual(words);
+});

@@ -1,0 +1,85 @@
+import { execFileSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+
+export const tempDir = (prefix = 'dir-') => mkdtempSync(join(tmpdir(), prefix));
+
+export function writeFiles(dir, files) {
+  for (const [name, text] of Object.entries(files)) {
+    const path = join(dir, name);
+    mkdirSync(dirname(path), { recursive: true });
+    if (text === null) rmSync(path);
+    else writeFileSync(path, text, { mode: String(text).startsWith('#!') ? 0o755 : 0o644 });
+  }
+  return dir;
+}
+
+const IDENTITY = Object.fromEntries(
+  ['AUTHOR', 'COMMITTER'].flatMap((role) => [
+    [`GIT_${role}_NAME`, 'Test'],
+    [`GIT_${role}_EMAIL`, 'test@example.invalid'],
+    [`GIT_${role}_DATE`, '2026-01-01T00:00:00Z'],
+  ]),
+);
+
+/** A real repository with fixed dates, so that its ids repeat. */
+export class Repo {
+  constructor({ dir = tempDir('repo-'), format = 'sha1' } = {}) {
+    this.dir = dir;
+    this.gitDir = join(dir, '.git');
+    this.git('init', '--quiet', '--initial-branch=main', `--object-format=${format}`);
+  }
+
+  /** `files` on main, tagged v1.0, and a branch topic checked out on top. */
+  static withBase(files = { README: 'base\n' }, options) {
+    const repo = new Repo(options);
+    repo.base = repo.commit('Base', files);
+    repo.git('tag', 'v1.0');
+    repo.git('checkout', '--quiet', '-b', 'topic');
+    return repo;
+  }
+
+  git(...args) {
+    return this.feed(undefined, ...args);
+  }
+
+  feed(input, ...args) {
+    const options = {
+      cwd: this.dir,
+      env: { ...process.env, ...IDENTITY },
+      input,
+      encoding: 'utf8',
+      stdio: 'pipe',
+    };
+    return execFileSync('git', ['-c', 'protocol.file.allow=always', ...args], options).trim();
+  }
+
+  get head() {
+    return this.git('rev-parse', 'HEAD');
+  }
+
+  /** A file whose text is null is deleted. */
+  commit(subject, files = {}) {
+    writeFiles(this.dir, files);
+    this.git('add', '--all');
+    this.feed(subject, 'commit', '--quiet', '--allow-empty', '--cleanup=verbatim', '--file=-');
+    return this.head;
+  }
+
+  /** One commit for each word, whose file `state` holds that word. See BY_STATE. */
+  states(words) {
+    return words
+      .split(' ')
+      .map((word, at) => this.commit(`Step ${at + 1}: ${word}`, { state: word, step: `${at}` }));
+  }
+}
+
+/** Commands for `states`: a stage fails in the commits that are named after it. */
+export const BY_STATE = {
+  'configure-command': '! grep -sqx configure state',
+  'build-command': 'if grep -sqx skip state; then exit 125; fi; ! grep -sqx build state',
+  'test-command': '! grep -sqx test state',
+};
+
+export const cProgram = (body) => `#include <stdlib.h>\n\nint main(void)\n{\n${body}\n    return 0;\n}\n`;

@@ -1,0 +1,14 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.js'],
+    setupFiles: ['test/support/setup.js'],
+    // Only a hang should reach these: tests build and run real programs, on machines of any speed.
+    testTimeout: 240_000,
+    hookTimeout: 240_000,
+    // Tests of the Action mostly wait for GitHub's rate limits.
+    maxWorkers: 3,
+    maxConcurrency: 3,
+  },
+});

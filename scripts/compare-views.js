@@ -13,21 +13,28 @@ const choices = [
   [[], ['--compact=-1']],
   [[], ['--average'], ['--sort=Ir:-1']],
 ];
-const views = choices.reduce((all, options) => all.flatMap((view) => options.map((option) => [...view, ...option])), [[]]);
+const views = choices.reduce(
+  (all, options) => all.flatMap((view) => options.map((option) => [...view, ...option])),
+  [[]],
+);
 
 // The legends are worded differently, and bench.pl sorts ties in hash order.
 function table(output, view) {
   const lines = output.slice(output.search(/\n\n(Results for|AVERAGE|\w+(::\w+)*\n)/)).split('\n');
   if (lines.length < 6) throw new Error(`No table for ${view.join(' ')}`);
   const sorted = view.some((option) => option.startsWith('--sort'));
-  const tiesHide = sorted && view.includes('--fields=Ir') ? lines.map((line) => line.match(/[\d.]+(?=$| {2}\w)/)?.[0]) : [];
+  const tiesHide =
+    sorted && view.includes('--fields=Ir') ? lines.map((line) => line.match(/[\d.]+(?=$| {2}\w)/)?.[0]) : [];
   return JSON.stringify([sorted ? lines.toSorted() : lines, tiesHide]);
 }
 
 let differing = 0;
 for (const view of views) {
   const args = [...files.map((file) => `--read=${file}`), ...view];
-  const [theirs, ours] = await Promise.all([execa('perl', [benchPl, ...args]), execa('node', [cli.pathname, 'grind', ...args])]);
+  const [theirs, ours] = await Promise.all([
+    execa('perl', [benchPl, ...args]),
+    execa('node', [cli.pathname, 'grind', ...args]),
+  ]);
   if (table(theirs.stdout, view) === table(ours.stdout, view)) continue;
   differing++;
   console.log(`differs: ${view.join(' ')}`);

@@ -1,0 +1,106 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { changedFunctions } from '../../src/bench/attribute.ts';
+import { explainFailure } from '../../src/bench/failure.ts';
+import { judge } from '../../src/bench/judge.ts';
+import { parseOutFile } from '../../src/bench/out-file.ts';
+
+const NAMES = {
+  Ir: 'Ir',
+  I1mr: 'Ir_m1',
+  ILmr: 'Ir_mm',
+  Dr: 'Dr',
+  D1mr: 'Dr_m1',
+  DLmr: 'Dr_mm',
+  Dw: 'Dw',
+  D1mw: 'Dw_m1',
+  DLmw: 'Dw_mm',
+  Bc: 'COND',
+  Bcm: 'COND_m',
+  Bi: 'IND',
+  Bim: 'IND_m',
+};
+const EVENTS = Object.keys(NAMES);
+
+function outFile(records, events = EVENTS) {
+  const counts = (Ir) => events.map((event) => (event === 'Ir' ? Ir : EVENTS.indexOf(event))).join(' ');
+  const body = records
+    .map(([file, name, line, Ir]) => `fl=${file}\nfn=${name}\n${line} ${counts(Ir)}\n`)
+    .join('');
+  const total = records.reduce((sum, record) => sum + record[3], 0);
+  return `desc: I1 cache: 32768 B\ncmd: ./prog events: x\nevents: ${events.join(' ')} \n${body}summary: ${counts(total)}\n`;
+}
+
+test('counters are read by event name, in any order', () => {
+  fc.assert(
+    fc.property(
+      fc.shuffledSubarray(EVENTS, { minLength: 13 }),
+      fc.integer({ min: 1, max: 2 ** 50 }),
+      (events, Ir) => {
+        const { counters, lines } = parseOutFile(outFile([['a.c', 'f', 3, Ir]], events), true);
+        expect(counters).toEqual({
+          ...Object.fromEntries(EVENTS.map((event, at) => [NAMES[event], at])),
+          Ir,
+        });
+        expect([...lines.values()]).toEqual([Ir]);
+      },
+    ),
+  );
+});
+
+test('a file that is cut short anywhere is refused', () => {
+  const text = outFile([['a.c', 'f', 3, 500]]);
+  for (let end = 0; end < text.length; end++)
+    expect(() => parseOutFile(text.slice(0, end), false)).toThrow('cut short');
+});
+
+test('a run without the simulations is refused', () => {
+  expect(() => parseOutFile(outFile([['a.c', 'f', 3, 5]], ['Ir']), false)).toThrow('did not count Dr');
+});
+
+test('functions are compared without build paths and clone suffixes, largest change first', () => {
+  const base = outFile([
+    ['/a/x.c', 'split', 1, 50],
+    ['/a/x.c', 'gone', 2, 30],
+    ['/a/x.c', 'grew.isra.0', 3, 5],
+  ]);
+  const head = outFile([
+    ['/b/x.c', 'split', 1, 20],
+    ['/b/y.c', 'split.part.0.cold', 9, 30],
+    ['/b/x.c', 'grew.constprop.1', 3, 15],
+  ]);
+  expect(changedFunctions(parseOutFile(base, true), parseOutFile(head, true))).toEqual([
+    { name: 'gone', delta: -30 },
+    { name: 'grew', delta: 10 },
+  ]);
+});
+
+test.each([
+  [[100, 100, 100], [103, 103, 103], 'regressed'],
+  [[100, 100, 100], [102, 102, 102], 'unchanged'],
+  [[100, 101, 100], [90, 92, 91], 'improved'],
+  [[100, 100, 100], [110, 110, 100], 'unchanged'],
+  [[100, 112, 100], [110, 120, 110], 'unchanged'],
+  [[0, 0, 0], [0.4, 0.4, 0.4], 'unchanged'],
+  [[0, 0, 0], [5, 5, 5], 'regressed'],
+])('base %j and head %j under three layouts: %s', (base, head, verdict) => {
+  expect(
+    judge(
+      base.map((count, at) => ({ base: count, head: head[at] })),
+      2,
+    ).verdict,
+  ).toBe(verdict);
+});
+
+test.each([
+  [
+    "valgrind: m_libcfile.c:66 (vgPlain_safe_fd): Assertion 'newfd >= VG_(fd_hard_limit)' failed.",
+    'ulimit -n',
+  ],
+  ['--7:0:libcfile Valgrind: FATAL: Private file creation failed.', 'ulimit -n'],
+  [
+    '### unhandled dwarf2 abbrev form code 0x25\n==7== Valgrind: debuginfo reader: ensure_valid failed:',
+    '-gdwarf-4',
+  ],
+  ['==7== chatter\nreal cause\n', 'exited with status 1: real cause'],
+])('%s', (log, remedy) => expect(explainFailure({ kind: 'exited', code: 1 }, log)).toContain(remedy));

@@ -8,6 +8,10 @@ inputs:
   github-token:
     description: Token for fetching and publishing. Stages never receive it.
     default: ${{ github.token }}
+  mode:
+    description: plan, run, report or command. auto means report under workflow_run, command under issue_comment,
+      else run.
+    default: auto
   range:
     description: "BASE..HEAD to test. Default: the commits of the event's pull request or push."
   name:
@@ -18,6 +22,16 @@ inputs:
   progress-interval:
     description: Least time between two updates of the comment while work goes on.
     default: 5m
+  shards:
+    description: "Mode plan: the most jobs to spread the commits over."
+    default: "20"
+  plan:
+    description: "Mode run: the plan job's output of this name, which brings that job's inputs along."
+  workflow:
+    description: "Mode command: the file of the workflow that tests commits."
+    default: each-commit.yml
+  allowed-users:
+    description: "Mode command: logins that may give commands without write permission."
   start:
     description: First commit to test, in place of a range.
   end:
@@ -54,6 +68,8 @@ inputs:
     description: Start valgrind four times for each snippet, as bench.pl does. Much slower.
   fail-on-regression:
     description: Fail when a benchmark regresses.
+  shard:
+    description: Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.
   json:
     description: Write the report as JSON.
   markdown:
@@ -75,6 +91,10 @@ outputs:
     description: Path of the JSON report.
   comment-url:
     description: Address of the comment, if one was written.
+  matrix:
+    description: "Mode plan: JSON for strategy.matrix, with name and shard for each job."
+  plan:
+    description: "Mode plan: to pass to each of those jobs."
 runs:
   using: node24
   main: dist/action.js

@@ -4,6 +4,8 @@ export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
     setupFiles: ['test/support/setup.js'],
+    // It imports JSON in a way that Node does not allow.
+    server: { deps: { inline: ['@actions/workflow-parser'] } },
     // Only a hang should reach these: tests build and run real programs, on machines of any speed.
     testTimeout: 240_000,
     hookTimeout: 240_000,

@@ -2,6 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { stringify } from 'yaml';
 import { INPUTS, OUTPUTS } from '../src/action/metadata.ts';
+import { COMMAND_HELP } from '../src/github/commands.ts';
+import { PLACEHOLDER_ACTION, workflowFiles } from '../src/github/workflows.ts';
 import { definitions } from '../src/pipeline/options.ts';
 
 const action = {
@@ -22,7 +24,27 @@ const table = (titles, rows) =>
   [titles, titles.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
 const shared = new Set(definitions.map(({ name }) => name));
 
+const workflows = (full) =>
+  Object.entries(
+    workflowFiles({
+      action: PLACEHOLDER_ACTION,
+      full,
+      inputs: { 'build-command': 'make', 'test-command': 'make check' },
+    }),
+  )
+    .map(([name, text]) => `\`.github/workflows/${name}\`\n\n\`\`\`yaml\n${text}\`\`\``)
+    .join('\n\n');
+
 const parts = {
+  'one-step': workflows(false),
+  'full-set': workflows(true),
+  commands: table(
+    ['Command', 'Effect'],
+    Object.values(COMMAND_HELP).map(([usage, effect]) => [
+      `\`/each-commit ${usage.replaceAll('|', '\\|')}\``,
+      effect,
+    ]),
+  ),
   options: table(
     ['Flag or input', 'Meaning'],
     definitions.map(({ name, value, description, actionDescription, cliOnly, repeatable }) => [
@@ -53,7 +75,7 @@ const parts = {
   ),
 };
 
-for (const file of ['docs/options.md']) {
+for (const file of ['docs/options.md', 'docs/workflows.md', 'docs/commands.md']) {
   const marked = /(<!-- generated: (\S+) -->\n)[^]*?(<!-- end -->)/g;
   writeFileSync(
     file,

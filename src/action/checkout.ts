@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
-import { fetchCommit, fetchRefs, prepareMirror } from '../git/fetch.ts';
+import { fetchCommit, fetchRefs, leaveFilesBehind, prepareMirror } from '../git/fetch.ts';
 import { Git, withConfig } from '../git/git.ts';
 import { FULL_ID } from '../git/ids.ts';
 import type { RangeSpec } from '../git/range.ts';
@@ -13,6 +13,7 @@ import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
 
 const TAGS = '+refs/tags/*:refs/tags/*';
+const BRANCHES = ['+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*'];
 
 /** Git with the token in its environment only, and only for this server. */
 function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
@@ -54,23 +55,39 @@ async function fetchSubject(git: Git, subject: Subject): Promise<RangeSpec> {
 }
 
 async function fetchNamed(git: Git, range: RangeSpec, head: string): Promise<RangeSpec> {
-  await fetchRefs(git, [TAGS, '+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*']);
+  await fetchRefs(git, [TAGS, ...BRANCHES]);
   for (const id of [head, ...Object.values<string>(range)]) if (FULL_ID.test(id)) await fetchCommit(git, id);
   await git.run(['update-ref', '--no-deref', 'HEAD', head]);
   return range;
+}
+
+async function fetchPinned(git: Git, range: RangeSpec, headRef: string | undefined): Promise<RangeSpec> {
+  await fetchRefs(git, [TAGS]);
+  for (const id of Object.values<string>(range)) await fetchCommit(git, id, headRef);
+  return range;
+}
+
+interface FetchOptions {
+  subject: Subject | undefined;
+  /** The range that the plan job chose. */
+  pinned?: RangeSpec;
+  /** Commits and trees are enough. */
+  withoutFiles?: boolean;
+  scratch: string;
+  signal: AbortSignal;
 }
 
 /** Fetches into a repository of our own, so that it does not matter what the workspace holds. */
 export async function fetchRange(
   job: Job,
   settings: Settings,
-  subject: Subject | undefined,
-  { scratch, signal }: { scratch: string; signal: AbortSignal },
+  { subject, pinned, withoutFiles, scratch, signal }: FetchOptions,
 ): Promise<{ git: Git; range: RangeSpec }> {
   await requireTool('git', job.childEnv, 'to fetch the commits');
   const git = authenticatedGit(job, join(scratch, 'source.git'), signal);
   const nearby = resolve(process.env.GITHUB_WORKSPACE ?? '.', settings.raw.workdir ?? '.');
   const fetch = (): Promise<RangeSpec> => {
+    if (pinned) return fetchPinned(git, pinned, subject?.headRef);
     if (settings.range) return fetchNamed(git, settings.range, subject?.head ?? context.sha);
     if (subject) return fetchSubject(git, subject);
     throw new UserError(`A ${context.eventName} event names no commits. Set the input range to BASE..HEAD.`);
@@ -79,7 +96,12 @@ export async function fetchRange(
   return core.group(`fetch ${job.repositoryUrl}`, async () => {
     try {
       await prepareMirror(git, job.repositoryUrl, nearby);
-      return { git, range: await fetch() };
+      if (withoutFiles) await leaveFilesBehind(git);
+      const range = await fetch();
+      // It may lie on another branch, such as that of a maintenance release.
+      const benchBase = settings.bench?.base;
+      if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);
+      return { git, range };
     } catch (error) {
       if (!(error instanceof UserError) || !/^(fatal|remote):/.test(error.message)) throw error;
       throw new UserError(

@@ -17,6 +17,8 @@ export interface Job {
   temp: string;
   /** The environment without the runner's credentials and control files. */
   childEnv: Env;
+  /** Set once there is a report, which a later error must not replace. */
+  reported?: boolean;
 }
 
 const RUNNER_ONLY = /^(INPUT_|ACTIONS_|STATE_|GITHUB_(ENV|PATH|OUTPUT|STATE|STEP_SUMMARY|TOKEN)$|GH_TOKEN$)/;

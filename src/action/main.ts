@@ -1,12 +1,10 @@
 import * as core from '@actions/core';
 import { explain } from '../input/errors.ts';
-import { refuseUnknownInputs } from './inputs.ts';
 import { currentJob } from './job.ts';
-import { runMode } from './run-mode.ts';
+import { runChosenMode } from './modes.ts';
 
 try {
-  refuseUnknownInputs();
-  await runMode(currentJob());
+  await runChosenMode(currentJob());
 } catch (error) {
   core.error(explain(error));
   process.exitCode = 2;

@@ -1,3 +1,4 @@
+import { TEST_WORKFLOW } from '../github/workflows.ts';
 import { definitions } from '../pipeline/options.ts';
 
 export interface InputDefinition {
@@ -11,6 +12,12 @@ const OWN_INPUTS = [
     name: 'github-token',
     description: 'Token for fetching and publishing. Stages never receive it.',
     default: '${{ github.token }}',
+  },
+  {
+    name: 'mode',
+    description:
+      'plan, run, report or command. auto means report under workflow_run, command under issue_comment, else run.',
+    default: 'auto',
   },
   {
     name: 'range',
@@ -30,6 +37,20 @@ const OWN_INPUTS = [
     name: 'progress-interval',
     description: 'Least time between two updates of the comment while work goes on.',
     default: '5m',
+  },
+  { name: 'shards', description: 'Mode plan: the most jobs to spread the commits over.', default: '20' },
+  {
+    name: 'plan',
+    description: "Mode run: the plan job's output of this name, which brings that job's inputs along.",
+  },
+  {
+    name: 'workflow',
+    description: 'Mode command: the file of the workflow that tests commits.',
+    default: TEST_WORKFLOW,
+  },
+  {
+    name: 'allowed-users',
+    description: 'Mode command: logins that may give commands without write permission.',
   },
 ] as const satisfies InputDefinition[];
 
@@ -52,4 +73,6 @@ export const OUTPUTS = {
   regressions: 'Number of benchmarks that regressed.',
   report: 'Path of the JSON report.',
   'comment-url': 'Address of the comment, if one was written.',
+  matrix: 'Mode plan: JSON for strategy.matrix, with name and shard for each job.',
+  plan: 'Mode plan: to pass to each of those jobs.',
 };

@@ -1,22 +1,18 @@
-import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DefaultArtifactClient } from '@actions/artifact';
 import * as core from '@actions/core';
 import { formatSaved } from '../bench/grind/saved.ts';
 import { GITHUB_LIMITS } from '../github/limits.ts';
 import { linksFor } from '../github/urls.ts';
-import { messageOf } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
 import type { RunResult } from '../pipeline/run.ts';
 import { reportToJson } from '../report/json.ts';
 import { renderMarkdown } from '../report/markdown/render.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { outcomeOf, verdictLine, withStatus, withVerdict } from '../report/verdict.ts';
+import { REPORT_FILE } from './artifacts.ts';
 import type { Job } from './job.ts';
-import { print, warn } from './log.ts';
+import { print } from './log.ts';
 import type { OUTPUTS } from './metadata.ts';
-
-export const REPORT_FILE = 'report.json';
 
 export function setOutputs(outputs: Partial<Record<keyof typeof OUTPUTS, string | number>>): void {
   for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
@@ -43,21 +39,4 @@ export async function keepResults(
   });
   const links = linksFor(job.repositoryUrl, runId);
   await core.summary.addRaw(renderMarkdown(report, { links, maxBytes: GITHUB_LIMITS.summaryBytes })).write();
-}
-
-/** Returns the artifact's id. Where there is no artifact service, as on Enterprise Server, it only warns. */
-export async function upload(name: string, dir: string): Promise<number | undefined> {
-  try {
-    const entries = await readdir(dir, { recursive: true, withFileTypes: true });
-    const files = entries
-      .filter((entry) => entry.isFile())
-      .map((entry) => join(entry.parentPath, entry.name));
-    if (files.length === 0) return undefined;
-    return (
-      await core.group(`upload ${name}`, () => new DefaultArtifactClient().uploadArtifact(name, files, dir))
-    ).id;
-  } catch (error) {
-    warn(`The artifact ${name} was not saved: ${messageOf(error)}`);
-    return undefined;
-  }
 }

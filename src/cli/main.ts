@@ -2,8 +2,11 @@ import { Command, CommanderError } from 'commander';
 import { errorCode, explain } from '../input/errors.ts';
 import { printable } from '../input/text.ts';
 import { VERSION } from '../pipeline/provenance.ts';
+import { addBisectCommand } from './bisect.ts';
 import { addDemoCommand } from './demo.ts';
 import { addGrindCommand } from './grind.ts';
+import { addInitCommand } from './init.ts';
+import { addMergeCommand } from './merge.ts';
 import { addRunCommand } from './run.ts';
 
 const program = new Command('each-commit')
@@ -11,7 +14,15 @@ const program = new Command('each-commit')
   .version(VERSION)
   .enablePositionalOptions()
   .exitOverride();
-for (const add of [addRunCommand, addGrindCommand, addDemoCommand]) add(program);
+for (const add of [
+  addRunCommand,
+  addBisectCommand,
+  addMergeCommand,
+  addGrindCommand,
+  addInitCommand,
+  addDemoCommand,
+])
+  add(program);
 
 for (const stream of [process.stdout, process.stderr]) {
   // A closed pipe or terminal must not end the run before it has cleaned up and written its files.

@@ -8,6 +8,7 @@ import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
 import { parseSettings } from '../pipeline/settings.ts';
+import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import type { Report } from '../report/schema.ts';
@@ -23,26 +24,38 @@ export function printReport(report: Report): void {
 }
 
 /** Runs the whole job at the terminal. There is no report after a dry run. */
-export async function runJob(raw: RawOptions): Promise<Report | undefined> {
+export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<Report | undefined> {
   const settings = parseSettings(raw, process.env);
   await checkOutputs(settings.raw);
   const signal = abortOnSignals();
   const workdir = resolve(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || '.'));
   const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
 
-  const description = printable([`workdir:   ${plan.git.dir}`, ...describePlan(plan)].join('\n'));
+  const work = { ...workOf(plan.range.commits, settings.shard), bisect };
+  const description = printable(
+    [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join('\n'),
+  );
   (settings.dryRun ? process.stdout : process.stderr).write(`${description}\n\n`);
   if (settings.dryRun) return undefined;
 
   const logDir = resolve(settings.raw['log-dir'] ?? (await newLogDir()));
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
-    const result = await runPlan(plan, { scratch, logDir, observer, signal });
+    const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
     process.stderr.write(`Full logs: ${logDir}\n\n`);
     printReport(result.report);
     await writeOutputs(settings.raw, result);
     return result.report;
   });
+}
+
+export async function runAndExit(
+  raw: RawOptions,
+  range: string | undefined,
+  how?: { bisect: boolean },
+): Promise<void> {
+  const report = await runJob({ ...raw, ...(range !== undefined && { range }) }, how);
+  if (report) process.exitCode = EXIT_STATUS[outcomeOf(report)];
 }
 
 export function addRunCommand(program: Command): void {
@@ -51,8 +64,5 @@ export function addRunCommand(program: Command): void {
     .description('score every commit; with --bench, compare base and head')
     .argument('[range]', 'BASE..HEAD (default: origin/HEAD..HEAD)');
   const raw = addRunOptions(command);
-  command.action(async (range: string | undefined) => {
-    const report = await runJob({ ...raw, ...(range !== undefined && { range }) });
-    if (report) process.exitCode = EXIT_STATUS[outcomeOf(report)];
-  });
+  command.action((range: string | undefined) => runAndExit(raw, range));
 }

@@ -23,23 +23,21 @@ async function overNetwork(git: Git, args: string[]): Promise<string> {
   }
 }
 
+/** From now on all commits and tags still come, but files only as they are needed. */
+export async function leaveFilesBehind(git: Git): Promise<void> {
+  await git.run(['config', 'remote.origin.promisor', 'true']);
+  await git.run(['config', 'remote.origin.partialCloneFilter', 'blob:none']);
+}
+
 export async function fetchRefs(git: Git, refspecs: string[]): Promise<void> {
-  const fetch = (...options: string[]) =>
-    overNetwork(git, [
-      'fetch',
-      '--quiet',
-      '--no-tags',
-      '--no-recurse-submodules',
-      ...options,
-      'origin',
-      ...refspecs,
-    ]);
+  const fetch = () =>
+    overNetwork(git, ['fetch', '--quiet', '--no-tags', '--no-recurse-submodules', 'origin', ...refspecs]);
   try {
     await fetch();
   } catch (error) {
     if (!(error instanceof UserError && CANNOT_PACK.test(error.message))) throw error;
-    // All commits and tags still come. Files then come as they are needed.
-    await fetch('--filter=blob:none');
+    await leaveFilesBehind(git);
+    await fetch();
   }
 }
 

@@ -1,16 +1,6 @@
-import type { CommitInfo } from './range.ts';
+import { ancestry, type Graph } from './ancestry.ts';
 
 export type Probe = (commit: string) => Promise<'good' | 'bad' | 'skip'>;
-
-/** Each commit's ancestors within the range, itself included, as a bit set by position. */
-function ancestry(commits: CommitInfo[]): bigint[] {
-  const sets = new Map<string, bigint>();
-  return commits.map(({ commit, parents }, index) => {
-    const set = parents.reduce((bits, parent) => bits | (sets.get(parent) ?? 0n), 1n << BigInt(index));
-    sets.set(commit, set);
-    return set;
-  });
-}
 
 const size = (bits: bigint): number => bits.toString(2).replaceAll('0', '').length;
 
@@ -18,7 +8,7 @@ const size = (bits: bigint): number => bits.toString(2).replaceAll('0', '').leng
  * Bisects a range whose base is good and whose last commit is bad. Returns the first bad commit or, when
  * skipped commits hide it, all that it could be, oldest first.
  */
-export async function firstBad(commits: CommitInfo[], probe: Probe): Promise<string[]> {
+export async function firstBad(commits: Graph, probe: Probe): Promise<string[]> {
   const sets = ancestry(commits);
   const nodes = commits.map(({ commit }, index) => ({
     commit,

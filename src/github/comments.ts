@@ -7,6 +7,7 @@ export interface Comment {
 }
 
 const WORKFLOW_BOT = 'github-actions[bot]';
+const replyMarker = (key: string): string => `<!-- each-commit reply: ${key} -->`;
 
 /** The login that this token's comments carry. An installation token cannot ask. */
 export async function ownLogin({ api }: Repository, token: string): Promise<string> {
@@ -44,6 +45,22 @@ export class Comments {
         .map(({ id, body = '', html_url: url }) => ({ id, body, url }));
     });
     return this.known.find(({ body }) => body.startsWith(marker));
+  }
+
+  async hasReply(key: string): Promise<boolean> {
+    return (await this.find(replyMarker(key))) !== undefined;
+  }
+
+  /** At most one for each `key`, however often an event is handled. `markdown` must be safe already. */
+  async reply(key: string, user: string, markdown: string): Promise<void> {
+    await this.put(replyMarker(key), `${replyMarker(key)}\n@${user} ${markdown}\n`);
+  }
+
+  async react(comment: number, content: 'eyes' | '-1'): Promise<void> {
+    const { api, at } = this.repository;
+    await withPermission('pull-requests: write', 'react to the comment', () =>
+      api.reactions.createForIssueComment({ ...at, comment_id: comment, content }),
+    );
   }
 
   /** Creates or edits the comment that starts with `marker`, as `body` does. */

@@ -61,3 +61,55 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
   }
   return undefined;
 }
+
+const workflowRunEvent = z.object({
+  workflow_run: z.object({
+    id: z.int(),
+    run_attempt: z.int().default(1),
+    event: z.string(),
+    status: z.string().nullable(),
+    conclusion: z.string().nullable(),
+    display_title: z.string().optional(),
+    head_sha: sha,
+    head_branch: z.string().nullable(),
+    head_repository: z.object({ id: z.int(), owner: z.object({ login: z.string() }).nullable() }).nullable(),
+  }),
+});
+
+export type WorkflowRun = z.infer<typeof workflowRunEvent>['workflow_run'];
+
+export function workflowRunOf(payload: unknown): WorkflowRun {
+  return validate(workflowRunEvent, payload, 'The workflow_run event').workflow_run;
+}
+
+const issueCommentEvent = z.object({
+  action: z.string(),
+  issue: z.object({ number: z.int(), pull_request: z.object({}).nullish() }),
+  comment: z.object({
+    id: z.int(),
+    body: z.string().nullable(),
+    created_at: z.string(),
+    user: z.object({ login: z.string(), type: z.string() }).nullable(),
+  }),
+});
+
+export interface PullComment {
+  id: number;
+  pull: number;
+  user: string;
+  body: string;
+  createdAt: string;
+}
+
+/** Undefined for an edit, a bot's comment, or one on a plain issue. */
+export function newPullCommentOf(payload: unknown): PullComment | undefined {
+  const { action, issue, comment } = validate(issueCommentEvent, payload, 'The issue_comment event');
+  if (action !== 'created' || !issue.pull_request || comment.user?.type !== 'User') return undefined;
+  return {
+    id: comment.id,
+    pull: issue.number,
+    user: comment.user.login,
+    body: comment.body ?? '',
+    createdAt: comment.created_at,
+  };
+}

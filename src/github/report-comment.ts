@@ -1,7 +1,17 @@
 import { z } from 'zod';
-import { withPermission, type Repository } from './client.ts';
+import type { Repository } from './client.ts';
 import type { Comment, Comments } from './comments.ts';
 import { GITHUB_LIMITS } from './limits.ts';
+import { getPull } from './pulls.ts';
+
+/** Enough of a report to tell what a re-run of a part of it leaves open. */
+export const standingSchema = z.object({
+  /** The first letter of each commit's status, oldest first. */
+  statuses: z.string().regex(/^[pfsu]*$/),
+  benchmarksFail: z.boolean(),
+});
+
+export type Standing = z.infer<typeof standingSchema>;
 
 const stateSchema = z.object({
   version: z.literal(1),
@@ -11,14 +21,7 @@ const stateSchema = z.object({
   /** False while the attempt is still going. */
   final: z.boolean(),
   /** The last finished report of this run. */
-  saved: z
-    .object({
-      attempt: z.int(),
-      artifact: z.int().optional(),
-      /** The first letter of each commit's status, oldest first. */
-      statuses: z.string().regex(/^[pfsu]*$/),
-    })
-    .optional(),
+  saved: standingSchema.extend({ attempt: z.int(), artifact: z.int().optional() }).optional(),
 });
 
 export type CommentState = z.infer<typeof stateSchema>;
@@ -58,16 +61,13 @@ export class ReportComment {
 
   /** Returns the comment's address, or undefined if the pull request has moved on. */
   async write(state: CommentState, render: (maxBytes: number) => string): Promise<string | undefined> {
-    const { api, at } = this.repository;
     this.comments.forget();
     if (isBehind(state, (await this.read())?.state)) return undefined;
     const header = `${this.marker}\n<!-- ${JSON.stringify(state)} -->\n`;
     const body = header + render(GITHUB_LIMITS.commentBytes - Buffer.byteLength(header));
 
     // Asked last, to leave a push the least time to slip in.
-    const { data } = await withPermission('pull-requests: read', 'read the pull request', () =>
-      api.pulls.get({ ...at, pull_number: this.pull }),
-    );
-    return data.head.sha === state.head ? (await this.comments.put(this.marker, body)).url : undefined;
+    const { head } = await getPull(this.repository, this.pull);
+    return head.sha === state.head ? (await this.comments.put(this.marker, body)).url : undefined;
   }
 }

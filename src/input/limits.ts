@@ -11,7 +11,13 @@ export const LIMITS = {
   messageLength: 1000,
   logLineBytes: 8192,
   logTailLength: 4000,
+  warnings: 50,
+  tools: 30,
   fileBytes: 64 * MIB,
+  artifactBytes: 8 * MIB,
+  reportBytes: 32 * MIB,
+  allReportsBytes: 128 * MIB,
+  reportValues: 1_500_000,
   patternLength: 10_000,
   patternMs: 2000,
 } as const;

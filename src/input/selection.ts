@@ -24,8 +24,13 @@ export function parseSelection(typed: string): Selection {
   }
 }
 
+function isAmong(names: readonly string[]): (name: string) => boolean {
+  const folded = new Set(names.map((name) => name.toLowerCase()));
+  return (name) => folded.has(name.toLowerCase());
+}
+
 export function select(selection: Selection, names: readonly string[]): string[] {
-  if ('names' in selection) return names.filter((name) => selection.names.includes(name));
+  if ('names' in selection) return names.filter(isAmong(selection.names));
   try {
     // Patterns arrive in PR comments, and only the VM's timeout can interrupt a backtracking match.
     const matches = runInNewContext(
@@ -41,5 +46,6 @@ export function select(selection: Selection, names: readonly string[]): string[]
 }
 
 export function unknownNames(selection: Selection, names: readonly string[]): string[] {
-  return 'names' in selection ? selection.names.filter((name) => !names.includes(name)) : [];
+  const isKnown = isAmong(names);
+  return 'names' in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }

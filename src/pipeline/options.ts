@@ -108,6 +108,12 @@ export const OPTIONS = [
     shapesResult: true,
   },
   { name: 'fail-on-regression', description: 'Fail when a benchmark regresses.', shapesResult: true },
+  {
+    name: 'shard',
+    value: 'I/N',
+    description:
+      'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.',
+  },
   { name: 'json', value: 'FILE', description: 'Write the report as JSON.' },
   { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown.' },
   { name: 'bench-json', value: 'FILE', description: "Write the snippets' counts in bench.pl's format." },
@@ -127,3 +133,5 @@ export type OptionName = (typeof OPTIONS)[number]['name'];
 export type RawOptions = Partial<Record<OptionName | 'range', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
+
+export const BENCH_OPTIONS = /^(bench|exact|fail-on-regression)/;

@@ -82,7 +82,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   };
 }
 
-export function describePlan(plan: Plan): string[] {
+export function describePlan(plan: Plan, commits = plan.range.commits): string[] {
   const { range, settings, benchBase } = plan;
   const short = (commit: string) => commit.slice(0, plan.idWidth);
   const facts = [
@@ -96,7 +96,7 @@ export function describePlan(plan: Plan): string[] {
   ];
   return [
     ...facts.map(([name = '', value = '']) => `${`${name}:`.padEnd(11)}${value}`),
-    `${plural(range.commits.length, 'commit')}, oldest first:`,
-    ...range.commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`),
+    `${commits.length < range.commits.length ? `${commits.length} of ` : ''}${plural(range.commits.length, 'commit')}, oldest first:`,
+    ...commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`),
   ];
 }

@@ -3,21 +3,25 @@ import { LIMITS } from '../input/limits.ts';
 import { clip, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
-import { definitions } from './options.ts';
+import { BENCH_OPTIONS, definitions } from './options.ts';
 import type { Plan } from './plan.ts';
 
 export const VERSION = manifest.version;
 
 /** The command line that gives the same report from a clone of the repository. */
-export function reproduceCommand({ range, settings, preset, idWidth }: Plan, subcommand = 'run'): string {
+export function reproduceCommand(
+  { range, settings, preset, idWidth }: Plan,
+  subcommand: 'run' | 'bisect',
+): string {
   const short = (commit = '') => commit.slice(0, idWidth);
   const span = range.base
     ? [`${short(range.base)}..${short(range.head)}`]
     : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
 
+  const benchmarks = settings.bench && subcommand === 'run';
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
-    if (!shapesResult || typed === undefined || (name.startsWith('bench') && !settings.bench)) return [];
+    if (!shapesResult || typed === undefined || (BENCH_OPTIONS.test(name) && !benchmarks)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });

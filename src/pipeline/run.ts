@@ -12,7 +12,8 @@ import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
-import { sweep } from './sweep.ts';
+import { bisect, testEach } from './sweep.ts';
+import type { Work } from './work.ts';
 
 export interface RunContext {
   /** An empty folder, which the caller removes. */
@@ -30,10 +31,9 @@ export interface RunResult {
   saved?: Saved;
 }
 
-const WARNINGS_KEPT = 50;
 const bounded = (text: string): string => clip(text, LIMITS.logTailLength);
 
-async function emptyReport(plan: Plan): Promise<Report> {
+async function emptyReport(plan: Plan, work: Work): Promise<Report> {
   const { range, settings, benchBase } = plan;
   const against = settings.bench?.base;
   return {
@@ -42,24 +42,26 @@ async function emptyReport(plan: Plan): Promise<Report> {
     head: range.head,
     release: plan.release,
     idWidth: plan.idWidth,
-    commits: range.commits.map(untested),
-    benchmarking: benchBase ? 'unfinished' : 'off',
+    commits: work.bisect ? [] : work.commits.map(untested),
+    ...((work.bisect || work.commits.length < range.commits.length) && { plan: range.commits }),
+    benchmarking: benchBase ? (work.benchmarks ? 'unfinished' : 'elsewhere') : 'off',
     benchmarks: [],
     ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
-    reproduce: reproduceCommand(plan),
+    reproduce: reproduceCommand(plan, work.bisect ? 'bisect' : 'run'),
     tools: await toolVersions(plan),
   };
 }
 
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
-export async function runPlan(plan: Plan, context: RunContext): Promise<RunResult> {
-  const { settings, stages, idWidth, benchBase } = plan;
+export async function runPlan(plan: Plan, work: Work, context: RunContext): Promise<RunResult> {
+  const { settings, stages, idWidth } = plan;
+  const benchBase = work.benchmarks ? plan.benchBase : undefined;
   const { scratch, logDir, observer, signal } = context;
   if (benchBase) await Cachegrind.require(settings.env);
-  const report = await emptyReport(plan);
+  const report = await emptyReport(plan, work);
   const result: RunResult = { report };
 
   try {
@@ -77,7 +79,8 @@ export async function runPlan(plan: Plan, context: RunContext): Promise<RunResul
       signal,
       observer,
     };
-    await sweep(plan, examiner, report, () => context.onChange?.(report));
+    const sweep = { plan, examiner, report, onChange: () => context.onChange?.(report) };
+    await (work.bisect ? bisect : testEach)(sweep, work.commits);
 
     if (benchBase) {
       await runBenchmarks({
@@ -96,6 +99,6 @@ export async function runPlan(plan: Plan, context: RunContext): Promise<RunResul
   } catch (error) {
     report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));
   }
-  report.warnings = [...new Set(report.warnings)].slice(0, WARNINGS_KEPT).map(bounded);
+  report.warnings = [...new Set(report.warnings)].slice(0, LIMITS.warnings).map(bounded);
   return result;
 }

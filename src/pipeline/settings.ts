@@ -18,6 +18,7 @@ import type { Env } from '../process/capture.ts';
 import type { StageName } from '../report/schema.ts';
 import type { OptionName, RawOptions } from './options.ts';
 import { PRESET_NAMES, type PresetName } from './presets.ts';
+import { parseShard, type Shard } from './work.ts';
 
 export interface BenchSettings {
   commands: BenchCommand[];
@@ -39,6 +40,7 @@ export interface Settings {
   bench?: BenchSettings;
   threshold: number;
   failOnRegression: boolean;
+  shard?: Shard;
   dryRun: boolean;
   verbose: boolean;
 }
@@ -84,6 +86,8 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
   };
   const implied = bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
 
+  const benchIsOn = optional('bench', parseBoolean) ?? (implied || optional('shard', parseShard) === 'bench');
+
   return {
     raw,
     env: withoutRepository(env),
@@ -93,9 +97,10 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     skipTests: isOn('skip-tests'),
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
-    bench: (optional('bench', parseBoolean) ?? implied) ? bench : undefined,
+    bench: benchIsOn ? bench : undefined,
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn('fail-on-regression'),
+    shard: optional('shard', parseShard),
     dryRun: isOn('dry-run'),
     verbose: isOn('verbose'),
   };

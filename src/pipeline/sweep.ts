@@ -1,31 +1,56 @@
 import { examine, type Examiner } from '../commits/examine.ts';
-import { describeCommit } from '../git/range.ts';
-import type { Report } from '../report/schema.ts';
+import { describeCommit, type CommitInfo } from '../git/range.ts';
+import { firstBad } from '../git/search.ts';
+import type { CommitResult, Report } from '../report/schema.ts';
 import type { Plan } from './plan.ts';
 
-/** Examines the base, so that no commit is blamed for what was broken before. */
-export async function examineBase(plan: Plan, examiner: Examiner, report: Report): Promise<void> {
-  if (plan.range.base)
-    report.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
+export interface Sweep {
+  plan: Plan;
+  examiner: Examiner;
+  /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
+  report: Report;
+  onChange: () => void;
 }
 
-/** Fills in the report's rows one by one, so that whatever stops it, the finished ones are kept. */
-export async function sweep(
-  plan: Plan,
-  examiner: Examiner,
-  report: Report,
-  onChange: () => void,
-): Promise<void> {
-  const { observer } = examiner;
-  for (const [at, row] of report.commits.entries()) {
-    observer.progress(at, report.commits.length);
-    const result = await examine(examiner, row);
-    report.commits[at] = result;
-    if (result.status === 'untested')
-      report.warnings.push(`${row.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
-    observer.examined(result);
-    const isFirst = row.commit === plan.range.commits[0]?.commit;
-    if (isFirst && result.status === 'failed') await examineBase(plan, examiner, report);
-    onChange();
+async function examineRow(
+  { plan, examiner, report, onChange }: Sweep,
+  info: CommitInfo,
+): Promise<CommitResult> {
+  const result = await examine(examiner, info);
+  const order = plan.range.commits.map(({ commit }) => commit);
+  const rows = new Map([...report.commits, result].map((row) => [row.commit, row]));
+  report.commits = order.flatMap((commit) => rows.get(commit) ?? []);
+  if (result.status === 'untested')
+    report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
+  examiner.observer.examined(result);
+
+  // No commit should be blamed for what was broken before it.
+  if (info.commit === order[0] && result.status === 'failed' && plan.range.base) {
+    report.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
   }
+  onChange();
+  return result;
+}
+
+export async function testEach(sweep: Sweep, commits: CommitInfo[]): Promise<void> {
+  for (const [at, info] of commits.entries()) {
+    sweep.examiner.observer.progress(at, commits.length);
+    await examineRow(sweep, info);
+  }
+}
+
+export async function bisect(sweep: Sweep, commits: CommitInfo[]): Promise<void> {
+  const probe = async (id: string) => {
+    const info = commits.find(({ commit }) => commit === id);
+    const status = info && (await examineRow(sweep, info)).status;
+    return status === 'passed' ? 'good' : status === 'failed' ? 'bad' : 'skip';
+  };
+  // The newest commit that can be tested stands in for a head that cannot.
+  for (let end = commits.length; end > 0; end--) {
+    const answer = await probe(commits[end - 1]?.commit ?? '');
+    if (answer === 'skip') continue;
+    sweep.report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
+    return;
+  }
+  sweep.report.incomplete = 'No commit of the range can be tested.';
 }

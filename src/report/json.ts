@@ -1,5 +1,6 @@
 import { UserError } from '../input/errors.ts';
 import { parseJson, validate } from '../input/files.ts';
+import { LIMITS } from '../input/limits.ts';
 import { traceFailures } from './failures.ts';
 import { REPORT_VERSION, reportSchema, type Report } from './schema.ts';
 import { outcomeOf, verdictLine } from './verdict.ts';
@@ -11,7 +12,16 @@ export function reportToJson(report: Report): string {
   return `${JSON.stringify({ version, ...conclusions, ...facts, failures: traceFailures(report) }, null, 2)}\n`;
 }
 
+/** Parsing and validating cost far more memory for each value than its text takes. */
+function hasTooManyValues(text: string): boolean {
+  const separator = /[,[{]/g;
+  for (let count = 0; separator.test(text);) if (++count > LIMITS.reportValues) return true;
+  return false;
+}
+
 export function reportFromJson(text: string, source: string): Report {
+  if (hasTooManyValues(text))
+    throw new UserError(`${source} has over ${LIMITS.reportValues} values, the limit.`);
   const data = parseJson(text, source);
   const version = data instanceof Object && 'version' in data ? data.version : undefined;
   if (typeof version === 'number' && version > REPORT_VERSION) {

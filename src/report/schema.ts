@@ -91,10 +91,10 @@ export const reportSchema = z.object({
   benchBase: z.object({ commit: id, name: text }).optional().describe('Benchmarked in place of base.'),
   threshold: z.number().min(0),
   failOnRegression: z.boolean(),
-  warnings: z.array(longText).max(300),
+  warnings: z.array(longText).max(LIMITS.warnings),
   incomplete: longText.optional().describe('Why the job stopped early.'),
   reproduce: longText,
-  tools: z.array(text).max(30),
+  tools: z.array(text).max(LIMITS.tools),
 });
 
 export type Report = z.infer<typeof reportSchema>;

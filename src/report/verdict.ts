@@ -37,6 +37,8 @@ function commitsVerdict(report: Report): string {
   if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
 
+  if (report.bisected) return 'The newest commit passes, so there is nothing to bisect';
+
   const total = report.commits.length;
   const [passed, failed] = [withStatus(report, 'passed'), withStatus(report, 'failed').length];
   if (total === 0) return '';

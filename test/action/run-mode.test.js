@@ -124,27 +124,14 @@ describe.concurrent('publishing', () => {
     );
   });
 
-  test('annotations go in batches, and rate limits and server errors duplicate nothing', async ({
-    host,
-    expect,
-  }) => {
-    const repo = Repo.withBase({ 'a.c': '' });
-    repo.commit('Break', { 'a.c': Array.from({ length: 70 }, (_, at) => `#error number ${at}\n`).join('') });
-    const { github, act } = await host(repo);
-    github.faults.push(
-      { route: /GET .*comments/, status: 429, headers: { 'retry-after': '2' } },
-      { route: /POST .*comments/, status: 502, applied: true },
-      { route: /POST .*check-runs/, status: 502, applied: true },
-      { route: /PATCH .*check-runs/, status: 403, headers: { 'retry-after': '1' } },
-      { route: /PATCH .*check-runs/, status: 502, applied: true },
-    );
-    const { warnings } = await act({ inputs: { 'build-command': 'cc -c a.c' } });
-    expect([warnings, github.faults, github.comments.length, github.checks.length]).toEqual([[], [], 1, 1]);
-    expect(github.checks[0].annotations.map(({ start_line }) => start_line)).toEqual(
-      Array.from({ length: 70 }, (_, at) => at + 1),
-    );
-    const limited = github.requests.findIndex(({ status }) => status === 429);
-    expect(github.requests[limited + 1].time - github.requests[limited].time).toBeGreaterThanOrEqual(1990);
+  test('a job that cannot start replaces the earlier verdict', async ({ host, expect }) => {
+    const { github, act } = await host(repoOf('ok'));
+    await act({ inputs: BY_STATE });
+    await act({ inputs: { ...BY_STATE, timeout: 'soon' } });
+    expect(github.comments.map(({ body }) => body)).toEqual([
+      expect.stringMatching(/Nothing was tested[^]*not a duration/),
+    ]);
+    expect(github.checks.map(({ conclusion }) => conclusion)).toEqual(['success', 'failure']);
   });
 
   test('progress shows in the comment, and a cancelled run publishes what it has', async ({

@@ -19,7 +19,8 @@ export function answerTwirp(github, method, body) {
 
 export function serveBlob(github, { url, request, body }, response) {
   const artifact = github.artifacts.find(({ id }) => url.pathname.endsWith(`/${id}`));
-  if (request.method === 'GET') return response.writeHead(200).end(artifact.zip);
+  if (request.method === 'GET')
+    return response.writeHead(200, { 'content-type': 'application/zip' }).end(artifact.zip);
   artifact.blocks ??= new Map();
   if (url.searchParams.get('comp') === 'block') artifact.blocks.set(url.searchParams.get('blockid'), body);
   else {

@@ -1,0 +1,181 @@
+import * as core from '@actions/core';
+import { context } from '@actions/github';
+import { COMMAND_HELP, commandLines, parseCommand, type Command, type Order } from '../github/commands.ts';
+import { newPullCommentOf, type PullComment } from '../github/events.ts';
+import { canWrite, commitFinder, getPull, type Pull } from '../github/pulls.ts';
+import type { ReportComment } from '../github/report-comment.ts';
+import { Requests } from '../github/requests.ts';
+import { cancelRun, jobProgress, runOfPull, whyNotRerunnable, type Run } from '../github/runs.ts';
+import { linksFor } from '../github/urls.ts';
+import { UserError } from '../input/errors.ts';
+import { plural } from '../input/text.ts';
+import { code, codeBlock, table, text } from '../report/markdown/syntax.ts';
+import { dispatch } from './dispatch.ts';
+import { input } from './inputs.ts';
+import { openReportComment, type Job } from './job.ts';
+
+const MOST_WAITING = 10;
+const NO_RUN =
+  'There is no run for this head. GitHub starts none while the pull request has conflicts: ' +
+  'mend those, or close and reopen the pull request.';
+
+interface Conversation {
+  job: Job;
+  said: PullComment;
+  comment: ReportComment;
+}
+
+interface Situation {
+  pull: Pull;
+  run: Run;
+  requests: Requests;
+}
+
+function helpText(): string {
+  const rows = Object.values(COMMAND_HELP).map(([usage, meaning]) => [
+    code(`/each-commit ${usage}`),
+    meaning,
+  ]);
+  return `Put a command at the start of a line in a new comment.\n\n${table(
+    [
+      ['Command', 'left'],
+      ['Effect', 'left'],
+    ],
+    rows,
+  )}`;
+}
+
+async function mayCommand({ job, said }: Conversation): Promise<boolean> {
+  const allowed = input('allowed-users')
+    .toLowerCase()
+    .split(/[\s,@]+/);
+  return allowed.includes(said.user.toLowerCase()) || canWrite(job.repository, said.user);
+}
+
+async function situation({ job, said }: Conversation): Promise<Situation> {
+  const pull = await getPull(job.repository, said.pull);
+  const run = await runOfPull(job.repository, input('workflow'), pull);
+  if (!run) throw new UserError(NO_RUN);
+  return { pull, run, requests: new Requests(job.repository, job.name, pull.head.sha) };
+}
+
+async function statusText({ job, comment }: Conversation, { run, requests }: Situation): Promise<string> {
+  const jobs = run.status === 'completed' ? undefined : await jobProgress(job.repository, run.id);
+  const state = jobs
+    ? `is under way, with ${jobs.done} of ${plural(jobs.total, 'job')} done`
+    : `has ended: ${text(run.conclusion ?? '')}`;
+  const open = (await requests.ofRun(run.id)).filter((request) => request.open);
+  const report = await comment.read();
+  return [
+    `The [run](${linksFor(job.repositoryUrl, run.id).run}) for ${run.head_sha} ${state}.`,
+    report && ` See the [report](${report.url}).`,
+    ...open.map(
+      ({ order, user, attempt }) =>
+        `\n- ${attempt ? 'Running' : 'Waiting'}: ${order.kind}, asked by ${text(user)}`,
+    ),
+  ].join('');
+}
+
+async function cancel({ job, said }: Conversation, { run, requests }: Situation): Promise<string> {
+  const open = (await requests.ofRun(run.id)).filter((request) => request.open);
+  for (const request of open) await requests.close(request, 'cancelled', `Cancelled by ${text(said.user)}.`);
+  if (run.status !== 'completed') await cancelRun(job.repository, run.id);
+  const dropped = open.length > 0 ? ` Dropped ${plural(open.length, 'request')}.` : '';
+  return `${run.status === 'completed' ? 'Nothing is running.' : 'Cancelled the run.'}${dropped}`;
+}
+
+async function withFullIds(job: Job, pull: Pull, order: Order): Promise<Order> {
+  if (order.kind === 'test' && order.range) {
+    const find = await commitFinder(job.repository, pull);
+    const { from, to } = order.range;
+    return {
+      ...order,
+      range: { from: find(from, { mayBeBase: true }), to: to === 'HEAD' ? pull.head.sha : find(to) },
+    };
+  }
+  if (order.kind === 'retest' && Array.isArray(order.commits)) {
+    const find = await commitFinder(job.repository, pull);
+    return { ...order, commits: order.commits.map((prefix) => find(prefix)) };
+  }
+  return order;
+}
+
+async function enqueue(
+  conversation: Conversation,
+  { pull, run, requests }: Situation,
+  order: Order,
+  key: string,
+): Promise<void> {
+  const { job, said, comment } = conversation;
+  const obstacle = pull.state === 'open' ? whyNotRerunnable(run) : 'This pull request is closed.';
+  if (obstacle) throw new UserError(obstacle);
+  if ((await requests.ofRun(run.id)).filter(({ open }) => open).length >= MOST_WAITING) {
+    throw new UserError(`${MOST_WAITING} requests are waiting already. Let them finish, or cancel them.`);
+  }
+  await requests.add({
+    version: 1,
+    key,
+    user: said.user,
+    run: run.id,
+    order: await withFullIds(job, pull, order),
+  });
+  await dispatch(job, comment, pull.number, run.id);
+}
+
+/** Returns the reply, if the command has one. */
+async function carryOut(
+  conversation: Conversation,
+  command: Command,
+  key: string,
+): Promise<string | undefined> {
+  if (command.kind === 'help') return helpText();
+  const now = await situation(conversation);
+  if (command.kind === 'status') return statusText(conversation, now);
+
+  // The event names no head. GitHub's own clock tells whether this one came after the comment.
+  if (Date.parse(now.run.created_at) > Date.parse(conversation.said.createdAt)) {
+    throw new UserError('The head changed after your comment. Look at the new one, and ask again.');
+  }
+  if (command.kind === 'cancel') return cancel(conversation, now);
+  await enqueue(conversation, now, command, key);
+  return undefined;
+}
+
+function refusalText({ message }: UserError): string {
+  const [first = '', ...list] = message.split('\n');
+  return text(first, 1000) + (list.length > 0 ? `\n\n${codeBlock(list.slice(0, 50).join('\n'))}` : '');
+}
+
+async function answer(conversation: Conversation, line: string, key: string): Promise<void> {
+  const { said, comment } = conversation;
+  const say = (replyKey: string, markdown: string) => comment.comments.reply(replyKey, said.user, markdown);
+  if (await comment.comments.hasReply(key)) return;
+  try {
+    const command = parseCommand(line);
+    if (command.kind !== 'help' && command.kind !== 'status' && !(await mayCommand(conversation))) {
+      await comment.comments.react(said.id, '-1');
+      // Keyed by user, so that each is told once.
+      await say(
+        `denied-${said.user}`,
+        'This command needs write permission here. `help` and `status` are open to all.',
+      );
+      return;
+    }
+    const response = await carryOut(conversation, command, key);
+    if (response) await say(key, response);
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    await say(key, refusalText(error));
+  }
+}
+
+export async function commandMode(job: Job): Promise<void> {
+  const said = context.eventName === 'issue_comment' ? newPullCommentOf(context.payload) : undefined;
+  const lines = said ? commandLines(said.body) : [];
+  if (!said || lines.length === 0)
+    return core.info('This is not a new pull request comment with a command from a person.');
+
+  const conversation = { job, said, comment: await openReportComment(job, said.pull) };
+  await conversation.comment.comments.react(said.id, 'eyes');
+  for (const [at, line] of lines.entries()) await answer(conversation, line, `${said.id}-${at}`);
+}

@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { parseJson, validate } from '../input/files.ts';
+
+const schema = z.object({
+  version: z.literal(1),
+  /** The plan job's inputs, so that a workflow gives them once. */
+  inputs: z.record(z.string(), z.string()),
+  /** Full ids: branches may move while the shards wait for runners. */
+  range: z.union([
+    z.object({ base: z.string(), head: z.string() }),
+    z.object({ start: z.string(), end: z.string() }),
+  ]),
+  /** The commits to share out, when not all. */
+  positions: z.array(z.int()).optional(),
+  bisect: z.boolean(),
+  /** A re-run of a part must not turn the whole workflow green. */
+  restUnsettled: z.boolean(),
+});
+
+/** What the plan job tells the shards. */
+export type Handover = z.infer<typeof schema>;
+
+export function parseHandover(text: string): Handover {
+  const source = 'The input "plan" (pass on the plan job\'s output of that name)';
+  return validate(schema, parseJson(text, source), source);
+}

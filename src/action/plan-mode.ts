@@ -1,0 +1,89 @@
+import { context } from '@actions/github';
+import type { RangeSpec } from '../git/range.ts';
+import { resolveCommit } from '../git/revisions.ts';
+import { subjectOf } from '../github/events.ts';
+import { Requests, type Request } from '../github/requests.ts';
+import { LIMITS } from '../input/limits.ts';
+import { parseCount } from '../input/values.ts';
+import type { RawOptions } from '../pipeline/options.ts';
+import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
+import { parseSettings } from '../pipeline/settings.ts';
+import { shareOf } from '../pipeline/work.ts';
+import { abortOnSignals } from '../process/interrupt.ts';
+import { withScratch } from '../process/scratch.ts';
+import { fetchRange } from './checkout.ts';
+import type { Handover } from './handover.ts';
+import { input, optionInputs } from './inputs.ts';
+import type { Job } from './job.ts';
+import { print } from './log.ts';
+import { setOutputs } from './results.ts';
+import { restIsUnsettled, scopeOf } from './scope.ts';
+
+/** The command that this attempt was started for. The first attempt is never one. */
+async function currentRequest(job: Job, head: string | undefined): Promise<Request | undefined> {
+  if (context.eventName !== 'pull_request' || !head || context.runAttempt === 1) return undefined;
+  const requests = await new Requests(job.repository, job.name, head).ofRun(context.runId);
+  return requests.find(({ attempt }) => attempt === context.runAttempt);
+}
+
+function inputsFor(request: Request | undefined): RawOptions {
+  const order = request?.order;
+  if (order?.kind !== 'bench') return {};
+  const { tests, against } = order;
+  return { bench: 'true', ...(tests && { 'bench-tests': tests }), ...(against && { 'bench-base': against }) };
+}
+
+async function pinned({ git, range }: Plan, spec: RangeSpec): Promise<RangeSpec> {
+  if ('base' in spec) return { base: await resolveCommit(git, spec.base), head: range.head };
+  return { start: await resolveCommit(git, spec.start), end: range.head };
+}
+
+function commitJobs(positions: number[], most: number): { name: string; shard: string }[] {
+  const total = Math.min(most, positions.length);
+  return Array.from({ length: total }, (_, at) => {
+    const share = shareOf(positions, { index: at + 1, total }).map((position) => position + 1);
+    const name =
+      share.length === 1 ? `commit ${share.join()}` : `commits ${share[0] ?? ''}-${share.at(-1) ?? ''}`;
+    return { name, shard: `${at + 1}/${total}` };
+  });
+}
+
+export async function planMode(job: Job): Promise<void> {
+  const most = parseCount('shards', input('shards'), LIMITS.shards);
+  const subject = subjectOf(context.eventName, context.payload);
+  const request = await currentRequest(job, subject?.head);
+  const settings = parseSettings({ ...optionInputs(), ...inputsFor(request) }, job.childEnv);
+
+  await withScratch(async (scratch) => {
+    const { git, range } = await fetchRange(job, settings, {
+      subject,
+      scratch,
+      signal: abortOnSignals(),
+      withoutFiles: true,
+    });
+    const plan = await makePlan(git, { ...settings, range });
+    print(describePlan(plan).join('\n'));
+
+    const { commits } = plan.range;
+    const bisect = request?.order.kind === 'bisect';
+    const scope = request
+      ? scopeOf(request, commits)
+      : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase) };
+    const include = [
+      ...(scope.benchmarks ? [{ name: 'benchmarks', shard: 'bench' }] : []),
+      ...commitJobs(scope.positions, most),
+    ];
+    // GitHub refuses an empty matrix.
+    if (include.length === 0) include.push({ name: bisect ? 'bisect' : 'nothing to test', shard: '1/1' });
+
+    const handover: Handover = {
+      version: 1,
+      inputs: settings.raw,
+      range: await pinned(plan, range),
+      ...(request && { positions: scope.positions }),
+      bisect,
+      restUnsettled: request ? restIsUnsettled(request, scope, commits) : false,
+    };
+    setOutputs({ matrix: JSON.stringify({ include }), plan: JSON.stringify(handover) });
+  }, job.temp);
+}

@@ -1,0 +1,132 @@
+import { mkdtemp } from 'node:fs/promises';
+import { join } from 'node:path';
+import * as core from '@actions/core';
+import { context } from '@actions/github';
+import type { Conclusion } from '../github/check-run.ts';
+import { subjectOf, workflowRunOf } from '../github/events.ts';
+import { pullOfRun } from '../github/pulls.ts';
+import type { CommentState, ReportComment } from '../github/report-comment.ts';
+import { Requests, type StoredRequest } from '../github/requests.ts';
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip } from '../input/text.ts';
+import type { Report } from '../report/schema.ts';
+import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
+import { listReports, upload } from './artifacts.ts';
+import { dispatch } from './dispatch.ts';
+import { earlierReport, gather } from './gather.ts';
+import { openReportComment, type Job } from './job.ts';
+import { Publisher, type Attempt } from './publisher.ts';
+import { keepResults, setOutputs } from './results.ts';
+import { standingOf } from './scope.ts';
+
+const FOOTER = 'commands: `/each-commit` `test`, `retest`, `bench`, `bisect`, `cancel`, `status`, `help`';
+
+const ENDINGS: Record<string, [Conclusion, string]> = {
+  cancelled: ['cancelled', 'The run was cancelled.'],
+  timed_out: ['timed_out', 'The run timed out.'],
+  action_required: ['failure', "The run waits for a maintainer's approval."],
+};
+
+interface Target {
+  job: Job;
+  of: Attempt;
+  publisher: Publisher;
+  comment?: ReportComment;
+  saved: CommentState['saved'];
+}
+
+async function openTarget(job: Job, of: Attempt, pull: number | undefined, footer?: string): Promise<Target> {
+  const comment = pull === undefined ? undefined : await openReportComment(job, pull);
+  const state = (await comment?.read())?.state;
+  const saved = state?.run === of.run ? state.saved : undefined;
+  return { job, of, comment, saved, publisher: new Publisher(job, of, comment, { footer }) };
+}
+
+async function announce({ job, of, publisher, saved }: Target): Promise<void> {
+  const parts = (await listReports(job, of.run)).filter(({ attempt }) => attempt === of.attempt);
+  const totals = parts.flatMap(({ part }) => part.split('-of-')[1] ?? []);
+  const earlier = await earlierReport(job, of.head, saved);
+  const doing = earlier ? 'Running again; these are the results so far' : 'Testing each commit';
+  await publisher.start();
+  await publisher.progress(
+    totals[0] ? `${doing} (${totals.length} of ${totals[0]} shards done)` : doing,
+    earlier,
+    saved,
+  );
+}
+
+/** A report's word is not enough for a green check: the run has to have succeeded too. */
+function withEnding(report: Report, problems: string[], runConclusion: string): Report {
+  const unexplained =
+    runConclusion !== 'success' && EXIT_STATUS[outcomeOf(report)] === 0 && problems.length === 0;
+  const ending =
+    ENDINGS[runConclusion]?.[1] ?? (unexplained ? 'A job of the run failed; see its log.' : undefined);
+  const incomplete = [...new Set([ending, report.incomplete, ...problems])].filter(Boolean).join(' ');
+  return { ...report, incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : undefined };
+}
+
+async function conclude(
+  target: Target,
+  runConclusion: string,
+  request?: StoredRequest,
+): Promise<Report | undefined> {
+  const { job, of, publisher, saved } = target;
+  const [conclusion, ending] = ENDINGS[runConclusion] ?? [];
+  const { report: gathered, problems } = await gather(job, of, saved, request);
+  if (!gathered) {
+    await publisher.abandon(
+      [ending, ...problems].filter(Boolean).join(' ') || 'The run left no report.',
+      conclusion,
+    );
+    setOutputs({ outcome: 'incomplete' });
+    return undefined;
+  }
+
+  const report = withEnding(gathered, problems, runConclusion);
+  const dir = await mkdtemp(join(job.temp, 'each-commit-results-'));
+  await keepResults(job, of.run, dir, { report });
+  const alreadyKept = saved?.attempt === of.attempt ? saved.artifact : undefined;
+  const artifact = alreadyKept ?? (await upload(job, 'merged', `${of.run}-${of.attempt}`, dir));
+  await publisher.finish(report, {
+    conclusion,
+    saved: { attempt: of.attempt, artifact, ...standingOf(report) },
+  });
+  return report;
+}
+
+/** As the last job of the run itself, where its own status is the verdict. */
+async function reportOwnRun(job: Job): Promise<void> {
+  const subject = subjectOf(context.eventName, context.payload);
+  const of = { head: subject?.head ?? context.sha, run: context.runId, attempt: context.runAttempt };
+  const report = await conclude(await openTarget(job, of, subject?.pull?.number), 'success');
+  process.exitCode = EXIT_STATUS[report ? outcomeOf(report) : 'incomplete'];
+}
+
+export async function reportMode(job: Job): Promise<void> {
+  if (context.eventName !== 'workflow_run') return reportOwnRun(job);
+  const run = workflowRunOf(context.payload);
+  if (run.event !== 'pull_request') return core.info(`A ${run.event} run has no pull request to report to.`);
+
+  const pull = await pullOfRun(job.repository, run);
+  const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };
+  const target = await openTarget(job, of, pull, FOOTER);
+  if (run.status !== 'completed') await announce(target);
+  else {
+    const requests = new Requests(job.repository, job.name, of.head);
+    const known = await requests.ofRun(of.run);
+    await conclude(
+      target,
+      run.conclusion ?? 'failure',
+      known.find(({ attempt }) => attempt === of.attempt),
+    );
+    if (pull !== undefined && target.comment) await dispatch(job, target.comment, pull, of.run);
+    else {
+      for (const request of known.filter(({ open }) => open)) {
+        await requests.close(request, 'cancelled', 'The pull request has moved on.');
+      }
+    }
+  }
+  // Publishing is all that this job is for.
+  if (target.publisher.problems.size > 0) throw new UserError([...target.publisher.problems].join('\n'));
+}

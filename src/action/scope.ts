@@ -1,0 +1,44 @@
+import { positionsBetween, type Graph } from '../git/ancestry.ts';
+import type { Standing } from '../github/report-comment.ts';
+import type { Request } from '../github/requests.ts';
+import type { Scope } from '../report/merge.ts';
+import type { Report } from '../report/schema.ts';
+import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
+
+export function standingOf(report: Report): Standing {
+  const benchmarksAlone = { ...report, commits: [], plan: [], incomplete: undefined };
+  return {
+    statuses: report.commits.map(({ status }) => status.charAt(0)).join(''),
+    benchmarksFail: EXIT_STATUS[outcomeOf(benchmarksAlone)] !== 0,
+  };
+}
+
+/** Failed, or never tested. */
+const isUnsettled = (standing: Standing | undefined, at: number): boolean =>
+  /[fu]/.test(standing?.statuses[at] ?? 'u');
+
+/** What a request asks to have done again. A bisection names nothing in advance. */
+export function scopeOf({ order, standing }: Request, commits: Graph): Scope {
+  const where = (wanted: (commit: string, at: number) => boolean): Scope => ({
+    positions: commits.flatMap(({ commit }, at) => (wanted(commit, at) ? at : [])),
+    benchmarks: false,
+  });
+  switch (order.kind) {
+    case 'test':
+      if (!order.range) return where(() => true);
+      return { positions: positionsBetween(commits, order.range.from, order.range.to), benchmarks: false };
+    case 'retest':
+      if (order.commits === 'failed') return where((_, at) => isUnsettled(standing, at));
+      return where((commit) => order.commits === 'all' || order.commits.includes(commit));
+    case 'bench':
+      return { positions: [], benchmarks: true };
+    case 'bisect':
+      return { positions: [], benchmarks: false };
+  }
+}
+
+export function restIsUnsettled({ standing }: Request, scope: Scope, commits: Graph): boolean {
+  const covered = new Set(scope.positions);
+  const benchmarks = !scope.benchmarks && (standing?.benchmarksFail ?? false);
+  return benchmarks || commits.some((_, at) => !covered.has(at) && isUnsettled(standing, at));
+}

@@ -1,0 +1,13 @@
+import type { Command } from 'commander';
+import { BENCH_OPTIONS } from '../pipeline/options.ts';
+import { addRunOptions } from './flags.ts';
+import { runAndExit } from './run.ts';
+
+export function addBisectCommand(program: Command): void {
+  const command = program
+    .command('bisect')
+    .description('find the first commit that fails, in log N builds')
+    .argument('[range]', 'BASE..HEAD, where the base passes and the head fails');
+  const raw = addRunOptions(command, ({ name }) => name !== 'shard' && !BENCH_OPTIONS.test(name));
+  command.action((range: string | undefined) => runAndExit(raw, range, { bisect: true }));
+}

@@ -1,0 +1,25 @@
+import type { Command } from 'commander';
+import { readUserFile } from '../input/files.ts';
+import { writeOutputs } from '../pipeline/outputs.ts';
+import { reportFromJson } from '../report/json.ts';
+import { mergeReports } from '../report/merge.ts';
+import type { Report } from '../report/schema.ts';
+import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
+import { addRunOptions } from './flags.ts';
+import { printReport } from './run.ts';
+
+export function addMergeCommand(program: Command): void {
+  const command = program
+    .command('merge')
+    .description("merge the shards' JSON reports, or show a saved one")
+    .argument('<reports...>');
+  const raw = addRunOptions(command, ({ name }) => name === 'json' || name === 'markdown');
+  command.action(async (files: string[]) => {
+    const reports: Report[] = [];
+    for (const file of files) reports.push(reportFromJson(await readUserFile(file), file));
+    const report = mergeReports(reports);
+    printReport(report);
+    await writeOutputs(raw, { report });
+    process.exitCode = EXIT_STATUS[outcomeOf(report)];
+  });
+}

@@ -1,0 +1,110 @@
+import { idPrefix } from '../git/ids.ts';
+import { UserError } from '../input/errors.ts';
+import { nearest } from '../input/nearest.ts';
+import { parseSelection } from '../input/selection.ts';
+import { clip } from '../input/text.ts';
+
+export const COMMAND_HELP = {
+  test: ['test [A..B]', 'Test the commits, or those after A up to B.'],
+  retest: ['retest [COMMIT... | failed]', 'Test again, ignoring cached results. Default: all commits.'],
+  bench: [
+    'bench [NAMES | /REGEX/] [against TAG_OR_COMMIT]',
+    'Benchmark head against the base, or against another commit.',
+  ],
+  bisect: ['bisect', 'Find the first failing commit in few builds.'],
+  cancel: ['cancel', 'Stop the run, and drop the requests that wait.'],
+  status: ['status', 'Say what is running and what waits. Open to all.'],
+  help: ['help', 'Show this list. Open to all.'],
+} as const;
+
+/** Commits are prefixes as typed, or full ids once resolved. */
+export type Order =
+  | { kind: 'test'; range?: { from: string; to: string } }
+  | { kind: 'retest'; commits: string[] | 'all' | 'failed' }
+  | { kind: 'bench'; tests?: string; against?: string }
+  | { kind: 'bisect' };
+
+export type Command = Order | { kind: 'cancel' } | { kind: 'status' } | { kind: 'help' };
+
+const MOST_COMMANDS = 5;
+const MOST_COMMITS = 100;
+const LONGEST_LINE = 8000;
+
+/** The arguments of each command in a comment, leaving out what is quoted or shown as code. */
+export function commandLines(body: string): string[] {
+  const lines: string[] = [];
+  let closer: RegExp | undefined;
+  for (const line of body.replace(/^\ufeff/, '').split(/\r\n?|\n/)) {
+    if (closer) {
+      if (closer.test(line)) closer = undefined;
+      continue;
+    }
+    const command = /^[ \u00a0]{0,3}\/each-commit(?:\s(.*))?$/is.exec(line);
+    const [, fence] = /^[\s*+-]*(`{3,}(?!.*`)|~{3,})/.exec(line) ?? [];
+    const [, tag] = /^[\s>]*<(pre|code|blockquote)\b/i.exec(line) ?? [];
+    if (command) lines.push((command[1] ?? '').trim());
+    else if (fence) closer = new RegExp(`^\\s*${fence}${fence.charAt(0)}*\\s*$`);
+    else if (tag && !line.toLowerCase().includes(`</${tag.toLowerCase()}>`))
+      closer = new RegExp(`</${tag}>`, 'i');
+    else if (/^\s*<!--/.test(line) && !line.includes('-->')) closer = /-->/;
+  }
+  return lines.slice(0, MOST_COMMANDS);
+}
+
+const quoted = (word: string): string => `"${clip(word, 80)}"`;
+
+function commit(word: string): string {
+  const prefix = idPrefix(word);
+  if (prefix) return prefix;
+  throw new UserError(`${quoted(word)} is not a commit. Give 4 or more digits of its id, or its URL.`);
+}
+
+function parseTest(text: string): Order {
+  if (!text) return { kind: 'test' };
+  const [from, to, ...extra] = text.split(/\.{2,3}/).map((side) => side.trim());
+  if (!from || to === undefined || extra.length > 0) {
+    throw new UserError(`${quoted(text)} is not a range A..B. For single commits, use retest.`);
+  }
+  return { kind: 'test', range: { from: commit(from), to: /^(head)?$/i.test(to) ? 'HEAD' : commit(to) } };
+}
+
+function parseRetest(text: string): Order {
+  if (/^(all)?$/i.test(text)) return { kind: 'retest', commits: 'all' };
+  if (/^failed$/i.test(text)) return { kind: 'retest', commits: 'failed' };
+  const words = text.split(/[\s,]+/).filter(Boolean);
+  if (words.length > MOST_COMMITS)
+    throw new UserError(`Name at most ${MOST_COMMITS} commits, or retest them all.`);
+  return { kind: 'retest', commits: words.map(commit) };
+}
+
+function parseBench(text: string): Order {
+  const [, before = text, target] = /^(.*)(?:^|\s)against(?:\s+(\S*))?$/is.exec(text) ?? [];
+  const against = target?.includes('://') ? commit(target) : target;
+  // No option, range or reflog syntax.
+  if (before !== text && !/^(?!.*\.\.)\w[\w./+-]{0,199}$/.test(against ?? '')) {
+    throw new UserError(`"against" needs one tag or commit, not ${quoted(target ?? '')}.`);
+  }
+  const list = before.trim();
+  const tests = list.startsWith('/') || list.includes(',') ? list : list.split(/\s+/).join(',');
+  parseSelection(tests);
+  return { kind: 'bench', ...(tests && { tests }), ...(against && { against }) };
+}
+
+/** Throws a UserError whose message is the reply. */
+export function parseCommand(line: string): Command {
+  if (line.length > LONGEST_LINE)
+    throw new UserError(`A command may have at most ${LONGEST_LINE} characters.`);
+  const [, typed = 'help', rest = ''] = /^(\S+)\s*(.*)$/s.exec(line.replaceAll('`', '').trim()) ?? [];
+  const kind = typed.toLowerCase();
+  if (kind === 'test') return parseTest(rest);
+  if (kind === 'retest') return parseRetest(rest);
+  if (kind === 'bench') return parseBench(rest);
+  if (kind === 'help') return { kind };
+  if (kind === 'bisect' || kind === 'cancel' || kind === 'status') {
+    if (rest) throw new UserError(`${kind} takes no arguments.`);
+    return { kind };
+  }
+  throw new UserError(
+    `There is no command ${quoted(typed)}. Did you mean ${nearest(typed, Object.keys(COMMAND_HELP))}?`,
+  );
+}

@@ -1,0 +1,77 @@
+import { UserError } from '../input/errors.ts';
+import { carefully, ONCE, statusOf, withPermission, type Repository } from './client.ts';
+import { GITHUB_LIMITS } from './limits.ts';
+import { headRepositoryId, type Pull } from './pulls.ts';
+
+const DAY_MS = 24 * 3_600_000;
+
+export async function getRun({ api, at }: Repository, id: number) {
+  const { data } = await withPermission('actions: read', 'read the run', () =>
+    api.actions.getWorkflowRun({ ...at, run_id: id }),
+  );
+  return { ...data, run_attempt: data.run_attempt ?? 1 };
+}
+
+export type Run = Awaited<ReturnType<typeof getRun>>;
+
+/** The newest run of `workflow` for the pull request's head. */
+export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull): Promise<Run | undefined> {
+  return withPermission('actions: read', 'find the run', async () => {
+    const filter = { workflow_id: workflow, event: 'pull_request', head_sha: pull.head.sha, per_page: 100 };
+    const { data } = await api.actions.listWorkflowRuns({ ...at, ...filter }).catch((error: unknown) => {
+      if (statusOf(error) !== 404) throw error;
+      throw new UserError(
+        `There is no workflow ${workflow}. Set the input "workflow" to the file that tests commits.`,
+      );
+    });
+    const run = data.workflow_runs.find(
+      (each) =>
+        each.head_branch === pull.head.ref &&
+        headRepositoryId({ head: { repo: each.head_repository } }) === headRepositoryId(pull),
+    );
+    return run && { ...run, run_attempt: run.run_attempt ?? 1 };
+  });
+}
+
+export function whyNotRerunnable(run: Run): string | undefined {
+  if (run.conclusion === 'action_required')
+    return 'The run for this head waits for approval. Approve it first.';
+  if (Date.now() - Date.parse(run.created_at) < GITHUB_LIMITS.rerunDays * DAY_MS) return undefined;
+  return (
+    `GitHub cannot re-run a run that is over ${GITHUB_LIMITS.rerunDays} days old. ` +
+    'Push, or close and reopen the pull request, to start a new one.'
+  );
+}
+
+/** Makes sure that the attempt after `run`'s exists, whoever starts it. */
+export function rerun(repository: Repository, run: Run): Promise<void> {
+  const { api, at } = repository;
+  return withPermission('actions: write', 're-run the workflow', () =>
+    carefully(async () => {
+      try {
+        await api.actions.reRunWorkflow({ ...at, ...ONCE, run_id: run.id });
+      } catch (error) {
+        if ((await getRun(repository, run.id)).run_attempt === run.run_attempt) throw error;
+      }
+    }),
+  );
+}
+
+export function cancelRun({ api, at }: Repository, id: number): Promise<void> {
+  return withPermission('actions: write', 'cancel the run', async () => {
+    await api.actions.cancelWorkflowRun({ ...at, run_id: id }).catch((error: unknown) => {
+      // It has just ended by itself.
+      if (statusOf(error) !== 409) throw error;
+    });
+  });
+}
+
+export async function jobProgress(
+  { api, at }: Repository,
+  id: number,
+): Promise<{ done: number; total: number }> {
+  const jobs = await withPermission('actions: read', 'list the jobs', () =>
+    api.paginate(api.actions.listJobsForWorkflowRun, { ...at, run_id: id, per_page: 100 }),
+  );
+  return { done: jobs.filter(({ status }) => status === 'completed').length, total: jobs.length };
+}

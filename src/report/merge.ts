@@ -1,0 +1,97 @@
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip } from '../input/text.ts';
+import { allRows } from './failures.ts';
+import { untested, type CommitResult, type Report } from './schema.ts';
+
+/** When a shard ran twice and its results differ, the worse one stands. */
+const SEVERITY: CommitResult['status'][] = ['untested', 'passed', 'skipped', 'failed'];
+const worse = (a: CommitResult, b: CommitResult | undefined): CommitResult =>
+  b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a.status) ? b : a;
+
+const distinct = <T>(items: (T | undefined)[]): T[] =>
+  [...new Set(items)].filter((item) => item !== undefined);
+
+const rangeKey = (report: Report): string =>
+  [report.base, report.head, ...allRows(report).map(({ commit }) => commit)].join();
+
+export const sameRange = (a: Report, b: Report): boolean => rangeKey(a) === rangeKey(b);
+
+/** A bisection's answer says nothing once the table is full, or shows an earlier failure. */
+function bisectedIfUseful(commits: CommitResult[], bisected: string[] | undefined): string[] | undefined {
+  const firstFailed = commits.find(({ status }) => status === 'failed')?.commit ?? '';
+  return commits.some(({ status }) => status === 'untested') && bisected?.includes(firstFailed)
+    ? bisected
+    : undefined;
+}
+
+/** One report for the whole range. What no shard brought is untested. */
+export function mergeReports(reports: Report[]): Report {
+  const [first, ...others] = reports;
+  if (!first) throw new UserError('There are no reports to merge.');
+  if (!others.every((other) => sameRange(first, other))) {
+    throw new UserError('The reports are of different ranges. Give every shard the same base and head.');
+  }
+  const commits = others
+    .map(allRows)
+    .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
+  const measured = reports.find(({ benchmarking }) => benchmarking === 'done');
+  const wanted = reports.some(({ benchmarking }) => benchmarking !== 'off');
+  const { benchmarks, benchBase, threshold, failOnRegression } = measured ?? first;
+  const incomplete = distinct(reports.map((report) => report.incomplete)).join(' ');
+  return {
+    ...first,
+    plan: undefined,
+    idWidth: Math.max(...reports.map(({ idWidth }) => idWidth)),
+    commits,
+    baseResult: reports.find(({ baseResult }) => baseResult)?.baseResult,
+    bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
+    benchmarking: measured ? 'done' : wanted ? 'unfinished' : 'off',
+    ...{ benchmarks, benchBase, threshold, failOnRegression },
+    warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
+    incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : undefined,
+    tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools),
+  };
+}
+
+/** The part of a range's work that a run is to do. */
+export interface Scope {
+  positions: number[];
+  benchmarks: boolean;
+}
+
+/** Forgets what a re-run is about to replace, so that if the re-run is lost, the old result does not stand in. */
+export function withoutScope(report: Report, scope: Scope): Report {
+  const positions = new Set(scope.positions);
+  return {
+    ...report,
+    commits: report.commits.map((row, at) => (positions.has(at) ? untested(row) : row)),
+    ...(scope.benchmarks && {
+      benchmarking: 'unfinished',
+      benchmarks: [],
+      benchBase: undefined,
+      warnings: [],
+    }),
+  };
+}
+
+/** A merged re-run's results over those of the attempt before. */
+export function overlay(earlier: Report, later: Report): Report {
+  if (!sameRange(earlier, later)) return later;
+  const commits = later.commits.map((row, at) =>
+    row.status === 'untested' ? (earlier.commits[at] ?? row) : row,
+  );
+  const remeasured = later.benchmarking === 'done' || earlier.benchmarking === 'off';
+  const { benchmarking, benchmarks, benchBase, reproduce } = remeasured ? later : earlier;
+  return {
+    ...later,
+    commits,
+    baseResult: later.commits[0]?.status === 'untested' ? earlier.baseResult : later.baseResult,
+    bisected: bisectedIfUseful(commits, later.bisected),
+    ...{ benchmarking, benchmarks, benchBase, reproduce },
+    warnings: distinct([...later.warnings, ...(remeasured ? [] : earlier.warnings)]).slice(
+      0,
+      LIMITS.warnings,
+    ),
+  };
+}

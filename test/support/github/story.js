@@ -1,0 +1,21 @@
+import { BY_STATE, Repo } from '../repo.js';
+import { Workflows } from './workflows.js';
+
+/** A fork's pull request with one commit for each of `states`, in a repository with the full set of workflows. */
+export async function forkStory(
+  host,
+  states,
+  { inputs = BY_STATE, shards = 2, repo = Repo.withBase() } = {},
+) {
+  const ids = states ? repo.states(states) : [];
+  const { github, open } = await host(repo);
+  github.collaborators.maintainer = 'write';
+  const flags = Object.entries(inputs).map(([name, value]) => `--${name}=${value}`);
+  const edit = (text) =>
+    text
+      .replace(/^( +)mode: plan$/m, shards ? `$&\n$1shards: ${shards}` : '$&')
+      .replace(/^( +)mode: command$/m, "$&\n$1allowed-users: '@Friend, other'");
+  const flows = await Workflows.install(github, ['--full', ...flags], edit);
+  const push = () => flows.queue(open({ fork: true }));
+  return { repo, ids, github, flows, push, run: push() };
+}

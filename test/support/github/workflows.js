@@ -1,0 +1,172 @@
+// Plays the workflow files that `init` writes: their triggers, conditions, permissions, matrices and steps.
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { data, Evaluator, Lexer, Parser } from '@actions/expressions';
+import pLimit from 'p-limit';
+import { parse } from 'yaml';
+import { cli } from '../cli.js';
+import { Repo, tempDir } from '../repo.js';
+import { runAction } from './runner.js';
+
+const ACTION = 'project/each-commit@v0';
+
+function evaluate(expression, contexts) {
+  const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(contexts), []).parse();
+  const result = new Evaluator(tree, JSON.parse(JSON.stringify(contexts), data.reviver)).evaluate();
+  return JSON.parse(JSON.stringify(result, data.replacer));
+}
+
+function expand(value, contexts) {
+  const whole = /^\$\{\{([^}]*)\}\}$/.exec(value);
+  if (whole) return evaluate(whole[1], contexts) ?? '';
+  return String(value).replace(/\$\{\{(.*?)\}\}/g, (_, expression) => evaluate(expression, contexts));
+}
+
+const expandAll = (values = {}, contexts) =>
+  Object.fromEntries(Object.entries(values).map(([name, value]) => [name, expand(value, contexts)]));
+
+export class Workflows {
+  /** Every step that ran: the runner's result, with `job` and `name`. */
+  steps = [];
+
+  static async install(github, flags, edit = (text) => text) {
+    const { dir } = new Repo();
+    await cli(['init', `--action=${ACTION}`, ...flags], { cwd: dir, reject: true });
+    const folder = join(dir, '.github/workflows');
+    github.workflowFiles = readdirSync(folder);
+    const files = github.workflowFiles.map((file) => ({
+      file,
+      ...parse(edit(readFileSync(join(folder, file), 'utf8'))),
+    }));
+    return Object.assign(new Workflows(), { github, files });
+  }
+
+  #triggered(eventName, action) {
+    return this.files.filter(({ on }) => on === eventName || on[eventName]?.types.includes(action));
+  }
+
+  /** `before(job)` is awaited ahead of each job, which is lost if it returns false. */
+  async #play(workflow, run, eventName, event, before = () => {}) {
+    const fromFork = eventName === 'pull_request' && event.pull_request.head.repo.id !== event.repository.id;
+    const needs = {};
+    let failed = false;
+    for (const [id, job] of Object.entries(workflow.jobs)) {
+      const contexts = { github: { event }, needs };
+      if ((job.needs && !needs[job.needs]) || (job.if && !evaluate(job.if, contexts))) continue;
+      const granted = Object.entries(job.permissions ?? workflow.permissions);
+      const permissions = Object.fromEntries(
+        granted.map(([scope, level]) => [scope, fromFork ? 'read' : level]),
+      );
+      const legs = job.strategy ? expand(job.strategy.matrix, contexts).include : [{}];
+      if (legs.length < 1 || legs.length > 256)
+        throw new Error(`GitHub refuses a matrix of ${legs.length} jobs`);
+
+      await pLimit(2).map(legs, async (matrix) => {
+        const name = expand(job.name ?? id, { ...contexts, matrix });
+        if ((await before(name)) === false || run.cancelled) return (failed = true);
+        const steps = {};
+        for (const step of job.steps) {
+          if (step.uses !== ACTION) throw new Error(`Cannot play the step ${JSON.stringify(step)}`);
+          const inputs = expandAll(step.with, { ...contexts, matrix, steps });
+          const where = { runId: run.id, attempt: run.run_attempt, tempRoot: tempDir() };
+          const result = await runAction(this.github, { eventName, event, inputs, permissions, ...where });
+          this.steps.push({ job: id, name, ...result });
+          if (result.exitCode !== 0) return (failed = true);
+          steps[step.id] = result;
+        }
+        needs[id] = {
+          outputs: expandAll(job.outputs, {
+            steps: Object.fromEntries(Object.entries(steps).map(([key, { outputs }]) => [key, { outputs }])),
+          }),
+        };
+      });
+    }
+    return run.cancelled ? 'cancelled' : failed ? 'failure' : 'success';
+  }
+
+  async #fire(eventName, event, name) {
+    for (const workflow of this.#triggered(eventName, event.action)) {
+      if (name && !workflow.on[eventName].workflows.includes(name)) continue;
+      await this.#play(workflow, { id: this.github.nextId(), run_attempt: 1 }, eventName, event);
+    }
+  }
+
+  /** The queued run that a pull request event makes. */
+  queue(event) {
+    const [workflow] = this.#triggered('pull_request');
+    const { head } = event.pull_request;
+    const now = new Date().toISOString();
+    const run = {
+      ...{
+        id: this.github.nextId(),
+        name: workflow.name,
+        path: `.github/workflows/${workflow.file}`,
+        event: 'pull_request',
+      },
+      ...{ head_sha: head.sha, head_branch: head.ref, head_repository: head.repo, pull_requests: [] },
+      ...{ status: 'queued', conclusion: null, run_attempt: 1, created_at: now, updated_at: now },
+    };
+    this.github.runs.push(run);
+    return Object.defineProperties(run, { workflow: { value: workflow }, payload: { value: event } });
+  }
+
+  /** Sends the workflow_run event for the run as it now stands. */
+  notify(run) {
+    return this.#fire('workflow_run', { action: run.status, workflow_run: structuredClone(run) }, run.name);
+  }
+
+  end(run, conclusion) {
+    Object.assign(run, {
+      status: 'completed',
+      conclusion,
+      cancelled: false,
+      updated_at: new Date().toISOString(),
+    });
+  }
+
+  /** Runs the jobs of the queued attempt. */
+  async execute(run, before) {
+    if (run.status === 'completed') throw new Error('Nothing has started this run again');
+    run.status = 'in_progress';
+    this.end(run, await this.#play(run.workflow, run, 'pull_request', run.payload, before));
+  }
+
+  async complete(run, before) {
+    await this.execute(run, before);
+    await this.notify(run);
+    return run;
+  }
+
+  /** Posts a comment and delivers its event. `again()` delivers it once more. */
+  async say(login, body, change = (event) => event) {
+    const comment = this.github.addComment(7, login, body);
+    const event = change(
+      structuredClone({ action: 'created', issue: { number: 7, pull_request: {} }, comment }),
+    );
+    const again = () => this.#fire('issue_comment', event);
+    await again();
+    return { comment, again };
+  }
+
+  get report() {
+    const found = this.github.comments.filter(
+      ({ user, body }) => user.type === 'Bot' && body.startsWith('<!-- each-commit report'),
+    );
+    if (found.length > 1) throw new Error('There is more than one report comment');
+    return found[0];
+  }
+
+  get replies() {
+    return this.github.comments
+      .filter(({ body }) => body.startsWith('<!-- each-commit reply'))
+      .map(({ body }) => body.replace(/^.*\n/, ''));
+  }
+
+  get checks() {
+    return this.github.checks.filter(({ name }) => name === 'each-commit');
+  }
+
+  get requests() {
+    return this.github.checks.filter(({ name }) => name === 'each-commit request');
+  }
+}

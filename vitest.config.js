@@ -1,6 +1,17 @@
+import { readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
 
+// GitHub's parser ships source maps without their sources, and Vite warns of each one.
+const withoutSourceMaps = {
+  name: 'without-source-maps',
+  load: (id) =>
+    /workflow-parser.*\.js$/.test(id)
+      ? readFileSync(id, 'utf8').replace(/^\/\/# sourceMappingURL=.*/m, '')
+      : null,
+};
+
 export default defineConfig({
+  plugins: [withoutSourceMaps],
   test: {
     include: ['test/**/*.test.js'],
     setupFiles: ['test/support/setup.js'],

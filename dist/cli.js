@@ -41923,7 +41923,7 @@ var SnippetRunner = class {
   }
 };
 function arrange(snippets, shareEmptyLoop) {
-  const programs = [];
+  const programs = [Buffer.alloc(0)];
   const add = (text3) => programs.push(text3) - 1;
   let shared;
   const slots = snippets.map((snippet) => ({

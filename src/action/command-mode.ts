@@ -172,8 +172,10 @@ async function answer(conversation: Conversation, line: string, key: string): Pr
 export async function commandMode(job: Job): Promise<void> {
   const said = context.eventName === 'issue_comment' ? newPullCommentOf(context.payload) : undefined;
   const lines = said ? commandLines(said.body) : [];
-  if (!said || lines.length === 0)
-    return core.info('This is not a new pull request comment with a command from a person.');
+  if (!said || lines.length === 0) {
+    core.info('This is not a new pull request comment with a command from a person.');
+    return;
+  }
 
   const conversation = { job, said, comment: await openReportComment(job, said.pull) };
   await conversation.comment.comments.react(said.id, 'eyes');

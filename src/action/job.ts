@@ -35,7 +35,7 @@ export function currentJob(): Job {
   return {
     name: checkName(),
     token,
-    repository: connect(token, context.repo, core.info),
+    repository: connect({ token, apiUrl: context.apiUrl }, context.repo, core.info),
     repositoryUrl: `${context.serverUrl}/${context.repo.owner}/${context.repo.repo}`,
     temp: process.env.RUNNER_TEMP ?? tmpdir(),
     childEnv: Object.fromEntries(visible),

@@ -106,7 +106,10 @@ async function reportOwnRun(job: Job): Promise<void> {
 export async function reportMode(job: Job): Promise<void> {
   if (context.eventName !== 'workflow_run') return reportOwnRun(job);
   const run = workflowRunOf(context.payload);
-  if (run.event !== 'pull_request') return core.info(`A ${run.event} run has no pull request to report to.`);
+  if (run.event !== 'pull_request') {
+    core.info(`A ${run.event} run has no pull request to report to.`);
+    return;
+  }
 
   const pull = await pullOfRun(job.repository, run);
   const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };

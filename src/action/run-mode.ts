@@ -53,8 +53,10 @@ export async function runMode(job: Job): Promise<void> {
   const intervalMs = parseDuration('progress-interval', input('progress-interval'));
   await checkOutputs(settings.raw);
   const subject = subjectOf(context.eventName, context.payload);
-  if (subject && /^0+$/.test(subject.head))
-    return core.info('The branch was deleted, so there is nothing to test.');
+  if (subject && /^0+$/.test(subject.head)) {
+    core.info('The branch was deleted, so there is nothing to test.');
+    return;
+  }
   const signal = abortOnSignals();
 
   await withScratch(async (scratch) => {

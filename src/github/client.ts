@@ -33,15 +33,20 @@ function markRateLimits(octokit: Pick<Octokit, 'hook'>): void {
   });
 }
 
-export function connect(token: string, at: Repository['at'], note: (text: string) => void): Repository {
+export function connect(
+  { token, apiUrl }: { token: string; apiUrl: string },
+  at: Repository['at'],
+  note: (text: string) => void,
+): Repository {
   const wait = (seconds: number, _request: unknown, _octokit: unknown, retries: number): boolean => {
     const worthIt = retries < RETRIES && seconds <= LONGEST_WAIT_SECONDS;
     if (worthIt) note(`GitHub's rate limit was reached; waiting ${seconds} s.`);
     return worthIt;
   };
   const api = new (Octokit.plugin(markRateLimits, throttling, retry))({
-    // GITHUB_API_URL and the runner's proxy settings.
-    ...defaults,
+    baseUrl: apiUrl,
+    // The runner's proxy settings.
+    request: defaults.request,
     auth: token,
     userAgent: 'each-commit',
     log: { debug: silent, info: silent, warn: silent, error: silent },

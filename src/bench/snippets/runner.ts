@@ -133,7 +133,8 @@ export class SnippetRunner {
 
 /** The programs that a set of snippets needs, and where each snippet's two are among them. */
 function arrange(snippets: Snippet[], shareEmptyLoop: boolean) {
-  const programs: Buffer[] = [];
+  // The first child is thrown away: only after it are the server's own instructions in the simulated caches.
+  const programs: Buffer[] = [Buffer.alloc(0)];
   const add = (text: Buffer): number => programs.push(text) - 1;
   let shared: number | undefined;
   const slots = snippets.map((snippet) => ({

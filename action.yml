@@ -30,6 +30,9 @@ inputs:
   workflow:
     description: "Mode command: the file of the workflow that tests commits."
     default: each-commit.yml
+  report-workflow:
+    description: "Modes command and report: the file of the workflow that publishes."
+    default: each-commit-report.yml
   allowed-users:
     description: "Mode command: logins that may give commands without write permission."
   start:

@@ -4297,7 +4297,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join13, delimiter: delimiter2, sep, posix: posix3 } = __require("path");
+    var { join: join14, delimiter: delimiter2, sep, posix: posix3 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix3.sep}${sep === posix3.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join13(pathPart, cmd);
+      return prefix + join14(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -15256,7 +15256,7 @@ var createMessages = ({
   signalDescription,
   exitCode: exitCode2,
   escapedCommand,
-  timedOut,
+  timedOut: timedOut2,
   isCanceled,
   isGracefullyCanceled,
   isMaxBuffer,
@@ -15270,7 +15270,7 @@ var createMessages = ({
   const errorCode2 = originalError?.code;
   const prefix = getErrorPrefix({
     originalError,
-    timedOut,
+    timedOut: timedOut2,
     timeout,
     isMaxBuffer,
     maxBuffer,
@@ -15299,7 +15299,7 @@ ${originalMessage}`;
 };
 var getErrorPrefix = ({
   originalError,
-  timedOut,
+  timedOut: timedOut2,
   timeout,
   isMaxBuffer,
   maxBuffer,
@@ -15314,7 +15314,7 @@ var getErrorPrefix = ({
   killSignal
 }) => {
   const forcefulSuffix = getForcefulSuffix(isForcefullyTerminated, forceKillAfterDelay);
-  if (timedOut) {
+  if (timedOut2) {
     return `Command timed out after ${timeout} milliseconds${forcefulSuffix}`;
   }
   if (isGracefullyCanceled) {
@@ -15421,7 +15421,7 @@ var makeError = ({
   command: command2,
   escapedCommand,
   startTime,
-  timedOut,
+  timedOut: timedOut2,
   isCanceled,
   isGracefullyCanceled,
   isMaxBuffer,
@@ -15451,7 +15451,7 @@ var makeError = ({
     signalDescription,
     exitCode: exitCode2,
     escapedCommand,
-    timedOut,
+    timedOut: timedOut2,
     isCanceled,
     isGracefullyCanceled,
     isMaxBuffer,
@@ -15468,7 +15468,7 @@ var makeError = ({
     command: command2,
     escapedCommand,
     startTime,
-    timedOut,
+    timedOut: timedOut2,
     isCanceled,
     isGracefullyCanceled,
     isMaxBuffer,
@@ -15490,7 +15490,7 @@ var getErrorProperties = ({
   command: command2,
   escapedCommand,
   startTime,
-  timedOut,
+  timedOut: timedOut2,
   isCanceled,
   isGracefullyCanceled,
   isMaxBuffer,
@@ -15512,7 +15512,7 @@ var getErrorProperties = ({
   cwd,
   durationMs: getDurationMs(startTime),
   failed: true,
-  timedOut,
+  timedOut: timedOut2,
   isCanceled,
   isGracefullyCanceled,
   isTerminated: signal !== void 0,
@@ -16966,13 +16966,13 @@ var isFailedExit = (exitCode2, signal) => exitCode2 !== 0 || signal !== null;
 // node_modules/execa/lib/resolve/exit-sync.js
 var getExitResultSync = ({ error: error62, status: exitCode2, signal, output: output2 }, { maxBuffer }) => {
   const resultError = getResultError(error62, exitCode2, signal);
-  const timedOut = resultError?.code === "ETIMEDOUT";
+  const timedOut2 = resultError?.code === "ETIMEDOUT";
   const isMaxBuffer = isMaxBufferSync(resultError, output2, maxBuffer);
   return {
     resultError,
     exitCode: exitCode2,
     signal,
-    timedOut,
+    timedOut: timedOut2,
     isMaxBuffer
   };
 };
@@ -17046,7 +17046,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command: co
   if (syncResult.failed) {
     return syncResult;
   }
-  const { resultError, exitCode: exitCode2, signal, timedOut, isMaxBuffer } = getExitResultSync(syncResult, options);
+  const { resultError, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer } = getExitResultSync(syncResult, options);
   const { output: output2, error: error62 = resultError } = transformOutputSync({
     fileDescriptors,
     syncResult,
@@ -17060,7 +17060,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command: co
     error: error62,
     exitCode: exitCode2,
     signal,
-    timedOut,
+    timedOut: timedOut2,
     isMaxBuffer,
     stdio,
     all,
@@ -17088,7 +17088,7 @@ var runSubprocessSync = ({ file: file2, commandArguments, options, command: comm
   }
 };
 var normalizeSpawnSyncOptions = ({ encoding, maxBuffer, ...options }) => ({ ...options, encoding: "buffer", maxBuffer: getMaxBufferSync(maxBuffer) });
-var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut, isMaxBuffer, stdio, all, options, command: command2, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
+var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer, stdio, all, options, command: command2, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
   command: command2,
   escapedCommand,
   stdio,
@@ -17100,7 +17100,7 @@ var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut, is
   error: error62,
   command: command2,
   escapedCommand,
-  timedOut,
+  timedOut: timedOut2,
   isCanceled: false,
   isGracefullyCanceled: false,
   isMaxBuffer,
@@ -19472,10 +19472,10 @@ var VERSION = package_default.version;
 function reproduceCommand({ range, settings, preset, idWidth: idWidth2 }, subcommand) {
   const short = (commit = "") => commit.slice(0, idWidth2);
   const span2 = range.base ? [`${short(range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
-  const benchmarks = settings.bench && subcommand === "run";
+  const benchmarks2 = settings.bench && subcommand === "run";
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
-    if (!shapesResult || typed === void 0 || BENCH_OPTIONS.test(name) && !benchmarks) return [];
+    if (!shapesResult || typed === void 0 || BENCH_OPTIONS.test(name) && !benchmarks2) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
@@ -19610,7 +19610,7 @@ import { access, constants as constants4 } from "node:fs/promises";
 import { dirname as dirname2, resolve } from "node:path";
 
 // src/bench/grind/saved.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
+import { isUtf8 as isUtf83 } from "node:buffer";
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -39330,12 +39330,14 @@ function date4(params) {
 }
 
 // src/input/files.ts
+import { isUtf8 as isUtf82 } from "node:buffer";
 import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 function decodeFile(bytes) {
   if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
   if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  return decodeLine(bytes).replace(/^\ufeff/, "");
+  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
+  return bytes.toString().replace(/^\ufeff/, "");
 }
 async function readUserFile(path6) {
   try {
@@ -39359,7 +39361,9 @@ function parseJson(text3, source) {
   try {
     return JSON.parse(text3);
   } catch (error62) {
-    throw new UserError(`${source} is not valid JSON; it may be cut short (${clip(messageOf(error62), 120)}).`);
+    throw new UserError(
+      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error62)), 120)}).`
+    );
   }
 }
 function validate2(schema, data, source) {
@@ -39464,7 +39468,7 @@ var fileSchema = external_exports.object({
 });
 function decodeAgain(text3) {
   const bytes = Buffer.from(text3, "latin1");
-  return /[^\0-\xff]/.test(text3) || !isUtf82(bytes) ? text3 : bytes.toString();
+  return /[^\0-\xff]/.test(text3) || !isUtf83(bytes) ? text3 : bytes.toString();
 }
 function parseSaved(text3, file2) {
   const json2 = parseJson(decodeAgain(text3), `'${file2}'`);
@@ -39607,6 +39611,8 @@ var benchmark = external_exports.object({
   functions: external_exports.array(external_exports.object({ name: text, delta: count2 })).max(50).describe("Largest change of Ir first."),
   hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
 });
+var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
+var benchBase = external_exports.object({ commit: id, name: text });
 var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -39618,8 +39624,9 @@ var reportSchema = external_exports.object({
   baseResult: commitResult.optional().describe("Examined when the first commit fails."),
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
   benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
-  benchmarks: external_exports.array(benchmark).max(LIMITS.benchmarks),
-  benchBase: external_exports.object({ commit: id, name: text }).optional().describe("Benchmarked in place of base."),
+  benchmarks,
+  benchBase: benchBase.optional().describe("Benchmarked in place of base."),
+  aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
   threshold: external_exports.number().min(0),
   failOnRegression: external_exports.boolean(),
   warnings: external_exports.array(longText).max(LIMITS.warnings),
@@ -39634,52 +39641,61 @@ function untested(info) {
 }
 
 // src/report/failures.ts
-var keyOf = ({ stage, test = "" }) => `${stage}:${test}`;
-function symptoms(result) {
+var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
+var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
+var timedOut = (result) => result.stages.some(({ outcome }) => outcome === "timed-out");
+function symptoms(result, base) {
   if (result.status !== "failed") return [];
   const stage = STAGES[result.score ?? 0] ?? "test";
-  return result.failedTests.length > 0 ? result.failedTests.map((test) => ({ stage, test })) : [{ stage }];
+  const tests = result.failedTests.map((test) => ({ stage, test }));
+  if (tests.length > 0) return timedOut(result) ? [...tests, { stage }] : tests;
+  if (base?.status !== "failed" || base.score !== result.score) return [{ stage }];
+  const known = new Set(base.findings.map(findingKey));
+  const differs = timedOut(result) !== timedOut(base) || result.findings.some((each) => !known.has(findingKey(each)));
+  return [{ stage, beyondBase: differs }];
 }
-function provesMended(result, { stage, test }) {
-  if ((result.score ?? 0) > STAGES.indexOf(stage)) return true;
-  return test !== void 0 && result.failedTests.length > 0 && !result.testsCutShort;
+function provesAbsent(result, { stage, test, beyondBase = false }) {
+  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (score !== needed || result.status !== "failed") return score > needed;
+  return beyondBase || test !== void 0 && result.failedTests.length > 0 && !result.testsCutShort;
 }
 function allRows(report2) {
   const results = new Map(report2.commits.map((result) => [result.commit, result]));
   return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
 }
 function traceFailures(report2) {
-  const begin = (symptom, onBase) => ({
-    ...symptom,
-    commits: [],
-    onBase,
-    uncertain: false
-  });
-  const failures2 = (report2.baseResult ? symptoms(report2.baseResult) : []).map((each) => begin(each, true));
-  const atBase = new Map(failures2.map((failure2) => [keyOf(failure2), failure2]));
-  const openAt = /* @__PURE__ */ new Map();
+  const { baseResult } = report2;
+  const failures2 = [];
+  const begin = (open4, symptom, origin) => {
+    const failure2 = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
+    failures2.push(failure2);
+    open4.set(keyOf(symptom), { symptom, failure: failure2 });
+    return failure2;
+  };
+  const atBase = /* @__PURE__ */ new Map();
+  for (const symptom of baseResult ? symptoms(baseResult) : [])
+    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
+  const seen = /* @__PURE__ */ new Map();
   for (const result of allRows(report2)) {
-    const inside = result.parents.filter((parent) => openAt.has(parent));
-    const open4 = new Map(
-      inside.length > 0 ? inside.flatMap((parent) => [...openAt.get(parent) ?? []]) : atBase
-    );
-    const shown = new Map(symptoms(result).map((symptom) => [keyOf(symptom), symptom]));
-    for (const [key, failure2] of open4) {
+    const parents = result.parents.flatMap((parent) => seen.get(parent) ?? []);
+    const open4 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
+    const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
+    const shown = new Map(symptoms(result, baseResult).map((symptom) => [keyOf(symptom), symptom]));
+    for (const [key, { symptom, failure: failure2 }] of open4) {
       if (shown.has(key)) continue;
-      if (provesMended(result, failure2)) {
+      if (provesAbsent(result, symptom)) {
         failure2.mendedBy ??= result.commit;
         open4.delete(key);
       } else if (!failure2.mendedBy) failure2.uncertain = true;
     }
     for (const [key, symptom] of shown) {
-      const failure2 = open4.get(key) ?? begin(symptom, false);
-      if (!open4.has(key)) failures2.push(failure2);
+      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
+      const failure2 = open4.get(key)?.failure ?? begin(open4, symptom, { onBase: false, mayBeOlder });
       failure2.commits.push(result.commit);
       failure2.uncertain = false;
       delete failure2.mendedBy;
-      open4.set(key, failure2);
     }
-    openAt.set(result.commit, open4);
+    seen.set(result.commit, { result, open: open4 });
   }
   return failures2.filter((failure2) => failure2.commits.length > 0);
 }
@@ -39702,7 +39718,7 @@ function outcomeOf(report2) {
   if (withStatus(report2, "failed").length > 0) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length > 0) return "failed";
   if (withStatus(report2, "untested").length > 0 || report2.benchmarking === "unfinished") return "incomplete";
-  if (!report2.plan && skipped === report2.commits.length) return "incomplete";
+  if (withStatus(report2, "skipped").some(({ commit }) => commit === report2.head)) return "incomplete";
   if (report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head)) {
     return report2.failOnRegression ? "incomplete" : "inconclusive";
   }
@@ -39710,9 +39726,10 @@ function outcomeOf(report2) {
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
+  if (first && report2.baseResult?.status === "failed") return "The base already fails";
   if (first && others.length === 0) return `The first failing commit is ${shortId(report2, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
-  if (report2.bisected) return "The newest commit passes, so there is nothing to bisect";
+  if (report2.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
   const total = report2.commits.length;
   const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
   if (total === 0) return "";
@@ -39727,7 +39744,7 @@ function commitsVerdict(report2) {
   const ending = count3 !== 1 ? "" : failed > 0 ? "s" : "es";
   return [
     `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
-    inherited > 0 ? ` (${inherited === failed ? "" : `${inherited} `}only in what already fails on base)` : "",
+    inherited > 0 ? ` (${inherited === failed ? "" : `${inherited} `}as the base already does)` : "",
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
 }
@@ -39822,12 +39839,12 @@ function blameList(report2) {
     const [result] = shownBy;
     if (!result) continue;
     const findings = /* @__PURE__ */ new Map();
-    for (const { commit, findings: all } of shownBy) {
-      const fresh = all.filter(({ test }) => failure2.test === void 0 || test === failure2.test).map((finding2) => [`${finding2.path ?? ""}:${finding2.message}`, { ...finding2, commit }]);
-      for (const [key2, finding2] of fresh) if (!findings.has(key2)) findings.set(key2, finding2);
+    for (const { commit, findings: all, failedTests } of shownBy) {
+      for (const finding2 of all.filter(({ test }) => failedTests.length === 0 || test === failure2.test)) {
+        if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
+      }
     }
-    const timedOut = result.stages.some(({ outcome }) => outcome === "timed-out");
-    const title = timedOut ? `The ${STAGES[result.score ?? 0] ?? ""} stage timed out` : TITLES[failure2.stage];
+    const title = timedOut(result) ? `The ${failure2.stage} stage timed out` : TITLES[failure2.stage];
     const key = failure2.onBase ? "base" : result.commit;
     const blame = blames.get(key) ?? { result, onBase: failure2.onBase, breakages: [] };
     blame.breakages.push({ ...failure2, title, findings: [...findings.values()] });
@@ -39835,10 +39852,13 @@ function blameList(report2) {
   }
   return [...blames.values()];
 }
+function blameHeading({ breakages }) {
+  return breakages.some(({ mayBeOlder }) => mayBeOlder) ? "First seen at" : "Broken by";
+}
 function advice(report2, failure2, name) {
   const { mendedBy, commits } = failure2;
   if (!mendedBy) return commits.includes(report2.head) ? "Still fails at head." : "";
-  if (failure2.uncertain) return `Passes again at ${name(mendedBy)}.`;
+  if (failure2.uncertain || failure2.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;
   const isMerge = (report2.commits.find(({ commit }) => commit === mendedBy)?.parents.length ?? 0) > 1;
   return failure2.onBase || isMerge ? `Mended by ${name(mendedBy)}.` : `Squash ${name(mendedBy)} into this one.`;
 }
@@ -39981,8 +40001,8 @@ function cause(context, benchmark2) {
     benchmark2.note && text2(benchmark2.note)
   ].filter(Boolean).join(", ");
 }
-function diffTable(context, benchmarks) {
-  const [shown, note] = context.limited(benchmarks, "benchmarks");
+function diffTable(context, benchmarks2) {
+  const [shown, note] = context.limited(benchmarks2, "benchmarks");
   const rows = shown.map((benchmark2) => [
     ...countCells(benchmark2),
     bar(benchmark2),
@@ -39990,20 +40010,20 @@ function diffTable(context, benchmarks) {
   ]);
   return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
 }
-function functionList(benchmarks) {
-  const items = benchmarks.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
+function functionList(benchmarks2) {
+  const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
     const changes = functions.map((each) => `${code(each.name, 80)} ${deltaText(each.delta)}`);
     return `- ${code(name)}: ${changes.join(", ")}`;
   });
   return items.length > 0 ? folded("Functions behind the changes", items.join("\n")) : "";
 }
-function counterTable(benchmarks) {
+function counterTable(benchmarks2) {
   const others = COUNTERS.filter((counter) => counter !== "Ir");
   const cell = (benchmark2, counter) => {
     const [percent, head] = [percentChange(benchmark2, counter), countText(benchmark2.head?.[counter])];
     return percent ? `${head} (${percentText(percent)})` : head;
   };
-  const rows = benchmarks.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
+  const rows = benchmarks2.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
   const columns2 = [["Benchmark", "left"], ...others.map((counter) => [counter, "right"])];
   const legend2 = "At head, with the change from base. Misses are simulated, and never decide a verdict.";
   return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
@@ -40018,8 +40038,8 @@ function perfDiff(context) {
   const unchangedRows = unchanged.map((each) => [...countCells(each), text2(each.note ?? "")]);
   const against = report2.benchBase;
   return blocks([
-    "#### Performance",
-    perfLegend(report2) + (against ? ` The base here is ${code(against.name)} (${context.commit(against.commit)}).` : ""),
+    `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ""}`,
+    perfLegend(report2),
     diffTable(
       context,
       changed.filter((benchmark2) => !smallerGains.has(benchmark2))
@@ -40093,7 +40113,7 @@ function failureList(context) {
     const { commit, subject, log } = blame.result;
     const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
     return blocks([
-      blame.onBase ? "**Already fails on base**" : `**Broken by** ${context.commit(commit)} ${text2(subject, 100)}`,
+      blame.onBase ? "**Already fails on base**" : `**${blameHeading(blame)}** ${context.commit(commit)} ${text2(subject, 100)}`,
       breakages.map((breakage) => breakageItem(context, blame, breakage)).join("\n"),
       more,
       context.detail.logs && log && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log))
@@ -40140,6 +40160,7 @@ function compose(report2, detail, options) {
     scoreTable(context),
     failureList(context),
     perfDiff(context),
+    report2.aside && perfDiff(new Context({ ...report2, ...report2.aside }, detail, options.links ?? {})),
     detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
     detail.rows > 0 && report2.reproduce && folded("Reproduce locally", codeBlock(report2.reproduce, "sh")),
     `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
@@ -40412,8 +40433,8 @@ async function makePlan(git, settings) {
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
-  const benchBase = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase].flatMap(
+  const benchBase2 = await chooseBenchBase(git, settings, range);
+  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2].flatMap(
     (id2) => id2 ?? []
   );
   const release = range.base ? await releaseBefore(git, range.base) : void 0;
@@ -40425,12 +40446,12 @@ async function makePlan(git, settings) {
     stages,
     release,
     idWidth: await idWidth(git, shown),
-    benchBase,
+    benchBase: benchBase2,
     warnings
   };
 }
 function describePlan(plan, commits = plan.range.commits) {
-  const { range, settings, benchBase } = plan;
+  const { range, settings, benchBase: benchBase2 } = plan;
   const short = (commit) => commit.slice(0, plan.idWidth);
   const facts = [
     ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
@@ -40438,7 +40459,7 @@ function describePlan(plan, commits = plan.range.commits) {
     ["preset", plan.preset],
     ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
     ...settings.skipTests ? [["test", "skipped"]] : [],
-    ...benchBase ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase)}`]] : [],
+    ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
     ["jobs", String(settings.jobs)]
   ];
   return [
@@ -40452,9 +40473,9 @@ function describePlan(plan, commits = plan.range.commits) {
 import { mkdir as mkdir6 } from "node:fs/promises";
 
 // src/bench/cachegrind.ts
-import { mkdtemp as mkdtemp2, readdir, readFile as readFile2 } from "node:fs/promises";
+import { mkdtemp as mkdtemp2 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join2 } from "node:path";
+import { join as join3 } from "node:path";
 
 // src/process/group.ts
 import { open as open2 } from "node:fs/promises";
@@ -40634,6 +40655,68 @@ function explainFailure(ending, log) {
   return [describeEnding(ending), oneLine(said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
 
+// src/bench/fork-baseline.c?raw
+var fork_baseline_default = `/*
+ * Preloaded into benchmark commands. Under cachegrind a forked child starts with its parent's counts, which
+ * would then be added twice. So each child at once forks a twin that exits, leaving those counts in an out
+ * file of their own, and links $EACH_COMMIT_BASELINES/baseline.TWIN to its own process id.
+ */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static void record_baseline(void) {
+    const char *dir = getenv("EACH_COMMIT_BASELINES");
+    if (!dir) return;
+    int saved_errno = errno;
+    sigset_t child_signal, before;
+    sigemptyset(&child_signal);
+    sigaddset(&child_signal, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &child_signal, &before);
+
+    /* The bare system call, since fork() would run this handler again. */
+    long twin = syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0);
+    if (twin == 0) _exit(0);
+    if (twin > 0) {
+        char link[4096], owner[24];
+        waitpid(twin, NULL, 0);
+        /* The program must not hear of the twin. */
+        sigtimedwait(&child_signal, NULL, &(struct timespec){0, 0});
+        snprintf(link, sizeof link, "%s/baseline.%ld", dir, twin);
+        snprintf(owner, sizeof owner, "%ld", (long)getpid());
+        if (symlink(owner, link) != 0) _exit(126);
+    }
+    sigprocmask(SIG_SETMASK, &before, NULL);
+    errno = saved_errno;
+}
+
+__attribute__((constructor)) static void install(void) {
+    pthread_atfork(NULL, NULL, record_baseline);
+}
+`;
+
+// src/bench/preload.ts
+async function buildPreload(library, source, env) {
+  if (/[\s:]/.test(library))
+    return { reason: "LD_PRELOAD cannot name a path with a space or colon; set TMPDIR" };
+  const options = ["-shared", "-fPIC", "-O1", "-Wl,-z,now", "-o", library, "-x", "c", "-", "-ldl"];
+  const { ok } = await capture("cc", options, { env, input: source });
+  return ok ? { library } : { reason: "it needs a C compiler (cc) and glibc 2.33 or later" };
+}
+function preloading(env, library) {
+  return { ...env, LD_PRELOAD: [env.LD_PRELOAD, library].filter(Boolean).join(":") };
+}
+
+// src/bench/process-tree.ts
+import { readdir, readFile as readFile2, readlink } from "node:fs/promises";
+import { join as join2 } from "node:path";
+
 // src/bench/out-file.ts
 var EVENTS = {
   Ir: "Ir",
@@ -40683,6 +40766,30 @@ function parseOutFile(text3, withLines) {
   return { counters: counters2, lines };
 }
 
+// src/bench/process-tree.ts
+async function sumProcesses(dir, withLines) {
+  const names = await readdir(dir);
+  const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+  const read = async (pid) => {
+    const text3 = await readFile2(join2(dir, `out.${pid}`), "utf8");
+    return { command: /^cmd:.*/m.exec(text3)?.[0], profile: parseOutFile(text3, withLines) };
+  };
+  const twinOf = /* @__PURE__ */ new Map();
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join2(dir, `baseline.${twin}`)), twin);
+  const twins = new Set(twinOf.values());
+  let sum;
+  for (const pid of pids("out.").filter((each) => !twins.has(each))) {
+    const { command: command2, profile } = await read(pid);
+    const twin = twinOf.get(pid);
+    const inherited = twin === void 0 ? void 0 : await read(twin);
+    const terms = [[profile, 1]];
+    if (inherited && inherited.command === command2) terms.push([inherited.profile, -1]);
+    if (sum) terms.push([sum, 1]);
+    sum = combine(terms);
+  }
+  return sum;
+}
+
 // src/bench/cachegrind.ts
 var OPTIONS2 = [
   "--command-line-only=yes",
@@ -40706,6 +40813,7 @@ var Cachegrind = class _Cachegrind {
   launcher;
   scratch;
   signal;
+  baselines;
   static async require(env) {
     await requireTool("valgrind", env, "for benchmarks");
   }
@@ -40717,7 +40825,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp2(join2(this.scratch, "grind-"));
+    const dir = await mkdtemp2(join3(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -40728,25 +40836,31 @@ var Cachegrind = class _Cachegrind {
   start(dir, { argv, options = [], ...rest }) {
     const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
-    return runGroup(command2, { ...rest, logFile: join2(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, logFile: join3(dir, "log"), signal: this.signal });
+  }
+  async tracingChildren(dir, invocation) {
+    const { env, options = [] } = invocation;
+    const preload = await (this.baselines ??= buildPreload(
+      join3(this.scratch, "fork-baseline.so"),
+      fork_baseline_default,
+      env
+    ));
+    const added = "library" in preload && { ...preloading(env, preload.library), EACH_COMMIT_BASELINES: dir };
+    return { ...invocation, env: added || env, options: [...options, "--trace-children=yes"] };
   }
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
   count(invocation, withLines) {
     return this.withFolder(async (dir) => {
-      const ending = await this.start(dir, invocation);
+      const ending = await this.start(
+        dir,
+        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
+      );
       if (exitCode(ending) !== 0) {
-        const error62 = explainFailure(ending, await tail(join2(dir, "log"), 2e4));
+        const error62 = explainFailure(ending, await tail(join3(dir, "log"), 2e4));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
       try {
-        let sum;
-        for (const name of (await readdir(dir)).filter((file2) => file2.startsWith("out."))) {
-          const profile = parseOutFile(await readFile2(join2(dir, name), "utf8"), withLines);
-          sum = sum ? combine([
-            [sum, 1],
-            [profile, 1]
-          ]) : profile;
-        }
+        const sum = await sumProcesses(dir, withLines);
         return sum ? { profile: sum } : { error: "left no counts; name the program itself, not a wrapper" };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
@@ -40758,7 +40872,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { join as join3 } from "node:path";
+import { join as join4 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -40777,15 +40891,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync3(join3(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync3(join4(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync3(join3(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync3(join4(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync3(join3(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync3(join4(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -40808,7 +40922,7 @@ var Suite = class {
         cwd: this.tree,
         env,
         timeoutMs,
-        options: ["--trace-children=yes"]
+        withChildren: true
       };
       results.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
     }
@@ -40845,12 +40959,12 @@ function savedFromComparisons(comparisons) {
 // src/commits/workspace.ts
 import { existsSync as existsSync6 } from "node:fs";
 import { cp, mkdir as mkdir3, readdir as readdir2, rename } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { join as join6 } from "node:path";
 
 // src/git/borrow.ts
 import { existsSync as existsSync4 } from "node:fs";
 import { copyFile, mkdir as mkdir2, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join4 } from "node:path";
+import { join as join5 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir2(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
@@ -40858,7 +40972,7 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 async function borrowObjects(source, gitDir) {
-  await writeFile2(join4(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+  await writeFile2(join5(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
 `);
 }
 async function isPartialClone(git) {
@@ -40866,14 +40980,14 @@ async function isPartialClone(git) {
 }
 async function makeClone(source, dir) {
   const clone2 = source.at(dir);
-  const gitDir = join4(dir, ".git");
+  const gitDir = join5(dir, ".git");
   await initRepository(clone2, await source.text(["rev-parse", "--show-object-format"]), false);
   await borrowObjects(source, gitDir);
   const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
   const refs = await source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]);
-  await writeFile2(join4(gitDir, "packed-refs"), refs);
+  await writeFile2(join5(gitDir, "packed-refs"), refs);
   const shallow = await source.gitPath("shallow");
-  if (existsSync4(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
+  if (existsSync4(shallow)) await copyFile(shallow, join5(gitDir, "shallow"));
   const origin = await source.optional(["config", "remote.origin.url"]) ?? source.dir;
   await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
   if (await isPartialClone(source)) await clone2.run(["config", "remote.origin.promisor", "true"]);
@@ -40916,8 +41030,8 @@ var Workspace = class _Workspace {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join5(dir, "tree");
-    this.pristine = join5(dir, "pristine/.git");
+    this.tree = join6(dir, "tree");
+    this.pristine = join6(dir, "pristine/.git");
     this.git = source.at(this.tree);
   }
   source;
@@ -40926,8 +41040,9 @@ var Workspace = class _Workspace {
   tree;
   pristine;
   git;
+  current;
   static async create(source, dir) {
-    await makeClone(source, join5(dir, "pristine"));
+    await makeClone(source, join6(dir, "pristine"));
     return new _Workspace(source, dir);
   }
   /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
@@ -40940,13 +41055,25 @@ var Workspace = class _Workspace {
     }
   }
   async update(commit) {
-    const gitDir = join5(this.tree, ".git");
+    const gitDir = join6(this.tree, ".git");
+    const attributes = [
+      "diff-tree",
+      "-r",
+      "--quiet",
+      this.current ?? commit,
+      commit,
+      "--",
+      "*.gitattributes"
+    ];
+    if (!(await this.source.attempt(attributes)).ok) await removeTree(this.tree);
+    this.current = commit;
     await mkdir3(gitDir, { recursive: true });
     for (const entry of await readdir2(gitDir)) {
-      if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join5(gitDir, entry));
+      if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join6(gitDir, entry));
     }
     await cp(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-    const hadSubmodules = existsSync6(join5(this.tree, ".gitmodules"));
+    const hadSubmodules = existsSync6(join6(this.tree, ".gitmodules"));
+    await this.git.run(["clean", "-ffdxq"]);
     await this.git.run([
       "checkout",
       "--quiet",
@@ -40956,16 +41083,16 @@ var Workspace = class _Workspace {
       commit,
       "--"
     ]);
-    await this.git.run(["clean", "-ffdxq"]);
-    if (existsSync6(join5(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
-    else if (hadSubmodules) await removeTree(join5(gitDir, "modules"));
-    await cp(join5(gitDir, "index"), join5(this.pristine, "index"), { preserveTimestamps: true });
+    if (hadSubmodules) await this.git.run(["clean", "-ffdxq"]);
+    if (existsSync6(join6(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
+    else if (hadSubmodules) await removeTree(join6(gitDir, "modules"));
+    await cp(join6(gitDir, "index"), join6(this.pristine, "index"), { preserveTimestamps: true });
   }
   /** Puts the built tree aside under `name`. */
   async shelve(name) {
     await removeTree(this.shelf(name));
     await rename(this.tree, this.shelf(name));
-    await removeTree(join5(this.pristine, "index"));
+    await removeTree(join6(this.pristine, "index"));
   }
   /** Lends a shelved tree at the path where it was built. */
   async withShelved(name, work) {
@@ -40978,14 +41105,14 @@ var Workspace = class _Workspace {
     }
   }
   shelf(name) {
-    return join5(this.dir, `shelf-${name}`);
+    return join6(this.dir, `shelf-${name}`);
   }
 };
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync7 } from "node:fs";
 import { mkdir as mkdir5 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { join as join10 } from "node:path";
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -41017,7 +41144,6 @@ function judgeFailure(base, head, isNew) {
   };
   if (!atHead && (isNew || atBase?.absent))
     return { ...counts, verdict: "added", note: "does not run on base" };
-  if (!atBase && atHead?.absent) return { ...counts, verdict: "removed", note: bounded(atHead.error) };
   const where = atBase && atHead ? "on base and head" : atHead ? "on head" : "on base";
   return { ...counts, verdict: "error", note: bounded(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
@@ -41102,7 +41228,7 @@ function typicalCost(measurements = []) {
   const counts = measurements.flatMap((measurement) => instructions(measurement) ?? []);
   return counts.length > 0 && counts.length === measurements.length ? middle(counts, (count3) => count3) : void 0;
 }
-async function findCulprits(session, range, benchBase, regressions) {
+async function findCulprits(session, range, benchBase2, regressions) {
   const measured = /* @__PURE__ */ new Map();
   for (const [at, { row, base, head }] of regressions.entries()) {
     const halfway = ((typicalCost(base) ?? 0) + (typicalCost(head) ?? 0)) / 2;
@@ -41114,7 +41240,7 @@ async function findCulprits(session, range, benchBase, regressions) {
       if (cost === void 0) return "skip";
       return cost > halfway ? "bad" : "good";
     };
-    if (range.base && range.base !== benchBase && await probe(range.base) === "bad") {
+    if (range.base && range.base !== benchBase2 && await probe(range.base) === "bad") {
       row.note = "from before these commits";
       continue;
     }
@@ -41126,7 +41252,7 @@ async function findCulprits(session, range, benchBase, regressions) {
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir4, writeFile as writeFile3 } from "node:fs/promises";
-import { delimiter, join as join6 } from "node:path";
+import { delimiter, join as join7 } from "node:path";
 var COMPILERS = ["cc", "gcc", "clang", "c++", "g++", "clang++"];
 async function withDebugInfo(env, dir) {
   await mkdir4(dir, { recursive: true });
@@ -41143,7 +41269,7 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile3(join6(dir, name), `${script.join("\n")}
+    await writeFile3(join7(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -41520,7 +41646,7 @@ async function mapPool(items, size2, work) {
 // src/bench/snippets/fork-server.ts
 import { readFile as readFile3, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
 import { constants as constants5, endianness } from "node:os";
-import { join as join7 } from "node:path";
+import { join as join8 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -41553,6 +41679,7 @@ var fork_server_default = `/*
 
 #define BATCH_VARIABLE "EACH_COMMIT_BATCH="
 #define MAX_REGIONS 256
+#define WARM_UP_SECONDS 120
 #define CANNOT_SERVE 97
 
 typedef int main_fn(int, char **, char **);
@@ -41636,9 +41763,12 @@ static void warm_up(int argc, char **argv, char **envp) {
     save(heap_end - heap_size, heap_size);
     dl_iterate_phdr(save_object, NULL);
 
+    /* A broken perl may hang here. We are then started again without a warm-up. */
+    alarm(plan.seconds < WARM_UP_SECONDS ? plan.seconds : WARM_UP_SECONDS);
     warming = 1;
     if (!setjmp(after_warm_up)) exit(perl_main(argc, argv, envp));
     warming = 0;
+    alarm(0);
 
     /* The loader's memory is not all saved, so a library cannot be forgotten again. */
     require(libraries_loaded() == libraries && brk(heap_end) == 0);
@@ -41668,6 +41798,7 @@ static void become_child(uint32_t program) {
 static ssize_t fork_at_first_read(int fd, void *buffer, size_t size) {
     if (fd != 0) return next_read(fd, buffer, size);
     current_read = next_read;
+    alarm(0);
     int records = open_in_batch("records", O_WRONLY | O_APPEND | O_CREAT);
     for (uint32_t program = 0; program < plan.programs; program++) {
         int status;
@@ -41714,6 +41845,7 @@ static int serve(int argc, char **argv, char **envp) {
         if (server == 0) {
             argv[argc - 1] = plan.loop_counts[pass];
             current_read = fork_at_first_read;
+            alarm(plan.seconds);
             return perl_main(argc, argv, envp);
         }
         require(server > 0 && waitpid(server, &status, 0) == server && status == 0);
@@ -41768,22 +41900,17 @@ PIECES
 var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
-async function buildForkServer(dir, env) {
-  const library = join7(dir, "fork-server.so");
-  if (/[\s:]/.test(library))
-    return { reason: "LD_PRELOAD cannot name a path with a space or colon; set TMPDIR" };
-  const options = ["-shared", "-fPIC", "-O1", "-Wl,-z,now", "-o", library, "-x", "c", "-", "-ldl"];
-  const { ok } = await capture("cc", options, { env, input: fork_server_default });
-  return ok ? { library } : { reason: "it needs a C compiler (cc) and glibc 2.33 or later" };
+function buildForkServer(dir, env) {
+  return buildPreload(join8(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile4(join7(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile4(join7(dir, "records"), "");
-  if (warm) await writeFile4(join7(dir, "warm-up"), warm_up_default);
+  await writeFile4(join8(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile4(join8(dir, "records"), "");
+  if (warm) await writeFile4(join8(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile4(join7(dir, String(index).padStart(5, "0")), text3);
+    await writeFile4(join8(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
   const text3 = await readFile3(path6, "utf8").catch(() => "");
@@ -41801,12 +41928,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile3(join7(dir, "records"));
+      const records = await readFile3(join8(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join7(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join8(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants5.signals.SIGALRM) runs[pass] = "timed-out";
@@ -41816,11 +41943,7 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const running = cachegrind.start(dir, {
       argv: [...perl.argv, "-", String(batch.loopCounts[0])],
       cwd: perl.cwd,
-      env: {
-        ...perl.env,
-        EACH_COMMIT_BATCH: dir,
-        LD_PRELOAD: [perl.env.LD_PRELOAD, library].filter(Boolean).join(":")
-      },
+      env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
       options: [...SMALL_TABLES, ...perl.options ?? []],
       input: Buffer.alloc(0)
     });
@@ -41976,7 +42099,7 @@ function unknownNames(selection, names) {
 }
 
 // src/commits/examine.ts
-import { join as join8 } from "node:path";
+import { join as join9 } from "node:path";
 
 // src/diagnose/clue.ts
 function lineNumber2(digits) {
@@ -42241,7 +42364,7 @@ var SourceFiles = class {
 var CANNOT_BE_TESTED = 125;
 async function runStage(examiner, info, stage, command2) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = examiner;
-  const logFile = join8(examiner.logDir, `${info.commit.slice(0, idWidth2)}-${stage.name}.log`);
+  const logFile = join9(examiner.logDir, `${info.commit.slice(0, idWidth2)}-${stage.name}.log`);
   const env = { ...examiner.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
   let seconds2 = 0;
   const ending = await observer.step(
@@ -42342,10 +42465,10 @@ var Builds = class {
 // src/pipeline/benchmarks.ts
 async function openSession({ plan, base, examiner, scratch, warn }) {
   const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
-  const logDir = join9(examiner.logDir, "bench");
+  const logDir = join10(examiner.logDir, "bench");
   await mkdir5(logDir, { recursive: true });
   const stages = examiner.stages.filter(({ name }) => name !== "test");
-  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join9(scratch, "compilers")) };
+  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join10(scratch, "compilers")) };
   const builds = new Builds(builder, [base, plan.range.head]);
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
@@ -42364,7 +42487,7 @@ async function openSession({ plan, base, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync7(join9(tree, BENCHFILE))) return [];
+    if (!existsSync7(join10(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -42441,7 +42564,8 @@ async function examineRow({ plan, examiner, report: report2, onChange }, info) {
   if (result.status === "untested")
     report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
   examiner.observer.examined(result);
-  if (info.commit === order[0] && result.status === "failed" && plan.range.base) {
+  const isFirst = order.slice(0, order.indexOf(info.commit)).every((commit) => rows.get(commit)?.status === "skipped");
+  if (isFirst && result.status === "failed" && plan.range.base) {
     report2.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
   }
   onChange();
@@ -42471,7 +42595,7 @@ async function bisect(sweep, commits) {
 // src/pipeline/run.ts
 var bounded3 = (text3) => clip(text3, LIMITS.logTailLength);
 async function emptyReport(plan, work) {
-  const { range, settings, benchBase } = plan;
+  const { range, settings, benchBase: benchBase2 } = plan;
   const against = settings.bench?.base;
   return {
     version: REPORT_VERSION,
@@ -42481,9 +42605,9 @@ async function emptyReport(plan, work) {
     idWidth: plan.idWidth,
     commits: work.bisect ? [] : work.commits.map(untested),
     ...(work.bisect || work.commits.length < range.commits.length) && { plan: range.commits },
-    benchmarking: benchBase ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
+    benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
-    ...benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } },
+    ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
@@ -42493,9 +42617,9 @@ async function emptyReport(plan, work) {
 }
 async function runPlan(plan, work, context) {
   const { settings, stages, idWidth: idWidth2 } = plan;
-  const benchBase = work.benchmarks ? plan.benchBase : void 0;
+  const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const { scratch, logDir, observer, signal } = context;
-  if (benchBase) await Cachegrind.require(settings.env);
+  if (benchBase2) await Cachegrind.require(settings.env);
   const report2 = await emptyReport(plan, work);
   const result = { report: report2 };
   try {
@@ -42515,10 +42639,10 @@ async function runPlan(plan, work, context) {
     };
     const sweep = { plan, examiner, report: report2, onChange: () => context.onChange?.(report2) };
     await (work.bisect ? bisect : testEach)(sweep, work.commits);
-    if (benchBase) {
+    if (benchBase2) {
       await runBenchmarks({
         plan,
-        base: benchBase,
+        base: benchBase2,
         examiner,
         scratch,
         warn: (warning) => report2.warnings.push(warning),
@@ -42870,7 +42994,7 @@ function failures(report2, colours) {
   const name = (commit) => shortId(report2, commit);
   return blameList(report2).map(({ result, onBase, breakages }) => [
     colours.bold(
-      onBase ? "Already fails on base" : `Broken by ${name(result.commit)} ${oneLine(result.subject)}`
+      onBase ? "Already fails on base" : `${blameHeading({ result, onBase, breakages })} ${name(result.commit)} ${oneLine(result.subject)}`
     ),
     ...breakages.flatMap((breakage) => {
       const what = breakage.test === void 0 ? breakage.title : `${oneLine(breakage.test)} fails`;
@@ -42930,19 +43054,19 @@ function renderTerminal(report2, useColour) {
 // src/cli/logs.ts
 import { mkdir as mkdir7, mkdtemp as mkdtemp3, readdir as readdir3, stat as stat2 } from "node:fs/promises";
 import { homedir, tmpdir as tmpdir2 } from "node:os";
-import { join as join10 } from "node:path";
+import { join as join11 } from "node:path";
 var RUNS_KEPT = 10;
 var DAY_MS = 24 * 36e5;
 async function newLogDir() {
-  const root = join10(process.env.XDG_CACHE_HOME || join10(homedir(), ".cache"), "each-commit/logs");
+  const root = join11(process.env.XDG_CACHE_HOME || join11(homedir(), ".cache"), "each-commit/logs");
   try {
     await mkdir7(root, { recursive: true });
     for (const name of (await readdir3(root)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat2(join10(root, name))).mtimeMs > DAY_MS) await removeTree(join10(root, name));
+      if (Date.now() - (await stat2(join11(root, name))).mtimeMs > DAY_MS) await removeTree(join11(root, name));
     }
-    return await mkdtemp3(join10(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join11(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join10(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp3(join11(tmpdir2(), "each-commit-logs-"));
   }
 }
 
@@ -45074,7 +45198,7 @@ import { resolve as resolve3 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir8, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { join as join12 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -45151,7 +45275,7 @@ async function makeDemoRepository(dir) {
   await mkdir8(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text3] of Object.entries(files)) await writeFile5(join11(dir, name), text3);
+    for (const [name, text3] of Object.entries(files)) await writeFile5(join12(dir, name), text3);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -45724,11 +45848,12 @@ function addGrindCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join12, resolve as resolve4 } from "node:path";
+import { join as join13, resolve as resolve4 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
 var TEST_WORKFLOW = "each-commit.yml";
+var REPORT_WORKFLOW = "each-commit-report.yml";
 var PLACEHOLDER_ACTION = "YOUR_ORG/each-commit@v0";
 var RUNNER = "ubuntu-24.04";
 function withBlock(inputs) {
@@ -45790,7 +45915,7 @@ ${withBlock({ mode: "plan", ...inputs })}  run:
         with:
           mode: run
           shard: \${{ matrix.shard }}
-          plan: \${{ needs.plan.outputs.plan }}
+          plan: \${{ needs.plan.outputs.plan || 'dropped' }}
 `;
 var report = ({
   action
@@ -45800,13 +45925,18 @@ on:
   workflow_run:
     workflows: [each-commit]
     types: [in_progress, completed]
+  # each-commit starts this itself, to follow the re-run of a command.
+  workflow_dispatch:
+    inputs:
+      run: { required: true }
+      attempt: { required: true }
 permissions: {}
 jobs:
   report:
-    if: github.event.workflow_run.event == 'pull_request'
+    if: github.event.workflow_run.event == 'pull_request' || github.event.inputs.run
     runs-on: ${RUNNER}
     concurrency:
-      group: each-commit-report-\${{ github.event.workflow_run.head_repository.id }}-\${{ github.event.workflow_run.head_branch }}
+      group: each-commit-report-\${{ github.event.workflow_run.id || github.event.inputs.run }}
       queue: max
     permissions:
       actions: write # to start a command that had to wait
@@ -45846,20 +45976,20 @@ function workflowFiles(choices) {
   if (!choices.full) return { [TEST_WORKFLOW]: oneStep(choices) };
   return {
     [TEST_WORKFLOW]: sharded(choices),
-    "each-commit-report.yml": report(choices),
+    [REPORT_WORKFLOW]: report(choices),
     "each-commit-command.yml": command(choices)
   };
 }
 
 // src/cli/init.ts
-var ACTION_REFERENCE = /^(?:[\w.-]+\/[\w./-]+@[\w./+-]+|\.\/[\w./-]*)$/;
+var ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
 async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const { workdir = ".", ...inputs } = parseSettings(typed, process.env).raw;
   const git = await Git.open(resolve4(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text3]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join12(git.dir, shown), text: text3 };
+    return { shown, path: join13(git.dir, shown), text: text3 };
   });
   for (const { shown, path: path6, text: text3 } of files) {
     if (force || !existsSync11(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text3) continue;
@@ -45908,7 +46038,7 @@ function mergeReports(reports) {
   const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
   const measured = reports.find(({ benchmarking }) => benchmarking === "done");
   const wanted = reports.some(({ benchmarking }) => benchmarking !== "off");
-  const { benchmarks, benchBase, threshold, failOnRegression } = measured ?? first;
+  const { benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression } = measured ?? first;
   const incomplete = distinct(reports.map((report2) => report2.incomplete)).join(" ");
   return {
     ...first,
@@ -45918,7 +46048,7 @@ function mergeReports(reports) {
     baseResult: reports.find(({ baseResult }) => baseResult)?.baseResult,
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
-    ...{ benchmarks, benchBase, threshold, failOnRegression },
+    ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
     warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
     incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : void 0,
     tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools)

@@ -11,6 +11,7 @@ import { UserError } from '../input/errors.ts';
 import type { Settings } from '../pipeline/settings.ts';
 import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
+import { warn } from './log.ts';
 
 const TAGS = '+refs/tags/*:refs/tags/*';
 const BRANCHES = ['+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*'];
@@ -36,6 +37,9 @@ async function chooseBase(git: Git, { head, base, baseBranch }: Subject): Promis
   const tip = baseBranch && (await findCommit(git, `refs/heads/${baseBranch}`));
   if (tip && !(await git.isAncestor(head, tip))) return tip;
   if (base && !/^0+$/.test(base) && (await fetchCommit(git, base))) return base;
+  warn(
+    'The event names no base that can be fetched, so only the head is tested. Set the input range for more.',
+  );
   return (await findCommit(git, `${head}^`)) ?? '';
 }
 

@@ -86,18 +86,29 @@ async function cancel({ job, said }: Conversation, { run, requests }: Situation)
 
 async function withFullIds(job: Job, pull: Pull, order: Order): Promise<Order> {
   if (order.kind === 'test' && order.range) {
-    const find = await commitFinder(job.repository, pull);
-    const { from, to } = order.range;
-    return {
-      ...order,
-      range: { from: find(from, { mayBeBase: true }), to: to === 'HEAD' ? pull.head.sha : find(to) },
-    };
+    const { find, position } = await commitFinder(job.repository, pull);
+    const from = find(order.range.from, { mayBeBase: true });
+    const to = order.range.to === 'HEAD' ? pull.head.sha : find(order.range.to);
+    if (position(from) >= position(to))
+      throw new UserError('That range is empty. In A..B, A is the older commit, and is left out.');
+    return { ...order, range: { from, to } };
   }
   if (order.kind === 'retest' && Array.isArray(order.commits)) {
-    const find = await commitFinder(job.repository, pull);
+    const { find } = await commitFinder(job.repository, pull);
     return { ...order, commits: order.commits.map((prefix) => find(prefix)) };
   }
   return order;
+}
+
+/** Why a re-run would have nothing to say, as far as that is known already. */
+async function whyPointless(comment: ReportComment, run: Run, order: Order): Promise<string | undefined> {
+  const state = (await comment.read())?.state;
+  const current = state?.run === run.id && state.attempt === run.run_attempt && state.final;
+  const statuses = (current ? state.saved?.statuses : undefined) ?? 'u';
+  if (statuses.includes('u')) return undefined;
+  if (order.kind === 'bisect') return 'Every commit has been tested, so the report already shows which fail.';
+  const onlyFailed = order.kind === 'retest' && order.commits === 'failed';
+  return onlyFailed && !statuses.includes('f') ? 'No commit has failed.' : undefined;
 }
 
 async function enqueue(
@@ -107,9 +118,14 @@ async function enqueue(
   key: string,
 ): Promise<void> {
   const { job, said, comment } = conversation;
-  const obstacle = pull.state === 'open' ? whyNotRerunnable(run) : 'This pull request is closed.';
+  const obstacle =
+    pull.state === 'open'
+      ? (whyNotRerunnable(run) ?? (await whyPointless(comment, run, order)))
+      : 'This pull request is closed.';
+  const known = await requests.ofRun(run.id);
+  if (known.some((request) => request.key === key)) return;
   if (obstacle) throw new UserError(obstacle);
-  if ((await requests.ofRun(run.id)).filter(({ open }) => open).length >= MOST_WAITING) {
+  if (known.filter(({ open }) => open).length >= MOST_WAITING) {
     throw new UserError(`${MOST_WAITING} requests are waiting already. Let them finish, or cancel them.`);
   }
   await requests.add({
@@ -119,7 +135,7 @@ async function enqueue(
     run: run.id,
     order: await withFullIds(job, pull, order),
   });
-  await dispatch(job, comment, pull.number, run.id);
+  await dispatch(job, comment, { pull: pull.number, run: run.id });
 }
 
 /** Returns the reply, if the command has one. */
@@ -130,7 +146,11 @@ async function carryOut(
 ): Promise<string | undefined> {
   if (command.kind === 'help') return helpText();
   const now = await situation(conversation);
-  if (command.kind === 'status') return statusText(conversation, now);
+  if (command.kind === 'status') {
+    // Frees a request that a failed report job has left waiting.
+    await dispatch(conversation.job, conversation.comment, { pull: now.pull.number, run: now.run.id });
+    return statusText(conversation, now);
+  }
 
   // The event names no head. GitHub's own clock tells whether this one came after the comment.
   if (Date.parse(now.run.created_at) > Date.parse(conversation.said.createdAt)) {

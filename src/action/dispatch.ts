@@ -4,6 +4,7 @@ import { Requests } from '../github/requests.ts';
 import { getRun, rerun, whyNotRerunnable } from '../github/runs.ts';
 import { UserError } from '../input/errors.ts';
 import { text } from '../report/markdown/syntax.ts';
+import { startFollower } from './follow.ts';
 import type { Job } from './job.ts';
 
 // After this long, a finished attempt that nobody has published never will be.
@@ -13,7 +14,12 @@ const PUBLISHING_MS = 10 * 60_000;
  * Starts the oldest waiting request if the run is free. The command job and the report job both call this
  * after their own write, so one of them always sees both. If both do, they choose the same request and attempt.
  */
-export async function dispatch(job: Job, comment: ReportComment, pull: number, runId: number): Promise<void> {
+export async function dispatch(
+  job: Job,
+  comment: ReportComment,
+  where: { pull: number; run: number; handledAttempt?: number },
+): Promise<void> {
+  const { pull, run: runId, handledAttempt } = where;
   const run = await getRun(job.repository, runId);
   if (run.status !== 'completed') return;
   const requests = new Requests(job.repository, job.name, run.head_sha);
@@ -23,7 +29,9 @@ export async function dispatch(job: Job, comment: ReportComment, pull: number, r
   // A re-run may delete the artifacts, so the report job gets its turn first.
   comment.comments.forget();
   const state = (await comment.read())?.state;
-  const published = state?.run === runId && state.attempt === run.run_attempt && state.final;
+  const published =
+    handledAttempt === run.run_attempt ||
+    (state?.run === runId && state.attempt === run.run_attempt && state.final);
   if (!published && Date.now() - Date.parse(run.updated_at) < PUBLISHING_MS) return;
 
   for (const request of open) {
@@ -33,10 +41,9 @@ export async function dispatch(job: Job, comment: ReportComment, pull: number, r
     }
     try {
       // Re-running an old head would also cancel the run of the new one.
-      const moved = (await getPull(job.repository, pull)).head.sha !== run.head_sha;
-      const obstacle = moved
-        ? 'The head has changed since. Ask again for the new one.'
-        : whyNotRerunnable(run);
+      const now = await getPull(job.repository, pull);
+      const moved = now.head.sha !== run.head_sha || now.state !== 'open';
+      const obstacle = moved ? 'The pull request has been pushed to or closed since.' : whyNotRerunnable(run);
       if (obstacle) throw new UserError(obstacle);
       await requests.begin({
         ...request,
@@ -44,6 +51,7 @@ export async function dispatch(job: Job, comment: ReportComment, pull: number, r
         standing: state?.run === runId ? state.saved : undefined,
       });
       await rerun(job.repository, run);
+      await startFollower(job, { run: runId, attempt: run.run_attempt + 1 });
       return;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

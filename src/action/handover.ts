@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { UserError } from '../input/errors.ts';
 import { parseJson, validate } from '../input/files.ts';
 
 const schema = z.object({
@@ -21,6 +22,11 @@ const schema = z.object({
 export type Handover = z.infer<typeof schema>;
 
 export function parseHandover(text: string): Handover {
+  if (text === 'dropped') {
+    throw new UserError(
+      "GitHub dropped the plan job's output, as it does when one holds a secret. Move that input to the run step.",
+    );
+  }
   const source = 'The input "plan" (pass on the plan job\'s output of that name)';
   return validate(schema, parseJson(text, source), source);
 }

@@ -1,4 +1,4 @@
-import { TEST_WORKFLOW } from '../github/workflows.ts';
+import { REPORT_WORKFLOW, TEST_WORKFLOW } from '../github/workflows.ts';
 import { definitions } from '../pipeline/options.ts';
 
 export interface InputDefinition {
@@ -47,6 +47,11 @@ const OWN_INPUTS = [
     name: 'workflow',
     description: 'Mode command: the file of the workflow that tests commits.',
     default: TEST_WORKFLOW,
+  },
+  {
+    name: 'report-workflow',
+    description: 'Modes command and report: the file of the workflow that publishes.',
+    default: REPORT_WORKFLOW,
   },
   {
     name: 'allowed-users',

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import type { Conclusion } from '../github/check-run.ts';
-import { subjectOf, workflowRunOf } from '../github/events.ts';
+import { followedRunOf, subjectOf, workflowRunOf, type WorkflowRun } from '../github/events.ts';
 import { pullOfRun } from '../github/pulls.ts';
 import type { CommentState, ReportComment } from '../github/report-comment.ts';
 import { Requests, type StoredRequest } from '../github/requests.ts';
@@ -14,6 +14,7 @@ import type { Report } from '../report/schema.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { listReports, upload } from './artifacts.ts';
 import { dispatch } from './dispatch.ts';
+import { follow } from './follow.ts';
 import { earlierReport, gather } from './gather.ts';
 import { openReportComment, type Job } from './job.ts';
 import { Publisher, type Attempt } from './publisher.ts';
@@ -66,6 +67,14 @@ function withEnding(report: Report, problems: string[], runConclusion: string): 
   return { ...report, incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : undefined };
 }
 
+/** Benchmarks that were only asked for in a comment cannot spoil the verdict by not arriving. */
+function asWarning({ incomplete, ...report }: Report): Report {
+  const warning = incomplete
+    ? [clip(`The benchmarks asked for did not finish. ${incomplete}`, LIMITS.logTailLength)]
+    : [];
+  return { ...report, warnings: [...warning, ...report.warnings].slice(0, LIMITS.warnings) };
+}
+
 async function conclude(
   target: Target,
   runConclusion: string,
@@ -83,13 +92,15 @@ async function conclude(
     return undefined;
   }
 
-  const report = withEnding(gathered, problems, runConclusion);
+  const optional = request?.order.kind === 'bench';
+  const ended = withEnding(gathered, problems, runConclusion);
+  const report = optional ? asWarning(ended) : ended;
   const dir = await mkdtemp(join(job.temp, 'each-commit-results-'));
   await keepResults(job, of.run, dir, { report });
   const alreadyKept = saved?.attempt === of.attempt ? saved.artifact : undefined;
   const artifact = alreadyKept ?? (await upload(job, 'merged', `${of.run}-${of.attempt}`, dir));
   await publisher.finish(report, {
-    conclusion,
+    conclusion: optional ? undefined : conclusion,
     saved: { attempt: of.attempt, artifact, ...standingOf(report) },
   });
   return report;
@@ -103,33 +114,43 @@ async function reportOwnRun(job: Job): Promise<void> {
   process.exitCode = EXIT_STATUS[report ? outcomeOf(report) : 'incomplete'];
 }
 
-export async function reportMode(job: Job): Promise<void> {
-  if (context.eventName !== 'workflow_run') return reportOwnRun(job);
-  const run = workflowRunOf(context.payload);
+async function settleRequests(
+  { job, of, comment }: Target,
+  pull: number | undefined,
+  requests: Requests,
+): Promise<void> {
+  if (pull !== undefined && comment)
+    return dispatch(job, comment, { pull, run: of.run, handledAttempt: of.attempt });
+  for (const request of (await requests.ofRun(of.run)).filter(({ open }) => open)) {
+    await requests.close(request, 'cancelled', 'The pull request has moved on.');
+  }
+}
+
+async function reportRun(job: Job, run: WorkflowRun): Promise<void> {
   if (run.event !== 'pull_request') {
     core.info(`A ${run.event} run has no pull request to report to.`);
     return;
   }
-
   const pull = await pullOfRun(job.repository, run);
   const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };
   const target = await openTarget(job, of, pull, FOOTER);
-  if (run.status !== 'completed') await announce(target);
-  else {
-    const requests = new Requests(job.repository, job.name, of.head);
-    const known = await requests.ofRun(of.run);
-    await conclude(
-      target,
-      run.conclusion ?? 'failure',
-      known.find(({ attempt }) => attempt === of.attempt),
-    );
-    if (pull !== undefined && target.comment) await dispatch(job, target.comment, pull, of.run);
-    else {
-      for (const request of known.filter(({ open }) => open)) {
-        await requests.close(request, 'cancelled', 'The pull request has moved on.');
-      }
-    }
+  if (run.status !== 'completed') return announce(target);
+
+  const requests = new Requests(job.repository, job.name, of.head);
+  try {
+    const request = (await requests.ofRun(of.run)).find(({ attempt }) => attempt === of.attempt);
+    await conclude(target, run.conclusion ?? 'failure', request);
+  } finally {
+    await settleRequests(target, pull, requests);
   }
   // Publishing is all that this job is for.
   if (target.publisher.problems.size > 0) throw new UserError([...target.publisher.problems].join('\n'));
+}
+
+export async function reportMode(job: Job): Promise<void> {
+  if (context.eventName === 'workflow_run') return reportRun(job, workflowRunOf(context.payload));
+  const followed = context.eventName === 'workflow_dispatch' ? followedRunOf(context.payload) : undefined;
+  if (!followed) return reportOwnRun(job);
+  const ended = await follow(job, followed, (run) => reportRun(job, run));
+  if (ended) await reportRun(job, ended);
 }

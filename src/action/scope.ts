@@ -37,8 +37,9 @@ export function scopeOf({ order, standing }: Request, commits: Graph): Scope {
   }
 }
 
-export function restIsUnsettled({ standing }: Request, scope: Scope, commits: Graph): boolean {
+export function restIsUnsettled({ order, standing }: Request, scope: Scope, commits: Graph): boolean {
   const covered = new Set(scope.positions);
-  const benchmarks = !scope.benchmarks && (standing?.benchmarksFail ?? false);
+  const redoesBenchmarks = order.kind === 'bench' && !order.tests && !order.against;
+  const benchmarks = !redoesBenchmarks && (standing?.benchmarksFail ?? false);
   return benchmarks || commits.some((_, at) => !covered.has(at) && isUnsettled(standing, at));
 }

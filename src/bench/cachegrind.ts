@@ -1,4 +1,4 @@
-import { mkdtemp, readdir, readFile } from 'node:fs/promises';
+import { mkdtemp } from 'node:fs/promises';
 import { machine } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../input/errors.ts';
@@ -7,8 +7,10 @@ import { exitCode, runGroup, type Ending } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { removeTree } from '../process/scratch.ts';
 import { explainFailure } from './failure.ts';
-import { parseOutFile } from './out-file.ts';
-import { combine, type Measurement, type Profile } from './profile.ts';
+import forkBaseline from './fork-baseline.c?raw';
+import { buildPreload, preloading, type Preload } from './preload.ts';
+import { sumProcesses } from './process-tree.ts';
+import type { Measurement } from './profile.ts';
 
 const OPTIONS = [
   '--command-line-only=yes',
@@ -29,11 +31,15 @@ export interface Invocation {
   cwd: string;
   env: Env;
   options?: string[];
+  /** Count the programs that it starts, too. */
+  withChildren?: boolean;
   input?: Buffer;
   timeoutMs?: number;
 }
 
 export class Cachegrind {
+  private baselines: Promise<Preload> | undefined;
+
   private constructor(
     private readonly launcher: string[],
     readonly scratch: string,
@@ -69,25 +75,30 @@ export class Cachegrind {
     return runGroup(command, { ...rest, logFile: join(dir, 'log'), signal: this.signal });
   }
 
+  private async tracingChildren(dir: string, invocation: Invocation): Promise<Invocation> {
+    const { env, options = [] } = invocation;
+    const preload = await (this.baselines ??= buildPreload(
+      join(this.scratch, 'fork-baseline.so'),
+      forkBaseline,
+      env,
+    ));
+    const added = 'library' in preload && { ...preloading(env, preload.library), EACH_COMMIT_BASELINES: dir };
+    return { ...invocation, env: added || env, options: [...options, '--trace-children=yes'] };
+  }
+
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
   count(invocation: Invocation, withLines: boolean): Promise<Measurement> {
     return this.withFolder(async (dir) => {
-      const ending = await this.start(dir, invocation);
+      const ending = await this.start(
+        dir,
+        invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
+      );
       if (exitCode(ending) !== 0) {
         const error = explainFailure(ending, await tail(join(dir, 'log'), 20_000));
         return { error, absent: exitCode(ending) === 127 };
       }
       try {
-        let sum: Profile | undefined;
-        for (const name of (await readdir(dir)).filter((file) => file.startsWith('out.'))) {
-          const profile = parseOutFile(await readFile(join(dir, name), 'utf8'), withLines);
-          sum = sum
-            ? combine([
-                [sum, 1],
-                [profile, 1],
-              ])
-            : profile;
-        }
+        const sum = await sumProcesses(dir, withLines);
         return sum ? { profile: sum } : { error: 'left no counts; name the program itself, not a wrapper' };
       } catch (error) {
         if (error instanceof UserError) return { error: error.message };

@@ -35,7 +35,6 @@ function judgeFailure(base: Measurement[], head: Measurement[], isNew: boolean):
   };
   if (!atHead && (isNew || atBase?.absent))
     return { ...counts, verdict: 'added', note: 'does not run on base' };
-  if (!atBase && atHead?.absent) return { ...counts, verdict: 'removed', note: bounded(atHead.error) };
   const where = atBase && atHead ? 'on base and head' : atHead ? 'on head' : 'on base';
   return { ...counts, verdict: 'error', note: bounded(`${where}: ${(atHead ?? atBase)?.error ?? ''}`) };
 }

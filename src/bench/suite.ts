@@ -64,7 +64,7 @@ export class Suite {
         cwd: this.tree,
         env,
         timeoutMs,
-        options: ['--trace-children=yes'],
+        withChildren: true,
       };
       results.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
     }

@@ -16,7 +16,7 @@ interface InitFlags {
   force?: boolean;
 }
 
-const ACTION_REFERENCE = /^(?:[\w.-]+\/[\w./-]+@[\w./+-]+|\.\/[\w./-]*)$/;
+const ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
 
 async function init({ action, full = false, force }: InitFlags, typed: RawOptions): Promise<void> {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);

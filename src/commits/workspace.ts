@@ -15,6 +15,7 @@ export class Workspace {
   readonly tree: string;
   private readonly pristine: string;
   private readonly git: Git;
+  private current: string | undefined;
 
   private constructor(
     readonly source: Git,
@@ -42,6 +43,19 @@ export class Workspace {
 
   private async update(commit: string): Promise<void> {
     const gitDir = join(this.tree, '.git');
+    // New attributes can change a file's line ends or encoding, although the index says it is up to date.
+    const attributes = [
+      'diff-tree',
+      '-r',
+      '--quiet',
+      this.current ?? commit,
+      commit,
+      '--',
+      '*.gitattributes',
+    ];
+    if (!(await this.source.attempt(attributes)).ok) await removeTree(this.tree);
+    this.current = commit;
+
     await mkdir(gitDir, { recursive: true });
     for (const entry of await readdir(gitDir)) {
       if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join(gitDir, entry));
@@ -49,6 +63,8 @@ export class Workspace {
     await cp(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
 
     const hadSubmodules = existsSync(join(this.tree, '.gitmodules'));
+    // First, so that nothing that a stage left, such as a .gitattributes, can affect the checkout.
+    await this.git.run(['clean', '-ffdxq']);
     await this.git.run([
       'checkout',
       '--quiet',
@@ -58,7 +74,8 @@ export class Workspace {
       commit,
       '--',
     ]);
-    await this.git.run(['clean', '-ffdxq']);
+    // A submodule that the commit drops stays behind.
+    if (hadSubmodules) await this.git.run(['clean', '-ffdxq']);
     if (existsSync(join(this.tree, '.gitmodules'))) await checkOutSubmodules(this.git, this.source);
     else if (hadSubmodules) await removeTree(join(gitDir, 'modules'));
     // With our own index the next checkout rewrites only what differs, and no stage can hide a change in it.

@@ -67,7 +67,7 @@ export async function withPermission<T>(
   } catch (error) {
     const status = statusOf(error);
     if (status === undefined) throw error;
-    const denied = status === 403 && !/rate limit/i.test(messageOf(error));
+    const denied = status === 403 && /not accessible|must have/i.test(messageOf(error));
     throw new UserError(
       denied
         ? `Cannot ${doing}: the token lacks the permission "${permission}". Add it under "permissions:".`

@@ -113,3 +113,14 @@ export function newPullCommentOf(payload: unknown): PullComment | undefined {
     createdAt: comment.created_at,
   };
 }
+
+const number = z.string().regex(/^\d+$/).transform(Number);
+
+/** The run that a workflow_dispatch event asks to have published, if it names one. */
+export function followedRunOf(payload: unknown): { run: number; attempt: number } | undefined {
+  return z.object({ inputs: z.object({ run: number, attempt: number }) }).safeParse(payload).data?.inputs;
+}
+
+export function defaultBranchOf(payload: unknown): string {
+  return validate(pushEvent.pick({ repository: true }), payload, 'The event').repository.default_branch;
+}

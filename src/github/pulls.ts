@@ -17,17 +17,19 @@ export type Pull = Awaited<ReturnType<typeof getPull>>;
 export const headRepositoryId = (pull: { head: { repo: { id: number } | null } }): number | undefined =>
   pull.head.repo?.id;
 
-/** The open pull request whose present head a run tested. It goes only by what GitHub says of the run. */
+/** The pull request whose present head a run tested. It goes only by what GitHub says of the run. */
 export async function pullOfRun({ api, at }: Repository, run: WorkflowRun): Promise<number | undefined> {
   const { head_repository: source, head_branch: branch } = run;
   if (!source?.owner || !branch) return undefined;
   const head = `${source.owner.login}:${branch}`;
   const pulls = await withPermission('pull-requests: read', 'find the pull request', () =>
-    api.paginate(api.pulls.list, { ...at, head, state: 'open', per_page: 100 }),
+    api.paginate(api.pulls.list, { ...at, head, state: 'all', per_page: 100 }),
   );
-  const matches = pulls.filter(
-    (pull) => pull.head.sha === run.head_sha && headRepositoryId(pull) === source.id,
-  );
+  const all = pulls.filter((pull) => pull.head.sha === run.head_sha && headRepositoryId(pull) === source.id);
+  // One that was merged or closed in mid-run still gets its result.
+  const matches = all.some(({ state }) => state === 'open')
+    ? all.filter(({ state }) => state === 'open')
+    : all;
   // One branch can be proposed to several bases, and a run is named after its pull request.
   return (matches.find(({ title }) => title === run.display_title) ?? matches.at(-1))?.number;
 }
@@ -62,7 +64,7 @@ export async function commitFinder({ api, at }: Repository, pull: Pull) {
   }
 
   const ids = new IdSet([...details.keys(), base]);
-  return (prefix: string, { mayBeBase = false } = {}): string => {
+  const find = (prefix: string, { mayBeBase = false } = {}): string => {
     const matches = ids.matching(prefix).filter((id) => mayBeBase || id !== base);
     if (matches.length > 1)
       throw ambiguous(
@@ -72,4 +74,5 @@ export async function commitFinder({ api, at }: Repository, pull: Pull) {
     if (matches[0]) return matches[0];
     throw new UserError(`${prefix} is not a commit of this pull request. A force-push may have replaced it.`);
   };
+  return { find, position: (id: string) => [...details.keys()].indexOf(id) };
 }

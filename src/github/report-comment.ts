@@ -37,7 +37,8 @@ function readState(body: string): CommentState | undefined {
 
 /** Whether `next` is behind `shown`, as when events are handled out of order. */
 function isBehind(next: CommentState, shown: CommentState | undefined): boolean {
-  if (shown?.head !== next.head || shown.run !== next.run) return false;
+  if (shown?.head !== next.head) return false;
+  if (shown.run !== next.run) return shown.run > next.run;
   return shown.attempt > next.attempt || (shown.attempt === next.attempt && shown.final && !next.final);
 }
 

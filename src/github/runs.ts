@@ -1,8 +1,10 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../input/errors.ts';
 import { carefully, ONCE, statusOf, withPermission, type Repository } from './client.ts';
 import { GITHUB_LIMITS } from './limits.ts';
 import { headRepositoryId, type Pull } from './pulls.ts';
 
+const SETTLE_MS = 3000;
 const DAY_MS = 24 * 3_600_000;
 
 export async function getRun({ api, at }: Repository, id: number) {
@@ -24,11 +26,13 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
         `There is no workflow ${workflow}. Set the input "workflow" to the file that tests commits.`,
       );
     });
-    const run = data.workflow_runs.find(
+    const runs = data.workflow_runs.filter(
       (each) =>
         each.head_branch === pull.head.ref &&
         headRepositoryId({ head: { repo: each.head_repository } }) === headRepositoryId(pull),
     );
+    // One branch can be proposed to several bases, and a run is named after its pull request.
+    const run = runs.find((each) => each.display_title === pull.title) ?? runs[0];
     return run && { ...run, run_attempt: run.run_attempt ?? 1 };
   });
 }
@@ -51,6 +55,8 @@ export function rerun(repository: Repository, run: Run): Promise<void> {
       try {
         await api.actions.reRunWorkflow({ ...at, ...ONCE, run_id: run.id });
       } catch (error) {
+        // Reads can lag behind a write.
+        await sleep(SETTLE_MS);
         if ((await getRun(repository, run.id)).run_attempt === run.run_attempt) throw error;
       }
     }),
@@ -74,4 +80,15 @@ export async function jobProgress(
     api.paginate(api.actions.listJobsForWorkflowRun, { ...at, run_id: id, per_page: 100 }),
   );
   return { done: jobs.filter(({ status }) => status === 'completed').length, total: jobs.length };
+}
+
+export async function startWorkflow(
+  { api, at }: Repository,
+  workflow: string,
+  ref: string,
+  inputs: Record<string, string>,
+): Promise<void> {
+  await withPermission('actions: write', `start ${workflow}`, () =>
+    api.actions.createWorkflowDispatch({ ...at, workflow_id: workflow, ref, inputs }),
+  );
 }

@@ -1,6 +1,7 @@
 import { stringify } from 'yaml';
 
 export const TEST_WORKFLOW = 'each-commit.yml';
+export const REPORT_WORKFLOW = 'each-commit-report.yml';
 
 /** No GitHub account can have this name, so a workflow left with it fails instead of running a stranger's code. */
 export const PLACEHOLDER_ACTION = 'YOUR_ORG/each-commit@v0';
@@ -77,7 +78,7 @@ ${withBlock({ mode: 'plan', ...inputs })}  run:
         with:
           mode: run
           shard: \${{ matrix.shard }}
-          plan: \${{ needs.plan.outputs.plan }}
+          plan: \${{ needs.plan.outputs.plan || 'dropped' }}
 `;
 
 const report = ({
@@ -88,13 +89,18 @@ on:
   workflow_run:
     workflows: [each-commit]
     types: [in_progress, completed]
+  # each-commit starts this itself, to follow the re-run of a command.
+  workflow_dispatch:
+    inputs:
+      run: { required: true }
+      attempt: { required: true }
 permissions: {}
 jobs:
   report:
-    if: github.event.workflow_run.event == 'pull_request'
+    if: github.event.workflow_run.event == 'pull_request' || github.event.inputs.run
     runs-on: ${RUNNER}
     concurrency:
-      group: each-commit-report-\${{ github.event.workflow_run.head_repository.id }}-\${{ github.event.workflow_run.head_branch }}
+      group: each-commit-report-\${{ github.event.workflow_run.id || github.event.inputs.run }}
       queue: max
     permissions:
       actions: write # to start a command that had to wait
@@ -137,7 +143,7 @@ export function workflowFiles(choices: WorkflowChoices): Record<string, string> 
   if (!choices.full) return { [TEST_WORKFLOW]: oneStep(choices) };
   return {
     [TEST_WORKFLOW]: sharded(choices),
-    'each-commit-report.yml': report(choices),
+    [REPORT_WORKFLOW]: report(choices),
     'each-commit-command.yml': command(choices),
   };
 }

@@ -1,15 +1,17 @@
+import { isUtf8 } from 'node:buffer';
 import { mkdir, readFile, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { z } from 'zod';
 import { messageOf, UserError } from './errors.ts';
 import { LIMITS, MIB } from './limits.ts';
-import { clip, decodeLine } from './text.ts';
+import { clip, oneLine } from './text.ts';
 
 /** Decodes by the byte-order mark that Windows editors and PowerShell's `>` leave. */
 export function decodeFile(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
-  return decodeLine(bytes).replace(/^\ufeff/, '');
+  if (!isUtf8(bytes)) throw new Error('it is not UTF-8. Save it as UTF-8.');
+  return bytes.toString().replace(/^\ufeff/, '');
 }
 
 export async function readUserFile(path: string): Promise<string> {
@@ -36,7 +38,9 @@ export function parseJson(text: string, source: string): unknown {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new UserError(`${source} is not valid JSON; it may be cut short (${clip(messageOf(error), 120)}).`);
+    throw new UserError(
+      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error)), 120)}).`,
+    );
   }
 }
 

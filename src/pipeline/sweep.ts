@@ -25,7 +25,10 @@ async function examineRow(
   examiner.observer.examined(result);
 
   // No commit should be blamed for what was broken before it.
-  if (info.commit === order[0] && result.status === 'failed' && plan.range.base) {
+  const isFirst = order
+    .slice(0, order.indexOf(info.commit))
+    .every((commit) => rows.get(commit)?.status === 'skipped');
+  if (isFirst && result.status === 'failed' && plan.range.base) {
     report.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
   }
   onChange();

@@ -1,4 +1,4 @@
-import { STAGES, untested, type CommitResult, type Report, type StageName } from './schema.ts';
+import { STAGES, untested, type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 
 /** One thing that is broken over a stretch of commits. */
 export interface Failure {
@@ -9,24 +9,41 @@ export interface Failure {
   commits: string[];
   /** It fails on the base too, so no commit is to blame. */
   onBase: boolean;
+  /** The commit before the first could not show it either way, so it may have begun earlier. */
+  mayBeOlder: boolean;
   mendedBy?: string;
   /** A commit on the way could not show it either way, so it may have been mended earlier. */
   uncertain: boolean;
 }
 
-type Symptom = Pick<Failure, 'stage' | 'test'>;
-const keyOf = ({ stage, test = '' }: Symptom): string => `${stage}:${test}`;
+/** `beyondBase`: the base fails the stage too, but without some of these findings. */
+type Symptom = Pick<Failure, 'stage' | 'test'> & { beyondBase?: boolean };
+const keyOf = ({ stage, test = '', beyondBase }: Symptom): string =>
+  `${stage}${beyondBase ? '+' : ':'}${test}`;
 
-function symptoms(result: CommitResult): Symptom[] {
+/** Without the line, which moves from commit to commit. */
+export const findingKey = ({ path, message }: Finding): string => `${path ?? ''}:${message}`;
+
+export const timedOut = (result: CommitResult): boolean =>
+  result.stages.some(({ outcome }) => outcome === 'timed-out');
+
+function symptoms(result: CommitResult, base?: CommitResult): Symptom[] {
   if (result.status !== 'failed') return [];
   const stage = STAGES[result.score ?? 0] ?? 'test';
-  return result.failedTests.length > 0 ? result.failedTests.map((test) => ({ stage, test })) : [{ stage }];
+  const tests = result.failedTests.map((test) => ({ stage, test }));
+  if (tests.length > 0) return timedOut(result) ? [...tests, { stage }] : tests;
+  if (base?.status !== 'failed' || base.score !== result.score) return [{ stage }];
+  const known = new Set(base.findings.map(findingKey));
+  const differs =
+    timedOut(result) !== timedOut(base) || result.findings.some((each) => !known.has(findingKey(each)));
+  return [{ stage, beyondBase: differs }];
 }
 
-/** Whether a result that lacks the symptom proves it gone, rather than never getting that far. */
-function provesMended(result: CommitResult, { stage, test }: Symptom): boolean {
-  if ((result.score ?? 0) > STAGES.indexOf(stage)) return true;
-  return test !== undefined && result.failedTests.length > 0 && !result.testsCutShort;
+/** Whether a result that lacks the symptom proves it absent, rather than never getting that far. */
+function provesAbsent(result: CommitResult, { stage, test, beyondBase = false }: Symptom): boolean {
+  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (score !== needed || result.status !== 'failed') return score > needed;
+  return beyondBase || (test !== undefined && result.failedTests.length > 0 && !result.testsCutShort);
 }
 
 /** A row for each commit of the range, also in a report that examined only some. */
@@ -37,39 +54,42 @@ export function allRows(report: Report): CommitResult[] {
 
 /** Follows each failure along the history, from the commit that brings it to the one that mends it. */
 export function traceFailures(report: Report): Failure[] {
-  const begin = (symptom: Symptom, onBase: boolean): Failure => ({
-    ...symptom,
-    commits: [],
-    onBase,
-    uncertain: false,
-  });
-  const failures = (report.baseResult ? symptoms(report.baseResult) : []).map((each) => begin(each, true));
-  const atBase = new Map(failures.map((failure) => [keyOf(failure), failure]));
-  const openAt = new Map<string, Map<string, Failure>>();
+  const { baseResult } = report;
+  const failures: Failure[] = [];
+  type Open = Map<string, { symptom: Symptom; failure: Failure }>;
+  const begin = (open: Open, symptom: Symptom, origin: Pick<Failure, 'onBase' | 'mayBeOlder'>): Failure => {
+    const failure = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
+    failures.push(failure);
+    open.set(keyOf(symptom), { symptom, failure });
+    return failure;
+  };
+  const atBase: Open = new Map();
+  for (const symptom of baseResult ? symptoms(baseResult) : [])
+    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
+  const seen = new Map<string, { result: CommitResult; open: Open }>();
 
   for (const result of allRows(report)) {
-    const inside = result.parents.filter((parent) => openAt.has(parent));
-    const open = new Map(
-      inside.length > 0 ? inside.flatMap((parent) => [...(openAt.get(parent) ?? [])]) : atBase,
-    );
-    const shown = new Map(symptoms(result).map((symptom) => [keyOf(symptom), symptom]));
+    const parents = result.parents.flatMap((parent) => seen.get(parent) ?? []);
+    const open: Open = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
+    const before =
+      parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
+    const shown = new Map(symptoms(result, baseResult).map((symptom) => [keyOf(symptom), symptom]));
 
-    for (const [key, failure] of open) {
+    for (const [key, { symptom, failure }] of open) {
       if (shown.has(key)) continue;
-      if (provesMended(result, failure)) {
+      if (provesAbsent(result, symptom)) {
         failure.mendedBy ??= result.commit;
         open.delete(key);
       } else if (!failure.mendedBy) failure.uncertain = true;
     }
     for (const [key, symptom] of shown) {
-      const failure = open.get(key) ?? begin(symptom, false);
-      if (!open.has(key)) failures.push(failure);
+      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
+      const failure = open.get(key)?.failure ?? begin(open, symptom, { onBase: false, mayBeOlder });
       failure.commits.push(result.commit);
       failure.uncertain = false;
       delete failure.mendedBy;
-      open.set(key, failure);
     }
-    openAt.set(result.commit, open);
+    seen.set(result.commit, { result, open });
   }
   return failures.filter((failure) => failure.commits.length > 0);
 }

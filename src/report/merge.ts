@@ -66,13 +66,35 @@ export function withoutScope(report: Report, scope: Scope): Report {
   return {
     ...report,
     commits: report.commits.map((row, at) => (positions.has(at) ? untested(row) : row)),
-    ...(scope.benchmarks && {
-      benchmarking: 'unfinished',
-      benchmarks: [],
-      benchBase: undefined,
-      warnings: [],
-    }),
+    // The old counts stay, or asking for a few benchmarks would erase a regression in another.
+    ...(scope.benchmarks && { warnings: [] }),
   };
+}
+
+type Measured = Pick<Report, 'benchmarking' | 'benchmarks' | 'benchBase' | 'aside'>;
+
+function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
+  const main = ({ benchmarking, benchmarks, benchBase }: Measured) => ({
+    benchmarking,
+    benchmarks,
+    benchBase,
+  });
+  const aside = ({ benchBase, benchmarks }: Measured) => benchBase && { benchBase, benchmarks };
+  const sameBase = earlier.benchBase?.commit === later.benchBase?.commit;
+  if (
+    later.benchmarking !== 'done' ||
+    (later.benchmarks.length === 0 && earlier.benchmarking !== 'unfinished')
+  ) {
+    return { ...main(earlier), aside: earlier.aside };
+  }
+  if (earlier.benchmarking === 'off') return main(later);
+  if (!sameBase) {
+    return later.benchBase
+      ? { ...main(earlier), aside: aside(later) }
+      : { ...main(later), aside: aside(earlier) };
+  }
+  const rows = new Map([...earlier.benchmarks, ...later.benchmarks].map((row) => [row.name, row]));
+  return { ...main(later), benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks), aside: earlier.aside };
 }
 
 /** A merged re-run's results over those of the attempt before. */
@@ -81,17 +103,14 @@ export function overlay(earlier: Report, later: Report): Report {
   const commits = later.commits.map((row, at) =>
     row.status === 'untested' ? (earlier.commits[at] ?? row) : row,
   );
-  const remeasured = later.benchmarking === 'done' || earlier.benchmarking === 'off';
-  const { benchmarking, benchmarks, benchBase, reproduce } = remeasured ? later : earlier;
+  const measured = later.benchmarking === 'done';
   return {
     ...later,
     commits,
     baseResult: later.commits[0]?.status === 'untested' ? earlier.baseResult : later.baseResult,
     bisected: bisectedIfUseful(commits, later.bisected),
-    ...{ benchmarking, benchmarks, benchBase, reproduce },
-    warnings: distinct([...later.warnings, ...(remeasured ? [] : earlier.warnings)]).slice(
-      0,
-      LIMITS.warnings,
-    ),
+    ...overlayBenchmarks(earlier, later),
+    reproduce: (measured ? later : earlier).reproduce,
+    warnings: distinct([...later.warnings, ...(measured ? [] : earlier.warnings)]).slice(0, LIMITS.warnings),
   };
 }

@@ -72,6 +72,9 @@ const benchmark = z.object({
   hotLine: place.extend({ delta: count }).optional().describe('The changed line, at head, that costs most.'),
 });
 
+const benchmarks = z.array(benchmark).max(LIMITS.benchmarks);
+const benchBase = z.object({ commit: id, name: text });
+
 export const reportSchema = z.object({
   version: z.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -87,8 +90,12 @@ export const reportSchema = z.object({
   baseResult: commitResult.optional().describe('Examined when the first commit fails.'),
   bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
   benchmarking: z.enum(['off', 'elsewhere', 'unfinished', 'done']),
-  benchmarks: z.array(benchmark).max(LIMITS.benchmarks),
-  benchBase: z.object({ commit: id, name: text }).optional().describe('Benchmarked in place of base.'),
+  benchmarks,
+  benchBase: benchBase.optional().describe('Benchmarked in place of base.'),
+  aside: z
+    .object({ benchBase, benchmarks })
+    .optional()
+    .describe('A second comparison, which decides nothing.'),
   threshold: z.number().min(0),
   failOnRegression: z.boolean(),
   warnings: z.array(longText).max(LIMITS.warnings),

@@ -1,6 +1,6 @@
 import { plural } from '../input/text.ts';
-import { traceFailures, type Failure } from './failures.ts';
-import { STAGES, type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
+import { findingKey, timedOut, traceFailures, type Failure } from './failures.ts';
+import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
 
@@ -67,15 +67,12 @@ export function blameList(report: Report): Blame[] {
     if (!result) continue;
 
     const findings = new Map<string, Breakage['findings'][number]>();
-    for (const { commit, findings: all } of shownBy) {
-      // Keyed without the line, which moves from commit to commit.
-      const fresh = all
-        .filter(({ test }) => failure.test === undefined || test === failure.test)
-        .map((finding) => [`${finding.path ?? ''}:${finding.message}`, { ...finding, commit }] as const);
-      for (const [key, finding] of fresh) if (!findings.has(key)) findings.set(key, finding);
+    for (const { commit, findings: all, failedTests } of shownBy) {
+      for (const finding of all.filter(({ test }) => failedTests.length === 0 || test === failure.test)) {
+        if (!findings.has(findingKey(finding))) findings.set(findingKey(finding), { ...finding, commit });
+      }
     }
-    const timedOut = result.stages.some(({ outcome }) => outcome === 'timed-out');
-    const title = timedOut ? `The ${STAGES[result.score ?? 0] ?? ''} stage timed out` : TITLES[failure.stage];
+    const title = timedOut(result) ? `The ${failure.stage} stage timed out` : TITLES[failure.stage];
 
     const key = failure.onBase ? 'base' : result.commit;
     const blame = blames.get(key) ?? { result, onBase: failure.onBase, breakages: [] };
@@ -85,11 +82,16 @@ export function blameList(report: Report): Blame[] {
   return [...blames.values()];
 }
 
+/** Comes before the commit's name. An untested or unbuildable commit before it may be the real cause. */
+export function blameHeading({ breakages }: Blame): string {
+  return breakages.some(({ mayBeOlder }) => mayBeOlder) ? 'First seen at' : 'Broken by';
+}
+
 /** What to do about a failure. `name` shows a commit's id. */
 export function advice(report: Report, failure: Failure, name: (commit: string) => string): string {
   const { mendedBy, commits } = failure;
   if (!mendedBy) return commits.includes(report.head) ? 'Still fails at head.' : '';
-  if (failure.uncertain) return `Passes again at ${name(mendedBy)}.`;
+  if (failure.uncertain || failure.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;
   const isMerge = (report.commits.find(({ commit }) => commit === mendedBy)?.parents.length ?? 0) > 1;
   return failure.onBase || isMerge
     ? `Mended by ${name(mendedBy)}.`

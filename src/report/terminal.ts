@@ -11,7 +11,16 @@ import {
   sinceText,
 } from './perf-view.ts';
 import { STAGES, type Benchmark, type Report } from './schema.ts';
-import { advice, blameList, placeText, scoreText, stageCell, timeText, type Mark } from './score-view.ts';
+import {
+  advice,
+  blameHeading,
+  blameList,
+  placeText,
+  scoreText,
+  stageCell,
+  timeText,
+  type Mark,
+} from './score-view.ts';
 import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;
@@ -49,7 +58,9 @@ function failures(report: Report, colours: Colours): string[][] {
   const name = (commit: string) => shortId(report, commit);
   return blameList(report).map(({ result, onBase, breakages }) => [
     colours.bold(
-      onBase ? 'Already fails on base' : `Broken by ${name(result.commit)} ${oneLine(result.subject)}`,
+      onBase
+        ? 'Already fails on base'
+        : `${blameHeading({ result, onBase, breakages })} ${name(result.commit)} ${oneLine(result.subject)}`,
     ),
     ...breakages.flatMap((breakage) => {
       const what = breakage.test === undefined ? breakage.title : `${oneLine(breakage.test)} fails`;

@@ -25,7 +25,7 @@ export function outcomeOf(report: Report): Outcome {
   if (withStatus(report, 'failed').length > 0) return 'failed';
   if (report.failOnRegression && regressed.length + brokenByHead.length > 0) return 'failed';
   if (withStatus(report, 'untested').length > 0 || report.benchmarking === 'unfinished') return 'incomplete';
-  if (!report.plan && skipped === report.commits.length) return 'incomplete';
+  if (withStatus(report, 'skipped').some(({ commit }) => commit === report.head)) return 'incomplete';
   if (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) {
     return report.failOnRegression ? 'incomplete' : 'inconclusive';
   }
@@ -34,10 +34,11 @@ export function outcomeOf(report: Report): Outcome {
 
 function commitsVerdict(report: Report): string {
   const [first, ...others] = report.bisected ?? [];
+  if (first && report.baseResult?.status === 'failed') return 'The base already fails';
   if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
 
-  if (report.bisected) return 'The newest commit passes, so there is nothing to bisect';
+  if (report.bisected) return 'The newest commit that can be tested passes, so there is nothing to bisect';
 
   const total = report.commits.length;
   const [passed, failed] = [withStatus(report, 'passed'), withStatus(report, 'failed').length];
@@ -54,9 +55,7 @@ function commitsVerdict(report: Report): string {
   const ending = count !== 1 ? '' : failed > 0 ? 's' : 'es';
   return [
     `${count} of ${plural(total, 'commit')} ${verb}${ending}`,
-    inherited > 0
-      ? ` (${inherited === failed ? '' : `${inherited} `}only in what already fails on base)`
-      : '',
+    inherited > 0 ? ` (${inherited === failed ? '' : `${inherited} `}as the base already does)` : '',
     unknown > 0 ? `, ${unknown} not tested` : '',
   ].join('');
 }

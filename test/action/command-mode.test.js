@@ -1,4 +1,5 @@
 import { describe } from 'vitest';
+import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
 import { cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
@@ -32,9 +33,12 @@ describe.concurrent('from a maintainer', () => {
       'Thanks.\r\n  /Each-Commit   BENCH  Loop against v1.0 \r\n',
     );
     expect([comment.reacted, run.run_attempt]).toEqual([['eyes'], 2]);
-    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['benchmarks']);
+    const following = flows.deliver();
+    await until(() => flows.report.body.includes('Running again'));
+    expect(await shardsOf(flows, () => flows.execute(run))).toEqual(['benchmarks']);
+    await following;
     expect(flows.report.body).toMatch(
-      /1 of 2 commits fails; 1 benchmark regressed[^]*The base here is `v1.0`/,
+      /1 of 2 commits fails; 1 benchmark regressed[^]*Performance against `v1.0`/,
     );
     // The broken commit was not run again, and still keeps the workflow red.
     expect(run.conclusion).toBe('failure');
@@ -90,6 +94,28 @@ describe.concurrent('from a maintainer', () => {
     expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
       expect.stringContaining('1 of 2 commits passes, 1 not tested'),
       'failure',
+    ]);
+  });
+
+  test('a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing', async ({
+    host,
+    expect,
+  }) => {
+    const { flows, run, ids } = await forkStory(host, 'ok');
+    await flows.complete(run);
+    await flows.say(
+      'maintainer',
+      `/each-commit retest failed\n/each-commit bisect\n/each-commit test ${ids[0]}..\n/each-commit bench`,
+    );
+    expect(flows.replies).toEqual(
+      [/No commit has failed/, /Every commit has been tested/, /range is empty/].map((text) =>
+        expect.stringMatching(text),
+      ),
+    );
+    await flows.complete(run);
+    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+      expect.stringMatching(/did not finish.*nothing to benchmark/),
+      'success',
     ]);
   });
 

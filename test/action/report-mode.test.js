@@ -187,7 +187,8 @@ describe.concurrent('a run without a sound report', () => {
     ['timed_out', 'timed_out', 'timed out'],
     ['success', 'failure', 'left no report'],
   ])('%s ends the check as %s', async ([ending, conclusion, words], { host, expect }) => {
-    const { flows, run } = await forkStory(host, 'ok');
+    const { github, flows, run } = await forkStory(host, 'ok');
+    if (ending === 'cancelled') github.pulls.get(7).state = 'closed';
     flows.end(run, ending);
     await flows.notify(run);
     expect([flows.checks[0].conclusion, flows.report.body]).toEqual([

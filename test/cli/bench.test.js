@@ -65,6 +65,21 @@ describe.concurrent('commands', () => {
     expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
   });
 
+  test('a forked child adds only its own work', async ({ expect }) => {
+    const program = (fork) =>
+      `#include <sys/wait.h>\n#include <unistd.h>\n${cProgram(`for (volatile int i = 0; i < 900000; i++);\n${fork}`)}`;
+    const repo = Repo.withBase({ 'idle.c': program(''), 'busy.c': program('') });
+    const child = (turns) =>
+      program(`if (fork()) wait(0); else for (volatile int i = 0; i < ${turns}; i++);`);
+    repo.commit('Fork', { 'idle.c': child(0), 'busy.c': child(450000) });
+    const { report } = await run(repo, {
+      'build-command': 'make idle busy',
+      'bench-command': ['idle=exec ./idle', 'busy=exec ./busy'],
+    });
+    expect(verdicts(report)).toEqual({ idle: 'unchanged', busy: 'regressed' });
+    expect(report.benchmarks[1].head.Ir / report.benchmarks[1].base.Ir).toBeCloseTo(1.5, 1);
+  });
+
   test('a change that only some memory layouts show is not reported', async ({ expect }) => {
     const depends = (length) =>
       cProgram(
@@ -78,9 +93,7 @@ describe.concurrent('commands', () => {
     ]);
   });
 
-  test('a crash is an error, not a gain; missing commands are added or removed; valgrind gets its remedy', async ({
-    expect,
-  }) => {
+  test('a crash or a lost command is an error, not a gain; valgrind gets its remedy', async ({ expect }) => {
     const repo = Repo.withBase({ 'w.c': worker(), old: '#!/bin/sh\n' });
     const avx512 = cProgram('__asm__(".byte 0x62, 0xf1, 0x7d, 0x48, 0xef, 0xc0");');
     repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
@@ -97,7 +110,7 @@ describe.concurrent('commands', () => {
     });
     expect(verdicts(report)).toMatchObject({
       crash: 'error',
-      old: 'removed',
+      old: 'error',
       new: 'added',
       same: 'unchanged',
     });

@@ -165,6 +165,7 @@ describe.concurrent('the workspace', () => {
   test.for([
     'echo x >> README; touch ignored new; git init -q nested',
     'git update-index --skip-worktree README; echo x >> README',
+    'echo "* eol=crlf" > .gitattributes; rm README',
     'rm -rf .git',
     'rm -rf "$PWD"',
     'mkdir -p locked/in; chmod -R a-w locked',
@@ -175,6 +176,13 @@ describe.concurrent('the workspace', () => {
     const clean =
       'test -d .git && test -z "$(git status --porcelain --ignored)" && test "$(cat README)" = base && git describe --tags && test ! -e locked';
     expect((await run(repo, { 'build-command': clean, 'test-command': damage })).scores).toEqual([3, 3]);
+  });
+
+  test('new attributes apply to files that did not change', async ({ expect }) => {
+    const repo = Repo.withBase({ 'sub/file': 'one\n' });
+    for (const attributes of [{}, { 'sub/.gitattributes': 'file eol=crlf' }, { 'sub/.gitattributes': null }])
+      repo.commit('Step', attributes);
+    expect((await run(repo, { 'test-command': 'grep -qx one sub/file' })).scores).toEqual([3, 2, 3]);
   });
 
   test('submodules follow each commit, also to commits that were never pushed', async ({ expect }) => {

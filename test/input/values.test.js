@@ -50,8 +50,9 @@ test('a pattern cannot hang the job', () => {
 
 test('files are decoded by their byte-order mark', () => {
   const little = Buffer.from('\ufeffé', 'utf16le');
-  const files = [Buffer.from('\ufeffé'), little, Buffer.from(little).swap16(), Buffer.from('é', 'latin1')];
-  expect(files.map(decodeFile)).toEqual(['é', 'é', 'é', 'é']);
+  const files = [Buffer.from('\ufeffé'), little, Buffer.from(little).swap16()];
+  expect(files.map(decodeFile)).toEqual(['é', 'é', 'é']);
+  expect(() => decodeFile(Buffer.from('é', 'latin1'))).toThrow('Save it as UTF-8');
 });
 
 test('clipping never exceeds its bytes', () => {

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { shareOf } from '../../src/pipeline/work.ts';
-import { mergeReports } from '../../src/report/merge.ts';
+import { mergeReports, overlay } from '../../src/report/merge.ts';
 import { outcomeOf } from '../../src/report/verdict.ts';
-import { reportOf } from '../support/reports.js';
+import { benchmark, id, reportOf } from '../support/reports.js';
 
 function shardsOf(whole, total) {
   const plan = whole.commits.map(({ commit, subject, parents }) => ({ commit, subject, parents }));
@@ -50,4 +50,22 @@ test('of two results for one commit the worse stands, and different ranges do no
   const [good, bad] = [reportOf(['pass']), reportOf(['test'])];
   expect([mergeReports([good, bad]), mergeReports([bad, good])]).toEqual([bad, bad]);
   expect(() => mergeReports([good, reportOf(['pass', 'pass'])])).toThrow('different ranges');
+});
+
+test('a narrower, other or lost benchmark run does not erase a regression', () => {
+  const gated = (more) => reportOf(['pass'], { failOnRegression: true, ...more });
+  const earlier = gated({
+    benchmarks: [benchmark('a', 'regressed', 1, 9), benchmark('b', 'error', 1, null)],
+  });
+  const benchmarks = [benchmark('b', 'unchanged', 1, 1)];
+  const benchBase = { commit: id(9), name: 'v9' };
+  const results = [{ benchmarks }, { benchmarks, benchBase }, { benchmarking: 'unfinished' }].map((more) =>
+    overlay(earlier, gated(more)),
+  );
+  expect(results.map(outcomeOf)).toEqual(['failed', 'failed', 'failed']);
+  expect([results[0].benchmarks[1].verdict, results[1].aside]).toEqual([
+    'unchanged',
+    { benchBase, benchmarks },
+  ]);
+  expect(outcomeOf(overlay(gated(), gated({ benchmarking: 'unfinished' })))).toBe('passed');
 });

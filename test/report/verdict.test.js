@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { traceFailures } from '../../src/report/failures.ts';
 import { reportFromJson, reportToJson } from '../../src/report/json.ts';
+import { renderTerminal } from '../../src/report/terminal.ts';
 import { outcomeOf, verdictLine } from '../../src/report/verdict.ts';
 import { benchmark, id, reportOf, row } from '../support/reports.js';
 
@@ -43,7 +44,32 @@ test('what fails on base is not blamed, unless it was mended and broken again', 
     ['b', false],
     ['a', false],
   ]);
-  expect(verdictLine(report)).toBe('3 of 4 commits fail (1 only in what already fails on base)');
+  expect(verdictLine(report)).toBe('3 of 4 commits fail (1 as the base already does)');
+});
+
+test.each(['untested', 'skip', 'build'])(
+  'after a commit that is %s, the next is not blamed for a test',
+  (state) => {
+    const text = renderTerminal(reportOf([state, ['a'], 'pass']), false);
+    expect(text).toMatch(/First seen at \w+ Commit 2\n +a fails\. Passes again at/);
+  },
+);
+
+test('a new error, or a hang, is not excused by a base that fails the same stage', () => {
+  const failing = (number, ...messages) =>
+    row(number, 'build', {
+      findings: messages.map((message) => ({ path: 'a.c', line: number + 1, message })),
+    });
+  const report = reportOf([failing(1, 'old'), failing(2, 'old', 'new'), failing(3, 'old')], {
+    baseResult: failing(0, 'old'),
+  });
+  expect(story(report)).toEqual([
+    ['build', [id(1), id(3)], undefined, { ...sure, onBase: true }],
+    ['build', [id(2)], id(3), sure],
+  ]);
+
+  const hang = row(1, ['a'], { stages: [{ name: 'test', outcome: 'timed-out', seconds: 9 }] });
+  expect(verdictLine(reportOf([hang], { baseResult: row(0, ['a']) }))).toBe('1 of 1 commit fails');
 });
 
 const slower = benchmark('a', 'regressed', 100, 110);
@@ -55,7 +81,8 @@ test.each([
   [[row(1, 'pass', { score: 2 })], {}, 'passed', 'The commit builds (tests skipped)'],
   [['pass', 'build'], {}, 'failed', '1 of 2 commits fails'],
   [['pass', 'untested'], {}, 'incomplete', '1 of 2 commits passes, 1 not tested'],
-  [['pass', 'skip'], {}, 'inconclusive', '1 of 2 commits passes, 1 not tested'],
+  [['pass', 'skip'], {}, 'incomplete', '1 of 2 commits passes, 1 not tested'],
+  [['skip', 'pass'], {}, 'inconclusive', '1 of 2 commits passes, 1 not tested'],
   [['skip'], {}, 'incomplete', '0 of 1 commit pass, 1 not tested'],
   [['pass'], { benchmarking: 'unfinished' }, 'incomplete', 'The commit passes; benchmarks not measured'],
   [['pass'], { benchmarks: [faster] }, 'passed', 'The commit passes; 1 benchmark improved'],

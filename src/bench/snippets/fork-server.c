@@ -27,6 +27,7 @@
 
 #define BATCH_VARIABLE "EACH_COMMIT_BATCH="
 #define MAX_REGIONS 256
+#define WARM_UP_SECONDS 120
 #define CANNOT_SERVE 97
 
 typedef int main_fn(int, char **, char **);
@@ -110,9 +111,12 @@ static void warm_up(int argc, char **argv, char **envp) {
     save(heap_end - heap_size, heap_size);
     dl_iterate_phdr(save_object, NULL);
 
+    /* A broken perl may hang here. We are then started again without a warm-up. */
+    alarm(plan.seconds < WARM_UP_SECONDS ? plan.seconds : WARM_UP_SECONDS);
     warming = 1;
     if (!setjmp(after_warm_up)) exit(perl_main(argc, argv, envp));
     warming = 0;
+    alarm(0);
 
     /* The loader's memory is not all saved, so a library cannot be forgotten again. */
     require(libraries_loaded() == libraries && brk(heap_end) == 0);
@@ -142,6 +146,7 @@ static void become_child(uint32_t program) {
 static ssize_t fork_at_first_read(int fd, void *buffer, size_t size) {
     if (fd != 0) return next_read(fd, buffer, size);
     current_read = next_read;
+    alarm(0);
     int records = open_in_batch("records", O_WRONLY | O_APPEND | O_CREAT);
     for (uint32_t program = 0; program < plan.programs; program++) {
         int status;
@@ -188,6 +193,7 @@ static int serve(int argc, char **argv, char **envp) {
         if (server == 0) {
             argv[argc - 1] = plan.loop_counts[pass];
             current_read = fork_at_first_read;
+            alarm(plan.seconds);
             return perl_main(argc, argv, envp);
         }
         require(server > 0 && waitpid(server, &status, 0) == server && status == 0);

@@ -3,9 +3,10 @@ import { constants, endianness } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../../input/errors.ts';
-import { capture, type Env } from '../../process/capture.ts';
+import type { Env } from '../../process/capture.ts';
 import type { Cachegrind, Invocation } from '../cachegrind.ts';
 import { parseOutFile } from '../out-file.ts';
+import { buildPreload, preloading, type Preload } from '../preload.ts';
 import type { Profile } from '../profile.ts';
 import source from './fork-server.c?raw';
 import type { LoopCounts } from './snippet.ts';
@@ -28,17 +29,8 @@ const SMALL_TABLES = ['--max-threads=16', '--num-transtab-sectors=2'];
 const RECORD_BYTES = 16;
 const POLL_MS = 250;
 
-/** Compiles fork-server.c. Returns the library's path, or why there is none. */
-export async function buildForkServer(
-  dir: string,
-  env: Env,
-): Promise<{ library: string } | { reason: string }> {
-  const library = join(dir, 'fork-server.so');
-  if (/[\s:]/.test(library))
-    return { reason: 'LD_PRELOAD cannot name a path with a space or colon; set TMPDIR' };
-  const options = ['-shared', '-fPIC', '-O1', '-Wl,-z,now', '-o', library, '-x', 'c', '-', '-ldl'];
-  const { ok } = await capture('cc', options, { env, input: source });
-  return ok ? { library } : { reason: 'it needs a C compiler (cc) and glibc 2.33 or later' };
+export function buildForkServer(dir: string, env: Env): Promise<Preload> {
+  return buildPreload(join(dir, 'fork-server.so'), source, env);
 }
 
 async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }: Batch): Promise<void> {
@@ -93,11 +85,7 @@ export function serve(
     const running = cachegrind.start(dir, {
       argv: [...perl.argv, '-', String(batch.loopCounts[0])],
       cwd: perl.cwd,
-      env: {
-        ...perl.env,
-        EACH_COMMIT_BATCH: dir,
-        LD_PRELOAD: [perl.env.LD_PRELOAD, library].filter(Boolean).join(':'),
-      },
+      env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
       options: [...SMALL_TABLES, ...(perl.options ?? [])],
       input: Buffer.alloc(0),
     });

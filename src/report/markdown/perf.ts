@@ -78,9 +78,8 @@ export function perfDiff(context: Context): string {
   const against = report.benchBase;
 
   return blocks([
-    '#### Performance',
-    perfLegend(report) +
-      (against ? ` The base here is ${code(against.name)} (${context.commit(against.commit)}).` : ''),
+    `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ''}`,
+    perfLegend(report),
     diffTable(
       context,
       changed.filter((benchmark) => !smallerGains.has(benchmark)),

@@ -60,6 +60,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
     scoreTable(context),
     failureList(context),
     perfDiff(context),
+    report.aside && perfDiff(new Context({ ...report, ...report.aside }, detail, options.links ?? {})),
     detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',
     detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(report.reproduce, 'sh')),
     `<sub>${footer.filter(Boolean).join(' · ')}</sub>\n`,

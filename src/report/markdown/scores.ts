@@ -1,7 +1,7 @@
 import { plural } from '../../input/text.ts';
 import { blameless, traceFailures } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import { advice, blameList, scoreText, stageCell, timeText } from '../score-view.ts';
+import { advice, blameHeading, blameList, scoreText, stageCell, timeText } from '../score-view.ts';
 import type { Blame, Breakage, Mark } from '../score-view.ts';
 import { shortId } from '../verdict.ts';
 import type { Context } from './context.ts';
@@ -75,7 +75,7 @@ export function failureList(context: Context): string {
     return blocks([
       blame.onBase
         ? '**Already fails on base**'
-        : `**Broken by** ${context.commit(commit)} ${text(subject, 100)}`,
+        : `**${blameHeading(blame)}** ${context.commit(commit)} ${text(subject, 100)}`,
       breakages.map((breakage) => breakageItem(context, blame, breakage)).join('\n'),
       more,
       context.detail.logs &&

@@ -135,6 +135,13 @@ export const ROUTES = {
       return [200, { page, as: 'workflow_runs' }];
     },
   ],
+  [`POST ${REPO}/actions/workflows/{workflow_id}/dispatches`]: [
+    'actions: write',
+    (github, { workflow_id }, { inputs }) =>
+      github.workflowFiles.includes(workflow_id)
+        ? (github.dispatches.push({ file: workflow_id, inputs }), [204, {}])
+        : NOT_FOUND,
+  ],
   [`GET ${REPO}/actions/runs/{run_id}`]: ['actions: read', (github, { run_id }) => found(github.run(run_id))],
   [`GET ${REPO}/actions/runs/{run_id}/jobs`]: [
     'actions: read',

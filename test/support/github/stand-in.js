@@ -31,6 +31,7 @@ export class StandIn {
   comments = [];
   checks = [];
   runs = [];
+  dispatches = [];
   artifacts = [];
   collaborators = {};
   workflowFiles = [];

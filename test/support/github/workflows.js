@@ -47,6 +47,7 @@ export class Workflows {
 
   /** `before(job)` is awaited ahead of each job, which is lost if it returns false. */
   async #play(workflow, run, eventName, event, before = () => {}) {
+    event = { repository: this.github.repository, ...event };
     const fromFork = eventName === 'pull_request' && event.pull_request.head.repo.id !== event.repository.id;
     const needs = {};
     let failed = false;
@@ -131,9 +132,22 @@ export class Workflows {
     this.end(run, await this.#play(run.workflow, run, 'pull_request', run.payload, before));
   }
 
+  /** Starts the workflows that have been dispatched. */
+  async deliver() {
+    for (const { file, inputs } of this.github.dispatches.splice(0)) {
+      const workflow = this.files.find((each) => each.file === file);
+      if (Object.keys(inputs).join() !== Object.keys(workflow.on.workflow_dispatch.inputs).join())
+        throw new Error('Unexpected inputs');
+      await this.#play(workflow, { id: this.github.nextId(), run_attempt: 1 }, 'workflow_dispatch', {
+        inputs,
+      });
+    }
+  }
+
+  /** Assumes the worst of GitHub: a re-run that the workflow's token started sends no workflow_run event. */
   async complete(run, before) {
     await this.execute(run, before);
-    await this.notify(run);
+    await (this.github.dispatches.length > 0 ? this.deliver() : this.notify(run));
     return run;
   }
 

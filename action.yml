@@ -73,6 +73,12 @@ inputs:
     description: Fail when a benchmark regresses.
   shard:
     description: Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.
+  cache-dir:
+    description: "Where results are cached. Default: ~/.cache/each-commit."
+  no-cache:
+    description: Neither use nor store cached results.
+  retest:
+    description: "Ignore cached results, of all commits or of the failed: all or failed."
   json:
     description: Write the report as JSON.
   markdown:

@@ -3638,15 +3638,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat3, path6, options) {
-      if (!stat3.isSymbolicLink() && !stat3.isFile()) {
+    function checkStat(stat5, path6, options) {
+      if (!stat5.isSymbolicLink() && !stat5.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat3) {
-        cb(er, er ? false : checkStat(stat3, path6, options));
+      fs.stat(path6, function(er, stat5) {
+        cb(er, er ? false : checkStat(stat5, path6, options));
       });
     }
     function sync(path6, options) {
@@ -3662,20 +3662,20 @@ var require_mode = __commonJS({
     isexe.sync = sync;
     var fs = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat3) {
-        cb(er, er ? false : checkStat(stat3, options));
+      fs.stat(path6, function(er, stat5) {
+        cb(er, er ? false : checkStat(stat5, options));
       });
     }
     function sync(path6, options) {
       return checkStat(fs.statSync(path6), options);
     }
-    function checkStat(stat3, options) {
-      return stat3.isFile() && checkMode(stat3, options);
+    function checkStat(stat5, options) {
+      return stat5.isFile() && checkMode(stat5, options);
     }
-    function checkMode(stat3, options) {
-      var mod = stat3.mode;
-      var uid = stat3.uid;
-      var gid = stat3.gid;
+    function checkMode(stat5, options) {
+      var mod = stat5.mode;
+      var uid = stat5.uid;
+      var gid = stat5.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -3709,12 +3709,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve5, reject) {
+        return new Promise(function(resolve6, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve5(is);
+              resolve6(is);
             }
           });
         });
@@ -3780,27 +3780,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step = (i2) => new Promise((resolve5, reject) => {
+      const step = (i2) => new Promise((resolve6, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve5(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve6(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve5(subStep(p, i2, 0));
+        resolve6(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve5, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve6, reject) => {
         if (ii === pathExt.length)
-          return resolve5(step(i2 + 1));
+          return resolve6(step(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve5(p + ext);
+              return resolve6(p + ext);
           }
-          return resolve5(subStep(p, i2, ii + 1));
+          return resolve6(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
@@ -4297,7 +4297,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join14, delimiter: delimiter2, sep, posix: posix3 } = __require("path");
+    var { join: join16, delimiter: delimiter2, sep, posix: posix3 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix3.sep}${sep === posix3.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join14(pathPart, cmd);
+      return prefix + join16(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -5467,8 +5467,8 @@ var require_Node = __commonJS({
     var identity3 = require_identity();
     var toJS = require_toJS();
     var NodeBase = class {
-      constructor(type) {
-        Object.defineProperty(this, identity3.NODE_TYPE, { value: type });
+      constructor(type2) {
+        Object.defineProperty(this, identity3.NODE_TYPE, { value: type2 });
       }
       /** Create a copy of this node.  */
       clone() {
@@ -5754,8 +5754,8 @@ var require_Collection = __commonJS({
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type, schema) {
-        super(type);
+      constructor(type2, schema) {
+        super(type2);
         Object.defineProperty(this, "schema", {
           value: schema,
           configurable: true,
@@ -6160,13 +6160,13 @@ ${indent}`) + "'";
     } catch {
       blockEndNewlines = /\n+(?!\n|$)/g;
     }
-    function blockString({ comment, type, value }, ctx, onComment, onChompKeep) {
+    function blockString({ comment, type: type2, value }, ctx, onComment, onChompKeep) {
       const { blockQuote, commentString, lineWidth } = ctx.options;
       if (!blockQuote || /\n[\t ]+$/.test(value)) {
         return quotedString(value, ctx);
       }
       const indent = ctx.indent || (ctx.forceBlockIndent || containsDocumentMarker(value) ? "  " : "");
-      const literal2 = blockQuote === "literal" ? true : blockQuote === "folded" || type === Scalar.Scalar.BLOCK_FOLDED ? false : type === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
+      const literal2 = blockQuote === "literal" ? true : blockQuote === "folded" || type2 === Scalar.Scalar.BLOCK_FOLDED ? false : type2 === Scalar.Scalar.BLOCK_LITERAL ? true : !lineLengthOverLimit(value, lineWidth, indent.length);
       if (!value)
         return literal2 ? "|\n" : ">\n";
       let chomp;
@@ -6221,7 +6221,7 @@ ${indent}`) + "'";
         const foldedValue = value.replace(/\n+/g, "\n$&").replace(/(?:^|\n)([\t ].*)(?:([\n\t ]*)\n(?![\n\t ]))?/g, "$1$2").replace(/\n+/g, `$&${indent}`);
         let literalFallback = false;
         const foldOptions = getFoldOptions(ctx, true);
-        if (blockQuote !== "folded" && type !== Scalar.Scalar.BLOCK_FOLDED) {
+        if (blockQuote !== "folded" && type2 !== Scalar.Scalar.BLOCK_FOLDED) {
           foldOptions.onOverflow = () => {
             literalFallback = true;
           };
@@ -6236,7 +6236,7 @@ ${indent}${body}`;
 ${indent}${start}${value}${end}`;
     }
     function plainString(item, ctx, onComment, onChompKeep) {
-      const { type, value } = item;
+      const { type: type2, value } = item;
       const { actualString, implicitKey, indent, indentStep, inFlow } = ctx;
       if (implicitKey && value.includes("\n") || inFlow && /[[\]{},]/.test(value)) {
         return quotedString(value, ctx);
@@ -6244,7 +6244,7 @@ ${indent}${start}${value}${end}`;
       if (/^[\n\t ,[\]{}#&*!|>'"%@`]|^[?-]$|^[?-][ \t]|[\n:][ \t]|[ \t]\n|[\n\t ]#|[\n\t :]$/.test(value)) {
         return implicitKey || inFlow || !value.includes("\n") ? quotedString(value, ctx) : blockString(item, ctx, onComment, onChompKeep);
       }
-      if (!implicitKey && !inFlow && type !== Scalar.Scalar.PLAIN && value.includes("\n")) {
+      if (!implicitKey && !inFlow && type2 !== Scalar.Scalar.PLAIN && value.includes("\n")) {
         return blockString(item, ctx, onComment, onChompKeep);
       }
       if (containsDocumentMarker(value)) {
@@ -6268,10 +6268,10 @@ ${indent}`);
     function stringifyString(item, ctx, onComment, onChompKeep) {
       const { implicitKey, inFlow } = ctx;
       const ss = typeof item.value === "string" ? item : Object.assign({}, item, { value: String(item.value) });
-      let { type } = item;
-      if (type !== Scalar.Scalar.QUOTE_DOUBLE) {
+      let { type: type2 } = item;
+      if (type2 !== Scalar.Scalar.QUOTE_DOUBLE) {
         if (/[\x00-\x08\x0b-\x1f\x7f-\x9f\u{D800}-\u{DFFF}]/u.test(ss.value))
-          type = Scalar.Scalar.QUOTE_DOUBLE;
+          type2 = Scalar.Scalar.QUOTE_DOUBLE;
       }
       const _stringify = (_type) => {
         switch (_type) {
@@ -6288,7 +6288,7 @@ ${indent}`);
             return null;
         }
       };
-      let res = _stringify(type);
+      let res = _stringify(type2);
       if (res === null) {
         const { defaultKeyType, defaultStringType } = ctx.options;
         const t = implicitKey && defaultKeyType || defaultStringType;
@@ -7508,7 +7508,7 @@ var require_binary = __commonJS({
           return src;
         }
       },
-      stringify({ comment, type, value }, ctx, onComment, onChompKeep) {
+      stringify({ comment, type: type2, value }, ctx, onComment, onChompKeep) {
         if (!value)
           return "";
         const buf = value;
@@ -7523,17 +7523,17 @@ var require_binary = __commonJS({
         } else {
           throw new Error("This environment does not support writing binary tags; either Buffer or btoa is required");
         }
-        type ?? (type = Scalar.Scalar.BLOCK_LITERAL);
-        if (type !== Scalar.Scalar.QUOTE_DOUBLE) {
+        type2 ?? (type2 = Scalar.Scalar.BLOCK_LITERAL);
+        if (type2 !== Scalar.Scalar.QUOTE_DOUBLE) {
           const lineWidth = Math.max(ctx.options.lineWidth - ctx.indent.length, ctx.options.minContentWidth);
           const n2 = Math.ceil(str.length / lineWidth);
           const lines = new Array(n2);
           for (let i2 = 0, o2 = 0; i2 < n2; ++i2, o2 += lineWidth) {
             lines[i2] = str.substr(o2, lineWidth);
           }
-          str = lines.join(type === Scalar.Scalar.BLOCK_LITERAL ? "\n" : " ");
+          str = lines.join(type2 === Scalar.Scalar.BLOCK_LITERAL ? "\n" : " ");
         }
-        return stringifyString.stringifyString({ comment, type, value: str }, ctx, onComment, onChompKeep);
+        return stringifyString.stringifyString({ comment, type: type2, value: str }, ctx, onComment, onChompKeep);
       }
     };
     exports.binary = binary;
@@ -9036,8 +9036,8 @@ var require_resolve_end = __commonJS({
         let hasSpace = false;
         let sep = "";
         for (const token of end) {
-          const { source, type } = token;
-          switch (type) {
+          const { source, type: type2 } = token;
+          switch (type2) {
             case "space":
               hasSpace = true;
               break;
@@ -9058,7 +9058,7 @@ var require_resolve_end = __commonJS({
               hasSpace = true;
               break;
             default:
-              onError(token, "UNEXPECTED_TOKEN", `Unexpected ${type} at node end`);
+              onError(token, "UNEXPECTED_TOKEN", `Unexpected ${type2} at node end`);
           }
           offset += source.length;
         }
@@ -9338,7 +9338,7 @@ var require_resolve_block_scalar = __commonJS({
       const header = parseBlockScalarHeader(scalar2, ctx.options.strict, onError);
       if (!header)
         return { value: "", type: null, comment: "", range: [start, start, start] };
-      const type = header.mode === ">" ? Scalar.Scalar.BLOCK_FOLDED : Scalar.Scalar.BLOCK_LITERAL;
+      const type2 = header.mode === ">" ? Scalar.Scalar.BLOCK_FOLDED : Scalar.Scalar.BLOCK_LITERAL;
       const lines = scalar2.source ? splitLines(scalar2.source) : [];
       let chompStart = lines.length;
       for (let i2 = lines.length - 1; i2 >= 0; --i2) {
@@ -9353,7 +9353,7 @@ var require_resolve_block_scalar = __commonJS({
         let end2 = start + header.length;
         if (scalar2.source)
           end2 += scalar2.source.length;
-        return { value: value2, type, comment: header.comment, range: [start, end2, end2] };
+        return { value: value2, type: type2, comment: header.comment, range: [start, end2, end2] };
       }
       let trimIndent = scalar2.indent + header.indent;
       let offset = scalar2.offset + header.length;
@@ -9400,7 +9400,7 @@ var require_resolve_block_scalar = __commonJS({
           onError(offset - content.length - (crlf ? 2 : 1), "BAD_INDENT", message);
           indent = "";
         }
-        if (type === Scalar.Scalar.BLOCK_LITERAL) {
+        if (type2 === Scalar.Scalar.BLOCK_LITERAL) {
           value += sep + indent.slice(trimIndent) + content;
           sep = "\n";
         } else if (indent.length > trimIndent || content[0] === "	") {
@@ -9435,7 +9435,7 @@ var require_resolve_block_scalar = __commonJS({
           value += "\n";
       }
       const end = start + header.length + scalar2.source.length;
-      return { value, type, comment: header.comment, range: [start, end, end] };
+      return { value, type: type2, comment: header.comment, range: [start, end, end] };
     }
     function parseBlockScalarHeader({ offset, props }, strict, onError) {
       if (props[0].type !== "block-scalar-header") {
@@ -9518,11 +9518,11 @@ var require_resolve_flow_scalar = __commonJS({
     var Scalar = require_Scalar();
     var resolveEnd = require_resolve_end();
     function resolveFlowScalar(scalar2, strict, onError) {
-      const { offset, type, source, end } = scalar2;
+      const { offset, type: type2, source, end } = scalar2;
       let _type;
       let value;
       const _onError = (rel, code2, msg) => onError(offset + rel, code2, msg);
-      switch (type) {
+      switch (type2) {
         case "scalar":
           _type = Scalar.Scalar.PLAIN;
           value = plainValue(source, _onError);
@@ -9537,7 +9537,7 @@ var require_resolve_flow_scalar = __commonJS({
           break;
         /* istanbul ignore next should not happen */
         default:
-          onError(scalar2, "UNEXPECTED_TOKEN", `Expected a flow scalar value, but found: ${type}`);
+          onError(scalar2, "UNEXPECTED_TOKEN", `Expected a flow scalar value, but found: ${type2}`);
           return {
             value: "",
             type: null,
@@ -9741,7 +9741,7 @@ var require_compose_scalar = __commonJS({
     var resolveBlockScalar = require_resolve_block_scalar();
     var resolveFlowScalar = require_resolve_flow_scalar();
     function composeScalar(ctx, token, tagToken, onError) {
-      const { value, type, comment, range } = token.type === "block-scalar" ? resolveBlockScalar.resolveBlockScalar(ctx, token, onError) : resolveFlowScalar.resolveFlowScalar(token, ctx.options.strict, onError);
+      const { value, type: type2, comment, range } = token.type === "block-scalar" ? resolveBlockScalar.resolveBlockScalar(ctx, token, onError) : resolveFlowScalar.resolveFlowScalar(token, ctx.options.strict, onError);
       const tagName = tagToken ? ctx.directives.tagName(tagToken.source, (msg) => onError(tagToken, "TAG_RESOLVE_FAILED", msg)) : null;
       let tag;
       if (ctx.options.stringKeys && ctx.atKey) {
@@ -9763,8 +9763,8 @@ var require_compose_scalar = __commonJS({
       }
       scalar2.range = range;
       scalar2.source = value;
-      if (type)
-        scalar2.type = type;
+      if (type2)
+        scalar2.type = type2;
       if (tagName)
         scalar2.tag = tagName;
       if (tag.format)
@@ -10229,8 +10229,8 @@ var require_cst_scalar = __commonJS({
       return null;
     }
     function createScalarToken(value, context) {
-      const { implicitKey = false, indent, inFlow = false, offset = -1, type = "PLAIN" } = context;
-      const source = stringifyString.stringifyString({ type, value }, {
+      const { implicitKey = false, indent, inFlow = false, offset = -1, type: type2 = "PLAIN" } = context;
+      const source = stringifyString.stringifyString({ type: type2, value }, {
         implicitKey,
         indent: indent > 0 ? " ".repeat(indent) : "",
         inFlow,
@@ -10261,29 +10261,29 @@ var require_cst_scalar = __commonJS({
       }
     }
     function setScalarValue(token, value, context = {}) {
-      let { afterKey = false, implicitKey = false, inFlow = false, type } = context;
+      let { afterKey = false, implicitKey = false, inFlow = false, type: type2 } = context;
       let indent = "indent" in token ? token.indent : null;
       if (afterKey && typeof indent === "number")
         indent += 2;
-      if (!type)
+      if (!type2)
         switch (token.type) {
           case "single-quoted-scalar":
-            type = "QUOTE_SINGLE";
+            type2 = "QUOTE_SINGLE";
             break;
           case "double-quoted-scalar":
-            type = "QUOTE_DOUBLE";
+            type2 = "QUOTE_DOUBLE";
             break;
           case "block-scalar": {
             const header = token.props[0];
             if (header.type !== "block-scalar-header")
               throw new Error("Invalid block scalar header");
-            type = header.source[0] === ">" ? "BLOCK_FOLDED" : "BLOCK_LITERAL";
+            type2 = header.source[0] === ">" ? "BLOCK_FOLDED" : "BLOCK_LITERAL";
             break;
           }
           default:
-            type = "PLAIN";
+            type2 = "PLAIN";
         }
-      const source = stringifyString.stringifyString({ type, value }, {
+      const source = stringifyString.stringifyString({ type: type2, value }, {
         implicitKey: implicitKey || indent === null,
         indent: indent !== null && indent > 0 ? " ".repeat(indent) : "",
         inFlow,
@@ -10342,12 +10342,12 @@ var require_cst_scalar = __commonJS({
           }
       return false;
     }
-    function setFlowScalarValue(token, source, type) {
+    function setFlowScalarValue(token, source, type2) {
       switch (token.type) {
         case "scalar":
         case "double-quoted-scalar":
         case "single-quoted-scalar":
-          token.type = type;
+          token.type = type2;
           token.source = source;
           break;
         case "block-scalar": {
@@ -10358,7 +10358,7 @@ var require_cst_scalar = __commonJS({
           for (const tok of end)
             tok.offset += oa;
           delete token.props;
-          Object.assign(token, { type, source, end });
+          Object.assign(token, { type: type2, source, end });
           break;
         }
         case "block-map":
@@ -10366,7 +10366,7 @@ var require_cst_scalar = __commonJS({
           const offset = token.offset + source.length;
           const nl = { type: "newline", offset, indent: token.indent, source: "\n" };
           delete token.items;
-          Object.assign(token, { type, source, end: [nl] });
+          Object.assign(token, { type: type2, source, end: [nl] });
           break;
         }
         default: {
@@ -10375,7 +10375,7 @@ var require_cst_scalar = __commonJS({
           for (const key of Object.keys(token))
             if (key !== "type" && key !== "offset")
               delete token[key];
-          Object.assign(token, { type, indent, source, end });
+          Object.assign(token, { type: type2, indent, source, end });
         }
       }
     }
@@ -11237,9 +11237,9 @@ var require_parser = __commonJS({
     var node_process = __require("process");
     var cst = require_cst();
     var lexer = require_lexer();
-    function includesToken(list, type) {
+    function includesToken(list, type2) {
       for (let i2 = 0; i2 < list.length; ++i2)
-        if (list[i2].type === type)
+        if (list[i2].type === type2)
           return true;
       return false;
     }
@@ -11373,19 +11373,19 @@ var require_parser = __commonJS({
           this.offset += source.length;
           return;
         }
-        const type = cst.tokenType(source);
-        if (!type) {
+        const type2 = cst.tokenType(source);
+        if (!type2) {
           const message = `Not a YAML token: ${source}`;
           yield* this.pop({ type: "error", offset: this.offset, message, source });
           this.offset += source.length;
-        } else if (type === "scalar") {
+        } else if (type2 === "scalar") {
           this.atNewLine = false;
           this.atScalar = true;
           this.type = "scalar";
         } else {
-          this.type = type;
+          this.type = type2;
           yield* this.step();
-          switch (type) {
+          switch (type2) {
             case "newline":
               this.atNewLine = true;
               this.indent = 0;
@@ -11984,7 +11984,7 @@ var require_parser = __commonJS({
           }
         }
       }
-      flowScalar(type) {
+      flowScalar(type2) {
         if (this.onNewLine) {
           let nl = this.source.indexOf("\n") + 1;
           while (nl !== 0) {
@@ -11993,7 +11993,7 @@ var require_parser = __commonJS({
           }
         }
         return {
-          type,
+          type: type2,
           offset: this.offset,
           indent: this.indent,
           source: this.source
@@ -12426,6 +12426,7 @@ var LIMITS = {
   logTailLength: 4e3,
   warnings: 50,
   tools: 30,
+  resultCacheBytes: 64 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,
@@ -13200,7 +13201,7 @@ var underlineWhiteBright = format("58;5;15", 59);
 
 // node_modules/execa/lib/verbose/default.js
 var defaultVerboseFunction = ({
-  type,
+  type: type2,
   message,
   timestamp,
   piped,
@@ -13209,8 +13210,8 @@ var defaultVerboseFunction = ({
   options: { reject = true }
 }) => {
   const timestampString = serializeTimestamp(timestamp);
-  const icon = ICONS[type]({ failed, reject, piped });
-  const color = COLORS[type]({ reject });
+  const icon = ICONS[type2]({ failed, reject, piped });
+  const color = COLORS[type2]({ reject });
   return `${gray(`[${timestampString}]`)} ${gray(`[${commandId}]`)} ${color(icon)} ${color(message)}`;
 };
 var serializeTimestamp = (timestamp) => `${padField(timestamp.getHours(), 2)}:${padField(timestamp.getMinutes(), 2)}:${padField(timestamp.getSeconds(), 2)}.${padField(timestamp.getMilliseconds(), 3)}`;
@@ -13255,8 +13256,8 @@ var appendNewline = (printedLine) => printedLine.endsWith("\n") ? printedLine : 
 `;
 
 // node_modules/execa/lib/verbose/log.js
-var verboseLog = ({ type, verboseMessage, fdNumber, verboseInfo, result }) => {
-  const verboseObject = getVerboseObject({ type, result, verboseInfo });
+var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result }) => {
+  const verboseObject = getVerboseObject({ type: type2, result, verboseInfo });
   const printedLines = getPrintedLines(verboseMessage, verboseObject);
   const finalLines = applyVerboseOnLines(printedLines, verboseInfo, fdNumber);
   if (finalLines !== "") {
@@ -13264,11 +13265,11 @@ var verboseLog = ({ type, verboseMessage, fdNumber, verboseInfo, result }) => {
   }
 };
 var getVerboseObject = ({
-  type,
+  type: type2,
   result,
   verboseInfo: { escapedCommand, commandId, rawOptions: { piped = false, ...options } }
 }) => ({
-  type,
+  type: type2,
   escapedCommand,
   commandId: `${commandId}`,
   timestamp: /* @__PURE__ */ new Date(),
@@ -14053,8 +14054,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise2 = new Promise((resolve5, reject) => {
-    Object.assign(methods, { resolve: resolve5, reject });
+  const promise2 = new Promise((resolve6, reject) => {
+    Object.assign(methods, { resolve: resolve6, reject });
   });
   return Object.assign(promise2, methods);
 };
@@ -15827,7 +15828,7 @@ var isRegularUrl = (value) => isUrl(value) && value.protocol !== "file:";
 var isFilePathObject = (value) => isPlainObject(value) && Object.keys(value).length > 0 && Object.keys(value).every((key) => FILE_PATH_KEYS.has(key)) && isFilePathString(value.file);
 var FILE_PATH_KEYS = /* @__PURE__ */ new Set(["file", "append"]);
 var isFilePathString = (file2) => typeof file2 === "string";
-var isUnknownStdioString = (type, value) => type === "native" && typeof value === "string" && !KNOWN_STDIO_STRINGS.has(value);
+var isUnknownStdioString = (type2, value) => type2 === "native" && typeof value === "string" && !KNOWN_STDIO_STRINGS.has(value);
 var KNOWN_STDIO_STRINGS = /* @__PURE__ */ new Set(["ipc", "ignore", "inherit", "overlapped", "pipe"]);
 var isReadableStream3 = (value) => Object.prototype.toString.call(value) === "[object ReadableStream]";
 var isWritableStream2 = (value) => Object.prototype.toString.call(value) === "[object WritableStream]";
@@ -15871,7 +15872,7 @@ var getInputObjectModes = (objectMode, index, newTransforms) => {
   return { writableObjectMode, readableObjectMode };
 };
 var getFdObjectMode = (stdioItems, direction) => {
-  const lastTransform = stdioItems.findLast(({ type }) => TRANSFORM_TYPES.has(type));
+  const lastTransform = stdioItems.findLast(({ type: type2 }) => TRANSFORM_TYPES.has(type2));
   if (lastTransform === void 0) {
     return false;
   }
@@ -15880,11 +15881,11 @@ var getFdObjectMode = (stdioItems, direction) => {
 
 // node_modules/execa/lib/transform/normalize.js
 var normalizeTransforms = (stdioItems, optionName, direction, options) => [
-  ...stdioItems.filter(({ type }) => !TRANSFORM_TYPES.has(type)),
+  ...stdioItems.filter(({ type: type2 }) => !TRANSFORM_TYPES.has(type2)),
   ...getTransforms(stdioItems, optionName, direction, options)
 ];
 var getTransforms = (stdioItems, optionName, direction, { encoding }) => {
-  const transforms = stdioItems.filter(({ type }) => TRANSFORM_TYPES.has(type));
+  const transforms = stdioItems.filter(({ type: type2 }) => TRANSFORM_TYPES.has(type2));
   const newTransforms = Array.from({ length: transforms.length });
   for (const [index, stdioItem] of Object.entries(transforms)) {
     newTransforms[index] = normalizeTransform({
@@ -15898,11 +15899,11 @@ var getTransforms = (stdioItems, optionName, direction, { encoding }) => {
   }
   return sortTransforms(newTransforms, direction);
 };
-var normalizeTransform = ({ stdioItem, stdioItem: { type }, index, newTransforms, optionName, direction, encoding }) => {
-  if (type === "duplex") {
+var normalizeTransform = ({ stdioItem, stdioItem: { type: type2 }, index, newTransforms, optionName, direction, encoding }) => {
+  if (type2 === "duplex") {
     return normalizeDuplex({ stdioItem, optionName });
   }
-  if (type === "webTransform") {
+  if (type2 === "webTransform") {
     return normalizeTransformStream({
       stdioItem,
       index,
@@ -15981,7 +15982,7 @@ var getStreamDirection = (stdioItems, fdNumber, optionName) => {
   }
   return directions.find(Boolean) ?? DEFAULT_DIRECTION;
 };
-var getStdioItemDirection = ({ type, value }, fdNumber) => KNOWN_DIRECTIONS[fdNumber] ?? guessStreamDirection[type](value);
+var getStdioItemDirection = ({ type: type2, value }, fdNumber) => KNOWN_DIRECTIONS[fdNumber] ?? guessStreamDirection[type2](value);
 var KNOWN_DIRECTIONS = ["input", "output", "output"];
 var anyDirection = () => void 0;
 var alwaysInput = () => "input";
@@ -16062,8 +16063,8 @@ var isOutputPipeOnly = (stdioOption) => stdioOption === "pipe" || Array.isArray(
 // node_modules/execa/lib/stdio/native.js
 import { readFileSync } from "node:fs";
 import tty2 from "node:tty";
-var handleNativeStream = ({ stdioItem, stdioItem: { type }, isStdioArray, fdNumber, direction, isSync }) => {
-  if (!isStdioArray || type !== "native") {
+var handleNativeStream = ({ stdioItem, stdioItem: { type: type2 }, isStdioArray, fdNumber, direction, isSync }) => {
+  if (!isStdioArray || type2 !== "native") {
     return stdioItem;
   }
   return isSync ? handleNativeStreamSync({ stdioItem, fdNumber, direction }) : handleNativeStreamAsync({ stdioItem, fdNumber });
@@ -16166,76 +16167,76 @@ var getInputFileType = (inputFile) => {
 
 // node_modules/execa/lib/stdio/duplicate.js
 var filterDuplicates = (stdioItems) => stdioItems.filter((stdioItemOne, indexOne) => stdioItems.every((stdioItemTwo, indexTwo) => stdioItemOne.value !== stdioItemTwo.value || indexOne >= indexTwo || stdioItemOne.type === "generator" || stdioItemOne.type === "asyncGenerator"));
-var getDuplicateStream = ({ stdioItem: { type, value, optionName }, direction, fileDescriptors, isSync }) => {
-  const otherStdioItems = getOtherStdioItems(fileDescriptors, type);
+var getDuplicateStream = ({ stdioItem: { type: type2, value, optionName }, direction, fileDescriptors, isSync }) => {
+  const otherStdioItems = getOtherStdioItems(fileDescriptors, type2);
   if (otherStdioItems.length === 0) {
     return;
   }
   if (isSync) {
     validateDuplicateStreamSync({
       otherStdioItems,
-      type,
+      type: type2,
       value,
       optionName,
       direction
     });
     return;
   }
-  if (SPECIAL_DUPLICATE_TYPES.has(type)) {
+  if (SPECIAL_DUPLICATE_TYPES.has(type2)) {
     return getDuplicateStreamInstance({
       otherStdioItems,
-      type,
+      type: type2,
       value,
       optionName,
       direction
     });
   }
-  if (FORBID_DUPLICATE_TYPES.has(type)) {
+  if (FORBID_DUPLICATE_TYPES.has(type2)) {
     validateDuplicateTransform({
       otherStdioItems,
-      type,
+      type: type2,
       value,
       optionName
     });
   }
 };
-var getOtherStdioItems = (fileDescriptors, type) => fileDescriptors.flatMap(({ direction, stdioItems }) => stdioItems.filter((stdioItem) => stdioItem.type === type).map(((stdioItem) => ({ ...stdioItem, direction }))));
-var validateDuplicateStreamSync = ({ otherStdioItems, type, value, optionName, direction }) => {
-  if (SPECIAL_DUPLICATE_TYPES_SYNC.has(type)) {
+var getOtherStdioItems = (fileDescriptors, type2) => fileDescriptors.flatMap(({ direction, stdioItems }) => stdioItems.filter((stdioItem) => stdioItem.type === type2).map(((stdioItem) => ({ ...stdioItem, direction }))));
+var validateDuplicateStreamSync = ({ otherStdioItems, type: type2, value, optionName, direction }) => {
+  if (SPECIAL_DUPLICATE_TYPES_SYNC.has(type2)) {
     getDuplicateStreamInstance({
       otherStdioItems,
-      type,
+      type: type2,
       value,
       optionName,
       direction
     });
   }
 };
-var getDuplicateStreamInstance = ({ otherStdioItems, type, value, optionName, direction }) => {
+var getDuplicateStreamInstance = ({ otherStdioItems, type: type2, value, optionName, direction }) => {
   const duplicateStdioItems = otherStdioItems.filter((stdioItem) => hasSameValue(stdioItem, value));
   if (duplicateStdioItems.length === 0) {
     return;
   }
   const differentStdioItem = duplicateStdioItems.find((stdioItem) => stdioItem.direction !== direction);
-  throwOnDuplicateStream(differentStdioItem, optionName, type);
+  throwOnDuplicateStream(differentStdioItem, optionName, type2);
   return direction === "output" ? duplicateStdioItems[0].stream : void 0;
 };
-var hasSameValue = ({ type, value }, secondValue) => {
-  if (type === "filePath") {
+var hasSameValue = ({ type: type2, value }, secondValue) => {
+  if (type2 === "filePath") {
     return value.file === secondValue.file;
   }
-  if (type === "fileUrl") {
+  if (type2 === "fileUrl") {
     return value.href === secondValue.href;
   }
   return value === secondValue;
 };
-var validateDuplicateTransform = ({ otherStdioItems, type, value, optionName }) => {
+var validateDuplicateTransform = ({ otherStdioItems, type: type2, value, optionName }) => {
   const duplicateStdioItem = otherStdioItems.find(({ value: { transform: transform2 } }) => transform2 === value.transform);
-  throwOnDuplicateStream(duplicateStdioItem, optionName, type);
+  throwOnDuplicateStream(duplicateStdioItem, optionName, type2);
 };
-var throwOnDuplicateStream = (stdioItem, optionName, type) => {
+var throwOnDuplicateStream = (stdioItem, optionName, type2) => {
   if (stdioItem !== void 0) {
-    throw new TypeError(`The \`${stdioItem.optionName}\` and \`${optionName}\` options must not target ${TYPE_TO_MESSAGE[type]} that is the same.`);
+    throw new TypeError(`The \`${stdioItem.optionName}\` and \`${optionName}\` options must not target ${TYPE_TO_MESSAGE[type2]} that is the same.`);
   }
 };
 
@@ -16314,12 +16315,12 @@ var validateStreams = (stdioItems) => {
     validateFileStdio(stdioItem);
   }
 };
-var validateFileStdio = ({ type, value, optionName }) => {
+var validateFileStdio = ({ type: type2, value, optionName }) => {
   if (isRegularUrl(value)) {
     throw new TypeError(`The \`${optionName}: URL\` option must use the \`file:\` scheme.
 For example, you can use the \`pathToFileURL()\` method of the \`url\` core module.`);
   }
-  if (isUnknownStdioString(type, value)) {
+  if (isUnknownStdioString(type2, value)) {
     throw new TypeError(`The \`${optionName}: { file: '...' }\` option must be used instead of \`${optionName}: '...'\`.`);
   }
 };
@@ -16327,7 +16328,7 @@ var validateFileObjectMode = (stdioItems, objectMode) => {
   if (!objectMode) {
     return;
   }
-  const fileStdioItem = stdioItems.find(({ type }) => FILE_TYPES.has(type));
+  const fileStdioItem = stdioItems.find(({ type: type2 }) => FILE_TYPES.has(type2));
   if (fileStdioItem !== void 0) {
     throw new TypeError(`The \`${fileStdioItem.optionName}\` option cannot use both files and transforms in objectMode.`);
   }
@@ -16395,14 +16396,14 @@ var forwardStdio = (stdioItems) => {
   if (stdioItems.length > 1) {
     return stdioItems.some(({ value: value2 }) => value2 === "overlapped") ? "overlapped" : "pipe";
   }
-  const [{ type, value }] = stdioItems;
-  return type === "native" ? value : "pipe";
+  const [{ type: type2, value }] = stdioItems;
+  return type2 === "native" ? value : "pipe";
 };
 
 // node_modules/execa/lib/stdio/handle-sync.js
 var handleStdioSync = (options, verboseInfo) => handleStdio(addPropertiesSync, options, verboseInfo, true);
-var forbiddenIfSync = ({ type, optionName }) => {
-  throwInvalidSyncValue(optionName, TYPE_TO_MESSAGE[type]);
+var forbiddenIfSync = ({ type: type2, optionName }) => {
+  throwInvalidSyncValue(optionName, TYPE_TO_MESSAGE[type2]);
 };
 var forbiddenNativeIfSync = ({ optionName, value }) => {
   if (value === "ipc" || value === "overlapped") {
@@ -16715,7 +16716,7 @@ var generatorToStream = ({
   return { stream };
 };
 var runGeneratorsSync = (chunks, stdioItems, encoding, isInput) => {
-  const generators = stdioItems.filter(({ type }) => type === "generator");
+  const generators = stdioItems.filter(({ type: type2 }) => type2 === "generator");
   const reversedGenerators = isInput ? generators.reverse() : generators;
   for (const { value, optionName } of reversedGenerators) {
     const generators2 = addInternalGenerators(value, encoding, optionName);
@@ -16754,8 +16755,8 @@ var addInputOptionSync = (fileDescriptors, fdNumber, options) => {
     return;
   }
   if (fdNumber !== 0) {
-    const [{ type, optionName }] = allStdioItems;
-    throw new TypeError(`Only the \`stdin\` option, not \`${optionName}\`, can be ${TYPE_TO_MESSAGE[type]} with synchronous methods.`);
+    const [{ type: type2, optionName }] = allStdioItems;
+    throw new TypeError(`Only the \`stdin\` option, not \`${optionName}\`, can be ${TYPE_TO_MESSAGE[type2]} with synchronous methods.`);
   }
   const allContents = allStdioItems.map(({ contents }) => contents);
   const transformedContents = allContents.map((contents) => applySingleInputGeneratorsSync(contents, stdioItems));
@@ -16777,7 +16778,7 @@ var validateSerializable = (newContents) => {
 import { writeFileSync, appendFileSync } from "node:fs";
 
 // node_modules/execa/lib/verbose/output.js
-var shouldLogOutput = ({ stdioItems, encoding, verboseInfo, fdNumber }) => fdNumber !== "all" && isFullVerbose(verboseInfo, fdNumber) && !BINARY_ENCODINGS.has(encoding) && fdUsesVerbose(fdNumber) && (stdioItems.some(({ type, value }) => type === "native" && PIPED_STDIO_VALUES.has(value)) || stdioItems.every(({ type }) => TRANSFORM_TYPES.has(type)));
+var shouldLogOutput = ({ stdioItems, encoding, verboseInfo, fdNumber }) => fdNumber !== "all" && isFullVerbose(verboseInfo, fdNumber) && !BINARY_ENCODINGS.has(encoding) && fdUsesVerbose(fdNumber) && (stdioItems.some(({ type: type2, value }) => type2 === "native" && PIPED_STDIO_VALUES.has(value)) || stdioItems.every(({ type: type2 }) => TRANSFORM_TYPES.has(type2)));
 var fdUsesVerbose = (fdNumber) => fdNumber === 1 || fdNumber === 2;
 var PIPED_STDIO_VALUES = /* @__PURE__ */ new Set(["pipe", "overlapped"]);
 var logLines = async (linesIterable, stream, fdNumber, verboseInfo) => {
@@ -16895,7 +16896,7 @@ var logOutputSync = ({ serializedResult, fdNumber, state, verboseInfo, encoding,
   }
 };
 var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
-  for (const { path: path6, append: append2 } of stdioItems.filter(({ type }) => FILE_TYPES.has(type))) {
+  for (const { path: path6, append: append2 } of stdioItems.filter(({ type: type2 }) => FILE_TYPES.has(type2))) {
     const pathString = typeof path6 === "string" ? path6 : path6.toString();
     if (append2 || outputFiles.has(pathString)) {
       appendFileSync(path6, serializedResult);
@@ -17354,8 +17355,8 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { Buffer as Buffer4 } from "node:buffer";
 import { Readable as Readable2, Writable as Writable2, Duplex as Duplex2 } from "node:stream";
 var handleStdioAsync = (options, verboseInfo) => handleStdio(addPropertiesAsync, options, verboseInfo, false);
-var forbiddenIfAsync = ({ type, optionName }) => {
-  throw new TypeError(`The \`${optionName}\` option cannot be ${TYPE_TO_MESSAGE[type]}.`);
+var forbiddenIfAsync = ({ type: type2, optionName }) => {
+  throw new TypeError(`The \`${optionName}\` option cannot be ${TYPE_TO_MESSAGE[type2]}.`);
 };
 var addProperties2 = {
   fileNumber: forbiddenIfAsync,
@@ -17653,10 +17654,10 @@ var abortSourceStream = (source) => {
 var pipeOutputAsync = (subprocess, fileDescriptors, controller) => {
   const pipeGroups = /* @__PURE__ */ new Map();
   for (const [fdNumber, { stdioItems, direction }] of Object.entries(fileDescriptors)) {
-    for (const { stream } of stdioItems.filter(({ type }) => TRANSFORM_TYPES.has(type))) {
+    for (const { stream } of stdioItems.filter(({ type: type2 }) => TRANSFORM_TYPES.has(type2))) {
       pipeTransform(subprocess, stream, direction, fdNumber);
     }
-    for (const { stream } of stdioItems.filter(({ type }) => !TRANSFORM_TYPES.has(type))) {
+    for (const { stream } of stdioItems.filter(({ type: type2 }) => !TRANSFORM_TYPES.has(type2))) {
       pipeStdioItem({
         subprocess,
         stream,
@@ -18682,9 +18683,9 @@ var waitForSubprocessResult = async ({
   }
 };
 var waitForOriginalStreams = (originalStreams, subprocess, streamInfo) => originalStreams.map((stream, fdNumber) => stream === subprocess.stdio[fdNumber] ? void 0 : waitForStream(stream, fdNumber, streamInfo));
-var waitForCustomStreamsEnd = (fileDescriptors, streamInfo) => fileDescriptors.flatMap(({ stdioItems }, fdNumber) => stdioItems.filter(({ value, stream = value }) => isStream2(stream, { checkOpen: false }) && !isStandardStream(stream)).map(({ type, value, stream = value }) => waitForStream(stream, fdNumber, streamInfo, {
-  isSameDirection: TRANSFORM_TYPES.has(type),
-  stopOnExit: type === "native"
+var waitForCustomStreamsEnd = (fileDescriptors, streamInfo) => fileDescriptors.flatMap(({ stdioItems }, fdNumber) => stdioItems.filter(({ value, stream = value }) => isStream2(stream, { checkOpen: false }) && !isStandardStream(stream)).map(({ type: type2, value, stream = value }) => waitForStream(stream, fdNumber, streamInfo, {
+  isSameDirection: TRANSFORM_TYPES.has(type2),
+  stopOnExit: type2 === "native"
 })));
 var throwOnSubprocessError = async (subprocess, { signal }) => {
   const [error62] = await once8(subprocess, "error", { signal });
@@ -18705,11 +18706,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise2 = createDeferred();
   promises.push(promise2);
-  const resolve5 = promise2.resolve.bind(promise2);
-  return { resolve: resolve5, promises };
+  const resolve6 = promise2.resolve.bind(promise2);
+  return { resolve: resolve6, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve5, promises }, subprocess) => {
-  resolve5();
+var waitForConcurrentStreams = async ({ resolve: resolve6, promises }, subprocess) => {
+  resolve6();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -19452,13 +19453,24 @@ var OPTIONS = [
     value: "I/N",
     description: 'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.'
   },
+  {
+    name: "cache-dir",
+    value: "DIR",
+    description: "Where results are cached. Default: ~/.cache/each-commit."
+  },
+  { name: "no-cache", description: "Neither use nor store cached results." },
+  {
+    name: "retest",
+    value: "WHICH",
+    description: "Ignore cached results, of all commits or of the failed: all or failed."
+  },
   { name: "json", value: "FILE", description: "Write the report as JSON." },
   { name: "markdown", value: "FILE", description: "Write the report as Markdown." },
   { name: "bench-json", value: "FILE", description: "Write the snippets' counts in bench.pl's format." },
   {
     name: "log-dir",
     value: "DIR",
-    description: "Keep the full logs here. Default: a new folder under ~/.cache/each-commit/logs.",
+    description: "Keep the full logs here. Default: a new folder under logs/ in the cache folder.",
     cliOnly: true
   },
   { name: "dry-run", description: "Show the plan and the commits, and run nothing." },
@@ -19522,7 +19534,7 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { resolve as resolve2 } from "node:path";
+import { resolve as resolve3 } from "node:path";
 
 // src/git/git.ts
 import { existsSync } from "node:fs";
@@ -19604,13 +19616,18 @@ var Git = class _Git {
   }
 };
 
-// src/pipeline/outputs.ts
-import { existsSync as existsSync2, statSync as statSync2 } from "node:fs";
-import { access, constants as constants4 } from "node:fs/promises";
-import { dirname as dirname2, resolve } from "node:path";
+// src/pipeline/cache.ts
+import { homedir } from "node:os";
+import { join as join2, resolve } from "node:path";
 
-// src/bench/grind/saved.ts
-import { isUtf8 as isUtf83 } from "node:buffer";
+// src/commits/fingerprint.ts
+import { readFile as readFile2, realpath, stat as stat2 } from "node:fs/promises";
+import { arch, type } from "node:os";
+
+// src/commits/result-cache.ts
+import { createHash, randomUUID } from "node:crypto";
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
+import { join } from "node:path";
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -24679,7 +24696,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve5) {
+function isRecursive(inst, stack, resolve6) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -24689,7 +24706,7 @@ function isRecursive(inst, stack, resolve5) {
   let result = NONE;
   const check2 = (child) => {
     if (result !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve5);
+      const answer = isRecursive(child, stack, resolve6);
       if (answer > result)
         result = answer;
     }
@@ -24700,7 +24717,7 @@ function isRecursive(inst, stack, resolve5) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve5) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve6) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -24764,7 +24781,7 @@ function isRecursive(inst, stack, resolve5) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve5 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve6 ? inst._zod.innerType : void 0);
       merge2(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -26400,11 +26417,11 @@ var error12 = () => {
     nan: "NaN"
     // All other type names omitted - they fall back to raw values via ?? operator
   };
-  function getTypeName(type, input2) {
-    if (type === "number" && typeof input2 === "number" && !Number.isFinite(input2)) {
+  function getTypeName(type2, input2) {
+    if (type2 === "number" && typeof input2 === "number" && !Number.isFinite(input2)) {
       return String(input2);
     }
-    return TypeDictionary[type] ?? type;
+    return TypeDictionary[type2] ?? type2;
   }
   return (issue2) => {
     switch (issue2.code) {
@@ -30277,8 +30294,8 @@ var error43 = () => {
     // Compatibility: "nan" -> "NaN" for display
     function: { name: "fun\xE7\xE3o", articles: Gender.feminine }
   };
-  function translateOriginWithArticle(type, articleType) {
-    const translatedValue = TypeDictionary[type] ?? { name: `valor "${type}"`, articles: Gender.masculine };
+  function translateOriginWithArticle(type2, articleType) {
+    const translatedValue = TypeDictionary[type2] ?? { name: `valor "${type2}"`, articles: Gender.masculine };
     return `${translatedValue.articles[articleType]} ${translatedValue.name}`;
   }
   return (issue2) => {
@@ -30421,8 +30438,8 @@ var error44 = () => {
     // Compatibility: "nan" -> "NaN" for display
     function: { name: "fun\xE7\xE3o", articles: Gender.feminine }
   };
-  function translateOriginWithArticle(type, articleType) {
-    const translatedValue = TypeDictionary[type] ?? { name: `valor "${type}"`, articles: Gender.masculine };
+  function translateOriginWithArticle(type2, articleType) {
+    const translatedValue = TypeDictionary[type2] ?? { name: `valor "${type2}"`, articles: Gender.masculine };
     return `${translatedValue.articles[articleType]} ${translatedValue.name}`;
   }
   return (issue2) => {
@@ -33123,13 +33140,13 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
 }
 function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
   const def = schema._zod.def;
-  const type = def.type;
+  const type2 = def.type;
   if (def.coerce) {
-    throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type}())`);
+    throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
   }
   const buildsValue = needsValue || !!def.checks?.length;
   let typeAccessor;
-  switch (type) {
+  switch (type2) {
     case "string":
       typeAccessor = generateStringCheck(doc, ctx, schema, accessor, buildsValue);
       break;
@@ -33244,8 +33261,8 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
       typeAccessor = generateCatchCheck(doc, ctx, schema, accessor);
       break;
     default: {
-      void type;
-      throw new ZodCompileUnsupportedError(`schema type ${type}`);
+      void type2;
+      throw new ZodCompileUnsupportedError(`schema type ${type2}`);
     }
   }
   if (typeAccessor === null)
@@ -35432,8 +35449,8 @@ function compactTypeUnion(schema) {
     const keys = Object.keys(option);
     if (keys.length !== 1 || keys[0] !== "type")
       return;
-    const type = option.type;
-    for (const member of Array.isArray(type) ? type : [type]) {
+    const type2 = option.type;
+    for (const member of Array.isArray(type2) ? type2 : [type2]) {
       if (typeof member !== "string")
         return;
       if (!types.includes(member))
@@ -38539,12 +38556,12 @@ function checkObjectGuards(objectSchema, guards) {
 function canonicalKey(value, seen) {
   if (value === null)
     return "z";
-  const type = typeof value;
-  if (type !== "object") {
-    if (type === "number" && Number.isNaN(value))
+  const type2 = typeof value;
+  if (type2 !== "object") {
+    if (type2 === "number" && Number.isNaN(value))
       return null;
     const raw = String(value);
-    return `${type[0]}${raw.length}:${raw}`;
+    return `${type2[0]}${raw.length}:${raw}`;
   }
   if (seen.has(value))
     return null;
@@ -38742,9 +38759,9 @@ function convertBaseSchema(schema, ctx) {
   if (schema.const !== void 0) {
     return z.literal(schema.const);
   }
-  const type = schema.type;
-  if (Array.isArray(type)) {
-    const typeSchemas = type.map((t) => {
+  const type2 = schema.type;
+  if (Array.isArray(type2)) {
+    const typeSchemas = type2.map((t) => {
       const typeSchema = { ...schema, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
@@ -38756,11 +38773,11 @@ function convertBaseSchema(schema, ctx) {
     }
     return z.union(typeSchemas);
   }
-  if (!type) {
+  if (!type2) {
     return z.any();
   }
   let zodSchema;
-  switch (type) {
+  switch (type2) {
     case "string": {
       let stringSchema = z.string();
       if (schema.format) {
@@ -38833,7 +38850,7 @@ function convertBaseSchema(schema, ctx) {
     }
     case "number":
     case "integer": {
-      let numberSchema = type === "integer" ? z.number().int() : z.number();
+      let numberSchema = type2 === "integer" ? z.number().int() : z.number();
       if (typeof schema.minimum === "number" && schema.exclusiveMinimum !== true) {
         numberSchema = numberSchema.min(schema.minimum);
       }
@@ -38999,7 +39016,7 @@ function convertBaseSchema(schema, ctx) {
       break;
     }
     default:
-      throw new Error(`Unsupported type: ${type}`);
+      throw new Error(`Unsupported type: ${type2}`);
   }
   return zodSchema;
 }
@@ -39329,193 +39346,6 @@ function date4(params) {
   return _coercedDate(ZodDate, params);
 }
 
-// src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
-import { dirname } from "node:path";
-function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
-}
-async function readUserFile(path6) {
-  try {
-    if ((await stat(path6)).size > LIMITS.fileBytes) {
-      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
-    }
-    return decodeFile(await readFile(path6));
-  } catch (error62) {
-    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
-  }
-}
-async function writeUserFile(path6, text3) {
-  try {
-    await mkdir(dirname(path6), { recursive: true });
-    await writeFile(path6, text3);
-  } catch (error62) {
-    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
-  }
-}
-function parseJson(text3, source) {
-  try {
-    return JSON.parse(text3);
-  } catch (error62) {
-    throw new UserError(
-      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error62)), 120)}).`
-    );
-  }
-}
-function validate2(schema, data, source) {
-  const result = schema.safeParse(data);
-  if (result.success) return result.data;
-  const [issue2] = result.error.issues;
-  const place2 = issue2?.path.map(String).join(".") || "top level";
-  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
-}
-
-// src/report/counters.ts
-var COUNTERS = [
-  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
-  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
-];
-function perCounter(value) {
-  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
-}
-
-// src/bench/profile.ts
-var lineKey = (place2) => `${place2.function}
-${place2.file}
-${place2.line}`;
-function fromLineKey(key) {
-  const [name = "", file2 = "", line] = key.split("\n");
-  return { function: name, file: file2, line: Number(line) };
-}
-function addTo(sums, key, amount) {
-  const sum = (sums.get(key) ?? 0) + amount;
-  if (sum === 0) sums.delete(key);
-  else sums.set(key, sum);
-}
-function combine(terms, divisor = 1) {
-  const lines = /* @__PURE__ */ new Map();
-  for (const [profile, sign] of terms)
-    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
-  return {
-    counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters2 }, sign]) => sum + sign * counters2[name], 0) / divisor
-    ),
-    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
-  };
-}
-
-// src/bench/snippets/snippet.ts
-var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
-var LOOP_COUNTS = [10, 20];
-var perlBytes = (text3) => Buffer.from(text3, /[^\0-\xff]/.test(text3) ? "utf8" : "latin1");
-var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
-var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
-function program2(snippet, loop) {
-  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
-  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
-  const lines = [
-    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
-    `package ${snippet.name};`,
-    "BEGIN { srand(0) }",
-    `${snippet.setup ?? ""};`,
-    "for my $__loop__ (1..$ARGV[0]) {",
-    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
-    "}\n"
-  ];
-  return perlBytes(lines.join("\n"));
-}
-function costOf(runs, [short, long]) {
-  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
-  return combine(
-    [
-      [activeLong, 1],
-      [activeShort, -1],
-      [emptyLong, -1],
-      [emptyShort, 1]
-    ],
-    long - short
-  );
-}
-function mapRuns([[a2, b], [c3, d]], change) {
-  return [
-    [change(a2), change(b)],
-    [change(c3), change(d)]
-  ];
-}
-function measurementOf(runs, loopCounts) {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
-}
-
-// src/bench/grind/saved.ts
-var FORMAT_VERSION = 1;
-var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
-var number4 = external_exports.union([
-  external_exports.number(),
-  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
-]);
-var run = external_exports.object(perCounter(() => number4));
-var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
-var fileSchema = external_exports.object({
-  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
-  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
-  order: external_exports.array(external_exports.string()),
-  tests: external_exports.record(external_exports.string(), external_exports.partialRecord(external_exports.enum(SNIPPET_FIELDS), scalar.nullable())),
-  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
-});
-function decodeAgain(text3) {
-  const bytes = Buffer.from(text3, "latin1");
-  return /[^\0-\xff]/.test(text3) || !isUtf83(bytes) ? text3 : bytes.toString();
-}
-function parseSaved(text3, file2) {
-  const json2 = parseJson(decodeAgain(text3), `'${file2}'`);
-  const { version: version2 } = validate2(external_exports.object({ version: number4 }), json2, `'${file2}'`);
-  if (Math.trunc(version2) > FORMAT_VERSION) {
-    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
-  }
-  const data = validate2(fileSchema, json2, `'${file2}'`);
-  const perls = data.perls.map(([executable, label, env, ...args]) => {
-    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
-    return {
-      executable,
-      label,
-      env: variables,
-      args: args.filter((arg) => typeof arg === "string").join(" ")
-    };
-  });
-  const results = new Map(
-    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
-  );
-  const names = [...new Set(data.order)];
-  if (results.size === 0) throw new UserError(`'${file2}' contains no results`);
-  for (const others of [Object.keys(data.tests), [...results.keys()]]) {
-    if (others.toSorted().join() !== names.toSorted().join()) {
-      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
-    }
-  }
-  const snippets = names.map((name) => {
-    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
-    return { name, ...Object.fromEntries(fields) };
-  });
-  return { loopCounts: data.loop_counts, perls, snippets, results };
-}
-function formatSaved({ loopCounts, perls, snippets, results }) {
-  const json2 = JSON.stringify({
-    version: FORMAT_VERSION,
-    loop_counts: loopCounts,
-    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
-    order: snippets.map(({ name }) => name),
-    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
-    results: Object.fromEntries(
-      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
-    )
-  });
-  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
-
 // src/git/ids.ts
 var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
 var SHORTEST_SHOWN = 7;
@@ -39558,9 +39388,18 @@ function shownWidth(uniqueWidth) {
 var TYPE_ORDER = ["tag", "commit", "tree", "blob"];
 function ambiguous(prefix, candidates) {
   const width = shownWidth(new IdSet(candidates.map(({ id: id2 }) => id2)).uniqueWidth());
-  const lines = candidates.toSorted((a2, b) => TYPE_ORDER.indexOf(a2.type) - TYPE_ORDER.indexOf(b.type) || a2.id.localeCompare(b.id)).map(({ id: id2, type, detail = "" }) => `  ${id2.slice(0, width)} ${type} ${detail}`.trimEnd());
+  const lines = candidates.toSorted((a2, b) => TYPE_ORDER.indexOf(a2.type) - TYPE_ORDER.indexOf(b.type) || a2.id.localeCompare(b.id)).map(({ id: id2, type: type2, detail = "" }) => `  ${id2.slice(0, width)} ${type2} ${detail}`.trimEnd());
   return new UserError(`${prefix} is ambiguous. Give more digits. It could be:
 ${lines.join("\n")}`);
+}
+
+// src/report/counters.ts
+var COUNTERS = [
+  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
+  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
+];
+function perCounter(value) {
+  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
 }
 
 // src/report/schema.ts
@@ -39702,6 +39541,359 @@ function traceFailures(report2) {
 function blameless(failures2) {
   const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
   return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
+}
+
+// src/commits/result-cache.ts
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
+function isRepeatable(result) {
+  if (result.status !== "failed") return result.status === "passed";
+  return !timedOut(result) && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
+}
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+var ResultCache = class {
+  constructor(dir, keyOf2, options) {
+    this.dir = dir;
+    this.keyOf = keyOf2;
+    this.options = options;
+  }
+  dir;
+  keyOf;
+  options;
+  /** The stored result, or else that of `examine`. */
+  async through(info, examine2) {
+    const key = await this.keyOf(info);
+    const stored = await this.read(key);
+    const { retest } = this.options;
+    if (stored && retest !== "all" && retest !== stored.status) {
+      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
+    }
+    const result = await examine2();
+    try {
+      await (isRepeatable(result) ? this.write(key, result) : rm(this.path(key), { force: true }));
+    } catch (error62) {
+      this.options.warn(
+        `Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`
+      );
+    }
+    return result;
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = LIMITS.resultCacheBytes) {
+    const names = (await readdir(this.dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat(join(this.dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm(join(this.dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+  path(key) {
+    return join(this.dir, `${key}.json`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply tested again. */
+  async read(key) {
+    try {
+      const entry = entrySchema.parse(JSON.parse(await readFile(this.path(key), "utf8")));
+      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry.result : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(key, result) {
+    const entry = entrySchema.parse({ version: 1, key, result });
+    const draft = `${this.path(key)}.${randomUUID()}`;
+    await mkdir(this.dir, { recursive: true });
+    try {
+      await writeFile(draft, JSON.stringify(entry));
+      await rename(draft, this.path(key));
+    } finally {
+      await rm(draft, { force: true });
+    }
+  }
+};
+
+// src/commits/fingerprint.ts
+var INCIDENTAL = new RegExp(
+  `^(${[
+    "_|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+async function identify(path6) {
+  const file2 = path6 === void 0 ? void 0 : await stat2(path6).catch(() => void 0);
+  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
+}
+async function machineFingerprint(commands, env) {
+  const variables = Object.entries(env).filter(
+    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
+  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const words = new Set(
+    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
+  );
+  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
+  const files = await Promise.all(
+    [...words, ...quotedPaths].map(async (word) => {
+      if (word.startsWith("/")) return identify(word);
+      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
+    })
+  );
+  const system = await Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
+  return digest([type(), arch(), process.getuid?.(), variables, files, system]);
+}
+
+// src/pipeline/cache.ts
+function cacheRoot({ raw, env }) {
+  return resolve(raw["cache-dir"] ?? join2(env.XDG_CACHE_HOME || join2(homedir(), ".cache"), "each-commit"));
+}
+var resultsDir = (settings) => join2(cacheRoot(settings), "results");
+var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+var STALE_TAG_SECONDS = 60 * 24 * 3600;
+async function perlHistory({ git, range }, { commit, parents }) {
+  const people = await git.records([
+    "log",
+    "--format=%an <%ae>%n%cn <%ce>",
+    commit,
+    ...range.base ? [`^${range.base}`] : [],
+    "--"
+  ]);
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const tagged = tag && await git.text(["for-each-ref", "--format=%(taggerdate:unix) %(objectname)", `refs/tags/${tag}`]);
+  const age = Number(await git.text(["log", "-1", "--format=%ct", commit, "--"])) - parseInt(tagged ?? "");
+  return [
+    range.base,
+    [...new Set(people)].sort(),
+    parents.length > 1,
+    tagged,
+    age > STALE_TAG_SECONDS,
+    await git.isShallow()
+  ];
+}
+async function openResultCache(plan, warn) {
+  const { git, settings, stages, preset } = plan;
+  if (!settings.cache) return void 0;
+  const commands = stages.map(({ name, command: command2 }) => [name, command2]);
+  const text3 = stages.map(({ command: command2 }) => command2).join("\n");
+  const job = [
+    preset,
+    commands,
+    settings.timeoutMs,
+    settings.raw.jobs === void 0,
+    await machineFingerprint(text3, settings.env)
+  ];
+  const keyOf2 = async (info) => {
+    if (READS_HISTORY.test(text3))
+      return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
+    const tree = await git.text(["rev-parse", `${info.commit}^{tree}`]);
+    return digest([job, tree, preset === "none" ? null : await perlHistory(plan, info)]);
+  };
+  return new ResultCache(resultsDir(settings), keyOf2, { retest: settings.retest, warn });
+}
+
+// src/pipeline/outputs.ts
+import { existsSync as existsSync2, statSync as statSync2 } from "node:fs";
+import { access, constants as constants4 } from "node:fs/promises";
+import { dirname as dirname2, resolve as resolve2 } from "node:path";
+
+// src/bench/grind/saved.ts
+import { isUtf8 as isUtf83 } from "node:buffer";
+
+// src/input/files.ts
+import { isUtf8 as isUtf82 } from "node:buffer";
+import { mkdir as mkdir2, readFile as readFile3, stat as stat3, writeFile as writeFile2 } from "node:fs/promises";
+import { dirname } from "node:path";
+function decodeFile(bytes) {
+  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
+  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
+  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
+  return bytes.toString().replace(/^\ufeff/, "");
+}
+async function readUserFile(path6) {
+  try {
+    if ((await stat3(path6)).size > LIMITS.fileBytes) {
+      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    }
+    return decodeFile(await readFile3(path6));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
+  }
+}
+async function writeUserFile(path6, text3) {
+  try {
+    await mkdir2(dirname(path6), { recursive: true });
+    await writeFile2(path6, text3);
+  } catch (error62) {
+    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
+  }
+}
+function parseJson(text3, source) {
+  try {
+    return JSON.parse(text3);
+  } catch (error62) {
+    throw new UserError(
+      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error62)), 120)}).`
+    );
+  }
+}
+function validate2(schema, data, source) {
+  const result = schema.safeParse(data);
+  if (result.success) return result.data;
+  const [issue2] = result.error.issues;
+  const place2 = issue2?.path.map(String).join(".") || "top level";
+  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
+}
+
+// src/bench/profile.ts
+var lineKey = (place2) => `${place2.function}
+${place2.file}
+${place2.line}`;
+function fromLineKey(key) {
+  const [name = "", file2 = "", line] = key.split("\n");
+  return { function: name, file: file2, line: Number(line) };
+}
+function addTo(sums, key, amount) {
+  const sum = (sums.get(key) ?? 0) + amount;
+  if (sum === 0) sums.delete(key);
+  else sums.set(key, sum);
+}
+function combine(terms, divisor = 1) {
+  const lines = /* @__PURE__ */ new Map();
+  for (const [profile, sign] of terms)
+    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
+  return {
+    counters: perCounter(
+      (name) => terms.reduce((sum, [{ counters: counters2 }, sign]) => sum + sign * counters2[name], 0) / divisor
+    ),
+    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
+  };
+}
+
+// src/bench/snippets/snippet.ts
+var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
+var LOOP_COUNTS = [10, 20];
+var perlBytes = (text3) => Buffer.from(text3, /[^\0-\xff]/.test(text3) ? "utf8" : "latin1");
+var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
+var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
+function program2(snippet, loop) {
+  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
+  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
+  const lines = [
+    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
+    `package ${snippet.name};`,
+    "BEGIN { srand(0) }",
+    `${snippet.setup ?? ""};`,
+    "for my $__loop__ (1..$ARGV[0]) {",
+    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
+    "}\n"
+  ];
+  return perlBytes(lines.join("\n"));
+}
+function costOf(runs, [short, long]) {
+  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
+  return combine(
+    [
+      [activeLong, 1],
+      [activeShort, -1],
+      [emptyLong, -1],
+      [emptyShort, 1]
+    ],
+    long - short
+  );
+}
+function mapRuns([[a2, b], [c3, d]], change) {
+  return [
+    [change(a2), change(b)],
+    [change(c3), change(d)]
+  ];
+}
+function measurementOf(runs, loopCounts) {
+  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
+}
+
+// src/bench/grind/saved.ts
+var FORMAT_VERSION = 1;
+var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
+var number4 = external_exports.union([
+  external_exports.number(),
+  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
+]);
+var run = external_exports.object(perCounter(() => number4));
+var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
+var fileSchema = external_exports.object({
+  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
+  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
+  order: external_exports.array(external_exports.string()),
+  tests: external_exports.record(external_exports.string(), external_exports.partialRecord(external_exports.enum(SNIPPET_FIELDS), scalar.nullable())),
+  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
+});
+function decodeAgain(text3) {
+  const bytes = Buffer.from(text3, "latin1");
+  return /[^\0-\xff]/.test(text3) || !isUtf83(bytes) ? text3 : bytes.toString();
+}
+function parseSaved(text3, file2) {
+  const json2 = parseJson(decodeAgain(text3), `'${file2}'`);
+  const { version: version2 } = validate2(external_exports.object({ version: number4 }), json2, `'${file2}'`);
+  if (Math.trunc(version2) > FORMAT_VERSION) {
+    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
+  }
+  const data = validate2(fileSchema, json2, `'${file2}'`);
+  const perls = data.perls.map(([executable, label, env, ...args]) => {
+    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
+    return {
+      executable,
+      label,
+      env: variables,
+      args: args.filter((arg) => typeof arg === "string").join(" ")
+    };
+  });
+  const results = new Map(
+    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
+  );
+  const names = [...new Set(data.order)];
+  if (results.size === 0) throw new UserError(`'${file2}' contains no results`);
+  for (const others of [Object.keys(data.tests), [...results.keys()]]) {
+    if (others.toSorted().join() !== names.toSorted().join()) {
+      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
+    }
+  }
+  const snippets = names.map((name) => {
+    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
+    return { name, ...Object.fromEntries(fields) };
+  });
+  return { loopCounts: data.loop_counts, perls, snippets, results };
+}
+function formatSaved({ loopCounts, perls, snippets, results }) {
+  const json2 = JSON.stringify({
+    version: FORMAT_VERSION,
+    loop_counts: loopCounts,
+    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
+    order: snippets.map(({ name }) => name),
+    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
+    results: Object.fromEntries(
+      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
+    )
+  });
+  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 // src/report/verdict.ts
@@ -40180,11 +40372,11 @@ function renderMarkdown(report2, options = {}) {
 
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
-  let existing = resolve(file2);
+  let existing = resolve2(file2);
   while (!existsSync2(existing)) existing = dirname2(existing);
   try {
     const isFolder = statSync2(existing).isDirectory();
-    if (isFolder === (existing === resolve(file2)))
+    if (isFolder === (existing === resolve2(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
     await access(existing, constants4.W_OK);
   } catch (error62) {
@@ -40261,12 +40453,12 @@ function findCommit(git, revision) {
   return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
 }
 async function describeObject(git, id2) {
-  const type = await git.text(["cat-file", "-t", id2]);
-  if (type === "commit")
-    return { id: id2, type, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
-  if (type === "tag")
-    return { id: id2, type, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
-  return { id: id2, type };
+  const type2 = await git.text(["cat-file", "-t", id2]);
+  if (type2 === "commit")
+    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
+  if (type2 === "tag")
+    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
+  return { id: id2, type: type2 };
 }
 async function resolveCommit(git, typed) {
   const revision = typed.trim();
@@ -40470,12 +40662,12 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir6 } from "node:fs/promises";
+import { mkdir as mkdir7 } from "node:fs/promises";
 
 // src/bench/cachegrind.ts
 import { mkdtemp as mkdtemp2 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join3 } from "node:path";
+import { join as join5 } from "node:path";
 
 // src/process/group.ts
 import { open as open2 } from "node:fs/promises";
@@ -40605,11 +40797,11 @@ ${await tail(path6)}
 }
 
 // src/process/scratch.ts
-import { mkdtemp, realpath, rm } from "node:fs/promises";
+import { mkdtemp, realpath as realpath2, rm as rm2 } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join as join3 } from "node:path";
 async function removeTree(path6) {
-  const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
+  const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
     await remove();
   } catch {
@@ -40618,11 +40810,11 @@ async function removeTree(path6) {
   }
 }
 async function withScratch(work, parent = tmpdir()) {
-  const dir = await mkdtemp(join(parent, "each-commit-")).catch((error62) => {
+  const dir = await mkdtemp(join3(parent, "each-commit-")).catch((error62) => {
     throw new UserError(`Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`);
   });
   try {
-    return await work(await realpath(dir));
+    return await work(await realpath2(dir));
   } finally {
     await removeTree(dir);
   }
@@ -40714,8 +40906,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir, readFile as readFile2, readlink } from "node:fs/promises";
-import { join as join2 } from "node:path";
+import { readdir as readdir2, readFile as readFile4, readlink } from "node:fs/promises";
+import { join as join4 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -40768,14 +40960,14 @@ function parseOutFile(text3, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir(dir);
+  const names = await readdir2(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile2(join2(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile4(join4(dir, `out.${pid}`), "utf8");
     return { command: /^cmd:.*/m.exec(text3)?.[0], profile: parseOutFile(text3, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join2(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join4(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -40825,7 +41017,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp2(join3(this.scratch, "grind-"));
+    const dir = await mkdtemp2(join5(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -40836,12 +41028,12 @@ var Cachegrind = class _Cachegrind {
   start(dir, { argv, options = [], ...rest }) {
     const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
-    return runGroup(command2, { ...rest, logFile: join3(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, logFile: join5(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join3(this.scratch, "fork-baseline.so"),
+      join5(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -40856,7 +41048,7 @@ var Cachegrind = class _Cachegrind {
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
       );
       if (exitCode(ending) !== 0) {
-        const error62 = explainFailure(ending, await tail(join3(dir, "log"), 2e4));
+        const error62 = explainFailure(ending, await tail(join5(dir, "log"), 2e4));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
       try {
@@ -40872,7 +41064,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { join as join4 } from "node:path";
+import { join as join6 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -40891,15 +41083,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync3(join4(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync3(join6(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync3(join4(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync3(join6(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync3(join4(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync3(join6(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -40958,21 +41150,21 @@ function savedFromComparisons(comparisons) {
 
 // src/commits/workspace.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { cp, mkdir as mkdir3, readdir as readdir2, rename } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { cp, mkdir as mkdir4, readdir as readdir3, rename as rename2 } from "node:fs/promises";
+import { join as join8 } from "node:path";
 
 // src/git/borrow.ts
 import { existsSync as existsSync4 } from "node:fs";
-import { copyFile, mkdir as mkdir2, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { copyFile, mkdir as mkdir3, writeFile as writeFile3 } from "node:fs/promises";
+import { join as join7 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir2(git.dir, { recursive: true });
+  await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 async function borrowObjects(source, gitDir) {
-  await writeFile2(join5(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+  await writeFile3(join7(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
 `);
 }
 async function isPartialClone(git) {
@@ -40980,14 +41172,14 @@ async function isPartialClone(git) {
 }
 async function makeClone(source, dir) {
   const clone2 = source.at(dir);
-  const gitDir = join5(dir, ".git");
+  const gitDir = join7(dir, ".git");
   await initRepository(clone2, await source.text(["rev-parse", "--show-object-format"]), false);
   await borrowObjects(source, gitDir);
   const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
   const refs = await source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]);
-  await writeFile2(join5(gitDir, "packed-refs"), refs);
+  await writeFile3(join7(gitDir, "packed-refs"), refs);
   const shallow = await source.gitPath("shallow");
-  if (existsSync4(shallow)) await copyFile(shallow, join5(gitDir, "shallow"));
+  if (existsSync4(shallow)) await copyFile(shallow, join7(gitDir, "shallow"));
   const origin = await source.optional(["config", "remote.origin.url"]) ?? source.dir;
   await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
   if (await isPartialClone(source)) await clone2.run(["config", "remote.origin.promisor", "true"]);
@@ -41030,8 +41222,8 @@ var Workspace = class _Workspace {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join6(dir, "tree");
-    this.pristine = join6(dir, "pristine/.git");
+    this.tree = join8(dir, "tree");
+    this.pristine = join8(dir, "pristine/.git");
     this.git = source.at(this.tree);
   }
   source;
@@ -41042,7 +41234,7 @@ var Workspace = class _Workspace {
   git;
   current;
   static async create(source, dir) {
-    await makeClone(source, join6(dir, "pristine"));
+    await makeClone(source, join8(dir, "pristine"));
     return new _Workspace(source, dir);
   }
   /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
@@ -41055,7 +41247,7 @@ var Workspace = class _Workspace {
     }
   }
   async update(commit) {
-    const gitDir = join6(this.tree, ".git");
+    const gitDir = join8(this.tree, ".git");
     const attributes = [
       "diff-tree",
       "-r",
@@ -41067,12 +41259,12 @@ var Workspace = class _Workspace {
     ];
     if (!(await this.source.attempt(attributes)).ok) await removeTree(this.tree);
     this.current = commit;
-    await mkdir3(gitDir, { recursive: true });
-    for (const entry of await readdir2(gitDir)) {
-      if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join6(gitDir, entry));
+    await mkdir4(gitDir, { recursive: true });
+    for (const entry of await readdir3(gitDir)) {
+      if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join8(gitDir, entry));
     }
     await cp(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-    const hadSubmodules = existsSync6(join6(this.tree, ".gitmodules"));
+    const hadSubmodules = existsSync6(join8(this.tree, ".gitmodules"));
     await this.git.run(["clean", "-ffdxq"]);
     await this.git.run([
       "checkout",
@@ -41084,20 +41276,20 @@ var Workspace = class _Workspace {
       "--"
     ]);
     if (hadSubmodules) await this.git.run(["clean", "-ffdxq"]);
-    if (existsSync6(join6(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
-    else if (hadSubmodules) await removeTree(join6(gitDir, "modules"));
-    await cp(join6(gitDir, "index"), join6(this.pristine, "index"), { preserveTimestamps: true });
+    if (existsSync6(join8(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
+    else if (hadSubmodules) await removeTree(join8(gitDir, "modules"));
+    await cp(join8(gitDir, "index"), join8(this.pristine, "index"), { preserveTimestamps: true });
   }
   /** Puts the built tree aside under `name`. */
   async shelve(name) {
     await removeTree(this.shelf(name));
-    await rename(this.tree, this.shelf(name));
-    await removeTree(join6(this.pristine, "index"));
+    await rename2(this.tree, this.shelf(name));
+    await removeTree(join8(this.pristine, "index"));
   }
   /** Lends a shelved tree at the path where it was built. */
   async withShelved(name, work) {
     await removeTree(this.tree);
-    await rename(this.shelf(name), this.tree);
+    await rename2(this.shelf(name), this.tree);
     try {
       return await work();
     } finally {
@@ -41105,14 +41297,14 @@ var Workspace = class _Workspace {
     }
   }
   shelf(name) {
-    return join6(this.dir, `shelf-${name}`);
+    return join8(this.dir, `shelf-${name}`);
   }
 };
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { mkdir as mkdir5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { mkdir as mkdir6 } from "node:fs/promises";
+import { join as join12 } from "node:path";
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -41251,11 +41443,11 @@ async function findCulprits(session, range, benchBase2, regressions) {
 }
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir4, writeFile as writeFile3 } from "node:fs/promises";
-import { delimiter, join as join7 } from "node:path";
+import { mkdir as mkdir5, writeFile as writeFile4 } from "node:fs/promises";
+import { delimiter, join as join9 } from "node:path";
 var COMPILERS = ["cc", "gcc", "clang", "c++", "g++", "clang++"];
 async function withDebugInfo(env, dir) {
-  await mkdir4(dir, { recursive: true });
+  await mkdir5(dir, { recursive: true });
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
   for (const name of /* @__PURE__ */ new Set([...COMPILERS, ...chosen])) {
     const compiler = await findTool(name, env);
@@ -41269,7 +41461,7 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile3(join7(dir, name), `${script.join("\n")}
+    await writeFile4(join9(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -41546,27 +41738,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run2 = async (function_, resolve5, arguments_) => {
+  const run2 = async (function_, resolve6, arguments_) => {
     const result = (async () => function_(...arguments_))();
-    resolve5(result);
+    resolve6(result);
     try {
       await result;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve5, reject, arguments_) => {
+  const enqueue = (function_, resolve6, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve5, arguments_));
+    }).then(run2.bind(void 0, function_, resolve6, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator = (function_, ...arguments_) => new Promise((resolve5, reject) => {
-    enqueue(function_, resolve5, reject, arguments_);
+  const generator = (function_, ...arguments_) => new Promise((resolve6, reject) => {
+    enqueue(function_, resolve6, reject, arguments_);
   });
   Object.defineProperties(generator, {
     activeCount: {
@@ -41644,9 +41836,9 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile3, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { readFile as readFile5, rm as rm3, writeFile as writeFile5 } from "node:fs/promises";
 import { constants as constants5, endianness } from "node:os";
-import { join as join8 } from "node:path";
+import { join as join10 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -41901,20 +42093,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join8(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join10(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile4(join8(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile4(join8(dir, "records"), "");
-  if (warm) await writeFile4(join8(dir, "warm-up"), warm_up_default);
+  await writeFile5(join10(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile5(join10(dir, "records"), "");
+  if (warm) await writeFile5(join10(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile4(join8(dir, String(index).padStart(5, "0")), text3);
+    await writeFile5(join10(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
-  const text3 = await readFile3(path6, "utf8").catch(() => "");
-  await rm2(path6, { force: true });
+  const text3 = await readFile5(path6, "utf8").catch(() => "");
+  await rm3(path6, { force: true });
   try {
     return parseOutFile(text3, withLines);
   } catch (error62) {
@@ -41928,12 +42120,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile3(join8(dir, "records"));
+      const records = await readFile5(join10(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join8(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join10(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants5.signals.SIGALRM) runs[pass] = "timed-out";
@@ -42099,7 +42291,7 @@ function unknownNames(selection, names) {
 }
 
 // src/commits/examine.ts
-import { join as join9 } from "node:path";
+import { join as join11 } from "node:path";
 
 // src/diagnose/clue.ts
 function lineNumber2(digits) {
@@ -42364,7 +42556,7 @@ var SourceFiles = class {
 var CANNOT_BE_TESTED = 125;
 async function runStage(examiner, info, stage, command2) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = examiner;
-  const logFile = join9(examiner.logDir, `${info.commit.slice(0, idWidth2)}-${stage.name}.log`);
+  const logFile = join11(examiner.logDir, `${info.commit.slice(0, idWidth2)}-${stage.name}.log`);
   const env = { ...examiner.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
   let seconds2 = 0;
   const ending = await observer.step(
@@ -42401,7 +42593,7 @@ async function explainFailure2(examiner, commit, run2) {
   return {
     reason: `The ${run2.name} command ${how}.`,
     log: files.withoutRoot(await tail(run2.logFile)),
-    findings: await placeAtHead(examiner, commit, findings),
+    findings,
     ...run2.name === "test" && failedTests.length > 0 && { failedTests },
     ...run2.name === "test" && (testsCutShort || run2.outcome === "timed-out") && { testsCutShort: true }
   };
@@ -42465,10 +42657,10 @@ var Builds = class {
 // src/pipeline/benchmarks.ts
 async function openSession({ plan, base, examiner, scratch, warn }) {
   const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
-  const logDir = join10(examiner.logDir, "bench");
-  await mkdir5(logDir, { recursive: true });
+  const logDir = join12(examiner.logDir, "bench");
+  await mkdir6(logDir, { recursive: true });
   const stages = examiner.stages.filter(({ name }) => name !== "test");
-  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join10(scratch, "compilers")) };
+  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join12(scratch, "compilers")) };
   const builds = new Builds(builder, [base, plan.range.head]);
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
@@ -42487,7 +42679,7 @@ async function openSession({ plan, base, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync7(join10(tree, BENCHFILE))) return [];
+    if (!existsSync7(join12(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -42556,8 +42748,14 @@ async function runBenchmarks(job) {
 }
 
 // src/pipeline/sweep.ts
-async function examineRow({ plan, examiner, report: report2, onChange }, info) {
-  const result = await examine(examiner, info);
+async function resultOf({ examiner, cache }, info) {
+  const fresh = () => examine(examiner, info);
+  const result = await (cache?.through(info, fresh) ?? fresh());
+  return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
+}
+async function examineRow(sweep, info) {
+  const { plan, examiner, report: report2, onChange } = sweep;
+  const result = await resultOf(sweep, info);
   const order = plan.range.commits.map(({ commit }) => commit);
   const rows = new Map([...report2.commits, result].map((row) => [row.commit, row]));
   report2.commits = order.flatMap((commit) => rows.get(commit) ?? []);
@@ -42566,7 +42764,7 @@ async function examineRow({ plan, examiner, report: report2, onChange }, info) {
   examiner.observer.examined(result);
   const isFirst = order.slice(0, order.indexOf(info.commit)).every((commit) => rows.get(commit)?.status === "skipped");
   if (isFirst && result.status === "failed" && plan.range.base) {
-    report2.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
+    report2.baseResult = await resultOf(sweep, await describeCommit(plan.git, plan.range.base));
   }
   onChange();
   return result;
@@ -42623,7 +42821,7 @@ async function runPlan(plan, work, context) {
   const report2 = await emptyReport(plan, work);
   const result = { report: report2 };
   try {
-    await mkdir6(logDir, { recursive: true });
+    await mkdir7(logDir, { recursive: true });
     const workspace = await Workspace.create(plan.git, scratch);
     const { env, timeoutMs } = settings;
     const examiner = {
@@ -42637,15 +42835,18 @@ async function runPlan(plan, work, context) {
       signal,
       observer
     };
-    const sweep = { plan, examiner, report: report2, onChange: () => context.onChange?.(report2) };
+    const warn = (warning) => report2.warnings.push(warning);
+    const cache = await openResultCache(plan, warn);
+    const sweep = { plan, examiner, cache, report: report2, onChange: () => context.onChange?.(report2) };
     await (work.bisect ? bisect : testEach)(sweep, work.commits);
+    await cache?.prune();
     if (benchBase2) {
       await runBenchmarks({
         plan,
         base: benchBase2,
         examiner,
         scratch,
-        warn: (warning) => report2.warnings.push(warning),
+        warn,
         onCompared: (rows, comparisons) => {
           report2.benchmarking = "done";
           report2.benchmarks = rows;
@@ -42736,6 +42937,8 @@ function parseSettings(typed, env) {
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn("fail-on-regression"),
     shard: optional2("shard", parseShard),
+    cache: !isOn("no-cache"),
+    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
     dryRun: isOn("dry-run"),
     verbose: isOn("verbose")
   };
@@ -43052,21 +43255,22 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cli/logs.ts
-import { mkdir as mkdir7, mkdtemp as mkdtemp3, readdir as readdir3, stat as stat2 } from "node:fs/promises";
-import { homedir, tmpdir as tmpdir2 } from "node:os";
-import { join as join11 } from "node:path";
+import { mkdir as mkdir8, mkdtemp as mkdtemp3, readdir as readdir4, stat as stat4 } from "node:fs/promises";
+import { tmpdir as tmpdir2 } from "node:os";
+import { join as join13 } from "node:path";
 var RUNS_KEPT = 10;
+var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
-async function newLogDir() {
-  const root = join11(process.env.XDG_CACHE_HOME || join11(homedir(), ".cache"), "each-commit/logs");
+async function newLogDir(cacheRoot2) {
+  const root = join13(cacheRoot2, "logs");
   try {
-    await mkdir7(root, { recursive: true });
-    for (const name of (await readdir3(root)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat2(join11(root, name))).mtimeMs > DAY_MS) await removeTree(join11(root, name));
+    await mkdir8(root, { recursive: true });
+    for (const name of (await readdir4(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
+      if (Date.now() - (await stat4(join13(root, name))).mtimeMs > DAY_MS) await removeTree(join13(root, name));
     }
-    return await mkdtemp3(join11(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp3(join13(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join11(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp3(join13(tmpdir2(), "each-commit-logs-"));
   }
 }
 
@@ -45153,7 +45357,7 @@ async function runJob(raw, { bisect: bisect2 = false } = {}) {
   const settings = parseSettings(raw, process.env);
   await checkOutputs(settings.raw);
   const signal = abortOnSignals();
-  const workdir = resolve2(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
+  const workdir = resolve3(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
   const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
   const work = { ...workOf(plan.range.commits, settings.shard), bisect: bisect2 };
   const description = printable(
@@ -45163,7 +45367,7 @@ async function runJob(raw, { bisect: bisect2 = false } = {}) {
 
 `);
   if (settings.dryRun) return void 0;
-  const logDir = resolve2(settings.raw["log-dir"] ?? await newLogDir());
+  const logDir = resolve3(settings.raw["log-dir"] ?? await newLogDir(cacheRoot(settings)));
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
@@ -45194,11 +45398,11 @@ function addBisectCommand(program4) {
 
 // src/cli/demo.ts
 import { existsSync as existsSync8, readdirSync } from "node:fs";
-import { resolve as resolve3 } from "node:path";
+import { resolve as resolve4 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir8, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { mkdir as mkdir9, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join14 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -45272,10 +45476,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir8(dir, { recursive: true });
+  await mkdir9(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text3] of Object.entries(files)) await writeFile5(join12(dir, name), text3);
+    for (const [name, text3] of Object.entries(files)) await writeFile6(join14(dir, name), text3);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -45285,7 +45489,12 @@ async function makeDemoRepository(dir) {
 }
 
 // src/cli/demo.ts
-var JOB = { range: "main..topic", "build-command": "make", "test-command": "make check" };
+var JOB = {
+  range: "main..topic",
+  "build-command": "make",
+  "test-command": "make check",
+  "no-cache": "true"
+};
 var BENCHMARKS = {
   "bench-command": "words=./wordcount words 5000\nlines=./wordcount lines 5000"
 };
@@ -45304,7 +45513,7 @@ function addDemoCommand(program4) {
     if (keep && existsSync8(keep) && readdirSync(keep).length > 0) {
       throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
     }
-    await (keep ? demo(resolve3(keep), raw) : withScratch((dir) => demo(dir, raw)));
+    await (keep ? demo(resolve4(keep), raw) : withScratch((dir) => demo(dir, raw)));
   });
 }
 
@@ -45848,7 +46057,7 @@ function addGrindCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join13, resolve as resolve4 } from "node:path";
+import { join as join15, resolve as resolve5 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -45986,10 +46195,10 @@ var ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
 async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const { workdir = ".", ...inputs } = parseSettings(typed, process.env).raw;
-  const git = await Git.open(resolve4(workdir), process.env);
+  const git = await Git.open(resolve5(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text3]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join13(git.dir, shown), text: text3 };
+    return { shown, path: join15(git.dir, shown), text: text3 };
   });
   for (const { shown, path: path6, text: text3 } of files) {
     if (force || !existsSync11(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text3) continue;

@@ -13,6 +13,8 @@ const schema = z.object({
   ]),
   /** The commits to share out, when not all. */
   positions: z.array(z.int()).optional(),
+  /** The attempt that a command started, if one did. */
+  requestedAttempt: z.int().optional(),
   bisect: z.boolean(),
   /** A re-run of a part must not turn the whole workflow green. */
   restUnsettled: z.boolean(),

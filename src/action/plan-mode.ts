@@ -28,6 +28,7 @@ async function currentRequest(job: Job, head: string | undefined): Promise<Reque
 
 function inputsFor(request: Request | undefined): RawOptions {
   const order = request?.order;
+  if (order?.kind === 'retest') return { retest: 'all' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return { bench: 'true', ...(tests && { 'bench-tests': tests }), ...(against && { 'bench-base': against }) };
@@ -80,7 +81,7 @@ export async function planMode(job: Job): Promise<void> {
       version: 1,
       inputs: settings.raw,
       range: await pinned(plan, range),
-      ...(request && { positions: scope.positions }),
+      ...(request && { positions: scope.positions, requestedAttempt: context.runAttempt }),
       bisect,
       restUnsettled: request ? restIsUnsettled(request, scope, commits) : false,
     };

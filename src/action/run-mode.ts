@@ -15,6 +15,7 @@ import { annotate } from '../report/annotations.ts';
 import type { Report } from '../report/schema.ts';
 import { EXIT_STATUS, outcomeOf, verdictLine } from '../report/verdict.ts';
 import { partName, upload } from './artifacts.ts';
+import { CarriedCache } from './cache.ts';
 import { fetchRange } from './checkout.ts';
 import { parseHandover, type Handover } from './handover.ts';
 import { input, optionInputs } from './inputs.ts';
@@ -49,7 +50,10 @@ function setStatus(report: Report, handover: Handover | undefined): void {
 
 export async function runMode(job: Job): Promise<void> {
   const handover = input('plan') ? parseHandover(input('plan')) : undefined;
-  const settings = parseSettings({ ...handover?.inputs, ...optionInputs() }, job.childEnv);
+  // Whoever re-runs a job by hand expects another try at what failed.
+  const byHand = context.runAttempt > 1 &&
+    handover?.requestedAttempt !== context.runAttempt && { retest: 'failed' };
+  const settings = parseSettings({ ...byHand, ...handover?.inputs, ...optionInputs() }, job.childEnv);
   const intervalMs = parseDuration('progress-interval', input('progress-interval'));
   await checkOutputs(settings.raw);
   const subject = subjectOf(context.eventName, context.payload);
@@ -82,6 +86,8 @@ export async function runMode(job: Job): Promise<void> {
     const publisher =
       settings.shard || handover ? undefined : await openPublisher(job, plan.range.head, subject?.pull);
     const updates = publisher && progressUpdates(publisher, intervalMs);
+    const cache = new CarriedCache(job, settings);
+    await cache.restore();
     const result = await runPlan(plan, work, {
       scratch,
       logDir,
@@ -95,6 +101,7 @@ export async function runMode(job: Job): Promise<void> {
     if (publisher && !publisher.checkWritten) annotateInLog(annotate(result.report).annotations);
     job.reported = true;
     await upload(job, 'report', partName(settings.shard), reportDir);
+    if (result.report.commits.some(({ cached }) => !cached)) await cache.save();
     await upload(job, 'logs', partName(settings.shard), logDir);
     await writeOutputs(settings.raw, result);
     setStatus(result.report, handover);

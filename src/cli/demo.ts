@@ -10,7 +10,12 @@ import { makeDemoRepository } from './demo-repository.ts';
 import { addRunOptions } from './flags.ts';
 import { runJob } from './run.ts';
 
-const JOB: RawOptions = { range: 'main..topic', 'build-command': 'make', 'test-command': 'make check' };
+const JOB: RawOptions = {
+  range: 'main..topic',
+  'build-command': 'make',
+  'test-command': 'make check',
+  'no-cache': 'true',
+};
 const BENCHMARKS: RawOptions = {
   'bench-command': 'words=./wordcount words 5000\nlines=./wordcount lines 5000',
 };

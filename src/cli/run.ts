@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 import picocolors from 'picocolors';
 import { Git } from '../git/git.ts';
 import { printable } from '../input/text.ts';
+import { cacheRoot } from '../pipeline/cache.ts';
 import type { RawOptions } from '../pipeline/options.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan } from '../pipeline/plan.ts';
@@ -38,7 +39,7 @@ export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<
   (settings.dryRun ? process.stdout : process.stderr).write(`${description}\n\n`);
   if (settings.dryRun) return undefined;
 
-  const logDir = resolve(settings.raw['log-dir'] ?? (await newLogDir()));
+  const logDir = resolve(settings.raw['log-dir'] ?? (await newLogDir(cacheRoot(settings))));
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });

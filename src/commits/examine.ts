@@ -94,7 +94,7 @@ async function explainFailure(
   return {
     reason: `The ${run.name} command ${how}.`,
     log: files.withoutRoot(await tail(run.logFile)),
-    findings: await placeAtHead(examiner, commit, findings),
+    findings,
     ...(run.name === 'test' && failedTests.length > 0 && { failedTests }),
     ...(run.name === 'test' && (testsCutShort || run.outcome === 'timed-out') && { testsCutShort: true }),
   };

@@ -13,6 +13,7 @@ export const LIMITS = {
   logTailLength: 4000,
   warnings: 50,
   tools: 30,
+  resultCacheBytes: 64 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,

@@ -114,13 +114,24 @@ export const OPTIONS = [
     description:
       'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.',
   },
+  {
+    name: 'cache-dir',
+    value: 'DIR',
+    description: 'Where results are cached. Default: ~/.cache/each-commit.',
+  },
+  { name: 'no-cache', description: 'Neither use nor store cached results.' },
+  {
+    name: 'retest',
+    value: 'WHICH',
+    description: 'Ignore cached results, of all commits or of the failed: all or failed.',
+  },
   { name: 'json', value: 'FILE', description: 'Write the report as JSON.' },
   { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown.' },
   { name: 'bench-json', value: 'FILE', description: "Write the snippets' counts in bench.pl's format." },
   {
     name: 'log-dir',
     value: 'DIR',
-    description: 'Keep the full logs here. Default: a new folder under ~/.cache/each-commit/logs.',
+    description: 'Keep the full logs here. Default: a new folder under logs/ in the cache folder.',
     cliOnly: true,
   },
   { name: 'dry-run', description: 'Show the plan and the commits, and run nothing.' },

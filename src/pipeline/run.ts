@@ -10,6 +10,7 @@ import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
+import { openResultCache } from './cache.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { bisect, testEach } from './sweep.ts';
@@ -79,8 +80,11 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
       signal,
       observer,
     };
-    const sweep = { plan, examiner, report, onChange: () => context.onChange?.(report) };
+    const warn = (warning: string) => report.warnings.push(warning);
+    const cache = await openResultCache(plan, warn);
+    const sweep = { plan, examiner, cache, report, onChange: () => context.onChange?.(report) };
     await (work.bisect ? bisect : testEach)(sweep, work.commits);
+    await cache?.prune();
 
     if (benchBase) {
       await runBenchmarks({
@@ -88,7 +92,7 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
         base: benchBase,
         examiner,
         scratch,
-        warn: (warning) => report.warnings.push(warning),
+        warn,
         onCompared: (rows, comparisons) => {
           report.benchmarking = 'done';
           report.benchmarks = rows;

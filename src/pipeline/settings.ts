@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { DEFAULT_THRESHOLD } from '../bench/judge.ts';
 import type { BenchCommand } from '../bench/suite.ts';
+import type { Retest } from '../commits/result-cache.ts';
 import { withoutRepository } from '../git/git.ts';
 import { parseRange, type RangeSpec } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
@@ -41,6 +42,8 @@ export interface Settings {
   threshold: number;
   failOnRegression: boolean;
   shard?: Shard;
+  cache: boolean;
+  retest?: Retest;
   dryRun: boolean;
   verbose: boolean;
 }
@@ -101,6 +104,8 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn('fail-on-regression'),
     shard: optional('shard', parseShard),
+    cache: !isOn('no-cache'),
+    retest: optional('retest', (name, value) => parseChoice(name, value, ['all', 'failed'] as const)),
     dryRun: isOn('dry-run'),
     verbose: isOn('verbose'),
   };

@@ -1,4 +1,5 @@
-import { examine, type Examiner } from '../commits/examine.ts';
+import { examine, placeAtHead, type Examiner } from '../commits/examine.ts';
+import type { ResultCache } from '../commits/result-cache.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
@@ -7,16 +8,21 @@ import type { Plan } from './plan.ts';
 export interface Sweep {
   plan: Plan;
   examiner: Examiner;
+  cache?: ResultCache;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
   report: Report;
   onChange: () => void;
 }
 
-async function examineRow(
-  { plan, examiner, report, onChange }: Sweep,
-  info: CommitInfo,
-): Promise<CommitResult> {
-  const result = await examine(examiner, info);
+async function resultOf({ examiner, cache }: Sweep, info: CommitInfo): Promise<CommitResult> {
+  const fresh = () => examine(examiner, info);
+  const result = await (cache?.through(info, fresh) ?? fresh());
+  return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
+}
+
+async function examineRow(sweep: Sweep, info: CommitInfo): Promise<CommitResult> {
+  const { plan, examiner, report, onChange } = sweep;
+  const result = await resultOf(sweep, info);
   const order = plan.range.commits.map(({ commit }) => commit);
   const rows = new Map([...report.commits, result].map((row) => [row.commit, row]));
   report.commits = order.flatMap((commit) => rows.get(commit) ?? []);
@@ -29,7 +35,7 @@ async function examineRow(
     .slice(0, order.indexOf(info.commit))
     .every((commit) => rows.get(commit)?.status === 'skipped');
   if (isFirst && result.status === 'failed' && plan.range.base) {
-    report.baseResult = await examine(examiner, await describeCommit(plan.git, plan.range.base));
+    report.baseResult = await resultOf(sweep, await describeCommit(plan.git, plan.range.base));
   }
   onChange();
   return result;

@@ -73,6 +73,9 @@ describe.concurrent('from a maintainer', () => {
     await flows.notify(run);
     writeFiles(flaky, { mended: '' });
     expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 2']);
+    expect(JSON.parse(flows.steps.findLast(({ job }) => job === 'plan').outputs.plan).inputs.retest).toBe(
+      'all',
+    );
     expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 3']);
     expect([run.run_attempt, run.status, run.conclusion]).toEqual([3, 'completed', 'success']);
     expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([

@@ -274,3 +274,24 @@ describe.concurrent('isolation', () => {
     expect([count('endgroup'), count('error')]).toEqual([count('group'), 1]);
   });
 });
+
+test('results are carried from run to run, unless the cache service is read-only', async ({
+  host,
+  expect,
+}) => {
+  const repo = repoOf('ok build');
+  const { github, act } = await host(repo);
+  const [HOME, workspace] = [tempDir(), tempDir()];
+  const cached = async (step) => {
+    // As on a new runner of the same image.
+    rmSync(join(HOME, '.cache'), { recursive: true, force: true });
+    const env = () => ({ HOME, ACTIONS_CACHE_SERVICE_V2: 'true' });
+    const { report } = await act({ inputs: BY_STATE, workspace, env, permissions: READ, ...step });
+    return report.commits.map((row) => row.cached);
+  };
+  expect(await cached()).toEqual([false, false]);
+  repo.commit('More', { state: 'ok' });
+  github.cacheIsReadOnly = true;
+  expect(await cached()).toEqual([true, true, false]);
+  expect(await cached({ attempt: 2 })).toEqual([true, false, false]);
+});

@@ -17,10 +17,13 @@ const toFlags = (options) =>
 /** Starts a subcommand in the repository, on main..topic unless `range` says otherwise. */
 export function startRun(repo, { range = 'main..topic', subcommand = 'run', ...options }, processOptions) {
   const json = join(tempDir(), 'report.json');
-  const child = cli([subcommand, ...(range ? [range] : []), ...toFlags({ json, ...options })], {
-    cwd: repo.dir,
-    ...processOptions,
-  });
+  const child = cli(
+    [subcommand, ...(range ? [range] : []), ...toFlags({ json, 'cache-dir': tempDir(), ...options })],
+    {
+      cwd: repo.dir,
+      ...processOptions,
+    },
+  );
   const finished = child.then((result) => {
     const report = existsSync(json) ? JSON.parse(readFileSync(json, 'utf8')) : undefined;
     return { ...result, json, report, scores: report?.commits.map(({ score }) => score) };

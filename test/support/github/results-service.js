@@ -5,24 +5,47 @@ export function runtimeToken(runId) {
   return `${part({ alg: 'none' })}.${part({ scp: `Actions.Results:${runId}:job` })}.signature`;
 }
 
+const blobUrl = (github, { id }) => `${github.apiUrl}/blobs/store/${id}?sig=signature`;
+
+function answerCache(github, method, { key, restore_keys = [], version }) {
+  if (method === 'GetCacheEntryDownloadURL') {
+    const matches = (prefix) =>
+      github.caches.filter((entry) => entry.version === version && entry.key.startsWith(prefix)).reverse();
+    const [entry] = [key, ...restore_keys].flatMap(matches);
+    return [
+      200,
+      entry
+        ? { ok: true, matched_key: entry.key, signed_download_url: blobUrl(github, entry) }
+        : { ok: false },
+    ];
+  }
+  if (method === 'FinalizeCacheEntryUpload') return [200, { ok: true, entry_id: '1' }];
+  if (github.cacheIsReadOnly) return [200, { ok: false, message: 'cache write denied: read-only' }];
+  if (github.caches.some((entry) => entry.key === key))
+    return [409, { code: 'already_exists', msg: 'exists' }];
+  github.caches.push({ id: github.nextId(), key, version });
+  return [200, { ok: true, signed_upload_url: blobUrl(github, github.caches.at(-1)) }];
+}
+
 export function answerTwirp(github, method, body) {
+  if (method.includes('CacheEntry')) return answerCache(github, method, body);
   const run = Number(body.workflow_run_backend_id);
   const existing = github.artifacts.find((artifact) => artifact.run === run && artifact.name === body.name);
   if (method === 'CreateArtifact') {
     if (existing) return [409, { code: 'already_exists', msg: 'an artifact with this name already exists' }];
-    const { id } = github.addArtifact(run, body.name, undefined);
-    return [200, { ok: true, signed_upload_url: `${github.apiUrl}/blobs/store/${id}?sig=signature` }];
+    return [200, { ok: true, signed_upload_url: blobUrl(github, github.addArtifact(run, body.name)) }];
   }
   if (method === 'FinalizeArtifact') return [200, { ok: true, artifact_id: String(existing.id) }];
   return [404, { code: 'bad_route', msg: `no ${method}` }];
 }
 
 export function serveBlob(github, { url, request, body }, response) {
-  const artifact = github.artifacts.find(({ id }) => url.pathname.endsWith(`/${id}`));
+  const artifact = [...github.artifacts, ...github.caches].find(({ id }) => url.pathname.endsWith(`/${id}`));
   if (request.method === 'GET')
     return response.writeHead(200, { 'content-type': 'application/zip' }).end(artifact.zip);
   artifact.blocks ??= new Map();
   if (url.searchParams.get('comp') === 'block') artifact.blocks.set(url.searchParams.get('blockid'), body);
+  else if (!url.searchParams.has('comp')) artifact.zip = body;
   else {
     const ids = [...body.toString().matchAll(/<Latest>(.*?)<\/Latest>/g)].map(([, id]) => id);
     artifact.zip = Buffer.concat(ids.map((id) => artifact.blocks.get(id)));

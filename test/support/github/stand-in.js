@@ -33,6 +33,8 @@ export class StandIn {
   runs = [];
   dispatches = [];
   artifacts = [];
+  caches = [];
+  cacheIsReadOnly = false;
   collaborators = {};
   workflowFiles = [];
   /** Every REST request, as { route, status, time }. */

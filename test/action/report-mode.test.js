@@ -2,6 +2,7 @@ import { zipSync } from 'fflate';
 import { describe } from 'vitest';
 import { run as runCli } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
+import { WRITE } from '../support/github/runner.js';
 import { forkStory } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, cProgram, Repo } from '../support/repo.js';
@@ -236,4 +237,18 @@ test('a plan of 300 commits has balanced shards and a benchmark job', async ({ h
     'commits 1-15',
     'commits 286-300',
   ]);
+});
+
+test('a last job of the same run can publish its shards', async ({ host, expect }) => {
+  const repo = Repo.withBase();
+  repo.states('build ok');
+  const { github, act } = await host(repo);
+  await Promise.all(['1/2', '2/2'].map((shard) => act({ runId: 5, inputs: { ...BY_STATE, shard } })));
+  expect(github.comments).toEqual([]);
+  const { exitCode } = await act({
+    runId: 5,
+    inputs: { mode: 'report' },
+    permissions: { ...WRITE, actions: 'read' },
+  });
+  expect([exitCode, github.comments[0].body]).toEqual([1, expect.stringContaining('1 of 2 commits fails')]);
 });

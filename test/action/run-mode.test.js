@@ -1,14 +1,15 @@
-import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { unzipSync } from 'fflate';
 import { describe } from 'vitest';
+import which from 'which';
 import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { READ, WRITE } from '../support/github/runner.js';
-import { BY_STATE, cProgram, Repo, tempDir } from '../support/repo.js';
+import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 
-function repoOf(states) {
-  const repo = Repo.withBase();
+function repoOf(states, options) {
+  const repo = Repo.withBase(undefined, options);
   repo.ids = repo.states(states);
   return repo;
 }
@@ -294,4 +295,21 @@ test('results are carried from run to run, unless the cache service is read-only
   github.cacheIsReadOnly = true;
   expect(await cached()).toEqual([true, true, false]);
   expect(await cached({ attempt: 2 })).toEqual([true, false, false]);
+});
+
+test('missing valgrind is installed where there is apt-get, and otherwise named', async ({
+  host,
+  expect,
+}) => {
+  const PATH = tempDir();
+  for (const tool of ['sh', 'git', 'env', 'ln']) symlinkSync(which.sync(tool), join(PATH, tool));
+  const { act } = await host(repoOf('ok', { format: 'sha256' }));
+  const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
+  expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);
+
+  writeFiles(PATH, {
+    sudo: '#!/bin/sh\nshift; exec "$@"',
+    'apt-get': `#!/bin/sh\ncase "$*" in *install*valgrind) ln -s ${which.sync('valgrind')}* ${PATH} ;; esac`,
+  });
+  expect((await act(step)).report.benchmarks).toMatchObject([{ verdict: 'unchanged' }]);
 });

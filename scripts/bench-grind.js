@@ -36,10 +36,8 @@ async function timed(name, command, cwd) {
       return [test, (d - c - (b - a)) / 10];
     },
   );
-  console.log(
-    `${name}: ${(user + system).toFixed(1)} CPU s, ${wall} s, largest process ${Math.round(kilobytes / 1024)} MiB`,
-  );
-  return { cpu: user + system, costs: new Map(costs) };
+  const summary = `${name}: ${(user + system).toFixed(1)} CPU s, ${wall} s, largest process ${Math.round(kilobytes / 1024)} MiB`;
+  return { cpu: user + system, costs: new Map(costs), summary };
 }
 
 function agreement(title, reference, other) {
@@ -64,9 +62,12 @@ mkdirSync(out, { recursive: true });
 const elsewhere = join(out, 'the-same-build-in-another-directory');
 for (const entry of ['perl', 'lib']) cpSync(join(build, entry), join(elsewhere, entry), { recursive: true });
 
+// Only the counts of this one are used.
+const moved = await timed('moved', ['perl', benchPl], elsewhere);
 const ours = await timed('grind', ['node', cli, 'grind'], build);
 const theirs = await timed('bench.pl', ['perl', benchPl], build);
+console.log(`${ours.summary}\n${theirs.summary}`);
 console.log(`bench.pl takes ${(theirs.cpu / ours.cpu).toFixed(1)} times the CPU time`);
 agreement('Ir, grind against bench.pl', theirs, ours);
-agreement('Ir, bench.pl against itself', theirs, await timed('moved', ['perl', benchPl], elsewhere));
+agreement('Ir, bench.pl against itself', theirs, moved);
 rmSync(elsewhere, { recursive: true });

@@ -1,7 +1,7 @@
 // Measures `each-commit grind` beside bench.pl on one perl: CPU time, memory, and how well the counts agree.
 // Usage: node scripts/bench-grind.js PATH/TO/bench.pl PERL_BUILD_DIR OUT_DIR [--tests=...]
 // Run it on an idle machine. It needs GNU time, and leaves the three result files in OUT_DIR.
-import { cpSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -15,6 +15,17 @@ const options = [
   ...process.argv.slice(5),
 ];
 const cli = fileURLToPath(new URL('../dist/cli.js', import.meta.url));
+
+function costsOf(name) {
+  const file = join(out, `${name}.json`);
+  const costs = Object.entries(JSON.parse(readFileSync(file, 'utf8')).results).map(
+    ([test, { [name]: runs }]) => {
+      const [[a, b], [c, d]] = runs.map((pair) => pair.map(({ Ir }) => Number(Ir)));
+      return [test, (d - c - (b - a)) / 10];
+    },
+  );
+  return new Map(costs);
+}
 
 async function timed(name, command, cwd) {
   const [file, usage] = [join(out, `${name}.json`), join(out, `${name}.time`)];
@@ -30,14 +41,8 @@ async function timed(name, command, cwd) {
   ];
   await execa('time', args, { cwd, env: { PWD: cwd }, stderr: 'inherit' });
   const [user, system, kilobytes, wall] = readFileSync(usage, 'utf8').split(' ').map(Number);
-  const costs = Object.entries(JSON.parse(readFileSync(file, 'utf8')).results).map(
-    ([test, { [name]: runs }]) => {
-      const [[a, b], [c, d]] = runs.map((pair) => pair.map(({ Ir }) => Number(Ir)));
-      return [test, (d - c - (b - a)) / 10];
-    },
-  );
   const summary = `${name}: ${(user + system).toFixed(1)} CPU s, ${wall} s, largest process ${Math.round(kilobytes / 1024)} MiB`;
-  return { cpu: user + system, costs: new Map(costs), summary };
+  return { cpu: user + system, costs: costsOf(name), summary };
 }
 
 function agreement(title, reference, other) {
@@ -62,8 +67,9 @@ mkdirSync(out, { recursive: true });
 const elsewhere = join(out, 'the-same-build-in-another-directory');
 for (const entry of ['perl', 'lib']) cpSync(join(build, entry), join(elsewhere, entry), { recursive: true });
 
-// Only the counts of this one are used.
-const moved = await timed('moved', ['perl', benchPl], elsewhere);
+// Only the counts of this one are used, so they can be kept from an earlier start.
+if (!existsSync(join(out, 'moved.json'))) await timed('moved', ['perl', benchPl], elsewhere);
+const moved = { costs: costsOf('moved') };
 const ours = await timed('grind', ['node', cli, 'grind'], build);
 const theirs = await timed('bench.pl', ['perl', benchPl], build);
 console.log(`${ours.summary}\n${theirs.summary}`);

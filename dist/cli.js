@@ -40349,8 +40349,9 @@ function compose(report2, detail, options) {
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
     `Head ${context.commit(report2.head)}${base}${release}.`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
-    scoreTable(context),
+    // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    scoreTable(context),
     perfDiff(context),
     report2.aside && perfDiff(new Context({ ...report2, ...report2.aside }, detail, options.links ?? {})),
     detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
@@ -42387,7 +42388,7 @@ var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
 var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
 var CLUES_PER_FILE = 10;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
@@ -42454,7 +42455,11 @@ var TestLog = class {
     if (failure2) {
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
     } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
-    else if (death) this.deaths = [...this.deaths, clue(death)].slice(-2);
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
   }
   get failedFiles() {
     return [...this.files.values()];

@@ -18,7 +18,7 @@ const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 const TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
 const TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-const DEATH = /^(?!\s*#)(.+) at (\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
 const CLUES_PER_FILE = 10;
 
 function signalText(waitStatus: number): string | undefined {
@@ -100,7 +100,13 @@ export class TestLog {
     if (failure) {
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure));
     } else if (place && last && !last.file) [last.file, last.line] = [place[1], lineNumber(place[2])];
-    else if (death) this.deaths = [...this.deaths, clue(death)].slice(-2);
+    else if (death) this.addDeath(clue(death));
+  }
+
+  private addDeath(death: Clue): void {
+    // An error from a string eval names no real file. The line that passes it on does.
+    const cause = death.message.trim() === '...propagated' ? this.deaths.pop() : undefined;
+    this.deaths = [...this.deaths, { ...death, message: (cause ?? death).message }].slice(-2);
   }
 
   get failedFiles(): FailedFile[] {

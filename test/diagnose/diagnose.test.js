@@ -88,6 +88,17 @@ describe.each(['', '-j2', '-v'])('prove %s', (flag) => {
   });
 });
 
+test('an error that is passed on from a string eval is placed in the test file', async () => {
+  const result = await diagnoseCommand(
+    {
+      't/a.t': 'eval q{die "lost"};\ndie if $@;',
+      't/b.t': 'eval qq{#line 1 nowhere\\ndie "lost"};\ndie if $@;',
+    },
+    'prove',
+  );
+  expect(brief(result)).toEqual(['t/a.t:2: lost', 't/b.t:2: lost']);
+});
+
 test('after a bail-out the other files are not known to pass', async () => {
   const files = { 't/a.t': 'use Test::More; ok 0; BAIL_OUT("stop");', 't/b.t': 'print "1..1\\nok\\n"' };
   expect(await diagnoseCommand(files, 'prove')).toMatchObject({

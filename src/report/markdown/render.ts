@@ -57,8 +57,9 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
         .filter(Boolean)
         .map((line) => `> ${line}`)
         .join('\n'),
-    scoreTable(context),
+    // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    scoreTable(context),
     perfDiff(context),
     report.aside && perfDiff(new Context({ ...report, ...report.aside }, detail, options.links ?? {})),
     detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',

@@ -53,6 +53,17 @@ inputs:
     description: Shell command for the test stage.
   skip-tests:
     description: Only configure and build. A good commit then scores 2.
+  test-files-command:
+    description: Shell command that runs the test files given as its arguments. Likely failures then run first,
+      and failed files run again.
+  test-files:
+    description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One NAME=COMMAND a line.
+  all-failures:
+    description: Run the whole test stage, even when a failure has settled the score.
+  incremental:
+    description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
+  overlap:
+    description: "Configure the next commit while this one builds. Default: true for perl5's Configure, else false."
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:
@@ -74,9 +85,9 @@ inputs:
   shard:
     description: Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.
   cache-dir:
-    description: "Where results are cached. Default: ~/.cache/each-commit."
+    description: "Where results and reusable work are cached. Default: ~/.cache/each-commit."
   no-cache:
-    description: Neither use nor store cached results.
+    description: Neither use nor store cached results or work.
   retest:
     description: "Ignore cached results, of all commits or of the failed: all or failed."
   json:

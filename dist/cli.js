@@ -3638,15 +3638,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat5, path6, options) {
-      if (!stat5.isSymbolicLink() && !stat5.isFile()) {
+    function checkStat(stat6, path6, options) {
+      if (!stat6.isSymbolicLink() && !stat6.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat5) {
-        cb(er, er ? false : checkStat(stat5, path6, options));
+      fs.stat(path6, function(er, stat6) {
+        cb(er, er ? false : checkStat(stat6, path6, options));
       });
     }
     function sync(path6, options) {
@@ -3662,20 +3662,20 @@ var require_mode = __commonJS({
     isexe.sync = sync;
     var fs = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat5) {
-        cb(er, er ? false : checkStat(stat5, options));
+      fs.stat(path6, function(er, stat6) {
+        cb(er, er ? false : checkStat(stat6, options));
       });
     }
     function sync(path6, options) {
       return checkStat(fs.statSync(path6), options);
     }
-    function checkStat(stat5, options) {
-      return stat5.isFile() && checkMode(stat5, options);
+    function checkStat(stat6, options) {
+      return stat6.isFile() && checkMode(stat6, options);
     }
-    function checkMode(stat5, options) {
-      var mod = stat5.mode;
-      var uid = stat5.uid;
-      var gid = stat5.gid;
+    function checkMode(stat6, options) {
+      var mod = stat6.mode;
+      var uid = stat6.uid;
+      var gid = stat6.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -4106,19 +4106,19 @@ var require_enoent = __commonJS({
         spawnargs: original.args
       });
     }
-    function hookChildProcess(cp2, parsed) {
+    function hookChildProcess(cp, parsed) {
       if (!isWin) {
         return;
       }
-      const originalEmit = cp2.emit;
-      cp2.emit = function(name, arg1) {
+      const originalEmit = cp.emit;
+      cp.emit = function(name, arg1) {
         if (name === "exit") {
           const err = verifyENOENT(arg1, parsed);
           if (err) {
-            return originalEmit.call(cp2, "error", err);
+            return originalEmit.call(cp, "error", err);
           }
         }
-        return originalEmit.apply(cp2, arguments);
+        return originalEmit.apply(cp, arguments);
       };
     }
     function verifyENOENT(status, parsed) {
@@ -4146,18 +4146,18 @@ var require_enoent = __commonJS({
 var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
-    var cp2 = __require("child_process");
+    var cp = __require("child_process");
     var parse4 = require_parse();
     var enoent = require_enoent();
     function spawn2(command2, args, options) {
       const parsed = parse4(command2, args, options);
-      const spawned = cp2.spawn(parsed.command, parsed.args, parsed.options);
+      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command2, args, options) {
       const parsed = parse4(command2, args, options);
-      const result = cp2.spawnSync(parsed.command, parsed.args, parsed.options);
+      const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
       result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
       return result;
     }
@@ -4297,15 +4297,15 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join16, delimiter: delimiter2, sep, posix: posix3 } = __require("path");
+    var { join: join22, delimiter: delimiter4, sep, posix: posix5 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix3.sep}${sep === posix3.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix5.sep}${sep === posix5.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
       path: optPath = process.env.PATH,
       pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter2
+      delimiter: optDelimiter = delimiter4
     }) => {
       const pathEnv = cmd.match(rSlash) ? [""] : [
         // windows always checks the cwd first
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join16(pathPart, cmd);
+      return prefix + join22(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4388,9 +4388,9 @@ var require_picocolors = __commonJS({
     var argv = p.argv || [];
     var env = p.env || {};
     var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
-    var formatter = (open4, close, replace = open4) => (input2) => {
-      let string4 = "" + input2, index = string4.indexOf(close, open4.length);
-      return ~index ? open4 + replaceClose(string4, close, replace, index) + close : open4 + string4 + close;
+    var formatter = (open5, close, replace = open5) => (input2) => {
+      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
+      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
     };
     var replaceClose = (string4, close, replace, index) => {
       let result = "", cursor = 0;
@@ -4450,6 +4450,1782 @@ var require_picocolors = __commonJS({
     };
     module.exports = createColors();
     module.exports.createColors = createColors;
+  }
+});
+
+// node_modules/picomatch/lib/constants.js
+var require_constants = __commonJS({
+  "node_modules/picomatch/lib/constants.js"(exports, module) {
+    "use strict";
+    var WIN_SLASH = "\\\\/";
+    var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
+    var DEFAULT_MAX_EXTGLOB_RECURSION = 0;
+    var DOT_LITERAL = "\\.";
+    var PLUS_LITERAL = "\\+";
+    var QMARK_LITERAL = "\\?";
+    var SLASH_LITERAL = "\\/";
+    var ONE_CHAR = "(?=.)";
+    var QMARK = "[^/]";
+    var END_ANCHOR = `(?:${SLASH_LITERAL}|$)`;
+    var START_ANCHOR = `(?:^|${SLASH_LITERAL})`;
+    var DOTS_SLASH = `${DOT_LITERAL}{1,2}${END_ANCHOR}`;
+    var NO_DOT = `(?!${DOT_LITERAL})`;
+    var NO_DOTS = `(?!${START_ANCHOR}${DOTS_SLASH})`;
+    var NO_DOT_SLASH = `(?!${DOT_LITERAL}{0,1}${END_ANCHOR})`;
+    var NO_DOTS_SLASH = `(?!${DOTS_SLASH})`;
+    var QMARK_NO_DOT = `[^.${SLASH_LITERAL}]`;
+    var STAR = `${QMARK}*?`;
+    var SEP2 = "/";
+    var POSIX_CHARS = {
+      DOT_LITERAL,
+      PLUS_LITERAL,
+      QMARK_LITERAL,
+      SLASH_LITERAL,
+      ONE_CHAR,
+      QMARK,
+      END_ANCHOR,
+      DOTS_SLASH,
+      NO_DOT,
+      NO_DOTS,
+      NO_DOT_SLASH,
+      NO_DOTS_SLASH,
+      QMARK_NO_DOT,
+      STAR,
+      START_ANCHOR,
+      SEP: SEP2
+    };
+    var WINDOWS_CHARS = {
+      ...POSIX_CHARS,
+      SLASH_LITERAL: `[${WIN_SLASH}]`,
+      QMARK: WIN_NO_SLASH,
+      STAR: `${WIN_NO_SLASH}*?`,
+      DOTS_SLASH: `${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$)`,
+      NO_DOT: `(?!${DOT_LITERAL})`,
+      NO_DOTS: `(?!(?:^|[${WIN_SLASH}])${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      NO_DOT_SLASH: `(?!${DOT_LITERAL}{0,1}(?:[${WIN_SLASH}]|$))`,
+      NO_DOTS_SLASH: `(?!${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      QMARK_NO_DOT: `[^.${WIN_SLASH}]`,
+      START_ANCHOR: `(?:^|[${WIN_SLASH}])`,
+      END_ANCHOR: `(?:[${WIN_SLASH}]|$)`,
+      SEP: "\\"
+    };
+    var POSIX_REGEX_SOURCE = {
+      __proto__: null,
+      alnum: "a-zA-Z0-9",
+      alpha: "a-zA-Z",
+      ascii: "\\x00-\\x7F",
+      blank: " \\t",
+      cntrl: "\\x00-\\x1F\\x7F",
+      digit: "0-9",
+      graph: "\\x21-\\x7E",
+      lower: "a-z",
+      print: "\\x20-\\x7E ",
+      punct: "\\-!\"#$%&'()\\*+,./:;<=>?@[\\]^_`{|}~",
+      space: " \\t\\r\\n\\v\\f",
+      upper: "A-Z",
+      word: "A-Za-z0-9_",
+      xdigit: "A-Fa-f0-9"
+    };
+    module.exports = {
+      DEFAULT_MAX_EXTGLOB_RECURSION,
+      MAX_LENGTH: 1024 * 64,
+      POSIX_REGEX_SOURCE,
+      // regular expressions
+      REGEX_BACKSLASH: /\\(?![*+?^${}(|)[\]])/g,
+      REGEX_NON_SPECIAL_CHARS: /^[^@![\].,$*+?^{}()|\\/]+/,
+      REGEX_SPECIAL_CHARS: /[-*+?.^${}(|)[\]]/,
+      REGEX_SPECIAL_CHARS_BACKREF: /(\\?)((\W)(\3*))/g,
+      REGEX_SPECIAL_CHARS_GLOBAL: /([-*+?.^${}(|)[\]])/g,
+      REGEX_REMOVE_BACKSLASH: /(?:\[.*?[^\\]\]|\\(?=.))/g,
+      // Replace globs with equivalent patterns to reduce parsing time.
+      REPLACEMENTS: {
+        __proto__: null,
+        "***": "*",
+        "**/**": "**",
+        "**/**/**": "**"
+      },
+      // Digits
+      CHAR_0: 48,
+      /* 0 */
+      CHAR_9: 57,
+      /* 9 */
+      // Alphabet chars.
+      CHAR_UPPERCASE_A: 65,
+      /* A */
+      CHAR_LOWERCASE_A: 97,
+      /* a */
+      CHAR_UPPERCASE_Z: 90,
+      /* Z */
+      CHAR_LOWERCASE_Z: 122,
+      /* z */
+      CHAR_LEFT_PARENTHESES: 40,
+      /* ( */
+      CHAR_RIGHT_PARENTHESES: 41,
+      /* ) */
+      CHAR_ASTERISK: 42,
+      /* * */
+      // Non-alphabetic chars.
+      CHAR_AMPERSAND: 38,
+      /* & */
+      CHAR_AT: 64,
+      /* @ */
+      CHAR_BACKWARD_SLASH: 92,
+      /* \ */
+      CHAR_CARRIAGE_RETURN: 13,
+      /* \r */
+      CHAR_CIRCUMFLEX_ACCENT: 94,
+      /* ^ */
+      CHAR_COLON: 58,
+      /* : */
+      CHAR_COMMA: 44,
+      /* , */
+      CHAR_DOT: 46,
+      /* . */
+      CHAR_DOUBLE_QUOTE: 34,
+      /* " */
+      CHAR_EQUAL: 61,
+      /* = */
+      CHAR_EXCLAMATION_MARK: 33,
+      /* ! */
+      CHAR_FORM_FEED: 12,
+      /* \f */
+      CHAR_FORWARD_SLASH: 47,
+      /* / */
+      CHAR_GRAVE_ACCENT: 96,
+      /* ` */
+      CHAR_HASH: 35,
+      /* # */
+      CHAR_HYPHEN_MINUS: 45,
+      /* - */
+      CHAR_LEFT_ANGLE_BRACKET: 60,
+      /* < */
+      CHAR_LEFT_CURLY_BRACE: 123,
+      /* { */
+      CHAR_LEFT_SQUARE_BRACKET: 91,
+      /* [ */
+      CHAR_LINE_FEED: 10,
+      /* \n */
+      CHAR_NO_BREAK_SPACE: 160,
+      /* \u00A0 */
+      CHAR_PERCENT: 37,
+      /* % */
+      CHAR_PLUS: 43,
+      /* + */
+      CHAR_QUESTION_MARK: 63,
+      /* ? */
+      CHAR_RIGHT_ANGLE_BRACKET: 62,
+      /* > */
+      CHAR_RIGHT_CURLY_BRACE: 125,
+      /* } */
+      CHAR_RIGHT_SQUARE_BRACKET: 93,
+      /* ] */
+      CHAR_SEMICOLON: 59,
+      /* ; */
+      CHAR_SINGLE_QUOTE: 39,
+      /* ' */
+      CHAR_SPACE: 32,
+      /*   */
+      CHAR_TAB: 9,
+      /* \t */
+      CHAR_UNDERSCORE: 95,
+      /* _ */
+      CHAR_VERTICAL_LINE: 124,
+      /* | */
+      CHAR_ZERO_WIDTH_NOBREAK_SPACE: 65279,
+      /* \uFEFF */
+      /**
+       * Create EXTGLOB_CHARS
+       */
+      extglobChars(chars) {
+        return {
+          "!": { type: "negate", open: "(?:(?!(?:", close: `))${chars.STAR})` },
+          "?": { type: "qmark", open: "(?:", close: ")?" },
+          "+": { type: "plus", open: "(?:", close: ")+" },
+          "*": { type: "star", open: "(?:", close: ")*" },
+          "@": { type: "at", open: "(?:", close: ")" }
+        };
+      },
+      /**
+       * Create GLOB_CHARS
+       */
+      globChars(win32) {
+        return win32 === true ? WINDOWS_CHARS : POSIX_CHARS;
+      }
+    };
+  }
+});
+
+// node_modules/picomatch/lib/utils.js
+var require_utils = __commonJS({
+  "node_modules/picomatch/lib/utils.js"(exports) {
+    "use strict";
+    var {
+      REGEX_BACKSLASH,
+      REGEX_REMOVE_BACKSLASH,
+      REGEX_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_GLOBAL
+    } = require_constants();
+    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
+    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
+    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
+    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
+    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
+    exports.isWindows = () => {
+      if (typeof navigator !== "undefined" && navigator.platform) {
+        const platform3 = navigator.platform.toLowerCase();
+        return platform3 === "win32" || platform3 === "windows";
+      }
+      if (typeof process !== "undefined" && process.platform) {
+        return process.platform === "win32";
+      }
+      return false;
+    };
+    exports.removeBackslashes = (str) => {
+      return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
+        return match === "\\" ? "" : match;
+      });
+    };
+    exports.escapeLast = (input2, char, lastIdx) => {
+      const idx = input2.lastIndexOf(char, lastIdx);
+      if (idx === -1) return input2;
+      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
+      return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
+    };
+    exports.removePrefix = (input2, state = {}) => {
+      let output2 = input2;
+      if (output2.startsWith("./")) {
+        output2 = output2.slice(2);
+        state.prefix = "./";
+      }
+      return output2;
+    };
+    exports.wrapOutput = (input2, state = {}, options = {}) => {
+      const prepend = options.contains ? "" : "^";
+      const append2 = options.contains ? "" : "$";
+      let output2 = `${prepend}(?:${input2})${append2}`;
+      if (state.negated === true) {
+        output2 = `(?:^(?!${output2}).*$)`;
+      }
+      return output2;
+    };
+    exports.basename = (path6, { windows } = {}) => {
+      const segs = path6.split(windows ? /[\\/]/ : "/");
+      const last = segs[segs.length - 1];
+      if (last === "") {
+        return segs[segs.length - 2];
+      }
+      return last;
+    };
+  }
+});
+
+// node_modules/picomatch/lib/scan.js
+var require_scan = __commonJS({
+  "node_modules/picomatch/lib/scan.js"(exports, module) {
+    "use strict";
+    var utils = require_utils();
+    var {
+      CHAR_ASTERISK,
+      /* * */
+      CHAR_AT,
+      /* @ */
+      CHAR_BACKWARD_SLASH,
+      /* \ */
+      CHAR_COMMA,
+      /* , */
+      CHAR_DOT,
+      /* . */
+      CHAR_EXCLAMATION_MARK,
+      /* ! */
+      CHAR_FORWARD_SLASH,
+      /* / */
+      CHAR_LEFT_CURLY_BRACE,
+      /* { */
+      CHAR_LEFT_PARENTHESES,
+      /* ( */
+      CHAR_LEFT_SQUARE_BRACKET,
+      /* [ */
+      CHAR_PLUS,
+      /* + */
+      CHAR_QUESTION_MARK,
+      /* ? */
+      CHAR_RIGHT_CURLY_BRACE,
+      /* } */
+      CHAR_RIGHT_PARENTHESES,
+      /* ) */
+      CHAR_RIGHT_SQUARE_BRACKET
+      /* ] */
+    } = require_constants();
+    var isPathSeparator = (code2) => {
+      return code2 === CHAR_FORWARD_SLASH || code2 === CHAR_BACKWARD_SLASH;
+    };
+    var depth = (token) => {
+      if (token.isPrefix !== true) {
+        token.depth = token.isGlobstar ? Infinity : 1;
+      }
+    };
+    var scan = (input2, options) => {
+      const opts = options || {};
+      const length = input2.length - 1;
+      const scanToEnd = opts.parts === true || opts.tokens === true || opts.scanToEnd === true;
+      const slashes = [];
+      const tokens = [];
+      const parts = [];
+      let str = input2;
+      let index = -1;
+      let start = 0;
+      let lastIndex = 0;
+      let isBrace = false;
+      let isBracket = false;
+      let isGlob = false;
+      let isExtglob = false;
+      let isGlobstar = false;
+      let braceEscaped = false;
+      let backslashes = false;
+      let negated = false;
+      let negatedExtglob = false;
+      let finished7 = false;
+      let braces = 0;
+      let prev;
+      let code2;
+      let token = { value: "", depth: 0, isGlob: false };
+      const eos = () => index >= length;
+      const peek = () => str.charCodeAt(index + 1);
+      const advance = () => {
+        prev = code2;
+        return str.charCodeAt(++index);
+      };
+      while (index < length) {
+        code2 = advance();
+        let next;
+        if (code2 === CHAR_BACKWARD_SLASH) {
+          backslashes = token.backslashes = true;
+          code2 = advance();
+          if (code2 === CHAR_LEFT_CURLY_BRACE) {
+            braceEscaped = true;
+          }
+          continue;
+        }
+        if (braceEscaped === true || code2 === CHAR_LEFT_CURLY_BRACE) {
+          braces++;
+          while (eos() !== true && (code2 = advance())) {
+            if (code2 === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (code2 === CHAR_LEFT_CURLY_BRACE) {
+              braces++;
+              continue;
+            }
+            if (braceEscaped !== true && code2 === CHAR_DOT && (code2 = advance()) === CHAR_DOT) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (braceEscaped !== true && code2 === CHAR_COMMA) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (code2 === CHAR_RIGHT_CURLY_BRACE) {
+              braces--;
+              if (braces === 0) {
+                braceEscaped = false;
+                isBrace = token.isBrace = true;
+                finished7 = true;
+                break;
+              }
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_FORWARD_SLASH) {
+          slashes.push(index);
+          tokens.push(token);
+          token = { value: "", depth: 0, isGlob: false };
+          if (finished7 === true) continue;
+          if (prev === CHAR_DOT && index === start + 1) {
+            start += 2;
+            continue;
+          }
+          lastIndex = index + 1;
+          continue;
+        }
+        if (opts.noext !== true) {
+          const isExtglobChar = code2 === CHAR_PLUS || code2 === CHAR_AT || code2 === CHAR_ASTERISK || code2 === CHAR_QUESTION_MARK || code2 === CHAR_EXCLAMATION_MARK;
+          if (isExtglobChar === true && peek() === CHAR_LEFT_PARENTHESES) {
+            isGlob = token.isGlob = true;
+            isExtglob = token.isExtglob = true;
+            finished7 = true;
+            if (code2 === CHAR_EXCLAMATION_MARK && index === start) {
+              negatedExtglob = true;
+            }
+            if (scanToEnd === true) {
+              let parens = 0;
+              while (eos() !== true && (code2 = advance())) {
+                if (code2 === CHAR_BACKWARD_SLASH) {
+                  backslashes = token.backslashes = true;
+                  advance();
+                  continue;
+                }
+                if (code2 === CHAR_LEFT_PARENTHESES) {
+                  parens++;
+                  continue;
+                }
+                if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                  finished7 = true;
+                  break;
+                }
+              }
+              continue;
+            }
+            break;
+          }
+        }
+        if (code2 === CHAR_ASTERISK) {
+          if (prev === CHAR_ASTERISK) isGlobstar = token.isGlobstar = true;
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_QUESTION_MARK) {
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_LEFT_SQUARE_BRACKET) {
+          while (eos() !== true && (next = advance())) {
+            if (next === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (next === CHAR_RIGHT_SQUARE_BRACKET) {
+              isBracket = token.isBracket = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              break;
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (opts.nonegate !== true && code2 === CHAR_EXCLAMATION_MARK && index === start) {
+          negated = token.negated = true;
+          start++;
+          continue;
+        }
+        if (opts.noparen !== true && code2 === CHAR_LEFT_PARENTHESES) {
+          isGlob = token.isGlob = true;
+          if (scanToEnd === true) {
+            let parens = 1;
+            while (eos() !== true && (code2 = advance())) {
+              if (code2 === CHAR_BACKWARD_SLASH) {
+                backslashes = token.backslashes = true;
+                advance();
+                continue;
+              }
+              if (code2 === CHAR_LEFT_PARENTHESES) {
+                parens++;
+                continue;
+              }
+              if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                finished7 = true;
+                break;
+              }
+            }
+            continue;
+          }
+          break;
+        }
+        if (isGlob === true) {
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+      }
+      if (opts.noext === true) {
+        isExtglob = false;
+        isGlob = false;
+      }
+      let base = str;
+      let prefix = "";
+      let glob = "";
+      if (start > 0) {
+        prefix = str.slice(0, start);
+        str = str.slice(start);
+        lastIndex -= start;
+      }
+      if (base && isGlob === true && lastIndex > 0) {
+        base = str.slice(0, lastIndex);
+        glob = str.slice(lastIndex);
+      } else if (isGlob === true) {
+        base = "";
+        glob = str;
+      } else {
+        base = str;
+      }
+      if (base && base !== "" && base !== "/" && base !== str) {
+        if (isPathSeparator(base.charCodeAt(base.length - 1))) {
+          base = base.slice(0, -1);
+        }
+      }
+      if (opts.unescape === true) {
+        if (glob) glob = utils.removeBackslashes(glob);
+        if (base && backslashes === true) {
+          base = utils.removeBackslashes(base);
+        }
+      }
+      const state = {
+        prefix,
+        input: input2,
+        start,
+        base,
+        glob,
+        isBrace,
+        isBracket,
+        isGlob,
+        isExtglob,
+        isGlobstar,
+        negated,
+        negatedExtglob
+      };
+      if (opts.tokens === true) {
+        state.maxDepth = 0;
+        if (!isPathSeparator(code2)) {
+          tokens.push(token);
+        }
+        state.tokens = tokens;
+      }
+      if (opts.parts === true || opts.tokens === true) {
+        let prevIndex;
+        for (let idx = 0; idx < slashes.length; idx++) {
+          const n3 = prevIndex !== void 0 ? prevIndex + 1 : start;
+          const i2 = slashes[idx];
+          const value2 = input2.slice(n3, i2);
+          if (opts.tokens) {
+            if (idx === 0 && start !== 0) {
+              tokens[idx].isPrefix = true;
+              tokens[idx].value = prefix;
+            } else {
+              tokens[idx].value = value2;
+            }
+            depth(tokens[idx]);
+            state.maxDepth += tokens[idx].depth;
+          }
+          if (i2 >= start) {
+            parts.push(value2);
+            prevIndex = i2;
+          }
+        }
+        const n2 = prevIndex !== void 0 ? prevIndex + 1 : start;
+        const value = input2.slice(n2);
+        parts.push(value);
+        if (opts.tokens && prevIndex && prevIndex + 1 < input2.length) {
+          tokens[tokens.length - 1].value = value;
+          depth(tokens[tokens.length - 1]);
+          state.maxDepth += tokens[tokens.length - 1].depth;
+        }
+        state.slashes = slashes;
+        state.parts = parts;
+      }
+      return state;
+    };
+    module.exports = scan;
+  }
+});
+
+// node_modules/picomatch/lib/parse.js
+var require_parse2 = __commonJS({
+  "node_modules/picomatch/lib/parse.js"(exports, module) {
+    "use strict";
+    var constants8 = require_constants();
+    var utils = require_utils();
+    var {
+      MAX_LENGTH,
+      POSIX_REGEX_SOURCE,
+      REGEX_NON_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_BACKREF,
+      REPLACEMENTS
+    } = constants8;
+    var expandRange = (args, options) => {
+      if (typeof options.expandRange === "function") {
+        return options.expandRange(...args, options);
+      }
+      args.sort();
+      const value = `[${args.join("-")}]`;
+      try {
+        new RegExp(value);
+      } catch (ex) {
+        return args.map((v) => utils.escapeRegex(v)).join("..");
+      }
+      return value;
+    };
+    var syntaxError = (type2, char) => {
+      return `Missing ${type2}: "${char}" - use "\\\\${char}" to match literal characters`;
+    };
+    var splitTopLevel = (input2) => {
+      const parts = [];
+      let bracket = 0;
+      let paren = 0;
+      let quote = 0;
+      let value = "";
+      let escaped = false;
+      for (const ch of input2) {
+        if (escaped === true) {
+          value += ch;
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          value += ch;
+          escaped = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote = quote === 1 ? 0 : 1;
+          value += ch;
+          continue;
+        }
+        if (quote === 0) {
+          if (ch === "[") {
+            bracket++;
+          } else if (ch === "]" && bracket > 0) {
+            bracket--;
+          } else if (bracket === 0) {
+            if (ch === "(") {
+              paren++;
+            } else if (ch === ")" && paren > 0) {
+              paren--;
+            } else if (ch === "|" && paren === 0) {
+              parts.push(value);
+              value = "";
+              continue;
+            }
+          }
+        }
+        value += ch;
+      }
+      parts.push(value);
+      return parts;
+    };
+    var isPlainBranch = (branch) => {
+      let escaped = false;
+      for (const ch of branch) {
+        if (escaped === true) {
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped = true;
+          continue;
+        }
+        if (/[?*+@!()[\]{}]/.test(ch)) {
+          return false;
+        }
+      }
+      return true;
+    };
+    var normalizeSimpleBranch = (branch) => {
+      let value = branch.trim();
+      let changed = true;
+      while (changed === true) {
+        changed = false;
+        if (/^@\([^\\()[\]{}|]+\)$/.test(value)) {
+          value = value.slice(2, -1);
+          changed = true;
+        }
+      }
+      if (!isPlainBranch(value)) {
+        return;
+      }
+      return value.replace(/\\(.)/g, "$1");
+    };
+    var hasRepeatedCharPrefixOverlap = (branches) => {
+      const values = branches.map(normalizeSimpleBranch).filter(Boolean);
+      for (let i2 = 0; i2 < values.length; i2++) {
+        for (let j = i2 + 1; j < values.length; j++) {
+          const a2 = values[i2];
+          const b = values[j];
+          const char = a2[0];
+          if (!char || a2 !== char.repeat(a2.length) || b !== char.repeat(b.length)) {
+            continue;
+          }
+          if (a2 === b || a2.startsWith(b) || b.startsWith(a2)) {
+            return true;
+          }
+        }
+      }
+      return false;
+    };
+    var parseRepeatedExtglob = (pattern2, requireEnd = true) => {
+      if (pattern2[0] !== "+" && pattern2[0] !== "*" || pattern2[1] !== "(") {
+        return;
+      }
+      let bracket = 0;
+      let paren = 0;
+      let quote = 0;
+      let escaped = false;
+      for (let i2 = 1; i2 < pattern2.length; i2++) {
+        const ch = pattern2[i2];
+        if (escaped === true) {
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote = quote === 1 ? 0 : 1;
+          continue;
+        }
+        if (quote === 1) {
+          continue;
+        }
+        if (ch === "[") {
+          bracket++;
+          continue;
+        }
+        if (ch === "]" && bracket > 0) {
+          bracket--;
+          continue;
+        }
+        if (bracket > 0) {
+          continue;
+        }
+        if (ch === "(") {
+          paren++;
+          continue;
+        }
+        if (ch === ")") {
+          paren--;
+          if (paren === 0) {
+            if (requireEnd === true && i2 !== pattern2.length - 1) {
+              return;
+            }
+            return {
+              type: pattern2[0],
+              body: pattern2.slice(2, i2),
+              end: i2
+            };
+          }
+        }
+      }
+    };
+    var buildCharClassStar = (chars) => {
+      const source = chars.length === 1 ? utils.escapeRegex(chars[0]) : `[${chars.map((ch) => utils.escapeRegex(ch)).join("")}]`;
+      return `${source}*`;
+    };
+    var getStarExtglobSequenceChars = (pattern2) => {
+      let index = 0;
+      const chars = [];
+      while (index < pattern2.length) {
+        const match = parseRepeatedExtglob(pattern2.slice(index), false);
+        if (!match || match.type !== "*") {
+          return;
+        }
+        const branches = splitTopLevel(match.body).map((branch2) => branch2.trim());
+        if (branches.length !== 1) {
+          return;
+        }
+        const branch = normalizeSimpleBranch(branches[0]);
+        if (!branch || branch.length !== 1) {
+          return;
+        }
+        chars.push(branch);
+        index += match.end + 1;
+      }
+      if (chars.length < 1) {
+        return;
+      }
+      return chars;
+    };
+    var repeatedExtglobRecursion = (pattern2) => {
+      let depth = 0;
+      let value = pattern2.trim();
+      let match = parseRepeatedExtglob(value);
+      while (match) {
+        depth++;
+        value = match.body.trim();
+        match = parseRepeatedExtglob(value);
+      }
+      return depth;
+    };
+    var analyzeRepeatedExtglob = (body, options) => {
+      if (options.maxExtglobRecursion === false) {
+        return { risky: false };
+      }
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants8.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const branches = splitTopLevel(body).map((branch) => branch.trim());
+      if (branches.length > 1) {
+        if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
+          return { risky: true };
+        }
+      }
+      const safeChars = [];
+      let sawStarSequence = false;
+      let combinable = true;
+      for (const branch of branches) {
+        const chars = getStarExtglobSequenceChars(branch);
+        if (chars) {
+          sawStarSequence = true;
+          safeChars.push(...chars);
+          continue;
+        }
+        const literal2 = normalizeSimpleBranch(branch);
+        if (literal2 && literal2.length === 1) {
+          safeChars.push(literal2);
+          continue;
+        }
+        combinable = false;
+        if (repeatedExtglobRecursion(branch) > max) {
+          return { risky: true };
+        }
+      }
+      if (sawStarSequence) {
+        return combinable ? { risky: true, safeOutput: buildCharClassStar([...new Set(safeChars)]) } : { risky: true };
+      }
+      return { risky: false };
+    };
+    var parse4 = (input2, options) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected a string");
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      let len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      const bos = { type: "bos", value: "", output: opts.prepend || "" };
+      const tokens = [bos];
+      const capture2 = opts.capture ? "" : "?:";
+      const PLATFORM_CHARS = constants8.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants8.extglobChars(PLATFORM_CHARS);
+      const {
+        DOT_LITERAL,
+        PLUS_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOT_SLASH,
+        NO_DOTS_SLASH,
+        QMARK,
+        QMARK_NO_DOT,
+        STAR,
+        START_ANCHOR
+      } = PLATFORM_CHARS;
+      const globstar = (opts2) => {
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const nodot = opts.dot ? "" : NO_DOT;
+      const qmarkNoDot = opts.dot ? QMARK : QMARK_NO_DOT;
+      let star = opts.bash === true ? globstar(opts) : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      if (typeof opts.noext === "boolean") {
+        opts.noextglob = opts.noext;
+      }
+      const state = {
+        input: input2,
+        index: -1,
+        start: 0,
+        dot: opts.dot === true,
+        consumed: "",
+        output: "",
+        prefix: "",
+        backtrack: false,
+        negated: false,
+        brackets: 0,
+        braces: 0,
+        parens: 0,
+        quotes: 0,
+        globstar: false,
+        tokens
+      };
+      input2 = utils.removePrefix(input2, state);
+      len = input2.length;
+      const extglobs = [];
+      const braces = [];
+      const stack = [];
+      let prev = bos;
+      let value;
+      const eos = () => state.index === len - 1;
+      const peek = state.peek = (n2 = 1) => input2[state.index + n2];
+      const advance = state.advance = () => input2[++state.index] || "";
+      const remaining = () => input2.slice(state.index + 1);
+      const consume = (value2 = "", num = 0) => {
+        state.consumed += value2;
+        state.index += num;
+      };
+      const append2 = (token) => {
+        state.output += token.output != null ? token.output : token.value;
+        consume(token.value);
+      };
+      const negate = () => {
+        let count3 = 1;
+        while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
+          advance();
+          state.start++;
+          count3++;
+        }
+        if (count3 % 2 === 0) {
+          return false;
+        }
+        state.negated = true;
+        state.start++;
+        return true;
+      };
+      const increment2 = (type2) => {
+        state[type2]++;
+        stack.push(type2);
+      };
+      const decrement = (type2) => {
+        state[type2]--;
+        stack.pop();
+      };
+      const push = (tok) => {
+        if (prev.type === "globstar") {
+          const isBrace = state.braces > 0 && (tok.type === "comma" || tok.type === "brace");
+          const isExtglob = tok.extglob === true || extglobs.length && (tok.type === "pipe" || tok.type === "paren");
+          if (tok.type !== "slash" && tok.type !== "paren" && !isBrace && !isExtglob) {
+            state.output = state.output.slice(0, -prev.output.length);
+            prev.type = "star";
+            prev.value = "*";
+            prev.output = star;
+            state.output += prev.output;
+          }
+        }
+        if (extglobs.length && tok.type !== "paren") {
+          extglobs[extglobs.length - 1].inner += tok.value;
+        }
+        if (tok.value || tok.output) append2(tok);
+        if (prev && prev.type === "text" && tok.type === "text") {
+          prev.output = (prev.output || prev.value) + tok.value;
+          prev.value += tok.value;
+          return;
+        }
+        tok.prev = prev;
+        tokens.push(tok);
+        prev = tok;
+      };
+      const extglobOpen = (type2, value2) => {
+        const token = { ...EXTGLOB_CHARS[value2], conditions: 1, inner: "" };
+        token.prev = prev;
+        token.parens = state.parens;
+        token.output = state.output;
+        token.startIndex = state.index;
+        token.tokensIndex = tokens.length;
+        const output2 = (opts.capture ? "(" : "") + token.open;
+        increment2("parens");
+        push({ type: type2, value: value2, output: state.output ? "" : ONE_CHAR });
+        push({ type: "paren", extglob: true, value: advance(), output: output2 });
+        extglobs.push(token);
+      };
+      const extglobClose = (token) => {
+        const literal2 = input2.slice(token.startIndex, state.index + 1);
+        const body = input2.slice(token.startIndex + 2, state.index);
+        const analysis = analyzeRepeatedExtglob(body, opts);
+        if ((token.type === "plus" || token.type === "star") && analysis.risky) {
+          const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
+          const open5 = tokens[token.tokensIndex];
+          open5.type = "text";
+          open5.value = literal2;
+          open5.output = safeOutput || utils.escapeRegex(literal2);
+          for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
+            tokens[i2].value = "";
+            tokens[i2].output = "";
+            delete tokens[i2].suffix;
+          }
+          state.output = token.output + open5.output;
+          state.backtrack = true;
+          push({ type: "paren", extglob: true, value, output: "" });
+          decrement("parens");
+          return;
+        }
+        let output2 = token.close + (opts.capture ? ")" : "");
+        let rest;
+        if (token.type === "negate") {
+          let extglobStar = star;
+          if (token.inner && token.inner.length > 1 && token.inner.includes("/")) {
+            extglobStar = globstar(opts);
+          }
+          if (extglobStar !== star || eos() || /^\)+$/.test(remaining())) {
+            output2 = token.close = `)$))${extglobStar}`;
+          }
+          if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
+            const expression = parse4(rest, { ...options, fastpaths: false }).output;
+            output2 = token.close = `)${expression})${extglobStar})`;
+          }
+          if (token.prev.type === "bos") {
+            state.negatedExtglob = true;
+          }
+        }
+        push({ type: "paren", extglob: true, value, output: output2 });
+        decrement("parens");
+      };
+      if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
+        let backslashes = false;
+        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m, esc2, chars, first, rest, index) => {
+          if (first === "\\") {
+            backslashes = true;
+            return m;
+          }
+          if (first === "?") {
+            if (esc2) {
+              return esc2 + first + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            if (index === 0) {
+              return qmarkNoDot + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            return QMARK.repeat(chars.length);
+          }
+          if (first === ".") {
+            return DOT_LITERAL.repeat(chars.length);
+          }
+          if (first === "*") {
+            if (esc2) {
+              return esc2 + first + (rest ? star : "");
+            }
+            return star;
+          }
+          return esc2 ? m : `\\${m}`;
+        });
+        if (backslashes === true) {
+          if (opts.unescape === true) {
+            output2 = output2.replace(/\\/g, "");
+          } else {
+            output2 = output2.replace(/\\+/g, (m) => {
+              return m.length % 2 === 0 ? "\\\\" : m ? "\\" : "";
+            });
+          }
+        }
+        if (output2 === input2 && opts.contains === true) {
+          state.output = input2;
+          return state;
+        }
+        state.output = utils.wrapOutput(output2, state, options);
+        return state;
+      }
+      while (!eos()) {
+        value = advance();
+        if (value === "\0") {
+          continue;
+        }
+        if (value === "\\") {
+          const next = peek();
+          if (next === "/" && opts.bash !== true) {
+            continue;
+          }
+          if (next === "." || next === ";") {
+            continue;
+          }
+          if (!next) {
+            value += "\\";
+            push({ type: "text", value });
+            continue;
+          }
+          const match = /^\\+/.exec(remaining());
+          let slashes = 0;
+          if (match && match[0].length > 2) {
+            slashes = match[0].length;
+            state.index += slashes;
+            if (slashes % 2 !== 0) {
+              value += "\\";
+            }
+          }
+          if (opts.unescape === true) {
+            value = advance();
+          } else {
+            value += advance();
+          }
+          if (state.brackets === 0) {
+            push({ type: "text", value });
+            continue;
+          }
+        }
+        if (state.brackets > 0 && (value !== "]" || prev.value === "[" || prev.value === "[^")) {
+          if (opts.posix !== false && value === ":") {
+            const inner = prev.value.slice(1);
+            if (inner.includes("[")) {
+              prev.posix = true;
+              if (inner.includes(":")) {
+                const idx = prev.value.lastIndexOf("[");
+                const pre = prev.value.slice(0, idx);
+                const rest2 = prev.value.slice(idx + 2);
+                const posix5 = POSIX_REGEX_SOURCE[rest2];
+                if (posix5) {
+                  prev.value = pre + posix5;
+                  state.backtrack = true;
+                  advance();
+                  if (!bos.output && tokens.indexOf(prev) === 1) {
+                    bos.output = ONE_CHAR;
+                  }
+                  continue;
+                }
+              }
+            }
+          }
+          if (value === "[" && peek() !== ":" || value === "-" && peek() === "]") {
+            value = `\\${value}`;
+          }
+          if (value === "]" && (prev.value === "[" || prev.value === "[^")) {
+            value = `\\${value}`;
+          }
+          if (opts.posix === true && value === "!" && prev.value === "[") {
+            value = "^";
+          }
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (state.quotes === 1 && value !== '"') {
+          value = utils.escapeRegex(value);
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (value === '"') {
+          state.quotes = state.quotes === 1 ? 0 : 1;
+          if (opts.keepQuotes === true) {
+            push({ type: "text", value });
+          }
+          continue;
+        }
+        if (value === "(") {
+          increment2("parens");
+          push({ type: "paren", value });
+          continue;
+        }
+        if (value === ")") {
+          if (state.parens === 0 && opts.strictBrackets === true) {
+            throw new SyntaxError(syntaxError("opening", "("));
+          }
+          const extglob = extglobs[extglobs.length - 1];
+          if (extglob && state.parens === extglob.parens + 1) {
+            extglobClose(extglobs.pop());
+            continue;
+          }
+          push({ type: "paren", value, output: state.parens ? ")" : "\\)" });
+          decrement("parens");
+          continue;
+        }
+        if (value === "[") {
+          if (opts.nobracket === true || !remaining().includes("]")) {
+            if (opts.nobracket !== true && opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("closing", "]"));
+            }
+            value = `\\${value}`;
+          } else {
+            increment2("brackets");
+          }
+          push({ type: "bracket", value });
+          continue;
+        }
+        if (value === "]") {
+          if (opts.nobracket === true || prev && prev.type === "bracket" && prev.value.length === 1) {
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          if (state.brackets === 0) {
+            if (opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("opening", "["));
+            }
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          decrement("brackets");
+          const prevValue = prev.value.slice(1);
+          if (prev.posix !== true && prevValue[0] === "^" && !prevValue.includes("/")) {
+            value = `/${value}`;
+          }
+          prev.value += value;
+          append2({ value });
+          if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
+            continue;
+          }
+          const escaped = utils.escapeRegex(prev.value);
+          state.output = state.output.slice(0, -prev.value.length);
+          if (opts.literalBrackets === true) {
+            state.output += escaped;
+            prev.value = escaped;
+            continue;
+          }
+          prev.value = `(${capture2}${escaped}|${prev.value})`;
+          state.output += prev.value;
+          continue;
+        }
+        if (value === "{" && opts.nobrace !== true) {
+          increment2("braces");
+          const open5 = {
+            type: "brace",
+            value,
+            output: "(",
+            outputIndex: state.output.length,
+            tokensIndex: state.tokens.length
+          };
+          braces.push(open5);
+          push(open5);
+          continue;
+        }
+        if (value === "}") {
+          const brace = braces[braces.length - 1];
+          if (opts.nobrace === true || !brace) {
+            push({ type: "text", value, output: value });
+            continue;
+          }
+          let output2 = ")";
+          if (brace.dots === true) {
+            const arr = tokens.slice();
+            const range = [];
+            for (let i2 = arr.length - 1; i2 >= 0; i2--) {
+              tokens.pop();
+              if (arr[i2].type === "brace") {
+                break;
+              }
+              if (arr[i2].type !== "dots") {
+                range.unshift(arr[i2].value);
+              }
+            }
+            output2 = expandRange(range, opts);
+            state.backtrack = true;
+          }
+          if (brace.comma !== true && brace.dots !== true) {
+            const out = state.output.slice(0, brace.outputIndex);
+            const toks = state.tokens.slice(brace.tokensIndex);
+            brace.value = brace.output = "\\{";
+            value = output2 = "\\}";
+            state.output = out;
+            for (const t of toks) {
+              state.output += t.output || t.value;
+            }
+          }
+          push({ type: "brace", value, output: output2 });
+          decrement("braces");
+          braces.pop();
+          continue;
+        }
+        if (value === "|") {
+          if (extglobs.length > 0) {
+            extglobs[extglobs.length - 1].conditions++;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value === ",") {
+          let output2 = value;
+          const brace = braces[braces.length - 1];
+          if (brace && stack[stack.length - 1] === "braces") {
+            brace.comma = true;
+            output2 = "|";
+          }
+          push({ type: "comma", value, output: output2 });
+          continue;
+        }
+        if (value === "/") {
+          if (prev.type === "dot" && state.index === state.start + 1) {
+            state.start = state.index + 1;
+            state.consumed = "";
+            state.output = "";
+            tokens.pop();
+            prev = bos;
+            continue;
+          }
+          push({ type: "slash", value, output: SLASH_LITERAL });
+          continue;
+        }
+        if (value === ".") {
+          if (state.braces > 0 && prev.type === "dot") {
+            if (prev.value === ".") prev.output = DOT_LITERAL;
+            const brace = braces[braces.length - 1];
+            prev.type = "dots";
+            prev.output += value;
+            prev.value += value;
+            brace.dots = true;
+            continue;
+          }
+          if (state.braces + state.parens === 0 && prev.type !== "bos" && prev.type !== "slash") {
+            push({ type: "text", value, output: DOT_LITERAL });
+            continue;
+          }
+          push({ type: "dot", value, output: DOT_LITERAL });
+          continue;
+        }
+        if (value === "?") {
+          const isGroup = prev && prev.value === "(";
+          if (!isGroup && opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("qmark", value);
+            continue;
+          }
+          if (prev && prev.type === "paren") {
+            const next = peek();
+            let output2 = value;
+            if (prev.value === "(" && !/[!=<:]/.test(next) || next === "<" && !/<([!=]|\w+>)/.test(remaining())) {
+              output2 = `\\${value}`;
+            }
+            push({ type: "text", value, output: output2 });
+            continue;
+          }
+          if (opts.dot !== true && (prev.type === "slash" || prev.type === "bos")) {
+            push({ type: "qmark", value, output: QMARK_NO_DOT });
+            continue;
+          }
+          push({ type: "qmark", value, output: QMARK });
+          continue;
+        }
+        if (value === "!") {
+          if (opts.noextglob !== true && peek() === "(") {
+            if (peek(2) !== "?" || !/[!=<:]/.test(peek(3))) {
+              extglobOpen("negate", value);
+              continue;
+            }
+          }
+          if (opts.nonegate !== true && state.index === 0) {
+            negate();
+            continue;
+          }
+        }
+        if (value === "+") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("plus", value);
+            continue;
+          }
+          if (prev && prev.value === "(" || opts.regex === false) {
+            push({ type: "plus", value, output: PLUS_LITERAL });
+            continue;
+          }
+          if (prev && (prev.type === "bracket" || prev.type === "paren" || prev.type === "brace") || state.parens > 0) {
+            push({ type: "plus", value });
+            continue;
+          }
+          push({ type: "plus", value: PLUS_LITERAL });
+          continue;
+        }
+        if (value === "@") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            push({ type: "at", extglob: true, value, output: "" });
+            continue;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value !== "*") {
+          if (value === "$" || value === "^") {
+            value = `\\${value}`;
+          }
+          const match = REGEX_NON_SPECIAL_CHARS.exec(remaining());
+          if (match) {
+            value += match[0];
+            state.index += match[0].length;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (prev && (prev.type === "globstar" || prev.star === true)) {
+          prev.type = "star";
+          prev.star = true;
+          prev.value += value;
+          prev.output = star;
+          state.backtrack = true;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        let rest = remaining();
+        if (opts.noextglob !== true && /^\([^?]/.test(rest)) {
+          extglobOpen("star", value);
+          continue;
+        }
+        if (prev.type === "star") {
+          if (opts.noglobstar === true) {
+            consume(value);
+            continue;
+          }
+          const prior = prev.prev;
+          const before = prior.prev;
+          const isStart = prior.type === "slash" || prior.type === "bos";
+          const afterStar = before && (before.type === "star" || before.type === "globstar");
+          if (opts.bash === true && (!isStart || rest[0] && rest[0] !== "/")) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          const isBrace = state.braces > 0 && (prior.type === "comma" || prior.type === "brace");
+          const isExtglob = extglobs.length && (prior.type === "pipe" || prior.type === "paren");
+          if (!isStart && prior.type !== "paren" && !isBrace && !isExtglob) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          while (rest.slice(0, 3) === "/**") {
+            const after = input2[state.index + 4];
+            if (after && after !== "/") {
+              break;
+            }
+            rest = rest.slice(3);
+            consume("/**", 3);
+          }
+          const isEnd = eos() || state.parens > 0 && rest === ")".repeat(state.parens) && !extglobs.some((extglob) => extglob.type === "negate");
+          if (prior.type === "bos" && eos()) {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = globstar(opts);
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && !afterStar && isEnd) {
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = globstar(opts) + (opts.strictSlashes ? ")" : "|$)");
+            prev.value += value;
+            state.globstar = true;
+            state.output += prior.output + prev.output;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && rest[0] === "/") {
+            const end = rest[1] !== void 0 ? "|$" : "";
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = `${globstar(opts)}${SLASH_LITERAL}|${SLASH_LITERAL}${end})`;
+            prev.value += value;
+            state.output += prior.output + prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          if (prior.type === "bos" && rest[0] === "/") {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = `(?:^|${SLASH_LITERAL}|${globstar(opts)}${SLASH_LITERAL})`;
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          state.output = state.output.slice(0, -prev.output.length);
+          prev.type = "globstar";
+          prev.output = globstar(opts);
+          prev.value += value;
+          state.output += prev.output;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        const token = { type: "star", value, output: star };
+        if (opts.bash === true) {
+          token.output = ".*?";
+          if (prev.type === "bos" || prev.type === "slash") {
+            token.output = nodot + token.output;
+          }
+          push(token);
+          continue;
+        }
+        if (prev && (prev.type === "bracket" || prev.type === "paren") && opts.regex === true) {
+          token.output = value;
+          push(token);
+          continue;
+        }
+        if (state.index === state.start || prev.type === "slash" || prev.type === "dot") {
+          if (prev.type === "dot") {
+            state.output += NO_DOT_SLASH;
+            prev.output += NO_DOT_SLASH;
+          } else if (opts.dot === true) {
+            state.output += NO_DOTS_SLASH;
+            prev.output += NO_DOTS_SLASH;
+          } else {
+            state.output += nodot;
+            prev.output += nodot;
+          }
+          if (peek() !== "*") {
+            state.output += ONE_CHAR;
+            prev.output += ONE_CHAR;
+          }
+        }
+        push(token);
+      }
+      while (state.brackets > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "]"));
+        state.output = utils.escapeLast(state.output, "[");
+        decrement("brackets");
+      }
+      while (state.parens > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", ")"));
+        state.output = utils.escapeLast(state.output, "(");
+        decrement("parens");
+      }
+      while (state.braces > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "}"));
+        state.output = utils.escapeLast(state.output, "{");
+        decrement("braces");
+      }
+      if (opts.strictSlashes !== true && (prev.type === "star" || prev.type === "bracket")) {
+        push({ type: "maybe_slash", value: "", output: `${SLASH_LITERAL}?` });
+      }
+      if (state.backtrack === true) {
+        state.output = "";
+        for (const token of state.tokens) {
+          state.output += token.output != null ? token.output : token.value;
+          if (token.suffix) {
+            state.output += token.suffix;
+          }
+        }
+      }
+      return state;
+    };
+    parse4.fastpaths = (input2, options) => {
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      const len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const {
+        DOT_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOTS,
+        NO_DOTS_SLASH,
+        STAR,
+        START_ANCHOR
+      } = constants8.globChars(opts.windows);
+      const nodot = opts.dot ? NO_DOTS : NO_DOT;
+      const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
+      const capture2 = opts.capture ? "" : "?:";
+      const state = { negated: false, prefix: "" };
+      let star = opts.bash === true ? ".*?" : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      const globstar = (opts2) => {
+        if (opts2.noglobstar === true) return star;
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const create = (str) => {
+        switch (str) {
+          case "*":
+            return `${nodot}${ONE_CHAR}${star}`;
+          case ".*":
+            return `${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*.*":
+            return `${nodot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*/*":
+            return `${nodot}${star}${SLASH_LITERAL}${ONE_CHAR}${slashDot}${star}`;
+          case "**":
+            return nodot + globstar(opts);
+          case "**/*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${ONE_CHAR}${star}`;
+          case "**/*.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "**/.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${DOT_LITERAL}${ONE_CHAR}${star}`;
+          default: {
+            const match = /^(.*?)\.(\w+)$/.exec(str);
+            if (!match) return;
+            const source2 = create(match[1]);
+            if (!source2) return;
+            return source2 + DOT_LITERAL + match[2];
+          }
+        }
+      };
+      const output2 = utils.removePrefix(input2, state);
+      let source = create(output2);
+      if (source && opts.strictSlashes !== true) {
+        source += `${SLASH_LITERAL}?`;
+      }
+      return source;
+    };
+    module.exports = parse4;
+  }
+});
+
+// node_modules/picomatch/lib/picomatch.js
+var require_picomatch = __commonJS({
+  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
+    "use strict";
+    var scan = require_scan();
+    var parse4 = require_parse2();
+    var utils = require_utils();
+    var constants8 = require_constants();
+    var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
+    var picomatch2 = (glob, options, returnState = false) => {
+      if (Array.isArray(glob)) {
+        const fns = glob.map((input2) => picomatch2(input2, options, returnState));
+        const arrayMatcher = (str) => {
+          for (const isMatch of fns) {
+            const state2 = isMatch(str);
+            if (state2) return state2;
+          }
+          return false;
+        };
+        return arrayMatcher;
+      }
+      const isState = isObject3(glob) && glob.tokens && glob.input;
+      if (glob === "" || typeof glob !== "string" && !isState) {
+        throw new TypeError("Expected pattern to be a non-empty string");
+      }
+      const opts = options || {};
+      const posix5 = opts.windows;
+      const regex2 = isState ? picomatch2.compileRe(glob, options) : picomatch2.makeRe(glob, options, false, true);
+      const state = regex2.state;
+      delete regex2.state;
+      let isIgnored = () => false;
+      if (opts.ignore) {
+        const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
+        isIgnored = picomatch2(opts.ignore, ignoreOpts, returnState);
+      }
+      const matcher = (input2, returnObject = false) => {
+        const { isMatch, match, output: output2 } = picomatch2.test(input2, regex2, options, { glob, posix: posix5 });
+        const result = { glob, state, regex: regex2, posix: posix5, input: input2, output: output2, match, isMatch };
+        if (typeof opts.onResult === "function") {
+          opts.onResult(result);
+        }
+        if (isMatch === false) {
+          result.isMatch = false;
+          return returnObject ? result : false;
+        }
+        if (isIgnored(input2)) {
+          if (typeof opts.onIgnore === "function") {
+            opts.onIgnore(result);
+          }
+          result.isMatch = false;
+          return returnObject ? result : false;
+        }
+        if (typeof opts.onMatch === "function") {
+          opts.onMatch(result);
+        }
+        return returnObject ? result : true;
+      };
+      if (returnState) {
+        matcher.state = state;
+      }
+      return matcher;
+    };
+    picomatch2.test = (input2, regex2, options, { glob, posix: posix5 } = {}) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected input to be a string");
+      }
+      if (input2 === "") {
+        return { isMatch: false, output: "" };
+      }
+      const opts = options || {};
+      const format2 = opts.format || (posix5 ? utils.toPosixSlashes : null);
+      let match = input2 === glob;
+      let output2 = match && format2 ? format2(input2) : input2;
+      if (match === false) {
+        output2 = format2 ? format2(input2) : input2;
+        match = output2 === glob;
+      }
+      if (match === false || opts.capture === true) {
+        if (opts.matchBase === true || opts.basename === true) {
+          match = picomatch2.matchBase(input2, regex2, options, posix5);
+        } else {
+          match = regex2.exec(output2);
+        }
+      }
+      return { isMatch: Boolean(match), match, output: output2 };
+    };
+    picomatch2.matchBase = (input2, glob, options, posix5 = options && options.windows) => {
+      const regex2 = glob instanceof RegExp ? glob : picomatch2.makeRe(glob, options);
+      return regex2.test(utils.basename(input2, { windows: posix5 }));
+    };
+    picomatch2.isMatch = (str, patterns, options) => picomatch2(patterns, options)(str);
+    picomatch2.parse = (pattern2, options) => {
+      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch2.parse(p, options));
+      return parse4(pattern2, { ...options, fastpaths: false });
+    };
+    picomatch2.scan = (input2, options) => scan(input2, options);
+    picomatch2.compileRe = (state, options, returnOutput = false, returnState = false) => {
+      if (returnOutput === true) {
+        return state.output;
+      }
+      const opts = options || {};
+      const prepend = opts.contains ? "" : "^";
+      const append2 = opts.contains ? "" : "$";
+      let source = `${prepend}(?:${state.output})${append2}`;
+      if (state && state.negated === true) {
+        source = `^(?!${source}).*$`;
+      }
+      const regex2 = picomatch2.toRegex(source, options);
+      if (returnState === true) {
+        regex2.state = state;
+      }
+      return regex2;
+    };
+    picomatch2.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
+      if (!input2 || typeof input2 !== "string") {
+        throw new TypeError("Expected a non-empty string");
+      }
+      let parsed = { negated: false, fastpaths: true };
+      if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
+        parsed.output = parse4.fastpaths(input2, options);
+      }
+      if (!parsed.output) {
+        parsed = parse4(input2, options);
+      }
+      return picomatch2.compileRe(parsed, options, returnOutput, returnState);
+    };
+    picomatch2.toRegex = (source, options) => {
+      try {
+        const opts = options || {};
+        return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
+      } catch (err) {
+        if (options && options.debug === true) throw err;
+        return /$^/;
+      }
+    };
+    picomatch2.constants = constants8;
+    module.exports = picomatch2;
+  }
+});
+
+// node_modules/picomatch/index.js
+var require_picomatch2 = __commonJS({
+  "node_modules/picomatch/index.js"(exports, module) {
+    "use strict";
+    var pico = require_picomatch();
+    var utils = require_utils();
+    function picomatch2(glob, options, returnState = false) {
+      if (options && (options.windows === null || options.windows === void 0)) {
+        options = { ...options, windows: utils.isWindows() };
+      }
+      return pico(glob, options, returnState);
+    }
+    Object.assign(picomatch2, pico);
+    module.exports = picomatch2;
   }
 });
 
@@ -4548,7 +6324,7 @@ var require_quote = __commonJS({
 });
 
 // node_modules/shell-quote/parse.js
-var require_parse2 = __commonJS({
+var require_parse3 = __commonJS({
   "node_modules/shell-quote/parse.js"(exports, module) {
     "use strict";
     var CONTROL = (
@@ -4649,11 +6425,11 @@ var require_parse2 = __commonJS({
         return ctrl === "?" ? "\x7F" : String.fromCharCode(ctrl.charCodeAt(0) & 31);
       }
       if (kind === "x" || kind === "u" || kind === "U") {
-        var cp2 = parseInt(escape2.slice(1), 16);
-        if (cp2 > 1114111) {
+        var cp = parseInt(escape2.slice(1), 16);
+        if (cp > 1114111) {
           return m;
         }
-        return String.fromCharCode.apply(null, cp2 > 65535 ? [55232 + (cp2 >> 10), 56320 + (cp2 & 1023)] : [cp2]);
+        return String.fromCharCode.apply(null, cp > 65535 ? [55232 + (cp >> 10), 56320 + (cp & 1023)] : [cp]);
       }
       if (kind >= "0" && kind <= "7") {
         return String.fromCharCode(parseInt(escape2, 8) & 255);
@@ -4919,7 +6695,7 @@ var require_shell_quote = __commonJS({
   "node_modules/shell-quote/index.js"(exports) {
     "use strict";
     exports.quote = require_quote();
-    exports.parse = require_parse2();
+    exports.parse = require_parse3();
   }
 });
 
@@ -12376,6 +14152,7 @@ var package_default = {
     "@octokit/rest": "^22.0.1",
     "@octokit/webhooks-examples": "^7.6.1",
     "@types/node": "^20.19.43",
+    "@types/picomatch": "^4.0.3",
     "@types/shell-quote": "^1.7.5",
     "@types/which": "^3.0.4",
     ajv: "^8.20.0",
@@ -12392,6 +14169,7 @@ var package_default = {
     marked: "^18.4.2",
     "p-limit": "^7.3.3",
     picocolors: "^1.1.1",
+    picomatch: "^4.0.7",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
     "string-width": "^8.3.0",
@@ -12408,7 +14186,8 @@ var package_default = {
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
-    format: "prettier --write --log-level=warn ."
+    format: "prettier --write --log-level=warn .",
+    bench: "node scripts/run-source.js scripts/bench/sweep.js"
   }
 };
 
@@ -12427,6 +14206,8 @@ var LIMITS = {
   warnings: 50,
   tools: 30,
   resultCacheBytes: 64 * MIB,
+  productCacheBytes: 128 * MIB,
+  compilerCacheBytes: 1024 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,
@@ -13112,11 +14893,11 @@ var replacements = Object.entries(specialMainSymbols);
 // node_modules/yoctocolors/base.js
 import tty from "node:tty";
 var hasColors = tty?.WriteStream?.prototype?.hasColors?.() ?? false;
-var format = (open4, close) => {
+var format = (open5, close) => {
   if (!hasColors) {
     return (input2) => input2;
   }
-  const openCode = `\x1B[${open4}m`;
+  const openCode = `\x1B[${open5}m`;
   const closeCode = `\x1B[${close}m`;
   return (input2) => {
     const string4 = input2 + "";
@@ -19302,13 +21083,15 @@ async function capture(file2, args, options = {}) {
     cwd: options.cwd,
     env: options.env ?? process.env,
     extendEnv: false,
-    input: options.input ?? "",
+    ...options.input === void 0 ? { stdin: "ignore" } : { input: options.input },
     cancelSignal: options.signal,
     timeout: options.timeoutMs,
     encoding: "buffer",
     stripFinalNewline: false,
     maxBuffer: 512 * MIB,
-    reject: false
+    reject: false,
+    // These end by themselves, and the handlers for that cost more than most of them do.
+    cleanup: false
   });
   options.signal?.throwIfAborted();
   const stderr = decodeLine(Buffer.from(result.stderr)).trim();
@@ -19320,6 +21103,9 @@ async function capture(file2, args, options = {}) {
 }
 async function findTool(name, env) {
   return await (0, import_which.default)(name, { path: env.PATH, nothrow: true }) ?? void 0;
+}
+async function findTools(name, env) {
+  return await (0, import_which.default)(name, { path: env.PATH, nothrow: true, all: true }) ?? [];
 }
 async function requireTool(name, env, purpose) {
   if (await findTool(name, env)) return;
@@ -19406,6 +21192,34 @@ var OPTIONS = [
     alias: "skip_test_harness"
   },
   {
+    name: "test-files-command",
+    value: "COMMAND",
+    description: "Shell command that runs the test files given as its arguments. Likely failures then run first, and failed files run again.",
+    shapesResult: true
+  },
+  {
+    name: "test-files",
+    value: "GLOB",
+    description: "The files that the test stage runs, such as t/*.t. Goes with test-files-command.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "all-failures",
+    description: "Run the whole test stage, even when a failure has settled the score.",
+    shapesResult: true
+  },
+  {
+    name: "incremental",
+    description: "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
+    shapesResult: true
+  },
+  {
+    name: "overlap",
+    value: "BOOLEAN",
+    description: "Configure the next commit while this one builds. Default: true for perl5's Configure, else false."
+  },
+  {
     name: "jobs",
     value: "N",
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
@@ -19456,9 +21270,9 @@ var OPTIONS = [
   {
     name: "cache-dir",
     value: "DIR",
-    description: "Where results are cached. Default: ~/.cache/each-commit."
+    description: "Where results and reusable work are cached. Default: ~/.cache/each-commit."
   },
-  { name: "no-cache", description: "Neither use nor store cached results." },
+  { name: "no-cache", description: "Neither use nor store cached results or work." },
   {
     name: "retest",
     value: "WHICH",
@@ -19624,10 +21438,104 @@ import { join as join2, resolve } from "node:path";
 import { readFile as readFile2, realpath, stat as stat2 } from "node:fs/promises";
 import { arch, type } from "node:os";
 
-// src/commits/result-cache.ts
+// src/commits/store.ts
 import { createHash, randomUUID } from "node:crypto";
 import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { promisify as promisify3 } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile(this.path(key));
+      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema.parse(JSON.parse(json2.toString()));
+      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir(dir, { recursive: true });
+      await writeFile(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await rename(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  async remove(key) {
+    await rm(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat(join(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm(join(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
+
+// src/commits/fingerprint.ts
+var INCIDENTAL = new RegExp(
+  `^(${[
+    "_|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+async function identify(path6) {
+  const file2 = path6 === void 0 ? void 0 : await stat2(path6).catch(() => void 0);
+  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
+}
+var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
+var systemFingerprint = async () => digest(await readSystemFiles());
+async function machineFingerprint(commands, env) {
+  const variables = Object.entries(env).filter(
+    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
+  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const words = new Set(
+    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
+  );
+  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
+  const files = await Promise.all(
+    [...words, ...quotedPaths].map(async (word) => {
+      if (word.startsWith("/")) return identify(word);
+      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
+    })
+  );
+  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
+}
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -21639,8 +23547,8 @@ function emoji() {
 }
 var ipv4 = /^(?:(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])$/;
 var ipv6 = /^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,7}:|([0-9a-fA-F]{1,4}:){1,6}:[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,5}(:[0-9a-fA-F]{1,4}){1,2}|([0-9a-fA-F]{1,4}:){1,4}(:[0-9a-fA-F]{1,4}){1,3}|([0-9a-fA-F]{1,4}:){1,3}(:[0-9a-fA-F]{1,4}){1,4}|([0-9a-fA-F]{1,4}:){1,2}(:[0-9a-fA-F]{1,4}){1,5}|[0-9a-fA-F]{1,4}:((:[0-9a-fA-F]{1,4}){1,6})|:((:[0-9a-fA-F]{1,4}){1,7}|:))$/;
-var mac = (delimiter2) => {
-  const escapedDelim = escapeRegex(delimiter2 ?? ":");
+var mac = (delimiter4) => {
+  const escapedDelim = escapeRegex(delimiter4 ?? ":");
   return new RegExp(`^(?:[0-9A-F]{2}${escapedDelim}){5}[0-9A-F]{2}$|^(?:[0-9a-f]{2}${escapedDelim}){5}[0-9a-f]{2}$`);
 };
 var cidrv4 = /^((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\/([0-9]|[1-2][0-9]|3[0-2])$/;
@@ -39427,6 +41335,10 @@ var commitResult = commitInfo.extend({
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
+  restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
+  clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
+  flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
+  incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
       name: external_exports.enum(STAGES),
@@ -39495,6 +41407,7 @@ function symptoms(result, base) {
 }
 function provesAbsent(result, { stage, test, beyondBase = false }) {
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (test !== void 0 && result.clearedTests?.includes(test)) return true;
   if (score !== needed || result.status !== "failed") return score > needed;
   return beyondBase || test !== void 0 && result.failedTests.length > 0 && !result.testsCutShort;
 }
@@ -39505,10 +41418,10 @@ function allRows(report2) {
 function traceFailures(report2) {
   const { baseResult } = report2;
   const failures2 = [];
-  const begin = (open4, symptom, origin) => {
+  const begin = (open5, symptom, origin) => {
     const failure2 = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
     failures2.push(failure2);
-    open4.set(keyOf(symptom), { symptom, failure: failure2 });
+    open5.set(keyOf(symptom), { symptom, failure: failure2 });
     return failure2;
   };
   const atBase = /* @__PURE__ */ new Map();
@@ -39517,29 +41430,33 @@ function traceFailures(report2) {
   const seen = /* @__PURE__ */ new Map();
   for (const result of allRows(report2)) {
     const parents = result.parents.flatMap((parent) => seen.get(parent) ?? []);
-    const open4 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
+    const open5 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
     const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
     const shown = new Map(symptoms(result, baseResult).map((symptom) => [keyOf(symptom), symptom]));
-    for (const [key, { symptom, failure: failure2 }] of open4) {
+    for (const [key, { symptom, failure: failure2 }] of open5) {
       if (shown.has(key)) continue;
       if (provesAbsent(result, symptom)) {
         failure2.mendedBy ??= result.commit;
-        open4.delete(key);
+        open5.delete(key);
       } else if (!failure2.mendedBy) failure2.uncertain = true;
     }
     for (const [key, symptom] of shown) {
       const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
-      const failure2 = open4.get(key)?.failure ?? begin(open4, symptom, { onBase: false, mayBeOlder });
+      const failure2 = open5.get(key)?.failure ?? begin(open5, symptom, { onBase: false, mayBeOlder });
       failure2.commits.push(result.commit);
       failure2.uncertain = false;
       delete failure2.mendedBy;
     }
-    seen.set(result.commit, { result, open: open4 });
+    seen.set(result.commit, { result, open: open5 });
   }
   return failures2.filter((failure2) => failure2.commits.length > 0);
 }
-function blameless(failures2) {
-  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
+function blameless(report2) {
+  const failures2 = traceFailures(report2);
+  const blamed = /* @__PURE__ */ new Set([
+    ...failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits),
+    ...report2.commits.flatMap(({ commit, restNotRun }) => restNotRun ? commit : [])
+  ]);
   return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
 }
 
@@ -39557,157 +41474,159 @@ function isRepeatable(result) {
   if (result.status !== "failed") return result.status === "passed";
   return !timedOut(result) && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
 }
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
-    this.dir = dir;
     this.keyOf = keyOf2;
     this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: LIMITS.resultCacheBytes,
+      warn: options.warn
+    });
   }
-  dir;
   keyOf;
   options;
-  /** The stored result, or else that of `examine`. */
-  async through(info, examine2) {
+  store;
+  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+  async key(info, { incremental, only }) {
     const key = await this.keyOf(info);
-    const stored = await this.read(key);
+    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  }
+  async find(info, question = {}) {
     const { retest } = this.options;
-    if (stored && retest !== "all" && retest !== stored.status) {
+    if (retest === "all") return void 0;
+    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
       return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
     }
+    return void 0;
+  }
+  /** The stored result, or else that of `examine`. */
+  async through(info, examine2, question = {}) {
+    const stored = await this.find(info, question);
+    if (stored) return stored;
     const result = await examine2();
-    try {
-      await (isRepeatable(result) ? this.write(key, result) : rm(this.path(key), { force: true }));
-    } catch (error62) {
-      this.options.warn(
-        `Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`
-      );
-    }
+    const key = await this.key(info, { incremental: result.incremental, only: question.only });
+    if (this.options.retest)
+      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
+    await (isRepeatable(result) ? this.store.write({ version: 1, key, result }) : this.store.remove(key));
     return result;
   }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = LIMITS.resultCacheBytes) {
-    const names = (await readdir(this.dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat(join(this.dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm(join(this.dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-  path(key) {
-    return join(this.dir, `${key}.json`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply tested again. */
-  async read(key) {
-    try {
-      const entry = entrySchema.parse(JSON.parse(await readFile(this.path(key), "utf8")));
-      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry.result : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(key, result) {
-    const entry = entrySchema.parse({ version: 1, key, result });
-    const draft = `${this.path(key)}.${randomUUID()}`;
-    await mkdir(this.dir, { recursive: true });
-    try {
-      await writeFile(draft, JSON.stringify(entry));
-      await rename(draft, this.path(key));
-    } finally {
-      await rm(draft, { force: true });
-    }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
   }
 };
 
-// src/commits/fingerprint.ts
-var INCIDENTAL = new RegExp(
-  `^(${[
-    "_|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat2(path6).catch(() => void 0);
-  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
+// src/pipeline/perl5/history.ts
+var STALE_TAG_SECONDS = 60 * 24 * 3600;
+var PEOPLE = "%an <%ae>%n%cn <%ce>";
+async function askGit(git, base, commit) {
+  const people = await git.records([
+    "log",
+    `--format=${PEOPLE}`,
+    commit,
+    ...base ? [`^${base}`] : [],
+    "--"
+  ]);
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const format2 = "--format=%(taggerdate:unix) %(objectname)";
+  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
 }
-async function machineFingerprint(commands, env) {
-  const variables = Object.entries(env).filter(
-    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
-  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const words = new Set(
-    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
-  );
-  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
-  const files = await Promise.all(
-    [...words, ...quotedPaths].map(async (word) => {
-      if (word.startsWith("/")) return identify(word);
-      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
+async function portingHistory(git, range) {
+  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const log = [
+    "log",
+    "-z",
+    "--no-walk",
+    "--stdin",
+    "--decorate-refs=refs/tags/",
+    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
+  ];
+  const [records, shallow] = await Promise.all([
+    git.records(log, "\0", `${ids.join("\n")}
+`),
+    git.isShallow()
+  ]);
+  const commits = new Map(
+    records.map((record2) => {
+      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
+      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
     })
   );
-  const system = await Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
-  return digest([type(), arch(), process.getuid?.(), variables, files, system]);
+  const known = /* @__PURE__ */ new Map();
+  async function work(commit) {
+    const {
+      parents: [parent = "", ...others] = [],
+      tags,
+      people = []
+    } = await Promise.resolve(commits.get(commit)) ?? {};
+    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
+      return askGit(git, range.base, commit);
+    const before = await pastOf(parent);
+    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
+  }
+  function pastOf(commit) {
+    const past = known.get(commit) ?? work(commit);
+    known.set(commit, past);
+    return past;
+  }
+  return async ({ commit, parents }) => {
+    const { people, tagged } = await pastOf(commit);
+    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
+    return [
+      range.base,
+      [...new Set(people)].sort(),
+      parents.length > 1,
+      tagged,
+      age > STALE_TAG_SECONDS,
+      shallow
+    ];
+  };
 }
 
 // src/pipeline/cache.ts
 function cacheRoot({ raw, env }) {
   return resolve(raw["cache-dir"] ?? join2(env.XDG_CACHE_HOME || join2(homedir(), ".cache"), "each-commit"));
 }
-var resultsDir = (settings) => join2(cacheRoot(settings), "results");
+var cacheDir = (settings, kind) => join2(cacheRoot(settings), kind);
 var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-var STALE_TAG_SECONDS = 60 * 24 * 3600;
-async function perlHistory({ git, range }, { commit, parents }) {
-  const people = await git.records([
-    "log",
-    "--format=%an <%ae>%n%cn <%ce>",
-    commit,
-    ...range.base ? [`^${range.base}`] : [],
-    "--"
-  ]);
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const tagged = tag && await git.text(["for-each-ref", "--format=%(taggerdate:unix) %(objectname)", `refs/tags/${tag}`]);
-  const age = Number(await git.text(["log", "-1", "--format=%ct", commit, "--"])) - parseInt(tagged ?? "");
-  return [
-    range.base,
-    [...new Set(people)].sort(),
-    parents.length > 1,
-    tagged,
-    age > STALE_TAG_SECONDS,
-    await git.isShallow()
-  ];
-}
 async function openResultCache(plan, warn) {
-  const { git, settings, stages, preset } = plan;
+  const { git, settings, stages, preset, range } = plan;
   if (!settings.cache) return void 0;
   const commands = stages.map(({ name, command: command2 }) => [name, command2]);
-  const text3 = stages.map(({ command: command2 }) => command2).join("\n");
+  const named = settings.skipTests ? void 0 : settings.testFiles;
+  const text3 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
+  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const [machine2, history, treeIds] = await Promise.all([
+    machineFingerprint(text3, settings.env),
+    preset === "none" ? void 0 : portingHistory(git, range),
+    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${ids.join("\n")}
+`)
+  ]);
+  const trees = new Map(treeIds.map((line) => line.split(" ")));
   const job = [
     preset,
     commands,
     settings.timeoutMs,
     settings.raw.jobs === void 0,
-    await machineFingerprint(text3, settings.env)
+    machine2,
+    ...named ? [named] : []
   ];
   const keyOf2 = async (info) => {
-    if (READS_HISTORY.test(text3))
+    const tree = trees.get(info.commit);
+    if (!tree || READS_HISTORY.test(text3))
       return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
-    const tree = await git.text(["rev-parse", `${info.commit}^{tree}`]);
-    return digest([job, tree, preset === "none" ? null : await perlHistory(plan, info)]);
+    return digest([job, tree, await history?.(info) ?? null]);
   };
-  return new ResultCache(resultsDir(settings), keyOf2, { retest: settings.retest, warn });
+  const keys = /* @__PURE__ */ new Map();
+  const remembered = (info) => {
+    const key = keys.get(info.commit) ?? keyOf2(info);
+    keys.set(info.commit, key);
+    return key;
+  };
+  return new ResultCache(cacheDir(settings, "results"), remembered, { retest: settings.retest, warn });
 }
 
 // src/pipeline/outputs.ts
@@ -39782,7 +41701,7 @@ function combine(terms, divisor = 1) {
     for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
   return {
     counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters2 }, sign]) => sum + sign * counters2[name], 0) / divisor
+      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
     ),
     lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
   };
@@ -39930,7 +41849,7 @@ function commitsVerdict(report2) {
     const all = total === 1 ? `The commit ${tested ? "passes" : "builds"}` : `All ${total} commits`;
     return `${all}${total === 1 ? "" : tested ? " pass" : " build"}${tested ? "" : " (tests skipped)"}`;
   }
-  const inherited = blameless(traceFailures(report2)).size;
+  const inherited = blameless(report2).size;
   const unknown2 = total - passed.length - failed;
   const [count3, verb] = failed > 0 ? [failed, "fail"] : [passed.length, "pass"];
   const ending = count3 !== 1 ? "" : failed > 0 ? "s" : "es";
@@ -39954,6 +41873,18 @@ function benchmarksVerdict(report2) {
 function verdictLine(report2) {
   return [commitsVerdict(report2), benchmarksVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
 }
+var FLAKY_SHOWN = 10;
+function flakyWarnings(report2) {
+  const commitsByTest = /* @__PURE__ */ new Map();
+  for (const { commit, flakyTests = [] } of report2.commits)
+    for (const test of flakyTests) commitsByTest.set(test, [...commitsByTest.get(test) ?? [], commit]);
+  const lines = [...commitsByTest].map(([test, [first = "", ...others]]) => {
+    const where = shortId(report2, first) + (others.length > 0 ? ` and ${others.length} more` : "");
+    return `Flaky: ${test} failed and then passed, at ${where}.`;
+  });
+  const hidden2 = lines.splice(FLAKY_SHOWN).length;
+  return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
+}
 function warningsOf(report2) {
   const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
@@ -39966,6 +41897,7 @@ function warningsOf(report2) {
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
+    ...flakyWarnings(report2),
     ...report2.warnings
   ].filter((warning) => typeof warning === "string");
 }
@@ -39998,7 +41930,17 @@ function stageCell(result, name) {
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? "none";
   if (mark === "timed-out") return { mark, detail: "timed out" };
   const files = mark === "failed" ? result.failedTests.length : 0;
-  return { mark, detail: files > 0 ? plural(files, "file") : "" };
+  if (name === "build" && result.incremental) return { mark, detail: "incremental" };
+  if (name !== "test") return { mark, detail: "" };
+  const flaky = mark === "passed" ? result.flakyTests?.length ?? 0 : 0;
+  const count3 = files > 0 ? plural(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
+  return { mark, detail: `${count3}${result.restNotRun ? "\u2020" : ""}` };
+}
+function scoreLegend({ commits }) {
+  return [
+    commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
+    commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
+  ].filter((line) => typeof line === "string");
 }
 function scoreText(result) {
   return result.status === "passed" || result.status === "failed" ? String(result.score) : result.status;
@@ -40264,7 +42206,7 @@ var FINDINGS_SHOWN = 3;
 var BREAKAGES_SHOWN = 25;
 function scoreTable(context) {
   const { report: report2, detail } = context;
-  const inherited = blameless(traceFailures(report2));
+  const inherited = blameless(report2);
   const row = (result) => [
     context.commit(result.commit),
     text2(result.subject, 72),
@@ -40281,6 +42223,7 @@ function scoreTable(context) {
   const hidden2 = report2.commits.length - wanted.length;
   return blocks([
     shown.length > 0 && table(COLUMNS2, shown.map(row)),
+    shown.length > 0 && scoreLegend(report2).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
   ]);
@@ -40342,12 +42285,12 @@ function compose(report2, detail, options) {
     10
   );
   const base = report2.base ? ` against base ${context.commit(report2.base)}` : "";
-  const release = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
+  const release2 = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
   const run2 = options.links?.run;
   const footer = [text2(report2.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
   return blocks([
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
-    `Head ${context.commit(report2.head)}${base}${release}.`,
+    `Head ${context.commit(report2.head)}${base}${release2}.`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
@@ -40564,9 +42507,9 @@ var PRESETS = {
   none: {}
 };
 async function detectPreset(git, commit) {
-  for (const path6 of ["Configure", "perl.h", "MANIFEST"])
-    if (!await git.hasPath(commit, path6)) return "none";
-  return "perl5";
+  const marks = ["Configure", "perl.h", "MANIFEST"];
+  const found = await git.optional(["ls-tree", "--name-only", "--full-tree", commit, "--", ...marks]);
+  return found?.split("\n").length === marks.length ? "perl5" : "none";
 }
 function stagesFor(preset, settings) {
   const jobs = String(settings.jobs);
@@ -40630,14 +42573,14 @@ async function makePlan(git, settings) {
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2].flatMap(
     (id2) => id2 ?? []
   );
-  const release = range.base ? await releaseBefore(git, range.base) : void 0;
+  const release2 = range.base ? await releaseBefore(git, range.base) : void 0;
   return {
     git,
     settings,
     range,
     preset,
     stages,
-    release,
+    release: release2,
     idWidth: await idWidth(git, shown),
     benchBase: benchBase2,
     warnings
@@ -40663,15 +42606,15 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir7 } from "node:fs/promises";
+import { mkdir as mkdir9 } from "node:fs/promises";
 
 // src/bench/cachegrind.ts
-import { mkdtemp as mkdtemp2 } from "node:fs/promises";
+import { mkdtemp } from "node:fs/promises";
 import { machine } from "node:os";
 import { join as join5 } from "node:path";
 
 // src/process/group.ts
-import { open as open2 } from "node:fs/promises";
+import { closeSync, openSync } from "node:fs";
 var GRACE_MS = 1500;
 var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
@@ -40682,7 +42625,7 @@ function signalGroup(pid, signal) {
   }
 }
 async function runGroup(argv, options) {
-  const log = await open2(options.logFile, "a");
+  const log = openSync(options.logFile, "a");
   const timers = [];
   let stop = () => void 0;
   try {
@@ -40695,7 +42638,7 @@ async function runGroup(argv, options) {
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log.fd, log.fd, "pipe"]
+      stdio: [options.input ?? "ignore", log, log, "pipe"]
     });
     child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
     const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
@@ -40715,7 +42658,7 @@ async function runGroup(argv, options) {
   } finally {
     options.signal?.removeEventListener("abort", stop);
     timers.forEach(clearTimeout);
-    await log.close();
+    closeSync(log);
   }
 }
 function shell(command2) {
@@ -40731,7 +42674,7 @@ function describeEnding(ending) {
 
 // src/process/log-file.ts
 import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open3 } from "node:fs/promises";
+import { open as open2 } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 var NEWLINE = 10;
 async function eachLine(path6, visit2) {
@@ -40752,7 +42695,7 @@ async function eachLine(path6, visit2) {
   if (partial2.length > 0) visit2(decodeLine(partial2));
 }
 async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open3(path6);
+  const file2 = await open2(path6);
   try {
     const { size: size2 } = await file2.stat();
     const start = Math.max(0, size2 - bytes);
@@ -40767,7 +42710,7 @@ async function tail(path6, bytes = LIMITS.logTailLength) {
 var POLL_MS = 200;
 var ECHO_BYTES = 8 * MIB;
 async function follow(path6, write, work) {
-  const file2 = await open3(path6, "a+");
+  const file2 = await open2(path6, "a+");
   const decoder = new TextDecoder();
   const buffer = Buffer.alloc(64 * 1024);
   let position = 0;
@@ -40798,7 +42741,7 @@ ${await tail(path6)}
 }
 
 // src/process/scratch.ts
-import { mkdtemp, realpath as realpath2, rm as rm2 } from "node:fs/promises";
+import { mkdir as mkdir3, realpath as realpath2, rm as rm2 } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join as join3 } from "node:path";
 async function removeTree(path6) {
@@ -40810,14 +42753,35 @@ async function removeTree(path6) {
     await remove();
   }
 }
+async function claimFolder(parent) {
+  for (let slot = 0; ; slot++) {
+    const dir = join3(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    try {
+      await mkdir3(dir, { mode: 448 });
+      return await realpath2(dir);
+    } catch (error62) {
+      if (errorCode(error62) === "EEXIST") continue;
+      throw new UserError(
+        `Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`
+      );
+    }
+  }
+}
+var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
 async function withScratch(work, parent = tmpdir()) {
-  const dir = await mkdtemp(join3(parent, "each-commit-")).catch((error62) => {
-    throw new UserError(`Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`);
+  const dir = await claimFolder(parent);
+  const janitor = execa("/bin/sh", ["-c", JANITOR, "sh", dir], {
+    cwd: "/",
+    detached: true,
+    reject: false,
+    stdio: ["pipe", "ignore", "ignore"]
   });
   try {
-    return await work(await realpath2(dir));
+    return await work(dir);
   } finally {
-    await removeTree(dir);
+    janitor.stdin.end("\n");
+    await janitor;
   }
 }
 
@@ -40950,13 +42914,13 @@ function parseOutFile(text3, withLines) {
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
-  const counters2 = perCounter((counter) => {
+  const counters3 = perCounter((counter) => {
     const total = totals[events.indexOf(EVENTS[counter])];
     if (total !== void 0) return total;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
   });
   const lines = withLines ? instructionsByLine(text3.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
-  return { counters: counters2, lines };
+  return { counters: counters3, lines };
 }
 
 // src/bench/process-tree.ts
@@ -41018,7 +42982,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp2(join5(this.scratch, "grind-"));
+    const dir = await mkdtemp(join5(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -41149,163 +43113,9 @@ function savedFromComparisons(comparisons) {
   return saved.snippets.length > 0 ? saved : void 0;
 }
 
-// src/commits/workspace.ts
-import { existsSync as existsSync6 } from "node:fs";
-import { cp, mkdir as mkdir4, readdir as readdir3, rename as rename2 } from "node:fs/promises";
-import { join as join8 } from "node:path";
-
-// src/git/borrow.ts
-import { existsSync as existsSync4 } from "node:fs";
-import { copyFile, mkdir as mkdir3, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join7 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir3(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-async function borrowObjects(source, gitDir) {
-  await writeFile3(join7(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
-`);
-}
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
-}
-async function makeClone(source, dir) {
-  const clone2 = source.at(dir);
-  const gitDir = join7(dir, ".git");
-  await initRepository(clone2, await source.text(["rev-parse", "--show-object-format"]), false);
-  await borrowObjects(source, gitDir);
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
-  const refs = await source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]);
-  await writeFile3(join7(gitDir, "packed-refs"), refs);
-  const shallow = await source.gitPath("shallow");
-  if (existsSync4(shallow)) await copyFile(shallow, join7(gitDir, "shallow"));
-  const origin = await source.optional(["config", "remote.origin.url"]) ?? source.dir;
-  await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
-  if (await isPartialClone(source)) await clone2.run(["config", "remote.origin.promisor", "true"]);
-}
-
-// src/git/submodules.ts
-import { existsSync as existsSync5 } from "node:fs";
-async function checkOutSubmodules(tree, source) {
-  const entries = await tree.optional([
-    "config",
-    "-z",
-    "--file=.gitmodules",
-    "--get-regexp",
-    String.raw`\.path$`
-  ]);
-  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
-    ([, name = ""]) => name
-  );
-  const localUrls = [];
-  for (const name of names) {
-    const copy = await source.gitPath(`modules/${name}`);
-    if (existsSync5(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
-  }
-  const update = async (settings) => {
-    const submodule = ["-c", "protocol.file.allow=always", ...settings, "submodule", "--quiet"];
-    await tree.run([...submodule, "update", "--init", "--recursive", "--force", "--checkout"]);
-  };
-  try {
-    await update(localUrls);
-  } catch {
-    await tree.run(["submodule", "--quiet", "sync", "--recursive"]);
-    await update([]);
-  }
-  await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
-}
-
-// src/commits/workspace.ts
-var KEPT_IN_GIT_DIR = ["objects", "modules", "lfs"];
-var Workspace = class _Workspace {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-    this.tree = join8(dir, "tree");
-    this.pristine = join8(dir, "pristine/.git");
-    this.git = source.at(this.tree);
-  }
-  source;
-  dir;
-  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
-  tree;
-  pristine;
-  git;
-  current;
-  static async create(source, dir) {
-    await makeClone(source, join8(dir, "pristine"));
-    return new _Workspace(source, dir);
-  }
-  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
-  async checkOut(commit) {
-    try {
-      await this.update(commit);
-    } catch {
-      await removeTree(this.tree);
-      await this.update(commit);
-    }
-  }
-  async update(commit) {
-    const gitDir = join8(this.tree, ".git");
-    const attributes = [
-      "diff-tree",
-      "-r",
-      "--quiet",
-      this.current ?? commit,
-      commit,
-      "--",
-      "*.gitattributes"
-    ];
-    if (!(await this.source.attempt(attributes)).ok) await removeTree(this.tree);
-    this.current = commit;
-    await mkdir4(gitDir, { recursive: true });
-    for (const entry of await readdir3(gitDir)) {
-      if (!KEPT_IN_GIT_DIR.includes(entry)) await removeTree(join8(gitDir, entry));
-    }
-    await cp(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-    const hadSubmodules = existsSync6(join8(this.tree, ".gitmodules"));
-    await this.git.run(["clean", "-ffdxq"]);
-    await this.git.run([
-      "checkout",
-      "--quiet",
-      "--force",
-      "--detach",
-      "--no-recurse-submodules",
-      commit,
-      "--"
-    ]);
-    if (hadSubmodules) await this.git.run(["clean", "-ffdxq"]);
-    if (existsSync6(join8(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
-    else if (hadSubmodules) await removeTree(join8(gitDir, "modules"));
-    await cp(join8(gitDir, "index"), join8(this.pristine, "index"), { preserveTimestamps: true });
-  }
-  /** Puts the built tree aside under `name`. */
-  async shelve(name) {
-    await removeTree(this.shelf(name));
-    await rename2(this.tree, this.shelf(name));
-    await removeTree(join8(this.pristine, "index"));
-  }
-  /** Lends a shelved tree at the path where it was built. */
-  async withShelved(name, work) {
-    await removeTree(this.tree);
-    await rename2(this.shelf(name), this.tree);
-    try {
-      return await work();
-    } finally {
-      await this.shelve(name);
-    }
-  }
-  shelf(name) {
-    return join8(this.dir, `shelf-${name}`);
-  }
-};
-
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { mkdir as mkdir6 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { join as join15 } from "node:path";
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -41328,7 +43138,9 @@ var instructions = (measurement) => measurement && "profile" in measurement ? me
 var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
 function judgeFailure(base, head, isNew) {
-  const [atBase, atHead] = [base, head].map((runs) => runs.find((run2) => "error" in run2));
+  const [atBase, atHead] = [base, head].map(
+    (runs) => runs.length > 0 ? runs.find((run2) => "error" in run2) : { error: "it does not build" }
+  );
   if (!atBase && !atHead) return void 0;
   const counts = {
     base: atBase ? null : countersOf(base[0]),
@@ -41359,16 +43171,22 @@ function judgeCounts(base, head, isNew, threshold) {
     ...unsteady && { note: `varies with memory layout: ${span2("base")}, ${span2("head")}` }
   };
 }
-async function compare(session, commits, cases, newNames) {
+async function compare(session, commits, cases, newNames, known = () => void 0) {
   const first = { purpose: "measure", cases, layouts: [0], shareEmptyLoop: true };
-  const [base, head] = [
-    await measureAt(session, commits.base, first),
-    await measureAt(session, commits.head, first)
-  ];
-  const moved = cases.filter(({ name }) => {
-    const [before, after] = [instructions(base.get(name)?.[0]), instructions(head.get(name)?.[0])];
+  const head = await measureAt(session, commits.head, first);
+  const hasMoved = (name, atBase) => {
+    const [before, after] = [instructions(atBase), instructions(head.get(name)?.[0])];
     return before !== void 0 && after !== void 0 && worthConfirming({ base: before, head: after }, session.threshold);
-  });
+  };
+  const cleared = new Map(
+    cases.flatMap((each) => {
+      const count3 = known(each);
+      return count3 && !hasMoved(each.name, count3) ? [[each.name, [count3]]] : [];
+    })
+  );
+  const open5 = cases.filter(({ name }) => !cleared.has(name));
+  const base = new Map([...cleared, ...await measureAt(session, commits.base, { ...first, cases: open5 })]);
+  const moved = open5.filter(({ name }) => hasMoved(name, base.get(name)?.[0]));
   const again = { purpose: "confirm", cases: moved, layouts: LAYOUTS.slice(1) };
   const moreBase = await measureAt(session, commits.base, again);
   const moreHead = await measureAt(session, commits.head, again);
@@ -41441,31 +43259,6 @@ async function findCulprits(session, range, benchBase2, regressions) {
     if (suspects.length === 1) row.culprit = suspects[0];
     else row.suspects = suspects;
   }
-}
-
-// src/bench/debug-info.ts
-import { mkdir as mkdir5, writeFile as writeFile4 } from "node:fs/promises";
-import { delimiter, join as join9 } from "node:path";
-var COMPILERS = ["cc", "gcc", "clang", "c++", "g++", "clang++"];
-async function withDebugInfo(env, dir) {
-  await mkdir5(dir, { recursive: true });
-  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
-  for (const name of /* @__PURE__ */ new Set([...COMPILERS, ...chosen])) {
-    const compiler = await findTool(name, env);
-    if (!compiler) continue;
-    const script = [
-      "#!/bin/sh",
-      // A wrapper such as ccache looks for the compiler on PATH, and must not find this script again.
-      `own=${shellQuote(dir + delimiter)}`,
-      'case $PATH in *"$own"*) PATH=${PATH%%"$own"*}${PATH#*"$own"} ;; esac',
-      // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
-    ];
-    await writeFile4(join9(dir, name), `${script.join("\n")}
-`, { mode: 493 });
-  }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/git/diff.ts
@@ -41835,11 +43628,15 @@ async function mapPool(items, size2, work) {
   if (errors.length > 0) throw errors[0];
   return results;
 }
+async function both(first, second) {
+  await Promise.allSettled([first, second]);
+  return [await first, await second];
+}
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile5, rm as rm3, writeFile as writeFile5 } from "node:fs/promises";
+import { readFile as readFile5, rm as rm3, writeFile as writeFile3 } from "node:fs/promises";
 import { constants as constants5, endianness } from "node:os";
-import { join as join10 } from "node:path";
+import { join as join7 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -42094,16 +43891,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join10(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join7(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile5(join10(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile5(join10(dir, "records"), "");
-  if (warm) await writeFile5(join10(dir, "warm-up"), warm_up_default);
+  await writeFile3(join7(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile3(join7(dir, "records"), "");
+  if (warm) await writeFile3(join7(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile5(join10(dir, String(index).padStart(5, "0")), text3);
+    await writeFile3(join7(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
   const text3 = await readFile5(path6, "utf8").catch(() => "");
@@ -42121,12 +43918,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile5(join10(dir, "records"));
+      const records = await readFile5(join7(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join10(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join7(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants5.signals.SIGALRM) runs[pass] = "timed-out";
@@ -42291,8 +44088,932 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
-// src/commits/examine.ts
+// src/pipeline/base-counts.ts
+import { cpus } from "node:os";
+import { readFile as readFile8 } from "node:fs/promises";
+
+// src/pipeline/examiner.ts
+import { release } from "node:os";
+import { join as join14 } from "node:path";
+
+// src/bench/debug-info.ts
+import { mkdir as mkdir4, writeFile as writeFile4 } from "node:fs/promises";
+import { delimiter as delimiter2, join as join8 } from "node:path";
+
+// src/process/compilers.ts
+import { delimiter } from "node:path";
+function compilerNames(env) {
+  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
+  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+}
+function leavingPath(dir) {
+  return `own=${shellQuote(dir + delimiter)}
+case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
+}
+
+// src/bench/debug-info.ts
+async function withDebugInfo(env, dir) {
+  await mkdir4(dir, { recursive: true });
+  for (const name of compilerNames(env)) {
+    const compiler = await findTool(name, env);
+    if (!compiler) continue;
+    const script = [
+      "#!/bin/sh",
+      leavingPath(dir),
+      // With -E the option changes the output, which configure scripts read.
+      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
+      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
+    ];
+    await writeFile4(join8(dir, name), `${script.join("\n")}
+`, { mode: 493 });
+  }
+  return { ...env, PATH: [dir, env.PATH].join(delimiter2), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+}
+
+// src/commits/compiler-cache.ts
+import { access as access2, constants as constants6, mkdir as mkdir5, open as open3, realpath as realpath3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
+import { basename, delimiter as delimiter3, join as join9 } from "node:path";
+var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+async function isScript(path6) {
+  const file2 = await open3(path6);
+  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
+  return buffer.toString() === "#!";
+}
+async function realCompiler(name, env) {
+  for (const path6 of await findTools(name, env)) {
+    if (basename(await realpath3(path6)) !== "ccache")
+      return await isScript(path6).catch(() => true) ? void 0 : path6;
+  }
+  return void 0;
+}
+function wrapper(ccache, compiler, dir, settings) {
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  return [
+    "#!/bin/sh",
+    leavingPath(dir),
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+    `exec ${shellQuote(ccache)} ${shellQuote(compiler)} "$@"
+`
+  ].join("\n");
+}
+var CompilerCache = class _CompilerCache {
+  constructor(path6, system) {
+    this.path = path6;
+    this.system = system;
+  }
+  path;
+  system;
+  noted = /* @__PURE__ */ new WeakMap();
+  /** Undefined without ccache, or without a place for its files. */
+  static async open(env, options) {
+    const { binDir, sharedBetweenTrees } = options;
+    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
+    const ccache = await findTool("ccache", env);
+    if (!ccache || binDir.includes(delimiter3)) return void 0;
+    try {
+      await mkdir5(cacheDir2, { recursive: true });
+      await access2(cacheDir2, constants6.W_OK);
+    } catch {
+      return void 0;
+    }
+    const settings = {
+      ...!env.CCACHE_DIR && {
+        CCACHE_DIR: cacheDir2,
+        CCACHE_MAXSIZE: `${LIMITS.compilerCacheBytes / MIB}Mi`
+      },
+      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
+      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
+      CCACHE_COMMENTS: "1",
+      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
+    };
+    await mkdir5(join9(binDir, "depends"), { recursive: true });
+    for (const name of compilerNames(env)) {
+      const compiler = await realCompiler(name, env);
+      if (!compiler) continue;
+      await writeFile5(join9(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat4(compiler);
+      await utimes2(join9(binDir, name), atime, mtime);
+    }
+    return new _CompilerCache([binDir, env.PATH].join(delimiter3), await systemFingerprint());
+  }
+  /**
+   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
+   * names of all headers are part of every key.
+   */
+  async noteHeaders(workspace) {
+    const files = await workspace.files();
+    if (this.noted.get(workspace) === files) return;
+    this.noted.set(workspace, files);
+    const headers = files.filter((path6) => HEADER.test(path6));
+    await writeFile5(workspace.headerList, digest([this.system, headers]));
+  }
+};
+
+// src/commits/named-tests.ts
+function namedTestsOf(command2, isTest) {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
+      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
+      env: {}
+    }),
+    harnessOnly: false
+  };
+}
+var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+var SEPARATORS = /[\s:()[\]'"`,]+/;
+async function testsNamedIn(logFile, pattern2, tests, files) {
+  const names = new Set(tests.map((test) => test.slice(test.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test) => SEPARATORS.test(test));
+  const words = /* @__PURE__ */ new Set();
+  await eachLine(logFile, (line) => {
+    if (!pattern2.test(line)) return;
+    for (const test of severalWords) if (line.includes(test)) words.add(test);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test) => named.has(test));
+}
+
+// src/commits/products.ts
+import { lstat, mkdir as mkdir6, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
+import { dirname as dirname3, join as join10 } from "node:path";
+var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+var entrySchema2 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+});
+var ProductCache = class {
+  constructor(dir, products, machine2, warn) {
+    this.products = products;
+    this.machine = machine2;
+    this.store = new Store({
+      dir,
+      schema: entrySchema2,
+      maxBytes: LIMITS.productCacheBytes,
+      compressed: true,
+      warn
+    });
+  }
+  products;
+  machine;
+  store;
+  async keys(product, commit, tree) {
+    const inputs = await product.inputs(commit);
+    if (inputs === void 0) return void 0;
+    const anywhere = digest([this.machine, product.name, inputs]);
+    return { anywhere, here: digest([anywhere, tree]) };
+  }
+  /** Puts back the first of the stage's products that is known. */
+  async restore(stage, commit, { tree }) {
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      const keys = await this.keys(product, commit, tree);
+      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
+      if (!entry) continue;
+      for (const { path: path6, mode, base64: base643 } of entry.files) {
+        await mkdir6(dirname3(join10(tree, path6)), { recursive: true });
+        await writeFile6(join10(tree, path6), base643, { encoding: "base64", mode });
+      }
+      await product.afterRestore?.(
+        tree,
+        entry.files.map(({ path: path6 }) => path6)
+      );
+      return product;
+    }
+    return void 0;
+  }
+  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
+  async save(stage, commit, workspace, restored) {
+    const { tree } = workspace;
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      if (product === restored) return;
+      const keys = await this.keys(product, commit, tree);
+      if (!keys) continue;
+      const found = [];
+      for (const path6 of product.outputs(await workspace.untracked())) {
+        const stats = await lstat(join10(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile6(join10(tree, path6)) });
+      }
+      if (found.length === 0) continue;
+      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
+        path: path6,
+        mode: stats.mode & 511,
+        base64: bytes.toString("base64")
+      }));
+      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
+      await this.store.write({ version: 1, key, files });
+    }
+  }
+  prune() {
+    return this.store.prune();
+  }
+};
+
+// src/commits/resume.ts
+import { posix as posix2 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function incrementalRule(commands, alsoBuildSystem, how = { stale: [] }) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
+  const isSource = ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6)) && !alsoBuildSystem?.test(path6);
+  return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : void 0);
+}
+
+// src/commits/workspace.ts
+import { cpSync, existsSync as existsSync6, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { rename as rename2 } from "node:fs/promises";
+import { join as join12 } from "node:path";
+import { setTimeout as sleep3 } from "node:timers/promises";
+
+// src/git/borrow.ts
+import { existsSync as existsSync4 } from "node:fs";
+import { copyFile, mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
 import { join as join11 } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir7(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+async function borrowObjects(source, gitDir) {
+  await writeFile7(join11(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+`);
+}
+async function isPartialClone(git) {
+  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+}
+async function makeClone(source, dir) {
+  const clone2 = source.at(dir);
+  const gitDir = join11(dir, ".git");
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
+  const paths = ["--path-format=absolute", "--git-path", "shallow"];
+  const [facts, refs, url2, partial2] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths]),
+    source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]),
+    source.optional(["config", "remote.origin.url"]),
+    isPartialClone(source)
+  ]);
+  const [format2 = "", shallow = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  await borrowObjects(source, gitDir);
+  await writeFile7(join11(gitDir, "packed-refs"), refs);
+  if (existsSync4(shallow)) await copyFile(shallow, join11(gitDir, "shallow"));
+  const origin = url2 ?? source.dir;
+  await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
+  if (partial2) await clone2.run(["config", "remote.origin.promisor", "true"]);
+}
+
+// src/git/submodules.ts
+import { existsSync as existsSync5 } from "node:fs";
+async function checkOutSubmodules(tree, source) {
+  const entries = await tree.optional([
+    "config",
+    "-z",
+    "--file=.gitmodules",
+    "--get-regexp",
+    String.raw`\.path$`
+  ]);
+  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
+    ([, name = ""]) => name
+  );
+  const localUrls = [];
+  for (const name of names) {
+    const copy = await source.gitPath(`modules/${name}`);
+    if (existsSync5(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
+  }
+  const update = async (settings) => {
+    const submodule = ["-c", "protocol.file.allow=always", ...settings, "submodule", "--quiet"];
+    await tree.run([...submodule, "update", "--init", "--recursive", "--force", "--checkout"]);
+  };
+  try {
+    await update(localUrls);
+  } catch {
+    await tree.run(["submodule", "--quiet", "sync", "--recursive"]);
+    await update([]);
+  }
+  await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
+}
+
+// src/git/tree.ts
+async function listTree(git, commit) {
+  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
+  return records.map((record2) => {
+    const tab = record2.indexOf("	");
+    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
+  });
+}
+async function changesBetween(git, from, to) {
+  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
+  return fields.flatMap(
+    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
+  );
+}
+
+// src/commits/workspace.ts
+var KEPT_IN_GIT_DIR = ["objects", "modules", "lfs"];
+var ATTRIBUTES = ".gitattributes";
+var CHECKOUT = [
+  "-c",
+  "checkout.workers=0",
+  "checkout",
+  "--quiet",
+  "--force",
+  "--detach",
+  "--no-recurse-submodules"
+];
+var Workspace = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+    this.tree = join12(dir, "tree");
+    this.headerList = join12(dir, "headers");
+    this.pristine = join12(dir, "pristine/.git");
+    this.ownRepository = [`--git-dir=${this.pristine}`, "--work-tree=."];
+    this.git = source.at(this.tree);
+  }
+  source;
+  dir;
+  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
+  tree;
+  /** A file beside the tree, for the compiler cache. */
+  headerList;
+  /** The build in the tree, while another commit can be built on it. */
+  built;
+  pristine;
+  ownRepository;
+  git;
+  current;
+  tracked;
+  /** The files of the commit that is checked out. */
+  files() {
+    return this.tracked ??= this.source.files(this.current ?? "HEAD");
+  }
+  /** Asked of our own copy of the repository, since a stage may have done anything to the tree's. */
+  list(...kinds) {
+    return this.git.records([...this.ownRepository, "ls-files", "-z", ...kinds], "\0");
+  }
+  untracked() {
+    return this.list("--others");
+  }
+  /** Notes what the tree holds. The result removes files and folders added since, and puts back tracked files. */
+  async remember() {
+    const look = () => Promise.all([this.untracked(), this.list("--others", "--directory"), this.list("--modified")]);
+    const before = new Set((await look()).flat());
+    const isNew = (path6) => !before.has(path6);
+    return async () => {
+      const [files, folders, modified] = await look();
+      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join12(this.tree, path6));
+      const paths = modified.filter(isNew).join("\0");
+      if (paths)
+        await this.git.run(
+          [...this.ownRepository, "checkout-index", "--force", "-z", "--stdin"],
+          `${paths}\0`
+        );
+    };
+  }
+  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
+  async checkOut(commit) {
+    const isClean = this.current && await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false);
+    if (isClean) return;
+    await removeTree(this.tree);
+    await removeTree(join12(this.pristine, "index"));
+    this.current = void 0;
+    await this.update(commit, () => this.switchTo(commit));
+  }
+  async switchTo(commit) {
+    await this.git.run([...CHECKOUT, commit, "--"]);
+    return true;
+  }
+  clean(...paths) {
+    return this.git.run(["--literal-pathspecs", "clean", "-ffdx", "--", ...paths]);
+  }
+  /** Both at once, since they touch different files unless the commit adds some. `update` sees to that. */
+  async cleanAndSwitch(commit) {
+    const [, removed] = await both(this.switchTo(commit), this.clean());
+    return !removed.includes(ATTRIBUTES);
+  }
+  markBuilt(exact, restore) {
+    this.built = this.current ? { commit: this.current, exact, restore } : void 0;
+  }
+  /** Checks out `commit` over the last build, of which only `stale` is removed. */
+  async resume(commit, stale) {
+    const restore = this.built?.restore;
+    const nextSecond = sleep3(1020 - Date.now() % 1e3);
+    await this.update(commit, async () => {
+      await restore?.();
+      if (stale.length > 0) await this.clean(...stale);
+      await nextSecond;
+      return this.switchTo(commit);
+    });
+  }
+  /** Synchronous, because these few small files cost less to copy than to schedule. */
+  async resetGitDir(gitDir) {
+    mkdirSync(gitDir, { recursive: true });
+    for (const entry of readdirSync(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
+      try {
+        rmSync(join12(gitDir, entry), { recursive: true });
+      } catch {
+        await removeTree(join12(gitDir, entry));
+      }
+    }
+    cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
+  }
+  /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
+  async update(commit, move) {
+    const gitDir = join12(this.tree, ".git");
+    if (!existsSync6(this.pristine)) await makeClone(this.source, join12(this.dir, "pristine"));
+    const previous = this.current;
+    [this.current, this.built] = [commit, void 0];
+    await this.resetGitDir(gitDir);
+    const [moved, changes] = await both(
+      move(),
+      previous ? changesBetween(this.source, previous, commit) : Promise.resolve([])
+    );
+    const sameFiles = changes.every(({ edited }) => edited);
+    if (!previous || !sameFiles) this.tracked = void 0;
+    if (!moved || changes.some(({ path: path6 }) => path6.endsWith(ATTRIBUTES))) return false;
+    if (!sameFiles) {
+      await this.switchTo(commit);
+      await this.clean();
+    }
+    if (existsSync6(join12(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
+    else if (!sameFiles) await removeTree(join12(gitDir, "modules"));
+    cpSync(join12(gitDir, "index"), join12(this.pristine, "index"), { preserveTimestamps: true });
+    return true;
+  }
+  /** Puts the built tree aside under `name`. */
+  async shelve(name) {
+    await removeTree(this.shelf(name));
+    await rename2(this.tree, this.shelf(name));
+    this.current = void 0;
+  }
+  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
+  async copyToShelf(name) {
+    await removeTree(this.shelf(name));
+    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
+  }
+  /** Lends a shelved tree at the path where it was built. */
+  async withShelved(name, work) {
+    this.built = void 0;
+    await removeTree(this.tree);
+    await rename2(this.shelf(name), this.tree);
+    try {
+      return await work();
+    } finally {
+      await this.shelve(name);
+    }
+  }
+  shelf(name) {
+    return join12(this.dir, `shelf-${name}`);
+  }
+};
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text3) {
+  if (text3.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns) {
+  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/process/jobserver.ts
+import { open as open4, rm as rm4 } from "node:fs/promises";
+async function makeTakesJobserver(env) {
+  const { stdout } = await capture("make", ["--version"], { env });
+  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
+  return Number(major) * 1e3 + Number(minor) >= 4002;
+}
+var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
+async function withJobserver(fifo, jobs, work) {
+  const made = await capture("mkfifo", [fifo]);
+  if (!made.ok)
+    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
+  const pipe2 = await open4(fifo, "r+");
+  try {
+    await pipe2.write("+".repeat(jobs - 1));
+    return await work({
+      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
+      addJob: async () => void await pipe2.write("+")
+    });
+  } finally {
+    await pipe2.close();
+    await rm4(fifo, { force: true });
+  }
+}
+
+// src/pipeline/perl5/build.ts
+import { chmod, readFile as readFile7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
+import { join as join13 } from "node:path";
+
+// src/pipeline/perl5/sources.ts
+var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
+async function readSources(git, commit) {
+  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
+  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
+  const [entries, manifest, toolchain, includes] = await Promise.all([
+    listTree(git, commit),
+    read("MANIFEST"),
+    read("write_buildcustomize.pl"),
+    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
+  ]);
+  const withXs = entries.flatMap(
+    ({ path: path6 }) => path6.endsWith(".xs") && !path6.includes("/t/") ? EXTENSION.exec(path6)?.[0] ?? [] : []
+  );
+  const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
+  return {
+    entries,
+    manifest: (manifest ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    includes: (includes ?? "").replaceAll(commit, ""),
+    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2))
+  };
+}
+function sourceReader(git) {
+  let recent = [];
+  return (commit) => {
+    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
+    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
+    return known[1];
+  };
+}
+
+// src/pipeline/perl5/build.ts
+var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
+function isLeaf({ leafExtensions }, path6) {
+  if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
+  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path6)) return true;
+  return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
+}
+var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
+var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
+function leafRule(sourcesOf) {
+  return async (commit, changes) => {
+    const sources = await sourcesOf(commit);
+    if (!changes.every(({ path: path6, edited }) => edited && isLeaf(sources, path6))) return void 0;
+    const extensions = changes.flatMap(
+      ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
+    );
+    return { exact: true, stale: [...POD_INDEXES, ...extensions] };
+  };
+}
+var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
+var perlIncrementalRule = (commands, usesMake) => incrementalRule(commands, BUILD_SYSTEM2, {
+  stale: POD_INDEXES,
+  ...usesMake && { buildOptions: KEEP_COMMIT_ID }
+});
+var TABLE_LIST = "lib/unicore/mktables.lst";
+async function dateTables(tree, paths) {
+  const soon = Math.floor(Date.now() / 1e3) + 1;
+  const list = join13(tree, TABLE_LIST);
+  await chmod(list, 420);
+  await writeFile8(
+    list,
+    (await readFile7(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    "latin1"
+  );
+  for (const path6 of paths) await utimes3(join13(tree, path6), soon, soon);
+}
+function unicodeTables(sourcesOf) {
+  const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
+  return {
+    name: "the Unicode tables",
+    stage: "build",
+    inputs: async (commit) => {
+      const sources = await sourcesOf(commit);
+      return sources.entries.filter(({ path: path6 }) => !isLeaf(sources, path6) && !unrelated.test(path6));
+    },
+    outputs: (untracked) => untracked.includes(TABLE_LIST) ? untracked.filter((path6) => path6.startsWith("lib/unicore/") || path6 === "pod/perluniprops.pod") : [],
+    afterRestore: dateTables
+  };
+}
+
+// src/pipeline/perl5/configure.ts
+var isPlainConfigure = (command2 = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command2) && !command2.includes("$(");
+var NOT_READ = new RegExp(
+  [
+    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
+    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
+    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
+  ].join("|")
+);
+var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
+function extensionLayout({ entries }) {
+  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
+  return [
+    ...new Set(
+      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
+    )
+  ];
+}
+function answersDependOn(sources) {
+  const { entries, manifest } = sources;
+  const present = new Set(entries.map(({ path: path6 }) => path6));
+  if (manifest.length === 0 || !manifest.every((path6) => present.has(path6))) return void 0;
+  return [entries.filter(isRead), manifest.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+}
+var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
+var includeGraph = (sources) => [
+  sources.includes,
+  coreHeaders(sources).map(({ path: path6 }) => path6)
+];
+var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
+var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
+function configureProducts(sourcesOf) {
+  const product = (name, rest, more, outputs) => ({
+    name,
+    stage: "configure",
+    rest,
+    inputs: async (commit) => {
+      const sources = await sourcesOf(commit);
+      return answersDependOn(sources)?.concat([more(sources)]);
+    },
+    outputs: (untracked) => untracked.includes("config.sh") ? outputs(untracked) : []
+  });
+  const scripts = (untracked) => untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : [];
+  return [
+    product(
+      "all that Configure wrote",
+      ":",
+      (sources) => [includeGraph(sources), coreHeaders(sources)],
+      scripts
+    ),
+    product(
+      "Configure's answers and make's dependencies",
+      // The same Makefile is written anew, which must not make the dependencies look out of date.
+      'sh ./Configure -S && . ./config.sh && touch -c "${firstmakefile:-makefile}"',
+      includeGraph,
+      scripts
+    ),
+    product(
+      "Configure's answers",
+      "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
+      () => null,
+      (untracked) => untracked.filter((path6) => ANSWERS.includes(path6))
+    )
+  ];
+}
+
+// src/pipeline/perl5/tests.ts
+import { posix as posix3 } from "node:path";
+var withItsFolder = (file2) => EXTENSION.test(file2) ? `${posix3.dirname(file2)}/` : file2;
+var harnessTests = {
+  isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
+  isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
+  invoke: (files, confirming) => {
+    const paths = new Set(confirming ? files.map(withItsFolder) : files);
+    const patterns = [...paths].map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+    return { command: "make _test", env: { TESTFILE: "harness", TEST_ARGS: patterns.join(" ") } };
+  },
+  harnessOnly: true
+};
+
+// src/pipeline/examiner.ts
+var commandOf = ({ stages }, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (plan) => [commandOf(plan, "configure"), commandOf(plan, "build")].join("\n");
+var configuresPerl = (plan) => plan.preset !== "none" && isPlainConfigure(commandOf(plan, "configure"));
+var buildsPerl = (plan) => plan.preset === "perl5" && isMake(/test[_-]prep/, commandOf(plan, "build"));
+function namedTestsFor(plan) {
+  const { testFiles, env } = plan.settings;
+  if (testFiles) return namedTestsOf(testFiles.command, globMatcher(testFiles.patterns));
+  const usesHarness = buildsPerl(plan) && isMake(/test[_-]harness/, commandOf(plan, "test"));
+  return usesHarness && !env.TEST_ARGS ? harnessTests : void 0;
+}
+async function overlaps(plan, benchmarks2) {
+  const { overlap = configuresPerl(plan), jobs, env } = plan.settings;
+  if (!overlap || jobs < 2 || benchmarks2) return false;
+  return !plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS) || makeTakesJobserver(env);
+}
+async function reuseFor(plan, warn) {
+  const { settings, git, preset } = plan;
+  const commands = buildCommands(plan);
+  const rule = preset === "none" ? incrementalRule(commands) : perlIncrementalRule(commands, buildsPerl(plan));
+  const incremental = settings.incremental ? [rule] : [];
+  if (!settings.cache || !configuresPerl(plan)) return { resumeRules: incremental };
+  const sourcesOf = sourceReader(git);
+  const machine2 = digest([commands, release(), await machineFingerprint(commands, settings.env)]);
+  const products = [...configureProducts(sourcesOf), ...buildsPerl(plan) ? [unicodeTables(sourcesOf)] : []];
+  return {
+    products: new ProductCache(cacheDir(settings, "products"), products, machine2, warn),
+    resumeRules: [...buildsPerl(plan) ? [leafRule(sourcesOf)] : [], ...incremental]
+  };
+}
+async function openExaminer(plan, options) {
+  const { settings, idWidth: idWidth2, range } = plan;
+  const { scratch, logDir, observer, signal } = options;
+  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
+    cacheDir: cacheDir(settings, "ccache"),
+    binDir: join14(scratch, "ccache"),
+    sharedBetweenTrees: options.overlap,
+    trustsDependencies: configuresPerl(plan)
+  }) : void 0;
+  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const stages = plan.stages.map(
+    (stage) => stage.name === "configure" && configuresPerl(plan) ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
+  );
+  return {
+    workspace: new Workspace(plan.git, scratch),
+    env: options.benchmarks ? await withDebugInfo(env, join14(scratch, "compilers")) : env,
+    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
+    head: range.head,
+    timeoutMs: settings.timeoutMs,
+    namedTests: namedTestsFor(plan),
+    ...await reuseFor(plan, options.warn)
+  };
+}
+
+// src/pipeline/base-counts.ts
+var counters2 = external_exports.object(perCounter(() => external_exports.number()));
+var twoRuns = external_exports.tuple([counters2, counters2]);
+var entrySchema3 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  snippetNames: external_exports.array(external_exports.string()).nullable(),
+  counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
+});
+async function countingMachine({ settings: { env } }) {
+  const cpuinfo = await readFile8("/proc/cpuinfo", "latin1").catch(() => "");
+  const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
+  return [
+    cpus()[0]?.model,
+    /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0],
+    await version2("getconf", "GNU_LIBC_VERSION"),
+    await version2("valgrind", "--version")
+  ];
+}
+var BaseCounts = class _BaseCounts {
+  constructor(store, entry) {
+    this.store = store;
+    this.entry = entry;
+  }
+  store;
+  entry;
+  /** Undefined until a run has been able to read them. */
+  get snippetNames() {
+    return this.entry.snippetNames ?? void 0;
+  }
+  static async open(plan, base, warn) {
+    const { settings } = plan;
+    if (!settings.cache) return void 0;
+    const commands = [buildCommands(plan), settings.raw["bench-command"]].join("\n");
+    const machine2 = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
+    const key = digest([VERSION, base, plan.preset, buildCommands(plan), settings.bench?.exact, machine2]);
+    const dir = cacheDir(settings, "counts");
+    const store = new Store({
+      dir,
+      schema: entrySchema3,
+      maxBytes: LIMITS.resultCacheBytes,
+      compressed: true,
+      warn
+    });
+    const stored = settings.retest === "all" ? void 0 : await store.read(key);
+    const entry = stored ?? { version: 1, key, snippetNames: null, counts: {} };
+    return new _BaseCounts(store, entry);
+  }
+  get(each) {
+    const found = this.entry.counts[digest(each)];
+    return found && { profile: { counters: found.counters, lines: /* @__PURE__ */ new Map() }, runs: found.runs };
+  }
+  async save(snippetNames, measured) {
+    const counts = { ...this.entry.counts };
+    for (const [each, measurement] of measured) {
+      if (measurement && "profile" in measurement)
+        counts[digest(each)] = { counters: measurement.profile.counters, runs: measurement.runs };
+    }
+    await this.store.write({ ...this.entry, snippetNames, counts });
+    await this.store.prune();
+  }
+};
+
+// src/pipeline/benchmarks.ts
+async function openSession({ plan, builds, examiner, scratch, warn }) {
+  const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
+  const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
+  const snippets = new SnippetRunner(cachegrind, {
+    jobs,
+    timeoutMs,
+    exact: bench?.exact ?? false,
+    onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
+  });
+  return {
+    suite: new Suite(builds.tree, env, { cachegrind, snippets, timeoutMs }),
+    threshold,
+    withBuild: (commit, purpose, work) => builds.use(commit, purpose, work),
+    progress: (done, total) => examiner.observer.progress(done, total)
+  };
+}
+function loadSnippets(job, session, commit) {
+  return session.withBuild(commit, "list benchmarks of", async () => {
+    const { tree } = session.suite;
+    if (!existsSync7(join15(tree, BENCHFILE))) return [];
+    const perl = builtPerl(tree, job.plan.settings.env);
+    try {
+      if (!perl) throw new UserError("the build left no ./perl to read it with");
+      return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
+    } catch (error62) {
+      if (job.examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
+      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
+      return null;
+    }
+  });
+}
+function chooseNames(names, selection, warn) {
+  if (!selection || names.length === 0) return new Set(names);
+  const unknown2 = unknownNames(selection, names).slice(0, 10);
+  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
+  const chosen = select(selection, names);
+  if (chosen.length + unknown2.length === 0)
+    warn(`The pattern matches none of the ${names.length} benchmarks.`);
+  return new Set(chosen);
+}
+var unmeasured = (name, verdict, note) => ({
+  name,
+  base: null,
+  head: null,
+  verdict,
+  note,
+  functions: []
+});
+async function runBenchmarks(job) {
+  const { plan, warn } = job;
+  const commits = { base: job.base, head: plan.range.head };
+  const session = await openSession(job);
+  const atHead = await loadSnippets(job, session, commits.head);
+  const known = await BaseCounts.open(plan, commits.base, warn);
+  const namesAtBase = async () => {
+    const snippets = await loadSnippets(job, session, commits.base);
+    return snippets && snippets.map(({ name }) => name);
+  };
+  const atBase = atHead === void 0 ? void 0 : known?.snippetNames ?? await namesAtBase();
+  if (atHead === void 0 || atBase === void 0) {
+    warn(`Nothing was benchmarked, because the ${atHead === void 0 ? "head" : "base"} does not build.`);
+    job.onCompared([], []);
+    return;
+  }
+  const namesIn = (cases2) => new Set(cases2?.map(({ name }) => name));
+  const commands = plan.settings.bench?.commands ?? [];
+  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn(atHead), namesIn(commands)];
+  const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
+  const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
+  const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
+  const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
+  const comparisons = await compare(
+    session,
+    commits,
+    cases.filter(({ name }) => chosen.has(name)),
+    added,
+    (each) => known?.get(each)
+  );
+  await known?.save(
+    atBase,
+    comparisons.map((each) => [each.case, each.base[0]])
+  );
+  const rows = [
+    ...comparisons.map(({ row }) => row),
+    ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
+    ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
+  ];
+  job.onCompared(rows, comparisons);
+  await findCulprits(
+    session,
+    plan.range,
+    commits.base,
+    comparisons.filter(({ row }) => row.verdict === "regressed")
+  );
+  await explainChanges(session, plan.git, commits, comparisons);
+}
+
+// src/pipeline/builds.ts
+import { mkdir as mkdir8 } from "node:fs/promises";
+import { join as join17 } from "node:path";
+
+// src/commits/stage.ts
+import { writeFileSync as writeFileSync2 } from "node:fs";
+import { join as join16 } from "node:path";
 
 // src/diagnose/clue.ts
 function lineNumber2(digits) {
@@ -42381,7 +45102,7 @@ var BuildLog = class {
 };
 
 // src/diagnose/test-log.ts
-import { constants as constants6 } from "node:os";
+import { constants as constants7 } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
@@ -42392,7 +45113,7 @@ var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*
 var CLUES_PER_FILE = 10;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
-  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
+  const name = Object.entries(constants7.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
 var TestLog = class {
@@ -42528,7 +45249,7 @@ async function diagnose(logFile, files) {
 }
 
 // src/diagnose/paths.ts
-import { posix as posix2 } from "node:path";
+import { posix as posix4 } from "node:path";
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
@@ -42539,11 +45260,11 @@ var SourceFiles = class {
   /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
   resolve(printed, folders = []) {
     for (const folder of [...folders, "."]) {
-      const path6 = posix2.relative(this.root, posix2.resolve(this.root, folder, printed));
+      const path6 = posix4.relative(this.root, posix4.resolve(this.root, folder, printed));
       if (this.files.has(path6)) return path6;
     }
-    if (posix2.isAbsolute(printed)) return void 0;
-    const ending = `/${posix2.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    if (posix4.isAbsolute(printed)) return void 0;
+    const ending = `/${posix4.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : void 0;
   }
@@ -42557,27 +45278,198 @@ var SourceFiles = class {
   }
 };
 
-// src/commits/examine.ts
+// src/commits/stage.ts
 var CANNOT_BE_TESTED = 125;
-async function runStage(examiner, info, stage, command2) {
-  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = examiner;
-  const logFile = join11(examiner.logDir, `${info.commit.slice(0, idWidth2)}-${stage.name}.log`);
-  const env = { ...examiner.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
-  let seconds2 = 0;
-  const ending = await observer.step(
-    { title: `${stage.name} ${commitLabel(info, idWidth2)}`, logFile },
-    async () => {
-      const start = performance.now();
-      const result = await runGroup(shell(command2), { cwd: workspace.tree, env, logFile, timeoutMs, signal });
-      seconds2 = Math.round(performance.now() - start) / 1e3;
-      return result;
-    }
+async function runStage(context, info, stage) {
+  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
+  const { name, part, remark, jobserver } = stage;
+  const logFile = join16(
+    context.logDir,
+    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
   );
+  writeFileSync2(logFile, remark ? `each-commit: ${remark}
+` : "");
+  const env = { ...context.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
+  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  let seconds2 = 0;
+  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
+  const ending = await observer.step({ title, logFile }, async () => {
+    const start = performance.now();
+    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const result = await runGroup(jobserver?.wrap(argv) ?? argv, options);
+    seconds2 = Math.round(performance.now() - start) / 1e3;
+    return result;
+  });
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
   if (exitCode(ending) === CANNOT_BE_TESTED) outcome = "skipped";
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
-  return { name: stage.name, outcome, seconds: seconds2, ending, logFile };
+  return { name, outcome, seconds: seconds2, ending, logFile };
 }
+async function afterStage({ workspace }, before, run2) {
+  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
+  const result = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
+  if (outcome === "passed") return { ...result, score: STAGES.indexOf(name) + 1 };
+  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+  if (outcome === "skipped") return { ...result, status: "skipped", score: null, reason };
+  const files = new SourceFiles(await workspace.files(), workspace.tree);
+  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  return {
+    ...result,
+    status: "failed",
+    score: STAGES.indexOf(name),
+    reason,
+    log: files.withoutRoot(await tail(logFile)),
+    findings,
+    ...name === "test" && { failedTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
+  };
+}
+
+// src/commits/test-stage.ts
+var MOST_NAMED = 100;
+var NOT_EXECUTED = [126, 127];
+var without = (files, others) => {
+  const excluded = new Set(others);
+  return files.filter((file2) => !excluded.has(file2));
+};
+var TestStage = class {
+  constructor(context, built, stage, { namedTests, restore, files }) {
+    this.context = context;
+    this.built = built;
+    this.stage = stage;
+    [this.named, this.restore] = [namedTests, restore];
+    this.tests = files.filter((file2) => namedTests.isTest(file2));
+    this.sources = new SourceFiles(files, context.workspace.tree);
+  }
+  context;
+  built;
+  stage;
+  seconds = 0;
+  runs = /* @__PURE__ */ new Map();
+  flaky = /* @__PURE__ */ new Set();
+  passed = /* @__PURE__ */ new Set();
+  named;
+  restore;
+  tests;
+  sources;
+  async trial(kind, files) {
+    const { context, built, stage, named } = this;
+    if (this.runs.size > 0) await this.restore();
+    const count3 = (this.runs.get(kind ?? "") ?? 0) + 1;
+    this.runs.set(kind ?? "", count3);
+    const some = files && named.invoke(files, kind === "again");
+    const part = kind && (count3 > 1 ? `${kind}-${count3}` : kind);
+    const run2 = await runStage(context, built, {
+      ...stage,
+      ...some,
+      env: { ...stage.env, ...some?.env },
+      part
+    });
+    this.seconds += run2.seconds;
+    const result = await afterStage(context, built, run2);
+    const { logFile, outcome } = run2;
+    if (outcome !== "failed") {
+      return {
+        result,
+        logFile,
+        failed: [],
+        accounted: outcome === "passed",
+        conclusive: outcome === "passed"
+      };
+    }
+    const parsed = result.failedTests.length > 0;
+    let failed = result.failedTests;
+    if (!parsed && !named.harnessOnly) {
+      failed = files?.length === 1 ? files : await testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, this.sources);
+    }
+    const conclusive = named.harnessOnly ? parsed : !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
+    return { result, logFile, failed, accounted: parsed && !result.testsCutShort, conclusive };
+  }
+  /** Runs failed files again, and notes those that then pass. */
+  async retry(files) {
+    const again = await this.trial("again", files);
+    if (again.accounted) for (const file2 of without(files, again.failed)) this.flaky.add(file2);
+    return again;
+  }
+  /** A failure among these files that happens twice. Undefined for anything less. */
+  async confirmedFailure(files) {
+    if (files.length === 0) return void 0;
+    const first = await this.trial("first", files);
+    if (first.accounted) for (const file2 of without(files, first.failed)) this.passed.add(file2);
+    if (first.result.status === "passed" || !first.conclusive) return void 0;
+    const again = await (first.failed.length > 0 ? this.retry(first.failed) : this.trial("again", files));
+    const repeated = again.failed.filter((file2) => first.failed.length === 0 || first.failed.includes(file2));
+    if (again.result.status === "passed" || !again.conclusive) return void 0;
+    if (again.failed.length > 0 && repeated.length === 0) return void 0;
+    return { ...withFailedTests(again.result, repeated), testsCutShort: true, restNotRun: true };
+  }
+  async whole() {
+    const whole = await this.trial(void 0);
+    const { result, failed } = whole;
+    const canRetry = failed.length > 0 && failed.length <= MOST_NAMED && without(failed, this.tests).length === 0;
+    if (!whole.conclusive || !canRetry) return result;
+    const again = await this.retry(failed);
+    if (again.result.status !== "passed") {
+      const repeated = failed.filter((file2) => again.failed.includes(file2));
+      if (repeated.length === 0 || !again.conclusive) return result;
+      if (result.failedTests.length === 0)
+        return { ...withFailedTests(result, repeated), testsCutShort: true };
+      return again.accounted ? withFailedTests(result, repeated) : result;
+    }
+    if (this.named.harnessOnly && whole.accounted) {
+      const ran = await testsNamedIn(again.logFile, / \.{2,}/, failed, this.sources);
+      if (ran.length === failed.length) return again.result;
+    }
+    return (await this.trial("whole-again")).result;
+  }
+  async touched() {
+    const [parent] = this.built.parents;
+    const changes = parent ? await changesBetween(this.context.workspace.source, parent, this.built.commit) : [];
+    return changes.map(({ path: path6 }) => path6);
+  }
+  async decide({ suspects = [], allFailures, only }) {
+    const existing = (files) => without(this.tests, without(this.tests, files));
+    if (only) {
+      const failure2 = await this.confirmedFailure(existing(only));
+      const cleared = without(existing(only), [...this.passed, ...this.flaky]).length === 0;
+      return failure2 ?? (cleared ? { ...this.built, restNotRun: true } : this.whole());
+    }
+    if (allFailures) return this.whole();
+    const likely = [.../* @__PURE__ */ new Set([...existing(suspects), ...existing(await this.touched())])].slice(
+      0,
+      MOST_NAMED
+    );
+    const early = without(
+      this.tests.filter((test) => this.named.isEarly?.(test)),
+      likely
+    );
+    return await this.confirmedFailure(likely) ?? await this.confirmedFailure(early) ?? this.whole();
+  }
+  async run(hints) {
+    const result = await this.decide(hints);
+    const seconds2 = Math.round(this.seconds * 1e3) / 1e3;
+    const flakyTests = without([...this.flaky], result.failedTests).sort();
+    const asked = hints.only ?? hints.suspects ?? [];
+    const clearedTests = without(asked, without(this.tests, [...this.passed, ...this.flaky]));
+    const namesItsFailures = result.status === "passed" || result.failedTests.length > 0;
+    return {
+      ...result,
+      stages: result.stages.map((stage) => stage.name === "test" ? { ...stage, seconds: seconds2 } : stage),
+      ...flakyTests.length > 0 && namesItsFailures && { flakyTests },
+      ...result.restNotRun && clearedTests.length > 0 && { clearedTests }
+    };
+  }
+};
+function withFailedTests(result, failedTests) {
+  if (failedTests.length === 0) return result;
+  const findings = result.findings.map((each) => ({
+    ...each,
+    test: each.test ?? failedTests.find((test) => test === each.path) ?? failedTests[0]
+  })).filter(({ test = "" }) => failedTests.includes(test));
+  return { ...result, failedTests, findings };
+}
+
+// src/commits/examine.ts
 async function placeAtHead(examiner, commit, findings) {
   if (findings.every(({ path: path6 }) => path6 === null)) return findings;
   const diff = await Diff.between(examiner.workspace.source, commit, examiner.head);
@@ -42590,64 +45482,128 @@ async function placeAtHead(examiner, commit, findings) {
   }
   return placed;
 }
-async function explainFailure2(examiner, commit, run2) {
-  const { source, tree } = examiner.workspace;
-  const files = new SourceFiles(await source.files(commit), tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(run2.logFile, files);
-  const how = exitCode(run2.ending) === 0 ? "reported a failure" : describeEnding(run2.ending);
-  return {
-    reason: `The ${run2.name} command ${how}.`,
-    log: files.withoutRoot(await tail(run2.logFile)),
-    findings,
-    ...run2.name === "test" && failedTests.length > 0 && { failedTests },
-    ...run2.name === "test" && (testsCutShort || run2.outcome === "timed-out") && { testsCutShort: true }
-  };
+async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
+  if (!built || commit === head || resumeRules.length === 0) return void 0;
+  const changes = await changesBetween(workspace.source, built, commit);
+  for (const rule of resumeRules) {
+    const resumption = await rule(commit, changes);
+    if (resumption) return resumption;
+  }
+  return void 0;
 }
-async function examine(examiner, info) {
-  const result = untested(info);
+function stageNamed({ stages, workspace, compilerCache }, name) {
+  const stage = stages.find((each) => each.name === name);
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: workspace.headerList } } : stage;
+}
+var passedOver = (result, name) => ({
+  ...result,
+  score: STAGES.indexOf(name) + 1
+});
+async function generate(examiner, before, name, jobserver) {
+  const { products, workspace } = examiner;
+  const stage = stageNamed(examiner, name);
+  if (!stage?.command) return passedOver(before, name);
+  const restored = await products?.restore(name, before.commit, workspace);
+  const remark = restored && `reusing ${restored.name}`;
+  const command2 = restored?.rest ?? stage.command;
+  let run2 = await runStage(examiner, before, { ...stage, command: command2, remark, jobserver });
+  if (run2.outcome === "passed") await products?.save(name, before.commit, workspace, restored);
+  else if (restored?.rest) {
+    await workspace.checkOut(before.commit);
+    run2 = await runStage(examiner, before, { ...stage, command: stage.command });
+  }
+  return afterStage(examiner, before, run2);
+}
+async function configure(examiner, info, resumption) {
+  const { workspace, compilerCache } = examiner;
+  const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
-    await examiner.workspace.checkOut(info.commit);
+    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
   } catch (error62) {
     if (examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-    return { ...result, reason: clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength) };
+    const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
+    return { ...untested(info), reason };
   }
-  for (const stage of examiner.stages) {
-    if (!stage.command) continue;
-    const run2 = await runStage(examiner, info, stage, stage.command);
-    result.stages.push({ name: run2.name, outcome: run2.outcome, seconds: run2.seconds });
-    if (run2.outcome === "skipped") {
-      return {
-        ...result,
-        status: "skipped",
-        reason: `The ${stage.name} command ${describeEnding(run2.ending)}.`
-      };
-    }
-    if (run2.outcome !== "passed") {
-      const failure2 = await explainFailure2(examiner, info.commit, run2);
-      return { ...result, status: "failed", score: STAGES.indexOf(stage.name), ...failure2 };
-    }
-  }
-  return { ...result, status: "passed", score: examiner.stages.length };
+  await compilerCache?.noteHeaders(workspace);
+  const result = { ...untested(info), status: "passed", ...incremental && { incremental } };
+  if (!resumption) return generate(examiner, result, "configure");
+  if (stageNamed(examiner, "configure")?.command)
+    result.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
+  return passedOver(result, "configure");
+}
+async function buildAndTest(examiner, configured, hints) {
+  if (configured.status !== "passed") return configured;
+  const build = (jobserver) => generate(examiner, configured, "build", jobserver);
+  const built = await (hints.aroundBuild?.(build) ?? build());
+  if (built.status !== "passed") return built;
+  const stage = stageNamed(examiner, "test");
+  const { workspace, namedTests, resumeRules } = examiner;
+  const restore = stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : void 0;
+  workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? restore : void 0);
+  await hints.onBuilt?.();
+  if (!stage) return built;
+  if (!stage.command) return passedOver(built, "test");
+  const invocation = { ...stage, command: stage.command };
+  if (namedTests && restore)
+    return new TestStage(examiner, built, invocation, {
+      namedTests,
+      restore,
+      files: await workspace.files()
+    }).run(hints);
+  return afterStage(examiner, built, await runStage(examiner, built, invocation));
+}
+function needsCleanTree(result, previous) {
+  if (result.status === "passed") return false;
+  if (result.score !== 2) return true;
+  if (previous?.status !== "failed" || previous.score !== 2) return true;
+  const [now, before] = [result.failedTests, previous.failedTests];
+  return now.length === 0 ? before.length > 0 : now.some((test) => !before.includes(test));
+}
+async function examine(examiner, info, hints = {}) {
+  if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
+  const resumption = hints.clean ? void 0 : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
+  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
+  const stages = examiner.stages.map(
+    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + (resumption.buildOptions ?? "") } : stage
+  );
+  const resumer = { ...examiner, stages, products: void 0 };
+  const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
+  if (!needsCleanTree(result, hints.previous)) return result;
+  const suspects = [...result.failedTests, ...hints.suspects ?? []];
+  return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
 }
 
 // src/pipeline/builds.ts
 var Builds = class {
   constructor(examiner, kept) {
-    this.examiner = examiner;
     this.kept = kept;
+    const stages = examiner.stages.filter(({ name }) => name !== "test");
+    this.builder = { ...examiner, stages, logDir: join17(examiner.logDir, "bench"), resumeRules: [] };
   }
-  examiner;
   kept;
   shelved = /* @__PURE__ */ new Set();
   broken = /* @__PURE__ */ new Set();
+  builder;
+  get tree() {
+    return this.builder.workspace.tree;
+  }
+  /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
+  keeper(commit) {
+    if (!this.kept.includes(commit)) return void 0;
+    return async () => {
+      const { workspace } = this.builder;
+      if (workspace.built?.exact !== false && await workspace.copyToShelf(commit)) this.shelved.add(commit);
+    };
+  }
   /** Undefined if the commit does not build. */
   async use(commit, purpose, work) {
-    const { workspace, observer, idWidth: idWidth2 } = this.examiner;
+    const { workspace, observer, idWidth: idWidth2, logDir } = this.builder;
     const info = await describeCommit(workspace.source, commit);
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      if ((await examine(this.examiner, info)).status !== "passed") {
+      await mkdir8(logDir, { recursive: true });
+      if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
       }
@@ -42659,141 +45615,165 @@ var Builds = class {
   }
 };
 
-// src/pipeline/benchmarks.ts
-async function openSession({ plan, base, examiner, scratch, warn }) {
-  const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
-  const logDir = join12(examiner.logDir, "bench");
-  await mkdir6(logDir, { recursive: true });
-  const stages = examiner.stages.filter(({ name }) => name !== "test");
-  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join12(scratch, "compilers")) };
-  const builds = new Builds(builder, [base, plan.range.head]);
-  const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
-  const snippets = new SnippetRunner(cachegrind, {
-    jobs,
-    timeoutMs,
-    exact: bench?.exact ?? false,
-    onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
-  });
-  return {
-    suite: new Suite(examiner.workspace.tree, env, { cachegrind, snippets, timeoutMs }),
-    threshold,
-    withBuild: (commit, purpose, work) => builds.use(commit, purpose, work),
-    progress: (done, total) => examiner.observer.progress(done, total)
-  };
-}
-function loadSnippets(job, session, commit) {
-  return session.withBuild(commit, "list benchmarks of", async () => {
-    const { tree } = session.suite;
-    if (!existsSync7(join12(tree, BENCHFILE))) return [];
-    const perl = builtPerl(tree, job.plan.settings.env);
-    try {
-      if (!perl) throw new UserError("the build left no ./perl to read it with");
-      return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
-    } catch (error62) {
-      if (job.examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
-      return null;
-    }
-  });
-}
-function chooseNames(names, selection, warn) {
-  if (!selection || names.length === 0) return new Set(names);
-  const unknown2 = unknownNames(selection, names).slice(0, 10);
-  for (const name of unknown2) warn(`There is no benchmark "${name}". Did you mean ${nearest(name, names)}?`);
-  const chosen = select(selection, names);
-  if (chosen.length + unknown2.length === 0)
-    warn(`The pattern matches none of the ${names.length} benchmarks.`);
-  return new Set(chosen);
-}
-var unmeasured = (name, verdict, note) => ({
-  name,
-  base: null,
-  head: null,
-  verdict,
-  note,
-  functions: []
-});
-async function runBenchmarks(job) {
-  const { plan, warn } = job;
-  const commits = { base: job.base, head: plan.range.head };
-  const session = await openSession(job);
-  const atHead = await loadSnippets(job, session, commits.head);
-  const atBase = atHead === void 0 ? void 0 : await loadSnippets(job, session, commits.base);
-  if (atHead === void 0 || atBase === void 0) {
-    warn(`Nothing was benchmarked, because the ${atHead === void 0 ? "head" : "base"} does not build.`);
-    job.onCompared([], []);
-    return;
+// src/pipeline/lanes.ts
+import { join as join18 } from "node:path";
+var Lanes = class {
+  constructor(current, overlap) {
+    this.current = current;
+    this.overlap = overlap;
+    const { source } = current.workspace;
+    this.spare = overlap && { ...current, workspace: new Workspace(source, join18(overlap.scratch, "2")) };
   }
-  const namesIn = (cases2) => new Set(cases2?.map(({ name }) => name));
-  const commands = plan.settings.bench?.commands ?? [];
-  const [baseNames, headNames, commandNames] = [namesIn(atBase), namesIn(atHead), namesIn(commands)];
-  const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
-  const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
-  const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
-  const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
-  const comparisons = await compare(
-    session,
-    commits,
-    cases.filter(({ name }) => chosen.has(name)),
-    added
-  );
-  const rows = [
-    ...comparisons.map(({ row }) => row),
-    ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
-    ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
-  ];
-  job.onCompared(rows, comparisons);
-  await findCulprits(
-    session,
-    plan.range,
-    commits.base,
-    comparisons.filter(({ row }) => row.verdict === "regressed")
-  );
-  await explainChanges(session, plan.git, commits, comparisons);
-}
+  current;
+  overlap;
+  spare;
+  ahead;
+  /** `next` is the commit that will be examined after this one, if that is known. */
+  async examine(info, hints, next) {
+    const ahead = this.ahead?.configured.commit === info.commit ? this.ahead : void 0;
+    if (ahead && this.spare) {
+      [this.current, this.spare, this.ahead] = [this.spare, this.current, void 0];
+      for (const step of ahead.steps) await this.current.observer.step(step, () => Promise.resolve());
+    }
+    const aroundBuild = next && ((build) => this.buildBeside(build, info, next));
+    const result = await examine(this.current, info, {
+      ...hints,
+      configured: ahead?.configured,
+      aroundBuild
+    });
+    const starved = timedOut(result) && (result.score === 0 && ahead || result.score === 1 && this.ahead);
+    return starved ? examine(this.current, info, { ...hints, clean: true }) : result;
+  }
+  /** For a commit out of turn, in the tree that the next commit does not need. */
+  examineAside(info, hints) {
+    return examine((this.ahead ? void 0 : this.spare) ?? this.current, info, { ...hints, clean: true });
+  }
+  async configureAhead(spare, next) {
+    const steps = [];
+    const observer = {
+      step: (step, work) => (steps.push(step), work()),
+      progress: () => void 0,
+      examined: () => void 0
+    };
+    this.ahead = { configured: await configure({ ...spare, observer }, next), steps };
+  }
+  async buildBeside(build, info, next) {
+    const { spare, overlap, current } = this;
+    if (!spare || !overlap || await resumptionFor(current, info.commit, next.commit)) return build();
+    const together = async (pool) => {
+      const [built] = await both(
+        build(pool),
+        this.configureAhead(spare, next).finally(() => pool?.addJob())
+      );
+      return built;
+    };
+    const usesMake = current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
+    return usesMake ? withJobserver(join18(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together();
+  }
+};
 
 // src/pipeline/sweep.ts
-async function resultOf({ examiner, cache }, info) {
-  const fresh = () => examine(examiner, info);
-  const result = await (cache?.through(info, fresh) ?? fresh());
-  return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
-}
-async function examineRow(sweep, info) {
-  const { plan, examiner, report: report2, onChange } = sweep;
-  const result = await resultOf(sweep, info);
-  const order = plan.range.commits.map(({ commit }) => commit);
-  const rows = new Map([...report2.commits, result].map((row) => [row.commit, row]));
-  report2.commits = order.flatMap((commit) => rows.get(commit) ?? []);
-  if (result.status === "untested")
-    report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
-  examiner.observer.examined(result);
-  const isFirst = order.slice(0, order.indexOf(info.commit)).every((commit) => rows.get(commit)?.status === "skipped");
-  if (isFirst && result.status === "failed" && plan.range.base) {
-    report2.baseResult = await resultOf(sweep, await describeCommit(plan.git, plan.range.base));
+var Sweep = class {
+  constructor(parts) {
+    this.parts = parts;
+    this.rows = new Map(parts.report.commits.map((row) => [row.commit, row]));
+    this.allFailures = parts.plan.settings.allFailures;
   }
-  onChange();
-  return result;
-}
-async function testEach(sweep, commits) {
-  for (const [at, info] of commits.entries()) {
-    sweep.examiner.observer.progress(at, commits.length);
-    await examineRow(sweep, info);
+  parts;
+  rows;
+  allFailures;
+  previous;
+  /** Test files that have failed, and have not been seen to pass since. */
+  suspects = [];
+  askedOfBase = [];
+  question({ commit }) {
+    const { settings, range } = this.parts.plan;
+    return { incremental: settings.incremental && commit !== range.head, allFailures: this.allFailures };
   }
-}
-async function bisect(sweep, commits) {
-  const probe = async (id2) => {
-    const info = commits.find(({ commit }) => commit === id2);
-    const status = info && (await examineRow(sweep, info)).status;
-    return status === "passed" ? "good" : status === "failed" ? "bad" : "skip";
-  };
-  for (let end = commits.length; end > 0; end--) {
-    const answer = await probe(commits[end - 1]?.commit ?? "");
-    if (answer === "skip") continue;
-    sweep.report.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
-    return;
+  async resultOf(info, question, examine2) {
+    const { examiner, cache, builds } = this.parts;
+    const { suspects, previous } = this;
+    const fresh = () => examine2({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
+    const result = await (cache?.through(info, fresh, question) ?? fresh());
+    return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
   }
-  sweep.report.incomplete = "No commit of the range can be tested.";
-}
+  async examineRow(info, following) {
+    const { plan, report: report2, lanes, cache } = this.parts;
+    const result = await this.resultOf(info, this.question(info), async (hints) => {
+      const isKnown = following && await cache?.find(following, this.question(following));
+      return lanes.examine(info, hints, isKnown ? void 0 : following);
+    });
+    this.rows.set(info.commit, result);
+    report2.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
+    const open5 = this.suspects.filter((test) => !result.clearedTests?.includes(test));
+    const ranAll = result.score === 3 || result.failedTests.length > 0 && !result.testsCutShort;
+    this.suspects = [.../* @__PURE__ */ new Set([...result.failedTests, ...ranAll ? [] : open5])];
+    this.previous = result;
+    return result;
+  }
+  /** The files that fail here, and for all that is known may fail on the base too. */
+  unexplained({ failedTests }) {
+    const { examiner, report: report2 } = this.parts;
+    if (!examiner.namedTests || this.allFailures) return [];
+    const others = [...this.rows.values(), report2.baseResult ?? []].flat();
+    return failedTests.filter(
+      (test) => !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: "test", test }))
+    );
+  }
+  /** No commit should be blamed for what was broken before it. */
+  async examineBase(commit, failed) {
+    const { plan, examiner, lanes } = this.parts;
+    const info = await describeCommit(plan.git, commit);
+    const ask = (question) => this.resultOf(info, question, (hints) => lanes.examineAside(info, hints));
+    this.askedOfBase = [.../* @__PURE__ */ new Set([...this.askedOfBase, ...failed.failedTests])];
+    const isNamed = failed.score !== 2 || failed.failedTests.length > 0;
+    const base = await ask(
+      examiner.namedTests && isNamed && !this.allFailures ? { only: this.askedOfBase } : { allFailures: true }
+    );
+    if (base.status !== "failed" || base.score !== 2) return base;
+    this.allFailures = true;
+    return base.restNotRun ? ask({ allFailures: true }) : base;
+  }
+  async visit(info, following) {
+    const { plan, examiner, report: report2, onChange } = this.parts;
+    let result = await this.examineRow(info, following);
+    if (result.status === "untested")
+      report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
+    examiner.observer.examined(result);
+    const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== "skipped");
+    const baseBuilds = (report2.baseResult?.score ?? 2) >= 2;
+    const mayBeInherited = first?.commit === info.commit || baseBuilds && this.unexplained(result).length > 0;
+    if (result.status === "failed" && mayBeInherited && plan.range.base) {
+      report2.baseResult = await this.examineBase(plan.range.base, result);
+      if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
+    }
+    onChange();
+    return result;
+  }
+  async testEach(commits) {
+    for (const [at, info] of commits.entries()) {
+      this.parts.examiner.observer.progress(at, commits.length);
+      await this.visit(info, commits[at + 1]);
+    }
+  }
+  async bisect(commits) {
+    const { report: report2 } = this.parts;
+    const probe = async (id2) => {
+      const info = commits.find(({ commit }) => commit === id2);
+      const { suspects } = this;
+      const status = info && (await this.visit(info)).status;
+      this.suspects = [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])];
+      return status === "passed" ? "good" : status === "failed" ? "bad" : "skip";
+    };
+    for (let end = commits.length; end > 0; end--) {
+      const answer = await probe(commits[end - 1]?.commit ?? "");
+      if (answer === "skip") continue;
+      report2.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
+      return;
+    }
+    report2.incomplete = "No commit of the range can be tested.";
+  }
+};
 
 // src/pipeline/run.ts
 var bounded3 = (text3) => clip(text3, LIMITS.logTailLength);
@@ -42819,37 +45799,40 @@ async function emptyReport(plan, work) {
   };
 }
 async function runPlan(plan, work, context) {
-  const { settings, stages, idWidth: idWidth2 } = plan;
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
-  const { scratch, logDir, observer, signal } = context;
-  if (benchBase2) await Cachegrind.require(settings.env);
+  const { scratch, logDir, signal } = context;
+  if (benchBase2) await Cachegrind.require(plan.settings.env);
   const report2 = await emptyReport(plan, work);
   const result = { report: report2 };
   try {
-    await mkdir7(logDir, { recursive: true });
-    const workspace = await Workspace.create(plan.git, scratch);
-    const { env, timeoutMs } = settings;
-    const examiner = {
-      workspace,
-      stages,
-      env,
-      head: report2.head,
-      idWidth: idWidth2,
-      logDir,
-      timeoutMs,
-      signal,
-      observer
-    };
+    await mkdir9(logDir, { recursive: true });
     const warn = (warning) => report2.warnings.push(warning);
-    const cache = await openResultCache(plan, warn);
-    const sweep = { plan, examiner, cache, report: report2, onChange: () => context.onChange?.(report2) };
-    await (work.bisect ? bisect : testEach)(sweep, work.commits);
+    const benchmarks2 = benchBase2 !== void 0;
+    const overlap = await overlaps(plan, benchmarks2);
+    const [examiner, cache] = await Promise.all([
+      openExaminer(plan, { ...context, benchmarks: benchmarks2, overlap, warn }),
+      openResultCache(plan, warn)
+    ]);
+    const builds = benchBase2 ? new Builds(examiner, [benchBase2, report2.head]) : void 0;
+    const lanes = new Lanes(examiner, overlap ? { scratch, jobs: plan.settings.jobs } : void 0);
+    const sweep = new Sweep({
+      plan,
+      examiner,
+      lanes,
+      cache,
+      builds,
+      report: report2,
+      onChange: () => context.onChange?.(report2)
+    });
+    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits));
     await cache?.prune();
-    if (benchBase2) {
+    await examiner.products?.prune();
+    if (benchBase2 && builds) {
       await runBenchmarks({
         plan,
         base: benchBase2,
         examiner,
+        builds,
         scratch,
         warn,
         onCompared: (rows, comparisons) => {
@@ -42908,6 +45891,14 @@ function parseBenchCommands(text3) {
   }
   return [...commands].map(([name, command2]) => ({ name, command: command2 }));
 }
+function parseTestFiles(raw) {
+  const { "test-files-command": command2, "test-files": patterns } = raw;
+  if (command2 && patterns) return { command: command2, patterns: parseGlobs("test-files", patterns) };
+  if (!command2 && !patterns) return void 0;
+  throw new UserError(
+    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
+  );
+}
 function rangeSpec({ range, start, end, branch }) {
   if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
   if (range) return parseRange(range);
@@ -42936,6 +45927,10 @@ function parseSettings(typed, env) {
     preset: optional2("preset", (name, value) => parseChoice(name, value, PRESET_NAMES)),
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
     skipTests: isOn("skip-tests"),
+    testFiles: parseTestFiles(raw),
+    allFailures: isOn("all-failures"),
+    incremental: isOn("incremental"),
+    overlap: optional2("overlap", parseBoolean),
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
     bench: benchIsOn ? bench : void 0,
@@ -43182,11 +46177,11 @@ function columns(rows, alignRight) {
 }
 function scores(report2, colours) {
   const marks = {
-    passed: () => colours.green("ok"),
+    passed: (detail) => colours.green(`ok ${detail}`.trim()),
     failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
     "timed-out": colours.red,
     skipped: () => colours.yellow("skip"),
-    none: () => "-"
+    none: (detail) => `- ${detail}`.trim()
   };
   const rows = report2.commits.map((result) => [
     shortId(report2, result.commit),
@@ -43196,7 +46191,7 @@ function scores(report2, colours) {
     timeText(result)
   ]);
   const titles = ["Commit", "Subject", "Configure", "Build", "Test", "Score", "Time"].map(colours.bold);
-  return rows.length > 0 ? columns([titles, ...rows], [5, 6]) : [];
+  return rows.length > 0 ? [...columns([titles, ...rows], [5, 6]), ...scoreLegend(report2).map(colours.dim)] : [];
 }
 function failures(report2, colours) {
   const name = (commit) => shortId(report2, commit);
@@ -43260,22 +46255,22 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cli/logs.ts
-import { mkdir as mkdir8, mkdtemp as mkdtemp3, readdir as readdir4, stat as stat4 } from "node:fs/promises";
+import { mkdir as mkdir10, mkdtemp as mkdtemp2, readdir as readdir3, stat as stat5 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join13 } from "node:path";
+import { join as join19 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(cacheRoot2) {
-  const root = join13(cacheRoot2, "logs");
+  const root = join19(cacheRoot2, "logs");
   try {
-    await mkdir8(root, { recursive: true });
-    for (const name of (await readdir4(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat4(join13(root, name))).mtimeMs > DAY_MS) await removeTree(join13(root, name));
+    await mkdir10(root, { recursive: true });
+    for (const name of (await readdir3(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
+      if (Date.now() - (await stat5(join19(root, name))).mtimeMs > DAY_MS) await removeTree(join19(root, name));
     }
-    return await mkdtemp3(join13(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join19(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp3(join13(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join19(tmpdir2(), "each-commit-logs-"));
   }
 }
 
@@ -43991,25 +46986,25 @@ var removeModifierStylesByClose = (activeStyles, closeCode) => {
   }
 };
 var getColorStyle = (sgrToken) => {
-  const { code: code2, open: open4, hasArguments } = sgrToken;
+  const { code: code2, open: open5, hasArguments } = sgrToken;
   if (code2 >= 30 && code2 <= 37 || code2 >= 90 && code2 <= 97 || code2 === ANSI_SGR_FOREGROUND_EXTENDED && hasArguments) {
     return {
       family: "foreground",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_FOREGROUND
     };
   }
   if (code2 >= 40 && code2 <= 47 || code2 >= 100 && code2 <= 107 || code2 === ANSI_SGR_BACKGROUND_EXTENDED && hasArguments) {
     return {
       family: "background",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_BACKGROUND
     };
   }
   if (code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED && hasArguments) {
     return {
       family: "underlineColor",
-      open: open4,
+      open: open5,
       close: ANSI_SGR_RESET_UNDERLINE_COLOR
     };
   }
@@ -45358,13 +48353,13 @@ function printReport(report2) {
   const colour = import_picocolors2.default.isColorSupported && (process.stdout.isTTY || Boolean(process.env.FORCE_COLOR));
   process.stdout.write(renderTerminal(report2, colour));
 }
-async function runJob(raw, { bisect: bisect2 = false } = {}) {
+async function runJob(raw, { bisect = false } = {}) {
   const settings = parseSettings(raw, process.env);
   await checkOutputs(settings.raw);
   const signal = abortOnSignals();
   const workdir = resolve3(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
   const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
-  const work = { ...workOf(plan.range.commits, settings.shard), bisect: bisect2 };
+  const work = { ...workOf(plan.range.commits, settings.shard), bisect };
   const description = printable(
     [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join("\n")
   );
@@ -45402,12 +48397,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync8, readdirSync } from "node:fs";
+import { existsSync as existsSync8, readdirSync as readdirSync2 } from "node:fs";
 import { resolve as resolve4 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir9, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { mkdir as mkdir11, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join20 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -45481,10 +48476,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir9(dir, { recursive: true });
+  await mkdir11(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text3] of Object.entries(files)) await writeFile6(join14(dir, name), text3);
+    for (const [name, text3] of Object.entries(files)) await writeFile9(join20(dir, name), text3);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -45515,7 +48510,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync8(keep) && readdirSync(keep).length > 0) {
+    if (keep && existsSync8(keep) && readdirSync2(keep).length > 0) {
       throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve4(keep), raw) : withScratch((dir) => demo(dir, raw)));
@@ -45629,7 +48624,7 @@ async function perlCommand(column, perlargs, outer) {
 function savedCost({ results, loopCounts }, name, label) {
   const runs = results.get(name)?.get(label);
   return runs && costOf(
-    mapRuns(runs, (counters2) => ({ counters: counters2, lines: /* @__PURE__ */ new Map() })),
+    mapRuns(runs, (counters3) => ({ counters: counters3, lines: /* @__PURE__ */ new Map() })),
     loopCounts
   ).counters;
 }
@@ -45824,10 +48819,10 @@ async function selftest(env) {
   if ("error" in measurement) return { tap: `1..1
 not ok 1 - cachegrind ${measurement.error}
 `, ok: false };
-  const { counters: counters2 } = measurement.profile;
-  const plausible = (name) => counters2[name] > 0 && counters2[name] <= counters2[WHOLES[name]];
+  const { counters: counters3 } = measurement.profile;
+  const plausible = (name) => counters3[name] > 0 && counters3[name] <= counters3[WHOLES[name]];
   const lines = COUNTERS.map(
-    (name, at) => `${plausible(name) ? "" : "not "}ok ${at + 1} - ${name} is ${counters2[name]}`
+    (name, at) => `${plausible(name) ? "" : "not "}ok ${at + 1} - ${name} is ${counters3[name]}`
   );
   return { tap: [`1..${lines.length}`, ...lines, ""].join("\n"), ok: COUNTERS.every(plausible) };
 }
@@ -46062,7 +49057,7 @@ function addGrindCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join15, resolve as resolve5 } from "node:path";
+import { join as join21, resolve as resolve5 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -46203,7 +49198,7 @@ async function init({ action, full = false, force }, typed) {
   const git = await Git.open(resolve5(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text3]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join15(git.dir, shown), text: text3 };
+    return { shown, path: join21(git.dir, shown), text: text3 };
   });
   for (const { shown, path: path6, text: text3 } of files) {
     if (force || !existsSync11(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text3) continue;
@@ -46251,6 +49246,7 @@ function mergeReports(reports) {
   }
   const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
   const measured = reports.find(({ benchmarking }) => benchmarking === "done");
+  const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
   const wanted = reports.some(({ benchmarking }) => benchmarking !== "off");
   const { benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression } = measured ?? first;
   const incomplete = distinct(reports.map((report2) => report2.incomplete)).join(" ");
@@ -46259,7 +49255,7 @@ function mergeReports(reports) {
     plan: void 0,
     idWidth: Math.max(...reports.map(({ idWidth: idWidth2 }) => idWidth2)),
     commits,
-    baseResult: reports.find(({ baseResult }) => baseResult)?.baseResult,
+    baseResult: bases.find(({ status }) => status === "failed") ?? bases[0],
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
     ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },

@@ -3,48 +3,66 @@ import * as cache from '@actions/cache';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { messageOf } from '../input/errors.ts';
-import { resultsDir } from '../pipeline/cache.ts';
+import { cacheDir } from '../pipeline/cache.ts';
 import type { Settings } from '../pipeline/settings.ts';
+import type { Report } from '../report/schema.ts';
 import type { Job } from './job.ts';
 
-/** Carries the result cache from run to run. Without the service, or the right to write, work goes on. */
+/** Carries the caches from run to run. Without the service, or the right to write, work goes on. */
 export class CarriedCache {
-  private readonly dir: string;
-  private readonly shard: number;
+  private readonly dirs: Record<'results' | 'work', string[]>;
+  private readonly shard: number | 'bench';
   private readonly usable: boolean;
 
   constructor(
     private readonly job: Job,
-    { shard, ...settings }: Settings,
+    settings: Settings,
   ) {
-    this.dir = resultsDir(settings);
-    this.shard = typeof shard === 'object' ? shard.index : 1;
-    this.usable = settings.cache && shard !== 'bench' && cache.isFeatureAvailable();
+    // Apart, because results are small enough to take from several shards, and compiled objects are not.
+    this.dirs = {
+      results: [cacheDir(settings, 'results')],
+      work: (['ccache', 'products', 'counts'] as const).map((kind) => cacheDir(settings, kind)),
+    };
+    this.shard = typeof settings.shard === 'object' ? settings.shard.index : (settings.shard ?? 1);
+    this.usable = settings.cache && cache.isFeatureAvailable();
   }
 
-  private prefix(shard: number): string {
-    return `each-commit-results-1-${encodeURIComponent(this.job.name)}/${process.arch}/${shard}/`;
+  private prefix(kind: 'results' | 'work', shard?: number | 'bench'): string {
+    return `each-commit-${kind}-1-${encodeURIComponent(this.job.name)}/${process.arch}/${shard ? `${shard}/` : ''}`;
   }
 
   private async attempt(doing: string, work: () => Promise<unknown>): Promise<void> {
     if (!this.usable) return;
-    await core.group(`${doing} cached results`, () =>
-      work().catch((error: unknown) => core.info(`Could not ${doing} them: ${messageOf(error)}`)),
+    await core.group(doing, () =>
+      work().catch((error: unknown) => core.info(`Could not ${doing}: ${messageOf(error)}`)),
     );
   }
 
-  /** A push moves the edges of the shards, so the neighbours may hold some of this one's results. */
-  restore(): Promise<void> {
-    const shards = [this.shard - 1, this.shard + 1, this.shard].filter((shard) => shard >= 1);
-    return this.attempt('restore', async () => {
-      for (const shard of shards)
-        await cache.restoreCache([this.dir], this.prefix(shard), [this.prefix(shard)]);
+  async restore(): Promise<void> {
+    const { shard, dirs } = this;
+    // A push moves the edges of the shards, so the neighbours may hold some of this one's results.
+    const shards = shard === 'bench' ? [] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
+    await this.attempt('restore cached results', async () => {
+      for (const prefix of shards.map((each) => this.prefix('results', each)))
+        await cache.restoreCache(dirs.results, prefix, [prefix]);
     });
+    const own = this.prefix('work', shard);
+    await this.attempt('restore cached work', () =>
+      cache.restoreCache(dirs.work, own, [own, this.prefix('work')]),
+    );
   }
 
-  /** An entry cannot be replaced, so each attempt makes its own. */
-  save(): Promise<void> {
-    const key = `${this.prefix(this.shard)}${context.runId}-${context.runAttempt}`;
-    return this.attempt('save', async () => existsSync(this.dir) && cache.saveCache([this.dir], key));
+  /** An entry cannot be replaced, so each attempt that did something makes its own. */
+  async save({ commits, benchmarking }: Report): Promise<void> {
+    const tested = commits.some(({ cached }) => !cached);
+    const kinds = [tested && ('results' as const), (tested || benchmarking === 'done') && ('work' as const)];
+    for (const kind of kinds.filter((each) => each !== false)) {
+      const key = `${this.prefix(kind, this.shard)}${context.runId}-${context.runAttempt}`;
+      const dirs = this.dirs[kind];
+      await this.attempt(
+        `save cached ${kind}`,
+        async () => dirs.some(existsSync) && cache.saveCache(dirs, key),
+      );
+    }
   }
 }

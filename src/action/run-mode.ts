@@ -41,6 +41,10 @@ function chooseWork({ range, settings }: Plan, handover: Handover | undefined): 
   return workOf(commits, settings.shard, handover !== undefined);
 }
 
+async function compilesC({ git, range }: Plan): Promise<boolean> {
+  return (await git.files(range.head)).some((path) => /\.(c|cc|cpp|cxx)$/.test(path));
+}
+
 function setStatus(report: Report, handover: Handover | undefined): void {
   process.exitCode = EXIT_STATUS[outcomeOf(report)];
   if (process.exitCode !== 0) core.error([verdictLine(report), report.incomplete].filter(Boolean).join('. '));
@@ -79,8 +83,9 @@ export async function runMode(job: Job): Promise<void> {
     const [reportDir, logDir] = [join(kept, 'report'), join(kept, 'logs')];
     await mkdir(logDir);
     const observer = workflowObserver(plan.idWidth);
-    if (plan.benchBase && work.benchmarks)
-      await tryInstall('valgrind', { env: job.childEnv, dir: logDir, observer, signal });
+    const installing = { env: job.childEnv, dir: logDir, observer, signal };
+    if (plan.benchBase && work.benchmarks) await tryInstall('valgrind', installing);
+    if (settings.cache && (await compilesC(plan))) await tryInstall('ccache', installing);
 
     // A shard knows only its part, so the report job speaks for all of them.
     const publisher =
@@ -101,7 +106,7 @@ export async function runMode(job: Job): Promise<void> {
     if (publisher && !publisher.checkWritten) annotateInLog(annotate(result.report).annotations);
     job.reported = true;
     await upload(job, 'report', partName(settings.shard), reportDir);
-    if (result.report.commits.some(({ cached }) => !cached)) await cache.save();
+    await cache.save(result.report);
     await upload(job, 'logs', partName(settings.shard), logDir);
     await writeOutputs(settings.raw, result);
     setStatus(result.report, handover);

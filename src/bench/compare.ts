@@ -23,10 +23,13 @@ const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLeng
 const countersOf = (measurement: Measurement | undefined): Counters | null =>
   measurement && 'profile' in measurement ? measurement.profile.counters : null;
 
+type Failed = Extract<Measurement, { error: string }>;
 type Judged = Pick<Benchmark, 'verdict' | 'base' | 'head' | 'note'> & { layout: number };
 
 function judgeFailure(base: Measurement[], head: Measurement[], isNew: boolean): Judged | undefined {
-  const [atBase, atHead] = [base, head].map((runs) => runs.find((run) => 'error' in run));
+  const [atBase, atHead] = [base, head].map((runs): Failed | undefined =>
+    runs.length > 0 ? runs.find((run) => 'error' in run) : { error: 'it does not build' },
+  );
   if (!atBase && !atHead) return undefined;
   const counts = {
     base: atBase ? null : countersOf(base[0]),
@@ -59,27 +62,37 @@ function judgeCounts(base: Measurement[], head: Measurement[], isNew: boolean, t
   };
 }
 
-/** Measures everything once, then whatever moved under every layout. */
+/**
+ * Measures everything once, then whatever moved under every layout. A base count that is `known` from an
+ * earlier run can only clear a case: one that seems to have moved is measured again, beside head.
+ */
 export async function compare(
   session: Session,
   commits: { base: string; head: string },
   cases: Case[],
   newNames: Set<string>,
+  known: (each: Case) => Measurement | undefined = () => undefined,
 ): Promise<Comparison[]> {
   const first = { purpose: 'measure', cases, layouts: [0], shareEmptyLoop: true };
-  const [base, head] = [
-    await measureAt(session, commits.base, first),
-    await measureAt(session, commits.head, first),
-  ];
-
-  const moved = cases.filter(({ name }) => {
-    const [before, after] = [instructions(base.get(name)?.[0]), instructions(head.get(name)?.[0])];
+  const head = await measureAt(session, commits.head, first);
+  const hasMoved = (name: string, atBase: Measurement | undefined): boolean => {
+    const [before, after] = [instructions(atBase), instructions(head.get(name)?.[0])];
     return (
       before !== undefined &&
       after !== undefined &&
       worthConfirming({ base: before, head: after }, session.threshold)
     );
-  });
+  };
+  const cleared = new Map(
+    cases.flatMap((each): [string, Measurement[]][] => {
+      const count = known(each);
+      return count && !hasMoved(each.name, count) ? [[each.name, [count]]] : [];
+    }),
+  );
+  const open = cases.filter(({ name }) => !cleared.has(name));
+  const base = new Map([...cleared, ...(await measureAt(session, commits.base, { ...first, cases: open }))]);
+
+  const moved = open.filter(({ name }) => hasMoved(name, base.get(name)?.[0]));
   const again = { purpose: 'confirm', cases: moved, layouts: LAYOUTS.slice(1) };
   const moreBase = await measureAt(session, commits.base, again);
   const moreHead = await measureAt(session, commits.head, again);

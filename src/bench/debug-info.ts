@@ -2,8 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
 import { shellQuote } from '../input/text.ts';
 import { findTool, type Env } from '../process/capture.ts';
-
-const COMPILERS = ['cc', 'gcc', 'clang', 'c++', 'g++', 'clang++'];
+import { compilerNames, leavingPath } from '../process/compilers.ts';
 
 /**
  * An environment whose compilers add debug information, whatever the build system. Version 4 of DWARF,
@@ -11,15 +10,12 @@ const COMPILERS = ['cc', 'gcc', 'clang', 'c++', 'g++', 'clang++'];
  */
 export async function withDebugInfo(env: Env, dir: string): Promise<Env> {
   await mkdir(dir, { recursive: true });
-  const chosen = [env.CC, env.CXX].flatMap((name) => (name && /^[\w.+-]+$/.test(name) ? name : []));
-  for (const name of new Set([...COMPILERS, ...chosen])) {
+  for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
     const script = [
       '#!/bin/sh',
-      // A wrapper such as ccache looks for the compiler on PATH, and must not find this script again.
-      `own=${shellQuote(dir + delimiter)}`,
-      'case $PATH in *"$own"*) PATH=${PATH%%"$own"*}${PATH#*"$own"} ;; esac',
+      leavingPath(dir),
       // With -E the option changes the output, which configure scripts read.
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`,

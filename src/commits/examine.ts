@@ -1,66 +1,40 @@
-import { join } from 'node:path';
-import { diagnose } from '../diagnose/diagnose.ts';
-import { SourceFiles } from '../diagnose/paths.ts';
 import { Diff } from '../git/diff.ts';
 import type { CommitInfo } from '../git/range.ts';
+import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
-import type { Env } from '../process/capture.ts';
-import { describeEnding, exitCode, runGroup, shell, type Ending } from '../process/group.ts';
-import { tail } from '../process/log-file.ts';
+import type { Jobserver } from '../process/jobserver.ts';
 import { STAGES, untested, type CommitResult, type Finding, type StageName } from '../report/schema.ts';
-import { commitLabel, type Observer } from './observer.ts';
-import type { Workspace } from './workspace.ts';
+import type { CompilerCache } from './compiler-cache.ts';
+import type { NamedTests } from './named-tests.ts';
+import type { ProductCache } from './products.ts';
+import type { ResumeRule, Resumption } from './resume.ts';
+import { afterStage, runStage, type Stage, type StageContext } from './stage.ts';
+import { TestStage, type TestHints } from './test-stage.ts';
 
-export interface Stage {
-  name: StageName;
-  command?: string;
-  env: Env;
-  /** Seen at the end of the log of a command that exits 0 although it failed. */
-  hiddenFailure?: RegExp;
-}
-
-export interface Examiner {
-  workspace: Workspace;
+export interface Examiner extends StageContext {
   stages: Stage[];
-  env: Env;
   head: string;
-  idWidth: number;
-  logDir: string;
-  timeoutMs?: number;
-  signal?: AbortSignal;
-  observer: Observer;
+  compilerCache?: CompilerCache;
+  products?: ProductCache;
+  /** The first that applies decides. */
+  resumeRules: ResumeRule[];
+  namedTests?: NamedTests;
 }
 
-const CANNOT_BE_TESTED = 125;
+export type Build = (jobserver?: Jobserver) => Promise<CommitResult>;
 
-type StageRun = CommitResult['stages'][number] & { ending: Ending; logFile: string };
-
-async function runStage(
-  examiner: Examiner,
-  info: CommitInfo,
-  stage: Stage,
-  command: string,
-): Promise<StageRun> {
-  const { workspace, observer, timeoutMs, signal, idWidth } = examiner;
-  const logFile = join(examiner.logDir, `${info.commit.slice(0, idWidth)}-${stage.name}.log`);
-  const env = { ...examiner.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
-  let seconds = 0;
-  const ending = await observer.step(
-    { title: `${stage.name} ${commitLabel(info, idWidth)}`, logFile },
-    async () => {
-      const start = performance.now();
-      const result = await runGroup(shell(command), { cwd: workspace.tree, env, logFile, timeoutMs, signal });
-      seconds = Math.round(performance.now() - start) / 1000;
-      return result;
-    },
-  );
-
-  let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
-  if (exitCode(ending) === CANNOT_BE_TESTED) outcome = 'skipped';
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
-  return { name: stage.name, outcome, seconds, ending, logFile };
+export interface Hints extends TestHints {
+  /** Do not build on what an earlier commit left. */
+  clean?: boolean;
+  /** What `configure` gave, when it ran ahead of its turn. */
+  configured?: CommitResult;
+  /** The result of the commit before. */
+  previous?: CommitResult;
+  aroundBuild?: (build: Build) => Promise<CommitResult>;
+  /** Called with the commit built, before tests can change the tree. */
+  onBuilt?: () => Promise<void>;
 }
 
 /** Adds each finding's place at head, which is what a reviewer is looking at. */
@@ -82,49 +56,139 @@ export async function placeAtHead(
   return placed;
 }
 
-async function explainFailure(
-  examiner: Examiner,
+/** How `commit` can be built on the tree of `built`. Head never is: its verdict is the one that lands. */
+export async function resumptionFor(
+  { workspace, resumeRules, head }: Examiner,
+  built: string | undefined,
   commit: string,
-  run: StageRun,
-): Promise<Partial<CommitResult>> {
-  const { source, tree } = examiner.workspace;
-  const files = new SourceFiles(await source.files(commit), tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(run.logFile, files);
-  const how = exitCode(run.ending) === 0 ? 'reported a failure' : describeEnding(run.ending);
-  return {
-    reason: `The ${run.name} command ${how}.`,
-    log: files.withoutRoot(await tail(run.logFile)),
-    findings,
-    ...(run.name === 'test' && failedTests.length > 0 && { failedTests }),
-    ...(run.name === 'test' && (testsCutShort || run.outcome === 'timed-out') && { testsCutShort: true }),
-  };
+): Promise<Resumption | undefined> {
+  if (!built || commit === head || resumeRules.length === 0) return undefined;
+  const changes = await changesBetween(workspace.source, built, commit);
+  for (const rule of resumeRules) {
+    const resumption = await rule(commit, changes);
+    if (resumption) return resumption;
+  }
+  return undefined;
 }
 
-/** Scores one commit on a clean checkout, and leaves what it built in the workspace. */
-export async function examine(examiner: Examiner, info: CommitInfo): Promise<CommitResult> {
-  const result = untested(info);
+function stageNamed({ stages, workspace, compilerCache }: Examiner, name: StageName): Stage | undefined {
+  const stage = stages.find((each) => each.name === name);
+  return stage && compilerCache
+    ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: workspace.headerList } }
+    : stage;
+}
+
+const passedOver = (result: CommitResult, name: StageName): CommitResult => ({
+  ...result,
+  score: STAGES.indexOf(name) + 1,
+});
+
+/** Runs the configure or the build stage, with whatever of its work can be reused. */
+async function generate(
+  examiner: Examiner,
+  before: CommitResult,
+  name: StageName,
+  jobserver?: Jobserver,
+): Promise<CommitResult> {
+  const { products, workspace } = examiner;
+  const stage = stageNamed(examiner, name);
+  if (!stage?.command) return passedOver(before, name);
+
+  const restored = await products?.restore(name, before.commit, workspace);
+  const remark = restored && `reusing ${restored.name}`;
+  const command = restored?.rest ?? stage.command;
+  let run = await runStage(examiner, before, { ...stage, command, remark, jobserver });
+  if (run.outcome === 'passed') await products?.save(name, before.commit, workspace, restored);
+  else if (restored?.rest) {
+    // Only the stage's own command can fail it.
+    await workspace.checkOut(before.commit);
+    run = await runStage(examiner, before, { ...stage, command: stage.command });
+  }
+  return afterStage(examiner, before, run);
+}
+
+/** Checks the commit out and configures it. A tree that is built on is configured already. */
+export async function configure(
+  examiner: Examiner,
+  info: CommitInfo,
+  resumption?: Resumption,
+): Promise<CommitResult> {
+  const { workspace, compilerCache } = examiner;
+  const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
-    await examiner.workspace.checkOut(info.commit);
+    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
   } catch (error) {
     if (examiner.signal?.aborted || !(error instanceof UserError)) throw error;
-    return { ...result, reason: clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength) };
+    const reason = clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength);
+    return { ...untested(info), reason };
   }
+  await compilerCache?.noteHeaders(workspace);
 
-  for (const stage of examiner.stages) {
-    if (!stage.command) continue;
-    const run = await runStage(examiner, info, stage, stage.command);
-    result.stages.push({ name: run.name, outcome: run.outcome, seconds: run.seconds });
-    if (run.outcome === 'skipped') {
-      return {
-        ...result,
-        status: 'skipped',
-        reason: `The ${stage.name} command ${describeEnding(run.ending)}.`,
-      };
-    }
-    if (run.outcome !== 'passed') {
-      const failure = await explainFailure(examiner, info.commit, run);
-      return { ...result, status: 'failed', score: STAGES.indexOf(stage.name), ...failure };
-    }
-  }
-  return { ...result, status: 'passed', score: examiner.stages.length };
+  const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };
+  if (!resumption) return generate(examiner, result, 'configure');
+  if (stageNamed(examiner, 'configure')?.command)
+    result.stages.push({ name: 'configure', outcome: 'passed', seconds: 0 });
+  return passedOver(result, 'configure');
+}
+
+async function buildAndTest(
+  examiner: Examiner,
+  configured: CommitResult,
+  hints: Hints,
+): Promise<CommitResult> {
+  if (configured.status !== 'passed') return configured;
+  const build: Build = (jobserver) => generate(examiner, configured, 'build', jobserver);
+  const built = await (hints.aroundBuild?.(build) ?? build());
+  if (built.status !== 'passed') return built;
+
+  const stage = stageNamed(examiner, 'test');
+  const { workspace, namedTests, resumeRules } = examiner;
+  const restore =
+    stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : undefined;
+  // A build with no command of its own happens in the test stage, and what that leaves is worth keeping.
+  workspace.markBuilt(!built.incremental, stageNamed(examiner, 'build')?.command ? restore : undefined);
+  await hints.onBuilt?.();
+  if (!stage) return built;
+  if (!stage.command) return passedOver(built, 'test');
+  const invocation = { ...stage, command: stage.command };
+  if (namedTests && restore)
+    return new TestStage(examiner, built, invocation, {
+      namedTests,
+      restore,
+      files: await workspace.files(),
+    }).run(hints);
+  return afterStage(examiner, built, await runStage(examiner, built, invocation));
+}
+
+/** Whether a result could be due to the old tree. Tests that failed before are no news. */
+function needsCleanTree(result: CommitResult, previous: CommitResult | undefined): boolean {
+  if (result.status === 'passed') return false;
+  if (result.score !== 2) return true;
+  if (previous?.status !== 'failed' || previous.score !== 2) return true;
+  const [now, before] = [result.failedTests, previous.failedTests];
+  return now.length === 0 ? before.length > 0 : now.some((test) => !before.includes(test));
+}
+
+/** Scores one commit, and leaves what it built in the workspace. */
+export async function examine(
+  examiner: Examiner,
+  info: CommitInfo,
+  hints: Hints = {},
+): Promise<CommitResult> {
+  if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
+  const resumption = hints.clean
+    ? undefined
+    : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
+  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
+
+  const stages = examiner.stages.map((stage) =>
+    stage.name === 'build' && stage.command
+      ? { ...stage, command: stage.command + (resumption.buildOptions ?? '') }
+      : stage,
+  );
+  const resumer = { ...examiner, stages, products: undefined };
+  const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
+  if (!needsCleanTree(result, hints.previous)) return result;
+  const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
+  return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: undefined });
 }

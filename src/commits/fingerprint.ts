@@ -1,7 +1,7 @@
 import { readFile, realpath, stat } from 'node:fs/promises';
 import { arch, type } from 'node:os';
 import { findTool, type Env } from '../process/capture.ts';
-import { digest } from './result-cache.ts';
+import { digest } from './store.ts';
 
 /** These name the session or the CI run, and would make every run's key unique. Any other variable counts. */
 const INCIDENTAL = new RegExp(
@@ -23,6 +23,11 @@ async function identify(path: string | undefined): Promise<unknown> {
   const file = path === undefined ? undefined : await stat(path).catch(() => undefined);
   return path && file?.isFile() ? [await realpath(path), file.size, file.mtimeMs] : null;
 }
+
+const readSystemFiles = () =>
+  Promise.all(SYSTEM_FILES.map((path) => readFile(path, 'latin1').catch(() => null)));
+
+export const systemFingerprint = async (): Promise<string> => digest(await readSystemFiles());
 
 /** A digest of all outside the repository that `commands` can be seen to depend on. */
 export async function machineFingerprint(commands: string, env: Env): Promise<string> {
@@ -46,6 +51,5 @@ export async function machineFingerprint(commands: string, env: Env): Promise<st
       return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
     }),
   );
-  const system = await Promise.all(SYSTEM_FILES.map((path) => readFile(path, 'latin1').catch(() => null)));
-  return digest([type(), arch(), process.getuid?.(), variables, files, system]);
+  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
 }

@@ -1,12 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { z } from 'zod';
 import type { CommitInfo } from '../git/range.ts';
-import { messageOf } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { timedOut } from '../report/failures.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
+import { digest, Store } from './store.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -18,6 +15,16 @@ const entrySchema = z.object({ version: z.literal(1), key: z.string(), result: r
 
 /** Which stored results to pass over. New ones are stored all the same. */
 export type Retest = 'all' | 'failed';
+
+/** What is asked about a commit, and so which results can answer it. */
+export interface Question {
+  /** A result from an incremental build will do. */
+  incremental?: boolean;
+  /** A failure that left tests unrun will not. */
+  allFailures?: boolean;
+  /** Only these test files matter. */
+  only?: string[];
+}
 
 // The machine's trouble, not the commit's: a signal, a missing tool, a full disk, no memory, no network.
 const TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
@@ -31,76 +38,57 @@ function isRepeatable(result: CommitResult): boolean {
   );
 }
 
-export const digest = (facts: unknown): string =>
-  createHash('sha256').update(JSON.stringify(facts)).digest('hex');
-
-/** One file for each result, so that runs can share the folder and a stopped run loses nothing. */
 export class ResultCache {
+  private readonly store: Store<z.infer<typeof entrySchema>>;
+
   constructor(
-    private readonly dir: string,
+    dir: string,
     private readonly keyOf: (info: CommitInfo) => Promise<string>,
     private readonly options: { retest?: Retest; warn: (warning: string) => void },
-  ) {}
+  ) {
+    this.store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: LIMITS.resultCacheBytes,
+      warn: options.warn,
+    });
+  }
 
-  /** The stored result, or else that of `examine`. */
-  async through(info: CommitInfo, examine: () => Promise<CommitResult>): Promise<CommitResult> {
+  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+  private async key(info: CommitInfo, { incremental, only }: Question): Promise<string> {
     const key = await this.keyOf(info);
-    const stored = await this.read(key);
+    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  }
+
+  async find(info: CommitInfo, question: Question = {}): Promise<CommitResult | undefined> {
     const { retest } = this.options;
-    if (stored && retest !== 'all' && retest !== stored.status) {
+    if (retest === 'all') return undefined;
+    for (const key of new Set([await this.key(info, {}), await this.key(info, question)])) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || (question.allFailures && stored.restNotRun)) continue;
       return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
     }
+    return undefined;
+  }
+
+  /** The stored result, or else that of `examine`. */
+  async through(
+    info: CommitInfo,
+    examine: () => Promise<CommitResult>,
+    question: Question = {},
+  ): Promise<CommitResult> {
+    const stored = await this.find(info, question);
+    if (stored) return stored;
     const result = await examine();
-    try {
-      await (isRepeatable(result) ? this.write(key, result) : rm(this.path(key), { force: true }));
-    } catch (error) {
-      this.options.warn(
-        `Results are not being cached (${messageOf(error).split(',')[0] ?? ''}). Check cache-dir.`,
-      );
-    }
+    const key = await this.key(info, { incremental: result.incremental, only: question.only });
+    // What was passed over must not answer the next run.
+    if (this.options.retest)
+      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
+    await (isRepeatable(result) ? this.store.write({ version: 1, key, result }) : this.store.remove(key));
     return result;
   }
 
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes: number = LIMITS.resultCacheBytes): Promise<void> {
-    const names = (await readdir(this.dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      // Another run may be pruning too.
-      const found = await stat(join(this.dir, name)).catch(() => undefined);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a, b) => b.used - a.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm(join(this.dir, name), { force: true }).catch(() => undefined);
-    }
-  }
-
-  private path(key: string): string {
-    return join(this.dir, `${key}.json`);
-  }
-
-  /** Whatever is missing, damaged or of a later format is simply tested again. */
-  private async read(key: string): Promise<z.infer<typeof resultSchema> | undefined> {
-    try {
-      const entry = entrySchema.parse(JSON.parse(await readFile(this.path(key), 'utf8')));
-      await utimes(this.path(key), new Date(), new Date()).catch(() => undefined);
-      return entry.key === key ? entry.result : undefined;
-    } catch {
-      return undefined;
-    }
-  }
-
-  private async write(key: string, result: CommitResult): Promise<void> {
-    const entry = entrySchema.parse({ version: 1, key, result });
-    const draft = `${this.path(key)}.${randomUUID()}`;
-    await mkdir(this.dir, { recursive: true });
-    try {
-      await writeFile(draft, JSON.stringify(entry));
-      await rename(draft, this.path(key));
-    } finally {
-      await rm(draft, { force: true });
-    }
+  prune(maxBytes?: number): Promise<void> {
+    return this.store.prune(maxBytes);
   }
 }

@@ -27,17 +27,22 @@ export async function isPartialClone(git: Git): Promise<boolean> {
 export async function makeClone(source: Git, dir: string): Promise<void> {
   const clone = source.at(dir);
   const gitDir = join(dir, '.git');
-  await initRepository(clone, await source.text(['rev-parse', '--show-object-format']), false);
-  await borrowObjects(source, gitDir);
-
   const kinds = ['refs/heads', 'refs/remotes', 'refs/tags'];
-  const refs = await source.run(['for-each-ref', '--format=%(objectname) %(refname)', ...kinds]);
+  const paths = ['--path-format=absolute', '--git-path', 'shallow'];
+  const [facts, refs, url, partial] = await Promise.all([
+    source.text(['rev-parse', '--show-object-format', ...paths]),
+    source.run(['for-each-ref', '--format=%(objectname) %(refname)', ...kinds]),
+    source.optional(['config', 'remote.origin.url']),
+    isPartialClone(source),
+  ]);
+  const [format = '', shallow = ''] = facts.split('\n');
+  await initRepository(clone, format, false);
+  await borrowObjects(source, gitDir);
   await writeFile(join(gitDir, 'packed-refs'), refs);
-  const shallow = await source.gitPath('shallow');
   if (existsSync(shallow)) await copyFile(shallow, join(gitDir, 'shallow'));
 
   // Relative submodule URLs start from here. A credential in the URL stays behind.
-  const origin = (await source.optional(['config', 'remote.origin.url'])) ?? source.dir;
+  const origin = url ?? source.dir;
   await clone.run(['config', '--', 'remote.origin.url', origin.replace(/^(https?:\/\/)[^/]*@/, '$1')]);
-  if (await isPartialClone(source)) await clone.run(['config', 'remote.origin.promisor', 'true']);
+  if (partial) await clone.run(['config', 'remote.origin.promisor', 'true']);
 }

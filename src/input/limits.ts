@@ -14,6 +14,8 @@ export const LIMITS = {
   warnings: 50,
   tools: 30,
   resultCacheBytes: 64 * MIB,
+  productCacheBytes: 128 * MIB,
+  compilerCacheBytes: 1024 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,

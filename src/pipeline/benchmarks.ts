@@ -1,10 +1,8 @@
 import { existsSync } from 'node:fs';
-import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { compare, type Comparison } from '../bench/compare.ts';
 import { findCulprits } from '../bench/culprit.ts';
-import { withDebugInfo } from '../bench/debug-info.ts';
 import { explainChanges } from '../bench/explain.ts';
 import type { Session } from '../bench/session.ts';
 import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
@@ -16,27 +14,23 @@ import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { Builds } from './builds.ts';
+import { BaseCounts } from './base-counts.ts';
+import type { Builds } from './builds.ts';
 import type { Plan } from './plan.ts';
 
 export interface BenchJob {
   plan: Plan;
   base: string;
   examiner: Examiner;
+  builds: Builds;
   scratch: string;
   warn: (warning: string) => void;
   /** Called once the verdicts stand. The rows then gain their explanations in place. */
   onCompared: (rows: Benchmark[], comparisons: Comparison[]) => void;
 }
 
-async function openSession({ plan, base, examiner, scratch, warn }: BenchJob): Promise<Session> {
+async function openSession({ plan, builds, examiner, scratch, warn }: BenchJob): Promise<Session> {
   const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
-  const logDir = join(examiner.logDir, 'bench');
-  await mkdir(logDir, { recursive: true });
-  const stages = examiner.stages.filter(({ name }) => name !== 'test');
-  const builder = { ...examiner, stages, logDir, env: await withDebugInfo(env, join(scratch, 'compilers')) };
-  const builds = new Builds(builder, [base, plan.range.head]);
-
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
     jobs,
@@ -45,7 +39,7 @@ async function openSession({ plan, base, examiner, scratch, warn }: BenchJob): P
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
   return {
-    suite: new Suite(examiner.workspace.tree, env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(builds.tree, env, { cachegrind, snippets, timeoutMs }),
     threshold,
     withBuild: (commit, purpose, work) => builds.use(commit, purpose, work),
     progress: (done, total) => examiner.observer.progress(done, total),
@@ -98,7 +92,12 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
   const session = await openSession(job);
 
   const atHead = await loadSnippets(job, session, commits.head);
-  const atBase = atHead === undefined ? undefined : await loadSnippets(job, session, commits.base);
+  const known = await BaseCounts.open(plan, commits.base, warn);
+  const namesAtBase = async () => {
+    const snippets = await loadSnippets(job, session, commits.base);
+    return snippets && snippets.map(({ name }) => name);
+  };
+  const atBase = atHead === undefined ? undefined : (known?.snippetNames ?? (await namesAtBase()));
   if (atHead === undefined || atBase === undefined) {
     warn(`Nothing was benchmarked, because the ${atHead === undefined ? 'head' : 'base'} does not build.`);
     job.onCompared([], []);
@@ -107,7 +106,7 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
 
   const namesIn = (cases: Case[] | null) => new Set(cases?.map(({ name }) => name));
   const commands = plan.settings.bench?.commands ?? [];
-  const [baseNames, headNames, commandNames] = [namesIn(atBase), namesIn(atHead), namesIn(commands)];
+  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn(atHead), namesIn(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
@@ -118,6 +117,11 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
     commits,
     cases.filter(({ name }) => chosen.has(name)),
     added,
+    (each) => known?.get(each),
+  );
+  await known?.save(
+    atBase,
+    comparisons.map((each) => [each.case, each.base[0]]),
   );
   const rows = [
     ...comparisons.map(({ row }) => row),

@@ -1,3 +1,5 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { examine, type Examiner } from '../commits/examine.ts';
 import { commitLabel } from '../commits/observer.ts';
 import { describeCommit } from '../git/range.ts';
@@ -6,22 +8,40 @@ import { describeCommit } from '../git/range.ts';
 export class Builds {
   private readonly shelved = new Set<string>();
   private readonly broken = new Set<string>();
+  private readonly builder: Examiner;
 
   constructor(
-    private readonly examiner: Examiner,
+    examiner: Examiner,
     /** Commits that will be asked for again. */
     private readonly kept: string[],
-  ) {}
+  ) {
+    const stages = examiner.stages.filter(({ name }) => name !== 'test');
+    this.builder = { ...examiner, stages, logDir: join(examiner.logDir, 'bench'), resumeRules: [] };
+  }
+
+  get tree(): string {
+    return this.builder.workspace.tree;
+  }
+
+  /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
+  keeper(commit: string): (() => Promise<void>) | undefined {
+    if (!this.kept.includes(commit)) return undefined;
+    return async () => {
+      const { workspace } = this.builder;
+      if (workspace.built?.exact !== false && (await workspace.copyToShelf(commit))) this.shelved.add(commit);
+    };
+  }
 
   /** Undefined if the commit does not build. */
   async use<T>(commit: string, purpose: string, work: () => Promise<T>): Promise<T | undefined> {
-    const { workspace, observer, idWidth } = this.examiner;
+    const { workspace, observer, idWidth, logDir } = this.builder;
     const info = await describeCommit(workspace.source, commit);
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth)}` }, work);
 
     if (this.broken.has(commit)) return undefined;
     if (!this.shelved.has(commit)) {
-      if ((await examine(this.examiner, info)).status !== 'passed') {
+      await mkdir(logDir, { recursive: true });
+      if ((await examine(this.builder, info)).status !== 'passed') {
         this.broken.add(commit);
         return undefined;
       }

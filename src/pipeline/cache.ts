@@ -1,8 +1,10 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { machineFingerprint } from '../commits/fingerprint.ts';
-import { digest, ResultCache } from '../commits/result-cache.ts';
+import { ResultCache } from '../commits/result-cache.ts';
+import { digest } from '../commits/store.ts';
 import type { CommitInfo } from '../git/range.ts';
+import { portingHistory } from './perl5/history.ts';
 import type { Plan } from './plan.ts';
 import type { Settings } from './settings.ts';
 
@@ -10,59 +12,53 @@ export function cacheRoot({ raw, env }: Settings): string {
   return resolve(raw['cache-dir'] ?? join(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'each-commit'));
 }
 
-export const resultsDir = (settings: Settings): string => join(cacheRoot(settings), 'results');
+export type CacheKind = 'results' | 'products' | 'ccache' | 'counts';
+
+export const cacheDir = (settings: Settings, kind: CacheKind): string => join(cacheRoot(settings), kind);
 
 /** Commands that ask git about the commit may tell two commits with one tree apart. */
-const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-/** cmp_version.t skips itself when the tag is this much older than the commit. */
-const STALE_TAG_SECONDS = 60 * 24 * 3600;
-
-/** What perl5's t/porting/authors.t and cmp_version.t read from history. */
-async function perlHistory({ git, range }: Plan, { commit, parents }: CommitInfo): Promise<unknown> {
-  const people = await git.records([
-    'log',
-    '--format=%an <%ae>%n%cn <%ce>',
-    commit,
-    ...(range.base ? [`^${range.base}`] : []),
-    '--',
-  ]);
-  const tag = await git.optional(['describe', '--abbrev=0', '--exclude=*-RC*', commit]);
-  const tagged =
-    tag &&
-    (await git.text(['for-each-ref', '--format=%(taggerdate:unix) %(objectname)', `refs/tags/${tag}`]));
-  const age = Number(await git.text(['log', '-1', '--format=%ct', commit, '--'])) - parseInt(tagged ?? '');
-  return [
-    range.base,
-    [...new Set(people)].sort(),
-    parents.length > 1,
-    tagged,
-    age > STALE_TAG_SECONDS,
-    await git.isShallow(),
-  ];
-}
+export const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
 
 export async function openResultCache(
   plan: Plan,
   warn: (warning: string) => void,
 ): Promise<ResultCache | undefined> {
-  const { git, settings, stages, preset } = plan;
+  const { git, settings, stages, preset, range } = plan;
   if (!settings.cache) return undefined;
   const commands = stages.map(({ name, command }) => [name, command]);
-  const text = stages.map(({ command }) => command).join('\n');
+  const named = settings.skipTests ? undefined : settings.testFiles;
+  const text = [...stages, named ?? []]
+    .flat()
+    .map(({ command }) => command)
+    .join('\n');
+  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const [machine, history, treeIds] = await Promise.all([
+    machineFingerprint(text, settings.env),
+    preset === 'none' ? undefined : portingHistory(git, range),
+    git.records(['log', '--no-walk', '--stdin', '--format=%H %T'], '\n', `${ids.join('\n')}\n`),
+  ]);
+  const trees = new Map(treeIds.map((line) => line.split(' ') as [string, string]));
   // The number of jobs is left out, but not whether make runs in parallel at all.
   const job = [
     preset,
     commands,
     settings.timeoutMs,
     settings.raw.jobs === undefined,
-    await machineFingerprint(text, settings.env),
+    machine,
+    ...(named ? [named] : []),
   ];
 
   const keyOf = async (info: CommitInfo): Promise<string> => {
-    if (READS_HISTORY.test(text))
+    const tree = trees.get(info.commit);
+    if (!tree || READS_HISTORY.test(text))
       return digest([job, info.commit, await git.optional(['describe', '--tags', info.commit])]);
-    const tree = await git.text(['rev-parse', `${info.commit}^{tree}`]);
-    return digest([job, tree, preset === 'none' ? null : await perlHistory(plan, info)]);
+    return digest([job, tree, (await history?.(info)) ?? null]);
   };
-  return new ResultCache(resultsDir(settings), keyOf, { retest: settings.retest, warn });
+  const keys = new Map<string, Promise<string>>();
+  const remembered = (info: CommitInfo): Promise<string> => {
+    const key = keys.get(info.commit) ?? keyOf(info);
+    keys.set(info.commit, key);
+    return key;
+  };
+  return new ResultCache(cacheDir(settings, 'results'), remembered, { retest: settings.retest, warn });
 }

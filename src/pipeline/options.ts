@@ -66,6 +66,37 @@ export const OPTIONS = [
     alias: 'skip_test_harness',
   },
   {
+    name: 'test-files-command',
+    value: 'COMMAND',
+    description:
+      'Shell command that runs the test files given as its arguments. Likely failures then run first, and failed files run again.',
+    shapesResult: true,
+  },
+  {
+    name: 'test-files',
+    value: 'GLOB',
+    description: 'The files that the test stage runs, such as t/*.t. Goes with test-files-command.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
+    name: 'all-failures',
+    description: 'Run the whole test stage, even when a failure has settled the score.',
+    shapesResult: true,
+  },
+  {
+    name: 'incremental',
+    description:
+      "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
+    shapesResult: true,
+  },
+  {
+    name: 'overlap',
+    value: 'BOOLEAN',
+    description:
+      "Configure the next commit while this one builds. Default: true for perl5's Configure, else false.",
+  },
+  {
     name: 'jobs',
     value: 'N',
     description: 'Parallel jobs for make, tests and benchmarks. Default: all cores.',
@@ -117,9 +148,9 @@ export const OPTIONS = [
   {
     name: 'cache-dir',
     value: 'DIR',
-    description: 'Where results are cached. Default: ~/.cache/each-commit.',
+    description: 'Where results and reusable work are cached. Default: ~/.cache/each-commit.',
   },
-  { name: 'no-cache', description: 'Neither use nor store cached results.' },
+  { name: 'no-cache', description: 'Neither use nor store cached results or work.' },
   {
     name: 'retest',
     value: 'WHICH',

@@ -1,5 +1,5 @@
 import { BENCHFILE } from '../bench/snippets/benchfile.ts';
-import type { Stage } from '../commits/examine.ts';
+import type { Stage } from '../commits/stage.ts';
 import { commitLabel } from '../commits/observer.ts';
 import type { Git } from '../git/git.ts';
 import { resolveRange, type Range, type RangeSpec } from '../git/range.ts';

@@ -1,4 +1,4 @@
-import type { Stage } from '../commits/examine.ts';
+import type { Stage } from '../commits/stage.ts';
 import type { Git } from '../git/git.ts';
 import { STAGES, type StageName } from '../report/schema.ts';
 import type { Settings } from './settings.ts';
@@ -31,9 +31,9 @@ const PRESETS: Record<PresetName, Preset> = {
 };
 
 export async function detectPreset(git: Git, commit: string): Promise<PresetName> {
-  for (const path of ['Configure', 'perl.h', 'MANIFEST'])
-    if (!(await git.hasPath(commit, path))) return 'none';
-  return 'perl5';
+  const marks = ['Configure', 'perl.h', 'MANIFEST'];
+  const found = await git.optional(['ls-tree', '--name-only', '--full-tree', commit, '--', ...marks]);
+  return found?.split('\n').length === marks.length ? 'perl5' : 'none';
 }
 
 export function stagesFor(preset: PresetName, settings: Settings): Stage[] {

@@ -2,18 +2,19 @@ import { mkdir } from 'node:fs/promises';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
-import type { Examiner } from '../commits/examine.ts';
 import type { Observer } from '../commits/observer.ts';
-import { Workspace } from '../commits/workspace.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
+import { Builds } from './builds.ts';
 import { openResultCache } from './cache.ts';
+import { openExaminer, overlaps } from './examiner.ts';
+import { Lanes } from './lanes.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
-import { bisect, testEach } from './sweep.ts';
+import { Sweep } from './sweep.ts';
 import type { Work } from './work.ts';
 
 export interface RunContext {
@@ -58,39 +59,42 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
 
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
 export async function runPlan(plan: Plan, work: Work, context: RunContext): Promise<RunResult> {
-  const { settings, stages, idWidth } = plan;
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
-  const { scratch, logDir, observer, signal } = context;
-  if (benchBase) await Cachegrind.require(settings.env);
+  const { scratch, logDir, signal } = context;
+  if (benchBase) await Cachegrind.require(plan.settings.env);
   const report = await emptyReport(plan, work);
   const result: RunResult = { report };
 
   try {
     await mkdir(logDir, { recursive: true });
-    const workspace = await Workspace.create(plan.git, scratch);
-    const { env, timeoutMs } = settings;
-    const examiner: Examiner = {
-      workspace,
-      stages,
-      env,
-      head: report.head,
-      idWidth,
-      logDir,
-      timeoutMs,
-      signal,
-      observer,
-    };
     const warn = (warning: string) => report.warnings.push(warning);
-    const cache = await openResultCache(plan, warn);
-    const sweep = { plan, examiner, cache, report, onChange: () => context.onChange?.(report) };
-    await (work.bisect ? bisect : testEach)(sweep, work.commits);
+    const benchmarks = benchBase !== undefined;
+    const overlap = await overlaps(plan, benchmarks);
+    const [examiner, cache] = await Promise.all([
+      openExaminer(plan, { ...context, benchmarks, overlap, warn }),
+      openResultCache(plan, warn),
+    ]);
+    const builds = benchBase ? new Builds(examiner, [benchBase, report.head]) : undefined;
+    const lanes = new Lanes(examiner, overlap ? { scratch, jobs: plan.settings.jobs } : undefined);
+    const sweep = new Sweep({
+      plan,
+      examiner,
+      lanes,
+      cache,
+      builds,
+      report,
+      onChange: () => context.onChange?.(report),
+    });
+    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits));
     await cache?.prune();
+    await examiner.products?.prune();
 
-    if (benchBase) {
+    if (benchBase && builds) {
       await runBenchmarks({
         plan,
         base: benchBase,
         examiner,
+        builds,
         scratch,
         warn,
         onCompared: (rows, comparisons) => {

@@ -5,6 +5,7 @@ import type { Retest } from '../commits/result-cache.ts';
 import { withoutRepository } from '../git/git.ts';
 import { parseRange, type RangeSpec } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
+import { parseGlobs } from '../input/globs.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseSelection, type Selection } from '../input/selection.ts';
 import {
@@ -36,6 +37,10 @@ export interface Settings {
   preset?: PresetName;
   commands: Partial<Record<StageName, string>>;
   skipTests: boolean;
+  testFiles?: { command: string; patterns: string[] };
+  allFailures: boolean;
+  incremental: boolean;
+  overlap?: boolean;
   jobs: number;
   timeoutMs?: number;
   bench?: BenchSettings;
@@ -62,6 +67,16 @@ function parseBenchCommands(text: string): BenchCommand[] {
     throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
   }
   return [...commands].map(([name, command]) => ({ name, command }));
+}
+
+function parseTestFiles(raw: RawOptions): Settings['testFiles'] {
+  const { 'test-files-command': command, 'test-files': patterns } = raw;
+  if (command && patterns) return { command, patterns: parseGlobs('test-files', patterns) };
+  if (!command && !patterns) return undefined;
+  throw new UserError(
+    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other ' +
+      'says which files the test stage runs, as in "t/*.t". Set both.',
+  );
 }
 
 function rangeSpec({ range, start, end, branch }: RawOptions): RangeSpec | undefined {
@@ -98,6 +113,10 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     preset: optional('preset', (name, value) => parseChoice(name, value, PRESET_NAMES)),
     commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
     skipTests: isOn('skip-tests'),
+    testFiles: parseTestFiles(raw),
+    allFailures: isOn('all-failures'),
+    incremental: isOn('incremental'),
+    overlap: optional('overlap', parseBoolean),
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
     bench: benchIsOn ? bench : undefined,

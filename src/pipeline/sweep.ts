@@ -1,65 +1,147 @@
-import { examine, placeAtHead, type Examiner } from '../commits/examine.ts';
-import type { ResultCache } from '../commits/result-cache.ts';
+import { placeAtHead, type Examiner, type Hints } from '../commits/examine.ts';
+import type { Question, ResultCache } from '../commits/result-cache.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
+import { provesAbsent } from '../report/failures.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
+import type { Builds } from './builds.ts';
+import type { Lanes } from './lanes.ts';
 import type { Plan } from './plan.ts';
 
-export interface Sweep {
+export interface SweepParts {
   plan: Plan;
   examiner: Examiner;
+  lanes: Lanes;
   cache?: ResultCache;
+  /** Takes the builds that benchmarks will want. */
+  builds?: Builds;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
   report: Report;
   onChange: () => void;
 }
 
-async function resultOf({ examiner, cache }: Sweep, info: CommitInfo): Promise<CommitResult> {
-  const fresh = () => examine(examiner, info);
-  const result = await (cache?.through(info, fresh) ?? fresh());
-  return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
-}
+/** Examines commits one after another, and lets each profit from what the others showed. */
+export class Sweep {
+  private readonly rows: Map<string, CommitResult>;
+  private allFailures: boolean;
+  private previous: CommitResult | undefined;
+  /** Test files that have failed, and have not been seen to pass since. */
+  private suspects: string[] = [];
 
-async function examineRow(sweep: Sweep, info: CommitInfo): Promise<CommitResult> {
-  const { plan, examiner, report, onChange } = sweep;
-  const result = await resultOf(sweep, info);
-  const order = plan.range.commits.map(({ commit }) => commit);
-  const rows = new Map([...report.commits, result].map((row) => [row.commit, row]));
-  report.commits = order.flatMap((commit) => rows.get(commit) ?? []);
-  if (result.status === 'untested')
-    report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
-  examiner.observer.examined(result);
+  private askedOfBase: string[] = [];
 
-  // No commit should be blamed for what was broken before it.
-  const isFirst = order
-    .slice(0, order.indexOf(info.commit))
-    .every((commit) => rows.get(commit)?.status === 'skipped');
-  if (isFirst && result.status === 'failed' && plan.range.base) {
-    report.baseResult = await resultOf(sweep, await describeCommit(plan.git, plan.range.base));
+  constructor(private readonly parts: SweepParts) {
+    this.rows = new Map(parts.report.commits.map((row) => [row.commit, row]));
+    this.allFailures = parts.plan.settings.allFailures;
   }
-  onChange();
-  return result;
-}
 
-export async function testEach(sweep: Sweep, commits: CommitInfo[]): Promise<void> {
-  for (const [at, info] of commits.entries()) {
-    sweep.examiner.observer.progress(at, commits.length);
-    await examineRow(sweep, info);
+  private question({ commit }: CommitInfo): Question {
+    const { settings, range } = this.parts.plan;
+    return { incremental: settings.incremental && commit !== range.head, allFailures: this.allFailures };
   }
-}
 
-export async function bisect(sweep: Sweep, commits: CommitInfo[]): Promise<void> {
-  const probe = async (id: string) => {
-    const info = commits.find(({ commit }) => commit === id);
-    const status = info && (await examineRow(sweep, info)).status;
-    return status === 'passed' ? 'good' : status === 'failed' ? 'bad' : 'skip';
-  };
-  // The newest commit that can be tested stands in for a head that cannot.
-  for (let end = commits.length; end > 0; end--) {
-    const answer = await probe(commits[end - 1]?.commit ?? '');
-    if (answer === 'skip') continue;
-    sweep.report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
-    return;
+  private async resultOf(
+    info: CommitInfo,
+    question: Question,
+    examine: (hints: Hints) => Promise<CommitResult>,
+  ): Promise<CommitResult> {
+    const { examiner, cache, builds } = this.parts;
+    const { suspects, previous } = this;
+    const fresh = () => examine({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
+    const result = await (cache?.through(info, fresh, question) ?? fresh());
+    return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
   }
-  sweep.report.incomplete = 'No commit of the range can be tested.';
+
+  private async examineRow(info: CommitInfo, following?: CommitInfo): Promise<CommitResult> {
+    const { plan, report, lanes, cache } = this.parts;
+    const result = await this.resultOf(info, this.question(info), async (hints) => {
+      const isKnown = following && (await cache?.find(following, this.question(following)));
+      return lanes.examine(info, hints, isKnown ? undefined : following);
+    });
+    this.rows.set(info.commit, result);
+    report.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
+
+    const open = this.suspects.filter((test) => !result.clearedTests?.includes(test));
+    const ranAll = result.score === 3 || (result.failedTests.length > 0 && !result.testsCutShort);
+    this.suspects = [...new Set([...result.failedTests, ...(ranAll ? [] : open)])];
+    this.previous = result;
+    return result;
+  }
+
+  /** The files that fail here, and for all that is known may fail on the base too. */
+  private unexplained({ failedTests }: CommitResult): string[] {
+    const { examiner, report } = this.parts;
+    if (!examiner.namedTests || this.allFailures) return [];
+    const others = [...this.rows.values(), report.baseResult ?? []].flat();
+    return failedTests.filter(
+      (test) =>
+        !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: 'test', test })),
+    );
+  }
+
+  /** No commit should be blamed for what was broken before it. */
+  private async examineBase(commit: string, failed: CommitResult): Promise<CommitResult> {
+    const { plan, examiner, lanes } = this.parts;
+    const info = await describeCommit(plan.git, commit);
+    const ask = (question: Question) =>
+      this.resultOf(info, question, (hints) => lanes.examineAside(info, hints));
+
+    this.askedOfBase = [...new Set([...this.askedOfBase, ...failed.failedTests])];
+    const isNamed = failed.score !== 2 || failed.failedTests.length > 0;
+    const base = await ask(
+      examiner.namedTests && isNamed && !this.allFailures
+        ? { only: this.askedOfBase }
+        : { allFailures: true },
+    );
+    if (base.status !== 'failed' || base.score !== 2) return base;
+    // A test that fails on the base would settle every commit, and hide what each breaks itself.
+    this.allFailures = true;
+    return base.restNotRun ? ask({ allFailures: true }) : base;
+  }
+
+  private async visit(info: CommitInfo, following?: CommitInfo): Promise<CommitResult> {
+    const { plan, examiner, report, onChange } = this.parts;
+    let result = await this.examineRow(info, following);
+    if (result.status === 'untested')
+      report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
+    examiner.observer.examined(result);
+
+    const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== 'skipped');
+    const baseBuilds = (report.baseResult?.score ?? 2) >= 2;
+    const mayBeInherited =
+      first?.commit === info.commit || (baseBuilds && this.unexplained(result).length > 0);
+    if (result.status === 'failed' && mayBeInherited && plan.range.base) {
+      report.baseResult = await this.examineBase(plan.range.base, result);
+      if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
+    }
+    onChange();
+    return result;
+  }
+
+  async testEach(commits: CommitInfo[]): Promise<void> {
+    for (const [at, info] of commits.entries()) {
+      this.parts.examiner.observer.progress(at, commits.length);
+      await this.visit(info, commits[at + 1]);
+    }
+  }
+
+  async bisect(commits: CommitInfo[]): Promise<void> {
+    const { report } = this.parts;
+    const probe = async (id: string) => {
+      const info = commits.find(({ commit }) => commit === id);
+      // A test that passes on an older commit is still the likeliest to fail on the next one tried.
+      const { suspects } = this;
+      const status = info && (await this.visit(info)).status;
+      this.suspects = [...new Set([...this.suspects, ...suspects])];
+      return status === 'passed' ? 'good' : status === 'failed' ? 'bad' : 'skip';
+    };
+    // The newest commit that can be tested stands in for a head that cannot.
+    for (let end = commits.length; end > 0; end--) {
+      const answer = await probe(commits[end - 1]?.commit ?? '');
+      if (answer === 'skip') continue;
+      report.bisected = answer === 'bad' ? await firstBad(commits.slice(0, end), probe) : [];
+      return;
+    }
+    report.incomplete = 'No commit of the range can be tested.';
+  }
 }

@@ -26,13 +26,15 @@ export async function capture(file: string, args: string[], options: CaptureOpti
     cwd: options.cwd,
     env: options.env ?? process.env,
     extendEnv: false,
-    input: options.input ?? '',
+    ...(options.input === undefined ? { stdin: 'ignore' } : { input: options.input }),
     cancelSignal: options.signal,
     timeout: options.timeoutMs,
     encoding: 'buffer',
     stripFinalNewline: false,
     maxBuffer: 512 * MIB,
     reject: false,
+    // These end by themselves, and the handlers for that cost more than most of them do.
+    cleanup: false,
   });
   options.signal?.throwIfAborted();
   const stderr = decodeLine(Buffer.from(result.stderr)).trim();
@@ -45,6 +47,10 @@ export async function capture(file: string, args: string[], options: CaptureOpti
 
 export async function findTool(name: string, env: Env): Promise<string | undefined> {
   return (await which(name, { path: env.PATH, nothrow: true })) ?? undefined;
+}
+
+export async function findTools(name: string, env: Env): Promise<readonly string[]> {
+  return (await which(name, { path: env.PATH, nothrow: true, all: true })) ?? [];
 }
 
 export async function requireTool(name: string, env: Env, purpose: string): Promise<void> {

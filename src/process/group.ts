@@ -1,4 +1,4 @@
-import { open } from 'node:fs/promises';
+import { closeSync, openSync } from 'node:fs';
 import { execa, type Options } from 'execa';
 import { errorCode, UserError } from '../input/errors.ts';
 import type { Env } from './capture.ts';
@@ -32,7 +32,7 @@ function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
 
 /** Runs a command in a process group of its own, none of which outlives the call. Throws when aborted. */
 export async function runGroup(argv: string[], options: GroupOptions): Promise<Ending> {
-  const log = await open(options.logFile, 'a');
+  const log = openSync(options.logFile, 'a');
   const timers: NodeJS.Timeout[] = [];
   let stop = (): void => undefined;
   try {
@@ -45,7 +45,7 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? 'ignore', log.fd, log.fd, 'pipe'] as Options['stdio'],
+      stdio: [options.input ?? 'ignore', log, log, 'pipe'] as Options['stdio'],
     });
     child.once('exit', () => signalGroup(child.pid, 'SIGKILL'));
 
@@ -67,7 +67,7 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
   } finally {
     options.signal?.removeEventListener('abort', stop);
     timers.forEach(clearTimeout);
-    await log.close();
+    closeSync(log);
   }
 }
 

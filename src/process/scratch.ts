@@ -1,7 +1,8 @@
-import { mkdtemp, realpath, rm } from 'node:fs/promises';
+import { mkdir, realpath, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { messageOf, UserError } from '../input/errors.ts';
+import { execa } from 'execa';
+import { errorCode, messageOf, UserError } from '../input/errors.ts';
 import { capture } from './capture.ts';
 
 export async function removeTree(path: string): Promise<void> {
@@ -15,15 +16,40 @@ export async function removeTree(path: string): Promise<void> {
   }
 }
 
-/** Lends a temporary folder and removes it afterwards. */
+/** The first free name, not a random one: compilers put paths into objects, and ccache into its keys. */
+async function claimFolder(parent: string): Promise<string> {
+  for (let slot = 0; ; slot++) {
+    const dir = join(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, '0')}`);
+    try {
+      await mkdir(dir, { mode: 0o700 });
+      // Compilers print resolved paths, which findings are matched against.
+      return await realpath(dir);
+    } catch (error) {
+      if (errorCode(error) === 'EEXIST') continue;
+      throw new UserError(
+        `Cannot make a temporary folder: ${messageOf(error)}. Set TMPDIR to a writable one.`,
+      );
+    }
+  }
+}
+
+// Its input ends when we do, even by SIGKILL. It then gives the stages a moment to be killed.
+const JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
+
+/** Lends a temporary folder and removes it afterwards, however we end. */
 export async function withScratch<T>(work: (dir: string) => Promise<T>, parent = tmpdir()): Promise<T> {
-  const dir = await mkdtemp(join(parent, 'each-commit-')).catch((error: unknown) => {
-    throw new UserError(`Cannot make a temporary folder: ${messageOf(error)}. Set TMPDIR to a writable one.`);
+  const dir = await claimFolder(parent);
+  const janitor = execa('/bin/sh', ['-c', JANITOR, 'sh', dir], {
+    cwd: '/',
+    detached: true,
+    reject: false,
+    stdio: ['pipe', 'ignore', 'ignore'],
   });
   try {
-    // Compilers print resolved paths, which findings are matched against.
-    return await work(await realpath(dir));
+    return await work(dir);
   } finally {
-    await removeTree(dir);
+    janitor.stdin.end('\n');
+    await janitor;
   }
 }

@@ -40,8 +40,9 @@ function symptoms(result: CommitResult, base?: CommitResult): Symptom[] {
 }
 
 /** Whether a result that lacks the symptom proves it absent, rather than never getting that far. */
-function provesAbsent(result: CommitResult, { stage, test, beyondBase = false }: Symptom): boolean {
+export function provesAbsent(result: CommitResult, { stage, test, beyondBase = false }: Symptom): boolean {
   const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (test !== undefined && result.clearedTests?.includes(test)) return true;
   if (score !== needed || result.status !== 'failed') return score > needed;
   return beyondBase || (test !== undefined && result.failedTests.length > 0 && !result.testsCutShort);
 }
@@ -95,7 +96,11 @@ export function traceFailures(report: Report): Failure[] {
 }
 
 /** The failed commits that fail in no way that the base does not. */
-export function blameless(failures: Failure[]): Set<string> {
-  const blamed = new Set(failures.flatMap((failure) => (failure.onBase ? [] : failure.commits)));
+export function blameless(report: Report): Set<string> {
+  const failures = traceFailures(report);
+  const blamed = new Set([
+    ...failures.flatMap((failure) => (failure.onBase ? [] : failure.commits)),
+    ...report.commits.flatMap(({ commit, restNotRun }) => (restNotRun ? commit : [])),
+  ]);
   return new Set(failures.flatMap((failure) => failure.commits).filter((commit) => !blamed.has(commit)));
 }

@@ -36,6 +36,8 @@ export function mergeReports(reports: Report[]): Report {
     .map(allRows)
     .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
   const measured = reports.find(({ benchmarking }) => benchmarking === 'done');
+  // Each shard may have asked the base about other test files.
+  const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
   const wanted = reports.some(({ benchmarking }) => benchmarking !== 'off');
   const { benchmarks, benchBase, threshold, failOnRegression } = measured ?? first;
   const incomplete = distinct(reports.map((report) => report.incomplete)).join(' ');
@@ -44,7 +46,7 @@ export function mergeReports(reports: Report[]): Report {
     plan: undefined,
     idWidth: Math.max(...reports.map(({ idWidth }) => idWidth)),
     commits,
-    baseResult: reports.find(({ baseResult }) => baseResult)?.baseResult,
+    baseResult: bases.find(({ status }) => status === 'failed') ?? bases[0],
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? 'done' : wanted ? 'unfinished' : 'off',
     ...{ benchmarks, benchBase, threshold, failOnRegression },

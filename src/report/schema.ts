@@ -36,6 +36,18 @@ const commitResult = commitInfo.extend({
   findings: z.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: z.array(text).max(LIMITS.failedTestsPerCommit),
   testsCutShort: z.boolean().optional().describe('Files that are not listed as failed may not have run.'),
+  restNotRun: z.boolean().optional().describe('A few test files settled it, and the rest was not run.'),
+  clearedTests: z
+    .array(text)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('With restNotRun: files that fail on a commit nearby, and not here.'),
+  flakyTests: z
+    .array(text)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('Files that failed, then passed.'),
+  incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(
       z.object({

@@ -9,7 +9,21 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? 'none';
   if (mark === 'timed-out') return { mark, detail: 'timed out' };
   const files = mark === 'failed' ? result.failedTests.length : 0;
-  return { mark, detail: files > 0 ? plural(files, 'file') : '' };
+  if (name === 'build' && result.incremental) return { mark, detail: 'incremental' };
+  if (name !== 'test') return { mark, detail: '' };
+  const flaky = mark === 'passed' ? (result.flakyTests?.length ?? 0) : 0;
+  const count = files > 0 ? plural(files, 'file') : flaky > 0 ? `${flaky} flaky` : '';
+  return { mark, detail: `${count}${result.restNotRun ? '†' : ''}` };
+}
+
+/** What the table's marks mean, for those that it has. */
+export function scoreLegend({ commits }: Report): string[] {
+  return [
+    commits.some(({ restNotRun }) => restNotRun) &&
+      '† This failure settled the score, so the rest of the tests was not run; all-failures runs it.',
+    commits.some(({ incremental }) => incremental) &&
+      "An incremental build starts from the previous commit's tree, and can pass where a clean one fails.",
+  ].filter((line) => typeof line === 'string');
 }
 
 export function scoreText(result: CommitResult): string {

@@ -16,6 +16,7 @@ import {
   blameHeading,
   blameList,
   placeText,
+  scoreLegend,
   scoreText,
   stageCell,
   timeText,
@@ -37,11 +38,11 @@ function columns(rows: string[][], alignRight: number[]): string[] {
 
 function scores(report: Report, colours: Colours): string[] {
   const marks: Record<Mark, (detail: string) => string> = {
-    passed: () => colours.green('ok'),
+    passed: (detail) => colours.green(`ok ${detail}`.trim()),
     failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
     'timed-out': colours.red,
     skipped: () => colours.yellow('skip'),
-    none: () => '-',
+    none: (detail) => `- ${detail}`.trim(),
   };
   const rows = report.commits.map((result) => [
     shortId(report, result.commit),
@@ -51,7 +52,9 @@ function scores(report: Report, colours: Colours): string[] {
     timeText(result),
   ]);
   const titles = ['Commit', 'Subject', 'Configure', 'Build', 'Test', 'Score', 'Time'].map(colours.bold);
-  return rows.length > 0 ? columns([titles, ...rows], [5, 6]) : [];
+  return rows.length > 0
+    ? [...columns([titles, ...rows], [5, 6]), ...scoreLegend(report).map(colours.dim)]
+    : [];
 }
 
 function failures(report: Report, colours: Colours): string[][] {

@@ -1,5 +1,5 @@
 import { plural } from '../input/text.ts';
-import { blameless, traceFailures } from './failures.ts';
+import { blameless } from './failures.ts';
 import type { Benchmark, CommitResult, Report } from './schema.ts';
 
 /** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
@@ -49,7 +49,7 @@ function commitsVerdict(report: Report): string {
     return `${all}${total === 1 ? '' : tested ? ' pass' : ' build'}${tested ? '' : ' (tests skipped)'}`;
   }
 
-  const inherited = blameless(traceFailures(report)).size;
+  const inherited = blameless(report).size;
   const unknown = total - passed.length - failed;
   const [count, verb] = failed > 0 ? [failed, 'fail'] : [passed.length, 'pass'];
   const ending = count !== 1 ? '' : failed > 0 ? 's' : 'es';
@@ -83,6 +83,22 @@ export function verdictLine(report: Report): string {
   );
 }
 
+const FLAKY_SHOWN = 10;
+
+function flakyWarnings(report: Report): string[] {
+  const commitsByTest = new Map<string, string[]>();
+  for (const { commit, flakyTests = [] } of report.commits)
+    for (const test of flakyTests) commitsByTest.set(test, [...(commitsByTest.get(test) ?? []), commit]);
+  const lines = [...commitsByTest].map(([test, [first = '', ...others]]) => {
+    const where = shortId(report, first) + (others.length > 0 ? ` and ${others.length} more` : '');
+    return `Flaky: ${test} failed and then passed, at ${where}.`;
+  });
+  const hidden = lines.splice(FLAKY_SHOWN).length;
+  return hidden > 0
+    ? [...lines, `Flaky: ${plural(hidden, 'more file')}; the JSON report has them all.`]
+    : lines;
+}
+
 export function warningsOf(report: Report): string[] {
   const name = (results: CommitResult[]): string =>
     results
@@ -99,6 +115,7 @@ export function warningsOf(report: Report): string[] {
     base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,
+    ...flakyWarnings(report),
     ...report.warnings,
   ].filter((warning) => typeof warning === 'string');
 }

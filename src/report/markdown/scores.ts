@@ -1,7 +1,15 @@
 import { plural } from '../../input/text.ts';
-import { blameless, traceFailures } from '../failures.ts';
+import { blameless } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import { advice, blameHeading, blameList, scoreText, stageCell, timeText } from '../score-view.ts';
+import {
+  advice,
+  blameHeading,
+  blameList,
+  scoreLegend,
+  scoreText,
+  stageCell,
+  timeText,
+} from '../score-view.ts';
 import type { Blame, Breakage, Mark } from '../score-view.ts';
 import { shortId } from '../verdict.ts';
 import type { Context } from './context.ts';
@@ -28,7 +36,7 @@ const BREAKAGES_SHOWN = 25;
 
 export function scoreTable(context: Context): string {
   const { report, detail } = context;
-  const inherited = blameless(traceFailures(report));
+  const inherited = blameless(report);
   const row = (result: CommitResult): string[] => [
     context.commit(result.commit),
     text(result.subject, 72),
@@ -45,6 +53,10 @@ export function scoreTable(context: Context): string {
   const hidden = report.commits.length - wanted.length;
   return blocks([
     shown.length > 0 && table(COLUMNS, shown.map(row)),
+    shown.length > 0 &&
+      scoreLegend(report)
+        .map((line) => `<sub>${line}</sub>`)
+        .join('<br>'),
     note,
     hidden > 0 && `${plural(hidden, 'passing commit')} not shown.`,
   ]);

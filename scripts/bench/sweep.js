@@ -1,0 +1,171 @@
+// Times `each-commit run` against the plain loop, with the same commands and cores: see USAGE.
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { execa } from 'execa';
+import { Git } from '../../src/git/git.ts';
+import { detectPreset, stagesFor } from '../../src/pipeline/presets.ts';
+import { parseSettings } from '../../src/pipeline/settings.ts';
+import { loopOnce } from './loop.js';
+import { journal, timed } from './stopwatch.js';
+
+const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
+  --configure-command, --build-command, --test-command, --jobs   as for each-commit run
+  --parts LIST   some of: loop,skip-tests,incremental,full,trivial (default: all)
+  --builds N     let the loop build only N commits, and extrapolate from them (default: all; at least 3)
+  --keep DIR     keep logs, reports and timings there, and go on from what it holds
+  --lock FILE    hold this lock while timing, so that other work can take turns: flock FILE COMMAND`;
+const SHARED = ['configure-command', 'build-command', 'test-command', 'jobs'];
+const TRIVIAL = { 'configure-command': 'true', 'build-command': 'true', 'test-command': 'true' };
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: Object.fromEntries(
+    [...SHARED, 'parts', 'builds', 'keep', 'lock'].map((name) => [name, { type: 'string' }]),
+  ),
+});
+if (positionals.length !== 2) {
+  console.error(USAGE);
+  process.exit(2);
+}
+const { parts = 'loop,skip-tests,incremental,full,trivial', builds, keep, lock, ...options } = values;
+const typedIn = process.env.INIT_CWD ?? '.';
+const [repository, range] = [resolve(typedIn, positionals[0]), positionals[1]];
+const out = keep ? resolve(typedIn, keep) : mkdtempSync(join(tmpdir(), 'each-commit-bench-'));
+mkdirSync(out, { recursive: true });
+if (!keep) process.on('exit', () => rmSync(out, { recursive: true, force: true }));
+// A copy, so that a rebuild in the meantime does not change what is measured.
+const cli = join(out, `cli-${process.pid}.mjs`);
+copyFileSync('dist/cli.js', cli);
+const once = journal(join(out, 'timings.json'));
+
+const listed = await execa('git', ['rev-list', '--reverse', '--topo-order', range], { cwd: repository });
+const commits = listed.stdout.split('\n');
+const samples = new Set([commits[0], commits[commits.length >> 1], commits.at(-1)]);
+const preset = await detectPreset(await Git.open(repository, process.env), commits.at(-1));
+const clone = join(out, 'loop');
+if (!existsSync(clone)) await execa('git', ['clone', '-q', '--shared', '--no-checkout', repository, clone]);
+
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+const secondsOf = (turns, ...names) =>
+  sum(turns.flatMap(({ steps }) => names.map((name) => steps[name]?.seconds ?? 0)));
+
+/** Of `count` commits, three run their tests. Each kind of cost is scaled up to the whole range. */
+async function loop(count = Number(builds ?? commits.length)) {
+  const all = stagesFor(preset, parseSettings(options, process.env));
+  const turns = new Map();
+  for (const commit of [...new Set([...samples, ...commits])].slice(0, Math.max(3, count))) {
+    const stages = samples.has(commit) ? all : all.slice(0, 2);
+    const log = join(out, `loop-${commit}.log`);
+    turns.set(commit, await once(`loop ${commit}`, () => loopOnce({ clone, commit, stages, log, lock })));
+  }
+  const done = [...turns.values()];
+  const scale = commits.length / done.length;
+  const building = secondsOf(done, 'checkout', 'configure', 'build') * scale;
+  const tested = done.filter(({ steps }) => steps.test);
+  const testing =
+    (secondsOf(tested, 'test') / tested.length) * done.filter(({ score }) => score >= 2).length * scale;
+  const scores = (of) =>
+    commits.map((commit) => (turns.has(commit) ? of(turns.get(commit).score, commit) : undefined));
+  return {
+    withoutTests: { seconds: building, scores: scores((score) => Math.min(score, 2)) },
+    withTests: {
+      seconds: building + (testing || 0),
+      scores: scores((score, commit) => (samples.has(commit) || score < 2 ? score : undefined)),
+    },
+  };
+}
+
+async function ours(name, cache, flags, which = range) {
+  const json = join(out, `${name}.json`);
+  const args = [
+    ...[cli, 'run', which, '--workdir', repository, '--cache-dir', cache],
+    ...['--json', json, '--log-dir', join(out, `${name}-logs`)],
+    ...Object.entries({ ...options, ...flags }).map(
+      ([flag, value]) => `--${flag}${value ? `=${value}` : ''}`,
+    ),
+  ];
+  const timing = await timed(lock, async () => {
+    const { exitCode, stderr } = await execa(process.execPath, args, { reject: false });
+    if (exitCode !== 0 && exitCode !== 1) throw new Error(`each-commit could not do the job:\n${stderr}`);
+  });
+  return { ...timing, scores: JSON.parse(readFileSync(json, 'utf8')).commits.map(({ score }) => score) };
+}
+
+function compare(title, theirs, mine) {
+  const differing = commits.filter((_, i) => (theirs.scores[i] ?? mine.scores[i]) !== mine.scores[i]);
+  const known = theirs.scores.filter((score) => score !== undefined).length;
+  if (differing.length > 0) process.exitCode = 1;
+  console.log(
+    `${title}: loop ${theirs.seconds.toFixed(1)} s, each-commit ${mine.seconds.toFixed(1)} s ` +
+      `(${mine.cpu.toFixed(0)} CPU s), ${(theirs.seconds / mine.seconds).toFixed(2)} times as fast; ` +
+      (differing.length > 0
+        ? `SCORES DIFFER at ${differing.join(', ')}`
+        : `${known} scores compared, all equal`),
+  );
+}
+
+/** A run from cold caches, and the same run again. */
+async function race(name, theirs, flags) {
+  const cache = join(out, `${name}-cache`);
+  const first = await once(name, () => {
+    rmSync(cache, { recursive: true, force: true });
+    return ours(name, cache, flags);
+  });
+  compare(name, theirs, first);
+  const second = await once(`${name} again`, () => ours(`${name}-again`, cache, flags));
+  const percent = (100 * second.seconds) / first.seconds;
+  console.log(`  again: ${second.seconds.toFixed(2)} s, ${percent.toFixed(2)}% of the first run`);
+}
+
+/** The loop as one shell, so that it pays for nothing of ours. It too begins without a working tree. */
+async function trivialLoop(ids) {
+  const fresh = join(out, 'trivial-loop');
+  rmSync(fresh, { recursive: true, force: true });
+  const script = `git clone -q --shared --no-checkout "$1" "$2" && cd "$2" && shift 2 && for commit; do
+    git checkout -qf "$commit" && git clean -dfxq && sh -c true && sh -c true && sh -c true || exit; done`;
+  const { seconds } = await timed(lock, async () => {
+    await execa('sh', ['-c', script, 'sh', repository, fresh, ...ids]);
+  });
+  return seconds;
+}
+
+/** Medians of five, by turns. The cost of a commit is what each one after the first adds. */
+async function trivial() {
+  const cache = join(out, 'trivial-cache');
+  const mine = async (which) => {
+    rmSync(cache, { recursive: true, force: true });
+    return (await ours('trivial', cache, TRIVIAL, which)).seconds;
+  };
+  const rounds = [];
+  for (let round = 0; round < 5; round++) {
+    const alone = [await trivialLoop([commits[0]]), await mine(`${commits[0]}^..${commits[0]}`)];
+    rounds.push([...alone, await trivialLoop(commits), await mine(range)]);
+  }
+  const [loopOne, mineOne, loopAll, mineAll] = [0, 1, 2, 3].map(
+    (at) => rounds.map((each) => each[at]).sort((a, b) => a - b)[2],
+  );
+  const line = (title, theirs, own) =>
+    console.log(
+      `trivial, ${title}: loop ${theirs.toFixed(3)} s, each-commit ${own.toFixed(3)} s, ${(own / theirs).toFixed(2)} times the cost`,
+    );
+  line('in all', loopAll, mineAll);
+  line(
+    'each further commit',
+    ...[loopAll - loopOne, mineAll - mineOne].map((seconds) => seconds / (commits.length - 1)),
+  );
+}
+
+const PARTS = {
+  loop,
+  'skip-tests': async () => race('skip-tests', (await loop()).withoutTests, { 'skip-tests': '' }),
+  incremental: async () =>
+    race('incremental', (await loop()).withoutTests, { 'skip-tests': '', incremental: '' }),
+  full: async () => race('full', (await loop()).withTests, {}),
+  trivial,
+};
+for (const part of parts.split(',')) {
+  if (!(part in PARTS)) throw new Error(`There is no part "${part}".\n${USAGE}`);
+  await PARTS[part]();
+}

@@ -1,0 +1,112 @@
+import { access, constants, mkdir, open, realpath, stat, utimes, writeFile } from 'node:fs/promises';
+import { basename, delimiter, join } from 'node:path';
+import { LIMITS, MIB } from '../input/limits.ts';
+import { shellQuote } from '../input/text.ts';
+import { findTool, findTools, type Env } from '../process/capture.ts';
+import { compilerNames, leavingPath } from '../process/compilers.ts';
+import { systemFingerprint } from './fingerprint.ts';
+import { digest } from './store.ts';
+import type { Workspace } from './workspace.ts';
+
+const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+
+async function isScript(path: string): Promise<boolean> {
+  const file = await open(path);
+  const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0).finally(() => file.close());
+  return buffer.toString() === '#!';
+}
+
+/** The compiler behind any link to ccache. Not a script, which may add flags that ccache cannot see. */
+async function realCompiler(name: string, env: Env): Promise<string | undefined> {
+  for (const path of await findTools(name, env)) {
+    if (basename(await realpath(path)) !== 'ccache')
+      return (await isScript(path).catch(() => true)) ? undefined : path;
+  }
+  return undefined;
+}
+
+function wrapper(ccache: string, compiler: string, dir: string, settings: Record<string, string>): string {
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  return [
+    '#!/bin/sh',
+    leavingPath(dir),
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    ...(settings.CCACHE_DEPEND
+      ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies]
+      : []),
+    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+    `exec ${shellQuote(ccache)} ${shellQuote(compiler)} "$@"\n`,
+  ].join('\n');
+}
+
+export interface CompilerCacheOptions {
+  cacheDir: string;
+  /** For the scripts that stand in for the compilers. */
+  binDir: string;
+  /** Builds take turns at two paths, so debug information may name the other one. */
+  sharedBetweenTrees: boolean;
+  /**
+   * Lets ccache learn the headers from the compiler's list, which spares a miss the preprocessor. That list can lack
+   * what is in a precompiled header, so this is only for a build that is known to have none.
+   */
+  trustsDependencies: boolean;
+}
+
+/** Puts ccache before the C and C++ compilers, whatever the build system. */
+export class CompilerCache {
+  private readonly noted = new WeakMap<Workspace, string[]>();
+
+  private constructor(
+    readonly path: string,
+    private readonly system: string,
+  ) {}
+
+  /** Undefined without ccache, or without a place for its files. */
+  static async open(env: Env, options: CompilerCacheOptions): Promise<CompilerCache | undefined> {
+    const { binDir, sharedBetweenTrees } = options;
+    const cacheDir = env.CCACHE_DIR || options.cacheDir;
+    const ccache = await findTool('ccache', env);
+    // A list of paths cannot hold one with a colon.
+    if (!ccache || binDir.includes(delimiter)) return undefined;
+    try {
+      await mkdir(cacheDir, { recursive: true });
+      await access(cacheDir, constants.W_OK);
+    } catch {
+      return undefined;
+    }
+
+    const settings = {
+      ...(!env.CCACHE_DIR && {
+        CCACHE_DIR: cacheDir,
+        CCACHE_MAXSIZE: `${LIMITS.compilerCacheBytes / MIB}Mi`,
+      }),
+      ...(options.trustsDependencies && { CCACHE_DEPEND: '1' }),
+      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
+      CCACHE_COMMENTS: '1',
+      ...(sharedBetweenTrees && { CCACHE_NOHASHDIR: '1' }),
+    };
+    await mkdir(join(binDir, 'depends'), { recursive: true });
+    for (const name of compilerNames(env)) {
+      const compiler = await realCompiler(name, env);
+      if (!compiler) continue;
+      await writeFile(join(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 0o755 });
+      // A project that starts ccache by itself knows a compiler by its date.
+      const { atime, mtime } = await stat(compiler);
+      await utimes(join(binDir, name), atime, mtime);
+    }
+    return new CompilerCache([binDir, env.PATH].join(delimiter), await systemFingerprint());
+  }
+
+  /**
+   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
+   * names of all headers are part of every key.
+   */
+  async noteHeaders(workspace: Workspace): Promise<void> {
+    const files = await workspace.files();
+    if (this.noted.get(workspace) === files) return;
+    this.noted.set(workspace, files);
+    const headers = files.filter((path) => HEADER.test(path));
+    await writeFile(workspace.headerList, digest([this.system, headers]));
+  }
+}

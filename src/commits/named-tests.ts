@@ -1,0 +1,50 @@
+import { eachLine } from '../process/log-file.ts';
+import type { SourceFiles } from '../diagnose/paths.ts';
+import type { Invocation } from './stage.ts';
+
+/** How to run some of the test stage's files by themselves. */
+export interface NamedTests {
+  isTest(path: string): boolean;
+  /** Quick files that often fail, and so run before the rest. */
+  isEarly?(path: string): boolean;
+  /** `confirming`: a failure is about to count, so also run whatever these files may rely on. */
+  invoke(files: string[], confirming: boolean): Pick<Invocation, 'command' | 'args' | 'env'>;
+  /** The stage is a TAP harness and nothing else, so its log accounts for everything that it does. */
+  harnessOnly: boolean;
+}
+
+/** For a command of the user's, which gets the files as its arguments. */
+export function namedTestsOf(command: string, isTest: (path: string) => boolean): NamedTests {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command) ? command : `${command} "$@"`,
+      args: files.map((file) => (file.startsWith('-') ? `./${file}` : file)),
+      env: {},
+    }),
+    harnessOnly: false,
+  };
+}
+
+export const FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+const SEPARATORS = /[\s:()[\]'"`,]+/;
+
+/** Those of `tests` that the log names, in lines that match `pattern`. */
+export async function testsNamedIn(
+  logFile: string,
+  pattern: RegExp,
+  tests: string[],
+  files: SourceFiles,
+): Promise<string[]> {
+  const names = new Set(tests.map((test) => test.slice(test.lastIndexOf('/') + 1)));
+  const severalWords = tests.filter((test) => SEPARATORS.test(test));
+  const words = new Set<string>();
+  await eachLine(logFile, (line) => {
+    if (!pattern.test(line)) return;
+    for (const test of severalWords) if (line.includes(test)) words.add(test);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf('/') + 1)) && words.size < 10_000) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test) => named.has(test));
+}

@@ -1,0 +1,104 @@
+import { lstat, mkdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { z } from 'zod';
+import { LIMITS } from '../input/limits.ts';
+import type { StageName } from '../report/schema.ts';
+import { digest, Store } from './store.ts';
+import type { Workspace } from './workspace.ts';
+
+/** Files that a stage generates at some cost, and that can be put back while their inputs are unchanged. */
+export interface Product {
+  /** Says in the log what was reused. */
+  name: string;
+  stage: StageName;
+  /** All in the commit that they depend on. Undefined when they must be made afresh. */
+  inputs(commit: string): Promise<unknown>;
+  /** Which they are, of the untracked files after the stage. None, if the stage did not make them. */
+  outputs(untracked: string[]): string[];
+  /** What is left to do of the stage once they are back. Default: its own command. */
+  rest?: string;
+  afterRestore?(tree: string, paths: string[]): Promise<void>;
+}
+
+const insideTree = (path: string): boolean => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path);
+const entrySchema = z.object({
+  version: z.literal(1),
+  key: z.string(),
+  files: z.array(z.object({ path: z.string().refine(insideTree), mode: z.int(), base64: z.string() })),
+});
+
+export class ProductCache {
+  private readonly store: Store<z.infer<typeof entrySchema>>;
+
+  constructor(
+    dir: string,
+    private readonly products: Product[],
+    /** All outside the commit that they depend on. */
+    private readonly machine: string,
+    warn: (warning: string) => void,
+  ) {
+    this.store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: LIMITS.productCacheBytes,
+      compressed: true,
+      warn,
+    });
+  }
+
+  private async keys(product: Product, commit: string, tree: string) {
+    const inputs = await product.inputs(commit);
+    if (inputs === undefined) return undefined;
+    const anywhere = digest([this.machine, product.name, inputs]);
+    return { anywhere, here: digest([anywhere, tree]) };
+  }
+
+  /** Puts back the first of the stage's products that is known. */
+  async restore(stage: StageName, commit: string, { tree }: Workspace): Promise<Product | undefined> {
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      const keys = await this.keys(product, commit, tree);
+      const entry = keys && ((await this.store.read(keys.anywhere)) ?? (await this.store.read(keys.here)));
+      if (!entry) continue;
+      for (const { path, mode, base64 } of entry.files) {
+        await mkdir(dirname(join(tree, path)), { recursive: true });
+        await writeFile(join(tree, path), base64, { encoding: 'base64', mode });
+      }
+      await product.afterRestore?.(
+        tree,
+        entry.files.map(({ path }) => path),
+      );
+      return product;
+    }
+    return undefined;
+  }
+
+  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
+  async save(stage: StageName, commit: string, workspace: Workspace, restored?: Product): Promise<void> {
+    const { tree } = workspace;
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      if (product === restored) return;
+      const keys = await this.keys(product, commit, tree);
+      if (!keys) continue;
+      const found = [];
+      for (const path of product.outputs(await workspace.untracked())) {
+        const stats = await lstat(join(tree, path));
+        if (stats.isFile()) found.push({ path, stats, bytes: await readFile(join(tree, path)) });
+      }
+      if (found.length === 0) continue;
+      // Oldest first, so that make finds them in the same order once they are back.
+      const files = found
+        .sort((a, b) => a.stats.mtimeMs - b.stats.mtimeMs)
+        .map(({ path, stats, bytes }) => ({
+          path,
+          mode: stats.mode & 0o777,
+          base64: bytes.toString('base64'),
+        }));
+      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
+      await this.store.write({ version: 1, key, files });
+    }
+  }
+
+  prune(): Promise<void> {
+    return this.store.prune();
+  }
+}

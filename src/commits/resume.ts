@@ -1,0 +1,39 @@
+import { posix } from 'node:path';
+import type { Change } from '../git/tree.ts';
+
+/** How to build a commit on the tree that an earlier one left. */
+export interface Resumption {
+  /** The outcome is known to be a clean tree's, whether or not the makefiles track every dependency. */
+  exact: boolean;
+  /** Generated files and folders to remove first, so that they are made again. */
+  stale: string[];
+  /** Added to the build command. */
+  buildOptions?: string;
+}
+
+/** Undefined when these changes call for a clean tree. */
+export type ResumeRule = (commit: string, changes: Change[]) => Promise<Resumption | undefined>;
+
+const BUILD_SYSTEM = new RegExp(
+  `^(${[
+    '(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*',
+    '.*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)',
+    'CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript',
+    'BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile',
+    'package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)',
+    'setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules',
+  ].join('|')})$`,
+  'i',
+);
+
+/** Leaves it to the build system to see what an edit affects, unless the edit is to the build system. */
+export function incrementalRule(
+  commands: string,
+  alsoBuildSystem?: RegExp,
+  how: Omit<Resumption, 'exact'> = { stale: [] },
+): ResumeRule {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
+  const isSource = ({ path, edited }: Change): boolean =>
+    edited && !named.has(path) && !BUILD_SYSTEM.test(posix.basename(path)) && !alsoBuildSystem?.test(path);
+  return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : undefined);
+}

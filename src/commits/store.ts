@@ -1,0 +1,76 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { gunzip, gzip } from 'node:zlib';
+import type { z } from 'zod';
+import { messageOf } from '../input/errors.ts';
+
+export const digest = (facts: unknown): string =>
+  createHash('sha256').update(JSON.stringify(facts)).digest('hex');
+
+export interface StoreOptions<T> {
+  dir: string;
+  schema: z.ZodType<T>;
+  maxBytes: number;
+  compressed?: boolean;
+  warn: (warning: string) => void;
+}
+
+/** One file for each entry, so that runs can share the folder and a stopped run loses nothing. */
+export class Store<T extends { version: number; key: string }> {
+  constructor(private readonly options: StoreOptions<T>) {}
+
+  private path(key: string): string {
+    return join(this.options.dir, `${key}.json${this.options.compressed ? '.gz' : ''}`);
+  }
+
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key: string): Promise<T | undefined> {
+    const { schema, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile(this.path(key));
+      const json = compressed ? await promisify(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema.parse(JSON.parse(json.toString()));
+      await utimes(this.path(key), new Date(), new Date()).catch(() => undefined);
+      return entry.key === key ? entry : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  async write(entry: T): Promise<void> {
+    const { dir, schema, compressed, warn } = this.options;
+    const json = JSON.stringify(schema.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir(dir, { recursive: true });
+      await writeFile(draft, compressed ? await promisify(gzip)(json, { level: 1 }) : json);
+      await rename(draft, this.path(entry.key));
+    } catch (error) {
+      await rm(draft, { force: true }).catch(() => undefined);
+      warn(`Results are not being cached (${messageOf(error).split(',')[0] ?? ''}). Check cache-dir.`);
+    }
+  }
+
+  async remove(key: string): Promise<void> {
+    await rm(this.path(key), { force: true }).catch(() => undefined);
+  }
+
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes): Promise<void> {
+    const { dir } = this.options;
+    const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      // Another run may be pruning too.
+      const found = await stat(join(dir, name)).catch(() => undefined);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a, b) => b.used - a.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm(join(dir, name), { force: true }).catch(() => undefined);
+    }
+  }
+}

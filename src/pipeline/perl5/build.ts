@@ -1,0 +1,74 @@
+import { chmod, readFile, utimes, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Product } from '../../commits/products.ts';
+import { incrementalRule, type ResumeRule } from '../../commits/resume.ts';
+import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
+
+export const isMake = (target: RegExp, command = ''): boolean =>
+  new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
+
+/** Tests, pods, and modules that need XS: no other part of the build is made from them, bar the pod indexes. */
+function isLeaf({ leafExtensions }: Sources, path: string): boolean {
+  if (!leafExtensions || path.endsWith('.gitattributes')) return false;
+  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path)) return true;
+  return leafExtensions.has(EXTENSION.exec(path)?.[0] ?? '') && /\.(pm|pod|xs|c)$/.test(path);
+}
+
+/** Make does not know when what is gathered from all pods is out of date. */
+const POD_INDEXES = ['toc', 'api', 'intern', 'modlib'].map((name) => `pod/perl${name}.pod`);
+/** Every extension is compiled again when the header with the commit's id changes, though none includes it. */
+const KEEP_COMMIT_ID = ' -o lib/Config_git.pl';
+
+/** When only leaves are edited, rebuilding their extensions from nothing gives what a clean build would. */
+export function leafRule(sourcesOf: SourcesOf): ResumeRule {
+  return async (commit, changes) => {
+    const sources = await sourcesOf(commit);
+    if (!changes.every(({ path, edited }) => edited && isLeaf(sources, path))) return undefined;
+    const extensions = changes.flatMap(({ path }) =>
+      path.endsWith('.t') ? [] : (EXTENSION.exec(path)?.[0] ?? []),
+    );
+    return { exact: true, stale: [...POD_INDEXES, ...extensions] };
+  };
+}
+
+const BUILD_SYSTEM =
+  /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
+
+export const perlIncrementalRule = (commands: string, usesMake: boolean): ResumeRule =>
+  incrementalRule(commands, BUILD_SYSTEM, {
+    stale: POD_INDEXES,
+    ...(usesMake && { buildOptions: KEEP_COMMIT_ID }),
+  });
+
+const TABLE_LIST = 'lib/unicore/mktables.lst';
+
+/** mktables still runs. It does nothing if its list and tables are newer than its inputs, in whole seconds. */
+async function dateTables(tree: string, paths: string[]): Promise<void> {
+  const soon = Math.floor(Date.now() / 1000) + 1;
+  const list = join(tree, TABLE_LIST);
+  await chmod(list, 0o644);
+  await writeFile(
+    list,
+    (await readFile(list, 'latin1')).replace(/(?<=starting on )\d+/, String(soon)),
+    'latin1',
+  );
+  for (const path of paths) await utimes(join(tree, path), soon, soon);
+}
+
+/** They depend on the whole interpreter too: mktables is where a broken miniperl most often shows. */
+export function unicodeTables(sourcesOf: SourcesOf): Product {
+  const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
+  return {
+    name: 'the Unicode tables',
+    stage: 'build',
+    inputs: async (commit) => {
+      const sources = await sourcesOf(commit);
+      return sources.entries.filter(({ path }) => !isLeaf(sources, path) && !unrelated.test(path));
+    },
+    outputs: (untracked) =>
+      untracked.includes(TABLE_LIST)
+        ? untracked.filter((path) => path.startsWith('lib/unicore/') || path === 'pod/perluniprops.pod')
+        : [],
+    afterRestore: dateTables,
+  };
+}

@@ -1,0 +1,202 @@
+import { execFileSync } from 'node:child_process';
+import { join } from 'node:path';
+import { describe, test } from 'vitest';
+import { repoOf, tracedSession } from '../support/mini-perl.js';
+
+const PROGRAM = {
+  Makefile:
+    'app: main.o\n\tcc -o app main.o\nmain.o: main.c\n\techo compile >> "$$TRACE"; cc -g -I$$PWD/a -I$$PWD/b -Wextra -Werror -c main.c\n',
+  'main.c': '#include "status.h"\nint main(void) { return STATUS; }\n',
+  'b/status.h': '#define STATUS 0\n',
+};
+const MAKE = {
+  'configure-command': 'echo configure >> "$TRACE"',
+  'build-command': 'make',
+  'test-command': './app',
+};
+const main = (text) => ({ 'main.c': `${PROGRAM['main.c']}${text}\n` });
+
+describe.concurrent('the compiler cache', () => {
+  test('hits in a later commit and a later run, though the flags hold absolute paths', async ({ expect }) => {
+    const again = tracedSession(repoOf(PROGRAM, { README: '1' }, { README: '2' }), MAKE);
+    await again();
+    await again({ retest: 'all' });
+    const stats = execFileSync('ccache', ['--dir', join(again.dir, 'ccache'), '--print-stats'], {
+      encoding: 'utf8',
+    });
+    expect(stats).toMatch(/^cache_miss\t1$[^]*^direct_cache_hit\t3$/m);
+  });
+
+  test.for([
+    ['a system header under -MMD', 'cc -MMD -isystem b -c main.c && cc main.o'],
+    ['a precompiled header', 'cc -Ib all.h && cc -Ib -include all.h -c main.c && cc main.o'],
+  ])('sees into %s', async ([, build], { expect }) => {
+    const base = {
+      ...PROGRAM,
+      'all.h': '#include "status.h"\n',
+      'main.c': `#ifndef STATUS\n${PROGRAM['main.c'].replace('\n', '\n#endif\n')}`,
+    };
+    const repo = repoOf(base, { README: '' }, { 'b/status.h': '#define STATUS 1\n' });
+    expect((await tracedSession(repo)({ 'build-command': build, 'test-command': './a.out' })).scores).toEqual(
+      [3, 2],
+    );
+  });
+
+  test('sees an edited header, one that hides another, and a comment that matters', async ({ expect }) => {
+    const cases = (comment) =>
+      main(`int f(int n) { switch (n) { case 1: n++; /* ${comment} */ case 2: n++; } return n; }`);
+    const repo = repoOf(
+      PROGRAM,
+      { README: '' },
+      { 'b/status.h': '#define STATUS 1\n' },
+      { ...PROGRAM, 'a/status.h': '#define STATUS 1\n' },
+      { 'a/status.h': null, ...cases('fall through') },
+      cases('nothing more'),
+    );
+    expect((await tracedSession(repo, MAKE)()).scores).toEqual([3, 2, 2, 3, 1]);
+  });
+});
+
+describe.concurrent('--incremental', () => {
+  const marks = ({ report }) =>
+    report.commits.map(({ score, incremental }) => `${score}${incremental ? 'i' : ''}`).join(' ');
+
+  test('starts afresh after new files or a new makefile, and at head', async ({ expect }) => {
+    const repo = repoOf(
+      PROGRAM,
+      { README: '1' },
+      { README: '2' },
+      main('/* 3 */'),
+      { NEWS: '4' },
+      { Makefile: `${PROGRAM.Makefile}# 5\n` },
+      { README: '6' },
+    );
+    const again = tracedSession(repo, MAKE);
+    const result = await again({ incremental: true });
+    expect([marks(result), result.count('configure'), result.count('compile')]).toEqual([
+      '3 3i 3i 3 3 3',
+      4,
+      5,
+    ]);
+    expect(result.stdout).toContain('ok incremental');
+    expect((await again({ incremental: true })).trace).toEqual([]);
+    expect((await again()).report.commits.map(({ cached }) => cached)).toEqual([
+      true,
+      false,
+      false,
+      true,
+      true,
+      true,
+    ]);
+  });
+
+  test('a failure is confirmed on a clean tree, and head cannot hide behind an old one', async ({
+    expect,
+  }) => {
+    const repo = repoOf(
+      { ...PROGRAM, 'b/status.h': '#define STATUS 1\n' },
+      { 'b/status.h': '#define STATUS 0\n' },
+      { README: '' },
+      main('#error'),
+      main(''),
+      { 'b/status.h': '#error\n' },
+    );
+    expect(marks(await tracedSession(repo, MAKE)({ incremental: true }))).toBe('3 3 1 3 1');
+    const once = { 'build-command': 'mkdir built', incremental: true };
+    expect(marks(await tracedSession(repoOf({ a: '' }, { a: '1' }, { a: '2' }, { a: '3' }), once)())).toBe(
+      '3 3 3',
+    );
+  });
+});
+
+describe.concurrent('test files by name', () => {
+  const RUNNER = {
+    check:
+      '#!/bin/sh\necho "$*" >> "$TRACE"\nfor t; do sh "$t" || { echo "FAIL: $t"; bad=1; }; done\ntest -z "$bad"\n',
+    't/a.sh': 'true',
+    't/b.sh': '! test -e breaks-b',
+  };
+  const NAMED = { 'test-command': './check t/*.sh', 'test-files-command': './check', 'test-files': 't/*.sh' };
+
+  test('those that failed before, or were touched, run first', async ({ expect }) => {
+    const repo = repoOf(
+      RUNNER,
+      { 'breaks-b': '' },
+      { README: '' },
+      { 'breaks-b': null, 't/$(c) d.sh': 'false' },
+    );
+    const { report, trace } = await tracedSession(repo, NAMED)();
+    expect(report.commits.map(({ failedTests }) => failedTests)).toEqual([
+      ['t/b.sh'],
+      ['t/b.sh'],
+      ['t/$(c) d.sh'],
+    ]);
+    expect(trace).toEqual(['t/a.sh t/b.sh', ...Array(4).fill('t/b.sh'), 't/b.sh t/$(c) d.sh', 't/$(c) d.sh']);
+  });
+
+  test('a flaky file does not excuse what its failure kept from running', async ({ expect }) => {
+    const repo = repoOf({ ...RUNNER, 't/a.sh': '! mkdir "$TRACE.seen"' }, { README: '' }, { lint: '' });
+    const { report } = await tracedSession(
+      repo,
+      NAMED,
+    )({ 'test-command': './check t/*.sh && ! test -e lint' });
+    expect(report.commits).toMatchObject([{ score: 3, flakyTests: ['t/a.sh'] }, { score: 2 }]);
+  });
+
+  test('a command that cannot be run settles nothing, and half the options are refused', async ({
+    expect,
+  }) => {
+    const again = tracedSession(repoOf(RUNNER, { 't/a.sh': ':' }));
+    expect((await again({ ...NAMED, 'test-files-command': './chekc' })).scores).toEqual([3]);
+    expect(await again({ 'test-files-command': './check' })).toMatchObject({
+      exitCode: 2,
+      stderr: expect.stringContaining('Set both'),
+    });
+  });
+});
+
+describe.concurrent('cores', () => {
+  test('the next commit is configured during the build, with a job that make then gets back', async ({
+    expect,
+  }) => {
+    // Each wait ends only if the work that it waits for runs beside it.
+    const wait = (word) => `until grep -q ${word} "$$TRACE"; do sleep 0.05; done`;
+    const Makefile = `all: a b\na:\n\techo a >> "$$TRACE"; ${wait('^b')}\nb:\n\techo b >> "$$TRACE"\n`;
+    const configure =
+      'if test -e second; then until grep -q ^a "$TRACE"; do sleep 0.05; done; fi; echo configure >> "$TRACE"';
+    const repo = repoOf({ Makefile }, { first: '' }, { second: '', Makefile: 'all:\n' });
+    const options = {
+      'configure-command': configure,
+      'build-command': 'make',
+      jobs: 2,
+      overlap: 'yes',
+      timeout: '60s',
+    };
+    expect(await tracedSession(repo, options)()).toMatchObject({
+      scores: [3, 3],
+      trace: ['configure', 'a', 'configure', 'b'],
+    });
+  });
+
+  test("benchmarks use the sweep's build of head, and the base's counts until they seem to move", async ({
+    expect,
+  }) => {
+    const repo = repoOf(PROGRAM, { README: '' });
+    const again = tracedSession(repo, {
+      'build-command': 'make',
+      'test-command': 'rm app',
+      'bench-command': 'app=./app',
+    });
+    const outcome = async () => {
+      const { count, report } = await again();
+      return [count('compile'), report.benchmarks[0].verdict];
+    };
+    expect(await outcome()).toEqual([2, 'unchanged']);
+    repo.commit('Nothing', { README: 'more' });
+    expect(await outcome()).toEqual([1, 'unchanged']);
+    repo.commit('Slow', {
+      'main.c': 'int main(void) { for (volatile int i = 0; i < 99999; i++); return 0; }\n',
+    });
+    expect((await outcome())[1]).toBe('regressed');
+  });
+});

@@ -1,0 +1,145 @@
+import { readdirSync, truncateSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, test } from 'vitest';
+import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
+
+const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
+const edit = (path, text) => ({ [path]: `${MINI_PERL[path]}${text}\n` });
+const undo = (files) => Object.fromEntries(Object.keys(files).map((path) => [path, MINI_PERL[path] ?? null]));
+const BUILD = { 'skip-tests': true };
+
+describe.concurrent("perl5's build", () => {
+  test('each step is repeated only for a commit that changes what it reads', async ({ expect }) => {
+    const { scores, trace } = await perl(
+      edit('perl.c', '/* one */'),
+      edit('perl.c', '/* two */'),
+      edit('perl.h', '/* three */'),
+      edit('perl.c', '#include <stdio.h>'),
+      { ...edit('pod/perlop.pod', 'five'), ...edit('ext/Opcode/Opcode.pm', '5;') },
+      { 't/op/c.t': tap(1) },
+    )({ ...BUILD, overlap: 'false' });
+    expect(scores).toEqual([2, 2, 2, 2, 2, 2]);
+    expect(trace.join(' ')).toBe(
+      [
+        'probe extract depend compile mktables',
+        'compile mktables',
+        'extract compile mktables',
+        'extract depend compile mktables',
+        'compile',
+      ].join(' '),
+    );
+  });
+
+  test.for([
+    ['a changed Configure', 0, edit('Configure', 'exit 1')],
+    ['a broken hints file', 0, edit('hints/linux.sh', 'exit 1')],
+    ['a hint that the compiler refuses', 1, edit('hints/linux.sh', 'optimize=-fno-such-option')],
+    ['a broken script', 0, edit('Makefile.SH', 'fi')],
+    ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
+    ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
+    ['a file missing from MANIFEST', 2, { 'new.c': '' }],
+    ['a header that make does not track', 1, edit('perl.h', '#error')],
+    ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
+    ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
+    ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
+    ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
+    ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
+  ])('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
+    const { scores } = await perl({ README: '' }, files, undo(files))({ jobs: 2 });
+    expect(scores).toEqual([3, score, 3]);
+  });
+
+  test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {
+    const again = perl({ README: '' });
+    const options = { ...BUILD, retest: 'all' };
+    await again(options);
+    expect((await again(options)).trace).toEqual(['compile']);
+    expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
+    expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
+    const products = join(again.dir, 'products');
+    for (const name of readdirSync(products)) truncateSync(join(products, name), 40);
+    expect(await again(options)).toMatchObject({
+      scores: [2],
+      trace: expect.arrayContaining(['probe', 'mktables']),
+    });
+  });
+});
+
+describe.concurrent("perl5's tests", () => {
+  const runs = ({ trace }) => trace.flatMap((step) => /^run:(.*)/.exec(step)?.[1] ?? []).join(' ');
+
+  test('a failure is followed from commit to commit, without running the rest', async ({ expect }) => {
+    const again = perl(
+      { 'breaks-b': '' },
+      { README: '' },
+      { 'breaks-b': null, 'new.c': '' },
+      { 'new.c': null },
+    );
+    const first = await again();
+    expect(first.scores).toEqual([2, 2, 2, 3]);
+    expect(runs(first)).toBe(
+      ['manifest a,b,manifest b', 'b', 'b b', 'b manifest manifest', 'manifest a,b,manifest'].join(' '),
+    );
+    const ids = first.report.commits.map(({ commit }) => commit);
+    expect(first.report.failures).toMatchObject([
+      { test: 't/op/b.t', commits: ids.slice(0, 2), mendedBy: ids[2], mayBeOlder: false, uncertain: false },
+      { test: 't/porting/manifest.t', mendedBy: ids[3] },
+    ]);
+    expect(first.report.commits.map(({ restNotRun }) => restNotRun)).toEqual([
+      undefined,
+      true,
+      true,
+      undefined,
+    ]);
+    expect(first.stdout).toMatch(/FAIL 1 file†[^]*the rest of the tests was not run/);
+
+    expect((await again()).trace).toEqual([]);
+    const all = await again({ 'all-failures': true });
+    expect(all.report.commits.map(({ cached }) => cached)).toEqual([true, false, false, true]);
+    expect(all.report.commits.some(({ restNotRun }) => restNotRun)).toBe(false);
+  });
+
+  test('a file that the whole stage leaves out, or that needs its neighbour, fails nothing', async ({
+    expect,
+  }) => {
+    const { scores } = await perl(
+      { 't/win32/w.t': tap(0), 'ext/Opcode/t/0.t': tap(1, 'open my $f, ">", "ready";') },
+      { 'ext/Opcode/t/1.t': tap('-e "ready"') },
+    )();
+    expect(scores).toEqual([3, 3]);
+  });
+
+  test('a file that passes the second time is flaky, and no failure', async ({ expect }) => {
+    const flaky = { ...MINI_PERL, 't/op/a.t': tap('!mkdir "$ENV{TRACE}.seen"') };
+    const { exitCode, report, stdout } = await tracedSession(repoOf(flaky, { README: '' }))();
+    expect([exitCode, report.commits[0]]).toMatchObject([
+      0,
+      { score: 3, flakyTests: ['t/op/a.t'], failedTests: [] },
+    ]);
+    expect(stdout).toContain('Flaky: t/op/a.t failed and then passed');
+  });
+
+  test('what one run of a test leaves neither breaks nor mends the next', async ({ expect }) => {
+    const { scores } = await perl({ 't/op/a.t': tap('mkdir "out"') }, { 't/op/a.t': tap('!mkdir "out"') })();
+    expect(scores).toEqual([3, 2]);
+  });
+
+  test.for([{}, { shard: '2/2' }])(
+    'the base is asked about a failure that shows late, with %j',
+    async (options, { expect }) => {
+      const broken = edit('perl.h', '#error');
+      const repo = repoOf({ ...MINI_PERL, 'new.c': '' }, broken, { ...undo(broken), 'breaks-b': '' });
+      const { report } = await tracedSession(repo)(options);
+      expect(report.baseResult.failedTests).toEqual(['t/porting/manifest.t']);
+      expect(report.commits.at(-1).failedTests).toEqual(['t/op/b.t', 't/porting/manifest.t']);
+    },
+  );
+
+  test('a test that fails on the base does not hide what a commit breaks', async ({ expect }) => {
+    const repo = repoOf({ ...MINI_PERL, 'new.c': '' }, { README: '' }, { 'breaks-b': '' });
+    expect((await tracedSession(repo)()).report.failures).toMatchObject([
+      { test: 't/porting/manifest.t', onBase: true },
+      { test: 't/op/b.t', onBase: false, commits: [repo.head], mayBeOlder: false },
+    ]);
+  });
+});

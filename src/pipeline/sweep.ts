@@ -68,15 +68,15 @@ export class Sweep {
     return result;
   }
 
-  /** The files that fail here, and for all that is known may fail on the base too. */
-  private unexplained({ failedTests }: CommitResult): string[] {
-    const { examiner, report } = this.parts;
-    if (!examiner.namedTests || this.allFailures) return [];
+  /** Whether a file that fails here may, for all that is known, fail on the base too. */
+  private async mayFailOnBase({ failedTests }: CommitResult, base: string): Promise<boolean> {
+    const { plan, examiner, report } = this.parts;
+    if (!examiner.namedTests || this.allFailures || (report.baseResult?.score ?? 2) < 2) return false;
     const others = [...this.rows.values(), report.baseResult ?? []].flat();
-    return failedTests.filter(
-      (test) =>
-        !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: 'test', test })),
+    const open = failedTests.filter(
+      (test) => !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: 'test', test })),
     );
+    return open.length > 0 && (await plan.git.files(base)).some((path) => open.includes(path));
   }
 
   /** No commit should be blamed for what was broken before it. */
@@ -107,11 +107,9 @@ export class Sweep {
     examiner.observer.examined(result);
 
     const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== 'skipped');
-    const baseBuilds = (report.baseResult?.score ?? 2) >= 2;
-    const mayBeInherited =
-      first?.commit === info.commit || (baseBuilds && this.unexplained(result).length > 0);
-    if (result.status === 'failed' && mayBeInherited && plan.range.base) {
-      report.baseResult = await this.examineBase(plan.range.base, result);
+    const { base } = plan.range;
+    if (base && result.status === 'failed' && (first?.commit === info.commit || (await this.mayFailOnBase(result, base)))) {
+      report.baseResult = await this.examineBase(base, result);
       if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
     }
     onChange();

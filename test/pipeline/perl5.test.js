@@ -14,16 +14,18 @@ describe.concurrent("perl5's build", () => {
       edit('perl.c', '/* one */'),
       edit('perl.c', '/* two */'),
       edit('perl.h', '/* three */'),
+      edit('perl.c', '/* once more */'),
       edit('perl.c', '#include <stdio.h>'),
       { ...edit('pod/perlop.pod', 'five'), ...edit('ext/Opcode/Opcode.pm', '5;') },
       { 't/op/c.t': tap(1) },
     )({ ...BUILD, overlap: 'false' });
-    expect(scores).toEqual([2, 2, 2, 2, 2, 2]);
+    expect(scores).toEqual(Array(7).fill(2));
     expect(trace.join(' ')).toBe(
       [
         'probe extract depend compile mktables',
         'compile mktables',
         'extract compile mktables',
+        'compile mktables',
         'extract depend compile mktables',
         'compile',
       ].join(' '),

@@ -19,7 +19,7 @@ for file in $(grep 'SH$' MANIFEST); do . ./$file; done
 [ "$1" = -S ] || make depend
 `,
   'hints/linux.sh': 'optimize=-O0\n',
-  'Makefile.SH': `echo extract >> "$TRACE"
+  'Makefile.SH': `echo extract >> "$TRACE"; rm -f makefile
 { echo "OPTIMIZE = $optimize"; echo "EXTENSIONS = $extensions"; cat <<'END'; } > Makefile
 test_prep: miniperl tables pod/perltoc.pod
 \tfor dir in $(EXTENSIONS); do test -f $$dir/built || { perl -c $$dir/*.pm && touch $$dir/built; } || exit; done

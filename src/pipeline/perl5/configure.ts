@@ -77,8 +77,8 @@ export function configureProducts(sourcesOf: SourcesOf): Product[] {
     ),
     product(
       "Configure's answers and make's dependencies",
-      // The same Makefile is written anew, which must not make the dependencies look out of date.
-      'sh ./Configure -S && . ./config.sh && touch -c "${firstmakefile:-makefile}"',
+      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
+      'f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f',
       includeGraph,
       scripts,
     ),

@@ -75,13 +75,15 @@ inputs:
   bench-tests:
     description: "Benchmarks to run, as a,b or /regex/. Implies bench. Default: all."
   bench-base:
-    description: "Tag or commit to benchmark against. Implies bench. Default: the merge base."
+    description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base."
   bench-threshold:
     description: "Smallest change in instructions to report. Default: 2."
   exact:
     description: Start valgrind four times for each snippet, as bench.pl does. Much slower.
+  perf-scripts:
+    description: Scripts in the style of git's t/perf, to time on base and head. One NAME=COMMAND a line.
   fail-on-regression:
-    description: Fail when a benchmark regresses.
+    description: Fail when a benchmark regresses, or a perf script gets slower.
   shard:
     description: Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.
   cache-dir:

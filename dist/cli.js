@@ -540,19 +540,19 @@ var require_help = __commonJS({
        * @returns {Map<string, Command[] | Option[]>}
        */
       groupItems(unsortedItems, visibleItems, getGroup) {
-        const result = /* @__PURE__ */ new Map();
+        const result2 = /* @__PURE__ */ new Map();
         unsortedItems.forEach((item) => {
           const group = getGroup(item);
-          if (!result.has(group)) result.set(group, []);
+          if (!result2.has(group)) result2.set(group, []);
         });
         visibleItems.forEach((item) => {
           const group = getGroup(item);
-          if (!result.has(group)) {
-            result.set(group, []);
+          if (!result2.has(group)) {
+            result2.set(group, []);
           }
-          result.get(group).push(item);
+          result2.get(group).push(item);
         });
-        return result;
+        return result2;
       }
       /**
        * Generate the built-in help text.
@@ -1298,11 +1298,11 @@ var require_command = __commonJS({
        * @private
        */
       _getCommandAndAncestors() {
-        const result = [];
+        const result2 = [];
         for (let command2 = this; command2; command2 = command2.parent) {
-          result.push(command2);
+          result2.push(command2);
         }
-        return result;
+        return result2;
       }
       /**
        * Define a command.
@@ -2453,7 +2453,7 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @private
        */
       _chainOrCallHooks(promise2, event) {
-        let result = promise2;
+        let result2 = promise2;
         const hooks = [];
         this._getCommandAndAncestors().reverse().filter((cmd) => cmd._lifeCycleHooks[event] !== void 0).forEach((hookedCommand) => {
           hookedCommand._lifeCycleHooks[event].forEach((callback) => {
@@ -2464,11 +2464,11 @@ Expecting one of '${allowedValues.join("', '")}'`);
           hooks.reverse();
         }
         hooks.forEach((hookDetail) => {
-          result = this._chainOrCall(result, () => {
+          result2 = this._chainOrCall(result2, () => {
             return hookDetail.callback(hookDetail.hookedCommand, this);
           });
         });
-        return result;
+        return result2;
       }
       /**
        *
@@ -2479,15 +2479,15 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @private
        */
       _chainOrCallSubCommandHook(promise2, subCommand, event) {
-        let result = promise2;
+        let result2 = promise2;
         if (this._lifeCycleHooks[event] !== void 0) {
           this._lifeCycleHooks[event].forEach((hook) => {
-            result = this._chainOrCall(result, () => {
+            result2 = this._chainOrCall(result2, () => {
               return hook(this, subCommand);
             });
           });
         }
-        return result;
+        return result2;
       }
       /**
        * Process arguments in context of this command.
@@ -2759,13 +2759,13 @@ Expecting one of '${allowedValues.join("', '")}'`);
        */
       opts() {
         if (this._storeOptionsAsProperties) {
-          const result = {};
+          const result2 = {};
           const len = this.options.length;
           for (let i2 = 0; i2 < len; i2++) {
             const key = this.options[i2].attributeName();
-            result[key] = key === this._versionOptionName ? this._version : this[key];
+            result2[key] = key === this._versionOptionName ? this._version : this[key];
           }
-          return result;
+          return result2;
         }
         return this._optionValues;
       }
@@ -3206,9 +3206,9 @@ Expecting one of '${allowedValues.join("', '")}'`);
           helpWidth: context.helpWidth,
           outputHasColors: context.hasColors
         });
-        const text3 = helper.formatHelp(this, helper);
-        if (context.hasColors) return text3;
-        return this._outputConfiguration.stripColor(text3);
+        const text4 = helper.formatHelp(this, helper);
+        if (context.hasColors) return text4;
+        return this._outputConfiguration.stripColor(text4);
       }
       /**
        * @typedef HelpContext
@@ -3368,7 +3368,7 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @param {(string | Function)} text - string to add, or a function returning a string
        * @return {Command} `this` command for chaining
        */
-      addHelpText(position, text3) {
+      addHelpText(position, text4) {
         const allowedValues = ["beforeAll", "before", "after", "afterAll"];
         if (!allowedValues.includes(position)) {
           throw new Error(`Unexpected value for position to addHelpText.
@@ -3377,10 +3377,10 @@ Expecting one of '${allowedValues.join("', '")}'`);
         const helpEvent = `${position}Help`;
         this.on(helpEvent, (context) => {
           let helpStr;
-          if (typeof text3 === "function") {
-            helpStr = text3({ error: context.error, command: context.command });
+          if (typeof text4 === "function") {
+            helpStr = text4({ error: context.error, command: context.command });
           } else {
-            helpStr = text3;
+            helpStr = text4;
           }
           if (helpStr) {
             context.write(`${helpStr}
@@ -3709,12 +3709,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve6, reject) {
+        return new Promise(function(resolve9, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve6(is);
+              resolve9(is);
             }
           });
         });
@@ -3780,27 +3780,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step = (i2) => new Promise((resolve6, reject) => {
+      const step = (i2) => new Promise((resolve9, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve6(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve9(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve6(subStep(p, i2, 0));
+        resolve9(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve6, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve9, reject) => {
         if (ii === pathExt.length)
-          return resolve6(step(i2 + 1));
+          return resolve9(step(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve6(p + ext);
+              return resolve9(p + ext);
           }
-          return resolve6(subStep(p, i2, ii + 1));
+          return resolve9(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
@@ -4157,9 +4157,9 @@ var require_cross_spawn = __commonJS({
     }
     function spawnSync2(command2, args, options) {
       const parsed = parse4(command2, args, options);
-      const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
-      result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
-      return result;
+      const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
+      result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
+      return result2;
     }
     module.exports = spawn2;
     module.exports.spawn = spawn2;
@@ -4297,7 +4297,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join22, delimiter: delimiter4, sep, posix: posix5 } = __require("path");
+    var { join: join27, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix5.sep}${sep === posix5.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4305,7 +4305,7 @@ var require_lib = __commonJS({
     var getPathInfo = (cmd, {
       path: optPath = process.env.PATH,
       pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter4
+      delimiter: optDelimiter = delimiter5
     }) => {
       const pathEnv = cmd.match(rSlash) ? [""] : [
         // windows always checks the cwd first
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join22(pathPart, cmd);
+      return prefix + join27(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4393,13 +4393,13 @@ var require_picocolors = __commonJS({
       return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
     };
     var replaceClose = (string4, close, replace, index) => {
-      let result = "", cursor = 0;
+      let result2 = "", cursor = 0;
       do {
-        result += string4.substring(cursor, index) + replace;
+        result2 += string4.substring(cursor, index) + replace;
         cursor = index + close.length;
         index = string4.indexOf(close, cursor);
       } while (~index);
-      return result + string4.substring(cursor);
+      return result2 + string4.substring(cursor);
     };
     var createColors = (enabled = isColorSupported) => {
       let f = enabled ? formatter : () => String;
@@ -6109,25 +6109,25 @@ var require_picomatch = __commonJS({
       }
       const matcher = (input2, returnObject = false) => {
         const { isMatch, match, output: output2 } = picomatch2.test(input2, regex2, options, { glob, posix: posix5 });
-        const result = { glob, state, regex: regex2, posix: posix5, input: input2, output: output2, match, isMatch };
+        const result2 = { glob, state, regex: regex2, posix: posix5, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
-          opts.onResult(result);
+          opts.onResult(result2);
         }
         if (isMatch === false) {
-          result.isMatch = false;
-          return returnObject ? result : false;
+          result2.isMatch = false;
+          return returnObject ? result2 : false;
         }
         if (isIgnored(input2)) {
           if (typeof opts.onIgnore === "function") {
-            opts.onIgnore(result);
+            opts.onIgnore(result2);
           }
-          result.isMatch = false;
-          return returnObject ? result : false;
+          result2.isMatch = false;
+          return returnObject ? result2 : false;
         }
         if (typeof opts.onMatch === "function") {
-          opts.onMatch(result);
+          opts.onMatch(result2);
         }
-        return returnObject ? result : true;
+        return returnObject ? result2 : true;
       };
       if (returnState) {
         matcher.state = state;
@@ -7666,14 +7666,14 @@ var require_foldFlowLines = __commonJS({
     var FOLD_FLOW = "flow";
     var FOLD_BLOCK = "block";
     var FOLD_QUOTED = "quoted";
-    function foldFlowLines(text3, indent, mode = "flow", { indentAtStart, lineWidth = 80, minContentWidth = 20, onFold, onOverflow } = {}) {
+    function foldFlowLines(text4, indent, mode = "flow", { indentAtStart, lineWidth = 80, minContentWidth = 20, onFold, onOverflow } = {}) {
       if (!lineWidth || lineWidth < 0)
-        return text3;
+        return text4;
       if (lineWidth < minContentWidth)
         minContentWidth = 0;
       const endStep = Math.max(1 + minContentWidth, 1 + lineWidth - indent.length);
-      if (text3.length <= endStep)
-        return text3;
+      if (text4.length <= endStep)
+        return text4;
       const folds = [];
       const escapedFolds = {};
       let end = lineWidth - indent.length;
@@ -7690,14 +7690,14 @@ var require_foldFlowLines = __commonJS({
       let escStart = -1;
       let escEnd = -1;
       if (mode === FOLD_BLOCK) {
-        i2 = consumeMoreIndentedLines(text3, i2, indent.length);
+        i2 = consumeMoreIndentedLines(text4, i2, indent.length);
         if (i2 !== -1)
           end = i2 + endStep;
       }
-      for (let ch; ch = text3[i2 += 1]; ) {
+      for (let ch; ch = text4[i2 += 1]; ) {
         if (mode === FOLD_QUOTED && ch === "\\") {
           escStart = i2;
-          switch (text3[i2 + 1]) {
+          switch (text4[i2 + 1]) {
             case "x":
               i2 += 3;
               break;
@@ -7714,12 +7714,12 @@ var require_foldFlowLines = __commonJS({
         }
         if (ch === "\n") {
           if (mode === FOLD_BLOCK)
-            i2 = consumeMoreIndentedLines(text3, i2, indent.length);
+            i2 = consumeMoreIndentedLines(text4, i2, indent.length);
           end = i2 + indent.length + endStep;
           split2 = void 0;
         } else {
           if (ch === " " && prev && prev !== " " && prev !== "\n" && prev !== "	") {
-            const next = text3[i2 + 1];
+            const next = text4[i2 + 1];
             if (next && next !== " " && next !== "\n" && next !== "	")
               split2 = i2;
           }
@@ -7731,12 +7731,12 @@ var require_foldFlowLines = __commonJS({
             } else if (mode === FOLD_QUOTED) {
               while (prev === " " || prev === "	") {
                 prev = ch;
-                ch = text3[i2 += 1];
+                ch = text4[i2 += 1];
                 overflow = true;
               }
               const j = i2 > escEnd + 1 ? i2 - 2 : escStart - 1;
               if (escapedFolds[j])
-                return text3;
+                return text4;
               folds.push(j);
               escapedFolds[j] = true;
               end = j + endStep;
@@ -7751,39 +7751,39 @@ var require_foldFlowLines = __commonJS({
       if (overflow && onOverflow)
         onOverflow();
       if (folds.length === 0)
-        return text3;
+        return text4;
       if (onFold)
         onFold();
-      let res = text3.slice(0, folds[0]);
+      let res = text4.slice(0, folds[0]);
       for (let i3 = 0; i3 < folds.length; ++i3) {
         const fold = folds[i3];
-        const end2 = folds[i3 + 1] || text3.length;
+        const end2 = folds[i3 + 1] || text4.length;
         if (fold === 0)
           res = `
-${indent}${text3.slice(0, end2)}`;
+${indent}${text4.slice(0, end2)}`;
         else {
           if (mode === FOLD_QUOTED && escapedFolds[fold])
-            res += `${text3[fold]}\\`;
+            res += `${text4[fold]}\\`;
           res += `
-${indent}${text3.slice(fold + 1, end2)}`;
+${indent}${text4.slice(fold + 1, end2)}`;
         }
       }
       return res;
     }
-    function consumeMoreIndentedLines(text3, i2, indent) {
+    function consumeMoreIndentedLines(text4, i2, indent) {
       let end = i2;
       let start = i2 + 1;
-      let ch = text3[start];
+      let ch = text4[start];
       while (ch === " " || ch === "	") {
         if (i2 < start + indent) {
-          ch = text3[++i2];
+          ch = text4[++i2];
         } else {
           do {
-            ch = text3[++i2];
+            ch = text4[++i2];
           } while (ch && ch !== "\n");
           end = i2;
           start = i2 + 1;
-          ch = text3[start];
+          ch = text4[start];
         }
       }
       return end;
@@ -14105,14 +14105,14 @@ function decodeLine(bytes) {
   return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 }
 var UNPRINTABLE = new RegExp("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069\\ufeff]|\\p{Surrogate}", "gu");
-function printable(text3) {
-  return stripAnsi(text3).replace(UNPRINTABLE, "");
+function printable(text4) {
+  return stripAnsi(text4).replace(UNPRINTABLE, "");
 }
-function oneLine(text3) {
-  return printable(text3.replace(/[\r\n]/g, " ")).replace(/\s+/g, " ").trim();
+function oneLine(text4) {
+  return printable(text4.replace(/[\r\n]/g, " ")).replace(/\s+/g, " ").trim();
 }
-function clip(text3, length) {
-  return text3.length <= length ? text3 : `${text3.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}\u2026`;
+function clip(text4, length) {
+  return text4.length <= length ? text4 : `${text4.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}\u2026`;
 }
 function plural(count3, noun) {
   return `${count3} ${noun}${count3 === 1 ? "" : "s"}`;
@@ -14195,7 +14195,11 @@ var package_default = {
 var MIB = 1024 * 1024;
 var LIMITS = {
   commits: 5e3,
+  historyCommits: 2e6,
   benchmarks: 2e4,
+  timedTests: 5e3,
+  timedBuilds: 50,
+  timedRounds: 100,
   shards: 255,
   jobs: 1024,
   findingsPerCommit: 100,
@@ -14253,18 +14257,18 @@ var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?
 var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
 var LONGEST_MS = 7 * 24 * 36e5;
 function parseDuration(name, value) {
-  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text3.matchAll(DURATION_PART)];
+  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text4.matchAll(DURATION_PART)];
   const ms = parts.reduce(
-    (sum, [, amount, unit = ""]) => sum + Number(amount) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
     0
   );
-  const whole = parts.map(([part]) => part).join("") === text3;
+  const whole = parts.map(([part]) => part).join("") === text4;
   if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
   return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
 }
-function nonEmptyLines(text3) {
-  return text3.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+function nonEmptyLines(text4) {
+  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
 }
 
 // node_modules/is-plain-obj/index.js
@@ -14344,13 +14348,13 @@ var joinToUint8Array = (uint8ArraysOrStrings) => {
 };
 var stringsToUint8Arrays = (uint8ArraysOrStrings) => uint8ArraysOrStrings.map((uint8ArrayOrString) => typeof uint8ArrayOrString === "string" ? stringToUint8Array(uint8ArrayOrString) : uint8ArrayOrString);
 var concatUint8Arrays = (uint8Arrays) => {
-  const result = new Uint8Array(getJoinLength(uint8Arrays));
+  const result2 = new Uint8Array(getJoinLength(uint8Arrays));
   let index = 0;
   for (const uint8Array of uint8Arrays) {
-    result.set(uint8Array, index);
+    result2.set(uint8Array, index);
     index += uint8Array.length;
   }
-  return result;
+  return result2;
 };
 var getJoinLength = (uint8Arrays) => {
   let joinLength = 0;
@@ -14905,17 +14909,17 @@ var format = (open5, close) => {
     if (index === -1) {
       return openCode + string4 + closeCode;
     }
-    let result = openCode;
+    let result2 = openCode;
     let lastIndex = 0;
     const reopenOnNestedClose = close === 22;
     const replaceCode = (reopenOnNestedClose ? closeCode : "") + openCode;
     while (index !== -1) {
-      result += string4.slice(lastIndex, index) + replaceCode;
+      result2 += string4.slice(lastIndex, index) + replaceCode;
       lastIndex = index + closeCode.length;
       index = string4.indexOf(closeCode, lastIndex);
     }
-    result += string4.slice(lastIndex) + closeCode;
-    return result;
+    result2 += string4.slice(lastIndex) + closeCode;
+    return result2;
   };
 };
 var reset = format(0, 0);
@@ -15037,8 +15041,8 @@ var appendNewline = (printedLine) => printedLine.endsWith("\n") ? printedLine : 
 `;
 
 // node_modules/execa/lib/verbose/log.js
-var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result }) => {
-  const verboseObject = getVerboseObject({ type: type2, result, verboseInfo });
+var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result: result2 }) => {
+  const verboseObject = getVerboseObject({ type: type2, result: result2, verboseInfo });
   const printedLines = getPrintedLines(verboseMessage, verboseObject);
   const finalLines = applyVerboseOnLines(printedLines, verboseInfo, fdNumber);
   if (finalLines !== "") {
@@ -15047,7 +15051,7 @@ var verboseLog = ({ type: type2, verboseMessage, fdNumber, verboseInfo, result }
 };
 var getVerboseObject = ({
   type: type2,
-  result,
+  result: result2,
   verboseInfo: { escapedCommand, commandId, rawOptions: { piped = false, ...options } }
 }) => ({
   type: type2,
@@ -15055,7 +15059,7 @@ var getVerboseObject = ({
   commandId: `${commandId}`,
   timestamp: /* @__PURE__ */ new Date(),
   piped,
-  result,
+  result: result2,
   options
 });
 var getPrintedLines = (verboseMessage, verboseObject) => verboseMessage.split("\n").map((message) => getPrintedLine({ ...verboseObject, message }));
@@ -15184,28 +15188,28 @@ var npmRunPath = ({
   addExecPath = true
 } = {}) => {
   const cwdPath = path2.resolve(toPath(cwd));
-  const result = [];
+  const result2 = [];
   const pathParts = pathOption.split(path2.delimiter);
   if (preferLocal) {
-    applyPreferLocal(result, pathParts, cwdPath);
+    applyPreferLocal(result2, pathParts, cwdPath);
   }
   if (addExecPath) {
-    applyExecPath(result, pathParts, execPath2, cwdPath);
+    applyExecPath(result2, pathParts, execPath2, cwdPath);
   }
-  return pathOption === "" || pathOption === path2.delimiter ? `${result.join(path2.delimiter)}${pathOption}` : [...result, pathOption].join(path2.delimiter);
+  return pathOption === "" || pathOption === path2.delimiter ? `${result2.join(path2.delimiter)}${pathOption}` : [...result2, pathOption].join(path2.delimiter);
 };
-var applyPreferLocal = (result, pathParts, cwdPath) => {
+var applyPreferLocal = (result2, pathParts, cwdPath) => {
   for (const directory of traversePathUp(cwdPath)) {
     const pathPart = path2.join(directory, "node_modules/.bin");
     if (!pathParts.includes(pathPart)) {
-      result.push(pathPart);
+      result2.push(pathPart);
     }
   }
 };
-var applyExecPath = (result, pathParts, execPath2, cwdPath) => {
+var applyExecPath = (result2, pathParts, execPath2, cwdPath) => {
   const pathPart = path2.resolve(cwdPath, toPath(execPath2), "..");
   if (!pathParts.includes(pathPart)) {
-    result.push(pathPart);
+    result2.push(pathPart);
   }
 };
 var npmRunPathEnv = ({ env = process4.env, ...options } = {}) => {
@@ -15835,8 +15839,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise2 = new Promise((resolve6, reject) => {
-    Object.assign(methods, { resolve: resolve6, reject });
+  const promise2 = new Promise((resolve9, reject) => {
+    Object.assign(methods, { resolve: resolve9, reject });
   });
   return Object.assign(promise2, methods);
 };
@@ -17018,13 +17022,13 @@ var getMaxBufferInfo = (error62, maxBuffer) => {
   }
   return { streamName: getStreamName(fdNumber), threshold, unit };
 };
-var isMaxBufferSync = (resultError, output2, maxBuffer) => resultError?.code === "ENOBUFS" && output2 !== null && output2.some((result) => result !== null && result.length > getMaxBufferSync(maxBuffer));
-var truncateMaxBufferSync = (result, isMaxBuffer, maxBuffer) => {
+var isMaxBufferSync = (resultError, output2, maxBuffer) => resultError?.code === "ENOBUFS" && output2 !== null && output2.some((result2) => result2 !== null && result2.length > getMaxBufferSync(maxBuffer));
+var truncateMaxBufferSync = (result2, isMaxBuffer, maxBuffer) => {
   if (!isMaxBuffer) {
-    return result;
+    return result2;
   }
   const maxBufferValue = getMaxBufferSync(maxBuffer);
-  return result.length > maxBufferValue ? result.slice(0, maxBufferValue) : result;
+  return result2.length > maxBufferValue ? result2.slice(0, maxBufferValue) : result2;
 };
 var getMaxBufferSync = ([, stdoutMaxBuffer]) => stdoutMaxBuffer;
 
@@ -17311,7 +17315,7 @@ var getErrorProperties = ({
   ipcOutput,
   pipedFrom: []
 });
-var omitUndefinedProperties = (result) => Object.fromEntries(Object.entries(result).filter(([, value]) => value !== void 0));
+var omitUndefinedProperties = (result2) => Object.fromEntries(Object.entries(result2).filter(([, value]) => value !== void 0));
 var normalizeExitPayload = (rawExitCode, rawSignal) => {
   const exitCode2 = rawExitCode === null ? void 0 : rawExitCode;
   const signal = rawSignal === null ? void 0 : rawSignal;
@@ -17382,25 +17386,25 @@ function prettyMilliseconds(milliseconds, options) {
     options.secondsDecimalDigits = 0;
     options.millisecondsDecimalDigits = 0;
   }
-  let result = [];
+  let result2 = [];
   const floorDecimals = (value, decimalDigits) => {
     const flooredInterimValue = Math.floor(value * 10 ** decimalDigits + SECOND_ROUNDING_EPSILON);
     const flooredValue = Math.round(flooredInterimValue) / 10 ** decimalDigits;
     return flooredValue.toFixed(decimalDigits);
   };
   const add = (value, long, short, valueString) => {
-    if ((result.length === 0 || !options.colonNotation) && isZero(value) && !(options.colonNotation && short === "m")) {
+    if ((result2.length === 0 || !options.colonNotation) && isZero(value) && !(options.colonNotation && short === "m")) {
       return;
     }
     valueString ??= String(value);
     if (options.colonNotation) {
       const wholeDigits = valueString.includes(".") ? valueString.split(".")[0].length : valueString.length;
-      const minLength = result.length > 0 ? 2 : 1;
+      const minLength = result2.length > 0 ? 2 : 1;
       valueString = "0".repeat(Math.max(0, minLength - wholeDigits)) + valueString;
     } else {
       valueString += options.verbose ? " " + pluralize(long, value) : short;
     }
-    result.push(valueString);
+    result2.push(valueString);
   };
   const parsed = parseMilliseconds(milliseconds);
   const days = BigInt(parsed.days);
@@ -17448,53 +17452,53 @@ function prettyMilliseconds(milliseconds, options) {
       add(Number.parseFloat(secondsString), "second", "s", secondsString);
     }
   }
-  if (result.length === 0) {
+  if (result2.length === 0) {
     return sign + "0" + (options.verbose ? " milliseconds" : "ms");
   }
   const separator = options.colonNotation ? ":" : " ";
   if (typeof options.unitCount === "number") {
-    result = result.slice(0, Math.max(options.unitCount, 1));
+    result2 = result2.slice(0, Math.max(options.unitCount, 1));
   }
-  return sign + result.join(separator);
+  return sign + result2.join(separator);
 }
 
 // node_modules/execa/lib/verbose/error.js
-var logError = (result, verboseInfo) => {
-  if (result.failed) {
+var logError = (result2, verboseInfo) => {
+  if (result2.failed) {
     verboseLog({
       type: "error",
-      verboseMessage: result.shortMessage,
+      verboseMessage: result2.shortMessage,
       verboseInfo,
-      result
+      result: result2
     });
   }
 };
 
 // node_modules/execa/lib/verbose/complete.js
-var logResult = (result, verboseInfo) => {
+var logResult = (result2, verboseInfo) => {
   if (!isVerbose(verboseInfo)) {
     return;
   }
-  logError(result, verboseInfo);
-  logDuration(result, verboseInfo);
+  logError(result2, verboseInfo);
+  logDuration(result2, verboseInfo);
 };
-var logDuration = (result, verboseInfo) => {
-  const verboseMessage = `(done in ${prettyMilliseconds(result.durationMs)})`;
+var logDuration = (result2, verboseInfo) => {
+  const verboseMessage = `(done in ${prettyMilliseconds(result2.durationMs)})`;
   verboseLog({
     type: "duration",
     verboseMessage,
     verboseInfo,
-    result
+    result: result2
   });
 };
 
 // node_modules/execa/lib/return/reject.js
-var handleResult = (result, verboseInfo, { reject }) => {
-  logResult(result, verboseInfo);
-  if (result.failed && reject) {
-    throw result;
+var handleResult = (result2, verboseInfo, { reject }) => {
+  logResult(result2, verboseInfo);
+  if (result2.failed && reject) {
+    throw result2;
   }
-  return result;
+  return result2;
 };
 
 // node_modules/execa/lib/stdio/handle-sync.js
@@ -18592,8 +18596,8 @@ var transformOutputSync = ({ fileDescriptors, syncResult: { output: output2 }, o
   }
   const state = {};
   const outputFiles = /* @__PURE__ */ new Set([]);
-  const transformedOutput = output2.map((result, fdNumber) => transformOutputResultSync({
-    result,
+  const transformedOutput = output2.map((result2, fdNumber) => transformOutputResultSync({
+    result: result2,
     fileDescriptors,
     fdNumber,
     state,
@@ -18603,11 +18607,11 @@ var transformOutputSync = ({ fileDescriptors, syncResult: { output: output2 }, o
   }, options));
   return { output: transformedOutput, ...state };
 };
-var transformOutputResultSync = ({ result, fileDescriptors, fdNumber, state, outputFiles, isMaxBuffer, verboseInfo }, { buffer, encoding, lines, stripFinalNewline: stripFinalNewline2, maxBuffer }) => {
-  if (result === null) {
+var transformOutputResultSync = ({ result: result2, fileDescriptors, fdNumber, state, outputFiles, isMaxBuffer, verboseInfo }, { buffer, encoding, lines, stripFinalNewline: stripFinalNewline2, maxBuffer }) => {
+  if (result2 === null) {
     return;
   }
-  const truncatedResult = truncateMaxBufferSync(result, isMaxBuffer, maxBuffer);
+  const truncatedResult = truncateMaxBufferSync(result2, isMaxBuffer, maxBuffer);
   const uint8ArrayResult = bufferToUint8Array(truncatedResult);
   const { stdioItems, objectMode } = fileDescriptors[fdNumber];
   const chunks = runOutputGeneratorsSync([uint8ArrayResult], stdioItems, encoding, state);
@@ -18768,7 +18772,7 @@ var getResultError = (error62, exitCode2, signal) => {
 // node_modules/execa/lib/methods/main-sync.js
 var execaCoreSync = (rawFile, rawArguments, rawOptions) => {
   const { file: file2, commandArguments, command: command2, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleSyncArguments(rawFile, rawArguments, rawOptions);
-  const result = spawnSubprocessSync({
+  const result2 = spawnSubprocessSync({
     file: file2,
     commandArguments,
     options,
@@ -18778,7 +18782,7 @@ var execaCoreSync = (rawFile, rawArguments, rawOptions) => {
     fileDescriptors,
     startTime
   });
-  return handleResult(result, verboseInfo, options);
+  return handleResult(result2, verboseInfo, options);
 };
 var handleSyncArguments = (rawFile, rawArguments, rawOptions) => {
   const { command: command2, escapedCommand, startTime, verboseInfo } = handleCommand(rawFile, rawArguments, rawOptions);
@@ -20487,11 +20491,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise2 = createDeferred();
   promises.push(promise2);
-  const resolve6 = promise2.resolve.bind(promise2);
-  return { resolve: resolve6, promises };
+  const resolve9 = promise2.resolve.bind(promise2);
+  return { resolve: resolve9, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve6, promises }, subprocess) => {
-  resolve6();
+var waitForConcurrentStreams = async ({ resolve: resolve9, promises }, subprocess) => {
+  resolve9();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -20914,7 +20918,7 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
   onInternalError.resolve();
   const stdio = stdioResults.map((stdioResult, fdNumber) => stripNewline(stdioResult, options, fdNumber));
   const all = stripNewline(allResult, options, "all");
-  const result = getAsyncResult({
+  const result2 = getAsyncResult({
     errorInfo,
     exitCode: exitCode2,
     signal,
@@ -20927,7 +20931,7 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
     escapedCommand,
     startTime
   });
-  return handleResult(result, verboseInfo, options);
+  return handleResult(result2, verboseInfo, options);
 };
 var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcOutput, context, options, command: command2, escapedCommand, startTime }) => "error" in errorInfo ? makeError({
   error: errorInfo.error,
@@ -21079,7 +21083,7 @@ var {
 // src/process/capture.ts
 var import_which = __toESM(require_lib(), 1);
 async function capture(file2, args, options = {}) {
-  const result = await execa(file2, args, {
+  const result2 = await execa(file2, args, {
     cwd: options.cwd,
     env: options.env ?? process.env,
     extendEnv: false,
@@ -21094,11 +21098,11 @@ async function capture(file2, args, options = {}) {
     cleanup: false
   });
   options.signal?.throwIfAborted();
-  const stderr = decodeLine(Buffer.from(result.stderr)).trim();
+  const stderr = decodeLine(Buffer.from(result2.stderr)).trim();
   return {
-    ok: !result.failed,
-    stdout: Buffer.from(result.stdout),
-    stderr: stderr || (result.exitCode === void 0 ? result.shortMessage ?? "" : "")
+    ok: !result2.failed,
+    stdout: Buffer.from(result2.stdout),
+    stderr: stderr || (result2.exitCode === void 0 ? result2.shortMessage ?? "" : "")
   };
 }
 async function findTool(name, env) {
@@ -21247,7 +21251,7 @@ var OPTIONS = [
   {
     name: "bench-base",
     value: "COMMIT",
-    description: "Tag or commit to benchmark against. Implies bench. Default: the merge base.",
+    description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base.",
     shapesResult: true
   },
   {
@@ -21261,7 +21265,18 @@ var OPTIONS = [
     description: "Start valgrind four times for each snippet, as bench.pl does. Much slower.",
     shapesResult: true
   },
-  { name: "fail-on-regression", description: "Fail when a benchmark regresses.", shapesResult: true },
+  {
+    name: "perf-scripts",
+    value: "GLOB",
+    description: "Scripts in the style of git's t/perf, to time on base and head.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "fail-on-regression",
+    description: "Fail when a benchmark regresses, or a perf script gets slower.",
+    shapesResult: true
+  },
   {
     name: "shard",
     value: "I/N",
@@ -21291,14 +21306,14 @@ var OPTIONS = [
   { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
 ];
 var definitions = OPTIONS;
-var BENCH_OPTIONS = /^(bench|exact|fail-on-regression)/;
+var BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 
 // src/pipeline/provenance.ts
 var VERSION = package_default.version;
 function reproduceCommand({ range, settings, preset, idWidth: idWidth2 }, subcommand) {
   const short = (commit = "") => commit.slice(0, idWidth2);
   const span2 = range.base ? [`${short(range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
-  const benchmarks2 = settings.bench && subcommand === "run";
+  const benchmarks2 = (settings.bench ?? settings.perfScripts) && subcommand === "run";
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
     if (!shapesResult || typed === void 0 || BENCH_OPTIONS.test(name) && !benchmarks2) return [];
@@ -21370,7 +21385,12 @@ var Git = class _Git {
   constructor(dir, env, signal) {
     this.dir = dir;
     this.signal = signal;
-    this.env = { ...withoutRepository(env), GIT_TERMINAL_PROMPT: "0", GIT_OPTIONAL_LOCKS: "0" };
+    this.env = {
+      ...withoutRepository(env),
+      GIT_FLUSH: "0",
+      GIT_TERMINAL_PROMPT: "0",
+      GIT_OPTIONAL_LOCKS: "0"
+    };
   }
   dir;
   signal;
@@ -21396,7 +21416,8 @@ var Git = class _Git {
   }
   async run(args, input2) {
     const { ok, stdout, stderr } = await this.attempt(args, input2);
-    if (!ok) throw new UserError(`git ${args.find((arg) => /^[a-z-]+$/.test(arg)) ?? ""} failed: ${stderr}`);
+    if (!ok)
+      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ""} failed: ${stderr}`);
     return stdout;
   }
   async text(args) {
@@ -23210,7 +23231,7 @@ function formatError(error62, mapper = (issue2) => issue2.message) {
   return fieldErrors;
 }
 function treeifyError(error62, mapper = (issue2) => issue2.message) {
-  const result = { errors: [] };
+  const result2 = { errors: [] };
   const processError = (error63, path6 = []) => {
     var _a3;
     for (const issue2 of error63.issues) {
@@ -23223,10 +23244,10 @@ function treeifyError(error62, mapper = (issue2) => issue2.message) {
       } else {
         const fullpath = [...path6, ...issue2.path];
         if (fullpath.length === 0) {
-          result.errors.push(mapper(issue2));
+          result2.errors.push(mapper(issue2));
           continue;
         }
-        let curr = result;
+        let curr = result2;
         let i2 = 0;
         while (i2 < fullpath.length) {
           const el = fullpath[i2];
@@ -23256,7 +23277,7 @@ function treeifyError(error62, mapper = (issue2) => issue2.message) {
     }
   };
   processError(error62);
-  return result;
+  return result2;
 }
 function toDotPath(_path) {
   const segs = [];
@@ -23294,16 +23315,16 @@ function finalizeParams(callee, params) {
 var _parse = (_Err) => {
   const fn = (schema, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result = schema._zod.run({ value, issues: [] }, ctx);
-    if (result instanceof Promise) {
+    const result2 = schema._zod.run({ value, issues: [] }, ctx);
+    if (result2 instanceof Promise) {
       throw new $ZodAsyncError();
     }
-    if (result.issues.length) {
-      const e = new (_params?.Err ?? _Err)(result.issues.map((iss) => finalizeIssue(iss, ctx, config())));
+    if (result2.issues.length) {
+      const e = new (_params?.Err ?? _Err)(result2.issues.map((iss) => finalizeIssue(iss, ctx, config())));
       captureStackTrace(e, _params?.callee ?? fn);
       throw e;
     }
-    return result.value;
+    return result2.value;
   };
   return fn;
 };
@@ -23311,26 +23332,26 @@ var parse = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
   const fn = async (schema, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result = schema._zod.run({ value, issues: [] }, ctx);
-    if (result instanceof Promise)
-      result = await result;
-    if (result.issues.length) {
-      const e = new (params?.Err ?? _Err)(result.issues.map((iss) => finalizeIssue(iss, ctx, config())));
+    let result2 = schema._zod.run({ value, issues: [] }, ctx);
+    if (result2 instanceof Promise)
+      result2 = await result2;
+    if (result2.issues.length) {
+      const e = new (params?.Err ?? _Err)(result2.issues.map((iss) => finalizeIssue(iss, ctx, config())));
       captureStackTrace(e, params?.callee ?? fn);
       throw e;
     }
-    return result.value;
+    return result2.value;
   };
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
 var _safeParse = (_Err) => (schema, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result = schema._zod.run({ value, issues: [] }, ctx);
-  if (result instanceof Promise) {
+  const result2 = schema._zod.run({ value, issues: [] }, ctx);
+  if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
-  return result.issues.length ? failure(_Err, result.issues, ctx) : { success: true, data: result.value };
+  return result2.issues.length ? failure(_Err, result2.issues, ctx) : { success: true, data: result2.value };
 };
 var safeParse = /* @__PURE__ */ _safeParse($ZodRealError);
 function failure(Err, issues, ctx) {
@@ -23354,10 +23375,10 @@ function failure(Err, issues, ctx) {
 }
 var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result = schema._zod.run({ value, issues: [] }, ctx);
-  if (result instanceof Promise)
-    result = await result;
-  return result.issues.length ? failure(_Err, result.issues, ctx) : { success: true, data: result.value };
+  let result2 = schema._zod.run({ value, issues: [] }, ctx);
+  if (result2 instanceof Promise)
+    result2 = await result2;
+  return result2.issues.length ? failure(_Err, result2.issues, ctx) : { success: true, data: result2.value };
 };
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
@@ -23375,24 +23396,24 @@ var validate = ((schema, value, _ctx) => {
 function validateFallback(schema, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
   const fallbackRun = schema._zod.bag.fallbackRun;
-  let result;
+  let result2;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
-    result = fallbackRun({ value, issues: [] }, ctx);
+    result2 = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result = schema._zod.run({ value, issues: [] }, ctx);
+    result2 = schema._zod.run({ value, issues: [] }, ctx);
   }
-  if (result instanceof Promise) {
+  if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
-  return result.issues.length === 0;
+  return result2.issues.length === 0;
 }
 var validateAsync = async (schema, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result = schema._zod.run({ value, issues: [] }, ctx);
-  if (result instanceof Promise)
-    result = await result;
-  return result.issues.length === 0;
+  let result2 = schema._zod.run({ value, issues: [] }, ctx);
+  if (result2 instanceof Promise)
+    result2 = await result2;
+  return result2.issues.length === 0;
 };
 var _encode = (_Err) => {
   const parse4 = _parse(_Err);
@@ -23547,8 +23568,8 @@ function emoji() {
 }
 var ipv4 = /^(?:(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])$/;
 var ipv6 = /^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,7}:|([0-9a-fA-F]{1,4}:){1,6}:[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,5}(:[0-9a-fA-F]{1,4}){1,2}|([0-9a-fA-F]{1,4}:){1,4}(:[0-9a-fA-F]{1,4}){1,3}|([0-9a-fA-F]{1,4}:){1,3}(:[0-9a-fA-F]{1,4}){1,4}|([0-9a-fA-F]{1,4}:){1,2}(:[0-9a-fA-F]{1,4}){1,5}|[0-9a-fA-F]{1,4}:((:[0-9a-fA-F]{1,4}){1,6})|:((:[0-9a-fA-F]{1,4}){1,7}|:))$/;
-var mac = (delimiter4) => {
-  const escapedDelim = escapeRegex(delimiter4 ?? ":");
+var mac = (delimiter5) => {
+  const escapedDelim = escapeRegex(delimiter5 ?? ":");
   return new RegExp(`^(?:[0-9A-F]{2}${escapedDelim}){5}[0-9A-F]{2}$|^(?:[0-9a-f]{2}${escapedDelim}){5}[0-9a-f]{2}$`);
 };
 var cidrv4 = /^((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\/([0-9]|[1-2][0-9]|3[0-2])$/;
@@ -24026,22 +24047,22 @@ var $ZodCheckEndsWith = /* @__PURE__ */ $constructor("$ZodCheckEndsWith", (inst,
     });
   };
 });
-function handleCheckPropertyResult(result, payload, property) {
-  if (result.issues.length) {
-    payload.issues.push(...prefixIssues(property, result.issues));
+function handleCheckPropertyResult(result2, payload, property) {
+  if (result2.issues.length) {
+    payload.issues.push(...prefixIssues(property, result2.issues));
   }
 }
 var $ZodCheckProperty = /* @__PURE__ */ $constructor("$ZodCheckProperty", (inst, def) => {
   $ZodCheck.init(inst, def);
   inst._zod.check = (payload) => {
-    const result = def.schema._zod.run({
+    const result2 = def.schema._zod.run({
       value: payload.value[def.property],
       issues: []
     }, {});
-    if (result instanceof Promise) {
-      return result.then((result2) => handleCheckPropertyResult(result2, payload, def.property));
+    if (result2 instanceof Promise) {
+      return result2.then((result3) => handleCheckPropertyResult(result3, payload, def.property));
     }
-    handleCheckPropertyResult(result, payload, def.property);
+    handleCheckPropertyResult(result2, payload, def.property);
     return;
   };
 });
@@ -24060,12 +24081,12 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     const input2 = payload.value;
     let proms;
     for (const [key, schema] of entries) {
-      const result = schema._zod.run({ value: input2[key], issues: [] }, {});
-      if (result instanceof Promise) {
+      const result2 = schema._zod.run({ value: input2[key], issues: [] }, {});
+      if (result2 instanceof Promise) {
         proms ?? (proms = []);
-        proms.push(result.then((result2) => handleCheckPropertyResult(result2, payload, key)));
+        proms.push(result2.then((result3) => handleCheckPropertyResult(result3, payload, key)));
       } else {
-        handleCheckPropertyResult(result, payload, key);
+        handleCheckPropertyResult(result2, payload, key);
       }
     }
     if (proms)
@@ -24235,13 +24256,13 @@ var $ZodType = /* @__PURE__ */ $constructor("$ZodType", (inst, def) => {
         }
         return handleCanaryResult(canary, payload, ctx);
       }
-      const result = inst._zod.parse(payload, ctx);
-      if (result instanceof Promise) {
+      const result2 = inst._zod.parse(payload, ctx);
+      if (result2 instanceof Promise) {
         if (ctx.async === false)
           throw new $ZodAsyncError();
-        return result.then((result2) => runChecks(result2, checks, ctx));
+        return result2.then((result3) => runChecks(result3, checks, ctx));
       }
-      return runChecks(result, checks, ctx);
+      return runChecks(result2, checks, ctx);
     };
   }
 }, {
@@ -24921,11 +24942,11 @@ function capSize(inst, size2) {
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
 var mapSize = (input2) => input2 instanceof Map ? input2.size : -1;
 var setSize = (input2) => input2 instanceof Set ? input2.size : -1;
-function handleArrayResult(result, final, index) {
-  if (result.issues.length) {
-    final.issues.push(...prefixIssues(index, result.issues));
+function handleArrayResult(result2, final, index) {
+  if (result2.issues.length) {
+    final.issues.push(...prefixIssues(index, result2.issues));
   }
-  final.value[index] = result.value;
+  final.value[index] = result2.value;
 }
 var $ZodArray = /* @__PURE__ */ $constructor("$ZodArray", (inst, def) => {
   $ZodType.init(inst, def);
@@ -24947,15 +24968,15 @@ var $ZodArray = /* @__PURE__ */ $constructor("$ZodArray", (inst, def) => {
     const abortEarly = ctx?.abortEarly;
     for (let i2 = 0; i2 < input2.length; i2++) {
       const item = input2[i2];
-      const result = def.element._zod.run({
+      const result2 = def.element._zod.run({
         value: item,
         issues: []
       }, ctx);
-      if (result instanceof Promise) {
-        proms.push(result.then((result2) => handleArrayResult(result2, payload, i2)));
+      if (result2 instanceof Promise) {
+        proms.push(result2.then((result3) => handleArrayResult(result3, payload, i2)));
       } else {
-        handleArrayResult(result, payload, i2);
-        if (abortEarly && result.issues.length !== 0 && aborted2(result))
+        handleArrayResult(result2, payload, i2);
+        if (abortEarly && result2.issues.length !== 0 && aborted2(result2))
           break;
       }
     }
@@ -24966,20 +24987,20 @@ var $ZodArray = /* @__PURE__ */ $constructor("$ZodArray", (inst, def) => {
   };
   capSize(inst, arraySize);
 });
-function handlePropertyResult(result, final, key, input2, optin, optout) {
+function handlePropertyResult(result2, final, key, input2, optin, optout) {
   const isPresent = key in input2;
   const isOptionalOut = optout === "optional";
   if (!isPresent && isOptionalOut && optin === "optional") {
     return;
   }
-  if (result.issues.length) {
+  if (result2.issues.length) {
     if (optin !== void 0 && isOptionalOut && !isPresent) {
       return;
     }
-    final.issues.push(...prefixIssues(key, result.issues));
+    final.issues.push(...prefixIssues(key, result2.issues));
   }
   if (!isPresent && optin === void 0) {
-    if (!result.issues.length) {
+    if (!result2.issues.length) {
       final.issues.push({
         code: "invalid_type",
         expected: "nonoptional",
@@ -24989,12 +25010,12 @@ function handlePropertyResult(result, final, key, input2, optin, optout) {
     }
     return;
   }
-  if (result.value === void 0) {
+  if (result2.value === void 0) {
     if (isPresent || optin === "defaulted" && !isOptionalOut) {
       final.value[key] = void 0;
     }
   } else {
-    final.value[key] = result.value;
+    final.value[key] = result2.value;
   }
 }
 var NO_SYMBOL_KEYS = [];
@@ -25273,9 +25294,9 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
   };
 });
 function handleUnionResults(results, final, inst, ctx) {
-  for (const result of results) {
-    if (result.issues.length === 0) {
-      final.value = result.value;
+  for (const result2 of results) {
+    if (result2.issues.length === 0) {
+      final.value = result2.value;
       return final;
     }
   }
@@ -25288,7 +25309,7 @@ function handleUnionResults(results, final, inst, ctx) {
     code: "invalid_union",
     input: final.value,
     inst,
-    errors: results.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+    errors: results.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
   });
   return final;
 }
@@ -25317,17 +25338,17 @@ var $ZodUnion = /* @__PURE__ */ $constructor("$ZodUnion", (inst, def) => {
     let async = false;
     const results = [];
     for (const option of def.options) {
-      const result = option._zod.run({
+      const result2 = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
-      if (result instanceof Promise) {
-        results.push(result);
+      if (result2 instanceof Promise) {
+        results.push(result2);
         async = true;
       } else {
-        if (result.issues.length === 0)
-          return result;
-        results.push(result);
+        if (result2.issues.length === 0)
+          return result2;
+        results.push(result2);
       }
     }
     if (!async)
@@ -25352,7 +25373,7 @@ function handleExclusiveUnionResults(results, final, inst, ctx) {
       code: "invalid_union",
       input: final.value,
       inst,
-      errors: results.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+      errors: results.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
     });
   } else {
     final.issues.push({
@@ -25377,15 +25398,15 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
     let async = false;
     const results = [];
     for (const option of def.options) {
-      const result = option._zod.run({
+      const result2 = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
-      if (result instanceof Promise) {
-        results.push(result);
+      if (result2 instanceof Promise) {
+        results.push(result2);
         async = true;
       } else {
-        results.push(result);
+        results.push(result2);
       }
     }
     if (!async)
@@ -25553,7 +25574,7 @@ function mergeValues(a2, b) {
   }
   return { valid: false, mergeErrorPath: [] };
 }
-function handleIntersectionResults(result, left, right) {
+function handleIntersectionResults(result2, left, right) {
   const unrecKeys = /* @__PURE__ */ new Map();
   let unrecIssue;
   const keyIssues = /* @__PURE__ */ new Map();
@@ -25579,30 +25600,30 @@ function handleIntersectionResults(result, left, right) {
   };
   for (const iss of left.issues) {
     if (!collect(iss, "l"))
-      result.issues.push(iss);
+      result2.issues.push(iss);
   }
   for (const iss of right.issues) {
     if (!collect(iss, "r"))
-      result.issues.push(iss);
+      result2.issues.push(iss);
   }
   const bothKeys = [...unrecKeys].filter(([, f]) => f.l && f.r).map(([k]) => k);
   if (bothKeys.length) {
     const aggregated = unrecIssue ? bothKeys.filter((k) => unrecIssue.keys.includes(k)) : [];
     if (aggregated.length)
-      result.issues.push({ ...unrecIssue, keys: aggregated });
+      result2.issues.push({ ...unrecIssue, keys: aggregated });
     for (const k of bothKeys) {
       if (!aggregated.includes(k) && keyIssues.has(k))
-        result.issues.push(keyIssues.get(k));
+        result2.issues.push(keyIssues.get(k));
     }
   }
   const merged = mergeValues(left.value, right.value);
   if (!merged.valid) {
-    if (aborted2(result))
-      return result;
+    if (aborted2(result2))
+      return result2;
     throw new Error(`Unmergable intersection. Error path: ${JSON.stringify(merged.mergeErrorPath)}`);
   }
-  result.value = merged.data;
-  return result;
+  result2.value = merged.data;
+  return result2;
 }
 var $ZodTuple = /* @__PURE__ */ $constructor("$ZodTuple", (inst, def) => {
   $ZodType.init(inst, def);
@@ -25673,11 +25694,11 @@ var $ZodTuple = /* @__PURE__ */ $constructor("$ZodTuple", (inst, def) => {
           seen = payload.issues.length;
         }
         i2++;
-        const result = def.rest._zod.run({ value: el, issues: [] }, ctx);
-        if (result instanceof Promise) {
-          proms.push(result.then((r) => handleTupleResult(r, payload, i2)));
+        const result2 = def.rest._zod.run({ value: el, issues: [] }, ctx);
+        if (result2 instanceof Promise) {
+          proms.push(result2.then((r) => handleTupleResult(r, payload, i2)));
         } else {
-          handleTupleResult(result, payload, i2);
+          handleTupleResult(result2, payload, i2);
         }
       }
     }
@@ -25695,11 +25716,11 @@ function getTupleOptStart(items, key) {
   }
   return 0;
 }
-function handleTupleResult(result, final, index) {
-  if (result.issues.length) {
-    final.issues.push(...prefixIssues(index, result.issues));
+function handleTupleResult(result2, final, index) {
+  if (result2.issues.length) {
+    final.issues.push(...prefixIssues(index, result2.issues));
   }
-  final.value[index] = result.value;
+  final.value[index] = result2.value;
 }
 function handleTupleResults(itemResults, final, items, input2, optoutStart) {
   for (let i2 = 0; i2 < items.length; i2++) {
@@ -25770,19 +25791,19 @@ var $ZodRecord = /* @__PURE__ */ $constructor("$ZodRecord", (inst, def) => {
           const outKey = keyResult.value;
           if (outKey === "__proto__")
             continue;
-          const result = def.valueType._zod.run({ value: input2[key], issues: [] }, ctx);
-          if (result instanceof Promise) {
-            proms.push(result.then((result2) => {
-              if (result2.issues.length) {
-                payload.issues.push(...prefixIssues(key, result2.issues));
+          const result2 = def.valueType._zod.run({ value: input2[key], issues: [] }, ctx);
+          if (result2 instanceof Promise) {
+            proms.push(result2.then((result3) => {
+              if (result3.issues.length) {
+                payload.issues.push(...prefixIssues(key, result3.issues));
               }
-              payload.value[outKey] = result2.value;
+              payload.value[outKey] = result3.value;
             }));
           } else {
-            if (result.issues.length) {
-              payload.issues.push(...prefixIssues(key, result.issues));
+            if (result2.issues.length) {
+              payload.issues.push(...prefixIssues(key, result2.issues));
             }
-            payload.value[outKey] = result.value;
+            payload.value[outKey] = result2.value;
           }
         }
       }
@@ -25851,19 +25872,19 @@ var $ZodRecord = /* @__PURE__ */ $constructor("$ZodRecord", (inst, def) => {
         const outKey = keyResult.value;
         if (outKey === "__proto__")
           continue;
-        const result = def.valueType._zod.run({ value: input2[key], issues: [] }, ctx);
-        if (result instanceof Promise) {
-          proms.push(result.then((result2) => {
-            if (result2.issues.length) {
-              payload.issues.push(...prefixIssues(key, result2.issues));
+        const result2 = def.valueType._zod.run({ value: input2[key], issues: [] }, ctx);
+        if (result2 instanceof Promise) {
+          proms.push(result2.then((result3) => {
+            if (result3.issues.length) {
+              payload.issues.push(...prefixIssues(key, result3.issues));
             }
-            payload.value[outKey] = result2.value;
+            payload.value[outKey] = result3.value;
           }));
         } else {
-          if (result.issues.length) {
-            payload.issues.push(...prefixIssues(key, result.issues));
+          if (result2.issues.length) {
+            payload.issues.push(...prefixIssues(key, result2.issues));
           }
-          payload.value[outKey] = result.value;
+          payload.value[outKey] = result2.value;
         }
       }
       if (unrecognized && unrecognized.length > 0) {
@@ -25978,11 +25999,11 @@ var $ZodSet = /* @__PURE__ */ $constructor("$ZodSet", (inst, def) => {
           break;
         seen = payload.issues.length;
       }
-      const result = def.valueType._zod.run({ value: item, issues: [] }, ctx);
-      if (result instanceof Promise) {
-        proms.push(result.then((result2) => handleSetResult(result2, payload)));
+      const result2 = def.valueType._zod.run({ value: item, issues: [] }, ctx);
+      if (result2 instanceof Promise) {
+        proms.push(result2.then((result3) => handleSetResult(result3, payload)));
       } else
-        handleSetResult(result, payload);
+        handleSetResult(result2, payload);
     }
     if (proms.length)
       return Promise.all(proms).then(() => payload);
@@ -25990,11 +26011,11 @@ var $ZodSet = /* @__PURE__ */ $constructor("$ZodSet", (inst, def) => {
   };
   capSize(inst, setSize);
 });
-function handleSetResult(result, final) {
-  if (result.issues.length) {
-    final.issues.push(...result.issues);
+function handleSetResult(result2, final) {
+  if (result2.issues.length) {
+    final.issues.push(...result2.issues);
   }
-  final.value.add(result.value);
+  final.value.add(result2.value);
 }
 var $ZodEnum = /* @__PURE__ */ $constructor("$ZodEnum", (inst, def) => {
   $ZodType.init(inst, def);
@@ -26079,8 +26100,8 @@ var $ZodTransform = /* @__PURE__ */ $constructor("$ZodTransform", (inst, def) =>
     return payload;
   };
 });
-function handleOptionalResult(payload, result) {
-  payload.value = result.issues.length ? void 0 : result.value;
+function handleOptionalResult(payload, result2) {
+  payload.value = result2.issues.length ? void 0 : result2.value;
   return payload;
 }
 var $ZodOptional = /* @__PURE__ */ $constructor("$ZodOptional", (inst, def) => {
@@ -26099,10 +26120,10 @@ var $ZodOptional = /* @__PURE__ */ $constructor("$ZodOptional", (inst, def) => {
     if (payload.value === void 0) {
       if (def.innerType._zod.optin !== "defaulted")
         return payload;
-      const result = def.innerType._zod.run({ value: payload.value, issues: [] }, ctx);
-      if (result instanceof Promise)
-        return result.then((result2) => handleOptionalResult(payload, result2));
-      return handleOptionalResult(payload, result);
+      const result2 = def.innerType._zod.run({ value: payload.value, issues: [] }, ctx);
+      if (result2 instanceof Promise)
+        return result2.then((result3) => handleOptionalResult(payload, result3));
+      return handleOptionalResult(payload, result2);
     }
     return def.innerType._zod.run(payload, ctx);
   };
@@ -26144,11 +26165,11 @@ var $ZodDefault = /* @__PURE__ */ $constructor("$ZodDefault", (inst, def) => {
       payload.value = def.defaultValue;
       return payload;
     }
-    const result = def.innerType._zod.run(payload, ctx);
-    if (result instanceof Promise) {
-      return result.then((result2) => handleDefaultResult(result2, def));
+    const result2 = def.innerType._zod.run(payload, ctx);
+    if (result2 instanceof Promise) {
+      return result2.then((result3) => handleDefaultResult(result3, def));
     }
-    return handleDefaultResult(result, def);
+    return handleDefaultResult(result2, def);
   };
 });
 function handleDefaultResult(payload, def) {
@@ -26178,11 +26199,11 @@ var $ZodNonOptional = /* @__PURE__ */ $constructor("$ZodNonOptional", (inst, def
     return v ? new Set([...v].filter((x) => x !== void 0)) : void 0;
   });
   inst._zod.parse = (payload, ctx) => {
-    const result = def.innerType._zod.run(payload, ctx);
-    if (result instanceof Promise) {
-      return result.then((result2) => handleNonOptionalResult(result2, inst));
+    const result2 = def.innerType._zod.run(payload, ctx);
+    if (result2 instanceof Promise) {
+      return result2.then((result3) => handleNonOptionalResult(result3, inst));
     }
-    return handleNonOptionalResult(result, inst);
+    return handleNonOptionalResult(result2, inst);
   };
 });
 function handleNonOptionalResult(payload, inst) {
@@ -26202,29 +26223,29 @@ var $ZodSuccess = /* @__PURE__ */ $constructor("$ZodSuccess", (inst, def) => {
     if (ctx.direction === "backward") {
       throw new $ZodEncodeError("ZodSuccess");
     }
-    const result = def.innerType._zod.run(payload, ctx);
-    if (result instanceof Promise) {
-      return result.then((result2) => {
-        payload.value = result2.issues.length === 0;
+    const result2 = def.innerType._zod.run(payload, ctx);
+    if (result2 instanceof Promise) {
+      return result2.then((result3) => {
+        payload.value = result3.issues.length === 0;
         return payload;
       });
     }
-    payload.value = result.issues.length === 0;
+    payload.value = result2.issues.length === 0;
     return payload;
   };
 });
-function handleCatchResult(payload, result, def, ctx) {
-  if (!result.issues.length) {
-    payload.value = result.value;
-    if (result.memo)
+function handleCatchResult(payload, result2, def, ctx) {
+  if (!result2.issues.length) {
+    payload.value = result2.value;
+    if (result2.memo)
       payload.memo = true;
     return payload;
   }
   payload.value = def.catchValue({
-    ...result,
+    ...result2,
     value: payload.value,
     error: {
-      issues: result.issues.map((iss) => finalizeIssue(iss, ctx, config()))
+      issues: result2.issues.map((iss) => finalizeIssue(iss, ctx, config()))
     },
     input: payload.value
   });
@@ -26239,11 +26260,11 @@ var $ZodCatch = /* @__PURE__ */ $constructor("$ZodCatch", (inst, def) => {
     if (ctx.direction === "backward") {
       return def.innerType._zod.run(payload, ctx);
     }
-    const result = def.innerType._zod.run({ value: payload.value, issues: [] }, ctx);
-    if (result instanceof Promise) {
-      return result.then((result2) => handleCatchResult(payload, result2, def, ctx));
+    const result2 = def.innerType._zod.run({ value: payload.value, issues: [] }, ctx);
+    if (result2 instanceof Promise) {
+      return result2.then((result3) => handleCatchResult(payload, result3, def, ctx));
     }
-    return handleCatchResult(payload, result, def, ctx);
+    return handleCatchResult(payload, result2, def, ctx);
   };
 });
 var $ZodNaN = /* @__PURE__ */ $constructor("$ZodNaN", (inst, def) => {
@@ -26312,24 +26333,24 @@ var $ZodCodec = /* @__PURE__ */ $constructor("$ZodCodec", (inst, def) => {
     }
   };
 });
-function handleCodecAResult(result, def, ctx) {
-  if (result.issues.length) {
-    result.aborted = true;
-    return result;
+function handleCodecAResult(result2, def, ctx) {
+  if (result2.issues.length) {
+    result2.aborted = true;
+    return result2;
   }
   const direction = ctx.direction || "forward";
   if (direction === "forward") {
-    const transformed = def.transform(result.value, result);
+    const transformed = def.transform(result2.value, result2);
     if (transformed instanceof Promise) {
-      return transformed.then((value) => handleCodecTxResult(result, value, def.out, ctx));
+      return transformed.then((value) => handleCodecTxResult(result2, value, def.out, ctx));
     }
-    return handleCodecTxResult(result, transformed, def.out, ctx);
+    return handleCodecTxResult(result2, transformed, def.out, ctx);
   } else {
-    const transformed = def.reverseTransform(result.value, result);
+    const transformed = def.reverseTransform(result2.value, result2);
     if (transformed instanceof Promise) {
-      return transformed.then((value) => handleCodecTxResult(result, value, def.in, ctx));
+      return transformed.then((value) => handleCodecTxResult(result2, value, def.in, ctx));
     }
-    return handleCodecTxResult(result, transformed, def.in, ctx);
+    return handleCodecTxResult(result2, transformed, def.in, ctx);
   }
 }
 function handleCodecTxResult(left, value, nextSchema, ctx) {
@@ -26352,11 +26373,11 @@ var $ZodReadonly = /* @__PURE__ */ $constructor("$ZodReadonly", (inst, def) => {
     if (ctx.direction === "backward") {
       return def.innerType._zod.run(payload, ctx);
     }
-    const result = def.innerType._zod.run(payload, ctx);
-    if (result instanceof Promise) {
-      return result.then(handleReadonlyResult);
+    const result2 = def.innerType._zod.run(payload, ctx);
+    if (result2 instanceof Promise) {
+      return result2.then(handleReadonlyResult);
     }
-    return handleReadonlyResult(result);
+    return handleReadonlyResult(result2);
   };
 });
 function handleReadonlyResult(payload) {
@@ -26461,11 +26482,11 @@ var $ZodFunction = /* @__PURE__ */ $constructor("$ZodFunction", (inst, def) => {
     }
     return Object.defineProperty(function(...args) {
       const parsedArgs = inst._def.input ? parse(inst._def.input, args) : args;
-      const result = Reflect.apply(func, this, parsedArgs);
+      const result2 = Reflect.apply(func, this, parsedArgs);
       if (inst._def.output) {
-        return parse(inst._def.output, result);
+        return parse(inst._def.output, result2);
       }
-      return result;
+      return result2;
     }, "_zod", { value: inst._zod, enumerable: false });
   };
   inst.implementAsync = (func) => {
@@ -26474,11 +26495,11 @@ var $ZodFunction = /* @__PURE__ */ $constructor("$ZodFunction", (inst, def) => {
     }
     return Object.defineProperty(async function(...args) {
       const parsedArgs = inst._def.input ? await parseAsync(inst._def.input, args) : args;
-      const result = await Reflect.apply(func, this, parsedArgs);
+      const result2 = await Reflect.apply(func, this, parsedArgs);
       if (inst._def.output) {
-        return await parseAsync(inst._def.output, result);
+        return await parseAsync(inst._def.output, result2);
       }
-      return result;
+      return result2;
     }, "_zod", { value: inst._zod, enumerable: false });
   };
   inst._zod.parse = (payload, _ctx) => {
@@ -26567,8 +26588,8 @@ var $ZodCustom = /* @__PURE__ */ $constructor("$ZodCustom", (inst, def) => {
     return;
   };
 });
-function handleRefineResult(result, payload, input2, inst) {
-  if (!result) {
+function handleRefineResult(result2, payload, input2, inst) {
+  if (!result2) {
     const _iss = {
       code: "custom",
       input: input2,
@@ -26604,19 +26625,19 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve6) {
+function isRecursive(inst, stack, resolve9) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
   if (stack.has(inst))
     return PROVEN;
   stack.add(inst);
-  let result = NONE;
+  let result2 = NONE;
   const check2 = (child) => {
-    if (result !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve6);
-      if (answer > result)
-        result = answer;
+    if (result2 !== PROVEN && child?._zod) {
+      const answer = isRecursive(child, stack, resolve9);
+      if (answer > result2)
+        result2 = answer;
     }
   };
   const shape = (sh, spread) => {
@@ -26625,15 +26646,15 @@ function isRecursive(inst, stack, resolve6) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve6) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve9) : NONE;
       if (child > answer)
         answer = child;
     }
     return answer;
   };
   const merge2 = (answer) => {
-    if (answer > result)
-      result = answer;
+    if (answer > result2)
+      result2 = answer;
   };
   const def = inst._zod.def;
   const kind = def.type;
@@ -26689,7 +26710,7 @@ function isRecursive(inst, stack, resolve6) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve6 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve9 ? inst._zod.innerType : void 0);
       merge2(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -26734,7 +26755,7 @@ function isRecursive(inst, stack, resolve6) {
     }
   }
   stack.delete(inst);
-  return settle(inst, result);
+  return settle(inst, result2);
 }
 function settle(inst, answer) {
   if (answer !== ASSUMED)
@@ -26834,19 +26855,19 @@ var memo = {
         }
         handoff = bucket;
         const depth = open.length;
-        const result = base(payload, ctx);
+        const result2 = base(payload, ctx);
         handoff = void 0;
         const entry = open.length > depth ? open.pop() : void 0;
-        if (result instanceof Promise) {
-          return result.then((r) => {
+        if (result2 instanceof Promise) {
+          return result2.then((r) => {
             if (entry)
               entry.issues = r.issues.length ? cloneIssues(r.issues) : NO_ISSUES;
             return r;
           });
         }
         if (entry)
-          entry.issues = result.issues.length ? cloneIssues(result.issues) : NO_ISSUES;
-        return result;
+          entry.issues = result2.issues.length ? cloneIssues(result2.issues) : NO_ISSUES;
+        return result2;
       };
       inst._zod.parse = wrapped;
       if (inst._zod.run === base)
@@ -30887,8 +30908,8 @@ function ko_default() {
 }
 
 // node_modules/zod/v4/locales/lt.js
-var capitalizeFirstCharacter = (text3) => {
-  return text3.charAt(0).toUpperCase() + text3.slice(1);
+var capitalizeFirstCharacter = (text4) => {
+  return text4.charAt(0).toUpperCase() + text4.slice(1);
 };
 function getUnitTypeFromNumber(number5) {
   const abs = Math.abs(number5);
@@ -30972,12 +30993,12 @@ var error33 = () => {
     }
   };
   function getSizing(origin, unitType, inclusive2, targetShouldBe) {
-    const result = Sizable[origin] ?? null;
-    if (result === null)
-      return result;
+    const result2 = Sizable[origin] ?? null;
+    if (result2 === null)
+      return result2;
     return {
-      unit: result.unit[unitType],
-      verb: result.verb[targetShouldBe][inclusive2 ? "inclusive" : "notInclusive"]
+      unit: result2.unit[unitType],
+      verb: result2.verb[targetShouldBe][inclusive2 ? "inclusive" : "notInclusive"]
     };
   }
   const FormatDictionary = {
@@ -34626,10 +34647,10 @@ function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
 function runtimeRun(schema, value) {
-  const result = schema._zod.run({ value, issues: [] }, {});
-  if (result && typeof result.then === "function")
+  const result2 = schema._zod.run({ value, issues: [] }, {});
+  if (result2 && typeof result2.then === "function")
     return INVALID;
-  const r = result;
+  const r = result2;
   return r.issues.length === 0 ? r.value : INVALID;
 }
 function compileChild(doc, ctx, schema, accessor, needsValue = true) {
@@ -34901,8 +34922,8 @@ function generateCustomRefineCheck(doc, ctx, check2, accessor) {
     const checkFn = check2._zod.check;
     const helperFn = (value) => {
       const fakePayload = { value, issues: [], addIssue: pushIssue };
-      const result = checkFn(fakePayload);
-      if (result instanceof Promise)
+      const result2 = checkFn(fakePayload);
+      if (result2 instanceof Promise)
         throwAsync();
       return fakePayload.issues.length === 0 ? fakePayload.value : INVALID;
     };
@@ -36000,10 +36021,10 @@ function generatePipeCheck(doc, ctx, schema, accessor) {
     const transformFn = def.transform;
     const helperFn = (value) => {
       const fakePayload = { value, issues: [], addIssue: pushIssue };
-      const result = transformFn(value, fakePayload);
-      if (result instanceof Promise)
+      const result2 = transformFn(value, fakePayload);
+      if (result2 instanceof Promise)
         return INVALID;
-      return fakePayload.issues.length === 0 ? result : INVALID;
+      return fakePayload.issues.length === 0 ? result2 : INVALID;
     };
     const helperConst = addUserConstant(ctx, helperFn);
     const transformedVar = newVar(ctx);
@@ -36035,10 +36056,10 @@ function generateCustomCheck(doc, ctx, schema, accessor) {
   return accessor;
 }
 function runtimeCatch(innerSchema, catchValue, value) {
-  const result = innerSchema._zod.run({ value, issues: [] }, {});
-  if (result && typeof result.then === "function")
+  const result2 = innerSchema._zod.run({ value, issues: [] }, {});
+  if (result2 && typeof result2.then === "function")
     return INVALID;
-  const r = result;
+  const r = result2;
   if (r.issues.length === 0)
     return r.value;
   return catchValue();
@@ -36075,10 +36096,10 @@ function generateTransformCheck(doc, ctx, schema, accessor) {
     const transformFn = def.transform;
     const helperFn = (value) => {
       const fakePayload = { value, issues: [], addIssue: pushIssue };
-      const result = transformFn(value, fakePayload);
-      if (result instanceof Promise)
+      const result2 = transformFn(value, fakePayload);
+      if (result2 instanceof Promise)
         return INVALID;
-      return fakePayload.issues.length === 0 ? result : INVALID;
+      return fakePayload.issues.length === 0 ? result2 : INVALID;
     };
     const helperConst = addUserConstant(ctx, helperFn);
     const outputVar = newVar(ctx);
@@ -37185,12 +37206,12 @@ function initializeContext(params) {
   };
 }
 function handleUnrepresentable(schema, ctx, json2, params, message) {
-  const result = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema, path: params.path, message }) : ctx.unrepresentable;
-  if (result === "any")
+  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema, path: params.path, message }) : ctx.unrepresentable;
+  if (result2 === "any")
     return false;
-  if (result === void 0 || result === "throw")
+  if (result2 === void 0 || result2 === "throw")
     throw new Error(message);
-  Object.assign(json2, result);
+  Object.assign(json2, result2);
   return true;
 }
 function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
@@ -37205,13 +37226,13 @@ function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
     }
     return seen.schema;
   }
-  const result = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema, result);
+  const result2 = { schema: {}, count: 1, cycle: void 0, path: _params.path };
+  ctx.seen.set(schema, result2);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
   const overrideSchema = schema._zod.toJSONSchema?.();
   if (overrideSchema) {
-    result.schema = overrideSchema;
+    result2.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
@@ -37219,9 +37240,9 @@ function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
       path: _params.path
     };
     if (schema._zod.processJSONSchema) {
-      schema._zod.processJSONSchema(ctx, result.schema, params);
+      schema._zod.processJSONSchema(ctx, result2.schema, params);
     } else {
-      const _json = result.schema;
+      const _json = result2.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
@@ -37230,22 +37251,22 @@ function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
     }
     const parent = schema._zod.parent;
     if (parent) {
-      if (!result.ref)
-        result.ref = parent;
+      if (!result2.ref)
+        result2.ref = parent;
       processSchema(parent, ctx, params);
       ctx.seen.get(parent).isParent = true;
     }
   }
   const meta3 = ctx.metadataRegistry.get(schema);
   if (meta3)
-    assignProps(result.schema, meta3);
+    assignProps(result2.schema, meta3);
   if (ctx.io === "input" && isTransforming(schema)) {
-    delete result.schema.examples;
-    delete result.schema.default;
+    delete result2.schema.examples;
+    delete result2.schema.default;
   }
-  if (ctx.io === "input" && "_prefault" in result.schema)
-    (_a3 = result.schema).default ?? (_a3.default = result.schema._prefault);
-  delete result.schema._prefault;
+  if (ctx.io === "input" && "_prefault" in result2.schema)
+    (_a3 = result2.schema).default ?? (_a3.default = result2.schema._prefault);
+  delete result2.schema._prefault;
   const _result = ctx.seen.get(schema);
   return _result.schema;
 }
@@ -37550,13 +37571,13 @@ function finalize(ctx, schema) {
       }
     }
   }
-  const result = {};
+  const result2 = {};
   if (ctx.target === "draft-2020-12") {
-    result.$schema = "https://json-schema.org/draft/2020-12/schema";
+    result2.$schema = "https://json-schema.org/draft/2020-12/schema";
   } else if (ctx.target === "draft-07") {
-    result.$schema = "http://json-schema.org/draft-07/schema#";
+    result2.$schema = "http://json-schema.org/draft-07/schema#";
   } else if (ctx.target === "draft-04") {
-    result.$schema = "http://json-schema.org/draft-04/schema#";
+    result2.$schema = "http://json-schema.org/draft-04/schema#";
   } else if (ctx.target === "openapi-3.0") {
   } else {
   }
@@ -37564,12 +37585,12 @@ function finalize(ctx, schema) {
     const id2 = ctx.external.registry.get(schema)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
-    result.$id = ctx.external.uri(id2);
+    result2.$id = ctx.external.uri(id2);
   }
-  assignProps(result, root.defId ? root.schema : root.def ?? root.schema);
+  assignProps(result2, root.defId ? root.schema : root.def ?? root.schema);
   const rootMetaId = ctx.metadataRegistry.get(schema)?.id;
-  if (rootMetaId !== void 0 && result.id === rootMetaId)
-    delete result.id;
+  if (rootMetaId !== void 0 && result2.id === rootMetaId)
+    delete result2.id;
   const defs = ctx.external?.defs ?? {};
   if (!ctx.external || ctx.sharedEmitDoneFor !== ctx.external) {
     for (const entry of ctx.seen.entries()) {
@@ -37587,14 +37608,14 @@ function finalize(ctx, schema) {
   } else {
     if (Object.keys(defs).length > 0) {
       if (ctx.target === "draft-2020-12") {
-        result.$defs = defs;
+        result2.$defs = defs;
       } else {
-        result.definitions = defs;
+        result2.definitions = defs;
       }
     }
   }
   try {
-    const finalized = JSON.parse(JSON.stringify(result));
+    const finalized = JSON.parse(JSON.stringify(result2));
     Object.defineProperty(finalized, "~standard", {
       value: {
         ...schema["~standard"],
@@ -38498,8 +38519,8 @@ var JSONSchemaGenerator = class {
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
     extractDefs(this.ctx, schema);
-    const result = finalize(this.ctx, schema);
-    const { "~standard": _, ...plainResult } = result;
+    const result2 = finalize(this.ctx, schema);
+    const { "~standard": _, ...plainResult } = result2;
     return plainResult;
   }
 };
@@ -40445,13 +40466,13 @@ function checkObjectGuards(objectSchema, guards) {
     }
     if (guards.keySchema) {
       for (const key of keys) {
-        const result = guards.keySchema.safeParse(key);
-        if (result.success)
+        const result2 = guards.keySchema.safeParse(key);
+        if (result2.success)
           continue;
         payload.issues.push({
           code: "invalid_key",
           origin: "record",
-          issues: result.error.issues,
+          issues: result2.error.issues,
           input: key,
           path: [key],
           continue: true
@@ -40817,11 +40838,11 @@ function convertBaseSchema(schema, ctx) {
         } else if (schemasToIntersect.length === 1) {
           zodSchema = schemasToIntersect[0];
         } else {
-          let result = z.intersection(schemasToIntersect[0], schemasToIntersect[1]);
+          let result2 = z.intersection(schemasToIntersect[0], schemasToIntersect[1]);
           for (let i2 = 2; i2 < schemasToIntersect.length; i2++) {
-            result = z.intersection(result, schemasToIntersect[i2]);
+            result2 = z.intersection(result2, schemasToIntersect[i2]);
           }
-          zodSchema = result;
+          zodSchema = result2;
         }
         if (schema.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
@@ -40948,12 +40969,12 @@ function convertSchema(schema, ctx) {
     if (schema.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result = hasExplicitType ? baseSchema : convertSchema(schema.allOf[0], ctx);
+      let result2 = hasExplicitType ? baseSchema : convertSchema(schema.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
       for (let i2 = startIdx; i2 < schema.allOf.length; i2++) {
-        result = z.intersection(result, convertSchema(schema.allOf[i2], ctx));
+        result2 = z.intersection(result2, convertSchema(schema.allOf[i2], ctx));
       }
-      baseSchema = result;
+      baseSchema = result2;
     }
   }
   if (schema.nullable === true && ctx.version === "openapi-3.0") {
@@ -41280,11 +41301,11 @@ var IdSet = class {
     });
     return width;
   }
-  firstFrom(text3) {
+  firstFrom(text4) {
     let [low, high] = [0, this.ids.length];
     while (low < high) {
       const middle2 = low + high >>> 1;
-      if ((this.ids[middle2] ?? "") < text3) low = middle2 + 1;
+      if ((this.ids[middle2] ?? "") < text4) low = middle2 + 1;
       else high = middle2;
     }
     return low;
@@ -41362,6 +41383,15 @@ var benchmark = external_exports.object({
   functions: external_exports.array(external_exports.object({ name: text, delta: count2 })).max(50).describe("Largest change of Ir first."),
   hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
 });
+var samples = external_exports.array(count2.min(0)).max(LIMITS.timedRounds);
+var timedTest = external_exports.object({
+  name: text,
+  title: text,
+  kind: external_exports.enum(["time", "size"]),
+  base: samples.describe("Seconds or sizes, one for each run that finished."),
+  head: samples,
+  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"])
+});
 var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
 var benchBase = external_exports.object({ commit: id, name: text });
 var reportSchema = external_exports.object({
@@ -41378,6 +41408,10 @@ var reportSchema = external_exports.object({
   benchmarks,
   benchBase: benchBase.optional().describe("Benchmarked in place of base."),
   aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
+  timing: external_exports.object({
+    state: external_exports.enum(["elsewhere", "unfinished", "done"]),
+    tests: external_exports.array(timedTest).max(LIMITS.timedTests)
+  }).optional().describe("What perf-scripts measured."),
   threshold: external_exports.number().min(0),
   failOnRegression: external_exports.boolean(),
   warnings: external_exports.array(longText).max(LIMITS.warnings),
@@ -41394,25 +41428,25 @@ function untested(info) {
 // src/report/failures.ts
 var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
 var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
-var timedOut = (result) => result.stages.some(({ outcome }) => outcome === "timed-out");
-function symptoms(result, base) {
-  if (result.status !== "failed") return [];
-  const stage = STAGES[result.score ?? 0] ?? "test";
-  const tests = result.failedTests.map((test) => ({ stage, test }));
-  if (tests.length > 0) return timedOut(result) ? [...tests, { stage }] : tests;
-  if (base?.status !== "failed" || base.score !== result.score) return [{ stage }];
+var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
+function symptoms(result2, base) {
+  if (result2.status !== "failed") return [];
+  const stage = STAGES[result2.score ?? 0] ?? "test";
+  const tests = result2.failedTests.map((test) => ({ stage, test }));
+  if (tests.length > 0) return timedOut(result2) ? [...tests, { stage }] : tests;
+  if (base?.status !== "failed" || base.score !== result2.score) return [{ stage }];
   const known = new Set(base.findings.map(findingKey));
-  const differs = timedOut(result) !== timedOut(base) || result.findings.some((each) => !known.has(findingKey(each)));
+  const differs = timedOut(result2) !== timedOut(base) || result2.findings.some((each) => !known.has(findingKey(each)));
   return [{ stage, beyondBase: differs }];
 }
-function provesAbsent(result, { stage, test, beyondBase = false }) {
-  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
-  if (test !== void 0 && result.clearedTests?.includes(test)) return true;
-  if (score !== needed || result.status !== "failed") return score > needed;
-  return beyondBase || test !== void 0 && result.failedTests.length > 0 && !result.testsCutShort;
+function provesAbsent(result2, { stage, test, beyondBase = false }) {
+  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
+  if (test !== void 0 && result2.clearedTests?.includes(test)) return true;
+  if (score !== needed || result2.status !== "failed") return score > needed;
+  return beyondBase || test !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
 }
 function allRows(report2) {
-  const results = new Map(report2.commits.map((result) => [result.commit, result]));
+  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
   return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
 }
 function traceFailures(report2) {
@@ -41428,26 +41462,26 @@ function traceFailures(report2) {
   for (const symptom of baseResult ? symptoms(baseResult) : [])
     begin(atBase, symptom, { onBase: true, mayBeOlder: false });
   const seen = /* @__PURE__ */ new Map();
-  for (const result of allRows(report2)) {
-    const parents = result.parents.flatMap((parent) => seen.get(parent) ?? []);
+  for (const result2 of allRows(report2)) {
+    const parents = result2.parents.flatMap((parent) => seen.get(parent) ?? []);
     const open5 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
     const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
-    const shown = new Map(symptoms(result, baseResult).map((symptom) => [keyOf(symptom), symptom]));
+    const shown = new Map(symptoms(result2, baseResult).map((symptom) => [keyOf(symptom), symptom]));
     for (const [key, { symptom, failure: failure2 }] of open5) {
       if (shown.has(key)) continue;
-      if (provesAbsent(result, symptom)) {
-        failure2.mendedBy ??= result.commit;
+      if (provesAbsent(result2, symptom)) {
+        failure2.mendedBy ??= result2.commit;
         open5.delete(key);
       } else if (!failure2.mendedBy) failure2.uncertain = true;
     }
     for (const [key, symptom] of shown) {
       const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
       const failure2 = open5.get(key)?.failure ?? begin(open5, symptom, { onBase: false, mayBeOlder });
-      failure2.commits.push(result.commit);
+      failure2.commits.push(result2.commit);
       failure2.uncertain = false;
       delete failure2.mendedBy;
     }
-    seen.set(result.commit, { result, open: open5 });
+    seen.set(result2.commit, { result: result2, open: open5 });
   }
   return failures2.filter((failure2) => failure2.commits.length > 0);
 }
@@ -41468,11 +41502,11 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_ENDING = /killed by|submodule is missing|status (126|127|137|143)\b/;
 var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-function isRepeatable(result) {
-  if (result.status !== "failed") return result.status === "passed";
-  return !timedOut(result) && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
+function isRepeatable(result2) {
+  if (result2.status !== "failed") return result2.status === "passed";
+  return !timedOut(result2) && !TROUBLED_ENDING.test(result2.reason ?? "") && !TROUBLED_LOG.test(result2.log ?? "");
 }
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
@@ -41507,12 +41541,12 @@ var ResultCache = class {
   async through(info, examine2, question = {}) {
     const stored = await this.find(info, question);
     if (stored) return stored;
-    const result = await examine2();
-    const key = await this.key(info, { incremental: result.incremental, only: question.only });
+    const result2 = await examine2();
+    const key = await this.key(info, { incremental: result2.incremental, only: question.only });
     if (this.options.retest)
       for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
-    await (isRepeatable(result) ? this.store.write({ version: 1, key, result }) : this.store.remove(key));
-    return result;
+    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
+    return result2;
   }
   prune(maxBytes) {
     return this.store.prune(maxBytes);
@@ -41597,10 +41631,10 @@ async function openResultCache(plan, warn) {
   if (!settings.cache) return void 0;
   const commands = stages.map(({ name, command: command2 }) => [name, command2]);
   const named = settings.skipTests ? void 0 : settings.testFiles;
-  const text3 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
+  const text4 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
   const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
   const [machine2, history, treeIds] = await Promise.all([
-    machineFingerprint(text3, settings.env),
+    machineFingerprint(text4, settings.env),
     preset === "none" ? void 0 : portingHistory(git, range),
     git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${ids.join("\n")}
 `)
@@ -41616,7 +41650,7 @@ async function openResultCache(plan, warn) {
   ];
   const keyOf2 = async (info) => {
     const tree = trees.get(info.commit);
-    if (!tree || READS_HISTORY.test(text3))
+    if (!tree || READS_HISTORY.test(text4))
       return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
     return digest([job, tree, await history?.(info) ?? null]);
   };
@@ -41657,17 +41691,17 @@ async function readUserFile(path6) {
     throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
   }
 }
-async function writeUserFile(path6, text3) {
+async function writeUserFile(path6, text4) {
   try {
     await mkdir2(dirname(path6), { recursive: true });
-    await writeFile2(path6, text3);
+    await writeFile2(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
 }
-function parseJson(text3, source) {
+function parseJson(text4, source) {
   try {
-    return JSON.parse(text3);
+    return JSON.parse(text4);
   } catch (error62) {
     throw new UserError(
       `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error62)), 120)}).`
@@ -41675,9 +41709,9 @@ function parseJson(text3, source) {
   }
 }
 function validate2(schema, data, source) {
-  const result = schema.safeParse(data);
-  if (result.success) return result.data;
-  const [issue2] = result.error.issues;
+  const result2 = schema.safeParse(data);
+  if (result2.success) return result2.data;
+  const [issue2] = result2.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
   throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
 }
@@ -41690,8 +41724,8 @@ function fromLineKey(key) {
   const [name = "", file2 = "", line] = key.split("\n");
   return { function: name, file: file2, line: Number(line) };
 }
-function addTo(sums, key, amount) {
-  const sum = (sums.get(key) ?? 0) + amount;
+function addTo(sums, key, amount2) {
+  const sum = (sums.get(key) ?? 0) + amount2;
   if (sum === 0) sums.delete(key);
   else sums.set(key, sum);
 }
@@ -41710,7 +41744,7 @@ function combine(terms, divisor = 1) {
 // src/bench/snippets/snippet.ts
 var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
 var LOOP_COUNTS = [10, 20];
-var perlBytes = (text3) => Buffer.from(text3, /[^\0-\xff]/.test(text3) ? "utf8" : "latin1");
+var perlBytes = (text4) => Buffer.from(text4, /[^\0-\xff]/.test(text4) ? "utf8" : "latin1");
 var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
 var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
 function program2(snippet, loop) {
@@ -41765,12 +41799,12 @@ var fileSchema = external_exports.object({
   tests: external_exports.record(external_exports.string(), external_exports.partialRecord(external_exports.enum(SNIPPET_FIELDS), scalar.nullable())),
   results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
 });
-function decodeAgain(text3) {
-  const bytes = Buffer.from(text3, "latin1");
-  return /[^\0-\xff]/.test(text3) || !isUtf83(bytes) ? text3 : bytes.toString();
+function decodeAgain(text4) {
+  const bytes = Buffer.from(text4, "latin1");
+  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
 }
-function parseSaved(text3, file2) {
-  const json2 = parseJson(decodeAgain(text3), `'${file2}'`);
+function parseSaved(text4, file2) {
+  const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
   const { version: version2 } = validate2(external_exports.object({ version: number4 }), json2, `'${file2}'`);
   if (Math.trunc(version2) > FORMAT_VERSION) {
     throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
@@ -41815,25 +41849,79 @@ function formatSaved({ loopCounts, perls, snippets, results }) {
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+// src/report/timing-view.ts
+function sizeText(size2) {
+  let [scaled, unit] = [size2, ""];
+  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
+  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
+}
+function relativeChange(from, to) {
+  if (from === 0) return to === 0 ? "=" : "+inf";
+  return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
+}
+var timedTests = (report2, ...verdicts) => verdicts.flatMap((wanted) => report2.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
+var notableTests = (report2) => timedTests(report2, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
+function spreadText({ kind }, samples2) {
+  if (samples2.length === 0) return "<missing>";
+  const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
+  return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
+}
+var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
+function timingCells(test) {
+  const { name, title, base, head, verdict } = test;
+  const runs = Math.min(base.length, head.length);
+  return [
+    `${name}: ${title}`,
+    spreadText(test, base),
+    spreadText(test, head),
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
+    String(runs || Math.max(base.length, head.length)),
+    verdict === "noisy" ? "within noise" : verdict
+  ];
+}
+var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
+function timingVerdict(report2) {
+  const { state, tests = [] } = report2.timing ?? {};
+  if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
+  const labels = {
+    slower: "slower",
+    faster: "faster",
+    larger: "larger",
+    smaller: "smaller",
+    missing: "did not finish"
+  };
+  const counts = Object.entries(labels).flatMap(([verdict, label]) => {
+    const count3 = tests.filter((test) => test.verdict === verdict).length;
+    return count3 > 0 ? [[count3, label]] : [];
+  });
+  if (counts.length > 0)
+    return counts.map(([count3, label], at) => `${at ? count3 : plural(count3, "perf test")} ${label}`).join(", ");
+  const compared = timedTests(report2, "unchanged", "noisy").length;
+  return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
+}
+
 // src/report/verdict.ts
 var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
 var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
-var withStatus = (report2, status) => report2.commits.filter((result) => result.status === status);
+var withStatus = (report2, status) => report2.commits.filter((result2) => result2.status === status);
 var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 function outcomeOf(report2) {
   const skipped = withStatus(report2, "skipped").length;
   const regressed = withVerdict(report2, "regressed");
   const errors = withVerdict(report2, "error");
   const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
+  const missing = timedTests(report2, "missing");
+  const slower2 = [...timedTests(report2, "slower"), ...missing.filter(({ base }) => base.length > 0)];
+  const timing2 = report2.timing?.state;
+  const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report2.incomplete) return "incomplete";
   if (withStatus(report2, "failed").length > 0) return "failed";
-  if (report2.failOnRegression && regressed.length + brokenByHead.length > 0) return "failed";
-  if (withStatus(report2, "untested").length > 0 || report2.benchmarking === "unfinished") return "incomplete";
+  if (report2.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
+  if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing2].includes("unfinished"))
+    return "incomplete";
   if (withStatus(report2, "skipped").some(({ commit }) => commit === report2.head)) return "incomplete";
-  if (report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head)) {
-    return report2.failOnRegression ? "incomplete" : "inconclusive";
-  }
-  return skipped + regressed.length + errors.length > 0 ? "inconclusive" : "passed";
+  if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
+  return skipped + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
@@ -41845,7 +41933,7 @@ function commitsVerdict(report2) {
   const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
   if (total === 0) return "";
   if (passed.length === total) {
-    const tested = passed.every((result) => result.score === 3);
+    const tested = passed.every((result2) => result2.score === 3);
     const all = total === 1 ? `The commit ${tested ? "passes" : "builds"}` : `All ${total} commits`;
     return `${all}${total === 1 ? "" : tested ? " pass" : " build"}${tested ? "" : " (tests skipped)"}`;
   }
@@ -41871,7 +41959,7 @@ function benchmarksVerdict(report2) {
   return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
 function verdictLine(report2) {
-  return [commitsVerdict(report2), benchmarksVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
+  return [commitsVerdict(report2), benchmarksVerdict(report2), timingVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
 }
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report2) {
@@ -41909,15 +41997,15 @@ function reportToJson(report2) {
   return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report2) }, null, 2)}
 `;
 }
-function hasTooManyValues(text3) {
+function hasTooManyValues(text4) {
   const separator = /[,[{]/g;
-  for (let count3 = 0; separator.test(text3); ) if (++count3 > LIMITS.reportValues) return true;
+  for (let count3 = 0; separator.test(text4); ) if (++count3 > LIMITS.reportValues) return true;
   return false;
 }
-function reportFromJson(text3, source) {
-  if (hasTooManyValues(text3))
+function reportFromJson(text4, source) {
+  if (hasTooManyValues(text4))
     throw new UserError(`${source} has over ${LIMITS.reportValues} values, the limit.`);
-  const data = parseJson(text3, source);
+  const data = parseJson(text4, source);
   const version2 = data instanceof Object && "version" in data ? data.version : void 0;
   if (typeof version2 === "number" && version2 > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
@@ -41926,15 +42014,15 @@ function reportFromJson(text3, source) {
 }
 
 // src/report/score-view.ts
-function stageCell(result, name) {
-  const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? "none";
+function stageCell(result2, name) {
+  const mark = result2.stages.find((stage) => stage.name === name)?.outcome ?? "none";
   if (mark === "timed-out") return { mark, detail: "timed out" };
-  const files = mark === "failed" ? result.failedTests.length : 0;
-  if (name === "build" && result.incremental) return { mark, detail: "incremental" };
+  const files = mark === "failed" ? result2.failedTests.length : 0;
+  if (name === "build" && result2.incremental) return { mark, detail: "incremental" };
   if (name !== "test") return { mark, detail: "" };
-  const flaky = mark === "passed" ? result.flakyTests?.length ?? 0 : 0;
+  const flaky = mark === "passed" ? result2.flakyTests?.length ?? 0 : 0;
   const count3 = files > 0 ? plural(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
-  return { mark, detail: `${count3}${result.restNotRun ? "\u2020" : ""}` };
+  return { mark, detail: `${count3}${result2.restNotRun ? "\u2020" : ""}` };
 }
 function scoreLegend({ commits }) {
   return [
@@ -41942,8 +42030,8 @@ function scoreLegend({ commits }) {
     commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
   ].filter((line) => typeof line === "string");
 }
-function scoreText(result) {
-  return result.status === "passed" || result.status === "failed" ? String(result.score) : result.status;
+function scoreText(result2) {
+  return result2.status === "passed" || result2.status === "failed" ? String(result2.score) : result2.status;
 }
 function duration3(seconds2) {
   if (seconds2 < 9.95) return `${seconds2.toFixed(1)}s`;
@@ -41953,9 +42041,9 @@ function duration3(seconds2) {
   if (whole < 3600) return `${pair(Math.floor(whole / 60), "m", whole % 60)}s`;
   return `${pair(Math.floor(whole / 3600), "h", Math.floor(whole / 60) % 60)}m`;
 }
-function timeText(result) {
-  if (result.cached) return "cached";
-  return result.stages.length > 0 ? duration3(result.stages.reduce((sum, stage) => sum + stage.seconds, 0)) : "";
+function timeText(result2) {
+  if (result2.cached) return "cached";
+  return result2.stages.length > 0 ? duration3(result2.stages.reduce((sum, stage) => sum + stage.seconds, 0)) : "";
 }
 function placeText({ path: path6, line }) {
   return [path6, line].filter((part) => part !== null).join(":");
@@ -41966,21 +42054,21 @@ var TITLES = {
   test: "The tests fail"
 };
 function blameList(report2) {
-  const results = new Map(report2.commits.map((result) => [result.commit, result]));
+  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
   const blames = /* @__PURE__ */ new Map();
   for (const failure2 of traceFailures(report2).sort((a2, b) => Number(a2.onBase) - Number(b.onBase))) {
     const shownBy = failure2.commits.flatMap((commit) => results.get(commit) ?? []);
-    const [result] = shownBy;
-    if (!result) continue;
+    const [result2] = shownBy;
+    if (!result2) continue;
     const findings = /* @__PURE__ */ new Map();
     for (const { commit, findings: all, failedTests } of shownBy) {
       for (const finding2 of all.filter(({ test }) => failedTests.length === 0 || test === failure2.test)) {
         if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
       }
     }
-    const title = timedOut(result) ? `The ${failure2.stage} stage timed out` : TITLES[failure2.stage];
-    const key = failure2.onBase ? "base" : result.commit;
-    const blame = blames.get(key) ?? { result, onBase: failure2.onBase, breakages: [] };
+    const title = timedOut(result2) ? `The ${failure2.stage} stage timed out` : TITLES[failure2.stage];
+    const key = failure2.onBase ? "base" : result2.commit;
+    const blame = blames.get(key) ?? { result: result2, onBase: failure2.onBase, breakages: [] };
     blame.breakages.push({ ...failure2, title, findings: [...findings.values()] });
     blames.set(key, blame);
   }
@@ -42035,7 +42123,7 @@ ${body}
 var RULES = { left: ":--", center: ":-:", right: "--:" };
 function table(columns2, rows) {
   const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES[align]), ...rows];
-  return lines.map((cells) => `| ${cells.join(" | ")} |`).join("\n");
+  return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
 }
 function blocks(parts) {
   return parts.filter(Boolean).join("\n\n");
@@ -42207,16 +42295,16 @@ var BREAKAGES_SHOWN = 25;
 function scoreTable(context) {
   const { report: report2, detail } = context;
   const inherited = blameless(report2);
-  const row = (result) => [
-    context.commit(result.commit),
-    text2(result.subject, 72),
+  const row = (result2) => [
+    context.commit(result2.commit),
+    text2(result2.subject, 72),
     ...STAGES.map((stage) => {
-      const { mark, detail: words } = stageCell(result, stage);
-      const note2 = mark === "failed" && inherited.has(result.commit) ? "as on base" : words;
+      const { mark, detail: words } = stageCell(result2, stage);
+      const note2 = mark === "failed" && inherited.has(result2.commit) ? "as on base" : words;
       return `${MARKS[mark]} ${note2}`.trim().replaceAll(" ", "\xA0");
     }),
-    scoreText(result),
-    timeText(result)
+    scoreText(result2),
+    timeText(result2)
   ];
   const wanted = report2.commits.filter(({ status }) => detail.passingRows || status !== "passed");
   const [shown, note] = context.limited(wanted, "commits");
@@ -42228,18 +42316,18 @@ function scoreTable(context) {
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
   ]);
 }
-function breakageItem(context, { result }, breakage) {
+function breakageItem(context, { result: result2 }, breakage) {
   const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
   const remedy = advice(context.report, breakage, context.commit);
   const findings = breakage.findings.slice(0, Math.min(breakage.test === void 0 ? FINDINGS_SHOWN : 1, context.detail.rows)).map((finding2) => {
     const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
     const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
-    const since = finding2.commit === result.commit ? "" : ` (from ${context.commit(finding2.commit)})`;
+    const since = finding2.commit === result2.commit ? "" : ` (from ${context.commit(finding2.commit)})`;
     return `${place2} ${text2(finding2.message, 200)}${since}`.trim();
   });
   const more = breakage.findings.length - findings.length;
-  const details = findings.length > 0 ? findings : [text2(result.reason ?? "")];
+  const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
   return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
@@ -42255,6 +42343,28 @@ function failureList(context) {
     ]);
   });
   return blocks([...sections, note]);
+}
+
+// src/report/markdown/timing.ts
+var COLUMNS3 = TIMING_TITLES.map((title, at) => [
+  title,
+  at === 0 || title === "Verdict" ? "left" : "right"
+]);
+function timingTable(context, tests) {
+  const [shown, note] = context.limited(tests, "perf tests");
+  const rows = shown.map((test) => timingCells(test).map((cell) => text2(cell, 100)));
+  return blocks([rows.length > 0 && table(COLUMNS3, rows), note]);
+}
+function timingSection(context) {
+  const { report: report2, detail } = context;
+  if (!report2.timing?.tests.length) return "";
+  const unchanged = timedTests(report2, "unchanged");
+  return blocks([
+    "#### Times and sizes",
+    TIMING_LEGEND,
+    timingTable(context, notableTests(report2)),
+    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, timingTable(context, unchanged))
+  ]);
 }
 
 // src/report/markdown/render.ts
@@ -42297,6 +42407,7 @@ function compose(report2, detail, options) {
     scoreTable(context),
     perfDiff(context),
     report2.aside && perfDiff(new Context({ ...report2, ...report2.aside }, detail, options.links ?? {})),
+    timingSection(context),
     detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
     detail.rows > 0 && report2.reproduce && folded("Reproduce locally", codeBlock(report2.reproduce, "sh")),
     `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
@@ -42392,7 +42503,93 @@ function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
 
+// src/git/releases.ts
+import { basename } from "node:path";
+
+// src/git/versions.ts
+var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
+var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
+var OLD_PERL = /^5\.00\d/;
+function parseVersion(text4) {
+  const [, digits, kind, number5, letter = ""] = FORM.exec(text4.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
+  if (!digits) return void 0;
+  const name = /^5\.00[45]$/.test(text4) ? `${text4}_00` : text4.includes(".") ? text4 : text4.replaceAll("_", ".");
+  const numbers = digits.split(/[._]/).map(Number);
+  return {
+    name,
+    numbers,
+    letter: letter.toLowerCase(),
+    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
+  };
+}
+function compareVersions(a2, b) {
+  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
+    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
+    if (difference !== 0) return difference;
+  }
+  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
+  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
+  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
+}
+var sameSeries = (a2, b) => [0, 1].every((at) => (a2.numbers[at] ?? 0) === (b.numbers[at] ?? 0));
+function seriesOf({ name, numbers: [major = 0, minor = 0] }) {
+  return OLD_PERL.test(name) ? `${name.slice(0, 5)}_00` : `${major}.${minor}.0`;
+}
+function tarballName(project, { name, numbers: [major = 0, minor = 0] }) {
+  const isOldPerl = project === "perl" && (major < 5 || major === 5 && minor < 6);
+  return isOldPerl ? `perl${name.replace(/_00$/, "")}.tar.gz` : `${project}-${name}.tar.gz`;
+}
+
+// src/git/releases.ts
+var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
+var MOST_MATCHED = 5e3;
+async function projectName(git) {
+  const origin = await git.optional(["config", "remote.origin.url"]);
+  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+}
+async function readReleases(git) {
+  const [refs = "", folder] = await Promise.all([
+    git.optional(["show-ref", "--tags", "--dereference"]),
+    projectName(git)
+  ]);
+  const commits = new Map(
+    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
+  );
+  const families = /* @__PURE__ */ new Map();
+  for (const [tag, commit] of commits) {
+    const [, prefix = "", text4 = ""] = TAG.exec(tag) ?? [];
+    const version2 = parseVersion(text4);
+    if (!version2) continue;
+    const family = families.get(prefix.toLowerCase()) ?? [];
+    families.set(prefix.toLowerCase(), family);
+    family.push({ tag, commit, version: version2 });
+  }
+  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
+  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
+  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
+  const project = isPerl ? "perl" : own2;
+  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
+  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
+  const all = (dotted.length > 0 ? dotted : tagged).sort(
+    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
+  );
+  return { project, all };
+}
+function findRelease({ all }, typed) {
+  const version2 = parseVersion(TAG.exec(typed.trim().replace(/^perl(?=\d)/i, ""))?.[2] ?? "");
+  const exact = all.find(({ tag }) => tag === typed.trim());
+  return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
+}
+async function releaseUnder(git, releases, commit) {
+  if (releases.length === 0) return void 0;
+  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
+  const found = releases.find((release2) => release2.tag === tag);
+  return releases.findLast((release2) => release2.commit === found?.commit);
+}
+
 // src/git/revisions.ts
+var LAST_RELEASE = "last-release";
 function findCommit(git, revision) {
   return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
 }
@@ -42404,11 +42601,15 @@ async function describeObject(git, id2) {
     return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
   return { id: id2, type: type2 };
 }
-async function resolveCommit(git, typed) {
+async function resolveCommit(git, typed, near = "HEAD") {
   const revision = typed.trim();
   const prefix = idPrefix(revision);
   const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
   if (commit) return commit;
+  if (revision.toLowerCase() === LAST_RELEASE)
+    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
+  const release2 = revision.includes(".") ? findRelease(await readReleases(git), revision) : void 0;
+  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
   const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
     throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
@@ -42423,16 +42624,21 @@ async function idWidth(git, commits) {
 `);
   return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
 }
-function releaseBefore(git, commit) {
-  return git.optional(["describe", "--tags", "--abbrev=0", "--match=*[0-9]*", "--exclude=*/*", commit]);
+async function lastRelease(git, commit) {
+  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
+  const release2 = await releaseUnder(git, finals, commit);
+  if (release2) return release2.tag;
+  throw new UserError(
+    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
+  );
 }
 
 // src/git/range.ts
-function parseRange(text3) {
-  const sides = text3.trim().split(/\.{2,3}/);
+function parseRange(text4) {
+  const sides = text4.trim().split(/\.{2,3}/);
   const [base = "", head = ""] = sides.map((side) => side.trim());
   if (sides.length !== 2 || !(base || head)) {
-    throw new UserError(`"${text3}" is not a range. Write BASE..HEAD, as in main..topic or HEAD~3..HEAD.`);
+    throw new UserError(`"${text4}" is not a range. Write BASE..HEAD, as in main..topic or HEAD~3..HEAD.`);
   }
   return { base: base || "HEAD", head: head || "HEAD" };
 }
@@ -42456,7 +42662,8 @@ async function describeCommit(git, commit) {
   return info ?? { commit, subject: "", parents: [] };
 }
 async function between(git, spec) {
-  const [tip, head] = [await resolveCommit(git, spec.base), await resolveCommit(git, spec.head)];
+  const head = await resolveCommit(git, spec.head);
+  const tip = await resolveCommit(git, spec.base, `${head}^`);
   const base = await git.optional(["merge-base", tip, head]);
   if (!base) {
     const remedy = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
@@ -42531,146 +42738,93 @@ function stagesFor(preset, settings) {
   });
 }
 
-// src/pipeline/plan.ts
-async function defaultRange(git) {
-  for (const name of ["origin/HEAD", "@{upstream}"]) {
-    const base = await git.optional(["rev-parse", "--verify", "--quiet", "--abbrev-ref", name]);
-    if (base) return { base, head: "HEAD" };
-  }
-  throw new UserError("Say which commits to test, as in: each-commit run main..HEAD");
+// src/pipeline/timing.ts
+import { mkdir as mkdir5 } from "node:fs/promises";
+import { basename as basename3, join as join9 } from "node:path";
+
+// src/git/diff.ts
+var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
+function span(start, count3 = "1") {
+  const first = Number(start) + (count3 === "0" ? 1 : 0);
+  return [first, first + Number(count3)];
 }
-async function chooseBenchBase(git, settings, range) {
-  if (!settings.bench) return void 0;
-  if (settings.bench.commands.length === 0 && !await git.hasPath(range.head, BENCHFILE)) {
-    throw new UserError(
-      `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`
-    );
+var Diff = class _Diff {
+  constructor(git, commits, moves, origins) {
+    this.git = git;
+    this.commits = commits;
+    this.moves = moves;
+    this.origins = origins;
   }
-  const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
-  if (!base)
-    throw new UserError(
-      "The range starts at a root commit, so there is no base to benchmark. Set bench-base."
-    );
-  return base;
-}
-async function makePlan(git, settings) {
-  const range = await resolveRange(git, settings.range ?? await defaultRange(git));
-  const preset = settings.preset ?? await detectPreset(git, range.head);
-  const stages = stagesFor(preset, settings);
-  const warnings = [];
-  if (stages.every(({ command: command2 }) => !command2)) {
-    if (!settings.preset && !settings.bench && !settings.dryRun && !settings.commands.test) {
-      throw new UserError(
-        "There is nothing to run: this is not a perl5 tree, and no command is given. Set at least one of configure-command, build-command and test-command."
-      );
+  git;
+  commits;
+  moves;
+  origins;
+  hunksByPath = /* @__PURE__ */ new Map();
+  static async between(git, from, to) {
+    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
+    const moves = /* @__PURE__ */ new Map();
+    const origins = /* @__PURE__ */ new Map();
+    for (let status = fields.pop(); status; status = fields.pop()) {
+      const before = fields.pop() ?? "";
+      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
+      moves.set(before, status === "D" ? null : after);
+      if (status !== "D") origins.set(after, before);
     }
-    warnings.push("No stage has a command, so every commit passes without being built or tested.");
+    return new _Diff(git, [from, to], moves, origins);
   }
-  if (await git.isShallow()) {
-    warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
+  get changedPaths() {
+    return [...this.origins.keys()];
   }
-  const benchBase2 = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2].flatMap(
-    (id2) => id2 ?? []
-  );
-  const release2 = range.base ? await releaseBefore(git, range.base) : void 0;
-  return {
-    git,
-    settings,
-    range,
-    preset,
-    stages,
-    release: release2,
-    idWidth: await idWidth(git, shown),
-    benchBase: benchBase2,
-    warnings
-  };
-}
-function describePlan(plan, commits = plan.range.commits) {
-  const { range, settings, benchBase: benchBase2 } = plan;
-  const short = (commit) => commit.slice(0, plan.idWidth);
-  const facts = [
-    ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
-    ["head", short(range.head)],
-    ["preset", plan.preset],
-    ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
-    ...settings.skipTests ? [["test", "skipped"]] : [],
-    ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
-    ["jobs", String(settings.jobs)]
-  ];
-  return [
-    ...facts.map(([name = "", value = ""]) => `${`${name}:`.padEnd(11)}${value}`),
-    `${commits.length < range.commits.length ? `${commits.length} of ` : ""}${plural(range.commits.length, "commit")}, oldest first:`,
-    ...commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`)
-  ];
-}
-
-// src/pipeline/run.ts
-import { mkdir as mkdir9 } from "node:fs/promises";
-
-// src/bench/cachegrind.ts
-import { mkdtemp } from "node:fs/promises";
-import { machine } from "node:os";
-import { join as join5 } from "node:path";
-
-// src/process/group.ts
-import { closeSync, openSync } from "node:fs";
-var GRACE_MS = 1500;
-var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
-function signalGroup(pid, signal) {
-  try {
-    if (pid !== void 0) process.kill(-pid, signal);
-  } catch (error62) {
-    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
+  oldPath(newPath) {
+    return this.origins.get(newPath) ?? newPath;
   }
-}
-async function runGroup(argv, options) {
-  const log = openSync(options.logFile, "a");
-  const timers = [];
-  let stop = () => void 0;
-  try {
-    options.signal?.throwIfAborted();
-    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
-      cwd: options.cwd,
-      env: options.env,
-      extendEnv: false,
-      detached: true,
-      buffer: false,
-      reject: false,
-      // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log, log, "pipe"]
+  async hunks(newPath) {
+    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
+    if (known) return known;
+    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
+    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
+      const [[oldStart, oldEnd], [newStart, newEnd]] = [
+        span(header[1], header[2]),
+        span(header[3], header[4])
+      ];
+      return { oldStart, oldEnd, newStart, newEnd };
     });
-    child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
-    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
-    stop = () => {
-      signalGroup(child.pid, "SIGTERM");
-      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
-    };
-    options.signal?.addEventListener("abort", stop);
-    deadline?.addEventListener("abort", stop);
-    const result = await child;
-    deadline?.removeEventListener("abort", stop);
-    options.signal?.throwIfAborted();
-    if (deadline?.aborted) return { kind: "timed-out" };
-    if (result.signal) return { kind: "killed", signal: result.signal };
-    if (result.exitCode === void 0) throw new UserError(`Cannot start a command: ${result.message ?? ""}`);
-    return { kind: "exited", code: result.exitCode };
-  } finally {
-    options.signal?.removeEventListener("abort", stop);
-    timers.forEach(clearTimeout);
-    closeSync(log);
+    this.hunksByPath.set(newPath, hunks);
+    return hunks;
   }
+  /** The file's later path, unless it is deleted. */
+  followFile(path6) {
+    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
+  }
+  /** The line's later place, unless it is rewritten or deleted. */
+  async follow(place2) {
+    const path6 = this.followFile(place2.path);
+    if (path6 === void 0) return void 0;
+    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
+    if (before && place2.line < before.oldEnd) return void 0;
+    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
+  }
+};
+
+// src/git/tree.ts
+async function listTree(git, commit) {
+  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
+  return records.map((record2) => {
+    const tab = record2.indexOf("	");
+    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
+  });
 }
-function shell(command2) {
-  return ["sh", command2.includes("\n") ? "-ec" : "-c", "--", command2];
+async function changesBetween(git, from, to) {
+  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
+  return fields.flatMap(
+    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
+  );
 }
-function exitCode(ending) {
-  return ending.kind === "exited" ? ending.code : void 0;
-}
-function describeEnding(ending) {
-  if (ending.kind === "timed-out") return "timed out";
-  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
-}
+
+// src/commits/stage.ts
+import { writeFileSync as writeFileSync2 } from "node:fs";
+import { join as join3 } from "node:path";
 
 // src/process/log-file.ts
 import { createReadStream as createReadStream2 } from "node:fs";
@@ -42740,10 +42894,936 @@ ${await tail(path6)}
   }
 }
 
+// src/diagnose/clue.ts
+function lineNumber2(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/build-log.ts
+var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
+var PATTERNS = [
+  // gcc and clang
+  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // Linkers, with and without debug information
+  {
+    hint: " ",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
+    )
+  },
+  {
+    hint: ":(",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
+    )
+  },
+  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: "***",
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: "error",
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
+  },
+  {
+    hint: " line ",
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true
+  }
+];
+var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+var WEAK_KEPT = 4;
+var BuildLog = class {
+  strong = /* @__PURE__ */ new Map();
+  weak = [];
+  weakSettled = false;
+  folders = [];
+  read(text4) {
+    const [, move, folder] = DIRECTORY.exec(text4) ?? [];
+    if (folder !== void 0) {
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move === "Entering") this.folders.push(folder);
+      return;
+    }
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
+      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
+      return;
+    }
+  }
+  add(clue, weak = false) {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      this.weakSettled = clue.message.startsWith("[");
+    }
+  }
+  get clues() {
+    return [...this.strong.values()];
+  }
+  get lastResort() {
+    return this.weak;
+  }
+};
+
+// src/diagnose/test-log.ts
+import { constants as constants5 } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+var CLUES_PER_FILE = 10;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
+}
+var TestLog = class {
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text4 = progress ? progress[2] ?? "" : line;
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) [this.assertions, this.deaths] = [[], []];
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text4)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text4);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
+    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
+  }
+  fail(name) {
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text4) {
+    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text4) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber2(line)
+    });
+    const failure2 = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
+    const place2 = TEST_MORE_PLACE.exec(text4);
+    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
+    const last = this.assertions.at(-1);
+    if (failure2) {
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/diagnose.ts
+var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded(files.withoutRoot(message))
+  };
+}
+function testFindings(failed, files) {
+  const resolved = failed.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
+  });
+  const byTest = new Map(resolved.map(({ test }) => [test, []]));
+  for (const { test, clues } of resolved) {
+    const moduleFolder = /^(.+)\/t\//.exec(test)?.[1];
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
+      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test;
+      byTest.get(owner)?.push({ ...finding2, test: owner });
+    }
+  }
+  for (const { test, path: path6, ending, summary } of resolved) {
+    const findings = byTest.get(test) ?? [];
+    const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test : null, line: null, message, test });
+  }
+  return byTest;
+}
+function fairShare(groups) {
+  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
+  const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
+}
+async function diagnose(logFile, files) {
+  const [build, tests] = [new BuildLog(), new TestLog()];
+  await eachLine(logFile, (raw) => {
+    const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
+    build.read(line);
+    tests.read(line);
+  });
+  const byTest = testFindings(tests.failedFiles, files);
+  if (byTest.size > 0) {
+    const failedTests = [...byTest.keys()].sort();
+    const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
+    return { findings: findings2, failedTests, testsCutShort: !tests.complete };
+  }
+  const clues = build.clues.length > 0 ? build.clues : build.lastResort;
+  const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
+  return { findings, failedTests: [], testsCutShort: false };
+}
+
+// src/diagnose/paths.ts
+import { posix } from "node:path";
+var SourceFiles = class {
+  constructor(files, root) {
+    this.root = root;
+    this.files = new Set(files);
+  }
+  root;
+  files;
+  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
+  resolve(printed, folders = []) {
+    for (const folder of [...folders, "."]) {
+      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
+      if (this.files.has(path6)) return path6;
+    }
+    if (posix.isAbsolute(printed)) return void 0;
+    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
+    return matches.length === 1 ? matches[0] : void 0;
+  }
+  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
+  resolveTest(name) {
+    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
+  }
+  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
+  withoutRoot(text4) {
+    return text4.replaceAll(`${this.root}/`, "");
+  }
+};
+
+// src/process/group.ts
+import { closeSync, openSync } from "node:fs";
+var GRACE_MS = 1500;
+var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+function signalGroup(pid, signal) {
+  try {
+    if (pid !== void 0) process.kill(-pid, signal);
+  } catch (error62) {
+    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
+  }
+}
+async function runGroup(argv, options) {
+  const log = openSync(options.logFile, "a");
+  const timers = [];
+  let stop = () => void 0;
+  try {
+    options.signal?.throwIfAborted();
+    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
+      cwd: options.cwd,
+      env: options.env,
+      extendEnv: false,
+      detached: true,
+      buffer: false,
+      reject: false,
+      // execa's types list only the descriptors 0 to 9, though it passes any through.
+      stdio: [options.input ?? "ignore", log, log, "pipe"]
+    });
+    child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
+    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
+    stop = () => {
+      signalGroup(child.pid, "SIGTERM");
+      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
+    };
+    options.signal?.addEventListener("abort", stop);
+    deadline?.addEventListener("abort", stop);
+    const result2 = await child;
+    deadline?.removeEventListener("abort", stop);
+    options.signal?.throwIfAborted();
+    if (deadline?.aborted) return { kind: "timed-out" };
+    if (result2.signal) return { kind: "killed", signal: result2.signal };
+    if (result2.exitCode === void 0) throw new UserError(`Cannot start a command: ${result2.message ?? ""}`);
+    return { kind: "exited", code: result2.exitCode };
+  } finally {
+    options.signal?.removeEventListener("abort", stop);
+    timers.forEach(clearTimeout);
+    closeSync(log);
+  }
+}
+function shell(command2) {
+  return ["sh", command2.includes("\n") ? "-ec" : "-c", "--", command2];
+}
+function exitCode(ending) {
+  return ending.kind === "exited" ? ending.code : void 0;
+}
+function describeEnding(ending) {
+  if (ending.kind === "timed-out") return "timed out";
+  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
+}
+
+// src/commits/stage.ts
+var CANNOT_BE_TESTED = 125;
+async function runStage(context, info, stage) {
+  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
+  const { name, part, remark, jobserver } = stage;
+  const logFile = join3(
+    context.logDir,
+    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
+  );
+  writeFileSync2(logFile, remark ? `each-commit: ${remark}
+` : "");
+  const env = { ...context.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
+  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  let seconds2 = 0;
+  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
+  const ending = await observer.step({ title, logFile }, async () => {
+    const start = performance.now();
+    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const result2 = await runGroup(jobserver?.wrap(argv) ?? argv, options);
+    seconds2 = Math.round(performance.now() - start) / 1e3;
+    return result2;
+  });
+  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
+  if (exitCode(ending) === CANNOT_BE_TESTED) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  return { name, outcome, seconds: seconds2, ending, logFile };
+}
+async function afterStage({ workspace }, before, run2) {
+  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
+  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
+  if (outcome === "passed") return { ...result2, score: STAGES.indexOf(name) + 1 };
+  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+  if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
+  const files = new SourceFiles(await workspace.files(), workspace.tree);
+  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  return {
+    ...result2,
+    status: "failed",
+    score: STAGES.indexOf(name),
+    reason: workspace.absentSubmodules.size > 0 ? `${reason} A submodule is missing.` : reason,
+    log: files.withoutRoot(await tail(logFile)),
+    findings,
+    ...name === "test" && { failedTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
+  };
+}
+
+// src/commits/named-tests.ts
+function namedTestsOf(command2, isTest) {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
+      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
+      env: {}
+    }),
+    harnessOnly: false
+  };
+}
+var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+var SEPARATORS = /[\s:()[\]'"`,]+/;
+async function testsNamedIn(logFile, pattern2, tests, files) {
+  const names = new Set(tests.map((test) => test.slice(test.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test) => SEPARATORS.test(test));
+  const words = /* @__PURE__ */ new Set();
+  await eachLine(logFile, (line) => {
+    if (!pattern2.test(line)) return;
+    for (const test of severalWords) if (line.includes(test)) words.add(test);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test) => named.has(test));
+}
+
+// src/commits/test-stage.ts
+var MOST_NAMED = 100;
+var NOT_EXECUTED = [126, 127];
+var without = (files, others) => {
+  const excluded = new Set(others);
+  return files.filter((file2) => !excluded.has(file2));
+};
+var TestStage = class {
+  constructor(context, built, stage, { namedTests, restore, files }) {
+    this.context = context;
+    this.built = built;
+    this.stage = stage;
+    [this.named, this.restore] = [namedTests, restore];
+    this.tests = files.filter((file2) => namedTests.isTest(file2));
+    this.sources = new SourceFiles(files, context.workspace.tree);
+  }
+  context;
+  built;
+  stage;
+  seconds = 0;
+  runs = /* @__PURE__ */ new Map();
+  flaky = /* @__PURE__ */ new Set();
+  passed = /* @__PURE__ */ new Set();
+  named;
+  restore;
+  tests;
+  sources;
+  async trial(kind, files) {
+    const { context, built, stage, named } = this;
+    if (this.runs.size > 0) await this.restore();
+    const count3 = (this.runs.get(kind ?? "") ?? 0) + 1;
+    this.runs.set(kind ?? "", count3);
+    const some = files && named.invoke(files, kind === "again");
+    const part = kind && (count3 > 1 ? `${kind}-${count3}` : kind);
+    const run2 = await runStage(context, built, {
+      ...stage,
+      ...some,
+      env: { ...stage.env, ...some?.env },
+      part
+    });
+    this.seconds += run2.seconds;
+    const result2 = await afterStage(context, built, run2);
+    const { logFile, outcome } = run2;
+    if (outcome !== "failed") {
+      return {
+        result: result2,
+        logFile,
+        failed: [],
+        accounted: outcome === "passed",
+        conclusive: outcome === "passed"
+      };
+    }
+    const parsed = result2.failedTests.length > 0;
+    let failed = result2.failedTests;
+    if (!parsed && !named.harnessOnly) {
+      failed = files?.length === 1 ? files : await testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, this.sources);
+    }
+    const conclusive = named.harnessOnly ? parsed : !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
+    return { result: result2, logFile, failed, accounted: parsed && !result2.testsCutShort, conclusive };
+  }
+  /** Runs failed files again, and notes those that then pass. */
+  async retry(files) {
+    const again = await this.trial("again", files);
+    if (again.accounted) for (const file2 of without(files, again.failed)) this.flaky.add(file2);
+    return again;
+  }
+  /** A failure among these files that happens twice. Undefined for anything less. */
+  async confirmedFailure(files) {
+    if (files.length === 0) return void 0;
+    const first = await this.trial("first", files);
+    if (first.accounted) for (const file2 of without(files, first.failed)) this.passed.add(file2);
+    if (first.result.status === "passed" || !first.conclusive) return void 0;
+    const again = await (first.failed.length > 0 ? this.retry(first.failed) : this.trial("again", files));
+    const repeated = again.failed.filter((file2) => first.failed.length === 0 || first.failed.includes(file2));
+    if (again.result.status === "passed" || !again.conclusive) return void 0;
+    if (again.failed.length > 0 && repeated.length === 0) return void 0;
+    return { ...withFailedTests(again.result, repeated), testsCutShort: true, restNotRun: true };
+  }
+  async whole() {
+    const whole = await this.trial(void 0);
+    const { result: result2, failed } = whole;
+    const canRetry = failed.length > 0 && failed.length <= MOST_NAMED && without(failed, this.tests).length === 0;
+    if (!whole.conclusive || !canRetry) return result2;
+    const again = await this.retry(failed);
+    if (again.result.status !== "passed") {
+      const repeated = failed.filter((file2) => again.failed.includes(file2));
+      if (repeated.length === 0 || !again.conclusive) return result2;
+      if (result2.failedTests.length === 0)
+        return { ...withFailedTests(result2, repeated), testsCutShort: true };
+      return again.accounted ? withFailedTests(result2, repeated) : result2;
+    }
+    if (this.named.harnessOnly && whole.accounted) {
+      const ran = await testsNamedIn(again.logFile, / \.{2,}/, failed, this.sources);
+      if (ran.length === failed.length) return again.result;
+    }
+    return (await this.trial("whole-again")).result;
+  }
+  async touched() {
+    const [parent] = this.built.parents;
+    const changes = parent ? await changesBetween(this.context.workspace.source, parent, this.built.commit) : [];
+    return changes.map(({ path: path6 }) => path6);
+  }
+  async decide({ suspects = [], allFailures, only }) {
+    const existing = (files) => without(this.tests, without(this.tests, files));
+    if (only) {
+      const failure2 = await this.confirmedFailure(existing(only));
+      const cleared = without(existing(only), [...this.passed, ...this.flaky]).length === 0;
+      return failure2 ?? (cleared ? { ...this.built, restNotRun: true } : this.whole());
+    }
+    if (allFailures) return this.whole();
+    const likely = [.../* @__PURE__ */ new Set([...existing(suspects), ...existing(await this.touched())])].slice(
+      0,
+      MOST_NAMED
+    );
+    const early = without(
+      this.tests.filter((test) => this.named.isEarly?.(test)),
+      likely
+    );
+    return await this.confirmedFailure(likely) ?? await this.confirmedFailure(early) ?? this.whole();
+  }
+  async run(hints) {
+    const result2 = await this.decide(hints);
+    const seconds2 = Math.round(this.seconds * 1e3) / 1e3;
+    const flakyTests = without([...this.flaky], result2.failedTests).sort();
+    const asked = hints.only ?? hints.suspects ?? [];
+    const clearedTests = without(asked, without(this.tests, [...this.passed, ...this.flaky]));
+    const namesItsFailures = result2.status === "passed" || result2.failedTests.length > 0;
+    return {
+      ...result2,
+      stages: result2.stages.map((stage) => stage.name === "test" ? { ...stage, seconds: seconds2 } : stage),
+      ...flakyTests.length > 0 && namesItsFailures && { flakyTests },
+      ...result2.restNotRun && clearedTests.length > 0 && { clearedTests }
+    };
+  }
+};
+function withFailedTests(result2, failedTests) {
+  if (failedTests.length === 0) return result2;
+  const findings = result2.findings.map((each) => ({
+    ...each,
+    test: each.test ?? failedTests.find((test) => test === each.path) ?? failedTests[0]
+  })).filter(({ test = "" }) => failedTests.includes(test));
+  return { ...result2, failedTests, findings };
+}
+
+// src/commits/examine.ts
+async function placeAtHead(examiner, commit, findings) {
+  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
+  const diff = await Diff.between(examiner.workspace.source, commit, examiner.head);
+  const placed = [];
+  for (const finding2 of findings) {
+    const { path: path6, line } = finding2;
+    const file2 = path6 === null ? void 0 : diff.followFile(path6);
+    const atHead = path6 === null || line === null ? file2 && { path: file2, line: 1 } : await diff.follow({ path: path6, line });
+    placed.push({ ...finding2, atHead: atHead || void 0 });
+  }
+  return placed;
+}
+async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
+  if (!built || commit === head || resumeRules.length === 0) return void 0;
+  const changes = await changesBetween(workspace.source, built, commit);
+  for (const rule of resumeRules) {
+    const resumption = await rule(commit, changes);
+    if (resumption) return resumption;
+  }
+  return void 0;
+}
+function stageNamed({ stages, workspace, compilerCache }, name) {
+  const stage = stages.find((each) => each.name === name);
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: workspace.headerList } } : stage;
+}
+var passedOver = (result2, name) => ({
+  ...result2,
+  score: STAGES.indexOf(name) + 1
+});
+async function generate(examiner, before, name, jobserver) {
+  const { products, workspace } = examiner;
+  const stage = stageNamed(examiner, name);
+  if (!stage?.command) return passedOver(before, name);
+  const restored = await products?.restore(name, before.commit, workspace);
+  const remark = restored && `reusing ${restored.name}`;
+  const command2 = restored?.rest ?? stage.command;
+  let run2 = await runStage(examiner, before, { ...stage, command: command2, remark, jobserver });
+  if (run2.outcome === "passed") await products?.save(name, before.commit, workspace, restored);
+  else if (restored?.rest) {
+    await workspace.checkOut(before.commit);
+    run2 = await runStage(examiner, before, { ...stage, command: stage.command });
+  }
+  return afterStage(examiner, before, run2);
+}
+async function configure(examiner, info, resumption) {
+  const { workspace, compilerCache } = examiner;
+  const incremental = resumption && !(resumption.exact && workspace.built?.exact);
+  try {
+    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
+  } catch (error62) {
+    if (examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
+    const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
+    return { ...untested(info), reason };
+  }
+  for (const name of workspace.absentSubmodules)
+    examiner.warn(`The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`);
+  await compilerCache?.noteHeaders(workspace);
+  const result2 = { ...untested(info), status: "passed", ...incremental && { incremental } };
+  if (!resumption) return generate(examiner, result2, "configure");
+  if (stageNamed(examiner, "configure")?.command)
+    result2.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
+  return passedOver(result2, "configure");
+}
+async function buildAndTest(examiner, configured, hints) {
+  if (configured.status !== "passed") return configured;
+  const build = (jobserver) => generate(examiner, configured, "build", jobserver);
+  const built = await (hints.aroundBuild?.(build) ?? build());
+  if (built.status !== "passed") return built;
+  const stage = stageNamed(examiner, "test");
+  const { workspace, namedTests, resumeRules } = examiner;
+  const restore = stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : void 0;
+  workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? restore : void 0);
+  await hints.onBuilt?.();
+  if (!stage) return built;
+  if (!stage.command) return passedOver(built, "test");
+  const invocation = { ...stage, command: stage.command };
+  if (namedTests && restore)
+    return new TestStage(examiner, built, invocation, {
+      namedTests,
+      restore,
+      files: await workspace.files()
+    }).run(hints);
+  return afterStage(examiner, built, await runStage(examiner, built, invocation));
+}
+function needsCleanTree(result2, previous) {
+  if (result2.status === "passed") return false;
+  if (result2.score !== 2) return true;
+  if (previous?.status !== "failed" || previous.score !== 2) return true;
+  const [now, before] = [result2.failedTests, previous.failedTests];
+  return now.length === 0 ? before.length > 0 : now.some((test) => !before.includes(test));
+}
+async function examine(examiner, info, hints = {}) {
+  if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
+  const resumption = hints.clean ? void 0 : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
+  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
+  const stages = examiner.stages.map(
+    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + (resumption.buildOptions ?? "") } : stage
+  );
+  const resumer = { ...examiner, stages, products: void 0 };
+  const result2 = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
+  if (!needsCleanTree(result2, hints.previous)) return result2;
+  const suspects = [...result2.failedTests, ...hints.suspects ?? []];
+  return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
+}
+
+// src/commits/workspace.ts
+import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { rename as rename2 } from "node:fs/promises";
+import { join as join6 } from "node:path";
+import { setTimeout as sleep2 } from "node:timers/promises";
+
+// src/git/borrow.ts
+import { existsSync as existsSync3 } from "node:fs";
+import { copyFile, mkdir as mkdir3, symlink, writeFile as writeFile3 } from "node:fs/promises";
+import { join as join4 } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir3(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+async function borrowObjects(source, gitDir) {
+  await writeFile3(join4(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+`);
+}
+async function isPartialClone(git) {
+  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+}
+async function makeClone(source, dir) {
+  const clone2 = source.at(dir);
+  const gitDir = join4(dir, ".git");
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
+  const paths = ["--path-format=absolute", "--git-path", "shallow"];
+  const [facts, refs, url2, partial2] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths]),
+    source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]),
+    source.optional(["config", "remote.origin.url"]),
+    isPartialClone(source)
+  ]);
+  const [format2 = "", shallow = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  await borrowObjects(source, gitDir);
+  await writeFile3(join4(gitDir, "packed-refs"), refs);
+  if (existsSync3(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
+  const origin = url2 ?? source.dir;
+  await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
+  if (partial2) await clone2.run(["config", "remote.origin.promisor", "true"]);
+}
+async function makeStandIn(source, dir) {
+  await makeClone(source, dir);
+  await symlink(await source.gitPath("modules"), join4(dir, ".git/modules"));
+  await source.at(dir).run(["config", "core.bare", await source.text(["rev-parse", "--is-bare-repository"])]);
+  return source.at(dir);
+}
+
+// src/git/submodules.ts
+import { existsSync as existsSync4 } from "node:fs";
+async function checkOutSubmodules(tree, source, absent) {
+  const entries = await tree.optional([
+    "config",
+    "-z",
+    "--file=.gitmodules",
+    "--get-regexp",
+    String.raw`\.path$`
+  ]);
+  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
+    ([, name = ""]) => name
+  );
+  const localUrls = [];
+  const unused = [];
+  for (const name of names) {
+    const copy = await source.gitPath(`modules/${name}`);
+    if (existsSync4(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
+    else unused.push(name);
+  }
+  const update = async (settings, without2 = [...absent]) => {
+    const skipped = without2.flatMap((name) => ["-c", `submodule.${name}.update=none`]);
+    const submodule = ["-c", "protocol.file.allow=always", ...settings, ...skipped, "submodule", "--quiet"];
+    const how = without2.length > 0 ? [] : ["--checkout"];
+    await tree.run([...submodule, "update", "--init", "--recursive", "--force", ...how]);
+  };
+  try {
+    await update(localUrls).catch(async () => {
+      await tree.run(["submodule", "--quiet", "sync", "--recursive"]);
+      await update([]);
+    });
+  } catch (error62) {
+    const hasCheckout = await source.text(["rev-parse", "--is-bare-repository"]) === "false";
+    if (!(error62 instanceof UserError) || !hasCheckout || !error62.message.includes("clone of")) throw error62;
+    await update(localUrls, unused);
+    for (const name of unused) absent.add(name);
+  }
+  await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
+}
+
+// node_modules/yocto-queue/index.js
+var Node = class {
+  value;
+  next;
+  constructor(value) {
+    this.value = value;
+  }
+};
+var Queue = class {
+  #head;
+  #tail;
+  #size;
+  constructor() {
+    this.clear();
+  }
+  enqueue(value) {
+    const node2 = new Node(value);
+    if (this.#head) {
+      this.#tail.next = node2;
+      this.#tail = node2;
+    } else {
+      this.#head = node2;
+      this.#tail = node2;
+    }
+    this.#size++;
+  }
+  dequeue() {
+    const current = this.#head;
+    if (!current) {
+      return;
+    }
+    this.#head = this.#head.next;
+    this.#size--;
+    if (!this.#head) {
+      this.#tail = void 0;
+    }
+    return current.value;
+  }
+  peek() {
+    if (!this.#head) {
+      return;
+    }
+    return this.#head.value;
+  }
+  clear() {
+    this.#head = void 0;
+    this.#tail = void 0;
+    this.#size = 0;
+  }
+  get size() {
+    return this.#size;
+  }
+  *[Symbol.iterator]() {
+    let current = this.#head;
+    while (current) {
+      yield current.value;
+      current = current.next;
+    }
+  }
+  *drain() {
+    while (this.#head) {
+      yield this.dequeue();
+    }
+  }
+};
+
+// node_modules/p-limit/index.js
+function pLimit(concurrency) {
+  let rejectOnClear = false;
+  if (typeof concurrency === "object") {
+    ({ concurrency, rejectOnClear = false } = concurrency);
+  }
+  validateConcurrency(concurrency);
+  if (typeof rejectOnClear !== "boolean") {
+    throw new TypeError("Expected `rejectOnClear` to be a boolean");
+  }
+  const queue = new Queue();
+  let activeCount = 0;
+  const resumeNext = () => {
+    if (activeCount < concurrency && queue.size > 0) {
+      activeCount++;
+      queue.dequeue().run();
+    }
+  };
+  const next = () => {
+    activeCount--;
+    resumeNext();
+  };
+  const run2 = async (function_, resolve9, arguments_) => {
+    const result2 = (async () => function_(...arguments_))();
+    resolve9(result2);
+    try {
+      await result2;
+    } catch {
+    }
+    next();
+  };
+  const enqueue = (function_, resolve9, reject, arguments_) => {
+    const queueItem = { reject };
+    new Promise((internalResolve) => {
+      queueItem.run = internalResolve;
+      queue.enqueue(queueItem);
+    }).then(run2.bind(void 0, function_, resolve9, arguments_));
+    if (activeCount < concurrency) {
+      resumeNext();
+    }
+  };
+  const generator = (function_, ...arguments_) => new Promise((resolve9, reject) => {
+    enqueue(function_, resolve9, reject, arguments_);
+  });
+  Object.defineProperties(generator, {
+    activeCount: {
+      get: () => activeCount
+    },
+    pendingCount: {
+      get: () => queue.size
+    },
+    clearQueue: {
+      value() {
+        if (!rejectOnClear) {
+          queue.clear();
+          return;
+        }
+        const abortError = AbortSignal.abort().reason;
+        while (queue.size > 0) {
+          queue.dequeue().reject(abortError);
+        }
+      }
+    },
+    concurrency: {
+      get: () => concurrency,
+      set(newConcurrency) {
+        validateConcurrency(newConcurrency);
+        concurrency = newConcurrency;
+        queueMicrotask(() => {
+          while (activeCount < concurrency && queue.size > 0) {
+            resumeNext();
+          }
+        });
+      }
+    },
+    map: {
+      async value(iterable, function_) {
+        const promises = [];
+        try {
+          Array.from(iterable, (value, index) => {
+            const promise2 = generator(function_, value, index);
+            promises.push(promise2);
+            return promise2;
+          });
+        } catch (error62) {
+          for (const promise2 of promises) {
+            promise2.catch(() => {
+            });
+          }
+          throw error62;
+        }
+        return Promise.all(promises);
+      }
+    }
+  });
+  return generator;
+}
+function validateConcurrency(concurrency) {
+  if (!((Number.isInteger(concurrency) || concurrency === Number.POSITIVE_INFINITY) && concurrency > 0)) {
+    throw new TypeError("Expected `concurrency` to be a number from 1 and up");
+  }
+}
+
+// src/process/pool.ts
+async function mapPool(items, size2, work) {
+  const limit = pLimit(size2);
+  const errors = [];
+  const results = [];
+  await limit.map(items, async (item, index) => {
+    try {
+      if (errors.length === 0) results[index] = await work(item, index);
+    } catch (error62) {
+      errors.push(error62);
+    }
+  });
+  if (errors.length > 0) throw errors[0];
+  return results;
+}
+async function both(first, second) {
+  await Promise.allSettled([first, second]);
+  return [await first, await second];
+}
+
 // src/process/scratch.ts
-import { mkdir as mkdir3, realpath as realpath2, rm as rm2 } from "node:fs/promises";
+import { mkdir as mkdir4, realpath as realpath2, rm as rm2 } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as join3 } from "node:path";
+import { join as join5 } from "node:path";
 async function removeTree(path6) {
   const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
@@ -42755,9 +43835,9 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join3(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join5(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir3(dir, { mode: 448 });
+      await mkdir4(dir, { mode: 448 });
       return await realpath2(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
@@ -42784,6 +43864,682 @@ async function withScratch(work, parent = tmpdir()) {
     await janitor;
   }
 }
+
+// src/commits/workspace.ts
+var KEPT_IN_GIT_DIR = ["objects", "modules", "lfs"];
+var ATTRIBUTES = ".gitattributes";
+var CHECKOUT = [
+  "-c",
+  "checkout.workers=0",
+  "checkout",
+  "--quiet",
+  "--force",
+  "--detach",
+  "--no-recurse-submodules"
+];
+var Workspace = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+    this.tree = join6(dir, "tree");
+    this.headerList = join6(dir, "headers");
+    this.pristine = join6(dir, "pristine/.git");
+    this.ownRepository = [`--git-dir=${this.pristine}`, "--work-tree=."];
+    this.git = source.at(this.tree);
+  }
+  source;
+  dir;
+  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
+  tree;
+  /** A file beside the tree, for the compiler cache. */
+  headerList;
+  /** The build in the tree, while another commit can be built on it. */
+  built;
+  /** Those that could not be fetched, and are done without. */
+  absentSubmodules = /* @__PURE__ */ new Set();
+  pristine;
+  ownRepository;
+  git;
+  current;
+  tracked;
+  /** The files of the commit that is checked out. */
+  files() {
+    return this.tracked ??= this.source.files(this.current ?? "HEAD");
+  }
+  /** Asked of our own copy of the repository, since a stage may have done anything to the tree's. */
+  list(...kinds) {
+    return this.git.records([...this.ownRepository, "ls-files", "-z", ...kinds], "\0");
+  }
+  untracked() {
+    return this.list("--others");
+  }
+  /** Notes what the tree holds. The result removes files and folders added since, and puts back tracked files. */
+  async remember() {
+    const look = () => Promise.all([this.untracked(), this.list("--others", "--directory"), this.list("--modified")]);
+    const before = new Set((await look()).flat());
+    const isNew = (path6) => !before.has(path6);
+    return async () => {
+      const [files, folders, modified] = await look();
+      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join6(this.tree, path6));
+      const paths = modified.filter(isNew).join("\0");
+      if (paths)
+        await this.git.run(
+          [...this.ownRepository, "checkout-index", "--force", "-z", "--stdin"],
+          `${paths}\0`
+        );
+    };
+  }
+  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
+  async checkOut(commit) {
+    const isClean = this.current && await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false);
+    if (isClean) return;
+    await removeTree(this.tree);
+    await removeTree(join6(this.pristine, "index"));
+    this.current = void 0;
+    await this.update(commit, () => this.switchTo(commit));
+  }
+  async switchTo(commit) {
+    await this.git.run([...CHECKOUT, commit, "--"]);
+    return true;
+  }
+  clean(...paths) {
+    return this.git.run(["--literal-pathspecs", "clean", "-ffdx", "--", ...paths]);
+  }
+  /** Both at once, since they touch different files unless the commit adds some. `update` sees to that. */
+  async cleanAndSwitch(commit) {
+    const [, removed] = await both(this.switchTo(commit), this.clean());
+    return !removed.includes(ATTRIBUTES);
+  }
+  markBuilt(exact, restore) {
+    this.built = this.current ? { commit: this.current, exact, restore } : void 0;
+  }
+  /** Checks out `commit` over the last build, of which only `stale` is removed. */
+  async resume(commit, stale) {
+    const restore = this.built?.restore;
+    const nextSecond = sleep2(1020 - Date.now() % 1e3);
+    await this.update(commit, async () => {
+      await restore?.();
+      if (stale.length > 0) await this.clean(...stale);
+      await nextSecond;
+      return this.switchTo(commit);
+    });
+  }
+  /** Synchronous, because these few small files cost less to copy than to schedule. */
+  async resetGitDir(gitDir) {
+    mkdirSync(gitDir, { recursive: true });
+    for (const entry of readdirSync(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
+      try {
+        rmSync(join6(gitDir, entry), { recursive: true });
+      } catch {
+        await removeTree(join6(gitDir, entry));
+      }
+    }
+    cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
+  }
+  /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
+  async update(commit, move) {
+    const gitDir = join6(this.tree, ".git");
+    if (!existsSync5(this.pristine)) await makeClone(this.source, join6(this.dir, "pristine"));
+    const previous = this.current;
+    [this.current, this.built] = [commit, void 0];
+    await this.resetGitDir(gitDir);
+    const [moved, changes] = await both(
+      move(),
+      previous ? changesBetween(this.source, previous, commit) : Promise.resolve([])
+    );
+    const sameFiles = changes.every(({ edited }) => edited);
+    if (!previous || !sameFiles) this.tracked = void 0;
+    if (!moved || changes.some(({ path: path6 }) => path6.endsWith(ATTRIBUTES))) return false;
+    if (!sameFiles) {
+      await this.switchTo(commit);
+      await this.clean();
+    }
+    if (existsSync5(join6(this.tree, ".gitmodules")))
+      await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
+    else if (!sameFiles) await removeTree(join6(gitDir, "modules"));
+    cpSync(join6(gitDir, "index"), join6(this.pristine, "index"), { preserveTimestamps: true });
+    return true;
+  }
+  /** Puts the built tree aside under `name`. */
+  async shelve(name) {
+    await removeTree(this.shelf(name));
+    await rename2(this.tree, this.shelf(name));
+    this.current = void 0;
+  }
+  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
+  async copyToShelf(name) {
+    await removeTree(this.shelf(name));
+    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
+  }
+  /** Lends a shelved tree at the path where it was built. */
+  async withShelved(name, work) {
+    this.built = void 0;
+    await removeTree(this.tree);
+    await rename2(this.shelf(name), this.tree);
+    try {
+      return await work();
+    } finally {
+      await this.shelve(name);
+    }
+  }
+  shelf(name) {
+    return join6(this.dir, `shelf-${name}`);
+  }
+};
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text4) {
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns) {
+  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/timing/results.ts
+import { readdir as readdir2, readFile as readFile4 } from "node:fs/promises";
+import { join as join7 } from "node:path";
+var amount = external_exports.number().min(0).max(1e18);
+var sampleSchema = external_exports.union([
+  external_exports.object({ elapsed: amount, user: amount, system: amount }),
+  external_exports.object({ size: amount })
+]);
+var valueOf = (sample) => "size" in sample ? sample.size : sample.elapsed;
+var testName = ({ script, number: number5 }) => `${/^p(\d+)-/.exec(script)?.[1] ?? script}.${number5}`;
+function parseSample(text4) {
+  const times = /^(?:(\d+):)?(\d+):([\d.]+) ([\d.]+) ([\d.]+)$/.exec(text4.trim());
+  const [, hours = 0, minutes = 0, seconds2 = 0, user, system] = Array.from(
+    times ?? [],
+    (part) => Number(part ?? 0)
+  );
+  const size2 = /^\s*\d+(\.\d+)?\s*$/.test(text4) ? Number(text4) : void 0;
+  const elapsed = (hours * 60 + minutes) * 60 + seconds2;
+  return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
+}
+async function readResults(dir, script) {
+  const names = await readdir2(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile4(join7(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
+  const results = [];
+  for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
+    const endings = ["result", "times", "size"].map((kind) => `${script}.${number5}.${kind}`);
+    results.push({
+      script,
+      number: Number(number5),
+      title: clip(oneLine(await read(`${script}.${number5}.descr`)), 300),
+      sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending)))))
+    });
+  }
+  return results;
+}
+
+// src/timing/compare.ts
+var SMALLEST = { percent: 5, seconds: 0.02 };
+var ROUNDS_TO_CONFIRM = 8;
+function isLarge({ kind }, from, to, threshold) {
+  const [percent, least] = kind === "time" ? [Math.max(threshold, SMALLEST.percent), SMALLEST.seconds] : [threshold, 0];
+  const change = Math.abs(to - from);
+  return change > from * percent / 100 && change >= least - 1e-9;
+}
+var bestsDiffer = (test, threshold) => isLarge(test, Math.min(...test.base), Math.min(...test.head), threshold);
+function judgeSamples(test, threshold) {
+  if (test.head.length === 0) return "missing";
+  if (test.base.length === 0) return "added";
+  if (!bestsDiffer(test, threshold)) return "unchanged";
+  const rose = Math.min(...test.head) > Math.min(...test.base);
+  const [low, high] = rose ? [test.base, test.head] : [test.head, test.base];
+  const kept = low.toSorted((a2, b) => a2 - b).slice(0, test.kind === "time" ? -1 : void 0);
+  const [best, worst] = [Math.min(...kept), Math.max(...kept)];
+  const isClear = kept.length > 0 && Math.min(...high) - worst > (worst - best) / 2;
+  if (!isClear) return "noisy";
+  if (test.kind === "size") return rose ? "larger" : "smaller";
+  return rose ? "slower" : "faster";
+}
+async function compareScript(run2, { rounds, threshold }) {
+  const tests = /* @__PURE__ */ new Map();
+  const stopped = /* @__PURE__ */ new Set();
+  const seemsChanged = () => [...tests.values()].some(
+    (test) => test.base.length > 0 && test.head.length > 0 && bestsDiffer(test, threshold)
+  );
+  for (let round = 0; round < rounds || round < ROUNDS_TO_CONFIRM && seemsChanged(); round++) {
+    for (const side of round % 2 ? ["head", "base"] : ["base", "head"]) {
+      if (stopped.has(side)) continue;
+      const { results, failed } = await run2(side, round);
+      if (failed && !results.some(({ sample }) => sample)) stopped.add(side);
+      for (const { sample, ...result2 } of results) {
+        const test = tests.get(result2.number) ?? {
+          name: testName(result2),
+          title: result2.title,
+          kind: "time",
+          base: [],
+          head: []
+        };
+        tests.set(result2.number, test);
+        if (!sample) continue;
+        test.kind = "size" in sample ? "size" : "time";
+        test[side].push(valueOf(sample));
+      }
+    }
+  }
+  return [...tests].sort(([a2], [b]) => a2 - b).map(([, test]) => ({ ...test, verdict: judgeSamples(test, threshold) }));
+}
+
+// src/timing/scripts.ts
+import { existsSync as existsSync6 } from "node:fs";
+import { chmod, readFile as readFile5, writeFile as writeFile4 } from "node:fs/promises";
+import { basename as basename2, delimiter, dirname as dirname3, join as join8 } from "node:path";
+
+// src/timing/perf-lib.sh?raw
+var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
+# Names that end in "_" are its own. It writes results in the files and form that git's library does.
+
+script_=$(basename "$0" .sh)
+results_=$PWD/test-results
+root_=$PWD
+count_=0
+satisfied_=' '
+for option_; do
+	case $option_ in --root=*) root_=\${option_#--root=} ;; esac
+done
+
+error() {
+	printf 'error: %s\\n' "$*" >&2
+	exit 1
+}
+
+TEST_DIRECTORY=$(dirname "$PWD")
+mkdir -p "$results_" "$root_" && TRASH_DIRECTORY=$(mktemp -d "$root_/trash-$script_.XXXXXX") ||
+	error "cannot make a folder in $root_"
+notes_=$results_/notes
+HOME=$TRASH_DIRECTORY
+GIT_CEILING_DIRECTORIES=$root_
+GIT_AUTHOR_NAME=perf GIT_AUTHOR_EMAIL=perf@example.invalid
+GIT_COMMITTER_NAME=perf GIT_COMMITTER_EMAIL=perf@example.invalid
+export TEST_DIRECTORY TRASH_DIRECTORY HOME GIT_CEILING_DIRECTORIES
+export GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL GIT_COMMITTER_NAME GIT_COMMITTER_EMAIL
+: "\${GIT_PERF_LARGE_REPO:=$GIT_PERF_REPO}"
+
+finish_() {
+	status_=$?
+	cd / && chmod -R u+rwX "$TRASH_DIRECTORY" && rm -rf "$TRASH_DIRECTORY"
+	test -n "\${done_-}" && exit 0
+	test $status_ = 0 && error "the script ended without test_done"
+	exit $status_
+}
+trap finish_ EXIT
+trap 'exit 1' HUP INT TERM
+cd "$TRASH_DIRECTORY" || exit
+
+test_done() {
+	done_=yes
+	exit 0
+}
+
+# Repositories
+
+test_perf_fresh_repo() {
+	"$MODERN_GIT" init -q "\${1:-$TRASH_DIRECTORY}" || error "cannot make a repository"
+}
+
+copy_repo_() {
+	"$MODERN_GIT" clone -q --mirror -- "$1" "$2/.git" &&
+		"$MODERN_GIT" --git-dir="$2/.git" config core.bare false &&
+		"$MODERN_GIT" -C "$2" config --remove-section remote.origin &&
+		"$MODERN_GIT" -C "$2" read-tree HEAD ||
+		error "cannot copy the repository $1"
+}
+test_perf_default_repo() { copy_repo_ "$GIT_PERF_REPO" "\${1:-$TRASH_DIRECTORY}"; }
+test_perf_large_repo() { copy_repo_ "$GIT_PERF_LARGE_REPO" "\${1:-$TRASH_DIRECTORY}"; }
+test_checkout_worktree() { "$MODERN_GIT" checkout-index -u -a || error "cannot check out the files"; }
+
+# Prerequisites
+
+test_set_prereq() { satisfied_="$satisfied_$1 "; }
+test_lazy_prereq() { if (eval "$2") >/dev/null 2>&1; then test_set_prereq "$1"; fi; }
+test_have_prereq() {
+	for wanted_ in $(echo "$1" | tr , ' '); do
+		case $satisfied_ in
+		*" \${wanted_#!} "*) test "$wanted_" = "\${wanted_#!}" || return 1 ;;
+		*) test "$wanted_" != "\${wanted_#!}" || return 1 ;;
+		esac
+	done
+}
+test "\${GIT_PERF_EXTRA-}" != true || test_set_prereq PERF_EXTRA
+
+# Helpers for the tests' bodies
+
+test_cmp() { diff -u "$@"; }
+test_path_is_file() { test -f "$1"; }
+test_path_is_dir() { test -d "$1"; }
+test_path_is_missing() { test ! -e "$1"; }
+test_file_size() { wc -c <"$1" | tr -d ' '; }
+test_seq() { seq "$@"; }
+test_must_fail() { ! "$@"; }
+test_when_finished() { cleanup_="{ $*
+}; $cleanup_"; }
+test_export() {
+	export "$@"
+	for name_; do exported_="\${exported_-} \${name_%%=*}"; done
+}
+
+# Tests
+
+# Reads [PREREQ] TITLE [--prereq PREREQ] [--setup STEPS] BODY. Fails if the test is to be skipped.
+begin_() {
+	count_=$((count_ + 1)) needs_='' setup_='' cleanup_=:
+	if test $# = 3; then needs_=$1 && shift; fi
+	title_=$1
+	shift
+	while test $# -gt 2; do
+		case $1 in
+		--prereq) needs_=$2 ;;
+		--setup) setup_=$2 ;;
+		*) error "\\"$title_\\" has the option $1. Only --prereq and --setup are known." ;;
+		esac
+		shift 2
+	done
+	test $# = 1 || error "\\"$title_\\" needs one quoted body after its title"
+	body_=$1
+	test_have_prereq "$needs_" || { echo "skip $count_ - $title_" && return 1; }
+}
+
+# In a function of its own, so that a body may use "return".
+evaluate_() { eval "$1"; }
+failed_() {
+	printf 'not ok %s - %s\\n' "$count_" "$title_"
+	exit 1
+}
+passed_() { printf 'ok %s - %s\\n' "$count_" "$title_"; }
+
+announce_() {
+	result_=$results_/$script_.$count_.result
+	echo "$count_" >>"$results_/$script_.subtests"
+	printf '%s\\n' "$title_" >"$results_/$script_.$count_.descr"
+}
+
+test_expect_success() {
+	begin_ "$@" || return 0
+	evaluate_ "$body_" && evaluate_ "$cleanup_" || failed_
+	passed_
+}
+
+test_size() {
+	begin_ "$@" || return 0
+	announce_
+	evaluate_ "$setup_" && evaluate_ "$body_" >"$notes_.size" && evaluate_ "$cleanup_" || failed_
+	mv "$notes_.size" "$result_"
+	passed_
+}
+
+case $(date +%N) in
+[0-9]*) now_() { date +%s.%N; } ;;
+*) now_() { perl -MTime::HiRes=time -e 'printf "%.6f\\n", time'; } ;;
+esac
+
+# Ends a timed subshell, whose CPU time began at zero. Hands over what is to outlive it.
+hand_over_() {
+	status_=$?
+	times >>"$notes_.times"
+	now_ >>"$notes_.times"
+	for name_ in cleanup_ \${exported_-}; do
+		eval "printf '%s\\\\n' \\"\\\${$name_-}\\"" | sed "s/'/'\\\\\\\\''/g; 1s/^/export $name_='/; \\$s/\\$/'/"
+	done >"$notes_.variables"
+	exit $status_
+}
+
+test_perf() {
+	begin_ "$@" || return 0
+	announce_
+	: >"$notes_.times"
+	turn_=0
+	while test $((turn_ += 1)) -le "\${GIT_PERF_REPEAT_COUNT:-3}"; do
+		evaluate_ "$setup_" || failed_
+		(
+			exported_=
+			trap hand_over_ EXIT
+			now_ >>"$notes_.times"
+			evaluate_ "$body_" >/dev/null
+		) && . "$notes_.variables" && evaluate_ "$cleanup_" || failed_
+		cleanup_=:
+	done
+	# Four lines a turn: the start, the subshell's CPU times, its children's, and the end.
+	tr , . <"$notes_.times" | LC_ALL=C awk '
+		function seconds(text, parts) { split(text, parts, "m"); return parts[1] * 60 + parts[2] }
+		NR % 4 == 1 { start = $1; user = kernel = 0; next }
+		NR % 4 { user += seconds($1); kernel += seconds($2); next }
+		NR == 4 || $1 - start < best { best = $1 - start; line = sprintf("0:%.3f %.3f %.3f", best, user, kernel) }
+		END { print line }' >"$result_"
+	passed_
+}
+`;
+
+// src/timing/scripts.ts
+var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
+var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
+var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
+async function environmentFor({ tree, gitItself, env, repository }, build) {
+  const dirs = PROGRAM_DIRS.map((dir) => join8(build, dir)).filter((dir) => existsSync6(dir));
+  const common2 = {
+    ...env,
+    GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
+    GIT_PERF_LARGE_REPO: env.GIT_PERF_LARGE_REPO || repository,
+    GIT_PERF_EXTRA: String(parseBoolean("GIT_PERF_EXTRA", env.GIT_PERF_EXTRA || "false")),
+    GIT_PERF_SUBSECTION: void 0
+  };
+  if (!gitItself) {
+    const PATH = [...dirs, env.PATH].join(delimiter);
+    return { ...common2, PATH, GIT_BUILD_DIR: build, MODERN_GIT: await findTool("git", env) };
+  }
+  return {
+    ...common2,
+    GIT_PERF_AGGREGATING_LATER: "t",
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join8(tree, "t/perf"),
+    GIT_TEST_INSTALLED: dirs[0],
+    PERF_SET_GIT_TEST_INSTALLED: "true"
+  };
+}
+async function makeRunnable(path6) {
+  const bytes = await readFile5(path6);
+  const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
+  const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
+  await removeTree(path6);
+  await writeFile4(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await chmod(path6, 493);
+}
+async function runScript(harness, path6, { build, repeats, logFile }) {
+  const { tree, gitItself, options, timeoutMs, signal } = harness;
+  const [cwd, name] = [join8(tree, dirname3(path6)), basename2(path6)];
+  const resultsDir = join8(cwd, "test-results");
+  await removeTree(resultsDir);
+  await makeRunnable(join8(tree, path6));
+  if (!gitItself) {
+    await removeTree(join8(cwd, "perf-lib.sh"));
+    await writeFile4(join8(cwd, "perf-lib.sh"), perf_lib_default);
+  }
+  const env = { ...await environmentFor(harness, build), PWD: cwd, GIT_PERF_REPEAT_COUNT: String(repeats) };
+  const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
+  const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
+  const unread = results.find(({ sample }) => !sample);
+  if (exitCode(ending) === 0) {
+    return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
+  }
+  const log = (await tail(logFile)).split("\n").filter(Boolean);
+  const cause2 = log.findLast((line) => /^(not ok|error:)/.test(line)) ?? log.at(-1) ?? "it printed nothing";
+  return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
+}
+
+// src/pipeline/timing.ts
+var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
+var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
+async function matchScripts(git, head, patterns) {
+  const all = (await git.files(head)).filter((path6) => SCRIPT_NAME.test(path6));
+  const matches = globMatcher(patterns);
+  const scripts = all.filter((path6) => matches(path6) || matches(basename3(path6)));
+  if (scripts.length > 0) return scripts;
+  const example = all[0] ? `Head has ${all[0]}, for one.` : "Head has none.";
+  throw new UserError(
+    `perf-scripts: no script named pNNNN-name.sh matches ${patterns.join(" ")}. ${example}`
+  );
+}
+async function buildApart(examiner, commit, dir) {
+  const workspace = new Workspace(examiner.workspace.source, dir);
+  const stages = examiner.stages.filter(({ name }) => name !== "test");
+  const info = await describeCommit(workspace.source, commit);
+  await mkdir5(examiner.logDir, { recursive: true });
+  return {
+    ...await examine({ ...examiner, workspace, stages, resumeRules: [] }, info),
+    tree: workspace.tree
+  };
+}
+async function compareTimings(job) {
+  const { commits, env, threshold, scratch, warn } = job;
+  const examiner = { ...job.examiner, logDir: join9(job.examiner.logDir, "perf") };
+  const { observer, logDir, timeoutMs, signal } = examiner;
+  const trees = { base: "", head: "" };
+  for (const side of ["head", "base"]) {
+    const built = await buildApart(examiner, commits[side], join9(scratch, side));
+    if (built.status !== "passed") {
+      warn(`No script was timed, because the ${side} does not build.`);
+      return [];
+    }
+    trees[side] = built.tree;
+  }
+  const gitItself = isGitItself(await examiner.workspace.source.files(commits.head));
+  const harness = {
+    tree: trees.head,
+    repository: trees.head,
+    gitItself,
+    env,
+    options: scriptOptions(env),
+    timeoutMs,
+    signal
+  };
+  const tests = [];
+  for (const script of job.scripts) {
+    const name = basename3(script, ".sh");
+    const run2 = async (side, round) => {
+      const logFile = join9(logDir, `${name}-${side}-${round + 1}.log`);
+      const { results, failure: failure2 } = await observer.step(
+        { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
+        () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
+      );
+      if (failure2) warn(`On ${side}, ${failure2}`);
+      return { results, failed: failure2 !== void 0 };
+    };
+    const rows = await compareScript(run2, { rounds: repeatCount(env), threshold });
+    tests.push(...rows);
+    if (rows.length === 0)
+      tests.push({ name, title: "no test ran", kind: "time", base: [], head: [], verdict: "missing" });
+  }
+  return tests.slice(0, LIMITS.timedTests);
+}
+
+// src/pipeline/plan.ts
+async function defaultRange(git) {
+  for (const name of ["origin/HEAD", "@{upstream}"]) {
+    const base = await git.optional(["rev-parse", "--verify", "--quiet", "--abbrev-ref", name]);
+    if (base) return { base, head: "HEAD" };
+  }
+  throw new UserError("Say which commits to test, as in: each-commit run main..HEAD");
+}
+async function chooseBenchBase(git, settings, range) {
+  if (!settings.bench) return void 0;
+  if (settings.bench.commands.length === 0 && !await git.hasPath(range.head, BENCHFILE)) {
+    if (settings.perfScripts) return void 0;
+    throw new UserError(
+      `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`
+    );
+  }
+  const base = settings.bench.base ? await resolveCommit(git, settings.bench.base) : range.base;
+  if (!base)
+    throw new UserError(
+      "The range starts at a root commit, so there is no base to benchmark. Set bench-base."
+    );
+  return base;
+}
+async function chooseTiming(git, { perfScripts, env }, { base, head }) {
+  if (!perfScripts) return void 0;
+  if (!base)
+    throw new UserError("The range starts at a root commit, so perf-scripts has no base to compare with.");
+  repeatCount(env);
+  return { base, scripts: await matchScripts(git, head, perfScripts) };
+}
+async function makePlan(git, settings) {
+  const range = await resolveRange(git, settings.range ?? await defaultRange(git));
+  const preset = settings.preset ?? await detectPreset(git, range.head);
+  const stages = stagesFor(preset, settings);
+  const warnings = [];
+  if (stages.every(({ command: command2 }) => !command2)) {
+    if (!settings.preset && !settings.bench && !settings.perfScripts && !settings.dryRun && !settings.commands.test) {
+      throw new UserError(
+        "There is nothing to run: this is not a perl5 tree, and no command is given. Set at least one of configure-command, build-command and test-command."
+      );
+    }
+    warnings.push("No stage has a command, so every commit passes without being built or tested.");
+  }
+  if (await git.isShallow()) {
+    warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
+  }
+  if (settings.bench?.base?.toLowerCase() === LAST_RELEASE)
+    settings = {
+      ...settings,
+      bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) }
+    };
+  const benchBase2 = await chooseBenchBase(git, settings, range);
+  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2].flatMap(
+    (id2) => id2 ?? []
+  );
+  const release2 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
+  return {
+    git,
+    settings,
+    range,
+    preset,
+    stages,
+    release: release2?.tag,
+    idWidth: await idWidth(git, shown),
+    benchBase: benchBase2,
+    timing: await chooseTiming(git, settings, range),
+    warnings
+  };
+}
+function describePlan(plan, commits = plan.range.commits) {
+  const { range, settings, benchBase: benchBase2 } = plan;
+  const short = (commit) => commit.slice(0, plan.idWidth);
+  const facts = [
+    ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
+    ["head", short(range.head)],
+    ["preset", plan.preset],
+    ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
+    ...settings.skipTests ? [["test", "skipped"]] : [],
+    ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
+    ...plan.timing ? [["perf", plan.timing.scripts.join(" ")]] : [],
+    ["jobs", String(settings.jobs)]
+  ];
+  return [
+    ...facts.map(([name = "", value = ""]) => `${`${name}:`.padEnd(11)}${value}`),
+    `${commits.length < range.commits.length ? `${commits.length} of ` : ""}${plural(range.commits.length, "commit")}, oldest first:`,
+    ...commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`)
+  ];
+}
+
+// src/pipeline/run.ts
+import { mkdir as mkdir10 } from "node:fs/promises";
+
+// src/bench/cachegrind.ts
+import { mkdtemp } from "node:fs/promises";
+import { machine } from "node:os";
+import { join as join11 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -42871,8 +44627,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir2, readFile as readFile4, readlink } from "node:fs/promises";
-import { join as join4 } from "node:path";
+import { readdir as readdir3, readFile as readFile6, readlink } from "node:fs/promises";
+import { join as join10 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -42890,9 +44646,9 @@ var EVENTS = {
   Dr_mm: "DLmr",
   Dw_mm: "DLmw"
 };
-function wordsAt(text3, at) {
-  const end = text3.indexOf("\n", at + 1);
-  return at < 0 || end < 0 ? [] : text3.slice(at, end).trim().split(/\s+/).slice(1);
+function wordsAt(text4, at) {
+  const end = text4.indexOf("\n", at + 1);
+  return at < 0 || end < 0 ? [] : text4.slice(at, end).trim().split(/\s+/).slice(1);
 }
 function instructionsByLine(body, column) {
   const lines = /* @__PURE__ */ new Map();
@@ -42907,10 +44663,10 @@ function instructionsByLine(body, column) {
   }
   return lines;
 }
-function parseOutFile(text3, withLines) {
-  const start = text3.search(/^events:/m);
-  const events = wordsAt(text3, start);
-  const totals = wordsAt(text3, text3.lastIndexOf("\nsummary:")).map(Number);
+function parseOutFile(text4, withLines) {
+  const start = text4.search(/^events:/m);
+  const events = wordsAt(text4, start);
+  const totals = wordsAt(text4, text4.lastIndexOf("\nsummary:")).map(Number);
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
@@ -42919,20 +44675,20 @@ function parseOutFile(text3, withLines) {
     if (total !== void 0) return total;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
   });
-  const lines = withLines ? instructionsByLine(text3.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
+  const lines = withLines ? instructionsByLine(text4.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
   return { counters: counters3, lines };
 }
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir2(dir);
+  const names = await readdir3(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile4(join4(dir, `out.${pid}`), "utf8");
-    return { command: /^cmd:.*/m.exec(text3)?.[0], profile: parseOutFile(text3, withLines) };
+    const text4 = await readFile6(join10(dir, `out.${pid}`), "utf8");
+    return { command: /^cmd:.*/m.exec(text4)?.[0], profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join4(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join10(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -42982,7 +44738,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join5(this.scratch, "grind-"));
+    const dir = await mkdtemp(join11(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -42993,12 +44749,12 @@ var Cachegrind = class _Cachegrind {
   start(dir, { argv, options = [], ...rest }) {
     const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
-    return runGroup(command2, { ...rest, logFile: join5(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, logFile: join11(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join5(this.scratch, "fork-baseline.so"),
+      join11(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -43013,7 +44769,7 @@ var Cachegrind = class _Cachegrind {
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
       );
       if (exitCode(ending) !== 0) {
-        const error62 = explainFailure(ending, await tail(join5(dir, "log"), 2e4));
+        const error62 = explainFailure(ending, await tail(join11(dir, "log"), 2e4));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
       try {
@@ -43028,8 +44784,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync3 } from "node:fs";
-import { join as join6 } from "node:path";
+import { existsSync as existsSync7 } from "node:fs";
+import { join as join12 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -43048,15 +44804,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync3(join6(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync7(join12(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync3(join6(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync7(join12(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync3(join6(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync7(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -43114,8 +44870,8 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync7 } from "node:fs";
-import { join as join15 } from "node:path";
+import { existsSync as existsSync8 } from "node:fs";
+import { join as join19 } from "node:path";
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -43135,7 +44891,7 @@ async function measureAt(session, commit, job) {
 var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
 
 // src/bench/compare.ts
-var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
+var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
 function judgeFailure(base, head, isNew) {
   const [atBase, atHead] = [base, head].map(
@@ -43150,7 +44906,7 @@ function judgeFailure(base, head, isNew) {
   if (!atHead && (isNew || atBase?.absent))
     return { ...counts, verdict: "added", note: "does not run on base" };
   const where = atBase && atHead ? "on base and head" : atHead ? "on head" : "on base";
-  return { ...counts, verdict: "error", note: bounded(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
+  return { ...counts, verdict: "error", note: bounded2(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
 function judgeCounts(base, head, isNew, threshold) {
   const pairs = base.map((run2, layout) => ({
@@ -43196,7 +44952,7 @@ async function compare(session, commits, cases, newNames, known = () => void 0) 
     const after = [...head.get(name) ?? [], ...moreHead.get(name) ?? []];
     const isNew = newNames.has(name);
     const { layout, ...judged } = judgeFailure(before, after, isNew) ?? judgeCounts(before, after, isNew, session.threshold);
-    const row = { name, description: bounded(describeCase(each)), ...judged, functions: [] };
+    const row = { name, description: bounded2(describeCase(each)), ...judged, functions: [] };
     return { case: each, row, layout, base: before, head: after };
   });
 }
@@ -43261,73 +45017,8 @@ async function findCulprits(session, range, benchBase2, regressions) {
   }
 }
 
-// src/git/diff.ts
-var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
-function span(start, count3 = "1") {
-  const first = Number(start) + (count3 === "0" ? 1 : 0);
-  return [first, first + Number(count3)];
-}
-var Diff = class _Diff {
-  constructor(git, commits, moves, origins) {
-    this.git = git;
-    this.commits = commits;
-    this.moves = moves;
-    this.origins = origins;
-  }
-  git;
-  commits;
-  moves;
-  origins;
-  hunksByPath = /* @__PURE__ */ new Map();
-  static async between(git, from, to) {
-    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
-    const moves = /* @__PURE__ */ new Map();
-    const origins = /* @__PURE__ */ new Map();
-    for (let status = fields.pop(); status; status = fields.pop()) {
-      const before = fields.pop() ?? "";
-      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
-      moves.set(before, status === "D" ? null : after);
-      if (status !== "D") origins.set(after, before);
-    }
-    return new _Diff(git, [from, to], moves, origins);
-  }
-  get changedPaths() {
-    return [...this.origins.keys()];
-  }
-  oldPath(newPath) {
-    return this.origins.get(newPath) ?? newPath;
-  }
-  async hunks(newPath) {
-    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
-    if (known) return known;
-    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
-    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
-      const [[oldStart, oldEnd], [newStart, newEnd]] = [
-        span(header[1], header[2]),
-        span(header[3], header[4])
-      ];
-      return { oldStart, oldEnd, newStart, newEnd };
-    });
-    this.hunksByPath.set(newPath, hunks);
-    return hunks;
-  }
-  /** The file's later path, unless it is deleted. */
-  followFile(path6) {
-    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
-  }
-  /** The line's later place, unless it is rewritten or deleted. */
-  async follow(place2) {
-    const path6 = this.followFile(place2.path);
-    if (path6 === void 0) return void 0;
-    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
-    if (before && place2.line < before.oldEnd) return void 0;
-    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
-  }
-};
-
 // src/bench/attribute.ts
-import { posix } from "node:path";
+import { posix as posix2 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -43346,7 +45037,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix.relative(tree, posix.resolve(tree, file2));
+    const path6 = posix2.relative(tree, posix2.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -43444,200 +45135,11 @@ async function explainChanges(session, git, commits, comparisons) {
   }
 }
 
-// node_modules/yocto-queue/index.js
-var Node = class {
-  value;
-  next;
-  constructor(value) {
-    this.value = value;
-  }
-};
-var Queue = class {
-  #head;
-  #tail;
-  #size;
-  constructor() {
-    this.clear();
-  }
-  enqueue(value) {
-    const node2 = new Node(value);
-    if (this.#head) {
-      this.#tail.next = node2;
-      this.#tail = node2;
-    } else {
-      this.#head = node2;
-      this.#tail = node2;
-    }
-    this.#size++;
-  }
-  dequeue() {
-    const current = this.#head;
-    if (!current) {
-      return;
-    }
-    this.#head = this.#head.next;
-    this.#size--;
-    if (!this.#head) {
-      this.#tail = void 0;
-    }
-    return current.value;
-  }
-  peek() {
-    if (!this.#head) {
-      return;
-    }
-    return this.#head.value;
-  }
-  clear() {
-    this.#head = void 0;
-    this.#tail = void 0;
-    this.#size = 0;
-  }
-  get size() {
-    return this.#size;
-  }
-  *[Symbol.iterator]() {
-    let current = this.#head;
-    while (current) {
-      yield current.value;
-      current = current.next;
-    }
-  }
-  *drain() {
-    while (this.#head) {
-      yield this.dequeue();
-    }
-  }
-};
-
-// node_modules/p-limit/index.js
-function pLimit(concurrency) {
-  let rejectOnClear = false;
-  if (typeof concurrency === "object") {
-    ({ concurrency, rejectOnClear = false } = concurrency);
-  }
-  validateConcurrency(concurrency);
-  if (typeof rejectOnClear !== "boolean") {
-    throw new TypeError("Expected `rejectOnClear` to be a boolean");
-  }
-  const queue = new Queue();
-  let activeCount = 0;
-  const resumeNext = () => {
-    if (activeCount < concurrency && queue.size > 0) {
-      activeCount++;
-      queue.dequeue().run();
-    }
-  };
-  const next = () => {
-    activeCount--;
-    resumeNext();
-  };
-  const run2 = async (function_, resolve6, arguments_) => {
-    const result = (async () => function_(...arguments_))();
-    resolve6(result);
-    try {
-      await result;
-    } catch {
-    }
-    next();
-  };
-  const enqueue = (function_, resolve6, reject, arguments_) => {
-    const queueItem = { reject };
-    new Promise((internalResolve) => {
-      queueItem.run = internalResolve;
-      queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve6, arguments_));
-    if (activeCount < concurrency) {
-      resumeNext();
-    }
-  };
-  const generator = (function_, ...arguments_) => new Promise((resolve6, reject) => {
-    enqueue(function_, resolve6, reject, arguments_);
-  });
-  Object.defineProperties(generator, {
-    activeCount: {
-      get: () => activeCount
-    },
-    pendingCount: {
-      get: () => queue.size
-    },
-    clearQueue: {
-      value() {
-        if (!rejectOnClear) {
-          queue.clear();
-          return;
-        }
-        const abortError = AbortSignal.abort().reason;
-        while (queue.size > 0) {
-          queue.dequeue().reject(abortError);
-        }
-      }
-    },
-    concurrency: {
-      get: () => concurrency,
-      set(newConcurrency) {
-        validateConcurrency(newConcurrency);
-        concurrency = newConcurrency;
-        queueMicrotask(() => {
-          while (activeCount < concurrency && queue.size > 0) {
-            resumeNext();
-          }
-        });
-      }
-    },
-    map: {
-      async value(iterable, function_) {
-        const promises = [];
-        try {
-          Array.from(iterable, (value, index) => {
-            const promise2 = generator(function_, value, index);
-            promises.push(promise2);
-            return promise2;
-          });
-        } catch (error62) {
-          for (const promise2 of promises) {
-            promise2.catch(() => {
-            });
-          }
-          throw error62;
-        }
-        return Promise.all(promises);
-      }
-    }
-  });
-  return generator;
-}
-function validateConcurrency(concurrency) {
-  if (!((Number.isInteger(concurrency) || concurrency === Number.POSITIVE_INFINITY) && concurrency > 0)) {
-    throw new TypeError("Expected `concurrency` to be a number from 1 and up");
-  }
-}
-
-// src/process/pool.ts
-async function mapPool(items, size2, work) {
-  const limit = pLimit(size2);
-  const errors = [];
-  const results = [];
-  await limit.map(items, async (item, index) => {
-    try {
-      if (errors.length === 0) results[index] = await work(item, index);
-    } catch (error62) {
-      errors.push(error62);
-    }
-  });
-  if (errors.length > 0) throw errors[0];
-  return results;
-}
-async function both(first, second) {
-  await Promise.allSettled([first, second]);
-  return [await first, await second];
-}
-
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile5, rm as rm3, writeFile as writeFile3 } from "node:fs/promises";
-import { constants as constants5, endianness } from "node:os";
-import { join as join7 } from "node:path";
-import { setTimeout as sleep2 } from "node:timers/promises";
+import { readFile as readFile7, rm as rm3, writeFile as writeFile5 } from "node:fs/promises";
+import { constants as constants6, endianness } from "node:os";
+import { join as join13 } from "node:path";
+import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
 var fork_server_default = `/*
@@ -43891,22 +45393,22 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join7(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join13(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile3(join7(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile3(join7(dir, "records"), "");
-  if (warm) await writeFile3(join7(dir, "warm-up"), warm_up_default);
-  for (const [index, text3] of programs.entries())
-    await writeFile3(join7(dir, String(index).padStart(5, "0")), text3);
+  await writeFile5(join13(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile5(join13(dir, "records"), "");
+  if (warm) await writeFile5(join13(dir, "warm-up"), warm_up_default);
+  for (const [index, text4] of programs.entries())
+    await writeFile5(join13(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text3 = await readFile5(path6, "utf8").catch(() => "");
+  const text4 = await readFile7(path6, "utf8").catch(() => "");
   await rm3(path6, { force: true });
   try {
-    return parseOutFile(text3, withLines);
+    return parseOutFile(text4, withLines);
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
@@ -43918,15 +45420,15 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile5(join7(dir, "records"));
+      const records = await readFile7(join13(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join7(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join13(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants5.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -43939,7 +45441,7 @@ function serve(cachegrind, library, perl, batch, onRun) {
     });
     const ended = running.then(() => true);
     try {
-      while (!await Promise.race([ended, sleep2(POLL_MS2, false)])) await collect();
+      while (!await Promise.race([ended, sleep3(POLL_MS2, false)])) await collect();
     } finally {
       await running;
     }
@@ -44037,7 +45539,7 @@ var SnippetRunner = class {
 };
 function arrange(snippets, shareEmptyLoop) {
   const programs = [Buffer.alloc(0)];
-  const add = (text3) => programs.push(text3) - 1;
+  const add = (text4) => programs.push(text4) - 1;
   let shared;
   const slots = snippets.map((snippet) => ({
     name: snippet.name,
@@ -44051,13 +45553,13 @@ function arrange(snippets, shareEmptyLoop) {
 import { runInNewContext } from "node:vm";
 var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
 function parseSelection(typed) {
-  const text3 = typed.trim();
-  if (text3.length > LIMITS.patternLength) {
+  const text4 = typed.trim();
+  if (text4.length > LIMITS.patternLength) {
     throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
   }
-  if (!text3.startsWith("/")) return { names: text3.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
-  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text3) ?? [];
-  if (!source) throw new UserError(`The pattern ${text3} must have the form /regex/.`);
+  if (!text4.startsWith("/")) return { names: text4.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
+  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text4) ?? [];
+  if (!source) throw new UserError(`The pattern ${text4} must have the form /regex/.`);
   try {
     const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
     return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
@@ -44090,30 +45592,30 @@ function unknownNames(selection, names) {
 
 // src/pipeline/base-counts.ts
 import { cpus } from "node:os";
-import { readFile as readFile8 } from "node:fs/promises";
+import { readFile as readFile10 } from "node:fs/promises";
 
 // src/pipeline/examiner.ts
 import { release } from "node:os";
-import { join as join14 } from "node:path";
+import { join as join18 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir4, writeFile as writeFile4 } from "node:fs/promises";
-import { delimiter as delimiter2, join as join8 } from "node:path";
+import { mkdir as mkdir6, writeFile as writeFile6 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join14 } from "node:path";
 
 // src/process/compilers.ts
-import { delimiter } from "node:path";
+import { delimiter as delimiter2 } from "node:path";
 function compilerNames(env) {
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
   return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
 }
 function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter)}
+  return `own=${shellQuote(dir + delimiter2)}
 case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir) {
-  await mkdir4(dir, { recursive: true });
+  await mkdir6(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -44124,15 +45626,15 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile4(join8(dir, name), `${script.join("\n")}
+    await writeFile6(join14(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter2), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/commits/compiler-cache.ts
-import { access as access2, constants as constants6, mkdir as mkdir5, open as open3, realpath as realpath3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
-import { basename, delimiter as delimiter3, join as join9 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat4, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename4, delimiter as delimiter4, join as join15 } from "node:path";
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 async function isScript(path6) {
   const file2 = await open3(path6);
@@ -44141,7 +45643,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename(await realpath3(path6)) !== "ccache")
+    if (basename4(await realpath3(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -44172,10 +45674,10 @@ var CompilerCache = class _CompilerCache {
     const { binDir, sharedBetweenTrees } = options;
     const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
     const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter3)) return void 0;
+    if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
-      await mkdir5(cacheDir2, { recursive: true });
-      await access2(cacheDir2, constants6.W_OK);
+      await mkdir7(cacheDir2, { recursive: true });
+      await access2(cacheDir2, constants7.W_OK);
     } catch {
       return void 0;
     }
@@ -44189,15 +45691,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir5(join9(binDir, "depends"), { recursive: true });
+    await mkdir7(join15(binDir, "depends"), { recursive: true });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile5(join9(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile7(join15(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat4(compiler);
-      await utimes2(join9(binDir, name), atime, mtime);
+      await utimes2(join15(binDir, name), atime, mtime);
     }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter3), await systemFingerprint());
+    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
   }
   /**
    * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
@@ -44208,41 +45710,13 @@ var CompilerCache = class _CompilerCache {
     if (this.noted.get(workspace) === files) return;
     this.noted.set(workspace, files);
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile5(workspace.headerList, digest([this.system, headers]));
+    await writeFile7(workspace.headerList, digest([this.system, headers]));
   }
 };
 
-// src/commits/named-tests.ts
-function namedTestsOf(command2, isTest) {
-  return {
-    isTest,
-    invoke: (files) => ({
-      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
-      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
-      env: {}
-    }),
-    harnessOnly: false
-  };
-}
-var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
-var SEPARATORS = /[\s:()[\]'"`,]+/;
-async function testsNamedIn(logFile, pattern2, tests, files) {
-  const names = new Set(tests.map((test) => test.slice(test.lastIndexOf("/") + 1)));
-  const severalWords = tests.filter((test) => SEPARATORS.test(test));
-  const words = /* @__PURE__ */ new Set();
-  await eachLine(logFile, (line) => {
-    if (!pattern2.test(line)) return;
-    for (const test of severalWords) if (line.includes(test)) words.add(test);
-    for (const word of line.split(SEPARATORS))
-      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
-  });
-  const named = new Set([...words].map((word) => files.resolveTest(word)));
-  return tests.filter((test) => named.has(test));
-}
-
 // src/commits/products.ts
-import { lstat, mkdir as mkdir6, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
-import { dirname as dirname3, join as join10 } from "node:path";
+import { lstat, mkdir as mkdir8, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
+import { dirname as dirname4, join as join16 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
@@ -44277,8 +45751,8 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir6(dirname3(join10(tree, path6)), { recursive: true });
-        await writeFile6(join10(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir8(dirname4(join16(tree, path6)), { recursive: true });
+        await writeFile8(join16(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -44297,8 +45771,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join10(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile6(join10(tree, path6)) });
+        const stats = await lstat(join16(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join16(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -44316,7 +45790,7 @@ var ProductCache = class {
 };
 
 // src/commits/resume.ts
-import { posix as posix2 } from "node:path";
+import { posix as posix3 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -44329,277 +45803,9 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function incrementalRule(commands, alsoBuildSystem, how = { stale: [] }) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
-  const isSource = ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6)) && !alsoBuildSystem?.test(path6);
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix3.normalize(word)));
+  const isSource = ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix3.basename(path6)) && !alsoBuildSystem?.test(path6);
   return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : void 0);
-}
-
-// src/commits/workspace.ts
-import { cpSync, existsSync as existsSync6, mkdirSync, readdirSync, rmSync } from "node:fs";
-import { rename as rename2 } from "node:fs/promises";
-import { join as join12 } from "node:path";
-import { setTimeout as sleep3 } from "node:timers/promises";
-
-// src/git/borrow.ts
-import { existsSync as existsSync4 } from "node:fs";
-import { copyFile, mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
-import { join as join11 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir7(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-async function borrowObjects(source, gitDir) {
-  await writeFile7(join11(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
-`);
-}
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
-}
-async function makeClone(source, dir) {
-  const clone2 = source.at(dir);
-  const gitDir = join11(dir, ".git");
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
-  const paths = ["--path-format=absolute", "--git-path", "shallow"];
-  const [facts, refs, url2, partial2] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths]),
-    source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]),
-    source.optional(["config", "remote.origin.url"]),
-    isPartialClone(source)
-  ]);
-  const [format2 = "", shallow = ""] = facts.split("\n");
-  await initRepository(clone2, format2, false);
-  await borrowObjects(source, gitDir);
-  await writeFile7(join11(gitDir, "packed-refs"), refs);
-  if (existsSync4(shallow)) await copyFile(shallow, join11(gitDir, "shallow"));
-  const origin = url2 ?? source.dir;
-  await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
-  if (partial2) await clone2.run(["config", "remote.origin.promisor", "true"]);
-}
-
-// src/git/submodules.ts
-import { existsSync as existsSync5 } from "node:fs";
-async function checkOutSubmodules(tree, source) {
-  const entries = await tree.optional([
-    "config",
-    "-z",
-    "--file=.gitmodules",
-    "--get-regexp",
-    String.raw`\.path$`
-  ]);
-  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
-    ([, name = ""]) => name
-  );
-  const localUrls = [];
-  for (const name of names) {
-    const copy = await source.gitPath(`modules/${name}`);
-    if (existsSync5(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
-  }
-  const update = async (settings) => {
-    const submodule = ["-c", "protocol.file.allow=always", ...settings, "submodule", "--quiet"];
-    await tree.run([...submodule, "update", "--init", "--recursive", "--force", "--checkout"]);
-  };
-  try {
-    await update(localUrls);
-  } catch {
-    await tree.run(["submodule", "--quiet", "sync", "--recursive"]);
-    await update([]);
-  }
-  await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
-}
-
-// src/git/tree.ts
-async function listTree(git, commit) {
-  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
-  return records.map((record2) => {
-    const tab = record2.indexOf("	");
-    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
-  });
-}
-async function changesBetween(git, from, to) {
-  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
-  return fields.flatMap(
-    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
-  );
-}
-
-// src/commits/workspace.ts
-var KEPT_IN_GIT_DIR = ["objects", "modules", "lfs"];
-var ATTRIBUTES = ".gitattributes";
-var CHECKOUT = [
-  "-c",
-  "checkout.workers=0",
-  "checkout",
-  "--quiet",
-  "--force",
-  "--detach",
-  "--no-recurse-submodules"
-];
-var Workspace = class {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-    this.tree = join12(dir, "tree");
-    this.headerList = join12(dir, "headers");
-    this.pristine = join12(dir, "pristine/.git");
-    this.ownRepository = [`--git-dir=${this.pristine}`, "--work-tree=."];
-    this.git = source.at(this.tree);
-  }
-  source;
-  dir;
-  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
-  tree;
-  /** A file beside the tree, for the compiler cache. */
-  headerList;
-  /** The build in the tree, while another commit can be built on it. */
-  built;
-  pristine;
-  ownRepository;
-  git;
-  current;
-  tracked;
-  /** The files of the commit that is checked out. */
-  files() {
-    return this.tracked ??= this.source.files(this.current ?? "HEAD");
-  }
-  /** Asked of our own copy of the repository, since a stage may have done anything to the tree's. */
-  list(...kinds) {
-    return this.git.records([...this.ownRepository, "ls-files", "-z", ...kinds], "\0");
-  }
-  untracked() {
-    return this.list("--others");
-  }
-  /** Notes what the tree holds. The result removes files and folders added since, and puts back tracked files. */
-  async remember() {
-    const look = () => Promise.all([this.untracked(), this.list("--others", "--directory"), this.list("--modified")]);
-    const before = new Set((await look()).flat());
-    const isNew = (path6) => !before.has(path6);
-    return async () => {
-      const [files, folders, modified] = await look();
-      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join12(this.tree, path6));
-      const paths = modified.filter(isNew).join("\0");
-      if (paths)
-        await this.git.run(
-          [...this.ownRepository, "checkout-index", "--force", "-z", "--stdin"],
-          `${paths}\0`
-        );
-    };
-  }
-  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
-  async checkOut(commit) {
-    const isClean = this.current && await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false);
-    if (isClean) return;
-    await removeTree(this.tree);
-    await removeTree(join12(this.pristine, "index"));
-    this.current = void 0;
-    await this.update(commit, () => this.switchTo(commit));
-  }
-  async switchTo(commit) {
-    await this.git.run([...CHECKOUT, commit, "--"]);
-    return true;
-  }
-  clean(...paths) {
-    return this.git.run(["--literal-pathspecs", "clean", "-ffdx", "--", ...paths]);
-  }
-  /** Both at once, since they touch different files unless the commit adds some. `update` sees to that. */
-  async cleanAndSwitch(commit) {
-    const [, removed] = await both(this.switchTo(commit), this.clean());
-    return !removed.includes(ATTRIBUTES);
-  }
-  markBuilt(exact, restore) {
-    this.built = this.current ? { commit: this.current, exact, restore } : void 0;
-  }
-  /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, stale) {
-    const restore = this.built?.restore;
-    const nextSecond = sleep3(1020 - Date.now() % 1e3);
-    await this.update(commit, async () => {
-      await restore?.();
-      if (stale.length > 0) await this.clean(...stale);
-      await nextSecond;
-      return this.switchTo(commit);
-    });
-  }
-  /** Synchronous, because these few small files cost less to copy than to schedule. */
-  async resetGitDir(gitDir) {
-    mkdirSync(gitDir, { recursive: true });
-    for (const entry of readdirSync(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
-      try {
-        rmSync(join12(gitDir, entry), { recursive: true });
-      } catch {
-        await removeTree(join12(gitDir, entry));
-      }
-    }
-    cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-  }
-  /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
-  async update(commit, move) {
-    const gitDir = join12(this.tree, ".git");
-    if (!existsSync6(this.pristine)) await makeClone(this.source, join12(this.dir, "pristine"));
-    const previous = this.current;
-    [this.current, this.built] = [commit, void 0];
-    await this.resetGitDir(gitDir);
-    const [moved, changes] = await both(
-      move(),
-      previous ? changesBetween(this.source, previous, commit) : Promise.resolve([])
-    );
-    const sameFiles = changes.every(({ edited }) => edited);
-    if (!previous || !sameFiles) this.tracked = void 0;
-    if (!moved || changes.some(({ path: path6 }) => path6.endsWith(ATTRIBUTES))) return false;
-    if (!sameFiles) {
-      await this.switchTo(commit);
-      await this.clean();
-    }
-    if (existsSync6(join12(this.tree, ".gitmodules"))) await checkOutSubmodules(this.git, this.source);
-    else if (!sameFiles) await removeTree(join12(gitDir, "modules"));
-    cpSync(join12(gitDir, "index"), join12(this.pristine, "index"), { preserveTimestamps: true });
-    return true;
-  }
-  /** Puts the built tree aside under `name`. */
-  async shelve(name) {
-    await removeTree(this.shelf(name));
-    await rename2(this.tree, this.shelf(name));
-    this.current = void 0;
-  }
-  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
-  async copyToShelf(name) {
-    await removeTree(this.shelf(name));
-    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
-  }
-  /** Lends a shelved tree at the path where it was built. */
-  async withShelved(name, work) {
-    this.built = void 0;
-    await removeTree(this.tree);
-    await rename2(this.shelf(name), this.tree);
-    try {
-      return await work();
-    } finally {
-      await this.shelve(name);
-    }
-  }
-  shelf(name) {
-    return join12(this.dir, `shelf-${name}`);
-  }
-};
-
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text3) {
-  if (text3.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
 }
 
 // src/process/jobserver.ts
@@ -44619,7 +45825,7 @@ async function withJobserver(fifo, jobs, work) {
     await pipe2.write("+".repeat(jobs - 1));
     return await work({
       wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
-      addJob: async () => void await pipe2.write("+")
+      addJob: () => pipe2.write("+")
     });
   } finally {
     await pipe2.close();
@@ -44628,8 +45834,8 @@ async function withJobserver(fifo, jobs, work) {
 }
 
 // src/pipeline/perl5/build.ts
-import { chmod, readFile as readFile7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+import { chmod as chmod2, readFile as readFile9, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join17 } from "node:path";
 
 // src/pipeline/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
@@ -44689,14 +45895,14 @@ var perlIncrementalRule = (commands, usesMake) => incrementalRule(commands, BUIL
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join13(tree, TABLE_LIST);
-  await chmod(list, 420);
-  await writeFile8(
+  const list = join17(tree, TABLE_LIST);
+  await chmod2(list, 420);
+  await writeFile9(
     list,
-    (await readFile7(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    (await readFile9(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes3(join13(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes3(join17(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -44764,8 +45970,8 @@ function configureProducts(sourcesOf) {
     ),
     product(
       "Configure's answers and make's dependencies",
-      // The same Makefile is written anew, which must not make the dependencies look out of date.
-      'sh ./Configure -S && . ./config.sh && touch -c "${firstmakefile:-makefile}"',
+      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
+      "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
       includeGraph,
       scripts
     ),
@@ -44779,8 +45985,8 @@ function configureProducts(sourcesOf) {
 }
 
 // src/pipeline/perl5/tests.ts
-import { posix as posix3 } from "node:path";
-var withItsFolder = (file2) => EXTENSION.test(file2) ? `${posix3.dirname(file2)}/` : file2;
+import { posix as posix4 } from "node:path";
+var withItsFolder = (file2) => EXTENSION.test(file2) ? `${posix4.dirname(file2)}/` : file2;
 var harnessTests = {
   isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
   isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
@@ -44827,8 +46033,8 @@ async function openExaminer(plan, options) {
   const { scratch, logDir, observer, signal } = options;
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
-    binDir: join14(scratch, "ccache"),
-    sharedBetweenTrees: options.overlap,
+    binDir: join18(scratch, "ccache"),
+    sharedBetweenTrees: options.manyTrees,
     trustsDependencies: configuresPerl(plan)
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
@@ -44837,9 +46043,10 @@ async function openExaminer(plan, options) {
   );
   return {
     workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join14(scratch, "compilers")) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join18(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
+    warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
     ...await reuseFor(plan, options.warn)
@@ -44856,7 +46063,7 @@ var entrySchema3 = external_exports.object({
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine({ settings: { env } }) {
-  const cpuinfo = await readFile8("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
     cpus()[0]?.model,
@@ -44929,7 +46136,7 @@ async function openSession({ plan, builds, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync7(join15(tree, BENCHFILE))) return [];
+    if (!existsSync8(join19(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -45008,577 +46215,13 @@ async function runBenchmarks(job) {
 }
 
 // src/pipeline/builds.ts
-import { mkdir as mkdir8 } from "node:fs/promises";
-import { join as join17 } from "node:path";
-
-// src/commits/stage.ts
-import { writeFileSync as writeFileSync2 } from "node:fs";
-import { join as join16 } from "node:path";
-
-// src/diagnose/clue.ts
-function lineNumber2(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
-// src/diagnose/build-log.ts
-var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
-var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
-var PATTERNS = [
-  // gcc and clang
-  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
-  // Linkers, with and without debug information
-  {
-    hint: " ",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
-    )
-  },
-  {
-    hint: ":(",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
-    )
-  },
-  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
-  // make
-  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
-  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
-  {
-    hint: "***",
-    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
-    weak: true
-  },
-  // assert(), CMake, the compiler driver, and perl scripts that die
-  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
-  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
-  {
-    hint: "error",
-    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
-  },
-  {
-    hint: " line ",
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
-    weak: true
-  }
-];
-var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
-var WEAK_KEPT = 4;
-var BuildLog = class {
-  strong = /* @__PURE__ */ new Map();
-  weak = [];
-  weakSettled = false;
-  folders = [];
-  read(text3) {
-    const [, move, folder] = DIRECTORY.exec(text3) ?? [];
-    if (folder !== void 0) {
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move === "Entering") this.folders.push(folder);
-      return;
-    }
-    for (const { hint, form, weak } of PATTERNS) {
-      const found = text3.includes(hint) ? form.exec(text3)?.groups : void 0;
-      if (!found) continue;
-      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
-      return;
-    }
-  }
-  add(clue, weak = false) {
-    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
-      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
-    }
-    if (weak && !this.weakSettled) {
-      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
-      this.weakSettled = clue.message.startsWith("[");
-    }
-  }
-  get clues() {
-    return [...this.strong.values()];
-  }
-  get lastResort() {
-    return this.weak;
-  }
-};
-
-// src/diagnose/test-log.ts
-import { constants as constants7 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
-var CLUES_PER_FILE = 10;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants7.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var TestLog = class {
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text3 = progress ? progress[2] ?? "" : line;
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) [this.assertions, this.deaths] = [[], []];
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text3)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text3);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text3)?.[1] ?? 0));
-    } else if (!this.readSummary(text3)) this.readDiagnostic(text3);
-  }
-  fail(name) {
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text3) {
-    const [, name, waitStatus, failed] = (text3.includes("(Wstat: ") ? SUMMARY.exec(text3) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text3) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text3) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber2(line)
-    });
-    const failure2 = text3.includes("Failed test") ? CORE_FAILURE.exec(text3) ?? TEST_MORE_FAILURE.exec(text3) : null;
-    const place2 = TEST_MORE_PLACE.exec(text3);
-    const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
-    const last = this.assertions.at(-1);
-    if (failure2) {
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
-// src/diagnose/diagnose.ts
-var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded2(files.withoutRoot(message))
-  };
-}
-function testFindings(failed, files) {
-  const resolved = failed.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    return { ...file2, path: path6, test: bounded2(path6 ?? files.withoutRoot(file2.name)) };
-  });
-  const byTest = new Map(resolved.map(({ test }) => [test, []]));
-  for (const { test, clues } of resolved) {
-    const moduleFolder = /^(.+)\/t\//.exec(test)?.[1];
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
-      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test;
-      byTest.get(owner)?.push({ ...finding2, test: owner });
-    }
-  }
-  for (const { test, path: path6, ending, summary } of resolved) {
-    const findings = byTest.get(test) ?? [];
-    const message = bounded2([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test : null, line: null, message, test });
-  }
-  return byTest;
-}
-function fairShare(groups) {
-  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
-}
-async function diagnose(logFile, files) {
-  const [build, tests] = [new BuildLog(), new TestLog()];
-  await eachLine(logFile, (raw) => {
-    const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
-    build.read(line);
-    tests.read(line);
-  });
-  const byTest = testFindings(tests.failedFiles, files);
-  if (byTest.size > 0) {
-    const failedTests = [...byTest.keys()].sort();
-    const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
-    return { findings: findings2, failedTests, testsCutShort: !tests.complete };
-  }
-  const clues = build.clues.length > 0 ? build.clues : build.lastResort;
-  const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
-  return { findings, failedTests: [], testsCutShort: false };
-}
-
-// src/diagnose/paths.ts
-import { posix as posix4 } from "node:path";
-var SourceFiles = class {
-  constructor(files, root) {
-    this.root = root;
-    this.files = new Set(files);
-  }
-  root;
-  files;
-  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
-  resolve(printed, folders = []) {
-    for (const folder of [...folders, "."]) {
-      const path6 = posix4.relative(this.root, posix4.resolve(this.root, folder, printed));
-      if (this.files.has(path6)) return path6;
-    }
-    if (posix4.isAbsolute(printed)) return void 0;
-    const ending = `/${posix4.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
-    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
-    return matches.length === 1 ? matches[0] : void 0;
-  }
-  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
-  resolveTest(name) {
-    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
-  }
-  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
-  withoutRoot(text3) {
-    return text3.replaceAll(`${this.root}/`, "");
-  }
-};
-
-// src/commits/stage.ts
-var CANNOT_BE_TESTED = 125;
-async function runStage(context, info, stage) {
-  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
-  const { name, part, remark, jobserver } = stage;
-  const logFile = join16(
-    context.logDir,
-    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
-  );
-  writeFileSync2(logFile, remark ? `each-commit: ${remark}
-` : "");
-  const env = { ...context.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
-  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
-  let seconds2 = 0;
-  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
-  const ending = await observer.step({ title, logFile }, async () => {
-    const start = performance.now();
-    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
-    const result = await runGroup(jobserver?.wrap(argv) ?? argv, options);
-    seconds2 = Math.round(performance.now() - start) / 1e3;
-    return result;
-  });
-  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (exitCode(ending) === CANNOT_BE_TESTED) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
-  return { name, outcome, seconds: seconds2, ending, logFile };
-}
-async function afterStage({ workspace }, before, run2) {
-  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
-  const result = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
-  if (outcome === "passed") return { ...result, score: STAGES.indexOf(name) + 1 };
-  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
-  if (outcome === "skipped") return { ...result, status: "skipped", score: null, reason };
-  const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
-  return {
-    ...result,
-    status: "failed",
-    score: STAGES.indexOf(name),
-    reason,
-    log: files.withoutRoot(await tail(logFile)),
-    findings,
-    ...name === "test" && { failedTests },
-    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
-  };
-}
-
-// src/commits/test-stage.ts
-var MOST_NAMED = 100;
-var NOT_EXECUTED = [126, 127];
-var without = (files, others) => {
-  const excluded = new Set(others);
-  return files.filter((file2) => !excluded.has(file2));
-};
-var TestStage = class {
-  constructor(context, built, stage, { namedTests, restore, files }) {
-    this.context = context;
-    this.built = built;
-    this.stage = stage;
-    [this.named, this.restore] = [namedTests, restore];
-    this.tests = files.filter((file2) => namedTests.isTest(file2));
-    this.sources = new SourceFiles(files, context.workspace.tree);
-  }
-  context;
-  built;
-  stage;
-  seconds = 0;
-  runs = /* @__PURE__ */ new Map();
-  flaky = /* @__PURE__ */ new Set();
-  passed = /* @__PURE__ */ new Set();
-  named;
-  restore;
-  tests;
-  sources;
-  async trial(kind, files) {
-    const { context, built, stage, named } = this;
-    if (this.runs.size > 0) await this.restore();
-    const count3 = (this.runs.get(kind ?? "") ?? 0) + 1;
-    this.runs.set(kind ?? "", count3);
-    const some = files && named.invoke(files, kind === "again");
-    const part = kind && (count3 > 1 ? `${kind}-${count3}` : kind);
-    const run2 = await runStage(context, built, {
-      ...stage,
-      ...some,
-      env: { ...stage.env, ...some?.env },
-      part
-    });
-    this.seconds += run2.seconds;
-    const result = await afterStage(context, built, run2);
-    const { logFile, outcome } = run2;
-    if (outcome !== "failed") {
-      return {
-        result,
-        logFile,
-        failed: [],
-        accounted: outcome === "passed",
-        conclusive: outcome === "passed"
-      };
-    }
-    const parsed = result.failedTests.length > 0;
-    let failed = result.failedTests;
-    if (!parsed && !named.harnessOnly) {
-      failed = files?.length === 1 ? files : await testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, this.sources);
-    }
-    const conclusive = named.harnessOnly ? parsed : !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
-    return { result, logFile, failed, accounted: parsed && !result.testsCutShort, conclusive };
-  }
-  /** Runs failed files again, and notes those that then pass. */
-  async retry(files) {
-    const again = await this.trial("again", files);
-    if (again.accounted) for (const file2 of without(files, again.failed)) this.flaky.add(file2);
-    return again;
-  }
-  /** A failure among these files that happens twice. Undefined for anything less. */
-  async confirmedFailure(files) {
-    if (files.length === 0) return void 0;
-    const first = await this.trial("first", files);
-    if (first.accounted) for (const file2 of without(files, first.failed)) this.passed.add(file2);
-    if (first.result.status === "passed" || !first.conclusive) return void 0;
-    const again = await (first.failed.length > 0 ? this.retry(first.failed) : this.trial("again", files));
-    const repeated = again.failed.filter((file2) => first.failed.length === 0 || first.failed.includes(file2));
-    if (again.result.status === "passed" || !again.conclusive) return void 0;
-    if (again.failed.length > 0 && repeated.length === 0) return void 0;
-    return { ...withFailedTests(again.result, repeated), testsCutShort: true, restNotRun: true };
-  }
-  async whole() {
-    const whole = await this.trial(void 0);
-    const { result, failed } = whole;
-    const canRetry = failed.length > 0 && failed.length <= MOST_NAMED && without(failed, this.tests).length === 0;
-    if (!whole.conclusive || !canRetry) return result;
-    const again = await this.retry(failed);
-    if (again.result.status !== "passed") {
-      const repeated = failed.filter((file2) => again.failed.includes(file2));
-      if (repeated.length === 0 || !again.conclusive) return result;
-      if (result.failedTests.length === 0)
-        return { ...withFailedTests(result, repeated), testsCutShort: true };
-      return again.accounted ? withFailedTests(result, repeated) : result;
-    }
-    if (this.named.harnessOnly && whole.accounted) {
-      const ran = await testsNamedIn(again.logFile, / \.{2,}/, failed, this.sources);
-      if (ran.length === failed.length) return again.result;
-    }
-    return (await this.trial("whole-again")).result;
-  }
-  async touched() {
-    const [parent] = this.built.parents;
-    const changes = parent ? await changesBetween(this.context.workspace.source, parent, this.built.commit) : [];
-    return changes.map(({ path: path6 }) => path6);
-  }
-  async decide({ suspects = [], allFailures, only }) {
-    const existing = (files) => without(this.tests, without(this.tests, files));
-    if (only) {
-      const failure2 = await this.confirmedFailure(existing(only));
-      const cleared = without(existing(only), [...this.passed, ...this.flaky]).length === 0;
-      return failure2 ?? (cleared ? { ...this.built, restNotRun: true } : this.whole());
-    }
-    if (allFailures) return this.whole();
-    const likely = [.../* @__PURE__ */ new Set([...existing(suspects), ...existing(await this.touched())])].slice(
-      0,
-      MOST_NAMED
-    );
-    const early = without(
-      this.tests.filter((test) => this.named.isEarly?.(test)),
-      likely
-    );
-    return await this.confirmedFailure(likely) ?? await this.confirmedFailure(early) ?? this.whole();
-  }
-  async run(hints) {
-    const result = await this.decide(hints);
-    const seconds2 = Math.round(this.seconds * 1e3) / 1e3;
-    const flakyTests = without([...this.flaky], result.failedTests).sort();
-    const asked = hints.only ?? hints.suspects ?? [];
-    const clearedTests = without(asked, without(this.tests, [...this.passed, ...this.flaky]));
-    const namesItsFailures = result.status === "passed" || result.failedTests.length > 0;
-    return {
-      ...result,
-      stages: result.stages.map((stage) => stage.name === "test" ? { ...stage, seconds: seconds2 } : stage),
-      ...flakyTests.length > 0 && namesItsFailures && { flakyTests },
-      ...result.restNotRun && clearedTests.length > 0 && { clearedTests }
-    };
-  }
-};
-function withFailedTests(result, failedTests) {
-  if (failedTests.length === 0) return result;
-  const findings = result.findings.map((each) => ({
-    ...each,
-    test: each.test ?? failedTests.find((test) => test === each.path) ?? failedTests[0]
-  })).filter(({ test = "" }) => failedTests.includes(test));
-  return { ...result, failedTests, findings };
-}
-
-// src/commits/examine.ts
-async function placeAtHead(examiner, commit, findings) {
-  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
-  const diff = await Diff.between(examiner.workspace.source, commit, examiner.head);
-  const placed = [];
-  for (const finding2 of findings) {
-    const { path: path6, line } = finding2;
-    const file2 = path6 === null ? void 0 : diff.followFile(path6);
-    const atHead = path6 === null || line === null ? file2 && { path: file2, line: 1 } : await diff.follow({ path: path6, line });
-    placed.push({ ...finding2, atHead: atHead || void 0 });
-  }
-  return placed;
-}
-async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
-  if (!built || commit === head || resumeRules.length === 0) return void 0;
-  const changes = await changesBetween(workspace.source, built, commit);
-  for (const rule of resumeRules) {
-    const resumption = await rule(commit, changes);
-    if (resumption) return resumption;
-  }
-  return void 0;
-}
-function stageNamed({ stages, workspace, compilerCache }, name) {
-  const stage = stages.find((each) => each.name === name);
-  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: workspace.headerList } } : stage;
-}
-var passedOver = (result, name) => ({
-  ...result,
-  score: STAGES.indexOf(name) + 1
-});
-async function generate(examiner, before, name, jobserver) {
-  const { products, workspace } = examiner;
-  const stage = stageNamed(examiner, name);
-  if (!stage?.command) return passedOver(before, name);
-  const restored = await products?.restore(name, before.commit, workspace);
-  const remark = restored && `reusing ${restored.name}`;
-  const command2 = restored?.rest ?? stage.command;
-  let run2 = await runStage(examiner, before, { ...stage, command: command2, remark, jobserver });
-  if (run2.outcome === "passed") await products?.save(name, before.commit, workspace, restored);
-  else if (restored?.rest) {
-    await workspace.checkOut(before.commit);
-    run2 = await runStage(examiner, before, { ...stage, command: stage.command });
-  }
-  return afterStage(examiner, before, run2);
-}
-async function configure(examiner, info, resumption) {
-  const { workspace, compilerCache } = examiner;
-  const incremental = resumption && !(resumption.exact && workspace.built?.exact);
-  try {
-    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
-  } catch (error62) {
-    if (examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-    const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
-    return { ...untested(info), reason };
-  }
-  await compilerCache?.noteHeaders(workspace);
-  const result = { ...untested(info), status: "passed", ...incremental && { incremental } };
-  if (!resumption) return generate(examiner, result, "configure");
-  if (stageNamed(examiner, "configure")?.command)
-    result.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
-  return passedOver(result, "configure");
-}
-async function buildAndTest(examiner, configured, hints) {
-  if (configured.status !== "passed") return configured;
-  const build = (jobserver) => generate(examiner, configured, "build", jobserver);
-  const built = await (hints.aroundBuild?.(build) ?? build());
-  if (built.status !== "passed") return built;
-  const stage = stageNamed(examiner, "test");
-  const { workspace, namedTests, resumeRules } = examiner;
-  const restore = stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : void 0;
-  workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? restore : void 0);
-  await hints.onBuilt?.();
-  if (!stage) return built;
-  if (!stage.command) return passedOver(built, "test");
-  const invocation = { ...stage, command: stage.command };
-  if (namedTests && restore)
-    return new TestStage(examiner, built, invocation, {
-      namedTests,
-      restore,
-      files: await workspace.files()
-    }).run(hints);
-  return afterStage(examiner, built, await runStage(examiner, built, invocation));
-}
-function needsCleanTree(result, previous) {
-  if (result.status === "passed") return false;
-  if (result.score !== 2) return true;
-  if (previous?.status !== "failed" || previous.score !== 2) return true;
-  const [now, before] = [result.failedTests, previous.failedTests];
-  return now.length === 0 ? before.length > 0 : now.some((test) => !before.includes(test));
-}
-async function examine(examiner, info, hints = {}) {
-  if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
-  const resumption = hints.clean ? void 0 : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
-  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
-  const stages = examiner.stages.map(
-    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + (resumption.buildOptions ?? "") } : stage
-  );
-  const resumer = { ...examiner, stages, products: void 0 };
-  const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
-  if (!needsCleanTree(result, hints.previous)) return result;
-  const suspects = [...result.failedTests, ...hints.suspects ?? []];
-  return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
-}
-
-// src/pipeline/builds.ts
+import { mkdir as mkdir9 } from "node:fs/promises";
+import { join as join20 } from "node:path";
 var Builds = class {
   constructor(examiner, kept) {
     this.kept = kept;
     const stages = examiner.stages.filter(({ name }) => name !== "test");
-    this.builder = { ...examiner, stages, logDir: join17(examiner.logDir, "bench"), resumeRules: [] };
+    this.builder = { ...examiner, stages, logDir: join20(examiner.logDir, "bench"), resumeRules: [] };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -45602,7 +46245,7 @@ var Builds = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir8(logDir, { recursive: true });
+      await mkdir9(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -45616,13 +46259,13 @@ var Builds = class {
 };
 
 // src/pipeline/lanes.ts
-import { join as join18 } from "node:path";
+import { join as join21 } from "node:path";
 var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
     const { source } = current.workspace;
-    this.spare = overlap && { ...current, workspace: new Workspace(source, join18(overlap.scratch, "2")) };
+    this.spare = overlap && { ...current, workspace: new Workspace(source, join21(overlap.scratch, "2")) };
   }
   current;
   overlap;
@@ -45636,13 +46279,13 @@ var Lanes = class {
       for (const step of ahead.steps) await this.current.observer.step(step, () => Promise.resolve());
     }
     const aroundBuild = next && ((build) => this.buildBeside(build, info, next));
-    const result = await examine(this.current, info, {
+    const result2 = await examine(this.current, info, {
       ...hints,
       configured: ahead?.configured,
       aroundBuild
     });
-    const starved = timedOut(result) && (result.score === 0 && ahead || result.score === 1 && this.ahead);
-    return starved ? examine(this.current, info, { ...hints, clean: true }) : result;
+    const starved = timedOut(result2) && (result2.score === 0 && ahead || result2.score === 1 && this.ahead);
+    return starved ? examine(this.current, info, { ...hints, clean: true }) : result2;
   }
   /** For a commit out of turn, in the tree that the next commit does not need. */
   examineAside(info, hints) {
@@ -45668,7 +46311,7 @@ var Lanes = class {
       return built;
     };
     const usesMake = current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    return usesMake ? withJobserver(join18(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together();
+    return usesMake ? withJobserver(join21(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together();
   }
 };
 
@@ -45694,31 +46337,32 @@ var Sweep = class {
     const { examiner, cache, builds } = this.parts;
     const { suspects, previous } = this;
     const fresh = () => examine2({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
-    const result = await (cache?.through(info, fresh, question) ?? fresh());
-    return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
+    const result2 = await (cache?.through(info, fresh, question) ?? fresh());
+    return { ...result2, findings: await placeAtHead(examiner, info.commit, result2.findings) };
   }
   async examineRow(info, following) {
     const { plan, report: report2, lanes, cache } = this.parts;
-    const result = await this.resultOf(info, this.question(info), async (hints) => {
+    const result2 = await this.resultOf(info, this.question(info), async (hints) => {
       const isKnown = following && await cache?.find(following, this.question(following));
       return lanes.examine(info, hints, isKnown ? void 0 : following);
     });
-    this.rows.set(info.commit, result);
+    this.rows.set(info.commit, result2);
     report2.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
-    const open5 = this.suspects.filter((test) => !result.clearedTests?.includes(test));
-    const ranAll = result.score === 3 || result.failedTests.length > 0 && !result.testsCutShort;
-    this.suspects = [.../* @__PURE__ */ new Set([...result.failedTests, ...ranAll ? [] : open5])];
-    this.previous = result;
-    return result;
+    const open5 = this.suspects.filter((test) => !result2.clearedTests?.includes(test));
+    const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
+    this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open5])];
+    this.previous = result2;
+    return result2;
   }
-  /** The files that fail here, and for all that is known may fail on the base too. */
-  unexplained({ failedTests }) {
-    const { examiner, report: report2 } = this.parts;
-    if (!examiner.namedTests || this.allFailures) return [];
+  /** Whether a file that fails here may, for all that is known, fail on the base too. */
+  async mayFailOnBase({ failedTests }, base) {
+    const { plan, examiner, report: report2 } = this.parts;
+    if (!examiner.namedTests || this.allFailures || (report2.baseResult?.score ?? 2) < 2) return false;
     const others = [...this.rows.values(), report2.baseResult ?? []].flat();
-    return failedTests.filter(
+    const open5 = failedTests.filter(
       (test) => !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: "test", test }))
     );
+    return open5.length > 0 && (await plan.git.files(base)).some((path6) => open5.includes(path6));
   }
   /** No commit should be blamed for what was broken before it. */
   async examineBase(commit, failed) {
@@ -45736,19 +46380,18 @@ var Sweep = class {
   }
   async visit(info, following) {
     const { plan, examiner, report: report2, onChange } = this.parts;
-    let result = await this.examineRow(info, following);
-    if (result.status === "untested")
-      report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
-    examiner.observer.examined(result);
+    let result2 = await this.examineRow(info, following);
+    if (result2.status === "untested")
+      report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result2.reason ?? ""}`);
+    examiner.observer.examined(result2);
     const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== "skipped");
-    const baseBuilds = (report2.baseResult?.score ?? 2) >= 2;
-    const mayBeInherited = first?.commit === info.commit || baseBuilds && this.unexplained(result).length > 0;
-    if (result.status === "failed" && mayBeInherited && plan.range.base) {
-      report2.baseResult = await this.examineBase(plan.range.base, result);
-      if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
+    const { base } = plan.range;
+    if (base && result2.status === "failed" && (first?.commit === info.commit || await this.mayFailOnBase(result2, base))) {
+      report2.baseResult = await this.examineBase(base, result2);
+      if (this.allFailures && result2.restNotRun) result2 = await this.examineRow(info);
     }
     onChange();
-    return result;
+    return result2;
   }
   async testEach(commits) {
     for (const [at, info] of commits.entries()) {
@@ -45776,7 +46419,7 @@ var Sweep = class {
 };
 
 // src/pipeline/run.ts
-var bounded3 = (text3) => clip(text3, LIMITS.logTailLength);
+var bounded3 = (text4) => clip(text4, LIMITS.logTailLength);
 async function emptyReport(plan, work) {
   const { range, settings, benchBase: benchBase2 } = plan;
   const against = settings.bench?.base;
@@ -45791,6 +46434,7 @@ async function emptyReport(plan, work) {
     benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
     ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
+    ...plan.timing && { timing: { state: work.benchmarks ? "unfinished" : "elsewhere", tests: [] } },
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
@@ -45800,17 +46444,23 @@ async function emptyReport(plan, work) {
 }
 async function runPlan(plan, work, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
+  const timing2 = work.benchmarks ? plan.timing : void 0;
   const { scratch, logDir, signal } = context;
   if (benchBase2) await Cachegrind.require(plan.settings.env);
   const report2 = await emptyReport(plan, work);
-  const result = { report: report2 };
+  const result2 = { report: report2 };
   try {
-    await mkdir9(logDir, { recursive: true });
+    await mkdir10(logDir, { recursive: true });
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
     const overlap = await overlaps(plan, benchmarks2);
     const [examiner, cache] = await Promise.all([
-      openExaminer(plan, { ...context, benchmarks: benchmarks2, overlap, warn }),
+      openExaminer(plan, {
+        ...context,
+        benchmarks: benchmarks2,
+        manyTrees: overlap || timing2 !== void 0 && !benchmarks2,
+        warn
+      }),
       openResultCache(plan, warn)
     ]);
     const builds = benchBase2 ? new Builds(examiner, [benchBase2, report2.head]) : void 0;
@@ -45838,27 +46488,41 @@ async function runPlan(plan, work, context) {
         onCompared: (rows, comparisons) => {
           report2.benchmarking = "done";
           report2.benchmarks = rows;
-          result.saved = savedFromComparisons(comparisons);
+          result2.saved = savedFromComparisons(comparisons);
         }
       });
+    }
+    if (timing2) {
+      const { env, threshold } = plan.settings;
+      const commits = { base: timing2.base, head: report2.head };
+      const tests = await compareTimings({
+        examiner,
+        commits,
+        scripts: timing2.scripts,
+        env,
+        threshold,
+        scratch,
+        warn
+      });
+      report2.timing = { state: "done", tests };
     }
   } catch (error62) {
     report2.incomplete = bounded3(explain(signal?.aborted ? signal.reason : error62));
   }
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded3);
-  return result;
+  return result2;
 }
 
 // src/pipeline/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/pipeline/work.ts
-function parseShard(name, text3) {
-  if (text3.toLowerCase() === "bench") return "bench";
-  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text3)?.slice(1).map(Number) ?? [];
+function parseShard(name, text4) {
+  if (text4.toLowerCase() === "bench") return "bench";
+  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text4)?.slice(1).map(Number) ?? [];
   if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
   throw new UserError(
-    `${name}: "${text3}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
+    `${name}: "${text4}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
   );
 }
 function shareOf(items, { index, total }) {
@@ -45876,9 +46540,9 @@ function workOf(commits, shard, benchHasOwnJob = false) {
 }
 
 // src/pipeline/settings.ts
-function parseBenchCommands(text3) {
+function parseBenchCommands(text4) {
   const commands = /* @__PURE__ */ new Map();
-  for (const line of nonEmptyLines(text3).filter((each) => !each.startsWith("#"))) {
+  for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
     const [, name, command2] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
     if (!name || !command2) {
       throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
@@ -45919,7 +46583,8 @@ function parseSettings(typed, env) {
     exact: isOn("exact")
   };
   const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
-  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench");
+  const perfScripts = optional2("perf-scripts", parseGlobs);
+  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
   return {
     raw,
     env: withoutRepository(env),
@@ -45934,6 +46599,7 @@ function parseSettings(typed, env) {
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
     bench: benchIsOn ? bench : void 0,
+    perfScripts,
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn("fail-on-regression"),
     shard: optional2("shard", parseShard),
@@ -46183,29 +46849,29 @@ function scores(report2, colours) {
     skipped: () => colours.yellow("skip"),
     none: (detail) => `- ${detail}`.trim()
   };
-  const rows = report2.commits.map((result) => [
-    shortId(report2, result.commit),
-    clip(oneLine(result.subject), 50),
-    ...STAGES.map((stage) => stageCell(result, stage)).map(({ mark, detail }) => marks[mark](detail)),
-    scoreText(result),
-    timeText(result)
+  const rows = report2.commits.map((result2) => [
+    shortId(report2, result2.commit),
+    clip(oneLine(result2.subject), 50),
+    ...STAGES.map((stage) => stageCell(result2, stage)).map(({ mark, detail }) => marks[mark](detail)),
+    scoreText(result2),
+    timeText(result2)
   ]);
   const titles = ["Commit", "Subject", "Configure", "Build", "Test", "Score", "Time"].map(colours.bold);
   return rows.length > 0 ? [...columns([titles, ...rows], [5, 6]), ...scoreLegend(report2).map(colours.dim)] : [];
 }
 function failures(report2, colours) {
   const name = (commit) => shortId(report2, commit);
-  return blameList(report2).map(({ result, onBase, breakages }) => [
+  return blameList(report2).map(({ result: result2, onBase, breakages }) => [
     colours.bold(
-      onBase ? "Already fails on base" : `${blameHeading({ result, onBase, breakages })} ${name(result.commit)} ${oneLine(result.subject)}`
+      onBase ? "Already fails on base" : `${blameHeading({ result: result2, onBase, breakages })} ${name(result2.commit)} ${oneLine(result2.subject)}`
     ),
     ...breakages.flatMap((breakage) => {
       const what = breakage.test === void 0 ? breakage.title : `${oneLine(breakage.test)} fails`;
       const findings = breakage.findings.map(
         (each) => [placeText(each), each.message].filter(Boolean).join(": ")
       );
-      const logEnd = (result.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN);
-      const details = findings.length > 0 ? findings.slice(0, LINES_SHOWN) : [result.reason ?? "", ...logEnd];
+      const logEnd = (result2.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN);
+      const details = findings.length > 0 ? findings.slice(0, LINES_SHOWN) : [result2.reason ?? "", ...logEnd];
       return [
         `  ${what}. ${advice(report2, breakage, name)}`.trimEnd(),
         ...details.map((line) => `    ${clip(oneLine(line), 200)}`)
@@ -46235,6 +46901,13 @@ function perf(report2, colours) {
     colours.dim(`${withVerdict(report2, "unchanged").length} unchanged. ${perfLegend(report2)}`)
   ];
 }
+function timing(report2, colours) {
+  const rows = [...notableTests(report2), ...timedTests(report2, "unchanged")].map(
+    (test) => timingCells(test).map((cell) => clip(oneLine(cell), 60))
+  );
+  if (rows.length === 0) return [];
+  return [...columns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4]), colours.dim(TIMING_LEGEND)];
+}
 function renderTerminal(report2, useColour) {
   const colours = import_picocolors.default.createColors(useColour);
   const tints = {
@@ -46247,6 +46920,7 @@ function renderTerminal(report2, useColour) {
     scores(report2, colours),
     ...failures(report2, colours),
     perf(report2, colours),
+    timing(report2, colours),
     warningsOf(report2).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report2)](verdictLine(report2)))]
   ];
@@ -46255,22 +46929,22 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cli/logs.ts
-import { mkdir as mkdir10, mkdtemp as mkdtemp2, readdir as readdir3, stat as stat5 } from "node:fs/promises";
+import { mkdir as mkdir11, mkdtemp as mkdtemp2, readdir as readdir4, stat as stat5 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join19 } from "node:path";
+import { join as join22 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(cacheRoot2) {
-  const root = join19(cacheRoot2, "logs");
+  const root = join22(cacheRoot2, "logs");
   try {
-    await mkdir10(root, { recursive: true });
-    for (const name of (await readdir3(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat5(join19(root, name))).mtimeMs > DAY_MS) await removeTree(join19(root, name));
+    await mkdir11(root, { recursive: true });
+    for (const name of (await readdir4(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
+      if (Date.now() - (await stat5(join22(root, name))).mtimeMs > DAY_MS) await removeTree(join22(root, name));
     }
-    return await mkdtemp2(join19(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join22(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join19(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join22(tmpdir2(), "each-commit-logs-"));
   }
 }
 
@@ -46434,12 +47108,12 @@ var enterAlternativeScreen = ESC + "?1049h";
 var exitAlternativeScreen = ESC + "?1049l";
 var beginSynchronizedOutput = ESC + "?2026h";
 var endSynchronizedOutput = ESC + "?2026l";
-var synchronizedOutput = (text3) => beginSynchronizedOutput + text3 + endSynchronizedOutput;
+var synchronizedOutput = (text4) => beginSynchronizedOutput + text4 + endSynchronizedOutput;
 var beep = BEL;
-var link = (text3, url2) => {
+var link = (text4, url2) => {
   const openLink = wrapOsc(`${OSC}8${SEP}${SEP}${url2}${BEL}`);
   const closeLink = wrapOsc(`${OSC}8${SEP}${SEP}${BEL}`);
-  return openLink + text3 + closeLink;
+  return openLink + text4 + closeLink;
 };
 var image = (data, options = {}) => {
   let returnValue = `${OSC}1337;File=inline=1`;
@@ -46766,11 +47440,11 @@ function assembleStyles() {
         if (value === 0) {
           return 30;
         }
-        let result = 30 + (Math.round(blue2) << 2 | Math.round(green2) << 1 | Math.round(red2));
+        let result2 = 30 + (Math.round(blue2) << 2 | Math.round(green2) << 1 | Math.round(red2));
         if (value === 2) {
-          result += 60;
+          result2 += 60;
         }
-        return result;
+        return result2;
       },
       enumerable: false
     },
@@ -48197,8 +48871,8 @@ function createLogUpdate(stream, { showCursor = false, defaultWidth, defaultHeig
     }
     stream.write(output2);
   };
-  const computeFrame = (text3, width) => {
-    const textString = String(text3);
+  const computeFrame = (text4, width) => {
+    const textString = String(text4);
     const raw = textString.endsWith("\n") ? textString : `${textString}
 `;
     const wrapped = wrapAnsi(raw, width, { trim: false, hard: true, wordWrap: false });
@@ -48280,9 +48954,9 @@ function createLogUpdate(stream, { showCursor = false, defaultWidth, defaultHeig
     if (previousLineCount > 0) {
       previousLineCount = 0;
     }
-    const text3 = `${arguments_.join(" ")}`;
+    const text4 = `${arguments_.join(" ")}`;
     const width = getWidth2(stream, defaultWidth);
-    const { wrapped: wrappedText } = computeFrame(text3, width);
+    const { wrapped: wrappedText } = computeFrame(text4, width);
     write(erasePrevious + wrappedText);
     reset2();
   };
@@ -48312,7 +48986,7 @@ var TerminalProgress = class {
     const timer = setInterval(() => this.draw(), 500);
     this.draw();
     try {
-      return await (this.verbose && logFile ? follow(logFile, (text3) => process.stderr.write(printable(text3)), work) : work());
+      return await (this.verbose && logFile ? follow(logFile, (text4) => process.stderr.write(printable(text4)), work) : work());
     } finally {
       clearInterval(timer);
       this.live?.clear();
@@ -48323,12 +48997,12 @@ var TerminalProgress = class {
     const start = this.count && this.count.total === total && this.count.done <= done ? this.count.start : now;
     this.count = done < total ? { done, total, start, last: now } : void 0;
   }
-  examined(result) {
+  examined(result2) {
     this.live?.clear();
-    const score = result.score === null ? scoreText(result) : `${result.status}, score ${result.score}`;
-    const facts = [score, timeText(result)].filter(Boolean).join(", ");
-    const subject = clip(oneLine(result.subject), 60);
-    process.stderr.write(`${this.position()}${result.commit.slice(0, this.idWidth)} ${subject}: ${facts}
+    const score = result2.score === null ? scoreText(result2) : `${result2.status}, score ${result2.score}`;
+    const facts = [score, timeText(result2)].filter(Boolean).join(", ");
+    const subject = clip(oneLine(result2.subject), 60);
+    process.stderr.write(`${this.position()}${result2.commit.slice(0, this.idWidth)} ${subject}: ${facts}
 `);
     if (this.count) this.progress(this.count.done + 1, this.count.total);
   }
@@ -48342,9 +49016,9 @@ var TerminalProgress = class {
     return left > 1e3 ? `, about ${duration3(left / 1e3)} left` : "";
   }
   draw() {
-    const timing = ` (${duration3((performance.now() - this.stepStart) / 1e3)}${this.estimate()})`;
-    const room = Math.max(10, (process.stderr.columns || 80) - timing.length - 1);
-    this.live?.(clip(this.position() + this.title, room) + timing);
+    const timing2 = ` (${duration3((performance.now() - this.stepStart) / 1e3)}${this.estimate()})`;
+    const room = Math.max(10, (process.stderr.columns || 80) - timing2.length - 1);
+    this.live?.(clip(this.position() + this.title, room) + timing2);
   }
 };
 
@@ -48370,13 +49044,13 @@ async function runJob(raw, { bisect = false } = {}) {
   const logDir = resolve3(settings.raw["log-dir"] ?? await newLogDir(cacheRoot(settings)));
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
-    const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
+    const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
     process.stderr.write(`Full logs: ${logDir}
 
 `);
-    printReport(result.report);
-    await writeOutputs(settings.raw, result);
-    return result.report;
+    printReport(result2.report);
+    await writeOutputs(settings.raw, result2);
+    return result2.report;
   });
 }
 async function runAndExit(raw, range, how) {
@@ -48397,12 +49071,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync8, readdirSync as readdirSync2 } from "node:fs";
+import { existsSync as existsSync9, readdirSync as readdirSync2 } from "node:fs";
 import { resolve as resolve4 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir11, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { mkdir as mkdir12, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join23 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -48476,10 +49150,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir11(dir, { recursive: true });
+  await mkdir12(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text3] of Object.entries(files)) await writeFile9(join20(dir, name), text3);
+    for (const [name, text4] of Object.entries(files)) await writeFile10(join23(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -48510,7 +49184,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync8(keep) && readdirSync2(keep).length > 0) {
+    if (keep && existsSync9(keep) && readdirSync2(keep).length > 0) {
       throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve4(keep), raw) : withScratch((dir) => demo(dir, raw)));
@@ -48550,29 +49224,29 @@ function field(option, typed) {
   if (counter) return counter;
   throw new UserError(`--${option}: unknown field '${typed}'. The fields are ${COUNTERS.join(", ")}.`);
 }
-function parseBisect(text3) {
-  const [, name, min, max] = /^([^,]*),\s*(\d+)\s*,\s*(\d+)\s*$/.exec(text3) ?? [];
+function parseBisect(text4) {
+  const [, name, min, max] = /^([^,]*),\s*(\d+)\s*,\s*(\d+)\s*$/.exec(text4) ?? [];
   if (name === void 0)
-    throw new UserError(`--bisect needs FIELD,MIN,MAX with whole numbers, not '${text3}'`);
+    throw new UserError(`--bisect needs FIELD,MIN,MAX with whole numbers, not '${text4}'`);
   if (Number(min) > Number(max))
-    throw new UserError(`--bisect: the minimum is above the maximum in '${text3}'`);
+    throw new UserError(`--bisect: the minimum is above the maximum in '${text4}'`);
   return { field: field("bisect", name), min: Number(min), max: Number(max) };
 }
-function parseSort(text3) {
-  const [, name, perl] = /^([^:]+):(.+)$/.exec(text3) ?? [];
-  if (!name || !perl) throw new UserError(`--sort needs FIELD:PERL, as in Ir:1, not '${text3}'`);
+function parseSort(text4) {
+  const [, name, perl] = /^([^:]+):(.+)$/.exec(text4) ?? [];
+  if (!name || !perl) throw new UserError(`--sort needs FIELD:PERL, as in Ir:1, not '${text4}'`);
   return { field: field("sort", name), perl };
 }
 function parseGrindArguments(args) {
   const { given, rest } = split(args);
   const value = (name) => given.get(name)?.at(-1);
   const parsed = (name, parse4) => {
-    const text3 = value(name);
-    return text3 === void 0 ? void 0 : parse4(text3);
+    const text4 = value(name);
+    return text4 === void 0 ? void 0 : parse4(text4);
   };
   const fields = parsed(
     "fields",
-    (text3) => text3.split(",").filter(Boolean).map((name) => field("fields", name))
+    (text4) => text4.split(",").filter(Boolean).map((name) => field("fields", name))
   );
   return {
     ...Object.fromEntries(SWITCHES.map((name) => [name, given.has(name)])),
@@ -48583,7 +49257,7 @@ function parseGrindArguments(args) {
     compact: value("compact"),
     fields: COUNTERS.filter((counter) => !fields?.length || fields.includes(counter)),
     grindargs: value("grindargs") ?? "",
-    jobs: parsed("jobs", (text3) => parseCount("--jobs", text3, LIMITS.jobs)),
+    jobs: parsed("jobs", (text4) => parseCount("--jobs", text4, LIMITS.jobs)),
     norm: value("norm") ?? "0",
     perlargs: value("perlargs") ?? "",
     read: given.get("read") ?? [],
@@ -48596,19 +49270,19 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync9 } from "node:fs";
-function shellWords(text3, env) {
-  return (0, import_shell_quote.parse)(text3, env).map((word) => {
+import { existsSync as existsSync10 } from "node:fs";
+function shellWords(text4, env) {
+  return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
     if ("pattern" in word) return word.pattern;
     throw new UserError(
-      `'${text3.trim()}' holds a shell operator or comment. Quote it if perl should see it.`
+      `'${text4.trim()}' holds a shell operator or comment. Quote it if perl should see it.`
     );
   });
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync9(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync10(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -48704,10 +49378,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync10 } from "node:fs";
+import { existsSync as existsSync11 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync10(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync11(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -48837,26 +49511,26 @@ function cellText(value, { norm }) {
   if (Math.abs(value) >= 1e6) return "Inf";
   return norm === void 0 ? fixed(value, 1) : fixed(value * 100, 2);
 }
-var widest = (texts) => texts.reduce((most, text3) => Math.max(most, text3.length), 0);
+var widest = (texts) => texts.reduce((most, text4) => Math.max(most, text4.length), 0);
 var describe3 = ({ description = "" }) => decodeLine(perlBytes(description));
 function grid(titles, rows) {
-  const widths = titles.map((title, at) => widest([title, ...rows.map((cells) => cells[at] ?? "")]));
-  const line = (cells) => cells.map((cell, at) => ` ${cell.padStart(widths[at] ?? 0)}`).join("");
+  const widths = titles.map((title, at) => widest([title, ...rows.map((cells2) => cells2[at] ?? "")]));
+  const line = (cells2) => cells2.map((cell, at) => ` ${cell.padStart(widths[at] ?? 0)}`).join("");
   return { line, heading: [line(titles), line(widths.map((width) => "-".repeat(width)))] };
 }
 function oneField(rows, labels, field2, view) {
-  const texts = (row) => row.cells.map((cells) => cellText(cells[field2], view));
+  const texts = (row) => row.cells.map((cells2) => cellText(cells2[field2], view));
   const { line, heading } = grid(labels, rows.map(texts));
   const margin = widest(rows.map(({ name }) => name));
   return [
     ...["", `Results for field ${field2}`, ""],
-    ...heading.map((text3) => " ".repeat(margin) + text3),
+    ...heading.map((text4) => " ".repeat(margin) + text4),
     ...rows.map((row) => row.name.padEnd(margin) + line(texts(row)))
   ];
 }
 function blockPerTest(rows, labels, view) {
   const { fields } = view;
-  const texts = (row, field2) => row.cells.map((cells) => cellText(cells[field2], view));
+  const texts = (row, field2) => row.cells.map((cells2) => cellText(cells2[field2], view));
   const { line, heading } = grid(
     labels,
     rows.flatMap((row) => fields.map((field2) => texts(row, field2)))
@@ -48865,7 +49539,7 @@ function blockPerTest(rows, labels, view) {
   const kind = (field2) => field2?.split("_")[1];
   return rows.flatMap((row) => [
     ...["", row.name, ...row.description === void 0 ? [] : [describe3(row)], ""],
-    ...heading.map((text3) => " ".repeat(margin) + text3),
+    ...heading.map((text4) => " ".repeat(margin) + text4),
     ...fields.flatMap((field2, at) => [
       ...fields.length > 4 && kind(field2) !== kind(fields[at - 1]) ? [""] : [],
       field2.padStart(margin) + line(texts(row, field2))
@@ -48947,7 +49621,7 @@ Other:
 `;
 
 // src/cli/grind.ts
-var say = (text3) => process.stderr.write(`${printable(text3)}
+var say = (text4) => process.stderr.write(`${printable(text4)}
 `);
 async function prepare(options) {
   if (options.read.length > 0 && options.benchfile !== void 0) {
@@ -49008,15 +49682,15 @@ async function measure(options, saved, perls, scratch) {
       say(`${label}: ${command2.argv.map(shellQuote).join(" ")} - ${saved.loopCounts.join("|")}`);
     const pass = { shareEmptyLoop: true, onProgress: progress.progress.bind(progress) };
     const title = `measure ${saved.snippets.length} snippets on ${label}`;
-    for (const [name, result] of await progress.step(
+    for (const [name, result2] of await progress.step(
       { title },
       () => runner.measure(command2, saved.snippets, pass)
     )) {
-      if ("error" in result) {
+      if ("error" in result2) {
         broken.add(name);
-        say(`each-commit: ${name} on ${label} ${result.error}`);
-      } else if (result.runs)
-        saved.results.set(name, new Map(saved.results.get(name)).set(label, result.runs));
+        say(`each-commit: ${name} on ${label} ${result2.error}`);
+      } else if (result2.runs)
+        saved.results.set(name, new Map(saved.results.get(name)).set(label, result2.runs));
     }
   }
   return broken;
@@ -49055,9 +49729,397 @@ function addGrindCommand(program4) {
   command2.parseOptions = (operands) => ({ operands, unknown: [] });
 }
 
+// src/cli/history.ts
+import { resolve as resolve5 } from "node:path";
+
+// src/history/line.ts
+var Graph = class _Graph {
+  constructor(changes) {
+    this.changes = changes;
+  }
+  changes;
+  static async read(git, tips) {
+    const format2 = "--format=%H %P%x09%(trailers:key=p4raw-id,valueonly,separator=%x20)";
+    const log = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
+    const lines = (await git.run(log, `${tips.join("\n")}
+`)).toString("latin1").trimEnd().split("\n");
+    if (lines.length > LIMITS.historyCommits)
+      throw new UserError(`The history has more than ${LIMITS.historyCommits} commits, the limit.`);
+    const changes = /* @__PURE__ */ new Map();
+    for (const line of lines) {
+      const [ids = "", origin] = line.split("	");
+      const [commit = "", ...parents] = ids.trimEnd().split(" ");
+      const [, depot, number5] = origin && /^\/\/depot\/([^/@]+)[^@]*@(\d+)/.exec(origin) || [];
+      changes.set(commit, { commit, parents, depot, number: number5 ? Number(number5) : void 0 });
+    }
+    return new _Graph(changes);
+  }
+  /** Goes down from `tips`, and on past each commit for which `enter` is true. */
+  walk(tips, enter) {
+    for (const pending = [...tips]; pending.length > 0; ) {
+      const change = this.changes.get(pending.pop() ?? "");
+      if (change && enter(change)) pending.push(...change.parents);
+    }
+  }
+  ancestors(tips) {
+    const seen = /* @__PURE__ */ new Set();
+    this.walk(tips, ({ commit }) => !seen.has(commit) && Boolean(seen.add(commit)));
+    return seen;
+  }
+  /** Gives `release` the commits under `tip` that no earlier one has, and lists them. */
+  assign(tip, release2) {
+    const taken = [];
+    this.walk([tip], (change) => {
+      if (change.leadsTo !== void 0) return false;
+      change.leadsTo = release2;
+      return taken.push(change) > 0;
+    });
+    return taken;
+  }
+};
+var distinctFinals = (releases) => releases.filter(({ version: version2 }) => !version2.pre).filter(
+  (each, at, all) => compareVersions(each.version, (all[at - 1] ?? each).version) !== 0 || at === 0
+);
+function mainDepot(changes) {
+  const counts = /* @__PURE__ */ new Map();
+  for (const { depot } of changes) if (depot) counts.set(depot, (counts.get(depot) ?? 0) + 1);
+  return [...counts].sort(([, a2], [, b]) => b - a2)[0]?.[0];
+}
+function madeOnBranch(changes, depot = mainDepot(changes)) {
+  return changes.filter((change) => !change.depot || change.depot === depot);
+}
+var Line = class {
+  constructor(name, tip, graph, releases) {
+    this.name = name;
+    this.tip = tip;
+    this.graph = graph;
+    const held = graph.ancestors([tip]);
+    const changes = [...graph.changes.values()].filter(({ commit }) => held.has(commit));
+    const branch = name.slice(name.lastIndexOf("/") + 1);
+    this.depot = changes.some(({ depot }) => depot === branch) ? branch : mainDepot(changes);
+    const isForeign = (depot = "") => depot.startsWith("maint") && depot !== this.depot;
+    this.releases = distinctFinals(
+      releases.filter(({ commit }) => held.has(commit) && !isForeign(graph.changes.get(commit)?.depot))
+    );
+    for (const release2 of this.releases) graph.assign(release2.commit, release2);
+    graph.assign(tip, null);
+  }
+  name;
+  tip;
+  graph;
+  releases;
+  depot;
+  /** Those with a Perforce number on this branch, lowest first. */
+  numbered() {
+    return [...this.graph.changes.values()].filter(
+      (change) => change.number !== void 0 && change.depot === this.depot
+    ).sort((a2, b) => a2.number - b.number);
+  }
+  /** The highest release under the commit, not counting one made of the commit itself. */
+  buildsOn({ parents }) {
+    const under = this.graph.ancestors(parents);
+    return this.releases.findLast(({ commit }) => under.has(commit));
+  }
+  /** `low`, and what `high` holds that `low` does not. Oldest first. */
+  between(low, high) {
+    const [before, held] = [this.graph.ancestors(low.parents), this.graph.ancestors([high.commit])];
+    const changes = [...this.graph.changes.values()].filter(
+      ({ commit }) => held.has(commit) && !before.has(commit)
+    );
+    return madeOnBranch(changes.reverse(), this.depot);
+  }
+};
+
+// src/history/history.ts
+var TRUNKS = ["blead", "origin/blead", "origin/HEAD", "main", "master", "trunk", "HEAD"];
+var seriesNamed = (branch) => parseVersion(/\d+\.\d+/.exec(branch)?.[0] ?? "");
+function oldestFirst(graph, wanted) {
+  const changes = madeOnBranch([...graph.changes.values()].filter(wanted).reverse());
+  return changes.every(({ number: number5 }) => number5) ? changes.sort((a2, b) => (a2.number ?? 0) - (b.number ?? 0)) : changes;
+}
+var History = class _History {
+  constructor(git, releases) {
+    this.git = git;
+    this.releases = releases;
+  }
+  git;
+  releases;
+  static async open(git) {
+    const [releases, isShallow] = await Promise.all([readReleases(git), git.isShallow()]);
+    if (isShallow)
+      throw new UserError("The clone is shallow, so it lacks history. Run git fetch --unshallow --tags.");
+    return new _History(git, releases);
+  }
+  branches() {
+    return this.git.records(["for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads", "refs/remotes"]);
+  }
+  async firstOf(names) {
+    for (const name of names) {
+      const tip = await findCommit(this.git, name);
+      if (tip) return { name, tip };
+    }
+    return void 0;
+  }
+  async branch(typed) {
+    const names = typed === void 0 ? TRUNKS : [typed, ...typed === "perl" ? ["blead"] : []].flatMap((name) => [name, `origin/${name}`]);
+    const found = await this.firstOf(names);
+    if (found) return found;
+    const known = await this.branches();
+    const hint = typed && known.length > 0 ? `Did you mean ${nearest(typed, known)}?` : "Fetch it first.";
+    throw new UserError(`There is no branch ${typed ?? "main"}. ${hint}`);
+  }
+  /** Without a name, the trunk. */
+  async line(typed) {
+    const { name, tip } = await this.branch(typed?.trim());
+    return new Line(name, tip, await Graph.read(this.git, [tip]), this.releases.all);
+  }
+  release(typed) {
+    const release2 = findRelease(this.releases, typed);
+    if (release2) return release2;
+    const names = this.releases.all.map(({ version: version2 }) => version2.name);
+    const hint = names.length > 0 ? `The nearest is ${nearest(typed, names)}.` : "Run git fetch --tags.";
+    throw new UserError(`No tag has the version ${typed}. ${hint}`);
+  }
+  /** A long number may also be the start of a commit's id. */
+  async changeNumber(line, typed) {
+    const [, mark, digits] = /^([@#]?)(\d+)$/.exec(typed.trim()) ?? [];
+    if (!digits || !line.depot) return void 0;
+    return !mark && digits.length > 6 && await findCommit(this.git, digits) ? void 0 : Number(digits);
+  }
+  async change(line, typed) {
+    const number5 = await this.changeNumber(line, typed);
+    const change = number5 === void 0 ? line.graph.changes.get(await resolveCommit(this.git, typed)) : line.numbered().find((each) => each.number === number5);
+    if (change) return change;
+    const what = number5 === void 0 ? typed : `Change ${number5}`;
+    throw new UserError(`${what} is not on ${line.name}. Name its own branch, or ask for the closest.`);
+  }
+  /** The commit itself if it is on the branch. Else the one where it leaves the branch, or the one after that. */
+  async closest(line, side, typed) {
+    const number5 = await this.changeNumber(line, typed);
+    let change;
+    if (number5 === void 0) {
+      const { changes } = line.graph;
+      const commit = await resolveCommit(this.git, typed);
+      const fork = changes.has(commit) ? commit : await this.git.optional(["merge-base", line.tip, commit]);
+      change = fork === commit || side === "<" ? changes.get(fork ?? "") : [...changes.values()].findLast(({ parents }) => parents.includes(fork ?? ""));
+    } else if (side === "<") change = line.numbered().findLast((each) => each.number <= number5);
+    else change = line.numbered().find((each) => each.number >= number5);
+    if (change) return { change, byNumber: number5 !== void 0 };
+    throw new UserError(`${line.name} has nothing ${side === "<" ? "before" : "after"} ${typed}.`);
+  }
+  /** Both bounds are included, and move inward to the branch. */
+  async range(line, low, high) {
+    const [from, to] = [await this.closest(line, ">", low), await this.closest(line, "<", high)];
+    if (!from.byNumber || !to.byNumber) return line.between(from.change, to.change);
+    const [least = 0, most = 0] = [from.change.number, to.change.number];
+    return line.numbered().filter(({ number: number5 }) => number5 >= least && number5 <= most);
+  }
+  first(line) {
+    const series = seriesNamed(line.name);
+    return line.releases.find(({ version: version2 }) => !series || sameSeries(version2, series));
+  }
+  /** On the trunk if that has the release, and otherwise within its series. */
+  async next({ version: version2 }) {
+    const trunk = (await this.line()).releases;
+    const final = { ...version2, pre: void 0 };
+    const candidates = trunk.some((each) => compareVersions(each.version, final) === 0) ? trunk : distinctFinals(this.releases.all).filter((each) => sameSeries(each.version, version2));
+    return candidates.find((each) => compareVersions(each.version, version2) > 0);
+  }
+  async patches(release2) {
+    const graph = await Graph.read(this.git, [release2.commit]);
+    const earlier = this.releases.all.filter(
+      ({ version: version2 }) => !version2.pre && compareVersions(version2, release2.version) < 0
+    );
+    const before = graph.ancestors(earlier.map(({ commit }) => commit));
+    return oldestFirst(graph, ({ commit }) => !before.has(commit));
+  }
+  /** The trunk's releases, what it has since, and then the releases of other branches. */
+  async overview() {
+    const [{ name, tip }, branches] = await Promise.all([this.branch(), this.branches()]);
+    const graph = await Graph.read(this.git, [tip, ...this.releases.all.map(({ commit }) => commit)]);
+    const trunk = new Line(name, tip, graph, this.releases.all).releases;
+    const others = distinctFinals(this.releases.all).filter(
+      ({ version: version2 }) => trunk.every((each) => compareVersions(each.version, version2) !== 0)
+    );
+    for (const release2 of others) {
+      const { depot } = graph.changes.get(release2.commit) ?? {};
+      graph.walk([release2.commit], (change) => {
+        const isOwn = change.leadsTo === void 0 || depot?.startsWith("maint") && change.depot === depot && !others.includes(change.leadsTo ?? release2);
+        if (isOwn) change.leadsTo = release2;
+        return Boolean(isOwn);
+      });
+    }
+    const groups = new Map(
+      [...trunk, null, ...others].map((release2) => [release2, []])
+    );
+    for (const change of [...graph.changes.values()].reverse())
+      if (change.leadsTo !== void 0) groups.get(change.leadsTo)?.push(change);
+    const branchOf = ({ version: version2 }) => branches.find((branch) => sameSeries(seriesNamed(branch) ?? { ...version2, numbers: [-1] }, version2)) ?? null;
+    return [...groups].filter(([release2, changes]) => release2 ?? changes.length > 0).map(([release2, changes]) => ({
+      branch: release2 && others.includes(release2) ? branchOf(release2) : name,
+      release: release2,
+      changes: madeOnBranch(changes)
+    }));
+  }
+  async subjects(changes) {
+    if (changes.length === 0) return [];
+    const ids = changes.map(({ commit }) => `${commit}
+`).join("");
+    const lines = await this.git.records(
+      ["log", "--no-walk=unsorted", "--stdin", "-z", "--format=>%s"],
+      "\0",
+      ids
+    );
+    return lines.map((line) => line.slice(1));
+  }
+};
+
+// src/cli/history.ts
+var ID_WIDTH = 10;
+var releaseJson = (release2) => ({
+  version: release2?.version.name ?? null,
+  tag: release2?.tag ?? null,
+  commit: release2?.commit ?? null
+});
+var changeJson = ({ commit, number: number5 }) => ({ commit, change: number5 ?? null });
+var oneRelease = (release2, otherwise) => ({
+  json: releaseJson(release2),
+  lines: [release2?.version.name ?? otherwise]
+});
+async function listed(history, changes) {
+  const subjects = await history.subjects(changes);
+  return {
+    json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
+    lines: changes.map(
+      ({ commit, number: number5 }, at) => [number5, commit.slice(0, ID_WIDTH), oneLine(subjects[at] ?? "")].filter(Boolean).join(" ")
+    )
+  };
+}
+function parseSide(typed) {
+  if (/^(<=?|before|below)$/i.test(typed)) return "<";
+  if (/^(>=?|after|above)$/i.test(typed)) return ">";
+  throw new UserError(
+    `"${typed}" is no side. Write '<' or '>', in quotes so that the shell leaves it alone.`
+  );
+}
+var QUESTIONS = [
+  [
+    "to-version <branch> <commit>",
+    "the release that it leads to",
+    async (history, branch, commit) => oneRelease((await history.change(await history.line(branch), commit)).leadsTo, "unreleased")
+  ],
+  [
+    "from-version <branch> <commit>",
+    "the release that it builds on",
+    async (history, branch, commit) => {
+      const line = await history.line(branch);
+      return oneRelease(line.buildsOn(await history.change(line, commit)), "none");
+    }
+  ],
+  [
+    "diff-dir <branch> <commit>",
+    "the release series that holds it",
+    async (history, branch, commit) => {
+      const { leadsTo } = await history.change(await history.line(branch), commit);
+      const series = leadsTo ? seriesOf(leadsTo.version) : null;
+      return { json: { series }, lines: [series ?? "unreleased"] };
+    }
+  ],
+  [
+    "range <branch> <low> <high>",
+    "the changes from low to high",
+    async (history, branch, low, high) => listed(history, await history.range(await history.line(branch), low, high))
+  ],
+  [
+    "versions <branch> <low> <high>",
+    "the releases that those changes lead to",
+    async (history, branch, low, high) => {
+      const changes = await history.range(await history.line(branch), low, high);
+      const releases = [...new Set(changes.map(({ leadsTo }) => leadsTo))].sort(
+        (a2, b) => a2 && b ? compareVersions(a2.version, b.version) : Number(!a2) - Number(!b)
+      );
+      return {
+        json: releases.map(releaseJson),
+        lines: releases.map((each) => each?.version.name ?? "unreleased")
+      };
+    }
+  ],
+  [
+    "closest <branch> <side> <commit>",
+    "the nearest change on the branch, before ('<') or after ('>')",
+    async (history, branch, side, commit) => {
+      const { change, byNumber } = await history.closest(await history.line(branch), parseSide(side), commit);
+      return { json: changeJson(change), lines: [String(byNumber ? change.number : change.commit)] };
+    }
+  ],
+  [
+    "first <branch>",
+    "its first release",
+    async (history, branch) => oneRelease(history.first(await history.line(branch)), "none")
+  ],
+  [
+    "next <version>",
+    "the release after it on its branch",
+    async (history, version2) => oneRelease(await history.next(history.release(version2)), "none")
+  ],
+  [
+    "patches <version>",
+    "the changes that lead to it",
+    async (history, version2) => listed(history, await history.patches(history.release(version2)))
+  ],
+  [
+    "tarball <version>",
+    "the name of its tarball",
+    (history, version2) => {
+      const tarball = tarballName(history.releases.project, history.release(version2).version);
+      return Promise.resolve({ json: { tarball }, lines: [tarball] });
+    }
+  ],
+  [
+    "overview",
+    "every release, with its branch and changes",
+    async (history) => {
+      const stretches = await history.overview();
+      const name = (change) => String(change?.number ?? change?.commit.slice(0, ID_WIDTH) ?? "");
+      const rows = stretches.map(({ branch, release: release2, changes }) => [
+        oneLine(branch ?? ""),
+        release2?.version.name ?? "unreleased",
+        ...[changes.at(0), changes.at(-1)].map(name),
+        String(changes.length)
+      ]);
+      const json2 = stretches.map(({ branch, release: release2, changes }) => {
+        const [first = null, last = null] = [changes.at(0), changes.at(-1)].map(
+          (each) => each && changeJson(each)
+        );
+        return { branch, ...releaseJson(release2), first, last, count: changes.length };
+      });
+      return {
+        json: json2,
+        lines: columns([["Branch", "Version", "First", "Last", "Changes"], ...rows], [2, 3, 4])
+      };
+    }
+  ]
+];
+function addHistoryCommand(program4) {
+  const parent = program4.command("history").description("which release a commit builds on and leads to, and ranges between");
+  const withFlags = (command2) => command2.option("--json", "answer in JSON").option("--workdir <DIR>", "the repository (default: the current folder)");
+  withFlags(parent);
+  for (const [usage, description, answer] of QUESTIONS) {
+    const command2 = withFlags(parent.command(usage).description(description));
+    command2.action(async () => {
+      const { json: json2, workdir = "." } = command2.optsWithGlobals();
+      const history = await History.open(await Git.open(resolve5(workdir), process.env));
+      const result2 = await answer(history, ...command2.args);
+      const lines = json2 ? [JSON.stringify(result2.json, null, 2)] : result2.lines;
+      process.stdout.write(lines.map((line) => `${line}
+`).join(""));
+    });
+  }
+}
+
 // src/cli/init.ts
-import { existsSync as existsSync11 } from "node:fs";
-import { join as join21, resolve as resolve5 } from "node:path";
+import { existsSync as existsSync12 } from "node:fs";
+import { join as join24, resolve as resolve6 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -49195,17 +50257,17 @@ var ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
 async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const { workdir = ".", ...inputs } = parseSettings(typed, process.env).raw;
-  const git = await Git.open(resolve5(workdir), process.env);
-  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text3]) => {
+  const git = await Git.open(resolve6(workdir), process.env);
+  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join21(git.dir, shown), text: text3 };
+    return { shown, path: join24(git.dir, shown), text: text4 };
   });
-  for (const { shown, path: path6, text: text3 } of files) {
-    if (force || !existsSync11(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text3) continue;
+  for (const { shown, path: path6, text: text4 } of files) {
+    if (force || !existsSync12(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text4) continue;
     throw new UserError(`${shown} exists and differs, so nothing was written. Add --force to replace it.`);
   }
-  for (const { shown, path: path6, text: text3 } of files) {
-    await writeUserFile(path6, text3);
+  for (const { shown, path: path6, text: text4 } of files) {
+    await writeUserFile(path6, text4);
     process.stdout.write(`Wrote ${shown}
 `);
   }
@@ -49238,6 +50300,10 @@ function bisectedIfUseful(commits, bisected) {
   const firstFailed = commits.find(({ status }) => status === "failed")?.commit ?? "";
   return commits.some(({ status }) => status === "untested") && bisected?.includes(firstFailed) ? bisected : void 0;
 }
+function mergeTiming(reports) {
+  const parts = reports.flatMap(({ timing: timing2 }) => timing2 ?? []);
+  return parts.find(({ state }) => state === "done") ?? (parts.length > 0 ? { state: "unfinished", tests: [] } : void 0);
+}
 function mergeReports(reports) {
   const [first, ...others] = reports;
   if (!first) throw new UserError("There are no reports to merge.");
@@ -49259,6 +50325,7 @@ function mergeReports(reports) {
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
     ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
+    timing: mergeTiming(reports),
     warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
     incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : void 0,
     tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools)
@@ -49279,6 +50346,320 @@ function addMergeCommand(program4) {
   });
 }
 
+// src/cli/perf.ts
+import { basename as basename6, resolve as resolve8 } from "node:path";
+
+// src/pipeline/perf.ts
+import { existsSync as existsSync13, statSync as statSync3 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir13, realpath as realpath4 } from "node:fs/promises";
+import { basename as basename5, dirname as dirname5, join as join26, relative, resolve as resolve7 } from "node:path";
+
+// src/git/snapshot.ts
+import { join as join25 } from "node:path";
+var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
+var Snapshots = class _Snapshots {
+  constructor(source, clone2) {
+    this.source = source;
+    this.clone = clone2;
+  }
+  source;
+  clone;
+  static async open(source, dir) {
+    return new _Snapshots(source, await makeStandIn(source, dir));
+  }
+  /** Files that differ from HEAD, or are new and not ignored. None in a bare repository. */
+  async uncommitted() {
+    if (await this.source.text(["rev-parse", "--is-inside-work-tree"]) !== "true") return [];
+    const changed = await this.source.records(["diff-index", "-z", "--name-only", "HEAD", "--"], "\0");
+    const added = await this.source.records(["ls-files", "-z", "--others", "--exclude-standard"], "\0");
+    return [...changed, ...added.filter((path6) => !path6.endsWith("/"))];
+  }
+  /** `commit`, with these paths as they are in the working tree. */
+  async overlay(commit, paths) {
+    if (paths.length === 0) return commit;
+    const { source, clone: clone2 } = this;
+    const onTheirFiles = [`--git-dir=${join25(clone2.dir, ".git")}`, "--work-tree=."];
+    await clone2.run(["read-tree", commit]);
+    await source.run(
+      [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
+      `${paths.join("\0")}\0`
+    );
+    const tree = await clone2.text(["write-tree"]);
+    if (tree === await clone2.text(["rev-parse", `${commit}^{tree}`])) return commit;
+    return clone2.text([
+      ...IDENTITY,
+      "commit-tree",
+      "--no-gpg-sign",
+      "-p",
+      commit,
+      "-m",
+      "with uncommitted files",
+      tree
+    ]);
+  }
+};
+
+// src/pipeline/perf.ts
+var THIS_TREE = ".";
+var LOCAL_SETTINGS = ["config.mak", "config.mak.autogen", "config.status"];
+async function chooseScripts({ git, scripts, cwd }, files) {
+  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
+  const inTree = async (path6) => relative(git.dir, await realpath4(path6));
+  if (scripts.length === 0) {
+    const here = await inTree(cwd) || ".";
+    const nearby = all.filter((path6) => dirname5(path6) === here);
+    if (all.length > 0) return nearby.length > 0 ? nearby : all;
+    throw new UserError(
+      "This repository has no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh."
+    );
+  }
+  const chosen = [];
+  for (const typed of scripts) {
+    const path6 = resolve7(cwd, typed);
+    if (statSync3(path6, { throwIfNoEntry: false })?.isFile()) {
+      if (!SCRIPT_NAME.test(path6)) throw new UserError(`${typed} is not named pNNNN-name.sh. Rename it.`);
+      chosen.push(all.includes(await inTree(path6)) ? await inTree(path6) : path6);
+      continue;
+    }
+    const matches = globMatcher([typed.replace(/^\.\//, ""), `${typed}-*`]);
+    const found = all.filter((each) => matches(each) || matches(basename5(each)));
+    const hint = all.length > 0 ? ` Did you mean ${nearest(
+      typed,
+      all.map((each) => basename5(each))
+    )}?` : "";
+    if (found.length === 0) throw new UserError(`There is no script ${typed}.${hint}`);
+    chosen.push(...found);
+  }
+  return [...new Set(chosen)];
+}
+async function recipeFor({ settings }, git, head, files) {
+  const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
+  const preset = settings.preset ?? await detectPreset(git, head);
+  const usesMake = settings.commands.configure ?? files.some((path6) => /^(GNUm|M|m)akefile$/.test(path6));
+  const make = GIT_PERF_MAKE_OPTS ? `make ${GIT_PERF_MAKE_OPTS}` : usesMake && preset === "none" ? "make" : void 0;
+  const commands = {
+    ...settings.commands,
+    build: settings.commands.build ?? (GIT_PERF_MAKE_COMMAND || make)
+  };
+  const raw = { ...isGitItself(files) && { jobs: String(settings.jobs) }, ...settings.raw };
+  const chosen = { ...settings, raw, commands, skipTests: true };
+  return { git, settings: chosen, preset, stages: stagesFor(preset, chosen), idWidth: 10, range: { head } };
+}
+async function runPerf(job, context) {
+  const { git, settings, cwd } = job;
+  const { scratch, logDir, observer, signal } = context;
+  const repeats = repeatCount(settings.env);
+  const snapshots = await Snapshots.open(git, join26(scratch, "source"));
+  const head = await resolveCommit(git, "HEAD");
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join26(git.dir, name))) : [];
+  const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
+  const files = await snapshots.clone.files(thisTree);
+  const scripts = await chooseScripts(job, files);
+  const targets = [];
+  for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
+    const dir = resolve7(cwd, typed);
+    if (dir === resolve7(cwd)) targets.push({ label: "this tree", commit: thisTree });
+    else if (statSync3(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    else
+      targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
+  }
+  const recipe = await recipeFor(job, snapshots.clone, thisTree, files);
+  const examiner = await openExaminer(recipe, { ...context, benchmarks: false, manyTrees: true });
+  const trees = /* @__PURE__ */ new Map();
+  const build = async (commit, label) => {
+    const known = trees.get(commit);
+    if (known) return known;
+    const built = await buildApart(
+      examiner,
+      commit,
+      join26(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+    );
+    const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
+    if (built.status !== "passed")
+      throw new UserError(`Cannot build ${label}. ${built.reason ?? ""} ${clue}
+Full logs: ${logDir}`);
+    trees.set(commit, built.tree);
+    return built.tree;
+  };
+  for (const target of targets) target.dir ??= await build(target.commit ?? "", target.label);
+  const gitItself = isGitItself(files);
+  const unbuilt = new Workspace(snapshots.clone, join26(scratch, "scripts"));
+  if (!gitItself) await unbuilt.checkOut(thisTree);
+  const harness = {
+    tree: gitItself ? await build(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
+    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve7(cwd, job.root)}`] : []],
+    ...{ gitItself, repository: git.dir, env: settings.env, timeoutMs: settings.timeoutMs, signal }
+  };
+  for (const name of ["GIT_PERF_REPO", "GIT_PERF_LARGE_REPO"])
+    if (settings.env[name]) harness.env = { ...harness.env, [name]: resolve7(cwd, settings.env[name]) };
+  for (const [at, script] of scripts.entries()) {
+    if (files.includes(script)) continue;
+    const copy = scripts[at] = `t/perf/${basename5(script)}`;
+    await mkdir13(join26(harness.tree, "t/perf"), { recursive: true });
+    await copyFile2(script, join26(harness.tree, copy));
+  }
+  await mkdir13(logDir, { recursive: true });
+  for (const [at, { label, commit, dir = "" }] of targets.entries()) {
+    const column = { label, commit, results: [] };
+    context.onBuild(column);
+    for (const script of scripts) {
+      const name = basename5(script, ".sh");
+      const logFile = join26(logDir, `${name}-${at + 1}.log`);
+      const { results, failure: failure2 } = await observer.step(
+        { title: `${name} on ${label}`, logFile },
+        () => runScript(harness, script, { build: dir, repeats, logFile })
+      );
+      column.results.push(...results);
+      if (failure2) context.onFailure(`On ${label}, ${failure2}`);
+    }
+  }
+}
+
+// src/timing/saved.ts
+var text3 = external_exports.string().max(LIMITS.messageLength);
+var result = external_exports.object({
+  script: text3,
+  number: external_exports.int().min(0),
+  title: text3,
+  sample: sampleSchema.nullable()
+});
+var savedSchema = external_exports.object({
+  version: external_exports.literal(1),
+  builds: external_exports.array(
+    external_exports.object({ label: text3, commit: text3.optional(), results: external_exports.array(result).max(LIMITS.timedTests) })
+  ).max(LIMITS.timedBuilds)
+});
+var formatTimings = (builds) => `${JSON.stringify({ version: 1, builds }, null, 2)}
+`;
+function parseTimings(json2, source) {
+  const data = parseJson(json2, source);
+  if (data instanceof Object && "version" in data && Number(data.version) > 1)
+    throw new UserError(`${source} was saved by a later each-commit. Upgrade to read it.`);
+  return validate2(savedSchema, data, source).builds;
+}
+
+// src/timing/table.ts
+var TIME_WIDTH = "0.00(0.00+0.00)".length;
+var GAP = "   ";
+function sampleText(sample) {
+  if ("size" in sample) return sizeText(sample.size).padStart(TIME_WIDTH);
+  return `${sample.elapsed.toFixed(2)}(${sample.user.toFixed(2)}+${sample.system.toFixed(2)})`;
+}
+function cells(samples2) {
+  const first = samples2.find(Boolean);
+  return samples2.map((sample, at) => {
+    if (!sample || !first) return "<missing>";
+    const change = at > samples2.indexOf(first) ? ` ${relativeChange(valueOf(first), valueOf(sample))}` : "";
+    return sampleText(sample) + change;
+  });
+}
+function renderTable(builds) {
+  const key = ({ script, number: number5 }) => `${script}.${number5}`;
+  const columns2 = builds.map(({ results }) => new Map(results.map((result2) => [key(result2), result2])));
+  const all = builds.flatMap(({ results }) => results);
+  const scripts = [...new Set(all.map(({ script }) => script))];
+  const tests = [...new Map(all.map((result2) => [key(result2), result2])).values()].sort(
+    (a2, b) => scripts.indexOf(a2.script) - scripts.indexOf(b.script) || a2.number - b.number
+  );
+  const titles = ["Test", ...builds.map(({ label }) => oneLine(label))];
+  const rows = tests.map((test) => [
+    oneLine(`${testName(test)}: ${test.title}`),
+    ...cells(columns2.map((column) => column.get(key(test))?.sample ?? void 0))
+  ]);
+  const widths = titles.map(
+    (title, at) => Math.max(...[title, ...rows.map((row) => row[at] ?? "")].map((cell) => stringWidth(cell)))
+  );
+  const line = (row) => row.map((cell, at) => cell + " ".repeat((widths[at] ?? 0) - stringWidth(cell))).join(GAP);
+  return `${[line(titles), "-".repeat(stringWidth(line(titles))), ...rows.map(line)].join("\n")}
+`;
+}
+
+// src/cli/perf.ts
+var SHARED = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
+function splitWords2(words) {
+  const dashes = process.argv.indexOf("--");
+  const afterDashes = dashes < 0 ? 0 : process.argv.length - dashes - 1;
+  const first = words.findIndex(
+    (word, at) => at >= words.length - afterDashes || /(^|\/)p\d{4}-.*\.sh$/.test(word)
+  );
+  const edge = first < 0 ? words.length : first;
+  return { targets: words.slice(0, edge), scripts: words.slice(edge) };
+}
+async function savedBuilds(files, { targets, scripts }) {
+  const all = [];
+  for (const file2 of files) all.push(...parseTimings(await readUserFile(file2), file2));
+  const labels = all.map(({ label }) => label);
+  const named = (typed) => {
+    const found = all.filter(
+      ({ label }) => [typed === "." ? "this tree" : typed, resolve8(typed)].includes(label)
+    );
+    if (found.length > 0) return found;
+    throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
+  };
+  const wanted = scripts.map((script) => basename6(script, ".sh"));
+  return (targets.length > 0 ? targets.flatMap(named) : all).map((build) => ({
+    ...build,
+    results: build.results.filter(
+      ({ script }) => wanted.length === 0 || wanted.some((name) => script.startsWith(name))
+    )
+  }));
+}
+async function measure2(raw, words, root, builds) {
+  const settings = parseSettings(raw, process.env);
+  if (words.targets.length > LIMITS.timedBuilds)
+    throw new UserError(`There are more than ${LIMITS.timedBuilds} revisions, the limit.`);
+  const signal = abortOnSignals();
+  const cwd = resolve8(settings.raw.workdir ?? ".");
+  const git = await Git.open(cwd, settings.env, signal);
+  const logDir = resolve8(settings.raw["log-dir"] ?? await newLogDir(cacheRoot(settings)));
+  const observer = new TerminalProgress(10, settings.verbose);
+  const said = /* @__PURE__ */ new Set();
+  const warn = (warning) => {
+    if (!said.has(warning)) process.stderr.write(`${oneLine(warning)}
+`);
+    said.add(warning);
+  };
+  const onFailure = (failure2) => {
+    warn(failure2);
+    process.exitCode = 1;
+  };
+  await withScratch(
+    (scratch) => runPerf(
+      { git, settings, ...words, cwd, root },
+      { scratch, logDir, observer, signal, warn, onFailure, onBuild: (build) => builds.push(build) }
+    )
+  );
+  process.stderr.write(`Full logs: ${logDir}
+
+`);
+}
+async function perf2(typed, flags, raw) {
+  const words = splitWords2(typed);
+  if (flags.write) await checkWritable(flags.write);
+  const builds = flags.read.length > 0 ? await savedBuilds(flags.read, words) : [];
+  try {
+    if (flags.read.length === 0) await measure2(raw, words, flags.root, builds);
+  } finally {
+    if (builds.length > 0) {
+      process.stdout.write(renderTable(builds));
+      if (flags.write) await writeUserFile(flags.write, formatTimings(builds));
+    }
+  }
+}
+function addPerfCommand(program4) {
+  const command2 = program4.command("perf").description("time scripts in the style of git's t/perf, on several revisions").usage("[options] [REV|DIR...] [--] [SCRIPT...]").argument(
+    "[words...]",
+    'revisions or built folders (default: ".", this tree), then scripts (default: all)'
+  ).option("--root <DIR>", "make the scripts' working folders here, such as on a RAM disk").option("--write <FILE>", "save the results").option(
+    "--read <FILE>",
+    "tabulate saved results, and run nothing; may be repeated",
+    (file2, files) => [...files, file2],
+    []
+  );
+  const raw = addRunOptions(command2, ({ name }) => SHARED.test(name));
+  command2.action((words, flags) => perf2(words, flags, raw));
+}
+
 // src/cli/main.ts
 var program3 = new Command("each-commit").description("Test every commit of a range, and benchmark its base against its head.").version(VERSION).enablePositionalOptions().exitOverride();
 for (const add of [
@@ -49286,6 +50667,8 @@ for (const add of [
   addBisectCommand,
   addMergeCommand,
   addGrindCommand,
+  addPerfCommand,
+  addHistoryCommand,
   addInitCommand,
   addDemoCommand
 ])

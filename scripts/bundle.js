@@ -10,7 +10,7 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.20',
   format: 'esm',
-  loader: { '.c': 'text', '.pl': 'text' },
+  loader: { '.c': 'text', '.pl': 'text', '.sh': 'text' },
   legalComments: 'none',
   metafile: true,
   logLevel: 'warning',

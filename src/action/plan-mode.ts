@@ -31,11 +31,17 @@ function inputsFor(request: Request | undefined): RawOptions {
   if (order?.kind === 'retest') return { retest: 'all' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
-  return { bench: 'true', ...(tests && { 'bench-tests': tests }), ...(against && { 'bench-base': against }) };
+  return {
+    bench: 'true',
+    ...((tests ?? against) && { 'perf-scripts': '' }),
+    ...(tests && { 'bench-tests': tests }),
+    ...(against && { 'bench-base': against }),
+  };
 }
 
 async function pinned({ git, range }: Plan, spec: RangeSpec): Promise<RangeSpec> {
-  if ('base' in spec) return { base: await resolveCommit(git, spec.base), head: range.head };
+  if ('base' in spec)
+    return { base: await resolveCommit(git, spec.base, `${range.head}^`), head: range.head };
   return { start: await resolveCommit(git, spec.start), end: range.head };
 }
 
@@ -69,7 +75,7 @@ export async function planMode(job: Job): Promise<void> {
     const bisect = request?.order.kind === 'bisect';
     const scope = request
       ? scopeOf(request, commits)
-      : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase) };
+      : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase ?? plan.timing) };
     const include = [
       ...(scope.benchmarks ? [{ name: 'benchmarks', shard: 'bench' }] : []),
       ...commitJobs(scope.positions, most),

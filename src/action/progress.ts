@@ -11,7 +11,7 @@ export function progressUpdates(publisher: Publisher, intervalMs: number) {
   return {
     onChange: (report: Report): void => {
       const [left, total] = [withStatus(report, 'untested').length, report.commits.length];
-      const nearlyDone = left === 0 && report.benchmarking !== 'unfinished';
+      const nearlyDone = left === 0 && ![report.benchmarking, report.timing?.state].includes('unfinished');
       if (pending || nearlyDone || publisher.problems.size > 0 || performance.now() - last < intervalMs)
         return;
       last = performance.now();

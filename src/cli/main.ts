@@ -5,8 +5,10 @@ import { VERSION } from '../pipeline/provenance.ts';
 import { addBisectCommand } from './bisect.ts';
 import { addDemoCommand } from './demo.ts';
 import { addGrindCommand } from './grind.ts';
+import { addHistoryCommand } from './history.ts';
 import { addInitCommand } from './init.ts';
 import { addMergeCommand } from './merge.ts';
+import { addPerfCommand } from './perf.ts';
 import { addRunCommand } from './run.ts';
 
 const program = new Command('each-commit')
@@ -19,6 +21,8 @@ for (const add of [
   addBisectCommand,
   addMergeCommand,
   addGrindCommand,
+  addPerfCommand,
+  addHistoryCommand,
   addInitCommand,
   addDemoCommand,
 ])

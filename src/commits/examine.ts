@@ -16,6 +16,7 @@ import { TestStage, type TestHints } from './test-stage.ts';
 export interface Examiner extends StageContext {
   stages: Stage[];
   head: string;
+  warn: (warning: string) => void;
   compilerCache?: CompilerCache;
   products?: ProductCache;
   /** The first that applies decides. */
@@ -122,6 +123,8 @@ export async function configure(
     const reason = clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
+  for (const name of workspace.absentSubmodules)
+    examiner.warn(`The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`);
   await compilerCache?.noteHeaders(workspace);
 
   const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };

@@ -93,7 +93,7 @@ export async function afterStage(
     ...result,
     status: 'failed',
     score: STAGES.indexOf(name),
-    reason,
+    reason: workspace.absentSubmodules.size > 0 ? `${reason} A submodule is missing.` : reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
     ...(name === 'test' && { failedTests }),

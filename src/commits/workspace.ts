@@ -41,6 +41,8 @@ export class Workspace {
   readonly headerList: string;
   /** The build in the tree, while another commit can be built on it. */
   built: Built | undefined;
+  /** Those that could not be fetched, and are done without. */
+  readonly absentSubmodules = new Set<string>();
   private readonly pristine: string;
   private readonly ownRepository: string[];
   private readonly git: Git;
@@ -166,7 +168,8 @@ export class Workspace {
       await this.switchTo(commit);
       await this.clean();
     }
-    if (existsSync(join(this.tree, '.gitmodules'))) await checkOutSubmodules(this.git, this.source);
+    if (existsSync(join(this.tree, '.gitmodules')))
+      await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
     else if (!sameFiles) await removeTree(join(gitDir, 'modules'));
     // With our own index the next checkout rewrites only what differs, and no stage can hide a change in it.
     cpSync(join(gitDir, 'index'), join(this.pristine, 'index'), { preserveTimestamps: true });

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { copyFile, mkdir, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Git } from './git.ts';
 
@@ -45,4 +45,12 @@ export async function makeClone(source: Git, dir: string): Promise<void> {
   const origin = url ?? source.dir;
   await clone.run(['config', '--', 'remote.origin.url', origin.replace(/^(https?:\/\/)[^/]*@/, '$1')]);
   if (partial) await clone.run(['config', 'remote.origin.promisor', 'true']);
+}
+
+/** A clone that stands in for `source`, where we can add objects. It shares the submodules' repositories. */
+export async function makeStandIn(source: Git, dir: string): Promise<Git> {
+  await makeClone(source, dir);
+  await symlink(await source.gitPath('modules'), join(dir, '.git/modules'));
+  await source.at(dir).run(['config', 'core.bare', await source.text(['rev-parse', '--is-bare-repository'])]);
+  return source.at(dir);
 }

@@ -41,7 +41,13 @@ export class Git {
     env: Env,
     private readonly signal?: AbortSignal,
   ) {
-    this.env = { ...withoutRepository(env), GIT_TERMINAL_PROMPT: '0', GIT_OPTIONAL_LOCKS: '0' };
+    // Without GIT_FLUSH, a log is written to us one commit at a time.
+    this.env = {
+      ...withoutRepository(env),
+      GIT_FLUSH: '0',
+      GIT_TERMINAL_PROMPT: '0',
+      GIT_OPTIONAL_LOCKS: '0',
+    };
   }
 
   static async open(dir: string, env: Env, signal?: AbortSignal): Promise<Git> {
@@ -69,7 +75,8 @@ export class Git {
 
   async run(args: string[], input?: string): Promise<Buffer> {
     const { ok, stdout, stderr } = await this.attempt(args, input);
-    if (!ok) throw new UserError(`git ${args.find((arg) => /^[a-z-]+$/.test(arg)) ?? ''} failed: ${stderr}`);
+    if (!ok)
+      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ''} failed: ${stderr}`);
     return stdout;
   }
 

@@ -52,7 +52,8 @@ export async function describeCommit(git: Git, commit: string): Promise<CommitIn
 }
 
 async function between(git: Git, spec: { base: string; head: string }): Promise<Range> {
-  const [tip, head] = [await resolveCommit(git, spec.base), await resolveCommit(git, spec.head)];
+  const head = await resolveCommit(git, spec.head);
+  const tip = await resolveCommit(git, spec.base, `${head}^`);
   const base = await git.optional(['merge-base', tip, head]);
   if (!base) {
     const remedy = (await git.isShallow())

@@ -1,6 +1,9 @@
 import { UserError } from '../input/errors.ts';
 import type { Git } from './git.ts';
 import { ambiguous, idPrefix, shownWidth, type Candidate } from './ids.ts';
+import { findRelease, readReleases, releaseUnder } from './releases.ts';
+
+export const LAST_RELEASE = 'last-release';
 
 export function findCommit(git: Git, revision: string): Promise<string | undefined> {
   return git.optional(['rev-parse', '--verify', '--quiet', '--end-of-options', `${revision}^{commit}`]);
@@ -15,12 +18,16 @@ async function describeObject(git: Git, id: string): Promise<Candidate> {
   return { id, type };
 }
 
-/** Whatever git takes for a commit, or a commit's URL. */
-export async function resolveCommit(git: Git, typed: string): Promise<string> {
+/** Whatever git takes for a commit, a commit's URL, a version, or the last release under `near`. */
+export async function resolveCommit(git: Git, typed: string, near = 'HEAD'): Promise<string> {
   const revision = typed.trim();
   const prefix = idPrefix(revision);
   const commit = await findCommit(git, revision.includes('://') ? (prefix ?? revision) : revision);
   if (commit) return commit;
+  if (revision.toLowerCase() === LAST_RELEASE)
+    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
+  const release = revision.includes('.') ? findRelease(await readReleases(git), revision) : undefined;
+  if (release) return resolveCommit(git, `refs/tags/${release.tag}`);
 
   const ids = prefix ? await git.records(['rev-parse', `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
@@ -38,7 +45,12 @@ export async function idWidth(git: Git, commits: string[]): Promise<number> {
   return shownWidth(Math.max(...shortest.map((id) => id.length)));
 }
 
-/** The nearest tag that looks like a version. */
-export function releaseBefore(git: Git, commit: string): Promise<string | undefined> {
-  return git.optional(['describe', '--tags', '--abbrev=0', '--match=*[0-9]*', '--exclude=*/*', commit]);
+/** The tag of the last final release under `commit`. */
+export async function lastRelease(git: Git, commit: string): Promise<string> {
+  const finals = (await readReleases(git)).all.filter(({ version }) => !version.pre);
+  const release = await releaseUnder(git, finals, commit);
+  if (release) return release.tag;
+  throw new UserError(
+    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`,
+  );
 }

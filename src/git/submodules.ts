@@ -1,8 +1,12 @@
 import { existsSync } from 'node:fs';
+import { UserError } from '../input/errors.ts';
 import type { Git } from './git.ts';
 
-/** Gives every submodule of `tree` a clean checkout of its recorded commit. */
-export async function checkOutSubmodules(tree: Git, source: Git): Promise<void> {
+/**
+ * Gives every submodule of `tree` a clean checkout of its recorded commit, but for those in `absent`. One that
+ * cannot be fetched joins them if the user's own checkout does without it, as git's does without its one.
+ */
+export async function checkOutSubmodules(tree: Git, source: Git, absent: Set<string>): Promise<void> {
   const entries = await tree.optional([
     'config',
     '-z',
@@ -16,22 +20,31 @@ export async function checkOutSubmodules(tree: Git, source: Git): Promise<void> 
 
   // The user's own copy comes first: it needs no network, and holds commits that are not pushed yet.
   const localUrls: string[] = [];
+  const unused: string[] = [];
   for (const name of names) {
     const copy = await source.gitPath(`modules/${name}`);
     if (existsSync(copy)) localUrls.push('-c', `submodule.${name}.url=${copy}`);
+    else unused.push(name);
   }
 
   // A commit that could misuse file URLs is about to run its own code anyway.
-  const update = async (settings: string[]): Promise<void> => {
-    const submodule = ['-c', 'protocol.file.allow=always', ...settings, 'submodule', '--quiet'];
-    await tree.run([...submodule, 'update', '--init', '--recursive', '--force', '--checkout']);
+  const update = async (settings: string[], without: string[] = [...absent]): Promise<void> => {
+    const skipped = without.flatMap((name) => ['-c', `submodule.${name}.update=none`]);
+    const submodule = ['-c', 'protocol.file.allow=always', ...settings, ...skipped, 'submodule', '--quiet'];
+    const how = without.length > 0 ? [] : ['--checkout'];
+    await tree.run([...submodule, 'update', '--init', '--recursive', '--force', ...how]);
   };
   try {
-    await update(localUrls);
-  } catch {
-    // The local copy, or the clone kept from the previous commit, lacks this commit.
-    await tree.run(['submodule', '--quiet', 'sync', '--recursive']);
-    await update([]);
+    await update(localUrls).catch(async () => {
+      // The local copy, or the clone kept from the previous commit, lacks this commit.
+      await tree.run(['submodule', '--quiet', 'sync', '--recursive']);
+      await update([]);
+    });
+  } catch (error) {
+    const hasCheckout = (await source.text(['rev-parse', '--is-bare-repository'])) === 'false';
+    if (!(error instanceof UserError) || !hasCheckout || !error.message.includes('clone of')) throw error;
+    await update(localUrls, unused);
+    for (const name of unused) absent.add(name);
   }
   await tree.run(['submodule', '--quiet', 'foreach', '--recursive', 'git clean -ffdxq']);
 }

@@ -8,7 +8,7 @@ export const COMMAND_HELP = {
   test: ['test [A..B]', 'Test the commits, or those after A up to B.'],
   retest: ['retest [COMMIT... | failed]', 'Test again, ignoring cached results. Default: all commits.'],
   bench: [
-    'bench [NAMES | /REGEX/] [against TAG_OR_COMMIT]',
+    'bench [NAMES | /REGEX/] [against COMMIT | VERSION | last-release]',
     'Benchmark head against the base, or against another commit.',
   ],
   bisect: ['bisect', 'Find the first failing commit in few builds.'],

@@ -3,7 +3,11 @@ export const MIB = 1024 * 1024;
 /** Listed for users in docs/limits.md. */
 export const LIMITS = {
   commits: 5000,
+  historyCommits: 2_000_000,
   benchmarks: 20_000,
+  timedTests: 5000,
+  timedBuilds: 50,
+  timedRounds: 100,
   shards: 255,
   jobs: 1024,
   findingsPerCommit: 100,

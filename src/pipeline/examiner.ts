@@ -20,18 +20,24 @@ import { sourceReader } from './perl5/sources.ts';
 import { harnessTests } from './perl5/tests.ts';
 import type { Plan } from './plan.ts';
 
-const commandOf = ({ stages }: Plan, stage: StageName) => stages.find(({ name }) => name === stage)?.command;
+/** What it takes of a plan to examine commits. */
+export type Recipe = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
+  range: { head: string };
+};
 
-export const buildCommands = (plan: Plan): string =>
+const commandOf = ({ stages }: Recipe, stage: StageName) =>
+  stages.find(({ name }) => name === stage)?.command;
+
+export const buildCommands = (plan: Recipe): string =>
   [commandOf(plan, 'configure'), commandOf(plan, 'build')].join('\n');
 
 // perl5's shortcuts rest on what its own commands do, so other commands get none.
-const configuresPerl = (plan: Plan): boolean =>
+const configuresPerl = (plan: Recipe): boolean =>
   plan.preset !== 'none' && isPlainConfigure(commandOf(plan, 'configure'));
-const buildsPerl = (plan: Plan): boolean =>
+const buildsPerl = (plan: Recipe): boolean =>
   plan.preset === 'perl5' && isMake(/test[_-]prep/, commandOf(plan, 'build'));
 
-function namedTestsFor(plan: Plan): NamedTests | undefined {
+function namedTestsFor(plan: Recipe): NamedTests | undefined {
   const { testFiles, env } = plan.settings;
   if (testFiles) return namedTestsOf(testFiles.command, globMatcher(testFiles.patterns));
   const usesHarness = buildsPerl(plan) && isMake(/test[_-]harness/, commandOf(plan, 'test'));
@@ -39,7 +45,7 @@ function namedTestsFor(plan: Plan): NamedTests | undefined {
 }
 
 /** Whether to configure the next commit in a second tree, while this one builds. */
-export async function overlaps(plan: Plan, benchmarks: boolean): Promise<boolean> {
+export async function overlaps(plan: Recipe, benchmarks: boolean): Promise<boolean> {
   const { overlap = configuresPerl(plan), jobs, env } = plan.settings;
   // Benchmarks need every build at one path.
   if (!overlap || jobs < 2 || benchmarks) return false;
@@ -48,7 +54,7 @@ export async function overlaps(plan: Plan, benchmarks: boolean): Promise<boolean
   );
 }
 
-async function reuseFor(plan: Plan, warn: (warning: string) => void) {
+async function reuseFor(plan: Recipe, warn: (warning: string) => void) {
   const { settings, git, preset } = plan;
   const commands = buildCommands(plan);
   const rule =
@@ -69,19 +75,20 @@ export interface ExaminerOptions extends Pick<StageContext, 'logDir' | 'observer
   scratch: string;
   /** Benchmarks will use its builds. */
   benchmarks: boolean;
-  overlap: boolean;
+  /** Builds will be made at more than one path. */
+  manyTrees: boolean;
   warn: (warning: string) => void;
 }
 
 /** An examiner with every shortcut that is sound for the plan. */
-export async function openExaminer(plan: Plan, options: ExaminerOptions): Promise<Examiner> {
+export async function openExaminer(plan: Recipe, options: ExaminerOptions): Promise<Examiner> {
   const { settings, idWidth, range } = plan;
   const { scratch, logDir, observer, signal } = options;
   const compilerCache = settings.cache
     ? await CompilerCache.open(settings.env, {
         cacheDir: cacheDir(settings, 'ccache'),
         binDir: join(scratch, 'ccache'),
-        sharedBetweenTrees: options.overlap,
+        sharedBetweenTrees: options.manyTrees,
         trustsDependencies: configuresPerl(plan),
       })
     : undefined;
@@ -97,6 +104,7 @@ export async function openExaminer(plan: Plan, options: ExaminerOptions): Promis
     env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers')) : env,
     ...{ stages, idWidth, logDir, observer, signal, compilerCache },
     head: range.head,
+    warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
     ...(await reuseFor(plan, options.warn)),

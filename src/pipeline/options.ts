@@ -124,7 +124,8 @@ export const OPTIONS = [
   {
     name: 'bench-base',
     value: 'COMMIT',
-    description: 'Tag or commit to benchmark against. Implies bench. Default: the merge base.',
+    description:
+      'Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base.',
     shapesResult: true,
   },
   {
@@ -138,7 +139,18 @@ export const OPTIONS = [
     description: 'Start valgrind four times for each snippet, as bench.pl does. Much slower.',
     shapesResult: true,
   },
-  { name: 'fail-on-regression', description: 'Fail when a benchmark regresses.', shapesResult: true },
+  {
+    name: 'perf-scripts',
+    value: 'GLOB',
+    description: "Scripts in the style of git's t/perf, to time on base and head.",
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
+    name: 'fail-on-regression',
+    description: 'Fail when a benchmark regresses, or a perf script gets slower.',
+    shapesResult: true,
+  },
   {
     name: 'shard',
     value: 'I/N',
@@ -176,4 +188,4 @@ export type RawOptions = Partial<Record<OptionName | 'range', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
-export const BENCH_OPTIONS = /^(bench|exact|fail-on-regression)/;
+export const BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;

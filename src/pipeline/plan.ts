@@ -3,11 +3,13 @@ import type { Stage } from '../commits/stage.ts';
 import { commitLabel } from '../commits/observer.ts';
 import type { Git } from '../git/git.ts';
 import { resolveRange, type Range, type RangeSpec } from '../git/range.ts';
-import { idWidth, releaseBefore, resolveCommit } from '../git/revisions.ts';
+import { readReleases, releaseUnder } from '../git/releases.ts';
+import { idWidth, LAST_RELEASE, lastRelease, resolveCommit } from '../git/revisions.ts';
 import { UserError } from '../input/errors.ts';
 import { plural } from '../input/text.ts';
 import { detectPreset, stagesFor, type PresetName } from './presets.ts';
 import type { Settings } from './settings.ts';
+import { matchScripts, repeatCount } from './timing.ts';
 
 export interface Plan {
   git: Git;
@@ -19,6 +21,8 @@ export interface Plan {
   idWidth: number;
   /** The commit to benchmark against, when benchmarks are on. */
   benchBase?: string;
+  /** Scripts of head to time against the base. */
+  timing?: { base: string; scripts: string[] };
   warnings: string[];
 }
 
@@ -33,6 +37,7 @@ async function defaultRange(git: Git): Promise<RangeSpec> {
 async function chooseBenchBase(git: Git, settings: Settings, range: Range): Promise<string | undefined> {
   if (!settings.bench) return undefined;
   if (settings.bench.commands.length === 0 && !(await git.hasPath(range.head, BENCHFILE))) {
+    if (settings.perfScripts) return undefined;
     throw new UserError(
       `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`,
     );
@@ -45,6 +50,19 @@ async function chooseBenchBase(git: Git, settings: Settings, range: Range): Prom
   return base;
 }
 
+async function chooseTiming(
+  git: Git,
+  { perfScripts, env }: Settings,
+  { base, head }: Range,
+): Promise<Plan['timing']> {
+  if (!perfScripts) return undefined;
+  if (!base)
+    throw new UserError('The range starts at a root commit, so perf-scripts has no base to compare with.');
+  // Checked now, not after hours of testing.
+  repeatCount(env);
+  return { base, scripts: await matchScripts(git, head, perfScripts) };
+}
+
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const range = await resolveRange(git, settings.range ?? (await defaultRange(git)));
   const preset = settings.preset ?? (await detectPreset(git, range.head));
@@ -52,7 +70,13 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const warnings: string[] = [];
 
   if (stages.every(({ command }) => !command)) {
-    if (!settings.preset && !settings.bench && !settings.dryRun && !settings.commands.test) {
+    if (
+      !settings.preset &&
+      !settings.bench &&
+      !settings.perfScripts &&
+      !settings.dryRun &&
+      !settings.commands.test
+    ) {
       throw new UserError(
         'There is nothing to run: this is not a perl5 tree, and no command is given. ' +
           'Set at least one of configure-command, build-command and test-command.',
@@ -64,20 +88,27 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
 
+  // By its tag, so that the report says which release that was.
+  if (settings.bench?.base?.toLowerCase() === LAST_RELEASE)
+    settings = {
+      ...settings,
+      bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) },
+    };
   const benchBase = await chooseBenchBase(git, settings, range);
   const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase].flatMap(
     (id) => id ?? [],
   );
-  const release = range.base ? await releaseBefore(git, range.base) : undefined;
+  const release = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : undefined;
   return {
     git,
     settings,
     range,
     preset,
     stages,
-    release,
+    release: release?.tag,
     idWidth: await idWidth(git, shown),
     benchBase,
+    timing: await chooseTiming(git, settings, range),
     warnings,
   };
 }
@@ -92,6 +123,7 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
     ...plan.stages.map(({ name, command = 'no command' }) => [name, command.replaceAll('\n', '; ')]),
     ...(settings.skipTests ? [['test', 'skipped']] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
+    ...(plan.timing ? [['perf', plan.timing.scripts.join(' ')]] : []),
     ['jobs', String(settings.jobs)],
   ];
   return [

@@ -18,7 +18,7 @@ export function reproduceCommand(
     ? [`${short(range.base)}..${short(range.head)}`]
     : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
 
-  const benchmarks = settings.bench && subcommand === 'run';
+  const benchmarks = (settings.bench ?? settings.perfScripts) && subcommand === 'run';
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
     if (!shapesResult || typed === undefined || (BENCH_OPTIONS.test(name) && !benchmarks)) return [];

@@ -15,6 +15,7 @@ import { Lanes } from './lanes.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { Sweep } from './sweep.ts';
+import { compareTimings } from './timing.ts';
 import type { Work } from './work.ts';
 
 export interface RunContext {
@@ -49,6 +50,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     benchmarking: benchBase ? (work.benchmarks ? 'unfinished' : 'elsewhere') : 'off',
     benchmarks: [],
     ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
+    ...(plan.timing && { timing: { state: work.benchmarks ? 'unfinished' : 'elsewhere', tests: [] } }),
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
@@ -60,6 +62,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
 export async function runPlan(plan: Plan, work: Work, context: RunContext): Promise<RunResult> {
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
+  const timing = work.benchmarks ? plan.timing : undefined;
   const { scratch, logDir, signal } = context;
   if (benchBase) await Cachegrind.require(plan.settings.env);
   const report = await emptyReport(plan, work);
@@ -71,7 +74,12 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
     const benchmarks = benchBase !== undefined;
     const overlap = await overlaps(plan, benchmarks);
     const [examiner, cache] = await Promise.all([
-      openExaminer(plan, { ...context, benchmarks, overlap, warn }),
+      openExaminer(plan, {
+        ...context,
+        benchmarks,
+        manyTrees: overlap || (timing !== undefined && !benchmarks),
+        warn,
+      }),
       openResultCache(plan, warn),
     ]);
     const builds = benchBase ? new Builds(examiner, [benchBase, report.head]) : undefined;
@@ -103,6 +111,20 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
           result.saved = savedFromComparisons(comparisons);
         },
       });
+    }
+    if (timing) {
+      const { env, threshold } = plan.settings;
+      const commits = { base: timing.base, head: report.head };
+      const tests = await compareTimings({
+        examiner,
+        commits,
+        scripts: timing.scripts,
+        env,
+        threshold,
+        scratch,
+        warn,
+      });
+      report.timing = { state: 'done', tests };
     }
   } catch (error) {
     report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));

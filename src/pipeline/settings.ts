@@ -44,6 +44,7 @@ export interface Settings {
   jobs: number;
   timeoutMs?: number;
   bench?: BenchSettings;
+  perfScripts?: string[];
   threshold: number;
   failOnRegression: boolean;
   shard?: Shard;
@@ -104,7 +105,10 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
   };
   const implied = bench.commands.length > 0 || bench.selection !== undefined || bench.base !== undefined;
 
-  const benchIsOn = optional('bench', parseBoolean) ?? (implied || optional('shard', parseShard) === 'bench');
+  const perfScripts = optional('perf-scripts', parseGlobs);
+  const benchIsOn =
+    optional('bench', parseBoolean) ??
+    (implied || (optional('shard', parseShard) === 'bench' && !perfScripts));
 
   return {
     raw,
@@ -120,6 +124,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
     bench: benchIsOn ? bench : undefined,
+    perfScripts,
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,
     failOnRegression: isOn('fail-on-regression'),
     shard: optional('shard', parseShard),

@@ -6,7 +6,7 @@ import { capture, type Env } from './capture.ts';
 export interface Jobserver {
   /** Makes a command, and every make under it, take its jobs from the pool. */
   wrap(argv: string[]): string[];
-  addJob(): Promise<void>;
+  addJob(): Promise<unknown>;
 }
 
 export async function makeTakesJobserver(env: Env): Promise<boolean> {
@@ -31,7 +31,7 @@ export async function withJobserver<T>(
     await pipe.write('+'.repeat(jobs - 1));
     return await work({
       wrap: (argv) => ['sh', '-c', JOIN_POOL, fifo, ...argv],
-      addJob: async () => void (await pipe.write('+')),
+      addJob: () => pipe.write('+'),
     });
   } finally {
     await pipe.close();

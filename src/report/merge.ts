@@ -25,6 +25,14 @@ function bisectedIfUseful(commits: CommitResult[], bisected: string[] | undefine
     : undefined;
 }
 
+function mergeTiming(reports: Report[]): Report['timing'] {
+  const parts = reports.flatMap(({ timing }) => timing ?? []);
+  return (
+    parts.find(({ state }) => state === 'done') ??
+    (parts.length > 0 ? { state: 'unfinished', tests: [] } : undefined)
+  );
+}
+
 /** One report for the whole range. What no shard brought is untested. */
 export function mergeReports(reports: Report[]): Report {
   const [first, ...others] = reports;
@@ -50,6 +58,7 @@ export function mergeReports(reports: Report[]): Report {
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? 'done' : wanted ? 'unfinished' : 'off',
     ...{ benchmarks, benchBase, threshold, failOnRegression },
+    timing: mergeTiming(reports),
     warnings: distinct(reports.flatMap(({ warnings }) => warnings)).slice(0, LIMITS.warnings),
     incomplete: incomplete ? clip(incomplete, LIMITS.logTailLength) : undefined,
     tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools),
@@ -105,13 +114,14 @@ export function overlay(earlier: Report, later: Report): Report {
   const commits = later.commits.map((row, at) =>
     row.status === 'untested' ? (earlier.commits[at] ?? row) : row,
   );
-  const measured = later.benchmarking === 'done';
+  const measured = later.benchmarking === 'done' || later.timing?.state === 'done';
   return {
     ...later,
     commits,
     baseResult: later.commits[0]?.status === 'untested' ? earlier.baseResult : later.baseResult,
     bisected: bisectedIfUseful(commits, later.bisected),
     ...overlayBenchmarks(earlier, later),
+    timing: mergeTiming([later, earlier]),
     reproduce: (measured ? later : earlier).reproduce,
     warnings: distinct([...later.warnings, ...(measured ? [] : earlier.warnings)]).slice(0, LIMITS.warnings),
   };

@@ -84,6 +84,16 @@ const benchmark = z.object({
   hotLine: place.extend({ delta: count }).optional().describe('The changed line, at head, that costs most.'),
 });
 
+const samples = z.array(count.min(0)).max(LIMITS.timedRounds);
+const timedTest = z.object({
+  name: text,
+  title: text,
+  kind: z.enum(['time', 'size']),
+  base: samples.describe('Seconds or sizes, one for each run that finished.'),
+  head: samples,
+  verdict: z.enum(['slower', 'faster', 'larger', 'smaller', 'unchanged', 'noisy', 'added', 'missing']),
+});
+
 const benchmarks = z.array(benchmark).max(LIMITS.benchmarks);
 const benchBase = z.object({ commit: id, name: text });
 
@@ -108,6 +118,13 @@ export const reportSchema = z.object({
     .object({ benchBase, benchmarks })
     .optional()
     .describe('A second comparison, which decides nothing.'),
+  timing: z
+    .object({
+      state: z.enum(['elsewhere', 'unfinished', 'done']),
+      tests: z.array(timedTest).max(LIMITS.timedTests),
+    })
+    .optional()
+    .describe('What perf-scripts measured.'),
   threshold: z.number().min(0),
   failOnRegression: z.boolean(),
   warnings: z.array(longText).max(LIMITS.warnings),
@@ -119,6 +136,7 @@ export const reportSchema = z.object({
 export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
 export type Finding = z.infer<typeof finding>;
+export type TimedTest = z.infer<typeof timedTest>;
 export type Benchmark = z.infer<typeof benchmark>;
 
 export function untested(info: z.infer<typeof commitInfo>): CommitResult {

@@ -22,12 +22,13 @@ import {
   timeText,
   type Mark,
 } from './score-view.ts';
+import { notableTests, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from './timing-view.ts';
 import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
 
-function columns(rows: string[][], alignRight: number[]): string[] {
+export function columns(rows: string[][], alignRight: number[]): string[] {
   const widths = (rows[0] ?? []).map((_, at) => Math.max(...rows.map((row) => stringWidth(row[at] ?? ''))));
   const pad = (cell: string, at: number): string => {
     const space = ' '.repeat((widths[at] ?? 0) - stringWidth(cell));
@@ -106,6 +107,14 @@ function perf(report: Report, colours: Colours): string[] {
   ];
 }
 
+function timing(report: Report, colours: Colours): string[] {
+  const rows = [...notableTests(report), ...timedTests(report, 'unchanged')].map((test) =>
+    timingCells(test).map((cell) => clip(oneLine(cell), 60)),
+  );
+  if (rows.length === 0) return [];
+  return [...columns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4]), colours.dim(TIMING_LEGEND)];
+}
+
 export function renderTerminal(report: Report, useColour: boolean): string {
   const colours = picocolors.createColors(useColour);
   const tints = {
@@ -118,6 +127,7 @@ export function renderTerminal(report: Report, useColour: boolean): string {
     scores(report, colours),
     ...failures(report, colours),
     perf(report, colours),
+    timing(report, colours),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],
   ];

@@ -1,6 +1,7 @@
 import { plural } from '../input/text.ts';
 import { blameless } from './failures.ts';
 import type { Benchmark, CommitResult, Report } from './schema.ts';
+import { timedTests, timingVerdict } from './timing-view.ts';
 
 /** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
 export type Outcome = 'passed' | 'inconclusive' | 'failed' | 'incomplete';
@@ -21,15 +22,23 @@ export function outcomeOf(report: Report): Outcome {
   const errors = withVerdict(report, 'error');
   const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
 
+  const missing = timedTests(report, 'missing');
+  const slower = [...timedTests(report, 'slower'), ...missing.filter(({ base }) => base.length > 0)];
+  const timing = report.timing?.state;
+  const nothingCompared =
+    (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) ||
+    (timing === 'done' && !report.timing?.tests.some(({ base, head }) => base.length * head.length > 0));
+
   if (report.incomplete) return 'incomplete';
   if (withStatus(report, 'failed').length > 0) return 'failed';
-  if (report.failOnRegression && regressed.length + brokenByHead.length > 0) return 'failed';
-  if (withStatus(report, 'untested').length > 0 || report.benchmarking === 'unfinished') return 'incomplete';
+  if (report.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return 'failed';
+  if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
+    return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === report.head)) return 'incomplete';
-  if (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) {
-    return report.failOnRegression ? 'incomplete' : 'inconclusive';
-  }
-  return skipped + regressed.length + errors.length > 0 ? 'inconclusive' : 'passed';
+  if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
+  return skipped + regressed.length + errors.length + slower.length + missing.length > 0
+    ? 'inconclusive'
+    : 'passed';
 }
 
 function commitsVerdict(report: Report): string {
@@ -79,7 +88,8 @@ function benchmarksVerdict(report: Report): string {
 /** Holds no user's text, so it needs no escaping. */
 export function verdictLine(report: Report): string {
   return (
-    [commitsVerdict(report), benchmarksVerdict(report)].filter(Boolean).join('; ') || 'Nothing was tested'
+    [commitsVerdict(report), benchmarksVerdict(report), timingVerdict(report)].filter(Boolean).join('; ') ||
+    'Nothing was tested'
   );
 }
 

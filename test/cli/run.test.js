@@ -198,6 +198,24 @@ describe.concurrent('the workspace', () => {
     expect((await run(repo, { 'test-command': command })).scores).toEqual([3, 3]);
   });
 
+  test('a submodule that is out of reach is left out, if the user does without it too', async ({
+    expect,
+  }) => {
+    const repo = Repo.withBase({ '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${tempDir()}/gone\n` });
+    for (const subject of ['Add it', 'Go on']) {
+      repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
+      repo.git('commit', '--allow-empty', '-m', subject);
+    }
+    const { scores, report } = await run(repo, { 'build-command': 'true' });
+    expect([scores, report.warnings]).toEqual([
+      [3, 3],
+      [expect.stringContaining('submodule lib cannot be fetched')],
+    ]);
+    const bare = tempDir();
+    repo.git('clone', '--bare', '.', bare);
+    expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);
+  });
+
   test('linked worktrees and shallow or partial clones can be tested', async ({ expect }) => {
     const repo = repoOf('ok build');
     repo.git('config', 'uploadpack.allowFilter', 'true');

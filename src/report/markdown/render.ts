@@ -4,6 +4,7 @@ import { Context, type Detail, type Links } from './context.ts';
 import { perfDiff } from './perf.ts';
 import { failureList, scoreTable } from './scores.ts';
 import { blocks, code, codeBlock, folded, text } from './syntax.ts';
+import { timingSection } from './timing.ts';
 
 export interface MarkdownOptions {
   maxBytes?: number;
@@ -62,6 +63,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
     scoreTable(context),
     perfDiff(context),
     report.aside && perfDiff(new Context({ ...report, ...report.aside }, detail, options.links ?? {})),
+    timingSection(context),
     detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',
     detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(report.reproduce, 'sh')),
     `<sub>${footer.filter(Boolean).join(' · ')}</sub>\n`,

@@ -1,0 +1,68 @@
+import { plural } from '../input/text.ts';
+import type { Report, TimedTest } from './schema.ts';
+
+export function sizeText(size: number): string {
+  let [scaled, unit] = [size, ''];
+  for (const larger of ['K', 'M', 'G']) if (scaled > 900) [scaled, unit] = [scaled / 1000, larger];
+  return unit ? `${scaled.toFixed(1)}${unit}` : String(size);
+}
+
+export function relativeChange(from: number, to: number): string {
+  if (from === 0) return to === 0 ? '=' : '+inf';
+  return `${to < from ? '-' : '+'}${Math.abs((100 * (to - from)) / from).toFixed(1)}%`;
+}
+
+export const timedTests = (report: Report, ...verdicts: TimedTest['verdict'][]): TimedTest[] =>
+  verdicts.flatMap((wanted) => report.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
+
+/** Worst first. */
+export const notableTests = (report: Report): TimedTest[] =>
+  timedTests(report, 'slower', 'missing', 'larger', 'smaller', 'faster', 'noisy', 'added');
+
+/** The best run, and the worst where that differs. */
+function spreadText({ kind }: TimedTest, samples: number[]): string {
+  if (samples.length === 0) return '<missing>';
+  const show = kind === 'size' ? sizeText : (seconds: number) => `${seconds.toFixed(2)}s`;
+  return [...new Set([show(Math.min(...samples)), show(Math.max(...samples))])].join(' to ');
+}
+
+export const TIMING_TITLES = ['Test', 'Base', 'Head', 'Change', 'Runs', 'Verdict'];
+
+/** All are plain text, and the first may be a user's. */
+export function timingCells(test: TimedTest): string[] {
+  const { name, title, base, head, verdict } = test;
+  const runs = Math.min(base.length, head.length);
+  return [
+    `${name}: ${title}`,
+    spreadText(test, base),
+    spreadText(test, head),
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : '',
+    String(runs || Math.max(base.length, head.length)),
+    verdict === 'noisy' ? 'within noise' : verdict,
+  ];
+}
+
+export const TIMING_LEGEND =
+  'Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.';
+
+export function timingVerdict(report: Report): string {
+  const { state, tests = [] } = report.timing ?? {};
+  if (state !== 'done') return state === 'unfinished' ? 'scripts not timed' : '';
+  const labels = {
+    slower: 'slower',
+    faster: 'faster',
+    larger: 'larger',
+    smaller: 'smaller',
+    missing: 'did not finish',
+  };
+  const counts = Object.entries(labels).flatMap(([verdict, label]): [number, string][] => {
+    const count = tests.filter((test) => test.verdict === verdict).length;
+    return count > 0 ? [[count, label]] : [];
+  });
+  if (counts.length > 0)
+    return counts
+      .map(([count, label], at) => `${at ? count : plural(count, 'perf test')} ${label}`)
+      .join(', ');
+  const compared = timedTests(report, 'unchanged', 'noisy').length;
+  return compared > 0 ? `no change in ${plural(compared, 'perf test')}` : 'no perf test could be compared';
+}

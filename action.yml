@@ -41,6 +41,8 @@ inputs:
     description: "Last commit to test. Default: HEAD."
   branch:
     description: Branch that the commits are to land on. Without a range, NAME..HEAD is tested.
+  onto-base:
+    description: Test each commit merged with the base branch's tip. A conflict scores 0.
   workdir:
     description: "An existing full clone whose objects save fetching. Default: the workspace."
   preset:

@@ -3638,15 +3638,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat6, path6, options) {
-      if (!stat6.isSymbolicLink() && !stat6.isFile()) {
+    function checkStat(stat7, path6, options) {
+      if (!stat7.isSymbolicLink() && !stat7.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat6) {
-        cb(er, er ? false : checkStat(stat6, path6, options));
+      fs.stat(path6, function(er, stat7) {
+        cb(er, er ? false : checkStat(stat7, path6, options));
       });
     }
     function sync(path6, options) {
@@ -3662,20 +3662,20 @@ var require_mode = __commonJS({
     isexe.sync = sync;
     var fs = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat6) {
-        cb(er, er ? false : checkStat(stat6, options));
+      fs.stat(path6, function(er, stat7) {
+        cb(er, er ? false : checkStat(stat7, options));
       });
     }
     function sync(path6, options) {
       return checkStat(fs.statSync(path6), options);
     }
-    function checkStat(stat6, options) {
-      return stat6.isFile() && checkMode(stat6, options);
+    function checkStat(stat7, options) {
+      return stat7.isFile() && checkMode(stat7, options);
     }
-    function checkMode(stat6, options) {
-      var mod = stat6.mode;
-      var uid = stat6.uid;
-      var gid = stat6.gid;
+    function checkMode(stat7, options) {
+      var mod = stat7.mode;
+      var uid = stat7.uid;
+      var gid = stat7.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -4297,7 +4297,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join27, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
+    var { join: join28, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix5.sep}${sep === posix5.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join27(pathPart, cmd);
+      return prefix + join28(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -8364,7 +8364,7 @@ var require_merge = __commonJS({
     var identity3 = require_identity();
     var Scalar = require_Scalar();
     var MERGE_KEY = "<<";
-    var merge2 = {
+    var merge3 = {
       identify: (value) => value === MERGE_KEY || typeof value === "symbol" && value.description === MERGE_KEY,
       default: "key",
       tag: "tag:yaml.org,2002:merge",
@@ -8374,7 +8374,7 @@ var require_merge = __commonJS({
       }),
       stringify: () => MERGE_KEY
     };
-    var isMergeKey = (ctx, key) => (merge2.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge2.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge2.tag && tag.default);
+    var isMergeKey = (ctx, key) => (merge3.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge3.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge3.tag && tag.default);
     function addMergeToJSMap(ctx, map2, value) {
       const source = resolveAliasValue(ctx, value);
       if (identity3.isSeq(source))
@@ -8413,7 +8413,7 @@ var require_merge = __commonJS({
     }
     exports.addMergeToJSMap = addMergeToJSMap;
     exports.isMergeKey = isMergeKey;
-    exports.merge = merge2;
+    exports.merge = merge3;
   }
 });
 
@@ -8422,15 +8422,15 @@ var require_addPairToJSMap = __commonJS({
   "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log = require_log();
-    var merge2 = require_merge();
+    var merge3 = require_merge();
     var stringify2 = require_stringify();
     var identity3 = require_identity();
     var toJS = require_toJS();
     function addPairToJSMap(ctx, map2, { key, value }) {
       if (identity3.isNode(key) && key.addToJSMap)
         key.addToJSMap(ctx, map2, value);
-      else if (merge2.isMergeKey(ctx, key))
-        merge2.addMergeToJSMap(ctx, map2, value);
+      else if (merge3.isMergeKey(ctx, key))
+        merge3.addMergeToJSMap(ctx, map2, value);
       else {
         const jsKey = toJS.toJS(key, "", ctx);
         if (map2 instanceof Map) {
@@ -9821,7 +9821,7 @@ var require_schema3 = __commonJS({
     var bool = require_bool2();
     var float = require_float2();
     var int2 = require_int2();
-    var merge2 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var set2 = require_set();
@@ -9841,7 +9841,7 @@ var require_schema3 = __commonJS({
       float.floatExp,
       float.float,
       binary.binary,
-      merge2.merge,
+      merge3.merge,
       omap.omap,
       pairs.pairs,
       set2.set,
@@ -9867,7 +9867,7 @@ var require_tags = __commonJS({
     var schema = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
-    var merge2 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var schema$2 = require_schema3();
@@ -9892,7 +9892,7 @@ var require_tags = __commonJS({
       intOct: int2.intOct,
       intTime: timestamp.intTime,
       map: map2.map,
-      merge: merge2.merge,
+      merge: merge3.merge,
       null: _null4.nullTag,
       omap: omap.omap,
       pairs: pairs.pairs,
@@ -9902,7 +9902,7 @@ var require_tags = __commonJS({
     };
     var coreKnownTags = {
       "tag:yaml.org,2002:binary": binary.binary,
-      "tag:yaml.org,2002:merge": merge2.merge,
+      "tag:yaml.org,2002:merge": merge3.merge,
       "tag:yaml.org,2002:omap": omap.omap,
       "tag:yaml.org,2002:pairs": pairs.pairs,
       "tag:yaml.org,2002:set": set2.set,
@@ -9911,7 +9911,7 @@ var require_tags = __commonJS({
     function getTags(customTags, schemaName, addMergeTag) {
       const schemaTags = schemas.get(schemaName);
       if (schemaTags && !customTags) {
-        return addMergeTag && !schemaTags.includes(merge2.merge) ? schemaTags.concat(merge2.merge) : schemaTags.slice();
+        return addMergeTag && !schemaTags.includes(merge3.merge) ? schemaTags.concat(merge3.merge) : schemaTags.slice();
       }
       let tags = schemaTags;
       if (!tags) {
@@ -9929,7 +9929,7 @@ var require_tags = __commonJS({
         tags = customTags(tags.slice());
       }
       if (addMergeTag)
-        tags = tags.concat(merge2.merge);
+        tags = tags.concat(merge3.merge);
       return tags.reduce((tags2, tag) => {
         const tagObj = typeof tag === "string" ? tagsByName[tag] : tag;
         if (!tagObj) {
@@ -9958,11 +9958,11 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge2, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
         this.name = typeof schema === "string" && schema || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
-        this.tags = tags.getTags(customTags, this.name, merge2);
+        this.tags = tags.getTags(customTags, this.name, merge3);
         this.toStringOptions = toStringDefaults ?? null;
         Object.defineProperty(this, identity3.MAP, { value: map2.map });
         Object.defineProperty(this, identity3.SCALAR, { value: string4.string });
@@ -11115,7 +11115,7 @@ var require_resolve_block_scalar = __commonJS({
       if (!header)
         return { value: "", type: null, comment: "", range: [start, start, start] };
       const type2 = header.mode === ">" ? Scalar.Scalar.BLOCK_FOLDED : Scalar.Scalar.BLOCK_LITERAL;
-      const lines = scalar2.source ? splitLines(scalar2.source) : [];
+      const lines = scalar2.source ? splitLines2(scalar2.source) : [];
       let chompStart = lines.length;
       for (let i2 = lines.length - 1; i2 >= 0; --i2) {
         const content = lines[i2][1];
@@ -11273,7 +11273,7 @@ var require_resolve_block_scalar = __commonJS({
       }
       return { mode, indent, chomp, comment, length };
     }
-    function splitLines(source) {
+    function splitLines2(source) {
       const split2 = source.split(/\n( *)/);
       const first = split2[0];
       const m = first.match(/^( *)/);
@@ -14131,6 +14131,15 @@ var package_default = {
   bin: {
     "each-commit": "dist/cli.js"
   },
+  exports: {
+    ".": {
+      types: "./dist/index.d.ts",
+      default: "./dist/index.js"
+    },
+    "./report.schema.json": "./dist/report.schema.json",
+    "./dist/*": "./dist/*",
+    "./package.json": "./package.json"
+  },
   files: [
     "dist",
     "action.yml"
@@ -14165,6 +14174,7 @@ var package_default = {
     "fastest-levenshtein": "^1.0.16",
     fflate: "^0.8.4",
     globals: "^17.15.0",
+    "json-schema-to-typescript": "^16.0.0",
     "log-update": "^7.2.0",
     marked: "^18.4.2",
     "p-limit": "^7.3.3",
@@ -14182,7 +14192,7 @@ var package_default = {
     zod: "^4.6.7"
   },
   scripts: {
-    build: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js",
+    build: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
@@ -14206,6 +14216,7 @@ var LIMITS = {
   failedTestsPerCommit: 3e3,
   messageLength: 1e3,
   logLineBytes: 8192,
+  logEndBytes: 16 * MIB,
   logTailLength: 4e3,
   warnings: 50,
   tools: 30,
@@ -21157,6 +21168,11 @@ var OPTIONS = [
     description: "Branch that the commits are to land on. Without a range, NAME..HEAD is tested."
   },
   {
+    name: "onto-base",
+    description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true
+  },
+  {
     name: "workdir",
     value: "DIR",
     actionDescription: "An existing full clone whose objects save fetching. Default: the workspace.",
@@ -21307,12 +21323,13 @@ var OPTIONS = [
 ];
 var definitions = OPTIONS;
 var BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/provenance.ts
 var VERSION = package_default.version;
-function reproduceCommand({ range, settings, preset, idWidth: idWidth2 }, subcommand) {
+function reproduceCommand({ range, onto, settings, preset, idWidth: idWidth2 }, subcommand) {
   const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
   const benchmarks2 = (settings.bench ?? settings.perfScripts) && subcommand === "run";
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
@@ -21523,7 +21540,7 @@ var Store = class {
 // src/commits/fingerprint.ts
 var INCIDENTAL = new RegExp(
   `^(${[
-    "_|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "_|EACH_COMMIT_TREE|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
     "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
     "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
     "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
@@ -26652,7 +26669,7 @@ function isRecursive(inst, stack, resolve9) {
     }
     return answer;
   };
-  const merge2 = (answer) => {
+  const merge3 = (answer) => {
     if (answer > result2)
       result2 = answer;
   };
@@ -26661,7 +26678,7 @@ function isRecursive(inst, stack, resolve9) {
   switch (kind) {
     case "object": {
       const raw = rawShape(def);
-      merge2(raw ? shape(raw, true) : ASSUMED);
+      merge3(raw ? shape(raw, true) : ASSUMED);
       check2(def.catchall);
       break;
     }
@@ -26711,7 +26728,7 @@ function isRecursive(inst, stack, resolve9) {
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
       const inner = def._cachedInner ?? (resolve9 ? inst._zod.innerType : void 0);
-      merge2(inner ? isRecursive(inner, stack, false) : ASSUMED);
+      merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -41359,6 +41376,7 @@ var commitResult = commitInfo.extend({
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
+  conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
@@ -41398,6 +41416,7 @@ var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
   head: id,
+  onto: id.optional().describe("Each commit was tested as merged with this one."),
   release: text.optional().describe("The release that the base builds on."),
   idWidth: external_exports.int().min(7).max(64),
   commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
@@ -41426,6 +41445,15 @@ function untested(info) {
 }
 
 // src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("It fails on the base too, so no commit is to blame."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  mendedBy: external_exports.string().optional(),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier.")
+});
 var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
 var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
 var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
@@ -41646,7 +41674,8 @@ async function openResultCache(plan, warn) {
     settings.timeoutMs,
     settings.raw.jobs === void 0,
     machine2,
-    ...named ? [named] : []
+    ...named ? [named] : [],
+    ...plan.onto ? [plan.onto] : []
   ];
   const keyOf2 = async (info) => {
     const tree = trees.get(info.commit);
@@ -41901,6 +41930,7 @@ function timingVerdict(report2) {
 }
 
 // src/report/verdict.ts
+var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
 var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
 var withStatus = (report2, status) => report2.commits.filter((result2) => result2.status === status);
@@ -41991,6 +42021,11 @@ function warningsOf(report2) {
 }
 
 // src/report/json.ts
+var conclusionsSchema = external_exports.object({
+  outcome: external_exports.enum(OUTCOMES),
+  verdict: external_exports.string(),
+  failures: external_exports.array(failureSchema.partial({ mayBeOlder: true }))
+});
 function reportToJson(report2) {
   const { version: version2, ...facts } = report2;
   const conclusions = { outcome: outcomeOf(report2), verdict: verdictLine(report2) };
@@ -42015,6 +42050,7 @@ function reportFromJson(text4, source) {
 
 // src/report/score-view.ts
 function stageCell(result2, name) {
+  if (result2.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
   const mark = result2.stages.find((stage) => stage.name === name)?.outcome ?? "none";
   if (mark === "timed-out") return { mark, detail: "timed out" };
   const files = mark === "failed" ? result2.failedTests.length : 0;
@@ -42066,7 +42102,7 @@ function blameList(report2) {
         if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
       }
     }
-    const title = timedOut(result2) ? `The ${failure2.stage} stage timed out` : TITLES[failure2.stage];
+    const title = timedOut(result2) ? `The ${failure2.stage} stage timed out` : result2.conflicts ? "Conflicts with the base" : TITLES[failure2.stage];
     const key = failure2.onBase ? "base" : result2.commit;
     const blame = blames.get(key) ?? { result: result2, onBase: failure2.onBase, breakages: [] };
     blame.breakages.push({ ...failure2, title, findings: [...findings.values()] });
@@ -42400,7 +42436,7 @@ function compose(report2, detail, options) {
   const footer = [text2(report2.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
   return blocks([
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
-    `Head ${context.commit(report2.head)}${base}${release2}.`,
+    `Head ${context.commit(report2.head)}${base}${release2}.${report2.onto ? ` Each commit is merged with ${context.commit(report2.onto)}.` : ""}`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
@@ -42502,6 +42538,11 @@ async function readBenchfile(perl, file2, signal) {
 function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
+var SILENT = {
+  step: (_, work) => work(),
+  progress: () => void 0,
+  examined: () => void 0
+};
 
 // src/git/releases.ts
 import { basename } from "node:path";
@@ -42742,71 +42783,6 @@ function stagesFor(preset, settings) {
 import { mkdir as mkdir5 } from "node:fs/promises";
 import { basename as basename3, join as join9 } from "node:path";
 
-// src/git/diff.ts
-var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
-function span(start, count3 = "1") {
-  const first = Number(start) + (count3 === "0" ? 1 : 0);
-  return [first, first + Number(count3)];
-}
-var Diff = class _Diff {
-  constructor(git, commits, moves, origins) {
-    this.git = git;
-    this.commits = commits;
-    this.moves = moves;
-    this.origins = origins;
-  }
-  git;
-  commits;
-  moves;
-  origins;
-  hunksByPath = /* @__PURE__ */ new Map();
-  static async between(git, from, to) {
-    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
-    const moves = /* @__PURE__ */ new Map();
-    const origins = /* @__PURE__ */ new Map();
-    for (let status = fields.pop(); status; status = fields.pop()) {
-      const before = fields.pop() ?? "";
-      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
-      moves.set(before, status === "D" ? null : after);
-      if (status !== "D") origins.set(after, before);
-    }
-    return new _Diff(git, [from, to], moves, origins);
-  }
-  get changedPaths() {
-    return [...this.origins.keys()];
-  }
-  oldPath(newPath) {
-    return this.origins.get(newPath) ?? newPath;
-  }
-  async hunks(newPath) {
-    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
-    if (known) return known;
-    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
-    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
-      const [[oldStart, oldEnd], [newStart, newEnd]] = [
-        span(header[1], header[2]),
-        span(header[3], header[4])
-      ];
-      return { oldStart, oldEnd, newStart, newEnd };
-    });
-    this.hunksByPath.set(newPath, hunks);
-    return hunks;
-  }
-  /** The file's later path, unless it is deleted. */
-  followFile(path6) {
-    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
-  }
-  /** The line's later place, unless it is rewritten or deleted. */
-  async follow(place2) {
-    const path6 = this.followFile(place2.path);
-    if (path6 === void 0) return void 0;
-    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
-    if (before && place2.line < before.oldEnd) return void 0;
-    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
-  }
-};
-
 // src/git/tree.ts
 async function listTree(git, commit) {
   const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
@@ -42828,16 +42804,23 @@ import { join as join3 } from "node:path";
 
 // src/process/log-file.ts
 import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2 } from "node:fs/promises";
+import { open as open2, stat as stat4 } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 var NEWLINE = 10;
 async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat4(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  return isWhole;
+}
+async function splitLines(chunks, visit2) {
   let partial2 = Buffer.alloc(0);
   const extend2 = (bytes) => {
     const kept = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
     return partial2.length === 0 ? kept : Buffer.concat([partial2, kept]);
   };
-  for await (const chunk of createReadStream2(path6)) {
+  for await (const chunk of chunks) {
     let start = 0;
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
       visit2(decodeLine(extend2(chunk.subarray(start, end))));
@@ -43111,7 +43094,7 @@ function fairShare(groups) {
 }
 async function diagnose(logFile, files) {
   const [build, tests] = [new BuildLog(), new TestLog()];
-  await eachLine(logFile, (raw) => {
+  const isWhole = await eachLine(logFile, (raw) => {
     const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
     build.read(line);
     tests.read(line);
@@ -43120,7 +43103,7 @@ async function diagnose(logFile, files) {
   if (byTest.size > 0) {
     const failedTests = [...byTest.keys()].sort();
     const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
-    return { findings: findings2, failedTests, testsCutShort: !tests.complete };
+    return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
   const clues = build.clues.length > 0 ? build.clues : build.lastResort;
   const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
@@ -43156,6 +43139,20 @@ var SourceFiles = class {
     return text4.replaceAll(`${this.root}/`, "");
   }
 };
+
+// src/process/disk.ts
+import { statfs } from "node:fs/promises";
+async function requireSpace(dirs, log) {
+  const least = /No space left on device|ENOSPC/.test(log) ? 1024 * MIB : MIB / 16;
+  for (const dir of dirs) {
+    const disk = await statfs(dir).catch(() => void 0);
+    if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
+      throw new UserError(
+        `The disk that holds ${dir} is full. Free some space, or point TMPDIR and cache-dir at a larger one.`
+      );
+    }
+  }
+}
 
 // src/process/group.ts
 import { closeSync, openSync } from "node:fs";
@@ -43216,6 +43213,27 @@ function describeEnding(ending) {
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }
 
+// src/process/strays.ts
+import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
+var TREE_VARIABLE = "EACH_COMMIT_TREE";
+function attempt(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+function killStrays(tree) {
+  const mark = `${TREE_VARIABLE}=${tree}\0`;
+  for (const pid of attempt(() => readdirSync("/proc")) ?? []) {
+    if (/^\d+$/.test(pid) && attempt(() => readFileSync3(`/proc/${pid}/environ`))?.includes(mark))
+      attempt(() => process.kill(Number(pid), "SIGKILL"));
+  }
+}
+var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
+  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
+done`;
+
 // src/commits/stage.ts
 var CANNOT_BE_TESTED = 125;
 async function runStage(context, info, stage) {
@@ -43227,7 +43245,13 @@ async function runStage(context, info, stage) {
   );
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
-  const env = { ...context.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
+  const env = {
+    ...context.env,
+    ...stage.env,
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    EACH_COMMIT_ID: info.commit
+  };
   const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
   let seconds2 = 0;
   const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
@@ -43241,6 +43265,7 @@ async function runStage(context, info, stage) {
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
   if (exitCode(ending) === CANNOT_BE_TESTED) outcome = "skipped";
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   return { name, outcome, seconds: seconds2, ending, logFile };
 }
 async function afterStage({ workspace }, before, run2) {
@@ -43436,18 +43461,6 @@ function withFailedTests(result2, failedTests) {
 }
 
 // src/commits/examine.ts
-async function placeAtHead(examiner, commit, findings) {
-  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
-  const diff = await Diff.between(examiner.workspace.source, commit, examiner.head);
-  const placed = [];
-  for (const finding2 of findings) {
-    const { path: path6, line } = finding2;
-    const file2 = path6 === null ? void 0 : diff.followFile(path6);
-    const atHead = path6 === null || line === null ? file2 && { path: file2, line: 1 } : await diff.follow({ path: path6, line });
-    placed.push({ ...finding2, atHead: atHead || void 0 });
-  }
-  return placed;
-}
 async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   if (!built || commit === head || resumeRules.length === 0) return void 0;
   const changes = await changesBetween(workspace.source, built, commit);
@@ -43480,8 +43493,22 @@ async function generate(examiner, before, name, jobserver) {
   }
   return afterStage(examiner, before, run2);
 }
+function conflicted(info, paths) {
+  const conflicts = paths.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
+  const findings = conflicts.map((path6) => ({ path: path6, line: null, message: "Conflicts with the base" }));
+  return {
+    ...untested(info),
+    status: "failed",
+    score: 0,
+    reason: "It does not merge with the base.",
+    conflicts,
+    findings
+  };
+}
 async function configure(examiner, info, resumption) {
   const { workspace, compilerCache } = examiner;
+  const conflicts = examiner.onto?.conflicts.get(info.commit);
+  if (conflicts) return conflicted(info, conflicts);
   const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
     await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
@@ -43542,7 +43569,7 @@ async function examine(examiner, info, hints = {}) {
 }
 
 // src/commits/workspace.ts
-import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync, rmSync } from "node:fs";
+import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync as readdirSync2, rmSync } from "node:fs";
 import { rename as rename2 } from "node:fs/promises";
 import { join as join6 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
@@ -43567,7 +43594,7 @@ async function isPartialClone(git) {
 async function makeClone(source, dir) {
   const clone2 = source.at(dir);
   const gitDir = join4(dir, ".git");
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags"];
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
   const paths = ["--path-format=absolute", "--git-path", "shallow"];
   const [facts, refs, url2, partial2] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths]),
@@ -43848,6 +43875,7 @@ async function claimFolder(parent) {
   }
 }
 var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+${KILL_STRAYS}
 rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
 async function withScratch(work, parent = tmpdir()) {
   const dir = await claimFolder(parent);
@@ -43967,7 +43995,7 @@ var Workspace = class {
   /** Synchronous, because these few small files cost less to copy than to schedule. */
   async resetGitDir(gitDir) {
     mkdirSync(gitDir, { recursive: true });
-    for (const entry of readdirSync(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
+    for (const entry of readdirSync2(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
       try {
         rmSync(join6(gitDir, entry), { recursive: true });
       } catch {
@@ -43979,6 +44007,7 @@ var Workspace = class {
   /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
   async update(commit, move) {
     const gitDir = join6(this.tree, ".git");
+    if (this.current) killStrays(this.tree);
     if (!existsSync5(this.pristine)) await makeClone(this.source, join6(this.dir, "pristine"));
     const previous = this.current;
     [this.current, this.built] = [commit, void 0];
@@ -44474,8 +44503,14 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   repeatCount(env);
   return { base, scripts: await matchScripts(git, head, perfScripts) };
 }
+function tipOf(git, branch) {
+  if (branch) return resolveCommit(git, branch);
+  throw new UserError("onto-base needs a base: give the range as BASE..HEAD, or add --branch to --start.");
+}
 async function makePlan(git, settings) {
-  const range = await resolveRange(git, settings.range ?? await defaultRange(git));
+  const spec = settings.range ?? await defaultRange(git);
+  const range = await resolveRange(git, spec);
+  const onto = settings.ontoBase ? await tipOf(git, "base" in spec ? spec.base : settings.raw.branch) : void 0;
   const preset = settings.preset ?? await detectPreset(git, range.head);
   const stages = stagesFor(preset, settings);
   const warnings = [];
@@ -44496,7 +44531,7 @@ async function makePlan(git, settings) {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) }
     };
   const benchBase2 = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2].flatMap(
+  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
   const release2 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
@@ -44504,6 +44539,7 @@ async function makePlan(git, settings) {
     git,
     settings,
     range,
+    onto,
     preset,
     stages,
     release: release2?.tag,
@@ -44518,6 +44554,7 @@ function describePlan(plan, commits = plan.range.commits) {
   const short = (commit) => commit.slice(0, plan.idWidth);
   const facts = [
     ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
+    ...plan.onto ? [["onto", short(plan.onto)]] : [],
     ["head", short(range.head)],
     ["preset", plan.preset],
     ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
@@ -44535,6 +44572,7 @@ function describePlan(plan, commits = plan.range.commits) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir10 } from "node:fs/promises";
+import { join as join22 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp } from "node:fs/promises";
@@ -44560,12 +44598,13 @@ var KNOWN_FAILURES = [
     "AddressSanitizer does not run under valgrind. Benchmark a build without it."
   ]
 ];
+var CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 var CHATTER = /^(==|--)\d+(==|--)/;
 function explainFailure(ending, log) {
   const known = KNOWN_FAILURES.find(([sign]) => sign.test(log));
   if (known) return known[1];
   const said = log.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(said.slice(-2).join(" "))].filter(Boolean).join(": ");
+  return [describeEnding(ending), oneLine(CRASH.exec(log)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
 
 // src/bench/fork-baseline.c?raw
@@ -44749,7 +44788,8 @@ var Cachegrind = class _Cachegrind {
   start(dir, { argv, options = [], ...rest }) {
     const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
-    return runGroup(command2, { ...rest, logFile: join11(dir, "log"), signal: this.signal });
+    const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
+    return runGroup(command2, { ...rest, env, logFile: join11(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
@@ -44867,6 +44907,45 @@ function savedFromComparisons(comparisons) {
     );
   }
   return saved.snippets.length > 0 ? saved : void 0;
+}
+
+// src/git/onto-base.ts
+async function merge2(git, tip, commit) {
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages"];
+  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
+  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
+  if (!/^[0-9a-f]{40,}$/.test(tree))
+    throw new UserError(
+      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). onto-base needs git 2.38.`
+    );
+  return ok ? { tree } : { conflicts };
+}
+async function mergeOntoBase(source, dir, tip, commits) {
+  const git = await makeStandIn(source, dir);
+  const result2 = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
+  const replacements2 = [];
+  for (const commit of commits) {
+    const object2 = await git.run(["cat-file", "commit", commit]);
+    const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
+    result2.ownTrees.set(commit, own2);
+    const merged = await merge2(git, tip, commit);
+    if ("conflicts" in merged) result2.conflicts.set(commit, merged.conflicts);
+    else if (merged.tree !== own2) {
+      object2.write(merged.tree, "tree ".length, "latin1");
+      const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
+      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
+    }
+  }
+  const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
+`);
+  await git.run(["update-ref", "--stdin"], updates.join(""));
+  const [sample] = replacements2;
+  if (sample && await git.text(["rev-parse", `${sample.commit}^{tree}`]) !== sample.tree) {
+    throw new UserError(
+      "onto-base needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
+    );
+  }
+  return result2;
 }
 
 // src/pipeline/benchmarks.ts
@@ -45016,6 +45095,71 @@ async function findCulprits(session, range, benchBase2, regressions) {
     else row.suspects = suspects;
   }
 }
+
+// src/git/diff.ts
+var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
+function span(start, count3 = "1") {
+  const first = Number(start) + (count3 === "0" ? 1 : 0);
+  return [first, first + Number(count3)];
+}
+var Diff = class _Diff {
+  constructor(git, commits, moves, origins) {
+    this.git = git;
+    this.commits = commits;
+    this.moves = moves;
+    this.origins = origins;
+  }
+  git;
+  commits;
+  moves;
+  origins;
+  hunksByPath = /* @__PURE__ */ new Map();
+  static async between(git, from, to) {
+    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
+    const moves = /* @__PURE__ */ new Map();
+    const origins = /* @__PURE__ */ new Map();
+    for (let status = fields.pop(); status; status = fields.pop()) {
+      const before = fields.pop() ?? "";
+      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
+      moves.set(before, status === "D" ? null : after);
+      if (status !== "D") origins.set(after, before);
+    }
+    return new _Diff(git, [from, to], moves, origins);
+  }
+  get changedPaths() {
+    return [...this.origins.keys()];
+  }
+  oldPath(newPath) {
+    return this.origins.get(newPath) ?? newPath;
+  }
+  async hunks(newPath) {
+    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
+    if (known) return known;
+    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
+    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
+      const [[oldStart, oldEnd], [newStart, newEnd]] = [
+        span(header[1], header[2]),
+        span(header[3], header[4])
+      ];
+      return { oldStart, oldEnd, newStart, newEnd };
+    });
+    this.hunksByPath.set(newPath, hunks);
+    return hunks;
+  }
+  /** The file's later path, unless it is deleted. */
+  followFile(path6) {
+    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
+  }
+  /** The line's later place, unless it is rewritten or deleted. */
+  async follow(place2) {
+    const path6 = this.followFile(place2.path);
+    if (path6 === void 0) return void 0;
+    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
+    if (before && place2.line < before.oldEnd) return void 0;
+    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
+  }
+};
 
 // src/bench/attribute.ts
 import { posix as posix2 } from "node:path";
@@ -45523,11 +45667,11 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt = (warm) => {
+      const attempt2 = (warm) => {
         const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = await attempt(true) ?? await attempt(false);
+      const served = await attempt2(true) ?? await attempt2(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty, active } of slots) {
         const measurement = this.fromRuns(served?.[empty], served?.[active]);
@@ -45633,7 +45777,7 @@ async function withDebugInfo(env, dir) {
 }
 
 // src/commits/compiler-cache.ts
-import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat4, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
+import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat5, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
 import { basename as basename4, delimiter as delimiter4, join as join15 } from "node:path";
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 async function isScript(path6) {
@@ -45696,7 +45840,7 @@ var CompilerCache = class _CompilerCache {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
       await writeFile7(join15(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat4(compiler);
+      const { atime, mtime } = await stat5(compiler);
       await utimes2(join15(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
@@ -46046,6 +46190,7 @@ async function openExaminer(plan, options) {
     env: options.benchmarks ? await withDebugInfo(env, join18(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
+    onto: options.onto,
     warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
@@ -46294,9 +46439,8 @@ var Lanes = class {
   async configureAhead(spare, next) {
     const steps = [];
     const observer = {
-      step: (step, work) => (steps.push(step), work()),
-      progress: () => void 0,
-      examined: () => void 0
+      ...SILENT,
+      step: (step, work) => (steps.push(step), work())
     };
     this.ahead = { configured: await configure({ ...spare, observer }, next), steps };
   }
@@ -46314,6 +46458,30 @@ var Lanes = class {
     return usesMake ? withJobserver(join21(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together();
   }
 };
+
+// src/commits/places.ts
+async function follow2(diff, { path: path6, line }) {
+  if (path6 === null) return void 0;
+  if (line !== null) return diff.follow({ path: path6, line });
+  const file2 = diff.followFile(path6);
+  return file2 === void 0 ? void 0 : { path: file2, line: 1 };
+}
+async function placeFindings({ workspace, head, onto }, commit, findings) {
+  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
+  const toHead = await Diff.between(
+    workspace.source,
+    `${commit}^{tree}`,
+    `${onto?.ownTrees.get(head) ?? head}^{tree}`
+  );
+  const ownTree = onto?.ownTrees.get(commit);
+  const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : void 0;
+  const placed = [];
+  for (const finding2 of findings) {
+    const own2 = toOwn && finding2.line !== null && (await follow2(toOwn, finding2) ?? { line: null });
+    placed.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2) });
+  }
+  return placed;
+}
 
 // src/pipeline/sweep.ts
 var Sweep = class {
@@ -46338,7 +46506,7 @@ var Sweep = class {
     const { suspects, previous } = this;
     const fresh = () => examine2({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
     const result2 = await (cache?.through(info, fresh, question) ?? fresh());
-    return { ...result2, findings: await placeAtHead(examiner, info.commit, result2.findings) };
+    return { ...result2, findings: await placeFindings(examiner, info.commit, result2.findings) };
   }
   async examineRow(info, following) {
     const { plan, report: report2, lanes, cache } = this.parts;
@@ -46427,6 +46595,7 @@ async function emptyReport(plan, work) {
     version: REPORT_VERSION,
     base: range.base,
     head: range.head,
+    onto: plan.onto,
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.bisect ? [] : work.commits.map(untested),
@@ -46451,12 +46620,16 @@ async function runPlan(plan, work, context) {
   const result2 = { report: report2 };
   try {
     await mkdir10(logDir, { recursive: true });
+    const ids = [plan.range.base ?? [], plan.range.commits.map(({ commit }) => commit)].flat();
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, ids) : void 0;
+    plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
     const overlap = await overlaps(plan, benchmarks2);
     const [examiner, cache] = await Promise.all([
       openExaminer(plan, {
         ...context,
+        onto,
         benchmarks: benchmarks2,
         manyTrees: overlap || timing2 !== void 0 && !benchmarks2,
         warn
@@ -46591,6 +46764,7 @@ function parseSettings(typed, env) {
     range: rangeSpec(raw),
     preset: optional2("preset", (name, value) => parseChoice(name, value, PRESET_NAMES)),
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
+    ontoBase: isOn("onto-base"),
     skipTests: isOn("skip-tests"),
     testFiles: parseTestFiles(raw),
     allFailures: isOn("all-failures"),
@@ -46929,22 +47103,22 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cli/logs.ts
-import { mkdir as mkdir11, mkdtemp as mkdtemp2, readdir as readdir4, stat as stat5 } from "node:fs/promises";
+import { mkdir as mkdir11, mkdtemp as mkdtemp2, readdir as readdir4, stat as stat6 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join22 } from "node:path";
+import { join as join23 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(cacheRoot2) {
-  const root = join22(cacheRoot2, "logs");
+  const root = join23(cacheRoot2, "logs");
   try {
     await mkdir11(root, { recursive: true });
     for (const name of (await readdir4(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat5(join22(root, name))).mtimeMs > DAY_MS) await removeTree(join22(root, name));
+      if (Date.now() - (await stat6(join23(root, name))).mtimeMs > DAY_MS) await removeTree(join23(root, name));
     }
-    return await mkdtemp2(join22(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join23(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join22(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join23(tmpdir2(), "each-commit-logs-"));
   }
 }
 
@@ -49071,12 +49245,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync9, readdirSync as readdirSync2 } from "node:fs";
+import { existsSync as existsSync9, readdirSync as readdirSync3 } from "node:fs";
 import { resolve as resolve4 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir12, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join23 } from "node:path";
+import { join as join24 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -49153,7 +49327,7 @@ async function makeDemoRepository(dir) {
   await mkdir12(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile10(join23(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile10(join24(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -49184,7 +49358,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync9(keep) && readdirSync2(keep).length > 0) {
+    if (keep && existsSync9(keep) && readdirSync3(keep).length > 0) {
       throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve4(keep), raw) : withScratch((dir) => demo(dir, raw)));
@@ -50119,7 +50293,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync12 } from "node:fs";
-import { join as join24, resolve as resolve6 } from "node:path";
+import { join as join25, resolve as resolve6 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -50260,7 +50434,7 @@ async function init({ action, full = false, force }, typed) {
   const git = await Git.open(resolve6(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join24(git.dir, shown), text: text4 };
+    return { shown, path: join25(git.dir, shown), text: text4 };
   });
   for (const { shown, path: path6, text: text4 } of files) {
     if (force || !existsSync12(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text4) continue;
@@ -50352,10 +50526,10 @@ import { basename as basename6, resolve as resolve8 } from "node:path";
 // src/pipeline/perf.ts
 import { existsSync as existsSync13, statSync as statSync3 } from "node:fs";
 import { copyFile as copyFile2, mkdir as mkdir13, realpath as realpath4 } from "node:fs/promises";
-import { basename as basename5, dirname as dirname5, join as join26, relative, resolve as resolve7 } from "node:path";
+import { basename as basename5, dirname as dirname5, join as join27, relative, resolve as resolve7 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -50364,6 +50538,8 @@ var Snapshots = class _Snapshots {
   }
   source;
   clone;
+  /** By parent and tree, so that one state is one commit, and is built once. */
+  made = /* @__PURE__ */ new Map();
   static async open(source, dir) {
     return new _Snapshots(source, await makeStandIn(source, dir));
   }
@@ -50378,7 +50554,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths) {
     if (paths.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join25(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join26(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -50386,16 +50562,10 @@ var Snapshots = class _Snapshots {
     );
     const tree = await clone2.text(["write-tree"]);
     if (tree === await clone2.text(["rev-parse", `${commit}^{tree}`])) return commit;
-    return clone2.text([
-      ...IDENTITY,
-      "commit-tree",
-      "--no-gpg-sign",
-      "-p",
-      commit,
-      "-m",
-      "with uncommitted files",
-      tree
-    ]);
+    const create = ["commit-tree", "--no-gpg-sign", "-p", commit, "-m", "with uncommitted files", tree];
+    const made = this.made.get(commit + tree) ?? await clone2.text([...IDENTITY, ...create]);
+    this.made.set(commit + tree, made);
+    return made;
   }
 };
 
@@ -50449,9 +50619,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join26(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join27(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join26(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join27(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job, files);
@@ -50472,7 +50642,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       examiner,
       commit,
-      join26(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join27(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -50483,7 +50653,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join26(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join27(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -50495,8 +50665,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename5(script)}`;
-    await mkdir13(join26(harness.tree, "t/perf"), { recursive: true });
-    await copyFile2(script, join26(harness.tree, copy));
+    await mkdir13(join27(harness.tree, "t/perf"), { recursive: true });
+    await copyFile2(script, join27(harness.tree, copy));
   }
   await mkdir13(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -50504,7 +50674,7 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename5(script, ".sh");
-      const logFile = join26(logDir, `${name}-${at + 1}.log`);
+      const logFile = join27(logDir, `${name}-${at + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats, logFile })

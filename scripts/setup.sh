@@ -4,7 +4,7 @@ set -eu
 cd "$(dirname "$0")/.."
 
 tools='git:git cc:gcc make:make valgrind:valgrind'
-[ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache"
+[ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake automake:automake"
 missing=
 for tool in $tools; do
   command -v "${tool%:*}" >/dev/null || missing="$missing ${tool#*:}"

@@ -17,7 +17,7 @@ import { openReportComment, type Job } from './job.ts';
 const MOST_WAITING = 10;
 const NO_RUN =
   'There is no run for this head. GitHub starts none while the pull request has conflicts: ' +
-  'mend those, or close and reopen the pull request.';
+  'mend those and push.';
 
 interface Conversation {
   job: Job;

@@ -9,3 +9,5 @@ try {
   core.error(explain(error));
   process.exitCode = 2;
 }
+// After a failed download the cache library leaves a timer running for ten minutes.
+process.stdout.write('', () => process.exit());

@@ -72,7 +72,9 @@ export class Cachegrind {
   start(dir: string, { argv, options = [], ...rest }: Invocation): Promise<Ending> {
     const out = `--cachegrind-out-file=${dir.replaceAll('%', '%%')}/out.%p`;
     const command = [...this.launcher, ...OPTIONS, ...options, out, ...argv];
-    return runGroup(command, { ...rest, logFile: join(dir, 'log'), signal: this.signal });
+    // With this set, valgrind asks a server for the debug information of every library.
+    const env = { ...rest.env, DEBUGINFOD_URLS: undefined };
+    return runGroup(command, { ...rest, env, logFile: join(dir, 'log'), signal: this.signal });
   }
 
   private async tracingChildren(dir: string, invocation: Invocation): Promise<Invocation> {

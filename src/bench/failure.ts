@@ -21,6 +21,8 @@ const KNOWN_FAILURES: [sign: RegExp, explanation: string][] = [
   ],
 ];
 
+// What follows a crash of valgrind itself is only a plea to report it.
+const CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 // valgrind marks its own lines with its process id.
 const CHATTER = /^(==|--)\d+(==|--)/;
 
@@ -29,5 +31,7 @@ export function explainFailure(ending: Ending, log: string): string {
   const known = KNOWN_FAILURES.find(([sign]) => sign.test(log));
   if (known) return known[1];
   const said = log.split('\n').filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(said.slice(-2).join(' '))].filter(Boolean).join(': ');
+  return [describeEnding(ending), oneLine(CRASH.exec(log)?.[0] ?? said.slice(-2).join(' '))]
+    .filter(Boolean)
+    .join(': ');
 }

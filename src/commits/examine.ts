@@ -1,11 +1,11 @@
-import { Diff } from '../git/diff.ts';
+import type { OntoBase } from '../git/onto-base.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import type { Jobserver } from '../process/jobserver.ts';
-import { STAGES, untested, type CommitResult, type Finding, type StageName } from '../report/schema.ts';
+import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
 import type { CompilerCache } from './compiler-cache.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { ProductCache } from './products.ts';
@@ -17,6 +17,8 @@ export interface Examiner extends StageContext {
   stages: Stage[];
   head: string;
   warn: (warning: string) => void;
+  /** Set when commits are tested as merged with the base. */
+  onto?: OntoBase;
   compilerCache?: CompilerCache;
   products?: ProductCache;
   /** The first that applies decides. */
@@ -36,25 +38,6 @@ export interface Hints extends TestHints {
   aroundBuild?: (build: Build) => Promise<CommitResult>;
   /** Called with the commit built, before tests can change the tree. */
   onBuilt?: () => Promise<void>;
-}
-
-/** Adds each finding's place at head, which is what a reviewer is looking at. */
-export async function placeAtHead(
-  examiner: Examiner,
-  commit: string,
-  findings: Finding[],
-): Promise<Finding[]> {
-  if (findings.every(({ path }) => path === null)) return findings;
-  const diff = await Diff.between(examiner.workspace.source, commit, examiner.head);
-  const placed: Finding[] = [];
-  for (const finding of findings) {
-    const { path, line } = finding;
-    const file = path === null ? undefined : diff.followFile(path);
-    const atHead =
-      path === null || line === null ? file && { path: file, line: 1 } : await diff.follow({ path, line });
-    placed.push({ ...finding, atHead: atHead || undefined });
-  }
-  return placed;
 }
 
 /** How `commit` can be built on the tree of `built`. Head never is: its verdict is the one that lands. */
@@ -108,6 +91,19 @@ async function generate(
   return afterStage(examiner, before, run);
 }
 
+function conflicted(info: CommitInfo, paths: string[]): CommitResult {
+  const conflicts = paths.slice(0, LIMITS.findingsPerCommit).map((path) => clip(path, LIMITS.messageLength));
+  const findings = conflicts.map((path) => ({ path, line: null, message: 'Conflicts with the base' }));
+  return {
+    ...untested(info),
+    status: 'failed',
+    score: 0,
+    reason: 'It does not merge with the base.',
+    conflicts,
+    findings,
+  };
+}
+
 /** Checks the commit out and configures it. A tree that is built on is configured already. */
 export async function configure(
   examiner: Examiner,
@@ -115,6 +111,8 @@ export async function configure(
   resumption?: Resumption,
 ): Promise<CommitResult> {
   const { workspace, compilerCache } = examiner;
+  const conflicts = examiner.onto?.conflicts.get(info.commit);
+  if (conflicts) return conflicted(info, conflicts);
   const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
     await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));

@@ -18,3 +18,9 @@ export interface Observer {
 export function commitLabel({ commit, subject }: CommitInfo, idWidth: number): string {
   return `${commit.slice(0, idWidth)} ${subject}`.trimEnd();
 }
+
+export const SILENT: Observer = {
+  step: (_, work) => work(),
+  progress: () => undefined,
+  examined: () => undefined,
+};

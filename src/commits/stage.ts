@@ -4,9 +4,11 @@ import { diagnose } from '../diagnose/diagnose.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { Env } from '../process/capture.ts';
+import { requireSpace } from '../process/disk.ts';
 import { describeEnding, exitCode, runGroup, shell, type Ending } from '../process/group.ts';
 import type { Jobserver } from '../process/jobserver.ts';
 import { tail } from '../process/log-file.ts';
+import { TREE_VARIABLE } from '../process/strays.ts';
 import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
 import { commitLabel, type Observer } from './observer.ts';
 import type { Workspace } from './workspace.ts';
@@ -56,7 +58,13 @@ export async function runStage(
     `${info.commit.slice(0, idWidth)}-${name}${part ? `-${part}` : ''}.log`,
   );
   writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
-  const env = { ...context.env, ...stage.env, PWD: workspace.tree, EACH_COMMIT_ID: info.commit };
+  const env = {
+    ...context.env,
+    ...stage.env,
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    EACH_COMMIT_ID: info.commit,
+  };
   const argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
 
   let seconds = 0;
@@ -72,6 +80,7 @@ export async function runStage(
   let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
   if (exitCode(ending) === CANNOT_BE_TESTED) outcome = 'skipped';
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   return { name, outcome, seconds, ending, logFile };
 }
 

@@ -9,6 +9,7 @@ import { changesBetween } from '../git/tree.ts';
 import { capture } from '../process/capture.ts';
 import { both } from '../process/pool.ts';
 import { removeTree } from '../process/scratch.ts';
+import { killStrays } from '../process/strays.ts';
 
 /** Costly to fetch again, and checked by the commands that use them. */
 const KEPT_IN_GIT_DIR = ['objects', 'modules', 'lfs'];
@@ -151,6 +152,7 @@ export class Workspace {
   /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
   private async update(commit: string, move: () => Promise<boolean>): Promise<boolean> {
     const gitDir = join(this.tree, '.git');
+    if (this.current) killStrays(this.tree);
     if (!existsSync(this.pristine)) await makeClone(this.source, join(this.dir, 'pristine'));
     const previous = this.current;
     [this.current, this.built] = [commit, undefined];

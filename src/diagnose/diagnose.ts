@@ -62,7 +62,7 @@ function fairShare(groups: Finding[][]): Finding[] {
 /** Reads the log of a stage that failed. */
 export async function diagnose(logFile: string, files: SourceFiles): Promise<Diagnosis> {
   const [build, tests] = [new BuildLog(), new TestLog()];
-  await eachLine(logFile, (raw) => {
+  const isWhole = await eachLine(logFile, (raw) => {
     // A progress display overwrites itself with carriage returns; only its last state counts.
     const line = printable(raw.trimEnd().split('\r').at(-1) ?? '').trimEnd();
     build.read(line);
@@ -73,7 +73,7 @@ export async function diagnose(logFile: string, files: SourceFiles): Promise<Dia
   if (byTest.size > 0) {
     const failedTests = [...byTest.keys()].sort();
     const findings = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
-    return { findings, failedTests, testsCutShort: !tests.complete };
+    return { findings, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
   const clues = build.clues.length > 0 ? build.clues : build.lastResort;
   const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));

@@ -27,7 +27,7 @@ export async function isPartialClone(git: Git): Promise<boolean> {
 export async function makeClone(source: Git, dir: string): Promise<void> {
   const clone = source.at(dir);
   const gitDir = join(dir, '.git');
-  const kinds = ['refs/heads', 'refs/remotes', 'refs/tags'];
+  const kinds = ['refs/heads', 'refs/remotes', 'refs/tags', 'refs/replace'];
   const paths = ['--path-format=absolute', '--git-path', 'shallow'];
   const [facts, refs, url, partial] = await Promise.all([
     source.text(['rev-parse', '--show-object-format', ...paths]),

@@ -65,7 +65,7 @@ export class Git {
     return new Git(dir, this.env, this.signal);
   }
 
-  attempt(args: string[], input?: string): Promise<Captured> {
+  attempt(args: string[], input?: string | Buffer): Promise<Captured> {
     return capture('git', ['-C', this.dir, ...FIXED_SETTINGS, ...args], {
       env: this.env,
       signal: this.signal,
@@ -73,7 +73,7 @@ export class Git {
     });
   }
 
-  async run(args: string[], input?: string): Promise<Buffer> {
+  async run(args: string[], input?: string | Buffer): Promise<Buffer> {
     const { ok, stdout, stderr } = await this.attempt(args, input);
     if (!ok)
       throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ''} failed: ${stderr}`);

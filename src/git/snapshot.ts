@@ -6,6 +6,9 @@ const IDENTITY = ['-c', 'user.name=each-commit', '-c', 'user.email=each-commit@l
 
 /** Turns files of the user's working tree into commits, in a clone, so that theirs is only read. */
 export class Snapshots {
+  /** By parent and tree, so that one state is one commit, and is built once. */
+  private readonly made = new Map<string, string>();
+
   private constructor(
     private readonly source: Git,
     readonly clone: Git,
@@ -35,15 +38,9 @@ export class Snapshots {
     );
     const tree = await clone.text(['write-tree']);
     if (tree === (await clone.text(['rev-parse', `${commit}^{tree}`]))) return commit;
-    return clone.text([
-      ...IDENTITY,
-      'commit-tree',
-      '--no-gpg-sign',
-      '-p',
-      commit,
-      '-m',
-      'with uncommitted files',
-      tree,
-    ]);
+    const create = ['commit-tree', '--no-gpg-sign', '-p', commit, '-m', 'with uncommitted files', tree];
+    const made = this.made.get(commit + tree) ?? (await clone.text([...IDENTITY, ...create]));
+    this.made.set(commit + tree, made);
+    return made;
   }
 }

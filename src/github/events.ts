@@ -17,6 +17,7 @@ const pullRequestEvent = z.object({
 const pushEvent = z.object({
   before: sha,
   after: sha,
+  head_commit: z.object({ id: sha }).nullish(),
   ref: z.string(),
   repository: z.object({ default_branch: z.string() }),
 });
@@ -46,11 +47,12 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
     };
   }
   if (eventName === 'push') {
-    const { before, after, ref, repository } = validate(pushEvent, payload, source);
+    const { before, after, head_commit: commit, ref, repository } = validate(pushEvent, payload, source);
     // A topic branch is tested whole, so that a second push cannot hide a broken commit of the first.
     const onDefault = ref === `refs/heads/${repository.default_branch}`;
     return {
-      head: after,
+      // For an annotated tag, `after` is the tag's own id.
+      head: /^0+$/.test(after) ? after : (commit?.id ?? after),
       headRef: ref,
       ...(onDefault ? { base: before } : { baseBranch: repository.default_branch }),
     };

@@ -43,7 +43,7 @@ export function whyNotRerunnable(run: Run): string | undefined {
   if (Date.now() - Date.parse(run.created_at) < GITHUB_LIMITS.rerunDays * DAY_MS) return undefined;
   return (
     `GitHub cannot re-run a run that is over ${GITHUB_LIMITS.rerunDays} days old. ` +
-    'Push, or close and reopen the pull request, to start a new one.'
+    'Push, if only an empty commit, to start a new one.'
   );
 }
 

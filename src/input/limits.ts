@@ -14,6 +14,7 @@ export const LIMITS = {
   failedTestsPerCommit: 3000,
   messageLength: 1000,
   logLineBytes: 8192,
+  logEndBytes: 16 * MIB,
   logTailLength: 4000,
   warnings: 50,
   tools: 30,

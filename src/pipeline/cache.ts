@@ -46,6 +46,7 @@ export async function openResultCache(
     settings.raw.jobs === undefined,
     machine,
     ...(named ? [named] : []),
+    ...(plan.onto ? [plan.onto] : []),
   ];
 
   const keyOf = async (info: CommitInfo): Promise<string> => {

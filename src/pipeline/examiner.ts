@@ -7,7 +7,6 @@ import { machineFingerprint } from '../commits/fingerprint.ts';
 import { namedTestsOf, type NamedTests } from '../commits/named-tests.ts';
 import { ProductCache } from '../commits/products.ts';
 import { incrementalRule } from '../commits/resume.ts';
-import type { StageContext } from '../commits/stage.ts';
 import { digest } from '../commits/store.ts';
 import { Workspace } from '../commits/workspace.ts';
 import { globMatcher } from '../input/globs.ts';
@@ -71,7 +70,7 @@ async function reuseFor(plan: Recipe, warn: (warning: string) => void) {
   };
 }
 
-export interface ExaminerOptions extends Pick<StageContext, 'logDir' | 'observer' | 'signal'> {
+export interface ExaminerOptions extends Pick<Examiner, 'logDir' | 'observer' | 'signal' | 'onto'> {
   scratch: string;
   /** Benchmarks will use its builds. */
   benchmarks: boolean;
@@ -104,6 +103,7 @@ export async function openExaminer(plan: Recipe, options: ExaminerOptions): Prom
     env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers')) : env,
     ...{ stages, idWidth, logDir, observer, signal, compilerCache },
     head: range.head,
+    onto: options.onto,
     warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),

@@ -7,7 +7,7 @@ import {
   type Examiner,
   type Hints,
 } from '../commits/examine.ts';
-import type { Observer, Step } from '../commits/observer.ts';
+import { SILENT, type Observer, type Step } from '../commits/observer.ts';
 import { Workspace } from '../commits/workspace.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { withJobserver, type Jobserver } from '../process/jobserver.ts';
@@ -58,9 +58,8 @@ export class Lanes {
   private async configureAhead(spare: Examiner, next: CommitInfo): Promise<void> {
     const steps: Step[] = [];
     const observer: Observer = {
+      ...SILENT,
       step: (step, work) => (steps.push(step), work()),
-      progress: () => undefined,
-      examined: () => undefined,
     };
     this.ahead = { configured: await configure({ ...spare, observer }, next), steps };
   }

@@ -26,6 +26,11 @@ export const OPTIONS = [
     description: 'Branch that the commits are to land on. Without a range, NAME..HEAD is tested.',
   },
   {
+    name: 'onto-base',
+    description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true,
+  },
+  {
     name: 'workdir',
     value: 'DIR',
     actionDescription: 'An existing full clone whose objects save fetching. Default: the workspace.',
@@ -189,3 +194,6 @@ export type RawOptions = Partial<Record<OptionName | 'range', string>>;
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
 export const BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+
+/** Without those that only shape what a terminal shows. */
+export const API_OPTIONS = definitions.filter(({ name }) => name !== 'dry-run' && name !== 'verbose');

@@ -15,6 +15,8 @@ export interface Plan {
   git: Git;
   settings: Settings;
   range: Range;
+  /** The commit that each is to be merged with. */
+  onto?: string;
   preset: PresetName;
   stages: Stage[];
   release?: string;
@@ -63,8 +65,17 @@ async function chooseTiming(
   return { base, scripts: await matchScripts(git, head, perfScripts) };
 }
 
+function tipOf(git: Git, branch: string | undefined): Promise<string> {
+  if (branch) return resolveCommit(git, branch);
+  throw new UserError('onto-base needs a base: give the range as BASE..HEAD, or add --branch to --start.');
+}
+
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
-  const range = await resolveRange(git, settings.range ?? (await defaultRange(git)));
+  const spec = settings.range ?? (await defaultRange(git));
+  const range = await resolveRange(git, spec);
+  const onto = settings.ontoBase
+    ? await tipOf(git, 'base' in spec ? spec.base : settings.raw.branch)
+    : undefined;
   const preset = settings.preset ?? (await detectPreset(git, range.head));
   const stages = stagesFor(preset, settings);
   const warnings: string[] = [];
@@ -95,7 +106,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) },
     };
   const benchBase = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase].flatMap(
+  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase, onto].flatMap(
     (id) => id ?? [],
   );
   const release = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : undefined;
@@ -103,6 +114,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     git,
     settings,
     range,
+    onto,
     preset,
     stages,
     release: release?.tag,
@@ -118,6 +130,7 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
   const short = (commit: string) => commit.slice(0, plan.idWidth);
   const facts = [
     ['base', range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ''}` : 'none'],
+    ...(plan.onto ? [['onto', short(plan.onto)]] : []),
     ['head', short(range.head)],
     ['preset', plan.preset],
     ...plan.stages.map(({ name, command = 'no command' }) => [name, command.replaceAll('\n', '; ')]),

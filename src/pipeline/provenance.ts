@@ -10,12 +10,12 @@ export const VERSION = manifest.version;
 
 /** The command line that gives the same report from a clone of the repository. */
 export function reproduceCommand(
-  { range, settings, preset, idWidth }: Plan,
+  { range, onto, settings, preset, idWidth }: Plan,
   subcommand: 'run' | 'bisect',
 ): string {
   const short = (commit = '') => commit.slice(0, idWidth);
   const span = range.base
-    ? [`${short(range.base)}..${short(range.head)}`]
+    ? [`${short(onto ?? range.base)}..${short(range.head)}`]
     : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
 
   const benchmarks = (settings.bench ?? settings.perfScripts) && subcommand === 'run';

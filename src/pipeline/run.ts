@@ -1,8 +1,10 @@
 import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../commits/observer.ts';
+import { mergeOntoBase } from '../git/onto-base.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
@@ -43,6 +45,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     version: REPORT_VERSION,
     base: range.base,
     head: range.head,
+    onto: plan.onto,
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.bisect ? [] : work.commits.map(untested),
@@ -70,12 +73,18 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
 
   try {
     await mkdir(logDir, { recursive: true });
+    const ids = [plan.range.base ?? [], plan.range.commits.map(({ commit }) => commit)].flat();
+    const onto = plan.onto
+      ? await mergeOntoBase(plan.git, join(scratch, 'merged'), plan.onto, ids)
+      : undefined;
+    plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning: string) => report.warnings.push(warning);
     const benchmarks = benchBase !== undefined;
     const overlap = await overlaps(plan, benchmarks);
     const [examiner, cache] = await Promise.all([
       openExaminer(plan, {
         ...context,
+        onto,
         benchmarks,
         manyTrees: overlap || (timing !== undefined && !benchmarks),
         warn,

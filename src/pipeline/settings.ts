@@ -36,6 +36,7 @@ export interface Settings {
   range?: RangeSpec;
   preset?: PresetName;
   commands: Partial<Record<StageName, string>>;
+  ontoBase: boolean;
   skipTests: boolean;
   testFiles?: { command: string; patterns: string[] };
   allFailures: boolean;
@@ -116,6 +117,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     range: rangeSpec(raw),
     preset: optional('preset', (name, value) => parseChoice(name, value, PRESET_NAMES)),
     commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
+    ontoBase: isOn('onto-base'),
     skipTests: isOn('skip-tests'),
     testFiles: parseTestFiles(raw),
     allFailures: isOn('all-failures'),

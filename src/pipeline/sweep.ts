@@ -1,4 +1,5 @@
-import { placeAtHead, type Examiner, type Hints } from '../commits/examine.ts';
+import type { Examiner, Hints } from '../commits/examine.ts';
+import { placeFindings } from '../commits/places.ts';
 import type { Question, ResultCache } from '../commits/result-cache.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
@@ -49,7 +50,7 @@ export class Sweep {
     const { suspects, previous } = this;
     const fresh = () => examine({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
     const result = await (cache?.through(info, fresh, question) ?? fresh());
-    return { ...result, findings: await placeAtHead(examiner, info.commit, result.findings) };
+    return { ...result, findings: await placeFindings(examiner, info.commit, result.findings) };
   }
 
   private async examineRow(info: CommitInfo, following?: CommitInfo): Promise<CommitResult> {
@@ -74,7 +75,8 @@ export class Sweep {
     if (!examiner.namedTests || this.allFailures || (report.baseResult?.score ?? 2) < 2) return false;
     const others = [...this.rows.values(), report.baseResult ?? []].flat();
     const open = failedTests.filter(
-      (test) => !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: 'test', test })),
+      (test) =>
+        !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: 'test', test })),
     );
     return open.length > 0 && (await plan.git.files(base)).some((path) => open.includes(path));
   }
@@ -108,7 +110,11 @@ export class Sweep {
 
     const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== 'skipped');
     const { base } = plan.range;
-    if (base && result.status === 'failed' && (first?.commit === info.commit || (await this.mayFailOnBase(result, base)))) {
+    if (
+      base &&
+      result.status === 'failed' &&
+      (first?.commit === info.commit || (await this.mayFailOnBase(result, base)))
+    ) {
       report.baseResult = await this.examineBase(base, result);
       if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
     }

@@ -9,7 +9,7 @@ export type Env = Record<string, string | undefined>;
 export interface CaptureOptions {
   cwd?: string;
   env?: Env;
-  input?: string;
+  input?: string | Buffer;
   signal?: AbortSignal;
   timeoutMs?: number;
 }

@@ -1,19 +1,28 @@
 import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { open, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LIMITS, MIB } from '../input/limits.ts';
 import { decodeLine, printable } from '../input/text.ts';
 
 const NEWLINE = 0x0a;
 
-/** Calls back with each line, cut to the limit, so that no log can fill our memory. */
-export async function eachLine(path: string, visit: (line: string) => void): Promise<void> {
+/** Calls back with each line of a log, or of its two ends if it is huge. False if a middle was left out. */
+export async function eachLine(path: string, visit: (line: string) => void): Promise<boolean> {
+  const { size } = await stat(path);
+  const isWhole = size <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream(path, part), visit);
+  return isWhole;
+}
+
+/** Each is cut to the limit, so that no log can fill our memory. */
+async function splitLines(chunks: AsyncIterable<Buffer>, visit: (line: string) => void): Promise<void> {
   let partial: Buffer = Buffer.alloc(0);
   const extend = (bytes: Buffer): Buffer => {
     const kept = bytes.subarray(0, LIMITS.logLineBytes - partial.length);
     return partial.length === 0 ? kept : Buffer.concat([partial, kept]);
   };
-  for await (const chunk of createReadStream(path) as AsyncIterable<Buffer>) {
+  for await (const chunk of chunks) {
     let start = 0;
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
       visit(decodeLine(extend(chunk.subarray(start, end))));

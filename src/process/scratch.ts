@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { errorCode, messageOf, UserError } from '../input/errors.ts';
 import { capture } from './capture.ts';
+import { KILL_STRAYS } from './strays.ts';
 
 export async function removeTree(path: string): Promise<void> {
   const remove = () => rm(path, { recursive: true, force: true, maxRetries: 3 });
@@ -35,6 +36,7 @@ async function claimFolder(parent: string): Promise<string> {
 
 // Its input ends when we do, even by SIGKILL. It then gives the stages a moment to be killed.
 const JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+${KILL_STRAYS}
 rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
 
 /** Lends a temporary folder and removes it afterwards, however we end. */

@@ -1,20 +1,19 @@
-import { STAGES, untested, type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
+import { z } from 'zod';
+import { STAGES, untested, type CommitResult, type Finding, type Report } from './schema.ts';
 
 /** One thing that is broken over a stretch of commits. */
-export interface Failure {
-  stage: StageName;
-  /** Absent when the stage failed as a whole. */
-  test?: string;
-  /** The commits that show it, oldest first. */
-  commits: string[];
-  /** It fails on the base too, so no commit is to blame. */
-  onBase: boolean;
-  /** The commit before the first could not show it either way, so it may have begun earlier. */
-  mayBeOlder: boolean;
-  mendedBy?: string;
-  /** A commit on the way could not show it either way, so it may have been mended earlier. */
-  uncertain: boolean;
-}
+export const failureSchema = z.object({
+  stage: z.enum(STAGES),
+  test: z.string().optional().describe('Absent when the stage failed as a whole.'),
+  commits: z.array(z.string()).describe('The commits that show it, oldest first.'),
+  onBase: z.boolean().describe('It fails on the base too, so no commit is to blame.'),
+  mayBeOlder: z.boolean().describe('The commit before the first could not show it either way.'),
+  mendedBy: z.string().optional(),
+  uncertain: z
+    .boolean()
+    .describe('A commit on the way could not show it, so it may have been mended earlier.'),
+});
+export type Failure = z.infer<typeof failureSchema>;
 
 /** `beyondBase`: the base fails the stage too, but without some of these findings. */
 type Symptom = Pick<Failure, 'stage' | 'test'> & { beyondBase?: boolean };

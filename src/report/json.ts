@@ -1,9 +1,16 @@
+import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
 import { parseJson, validate } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
-import { traceFailures } from './failures.ts';
+import { failureSchema, traceFailures } from './failures.ts';
 import { REPORT_VERSION, reportSchema, type Report } from './schema.ts';
-import { outcomeOf, verdictLine } from './verdict.ts';
+import { outcomeOf, OUTCOMES, verdictLine } from './verdict.ts';
+
+export const conclusionsSchema = z.object({
+  outcome: z.enum(OUTCOMES),
+  verdict: z.string(),
+  failures: z.array(failureSchema.partial({ mayBeOlder: true })),
+});
 
 /** Adds the conclusions for other programs. We never read them back, so they cannot be forged. */
 export function reportToJson(report: Report): string {

@@ -47,6 +47,11 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.failedTestsPerCommit)
     .optional()
     .describe('Files that failed, then passed.'),
+  conflicts: z
+    .array(text)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('Paths that keep it from merging with onto.'),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(
@@ -101,6 +106,7 @@ export const reportSchema = z.object({
   version: z.literal(REPORT_VERSION),
   base: id.nullable(),
   head: id,
+  onto: id.optional().describe('Each commit was tested as merged with this one.'),
   release: text.optional().describe('The release that the base builds on.'),
   idWidth: z.int().min(7).max(64),
   commits: z.array(commitResult).max(LIMITS.commits).describe('Oldest first.'),

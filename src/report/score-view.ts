@@ -6,6 +6,7 @@ export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
 
 /** What a stage's cell in the score table says, for any renderer. */
 export function stageCell(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
+  if (result.conflicts && name === 'configure') return { mark: 'failed', detail: 'conflict' };
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? 'none';
   if (mark === 'timed-out') return { mark, detail: 'timed out' };
   const files = mark === 'failed' ? result.failedTests.length : 0;
@@ -86,7 +87,11 @@ export function blameList(report: Report): Blame[] {
         if (!findings.has(findingKey(finding))) findings.set(findingKey(finding), { ...finding, commit });
       }
     }
-    const title = timedOut(result) ? `The ${failure.stage} stage timed out` : TITLES[failure.stage];
+    const title = timedOut(result)
+      ? `The ${failure.stage} stage timed out`
+      : result.conflicts
+        ? 'Conflicts with the base'
+        : TITLES[failure.stage];
 
     const key = failure.onBase ? 'base' : result.commit;
     const blame = blames.get(key) ?? { result, onBase: failure.onBase, breakages: [] };

@@ -4,7 +4,8 @@ import type { Benchmark, CommitResult, Report } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
 
 /** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
-export type Outcome = 'passed' | 'inconclusive' | 'failed' | 'incomplete';
+export const OUTCOMES = ['passed', 'inconclusive', 'failed', 'incomplete'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
 
 export const EXIT_STATUS: Record<Outcome, number> = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
 

@@ -104,3 +104,9 @@ test.each([
   ],
   ['==7== chatter\nreal cause\n', 'exited with status 1: real cause'],
 ])('%s', (log, remedy) => expect(explainFailure({ kind: 'exited', code: 1 }, log)).toContain(remedy));
+
+test('a crash of valgrind itself is told by its cause', () => {
+  const log =
+    "valgrind: m_mallocfree.c:305 (get_bszB_as_is): Assertion 'lo == hi' failed.\n\nIn the bug report, send\nall the above. Thanks.";
+  expect(explainFailure({ kind: 'exited', code: 1 }, log)).toMatch(/m_mallocfree.*failed\.$/);
+});

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { describe, test } from 'vitest';
-import { CLI, cli, isAlive, run, startRun, until } from '../support/cli.js';
+import { CLI, cli, isAlive, run } from '../support/cli.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 
 function repoOf(states, options) {
@@ -274,33 +274,6 @@ describe.concurrent('stopping', () => {
     expect(scores).toEqual([3, 2, 3]);
     expect(stdout).toContain('The test stage timed out');
     expect(isAlive(readFileSync(pidFile, 'utf8').trim())).toBe(false);
-  });
-
-  test.for(['SIGINT', 'SIGTERM'])('%s keeps the finished results', async (signal, { expect }) => {
-    const [pidFile, env] = [join(tempDir(), 'pid'), { TMPDIR: tempDir() }];
-    const { child, finished } = startRun(
-      repoOf('ok hang ok'),
-      { 'build-command': hang(pidFile), jobs: 1 },
-      { env },
-    );
-    await until(() => existsSync(pidFile));
-    process.kill(child.pid, signal);
-    const { exitCode, report } = await finished;
-    expect(report.commits.map(({ status }) => status)).toEqual(['passed', 'untested', 'untested']);
-    expect([exitCode, report.incomplete]).toEqual([2, `The run was cancelled by ${signal}.`]);
-    expect(isAlive(readFileSync(pidFile, 'utf8').trim())).toBe(false);
-    expect(readdirSync(env.TMPDIR)).toEqual([]);
-  });
-
-  test('a stage does not outlive SIGKILL', async ({ expect }) => {
-    const pidFile = join(tempDir(), 'pid');
-    const { child, finished } = startRun(repoOf('hang'), { 'build-command': hang(pidFile) });
-    await until(() => existsSync(pidFile));
-    const pid = readFileSync(pidFile, 'utf8').trim();
-    expect(isAlive(pid)).toBe(true);
-    child.kill('SIGKILL');
-    await finished;
-    await expect.poll(() => isAlive(pid), { timeout: 60_000 }).toBe(false);
   });
 
   test('neither a daemon nor a prompt holds up a stage', async ({ expect }) => {

@@ -36,3 +36,15 @@ test("GitHub's issue_comment payloads count only when new and on a pull request"
     expect(on({ url: '' })?.body).toBe(payload.action === 'created' ? payload.comment.body : undefined);
   }
 });
+
+test('the push of an annotated tag is about its commit', () => {
+  const [tag, commit] = ['a', 'b'].map((digit) => digit.repeat(40));
+  const payload = {
+    before: '0'.repeat(40),
+    after: tag,
+    head_commit: { id: commit },
+    ref: 'refs/tags/v1',
+    repository: { default_branch: 'main' },
+  };
+  expect(subjectOf('push', payload).head).toBe(commit);
+});

@@ -52,7 +52,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
 
   return blocks([
     `### ${options.progress ? `⏳ ${options.progress}` : `${ICONS[outcomeOf(report)]} ${verdictLine(report)}`}`,
-    `Head ${context.commit(report.head)}${base}${release}.`,
+    `Head ${context.commit(report.head)}${base}${release}.${report.onto ? ` Each commit is merged with ${context.commit(report.onto)}.` : ''}`,
     warnings.length > 0 &&
       ['[!WARNING]', ...warnings.map((warning) => text(warning, 600)), moreWarnings]
         .filter(Boolean)

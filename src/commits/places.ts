@@ -1,0 +1,34 @@
+import { Diff, type Place } from '../git/diff.ts';
+import type { Finding } from '../report/schema.ts';
+import type { Examiner } from './examine.ts';
+
+async function follow(diff: Diff, { path, line }: Finding): Promise<Place | undefined> {
+  if (path === null) return undefined;
+  if (line !== null) return diff.follow({ path, line });
+  const file = diff.followFile(path);
+  return file === undefined ? undefined : { path: file, line: 1 };
+}
+
+/** Adds each finding's place at head, which is what a reviewer is looking at. */
+export async function placeFindings(
+  { workspace, head, onto }: Examiner,
+  commit: string,
+  findings: Finding[],
+): Promise<Finding[]> {
+  if (findings.every(({ path }) => path === null)) return findings;
+  const toHead = await Diff.between(
+    workspace.source,
+    `${commit}^{tree}`,
+    `${onto?.ownTrees.get(head) ?? head}^{tree}`,
+  );
+  // What was built is then the merge, whose lines are not the commit's.
+  const ownTree = onto?.ownTrees.get(commit);
+  const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : undefined;
+
+  const placed: Finding[] = [];
+  for (const finding of findings) {
+    const own = toOwn && finding.line !== null && ((await follow(toOwn, finding)) ?? { line: null });
+    placed.push({ ...finding, ...own, atHead: await follow(toHead, finding) });
+  }
+  return placed;
+}

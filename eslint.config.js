@@ -3,7 +3,8 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 // A folder may import only those after it.
-const layers = 'action cli api pipeline commits diagnose bench timing report history github git process input'.split(' ');
+const layers =
+  'action cli api pipeline commits diagnose bench timing report history github git process input'.split(' ');
 const knowGitHub = ['action', 'github'];
 
 const layerRules = layers.map((layer, index) => ({

@@ -1,4 +1,4 @@
-# dist/ holds the libraries, so CI fails an npm update until someone runs "npm run build" on its branch.
+# dist/ holds the libraries, so CI fails an npm update until someone runs "npm run bundle" on its branch.
 version: 2
 updates:
   - package-ecosystem: npm

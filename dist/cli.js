@@ -14192,7 +14192,7 @@ var package_default = {
     zod: "^4.6.7"
   },
   scripts: {
-    build: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
+    bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
@@ -14228,6 +14228,8 @@ var LIMITS = {
   reportBytes: 32 * MIB,
   allReportsBytes: 128 * MIB,
   reportValues: 15e5,
+  jsonValues: 4e6,
+  nesting: 32,
   patternLength: 1e4,
   patternMs: 2e3
 };
@@ -21370,7 +21372,8 @@ function addRunOptions(command2, wanted = () => true) {
       );
       command2.addOption(option.hideHelp(flag !== name));
       command2.on(`option:${option.name()}`, (typed) => {
-        raw[name] = [repeatable ? raw[name] : void 0, typed ?? "true"].filter(Boolean).join("\n");
+        raw[name] = (repeatable && raw[name] ? `${raw[name]}
+` : "") + (typed ?? "true");
         if (flag === mini) raw.preset ??= "perl5-mini";
       });
     }
@@ -41728,7 +41731,22 @@ async function writeUserFile(path6, text4) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
 }
-function parseJson(text4, source) {
+function checkShape(text4, source, mostValues) {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text4.length; at++) {
+    const char = text4[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if (char === "[" || char === "{" || char === ",") {
+      if (char !== "," && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
+  checkShape(text4, source, mostValues);
   try {
     return JSON.parse(text4);
   } catch (error62) {
@@ -42032,15 +42050,8 @@ function reportToJson(report2) {
   return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report2) }, null, 2)}
 `;
 }
-function hasTooManyValues(text4) {
-  const separator = /[,[{]/g;
-  for (let count3 = 0; separator.test(text4); ) if (++count3 > LIMITS.reportValues) return true;
-  return false;
-}
 function reportFromJson(text4, source) {
-  if (hasTooManyValues(text4))
-    throw new UserError(`${source} has over ${LIMITS.reportValues} values, the limit.`);
-  const data = parseJson(text4, source);
+  const data = parseJson(text4, source, LIMITS.reportValues);
   const version2 = data instanceof Object && "version" in data ? data.version : void 0;
   if (typeof version2 === "number" && version2 > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);

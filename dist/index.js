@@ -9661,6 +9661,8 @@ var LIMITS = {
   reportBytes: 32 * MIB,
   allReportsBytes: 128 * MIB,
   reportValues: 15e5,
+  jsonValues: 4e6,
+  nesting: 32,
   patternLength: 1e4,
   patternMs: 2e3
 };
@@ -29730,7 +29732,22 @@ async function writeUserFile(path6, text3) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
 }
-function parseJson(text3, source) {
+function checkShape(text3, source, mostValues) {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text3.length; at++) {
+    const char = text3[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if (char === "[" || char === "{" || char === ",") {
+      if (char !== "," && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+function parseJson(text3, source, mostValues = LIMITS.jsonValues) {
+  checkShape(text3, source, mostValues);
   try {
     return JSON.parse(text3);
   } catch (error62) {
@@ -30227,15 +30244,8 @@ function reportToJson(report) {
   return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report) }, null, 2)}
 `;
 }
-function hasTooManyValues(text3) {
-  const separator = /[,[{]/g;
-  for (let count3 = 0; separator.test(text3); ) if (++count3 > LIMITS.reportValues) return true;
-  return false;
-}
 function reportFromJson(text3, source) {
-  if (hasTooManyValues(text3))
-    throw new UserError(`${source} has over ${LIMITS.reportValues} values, the limit.`);
-  const data = parseJson(text3, source);
+  const data = parseJson(text3, source, LIMITS.reportValues);
   const version2 = data instanceof Object && "version" in data ? data.version : void 0;
   if (typeof version2 === "number" && version2 > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
@@ -34715,7 +34725,7 @@ var package_default = {
     zod: "^4.6.7"
   },
   scripts: {
-    build: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
+    bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",

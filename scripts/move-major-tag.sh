@@ -5,7 +5,7 @@ tag=$1
 major=${tag%%.*}
 
 if ! git show "refs/tags/$tag:package.json" | grep -qF "\"version\": \"${tag#v}\""; then
-  echo "package.json at $tag has another version. Set it, run npm run build, and tag again." >&2
+  echo "package.json at $tag has another version. Set it, run npm run bundle, and tag again." >&2
   exit 1
 fi
 newest=$(git tag --list --sort=version:refname "$major.*" | grep -E '^v[0-9.]+$' | tail -n 1)

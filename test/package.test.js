@@ -45,6 +45,16 @@ describe('the packed package', () => {
     },
   );
 
+  test('installs from a git URL too, with nothing to fetch or build', async ({ expect }) => {
+    const [clone, prefix] = [new Repo(), tempDir()];
+    for (const name of ['package.json', 'dist'])
+      cpSync(join(ROOT, name), join(clone.dir, name), { recursive: true });
+    clone.commit('Release');
+    await npm(prefix, 'install', '--global', `--prefix=${prefix}`, `git+file://${clone.dir}`);
+    const { stdout } = await execa(join(prefix, 'bin/each-commit'), ['--version']);
+    expect(stdout).toBe(read(ROOT, 'package.json').version);
+  });
+
   test("runs the manual's example, which its types accept", async ({ expect }) => {
     const example = /```js\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
     const { stdout: names } = await execa(

@@ -39,6 +39,6 @@ jobs:
       - uses: ./
         with:
           configure-command: sh scripts/setup.sh test
-          build-command: npm run lint && npm run build && test -z "$(git status --porcelain)"
+          build-command: npm run lint && npm run bundle && test -z "$(git status --porcelain)"
           test-command: npm test
           timeout: 20m

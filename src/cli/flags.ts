@@ -22,7 +22,7 @@ export function addRunOptions(
       );
       command.addOption(option.hideHelp(flag !== name));
       command.on(`option:${option.name()}`, (typed: string | undefined) => {
-        raw[name] = [repeatable ? raw[name] : undefined, typed ?? 'true'].filter(Boolean).join('\n');
+        raw[name] = (repeatable && raw[name] ? `${raw[name]}\n` : '') + (typed ?? 'true');
         if (flag === mini) raw.preset ??= 'perl5-mini';
       });
     }

@@ -34,7 +34,24 @@ export async function writeUserFile(path: string, text: string): Promise<void> {
   }
 }
 
-export function parseJson(text: string, source: string): unknown {
+/** Before parsing, which costs far more memory for each value than its text takes. */
+function checkShape(text: string, source: string, mostValues: number): void {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === '\\' ? 1 : 0;
+    else if (char === ']' || char === '}') depth--;
+    else if (char === '[' || char === '{' || char === ',') {
+      if (char !== ',' && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+
+export function parseJson(text: string, source: string, mostValues: number = LIMITS.jsonValues): unknown {
+  checkShape(text, source, mostValues);
   try {
     return JSON.parse(text);
   } catch (error) {

@@ -26,6 +26,8 @@ export const LIMITS = {
   reportBytes: 32 * MIB,
   allReportsBytes: 128 * MIB,
   reportValues: 1_500_000,
+  jsonValues: 4_000_000,
+  nesting: 32,
   patternLength: 10_000,
   patternMs: 2000,
 } as const;

@@ -19,17 +19,8 @@ export function reportToJson(report: Report): string {
   return `${JSON.stringify({ version, ...conclusions, ...facts, failures: traceFailures(report) }, null, 2)}\n`;
 }
 
-/** Parsing and validating cost far more memory for each value than its text takes. */
-function hasTooManyValues(text: string): boolean {
-  const separator = /[,[{]/g;
-  for (let count = 0; separator.test(text);) if (++count > LIMITS.reportValues) return true;
-  return false;
-}
-
 export function reportFromJson(text: string, source: string): Report {
-  if (hasTooManyValues(text))
-    throw new UserError(`${source} has over ${LIMITS.reportValues} values, the limit.`);
-  const data = parseJson(text, source);
+  const data = parseJson(text, source, LIMITS.reportValues);
   const version = data instanceof Object && 'version' in data ? data.version : undefined;
   if (typeof version === 'number' && version > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version} report. Upgrade each-commit to read it.`);

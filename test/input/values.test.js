@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeFile } from '../../src/input/files.ts';
+import { decodeFile, parseJson } from '../../src/input/files.ts';
 import { parseSelection, select } from '../../src/input/selection.ts';
 import { clipBytes, shellQuote } from '../../src/input/text.ts';
 import { parseBoolean, parseChoice, parseDuration, parsePercent } from '../../src/input/values.ts';
@@ -67,4 +67,18 @@ test('a quoted word reaches a command unchanged', async () => {
   const words = fc.sample(fc.string(), 100);
   const { stdout } = await capture('sh', ['-c', `printf '%s\\n' ${words.map(shellQuote).join(' ')}`]);
   expect(stdout.toString().split('\n').slice(0, -1)).toEqual(words);
+});
+
+test('JSON is refused for its nesting or its number of values, whatever its strings hold', () => {
+  const nested = (depth, inner) => `${'['.repeat(depth)}${inner}${']'.repeat(depth)}`;
+  const text = fc.string({ unit: fc.constantFrom(...'[]{},"\\a') });
+  fc.assert(
+    fc.property(text, (each) => {
+      expect(parseJson(nested(32, JSON.stringify(each)), 'f', 32).flat(32)).toEqual([each]);
+      expect(() => parseJson(`[${JSON.stringify(each)},${nested(32, '')}]`, 'f')).toThrow(
+        'nested more than 32',
+      );
+    }),
+  );
+  expect(() => parseJson('[1,2,3]', 'f', 2)).toThrow('over 2 values');
 });

@@ -47,8 +47,11 @@ describe.concurrent("perl5's build", () => {
     ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
     ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
   ])('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
-    const { scores } = await perl({ README: '' }, files, undo(files))({ jobs: 2 });
-    expect(scores).toEqual([3, score, 3]);
+    // Only a commit before head can be built on the tree before it.
+    const after = Object.keys(files).some((path) => /^(pod|ext\/Opcode)/.test(path)) ? [undo(files)] : [];
+    const { scores } = await perl({ README: '' }, files, ...after)({ jobs: 2, ...(score < 2 && BUILD) });
+    const good = score < 2 ? 2 : 3;
+    expect(scores).toEqual([good, score, ...after.map(() => good)]);
   });
 
   test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {

@@ -76,6 +76,8 @@ export function startAction(github, options) {
       PATH: process.env.PATH,
       HOME: dir,
       LANG: 'C.UTF-8',
+      // The tests start the 6 MB bundle hundreds of times.
+      NODE_COMPILE_CACHE: join(root, 'node_modules/.cache/compiled'),
       CI: 'true',
       GITHUB_ACTIONS: 'true',
       GITHUB_API_URL: github.apiUrl,

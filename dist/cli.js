@@ -3709,12 +3709,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve9, reject) {
+        return new Promise(function(resolve12, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve9(is);
+              resolve12(is);
             }
           });
         });
@@ -3780,27 +3780,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step = (i2) => new Promise((resolve9, reject) => {
+      const step = (i2) => new Promise((resolve12, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve9(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve12(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve9(subStep(p, i2, 0));
+        resolve12(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve9, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve12, reject) => {
         if (ii === pathExt.length)
-          return resolve9(step(i2 + 1));
+          return resolve12(step(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve9(p + ext);
+              return resolve12(p + ext);
           }
-          return resolve9(subStep(p, i2, ii + 1));
+          return resolve12(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
@@ -14120,6 +14120,9 @@ function plural(count3, noun) {
 function shellQuote(word) {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+function tally(noun, counts) {
+  return counts.filter(([count3]) => count3 > 0).map(([count3, label], at) => `${at ? count3 : plural(count3, noun)} ${label}`).join(", ");
+}
 
 // package.json
 var package_default = {
@@ -15852,8 +15855,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise2 = new Promise((resolve9, reject) => {
-    Object.assign(methods, { resolve: resolve9, reject });
+  const promise2 = new Promise((resolve12, reject) => {
+    Object.assign(methods, { resolve: resolve12, reject });
   });
   return Object.assign(promise2, methods);
 };
@@ -20504,11 +20507,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise2 = createDeferred();
   promises.push(promise2);
-  const resolve9 = promise2.resolve.bind(promise2);
-  return { resolve: resolve9, promises };
+  const resolve12 = promise2.resolve.bind(promise2);
+  return { resolve: resolve12, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve9, promises }, subprocess) => {
-  resolve9();
+var waitForConcurrentStreams = async ({ resolve: resolve12, promises }, subprocess) => {
+  resolve12();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -21324,7 +21327,7 @@ var OPTIONS = [
   { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
 ];
 var definitions = OPTIONS;
-var BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/provenance.ts
@@ -21335,7 +21338,7 @@ function reproduceCommand({ range, onto, settings, preset, idWidth: idWidth2 }, 
   const benchmarks2 = (settings.bench ?? settings.perfScripts) && subcommand === "run";
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
-    if (!shapesResult || typed === void 0 || BENCH_OPTIONS.test(name) && !benchmarks2) return [];
+    if (!shapesResult || typed === void 0 || MEASURING_OPTIONS.test(name) && !benchmarks2) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
@@ -21383,7 +21386,7 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { resolve as resolve3 } from "node:path";
+import { resolve as resolve6 } from "node:path";
 
 // src/git/git.ts
 import { existsSync } from "node:fs";
@@ -21471,112 +21474,13 @@ var Git = class _Git {
   }
 };
 
-// src/pipeline/cache.ts
-import { homedir } from "node:os";
-import { join as join2, resolve } from "node:path";
+// src/pipeline/outputs.ts
+import { existsSync as existsSync2, statSync as statSync2 } from "node:fs";
+import { access, constants as constants4 } from "node:fs/promises";
+import { dirname as dirname2, resolve } from "node:path";
 
-// src/commits/fingerprint.ts
-import { readFile as readFile2, realpath, stat as stat2 } from "node:fs/promises";
-import { arch, type } from "node:os";
-
-// src/commits/store.ts
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
-import { join } from "node:path";
-import { promisify as promisify3 } from "node:util";
-import { gunzip, gzip } from "node:zlib";
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
-var Store = class {
-  constructor(options) {
-    this.options = options;
-  }
-  options;
-  path(key) {
-    return join(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply made again. */
-  async read(key) {
-    const { schema, compressed, maxBytes } = this.options;
-    try {
-      const bytes = await readFile(this.path(key));
-      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(entry) {
-    const { dir, schema, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
-    try {
-      await mkdir(dir, { recursive: true });
-      await writeFile(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename(draft, this.path(entry.key));
-    } catch (error62) {
-      await rm(draft, { force: true }).catch(() => void 0);
-      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
-    }
-  }
-  async remove(key) {
-    await rm(this.path(key), { force: true }).catch(() => void 0);
-  }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = this.options.maxBytes) {
-    const { dir } = this.options;
-    const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat(join(dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm(join(dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-};
-
-// src/commits/fingerprint.ts
-var INCIDENTAL = new RegExp(
-  `^(${[
-    "_|EACH_COMMIT_TREE|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat2(path6).catch(() => void 0);
-  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
-}
-var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
-var systemFingerprint = async () => digest(await readSystemFiles());
-async function machineFingerprint(commands, env) {
-  const variables = Object.entries(env).filter(
-    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
-  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const words = new Set(
-    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
-  );
-  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
-  const files = await Promise.all(
-    [...words, ...quotedPaths].map(async (word) => {
-      if (word.startsWith("/")) return identify(word);
-      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
-    })
-  );
-  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
-}
+// src/bench/grind/saved.ts
+import { isUtf8 as isUtf83 } from "node:buffer";
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -26645,7 +26549,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve9) {
+function isRecursive(inst, stack, resolve12) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -26655,7 +26559,7 @@ function isRecursive(inst, stack, resolve9) {
   let result2 = NONE;
   const check2 = (child) => {
     if (result2 !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve9);
+      const answer = isRecursive(child, stack, resolve12);
       if (answer > result2)
         result2 = answer;
     }
@@ -26666,7 +26570,7 @@ function isRecursive(inst, stack, resolve9) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve9) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve12) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -26730,7 +26634,7 @@ function isRecursive(inst, stack, resolve9) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve9 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve12 ? inst._zod.innerType : void 0);
       merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -41295,417 +41199,9 @@ function date4(params) {
   return _coercedDate(ZodDate, params);
 }
 
-// src/git/ids.ts
-var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
-var SHORTEST_SHOWN = 7;
-var SPARE_DIGITS = 2;
-function idPrefix(typed) {
-  const form = /^(?:([0-9a-f]{4,64})|https?:\/\/\S+\/(?:commits?|changes)\/([0-9a-f]{4,64})(?:[/?#]\S*)?)$/i;
-  const match = form.exec(typed.trim());
-  return (match?.[1] ?? match?.[2])?.toLowerCase();
-}
-var IdSet = class {
-  ids;
-  constructor(ids) {
-    this.ids = [...new Set([...ids].map((id2) => id2.toLowerCase()))].sort();
-  }
-  matching(prefix) {
-    return this.ids.slice(this.firstFrom(prefix), this.firstFrom(`${prefix}g`));
-  }
-  /** The fewest digits that tell all of these ids apart. */
-  uniqueWidth() {
-    let width = 1;
-    this.ids.forEach((id2, index) => {
-      const next = this.ids[index + 1];
-      while (width < id2.length && next?.startsWith(id2.slice(0, width))) width++;
-    });
-    return width;
-  }
-  firstFrom(text4) {
-    let [low, high] = [0, this.ids.length];
-    while (low < high) {
-      const middle2 = low + high >>> 1;
-      if ((this.ids[middle2] ?? "") < text4) low = middle2 + 1;
-      else high = middle2;
-    }
-    return low;
-  }
-};
-function shownWidth(uniqueWidth) {
-  return Math.min(40, Math.max(SHORTEST_SHOWN, uniqueWidth + SPARE_DIGITS));
-}
-var TYPE_ORDER = ["tag", "commit", "tree", "blob"];
-function ambiguous(prefix, candidates) {
-  const width = shownWidth(new IdSet(candidates.map(({ id: id2 }) => id2)).uniqueWidth());
-  const lines = candidates.toSorted((a2, b) => TYPE_ORDER.indexOf(a2.type) - TYPE_ORDER.indexOf(b.type) || a2.id.localeCompare(b.id)).map(({ id: id2, type: type2, detail = "" }) => `  ${id2.slice(0, width)} ${type2} ${detail}`.trimEnd());
-  return new UserError(`${prefix} is ambiguous. Give more digits. It could be:
-${lines.join("\n")}`);
-}
-
-// src/report/counters.ts
-var COUNTERS = [
-  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
-  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
-];
-function perCounter(value) {
-  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
-}
-
-// src/report/schema.ts
-var REPORT_VERSION = 1;
-var STAGES = ["configure", "build", "test"];
-var id = external_exports.string().regex(FULL_ID);
-var text = external_exports.string().max(LIMITS.messageLength);
-var longText = external_exports.string().max(LIMITS.logTailLength);
-var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
-var seconds = external_exports.number().min(0).max(1e9);
-var count2 = external_exports.number().min(-1e18).max(1e18);
-var place = external_exports.object({ path: text, line: lineNumber });
-var finding = external_exports.object({
-  path: text.nullable().describe("From the root of the repository, as of this commit."),
-  line: lineNumber.nullable(),
-  message: text,
-  test: text.optional().describe("The test file that failed."),
-  atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
-});
-var commitInfo = external_exports.object({ commit: id, subject: text, parents: external_exports.array(id).max(1e3) });
-var commitResult = commitInfo.extend({
-  score: external_exports.int().min(0).max(3).nullable().describe("Stages passed."),
-  status: external_exports.enum(["passed", "failed", "skipped", "untested"]),
-  cached: external_exports.boolean(),
-  findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
-  failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
-  testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
-  restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
-  clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
-  flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
-  conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
-  incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
-  stages: external_exports.array(
-    external_exports.object({
-      name: external_exports.enum(STAGES),
-      outcome: external_exports.enum(["passed", "failed", "timed-out", "skipped"]),
-      seconds
-    })
-  ).max(STAGES.length).describe("The stages that had a command and ran."),
-  reason: text.optional().describe("Why the commit did not pass."),
-  log: longText.optional().describe("The end of the failed stage's log.")
-});
-var counters = external_exports.object(perCounter(() => count2));
-var benchmark = external_exports.object({
-  name: text,
-  description: text.optional(),
-  base: counters.nullable(),
-  head: counters.nullable(),
-  verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
-  note: text.optional(),
-  culprit: id.optional().describe("The commit that brought the regression."),
-  suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
-  functions: external_exports.array(external_exports.object({ name: text, delta: count2 })).max(50).describe("Largest change of Ir first."),
-  hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
-});
-var samples = external_exports.array(count2.min(0)).max(LIMITS.timedRounds);
-var timedTest = external_exports.object({
-  name: text,
-  title: text,
-  kind: external_exports.enum(["time", "size"]),
-  base: samples.describe("Seconds or sizes, one for each run that finished."),
-  head: samples,
-  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"])
-});
-var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
-var benchBase = external_exports.object({ commit: id, name: text });
-var reportSchema = external_exports.object({
-  version: external_exports.literal(REPORT_VERSION),
-  base: id.nullable(),
-  head: id,
-  onto: id.optional().describe("Each commit was tested as merged with this one."),
-  release: text.optional().describe("The release that the base builds on."),
-  idWidth: external_exports.int().min(7).max(64),
-  commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
-  plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
-  baseResult: commitResult.optional().describe("Examined when the first commit fails."),
-  bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
-  benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
-  benchmarks,
-  benchBase: benchBase.optional().describe("Benchmarked in place of base."),
-  aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
-  timing: external_exports.object({
-    state: external_exports.enum(["elsewhere", "unfinished", "done"]),
-    tests: external_exports.array(timedTest).max(LIMITS.timedTests)
-  }).optional().describe("What perf-scripts measured."),
-  threshold: external_exports.number().min(0),
-  failOnRegression: external_exports.boolean(),
-  warnings: external_exports.array(longText).max(LIMITS.warnings),
-  incomplete: longText.optional().describe("Why the job stopped early."),
-  reproduce: longText,
-  tools: external_exports.array(text).max(LIMITS.tools)
-});
-function untested(info) {
-  const { commit, subject, parents } = info;
-  const nothing = { cached: false, findings: [], failedTests: [], stages: [] };
-  return { commit, subject, parents, score: null, status: "untested", ...nothing };
-}
-
-// src/report/failures.ts
-var failureSchema = external_exports.object({
-  stage: external_exports.enum(STAGES),
-  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
-  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
-  onBase: external_exports.boolean().describe("It fails on the base too, so no commit is to blame."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
-  mendedBy: external_exports.string().optional(),
-  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier.")
-});
-var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
-var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
-var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
-function symptoms(result2, base) {
-  if (result2.status !== "failed") return [];
-  const stage = STAGES[result2.score ?? 0] ?? "test";
-  const tests = result2.failedTests.map((test) => ({ stage, test }));
-  if (tests.length > 0) return timedOut(result2) ? [...tests, { stage }] : tests;
-  if (base?.status !== "failed" || base.score !== result2.score) return [{ stage }];
-  const known = new Set(base.findings.map(findingKey));
-  const differs = timedOut(result2) !== timedOut(base) || result2.findings.some((each) => !known.has(findingKey(each)));
-  return [{ stage, beyondBase: differs }];
-}
-function provesAbsent(result2, { stage, test, beyondBase = false }) {
-  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
-  if (test !== void 0 && result2.clearedTests?.includes(test)) return true;
-  if (score !== needed || result2.status !== "failed") return score > needed;
-  return beyondBase || test !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
-}
-function allRows(report2) {
-  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
-  return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
-}
-function traceFailures(report2) {
-  const { baseResult } = report2;
-  const failures2 = [];
-  const begin = (open5, symptom, origin) => {
-    const failure2 = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
-    failures2.push(failure2);
-    open5.set(keyOf(symptom), { symptom, failure: failure2 });
-    return failure2;
-  };
-  const atBase = /* @__PURE__ */ new Map();
-  for (const symptom of baseResult ? symptoms(baseResult) : [])
-    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
-  const seen = /* @__PURE__ */ new Map();
-  for (const result2 of allRows(report2)) {
-    const parents = result2.parents.flatMap((parent) => seen.get(parent) ?? []);
-    const open5 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
-    const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
-    const shown = new Map(symptoms(result2, baseResult).map((symptom) => [keyOf(symptom), symptom]));
-    for (const [key, { symptom, failure: failure2 }] of open5) {
-      if (shown.has(key)) continue;
-      if (provesAbsent(result2, symptom)) {
-        failure2.mendedBy ??= result2.commit;
-        open5.delete(key);
-      } else if (!failure2.mendedBy) failure2.uncertain = true;
-    }
-    for (const [key, symptom] of shown) {
-      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
-      const failure2 = open5.get(key)?.failure ?? begin(open5, symptom, { onBase: false, mayBeOlder });
-      failure2.commits.push(result2.commit);
-      failure2.uncertain = false;
-      delete failure2.mendedBy;
-    }
-    seen.set(result2.commit, { result: result2, open: open5 });
-  }
-  return failures2.filter((failure2) => failure2.commits.length > 0);
-}
-function blameless(report2) {
-  const failures2 = traceFailures(report2);
-  const blamed = /* @__PURE__ */ new Set([
-    ...failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits),
-    ...report2.commits.flatMap(({ commit, restNotRun }) => restNotRun ? commit : [])
-  ]);
-  return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
-}
-
-// src/commits/result-cache.ts
-var resultSchema = reportSchema.shape.commits.element.omit({
-  commit: true,
-  subject: true,
-  parents: true,
-  cached: true
-});
-var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var TROUBLED_ENDING = /killed by|submodule is missing|status (126|127|137|143)\b/;
-var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-function isRepeatable(result2) {
-  if (result2.status !== "failed") return result2.status === "passed";
-  return !timedOut(result2) && !TROUBLED_ENDING.test(result2.reason ?? "") && !TROUBLED_LOG.test(result2.log ?? "");
-}
-var ResultCache = class {
-  constructor(dir, keyOf2, options) {
-    this.keyOf = keyOf2;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema,
-      maxBytes: LIMITS.resultCacheBytes,
-      warn: options.warn
-    });
-  }
-  keyOf;
-  options;
-  store;
-  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
-  async key(info, { incremental, only }) {
-    const key = await this.keyOf(info);
-    return incremental || only ? digest([key, incremental ?? false, only]) : key;
-  }
-  async find(info, question = {}) {
-    const { retest } = this.options;
-    if (retest === "all") return void 0;
-    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
-      const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
-      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
-    }
-    return void 0;
-  }
-  /** The stored result, or else that of `examine`. */
-  async through(info, examine2, question = {}) {
-    const stored = await this.find(info, question);
-    if (stored) return stored;
-    const result2 = await examine2();
-    const key = await this.key(info, { incremental: result2.incremental, only: question.only });
-    if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
-    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
-    return result2;
-  }
-  prune(maxBytes) {
-    return this.store.prune(maxBytes);
-  }
-};
-
-// src/pipeline/perl5/history.ts
-var STALE_TAG_SECONDS = 60 * 24 * 3600;
-var PEOPLE = "%an <%ae>%n%cn <%ce>";
-async function askGit(git, base, commit) {
-  const people = await git.records([
-    "log",
-    `--format=${PEOPLE}`,
-    commit,
-    ...base ? [`^${base}`] : [],
-    "--"
-  ]);
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const format2 = "--format=%(taggerdate:unix) %(objectname)";
-  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
-}
-async function portingHistory(git, range) {
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
-  const log = [
-    "log",
-    "-z",
-    "--no-walk",
-    "--stdin",
-    "--decorate-refs=refs/tags/",
-    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
-  ];
-  const [records, shallow] = await Promise.all([
-    git.records(log, "\0", `${ids.join("\n")}
-`),
-    git.isShallow()
-  ]);
-  const commits = new Map(
-    records.map((record2) => {
-      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
-      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
-    })
-  );
-  const known = /* @__PURE__ */ new Map();
-  async function work(commit) {
-    const {
-      parents: [parent = "", ...others] = [],
-      tags,
-      people = []
-    } = await Promise.resolve(commits.get(commit)) ?? {};
-    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
-      return askGit(git, range.base, commit);
-    const before = await pastOf(parent);
-    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
-  }
-  function pastOf(commit) {
-    const past = known.get(commit) ?? work(commit);
-    known.set(commit, past);
-    return past;
-  }
-  return async ({ commit, parents }) => {
-    const { people, tagged } = await pastOf(commit);
-    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
-    return [
-      range.base,
-      [...new Set(people)].sort(),
-      parents.length > 1,
-      tagged,
-      age > STALE_TAG_SECONDS,
-      shallow
-    ];
-  };
-}
-
-// src/pipeline/cache.ts
-function cacheRoot({ raw, env }) {
-  return resolve(raw["cache-dir"] ?? join2(env.XDG_CACHE_HOME || join2(homedir(), ".cache"), "each-commit"));
-}
-var cacheDir = (settings, kind) => join2(cacheRoot(settings), kind);
-var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-async function openResultCache(plan, warn) {
-  const { git, settings, stages, preset, range } = plan;
-  if (!settings.cache) return void 0;
-  const commands = stages.map(({ name, command: command2 }) => [name, command2]);
-  const named = settings.skipTests ? void 0 : settings.testFiles;
-  const text4 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
-  const [machine2, history, treeIds] = await Promise.all([
-    machineFingerprint(text4, settings.env),
-    preset === "none" ? void 0 : portingHistory(git, range),
-    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${ids.join("\n")}
-`)
-  ]);
-  const trees = new Map(treeIds.map((line) => line.split(" ")));
-  const job = [
-    preset,
-    commands,
-    settings.timeoutMs,
-    settings.raw.jobs === void 0,
-    machine2,
-    ...named ? [named] : [],
-    ...plan.onto ? [plan.onto] : []
-  ];
-  const keyOf2 = async (info) => {
-    const tree = trees.get(info.commit);
-    if (!tree || READS_HISTORY.test(text4))
-      return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
-    return digest([job, tree, await history?.(info) ?? null]);
-  };
-  const keys = /* @__PURE__ */ new Map();
-  const remembered = (info) => {
-    const key = keys.get(info.commit) ?? keyOf2(info);
-    keys.set(info.commit, key);
-    return key;
-  };
-  return new ResultCache(cacheDir(settings, "results"), remembered, { retest: settings.retest, warn });
-}
-
-// src/pipeline/outputs.ts
-import { existsSync as existsSync2, statSync as statSync2 } from "node:fs";
-import { access, constants as constants4 } from "node:fs/promises";
-import { dirname as dirname2, resolve as resolve2 } from "node:path";
-
-// src/bench/grind/saved.ts
-import { isUtf8 as isUtf83 } from "node:buffer";
-
 // src/input/files.ts
 import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir as mkdir2, readFile as readFile3, stat as stat3, writeFile as writeFile2 } from "node:fs/promises";
+import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 function decodeFile(bytes) {
   if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
@@ -41715,18 +41211,18 @@ function decodeFile(bytes) {
 }
 async function readUserFile(path6) {
   try {
-    if ((await stat3(path6)).size > LIMITS.fileBytes) {
+    if ((await stat(path6)).size > LIMITS.fileBytes) {
       throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
     }
-    return decodeFile(await readFile3(path6));
+    return decodeFile(await readFile(path6));
   } catch (error62) {
     throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
   }
 }
 async function writeUserFile(path6, text4) {
   try {
-    await mkdir2(dirname(path6), { recursive: true });
-    await writeFile2(path6, text4);
+    await mkdir(dirname(path6), { recursive: true });
+    await writeFile(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
@@ -41761,6 +41257,15 @@ function validate2(schema, data, source) {
   const [issue2] = result2.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
   throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
+}
+
+// src/report/counters.ts
+var COUNTERS = [
+  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
+  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
+];
+function perCounter(value) {
+  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
 }
 
 // src/bench/profile.ts
@@ -41896,6 +41401,230 @@ function formatSaved({ loopCounts, perls, snippets, results }) {
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+// src/git/ids.ts
+var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
+var USUAL_WIDTH = 10;
+var SHORTEST_SHOWN = 7;
+var SPARE_DIGITS = 2;
+function idPrefix(typed) {
+  const form = /^(?:([0-9a-f]{4,64})|https?:\/\/\S+\/(?:commits?|changes)\/([0-9a-f]{4,64})(?:[/?#]\S*)?)$/i;
+  const match = form.exec(typed.trim());
+  return (match?.[1] ?? match?.[2])?.toLowerCase();
+}
+var IdSet = class {
+  ids;
+  constructor(ids) {
+    this.ids = [...new Set([...ids].map((id2) => id2.toLowerCase()))].sort();
+  }
+  matching(prefix) {
+    return this.ids.slice(this.firstFrom(prefix), this.firstFrom(`${prefix}g`));
+  }
+  /** The fewest digits that tell all of these ids apart. */
+  uniqueWidth() {
+    let width = 1;
+    this.ids.forEach((id2, index) => {
+      const next = this.ids[index + 1];
+      while (width < id2.length && next?.startsWith(id2.slice(0, width))) width++;
+    });
+    return width;
+  }
+  firstFrom(text4) {
+    let [low, high] = [0, this.ids.length];
+    while (low < high) {
+      const middle2 = low + high >>> 1;
+      if ((this.ids[middle2] ?? "") < text4) low = middle2 + 1;
+      else high = middle2;
+    }
+    return low;
+  }
+};
+function shownWidth(uniqueWidth) {
+  return Math.min(40, Math.max(SHORTEST_SHOWN, uniqueWidth + SPARE_DIGITS));
+}
+var TYPE_ORDER = ["tag", "commit", "tree", "blob"];
+function ambiguous(prefix, candidates) {
+  const width = shownWidth(new IdSet(candidates.map(({ id: id2 }) => id2)).uniqueWidth());
+  const lines = candidates.toSorted((a2, b) => TYPE_ORDER.indexOf(a2.type) - TYPE_ORDER.indexOf(b.type) || a2.id.localeCompare(b.id)).map(({ id: id2, type: type2, detail = "" }) => `  ${id2.slice(0, width)} ${type2} ${detail}`.trimEnd());
+  return new UserError(`${prefix} is ambiguous. Give more digits. It could be:
+${lines.join("\n")}`);
+}
+
+// src/report/schema.ts
+var REPORT_VERSION = 1;
+var STAGES = ["configure", "build", "test"];
+var id = external_exports.string().regex(FULL_ID);
+var text = external_exports.string().max(LIMITS.messageLength);
+var longText = external_exports.string().max(LIMITS.logTailLength);
+var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
+var seconds = external_exports.number().min(0).max(1e9);
+var count2 = external_exports.number().min(-1e18).max(1e18);
+var place = external_exports.object({ path: text, line: lineNumber });
+var finding = external_exports.object({
+  path: text.nullable().describe("From the root of the repository, as of this commit."),
+  line: lineNumber.nullable(),
+  message: text,
+  test: text.optional().describe("The test file that failed."),
+  atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
+});
+var commitInfo = external_exports.object({ commit: id, subject: text, parents: external_exports.array(id).max(1e3) });
+var commitResult = commitInfo.extend({
+  score: external_exports.int().min(0).max(3).nullable().describe("Stages passed."),
+  status: external_exports.enum(["passed", "failed", "skipped", "untested"]),
+  cached: external_exports.boolean(),
+  findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
+  failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
+  testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
+  restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
+  clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
+  flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
+  conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
+  absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
+  incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
+  stages: external_exports.array(
+    external_exports.object({
+      name: external_exports.enum(STAGES),
+      outcome: external_exports.enum(["passed", "failed", "timed-out", "skipped"]),
+      seconds
+    })
+  ).max(STAGES.length).describe("The stages that had a command and ran."),
+  reason: text.optional().describe("Why the commit did not pass."),
+  log: longText.optional().describe("The end of the failed stage's log.")
+});
+var counters = external_exports.object(perCounter(() => count2));
+var benchmark = external_exports.object({
+  name: text,
+  description: text.optional(),
+  base: counters.nullable(),
+  head: counters.nullable(),
+  verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
+  note: text.optional(),
+  culprit: id.optional().describe("The commit that brought the regression."),
+  suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
+  functions: external_exports.array(external_exports.object({ name: text, delta: count2 })).max(50).describe("Largest change of Ir first."),
+  hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
+});
+var samples = external_exports.array(count2.min(0)).max(LIMITS.timedRounds);
+var timedTest = external_exports.object({
+  name: text,
+  title: text,
+  kind: external_exports.enum(["time", "size"]),
+  base: samples.describe("Seconds or sizes, one for each run that finished."),
+  head: samples,
+  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"]),
+  brokenByHead: external_exports.boolean().optional().describe("For a whole script: it fails on head only.")
+});
+var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
+var benchBase = external_exports.object({ commit: id, name: text });
+var reportSchema = external_exports.object({
+  version: external_exports.literal(REPORT_VERSION),
+  base: id.nullable(),
+  head: id,
+  onto: id.optional().describe("Each commit was tested as merged with this one."),
+  release: text.optional().describe("The release that the base builds on."),
+  idWidth: external_exports.int().min(7).max(64),
+  commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
+  plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
+  baseResult: commitResult.optional().describe("Examined when the first commit fails."),
+  bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
+  benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
+  benchmarks,
+  benchBase: benchBase.optional().describe("Benchmarked in place of base."),
+  aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
+  timing: external_exports.object({
+    state: external_exports.enum(["elsewhere", "unfinished", "done"]),
+    tests: external_exports.array(timedTest).max(LIMITS.timedTests)
+  }).optional().describe("What perf-scripts measured."),
+  threshold: external_exports.number().min(0),
+  failOnRegression: external_exports.boolean(),
+  warnings: external_exports.array(longText).max(LIMITS.warnings),
+  incomplete: longText.optional().describe("Why the job stopped early."),
+  reproduce: longText,
+  tools: external_exports.array(text).max(LIMITS.tools)
+});
+function untested(info) {
+  const { commit, subject, parents } = info;
+  const nothing = { cached: false, findings: [], failedTests: [], stages: [] };
+  return { commit, subject, parents, score: null, status: "untested", ...nothing };
+}
+
+// src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("It fails on the base too, so no commit is to blame."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  mendedBy: external_exports.string().optional(),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier.")
+});
+var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
+var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
+var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
+function symptoms(result2, base) {
+  if (result2.status !== "failed") return [];
+  const stage = STAGES[result2.score ?? 0] ?? "test";
+  const tests = result2.failedTests.map((test) => ({ stage, test }));
+  if (tests.length > 0) return timedOut(result2) ? [...tests, { stage }] : tests;
+  if (base?.status !== "failed" || base.score !== result2.score) return [{ stage }];
+  const known = new Set(base.findings.map(findingKey));
+  const differs = timedOut(result2) !== timedOut(base) || result2.findings.some((each) => !known.has(findingKey(each)));
+  return [{ stage, beyondBase: differs }];
+}
+function provesAbsent(result2, { stage, test, beyondBase = false }) {
+  const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
+  if (test !== void 0 && result2.clearedTests?.includes(test)) return true;
+  if (score !== needed || result2.status !== "failed") return score > needed;
+  return beyondBase || test !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
+}
+function allRows(report2) {
+  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
+  return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
+}
+function traceFailures(report2) {
+  const { baseResult } = report2;
+  const failures2 = [];
+  const begin = (open5, symptom, origin) => {
+    const failure2 = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
+    failures2.push(failure2);
+    open5.set(keyOf(symptom), { symptom, failure: failure2 });
+    return failure2;
+  };
+  const atBase = /* @__PURE__ */ new Map();
+  for (const symptom of baseResult ? symptoms(baseResult) : [])
+    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
+  const seen = /* @__PURE__ */ new Map();
+  for (const result2 of allRows(report2)) {
+    const parents = result2.parents.flatMap((parent) => seen.get(parent) ?? []);
+    const open5 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
+    const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
+    const shown = new Map(symptoms(result2, baseResult).map((symptom) => [keyOf(symptom), symptom]));
+    for (const [key, { symptom, failure: failure2 }] of open5) {
+      if (shown.has(key)) continue;
+      if (provesAbsent(result2, symptom)) {
+        failure2.mendedBy ??= result2.commit;
+        open5.delete(key);
+      } else if (!failure2.mendedBy) failure2.uncertain = true;
+    }
+    for (const [key, symptom] of shown) {
+      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
+      const failure2 = open5.get(key)?.failure ?? begin(open5, symptom, { onBase: false, mayBeOlder });
+      failure2.commits.push(result2.commit);
+      failure2.uncertain = false;
+      delete failure2.mendedBy;
+    }
+    seen.set(result2.commit, { result: result2, open: open5 });
+  }
+  return failures2.filter((failure2) => failure2.commits.length > 0);
+}
+function blameless(report2) {
+  const failures2 = traceFailures(report2);
+  const blamed = /* @__PURE__ */ new Set([
+    ...failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits),
+    ...report2.commits.flatMap(({ commit, restNotRun }) => restNotRun ? commit : [])
+  ]);
+  return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
+}
+
 // src/report/timing-view.ts
 function sizeText(size2) {
   let [scaled, unit] = [size2, ""];
@@ -41928,21 +41657,16 @@ function timingCells(test) {
 }
 var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
 function timingVerdict(report2) {
-  const { state, tests = [] } = report2.timing ?? {};
+  const state = report2.timing?.state;
   if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
-  const labels = {
-    slower: "slower",
-    faster: "faster",
-    larger: "larger",
-    smaller: "smaller",
-    missing: "did not finish"
-  };
-  const counts = Object.entries(labels).flatMap(([verdict, label]) => {
-    const count3 = tests.filter((test) => test.verdict === verdict).length;
-    return count3 > 0 ? [[count3, label]] : [];
-  });
-  if (counts.length > 0)
-    return counts.map(([count3, label], at) => `${at ? count3 : plural(count3, "perf test")} ${label}`).join(", ");
+  const changes = tally(
+    "perf test",
+    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
+      timedTests(report2, verdict).length,
+      verdict === "missing" ? "did not finish" : verdict
+    ])
+  );
+  if (changes) return changes;
   const compared = timedTests(report2, "unchanged", "noisy").length;
   return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
 }
@@ -41959,7 +41683,10 @@ function outcomeOf(report2) {
   const errors = withVerdict(report2, "error");
   const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
   const missing = timedTests(report2, "missing");
-  const slower2 = [...timedTests(report2, "slower"), ...missing.filter(({ base }) => base.length > 0)];
+  const slower2 = [
+    ...timedTests(report2, "slower"),
+    ...missing.filter((test) => test.brokenByHead ?? test.base.length > 0)
+  ];
   const timing2 = report2.timing?.state;
   const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report2.incomplete) return "incomplete";
@@ -41998,11 +41725,12 @@ function commitsVerdict(report2) {
 function benchmarksVerdict(report2) {
   if (report2.benchmarking === "unfinished") return "benchmarks not measured";
   if (report2.benchmarking !== "done") return "";
-  const labels = { regressed: "regressed", improved: "improved", error: "did not run" };
-  const counts = ["regressed", "improved", "error"].map((verdict) => ({ count: withVerdict(report2, verdict).length, label: labels[verdict] })).filter(({ count: count3 }) => count3 > 0);
-  if (counts.length > 0) {
-    return counts.map(({ count: count3, label }, at) => `${at ? count3 : plural(count3, "benchmark")} ${label}`).join(", ");
-  }
+  const changes = tally("benchmark", [
+    [withVerdict(report2, "regressed").length, "regressed"],
+    [withVerdict(report2, "improved").length, "improved"],
+    [withVerdict(report2, "error").length, "did not run"]
+  ]);
+  if (changes) return changes;
   const compared = report2.benchmarks.filter(({ base, head }) => base && head).length;
   return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
@@ -42033,6 +41761,9 @@ function warningsOf(report2) {
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
+    ...[...new Set(report2.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
+    ),
     ...flakyWarnings(report2),
     ...report2.warnings
   ].filter((warning) => typeof warning === "string");
@@ -42474,11 +42205,11 @@ function renderMarkdown(report2, options = {}) {
 
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
-  let existing = resolve2(file2);
+  let existing = resolve(file2);
   while (!existsSync2(existing)) existing = dirname2(existing);
   try {
     const isFolder = statSync2(existing).isDirectory();
-    if (isFolder === (existing === resolve2(file2)))
+    if (isFolder === (existing === resolve(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
     await access(existing, constants4.W_OK);
   } catch (error62) {
@@ -42627,8 +42358,9 @@ async function readReleases(git) {
   );
   return { project, all };
 }
-function findRelease({ all }, typed) {
-  const version2 = parseVersion(TAG.exec(typed.trim().replace(/^perl(?=\d)/i, ""))?.[2] ?? "");
+function findRelease({ all, project }, typed) {
+  const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
+  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
   const exact = all.find(({ tag }) => tag === typed.trim());
   return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
 }
@@ -42660,7 +42392,8 @@ async function resolveCommit(git, typed, near = "HEAD") {
   if (commit) return commit;
   if (revision.toLowerCase() === LAST_RELEASE)
     return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const release2 = revision.includes(".") ? findRelease(await readReleases(git), revision) : void 0;
+  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
+  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
   if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
   const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
@@ -42742,6 +42475,68 @@ async function inclusive(git, spec) {
 function resolveRange(git, spec) {
   return "start" in spec ? inclusive(git, spec) : between(git, spec);
 }
+var idsOf = ({ base, commits }) => [
+  ...base ? [base] : [],
+  ...commits.map(({ commit }) => commit)
+];
+
+// src/timing/choose.ts
+import { statSync as statSync3 } from "node:fs";
+import { realpath } from "node:fs/promises";
+import { basename as basename2, dirname as dirname3, relative, resolve as resolve2 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text4) {
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns) {
+  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/timing/choose.ts
+var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
+function matchScripts(patterns, files) {
+  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all.length === 0)
+    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
+  const matches = globMatcher(
+    patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
+  );
+  const found = all.filter((path6) => matches(path6) || matches(basename2(path6)));
+  if (found.length > 0) return found;
+  const meant = nearest(
+    basename2(patterns[0] ?? ""),
+    all.map((path6) => basename2(path6))
+  );
+  throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
+}
+async function chooseScripts(typed, files, { cwd, top }) {
+  const inTree = async (path6) => relative(top, await realpath(path6));
+  if (typed.length === 0) {
+    const [all, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
+    const nearby = all.filter((path6) => dirname3(path6) === here);
+    return nearby.length > 0 ? nearby : all;
+  }
+  const chosen = [];
+  for (const word of typed) {
+    const path6 = resolve2(cwd, word);
+    if (!statSync3(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
+    else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
+  }
+  return [...new Set(chosen)];
+}
 
 // src/pipeline/presets.ts
 var PRESET_NAMES = ["perl5", "perl5-mini", "none"];
@@ -42791,8 +42586,8 @@ function stagesFor(preset, settings) {
 }
 
 // src/pipeline/timing.ts
-import { mkdir as mkdir5 } from "node:fs/promises";
-import { basename as basename3, join as join9 } from "node:path";
+import { mkdir as mkdir4 } from "node:fs/promises";
+import { basename as basename4, join as join7, resolve as resolve3 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -42811,15 +42606,15 @@ async function changesBetween(git, from, to) {
 
 // src/commits/stage.ts
 import { writeFileSync as writeFileSync2 } from "node:fs";
-import { join as join3 } from "node:path";
+import { join } from "node:path";
 
 // src/process/log-file.ts
 import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2, stat as stat4 } from "node:fs/promises";
+import { open as open2, stat as stat2 } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 var NEWLINE = 10;
 async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat4(path6);
+  const { size: size2 } = await stat2(path6);
   const isWhole = size2 <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
   for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
@@ -43250,7 +43045,7 @@ var CANNOT_BE_TESTED = 125;
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
-  const logFile = join3(
+  const logFile = join(
     context.logDir,
     `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
   );
@@ -43291,7 +43086,7 @@ async function afterStage({ workspace }, before, run2) {
     ...result2,
     status: "failed",
     score: STAGES.indexOf(name),
-    reason: workspace.absentSubmodules.size > 0 ? `${reason} A submodule is missing.` : reason,
+    reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
     ...name === "test" && { failedTests },
@@ -43472,6 +43267,11 @@ function withFailedTests(result2, failedTests) {
 }
 
 // src/commits/examine.ts
+var builderOf = (examiner) => ({
+  ...examiner,
+  stages: examiner.stages.filter(({ name }) => name !== "test"),
+  resumeRules: []
+});
 async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   if (!built || commit === head || resumeRules.length === 0) return void 0;
   const changes = await changesBetween(workspace.source, built, commit);
@@ -43528,10 +43328,10 @@ async function configure(examiner, info, resumption) {
     const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
-  for (const name of workspace.absentSubmodules)
-    examiner.warn(`The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`);
   await compilerCache?.noteHeaders(workspace);
   const result2 = { ...untested(info), status: "passed", ...incremental && { incremental } };
+  if (workspace.absentSubmodules.size > 0)
+    result2.absentSubmodules = [...workspace.absentSubmodules].slice(0, LIMITS.findingsPerCommit);
   if (!resumption) return generate(examiner, result2, "configure");
   if (stageNamed(examiner, "configure")?.command)
     result2.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
@@ -43581,22 +43381,22 @@ async function examine(examiner, info, hints = {}) {
 
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync as readdirSync2, rmSync } from "node:fs";
-import { rename as rename2 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { rename } from "node:fs/promises";
+import { join as join4 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { copyFile, mkdir as mkdir3, symlink, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join4 } from "node:path";
+import { copyFile, mkdir as mkdir2, symlink, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join2 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir3(git.dir, { recursive: true });
+  await mkdir2(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 async function borrowObjects(source, gitDir) {
-  await writeFile3(join4(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+  await writeFile2(join2(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
 `);
 }
 async function isPartialClone(git) {
@@ -43604,7 +43404,7 @@ async function isPartialClone(git) {
 }
 async function makeClone(source, dir) {
   const clone2 = source.at(dir);
-  const gitDir = join4(dir, ".git");
+  const gitDir = join2(dir, ".git");
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
   const paths = ["--path-format=absolute", "--git-path", "shallow"];
   const [facts, refs, url2, partial2] = await Promise.all([
@@ -43616,15 +43416,15 @@ async function makeClone(source, dir) {
   const [format2 = "", shallow = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   await borrowObjects(source, gitDir);
-  await writeFile3(join4(gitDir, "packed-refs"), refs);
-  if (existsSync3(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
+  await writeFile2(join2(gitDir, "packed-refs"), refs);
+  if (existsSync3(shallow)) await copyFile(shallow, join2(gitDir, "shallow"));
   const origin = url2 ?? source.dir;
   await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
   if (partial2) await clone2.run(["config", "remote.origin.promisor", "true"]);
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await symlink(await source.gitPath("modules"), join4(dir, ".git/modules"));
+  await symlink(await source.gitPath("modules"), join2(dir, ".git/modules"));
   await source.at(dir).run(["config", "core.bare", await source.text(["rev-parse", "--is-bare-repository"])]);
   return source.at(dir);
 }
@@ -43639,20 +43439,22 @@ async function checkOutSubmodules(tree, source, absent) {
     "--get-regexp",
     String.raw`\.path$`
   ]);
-  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
-    ([, name = ""]) => name
+  const paths = new Map(
+    [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n([^\0]*)/g)].map(
+      ([, name = "", path6 = ""]) => [name, path6]
+    )
   );
   const localUrls = [];
   const unused = [];
-  for (const name of names) {
+  for (const name of paths.keys()) {
     const copy = await source.gitPath(`modules/${name}`);
     if (existsSync4(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
     else unused.push(name);
   }
-  const update = async (settings, without2 = [...absent]) => {
-    const skipped = without2.flatMap((name) => ["-c", `submodule.${name}.update=none`]);
+  const update = async (settings) => {
+    const skipped = [...absent].flatMap((name) => ["-c", `submodule.${name}.update=none`]);
     const submodule = ["-c", "protocol.file.allow=always", ...settings, ...skipped, "submodule", "--quiet"];
-    const how = without2.length > 0 ? [] : ["--checkout"];
+    const how = absent.size > 0 ? [] : ["--checkout"];
     await tree.run([...submodule, "update", "--init", "--recursive", "--force", ...how]);
   };
   try {
@@ -43662,9 +43464,10 @@ async function checkOutSubmodules(tree, source, absent) {
     });
   } catch (error62) {
     const hasCheckout = await source.text(["rev-parse", "--is-bare-repository"]) === "false";
-    if (!(error62 instanceof UserError) || !hasCheckout || !error62.message.includes("clone of")) throw error62;
-    await update(localUrls, unused);
-    for (const name of unused) absent.add(name);
+    const lost = unused.filter((name) => messageOf(error62).includes(`${tree.dir}/${paths.get(name) ?? ""}'`));
+    if (!hasCheckout || lost.length === 0) throw error62;
+    for (const name of lost) absent.add(name);
+    await update(localUrls);
   }
   await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
 }
@@ -43757,27 +43560,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run2 = async (function_, resolve9, arguments_) => {
+  const run2 = async (function_, resolve12, arguments_) => {
     const result2 = (async () => function_(...arguments_))();
-    resolve9(result2);
+    resolve12(result2);
     try {
       await result2;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve9, reject, arguments_) => {
+  const enqueue = (function_, resolve12, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve9, arguments_));
+    }).then(run2.bind(void 0, function_, resolve12, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator = (function_, ...arguments_) => new Promise((resolve9, reject) => {
-    enqueue(function_, resolve9, reject, arguments_);
+  const generator = (function_, ...arguments_) => new Promise((resolve12, reject) => {
+    enqueue(function_, resolve12, reject, arguments_);
   });
   Object.defineProperties(generator, {
     activeCount: {
@@ -43859,11 +43662,11 @@ async function both(first, second) {
 }
 
 // src/process/scratch.ts
-import { mkdir as mkdir4, realpath as realpath2, rm as rm2 } from "node:fs/promises";
+import { mkdir as mkdir3, realpath as realpath2, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as join5 } from "node:path";
+import { join as join3 } from "node:path";
 async function removeTree(path6) {
-  const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
+  const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
     await remove();
   } catch {
@@ -43873,9 +43676,9 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join5(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join3(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir4(dir, { mode: 448 });
+      await mkdir3(dir, { mode: 448 });
       return await realpath2(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
@@ -43920,9 +43723,9 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join6(dir, "tree");
-    this.headerList = join6(dir, "headers");
-    this.pristine = join6(dir, "pristine/.git");
+    this.tree = join4(dir, "tree");
+    this.headerList = join4(dir, "headers");
+    this.pristine = join4(dir, "pristine/.git");
     this.ownRepository = [`--git-dir=${this.pristine}`, "--work-tree=."];
     this.git = source.at(this.tree);
   }
@@ -43959,7 +43762,7 @@ var Workspace = class {
     const isNew = (path6) => !before.has(path6);
     return async () => {
       const [files, folders, modified] = await look();
-      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join6(this.tree, path6));
+      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join4(this.tree, path6));
       const paths = modified.filter(isNew).join("\0");
       if (paths)
         await this.git.run(
@@ -43973,7 +43776,7 @@ var Workspace = class {
     const isClean = this.current && await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false);
     if (isClean) return;
     await removeTree(this.tree);
-    await removeTree(join6(this.pristine, "index"));
+    await removeTree(join4(this.pristine, "index"));
     this.current = void 0;
     await this.update(commit, () => this.switchTo(commit));
   }
@@ -44008,18 +43811,18 @@ var Workspace = class {
     mkdirSync(gitDir, { recursive: true });
     for (const entry of readdirSync2(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
       try {
-        rmSync(join6(gitDir, entry), { recursive: true });
+        rmSync(join4(gitDir, entry), { recursive: true });
       } catch {
-        await removeTree(join6(gitDir, entry));
+        await removeTree(join4(gitDir, entry));
       }
     }
     cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
   }
   /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
   async update(commit, move) {
-    const gitDir = join6(this.tree, ".git");
+    const gitDir = join4(this.tree, ".git");
     if (this.current) killStrays(this.tree);
-    if (!existsSync5(this.pristine)) await makeClone(this.source, join6(this.dir, "pristine"));
+    if (!existsSync5(this.pristine)) await makeClone(this.source, join4(this.dir, "pristine"));
     const previous = this.current;
     [this.current, this.built] = [commit, void 0];
     await this.resetGitDir(gitDir);
@@ -44034,16 +43837,16 @@ var Workspace = class {
       await this.switchTo(commit);
       await this.clean();
     }
-    if (existsSync5(join6(this.tree, ".gitmodules")))
+    if (existsSync5(join4(this.tree, ".gitmodules")))
       await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
-    else if (!sameFiles) await removeTree(join6(gitDir, "modules"));
-    cpSync(join6(gitDir, "index"), join6(this.pristine, "index"), { preserveTimestamps: true });
+    else if (!sameFiles) await removeTree(join4(gitDir, "modules"));
+    cpSync(join4(gitDir, "index"), join4(this.pristine, "index"), { preserveTimestamps: true });
     return true;
   }
   /** Puts the built tree aside under `name`. */
   async shelve(name) {
     await removeTree(this.shelf(name));
-    await rename2(this.tree, this.shelf(name));
+    await rename(this.tree, this.shelf(name));
     this.current = void 0;
   }
   /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
@@ -44055,7 +43858,7 @@ var Workspace = class {
   async withShelved(name, work) {
     this.built = void 0;
     await removeTree(this.tree);
-    await rename2(this.shelf(name), this.tree);
+    await rename(this.shelf(name), this.tree);
     try {
       return await work();
     } finally {
@@ -44063,32 +43866,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join6(this.dir, `shelf-${name}`);
+    return join4(this.dir, `shelf-${name}`);
   }
 };
 
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text4) {
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
 // src/timing/results.ts
-import { readdir as readdir2, readFile as readFile4 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { readdir, readFile as readFile2 } from "node:fs/promises";
+import { join as join5 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -44107,8 +43891,8 @@ function parseSample(text4) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir2(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join7(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile2(join5(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -44176,8 +43960,8 @@ async function compareScript(run2, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { chmod, readFile as readFile5, writeFile as writeFile4 } from "node:fs/promises";
-import { basename as basename2, delimiter, dirname as dirname3, join as join8 } from "node:path";
+import { chmod, readFile as readFile3, writeFile as writeFile3 } from "node:fs/promises";
+import { basename as basename3, delimiter, dirname as dirname4, join as join6 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -44207,7 +43991,6 @@ GIT_AUTHOR_NAME=perf GIT_AUTHOR_EMAIL=perf@example.invalid
 GIT_COMMITTER_NAME=perf GIT_COMMITTER_EMAIL=perf@example.invalid
 export TEST_DIRECTORY TRASH_DIRECTORY HOME GIT_CEILING_DIRECTORIES
 export GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL GIT_COMMITTER_NAME GIT_COMMITTER_EMAIL
-: "\${GIT_PERF_LARGE_REPO:=$GIT_PERF_REPO}"
 
 finish_() {
 	status_=$?
@@ -44364,11 +44147,10 @@ test_perf() {
 `;
 
 // src/timing/scripts.ts
-var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build) {
-  const dirs = PROGRAM_DIRS.map((dir) => join8(build, dir)).filter((dir) => existsSync6(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join6(build, dir)).filter((dir) => existsSync6(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -44383,31 +44165,37 @@ async function environmentFor({ tree, gitItself, env, repository }, build) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join8(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join6(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile5(path6);
+  const bytes = await readFile3(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile4(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile3(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
 async function runScript(harness, path6, { build, repeats, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join8(tree, dirname3(path6)), basename2(path6)];
-  const resultsDir = join8(cwd, "test-results");
+  const [cwd, name] = [join6(tree, dirname4(path6)), basename3(path6)];
+  const resultsDir = join6(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join8(tree, path6));
+  await makeRunnable(join6(tree, path6));
   if (!gitItself) {
-    await removeTree(join8(cwd, "perf-lib.sh"));
-    await writeFile4(join8(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join6(cwd, "perf-lib.sh"));
+    await writeFile3(join6(cwd, "perf-lib.sh"), perf_lib_default);
   }
-  const env = { ...await environmentFor(harness, build), PWD: cwd, GIT_PERF_REPEAT_COUNT: String(repeats) };
+  const env = {
+    ...await environmentFor(harness, build),
+    PWD: cwd,
+    [TREE_VARIABLE]: tree,
+    GIT_PERF_REPEAT_COUNT: String(repeats)
+  };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
+  killStrays(tree);
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
@@ -44420,34 +44208,31 @@ async function runScript(harness, path6, { build, repeats, logFile }) {
 
 // src/pipeline/timing.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
-var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
-async function matchScripts(git, head, patterns) {
-  const all = (await git.files(head)).filter((path6) => SCRIPT_NAME.test(path6));
-  const matches = globMatcher(patterns);
-  const scripts = all.filter((path6) => matches(path6) || matches(basename3(path6)));
-  if (scripts.length > 0) return scripts;
-  const example = all[0] ? `Head has ${all[0]}, for one.` : "Head has none.";
-  throw new UserError(
-    `perf-scripts: no script named pNNNN-name.sh matches ${patterns.join(" ")}. ${example}`
-  );
+function withRepositories(env, cwd) {
+  const full = (path6) => path6 && resolve3(cwd, path6);
+  return {
+    ...env,
+    GIT_PERF_REPO: full(env.GIT_PERF_REPO),
+    GIT_PERF_LARGE_REPO: full(env.GIT_PERF_LARGE_REPO)
+  };
 }
+var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
-  const stages = examiner.stages.filter(({ name }) => name !== "test");
   const info = await describeCommit(workspace.source, commit);
-  await mkdir5(examiner.logDir, { recursive: true });
+  await mkdir4(examiner.logDir, { recursive: true });
   return {
-    ...await examine({ ...examiner, workspace, stages, resumeRules: [] }, info),
+    ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
   };
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join9(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join7(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join9(scratch, side));
+    const built = await buildApart(examiner, commits[side], join7(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -44459,27 +44244,39 @@ async function compareTimings(job) {
     tree: trees.head,
     repository: trees.head,
     gitItself,
-    env,
+    env: withRepositories(env, "."),
     options: scriptOptions(env),
     timeoutMs,
     signal
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename3(script, ".sh");
+    const name = basename4(script, ".sh");
+    const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join9(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join7(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
+      if (failure2) failed.add(side);
       return { results, failed: failure2 !== void 0 };
     };
     const rows = await compareScript(run2, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
-    if (rows.length === 0)
-      tests.push({ name, title: "no test ran", kind: "time", base: [], head: [], verdict: "missing" });
+    if (rows.length === 0 || failed.has("head") && rows.every(({ verdict }) => verdict !== "missing")) {
+      const brokenByHead = failed.has("head") && !failed.has("base");
+      tests.push({
+        name,
+        title: "the whole script",
+        kind: "time",
+        base: [],
+        head: [],
+        verdict: "missing",
+        brokenByHead
+      });
+    }
   }
   return tests.slice(0, LIMITS.timedTests);
 }
@@ -44495,7 +44292,7 @@ async function defaultRange(git) {
 async function chooseBenchBase(git, settings, range) {
   if (!settings.bench) return void 0;
   if (settings.bench.commands.length === 0 && !await git.hasPath(range.head, BENCHFILE)) {
-    if (settings.perfScripts) return void 0;
+    if (settings.perfScripts && !settings.bench.base) return void 0;
     throw new UserError(
       `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`
     );
@@ -44512,16 +44309,18 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   if (!base)
     throw new UserError("The range starts at a root commit, so perf-scripts has no base to compare with.");
   repeatCount(env);
-  return { base, scripts: await matchScripts(git, head, perfScripts) };
+  return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
-function tipOf(git, branch) {
-  if (branch) return resolveCommit(git, branch);
-  throw new UserError("onto-base needs a base: give the range as BASE..HEAD, or add --branch to --start.");
+function tipOf(git, spec, head) {
+  if ("base" in spec) return resolveCommit(git, spec.base, `${head}^`);
+  throw new UserError(
+    "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
+  );
 }
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
-  const onto = settings.ontoBase ? await tipOf(git, "base" in spec ? spec.base : settings.raw.branch) : void 0;
+  const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : void 0;
   const preset = settings.preset ?? await detectPreset(git, range.head);
   const stages = stagesFor(preset, settings);
   const warnings = [];
@@ -44588,7 +44387,7 @@ import { join as join22 } from "node:path";
 // src/bench/cachegrind.ts
 import { mkdtemp } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join11 } from "node:path";
+import { join as join9 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -44677,8 +44476,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir3, readFile as readFile6, readlink } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { readdir as readdir2, readFile as readFile4, readlink } from "node:fs/promises";
+import { join as join8 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -44731,14 +44530,14 @@ function parseOutFile(text4, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir3(dir);
+  const names = await readdir2(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile6(join10(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile4(join8(dir, `out.${pid}`), "utf8");
     return { command: /^cmd:.*/m.exec(text4)?.[0], profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join10(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join8(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -44788,7 +44587,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join11(this.scratch, "grind-"));
+    const dir = await mkdtemp(join9(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -44800,12 +44599,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join11(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join9(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join11(this.scratch, "fork-baseline.so"),
+      join9(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -44820,7 +44619,7 @@ var Cachegrind = class _Cachegrind {
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
       );
       if (exitCode(ending) !== 0) {
-        const error62 = explainFailure(ending, await tail(join11(dir, "log"), 2e4));
+        const error62 = explainFailure(ending, await tail(join9(dir, "log"), 2e4));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
       try {
@@ -44836,7 +44635,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { join as join12 } from "node:path";
+import { join as join10 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -44855,15 +44654,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync7(join12(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync7(join10(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync7(join12(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync7(join10(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync7(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync7(join10(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -44922,12 +44721,12 @@ function savedFromComparisons(comparisons) {
 
 // src/git/onto-base.ts
 async function merge2(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages"];
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
   const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
   const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
   if (!/^[0-9a-f]{40,}$/.test(tree))
     throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). onto-base needs git 2.38.`
+      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
     );
   return ok ? { tree } : { conflicts };
 }
@@ -45291,9 +45090,9 @@ async function explainChanges(session, git, commits, comparisons) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile7, rm as rm3, writeFile as writeFile5 } from "node:fs/promises";
+import { readFile as readFile5, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join13 } from "node:path";
+import { join as join11 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -45548,20 +45347,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join13(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join11(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile5(join13(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile5(join13(dir, "records"), "");
-  if (warm) await writeFile5(join13(dir, "warm-up"), warm_up_default);
+  await writeFile4(join11(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile4(join11(dir, "records"), "");
+  if (warm) await writeFile4(join11(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile5(join13(dir, String(index).padStart(5, "0")), text4);
+    await writeFile4(join11(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text4 = await readFile7(path6, "utf8").catch(() => "");
-  await rm3(path6, { force: true });
+  const text4 = await readFile5(path6, "utf8").catch(() => "");
+  await rm2(path6, { force: true });
   try {
     return parseOutFile(text4, withLines);
   } catch (error62) {
@@ -45575,12 +45374,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join13(dir, "records"));
+      const records = await readFile5(join11(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join13(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join11(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -45749,6 +45548,283 @@ function unknownNames(selection, names) {
 import { cpus } from "node:os";
 import { readFile as readFile10 } from "node:fs/promises";
 
+// src/commits/fingerprint.ts
+import { readFile as readFile7, realpath as realpath3, stat as stat4 } from "node:fs/promises";
+import { arch, type } from "node:os";
+
+// src/commits/store.ts
+import { createHash, randomUUID } from "node:crypto";
+import { mkdir as mkdir5, readdir as readdir3, readFile as readFile6, rename as rename2, rm as rm3, stat as stat3, utimes, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join12 } from "node:path";
+import { promisify as promisify3 } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join12(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile6(this.path(key));
+      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema.parse(JSON.parse(json2.toString()));
+      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir5(dir, { recursive: true });
+      await writeFile5(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await rename2(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm3(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  async remove(key) {
+    await rm3(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir3(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat3(join12(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm3(join12(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
+
+// src/commits/fingerprint.ts
+var INCIDENTAL = new RegExp(
+  `^(${[
+    "_|EACH_COMMIT_TREE|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+async function identify(path6) {
+  const file2 = path6 === void 0 ? void 0 : await stat4(path6).catch(() => void 0);
+  return path6 && file2?.isFile() ? [await realpath3(path6), file2.size, file2.mtimeMs] : null;
+}
+var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile7(path6, "latin1").catch(() => null)));
+var systemFingerprint = async () => digest(await readSystemFiles());
+async function machineFingerprint(commands, env) {
+  const variables = Object.entries(env).filter(
+    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
+  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const words = new Set(
+    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
+  );
+  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
+  const files = await Promise.all(
+    [...words, ...quotedPaths].map(async (word) => {
+      if (word.startsWith("/")) return identify(word);
+      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
+    })
+  );
+  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
+}
+
+// src/pipeline/cache.ts
+import { homedir } from "node:os";
+import { join as join13, resolve as resolve4 } from "node:path";
+
+// src/commits/result-cache.ts
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
+function isRepeatable(result2) {
+  if (result2.status !== "failed") return result2.status === "passed";
+  return !timedOut(result2) && !result2.absentSubmodules && !TROUBLED_ENDING.test(result2.reason ?? "") && !TROUBLED_LOG.test(result2.log ?? "");
+}
+var ResultCache = class {
+  constructor(dir, keyOf2, options) {
+    this.keyOf = keyOf2;
+    this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: LIMITS.resultCacheBytes,
+      warn: options.warn
+    });
+  }
+  keyOf;
+  options;
+  store;
+  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+  async key(info, { incremental, only }) {
+    const key = await this.keyOf(info);
+    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  }
+  async find(info, question = {}) {
+    const { retest } = this.options;
+    if (retest === "all") return void 0;
+    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
+      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
+    }
+    return void 0;
+  }
+  /** The stored result, or else that of `examine`. */
+  async through(info, examine2, question = {}) {
+    const stored = await this.find(info, question);
+    if (stored) return stored;
+    const result2 = await examine2();
+    const key = await this.key(info, { incremental: result2.incremental, only: question.only });
+    if (this.options.retest)
+      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
+    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
+    return result2;
+  }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
+  }
+};
+
+// src/pipeline/perl5/history.ts
+var STALE_TAG_SECONDS = 60 * 24 * 3600;
+var PEOPLE = "%an <%ae>%n%cn <%ce>";
+async function askGit(git, base, commit) {
+  const people = await git.records([
+    "log",
+    `--format=${PEOPLE}`,
+    commit,
+    ...base ? [`^${base}`] : [],
+    "--"
+  ]);
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const format2 = "--format=%(taggerdate:unix) %(objectname)";
+  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
+}
+async function portingHistory(git, range) {
+  const ids = idsOf(range);
+  const log = [
+    "log",
+    "-z",
+    "--no-walk",
+    "--stdin",
+    "--decorate-refs=refs/tags/",
+    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
+  ];
+  const [records, shallow] = await Promise.all([
+    git.records(log, "\0", `${ids.join("\n")}
+`),
+    git.isShallow()
+  ]);
+  const commits = new Map(
+    records.map((record2) => {
+      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
+      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
+    })
+  );
+  const known = /* @__PURE__ */ new Map();
+  async function work(commit) {
+    const {
+      parents: [parent = "", ...others] = [],
+      tags,
+      people = []
+    } = await Promise.resolve(commits.get(commit)) ?? {};
+    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
+      return askGit(git, range.base, commit);
+    const before = await pastOf(parent);
+    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
+  }
+  function pastOf(commit) {
+    const past = known.get(commit) ?? work(commit);
+    known.set(commit, past);
+    return past;
+  }
+  return async ({ commit, parents }) => {
+    const { people, tagged } = await pastOf(commit);
+    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
+    return [
+      range.base,
+      [...new Set(people)].sort(),
+      parents.length > 1,
+      tagged,
+      age > STALE_TAG_SECONDS,
+      shallow
+    ];
+  };
+}
+
+// src/pipeline/cache.ts
+function cacheRoot({ raw, env }) {
+  return resolve4(raw["cache-dir"] ?? join13(env.XDG_CACHE_HOME || join13(homedir(), ".cache"), "each-commit"));
+}
+var cacheDir = (settings, kind) => join13(cacheRoot(settings), kind);
+var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+async function openResultCache(plan, warn) {
+  const { git, settings, stages, preset, range } = plan;
+  if (!settings.cache) return void 0;
+  const commands = stages.map(({ name, command: command2 }) => [name, command2]);
+  const named = settings.skipTests ? void 0 : settings.testFiles;
+  const text4 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
+  const ids = idsOf(range);
+  const [machine2, history, treeIds] = await Promise.all([
+    machineFingerprint(text4, settings.env),
+    preset === "none" ? void 0 : portingHistory(git, range),
+    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${ids.join("\n")}
+`)
+  ]);
+  const trees = new Map(treeIds.map((line) => line.split(" ")));
+  const job = [
+    preset,
+    commands,
+    settings.timeoutMs,
+    settings.raw.jobs === void 0,
+    machine2,
+    ...named ? [named] : [],
+    ...plan.onto ? [plan.onto] : []
+  ];
+  const keyOf2 = async (info) => {
+    const tree = trees.get(info.commit);
+    if (!tree || READS_HISTORY.test(text4))
+      return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
+    return digest([job, tree, await history?.(info) ?? null]);
+  };
+  const keys = /* @__PURE__ */ new Map();
+  const remembered = (info) => {
+    const key = keys.get(info.commit) ?? keyOf2(info);
+    keys.set(info.commit, key);
+    return key;
+  };
+  return new ResultCache(cacheDir(settings, "results"), remembered, { retest: settings.retest, warn });
+}
+
 // src/pipeline/examiner.ts
 import { release } from "node:os";
 import { join as join18 } from "node:path";
@@ -45788,8 +45864,8 @@ async function withDebugInfo(env, dir) {
 }
 
 // src/commits/compiler-cache.ts
-import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat5, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename4, delimiter as delimiter4, join as join15 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath4, stat as stat5, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename5, delimiter as delimiter4, join as join15 } from "node:path";
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 async function isScript(path6) {
   const file2 = await open3(path6);
@@ -45798,7 +45874,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename4(await realpath3(path6)) !== "ccache")
+    if (basename5(await realpath4(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -45871,7 +45947,7 @@ var CompilerCache = class _CompilerCache {
 
 // src/commits/products.ts
 import { lstat, mkdir as mkdir8, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
-import { dirname as dirname4, join as join16 } from "node:path";
+import { dirname as dirname5, join as join16 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
@@ -45906,7 +45982,7 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir8(dirname4(join16(tree, path6)), { recursive: true });
+        await mkdir8(dirname5(join16(tree, path6)), { recursive: true });
         await writeFile8(join16(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
@@ -46202,7 +46278,6 @@ async function openExaminer(plan, options) {
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     onto: options.onto,
-    warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
     ...await reuseFor(plan, options.warn)
@@ -46244,7 +46319,15 @@ var BaseCounts = class _BaseCounts {
     if (!settings.cache) return void 0;
     const commands = [buildCommands(plan), settings.raw["bench-command"]].join("\n");
     const machine2 = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
-    const key = digest([VERSION, base, plan.preset, buildCommands(plan), settings.bench?.exact, machine2]);
+    const key = digest([
+      VERSION,
+      base,
+      plan.onto,
+      plan.preset,
+      buildCommands(plan),
+      settings.bench?.exact,
+      machine2
+    ]);
     const dir = cacheDir(settings, "counts");
     const store = new Store({
       dir,
@@ -46376,8 +46459,7 @@ import { join as join20 } from "node:path";
 var Builds = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    const stages = examiner.stages.filter(({ name }) => name !== "test");
-    this.builder = { ...examiner, stages, logDir: join20(examiner.logDir, "bench"), resumeRules: [] };
+    this.builder = { ...builderOf(examiner), logDir: join20(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -46631,8 +46713,7 @@ async function runPlan(plan, work, context) {
   const result2 = { report: report2 };
   try {
     await mkdir10(logDir, { recursive: true });
-    const ids = [plan.range.base ?? [], plan.range.commits.map(({ commit }) => commit)].flat();
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, ids) : void 0;
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
@@ -46804,6 +46885,13 @@ function abortOnSignals() {
     process.on(name, () => controller.abort(new UserError(`The run was cancelled by ${name}.`)));
   }
   return controller.signal;
+}
+
+// src/process/memory.ts
+import { setFlagsFromString } from "node:v8";
+function keepHeapSmall() {
+  setFlagsFromString("--heap-growing-percent=30");
+  setFlagsFromString("--semi-space-growth-factor=1");
 }
 
 // src/report/terminal.ts
@@ -47116,12 +47204,11 @@ function renderTerminal(report2, useColour) {
 // src/cli/logs.ts
 import { mkdir as mkdir11, mkdtemp as mkdtemp2, readdir as readdir4, stat as stat6 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join23 } from "node:path";
+import { join as join23, resolve as resolve5 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
-async function newLogDir(cacheRoot2) {
-  const root = join23(cacheRoot2, "logs");
+async function newLogDir(root) {
   try {
     await mkdir11(root, { recursive: true });
     for (const name of (await readdir4(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
@@ -47131,6 +47218,9 @@ async function newLogDir(cacheRoot2) {
   } catch {
     return mkdtemp2(join23(tmpdir2(), "each-commit-logs-"));
   }
+}
+async function logDirFor(settings) {
+  return resolve5(settings.raw["log-dir"] ?? await newLogDir(join23(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -49215,8 +49305,9 @@ function printReport(report2) {
 async function runJob(raw, { bisect = false } = {}) {
   const settings = parseSettings(raw, process.env);
   await checkOutputs(settings.raw);
+  keepHeapSmall();
   const signal = abortOnSignals();
-  const workdir = resolve3(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
+  const workdir = resolve6(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
   const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
   const work = { ...workOf(plan.range.commits, settings.shard), bisect };
   const description = printable(
@@ -49226,7 +49317,7 @@ async function runJob(raw, { bisect = false } = {}) {
 
 `);
   if (settings.dryRun) return void 0;
-  const logDir = resolve3(settings.raw["log-dir"] ?? await newLogDir(cacheRoot(settings)));
+  const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
@@ -49251,13 +49342,13 @@ function addRunCommand(program4) {
 // src/cli/bisect.ts
 function addBisectCommand(program4) {
   const command2 = program4.command("bisect").description("find the first commit that fails, in log N builds").argument("[range]", "BASE..HEAD, where the base passes and the head fails");
-  const raw = addRunOptions(command2, ({ name }) => name !== "shard" && !BENCH_OPTIONS.test(name));
+  const raw = addRunOptions(command2, ({ name }) => name !== "shard" && !MEASURING_OPTIONS.test(name));
   command2.action((range) => runAndExit(raw, range, { bisect: true }));
 }
 
 // src/cli/demo.ts
 import { existsSync as existsSync9, readdirSync as readdirSync3 } from "node:fs";
-import { resolve as resolve4 } from "node:path";
+import { resolve as resolve7 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir12, writeFile as writeFile10 } from "node:fs/promises";
@@ -49372,7 +49463,7 @@ function addDemoCommand(program4) {
     if (keep && existsSync9(keep) && readdirSync3(keep).length > 0) {
       throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
     }
-    await (keep ? demo(resolve4(keep), raw) : withScratch((dir) => demo(dir, raw)));
+    await (keep ? demo(resolve7(keep), raw) : withScratch((dir) => demo(dir, raw)));
   });
 }
 
@@ -49915,14 +50006,16 @@ function addGrindCommand(program4) {
 }
 
 // src/cli/history.ts
-import { resolve as resolve5 } from "node:path";
+import { resolve as resolve8 } from "node:path";
 
 // src/history/line.ts
 var Graph = class _Graph {
-  constructor(changes) {
+  constructor(changes, tips) {
     this.changes = changes;
+    this.tips = tips;
   }
   changes;
+  tips;
   static async read(git, tips) {
     const format2 = "--format=%H %P%x09%(trailers:key=p4raw-id,valueonly,separator=%x20)";
     const log = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
@@ -49937,7 +50030,7 @@ var Graph = class _Graph {
       const [, depot, number5] = origin && /^\/\/depot\/([^/@]+)[^@]*@(\d+)/.exec(origin) || [];
       changes.set(commit, { commit, parents, depot, number: number5 ? Number(number5) : void 0 });
     }
-    return new _Graph(changes);
+    return new _Graph(changes, tips);
   }
   /** Goes down from `tips`, and on past each commit for which `enter` is true. */
   walk(tips, enter) {
@@ -49951,15 +50044,19 @@ var Graph = class _Graph {
     this.walk(tips, ({ commit }) => !seen.has(commit) && Boolean(seen.add(commit)));
     return seen;
   }
-  /** Gives `release` the commits under `tip` that no earlier one has, and lists them. */
+  /** Gives `release` the commits under `tip` that no earlier one has. */
   assign(tip, release2) {
-    const taken = [];
     this.walk([tip], (change) => {
       if (change.leadsTo !== void 0) return false;
       change.leadsTo = release2;
-      return taken.push(change) > 0;
+      return true;
     });
-    return taken;
+  }
+  /** The commits under one of the tips that were read. */
+  under(tip) {
+    if (this.tips.length === 1) return this.changes;
+    const held = this.ancestors([tip]);
+    return new Map([...this.changes].filter(([commit]) => held.has(commit)));
   }
 };
 var distinctFinals = (releases) => releases.filter(({ version: version2 }) => !version2.pre).filter(
@@ -49978,8 +50075,8 @@ var Line = class {
     this.name = name;
     this.tip = tip;
     this.graph = graph;
-    const held = graph.ancestors([tip]);
-    const changes = [...graph.changes.values()].filter(({ commit }) => held.has(commit));
+    const held = graph.under(tip);
+    const changes = [...held.values()];
     const branch = name.slice(name.lastIndexOf("/") + 1);
     this.depot = changes.some(({ depot }) => depot === branch) ? branch : mainDepot(changes);
     const isForeign = (depot = "") => depot.startsWith("maint") && depot !== this.depot;
@@ -50111,11 +50208,9 @@ var History = class _History {
     return candidates.find((each) => compareVersions(each.version, version2) > 0);
   }
   async patches(release2) {
-    const graph = await Graph.read(this.git, [release2.commit]);
-    const earlier = this.releases.all.filter(
-      ({ version: version2 }) => !version2.pre && compareVersions(version2, release2.version) < 0
-    );
-    const before = graph.ancestors(earlier.map(({ commit }) => commit));
+    const earlier = this.releases.all.filter(({ version: version2 }) => !version2.pre && compareVersions(version2, release2.version) < 0).map(({ commit }) => commit);
+    const graph = await Graph.read(this.git, [release2.commit, ...earlier]);
+    const before = graph.ancestors(earlier);
     return oldestFirst(graph, ({ commit }) => !before.has(commit));
   }
   /** The trunk's releases, what it has since, and then the releases of other branches. */
@@ -50139,7 +50234,10 @@ var History = class _History {
     );
     for (const change of [...graph.changes.values()].reverse())
       if (change.leadsTo !== void 0) groups.get(change.leadsTo)?.push(change);
-    const branchOf = ({ version: version2 }) => branches.find((branch) => sameSeries(seriesNamed(branch) ?? { ...version2, numbers: [-1] }, version2)) ?? null;
+    const branchOf = ({ version: version2 }) => branches.find((branch) => {
+      const series = seriesNamed(branch);
+      return series && sameSeries(series, version2);
+    }) ?? null;
     return [...groups].filter(([release2, changes]) => release2 ?? changes.length > 0).map(([release2, changes]) => ({
       branch: release2 && others.includes(release2) ? branchOf(release2) : name,
       release: release2,
@@ -50160,7 +50258,6 @@ var History = class _History {
 };
 
 // src/cli/history.ts
-var ID_WIDTH = 10;
 var releaseJson = (release2) => ({
   version: release2?.version.name ?? null,
   tag: release2?.tag ?? null,
@@ -50176,7 +50273,7 @@ async function listed(history, changes) {
   return {
     json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
     lines: changes.map(
-      ({ commit, number: number5 }, at) => [number5, commit.slice(0, ID_WIDTH), oneLine(subjects[at] ?? "")].filter(Boolean).join(" ")
+      ({ commit, number: number5 }, at) => [number5, commit.slice(0, USUAL_WIDTH), oneLine(subjects[at] ?? "")].filter(Boolean).join(" ")
     )
   };
 }
@@ -50265,7 +50362,7 @@ var QUESTIONS = [
     "every release, with its branch and changes",
     async (history) => {
       const stretches = await history.overview();
-      const name = (change) => String(change?.number ?? change?.commit.slice(0, ID_WIDTH) ?? "");
+      const name = (change) => String(change?.number ?? change?.commit.slice(0, USUAL_WIDTH) ?? "");
       const rows = stretches.map(({ branch, release: release2, changes }) => [
         oneLine(branch ?? ""),
         release2?.version.name ?? "unreleased",
@@ -50293,7 +50390,7 @@ function addHistoryCommand(program4) {
     const command2 = withFlags(parent.command(usage).description(description));
     command2.action(async () => {
       const { json: json2, workdir = "." } = command2.optsWithGlobals();
-      const history = await History.open(await Git.open(resolve5(workdir), process.env));
+      const history = await History.open(await Git.open(resolve8(workdir), process.env));
       const result2 = await answer(history, ...command2.args);
       const lines = json2 ? [JSON.stringify(result2.json, null, 2)] : result2.lines;
       process.stdout.write(lines.map((line) => `${line}
@@ -50304,7 +50401,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync12 } from "node:fs";
-import { join as join25, resolve as resolve6 } from "node:path";
+import { join as join25, resolve as resolve9 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -50442,7 +50539,7 @@ var ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
 async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const { workdir = ".", ...inputs } = parseSettings(typed, process.env).raw;
-  const git = await Git.open(resolve6(workdir), process.env);
+  const git = await Git.open(resolve9(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => {
     const shown = `.github/workflows/${name}`;
     return { shown, path: join25(git.dir, shown), text: text4 };
@@ -50532,12 +50629,12 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename6, resolve as resolve8 } from "node:path";
+import { basename as basename7, resolve as resolve11 } from "node:path";
 
 // src/pipeline/perf.ts
-import { existsSync as existsSync13, statSync as statSync3 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir13, realpath as realpath4 } from "node:fs/promises";
-import { basename as basename5, dirname as dirname5, join as join27, relative, resolve as resolve7 } from "node:path";
+import { existsSync as existsSync13, statSync as statSync4 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir13 } from "node:fs/promises";
+import { basename as basename6, join as join27, resolve as resolve10 } from "node:path";
 
 // src/git/snapshot.ts
 import { join as join26 } from "node:path";
@@ -50583,36 +50680,6 @@ var Snapshots = class _Snapshots {
 // src/pipeline/perf.ts
 var THIS_TREE = ".";
 var LOCAL_SETTINGS = ["config.mak", "config.mak.autogen", "config.status"];
-async function chooseScripts({ git, scripts, cwd }, files) {
-  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
-  const inTree = async (path6) => relative(git.dir, await realpath4(path6));
-  if (scripts.length === 0) {
-    const here = await inTree(cwd) || ".";
-    const nearby = all.filter((path6) => dirname5(path6) === here);
-    if (all.length > 0) return nearby.length > 0 ? nearby : all;
-    throw new UserError(
-      "This repository has no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh."
-    );
-  }
-  const chosen = [];
-  for (const typed of scripts) {
-    const path6 = resolve7(cwd, typed);
-    if (statSync3(path6, { throwIfNoEntry: false })?.isFile()) {
-      if (!SCRIPT_NAME.test(path6)) throw new UserError(`${typed} is not named pNNNN-name.sh. Rename it.`);
-      chosen.push(all.includes(await inTree(path6)) ? await inTree(path6) : path6);
-      continue;
-    }
-    const matches = globMatcher([typed.replace(/^\.\//, ""), `${typed}-*`]);
-    const found = all.filter((each) => matches(each) || matches(basename5(each)));
-    const hint = all.length > 0 ? ` Did you mean ${nearest(
-      typed,
-      all.map((each) => basename5(each))
-    )}?` : "";
-    if (found.length === 0) throw new UserError(`There is no script ${typed}.${hint}`);
-    chosen.push(...found);
-  }
-  return [...new Set(chosen)];
-}
 async function recipeFor({ settings }, git, head, files) {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
   const preset = settings.preset ?? await detectPreset(git, head);
@@ -50624,7 +50691,14 @@ async function recipeFor({ settings }, git, head, files) {
   };
   const raw = { ...isGitItself(files) && { jobs: String(settings.jobs) }, ...settings.raw };
   const chosen = { ...settings, raw, commands, skipTests: true };
-  return { git, settings: chosen, preset, stages: stagesFor(preset, chosen), idWidth: 10, range: { head } };
+  return {
+    git,
+    settings: chosen,
+    preset,
+    stages: stagesFor(preset, chosen),
+    idWidth: USUAL_WIDTH,
+    range: { head }
+  };
 }
 async function runPerf(job, context) {
   const { git, settings, cwd } = job;
@@ -50635,12 +50709,12 @@ async function runPerf(job, context) {
   const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join27(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
-  const scripts = await chooseScripts(job, files);
+  const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
   const targets = [];
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
-    const dir = resolve7(cwd, typed);
-    if (dir === resolve7(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync3(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    const dir = resolve10(cwd, typed);
+    if (dir === resolve10(cwd)) targets.push({ label: "this tree", commit: thisTree });
+    else if (statSync4(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
@@ -50668,14 +50742,18 @@ Full logs: ${logDir}`);
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
-    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve7(cwd, job.root)}`] : []],
-    ...{ gitItself, repository: git.dir, env: settings.env, timeoutMs: settings.timeoutMs, signal }
+    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve10(cwd, job.root)}`] : []],
+    ...{
+      gitItself,
+      repository: git.dir,
+      env: withRepositories(settings.env, cwd),
+      timeoutMs: settings.timeoutMs,
+      signal
+    }
   };
-  for (const name of ["GIT_PERF_REPO", "GIT_PERF_LARGE_REPO"])
-    if (settings.env[name]) harness.env = { ...harness.env, [name]: resolve7(cwd, settings.env[name]) };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename5(script)}`;
+    const copy = scripts[at] = `t/perf/${basename6(script)}`;
     await mkdir13(join27(harness.tree, "t/perf"), { recursive: true });
     await copyFile2(script, join27(harness.tree, copy));
   }
@@ -50684,7 +50762,7 @@ Full logs: ${logDir}`);
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename5(script, ".sh");
+      const name = basename6(script, ".sh");
       const logFile = join27(logDir, `${name}-${at + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
@@ -50761,7 +50839,7 @@ function splitWords2(words) {
   const dashes = process.argv.indexOf("--");
   const afterDashes = dashes < 0 ? 0 : process.argv.length - dashes - 1;
   const first = words.findIndex(
-    (word, at) => at >= words.length - afterDashes || /(^|\/)p\d{4}-.*\.sh$/.test(word)
+    (word, at) => at >= words.length - afterDashes || /(^|\/)p\d{4}(-.*\.sh|-?\*.*)?$/.test(word)
   );
   const edge = first < 0 ? words.length : first;
   return { targets: words.slice(0, edge), scripts: words.slice(edge) };
@@ -50772,17 +50850,16 @@ async function savedBuilds(files, { targets, scripts }) {
   const labels = all.map(({ label }) => label);
   const named = (typed) => {
     const found = all.filter(
-      ({ label }) => [typed === "." ? "this tree" : typed, resolve8(typed)].includes(label)
+      ({ label }) => [typed === "." ? "this tree" : typed, resolve11(typed)].includes(label)
     );
     if (found.length > 0) return found;
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
-  const wanted = scripts.map((script) => basename6(script, ".sh"));
+  const saved = [...new Set(all.flatMap(({ results }) => results.map(({ script }) => `${script}.sh`)))];
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename7(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all).map((build) => ({
     ...build,
-    results: build.results.filter(
-      ({ script }) => wanted.length === 0 || wanted.some((name) => script.startsWith(name))
-    )
+    results: build.results.filter(({ script }) => wanted.includes(`${script}.sh`))
   }));
 }
 async function measure2(raw, words, root, builds) {
@@ -50790,10 +50867,10 @@ async function measure2(raw, words, root, builds) {
   if (words.targets.length > LIMITS.timedBuilds)
     throw new UserError(`There are more than ${LIMITS.timedBuilds} revisions, the limit.`);
   const signal = abortOnSignals();
-  const cwd = resolve8(settings.raw.workdir ?? ".");
+  const cwd = resolve11(settings.raw.workdir ?? ".");
   const git = await Git.open(cwd, settings.env, signal);
-  const logDir = resolve8(settings.raw["log-dir"] ?? await newLogDir(cacheRoot(settings)));
-  const observer = new TerminalProgress(10, settings.verbose);
+  const logDir = await logDirFor(settings);
+  const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = /* @__PURE__ */ new Set();
   const warn = (warning) => {
     if (!said.has(warning)) process.stderr.write(`${oneLine(warning)}

@@ -84,6 +84,12 @@ export interface Report {
      */
     conflicts?: string[];
     /**
+     * It was tested without these.
+     *
+     * @maxItems 100
+     */
+    absentSubmodules?: string[];
+    /**
      * Built on an earlier commit's tree.
      */
     incremental?: boolean;
@@ -187,6 +193,12 @@ export interface Report {
      * @maxItems 100
      */
     conflicts?: string[];
+    /**
+     * It was tested without these.
+     *
+     * @maxItems 100
+     */
+    absentSubmodules?: string[];
     /**
      * Built on an earlier commit's tree.
      */
@@ -388,6 +400,10 @@ export interface Report {
        */
       head: number[];
       verdict: "slower" | "faster" | "larger" | "smaller" | "unchanged" | "noisy" | "added" | "missing";
+      /**
+       * For a whole script: it fails on head only.
+       */
+      brokenByHead?: boolean;
     }[];
   };
   threshold: number;

@@ -135,12 +135,12 @@ var require_isexe = __commonJS({
         if (typeof Promise !== "function") {
           throw new TypeError("callback not provided");
         }
-        return new Promise(function(resolve4, reject) {
+        return new Promise(function(resolve6, reject) {
           isexe(path6, options || {}, function(er, is) {
             if (er) {
               reject(er);
             } else {
-              resolve4(is);
+              resolve6(is);
             }
           });
         });
@@ -206,27 +206,27 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step = (i2) => new Promise((resolve4, reject) => {
+      const step = (i2) => new Promise((resolve6, reject) => {
         if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve4(found) : reject(getNotFoundError(cmd));
+          return opt.all && found.length ? resolve6(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
         const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
         const pCmd = path6.join(pathPart, cmd);
         const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve4(subStep(p, i2, 0));
+        resolve6(subStep(p, i2, 0));
       });
-      const subStep = (p, i2, ii) => new Promise((resolve4, reject) => {
+      const subStep = (p, i2, ii) => new Promise((resolve6, reject) => {
         if (ii === pathExt.length)
-          return resolve4(step(i2 + 1));
+          return resolve6(step(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
             if (opt.all)
               found.push(p + ext);
             else
-              return resolve4(p + ext);
+              return resolve6(p + ext);
           }
-          return resolve4(subStep(p, i2, ii + 1));
+          return resolve6(subStep(p, i2, ii + 1));
         });
       });
       return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
@@ -2732,7 +2732,7 @@ var require_picomatch2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join23, resolve as resolve3 } from "node:path";
+import { join as join23, resolve as resolve5 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -2820,6 +2820,9 @@ function plural(count3, noun) {
 }
 function shellQuote(word) {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+function tally(noun, counts) {
+  return counts.filter(([count3]) => count3 > 0).map(([count3, label], at) => `${at ? count3 : plural(count3, noun)} ${label}`).join(", ");
 }
 
 // node_modules/is-plain-obj/index.js
@@ -4390,8 +4393,8 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise2 = new Promise((resolve4, reject) => {
-    Object.assign(methods, { resolve: resolve4, reject });
+  const promise2 = new Promise((resolve6, reject) => {
+    Object.assign(methods, { resolve: resolve6, reject });
   });
   return Object.assign(promise2, methods);
 };
@@ -9042,11 +9045,11 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
   const promises = weakMap.get(stream);
   const promise2 = createDeferred();
   promises.push(promise2);
-  const resolve4 = promise2.resolve.bind(promise2);
-  return { resolve: resolve4, promises };
+  const resolve6 = promise2.resolve.bind(promise2);
+  return { resolve: resolve6, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve4, promises }, subprocess) => {
-  resolve4();
+var waitForConcurrentStreams = async ({ resolve: resolve6, promises }, subprocess) => {
+  resolve6();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -9989,7 +9992,7 @@ var OPTIONS = [
   { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
 ];
 var definitions = OPTIONS;
-var BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/outputs.ts
@@ -15064,7 +15067,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve4) {
+function isRecursive(inst, stack, resolve6) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -15074,7 +15077,7 @@ function isRecursive(inst, stack, resolve4) {
   let result = NONE;
   const check2 = (child) => {
     if (result !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve4);
+      const answer = isRecursive(child, stack, resolve6);
       if (answer > result)
         result = answer;
     }
@@ -15085,7 +15088,7 @@ function isRecursive(inst, stack, resolve4) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve4) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve6) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -15149,7 +15152,7 @@ function isRecursive(inst, stack, resolve4) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve4 ? inst._zod.innerType : void 0);
+      const inner = def._cachedInner ?? (resolve6 ? inst._zod.innerType : void 0);
       merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
@@ -29946,6 +29949,7 @@ var commitResult = commitInfo.extend({
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
+  absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
@@ -29977,7 +29981,8 @@ var timedTest = external_exports.object({
   kind: external_exports.enum(["time", "size"]),
   base: samples.describe("Seconds or sizes, one for each run that finished."),
   head: samples,
-  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"])
+  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"]),
+  brokenByHead: external_exports.boolean().optional().describe("For a whole script: it fails on head only.")
 });
 var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
 var benchBase = external_exports.object({ commit: id, name: text });
@@ -30123,21 +30128,16 @@ function timingCells(test) {
 }
 var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
 function timingVerdict(report) {
-  const { state, tests = [] } = report.timing ?? {};
+  const state = report.timing?.state;
   if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
-  const labels = {
-    slower: "slower",
-    faster: "faster",
-    larger: "larger",
-    smaller: "smaller",
-    missing: "did not finish"
-  };
-  const counts = Object.entries(labels).flatMap(([verdict, label]) => {
-    const count3 = tests.filter((test) => test.verdict === verdict).length;
-    return count3 > 0 ? [[count3, label]] : [];
-  });
-  if (counts.length > 0)
-    return counts.map(([count3, label], at) => `${at ? count3 : plural(count3, "perf test")} ${label}`).join(", ");
+  const changes = tally(
+    "perf test",
+    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
+      timedTests(report, verdict).length,
+      verdict === "missing" ? "did not finish" : verdict
+    ])
+  );
+  if (changes) return changes;
   const compared = timedTests(report, "unchanged", "noisy").length;
   return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
 }
@@ -30153,7 +30153,10 @@ function outcomeOf(report) {
   const errors = withVerdict(report, "error");
   const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
   const missing = timedTests(report, "missing");
-  const slower = [...timedTests(report, "slower"), ...missing.filter(({ base }) => base.length > 0)];
+  const slower = [
+    ...timedTests(report, "slower"),
+    ...missing.filter((test) => test.brokenByHead ?? test.base.length > 0)
+  ];
   const timing = report.timing?.state;
   const nothingCompared = report.benchmarking === "done" && !report.benchmarks.some(({ base, head }) => base && head) || timing === "done" && !report.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report.incomplete) return "incomplete";
@@ -30192,11 +30195,12 @@ function commitsVerdict(report) {
 function benchmarksVerdict(report) {
   if (report.benchmarking === "unfinished") return "benchmarks not measured";
   if (report.benchmarking !== "done") return "";
-  const labels = { regressed: "regressed", improved: "improved", error: "did not run" };
-  const counts = ["regressed", "improved", "error"].map((verdict) => ({ count: withVerdict(report, verdict).length, label: labels[verdict] })).filter(({ count: count3 }) => count3 > 0);
-  if (counts.length > 0) {
-    return counts.map(({ count: count3, label }, at) => `${at ? count3 : plural(count3, "benchmark")} ${label}`).join(", ");
-  }
+  const changes = tally("benchmark", [
+    [withVerdict(report, "regressed").length, "regressed"],
+    [withVerdict(report, "improved").length, "improved"],
+    [withVerdict(report, "error").length, "did not run"]
+  ]);
+  if (changes) return changes;
   const compared = report.benchmarks.filter(({ base, head }) => base && head).length;
   return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
@@ -30227,6 +30231,9 @@ function warningsOf(report) {
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
     report.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
+    ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
+    ),
     ...flakyWarnings(report),
     ...report.warnings
   ].filter((warning) => typeof warning === "string");
@@ -30802,8 +30809,9 @@ async function readReleases(git) {
   );
   return { project, all };
 }
-function findRelease({ all }, typed) {
-  const version2 = parseVersion(TAG.exec(typed.trim().replace(/^perl(?=\d)/i, ""))?.[2] ?? "");
+function findRelease({ all, project }, typed) {
+  const [, prefix = project, text3 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
+  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text3) : void 0;
   const exact = all.find(({ tag }) => tag === typed.trim());
   return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
 }
@@ -30835,7 +30843,8 @@ async function resolveCommit(git, typed, near = "HEAD") {
   if (commit) return commit;
   if (revision.toLowerCase() === LAST_RELEASE)
     return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const release2 = revision.includes(".") ? findRelease(await readReleases(git), revision) : void 0;
+  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
+  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
   if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
   const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
   if (prefix && ids.length > 1) {
@@ -30917,6 +30926,95 @@ async function inclusive(git, spec) {
 function resolveRange(git, spec) {
   return "start" in spec ? inclusive(git, spec) : between(git, spec);
 }
+var idsOf = ({ base, commits }) => [
+  ...base ? [base] : [],
+  ...commits.map(({ commit }) => commit)
+];
+
+// src/timing/choose.ts
+import { basename as basename2, dirname as dirname3, relative, resolve as resolve2 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+
+// src/input/values.ts
+function refuse(name, value, expected) {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+function parseBoolean(name, value) {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, "true or false");
+}
+function parseCount(name, value, max) {
+  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+function parsePercent(name, value) {
+  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+}
+function parseChoice(name, value, choices) {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
+  );
+}
+var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var LONGEST_MS = 7 * 24 * 36e5;
+function parseDuration(name, value) {
+  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text3.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    0
+  );
+  const whole = parts.map(([part]) => part).join("") === text3;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+}
+function nonEmptyLines(text3) {
+  return text3.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+}
+
+// src/input/globs.ts
+function parseGlobs(name, text3) {
+  if (text3.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns) {
+  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/timing/choose.ts
+var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
+function matchScripts(patterns, files) {
+  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all.length === 0)
+    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
+  const matches = globMatcher(
+    patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
+  );
+  const found = all.filter((path6) => matches(path6) || matches(basename2(path6)));
+  if (found.length > 0) return found;
+  const meant = nearest(
+    basename2(patterns[0] ?? ""),
+    all.map((path6) => basename2(path6))
+  );
+  throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
+}
 
 // src/pipeline/presets.ts
 var PRESET_NAMES = ["perl5", "perl5-mini", "none"];
@@ -30967,7 +31065,7 @@ function stagesFor(preset, settings) {
 
 // src/pipeline/timing.ts
 import { mkdir as mkdir4 } from "node:fs/promises";
-import { basename as basename3, join as join7 } from "node:path";
+import { basename as basename4, join as join7, resolve as resolve3 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -31434,7 +31532,7 @@ async function afterStage({ workspace }, before, run3) {
     ...result,
     status: "failed",
     score: STAGES.indexOf(name),
-    reason: workspace.absentSubmodules.size > 0 ? `${reason} A submodule is missing.` : reason,
+    reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
     ...name === "test" && { failedTests },
@@ -31615,6 +31713,11 @@ function withFailedTests(result, failedTests) {
 }
 
 // src/commits/examine.ts
+var builderOf = (examiner) => ({
+  ...examiner,
+  stages: examiner.stages.filter(({ name }) => name !== "test"),
+  resumeRules: []
+});
 async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   if (!built || commit === head || resumeRules.length === 0) return void 0;
   const changes = await changesBetween(workspace.source, built, commit);
@@ -31671,10 +31774,10 @@ async function configure(examiner, info, resumption) {
     const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
-  for (const name of workspace.absentSubmodules)
-    examiner.warn(`The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`);
   await compilerCache?.noteHeaders(workspace);
   const result = { ...untested(info), status: "passed", ...incremental && { incremental } };
+  if (workspace.absentSubmodules.size > 0)
+    result.absentSubmodules = [...workspace.absentSubmodules].slice(0, LIMITS.findingsPerCommit);
   if (!resumption) return generate(examiner, result, "configure");
   if (stageNamed(examiner, "configure")?.command)
     result.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
@@ -31782,20 +31885,22 @@ async function checkOutSubmodules(tree, source, absent) {
     "--get-regexp",
     String.raw`\.path$`
   ]);
-  const names = [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
-    ([, name = ""]) => name
+  const paths = new Map(
+    [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n([^\0]*)/g)].map(
+      ([, name = "", path6 = ""]) => [name, path6]
+    )
   );
   const localUrls = [];
   const unused = [];
-  for (const name of names) {
+  for (const name of paths.keys()) {
     const copy = await source.gitPath(`modules/${name}`);
     if (existsSync4(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
     else unused.push(name);
   }
-  const update = async (settings, without2 = [...absent]) => {
-    const skipped = without2.flatMap((name) => ["-c", `submodule.${name}.update=none`]);
+  const update = async (settings) => {
+    const skipped = [...absent].flatMap((name) => ["-c", `submodule.${name}.update=none`]);
     const submodule = ["-c", "protocol.file.allow=always", ...settings, ...skipped, "submodule", "--quiet"];
-    const how = without2.length > 0 ? [] : ["--checkout"];
+    const how = absent.size > 0 ? [] : ["--checkout"];
     await tree.run([...submodule, "update", "--init", "--recursive", "--force", ...how]);
   };
   try {
@@ -31805,9 +31910,10 @@ async function checkOutSubmodules(tree, source, absent) {
     });
   } catch (error62) {
     const hasCheckout = await source.text(["rev-parse", "--is-bare-repository"]) === "false";
-    if (!(error62 instanceof UserError) || !hasCheckout || !error62.message.includes("clone of")) throw error62;
-    await update(localUrls, unused);
-    for (const name of unused) absent.add(name);
+    const lost = unused.filter((name) => messageOf(error62).includes(`${tree.dir}/${paths.get(name) ?? ""}'`));
+    if (!hasCheckout || lost.length === 0) throw error62;
+    for (const name of lost) absent.add(name);
+    await update(localUrls);
   }
   await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
 }
@@ -31900,27 +32006,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run3 = async (function_, resolve4, arguments_) => {
+  const run3 = async (function_, resolve6, arguments_) => {
     const result = (async () => function_(...arguments_))();
-    resolve4(result);
+    resolve6(result);
     try {
       await result;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve4, reject, arguments_) => {
+  const enqueue = (function_, resolve6, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run3.bind(void 0, function_, resolve4, arguments_));
+    }).then(run3.bind(void 0, function_, resolve6, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator = (function_, ...arguments_) => new Promise((resolve4, reject) => {
-    enqueue(function_, resolve4, reject, arguments_);
+  const generator = (function_, ...arguments_) => new Promise((resolve6, reject) => {
+    enqueue(function_, resolve6, reject, arguments_);
   });
   Object.defineProperties(generator, {
     activeCount: {
@@ -32210,70 +32316,6 @@ var Workspace = class {
   }
 };
 
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-
-// src/input/values.ts
-function refuse(name, value, expected) {
-  throw new UserError(`${name}: "${value}" is not ${expected}.`);
-}
-function parseBoolean(name, value) {
-  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
-  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
-  return refuse(name, value, "true or false");
-}
-function parseCount(name, value, max) {
-  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
-}
-function parsePercent(name, value) {
-  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
-  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
-}
-function parseChoice(name, value, choices) {
-  const word = value.trim().toLowerCase();
-  const choice = choices.find((candidate) => candidate === word);
-  if (choice) return choice;
-  throw new UserError(
-    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
-  );
-}
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
-var LONGEST_MS = 7 * 24 * 36e5;
-function parseDuration(name, value) {
-  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text3.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text3;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
-  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
-}
-function nonEmptyLines(text3) {
-  return text3.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
-}
-
-// src/input/globs.ts
-function parseGlobs(name, text3) {
-  if (text3.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
 // src/timing/results.ts
 import { readdir, readFile as readFile2 } from "node:fs/promises";
 import { join as join5 } from "node:path";
@@ -32365,7 +32407,7 @@ async function compareScript(run3, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync6 } from "node:fs";
 import { chmod, readFile as readFile3, writeFile as writeFile3 } from "node:fs/promises";
-import { basename as basename2, delimiter, dirname as dirname3, join as join6 } from "node:path";
+import { basename as basename3, delimiter, dirname as dirname4, join as join6 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -32395,7 +32437,6 @@ GIT_AUTHOR_NAME=perf GIT_AUTHOR_EMAIL=perf@example.invalid
 GIT_COMMITTER_NAME=perf GIT_COMMITTER_EMAIL=perf@example.invalid
 export TEST_DIRECTORY TRASH_DIRECTORY HOME GIT_CEILING_DIRECTORIES
 export GIT_AUTHOR_NAME GIT_AUTHOR_EMAIL GIT_COMMITTER_NAME GIT_COMMITTER_EMAIL
-: "\${GIT_PERF_LARGE_REPO:=$GIT_PERF_REPO}"
 
 finish_() {
 	status_=$?
@@ -32552,7 +32593,6 @@ test_perf() {
 `;
 
 // src/timing/scripts.ts
-var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build) {
@@ -32586,7 +32626,7 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build, repeats, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join6(tree, dirname3(path6)), basename2(path6)];
+  const [cwd, name] = [join6(tree, dirname4(path6)), basename3(path6)];
   const resultsDir = join6(cwd, "test-results");
   await removeTree(resultsDir);
   await makeRunnable(join6(tree, path6));
@@ -32594,8 +32634,14 @@ async function runScript(harness, path6, { build, repeats, logFile }) {
     await removeTree(join6(cwd, "perf-lib.sh"));
     await writeFile3(join6(cwd, "perf-lib.sh"), perf_lib_default);
   }
-  const env = { ...await environmentFor(harness, build), PWD: cwd, GIT_PERF_REPEAT_COUNT: String(repeats) };
+  const env = {
+    ...await environmentFor(harness, build),
+    PWD: cwd,
+    [TREE_VARIABLE]: tree,
+    GIT_PERF_REPEAT_COUNT: String(repeats)
+  };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
+  killStrays(tree);
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
@@ -32608,24 +32654,21 @@ async function runScript(harness, path6, { build, repeats, logFile }) {
 
 // src/pipeline/timing.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
-var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
-async function matchScripts(git, head, patterns) {
-  const all = (await git.files(head)).filter((path6) => SCRIPT_NAME.test(path6));
-  const matches = globMatcher(patterns);
-  const scripts = all.filter((path6) => matches(path6) || matches(basename3(path6)));
-  if (scripts.length > 0) return scripts;
-  const example = all[0] ? `Head has ${all[0]}, for one.` : "Head has none.";
-  throw new UserError(
-    `perf-scripts: no script named pNNNN-name.sh matches ${patterns.join(" ")}. ${example}`
-  );
+function withRepositories(env, cwd) {
+  const full = (path6) => path6 && resolve3(cwd, path6);
+  return {
+    ...env,
+    GIT_PERF_REPO: full(env.GIT_PERF_REPO),
+    GIT_PERF_LARGE_REPO: full(env.GIT_PERF_LARGE_REPO)
+  };
 }
+var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
-  const stages = examiner.stages.filter(({ name }) => name !== "test");
   const info = await describeCommit(workspace.source, commit);
   await mkdir4(examiner.logDir, { recursive: true });
   return {
-    ...await examine({ ...examiner, workspace, stages, resumeRules: [] }, info),
+    ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
   };
 }
@@ -32647,14 +32690,15 @@ async function compareTimings(job) {
     tree: trees.head,
     repository: trees.head,
     gitItself,
-    env,
+    env: withRepositories(env, "."),
     options: scriptOptions(env),
     timeoutMs,
     signal
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename3(script, ".sh");
+    const name = basename4(script, ".sh");
+    const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
       const logFile = join7(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
@@ -32662,12 +32706,23 @@ async function compareTimings(job) {
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
+      if (failure2) failed.add(side);
       return { results, failed: failure2 !== void 0 };
     };
     const rows = await compareScript(run3, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
-    if (rows.length === 0)
-      tests.push({ name, title: "no test ran", kind: "time", base: [], head: [], verdict: "missing" });
+    if (rows.length === 0 || failed.has("head") && rows.every(({ verdict }) => verdict !== "missing")) {
+      const brokenByHead = failed.has("head") && !failed.has("base");
+      tests.push({
+        name,
+        title: "the whole script",
+        kind: "time",
+        base: [],
+        head: [],
+        verdict: "missing",
+        brokenByHead
+      });
+    }
   }
   return tests.slice(0, LIMITS.timedTests);
 }
@@ -32683,7 +32738,7 @@ async function defaultRange(git) {
 async function chooseBenchBase(git, settings, range) {
   if (!settings.bench) return void 0;
   if (settings.bench.commands.length === 0 && !await git.hasPath(range.head, BENCHFILE)) {
-    if (settings.perfScripts) return void 0;
+    if (settings.perfScripts && !settings.bench.base) return void 0;
     throw new UserError(
       `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`
     );
@@ -32700,16 +32755,18 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   if (!base)
     throw new UserError("The range starts at a root commit, so perf-scripts has no base to compare with.");
   repeatCount(env);
-  return { base, scripts: await matchScripts(git, head, perfScripts) };
+  return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
-function tipOf(git, branch) {
-  if (branch) return resolveCommit(git, branch);
-  throw new UserError("onto-base needs a base: give the range as BASE..HEAD, or add --branch to --start.");
+function tipOf(git, spec, head) {
+  if ("base" in spec) return resolveCommit(git, spec.base, `${head}^`);
+  throw new UserError(
+    "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
+  );
 }
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
-  const onto = settings.ontoBase ? await tipOf(git, "base" in spec ? spec.base : settings.raw.branch) : void 0;
+  const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : void 0;
   const preset = settings.preset ?? await detectPreset(git, range.head);
   const stages = stagesFor(preset, settings);
   const warnings = [];
@@ -33090,12 +33147,12 @@ function savedFromComparisons(comparisons) {
 
 // src/git/onto-base.ts
 async function merge2(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages"];
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
   const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
   const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
   if (!/^[0-9a-f]{40,}$/.test(tree))
     throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). onto-base needs git 2.38.`
+      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
     );
   return ok ? { tree } : { conflicts };
 }
@@ -34022,7 +34079,7 @@ async function machineFingerprint(commands, env) {
 
 // src/pipeline/cache.ts
 import { homedir } from "node:os";
-import { join as join13, resolve as resolve2 } from "node:path";
+import { join as join13, resolve as resolve4 } from "node:path";
 
 // src/commits/result-cache.ts
 var resultSchema = reportSchema.shape.commits.element.omit({
@@ -34032,11 +34089,11 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var TROUBLED_ENDING = /killed by|submodule is missing|status (126|127|137|143)\b/;
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
 var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
 function isRepeatable(result) {
   if (result.status !== "failed") return result.status === "passed";
-  return !timedOut(result) && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
+  return !timedOut(result) && !result.absentSubmodules && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
 }
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
@@ -34099,7 +34156,7 @@ async function askGit(git, base, commit) {
   return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
 }
 async function portingHistory(git, range) {
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const ids = idsOf(range);
   const log = [
     "log",
     "-z",
@@ -34152,7 +34209,7 @@ async function portingHistory(git, range) {
 
 // src/pipeline/cache.ts
 function cacheRoot({ raw, env }) {
-  return resolve2(raw["cache-dir"] ?? join13(env.XDG_CACHE_HOME || join13(homedir(), ".cache"), "each-commit"));
+  return resolve4(raw["cache-dir"] ?? join13(env.XDG_CACHE_HOME || join13(homedir(), ".cache"), "each-commit"));
 }
 var cacheDir = (settings, kind) => join13(cacheRoot(settings), kind);
 var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
@@ -34162,7 +34219,7 @@ async function openResultCache(plan, warn) {
   const commands = stages.map(({ name, command }) => [name, command]);
   const named = settings.skipTests ? void 0 : settings.testFiles;
   const text3 = [...stages, named ?? []].flat().map(({ command }) => command).join("\n");
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const ids = idsOf(range);
   const [machine2, history, treeIds] = await Promise.all([
     machineFingerprint(text3, settings.env),
     preset === "none" ? void 0 : portingHistory(git, range),
@@ -34234,7 +34291,7 @@ async function withDebugInfo(env, dir) {
 
 // src/commits/compiler-cache.ts
 import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat5, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename4, delimiter as delimiter4, join as join15 } from "node:path";
+import { basename as basename5, delimiter as delimiter4, join as join15 } from "node:path";
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 async function isScript(path6) {
   const file2 = await open3(path6);
@@ -34243,7 +34300,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename4(await realpath3(path6)) !== "ccache")
+    if (basename5(await realpath3(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -34316,7 +34373,7 @@ var CompilerCache = class _CompilerCache {
 
 // src/commits/products.ts
 import { lstat, mkdir as mkdir8, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
-import { dirname as dirname4, join as join16 } from "node:path";
+import { dirname as dirname5, join as join16 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
@@ -34351,7 +34408,7 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir8(dirname4(join16(tree, path6)), { recursive: true });
+        await mkdir8(dirname5(join16(tree, path6)), { recursive: true });
         await writeFile8(join16(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
@@ -34647,7 +34704,6 @@ async function openExaminer(plan, options) {
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     onto: options.onto,
-    warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
     ...await reuseFor(plan, options.warn)
@@ -34742,7 +34798,7 @@ function reproduceCommand({ range, onto, settings, preset, idWidth: idWidth2 }, 
   const benchmarks2 = (settings.bench ?? settings.perfScripts) && subcommand === "run";
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
-    if (!shapesResult || typed === void 0 || BENCH_OPTIONS.test(name) && !benchmarks2) return [];
+    if (!shapesResult || typed === void 0 || MEASURING_OPTIONS.test(name) && !benchmarks2) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
@@ -34798,7 +34854,15 @@ var BaseCounts = class _BaseCounts {
     if (!settings.cache) return void 0;
     const commands = [buildCommands(plan), settings.raw["bench-command"]].join("\n");
     const machine2 = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
-    const key = digest([VERSION, base, plan.preset, buildCommands(plan), settings.bench?.exact, machine2]);
+    const key = digest([
+      VERSION,
+      base,
+      plan.onto,
+      plan.preset,
+      buildCommands(plan),
+      settings.bench?.exact,
+      machine2
+    ]);
     const dir = cacheDir(settings, "counts");
     const store = new Store({
       dir,
@@ -34930,8 +34994,7 @@ import { join as join20 } from "node:path";
 var Builds = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    const stages = examiner.stages.filter(({ name }) => name !== "test");
-    this.builder = { ...examiner, stages, logDir: join20(examiner.logDir, "bench"), resumeRules: [] };
+    this.builder = { ...builderOf(examiner), logDir: join20(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -35185,8 +35248,7 @@ async function runPlan(plan, work, context) {
   const result = { report };
   try {
     await mkdir10(logDir, { recursive: true });
-    const ids = [plan.range.base ?? [], plan.range.commits.map(({ commit }) => commit)].flat();
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, ids) : void 0;
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
@@ -35406,9 +35468,9 @@ async function carryOut(options, controls, bisect2) {
   const settings = parseSettings(asTyped(options), env);
   const { raw } = settings;
   await checkOutputs(raw);
-  const plan = await makePlan(await Git.open(resolve3(raw.workdir ?? "."), settings.env, signal), settings);
+  const plan = await makePlan(await Git.open(resolve5(raw.workdir ?? "."), settings.env, signal), settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve3(raw["log-dir"] ?? join23(scratch, "logs"));
+    const logDir = resolve5(raw["log-dir"] ?? join23(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), bisect: bisect2 };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

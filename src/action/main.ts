@@ -1,8 +1,10 @@
 import * as core from '@actions/core';
 import { explain } from '../input/errors.ts';
+import { keepHeapSmall } from '../process/memory.ts';
 import { currentJob } from './job.ts';
 import { runChosenMode } from './modes.ts';
 
+keepHeapSmall();
 try {
   await runChosenMode(currentJob());
 } catch (error) {

@@ -1,4 +1,4 @@
-import { positionsBetween, type Graph } from '../git/ancestry.ts';
+import { positionsBetween, type Lineage } from '../git/ancestry.ts';
 import type { Standing } from '../github/report-comment.ts';
 import type { Request } from '../github/requests.ts';
 import type { Scope } from '../report/merge.ts';
@@ -18,7 +18,7 @@ const isUnsettled = (standing: Standing | undefined, at: number): boolean =>
   /[fu]/.test(standing?.statuses[at] ?? 'u');
 
 /** What a request asks to have done again. A bisection names nothing in advance. */
-export function scopeOf({ order, standing }: Request, commits: Graph): Scope {
+export function scopeOf({ order, standing }: Request, commits: Lineage): Scope {
   const where = (wanted: (commit: string, at: number) => boolean): Scope => ({
     positions: commits.flatMap(({ commit }, at) => (wanted(commit, at) ? at : [])),
     benchmarks: false,
@@ -37,7 +37,7 @@ export function scopeOf({ order, standing }: Request, commits: Graph): Scope {
   }
 }
 
-export function restIsUnsettled({ order, standing }: Request, scope: Scope, commits: Graph): boolean {
+export function restIsUnsettled({ order, standing }: Request, scope: Scope, commits: Lineage): boolean {
   const covered = new Set(scope.positions);
   const redoesBenchmarks = order.kind === 'bench' && !order.tests && !order.against;
   const benchmarks = !redoesBenchmarks && (standing?.benchmarksFail ?? false);

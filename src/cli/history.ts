@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { Git } from '../git/git.ts';
+import { USUAL_WIDTH } from '../git/ids.ts';
 import type { Release } from '../git/releases.ts';
 import { compareVersions, seriesOf, tarballName } from '../git/versions.ts';
-import { History, type Side } from '../history/history.ts';
+import { History, type Direction } from '../history/history.ts';
 import type { Change } from '../history/line.ts';
 import { UserError } from '../input/errors.ts';
 import { oneLine } from '../input/text.ts';
@@ -18,8 +19,6 @@ type Question = [
   description: string,
   answer: (history: History, ...words: string[]) => Promise<Answer>,
 ];
-
-const ID_WIDTH = 10;
 
 const releaseJson = (release: Release | null | undefined) => ({
   version: release?.version.name ?? null,
@@ -38,12 +37,12 @@ async function listed(history: History, changes: Change[]): Promise<Answer> {
   return {
     json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
     lines: changes.map(({ commit, number }, at) =>
-      [number, commit.slice(0, ID_WIDTH), oneLine(subjects[at] ?? '')].filter(Boolean).join(' '),
+      [number, commit.slice(0, USUAL_WIDTH), oneLine(subjects[at] ?? '')].filter(Boolean).join(' '),
     ),
   };
 }
 
-function parseSide(typed: string): Side {
+function parseSide(typed: string): Direction {
   if (/^(<=?|before|below)$/i.test(typed)) return '<';
   if (/^(>=?|after|above)$/i.test(typed)) return '>';
   throw new UserError(
@@ -131,7 +130,7 @@ const QUESTIONS: Question[] = [
     'every release, with its branch and changes',
     async (history) => {
       const stretches = await history.overview();
-      const name = (change?: Change) => String(change?.number ?? change?.commit.slice(0, ID_WIDTH) ?? '');
+      const name = (change?: Change) => String(change?.number ?? change?.commit.slice(0, USUAL_WIDTH) ?? '');
       const rows = stretches.map(({ branch, release, changes }) => [
         oneLine(branch ?? ''),
         release?.version.name ?? 'unreleased',

@@ -1,6 +1,8 @@
 import { mkdir, mkdtemp, readdir, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
+import { cacheRoot } from '../pipeline/cache.ts';
+import type { Settings } from '../pipeline/settings.ts';
 import { removeTree } from '../process/scratch.ts';
 
 const RUNS_KEPT = 10;
@@ -9,8 +11,7 @@ const OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 const DAY_MS = 24 * 3_600_000;
 
 /** A new folder for this run's logs. Older ones go, except those that may belong to a run still going. */
-export async function newLogDir(cacheRoot: string): Promise<string> {
-  const root = join(cacheRoot, 'logs');
+async function newLogDir(root: string): Promise<string> {
   try {
     await mkdir(root, { recursive: true });
     for (const name of (await readdir(root))
@@ -24,4 +25,8 @@ export async function newLogDir(cacheRoot: string): Promise<string> {
     // Containers often have no home that can be written.
     return mkdtemp(join(tmpdir(), 'each-commit-logs-'));
   }
+}
+
+export async function logDirFor(settings: Settings): Promise<string> {
+  return resolve(settings.raw['log-dir'] ?? (await newLogDir(join(cacheRoot(settings), 'logs'))));
 }

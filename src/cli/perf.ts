@@ -1,22 +1,23 @@
 import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { Git } from '../git/git.ts';
+import { USUAL_WIDTH } from '../git/ids.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { oneLine } from '../input/text.ts';
-import { cacheRoot } from '../pipeline/cache.ts';
 import type { RawOptions } from '../pipeline/options.ts';
 import { checkWritable } from '../pipeline/outputs.ts';
 import { runPerf } from '../pipeline/perf.ts';
 import { parseSettings } from '../pipeline/settings.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
+import { matchScripts } from '../timing/choose.ts';
 import { formatTimings, parseTimings, type TimedBuild } from '../timing/saved.ts';
 import { renderTable } from '../timing/table.ts';
 import { addRunOptions } from './flags.ts';
-import { newLogDir } from './logs.ts';
+import { logDirFor } from './logs.ts';
 import { TerminalProgress } from './progress.ts';
 
 interface PerfFlags {
@@ -32,7 +33,7 @@ function splitWords(words: string[]): { targets: string[]; scripts: string[] } {
   const dashes = process.argv.indexOf('--');
   const afterDashes = dashes < 0 ? 0 : process.argv.length - dashes - 1;
   const first = words.findIndex(
-    (word, at) => at >= words.length - afterDashes || /(^|\/)p\d{4}-.*\.sh$/.test(word),
+    (word, at) => at >= words.length - afterDashes || /(^|\/)p\d{4}(-.*\.sh|-?\*.*)?$/.test(word),
   );
   const edge = first < 0 ? words.length : first;
   return { targets: words.slice(0, edge), scripts: words.slice(edge) };
@@ -52,12 +53,12 @@ async function savedBuilds(
     if (found.length > 0) return found;
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
-  const wanted = scripts.map((script) => basename(script, '.sh'));
+  const saved = [...new Set(all.flatMap(({ results }) => results.map(({ script }) => `${script}.sh`)))];
+  const wanted =
+    scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all).map((build) => ({
     ...build,
-    results: build.results.filter(
-      ({ script }) => wanted.length === 0 || wanted.some((name) => script.startsWith(name)),
-    ),
+    results: build.results.filter(({ script }) => wanted.includes(`${script}.sh`)),
   }));
 }
 
@@ -73,8 +74,8 @@ async function measure(
   const signal = abortOnSignals();
   const cwd = resolve(settings.raw.workdir ?? '.');
   const git = await Git.open(cwd, settings.env, signal);
-  const logDir = resolve(settings.raw['log-dir'] ?? (await newLogDir(cacheRoot(settings))));
-  const observer = new TerminalProgress(10, settings.verbose);
+  const logDir = await logDirFor(settings);
+  const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = new Set<string>();
   const warn = (warning: string) => {
     if (!said.has(warning)) process.stderr.write(`${oneLine(warning)}\n`);

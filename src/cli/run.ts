@@ -3,7 +3,6 @@ import type { Command } from 'commander';
 import picocolors from 'picocolors';
 import { Git } from '../git/git.ts';
 import { printable } from '../input/text.ts';
-import { cacheRoot } from '../pipeline/cache.ts';
 import type { RawOptions } from '../pipeline/options.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan } from '../pipeline/plan.ts';
@@ -11,12 +10,13 @@ import { runPlan } from '../pipeline/run.ts';
 import { parseSettings } from '../pipeline/settings.ts';
 import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
+import { keepHeapSmall } from '../process/memory.ts';
 import { withScratch } from '../process/scratch.ts';
 import type { Report } from '../report/schema.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { addRunOptions } from './flags.ts';
-import { newLogDir } from './logs.ts';
+import { logDirFor } from './logs.ts';
 import { TerminalProgress } from './progress.ts';
 
 export function printReport(report: Report): void {
@@ -28,6 +28,7 @@ export function printReport(report: Report): void {
 export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<Report | undefined> {
   const settings = parseSettings(raw, process.env);
   await checkOutputs(settings.raw);
+  keepHeapSmall();
   const signal = abortOnSignals();
   const workdir = resolve(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || '.'));
   const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
@@ -39,7 +40,7 @@ export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<
   (settings.dryRun ? process.stdout : process.stderr).write(`${description}\n\n`);
   if (settings.dryRun) return undefined;
 
-  const logDir = resolve(settings.raw['log-dir'] ?? (await newLogDir(cacheRoot(settings))));
+  const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });

@@ -16,7 +16,6 @@ import { TestStage, type TestHints } from './test-stage.ts';
 export interface Examiner extends StageContext {
   stages: Stage[];
   head: string;
-  warn: (warning: string) => void;
   /** Set when commits are tested as merged with the base. */
   onto?: OntoBase;
   compilerCache?: CompilerCache;
@@ -39,6 +38,13 @@ export interface Hints extends TestHints {
   /** Called with the commit built, before tests can change the tree. */
   onBuilt?: () => Promise<void>;
 }
+
+/** For measuring, which needs a clean build and no tests. */
+export const builderOf = (examiner: Examiner): Examiner => ({
+  ...examiner,
+  stages: examiner.stages.filter(({ name }) => name !== 'test'),
+  resumeRules: [],
+});
 
 /** How `commit` can be built on the tree of `built`. Head never is: its verdict is the one that lands. */
 export async function resumptionFor(
@@ -121,11 +127,11 @@ export async function configure(
     const reason = clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
-  for (const name of workspace.absentSubmodules)
-    examiner.warn(`The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`);
   await compilerCache?.noteHeaders(workspace);
 
   const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };
+  if (workspace.absentSubmodules.size > 0)
+    result.absentSubmodules = [...workspace.absentSubmodules].slice(0, LIMITS.findingsPerCommit);
   if (!resumption) return generate(examiner, result, 'configure');
   if (stageNamed(examiner, 'configure')?.command)
     result.stages.push({ name: 'configure', outcome: 'passed', seconds: 0 });

@@ -27,14 +27,17 @@ export interface Question {
 }
 
 // The machine's trouble, not the commit's: a signal, a missing tool, a full disk, no memory, no network.
-const TROUBLED_ENDING = /killed by|submodule is missing|status (126|127|137|143)\b/;
+const TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
 const TROUBLED_LOG =
   /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
 
 function isRepeatable(result: CommitResult): boolean {
   if (result.status !== 'failed') return result.status === 'passed';
   return (
-    !timedOut(result) && !TROUBLED_ENDING.test(result.reason ?? '') && !TROUBLED_LOG.test(result.log ?? '')
+    !timedOut(result) &&
+    !result.absentSubmodules &&
+    !TROUBLED_ENDING.test(result.reason ?? '') &&
+    !TROUBLED_LOG.test(result.log ?? '')
   );
 }
 

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { Change } from '../git/tree.ts';
+import type { FileChange } from '../git/tree.ts';
 
 /** How to build a commit on the tree that an earlier one left. */
 export interface Resumption {
@@ -12,7 +12,7 @@ export interface Resumption {
 }
 
 /** Undefined when these changes call for a clean tree. */
-export type ResumeRule = (commit: string, changes: Change[]) => Promise<Resumption | undefined>;
+export type ResumeRule = (commit: string, changes: FileChange[]) => Promise<Resumption | undefined>;
 
 const BUILD_SYSTEM = new RegExp(
   `^(${[
@@ -33,7 +33,7 @@ export function incrementalRule(
   how: Omit<Resumption, 'exact'> = { stale: [] },
 ): ResumeRule {
   const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
-  const isSource = ({ path, edited }: Change): boolean =>
+  const isSource = ({ path, edited }: FileChange): boolean =>
     edited && !named.has(path) && !BUILD_SYSTEM.test(posix.basename(path)) && !alsoBuildSystem?.test(path);
   return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : undefined);
 }

@@ -102,7 +102,7 @@ export async function afterStage(
     ...result,
     status: 'failed',
     score: STAGES.indexOf(name),
-    reason: workspace.absentSubmodules.size > 0 ? `${reason} A submodule is missing.` : reason,
+    reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
     ...(name === 'test' && { failedTests }),

@@ -1,9 +1,9 @@
 import type { CommitInfo } from './range.ts';
 
-export type Graph = Pick<CommitInfo, 'commit' | 'parents'>[];
+export type Lineage = Pick<CommitInfo, 'commit' | 'parents'>[];
 
 /** Each commit's ancestors within the range, itself included, as a bit set by position. */
-export function ancestry(commits: Graph): bigint[] {
+export function ancestry(commits: Lineage): bigint[] {
   const sets = new Map<string, bigint>();
   return commits.map(({ commit, parents }, index) => {
     const set = parents.reduce((bits, parent) => bits | (sets.get(parent) ?? 0n), 1n << BigInt(index));
@@ -13,7 +13,7 @@ export function ancestry(commits: Graph): bigint[] {
 }
 
 /** The positions of git's `from..to`, without a checkout. `from` may be the base, which is not listed. */
-export function positionsBetween(commits: Graph, from: string, to: string): number[] {
+export function positionsBetween(commits: Lineage, from: string, to: string): number[] {
   const sets = ancestry(commits);
   const reach = (id: string): bigint => sets[commits.findIndex(({ commit }) => commit === id)] ?? 0n;
   const wanted = reach(to) & ~reach(from);

@@ -1,6 +1,8 @@
 import { UserError } from '../input/errors.ts';
 
 export const FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
+/** For ids that are shown without a range to tell them apart in. */
+export const USUAL_WIDTH = 10;
 const SHORTEST_SHOWN = 7;
 const SPARE_DIGITS = 2;
 

@@ -17,12 +17,12 @@ async function merge(
   tip: string,
   commit: string,
 ): Promise<{ tree: string } | { conflicts: string[] }> {
-  const options = ['--write-tree', '-z', '--name-only', '--no-messages'];
+  const options = ['--write-tree', '-z', '--name-only', '--no-messages', '--allow-unrelated-histories'];
   const { ok, stdout, stderr } = await git.attempt(['merge-tree', ...options, tip, commit]);
   const [tree = '', ...conflicts] = decodeLine(stdout).split('\0').filter(Boolean);
   if (!/^[0-9a-f]{40,}$/.test(tree))
     throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split('\n')[0] ?? ''}). onto-base needs git 2.38.`,
+      `Cannot merge ${commit} with the base (${stderr.split('\n')[0] ?? ''}). Check that git is 2.38 or later.`,
     );
   return ok ? { tree } : { conflicts };
 }

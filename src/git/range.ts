@@ -85,3 +85,9 @@ async function inclusive(git: Git, spec: { start: string; end: string }): Promis
 export function resolveRange(git: Git, spec: RangeSpec): Promise<Range> {
   return 'start' in spec ? inclusive(git, spec) : between(git, spec);
 }
+
+/** The base, if there is one, and the commits. */
+export const idsOf = ({ base, commits }: Range): string[] => [
+  ...(base ? [base] : []),
+  ...commits.map(({ commit }) => commit),
+];

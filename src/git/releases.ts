@@ -60,8 +60,11 @@ export async function readReleases(git: Git): Promise<Releases> {
 }
 
 /** The release that a typed version means, in any spelling. */
-export function findRelease({ all }: Releases, typed: string): Release | undefined {
-  const version = parseVersion(TAG.exec(typed.trim().replace(/^perl(?=\d)/i, ''))?.[2] ?? '');
+export function findRelease({ all, project }: Releases, typed: string): Release | undefined {
+  const [, prefix = project, text = ''] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, '')) ?? [];
+  // A name such as maint-5.30 or release/1.2 is a branch's.
+  const version =
+    prefix.toLowerCase() === project.toLowerCase() && !typed.includes('/') ? parseVersion(text) : undefined;
   const exact = all.find(({ tag }) => tag === typed.trim());
   return exact ?? (version && all.find((each) => compareVersions(each.version, version) === 0));
 }

@@ -26,7 +26,8 @@ export async function resolveCommit(git: Git, typed: string, near = 'HEAD'): Pro
   if (commit) return commit;
   if (revision.toLowerCase() === LAST_RELEASE)
     return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const release = revision.includes('.') ? findRelease(await readReleases(git), revision) : undefined;
+  const isVersion = revision.includes('.') && !(await findCommit(git, `origin/${revision}`));
+  const release = isVersion ? findRelease(await readReleases(git), revision) : undefined;
   if (release) return resolveCommit(git, `refs/tags/${release.tag}`);
 
   const ids = prefix ? await git.records(['rev-parse', `--disambiguate=${prefix}`]) : [];

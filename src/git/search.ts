@@ -1,4 +1,4 @@
-import { ancestry, type Graph } from './ancestry.ts';
+import { ancestry, type Lineage } from './ancestry.ts';
 
 export type Probe = (commit: string) => Promise<'good' | 'bad' | 'skip'>;
 
@@ -8,7 +8,7 @@ const size = (bits: bigint): number => bits.toString(2).replaceAll('0', '').leng
  * Bisects a range whose base is good and whose last commit is bad. Returns the first bad commit or, when
  * skipped commits hide it, all that it could be, oldest first.
  */
-export async function firstBad(commits: Graph, probe: Probe): Promise<string[]> {
+export async function firstBad(commits: Lineage, probe: Probe): Promise<string[]> {
   const sets = ancestry(commits);
   const nodes = commits.map(({ commit }, index) => ({
     commit,

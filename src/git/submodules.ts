@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
-import { UserError } from '../input/errors.ts';
+import { messageOf } from '../input/errors.ts';
 import type { Git } from './git.ts';
 
 /**
  * Gives every submodule of `tree` a clean checkout of its recorded commit, but for those in `absent`. One that
- * cannot be fetched joins them if the user's own checkout does without it, as git's does without its one.
+ * cannot be fetched is added to `absent`, if the user's checkout lacks it too.
  */
 export async function checkOutSubmodules(tree: Git, source: Git, absent: Set<string>): Promise<void> {
   const entries = await tree.optional([
@@ -14,24 +14,26 @@ export async function checkOutSubmodules(tree: Git, source: Git, absent: Set<str
     '--get-regexp',
     String.raw`\.path$`,
   ]);
-  const names = [...(entries ?? '').matchAll(/(?:^|\0)submodule\.(.+)\.path\n/g)].map(
-    ([, name = '']) => name,
+  const paths = new Map(
+    [...(entries ?? '').matchAll(/(?:^|\0)submodule\.(.+)\.path\n([^\0]*)/g)].map(
+      ([, name = '', path = '']) => [name, path],
+    ),
   );
 
   // The user's own copy comes first: it needs no network, and holds commits that are not pushed yet.
   const localUrls: string[] = [];
   const unused: string[] = [];
-  for (const name of names) {
+  for (const name of paths.keys()) {
     const copy = await source.gitPath(`modules/${name}`);
     if (existsSync(copy)) localUrls.push('-c', `submodule.${name}.url=${copy}`);
     else unused.push(name);
   }
 
   // A commit that could misuse file URLs is about to run its own code anyway.
-  const update = async (settings: string[], without: string[] = [...absent]): Promise<void> => {
-    const skipped = without.flatMap((name) => ['-c', `submodule.${name}.update=none`]);
+  const update = async (settings: string[]): Promise<void> => {
+    const skipped = [...absent].flatMap((name) => ['-c', `submodule.${name}.update=none`]);
     const submodule = ['-c', 'protocol.file.allow=always', ...settings, ...skipped, 'submodule', '--quiet'];
-    const how = without.length > 0 ? [] : ['--checkout'];
+    const how = absent.size > 0 ? [] : ['--checkout'];
     await tree.run([...submodule, 'update', '--init', '--recursive', '--force', ...how]);
   };
   try {
@@ -42,9 +44,10 @@ export async function checkOutSubmodules(tree: Git, source: Git, absent: Set<str
     });
   } catch (error) {
     const hasCheckout = (await source.text(['rev-parse', '--is-bare-repository'])) === 'false';
-    if (!(error instanceof UserError) || !hasCheckout || !error.message.includes('clone of')) throw error;
-    await update(localUrls, unused);
-    for (const name of unused) absent.add(name);
+    const lost = unused.filter((name) => messageOf(error).includes(`${tree.dir}/${paths.get(name) ?? ''}'`));
+    if (!hasCheckout || lost.length === 0) throw error;
+    for (const name of lost) absent.add(name);
+    await update(localUrls);
   }
   await tree.run(['submodule', '--quiet', 'foreach', '--recursive', 'git clean -ffdxq']);
 }

@@ -14,14 +14,14 @@ export async function listTree(git: Git, commit: string): Promise<TreeEntry[]> {
   });
 }
 
-export interface Change {
+export interface FileChange {
   path: string;
   /** An ordinary file on both sides, of which only the content differs. */
   edited: boolean;
 }
 
 /** A renamed file is one removed and one added. */
-export async function changesBetween(git: Git, from: string, to: string): Promise<Change[]> {
+export async function changesBetween(git: Git, from: string, to: string): Promise<FileChange[]> {
   const fields = await git.records(['diff-tree', '-r', '-z', '--no-renames', from, to, '--'], '\0');
   return fields.flatMap((field, at) =>
     at % 2 ? [] : { path: fields[at + 1] ?? '', edited: /^:(100\d{3}) \1 /.test(field) },

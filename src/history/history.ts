@@ -6,7 +6,7 @@ import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { distinctFinals, Graph, Line, madeOnBranch, type Change } from './line.ts';
 
-export type Side = '<' | '>';
+export type Direction = '<' | '>';
 
 export interface Stretch {
   branch: string | null;
@@ -99,7 +99,7 @@ export class History {
   }
 
   /** The commit itself if it is on the branch. Else the one where it leaves the branch, or the one after that. */
-  async closest(line: Line, side: Side, typed: string): Promise<{ change: Change; byNumber: boolean }> {
+  async closest(line: Line, side: Direction, typed: string): Promise<{ change: Change; byNumber: boolean }> {
     const number = await this.changeNumber(line, typed);
     let change: Change | undefined;
     if (number === undefined) {
@@ -140,11 +140,11 @@ export class History {
   }
 
   async patches(release: Release): Promise<Change[]> {
-    const graph = await Graph.read(this.git, [release.commit]);
-    const earlier = this.releases.all.filter(
-      ({ version }) => !version.pre && compareVersions(version, release.version) < 0,
-    );
-    const before = graph.ancestors(earlier.map(({ commit }) => commit));
+    const earlier = this.releases.all
+      .filter(({ version }) => !version.pre && compareVersions(version, release.version) < 0)
+      .map(({ commit }) => commit);
+    const graph = await Graph.read(this.git, [release.commit, ...earlier]);
+    const before = graph.ancestors(earlier);
     return oldestFirst(graph, ({ commit }) => !before.has(commit));
   }
 
@@ -176,8 +176,10 @@ export class History {
     for (const change of [...graph.changes.values()].reverse())
       if (change.leadsTo !== undefined) groups.get(change.leadsTo)?.push(change);
     const branchOf = ({ version }: Release): string | null =>
-      branches.find((branch) => sameSeries(seriesNamed(branch) ?? { ...version, numbers: [-1] }, version)) ??
-      null;
+      branches.find((branch) => {
+        const series = seriesNamed(branch);
+        return series && sameSeries(series, version);
+      }) ?? null;
     return [...groups]
       .filter(([release, changes]) => release ?? changes.length > 0)
       .map(([release, changes]) => ({

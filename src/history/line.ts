@@ -19,6 +19,7 @@ export class Graph {
   private constructor(
     /** Newest first, and children before their parents. */
     readonly changes: Map<string, Change>,
+    private readonly tips: string[],
   ) {}
 
   static async read(git: Git, tips: string[]): Promise<Graph> {
@@ -34,7 +35,7 @@ export class Graph {
       const [, depot, number] = (origin && /^\/\/depot\/([^/@]+)[^@]*@(\d+)/.exec(origin)) || [];
       changes.set(commit, { commit, parents, depot, number: number ? Number(number) : undefined });
     }
-    return new Graph(changes);
+    return new Graph(changes, tips);
   }
 
   /** Goes down from `tips`, and on past each commit for which `enter` is true. */
@@ -51,15 +52,20 @@ export class Graph {
     return seen;
   }
 
-  /** Gives `release` the commits under `tip` that no earlier one has, and lists them. */
-  assign(tip: string, release: Release | null): Change[] {
-    const taken: Change[] = [];
+  /** Gives `release` the commits under `tip` that no earlier one has. */
+  assign(tip: string, release: Release | null): void {
     this.walk([tip], (change) => {
       if (change.leadsTo !== undefined) return false;
       change.leadsTo = release;
-      return taken.push(change) > 0;
+      return true;
     });
-    return taken;
+  }
+
+  /** The commits under one of the tips that were read. */
+  under(tip: string): Map<string, Change> {
+    if (this.tips.length === 1) return this.changes;
+    const held = this.ancestors([tip]);
+    return new Map([...this.changes].filter(([commit]) => held.has(commit)));
   }
 }
 
@@ -94,8 +100,8 @@ export class Line {
     readonly graph: Graph,
     releases: Release[],
   ) {
-    const held = graph.ancestors([tip]);
-    const changes = [...graph.changes.values()].filter(({ commit }) => held.has(commit));
+    const held = graph.under(tip);
+    const changes = [...held.values()];
     const branch = name.slice(name.lastIndexOf('/') + 1);
     this.depot = changes.some(({ depot }) => depot === branch) ? branch : mainDepot(changes);
     // Perl's trunk holds two maintenance releases, which never were its own.

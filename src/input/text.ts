@@ -37,3 +37,11 @@ export function plural(count: number, noun: string): string {
 export function shellQuote(word: string): string {
   return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }
+
+/** As in "3 benchmarks regressed, 1 improved", without the counts of zero. */
+export function tally(noun: string, counts: [count: number, label: string][]): string {
+  return counts
+    .filter(([count]) => count > 0)
+    .map(([count, label], at) => `${at ? count : plural(count, noun)} ${label}`)
+    .join(', ');
+}

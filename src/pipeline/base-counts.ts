@@ -56,7 +56,15 @@ export class BaseCounts {
     if (!settings.cache) return undefined;
     const commands = [buildCommands(plan), settings.raw['bench-command']].join('\n');
     const machine = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
-    const key = digest([VERSION, base, plan.preset, buildCommands(plan), settings.bench?.exact, machine]);
+    const key = digest([
+      VERSION,
+      base,
+      plan.onto,
+      plan.preset,
+      buildCommands(plan),
+      settings.bench?.exact,
+      machine,
+    ]);
     const dir = cacheDir(settings, 'counts');
     const store = new Store({
       dir,

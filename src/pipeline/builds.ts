@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { examine, type Examiner } from '../commits/examine.ts';
+import { builderOf, examine, type Examiner } from '../commits/examine.ts';
 import { commitLabel } from '../commits/observer.ts';
 import { describeCommit } from '../git/range.ts';
 
@@ -15,8 +15,7 @@ export class Builds {
     /** Commits that will be asked for again. */
     private readonly kept: string[],
   ) {
-    const stages = examiner.stages.filter(({ name }) => name !== 'test');
-    this.builder = { ...examiner, stages, logDir: join(examiner.logDir, 'bench'), resumeRules: [] };
+    this.builder = { ...builderOf(examiner), logDir: join(examiner.logDir, 'bench') };
   }
 
   get tree(): string {

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { machineFingerprint } from '../commits/fingerprint.ts';
 import { ResultCache } from '../commits/result-cache.ts';
 import { digest } from '../commits/store.ts';
-import type { CommitInfo } from '../git/range.ts';
+import { idsOf, type CommitInfo } from '../git/range.ts';
 import { portingHistory } from './perl5/history.ts';
 import type { Plan } from './plan.ts';
 import type { Settings } from './settings.ts';
@@ -17,7 +17,7 @@ export type CacheKind = 'results' | 'products' | 'ccache' | 'counts';
 export const cacheDir = (settings: Settings, kind: CacheKind): string => join(cacheRoot(settings), kind);
 
 /** Commands that ask git about the commit may tell two commits with one tree apart. */
-export const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
 
 export async function openResultCache(
   plan: Plan,
@@ -31,7 +31,7 @@ export async function openResultCache(
     .flat()
     .map(({ command }) => command)
     .join('\n');
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const ids = idsOf(range);
   const [machine, history, treeIds] = await Promise.all([
     machineFingerprint(text, settings.env),
     preset === 'none' ? undefined : portingHistory(git, range),

@@ -104,7 +104,6 @@ export async function openExaminer(plan: Recipe, options: ExaminerOptions): Prom
     ...{ stages, idWidth, logDir, observer, signal, compilerCache },
     head: range.head,
     onto: options.onto,
-    warn: options.warn,
     timeoutMs: settings.timeoutMs,
     namedTests: namedTestsFor(plan),
     ...(await reuseFor(plan, options.warn)),

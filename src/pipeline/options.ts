@@ -17,7 +17,7 @@ export interface OptionDefinition {
 }
 
 /** The one definition behind the flags of `run`, the Action's inputs and their documentation. */
-export const OPTIONS = [
+const OPTIONS = [
   { name: 'start', value: 'COMMIT', description: 'First commit to test, in place of a range.' },
   { name: 'end', value: 'COMMIT', description: 'Last commit to test. Default: HEAD.' },
   {
@@ -193,7 +193,7 @@ export type RawOptions = Partial<Record<OptionName | 'range', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
-export const BENCH_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 
 /** Without those that only shape what a terminal shows. */
 export const API_OPTIONS = definitions.filter(({ name }) => name !== 'dry-run' && name !== 'verbose');

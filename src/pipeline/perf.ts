@@ -1,20 +1,20 @@
 import { existsSync, statSync } from 'node:fs';
-import { copyFile, mkdir, realpath } from 'node:fs/promises';
-import { basename, dirname, join, relative, resolve } from 'node:path';
+import { copyFile, mkdir } from 'node:fs/promises';
+import { basename, join, resolve } from 'node:path';
 import { Workspace } from '../commits/workspace.ts';
 import type { Git } from '../git/git.ts';
+import { USUAL_WIDTH } from '../git/ids.ts';
 import { resolveCommit } from '../git/revisions.ts';
 import { Snapshots } from '../git/snapshot.ts';
 import { UserError } from '../input/errors.ts';
-import { globMatcher } from '../input/globs.ts';
-import { nearest } from '../input/nearest.ts';
+import { chooseScripts } from '../timing/choose.ts';
 import type { TimedBuild } from '../timing/saved.ts';
-import { isGitItself, runScript, SCRIPT_NAME, type Harness } from '../timing/scripts.ts';
+import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
 import { openExaminer, type Recipe } from './examiner.ts';
 import { detectPreset, stagesFor } from './presets.ts';
 import type { RunContext } from './run.ts';
 import type { Settings } from './settings.ts';
-import { buildApart, repeatCount, scriptOptions } from './timing.ts';
+import { buildApart, repeatCount, scriptOptions, withRepositories } from './timing.ts';
 
 export interface PerfJob {
   git: Git;
@@ -30,42 +30,6 @@ export interface PerfJob {
 const THIS_TREE = '.';
 /** Git's makefile reads these, and they are not committed. Every revision gets this tree's. */
 const LOCAL_SETTINGS = ['config.mak', 'config.mak.autogen', 'config.status'];
-
-/** Paths in the tree, or absolute ones for scripts that it lacks. */
-async function chooseScripts({ git, scripts, cwd }: PerfJob, files: string[]): Promise<string[]> {
-  const all = files.filter((path) => SCRIPT_NAME.test(path));
-  const inTree = async (path: string) => relative(git.dir, await realpath(path));
-  if (scripts.length === 0) {
-    const here = (await inTree(cwd)) || '.';
-    const nearby = all.filter((path) => dirname(path) === here);
-    if (all.length > 0) return nearby.length > 0 ? nearby : all;
-    throw new UserError(
-      'This repository has no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.',
-    );
-  }
-
-  const chosen: string[] = [];
-  for (const typed of scripts) {
-    const path = resolve(cwd, typed);
-    if (statSync(path, { throwIfNoEntry: false })?.isFile()) {
-      if (!SCRIPT_NAME.test(path)) throw new UserError(`${typed} is not named pNNNN-name.sh. Rename it.`);
-      chosen.push(all.includes(await inTree(path)) ? await inTree(path) : path);
-      continue;
-    }
-    const matches = globMatcher([typed.replace(/^\.\//, ''), `${typed}-*`]);
-    const found = all.filter((each) => matches(each) || matches(basename(each)));
-    const hint =
-      all.length > 0
-        ? ` Did you mean ${nearest(
-            typed,
-            all.map((each) => basename(each)),
-          )}?`
-        : '';
-    if (found.length === 0) throw new UserError(`There is no script ${typed}.${hint}`);
-    chosen.push(...found);
-  }
-  return [...new Set(chosen)];
-}
 
 async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: string[]): Promise<Recipe> {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
@@ -83,7 +47,14 @@ async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: s
   // Git's own makefile is known to be safe to run in parallel.
   const raw = { ...(isGitItself(files) && { jobs: String(settings.jobs) }), ...settings.raw };
   const chosen = { ...settings, raw, commands, skipTests: true };
-  return { git, settings: chosen, preset, stages: stagesFor(preset, chosen), idWidth: 10, range: { head } };
+  return {
+    git,
+    settings: chosen,
+    preset,
+    stages: stagesFor(preset, chosen),
+    idWidth: USUAL_WIDTH,
+    range: { head },
+  };
 }
 
 /** Builds each target, and runs this tree's scripts on it. `onBuild` gets each column as soon as it begins. */
@@ -102,7 +73,7 @@ export async function runPerf(
     : [];
   const thisTree = await snapshots.overlay(head, [...(await snapshots.uncommitted()), ...local]);
   const files = await snapshots.clone.files(thisTree);
-  const scripts = await chooseScripts(job, files);
+  const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
 
   const targets: { label: string; commit?: string; dir?: string }[] = [];
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
@@ -139,10 +110,14 @@ export async function runPerf(
   const harness: Harness = {
     tree: gitItself ? await build(thisTree, 'this tree, whose test library the scripts need') : unbuilt.tree,
     options: [...scriptOptions(settings.env), ...(job.root ? [`--root=${resolve(cwd, job.root)}`] : [])],
-    ...{ gitItself, repository: git.dir, env: settings.env, timeoutMs: settings.timeoutMs, signal },
+    ...{
+      gitItself,
+      repository: git.dir,
+      env: withRepositories(settings.env, cwd),
+      timeoutMs: settings.timeoutMs,
+      signal,
+    },
   };
-  for (const name of ['GIT_PERF_REPO', 'GIT_PERF_LARGE_REPO'])
-    if (settings.env[name]) harness.env = { ...harness.env, [name]: resolve(cwd, settings.env[name]) };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = (scripts[at] = `t/perf/${basename(script)}`);

@@ -7,9 +7,10 @@ import { readReleases, releaseUnder } from '../git/releases.ts';
 import { idWidth, LAST_RELEASE, lastRelease, resolveCommit } from '../git/revisions.ts';
 import { UserError } from '../input/errors.ts';
 import { plural } from '../input/text.ts';
+import { matchScripts } from '../timing/choose.ts';
 import { detectPreset, stagesFor, type PresetName } from './presets.ts';
 import type { Settings } from './settings.ts';
-import { matchScripts, repeatCount } from './timing.ts';
+import { repeatCount } from './timing.ts';
 
 export interface Plan {
   git: Git;
@@ -39,7 +40,7 @@ async function defaultRange(git: Git): Promise<RangeSpec> {
 async function chooseBenchBase(git: Git, settings: Settings, range: Range): Promise<string | undefined> {
   if (!settings.bench) return undefined;
   if (settings.bench.commands.length === 0 && !(await git.hasPath(range.head, BENCHFILE))) {
-    if (settings.perfScripts) return undefined;
+    if (settings.perfScripts && !settings.bench.base) return undefined;
     throw new UserError(
       `There is nothing to benchmark: head has no ${BENCHFILE}. Add bench-command NAME=COMMAND.`,
     );
@@ -62,20 +63,20 @@ async function chooseTiming(
     throw new UserError('The range starts at a root commit, so perf-scripts has no base to compare with.');
   // Checked now, not after hours of testing.
   repeatCount(env);
-  return { base, scripts: await matchScripts(git, head, perfScripts) };
+  return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
 
-function tipOf(git: Git, branch: string | undefined): Promise<string> {
-  if (branch) return resolveCommit(git, branch);
-  throw new UserError('onto-base needs a base: give the range as BASE..HEAD, or add --branch to --start.');
+function tipOf(git: Git, spec: RangeSpec, head: string): Promise<string> {
+  if ('base' in spec) return resolveCommit(git, spec.base, `${head}^`);
+  throw new UserError(
+    'onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end.',
+  );
 }
 
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const spec = settings.range ?? (await defaultRange(git));
   const range = await resolveRange(git, spec);
-  const onto = settings.ontoBase
-    ? await tipOf(git, 'base' in spec ? spec.base : settings.raw.branch)
-    : undefined;
+  const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : undefined;
   const preset = settings.preset ?? (await detectPreset(git, range.head));
   const stages = stagesFor(preset, settings);
   const warnings: string[] = [];

@@ -3,7 +3,7 @@ import { LIMITS } from '../input/limits.ts';
 import { clip, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
-import { BENCH_OPTIONS, definitions } from './options.ts';
+import { MEASURING_OPTIONS, definitions } from './options.ts';
 import type { Plan } from './plan.ts';
 
 export const VERSION = manifest.version;
@@ -21,7 +21,7 @@ export function reproduceCommand(
   const benchmarks = (settings.bench ?? settings.perfScripts) && subcommand === 'run';
   const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
     const typed = settings.raw[name];
-    if (!shapesResult || typed === undefined || (BENCH_OPTIONS.test(name) && !benchmarks)) return [];
+    if (!shapesResult || typed === undefined || (MEASURING_OPTIONS.test(name) && !benchmarks)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });

@@ -5,6 +5,7 @@ import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../commits/observer.ts';
 import { mergeOntoBase } from '../git/onto-base.ts';
+import { idsOf } from '../git/range.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
@@ -73,9 +74,8 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
 
   try {
     await mkdir(logDir, { recursive: true });
-    const ids = [plan.range.base ?? [], plan.range.commits.map(({ commit }) => commit)].flat();
     const onto = plan.onto
-      ? await mergeOntoBase(plan.git, join(scratch, 'merged'), plan.onto, ids)
+      ? await mergeOntoBase(plan.git, join(scratch, 'merged'), plan.onto, idsOf(plan.range))
       : undefined;
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning: string) => report.warnings.push(warning);

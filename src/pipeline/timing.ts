@@ -1,33 +1,29 @@
 import { mkdir } from 'node:fs/promises';
-import { basename, join } from 'node:path';
-import { examine, type Examiner } from '../commits/examine.ts';
+import { basename, join, resolve } from 'node:path';
+import { builderOf, examine, type Examiner } from '../commits/examine.ts';
 import { Workspace } from '../commits/workspace.ts';
-import type { Git } from '../git/git.ts';
 import { describeCommit } from '../git/range.ts';
-import { UserError } from '../input/errors.ts';
-import { globMatcher } from '../input/globs.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
 import type { Env } from '../process/capture.ts';
 import type { CommitResult, TimedTest } from '../report/schema.ts';
 import { compareScript, type Side } from '../timing/compare.ts';
-import { isGitItself, runScript, SCRIPT_NAME, type Harness } from '../timing/scripts.ts';
+import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
 
 export const repeatCount = (env: Env): number =>
   parseCount('GIT_PERF_REPEAT_COUNT', env.GIT_PERF_REPEAT_COUNT || '3', LIMITS.timedRounds);
 
-export const scriptOptions = (env: Env): string[] => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
-
-export async function matchScripts(git: Git, head: string, patterns: string[]): Promise<string[]> {
-  const all = (await git.files(head)).filter((path) => SCRIPT_NAME.test(path));
-  const matches = globMatcher(patterns);
-  const scripts = all.filter((path) => matches(path) || matches(basename(path)));
-  if (scripts.length > 0) return scripts;
-  const example = all[0] ? `Head has ${all[0]}, for one.` : 'Head has none.';
-  throw new UserError(
-    `perf-scripts: no script named pNNNN-name.sh matches ${patterns.join(' ')}. ${example}`,
-  );
+/** Scripts run elsewhere, so the repositories that they copy need their full paths. */
+export function withRepositories(env: Env, cwd: string): Env {
+  const full = (path?: string) => path && resolve(cwd, path);
+  return {
+    ...env,
+    GIT_PERF_REPO: full(env.GIT_PERF_REPO),
+    GIT_PERF_LARGE_REPO: full(env.GIT_PERF_LARGE_REPO),
+  };
 }
+
+export const scriptOptions = (env: Env): string[] => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
 
 /** Builds in a tree of its own, since scripts need several builds at once. */
 export async function buildApart(
@@ -36,11 +32,10 @@ export async function buildApart(
   dir: string,
 ): Promise<CommitResult & { tree: string }> {
   const workspace = new Workspace(examiner.workspace.source, dir);
-  const stages = examiner.stages.filter(({ name }) => name !== 'test');
   const info = await describeCommit(workspace.source, commit);
   await mkdir(examiner.logDir, { recursive: true });
   return {
-    ...(await examine({ ...examiner, workspace, stages, resumeRules: [] }, info)),
+    ...(await examine({ ...builderOf(examiner), workspace }, info)),
     tree: workspace.tree,
   };
 }
@@ -75,7 +70,7 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
     tree: trees.head,
     repository: trees.head,
     gitItself,
-    env,
+    env: withRepositories(env, '.'),
     options: scriptOptions(env),
     timeoutMs,
     signal,
@@ -83,6 +78,7 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
   const tests: TimedTest[] = [];
   for (const script of job.scripts) {
     const name = basename(script, '.sh');
+    const failed = new Set<Side>();
     const run = async (side: Side, round: number) => {
       const logFile = join(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure } = await observer.step(
@@ -90,13 +86,24 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile }),
       );
       if (failure) warn(`On ${side}, ${failure}`);
+      if (failure) failed.add(side);
       return { results, failed: failure !== undefined };
     };
     const rows = await compareScript(run, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
-    // A script that stops in its set-up has no rows, and must not pass for one that changed nothing.
-    if (rows.length === 0)
-      tests.push({ name, title: 'no test ran', kind: 'time', base: [], head: [], verdict: 'missing' });
+    // A script can fail outside its timed tests, or in some runs only, and must not then pass for unchanged.
+    if (rows.length === 0 || (failed.has('head') && rows.every(({ verdict }) => verdict !== 'missing'))) {
+      const brokenByHead = failed.has('head') && !failed.has('base');
+      tests.push({
+        name,
+        title: 'the whole script',
+        kind: 'time',
+        base: [],
+        head: [],
+        verdict: 'missing',
+        brokenByHead,
+      });
+    }
   }
   return tests.slice(0, LIMITS.timedTests);
 }

@@ -52,6 +52,11 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.findingsPerCommit)
     .optional()
     .describe('Paths that keep it from merging with onto.'),
+  absentSubmodules: z
+    .array(text)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('It was tested without these.'),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(
@@ -97,6 +102,7 @@ const timedTest = z.object({
   base: samples.describe('Seconds or sizes, one for each run that finished.'),
   head: samples,
   verdict: z.enum(['slower', 'faster', 'larger', 'smaller', 'unchanged', 'noisy', 'added', 'missing']),
+  brokenByHead: z.boolean().optional().describe('For a whole script: it fails on head only.'),
 });
 
 const benchmarks = z.array(benchmark).max(LIMITS.benchmarks);

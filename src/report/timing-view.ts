@@ -1,4 +1,4 @@
-import { plural } from '../input/text.ts';
+import { plural, tally } from '../input/text.ts';
 import type { Report, TimedTest } from './schema.ts';
 
 export function sizeText(size: number): string {
@@ -46,23 +46,16 @@ export const TIMING_LEGEND =
   'Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.';
 
 export function timingVerdict(report: Report): string {
-  const { state, tests = [] } = report.timing ?? {};
+  const state = report.timing?.state;
   if (state !== 'done') return state === 'unfinished' ? 'scripts not timed' : '';
-  const labels = {
-    slower: 'slower',
-    faster: 'faster',
-    larger: 'larger',
-    smaller: 'smaller',
-    missing: 'did not finish',
-  };
-  const counts = Object.entries(labels).flatMap(([verdict, label]): [number, string][] => {
-    const count = tests.filter((test) => test.verdict === verdict).length;
-    return count > 0 ? [[count, label]] : [];
-  });
-  if (counts.length > 0)
-    return counts
-      .map(([count, label], at) => `${at ? count : plural(count, 'perf test')} ${label}`)
-      .join(', ');
+  const changes = tally(
+    'perf test',
+    (['slower', 'faster', 'larger', 'smaller', 'missing'] as const).map((verdict) => [
+      timedTests(report, verdict).length,
+      verdict === 'missing' ? 'did not finish' : verdict,
+    ]),
+  );
+  if (changes) return changes;
   const compared = timedTests(report, 'unchanged', 'noisy').length;
   return compared > 0 ? `no change in ${plural(compared, 'perf test')}` : 'no perf test could be compared';
 }

@@ -1,4 +1,4 @@
-import { plural } from '../input/text.ts';
+import { plural, tally } from '../input/text.ts';
 import { blameless } from './failures.ts';
 import type { Benchmark, CommitResult, Report } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
@@ -24,7 +24,10 @@ export function outcomeOf(report: Report): Outcome {
   const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
 
   const missing = timedTests(report, 'missing');
-  const slower = [...timedTests(report, 'slower'), ...missing.filter(({ base }) => base.length > 0)];
+  const slower = [
+    ...timedTests(report, 'slower'),
+    ...missing.filter((test) => test.brokenByHead ?? test.base.length > 0),
+  ];
   const timing = report.timing?.state;
   const nothingCompared =
     (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) ||
@@ -73,15 +76,12 @@ function commitsVerdict(report: Report): string {
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
   if (report.benchmarking !== 'done') return '';
-  const labels = { regressed: 'regressed', improved: 'improved', error: 'did not run' } as const;
-  const counts = (['regressed', 'improved', 'error'] as const)
-    .map((verdict) => ({ count: withVerdict(report, verdict).length, label: labels[verdict] }))
-    .filter(({ count }) => count > 0);
-  if (counts.length > 0) {
-    return counts
-      .map(({ count, label }, at) => `${at ? count : plural(count, 'benchmark')} ${label}`)
-      .join(', ');
-  }
+  const changes = tally('benchmark', [
+    [withVerdict(report, 'regressed').length, 'regressed'],
+    [withVerdict(report, 'improved').length, 'improved'],
+    [withVerdict(report, 'error').length, 'did not run'],
+  ]);
+  if (changes) return changes;
   const compared = report.benchmarks.filter(({ base, head }) => base && head).length;
   return compared > 0 ? `${plural(compared, 'benchmark')} unchanged` : 'no benchmark could be compared';
 }
@@ -126,6 +126,9 @@ export function warningsOf(report: Report): string[] {
     base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,
+    ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+      (name) => `The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`,
+    ),
     ...flakyWarnings(report),
     ...report.warnings,
   ].filter((warning) => typeof warning === 'string');

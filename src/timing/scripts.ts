@@ -1,16 +1,15 @@
 import { existsSync } from 'node:fs';
 import { chmod, readFile, writeFile } from 'node:fs/promises';
 import { basename, delimiter, dirname, join } from 'node:path';
+import { decodeFile } from '../input/files.ts';
 import { parseBoolean } from '../input/values.ts';
 import { findTool, type Env } from '../process/capture.ts';
 import { describeEnding, exitCode, runGroup } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { removeTree } from '../process/scratch.ts';
-import { decodeFile } from '../input/files.ts';
+import { killStrays, TREE_VARIABLE } from '../process/strays.ts';
 import ownLibrary from './perf-lib.sh?raw';
 import { readResults, type TestResult } from './results.ts';
-
-export const SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 
 /** Git's own library needs the rest of its test suite, and a built git beside it. */
 export const isGitItself = (files: string[]): boolean =>
@@ -86,8 +85,14 @@ export async function runScript(
     await writeFile(join(cwd, 'perf-lib.sh'), ownLibrary);
   }
 
-  const env = { ...(await environmentFor(harness, build)), PWD: cwd, GIT_PERF_REPEAT_COUNT: String(repeats) };
+  const env = {
+    ...(await environmentFor(harness, build)),
+    PWD: cwd,
+    [TREE_VARIABLE]: tree,
+    GIT_PERF_REPEAT_COUNT: String(repeats),
+  };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
+  killStrays(tree);
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ''));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {

@@ -206,11 +206,9 @@ describe.concurrent('the workspace', () => {
       repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
       repo.git('commit', '--allow-empty', '-m', subject);
     }
-    const { scores, report } = await run(repo, { 'build-command': 'true' });
-    expect([scores, report.warnings]).toEqual([
-      [3, 3],
-      [expect.stringContaining('submodule lib cannot be fetched')],
-    ]);
+    const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
+    expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
+    expect(report.commits[1]).toMatchObject({ cached: true, absentSubmodules: ['lib'] });
     const bare = tempDir();
     repo.git('clone', '--bare', '.', bare);
     expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);

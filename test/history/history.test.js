@@ -94,6 +94,22 @@ describe.concurrent('any repository', () => {
     expect(await ask('tarball 1.9')).toBe('tool-1.9.0.tar.gz');
   });
 
+  test("a branch's name is never taken for a version", async ({ expect }) => {
+    expect((await run(repo, { range: 'maint-1.9..topic', 'dry-run': true })).stderr).toContain(
+      'is not a commit',
+    );
+  });
+
+  test('a release on a branch of its own still holds what came before it', async ({ expect }) => {
+    const forked = new Repo();
+    play(forked, {}, 'a b');
+    forked.git('checkout', '-qb', 'stable');
+    play(forked, {}, 'fix =v1.0');
+    forked.git('checkout', '-q', 'main');
+    play(forked, {}, 'c =v2.0');
+    expect(await asker(forked)('patches 2.0')).toMatch(/^\w{10} c$/);
+  });
+
   test('ranges, the comment and benchmarks know its releases', async ({ expect }) => {
     const plan = async (range, more) => (await run(repo, { range, 'dry-run': true, ...more })).stdout;
     expect(await plan('1.9.0..1.10')).toMatch(/on v1\.9\.0[^]*1 commit,/);

@@ -155,3 +155,11 @@ test('--perf-scripts adds base against head to the comment', async ({ expect }) 
     '| 0001.2: output size | 4.3M | 2.1M | -50.0% | 8 | smaller |',
   );
 });
+
+test('a script that fails on head after its timed tests is a regression', async ({ expect }) => {
+  const repo = project({
+    'p0001-check.sh': script(`test_size a 'echo 1'\ntest_expect_success b 'test $(tool | wc -c) = 4300000'`),
+  });
+  const options = { 'build-command': 'make', 'perf-scripts': 'p0001', 'fail-on-regression': true };
+  expect((await run(repo, options, { env: { GIT_PERF_REPEAT_COUNT: '1' } })).exitCode).toBe(1);
+});

@@ -1,5 +1,5 @@
 import type { Git } from '../../git/git.ts';
-import type { CommitInfo, Range } from '../../git/range.ts';
+import { idsOf, type CommitInfo, type Range } from '../../git/range.ts';
 
 /** cmp_version.t skips itself when the tag is this much older than the commit. */
 const STALE_TAG_SECONDS = 60 * 24 * 3600;
@@ -29,7 +29,7 @@ export async function portingHistory(
   git: Git,
   range: Range,
 ): Promise<(info: CommitInfo) => Promise<unknown>> {
-  const ids = [range.base ?? [], range.commits.map(({ commit }) => commit)].flat();
+  const ids = idsOf(range);
   const log = [
     'log',
     '-z',

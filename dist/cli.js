@@ -43824,7 +43824,7 @@ var Workspace = class {
     if (this.current) killStrays(this.tree);
     if (!existsSync5(this.pristine)) await makeClone(this.source, join4(this.dir, "pristine"));
     const previous = this.current;
-    [this.current, this.built] = [commit, void 0];
+    [this.current, this.built] = [void 0, void 0];
     await this.resetGitDir(gitDir);
     const [moved, changes] = await both(
       move(),
@@ -43841,6 +43841,7 @@ var Workspace = class {
       await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
     else if (!sameFiles) await removeTree(join4(gitDir, "modules"));
     cpSync(join4(gitDir, "index"), join4(this.pristine, "index"), { preserveTimestamps: true });
+    this.current = commit;
     return true;
   }
   /** Puts the built tree aside under `name`. */

@@ -155,7 +155,8 @@ export class Workspace {
     if (this.current) killStrays(this.tree);
     if (!existsSync(this.pristine)) await makeClone(this.source, join(this.dir, 'pristine'));
     const previous = this.current;
-    [this.current, this.built] = [commit, undefined];
+    // Until this succeeds our index may not describe the tree, and cleaning by it would remove tracked files.
+    [this.current, this.built] = [undefined, undefined];
     await this.resetGitDir(gitDir);
 
     const [moved, changes] = await both(
@@ -175,6 +176,7 @@ export class Workspace {
     else if (!sameFiles) await removeTree(join(gitDir, 'modules'));
     // With our own index the next checkout rewrites only what differs, and no stage can hide a change in it.
     cpSync(join(gitDir, 'index'), join(this.pristine, 'index'), { preserveTimestamps: true });
+    this.current = commit;
     return true;
   }
 

@@ -65,7 +65,7 @@ inputs:
   incremental:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   overlap:
-    description: "Configure the next commit while this one builds. Default: true for perl5's Configure, else false."
+    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:

@@ -459,7 +459,7 @@ export interface Options {
   "all-failures"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
   "incremental"?: boolean;
-  /** Configure the next commit while this one builds. Default: true for perl5's Configure, else false. */
+  /** Start on the next commit in a second tree. Default: true for perl5's Configure, else false. */
   "overlap"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */
   "jobs"?: string | number;

@@ -64,15 +64,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat6, path6, options) {
-      if (!stat6.isSymbolicLink() && !stat6.isFile()) {
+    function checkStat(stat7, path6, options) {
+      if (!stat7.isSymbolicLink() && !stat7.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat6) {
-        cb(er, er ? false : checkStat(stat6, path6, options));
+      fs.stat(path6, function(er, stat7) {
+        cb(er, er ? false : checkStat(stat7, path6, options));
       });
     }
     function sync(path6, options) {
@@ -88,20 +88,20 @@ var require_mode = __commonJS({
     isexe.sync = sync;
     var fs = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat6) {
-        cb(er, er ? false : checkStat(stat6, options));
+      fs.stat(path6, function(er, stat7) {
+        cb(er, er ? false : checkStat(stat7, options));
       });
     }
     function sync(path6, options) {
       return checkStat(fs.statSync(path6), options);
     }
-    function checkStat(stat6, options) {
-      return stat6.isFile() && checkMode(stat6, options);
+    function checkStat(stat7, options) {
+      return stat7.isFile() && checkMode(stat7, options);
     }
-    function checkMode(stat6, options) {
-      var mod = stat6.mode;
-      var uid = stat6.uid;
-      var gid = stat6.gid;
+    function checkMode(stat7, options) {
+      var mod = stat7.mode;
+      var uid = stat7.uid;
+      var gid = stat7.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -9907,7 +9907,7 @@ var OPTIONS = [
   {
     name: "overlap",
     value: "BOOLEAN",
-    description: "Configure the next commit while this one builds. Default: true for perl5's Configure, else false."
+    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
   },
   {
     name: "jobs",
@@ -30990,10 +30990,10 @@ function parseGlobs(name, text3) {
   return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
 }
 function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const ignore2 = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
   const matches = (0, import_picomatch.default)(
     patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
+    { dot: true, ignore: ignore2 }
   );
   return (path6) => matches(path6);
 }
@@ -31345,10 +31345,10 @@ function fairShare(groups) {
   return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
 }
 async function diagnose(logFile, files) {
-  const [build, tests] = [new BuildLog(), new TestLog()];
+  const [build2, tests] = [new BuildLog(), new TestLog()];
   const isWhole = await eachLine(logFile, (raw) => {
     const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
-    build.read(line);
+    build2.read(line);
     tests.read(line);
   });
   const byTest = testFindings(tests.failedFiles, files);
@@ -31357,7 +31357,7 @@ async function diagnose(logFile, files) {
     const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
     return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
-  const clues = build.clues.length > 0 ? build.clues : build.lastResort;
+  const clues = build2.clues.length > 0 ? build2.clues : build2.lastResort;
   const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
   return { findings, failedTests: [], testsCutShort: false };
 }
@@ -31465,6 +31465,10 @@ function describeEnding(ending) {
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }
 
+// src/process/priority.ts
+var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@"';
+var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
+
 // src/process/strays.ts
 import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
 var TREE_VARIABLE = "EACH_COMMIT_TREE";
@@ -31504,13 +31508,15 @@ async function runStage(context, info, stage) {
     [TREE_VARIABLE]: workspace.tree,
     EACH_COMMIT_ID: info.commit
   };
-  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  if (jobserver) argv = jobserver.wrap(argv);
+  if (context.lowPriority) argv = atLowPriority(argv);
   let seconds2 = 0;
   const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
   const ending = await observer.step({ title, logFile }, async () => {
     const start = performance.now();
     const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
-    const result = await runGroup(jobserver?.wrap(argv) ?? argv, options);
+    const result = await runGroup(argv, options);
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result;
   });
@@ -31588,6 +31594,7 @@ var TestStage = class {
   built;
   stage;
   seconds = 0;
+  hints = {};
   runs = /* @__PURE__ */ new Map();
   flaky = /* @__PURE__ */ new Set();
   passed = /* @__PURE__ */ new Set();
@@ -31598,6 +31605,8 @@ var TestStage = class {
   async trial(kind, files) {
     const { context, built, stage, named } = this;
     if (this.runs.size > 0) await this.restore();
+    const { suspects = [], quiet } = this.hints;
+    if (kind?.endsWith("again") && !files?.every((file2) => suspects.includes(file2))) await quiet?.();
     const count3 = (this.runs.get(kind ?? "") ?? 0) + 1;
     this.runs.set(kind ?? "", count3);
     const some = files && named.invoke(files, kind === "again");
@@ -31689,6 +31698,7 @@ var TestStage = class {
     return await this.confirmedFailure(likely) ?? await this.confirmedFailure(early) ?? this.whole();
   }
   async run(hints) {
+    this.hints = hints;
     const result = await this.decide(hints);
     const seconds2 = Math.round(this.seconds * 1e3) / 1e3;
     const flakyTests = without([...this.flaky], result.failedTests).sort();
@@ -31722,7 +31732,7 @@ async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   if (!built || commit === head || resumeRules.length === 0) return void 0;
   const changes = await changesBetween(workspace.source, built, commit);
   for (const rule of resumeRules) {
-    const resumption = await rule(commit, changes);
+    const resumption = await rule({ built, commit, changes });
     if (resumption) return resumption;
   }
   return void 0;
@@ -31768,7 +31778,7 @@ async function configure(examiner, info, resumption) {
   if (conflicts) return conflicted(info, conflicts);
   const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
-    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
+    await (resumption ? workspace.resume(info.commit, resumption) : workspace.checkOut(info.commit));
   } catch (error62) {
     if (examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
     const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
@@ -31783,10 +31793,11 @@ async function configure(examiner, info, resumption) {
     result.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
   return passedOver(result, "configure");
 }
+var build = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
 async function buildAndTest(examiner, configured, hints) {
   if (configured.status !== "passed") return configured;
-  const build = (jobserver) => generate(examiner, configured, "build", jobserver);
-  const built = await (hints.aroundBuild?.(build) ?? build());
+  const buildHere = (jobserver) => build(examiner, configured, jobserver);
+  const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
   const { workspace, namedTests, resumeRules } = examiner;
@@ -31827,7 +31838,7 @@ async function examine(examiner, info, hints = {}) {
 
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync as readdirSync2, rmSync } from "node:fs";
-import { rename } from "node:fs/promises";
+import { rename, stat as stat3, utimes } from "node:fs/promises";
 import { join as join4 } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 
@@ -32242,15 +32253,24 @@ var Workspace = class {
     this.built = this.current ? { commit: this.current, exact, restore } : void 0;
   }
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, stale) {
+  async resume(commit, { stale, narrowed }) {
     const restore = this.built?.restore;
     const nextSecond = sleep(1020 - Date.now() % 1e3);
     await this.update(commit, async () => {
       await restore?.();
       if (stale.length > 0) await this.clean(...stale);
       await nextSecond;
-      return this.switchTo(commit);
+      return narrowed ? this.switchNarrowly(commit, narrowed) : this.switchTo(commit);
     });
+  }
+  async switchNarrowly(commit, { edited, affected }) {
+    const dates = /* @__PURE__ */ new Map();
+    for (const path6 of edited) dates.set(path6, (await stat3(join4(this.tree, path6))).mtime);
+    await this.switchTo(commit);
+    for (const path6 of affected) dates.set(path6, /* @__PURE__ */ new Date());
+    for (const [path6, date5] of dates) await utimes(join4(this.tree, path6), date5, date5);
+    await this.git.run(["update-index", "-q", "--refresh"]);
+    return true;
   }
   /** Synchronous, because these few small files cost less to copy than to schedule. */
   async resetGitDir(gitDir) {
@@ -32596,8 +32616,8 @@ test_perf() {
 // src/timing/scripts.ts
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
-async function environmentFor({ tree, gitItself, env, repository }, build) {
-  const dirs = PROGRAM_DIRS.map((dir) => join6(build, dir)).filter((dir) => existsSync6(dir));
+async function environmentFor({ tree, gitItself, env, repository }, build2) {
+  const dirs = PROGRAM_DIRS.map((dir) => join6(build2, dir)).filter((dir) => existsSync6(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -32607,7 +32627,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build) {
   };
   if (!gitItself) {
     const PATH = [...dirs, env.PATH].join(delimiter);
-    return { ...common2, PATH, GIT_BUILD_DIR: build, MODERN_GIT: await findTool("git", env) };
+    return { ...common2, PATH, GIT_BUILD_DIR: build2, MODERN_GIT: await findTool("git", env) };
   }
   return {
     ...common2,
@@ -32625,7 +32645,7 @@ async function makeRunnable(path6) {
   await writeFile3(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
-async function runScript(harness, path6, { build, repeats, logFile }) {
+async function runScript(harness, path6, { build: build2, repeats, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
   const [cwd, name] = [join6(tree, dirname4(path6)), basename3(path6)];
   const resultsDir = join6(cwd, "test-results");
@@ -32636,7 +32656,7 @@ async function runScript(harness, path6, { build, repeats, logFile }) {
     await writeFile3(join6(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
-    ...await environmentFor(harness, build),
+    ...await environmentFor(harness, build2),
     PWD: cwd,
     [TREE_VARIABLE]: tree,
     GIT_PERF_REPEAT_COUNT: String(repeats)
@@ -32812,7 +32832,7 @@ import { mkdir as mkdir10 } from "node:fs/promises";
 import { join as join22 } from "node:path";
 
 // src/bench/cachegrind.ts
-import { mkdtemp } from "node:fs/promises";
+import { mkdtemp, readdir as readdir3 } from "node:fs/promises";
 import { machine } from "node:os";
 import { join as join9 } from "node:path";
 
@@ -32827,8 +32847,16 @@ var KNOWN_FAILURES = [
     'valgrind cannot start under so high a limit on open files. Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.'
   ],
   [
-    /unhandled dwarf2 abbrev form|debuginfo reader: .*corrupted|Valgrind: I can't recover/,
-    "valgrind cannot read this DWARF 5 debug information. Compile with -gdwarf-4, or use valgrind 3.20 or later."
+    /debuginfo reader: .*corrupted|Valgrind: I can't recover/,
+    "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind."
+  ],
+  [
+    /Can't execute setuid/,
+    "valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode."
+  ],
+  [
+    /Unsupported clone\(\) flags|EXEC FAILED/,
+    "valgrind cannot follow how this program starts another. Try a newer valgrind."
   ],
   [
     /ASan runtime|AddressSanitizer/,
@@ -32939,8 +32967,10 @@ function instructionsByLine(body, column) {
   }
   return lines;
 }
+var eventsLineOf = (text3) => text3.lastIndexOf("\nevents:") + 1 || text3.search(/^events:/);
+var commandOf = (text3) => text3.slice(text3.indexOf("cmd:"), eventsLineOf(text3));
 function parseOutFile(text3, withLines) {
-  const start = text3.search(/^events:/m);
+  const start = eventsLineOf(text3);
   const events = wordsAt(text3, start);
   const totals = wordsAt(text3, text3.lastIndexOf("\nsummary:")).map(Number);
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
@@ -32961,7 +32991,7 @@ async function sumProcesses(dir, withLines) {
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
     const text3 = await readFile4(join8(dir, `out.${pid}`), "utf8");
-    return { command: /^cmd:.*/m.exec(text3)?.[0], profile: parseOutFile(text3, withLines) };
+    return { command: commandOf(text3), profile: parseOutFile(text3, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
   for (const twin of pids("baseline.")) twinOf.set(await readlink(join8(dir, `baseline.${twin}`)), twin);
@@ -32993,6 +33023,13 @@ var OPTIONS2 = [
   "--D1=32768,8,64",
   "--LL=8388608,16,64"
 ];
+var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
+async function logsIn(dir) {
+  const logs = [];
+  for (const name of [...(await readdir3(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join9(dir, name), 2e4));
+  return logs.join("\n");
+}
 var Cachegrind = class _Cachegrind {
   constructor(launcher, scratch, signal) {
     this.launcher = launcher;
@@ -33023,7 +33060,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Each process leaves `out.PID` in `dir`. */
   start(dir, { argv, options = [], ...rest }) {
-    const out = `--cachegrind-out-file=${dir.replaceAll("%", "%%")}/out.%p`;
+    const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
     return runGroup(command, { ...rest, env, logFile: join9(dir, "log"), signal: this.signal });
@@ -33036,7 +33073,8 @@ var Cachegrind = class _Cachegrind {
       env
     ));
     const added = "library" in preload && { ...preloading(env, preload.library), EACH_COMMIT_BASELINES: dir };
-    return { ...invocation, env: added || env, options: [...options, "--trace-children=yes"] };
+    const tracing = ["--trace-children=yes", `--log-file=${perProcess(dir, "valgrind")}`];
+    return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
   count(invocation, withLines) {
@@ -33046,7 +33084,7 @@ var Cachegrind = class _Cachegrind {
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation
       );
       if (exitCode(ending) !== 0) {
-        const error62 = explainFailure(ending, await tail(join9(dir, "log"), 2e4));
+        const error62 = explainFailure(ending, await logsIn(dir));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
       try {
@@ -33877,13 +33915,12 @@ var SnippetRunner = class {
     const [a2, b, c3, d] = [empty[0], empty[1], active[0], active[1]];
     if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d === "timed-out")
       return { error: "timed out" };
-    return a2 && b && c3 && d && measurementOf(
-      [
-        [a2, b],
-        [c3, d]
-      ],
-      this.loopCounts
-    );
+    if (!a2 || !b || !c3 || !d) return void 0;
+    const runs = [
+      [a2, b],
+      [c3, d]
+    ];
+    return measurementOf(runs, this.loopCounts);
   }
   async fork(perl, snippets, pass) {
     const results = /* @__PURE__ */ new Map();
@@ -33972,16 +34009,16 @@ function unknownNames(selection, names) {
 }
 
 // src/pipeline/base-counts.ts
-import { cpus } from "node:os";
+import { cpus as cpus2 } from "node:os";
 import { readFile as readFile10 } from "node:fs/promises";
 
 // src/commits/fingerprint.ts
-import { readFile as readFile7, realpath as realpath2, stat as stat4 } from "node:fs/promises";
+import { readFile as readFile7, realpath as realpath2, stat as stat5 } from "node:fs/promises";
 import { arch, type } from "node:os";
 
 // src/commits/store.ts
 import { createHash, randomUUID } from "node:crypto";
-import { mkdir as mkdir5, readdir as readdir3, readFile as readFile6, rename as rename2, rm as rm3, stat as stat3, utimes, writeFile as writeFile5 } from "node:fs/promises";
+import { mkdir as mkdir5, readdir as readdir4, readFile as readFile6, rename as rename2, rm as rm3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
 import { join as join12 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
@@ -34001,7 +34038,7 @@ var Store = class {
       const bytes = await readFile6(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
       const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
       return void 0;
@@ -34026,10 +34063,10 @@ var Store = class {
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
     const { dir } = this.options;
-    const names = (await readdir3(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat3(join12(dir, name)).catch(() => void 0);
+      const found = await stat4(join12(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
@@ -34052,7 +34089,7 @@ var INCIDENTAL = new RegExp(
 var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat4(path6).catch(() => void 0);
+  const file2 = path6 === void 0 ? void 0 : await stat5(path6).catch(() => void 0);
   return path6 && file2?.isFile() ? [await realpath2(path6), file2.size, file2.mtimeMs] : null;
 }
 var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile7(path6, "latin1").catch(() => null)));
@@ -34253,7 +34290,7 @@ async function openResultCache(plan, warn) {
 }
 
 // src/pipeline/examiner.ts
-import { release } from "node:os";
+import { cpus, release } from "node:os";
 import { join as join18 } from "node:path";
 
 // src/bench/debug-info.ts
@@ -34291,7 +34328,7 @@ async function withDebugInfo(env, dir) {
 }
 
 // src/commits/compiler-cache.ts
-import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat5, utimes as utimes2, writeFile as writeFile7 } from "node:fs/promises";
+import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath3, stat as stat6, utimes as utimes3, writeFile as writeFile7 } from "node:fs/promises";
 import { basename as basename5, delimiter as delimiter4, join as join15 } from "node:path";
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 async function isScript(path6) {
@@ -34354,8 +34391,8 @@ var CompilerCache = class _CompilerCache {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
       await writeFile7(join15(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat5(compiler);
-      await utimes2(join15(binDir, name), atime, mtime);
+      const { atime, mtime } = await stat6(compiler);
+      await utimes3(join15(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
   }
@@ -34460,11 +34497,15 @@ var BUILD_SYSTEM = new RegExp(
   ].join("|")})$`,
   "i"
 );
-function incrementalRule(commands, alsoBuildSystem, how = { stale: [] }) {
+function incrementalRule(commands, alsoBuildSystem) {
   const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix3.normalize(word)));
   const isSource = ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix3.basename(path6)) && !alsoBuildSystem?.test(path6);
-  return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : void 0);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
 }
+var exactOnly = (rule) => async (move) => {
+  const resumption = await rule(move);
+  return resumption?.exact ? resumption : void 0;
+};
 
 // src/process/jobserver.ts
 import { open as open4, rm as rm4 } from "node:fs/promises";
@@ -34492,18 +34533,94 @@ async function withJobserver(fifo, jobs, work) {
 }
 
 // src/pipeline/perl5/build.ts
-import { chmod as chmod2, readFile as readFile9, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
+import { chmod as chmod2, readFile as readFile9, utimes as utimes4, writeFile as writeFile9 } from "node:fs/promises";
 import { join as join17 } from "node:path";
+
+// src/pipeline/perl5/declarations.ts
+var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
+var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
+var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w \t*]{1,200}\b(?<=[ \t*])(\w+)\([^;{}=#]{0,2000};`;
+var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
+function parseHeader(source) {
+  const code2 = source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
+  return [...code2.matchAll(PART)].map(([text3, macro, prototype]) => ({
+    name: macro ?? prototype,
+    text: text3.trimEnd()
+  }));
+}
+function changedNames(before, after) {
+  const frame = (parts) => parts.flatMap(({ name, text: text3 }) => name ? [] : text3).join("\n");
+  if (frame(before) !== frame(after)) return void 0;
+  const byName = (parts) => {
+    const texts = /* @__PURE__ */ new Map();
+    let place2 = 0;
+    for (const { name, text: text3 } of parts) {
+      if (name) texts.set(name, `${texts.get(name) ?? ""}${place2} ${text3}
+`);
+      else place2++;
+    }
+    return texts;
+  };
+  const [old, now] = [byName(before), byName(after)];
+  return [.../* @__PURE__ */ new Set([...old.keys(), ...now.keys()])].filter((name) => old.get(name) !== now.get(name));
+}
+
+// src/pipeline/perl5/headers.ts
+var CORE_HEADER = /^[^/]+\.h$/;
+var READ_BY_THE_BUILD = ["*.c", "*.h", "*.xs", "*.xsh", "*.inc", "*.act", "*.PL", "*typemap"];
+var MOST_NAMES = 200;
+var WITNESS = "globals.c";
+async function filesNaming(git, commit, words, globs) {
+  const patterns = words.flatMap((word) => ["-e", word]);
+  const grep = ["grep", "-lzwF", "--full-name", ...patterns, commit, "--", ...globs];
+  const found = await git.optional(grep) ?? "";
+  return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
+}
+var headerAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
+async function usersOf(git, commit, changed) {
+  const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
+  for (let fresh = [...names]; fresh.length > 0; ) {
+    if (names.size > MOST_NAMES) return void 0;
+    const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
+    for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
+      if (/\.(c|xs)$/.test(path6)) sources.add(path6);
+      else if (!CORE_HEADER.test(path6)) return void 0;
+      else {
+        for (const { name } of (await headerAt(git, commit, path6)).filter(({ text: text3 }) => mention.test(text3))) {
+          if (!name) return void 0;
+          names.add(name);
+        }
+      }
+    }
+    fresh = [...names].slice(known);
+  }
+  return [...sources];
+}
+async function narrowHeaderEdits(git, move) {
+  const { built, commit, changes } = move;
+  const edited = changes.map(({ path: path6 }) => path6).filter((path6) => CORE_HEADER.test(path6));
+  if (edited.length === 0 || !await git.hasPath(commit, WITNESS)) return void 0;
+  const names = [];
+  for (const path6 of edited) {
+    const changed = changedNames(await headerAt(git, built, path6), await headerAt(git, commit, path6));
+    if (!changed) return void 0;
+    names.push(...changed);
+  }
+  if ((await filesNaming(git, commit, edited, ["*.PL"])).length > 0) return void 0;
+  const users = await usersOf(git, commit, names);
+  return users && { edited, affected: [WITNESS, ...users] };
+}
 
 // src/pipeline/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
   const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest, toolchain, includes] = await Promise.all([
+  const [entries, manifest, toolchain, regen, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
     read("write_buildcustomize.pl"),
+    read("regen.pl"),
     git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
   ]);
   const withXs = entries.flatMap(
@@ -34514,7 +34631,8 @@ async function readSources(git, commit) {
     entries,
     manifest: (manifest ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
     includes: (includes ?? "").replaceAll(commit, ""),
-    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2))
+    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
+    regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
   };
 }
 function sourceReader(git) {
@@ -34528,17 +34646,29 @@ function sourceReader(git) {
 
 // src/pipeline/perl5/build.ts
 var isMake = (target, command = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
-function isLeaf({ leafExtensions }, path6) {
+function isLeaf({ leafExtensions, regenerators }, path6) {
   if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
+  if (regenerators.includes(path6)) return true;
   if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path6)) return true;
   return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
 }
 var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
 var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
-function leafRule(sourcesOf) {
-  return async (commit, changes) => {
+function withoutPod(source) {
+  return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, "=pod");
+}
+async function editsPodAlone(git, { built, commit }, path6) {
+  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path6)) return false;
+  const code2 = async (id2) => withoutPod(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
+  return await code2(built) === await code2(commit);
+}
+function leafRule(git, sourcesOf) {
+  return async (move) => {
+    const { commit, changes } = move;
     const sources = await sourcesOf(commit);
-    if (!changes.every(({ path: path6, edited }) => edited && isLeaf(sources, path6))) return void 0;
+    for (const { path: path6, edited } of changes) {
+      if (!edited || !(isLeaf(sources, path6) || await editsPodAlone(git, move, path6))) return void 0;
+    }
     const extensions = changes.flatMap(
       ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
     );
@@ -34546,10 +34676,17 @@ function leafRule(sourcesOf) {
   };
 }
 var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
-var perlIncrementalRule = (commands, usesMake) => incrementalRule(commands, BUILD_SYSTEM2, {
-  stale: POD_INDEXES,
-  ...usesMake && { buildOptions: KEEP_COMMIT_ID }
-});
+function perlIncrementalRule(git, commands, usesMake) {
+  const rule = incrementalRule(commands, BUILD_SYSTEM2);
+  return async (move) => {
+    if (!await rule(move)) return void 0;
+    const forMake = usesMake && {
+      buildOptions: KEEP_COMMIT_ID,
+      narrowed: await narrowHeaderEdits(git, move)
+    };
+    return { exact: false, stale: POD_INDEXES, ...forMake };
+  };
+}
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
@@ -34560,7 +34697,7 @@ async function dateTables(tree, paths) {
     (await readFile9(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes3(join17(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes4(join17(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -34657,14 +34794,14 @@ var harnessTests = {
 };
 
 // src/pipeline/examiner.ts
-var commandOf = ({ stages }, stage) => stages.find(({ name }) => name === stage)?.command;
-var buildCommands = (plan) => [commandOf(plan, "configure"), commandOf(plan, "build")].join("\n");
-var configuresPerl = (plan) => plan.preset !== "none" && isPlainConfigure(commandOf(plan, "configure"));
-var buildsPerl = (plan) => plan.preset === "perl5" && isMake(/test[_-]prep/, commandOf(plan, "build"));
+var commandOf2 = ({ stages }, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (plan) => [commandOf2(plan, "configure"), commandOf2(plan, "build")].join("\n");
+var configuresPerl = (plan) => plan.preset !== "none" && isPlainConfigure(commandOf2(plan, "configure"));
+var buildsPerl = (plan) => plan.preset === "perl5" && isMake(/test[_-]prep/, commandOf2(plan, "build"));
 function namedTestsFor(plan) {
   const { testFiles, env } = plan.settings;
   if (testFiles) return namedTestsOf(testFiles.command, globMatcher(testFiles.patterns));
-  const usesHarness = buildsPerl(plan) && isMake(/test[_-]harness/, commandOf(plan, "test"));
+  const usesHarness = buildsPerl(plan) && isMake(/test[_-]harness/, commandOf2(plan, "test"));
   return usesHarness && !env.TEST_ARGS ? harnessTests : void 0;
 }
 async function overlaps(plan, benchmarks2) {
@@ -34672,10 +34809,11 @@ async function overlaps(plan, benchmarks2) {
   if (!overlap || jobs < 2 || benchmarks2) return false;
   return !plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS) || makeTakesJobserver(env);
 }
+var buildsAhead = (plan) => configuresPerl(plan) && buildsPerl(plan) && (!commandOf2(plan, "test") || namedTestsFor(plan) === harnessTests) && plan.settings.jobs >= cpus().length;
 async function reuseFor(plan, warn) {
   const { settings, git, preset } = plan;
   const commands = buildCommands(plan);
-  const rule = preset === "none" ? incrementalRule(commands) : perlIncrementalRule(commands, buildsPerl(plan));
+  const rule = preset === "none" ? incrementalRule(commands) : perlIncrementalRule(git, commands, buildsPerl(plan));
   const incremental = settings.incremental ? [rule] : [];
   if (!settings.cache || !configuresPerl(plan)) return { resumeRules: incremental };
   const sourcesOf = sourceReader(git);
@@ -34683,7 +34821,7 @@ async function reuseFor(plan, warn) {
   const products = [...configureProducts(sourcesOf), ...buildsPerl(plan) ? [unicodeTables(sourcesOf)] : []];
   return {
     products: new ProductCache(cacheDir(settings, "products"), products, machine2, warn),
-    resumeRules: [...buildsPerl(plan) ? [leafRule(sourcesOf)] : [], ...incremental]
+    resumeRules: [...buildsPerl(plan) ? [leafRule(git, sourcesOf)] : [], ...incremental]
   };
 }
 async function openExaminer(plan, options) {
@@ -34833,7 +34971,7 @@ async function countingMachine({ settings: { env } }) {
   const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
-    cpus()[0]?.model,
+    cpus2()[0]?.model,
     /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0],
     await version2("getconf", "GNU_LIBC_VERSION"),
     await version2("valgrind", "--version")
@@ -35034,57 +35172,128 @@ var Builds = class {
 
 // src/pipeline/lanes.ts
 import { join as join21 } from "node:path";
+
+// src/pipeline/head-start.ts
+var ignore = () => void 0;
+var HeadStart = class {
+  constructor(lane, info, { lowPriority }) {
+    this.info = info;
+    const observer = {
+      ...SILENT,
+      step: (step, work) => {
+        const done = work();
+        this.shown = this.shown.then(() => lane.observer.step(step, () => done.then(ignore, ignore)));
+        return done;
+      }
+    };
+    const signal = AbortSignal.any([this.stop.signal, ...lane.signal ? [lane.signal] : []]);
+    this.examiner = { ...lane, observer, signal };
+    this.configured = configure({ ...this.examiner, lowPriority }, info);
+    this.configured.catch(ignore);
+  }
+  info;
+  configured;
+  building;
+  examiner;
+  stop = new AbortController();
+  beginShowing = ignore;
+  shown = new Promise((resolve6) => this.beginShowing = resolve6);
+  /** Goes on to build it, in the time that other work leaves. */
+  build() {
+    this.building = this.configured.then(
+      (result) => result.status === "passed" ? build({ ...this.examiner, lowPriority: true }, result) : result
+    );
+    this.building.catch(ignore);
+  }
+  /** `built` is there if the build has begun. */
+  async takeTurn() {
+    this.beginShowing();
+    const { building } = this;
+    const onceShown = (work) => work.finally(() => this.shown);
+    const configured = await this.configured;
+    return building && configured.status === "passed" ? { configured, built: () => onceShown(building) } : { configured: await onceShown(this.configured) };
+  }
+  async finished() {
+    await (this.building ?? this.configured).catch(ignore);
+  }
+  async cancel() {
+    this.stop.abort();
+    await this.finished();
+  }
+};
+
+// src/pipeline/lanes.ts
 var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const { source } = current.workspace;
-    this.spare = overlap && { ...current, workspace: new Workspace(source, join21(overlap.scratch, "2")) };
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join21(overlap.scratch, name)) } : current;
+    this.spare = lane("2");
+    this.aside = { ...lane("3"), resumeRules: current.resumeRules.map(exactOnly) };
   }
   current;
   overlap;
   spare;
+  aside;
   ahead;
-  /** `next` is the commit that will be examined after this one, if that is known. */
-  async examine(info, hints, next) {
-    const ahead = this.ahead?.configured.commit === info.commit ? this.ahead : void 0;
-    if (ahead && this.spare) {
-      [this.current, this.spare, this.ahead] = [this.spare, this.current, void 0];
-      for (const step of ahead.steps) await this.current.observer.step(step, () => Promise.resolve());
+  quiet = async () => this.ahead?.finished();
+  async examine(info, given, upcoming) {
+    const hints = { ...given, quiet: this.quiet };
+    const started = await this.headStartOf(info, upcoming);
+    let result;
+    try {
+      const { configured, built } = await started?.takeTurn() ?? {};
+      const aroundBuild = (build2) => this.buildBeside(built ?? build2, !built, info, upcoming);
+      result = await examine(this.current, info, { ...hints, configured, aroundBuild });
+    } finally {
+      await started?.cancel();
     }
-    const aroundBuild = next && ((build) => this.buildBeside(build, info, next));
-    const result = await examine(this.current, info, {
-      ...hints,
-      configured: ahead?.configured,
-      aroundBuild
-    });
-    const starved = timedOut(result) && (result.score === 0 && ahead || result.score === 1 && this.ahead);
-    return starved ? examine(this.current, info, { ...hints, clean: true }) : result;
+    if (!timedOut(result) || result.score === 2 || !(started ?? this.ahead)) return result;
+    await this.quiet();
+    return examine(this.current, info, { ...hints, clean: true });
   }
-  /** For a commit out of turn, in the tree that the next commit does not need. */
+  /** For the base, whose build stays in a tree of its own for the next question about it. */
   examineAside(info, hints) {
-    return examine((this.ahead ? void 0 : this.spare) ?? this.current, info, { ...hints, clean: true });
+    return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
   }
-  async configureAhead(spare, next) {
-    const steps = [];
-    const observer = {
-      ...SILENT,
-      step: (step, work) => (steps.push(step), work())
-    };
-    this.ahead = { configured: await configure({ ...spare, observer }, next), steps };
+  /** Stops what is being done ahead. */
+  async close() {
+    await this.ahead?.cancel();
+    this.ahead = void 0;
   }
-  async buildBeside(build, info, next) {
-    const { spare, overlap, current } = this;
-    if (!spare || !overlap || await resumptionFor(current, info.commit, next.commit)) return build();
+  async headStartOf(info, upcoming) {
+    const { ahead } = this;
+    if (ahead?.info.commit === info.commit) {
+      [this.current, this.spare, this.ahead] = [this.spare, this.current, void 0];
+      return ahead;
+    }
+    if (!upcoming.commits.some(({ commit }) => commit === ahead?.info.commit)) await this.close();
+    return void 0;
+  }
+  async nextForCleanTree(info, upcoming) {
+    let built = info.commit;
+    for (const next of upcoming.commits) {
+      if (await upcoming.isKnown(next)) continue;
+      if (!await resumptionFor(this.current, built, next.commit)) return next;
+      built = next.commit;
+    }
+    return void 0;
+  }
+  async buildBeside(build2, takesJobs, info, upcoming) {
+    const { overlap, current } = this;
+    const next = overlap && !this.ahead && await this.nextForCleanTree(info, upcoming);
+    if (!next) return build2();
+    const begin = (lowPriority) => this.ahead = new HeadStart(this.spare, next, { lowPriority });
     const together = async (pool) => {
-      const [built] = await both(
-        build(pool),
-        this.configureAhead(spare, next).finally(() => pool?.addJob())
-      );
-      return built;
+      const configured = begin(!takesJobs).configured.finally(() => pool?.addJob());
+      const waitedFor = configured.catch(() => void 0);
+      return takesJobs ? (await both(build2(pool), waitedFor))[0] : build2();
     };
-    const usesMake = current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    return usesMake ? withJobserver(join21(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together();
+    const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
+    const built = await (usesMake ? withJobserver(join21(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
+    if (overlap.buildsAhead && hasWait) this.ahead?.build();
+    return built;
   }
 };
 
@@ -35139,10 +35348,12 @@ var Sweep = class {
   }
   async examineRow(info, following) {
     const { plan, report, lanes, cache } = this.parts;
-    const result = await this.resultOf(info, this.question(info), async (hints) => {
-      const isKnown = following && await cache?.find(following, this.question(following));
-      return lanes.examine(info, hints, isKnown ? void 0 : following);
-    });
+    const isKnown = async (other) => await cache?.find(other, this.question(other)) !== void 0;
+    const result = await this.resultOf(
+      info,
+      this.question(info),
+      (hints) => lanes.examine(info, hints, { commits: following, isKnown })
+    );
     this.rows.set(info.commit, result);
     report.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
     const open5 = this.suspects.filter((test) => !result.clearedTests?.includes(test));
@@ -35175,7 +35386,7 @@ var Sweep = class {
     this.allFailures = true;
     return base.restNotRun ? ask({ allFailures: true }) : base;
   }
-  async visit(info, following) {
+  async visit(info, following = []) {
     const { plan, examiner, report, onChange } = this.parts;
     let result = await this.examineRow(info, following);
     if (result.status === "untested")
@@ -35185,7 +35396,7 @@ var Sweep = class {
     const { base } = plan.range;
     if (base && result.status === "failed" && (first?.commit === info.commit || await this.mayFailOnBase(result, base))) {
       report.baseResult = await this.examineBase(base, result);
-      if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
+      if (this.allFailures && result.restNotRun) result = await this.examineRow(info, following);
     }
     onChange();
     return result;
@@ -35193,7 +35404,7 @@ var Sweep = class {
   async testEach(commits) {
     for (const [at, info] of commits.entries()) {
       this.parts.examiner.observer.progress(at, commits.length);
-      await this.visit(info, commits[at + 1]);
+      await this.visit(info, commits.slice(at + 1));
     }
   }
   async bisect(commits) {
@@ -35265,7 +35476,11 @@ async function runPlan(plan, work, context) {
       openResultCache(plan, warn)
     ]);
     const builds = benchBase2 ? new Builds(examiner, [benchBase2, report.head]) : void 0;
-    const lanes = new Lanes(examiner, overlap ? { scratch, jobs: plan.settings.jobs } : void 0);
+    const { jobs } = plan.settings;
+    const lanes = new Lanes(
+      examiner,
+      overlap ? { scratch, jobs, buildsAhead: buildsAhead(plan) } : void 0
+    );
     const sweep = new Sweep({
       plan,
       examiner,
@@ -35275,7 +35490,9 @@ async function runPlan(plan, work, context) {
       report,
       onChange: () => context.onChange?.(report)
     });
-    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits));
+    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(
+      () => lanes.close()
+    );
     await cache?.prune();
     await examiner.products?.prune();
     if (benchBase2 && builds) {

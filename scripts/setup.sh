@@ -14,15 +14,23 @@ if [ -n "$missing" ]; then
   echo "Installing:$missing" >&2
   sudo=
   [ "$(id -u)" = 0 ] || sudo=sudo
-  $sudo apt-get -qq update
+  $sudo apt-get -qq -o Acquire::Retries=3 update
   # shellcheck disable=SC2086
-  $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends libc6-dev $missing
+  $sudo env DEBIAN_FRONTEND=noninteractive apt-get -qq -o Acquire::Retries=3 install \
+    --no-install-recommends libc6-dev $missing
 fi
 [ "$1" != demo ] || exit 0
 
-for dir in . test/support/node24; do
-  installed=$dir/node_modules/.package-lock.json
-  if [ ! -f "$installed" ] || [ -n "$(find "$dir/package-lock.json" -newer "$installed")" ]; then
-    (cd "$dir" && npm ci --no-audit --no-fund)
+# npm gives up on a download that breaks off halfway, and by default waits five minutes for one that stalls.
+# If that is an optional package it even succeeds, so each folder names a program that must be there.
+install() {
+  (cd "$1" && npm ci --no-audit --no-fund --prefer-offline --fetch-timeout=45000) && [ -x "$1/node_modules/.bin/$2" ]
+}
+require() {
+  installed=$1/node_modules/.package-lock.json
+  if [ ! -x "$1/node_modules/.bin/$2" ] || [ ! -f "$installed" ] || [ "$1/package-lock.json" -nt "$installed" ]; then
+    install "$@" || install "$@" || install "$@"
   fi
-done
+}
+require . esbuild
+require test/support/node24 node || echo 'Node 24 could not be installed, so the tests that need it will fail.' >&2

@@ -1,4 +1,3 @@
-import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
@@ -11,7 +10,7 @@ import type { Shard } from '../pipeline/work.ts';
 import { allRows } from '../report/failures.ts';
 import { reportFromJson } from '../report/json.ts';
 import type { Report } from '../report/schema.ts';
-import type { Job } from './job.ts';
+import { makeResultsFolder, type Job } from './job.ts';
 import { warn } from './log.ts';
 
 export const REPORT_FILE = 'report.json';
@@ -39,7 +38,7 @@ export async function upload(
 
 /** Leaves the publishing job a reason in place of a report. */
 export async function uploadError(job: Job, part: string, reason: string): Promise<void> {
-  const dir = await mkdtemp(join(job.temp, 'each-commit-results-'));
+  const dir = await makeResultsFolder(job);
   await writeUserFile(join(dir, ERROR_FILE), reason);
   await upload(job, 'report', part, dir);
 }

@@ -64,7 +64,7 @@ async function statusText({ job, comment }: Conversation, { run, requests }: Sit
   const state = jobs
     ? `is under way, with ${jobs.done} of ${plural(jobs.total, 'job')} done`
     : `has ended: ${text(run.conclusion ?? '')}`;
-  const open = (await requests.ofRun(run.id)).filter((request) => request.open);
+  const open = await requests.openOf(run.id);
   const report = await comment.read();
   return [
     `The [run](${linksFor(job.repositoryUrl, run.id).run}) for ${run.head_sha} ${state}.`,
@@ -77,7 +77,7 @@ async function statusText({ job, comment }: Conversation, { run, requests }: Sit
 }
 
 async function cancel({ job, said }: Conversation, { run, requests }: Situation): Promise<string> {
-  const open = (await requests.ofRun(run.id)).filter((request) => request.open);
+  const open = await requests.openOf(run.id);
   for (const request of open) await requests.close(request, 'cancelled', `Cancelled by ${text(said.user)}.`);
   if (run.status !== 'completed') await cancelRun(job.repository, run.id);
   const dropped = open.length > 0 ? ` Dropped ${plural(open.length, 'request')}.` : '';

@@ -23,7 +23,7 @@ export async function dispatch(
   const run = await getRun(job.repository, runId);
   if (run.status !== 'completed') return;
   const requests = new Requests(job.repository, job.name, run.head_sha);
-  const open = (await requests.ofRun(runId)).filter((request) => request.open);
+  const open = await requests.openOf(runId);
   if (open.length === 0) return;
 
   // A re-run may delete the artifacts, so the report job gets its turn first.

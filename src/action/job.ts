@@ -1,4 +1,6 @@
+import { mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { connect, type Repository } from '../github/client.ts';
@@ -41,6 +43,10 @@ export function currentJob(): Job {
     childEnv: Object.fromEntries(visible),
   };
 }
+
+/** It outlives the step, since outputs name files in it. The runner empties its parent after the job. */
+export const makeResultsFolder = (job: Job): Promise<string> =>
+  mkdtemp(join(job.temp, 'each-commit-results-'));
 
 export async function openReportComment(
   { repository, token, name }: Job,

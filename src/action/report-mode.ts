@@ -1,5 +1,3 @@
-import { mkdtemp } from 'node:fs/promises';
-import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import type { Conclusion } from '../github/check-run.ts';
@@ -16,7 +14,7 @@ import { listReports, upload } from './artifacts.ts';
 import { dispatch } from './dispatch.ts';
 import { follow } from './follow.ts';
 import { earlierReport, gather } from './gather.ts';
-import { openReportComment, type Job } from './job.ts';
+import { makeResultsFolder, openReportComment, type Job } from './job.ts';
 import { Publisher, type Attempt } from './publisher.ts';
 import { keepResults, setOutputs } from './results.ts';
 import { standingOf } from './scope.ts';
@@ -95,7 +93,7 @@ async function conclude(
   const optional = request?.order.kind === 'bench';
   const ended = withEnding(gathered, problems, runConclusion);
   const report = optional ? asWarning(ended) : ended;
-  const dir = await mkdtemp(join(job.temp, 'each-commit-results-'));
+  const dir = await makeResultsFolder(job);
   await keepResults(job, of.run, dir, { report });
   const alreadyKept = saved?.attempt === of.attempt ? saved.artifact : undefined;
   const artifact = alreadyKept ?? (await upload(job, 'merged', `${of.run}-${of.attempt}`, dir));
@@ -121,7 +119,7 @@ async function settleRequests(
 ): Promise<void> {
   if (pull !== undefined && comment)
     return dispatch(job, comment, { pull, run: of.run, handledAttempt: of.attempt });
-  for (const request of (await requests.ofRun(of.run)).filter(({ open }) => open)) {
+  for (const request of await requests.openOf(of.run)) {
     await requests.close(request, 'cancelled', 'The pull request has moved on.');
   }
 }

@@ -1,4 +1,4 @@
-import { mkdir, mkdtemp } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
@@ -20,7 +20,7 @@ import { fetchRange } from './checkout.ts';
 import { parseHandover, type Handover } from './handover.ts';
 import { input, optionInputs } from './inputs.ts';
 import { tryInstall } from './install.ts';
-import { openReportComment, type Job } from './job.ts';
+import { makeResultsFolder, openReportComment, type Job } from './job.ts';
 import { annotateInLog, print, workflowObserver } from './log.ts';
 import { progressUpdates } from './progress.ts';
 import { Publisher } from './publisher.ts';
@@ -79,7 +79,7 @@ export async function runMode(job: Job): Promise<void> {
     print(describePlan(plan, work.commits).join('\n'));
     if (settings.dryRun) return;
 
-    const kept = await mkdtemp(join(job.temp, 'each-commit-results-'));
+    const kept = await makeResultsFolder(job);
     const [reportDir, logDir] = [join(kept, 'report'), join(kept, 'logs')];
     await mkdir(logDir);
     const observer = workflowObserver(plan.idWidth);

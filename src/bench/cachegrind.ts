@@ -1,4 +1,4 @@
-import { mkdtemp } from 'node:fs/promises';
+import { mkdtemp, readdir } from 'node:fs/promises';
 import { machine } from 'node:os';
 import { join } from 'node:path';
 import { UserError } from '../input/errors.ts';
@@ -37,6 +37,17 @@ export interface Invocation {
   timeoutMs?: number;
 }
 
+/** In valgrind's options, %p is the process id. */
+const perProcess = (dir: string, name: string): string => `${dir.replaceAll('%', '%%')}/${name}.%p`;
+
+/** What valgrind said of each process, then what the program did. */
+async function logsIn(dir: string): Promise<string> {
+  const logs: string[] = [];
+  for (const name of [...(await readdir(dir)).filter((each) => each.startsWith('valgrind.')), 'log'])
+    logs.push(await tail(join(dir, name), 20_000));
+  return logs.join('\n');
+}
+
 export class Cachegrind {
   private baselines: Promise<Preload> | undefined;
 
@@ -70,7 +81,7 @@ export class Cachegrind {
 
   /** Each process leaves `out.PID` in `dir`. */
   start(dir: string, { argv, options = [], ...rest }: Invocation): Promise<Ending> {
-    const out = `--cachegrind-out-file=${dir.replaceAll('%', '%%')}/out.%p`;
+    const out = `--cachegrind-out-file=${perProcess(dir, 'out')}`;
     const command = [...this.launcher, ...OPTIONS, ...options, out, ...argv];
     // With this set, valgrind asks a server for the debug information of every library.
     const env = { ...rest.env, DEBUGINFOD_URLS: undefined };
@@ -85,7 +96,9 @@ export class Cachegrind {
       env,
     ));
     const added = 'library' in preload && { ...preloading(env, preload.library), EACH_COMMIT_BASELINES: dir };
-    return { ...invocation, env: added || env, options: [...options, '--trace-children=yes'] };
+    // Each child's valgrind would write its warnings into that child's stderr, which a command may read.
+    const tracing = ['--trace-children=yes', `--log-file=${perProcess(dir, 'valgrind')}`];
+    return { ...invocation, env: added || env, options: [...options, ...tracing] };
   }
 
   /** The sum over all processes. Only a clean exit counts: a crash runs fewer instructions. */
@@ -96,7 +109,7 @@ export class Cachegrind {
         invocation.withChildren ? await this.tracingChildren(dir, invocation) : invocation,
       );
       if (exitCode(ending) !== 0) {
-        const error = explainFailure(ending, await tail(join(dir, 'log'), 20_000));
+        const error = explainFailure(ending, await logsIn(dir));
         return { error, absent: exitCode(ending) === 127 };
       }
       try {

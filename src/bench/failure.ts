@@ -12,8 +12,16 @@ const KNOWN_FAILURES: [sign: RegExp, explanation: string][] = [
       'Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.',
   ],
   [
-    /unhandled dwarf2 abbrev form|debuginfo reader: .*corrupted|Valgrind: I can't recover/,
-    'valgrind cannot read this DWARF 5 debug information. Compile with -gdwarf-4, or use valgrind 3.20 or later.',
+    /debuginfo reader: |Valgrind: I can't recover/,
+    'valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.',
+  ],
+  [
+    /Can't execute setuid/,
+    'valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode.',
+  ],
+  [
+    /Unsupported clone\(\) flags|EXEC FAILED/,
+    'valgrind cannot follow how this program starts another. Try a newer valgrind.',
   ],
   [
     /ASan runtime|AddressSanitizer/,

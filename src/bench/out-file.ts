@@ -38,9 +38,14 @@ function instructionsByLine(body: string, column: number): Map<string, number> {
   return lines;
 }
 
+// The last, since the command above it is written as it is, line breaks and all.
+const eventsLineOf = (text: string): number => text.lastIndexOf('\nevents:') + 1 || text.search(/^events:/);
+
+export const commandOf = (text: string): string => text.slice(text.indexOf('cmd:'), eventsLineOf(text));
+
 /** Reads cachegrind's out file by event name: versions and options differ in which events they write. */
 export function parseOutFile(text: string, withLines: boolean): Profile {
-  const start = text.search(/^events:/m);
+  const start = eventsLineOf(text);
   const events = wordsAt(text, start);
   const totals = wordsAt(text, text.lastIndexOf('\nsummary:')).map(Number);
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {

@@ -1,6 +1,6 @@
 import { readdir, readFile, readlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { parseOutFile } from './out-file.ts';
+import { commandOf, parseOutFile } from './out-file.ts';
 import { combine, type Profile } from './profile.ts';
 
 /** Adds up the out files in `dir`, less what forked children inherited (see fork-baseline.c). */
@@ -10,7 +10,7 @@ export async function sumProcesses(dir: string, withLines: boolean): Promise<Pro
     names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid: string) => {
     const text = await readFile(join(dir, `out.${pid}`), 'utf8');
-    return { command: /^cmd:.*/m.exec(text)?.[0], profile: parseOutFile(text, withLines) };
+    return { command: commandOf(text), profile: parseOutFile(text, withLines) };
   };
   const twinOf = new Map<string, string>();
   for (const twin of pids('baseline.')) twinOf.set(await readlink(join(dir, `baseline.${twin}`)), twin);

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { UserError } from '../input/errors.ts';
@@ -38,8 +38,8 @@ export function addDemoCommand(program: Command): void {
     .option('--keep <DIR>', 'make the repository here, and leave it');
   const raw = addRunOptions(command, ({ name }) => ['json', 'markdown', 'verbose'].includes(name));
   command.action(async ({ keep }: { keep?: string }) => {
-    if (keep && existsSync(keep) && readdirSync(keep).length > 0) {
-      throw new UserError(`${keep} is not empty. Give --keep a new folder.`);
+    if (keep && existsSync(keep) && (!statSync(keep).isDirectory() || readdirSync(keep).length > 0)) {
+      throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve(keep), raw) : withScratch((dir) => demo(dir, raw)));
   });

@@ -55,7 +55,7 @@ export async function resumptionFor(
   if (!built || commit === head || resumeRules.length === 0) return undefined;
   const changes = await changesBetween(workspace.source, built, commit);
   for (const rule of resumeRules) {
-    const resumption = await rule(commit, changes);
+    const resumption = await rule({ built, commit, changes });
     if (resumption) return resumption;
   }
   return undefined;
@@ -121,7 +121,7 @@ export async function configure(
   if (conflicts) return conflicted(info, conflicts);
   const incremental = resumption && !(resumption.exact && workspace.built?.exact);
   try {
-    await (resumption ? workspace.resume(info.commit, resumption.stale) : workspace.checkOut(info.commit));
+    await (resumption ? workspace.resume(info.commit, resumption) : workspace.checkOut(info.commit));
   } catch (error) {
     if (examiner.signal?.aborted || !(error instanceof UserError)) throw error;
     const reason = clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength);
@@ -138,14 +138,17 @@ export async function configure(
   return passedOver(result, 'configure');
 }
 
+export const build = (examiner: Examiner, configured: CommitResult, jobserver?: Jobserver) =>
+  generate(examiner, configured, 'build', jobserver);
+
 async function buildAndTest(
   examiner: Examiner,
   configured: CommitResult,
   hints: Hints,
 ): Promise<CommitResult> {
   if (configured.status !== 'passed') return configured;
-  const build: Build = (jobserver) => generate(examiner, configured, 'build', jobserver);
-  const built = await (hints.aroundBuild?.(build) ?? build());
+  const buildHere: Build = (jobserver) => build(examiner, configured, jobserver);
+  const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== 'passed') return built;
 
   const stage = stageNamed(examiner, 'test');

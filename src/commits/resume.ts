@@ -9,10 +9,24 @@ export interface Resumption {
   stale: string[];
   /** Added to the build command. */
   buildOptions?: string;
+  narrowed?: Narrowed;
+}
+
+/** Edited files that keep their old date, and the files that are to count as edited in their place. */
+export interface Narrowed {
+  edited: string[];
+  affected: string[];
+}
+
+/** From the commit that is built to the one that is wanted. */
+export interface Move {
+  built: string;
+  commit: string;
+  changes: FileChange[];
 }
 
 /** Undefined when these changes call for a clean tree. */
-export type ResumeRule = (commit: string, changes: FileChange[]) => Promise<Resumption | undefined>;
+export type ResumeRule = (move: Move) => Promise<Resumption | undefined>;
 
 const BUILD_SYSTEM = new RegExp(
   `^(${[
@@ -27,13 +41,16 @@ const BUILD_SYSTEM = new RegExp(
 );
 
 /** Leaves it to the build system to see what an edit affects, unless the edit is to the build system. */
-export function incrementalRule(
-  commands: string,
-  alsoBuildSystem?: RegExp,
-  how: Omit<Resumption, 'exact'> = { stale: [] },
-): ResumeRule {
+export function incrementalRule(commands: string, alsoBuildSystem?: RegExp): ResumeRule {
   const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
   const isSource = ({ path, edited }: FileChange): boolean =>
     edited && !named.has(path) && !BUILD_SYSTEM.test(posix.basename(path)) && !alsoBuildSystem?.test(path);
-  return (_, changes) => Promise.resolve(changes.every(isSource) ? { exact: false, ...how } : undefined);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : undefined);
 }
+
+export const exactOnly =
+  (rule: ResumeRule): ResumeRule =>
+  async (move) => {
+    const resumption = await rule(move);
+    return resumption?.exact ? resumption : undefined;
+  };

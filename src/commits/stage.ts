@@ -8,6 +8,7 @@ import { requireSpace } from '../process/disk.ts';
 import { describeEnding, exitCode, runGroup, shell, type Ending } from '../process/group.ts';
 import type { Jobserver } from '../process/jobserver.ts';
 import { tail } from '../process/log-file.ts';
+import { atLowPriority } from '../process/priority.ts';
 import { TREE_VARIABLE } from '../process/strays.ts';
 import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
 import { commitLabel, type Observer } from './observer.ts';
@@ -30,6 +31,7 @@ export interface StageContext {
   timeoutMs?: number;
   signal?: AbortSignal;
   observer: Observer;
+  lowPriority?: boolean;
 }
 
 export interface Invocation extends Stage {
@@ -65,14 +67,16 @@ export async function runStage(
     [TREE_VARIABLE]: workspace.tree,
     EACH_COMMIT_ID: info.commit,
   };
-  const argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
+  let argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
+  if (jobserver) argv = jobserver.wrap(argv);
+  if (context.lowPriority) argv = atLowPriority(argv);
 
   let seconds = 0;
   const title = `${name}${part ? ` (${part})` : ''} ${commitLabel(info, idWidth)}`;
   const ending = await observer.step({ title, logFile }, async () => {
     const start = performance.now();
     const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
-    const result = await runGroup(jobserver?.wrap(argv) ?? argv, options);
+    const result = await runGroup(argv, options);
     seconds = Math.round(performance.now() - start) / 1000;
     return result;
   });

@@ -13,6 +13,8 @@ export interface TestHints {
   allFailures?: boolean;
   /** Run these files and no others. */
   only?: string[];
+  /** Waits until no other commit's work is running. */
+  quiet?: () => Promise<void>;
 }
 
 /** More failures than this are no accident, and a longer list is no shortcut. */
@@ -38,6 +40,7 @@ interface Trial {
 /** One commit's test stage, for a repository that can run test files by name. */
 export class TestStage {
   private seconds = 0;
+  private hints: TestHints = {};
   private readonly runs = new Map<string, number>();
   private readonly flaky = new Set<string>();
   private readonly passed = new Set<string>();
@@ -61,6 +64,9 @@ export class TestStage {
     const { context, built, stage, named } = this;
     // What one run leaves must neither break nor mend the next.
     if (this.runs.size > 0) await this.restore();
+    const { suspects = [], quiet } = this.hints;
+    // A new failure counts only if it also happens with the cores to itself.
+    if (kind?.endsWith('again') && !files?.every((file) => suspects.includes(file))) await quiet?.();
     const count = (this.runs.get(kind ?? '') ?? 0) + 1;
     this.runs.set(kind ?? '', count);
     const some = files && named.invoke(files, kind === 'again');
@@ -169,6 +175,7 @@ export class TestStage {
   }
 
   async run(hints: TestHints): Promise<CommitResult> {
+    this.hints = hints;
     const result = await this.decide(hints);
     const seconds = Math.round(this.seconds * 1000) / 1000;
     const flakyTests = without([...this.flaky], result.failedTests).sort();

@@ -1,5 +1,5 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
+import { rename, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { makeClone } from '../git/borrow.ts';
@@ -10,6 +10,7 @@ import { capture } from '../process/capture.ts';
 import { both } from '../process/pool.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
+import type { Narrowed, Resumption } from './resume.ts';
 
 /** Costly to fetch again, and checked by the commands that use them. */
 const KEPT_IN_GIT_DIR = ['objects', 'modules', 'lfs'];
@@ -124,7 +125,7 @@ export class Workspace {
   }
 
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit: string, stale: string[]): Promise<void> {
+  async resume(commit: string, { stale, narrowed }: Resumption): Promise<void> {
     const restore = this.built?.restore;
     // Some tools compare dates in whole seconds, and an edited file must be newer than what was built.
     const nextSecond = sleep(1020 - (Date.now() % 1000));
@@ -132,8 +133,19 @@ export class Workspace {
       await restore?.();
       if (stale.length > 0) await this.clean(...stale);
       await nextSecond;
-      return this.switchTo(commit);
+      return narrowed ? this.switchNarrowly(commit, narrowed) : this.switchTo(commit);
     });
+  }
+
+  private async switchNarrowly(commit: string, { edited, affected }: Narrowed): Promise<boolean> {
+    const dates = new Map<string, Date>();
+    for (const path of edited) dates.set(path, (await stat(join(this.tree, path))).mtime);
+    await this.switchTo(commit);
+    for (const path of affected) dates.set(path, new Date());
+    for (const [path, date] of dates) await utimes(join(this.tree, path), date, date);
+    // Or else the next checkout would take these files for changed, and write them again.
+    await this.git.run(['update-index', '-q', '--refresh']);
+    return true;
   }
 
   /** Synchronous, because these few small files cost less to copy than to schedule. */

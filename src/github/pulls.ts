@@ -14,8 +14,7 @@ export async function getPull({ api, at }: Repository, number: number) {
 export type Pull = Awaited<ReturnType<typeof getPull>>;
 
 /** The repository is null once a fork is deleted, whatever the API's description says. */
-export const headRepositoryId = (pull: { head: { repo: { id: number } | null } }): number | undefined =>
-  pull.head.repo?.id;
+export const idOf = (repository: { id: number } | null): number | undefined => repository?.id;
 
 /** The pull request whose present head a run tested. It goes only by what GitHub says of the run. */
 export async function pullOfRun({ api, at }: Repository, run: WorkflowRun): Promise<number | undefined> {
@@ -25,11 +24,10 @@ export async function pullOfRun({ api, at }: Repository, run: WorkflowRun): Prom
   const pulls = await withPermission('pull-requests: read', 'find the pull request', () =>
     api.paginate(api.pulls.list, { ...at, head, state: 'all', per_page: 100 }),
   );
-  const all = pulls.filter((pull) => pull.head.sha === run.head_sha && headRepositoryId(pull) === source.id);
+  const all = pulls.filter((pull) => pull.head.sha === run.head_sha && idOf(pull.head.repo) === source.id);
   // One that was merged or closed in mid-run still gets its result.
-  const matches = all.some(({ state }) => state === 'open')
-    ? all.filter(({ state }) => state === 'open')
-    : all;
+  const open = all.filter(({ state }) => state === 'open');
+  const matches = open.length > 0 ? open : all;
   // One branch can be proposed to several bases, and a run is named after its pull request.
   return (matches.find(({ title }) => title === run.display_title) ?? matches.at(-1))?.number;
 }

@@ -79,6 +79,11 @@ export class Requests {
       });
   }
 
+  /** Those that are running or waiting. */
+  async openOf(run: number): Promise<StoredRequest[]> {
+    return (await this.ofRun(run)).filter(({ open }) => open);
+  }
+
   /** Does nothing if the same command of the same comment is already recorded. */
   add(request: Request): Promise<void> {
     const { api, at } = this.repository;

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../input/errors.ts';
 import { carefully, ONCE, statusOf, withPermission, type Repository } from './client.ts';
 import { GITHUB_LIMITS } from './limits.ts';
-import { headRepositoryId, type Pull } from './pulls.ts';
+import { idOf, type Pull } from './pulls.ts';
 
 const SETTLE_MS = 3000;
 const DAY_MS = 24 * 3_600_000;
@@ -27,9 +27,7 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
       );
     });
     const runs = data.workflow_runs.filter(
-      (each) =>
-        each.head_branch === pull.head.ref &&
-        headRepositoryId({ head: { repo: each.head_repository } }) === headRepositoryId(pull),
+      (each) => each.head_branch === pull.head.ref && idOf(each.head_repository) === idOf(pull.head.repo),
     );
     // One branch can be proposed to several bases, and a run is named after its pull request.
     const run = runs.find((each) => each.display_title === pull.title) ?? runs[0];

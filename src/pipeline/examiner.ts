@@ -1,4 +1,4 @@
-import { release } from 'node:os';
+import { cpus, release } from 'node:os';
 import { join } from 'node:path';
 import { withDebugInfo } from '../bench/debug-info.ts';
 import { CompilerCache } from '../commits/compiler-cache.ts';
@@ -53,11 +53,21 @@ export async function overlaps(plan: Recipe, benchmarks: boolean): Promise<boole
   );
 }
 
+/**
+ * Whether the next commit may also be built while this one is tested. perl5's build writes only to its tree, and its
+ * harness lets a failure be confirmed alone. On cores that the user has not given us, no priority is low enough.
+ */
+export const buildsAhead = (plan: Recipe): boolean =>
+  configuresPerl(plan) &&
+  buildsPerl(plan) &&
+  (!commandOf(plan, 'test') || namedTestsFor(plan) === harnessTests) &&
+  plan.settings.jobs >= cpus().length;
+
 async function reuseFor(plan: Recipe, warn: (warning: string) => void) {
   const { settings, git, preset } = plan;
   const commands = buildCommands(plan);
   const rule =
-    preset === 'none' ? incrementalRule(commands) : perlIncrementalRule(commands, buildsPerl(plan));
+    preset === 'none' ? incrementalRule(commands) : perlIncrementalRule(git, commands, buildsPerl(plan));
   const incremental = settings.incremental ? [rule] : [];
   if (!settings.cache || !configuresPerl(plan)) return { resumeRules: incremental };
 
@@ -66,7 +76,7 @@ async function reuseFor(plan: Recipe, warn: (warning: string) => void) {
   const products = [...configureProducts(sourcesOf), ...(buildsPerl(plan) ? [unicodeTables(sourcesOf)] : [])];
   return {
     products: new ProductCache(cacheDir(settings, 'products'), products, machine, warn),
-    resumeRules: [...(buildsPerl(plan) ? [leafRule(sourcesOf)] : []), ...incremental],
+    resumeRules: [...(buildsPerl(plan) ? [leafRule(git, sourcesOf)] : []), ...incremental],
   };
 }
 

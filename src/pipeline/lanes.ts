@@ -1,81 +1,123 @@
 import { join } from 'node:path';
-import {
-  configure,
-  examine,
-  resumptionFor,
-  type Build,
-  type Examiner,
-  type Hints,
-} from '../commits/examine.ts';
-import { SILENT, type Observer, type Step } from '../commits/observer.ts';
+import { examine, resumptionFor, type Build, type Examiner, type Hints } from '../commits/examine.ts';
+import { exactOnly } from '../commits/resume.ts';
 import { Workspace } from '../commits/workspace.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { withJobserver, type Jobserver } from '../process/jobserver.ts';
 import { both } from '../process/pool.ts';
 import { timedOut } from '../report/failures.ts';
 import type { CommitResult } from '../report/schema.ts';
+import { HeadStart } from './head-start.ts';
+
+export interface Overlap {
+  scratch: string;
+  jobs: number;
+  buildsAhead: boolean;
+}
+
+/** The commits that will be examined after this one. */
+export interface Upcoming {
+  commits: CommitInfo[];
+  /** Its result is stored, so it needs no tree. */
+  isKnown: (info: CommitInfo) => Promise<boolean>;
+}
 
 /**
- * Two trees that take turns. Configuring keeps one core busy, so the next commit is configured while this one
- * builds with one job less. Two builds never overlap, as both would compile what one can reuse; nor do tests.
+ * Two trees that take turns, so that the next commit that needs a clean tree gets a head start. Configuring keeps one
+ * core busy, so this commit builds with one job less meanwhile. The next build begins only after this one, as both
+ * would compile what one can reuse.
  */
 export class Lanes {
-  private spare: Examiner | undefined;
-  private ahead: { configured: CommitResult; steps: Step[] } | undefined;
+  private spare: Examiner;
+  private readonly aside: Examiner;
+  private ahead: HeadStart | undefined;
 
   constructor(
     private current: Examiner,
-    private readonly overlap?: { scratch: string; jobs: number },
+    private readonly overlap?: Overlap,
   ) {
-    const { source } = current.workspace;
-    this.spare = overlap && { ...current, workspace: new Workspace(source, join(overlap.scratch, '2')) };
+    const lane = (name: string): Examiner =>
+      overlap
+        ? { ...current, workspace: new Workspace(current.workspace.source, join(overlap.scratch, name)) }
+        : current;
+    this.spare = lane('2');
+    this.aside = { ...lane('3'), resumeRules: current.resumeRules.map(exactOnly) };
   }
 
-  /** `next` is the commit that will be examined after this one, if that is known. */
-  async examine(info: CommitInfo, hints: Hints, next?: CommitInfo): Promise<CommitResult> {
-    const ahead = this.ahead?.configured.commit === info.commit ? this.ahead : undefined;
-    if (ahead && this.spare) {
-      [this.current, this.spare, this.ahead] = [this.spare, this.current, undefined];
-      // Front ends show one step at a time, so these waited for their turn.
-      for (const step of ahead.steps) await this.current.observer.step(step, () => Promise.resolve());
+  private readonly quiet = async (): Promise<void> => this.ahead?.finished();
+
+  async examine(info: CommitInfo, given: Hints, upcoming: Upcoming): Promise<CommitResult> {
+    const hints = { ...given, quiet: this.quiet };
+    const started = await this.headStartOf(info, upcoming);
+    let result: CommitResult;
+    try {
+      const { configured, built } = (await started?.takeTurn()) ?? {};
+      const aroundBuild = (build: Build) => this.buildBeside(built ?? build, !built, info, upcoming);
+      result = await examine(this.current, info, { ...hints, configured, aroundBuild });
+    } finally {
+      await started?.cancel();
     }
-    const aroundBuild = next && ((build: Build) => this.buildBeside(build, info, next));
-    const result = await examine(this.current, info, {
-      ...hints,
-      configured: ahead?.configured,
-      aroundBuild,
-    });
     // A stage that shared the cores may have run out of time only for that.
-    const starved = timedOut(result) && ((result.score === 0 && ahead) || (result.score === 1 && this.ahead));
-    return starved ? examine(this.current, info, { ...hints, clean: true }) : result;
+    if (!timedOut(result) || result.score === 2 || !(started ?? this.ahead)) return result;
+    await this.quiet();
+    return examine(this.current, info, { ...hints, clean: true });
   }
 
-  /** For a commit out of turn, in the tree that the next commit does not need. */
+  /** For the base, whose build stays in a tree of its own for the next question about it. */
   examineAside(info: CommitInfo, hints: Hints): Promise<CommitResult> {
-    return examine((this.ahead ? undefined : this.spare) ?? this.current, info, { ...hints, clean: true });
+    return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
   }
 
-  private async configureAhead(spare: Examiner, next: CommitInfo): Promise<void> {
-    const steps: Step[] = [];
-    const observer: Observer = {
-      ...SILENT,
-      step: (step, work) => (steps.push(step), work()),
-    };
-    this.ahead = { configured: await configure({ ...spare, observer }, next), steps };
+  /** Stops what is being done ahead. */
+  async close(): Promise<void> {
+    await this.ahead?.cancel();
+    this.ahead = undefined;
   }
 
-  private async buildBeside(build: Build, info: CommitInfo, next: CommitInfo): Promise<CommitResult> {
-    const { spare, overlap, current } = this;
-    if (!spare || !overlap || (await resumptionFor(current, info.commit, next.commit))) return build();
+  private async headStartOf(info: CommitInfo, upcoming: Upcoming): Promise<HeadStart | undefined> {
+    const { ahead } = this;
+    if (ahead?.info.commit === info.commit) {
+      [this.current, this.spare, this.ahead] = [this.spare, this.current, undefined];
+      return ahead;
+    }
+    // Its turn passes unused when an earlier commit had the same tree.
+    if (!upcoming.commits.some(({ commit }) => commit === ahead?.info.commit)) await this.close();
+    return undefined;
+  }
 
+  private async nextForCleanTree(info: CommitInfo, upcoming: Upcoming): Promise<CommitInfo | undefined> {
+    let built = info.commit;
+    for (const next of upcoming.commits) {
+      if (await upcoming.isKnown(next)) continue;
+      if (!(await resumptionFor(this.current, built, next.commit))) return next;
+      built = next.commit;
+    }
+    return undefined;
+  }
+
+  private async buildBeside(
+    build: Build,
+    takesJobs: boolean,
+    info: CommitInfo,
+    upcoming: Upcoming,
+  ): Promise<CommitResult> {
+    const { overlap, current } = this;
+    const next = overlap && !this.ahead && (await this.nextForCleanTree(info, upcoming));
+    if (!next) return build();
+
+    const begin = (lowPriority: boolean) => (this.ahead = new HeadStart(this.spare, next, { lowPriority }));
     const together = async (pool?: Jobserver): Promise<CommitResult> => {
-      const [built] = await both(
-        build(pool),
-        this.configureAhead(spare, next).finally(() => pool?.addJob()),
-      );
-      return built;
+      const configured = begin(!takesJobs).configured.finally(() => pool?.addJob());
+      const waitedFor = configured.catch(() => undefined);
+      return takesJobs ? (await both(build(pool), waitedFor))[0] : build();
     };
-    const usesMake = current.stages.some(({ name, env }) => name === 'build' && env.MAKEFLAGS);
-    return usesMake ? withJobserver(join(overlap.scratch, 'jobs'), overlap.jobs - 1, together) : together();
+    const usesMake = takesJobs && current.stages.some(({ name, env }) => name === 'build' && env.MAKEFLAGS);
+    const built = await (usesMake
+      ? withJobserver(join(overlap.scratch, 'jobs'), overlap.jobs - 1, together)
+      : together());
+
+    const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === 'test');
+    if (overlap.buildsAhead && hasWait) this.ahead?.build();
+    return built;
   }
 }

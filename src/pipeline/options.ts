@@ -99,7 +99,7 @@ const OPTIONS = [
     name: 'overlap',
     value: 'BOOLEAN',
     description:
-      "Configure the next commit while this one builds. Default: true for perl5's Configure, else false.",
+      "Start on the next commit in a second tree. Default: true for perl5's Configure, else false.",
   },
   {
     name: 'jobs',

@@ -13,7 +13,7 @@ import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
 import { Builds } from './builds.ts';
 import { openResultCache } from './cache.ts';
-import { openExaminer, overlaps } from './examiner.ts';
+import { buildsAhead, openExaminer, overlaps } from './examiner.ts';
 import { Lanes } from './lanes.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
@@ -92,7 +92,11 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
       openResultCache(plan, warn),
     ]);
     const builds = benchBase ? new Builds(examiner, [benchBase, report.head]) : undefined;
-    const lanes = new Lanes(examiner, overlap ? { scratch, jobs: plan.settings.jobs } : undefined);
+    const { jobs } = plan.settings;
+    const lanes = new Lanes(
+      examiner,
+      overlap ? { scratch, jobs, buildsAhead: buildsAhead(plan) } : undefined,
+    );
     const sweep = new Sweep({
       plan,
       examiner,
@@ -102,7 +106,9 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
       report,
       onChange: () => context.onChange?.(report),
     });
-    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits));
+    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(() =>
+      lanes.close(),
+    );
     await cache?.prune();
     await examiner.products?.prune();
 

@@ -53,12 +53,13 @@ export class Sweep {
     return { ...result, findings: await placeFindings(examiner, info.commit, result.findings) };
   }
 
-  private async examineRow(info: CommitInfo, following?: CommitInfo): Promise<CommitResult> {
+  private async examineRow(info: CommitInfo, following: CommitInfo[]): Promise<CommitResult> {
     const { plan, report, lanes, cache } = this.parts;
-    const result = await this.resultOf(info, this.question(info), async (hints) => {
-      const isKnown = following && (await cache?.find(following, this.question(following)));
-      return lanes.examine(info, hints, isKnown ? undefined : following);
-    });
+    const isKnown = async (other: CommitInfo) =>
+      (await cache?.find(other, this.question(other))) !== undefined;
+    const result = await this.resultOf(info, this.question(info), (hints) =>
+      lanes.examine(info, hints, { commits: following, isKnown }),
+    );
     this.rows.set(info.commit, result);
     report.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
 
@@ -101,7 +102,7 @@ export class Sweep {
     return base.restNotRun ? ask({ allFailures: true }) : base;
   }
 
-  private async visit(info: CommitInfo, following?: CommitInfo): Promise<CommitResult> {
+  private async visit(info: CommitInfo, following: CommitInfo[] = []): Promise<CommitResult> {
     const { plan, examiner, report, onChange } = this.parts;
     let result = await this.examineRow(info, following);
     if (result.status === 'untested')
@@ -116,7 +117,7 @@ export class Sweep {
       (first?.commit === info.commit || (await this.mayFailOnBase(result, base)))
     ) {
       report.baseResult = await this.examineBase(base, result);
-      if (this.allFailures && result.restNotRun) result = await this.examineRow(info);
+      if (this.allFailures && result.restNotRun) result = await this.examineRow(info, following);
     }
     onChange();
     return result;
@@ -125,7 +126,7 @@ export class Sweep {
   async testEach(commits: CommitInfo[]): Promise<void> {
     for (const [at, info] of commits.entries()) {
       this.parts.examiner.observer.progress(at, commits.length);
-      await this.visit(info, commits[at + 1]);
+      await this.visit(info, commits.slice(at + 1));
     }
   }
 

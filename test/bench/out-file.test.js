@@ -28,7 +28,7 @@ function outFile(records, events = EVENTS) {
     .map(([file, name, line, Ir]) => `fl=${file}\nfn=${name}\n${line} ${counts(Ir)}\n`)
     .join('');
   const total = records.reduce((sum, record) => sum + record[3], 0);
-  return `desc: I1 cache: 32768 B\ncmd: ./prog events: x\nevents: ${events.join(' ')} \n${body}summary: ${counts(total)}\n`;
+  return `desc: I1 cache: 32768 B\ncmd: ./prog x\nevents: x\nevents: ${events.join(' ')} \n${body}summary: ${counts(total)}\n`;
 }
 
 test('counters are read by event name, in any order', () => {
@@ -102,6 +102,8 @@ test.each([
     '### unhandled dwarf2 abbrev form code 0x25\n==7== Valgrind: debuginfo reader: ensure_valid failed:',
     '-gdwarf-4',
   ],
+  ["==7== Warning: Can't execute setuid/setgid/setcap executable: /bin/su", 'is setuid'],
+  ['### unhandled dwarf2 abbrev form code 0x25\nreal cause', 'real cause'],
   ['==7== chatter\nreal cause\n', 'exited with status 1: real cause'],
 ])('%s', (log, remedy) => expect(explainFailure({ kind: 'exited', code: 1 }, log)).toContain(remedy));
 

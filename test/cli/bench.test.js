@@ -101,13 +101,18 @@ describe.concurrent('commands', () => {
       'crash=./w',
       'old=./old',
       'new=./new',
-      'same=true',
+      // Neither valgrind's warnings nor a server for debug information may reach a command.
+      'same=test -z "$(sh -c true 2>&1)$DEBUGINFOD_URLS"',
       ...(process.arch === 'x64' ? ['avx=./avx'] : []),
     ];
-    const { report } = await run(repo, {
-      'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
-      'bench-command': commands,
-    });
+    const { report } = await run(
+      repo,
+      {
+        'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
+        'bench-command': commands,
+      },
+      { env: { DEBUGINFOD_URLS: 'file:///none' } },
+    );
     expect(verdicts(report)).toMatchObject({
       crash: 'error',
       old: 'error',

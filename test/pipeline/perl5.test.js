@@ -17,9 +17,11 @@ describe.concurrent("perl5's build", () => {
       edit('perl.c', '/* once more */'),
       edit('perl.c', '#include <stdio.h>'),
       { ...edit('pod/perlop.pod', 'five'), ...edit('ext/Opcode/Opcode.pm', '5;') },
+      { 'lib/feature.pm': MINI_PERL['lib/feature.pm'].replace('Text', 'More'), 'regen/feature.pl': '# More' },
       { 't/op/c.t': tap(1) },
+      { 't/op/d.t': tap(1) },
     )({ ...BUILD, overlap: 'false' });
-    expect(scores).toEqual(Array(7).fill(2));
+    expect(scores).toEqual(Array(9).fill(2));
     expect(trace.join(' ')).toBe(
       [
         'probe extract depend compile mktables',
@@ -27,6 +29,7 @@ describe.concurrent("perl5's build", () => {
         'extract compile mktables',
         'compile mktables',
         'extract depend compile mktables',
+        'compile mktables',
         'compile',
       ].join(' '),
     );
@@ -45,10 +48,13 @@ describe.concurrent("perl5's build", () => {
     ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
     ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
     ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
+    ['a module whose pod now swallows its end', 1, { 'lib/feature.pm': '\n=pod\n\nText\n\n1;\n' }],
     ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
   ])('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
     // Only a commit before head can be built on the tree before it.
-    const after = Object.keys(files).some((path) => /^(pod|ext\/Opcode)/.test(path)) ? [undo(files)] : [];
+    const after = Object.keys(files).some((path) => /^(pod|ext\/Opcode|lib\/feature)/.test(path))
+      ? [undo(files)]
+      : [];
     const { scores } = await perl({ README: '' }, files, ...after)({ jobs: 2, ...(score < 2 && BUILD) });
     const good = score < 2 ? 2 : 3;
     expect(scores).toEqual([good, score, ...after.map(() => good)]);

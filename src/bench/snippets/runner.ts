@@ -1,6 +1,6 @@
 import { mapPool } from '../../process/pool.ts';
 import type { Cachegrind, Invocation } from '../cachegrind.ts';
-import type { Measurement, Profile } from '../profile.ts';
+import type { FourRuns, Measurement, Profile } from '../profile.ts';
 import { buildForkServer, serve, type Served } from './fork-server.ts';
 import { hasBareLoop, LOOP_COUNTS, measurementOf, program } from './snippet.ts';
 import type { LoopCounts, Perl, Snippet } from './snippet.ts';
@@ -78,19 +78,12 @@ export class SnippetRunner {
     const [a, b, c, d] = [empty[0], empty[1], active[0], active[1]];
     if (a === 'timed-out' || b === 'timed-out' || c === 'timed-out' || d === 'timed-out')
       return { error: 'timed out' };
-    return (
-      a &&
-      b &&
-      c &&
-      d &&
-      measurementOf(
-        [
-          [a, b],
-          [c, d],
-        ],
-        this.loopCounts,
-      )
-    );
+    if (!a || !b || !c || !d) return undefined;
+    const runs: FourRuns<Profile> = [
+      [a, b],
+      [c, d],
+    ];
+    return measurementOf(runs, this.loopCounts);
   }
 
   private async fork(perl: Invocation, snippets: Snippet[], pass: Pass): Promise<Map<string, Measurement>> {

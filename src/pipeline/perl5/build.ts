@@ -1,15 +1,18 @@
 import { chmod, readFile, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Product } from '../../commits/products.ts';
-import { incrementalRule, type ResumeRule } from '../../commits/resume.ts';
+import { incrementalRule, type Move, type ResumeRule } from '../../commits/resume.ts';
+import type { Git } from '../../git/git.ts';
+import { narrowHeaderEdits } from './headers.ts';
 import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
 
 export const isMake = (target: RegExp, command = ''): boolean =>
   new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
 
 /** Tests, pods, and modules that need XS: no other part of the build is made from them, bar the pod indexes. */
-function isLeaf({ leafExtensions }: Sources, path: string): boolean {
+function isLeaf({ leafExtensions, regenerators }: Sources, path: string): boolean {
   if (!leafExtensions || path.endsWith('.gitattributes')) return false;
+  if (regenerators.includes(path)) return true;
   if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path)) return true;
   return leafExtensions.has(EXTENSION.exec(path)?.[0] ?? '') && /\.(pm|pod|xs|c)$/.test(path);
 }
@@ -19,11 +22,25 @@ const POD_INDEXES = ['toc', 'api', 'intern', 'modlib'].map((name) => `pod/perl${
 /** Every extension is compiled again when the header with the commit's id changes, though none includes it. */
 const KEEP_COMMIT_ID = ' -o lib/Config_git.pl';
 
+/** A here-document can hold lines that look like pod. */
+function withoutPod(source: string): string {
+  return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, '=pod');
+}
+
+async function editsPodAlone(git: Git, { built, commit }: Move, path: string): Promise<boolean> {
+  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path)) return false;
+  const code = async (id: string) => withoutPod(await git.text(['cat-file', 'blob', `${id}:${path}`]));
+  return (await code(built)) === (await code(commit));
+}
+
 /** When only leaves are edited, rebuilding their extensions from nothing gives what a clean build would. */
-export function leafRule(sourcesOf: SourcesOf): ResumeRule {
-  return async (commit, changes) => {
+export function leafRule(git: Git, sourcesOf: SourcesOf): ResumeRule {
+  return async (move) => {
+    const { commit, changes } = move;
     const sources = await sourcesOf(commit);
-    if (!changes.every(({ path, edited }) => edited && isLeaf(sources, path))) return undefined;
+    for (const { path, edited } of changes) {
+      if (!edited || !(isLeaf(sources, path) || (await editsPodAlone(git, move, path)))) return undefined;
+    }
     const extensions = changes.flatMap(({ path }) =>
       path.endsWith('.t') ? [] : (EXTENSION.exec(path)?.[0] ?? []),
     );
@@ -34,11 +51,17 @@ export function leafRule(sourcesOf: SourcesOf): ResumeRule {
 const BUILD_SYSTEM =
   /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
 
-export const perlIncrementalRule = (commands: string, usesMake: boolean): ResumeRule =>
-  incrementalRule(commands, BUILD_SYSTEM, {
-    stale: POD_INDEXES,
-    ...(usesMake && { buildOptions: KEEP_COMMIT_ID }),
-  });
+export function perlIncrementalRule(git: Git, commands: string, usesMake: boolean): ResumeRule {
+  const rule = incrementalRule(commands, BUILD_SYSTEM);
+  return async (move) => {
+    if (!(await rule(move))) return undefined;
+    const forMake = usesMake && {
+      buildOptions: KEEP_COMMIT_ID,
+      narrowed: await narrowHeaderEdits(git, move),
+    };
+    return { exact: false, stale: POD_INDEXES, ...forMake };
+  };
+}
 
 const TABLE_LIST = 'lib/unicore/mktables.lst';
 

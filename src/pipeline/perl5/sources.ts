@@ -11,15 +11,18 @@ export interface Sources {
   includes: string;
   /** Folders of the extensions that nothing else in the build loads: miniperl cannot load XS. */
   leafExtensions: Set<string> | undefined;
+  /** The scripts that only `make regen` runs, since what they write is committed. */
+  regenerators: string[];
 }
 
 async function readSources(git: Git, commit: string): Promise<Sources> {
   const read = (path: string) => git.optional(['cat-file', 'blob', `${commit}:${path}`]);
   const grep = ['grep', '-E', '--no-line-number', '--no-column', '-e', '^[[:space:]]*#[[:space:]]*include'];
-  const [entries, manifest, toolchain, includes] = await Promise.all([
+  const [entries, manifest, toolchain, regen, includes] = await Promise.all([
     listTree(git, commit),
     read('MANIFEST'),
     read('write_buildcustomize.pl'),
+    read('regen.pl'),
     git.optional([...grep, commit, '--', ':(top,glob)*.[ch]']),
   ]);
   const withXs = entries.flatMap(({ path }) =>
@@ -32,6 +35,7 @@ async function readSources(git: Git, commit: string): Promise<Sources> {
     manifest: (manifest ?? '').split('\n').flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
     includes: (includes ?? '').replaceAll(commit, ''),
     leafExtensions: toolchain === undefined ? undefined : new Set(withXs.filter(isLeaf)),
+    regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`),
   };
 }
 

@@ -44421,7 +44421,7 @@ var KNOWN_FAILURES = [
     'valgrind cannot start under so high a limit on open files. Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.'
   ],
   [
-    /debuginfo reader: .*corrupted|Valgrind: I can't recover/,
+    /debuginfo reader: |Valgrind: I can't recover/,
     "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind."
   ],
   [
@@ -46150,20 +46150,19 @@ async function filesNaming(git, commit, words, globs) {
   const found = await git.optional(grep) ?? "";
   return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
 }
-var headerAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
+var partsAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
 async function usersOf(git, commit, changed) {
   const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
   for (let fresh = [...names]; fresh.length > 0; ) {
     if (names.size > MOST_NAMES) return void 0;
     const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
     for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
-      if (/\.(c|xs)$/.test(path6)) sources.add(path6);
-      else if (!CORE_HEADER.test(path6)) return void 0;
-      else {
-        for (const { name } of (await headerAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4))) {
-          if (!name) return void 0;
-          names.add(name);
-        }
+      if (!/\.(c|xs)$/.test(path6) && !CORE_HEADER.test(path6)) return void 0;
+      const uses = path6.endsWith(".xs") ? [{ name: void 0 }] : (await partsAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4));
+      for (const { name } of uses) {
+        if (!CORE_HEADER.test(path6)) sources.add(path6);
+        else if (name) names.add(name);
+        else return void 0;
       }
     }
     fresh = [...names].slice(known);
@@ -46176,11 +46175,11 @@ async function narrowHeaderEdits(git, move) {
   if (edited.length === 0 || !await git.hasPath(commit, WITNESS)) return void 0;
   const names = [];
   for (const path6 of edited) {
-    const changed = changedNames(await headerAt(git, built, path6), await headerAt(git, commit, path6));
+    const changed = changedNames(await partsAt(git, built, path6), await partsAt(git, commit, path6));
     if (!changed) return void 0;
     names.push(...changed);
   }
-  if ((await filesNaming(git, commit, edited, ["*.PL"])).length > 0) return void 0;
+  if ((await filesNaming(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
   const users = await usersOf(git, commit, names);
   return users && { edited, affected: [WITNESS, ...users] };
 }

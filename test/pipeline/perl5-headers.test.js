@@ -46,7 +46,8 @@ depend:`;
     'op.h': '',
     'ext/Opcode/Makefile.PL': '# Reads op.h\n',
     'a.c': 'int f(void) { return a(1); }\n',
-    'b.c': '',
+    'b.c': '/* Does not call Perl_a */\n',
+    'utils/h2xs.PL': '# Only speaks of proto.h\n',
     'globals.c': '',
     README: '',
   };

@@ -16,7 +16,7 @@ async function filesNaming(git: Git, commit: string, words: string[], globs: str
   return found.split('\0').flatMap((record) => record.slice(commit.length + 1) || []);
 }
 
-const headerAt = async (git: Git, commit: string, path: string) =>
+const partsAt = async (git: Git, commit: string, path: string) =>
   parseHeader(await git.text(['cat-file', 'blob', `${commit}:${path}`]));
 
 /** The sources that use these names, also through other macros. Undefined if every file may. */
@@ -26,13 +26,15 @@ async function usersOf(git: Git, commit: string, changed: string[]): Promise<str
     if (names.size > MOST_NAMES) return undefined;
     const [mention, known] = [new RegExp(`\\b(${fresh.join('|')})\\b`), names.size];
     for (const path of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
-      if (/\.(c|xs)$/.test(path)) sources.add(path);
-      else if (!CORE_HEADER.test(path)) return undefined;
-      else {
-        for (const { name } of (await headerAt(git, commit, path)).filter(({ text }) => mention.test(text))) {
-          if (!name) return undefined;
-          names.add(name);
-        }
+      if (!/\.(c|xs)$/.test(path) && !CORE_HEADER.test(path)) return undefined;
+      // XS is not C, so what looks like a comment in it may be none.
+      const uses = path.endsWith('.xs')
+        ? [{ name: undefined }]
+        : (await partsAt(git, commit, path)).filter(({ text }) => mention.test(text));
+      for (const { name } of uses) {
+        if (!CORE_HEADER.test(path)) sources.add(path);
+        else if (name) names.add(name);
+        else return undefined;
       }
     }
     fresh = [...names].slice(known);
@@ -51,12 +53,12 @@ export async function narrowHeaderEdits(git: Git, move: Move): Promise<Narrowed 
 
   const names: string[] = [];
   for (const path of edited) {
-    const changed = changedNames(await headerAt(git, built, path), await headerAt(git, commit, path));
+    const changed = changedNames(await partsAt(git, built, path), await partsAt(git, commit, path));
     if (!changed) return undefined;
     names.push(...changed);
   }
   // B's Makefile.PL, for one, makes constants of what it finds in some headers.
-  if ((await filesNaming(git, commit, edited, ['*.PL'])).length > 0) return undefined;
+  if ((await filesNaming(git, commit, edited, ['*/Makefile.PL'])).length > 0) return undefined;
   const users = await usersOf(git, commit, names);
   return users && { edited, affected: [WITNESS, ...users] };
 }

@@ -21364,8 +21364,18 @@ var MINI_ALIASES = {
   "build-command": "make_minitest_prep_command",
   "test-command": "make_minitest_command"
 };
+function withRemedy(error62, command2) {
+  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
+  const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
+  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
+`;
+  const hint = error62.includes("too many arguments") ? " Put quotes around a command of several words." : "";
+  return `${error62.trimEnd()}${hint}
+`;
+}
 function addRunOptions(command2, wanted = () => true) {
   const raw = {};
+  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
   for (const { name, value, description, repeatable, alias } of definitions.filter(wanted)) {
     const mini = MINI_ALIASES[name];
     for (const flag of [name, alias, mini].flatMap((each) => each ?? [])) {
@@ -41964,6 +41974,7 @@ function changedBenchmarks(report2) {
   const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
   return report2.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
+var functionText = (name) => name === "???" ? "(unnamed code)" : name;
 function sinceText({ culprit, suspects = [] }, name) {
   if (culprit) return name(culprit);
   const [first, last] = [suspects.at(0), suspects.at(-1)];
@@ -41996,7 +42007,7 @@ function cause(context, benchmark2) {
   const [top] = benchmark2.functions;
   return [
     since && `since ${since}`,
-    top && `in ${code(top.name, 60)}`,
+    top && `in ${code(functionText(top.name), 60)}`,
     benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
     benchmark2.note && text2(benchmark2.note)
   ].filter(Boolean).join(", ");
@@ -42012,7 +42023,9 @@ function diffTable(context, benchmarks2) {
 }
 function functionList(benchmarks2) {
   const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
-    const changes = functions.map((each) => `${code(each.name, 80)} ${deltaText(each.delta)}`);
+    const changes = functions.map(
+      (each) => `${code(functionText(each.name), 80)} ${deltaText(each.delta)}`
+    );
     return `- ${code(name)}: ${changes.join(", ")}`;
   });
   return items.length > 0 ? folded("Functions behind the changes", items.join("\n")) : "";
@@ -42457,7 +42470,7 @@ async function between(git, spec) {
   const commits = await listCommits(git, [head, `^${tip}`]);
   if (commits.length === 0) {
     throw new UserError(
-      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Put the older revision first.`
+      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Name a branch with commits of its own, and put the older revision first.`
     );
   }
   return { base, head, commits };
@@ -42695,6 +42708,10 @@ var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
 var PATTERNS = [
   // gcc and clang
   { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Linkers, with and without debug information
   {
     hint: " ",
@@ -42766,6 +42783,43 @@ var BuildLog = class {
   }
   get lastResort() {
     return this.weak;
+  }
+};
+
+// src/diagnose/crash-log.ts
+import { unescape } from "node:querystring";
+var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
+var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
+var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
+var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
+var KEPT = 3;
+var CrashLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  found = /* @__PURE__ */ new Map();
+  message;
+  place;
+  placeIn(text4, frame) {
+    const [, printed, line] = frame.exec(text4) ?? [];
+    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
+    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber2(line) } : void 0;
+  }
+  read(text4) {
+    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
+    if (headline) this.message = headline;
+    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
+    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
+    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
+    if (!this.message || !this.place) return;
+    const clue = { ...this.place, message: this.message };
+    this.found.set(JSON.stringify(clue), clue);
+    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
+    [this.message, this.place] = [void 0, void 0];
+  }
+  get clues() {
+    return [...this.found.values()];
   }
 };
 
@@ -42899,11 +42953,12 @@ function fairShare(groups) {
   return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
 }
 async function diagnose(logFile, files) {
-  const [build2, tests] = [new BuildLog(), new TestLog()];
+  const [build2, tests, crashes] = [new BuildLog(), new TestLog(), new CrashLog(files)];
   const isWhole = await eachLine(logFile, (raw) => {
     const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
     build2.read(line);
     tests.read(line);
+    crashes.read(line);
   });
   const byTest = testFindings(tests.failedFiles, files);
   if (byTest.size > 0) {
@@ -42911,7 +42966,7 @@ async function diagnose(logFile, files) {
     const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
     return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
-  const clues = build2.clues.length > 0 ? build2.clues : build2.lastResort;
+  const clues = [build2.clues, crashes.clues].find((some) => some.length > 0) ?? build2.lastResort;
   const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
   return { findings, failedTests: [], testsCutShort: false };
 }
@@ -47371,7 +47426,7 @@ function failures(report2, colours) {
 }
 function why(report2, benchmark2) {
   const since = sinceText(benchmark2, (commit) => shortId(report2, commit));
-  const functions = benchmark2.functions.slice(0, 3).map(({ name, delta }) => `${clip(name, 60)} ${deltaText(delta)}`);
+  const functions = benchmark2.functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
   const parts = [since && `since ${since}`, benchmark2.hotLine && placeText(benchmark2.hotLine), ...functions];
   return oneLine([...parts, benchmark2.note].filter(Boolean).join(", "));
 }
@@ -49538,8 +49593,10 @@ async function runJob(raw, { bisect = false } = {}) {
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
+    const lacksLogs = result2.report.commits.some(({ cached: cached2, status }) => cached2 && status === "failed");
+    const remedy = lacksLogs ? "A cached failure has none there; --retest failed runs it again.\n" : "";
     process.stderr.write(`Full logs: ${logDir}
-
+${remedy}
 `);
     printReport(result2.report);
     await writeOutputs(settings.raw, result2);
@@ -49681,6 +49738,7 @@ function addDemoCommand(program4) {
       throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve7(keep), raw) : withScratch((dir) => demo(dir, raw)));
+    if (!keep) process.stderr.write("\nTo look into the repository, run this again with --keep DIR.\n");
   });
 }
 

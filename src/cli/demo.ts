@@ -42,5 +42,6 @@ export function addDemoCommand(program: Command): void {
       throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve(keep), raw) : withScratch((dir) => demo(dir, raw)));
+    if (!keep) process.stderr.write('\nTo look into the repository, run this again with --keep DIR.\n');
   });
 }

@@ -1,4 +1,5 @@
 import { Option, type Command } from 'commander';
+import { nearest } from '../input/nearest.ts';
 import { definitions, type OptionDefinition, type OptionName, type RawOptions } from '../pipeline/options.ts';
 
 // Perl5::TestEachCommit's options for testing miniperl, which also choose the preset.
@@ -7,12 +8,22 @@ const MINI_ALIASES: Partial<Record<OptionName, string>> = {
   'test-command': 'make_minitest_command',
 };
 
+/** Commander's own guess goes by spelling alone, and takes --test for --retest. */
+function withRemedy(error: string, command: Command): string {
+  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error) ?? [];
+  const known = command.options.flatMap((option) => (option.hidden ? [] : option.name()));
+  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?\n`;
+  const hint = error.includes('too many arguments') ? ' Put quotes around a command of several words.' : '';
+  return `${error.trimEnd()}${hint}\n`;
+}
+
 /** Adds the options to `command`. The result is filled in while the command line is parsed. */
 export function addRunOptions(
   command: Command,
   wanted: (option: OptionDefinition) => boolean = () => true,
 ): RawOptions {
   const raw: RawOptions = {};
+  command.configureOutput({ outputError: (error, write) => write(withRemedy(error, command)) });
   for (const { name, value, description, repeatable, alias } of definitions.filter(wanted)) {
     const mini = MINI_ALIASES[name];
     for (const flag of [name, alias, mini].flatMap((each) => each ?? [])) {

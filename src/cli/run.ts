@@ -44,7 +44,9 @@ export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    process.stderr.write(`Full logs: ${logDir}\n\n`);
+    const lacksLogs = result.report.commits.some(({ cached, status }) => cached && status === 'failed');
+    const remedy = lacksLogs ? 'A cached failure has none there; --retest failed runs it again.\n' : '';
+    process.stderr.write(`Full logs: ${logDir}\n${remedy}\n`);
     printReport(result.report);
     await writeOutputs(settings.raw, result);
     return result.report;

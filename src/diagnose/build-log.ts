@@ -15,6 +15,10 @@ const SYMBOL = '(?<message>(?:undefined reference to|multiple definition of) .*)
 const PATTERNS: Pattern[] = [
   // gcc and clang
   { hint: 'error', form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: 'error TS', form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ':FAIL', form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: 'runtime error', form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
   // Linkers, with and without debug information
   {
     hint: ' ',

@@ -4,6 +4,7 @@ import { eachLine } from '../process/log-file.ts';
 import type { Finding } from '../report/schema.ts';
 import { BuildLog } from './build-log.ts';
 import type { Clue } from './clue.ts';
+import { CrashLog } from './crash-log.ts';
 import type { SourceFiles } from './paths.ts';
 import { TestLog, type FailedFile } from './test-log.ts';
 
@@ -61,12 +62,13 @@ function fairShare(groups: Finding[][]): Finding[] {
 
 /** Reads the log of a stage that failed. */
 export async function diagnose(logFile: string, files: SourceFiles): Promise<Diagnosis> {
-  const [build, tests] = [new BuildLog(), new TestLog()];
+  const [build, tests, crashes] = [new BuildLog(), new TestLog(), new CrashLog(files)];
   const isWhole = await eachLine(logFile, (raw) => {
     // A progress display overwrites itself with carriage returns; only its last state counts.
     const line = printable(raw.trimEnd().split('\r').at(-1) ?? '').trimEnd();
     build.read(line);
     tests.read(line);
+    crashes.read(line);
   });
 
   const byTest = testFindings(tests.failedFiles, files);
@@ -75,7 +77,7 @@ export async function diagnose(logFile: string, files: SourceFiles): Promise<Dia
     const findings = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
     return { findings, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
-  const clues = build.clues.length > 0 ? build.clues : build.lastResort;
+  const clues = [build.clues, crashes.clues].find((some) => some.length > 0) ?? build.lastResort;
   const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
   return { findings, failedTests: [], testsCutShort: false };
 }

@@ -65,7 +65,7 @@ async function between(git: Git, spec: { base: string; head: string }): Promise<
   if (commits.length === 0) {
     throw new UserError(
       `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. ` +
-        'Put the older revision first.',
+        'Name a branch with commits of its own, and put the older revision first.',
     );
   }
   return { base, head, commits };

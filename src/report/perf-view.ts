@@ -45,6 +45,9 @@ export function changedBenchmarks(report: Report): Benchmark[] {
     .sort((a, b) => ORDER.indexOf(a.verdict) - ORDER.indexOf(b.verdict) || size(b) - size(a));
 }
 
+/** Valgrind's name for code without symbols, such as a library's. */
+export const functionText = (name: string): string => (name === '???' ? '(unnamed code)' : name);
+
 export function sinceText({ culprit, suspects = [] }: Benchmark, name: (commit: string) => string): string {
   if (culprit) return name(culprit);
   const [first, last] = [suspects.at(0), suspects.at(-1)];

@@ -7,6 +7,7 @@ import {
   changeText,
   countText,
   deltaText,
+  functionText,
   perfLegend,
   sinceText,
 } from './perf-view.ts';
@@ -85,7 +86,7 @@ function why(report: Report, benchmark: Benchmark): string {
   const since = sinceText(benchmark, (commit) => shortId(report, commit));
   const functions = benchmark.functions
     .slice(0, 3)
-    .map(({ name, delta }) => `${clip(name, 60)} ${deltaText(delta)}`);
+    .map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
   const parts = [since && `since ${since}`, benchmark.hotLine && placeText(benchmark.hotLine), ...functions];
   return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
 }

@@ -128,6 +128,7 @@ describe.concurrent('ranges', () => {
     [{ bench: true }, /nothing to benchmark/],
     [{ 'bench-command': './run' }, /not NAME=COMMAND/],
     [{ 'skip-test': true }, /Did you mean --skip-tests/],
+    [{ test: 'make check' }, /Did you mean --test-command/],
     [{ markdown: 'README/x.md' }, /Cannot write README\/x\.md/],
     [{ 'build-command': ' ' }, /nothing to run/],
   ])('%j is refused', async ([options, message], { expect }) => {

@@ -56,6 +56,35 @@ test.each([
   expect(brief(await diagnoseCommand({ Makefile }, 'make'))).toEqual([expect.stringMatching(expected)]);
 });
 
+test('a stack trace is placed at its innermost call within the repository', async () => {
+  const files = {
+    Makefile: 'all:\n\t@node "my bin/gen.mjs"\n',
+    'my bin/gen.mjs':
+      "import { readFileSync } from 'node:fs';\nconst read = () => readFileSync('lost');\nread();\n",
+  };
+  expect(brief(await diagnoseCommand(files, 'make'))).toEqual([
+    "my bin/gen.mjs:2: Error: ENOENT: no such file or directory, open 'lost'",
+  ]);
+});
+
+test.each([
+  [
+    '==9==ERROR: AddressSanitizer: heap-use-after-free on address 0x60\nREAD of size 8\n' +
+      '    #0 0x7f in strlen ../asan.cpp:52\n    #1 0x56 in f /tree/t/../a.c:7\n    #2 0x56 in main /tree/a.c:9\n',
+    'a.c:7: AddressSanitizer: heap-use-after-free',
+  ],
+  [
+    'Traceback (most recent call last):\n  File "/tree/a.py", line 9, in <module>\n    f()\n' +
+      '  File "/tree/a.py", line 2, in f\n  File "/usr/lib/json.py", line 5, in g\nValueError: bad\n',
+    'a.py:2: ValueError: bad',
+  ],
+  ['a.c:3:12: runtime error: division by zero\n', 'a.c:3: runtime error: division by zero'],
+  ['/tree/a.c:4:sums:FAIL: Expected 2 Was 3\n', 'a.c:4: sums:FAIL: Expected 2 Was 3'],
+  ["a.ts(5,1): error TS2304: Cannot find name 'b'.\n", "a.ts:5: TS2304: Cannot find name 'b'."],
+])('%j', async (log, finding) => {
+  expect(brief(await diagnoseText(log, ['a.c', 'a.py', 'a.ts']))).toEqual([finding]);
+});
+
 test('a generator that dies comes before the rule that ran it', async () => {
   const result = await diagnoseCommand(
     { Makefile: 'all:\n\t@perl gen.pl\n', 'gen.pl': '\ndie "bad table";' },

@@ -1,7 +1,7 @@
 import { plural } from '../../input/text.ts';
 import { COUNTERS } from '../counters.ts';
 import { bar, changedBenchmarks, changeText, countText, deltaText } from '../perf-view.ts';
-import { percentChange, percentText, perfLegend, sinceText } from '../perf-view.ts';
+import { functionText, percentChange, percentText, perfLegend, sinceText } from '../perf-view.ts';
 import type { Benchmark } from '../schema.ts';
 import { withVerdict } from '../verdict.ts';
 import type { Context } from './context.ts';
@@ -27,7 +27,7 @@ function cause(context: Context, benchmark: Benchmark): string {
   const [top] = benchmark.functions;
   return [
     since && `since ${since}`,
-    top && `in ${code(top.name, 60)}`,
+    top && `in ${code(functionText(top.name), 60)}`,
     benchmark.hotLine && `at ${context.place(context.report.head, benchmark.hotLine)}`,
     benchmark.note && text(benchmark.note),
   ]
@@ -49,7 +49,9 @@ function functionList(benchmarks: Benchmark[]): string {
   const items = benchmarks
     .filter(({ functions }) => functions.length > 0)
     .map(({ name, functions }) => {
-      const changes = functions.map((each) => `${code(each.name, 80)} ${deltaText(each.delta)}`);
+      const changes = functions.map(
+        (each) => `${code(functionText(each.name), 80)} ${deltaText(each.delta)}`,
+      );
       return `- ${code(name)}: ${changes.join(', ')}`;
     });
   return items.length > 0 ? folded('Functions behind the changes', items.join('\n')) : '';

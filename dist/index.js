@@ -34716,7 +34716,7 @@ function leafRule(git, sourcesOf) {
     const extensions = changes.flatMap(
       ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
     );
-    return { exact: true, stale: [...POD_INDEXES, ...extensions] };
+    return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
   };
 }
 var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;

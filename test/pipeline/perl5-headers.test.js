@@ -36,6 +36,9 @@ test('--incremental compiles only the sources that a changed declaration can rea
   const rules = `miniperl: a.o b.o globals.o
 %.o: %.c proto.h embed.h op.h
 \techo $< >> "$$TRACE"; cc -include proto.h -include embed.h -c $<
+test_prep: lib/Config_git.pl
+lib/Config_git.pl: miniperl
+\techo stamp >> "$$TRACE"; touch $@
 depend:`;
   const proto = (text) => ({ 'proto.h': `#define PERL_CALLCONV\n${text}\n` });
   const base = {
@@ -54,7 +57,7 @@ depend:`;
   const steps = [
     [{ README: '1' }, 'a.c b.c globals.c'],
     [proto('PERL_CALLCONV int Perl_a(int n);\nPERL_CALLCONV int Perl_new(void);'), 'globals.c'],
-    [{ README: '3' }, ''],
+    [{ 'pod/perlop.pod': '3' }, ''],
     [proto('PERL_CALLCONV int Perl_a(long n);'), 'a.c globals.c'],
     [{ 'op.h': '#define CONSTANT 1\n' }, 'a.c b.c globals.c'],
     [proto('PERL_CALLCONV int Perl_a(long n);\nstruct s;'), 'a.c b.c globals.c'],
@@ -62,12 +65,14 @@ depend:`;
     [proto('PERL_CALLCONV int Perl_a(void);\nstruct s;'), 'a.c a.c'],
     [{ README: '8' }, 'a.c'],
   ];
-  const { scores, trace } = await tracedSession(repoOf(base, ...steps.map(([files]) => files)))({
+  const { scores, trace, count } = await tracedSession(repoOf(base, ...steps.map(([files]) => files)))({
     incremental: true,
     'skip-tests': true,
     jobs: 1,
   });
   expect(scores).toEqual([2, 2, 2, 2, 2, 2, 1, 1]);
+  // A new stamp would have every extension compiled again.
+  expect(count('stamp')).toBe(1);
   expect(trace.filter((step) => step.endsWith('.c'))).toEqual(
     steps.flatMap(([, compiled]) => compiled.match(/\S+/g) ?? []),
   );

@@ -44,7 +44,7 @@ export function leafRule(git: Git, sourcesOf: SourcesOf): ResumeRule {
     const extensions = changes.flatMap(({ path }) =>
       path.endsWith('.t') ? [] : (EXTENSION.exec(path)?.[0] ?? []),
     );
-    return { exact: true, stale: [...POD_INDEXES, ...extensions] };
+    return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
   };
 }
 

@@ -45748,6 +45748,11 @@ async function machineFingerprint(commands, env) {
 import { homedir } from "node:os";
 import { join as join13, resolve as resolve4 } from "node:path";
 
+// src/commits/trouble.ts
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
+var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || TROUBLED_LOG.test(result2.log ?? "");
+
 // src/commits/result-cache.ts
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -45756,12 +45761,7 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
-var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-function isRepeatable(result2) {
-  if (result2.status !== "failed") return result2.status === "passed";
-  return !timedOut(result2) && !result2.absentSubmodules && !TROUBLED_ENDING.test(result2.reason ?? "") && !TROUBLED_LOG.test(result2.log ?? "");
-}
+var isRepeatable = (result2) => result2.status === "failed" ? !result2.absentSubmodules && !metTrouble(result2) : result2.status === "passed";
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
     this.keyOf = keyOf2;
@@ -46767,7 +46767,8 @@ var Lanes = class {
     } finally {
       await started?.cancel();
     }
-    if (!timedOut(result2) || result2.score === 2 || !(started ?? this.ahead)) return result2;
+    const shared = (started ?? this.ahead) && result2.status === "failed" && result2.score !== 2;
+    if (!shared || !metTrouble(result2)) return result2;
     await this.quiet();
     return examine(this.current, info, { ...hints, clean: true });
   }

@@ -34164,6 +34164,11 @@ async function machineFingerprint(commands, env) {
 import { homedir } from "node:os";
 import { join as join13, resolve as resolve4 } from "node:path";
 
+// src/commits/trouble.ts
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
+var metTrouble = (result) => timedOut(result) || TROUBLED_ENDING.test(result.reason ?? "") || TROUBLED_LOG.test(result.log ?? "");
+
 // src/commits/result-cache.ts
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -34172,12 +34177,7 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
-var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-function isRepeatable(result) {
-  if (result.status !== "failed") return result.status === "passed";
-  return !timedOut(result) && !result.absentSubmodules && !TROUBLED_ENDING.test(result.reason ?? "") && !TROUBLED_LOG.test(result.log ?? "");
-}
+var isRepeatable = (result) => result.status === "failed" ? !result.absentSubmodules && !metTrouble(result) : result.status === "passed";
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
     this.keyOf = keyOf2;
@@ -35292,7 +35292,8 @@ var Lanes = class {
     } finally {
       await started?.cancel();
     }
-    if (!timedOut(result) || result.score === 2 || !(started ?? this.ahead)) return result;
+    const shared = (started ?? this.ahead) && result.status === "failed" && result.score !== 2;
+    if (!shared || !metTrouble(result)) return result;
     await this.quiet();
     return examine(this.current, info, { ...hints, clean: true });
   }

@@ -44,7 +44,7 @@ function homeWith(name, repo) {
 const PAGES = {
   'README.md': [(page) => runExamples(page, ROOT, { home: homeWith('project', project()) }), /Step 1 .* 3 /],
   'docs/benchmarks.md': [(page) => runExamples(page, project().dir), /1 benchmark/],
-  'docs/timing.md': [(page) => runExamples(page, project().dir), /1 (timing|perf)|bytes/],
+  'docs/timing.md': [(page) => runExamples(page, project().dir), /bytes/],
   'docs/workflows.md': [
     // The two are alternatives, so the second must replace the first.
     (page) => runExamples(page, project().dir, { edit: (line) => `rm -rf .github; ${line}` }),

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { CommitInfo } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
-import { timedOut } from '../report/failures.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
 import { digest, Store } from './store.ts';
+import { metTrouble } from './trouble.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -26,20 +26,8 @@ export interface Question {
   only?: string[];
 }
 
-// The machine's trouble, not the commit's: a signal, a missing tool, a full disk, no memory, no network.
-const TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
-const TROUBLED_LOG =
-  /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-
-function isRepeatable(result: CommitResult): boolean {
-  if (result.status !== 'failed') return result.status === 'passed';
-  return (
-    !timedOut(result) &&
-    !result.absentSubmodules &&
-    !TROUBLED_ENDING.test(result.reason ?? '') &&
-    !TROUBLED_LOG.test(result.log ?? '')
-  );
-}
+const isRepeatable = (result: CommitResult): boolean =>
+  result.status === 'failed' ? !result.absentSubmodules && !metTrouble(result) : result.status === 'passed';
 
 export class ResultCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;

@@ -43,7 +43,7 @@ function namedTestsFor(plan: Recipe): NamedTests | undefined {
   return usesHarness && !env.TEST_ARGS ? harnessTests : undefined;
 }
 
-/** Whether to configure the next commit in a second tree, while this one builds. */
+/** Whether to start on the next commit in a second tree. */
 export async function overlaps(plan: Recipe, benchmarks: boolean): Promise<boolean> {
   const { overlap = configuresPerl(plan), jobs, env } = plan.settings;
   // Benchmarks need every build at one path.

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { examine, resumptionFor, type Build, type Examiner, type Hints } from '../commits/examine.ts';
 import { exactOnly } from '../commits/resume.ts';
+import { metTrouble } from '../commits/trouble.ts';
 import { Workspace } from '../commits/workspace.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { withJobserver, type Jobserver } from '../process/jobserver.ts';
 import { both } from '../process/pool.ts';
-import { timedOut } from '../report/failures.ts';
 import type { CommitResult } from '../report/schema.ts';
 import { HeadStart } from './head-start.ts';
 
@@ -57,8 +57,9 @@ export class Lanes {
     } finally {
       await started?.cancel();
     }
-    // A stage that shared the cores may have run out of time only for that.
-    if (!timedOut(result) || result.score === 2 || !(started ?? this.ahead)) return result;
+    // A stage that shared the machine may have run out of time or memory only for that.
+    const shared = (started ?? this.ahead) && result.status === 'failed' && result.score !== 2;
+    if (!shared || !metTrouble(result)) return result;
     await this.quiet();
     return examine(this.current, info, { ...hints, clean: true });
   }

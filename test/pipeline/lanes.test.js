@@ -10,7 +10,7 @@ const ALL_CORES = { jobs: cpus().length };
 /** The build runs the script `hook`, in the commits that have one. */
 const HOOKED = {
   ...MINI_PERL,
-  'Makefile.SH': MINI_PERL['Makefile.SH'].replace('cc -o miniperl', 'test ! -e hook || sh hook; $&'),
+  'Makefile.SH': MINI_PERL['Makefile.SH'].replace('cc -o miniperl', 'test ! -e hook || sh hook\n\t$&'),
 };
 
 describe.concurrent("perl5's next commit", () => {
@@ -32,9 +32,13 @@ describe.concurrent("perl5's next commit", () => {
     ]);
   });
 
-  test('is built again alone if it timed out meanwhile', async ({ expect }) => {
-    const repo = repoOf(HOOKED, { README: '' }, { hook: 'test "$(nice)" != 19 || sleep 600' });
-    expect((await tracedSession(repo)({ ...ALL_CORES, timeout: '8s' })).scores).toEqual([3, 3]);
+  test('is built again alone if it ran out of memory meanwhile', async ({ expect }) => {
+    const repo = repoOf(
+      HOOKED,
+      { README: '' },
+      { hook: 'test "$(nice)" != 19 || { echo out of memory; exit 1; }' },
+    );
+    expect((await tracedSession(repo)(ALL_CORES)).scores).toEqual([3, 3]);
   });
 
   test('holds up no earlier result, and ends with the run', async ({ expect }) => {

@@ -56,8 +56,8 @@ inputs:
   skip-tests:
     description: Only configure and build. A good commit then scores 2.
   test-files-command:
-    description: Shell command that runs the test files given as its arguments. Likely failures then run first,
-      and failed files run again.
+    description: Shell command that runs the test files given as its arguments. A failure is then followed and
+      repeated without the whole stage.
   test-files:
     description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One NAME=COMMAND a line.
   all-failures:
@@ -70,6 +70,8 @@ inputs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
+  repeat-time:
+    description: "Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m."
   bench:
     description: Compare base and head under cachegrind.
   bench-command:

@@ -4297,7 +4297,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join28, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
+    var { join: join30, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix5.sep}${sep === posix5.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join28(pathPart, cmd);
+      return prefix + join30(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -8034,9 +8034,9 @@ ${indent}${start}${value}${end}`;
       const str = value.replace(/\n+/g, `$&
 ${indent}`);
       if (actualString) {
-        const test = (tag) => tag.default && tag.tag !== "tag:yaml.org,2002:str" && tag.test?.test(str);
+        const test2 = (tag) => tag.default && tag.tag !== "tag:yaml.org,2002:str" && tag.test?.test(str);
         const { compat, tags } = ctx.doc.schema;
-        if (tags.some(test) || compat?.some(test))
+        if (tags.some(test2) || compat?.some(test2))
           return quotedString(value, ctx);
       }
       return implicitKey ? str : foldFlowLines.foldFlowLines(str, indent, foldFlowLines.FOLD_FLOW, getFoldOptions(ctx, false));
@@ -12963,10 +12963,10 @@ var require_lexer = __commonJS({
         }
         return n2;
       }
-      *pushUntil(test) {
+      *pushUntil(test2) {
         let i2 = this.pos;
         let ch = this.buffer[i2];
-        while (!test(ch))
+        while (!test2(ch))
           ch = this.buffer[++i2];
         return yield* this.pushToIndex(i2, false);
       }
@@ -14065,8 +14065,8 @@ var SYSTEM_REMEDIES = {
 };
 function explain(error62) {
   if (error62 instanceof UserError) return error62.message;
-  const remedy = SYSTEM_REMEDIES[errorCode(error62) ?? ""];
-  if (remedy) return `${messageOf(error62)}. ${remedy}`;
+  const remedy2 = SYSTEM_REMEDIES[errorCode(error62) ?? ""];
+  if (remedy2) return `${messageOf(error62)}. ${remedy2}`;
   const detail = error62 instanceof Error ? error62.stack ?? error62.message : String(error62);
   return `Unexpected error; please report it as a bug in each-commit.
 ${detail}`;
@@ -21164,6 +21164,7 @@ function judge(pairs, threshold) {
 }
 
 // src/pipeline/options.ts
+var DEFAULT_REPEAT_TIME = "5m";
 var OPTIONS = [
   { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
   { name: "end", value: "COMMIT", description: "Last commit to test. Default: HEAD." },
@@ -21219,7 +21220,7 @@ var OPTIONS = [
   {
     name: "test-files-command",
     value: "COMMAND",
-    description: "Shell command that runs the test files given as its arguments. Likely failures then run first, and failed files run again.",
+    description: "Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage.",
     shapesResult: true
   },
   {
@@ -21253,6 +21254,12 @@ var OPTIONS = [
     name: "timeout",
     value: "DURATION",
     description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
+    shapesResult: true
+  },
+  {
+    name: "repeat-time",
+    value: "DURATION",
+    description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
     shapesResult: true
   },
   { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
@@ -41476,6 +41483,13 @@ var finding = external_exports.object({
   test: text.optional().describe("The test file that failed."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
+var tally2 = external_exports.object({ failures: external_exports.int().min(0).max(1e6), runs: external_exports.int().min(0).max(1e6) });
+var repeats = external_exports.object({
+  test: text.optional().describe("Absent when the log names none."),
+  cause: text.describe("Of its first failure."),
+  here: tally2,
+  before: tally2.optional().describe("On the first parent.")
+});
 var commitInfo = external_exports.object({ commit: id, subject: text, parents: external_exports.array(id).max(1e3) });
 var commitResult = commitInfo.extend({
   score: external_exports.int().min(0).max(3).nullable().describe("Stages passed."),
@@ -41487,6 +41501,8 @@ var commitResult = commitInfo.extend({
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
+  repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
+  orderDependent: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that pass by themselves."),
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
@@ -41498,6 +41514,7 @@ var commitResult = commitInfo.extend({
     })
   ).max(STAGES.length).describe("The stages that had a command and ran."),
   reason: text.optional().describe("Why the commit did not pass."),
+  trouble: text.optional().describe("A line of the log that points to the machine or the network."),
   log: longText.optional().describe("The end of the failed stage's log.")
 });
 var counters = external_exports.object(perCounter(() => count2));
@@ -41567,24 +41584,30 @@ var failureSchema = external_exports.object({
   mendedBy: external_exports.string().optional(),
   uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier.")
 });
-var keyOf = ({ stage, test = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test}`;
+var keyOf = ({ stage, test: test2 = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test2}`;
 var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
 var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
+function sameFailure(before, now, test2) {
+  const ofTest = ({ findings }) => findings.filter((each) => !test2 || (each.test ?? test2) === test2).map(findingKey);
+  const failsToo = test2 ? before.failedTests.includes(test2) : before.failedTests.length === 0;
+  const sameStage = before.status === "failed" && before.score === now.score && timedOut(before) === timedOut(now);
+  return sameStage && failsToo && ofTest(now).every((key) => ofTest(before).includes(key));
+}
 function symptoms(result2, base) {
   if (result2.status !== "failed") return [];
   const stage = STAGES[result2.score ?? 0] ?? "test";
-  const tests = result2.failedTests.map((test) => ({ stage, test }));
+  const tests = result2.failedTests.map((test2) => ({ stage, test: test2 }));
   if (tests.length > 0) return timedOut(result2) ? [...tests, { stage }] : tests;
   if (base?.status !== "failed" || base.score !== result2.score) return [{ stage }];
   const known = new Set(base.findings.map(findingKey));
   const differs = timedOut(result2) !== timedOut(base) || result2.findings.some((each) => !known.has(findingKey(each)));
   return [{ stage, beyondBase: differs }];
 }
-function provesAbsent(result2, { stage, test, beyondBase = false }) {
+function provesAbsent(result2, { stage, test: test2, beyondBase = false }) {
   const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
-  if (test !== void 0 && result2.clearedTests?.includes(test)) return true;
+  if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
   if (score !== needed || result2.status !== "failed") return score > needed;
-  return beyondBase || test !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
+  return beyondBase || test2 !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
 }
 function allRows(report2) {
   const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
@@ -41635,6 +41658,23 @@ function blameless(report2) {
   return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
 }
 
+// src/report/flaky-view.ts
+var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
+function flakesOf(result2) {
+  const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
+  return [...wholeStage, ...result2.flakyTests ?? []];
+}
+function repeatsText({ here, before }) {
+  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
+  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}.`;
+}
+function oddityOf(result2, test2) {
+  const repeats2 = repeatsOf(result2, test2);
+  if (repeats2) return repeatsText(repeats2);
+  return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+}
+
 // src/report/timing-view.ts
 function sizeText(size2) {
   let [scaled, unit] = [size2, ""];
@@ -41653,13 +41693,13 @@ function spreadText({ kind }, samples2) {
   return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
 }
 var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
-function timingCells(test) {
-  const { name, title, base, head, verdict } = test;
+function timingCells(test2) {
+  const { name, title, base, head, verdict } = test2;
   const runs = Math.min(base.length, head.length);
   return [
     `${name}: ${title}`,
-    spreadText(test, base),
-    spreadText(test, head),
+    spreadText(test2, base),
+    spreadText(test2, head),
     runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
     String(runs || Math.max(base.length, head.length)),
     verdict === "noisy" ? "within noise" : verdict
@@ -41695,7 +41735,7 @@ function outcomeOf(report2) {
   const missing = timedTests(report2, "missing");
   const slower2 = [
     ...timedTests(report2, "slower"),
-    ...missing.filter((test) => test.brokenByHead ?? test.base.length > 0)
+    ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
   ];
   const timing2 = report2.timing?.state;
   const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
@@ -41749,12 +41789,14 @@ function verdictLine(report2) {
 }
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report2) {
-  const commitsByTest = /* @__PURE__ */ new Map();
-  for (const { commit, flakyTests = [] } of report2.commits)
-    for (const test of flakyTests) commitsByTest.set(test, [...commitsByTest.get(test) ?? [], commit]);
-  const lines = [...commitsByTest].map(([test, [first = "", ...others]]) => {
-    const where = shortId(report2, first) + (others.length > 0 ? ` and ${others.length} more` : "");
-    return `Flaky: ${test} failed and then passed, at ${where}.`;
+  const rowsByTest = /* @__PURE__ */ new Map();
+  for (const row of report2.commits)
+    for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
+  const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
+    const where = shortId(report2, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
+    const repeats2 = first && repeatsOf(first, test2);
+    const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
+    return `Flaky: ${test2 || "the test stage"} failed and then passed, at ${where}.${details}`;
   });
   const hidden2 = lines.splice(FLAKY_SHOWN).length;
   return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
@@ -41808,7 +41850,7 @@ function stageCell(result2, name) {
   const files = mark === "failed" ? result2.failedTests.length : 0;
   if (name === "build" && result2.incremental) return { mark, detail: "incremental" };
   if (name !== "test") return { mark, detail: "" };
-  const flaky = mark === "passed" ? result2.flakyTests?.length ?? 0 : 0;
+  const flaky = mark === "passed" ? flakesOf(result2).length : 0;
   const count3 = files > 0 ? plural(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
   return { mark, detail: `${count3}${result2.restNotRun ? "\u2020" : ""}` };
 }
@@ -41850,7 +41892,7 @@ function blameList(report2) {
     if (!result2) continue;
     const findings = /* @__PURE__ */ new Map();
     for (const { commit, findings: all, failedTests } of shownBy) {
-      for (const finding2 of all.filter(({ test }) => failedTests.length === 0 || test === failure2.test)) {
+      for (const finding2 of all.filter(({ test: test2 }) => failedTests.length === 0 || test2 === failure2.test)) {
         if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
       }
     }
@@ -41866,6 +41908,10 @@ function blameHeading({ breakages }) {
   return breakages.some(({ mayBeOlder }) => mayBeOlder) ? "First seen at" : "Broken by";
 }
 function advice(report2, failure2, name) {
+  const first = report2.commits.find(({ commit }) => commit === failure2.commits[0]);
+  return [first && oddityOf(first, failure2.test), remedy(report2, failure2, name)].filter(Boolean).join(" ");
+}
+function remedy(report2, failure2, name) {
   const { mendedBy, commits } = failure2;
   if (!mendedBy) return commits.includes(report2.head) ? "Still fails at head." : "";
   if (failure2.uncertain || failure2.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;
@@ -42110,7 +42156,7 @@ function scoreTable(context) {
 function breakageItem(context, { result: result2 }, breakage) {
   const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
-  const remedy = advice(context.report, breakage, context.commit);
+  const remedy2 = advice(context.report, breakage, context.commit);
   const findings = breakage.findings.slice(0, Math.min(breakage.test === void 0 ? FINDINGS_SHOWN : 1, context.detail.rows)).map((finding2) => {
     const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
     const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
@@ -42119,7 +42165,7 @@ function breakageItem(context, { result: result2 }, breakage) {
   });
   const more = breakage.findings.length - findings.length;
   const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
-  return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
+  return `- ${what}${extent}.${remedy2 && ` **${remedy2}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
   const [blames, note] = context.limited(blameList(context.report), "commits that break something");
@@ -42143,7 +42189,7 @@ var COLUMNS3 = TIMING_TITLES.map((title, at) => [
 ]);
 function timingTable(context, tests) {
   const [shown, note] = context.limited(tests, "perf tests");
-  const rows = shown.map((test) => timingCells(test).map((cell) => text2(cell, 100)));
+  const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
   return blocks([rows.length > 0 && table(COLUMNS3, rows), note]);
 }
 function timingSection(context) {
@@ -42464,8 +42510,8 @@ async function between(git, spec) {
   const tip = await resolveCommit(git, spec.base, `${head}^`);
   const base = await git.optional(["merge-base", tip, head]);
   if (!base) {
-    const remedy = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
-    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy}`);
+    const remedy2 = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
+    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy2}`);
   }
   const commits = await listCommits(git, [head, `^${tip}`]);
   if (commits.length === 0) {
@@ -42599,8 +42645,12 @@ function stagesFor(preset, settings) {
 }
 
 // src/pipeline/timing.ts
-import { mkdir as mkdir4 } from "node:fs/promises";
-import { basename as basename4, join as join7, resolve as resolve3 } from "node:path";
+import { mkdir as mkdir6 } from "node:fs/promises";
+import { basename as basename4, join as join9, resolve as resolve3 } from "node:path";
+
+// src/commits/examine.ts
+import { mkdir as mkdir2 } from "node:fs/promises";
+import { join as join2 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -42617,6 +42667,33 @@ async function changesBetween(git, from, to) {
   );
 }
 
+// src/commits/resume.ts
+import { posix } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix.basename(path6));
+}
+function incrementalRule(commands, alsoBuildSystem) {
+  const isPlainEdit = plainEditsFor(commands);
+  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
+}
+var exactOnly = (rule) => async (move) => {
+  const resumption = await rule(move);
+  return resumption?.exact ? resumption : void 0;
+};
+
 // src/commits/stage.ts
 import { writeFileSync as writeFileSync2 } from "node:fs";
 import { join } from "node:path";
@@ -42632,6 +42709,11 @@ async function eachLine(path6, visit2) {
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
   for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
   return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
 }
 async function splitLines(chunks, visit2) {
   let partial2 = Buffer.alloc(0);
@@ -42930,20 +43012,20 @@ function testFindings(failed, files) {
     const path6 = files.resolveTest(file2.name);
     return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
   });
-  const byTest = new Map(resolved.map(({ test }) => [test, []]));
-  for (const { test, clues } of resolved) {
-    const moduleFolder = /^(.+)\/t\//.exec(test)?.[1];
+  const byTest = new Map(resolved.map(({ test: test2 }) => [test2, []]));
+  for (const { test: test2, clues } of resolved) {
+    const moduleFolder = /^(.+)\/t\//.exec(test2)?.[1];
     for (const clue of clues) {
       const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
-      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test;
+      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test2;
       byTest.get(owner)?.push({ ...finding2, test: owner });
     }
   }
-  for (const { test, path: path6, ending, summary } of resolved) {
-    const findings = byTest.get(test) ?? [];
+  for (const { test: test2, path: path6, ending, summary } of resolved) {
+    const findings = byTest.get(test2) ?? [];
     const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
     if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test : null, line: null, message, test });
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
   }
   return byTest;
 }
@@ -42963,7 +43045,7 @@ async function diagnose(logFile, files) {
   const byTest = testFindings(tests.failedFiles, files);
   if (byTest.size > 0) {
     const failedTests = [...byTest.keys()].sort();
-    const findings2 = fairShare(failedTests.map((test) => byTest.get(test) ?? []));
+    const findings2 = fairShare(failedTests.map((test2) => byTest.get(test2) ?? []));
     return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
   }
   const clues = [build2.clues, crashes.clues].find((some) => some.length > 0) ?? build2.lastResort;
@@ -42972,7 +43054,7 @@ async function diagnose(logFile, files) {
 }
 
 // src/diagnose/paths.ts
-import { posix } from "node:path";
+import { posix as posix2 } from "node:path";
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
@@ -42983,11 +43065,11 @@ var SourceFiles = class {
   /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
   resolve(printed, folders = []) {
     for (const folder of [...folders, "."]) {
-      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
+      const path6 = posix2.relative(this.root, posix2.resolve(this.root, folder, printed));
       if (this.files.has(path6)) return path6;
     }
-    if (posix.isAbsolute(printed)) return void 0;
-    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    if (posix2.isAbsolute(printed)) return void 0;
+    const ending = `/${posix2.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : void 0;
   }
@@ -43081,6 +43163,7 @@ var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
 // src/process/strays.ts
 import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
 var TREE_VARIABLE = "EACH_COMMIT_TREE";
+var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
 function attempt(work) {
   try {
     return work();
@@ -43088,19 +43171,42 @@ function attempt(work) {
     return void 0;
   }
 }
-function killStrays(tree) {
-  const mark = `${TREE_VARIABLE}=${tree}\0`;
-  for (const pid of attempt(() => readdirSync("/proc")) ?? []) {
-    if (/^\d+$/.test(pid) && attempt(() => readFileSync3(`/proc/${pid}/environ`))?.includes(mark))
-      attempt(() => process.kill(Number(pid), "SIGKILL"));
+function killStrays(tree, stage) {
+  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
+  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
+    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
+    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
   }
 }
 var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
   pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
 done`;
 
+// src/commits/trouble.ts
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
+var MESSAGES = [
+  "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
+  "[Aa]ddress already in use|(Could not|Couldn't|Failed to) (resolve (host|proxy)|connect to)",
+  "[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout",
+  "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
+  "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
+  "(^|\\d )Killed\\s*($| )|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
+  "\\] Error 12[67]$|: (command )?not found$"
+];
+var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
+var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
+var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
+
 // src/commits/stage.ts
 var CANNOT_BE_TESTED = 125;
+var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+async function saysCannotBeTested(command2, ending, logFile) {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
+  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+}
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
@@ -43115,6 +43221,7 @@ async function runStage(context, info, stage) {
     ...stage.env,
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: name,
     EACH_COMMIT_ID: info.commit
   };
   let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
@@ -43130,7 +43237,7 @@ async function runStage(context, info, stage) {
     return result2;
   });
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (exitCode(ending) === CANNOT_BE_TESTED) outcome = "skipped";
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   return { name, outcome, seconds: seconds2, ending, logFile };
@@ -43143,6 +43250,7 @@ async function afterStage({ workspace }, before, run2) {
   if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
   const files = new SourceFiles(await workspace.files(), workspace.tree);
   const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const trouble = await findLine(logFile, tellsOfTrouble);
   return {
     ...result2,
     status: "failed",
@@ -43150,6 +43258,9 @@ async function afterStage({ workspace }, before, run2) {
     reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
+    ...trouble !== void 0 && {
+      trouble: clip(oneLine(files.withoutRoot(trouble)), LIMITS.messageLength)
+    },
     ...name === "test" && { failedTests },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
@@ -43164,172 +43275,357 @@ function namedTestsOf(command2, isTest) {
       args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
       env: {}
     }),
-    harnessOnly: false
+    isTheStagesHarness: false
   };
 }
 var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
 var SEPARATORS = /[\s:()[\]'"`,]+/;
 async function testsNamedIn(logFile, pattern2, tests, files) {
-  const names = new Set(tests.map((test) => test.slice(test.lastIndexOf("/") + 1)));
-  const severalWords = tests.filter((test) => SEPARATORS.test(test));
+  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
   const words = /* @__PURE__ */ new Set();
   await eachLine(logFile, (line) => {
     if (!pattern2.test(line)) return;
-    for (const test of severalWords) if (line.includes(test)) words.add(test);
+    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
     for (const word of line.split(SEPARATORS))
       if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
   });
   const named = new Set([...words].map((word) => files.resolveTest(word)));
-  return tests.filter((test) => named.has(test));
+  return tests.filter((test2) => named.has(test2));
 }
 
-// src/commits/test-stage.ts
-var MOST_NAMED = 100;
+// src/commits/test-runner.ts
+var WHOLE_STAGE = "";
 var NOT_EXECUTED = [126, 127];
-var without = (files, others) => {
-  const excluded = new Set(others);
-  return files.filter((file2) => !excluded.has(file2));
-};
-var TestStage = class {
-  constructor(context, built, stage, { namedTests, restore, files }) {
-    this.context = context;
-    this.built = built;
-    this.stage = stage;
-    [this.named, this.restore] = [namedTests, restore];
-    this.tests = files.filter((file2) => namedTests.isTest(file2));
-    this.sources = new SourceFiles(files, context.workspace.tree);
+var TestRunner = class {
+  constructor(commit) {
+    this.commit = commit;
+    this.files = commit.files;
+    this.tests = commit.files.filter((file2) => commit.namedTests?.isTest(file2));
   }
-  context;
-  built;
-  stage;
+  commit;
   seconds = 0;
-  hints = {};
-  runs = /* @__PURE__ */ new Map();
-  flaky = /* @__PURE__ */ new Set();
-  passed = /* @__PURE__ */ new Set();
-  named;
-  restore;
+  files;
+  /** The files that can be run by name. */
   tests;
-  sources;
-  async trial(kind, files) {
-    const { context, built, stage, named } = this;
-    if (this.runs.size > 0) await this.restore();
-    const { suspects = [], quiet } = this.hints;
-    if (kind?.endsWith("again") && !files?.every((file2) => suspects.includes(file2))) await quiet?.();
-    const count3 = (this.runs.get(kind ?? "") ?? 0) + 1;
-    this.runs.set(kind ?? "", count3);
-    const some = files && named.invoke(files, kind === "again");
-    const part = kind && (count3 > 1 ? `${kind}-${count3}` : kind);
+  runsByLabel = /* @__PURE__ */ new Map();
+  /** Runs `files`, or else the whole stage. The label goes into the log's name. */
+  async run(label, files) {
+    const { context, built, stage, namedTests, restore } = this.commit;
+    if (this.runsByLabel.size > 0) await restore();
+    const count3 = (this.runsByLabel.get(label) ?? 0) + 1;
+    this.runsByLabel.set(label, count3);
+    const byName = files && namedTests?.invoke(files);
+    const part = count3 > 1 ? `${label}-${count3}` : label;
     const run2 = await runStage(context, built, {
       ...stage,
-      ...some,
-      env: { ...stage.env, ...some?.env },
+      ...byName,
+      env: { ...stage.env, ...byName?.env },
       part
     });
     this.seconds += run2.seconds;
     const result2 = await afterStage(context, built, run2);
-    const { logFile, outcome } = run2;
-    if (outcome !== "failed") {
-      return {
-        result: result2,
-        logFile,
-        failed: [],
-        accounted: outcome === "passed",
-        conclusive: outcome === "passed"
-      };
-    }
-    const parsed = result2.failedTests.length > 0;
-    let failed = result2.failedTests;
-    if (!parsed && !named.harnessOnly) {
-      failed = files?.length === 1 ? files : await testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, this.sources);
-    }
-    const conclusive = named.harnessOnly ? parsed : !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
-    return { result: result2, logFile, failed, accounted: parsed && !result2.testsCutShort, conclusive };
+    if (result2.status !== "failed") return { result: result2, failed: [], complete: result2.status === "passed" };
+    if (result2.failedTests.length > 0)
+      return { result: result2, failed: result2.failedTests, complete: !result2.testsCutShort };
+    const ran = run2.outcome === "failed" && !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
+    const failed = ran ? await this.failedWithoutReader(run2.logFile, files) : [];
+    return { result: result2, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
-  /** Runs failed files again, and notes those that then pass. */
-  async retry(files) {
-    const again = await this.trial("again", files);
-    if (again.accounted) for (const file2 of without(files, again.failed)) this.flaky.add(file2);
-    return again;
+  async failedWithoutReader(logFile, files) {
+    const { namedTests, context } = this.commit;
+    if (!namedTests || namedTests.isTheStagesHarness) return [];
+    if (files?.length === 1) return files;
+    const sources = new SourceFiles(this.files, context.workspace.tree);
+    return testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, sources);
   }
-  /** A failure among these files that happens twice. Undefined for anything less. */
-  async confirmedFailure(files) {
-    if (files.length === 0) return void 0;
-    const first = await this.trial("first", files);
-    if (first.accounted) for (const file2 of without(files, first.failed)) this.passed.add(file2);
-    if (first.result.status === "passed" || !first.conclusive) return void 0;
-    const again = await (first.failed.length > 0 ? this.retry(first.failed) : this.trial("again", files));
-    const repeated = again.failed.filter((file2) => first.failed.length === 0 || first.failed.includes(file2));
-    if (again.result.status === "passed" || !again.conclusive) return void 0;
-    if (again.failed.length > 0 && repeated.length === 0) return void 0;
-    return { ...withFailedTests(again.result, repeated), testsCutShort: true, restNotRun: true };
+};
+
+// src/commits/test-stage.ts
+import { posix as posix3 } from "node:path";
+
+// src/commits/repeats.ts
+var USUAL_RUNS = 20;
+var MOST_RUNS = 60;
+var UNLIKELY = 0.01;
+function chanceOf(here, before) {
+  const ways = (of, take) => {
+    let product = 1;
+    for (let at = 0; at < take; at++) product *= (of - at) / (at + 1);
+    return product;
+  };
+  const failures2 = here.failures + before.failures;
+  let sum = 0;
+  for (let share = here.failures; share <= failures2; share++)
+    sum += ways(here.runs, share) * ways(before.runs, failures2 - share);
+  return sum / ways(here.runs + before.runs, failures2);
+}
+var isUnlikely = (here, before) => chanceOf(here, before) < UNLIKELY;
+var Repetition = class {
+  constructor(runner, tests, options) {
+    this.runner = runner;
+    this.tests = tests;
+    this.options = options;
   }
-  async whole() {
-    const whole = await this.trial(void 0);
-    const { result: result2, failed } = whole;
-    const canRetry = failed.length > 0 && failed.length <= MOST_NAMED && without(failed, this.tests).length === 0;
-    if (!whole.conclusive || !canRetry) return result2;
-    const again = await this.retry(failed);
-    if (again.result.status !== "passed") {
-      const repeated = failed.filter((file2) => again.failed.includes(file2));
-      if (repeated.length === 0 || !again.conclusive) return result2;
-      if (result2.failedTests.length === 0)
-        return { ...withFailedTests(result2, repeated), testsCutShort: true };
-      return again.accounted ? withFailedTests(result2, repeated) : result2;
+  runner;
+  tests;
+  options;
+  runs = 0;
+  /** For each test, the runs that it failed. */
+  failures = /* @__PURE__ */ new Map();
+  count(test2) {
+    return { failures: this.failures.get(test2)?.length ?? 0, runs: this.runs };
+  }
+  /** Goes on while `wanted`, and while another run would end within the time. */
+  async repeatWhile(wanted) {
+    const { byName, seconds: seconds2, secondsARun } = this.options;
+    const start = performance.now();
+    const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
+    while (wanted() && endOfNext() <= seconds2) {
+      const trial = await this.runner.run("repeat", byName ? this.tests : void 0);
+      this.runs++;
+      for (const test2 of this.tests) {
+        const failed = test2 === WHOLE_STAGE ? trial.failed.length > 0 : trial.failed.includes(test2);
+        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], trial]);
+      }
     }
-    if (this.named.harnessOnly && whole.accounted) {
-      const ran = await testsNamedIn(again.logFile, / \.{2,}/, failed, this.sources);
-      if (ran.length === failed.length) return again.result;
-    }
-    return (await this.trial("whole-again")).result;
   }
-  async touched() {
-    const [parent] = this.built.parents;
-    const changes = parent ? await changesBetween(this.context.workspace.source, parent, this.built.commit) : [];
-    return changes.map(({ path: path6 }) => path6);
+  /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
+  needsMoreRuns() {
+    const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
+    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS && this.tests.some(isRare);
   }
-  async decide({ suspects = [], allFailures, only }) {
-    const existing = (files) => without(this.tests, without(this.tests, files));
-    if (only) {
-      const failure2 = await this.confirmedFailure(existing(only));
-      const cleared = without(existing(only), [...this.passed, ...this.flaky]).length === 0;
-      return failure2 ?? (cleared ? { ...this.built, restNotRun: true } : this.whole());
-    }
-    if (allFailures) return this.whole();
-    const likely = [.../* @__PURE__ */ new Set([...existing(suspects), ...existing(await this.touched())])].slice(
-      0,
-      MOST_NAMED
+};
+
+// src/commits/flakes.ts
+function causeOf(test2, { findings, reason }) {
+  const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
+  return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
+}
+async function weighFlakes(inquiry) {
+  const { runner, stumbles, races, seconds: seconds2 } = inquiry;
+  const tests = [.../* @__PURE__ */ new Set([...stumbles.keys(), ...races])];
+  const byName = tests.every((test2) => runner.tests.includes(test2));
+  const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
+  const here = new Repetition(runner, tests, options);
+  await here.repeatWhile(
+    () => here.needsMoreRuns() && !tests.every((test2) => races.includes(test2) && here.failures.has(test2))
+  );
+  const fresh = tests.filter((test2) => !races.includes(test2));
+  const parent = fresh.length > 0 && here.runs > 0 ? await inquiry.parentRunner() : void 0;
+  const isAdded = (test2) => parent && runner.files.includes(test2) && !parent.files.includes(test2);
+  const shared = fresh.filter((test2) => !isAdded(test2));
+  const before = parent && new Repetition(parent, shared, options);
+  await before?.repeatWhile(() => shared.length > 0 && before.runs < here.runs);
+  return tests.flatMap((test2) => {
+    const [again] = here.failures.get(test2) ?? [];
+    const first = stumbles.get(test2) ?? again;
+    if (!first) return [];
+    const repeats2 = {
+      ...test2 !== WHOLE_STAGE && { test: test2 },
+      cause: causeOf(test2, first.result),
+      here: here.count(test2),
+      ...before && shared.includes(test2) && { before: before.count(test2) }
+    };
+    const isBrought = races.includes(test2) || isAdded(test2) || repeats2.before && isUnlikely(repeats2.here, repeats2.before);
+    return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
+  });
+}
+
+// src/commits/test-outcomes.ts
+var TestOutcomes = class {
+  outcomes = /* @__PURE__ */ new Map();
+  /** The outcome of every test that has none of its own. */
+  others = "not run";
+  set(tests, outcome) {
+    for (const test2 of tests) this.outcomes.set(test2, outcome);
+  }
+  of(test2) {
+    return this.outcomes.get(test2) ?? this.others;
+  }
+  having(...wanted) {
+    const tests = [...this.outcomes.keys()].filter(
+      (test2) => test2 !== WHOLE_STAGE && wanted.includes(this.of(test2))
     );
-    const early = without(
-      this.tests.filter((test) => this.named.isEarly?.(test)),
-      likely
-    );
-    return await this.confirmedFailure(likely) ?? await this.confirmedFailure(early) ?? this.whole();
+    return tests.sort().slice(0, LIMITS.failedTestsPerCommit);
   }
-  async run(hints) {
-    this.hints = hints;
-    const result2 = await this.decide(hints);
-    const seconds2 = Math.round(this.seconds * 1e3) / 1e3;
-    const flakyTests = without([...this.flaky], result2.failedTests).sort();
-    const asked = hints.only ?? hints.suspects ?? [];
-    const clearedTests = without(asked, without(this.tests, [...this.passed, ...this.flaky]));
-    const namesItsFailures = result2.status === "passed" || result2.failedTests.length > 0;
+  /** `result` is the run that decided. `asked` are the tests that other commits' rows will be compared in. */
+  applyTo(result2, asked) {
+    const failedTests = this.having("failed");
+    const flakyTests = this.having("flaky");
+    const isPartial = this.others === "not run" || this.having("not run").length > 0;
+    const clearedTests = this.having("passed", "flaky").filter((test2) => isPartial && asked.includes(test2));
+    const findings = result2.findings.flatMap((finding2) => {
+      if (failedTests.length === 0) return finding2;
+      const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
+      return this.of(test2) === "failed" ? { ...finding2, test: test2 } : [];
+    });
     return {
       ...result2,
-      stages: result2.stages.map((stage) => stage.name === "test" ? { ...stage, seconds: seconds2 } : stage),
-      ...flakyTests.length > 0 && namesItsFailures && { flakyTests },
-      ...result2.restNotRun && clearedTests.length > 0 && { clearedTests }
+      failedTests,
+      findings,
+      testsCutShort: isPartial && failedTests.length > 0 ? true : result2.testsCutShort,
+      ...flakyTests.length > 0 && { flakyTests },
+      ...clearedTests.length > 0 && { clearedTests }
     };
   }
 };
-function withFailedTests(result2, failedTests) {
-  if (failedTests.length === 0) return result2;
-  const findings = result2.findings.map((each) => ({
-    ...each,
-    test: each.test ?? failedTests.find((test) => test === each.path) ?? failedTests[0]
-  })).filter(({ test = "" }) => failedTests.includes(test));
-  return { ...result2, failedTests, findings };
-}
+
+// src/commits/test-stage.ts
+var MOST_NAMED = 100;
+var MOST_WHOLE_RUNS = 3;
+var TestStage = class {
+  constructor(job) {
+    this.job = job;
+    [this.runner, this.hints] = [job.runner, job.hints];
+  }
+  job;
+  outcomes = new TestOutcomes();
+  /** For each test, the runs that it failed. */
+  failures = /* @__PURE__ */ new Map();
+  /** For each file that has been run by name, whether it passed the last time. */
+  passesAlone = /* @__PURE__ */ new Map();
+  runner;
+  hints;
+  async run() {
+    const { only, suspects = [], allFailures } = this.hints;
+    const settled = allFailures ? void 0 : await this.settleByName();
+    const result2 = this.outcomes.applyTo(settled ?? await this.runWholeStage(), only ?? suspects);
+    const seconds2 = Math.round(this.runner.seconds * 1e3) / 1e3;
+    return {
+      ...result2,
+      stages: result2.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
+    };
+  }
+  /** `alone`: those of the files that are run without what comes before them in the stage. */
+  async trial(label, files, alone = files) {
+    const trial = await this.runner.run(label, files);
+    for (const test2 of trial.failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], trial]);
+    for (const test2 of alone ?? []) {
+      if (trial.failed.includes(test2)) this.passesAlone.set(test2, false);
+      else if (trial.complete) this.passesAlone.set(test2, true);
+    }
+    const passed = files ?? [...this.failures.keys()];
+    for (const test2 of trial.complete ? passed.filter((each) => !trial.failed.includes(each)) : []) {
+      if (!this.failures.has(test2)) this.outcomes.set([test2], "passed");
+      else if (!files) this.outcomes.set([test2], "flaky");
+    }
+    return trial;
+  }
+  isInherited(test2, trial) {
+    const { parent } = this.hints;
+    return parent !== void 0 && sameFailure(parent, { ...trial.result, failedTests: trial.failed.filter(Boolean) }, test2);
+  }
+  isConfirmed(test2, trial) {
+    return (this.failures.get(test2)?.length ?? 0) > 1 || this.isInherited(test2, trial);
+  }
+  runnable(files) {
+    const wanted = new Set(files);
+    return this.runner.tests.filter((test2) => wanted.has(test2));
+  }
+  /** The result, if a few files are enough to know it. */
+  async settleByName() {
+    const { namedTests, isPlainEdit } = this.job;
+    const { only, suspects = [], checkedLater } = this.hints;
+    if (!namedTests) return void 0;
+    if (only) {
+      const files = this.runnable(only);
+      const settled = await this.settleBy(files, () => false);
+      const last = files.length > 0 && files.every((file2) => this.outcomes.of(file2) === "passed");
+      return settled ?? (last ? this.lastByName : void 0);
+    }
+    const changes = await this.job.changes();
+    const touched = this.runnable(changes.map(({ path: path6 }) => path6));
+    if (!namedTests.isTheStagesHarness) {
+      const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
+      return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
+    }
+    const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])];
+    const early = this.runner.tests.filter((test2) => namedTests.isEarly?.(test2) && !likely.includes(test2));
+    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix3.dirname(other) === posix3.dirname(test2));
+    return await this.settleBy(likely, samePlace) ?? this.settleBy(early, samePlace);
+  }
+  lastByName;
+  /** `samePlace`: the tests that run before this one are as on the parent. */
+  async settleBy(files, samePlace) {
+    if (files.length === 0 || files.length > MOST_NAMED) return void 0;
+    let trial = await this.trial("first", files);
+    this.lastByName = { ...trial.result, restNotRun: true };
+    let failed = this.runnable(trial.failed);
+    if (!failed.every((test2) => this.isInherited(test2, trial) && samePlace(test2))) {
+      if (!this.job.namedTests?.isTheStagesHarness) return void 0;
+      await this.hints.quiet?.();
+      trial = await this.trial("again", this.withThoseBefore(failed), []);
+      failed = failed.filter((test2) => trial.failed.includes(test2));
+    }
+    this.outcomes.set(failed, "failed");
+    return failed.length > 0 ? { ...trial.result, restNotRun: true } : void 0;
+  }
+  /** A test may rely on those that come before it in its folder. */
+  withThoseBefore(tests) {
+    return this.runner.tests.filter(
+      (other) => tests.some((test2) => other <= test2 && posix3.dirname(other) === posix3.dirname(test2))
+    );
+  }
+  async runWholeStage() {
+    for (let runs = 1; ; runs++) {
+      const trial = await this.trial(runs === 1 ? "" : "whole-again");
+      this.outcomes.others = trial.complete ? "passed" : "not run";
+      if (trial.result.status === "skipped") return trial.result;
+      if (trial.result.status === "passed") return this.weighStumbles(trial.result);
+      const unconfirmed = () => trial.failed.filter((test2) => !this.isConfirmed(test2, trial));
+      const news = unconfirmed();
+      if (news.length > 0) await this.hints.quiet?.();
+      if (runs === 1 && news.length > 0 && news.length <= MOST_NAMED && this.runnable(news).length === news.length)
+        await this.trial("again", news);
+      const open5 = unconfirmed();
+      const someConfirmed = open5.length < trial.failed.length;
+      if (open5.length === 0 || runs > 1 && someConfirmed || runs === MOST_WHOLE_RUNS) {
+        this.outcomes.set(trial.failed, "failed");
+        this.outcomes.set(open5, "not run");
+        const orderDependent = trial.failed.filter(
+          (test2) => !open5.includes(test2) && this.passesAlone.get(test2)
+        );
+        return { ...trial.result, ...orderDependent.length > 0 && { orderDependent } };
+      }
+    }
+  }
+  /** A file that fails only by name, and does so again, just cannot run by itself. */
+  async forgetThoseThatNeedTheStage() {
+    const doubtful = [...this.failures.keys()].filter((test2) => this.passesAlone.get(test2) === false);
+    const failsStill = () => doubtful.filter((test2) => this.passesAlone.get(test2) === false);
+    for (let tries = 0; tries < 2 && failsStill().length > 0; tries++)
+      await this.trial("alone", failsStill());
+    for (const test2 of failsStill()) this.failures.delete(test2);
+    this.outcomes.set(failsStill(), "passed");
+  }
+  /** The whole stage has passed. What failed on the way is either chance, or a race. */
+  async weighStumbles(passed) {
+    const { runner, parentRunner, repeatSeconds } = this.job;
+    await this.forgetThoseThatNeedTheStage();
+    const stumbles = new Map(
+      [...this.failures].flatMap(([test2, [first]]) => first ? [[test2, first]] : [])
+    );
+    const races = (this.hints.races ?? []).filter(
+      (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner.files.includes(test2)
+    );
+    if (stumbles.size + races.length === 0) return passed;
+    await this.hints.quiet?.();
+    const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
+    const weighed = await weighFlakes({
+      runner,
+      parentRunner,
+      stumbles,
+      races,
+      seconds: repeatSeconds,
+      secondsOfWholeStage
+    });
+    for (const { test: test2, failure: failure2 } of weighed) this.outcomes.set([test2], failure2 ? "failed" : "flaky");
+    const decisive = weighed.find(({ failure: failure2 }) => failure2)?.failure?.result ?? passed;
+    const repeats2 = weighed.map((each) => each.repeats).slice(0, LIMITS.findingsPerCommit);
+    return { ...decisive, ...repeats2.length > 0 && { repeats: repeats2 } };
+  }
+};
 
 // src/commits/examine.ts
 var builderOf = (examiner) => ({
@@ -43395,41 +43691,73 @@ async function configure(examiner, info, resumption) {
   }
   await compilerCache?.noteHeaders(workspace);
   const result2 = { ...untested(info), status: "passed", ...incremental && { incremental } };
-  if (workspace.absentSubmodules.size > 0)
-    result2.absentSubmodules = [...workspace.absentSubmodules].slice(0, LIMITS.findingsPerCommit);
+  const { absent } = workspace.submodules;
+  if (absent.length > 0) result2.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
   if (!resumption) return generate(examiner, result2, "configure");
   if (stageNamed(examiner, "configure")?.command)
     result2.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
   return passedOver(result2, "configure");
 }
 var build = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
+async function buildFromScratch(examiner, info) {
+  const configured = await configure(examiner, info);
+  return configured.status === "passed" ? build(examiner, configured) : configured;
+}
+async function testRunnerFor(examiner, built, stage) {
+  const { workspace, namedTests, resumeRules } = examiner;
+  let state = await workspace.remember({ withCopy: namedTests !== void 0 || resumeRules.length > 0 });
+  const markBuilt = () => workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? state : void 0);
+  markBuilt();
+  const restore = async () => {
+    if (await state?.restore()) return;
+    const again = await buildFromScratch(examiner, built);
+    if (again.status !== "passed")
+      throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
+    state = await workspace.remember({ withCopy: true });
+    markBuilt();
+  };
+  return new TestRunner({
+    context: examiner,
+    built,
+    stage,
+    namedTests,
+    restore,
+    files: await workspace.files()
+  });
+}
+async function test(examiner, built, stage, hints) {
+  const { workspace, namedTests, repeatSeconds, stages } = examiner;
+  const [parent] = built.parents;
+  const parentRunner = async () => {
+    const aside = { ...examiner, logDir: join2(examiner.logDir, "parents") };
+    await mkdir2(aside.logDir, { recursive: true });
+    const result2 = parent ? await buildFromScratch(aside, await describeCommit(workspace.source, parent)) : void 0;
+    return result2?.status === "passed" ? testRunnerFor(aside, result2, stage) : void 0;
+  };
+  return new TestStage({
+    runner: await testRunnerFor(examiner, built, stage),
+    changes: async () => parent ? changesBetween(workspace.source, parent, built.commit) : [],
+    isPlainEdit: plainEditsFor(stages.map(({ command: command2 }) => command2).join(" ")),
+    ...{ parentRunner, namedTests, repeatSeconds, hints }
+  }).run();
+}
 async function buildAndTest(examiner, configured, hints) {
   if (configured.status !== "passed") return configured;
   const buildHere = (jobserver) => build(examiner, configured, jobserver);
   const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
-  const { workspace, namedTests, resumeRules } = examiner;
-  const restore = stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : void 0;
-  workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? restore : void 0);
+  examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
-  if (!stage.command) return passedOver(built, "test");
-  const invocation = { ...stage, command: stage.command };
-  if (namedTests && restore)
-    return new TestStage(examiner, built, invocation, {
-      namedTests,
-      restore,
-      files: await workspace.files()
-    }).run(hints);
-  return afterStage(examiner, built, await runStage(examiner, built, invocation));
+  return stage.command ? test(examiner, built, { ...stage, command: stage.command }, hints) : passedOver(built, "test");
 }
 function needsCleanTree(result2, previous) {
   if (result2.status === "passed") return false;
   if (result2.score !== 2) return true;
   if (previous?.status !== "failed" || previous.score !== 2) return true;
   const [now, before] = [result2.failedTests, previous.failedTests];
-  return now.length === 0 ? before.length > 0 : now.some((test) => !before.includes(test));
+  return now.length === 0 ? before.length > 0 : now.some((test2) => !before.includes(test2));
 }
 async function examine(examiner, info, hints = {}) {
   if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
@@ -43440,297 +43768,153 @@ async function examine(examiner, info, hints = {}) {
   );
   const resumer = { ...examiner, stages, products: void 0 };
   const result2 = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
-  if (!needsCleanTree(result2, hints.previous)) return result2;
+  if (!needsCleanTree(result2, hints.parent)) return result2;
   const suspects = [...result2.failedTests, ...hints.suspects ?? []];
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
 }
 
 // src/commits/workspace.ts
-import { cpSync, existsSync as existsSync5, mkdirSync, readdirSync as readdirSync2, rmSync } from "node:fs";
-import { rename, stat as stat3, utimes } from "node:fs/promises";
-import { join as join4 } from "node:path";
-import { setTimeout as sleep2 } from "node:timers/promises";
+import { cpSync, existsSync as existsSync5, mkdirSync as mkdirSync2, readdirSync as readdirSync4, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename2, stat as stat3, utimes } from "node:fs/promises";
+import { join as join6 } from "node:path";
+import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync3 } from "node:fs";
-import { copyFile, mkdir as mkdir2, symlink, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join2 } from "node:path";
+import { existsSync as existsSync3, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join3 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir2(git.dir, { recursive: true });
+  await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
-async function borrowObjects(source, gitDir) {
-  await writeFile2(join2(gitDir, "objects/info/alternates"), `${await source.gitPath("objects")}
+function borrowFrom(objects, gitDir) {
+  for (const folder of ["info", "pack"]) mkdirSync(join3(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join3(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function isPartialClone(git) {
   return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
 }
-async function makeClone(source, dir) {
-  const clone2 = source.at(dir);
-  const gitDir = join2(dir, ".git");
+var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
+async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const paths = ["--path-format=absolute", "--git-path", "shallow"];
-  const [facts, refs, url2, partial2] = await Promise.all([
+  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const refs = /* @__PURE__ */ new Map();
+  let defaultBranch;
+  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
+    const [id2 = "", name = "", target] = line.split(" ");
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id2);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
+  }
+  return { refs, defaultBranch };
+}
+async function makeClone(source, dir, options = {}) {
+  const clone2 = source.at(dir);
+  const gitDir = join3(dir, ".git");
+  const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths]),
-    source.run(["for-each-ref", "--format=%(objectname) %(refname)", ...kinds]),
-    source.optional(["config", "remote.origin.url"]),
+    refsForClone(source),
+    options.url ?? source.optional(["config", "remote.origin.url"]),
     isPartialClone(source)
   ]);
-  const [format2 = "", shallow = ""] = facts.split("\n");
+  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
-  await borrowObjects(source, gitDir);
-  await writeFile2(join2(gitDir, "packed-refs"), refs);
-  if (existsSync3(shallow)) await copyFile(shallow, join2(gitDir, "shallow"));
-  const origin = url2 ?? source.dir;
-  await clone2.run(["config", "--", "remote.origin.url", origin.replace(/^(https?:\/\/)[^/]*@/, "$1")]);
-  if (partial2) await clone2.run(["config", "remote.origin.promisor", "true"]);
+  borrowFrom(objects, gitDir);
+  if (existsSync3(shallow)) await copyFile(shallow, join3(gitDir, "shallow"));
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile2(
+    join3(gitDir, "packed-refs"),
+    [...refs].map(([name, id2]) => `${id2} ${name}
+`).join(""),
+    "latin1"
+  );
+  if (defaultBranch) {
+    await mkdir3(join3(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join3(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+`, "latin1");
+  }
+  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
+  await appendFile(
+    join3(gitDir, "config"),
+    `[remote "origin"]
+${remote.map((line) => `	${line}
+`).join("")}`
+  );
+  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  await clone2.run(["config", "--", "remote.origin.url", origin]);
 }
+var STANDS_IN_FOR = "each-commit.standsInFor";
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await symlink(await source.gitPath("modules"), join2(dir, ".git/modules"));
-  await source.at(dir).run(["config", "core.bare", await source.text(["rev-parse", "--is-bare-repository"])]);
+  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
   return source.at(dir);
 }
+async function originalOf(git) {
+  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
+  return dir ? originalOf(git.at(dir)) : git;
+}
+
+// src/git/index-file.ts
+import { createHash } from "node:crypto";
+import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
+var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
+  (setting) => ["-c", setting]
+);
+var HEADER_BYTES = 12;
+var STAT_BYTES = 40;
+var FLAG_BYTES = 2;
+var IndexFile = class {
+  constructor(file2, objectFormat) {
+    this.file = file2;
+    this.objectFormat = objectFormat;
+    const bytes = this.bytes = readFileSync4(file2);
+    if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
+    const idBytes = createHash(objectFormat).digest().length;
+    for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
+      const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
+      const end = bytes.indexOf(0, start);
+      const size2 = bytes.readUInt32BE(offset + STAT_BYTES - 4);
+      this.entries.push({ path: bytes.toString("latin1", start, end), size: size2, offset });
+      offset += 8 * (Math.floor((end - offset) / 8) + 1);
+    }
+  }
+  file;
+  objectFormat;
+  /** In the order in which git writes the files. */
+  entries = [];
+  bytes;
+  setDates({ offset }, { ctimeNs, mtimeNs }) {
+    const fields = [ctimeNs, mtimeNs].flatMap((time3) => [time3 / 1000000000n, time3 % 1000000000n]);
+    fields.forEach((field2, at) => this.bytes.writeUInt32BE(Number(field2), offset + 4 * at));
+  }
+  save() {
+    const hash2 = createHash(this.objectFormat);
+    const content = this.bytes.subarray(0, -hash2.copy().digest().length);
+    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
+  }
+};
 
 // src/git/submodules.ts
-import { existsSync as existsSync4 } from "node:fs";
-async function checkOutSubmodules(tree, source, absent) {
-  const entries = await tree.optional([
-    "config",
-    "-z",
-    "--file=.gitmodules",
-    "--get-regexp",
-    String.raw`\.path$`
-  ]);
-  const paths = new Map(
-    [...(entries ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.path\n([^\0]*)/g)].map(
-      ([, name = "", path6 = ""]) => [name, path6]
-    )
-  );
-  const localUrls = [];
-  const unused = [];
-  for (const name of paths.keys()) {
-    const copy = await source.gitPath(`modules/${name}`);
-    if (existsSync4(copy)) localUrls.push("-c", `submodule.${name}.url=${copy}`);
-    else unused.push(name);
-  }
-  const update = async (settings) => {
-    const skipped = [...absent].flatMap((name) => ["-c", `submodule.${name}.update=none`]);
-    const submodule = ["-c", "protocol.file.allow=always", ...settings, ...skipped, "submodule", "--quiet"];
-    const how = absent.size > 0 ? [] : ["--checkout"];
-    await tree.run([...submodule, "update", "--init", "--recursive", "--force", ...how]);
-  };
-  try {
-    await update(localUrls).catch(async () => {
-      await tree.run(["submodule", "--quiet", "sync", "--recursive"]);
-      await update([]);
-    });
-  } catch (error62) {
-    const hasCheckout = await source.text(["rev-parse", "--is-bare-repository"]) === "false";
-    const lost = unused.filter((name) => messageOf(error62).includes(`${tree.dir}/${paths.get(name) ?? ""}'`));
-    if (!hasCheckout || lost.length === 0) throw error62;
-    for (const name of lost) absent.add(name);
-    await update(localUrls);
-  }
-  await tree.run(["submodule", "--quiet", "foreach", "--recursive", "git clean -ffdxq"]);
-}
-
-// node_modules/yocto-queue/index.js
-var Node = class {
-  value;
-  next;
-  constructor(value) {
-    this.value = value;
-  }
-};
-var Queue = class {
-  #head;
-  #tail;
-  #size;
-  constructor() {
-    this.clear();
-  }
-  enqueue(value) {
-    const node2 = new Node(value);
-    if (this.#head) {
-      this.#tail.next = node2;
-      this.#tail = node2;
-    } else {
-      this.#head = node2;
-      this.#tail = node2;
-    }
-    this.#size++;
-  }
-  dequeue() {
-    const current = this.#head;
-    if (!current) {
-      return;
-    }
-    this.#head = this.#head.next;
-    this.#size--;
-    if (!this.#head) {
-      this.#tail = void 0;
-    }
-    return current.value;
-  }
-  peek() {
-    if (!this.#head) {
-      return;
-    }
-    return this.#head.value;
-  }
-  clear() {
-    this.#head = void 0;
-    this.#tail = void 0;
-    this.#size = 0;
-  }
-  get size() {
-    return this.#size;
-  }
-  *[Symbol.iterator]() {
-    let current = this.#head;
-    while (current) {
-      yield current.value;
-      current = current.next;
-    }
-  }
-  *drain() {
-    while (this.#head) {
-      yield this.dequeue();
-    }
-  }
-};
-
-// node_modules/p-limit/index.js
-function pLimit(concurrency) {
-  let rejectOnClear = false;
-  if (typeof concurrency === "object") {
-    ({ concurrency, rejectOnClear = false } = concurrency);
-  }
-  validateConcurrency(concurrency);
-  if (typeof rejectOnClear !== "boolean") {
-    throw new TypeError("Expected `rejectOnClear` to be a boolean");
-  }
-  const queue = new Queue();
-  let activeCount = 0;
-  const resumeNext = () => {
-    if (activeCount < concurrency && queue.size > 0) {
-      activeCount++;
-      queue.dequeue().run();
-    }
-  };
-  const next = () => {
-    activeCount--;
-    resumeNext();
-  };
-  const run2 = async (function_, resolve12, arguments_) => {
-    const result2 = (async () => function_(...arguments_))();
-    resolve12(result2);
-    try {
-      await result2;
-    } catch {
-    }
-    next();
-  };
-  const enqueue = (function_, resolve12, reject, arguments_) => {
-    const queueItem = { reject };
-    new Promise((internalResolve) => {
-      queueItem.run = internalResolve;
-      queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve12, arguments_));
-    if (activeCount < concurrency) {
-      resumeNext();
-    }
-  };
-  const generator = (function_, ...arguments_) => new Promise((resolve12, reject) => {
-    enqueue(function_, resolve12, reject, arguments_);
-  });
-  Object.defineProperties(generator, {
-    activeCount: {
-      get: () => activeCount
-    },
-    pendingCount: {
-      get: () => queue.size
-    },
-    clearQueue: {
-      value() {
-        if (!rejectOnClear) {
-          queue.clear();
-          return;
-        }
-        const abortError = AbortSignal.abort().reason;
-        while (queue.size > 0) {
-          queue.dequeue().reject(abortError);
-        }
-      }
-    },
-    concurrency: {
-      get: () => concurrency,
-      set(newConcurrency) {
-        validateConcurrency(newConcurrency);
-        concurrency = newConcurrency;
-        queueMicrotask(() => {
-          while (activeCount < concurrency && queue.size > 0) {
-            resumeNext();
-          }
-        });
-      }
-    },
-    map: {
-      async value(iterable, function_) {
-        const promises = [];
-        try {
-          Array.from(iterable, (value, index) => {
-            const promise2 = generator(function_, value, index);
-            promises.push(promise2);
-            return promise2;
-          });
-        } catch (error62) {
-          for (const promise2 of promises) {
-            promise2.catch(() => {
-            });
-          }
-          throw error62;
-        }
-        return Promise.all(promises);
-      }
-    }
-  });
-  return generator;
-}
-function validateConcurrency(concurrency) {
-  if (!((Number.isInteger(concurrency) || concurrency === Number.POSITIVE_INFINITY) && concurrency > 0)) {
-    throw new TypeError("Expected `concurrency` to be a number from 1 and up");
-  }
-}
-
-// src/process/pool.ts
-async function mapPool(items, size2, work) {
-  const limit = pLimit(size2);
-  const errors = [];
-  const results = [];
-  await limit.map(items, async (item, index) => {
-    try {
-      if (errors.length === 0) results[index] = await work(item, index);
-    } catch (error62) {
-      errors.push(error62);
-    }
-  });
-  if (errors.length > 0) throw errors[0];
-  return results;
-}
-async function both(first, second) {
-  await Promise.allSettled([first, second]);
-  return [await first, await second];
-}
+import { existsSync as existsSync4, readdirSync as readdirSync2 } from "node:fs";
+import { mkdir as mkdir5, rename } from "node:fs/promises";
+import { dirname as dirname4, join as join5 } from "node:path";
 
 // src/process/scratch.ts
-import { mkdir as mkdir3, realpath as realpath2, rm } from "node:fs/promises";
+import { mkdir as mkdir4, realpath as realpath2, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as join3 } from "node:path";
+import { join as join4 } from "node:path";
 async function removeTree(path6) {
   const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
@@ -43742,9 +43926,9 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join3(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join4(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir3(dir, { mode: 448 });
+      await mkdir4(dir, { mode: 448 });
       return await realpath2(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
@@ -43773,27 +43957,287 @@ async function withScratch(work, parent = tmpdir()) {
   }
 }
 
+// src/git/fetch.ts
+import { setTimeout as sleep2 } from "node:timers/promises";
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt2 = 1; ; attempt2++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt2 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep2(attempt2 * 2e3);
+  }
+}
+async function leaveFilesBehind(git) {
+  await git.run(["config", "remote.origin.promisor", "true"]);
+  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
+}
+async function fetchRefs(git, refspecs) {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/submodules.ts
+var ANY_URL = ["-c", "protocol.file.allow=always"];
+async function settingsOf(git, file2, key) {
+  const found = await git.optional([
+    "config",
+    "-z",
+    file2,
+    "--get-regexp",
+    String.raw`^submodule\..*\.${key}$`
+  ]);
+  const entries = (found ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.\w+\n([^\0]*)/g);
+  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
+}
+async function wantedIn(repository) {
+  if (!existsSync4(join5(repository.dir, ".gitmodules"))) return [];
+  const paths = await settingsOf(repository, "--file=.gitmodules", "path");
+  const links = new Map(
+    (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
+      const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
+      return commit && path6 ? [[path6, commit]] : [];
+    })
+  );
+  const named = [...paths.values()].filter((path6) => links.has(path6));
+  if (named.length === 0) return [];
+  await repository.run(["submodule", "--quiet", "init", "--", ...named]);
+  const updates = await settingsOf(repository, "--local", "update");
+  return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
+    const path6 = paths.get(name) ?? "";
+    const commit = links.get(path6);
+    return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
+  });
+}
+async function localOf(source) {
+  const user = await originalOf(source);
+  const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
+  const [bare, common2 = ""] = (await user.text(facts)).split("\n");
+  const worktrees = join5(common2, "worktrees");
+  const linked = existsSync4(worktrees) ? readdirSync2(worktrees).map((name) => join5(worktrees, name)) : [];
+  return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
+}
+var Submodules = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+  }
+  source;
+  dir;
+  /** Those of the last checkout that could not be fetched, and that the user does without too. */
+  absent = [];
+  downloads = /* @__PURE__ */ new Map();
+  local;
+  async checkOut(tree) {
+    this.absent = [];
+    await this.checkOutWithin(tree, () => this.local ??= localOf(this.source));
+  }
+  async checkOutWithin(parent, localOfParent) {
+    for (const submodule of await wantedIn(parent)) {
+      const { name, path: path6, url: url2 } = submodule;
+      const above = await localOfParent();
+      const local = {
+        folder: above.folder && join5(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join5(dir, "modules", name)).filter(existsSync4)
+      };
+      const holder = await this.holderOf(submodule, local);
+      if (!holder) continue;
+      const [draft, gitDir] = [join5(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      await removeTree(draft);
+      await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
+      await mkdir5(dirname4(gitDir), { recursive: true });
+      await rename(join5(draft, ".git"), gitDir);
+      const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
+      await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
+      await this.checkOutWithin(parent.at(join5(parent.dir, path6)), () => Promise.resolve(local));
+    }
+  }
+  /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
+  async holderOf({ name, url: url2, commit }, local) {
+    const { folder, gitDirs } = local;
+    const copies = [...folder && existsSync4(join5(folder, ".git")) ? [folder] : [], ...gitDirs];
+    for (const copy of copies.map((dir) => this.source.at(dir)))
+      if (await findCommit(copy, commit)) return copy;
+    try {
+      const download = await this.download(url2);
+      if (await fetchCommit(download, commit)) return download;
+      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
+    } catch (error62) {
+      if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
+      this.absent.push(name);
+      return void 0;
+    }
+  }
+  download(url2) {
+    const clone2 = async (dir) => {
+      await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
+      return this.source.at(dir);
+    };
+    const known = this.downloads.get(url2) ?? clone2(join5(this.dir, String(this.downloads.size)));
+    this.downloads.set(url2, known);
+    return known;
+  }
+};
+
+// src/commits/built-tree.ts
+import { utimesSync } from "node:fs";
+
+// src/commits/imprint.ts
+import { lstatSync, readdirSync as readdirSync3, rmSync } from "node:fs";
+var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
+var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
+var childrenOf = (root, path6) => readdirSync3(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+function isUntouched(before, now) {
+  const sameInode = ["ino", "mode", "uid", "gid"].every((field2) => before[field2] === now[field2]);
+  const sameContent = ["ctimeNs", "mtimeNs", "size"].every(
+    (field2) => before[field2] === now[field2]
+  );
+  return sameInode && (now.isDirectory() || sameContent);
+}
+var Imprint = class {
+  constructor(root) {
+    this.root = root;
+    const note = (path6) => {
+      const stats = lstatSync(onDisk(root, path6), { bigint: true });
+      this.entries.set(path6, stats);
+      if (stats.isDirectory()) childrenOf(root, path6).forEach(note);
+    };
+    note("");
+  }
+  root;
+  entries = /* @__PURE__ */ new Map();
+  /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
+  async discardChanges() {
+    const kept = /* @__PURE__ */ new Set();
+    const spoilt = [];
+    const look = (path6) => {
+      const before = this.entries.get(path6);
+      const now = before && lstatSync(onDisk(this.root, path6), { bigint: true, throwIfNoEntry: false });
+      if (!now || !isUntouched(before, now)) spoilt.push(path6);
+      else {
+        kept.add(path6);
+        if (now.isDirectory()) childrenOf(this.root, path6).forEach(look);
+      }
+    };
+    look("");
+    for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
+      try {
+        rmSync(path6, { recursive: true, force: true });
+      } catch {
+        await removeTree(path6.toString());
+      }
+    }
+    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
+  }
+};
+
+// src/commits/built-tree.ts
+var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
+var BuiltTree = class _BuiltTree {
+  constructor(tree, copy) {
+    this.tree = tree;
+    this.copy = copy;
+    this.imprint = new Imprint(tree);
+  }
+  tree;
+  copy;
+  imprint;
+  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
+  static async remember(tree, copyAt) {
+    if (copyAt) await removeTree(copyAt);
+    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
+    if (copyAt && !copied) await removeTree(copyAt);
+    try {
+      return new _BuiltTree(tree, copied ? copyAt : void 0);
+    } catch {
+      return void 0;
+    }
+  }
+  /** False if the tree has to be built again. */
+  async restore() {
+    const { tree, copy, imprint } = this;
+    killStrays(tree, "test");
+    const missing = await imprint.discardChanges();
+    if (missing.length > 0) {
+      if (!copy) return false;
+      const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
+      const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
+      if (!(await copyBack).ok) return false;
+    }
+    for (const [path6, stats] of imprint.entries)
+      if (stats.isDirectory()) utimesSync(onDisk(tree, path6), stats.atime, Number(stats.mtimeNs) / 1e9);
+    if (missing.length > 0) this.imprint = new Imprint(tree);
+    return true;
+  }
+};
+
+// src/commits/clone-dates.ts
+import { lutimesSync } from "node:fs";
+var BYTES_A_TICK = 1024 * 1024;
+var BYTES_A_FILE = 24 * 1024;
+var TICK_SECONDS = 4e-6;
+var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
+function dateAsCloned(tree, index) {
+  const folders = /* @__PURE__ */ new Map();
+  let date5 = Date.now() / 1e3;
+  let written = 0;
+  let previous = "";
+  for (const { path: path6, size: size2 } of index.entries) {
+    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
+      date5 += TICK_SECONDS;
+      written = 0;
+    }
+    written += BYTES_A_FILE + size2;
+    previous = path6;
+    lutimesSync(onDisk(tree, path6), date5, date5);
+    folders.set(parentOf(path6), date5);
+  }
+  for (const [path6, last] of folders) {
+    if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
+    lutimesSync(onDisk(tree, path6), last, last);
+  }
+  const imprint = new Imprint(tree);
+  for (const entry of index.entries) {
+    const stats = imprint.entries.get(entry.path);
+    if (stats) index.setDates(entry, stats);
+  }
+  index.save();
+  return imprint;
+}
+
 // src/commits/workspace.ts
-var KEPT_IN_GIT_DIR = ["objects", "modules", "lfs"];
-var ATTRIBUTES = ".gitattributes";
-var CHECKOUT = [
-  "-c",
-  "checkout.workers=0",
-  "checkout",
-  "--quiet",
-  "--force",
-  "--detach",
-  "--no-recurse-submodules"
-];
+var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
+var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
 var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join4(dir, "tree");
-    this.headerList = join4(dir, "headers");
-    this.pristine = join4(dir, "pristine/.git");
-    this.ownRepository = [`--git-dir=${this.pristine}`, "--work-tree=."];
+    this.tree = join6(dir, "tree");
+    this.headerList = join6(dir, "headers");
+    this.pristine = join6(dir, "pristine/.git");
     this.git = source.at(this.tree);
+    this.submodules = new Submodules(source, join6(dir, "submodules"));
   }
   source;
   dir;
@@ -43803,127 +44247,85 @@ var Workspace = class {
   headerList;
   /** The build in the tree, while another commit can be built on it. */
   built;
-  /** Those that could not be fetched, and are done without. */
-  absentSubmodules = /* @__PURE__ */ new Set();
+  submodules;
+  /** The repository that we check out from. Stages only get copies of it. */
   pristine;
-  ownRepository;
   git;
+  lastCheckout;
   current;
   tracked;
   /** The files of the commit that is checked out. */
   files() {
     return this.tracked ??= this.source.files(this.current ?? "HEAD");
   }
-  /** Asked of our own copy of the repository, since a stage may have done anything to the tree's. */
-  list(...kinds) {
-    return this.git.records([...this.ownRepository, "ls-files", "-z", ...kinds], "\0");
-  }
   untracked() {
-    return this.list("--others");
+    return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
-  /** Notes what the tree holds. The result removes files and folders added since, and puts back tracked files. */
-  async remember() {
-    const look = () => Promise.all([this.untracked(), this.list("--others", "--directory"), this.list("--modified")]);
-    const before = new Set((await look()).flat());
-    const isNew = (path6) => !before.has(path6);
-    return async () => {
-      const [files, folders, modified] = await look();
-      for (const path6 of [...files, ...folders].filter(isNew)) await removeTree(join4(this.tree, path6));
-      const paths = modified.filter(isNew).join("\0");
-      if (paths)
-        await this.git.run(
-          [...this.ownRepository, "checkout-index", "--force", "-z", "--stdin"],
-          `${paths}\0`
-        );
-    };
+  remember({ withCopy }) {
+    return BuiltTree.remember(this.tree, withCopy ? join6(this.dir, "as-built") : void 0);
   }
-  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
+  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
-    const isClean = this.current && await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false);
-    if (isClean) return;
-    await removeTree(this.tree);
-    await removeTree(join4(this.pristine, "index"));
-    this.current = void 0;
-    await this.update(commit, () => this.switchTo(commit));
+    const { source, pristine, tree, lastCheckout: last } = this;
+    if (this.current) killStrays(tree);
+    [this.lastCheckout, this.current, this.built, this.tracked] = [
+      void 0,
+      void 0,
+      void 0,
+      void 0
+    ];
+    if (!existsSync5(pristine)) await makeClone(source, join6(this.dir, "pristine"));
+    const changes = last ? await changesBetween(source, last.commit, commit) : [];
+    if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
+      await last.imprint.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join6(pristine, "index"))]);
+    mkdirSync2(tree, { recursive: true });
+    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
+    const index = new IndexFile(join6(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const imprint = dateAsCloned(tree, index);
+    this.copyRepository();
+    this.trustIndex(imprint);
+    this.lastCheckout = { commit, imprint };
+    await this.submodules.checkOut(this.git);
+    this.current = commit;
   }
-  async switchTo(commit) {
-    await this.git.run([...CHECKOUT, commit, "--"]);
-    return true;
+  copyRepository() {
+    const gitDir = join6(this.tree, ".git");
+    for (const name of readdirSync4(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join6(this.pristine, name), join6(gitDir, name), { recursive: true });
+    borrowFrom(join6(this.pristine, "objects"), gitDir);
   }
-  clean(...paths) {
-    return this.git.run(["--literal-pathspecs", "clean", "-ffdx", "--", ...paths]);
+  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
+  trustIndex({ entries }) {
+    const later = Date.now() / 1e3 + 1;
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join6(this.pristine, "index"), later, later);
   }
-  /** Both at once, since they touch different files unless the commit adds some. `update` sees to that. */
-  async cleanAndSwitch(commit) {
-    const [, removed] = await both(this.switchTo(commit), this.clean());
-    return !removed.includes(ATTRIBUTES);
-  }
-  markBuilt(exact, restore) {
-    this.built = this.current ? { commit: this.current, exact, restore } : void 0;
+  markBuilt(exact, state) {
+    this.built = this.current ? { commit: this.current, exact, state } : void 0;
   }
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
   async resume(commit, { stale, narrowed }) {
-    const restore = this.built?.restore;
-    const nextSecond = sleep2(1020 - Date.now() % 1e3);
-    await this.update(commit, async () => {
-      await restore?.();
-      if (stale.length > 0) await this.clean(...stale);
-      await nextSecond;
-      return narrowed ? this.switchNarrowly(commit, narrowed) : this.switchTo(commit);
-    });
-  }
-  async switchNarrowly(commit, { edited, affected }) {
+    const { built, tree } = this;
+    const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
+    const nextSecond = sleep3(1020 - Date.now() % 1e3);
+    killStrays(tree);
+    [this.built, this.tracked] = [void 0, void 0];
+    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
+    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
+    await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of edited) dates.set(path6, (await stat3(join4(this.tree, path6))).mtime);
-    await this.switchTo(commit);
-    for (const path6 of affected) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes(join4(this.tree, path6), date5, date5);
-    await this.git.run(["update-index", "-q", "--refresh"]);
-    return true;
-  }
-  /** Synchronous, because these few small files cost less to copy than to schedule. */
-  async resetGitDir(gitDir) {
-    mkdirSync(gitDir, { recursive: true });
-    for (const entry of readdirSync2(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
-      try {
-        rmSync(join4(gitDir, entry), { recursive: true });
-      } catch {
-        await removeTree(join4(gitDir, entry));
-      }
-    }
-    cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-  }
-  /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
-  async update(commit, move) {
-    const gitDir = join4(this.tree, ".git");
-    if (this.current) killStrays(this.tree);
-    if (!existsSync5(this.pristine)) await makeClone(this.source, join4(this.dir, "pristine"));
-    const previous = this.current;
-    [this.current, this.built] = [void 0, void 0];
-    await this.resetGitDir(gitDir);
-    const [moved, changes] = await both(
-      move(),
-      previous ? changesBetween(this.source, previous, commit) : Promise.resolve([])
-    );
-    const sameFiles = changes.every(({ edited }) => edited);
-    if (!previous || !sameFiles) this.tracked = void 0;
-    if (!moved || changes.some(({ path: path6 }) => path6.endsWith(ATTRIBUTES))) return false;
-    if (!sameFiles) {
-      await this.switchTo(commit);
-      await this.clean();
-    }
-    if (existsSync5(join4(this.tree, ".gitmodules")))
-      await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
-    else if (!sameFiles) await removeTree(join4(gitDir, "modules"));
-    cpSync(join4(gitDir, "index"), join4(this.pristine, "index"), { preserveTimestamps: true });
+    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat3(join6(tree, path6))).mtime);
+    await git(...CHECKOUT, commit, "--");
+    for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
+    for (const [path6, date5] of dates) await utimes(join6(tree, path6), date5, date5);
+    if (narrowed) await git("update-index", "-q", "--refresh");
     this.current = commit;
-    return true;
   }
   /** Puts the built tree aside under `name`. */
   async shelve(name) {
     await removeTree(this.shelf(name));
-    await rename(this.tree, this.shelf(name));
-    this.current = void 0;
+    await rename2(this.tree, this.shelf(name));
+    [this.lastCheckout, this.built] = [void 0, void 0];
   }
   /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
   async copyToShelf(name) {
@@ -43932,9 +44334,8 @@ var Workspace = class {
   }
   /** Lends a shelved tree at the path where it was built. */
   async withShelved(name, work) {
-    this.built = void 0;
     await removeTree(this.tree);
-    await rename(this.shelf(name), this.tree);
+    await rename2(this.shelf(name), this.tree);
     try {
       return await work();
     } finally {
@@ -43942,13 +44343,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join4(this.dir, `shelf-${name}`);
+    return join6(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir, readFile as readFile2 } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { join as join7 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -43968,7 +44369,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile2(join5(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile2(join7(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -43991,25 +44392,25 @@ function isLarge({ kind }, from, to, threshold) {
   const change = Math.abs(to - from);
   return change > from * percent / 100 && change >= least - 1e-9;
 }
-var bestsDiffer = (test, threshold) => isLarge(test, Math.min(...test.base), Math.min(...test.head), threshold);
-function judgeSamples(test, threshold) {
-  if (test.head.length === 0) return "missing";
-  if (test.base.length === 0) return "added";
-  if (!bestsDiffer(test, threshold)) return "unchanged";
-  const rose = Math.min(...test.head) > Math.min(...test.base);
-  const [low, high] = rose ? [test.base, test.head] : [test.head, test.base];
-  const kept = low.toSorted((a2, b) => a2 - b).slice(0, test.kind === "time" ? -1 : void 0);
+var bestsDiffer = (test2, threshold) => isLarge(test2, Math.min(...test2.base), Math.min(...test2.head), threshold);
+function judgeSamples(test2, threshold) {
+  if (test2.head.length === 0) return "missing";
+  if (test2.base.length === 0) return "added";
+  if (!bestsDiffer(test2, threshold)) return "unchanged";
+  const rose = Math.min(...test2.head) > Math.min(...test2.base);
+  const [low, high] = rose ? [test2.base, test2.head] : [test2.head, test2.base];
+  const kept = low.toSorted((a2, b) => a2 - b).slice(0, test2.kind === "time" ? -1 : void 0);
   const [best, worst] = [Math.min(...kept), Math.max(...kept)];
   const isClear = kept.length > 0 && Math.min(...high) - worst > (worst - best) / 2;
   if (!isClear) return "noisy";
-  if (test.kind === "size") return rose ? "larger" : "smaller";
+  if (test2.kind === "size") return rose ? "larger" : "smaller";
   return rose ? "slower" : "faster";
 }
 async function compareScript(run2, { rounds, threshold }) {
   const tests = /* @__PURE__ */ new Map();
   const stopped = /* @__PURE__ */ new Set();
   const seemsChanged = () => [...tests.values()].some(
-    (test) => test.base.length > 0 && test.head.length > 0 && bestsDiffer(test, threshold)
+    (test2) => test2.base.length > 0 && test2.head.length > 0 && bestsDiffer(test2, threshold)
   );
   for (let round = 0; round < rounds || round < ROUNDS_TO_CONFIRM && seemsChanged(); round++) {
     for (const side of round % 2 ? ["head", "base"] : ["base", "head"]) {
@@ -44017,27 +44418,27 @@ async function compareScript(run2, { rounds, threshold }) {
       const { results, failed } = await run2(side, round);
       if (failed && !results.some(({ sample }) => sample)) stopped.add(side);
       for (const { sample, ...result2 } of results) {
-        const test = tests.get(result2.number) ?? {
+        const test2 = tests.get(result2.number) ?? {
           name: testName(result2),
           title: result2.title,
           kind: "time",
           base: [],
           head: []
         };
-        tests.set(result2.number, test);
+        tests.set(result2.number, test2);
         if (!sample) continue;
-        test.kind = "size" in sample ? "size" : "time";
-        test[side].push(valueOf(sample));
+        test2.kind = "size" in sample ? "size" : "time";
+        test2[side].push(valueOf(sample));
       }
     }
   }
-  return [...tests].sort(([a2], [b]) => a2 - b).map(([, test]) => ({ ...test, verdict: judgeSamples(test, threshold) }));
+  return [...tests].sort(([a2], [b]) => a2 - b).map(([, test2]) => ({ ...test2, verdict: judgeSamples(test2, threshold) }));
 }
 
 // src/timing/scripts.ts
 import { existsSync as existsSync6 } from "node:fs";
 import { chmod, readFile as readFile3, writeFile as writeFile3 } from "node:fs/promises";
-import { basename as basename3, delimiter, dirname as dirname4, join as join6 } from "node:path";
+import { basename as basename3, delimiter, dirname as dirname5, join as join8 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -44226,7 +44627,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build2) {
-  const dirs = PROGRAM_DIRS.map((dir) => join6(build2, dir)).filter((dir) => existsSync6(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join8(build2, dir)).filter((dir) => existsSync6(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -44241,7 +44642,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build2) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join6(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join8(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -44254,21 +44655,21 @@ async function makeRunnable(path6) {
   await writeFile3(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
-async function runScript(harness, path6, { build: build2, repeats, logFile }) {
+async function runScript(harness, path6, { build: build2, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join6(tree, dirname4(path6)), basename3(path6)];
-  const resultsDir = join6(cwd, "test-results");
+  const [cwd, name] = [join8(tree, dirname5(path6)), basename3(path6)];
+  const resultsDir = join8(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join6(tree, path6));
+  await makeRunnable(join8(tree, path6));
   if (!gitItself) {
-    await removeTree(join6(cwd, "perf-lib.sh"));
-    await writeFile3(join6(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join8(cwd, "perf-lib.sh"));
+    await writeFile3(join8(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build2),
     PWD: cwd,
     [TREE_VARIABLE]: tree,
-    GIT_PERF_REPEAT_COUNT: String(repeats)
+    GIT_PERF_REPEAT_COUNT: String(repeats2)
   };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
   killStrays(tree);
@@ -44296,7 +44697,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir4(examiner.logDir, { recursive: true });
+  await mkdir6(examiner.logDir, { recursive: true });
   return {
     ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
@@ -44304,11 +44705,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join7(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join9(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join7(scratch, side));
+    const built = await buildApart(examiner, commits[side], join9(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -44330,7 +44731,7 @@ async function compareTimings(job) {
     const name = basename4(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join7(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join9(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -44457,13 +44858,13 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir10 } from "node:fs/promises";
-import { join as join22 } from "node:path";
+import { mkdir as mkdir12 } from "node:fs/promises";
+import { join as join24 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir3 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join9 } from "node:path";
+import { join as join11 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -44561,7 +44962,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir2, readFile as readFile4, readlink } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { join as join10 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -44619,11 +45020,11 @@ async function sumProcesses(dir, withLines) {
   const names = await readdir2(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile4(join8(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile4(join10(dir, `out.${pid}`), "utf8");
     return { command: commandOf(text4), profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join8(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join10(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -44656,7 +45057,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir3(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join9(dir, name), 2e4));
+    logs.push(await tail(join11(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -44680,7 +45081,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join9(this.scratch, "grind-"));
+    const dir = await mkdtemp(join11(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -44692,12 +45093,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join9(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join11(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join9(this.scratch, "fork-baseline.so"),
+      join11(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -44729,7 +45130,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { join as join10 } from "node:path";
+import { join as join12 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -44748,15 +45149,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync7(join10(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync7(join12(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync7(join10(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync7(join12(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync7(join10(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync7(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -44854,7 +45255,7 @@ async function mergeOntoBase(source, dir, tip, commits) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { join as join19 } from "node:path";
+import { join as join21 } from "node:path";
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -45066,7 +45467,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix2 } from "node:path";
+import { posix as posix4 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -45085,7 +45486,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix2.relative(tree, posix2.resolve(tree, file2));
+    const path6 = posix4.relative(tree, posix4.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -45183,11 +45584,200 @@ async function explainChanges(session, git, commits, comparisons) {
   }
 }
 
+// node_modules/yocto-queue/index.js
+var Node = class {
+  value;
+  next;
+  constructor(value) {
+    this.value = value;
+  }
+};
+var Queue = class {
+  #head;
+  #tail;
+  #size;
+  constructor() {
+    this.clear();
+  }
+  enqueue(value) {
+    const node2 = new Node(value);
+    if (this.#head) {
+      this.#tail.next = node2;
+      this.#tail = node2;
+    } else {
+      this.#head = node2;
+      this.#tail = node2;
+    }
+    this.#size++;
+  }
+  dequeue() {
+    const current = this.#head;
+    if (!current) {
+      return;
+    }
+    this.#head = this.#head.next;
+    this.#size--;
+    if (!this.#head) {
+      this.#tail = void 0;
+    }
+    return current.value;
+  }
+  peek() {
+    if (!this.#head) {
+      return;
+    }
+    return this.#head.value;
+  }
+  clear() {
+    this.#head = void 0;
+    this.#tail = void 0;
+    this.#size = 0;
+  }
+  get size() {
+    return this.#size;
+  }
+  *[Symbol.iterator]() {
+    let current = this.#head;
+    while (current) {
+      yield current.value;
+      current = current.next;
+    }
+  }
+  *drain() {
+    while (this.#head) {
+      yield this.dequeue();
+    }
+  }
+};
+
+// node_modules/p-limit/index.js
+function pLimit(concurrency) {
+  let rejectOnClear = false;
+  if (typeof concurrency === "object") {
+    ({ concurrency, rejectOnClear = false } = concurrency);
+  }
+  validateConcurrency(concurrency);
+  if (typeof rejectOnClear !== "boolean") {
+    throw new TypeError("Expected `rejectOnClear` to be a boolean");
+  }
+  const queue = new Queue();
+  let activeCount = 0;
+  const resumeNext = () => {
+    if (activeCount < concurrency && queue.size > 0) {
+      activeCount++;
+      queue.dequeue().run();
+    }
+  };
+  const next = () => {
+    activeCount--;
+    resumeNext();
+  };
+  const run2 = async (function_, resolve12, arguments_) => {
+    const result2 = (async () => function_(...arguments_))();
+    resolve12(result2);
+    try {
+      await result2;
+    } catch {
+    }
+    next();
+  };
+  const enqueue = (function_, resolve12, reject, arguments_) => {
+    const queueItem = { reject };
+    new Promise((internalResolve) => {
+      queueItem.run = internalResolve;
+      queue.enqueue(queueItem);
+    }).then(run2.bind(void 0, function_, resolve12, arguments_));
+    if (activeCount < concurrency) {
+      resumeNext();
+    }
+  };
+  const generator = (function_, ...arguments_) => new Promise((resolve12, reject) => {
+    enqueue(function_, resolve12, reject, arguments_);
+  });
+  Object.defineProperties(generator, {
+    activeCount: {
+      get: () => activeCount
+    },
+    pendingCount: {
+      get: () => queue.size
+    },
+    clearQueue: {
+      value() {
+        if (!rejectOnClear) {
+          queue.clear();
+          return;
+        }
+        const abortError = AbortSignal.abort().reason;
+        while (queue.size > 0) {
+          queue.dequeue().reject(abortError);
+        }
+      }
+    },
+    concurrency: {
+      get: () => concurrency,
+      set(newConcurrency) {
+        validateConcurrency(newConcurrency);
+        concurrency = newConcurrency;
+        queueMicrotask(() => {
+          while (activeCount < concurrency && queue.size > 0) {
+            resumeNext();
+          }
+        });
+      }
+    },
+    map: {
+      async value(iterable, function_) {
+        const promises = [];
+        try {
+          Array.from(iterable, (value, index) => {
+            const promise2 = generator(function_, value, index);
+            promises.push(promise2);
+            return promise2;
+          });
+        } catch (error62) {
+          for (const promise2 of promises) {
+            promise2.catch(() => {
+            });
+          }
+          throw error62;
+        }
+        return Promise.all(promises);
+      }
+    }
+  });
+  return generator;
+}
+function validateConcurrency(concurrency) {
+  if (!((Number.isInteger(concurrency) || concurrency === Number.POSITIVE_INFINITY) && concurrency > 0)) {
+    throw new TypeError("Expected `concurrency` to be a number from 1 and up");
+  }
+}
+
+// src/process/pool.ts
+async function mapPool(items, size2, work) {
+  const limit = pLimit(size2);
+  const errors = [];
+  const results = [];
+  await limit.map(items, async (item, index) => {
+    try {
+      if (errors.length === 0) results[index] = await work(item, index);
+    } catch (error62) {
+      errors.push(error62);
+    }
+  });
+  if (errors.length > 0) throw errors[0];
+  return results;
+}
+async function both(first, second) {
+  await Promise.allSettled([first, second]);
+  return [await first, await second];
+}
+
 // src/bench/snippets/fork-server.ts
 import { readFile as readFile5, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join11 } from "node:path";
-import { setTimeout as sleep3 } from "node:timers/promises";
+import { join as join13 } from "node:path";
+import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
 var fork_server_default = `/*
@@ -45441,16 +46031,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join11(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join13(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile4(join11(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile4(join11(dir, "records"), "");
-  if (warm) await writeFile4(join11(dir, "warm-up"), warm_up_default);
+  await writeFile4(join13(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile4(join13(dir, "records"), "");
+  if (warm) await writeFile4(join13(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile4(join11(dir, String(index).padStart(5, "0")), text4);
+    await writeFile4(join13(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
   const text4 = await readFile5(path6, "utf8").catch(() => "");
@@ -45468,12 +46058,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile5(join11(dir, "records"));
+      const records = await readFile5(join13(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join11(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join13(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -45489,7 +46079,7 @@ function serve(cachegrind, library, perl, batch, onRun) {
     });
     const ended = running.then(() => true);
     try {
-      while (!await Promise.race([ended, sleep3(POLL_MS2, false)])) await collect();
+      while (!await Promise.race([ended, sleep4(POLL_MS2, false)])) await collect();
     } finally {
       await running;
     }
@@ -45646,19 +46236,19 @@ import { readFile as readFile7, realpath as realpath3, stat as stat5 } from "nod
 import { arch, type } from "node:os";
 
 // src/commits/store.ts
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir as mkdir5, readdir as readdir4, readFile as readFile6, rename as rename2, rm as rm3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { createHash as createHash2, randomUUID } from "node:crypto";
+import { mkdir as mkdir7, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join14 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+var digest = (facts) => createHash2("sha256").update(JSON.stringify(facts)).digest("hex");
 var Store = class {
   constructor(options) {
     this.options = options;
   }
   options;
   path(key) {
-    return join12(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join14(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -45678,9 +46268,9 @@ var Store = class {
     const json2 = JSON.stringify(schema.parse(entry));
     const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
-      await mkdir5(dir, { recursive: true });
+      await mkdir7(dir, { recursive: true });
       await writeFile5(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename2(draft, this.path(entry.key));
+      await rename3(draft, this.path(entry.key));
     } catch (error62) {
       await rm3(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
@@ -45695,13 +46285,13 @@ var Store = class {
     const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat4(join12(dir, name)).catch(() => void 0);
+      const found = await stat4(join14(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm3(join12(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm3(join14(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -45709,7 +46299,7 @@ var Store = class {
 // src/commits/fingerprint.ts
 var INCIDENTAL = new RegExp(
   `^(${[
-    "_|EACH_COMMIT_TREE|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "_|EACH_COMMIT_(TREE|STAGE)|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
     "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
     "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
     "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
@@ -45746,12 +46336,7 @@ async function machineFingerprint(commands, env) {
 
 // src/pipeline/cache.ts
 import { homedir } from "node:os";
-import { join as join13, resolve as resolve4 } from "node:path";
-
-// src/commits/trouble.ts
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
-var TROUBLED_LOG = /No space left|quota exceeded|Cannot allocate memory|out of memory|\bKilled\b|Error 127|: (command )?not found|Could not resolve|ENOTFOUND|ECONNRESET|ETIMEDOUT/i;
-var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || TROUBLED_LOG.test(result2.log ?? "");
+import { join as join15, resolve as resolve4 } from "node:path";
 
 // src/commits/result-cache.ts
 var resultSchema = reportSchema.shape.commits.element.omit({
@@ -45761,7 +46346,10 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-var isRepeatable = (result2) => result2.status === "failed" ? !result2.absentSubmodules && !metTrouble(result2) : result2.status === "passed";
+function isRepeatable(result2) {
+  if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
+  return result2.status === "passed" && !result2.repeats;
+}
 var ResultCache = class {
   constructor(dir, keyOf2, options) {
     this.keyOf = keyOf2;
@@ -45791,16 +46379,11 @@ var ResultCache = class {
     }
     return void 0;
   }
-  /** The stored result, or else that of `examine`. */
-  async through(info, examine2, question = {}) {
-    const stored = await this.find(info, question);
-    if (stored) return stored;
-    const result2 = await examine2();
-    const key = await this.key(info, { incremental: result2.incremental, only: question.only });
+  async keep(result2, question = {}) {
+    const key = await this.key(result2, { incremental: result2.incremental, only: question.only });
     if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
+      for (const old of [{}, question]) await this.store.remove(await this.key(result2, old));
     await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
-    return result2;
   }
   prune(maxBytes) {
     return this.store.prune(maxBytes);
@@ -45876,9 +46459,10 @@ async function portingHistory(git, range) {
 
 // src/pipeline/cache.ts
 function cacheRoot({ raw, env }) {
-  return resolve4(raw["cache-dir"] ?? join13(env.XDG_CACHE_HOME || join13(homedir(), ".cache"), "each-commit"));
+  return resolve4(raw["cache-dir"] ?? join15(env.XDG_CACHE_HOME || join15(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join13(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join15(cacheRoot(settings), kind);
+var RULES2 = 2;
 var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
 async function openResultCache(plan, warn) {
   const { git, settings, stages, preset, range } = plan;
@@ -45895,6 +46479,7 @@ async function openResultCache(plan, warn) {
   ]);
   const trees = new Map(treeIds.map((line) => line.split(" ")));
   const job = [
+    RULES2,
     preset,
     commands,
     settings.timeoutMs,
@@ -45906,7 +46491,7 @@ async function openResultCache(plan, warn) {
   const keyOf2 = async (info) => {
     const tree = trees.get(info.commit);
     if (!tree || READS_HISTORY.test(text4))
-      return digest([job, info.commit, await git.optional(["describe", "--tags", info.commit])]);
+      return digest([job, info.commit, range.base, await git.optional(["describe", "--tags", info.commit])]);
     return digest([job, tree, await history?.(info) ?? null]);
   };
   const keys = /* @__PURE__ */ new Map();
@@ -45920,11 +46505,11 @@ async function openResultCache(plan, warn) {
 
 // src/pipeline/examiner.ts
 import { cpus, release } from "node:os";
-import { join as join18 } from "node:path";
+import { join as join20 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir6, writeFile as writeFile6 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join14 } from "node:path";
+import { mkdir as mkdir8, writeFile as writeFile6 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join16 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -45939,7 +46524,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir) {
-  await mkdir6(dir, { recursive: true });
+  await mkdir8(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -45950,16 +46535,57 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile6(join14(dir, name), `${script.join("\n")}
+    await writeFile6(join16(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/commits/compiler-cache.ts
-import { access as access2, constants as constants7, mkdir as mkdir7, open as open3, realpath as realpath4, stat as stat6, utimes as utimes3, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename5, delimiter as delimiter4, join as join15 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath4, stat as stat6, utimes as utimes3, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename5, delimiter as delimiter4, join as join17 } from "node:path";
+
+// src/commits/assembler-check.sh?raw
+var assembler_check_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
+# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
+list=$EACH_COMMIT_UNSEEN.list
+unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
+
+# Clang's built-in assembler gives no list, so look at the text that it gets.
+preprocessed() {
+  for word; do
+    shift
+    case $word in *.s) cat "$word" ;; esac
+    case $previous in -o | -MF | -MT | -MQ) ;; *)
+      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E 2>/dev/null
+}
+case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+  "$@" || exit
+  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
+  exit 0
+esac
+
+"$@" "-Wa,--MD,$list" || exit
+# Only assembling gives a list; a precompiled header has none.
+[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
+set -f
+read _ names <"$list"
+for name in $names; do
+  case $name in */cc??????.s) continue ;; esac
+  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
+done
+rm -f "$list"
+`;
+
+// src/commits/compiler-cache.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+var ASSEMBLER_CHECK = "each-commit-assembler-check";
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -45981,7 +46607,11 @@ function wrapper(ccache, compiler, dir, settings) {
     ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
     'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `exec ${shellQuote(ccache)} ${shellQuote(compiler)} "$@"
+    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    // By name, because ccache splits its prefix at spaces.
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
 `
   ].join("\n");
 }
@@ -46000,7 +46630,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
-      await mkdir7(cacheDir2, { recursive: true });
+      await mkdir9(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants7.W_OK);
     } catch {
       return void 0;
@@ -46015,13 +46645,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir7(join15(binDir, "depends"), { recursive: true });
+    await mkdir9(join17(binDir, "depends"), { recursive: true });
+    await mkdir9(join17(binDir, "checks"), { recursive: true });
+    await writeFile7(join17(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile7(join15(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile7(join17(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat6(compiler);
-      await utimes3(join15(binDir, name), atime, mtime);
+      await utimes3(join17(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
   }
@@ -46034,13 +46666,13 @@ var CompilerCache = class _CompilerCache {
     if (this.noted.get(workspace) === files) return;
     this.noted.set(workspace, files);
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile7(workspace.headerList, digest([this.system, headers]));
+    await writeFile7(workspace.headerList, digest([this.system, assembler_check_default, headers]));
   }
 };
 
 // src/commits/products.ts
-import { lstat, mkdir as mkdir8, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
-import { dirname as dirname5, join as join16 } from "node:path";
+import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
+import { dirname as dirname6, join as join18 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
@@ -46075,8 +46707,8 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir8(dirname5(join16(tree, path6)), { recursive: true });
-        await writeFile8(join16(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir10(dirname6(join18(tree, path6)), { recursive: true });
+        await writeFile8(join18(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -46095,8 +46727,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join16(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join16(tree, path6)) });
+        const stats = await lstat(join18(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join18(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -46111,29 +46743,6 @@ var ProductCache = class {
   prune() {
     return this.store.prune();
   }
-};
-
-// src/commits/resume.ts
-import { posix as posix3 } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function incrementalRule(commands, alsoBuildSystem) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix3.normalize(word)));
-  const isSource = ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix3.basename(path6)) && !alsoBuildSystem?.test(path6);
-  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
-}
-var exactOnly = (rule) => async (move) => {
-  const resumption = await rule(move);
-  return resumption?.exact ? resumption : void 0;
 };
 
 // src/process/jobserver.ts
@@ -46163,7 +46772,7 @@ async function withJobserver(fifo, jobs, work) {
 
 // src/pipeline/perl5/build.ts
 import { chmod as chmod2, readFile as readFile9, utimes as utimes4, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join17 } from "node:path";
+import { join as join19 } from "node:path";
 
 // src/pipeline/perl5/declarations.ts
 var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
@@ -46318,14 +46927,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join17(tree, TABLE_LIST);
+  const list = join19(tree, TABLE_LIST);
   await chmod2(list, 420);
   await writeFile9(
     list,
     (await readFile9(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes4(join17(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes4(join19(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -46408,17 +47017,14 @@ function configureProducts(sourcesOf) {
 }
 
 // src/pipeline/perl5/tests.ts
-import { posix as posix4 } from "node:path";
-var withItsFolder = (file2) => EXTENSION.test(file2) ? `${posix4.dirname(file2)}/` : file2;
 var harnessTests = {
   isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
   isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
-  invoke: (files, confirming) => {
-    const paths = new Set(confirming ? files.map(withItsFolder) : files);
-    const patterns = [...paths].map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+  invoke: (files) => {
+    const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
     return { command: "make _test", env: { TESTFILE: "harness", TEST_ARGS: patterns.join(" ") } };
   },
-  harnessOnly: true
+  isTheStagesHarness: true
 };
 
 // src/pipeline/examiner.ts
@@ -46457,7 +47063,7 @@ async function openExaminer(plan, options) {
   const { scratch, logDir, observer, signal } = options;
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
-    binDir: join18(scratch, "ccache"),
+    binDir: join20(scratch, "ccache"),
     sharedBetweenTrees: options.manyTrees,
     trustsDependencies: configuresPerl(plan)
   }) : void 0;
@@ -46467,11 +47073,12 @@ async function openExaminer(plan, options) {
   );
   return {
     workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join18(scratch, "compilers")) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join20(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
+    repeatSeconds: settings.repeatMs / 1e3,
     namedTests: namedTestsFor(plan),
     ...await reuseFor(plan, options.warn)
   };
@@ -46568,7 +47175,7 @@ async function openSession({ plan, builds, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync8(join19(tree, BENCHFILE))) return [];
+    if (!existsSync8(join21(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -46647,12 +47254,12 @@ async function runBenchmarks(job) {
 }
 
 // src/pipeline/builds.ts
-import { mkdir as mkdir9 } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { mkdir as mkdir11 } from "node:fs/promises";
+import { join as join22 } from "node:path";
 var Builds = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join20(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join22(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -46676,7 +47283,7 @@ var Builds = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir9(logDir, { recursive: true });
+      await mkdir11(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -46690,7 +47297,7 @@ var Builds = class {
 };
 
 // src/pipeline/lanes.ts
-import { join as join21 } from "node:path";
+import { join as join23 } from "node:path";
 
 // src/pipeline/head-start.ts
 var ignore = () => void 0;
@@ -46746,7 +47353,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join21(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join23(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -46810,7 +47417,7 @@ var Lanes = class {
       return takesJobs ? (await both(build2(pool), waitedFor))[0] : build2();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join21(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join23(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
@@ -46851,7 +47458,10 @@ var Sweep = class {
   parts;
   rows;
   allFailures;
-  previous;
+  /** Tests that a commit made fail at random. */
+  races = [];
+  /** Rows that the user's command for test files settled. They wait for a run of the whole stage to bear them out. */
+  unchecked = [];
   /** Test files that have failed, and have not been seen to pass since. */
   suspects = [];
   askedOfBase = [];
@@ -46861,26 +47471,45 @@ var Sweep = class {
   }
   async resultOf(info, question, examine2) {
     const { examiner, cache, builds } = this.parts;
-    const { suspects, previous } = this;
-    const fresh = () => examine2({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
-    const result2 = await (cache?.through(info, fresh, question) ?? fresh());
+    const { suspects, races } = this;
+    const parent = this.rows.get(info.parents[0] ?? "");
+    let result2 = await cache?.find(info, question);
+    if (!result2) {
+      result2 = await examine2({ ...question, suspects, races, parent, onBuilt: builds?.keeper(info.commit) });
+      const needsCheck = result2.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      if (needsCheck) this.unchecked.push(result2);
+      else await cache?.keep(result2, question);
+    }
     return { ...result2, findings: await placeFindings(examiner, info.commit, result2.findings) };
   }
-  async examineRow(info, following) {
+  async examineRow(info, following, question = this.question(info)) {
     const { plan, report: report2, lanes, cache } = this.parts;
     const isKnown = async (other) => await cache?.find(other, this.question(other)) !== void 0;
     const result2 = await this.resultOf(
       info,
-      this.question(info),
-      (hints) => lanes.examine(info, hints, { commits: following, isKnown })
+      question,
+      (hints) => lanes.examine(info, { ...hints, checkedLater: following.length > 0 }, { commits: following, isKnown })
     );
     this.rows.set(info.commit, result2);
     report2.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
-    const open5 = this.suspects.filter((test) => !result2.clearedTests?.includes(test));
+    const open5 = this.suspects.filter((test2) => !result2.clearedTests?.includes(test2));
     const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
     this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open5])];
-    this.previous = result2;
+    const brought = result2.status === "failed" ? (result2.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
+    const races = brought.filter((test2) => !result2.flakyTests?.includes(test2));
+    this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...this.races, ...races])];
     return result2;
+  }
+  /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
+  async checkRowsSettledByName() {
+    for (const row of this.unchecked.toReversed()) {
+      const children = [...this.rows.values()].filter(({ parents }) => parents.includes(row.commit));
+      const isBorneOut = children.some(
+        ({ failedTests }) => row.failedTests.every((test2) => failedTests.includes(test2))
+      );
+      if (isBorneOut) await this.parts.cache?.keep(row);
+      else await this.examineRow(row, [], { ...this.question(row), allFailures: true });
+    }
   }
   /** Whether a file that fails here may, for all that is known, fail on the base too. */
   async mayFailOnBase({ failedTests }, base) {
@@ -46888,7 +47517,7 @@ var Sweep = class {
     if (!examiner.namedTests || this.allFailures || (report2.baseResult?.score ?? 2) < 2) return false;
     const others = [...this.rows.values(), report2.baseResult ?? []].flat();
     const open5 = failedTests.filter(
-      (test) => !this.askedOfBase.includes(test) && !others.some((row) => provesAbsent(row, { stage: "test", test }))
+      (test2) => !this.askedOfBase.includes(test2) && !others.some((row) => provesAbsent(row, { stage: "test", test: test2 }))
     );
     return open5.length > 0 && (await plan.git.files(base)).some((path6) => open5.includes(path6));
   }
@@ -46900,7 +47529,7 @@ var Sweep = class {
     this.askedOfBase = [.../* @__PURE__ */ new Set([...this.askedOfBase, ...failed.failedTests])];
     const isNamed = failed.score !== 2 || failed.failedTests.length > 0;
     const base = await ask(
-      examiner.namedTests && isNamed && !this.allFailures ? { only: this.askedOfBase } : { allFailures: true }
+      examiner.namedTests && isNamed && !this.allFailures && !failed.orderDependent ? { only: this.askedOfBase } : { allFailures: true }
     );
     if (base.status !== "failed" || base.score !== 2) return base;
     this.allFailures = true;
@@ -46926,6 +47555,7 @@ var Sweep = class {
       this.parts.examiner.observer.progress(at, commits.length);
       await this.visit(info, commits.slice(at + 1));
     }
+    await this.checkRowsSettledByName();
   }
   async bisect(commits) {
     const { report: report2 } = this.parts;
@@ -46979,8 +47609,8 @@ async function runPlan(plan, work, context) {
   const report2 = await emptyReport(plan, work);
   const result2 = { report: report2 };
   try {
-    await mkdir10(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join22(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
+    await mkdir12(logDir, { recursive: true });
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join24(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
@@ -47137,6 +47767,7 @@ function parseSettings(typed, env) {
     overlap: optional2("overlap", parseBoolean),
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
+    repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
     bench: benchIsOn ? bench : void 0,
     perfScripts,
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
@@ -47449,7 +48080,7 @@ function perf(report2, colours) {
 }
 function timing(report2, colours) {
   const rows = [...notableTests(report2), ...timedTests(report2, "unchanged")].map(
-    (test) => timingCells(test).map((cell) => clip(oneLine(cell), 60))
+    (test2) => timingCells(test2).map((cell) => clip(oneLine(cell), 60))
   );
   if (rows.length === 0) return [];
   return [...columns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4]), colours.dim(TIMING_LEGEND)];
@@ -47475,25 +48106,25 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cli/logs.ts
-import { mkdir as mkdir11, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
+import { mkdir as mkdir13, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join23, resolve as resolve5 } from "node:path";
+import { join as join25, resolve as resolve5 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
-    await mkdir11(root, { recursive: true });
+    await mkdir13(root, { recursive: true });
     for (const name of (await readdir5(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat7(join23(root, name))).mtimeMs > DAY_MS) await removeTree(join23(root, name));
+      if (Date.now() - (await stat7(join25(root, name))).mtimeMs > DAY_MS) await removeTree(join25(root, name));
     }
-    return await mkdtemp2(join23(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join25(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join23(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join25(tmpdir2(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve5(settings.raw["log-dir"] ?? await newLogDir(join23(cacheRoot(settings), "logs")));
+  return resolve5(settings.raw["log-dir"] ?? await newLogDir(join25(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -49595,9 +50226,9 @@ async function runJob(raw, { bisect = false } = {}) {
   return withScratch(async (scratch) => {
     const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
     const lacksLogs = result2.report.commits.some(({ cached: cached2, status }) => cached2 && status === "failed");
-    const remedy = lacksLogs ? "A cached failure has none there; --retest failed runs it again.\n" : "";
+    const remedy2 = lacksLogs ? "A cached failure has none there; --retest failed runs it again.\n" : "";
     process.stderr.write(`Full logs: ${logDir}
-${remedy}
+${remedy2}
 `);
     printReport(result2.report);
     await writeOutputs(settings.raw, result2);
@@ -49622,12 +50253,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync9, readdirSync as readdirSync3, statSync as statSync4 } from "node:fs";
+import { existsSync as existsSync9, readdirSync as readdirSync5, statSync as statSync4 } from "node:fs";
 import { resolve as resolve7 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir12, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join24 } from "node:path";
+import { mkdir as mkdir14, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join26 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -49701,10 +50332,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir12(dir, { recursive: true });
+  await mkdir14(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile10(join24(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile10(join26(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -49735,7 +50366,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync9(keep) && (!statSync4(keep).isDirectory() || readdirSync3(keep).length > 0)) {
+    if (keep && existsSync9(keep) && (!statSync4(keep).isDirectory() || readdirSync5(keep).length > 0)) {
       throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve7(keep), raw) : withScratch((dir) => demo(dir, raw)));
@@ -50677,7 +51308,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 import { existsSync as existsSync12 } from "node:fs";
-import { join as join25, resolve as resolve9 } from "node:path";
+import { join as join27, resolve as resolve9 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml = __toESM(require_dist(), 1);
@@ -50818,7 +51449,7 @@ async function init({ action, full = false, force }, typed) {
   const git = await Git.open(resolve9(workdir), process.env);
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => {
     const shown = `.github/workflows/${name}`;
-    return { shown, path: join25(git.dir, shown), text: text4 };
+    return { shown, path: join27(git.dir, shown), text: text4 };
   });
   for (const { shown, path: path6, text: text4 } of files) {
     if (force || !existsSync12(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text4) continue;
@@ -50909,11 +51540,11 @@ import { basename as basename7, resolve as resolve11 } from "node:path";
 
 // src/pipeline/perf.ts
 import { existsSync as existsSync13, statSync as statSync5 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir13 } from "node:fs/promises";
-import { basename as basename6, join as join27, resolve as resolve10 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir15 } from "node:fs/promises";
+import { basename as basename6, join as join29, resolve as resolve10 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join26 } from "node:path";
+import { join as join28 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -50938,7 +51569,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths) {
     if (paths.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join26(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join28(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -50979,10 +51610,10 @@ async function recipeFor({ settings }, git, head, files) {
 async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
-  const repeats = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join27(scratch, "source"));
+  const repeats2 = repeatCount(settings.env);
+  const snapshots = await Snapshots.open(git, join29(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join27(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join29(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -51003,7 +51634,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       examiner,
       commit,
-      join27(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join29(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -51014,7 +51645,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build2(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join27(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join29(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build2(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -51030,19 +51661,19 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename6(script)}`;
-    await mkdir13(join27(harness.tree, "t/perf"), { recursive: true });
-    await copyFile2(script, join27(harness.tree, copy));
+    await mkdir15(join29(harness.tree, "t/perf"), { recursive: true });
+    await copyFile2(script, join29(harness.tree, copy));
   }
-  await mkdir13(logDir, { recursive: true });
+  await mkdir15(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename6(script, ".sh");
-      const logFile = join27(logDir, `${name}-${at + 1}.log`);
+      const logFile = join29(logDir, `${name}-${at + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
-        () => runScript(harness, script, { build: dir, repeats, logFile })
+        () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
       );
       column.results.push(...results);
       if (failure2) context.onFailure(`On ${label}, ${failure2}`);
@@ -51097,9 +51728,9 @@ function renderTable(builds) {
     (a2, b) => scripts.indexOf(a2.script) - scripts.indexOf(b.script) || a2.number - b.number
   );
   const titles = ["Test", ...builds.map(({ label }) => oneLine(label))];
-  const rows = tests.map((test) => [
-    oneLine(`${testName(test)}: ${test.title}`),
-    ...cells(columns2.map((column) => column.get(key(test))?.sample ?? void 0))
+  const rows = tests.map((test2) => [
+    oneLine(`${testName(test2)}: ${test2.title}`),
+    ...cells(columns2.map((column) => column.get(key(test2))?.sample ?? void 0))
   ]);
   const widths = titles.map(
     (title, at) => Math.max(...[title, ...rows.map((row) => row[at] ?? "")].map((cell) => stringWidth(cell)))

@@ -78,6 +78,38 @@ export interface Report {
      */
     flakyTests?: string[];
     /**
+     * How often the tests that failed, then passed, fail when repeated.
+     *
+     * @maxItems 100
+     */
+    repeats?: {
+      /**
+       * Absent when the log names none.
+       */
+      test?: string;
+      /**
+       * Of its first failure.
+       */
+      cause: string;
+      here: {
+        failures: number;
+        runs: number;
+      };
+      /**
+       * On the first parent.
+       */
+      before?: {
+        failures: number;
+        runs: number;
+      };
+    }[];
+    /**
+     * Failed files that pass by themselves.
+     *
+     * @maxItems 3000
+     */
+    orderDependent?: string[];
+    /**
      * Paths that keep it from merging with onto.
      *
      * @maxItems 100
@@ -107,6 +139,10 @@ export interface Report {
      * Why the commit did not pass.
      */
     reason?: string;
+    /**
+     * A line of the log that points to the machine or the network.
+     */
+    trouble?: string;
     /**
      * The end of the failed stage's log.
      */
@@ -188,6 +224,38 @@ export interface Report {
      */
     flakyTests?: string[];
     /**
+     * How often the tests that failed, then passed, fail when repeated.
+     *
+     * @maxItems 100
+     */
+    repeats?: {
+      /**
+       * Absent when the log names none.
+       */
+      test?: string;
+      /**
+       * Of its first failure.
+       */
+      cause: string;
+      here: {
+        failures: number;
+        runs: number;
+      };
+      /**
+       * On the first parent.
+       */
+      before?: {
+        failures: number;
+        runs: number;
+      };
+    }[];
+    /**
+     * Failed files that pass by themselves.
+     *
+     * @maxItems 3000
+     */
+    orderDependent?: string[];
+    /**
      * Paths that keep it from merging with onto.
      *
      * @maxItems 100
@@ -217,6 +285,10 @@ export interface Report {
      * Why the commit did not pass.
      */
     reason?: string;
+    /**
+     * A line of the log that points to the machine or the network.
+     */
+    trouble?: string;
     /**
      * The end of the failed stage's log.
      */
@@ -451,7 +523,7 @@ export interface Options {
   "test-command"?: string | number;
   /** Only configure and build. A good commit then scores 2. */
   "skip-tests"?: boolean;
-  /** Shell command that runs the test files given as its arguments. Likely failures then run first, and failed files run again. */
+  /** Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage. */
   "test-files-command"?: string | number;
   /** The files that the test stage runs, such as t/*.t. Goes with test-files-command. */
   "test-files"?: string | string[];
@@ -465,6 +537,8 @@ export interface Options {
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
+  /** Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m. */
+  "repeat-time"?: string | number;
   /** Compare base and head under cachegrind. */
   "bench"?: boolean;
   /** A command to count, with its child processes. Implies bench. */

@@ -16,6 +16,31 @@ import { warn } from './log.ts';
 const TAGS = '+refs/tags/*:refs/tags/*';
 const BRANCHES = ['+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*'];
 
+function sshPrefixes(host: string): string[] {
+  const places = [`git@${host}`, `git@${host}:22`, `git@ssh.${host}:443`, host];
+  const urls = ['ssh', 'git+ssh', 'ssh+git'].flatMap((scheme) =>
+    places.map((place) => `${scheme}://${place}/`),
+  );
+  return [`git@${host}:`, `git@${host}:/`, ...urls];
+}
+
+/** As patterns, so that a branch that has been deleted is no error. */
+const branches = (...names: (string | undefined)[]): string[] =>
+  [...new Set(names)].flatMap((name) => (name ? `+refs/heads/${name}*:refs/heads/${name}*` : []));
+
+/** Stages may name origin/BASE and origin/HEAD, as they can in a clone. */
+async function fetchUsualRefs(git: Git, subject: Subject | undefined, more: string[] = []): Promise<void> {
+  const { defaultBranch, baseBranch, targetBranch } = subject ?? {};
+  await fetchRefs(git, [
+    TAGS,
+    ...(more.length > 0 ? more : branches(baseBranch, targetBranch, defaultBranch)),
+  ]);
+  if (!defaultBranch || !(await findCommit(git, `refs/heads/${defaultBranch}`))) return;
+  const remote = `refs/remotes/origin/${defaultBranch}`;
+  await git.run(['update-ref', remote, `refs/heads/${defaultBranch}`]);
+  await git.run(['symbolic-ref', 'refs/remotes/origin/HEAD', remote]);
+}
+
 /** Git with the token in its environment only, and only for this server. */
 function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
   const credentials = Buffer.from(`x-access-token:${job.token}`).toString('base64');
@@ -24,7 +49,7 @@ function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
   const config: [string, string][] = [
     [`http.${origin}/.extraHeader`, `Authorization: Basic ${credentials}`],
     // Submodules are often named for SSH, and a runner has no key.
-    [`url.${origin}/.insteadOf`, `git@${hostname}:`],
+    ...sshPrefixes(hostname).map((prefix): [string, string] => [`url.${origin}/.insteadOf`, prefix]),
   ];
   return new Git(dir, withConfig(job.childEnv, config), signal);
 }
@@ -44,11 +69,7 @@ async function chooseBase(git: Git, { head, base, baseBranch }: Subject): Promis
 }
 
 async function fetchSubject(git: Git, subject: Subject): Promise<RangeSpec> {
-  // As a pattern, so that a branch that has been deleted is no error.
-  const branch = subject.baseBranch
-    ? [`+refs/heads/${subject.baseBranch}*:refs/heads/${subject.baseBranch}*`]
-    : [];
-  await fetchRefs(git, [TAGS, ...branch]);
+  await fetchUsualRefs(git, subject);
   if (!(await fetchCommit(git, subject.head, subject.headRef))) {
     throw new UserError(
       `The head ${subject.head} is no longer on the server. If it was replaced, see the newer run.`,
@@ -58,16 +79,17 @@ async function fetchSubject(git: Git, subject: Subject): Promise<RangeSpec> {
   return base ? { base, head: subject.head } : { start: subject.head, end: subject.head };
 }
 
-async function fetchNamed(git: Git, range: RangeSpec, head: string): Promise<RangeSpec> {
-  await fetchRefs(git, [TAGS, ...BRANCHES]);
+async function fetchNamed(git: Git, range: RangeSpec, subject: Subject | undefined): Promise<RangeSpec> {
+  const head = subject?.head ?? context.sha;
+  await fetchUsualRefs(git, subject, BRANCHES);
   for (const id of [head, ...Object.values<string>(range)]) if (FULL_ID.test(id)) await fetchCommit(git, id);
   await git.run(['update-ref', '--no-deref', 'HEAD', head]);
   return range;
 }
 
-async function fetchPinned(git: Git, range: RangeSpec, headRef: string | undefined): Promise<RangeSpec> {
-  await fetchRefs(git, [TAGS]);
-  for (const id of Object.values<string>(range)) await fetchCommit(git, id, headRef);
+async function fetchPinned(git: Git, range: RangeSpec, subject: Subject | undefined): Promise<RangeSpec> {
+  await fetchUsualRefs(git, subject);
+  for (const id of Object.values<string>(range)) await fetchCommit(git, id, subject?.headRef);
   return range;
 }
 
@@ -91,8 +113,8 @@ export async function fetchRange(
   const git = authenticatedGit(job, join(scratch, 'source.git'), signal);
   const nearby = resolve(process.env.GITHUB_WORKSPACE ?? '.', settings.raw.workdir ?? '.');
   const fetch = (): Promise<RangeSpec> => {
-    if (pinned) return fetchPinned(git, pinned, subject?.headRef);
-    if (settings.range) return fetchNamed(git, settings.range, subject?.head ?? context.sha);
+    if (pinned) return fetchPinned(git, pinned, subject);
+    if (settings.range) return fetchNamed(git, settings.range, subject);
     if (subject) return fetchSubject(git, subject);
     throw new UserError(`A ${context.eventName} event names no commits. Set the input range to BASE..HEAD.`);
   };

@@ -4,11 +4,14 @@ import { LIMITS, MIB } from '../input/limits.ts';
 import { shellQuote } from '../input/text.ts';
 import { findTool, findTools, type Env } from '../process/capture.ts';
 import { compilerNames, leavingPath } from '../process/compilers.ts';
+import assemblerCheck from './assembler-check.sh?raw';
 import { systemFingerprint } from './fingerprint.ts';
 import { digest } from './store.ts';
 import type { Workspace } from './workspace.ts';
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+
+const ASSEMBLER_CHECK = 'each-commit-assembler-check';
 
 async function isScript(path: string): Promise<boolean> {
   const file = await open(path);
@@ -36,7 +39,11 @@ function wrapper(ccache: string, compiler: string, dir: string, settings: Record
       : []),
     'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `exec ${shellQuote(ccache)} ${shellQuote(compiler)} "$@"\n`,
+    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    // By name, because ccache splits its prefix at spaces.
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"\n`,
   ].join('\n');
 }
 
@@ -87,6 +94,8 @@ export class CompilerCache {
       ...(sharedBetweenTrees && { CCACHE_NOHASHDIR: '1' }),
     };
     await mkdir(join(binDir, 'depends'), { recursive: true });
+    await mkdir(join(binDir, 'checks'), { recursive: true });
+    await writeFile(join(binDir, 'checks', ASSEMBLER_CHECK), assemblerCheck, { mode: 0o755 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
@@ -107,6 +116,6 @@ export class CompilerCache {
     if (this.noted.get(workspace) === files) return;
     this.noted.set(workspace, files);
     const headers = files.filter((path) => HEADER.test(path));
-    await writeFile(workspace.headerList, digest([this.system, headers]));
+    await writeFile(workspace.headerList, digest([this.system, assemblerCheck, headers]));
   }
 }

@@ -1,5 +1,7 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { OntoBase } from '../git/onto-base.ts';
-import type { CommitInfo } from '../git/range.ts';
+import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -9,8 +11,9 @@ import { STAGES, untested, type CommitResult, type StageName } from '../report/s
 import type { CompilerCache } from './compiler-cache.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { ProductCache } from './products.ts';
-import type { ResumeRule, Resumption } from './resume.ts';
-import { afterStage, runStage, type Stage, type StageContext } from './stage.ts';
+import { plainEditsFor, type ResumeRule, type Resumption } from './resume.ts';
+import { afterStage, runStage, type Invocation, type Stage, type StageContext } from './stage.ts';
+import { TestRunner } from './test-runner.ts';
 import { TestStage, type TestHints } from './test-stage.ts';
 
 export interface Examiner extends StageContext {
@@ -23,6 +26,8 @@ export interface Examiner extends StageContext {
   /** The first that applies decides. */
   resumeRules: ResumeRule[];
   namedTests?: NamedTests;
+  /** The time for repeating a flaky test, on the commit and again on its parent. */
+  repeatSeconds: number;
 }
 
 export type Build = (jobserver?: Jobserver) => Promise<CommitResult>;
@@ -32,8 +37,6 @@ export interface Hints extends TestHints {
   clean?: boolean;
   /** What `configure` gave, when it ran ahead of its turn. */
   configured?: CommitResult;
-  /** The result of the commit before. */
-  previous?: CommitResult;
   aroundBuild?: (build: Build) => Promise<CommitResult>;
   /** Called with the commit built, before tests can change the tree. */
   onBuilt?: () => Promise<void>;
@@ -130,8 +133,8 @@ export async function configure(
   await compilerCache?.noteHeaders(workspace);
 
   const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };
-  if (workspace.absentSubmodules.size > 0)
-    result.absentSubmodules = [...workspace.absentSubmodules].slice(0, LIMITS.findingsPerCommit);
+  const { absent } = workspace.submodules;
+  if (absent.length > 0) result.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
   if (!resumption) return generate(examiner, result, 'configure');
   if (stageNamed(examiner, 'configure')?.command)
     result.stages.push({ name: 'configure', outcome: 'passed', seconds: 0 });
@@ -140,6 +143,67 @@ export async function configure(
 
 export const build = (examiner: Examiner, configured: CommitResult, jobserver?: Jobserver) =>
   generate(examiner, configured, 'build', jobserver);
+
+async function buildFromScratch(examiner: Examiner, info: CommitInfo): Promise<CommitResult> {
+  const configured = await configure(examiner, info);
+  return configured.status === 'passed' ? build(examiner, configured) : configured;
+}
+
+/** For the commit that has just been built. */
+async function testRunnerFor(
+  examiner: Examiner,
+  built: CommitResult,
+  stage: Invocation,
+): Promise<TestRunner> {
+  const { workspace, namedTests, resumeRules } = examiner;
+  // A copy is worth its cost where the tree is sure to be used again.
+  let state = await workspace.remember({ withCopy: namedTests !== undefined || resumeRules.length > 0 });
+  // A build with no command of its own happens in the test stage, and what that leaves is worth keeping.
+  const markBuilt = () =>
+    workspace.markBuilt(!built.incremental, stageNamed(examiner, 'build')?.command ? state : undefined);
+  markBuilt();
+  const restore = async (): Promise<void> => {
+    if (await state?.restore()) return;
+    const again = await buildFromScratch(examiner, built);
+    if (again.status !== 'passed')
+      throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ''}`);
+    state = await workspace.remember({ withCopy: true });
+    markBuilt();
+  };
+  return new TestRunner({
+    context: examiner,
+    built,
+    stage,
+    namedTests,
+    restore,
+    files: await workspace.files(),
+  });
+}
+
+async function test(
+  examiner: Examiner,
+  built: CommitResult,
+  stage: Invocation,
+  hints: Hints,
+): Promise<CommitResult> {
+  const { workspace, namedTests, repeatSeconds, stages } = examiner;
+  const [parent] = built.parents;
+  const parentRunner = async (): Promise<TestRunner | undefined> => {
+    // In a folder of their own, or they would replace the logs of the parent's own turn.
+    const aside = { ...examiner, logDir: join(examiner.logDir, 'parents') };
+    await mkdir(aside.logDir, { recursive: true });
+    const result = parent
+      ? await buildFromScratch(aside, await describeCommit(workspace.source, parent))
+      : undefined;
+    return result?.status === 'passed' ? testRunnerFor(aside, result, stage) : undefined;
+  };
+  return new TestStage({
+    runner: await testRunnerFor(examiner, built, stage),
+    changes: async () => (parent ? changesBetween(workspace.source, parent, built.commit) : []),
+    isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(' ')),
+    ...{ parentRunner, namedTests, repeatSeconds, hints },
+  }).run();
+}
 
 async function buildAndTest(
   examiner: Examiner,
@@ -152,22 +216,12 @@ async function buildAndTest(
   if (built.status !== 'passed') return built;
 
   const stage = stageNamed(examiner, 'test');
-  const { workspace, namedTests, resumeRules } = examiner;
-  const restore =
-    stage?.command && (namedTests ?? resumeRules.length > 0) ? await workspace.remember() : undefined;
-  // A build with no command of its own happens in the test stage, and what that leaves is worth keeping.
-  workspace.markBuilt(!built.incremental, stageNamed(examiner, 'build')?.command ? restore : undefined);
+  examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
-  if (!stage.command) return passedOver(built, 'test');
-  const invocation = { ...stage, command: stage.command };
-  if (namedTests && restore)
-    return new TestStage(examiner, built, invocation, {
-      namedTests,
-      restore,
-      files: await workspace.files(),
-    }).run(hints);
-  return afterStage(examiner, built, await runStage(examiner, built, invocation));
+  return stage.command
+    ? test(examiner, built, { ...stage, command: stage.command }, hints)
+    : passedOver(built, 'test');
 }
 
 /** Whether a result could be due to the old tree. Tests that failed before are no news. */
@@ -198,7 +252,7 @@ export async function examine(
   );
   const resumer = { ...examiner, stages, products: undefined };
   const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
-  if (!needsCleanTree(result, hints.previous)) return result;
+  if (!needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: undefined });
 }

@@ -7,10 +7,9 @@ export interface NamedTests {
   isTest(path: string): boolean;
   /** Quick files that often fail, and so run before the rest. */
   isEarly?(path: string): boolean;
-  /** `confirming`: a failure is about to count, so also run whatever these files may rely on. */
-  invoke(files: string[], confirming: boolean): Pick<Invocation, 'command' | 'args' | 'env'>;
-  /** The stage is a TAP harness and nothing else, so its log accounts for everything that it does. */
-  harnessOnly: boolean;
+  invoke(files: string[]): Pick<Invocation, 'command' | 'args' | 'env'>;
+  /** The names only narrow the list of the harness that the stage runs, so a file runs just as it does there. */
+  isTheStagesHarness: boolean;
 }
 
 /** For a command of the user's, which gets the files as its arguments. */
@@ -22,7 +21,7 @@ export function namedTestsOf(command: string, isTest: (path: string) => boolean)
       args: files.map((file) => (file.startsWith('-') ? `./${file}` : file)),
       env: {},
     }),
-    harnessOnly: false,
+    isTheStagesHarness: false,
   };
 }
 

@@ -26,8 +26,10 @@ export interface Question {
   only?: string[];
 }
 
-const isRepeatable = (result: CommitResult): boolean =>
-  result.status === 'failed' ? !result.absentSubmodules && !metTrouble(result) : result.status === 'passed';
+function isRepeatable(result: CommitResult): boolean {
+  if (result.status === 'failed') return !result.absentSubmodules && !metTrouble(result);
+  return result.status === 'passed' && !result.repeats;
+}
 
 export class ResultCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
@@ -62,21 +64,12 @@ export class ResultCache {
     return undefined;
   }
 
-  /** The stored result, or else that of `examine`. */
-  async through(
-    info: CommitInfo,
-    examine: () => Promise<CommitResult>,
-    question: Question = {},
-  ): Promise<CommitResult> {
-    const stored = await this.find(info, question);
-    if (stored) return stored;
-    const result = await examine();
-    const key = await this.key(info, { incremental: result.incremental, only: question.only });
+  async keep(result: CommitResult, question: Question = {}): Promise<void> {
+    const key = await this.key(result, { incremental: result.incremental, only: question.only });
     // What was passed over must not answer the next run.
     if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(info, old));
+      for (const old of [{}, question]) await this.store.remove(await this.key(result, old));
     await (isRepeatable(result) ? this.store.write({ version: 1, key, result }) : this.store.remove(key));
-    return result;
   }
 
   prune(maxBytes?: number): Promise<void> {

@@ -40,11 +40,17 @@ const BUILD_SYSTEM = new RegExp(
   'i',
 );
 
+/** Tells an edit of mere source from a new file, or from a change to how things are built and run. */
+export function plainEditsFor(commands: string): (change: FileChange) => boolean {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
+  return ({ path, edited }) => edited && !named.has(path) && !BUILD_SYSTEM.test(posix.basename(path));
+}
+
 /** Leaves it to the build system to see what an edit affects, unless the edit is to the build system. */
 export function incrementalRule(commands: string, alsoBuildSystem?: RegExp): ResumeRule {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
-  const isSource = ({ path, edited }: FileChange): boolean =>
-    edited && !named.has(path) && !BUILD_SYSTEM.test(posix.basename(path)) && !alsoBuildSystem?.test(path);
+  const isPlainEdit = plainEditsFor(commands);
+  const isSource = (change: FileChange): boolean =>
+    isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
   return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : undefined);
 }
 

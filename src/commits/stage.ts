@@ -3,15 +3,18 @@ import { join } from 'node:path';
 import { diagnose } from '../diagnose/diagnose.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitInfo } from '../git/range.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip, oneLine } from '../input/text.ts';
 import type { Env } from '../process/capture.ts';
 import { requireSpace } from '../process/disk.ts';
 import { describeEnding, exitCode, runGroup, shell, type Ending } from '../process/group.ts';
 import type { Jobserver } from '../process/jobserver.ts';
-import { tail } from '../process/log-file.ts';
+import { findLine, tail } from '../process/log-file.ts';
 import { atLowPriority } from '../process/priority.ts';
-import { TREE_VARIABLE } from '../process/strays.ts';
+import { STAGE_VARIABLE, TREE_VARIABLE } from '../process/strays.ts';
 import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
 import { commitLabel, type Observer } from './observer.ts';
+import { tellsOfTrouble } from './trouble.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Stage {
@@ -47,6 +50,15 @@ export interface Invocation extends Stage {
 export type StageRun = CommitResult['stages'][number] & { ending: Ending; logFile: string };
 
 const CANNOT_BE_TESTED = 125;
+/** xargs exits with 125 when a command dies of a signal, and some test programs with their number of failures. */
+const OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+
+async function saysCannotBeTested(command: string, ending: Ending, logFile: string): Promise<boolean> {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
+  return !silencesXargs && (await findLine(logFile, (line) => OTHER_USE_OF_125.test(line))) === undefined;
+}
 
 export async function runStage(
   context: StageContext,
@@ -65,6 +77,7 @@ export async function runStage(
     ...stage.env,
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: name,
     EACH_COMMIT_ID: info.commit,
   };
   let argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
@@ -82,7 +95,7 @@ export async function runStage(
   });
 
   let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
-  if (exitCode(ending) === CANNOT_BE_TESTED) outcome = 'skipped';
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   return { name, outcome, seconds, ending, logFile };
@@ -102,6 +115,7 @@ export async function afterStage(
 
   const files = new SourceFiles(await workspace.files(), workspace.tree);
   const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const trouble = await findLine(logFile, tellsOfTrouble);
   return {
     ...result,
     status: 'failed',
@@ -109,6 +123,9 @@ export async function afterStage(
     reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
+    ...(trouble !== undefined && {
+      trouble: clip(oneLine(files.withoutRoot(trouble)), LIMITS.messageLength),
+    }),
     ...(name === 'test' && { failedTests }),
     ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
   };

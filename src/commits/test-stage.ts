@@ -1,205 +1,226 @@
-import { SourceFiles } from '../diagnose/paths.ts';
-import { changesBetween } from '../git/tree.ts';
-import { exitCode } from '../process/group.ts';
+import { posix } from 'node:path';
+import type { FileChange } from '../git/tree.ts';
+import { LIMITS } from '../input/limits.ts';
+import { sameFailure } from '../report/failures.ts';
 import type { CommitResult } from '../report/schema.ts';
-import { FAILURE_LINE, testsNamedIn, type NamedTests } from './named-tests.ts';
-import { afterStage, runStage, type Invocation, type StageContext } from './stage.ts';
-import type { Restore } from './workspace.ts';
+import { weighFlakes } from './flakes.ts';
+import type { NamedTests } from './named-tests.ts';
+import { TestOutcomes } from './test-outcomes.ts';
+import { WHOLE_STAGE, type TestRunner, type Trial } from './test-runner.ts';
 
 export interface TestHints {
+  /** The result of the first parent. */
+  parent?: CommitResult;
   /** Files that failed on the commits before. */
   suspects?: string[];
+  /** Tests that a commit before made fail at random, so that one pass does not clear them. */
+  races?: string[];
   /** Run the whole stage, even when a failure is certain. */
   allFailures?: boolean;
-  /** Run these files and no others. */
+  /** Only these files matter. */
   only?: string[];
+  /** A later run of the whole stage will check a failure that is settled by name here. */
+  checkedLater?: boolean;
   /** Waits until no other commit's work is running. */
   quiet?: () => Promise<void>;
 }
 
+export interface TestJob {
+  runner: TestRunner;
+  parentRunner: () => Promise<TestRunner | undefined>;
+  namedTests?: NamedTests;
+  /** What the commit changes. */
+  changes: () => Promise<FileChange[]>;
+  /** Whether a change leaves alone how the stage is run. */
+  isPlainEdit: (change: FileChange) => boolean;
+  repeatSeconds: number;
+  hints: TestHints;
+}
+
 /** More failures than this are no accident, and a longer list is no shortcut. */
 const MOST_NAMED = 100;
-const NOT_EXECUTED = [126, 127];
+const MOST_WHOLE_RUNS = 3;
 
-const without = (files: string[], others: Iterable<string>): string[] => {
-  const excluded = new Set(others);
-  return files.filter((file) => !excluded.has(file));
-};
-
-/** One run within the stage. `failed` is empty when the log does not say which files did. */
-interface Trial {
-  result: CommitResult;
-  logFile: string;
-  failed: string[];
-  /** The files that are not in `failed` are known to have passed. */
-  accounted: boolean;
-  /** It ended in a way that says something about the tests. */
-  conclusive: boolean;
-}
-
-/** One commit's test stage, for a repository that can run test files by name. */
+/** Decides one commit's test stage. Only the whole stage can pass it, and a new failure has to happen twice. */
 export class TestStage {
-  private seconds = 0;
-  private hints: TestHints = {};
-  private readonly runs = new Map<string, number>();
-  private readonly flaky = new Set<string>();
-  private readonly passed = new Set<string>();
-  private readonly named: NamedTests;
-  private readonly restore: Restore;
-  private readonly tests: string[];
-  private readonly sources: SourceFiles;
+  private readonly outcomes = new TestOutcomes();
+  /** For each test, the runs that it failed. */
+  private readonly failures = new Map<string, Trial[]>();
+  /** For each file that has been run by name, whether it passed the last time. */
+  private readonly passesAlone = new Map<string, boolean>();
+  private readonly runner: TestRunner;
+  private readonly hints: TestHints;
 
-  constructor(
-    private readonly context: StageContext,
-    private readonly built: CommitResult,
-    private readonly stage: Invocation,
-    { namedTests, restore, files }: { namedTests: NamedTests; restore: Restore; files: string[] },
-  ) {
-    [this.named, this.restore] = [namedTests, restore];
-    this.tests = files.filter((file) => namedTests.isTest(file));
-    this.sources = new SourceFiles(files, context.workspace.tree);
+  constructor(private readonly job: TestJob) {
+    [this.runner, this.hints] = [job.runner, job.hints];
   }
 
-  private async trial(kind: string | undefined, files?: string[]): Promise<Trial> {
-    const { context, built, stage, named } = this;
-    // What one run leaves must neither break nor mend the next.
-    if (this.runs.size > 0) await this.restore();
-    const { suspects = [], quiet } = this.hints;
-    // A new failure counts only if it also happens with the cores to itself.
-    if (kind?.endsWith('again') && !files?.every((file) => suspects.includes(file))) await quiet?.();
-    const count = (this.runs.get(kind ?? '') ?? 0) + 1;
-    this.runs.set(kind ?? '', count);
-    const some = files && named.invoke(files, kind === 'again');
-    const part = kind && (count > 1 ? `${kind}-${count}` : kind);
-    const run = await runStage(context, built, {
-      ...stage,
-      ...some,
-      env: { ...stage.env, ...some?.env },
-      part,
-    });
-    this.seconds += run.seconds;
-
-    const result = await afterStage(context, built, run);
-    const { logFile, outcome } = run;
-    if (outcome !== 'failed') {
-      return {
-        result,
-        logFile,
-        failed: [],
-        accounted: outcome === 'passed',
-        conclusive: outcome === 'passed',
-      };
-    }
-    const parsed = result.failedTests.length > 0;
-    let failed = result.failedTests;
-    if (!parsed && !named.harnessOnly) {
-      failed =
-        files?.length === 1
-          ? files
-          : await testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, this.sources);
-    }
-    const conclusive = named.harnessOnly ? parsed : !NOT_EXECUTED.includes(exitCode(run.ending) ?? 0);
-    return { result, logFile, failed, accounted: parsed && !result.testsCutShort, conclusive };
-  }
-
-  /** Runs failed files again, and notes those that then pass. */
-  private async retry(files: string[]): Promise<Trial> {
-    const again = await this.trial('again', files);
-    if (again.accounted) for (const file of without(files, again.failed)) this.flaky.add(file);
-    return again;
-  }
-
-  /** A failure among these files that happens twice. Undefined for anything less. */
-  private async confirmedFailure(files: string[]): Promise<CommitResult | undefined> {
-    if (files.length === 0) return undefined;
-    const first = await this.trial('first', files);
-    if (first.accounted) for (const file of without(files, first.failed)) this.passed.add(file);
-    if (first.result.status === 'passed' || !first.conclusive) return undefined;
-
-    const again = await (first.failed.length > 0 ? this.retry(first.failed) : this.trial('again', files));
-    const repeated = again.failed.filter((file) => first.failed.length === 0 || first.failed.includes(file));
-    if (again.result.status === 'passed' || !again.conclusive) return undefined;
-    if (again.failed.length > 0 && repeated.length === 0) return undefined;
-    return { ...withFailedTests(again.result, repeated), testsCutShort: true, restNotRun: true };
-  }
-
-  private async whole(): Promise<CommitResult> {
-    const whole = await this.trial(undefined);
-    const { result, failed } = whole;
-    const canRetry =
-      failed.length > 0 && failed.length <= MOST_NAMED && without(failed, this.tests).length === 0;
-    if (!whole.conclusive || !canRetry) return result;
-
-    const again = await this.retry(failed);
-    if (again.result.status !== 'passed') {
-      const repeated = failed.filter((file) => again.failed.includes(file));
-      if (repeated.length === 0 || !again.conclusive) return result;
-      if (result.failedTests.length === 0)
-        return { ...withFailedTests(result, repeated), testsCutShort: true };
-      return again.accounted ? withFailedTests(result, repeated) : result;
-    }
-    if (this.named.harnessOnly && whole.accounted) {
-      const ran = await testsNamedIn(again.logFile, / \.{2,}/, failed, this.sources);
-      if (ran.length === failed.length) return again.result;
-    }
-    // The failure may have stopped the command, or hidden another, as in "make check && make lint".
-    return (await this.trial('whole-again')).result;
-  }
-
-  private async touched(): Promise<string[]> {
-    const [parent] = this.built.parents;
-    const changes = parent
-      ? await changesBetween(this.context.workspace.source, parent, this.built.commit)
-      : [];
-    return changes.map(({ path }) => path);
-  }
-
-  private async decide({ suspects = [], allFailures, only }: TestHints): Promise<CommitResult> {
-    const existing = (files: string[]) => without(this.tests, without(this.tests, files));
-    if (only) {
-      const failure = await this.confirmedFailure(existing(only));
-      const cleared = without(existing(only), [...this.passed, ...this.flaky]).length === 0;
-      return failure ?? (cleared ? { ...this.built, restNotRun: true } : this.whole());
-    }
-    if (allFailures) return this.whole();
-
-    const likely = [...new Set([...existing(suspects), ...existing(await this.touched())])].slice(
-      0,
-      MOST_NAMED,
-    );
-    const early = without(
-      this.tests.filter((test) => this.named.isEarly?.(test)),
-      likely,
-    );
-    return (await this.confirmedFailure(likely)) ?? (await this.confirmedFailure(early)) ?? this.whole();
-  }
-
-  async run(hints: TestHints): Promise<CommitResult> {
-    this.hints = hints;
-    const result = await this.decide(hints);
-    const seconds = Math.round(this.seconds * 1000) / 1000;
-    const flakyTests = without([...this.flaky], result.failedTests).sort();
-    const asked = hints.only ?? hints.suspects ?? [];
-    const clearedTests = without(asked, without(this.tests, [...this.passed, ...this.flaky]));
-    // A failure that names no file may be one of those that seemed flaky.
-    const namesItsFailures = result.status === 'passed' || result.failedTests.length > 0;
+  async run(): Promise<CommitResult> {
+    const { only, suspects = [], allFailures } = this.hints;
+    const settled = allFailures ? undefined : await this.settleByName();
+    const result = this.outcomes.applyTo(settled ?? (await this.runWholeStage()), only ?? suspects);
+    const seconds = Math.round(this.runner.seconds * 1000) / 1000;
     return {
       ...result,
-      stages: result.stages.map((stage) => (stage.name === 'test' ? { ...stage, seconds } : stage)),
-      ...(flakyTests.length > 0 && namesItsFailures && { flakyTests }),
-      ...(result.restNotRun && clearedTests.length > 0 && { clearedTests }),
+      stages: result.stages.map((each) => (each.name === 'test' ? { ...each, seconds } : each)),
     };
   }
-}
 
-/** Keeps the findings of these files. Those that no harness gave to a file go to the likeliest. */
-function withFailedTests(result: CommitResult, failedTests: string[]): CommitResult {
-  if (failedTests.length === 0) return result;
-  const findings = result.findings
-    .map((each) => ({
-      ...each,
-      test: each.test ?? failedTests.find((test) => test === each.path) ?? failedTests[0],
-    }))
-    .filter(({ test = '' }) => failedTests.includes(test));
-  return { ...result, failedTests, findings };
+  /** `alone`: those of the files that are run without what comes before them in the stage. */
+  private async trial(label: string, files?: string[], alone = files): Promise<Trial> {
+    const trial = await this.runner.run(label, files);
+    for (const test of trial.failed) this.failures.set(test, [...(this.failures.get(test) ?? []), trial]);
+    for (const test of alone ?? []) {
+      if (trial.failed.includes(test)) this.passesAlone.set(test, false);
+      else if (trial.complete) this.passesAlone.set(test, true);
+    }
+    const passed = files ?? [...this.failures.keys()];
+    for (const test of trial.complete ? passed.filter((each) => !trial.failed.includes(each)) : []) {
+      // Passing alone does not excuse a failure: it may depend on the tests before it.
+      if (!this.failures.has(test)) this.outcomes.set([test], 'passed');
+      else if (!files) this.outcomes.set([test], 'flaky');
+    }
+    return trial;
+  }
+
+  private isInherited(test: string, trial: Trial): boolean {
+    const { parent } = this.hints;
+    return (
+      parent !== undefined &&
+      sameFailure(parent, { ...trial.result, failedTests: trial.failed.filter(Boolean) }, test)
+    );
+  }
+
+  private isConfirmed(test: string, trial: Trial): boolean {
+    return (this.failures.get(test)?.length ?? 0) > 1 || this.isInherited(test, trial);
+  }
+
+  private runnable(files: string[]): string[] {
+    const wanted = new Set(files);
+    return this.runner.tests.filter((test) => wanted.has(test));
+  }
+
+  /** The result, if a few files are enough to know it. */
+  private async settleByName(): Promise<CommitResult | undefined> {
+    const { namedTests, isPlainEdit } = this.job;
+    const { only, suspects = [], checkedLater } = this.hints;
+    if (!namedTests) return undefined;
+    if (only) {
+      const files = this.runnable(only);
+      const settled = await this.settleBy(files, () => false);
+      const last = files.length > 0 && files.every((file) => this.outcomes.of(file) === 'passed');
+      return settled ?? (last ? this.lastByName : undefined);
+    }
+
+    const changes = await this.job.changes();
+    const touched = this.runnable(changes.map(({ path }) => path));
+    if (!namedTests.isTheStagesHarness) {
+      // The user's two commands may differ in anything, so a name only follows a failure that the whole stage showed.
+      const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
+      return follows ? this.settleBy(this.runnable(suspects), () => true) : undefined;
+    }
+    const likely = [...new Set([...this.runnable(suspects), ...touched])];
+    const early = this.runner.tests.filter((test) => namedTests.isEarly?.(test) && !likely.includes(test));
+    const samePlace = (test: string) =>
+      !touched.some((other) => other !== test && posix.dirname(other) === posix.dirname(test));
+    return (await this.settleBy(likely, samePlace)) ?? this.settleBy(early, samePlace);
+  }
+
+  private lastByName: CommitResult | undefined;
+
+  /** `samePlace`: the tests that run before this one are as on the parent. */
+  private async settleBy(
+    files: string[],
+    samePlace: (test: string) => boolean,
+  ): Promise<CommitResult | undefined> {
+    if (files.length === 0 || files.length > MOST_NAMED) return undefined;
+    let trial = await this.trial('first', files);
+    this.lastByName = { ...trial.result, restNotRun: true };
+    let failed = this.runnable(trial.failed);
+    if (!failed.every((test) => this.isInherited(test, trial) && samePlace(test))) {
+      if (!this.job.namedTests?.isTheStagesHarness) return undefined;
+      // A new failure counts only if it also happens with the cores to itself.
+      await this.hints.quiet?.();
+      trial = await this.trial('again', this.withThoseBefore(failed), []);
+      failed = failed.filter((test) => trial.failed.includes(test));
+    }
+    this.outcomes.set(failed, 'failed');
+    return failed.length > 0 ? { ...trial.result, restNotRun: true } : undefined;
+  }
+
+  /** A test may rely on those that come before it in its folder. */
+  private withThoseBefore(tests: string[]): string[] {
+    return this.runner.tests.filter((other) =>
+      tests.some((test) => other <= test && posix.dirname(other) === posix.dirname(test)),
+    );
+  }
+
+  private async runWholeStage(): Promise<CommitResult> {
+    for (let runs = 1; ; runs++) {
+      const trial = await this.trial(runs === 1 ? '' : 'whole-again');
+      this.outcomes.others = trial.complete ? 'passed' : 'not run';
+      if (trial.result.status === 'skipped') return trial.result;
+      if (trial.result.status === 'passed') return this.weighStumbles(trial.result);
+
+      const unconfirmed = () => trial.failed.filter((test) => !this.isConfirmed(test, trial));
+      const news = unconfirmed();
+      if (news.length > 0) await this.hints.quiet?.();
+      if (
+        runs === 1 &&
+        news.length > 0 &&
+        news.length <= MOST_NAMED &&
+        this.runnable(news).length === news.length
+      )
+        await this.trial('again', news);
+      const open = unconfirmed();
+      const someConfirmed = open.length < trial.failed.length;
+      if (open.length === 0 || (runs > 1 && someConfirmed) || runs === MOST_WHOLE_RUNS) {
+        this.outcomes.set(trial.failed, 'failed');
+        // When other tests fail each time, the stage fails, but no test is to blame.
+        this.outcomes.set(open, 'not run');
+        const orderDependent = trial.failed.filter(
+          (test) => !open.includes(test) && this.passesAlone.get(test),
+        );
+        return { ...trial.result, ...(orderDependent.length > 0 && { orderDependent }) };
+      }
+    }
+  }
+
+  /** A file that fails only by name, and does so again, just cannot run by itself. */
+  private async forgetThoseThatNeedTheStage(): Promise<void> {
+    const doubtful = [...this.failures.keys()].filter((test) => this.passesAlone.get(test) === false);
+    const failsStill = () => doubtful.filter((test) => this.passesAlone.get(test) === false);
+    for (let tries = 0; tries < 2 && failsStill().length > 0; tries++)
+      await this.trial('alone', failsStill());
+    for (const test of failsStill()) this.failures.delete(test);
+    this.outcomes.set(failsStill(), 'passed');
+  }
+
+  /** The whole stage has passed. What failed on the way is either chance, or a race. */
+  private async weighStumbles(passed: CommitResult): Promise<CommitResult> {
+    const { runner, parentRunner, repeatSeconds } = this.job;
+    await this.forgetThoseThatNeedTheStage();
+    const stumbles = new Map(
+      [...this.failures].flatMap(([test, [first]]) => (first ? [[test, first] as const] : [])),
+    );
+    const races = (this.hints.races ?? []).filter(
+      (test) => test === WHOLE_STAGE || !test.includes('/') || runner.files.includes(test),
+    );
+    if (stumbles.size + races.length === 0) return passed;
+
+    await this.hints.quiet?.();
+    const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
+    const weighed = await weighFlakes({
+      runner,
+      parentRunner,
+      stumbles,
+      races,
+      seconds: repeatSeconds,
+      secondsOfWholeStage,
+    });
+    for (const { test, failure } of weighed) this.outcomes.set([test], failure ? 'failed' : 'flaky');
+    const decisive = weighed.find(({ failure }) => failure)?.failure?.result ?? passed;
+    const repeats = weighed.map((each) => each.repeats).slice(0, LIMITS.findingsPerCommit);
+    return { ...decisive, ...(repeats.length > 0 && { repeats }) };
+  }
 }

@@ -1,38 +1,31 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { rename, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { makeClone } from '../git/borrow.ts';
+import { borrowFrom, makeClone } from '../git/borrow.ts';
 import type { Git } from '../git/git.ts';
-import { checkOutSubmodules } from '../git/submodules.ts';
+import { IndexFile, PLAIN_INDEX } from '../git/index-file.ts';
+import { Submodules } from '../git/submodules.ts';
 import { changesBetween } from '../git/tree.ts';
+import { UserError } from '../input/errors.ts';
 import { capture } from '../process/capture.ts';
-import { both } from '../process/pool.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
-import type { Narrowed, Resumption } from './resume.ts';
+import { BuiltTree } from './built-tree.ts';
+import { dateAsCloned } from './clone-dates.ts';
+import type { Imprint } from './imprint.ts';
+import type { Resumption } from './resume.ts';
 
-/** Costly to fetch again, and checked by the commands that use them. */
-const KEPT_IN_GIT_DIR = ['objects', 'modules', 'lfs'];
-const ATTRIBUTES = '.gitattributes';
-const CHECKOUT = [
-  '-c',
-  'checkout.workers=0',
-  'checkout',
-  '--quiet',
-  '--force',
-  '--detach',
-  '--no-recurse-submodules',
-];
-
-export type Restore = () => Promise<void>;
+const CHECKOUT = ['checkout', '--quiet', '--force', '--detach', '--no-recurse-submodules'];
+/** Named, so that git never looks above a tree whose .git a stage has removed. */
+const ITS_OWN_REPOSITORY = ['--git-dir=.git', '--work-tree=.'];
 
 interface Built {
   commit: string;
   /** It is what a clean tree gives. */
   exact: boolean;
-  /** Takes away what the tests have left since. */
-  restore?: Restore;
+  /** Undoes what tests have done since. */
+  state?: BuiltTree;
 }
 
 /** The clone in which commits are built. The source repository is only ever read. */
@@ -43,11 +36,11 @@ export class Workspace {
   readonly headerList: string;
   /** The build in the tree, while another commit can be built on it. */
   built: Built | undefined;
-  /** Those that could not be fetched, and are done without. */
-  readonly absentSubmodules = new Set<string>();
+  readonly submodules: Submodules;
+  /** The repository that we check out from. Stages only get copies of it. */
   private readonly pristine: string;
-  private readonly ownRepository: string[];
   private readonly git: Git;
+  private lastCheckout: { commit: string; imprint: Imprint } | undefined;
   private current: string | undefined;
   private tracked: Promise<string[]> | undefined;
 
@@ -58,8 +51,8 @@ export class Workspace {
     this.tree = join(dir, 'tree');
     this.headerList = join(dir, 'headers');
     this.pristine = join(dir, 'pristine/.git');
-    this.ownRepository = [`--git-dir=${this.pristine}`, '--work-tree=.'];
     this.git = source.at(this.tree);
+    this.submodules = new Submodules(source, join(dir, 'submodules'));
   }
 
   /** The files of the commit that is checked out. */
@@ -67,136 +60,87 @@ export class Workspace {
     return (this.tracked ??= this.source.files(this.current ?? 'HEAD'));
   }
 
-  /** Asked of our own copy of the repository, since a stage may have done anything to the tree's. */
-  private list(...kinds: string[]): Promise<string[]> {
-    return this.git.records([...this.ownRepository, 'ls-files', '-z', ...kinds], '\0');
-  }
-
   untracked(): Promise<string[]> {
-    return this.list('--others');
+    return this.git.records([...ITS_OWN_REPOSITORY, 'ls-files', '-z', '--others'], '\0');
   }
 
-  /** Notes what the tree holds. The result removes files and folders added since, and puts back tracked files. */
-  async remember(): Promise<Restore> {
-    const look = () =>
-      Promise.all([this.untracked(), this.list('--others', '--directory'), this.list('--modified')]);
-    const before = new Set((await look()).flat());
-    const isNew = (path: string) => !before.has(path);
-    return async () => {
-      const [files, folders, modified] = await look();
-      for (const path of [...files, ...folders].filter(isNew)) await removeTree(join(this.tree, path));
-      const paths = modified.filter(isNew).join('\0');
-      if (paths)
-        await this.git.run(
-          [...this.ownRepository, 'checkout-index', '--force', '-z', '--stdin'],
-          `${paths}\0`,
-        );
-    };
+  remember({ withCopy }: { withCopy: boolean }): Promise<BuiltTree | undefined> {
+    return BuiltTree.remember(this.tree, withCopy ? join(this.dir, 'as-built') : undefined);
   }
 
-  /** Leaves exactly what a fresh clone of `commit` would hold, whatever the last build did. */
+  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit: string): Promise<void> {
-    const isClean =
-      this.current && (await this.update(commit, () => this.cleanAndSwitch(commit)).catch(() => false));
-    if (isClean) return;
-    await removeTree(this.tree);
-    await removeTree(join(this.pristine, 'index'));
-    this.current = undefined;
-    await this.update(commit, () => this.switchTo(commit));
+    const { source, pristine, tree, lastCheckout: last } = this;
+    if (this.current) killStrays(tree);
+    [this.lastCheckout, this.current, this.built, this.tracked] = [
+      undefined,
+      undefined,
+      undefined,
+      undefined,
+    ];
+    if (!existsSync(pristine)) await makeClone(source, join(this.dir, 'pristine'));
+
+    const changes = last ? await changesBetween(source, last.commit, commit) : [];
+    // Attributes can change the line ends of a file whose content is the same.
+    if (last && !changes.some(({ path }) => path.endsWith('.gitattributes')))
+      await last.imprint.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join(pristine, 'index'))]);
+    mkdirSync(tree, { recursive: true });
+    await this.git.run([`--git-dir=${pristine}`, '--work-tree=.', ...PLAIN_INDEX, ...CHECKOUT, commit, '--']);
+
+    const index = new IndexFile(join(pristine, 'index'), commit.length === 40 ? 'sha1' : 'sha256');
+    const imprint = dateAsCloned(tree, index);
+    this.copyRepository();
+    this.trustIndex(imprint);
+    this.lastCheckout = { commit, imprint };
+    await this.submodules.checkOut(this.git);
+    this.current = commit;
   }
 
-  private async switchTo(commit: string): Promise<boolean> {
-    await this.git.run([...CHECKOUT, commit, '--']);
-    return true;
+  private copyRepository(): void {
+    const gitDir = join(this.tree, '.git');
+    for (const name of readdirSync(this.pristine).filter((each) => each !== 'objects' && each !== 'lfs'))
+      cpSync(join(this.pristine, name), join(gitDir, name), { recursive: true });
+    borrowFrom(join(this.pristine, 'objects'), gitDir);
   }
 
-  private clean(...paths: string[]): Promise<Buffer> {
-    return this.git.run(['--literal-pathspecs', 'clean', '-ffdx', '--', ...paths]);
+  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
+  private trustIndex({ entries }: Imprint): void {
+    const later = Date.now() / 1000 + 1;
+    if ((entries.get('')?.ctimeNs ?? 0n) % 1_000_000n) utimesSync(join(this.pristine, 'index'), later, later);
   }
 
-  /** Both at once, since they touch different files unless the commit adds some. `update` sees to that. */
-  private async cleanAndSwitch(commit: string): Promise<boolean> {
-    const [, removed] = await both(this.switchTo(commit), this.clean());
-    return !removed.includes(ATTRIBUTES);
-  }
-
-  markBuilt(exact: boolean, restore?: Restore): void {
-    this.built = this.current ? { commit: this.current, exact, restore } : undefined;
+  markBuilt(exact: boolean, state?: BuiltTree): void {
+    this.built = this.current ? { commit: this.current, exact, state } : undefined;
   }
 
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
   async resume(commit: string, { stale, narrowed }: Resumption): Promise<void> {
-    const restore = this.built?.restore;
+    const { built, tree } = this;
+    const git = (...args: string[]) => this.git.run([...ITS_OWN_REPOSITORY, '--literal-pathspecs', ...args]);
     // Some tools compare dates in whole seconds, and an edited file must be newer than what was built.
     const nextSecond = sleep(1020 - (Date.now() % 1000));
-    await this.update(commit, async () => {
-      await restore?.();
-      if (stale.length > 0) await this.clean(...stale);
-      await nextSecond;
-      return narrowed ? this.switchNarrowly(commit, narrowed) : this.switchTo(commit);
-    });
-  }
+    killStrays(tree);
+    [this.built, this.tracked] = [undefined, undefined];
+    if (built?.state && !(await built.state.restore())) throw new UserError('The last build is lost.');
+    if (stale.length > 0) await git('clean', '-ffdx', '--', ...stale);
+    await nextSecond;
 
-  private async switchNarrowly(commit: string, { edited, affected }: Narrowed): Promise<boolean> {
     const dates = new Map<string, Date>();
-    for (const path of edited) dates.set(path, (await stat(join(this.tree, path))).mtime);
-    await this.switchTo(commit);
-    for (const path of affected) dates.set(path, new Date());
-    for (const [path, date] of dates) await utimes(join(this.tree, path), date, date);
+    for (const path of narrowed?.edited ?? []) dates.set(path, (await stat(join(tree, path))).mtime);
+    await git(...CHECKOUT, commit, '--');
+    for (const path of narrowed?.affected ?? []) dates.set(path, new Date());
+    for (const [path, date] of dates) await utimes(join(tree, path), date, date);
     // Or else the next checkout would take these files for changed, and write them again.
-    await this.git.run(['update-index', '-q', '--refresh']);
-    return true;
-  }
-
-  /** Synchronous, because these few small files cost less to copy than to schedule. */
-  private async resetGitDir(gitDir: string): Promise<void> {
-    mkdirSync(gitDir, { recursive: true });
-    for (const entry of readdirSync(gitDir).filter((name) => !KEPT_IN_GIT_DIR.includes(name))) {
-      try {
-        rmSync(join(gitDir, entry), { recursive: true });
-      } catch {
-        await removeTree(join(gitDir, entry));
-      }
-    }
-    cpSync(this.pristine, gitDir, { recursive: true, preserveTimestamps: true });
-  }
-
-  /** False when the tree must be made anew, because attributes may have changed files' line ends or encoding. */
-  private async update(commit: string, move: () => Promise<boolean>): Promise<boolean> {
-    const gitDir = join(this.tree, '.git');
-    if (this.current) killStrays(this.tree);
-    if (!existsSync(this.pristine)) await makeClone(this.source, join(this.dir, 'pristine'));
-    const previous = this.current;
-    // Until this succeeds our index may not describe the tree, and cleaning by it would remove tracked files.
-    [this.current, this.built] = [undefined, undefined];
-    await this.resetGitDir(gitDir);
-
-    const [moved, changes] = await both(
-      move(),
-      previous ? changesBetween(this.source, previous, commit) : Promise.resolve([]),
-    );
-    const sameFiles = changes.every(({ edited }) => edited);
-    if (!previous || !sameFiles) this.tracked = undefined;
-    if (!moved || changes.some(({ path }) => path.endsWith(ATTRIBUTES))) return false;
-    if (!sameFiles) {
-      // The cleaning may have taken a new file, and a submodule that the commit drops stays behind.
-      await this.switchTo(commit);
-      await this.clean();
-    }
-    if (existsSync(join(this.tree, '.gitmodules')))
-      await checkOutSubmodules(this.git, this.source, this.absentSubmodules);
-    else if (!sameFiles) await removeTree(join(gitDir, 'modules'));
-    // With our own index the next checkout rewrites only what differs, and no stage can hide a change in it.
-    cpSync(join(gitDir, 'index'), join(this.pristine, 'index'), { preserveTimestamps: true });
+    if (narrowed) await git('update-index', '-q', '--refresh');
     this.current = commit;
-    return true;
   }
 
   /** Puts the built tree aside under `name`. */
   async shelve(name: string): Promise<void> {
     await removeTree(this.shelf(name));
     await rename(this.tree, this.shelf(name));
-    this.current = undefined;
+    [this.lastCheckout, this.built] = [undefined, undefined];
   }
 
   /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
@@ -207,7 +151,6 @@ export class Workspace {
 
   /** Lends a shelved tree at the path where it was built. */
   async withShelved<T>(name: string, work: () => Promise<T>): Promise<T> {
-    this.built = undefined;
     await removeTree(this.tree);
     await rename(this.shelf(name), this.tree);
     try {

@@ -1,5 +1,5 @@
-import { existsSync } from 'node:fs';
-import { copyFile, mkdir, symlink, writeFile } from 'node:fs/promises';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { appendFile, copyFile, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Git } from './git.ts';
 
@@ -11,46 +11,99 @@ export async function initRepository(git: Git, objectFormat: string, bare: boole
   await git.run([...settings, 'init', ...options]);
 }
 
-/** Lets the repository at `gitDir` read the objects of `source` without copying or touching them. */
-export async function borrowObjects(source: Git, gitDir: string): Promise<void> {
-  await writeFile(join(gitDir, 'objects/info/alternates'), `${await source.gitPath('objects')}\n`);
+/** Lets the repository at `gitDir` read the folder `objects` without copying or touching it. */
+export function borrowFrom(objects: string, gitDir: string): void {
+  for (const folder of ['info', 'pack']) mkdirSync(join(gitDir, 'objects', folder), { recursive: true });
+  writeFileSync(join(gitDir, 'objects/info/alternates'), `${objects}\n`);
 }
 
 export async function isPartialClone(git: Git): Promise<boolean> {
   return (await git.optional(['config', '--get-regexp', String.raw`^remote\..*\.promisor$`])) !== undefined;
 }
 
+const [LOCAL, ORIGIN] = ['refs/heads/', 'refs/remotes/origin/'];
+
+/** Each ref's id, and the branch that origin/HEAD names. A branch that origin lacks is its too, as in any clone. */
+async function refsForClone(source: Git): Promise<{ refs: Map<string, string>; defaultBranch?: string }> {
+  const kinds = ['refs/heads', 'refs/remotes', 'refs/tags', 'refs/replace'];
+  const listed = await source.run(['for-each-ref', '--format=%(objectname) %(refname) %(symref)', ...kinds]);
+  const refs = new Map<string, string>();
+  let defaultBranch: string | undefined;
+  for (const line of listed.toString('latin1').split('\n').filter(Boolean)) {
+    const [id = '', name = '', target] = line.split(' ');
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? '');
+  }
+  return { refs, defaultBranch };
+}
+
+export interface CloneOptions {
+  /** In place of the source's own origin. */
+  url?: string;
+  /** Leaves out the local branches, but for origin's default one. */
+  withoutLocalWork?: boolean;
+}
+
 /**
  * A clone of `source` with its history, branches and tags, and nothing checked out. `git clone` would lose
  * commits that no branch holds when the source is shallow, and cannot share a partial clone's objects.
  */
-export async function makeClone(source: Git, dir: string): Promise<void> {
+export async function makeClone(source: Git, dir: string, options: CloneOptions = {}): Promise<void> {
   const clone = source.at(dir);
   const gitDir = join(dir, '.git');
-  const kinds = ['refs/heads', 'refs/remotes', 'refs/tags', 'refs/replace'];
-  const paths = ['--path-format=absolute', '--git-path', 'shallow'];
-  const [facts, refs, url, partial] = await Promise.all([
+  const paths = ['--path-format=absolute', '--git-path', 'shallow', '--git-path', 'objects'];
+  const [facts, { refs, defaultBranch }, url, partial] = await Promise.all([
     source.text(['rev-parse', '--show-object-format', ...paths]),
-    source.run(['for-each-ref', '--format=%(objectname) %(refname)', ...kinds]),
-    source.optional(['config', 'remote.origin.url']),
+    refsForClone(source),
+    options.url ?? source.optional(['config', 'remote.origin.url']),
     isPartialClone(source),
   ]);
-  const [format = '', shallow = ''] = facts.split('\n');
+  const [format = '', shallow = '', objects = ''] = facts.split('\n');
   await initRepository(clone, format, false);
-  await borrowObjects(source, gitDir);
-  await writeFile(join(gitDir, 'packed-refs'), refs);
+  borrowFrom(objects, gitDir);
   if (existsSync(shallow)) await copyFile(shallow, join(gitDir, 'shallow'));
 
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile(
+    join(gitDir, 'packed-refs'),
+    [...refs].map(([name, id]) => `${id} ${name}\n`).join(''),
+    'latin1',
+  );
+  if (defaultBranch) {
+    await mkdir(join(gitDir, ORIGIN), { recursive: true });
+    await writeFile(join(gitDir, ORIGIN, 'HEAD'), `ref: ${ORIGIN}${defaultBranch}\n`, 'latin1');
+  }
+
+  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...(partial ? ['promisor = true'] : [])];
+  await appendFile(
+    join(gitDir, 'config'),
+    `[remote "origin"]\n${remote.map((line) => `\t${line}\n`).join('')}`,
+  );
   // Relative submodule URLs start from here. A credential in the URL stays behind.
-  const origin = url ?? source.dir;
-  await clone.run(['config', '--', 'remote.origin.url', origin.replace(/^(https?:\/\/)[^/]*@/, '$1')]);
-  if (partial) await clone.run(['config', 'remote.origin.promisor', 'true']);
+  const origin = (url ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, '$1');
+  await clone.run(['config', '--', 'remote.origin.url', origin]);
 }
 
-/** A clone that stands in for `source`, where we can add objects. It shares the submodules' repositories. */
+const STANDS_IN_FOR = 'each-commit.standsInFor';
+
+/** A clone that stands in for `source`, where we can add objects. */
 export async function makeStandIn(source: Git, dir: string): Promise<Git> {
   await makeClone(source, dir);
-  await symlink(await source.gitPath('modules'), join(dir, '.git/modules'));
-  await source.at(dir).run(['config', 'core.bare', await source.text(['rev-parse', '--is-bare-repository'])]);
+  await source.at(dir).run(['config', '--', STANDS_IN_FOR, source.dir]);
   return source.at(dir);
+}
+
+/** The user's own repository, behind any stand-in. */
+export async function originalOf(git: Git): Promise<Git> {
+  const dir = await git.optional(['config', '--local', STANDS_IN_FOR]);
+  return dir ? originalOf(git.at(dir)) : git;
 }

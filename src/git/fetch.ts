@@ -3,7 +3,7 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../input/errors.ts';
-import { borrowObjects, initRepository, isPartialClone } from './borrow.ts';
+import { borrowFrom, initRepository, isPartialClone } from './borrow.ts';
 import type { Git } from './git.ts';
 import { findCommit } from './revisions.ts';
 
@@ -55,7 +55,7 @@ export async function prepareMirror(git: Git, url: string, nearby: string): Prom
     (await clone.optional(['rev-parse', '--show-object-format', '--is-shallow-repository'])) ===
       `${format}\nfalse` &&
     !(await isPartialClone(clone));
-  if (usable) await borrowObjects(clone, git.dir);
+  if (usable) borrowFrom(await clone.gitPath('objects'), git.dir);
 }
 
 /** Fetches one commit with its history: by id, or through `ref` from a server that refuses ids. */

@@ -11,7 +11,7 @@ const pullRequestEvent = z.object({
     // The repository is null once a fork is deleted.
     head: z.object({ sha, repo: z.object({ id: z.int() }).nullable() }),
   }),
-  repository: z.object({ id: z.int() }),
+  repository: z.object({ id: z.int(), default_branch: z.string().optional() }),
 });
 
 const pushEvent = z.object({
@@ -22,7 +22,10 @@ const pushEvent = z.object({
   repository: z.object({ default_branch: z.string() }),
 });
 
-const mergeGroupEvent = z.object({ merge_group: z.object({ base_sha: sha, head_sha: sha }) });
+const mergeGroupEvent = z.object({
+  merge_group: z.object({ base_sha: sha, head_sha: sha, base_ref: z.string().optional() }),
+  repository: z.object({ default_branch: z.string() }).optional(),
+});
 
 /** The commits that an event is about. */
 export interface Subject {
@@ -31,6 +34,9 @@ export interface Subject {
   headRef?: string;
   base?: string;
   baseBranch?: string;
+  /** The branch that a merge queue feeds. Its tip may be behind `base`. */
+  targetBranch?: string;
+  defaultBranch?: string;
   pull?: { number: number; fromFork: boolean };
 }
 
@@ -43,6 +49,7 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
       headRef: `refs/pull/${pull.number}/head`,
       base: pull.base.sha,
       baseBranch: pull.base.ref,
+      defaultBranch: repository.default_branch,
       pull: { number: pull.number, fromFork: pull.head.repo?.id !== repository.id },
     };
   }
@@ -54,12 +61,18 @@ export function subjectOf(eventName: string, payload: unknown): Subject | undefi
       // For an annotated tag, `after` is the tag's own id.
       head: /^0+$/.test(after) ? after : (commit?.id ?? after),
       headRef: ref,
+      defaultBranch: repository.default_branch,
       ...(onDefault ? { base: before } : { baseBranch: repository.default_branch }),
     };
   }
   if (eventName === 'merge_group') {
-    const { merge_group: group } = validate(mergeGroupEvent, payload, source);
-    return { head: group.head_sha, base: group.base_sha };
+    const { merge_group: group, repository } = validate(mergeGroupEvent, payload, source);
+    return {
+      head: group.head_sha,
+      base: group.base_sha,
+      targetBranch: group.base_ref?.replace(/^refs\/heads\//, ''),
+      defaultBranch: repository?.default_branch,
+    };
   }
   return undefined;
 }

@@ -16,6 +16,9 @@ export type CacheKind = 'results' | 'products' | 'ccache' | 'counts';
 
 export const cacheDir = (settings: Settings, kind: CacheKind): string => join(cacheRoot(settings), kind);
 
+/** Rises when results that were stored before can no longer be trusted. */
+const RULES = 2;
+
 /** Commands that ask git about the commit may tell two commits with one tree apart. */
 const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
 
@@ -40,6 +43,7 @@ export async function openResultCache(
   const trees = new Map(treeIds.map((line) => line.split(' ') as [string, string]));
   // The number of jobs is left out, but not whether make runs in parallel at all.
   const job = [
+    RULES,
     preset,
     commands,
     settings.timeoutMs,
@@ -52,7 +56,7 @@ export async function openResultCache(
   const keyOf = async (info: CommitInfo): Promise<string> => {
     const tree = trees.get(info.commit);
     if (!tree || READS_HISTORY.test(text))
-      return digest([job, info.commit, await git.optional(['describe', '--tags', info.commit])]);
+      return digest([job, info.commit, range.base, await git.optional(['describe', '--tags', info.commit])]);
     return digest([job, tree, (await history?.(info)) ?? null]);
   };
   const keys = new Map<string, Promise<string>>();

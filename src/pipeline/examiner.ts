@@ -115,6 +115,7 @@ export async function openExaminer(plan: Recipe, options: ExaminerOptions): Prom
     head: range.head,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
+    repeatSeconds: settings.repeatMs / 1000,
     namedTests: namedTestsFor(plan),
     ...(await reuseFor(plan, options.warn)),
   };

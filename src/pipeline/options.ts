@@ -16,6 +16,8 @@ export interface OptionDefinition {
   alias?: string;
 }
 
+export const DEFAULT_REPEAT_TIME = '5m';
+
 /** The one definition behind the flags of `run`, the Action's inputs and their documentation. */
 const OPTIONS = [
   { name: 'start', value: 'COMMIT', description: 'First commit to test, in place of a range.' },
@@ -74,7 +76,7 @@ const OPTIONS = [
     name: 'test-files-command',
     value: 'COMMAND',
     description:
-      'Shell command that runs the test files given as its arguments. Likely failures then run first, and failed files run again.',
+      'Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage.',
     shapesResult: true,
   },
   {
@@ -110,6 +112,12 @@ const OPTIONS = [
     name: 'timeout',
     value: 'DURATION',
     description: 'Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.',
+    shapesResult: true,
+  },
+  {
+    name: 'repeat-time',
+    value: 'DURATION',
+    description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
     shapesResult: true,
   },
   { name: 'bench', description: 'Compare base and head under cachegrind.', shapesResult: true },

@@ -18,7 +18,7 @@ import {
 } from '../input/values.ts';
 import type { Env } from '../process/capture.ts';
 import type { StageName } from '../report/schema.ts';
-import type { OptionName, RawOptions } from './options.ts';
+import { DEFAULT_REPEAT_TIME, type OptionName, type RawOptions } from './options.ts';
 import { PRESET_NAMES, type PresetName } from './presets.ts';
 import { parseShard, type Shard } from './work.ts';
 
@@ -44,6 +44,7 @@ export interface Settings {
   overlap?: boolean;
   jobs: number;
   timeoutMs?: number;
+  repeatMs: number;
   bench?: BenchSettings;
   perfScripts?: string[];
   threshold: number;
@@ -125,6 +126,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     overlap: optional('overlap', parseBoolean),
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
+    repeatMs: parseDuration('repeat-time', raw['repeat-time'] ?? DEFAULT_REPEAT_TIME),
     bench: benchIsOn ? bench : undefined,
     perfScripts,
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,

@@ -25,7 +25,10 @@ export interface SweepParts {
 export class Sweep {
   private readonly rows: Map<string, CommitResult>;
   private allFailures: boolean;
-  private previous: CommitResult | undefined;
+  /** Tests that a commit made fail at random. */
+  private races: string[] = [];
+  /** Rows that the user's command for test files settled. They wait for a run of the whole stage to bear them out. */
+  private readonly unchecked: CommitResult[] = [];
   /** Test files that have failed, and have not been seen to pass since. */
   private suspects: string[] = [];
 
@@ -47,18 +50,28 @@ export class Sweep {
     examine: (hints: Hints) => Promise<CommitResult>,
   ): Promise<CommitResult> {
     const { examiner, cache, builds } = this.parts;
-    const { suspects, previous } = this;
-    const fresh = () => examine({ ...question, suspects, previous, onBuilt: builds?.keeper(info.commit) });
-    const result = await (cache?.through(info, fresh, question) ?? fresh());
+    const { suspects, races } = this;
+    const parent = this.rows.get(info.parents[0] ?? '');
+    let result = await cache?.find(info, question);
+    if (!result) {
+      result = await examine({ ...question, suspects, races, parent, onBuilt: builds?.keeper(info.commit) });
+      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      if (needsCheck) this.unchecked.push(result);
+      else await cache?.keep(result, question);
+    }
     return { ...result, findings: await placeFindings(examiner, info.commit, result.findings) };
   }
 
-  private async examineRow(info: CommitInfo, following: CommitInfo[]): Promise<CommitResult> {
+  private async examineRow(
+    info: CommitInfo,
+    following: CommitInfo[],
+    question = this.question(info),
+  ): Promise<CommitResult> {
     const { plan, report, lanes, cache } = this.parts;
     const isKnown = async (other: CommitInfo) =>
       (await cache?.find(other, this.question(other))) !== undefined;
-    const result = await this.resultOf(info, this.question(info), (hints) =>
-      lanes.examine(info, hints, { commits: following, isKnown }),
+    const result = await this.resultOf(info, question, (hints) =>
+      lanes.examine(info, { ...hints, checkedLater: following.length > 0 }, { commits: following, isKnown }),
     );
     this.rows.set(info.commit, result);
     report.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
@@ -66,8 +79,22 @@ export class Sweep {
     const open = this.suspects.filter((test) => !result.clearedTests?.includes(test));
     const ranAll = result.score === 3 || (result.failedTests.length > 0 && !result.testsCutShort);
     this.suspects = [...new Set([...result.failedTests, ...(ranAll ? [] : open)])];
-    this.previous = result;
+    const brought = result.status === 'failed' ? (result.repeats ?? []).map(({ test = '' }) => test) : [];
+    const races = brought.filter((test) => !result.flakyTests?.includes(test));
+    this.races = result.score === 3 ? [] : [...new Set([...this.races, ...races])];
     return result;
+  }
+
+  /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
+  private async checkRowsSettledByName(): Promise<void> {
+    for (const row of this.unchecked.toReversed()) {
+      const children = [...this.rows.values()].filter(({ parents }) => parents.includes(row.commit));
+      const isBorneOut = children.some(({ failedTests }) =>
+        row.failedTests.every((test) => failedTests.includes(test)),
+      );
+      if (isBorneOut) await this.parts.cache?.keep(row);
+      else await this.examineRow(row, [], { ...this.question(row), allFailures: true });
+    }
   }
 
   /** Whether a file that fails here may, for all that is known, fail on the base too. */
@@ -92,7 +119,7 @@ export class Sweep {
     this.askedOfBase = [...new Set([...this.askedOfBase, ...failed.failedTests])];
     const isNamed = failed.score !== 2 || failed.failedTests.length > 0;
     const base = await ask(
-      examiner.namedTests && isNamed && !this.allFailures
+      examiner.namedTests && isNamed && !this.allFailures && !failed.orderDependent
         ? { only: this.askedOfBase }
         : { allFailures: true },
     );
@@ -128,6 +155,7 @@ export class Sweep {
       this.parts.examiner.observer.progress(at, commits.length);
       await this.visit(info, commits.slice(at + 1));
     }
+    await this.checkRowsSettledByName();
   }
 
   async bisect(commits: CommitInfo[]): Promise<void> {

@@ -15,6 +15,15 @@ export async function eachLine(path: string, visit: (line: string) => void): Pro
   return isWhole;
 }
 
+export async function findLine(
+  path: string,
+  matches: (line: string) => boolean,
+): Promise<string | undefined> {
+  let found: string | undefined;
+  await eachLine(path, (line) => (found ??= matches(line) ? line : undefined));
+  return found;
+}
+
 /** Each is cut to the limit, so that no log can fill our memory. */
 async function splitLines(chunks: AsyncIterable<Buffer>, visit: (line: string) => void): Promise<void> {
   let partial: Buffer = Buffer.alloc(0);

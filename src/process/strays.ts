@@ -3,6 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 /** Every process of a stage inherits this variable, also one that leaves the stage's process group. */
 export const TREE_VARIABLE = 'EACH_COMMIT_TREE';
 
+export const STAGE_VARIABLE = 'EACH_COMMIT_STAGE';
+
 function attempt<T>(work: () => T): T | undefined {
   try {
     return work();
@@ -12,12 +14,12 @@ function attempt<T>(work: () => T): T | undefined {
   }
 }
 
-/** A server that one commit left running must not answer the next one's tests. */
-export function killStrays(tree: string): void {
-  const mark = `${TREE_VARIABLE}=${tree}\0`;
-  for (const pid of attempt(() => readdirSync('/proc')) ?? []) {
-    if (/^\d+$/.test(pid) && attempt(() => readFileSync(`/proc/${pid}/environ`))?.includes(mark))
-      attempt(() => process.kill(Number(pid), 'SIGKILL'));
+/** A server that one commit, or one run of a stage, left running must not answer the next one's tests. */
+export function killStrays(tree: string, stage?: string): void {
+  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...(stage ? [`${STAGE_VARIABLE}=${stage}\0`] : [])];
+  for (const pid of (attempt(() => readdirSync('/proc')) ?? []).filter((name) => /^\d+$/.test(name))) {
+    const variables = attempt(() => readFileSync(`/proc/${pid}/environ`));
+    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), 'SIGKILL'));
   }
 }
 

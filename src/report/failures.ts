@@ -26,6 +26,16 @@ export const findingKey = ({ path, message }: Finding): string => `${path ?? ''}
 export const timedOut = (result: CommitResult): boolean =>
   result.stages.some(({ outcome }) => outcome === 'timed-out');
 
+/** Whether all that `now` shows of a test's failure, or of the stage's if `test` is empty, `before` shows too. */
+export function sameFailure(before: CommitResult, now: CommitResult, test: string): boolean {
+  const ofTest = ({ findings }: CommitResult) =>
+    findings.filter((each) => !test || (each.test ?? test) === test).map(findingKey);
+  const failsToo = test ? before.failedTests.includes(test) : before.failedTests.length === 0;
+  const sameStage =
+    before.status === 'failed' && before.score === now.score && timedOut(before) === timedOut(now);
+  return sameStage && failsToo && ofTest(now).every((key) => ofTest(before).includes(key));
+}
+
 function symptoms(result: CommitResult, base?: CommitResult): Symptom[] {
   if (result.status !== 'failed') return [];
   const stage = STAGES[result.score ?? 0] ?? 'test';

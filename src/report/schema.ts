@@ -27,6 +27,14 @@ const finding = z.object({
   atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
 });
 
+const tally = z.object({ failures: z.int().min(0).max(1e6), runs: z.int().min(0).max(1e6) });
+const repeats = z.object({
+  test: text.optional().describe('Absent when the log names none.'),
+  cause: text.describe('Of its first failure.'),
+  here: tally,
+  before: tally.optional().describe('On the first parent.'),
+});
+
 const commitInfo = z.object({ commit: id, subject: text, parents: z.array(id).max(1000) });
 
 const commitResult = commitInfo.extend({
@@ -47,6 +55,16 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.failedTestsPerCommit)
     .optional()
     .describe('Files that failed, then passed.'),
+  repeats: z
+    .array(repeats)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('How often the tests that failed, then passed, fail when repeated.'),
+  orderDependent: z
+    .array(text)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('Failed files that pass by themselves.'),
   conflicts: z
     .array(text)
     .max(LIMITS.findingsPerCommit)
@@ -69,6 +87,7 @@ const commitResult = commitInfo.extend({
     .max(STAGES.length)
     .describe('The stages that had a command and ran.'),
   reason: text.optional().describe('Why the commit did not pass.'),
+  trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
   log: longText.optional().describe("The end of the failed stage's log."),
 });
 
@@ -148,6 +167,7 @@ export const reportSchema = z.object({
 export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
 export type Finding = z.infer<typeof finding>;
+export type Repeats = z.infer<typeof repeats>;
 export type TimedTest = z.infer<typeof timedTest>;
 export type Benchmark = z.infer<typeof benchmark>;
 

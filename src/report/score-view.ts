@@ -1,5 +1,6 @@
 import { plural } from '../input/text.ts';
 import { findingKey, timedOut, traceFailures, type Failure } from './failures.ts';
+import { flakesOf, oddityOf } from './flaky-view.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
@@ -12,7 +13,7 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   const files = mark === 'failed' ? result.failedTests.length : 0;
   if (name === 'build' && result.incremental) return { mark, detail: 'incremental' };
   if (name !== 'test') return { mark, detail: '' };
-  const flaky = mark === 'passed' ? (result.flakyTests?.length ?? 0) : 0;
+  const flaky = mark === 'passed' ? flakesOf(result).length : 0;
   const count = files > 0 ? plural(files, 'file') : flaky > 0 ? `${flaky} flaky` : '';
   return { mark, detail: `${count}${result.restNotRun ? '†' : ''}` };
 }
@@ -108,6 +109,11 @@ export function blameHeading({ breakages }: Blame): string {
 
 /** What to do about a failure. `name` shows a commit's id. */
 export function advice(report: Report, failure: Failure, name: (commit: string) => string): string {
+  const first = report.commits.find(({ commit }) => commit === failure.commits[0]);
+  return [first && oddityOf(first, failure.test), remedy(report, failure, name)].filter(Boolean).join(' ');
+}
+
+function remedy(report: Report, failure: Failure, name: (commit: string) => string): string {
   const { mendedBy, commits } = failure;
   if (!mendedBy) return commits.includes(report.head) ? 'Still fails at head.' : '';
   if (failure.uncertain || failure.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;

@@ -1,5 +1,6 @@
 import { plural, tally } from '../input/text.ts';
 import { blameless } from './failures.ts';
+import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
 import type { Benchmark, CommitResult, Report } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
 
@@ -97,12 +98,17 @@ export function verdictLine(report: Report): string {
 const FLAKY_SHOWN = 10;
 
 function flakyWarnings(report: Report): string[] {
-  const commitsByTest = new Map<string, string[]>();
-  for (const { commit, flakyTests = [] } of report.commits)
-    for (const test of flakyTests) commitsByTest.set(test, [...(commitsByTest.get(test) ?? []), commit]);
-  const lines = [...commitsByTest].map(([test, [first = '', ...others]]) => {
-    const where = shortId(report, first) + (others.length > 0 ? ` and ${others.length} more` : '');
-    return `Flaky: ${test} failed and then passed, at ${where}.`;
+  const rowsByTest = new Map<string, CommitResult[]>();
+  for (const row of report.commits)
+    for (const test of flakesOf(row)) rowsByTest.set(test, [...(rowsByTest.get(test) ?? []), row]);
+  const lines = [...rowsByTest].map(([test, [first, ...others]]) => {
+    const where =
+      shortId(report, first?.commit ?? '') + (others.length > 0 ? ` and ${others.length} more` : '');
+    const repeats = first && repeatsOf(first, test);
+    const details = repeats
+      ? ` First failure: ${repeats.cause.replace(/\.$/, '')}. ${repeatsText(repeats)}`
+      : '';
+    return `Flaky: ${test || 'the test stage'} failed and then passed, at ${where}.${details}`;
   });
   const hidden = lines.splice(FLAKY_SHOWN).length;
   return hidden > 0

@@ -6,6 +6,7 @@ import which from 'which';
 import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { READ, WRITE } from '../support/github/runner.js';
+import { forkStory } from '../support/github/story.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 
 function repoOf(states, options) {
@@ -199,6 +200,31 @@ describe.concurrent('checking out', () => {
     rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
     const { report } = await (await host(repo)).act({ inputs: BY_STATE });
     expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
+  });
+
+  test("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
+    const inputs = { 'test-command': 'git diff --check origin/main...HEAD && git rev-parse origin/HEAD' };
+    expect((await (await host(repoOf('ok'))).act({ inputs })).outputs.outcome).toBe('passed');
+    const { flows, run } = await forkStory(host, 'ok', { inputs });
+    await flows.complete(run);
+    expect(flows.report.body).toContain('The commit passes');
+  });
+
+  test.for([
+    ['ssh://git@127.0.0.1/project/code', 'checkout', 'test -e lib/README'],
+    ['git@127.0.0.1:project/code', 'checkout', 'test -e lib/README'],
+    ['../private.git', 'none', 'test ! -e lib/README'],
+  ])('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
+    const repo = Repo.withBase();
+    writeFiles(repo.dir, {
+      '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${url}\nupdate = ${update}\n`,
+    });
+    repo.git('add', '.');
+    repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
+    repo.git('commit', '-m', 'Add a submodule');
+    const env = () => ({ GIT_SSH_COMMAND: 'false' });
+    const { report } = await (await host(repo)).act({ inputs: { 'test-command': command }, env });
+    expect(report.commits).toMatchObject([{ score: 3 }]);
   });
 
   test('a push to a topic branch tests the whole branch', async ({ host, expect }) => {

@@ -108,7 +108,11 @@ describe.concurrent('the result cache', () => {
 });
 
 const open = (dir) => new ResultCache(dir, async ({ commit }) => digest(commit), {});
-const isKept = async (cache, result) => (await cache.through(result, async () => result)).cached;
+async function isKept(cache, result) {
+  const found = await cache.find(result);
+  if (!found) await cache.keep(result);
+  return found !== undefined;
+}
 
 test.for([
   row(1, 'skip'),
@@ -116,7 +120,7 @@ test.for([
   row(1, 'test', { stages: [{ name: 'test', outcome: 'timed-out', seconds: 5 }] }),
   row(1, 'build', { reason: 'The build command exited with status 127.' }),
   row(1, 'build', { reason: 'The build command was killed by SIGKILL.' }),
-  row(1, 'build', { log: 'as: write error: No space left on device' }),
+  row(1, 'build', { trouble: 'as: write error: No space left on device' }),
 ])("what may be the machine's fault is not kept: %#", async (result, { expect }) => {
   const cache = open(tempDir());
   expect([await isKept(cache, result), await isKept(cache, result)]).toEqual([false, false]);
@@ -136,5 +140,5 @@ test('an entry of version 1 opens whole', async ({ expect }) => {
   const text = readFileSync(new URL('../fixtures/cache-entry-1.json', import.meta.url), 'utf8');
   const { key, result } = JSON.parse(text);
   const cache = new ResultCache(writeFiles(tempDir(), { [`${key}.json`]: text }), async () => key, {});
-  expect(await cache.through(row(1, 'untested'))).toMatchObject({ ...result, cached: true });
+  expect(await cache.find(row(1, 'untested'))).toMatchObject({ ...result, cached: true });
 });

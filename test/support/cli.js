@@ -5,7 +5,8 @@ import { fileURLToPath } from 'node:url';
 import { execa, execaSync } from 'execa';
 import { tempDir } from './repo.js';
 
-export const CLI = fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
+export const CLI =
+  process.env.EACH_COMMIT_CLI ?? fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
 export const cli = (args, options) => execa(process.execPath, [CLI, ...args], { reject: false, ...options });
 

@@ -1,9 +1,4 @@
-import { posix } from 'node:path';
 import type { NamedTests } from '../../commits/named-tests.ts';
-import { EXTENSION } from './sources.ts';
-
-/** A module's test may rely on those before it in its folder. */
-const withItsFolder = (file: string): string => (EXTENSION.test(file) ? `${posix.dirname(file)}/` : file);
 
 /**
  * The files go to t/harness as patterns, not as names. It then picks from its own list, so a file that the
@@ -12,11 +7,10 @@ const withItsFolder = (file: string): string => (EXTENSION.test(file) ? `${posix
 export const harnessTests: NamedTests = {
   isTest: (path) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path),
   isEarly: (path) => /^t\/porting\/[^/]+\.t$/.test(path),
-  invoke: (files, confirming) => {
-    const paths = new Set(confirming ? files.map(withItsFolder) : files);
-    const patterns = [...paths].map((path) => `-re=${path.replace(/^t\//, '').replace(/[^\w/-]/g, '.')}`);
+  invoke: (files) => {
+    const patterns = files.map((path) => `-re=${path.replace(/^t\//, '').replace(/[^\w/-]/g, '.')}`);
     // This target runs the tests without going through the whole build again.
     return { command: 'make _test', env: { TESTFILE: 'harness', TEST_ARGS: patterns.join(' ') } };
   },
-  harnessOnly: true,
+  isTheStagesHarness: true,
 };

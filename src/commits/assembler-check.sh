@@ -1,0 +1,35 @@
+#!/bin/sh
+# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
+# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
+list=$EACH_COMMIT_UNSEEN.list
+unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
+
+# Clang's built-in assembler gives no list, so look at the text that it gets.
+preprocessed() {
+  for word; do
+    shift
+    case $word in *.s) cat "$word" ;; esac
+    case $previous in -o | -MF | -MT | -MQ) ;; *)
+      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E 2>/dev/null
+}
+case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+  "$@" || exit
+  preprocessed "$@" | grep -qiE '\.inc(lude|bin)([[:space:]]*\\?"|[[:space:]]+[\\%])' && unseen
+  exit 0
+esac
+
+"$@" "-Wa,--MD,$list" || exit
+# Only assembling gives a list; a precompiled header has none.
+[ -e "$list" ] || case " $* " in *.h\ * | *.hpp\ * | *-header\ *) exit 0 ;; *) unseen ;; esac
+# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
+set -f
+read _ names <"$list"
+for name in $names; do
+  case $name in */cc??????.s) continue ;; esac
+  case " $* " in *[\ /]"$name "*) ;; *) unseen ;; esac
+done
+rm -f "$list"

@@ -1,0 +1,50 @@
+import { utimesSync } from 'node:fs';
+import { capture } from '../process/capture.ts';
+import { removeTree } from '../process/scratch.ts';
+import { killStrays } from '../process/strays.ts';
+import { Imprint, onDisk } from './imprint.ts';
+
+const COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
+
+/** A tree as its build left it, which it can be put back to after each run of tests. */
+export class BuiltTree {
+  private imprint: Imprint;
+
+  private constructor(
+    private readonly tree: string,
+    private readonly copy: string | undefined,
+  ) {
+    this.imprint = new Imprint(tree);
+  }
+
+  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
+  static async remember(tree: string, copyAt?: string): Promise<BuiltTree | undefined> {
+    if (copyAt) await removeTree(copyAt);
+    const copied = copyAt && (await capture('cp', ['-a', tree, copyAt])).ok;
+    if (copyAt && !copied) await removeTree(copyAt);
+    try {
+      return new BuiltTree(tree, copied ? copyAt : undefined);
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** False if the tree has to be built again. */
+  async restore(): Promise<boolean> {
+    const { tree, copy, imprint } = this;
+    killStrays(tree, 'test');
+    const missing = await imprint.discardChanges();
+    if (missing.length > 0) {
+      if (!copy) return false;
+      const input = Buffer.from(missing.map((path) => `${path || '.'}\0`).join(''), 'latin1');
+      const copyBack = missing.includes('')
+        ? capture('cp', ['-a', copy, tree])
+        : capture('xargs', ['-0', 'sh', '-c', COPY_BACK, copy, tree], { input });
+      if (!(await copyBack).ok) return false;
+    }
+    for (const [path, stats] of imprint.entries)
+      if (stats.isDirectory()) utimesSync(onDisk(tree, path), stats.atime, Number(stats.mtimeNs) / 1e9);
+    if (missing.length > 0) this.imprint = new Imprint(tree);
+    return true;
+  }
+}

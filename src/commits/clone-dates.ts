@@ -1,0 +1,46 @@
+import { lutimesSync } from 'node:fs';
+import type { IndexFile } from '../git/index-file.ts';
+import { Imprint, onDisk, parentOf } from './imprint.ts';
+
+/** About what git writes within one tick of the kernel's clock. A file counts as its size, plus the cost of making it. */
+const BYTES_A_TICK = 1024 * 1024;
+const BYTES_A_FILE = 24 * 1024;
+/** Far shorter than a real tick, so that no date lies in the future. */
+const TICK_SECONDS = 0.000_004;
+
+const withoutExtension = (path: string): string => path.replace(/\.[^/]*$/, '');
+
+/**
+ * Dates every file as a clone does: all of now, rising in the order of the index, and equal for near neighbours. Make
+ * then treats a committed generated file as it would there, and no cache outside the tree takes a file for an old one.
+ */
+export function dateAsCloned(tree: string, index: IndexFile): Imprint {
+  const folders = new Map<string, number>();
+  let date = Date.now() / 1000;
+  let written = 0;
+  let previous = '';
+  for (const { path, size } of index.entries) {
+    // In a clone, only rare chance puts a tick between parser.c and parser.y.
+    if (written >= BYTES_A_TICK && withoutExtension(path) !== withoutExtension(previous)) {
+      date += TICK_SECONDS;
+      written = 0;
+    }
+    written += BYTES_A_FILE + size;
+    previous = path;
+    lutimesSync(onDisk(tree, path), date, date);
+    folders.set(parentOf(path), date);
+  }
+  for (const [path, last] of folders) {
+    // A map's loop also visits what is added on the way.
+    if (!folders.has(parentOf(path))) folders.set(parentOf(path), last);
+    lutimesSync(onDisk(tree, path), last, last);
+  }
+
+  const imprint = new Imprint(tree);
+  for (const entry of index.entries) {
+    const stats = imprint.entries.get(entry.path);
+    if (stats) index.setDates(entry, stats);
+  }
+  index.save();
+  return imprint;
+}

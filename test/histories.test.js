@@ -1,0 +1,10 @@
+// HISTORIES=1-500 chooses other seeds, and EACH_COMMIT_CLI another build.
+import { test } from 'vitest';
+import { disagreements } from './support/histories/check.js';
+
+const [first, last = first] = (process.env.HISTORIES ?? '1-8').split('-').map(Number);
+const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
+
+test.concurrent.for(seeds)('generated history %i agrees with fresh clones', async (seed, { expect }) => {
+  expect(await disagreements(seed)).toEqual([]);
+});

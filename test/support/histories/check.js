@@ -1,0 +1,43 @@
+import { run } from '../cli.js';
+import { tempDir } from '../repo.js';
+import { inFreshClone } from './fresh-clone.js';
+import { generateHistory } from './generate.js';
+import { BY_NAME, COMMANDS } from './project.js';
+
+/** Every way in which `run` disagrees with fresh clones on one generated history. */
+export async function disagreements(seed) {
+  const { repo, commits, byName, shards } = generateHistory(seed);
+  const truths = new Map();
+  const truthOf = async (commit) => {
+    if (!truths.has(commit)) truths.set(commit, await inFreshClone(repo, commit));
+    return truths.get(commit);
+  };
+  const found = [];
+  const check = async (title, options) => {
+    const { report, stderr } = await run(repo, { ...COMMANDS, ...(byName && BY_NAME), ...options });
+    if (!report || report.incomplete) found.push(`${title}: ${report?.incomplete ?? stderr}`);
+    for (const { commit, subject, score, flakyTests } of report?.commits ?? []) {
+      const truth = await truthOf(commit);
+      if (score !== truth.score)
+        found.push(`${title}: "${subject}" scores ${score}, and in a clone ${truth.score}`);
+      if (flakyTests) found.push(`${title}: "${subject}" has no flaky test, but ${flakyTests} is called so`);
+    }
+    return report?.commits.length;
+  };
+
+  const [whole, sharded] = [tempDir(), tempDir()];
+  const counts = [
+    await check('cold', { 'cache-dir': whole }),
+    await check('warm', { 'cache-dir': whole }),
+    0,
+  ];
+  // Every other seed's shards start from what the whole run stored.
+  for (let shard = shards; shard >= 1; shard--)
+    counts[2] += await check(`shard ${shard}`, {
+      'cache-dir': seed % 2 ? sharded : whole,
+      shard: `${shard}/${shards}`,
+    });
+  if (counts.some((count) => count !== commits.length))
+    found.push(`${counts} rows for ${commits.length} commits`);
+  return found;
+}

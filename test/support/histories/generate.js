@@ -1,0 +1,66 @@
+import { createHash } from 'node:crypto';
+import { Repo } from '../repo.js';
+import { editsOf, firstFiles } from './project.js';
+
+function seeded(seed) {
+  let drawn = 0;
+  const below = (bound) => createHash('sha1').update(`${seed} ${drawn++}`).digest().readUInt32BE() % bound;
+  return { below, oneIn: (count) => below(count) === 0, pick: (items) => items[below(items.length)] };
+}
+
+function library(name) {
+  const repo = new Repo();
+  return {
+    dir: repo.dir,
+    commits: ['good', 'bad', 'good'].map((state) => repo.commit(name, { state: `${state}\n` })),
+  };
+}
+
+/** A repository whose main..topic has three to seven commits. A seed always gives the same edits. */
+export function generateHistory(seed) {
+  const random = seeded(seed);
+  const withC = random.oneIn(4);
+  const libraries = random.oneIn(4) ? [library('One'), library('Other')] : undefined;
+  const repo = Repo.withBase(firstFiles(withC));
+  const edits = editsOf({ repo, random, withC, libraries });
+  // A few kinds for each history, so that edits meet their own undoing.
+  const special = Object.keys(edits).slice(withC || libraries ? -3 : 0);
+  const kinds = ['feature', random.pick(special), random.pick(special), random.pick(Object.keys(edits))];
+  if (kinds.some((kind) => kind.startsWith('provide'))) kinds.push('needs order');
+
+  const edit = (kind = random.pick(kinds)) => {
+    edits[kind]();
+    repo.commit(`${kind} ${random.below(1e6)}`);
+  };
+  const attempt = (command, ...args) => {
+    try {
+      repo.git(command, '--no-edit', ...args);
+    } catch {
+      // A conflict, or nothing to revert.
+      repo.git('reset', '--quiet', '--hard');
+    }
+  };
+  const merge = (branch, start) => {
+    repo.git('checkout', '--quiet', '--force', '-B', branch, start);
+    edit();
+    repo.git('checkout', '--quiet', '--force', 'topic');
+    attempt('merge', '--no-ff', branch);
+  };
+  const range = (...options) =>
+    repo.git('rev-list', '--reverse', '--topo-order', ...options, 'main..topic').split('\n');
+
+  if (libraries) edit('submodule');
+  else edit();
+  if (random.oneIn(6)) {
+    repo.git('branch', '--force', 'main');
+    edit();
+  }
+  for (const length = 3 + random.below(4); range().length < length;) {
+    const step = random.below(12);
+    if (step === 0) merge('side', random.pick(range()));
+    else if (step === 1) merge('main', 'main');
+    else if (step <= 3) attempt('revert', random.pick(range('--no-merges')));
+    else edit();
+  }
+  return { repo, commits: range(), byName: random.oneIn(2), shards: 2 + random.below(2) };
+}

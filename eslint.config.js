@@ -3,8 +3,10 @@ import globals from 'globals';
 import tseslint from 'typescript-eslint';
 
 // A folder may import only those after it.
-const layers =
-  'action cli api pipeline commits diagnose bench timing report history github git process input'.split(' ');
+const layers = [
+  ...['action', 'cli', 'api', 'pipeline', 'presets', 'sweep', 'commits', 'cache', 'bench', 'timing'],
+  ...['diagnose', 'report', 'history', 'github', 'settings', 'git', 'process', 'input'],
+];
 const knowGitHub = ['action', 'github'];
 
 const layerRules = layers.map((layer, index) => ({
@@ -14,7 +16,7 @@ const layerRules = layers.map((layer, index) => ({
       'error',
       {
         patterns: [
-          ...layers.slice(0, index).map((above) => `**/${above}/*.ts`),
+          ...layers.slice(0, index).map((above) => `**/${above}/**/*.ts`),
           ...(knowGitHub.includes(layer) ? [] : ['@actions/*', '@octokit/*']),
         ],
       },

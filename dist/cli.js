@@ -14223,9 +14223,6 @@ var LIMITS = {
   logTailLength: 4e3,
   warnings: 50,
   tools: 30,
-  resultCacheBytes: 64 * MIB,
-  productCacheBytes: 128 * MIB,
-  compilerCacheBytes: 1024 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,
@@ -21138,32 +21135,8 @@ async function toolVersion(name, env) {
   return ok ? /\d+\.\d+(\.\d+)?/.exec(stdout.toString())?.[0] : void 0;
 }
 
-// src/bench/judge.ts
+// src/settings/options.ts
 var DEFAULT_THRESHOLD = 2;
-function exceeds({ base, head }, percent) {
-  const change = Math.abs(head - base);
-  return change >= 1 && change > Math.abs(base) * percent / 100;
-}
-var worthConfirming = (pair, threshold) => exceeds(pair, threshold / 2);
-function middle(items, size2) {
-  const item = items.toSorted((a2, b) => size2(a2) - size2(b))[items.length - 1 >> 1];
-  if (item === void 0) throw new RangeError("An empty list has no middle.");
-  return item;
-}
-function judge(pairs, threshold) {
-  const typical = middle(pairs, ({ base, head }) => head - base);
-  const [bases, heads] = [pairs.map(({ base }) => base), pairs.map(({ head }) => head)];
-  let verdict = "unchanged";
-  if (exceeds(typical, threshold) && Math.min(...heads) > Math.max(...bases)) verdict = "regressed";
-  if (exceeds(typical, threshold) && Math.max(...heads) < Math.min(...bases)) verdict = "improved";
-  return {
-    verdict,
-    typical,
-    unsteady: verdict === "unchanged" && pairs.some((pair) => exceeds(pair, threshold))
-  };
-}
-
-// src/pipeline/options.ts
 var DEFAULT_REPEAT_TIME = "5m";
 var OPTIONS = [
   { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
@@ -21349,7 +21322,7 @@ function reproduceCommand({ range, onto, settings, preset, idWidth: idWidth2 }, 
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
-  const variables = (preset === "none" ? [] : ["TEST_FILES", "TEST_ARGS"]).flatMap(
+  const variables = (preset.testVariables ?? []).flatMap(
     (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
   );
   const parts = [...variables, ["each-commit", subcommand, ...span2].join(" "), ...flags];
@@ -41989,7 +41962,7 @@ var Context = class {
   }
 };
 
-// src/report/perf-view.ts
+// src/report/benchmark-view.ts
 var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
 var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
 var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
@@ -42034,7 +42007,7 @@ function perfLegend(report2) {
   return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean2)}.` : "");
 }
 
-// src/report/markdown/perf.ts
+// src/report/markdown/benchmarks.ts
 var COLUMNS = [
   ["Benchmark", "left"],
   ["Base", "right"],
@@ -42597,103 +42570,6 @@ async function chooseScripts(typed, files, { cwd, top }) {
   return [...new Set(chosen)];
 }
 
-// src/pipeline/presets.ts
-var PRESET_NAMES = ["perl5", "perl5-mini", "none"];
-var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
-var PRESETS = {
-  perl5: {
-    configure: CONFIGURE,
-    build: { command: "make test_prep" },
-    test: { command: "make test_harness" }
-  },
-  // Older Makefiles ignore the exit status of both of these targets.
-  "perl5-mini": {
-    configure: CONFIGURE,
-    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
-    test: {
-      command: "make minitest",
-      // The target reads from /dev/tty, and stages have no terminal.
-      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
-      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
-    }
-  },
-  none: {}
-};
-async function detectPreset(git, commit) {
-  const marks = ["Configure", "perl.h", "MANIFEST"];
-  const found = await git.optional(["ls-tree", "--name-only", "--full-tree", commit, "--", ...marks]);
-  return found?.split("\n").length === marks.length ? "perl5" : "none";
-}
-function stagesFor(preset, settings) {
-  const jobs = String(settings.jobs);
-  const isPerl = preset !== "none";
-  const parallelMake = isPerl || settings.raw.jobs !== void 0;
-  const makeFlags = [settings.env.MAKEFLAGS, `-j${jobs}`].filter(Boolean).join(" ");
-  return STAGES.filter((name) => name !== "test" || !settings.skipTests).map((name) => {
-    const defaults = PRESETS[preset][name];
-    const env = {
-      EACH_COMMIT_JOBS: jobs,
-      ...isPerl && {
-        PERL_CORE: "1",
-        TEST_JOBS: settings.raw.jobs ? jobs : settings.env.TEST_JOBS ?? jobs
-      },
-      ...parallelMake && name === "build" && { MAKEFLAGS: makeFlags },
-      ...defaults?.env
-    };
-    return { ...defaults, name, command: settings.commands[name] ?? defaults?.command, env };
-  });
-}
-
-// src/pipeline/timing.ts
-import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename4, join as join9, resolve as resolve3 } from "node:path";
-
-// src/commits/examine.ts
-import { mkdir as mkdir2 } from "node:fs/promises";
-import { join as join2 } from "node:path";
-
-// src/git/tree.ts
-async function listTree(git, commit) {
-  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
-  return records.map((record2) => {
-    const tab = record2.indexOf("	");
-    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
-  });
-}
-async function changesBetween(git, from, to) {
-  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
-  return fields.flatMap(
-    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
-  );
-}
-
-// src/commits/resume.ts
-import { posix } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix.basename(path6));
-}
-function incrementalRule(commands, alsoBuildSystem) {
-  const isPlainEdit = plainEditsFor(commands);
-  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
-  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
-}
-var exactOnly = (rule) => async (move) => {
-  const resumption = await rule(move);
-  return resumption?.exact ? resumption : void 0;
-};
-
 // src/commits/stage.ts
 import { writeFileSync as writeFileSync2 } from "node:fs";
 import { join } from "node:path";
@@ -43054,7 +42930,7 @@ async function diagnose(logFile, files) {
 }
 
 // src/diagnose/paths.ts
-import { posix as posix2 } from "node:path";
+import { posix } from "node:path";
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
@@ -43065,11 +42941,11 @@ var SourceFiles = class {
   /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
   resolve(printed, folders = []) {
     for (const folder of [...folders, "."]) {
-      const path6 = posix2.relative(this.root, posix2.resolve(this.root, folder, printed));
+      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
       if (this.files.has(path6)) return path6;
     }
-    if (posix2.isAbsolute(printed)) return void 0;
-    const ending = `/${posix2.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    if (posix.isAbsolute(printed)) return void 0;
+    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : void 0;
   }
@@ -43182,7 +43058,7 @@ var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/e
   pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
 done`;
 
-// src/commits/trouble.ts
+// src/diagnose/trouble.ts
 var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
 var MESSAGES = [
@@ -43199,6 +43075,8 @@ var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
 var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
 
 // src/commits/stage.ts
+var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
 var CANNOT_BE_TESTED = 125;
 var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
 async function saysCannotBeTested(command2, ending, logFile) {
@@ -43265,6 +43143,494 @@ async function afterStage({ workspace }, before, run2) {
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
 }
+
+// src/presets/perl5/build.ts
+import { chmod, readFile as readFile2, utimes, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join2 } from "node:path";
+
+// src/commits/resume.ts
+import { posix as posix2 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6));
+}
+function incrementalRule(commands, alsoBuildSystem) {
+  const isPlainEdit = plainEditsFor(commands);
+  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
+}
+var exactOnly = (rule) => async (move) => {
+  const resumption = await rule(move);
+  return resumption?.exact ? resumption : void 0;
+};
+
+// src/presets/perl5/declarations.ts
+var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
+var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
+var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w \t*]{1,200}\b(?<=[ \t*])(\w+)\([^;{}=#]{0,2000};`;
+var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
+function parseHeader(source) {
+  const code2 = source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
+  return [...code2.matchAll(PART)].map(([text4, macro, prototype]) => ({
+    name: macro ?? prototype,
+    text: text4.trimEnd()
+  }));
+}
+function changedNames(before, after) {
+  const frame = (parts) => parts.flatMap(({ name, text: text4 }) => name ? [] : text4).join("\n");
+  if (frame(before) !== frame(after)) return void 0;
+  const byName = (parts) => {
+    const texts = /* @__PURE__ */ new Map();
+    let place2 = 0;
+    for (const { name, text: text4 } of parts) {
+      if (name) texts.set(name, `${texts.get(name) ?? ""}${place2} ${text4}
+`);
+      else place2++;
+    }
+    return texts;
+  };
+  const [old, now] = [byName(before), byName(after)];
+  return [.../* @__PURE__ */ new Set([...old.keys(), ...now.keys()])].filter((name) => old.get(name) !== now.get(name));
+}
+
+// src/presets/perl5/headers.ts
+var CORE_HEADER = /^[^/]+\.h$/;
+var READ_BY_THE_BUILD = ["*.c", "*.h", "*.xs", "*.xsh", "*.inc", "*.act", "*.PL", "*typemap"];
+var MOST_NAMES = 200;
+var WITNESS = "globals.c";
+async function filesNaming(git, commit, words, globs) {
+  const patterns = words.flatMap((word) => ["-e", word]);
+  const grep = ["grep", "-lzwF", "--full-name", ...patterns, commit, "--", ...globs];
+  const found = await git.optional(grep) ?? "";
+  return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
+}
+var partsAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
+async function usersOf(git, commit, changed) {
+  const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
+  for (let fresh = [...names]; fresh.length > 0; ) {
+    if (names.size > MOST_NAMES) return void 0;
+    const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
+    for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
+      if (!/\.(c|xs)$/.test(path6) && !CORE_HEADER.test(path6)) return void 0;
+      const uses = path6.endsWith(".xs") ? [{ name: void 0 }] : (await partsAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4));
+      for (const { name } of uses) {
+        if (!CORE_HEADER.test(path6)) sources.add(path6);
+        else if (name) names.add(name);
+        else return void 0;
+      }
+    }
+    fresh = [...names].slice(known);
+  }
+  return [...sources];
+}
+async function narrowHeaderEdits(git, move) {
+  const { built, commit, changes } = move;
+  const edited = changes.map(({ path: path6 }) => path6).filter((path6) => CORE_HEADER.test(path6));
+  if (edited.length === 0 || !await git.hasPath(commit, WITNESS)) return void 0;
+  const names = [];
+  for (const path6 of edited) {
+    const changed = changedNames(await partsAt(git, built, path6), await partsAt(git, commit, path6));
+    if (!changed) return void 0;
+    names.push(...changed);
+  }
+  if ((await filesNaming(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
+  const users = await usersOf(git, commit, names);
+  return users && { edited, affected: [WITNESS, ...users] };
+}
+
+// src/git/tree.ts
+async function listTree(git, commit) {
+  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
+  return records.map((record2) => {
+    const tab = record2.indexOf("	");
+    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
+  });
+}
+async function changesBetween(git, from, to) {
+  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
+  return fields.flatMap(
+    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
+  );
+}
+
+// src/presets/perl5/sources.ts
+var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
+async function readSources(git, commit) {
+  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
+  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
+  const [entries, manifest, toolchain, regen, includes] = await Promise.all([
+    listTree(git, commit),
+    read("MANIFEST"),
+    read("write_buildcustomize.pl"),
+    read("regen.pl"),
+    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
+  ]);
+  const withXs = entries.flatMap(
+    ({ path: path6 }) => path6.endsWith(".xs") && !path6.includes("/t/") ? EXTENSION.exec(path6)?.[0] ?? [] : []
+  );
+  const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
+  return {
+    entries,
+    manifest: (manifest ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    includes: (includes ?? "").replaceAll(commit, ""),
+    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
+    regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
+  };
+}
+function sourceReader(git) {
+  let recent = [];
+  return (commit) => {
+    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
+    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
+    return known[1];
+  };
+}
+
+// src/presets/perl5/build.ts
+var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
+function isLeaf({ leafExtensions, regenerators }, path6) {
+  if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
+  if (regenerators.includes(path6)) return true;
+  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path6)) return true;
+  return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
+}
+var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
+var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
+function withoutPod(source) {
+  return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, "=pod");
+}
+async function editsPodAlone(git, { built, commit }, path6) {
+  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path6)) return false;
+  const code2 = async (id2) => withoutPod(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
+  return await code2(built) === await code2(commit);
+}
+function leafRule(git, sourcesOf) {
+  return async (move) => {
+    const { commit, changes } = move;
+    const sources = await sourcesOf(commit);
+    for (const { path: path6, edited } of changes) {
+      if (!edited || !(isLeaf(sources, path6) || await editsPodAlone(git, move, path6))) return void 0;
+    }
+    const extensions = changes.flatMap(
+      ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
+    );
+    return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
+  };
+}
+var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
+function perlIncrementalRule(git, commands, usesMake) {
+  const rule = incrementalRule(commands, BUILD_SYSTEM2);
+  return async (move) => {
+    if (!await rule(move)) return void 0;
+    const forMake = usesMake && {
+      buildOptions: KEEP_COMMIT_ID,
+      narrowed: await narrowHeaderEdits(git, move)
+    };
+    return { exact: false, stale: POD_INDEXES, ...forMake };
+  };
+}
+var TABLE_LIST = "lib/unicore/mktables.lst";
+async function dateTables(tree, paths) {
+  const soon = Math.floor(Date.now() / 1e3) + 1;
+  const list = join2(tree, TABLE_LIST);
+  await chmod(list, 420);
+  await writeFile2(
+    list,
+    (await readFile2(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    "latin1"
+  );
+  for (const path6 of paths) await utimes(join2(tree, path6), soon, soon);
+}
+function unicodeTables(sourcesOf) {
+  const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
+  return {
+    name: "the Unicode tables",
+    stage: "build",
+    inputs: async (commit) => {
+      const sources = await sourcesOf(commit);
+      return sources.entries.filter(({ path: path6 }) => !isLeaf(sources, path6) && !unrelated.test(path6));
+    },
+    outputs: (untracked) => untracked.includes(TABLE_LIST) ? untracked.filter((path6) => path6.startsWith("lib/unicore/") || path6 === "pod/perluniprops.pod") : [],
+    afterRestore: dateTables
+  };
+}
+
+// src/presets/perl5/configure.ts
+var isPlainConfigure = (command2 = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command2) && !command2.includes("$(");
+var NOT_READ = new RegExp(
+  [
+    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
+    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
+    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
+  ].join("|")
+);
+var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
+function extensionLayout({ entries }) {
+  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
+  return [
+    ...new Set(
+      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
+    )
+  ];
+}
+function answersDependOn(sources) {
+  const { entries, manifest } = sources;
+  const present = new Set(entries.map(({ path: path6 }) => path6));
+  if (manifest.length === 0 || !manifest.every((path6) => present.has(path6))) return void 0;
+  return [entries.filter(isRead), manifest.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+}
+var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
+var includeGraph = (sources) => [
+  sources.includes,
+  coreHeaders(sources).map(({ path: path6 }) => path6)
+];
+var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
+var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
+function configureProducts(sourcesOf) {
+  const product = (name, rest, more, outputs) => ({
+    name,
+    stage: "configure",
+    rest,
+    inputs: async (commit) => {
+      const sources = await sourcesOf(commit);
+      return answersDependOn(sources)?.concat([more(sources)]);
+    },
+    outputs: (untracked) => untracked.includes("config.sh") ? outputs(untracked) : []
+  });
+  const scripts = (untracked) => untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : [];
+  return [
+    product(
+      "all that Configure wrote",
+      ":",
+      (sources) => [includeGraph(sources), coreHeaders(sources)],
+      scripts
+    ),
+    product(
+      "Configure's answers and make's dependencies",
+      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
+      "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
+      includeGraph,
+      scripts
+    ),
+    product(
+      "Configure's answers",
+      "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
+      () => null,
+      (untracked) => untracked.filter((path6) => ANSWERS.includes(path6))
+    )
+  ];
+}
+
+// src/presets/perl5/history.ts
+var STALE_TAG_SECONDS = 60 * 24 * 3600;
+var PEOPLE = "%an <%ae>%n%cn <%ce>";
+async function askGit(git, base, commit) {
+  const people = await git.records([
+    "log",
+    `--format=${PEOPLE}`,
+    commit,
+    ...base ? [`^${base}`] : [],
+    "--"
+  ]);
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const format2 = "--format=%(taggerdate:unix) %(objectname)";
+  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
+}
+async function portingHistory(git, range) {
+  const ids = idsOf(range);
+  const log = [
+    "log",
+    "-z",
+    "--no-walk",
+    "--stdin",
+    "--decorate-refs=refs/tags/",
+    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
+  ];
+  const [records, shallow] = await Promise.all([
+    git.records(log, "\0", `${ids.join("\n")}
+`),
+    git.isShallow()
+  ]);
+  const commits = new Map(
+    records.map((record2) => {
+      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
+      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
+    })
+  );
+  const known = /* @__PURE__ */ new Map();
+  async function work(commit) {
+    const {
+      parents: [parent = "", ...others] = [],
+      tags,
+      people = []
+    } = await Promise.resolve(commits.get(commit)) ?? {};
+    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
+      return askGit(git, range.base, commit);
+    const before = await pastOf(parent);
+    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
+  }
+  function pastOf(commit) {
+    const past = known.get(commit) ?? work(commit);
+    known.set(commit, past);
+    return past;
+  }
+  return async ({ commit, parents }) => {
+    const { people, tagged } = await pastOf(commit);
+    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
+    return [
+      range.base,
+      [...new Set(people)].sort(),
+      parents.length > 1,
+      tagged,
+      age > STALE_TAG_SECONDS,
+      shallow
+    ];
+  };
+}
+
+// src/presets/perl5/tests.ts
+var harnessTests = {
+  isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
+  isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
+  invoke: (files) => {
+    const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+    return { command: "make _test", env: { TESTFILE: "harness", TEST_ARGS: patterns.join(" ") } };
+  },
+  isTheStagesHarness: true
+};
+
+// src/presets/perl5/index.ts
+var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
+function shortcuts({ git, settings, stages }, isFullBuild) {
+  const configures = isPlainConfigure(commandOf(stages, "configure"));
+  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
+  const test2 = commandOf(stages, "test");
+  const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
+  const sourcesOf = sourceReader(git);
+  return {
+    incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
+    ...usesHarness && { namedTests: harnessTests },
+    ...configures && {
+      products: [...configureProducts(sourcesOf), ...builds ? [unicodeTables(sourcesOf)] : []],
+      exactRule: builds ? leafRule(git, sourcesOf) : void 0,
+      // A build beside the tests can disturb one, which only the harness can cheaply run again.
+      runsAhead: builds && (!test2 || usesHarness) ? "build" : "configure",
+      plainCompiles: true
+    }
+  };
+}
+var perl5 = {
+  name: "perl5",
+  detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
+  completesCommands: true,
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make test_prep" },
+    test: { command: "make test_harness" }
+  }),
+  parallelMake: true,
+  env: ({ raw, env, jobs }) => ({ PERL_CORE: "1", TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs) }),
+  testVariables: ["TEST_FILES", "TEST_ARGS"],
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  history: portingHistory
+};
+var perl5Mini = {
+  ...perl5,
+  name: "perl5-mini",
+  detect: () => void 0,
+  // Older Makefiles ignore the exit status of both of these targets.
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
+    test: {
+      command: "make minitest",
+      // The target reads from /dev/tty, and stages have no terminal.
+      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
+      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
+    }
+  }),
+  shortcuts: (recipe) => shortcuts(recipe, false)
+};
+
+// src/presets/list.ts
+var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
+var PRESETS = [perl5, perl5Mini, NONE2];
+
+// src/presets/project.ts
+var Project = class _Project {
+  constructor(git, commit, files) {
+    this.git = git;
+    this.commit = commit;
+    this.files = files;
+  }
+  git;
+  commit;
+  files;
+  /** A repository without commits has no files. */
+  static async at(git, commit) {
+    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : []);
+  }
+  /** The first of these paths that it has. */
+  find(...paths) {
+    return paths.find((path6) => this.files.includes(path6));
+  }
+  async read(path6) {
+    return await this.git.optional(["cat-file", "blob", `${this.commit}:${path6}`]) ?? "";
+  }
+  /** Whether a line of the files that match git's `globs` matches this extended regular expression. */
+  async mentions(pattern2, ...globs) {
+    return (await this.git.attempt(["grep", "-qE", "-e", pattern2, this.commit, "--", ...globs])).ok;
+  }
+};
+
+// src/presets/choose.ts
+async function detect(project, candidates) {
+  for (const preset of candidates) {
+    const detectedBy = await preset.detect(project);
+    if (detectedBy) return { preset, detectedBy, defaults: await preset.stages(project) };
+  }
+  return { preset: NONE2, defaults: {} };
+}
+async function choosePreset(git, commit, settings) {
+  const project = await Project.at(git, commit);
+  if (settings.preset === void 0) return detect(project, PRESETS);
+  const name = parseChoice("preset", settings.preset, PRESETS.map((each) => each.name));
+  const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
+  return { preset, defaults: await preset.stages(project) };
+}
+function stagesFor({ preset, defaults }, settings) {
+  const jobs = String(settings.jobs);
+  const parallelMake = preset.parallelMake ?? settings.raw.jobs !== void 0;
+  const makeFlags = [settings.env.MAKEFLAGS, `-j${jobs}`].filter(Boolean).join(" ");
+  return STAGES.filter((name) => name !== "test" || !settings.skipTests).map((name) => {
+    const env = {
+      EACH_COMMIT_JOBS: jobs,
+      ...preset.env?.(settings),
+      ...parallelMake && name === "build" && { MAKEFLAGS: makeFlags },
+      ...defaults[name]?.env
+    };
+    return { ...defaults[name], name, command: settings.commands[name] ?? defaults[name]?.command, env };
+  });
+}
+
+// src/pipeline/time-base-and-head.ts
+import { mkdir as mkdir6 } from "node:fs/promises";
+import { basename as basename4, join as join10, resolve as resolve3 } from "node:path";
+
+// src/commits/examine.ts
+import { mkdir as mkdir2 } from "node:fs/promises";
+import { join as join3 } from "node:path";
 
 // src/commits/named-tests.ts
 function namedTestsOf(command2, isTest) {
@@ -43689,7 +44055,7 @@ async function configure(examiner, info, resumption) {
     const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
-  await compilerCache?.noteHeaders(workspace);
+  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
   const result2 = { ...untested(info), status: "passed", ...incremental && { incremental } };
   const { absent } = workspace.submodules;
   if (absent.length > 0) result2.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
@@ -43729,7 +44095,7 @@ async function test(examiner, built, stage, hints) {
   const { workspace, namedTests, repeatSeconds, stages } = examiner;
   const [parent] = built.parents;
   const parentRunner = async () => {
-    const aside = { ...examiner, logDir: join2(examiner.logDir, "parents") };
+    const aside = { ...examiner, logDir: join3(examiner.logDir, "parents") };
     await mkdir2(aside.logDir, { recursive: true });
     const result2 = parent ? await buildFromScratch(aside, await describeCommit(workspace.source, parent)) : void 0;
     return result2?.status === "passed" ? testRunnerFor(aside, result2, stage) : void 0;
@@ -43775,14 +44141,14 @@ async function examine(examiner, info, hints = {}) {
 
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync5, mkdirSync as mkdirSync2, readdirSync as readdirSync4, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename2, stat as stat3, utimes } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { rename as rename2, stat as stat3, utimes as utimes2 } from "node:fs/promises";
+import { join as join7 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
 import { existsSync as existsSync3, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join3 } from "node:path";
+import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile3 } from "node:fs/promises";
+import { join as join4 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir3(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
@@ -43790,8 +44156,8 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join3(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join3(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join4(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join4(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function isPartialClone(git) {
@@ -43817,7 +44183,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join3(dir, ".git");
+  const gitDir = join4(dir, ".git");
   const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths]),
@@ -43828,26 +44194,26 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync3(shallow)) await copyFile(shallow, join3(gitDir, "shallow"));
+  if (existsSync3(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile2(
-    join3(gitDir, "packed-refs"),
+  await writeFile3(
+    join4(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir3(join3(gitDir, ORIGIN), { recursive: true });
-    await writeFile2(join3(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir3(join4(gitDir, ORIGIN), { recursive: true });
+    await writeFile3(join4(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
   await appendFile(
-    join3(gitDir, "config"),
+    join4(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -43909,12 +44275,12 @@ var IndexFile = class {
 // src/git/submodules.ts
 import { existsSync as existsSync4, readdirSync as readdirSync2 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname4, join as join5 } from "node:path";
+import { dirname as dirname4, join as join6 } from "node:path";
 
 // src/process/scratch.ts
 import { mkdir as mkdir4, realpath as realpath2, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as join4 } from "node:path";
+import { join as join5 } from "node:path";
 async function removeTree(path6) {
   const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
@@ -43926,7 +44292,7 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join4(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join5(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
       await mkdir4(dir, { mode: 448 });
       return await realpath2(dir);
@@ -44012,7 +44378,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync4(join5(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync4(join6(repository.dir, ".gitmodules"))) return [];
   const paths = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -44034,8 +44400,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join5(common2, "worktrees");
-  const linked = existsSync4(worktrees) ? readdirSync2(worktrees).map((name) => join5(worktrees, name)) : [];
+  const worktrees = join6(common2, "worktrees");
+  const linked = existsSync4(worktrees) ? readdirSync2(worktrees).map((name) => join6(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -44058,25 +44424,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join5(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join5(dir, "modules", name)).filter(existsSync4)
+        folder: above.folder && join6(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join6(dir, "modules", name)).filter(existsSync4)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join5(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join6(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir5(dirname4(gitDir), { recursive: true });
-      await rename(join5(draft, ".git"), gitDir);
+      await rename(join6(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join5(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join6(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const copies = [...folder && existsSync4(join5(folder, ".git")) ? [folder] : [], ...gitDirs];
+    const copies = [...folder && existsSync4(join6(folder, ".git")) ? [folder] : [], ...gitDirs];
     for (const copy of copies.map((dir) => this.source.at(dir)))
       if (await findCommit(copy, commit)) return copy;
     try {
@@ -44094,7 +44460,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join5(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join6(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -44233,11 +44599,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join6(dir, "tree");
-    this.headerList = join6(dir, "headers");
-    this.pristine = join6(dir, "pristine/.git");
+    this.tree = join7(dir, "tree");
+    this.headerList = join7(dir, "headers");
+    this.pristine = join7(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join6(dir, "submodules"));
+    this.submodules = new Submodules(source, join7(dir, "submodules"));
   }
   source;
   dir;
@@ -44262,7 +44628,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join6(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join7(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -44274,14 +44640,14 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    if (!existsSync5(pristine)) await makeClone(source, join6(this.dir, "pristine"));
+    if (!existsSync5(pristine)) await makeClone(source, join7(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join6(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join7(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join6(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join7(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -44290,15 +44656,15 @@ var Workspace = class {
     this.current = commit;
   }
   copyRepository() {
-    const gitDir = join6(this.tree, ".git");
+    const gitDir = join7(this.tree, ".git");
     for (const name of readdirSync4(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join6(this.pristine, name), join6(gitDir, name), { recursive: true });
-    borrowFrom(join6(this.pristine, "objects"), gitDir);
+      cpSync(join7(this.pristine, name), join7(gitDir, name), { recursive: true });
+    borrowFrom(join7(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join6(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join7(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -44314,10 +44680,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat3(join6(tree, path6))).mtime);
+    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat3(join7(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
     for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes(join6(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes2(join7(tree, path6), date5, date5);
     if (narrowed) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -44343,13 +44709,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join6(this.dir, `shelf-${name}`);
+    return join7(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir, readFile as readFile2 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { readdir, readFile as readFile3 } from "node:fs/promises";
+import { join as join8 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -44369,7 +44735,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile2(join7(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile3(join8(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -44437,8 +44803,8 @@ async function compareScript(run2, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync6 } from "node:fs";
-import { chmod, readFile as readFile3, writeFile as writeFile3 } from "node:fs/promises";
-import { basename as basename3, delimiter, dirname as dirname5, join as join8 } from "node:path";
+import { chmod as chmod2, readFile as readFile4, writeFile as writeFile4 } from "node:fs/promises";
+import { basename as basename3, delimiter, dirname as dirname5, join as join9 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -44627,7 +44993,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build2) {
-  const dirs = PROGRAM_DIRS.map((dir) => join8(build2, dir)).filter((dir) => existsSync6(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join9(build2, dir)).filter((dir) => existsSync6(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -44642,28 +45008,28 @@ async function environmentFor({ tree, gitItself, env, repository }, build2) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join8(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join9(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile3(path6);
+  const bytes = await readFile4(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile3(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
-  await chmod(path6, 493);
+  await writeFile4(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build2, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join8(tree, dirname5(path6)), basename3(path6)];
-  const resultsDir = join8(cwd, "test-results");
+  const [cwd, name] = [join9(tree, dirname5(path6)), basename3(path6)];
+  const resultsDir = join9(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join8(tree, path6));
+  await makeRunnable(join9(tree, path6));
   if (!gitItself) {
-    await removeTree(join8(cwd, "perf-lib.sh"));
-    await writeFile3(join8(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join9(cwd, "perf-lib.sh"));
+    await writeFile4(join9(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build2),
@@ -44683,7 +45049,7 @@ async function runScript(harness, path6, { build: build2, repeats: repeats2, log
   return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
 }
 
-// src/pipeline/timing.ts
+// src/pipeline/time-base-and-head.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
 function withRepositories(env, cwd) {
   const full = (path6) => path6 && resolve3(cwd, path6);
@@ -44705,11 +45071,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join9(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join10(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join9(scratch, side));
+    const built = await buildApart(examiner, commits[side], join10(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -44731,7 +45097,7 @@ async function compareTimings(job) {
     const name = basename4(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join9(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join10(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -44798,8 +45164,8 @@ async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
   const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : void 0;
-  const preset = settings.preset ?? await detectPreset(git, range.head);
-  const stages = stagesFor(preset, settings);
+  const choice = await choosePreset(git, range.head, settings);
+  const stages = stagesFor(choice, settings);
   const warnings = [];
   if (stages.every(({ command: command2 }) => !command2)) {
     if (!settings.preset && !settings.bench && !settings.perfScripts && !settings.dryRun && !settings.commands.test) {
@@ -44827,7 +45193,7 @@ async function makePlan(git, settings) {
     settings,
     range,
     onto,
-    preset,
+    preset: choice.preset,
     stages,
     release: release2?.tag,
     idWidth: await idWidth(git, shown),
@@ -44843,7 +45209,7 @@ function describePlan(plan, commits = plan.range.commits) {
     ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
     ...plan.onto ? [["onto", short(plan.onto)]] : [],
     ["head", short(range.head)],
-    ["preset", plan.preset],
+    ["preset", plan.preset.name],
     ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
     ...settings.skipTests ? [["test", "skipped"]] : [],
     ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
@@ -44864,7 +45230,7 @@ import { join as join24 } from "node:path";
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir3 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join11 } from "node:path";
+import { join as join12 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -44961,8 +45327,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir2, readFile as readFile4, readlink } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { readdir as readdir2, readFile as readFile5, readlink } from "node:fs/promises";
+import { join as join11 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -44998,7 +45364,7 @@ function instructionsByLine(body, column) {
   return lines;
 }
 var eventsLineOf = (text4) => text4.lastIndexOf("\nevents:") + 1 || text4.search(/^events:/);
-var commandOf = (text4) => text4.slice(text4.indexOf("cmd:"), eventsLineOf(text4));
+var commandOf2 = (text4) => text4.slice(text4.indexOf("cmd:"), eventsLineOf(text4));
 function parseOutFile(text4, withLines) {
   const start = eventsLineOf(text4);
   const events = wordsAt(text4, start);
@@ -45020,11 +45386,11 @@ async function sumProcesses(dir, withLines) {
   const names = await readdir2(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile4(join10(dir, `out.${pid}`), "utf8");
-    return { command: commandOf(text4), profile: parseOutFile(text4, withLines) };
+    const text4 = await readFile5(join11(dir, `out.${pid}`), "utf8");
+    return { command: commandOf2(text4), profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join10(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join11(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -45057,7 +45423,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir3(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join11(dir, name), 2e4));
+    logs.push(await tail(join12(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -45081,7 +45447,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join11(this.scratch, "grind-"));
+    const dir = await mkdtemp(join12(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -45093,12 +45459,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join11(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join12(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join11(this.scratch, "fork-baseline.so"),
+      join12(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -45130,7 +45496,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { join as join12 } from "node:path";
+import { join as join13 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -45149,15 +45515,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync7(join12(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync7(join13(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync7(join12(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync7(join13(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync7(join12(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync7(join13(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -45255,7 +45621,31 @@ async function mergeOntoBase(source, dir, tip, commits) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { join as join21 } from "node:path";
+import { join as join17 } from "node:path";
+
+// src/bench/judge.ts
+function exceeds({ base, head }, percent) {
+  const change = Math.abs(head - base);
+  return change >= 1 && change > Math.abs(base) * percent / 100;
+}
+var worthConfirming = (pair, threshold) => exceeds(pair, threshold / 2);
+function middle(items, size2) {
+  const item = items.toSorted((a2, b) => size2(a2) - size2(b))[items.length - 1 >> 1];
+  if (item === void 0) throw new RangeError("An empty list has no middle.");
+  return item;
+}
+function judge(pairs, threshold) {
+  const typical = middle(pairs, ({ base, head }) => head - base);
+  const [bases, heads] = [pairs.map(({ base }) => base), pairs.map(({ head }) => head)];
+  let verdict = "unchanged";
+  if (exceeds(typical, threshold) && Math.min(...heads) > Math.max(...bases)) verdict = "regressed";
+  if (exceeds(typical, threshold) && Math.max(...heads) < Math.min(...bases)) verdict = "improved";
+  return {
+    verdict,
+    typical,
+    unsteady: verdict === "unchanged" && pairs.some((pair) => exceeds(pair, threshold))
+  };
+}
 
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
@@ -45774,9 +46164,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile5, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { readFile as readFile6, rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -46031,19 +46421,19 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join13(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join14(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile4(join13(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile4(join13(dir, "records"), "");
-  if (warm) await writeFile4(join13(dir, "warm-up"), warm_up_default);
+  await writeFile5(join14(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile5(join14(dir, "records"), "");
+  if (warm) await writeFile5(join14(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile4(join13(dir, String(index).padStart(5, "0")), text4);
+    await writeFile5(join14(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text4 = await readFile5(path6, "utf8").catch(() => "");
+  const text4 = await readFile6(path6, "utf8").catch(() => "");
   await rm2(path6, { force: true });
   try {
     return parseOutFile(text4, withLines);
@@ -46058,12 +46448,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile5(join13(dir, "records"));
+      const records = await readFile6(join14(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join13(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join14(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -46227,18 +46617,18 @@ function unknownNames(selection, names) {
   return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
 }
 
-// src/pipeline/base-counts.ts
-import { cpus as cpus2 } from "node:os";
-import { readFile as readFile10 } from "node:fs/promises";
+// src/cache/base-counts.ts
+import { cpus } from "node:os";
+import { readFile as readFile9 } from "node:fs/promises";
 
-// src/commits/fingerprint.ts
-import { readFile as readFile7, realpath as realpath3, stat as stat5 } from "node:fs/promises";
+// src/cache/fingerprint.ts
+import { readFile as readFile8, realpath as realpath3, stat as stat5 } from "node:fs/promises";
 import { arch, type } from "node:os";
 
-// src/commits/store.ts
+// src/cache/store.ts
 import { createHash as createHash2, randomUUID } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm3, stat as stat4, utimes as utimes2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { mkdir as mkdir7, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat4, utimes as utimes3, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join15 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var digest = (facts) => createHash2("sha256").update(JSON.stringify(facts)).digest("hex");
@@ -46248,16 +46638,16 @@ var Store = class {
   }
   options;
   path(key) {
-    return join14(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join15(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
     const { schema, compressed, maxBytes } = this.options;
     try {
-      const bytes = await readFile6(this.path(key));
+      const bytes = await readFile7(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
       const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      await utimes3(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
       return void 0;
@@ -46269,7 +46659,7 @@ var Store = class {
     const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
       await mkdir7(dir, { recursive: true });
-      await writeFile5(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await writeFile6(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
       await rm3(draft, { force: true }).catch(() => void 0);
@@ -46285,18 +46675,18 @@ var Store = class {
     const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat4(join14(dir, name)).catch(() => void 0);
+      const found = await stat4(join15(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm3(join14(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm3(join15(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
 
-// src/commits/fingerprint.ts
+// src/cache/fingerprint.ts
 var INCIDENTAL = new RegExp(
   `^(${[
     "_|EACH_COMMIT_(TREE|STAGE)|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
@@ -46311,7 +46701,7 @@ async function identify(path6) {
   const file2 = path6 === void 0 ? void 0 : await stat5(path6).catch(() => void 0);
   return path6 && file2?.isFile() ? [await realpath3(path6), file2.size, file2.mtimeMs] : null;
 }
-var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile7(path6, "latin1").catch(() => null)));
+var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile8(path6, "latin1").catch(() => null)));
 var systemFingerprint = async () => digest(await readSystemFiles());
 async function machineFingerprint(commands, env) {
   const variables = Object.entries(env).filter(
@@ -46334,770 +46724,34 @@ async function machineFingerprint(commands, env) {
   return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
 }
 
-// src/pipeline/cache.ts
+// src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join15, resolve as resolve4 } from "node:path";
-
-// src/commits/result-cache.ts
-var resultSchema = reportSchema.shape.commits.element.omit({
-  commit: true,
-  subject: true,
-  parents: true,
-  cached: true
-});
-var entrySchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isRepeatable(result2) {
-  if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
-  return result2.status === "passed" && !result2.repeats;
-}
-var ResultCache = class {
-  constructor(dir, keyOf2, options) {
-    this.keyOf = keyOf2;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema,
-      maxBytes: LIMITS.resultCacheBytes,
-      warn: options.warn
-    });
-  }
-  keyOf;
-  options;
-  store;
-  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
-  async key(info, { incremental, only }) {
-    const key = await this.keyOf(info);
-    return incremental || only ? digest([key, incremental ?? false, only]) : key;
-  }
-  async find(info, question = {}) {
-    const { retest } = this.options;
-    if (retest === "all") return void 0;
-    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
-      const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
-      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
-    }
-    return void 0;
-  }
-  async keep(result2, question = {}) {
-    const key = await this.key(result2, { incremental: result2.incremental, only: question.only });
-    if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(result2, old));
-    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
-  }
-  prune(maxBytes) {
-    return this.store.prune(maxBytes);
-  }
+import { join as join16, resolve as resolve4 } from "node:path";
+var CACHE_LIMITS = {
+  results: 64 * MIB,
+  products: 128 * MIB,
+  ccache: 1024 * MIB,
+  counts: 64 * MIB
 };
-
-// src/pipeline/perl5/history.ts
-var STALE_TAG_SECONDS = 60 * 24 * 3600;
-var PEOPLE = "%an <%ae>%n%cn <%ce>";
-async function askGit(git, base, commit) {
-  const people = await git.records([
-    "log",
-    `--format=${PEOPLE}`,
-    commit,
-    ...base ? [`^${base}`] : [],
-    "--"
-  ]);
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const format2 = "--format=%(taggerdate:unix) %(objectname)";
-  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
-}
-async function portingHistory(git, range) {
-  const ids = idsOf(range);
-  const log = [
-    "log",
-    "-z",
-    "--no-walk",
-    "--stdin",
-    "--decorate-refs=refs/tags/",
-    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
-  ];
-  const [records, shallow] = await Promise.all([
-    git.records(log, "\0", `${ids.join("\n")}
-`),
-    git.isShallow()
-  ]);
-  const commits = new Map(
-    records.map((record2) => {
-      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
-      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
-    })
-  );
-  const known = /* @__PURE__ */ new Map();
-  async function work(commit) {
-    const {
-      parents: [parent = "", ...others] = [],
-      tags,
-      people = []
-    } = await Promise.resolve(commits.get(commit)) ?? {};
-    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
-      return askGit(git, range.base, commit);
-    const before = await pastOf(parent);
-    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
-  }
-  function pastOf(commit) {
-    const past = known.get(commit) ?? work(commit);
-    known.set(commit, past);
-    return past;
-  }
-  return async ({ commit, parents }) => {
-    const { people, tagged } = await pastOf(commit);
-    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
-    return [
-      range.base,
-      [...new Set(people)].sort(),
-      parents.length > 1,
-      tagged,
-      age > STALE_TAG_SECONDS,
-      shallow
-    ];
-  };
-}
-
-// src/pipeline/cache.ts
 function cacheRoot({ raw, env }) {
-  return resolve4(raw["cache-dir"] ?? join15(env.XDG_CACHE_HOME || join15(homedir(), ".cache"), "each-commit"));
+  return resolve4(raw["cache-dir"] ?? join16(env.XDG_CACHE_HOME || join16(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join15(cacheRoot(settings), kind);
-var RULES2 = 2;
-var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-async function openResultCache(plan, warn) {
-  const { git, settings, stages, preset, range } = plan;
-  if (!settings.cache) return void 0;
-  const commands = stages.map(({ name, command: command2 }) => [name, command2]);
-  const named = settings.skipTests ? void 0 : settings.testFiles;
-  const text4 = [...stages, named ?? []].flat().map(({ command: command2 }) => command2).join("\n");
-  const ids = idsOf(range);
-  const [machine2, history, treeIds] = await Promise.all([
-    machineFingerprint(text4, settings.env),
-    preset === "none" ? void 0 : portingHistory(git, range),
-    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${ids.join("\n")}
-`)
-  ]);
-  const trees = new Map(treeIds.map((line) => line.split(" ")));
-  const job = [
-    RULES2,
-    preset,
-    commands,
-    settings.timeoutMs,
-    settings.raw.jobs === void 0,
-    machine2,
-    ...named ? [named] : [],
-    ...plan.onto ? [plan.onto] : []
-  ];
-  const keyOf2 = async (info) => {
-    const tree = trees.get(info.commit);
-    if (!tree || READS_HISTORY.test(text4))
-      return digest([job, info.commit, range.base, await git.optional(["describe", "--tags", info.commit])]);
-    return digest([job, tree, await history?.(info) ?? null]);
-  };
-  const keys = /* @__PURE__ */ new Map();
-  const remembered = (info) => {
-    const key = keys.get(info.commit) ?? keyOf2(info);
-    keys.set(info.commit, key);
-    return key;
-  };
-  return new ResultCache(cacheDir(settings, "results"), remembered, { retest: settings.retest, warn });
-}
+var cacheDir = (settings, kind) => join16(cacheRoot(settings), kind);
 
-// src/pipeline/examiner.ts
-import { cpus, release } from "node:os";
-import { join as join20 } from "node:path";
-
-// src/bench/debug-info.ts
-import { mkdir as mkdir8, writeFile as writeFile6 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join16 } from "node:path";
-
-// src/process/compilers.ts
-import { delimiter as delimiter2 } from "node:path";
-function compilerNames(env) {
-  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
-  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
-}
-function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter2)}
-case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
-}
-
-// src/bench/debug-info.ts
-async function withDebugInfo(env, dir) {
-  await mkdir8(dir, { recursive: true });
-  for (const name of compilerNames(env)) {
-    const compiler = await findTool(name, env);
-    if (!compiler) continue;
-    const script = [
-      "#!/bin/sh",
-      leavingPath(dir),
-      // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
-    ];
-    await writeFile6(join16(dir, name), `${script.join("\n")}
-`, { mode: 493 });
-  }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
-}
-
-// src/commits/compiler-cache.ts
-import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath4, stat as stat6, utimes as utimes3, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename5, delimiter as delimiter4, join as join17 } from "node:path";
-
-// src/commits/assembler-check.sh?raw
-var assembler_check_default = `#!/bin/sh
-# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
-# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
-list=$EACH_COMMIT_UNSEEN.list
-unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
-
-# Clang's built-in assembler gives no list, so look at the text that it gets.
-preprocessed() {
-  for word; do
-    shift
-    case $word in *.s) cat "$word" ;; esac
-    case $previous in -o | -MF | -MT | -MQ) ;; *)
-      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
-    esac
-    previous=$word
-  done
-  "$@" -E 2>/dev/null
-}
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
-  "$@" || exit
-  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
-  exit 0
-esac
-
-"$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
-# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
-set -f
-read _ names <"$list"
-for name in $names; do
-  case $name in */cc??????.s) continue ;; esac
-  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
-done
-rm -f "$list"
-`;
-
-// src/commits/compiler-cache.ts
-var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
-var ASSEMBLER_CHECK = "each-commit-assembler-check";
-async function isScript(path6) {
-  const file2 = await open3(path6);
-  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
-  return buffer.toString() === "#!";
-}
-async function realCompiler(name, env) {
-  for (const path6 of await findTools(name, env)) {
-    if (basename5(await realpath4(path6)) !== "ccache")
-      return await isScript(path6).catch(() => true) ? void 0 : path6;
-  }
-  return void 0;
-}
-function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  return [
-    "#!/bin/sh",
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
-`
-  ].join("\n");
-}
-var CompilerCache = class _CompilerCache {
-  constructor(path6, system) {
-    this.path = path6;
-    this.system = system;
-  }
-  path;
-  system;
-  noted = /* @__PURE__ */ new WeakMap();
-  /** Undefined without ccache, or without a place for its files. */
-  static async open(env, options) {
-    const { binDir, sharedBetweenTrees } = options;
-    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
-    const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter4)) return void 0;
-    try {
-      await mkdir9(cacheDir2, { recursive: true });
-      await access2(cacheDir2, constants7.W_OK);
-    } catch {
-      return void 0;
-    }
-    const settings = {
-      ...!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir2,
-        CCACHE_MAXSIZE: `${LIMITS.compilerCacheBytes / MIB}Mi`
-      },
-      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: "1",
-      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
-    };
-    await mkdir9(join17(binDir, "depends"), { recursive: true });
-    await mkdir9(join17(binDir, "checks"), { recursive: true });
-    await writeFile7(join17(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
-    for (const name of compilerNames(env)) {
-      const compiler = await realCompiler(name, env);
-      if (!compiler) continue;
-      await writeFile7(join17(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat6(compiler);
-      await utimes3(join17(binDir, name), atime, mtime);
-    }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
-  }
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(workspace) {
-    const files = await workspace.files();
-    if (this.noted.get(workspace) === files) return;
-    this.noted.set(workspace, files);
-    const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile7(workspace.headerList, digest([this.system, assembler_check_default, headers]));
-  }
-};
-
-// src/commits/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
-import { dirname as dirname6, join as join18 } from "node:path";
-var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
-var entrySchema2 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
-});
-var ProductCache = class {
-  constructor(dir, products, machine2, warn) {
-    this.products = products;
-    this.machine = machine2;
-    this.store = new Store({
-      dir,
-      schema: entrySchema2,
-      maxBytes: LIMITS.productCacheBytes,
-      compressed: true,
-      warn
-    });
-  }
-  products;
-  machine;
-  store;
-  async keys(product, commit, tree) {
-    const inputs = await product.inputs(commit);
-    if (inputs === void 0) return void 0;
-    const anywhere = digest([this.machine, product.name, inputs]);
-    return { anywhere, here: digest([anywhere, tree]) };
-  }
-  /** Puts back the first of the stage's products that is known. */
-  async restore(stage, commit, { tree }) {
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      const keys = await this.keys(product, commit, tree);
-      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
-      if (!entry) continue;
-      for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname6(join18(tree, path6)), { recursive: true });
-        await writeFile8(join18(tree, path6), base643, { encoding: "base64", mode });
-      }
-      await product.afterRestore?.(
-        tree,
-        entry.files.map(({ path: path6 }) => path6)
-      );
-      return product;
-    }
-    return void 0;
-  }
-  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
-  async save(stage, commit, workspace, restored) {
-    const { tree } = workspace;
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      if (product === restored) return;
-      const keys = await this.keys(product, commit, tree);
-      if (!keys) continue;
-      const found = [];
-      for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join18(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join18(tree, path6)) });
-      }
-      if (found.length === 0) continue;
-      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
-        path: path6,
-        mode: stats.mode & 511,
-        base64: bytes.toString("base64")
-      }));
-      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key, files });
-    }
-  }
-  prune() {
-    return this.store.prune();
-  }
-};
-
-// src/process/jobserver.ts
-import { open as open4, rm as rm4 } from "node:fs/promises";
-async function makeTakesJobserver(env) {
-  const { stdout } = await capture("make", ["--version"], { env });
-  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
-  return Number(major) * 1e3 + Number(minor) >= 4002;
-}
-var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
-async function withJobserver(fifo, jobs, work) {
-  const made = await capture("mkfifo", [fifo]);
-  if (!made.ok)
-    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
-  const pipe2 = await open4(fifo, "r+");
-  try {
-    await pipe2.write("+".repeat(jobs - 1));
-    return await work({
-      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
-      addJob: () => pipe2.write("+")
-    });
-  } finally {
-    await pipe2.close();
-    await rm4(fifo, { force: true });
-  }
-}
-
-// src/pipeline/perl5/build.ts
-import { chmod as chmod2, readFile as readFile9, utimes as utimes4, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join19 } from "node:path";
-
-// src/pipeline/perl5/declarations.ts
-var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
-var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
-var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w \t*]{1,200}\b(?<=[ \t*])(\w+)\([^;{}=#]{0,2000};`;
-var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
-function parseHeader(source) {
-  const code2 = source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
-  return [...code2.matchAll(PART)].map(([text4, macro, prototype]) => ({
-    name: macro ?? prototype,
-    text: text4.trimEnd()
-  }));
-}
-function changedNames(before, after) {
-  const frame = (parts) => parts.flatMap(({ name, text: text4 }) => name ? [] : text4).join("\n");
-  if (frame(before) !== frame(after)) return void 0;
-  const byName = (parts) => {
-    const texts = /* @__PURE__ */ new Map();
-    let place2 = 0;
-    for (const { name, text: text4 } of parts) {
-      if (name) texts.set(name, `${texts.get(name) ?? ""}${place2} ${text4}
-`);
-      else place2++;
-    }
-    return texts;
-  };
-  const [old, now] = [byName(before), byName(after)];
-  return [.../* @__PURE__ */ new Set([...old.keys(), ...now.keys()])].filter((name) => old.get(name) !== now.get(name));
-}
-
-// src/pipeline/perl5/headers.ts
-var CORE_HEADER = /^[^/]+\.h$/;
-var READ_BY_THE_BUILD = ["*.c", "*.h", "*.xs", "*.xsh", "*.inc", "*.act", "*.PL", "*typemap"];
-var MOST_NAMES = 200;
-var WITNESS = "globals.c";
-async function filesNaming(git, commit, words, globs) {
-  const patterns = words.flatMap((word) => ["-e", word]);
-  const grep = ["grep", "-lzwF", "--full-name", ...patterns, commit, "--", ...globs];
-  const found = await git.optional(grep) ?? "";
-  return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
-}
-var partsAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
-async function usersOf(git, commit, changed) {
-  const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
-  for (let fresh = [...names]; fresh.length > 0; ) {
-    if (names.size > MOST_NAMES) return void 0;
-    const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
-    for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
-      if (!/\.(c|xs)$/.test(path6) && !CORE_HEADER.test(path6)) return void 0;
-      const uses = path6.endsWith(".xs") ? [{ name: void 0 }] : (await partsAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4));
-      for (const { name } of uses) {
-        if (!CORE_HEADER.test(path6)) sources.add(path6);
-        else if (name) names.add(name);
-        else return void 0;
-      }
-    }
-    fresh = [...names].slice(known);
-  }
-  return [...sources];
-}
-async function narrowHeaderEdits(git, move) {
-  const { built, commit, changes } = move;
-  const edited = changes.map(({ path: path6 }) => path6).filter((path6) => CORE_HEADER.test(path6));
-  if (edited.length === 0 || !await git.hasPath(commit, WITNESS)) return void 0;
-  const names = [];
-  for (const path6 of edited) {
-    const changed = changedNames(await partsAt(git, built, path6), await partsAt(git, commit, path6));
-    if (!changed) return void 0;
-    names.push(...changed);
-  }
-  if ((await filesNaming(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
-  const users = await usersOf(git, commit, names);
-  return users && { edited, affected: [WITNESS, ...users] };
-}
-
-// src/pipeline/perl5/sources.ts
-var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
-async function readSources(git, commit) {
-  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
-  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest, toolchain, regen, includes] = await Promise.all([
-    listTree(git, commit),
-    read("MANIFEST"),
-    read("write_buildcustomize.pl"),
-    read("regen.pl"),
-    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
-  ]);
-  const withXs = entries.flatMap(
-    ({ path: path6 }) => path6.endsWith(".xs") && !path6.includes("/t/") ? EXTENSION.exec(path6)?.[0] ?? [] : []
-  );
-  const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
-  return {
-    entries,
-    manifest: (manifest ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? "").replaceAll(commit, ""),
-    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
-    regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
-  };
-}
-function sourceReader(git) {
-  let recent = [];
-  return (commit) => {
-    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
-    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
-    return known[1];
-  };
-}
-
-// src/pipeline/perl5/build.ts
-var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
-function isLeaf({ leafExtensions, regenerators }, path6) {
-  if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
-  if (regenerators.includes(path6)) return true;
-  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path6)) return true;
-  return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
-}
-var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
-var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
-function withoutPod(source) {
-  return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, "=pod");
-}
-async function editsPodAlone(git, { built, commit }, path6) {
-  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path6)) return false;
-  const code2 = async (id2) => withoutPod(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
-  return await code2(built) === await code2(commit);
-}
-function leafRule(git, sourcesOf) {
-  return async (move) => {
-    const { commit, changes } = move;
-    const sources = await sourcesOf(commit);
-    for (const { path: path6, edited } of changes) {
-      if (!edited || !(isLeaf(sources, path6) || await editsPodAlone(git, move, path6))) return void 0;
-    }
-    const extensions = changes.flatMap(
-      ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
-    );
-    return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
-  };
-}
-var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
-function perlIncrementalRule(git, commands, usesMake) {
-  const rule = incrementalRule(commands, BUILD_SYSTEM2);
-  return async (move) => {
-    if (!await rule(move)) return void 0;
-    const forMake = usesMake && {
-      buildOptions: KEEP_COMMIT_ID,
-      narrowed: await narrowHeaderEdits(git, move)
-    };
-    return { exact: false, stale: POD_INDEXES, ...forMake };
-  };
-}
-var TABLE_LIST = "lib/unicore/mktables.lst";
-async function dateTables(tree, paths) {
-  const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join19(tree, TABLE_LIST);
-  await chmod2(list, 420);
-  await writeFile9(
-    list,
-    (await readFile9(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
-    "latin1"
-  );
-  for (const path6 of paths) await utimes4(join19(tree, path6), soon, soon);
-}
-function unicodeTables(sourcesOf) {
-  const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
-  return {
-    name: "the Unicode tables",
-    stage: "build",
-    inputs: async (commit) => {
-      const sources = await sourcesOf(commit);
-      return sources.entries.filter(({ path: path6 }) => !isLeaf(sources, path6) && !unrelated.test(path6));
-    },
-    outputs: (untracked) => untracked.includes(TABLE_LIST) ? untracked.filter((path6) => path6.startsWith("lib/unicore/") || path6 === "pod/perluniprops.pod") : [],
-    afterRestore: dateTables
-  };
-}
-
-// src/pipeline/perl5/configure.ts
-var isPlainConfigure = (command2 = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command2) && !command2.includes("$(");
-var NOT_READ = new RegExp(
-  [
-    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
-    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
-    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
-  ].join("|")
-);
-var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
-function extensionLayout({ entries }) {
-  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
-  return [
-    ...new Set(
-      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
-    )
-  ];
-}
-function answersDependOn(sources) {
-  const { entries, manifest } = sources;
-  const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest.length === 0 || !manifest.every((path6) => present.has(path6))) return void 0;
-  return [entries.filter(isRead), manifest.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
-}
-var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
-var includeGraph = (sources) => [
-  sources.includes,
-  coreHeaders(sources).map(({ path: path6 }) => path6)
-];
-var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
-var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
-function configureProducts(sourcesOf) {
-  const product = (name, rest, more, outputs) => ({
-    name,
-    stage: "configure",
-    rest,
-    inputs: async (commit) => {
-      const sources = await sourcesOf(commit);
-      return answersDependOn(sources)?.concat([more(sources)]);
-    },
-    outputs: (untracked) => untracked.includes("config.sh") ? outputs(untracked) : []
-  });
-  const scripts = (untracked) => untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : [];
-  return [
-    product(
-      "all that Configure wrote",
-      ":",
-      (sources) => [includeGraph(sources), coreHeaders(sources)],
-      scripts
-    ),
-    product(
-      "Configure's answers and make's dependencies",
-      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
-      "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
-      includeGraph,
-      scripts
-    ),
-    product(
-      "Configure's answers",
-      "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
-      () => null,
-      (untracked) => untracked.filter((path6) => ANSWERS.includes(path6))
-    )
-  ];
-}
-
-// src/pipeline/perl5/tests.ts
-var harnessTests = {
-  isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
-  isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
-  invoke: (files) => {
-    const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
-    return { command: "make _test", env: { TESTFILE: "harness", TEST_ARGS: patterns.join(" ") } };
-  },
-  isTheStagesHarness: true
-};
-
-// src/pipeline/examiner.ts
-var commandOf2 = ({ stages }, stage) => stages.find(({ name }) => name === stage)?.command;
-var buildCommands = (plan) => [commandOf2(plan, "configure"), commandOf2(plan, "build")].join("\n");
-var configuresPerl = (plan) => plan.preset !== "none" && isPlainConfigure(commandOf2(plan, "configure"));
-var buildsPerl = (plan) => plan.preset === "perl5" && isMake(/test[_-]prep/, commandOf2(plan, "build"));
-function namedTestsFor(plan) {
-  const { testFiles, env } = plan.settings;
-  if (testFiles) return namedTestsOf(testFiles.command, globMatcher(testFiles.patterns));
-  const usesHarness = buildsPerl(plan) && isMake(/test[_-]harness/, commandOf2(plan, "test"));
-  return usesHarness && !env.TEST_ARGS ? harnessTests : void 0;
-}
-async function overlaps(plan, benchmarks2) {
-  const { overlap = configuresPerl(plan), jobs, env } = plan.settings;
-  if (!overlap || jobs < 2 || benchmarks2) return false;
-  return !plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS) || makeTakesJobserver(env);
-}
-var buildsAhead = (plan) => configuresPerl(plan) && buildsPerl(plan) && (!commandOf2(plan, "test") || namedTestsFor(plan) === harnessTests) && plan.settings.jobs >= cpus().length;
-async function reuseFor(plan, warn) {
-  const { settings, git, preset } = plan;
-  const commands = buildCommands(plan);
-  const rule = preset === "none" ? incrementalRule(commands) : perlIncrementalRule(git, commands, buildsPerl(plan));
-  const incremental = settings.incremental ? [rule] : [];
-  if (!settings.cache || !configuresPerl(plan)) return { resumeRules: incremental };
-  const sourcesOf = sourceReader(git);
-  const machine2 = digest([commands, release(), await machineFingerprint(commands, settings.env)]);
-  const products = [...configureProducts(sourcesOf), ...buildsPerl(plan) ? [unicodeTables(sourcesOf)] : []];
-  return {
-    products: new ProductCache(cacheDir(settings, "products"), products, machine2, warn),
-    resumeRules: [...buildsPerl(plan) ? [leafRule(git, sourcesOf)] : [], ...incremental]
-  };
-}
-async function openExaminer(plan, options) {
-  const { settings, idWidth: idWidth2, range } = plan;
-  const { scratch, logDir, observer, signal } = options;
-  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
-    cacheDir: cacheDir(settings, "ccache"),
-    binDir: join20(scratch, "ccache"),
-    sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: configuresPerl(plan)
-  }) : void 0;
-  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
-  const stages = plan.stages.map(
-    (stage) => stage.name === "configure" && configuresPerl(plan) ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
-  );
-  return {
-    workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join20(scratch, "compilers")) : env,
-    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
-    head: range.head,
-    onto: options.onto,
-    timeoutMs: settings.timeoutMs,
-    repeatSeconds: settings.repeatMs / 1e3,
-    namedTests: namedTestsFor(plan),
-    ...await reuseFor(plan, options.warn)
-  };
-}
-
-// src/pipeline/base-counts.ts
+// src/cache/base-counts.ts
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
 var twoRuns = external_exports.tuple([counters2, counters2]);
-var entrySchema3 = external_exports.object({
+var entrySchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   snippetNames: external_exports.array(external_exports.string()).nullable(),
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
-async function countingMachine({ settings: { env } }) {
-  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
+async function countingMachine(env) {
+  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
-    cpus2()[0]?.model,
+    cpus()[0]?.model,
     /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0],
     await version2("getconf", "GNU_LIBC_VERSION"),
     await version2("valgrind", "--version")
@@ -47114,25 +46768,17 @@ var BaseCounts = class _BaseCounts {
   get snippetNames() {
     return this.entry.snippetNames ?? void 0;
   }
-  static async open(plan, base, warn) {
-    const { settings } = plan;
+  static async open(settings, built, warn) {
     if (!settings.cache) return void 0;
-    const commands = [buildCommands(plan), settings.raw["bench-command"]].join("\n");
-    const machine2 = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
-    const key = digest([
-      VERSION,
-      base,
-      plan.onto,
-      plan.preset,
-      buildCommands(plan),
-      settings.bench?.exact,
-      machine2
-    ]);
+    const { commit, onto, preset, commands, version: version2 } = built;
+    const allCommands = [commands, settings.raw["bench-command"]].join("\n");
+    const machine2 = [await machineFingerprint(allCommands, settings.env), await countingMachine(settings.env)];
+    const key = digest([version2, commit, onto, preset, commands, settings.bench?.exact, machine2]);
     const dir = cacheDir(settings, "counts");
     const store = new Store({
       dir,
-      schema: entrySchema3,
-      maxBytes: LIMITS.resultCacheBytes,
+      schema: entrySchema,
+      maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
     });
@@ -47156,7 +46802,7 @@ var BaseCounts = class _BaseCounts {
 };
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, builds, examiner, scratch, warn }) {
+async function openSession({ plan, shelf, examiner, scratch, warn }) {
   const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
@@ -47166,16 +46812,16 @@ async function openSession({ plan, builds, examiner, scratch, warn }) {
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
   return {
-    suite: new Suite(builds.tree, env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(shelf.tree, env, { cachegrind, snippets, timeoutMs }),
     threshold,
-    withBuild: (commit, purpose, work) => builds.use(commit, purpose, work),
+    withBuild: (commit, purpose, work) => shelf.use(commit, purpose, work),
     progress: (done, total) => examiner.observer.progress(done, total)
   };
 }
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync8(join21(tree, BENCHFILE))) return [];
+    if (!existsSync8(join17(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -47209,7 +46855,7 @@ async function runBenchmarks(job) {
   const commits = { base: job.base, head: plan.range.head };
   const session = await openSession(job);
   const atHead = await loadSnippets(job, session, commits.head);
-  const known = await BaseCounts.open(plan, commits.base, warn);
+  const known = await BaseCounts.open(plan.settings, { commit: commits.base, onto: plan.onto, preset: plan.preset.name, commands: buildCommands(plan.stages), version: VERSION }, warn);
   const namesAtBase = async () => {
     const snippets = await loadSnippets(job, session, commits.base);
     return snippets && snippets.map(({ name }) => name);
@@ -47253,13 +46899,13 @@ async function runBenchmarks(job) {
   await explainChanges(session, plan.git, commits, comparisons);
 }
 
-// src/pipeline/builds.ts
-import { mkdir as mkdir11 } from "node:fs/promises";
-import { join as join22 } from "node:path";
-var Builds = class {
+// src/sweep/shelf.ts
+import { mkdir as mkdir8 } from "node:fs/promises";
+import { join as join18 } from "node:path";
+var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join22(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join18(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -47283,7 +46929,7 @@ var Builds = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir11(logDir, { recursive: true });
+      await mkdir8(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -47296,10 +46942,421 @@ var Builds = class {
   }
 };
 
-// src/pipeline/lanes.ts
+// src/pipeline/shortcuts.ts
+import { cpus as cpus2 } from "node:os";
+import { join as join22 } from "node:path";
+
+// src/bench/debug-info.ts
+import { mkdir as mkdir9, writeFile as writeFile7 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join19 } from "node:path";
+
+// src/process/compilers.ts
+import { delimiter as delimiter2 } from "node:path";
+function compilerNames(env) {
+  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
+  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+}
+function leavingPath(dir) {
+  return `own=${shellQuote(dir + delimiter2)}
+case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
+}
+
+// src/bench/debug-info.ts
+async function withDebugInfo(env, dir) {
+  await mkdir9(dir, { recursive: true });
+  for (const name of compilerNames(env)) {
+    const compiler = await findTool(name, env);
+    if (!compiler) continue;
+    const script = [
+      "#!/bin/sh",
+      leavingPath(dir),
+      // With -E the option changes the output, which configure scripts read.
+      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
+      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
+    ];
+    await writeFile7(join19(dir, name), `${script.join("\n")}
+`, { mode: 493 });
+  }
+  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+}
+
+// src/cache/compiler.ts
+import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat6, utimes as utimes4, writeFile as writeFile8 } from "node:fs/promises";
+import { basename as basename5, delimiter as delimiter4, join as join20 } from "node:path";
+
+// src/cache/assembler-check.sh?raw
+var assembler_check_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
+# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
+list=$EACH_COMMIT_UNSEEN.list
+unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
+
+# Clang's built-in assembler gives no list, so look at the text that it gets.
+preprocessed() {
+  for word; do
+    shift
+    case $word in *.s) cat "$word" ;; esac
+    case $previous in -o | -MF | -MT | -MQ) ;; *)
+      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E 2>/dev/null
+}
+case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+  "$@" || exit
+  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
+  exit 0
+esac
+
+"$@" "-Wa,--MD,$list" || exit
+# Only assembling gives a list; a precompiled header has none.
+[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
+set -f
+read _ names <"$list"
+for name in $names; do
+  case $name in */cc??????.s) continue ;; esac
+  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
+done
+rm -f "$list"
+`;
+
+// src/cache/compiler.ts
+var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+var ASSEMBLER_CHECK = "each-commit-assembler-check";
+async function isScript(path6) {
+  const file2 = await open3(path6);
+  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
+  return buffer.toString() === "#!";
+}
+async function realCompiler(name, env) {
+  for (const path6 of await findTools(name, env)) {
+    if (basename5(await realpath4(path6)) !== "ccache")
+      return await isScript(path6).catch(() => true) ? void 0 : path6;
+  }
+  return void 0;
+}
+function wrapper(ccache, compiler, dir, settings) {
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  return [
+    "#!/bin/sh",
+    leavingPath(dir),
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    // By name, because ccache splits its prefix at spaces.
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
+`
+  ].join("\n");
+}
+var CompilerCache = class _CompilerCache {
+  constructor(path6, system) {
+    this.path = path6;
+    this.system = system;
+  }
+  path;
+  system;
+  /** Undefined without ccache, or without a place for its files. */
+  static async open(env, options) {
+    const { binDir, sharedBetweenTrees } = options;
+    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
+    const ccache = await findTool("ccache", env);
+    if (!ccache || binDir.includes(delimiter4)) return void 0;
+    try {
+      await mkdir10(cacheDir2, { recursive: true });
+      await access2(cacheDir2, constants7.W_OK);
+    } catch {
+      return void 0;
+    }
+    const settings = {
+      ...!env.CCACHE_DIR && {
+        CCACHE_DIR: cacheDir2,
+        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
+      },
+      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
+      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
+      CCACHE_COMMENTS: "1",
+      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
+    };
+    await mkdir10(join20(binDir, "depends"), { recursive: true });
+    await mkdir10(join20(binDir, "checks"), { recursive: true });
+    await writeFile8(join20(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
+    for (const name of compilerNames(env)) {
+      const compiler = await realCompiler(name, env);
+      if (!compiler) continue;
+      await writeFile8(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat6(compiler);
+      await utimes4(join20(binDir, name), atime, mtime);
+    }
+    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
+  }
+  /**
+   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
+   * names of all headers are part of every key.
+   */
+  async noteHeaders(files, list) {
+    const headers = files.filter((path6) => HEADER.test(path6));
+    await writeFile8(list, digest([this.system, assembler_check_default, headers]));
+  }
+};
+
+// src/cache/products.ts
+import { lstat, mkdir as mkdir11, readFile as readFile10, writeFile as writeFile9 } from "node:fs/promises";
+import { release } from "node:os";
+import { dirname as dirname6, join as join21 } from "node:path";
+var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+var entrySchema2 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+});
+var productMachine = async (commands, env) => digest([commands, release(), await machineFingerprint(commands, env)]);
+var ProductCache = class {
+  constructor(dir, products, machine2, warn) {
+    this.products = products;
+    this.machine = machine2;
+    this.store = new Store({
+      dir,
+      schema: entrySchema2,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
+  }
+  products;
+  machine;
+  store;
+  async keys(product, commit, tree) {
+    const inputs = await product.inputs(commit);
+    if (inputs === void 0) return void 0;
+    const anywhere = digest([this.machine, product.name, inputs]);
+    return { anywhere, here: digest([anywhere, tree]) };
+  }
+  /** Puts back the first of the stage's products that is known. */
+  async restore(stage, commit, { tree }) {
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      const keys = await this.keys(product, commit, tree);
+      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
+      if (!entry) continue;
+      for (const { path: path6, mode, base64: base643 } of entry.files) {
+        await mkdir11(dirname6(join21(tree, path6)), { recursive: true });
+        await writeFile9(join21(tree, path6), base643, { encoding: "base64", mode });
+      }
+      await product.afterRestore?.(
+        tree,
+        entry.files.map(({ path: path6 }) => path6)
+      );
+      return product;
+    }
+    return void 0;
+  }
+  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
+  async save(stage, commit, workspace, restored) {
+    const { tree } = workspace;
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      if (product === restored) return;
+      const keys = await this.keys(product, commit, tree);
+      if (!keys) continue;
+      const found = [];
+      for (const path6 of product.outputs(await workspace.untracked())) {
+        const stats = await lstat(join21(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join21(tree, path6)) });
+      }
+      if (found.length === 0) continue;
+      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
+        path: path6,
+        mode: stats.mode & 511,
+        base64: bytes.toString("base64")
+      }));
+      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
+      await this.store.write({ version: 1, key, files });
+    }
+  }
+  prune() {
+    return this.store.prune();
+  }
+};
+
+// src/cache/result-keys.ts
+var RULES2 = 2;
+var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+async function resultKeys(job) {
+  const { git, settings, stages, range, historyOf } = job;
+  const named = settings.skipTests ? void 0 : settings.testFiles;
+  const commands = [...stages.map(({ command: command2 }) => command2), named?.command].join("\n");
+  const [machine2, treeIds] = await Promise.all([
+    machineFingerprint(commands, settings.env),
+    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${idsOf(range).join("\n")}
+`)
+  ]);
+  const trees = new Map(treeIds.map((line) => line.split(" ")));
+  const common2 = {
+    rules: RULES2,
+    preset: job.preset,
+    commands: stages.map(({ name, command: command2 }) => [name, command2]),
+    timeoutMs: settings.timeoutMs,
+    // The number of jobs is left out, but not whether make runs in parallel at all.
+    jobsGiven: settings.raw.jobs !== void 0,
+    onto: job.onto,
+    named,
+    machine: machine2
+  };
+  const keyOf2 = async (info) => {
+    if (READS_HISTORY.test(commands))
+      return digest([common2, info.commit, range.base, await git.optional(["describe", "--tags", info.commit])]);
+    const tree = trees.get(info.commit) ?? await git.text(["rev-parse", `${info.commit}^{tree}`]);
+    return digest([common2, tree, await historyOf?.(info)]);
+  };
+  const keys = /* @__PURE__ */ new Map();
+  return (info) => {
+    const key = keys.get(info.commit) ?? keyOf2(info);
+    keys.set(info.commit, key);
+    return key;
+  };
+}
+
+// src/cache/results.ts
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema3 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function isRepeatable(result2) {
+  if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
+  return result2.status === "passed" && !result2.repeats;
+}
+var ResultCache = class {
+  constructor(dir, keyOf2, options) {
+    this.keyOf = keyOf2;
+    this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema3,
+      maxBytes: CACHE_LIMITS.results,
+      warn: options.warn
+    });
+  }
+  keyOf;
+  options;
+  store;
+  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+  async key(info, { incremental, only }) {
+    const key = await this.keyOf(info);
+    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  }
+  async find(info, question = {}) {
+    const { retest } = this.options;
+    if (retest === "all") return void 0;
+    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
+      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
+    }
+    return void 0;
+  }
+  async keep(result2, question = {}) {
+    const key = await this.key(result2, { incremental: result2.incremental, only: question.only });
+    if (this.options.retest)
+      for (const old of [{}, question]) await this.store.remove(await this.key(result2, old));
+    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
+  }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
+  }
+};
+
+// src/process/jobserver.ts
+import { open as open4, rm as rm4 } from "node:fs/promises";
+async function makeTakesJobserver(env) {
+  const { stdout } = await capture("make", ["--version"], { env });
+  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
+  return Number(major) * 1e3 + Number(minor) >= 4002;
+}
+var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
+async function withJobserver(fifo, jobs, work) {
+  const made = await capture("mkfifo", [fifo]);
+  if (!made.ok)
+    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
+  const pipe2 = await open4(fifo, "r+");
+  try {
+    await pipe2.write("+".repeat(jobs - 1));
+    return await work({
+      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
+      addJob: () => pipe2.write("+")
+    });
+  } finally {
+    await pipe2.close();
+    await rm4(fifo, { force: true });
+  }
+}
+
+// src/pipeline/shortcuts.ts
+function shortcutsOf(plan) {
+  const { testFiles } = plan.settings;
+  const usersOwn = testFiles && { namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)) };
+  return { ...plan.preset.shortcuts?.(plan), ...usersOwn };
+}
+async function overlapOf(plan, scratch) {
+  const { runsAhead } = shortcutsOf(plan);
+  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
+  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
+  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
+  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus2().length };
+}
+async function openResultCache(plan, warn) {
+  const { git, settings, preset, range } = plan;
+  if (!settings.cache) return void 0;
+  const keyOf2 = await resultKeys({ ...plan, preset: preset.name, historyOf: await preset.history?.(git, range) });
+  return new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, warn });
+}
+async function reuseFor({ settings, stages }, shortcuts2, warn) {
+  const commands = buildCommands(stages);
+  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
+  if (!settings.cache) return { resumeRules: incremental };
+  const { products, exactRule } = shortcuts2;
+  return {
+    products: products && new ProductCache(cacheDir(settings, "products"), products, await productMachine(commands, settings.env), warn),
+    resumeRules: exactRule ? [exactRule, ...incremental] : incremental
+  };
+}
+async function openExaminer(plan, options) {
+  const { settings, idWidth: idWidth2, range } = plan;
+  const { scratch, logDir, observer, signal } = options;
+  const shortcuts2 = shortcutsOf(plan);
+  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
+    cacheDir: cacheDir(settings, "ccache"),
+    binDir: join22(scratch, "ccache"),
+    sharedBetweenTrees: options.manyTrees,
+    trustsDependencies: shortcuts2.plainCompiles ?? false
+  }) : void 0;
+  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const stages = plan.stages.map(
+    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
+  );
+  return {
+    workspace: new Workspace(plan.git, scratch),
+    env: options.benchmarks ? await withDebugInfo(env, join22(scratch, "compilers")) : env,
+    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
+    head: range.head,
+    onto: options.onto,
+    timeoutMs: settings.timeoutMs,
+    repeatSeconds: settings.repeatMs / 1e3,
+    namedTests: shortcuts2.namedTests,
+    ...await reuseFor(plan, shortcuts2, options.warn)
+  };
+}
+
+// src/sweep/lanes.ts
 import { join as join23 } from "node:path";
 
-// src/pipeline/head-start.ts
+// src/sweep/head-start.ts
 var ignore = () => void 0;
 var HeadStart = class {
   constructor(lane, info, { lowPriority }) {
@@ -47348,7 +47405,7 @@ var HeadStart = class {
   }
 };
 
-// src/pipeline/lanes.ts
+// src/sweep/lanes.ts
 var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
@@ -47448,7 +47505,7 @@ async function placeFindings({ workspace, head, onto }, commit, findings) {
   return placed;
 }
 
-// src/pipeline/sweep.ts
+// src/sweep/sweep.ts
 var Sweep = class {
   constructor(parts) {
     this.parts = parts;
@@ -47470,12 +47527,12 @@ var Sweep = class {
     return { incremental: settings.incremental && commit !== range.head, allFailures: this.allFailures };
   }
   async resultOf(info, question, examine2) {
-    const { examiner, cache, builds } = this.parts;
+    const { examiner, cache, shelf } = this.parts;
     const { suspects, races } = this;
     const parent = this.rows.get(info.parents[0] ?? "");
     let result2 = await cache?.find(info, question);
     if (!result2) {
-      result2 = await examine2({ ...question, suspects, races, parent, onBuilt: builds?.keeper(info.commit) });
+      result2 = await examine2({ ...question, suspects, races, parent, onBuilt: shelf?.keeper(info.commit) });
       const needsCheck = result2.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
       if (needsCheck) this.unchecked.push(result2);
       else await cache?.keep(result2, question);
@@ -47614,29 +47671,25 @@ async function runPlan(plan, work, context) {
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
-    const overlap = await overlaps(plan, benchmarks2);
+    const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
     const [examiner, cache] = await Promise.all([
       openExaminer(plan, {
         ...context,
         onto,
         benchmarks: benchmarks2,
-        manyTrees: overlap || timing2 !== void 0 && !benchmarks2,
+        manyTrees: overlap !== void 0 || timing2 !== void 0 && !benchmarks2,
         warn
       }),
       openResultCache(plan, warn)
     ]);
-    const builds = benchBase2 ? new Builds(examiner, [benchBase2, report2.head]) : void 0;
-    const { jobs } = plan.settings;
-    const lanes = new Lanes(
-      examiner,
-      overlap ? { scratch, jobs, buildsAhead: buildsAhead(plan) } : void 0
-    );
+    const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report2.head]) : void 0;
+    const lanes = new Lanes(examiner, overlap);
     const sweep = new Sweep({
       plan,
       examiner,
       lanes,
       cache,
-      builds,
+      shelf,
       report: report2,
       onChange: () => context.onChange?.(report2)
     });
@@ -47645,12 +47698,12 @@ async function runPlan(plan, work, context) {
     );
     await cache?.prune();
     await examiner.products?.prune();
-    if (benchBase2 && builds) {
+    if (benchBase2 && shelf) {
       await runBenchmarks({
         plan,
         base: benchBase2,
         examiner,
-        builds,
+        shelf,
         scratch,
         warn,
         onCompared: (rows, comparisons) => {
@@ -47681,10 +47734,8 @@ async function runPlan(plan, work, context) {
   return result2;
 }
 
-// src/pipeline/settings.ts
+// src/settings/settings.ts
 import { availableParallelism } from "node:os";
-
-// src/pipeline/work.ts
 function parseShard(name, text4) {
   if (text4.toLowerCase() === "bench") return "bench";
   const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text4)?.slice(1).map(Number) ?? [];
@@ -47693,21 +47744,6 @@ function parseShard(name, text4) {
     `${name}: "${text4}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
   );
 }
-function shareOf(items, { index, total }) {
-  const edge = (shards) => Math.ceil(items.length * shards / total);
-  return items.slice(edge(index - 1), edge(index));
-}
-function workOf(commits, shard, benchHasOwnJob = false) {
-  if (shard === "bench") return { commits: [], bisect: false, benchmarks: true };
-  if (!shard) return { commits, bisect: false, benchmarks: true };
-  return {
-    commits: shareOf(commits, shard),
-    bisect: false,
-    benchmarks: !benchHasOwnJob && shard.index === shard.total
-  };
-}
-
-// src/pipeline/settings.ts
 function parseBenchCommands(text4) {
   const commands = /* @__PURE__ */ new Map();
   for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
@@ -47757,7 +47793,7 @@ function parseSettings(typed, env) {
     raw,
     env: withoutRepository(env),
     range: rangeSpec(raw),
-    preset: optional2("preset", (name, value) => parseChoice(name, value, PRESET_NAMES)),
+    preset: raw.preset,
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
     ontoBase: isOn("onto-base"),
     skipTests: isOn("skip-tests"),
@@ -47777,6 +47813,21 @@ function parseSettings(typed, env) {
     retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
     dryRun: isOn("dry-run"),
     verbose: isOn("verbose")
+  };
+}
+
+// src/pipeline/work.ts
+function shareOf(items, { index, total }) {
+  const edge = (shards) => Math.ceil(items.length * shards / total);
+  return items.slice(edge(index - 1), edge(index));
+}
+function workOf(commits, shard, benchHasOwnJob = false) {
+  if (shard === "bench") return { commits: [], bisect: false, benchmarks: true };
+  if (!shard) return { commits, bisect: false, benchmarks: true };
+  return {
+    commits: shareOf(commits, shard),
+    bisect: false,
+    benchmarks: !benchHasOwnJob && shard.index === shard.total
   };
 }
 
@@ -48105,7 +48156,7 @@ function renderTerminal(report2, useColour) {
 `;
 }
 
-// src/cli/logs.ts
+// src/cache/log-folders.ts
 import { mkdir as mkdir13, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
 import { join as join25, resolve as resolve5 } from "node:path";
@@ -51463,7 +51514,7 @@ async function init({ action, full = false, force }, typed) {
   const hasCommands = Object.keys(inputs).some((name) => /-command$|^preset$/.test(name));
   const notes = [
     action === PLACEHOLDER_ACTION && `Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`,
-    !hasCommands && await detectPreset(git, "HEAD") === "none" && 'This is not a perl5 tree: add build-command and test-command under "with:", or give them as flags.',
+    !hasCommands && !(await choosePreset(git, "HEAD", parseSettings(typed, process.env))).detectedBy && 'This is not a perl5 tree: add build-command and test-command under "with:", or give them as flags.',
     full && "Reports and commands start to work once these files are on the default branch."
   ];
   for (const note of notes) if (note) process.stdout.write(`${note}
@@ -51538,7 +51589,7 @@ function addMergeCommand(program4) {
 // src/cli/perf.ts
 import { basename as basename7, resolve as resolve11 } from "node:path";
 
-// src/pipeline/perf.ts
+// src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync13, statSync as statSync5 } from "node:fs";
 import { copyFile as copyFile2, mkdir as mkdir15 } from "node:fs/promises";
 import { basename as basename6, join as join29, resolve as resolve10 } from "node:path";
@@ -51584,14 +51635,14 @@ var Snapshots = class _Snapshots {
   }
 };
 
-// src/pipeline/perf.ts
+// src/pipeline/tabulate-revisions.ts
 var THIS_TREE = ".";
 var LOCAL_SETTINGS = ["config.mak", "config.mak.autogen", "config.status"];
 async function recipeFor({ settings }, git, head, files) {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
-  const preset = settings.preset ?? await detectPreset(git, head);
+  const choice = await choosePreset(git, head, settings);
   const usesMake = settings.commands.configure ?? files.some((path6) => /^(GNUm|M|m)akefile$/.test(path6));
-  const make = GIT_PERF_MAKE_OPTS ? `make ${GIT_PERF_MAKE_OPTS}` : usesMake && preset === "none" ? "make" : void 0;
+  const make = GIT_PERF_MAKE_OPTS ? `make ${GIT_PERF_MAKE_OPTS}` : usesMake && !choice.defaults.build ? "make" : void 0;
   const commands = {
     ...settings.commands,
     build: settings.commands.build ?? (GIT_PERF_MAKE_COMMAND || make)
@@ -51601,8 +51652,8 @@ async function recipeFor({ settings }, git, head, files) {
   return {
     git,
     settings: chosen,
-    preset,
-    stages: stagesFor(preset, chosen),
+    preset: choice.preset,
+    stages: stagesFor(choice, chosen),
     idWidth: USUAL_WIDTH,
     range: { head }
   };

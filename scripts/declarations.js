@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { compile } from 'json-schema-to-typescript';
 import { z } from 'zod';
-import { API_OPTIONS } from '../src/pipeline/options.ts';
+import { API_OPTIONS } from '../src/settings/options.ts';
 import { conclusionsSchema } from '../src/report/json.ts';
 import { reportSchema } from '../src/report/schema.ts';
 

@@ -4,7 +4,7 @@ import { stringify } from 'yaml';
 import { INPUTS, OUTPUTS } from '../src/action/metadata.ts';
 import { COMMAND_HELP } from '../src/github/commands.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../src/github/workflows.ts';
-import { definitions } from '../src/pipeline/options.ts';
+import { definitions } from '../src/settings/options.ts';
 
 const action = {
   name: 'each-commit',

@@ -5,8 +5,8 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { execa } from 'execa';
 import { Git } from '../../src/git/git.ts';
-import { detectPreset, stagesFor } from '../../src/pipeline/presets.ts';
-import { parseSettings } from '../../src/pipeline/settings.ts';
+import { choosePreset, stagesFor } from '../../src/presets/choose.ts';
+import { parseSettings } from '../../src/settings/settings.ts';
 import { loopOnce } from './loop.js';
 import { journal, timed } from './stopwatch.js';
 
@@ -43,7 +43,8 @@ const once = journal(join(out, 'timings.json'));
 const listed = await execa('git', ['rev-list', '--reverse', '--topo-order', range], { cwd: repository });
 const commits = listed.stdout.split('\n');
 const samples = new Set([commits[0], commits[commits.length >> 1], commits.at(-1)]);
-const preset = await detectPreset(await Git.open(repository, process.env), commits.at(-1));
+const settings = parseSettings(options, process.env);
+const choice = await choosePreset(await Git.open(repository, process.env), commits.at(-1), settings);
 const clone = join(out, 'loop');
 if (!existsSync(clone)) await execa('git', ['clone', '-q', '--shared', '--no-checkout', repository, clone]);
 
@@ -53,7 +54,7 @@ const secondsOf = (turns, ...names) =>
 
 /** Of `count` commits, three run their tests. Each kind of cost is scaled up to the whole range. */
 async function loop(count = Number(builds ?? commits.length)) {
-  const all = stagesFor(preset, parseSettings(options, process.env));
+  const all = stagesFor(choice, settings);
   const turns = new Map();
   for (const commit of [...new Set([...samples, ...commits])].slice(0, Math.max(3, count))) {
     const stages = samples.has(commit) ? all : all.slice(0, 2);

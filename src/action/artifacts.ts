@@ -6,7 +6,7 @@ import { messageOf, UserError } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
-import type { Shard } from '../pipeline/work.ts';
+import type { Shard } from '../settings/settings.ts';
 import { allRows } from '../report/failures.ts';
 import { reportFromJson } from '../report/json.ts';
 import type { Report } from '../report/schema.ts';

@@ -8,7 +8,7 @@ import type { RangeSpec } from '../git/range.ts';
 import { findCommit } from '../git/revisions.ts';
 import type { Subject } from '../github/events.ts';
 import { UserError } from '../input/errors.ts';
-import type { Settings } from '../pipeline/settings.ts';
+import type { Settings } from '../settings/settings.ts';
 import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
 import { warn } from './log.ts';

@@ -1,7 +1,7 @@
 import * as core from '@actions/core';
 import { UserError } from '../input/errors.ts';
 import { isClose, nearest } from '../input/nearest.ts';
-import type { RawOptions } from '../pipeline/options.ts';
+import type { RawOptions } from '../settings/options.ts';
 import { warn } from './log.ts';
 import { INPUTS, SHARED_INPUTS, type OwnInput } from './metadata.ts';
 

@@ -1,5 +1,5 @@
 import { REPORT_WORKFLOW, TEST_WORKFLOW } from '../github/workflows.ts';
-import { definitions } from '../pipeline/options.ts';
+import { definitions } from '../settings/options.ts';
 
 export interface InputDefinition {
   name: string;

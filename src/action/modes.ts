@@ -3,7 +3,7 @@ import { context } from '@actions/github';
 import { subjectOf } from '../github/events.ts';
 import { explain, UserError } from '../input/errors.ts';
 import { parseChoice } from '../input/values.ts';
-import { parseShard } from '../pipeline/work.ts';
+import { parseShard } from '../settings/settings.ts';
 import { partName, uploadError } from './artifacts.ts';
 import { commandMode } from './command-mode.ts';
 import { input, refuseUnknownInputs } from './inputs.ts';

@@ -1,7 +1,7 @@
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import type { Counters } from '../report/counters.ts';
-import { countText } from '../report/perf-view.ts';
+import { countText } from '../report/benchmark-view.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { judge, worthConfirming } from './judge.ts';
 import { LAYOUTS } from './layouts.ts';

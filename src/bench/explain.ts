@@ -1,6 +1,6 @@
 import { Diff } from '../git/diff.ts';
 import type { Git } from '../git/git.ts';
-import { percentChange } from '../report/perf-view.ts';
+import { percentChange } from '../report/benchmark-view.ts';
 import { changedFunctions, costliestRise, costlyChanges, type CostlyLine } from './attribute.ts';
 import type { Comparison } from './compare.ts';
 import type { Profile } from './profile.ts';

@@ -1,5 +1,3 @@
-export const DEFAULT_THRESHOLD = 2;
-
 /** Instructions under one layout. */
 export interface Pair {
   base: number;

@@ -8,11 +8,7 @@ import { withLayout } from './layouts.ts';
 import type { Measurement } from './profile.ts';
 import type { Pass, SnippetRunner } from './snippets/runner.ts';
 import { perlBytes, type Perl, type Snippet } from './snippets/snippet.ts';
-
-export interface BenchCommand {
-  name: string;
-  command: string;
-}
+import type { BenchCommand } from '../settings/settings.ts';
 
 export type Case = Snippet | BenchCommand;
 export const isSnippet = (each: Case): each is Snippet => !('command' in each);

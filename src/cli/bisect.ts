@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { MEASURING_OPTIONS } from '../pipeline/options.ts';
+import { MEASURING_OPTIONS } from '../settings/options.ts';
 import { addRunOptions } from './flags.ts';
 import { runAndExit } from './run.ts';
 

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { UserError } from '../input/errors.ts';
-import type { RawOptions } from '../pipeline/options.ts';
+import type { RawOptions } from '../settings/options.ts';
 import { findTool, requireTool } from '../process/capture.ts';
 import { withScratch } from '../process/scratch.ts';
 import { outcomeOf } from '../report/verdict.ts';

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { nearest } from '../input/nearest.ts';
-import { definitions, type OptionDefinition, type OptionName, type RawOptions } from '../pipeline/options.ts';
+import { definitions, type OptionDefinition, type OptionName, type RawOptions } from '../settings/options.ts';
 
 // Perl5::TestEachCommit's options for testing miniperl, which also choose the preset.
 const MINI_ALIASES: Partial<Record<OptionName, string>> = {

@@ -5,9 +5,9 @@ import { Git } from '../git/git.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
-import type { RawOptions } from '../pipeline/options.ts';
-import { detectPreset } from '../pipeline/presets.ts';
-import { parseSettings } from '../pipeline/settings.ts';
+import type { RawOptions } from '../settings/options.ts';
+import { choosePreset } from '../presets/choose.ts';
+import { parseSettings } from '../settings/settings.ts';
 import { addRunOptions } from './flags.ts';
 
 interface InitFlags {
@@ -42,7 +42,7 @@ async function init({ action, full = false, force }: InitFlags, typed: RawOption
     action === PLACEHOLDER_ACTION &&
       `Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`,
     !hasCommands &&
-      (await detectPreset(git, 'HEAD')) === 'none' &&
+      !(await choosePreset(git, 'HEAD', parseSettings(typed, process.env))).detectedBy &&
       'This is not a perl5 tree: add build-command and test-command under "with:", or give them as flags.',
     full && 'Reports and commands start to work once these files are on the default branch.',
   ];

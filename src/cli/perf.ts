@@ -7,17 +7,17 @@ import { readUserFile, writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { oneLine } from '../input/text.ts';
-import type { RawOptions } from '../pipeline/options.ts';
+import type { RawOptions } from '../settings/options.ts';
 import { checkWritable } from '../pipeline/outputs.ts';
-import { runPerf } from '../pipeline/perf.ts';
-import { parseSettings } from '../pipeline/settings.ts';
+import { runPerf } from '../pipeline/tabulate-revisions.ts';
+import { parseSettings } from '../settings/settings.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import { matchScripts } from '../timing/choose.ts';
 import { formatTimings, parseTimings, type TimedBuild } from '../timing/saved.ts';
 import { renderTable } from '../timing/table.ts';
 import { addRunOptions } from './flags.ts';
-import { logDirFor } from './logs.ts';
+import { logDirFor } from '../cache/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 
 interface PerfFlags {

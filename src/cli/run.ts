@@ -3,11 +3,11 @@ import type { Command } from 'commander';
 import picocolors from 'picocolors';
 import { Git } from '../git/git.ts';
 import { printable } from '../input/text.ts';
-import type { RawOptions } from '../pipeline/options.ts';
+import type { RawOptions } from '../settings/options.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
-import { parseSettings } from '../pipeline/settings.ts';
+import { parseSettings } from '../settings/settings.ts';
 import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { keepHeapSmall } from '../process/memory.ts';
@@ -16,7 +16,7 @@ import type { Report } from '../report/schema.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { addRunOptions } from './flags.ts';
-import { logDirFor } from './logs.ts';
+import { logDirFor } from '../cache/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 
 export function printReport(report: Report): void {

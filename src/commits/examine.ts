@@ -8,9 +8,9 @@ import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import type { Jobserver } from '../process/jobserver.ts';
 import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
-import type { CompilerCache } from './compiler-cache.ts';
+import type { CompilerCache } from '../cache/compiler.ts';
 import type { NamedTests } from './named-tests.ts';
-import type { ProductCache } from './products.ts';
+import type { ProductCache } from '../cache/products.ts';
 import { plainEditsFor, type ResumeRule, type Resumption } from './resume.ts';
 import { afterStage, runStage, type Invocation, type Stage, type StageContext } from './stage.ts';
 import { TestRunner } from './test-runner.ts';
@@ -130,7 +130,7 @@ export async function configure(
     const reason = clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength);
     return { ...untested(info), reason };
   }
-  await compilerCache?.noteHeaders(workspace);
+  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
 
   const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };
   const { absent } = workspace.submodules;

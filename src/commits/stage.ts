@@ -14,7 +14,7 @@ import { atLowPriority } from '../process/priority.ts';
 import { STAGE_VARIABLE, TREE_VARIABLE } from '../process/strays.ts';
 import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
 import { commitLabel, type Observer } from './observer.ts';
-import { tellsOfTrouble } from './trouble.ts';
+import { tellsOfTrouble } from '../diagnose/trouble.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Stage {
@@ -24,6 +24,12 @@ export interface Stage {
   /** Seen at the end of the log of a command that exits 0 although it failed. */
   hiddenFailure?: RegExp;
 }
+
+export const commandOf = (stages: Stage[], stage: StageName): string | undefined =>
+  stages.find(({ name }) => name === stage)?.command;
+
+export const buildCommands = (stages: Stage[]): string =>
+  [commandOf(stages, 'configure'), commandOf(stages, 'build')].join('\n');
 
 /** Where and how stages run. */
 export interface StageContext {

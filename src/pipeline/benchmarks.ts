@@ -14,22 +14,24 @@ import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { BaseCounts } from './base-counts.ts';
-import type { Builds } from './builds.ts';
+import { BaseCounts } from '../cache/base-counts.ts';
+import type { Shelf } from '../sweep/shelf.ts';
 import type { Plan } from './plan.ts';
+import { VERSION } from './provenance.ts';
+import { buildCommands } from '../commits/stage.ts';
 
 export interface BenchJob {
   plan: Plan;
   base: string;
   examiner: Examiner;
-  builds: Builds;
+  shelf: Shelf;
   scratch: string;
   warn: (warning: string) => void;
   /** Called once the verdicts stand. The rows then gain their explanations in place. */
   onCompared: (rows: Benchmark[], comparisons: Comparison[]) => void;
 }
 
-async function openSession({ plan, builds, examiner, scratch, warn }: BenchJob): Promise<Session> {
+async function openSession({ plan, shelf, examiner, scratch, warn }: BenchJob): Promise<Session> {
   const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
@@ -39,9 +41,9 @@ async function openSession({ plan, builds, examiner, scratch, warn }: BenchJob):
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
   return {
-    suite: new Suite(builds.tree, env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(shelf.tree, env, { cachegrind, snippets, timeoutMs }),
     threshold,
-    withBuild: (commit, purpose, work) => builds.use(commit, purpose, work),
+    withBuild: (commit, purpose, work) => shelf.use(commit, purpose, work),
     progress: (done, total) => examiner.observer.progress(done, total),
   };
 }
@@ -92,7 +94,17 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
   const session = await openSession(job);
 
   const atHead = await loadSnippets(job, session, commits.head);
-  const known = await BaseCounts.open(plan, commits.base, warn);
+  const known = await BaseCounts.open(
+    plan.settings,
+    {
+      commit: commits.base,
+      onto: plan.onto,
+      preset: plan.preset.name,
+      commands: buildCommands(plan.stages),
+      version: VERSION,
+    },
+    warn,
+  );
   const namesAtBase = async () => {
     const snippets = await loadSnippets(job, session, commits.base);
     return snippets && snippets.map(({ name }) => name);

@@ -6,7 +6,7 @@ import { messageOf, UserError } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
 import { reportToJson } from '../report/json.ts';
 import { renderMarkdown } from '../report/markdown/render.ts';
-import type { RawOptions } from './options.ts';
+import type { RawOptions } from '../settings/options.ts';
 import type { RunResult } from './run.ts';
 
 /** Finds out now, not hours from now, that a file cannot be written. */

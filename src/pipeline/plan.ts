@@ -8,9 +8,10 @@ import { idWidth, LAST_RELEASE, lastRelease, resolveCommit } from '../git/revisi
 import { UserError } from '../input/errors.ts';
 import { plural } from '../input/text.ts';
 import { matchScripts } from '../timing/choose.ts';
-import { detectPreset, stagesFor, type PresetName } from './presets.ts';
-import type { Settings } from './settings.ts';
-import { repeatCount } from './timing.ts';
+import { choosePreset, stagesFor } from '../presets/choose.ts';
+import type { Preset } from '../presets/preset.ts';
+import type { Settings } from '../settings/settings.ts';
+import { repeatCount } from './time-base-and-head.ts';
 
 export interface Plan {
   git: Git;
@@ -18,7 +19,7 @@ export interface Plan {
   range: Range;
   /** The commit that each is to be merged with. */
   onto?: string;
-  preset: PresetName;
+  preset: Preset;
   stages: Stage[];
   release?: string;
   idWidth: number;
@@ -77,8 +78,8 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const spec = settings.range ?? (await defaultRange(git));
   const range = await resolveRange(git, spec);
   const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : undefined;
-  const preset = settings.preset ?? (await detectPreset(git, range.head));
-  const stages = stagesFor(preset, settings);
+  const choice = await choosePreset(git, range.head, settings);
+  const stages = stagesFor(choice, settings);
   const warnings: string[] = [];
 
   if (stages.every(({ command }) => !command)) {
@@ -116,7 +117,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     settings,
     range,
     onto,
-    preset,
+    preset: choice.preset,
     stages,
     release: release?.tag,
     idWidth: await idWidth(git, shown),
@@ -133,7 +134,7 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
     ['base', range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ''}` : 'none'],
     ...(plan.onto ? [['onto', short(plan.onto)]] : []),
     ['head', short(range.head)],
-    ['preset', plan.preset],
+    ['preset', plan.preset.name],
     ...plan.stages.map(({ name, command = 'no command' }) => [name, command.replaceAll('\n', '; ')]),
     ...(settings.skipTests ? [['test', 'skipped']] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),

@@ -3,7 +3,7 @@ import { LIMITS } from '../input/limits.ts';
 import { clip, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
-import { MEASURING_OPTIONS, definitions } from './options.ts';
+import { MEASURING_OPTIONS, definitions } from '../settings/options.ts';
 import type { Plan } from './plan.ts';
 
 export const VERSION = manifest.version;
@@ -25,8 +25,8 @@ export function reproduceCommand(
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
-  // These choose which of perl5's tests run. No other variable is shown, since any may hold a secret.
-  const variables = (preset === 'none' ? [] : ['TEST_FILES', 'TEST_ARGS']).flatMap((name) =>
+  // No other variable is shown, since any may hold a secret.
+  const variables = (preset.testVariables ?? []).flatMap((name) =>
     settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : [],
   );
   const parts = [...variables, ['each-commit', subcommand, ...span].join(' '), ...flags];

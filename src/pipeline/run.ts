@@ -11,14 +11,13 @@ import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
-import { Builds } from './builds.ts';
-import { openResultCache } from './cache.ts';
-import { buildsAhead, openExaminer, overlaps } from './examiner.ts';
-import { Lanes } from './lanes.ts';
+import { Shelf } from '../sweep/shelf.ts';
+import { openExaminer, openResultCache, overlapOf } from './shortcuts.ts';
+import { Lanes } from '../sweep/lanes.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
-import { Sweep } from './sweep.ts';
-import { compareTimings } from './timing.ts';
+import { Sweep } from '../sweep/sweep.ts';
+import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 
 export interface RunContext {
@@ -80,29 +79,26 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning: string) => report.warnings.push(warning);
     const benchmarks = benchBase !== undefined;
-    const overlap = await overlaps(plan, benchmarks);
+    // Benchmarks need every build at one path.
+    const overlap = benchmarks ? undefined : await overlapOf(plan, scratch);
     const [examiner, cache] = await Promise.all([
       openExaminer(plan, {
         ...context,
         onto,
         benchmarks,
-        manyTrees: overlap || (timing !== undefined && !benchmarks),
+        manyTrees: overlap !== undefined || (timing !== undefined && !benchmarks),
         warn,
       }),
       openResultCache(plan, warn),
     ]);
-    const builds = benchBase ? new Builds(examiner, [benchBase, report.head]) : undefined;
-    const { jobs } = plan.settings;
-    const lanes = new Lanes(
-      examiner,
-      overlap ? { scratch, jobs, buildsAhead: buildsAhead(plan) } : undefined,
-    );
+    const shelf = benchBase ? new Shelf(examiner, [benchBase, report.head]) : undefined;
+    const lanes = new Lanes(examiner, overlap);
     const sweep = new Sweep({
       plan,
       examiner,
       lanes,
       cache,
-      builds,
+      shelf,
       report,
       onChange: () => context.onChange?.(report),
     });
@@ -112,12 +108,12 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
     await cache?.prune();
     await examiner.products?.prune();
 
-    if (benchBase && builds) {
+    if (benchBase && shelf) {
       await runBenchmarks({
         plan,
         base: benchBase,
         examiner,
-        builds,
+        shelf,
         scratch,
         warn,
         onCompared: (rows, comparisons) => {

@@ -1,8 +1,5 @@
 import type { CommitInfo } from '../git/range.ts';
-import { UserError } from '../input/errors.ts';
-import { LIMITS } from '../input/limits.ts';
-
-export type Shard = { index: number; total: number } | 'bench';
+import type { Shard } from '../settings/settings.ts';
 
 /** What one job does of a plan. */
 export interface Work {
@@ -10,15 +7,6 @@ export interface Work {
   /** Search `commits` for the first failure, in place of testing each. */
   bisect: boolean;
   benchmarks: boolean;
-}
-
-export function parseShard(name: string, text: string): Shard {
-  if (text.toLowerCase() === 'bench') return 'bench';
-  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
-  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
-  throw new UserError(
-    `${name}: "${text}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`,
-  );
 }
 
 /** Contiguous, because neighbouring commits share most of their builds. Sizes differ by at most one. */

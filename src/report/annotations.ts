@@ -1,6 +1,6 @@
 import type { Place } from '../git/diff.ts';
 import { oneLine, printable } from '../input/text.ts';
-import { changedBenchmarks, changeText, deltaText, sinceText } from './perf-view.ts';
+import { changedBenchmarks, changeText, deltaText, sinceText } from './benchmark-view.ts';
 import type { Report } from './schema.ts';
 import { advice, blameList, placeText } from './score-view.ts';
 import { shortId } from './verdict.ts';

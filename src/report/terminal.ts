@@ -10,7 +10,7 @@ import {
   functionText,
   perfLegend,
   sinceText,
-} from './perf-view.ts';
+} from './benchmark-view.ts';
 import { STAGES, type Benchmark, type Report } from './schema.ts';
 import {
   advice,

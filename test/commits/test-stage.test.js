@@ -1,6 +1,6 @@
 import { describe, test } from 'vitest';
 import { chanceOf } from '../../src/commits/repeats.ts';
-import { tellsOfTrouble } from '../../src/commits/trouble.ts';
+import { tellsOfTrouble } from '../../src/diagnose/trouble.ts';
 import { run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 

@@ -1,7 +1,7 @@
 import type { Report } from '../schema.ts';
 import { outcomeOf, verdictLine, warningsOf, type Outcome } from '../verdict.ts';
 import { Context, type Detail, type Links } from './context.ts';
-import { perfDiff } from './perf.ts';
+import { perfDiff } from './benchmarks.ts';
 import { failureList, scoreTable } from './scores.ts';
 import { blocks, code, codeBlock, folded, text } from './syntax.ts';
 import { timingSection } from './timing.ts';

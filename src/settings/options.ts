@@ -1,5 +1,3 @@
-import { DEFAULT_THRESHOLD } from '../bench/judge.ts';
-
 export interface OptionDefinition {
   name: string;
   /** The placeholder for its value; a switch has none. */
@@ -16,6 +14,7 @@ export interface OptionDefinition {
   alias?: string;
 }
 
+export const DEFAULT_THRESHOLD = 2;
 export const DEFAULT_REPEAT_TIME = '5m';
 
 /** The one definition behind the flags of `run`, the Action's inputs and their documentation. */

@@ -1,7 +1,7 @@
 import { plural } from '../../input/text.ts';
 import { COUNTERS } from '../counters.ts';
-import { bar, changedBenchmarks, changeText, countText, deltaText } from '../perf-view.ts';
-import { functionText, percentChange, percentText, perfLegend, sinceText } from '../perf-view.ts';
+import { bar, changedBenchmarks, changeText, countText, deltaText } from '../benchmark-view.ts';
+import { functionText, percentChange, percentText, perfLegend, sinceText } from '../benchmark-view.ts';
 import type { Benchmark } from '../schema.ts';
 import { withVerdict } from '../verdict.ts';
 import type { Context } from './context.ts';

@@ -1,7 +1,4 @@
 import { availableParallelism } from 'node:os';
-import { DEFAULT_THRESHOLD } from '../bench/judge.ts';
-import type { BenchCommand } from '../bench/suite.ts';
-import type { Retest } from '../commits/result-cache.ts';
 import { withoutRepository } from '../git/git.ts';
 import { parseRange, type RangeSpec } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
@@ -17,10 +14,16 @@ import {
   parsePercent,
 } from '../input/values.ts';
 import type { Env } from '../process/capture.ts';
-import type { StageName } from '../report/schema.ts';
-import { DEFAULT_REPEAT_TIME, type OptionName, type RawOptions } from './options.ts';
-import { PRESET_NAMES, type PresetName } from './presets.ts';
-import { parseShard, type Shard } from './work.ts';
+import { DEFAULT_REPEAT_TIME, DEFAULT_THRESHOLD, type OptionName, type RawOptions } from './options.ts';
+
+export interface BenchCommand {
+  name: string;
+  command: string;
+}
+
+/** Which stored results to pass over. New ones are stored all the same. */
+export type Retest = 'all' | 'failed';
+export type Shard = { index: number; total: number } | 'bench';
 
 export interface BenchSettings {
   commands: BenchCommand[];
@@ -34,8 +37,8 @@ export interface Settings {
   /** What stages inherit. */
   env: Env;
   range?: RangeSpec;
-  preset?: PresetName;
-  commands: Partial<Record<StageName, string>>;
+  preset?: string;
+  commands: { configure?: string; build?: string; test?: string };
   ontoBase: boolean;
   skipTests: boolean;
   testFiles?: { command: string; patterns: string[] };
@@ -54,6 +57,15 @@ export interface Settings {
   retest?: Retest;
   dryRun: boolean;
   verbose: boolean;
+}
+
+export function parseShard(name: string, text: string): Shard {
+  if (text.toLowerCase() === 'bench') return 'bench';
+  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
+  throw new UserError(
+    `${name}: "${text}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`,
+  );
 }
 
 function parseBenchCommands(text: string): BenchCommand[] {
@@ -116,7 +128,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     raw,
     env: withoutRepository(env),
     range: rangeSpec(raw),
-    preset: optional('preset', (name, value) => parseChoice(name, value, PRESET_NAMES)),
+    preset: raw.preset,
     commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
     ontoBase: isOn('onto-base'),
     skipTests: isOn('skip-tests'),

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { changedNames, parseHeader } from '../../src/pipeline/perl5/declarations.ts';
+import { changedNames, parseHeader } from '../../src/presets/perl5/declarations.ts';
 import { MINI_PERL, repoOf, tracedSession } from '../support/mini-perl.js';
 
 const changed = (before, after) => changedNames(parseHeader(before), parseHeader(after));

@@ -5,7 +5,7 @@ import { commitLabel } from '../commits/observer.ts';
 import { describeCommit } from '../git/range.ts';
 
 /** Builds commits for benchmarks as they are asked for. Each is built, and later run, at one and the same path. */
-export class Builds {
+export class Shelf {
   private readonly shelved = new Set<string>();
   private readonly broken = new Set<string>();
   private readonly builder: Examiner;

@@ -1,13 +1,13 @@
 import { access, constants, mkdir, open, realpath, stat, utimes, writeFile } from 'node:fs/promises';
 import { basename, delimiter, join } from 'node:path';
-import { LIMITS, MIB } from '../input/limits.ts';
+import { MIB } from '../input/limits.ts';
 import { shellQuote } from '../input/text.ts';
 import { findTool, findTools, type Env } from '../process/capture.ts';
 import { compilerNames, leavingPath } from '../process/compilers.ts';
 import assemblerCheck from './assembler-check.sh?raw';
 import { systemFingerprint } from './fingerprint.ts';
+import { CACHE_LIMITS } from './folders.ts';
 import { digest } from './store.ts';
-import type { Workspace } from './workspace.ts';
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 
@@ -62,8 +62,6 @@ export interface CompilerCacheOptions {
 
 /** Puts ccache before the C and C++ compilers, whatever the build system. */
 export class CompilerCache {
-  private readonly noted = new WeakMap<Workspace, string[]>();
-
   private constructor(
     readonly path: string,
     private readonly system: string,
@@ -86,7 +84,7 @@ export class CompilerCache {
     const settings = {
       ...(!env.CCACHE_DIR && {
         CCACHE_DIR: cacheDir,
-        CCACHE_MAXSIZE: `${LIMITS.compilerCacheBytes / MIB}Mi`,
+        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`,
       }),
       ...(options.trustsDependencies && { CCACHE_DEPEND: '1' }),
       // A comment such as "fall through" can decide a warning, and so a build with -Werror.
@@ -111,11 +109,8 @@ export class CompilerCache {
    * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
    * names of all headers are part of every key.
    */
-  async noteHeaders(workspace: Workspace): Promise<void> {
-    const files = await workspace.files();
-    if (this.noted.get(workspace) === files) return;
-    this.noted.set(workspace, files);
+  async noteHeaders(files: string[], list: string): Promise<void> {
     const headers = files.filter((path) => HEADER.test(path));
-    await writeFile(workspace.headerList, digest([this.system, assemblerCheck, headers]));
+    await writeFile(list, digest([this.system, assemblerCheck, headers]));
   }
 }

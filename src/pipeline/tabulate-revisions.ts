@@ -10,11 +10,11 @@ import { UserError } from '../input/errors.ts';
 import { chooseScripts } from '../timing/choose.ts';
 import type { TimedBuild } from '../timing/saved.ts';
 import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
-import { openExaminer, type Recipe } from './examiner.ts';
-import { detectPreset, stagesFor } from './presets.ts';
+import { openExaminer, type BuildPlan } from './shortcuts.ts';
+import { choosePreset, stagesFor } from '../presets/choose.ts';
 import type { RunContext } from './run.ts';
-import type { Settings } from './settings.ts';
-import { buildApart, repeatCount, scriptOptions, withRepositories } from './timing.ts';
+import type { Settings } from '../settings/settings.ts';
+import { buildApart, repeatCount, scriptOptions, withRepositories } from './time-base-and-head.ts';
 
 export interface PerfJob {
   git: Git;
@@ -31,13 +31,13 @@ const THIS_TREE = '.';
 /** Git's makefile reads these, and they are not committed. Every revision gets this tree's. */
 const LOCAL_SETTINGS = ['config.mak', 'config.mak.autogen', 'config.status'];
 
-async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: string[]): Promise<Recipe> {
+async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: string[]): Promise<BuildPlan> {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
-  const preset = settings.preset ?? (await detectPreset(git, head));
+  const choice = await choosePreset(git, head, settings);
   const usesMake = settings.commands.configure ?? files.some((path) => /^(GNUm|M|m)akefile$/.test(path));
   const make = GIT_PERF_MAKE_OPTS
     ? `make ${GIT_PERF_MAKE_OPTS}`
-    : usesMake && preset === 'none'
+    : usesMake && !choice.defaults.build
       ? 'make'
       : undefined;
   const commands = {
@@ -50,8 +50,8 @@ async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: s
   return {
     git,
     settings: chosen,
-    preset,
-    stages: stagesFor(preset, chosen),
+    preset: choice.preset,
+    stages: stagesFor(choice, chosen),
     idWidth: USUAL_WIDTH,
     range: { head },
   };

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { examine, resumptionFor, type Build, type Examiner, type Hints } from '../commits/examine.ts';
 import { exactOnly } from '../commits/resume.ts';
-import { metTrouble } from '../commits/trouble.ts';
+import { metTrouble } from '../diagnose/trouble.ts';
 import { Workspace } from '../commits/workspace.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { withJobserver, type Jobserver } from '../process/jobserver.ts';

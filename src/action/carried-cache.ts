@@ -3,14 +3,14 @@ import * as cache from '@actions/cache';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { messageOf } from '../input/errors.ts';
-import { cacheDir } from '../pipeline/cache.ts';
-import type { Settings } from '../pipeline/settings.ts';
+import { cacheDir, parcelPrefix, PARCELS, type Parcel } from '../cache/folders.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { Report } from '../report/schema.ts';
 import type { Job } from './job.ts';
 
 /** Carries the caches from run to run. Without the service, or the right to write, work goes on. */
 export class CarriedCache {
-  private readonly dirs: Record<'results' | 'work', string[]>;
+  private readonly dirs: Record<Parcel, string[]>;
   private readonly shard: number | 'bench';
   private readonly usable: boolean;
 
@@ -18,17 +18,14 @@ export class CarriedCache {
     private readonly job: Job,
     settings: Settings,
   ) {
-    // Apart, because results are small enough to take from several shards, and compiled objects are not.
-    this.dirs = {
-      results: [cacheDir(settings, 'results')],
-      work: (['ccache', 'products', 'counts'] as const).map((kind) => cacheDir(settings, kind)),
-    };
+    const dirsOf = (parcel: Parcel) => PARCELS[parcel].map((kind) => cacheDir(settings, kind));
+    this.dirs = { results: dirsOf('results'), work: dirsOf('work') };
     this.shard = typeof settings.shard === 'object' ? settings.shard.index : (settings.shard ?? 1);
     this.usable = settings.cache && cache.isFeatureAvailable();
   }
 
-  private prefix(kind: 'results' | 'work', shard?: number | 'bench'): string {
-    return `each-commit-${kind}-1-${encodeURIComponent(this.job.name)}/${process.arch}/${shard ? `${shard}/` : ''}`;
+  private prefix(kind: Parcel, shard?: number | 'bench'): string {
+    return parcelPrefix(kind, this.job.name, shard);
   }
 
   private async attempt(doing: string, work: () => Promise<unknown>): Promise<void> {

@@ -1,4 +1,4 @@
-import type { Product } from '../../commits/products.ts';
+import type { Product } from '../../cache/products.ts';
 import type { TreeEntry } from '../../git/tree.ts';
 import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
 

@@ -1,8 +1,8 @@
 import { mkdir, mkdtemp, readdir, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { cacheRoot } from '../pipeline/cache.ts';
-import type { Settings } from '../pipeline/settings.ts';
+import { cacheRoot } from './folders.ts';
+import type { Settings } from '../settings/settings.ts';
 import { removeTree } from '../process/scratch.ts';
 
 const RUNS_KEPT = 10;

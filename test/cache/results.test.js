@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
-import { ResultCache } from '../../src/commits/result-cache.ts';
-import { digest } from '../../src/commits/store.ts';
+import { ResultCache } from '../../src/cache/results.ts';
+import { digest } from '../../src/cache/store.ts';
 import { run } from '../support/cli.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';

@@ -3,15 +3,12 @@ import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import type { Measurement } from '../bench/profile.ts';
 import type { Case } from '../bench/suite.ts';
-import { machineFingerprint } from '../commits/fingerprint.ts';
-import { digest, Store } from '../commits/store.ts';
-import { LIMITS } from '../input/limits.ts';
-import { capture } from '../process/capture.ts';
+import { machineFingerprint } from './fingerprint.ts';
+import type { Settings } from '../settings/settings.ts';
+import { CACHE_LIMITS, cacheDir } from './folders.ts';
+import { digest, Store } from './store.ts';
+import { capture, type Env } from '../process/capture.ts';
 import { perCounter } from '../report/counters.ts';
-import { cacheDir } from './cache.ts';
-import { buildCommands } from './examiner.ts';
-import type { Plan } from './plan.ts';
-import { VERSION } from './provenance.ts';
 
 const counters = z.object(perCounter(() => z.number()));
 const twoRuns = z.tuple([counters, counters]);
@@ -24,7 +21,7 @@ const entrySchema = z.object({
 type Entry = z.infer<typeof entrySchema>;
 
 /** The C library picks its routines by the processor's features, so each of these can change a count. */
-async function countingMachine({ settings: { env } }: Plan): Promise<unknown> {
+async function countingMachine(env: Env): Promise<unknown> {
   const cpuinfo = await readFile('/proc/cpuinfo', 'latin1').catch(() => '');
   const version = async (...argv: string[]) => (await capture('env', argv, { env })).stdout.toString();
   return [
@@ -48,28 +45,23 @@ export class BaseCounts {
   }
 
   static async open(
-    plan: Plan,
-    base: string,
+    settings: Settings,
+    built: { commit: string; onto?: string; preset: string; commands: string; version: string },
     warn: (warning: string) => void,
   ): Promise<BaseCounts | undefined> {
-    const { settings } = plan;
     if (!settings.cache) return undefined;
-    const commands = [buildCommands(plan), settings.raw['bench-command']].join('\n');
-    const machine = [await machineFingerprint(commands, settings.env), await countingMachine(plan)];
-    const key = digest([
-      VERSION,
-      base,
-      plan.onto,
-      plan.preset,
-      buildCommands(plan),
-      settings.bench?.exact,
-      machine,
-    ]);
+    const { commit, onto, preset, commands, version } = built;
+    const allCommands = [commands, settings.raw['bench-command']].join('\n');
+    const machine = [
+      await machineFingerprint(allCommands, settings.env),
+      await countingMachine(settings.env),
+    ];
+    const key = digest([version, commit, onto, preset, commands, settings.bench?.exact, machine]);
     const dir = cacheDir(settings, 'counts');
     const store = new Store({
       dir,
       schema: entrySchema,
-      maxBytes: LIMITS.resultCacheBytes,
+      maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn,
     });

@@ -1,6 +1,6 @@
 import { chmod, readFile, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Product } from '../../commits/products.ts';
+import type { Product } from '../../cache/products.ts';
 import { incrementalRule, type Move, type ResumeRule } from '../../commits/resume.ts';
 import type { Git } from '../../git/git.ts';
 import { narrowHeaderEdits } from './headers.ts';

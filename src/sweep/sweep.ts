@@ -1,21 +1,22 @@
 import type { Examiner, Hints } from '../commits/examine.ts';
 import { placeFindings } from '../commits/places.ts';
-import type { Question, ResultCache } from '../commits/result-cache.ts';
-import { describeCommit, type CommitInfo } from '../git/range.ts';
+import type { Question, ResultCache } from '../cache/results.ts';
+import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
 import { provesAbsent } from '../report/failures.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
-import type { Builds } from './builds.ts';
+import type { Shelf } from './shelf.ts';
 import type { Lanes } from './lanes.ts';
-import type { Plan } from './plan.ts';
+import type { Git } from '../git/git.ts';
+import type { Settings } from '../settings/settings.ts';
 
 export interface SweepParts {
-  plan: Plan;
+  plan: { git: Git; settings: Settings; range: Range; idWidth: number };
   examiner: Examiner;
   lanes: Lanes;
   cache?: ResultCache;
   /** Takes the builds that benchmarks will want. */
-  builds?: Builds;
+  shelf?: Shelf;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
   report: Report;
   onChange: () => void;
@@ -49,12 +50,12 @@ export class Sweep {
     question: Question,
     examine: (hints: Hints) => Promise<CommitResult>,
   ): Promise<CommitResult> {
-    const { examiner, cache, builds } = this.parts;
+    const { examiner, cache, shelf } = this.parts;
     const { suspects, races } = this;
     const parent = this.rows.get(info.parents[0] ?? '');
     let result = await cache?.find(info, question);
     if (!result) {
-      result = await examine({ ...question, suspects, races, parent, onBuilt: builds?.keeper(info.commit) });
+      result = await examine({ ...question, suspects, races, parent, onBuilt: shelf?.keeper(info.commit) });
       const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
       if (needsCheck) this.unchecked.push(result);
       else await cache?.keep(result, question);

@@ -1,10 +1,12 @@
 import { lstat, mkdir, readFile, writeFile } from 'node:fs/promises';
+import { release } from 'node:os';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
-import { LIMITS } from '../input/limits.ts';
 import type { StageName } from '../report/schema.ts';
+import type { Env } from '../process/capture.ts';
+import { machineFingerprint } from './fingerprint.ts';
+import { CACHE_LIMITS } from './folders.ts';
 import { digest, Store } from './store.ts';
-import type { Workspace } from './workspace.ts';
 
 /** Files that a stage generates at some cost, and that can be put back while their inputs are unchanged. */
 export interface Product {
@@ -20,12 +22,21 @@ export interface Product {
   afterRestore?(tree: string, paths: string[]): Promise<void>;
 }
 
+interface Checkout {
+  tree: string;
+  untracked(): Promise<string[]>;
+}
+
 const insideTree = (path: string): boolean => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path);
 const entrySchema = z.object({
   version: z.literal(1),
   key: z.string(),
   files: z.array(z.object({ path: z.string().refine(insideTree), mode: z.int(), base64: z.string() })),
 });
+
+/** All outside the commit that products depend on. Configure records the kernel's release. */
+export const productMachine = async (commands: string, env: Env): Promise<string> =>
+  digest([commands, release(), await machineFingerprint(commands, env)]);
 
 export class ProductCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
@@ -40,7 +51,7 @@ export class ProductCache {
     this.store = new Store({
       dir,
       schema: entrySchema,
-      maxBytes: LIMITS.productCacheBytes,
+      maxBytes: CACHE_LIMITS.products,
       compressed: true,
       warn,
     });
@@ -54,7 +65,7 @@ export class ProductCache {
   }
 
   /** Puts back the first of the stage's products that is known. */
-  async restore(stage: StageName, commit: string, { tree }: Workspace): Promise<Product | undefined> {
+  async restore(stage: StageName, commit: string, { tree }: Checkout): Promise<Product | undefined> {
     for (const product of this.products.filter((each) => each.stage === stage)) {
       const keys = await this.keys(product, commit, tree);
       const entry = keys && ((await this.store.read(keys.anywhere)) ?? (await this.store.read(keys.here)));
@@ -73,7 +84,7 @@ export class ProductCache {
   }
 
   /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
-  async save(stage: StageName, commit: string, workspace: Workspace, restored?: Product): Promise<void> {
+  async save(stage: StageName, commit: string, workspace: Checkout, restored?: Product): Promise<void> {
     const { tree } = workspace;
     for (const product of this.products.filter((each) => each.stage === stage)) {
       if (product === restored) return;

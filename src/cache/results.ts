@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { CommitInfo } from '../git/range.ts';
-import { LIMITS } from '../input/limits.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
+import type { Retest } from '../settings/settings.ts';
+import { CACHE_LIMITS } from './folders.ts';
 import { digest, Store } from './store.ts';
-import { metTrouble } from './trouble.ts';
+import { metTrouble } from '../diagnose/trouble.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
@@ -12,9 +13,6 @@ const resultSchema = reportSchema.shape.commits.element.omit({
   cached: true,
 });
 const entrySchema = z.object({ version: z.literal(1), key: z.string(), result: resultSchema });
-
-/** Which stored results to pass over. New ones are stored all the same. */
-export type Retest = 'all' | 'failed';
 
 /** What is asked about a commit, and so which results can answer it. */
 export interface Question {
@@ -42,7 +40,7 @@ export class ResultCache {
     this.store = new Store({
       dir,
       schema: entrySchema,
-      maxBytes: LIMITS.resultCacheBytes,
+      maxBytes: CACHE_LIMITS.results,
       warn: options.warn,
     });
   }

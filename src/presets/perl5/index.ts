@@ -1,0 +1,67 @@
+import { buildCommands, commandOf } from '../../commits/stage.ts';
+import type { Preset, Recipe, Shortcuts } from '../preset.ts';
+import { isMake, leafRule, perlIncrementalRule, unicodeTables } from './build.ts';
+import { configureProducts, isPlainConfigure } from './configure.ts';
+import { portingHistory } from './history.ts';
+import { sourceReader } from './sources.ts';
+import { harnessTests } from './tests.ts';
+
+const CONFIGURE = { command: 'sh ./Configure -des -Dusedevel' };
+
+/** Each rests on what perl5's own commands do, so other commands get none. */
+function shortcuts({ git, settings, stages }: Recipe, isFullBuild: boolean): Shortcuts {
+  const configures = isPlainConfigure(commandOf(stages, 'configure'));
+  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, 'build'));
+  const test = commandOf(stages, 'test');
+  const usesHarness =
+    builds && isMake(/test[_-]harness/, test) && !settings.env.TEST_ARGS && !settings.testFiles;
+  const sourcesOf = sourceReader(git);
+  return {
+    incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
+    ...(usesHarness && { namedTests: harnessTests }),
+    ...(configures && {
+      products: [...configureProducts(sourcesOf), ...(builds ? [unicodeTables(sourcesOf)] : [])],
+      exactRule: builds ? leafRule(git, sourcesOf) : undefined,
+      // A build beside the tests can disturb one, which only the harness can cheaply run again.
+      runsAhead: builds && (!test || usesHarness) ? 'build' : 'configure',
+      plainCompiles: true,
+    }),
+  };
+}
+
+export const perl5: Preset = {
+  name: 'perl5',
+  detect: (project) => project.find('MANIFEST') && project.find('Configure') && project.find('perl.h'),
+  completesCommands: true,
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: 'make test_prep' },
+    test: { command: 'make test_harness' },
+  }),
+  parallelMake: true,
+  env: ({ raw, env, jobs }) => ({
+    PERL_CORE: '1',
+    TEST_JOBS: (raw.jobs ? undefined : env.TEST_JOBS) ?? String(jobs),
+  }),
+  testVariables: ['TEST_FILES', 'TEST_ARGS'],
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  history: portingHistory,
+};
+
+export const perl5Mini: Preset = {
+  ...perl5,
+  name: 'perl5-mini',
+  detect: () => undefined,
+  // Older Makefiles ignore the exit status of both of these targets.
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: 'make minitest_prep', hiddenFailure: /^make\[\d+\]: \*\*\* /m },
+    test: {
+      command: 'make minitest',
+      // The target reads from /dev/tty, and stages have no terminal.
+      env: { MAKEFLAGS: 'devtty=/dev/null', PERL_SKIP_TTY_TEST: '1' },
+      hiddenFailure: /minitest\] Error \d+ \(ignored\)/,
+    },
+  }),
+  shortcuts: (recipe) => shortcuts(recipe, false),
+};

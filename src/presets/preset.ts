@@ -1,0 +1,53 @@
+import type { Product } from '../cache/products.ts';
+import type { NamedTests } from '../commits/named-tests.ts';
+import type { ResumeRule } from '../commits/resume.ts';
+import type { Stage } from '../commits/stage.ts';
+import type { Git } from '../git/git.ts';
+import type { CommitInfo, Range } from '../git/range.ts';
+import type { Env } from '../process/capture.ts';
+import type { StageName } from '../report/schema.ts';
+import type { Settings } from '../settings/settings.ts';
+import type { Project } from './project.ts';
+
+export type StageDefaults = Partial<Record<StageName, Partial<Omit<Stage, 'name'>>>>;
+
+/** The stages as they will run. The user may have replaced any command, and a shortcut must check for that. */
+export interface Recipe {
+  git: Git;
+  settings: Settings;
+  stages: Stage[];
+}
+
+/** Work that can be left out, or done at the same time. */
+export interface Shortcuts {
+  namedTests?: NamedTests;
+  /** Files that a stage generates, and that later commits can be given. */
+  products?: Product[];
+  /** When the last commit's build is known to be good for this one. */
+  exactRule?: ResumeRule;
+  /** In place of the general rule of --incremental. */
+  incrementalRule?: ResumeRule;
+  /** The stages that write nothing outside their tree, and so can run for the next commit beside this one. */
+  runsAhead?: 'configure' | 'build';
+  /** Configure's compiler runs are not worth caching, and the build has no precompiled header. */
+  plainCompiles?: boolean;
+}
+
+/** All that is known of one kind of project. */
+export interface Preset {
+  name: string;
+  /** The file that shows a project to be of this kind. */
+  detect(project: Project): string | undefined | Promise<string | undefined>;
+  stages(project: Project): StageDefaults | Promise<StageDefaults>;
+  /** It is detected also when the user gives commands, and supplies the others. */
+  completesCommands?: boolean;
+  /** Its makefiles are safe to run in parallel. */
+  parallelMake?: boolean;
+  /** Variables for every stage. */
+  env?(settings: Settings): Env;
+  /** Variables of the user's that choose which tests run, and so are needed to reproduce a result. */
+  testVariables?: string[];
+  shortcuts?(recipe: Recipe): Shortcuts;
+  /** What its tests read from git's history. */
+  history?(git: Git, range: Range): Promise<(info: CommitInfo) => Promise<unknown>>;
+}

@@ -46,7 +46,7 @@ inputs:
   workdir:
     description: "An existing full clone whose objects save fetching. Default: the workspace."
   preset:
-    description: "Default commands: perl5, perl5-mini or none. Default: detected."
+    description: "The kind of project, which supplies the commands that you leave out, or none. Default: detected."
   configure-command:
     description: Shell command for the configure stage.
   build-command:
@@ -59,7 +59,7 @@ inputs:
     description: Shell command that runs the test files given as its arguments. A failure is then followed and
       repeated without the whole stage.
   test-files:
-    description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One NAME=COMMAND a line.
+    description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One a line.
   all-failures:
     description: Run the whole test stage, even when a failure has settled the score.
   incremental:
@@ -75,7 +75,7 @@ inputs:
   bench:
     description: Compare base and head under cachegrind.
   bench-command:
-    description: A command to count, with its child processes. Implies bench. One NAME=COMMAND a line.
+    description: A command to count, with its child processes. Implies bench. One a line.
   bench-tests:
     description: "Benchmarks to run, as a,b or /regex/. Implies bench. Default: all."
   bench-base:
@@ -85,7 +85,7 @@ inputs:
   exact:
     description: Start valgrind four times for each snippet, as bench.pl does. Much slower.
   perf-scripts:
-    description: Scripts in the style of git's t/perf, to time on base and head. One NAME=COMMAND a line.
+    description: Scripts in the style of git's t/perf, to time on base and head. One a line.
   fail-on-regression:
     description: Fail when a benchmark regresses, or a perf script gets slower.
   shard:
@@ -97,9 +97,9 @@ inputs:
   retest:
     description: "Ignore cached results, of all commits or of the failed: all or failed."
   json:
-    description: Write the report as JSON.
+    description: Write the report as JSON; - is standard output.
   markdown:
-    description: Write the report as Markdown.
+    description: Write the report as Markdown; - is standard output.
   bench-json:
     description: Write the snippets' counts in bench.pl's format.
   dry-run:

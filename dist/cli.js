@@ -3467,154 +3467,6 @@ var require_commander = __commonJS({
   }
 });
 
-// node_modules/fastest-levenshtein/mod.js
-var require_mod = __commonJS({
-  "node_modules/fastest-levenshtein/mod.js"(exports) {
-    "use strict";
-    exports.__esModule = true;
-    exports.distance = exports.closest = void 0;
-    var peq = new Uint32Array(65536);
-    var myers_32 = function(a2, b) {
-      var n2 = a2.length;
-      var m = b.length;
-      var lst = 1 << n2 - 1;
-      var pv = -1;
-      var mv = 0;
-      var sc = n2;
-      var i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] |= 1 << i2;
-      }
-      for (i2 = 0; i2 < m; i2++) {
-        var eq = peq[b.charCodeAt(i2)];
-        var xv = eq | mv;
-        eq |= (eq & pv) + pv ^ pv;
-        mv |= ~(eq | pv);
-        pv &= eq;
-        if (mv & lst) {
-          sc++;
-        }
-        if (pv & lst) {
-          sc--;
-        }
-        mv = mv << 1 | 1;
-        pv = pv << 1 | ~(xv | mv);
-        mv &= xv;
-      }
-      i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] = 0;
-      }
-      return sc;
-    };
-    var myers_x = function(b, a2) {
-      var n2 = a2.length;
-      var m = b.length;
-      var mhc = [];
-      var phc = [];
-      var hsize = Math.ceil(n2 / 32);
-      var vsize = Math.ceil(m / 32);
-      for (var i2 = 0; i2 < hsize; i2++) {
-        phc[i2] = -1;
-        mhc[i2] = 0;
-      }
-      var j = 0;
-      for (; j < vsize - 1; j++) {
-        var mv_1 = 0;
-        var pv_1 = -1;
-        var start_1 = j * 32;
-        var vlen_1 = Math.min(32, m) + start_1;
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] |= 1 << k;
-        }
-        for (var i2 = 0; i2 < n2; i2++) {
-          var eq = peq[a2.charCodeAt(i2)];
-          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-          var xv = eq | mv_1;
-          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
-          var ph = mv_1 | ~(xh | pv_1);
-          var mh = pv_1 & xh;
-          if (ph >>> 31 ^ pb) {
-            phc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          if (mh >>> 31 ^ mb) {
-            mhc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          ph = ph << 1 | pb;
-          mh = mh << 1 | mb;
-          pv_1 = mh | ~(xv | ph);
-          mv_1 = ph & xv;
-        }
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] = 0;
-        }
-      }
-      var mv = 0;
-      var pv = -1;
-      var start = j * 32;
-      var vlen = Math.min(32, m - start) + start;
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] |= 1 << k;
-      }
-      var score = m;
-      for (var i2 = 0; i2 < n2; i2++) {
-        var eq = peq[a2.charCodeAt(i2)];
-        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-        var xv = eq | mv;
-        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
-        var ph = mv | ~(xh | pv);
-        var mh = pv & xh;
-        score += ph >>> m - 1 & 1;
-        score -= mh >>> m - 1 & 1;
-        if (ph >>> 31 ^ pb) {
-          phc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        if (mh >>> 31 ^ mb) {
-          mhc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        ph = ph << 1 | pb;
-        mh = mh << 1 | mb;
-        pv = mh | ~(xv | ph);
-        mv = ph & xv;
-      }
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] = 0;
-      }
-      return score;
-    };
-    var distance2 = function(a2, b) {
-      if (a2.length < b.length) {
-        var tmp = b;
-        b = a2;
-        a2 = tmp;
-      }
-      if (b.length === 0) {
-        return a2.length;
-      }
-      if (a2.length <= 32) {
-        return myers_32(a2, b);
-      }
-      return myers_x(a2, b);
-    };
-    exports.distance = distance2;
-    var closest2 = function(str, arr) {
-      var min_distance = Infinity;
-      var min_index = 0;
-      for (var i2 = 0; i2 < arr.length; i2++) {
-        var dist = distance2(str, arr[i2]);
-        if (dist < min_distance) {
-          min_distance = dist;
-          min_index = i2;
-        }
-      }
-      return arr[min_index];
-    };
-    exports.closest = closest2;
-  }
-});
-
 // node_modules/cross-spawn/node_modules/isexe/windows.js
 var require_windows = __commonJS({
   "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
@@ -4169,6 +4021,154 @@ var require_cross_spawn = __commonJS({
   }
 });
 
+// node_modules/fastest-levenshtein/mod.js
+var require_mod = __commonJS({
+  "node_modules/fastest-levenshtein/mod.js"(exports) {
+    "use strict";
+    exports.__esModule = true;
+    exports.distance = exports.closest = void 0;
+    var peq = new Uint32Array(65536);
+    var myers_32 = function(a2, b) {
+      var n2 = a2.length;
+      var m = b.length;
+      var lst = 1 << n2 - 1;
+      var pv = -1;
+      var mv = 0;
+      var sc = n2;
+      var i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] |= 1 << i2;
+      }
+      for (i2 = 0; i2 < m; i2++) {
+        var eq = peq[b.charCodeAt(i2)];
+        var xv = eq | mv;
+        eq |= (eq & pv) + pv ^ pv;
+        mv |= ~(eq | pv);
+        pv &= eq;
+        if (mv & lst) {
+          sc++;
+        }
+        if (pv & lst) {
+          sc--;
+        }
+        mv = mv << 1 | 1;
+        pv = pv << 1 | ~(xv | mv);
+        mv &= xv;
+      }
+      i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] = 0;
+      }
+      return sc;
+    };
+    var myers_x = function(b, a2) {
+      var n2 = a2.length;
+      var m = b.length;
+      var mhc = [];
+      var phc = [];
+      var hsize = Math.ceil(n2 / 32);
+      var vsize = Math.ceil(m / 32);
+      for (var i2 = 0; i2 < hsize; i2++) {
+        phc[i2] = -1;
+        mhc[i2] = 0;
+      }
+      var j = 0;
+      for (; j < vsize - 1; j++) {
+        var mv_1 = 0;
+        var pv_1 = -1;
+        var start_1 = j * 32;
+        var vlen_1 = Math.min(32, m) + start_1;
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] |= 1 << k;
+        }
+        for (var i2 = 0; i2 < n2; i2++) {
+          var eq = peq[a2.charCodeAt(i2)];
+          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+          var xv = eq | mv_1;
+          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
+          var ph = mv_1 | ~(xh | pv_1);
+          var mh = pv_1 & xh;
+          if (ph >>> 31 ^ pb) {
+            phc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          if (mh >>> 31 ^ mb) {
+            mhc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          ph = ph << 1 | pb;
+          mh = mh << 1 | mb;
+          pv_1 = mh | ~(xv | ph);
+          mv_1 = ph & xv;
+        }
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] = 0;
+        }
+      }
+      var mv = 0;
+      var pv = -1;
+      var start = j * 32;
+      var vlen = Math.min(32, m - start) + start;
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] |= 1 << k;
+      }
+      var score = m;
+      for (var i2 = 0; i2 < n2; i2++) {
+        var eq = peq[a2.charCodeAt(i2)];
+        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+        var xv = eq | mv;
+        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
+        var ph = mv | ~(xh | pv);
+        var mh = pv & xh;
+        score += ph >>> m - 1 & 1;
+        score -= mh >>> m - 1 & 1;
+        if (ph >>> 31 ^ pb) {
+          phc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        if (mh >>> 31 ^ mb) {
+          mhc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        ph = ph << 1 | pb;
+        mh = mh << 1 | mb;
+        pv = mh | ~(xv | ph);
+        mv = ph & xv;
+      }
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] = 0;
+      }
+      return score;
+    };
+    var distance2 = function(a2, b) {
+      if (a2.length < b.length) {
+        var tmp = b;
+        b = a2;
+        a2 = tmp;
+      }
+      if (b.length === 0) {
+        return a2.length;
+      }
+      if (a2.length <= 32) {
+        return myers_32(a2, b);
+      }
+      return myers_x(a2, b);
+    };
+    exports.distance = distance2;
+    var closest2 = function(str, arr) {
+      var min_distance = Infinity;
+      var min_index = 0;
+      for (var i2 = 0; i2 < arr.length; i2++) {
+        var dist = distance2(str, arr[i2]);
+        if (dist < min_distance) {
+          min_distance = dist;
+          min_index = i2;
+        }
+      }
+      return arr[min_index];
+    };
+    exports.closest = closest2;
+  }
+});
+
 // node_modules/isexe/dist/commonjs/index.min.js
 var require_index_min = __commonJS({
   "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
@@ -4297,9 +4297,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join30, delimiter: delimiter5, sep, posix: posix5 } = __require("path");
+    var { join: join34, delimiter: delimiter5, sep, posix: posix7 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix5.sep}${sep === posix5.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix7.sep}${sep === posix7.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -4326,7 +4326,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join30(pathPart, cmd);
+      return prefix + join34(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4378,78 +4378,6 @@ var require_lib = __commonJS({
     };
     module.exports = which2;
     which2.sync = whichSync;
-  }
-});
-
-// node_modules/picocolors/picocolors.js
-var require_picocolors = __commonJS({
-  "node_modules/picocolors/picocolors.js"(exports, module) {
-    var p = process || {};
-    var argv = p.argv || [];
-    var env = p.env || {};
-    var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
-    var formatter = (open5, close, replace = open5) => (input2) => {
-      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
-      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
-    };
-    var replaceClose = (string4, close, replace, index) => {
-      let result2 = "", cursor = 0;
-      do {
-        result2 += string4.substring(cursor, index) + replace;
-        cursor = index + close.length;
-        index = string4.indexOf(close, cursor);
-      } while (~index);
-      return result2 + string4.substring(cursor);
-    };
-    var createColors = (enabled = isColorSupported) => {
-      let f = enabled ? formatter : () => String;
-      return {
-        isColorSupported: enabled,
-        reset: f("\x1B[0m", "\x1B[0m"),
-        bold: f("\x1B[1m", "\x1B[22m", "\x1B[22m\x1B[1m"),
-        dim: f("\x1B[2m", "\x1B[22m", "\x1B[22m\x1B[2m"),
-        italic: f("\x1B[3m", "\x1B[23m"),
-        underline: f("\x1B[4m", "\x1B[24m"),
-        inverse: f("\x1B[7m", "\x1B[27m"),
-        hidden: f("\x1B[8m", "\x1B[28m"),
-        strikethrough: f("\x1B[9m", "\x1B[29m"),
-        black: f("\x1B[30m", "\x1B[39m"),
-        red: f("\x1B[31m", "\x1B[39m"),
-        green: f("\x1B[32m", "\x1B[39m"),
-        yellow: f("\x1B[33m", "\x1B[39m"),
-        blue: f("\x1B[34m", "\x1B[39m"),
-        magenta: f("\x1B[35m", "\x1B[39m"),
-        cyan: f("\x1B[36m", "\x1B[39m"),
-        white: f("\x1B[37m", "\x1B[39m"),
-        gray: f("\x1B[90m", "\x1B[39m"),
-        bgBlack: f("\x1B[40m", "\x1B[49m"),
-        bgRed: f("\x1B[41m", "\x1B[49m"),
-        bgGreen: f("\x1B[42m", "\x1B[49m"),
-        bgYellow: f("\x1B[43m", "\x1B[49m"),
-        bgBlue: f("\x1B[44m", "\x1B[49m"),
-        bgMagenta: f("\x1B[45m", "\x1B[49m"),
-        bgCyan: f("\x1B[46m", "\x1B[49m"),
-        bgWhite: f("\x1B[47m", "\x1B[49m"),
-        blackBright: f("\x1B[90m", "\x1B[39m"),
-        redBright: f("\x1B[91m", "\x1B[39m"),
-        greenBright: f("\x1B[92m", "\x1B[39m"),
-        yellowBright: f("\x1B[93m", "\x1B[39m"),
-        blueBright: f("\x1B[94m", "\x1B[39m"),
-        magentaBright: f("\x1B[95m", "\x1B[39m"),
-        cyanBright: f("\x1B[96m", "\x1B[39m"),
-        whiteBright: f("\x1B[97m", "\x1B[39m"),
-        bgBlackBright: f("\x1B[100m", "\x1B[49m"),
-        bgRedBright: f("\x1B[101m", "\x1B[49m"),
-        bgGreenBright: f("\x1B[102m", "\x1B[49m"),
-        bgYellowBright: f("\x1B[103m", "\x1B[49m"),
-        bgBlueBright: f("\x1B[104m", "\x1B[49m"),
-        bgMagentaBright: f("\x1B[105m", "\x1B[49m"),
-        bgCyanBright: f("\x1B[106m", "\x1B[49m"),
-        bgWhiteBright: f("\x1B[107m", "\x1B[49m")
-      };
-    };
-    module.exports = createColors();
-    module.exports.createColors = createColors;
   }
 });
 
@@ -5061,7 +4989,7 @@ var require_scan = __commonJS({
 var require_parse2 = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants8 = require_constants();
+    var constants9 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -5069,7 +4997,7 @@ var require_parse2 = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants8;
+    } = constants9;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -5278,7 +5206,7 @@ var require_parse2 = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants8.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants9.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -5324,8 +5252,8 @@ var require_parse2 = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants8.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants8.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants9.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants9.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -5579,9 +5507,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix5 = POSIX_REGEX_SOURCE[rest2];
-                if (posix5) {
-                  prev.value = pre + posix5;
+                const posix7 = POSIX_REGEX_SOURCE[rest2];
+                if (posix7) {
+                  prev.value = pre + posix7;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -6021,7 +5949,7 @@ var require_parse2 = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants8.globChars(opts.windows);
+      } = constants9.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -6079,7 +6007,7 @@ var require_picomatch = __commonJS({
     var scan = require_scan();
     var parse4 = require_parse2();
     var utils = require_utils();
-    var constants8 = require_constants();
+    var constants9 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch2 = (glob, options, returnState = false) => {
       if (Array.isArray(glob)) {
@@ -6098,7 +6026,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix5 = opts.windows;
+      const posix7 = opts.windows;
       const regex2 = isState ? picomatch2.compileRe(glob, options) : picomatch2.makeRe(glob, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -6108,8 +6036,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch2(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch2.test(input2, regex2, options, { glob, posix: posix5 });
-        const result2 = { glob, state, regex: regex2, posix: posix5, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch2.test(input2, regex2, options, { glob, posix: posix7 });
+        const result2 = { glob, state, regex: regex2, posix: posix7, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result2);
         }
@@ -6134,7 +6062,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch2.test = (input2, regex2, options, { glob, posix: posix5 } = {}) => {
+    picomatch2.test = (input2, regex2, options, { glob, posix: posix7 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -6142,7 +6070,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix5 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix7 ? utils.toPosixSlashes : null);
       let match = input2 === glob;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -6151,16 +6079,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch2.matchBase(input2, regex2, options, posix5);
+          match = picomatch2.matchBase(input2, regex2, options, posix7);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch2.matchBase = (input2, glob, options, posix5 = options && options.windows) => {
+    picomatch2.matchBase = (input2, glob, options, posix7 = options && options.windows) => {
       const regex2 = glob instanceof RegExp ? glob : picomatch2.makeRe(glob, options);
-      return regex2.test(utils.basename(input2, { windows: posix5 }));
+      return regex2.test(utils.basename(input2, { windows: posix7 }));
     };
     picomatch2.isMatch = (str, patterns, options) => picomatch2(patterns, options)(str);
     picomatch2.parse = (pattern2, options) => {
@@ -6207,7 +6135,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch2.constants = constants8;
+    picomatch2.constants = constants9;
     module.exports = picomatch2;
   }
 });
@@ -6229,473 +6157,75 @@ var require_picomatch2 = __commonJS({
   }
 });
 
-// node_modules/shell-quote/quote.js
-var require_quote = __commonJS({
-  "node_modules/shell-quote/quote.js"(exports, module) {
-    "use strict";
-    var OPS = (
-      /** @type {const} */
-      [
-        "||",
-        "&&",
-        ";;&",
-        ";;",
-        ";&",
-        "|&",
-        "<(",
-        ">(",
-        "<<<",
-        "<<-",
-        "<<",
-        ">>",
-        ">&",
-        ">|",
-        "&>>",
-        "&>",
-        "<&",
-        "<>",
-        "&",
-        ";",
-        "(",
-        ")",
-        "|",
-        "<",
-        ">"
-      ]
-    );
-    var LINE_TERMINATORS = /[\n\r\u2028\u2029]/;
-    var GLOB_SHELL_SPECIAL = /[\s#!"$&'():;<=>@\\^`|~]/g;
-    module.exports = function quote(xs) {
-      var sawComment = false;
-      return xs.map(function(s) {
-        if (sawComment && typeof s === "string" && LINE_TERMINATORS.test(s)) {
-          throw new TypeError("a token after a `comment` must not contain line terminators");
-        }
-        if (s === "") {
-          return (
-            /** @type {const} */
-            "''"
-          );
-        }
-        if (s && typeof s === "object") {
-          if ("op" in s && s.op === "glob") {
-            if (typeof s.pattern !== "string") {
-              throw new TypeError("glob token requires a string `pattern`");
-            }
-            if (LINE_TERMINATORS.test(s.pattern)) {
-              throw new TypeError("glob `pattern` must not contain line terminators");
-            }
-            if (s.pattern === "") {
-              return (
-                /** @type {const} */
-                "''"
-              );
-            }
-            return s.pattern.replace(GLOB_SHELL_SPECIAL, "\\$&");
-          }
-          if ("op" in s && typeof s.op === "string") {
-            if (OPS.indexOf(s.op) < 0) {
-              throw new TypeError("invalid `op` value: " + JSON.stringify(s.op));
-            }
-            return s.op.replace(/[\s\S]/g, "\\$&");
-          }
-          if ("comment" in s && typeof s.comment === "string") {
-            if (LINE_TERMINATORS.test(s.comment)) {
-              throw new TypeError("`comment` must not contain line terminators");
-            }
-            sawComment = true;
-            return "#" + s.comment;
-          }
-          throw new TypeError("unrecognized object token shape");
-        }
-        if (/'/.test(s) && /!/.test(s)) {
-          return "'" + s.replace(/'/g, `'"'"'`) + "'";
-        }
-        if (/["\s\\]/.test(s) && !/'/.test(s)) {
-          return "'" + s + "'";
-        }
-        if (/["'\s]/.test(s)) {
-          return '"' + s.replace(/(["\\$`])/g, "\\$1") + '"';
-        }
-        return String(s).replace(/([A-Za-z]:)?([#!"$&'()*,:;<=>?@[\\\]^`{|}~])/g, "$1\\$2");
-      }).join(" ");
+// node_modules/picocolors/picocolors.js
+var require_picocolors = __commonJS({
+  "node_modules/picocolors/picocolors.js"(exports, module) {
+    var p = process || {};
+    var argv = p.argv || [];
+    var env = p.env || {};
+    var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
+    var formatter = (open5, close, replace = open5) => (input2) => {
+      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
+      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
     };
-  }
-});
-
-// node_modules/shell-quote/parse.js
-var require_parse3 = __commonJS({
-  "node_modules/shell-quote/parse.js"(exports, module) {
-    "use strict";
-    var CONTROL = (
-      /** @type {const} */
-      "(?:" + /** @type {const} */
-      [
-        "\\|\\|",
-        "\\&(?:\\&|>>?)",
-        // `&&`, `&>`, and `&>>`
-        ";;\\&?",
-        // `;;` and `;;&`
-        "[;|]\\&",
-        // `;&` and `|&`
-        "\\<\\(",
-        "\\<\\<\\<",
-        "\\<\\<-",
-        "\\<\\<(?!\\()",
-        // `<<(` stays `<` and `<(`, as zsh reads it; other shells reject it
-        ">>",
-        ">[&|(]",
-        // `>&`, `>|`, and `>(`
-        "<[&>]",
-        // `<&` and `<>`
-        "[&;()|<>]"
-      ].join(
-        /** @type {const} */
-        "|"
-      ) + /** @type {const} */
-      ")"
-    );
-    var controlRE = new RegExp("^" + CONTROL + "$");
-    var META = (
-      /** @type {const} */
-      "|&;()<> \\t"
-    );
-    var SINGLE_QUOTE = (
-      /** @type {const} */
-      "'([^']*?)'"
-    );
-    var ANSI_C_BODY = "(?:\\\\[\\s\\S]|[^\\\\'])*?";
-    var ANSI_C_QUOTE = "\\$'" + ANSI_C_BODY + "'";
-    var ansiCAt = new RegExp("\\$'" + ANSI_C_BODY + "(?:(')|\\\\?$)", "g");
-    var ANSI_C_LETTERS = "abeEfnrtv";
-    var ANSI_C_CHARS = "\x07\b\x1B\x1B\f\n\r	\v";
-    var hash2 = /^#$/;
-    var SQ = (
-      /** @type {const} */
-      "'"
-    );
-    var DQ = (
-      /** @type {const} */
-      '"'
-    );
-    var DS = (
-      /** @type {const} */
-      "$"
-    );
-    var TOKEN = "";
-    var mult = (
-      /** @type {const} */
-      4294967296
-    );
-    for (i2 = 0; i2 < 4; i2++) {
-      TOKEN += (mult * Math.random()).toString(16);
-    }
-    var i2;
-    var startsWithToken = new RegExp("^" + TOKEN);
-    function matchAll(s, r) {
-      var origIndex = r.lastIndex;
-      var matches = [];
-      var matchObj;
-      while (matchObj = r.exec(s)) {
-        matches[matches.length] = matchObj;
-        if (r.lastIndex === matchObj.index) {
-          r.lastIndex += 1;
-        }
-      }
-      r.lastIndex = origIndex;
-      return matches;
-    }
-    function getVar(env, pre, key) {
-      var r = typeof env === "function" ? env(key) : env[key];
-      if (typeof r === "undefined" && key != "") {
-        r = "";
-      } else if (typeof r === "undefined") {
-        r = "$";
-      }
-      if (typeof r === "object") {
-        return pre + TOKEN + JSON.stringify(r) + TOKEN;
-      }
-      return pre + r;
-    }
-    var ansiCEscape = /\\([0-7]{1,3}|x[\dA-Fa-f]{1,2}|u[\dA-Fa-f]{1,4}|U[\dA-Fa-f]{1,8}|c(?:\\\\|[\s\S])|[abeEfnrtv\\'"?])/g;
-    function expandAnsiCEscape(m, escape2) {
-      var kind = escape2.charAt(0);
-      if (kind === "c") {
-        var ctrl = escape2.charAt(1);
-        return ctrl === "?" ? "\x7F" : String.fromCharCode(ctrl.charCodeAt(0) & 31);
-      }
-      if (kind === "x" || kind === "u" || kind === "U") {
-        var cp = parseInt(escape2.slice(1), 16);
-        if (cp > 1114111) {
-          return m;
-        }
-        return String.fromCharCode.apply(null, cp > 65535 ? [55232 + (cp >> 10), 56320 + (cp & 1023)] : [cp]);
-      }
-      if (kind >= "0" && kind <= "7") {
-        return String.fromCharCode(parseInt(escape2, 8) & 255);
-      }
-      var letter = ANSI_C_LETTERS.indexOf(escape2);
-      return letter < 0 ? escape2 : ANSI_C_CHARS.charAt(letter);
-    }
-    function expandAnsiC(body) {
-      return body.replace(ansiCEscape, expandAnsiCEscape).split("\0")[0];
-    }
-    function closesAnsiC(s, i3) {
-      ansiCAt.lastIndex = i3;
-      return !!/** @type {RegExpExecArray} */
-      ansiCAt.exec(s)[1];
-    }
-    function parseInternal(string4, env, opts) {
-      if (!opts) {
-        opts = {};
-      }
-      var BS = opts.escape || "\\";
-      var ifs = opts.splitUnquoted === true ? " 	\n" : typeof opts.splitUnquoted === "string" ? opts.splitUnquoted : "";
-      var BAREWORD = "(\\" + BS + `['"$\\` + BS + META + "]|\\$\\$|\\$(?!" + ANSI_C_QUOTE.slice(2) + `)|[^\\s'"$` + META + "])+";
-      var DOUBLE_QUOTE = '"(?:\\' + BS + '[\\s\\S]|[^"\\' + BS + '])*"';
-      var chunker = new RegExp([
-        "(" + CONTROL + ")",
-        // control chars
-        "(" + ANSI_C_QUOTE + "|" + BAREWORD + "|" + DOUBLE_QUOTE + "|" + SINGLE_QUOTE + ")+"
-      ].join("|"), "g");
-      var matches = matchAll(string4, chunker);
-      if (matches.length === 0) {
-        return [];
-      }
-      if (!env) {
-        env = {};
-      }
-      var commented = false;
-      return matches.map(function(match) {
-        var s = match[0];
-        if (!s || commented) {
-          return void 0;
-        }
-        if (controlRE.test(s)) {
-          return (
-            /** @type {ControlOperator} */
-            { op: s }
-          );
-        }
-        var quote = false;
-        var esc2 = false;
-        var out = "";
-        var words = [];
-        var sawQuote = false;
-        var pendingNw = null;
-        var isGlob = false;
-        var i3;
-        function parseEnvVar() {
-          i3 += 1;
-          var varend;
-          var varname;
-          var char = s.charAt(i3);
-          if (char === "{") {
-            i3 += 1;
-            if (s.charAt(i3) === "}") {
-              throw new Error("Bad substitution: " + s.slice(i3 - 2, i3 + 1));
-            }
-            var depth = 1;
-            varend = i3;
-            while (depth > 0 && varend < s.length) {
-              if (s.charAt(varend) === "{" && s.charAt(varend - 1) === "$") {
-                depth += 1;
-              } else if (s.charAt(varend) === "}") {
-                depth -= 1;
-              }
-              varend += 1;
-            }
-            if (depth !== 0) {
-              throw new Error("Bad substitution: " + s.slice(i3));
-            }
-            varend -= 1;
-            varname = s.slice(i3, varend);
-            i3 = varend;
-          } else if (/[*@#?$!-]/.test(char)) {
-            varname = char;
-          } else {
-            var slicedFromI = s.slice(i3);
-            varend = slicedFromI.match(/[^\w\d_]/);
-            if (!varend) {
-              varname = slicedFromI;
-              i3 = s.length;
-            } else {
-              varname = slicedFromI.slice(0, varend.index);
-              i3 += /** @type {number} */
-              varend.index - 1;
-            }
-          }
-          return getVar(
-            /** @type {NonNullable<typeof env>} */
-            env,
-            "",
-            varname
-          );
-        }
-        function flushRun() {
-          if (pendingNw === null) {
-            return;
-          }
-          if (pendingNw === 0) {
-            if (out !== "") {
-              words[words.length] = out;
-              out = "";
-            }
-          } else {
-            words[words.length] = out;
-            out = "";
-            for (var fe = 1; fe < pendingNw; fe += 1) {
-              words[words.length] = "";
-            }
-          }
-          pendingNw = null;
-        }
-        for (i3 = 0; i3 < s.length; i3++) {
-          var c3 = s.charAt(i3);
-          if (ifs && c3 !== DS) {
-            flushRun();
-          }
-          isGlob = isGlob || !quote && (c3 === "*" || c3 === "?");
-          if (esc2) {
-            out += c3;
-            esc2 = false;
-          } else if (quote) {
-            if (c3 === quote) {
-              quote = false;
-            } else if (quote == SQ) {
-              out += c3;
-            } else {
-              if (c3 === BS) {
-                i3 += 1;
-                c3 = s.charAt(i3);
-                if (c3 === DQ || c3 === BS || c3 === DS) {
-                  out += c3;
-                } else {
-                  out += BS + c3;
-                }
-              } else if (c3 === DS) {
-                out += parseEnvVar();
-              } else {
-                out += c3;
-              }
-            }
-          } else if (c3 === DQ || c3 === SQ) {
-            quote = c3;
-            sawQuote = true;
-          } else if (controlRE.test(c3)) {
-            return (
-              /** @type {ControlOperator} */
-              { op: s }
-            );
-          } else if (hash2.test(c3)) {
-            commented = true;
-            var commentObj = { comment: string4.slice(match.index + i3 + 1) };
-            if (out.length) {
-              return (
-                /** @type {const} */
-                [out, commentObj]
-              );
-            }
-            return (
-              /** @type {const} */
-              [commentObj]
-            );
-          } else if (c3 === BS) {
-            esc2 = true;
-          } else if (c3 === DS && s.charAt(i3 + 1) === SQ && closesAnsiC(s, i3)) {
-            flushRun();
-            sawQuote = true;
-            out += expandAnsiC(s.slice(i3 + 2, ansiCAt.lastIndex - 1));
-            i3 = ansiCAt.lastIndex - 1;
-          } else if (c3 === DS) {
-            var value = parseEnvVar();
-            if (!ifs) {
-              out += value;
-            } else {
-              for (var vi = 0; vi < value.length; vi += 1) {
-                var vc = value.charAt(vi);
-                if (ifs.indexOf(vc) < 0) {
-                  flushRun();
-                  out += vc;
-                } else if (pendingNw === null) {
-                  pendingNw = vc === " " || vc === "	" || vc === "\n" ? 0 : 1;
-                } else if (vc !== " " && vc !== "	" && vc !== "\n") {
-                  pendingNw += 1;
-                }
-              }
-            }
-          } else {
-            out += c3;
-          }
-        }
-        if (isGlob) {
-          return (
-            /** @type {GlobPattern} */
-            { op: "glob", pattern: out }
-          );
-        }
-        if (ifs) {
-          if (pendingNw !== null && pendingNw > 0) {
-            words[words.length] = out;
-            out = "";
-            for (var te = 1; te < pendingNw; te += 1) {
-              words[words.length] = "";
-            }
-          }
-          if (out !== "" || sawQuote && words.length === 0) {
-            words[words.length] = out;
-          }
-          return words;
-        }
-        return out;
-      }).reduce(
-        function(prev, arg) {
-          if (typeof arg === "undefined") {
-            return prev;
-          }
-          [].concat(arg).forEach(function(entry) {
-            prev[prev.length] = entry;
-          });
-          return prev;
-        },
-        /** @type {ParseEntry[]} */
-        []
-      );
-    }
-    module.exports = function parse4(s, env, opts) {
-      var mapped = parseInternal(s, env, opts);
-      if (typeof env !== "function") {
-        return mapped;
-      }
-      return mapped.reduce(
-        function(acc, s2) {
-          if (typeof s2 === "object") {
-            acc[acc.length] = s2;
-            return acc;
-          }
-          var xs = s2.split(RegExp("(" + TOKEN + ".*?" + TOKEN + ")", "g"));
-          if (xs.length === 1) {
-            acc[acc.length] = xs[0];
-            return acc;
-          }
-          xs.filter(Boolean).forEach(function(x) {
-            acc[acc.length] = startsWithToken.test(x) ? JSON.parse(x.split(TOKEN)[1]) : x;
-          });
-          return acc;
-        },
-        /** @type {ParseEntry[]} */
-        []
-      );
+    var replaceClose = (string4, close, replace, index) => {
+      let result2 = "", cursor = 0;
+      do {
+        result2 += string4.substring(cursor, index) + replace;
+        cursor = index + close.length;
+        index = string4.indexOf(close, cursor);
+      } while (~index);
+      return result2 + string4.substring(cursor);
     };
-  }
-});
-
-// node_modules/shell-quote/index.js
-var require_shell_quote = __commonJS({
-  "node_modules/shell-quote/index.js"(exports) {
-    "use strict";
-    exports.quote = require_quote();
-    exports.parse = require_parse3();
+    var createColors = (enabled = isColorSupported) => {
+      let f = enabled ? formatter : () => String;
+      return {
+        isColorSupported: enabled,
+        reset: f("\x1B[0m", "\x1B[0m"),
+        bold: f("\x1B[1m", "\x1B[22m", "\x1B[22m\x1B[1m"),
+        dim: f("\x1B[2m", "\x1B[22m", "\x1B[22m\x1B[2m"),
+        italic: f("\x1B[3m", "\x1B[23m"),
+        underline: f("\x1B[4m", "\x1B[24m"),
+        inverse: f("\x1B[7m", "\x1B[27m"),
+        hidden: f("\x1B[8m", "\x1B[28m"),
+        strikethrough: f("\x1B[9m", "\x1B[29m"),
+        black: f("\x1B[30m", "\x1B[39m"),
+        red: f("\x1B[31m", "\x1B[39m"),
+        green: f("\x1B[32m", "\x1B[39m"),
+        yellow: f("\x1B[33m", "\x1B[39m"),
+        blue: f("\x1B[34m", "\x1B[39m"),
+        magenta: f("\x1B[35m", "\x1B[39m"),
+        cyan: f("\x1B[36m", "\x1B[39m"),
+        white: f("\x1B[37m", "\x1B[39m"),
+        gray: f("\x1B[90m", "\x1B[39m"),
+        bgBlack: f("\x1B[40m", "\x1B[49m"),
+        bgRed: f("\x1B[41m", "\x1B[49m"),
+        bgGreen: f("\x1B[42m", "\x1B[49m"),
+        bgYellow: f("\x1B[43m", "\x1B[49m"),
+        bgBlue: f("\x1B[44m", "\x1B[49m"),
+        bgMagenta: f("\x1B[45m", "\x1B[49m"),
+        bgCyan: f("\x1B[46m", "\x1B[49m"),
+        bgWhite: f("\x1B[47m", "\x1B[49m"),
+        blackBright: f("\x1B[90m", "\x1B[39m"),
+        redBright: f("\x1B[91m", "\x1B[39m"),
+        greenBright: f("\x1B[92m", "\x1B[39m"),
+        yellowBright: f("\x1B[93m", "\x1B[39m"),
+        blueBright: f("\x1B[94m", "\x1B[39m"),
+        magentaBright: f("\x1B[95m", "\x1B[39m"),
+        cyanBright: f("\x1B[96m", "\x1B[39m"),
+        whiteBright: f("\x1B[97m", "\x1B[39m"),
+        bgBlackBright: f("\x1B[100m", "\x1B[49m"),
+        bgRedBright: f("\x1B[101m", "\x1B[49m"),
+        bgGreenBright: f("\x1B[102m", "\x1B[49m"),
+        bgYellowBright: f("\x1B[103m", "\x1B[49m"),
+        bgBlueBright: f("\x1B[104m", "\x1B[49m"),
+        bgMagentaBright: f("\x1B[105m", "\x1B[49m"),
+        bgCyanBright: f("\x1B[106m", "\x1B[49m"),
+        bgWhiteBright: f("\x1B[107m", "\x1B[49m")
+      };
+    };
+    module.exports = createColors();
+    module.exports.createColors = createColors;
   }
 });
 
@@ -6710,24 +6240,24 @@ var require_identity = __commonJS({
     var SCALAR = /* @__PURE__ */ Symbol.for("yaml.scalar");
     var SEQ = /* @__PURE__ */ Symbol.for("yaml.seq");
     var NODE_TYPE = /* @__PURE__ */ Symbol.for("yaml.node.type");
-    var isAlias = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === ALIAS;
-    var isDocument = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === DOC;
-    var isMap = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === MAP;
-    var isPair = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === PAIR;
-    var isScalar = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === SCALAR;
-    var isSeq = (node2) => !!node2 && typeof node2 === "object" && node2[NODE_TYPE] === SEQ;
-    function isCollection(node2) {
-      if (node2 && typeof node2 === "object")
-        switch (node2[NODE_TYPE]) {
+    var isAlias = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === ALIAS;
+    var isDocument = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === DOC;
+    var isMap2 = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === MAP;
+    var isPair = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === PAIR;
+    var isScalar2 = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === SCALAR;
+    var isSeq2 = (node3) => !!node3 && typeof node3 === "object" && node3[NODE_TYPE] === SEQ;
+    function isCollection(node3) {
+      if (node3 && typeof node3 === "object")
+        switch (node3[NODE_TYPE]) {
           case MAP:
           case SEQ:
             return true;
         }
       return false;
     }
-    function isNode2(node2) {
-      if (node2 && typeof node2 === "object")
-        switch (node2[NODE_TYPE]) {
+    function isNode2(node3) {
+      if (node3 && typeof node3 === "object")
+        switch (node3[NODE_TYPE]) {
           case ALIAS:
           case MAP:
           case SCALAR:
@@ -6736,7 +6266,7 @@ var require_identity = __commonJS({
         }
       return false;
     }
-    var hasAnchor = (node2) => (isScalar(node2) || isCollection(node2)) && !!node2.anchor;
+    var hasAnchor = (node3) => (isScalar2(node3) || isCollection(node3)) && !!node3.anchor;
     exports.ALIAS = ALIAS;
     exports.DOC = DOC;
     exports.MAP = MAP;
@@ -6748,11 +6278,11 @@ var require_identity = __commonJS({
     exports.isAlias = isAlias;
     exports.isCollection = isCollection;
     exports.isDocument = isDocument;
-    exports.isMap = isMap;
+    exports.isMap = isMap2;
     exports.isNode = isNode2;
     exports.isPair = isPair;
-    exports.isScalar = isScalar;
-    exports.isSeq = isSeq;
+    exports.isScalar = isScalar2;
+    exports.isSeq = isSeq2;
   }
 });
 
@@ -6764,98 +6294,98 @@ var require_visit = __commonJS({
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
     var SKIP = /* @__PURE__ */ Symbol("skip children");
     var REMOVE = /* @__PURE__ */ Symbol("remove node");
-    function visit2(node2, visitor) {
+    function visit2(node3, visitor) {
       const visitor_ = initVisitor(visitor);
-      if (identity3.isDocument(node2)) {
-        const cd = visit_(null, node2.contents, visitor_, Object.freeze([node2]));
+      if (identity3.isDocument(node3)) {
+        const cd = visit_(null, node3.contents, visitor_, Object.freeze([node3]));
         if (cd === REMOVE)
-          node2.contents = null;
+          node3.contents = null;
       } else
-        visit_(null, node2, visitor_, Object.freeze([]));
+        visit_(null, node3, visitor_, Object.freeze([]));
     }
     visit2.BREAK = BREAK2;
     visit2.SKIP = SKIP;
     visit2.REMOVE = REMOVE;
-    function visit_(key, node2, visitor, path6) {
-      const ctrl = callVisitor(key, node2, visitor, path6);
+    function visit_(key, node3, visitor, path6) {
+      const ctrl = callVisitor(key, node3, visitor, path6);
       if (identity3.isNode(ctrl) || identity3.isPair(ctrl)) {
         replaceNode(key, path6, ctrl);
         return visit_(key, ctrl, visitor, path6);
       }
       if (typeof ctrl !== "symbol") {
-        if (identity3.isCollection(node2)) {
-          path6 = Object.freeze(path6.concat(node2));
-          for (let i2 = 0; i2 < node2.items.length; ++i2) {
-            const ci = visit_(i2, node2.items[i2], visitor, path6);
+        if (identity3.isCollection(node3)) {
+          path6 = Object.freeze(path6.concat(node3));
+          for (let i2 = 0; i2 < node3.items.length; ++i2) {
+            const ci = visit_(i2, node3.items[i2], visitor, path6);
             if (typeof ci === "number")
               i2 = ci - 1;
             else if (ci === BREAK2)
               return BREAK2;
             else if (ci === REMOVE) {
-              node2.items.splice(i2, 1);
+              node3.items.splice(i2, 1);
               i2 -= 1;
             }
           }
-        } else if (identity3.isPair(node2)) {
-          path6 = Object.freeze(path6.concat(node2));
-          const ck = visit_("key", node2.key, visitor, path6);
+        } else if (identity3.isPair(node3)) {
+          path6 = Object.freeze(path6.concat(node3));
+          const ck = visit_("key", node3.key, visitor, path6);
           if (ck === BREAK2)
             return BREAK2;
           else if (ck === REMOVE)
-            node2.key = null;
-          const cv = visit_("value", node2.value, visitor, path6);
+            node3.key = null;
+          const cv = visit_("value", node3.value, visitor, path6);
           if (cv === BREAK2)
             return BREAK2;
           else if (cv === REMOVE)
-            node2.value = null;
+            node3.value = null;
         }
       }
       return ctrl;
     }
-    async function visitAsync(node2, visitor) {
+    async function visitAsync(node3, visitor) {
       const visitor_ = initVisitor(visitor);
-      if (identity3.isDocument(node2)) {
-        const cd = await visitAsync_(null, node2.contents, visitor_, Object.freeze([node2]));
+      if (identity3.isDocument(node3)) {
+        const cd = await visitAsync_(null, node3.contents, visitor_, Object.freeze([node3]));
         if (cd === REMOVE)
-          node2.contents = null;
+          node3.contents = null;
       } else
-        await visitAsync_(null, node2, visitor_, Object.freeze([]));
+        await visitAsync_(null, node3, visitor_, Object.freeze([]));
     }
     visitAsync.BREAK = BREAK2;
     visitAsync.SKIP = SKIP;
     visitAsync.REMOVE = REMOVE;
-    async function visitAsync_(key, node2, visitor, path6) {
-      const ctrl = await callVisitor(key, node2, visitor, path6);
+    async function visitAsync_(key, node3, visitor, path6) {
+      const ctrl = await callVisitor(key, node3, visitor, path6);
       if (identity3.isNode(ctrl) || identity3.isPair(ctrl)) {
         replaceNode(key, path6, ctrl);
         return visitAsync_(key, ctrl, visitor, path6);
       }
       if (typeof ctrl !== "symbol") {
-        if (identity3.isCollection(node2)) {
-          path6 = Object.freeze(path6.concat(node2));
-          for (let i2 = 0; i2 < node2.items.length; ++i2) {
-            const ci = await visitAsync_(i2, node2.items[i2], visitor, path6);
+        if (identity3.isCollection(node3)) {
+          path6 = Object.freeze(path6.concat(node3));
+          for (let i2 = 0; i2 < node3.items.length; ++i2) {
+            const ci = await visitAsync_(i2, node3.items[i2], visitor, path6);
             if (typeof ci === "number")
               i2 = ci - 1;
             else if (ci === BREAK2)
               return BREAK2;
             else if (ci === REMOVE) {
-              node2.items.splice(i2, 1);
+              node3.items.splice(i2, 1);
               i2 -= 1;
             }
           }
-        } else if (identity3.isPair(node2)) {
-          path6 = Object.freeze(path6.concat(node2));
-          const ck = await visitAsync_("key", node2.key, visitor, path6);
+        } else if (identity3.isPair(node3)) {
+          path6 = Object.freeze(path6.concat(node3));
+          const ck = await visitAsync_("key", node3.key, visitor, path6);
           if (ck === BREAK2)
             return BREAK2;
           else if (ck === REMOVE)
-            node2.key = null;
-          const cv = await visitAsync_("value", node2.value, visitor, path6);
+            node3.key = null;
+          const cv = await visitAsync_("value", node3.value, visitor, path6);
           if (cv === BREAK2)
             return BREAK2;
           else if (cv === REMOVE)
-            node2.value = null;
+            node3.value = null;
         }
       }
       return ctrl;
@@ -6878,32 +6408,32 @@ var require_visit = __commonJS({
       }
       return visitor;
     }
-    function callVisitor(key, node2, visitor, path6) {
+    function callVisitor(key, node3, visitor, path6) {
       if (typeof visitor === "function")
-        return visitor(key, node2, path6);
-      if (identity3.isMap(node2))
-        return visitor.Map?.(key, node2, path6);
-      if (identity3.isSeq(node2))
-        return visitor.Seq?.(key, node2, path6);
-      if (identity3.isPair(node2))
-        return visitor.Pair?.(key, node2, path6);
-      if (identity3.isScalar(node2))
-        return visitor.Scalar?.(key, node2, path6);
-      if (identity3.isAlias(node2))
-        return visitor.Alias?.(key, node2, path6);
+        return visitor(key, node3, path6);
+      if (identity3.isMap(node3))
+        return visitor.Map?.(key, node3, path6);
+      if (identity3.isSeq(node3))
+        return visitor.Seq?.(key, node3, path6);
+      if (identity3.isPair(node3))
+        return visitor.Pair?.(key, node3, path6);
+      if (identity3.isScalar(node3))
+        return visitor.Scalar?.(key, node3, path6);
+      if (identity3.isAlias(node3))
+        return visitor.Alias?.(key, node3, path6);
       return void 0;
     }
-    function replaceNode(key, path6, node2) {
+    function replaceNode(key, path6, node3) {
       const parent = path6[path6.length - 1];
       if (identity3.isCollection(parent)) {
-        parent.items[key] = node2;
+        parent.items[key] = node3;
       } else if (identity3.isPair(parent)) {
         if (key === "key")
-          parent.key = node2;
+          parent.key = node3;
         else
-          parent.value = node2;
+          parent.value = node3;
       } else if (identity3.isDocument(parent)) {
-        parent.contents = node2;
+        parent.contents = node3;
       } else {
         const pt = identity3.isAlias(parent) ? "alias" : "scalar";
         throw new Error(`Cannot replace node with ${pt} parent`);
@@ -7063,9 +6593,9 @@ var require_directives = __commonJS({
         let tagNames;
         if (doc && tagEntries.length > 0 && identity3.isNode(doc.contents)) {
           const tags = {};
-          visit2.visit(doc.contents, (_key, node2) => {
-            if (identity3.isNode(node2) && node2.tag)
-              tags[node2.tag] = true;
+          visit2.visit(doc.contents, (_key, node3) => {
+            if (identity3.isNode(node3) && node3.tag)
+              tags[node3.tag] = true;
           });
           tagNames = Object.keys(tags);
         } else
@@ -7102,9 +6632,9 @@ var require_anchors = __commonJS({
     function anchorNames(root) {
       const anchors = /* @__PURE__ */ new Set();
       visit2.visit(root, {
-        Value(_key, node2) {
-          if (node2.anchor)
-            anchors.add(node2.anchor);
+        Value(_key, node3) {
+          if (node3.anchor)
+            anchors.add(node3.anchor);
         }
       });
       return anchors;
@@ -7308,20 +6838,20 @@ var require_Alias = __commonJS({
         } else {
           nodes = [];
           visit2.visit(doc, {
-            Node: (_key, node2) => {
-              if (identity3.isAlias(node2) || identity3.hasAnchor(node2))
-                nodes.push(node2);
+            Node: (_key, node3) => {
+              if (identity3.isAlias(node3) || identity3.hasAnchor(node3))
+                nodes.push(node3);
             }
           });
           if (ctx)
             ctx.aliasResolveCache = nodes;
         }
         let found = void 0;
-        for (const node2 of nodes) {
-          if (node2 === this)
+        for (const node3 of nodes) {
+          if (node3 === this)
             break;
-          if (node2.anchor === this.source)
-            found = node2;
+          if (node3.anchor === this.source)
+            found = node3;
         }
         if (found && ctx) {
           const { anchors: anchors2, doc: doc2, maxAliasCount } = ctx;
@@ -7370,22 +6900,22 @@ var require_Alias = __commonJS({
         return src;
       }
     };
-    function getAliasCount(doc, node2, anchors2) {
-      if (identity3.isAlias(node2)) {
-        const source = node2.resolve(doc);
+    function getAliasCount(doc, node3, anchors2) {
+      if (identity3.isAlias(node3)) {
+        const source = node3.resolve(doc);
         const anchor2 = anchors2 && source && anchors2.get(source);
         return anchor2 ? anchor2.count * anchor2.aliasCount : 0;
-      } else if (identity3.isCollection(node2)) {
+      } else if (identity3.isCollection(node3)) {
         let count3 = 0;
-        for (const item of node2.items) {
+        for (const item of node3.items) {
           const c3 = getAliasCount(doc, item, anchors2);
           if (c3 > count3)
             count3 = c3;
         }
         return count3;
-      } else if (identity3.isPair(node2)) {
-        const kc = getAliasCount(doc, node2.key, anchors2);
-        const vc = getAliasCount(doc, node2.value, anchors2);
+      } else if (identity3.isPair(node3)) {
+        const kc = getAliasCount(doc, node3.key, anchors2);
+        const vc = getAliasCount(doc, node3.value, anchors2);
         return Math.max(kc, vc);
       }
       return 1;
@@ -7475,10 +7005,10 @@ var require_createNode = __commonJS({
           value = value.toJSON();
         }
         if (!value || typeof value !== "object") {
-          const node3 = new Scalar.Scalar(value);
+          const node4 = new Scalar.Scalar(value);
           if (ref)
-            ref.node = node3;
-          return node3;
+            ref.node = node4;
+          return node4;
         }
         tagObj = value instanceof Map ? schema[identity3.MAP] : Symbol.iterator in Object(value) ? schema[identity3.SEQ] : schema[identity3.MAP];
       }
@@ -7486,14 +7016,14 @@ var require_createNode = __commonJS({
         onTagObj(tagObj);
         delete ctx.onTagObj;
       }
-      const node2 = tagObj?.createNode ? tagObj.createNode(ctx.schema, value, ctx) : typeof tagObj?.nodeClass?.from === "function" ? tagObj.nodeClass.from(ctx.schema, value, ctx) : new Scalar.Scalar(value);
+      const node3 = tagObj?.createNode ? tagObj.createNode(ctx.schema, value, ctx) : typeof tagObj?.nodeClass?.from === "function" ? tagObj.nodeClass.from(ctx.schema, value, ctx) : new Scalar.Scalar(value);
       if (tagName)
-        node2.tag = tagName;
+        node3.tag = tagName;
       else if (!tagObj.default)
-        node2.tag = tagObj.tag;
+        node3.tag = tagObj.tag;
       if (ref)
-        ref.node = node2;
-      return node2;
+        ref.node = node3;
+      return node3;
     }
     exports.createNode = createNode;
   }
@@ -7563,10 +7093,10 @@ var require_Collection = __commonJS({
           this.add(value);
         else {
           const [key, ...rest] = path6;
-          const node2 = this.get(key, true);
-          if (identity3.isCollection(node2))
-            node2.addIn(rest, value);
-          else if (node2 === void 0 && this.schema)
+          const node3 = this.get(key, true);
+          if (identity3.isCollection(node3))
+            node3.addIn(rest, value);
+          else if (node3 === void 0 && this.schema)
             this.set(key, collectionFromPath(this.schema, rest, value));
           else
             throw new Error(`Expected YAML collection at ${key}. Remaining path: ${rest}`);
@@ -7580,9 +7110,9 @@ var require_Collection = __commonJS({
         const [key, ...rest] = path6;
         if (rest.length === 0)
           return this.delete(key);
-        const node2 = this.get(key, true);
-        if (identity3.isCollection(node2))
-          return node2.deleteIn(rest);
+        const node3 = this.get(key, true);
+        if (identity3.isCollection(node3))
+          return node3.deleteIn(rest);
         else
           throw new Error(`Expected YAML collection at ${key}. Remaining path: ${rest}`);
       }
@@ -7593,17 +7123,17 @@ var require_Collection = __commonJS({
        */
       getIn(path6, keepScalar) {
         const [key, ...rest] = path6;
-        const node2 = this.get(key, true);
+        const node3 = this.get(key, true);
         if (rest.length === 0)
-          return !keepScalar && identity3.isScalar(node2) ? node2.value : node2;
+          return !keepScalar && identity3.isScalar(node3) ? node3.value : node3;
         else
-          return identity3.isCollection(node2) ? node2.getIn(rest, keepScalar) : void 0;
+          return identity3.isCollection(node3) ? node3.getIn(rest, keepScalar) : void 0;
       }
       hasAllNullValues(allowScalar) {
-        return this.items.every((node2) => {
-          if (!identity3.isPair(node2))
+        return this.items.every((node3) => {
+          if (!identity3.isPair(node3))
             return false;
-          const n2 = node2.value;
+          const n2 = node3.value;
           return n2 == null || allowScalar && identity3.isScalar(n2) && n2.value == null && !n2.commentBefore && !n2.comment && !n2.tag;
         });
       }
@@ -7614,8 +7144,8 @@ var require_Collection = __commonJS({
         const [key, ...rest] = path6;
         if (rest.length === 0)
           return this.has(key);
-        const node2 = this.get(key, true);
-        return identity3.isCollection(node2) ? node2.hasIn(rest) : false;
+        const node3 = this.get(key, true);
+        return identity3.isCollection(node3) ? node3.hasIn(rest) : false;
       }
       /**
        * Sets a value in this collection. For `!!set`, `value` needs to be a
@@ -7626,10 +7156,10 @@ var require_Collection = __commonJS({
         if (rest.length === 0) {
           this.set(key, value);
         } else {
-          const node2 = this.get(key, true);
-          if (identity3.isCollection(node2))
-            node2.setIn(rest, value);
-          else if (node2 === void 0 && this.schema)
+          const node3 = this.get(key, true);
+          if (identity3.isCollection(node3))
+            node3.setIn(rest, value);
+          else if (node3 === void 0 && this.schema)
             this.set(key, collectionFromPath(this.schema, rest, value));
           else
             throw new Error(`Expected YAML collection at ${key}. Remaining path: ${rest}`);
@@ -8155,21 +7685,21 @@ var require_stringify = __commonJS({
       }
       return tagObj;
     }
-    function stringifyProps(node2, tagObj, { anchors: anchors$1, doc }) {
+    function stringifyProps(node3, tagObj, { anchors: anchors$1, doc }) {
       if (!doc.directives)
         return "";
       const props = [];
-      const anchor2 = (identity3.isScalar(node2) || identity3.isCollection(node2)) && node2.anchor;
+      const anchor2 = (identity3.isScalar(node3) || identity3.isCollection(node3)) && node3.anchor;
       if (anchor2 && anchors.anchorIsValid(anchor2)) {
         anchors$1.add(anchor2);
         props.push(`&${anchor2}`);
       }
-      const tag = node2.tag ?? (tagObj.default ? null : tagObj.tag);
+      const tag = node3.tag ?? (tagObj.default ? null : tagObj.tag);
       if (tag)
         props.push(doc.directives.tagString(tag));
       return props.join(" ");
     }
-    function stringify2(item, ctx, onComment, onChompKeep) {
+    function stringify3(item, ctx, onComment, onChompKeep) {
       if (identity3.isPair(item))
         return item.toString(ctx, onComment, onChompKeep);
       if (identity3.isAlias(item)) {
@@ -8186,19 +7716,19 @@ var require_stringify = __commonJS({
         }
       }
       let tagObj = void 0;
-      const node2 = identity3.isNode(item) ? item : ctx.doc.createNode(item, { onTagObj: (o2) => tagObj = o2 });
-      tagObj ?? (tagObj = getTagObject(ctx.doc.schema.tags, node2));
-      const props = stringifyProps(node2, tagObj, ctx);
+      const node3 = identity3.isNode(item) ? item : ctx.doc.createNode(item, { onTagObj: (o2) => tagObj = o2 });
+      tagObj ?? (tagObj = getTagObject(ctx.doc.schema.tags, node3));
+      const props = stringifyProps(node3, tagObj, ctx);
       if (props.length > 0)
         ctx.indentAtStart = (ctx.indentAtStart ?? 0) + props.length + 1;
-      const str = typeof tagObj.stringify === "function" ? tagObj.stringify(node2, ctx, onComment, onChompKeep) : identity3.isScalar(node2) ? stringifyString.stringifyString(node2, ctx, onComment, onChompKeep) : node2.toString(ctx, onComment, onChompKeep);
+      const str = typeof tagObj.stringify === "function" ? tagObj.stringify(node3, ctx, onComment, onChompKeep) : identity3.isScalar(node3) ? stringifyString.stringifyString(node3, ctx, onComment, onChompKeep) : node3.toString(ctx, onComment, onChompKeep);
       if (!props)
         return str;
-      return identity3.isScalar(node2) || str[0] === "{" || str[0] === "[" ? `${props} ${str}` : `${props}
+      return identity3.isScalar(node3) || str[0] === "{" || str[0] === "[" ? `${props} ${str}` : `${props}
 ${ctx.indent}${str}`;
     }
     exports.createStringifyContext = createStringifyContext;
-    exports.stringify = stringify2;
+    exports.stringify = stringify3;
   }
 });
 
@@ -8208,7 +7738,7 @@ var require_stringifyPair = __commonJS({
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
-    var stringify2 = require_stringify();
+    var stringify3 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyPair({ key, value }, ctx, onComment, onChompKeep) {
       const { allNullValues, doc, indent, indentStep, options: { commentString, indentSeq, simpleKeys } } = ctx;
@@ -8230,7 +7760,7 @@ var require_stringifyPair = __commonJS({
       });
       let keyCommentDone = false;
       let chompKeep = false;
-      let str = stringify2.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
+      let str = stringify3.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
       if (!explicitKey && !ctx.inFlow && str.length > 1024) {
         if (simpleKeys)
           throw new Error("With simple keys, single line scalar must not span more than 1024 characters");
@@ -8282,7 +7812,7 @@ ${indent}:`;
         ctx.indent = ctx.indent.substring(2);
       }
       let valueCommentDone = false;
-      const valueStr = stringify2.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
+      const valueStr = stringify3.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
       let ws = " ";
       if (keyComment || vsb || vcb) {
         ws = vsb ? "\n" : "";
@@ -8421,9 +7951,9 @@ var require_merge = __commonJS({
 var require_addPairToJSMap = __commonJS({
   "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
-    var log = require_log();
+    var log2 = require_log();
     var merge3 = require_merge();
-    var stringify2 = require_stringify();
+    var stringify3 = require_stringify();
     var identity3 = require_identity();
     var toJS = require_toJS();
     function addPairToJSMap(ctx, map2, { key, value }) {
@@ -8459,10 +7989,10 @@ var require_addPairToJSMap = __commonJS({
       if (typeof jsKey !== "object")
         return String(jsKey);
       if (identity3.isNode(key) && ctx?.doc) {
-        const strCtx = stringify2.createStringifyContext(ctx.doc, {});
+        const strCtx = stringify3.createStringifyContext(ctx.doc, {});
         strCtx.anchors = /* @__PURE__ */ new Set();
-        for (const node2 of ctx.anchors.keys())
-          strCtx.anchors.add(node2.anchor);
+        for (const node3 of ctx.anchors.keys())
+          strCtx.anchors.add(node3.anchor);
         strCtx.inFlow = true;
         strCtx.inStringifyKey = true;
         const strKey = key.toString(strCtx);
@@ -8470,7 +8000,7 @@ var require_addPairToJSMap = __commonJS({
           let jsonStr = JSON.stringify(strKey);
           if (jsonStr.length > 40)
             jsonStr = jsonStr.substring(0, 36) + '..."';
-          log.warn(ctx.doc.options.logLevel, `Keys with collection values will be stringified due to JS Object restrictions: ${jsonStr}. Set mapAsMap: true to use object keys.`);
+          log2.warn(ctx.doc.options.logLevel, `Keys with collection values will be stringified due to JS Object restrictions: ${jsonStr}. Set mapAsMap: true to use object keys.`);
           ctx.mapKeyWarned = true;
         }
         return strKey;
@@ -8526,12 +8056,12 @@ var require_stringifyCollection = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify2 = require_stringify();
+    var stringify3 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyCollection(collection, ctx, options) {
       const flow = ctx.inFlow ?? collection.flow;
-      const stringify3 = flow ? stringifyFlowCollection : stringifyBlockCollection;
-      return stringify3(collection, ctx, options);
+      const stringify4 = flow ? stringifyFlowCollection : stringifyBlockCollection;
+      return stringify4(collection, ctx, options);
     }
     function stringifyBlockCollection({ comment, items }, ctx, { blockItemPrefix, flowChars, itemIndent, onChompKeep, onComment }) {
       const { indent, options: { commentString } } = ctx;
@@ -8556,7 +8086,7 @@ var require_stringifyCollection = __commonJS({
           }
         }
         chompKeep = false;
-        let str2 = stringify2.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
+        let str2 = stringify3.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
         if (comment2)
           str2 += stringifyComment.lineComment(str2, itemIndent, commentString(comment2));
         if (chompKeep && comment2)
@@ -8623,7 +8153,7 @@ ${indent}${line}` : "\n";
         }
         if (comment)
           reqNewline = true;
-        let str = stringify2.stringify(item, itemCtx, () => comment = null);
+        let str = stringify3.stringify(item, itemCtx, () => comment = null);
         reqNewline || (reqNewline = lines.length > linesAtValue || str.includes("\n"));
         if (i2 < items.length - 1) {
           str += ",";
@@ -8771,8 +8301,8 @@ var require_YAMLMap = __commonJS({
       }
       get(key, keepScalar) {
         const it = findPair(this.items, key);
-        const node2 = it?.value;
-        return (!keepScalar && identity3.isScalar(node2) ? node2.value : node2) ?? void 0;
+        const node3 = it?.value;
+        return (!keepScalar && identity3.isScalar(node3) ? node3.value : node3) ?? void 0;
       }
       has(key) {
         return !!findPair(this.items, key);
@@ -9085,9 +8615,9 @@ var require_float = __commonJS({
       format: "EXP",
       test: /^[-+]?(?:\.[0-9]+|[0-9]+(?:\.[0-9]*)?)[eE][-+]?[0-9]+$/,
       resolve: (str) => parseFloat(str),
-      stringify(node2) {
-        const num = Number(node2.value);
-        return isFinite(num) ? num.toExponential() : stringifyNumber.stringifyNumber(node2);
+      stringify(node3) {
+        const num = Number(node3.value);
+        return isFinite(num) ? num.toExponential() : stringifyNumber.stringifyNumber(node3);
       }
     };
     var float = {
@@ -9096,11 +8626,11 @@ var require_float = __commonJS({
       tag: "tag:yaml.org,2002:float",
       test: /^[-+]?(?:\.[0-9]+|[0-9]+\.[0-9]*)$/,
       resolve(str) {
-        const node2 = new Scalar.Scalar(parseFloat(str));
+        const node3 = new Scalar.Scalar(parseFloat(str));
         const dot = str.indexOf(".");
         if (dot !== -1 && str[str.length - 1] === "0")
-          node2.minFractionDigits = str.length - dot - 1;
-        return node2;
+          node3.minFractionDigits = str.length - dot - 1;
+        return node3;
       },
       stringify: stringifyNumber.stringifyNumber
     };
@@ -9117,11 +8647,11 @@ var require_int = __commonJS({
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
     var intResolve = (str, offset, radix, { intAsBigInt }) => intAsBigInt ? BigInt(str) : parseInt(str.substring(offset), radix);
-    function intStringify(node2, radix, prefix) {
-      const { value } = node2;
+    function intStringify(node3, radix, prefix) {
+      const { value } = node3;
       if (intIdentify(value) && value >= 0)
         return prefix + value.toString(radix);
-      return stringifyNumber.stringifyNumber(node2);
+      return stringifyNumber.stringifyNumber(node3);
     }
     var intOct = {
       identify: (value) => intIdentify(value) && value >= 0,
@@ -9130,7 +8660,7 @@ var require_int = __commonJS({
       format: "OCT",
       test: /^0o[0-7]+$/,
       resolve: (str, _onError, opt) => intResolve(str, 2, 8, opt),
-      stringify: (node2) => intStringify(node2, 8, "0o")
+      stringify: (node3) => intStringify(node3, 8, "0o")
     };
     var int2 = {
       identify: intIdentify,
@@ -9147,7 +8677,7 @@ var require_int = __commonJS({
       format: "HEX",
       test: /^0x[0-9a-fA-F]+$/,
       resolve: (str, _onError, opt) => intResolve(str, 2, 16, opt),
-      stringify: (node2) => intStringify(node2, 16, "0x")
+      stringify: (node3) => intStringify(node3, 16, "0x")
     };
     exports.int = int2;
     exports.intHex = intHex;
@@ -9525,9 +9055,9 @@ var require_float2 = __commonJS({
       format: "EXP",
       test: /^[-+]?(?:[0-9][0-9_]*)?(?:\.[0-9_]*)?[eE][-+]?[0-9]+$/,
       resolve: (str) => parseFloat(str.replace(/_/g, "")),
-      stringify(node2) {
-        const num = Number(node2.value);
-        return isFinite(num) ? num.toExponential() : stringifyNumber.stringifyNumber(node2);
+      stringify(node3) {
+        const num = Number(node3.value);
+        return isFinite(num) ? num.toExponential() : stringifyNumber.stringifyNumber(node3);
       }
     };
     var float = {
@@ -9536,14 +9066,14 @@ var require_float2 = __commonJS({
       tag: "tag:yaml.org,2002:float",
       test: /^[-+]?(?:[0-9][0-9_]*)?\.[0-9_]*$/,
       resolve(str) {
-        const node2 = new Scalar.Scalar(parseFloat(str.replace(/_/g, "")));
+        const node3 = new Scalar.Scalar(parseFloat(str.replace(/_/g, "")));
         const dot = str.indexOf(".");
         if (dot !== -1) {
           const f = str.substring(dot + 1).replace(/_/g, "");
           if (f[f.length - 1] === "0")
-            node2.minFractionDigits = f.length;
+            node3.minFractionDigits = f.length;
         }
-        return node2;
+        return node3;
       },
       stringify: stringifyNumber.stringifyNumber
     };
@@ -9582,13 +9112,13 @@ var require_int2 = __commonJS({
       const n2 = parseInt(str, radix);
       return sign === "-" ? -1 * n2 : n2;
     }
-    function intStringify(node2, radix, prefix) {
-      const { value } = node2;
+    function intStringify(node3, radix, prefix) {
+      const { value } = node3;
       if (intIdentify(value)) {
         const str = value.toString(radix);
         return value < 0 ? "-" + prefix + str.substr(1) : prefix + str;
       }
-      return stringifyNumber.stringifyNumber(node2);
+      return stringifyNumber.stringifyNumber(node3);
     }
     var intBin = {
       identify: intIdentify,
@@ -9597,7 +9127,7 @@ var require_int2 = __commonJS({
       format: "BIN",
       test: /^[-+]?0b[0-1_]+$/,
       resolve: (str, _onError, opt) => intResolve(str, 2, 2, opt),
-      stringify: (node2) => intStringify(node2, 2, "0b")
+      stringify: (node3) => intStringify(node3, 2, "0b")
     };
     var intOct = {
       identify: intIdentify,
@@ -9606,7 +9136,7 @@ var require_int2 = __commonJS({
       format: "OCT",
       test: /^[-+]?0[0-7_]+$/,
       resolve: (str, _onError, opt) => intResolve(str, 1, 8, opt),
-      stringify: (node2) => intStringify(node2, 8, "0")
+      stringify: (node3) => intStringify(node3, 8, "0")
     };
     var int2 = {
       identify: intIdentify,
@@ -9623,7 +9153,7 @@ var require_int2 = __commonJS({
       format: "HEX",
       test: /^[-+]?0x[0-9a-fA-F_]+$/,
       resolve: (str, _onError, opt) => intResolve(str, 2, 16, opt),
-      stringify: (node2) => intStringify(node2, 16, "0x")
+      stringify: (node3) => intStringify(node3, 16, "0x")
     };
     exports.int = int2;
     exports.intBin = intBin;
@@ -9733,13 +9263,13 @@ var require_timestamp = __commonJS({
       const res = parts.replace(/_/g, "").split(":").reduce((res2, p) => res2 * num(60) + num(p), num(0));
       return sign === "-" ? num(-1) * res : res;
     }
-    function stringifySexagesimal(node2) {
-      let { value } = node2;
+    function stringifySexagesimal(node3) {
+      let { value } = node3;
       let num = (n2) => n2;
       if (typeof value === "bigint")
         num = (n2) => BigInt(n2);
       else if (isNaN(value) || !isFinite(value))
-        return stringifyNumber.stringifyNumber(node2);
+        return stringifyNumber.stringifyNumber(node3);
       let sign = "";
       if (value < 0) {
         sign = "-";
@@ -9984,7 +9514,7 @@ var require_stringifyDocument = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify2 = require_stringify();
+    var stringify3 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyDocument(doc, options) {
       const lines = [];
@@ -9999,7 +9529,7 @@ var require_stringifyDocument = __commonJS({
       }
       if (hasDirectives)
         lines.push("---");
-      const ctx = stringify2.createStringifyContext(doc, options);
+      const ctx = stringify3.createStringifyContext(doc, options);
       const { commentString } = ctx.options;
       if (doc.commentBefore) {
         if (lines.length !== 1)
@@ -10021,7 +9551,7 @@ var require_stringifyDocument = __commonJS({
           contentComment = doc.contents.comment;
         }
         const onChompKeep = contentComment ? void 0 : () => chompKeep = true;
-        let body = stringify2.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
+        let body = stringify3.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
         if (contentComment)
           body += stringifyComment.lineComment(body, "", commentString(contentComment));
         if ((body[0] === "|" || body[0] === ">") && lines[lines.length - 1] === "---") {
@@ -10029,7 +9559,7 @@ var require_stringifyDocument = __commonJS({
         } else
           lines.push(body);
       } else {
-        lines.push(stringify2.stringify(doc.contents, ctx));
+        lines.push(stringify3.stringify(doc.contents, ctx));
       }
       if (doc.directives?.docEnd) {
         if (doc.comment) {
@@ -10150,13 +9680,13 @@ var require_Document = __commonJS({
        * `name` will be used as a prefix for a new unique anchor.
        * If `name` is undefined, the generated anchor will use 'a' as a prefix.
        */
-      createAlias(node2, name) {
-        if (!node2.anchor) {
+      createAlias(node3, name) {
+        if (!node3.anchor) {
           const prev = anchors.anchorNames(this);
-          node2.anchor = // eslint-disable-next-line @typescript-eslint/prefer-nullish-coalescing
+          node3.anchor = // eslint-disable-next-line @typescript-eslint/prefer-nullish-coalescing
           !name || prev.has(name) ? anchors.findNewAnchor(name || "a", prev) : name;
         }
-        return new Alias.Alias(node2.anchor);
+        return new Alias.Alias(node3.anchor);
       }
       createNode(value, replacer, options) {
         let _replacer = void 0;
@@ -10188,11 +9718,11 @@ var require_Document = __commonJS({
           schema: this.schema,
           sourceObjects
         };
-        const node2 = createNode.createNode(value, tag, ctx);
-        if (flow && identity3.isCollection(node2))
-          node2.flow = true;
+        const node3 = createNode.createNode(value, tag, ctx);
+        if (flow && identity3.isCollection(node3))
+          node3.flow = true;
         setAnchors();
-        return node2;
+        return node3;
       }
       /**
        * Convert a key and a value into a `Pair` using the current schema,
@@ -10789,11 +10319,11 @@ var require_resolve_block_seq = __commonJS({
             continue;
           }
         }
-        const node2 = value ? composeNode(ctx, value, props, onError) : composeEmptyNode(ctx, props.end, start, null, props, onError);
+        const node3 = value ? composeNode(ctx, value, props, onError) : composeEmptyNode(ctx, props.end, start, null, props, onError);
         if (ctx.schema.compat)
           utilFlowIndentCheck.flowIndentCheck(bs.indent, value, onError);
-        offset = node2.range[2];
-        seq.items.push(node2);
+        offset = node3.range[2];
+        seq.items.push(node3);
       }
       seq.range = [bs.offset, offset, commentEnd ?? offset];
       return seq;
@@ -10860,9 +10390,9 @@ var require_resolve_flow_collection = __commonJS({
     var blockMsg = "Block collections are not allowed within flow collections";
     var isBlock = (token) => token && (token.type === "block-map" || token.type === "block-seq");
     function resolveFlowCollection({ composeNode, composeEmptyNode }, ctx, fc, onError, tag) {
-      const isMap = fc.start.source === "{";
-      const fcName = isMap ? "flow map" : "flow sequence";
-      const NodeClass = tag?.nodeClass ?? (isMap ? YAMLMap.YAMLMap : YAMLSeq.YAMLSeq);
+      const isMap2 = fc.start.source === "{";
+      const fcName = isMap2 ? "flow map" : "flow sequence";
+      const NodeClass = tag?.nodeClass ?? (isMap2 ? YAMLMap.YAMLMap : YAMLSeq.YAMLSeq);
       const coll = new NodeClass(ctx.schema);
       coll.flow = true;
       const atRoot = ctx.atRoot;
@@ -10898,7 +10428,7 @@ var require_resolve_flow_collection = __commonJS({
             offset = props.end;
             continue;
           }
-          if (!isMap && ctx.options.strict && utilContainsNewline.containsNewline(key))
+          if (!isMap2 && ctx.options.strict && utilContainsNewline.containsNewline(key))
             onError(
               key,
               // checked by containsNewline()
@@ -10938,7 +10468,7 @@ var require_resolve_flow_collection = __commonJS({
             }
           }
         }
-        if (!isMap && !sep && !props.found) {
+        if (!isMap2 && !sep && !props.found) {
           const valueNode = value ? composeNode(ctx, value, props, onError) : composeEmptyNode(ctx, props.end, sep, null, props, onError);
           coll.items.push(valueNode);
           offset = valueNode.range[2];
@@ -10961,7 +10491,7 @@ var require_resolve_flow_collection = __commonJS({
             startOnNewline: false
           });
           if (valueProps.found) {
-            if (!isMap && !props.found && ctx.options.strict) {
+            if (!isMap2 && !props.found && ctx.options.strict) {
               if (sep)
                 for (const st of sep) {
                   if (st === valueProps.found)
@@ -10993,7 +10523,7 @@ var require_resolve_flow_collection = __commonJS({
           const pair = new Pair.Pair(keyNode, valueNode);
           if (ctx.options.keepSourceTokens)
             pair.srcToken = collItem;
-          if (isMap) {
+          if (isMap2) {
             const map2 = coll;
             if (utilMapIncludes.mapIncludes(ctx, map2.items, keyNode))
               onError(keyStart, "DUPLICATE_KEY", "Map keys must be unique");
@@ -11009,7 +10539,7 @@ var require_resolve_flow_collection = __commonJS({
           offset = valueNode ? valueNode.range[2] : valueProps.end;
         }
       }
-      const expectedEnd = isMap ? "}" : "]";
+      const expectedEnd = isMap2 ? "}" : "]";
       const [ce, ...ee] = fc.end;
       let cePos = offset;
       if (ce?.source === expectedEnd)
@@ -11093,12 +10623,12 @@ var require_compose_collection = __commonJS({
       }
       const coll = resolveCollection(CN, ctx, token, onError, tagName, tag);
       const res = tag.resolve?.(coll, (msg) => onError(tagToken, "TAG_RESOLVE_FAILED", msg), ctx.options) ?? coll;
-      const node2 = identity3.isNode(res) ? res : new Scalar.Scalar(res);
-      node2.range = coll.range;
-      node2.tag = tagName;
+      const node3 = identity3.isNode(res) ? res : new Scalar.Scalar(res);
+      node3.range = coll.range;
+      node3.tag = tagName;
       if (tag?.format)
-        node2.format = tag.format;
-      return node2;
+        node3.format = tag.format;
+      return node3;
     }
     exports.composeCollection = composeCollection;
   }
@@ -11633,11 +11163,11 @@ var require_compose_node = __commonJS({
     function composeNode(ctx, token, props, onError) {
       const atKey = ctx.atKey;
       const { spaceBefore, comment, anchor: anchor2, tag } = props;
-      let node2;
+      let node3;
       let isSrcToken = true;
       switch (token.type) {
         case "alias":
-          node2 = composeAlias(ctx, token, onError);
+          node3 = composeAlias(ctx, token, onError);
           if (anchor2 || tag)
             onError(token, "ALIAS_PROPS", "An alias node must not specify any properties");
           break;
@@ -11645,17 +11175,17 @@ var require_compose_node = __commonJS({
         case "single-quoted-scalar":
         case "double-quoted-scalar":
         case "block-scalar":
-          node2 = composeScalar.composeScalar(ctx, token, tag, onError);
+          node3 = composeScalar.composeScalar(ctx, token, tag, onError);
           if (anchor2)
-            node2.anchor = anchor2.source.substring(1);
+            node3.anchor = anchor2.source.substring(1);
           break;
         case "block-map":
         case "block-seq":
         case "flow-collection":
           try {
-            node2 = composeCollection.composeCollection(CN, ctx, token, props, onError);
+            node3 = composeCollection.composeCollection(CN, ctx, token, props, onError);
             if (anchor2)
-              node2.anchor = anchor2.source.substring(1);
+              node3.anchor = anchor2.source.substring(1);
           } catch (error62) {
             const message = error62 instanceof Error ? error62.message : String(error62);
             onError(token, "RESOURCE_EXHAUSTION", message);
@@ -11667,24 +11197,24 @@ var require_compose_node = __commonJS({
           isSrcToken = false;
         }
       }
-      node2 ?? (node2 = composeEmptyNode(ctx, token.offset, void 0, null, props, onError));
-      if (anchor2 && node2.anchor === "")
+      node3 ?? (node3 = composeEmptyNode(ctx, token.offset, void 0, null, props, onError));
+      if (anchor2 && node3.anchor === "")
         onError(anchor2, "BAD_ALIAS", "Anchor cannot be an empty string");
-      if (atKey && ctx.options.stringKeys && (!identity3.isScalar(node2) || typeof node2.value !== "string" || node2.tag && node2.tag !== "tag:yaml.org,2002:str")) {
+      if (atKey && ctx.options.stringKeys && (!identity3.isScalar(node3) || typeof node3.value !== "string" || node3.tag && node3.tag !== "tag:yaml.org,2002:str")) {
         const msg = "With stringKeys, all keys must be strings";
         onError(tag ?? token, "NON_STRING_KEY", msg);
       }
       if (spaceBefore)
-        node2.spaceBefore = true;
+        node3.spaceBefore = true;
       if (comment) {
         if (token.type === "scalar" && token.source === "")
-          node2.comment = comment;
+          node3.comment = comment;
         else
-          node2.commentBefore = comment;
+          node3.commentBefore = comment;
       }
       if (ctx.options.keepSourceTokens && isSrcToken)
-        node2.srcToken = token;
-      return node2;
+        node3.srcToken = token;
+      return node3;
     }
     function composeEmptyNode(ctx, offset, before, pos, { spaceBefore, comment, anchor: anchor2, tag, end }, onError) {
       const token = {
@@ -11693,19 +11223,19 @@ var require_compose_node = __commonJS({
         indent: -1,
         source: ""
       };
-      const node2 = composeScalar.composeScalar(ctx, token, tag, onError);
+      const node3 = composeScalar.composeScalar(ctx, token, tag, onError);
       if (anchor2) {
-        node2.anchor = anchor2.source.substring(1);
-        if (node2.anchor === "")
+        node3.anchor = anchor2.source.substring(1);
+        if (node3.anchor === "")
           onError(anchor2, "BAD_ALIAS", "Anchor cannot be an empty string");
       }
       if (spaceBefore)
-        node2.spaceBefore = true;
+        node3.spaceBefore = true;
       if (comment) {
-        node2.comment = comment;
-        node2.range[2] = end;
+        node3.comment = comment;
+        node3.range[2] = end;
       }
-      return node2;
+      return node3;
     }
     function composeAlias({ options }, { offset, source, end }, onError) {
       const alias = new Alias.Alias(source.substring(1));
@@ -12165,7 +11695,7 @@ var require_cst_scalar = __commonJS({
 var require_cst_stringify = __commonJS({
   "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
     "use strict";
-    var stringify2 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
+    var stringify3 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
       switch (token.type) {
         case "block-scalar": {
@@ -12218,7 +11748,7 @@ var require_cst_stringify = __commonJS({
         res += stringifyToken(value);
       return res;
     }
-    exports.stringify = stringify2;
+    exports.stringify = stringify3;
   }
 });
 
@@ -12296,7 +11826,7 @@ var require_cst = __commonJS({
     var FLOW_END = "";
     var SCALAR = "";
     var isCollection = (token) => !!token && "items" in token;
-    var isScalar = (token) => !!token && (token.type === "scalar" || token.type === "single-quoted-scalar" || token.type === "double-quoted-scalar" || token.type === "block-scalar");
+    var isScalar2 = (token) => !!token && (token.type === "scalar" || token.type === "single-quoted-scalar" || token.type === "double-quoted-scalar" || token.type === "block-scalar");
     function prettyToken(token) {
       switch (token) {
         case BOM:
@@ -12380,7 +11910,7 @@ var require_cst = __commonJS({
     exports.FLOW_END = FLOW_END;
     exports.SCALAR = SCALAR;
     exports.isCollection = isCollection;
-    exports.isScalar = isScalar;
+    exports.isScalar = isScalar2;
     exports.prettyToken = prettyToken;
     exports.tokenType = tokenType;
   }
@@ -12979,7 +12509,7 @@ var require_lexer = __commonJS({
 var require_line_counter = __commonJS({
   "node_modules/yaml/dist/parse/line-counter.js"(exports) {
     "use strict";
-    var LineCounter = class {
+    var LineCounter2 = class {
       constructor() {
         this.lineStarts = [];
         this.addNewLine = (offset) => this.lineStarts.push(offset);
@@ -13002,7 +12532,7 @@ var require_line_counter = __commonJS({
         };
       }
     };
-    exports.LineCounter = LineCounter;
+    exports.LineCounter = LineCounter2;
   }
 });
 
@@ -13887,7 +13417,7 @@ var require_public_api = __commonJS({
     var composer = require_composer();
     var Document = require_Document();
     var errors = require_errors();
-    var log = require_log();
+    var log2 = require_log();
     var identity3 = require_identity();
     var lineCounter = require_line_counter();
     var parser = require_parser();
@@ -13910,7 +13440,7 @@ var require_public_api = __commonJS({
         return docs;
       return Object.assign([], { empty: true }, composer$1.streamInfo());
     }
-    function parseDocument(source, options = {}) {
+    function parseDocument2(source, options = {}) {
       const { lineCounter: lineCounter2, prettyErrors } = parseOptions(options);
       const parser$1 = new parser.Parser(lineCounter2?.addNewLine);
       const composer$1 = new composer.Composer(options);
@@ -13936,10 +13466,10 @@ var require_public_api = __commonJS({
       } else if (options === void 0 && reviver && typeof reviver === "object") {
         options = reviver;
       }
-      const doc = parseDocument(src, options);
+      const doc = parseDocument2(src, options);
       if (!doc)
         return null;
-      doc.warnings.forEach((warning) => log.warn(doc.options.logLevel, warning));
+      doc.warnings.forEach((warning) => log2.warn(doc.options.logLevel, warning));
       if (doc.errors.length > 0) {
         if (doc.options.logLevel !== "silent")
           throw doc.errors[0];
@@ -13948,7 +13478,7 @@ var require_public_api = __commonJS({
       }
       return doc.toJS(Object.assign({ reviver: _reviver }, options));
     }
-    function stringify2(value, replacer, options) {
+    function stringify3(value, replacer, options) {
       let _replacer = null;
       if (typeof replacer === "function" || Array.isArray(replacer)) {
         _replacer = replacer;
@@ -13972,8 +13502,8 @@ var require_public_api = __commonJS({
     }
     exports.parse = parse4;
     exports.parseAllDocuments = parseAllDocuments;
-    exports.parseDocument = parseDocument;
-    exports.stringify = stringify2;
+    exports.parseDocument = parseDocument2;
+    exports.stringify = stringify3;
   }
 });
 
@@ -14026,6 +13556,476 @@ var require_dist = __commonJS({
     exports.stringify = publicApi.stringify;
     exports.visit = visit2.visit;
     exports.visitAsync = visit2.visitAsync;
+  }
+});
+
+// node_modules/shell-quote/quote.js
+var require_quote = __commonJS({
+  "node_modules/shell-quote/quote.js"(exports, module) {
+    "use strict";
+    var OPS = (
+      /** @type {const} */
+      [
+        "||",
+        "&&",
+        ";;&",
+        ";;",
+        ";&",
+        "|&",
+        "<(",
+        ">(",
+        "<<<",
+        "<<-",
+        "<<",
+        ">>",
+        ">&",
+        ">|",
+        "&>>",
+        "&>",
+        "<&",
+        "<>",
+        "&",
+        ";",
+        "(",
+        ")",
+        "|",
+        "<",
+        ">"
+      ]
+    );
+    var LINE_TERMINATORS = /[\n\r\u2028\u2029]/;
+    var GLOB_SHELL_SPECIAL = /[\s#!"$&'():;<=>@\\^`|~]/g;
+    module.exports = function quote(xs) {
+      var sawComment = false;
+      return xs.map(function(s) {
+        if (sawComment && typeof s === "string" && LINE_TERMINATORS.test(s)) {
+          throw new TypeError("a token after a `comment` must not contain line terminators");
+        }
+        if (s === "") {
+          return (
+            /** @type {const} */
+            "''"
+          );
+        }
+        if (s && typeof s === "object") {
+          if ("op" in s && s.op === "glob") {
+            if (typeof s.pattern !== "string") {
+              throw new TypeError("glob token requires a string `pattern`");
+            }
+            if (LINE_TERMINATORS.test(s.pattern)) {
+              throw new TypeError("glob `pattern` must not contain line terminators");
+            }
+            if (s.pattern === "") {
+              return (
+                /** @type {const} */
+                "''"
+              );
+            }
+            return s.pattern.replace(GLOB_SHELL_SPECIAL, "\\$&");
+          }
+          if ("op" in s && typeof s.op === "string") {
+            if (OPS.indexOf(s.op) < 0) {
+              throw new TypeError("invalid `op` value: " + JSON.stringify(s.op));
+            }
+            return s.op.replace(/[\s\S]/g, "\\$&");
+          }
+          if ("comment" in s && typeof s.comment === "string") {
+            if (LINE_TERMINATORS.test(s.comment)) {
+              throw new TypeError("`comment` must not contain line terminators");
+            }
+            sawComment = true;
+            return "#" + s.comment;
+          }
+          throw new TypeError("unrecognized object token shape");
+        }
+        if (/'/.test(s) && /!/.test(s)) {
+          return "'" + s.replace(/'/g, `'"'"'`) + "'";
+        }
+        if (/["\s\\]/.test(s) && !/'/.test(s)) {
+          return "'" + s + "'";
+        }
+        if (/["'\s]/.test(s)) {
+          return '"' + s.replace(/(["\\$`])/g, "\\$1") + '"';
+        }
+        return String(s).replace(/([A-Za-z]:)?([#!"$&'()*,:;<=>?@[\\\]^`{|}~])/g, "$1\\$2");
+      }).join(" ");
+    };
+  }
+});
+
+// node_modules/shell-quote/parse.js
+var require_parse3 = __commonJS({
+  "node_modules/shell-quote/parse.js"(exports, module) {
+    "use strict";
+    var CONTROL = (
+      /** @type {const} */
+      "(?:" + /** @type {const} */
+      [
+        "\\|\\|",
+        "\\&(?:\\&|>>?)",
+        // `&&`, `&>`, and `&>>`
+        ";;\\&?",
+        // `;;` and `;;&`
+        "[;|]\\&",
+        // `;&` and `|&`
+        "\\<\\(",
+        "\\<\\<\\<",
+        "\\<\\<-",
+        "\\<\\<(?!\\()",
+        // `<<(` stays `<` and `<(`, as zsh reads it; other shells reject it
+        ">>",
+        ">[&|(]",
+        // `>&`, `>|`, and `>(`
+        "<[&>]",
+        // `<&` and `<>`
+        "[&;()|<>]"
+      ].join(
+        /** @type {const} */
+        "|"
+      ) + /** @type {const} */
+      ")"
+    );
+    var controlRE = new RegExp("^" + CONTROL + "$");
+    var META = (
+      /** @type {const} */
+      "|&;()<> \\t"
+    );
+    var SINGLE_QUOTE = (
+      /** @type {const} */
+      "'([^']*?)'"
+    );
+    var ANSI_C_BODY = "(?:\\\\[\\s\\S]|[^\\\\'])*?";
+    var ANSI_C_QUOTE = "\\$'" + ANSI_C_BODY + "'";
+    var ansiCAt = new RegExp("\\$'" + ANSI_C_BODY + "(?:(')|\\\\?$)", "g");
+    var ANSI_C_LETTERS = "abeEfnrtv";
+    var ANSI_C_CHARS = "\x07\b\x1B\x1B\f\n\r	\v";
+    var hash2 = /^#$/;
+    var SQ = (
+      /** @type {const} */
+      "'"
+    );
+    var DQ = (
+      /** @type {const} */
+      '"'
+    );
+    var DS = (
+      /** @type {const} */
+      "$"
+    );
+    var TOKEN = "";
+    var mult = (
+      /** @type {const} */
+      4294967296
+    );
+    for (i2 = 0; i2 < 4; i2++) {
+      TOKEN += (mult * Math.random()).toString(16);
+    }
+    var i2;
+    var startsWithToken = new RegExp("^" + TOKEN);
+    function matchAll(s, r) {
+      var origIndex = r.lastIndex;
+      var matches = [];
+      var matchObj;
+      while (matchObj = r.exec(s)) {
+        matches[matches.length] = matchObj;
+        if (r.lastIndex === matchObj.index) {
+          r.lastIndex += 1;
+        }
+      }
+      r.lastIndex = origIndex;
+      return matches;
+    }
+    function getVar(env, pre, key) {
+      var r = typeof env === "function" ? env(key) : env[key];
+      if (typeof r === "undefined" && key != "") {
+        r = "";
+      } else if (typeof r === "undefined") {
+        r = "$";
+      }
+      if (typeof r === "object") {
+        return pre + TOKEN + JSON.stringify(r) + TOKEN;
+      }
+      return pre + r;
+    }
+    var ansiCEscape = /\\([0-7]{1,3}|x[\dA-Fa-f]{1,2}|u[\dA-Fa-f]{1,4}|U[\dA-Fa-f]{1,8}|c(?:\\\\|[\s\S])|[abeEfnrtv\\'"?])/g;
+    function expandAnsiCEscape(m, escape2) {
+      var kind = escape2.charAt(0);
+      if (kind === "c") {
+        var ctrl = escape2.charAt(1);
+        return ctrl === "?" ? "\x7F" : String.fromCharCode(ctrl.charCodeAt(0) & 31);
+      }
+      if (kind === "x" || kind === "u" || kind === "U") {
+        var cp = parseInt(escape2.slice(1), 16);
+        if (cp > 1114111) {
+          return m;
+        }
+        return String.fromCharCode.apply(null, cp > 65535 ? [55232 + (cp >> 10), 56320 + (cp & 1023)] : [cp]);
+      }
+      if (kind >= "0" && kind <= "7") {
+        return String.fromCharCode(parseInt(escape2, 8) & 255);
+      }
+      var letter = ANSI_C_LETTERS.indexOf(escape2);
+      return letter < 0 ? escape2 : ANSI_C_CHARS.charAt(letter);
+    }
+    function expandAnsiC(body) {
+      return body.replace(ansiCEscape, expandAnsiCEscape).split("\0")[0];
+    }
+    function closesAnsiC(s, i3) {
+      ansiCAt.lastIndex = i3;
+      return !!/** @type {RegExpExecArray} */
+      ansiCAt.exec(s)[1];
+    }
+    function parseInternal(string4, env, opts) {
+      if (!opts) {
+        opts = {};
+      }
+      var BS = opts.escape || "\\";
+      var ifs = opts.splitUnquoted === true ? " 	\n" : typeof opts.splitUnquoted === "string" ? opts.splitUnquoted : "";
+      var BAREWORD = "(\\" + BS + `['"$\\` + BS + META + "]|\\$\\$|\\$(?!" + ANSI_C_QUOTE.slice(2) + `)|[^\\s'"$` + META + "])+";
+      var DOUBLE_QUOTE = '"(?:\\' + BS + '[\\s\\S]|[^"\\' + BS + '])*"';
+      var chunker = new RegExp([
+        "(" + CONTROL + ")",
+        // control chars
+        "(" + ANSI_C_QUOTE + "|" + BAREWORD + "|" + DOUBLE_QUOTE + "|" + SINGLE_QUOTE + ")+"
+      ].join("|"), "g");
+      var matches = matchAll(string4, chunker);
+      if (matches.length === 0) {
+        return [];
+      }
+      if (!env) {
+        env = {};
+      }
+      var commented = false;
+      return matches.map(function(match) {
+        var s = match[0];
+        if (!s || commented) {
+          return void 0;
+        }
+        if (controlRE.test(s)) {
+          return (
+            /** @type {ControlOperator} */
+            { op: s }
+          );
+        }
+        var quote = false;
+        var esc2 = false;
+        var out = "";
+        var words = [];
+        var sawQuote = false;
+        var pendingNw = null;
+        var isGlob = false;
+        var i3;
+        function parseEnvVar() {
+          i3 += 1;
+          var varend;
+          var varname;
+          var char = s.charAt(i3);
+          if (char === "{") {
+            i3 += 1;
+            if (s.charAt(i3) === "}") {
+              throw new Error("Bad substitution: " + s.slice(i3 - 2, i3 + 1));
+            }
+            var depth = 1;
+            varend = i3;
+            while (depth > 0 && varend < s.length) {
+              if (s.charAt(varend) === "{" && s.charAt(varend - 1) === "$") {
+                depth += 1;
+              } else if (s.charAt(varend) === "}") {
+                depth -= 1;
+              }
+              varend += 1;
+            }
+            if (depth !== 0) {
+              throw new Error("Bad substitution: " + s.slice(i3));
+            }
+            varend -= 1;
+            varname = s.slice(i3, varend);
+            i3 = varend;
+          } else if (/[*@#?$!-]/.test(char)) {
+            varname = char;
+          } else {
+            var slicedFromI = s.slice(i3);
+            varend = slicedFromI.match(/[^\w\d_]/);
+            if (!varend) {
+              varname = slicedFromI;
+              i3 = s.length;
+            } else {
+              varname = slicedFromI.slice(0, varend.index);
+              i3 += /** @type {number} */
+              varend.index - 1;
+            }
+          }
+          return getVar(
+            /** @type {NonNullable<typeof env>} */
+            env,
+            "",
+            varname
+          );
+        }
+        function flushRun() {
+          if (pendingNw === null) {
+            return;
+          }
+          if (pendingNw === 0) {
+            if (out !== "") {
+              words[words.length] = out;
+              out = "";
+            }
+          } else {
+            words[words.length] = out;
+            out = "";
+            for (var fe = 1; fe < pendingNw; fe += 1) {
+              words[words.length] = "";
+            }
+          }
+          pendingNw = null;
+        }
+        for (i3 = 0; i3 < s.length; i3++) {
+          var c3 = s.charAt(i3);
+          if (ifs && c3 !== DS) {
+            flushRun();
+          }
+          isGlob = isGlob || !quote && (c3 === "*" || c3 === "?");
+          if (esc2) {
+            out += c3;
+            esc2 = false;
+          } else if (quote) {
+            if (c3 === quote) {
+              quote = false;
+            } else if (quote == SQ) {
+              out += c3;
+            } else {
+              if (c3 === BS) {
+                i3 += 1;
+                c3 = s.charAt(i3);
+                if (c3 === DQ || c3 === BS || c3 === DS) {
+                  out += c3;
+                } else {
+                  out += BS + c3;
+                }
+              } else if (c3 === DS) {
+                out += parseEnvVar();
+              } else {
+                out += c3;
+              }
+            }
+          } else if (c3 === DQ || c3 === SQ) {
+            quote = c3;
+            sawQuote = true;
+          } else if (controlRE.test(c3)) {
+            return (
+              /** @type {ControlOperator} */
+              { op: s }
+            );
+          } else if (hash2.test(c3)) {
+            commented = true;
+            var commentObj = { comment: string4.slice(match.index + i3 + 1) };
+            if (out.length) {
+              return (
+                /** @type {const} */
+                [out, commentObj]
+              );
+            }
+            return (
+              /** @type {const} */
+              [commentObj]
+            );
+          } else if (c3 === BS) {
+            esc2 = true;
+          } else if (c3 === DS && s.charAt(i3 + 1) === SQ && closesAnsiC(s, i3)) {
+            flushRun();
+            sawQuote = true;
+            out += expandAnsiC(s.slice(i3 + 2, ansiCAt.lastIndex - 1));
+            i3 = ansiCAt.lastIndex - 1;
+          } else if (c3 === DS) {
+            var value = parseEnvVar();
+            if (!ifs) {
+              out += value;
+            } else {
+              for (var vi = 0; vi < value.length; vi += 1) {
+                var vc = value.charAt(vi);
+                if (ifs.indexOf(vc) < 0) {
+                  flushRun();
+                  out += vc;
+                } else if (pendingNw === null) {
+                  pendingNw = vc === " " || vc === "	" || vc === "\n" ? 0 : 1;
+                } else if (vc !== " " && vc !== "	" && vc !== "\n") {
+                  pendingNw += 1;
+                }
+              }
+            }
+          } else {
+            out += c3;
+          }
+        }
+        if (isGlob) {
+          return (
+            /** @type {GlobPattern} */
+            { op: "glob", pattern: out }
+          );
+        }
+        if (ifs) {
+          if (pendingNw !== null && pendingNw > 0) {
+            words[words.length] = out;
+            out = "";
+            for (var te = 1; te < pendingNw; te += 1) {
+              words[words.length] = "";
+            }
+          }
+          if (out !== "" || sawQuote && words.length === 0) {
+            words[words.length] = out;
+          }
+          return words;
+        }
+        return out;
+      }).reduce(
+        function(prev, arg) {
+          if (typeof arg === "undefined") {
+            return prev;
+          }
+          [].concat(arg).forEach(function(entry) {
+            prev[prev.length] = entry;
+          });
+          return prev;
+        },
+        /** @type {ParseEntry[]} */
+        []
+      );
+    }
+    module.exports = function parse4(s, env, opts) {
+      var mapped = parseInternal(s, env, opts);
+      if (typeof env !== "function") {
+        return mapped;
+      }
+      return mapped.reduce(
+        function(acc, s2) {
+          if (typeof s2 === "object") {
+            acc[acc.length] = s2;
+            return acc;
+          }
+          var xs = s2.split(RegExp("(" + TOKEN + ".*?" + TOKEN + ")", "g"));
+          if (xs.length === 1) {
+            acc[acc.length] = xs[0];
+            return acc;
+          }
+          xs.filter(Boolean).forEach(function(x) {
+            acc[acc.length] = startsWithToken.test(x) ? JSON.parse(x.split(TOKEN)[1]) : x;
+          });
+          return acc;
+        },
+        /** @type {ParseEntry[]} */
+        []
+      );
+    };
+  }
+});
+
+// node_modules/shell-quote/index.js
+var require_shell_quote = __commonJS({
+  "node_modules/shell-quote/index.js"(exports) {
+    "use strict";
+    exports.quote = require_quote();
+    exports.parse = require_parse3();
   }
 });
 
@@ -14140,6 +14140,7 @@ var package_default = {
       default: "./dist/index.js"
     },
     "./report.schema.json": "./dist/report.schema.json",
+    "./config.schema.json": "./dist/config.schema.json",
     "./dist/*": "./dist/*",
     "./package.json": "./package.json"
   },
@@ -14174,24 +14175,29 @@ var package_default = {
     eslint: "^10.17.0",
     execa: "^9.6.1",
     "fast-check": "^4.11.0",
+    "fast-xml-parser": "^5.12.1",
     "fastest-levenshtein": "^1.0.16",
     fflate: "^0.8.4",
     globals: "^17.15.0",
+    jest: "^30.5.2",
     "json-schema-to-typescript": "^16.0.0",
     "log-update": "^7.2.0",
     marked: "^18.4.2",
     "p-limit": "^7.3.3",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
+    pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
     "string-width": "^8.3.0",
     "strip-ansi": "^7.2.0",
+    tinyglobby: "^0.2.17",
     typescript: "~6.0",
     "typescript-eslint": "^8.76.0",
     vitest: "^4.1.12",
     which: "^6.0.1",
     yaml: "^2.9.1",
+    yarn: "^1.22.22",
     zod: "^4.6.7"
   },
   scripts: {
@@ -14203,6 +14209,133 @@ var package_default = {
     bench: "node scripts/run-source.js scripts/bench/sweep.js"
   }
 };
+
+// src/commits/stage.ts
+import { writeFileSync as writeFileSync2 } from "node:fs";
+import { basename, join as join3 } from "node:path";
+
+// src/cache/downloads.ts
+import { mkdir as mkdir2 } from "node:fs/promises";
+import { join as join2 } from "node:path";
+
+// src/git/tree.ts
+async function listTree(git, commit) {
+  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
+  return records.map((record2) => {
+    const tab = record2.indexOf("	");
+    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
+  });
+}
+async function changesBetween(git, from, to) {
+  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
+  return fields.flatMap(
+    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
+  );
+}
+
+// src/cache/store.ts
+import { createHash, randomUUID } from "node:crypto";
+import { mkdir, readdir, readFile, rename, rm, stat, utimes, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile(this.path(key));
+      const json2 = compressed ? await promisify(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema.parse(JSON.parse(json2.toString()));
+      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir(dir, { recursive: true });
+      await writeFile(draft, compressed ? await promisify(gzip)(json2, { level: 1 }) : json2);
+      await rename(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
+  async attach(key, file2) {
+    const { dir, maxBytes } = this.options;
+    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    try {
+      await rm(this.attachment(key), { force: true });
+      if ((await stat(file2)).size > maxBytes) return;
+      const packed = await promisify(gzip)(await readFile(file2));
+      if (packed.length > maxBytes / 16) return;
+      await mkdir(dir, { recursive: true });
+      await writeFile(draft, packed);
+      await rename(draft, this.attachment(key));
+    } catch {
+      await rm(draft, { force: true }).catch(() => void 0);
+    }
+  }
+  /** False if there is none to write to `file`. */
+  async readAttachment(key, file2) {
+    try {
+      const packed = await readFile(this.attachment(key));
+      await writeFile(file2, await promisify(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await utimes(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+  attachment(key) {
+    return join(this.options.dir, `${key}.attached.gz`);
+  }
+  async remove(key) {
+    await rm(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat(join(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm(join(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
+
+// src/cache/downloads.ts
+async function downloadsFolder(git, commit, dependsOn, tree) {
+  const inputs = (await listTree(git, commit)).filter(({ path: path6 }) => dependsOn.test(path6));
+  const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
+  await mkdir2(dir, { recursive: true });
+  return dir;
+}
+
+// src/process/log-file.ts
+import { createReadStream } from "node:fs";
+import { open, stat as stat2 } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
 
 // src/input/limits.ts
 var MIB = 1024 * 1024;
@@ -14223,6 +14356,7 @@ var LIMITS = {
   logTailLength: 4e3,
   warnings: 50,
   tools: 30,
+  configBytes: 64 * 1024,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,
@@ -14234,55 +14368,442 @@ var LIMITS = {
   patternMs: 2e3
 };
 
-// src/input/nearest.ts
-var import_fastest_levenshtein = __toESM(require_mod(), 1);
-function nearest(typed, known) {
-  const word = typed.slice(0, 200).toLowerCase();
-  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
+// src/process/log-file.ts
+var NEWLINE = 10;
+async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat2(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream(path6, part), visit2);
+  return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
+}
+async function splitLines(chunks, visit2) {
+  let partial2 = Buffer.alloc(0);
+  const extend2 = (bytes) => {
+    const kept = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept : Buffer.concat([partial2, kept]);
+  };
+  for await (const chunk of chunks) {
+    let start = 0;
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk.subarray(start, end))));
+      partial2 = partial2.subarray(0, 0);
+      start = end + 1;
+    }
+    partial2 = extend2(chunk.subarray(start));
+  }
+  if (partial2.length > 0) visit2(decodeLine(partial2));
+}
+async function tail(path6, bytes = LIMITS.logTailLength) {
+  const file2 = await open(path6);
+  try {
+    const { size: size2 } = await file2.stat();
+    const start = Math.max(0, size2 - bytes);
+    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
+    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
+  } finally {
+    await file2.close();
+  }
+}
+async function printAll(path6, to, clean) {
+  for await (const chunk of createReadStream(path6, clean && "utf8")) {
+    const failed = await new Promise((resolve12) => to.write(clean ? clean(chunk.toString()) : chunk, resolve12));
+    if (failed) return;
+  }
+}
+var POLL_MS = 200;
+var ECHO_BYTES = 8 * MIB;
+async function follow(path6, write, work) {
+  const file2 = await open(path6, "a+");
+  const decoder = new TextDecoder();
+  const buffer = Buffer.alloc(64 * 1024);
+  let position = 0;
+  const drain = async () => {
+    while (position < ECHO_BYTES) {
+      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
+    }
+  };
+  const done = new AbortController();
+  const polling = (async () => {
+    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
+  })();
+  try {
+    return await work();
+  } finally {
+    done.abort();
+    await polling;
+    await drain();
+    if (position >= ECHO_BYTES) write(`
+[Too long to show; the log ends:]
+${await tail(path6)}
+`);
+    await file2.close();
+  }
 }
 
-// src/input/values.ts
-function refuse(name, value, expected) {
-  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+// src/diagnose/set-up.ts
+var NO_COMMAND = [
+  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
+  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
+  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
+  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
+  /^g?make: \*\*\* No targets specified and no makefile found/,
+  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
+  /^npm (?:error|ERR!) Missing script: /,
+  /^\S*python[\d.]*: can't open file '([^']+)'/,
+  /^Can't open perl script "([^"]+)"/
+];
+var NO_DEPENDENCY = [
+  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
+  /Cannot find (?:module|package) '[^.]/,
+  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
+  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
+  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
+  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
+];
+var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
+var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
+var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
+async function whyCannotStart(logFile) {
+  const seen = {};
+  await eachLine(logFile, (line) => {
+    seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+  });
+  return seen.aPass ? void 0 : seen.reason;
 }
-function parseBoolean(name, value) {
-  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
-  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
-  return refuse(name, value, "true or false");
+
+// src/diagnose/clue.ts
+function lineNumber(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
 }
-function parseCount(name, value, max) {
-  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+
+// src/diagnose/build-log.ts
+var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
+var PATTERNS = [
+  // gcc and clang
+  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Linkers, with and without debug information
+  {
+    hint: " ",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
+    )
+  },
+  {
+    hint: ":(",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
+    )
+  },
+  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: "***",
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: "error",
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
+  },
+  {
+    hint: " line ",
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true
+  }
+];
+var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
+var WEAK_KEPT = 4;
+var BuildLog = class {
+  strong = /* @__PURE__ */ new Map();
+  weak = [];
+  weakSettled = false;
+  folders = [];
+  read(text4) {
+    const [, move, folder] = DIRECTORY.exec(text4) ?? [];
+    if (folder !== void 0) {
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move === "Entering") this.folders.push(folder);
+      return;
+    }
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? "" };
+      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
+      return;
+    }
+  }
+  add(clue, weak = false) {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      this.weakSettled = clue.message.startsWith("[");
+    }
+  }
+  get clues() {
+    return [...this.strong.values()];
+  }
+  get lastResort() {
+    return this.weak;
+  }
+};
+
+// src/diagnose/crash-log.ts
+import { unescape } from "node:querystring";
+var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
+var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
+var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
+var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
+var KEPT = 3;
+var CrashLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  found = /* @__PURE__ */ new Map();
+  message;
+  place;
+  placeIn(text4, frame) {
+    const [, printed, line] = frame.exec(text4) ?? [];
+    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
+    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber(line) } : void 0;
+  }
+  read(text4) {
+    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
+    if (headline) this.message = headline;
+    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
+    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
+    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
+    if (!this.message || !this.place) return;
+    const clue = { ...this.place, message: this.message };
+    this.found.set(JSON.stringify(clue), clue);
+    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
+    [this.message, this.place] = [void 0, void 0];
+  }
+  get clues() {
+    return [...this.found.values()];
+  }
+};
+
+// src/diagnose/test-log.ts
+import { constants } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+var CLUES_PER_FILE = 10;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
-function parsePercent(name, value) {
-  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
-  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+var TestLog = class {
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text4 = progress ? progress[2] ?? "" : line;
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) [this.assertions, this.deaths] = [[], []];
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text4)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text4);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
+    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
+  }
+  fail(name) {
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text4) {
+    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text4) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber(line)
+    });
+    const failure2 = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
+    const place2 = TEST_MORE_PLACE.exec(text4);
+    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
+    const last = this.assertions.at(-1);
+    if (failure2) {
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/diagnose.ts
+var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded(files.withoutRoot(message))
+  };
 }
-function parseChoice(name, value, choices) {
-  const word = value.trim().toLowerCase();
-  const choice = choices.find((candidate) => candidate === word);
-  if (choice) return choice;
-  throw new UserError(
-    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
-  );
+function testFindings(failed, files) {
+  const resolved = failed.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
+  });
+  const byTest = new Map(resolved.map(({ test: test2 }) => [test2, []]));
+  for (const { test: test2, clues } of resolved) {
+    const moduleFolder = /^(.+)\/t\//.exec(test2)?.[1];
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
+      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test2;
+      byTest.get(owner)?.push({ ...finding2, test: owner });
+    }
+  }
+  for (const { test: test2, path: path6, ending, summary } of resolved) {
+    const findings = byTest.get(test2) ?? [];
+    const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
+  }
+  return byTest;
 }
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
-var LONGEST_MS = 7 * 24 * 36e5;
-function parseDuration(name, value) {
-  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text4.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text4;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
-  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+function fairShare(groups) {
+  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
+  const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
 }
-function nonEmptyLines(text4) {
-  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+async function diagnose(logFile, files) {
+  const [build2, tests, crashes] = [new BuildLog(), new TestLog(), new CrashLog(files)];
+  const isWhole = await eachLine(logFile, (raw) => {
+    const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
+    build2.read(line);
+    tests.read(line);
+    crashes.read(line);
+  });
+  const byTest = testFindings(tests.failedFiles, files);
+  if (byTest.size > 0) {
+    const failedTests = [...byTest.keys()].sort();
+    const findings2 = fairShare(failedTests.map((test2) => byTest.get(test2) ?? []));
+    return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
+  }
+  const clues = [build2.clues, crashes.clues].find((some) => some.length > 0) ?? build2.lastResort;
+  const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
+  return { findings, failedTests: [], testsCutShort: false };
 }
+
+// src/diagnose/paths.ts
+import { posix } from "node:path";
+var SourceFiles = class {
+  constructor(files, root) {
+    this.root = root;
+    this.files = new Set(files);
+  }
+  root;
+  files;
+  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
+  resolve(printed, folders = []) {
+    for (const folder of [...folders, "."]) {
+      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
+      if (this.files.has(path6)) return path6;
+    }
+    if (posix.isAbsolute(printed)) return void 0;
+    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
+    return matches.length === 1 ? matches[0] : void 0;
+  }
+  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
+  resolveTest(name) {
+    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
+  }
+  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
+  withoutRoot(text4) {
+    return text4.replaceAll(`${this.root}/`, "");
+  }
+};
+
+// src/process/disk.ts
+import { statfs } from "node:fs/promises";
+async function requireSpace(dirs, log2) {
+  const least = /No space left on device|ENOSPC/.test(log2) ? 1024 * MIB : MIB / 16;
+  for (const dir of dirs) {
+    const disk = await statfs(dir).catch(() => void 0);
+    if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
+      throw new UserError(
+        `The disk that holds ${dir} is full. Free some space, or point TMPDIR and cache-dir at a larger one.`
+      );
+    }
+  }
+}
+
+// src/process/group.ts
+import { closeSync, openSync } from "node:fs";
 
 // node_modules/is-plain-obj/index.js
 function isPlainObject(value) {
@@ -15169,11 +15690,11 @@ function pathKey(options = {}) {
 }
 
 // node_modules/unicorn-magic/node.js
-import { promisify } from "node:util";
+import { promisify as promisify2 } from "node:util";
 import { execFile as execFileCallback, execFileSync as execFileSyncOriginal } from "node:child_process";
 import path from "node:path";
 import { fileURLToPath as fileURLToPath2 } from "node:url";
-var execFileOriginal = promisify(execFileCallback);
+var execFileOriginal = promisify2(execFileCallback);
 function toPath(urlOrPath) {
   return urlOrPath instanceof URL ? fileURLToPath2(urlOrPath) : urlOrPath;
 }
@@ -15269,10 +15790,10 @@ var ExecaSyncError = class extends Error {
 setErrorName(ExecaSyncError, ExecaSyncError.name);
 
 // node_modules/execa/lib/terminate/signal.js
-import { constants as constants3 } from "node:os";
+import { constants as constants4 } from "node:os";
 
 // node_modules/human-signals/build/src/main.js
-import { constants as constants2 } from "node:os";
+import { constants as constants3 } from "node:os";
 
 // node_modules/human-signals/build/src/realtime.js
 var getRealtimeSignals = () => {
@@ -15290,7 +15811,7 @@ var SIGRTMIN = 34;
 var SIGRTMAX = 64;
 
 // node_modules/human-signals/build/src/signals.js
-import { constants } from "node:os";
+import { constants as constants2 } from "node:os";
 
 // node_modules/human-signals/build/src/core.js
 var SIGNALS = [
@@ -15581,7 +16102,7 @@ var normalizeSignal = ({
 }) => {
   const {
     signals: { [name]: constantSignal }
-  } = constants;
+  } = constants2;
   const supported = constantSignal !== void 0;
   const number5 = supported ? constantSignal : defaultNumber;
   return { name, number: number5, description, supported, action, forced, standard };
@@ -15630,7 +16151,7 @@ var getSignalByNumber = (number5, signals2) => {
   };
 };
 var findSignalByNumber = (number5, signals2) => {
-  const signal = signals2.find(({ name }) => constants2.signals[name] === number5);
+  const signal = signals2.find(({ name }) => constants3.signals[name] === number5);
   if (signal !== void 0) {
     return signal;
   }
@@ -15664,13 +16185,13 @@ var normalizeSignalInteger = (signalInteger, optionName) => {
   throw new TypeError(`Invalid ${optionName} ${signalInteger}: this signal integer does not exist.
 ${getAvailableSignals()}`);
 };
-var getSignalsIntegerToName = () => new Map(Object.entries(constants3.signals).reverse().map(([signalName, signalInteger]) => [signalInteger, signalName]));
+var getSignalsIntegerToName = () => new Map(Object.entries(constants4.signals).reverse().map(([signalName, signalInteger]) => [signalInteger, signalName]));
 var signalsIntegerToName = getSignalsIntegerToName();
 var normalizeSignalName = (signalName, optionName) => {
-  if (signalName in constants3.signals) {
+  if (signalName in constants4.signals) {
     return signalName;
   }
-  if (signalName.toUpperCase() in constants3.signals) {
+  if (signalName.toUpperCase() in constants4.signals) {
     throw new TypeError(`Invalid ${optionName} '${signalName}': please rename it to '${signalName.toUpperCase()}'.`);
   }
   throw new TypeError(`Invalid ${optionName} '${signalName}': this signal name does not exist.
@@ -15678,8 +16199,8 @@ ${getAvailableSignals()}`);
 };
 var getAvailableSignals = () => `Available signal names: ${getAvailableSignalNames()}.
 Available signal numbers: ${getAvailableSignalIntegers()}.`;
-var getAvailableSignalNames = () => Object.keys(constants3.signals).sort().map((signalName) => `'${signalName}'`).join(", ");
-var getAvailableSignalIntegers = () => [...new Set(Object.values(constants3.signals).sort((signalInteger, signalIntegerTwo) => signalInteger - signalIntegerTwo))].join(", ");
+var getAvailableSignalNames = () => Object.keys(constants4.signals).sort().map((signalName) => `'${signalName}'`).join(", ");
+var getAvailableSignalIntegers = () => [...new Set(Object.values(constants4.signals).sort((signalInteger, signalIntegerTwo) => signalInteger - signalIntegerTwo))].join(", ");
 var getSignalDescription = (signal) => signalsByName[signal].description;
 
 // node_modules/execa/lib/terminate/kill.js
@@ -15775,7 +16296,7 @@ var terminateOnCancel = async (subprocess, cancelSignal, context, { signal }) =>
 import { scheduler as scheduler2 } from "node:timers/promises";
 
 // node_modules/execa/lib/ipc/send.js
-import { promisify as promisify2 } from "node:util";
+import { promisify as promisify3 } from "node:util";
 
 // node_modules/execa/lib/ipc/validation.js
 var validateIpcMethod = ({ methodName, isSubprocess, ipc, isConnected: isConnected2 }) => {
@@ -16245,7 +16766,7 @@ var getSendMethod = (anyProcess) => {
   if (PROCESS_SEND_METHODS.has(anyProcess)) {
     return PROCESS_SEND_METHODS.get(anyProcess);
   }
-  const sendMethod = promisify2(anyProcess.send.bind(anyProcess));
+  const sendMethod = promisify3(anyProcess.send.bind(anyProcess));
   PROCESS_SEND_METHODS.set(anyProcess, sendMethod);
   return sendMethod;
 };
@@ -16585,15 +17106,15 @@ var addDefaultOptions = ({
   ipc,
   serialization
 });
-var getEnv = ({ env: envOption, extendEnv, preferLocal, node: node2, localDirectory, nodePath }) => {
+var getEnv = ({ env: envOption, extendEnv, preferLocal, node: node3, localDirectory, nodePath }) => {
   const env = extendEnv ? { ...process6.env, ...envOption } : envOption;
-  if (preferLocal || node2) {
+  if (preferLocal || node3) {
     return npmRunPathEnv({
       env,
       cwd: localDirectory,
       execPath: nodePath,
       preferLocal,
-      addExecPath: node2
+      addExecPath: node3
     });
   }
   return env;
@@ -19149,7 +19670,7 @@ var duplex = () => new Duplex({ read() {
 var handleDummyPromise = async (error62, verboseInfo, options) => handleResult(error62, verboseInfo, options);
 
 // node_modules/execa/lib/stdio/handle-async.js
-import { createReadStream, createWriteStream } from "node:fs";
+import { createReadStream as createReadStream2, createWriteStream } from "node:fs";
 import { Buffer as Buffer4 } from "node:buffer";
 import { Readable as Readable2, Writable as Writable2, Duplex as Duplex2 } from "node:stream";
 var handleStdioAsync = (options, verboseInfo) => handleStdio(addPropertiesAsync, options, verboseInfo, false);
@@ -19173,8 +19694,8 @@ var addProperties2 = {
 var addPropertiesAsync = {
   input: {
     ...addProperties2,
-    fileUrl: ({ value }) => ({ stream: createReadStream(value) }),
-    filePath: ({ value: { file: file2 } }) => ({ stream: createReadStream(file2) }),
+    fileUrl: ({ value }) => ({ stream: createReadStream2(value) }),
+    filePath: ({ value: { file: file2 } }) => ({ stream: createReadStream2(file2) }),
     webStream: ({ value }) => ({ stream: Readable2.fromWeb(value) }),
     iterable: ({ value }) => ({ stream: Readable2.from(value) }),
     asyncIterable: ({ value }) => ({ stream: Readable2.from(value) }),
@@ -21093,384 +21614,89 @@ var {
   getCancelSignal: getCancelSignal2
 } = getIpcExport();
 
-// src/process/capture.ts
-var import_which = __toESM(require_lib(), 1);
-async function capture(file2, args, options = {}) {
-  const result2 = await execa(file2, args, {
-    cwd: options.cwd,
-    env: options.env ?? process.env,
-    extendEnv: false,
-    ...options.input === void 0 ? { stdin: "ignore" } : { input: options.input },
-    cancelSignal: options.signal,
-    timeout: options.timeoutMs,
-    encoding: "buffer",
-    stripFinalNewline: false,
-    maxBuffer: 512 * MIB,
-    reject: false,
-    // These end by themselves, and the handlers for that cost more than most of them do.
-    cleanup: false
-  });
-  options.signal?.throwIfAborted();
-  const stderr = decodeLine(Buffer.from(result2.stderr)).trim();
-  return {
-    ok: !result2.failed,
-    stdout: Buffer.from(result2.stdout),
-    stderr: stderr || (result2.exitCode === void 0 ? result2.shortMessage ?? "" : "")
-  };
-}
-async function findTool(name, env) {
-  return await (0, import_which.default)(name, { path: env.PATH, nothrow: true }) ?? void 0;
-}
-async function findTools(name, env) {
-  return await (0, import_which.default)(name, { path: env.PATH, nothrow: true, all: true }) ?? [];
-}
-async function requireTool(name, env, purpose) {
-  if (await findTool(name, env)) return;
-  throw new UserError(
-    `${name} is needed ${purpose}, and is not on PATH. Install it (Debian, Ubuntu: sudo apt-get install ${name === "cc" ? "gcc" : name}).`
-  );
-}
-async function toolVersion(name, env) {
-  const { ok, stdout } = await capture(name, ["--version"], { env, timeoutMs: 3e4 });
-  return ok ? /\d+\.\d+(\.\d+)?/.exec(stdout.toString())?.[0] : void 0;
-}
-
-// src/settings/options.ts
-var DEFAULT_THRESHOLD = 2;
-var DEFAULT_REPEAT_TIME = "5m";
-var OPTIONS = [
-  { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
-  { name: "end", value: "COMMIT", description: "Last commit to test. Default: HEAD." },
-  {
-    name: "branch",
-    value: "NAME",
-    description: "Branch that the commits are to land on. Without a range, NAME..HEAD is tested."
-  },
-  {
-    name: "onto-base",
-    description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
-    shapesResult: true
-  },
-  {
-    name: "workdir",
-    value: "DIR",
-    actionDescription: "An existing full clone whose objects save fetching. Default: the workspace.",
-    description: "The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder."
-  },
-  {
-    name: "preset",
-    value: "NAME",
-    description: "Default commands: perl5, perl5-mini or none. Default: detected.",
-    shapesResult: true
-  },
-  {
-    name: "configure-command",
-    value: "COMMAND",
-    description: "Shell command for the configure stage.",
-    shapesResult: true,
-    alias: "configure_command"
-  },
-  {
-    name: "build-command",
-    value: "COMMAND",
-    description: "Shell command for the build stage.",
-    shapesResult: true,
-    alias: "make_test_prep_command"
-  },
-  {
-    name: "test-command",
-    value: "COMMAND",
-    description: "Shell command for the test stage.",
-    shapesResult: true,
-    alias: "make_test_harness_command"
-  },
-  {
-    name: "skip-tests",
-    description: "Only configure and build. A good commit then scores 2.",
-    shapesResult: true,
-    alias: "skip_test_harness"
-  },
-  {
-    name: "test-files-command",
-    value: "COMMAND",
-    description: "Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage.",
-    shapesResult: true
-  },
-  {
-    name: "test-files",
-    value: "GLOB",
-    description: "The files that the test stage runs, such as t/*.t. Goes with test-files-command.",
-    repeatable: true,
-    shapesResult: true
-  },
-  {
-    name: "all-failures",
-    description: "Run the whole test stage, even when a failure has settled the score.",
-    shapesResult: true
-  },
-  {
-    name: "incremental",
-    description: "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
-    shapesResult: true
-  },
-  {
-    name: "overlap",
-    value: "BOOLEAN",
-    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
-  },
-  {
-    name: "jobs",
-    value: "N",
-    description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
-  },
-  {
-    name: "timeout",
-    value: "DURATION",
-    description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
-    shapesResult: true
-  },
-  {
-    name: "repeat-time",
-    value: "DURATION",
-    description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
-    shapesResult: true
-  },
-  { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
-  {
-    name: "bench-command",
-    value: "NAME=COMMAND",
-    description: "A command to count, with its child processes. Implies bench.",
-    repeatable: true,
-    shapesResult: true
-  },
-  {
-    name: "bench-tests",
-    value: "LIST",
-    description: "Benchmarks to run, as a,b or /regex/. Implies bench. Default: all.",
-    shapesResult: true
-  },
-  {
-    name: "bench-base",
-    value: "COMMIT",
-    description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base.",
-    shapesResult: true
-  },
-  {
-    name: "bench-threshold",
-    value: "PERCENT",
-    description: `Smallest change in instructions to report. Default: ${DEFAULT_THRESHOLD}.`,
-    shapesResult: true
-  },
-  {
-    name: "exact",
-    description: "Start valgrind four times for each snippet, as bench.pl does. Much slower.",
-    shapesResult: true
-  },
-  {
-    name: "perf-scripts",
-    value: "GLOB",
-    description: "Scripts in the style of git's t/perf, to time on base and head.",
-    repeatable: true,
-    shapesResult: true
-  },
-  {
-    name: "fail-on-regression",
-    description: "Fail when a benchmark regresses, or a perf script gets slower.",
-    shapesResult: true
-  },
-  {
-    name: "shard",
-    value: "I/N",
-    description: 'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.'
-  },
-  {
-    name: "cache-dir",
-    value: "DIR",
-    description: "Where results and reusable work are cached. Default: ~/.cache/each-commit."
-  },
-  { name: "no-cache", description: "Neither use nor store cached results or work." },
-  {
-    name: "retest",
-    value: "WHICH",
-    description: "Ignore cached results, of all commits or of the failed: all or failed."
-  },
-  { name: "json", value: "FILE", description: "Write the report as JSON." },
-  { name: "markdown", value: "FILE", description: "Write the report as Markdown." },
-  { name: "bench-json", value: "FILE", description: "Write the snippets' counts in bench.pl's format." },
-  {
-    name: "log-dir",
-    value: "DIR",
-    description: "Keep the full logs here. Default: a new folder under logs/ in the cache folder.",
-    cliOnly: true
-  },
-  { name: "dry-run", description: "Show the plan and the commits, and run nothing." },
-  { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
-];
-var definitions = OPTIONS;
-var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
-
-// src/pipeline/provenance.ts
-var VERSION = package_default.version;
-function reproduceCommand({ range, onto, settings, preset, idWidth: idWidth2 }, subcommand) {
-  const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
-  const benchmarks2 = (settings.bench ?? settings.perfScripts) && subcommand === "run";
-  const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
-    const typed = settings.raw[name];
-    if (!shapesResult || typed === void 0 || MEASURING_OPTIONS.test(name) && !benchmarks2) return [];
-    if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
-  });
-  const variables = (preset.testVariables ?? []).flatMap(
-    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
-  );
-  const parts = [...variables, ["each-commit", subcommand, ...span2].join(" "), ...flags];
-  return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
-}
-async function toolVersions({ settings }) {
-  const names = ["git", "cc", ...settings.bench ? ["valgrind"] : []];
-  const found = await Promise.all(
-    names.map(async (name) => {
-      const version2 = await toolVersion(name, settings.env);
-      return version2 ? [`${name} ${version2}`] : [];
-    })
-  );
-  return [`each-commit ${VERSION}`, ...found.flat()];
-}
-
-// src/cli/flags.ts
-var MINI_ALIASES = {
-  "build-command": "make_minitest_prep_command",
-  "test-command": "make_minitest_command"
-};
-function withRemedy(error62, command2) {
-  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
-  const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
-  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
-`;
-  const hint = error62.includes("too many arguments") ? " Put quotes around a command of several words." : "";
-  return `${error62.trimEnd()}${hint}
-`;
-}
-function addRunOptions(command2, wanted = () => true) {
-  const raw = {};
-  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
-  for (const { name, value, description, repeatable, alias } of definitions.filter(wanted)) {
-    const mini = MINI_ALIASES[name];
-    for (const flag of [name, alias, mini].flatMap((each) => each ?? [])) {
-      const option = new Option(
-        `${flag === "jobs" ? "-j, " : ""}--${flag}${value ? ` <${value}>` : ""}`,
-        description
-      );
-      command2.addOption(option.hideHelp(flag !== name));
-      command2.on(`option:${option.name()}`, (typed) => {
-        raw[name] = (repeatable && raw[name] ? `${raw[name]}
-` : "") + (typed ?? "true");
-        if (flag === mini) raw.preset ??= "perl5-mini";
-      });
-    }
+// src/process/group.ts
+var GRACE_MS = 1500;
+var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+function signalGroup(pid, signal) {
+  try {
+    if (pid !== void 0) process.kill(-pid, signal);
+  } catch (error62) {
+    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
   }
-  return raw;
 }
-
-// src/cli/run.ts
-var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { resolve as resolve6 } from "node:path";
-
-// src/git/git.ts
-import { existsSync } from "node:fs";
-var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
-function withoutRepository(env) {
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
-}
-var FIXED_SETTINGS = [
-  "core.hooksPath=/dev/null",
-  "core.fsmonitor=false",
-  "core.quotePath=false",
-  "gc.auto=0",
-  "maintenance.auto=false",
-  "log.showSignature=false",
-  "i18n.logOutputEncoding=UTF-8",
-  "color.ui=false"
-].flatMap((setting) => ["-c", setting]);
-var Git = class _Git {
-  constructor(dir, env, signal) {
-    this.dir = dir;
-    this.signal = signal;
-    this.env = {
-      ...withoutRepository(env),
-      GIT_FLUSH: "0",
-      GIT_TERMINAL_PROMPT: "0",
-      GIT_OPTIONAL_LOCKS: "0"
-    };
-  }
-  dir;
-  signal;
-  env;
-  static async open(dir, env, signal) {
-    await requireTool("git", env, "to read the repository");
-    const git = new _Git(dir, env, signal);
-    const cause2 = existsSync(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
-    if (cause2?.ok) return git.at(await git.optional(["rev-parse", "--show-toplevel"]) || dir);
-    throw new UserError(
-      `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
-    );
-  }
-  at(dir) {
-    return new _Git(dir, this.env, this.signal);
-  }
-  attempt(args, input2) {
-    return capture("git", ["-C", this.dir, ...FIXED_SETTINGS, ...args], {
-      env: this.env,
-      signal: this.signal,
-      input: input2
+async function runGroup(argv, options) {
+  const log2 = openSync(options.logFile, "a");
+  const timers = [];
+  let stop = () => void 0;
+  try {
+    options.signal?.throwIfAborted();
+    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
+      cwd: options.cwd,
+      env: options.env,
+      extendEnv: false,
+      detached: true,
+      buffer: false,
+      reject: false,
+      // execa's types list only the descriptors 0 to 9, though it passes any through.
+      stdio: [options.input ?? "ignore", log2, log2, "pipe"]
     });
+    child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
+    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
+    stop = () => {
+      signalGroup(child.pid, "SIGTERM");
+      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
+    };
+    options.signal?.addEventListener("abort", stop);
+    deadline?.addEventListener("abort", stop);
+    const result2 = await child;
+    deadline?.removeEventListener("abort", stop);
+    options.signal?.throwIfAborted();
+    if (deadline?.aborted) return { kind: "timed-out" };
+    if (result2.signal) return { kind: "killed", signal: result2.signal };
+    if (result2.exitCode === void 0) throw new UserError(`Cannot start a command: ${result2.message ?? ""}`);
+    return { kind: "exited", code: result2.exitCode };
+  } finally {
+    options.signal?.removeEventListener("abort", stop);
+    timers.forEach(clearTimeout);
+    closeSync(log2);
   }
-  async run(args, input2) {
-    const { ok, stdout, stderr } = await this.attempt(args, input2);
-    if (!ok)
-      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ""} failed: ${stderr}`);
-    return stdout;
-  }
-  async text(args) {
-    return decodeLine(await this.run(args)).replace(/\n$/, "");
-  }
-  /** For questions that git answers with a failure when there is nothing to say. */
-  async optional(args) {
-    const { ok, stdout } = await this.attempt(args);
-    return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
-  }
-  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
-  async records(args, separator = "\n", input2) {
-    const raw = (await this.run(args, input2)).toString("latin1");
-    return raw.split(separator).flatMap((record2) => record2 ? decodeLine(Buffer.from(record2, "latin1")) : []);
-  }
-  async files(commit) {
-    return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
-  }
-  async hasPath(commit, path6) {
-    return await this.optional(["rev-parse", "--verify", "--quiet", `${commit}:${path6}`]) !== void 0;
-  }
-  async isAncestor(ancestor, commit) {
-    return (await this.attempt(["merge-base", "--is-ancestor", ancestor, commit])).ok;
-  }
-  async isShallow() {
-    return await this.text(["rev-parse", "--is-shallow-repository"]) === "true";
-  }
-  /** Where `name` lies in the git directory, which differs in linked worktrees and bare repositories. */
-  gitPath(name) {
-    return this.text(["rev-parse", "--path-format=absolute", "--git-path", name]);
-  }
-};
+}
+function shell(command2) {
+  return ["sh", command2.includes("\n") ? "-ec" : "-c", "--", command2];
+}
+function exitCode(ending) {
+  return ending.kind === "exited" ? ending.code : void 0;
+}
+function describeEnding(ending) {
+  if (ending.kind === "timed-out") return "timed out";
+  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
+}
 
-// src/pipeline/outputs.ts
-import { existsSync as existsSync2, statSync as statSync2 } from "node:fs";
-import { access, constants as constants4 } from "node:fs/promises";
-import { dirname as dirname2, resolve } from "node:path";
+// src/process/priority.ts
+var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@"';
+var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
 
-// src/bench/grind/saved.ts
-import { isUtf8 as isUtf83 } from "node:buffer";
+// src/process/strays.ts
+import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
+var TREE_VARIABLE = "EACH_COMMIT_TREE";
+var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
+function attempt(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+function killStrays(tree, stage) {
+  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
+  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
+    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
+    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
+  }
+}
+var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
+  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
+done`;
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -22883,7 +23109,7 @@ function defineLazyInternal(inst, key, compute) {
     }
   });
 }
-function installLazyProp(inst, key, make, enumerable) {
+function installLazyProp(inst, key, make2, enumerable) {
   const proto = claim(inst, key);
   if (!proto)
     return;
@@ -22892,7 +23118,7 @@ function installLazyProp(inst, key, make, enumerable) {
     get() {
       const desc = { configurable: true, writable: true, enumerable, value: void 0 };
       Object.defineProperty(this, key, desc);
-      desc.value = make(this);
+      desc.value = make2(this);
       Object.defineProperty(this, key, desc);
       return desc.value;
     },
@@ -23074,12 +23300,12 @@ var $ZodError = $constructor("$ZodError", initializer);
 var $ZodRealError = $constructor("$ZodError", initializer, void 0, {
   Parent: Error
 });
-function node(obj, key, make) {
+function node(obj, key, make2) {
   if (!Object.prototype.hasOwnProperty.call(obj, key)) {
     if (key === "__proto__") {
-      Object.defineProperty(obj, key, { value: make(), writable: true, enumerable: true, configurable: true });
+      Object.defineProperty(obj, key, { value: make2(), writable: true, enumerable: true, configurable: true });
     } else {
-      obj[key] = make();
+      obj[key] = make2();
     }
   }
   return obj[key];
@@ -23130,11 +23356,11 @@ function formatError(error62, mapper = (issue2) => issue2.message) {
                 configurable: true
               });
             }
-            const node2 = curr[el];
+            const node3 = curr[el];
             if (terminal2) {
-              node2._errors.push(mapper(issue2));
+              node3._errors.push(mapper(issue2));
             }
-            curr = node2;
+            curr = node3;
             i2++;
           }
         }
@@ -26688,7 +26914,7 @@ function bucketFor(state, inst) {
   return bucket;
 }
 var handoff;
-var open = [];
+var open2 = [];
 var memo = {
   alloc(_inst, payload, empty) {
     const bucket = handoff;
@@ -26697,7 +26923,7 @@ var memo = {
     handoff = void 0;
     const entry = { value: empty, issues: null };
     bucket.set(payload.value, entry);
-    open.push(entry);
+    open2.push(entry);
     return empty;
   },
   guard(inst) {
@@ -26768,10 +26994,10 @@ var memo = {
           return payload;
         }
         handoff = bucket;
-        const depth = open.length;
+        const depth = open2.length;
         const result2 = base(payload, ctx);
         handoff = void 0;
-        const entry = open.length > depth ? open.pop() : void 0;
+        const entry = open2.length > depth ? open2.pop() : void 0;
         if (result2 instanceof Promise) {
           return result2.then((r) => {
             if (entry)
@@ -38660,12 +38886,12 @@ __export(checks_exports2, {
 
 // node_modules/zod/v4/classic/errors.js
 var _installedErrorProtos = /* @__PURE__ */ new WeakSet([Object.prototype, Error.prototype]);
-function _lazyMethod(proto, key, make) {
+function _lazyMethod(proto, key, make2) {
   Object.defineProperty(proto, key, {
     configurable: true,
     enumerable: false,
     get() {
-      const value = make(this);
+      const value = make2(this);
       Object.defineProperty(this, key, { value, configurable: true, writable: true });
       return value;
     },
@@ -40970,9 +41196,9 @@ function fromJSONSchema(schema, params) {
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
 function visit(schema, fnOrHandlers) {
-  const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node2, rewritten) => {
-    const h2 = fnOrHandlers[node2._zod.def.type];
-    return h2 ? h2(node2, rewritten) : node2;
+  const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
+    const h2 = fnOrHandlers[node3._zod.def.type];
+    return h2 ? h2(node3, rewritten) : node3;
   };
   const cache = /* @__PURE__ */ new Map();
   function run2(s) {
@@ -41189,208 +41415,6 @@ function date4(params) {
   return _coercedDate(ZodDate, params);
 }
 
-// src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir, readFile, stat, writeFile } from "node:fs/promises";
-import { dirname } from "node:path";
-function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
-}
-async function readUserFile(path6) {
-  try {
-    if ((await stat(path6)).size > LIMITS.fileBytes) {
-      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
-    }
-    return decodeFile(await readFile(path6));
-  } catch (error62) {
-    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
-  }
-}
-async function writeUserFile(path6, text4) {
-  try {
-    await mkdir(dirname(path6), { recursive: true });
-    await writeFile(path6, text4);
-  } catch (error62) {
-    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
-  }
-}
-function checkShape(text4, source, mostValues) {
-  let [depth, values, inString] = [0, 0, false];
-  for (let at = 0; at < text4.length; at++) {
-    const char = text4[at];
-    if (char === '"') inString = !inString;
-    else if (inString) at += char === "\\" ? 1 : 0;
-    else if (char === "]" || char === "}") depth--;
-    else if (char === "[" || char === "{" || char === ",") {
-      if (char !== "," && ++depth > LIMITS.nesting)
-        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
-      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
-    }
-  }
-}
-function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
-  checkShape(text4, source, mostValues);
-  try {
-    return JSON.parse(text4);
-  } catch (error62) {
-    throw new UserError(
-      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error62)), 120)}).`
-    );
-  }
-}
-function validate2(schema, data, source) {
-  const result2 = schema.safeParse(data);
-  if (result2.success) return result2.data;
-  const [issue2] = result2.error.issues;
-  const place2 = issue2?.path.map(String).join(".") || "top level";
-  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
-}
-
-// src/report/counters.ts
-var COUNTERS = [
-  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
-  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
-];
-function perCounter(value) {
-  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
-}
-
-// src/bench/profile.ts
-var lineKey = (place2) => `${place2.function}
-${place2.file}
-${place2.line}`;
-function fromLineKey(key) {
-  const [name = "", file2 = "", line] = key.split("\n");
-  return { function: name, file: file2, line: Number(line) };
-}
-function addTo(sums, key, amount2) {
-  const sum = (sums.get(key) ?? 0) + amount2;
-  if (sum === 0) sums.delete(key);
-  else sums.set(key, sum);
-}
-function combine(terms, divisor = 1) {
-  const lines = /* @__PURE__ */ new Map();
-  for (const [profile, sign] of terms)
-    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
-  return {
-    counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
-    ),
-    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
-  };
-}
-
-// src/bench/snippets/snippet.ts
-var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
-var LOOP_COUNTS = [10, 20];
-var perlBytes = (text4) => Buffer.from(text4, /[^\0-\xff]/.test(text4) ? "utf8" : "latin1");
-var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
-var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
-function program2(snippet, loop) {
-  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
-  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
-  const lines = [
-    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
-    `package ${snippet.name};`,
-    "BEGIN { srand(0) }",
-    `${snippet.setup ?? ""};`,
-    "for my $__loop__ (1..$ARGV[0]) {",
-    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
-    "}\n"
-  ];
-  return perlBytes(lines.join("\n"));
-}
-function costOf(runs, [short, long]) {
-  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
-  return combine(
-    [
-      [activeLong, 1],
-      [activeShort, -1],
-      [emptyLong, -1],
-      [emptyShort, 1]
-    ],
-    long - short
-  );
-}
-function mapRuns([[a2, b], [c3, d]], change) {
-  return [
-    [change(a2), change(b)],
-    [change(c3), change(d)]
-  ];
-}
-function measurementOf(runs, loopCounts) {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
-}
-
-// src/bench/grind/saved.ts
-var FORMAT_VERSION = 1;
-var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
-var number4 = external_exports.union([
-  external_exports.number(),
-  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
-]);
-var run = external_exports.object(perCounter(() => number4));
-var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
-var fileSchema = external_exports.object({
-  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
-  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
-  order: external_exports.array(external_exports.string()),
-  tests: external_exports.record(external_exports.string(), external_exports.partialRecord(external_exports.enum(SNIPPET_FIELDS), scalar.nullable())),
-  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
-});
-function decodeAgain(text4) {
-  const bytes = Buffer.from(text4, "latin1");
-  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
-}
-function parseSaved(text4, file2) {
-  const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
-  const { version: version2 } = validate2(external_exports.object({ version: number4 }), json2, `'${file2}'`);
-  if (Math.trunc(version2) > FORMAT_VERSION) {
-    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
-  }
-  const data = validate2(fileSchema, json2, `'${file2}'`);
-  const perls = data.perls.map(([executable, label, env, ...args]) => {
-    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
-    return {
-      executable,
-      label,
-      env: variables,
-      args: args.filter((arg) => typeof arg === "string").join(" ")
-    };
-  });
-  const results = new Map(
-    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
-  );
-  const names = [...new Set(data.order)];
-  if (results.size === 0) throw new UserError(`'${file2}' contains no results`);
-  for (const others of [Object.keys(data.tests), [...results.keys()]]) {
-    if (others.toSorted().join() !== names.toSorted().join()) {
-      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
-    }
-  }
-  const snippets = names.map((name) => {
-    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
-    return { name, ...Object.fromEntries(fields) };
-  });
-  return { loopCounts: data.loop_counts, perls, snippets, results };
-}
-function formatSaved({ loopCounts, perls, snippets, results }) {
-  const json2 = JSON.stringify({
-    version: FORMAT_VERSION,
-    loop_counts: loopCounts,
-    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
-    order: snippets.map(({ name }) => name),
-    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
-    results: Object.fromEntries(
-      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
-    )
-  });
-  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
-
 // src/git/ids.ts
 var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
 var USUAL_WIDTH = 10;
@@ -41439,19 +41463,28 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
+// src/report/counters.ts
+var COUNTERS = [
+  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
+  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
+];
+function perCounter(value) {
+  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
+}
+
 // src/report/schema.ts
 var REPORT_VERSION = 1;
 var STAGES = ["configure", "build", "test"];
 var id = external_exports.string().regex(FULL_ID);
 var text = external_exports.string().max(LIMITS.messageLength);
 var longText = external_exports.string().max(LIMITS.logTailLength);
-var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
+var lineNumber2 = external_exports.int().min(1).max(2 ** 31 - 1);
 var seconds = external_exports.number().min(0).max(1e9);
 var count2 = external_exports.number().min(-1e18).max(1e18);
-var place = external_exports.object({ path: text, line: lineNumber });
+var place = external_exports.object({ path: text, line: lineNumber2 });
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
-  line: lineNumber.nullable(),
+  line: lineNumber2.nullable(),
   message: text,
   test: text.optional().describe("The test file that failed."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
@@ -41487,6 +41520,10 @@ var commitResult = commitInfo.extend({
     })
   ).max(STAGES.length).describe("The stages that had a command and ran."),
   reason: text.optional().describe("Why the commit did not pass."),
+  noTests: external_exports.boolean().optional().describe("It builds, and the preset found no test to run."),
+  cannotStart: text.optional().describe("A line of the log which says that a command or a dependency is missing."),
+  logFile: text.optional().describe("The name of the failed stage's full log."),
+  reproduce: longText.optional().describe("A command for this commit and its first new failure alone."),
   trouble: text.optional().describe("A line of the log that points to the machine or the network."),
   log: longText.optional().describe("The end of the failed stage's log.")
 });
@@ -41546,6 +41583,16 @@ function untested(info) {
   const nothing = { cached: false, findings: [], failedTests: [], stages: [] };
   return { commit, subject, parents, score: null, status: "untested", ...nothing };
 }
+
+// src/commits/observer.ts
+function commitLabel({ commit, subject }, idWidth2) {
+  return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
+}
+var SILENT = {
+  step: (_, work) => work(),
+  progress: () => void 0,
+  examined: () => void 0
+};
 
 // src/report/failures.ts
 var failureSchema = external_exports.object({
@@ -41629,6 +41676,2104 @@ function blameless(report2) {
     ...report2.commits.flatMap(({ commit, restNotRun }) => restNotRun ? commit : [])
   ]);
   return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
+}
+
+// src/diagnose/trouble.ts
+var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
+var MESSAGES = [
+  "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
+  "[Aa]ddress already in use|(Could not|Couldn't|Failed to) (resolve (host|proxy)|connect to)",
+  "[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout",
+  "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
+  "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
+  "^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
+  "\\] Error 12[67]$|: (command )?not found$"
+];
+var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
+var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
+var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
+
+// src/commits/stage.ts
+var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
+var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
+var CANNOT_BE_TESTED = 125;
+var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+async function saysCannotBeTested(command2, ending, logFile) {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
+  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+}
+function environmentOf({ env, workspace }, commit, stage) {
+  return {
+    ...env,
+    ...stage.env,
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: stage.name,
+    EACH_COMMIT_ID: commit
+  };
+}
+async function foundNoTests({ noTests, someTests }, logFile) {
+  const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
+  return noTests instanceof RegExp && await has(noTests) && !(someTests && await has(someTests));
+}
+async function runStage(context, info, stage) {
+  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
+  const { name, part, remark, jobserver } = stage;
+  const logFile = join3(
+    context.logDir,
+    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
+  );
+  writeFileSync2(logFile, remark ? `each-commit: ${remark}
+` : "");
+  const env = environmentOf(context, info.commit, stage);
+  if (stage.downloadsDependOn)
+    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
+      workspace.source,
+      info.commit,
+      stage.downloadsDependOn,
+      workspace.tree
+    );
+  let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  if (jobserver) argv = jobserver.wrap(argv);
+  if (context.lowPriority) argv = atLowPriority(argv);
+  let seconds2 = 0;
+  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
+  const ending = await observer.step({ title, logFile }, async () => {
+    const start = performance.now();
+    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const result2 = await runGroup(argv, options);
+    seconds2 = Math.round(performance.now() - start) / 1e3;
+    return result2;
+  });
+  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
+  const mayBeEmpty = outcome === "passed" || outcome === "failed" && stage.isPresets;
+  return {
+    name,
+    outcome,
+    seconds: seconds2,
+    ending,
+    logFile,
+    noTests: mayBeEmpty && await foundNoTests(stage, logFile)
+  };
+}
+async function afterStage({ workspace }, before, run2) {
+  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
+  if (run2.noTests) return { ...before, noTests: true };
+  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
+  if (outcome === "passed") return { ...result2, score: STAGES.indexOf(name) + 1 };
+  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+  if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
+  const files = new SourceFiles(await workspace.files(), workspace.tree);
+  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
+  const trouble = await findLine(logFile, tellsOfTrouble);
+  const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
+  return {
+    ...result2,
+    status: "failed",
+    score: STAGES.indexOf(name),
+    reason,
+    log: files.withoutRoot(await tail(logFile)),
+    findings,
+    logFile: basename(logFile),
+    ...trouble && { trouble: quoted(trouble) },
+    ...cannotStart && { cannotStart: quoted(cannotStart) },
+    ...name === "test" && { failedTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
+  };
+}
+
+// src/input/nearest.ts
+var import_fastest_levenshtein = __toESM(require_mod(), 1);
+function nearest(typed, known) {
+  const word = typed.slice(0, 200).toLowerCase();
+  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
+}
+
+// src/input/values.ts
+function refuse(name, value, expected) {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+function parseBoolean(name, value) {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, "true or false");
+}
+function parseCount(name, value, max) {
+  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+function parsePercent(name, value) {
+  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+}
+function parseChoice(name, value, choices) {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
+  );
+}
+var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var LONGEST_MS = 7 * 24 * 36e5;
+function parseDuration(name, value) {
+  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text4.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    0
+  );
+  const whole = parts.map(([part]) => part).join("") === text4;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+}
+function nonEmptyLines(text4) {
+  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+}
+
+// src/process/capture.ts
+var import_which = __toESM(require_lib(), 1);
+async function capture(file2, args, options = {}) {
+  const result2 = await execa(file2, args, {
+    cwd: options.cwd,
+    env: options.env ?? process.env,
+    extendEnv: false,
+    ...options.input === void 0 ? { stdin: "ignore" } : { input: options.input },
+    cancelSignal: options.signal,
+    timeout: options.timeoutMs,
+    encoding: "buffer",
+    stripFinalNewline: false,
+    maxBuffer: 512 * MIB,
+    reject: false,
+    // These end by themselves, and the handlers for that cost more than most of them do.
+    cleanup: false
+  });
+  options.signal?.throwIfAborted();
+  const stderr = decodeLine(Buffer.from(result2.stderr)).trim();
+  return {
+    ok: !result2.failed,
+    stdout: Buffer.from(result2.stdout),
+    stderr: stderr || (result2.exitCode === void 0 ? result2.shortMessage ?? "" : "")
+  };
+}
+async function findTool(name, env) {
+  return await (0, import_which.default)(name, { path: env.PATH, nothrow: true }) ?? void 0;
+}
+async function findTools(name, env) {
+  return await (0, import_which.default)(name, { path: env.PATH, nothrow: true, all: true }) ?? [];
+}
+async function requireTool(name, env, purpose) {
+  if (await findTool(name, env)) return;
+  throw new UserError(
+    `${name} is needed ${purpose}, and is not on PATH. Install it (Debian, Ubuntu: sudo apt-get install ${name === "cc" ? "gcc" : name}).`
+  );
+}
+async function toolVersion(name, env) {
+  const { ok, stdout } = await capture(name, ["--version"], { env, timeoutMs: 3e4 });
+  return ok ? /\d+\.\d+(\.\d+)?/.exec(stdout.toString())?.[0] : void 0;
+}
+
+// src/settings/options.ts
+var DEFAULT_THRESHOLD = 2;
+var DEFAULT_REPEAT_TIME = "5m";
+var OPTIONS = [
+  { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
+  { name: "end", value: "COMMIT", description: "Last commit to test. Default: HEAD." },
+  {
+    name: "branch",
+    value: "NAME",
+    description: "Branch that the commits are to land on. Without a range, NAME..HEAD is tested."
+  },
+  {
+    name: "onto-base",
+    description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true
+  },
+  {
+    name: "workdir",
+    value: "DIR",
+    actionDescription: "An existing full clone whose objects save fetching. Default: the workspace.",
+    description: "The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder."
+  },
+  {
+    name: "preset",
+    value: "NAME",
+    description: "The kind of project, which supplies the commands that you leave out, or none. Default: detected.",
+    shapesResult: true
+  },
+  {
+    name: "configure-command",
+    value: "COMMAND",
+    description: "Shell command for the configure stage.",
+    shapesResult: true,
+    alias: "configure_command"
+  },
+  {
+    name: "build-command",
+    value: "COMMAND",
+    description: "Shell command for the build stage.",
+    shapesResult: true,
+    alias: "make_test_prep_command"
+  },
+  {
+    name: "test-command",
+    value: "COMMAND",
+    description: "Shell command for the test stage.",
+    synonym: "exec",
+    shapesResult: true,
+    alias: "make_test_harness_command"
+  },
+  {
+    name: "skip-tests",
+    description: "Only configure and build. A good commit then scores 2.",
+    shapesResult: true,
+    alias: "skip_test_harness"
+  },
+  {
+    name: "test-files-command",
+    value: "COMMAND",
+    description: "Shell command that runs the test files given as its arguments. A failure is then followed and repeated without the whole stage.",
+    shapesResult: true
+  },
+  {
+    name: "test-files",
+    value: "GLOB",
+    description: "The files that the test stage runs, such as t/*.t. Goes with test-files-command.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "all-failures",
+    description: "Run the whole test stage, even when a failure has settled the score.",
+    shapesResult: true
+  },
+  {
+    name: "incremental",
+    description: "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
+    shapesResult: true
+  },
+  {
+    name: "overlap",
+    value: "BOOLEAN",
+    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
+  },
+  {
+    name: "jobs",
+    value: "N",
+    description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
+  },
+  {
+    name: "timeout",
+    value: "DURATION",
+    description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
+    shapesResult: true
+  },
+  {
+    name: "repeat-time",
+    value: "DURATION",
+    description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
+    shapesResult: true
+  },
+  { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
+  {
+    name: "bench-command",
+    value: "NAME=COMMAND",
+    description: "A command to count, with its child processes. Implies bench.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "bench-tests",
+    value: "LIST",
+    description: "Benchmarks to run, as a,b or /regex/. Implies bench. Default: all.",
+    shapesResult: true
+  },
+  {
+    name: "bench-base",
+    value: "COMMIT",
+    description: "Commit, tag, version or last-release to benchmark against. Implies bench. Default: the merge base.",
+    shapesResult: true
+  },
+  {
+    name: "bench-threshold",
+    value: "PERCENT",
+    description: `Smallest change in instructions to report. Default: ${DEFAULT_THRESHOLD}.`,
+    shapesResult: true
+  },
+  {
+    name: "exact",
+    description: "Start valgrind four times for each snippet, as bench.pl does. Much slower.",
+    shapesResult: true
+  },
+  {
+    name: "perf-scripts",
+    value: "GLOB",
+    description: "Scripts in the style of git's t/perf, to time on base and head.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
+    name: "fail-on-regression",
+    description: "Fail when a benchmark regresses, or a perf script gets slower.",
+    shapesResult: true
+  },
+  {
+    name: "shard",
+    value: "I/N",
+    description: 'Test only the Ith of N contiguous parts; the last also benchmarks. "bench" only benchmarks.'
+  },
+  {
+    name: "cache-dir",
+    value: "DIR",
+    description: "Where results and reusable work are cached. Default: ~/.cache/each-commit."
+  },
+  { name: "no-cache", description: "Neither use nor store cached results or work." },
+  {
+    name: "retest",
+    value: "WHICH",
+    description: "Ignore cached results, of all commits or of the failed: all or failed."
+  },
+  { name: "json", value: "FILE", description: "Write the report as JSON; - is standard output." },
+  { name: "markdown", value: "FILE", description: "Write the report as Markdown; - is standard output." },
+  { name: "bench-json", value: "FILE", description: "Write the snippets' counts in bench.pl's format." },
+  {
+    name: "log-dir",
+    value: "DIR",
+    description: "Keep the full logs here. Default: a new folder under logs/ in the cache folder.",
+    cliOnly: true
+  },
+  { name: "dry-run", description: "Show the plan and the commits, and run nothing." },
+  { name: "verbose", description: "Show the stages' output as it comes.", cliOnly: true }
+];
+var definitions = OPTIONS;
+var STDOUT = "-";
+var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
+var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+var isForBisect = (name) => name !== "shard" && !MEASURING_OPTIONS.test(name);
+var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
+
+// src/pipeline/shortcuts.ts
+import { cpus } from "node:os";
+import { join as join13 } from "node:path";
+
+// src/bench/debug-info.ts
+import { mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
+import { delimiter as delimiter2, join as join4 } from "node:path";
+
+// src/process/compilers.ts
+import { delimiter } from "node:path";
+function compilerNames(env) {
+  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
+  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+}
+function leavingPath(dir) {
+  return `own=${shellQuote(dir + delimiter)}
+case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
+}
+
+// src/bench/debug-info.ts
+async function withDebugInfo(env, dir) {
+  await mkdir3(dir, { recursive: true });
+  for (const name of compilerNames(env)) {
+    const compiler = await findTool(name, env);
+    if (!compiler) continue;
+    const script = [
+      "#!/bin/sh",
+      leavingPath(dir),
+      // With -E the option changes the output, which configure scripts read.
+      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
+      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
+    ];
+    await writeFile2(join4(dir, name), `${script.join("\n")}
+`, { mode: 493 });
+  }
+  return { ...env, PATH: [dir, env.PATH].join(delimiter2), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+}
+
+// src/cache/compiler.ts
+import { access, constants as constants5, mkdir as mkdir4, open as open3, realpath as realpath2, stat as stat4, utimes as utimes2, writeFile as writeFile3 } from "node:fs/promises";
+import { basename as basename2, delimiter as delimiter3, join as join6 } from "node:path";
+
+// src/cache/assembler-check.sh?raw
+var assembler_check_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
+# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
+list=$EACH_COMMIT_UNSEEN.list
+unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
+
+# Clang's built-in assembler gives no list, so look at the text that it gets.
+preprocessed() {
+  for word; do
+    shift
+    case $word in *.s) cat "$word" ;; esac
+    case $previous in -o | -MF | -MT | -MQ) ;; *)
+      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E 2>/dev/null
+}
+case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+  "$@" || exit
+  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
+  exit 0
+esac
+
+"$@" "-Wa,--MD,$list" || exit
+# Only assembling gives a list; a precompiled header has none.
+[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
+set -f
+read _ names <"$list"
+for name in $names; do
+  case $name in */cc??????.s) continue ;; esac
+  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
+done
+rm -f "$list"
+`;
+
+// src/cache/fingerprint.ts
+import { readFile as readFile2, realpath, stat as stat3 } from "node:fs/promises";
+import { arch, type } from "node:os";
+var INCIDENTAL = new RegExp(
+  `^(${[
+    "_|EACH_COMMIT_(TREE|STAGE)|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+async function identify(path6) {
+  const file2 = path6 === void 0 ? void 0 : await stat3(path6).catch(() => void 0);
+  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
+}
+var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
+var systemFingerprint = async () => digest(await readSystemFiles());
+async function machineFingerprint(commands, env) {
+  const variables = Object.entries(env).filter(
+    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
+  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const words = new Set(
+    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
+  );
+  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
+  const files = await Promise.all(
+    [...words, ...quotedPaths].map(async (word) => {
+      if (word.startsWith("/")) return identify(word);
+      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
+    })
+  );
+  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
+}
+
+// src/cache/folders.ts
+import { homedir } from "node:os";
+import { join as join5, resolve } from "node:path";
+var CACHE_LIMITS = {
+  results: 64 * MIB,
+  products: 128 * MIB,
+  ccache: 1024 * MIB,
+  counts: 64 * MIB,
+  runs: 32 * MIB
+};
+function cacheRoot({ raw, env }) {
+  return resolve(raw["cache-dir"] ?? join5(env.XDG_CACHE_HOME || join5(homedir(), ".cache"), "each-commit"));
+}
+var cacheDir = (settings, kind) => join5(cacheRoot(settings), kind);
+
+// src/cache/compiler.ts
+var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+var ASSEMBLER_CHECK = "each-commit-assembler-check";
+async function isScript(path6) {
+  const file2 = await open3(path6);
+  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
+  return buffer.toString() === "#!";
+}
+async function realCompiler(name, env) {
+  for (const path6 of await findTools(name, env)) {
+    if (basename2(await realpath2(path6)) !== "ccache")
+      return await isScript(path6).catch(() => true) ? void 0 : path6;
+  }
+  return void 0;
+}
+function wrapper(ccache, compiler, dir, settings) {
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  return [
+    "#!/bin/sh",
+    leavingPath(dir),
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    // By name, because ccache splits its prefix at spaces.
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
+`
+  ].join("\n");
+}
+var CompilerCache = class _CompilerCache {
+  constructor(path6, system) {
+    this.path = path6;
+    this.system = system;
+  }
+  path;
+  system;
+  /** Undefined without ccache, or without a place for its files. */
+  static async open(env, options) {
+    const { binDir, sharedBetweenTrees } = options;
+    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
+    const ccache = await findTool("ccache", env);
+    if (!ccache || binDir.includes(delimiter3)) return void 0;
+    try {
+      await mkdir4(cacheDir2, { recursive: true });
+      await access(cacheDir2, constants5.W_OK);
+    } catch {
+      return void 0;
+    }
+    const settings = {
+      ...!env.CCACHE_DIR && {
+        CCACHE_DIR: cacheDir2,
+        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
+      },
+      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
+      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
+      CCACHE_COMMENTS: "1",
+      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
+    };
+    await mkdir4(join6(binDir, "depends"), { recursive: true });
+    await mkdir4(join6(binDir, "checks"), { recursive: true });
+    await writeFile3(join6(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
+    for (const name of compilerNames(env)) {
+      const compiler = await realCompiler(name, env);
+      if (!compiler) continue;
+      await writeFile3(join6(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat4(compiler);
+      await utimes2(join6(binDir, name), atime, mtime);
+    }
+    return new _CompilerCache([binDir, env.PATH].join(delimiter3), await systemFingerprint());
+  }
+  /**
+   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
+   * names of all headers are part of every key.
+   */
+  async noteHeaders(files, list) {
+    const headers = files.filter((path6) => HEADER.test(path6));
+    await writeFile3(list, digest([this.system, assembler_check_default, headers]));
+  }
+};
+
+// src/cache/products.ts
+import { lstat, mkdir as mkdir5, readFile as readFile3, writeFile as writeFile4 } from "node:fs/promises";
+import { release } from "node:os";
+import { dirname, join as join7 } from "node:path";
+var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+var entrySchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+});
+var productMachine = async (commands, env) => digest([commands, release(), await machineFingerprint(commands, env)]);
+var ProductCache = class {
+  constructor(dir, products, machine2, warn) {
+    this.products = products;
+    this.machine = machine2;
+    this.store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
+  }
+  products;
+  machine;
+  store;
+  async keys(product, commit, tree) {
+    const inputs = await product.inputs(commit);
+    if (inputs === void 0) return void 0;
+    const anywhere = digest([this.machine, product.name, inputs]);
+    return { anywhere, here: digest([anywhere, tree]) };
+  }
+  /** Puts back the first of the stage's products that is known. */
+  async restore(stage, commit, { tree }) {
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      const keys = await this.keys(product, commit, tree);
+      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
+      if (!entry) continue;
+      for (const { path: path6, mode, base64: base643 } of entry.files) {
+        await mkdir5(dirname(join7(tree, path6)), { recursive: true });
+        await writeFile4(join7(tree, path6), base643, { encoding: "base64", mode });
+      }
+      await product.afterRestore?.(
+        tree,
+        entry.files.map(({ path: path6 }) => path6)
+      );
+      return product;
+    }
+    return void 0;
+  }
+  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
+  async save(stage, commit, workspace, restored) {
+    const { tree } = workspace;
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      if (product === restored) return;
+      const keys = await this.keys(product, commit, tree);
+      if (!keys) continue;
+      const found = [];
+      for (const path6 of product.outputs(await workspace.untracked())) {
+        const stats = await lstat(join7(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile3(join7(tree, path6)) });
+      }
+      if (found.length === 0) continue;
+      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
+        path: path6,
+        mode: stats.mode & 511,
+        base64: bytes.toString("base64")
+      }));
+      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
+      await this.store.write({ version: 1, key, files });
+    }
+  }
+  prune() {
+    return this.store.prune();
+  }
+};
+
+// src/git/releases.ts
+import { basename as basename3 } from "node:path";
+
+// src/git/versions.ts
+var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
+var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
+var OLD_PERL = /^5\.00\d/;
+function parseVersion(text4) {
+  const [, digits, kind, number5, letter = ""] = FORM.exec(text4.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
+  if (!digits) return void 0;
+  const name = /^5\.00[45]$/.test(text4) ? `${text4}_00` : text4.includes(".") ? text4 : text4.replaceAll("_", ".");
+  const numbers = digits.split(/[._]/).map(Number);
+  return {
+    name,
+    numbers,
+    letter: letter.toLowerCase(),
+    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
+  };
+}
+function compareVersions(a2, b) {
+  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
+    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
+    if (difference !== 0) return difference;
+  }
+  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
+  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
+  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
+}
+var sameSeries = (a2, b) => [0, 1].every((at) => (a2.numbers[at] ?? 0) === (b.numbers[at] ?? 0));
+function seriesOf({ name, numbers: [major = 0, minor = 0] }) {
+  return OLD_PERL.test(name) ? `${name.slice(0, 5)}_00` : `${major}.${minor}.0`;
+}
+function tarballName(project, { name, numbers: [major = 0, minor = 0] }) {
+  const isOldPerl = project === "perl" && (major < 5 || major === 5 && minor < 6);
+  return isOldPerl ? `perl${name.replace(/_00$/, "")}.tar.gz` : `${project}-${name}.tar.gz`;
+}
+
+// src/git/releases.ts
+var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
+var MOST_MATCHED = 5e3;
+async function projectName(git) {
+  const origin = await git.optional(["config", "remote.origin.url"]);
+  return basename3((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+}
+async function readReleases(git) {
+  const [refs = "", folder] = await Promise.all([
+    git.optional(["show-ref", "--tags", "--dereference"]),
+    projectName(git)
+  ]);
+  const commits = new Map(
+    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
+  );
+  const families = /* @__PURE__ */ new Map();
+  for (const [tag, commit] of commits) {
+    const [, prefix = "", text4 = ""] = TAG.exec(tag) ?? [];
+    const version2 = parseVersion(text4);
+    if (!version2) continue;
+    const family = families.get(prefix.toLowerCase()) ?? [];
+    families.set(prefix.toLowerCase(), family);
+    family.push({ tag, commit, version: version2 });
+  }
+  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
+  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
+  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
+  const project = isPerl ? "perl" : own2;
+  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
+  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
+  const all = (dotted.length > 0 ? dotted : tagged).sort(
+    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
+  );
+  return { project, all };
+}
+function findRelease({ all, project }, typed) {
+  const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
+  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
+  const exact = all.find(({ tag }) => tag === typed.trim());
+  return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
+}
+async function releaseUnder(git, releases, commit) {
+  if (releases.length === 0) return void 0;
+  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
+  const found = releases.find((release2) => release2.tag === tag);
+  return releases.findLast((release2) => release2.commit === found?.commit);
+}
+
+// src/git/revisions.ts
+var LAST_RELEASE = "last-release";
+function findCommit(git, revision) {
+  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
+}
+async function describeObject(git, id2) {
+  const type2 = await git.text(["cat-file", "-t", id2]);
+  if (type2 === "commit")
+    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
+  if (type2 === "tag")
+    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
+  return { id: id2, type: type2 };
+}
+async function resolveCommit(git, typed, near = "HEAD") {
+  const revision = typed.trim();
+  const prefix = idPrefix(revision);
+  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
+  if (commit) return commit;
+  if (revision.toLowerCase() === LAST_RELEASE)
+    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
+  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
+  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
+  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
+  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
+  if (prefix && ids.length > 1) {
+    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
+  }
+  throw new UserError(
+    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
+  );
+}
+async function idWidth(git, commits) {
+  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
+  const shortest = await git.records(args, "\n", `${commits.join("\n")}
+`);
+  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
+}
+async function lastRelease(git, commit) {
+  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
+  const release2 = await releaseUnder(git, finals, commit);
+  if (release2) return release2.tag;
+  throw new UserError(
+    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
+  );
+}
+
+// src/git/range.ts
+function parseRange(text4) {
+  const sides = text4.trim().split(/\.{2,3}/);
+  const [base = "", head = ""] = sides.map((side) => side.trim());
+  if (sides.length > 2 || !(base || head)) {
+    throw new UserError(`"${text4}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
+  }
+  return { base: base || "HEAD", head: head || "HEAD" };
+}
+async function listCommits(git, revisions) {
+  const options = ["-z", "--topo-order", "--reverse", `--max-count=${LIMITS.commits + 1}`];
+  const records = await git.records(["log", ...options, "--format=%H%n%P%n%s", ...revisions, "--"], "\0");
+  if (records.length > LIMITS.commits) {
+    throw new UserError(`The range has more than ${LIMITS.commits} commits, the limit. Choose a later base.`);
+  }
+  return records.map((record2) => {
+    const [commit = "", parents = "", subject = ""] = record2.split("\n");
+    return {
+      commit,
+      subject: clip(oneLine(subject), LIMITS.messageLength),
+      parents: parents.split(" ").filter(Boolean)
+    };
+  });
+}
+async function describeCommit(git, commit) {
+  const [info] = await listCommits(git, [`${commit}^!`]);
+  return info ?? { commit, subject: "", parents: [] };
+}
+async function between(git, spec) {
+  const head = await resolveCommit(git, spec.head);
+  const tip = await resolveCommit(git, spec.base, `${head}^`);
+  const base = await git.optional(["merge-base", tip, head]);
+  if (!base) {
+    const remedy2 = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
+    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy2}`);
+  }
+  const commits = await listCommits(git, [head, `^${tip}`]);
+  if (commits.length === 0) {
+    throw new UserError(
+      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Name a branch with commits of its own, and put the older revision first.`
+    );
+  }
+  return { base, head, commits };
+}
+async function inclusive(git, spec) {
+  const [start, head] = [await resolveCommit(git, spec.start), await resolveCommit(git, spec.end)];
+  if (!await git.isAncestor(start, head)) {
+    throw new UserError(
+      `--start ${spec.start} is not an ancestor of --end ${spec.end}. Start at the older one.`
+    );
+  }
+  const base = await findCommit(git, `${start}^`) ?? null;
+  return { base, head, commits: await listCommits(git, [head, "--not", `${start}^@`]) };
+}
+function resolveRange(git, spec) {
+  return "start" in spec ? inclusive(git, spec) : between(git, spec);
+}
+var idsOf = ({ base, commits }) => [
+  ...base ? [base] : [],
+  ...commits.map(({ commit }) => commit)
+];
+
+// src/cache/result-keys.ts
+var RULES = 2;
+var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+async function resultKeys(job) {
+  const { git, settings, stages, range, historyOf } = job;
+  const named = settings.skipTests ? void 0 : settings.testFiles;
+  const commands = [...stages.map(({ command: command2 }) => command2), named?.command].join("\n");
+  const [machine2, treeIds] = await Promise.all([
+    machineFingerprint(commands, settings.env),
+    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${idsOf(range).join("\n")}
+`)
+  ]);
+  const trees = new Map(treeIds.map((line) => line.split(" ")));
+  const common2 = {
+    rules: RULES,
+    preset: job.preset,
+    commands: stages.map(({ name, command: command2 }) => [name, command2]),
+    timeoutMs: settings.timeoutMs,
+    // The number of jobs is left out, but not whether make runs in parallel at all.
+    jobsGiven: settings.raw.jobs !== void 0,
+    onto: job.onto,
+    named,
+    machine: machine2
+  };
+  const keyOf2 = async (info) => {
+    if (READS_HISTORY.test(commands))
+      return digest([
+        common2,
+        info.commit,
+        range.base,
+        await git.optional(["describe", "--tags", info.commit])
+      ]);
+    const tree = trees.get(info.commit) ?? await git.text(["rev-parse", `${info.commit}^{tree}`]);
+    return digest([common2, tree, await historyOf?.(info)]);
+  };
+  const keys = /* @__PURE__ */ new Map();
+  return (info) => {
+    const key = keys.get(info.commit) ?? keyOf2(info);
+    keys.set(info.commit, key);
+    return key;
+  };
+}
+
+// src/cache/results.ts
+import { join as join8 } from "node:path";
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema2 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function isRepeatable(result2) {
+  if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
+  return result2.status === "passed" && !result2.repeats;
+}
+var ResultCache = class {
+  constructor(dir, keyOf2, options) {
+    this.keyOf = keyOf2;
+    this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema2,
+      maxBytes: CACHE_LIMITS.results,
+      warn: options.warn
+    });
+  }
+  keyOf;
+  options;
+  store;
+  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+  async key(info, { incremental, only }) {
+    const key = await this.keyOf(info);
+    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  }
+  async find(info, question = {}) {
+    const { retest } = this.options;
+    if (retest === "all") return void 0;
+    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
+      const { commit, subject, parents } = info;
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit)
+      };
+    }
+    return void 0;
+  }
+  /** Puts a failure's full log among those of this run. */
+  async restoreLog(key, { logFile }, commit) {
+    const { logDir } = this.options;
+    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
+    return logFile && logDir && await this.store.readAttachment(key, join8(logDir, name)) ? name : void 0;
+  }
+  async forget(info, question = {}) {
+    for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
+  }
+  async keep(result2, question = {}) {
+    const key = await this.key(result2, { incremental: result2.incremental, only: question.only });
+    if (this.options.retest) await this.forget(result2, question);
+    if (!isRepeatable(result2)) return this.store.remove(key);
+    const { logDir } = this.options;
+    if (result2.logFile && logDir) await this.store.attach(key, join8(logDir, result2.logFile));
+    await this.store.write({ version: 1, key, result: result2 });
+  }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
+  }
+};
+
+// src/commits/named-tests.ts
+function namedTestsOf(command2, isTest) {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
+      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
+      env: {}
+    }),
+    isTheStagesHarness: false
+  };
+}
+var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+var SEPARATORS = /[\s:()[\]'"`,]+/;
+async function testsNamedIn(logFile, pattern2, tests, files) {
+  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
+  const words = /* @__PURE__ */ new Set();
+  await eachLine(logFile, (line) => {
+    if (!pattern2.test(line)) return;
+    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test2) => named.has(test2));
+}
+
+// src/commits/resume.ts
+import { posix as posix2 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6));
+}
+function incrementalRule(commands, alsoBuildSystem) {
+  const isPlainEdit = plainEditsFor(commands);
+  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
+}
+var exactOnly = (rule) => async (move) => {
+  const resumption = await rule(move);
+  return resumption?.exact ? resumption : void 0;
+};
+
+// src/commits/workspace.ts
+import { cpSync, existsSync as existsSync3, mkdirSync as mkdirSync2, readdirSync as readdirSync4, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename3, stat as stat5, utimes as utimes3 } from "node:fs/promises";
+import { join as join12 } from "node:path";
+import { setTimeout as sleep3 } from "node:timers/promises";
+
+// src/git/borrow.ts
+import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir6, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join9 } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir6(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+function borrowFrom(objects, gitDir) {
+  for (const folder of ["info", "pack"]) mkdirSync(join9(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join9(gitDir, "objects/info/alternates"), `${objects}
+`);
+}
+async function isPartialClone(git) {
+  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+}
+var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
+async function refsForClone(source) {
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
+  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const refs = /* @__PURE__ */ new Map();
+  let defaultBranch;
+  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
+    const [id2 = "", name = "", target] = line.split(" ");
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id2);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
+  }
+  return { refs, defaultBranch };
+}
+async function makeClone(source, dir, options = {}) {
+  const clone2 = source.at(dir);
+  const gitDir = join9(dir, ".git");
+  const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths]),
+    refsForClone(source),
+    options.url ?? source.optional(["config", "remote.origin.url"]),
+    isPartialClone(source)
+  ]);
+  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  borrowFrom(objects, gitDir);
+  if (existsSync(shallow)) await copyFile(shallow, join9(gitDir, "shallow"));
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile5(
+    join9(gitDir, "packed-refs"),
+    [...refs].map(([name, id2]) => `${id2} ${name}
+`).join(""),
+    "latin1"
+  );
+  if (defaultBranch) {
+    await mkdir6(join9(gitDir, ORIGIN), { recursive: true });
+    await writeFile5(join9(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+`, "latin1");
+  }
+  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
+  await appendFile(
+    join9(gitDir, "config"),
+    `[remote "origin"]
+${remote.map((line) => `	${line}
+`).join("")}`
+  );
+  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  await clone2.run(["config", "--", "remote.origin.url", origin]);
+}
+var STANDS_IN_FOR = "each-commit.standsInFor";
+async function makeStandIn(source, dir) {
+  await makeClone(source, dir);
+  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
+  return source.at(dir);
+}
+async function originalOf(git) {
+  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
+  return dir ? originalOf(git.at(dir)) : git;
+}
+
+// src/git/index-file.ts
+import { createHash as createHash2 } from "node:crypto";
+import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
+var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
+  (setting) => ["-c", setting]
+);
+var HEADER_BYTES = 12;
+var STAT_BYTES = 40;
+var FLAG_BYTES = 2;
+var IndexFile = class {
+  constructor(file2, objectFormat) {
+    this.file = file2;
+    this.objectFormat = objectFormat;
+    const bytes = this.bytes = readFileSync4(file2);
+    if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
+    const idBytes = createHash2(objectFormat).digest().length;
+    for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
+      const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
+      const end = bytes.indexOf(0, start);
+      const size2 = bytes.readUInt32BE(offset + STAT_BYTES - 4);
+      this.entries.push({ path: bytes.toString("latin1", start, end), size: size2, offset });
+      offset += 8 * (Math.floor((end - offset) / 8) + 1);
+    }
+  }
+  file;
+  objectFormat;
+  /** In the order in which git writes the files. */
+  entries = [];
+  bytes;
+  setDates({ offset }, { ctimeNs, mtimeNs }) {
+    const fields = [ctimeNs, mtimeNs].flatMap((time3) => [time3 / 1000000000n, time3 % 1000000000n]);
+    fields.forEach((field2, at) => this.bytes.writeUInt32BE(Number(field2), offset + 4 * at));
+  }
+  save() {
+    const hash2 = createHash2(this.objectFormat);
+    const content = this.bytes.subarray(0, -hash2.copy().digest().length);
+    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
+  }
+};
+
+// src/git/submodules.ts
+import { existsSync as existsSync2, readdirSync as readdirSync2 } from "node:fs";
+import { mkdir as mkdir8, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname2, join as join11 } from "node:path";
+
+// src/process/scratch.ts
+import { mkdir as mkdir7, realpath as realpath3, rm as rm2 } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join as join10 } from "node:path";
+async function removeTree(path6) {
+  const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
+  try {
+    await remove();
+  } catch {
+    await capture("chmod", ["-R", "u+rwX", path6]);
+    await remove();
+  }
+}
+async function claimFolder(parent) {
+  for (let slot = 0; ; slot++) {
+    const dir = join10(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    try {
+      await mkdir7(dir, { mode: 448 });
+      return await realpath3(dir);
+    } catch (error62) {
+      if (errorCode(error62) === "EEXIST") continue;
+      throw new UserError(
+        `Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`
+      );
+    }
+  }
+}
+var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+${KILL_STRAYS}
+rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
+async function withScratch(work, parent = tmpdir()) {
+  const dir = await claimFolder(parent);
+  const janitor = execa("/bin/sh", ["-c", JANITOR, "sh", dir], {
+    cwd: "/",
+    detached: true,
+    reject: false,
+    stdio: ["pipe", "ignore", "ignore"]
+  });
+  try {
+    return await work(dir);
+  } finally {
+    janitor.stdin.end("\n");
+    await janitor;
+  }
+}
+
+// src/git/fetch.ts
+import { setTimeout as sleep2 } from "node:timers/promises";
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt2 = 1; ; attempt2++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt2 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep2(attempt2 * 2e3);
+  }
+}
+async function leaveFilesBehind(git) {
+  await git.run(["config", "remote.origin.promisor", "true"]);
+  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
+}
+async function fetchRefs(git, refspecs) {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/submodules.ts
+var ANY_URL = ["-c", "protocol.file.allow=always"];
+async function settingsOf(git, file2, key) {
+  const found = await git.optional([
+    "config",
+    "-z",
+    file2,
+    "--get-regexp",
+    String.raw`^submodule\..*\.${key}$`
+  ]);
+  const entries = (found ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.\w+\n([^\0]*)/g);
+  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
+}
+async function wantedIn(repository) {
+  if (!existsSync2(join11(repository.dir, ".gitmodules"))) return [];
+  const paths = await settingsOf(repository, "--file=.gitmodules", "path");
+  const links = new Map(
+    (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
+      const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
+      return commit && path6 ? [[path6, commit]] : [];
+    })
+  );
+  const named = [...paths.values()].filter((path6) => links.has(path6));
+  if (named.length === 0) return [];
+  await repository.run(["submodule", "--quiet", "init", "--", ...named]);
+  const updates = await settingsOf(repository, "--local", "update");
+  return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
+    const path6 = paths.get(name) ?? "";
+    const commit = links.get(path6);
+    return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
+  });
+}
+async function localOf(source) {
+  const user = await originalOf(source);
+  const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
+  const [bare, common2 = ""] = (await user.text(facts)).split("\n");
+  const worktrees = join11(common2, "worktrees");
+  const linked = existsSync2(worktrees) ? readdirSync2(worktrees).map((name) => join11(worktrees, name)) : [];
+  return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
+}
+var Submodules = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+  }
+  source;
+  dir;
+  /** Those of the last checkout that could not be fetched, and that the user does without too. */
+  absent = [];
+  downloads = /* @__PURE__ */ new Map();
+  local;
+  async checkOut(tree) {
+    this.absent = [];
+    await this.checkOutWithin(tree, () => this.local ??= localOf(this.source));
+  }
+  async checkOutWithin(parent, localOfParent) {
+    for (const submodule of await wantedIn(parent)) {
+      const { name, path: path6, url: url2 } = submodule;
+      const above = await localOfParent();
+      const local = {
+        folder: above.folder && join11(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync2)
+      };
+      const holder = await this.holderOf(submodule, local);
+      if (!holder) continue;
+      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      await removeTree(draft);
+      await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
+      await mkdir8(dirname2(gitDir), { recursive: true });
+      await rename2(join11(draft, ".git"), gitDir);
+      const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
+      await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
+      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+    }
+  }
+  /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
+  async holderOf({ name, url: url2, commit }, local) {
+    const { folder, gitDirs } = local;
+    const copies = [...folder && existsSync2(join11(folder, ".git")) ? [folder] : [], ...gitDirs];
+    for (const copy of copies.map((dir) => this.source.at(dir)))
+      if (await findCommit(copy, commit)) return copy;
+    try {
+      const download = await this.download(url2);
+      if (await fetchCommit(download, commit)) return download;
+      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
+    } catch (error62) {
+      if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
+      this.absent.push(name);
+      return void 0;
+    }
+  }
+  download(url2) {
+    const clone2 = async (dir) => {
+      await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
+      return this.source.at(dir);
+    };
+    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    this.downloads.set(url2, known);
+    return known;
+  }
+};
+
+// src/commits/built-tree.ts
+import { utimesSync } from "node:fs";
+
+// src/commits/imprint.ts
+import { lstatSync, readdirSync as readdirSync3, rmSync } from "node:fs";
+var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
+var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
+var childrenOf = (root, path6) => readdirSync3(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+function isUntouched(before, now) {
+  const sameInode = ["ino", "mode", "uid", "gid"].every((field2) => before[field2] === now[field2]);
+  const sameContent = ["ctimeNs", "mtimeNs", "size"].every(
+    (field2) => before[field2] === now[field2]
+  );
+  return sameInode && (now.isDirectory() || sameContent);
+}
+var Imprint = class {
+  constructor(root) {
+    this.root = root;
+    const note = (path6) => {
+      const stats = lstatSync(onDisk(root, path6), { bigint: true });
+      this.entries.set(path6, stats);
+      if (stats.isDirectory()) childrenOf(root, path6).forEach(note);
+    };
+    note("");
+  }
+  root;
+  entries = /* @__PURE__ */ new Map();
+  /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
+  async discardChanges() {
+    const kept = /* @__PURE__ */ new Set();
+    const spoilt = [];
+    const look = (path6) => {
+      const before = this.entries.get(path6);
+      const now = before && lstatSync(onDisk(this.root, path6), { bigint: true, throwIfNoEntry: false });
+      if (!now || !isUntouched(before, now)) spoilt.push(path6);
+      else {
+        kept.add(path6);
+        if (now.isDirectory()) childrenOf(this.root, path6).forEach(look);
+      }
+    };
+    look("");
+    for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
+      try {
+        rmSync(path6, { recursive: true, force: true });
+      } catch {
+        await removeTree(path6.toString());
+      }
+    }
+    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
+  }
+};
+
+// src/commits/built-tree.ts
+var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
+var BuiltTree = class _BuiltTree {
+  constructor(tree, copy) {
+    this.tree = tree;
+    this.copy = copy;
+    this.imprint = new Imprint(tree);
+  }
+  tree;
+  copy;
+  imprint;
+  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
+  static async remember(tree, copyAt) {
+    if (copyAt) await removeTree(copyAt);
+    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
+    if (copyAt && !copied) await removeTree(copyAt);
+    try {
+      return new _BuiltTree(tree, copied ? copyAt : void 0);
+    } catch {
+      return void 0;
+    }
+  }
+  /** False if the tree has to be built again. */
+  async restore() {
+    const { tree, copy, imprint } = this;
+    killStrays(tree, "test");
+    const missing = await imprint.discardChanges();
+    if (missing.length > 0) {
+      if (!copy) return false;
+      const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
+      const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
+      if (!(await copyBack).ok) return false;
+    }
+    for (const [path6, stats] of imprint.entries)
+      if (stats.isDirectory()) utimesSync(onDisk(tree, path6), stats.atime, Number(stats.mtimeNs) / 1e9);
+    if (missing.length > 0) this.imprint = new Imprint(tree);
+    return true;
+  }
+};
+
+// src/commits/clone-dates.ts
+import { lutimesSync } from "node:fs";
+var BYTES_A_TICK = 1024 * 1024;
+var BYTES_A_FILE = 24 * 1024;
+var TICK_SECONDS = 4e-6;
+var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
+function dateAsCloned(tree, index) {
+  const folders = /* @__PURE__ */ new Map();
+  let date5 = Date.now() / 1e3;
+  let written = 0;
+  let previous = "";
+  for (const { path: path6, size: size2 } of index.entries) {
+    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
+      date5 += TICK_SECONDS;
+      written = 0;
+    }
+    written += BYTES_A_FILE + size2;
+    previous = path6;
+    lutimesSync(onDisk(tree, path6), date5, date5);
+    folders.set(parentOf(path6), date5);
+  }
+  for (const [path6, last] of folders) {
+    if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
+    lutimesSync(onDisk(tree, path6), last, last);
+  }
+  const imprint = new Imprint(tree);
+  for (const entry of index.entries) {
+    const stats = imprint.entries.get(entry.path);
+    if (stats) index.setDates(entry, stats);
+  }
+  index.save();
+  return imprint;
+}
+
+// src/commits/workspace.ts
+var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
+var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
+var Workspace = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+    this.tree = join12(dir, "tree");
+    this.headerList = join12(dir, "headers");
+    this.pristine = join12(dir, "pristine/.git");
+    this.git = source.at(this.tree);
+    this.submodules = new Submodules(source, join12(dir, "submodules"));
+  }
+  source;
+  dir;
+  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
+  tree;
+  /** A file beside the tree, for the compiler cache. */
+  headerList;
+  /** The build in the tree, while another commit can be built on it. */
+  built;
+  submodules;
+  /** The repository that we check out from. Stages only get copies of it. */
+  pristine;
+  git;
+  lastCheckout;
+  current;
+  tracked;
+  /** The files of the commit that is checked out. */
+  files() {
+    return this.tracked ??= this.source.files(this.current ?? "HEAD");
+  }
+  untracked() {
+    return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
+  }
+  remember({ withCopy }) {
+    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+  }
+  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
+  async checkOut(commit) {
+    const { source, pristine, tree, lastCheckout: last } = this;
+    if (this.current) killStrays(tree);
+    [this.lastCheckout, this.current, this.built, this.tracked] = [
+      void 0,
+      void 0,
+      void 0,
+      void 0
+    ];
+    if (!existsSync3(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    const changes = last ? await changesBetween(source, last.commit, commit) : [];
+    if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
+      await last.imprint.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    mkdirSync2(tree, { recursive: true });
+    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
+    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const imprint = dateAsCloned(tree, index);
+    this.copyRepository();
+    this.trustIndex(imprint);
+    this.lastCheckout = { commit, imprint };
+    await this.submodules.checkOut(this.git);
+    this.current = commit;
+  }
+  copyRepository() {
+    const gitDir = join12(this.tree, ".git");
+    for (const name of readdirSync4(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
+    borrowFrom(join12(this.pristine, "objects"), gitDir);
+  }
+  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
+  trustIndex({ entries }) {
+    const later = Date.now() / 1e3 + 1;
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+  }
+  markBuilt(exact, state) {
+    this.built = this.current ? { commit: this.current, exact, state } : void 0;
+  }
+  /** Checks out `commit` over the last build, of which only `stale` is removed. */
+  async resume(commit, { stale, narrowed }) {
+    const { built, tree } = this;
+    const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
+    const nextSecond = sleep3(1020 - Date.now() % 1e3);
+    killStrays(tree);
+    [this.built, this.tracked] = [void 0, void 0];
+    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
+    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
+    await nextSecond;
+    const dates = /* @__PURE__ */ new Map();
+    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat5(join12(tree, path6))).mtime);
+    await git(...CHECKOUT, commit, "--");
+    for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
+    for (const [path6, date5] of dates) await utimes3(join12(tree, path6), date5, date5);
+    if (narrowed) await git("update-index", "-q", "--refresh");
+    this.current = commit;
+  }
+  /** Puts the built tree aside under `name`. */
+  async shelve(name) {
+    await removeTree(this.shelf(name));
+    await rename3(this.tree, this.shelf(name));
+    [this.lastCheckout, this.built] = [void 0, void 0];
+  }
+  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
+  async copyToShelf(name) {
+    await removeTree(this.shelf(name));
+    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
+  }
+  /** Lends a shelved tree at the path where it was built. */
+  async withShelved(name, work) {
+    await removeTree(this.tree);
+    await rename3(this.shelf(name), this.tree);
+    try {
+      return await work();
+    } finally {
+      await this.shelve(name);
+    }
+  }
+  shelf(name) {
+    return join12(this.dir, `shelf-${name}`);
+  }
+};
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text4) {
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns) {
+  const ignore2 = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore: ignore2 }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/process/jobserver.ts
+import { open as open4, rm as rm3 } from "node:fs/promises";
+async function makeTakesJobserver(env) {
+  const { stdout } = await capture("make", ["--version"], { env });
+  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
+  return Number(major) * 1e3 + Number(minor) >= 4002;
+}
+var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
+async function withJobserver(fifo, jobs, work) {
+  const made = await capture("mkfifo", [fifo]);
+  if (!made.ok)
+    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
+  const pipe2 = await open4(fifo, "r+");
+  try {
+    await pipe2.write("+".repeat(jobs - 1));
+    return await work({
+      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
+      addJob: () => pipe2.write("+")
+    });
+  } finally {
+    await pipe2.close();
+    await rm3(fifo, { force: true });
+  }
+}
+
+// src/pipeline/shortcuts.ts
+function shortcutsOf(plan) {
+  const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
+  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
+  const byName = testFiles && {
+    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
+  };
+  return { ...plan.preset.shortcuts?.(plan), ...byName };
+}
+async function overlapOf(plan, scratch) {
+  const { runsAhead } = shortcutsOf(plan);
+  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
+  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
+  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
+  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus().length };
+}
+async function openResultCache(plan, options) {
+  const { git, settings, preset, range } = plan;
+  if (!settings.cache) return void 0;
+  const keyOf2 = await resultKeys({
+    ...plan,
+    preset: preset.name,
+    historyOf: await preset.history?.(git, range)
+  });
+  return new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, ...options });
+}
+async function reuseFor({ settings, stages }, shortcuts2, warn) {
+  const commands = buildCommands(stages);
+  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
+  if (!settings.cache) return { resumeRules: incremental };
+  const { products, exactRule } = shortcuts2;
+  return {
+    products: products && new ProductCache(
+      cacheDir(settings, "products"),
+      products,
+      await productMachine(commands, settings.env),
+      warn
+    ),
+    resumeRules: exactRule ? [exactRule, ...incremental] : incremental
+  };
+}
+async function openExaminer(plan, options) {
+  const { settings, idWidth: idWidth2, range } = plan;
+  const { scratch, logDir, observer, signal } = options;
+  const shortcuts2 = shortcutsOf(plan);
+  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
+    cacheDir: cacheDir(settings, "ccache"),
+    binDir: join13(scratch, "ccache"),
+    sharedBetweenTrees: options.manyTrees,
+    trustsDependencies: shortcuts2.plainCompiles ?? false
+  }) : void 0;
+  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const stages = plan.stages.map(
+    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
+  );
+  return {
+    workspace: new Workspace(plan.git, scratch),
+    env: options.benchmarks ? await withDebugInfo(env, join13(scratch, "compilers")) : env,
+    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
+    head: range.head,
+    onto: options.onto,
+    timeoutMs: settings.timeoutMs,
+    repeatSeconds: settings.repeatMs / 1e3,
+    namedTests: shortcuts2.namedTests,
+    ...await reuseFor(plan, shortcuts2, options.warn)
+  };
+}
+
+// src/pipeline/provenance.ts
+var VERSION = package_default.version;
+function flagsOf({ raw }, wanted) {
+  return definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
+    const typed = raw[name];
+    if (!shapesResult || typed === void 0 || !wanted(name)) return [];
+    if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
+    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+  });
+}
+function commandLine({ preset, settings }, start, rest) {
+  const variables = (preset.testVariables ?? []).flatMap(
+    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
+  );
+  const parts = [...variables, ["each-commit", ...start].join(" "), ...rest];
+  return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
+}
+function reproduceCommand(plan, subcommand) {
+  const { range, onto, settings, idWidth: idWidth2 } = plan;
+  const short = (commit = "") => commit.slice(0, idWidth2);
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
+  const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && subcommand === "run";
+  return commandLine(
+    plan,
+    [subcommand, ...span2],
+    flagsOf(settings, (name) => benchmarks2 || !MEASURING_OPTIONS.test(name))
+  );
+}
+function testCommand(plan, failure2) {
+  const { namedTests } = shortcutsOf(plan);
+  if (!namedTests?.isTest(failure2.test))
+    return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure2) : void 0;
+  const { command: command2, args = [], env } = namedTests.invoke([failure2.test]);
+  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
+  const words = args.map(shellQuote).join(" ");
+  if (command2.endsWith(' "$@"')) return `${command2.slice(0, -'"$@"'.length)}${words}`;
+  return `${words && `set -- ${words}; `}${variables.join("")}${command2}`;
+}
+function reproduceFailure(plan, result2, failure2) {
+  if (plan.onto) return void 0;
+  const { test: test2, name } = failure2;
+  const alone = test2 && !result2.orderDependent?.includes(test2) ? testCommand(plan, { test: test2, name }) : void 0;
+  const stage = commandOf(plan.stages, STAGES[result2.score ?? 0] ?? "test") ?? "";
+  const flags = flagsOf(plan.settings, (each) => BUILDING_OPTIONS.test(each) || each === "test-command");
+  const detected = plan.detectedBy ? [`--preset ${plan.preset.name}`] : [];
+  const command2 = commandLine(
+    plan,
+    ["shell", result2.commit.slice(0, plan.idWidth)],
+    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`]
+  );
+  return clip(
+    test2 ? `# ${oneLine([test2, name].filter(Boolean).join(": "))}
+${command2}` : command2,
+    LIMITS.logTailLength
+  );
+}
+async function toolVersions({ settings }) {
+  const names = ["git", "cc", ...settings.bench ? ["valgrind"] : []];
+  const found = await Promise.all(
+    names.map(async (name) => {
+      const version2 = await toolVersion(name, settings.env);
+      return version2 ? [`${name} ${version2}`] : [];
+    })
+  );
+  return [`each-commit ${VERSION}`, ...found.flat()];
+}
+
+// src/cli/flags.ts
+var MINI_ALIASES = {
+  "build-command": "make_minitest_prep_command",
+  "test-command": "make_minitest_command"
+};
+function withRemedy(error62, command2) {
+  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
+  const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
+  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
+`;
+  const hint = error62.includes("too many arguments") ? " Put quotes around a command of several words." : "";
+  return `${error62.trimEnd()}${hint}
+`;
+}
+function addRunOptions(command2, wanted = () => true) {
+  const raw = {};
+  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
+  for (const { name, value, description, repeatable, alias, synonym } of definitions.filter(wanted)) {
+    const mini = MINI_ALIASES[name];
+    for (const flag of [name, alias, synonym, mini].flatMap((each) => each ?? [])) {
+      const option = new Option(
+        `${flag === "jobs" ? "-j, " : ""}--${flag}${value ? ` <${value}>` : ""}`,
+        synonym ? `${description} Also --${synonym}.` : description
+      );
+      command2.addOption(option.hideHelp(flag !== name));
+      command2.on(`option:${option.name()}`, (typed) => {
+        if (name.endsWith("-command") && !repeatable && raw[name] !== void 0)
+          process.stderr.write(
+            `each-commit: --${name} is given twice, and only the last counts. To run both, join them with &&.
+`
+          );
+        raw[name] = (repeatable && raw[name] ? `${raw[name]}
+` : "") + (typed ?? "true");
+        if (flag === mini) raw.preset ??= "perl5-mini";
+      });
+    }
+    if (value) continue;
+    command2.addOption(new Option(`--${name}=false`).hideHelp());
+    command2.on(`option:${name}=false`, () => raw[name] = "false");
+  }
+  return raw;
+}
+
+// src/cli/run.ts
+var import_picocolors2 = __toESM(require_picocolors(), 1);
+import { join as join29 } from "node:path";
+
+// src/cache/last-runs.ts
+var entrySchema3 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  /** The log of the stage that failed, or else of every stage that ran. */
+  logs: external_exports.array(external_exports.string()),
+  status: external_exports.string(),
+  options: external_exports.record(external_exports.string(), external_exports.string())
+});
+var LastRuns = class {
+  store;
+  constructor(settings) {
+    const warn = () => void 0;
+    this.store = new Store({
+      dir: cacheDir(settings, "runs"),
+      schema: entrySchema3,
+      maxBytes: CACHE_LIMITS.runs,
+      warn
+    });
+  }
+  find(commit) {
+    return this.store.read(digest(commit));
+  }
+  async note(runs) {
+    for (const [commit, run2] of runs) await this.store.write({ version: 1, key: digest(commit), ...run2 });
+    await this.store.prune();
+  }
+};
+
+// src/pipeline/outputs.ts
+import { existsSync as existsSync4, statSync as statSync2 } from "node:fs";
+import { access as access2, constants as constants6 } from "node:fs/promises";
+import { dirname as dirname4, resolve as resolve2 } from "node:path";
+
+// src/bench/grind/saved.ts
+import { isUtf8 as isUtf83 } from "node:buffer";
+
+// src/input/files.ts
+import { isUtf8 as isUtf82 } from "node:buffer";
+import { mkdir as mkdir9, readFile as readFile4, stat as stat6, writeFile as writeFile6 } from "node:fs/promises";
+import { dirname as dirname3 } from "node:path";
+function decodeFile(bytes) {
+  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
+  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
+  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
+    throw new Error("it is an archive. Unpack it first.");
+  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
+  return bytes.toString().replace(/^\ufeff/, "");
+}
+async function readUserFile(path6) {
+  try {
+    if ((await stat6(path6)).size > LIMITS.fileBytes) {
+      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    }
+    return decodeFile(await readFile4(path6));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
+  }
+}
+async function writeUserFile(path6, text4) {
+  try {
+    await mkdir9(dirname3(path6), { recursive: true });
+    await writeFile6(path6, text4);
+  } catch (error62) {
+    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
+  }
+}
+function checkShape(text4, source, mostValues) {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text4.length; at++) {
+    const char = text4[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if (char === "[" || char === "{" || char === ",") {
+      if (char !== "," && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+function whyNotJson(text4, message) {
+  if (!text4.trim()) return "it is empty";
+  if (!/^\s*[{[]/.test(text4))
+    return `it is another kind of file, which begins "${clip(oneLine(text4.slice(0, 200)), 30)}"`;
+  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
+  if (message.includes("end of JSON") || position >= text4.trimEnd().length) return "it is cut short";
+  const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
+  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
+}
+var KINDS = {
+  commits: ["a report", "each-commit merge"],
+  loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
+  builds: ["a file of saved timings", "each-commit perf --read"]
+};
+function requireKind(data, key, source) {
+  if (data instanceof Object && key in data) return;
+  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
+  const [wanted] = KINDS[key];
+  throw new UserError(
+    other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
+  );
+}
+function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
+  checkShape(text4, source, mostValues);
+  try {
+    return JSON.parse(text4);
+  } catch (error62) {
+    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
+  }
+}
+function validate2(schema, data, source) {
+  const result2 = schema.safeParse(data);
+  if (result2.success) return result2.data;
+  const [issue2] = result2.error.issues;
+  const place2 = issue2?.path.map(String).join(".") || "top level";
+  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
+}
+
+// src/bench/profile.ts
+var lineKey = (place2) => `${place2.function}
+${place2.file}
+${place2.line}`;
+function fromLineKey(key) {
+  const [name = "", file2 = "", line] = key.split("\n");
+  return { function: name, file: file2, line: Number(line) };
+}
+function addTo(sums, key, amount2) {
+  const sum = (sums.get(key) ?? 0) + amount2;
+  if (sum === 0) sums.delete(key);
+  else sums.set(key, sum);
+}
+function combine(terms, divisor = 1) {
+  const lines = /* @__PURE__ */ new Map();
+  for (const [profile, sign] of terms)
+    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
+  return {
+    counters: perCounter(
+      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
+    ),
+    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
+  };
+}
+
+// src/bench/snippets/snippet.ts
+var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
+var LOOP_COUNTS = [10, 20];
+var perlBytes = (text4) => Buffer.from(text4, /[^\0-\xff]/.test(text4) ? "utf8" : "latin1");
+var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
+var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
+function program2(snippet, loop) {
+  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
+  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
+  const lines = [
+    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
+    `package ${snippet.name};`,
+    "BEGIN { srand(0) }",
+    `${snippet.setup ?? ""};`,
+    "for my $__loop__ (1..$ARGV[0]) {",
+    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
+    "}\n"
+  ];
+  return perlBytes(lines.join("\n"));
+}
+function costOf(runs, [short, long]) {
+  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
+  return combine(
+    [
+      [activeLong, 1],
+      [activeShort, -1],
+      [emptyLong, -1],
+      [emptyShort, 1]
+    ],
+    long - short
+  );
+}
+function mapRuns([[a2, b], [c3, d]], change) {
+  return [
+    [change(a2), change(b)],
+    [change(c3), change(d)]
+  ];
+}
+function measurementOf(runs, loopCounts) {
+  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
+}
+
+// src/bench/grind/saved.ts
+var FORMAT_VERSION = 1;
+var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
+var number4 = external_exports.union([
+  external_exports.number(),
+  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
+]);
+var run = external_exports.object(perCounter(() => number4));
+var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
+var fileSchema = external_exports.object({
+  version: number4,
+  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
+  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
+  order: external_exports.array(external_exports.string()),
+  tests: external_exports.record(
+    external_exports.string(),
+    external_exports.object(Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, scalar.nullish()])))
+  ),
+  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
+});
+function decodeAgain(text4) {
+  const bytes = Buffer.from(text4, "latin1");
+  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
+}
+function parseSaved(text4, file2) {
+  const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
+  const version2 = external_exports.object({ version: number4 }).safeParse(json2).data?.version ?? FORMAT_VERSION;
+  if (Math.trunc(version2) > FORMAT_VERSION) {
+    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
+  }
+  requireKind(json2, "loop_counts", `'${file2}'`);
+  const data = validate2(fileSchema, json2, `'${file2}'`);
+  const perls = data.perls.map(([executable, label, env, ...args]) => {
+    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
+    return {
+      executable,
+      label,
+      env: variables,
+      args: args.filter((arg) => typeof arg === "string").join(" ")
+    };
+  });
+  const results = new Map(
+    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
+  );
+  const names = [...new Set(data.order)];
+  if (results.size === 0) throw new UserError(`'${file2}' contains no results`);
+  for (const others of [Object.keys(data.tests), [...results.keys()]]) {
+    if (others.toSorted().join() !== names.toSorted().join()) {
+      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
+    }
+  }
+  const snippets = names.map((name) => {
+    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
+    return { name, ...Object.fromEntries(fields) };
+  });
+  return { loopCounts: data.loop_counts, perls, snippets, results };
+}
+function formatSaved({ loopCounts, perls, snippets, results }) {
+  const json2 = JSON.stringify({
+    version: FORMAT_VERSION,
+    loop_counts: loopCounts,
+    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
+    order: snippets.map(({ name }) => name),
+    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
+    results: Object.fromEntries(
+      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
+    )
+  });
+  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 // src/report/flaky-view.ts
@@ -41719,7 +43864,8 @@ function outcomeOf(report2) {
     return "incomplete";
   if (withStatus(report2, "skipped").some(({ commit }) => commit === report2.head)) return "incomplete";
   if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
-  return skipped + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+  const withoutTests = report2.commits.filter(({ noTests }) => noTests).length;
+  return skipped + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
@@ -41731,9 +43877,12 @@ function commitsVerdict(report2) {
   const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
   if (total === 0) return "";
   if (passed.length === total) {
-    const tested = passed.every((result2) => result2.score === 3);
-    const all = total === 1 ? `The commit ${tested ? "passes" : "builds"}` : `All ${total} commits`;
-    return `${all}${total === 1 ? "" : tested ? " pass" : " build"}${tested ? "" : " (tests skipped)"}`;
+    const all = total === 1 ? "The commit" : `All ${total} commits`;
+    const withoutTests = passed.filter(({ noTests }) => noTests).length;
+    if (passed.every(({ score }) => score === 3)) return `${all} ${total === 1 ? "passes" : "pass"}`;
+    const builds = `${all} ${total === 1 ? "builds" : "build"}`;
+    if (withoutTests === 0) return `${builds} (tests skipped)`;
+    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
   }
   const inherited = blameless(report2).size;
   const unknown2 = total - passed.length - failed;
@@ -41777,12 +43926,15 @@ function flakyWarnings(report2) {
 function warningsOf(report2) {
   const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
+  const withoutTests = report2.commits.filter(({ noTests }) => noTests);
   const errors = withVerdict(report2, "error").length;
   const base = report2.baseResult;
   return [
     report2.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
@@ -41812,6 +43964,7 @@ function reportFromJson(text4, source) {
   if (typeof version2 === "number" && version2 > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
   }
+  requireKind(data, "commits", source);
   return validate2(reportSchema, data, source);
 }
 
@@ -41823,6 +43976,7 @@ function stageCell(result2, name) {
   const files = mark === "failed" ? result2.failedTests.length : 0;
   if (name === "build" && result2.incremental) return { mark, detail: "incremental" };
   if (name !== "test") return { mark, detail: "" };
+  if (result2.noTests) return { mark, detail: "no tests" };
   const flaky = mark === "passed" ? flakesOf(result2).length : 0;
   const count3 = files > 0 ? plural(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
   return { mark, detail: `${count3}${result2.restNotRun ? "\u2020" : ""}` };
@@ -41927,9 +44081,9 @@ ${body}
 
 </details>`;
 }
-var RULES = { left: ":--", center: ":-:", right: "--:" };
+var RULES2 = { left: ":--", center: ":-:", right: "--:" };
 function table(columns2, rows) {
-  const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES[align]), ...rows];
+  const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES2[align]), ...rows];
   return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
 }
 function blocks(parts) {
@@ -42143,13 +44297,13 @@ function breakageItem(context, { result: result2 }, breakage) {
 function failureList(context) {
   const [blames, note] = context.limited(blameList(context.report), "commits that break something");
   const sections = blames.map((blame) => {
-    const { commit, subject, log } = blame.result;
+    const { commit, subject, log: log2 } = blame.result;
     const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
     return blocks([
       blame.onBase ? "**Already fails on base**" : `**${blameHeading(blame)}** ${context.commit(commit)} ${text2(subject, 100)}`,
       breakages.map((breakage) => breakageItem(context, blame, breakage)).join("\n"),
       more,
-      context.detail.logs && log && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log))
+      context.detail.logs && log2 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log2))
     ]);
   });
   return blocks([...sections, note]);
@@ -42197,6 +44351,13 @@ var CUTS = [
   { links: false },
   ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows }))
 ];
+var REPRODUCTIONS_SHOWN = 3;
+function reproduction(report2) {
+  const single = blameList(report2).flatMap(({ result: result2, onBase }) => onBase ? [] : result2.reproduce ?? []);
+  if (single.length === 0) return report2.reproduce;
+  return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits
+${report2.reproduce}`].join("\n\n");
+}
 function compose(report2, detail, options) {
   const context = new Context(report2, detail, options.links ?? {});
   const [warnings, moreWarnings] = context.limited(
@@ -42219,7 +44380,7 @@ function compose(report2, detail, options) {
     report2.aside && perfDiff(new Context({ ...report2, ...report2.aside }, detail, options.links ?? {})),
     timingSection(context),
     detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
-    detail.rows > 0 && report2.reproduce && folded("Reproduce locally", codeBlock(report2.reproduce, "sh")),
+    detail.rows > 0 && report2.reproduce && folded("Reproduce locally", codeBlock(reproduction(report2), "sh")),
     `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
 `
   ]);
@@ -42237,24 +44398,29 @@ function renderMarkdown(report2, options = {}) {
 
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
-  let existing = resolve(file2);
-  while (!existsSync2(existing)) existing = dirname2(existing);
+  let existing = resolve2(file2);
+  while (!existsSync4(existing)) existing = dirname4(existing);
   try {
     const isFolder = statSync2(existing).isDirectory();
-    if (isFolder === (existing === resolve(file2)))
+    if (isFolder === (existing === resolve2(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
-    await access(existing, constants4.W_OK);
+    await access2(existing, constants6.W_OK);
   } catch (error62) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
   }
 }
+var outputsOf = (raw) => [raw.json, raw.markdown, raw["bench-json"]];
+var writesToStdout = (raw) => outputsOf(raw).includes(STDOUT);
 async function checkOutputs(raw) {
-  for (const file2 of [raw.json, raw.markdown, raw["bench-json"]]) if (file2) await checkWritable(file2);
+  if (outputsOf(raw).filter((file2) => file2 === STDOUT).length > 1)
+    throw new UserError("Only one report can go to standard output. Name a file for the other.");
+  for (const file2 of outputsOf(raw)) if (file2 && file2 !== STDOUT) await checkWritable(file2);
 }
-async function writeOutputs(raw, { report: report2, saved }) {
-  if (raw.json) await writeUserFile(raw.json, reportToJson(report2));
-  if (raw.markdown) await writeUserFile(raw.markdown, renderMarkdown(report2));
-  if (raw["bench-json"] && saved) await writeUserFile(raw["bench-json"], formatSaved(saved));
+async function writeOutputs(raw, { report: report2, saved }, print = (text4) => process.stdout.write(text4)) {
+  const write = (file2, text4) => file2 === STDOUT ? print(text4) : writeUserFile(file2, text4);
+  if (raw.json) await write(raw.json, reportToJson(report2));
+  if (raw.markdown) await write(raw.markdown, renderMarkdown(report2));
+  if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
 
 // src/bench/snippets/read-benchfile.pl?raw
@@ -42265,10 +44431,12 @@ my $list = do { local @INC = ('.'); do $file };
 unless ($list) {
     die "can't load '$file': code didn't return a true value\\n" if defined $list;
     die "can't parse '$file':\\n$@" if $@;
+    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
     die "can't read '$file': $!\\n";
 }
+die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
 die "'$file' does not contain evenly paired test names and hashes\\n"
-    if ref $list ne 'ARRAY' or !@$list or @$list % 2;
+    if ref $list ne 'ARRAY' or @$list % 2;
 
 while (my ($name, $fields) = splice @$list, 0, 2) {
     die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
@@ -42308,235 +44476,10 @@ async function readBenchfile(perl, file2, signal) {
   return [...snippets.values()];
 }
 
-// src/commits/observer.ts
-function commitLabel({ commit, subject }, idWidth2) {
-  return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
-}
-var SILENT = {
-  step: (_, work) => work(),
-  progress: () => void 0,
-  examined: () => void 0
-};
-
-// src/git/releases.ts
-import { basename } from "node:path";
-
-// src/git/versions.ts
-var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
-var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
-var OLD_PERL = /^5\.00\d/;
-function parseVersion(text4) {
-  const [, digits, kind, number5, letter = ""] = FORM.exec(text4.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
-  if (!digits) return void 0;
-  const name = /^5\.00[45]$/.test(text4) ? `${text4}_00` : text4.includes(".") ? text4 : text4.replaceAll("_", ".");
-  const numbers = digits.split(/[._]/).map(Number);
-  return {
-    name,
-    numbers,
-    letter: letter.toLowerCase(),
-    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
-  };
-}
-function compareVersions(a2, b) {
-  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
-    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
-    if (difference !== 0) return difference;
-  }
-  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
-  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
-  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
-}
-var sameSeries = (a2, b) => [0, 1].every((at) => (a2.numbers[at] ?? 0) === (b.numbers[at] ?? 0));
-function seriesOf({ name, numbers: [major = 0, minor = 0] }) {
-  return OLD_PERL.test(name) ? `${name.slice(0, 5)}_00` : `${major}.${minor}.0`;
-}
-function tarballName(project, { name, numbers: [major = 0, minor = 0] }) {
-  const isOldPerl = project === "perl" && (major < 5 || major === 5 && minor < 6);
-  return isOldPerl ? `perl${name.replace(/_00$/, "")}.tar.gz` : `${project}-${name}.tar.gz`;
-}
-
-// src/git/releases.ts
-var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
-var MOST_MATCHED = 5e3;
-async function projectName(git) {
-  const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
-}
-async function readReleases(git) {
-  const [refs = "", folder] = await Promise.all([
-    git.optional(["show-ref", "--tags", "--dereference"]),
-    projectName(git)
-  ]);
-  const commits = new Map(
-    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
-  );
-  const families = /* @__PURE__ */ new Map();
-  for (const [tag, commit] of commits) {
-    const [, prefix = "", text4 = ""] = TAG.exec(tag) ?? [];
-    const version2 = parseVersion(text4);
-    if (!version2) continue;
-    const family = families.get(prefix.toLowerCase()) ?? [];
-    families.set(prefix.toLowerCase(), family);
-    family.push({ tag, commit, version: version2 });
-  }
-  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
-  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
-  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
-  const project = isPerl ? "perl" : own2;
-  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
-  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
-  const all = (dotted.length > 0 ? dotted : tagged).sort(
-    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
-  );
-  return { project, all };
-}
-function findRelease({ all, project }, typed) {
-  const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
-  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
-  const exact = all.find(({ tag }) => tag === typed.trim());
-  return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
-}
-async function releaseUnder(git, releases, commit) {
-  if (releases.length === 0) return void 0;
-  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
-  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
-  const found = releases.find((release2) => release2.tag === tag);
-  return releases.findLast((release2) => release2.commit === found?.commit);
-}
-
-// src/git/revisions.ts
-var LAST_RELEASE = "last-release";
-function findCommit(git, revision) {
-  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
-}
-async function describeObject(git, id2) {
-  const type2 = await git.text(["cat-file", "-t", id2]);
-  if (type2 === "commit")
-    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
-  if (type2 === "tag")
-    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
-  return { id: id2, type: type2 };
-}
-async function resolveCommit(git, typed, near = "HEAD") {
-  const revision = typed.trim();
-  const prefix = idPrefix(revision);
-  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
-  if (commit) return commit;
-  if (revision.toLowerCase() === LAST_RELEASE)
-    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
-  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
-  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
-  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
-  if (prefix && ids.length > 1) {
-    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
-  }
-  throw new UserError(
-    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
-  );
-}
-async function idWidth(git, commits) {
-  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
-  const shortest = await git.records(args, "\n", `${commits.join("\n")}
-`);
-  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
-}
-async function lastRelease(git, commit) {
-  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
-  const release2 = await releaseUnder(git, finals, commit);
-  if (release2) return release2.tag;
-  throw new UserError(
-    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
-  );
-}
-
-// src/git/range.ts
-function parseRange(text4) {
-  const sides = text4.trim().split(/\.{2,3}/);
-  const [base = "", head = ""] = sides.map((side) => side.trim());
-  if (sides.length !== 2 || !(base || head)) {
-    throw new UserError(`"${text4}" is not a range. Write BASE..HEAD, as in main..topic or HEAD~3..HEAD.`);
-  }
-  return { base: base || "HEAD", head: head || "HEAD" };
-}
-async function listCommits(git, revisions) {
-  const options = ["-z", "--topo-order", "--reverse", `--max-count=${LIMITS.commits + 1}`];
-  const records = await git.records(["log", ...options, "--format=%H%n%P%n%s", ...revisions, "--"], "\0");
-  if (records.length > LIMITS.commits) {
-    throw new UserError(`The range has more than ${LIMITS.commits} commits, the limit. Choose a later base.`);
-  }
-  return records.map((record2) => {
-    const [commit = "", parents = "", subject = ""] = record2.split("\n");
-    return {
-      commit,
-      subject: clip(oneLine(subject), LIMITS.messageLength),
-      parents: parents.split(" ").filter(Boolean)
-    };
-  });
-}
-async function describeCommit(git, commit) {
-  const [info] = await listCommits(git, [`${commit}^!`]);
-  return info ?? { commit, subject: "", parents: [] };
-}
-async function between(git, spec) {
-  const head = await resolveCommit(git, spec.head);
-  const tip = await resolveCommit(git, spec.base, `${head}^`);
-  const base = await git.optional(["merge-base", tip, head]);
-  if (!base) {
-    const remedy2 = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
-    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy2}`);
-  }
-  const commits = await listCommits(git, [head, `^${tip}`]);
-  if (commits.length === 0) {
-    throw new UserError(
-      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Name a branch with commits of its own, and put the older revision first.`
-    );
-  }
-  return { base, head, commits };
-}
-async function inclusive(git, spec) {
-  const [start, head] = [await resolveCommit(git, spec.start), await resolveCommit(git, spec.end)];
-  if (!await git.isAncestor(start, head)) {
-    throw new UserError(
-      `--start ${spec.start} is not an ancestor of --end ${spec.end}. Start at the older one.`
-    );
-  }
-  const base = await findCommit(git, `${start}^`) ?? null;
-  return { base, head, commits: await listCommits(git, [head, "--not", `${start}^@`]) };
-}
-function resolveRange(git, spec) {
-  return "start" in spec ? inclusive(git, spec) : between(git, spec);
-}
-var idsOf = ({ base, commits }) => [
-  ...base ? [base] : [],
-  ...commits.map(({ commit }) => commit)
-];
-
 // src/timing/choose.ts
 import { statSync as statSync3 } from "node:fs";
-import { realpath } from "node:fs/promises";
-import { basename as basename2, dirname as dirname3, relative, resolve as resolve2 } from "node:path";
-
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text4) {
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore2 = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore: ignore2 }
-  );
-  return (path6) => matches(path6);
-}
-
-// src/timing/choose.ts
+import { realpath as realpath4 } from "node:fs/promises";
+import { basename as basename4, dirname as dirname5, relative, resolve as resolve3 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns, files) {
   const all = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -42545,24 +44488,24 @@ function matchScripts(patterns, files) {
   const matches = globMatcher(
     patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
-  const found = all.filter((path6) => matches(path6) || matches(basename2(path6)));
+  const found = all.filter((path6) => matches(path6) || matches(basename4(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
-    basename2(patterns[0] ?? ""),
-    all.map((path6) => basename2(path6))
+    basename4(patterns[0] ?? ""),
+    all.map((path6) => basename4(path6))
   );
   throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
 }
 async function chooseScripts(typed, files, { cwd, top }) {
-  const inTree = async (path6) => relative(top, await realpath(path6));
+  const inTree = async (path6) => relative(top, await realpath4(path6));
   if (typed.length === 0) {
     const [all, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all.filter((path6) => dirname3(path6) === here);
+    const nearby = all.filter((path6) => dirname5(path6) === here);
     return nearby.length > 0 ? nearby : all;
   }
   const chosen = [];
   for (const word of typed) {
-    const path6 = resolve2(cwd, word);
+    const path6 = resolve3(cwd, word);
     if (!statSync3(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
@@ -42570,610 +44513,178 @@ async function chooseScripts(typed, files, { cwd, top }) {
   return [...new Set(chosen)];
 }
 
-// src/commits/stage.ts
-import { writeFileSync as writeFileSync2 } from "node:fs";
-import { join } from "node:path";
-
-// src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2, stat as stat2 } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
-var NEWLINE = 10;
-async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat2(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
-  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
-  return isWhole;
+// src/presets/autotools.ts
+function generator(project) {
+  if (project.find("configure")) return "";
+  return project.find("autogen.sh") ? "NOCONFIGURE=1 ./autogen.sh && " : "autoreconf -i && ";
 }
-async function findLine(path6, matches) {
-  let found;
-  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
-  return found;
-}
-async function splitLines(chunks, visit2) {
-  let partial2 = Buffer.alloc(0);
-  const extend2 = (bytes) => {
-    const kept = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept : Buffer.concat([partial2, kept]);
-  };
-  for await (const chunk of chunks) {
-    let start = 0;
-    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
-      start = end + 1;
-    }
-    partial2 = extend2(chunk.subarray(start));
-  }
-  if (partial2.length > 0) visit2(decodeLine(partial2));
-}
-async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open2(path6);
-  try {
-    const { size: size2 } = await file2.stat();
-    const start = Math.max(0, size2 - bytes);
-    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
-    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
-    if (start > 0 && lines.length > 1) lines.shift();
-    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
-  } finally {
-    await file2.close();
-  }
-}
-var POLL_MS = 200;
-var ECHO_BYTES = 8 * MIB;
-async function follow(path6, write, work) {
-  const file2 = await open2(path6, "a+");
-  const decoder = new TextDecoder();
-  const buffer = Buffer.alloc(64 * 1024);
-  let position = 0;
-  const drain = async () => {
-    while (position < ECHO_BYTES) {
-      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
-      if (bytesRead === 0) return;
-      position += bytesRead;
-      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
-    }
-  };
-  const done = new AbortController();
-  const polling = (async () => {
-    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
-  })();
-  try {
-    return await work();
-  } finally {
-    done.abort();
-    await polling;
-    await drain();
-    if (position >= ECHO_BYTES) write(`
-[Too long to show; the log ends:]
-${await tail(path6)}
-`);
-    await file2.close();
-  }
-}
-
-// src/diagnose/clue.ts
-function lineNumber2(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
-// src/diagnose/build-log.ts
-var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
-var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
-var PATTERNS = [
-  // gcc and clang
-  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
-  // tsc, Unity's tests, and the sanitizer of undefined behaviour
-  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
-  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
-  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
-  // Linkers, with and without debug information
-  {
-    hint: " ",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
-    )
-  },
-  {
-    hint: ":(",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
-    )
-  },
-  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
-  // make
-  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
-  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
-  {
-    hint: "***",
-    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
-    weak: true
-  },
-  // assert(), CMake, the compiler driver, and perl scripts that die
-  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
-  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
-  {
-    hint: "error",
-    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
-  },
-  {
-    hint: " line ",
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
-    weak: true
-  }
-];
-var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
-var WEAK_KEPT = 4;
-var BuildLog = class {
-  strong = /* @__PURE__ */ new Map();
-  weak = [];
-  weakSettled = false;
-  folders = [];
-  read(text4) {
-    const [, move, folder] = DIRECTORY.exec(text4) ?? [];
-    if (folder !== void 0) {
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move === "Entering") this.folders.push(folder);
-      return;
-    }
-    for (const { hint, form, weak } of PATTERNS) {
-      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
-      if (!found) continue;
-      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
-      return;
-    }
-  }
-  add(clue, weak = false) {
-    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
-      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
-    }
-    if (weak && !this.weakSettled) {
-      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
-      this.weakSettled = clue.message.startsWith("[");
-    }
-  }
-  get clues() {
-    return [...this.strong.values()];
-  }
-  get lastResort() {
-    return this.weak;
-  }
-};
-
-// src/diagnose/crash-log.ts
-import { unescape } from "node:querystring";
-var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
-var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
-var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
-var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
-var KEPT = 3;
-var CrashLog = class {
-  constructor(files) {
-    this.files = files;
-  }
-  files;
-  found = /* @__PURE__ */ new Map();
-  message;
-  place;
-  placeIn(text4, frame) {
-    const [, printed, line] = frame.exec(text4) ?? [];
-    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
-    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber2(line) } : void 0;
-  }
-  read(text4) {
-    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
-    if (headline) this.message = headline;
-    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
-    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
-    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
-    if (!this.message || !this.place) return;
-    const clue = { ...this.place, message: this.message };
-    this.found.set(JSON.stringify(clue), clue);
-    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
-    [this.message, this.place] = [void 0, void 0];
-  }
-  get clues() {
-    return [...this.found.values()];
-  }
-};
-
-// src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
-var CLUES_PER_FILE = 10;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var TestLog = class {
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text4 = progress ? progress[2] ?? "" : line;
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) [this.assertions, this.deaths] = [[], []];
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text4)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text4);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
-    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
-  }
-  fail(name) {
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text4) {
-    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text4) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber2(line)
-    });
-    const failure2 = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
-    const place2 = TEST_MORE_PLACE.exec(text4);
-    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
-    const last = this.assertions.at(-1);
-    if (failure2) {
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
-// src/diagnose/diagnose.ts
-var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message))
-  };
-}
-function testFindings(failed, files) {
-  const resolved = failed.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
-  });
-  const byTest = new Map(resolved.map(({ test: test2 }) => [test2, []]));
-  for (const { test: test2, clues } of resolved) {
-    const moduleFolder = /^(.+)\/t\//.exec(test2)?.[1];
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
-      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test2;
-      byTest.get(owner)?.push({ ...finding2, test: owner });
-    }
-  }
-  for (const { test: test2, path: path6, ending, summary } of resolved) {
-    const findings = byTest.get(test2) ?? [];
-    const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
-  }
-  return byTest;
-}
-function fairShare(groups) {
-  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
-}
-async function diagnose(logFile, files) {
-  const [build2, tests, crashes] = [new BuildLog(), new TestLog(), new CrashLog(files)];
-  const isWhole = await eachLine(logFile, (raw) => {
-    const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
-    build2.read(line);
-    tests.read(line);
-    crashes.read(line);
-  });
-  const byTest = testFindings(tests.failedFiles, files);
-  if (byTest.size > 0) {
-    const failedTests = [...byTest.keys()].sort();
-    const findings2 = fairShare(failedTests.map((test2) => byTest.get(test2) ?? []));
-    return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
-  }
-  const clues = [build2.clues, crashes.clues].find((some) => some.length > 0) ?? build2.lastResort;
-  const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
-  return { findings, failedTests: [], testsCutShort: false };
-}
-
-// src/diagnose/paths.ts
-import { posix } from "node:path";
-var SourceFiles = class {
-  constructor(files, root) {
-    this.root = root;
-    this.files = new Set(files);
-  }
-  root;
-  files;
-  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
-  resolve(printed, folders = []) {
-    for (const folder of [...folders, "."]) {
-      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
-      if (this.files.has(path6)) return path6;
-    }
-    if (posix.isAbsolute(printed)) return void 0;
-    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
-    const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
-    return matches.length === 1 ? matches[0] : void 0;
-  }
-  /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
-  resolveTest(name) {
-    return this.resolve(name, name.startsWith("t/") ? [] : ["t"]) ?? this.resolve(`${name}.t`, ["t"]);
-  }
-  /** For a file that is generated or outside the repository, without our temporary folder in its name. */
-  withoutRoot(text4) {
-    return text4.replaceAll(`${this.root}/`, "");
-  }
-};
-
-// src/process/disk.ts
-import { statfs } from "node:fs/promises";
-async function requireSpace(dirs, log) {
-  const least = /No space left on device|ENOSPC/.test(log) ? 1024 * MIB : MIB / 16;
-  for (const dir of dirs) {
-    const disk = await statfs(dir).catch(() => void 0);
-    if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
-      throw new UserError(
-        `The disk that holds ${dir} is full. Free some space, or point TMPDIR and cache-dir at a larger one.`
-      );
-    }
-  }
-}
-
-// src/process/group.ts
-import { closeSync, openSync } from "node:fs";
-var GRACE_MS = 1500;
-var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
-function signalGroup(pid, signal) {
-  try {
-    if (pid !== void 0) process.kill(-pid, signal);
-  } catch (error62) {
-    if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
-  }
-}
-async function runGroup(argv, options) {
-  const log = openSync(options.logFile, "a");
-  const timers = [];
-  let stop = () => void 0;
-  try {
-    options.signal?.throwIfAborted();
-    const child = execa("/bin/sh", ["-c", WATCHDOG, "sh", ...argv], {
-      cwd: options.cwd,
-      env: options.env,
-      extendEnv: false,
-      detached: true,
-      buffer: false,
-      reject: false,
-      // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log, log, "pipe"]
-    });
-    child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
-    const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
-    stop = () => {
-      signalGroup(child.pid, "SIGTERM");
-      timers.push(setTimeout(() => signalGroup(child.pid, "SIGKILL"), GRACE_MS));
+var autotools = {
+  name: "autotools",
+  detect: (project) => project.find("configure.ac", "configure.in", "configure"),
+  async stages(project) {
+    const makefiles = project.find("Makefile.am") ? ["*.am", "*.mk", "*.inc"] : ["*Makefile*", "*.mk"];
+    const has = (pattern2) => project.mentions(`^[[:space:]]*(${pattern2})`, ...makefiles);
+    const hasCheck = await has("TESTS[[:space:]]*[+:]?=|check(-local)?[[:space:]]*:|DEJATOOL");
+    const target = hasCheck ? "check" : await has("test[[:space:]]*:") && "test";
+    return {
+      configure: { command: `${generator(project)}./configure` },
+      build: { command: "make" },
+      // VERBOSE adds the logs of the tests that fail.
+      test: target ? { command: `make ${target} VERBOSE=1`, noTests: /^# TOTAL: +0$/, someTests: /^# TOTAL: +[1-9]/ } : { noTests: true }
     };
-    options.signal?.addEventListener("abort", stop);
-    deadline?.addEventListener("abort", stop);
-    const result2 = await child;
-    deadline?.removeEventListener("abort", stop);
-    options.signal?.throwIfAborted();
-    if (deadline?.aborted) return { kind: "timed-out" };
-    if (result2.signal) return { kind: "killed", signal: result2.signal };
-    if (result2.exitCode === void 0) throw new UserError(`Cannot start a command: ${result2.message ?? ""}`);
-    return { kind: "exited", code: result2.exitCode };
-  } finally {
-    options.signal?.removeEventListener("abort", stop);
-    timers.forEach(clearTimeout);
-    closeSync(log);
   }
-}
-function shell(command2) {
-  return ["sh", command2.includes("\n") ? "-ec" : "-c", "--", command2];
-}
-function exitCode(ending) {
-  return ending.kind === "exited" ? ending.code : void 0;
-}
-function describeEnding(ending) {
-  if (ending.kind === "timed-out") return "timed out";
-  return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
-}
+};
 
-// src/process/priority.ts
-var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@"';
-var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
+// src/presets/cargo.ts
+var cargo = {
+  name: "cargo",
+  detect: (project) => project.find("Cargo.toml"),
+  stages: () => ({
+    build: { command: "cargo build" },
+    test: {
+      command: "cargo test --no-fail-fast",
+      noTests: /^running 0 tests/,
+      someTests: /^(running [1-9]|error\b)/
+    }
+  }),
+  oneTest: ({ test: test2, name }) => `cargo test ${shellQuote(name ?? test2)}`
+};
 
-// src/process/strays.ts
-import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
-var TREE_VARIABLE = "EACH_COMMIT_TREE";
-var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
-function attempt(work) {
-  try {
-    return work();
-  } catch {
-    return void 0;
+// src/presets/cmake.ts
+var cmake = {
+  name: "cmake",
+  detect: (project) => project.find("CMakeLists.txt"),
+  async stages(project) {
+    const downloads = await project.mentions("FetchContent|CPMAddPackage", "*CMakeLists.txt", "*.cmake");
+    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
+    return {
+      configure: {
+        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
+        downloadsDependOn: downloads ? /(^|\/)CMakeLists\.txt$|\.cmake$/ : void 0
+      },
+      build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
+      test: {
+        command: "cd _build && ctest --output-on-failure",
+        noTests: /^No test(s were| configuration file) found/
+      }
+    };
+  },
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
+};
+
+// src/presets/cpan.ts
+var cpan = {
+  name: "cpan",
+  detect: (project) => project.find("Makefile.PL", "Build.PL"),
+  stages(project) {
+    const [script, tool] = project.find("Makefile.PL") ? ["Makefile.PL", "make"] : ["Build.PL", "./Build"];
+    return {
+      configure: { command: `perl ${script}` },
+      build: { command: tool },
+      test: {
+        command: `${tool} test`,
+        noTests: /^(No tests defined|Result: NOTESTS)/,
+        someTests: /^Result: (PASS|FAIL)/
+      }
+    };
+  },
+  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
+  testFiles: { command: "prove -b", patterns: ["t/**/*.t"] },
+  installAdvice: "Install the prerequisites: cpanm --installdeps ."
+};
+
+// src/presets/go.ts
+import { posix as posix3 } from "node:path";
+var go = {
+  name: "go",
+  detect: (project) => project.find("go.mod"),
+  stages: () => ({
+    build: { command: "go build ./..." },
+    // Without -count, go answers a repeat from its cache.
+    test: {
+      command: "go test -count=1 ./...",
+      noTests: /\[no test(s to run| files)\]$/,
+      someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
+    }
+  }),
+  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix3.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
+};
+
+// src/presets/make.ts
+var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+var make = {
+  name: "make",
+  detect: (project) => project.find(...MAKEFILES),
+  async stages(project) {
+    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
+    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
+    const target = await has("check") ? "check" : await has("test") && "test";
+    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
+    return {
+      build: { command: "make" },
+      test: target ? { command: `make ${target}`, noTests } : { noTests: true }
+    };
   }
-}
-function killStrays(tree, stage) {
-  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
-  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
-    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
-    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
-  }
-}
-var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
-  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
-done`;
+};
 
-// src/diagnose/trouble.ts
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
-var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
-var MESSAGES = [
-  "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
-  "[Aa]ddress already in use|(Could not|Couldn't|Failed to) (resolve (host|proxy)|connect to)",
-  "[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout",
-  "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
-  "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
-  "(^|\\d )Killed\\s*($| )|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
-  "\\] Error 12[67]$|: (command )?not found$"
+// src/presets/meson.ts
+var TEST = "meson test -C _build --print-errorlogs";
+var meson = {
+  name: "meson",
+  detect: (project) => project.find("meson.build"),
+  stages(project) {
+    const shareArchives = 'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
+    const downloads = project.files.some((path6) => /^subprojects\/[^/]+\.wrap$/.test(path6));
+    return {
+      configure: {
+        command: `${downloads ? shareArchives : ""}meson setup _build`,
+        downloadsDependOn: downloads ? /^$/ : void 0
+      },
+      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
+      test: { command: TEST, noTests: /^No tests defined/ }
+    };
+  },
+  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
+};
+
+// src/presets/node.ts
+var MANAGERS = [
+  ["pnpm-lock.yaml", "pnpm", "install --frozen-lockfile --prefer-offline"],
+  ["yarn.lock", "yarn", "install --frozen-lockfile"],
+  ["package-lock.json", "npm", "ci --prefer-offline --no-audit --no-fund"],
+  ["npm-shrinkwrap.json", "npm", "ci --prefer-offline --no-audit --no-fund"]
 ];
-var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
-var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
-var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
-
-// src/commits/stage.ts
-var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
-var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
-var CANNOT_BE_TESTED = 125;
-var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
-async function saysCannotBeTested(command2, ending, logFile) {
-  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
-  if (/\bexit 125\b/.test(command2) && !/\bxargs\b/.test(command2)) return true;
-  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
-  return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
+var WITHOUT_LOCK = ["", "npm", "install --prefer-offline --no-audit --no-fund"];
+var manifest = external_exports.object({
+  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() })
+});
+async function scriptsOf(project) {
+  try {
+    return manifest.parse(JSON.parse((await project.read("package.json")).trim())).scripts;
+  } catch {
+    return {};
+  }
 }
-async function runStage(context, info, stage) {
-  const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
-  const { name, part, remark, jobserver } = stage;
-  const logFile = join(
-    context.logDir,
-    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
-  );
-  writeFileSync2(logFile, remark ? `each-commit: ${remark}
-` : "");
-  const env = {
-    ...context.env,
-    ...stage.env,
-    PWD: workspace.tree,
-    [TREE_VARIABLE]: workspace.tree,
-    [STAGE_VARIABLE]: name,
-    EACH_COMMIT_ID: info.commit
-  };
-  let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
-  if (jobserver) argv = jobserver.wrap(argv);
-  if (context.lowPriority) argv = atLowPriority(argv);
-  let seconds2 = 0;
-  const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
-  const ending = await observer.step({ title, logFile }, async () => {
-    const start = performance.now();
-    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
-    const result2 = await runGroup(argv, options);
-    seconds2 = Math.round(performance.now() - start) / 1e3;
-    return result2;
-  });
-  let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
-  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
-  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
-  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  return { name, outcome, seconds: seconds2, ending, logFile };
-}
-async function afterStage({ workspace }, before, run2) {
-  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
-  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
-  if (outcome === "passed") return { ...result2, score: STAGES.indexOf(name) + 1 };
-  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
-  if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
-  const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
-  const trouble = await findLine(logFile, tellsOfTrouble);
-  return {
-    ...result2,
-    status: "failed",
-    score: STAGES.indexOf(name),
-    reason,
-    log: files.withoutRoot(await tail(logFile)),
-    findings,
-    ...trouble !== void 0 && {
-      trouble: clip(oneLine(files.withoutRoot(trouble)), LIMITS.messageLength)
-    },
-    ...name === "test" && { failedTests },
-    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
-  };
-}
+var node2 = {
+  name: "node",
+  detect: (project) => project.find("package.json"),
+  async stages(project) {
+    const [, tool, install] = MANAGERS.find(([lockFile]) => project.find(lockFile)) ?? WITHOUT_LOCK;
+    const { build: build2, test: test2 } = await scriptsOf(project);
+    const noTests = /^\s*(No tests found|No test files found|Error: No test files found|[#ℹ] tests 0$|0 passing \()/;
+    const someTests = /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/;
+    return {
+      configure: { command: `${tool} ${install}` },
+      build: { command: build2 && `${tool} run build` },
+      test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, noTests, someTests } : { noTests: true }
+    };
+  },
+  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`
+};
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile2, utimes, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join2 } from "node:path";
-
-// src/commits/resume.ts
-import { posix as posix2 } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6));
-}
-function incrementalRule(commands, alsoBuildSystem) {
-  const isPlainEdit = plainEditsFor(commands);
-  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
-  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
-}
-var exactOnly = (rule) => async (move) => {
-  const resumption = await rule(move);
-  return resumption?.exact ? resumption : void 0;
-};
+import { chmod, readFile as readFile5, utimes as utimes4, writeFile as writeFile7 } from "node:fs/promises";
+import { join as join14 } from "node:path";
 
 // src/presets/perl5/declarations.ts
 var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
@@ -43249,27 +44760,12 @@ async function narrowHeaderEdits(git, move) {
   return users && { edited, affected: [WITNESS, ...users] };
 }
 
-// src/git/tree.ts
-async function listTree(git, commit) {
-  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
-  return records.map((record2) => {
-    const tab = record2.indexOf("	");
-    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
-  });
-}
-async function changesBetween(git, from, to) {
-  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
-  return fields.flatMap(
-    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
-  );
-}
-
 // src/presets/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
   const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest, toolchain, regen, includes] = await Promise.all([
+  const [entries, manifest2, toolchain, regen, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
     read("write_buildcustomize.pl"),
@@ -43282,7 +44778,7 @@ async function readSources(git, commit) {
   const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
   return {
     entries,
-    manifest: (manifest ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    manifest: (manifest2 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
     includes: (includes ?? "").replaceAll(commit, ""),
     leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
     regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
@@ -43343,14 +44839,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join2(tree, TABLE_LIST);
+  const list = join14(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile2(
+  await writeFile7(
     list,
-    (await readFile2(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    (await readFile5(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes(join2(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes4(join14(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -43385,10 +44881,10 @@ function extensionLayout({ entries }) {
   ];
 }
 function answersDependOn(sources) {
-  const { entries, manifest } = sources;
+  const { entries, manifest: manifest2 } = sources;
   const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest.length === 0 || !manifest.every((path6) => present.has(path6))) return void 0;
-  return [entries.filter(isRead), manifest.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+  if (manifest2.length === 0 || !manifest2.every((path6) => present.has(path6))) return void 0;
+  return [entries.filter(isRead), manifest2.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
 }
 var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
 var includeGraph = (sources) => [
@@ -43449,7 +44945,7 @@ async function askGit(git, base, commit) {
 }
 async function portingHistory(git, range) {
   const ids = idsOf(range);
-  const log = [
+  const log2 = [
     "log",
     "-z",
     "--no-walk",
@@ -43458,7 +44954,7 @@ async function portingHistory(git, range) {
     `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
   ];
   const [records, shallow] = await Promise.all([
-    git.records(log, "\0", `${ids.join("\n")}
+    git.records(log2, "\0", `${ids.join("\n")}
 `),
     git.isShallow()
   ]);
@@ -43540,7 +45036,10 @@ var perl5 = {
     test: { command: "make test_harness" }
   }),
   parallelMake: true,
-  env: ({ raw, env, jobs }) => ({ PERL_CORE: "1", TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs) }),
+  env: ({ raw, env, jobs }) => ({
+    PERL_CORE: "1",
+    TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
+  }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
   shortcuts: (recipe) => shortcuts(recipe, true),
   history: portingHistory
@@ -43563,9 +45062,33 @@ var perl5Mini = {
   shortcuts: (recipe) => shortcuts(recipe, false)
 };
 
+// src/presets/pytest.ts
+var PYTEST = 'PYTHONPATH="$PWD/src:$PWD${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest';
+var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var pytest = {
+  name: "pytest",
+  detect: (project) => project.find("pytest.ini", "conftest.py", "pyproject.toml", "setup.py", "tox.ini") ?? project.files.find((path6) => TEST_FILE.test(path6) && /^(tests?\/|[^/]+$)/.test(path6)),
+  stages: () => ({ test: { command: PYTEST, noTests: /^=* ?no tests ran in / } }),
+  testFiles: { command: PYTEST, patterns: ["**/test_*.py", "**/*_test.py"] },
+  installAdvice: "Install pytest and the project's dependencies, and activate that environment."
+};
+
 // src/presets/list.ts
 var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
-var PRESETS = [perl5, perl5Mini, NONE2];
+var PRESETS = [
+  perl5,
+  perl5Mini,
+  cpan,
+  cargo,
+  go,
+  cmake,
+  meson,
+  autotools,
+  node2,
+  pytest,
+  make,
+  NONE2
+];
 
 // src/presets/project.ts
 var Project = class _Project {
@@ -43595,17 +45118,29 @@ var Project = class _Project {
 };
 
 // src/presets/choose.ts
-async function detect(project, candidates) {
+async function detectPreset(project, candidates) {
+  let withoutTests;
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
-    if (detectedBy) return { preset, detectedBy, defaults: await preset.stages(project) };
+    if (!detectedBy) continue;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project) };
+    if (choice.defaults.test?.command) return choice;
+    withoutTests ??= choice;
   }
-  return { preset: NONE2, defaults: {} };
+  return withoutTests ?? { preset: NONE2, defaults: {} };
 }
-async function choosePreset(git, commit, settings) {
+async function choosePreset(git, commit, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
   const project = await Project.at(git, commit);
-  if (settings.preset === void 0) return detect(project, PRESETS);
-  const name = parseChoice("preset", settings.preset, PRESETS.map((each) => each.name));
+  if (settings.preset === void 0)
+    return detectPreset(
+      project,
+      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun)
+    );
+  const name = parseChoice(
+    "preset",
+    settings.preset,
+    PRESETS.map((each) => each.name)
+  );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
   return { preset, defaults: await preset.stages(project) };
 }
@@ -43620,45 +45155,321 @@ function stagesFor({ preset, defaults }, settings) {
       ...parallelMake && name === "build" && { MAKEFLAGS: makeFlags },
       ...defaults[name]?.env
     };
-    return { ...defaults[name], name, command: settings.commands[name] ?? defaults[name]?.command, env };
+    const command2 = settings.commands[name] ?? defaults[name]?.command;
+    return { ...defaults[name], name, command: command2, env, isPresets: command2 === defaults[name]?.command };
   });
+}
+
+// src/settings/config-file.ts
+var import_yaml = __toESM(require_dist(), 1);
+import { existsSync as existsSync6 } from "node:fs";
+import { join as join15 } from "node:path";
+
+// src/settings/settings.ts
+import { availableParallelism } from "node:os";
+
+// src/git/git.ts
+import { existsSync as existsSync5 } from "node:fs";
+var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
+function withoutRepository(env) {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
+}
+var FIXED_SETTINGS = [
+  "core.hooksPath=/dev/null",
+  "core.fsmonitor=false",
+  "core.quotePath=false",
+  "gc.auto=0",
+  "maintenance.auto=false",
+  "log.showSignature=false",
+  "i18n.logOutputEncoding=UTF-8",
+  "color.ui=false"
+].flatMap((setting) => ["-c", setting]);
+var Git = class _Git {
+  constructor(dir, env, signal) {
+    this.dir = dir;
+    this.signal = signal;
+    this.env = {
+      ...withoutRepository(env),
+      GIT_FLUSH: "0",
+      GIT_TERMINAL_PROMPT: "0",
+      GIT_OPTIONAL_LOCKS: "0"
+    };
+  }
+  dir;
+  signal;
+  env;
+  static async open(dir, env, signal) {
+    await requireTool("git", env, "to read the repository");
+    const git = new _Git(dir, env, signal);
+    const cause2 = existsSync5(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    if (cause2?.ok) return git.at(await git.optional(["rev-parse", "--show-toplevel"]) || dir);
+    throw new UserError(
+      `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
+    );
+  }
+  at(dir) {
+    return new _Git(dir, this.env, this.signal);
+  }
+  attempt(args, input2) {
+    return capture("git", ["-C", this.dir, ...FIXED_SETTINGS, ...args], {
+      env: this.env,
+      signal: this.signal,
+      input: input2
+    });
+  }
+  async run(args, input2) {
+    const { ok, stdout, stderr } = await this.attempt(args, input2);
+    if (!ok)
+      throw new UserError(`git ${args.find((arg) => /^[a-z][a-z-]*$/.test(arg)) ?? ""} failed: ${stderr}`);
+    return stdout;
+  }
+  async text(args) {
+    return decodeLine(await this.run(args)).replace(/\n$/, "");
+  }
+  /** For questions that git answers with a failure when there is nothing to say. */
+  async optional(args) {
+    const { ok, stdout } = await this.attempt(args);
+    return ok ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+  }
+  /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
+  async records(args, separator = "\n", input2) {
+    const raw = (await this.run(args, input2)).toString("latin1");
+    return raw.split(separator).flatMap((record2) => record2 ? decodeLine(Buffer.from(record2, "latin1")) : []);
+  }
+  async files(commit) {
+    return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
+  }
+  async hasPath(commit, path6) {
+    return await this.optional(["rev-parse", "--verify", "--quiet", `${commit}:${path6}`]) !== void 0;
+  }
+  async isAncestor(ancestor, commit) {
+    return (await this.attempt(["merge-base", "--is-ancestor", ancestor, commit])).ok;
+  }
+  async isShallow() {
+    return await this.text(["rev-parse", "--is-shallow-repository"]) === "true";
+  }
+  /** Where `name` lies in the git directory, which differs in linked worktrees and bare repositories. */
+  gitPath(name) {
+    return this.text(["rev-parse", "--path-format=absolute", "--git-path", name]);
+  }
+};
+
+// src/input/selection.ts
+import { runInNewContext } from "node:vm";
+var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
+function parseSelection(typed) {
+  const text4 = typed.trim();
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
+  }
+  if (!text4.startsWith("/")) return { names: text4.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
+  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text4) ?? [];
+  if (!source) throw new UserError(`The pattern ${text4} must have the form /regex/.`);
+  try {
+    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
+    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
+  } catch (error62) {
+    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
+  }
+}
+function isAmong(names) {
+  const folded2 = new Set(names.map((name) => name.toLowerCase()));
+  return (name) => folded2.has(name.toLowerCase());
+}
+function select(selection, names) {
+  if ("names" in selection) return names.filter(isAmong(selection.names));
+  try {
+    const matches = runInNewContext(
+      "names.filter((name) => pattern.test(name))",
+      { names, pattern: selection.pattern },
+      { timeout: LIMITS.patternMs }
+    );
+    return [...matches];
+  } catch (error62) {
+    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
+    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
+  }
+}
+function unknownNames(selection, names) {
+  const isKnown = isAmong(names);
+  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
+}
+
+// src/settings/settings.ts
+function parseShard(name, text4) {
+  if (text4.toLowerCase() === "bench") return "bench";
+  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text4)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
+  throw new UserError(
+    `${name}: "${text4}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
+  );
+}
+function parseBenchCommands(text4) {
+  const commands = /* @__PURE__ */ new Map();
+  for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
+    const [, name, command2] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
+    if (!name || !command2) {
+      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
+    }
+    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
+    commands.set(name, command2);
+  }
+  if (commands.size > LIMITS.benchmarks) {
+    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
+  }
+  return [...commands].map(([name, command2]) => ({ name, command: command2 }));
+}
+function parseTestFiles(raw) {
+  const { "test-files-command": command2, "test-files": patterns } = raw;
+  if (command2 && patterns) return { command: command2, patterns: parseGlobs("test-files", patterns) };
+  if (!command2 && !patterns) return void 0;
+  throw new UserError(
+    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
+  );
+}
+function rangeSpec({ range, start, end, branch }) {
+  if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
+  if (range) return parseRange(range);
+  if (start) return { start, end: end ?? "HEAD" };
+  if (branch) return { base: branch, head: end ?? "HEAD" };
+  if (end) throw new UserError("--end needs --start, or --branch to say where the commits begin.");
+  return void 0;
+}
+function parseSettings(typed, env) {
+  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
+  const raw = Object.fromEntries(entries.filter(([, value]) => value));
+  const optional2 = (name, parse4) => raw[name] === void 0 ? void 0 : parse4(name, raw[name]);
+  const isOn = (name) => optional2(name, parseBoolean) ?? false;
+  const bench = {
+    commands: parseBenchCommands(raw["bench-command"] ?? ""),
+    selection: optional2("bench-tests", (_, value) => parseSelection(value)),
+    base: raw["bench-base"],
+    exact: isOn("exact")
+  };
+  const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
+  const perfScripts = optional2("perf-scripts", parseGlobs);
+  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
+  return {
+    raw,
+    env: withoutRepository(env),
+    range: rangeSpec(raw),
+    preset: raw.preset,
+    commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
+    ontoBase: isOn("onto-base"),
+    skipTests: isOn("skip-tests"),
+    testFiles: parseTestFiles(raw),
+    allFailures: isOn("all-failures"),
+    incremental: isOn("incremental"),
+    overlap: optional2("overlap", parseBoolean),
+    jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
+    timeoutMs: optional2("timeout", parseDuration),
+    repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
+    bench: benchIsOn ? bench : void 0,
+    perfScripts,
+    threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
+    failOnRegression: isOn("fail-on-regression"),
+    shard: optional2("shard", parseShard),
+    cache: !isOn("no-cache"),
+    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
+    dryRun: isOn("dry-run"),
+    verbose: isOn("verbose")
+  };
+}
+
+// src/settings/config-file.ts
+var CONFIG_FILE = ".each-commit.yml";
+var NAMES = [CONFIG_FILE, ".each-commit.yaml"];
+var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
+function textOf(node3) {
+  if (!(0, import_yaml.isScalar)(node3))
+    throw new UserError(
+      "takes one value, not a list or a map. Put quotes around text that starts with *, [ or {."
+    );
+  if (node3.tag ?? node3.anchor)
+    throw new UserError("starts with ! or &, which mean something else in YAML. Put quotes around it.");
+  return node3.type === "PLAIN" && /^(null|~)$/i.test(String(node3.value)) ? "" : String(node3.value);
+}
+function valueOf({ repeatable, value: placeholder }, node3) {
+  if (node3 === null) return "";
+  if ((0, import_yaml.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml.isMap)(node3) && placeholder === "NAME=COMMAND")
+    return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
+  return textOf(node3);
+}
+function readEntry({ key, value }) {
+  const typed = (0, import_yaml.isScalar)(key) ? String(key.value) : "";
+  const spelt = typed.trim().toLowerCase().replaceAll("_", "-");
+  const option = CONFIG_KEYS.find(({ name }) => name === spelt);
+  if (spelt === "workdir")
+    throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
+  if (!option) {
+    const meant = nearest(
+      spelt.replace(/^-+/, ""),
+      CONFIG_KEYS.map(({ name }) => name)
+    );
+    throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
+  }
+  try {
+    return { [option.name]: valueOf(option, value) };
+  } catch (error62) {
+    throw new UserError(`${option.name} ${messageOf(error62)}`);
+  }
+}
+function parseConfig(text4, file2) {
+  if (Buffer.byteLength(text4) > LIMITS.configBytes)
+    throw new UserError(
+      `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
+    );
+  const lineCounter = new import_yaml.LineCounter();
+  const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
+  const { contents, errors } = (0, import_yaml.parseDocument)(text4.replace(/\r\n?/g, "\n"), {
+    schema: "failsafe",
+    lineCounter,
+    prettyErrors: false
+  });
+  if (errors[0])
+    throw refusal(
+      errors[0].pos[0],
+      `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
+    );
+  if (!contents || (0, import_yaml.isScalar)(contents) && contents.value === "") return {};
+  if (!(0, import_yaml.isMap)(contents))
+    throw refusal(contents.range[0], 'expected lines such as "test-command: make check".');
+  const options = {};
+  for (const pair of contents.items) {
+    try {
+      const entry = readEntry(pair);
+      const [name = ""] = Object.keys(entry);
+      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
+      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
+      Object.assign(options, entry);
+    } catch (error62) {
+      if (!(error62 instanceof UserError)) throw error62;
+      throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
+    }
+  }
+  return options;
+}
+var findConfig = (dir) => NAMES.find((name) => existsSync6(join15(dir, name)));
+async function configInFolder(dir) {
+  const name = findConfig(dir);
+  return name ? parseConfig(await readUserFile(join15(dir, name)), name) : {};
+}
+function overConfig(typed, config2) {
+  const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
+  const kept = Object.entries(config2).filter(
+    ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
+  );
+  return { ...Object.fromEntries(kept), ...typed };
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename4, join as join10, resolve as resolve3 } from "node:path";
+import { mkdir as mkdir11 } from "node:fs/promises";
+import { basename as basename6, join as join19, resolve as resolve4 } from "node:path";
 
 // src/commits/examine.ts
-import { mkdir as mkdir2 } from "node:fs/promises";
-import { join as join3 } from "node:path";
-
-// src/commits/named-tests.ts
-function namedTestsOf(command2, isTest) {
-  return {
-    isTest,
-    invoke: (files) => ({
-      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
-      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
-      env: {}
-    }),
-    isTheStagesHarness: false
-  };
-}
-var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
-var SEPARATORS = /[\s:()[\]'"`,]+/;
-async function testsNamedIn(logFile, pattern2, tests, files) {
-  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
-  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
-  const words = /* @__PURE__ */ new Set();
-  await eachLine(logFile, (line) => {
-    if (!pattern2.test(line)) return;
-    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
-    for (const word of line.split(SEPARATORS))
-      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
-  });
-  const named = new Set([...words].map((word) => files.resolveTest(word)));
-  return tests.filter((test2) => named.has(test2));
-}
+import { mkdir as mkdir10 } from "node:fs/promises";
+import { join as join16 } from "node:path";
 
 // src/commits/test-runner.ts
 var WHOLE_STAGE = "";
@@ -43686,6 +45497,7 @@ var TestRunner = class {
     const run2 = await runStage(context, built, {
       ...stage,
       ...byName,
+      ...byName && { noTests: void 0 },
       env: { ...stage.env, ...byName?.env },
       part
     });
@@ -43708,7 +45520,7 @@ var TestRunner = class {
 };
 
 // src/commits/test-stage.ts
-import { posix as posix3 } from "node:path";
+import { posix as posix4 } from "node:path";
 
 // src/commits/repeats.ts
 var USUAL_RUNS = 20;
@@ -43908,7 +45720,7 @@ var TestStage = class {
     }
     const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])];
     const early = this.runner.tests.filter((test2) => namedTests.isEarly?.(test2) && !likely.includes(test2));
-    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix3.dirname(other) === posix3.dirname(test2));
+    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix4.dirname(other) === posix4.dirname(test2));
     return await this.settleBy(likely, samePlace) ?? this.settleBy(early, samePlace);
   }
   lastByName;
@@ -43916,7 +45728,7 @@ var TestStage = class {
   async settleBy(files, samePlace) {
     if (files.length === 0 || files.length > MOST_NAMED) return void 0;
     let trial = await this.trial("first", files);
-    this.lastByName = { ...trial.result, restNotRun: true };
+    this.lastByName = { ...trial.result, score: 2, restNotRun: true };
     let failed = this.runnable(trial.failed);
     if (!failed.every((test2) => this.isInherited(test2, trial) && samePlace(test2))) {
       if (!this.job.namedTests?.isTheStagesHarness) return void 0;
@@ -43930,14 +45742,14 @@ var TestStage = class {
   /** A test may rely on those that come before it in its folder. */
   withThoseBefore(tests) {
     return this.runner.tests.filter(
-      (other) => tests.some((test2) => other <= test2 && posix3.dirname(other) === posix3.dirname(test2))
+      (other) => tests.some((test2) => other <= test2 && posix4.dirname(other) === posix4.dirname(test2))
     );
   }
   async runWholeStage() {
     for (let runs = 1; ; runs++) {
       const trial = await this.trial(runs === 1 ? "" : "whole-again");
       this.outcomes.others = trial.complete ? "passed" : "not run";
-      if (trial.result.status === "skipped") return trial.result;
+      if (trial.result.status === "skipped" || trial.result.noTests) return trial.result;
       if (trial.result.status === "passed") return this.weighStumbles(trial.result);
       const unconfirmed = () => trial.failed.filter((test2) => !this.isConfirmed(test2, trial));
       const news = unconfirmed();
@@ -44095,8 +45907,8 @@ async function test(examiner, built, stage, hints) {
   const { workspace, namedTests, repeatSeconds, stages } = examiner;
   const [parent] = built.parents;
   const parentRunner = async () => {
-    const aside = { ...examiner, logDir: join3(examiner.logDir, "parents") };
-    await mkdir2(aside.logDir, { recursive: true });
+    const aside = { ...examiner, logDir: join16(examiner.logDir, "parents") };
+    await mkdir10(aside.logDir, { recursive: true });
     const result2 = parent ? await buildFromScratch(aside, await describeCommit(workspace.source, parent)) : void 0;
     return result2?.status === "passed" ? testRunnerFor(aside, result2, stage) : void 0;
   };
@@ -44116,6 +45928,7 @@ async function buildAndTest(examiner, configured, hints) {
   examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
+  if (!stage.command && stage.noTests) return { ...built, noTests: true };
   return stage.command ? test(examiner, built, { ...stage, command: stage.command }, hints) : passedOver(built, "test");
 }
 function needsCleanTree(result2, previous) {
@@ -44139,589 +45952,15 @@ async function examine(examiner, info, hints = {}) {
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
 }
 
-// src/commits/workspace.ts
-import { cpSync, existsSync as existsSync5, mkdirSync as mkdirSync2, readdirSync as readdirSync4, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename2, stat as stat3, utimes as utimes2 } from "node:fs/promises";
-import { join as join7 } from "node:path";
-import { setTimeout as sleep3 } from "node:timers/promises";
-
-// src/git/borrow.ts
-import { existsSync as existsSync3, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir3, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join4 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir3(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join4(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join4(gitDir, "objects/info/alternates"), `${objects}
-`);
-}
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
-}
-var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
-async function refsForClone(source) {
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
-  const refs = /* @__PURE__ */ new Map();
-  let defaultBranch;
-  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
-    const [id2 = "", name = "", target] = line.split(" ");
-    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
-    else refs.set(name, id2);
-  }
-  const names = [...refs.keys()];
-  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
-    const remote = ORIGIN + name.slice(LOCAL.length);
-    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
-  }
-  return { refs, defaultBranch };
-}
-async function makeClone(source, dir, options = {}) {
-  const clone2 = source.at(dir);
-  const gitDir = join4(dir, ".git");
-  const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
-  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths]),
-    refsForClone(source),
-    options.url ?? source.optional(["config", "remote.origin.url"]),
-    isPartialClone(source)
-  ]);
-  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
-  await initRepository(clone2, format2, false);
-  borrowFrom(objects, gitDir);
-  if (existsSync3(shallow)) await copyFile(shallow, join4(gitDir, "shallow"));
-  if (options.withoutLocalWork) {
-    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
-    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
-    if (tip) refs.set(LOCAL + defaultBranch, tip);
-  }
-  await writeFile3(
-    join4(gitDir, "packed-refs"),
-    [...refs].map(([name, id2]) => `${id2} ${name}
-`).join(""),
-    "latin1"
-  );
-  if (defaultBranch) {
-    await mkdir3(join4(gitDir, ORIGIN), { recursive: true });
-    await writeFile3(join4(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
-`, "latin1");
-  }
-  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
-  await appendFile(
-    join4(gitDir, "config"),
-    `[remote "origin"]
-${remote.map((line) => `	${line}
-`).join("")}`
-  );
-  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
-  await clone2.run(["config", "--", "remote.origin.url", origin]);
-}
-var STANDS_IN_FOR = "each-commit.standsInFor";
-async function makeStandIn(source, dir) {
-  await makeClone(source, dir);
-  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
-  return source.at(dir);
-}
-async function originalOf(git) {
-  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
-  return dir ? originalOf(git.at(dir)) : git;
-}
-
-// src/git/index-file.ts
-import { createHash } from "node:crypto";
-import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
-var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
-  (setting) => ["-c", setting]
-);
-var HEADER_BYTES = 12;
-var STAT_BYTES = 40;
-var FLAG_BYTES = 2;
-var IndexFile = class {
-  constructor(file2, objectFormat) {
-    this.file = file2;
-    this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync4(file2);
-    if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
-    const idBytes = createHash(objectFormat).digest().length;
-    for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
-      const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
-      const end = bytes.indexOf(0, start);
-      const size2 = bytes.readUInt32BE(offset + STAT_BYTES - 4);
-      this.entries.push({ path: bytes.toString("latin1", start, end), size: size2, offset });
-      offset += 8 * (Math.floor((end - offset) / 8) + 1);
-    }
-  }
-  file;
-  objectFormat;
-  /** In the order in which git writes the files. */
-  entries = [];
-  bytes;
-  setDates({ offset }, { ctimeNs, mtimeNs }) {
-    const fields = [ctimeNs, mtimeNs].flatMap((time3) => [time3 / 1000000000n, time3 % 1000000000n]);
-    fields.forEach((field2, at) => this.bytes.writeUInt32BE(Number(field2), offset + 4 * at));
-  }
-  save() {
-    const hash2 = createHash(this.objectFormat);
-    const content = this.bytes.subarray(0, -hash2.copy().digest().length);
-    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
-  }
-};
-
-// src/git/submodules.ts
-import { existsSync as existsSync4, readdirSync as readdirSync2 } from "node:fs";
-import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname4, join as join6 } from "node:path";
-
-// src/process/scratch.ts
-import { mkdir as mkdir4, realpath as realpath2, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join as join5 } from "node:path";
-async function removeTree(path6) {
-  const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
-  try {
-    await remove();
-  } catch {
-    await capture("chmod", ["-R", "u+rwX", path6]);
-    await remove();
-  }
-}
-async function claimFolder(parent) {
-  for (let slot = 0; ; slot++) {
-    const dir = join5(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
-    try {
-      await mkdir4(dir, { mode: 448 });
-      return await realpath2(dir);
-    } catch (error62) {
-      if (errorCode(error62) === "EEXIST") continue;
-      throw new UserError(
-        `Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`
-      );
-    }
-  }
-}
-var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
-${KILL_STRAYS}
-rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
-async function withScratch(work, parent = tmpdir()) {
-  const dir = await claimFolder(parent);
-  const janitor = execa("/bin/sh", ["-c", JANITOR, "sh", dir], {
-    cwd: "/",
-    detached: true,
-    reject: false,
-    stdio: ["pipe", "ignore", "ignore"]
-  });
-  try {
-    return await work(dir);
-  } finally {
-    janitor.stdin.end("\n");
-    await janitor;
-  }
-}
-
-// src/git/fetch.ts
-import { setTimeout as sleep2 } from "node:timers/promises";
-var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
-var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
-var ATTEMPTS = 3;
-async function overNetwork(git, args) {
-  for (let attempt2 = 1; ; attempt2++) {
-    const { ok, stdout, stderr } = await git.attempt(args);
-    if (ok) return stdout.toString();
-    if (attempt2 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
-      throw new UserError(stderr);
-    await sleep2(attempt2 * 2e3);
-  }
-}
-async function leaveFilesBehind(git) {
-  await git.run(["config", "remote.origin.promisor", "true"]);
-  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
-}
-async function fetchRefs(git, refspecs) {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
-  try {
-    await fetch();
-  } catch (error62) {
-    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
-    await leaveFilesBehind(git);
-    await fetch();
-  }
-}
-async function fetchCommit(git, id2, ref) {
-  for (const source of ref ? [id2, ref] : [id2]) {
-    if (await findCommit(git, id2)) return true;
-    try {
-      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
-    } catch (error62) {
-      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
-      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
-    }
-  }
-  return await findCommit(git, id2) !== void 0;
-}
-
-// src/git/submodules.ts
-var ANY_URL = ["-c", "protocol.file.allow=always"];
-async function settingsOf(git, file2, key) {
-  const found = await git.optional([
-    "config",
-    "-z",
-    file2,
-    "--get-regexp",
-    String.raw`^submodule\..*\.${key}$`
-  ]);
-  const entries = (found ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.\w+\n([^\0]*)/g);
-  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
-}
-async function wantedIn(repository) {
-  if (!existsSync4(join6(repository.dir, ".gitmodules"))) return [];
-  const paths = await settingsOf(repository, "--file=.gitmodules", "path");
-  const links = new Map(
-    (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
-      const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
-      return commit && path6 ? [[path6, commit]] : [];
-    })
-  );
-  const named = [...paths.values()].filter((path6) => links.has(path6));
-  if (named.length === 0) return [];
-  await repository.run(["submodule", "--quiet", "init", "--", ...named]);
-  const updates = await settingsOf(repository, "--local", "update");
-  return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
-    const path6 = paths.get(name) ?? "";
-    const commit = links.get(path6);
-    return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
-  });
-}
-async function localOf(source) {
-  const user = await originalOf(source);
-  const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
-  const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join6(common2, "worktrees");
-  const linked = existsSync4(worktrees) ? readdirSync2(worktrees).map((name) => join6(worktrees, name)) : [];
-  return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
-}
-var Submodules = class {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-  }
-  source;
-  dir;
-  /** Those of the last checkout that could not be fetched, and that the user does without too. */
-  absent = [];
-  downloads = /* @__PURE__ */ new Map();
-  local;
-  async checkOut(tree) {
-    this.absent = [];
-    await this.checkOutWithin(tree, () => this.local ??= localOf(this.source));
-  }
-  async checkOutWithin(parent, localOfParent) {
-    for (const submodule of await wantedIn(parent)) {
-      const { name, path: path6, url: url2 } = submodule;
-      const above = await localOfParent();
-      const local = {
-        folder: above.folder && join6(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join6(dir, "modules", name)).filter(existsSync4)
-      };
-      const holder = await this.holderOf(submodule, local);
-      if (!holder) continue;
-      const [draft, gitDir] = [join6(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
-      await removeTree(draft);
-      await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname4(gitDir), { recursive: true });
-      await rename(join6(draft, ".git"), gitDir);
-      const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
-      await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join6(parent.dir, path6)), () => Promise.resolve(local));
-    }
-  }
-  /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
-  async holderOf({ name, url: url2, commit }, local) {
-    const { folder, gitDirs } = local;
-    const copies = [...folder && existsSync4(join6(folder, ".git")) ? [folder] : [], ...gitDirs];
-    for (const copy of copies.map((dir) => this.source.at(dir)))
-      if (await findCommit(copy, commit)) return copy;
-    try {
-      const download = await this.download(url2);
-      if (await fetchCommit(download, commit)) return download;
-      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
-    } catch (error62) {
-      if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
-      this.absent.push(name);
-      return void 0;
-    }
-  }
-  download(url2) {
-    const clone2 = async (dir) => {
-      await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
-      return this.source.at(dir);
-    };
-    const known = this.downloads.get(url2) ?? clone2(join6(this.dir, String(this.downloads.size)));
-    this.downloads.set(url2, known);
-    return known;
-  }
-};
-
-// src/commits/built-tree.ts
-import { utimesSync } from "node:fs";
-
-// src/commits/imprint.ts
-import { lstatSync, readdirSync as readdirSync3, rmSync } from "node:fs";
-var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
-var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf = (root, path6) => readdirSync3(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
-function isUntouched(before, now) {
-  const sameInode = ["ino", "mode", "uid", "gid"].every((field2) => before[field2] === now[field2]);
-  const sameContent = ["ctimeNs", "mtimeNs", "size"].every(
-    (field2) => before[field2] === now[field2]
-  );
-  return sameInode && (now.isDirectory() || sameContent);
-}
-var Imprint = class {
-  constructor(root) {
-    this.root = root;
-    const note = (path6) => {
-      const stats = lstatSync(onDisk(root, path6), { bigint: true });
-      this.entries.set(path6, stats);
-      if (stats.isDirectory()) childrenOf(root, path6).forEach(note);
-    };
-    note("");
-  }
-  root;
-  entries = /* @__PURE__ */ new Map();
-  /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
-  async discardChanges() {
-    const kept = /* @__PURE__ */ new Set();
-    const spoilt = [];
-    const look = (path6) => {
-      const before = this.entries.get(path6);
-      const now = before && lstatSync(onDisk(this.root, path6), { bigint: true, throwIfNoEntry: false });
-      if (!now || !isUntouched(before, now)) spoilt.push(path6);
-      else {
-        kept.add(path6);
-        if (now.isDirectory()) childrenOf(this.root, path6).forEach(look);
-      }
-    };
-    look("");
-    for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
-      try {
-        rmSync(path6, { recursive: true, force: true });
-      } catch {
-        await removeTree(path6.toString());
-      }
-    }
-    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
-  }
-};
-
-// src/commits/built-tree.ts
-var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
-var BuiltTree = class _BuiltTree {
-  constructor(tree, copy) {
-    this.tree = tree;
-    this.copy = copy;
-    this.imprint = new Imprint(tree);
-  }
-  tree;
-  copy;
-  imprint;
-  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
-  static async remember(tree, copyAt) {
-    if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
-    if (copyAt && !copied) await removeTree(copyAt);
-    try {
-      return new _BuiltTree(tree, copied ? copyAt : void 0);
-    } catch {
-      return void 0;
-    }
-  }
-  /** False if the tree has to be built again. */
-  async restore() {
-    const { tree, copy, imprint } = this;
-    killStrays(tree, "test");
-    const missing = await imprint.discardChanges();
-    if (missing.length > 0) {
-      if (!copy) return false;
-      const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
-      const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
-      if (!(await copyBack).ok) return false;
-    }
-    for (const [path6, stats] of imprint.entries)
-      if (stats.isDirectory()) utimesSync(onDisk(tree, path6), stats.atime, Number(stats.mtimeNs) / 1e9);
-    if (missing.length > 0) this.imprint = new Imprint(tree);
-    return true;
-  }
-};
-
-// src/commits/clone-dates.ts
-import { lutimesSync } from "node:fs";
-var BYTES_A_TICK = 1024 * 1024;
-var BYTES_A_FILE = 24 * 1024;
-var TICK_SECONDS = 4e-6;
-var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
-function dateAsCloned(tree, index) {
-  const folders = /* @__PURE__ */ new Map();
-  let date5 = Date.now() / 1e3;
-  let written = 0;
-  let previous = "";
-  for (const { path: path6, size: size2 } of index.entries) {
-    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
-      date5 += TICK_SECONDS;
-      written = 0;
-    }
-    written += BYTES_A_FILE + size2;
-    previous = path6;
-    lutimesSync(onDisk(tree, path6), date5, date5);
-    folders.set(parentOf(path6), date5);
-  }
-  for (const [path6, last] of folders) {
-    if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
-    lutimesSync(onDisk(tree, path6), last, last);
-  }
-  const imprint = new Imprint(tree);
-  for (const entry of index.entries) {
-    const stats = imprint.entries.get(entry.path);
-    if (stats) index.setDates(entry, stats);
-  }
-  index.save();
-  return imprint;
-}
-
-// src/commits/workspace.ts
-var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
-var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
-var Workspace = class {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-    this.tree = join7(dir, "tree");
-    this.headerList = join7(dir, "headers");
-    this.pristine = join7(dir, "pristine/.git");
-    this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join7(dir, "submodules"));
-  }
-  source;
-  dir;
-  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
-  tree;
-  /** A file beside the tree, for the compiler cache. */
-  headerList;
-  /** The build in the tree, while another commit can be built on it. */
-  built;
-  submodules;
-  /** The repository that we check out from. Stages only get copies of it. */
-  pristine;
-  git;
-  lastCheckout;
-  current;
-  tracked;
-  /** The files of the commit that is checked out. */
-  files() {
-    return this.tracked ??= this.source.files(this.current ?? "HEAD");
-  }
-  untracked() {
-    return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
-  }
-  remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join7(this.dir, "as-built") : void 0);
-  }
-  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
-  async checkOut(commit) {
-    const { source, pristine, tree, lastCheckout: last } = this;
-    if (this.current) killStrays(tree);
-    [this.lastCheckout, this.current, this.built, this.tracked] = [
-      void 0,
-      void 0,
-      void 0,
-      void 0
-    ];
-    if (!existsSync5(pristine)) await makeClone(source, join7(this.dir, "pristine"));
-    const changes = last ? await changesBetween(source, last.commit, commit) : [];
-    if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
-      await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join7(pristine, "index"))]);
-    mkdirSync2(tree, { recursive: true });
-    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join7(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
-    const imprint = dateAsCloned(tree, index);
-    this.copyRepository();
-    this.trustIndex(imprint);
-    this.lastCheckout = { commit, imprint };
-    await this.submodules.checkOut(this.git);
-    this.current = commit;
-  }
-  copyRepository() {
-    const gitDir = join7(this.tree, ".git");
-    for (const name of readdirSync4(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join7(this.pristine, name), join7(gitDir, name), { recursive: true });
-    borrowFrom(join7(this.pristine, "objects"), gitDir);
-  }
-  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
-  trustIndex({ entries }) {
-    const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join7(this.pristine, "index"), later, later);
-  }
-  markBuilt(exact, state) {
-    this.built = this.current ? { commit: this.current, exact, state } : void 0;
-  }
-  /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, { stale, narrowed }) {
-    const { built, tree } = this;
-    const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
-    const nextSecond = sleep3(1020 - Date.now() % 1e3);
-    killStrays(tree);
-    [this.built, this.tracked] = [void 0, void 0];
-    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
-    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
-    await nextSecond;
-    const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat3(join7(tree, path6))).mtime);
-    await git(...CHECKOUT, commit, "--");
-    for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes2(join7(tree, path6), date5, date5);
-    if (narrowed) await git("update-index", "-q", "--refresh");
-    this.current = commit;
-  }
-  /** Puts the built tree aside under `name`. */
-  async shelve(name) {
-    await removeTree(this.shelf(name));
-    await rename2(this.tree, this.shelf(name));
-    [this.lastCheckout, this.built] = [void 0, void 0];
-  }
-  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
-  async copyToShelf(name) {
-    await removeTree(this.shelf(name));
-    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
-  }
-  /** Lends a shelved tree at the path where it was built. */
-  async withShelved(name, work) {
-    await removeTree(this.tree);
-    await rename2(this.shelf(name), this.tree);
-    try {
-      return await work();
-    } finally {
-      await this.shelve(name);
-    }
-  }
-  shelf(name) {
-    return join7(this.dir, `shelf-${name}`);
-  }
-};
-
 // src/timing/results.ts
-import { readdir, readFile as readFile3 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { readdir as readdir2, readFile as readFile6 } from "node:fs/promises";
+import { join as join17 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
   external_exports.object({ size: amount })
 ]);
-var valueOf = (sample) => "size" in sample ? sample.size : sample.elapsed;
+var valueOf2 = (sample) => "size" in sample ? sample.size : sample.elapsed;
 var testName = ({ script, number: number5 }) => `${/^p(\d+)-/.exec(script)?.[1] ?? script}.${number5}`;
 function parseSample(text4) {
   const times = /^(?:(\d+):)?(\d+):([\d.]+) ([\d.]+) ([\d.]+)$/.exec(text4.trim());
@@ -44734,8 +45973,8 @@ function parseSample(text4) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile3(join8(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir2(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile6(join17(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -44794,7 +46033,7 @@ async function compareScript(run2, { rounds, threshold }) {
         tests.set(result2.number, test2);
         if (!sample) continue;
         test2.kind = "size" in sample ? "size" : "time";
-        test2[side].push(valueOf(sample));
+        test2[side].push(valueOf2(sample));
       }
     }
   }
@@ -44802,9 +46041,9 @@ async function compareScript(run2, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync6 } from "node:fs";
-import { chmod as chmod2, readFile as readFile4, writeFile as writeFile4 } from "node:fs/promises";
-import { basename as basename3, delimiter, dirname as dirname5, join as join9 } from "node:path";
+import { existsSync as existsSync7 } from "node:fs";
+import { chmod as chmod2, readFile as readFile7, writeFile as writeFile8 } from "node:fs/promises";
+import { basename as basename5, delimiter as delimiter4, dirname as dirname6, join as join18 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -44993,7 +46232,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build2) {
-  const dirs = PROGRAM_DIRS.map((dir) => join9(build2, dir)).filter((dir) => existsSync6(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join18(build2, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -45002,34 +46241,34 @@ async function environmentFor({ tree, gitItself, env, repository }, build2) {
     GIT_PERF_SUBSECTION: void 0
   };
   if (!gitItself) {
-    const PATH = [...dirs, env.PATH].join(delimiter);
+    const PATH = [...dirs, env.PATH].join(delimiter4);
     return { ...common2, PATH, GIT_BUILD_DIR: build2, MODERN_GIT: await findTool("git", env) };
   }
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join9(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join18(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile4(path6);
+  const bytes = await readFile7(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile4(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile8(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build2, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join9(tree, dirname5(path6)), basename3(path6)];
-  const resultsDir = join9(cwd, "test-results");
+  const [cwd, name] = [join18(tree, dirname6(path6)), basename5(path6)];
+  const resultsDir = join18(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join9(tree, path6));
+  await makeRunnable(join18(tree, path6));
   if (!gitItself) {
-    await removeTree(join9(cwd, "perf-lib.sh"));
-    await writeFile4(join9(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join18(cwd, "perf-lib.sh"));
+    await writeFile8(join18(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build2),
@@ -45042,17 +46281,22 @@ async function runScript(harness, path6, { build: build2, repeats: repeats2, log
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
+    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile7(join18(tree, path6), "latin1")))
+      return {
+        results,
+        failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
+      };
     return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
   }
-  const log = (await tail(logFile)).split("\n").filter(Boolean);
-  const cause2 = log.findLast((line) => /^(not ok|error:)/.test(line)) ?? log.at(-1) ?? "it printed nothing";
+  const log2 = (await tail(logFile)).split("\n").filter(Boolean);
+  const cause2 = log2.findLast((line) => /^(not ok|error:)/.test(line)) ?? log2.at(-1) ?? "it printed nothing";
   return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
 }
 
 // src/pipeline/time-base-and-head.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
 function withRepositories(env, cwd) {
-  const full = (path6) => path6 && resolve3(cwd, path6);
+  const full = (path6) => path6 && resolve4(cwd, path6);
   return {
     ...env,
     GIT_PERF_REPO: full(env.GIT_PERF_REPO),
@@ -45063,7 +46307,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir6(examiner.logDir, { recursive: true });
+  await mkdir11(examiner.logDir, { recursive: true });
   return {
     ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
@@ -45071,11 +46315,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join10(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join19(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join10(scratch, side));
+    const built = await buildApart(examiner, commits[side], join19(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -45094,10 +46338,10 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename4(script, ".sh");
+    const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join10(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join19(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -45125,12 +46369,13 @@ async function compareTimings(job) {
 }
 
 // src/pipeline/plan.ts
+var HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 async function defaultRange(git) {
-  for (const name of ["origin/HEAD", "@{upstream}"]) {
+  for (const name of ["origin/HEAD", "@{upstream}", "origin/main", "origin/master", "main", "master"]) {
     const base = await git.optional(["rev-parse", "--verify", "--quiet", "--abbrev-ref", name]);
     if (base) return { base, head: "HEAD" };
   }
-  throw new UserError("Say which commits to test, as in: each-commit run main..HEAD");
+  throw new UserError("Say which commits to test, as in: each-commit run HEAD~3");
 }
 async function chooseBenchBase(git, settings, range) {
   if (!settings.bench) return void 0;
@@ -45154,27 +46399,32 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
-function tipOf(git, spec, head) {
-  if ("base" in spec) return resolveCommit(git, spec.base, `${head}^`);
-  throw new UserError(
-    "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
-  );
+function warnOfNoCommands(settings) {
+  const { preset, bench, perfScripts, dryRun, commands } = settings;
+  if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
+    throw new UserError(
+      "There is nothing to run: no command is given, and none is known for this kind of project. Set at least one of configure-command, build-command and test-command."
+    );
+  }
+  return "No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.";
 }
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
-  const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : void 0;
-  const choice = await choosePreset(git, range.head, settings);
+  const tip = "base" in spec ? await resolveCommit(git, spec.base, `${range.head}^`) : void 0;
+  if (settings.ontoBase && !tip)
+    throw new UserError(
+      "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
+    );
+  const onto = settings.ontoBase ? tip : void 0;
+  const choice = await choosePreset(
+    git,
+    range.head,
+    settings,
+    settings.bench ?? settings.perfScripts ? true : void 0
+  );
   const stages = stagesFor(choice, settings);
-  const warnings = [];
-  if (stages.every(({ command: command2 }) => !command2)) {
-    if (!settings.preset && !settings.bench && !settings.perfScripts && !settings.dryRun && !settings.commands.test) {
-      throw new UserError(
-        "There is nothing to run: this is not a perl5 tree, and no command is given. Set at least one of configure-command, build-command and test-command."
-      );
-    }
-    warnings.push("No stage has a command, so every commit passes without being built or tested.");
-  }
+  const warnings = stages.some(({ command: command2, noTests }) => command2 ?? noTests) ? [] : [warnOfNoCommands(settings)];
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
@@ -45193,7 +46443,9 @@ async function makePlan(git, settings) {
     settings,
     range,
     onto,
+    tip,
     preset: choice.preset,
+    detectedBy: choice.detectedBy,
     stages,
     release: release2?.tag,
     idWidth: await idWidth(git, shown),
@@ -45209,8 +46461,14 @@ function describePlan(plan, commits = plan.range.commits) {
     ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
     ...plan.onto ? [["onto", short(plan.onto)]] : [],
     ["head", short(range.head)],
-    ["preset", plan.preset.name],
-    ...plan.stages.map(({ name, command: command2 = "no command" }) => [name, command2.replaceAll("\n", "; ")]),
+    [
+      "preset",
+      plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : "")
+    ],
+    ...plan.stages.map(({ name, command: command2, noTests }) => [
+      name,
+      command2?.replaceAll("\n", "; ") ?? (noTests ? "no tests found" : "no command")
+    ]),
     ...settings.skipTests ? [["test", "skipped"]] : [],
     ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
     ...plan.timing ? [["perf", plan.timing.scripts.join(" ")]] : [],
@@ -45224,13 +46482,13 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join24 } from "node:path";
+import { mkdir as mkdir13 } from "node:fs/promises";
+import { join as join27 } from "node:path";
 
 // src/bench/cachegrind.ts
-import { mkdtemp, readdir as readdir3 } from "node:fs/promises";
+import { mkdtemp, readdir as readdir4 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join12 } from "node:path";
+import { join as join21 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -45261,11 +46519,11 @@ var KNOWN_FAILURES = [
 ];
 var CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 var CHATTER = /^(==|--)\d+(==|--)/;
-function explainFailure(ending, log) {
-  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log));
+function explainFailure(ending, log2) {
+  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log2));
   if (known) return known[1];
-  const said = log.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(CRASH.exec(log)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
+  const said = log2.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
+  return [describeEnding(ending), oneLine(CRASH.exec(log2)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
 
 // src/bench/fork-baseline.c?raw
@@ -45327,8 +46585,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir2, readFile as readFile5, readlink } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { readdir as readdir3, readFile as readFile8, readlink } from "node:fs/promises";
+import { join as join20 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -45383,14 +46641,14 @@ function parseOutFile(text4, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir2(dir);
+  const names = await readdir3(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile5(join11(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile8(join20(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join11(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join20(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -45422,8 +46680,8 @@ var OPTIONS2 = [
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
-  for (const name of [...(await readdir3(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join12(dir, name), 2e4));
+  for (const name of [...(await readdir4(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join21(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -45447,7 +46705,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join12(this.scratch, "grind-"));
+    const dir = await mkdtemp(join21(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -45459,12 +46717,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join12(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join21(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join12(this.scratch, "fork-baseline.so"),
+      join21(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -45495,8 +46753,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync7 } from "node:fs";
-import { join as join13 } from "node:path";
+import { existsSync as existsSync8 } from "node:fs";
+import { join as join22 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -45515,15 +46773,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync7(join13(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync8(join22(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync7(join13(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync8(join22(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync7(join13(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync8(join22(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -45620,8 +46878,8 @@ async function mergeOntoBase(source, dir, tip, commits) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync8 } from "node:fs";
-import { join as join17 } from "node:path";
+import { existsSync as existsSync9 } from "node:fs";
+import { join as join24 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -45754,7 +47012,7 @@ async function firstBad(commits, probe) {
   const asked = /* @__PURE__ */ new Set([commits.at(-1)?.commit]);
   for (; ; ) {
     const remaining = nodes.filter(({ bit }) => suspects & bit);
-    const [next] = remaining.filter(({ commit }) => !asked.has(commit)).map((node2) => ({ ...node2, imbalance: Math.abs(2 * size(node2.set & suspects) - remaining.length) })).sort((a2, b) => a2.imbalance - b.imbalance);
+    const [next] = remaining.filter(({ commit }) => !asked.has(commit)).map((node3) => ({ ...node3, imbalance: Math.abs(2 * size(node3.set & suspects) - remaining.length) })).sort((a2, b) => a2.imbalance - b.imbalance);
     if (!next) return remaining.map(({ commit }) => commit);
     asked.add(next.commit);
     const answer = await probe(next.commit);
@@ -45857,7 +47115,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix5 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -45876,7 +47134,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix4.relative(tree, posix4.resolve(tree, file2));
+    const path6 = posix5.relative(tree, posix5.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -45990,13 +47248,13 @@ var Queue = class {
     this.clear();
   }
   enqueue(value) {
-    const node2 = new Node(value);
+    const node3 = new Node(value);
     if (this.#head) {
-      this.#tail.next = node2;
-      this.#tail = node2;
+      this.#tail.next = node3;
+      this.#tail = node3;
     } else {
-      this.#head = node2;
-      this.#tail = node2;
+      this.#head = node3;
+      this.#tail = node3;
     }
     this.#size++;
   }
@@ -46081,10 +47339,10 @@ function pLimit(concurrency) {
       resumeNext();
     }
   };
-  const generator = (function_, ...arguments_) => new Promise((resolve12, reject) => {
+  const generator2 = (function_, ...arguments_) => new Promise((resolve12, reject) => {
     enqueue(function_, resolve12, reject, arguments_);
   });
-  Object.defineProperties(generator, {
+  Object.defineProperties(generator2, {
     activeCount: {
       get: () => activeCount
     },
@@ -46120,7 +47378,7 @@ function pLimit(concurrency) {
         const promises = [];
         try {
           Array.from(iterable, (value, index) => {
-            const promise2 = generator(function_, value, index);
+            const promise2 = generator2(function_, value, index);
             promises.push(promise2);
             return promise2;
           });
@@ -46135,7 +47393,7 @@ function pLimit(concurrency) {
       }
     }
   });
-  return generator;
+  return generator2;
 }
 function validateConcurrency(concurrency) {
   if (!((Number.isInteger(concurrency) || concurrency === Number.POSITIVE_INFINITY) && concurrency > 0)) {
@@ -46164,9 +47422,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile6, rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
-import { constants as constants6, endianness } from "node:os";
-import { join as join14 } from "node:path";
+import { readFile as readFile9, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
+import { constants as constants7, endianness } from "node:os";
+import { join as join23 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -46421,20 +47679,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join14(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join23(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile5(join14(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile5(join14(dir, "records"), "");
-  if (warm) await writeFile5(join14(dir, "warm-up"), warm_up_default);
+  await writeFile9(join23(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile9(join23(dir, "records"), "");
+  if (warm) await writeFile9(join23(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile5(join14(dir, String(index).padStart(5, "0")), text4);
+    await writeFile9(join23(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text4 = await readFile6(path6, "utf8").catch(() => "");
-  await rm2(path6, { force: true });
+  const text4 = await readFile9(path6, "utf8").catch(() => "");
+  await rm4(path6, { force: true });
   try {
     return parseOutFile(text4, withLines);
   } catch (error62) {
@@ -46448,15 +47706,15 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile6(join14(dir, "records"));
+      const records = await readFile9(join23(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join14(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join23(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -46576,182 +47834,22 @@ function arrange(snippets, shareEmptyLoop) {
   return { programs, slots };
 }
 
-// src/input/selection.ts
-import { runInNewContext } from "node:vm";
-var PERL_ANCHORS = { "\\A": "^", "\\z": "$", "\\Z": "$" };
-function parseSelection(typed) {
-  const text4 = typed.trim();
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(`The list of benchmarks is over ${LIMITS.patternLength} characters. Use a /regex/.`);
-  }
-  if (!text4.startsWith("/")) return { names: text4.split(/[,\r\n]/).flatMap((name) => name.trim() || []) };
-  const [, inlineFlag, source, flag] = /^\/(\(\?i\))?(.+)\/(i?)$/s.exec(text4) ?? [];
-  if (!source) throw new UserError(`The pattern ${text4} must have the form /regex/.`);
-  try {
-    const translated = source.replace(/\\./gs, (escape2) => PERL_ANCHORS[escape2] ?? escape2);
-    return { pattern: new RegExp(translated, inlineFlag ? "i" : flag) };
-  } catch (error62) {
-    throw new UserError(`${messageOf(error62)}. Mend the pattern, or list the names with commas.`);
-  }
-}
-function isAmong(names) {
-  const folded2 = new Set(names.map((name) => name.toLowerCase()));
-  return (name) => folded2.has(name.toLowerCase());
-}
-function select(selection, names) {
-  if ("names" in selection) return names.filter(isAmong(selection.names));
-  try {
-    const matches = runInNewContext(
-      "names.filter((name) => pattern.test(name))",
-      { names, pattern: selection.pattern },
-      { timeout: LIMITS.patternMs }
-    );
-    return [...matches];
-  } catch (error62) {
-    if (errorCode(error62) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error62;
-    throw new UserError(`The pattern /${selection.pattern.source}/ takes too long to match. Simplify it.`);
-  }
-}
-function unknownNames(selection, names) {
-  const isKnown = isAmong(names);
-  return "names" in selection ? selection.names.filter((name) => !isKnown(name)) : [];
-}
-
 // src/cache/base-counts.ts
-import { cpus } from "node:os";
-import { readFile as readFile9 } from "node:fs/promises";
-
-// src/cache/fingerprint.ts
-import { readFile as readFile8, realpath as realpath3, stat as stat5 } from "node:fs/promises";
-import { arch, type } from "node:os";
-
-// src/cache/store.ts
-import { createHash as createHash2, randomUUID } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat4, utimes as utimes3, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join15 } from "node:path";
-import { promisify as promisify3 } from "node:util";
-import { gunzip, gzip } from "node:zlib";
-var digest = (facts) => createHash2("sha256").update(JSON.stringify(facts)).digest("hex");
-var Store = class {
-  constructor(options) {
-    this.options = options;
-  }
-  options;
-  path(key) {
-    return join15(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply made again. */
-  async read(key) {
-    const { schema, compressed, maxBytes } = this.options;
-    try {
-      const bytes = await readFile7(this.path(key));
-      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes3(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(entry) {
-    const { dir, schema, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
-    try {
-      await mkdir7(dir, { recursive: true });
-      await writeFile6(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename3(draft, this.path(entry.key));
-    } catch (error62) {
-      await rm3(draft, { force: true }).catch(() => void 0);
-      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
-    }
-  }
-  async remove(key) {
-    await rm3(this.path(key), { force: true }).catch(() => void 0);
-  }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = this.options.maxBytes) {
-    const { dir } = this.options;
-    const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat4(join15(dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm3(join15(dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-};
-
-// src/cache/fingerprint.ts
-var INCIDENTAL = new RegExp(
-  `^(${[
-    "_|EACH_COMMIT_(TREE|STAGE)|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat5(path6).catch(() => void 0);
-  return path6 && file2?.isFile() ? [await realpath3(path6), file2.size, file2.mtimeMs] : null;
-}
-var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile8(path6, "latin1").catch(() => null)));
-var systemFingerprint = async () => digest(await readSystemFiles());
-async function machineFingerprint(commands, env) {
-  const variables = Object.entries(env).filter(
-    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
-  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const words = new Set(
-    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
-  );
-  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
-  const files = await Promise.all(
-    [...words, ...quotedPaths].map(async (word) => {
-      if (word.startsWith("/")) return identify(word);
-      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
-    })
-  );
-  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
-}
-
-// src/cache/folders.ts
-import { homedir } from "node:os";
-import { join as join16, resolve as resolve4 } from "node:path";
-var CACHE_LIMITS = {
-  results: 64 * MIB,
-  products: 128 * MIB,
-  ccache: 1024 * MIB,
-  counts: 64 * MIB
-};
-function cacheRoot({ raw, env }) {
-  return resolve4(raw["cache-dir"] ?? join16(env.XDG_CACHE_HOME || join16(homedir(), ".cache"), "each-commit"));
-}
-var cacheDir = (settings, kind) => join16(cacheRoot(settings), kind);
-
-// src/cache/base-counts.ts
+import { cpus as cpus2 } from "node:os";
+import { readFile as readFile10 } from "node:fs/promises";
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
 var twoRuns = external_exports.tuple([counters2, counters2]);
-var entrySchema = external_exports.object({
+var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   snippetNames: external_exports.array(external_exports.string()).nullable(),
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
-    cpus()[0]?.model,
+    cpus2()[0]?.model,
     /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0],
     await version2("getconf", "GNU_LIBC_VERSION"),
     await version2("valgrind", "--version")
@@ -46772,12 +47870,15 @@ var BaseCounts = class _BaseCounts {
     if (!settings.cache) return void 0;
     const { commit, onto, preset, commands, version: version2 } = built;
     const allCommands = [commands, settings.raw["bench-command"]].join("\n");
-    const machine2 = [await machineFingerprint(allCommands, settings.env), await countingMachine(settings.env)];
+    const machine2 = [
+      await machineFingerprint(allCommands, settings.env),
+      await countingMachine(settings.env)
+    ];
     const key = digest([version2, commit, onto, preset, commands, settings.bench?.exact, machine2]);
     const dir = cacheDir(settings, "counts");
     const store = new Store({
       dir,
-      schema: entrySchema,
+      schema: entrySchema4,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
@@ -46821,7 +47922,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync8(join17(tree, BENCHFILE))) return [];
+    if (!existsSync9(join24(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -46855,7 +47956,17 @@ async function runBenchmarks(job) {
   const commits = { base: job.base, head: plan.range.head };
   const session = await openSession(job);
   const atHead = await loadSnippets(job, session, commits.head);
-  const known = await BaseCounts.open(plan.settings, { commit: commits.base, onto: plan.onto, preset: plan.preset.name, commands: buildCommands(plan.stages), version: VERSION }, warn);
+  const known = await BaseCounts.open(
+    plan.settings,
+    {
+      commit: commits.base,
+      onto: plan.onto,
+      preset: plan.preset.name,
+      commands: buildCommands(plan.stages),
+      version: VERSION
+    },
+    warn
+  );
   const namesAtBase = async () => {
     const snippets = await loadSnippets(job, session, commits.base);
     return snippets && snippets.map(({ name }) => name);
@@ -46900,12 +48011,12 @@ async function runBenchmarks(job) {
 }
 
 // src/sweep/shelf.ts
-import { mkdir as mkdir8 } from "node:fs/promises";
-import { join as join18 } from "node:path";
+import { mkdir as mkdir12 } from "node:fs/promises";
+import { join as join25 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join18(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join25(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -46929,7 +48040,7 @@ var Shelf = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir8(logDir, { recursive: true });
+      await mkdir12(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -46942,419 +48053,8 @@ var Shelf = class {
   }
 };
 
-// src/pipeline/shortcuts.ts
-import { cpus as cpus2 } from "node:os";
-import { join as join22 } from "node:path";
-
-// src/bench/debug-info.ts
-import { mkdir as mkdir9, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join19 } from "node:path";
-
-// src/process/compilers.ts
-import { delimiter as delimiter2 } from "node:path";
-function compilerNames(env) {
-  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
-  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
-}
-function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter2)}
-case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
-}
-
-// src/bench/debug-info.ts
-async function withDebugInfo(env, dir) {
-  await mkdir9(dir, { recursive: true });
-  for (const name of compilerNames(env)) {
-    const compiler = await findTool(name, env);
-    if (!compiler) continue;
-    const script = [
-      "#!/bin/sh",
-      leavingPath(dir),
-      // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
-    ];
-    await writeFile7(join19(dir, name), `${script.join("\n")}
-`, { mode: 493 });
-  }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
-}
-
-// src/cache/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat6, utimes as utimes4, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename5, delimiter as delimiter4, join as join20 } from "node:path";
-
-// src/cache/assembler-check.sh?raw
-var assembler_check_default = `#!/bin/sh
-# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
-# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
-list=$EACH_COMMIT_UNSEEN.list
-unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
-
-# Clang's built-in assembler gives no list, so look at the text that it gets.
-preprocessed() {
-  for word; do
-    shift
-    case $word in *.s) cat "$word" ;; esac
-    case $previous in -o | -MF | -MT | -MQ) ;; *)
-      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
-    esac
-    previous=$word
-  done
-  "$@" -E 2>/dev/null
-}
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
-  "$@" || exit
-  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
-  exit 0
-esac
-
-"$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
-# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
-set -f
-read _ names <"$list"
-for name in $names; do
-  case $name in */cc??????.s) continue ;; esac
-  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
-done
-rm -f "$list"
-`;
-
-// src/cache/compiler.ts
-var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
-var ASSEMBLER_CHECK = "each-commit-assembler-check";
-async function isScript(path6) {
-  const file2 = await open3(path6);
-  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
-  return buffer.toString() === "#!";
-}
-async function realCompiler(name, env) {
-  for (const path6 of await findTools(name, env)) {
-    if (basename5(await realpath4(path6)) !== "ccache")
-      return await isScript(path6).catch(() => true) ? void 0 : path6;
-  }
-  return void 0;
-}
-function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  return [
-    "#!/bin/sh",
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
-`
-  ].join("\n");
-}
-var CompilerCache = class _CompilerCache {
-  constructor(path6, system) {
-    this.path = path6;
-    this.system = system;
-  }
-  path;
-  system;
-  /** Undefined without ccache, or without a place for its files. */
-  static async open(env, options) {
-    const { binDir, sharedBetweenTrees } = options;
-    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
-    const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter4)) return void 0;
-    try {
-      await mkdir10(cacheDir2, { recursive: true });
-      await access2(cacheDir2, constants7.W_OK);
-    } catch {
-      return void 0;
-    }
-    const settings = {
-      ...!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir2,
-        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
-      },
-      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: "1",
-      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
-    };
-    await mkdir10(join20(binDir, "depends"), { recursive: true });
-    await mkdir10(join20(binDir, "checks"), { recursive: true });
-    await writeFile8(join20(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
-    for (const name of compilerNames(env)) {
-      const compiler = await realCompiler(name, env);
-      if (!compiler) continue;
-      await writeFile8(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat6(compiler);
-      await utimes4(join20(binDir, name), atime, mtime);
-    }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
-  }
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(files, list) {
-    const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile8(list, digest([this.system, assembler_check_default, headers]));
-  }
-};
-
-// src/cache/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile10, writeFile as writeFile9 } from "node:fs/promises";
-import { release } from "node:os";
-import { dirname as dirname6, join as join21 } from "node:path";
-var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
-var entrySchema2 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
-});
-var productMachine = async (commands, env) => digest([commands, release(), await machineFingerprint(commands, env)]);
-var ProductCache = class {
-  constructor(dir, products, machine2, warn) {
-    this.products = products;
-    this.machine = machine2;
-    this.store = new Store({
-      dir,
-      schema: entrySchema2,
-      maxBytes: CACHE_LIMITS.products,
-      compressed: true,
-      warn
-    });
-  }
-  products;
-  machine;
-  store;
-  async keys(product, commit, tree) {
-    const inputs = await product.inputs(commit);
-    if (inputs === void 0) return void 0;
-    const anywhere = digest([this.machine, product.name, inputs]);
-    return { anywhere, here: digest([anywhere, tree]) };
-  }
-  /** Puts back the first of the stage's products that is known. */
-  async restore(stage, commit, { tree }) {
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      const keys = await this.keys(product, commit, tree);
-      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
-      if (!entry) continue;
-      for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir11(dirname6(join21(tree, path6)), { recursive: true });
-        await writeFile9(join21(tree, path6), base643, { encoding: "base64", mode });
-      }
-      await product.afterRestore?.(
-        tree,
-        entry.files.map(({ path: path6 }) => path6)
-      );
-      return product;
-    }
-    return void 0;
-  }
-  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
-  async save(stage, commit, workspace, restored) {
-    const { tree } = workspace;
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      if (product === restored) return;
-      const keys = await this.keys(product, commit, tree);
-      if (!keys) continue;
-      const found = [];
-      for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join21(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join21(tree, path6)) });
-      }
-      if (found.length === 0) continue;
-      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
-        path: path6,
-        mode: stats.mode & 511,
-        base64: bytes.toString("base64")
-      }));
-      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key, files });
-    }
-  }
-  prune() {
-    return this.store.prune();
-  }
-};
-
-// src/cache/result-keys.ts
-var RULES2 = 2;
-var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-async function resultKeys(job) {
-  const { git, settings, stages, range, historyOf } = job;
-  const named = settings.skipTests ? void 0 : settings.testFiles;
-  const commands = [...stages.map(({ command: command2 }) => command2), named?.command].join("\n");
-  const [machine2, treeIds] = await Promise.all([
-    machineFingerprint(commands, settings.env),
-    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${idsOf(range).join("\n")}
-`)
-  ]);
-  const trees = new Map(treeIds.map((line) => line.split(" ")));
-  const common2 = {
-    rules: RULES2,
-    preset: job.preset,
-    commands: stages.map(({ name, command: command2 }) => [name, command2]),
-    timeoutMs: settings.timeoutMs,
-    // The number of jobs is left out, but not whether make runs in parallel at all.
-    jobsGiven: settings.raw.jobs !== void 0,
-    onto: job.onto,
-    named,
-    machine: machine2
-  };
-  const keyOf2 = async (info) => {
-    if (READS_HISTORY.test(commands))
-      return digest([common2, info.commit, range.base, await git.optional(["describe", "--tags", info.commit])]);
-    const tree = trees.get(info.commit) ?? await git.text(["rev-parse", `${info.commit}^{tree}`]);
-    return digest([common2, tree, await historyOf?.(info)]);
-  };
-  const keys = /* @__PURE__ */ new Map();
-  return (info) => {
-    const key = keys.get(info.commit) ?? keyOf2(info);
-    keys.set(info.commit, key);
-    return key;
-  };
-}
-
-// src/cache/results.ts
-var resultSchema = reportSchema.shape.commits.element.omit({
-  commit: true,
-  subject: true,
-  parents: true,
-  cached: true
-});
-var entrySchema3 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isRepeatable(result2) {
-  if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
-  return result2.status === "passed" && !result2.repeats;
-}
-var ResultCache = class {
-  constructor(dir, keyOf2, options) {
-    this.keyOf = keyOf2;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema3,
-      maxBytes: CACHE_LIMITS.results,
-      warn: options.warn
-    });
-  }
-  keyOf;
-  options;
-  store;
-  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
-  async key(info, { incremental, only }) {
-    const key = await this.keyOf(info);
-    return incremental || only ? digest([key, incremental ?? false, only]) : key;
-  }
-  async find(info, question = {}) {
-    const { retest } = this.options;
-    if (retest === "all") return void 0;
-    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
-      const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
-      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
-    }
-    return void 0;
-  }
-  async keep(result2, question = {}) {
-    const key = await this.key(result2, { incremental: result2.incremental, only: question.only });
-    if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(result2, old));
-    await (isRepeatable(result2) ? this.store.write({ version: 1, key, result: result2 }) : this.store.remove(key));
-  }
-  prune(maxBytes) {
-    return this.store.prune(maxBytes);
-  }
-};
-
-// src/process/jobserver.ts
-import { open as open4, rm as rm4 } from "node:fs/promises";
-async function makeTakesJobserver(env) {
-  const { stdout } = await capture("make", ["--version"], { env });
-  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
-  return Number(major) * 1e3 + Number(minor) >= 4002;
-}
-var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
-async function withJobserver(fifo, jobs, work) {
-  const made = await capture("mkfifo", [fifo]);
-  if (!made.ok)
-    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
-  const pipe2 = await open4(fifo, "r+");
-  try {
-    await pipe2.write("+".repeat(jobs - 1));
-    return await work({
-      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
-      addJob: () => pipe2.write("+")
-    });
-  } finally {
-    await pipe2.close();
-    await rm4(fifo, { force: true });
-  }
-}
-
-// src/pipeline/shortcuts.ts
-function shortcutsOf(plan) {
-  const { testFiles } = plan.settings;
-  const usersOwn = testFiles && { namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)) };
-  return { ...plan.preset.shortcuts?.(plan), ...usersOwn };
-}
-async function overlapOf(plan, scratch) {
-  const { runsAhead } = shortcutsOf(plan);
-  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
-  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
-  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
-  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus2().length };
-}
-async function openResultCache(plan, warn) {
-  const { git, settings, preset, range } = plan;
-  if (!settings.cache) return void 0;
-  const keyOf2 = await resultKeys({ ...plan, preset: preset.name, historyOf: await preset.history?.(git, range) });
-  return new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, warn });
-}
-async function reuseFor({ settings, stages }, shortcuts2, warn) {
-  const commands = buildCommands(stages);
-  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
-  if (!settings.cache) return { resumeRules: incremental };
-  const { products, exactRule } = shortcuts2;
-  return {
-    products: products && new ProductCache(cacheDir(settings, "products"), products, await productMachine(commands, settings.env), warn),
-    resumeRules: exactRule ? [exactRule, ...incremental] : incremental
-  };
-}
-async function openExaminer(plan, options) {
-  const { settings, idWidth: idWidth2, range } = plan;
-  const { scratch, logDir, observer, signal } = options;
-  const shortcuts2 = shortcutsOf(plan);
-  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
-    cacheDir: cacheDir(settings, "ccache"),
-    binDir: join22(scratch, "ccache"),
-    sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: shortcuts2.plainCompiles ?? false
-  }) : void 0;
-  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
-  const stages = plan.stages.map(
-    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
-  );
-  return {
-    workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join22(scratch, "compilers")) : env,
-    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
-    head: range.head,
-    onto: options.onto,
-    timeoutMs: settings.timeoutMs,
-    repeatSeconds: settings.repeatMs / 1e3,
-    namedTests: shortcuts2.namedTests,
-    ...await reuseFor(plan, shortcuts2, options.warn)
-  };
-}
-
 // src/sweep/lanes.ts
-import { join as join23 } from "node:path";
+import { join as join26 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -47410,7 +48110,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join23(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join26(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -47474,7 +48174,7 @@ var Lanes = class {
       return takesJobs ? (await both(build2(pool), waitedFor))[0] : build2();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join23(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join26(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
@@ -47503,6 +48203,27 @@ async function placeFindings({ workspace, head, onto }, commit, findings) {
     placed.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2) });
   }
   return placed;
+}
+
+// src/sweep/set-up-error.ts
+import { posix as posix6 } from "node:path";
+var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
+async function remedyFor(line, { git, tip, installAdvice }) {
+  const command2 = missingCommand(line);
+  if (command2 && tip && await git.hasPath(tip, posix6.normalize(command2)))
+    return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
+  if (lacksDependency(line))
+    return `${installAdvice ?? "Install what it lacks."} Each commit starts from a clean clone, without your untracked files.`;
+  if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
+    return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
+  if (line.endsWith("Permission denied"))
+    return "Commit the file as executable, or start it through its interpreter.";
+  return "Check the spelling of the command, and that what it needs is installed or committed.";
+}
+var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
+async function setUpError({ score, cannotStart = "" }, setUp) {
+  const cause2 = `The ${STAGES[score ?? 0] ?? ""} command cannot start, on head or on the base: ${cannotStart.replace(/\.$/, "")}.`;
+  return new UserError(`${cause2} ${await remedyFor(cannotStart, setUp)}`);
 }
 
 // src/sweep/sweep.ts
@@ -47592,9 +48313,30 @@ var Sweep = class {
     this.allFailures = true;
     return base.restNotRun ? ask({ allFailures: true }) : base;
   }
+  /** Stops the run if the stage starts on neither base nor head. */
+  async checkSetUp(failed) {
+    const { plan, report: report2, lanes, cache, setUp } = this.parts;
+    const alike = [failed];
+    for (const commit of [plan.range.base, plan.range.head]) {
+      if (!commit || commit === failed.commit) continue;
+      const info = await describeCommit(plan.git, commit);
+      const result2 = await this.resultOf(
+        info,
+        { allFailures: true },
+        (hints) => lanes.examineAside(info, hints)
+      );
+      if (!cannotStartAlike(failed, result2)) return;
+      alike.push(result2);
+    }
+    for (const result2 of alike) await cache?.forget(result2);
+    report2.commits = report2.commits.map((row) => row.commit === failed.commit ? untested(row) : row);
+    throw await setUpError(failed, setUp);
+  }
   async visit(info, following = []) {
     const { plan, examiner, report: report2, onChange } = this.parts;
     let result2 = await this.examineRow(info, following);
+    const isNew = [...this.rows.values()].every((row) => row === result2 || !cannotStartAlike(result2, row));
+    if (result2.cannotStart && isNew) await this.checkSetUp(result2);
     if (result2.status === "untested")
       report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result2.reason ?? ""}`);
     examiner.observer.examined(result2);
@@ -47666,8 +48408,8 @@ async function runPlan(plan, work, context) {
   const report2 = await emptyReport(plan, work);
   const result2 = { report: report2 };
   try {
-    await mkdir12(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join24(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
+    await mkdir13(logDir, { recursive: true });
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join27(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
     plan = { ...plan, git: onto?.git ?? plan.git };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
@@ -47680,7 +48422,7 @@ async function runPlan(plan, work, context) {
         manyTrees: overlap !== void 0 || timing2 !== void 0 && !benchmarks2,
         warn
       }),
-      openResultCache(plan, warn)
+      openResultCache(plan, { logDir, warn })
     ]);
     const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report2.head]) : void 0;
     const lanes = new Lanes(examiner, overlap);
@@ -47691,11 +48433,18 @@ async function runPlan(plan, work, context) {
       cache,
       shelf,
       report: report2,
+      setUp: {
+        git: plan.git,
+        tip: plan.onto ? void 0 : plan.tip,
+        installAdvice: plan.preset.installAdvice
+      },
       onChange: () => context.onChange?.(report2)
     });
     await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(
       () => lanes.close()
     );
+    for (const { result: row, breakages } of blameList(report2))
+      row.reproduce ??= reproduceFailure(plan, row, breakages[0] ?? {});
     await cache?.prune();
     await examiner.products?.prune();
     if (benchBase2 && shelf) {
@@ -47734,87 +48483,24 @@ async function runPlan(plan, work, context) {
   return result2;
 }
 
-// src/settings/settings.ts
-import { availableParallelism } from "node:os";
-function parseShard(name, text4) {
-  if (text4.toLowerCase() === "bench") return "bench";
-  const [index = 0, total = 0] = /^(\d+)\s*\/\s*(\d+)$/.exec(text4)?.slice(1).map(Number) ?? [];
-  if (index >= 1 && index <= total && total <= LIMITS.shards) return { index, total };
-  throw new UserError(
-    `${name}: "${text4}" is not I/N with 1 <= I <= N <= ${LIMITS.shards}, nor the word bench.`
-  );
+// src/settings/local.ts
+import { resolve as resolve5 } from "node:path";
+var PATH_OPTIONS = definitions.flatMap(
+  ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
+);
+async function openLocal(typed, options) {
+  const { env, signal, applies = () => true } = options;
+  const git = await Git.open(resolve5(typed.workdir?.trim() || "."), env, signal);
+  const config2 = Object.entries(await configInFolder(git.dir)).filter(([name]) => applies(name)).map(([name, value]) => [
+    name,
+    PATH_OPTIONS.includes(name) && value && value !== STDOUT ? fromFolder(git.dir, value, env) : value
+  ]);
+  return { git, settings: parseSettings(overConfig(typed, Object.fromEntries(config2)), env) };
 }
-function parseBenchCommands(text4) {
-  const commands = /* @__PURE__ */ new Map();
-  for (const line of nonEmptyLines(text4).filter((each) => !each.startsWith("#"))) {
-    const [, name, command2] = /^([^=,]{1,200}?)\s*=\s*(\S.*)$/.exec(line) ?? [];
-    if (!name || !command2) {
-      throw new UserError(`bench-command: "${line}" is not NAME=COMMAND, as in sort=./app --sort data.txt.`);
-    }
-    if (commands.has(name)) throw new UserError(`bench-command: "${name}" is given twice. Rename one.`);
-    commands.set(name, command2);
-  }
-  if (commands.size > LIMITS.benchmarks) {
-    throw new UserError(`bench-command: there are more than ${LIMITS.benchmarks}, the limit.`);
-  }
-  return [...commands].map(([name, command2]) => ({ name, command: command2 }));
-}
-function parseTestFiles(raw) {
-  const { "test-files-command": command2, "test-files": patterns } = raw;
-  if (command2 && patterns) return { command: command2, patterns: parseGlobs("test-files", patterns) };
-  if (!command2 && !patterns) return void 0;
-  throw new UserError(
-    'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
-  );
-}
-function rangeSpec({ range, start, end, branch }) {
-  if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
-  if (range) return parseRange(range);
-  if (start) return { start, end: end ?? "HEAD" };
-  if (branch) return { base: branch, head: end ?? "HEAD" };
-  if (end) throw new UserError("--end needs --start, or --branch to say where the commits begin.");
-  return void 0;
-}
-function parseSettings(typed, env) {
-  const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
-  const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse4) => raw[name] === void 0 ? void 0 : parse4(name, raw[name]);
-  const isOn = (name) => optional2(name, parseBoolean) ?? false;
-  const bench = {
-    commands: parseBenchCommands(raw["bench-command"] ?? ""),
-    selection: optional2("bench-tests", (_, value) => parseSelection(value)),
-    base: raw["bench-base"],
-    exact: isOn("exact")
-  };
-  const implied = bench.commands.length > 0 || bench.selection !== void 0 || bench.base !== void 0;
-  const perfScripts = optional2("perf-scripts", parseGlobs);
-  const benchIsOn = optional2("bench", parseBoolean) ?? (implied || optional2("shard", parseShard) === "bench" && !perfScripts);
-  return {
-    raw,
-    env: withoutRepository(env),
-    range: rangeSpec(raw),
-    preset: raw.preset,
-    commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
-    ontoBase: isOn("onto-base"),
-    skipTests: isOn("skip-tests"),
-    testFiles: parseTestFiles(raw),
-    allFailures: isOn("all-failures"),
-    incremental: isOn("incremental"),
-    overlap: optional2("overlap", parseBoolean),
-    jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
-    timeoutMs: optional2("timeout", parseDuration),
-    repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
-    bench: benchIsOn ? bench : void 0,
-    perfScripts,
-    threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
-    failOnRegression: isOn("fail-on-regression"),
-    shard: optional2("shard", parseShard),
-    cache: !isOn("no-cache"),
-    retest: optional2("retest", (name, value) => parseChoice(name, value, ["all", "failed"])),
-    dryRun: isOn("dry-run"),
-    verbose: isOn("verbose")
-  };
-}
+var fromFolder = (dir, path6, env) => resolve5(
+  dir,
+  path6.replace(/^~(?=\/|$)/, () => env.HOME ?? "~")
+);
 
 // src/pipeline/work.ts
 function shareOf(items, { index, total }) {
@@ -48059,17 +48745,42 @@ function stringWidth(input2, options = {}) {
   return width;
 }
 
-// src/report/terminal.ts
-var LINES_SHOWN = 5;
+// src/report/columns.ts
+var GAP = "  ";
+var widthOf = (lines) => lines.reduce((most, line) => Math.max(most, stringWidth(line)), 0);
 function columns(rows, alignRight) {
-  const widths = (rows[0] ?? []).map((_, at) => Math.max(...rows.map((row) => stringWidth(row[at] ?? ""))));
+  const widths = (rows[0] ?? []).map((_, at) => widthOf(rows.map((row) => row[at] ?? "")));
   const pad = (cell, at) => {
     const space = " ".repeat((widths[at] ?? 0) - stringWidth(cell));
     return alignRight.includes(at) ? space + cell : cell + space;
   };
-  return rows.map((row) => row.map(pad).join("  ").trimEnd());
+  return rows.map((row) => row.map(pad).join(GAP).trimEnd());
 }
-function scores(report2, colours) {
+function clipToWidth(text4, width) {
+  if (stringWidth(text4) <= width) return text4;
+  const kept = Array.from(text4.slice(0, 2 * width));
+  while (kept.length > 0 && stringWidth(kept.join("")) >= width) kept.pop();
+  return `${kept.join("")}\u2026`;
+}
+function fitColumns(rows, alignRight, width) {
+  const whole = columns(rows, alignRight);
+  if (widthOf(whole) <= width) return whole;
+  const [first, end] = [Math.min(...alignRight), Math.max(...alignRight) + 1];
+  const figures3 = columns(
+    rows.map((row) => row.slice(first, end)),
+    alignRight.map((at) => at - first)
+  );
+  const joined = (cells2) => cells2.filter((cell) => stringWidth(cell) > 0).join(" ");
+  return rows.flatMap((row, at) => {
+    const rest = joined(row.slice(end));
+    return [joined(row.slice(0, first)), GAP + (figures3[at] ?? ""), ...rest && at > 0 ? [GAP + rest] : []];
+  });
+}
+
+// src/report/terminal.ts
+var LINES_SHOWN = 5;
+var SUBJECT_WIDTHS = { most: 50, least: 16 };
+function scores(report2, colours, width) {
   const marks = {
     passed: (detail) => colours.green(`ok ${detail}`.trim()),
     failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
@@ -48077,15 +48788,42 @@ function scores(report2, colours) {
     skipped: () => colours.yellow("skip"),
     none: (detail) => `- ${detail}`.trim()
   };
-  const rows = report2.commits.map((result2) => [
-    shortId(report2, result2.commit),
-    clip(oneLine(result2.subject), 50),
-    ...STAGES.map((stage) => stageCell(result2, stage)).map(({ mark, detail }) => marks[mark](detail)),
-    scoreText(result2),
-    timeText(result2)
-  ]);
-  const titles = ["Commit", "Subject", "Configure", "Build", "Test", "Score", "Time"].map(colours.bold);
-  return rows.length > 0 ? [...columns([titles, ...rows], [5, 6]), ...scoreLegend(report2).map(colours.dim)] : [];
+  const cell = (result2, stage) => {
+    const { mark, detail } = stageCell(result2, stage);
+    return marks[mark](detail);
+  };
+  const wide = (subjectWidth) => {
+    const rows = report2.commits.map((result2) => [
+      shortId(report2, result2.commit),
+      clipToWidth(oneLine(result2.subject), subjectWidth),
+      ...STAGES.map((stage) => cell(result2, stage)),
+      scoreText(result2),
+      timeText(result2)
+    ]);
+    return columns(
+      [["Commit", "Subject", "Configure", "Build", "Test", "Score", "Time"].map(colours.bold), ...rows],
+      [5, 6]
+    );
+  };
+  const narrow = (subjectWidth) => {
+    const rows = report2.commits.map((result2) => {
+      const stage = result2.stages.at(-1)?.name ?? "configure";
+      const failed = colours.red(`FAIL ${stage}${result2.restNotRun ? "\u2020" : ""}`);
+      const others = result2.status === "passed" ? cell(result2, result2.noTests ? "test" : stage) : result2.status;
+      const subject = clipToWidth(oneLine(result2.subject), subjectWidth);
+      return [
+        shortId(report2, result2.commit),
+        subject,
+        result2.status === "failed" ? failed : others,
+        String(result2.score ?? "-")
+      ];
+    });
+    return columns([["Commit", "Subject", "Result", "Score"].map(colours.bold), ...rows], [3]);
+  };
+  if (report2.commits.length === 0) return [];
+  const roomIn = (layout2) => Math.min(SUBJECT_WIDTHS.most, width - widthOf(layout2(1)) + "Subject".length);
+  const layout = roomIn(wide) >= SUBJECT_WIDTHS.least ? wide : narrow;
+  return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report2).map(colours.dim)];
 }
 function failures(report2, colours) {
   const name = (commit) => shortId(report2, commit);
@@ -48113,7 +48851,7 @@ function why(report2, benchmark2) {
   const parts = [since && `since ${since}`, benchmark2.hotLine && placeText(benchmark2.hotLine), ...functions];
   return oneLine([...parts, benchmark2.note].filter(Boolean).join(", "));
 }
-function perf(report2, colours) {
+function perf(report2, colours, width) {
   if (report2.benchmarks.length === 0) return [];
   const rows = changedBenchmarks(report2).map((benchmark2) => [
     clip(oneLine(benchmark2.name), 60),
@@ -48125,18 +48863,21 @@ function perf(report2, colours) {
   ]);
   const titles = ["Benchmark", "Base", "Head", "Change", "", "Why"].map(colours.bold);
   return [
-    ...rows.length > 0 ? columns([titles, ...rows], [1, 2, 3]) : [],
+    ...rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : [],
     colours.dim(`${withVerdict(report2, "unchanged").length} unchanged. ${perfLegend(report2)}`)
   ];
 }
-function timing(report2, colours) {
+function timing(report2, colours, width) {
   const rows = [...notableTests(report2), ...timedTests(report2, "unchanged")].map(
     (test2) => timingCells(test2).map((cell) => clip(oneLine(cell), 60))
   );
   if (rows.length === 0) return [];
-  return [...columns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4]), colours.dim(TIMING_LEGEND)];
+  return [
+    ...fitColumns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4], width),
+    colours.dim(TIMING_LEGEND)
+  ];
 }
-function renderTerminal(report2, useColour) {
+function renderTerminal(report2, useColour, width = Infinity) {
   const colours = import_picocolors.default.createColors(useColour);
   const tints = {
     passed: colours.green,
@@ -48145,10 +48886,10 @@ function renderTerminal(report2, useColour) {
     incomplete: colours.yellow
   };
   const sections = [
-    scores(report2, colours),
+    scores(report2, colours, width),
     ...failures(report2, colours),
-    perf(report2, colours),
-    timing(report2, colours),
+    perf(report2, colours, width),
+    timing(report2, colours, width),
     warningsOf(report2).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report2)](verdictLine(report2)))]
   ];
@@ -48157,25 +48898,25 @@ function renderTerminal(report2, useColour) {
 }
 
 // src/cache/log-folders.ts
-import { mkdir as mkdir13, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
+import { mkdir as mkdir14, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join25, resolve as resolve5 } from "node:path";
+import { join as join28, resolve as resolve6 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
-    await mkdir13(root, { recursive: true });
+    await mkdir14(root, { recursive: true });
     for (const name of (await readdir5(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat7(join25(root, name))).mtimeMs > DAY_MS) await removeTree(join25(root, name));
+      if (Date.now() - (await stat7(join28(root, name))).mtimeMs > DAY_MS) await removeTree(join28(root, name));
     }
-    return await mkdtemp2(join25(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join28(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join25(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join28(tmpdir2(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve5(settings.raw["log-dir"] ?? await newLogDir(join25(cacheRoot(settings), "logs")));
+  return resolve6(settings.raw["log-dir"] ?? await newLogDir(join28(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -50253,17 +50994,40 @@ var TerminalProgress = class {
 };
 
 // src/cli/run.ts
-function printReport(report2) {
-  const colour = import_picocolors2.default.isColorSupported && (process.stdout.isTTY || Boolean(process.env.FORCE_COLOR));
-  process.stdout.write(renderTerminal(report2, colour));
+function printReport(report2, raw) {
+  const stream = writesToStdout(raw) ? process.stderr : process.stdout;
+  const colour = import_picocolors2.default.isColorSupported && (stream.isTTY || Boolean(process.env.FORCE_COLOR));
+  const width = Number(process.env.COLUMNS) || stream.isTTY && stream.columns || Infinity;
+  stream.write(renderTerminal(report2, colour, width));
+}
+function openHere(raw, options = {}) {
+  const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
+  return openLocal({ ...raw, ...workdir && { workdir } }, { ...options, env: process.env });
+}
+async function noteLastRun({ settings, idWidth: idWidth2 }, { commits, baseResult }, logDir) {
+  const options = Object.fromEntries(
+    Object.entries(settings.raw).filter(
+      ([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)
+    )
+  );
+  const logsOf = ({ commit, logFile, stages }) => logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth2)}-${name}.log`);
+  const runs = new LastRuns(settings);
+  const noted = [];
+  for (const row of [...commits, ...baseResult ? [baseResult] : []].filter(
+    ({ status }) => status !== "untested"
+  )) {
+    const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : void 0;
+    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join29(logDir, name));
+    noted.push([row.commit, { logs, options, status: row.status }]);
+  }
+  await runs.note(noted);
 }
 async function runJob(raw, { bisect = false } = {}) {
-  const settings = parseSettings(raw, process.env);
-  await checkOutputs(settings.raw);
   keepHeapSmall();
   const signal = abortOnSignals();
-  const workdir = resolve6(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || "."));
-  const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
+  const { git, settings } = await openHere(raw, { signal, applies: bisect ? isForBisect : void 0 });
+  await checkOutputs(settings.raw);
+  const plan = await makePlan(git, settings);
   const work = { ...workOf(plan.range.commits, settings.shard), bisect };
   const description = printable(
     [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join("\n")
@@ -50276,12 +51040,14 @@ async function runJob(raw, { bisect = false } = {}) {
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result2 = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    const lacksLogs = result2.report.commits.some(({ cached: cached2, status }) => cached2 && status === "failed");
-    const remedy2 = lacksLogs ? "A cached failure has none there; --retest failed runs it again.\n" : "";
+    await noteLastRun(plan, result2.report, logDir);
+    const failed = result2.report.commits.find(({ status }) => status === "failed")?.commit.slice(0, plan.idWidth);
+    const hint = failed ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}
+` : "";
     process.stderr.write(`Full logs: ${logDir}
-${remedy2}
+${hint}
 `);
-    printReport(result2.report);
+    printReport(result2.report, settings.raw);
     await writeOutputs(settings.raw, result2);
     return result2.report;
   });
@@ -50291,7 +51057,7 @@ async function runAndExit(raw, range, how) {
   if (report2) process.exitCode = EXIT_STATUS[outcomeOf(report2)];
 }
 function addRunCommand(program4) {
-  const command2 = program4.command("run").description("score every commit; with --bench, compare base and head").argument("[range]", "BASE..HEAD (default: origin/HEAD..HEAD)");
+  const command2 = program4.command("run").description("score every commit; with --bench, compare base and head").argument("[range]", "BASE..HEAD, or BASE for up to HEAD (default: origin/HEAD, main or master)");
   const raw = addRunOptions(command2);
   command2.action((range) => runAndExit(raw, range));
 }
@@ -50299,17 +51065,17 @@ function addRunCommand(program4) {
 // src/cli/bisect.ts
 function addBisectCommand(program4) {
   const command2 = program4.command("bisect").description("find the first commit that fails, in log N builds").argument("[range]", "BASE..HEAD, where the base passes and the head fails");
-  const raw = addRunOptions(command2, ({ name }) => name !== "shard" && !MEASURING_OPTIONS.test(name));
+  const raw = addRunOptions(command2, ({ name }) => isForBisect(name));
   command2.action((range) => runAndExit(raw, range, { bisect: true }));
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync9, readdirSync as readdirSync5, statSync as statSync4 } from "node:fs";
+import { existsSync as existsSync10, readdirSync as readdirSync5, statSync as statSync4 } from "node:fs";
 import { resolve as resolve7 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir14, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { mkdir as mkdir15, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join30 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -50383,10 +51149,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir14(dir, { recursive: true });
+  await mkdir15(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile10(join26(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile10(join30(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -50417,7 +51183,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync9(keep) && (!statSync4(keep).isDirectory() || readdirSync5(keep).length > 0)) {
+    if (keep && existsSync10(keep) && (!statSync4(keep).isDirectory() || readdirSync5(keep).length > 0)) {
       throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep ? demo(resolve7(keep), raw) : withScratch((dir) => demo(dir, raw)));
@@ -50504,7 +51270,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync10 } from "node:fs";
+import { existsSync as existsSync11 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -50516,7 +51282,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync10(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync11(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -50612,10 +51378,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync11 } from "node:fs";
+import { existsSync as existsSync12 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync11(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync12(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -50976,8 +51742,8 @@ var Graph = class _Graph {
   tips;
   static async read(git, tips) {
     const format2 = "--format=%H %P%x09%(trailers:key=p4raw-id,valueonly,separator=%x20)";
-    const log = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
-    const lines = (await git.run(log, `${tips.join("\n")}
+    const log2 = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
+    const lines = (await git.run(log2, `${tips.join("\n")}
 `)).toString("latin1").trimEnd().split("\n");
     if (lines.length > LIMITS.historyCommits)
       throw new UserError(`The history has more than ${LIMITS.historyCommits} commits, the limit.`);
@@ -51358,11 +52124,12 @@ function addHistoryCommand(program4) {
 }
 
 // src/cli/init.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { join as join27, resolve as resolve9 } from "node:path";
+var import_yaml3 = __toESM(require_dist(), 1);
+import { existsSync as existsSync13 } from "node:fs";
+import { join as join31, resolve as resolve9 } from "node:path";
 
 // src/github/workflows.ts
-var import_yaml = __toESM(require_dist(), 1);
+var import_yaml2 = __toESM(require_dist(), 1);
 var TEST_WORKFLOW = "each-commit.yml";
 var REPORT_WORKFLOW = "each-commit-report.yml";
 var PLACEHOLDER_ACTION = "YOUR_ORG/each-commit@v0";
@@ -51373,7 +52140,7 @@ function withBlock(inputs) {
     name,
     value.replaceAll("${{", () => "${{ '${{' }}")
   ]);
-  return (0, import_yaml.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
+  return (0, import_yaml2.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
     /^(?=.)/gm,
     " ".repeat(8)
   );
@@ -51494,40 +52261,163 @@ function workflowFiles(choices) {
 
 // src/cli/init.ts
 var ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
+var CONFIG_HEADER = `# Settings for each-commit, at the terminal and in the Action. Any flag of "each-commit run" can be a key.
+# A flag, or an input in the workflow, wins over this file.
+`;
+var say2 = (line) => process.stdout.write(`${line}
+`);
+async function detectedOptions(git, settings) {
+  const choice = await choosePreset(git, "HEAD", settings);
+  const commands = stagesFor(choice, settings).flatMap(
+    ({ name, command: command2 }) => command2 ? [[`${name}-command`, command2]] : []
+  );
+  return {
+    ...choice.detectedBy && { preset: choice.preset.name },
+    ...Object.fromEntries(commands)
+  };
+}
 async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
-  const { workdir = ".", ...inputs } = parseSettings(typed, process.env).raw;
+  const settings = parseSettings(typed, process.env);
+  const { workdir = ".", ...inputs } = settings.raw;
   const git = await Git.open(resolve9(workdir), process.env);
-  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => {
-    const shown = `.github/workflows/${name}`;
-    return { shown, path: join27(git.dir, shown), text: text4 };
-  });
-  for (const { shown, path: path6, text: text4 } of files) {
-    if (force || !existsSync12(path6) || (await readUserFile(path6)).replaceAll("\r\n", "\n") === text4) continue;
-    throw new UserError(`${shown} exists and differs, so nothing was written. Add --force to replace it.`);
+  const config2 = { ...await detectedOptions(git, settings), ...inputs };
+  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => ({
+    path: `.github/workflows/${name}`,
+    text: text4,
+    // What an earlier init wrote, and nobody has edited, can be replaced without loss.
+    unedited: [action, PLACEHOLDER_ACTION].flatMap(
+      (earlier) => [false, full].map((wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs })[name])
+    )
+  }));
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync13(join31(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join31(git.dir, path6))).replaceAll("\r\n", "\n")))
+      throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
-  for (const { shown, path: path6, text: text4 } of files) {
-    await writeUserFile(path6, text4);
-    process.stdout.write(`Wrote ${shown}
-`);
+  for (const { path: path6, text: text4 } of files) {
+    await writeUserFile(join31(git.dir, path6), text4);
+    say2(`Wrote ${path6}`);
   }
-  const hasCommands = Object.keys(inputs).some((name) => /-command$|^preset$/.test(name));
-  const notes = [
-    action === PLACEHOLDER_ACTION && `Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`,
-    !hasCommands && !(await choosePreset(git, "HEAD", parseSettings(typed, process.env))).detectedBy && 'This is not a perl5 tree: add build-command and test-command under "with:", or give them as flags.',
-    full && "Reports and commands start to work once these files are on the default branch."
-  ];
-  for (const note of notes) if (note) process.stdout.write(`${note}
-`);
+  const existing = findConfig(git.dir);
+  if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
+  else {
+    const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
+    const blanks = "# build-command: make\n# test-command: make check\n";
+    await writeUserFile(join31(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    say2(
+      `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
+    );
+  }
+  if (action === PLACEHOLDER_ACTION)
+    say2(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
+  if (full) say2("Reports and commands start to work once these files are on the default branch.");
 }
 function addInitCommand(program4) {
-  const command2 = program4.command("init").description("write the workflow files into a repository").option("--full", "write the three files for forks, the matrix and comment commands").option(
+  const command2 = program4.command("init").description(`write the workflow files and ${CONFIG_FILE} into a repository`).option("--full", "write the three files for forks, the matrix and comment commands").option(
     "--action <OWNER/REPO@REF>",
     "the Action to use; a commit id is the safest REF",
     PLACEHOLDER_ACTION
-  ).option("--force", "replace files that exist");
+  ).option("--force", "replace workflow files that have been edited");
   const raw = addRunOptions(command2, ({ name, shapesResult = false }) => shapesResult || name === "workdir");
   command2.action((flags) => init(flags, raw));
+}
+
+// src/cli/log.ts
+import { existsSync as existsSync14 } from "node:fs";
+import { basename as basename7 } from "node:path";
+async function log(typed, raw) {
+  const { git, settings } = await openHere(raw);
+  const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
+  if (!last)
+    throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
+  const logs = last.logs.filter(existsSync14);
+  if (logs.length === 0) {
+    throw new UserError(
+      `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
+    );
+  }
+  for (const file2 of logs) {
+    process.stderr.write(`==> ${basename7(file2)}
+`);
+    await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
+  }
+}
+function addLogCommand(program4) {
+  const command2 = program4.command("log").description("print the full log of the stage that a commit failed in its last run").argument("<commit>");
+  const raw = addRunOptions(command2, ({ name }) => name === "workdir" || name === "cache-dir");
+  command2.action((commit) => log(commit, raw));
+}
+
+// src/cli/shell.ts
+import { constants as constants8 } from "node:os";
+
+// src/pipeline/shell-tree.ts
+import { mkdir as mkdir16 } from "node:fs/promises";
+async function buildForShell({ git, settings, commit }, context) {
+  const choice = await choosePreset(git, commit, settings);
+  const stages = stagesFor(choice, { ...settings, skipTests: false });
+  const notes = [];
+  const plan = {
+    git,
+    settings,
+    stages,
+    preset: choice.preset,
+    idWidth: USUAL_WIDTH,
+    range: { head: commit }
+  };
+  const warn = (warning) => notes.push(warning);
+  const examiner = await openExaminer(plan, { ...context, benchmarks: false, manyTrees: false, warn });
+  await mkdir16(context.logDir, { recursive: true });
+  const result2 = await examine(builderOf(examiner), await describeCommit(git, commit));
+  if (result2.status === "untested") throw new UserError(result2.reason);
+  const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
+  const stage = stages.find(({ name }) => name === next);
+  if (result2.reason) notes.push(`${result2.reason} Its log is in ${context.logDir}.`);
+  if (stage?.command) notes.push(`The ${next} command is: ${stage.command}`);
+  return {
+    tree: examiner.workspace.tree,
+    env: environmentOf(examiner, commit, stage ?? { name: next, env: {} }),
+    notes
+  };
+}
+
+// src/cli/shell.ts
+async function openShell(typed, words, raw) {
+  const here = await openHere(raw);
+  const commit = await resolveCommit(here.git, typed);
+  const saysHow = Object.keys(raw).some((name) => /^preset$|-command$/.test(name));
+  const last = saysHow ? void 0 : await new LastRuns(here.settings).find(commit);
+  const { git, settings } = await openHere({ ...last?.options, ...raw });
+  const logDir = await logDirFor(settings);
+  await withScratch(async (scratch) => {
+    const observer = new TerminalProgress(commit.length, settings.verbose);
+    const { tree, env, notes } = await buildForShell(
+      { git, settings, commit },
+      { scratch, logDir, observer }
+    );
+    process.stderr.write(printable(`${notes.join("\n")}
+The tree is ${tree}, and is removed afterwards.
+`));
+    const [file2 = "", ...args] = words.length === 1 ? shell(words.join("")) : words.length > 0 ? words : [env.SHELL || "sh"];
+    process.on("SIGINT", () => void 0);
+    const ended = await execa(file2, args, {
+      cwd: tree,
+      env,
+      extendEnv: false,
+      stdio: "inherit",
+      reject: false,
+      cleanup: false
+    });
+    if (ended.exitCode === void 0 && !ended.signal)
+      process.stderr.write(`each-commit: cannot start ${printable(file2)}.
+`);
+    process.exitCode = ended.signal ? 128 + constants8.signals[ended.signal] : ended.exitCode ?? 127;
+  });
+}
+function addShellCommand(program4) {
+  const command2 = program4.command("shell").description("open a shell in a commit's built tree, with the stages' environment").usage("[options] COMMIT [-- COMMAND]").argument("<commit>").argument("[command...]", "run this in place of a shell");
+  const raw = addRunOptions(command2, ({ name }) => BUILDING_OPTIONS.test(name) || name === "test-command");
+  command2.action((commit, words) => openShell(commit, words, raw));
 }
 
 // src/report/merge.ts
@@ -51577,25 +52467,26 @@ function addMergeCommand(program4) {
   const command2 = program4.command("merge").description("merge the shards' JSON reports, or show a saved one").argument("<reports...>");
   const raw = addRunOptions(command2, ({ name }) => name === "json" || name === "markdown");
   command2.action(async (files) => {
+    await checkOutputs(raw);
     const reports = [];
     for (const file2 of files) reports.push(reportFromJson(await readUserFile(file2), file2));
     const report2 = mergeReports(reports);
-    printReport(report2);
+    printReport(report2, raw);
     await writeOutputs(raw, { report: report2 });
     process.exitCode = EXIT_STATUS[outcomeOf(report2)];
   });
 }
 
 // src/cli/perf.ts
-import { basename as basename7, resolve as resolve11 } from "node:path";
+import { basename as basename9, resolve as resolve11 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync13, statSync as statSync5 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir15 } from "node:fs/promises";
-import { basename as basename6, join as join29, resolve as resolve10 } from "node:path";
+import { existsSync as existsSync15, statSync as statSync5 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir17 } from "node:fs/promises";
+import { basename as basename8, join as join33, resolve as resolve10 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join28 } from "node:path";
+import { join as join32 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -51620,7 +52511,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths) {
     if (paths.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join28(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join32(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -51640,12 +52531,12 @@ var THIS_TREE = ".";
 var LOCAL_SETTINGS = ["config.mak", "config.mak.autogen", "config.status"];
 async function recipeFor({ settings }, git, head, files) {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
-  const choice = await choosePreset(git, head, settings);
+  const choice = await choosePreset(git, head, settings, true);
   const usesMake = settings.commands.configure ?? files.some((path6) => /^(GNUm|M|m)akefile$/.test(path6));
-  const make = GIT_PERF_MAKE_OPTS ? `make ${GIT_PERF_MAKE_OPTS}` : usesMake && !choice.defaults.build ? "make" : void 0;
+  const make2 = GIT_PERF_MAKE_OPTS ? `make ${GIT_PERF_MAKE_OPTS}` : usesMake && !choice.defaults.build ? "make" : void 0;
   const commands = {
     ...settings.commands,
-    build: settings.commands.build ?? (GIT_PERF_MAKE_COMMAND || make)
+    build: settings.commands.build ?? (GIT_PERF_MAKE_COMMAND || make2)
   };
   const raw = { ...isGitItself(files) && { jobs: String(settings.jobs) }, ...settings.raw };
   const chosen = { ...settings, raw, commands, skipTests: true };
@@ -51662,9 +52553,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join29(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join33(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync13(join29(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync15(join33(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -51685,7 +52576,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       examiner,
       commit,
-      join29(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join33(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -51696,7 +52587,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build2(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join29(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join33(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build2(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -51711,17 +52602,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename6(script)}`;
-    await mkdir15(join29(harness.tree, "t/perf"), { recursive: true });
-    await copyFile2(script, join29(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename8(script)}`;
+    await mkdir17(join33(harness.tree, "t/perf"), { recursive: true });
+    await copyFile2(script, join33(harness.tree, copy));
   }
-  await mkdir15(logDir, { recursive: true });
+  await mkdir17(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename6(script, ".sh");
-      const logFile = join29(logDir, `${name}-${at + 1}.log`);
+      const name = basename8(script, ".sh");
+      const logFile = join33(logDir, `${name}-${at + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -51752,12 +52643,13 @@ function parseTimings(json2, source) {
   const data = parseJson(json2, source);
   if (data instanceof Object && "version" in data && Number(data.version) > 1)
     throw new UserError(`${source} was saved by a later each-commit. Upgrade to read it.`);
+  requireKind(data, "builds", source);
   return validate2(savedSchema, data, source).builds;
 }
 
 // src/timing/table.ts
 var TIME_WIDTH = "0.00(0.00+0.00)".length;
-var GAP = "   ";
+var GAP2 = "   ";
 function sampleText(sample) {
   if ("size" in sample) return sizeText(sample.size).padStart(TIME_WIDTH);
   return `${sample.elapsed.toFixed(2)}(${sample.user.toFixed(2)}+${sample.system.toFixed(2)})`;
@@ -51766,7 +52658,7 @@ function cells(samples2) {
   const first = samples2.find(Boolean);
   return samples2.map((sample, at) => {
     if (!sample || !first) return "<missing>";
-    const change = at > samples2.indexOf(first) ? ` ${relativeChange(valueOf(first), valueOf(sample))}` : "";
+    const change = at > samples2.indexOf(first) ? ` ${relativeChange(valueOf2(first), valueOf2(sample))}` : "";
     return sampleText(sample) + change;
   });
 }
@@ -51786,13 +52678,12 @@ function renderTable(builds) {
   const widths = titles.map(
     (title, at) => Math.max(...[title, ...rows.map((row) => row[at] ?? "")].map((cell) => stringWidth(cell)))
   );
-  const line = (row) => row.map((cell, at) => cell + " ".repeat((widths[at] ?? 0) - stringWidth(cell))).join(GAP);
+  const line = (row) => row.map((cell, at) => cell + " ".repeat((widths[at] ?? 0) - stringWidth(cell))).join(GAP2);
   return `${[line(titles), "-".repeat(stringWidth(line(titles))), ...rows.map(line)].join("\n")}
 `;
 }
 
 // src/cli/perf.ts
-var SHARED = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 function splitWords2(words) {
   const dashes = process.argv.indexOf("--");
   const afterDashes = dashes < 0 ? 0 : process.argv.length - dashes - 1;
@@ -51814,19 +52705,22 @@ async function savedBuilds(files, { targets, scripts }) {
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all.flatMap(({ results }) => results.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename7(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename9(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all).map((build2) => ({
     ...build2,
     results: build2.results.filter(({ script }) => wanted.includes(`${script}.sh`))
   }));
 }
 async function measure2(raw, words, root, builds) {
-  const settings = parseSettings(raw, process.env);
   if (words.targets.length > LIMITS.timedBuilds)
     throw new UserError(`There are more than ${LIMITS.timedBuilds} revisions, the limit.`);
   const signal = abortOnSignals();
+  const { git, settings } = await openLocal(raw, {
+    env: process.env,
+    signal,
+    applies: (name) => BUILDING_OPTIONS.test(name)
+  });
   const cwd = resolve11(settings.raw.workdir ?? ".");
-  const git = await Git.open(cwd, settings.env, signal);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = /* @__PURE__ */ new Set();
@@ -51872,7 +52766,7 @@ function addPerfCommand(program4) {
     (file2, files) => [...files, file2],
     []
   );
-  const raw = addRunOptions(command2, ({ name }) => SHARED.test(name));
+  const raw = addRunOptions(command2, ({ name }) => BUILDING_OPTIONS.test(name));
   command2.action((words, flags) => perf2(words, flags, raw));
 }
 
@@ -51881,6 +52775,8 @@ var program3 = new Command("each-commit").description("Test every commit of a ra
 for (const add of [
   addRunCommand,
   addBisectCommand,
+  addLogCommand,
+  addShellCommand,
   addMergeCommand,
   addGrindCommand,
   addPerfCommand,

@@ -140,6 +140,22 @@ export interface Report {
      */
     reason?: string;
     /**
+     * It builds, and the preset found no test to run.
+     */
+    noTests?: boolean;
+    /**
+     * A line of the log which says that a command or a dependency is missing.
+     */
+    cannotStart?: string;
+    /**
+     * The name of the failed stage's full log.
+     */
+    logFile?: string;
+    /**
+     * A command for this commit and its first new failure alone.
+     */
+    reproduce?: string;
+    /**
      * A line of the log that points to the machine or the network.
      */
     trouble?: string;
@@ -285,6 +301,22 @@ export interface Report {
      * Why the commit did not pass.
      */
     reason?: string;
+    /**
+     * It builds, and the preset found no test to run.
+     */
+    noTests?: boolean;
+    /**
+     * A line of the log which says that a command or a dependency is missing.
+     */
+    cannotStart?: string;
+    /**
+     * The name of the failed stage's full log.
+     */
+    logFile?: string;
+    /**
+     * A command for this commit and its first new failure alone.
+     */
+    reproduce?: string;
     /**
      * A line of the log that points to the machine or the network.
      */
@@ -513,7 +545,7 @@ export interface Options {
   "onto-base"?: boolean;
   /** The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder. */
   "workdir"?: string | number;
-  /** Default commands: perl5, perl5-mini or none. Default: detected. */
+  /** The kind of project, which supplies the commands that you leave out, or none. Default: detected. */
   "preset"?: string | number;
   /** Shell command for the configure stage. */
   "configure-command"?: string | number;
@@ -563,9 +595,9 @@ export interface Options {
   "no-cache"?: boolean;
   /** Ignore cached results, of all commits or of the failed: all or failed. */
   "retest"?: string | number;
-  /** Write the report as JSON. */
+  /** Write the report as JSON; - is standard output. */
   "json"?: string | number;
-  /** Write the report as Markdown. */
+  /** Write the report as Markdown; - is standard output. */
   "markdown"?: string | number;
   /** Write the snippets' counts in bench.pl's format. */
   "bench-json"?: string | number;

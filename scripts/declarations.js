@@ -1,7 +1,9 @@
-// Writes the report's JSON Schema and the package's types. Neither may refer to a library, since users get none.
+// Writes the JSON Schemas and the package's types. Neither may refer to a library, since users get none.
 import { writeFileSync } from 'node:fs';
 import { compile } from 'json-schema-to-typescript';
 import { z } from 'zod';
+import { PRESETS } from '../src/presets/list.ts';
+import { CONFIG_FILE, CONFIG_KEYS } from '../src/settings/config-file.ts';
 import { API_OPTIONS } from '../src/settings/options.ts';
 import { conclusionsSchema } from '../src/report/json.ts';
 import { reportSchema } from '../src/report/schema.ts';
@@ -10,6 +12,24 @@ import { reportSchema } from '../src/report/schema.ts';
 const toJsonSchema = (schema, title) => ({ ...z.toJSONSchema(schema, { io: 'input' }), title });
 const schema = toJsonSchema(reportSchema.extend(conclusionsSchema.partial().shape), 'each-commit report');
 writeFileSync('dist/report.schema.json', `${JSON.stringify(schema, null, 2)}\n`);
+
+const keySchema = ({ name, value, repeatable, description }) => {
+  const one = !value || value === 'BOOLEAN' ? { type: 'boolean' } : { type: ['string', 'number', 'boolean'] };
+  const forms = [
+    name === 'preset' ? { enum: PRESETS.map((each) => each.name) } : one,
+    ...(repeatable || value === 'LIST' ? [{ type: 'array', items: one }] : []),
+    ...(value === 'NAME=COMMAND' ? [{ type: 'object', additionalProperties: one }] : []),
+  ];
+  return { description, anyOf: [...forms, { type: 'null' }] };
+};
+const config = {
+  $schema: schema.$schema,
+  title: CONFIG_FILE,
+  type: ['object', 'null'],
+  properties: Object.fromEntries(CONFIG_KEYS.map((each) => [each.name, keySchema(each)])),
+  additionalProperties: false,
+};
+writeFileSync('dist/config.schema.json', `${JSON.stringify(config, null, 2)}\n`);
 
 const optionType = ({ value, repeatable }) => {
   if (!value || value === 'BOOLEAN') return 'boolean';

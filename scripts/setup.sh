@@ -4,11 +4,16 @@ set -eu
 cd "$(dirname "$0")/.."
 
 tools='git:git cc:gcc make:make valgrind:valgrind'
-[ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake automake:automake"
+[ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
+  automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3"
 missing=
 for tool in $tools; do
   command -v "${tool%:*}" >/dev/null || missing="$missing ${tool#*:}"
 done
+if [ "$1" != demo ]; then
+  python3 -c 'import pytest' 2>/dev/null || missing="$missing python3-pytest"
+  perl -MModule::Build -e1 2>/dev/null || missing="$missing libmodule-build-perl"
+fi
 if [ -n "$missing" ]; then
   command -v apt-get >/dev/null || { echo "Install these, then try again:$missing" >&2; exit 2; }
   echo "Installing:$missing" >&2

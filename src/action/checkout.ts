@@ -8,7 +8,9 @@ import type { RangeSpec } from '../git/range.ts';
 import { findCommit } from '../git/revisions.ts';
 import type { Subject } from '../github/events.ts';
 import { UserError } from '../input/errors.ts';
-import type { Settings } from '../settings/settings.ts';
+import type { RawOptions } from '../settings/options.ts';
+import { parseSettings, type Settings } from '../settings/settings.ts';
+import { configOfHead } from './head-config.ts';
 import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
 import { warn } from './log.ts';
@@ -106,15 +108,17 @@ interface FetchOptions {
 /** Fetches into a repository of our own, so that it does not matter what the workspace holds. */
 export async function fetchRange(
   job: Job,
-  settings: Settings,
+  inputs: RawOptions,
   { subject, pinned, withoutFiles, scratch, signal }: FetchOptions,
-): Promise<{ git: Git; range: RangeSpec }> {
+): Promise<{ git: Git; range: RangeSpec; settings: Settings }> {
+  // Enough to fetch by. Head's configuration file may hold the other half of a pair of inputs.
+  const given = parseSettings({ ...inputs, 'test-files': '', 'test-files-command': '' }, job.childEnv);
   await requireTool('git', job.childEnv, 'to fetch the commits');
   const git = authenticatedGit(job, join(scratch, 'source.git'), signal);
-  const nearby = resolve(process.env.GITHUB_WORKSPACE ?? '.', settings.raw.workdir ?? '.');
+  const nearby = resolve(process.env.GITHUB_WORKSPACE ?? '.', given.raw.workdir ?? '.');
   const fetch = (): Promise<RangeSpec> => {
     if (pinned) return fetchPinned(git, pinned, subject);
-    if (settings.range) return fetchNamed(git, settings.range, subject);
+    if (given.range) return fetchNamed(git, given.range, subject);
     if (subject) return fetchSubject(git, subject);
     throw new UserError(`A ${context.eventName} event names no commits. Set the input range to BASE..HEAD.`);
   };
@@ -124,10 +128,13 @@ export async function fetchRange(
       await prepareMirror(git, job.repositoryUrl, nearby);
       if (withoutFiles) await leaveFilesBehind(git);
       const range = await fetch();
+      // The plan job has read the file, and hands on what it found.
+      const config = pinned ? {} : await configOfHead(git, 'head' in range ? range.head : range.end);
+      const settings = parseSettings({ ...config, ...inputs }, job.childEnv);
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;
       if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);
-      return { git, range };
+      return { git, range, settings };
     } catch (error) {
       if (!(error instanceof UserError) || !/^(fatal|remote):/.test(error.message)) throw error;
       throw new UserError(

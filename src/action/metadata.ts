@@ -67,7 +67,7 @@ export const INPUTS: InputDefinition[] = [
   ...OWN_INPUTS,
   ...SHARED_INPUTS.map(({ name, description, actionDescription, repeatable }) => ({
     name,
-    description: (actionDescription ?? description) + (repeatable ? ' One NAME=COMMAND a line.' : ''),
+    description: (actionDescription ?? description) + (repeatable ? ' One a line.' : ''),
   })),
 ];
 

@@ -7,7 +7,6 @@ import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
-import { parseSettings } from '../settings/settings.ts';
 import { shareOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
@@ -59,10 +58,10 @@ export async function planMode(job: Job): Promise<void> {
   const most = parseCount('shards', input('shards'), LIMITS.shards);
   const subject = subjectOf(context.eventName, context.payload);
   const request = await currentRequest(job, subject?.head);
-  const settings = parseSettings({ ...optionInputs(), ...inputsFor(request) }, job.childEnv);
+  const inputs = { ...optionInputs(), ...inputsFor(request) };
 
   await withScratch(async (scratch) => {
-    const { git, range } = await fetchRange(job, settings, {
+    const { git, range, settings } = await fetchRange(job, inputs, {
       subject,
       scratch,
       signal: abortOnSignals(),

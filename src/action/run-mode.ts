@@ -7,7 +7,6 @@ import { parseDuration } from '../input/values.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
-import { parseSettings } from '../settings/settings.ts';
 import { workOf, type Work } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
@@ -57,9 +56,8 @@ export async function runMode(job: Job): Promise<void> {
   // Whoever re-runs a job by hand expects another try at what failed.
   const byHand = context.runAttempt > 1 &&
     handover?.requestedAttempt !== context.runAttempt && { retest: 'failed' };
-  const settings = parseSettings({ ...byHand, ...handover?.inputs, ...optionInputs() }, job.childEnv);
+  const inputs = { ...byHand, ...handover?.inputs, ...optionInputs() };
   const intervalMs = parseDuration('progress-interval', input('progress-interval'));
-  await checkOutputs(settings.raw);
   const subject = subjectOf(context.eventName, context.payload);
   if (subject && /^0+$/.test(subject.head)) {
     core.info('The branch was deleted, so there is nothing to test.');
@@ -68,12 +66,13 @@ export async function runMode(job: Job): Promise<void> {
   const signal = abortOnSignals();
 
   await withScratch(async (scratch) => {
-    const { git, range } = await fetchRange(job, settings, {
+    const { git, range, settings } = await fetchRange(job, inputs, {
       subject,
       pinned: handover?.range,
       scratch,
       signal,
     });
+    await checkOutputs(settings.raw);
     const plan = await makePlan(git, { ...settings, range });
     const work = chooseWork(plan, handover);
     print(describePlan(plan, work.commits).join('\n'));
@@ -108,7 +107,7 @@ export async function runMode(job: Job): Promise<void> {
     await upload(job, 'report', partName(settings.shard), reportDir);
     await cache.save(result.report);
     await upload(job, 'logs', partName(settings.shard), logDir);
-    await writeOutputs(settings.raw, result);
+    await writeOutputs(settings.raw, result, print);
     setStatus(result.report, handover);
   }, job.temp);
 }

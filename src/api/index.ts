@@ -1,14 +1,13 @@
 // The package's exports. scripts/declarations.js writes their types for users.
 import { join, resolve } from 'node:path';
 import { SILENT } from '../commits/observer.ts';
-import { Git } from '../git/git.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
-import { API_OPTIONS, type RawOptions } from '../settings/options.ts';
+import { API_OPTIONS, isForBisect, type RawOptions } from '../settings/options.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
-import { parseSettings } from '../settings/settings.ts';
+import { openLocal } from '../settings/local.ts';
 import { workOf } from '../pipeline/work.ts';
 import type { Env } from '../process/capture.ts';
 import { withScratch } from '../process/scratch.ts';
@@ -41,10 +40,14 @@ function asTyped(options: Options): RawOptions {
 
 async function carryOut(options: Options, controls: Controls, bisect: boolean): Promise<Report> {
   const { env = process.env, signal, onChange } = controls;
-  const settings = parseSettings(asTyped(options), env);
+  const { git, settings } = await openLocal(asTyped(options), {
+    env,
+    signal,
+    applies: bisect ? isForBisect : undefined,
+  });
   const { raw } = settings;
   await checkOutputs(raw);
-  const plan = await makePlan(await Git.open(resolve(raw.workdir ?? '.'), settings.env, signal), settings);
+  const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
     const logDir = resolve(raw['log-dir'] ?? join(scratch, 'logs'));
     const work = { ...workOf(plan.range.commits, settings.shard), bisect };

@@ -9,6 +9,7 @@ export const CACHE_LIMITS = {
   products: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
+  runs: 32 * MIB,
 } as const;
 
 export type CacheKind = keyof typeof CACHE_LIMITS;

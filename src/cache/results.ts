@@ -1,4 +1,6 @@
+import { join } from 'node:path';
 import { z } from 'zod';
+import { USUAL_WIDTH } from '../git/ids.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
 import type { Retest } from '../settings/settings.ts';
@@ -35,7 +37,7 @@ export class ResultCache {
   constructor(
     dir: string,
     private readonly keyOf: (info: CommitInfo) => Promise<string>,
-    private readonly options: { retest?: Retest; warn: (warning: string) => void },
+    private readonly options: { retest?: Retest; logDir?: string; warn: (warning: string) => void },
   ) {
     this.store = new Store({
       dir,
@@ -57,17 +59,42 @@ export class ResultCache {
     for (const key of new Set([await this.key(info, {}), await this.key(info, question)])) {
       const stored = (await this.store.read(key))?.result;
       if (!stored || stored.status === retest || (question.allFailures && stored.restNotRun)) continue;
-      return { commit: info.commit, subject: info.subject, parents: info.parents, ...stored, cached: true };
+      const { commit, subject, parents } = info;
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit),
+      };
     }
     return undefined;
+  }
+
+  /** Puts a failure's full log among those of this run. */
+  private async restoreLog(
+    key: string,
+    { logFile }: { logFile?: string },
+    commit: string,
+  ): Promise<string | undefined> {
+    const { logDir } = this.options;
+    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
+    return logFile && logDir && (await this.store.readAttachment(key, join(logDir, name))) ? name : undefined;
+  }
+
+  async forget(info: CommitInfo, question: Question = {}): Promise<void> {
+    for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
   }
 
   async keep(result: CommitResult, question: Question = {}): Promise<void> {
     const key = await this.key(result, { incremental: result.incremental, only: question.only });
     // What was passed over must not answer the next run.
-    if (this.options.retest)
-      for (const old of [{}, question]) await this.store.remove(await this.key(result, old));
-    await (isRepeatable(result) ? this.store.write({ version: 1, key, result }) : this.store.remove(key));
+    if (this.options.retest) await this.forget(result, question);
+    if (!isRepeatable(result)) return this.store.remove(key);
+    const { logDir } = this.options;
+    if (result.logFile && logDir) await this.store.attach(key, join(logDir, result.logFile));
+    await this.store.write({ version: 1, key, result });
   }
 
   prune(maxBytes?: number): Promise<void> {

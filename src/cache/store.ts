@@ -53,6 +53,40 @@ export class Store<T extends { version: number; key: string }> {
     }
   }
 
+  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
+  async attach(key: string, file: string): Promise<void> {
+    const { dir, maxBytes } = this.options;
+    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    try {
+      await rm(this.attachment(key), { force: true });
+      if ((await stat(file)).size > maxBytes) return;
+      const packed = await promisify(gzip)(await readFile(file));
+      if (packed.length > maxBytes / 16) return;
+      await mkdir(dir, { recursive: true });
+      await writeFile(draft, packed);
+      await rename(draft, this.attachment(key));
+    } catch {
+      // Writing the entry meets the same fault, and warns of it.
+      await rm(draft, { force: true }).catch(() => undefined);
+    }
+  }
+
+  /** False if there is none to write to `file`. */
+  async readAttachment(key: string, file: string): Promise<boolean> {
+    try {
+      const packed = await readFile(this.attachment(key));
+      await writeFile(file, await promisify(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await utimes(this.attachment(key), new Date(), new Date());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  private attachment(key: string): string {
+    return join(this.options.dir, `${key}.attached.gz`);
+  }
+
   async remove(key: string): Promise<void> {
     await rm(this.path(key), { force: true }).catch(() => undefined);
   }

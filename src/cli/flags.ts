@@ -24,19 +24,27 @@ export function addRunOptions(
 ): RawOptions {
   const raw: RawOptions = {};
   command.configureOutput({ outputError: (error, write) => write(withRemedy(error, command)) });
-  for (const { name, value, description, repeatable, alias } of definitions.filter(wanted)) {
+  for (const { name, value, description, repeatable, alias, synonym } of definitions.filter(wanted)) {
     const mini = MINI_ALIASES[name];
-    for (const flag of [name, alias, mini].flatMap((each) => each ?? [])) {
+    for (const flag of [name, alias, synonym, mini].flatMap((each) => each ?? [])) {
       const option = new Option(
         `${flag === 'jobs' ? '-j, ' : ''}--${flag}${value ? ` <${value}>` : ''}`,
-        description,
+        synonym ? `${description} Also --${synonym}.` : description,
       );
       command.addOption(option.hideHelp(flag !== name));
       command.on(`option:${option.name()}`, (typed: string | undefined) => {
+        if (name.endsWith('-command') && !repeatable && raw[name] !== undefined)
+          process.stderr.write(
+            `each-commit: --${name} is given twice, and only the last counts. To run both, join them with &&.\n`,
+          );
         raw[name] = (repeatable && raw[name] ? `${raw[name]}\n` : '') + (typed ?? 'true');
         if (flag === mini) raw.preset ??= 'perl5-mini';
       });
     }
+    if (value) continue;
+    // For a switch that the configuration file has turned on.
+    command.addOption(new Option(`--${name}=false`).hideHelp());
+    command.on(`option:${name}=false`, () => (raw[name] = 'false'));
   }
   return raw;
 }

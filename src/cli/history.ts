@@ -8,7 +8,7 @@ import { History, type Direction } from '../history/history.ts';
 import type { Change } from '../history/line.ts';
 import { UserError } from '../input/errors.ts';
 import { oneLine } from '../input/text.ts';
-import { columns } from '../report/terminal.ts';
+import { columns } from '../report/columns.ts';
 
 interface Answer {
   json: unknown;

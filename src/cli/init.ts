@@ -1,13 +1,15 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { stringify } from 'yaml';
 import { Git } from '../git/git.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
+import { choosePreset, stagesFor } from '../presets/choose.ts';
+import { CONFIG_FILE, findConfig } from '../settings/config-file.ts';
 import type { RawOptions } from '../settings/options.ts';
-import { choosePreset } from '../presets/choose.ts';
-import { parseSettings } from '../settings/settings.ts';
+import { parseSettings, type Settings } from '../settings/settings.ts';
 import { addRunOptions } from './flags.ts';
 
 interface InitFlags {
@@ -17,49 +19,78 @@ interface InitFlags {
 }
 
 const ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
+const CONFIG_HEADER = `# Settings for each-commit, at the terminal and in the Action. Any flag of "each-commit run" can be a key.
+# A flag, or an input in the workflow, wins over this file.
+`;
+
+const say = (line: string) => process.stdout.write(`${line}\n`);
+
+/** The preset's name goes in too: commands alone would switch off what else it knows. */
+async function detectedOptions(git: Git, settings: Settings): Promise<RawOptions> {
+  const choice = await choosePreset(git, 'HEAD', settings);
+  const commands = stagesFor(choice, settings).flatMap(({ name, command }) =>
+    command ? [[`${name}-command`, command]] : [],
+  );
+  return {
+    ...(choice.detectedBy && { preset: choice.preset.name }),
+    ...(Object.fromEntries(commands) as RawOptions),
+  };
+}
 
 async function init({ action, full = false, force }: InitFlags, typed: RawOptions): Promise<void> {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
-  const { workdir = '.', ...inputs } = parseSettings(typed, process.env).raw;
+  const settings = parseSettings(typed, process.env);
+  const { workdir = '.', ...inputs } = settings.raw;
   const git = await Git.open(resolve(workdir), process.env);
-  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text]) => {
-    const shown = `.github/workflows/${name}`;
-    return { shown, path: join(git.dir, shown), text };
-  });
+  const config = { ...(await detectedOptions(git, settings)), ...inputs };
 
+  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text]) => ({
+    path: `.github/workflows/${name}`,
+    text,
+    // What an earlier init wrote, and nobody has edited, can be replaced without loss.
+    unedited: [action, PLACEHOLDER_ACTION].flatMap((earlier) =>
+      [false, full].map((wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs })[name]),
+    ),
+  }));
   // All are checked before any is written, since the files only work as a set.
-  for (const { shown, path, text } of files) {
-    if (force || !existsSync(path) || (await readUserFile(path)).replaceAll('\r\n', '\n') === text) continue;
-    throw new UserError(`${shown} exists and differs, so nothing was written. Add --force to replace it.`);
+  for (const { path, unedited } of force
+    ? []
+    : files.filter((each) => existsSync(join(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join(git.dir, path))).replaceAll('\r\n', '\n')))
+      throw new UserError(`${path} exists and differs, so nothing was written. Add --force to replace it.`);
   }
-  for (const { shown, path, text } of files) {
-    await writeUserFile(path, text);
-    process.stdout.write(`Wrote ${shown}\n`);
+  for (const { path, text } of files) {
+    await writeUserFile(join(git.dir, path), text);
+    say(`Wrote ${path}`);
   }
 
-  const hasCommands = Object.keys(inputs).some((name) => /-command$|^preset$/.test(name));
-  const notes = [
-    action === PLACEHOLDER_ACTION &&
-      `Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`,
-    !hasCommands &&
-      !(await choosePreset(git, 'HEAD', parseSettings(typed, process.env))).detectedBy &&
-      'This is not a perl5 tree: add build-command and test-command under "with:", or give them as flags.',
-    full && 'Reports and commands start to work once these files are on the default branch.',
-  ];
-  for (const note of notes) if (note) process.stdout.write(`${note}\n`);
+  // Not even --force replaces it: that flag is for the workflows, and this file is meant to be edited.
+  const existing = findConfig(git.dir);
+  if (existing) say(`Kept ${existing}. Delete it to have it written anew.`);
+  else {
+    const keys = Object.keys(config).length > 0 ? stringify(config, { lineWidth: 0 }) : '';
+    const blanks = '# build-command: make\n# test-command: make check\n';
+    await writeUserFile(join(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    say(
+      `Wrote ${CONFIG_FILE}${keys ? '' : '. No known kind of project was found, so give the commands there.'}`,
+    );
+  }
+  if (action === PLACEHOLDER_ACTION)
+    say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
+  if (full) say('Reports and commands start to work once these files are on the default branch.');
 }
 
 export function addInitCommand(program: Command): void {
   const command = program
     .command('init')
-    .description('write the workflow files into a repository')
+    .description(`write the workflow files and ${CONFIG_FILE} into a repository`)
     .option('--full', 'write the three files for forks, the matrix and comment commands')
     .option(
       '--action <OWNER/REPO@REF>',
       'the Action to use; a commit id is the safest REF',
       PLACEHOLDER_ACTION,
     )
-    .option('--force', 'replace files that exist');
+    .option('--force', 'replace workflow files that have been edited');
   const raw = addRunOptions(command, ({ name, shapesResult = false }) => shapesResult || name === 'workdir');
   command.action((flags: InitFlags) => init(flags, raw));
 }

@@ -7,6 +7,8 @@ import { addDemoCommand } from './demo.ts';
 import { addGrindCommand } from './grind.ts';
 import { addHistoryCommand } from './history.ts';
 import { addInitCommand } from './init.ts';
+import { addLogCommand } from './log.ts';
+import { addShellCommand } from './shell.ts';
 import { addMergeCommand } from './merge.ts';
 import { addPerfCommand } from './perf.ts';
 import { addRunCommand } from './run.ts';
@@ -19,6 +21,8 @@ const program = new Command('each-commit')
 for (const add of [
   addRunCommand,
   addBisectCommand,
+  addLogCommand,
+  addShellCommand,
   addMergeCommand,
   addGrindCommand,
   addPerfCommand,

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { readUserFile } from '../input/files.ts';
-import { writeOutputs } from '../pipeline/outputs.ts';
+import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { reportFromJson } from '../report/json.ts';
 import { mergeReports } from '../report/merge.ts';
 import type { Report } from '../report/schema.ts';
@@ -15,10 +15,11 @@ export function addMergeCommand(program: Command): void {
     .argument('<reports...>');
   const raw = addRunOptions(command, ({ name }) => name === 'json' || name === 'markdown');
   command.action(async (files: string[]) => {
+    await checkOutputs(raw);
     const reports: Report[] = [];
     for (const file of files) reports.push(reportFromJson(await readUserFile(file), file));
     const report = mergeReports(reports);
-    printReport(report);
+    printReport(report, raw);
     await writeOutputs(raw, { report });
     process.exitCode = EXIT_STATUS[outcomeOf(report)];
   });

@@ -1,16 +1,15 @@
 import { basename, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { Git } from '../git/git.ts';
 import { USUAL_WIDTH } from '../git/ids.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { nearest } from '../input/nearest.ts';
 import { oneLine } from '../input/text.ts';
-import type { RawOptions } from '../settings/options.ts';
+import { BUILDING_OPTIONS, type RawOptions } from '../settings/options.ts';
 import { checkWritable } from '../pipeline/outputs.ts';
 import { runPerf } from '../pipeline/tabulate-revisions.ts';
-import { parseSettings } from '../settings/settings.ts';
+import { openLocal } from '../settings/local.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import { matchScripts } from '../timing/choose.ts';
@@ -25,8 +24,6 @@ interface PerfFlags {
   write?: string;
   read: string[];
 }
-
-const SHARED = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 
 /** Scripts come after "--", or begin with the first word that looks like one. */
 function splitWords(words: string[]): { targets: string[]; scripts: string[] } {
@@ -68,12 +65,15 @@ async function measure(
   root: string | undefined,
   builds: TimedBuild[],
 ) {
-  const settings = parseSettings(raw, process.env);
   if (words.targets.length > LIMITS.timedBuilds)
     throw new UserError(`There are more than ${LIMITS.timedBuilds} revisions, the limit.`);
   const signal = abortOnSignals();
+  const { git, settings } = await openLocal(raw, {
+    env: process.env,
+    signal,
+    applies: (name) => BUILDING_OPTIONS.test(name),
+  });
   const cwd = resolve(settings.raw.workdir ?? '.');
-  const git = await Git.open(cwd, settings.env, signal);
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = new Set<string>();
@@ -126,6 +126,6 @@ export function addPerfCommand(program: Command): void {
       (file, files: string[]) => [...files, file],
       [],
     );
-  const raw = addRunOptions(command, ({ name }) => SHARED.test(name));
+  const raw = addRunOptions(command, ({ name }) => BUILDING_OPTIONS.test(name));
   command.action((words: string[], flags: PerfFlags) => perf(words, flags, raw));
 }

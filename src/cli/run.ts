@@ -1,37 +1,70 @@
-import { resolve } from 'node:path';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import picocolors from 'picocolors';
-import { Git } from '../git/git.ts';
+import { LastRuns, type LastRun } from '../cache/last-runs.ts';
 import { printable } from '../input/text.ts';
-import type { RawOptions } from '../settings/options.ts';
-import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
-import { describePlan, makePlan } from '../pipeline/plan.ts';
+import { isForBisect, type RawOptions } from '../settings/options.ts';
+import { checkOutputs, writeOutputs, writesToStdout } from '../pipeline/outputs.ts';
+import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
-import { parseSettings } from '../settings/settings.ts';
+import { openLocal, type LocalOptions } from '../settings/local.ts';
 import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { keepHeapSmall } from '../process/memory.ts';
 import { withScratch } from '../process/scratch.ts';
-import type { Report } from '../report/schema.ts';
+import type { CommitResult, Report } from '../report/schema.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../cache/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 
-export function printReport(report: Report): void {
-  const colour = picocolors.isColorSupported && (process.stdout.isTTY || Boolean(process.env.FORCE_COLOR));
-  process.stdout.write(renderTerminal(report, colour));
+/** The table makes way for a report that goes to stdout. */
+export function printReport(report: Report, raw: RawOptions): void {
+  const stream = writesToStdout(raw) ? process.stderr : process.stdout;
+  const colour = picocolors.isColorSupported && (stream.isTTY || Boolean(process.env.FORCE_COLOR));
+  const width = Number(process.env.COLUMNS) || (stream.isTTY && stream.columns) || Infinity;
+  stream.write(renderTerminal(report, colour, width));
+}
+
+export function openHere(raw: RawOptions, options: Omit<LocalOptions, 'env'> = {}) {
+  const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
+  return openLocal({ ...raw, ...(workdir && { workdir }) }, { ...options, env: process.env });
+}
+
+async function noteLastRun(
+  { settings, idWidth }: Plan,
+  { commits, baseResult }: Report,
+  logDir: string,
+): Promise<void> {
+  const options = Object.fromEntries(
+    Object.entries(settings.raw).filter(([name]) =>
+      /^(preset|jobs|(configure|build|test)-command)$/.test(name),
+    ),
+  );
+  const logsOf = ({ commit, logFile, stages }: CommitResult): string[] =>
+    logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth)}-${name}.log`);
+  const runs = new LastRuns(settings);
+  const noted: [string, LastRun][] = [];
+  for (const row of [...commits, ...(baseResult ? [baseResult] : [])].filter(
+    ({ status }) => status !== 'untested',
+  )) {
+    // A cached pass has no log in this run, but the run that tested it may have.
+    const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : undefined;
+    const logs =
+      earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join(logDir, name));
+    noted.push([row.commit, { logs, options, status: row.status }]);
+  }
+  await runs.note(noted);
 }
 
 /** Runs the whole job at the terminal. There is no report after a dry run. */
 export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<Report | undefined> {
-  const settings = parseSettings(raw, process.env);
-  await checkOutputs(settings.raw);
   keepHeapSmall();
   const signal = abortOnSignals();
-  const workdir = resolve(settings.raw.workdir ?? (process.env.SECONDARY_CHECKOUT_DIR || '.'));
-  const plan = await makePlan(await Git.open(workdir, settings.env, signal), settings);
+  const { git, settings } = await openHere(raw, { signal, applies: bisect ? isForBisect : undefined });
+  await checkOutputs(settings.raw);
+  const plan = await makePlan(git, settings);
 
   const work = { ...workOf(plan.range.commits, settings.shard), bisect };
   const description = printable(
@@ -44,10 +77,15 @@ export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<
   const observer = new TerminalProgress(plan.idWidth, settings.verbose);
   return withScratch(async (scratch) => {
     const result = await runPlan(plan, work, { scratch, logDir, observer, signal });
-    const lacksLogs = result.report.commits.some(({ cached, status }) => cached && status === 'failed');
-    const remedy = lacksLogs ? 'A cached failure has none there; --retest failed runs it again.\n' : '';
-    process.stderr.write(`Full logs: ${logDir}\n${remedy}\n`);
-    printReport(result.report);
+    await noteLastRun(plan, result.report, logDir);
+    const failed = result.report.commits
+      .find(({ status }) => status === 'failed')
+      ?.commit.slice(0, plan.idWidth);
+    const hint = failed
+      ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}\n`
+      : '';
+    process.stderr.write(`Full logs: ${logDir}\n${hint}\n`);
+    printReport(result.report, settings.raw);
     await writeOutputs(settings.raw, result);
     return result.report;
   });
@@ -66,7 +104,7 @@ export function addRunCommand(program: Command): void {
   const command = program
     .command('run')
     .description('score every commit; with --bench, compare base and head')
-    .argument('[range]', 'BASE..HEAD (default: origin/HEAD..HEAD)');
+    .argument('[range]', 'BASE..HEAD, or BASE for up to HEAD (default: origin/HEAD, main or master)');
   const raw = addRunOptions(command);
   command.action((range: string | undefined) => runAndExit(raw, range));
 }

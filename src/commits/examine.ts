@@ -219,6 +219,7 @@ async function buildAndTest(
   examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
+  if (!stage.command && stage.noTests) return { ...built, noTests: true };
   return stage.command
     ? test(examiner, built, { ...stage, command: stage.command }, hints)
     : passedOver(built, 'test');

@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { downloadsFolder } from '../cache/downloads.ts';
+import { whyCannotStart } from '../diagnose/set-up.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
-import { clip, oneLine } from '../input/text.ts';
+import { clip, oneLine, printable } from '../input/text.ts';
 import type { Env } from '../process/capture.ts';
 import { requireSpace } from '../process/disk.ts';
 import { describeEnding, exitCode, runGroup, shell, type Ending } from '../process/group.ts';
@@ -23,6 +25,13 @@ export interface Stage {
   env: Env;
   /** Seen at the end of the log of a command that exits 0 although it failed. */
   hiddenFailure?: RegExp;
+  /** The command is the preset's own. */
+  isPresets?: boolean;
+  /** A line of a log that ran no test, unless another matches `someTests`. True if there is no command to run any. */
+  noTests?: RegExp | true;
+  someTests?: RegExp;
+  /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share while these files are the same. */
+  downloadsDependOn?: RegExp;
 }
 
 export const commandOf = (stages: Stage[], stage: StageName): string | undefined =>
@@ -53,7 +62,11 @@ export interface Invocation extends Stage {
   jobserver?: Jobserver;
 }
 
-export type StageRun = CommitResult['stages'][number] & { ending: Ending; logFile: string };
+export type StageRun = CommitResult['stages'][number] & {
+  ending: Ending;
+  logFile: string;
+  noTests?: boolean;
+};
 
 const CANNOT_BE_TESTED = 125;
 /** xargs exits with 125 when a command dies of a signal, and some test programs with their number of failures. */
@@ -64,6 +77,23 @@ async function saysCannotBeTested(command: string, ending: Ending, logFile: stri
   if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
   return !silencesXargs && (await findLine(logFile, (line) => OTHER_USE_OF_125.test(line))) === undefined;
+}
+
+export function environmentOf({ env, workspace }: StageContext, commit: string, stage: Stage): Env {
+  return {
+    ...env,
+    ...stage.env,
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: stage.name,
+    EACH_COMMIT_ID: commit,
+  };
+}
+
+async function foundNoTests({ noTests, someTests }: Stage, logFile: string): Promise<boolean> {
+  const has = async (form: RegExp) =>
+    (await findLine(logFile, (line) => form.test(printable(line)))) !== undefined;
+  return noTests instanceof RegExp && (await has(noTests)) && !(someTests && (await has(someTests)));
 }
 
 export async function runStage(
@@ -78,14 +108,14 @@ export async function runStage(
     `${info.commit.slice(0, idWidth)}-${name}${part ? `-${part}` : ''}.log`,
   );
   writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
-  const env = {
-    ...context.env,
-    ...stage.env,
-    PWD: workspace.tree,
-    [TREE_VARIABLE]: workspace.tree,
-    [STAGE_VARIABLE]: name,
-    EACH_COMMIT_ID: info.commit,
-  };
+  const env = environmentOf(context, info.commit, stage);
+  if (stage.downloadsDependOn)
+    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
+      workspace.source,
+      info.commit,
+      stage.downloadsDependOn,
+      workspace.tree,
+    );
   let argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
   if (jobserver) argv = jobserver.wrap(argv);
   if (context.lowPriority) argv = atLowPriority(argv);
@@ -104,7 +134,16 @@ export async function runStage(
   if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  return { name, outcome, seconds, ending, logFile };
+  // Some tools call it a failure when they find no tests, but one of the user's command may be another.
+  const mayBeEmpty = outcome === 'passed' || (outcome === 'failed' && stage.isPresets);
+  return {
+    name,
+    outcome,
+    seconds,
+    ending,
+    logFile,
+    noTests: mayBeEmpty && (await foundNoTests(stage, logFile)),
+  };
 }
 
 /** The result so far, after one more stage. Until a stage fails, its status is `passed`. */
@@ -114,6 +153,7 @@ export async function afterStage(
   run: StageRun,
 ): Promise<CommitResult> {
   const { name, outcome, seconds, ending, logFile } = run;
+  if (run.noTests) return { ...before, noTests: true };
   const result = { ...before, stages: [...before.stages, { name, outcome, seconds }] };
   if (outcome === 'passed') return { ...result, score: STAGES.indexOf(name) + 1 };
   const reason = `The ${name} command ${exitCode(ending) === 0 ? 'reported a failure' : describeEnding(ending)}.`;
@@ -121,7 +161,9 @@ export async function afterStage(
 
   const files = new SourceFiles(await workspace.files(), workspace.tree);
   const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
+  const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
   return {
     ...result,
     status: 'failed',
@@ -129,9 +171,9 @@ export async function afterStage(
     reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
-    ...(trouble !== undefined && {
-      trouble: clip(oneLine(files.withoutRoot(trouble)), LIMITS.messageLength),
-    }),
+    logFile: basename(logFile),
+    ...(trouble && { trouble: quoted(trouble) }),
+    ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
     ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
   };

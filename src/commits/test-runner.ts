@@ -50,6 +50,7 @@ export class TestRunner {
     const run = await runStage(context, built, {
       ...stage,
       ...byName,
+      ...(byName && { noTests: undefined }),
       env: { ...stage.env, ...byName?.env },
       part,
     });

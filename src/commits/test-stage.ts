@@ -135,7 +135,7 @@ export class TestStage {
   ): Promise<CommitResult | undefined> {
     if (files.length === 0 || files.length > MOST_NAMED) return undefined;
     let trial = await this.trial('first', files);
-    this.lastByName = { ...trial.result, restNotRun: true };
+    this.lastByName = { ...trial.result, score: 2, restNotRun: true };
     let failed = this.runnable(trial.failed);
     if (!failed.every((test) => this.isInherited(test, trial) && samePlace(test))) {
       if (!this.job.namedTests?.isTheStagesHarness) return undefined;
@@ -159,7 +159,7 @@ export class TestStage {
     for (let runs = 1; ; runs++) {
       const trial = await this.trial(runs === 1 ? '' : 'whole-again');
       this.outcomes.others = trial.complete ? 'passed' : 'not run';
-      if (trial.result.status === 'skipped') return trial.result;
+      if (trial.result.status === 'skipped' || trial.result.noTests) return trial.result;
       if (trial.result.status === 'passed') return this.weighStumbles(trial.result);
 
       const unconfirmed = () => trial.failed.filter((test) => !this.isConfirmed(test, trial));

@@ -12,7 +12,7 @@ const MESSAGES = [
   '[Tt]emporary failure in name resolution|Name or service not known|: no such host|: i/o timeout',
   '[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files',
   '[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc',
-  '(^|\\d )Killed\\s*($| )|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed',
+  '^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed',
   '\\] Error 12[67]$|: (command )?not found$',
 ];
 const TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(' ', '|')})\\b`, ...MESSAGES].join('|'));

@@ -21,11 +21,12 @@ export interface Range {
 /** `base..head`, or `start` to `end` with both included. */
 export type RangeSpec = { base: string; head: string } | { start: string; end: string };
 
+/** One revision means from there up to HEAD, as in `git rebase`. */
 export function parseRange(text: string): { base: string; head: string } {
   const sides = text.trim().split(/\.{2,3}/);
   const [base = '', head = ''] = sides.map((side) => side.trim());
-  if (sides.length !== 2 || !(base || head)) {
-    throw new UserError(`"${text}" is not a range. Write BASE..HEAD, as in main..topic or HEAD~3..HEAD.`);
+  if (sides.length > 2 || !(base || head)) {
+    throw new UserError(`"${text}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
   }
   return { base: base || 'HEAD', head: head || 'HEAD' };
 }

@@ -10,6 +10,8 @@ import { clip, oneLine } from './text.ts';
 export function decodeFile(bytes: Buffer): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder('utf-16le').decode(bytes);
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return new TextDecoder('utf-16be').decode(bytes);
+  if (/^(504b0304|1f8b)/.test(bytes.toString('hex', 0, 4)))
+    throw new Error('it is an archive. Unpack it first.');
   if (!isUtf8(bytes)) throw new Error('it is not UTF-8. Save it as UTF-8.');
   return bytes.toString().replace(/^\ufeff/, '');
 }
@@ -50,14 +52,40 @@ function checkShape(text: string, source: string, mostValues: number): void {
   }
 }
 
+function whyNotJson(text: string, message: string): string {
+  if (!text.trim()) return 'it is empty';
+  if (!/^\s*[{[]/.test(text))
+    return `it is another kind of file, which begins "${clip(oneLine(text.slice(0, 200)), 30)}"`;
+  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
+  if (message.includes('end of JSON') || position >= text.trimEnd().length) return 'it is cut short';
+  const line = Number.isNaN(position) ? '' : ` in line ${text.slice(0, position).split('\n').length}`;
+  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, '')), 120)})`;
+}
+
+/** A key that only this kind of file has, and what to do with one. */
+const KINDS = {
+  commits: ['a report', 'each-commit merge'],
+  loop_counts: ['a file of saved benchmarks', 'each-commit grind --read'],
+  builds: ['a file of saved timings', 'each-commit perf --read'],
+} as const;
+
+export function requireKind(data: unknown, key: keyof typeof KINDS, source: string): void {
+  if (data instanceof Object && key in data) return;
+  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
+  const [wanted] = KINDS[key];
+  throw new UserError(
+    other
+      ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.`
+      : `${source} is not ${wanted}: it has no "${key}".`,
+  );
+}
+
 export function parseJson(text: string, source: string, mostValues: number = LIMITS.jsonValues): unknown {
   checkShape(text, source, mostValues);
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new UserError(
-      `${source} is not valid JSON; it may be cut short (${clip(oneLine(messageOf(error)), 120)}).`,
-    );
+    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text, messageOf(error))}.`);
   }
 }
 

@@ -18,6 +18,7 @@ export const LIMITS = {
   logTailLength: 4000,
   warnings: 50,
   tools: 30,
+  configBytes: 64 * 1024,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,

@@ -6,7 +6,7 @@ import { messageOf, UserError } from '../input/errors.ts';
 import { writeUserFile } from '../input/files.ts';
 import { reportToJson } from '../report/json.ts';
 import { renderMarkdown } from '../report/markdown/render.ts';
-import type { RawOptions } from '../settings/options.ts';
+import { STDOUT, type RawOptions } from '../settings/options.ts';
 import type { RunResult } from './run.ts';
 
 /** Finds out now, not hours from now, that a file cannot be written. */
@@ -23,12 +23,23 @@ export async function checkWritable(file: string): Promise<void> {
   }
 }
 
+const outputsOf = (raw: RawOptions) => [raw.json, raw.markdown, raw['bench-json']];
+
+export const writesToStdout = (raw: RawOptions): boolean => outputsOf(raw).includes(STDOUT);
+
 export async function checkOutputs(raw: RawOptions): Promise<void> {
-  for (const file of [raw.json, raw.markdown, raw['bench-json']]) if (file) await checkWritable(file);
+  if (outputsOf(raw).filter((file) => file === STDOUT).length > 1)
+    throw new UserError('Only one report can go to standard output. Name a file for the other.');
+  for (const file of outputsOf(raw)) if (file && file !== STDOUT) await checkWritable(file);
 }
 
-export async function writeOutputs(raw: RawOptions, { report, saved }: RunResult): Promise<void> {
-  if (raw.json) await writeUserFile(raw.json, reportToJson(report));
-  if (raw.markdown) await writeUserFile(raw.markdown, renderMarkdown(report));
-  if (raw['bench-json'] && saved) await writeUserFile(raw['bench-json'], formatSaved(saved));
+export async function writeOutputs(
+  raw: RawOptions,
+  { report, saved }: RunResult,
+  print: (text: string) => unknown = (text) => process.stdout.write(text),
+): Promise<void> {
+  const write = (file: string, text: string) => (file === STDOUT ? print(text) : writeUserFile(file, text));
+  if (raw.json) await write(raw.json, reportToJson(report));
+  if (raw.markdown) await write(raw.markdown, renderMarkdown(report));
+  if (raw['bench-json'] && saved) await write(raw['bench-json'], formatSaved(saved));
 }

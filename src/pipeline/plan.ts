@@ -10,6 +10,7 @@ import { plural } from '../input/text.ts';
 import { matchScripts } from '../timing/choose.ts';
 import { choosePreset, stagesFor } from '../presets/choose.ts';
 import type { Preset } from '../presets/preset.ts';
+import { CONFIG_FILE } from '../settings/config-file.ts';
 import type { Settings } from '../settings/settings.ts';
 import { repeatCount } from './time-base-and-head.ts';
 
@@ -19,7 +20,11 @@ export interface Plan {
   range: Range;
   /** The commit that each is to be merged with. */
   onto?: string;
+  /** The tip of the base branch, which may be ahead of the range's base. */
+  tip?: string;
   preset: Preset;
+  /** The file that the preset was chosen by, unless the user chose. */
+  detectedBy?: string;
   stages: Stage[];
   release?: string;
   idWidth: number;
@@ -30,12 +35,14 @@ export interface Plan {
   warnings: string[];
 }
 
+const HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
+
 async function defaultRange(git: Git): Promise<RangeSpec> {
-  for (const name of ['origin/HEAD', '@{upstream}']) {
+  for (const name of ['origin/HEAD', '@{upstream}', 'origin/main', 'origin/master', 'main', 'master']) {
     const base = await git.optional(['rev-parse', '--verify', '--quiet', '--abbrev-ref', name]);
     if (base) return { base, head: 'HEAD' };
   }
-  throw new UserError('Say which commits to test, as in: each-commit run main..HEAD');
+  throw new UserError('Say which commits to test, as in: each-commit run HEAD~3');
 }
 
 async function chooseBenchBase(git: Git, settings: Settings, range: Range): Promise<string | undefined> {
@@ -67,36 +74,37 @@ async function chooseTiming(
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
 
-function tipOf(git: Git, spec: RangeSpec, head: string): Promise<string> {
-  if ('base' in spec) return resolveCommit(git, spec.base, `${head}^`);
-  throw new UserError(
-    'onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end.',
-  );
+function warnOfNoCommands(settings: Settings): string {
+  const { preset, bench, perfScripts, dryRun, commands } = settings;
+  if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
+    throw new UserError(
+      'There is nothing to run: no command is given, and none is known for this kind of project. ' +
+        'Set at least one of configure-command, build-command and test-command.',
+    );
+  }
+  return 'No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.';
 }
 
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const spec = settings.range ?? (await defaultRange(git));
   const range = await resolveRange(git, spec);
-  const onto = settings.ontoBase ? await tipOf(git, spec, range.head) : undefined;
-  const choice = await choosePreset(git, range.head, settings);
+  const tip = 'base' in spec ? await resolveCommit(git, spec.base, `${range.head}^`) : undefined;
+  if (settings.ontoBase && !tip)
+    throw new UserError(
+      'onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end.',
+    );
+  const onto = settings.ontoBase ? tip : undefined;
+  // Benchmarks without stages mean that their own commands do all the work.
+  const choice = await choosePreset(
+    git,
+    range.head,
+    settings,
+    (settings.bench ?? settings.perfScripts) ? true : undefined,
+  );
   const stages = stagesFor(choice, settings);
-  const warnings: string[] = [];
-
-  if (stages.every(({ command }) => !command)) {
-    if (
-      !settings.preset &&
-      !settings.bench &&
-      !settings.perfScripts &&
-      !settings.dryRun &&
-      !settings.commands.test
-    ) {
-      throw new UserError(
-        'There is nothing to run: this is not a perl5 tree, and no command is given. ' +
-          'Set at least one of configure-command, build-command and test-command.',
-      );
-    }
-    warnings.push('No stage has a command, so every commit passes without being built or tested.');
-  }
+  const warnings = stages.some(({ command, noTests }) => command ?? noTests)
+    ? []
+    : [warnOfNoCommands(settings)];
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
@@ -117,7 +125,9 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     settings,
     range,
     onto,
+    tip,
     preset: choice.preset,
+    detectedBy: choice.detectedBy,
     stages,
     release: release?.tag,
     idWidth: await idWidth(git, shown),
@@ -134,8 +144,14 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
     ['base', range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ''}` : 'none'],
     ...(plan.onto ? [['onto', short(plan.onto)]] : []),
     ['head', short(range.head)],
-    ['preset', plan.preset.name],
-    ...plan.stages.map(({ name, command = 'no command' }) => [name, command.replaceAll('\n', '; ')]),
+    [
+      'preset',
+      plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : ''),
+    ],
+    ...plan.stages.map(({ name, command, noTests }) => [
+      name,
+      command?.replaceAll('\n', '; ') ?? (noTests ? 'no tests found' : 'no command'),
+    ]),
     ...(settings.skipTests ? [['test', 'skipped']] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
     ...(plan.timing ? [['perf', plan.timing.scripts.join(' ')]] : []),

@@ -1,36 +1,86 @@
 import manifest from '../../package.json';
+import { commandOf } from '../commits/stage.ts';
 import { LIMITS } from '../input/limits.ts';
-import { clip, shellQuote } from '../input/text.ts';
+import { clip, oneLine, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
-import { MEASURING_OPTIONS, definitions } from '../settings/options.ts';
+import { STAGES, type CommitResult } from '../report/schema.ts';
+import { BUILDING_OPTIONS, MEASURING_OPTIONS, definitions } from '../settings/options.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { Plan } from './plan.ts';
+import { shortcutsOf } from './shortcuts.ts';
 
 export const VERSION = manifest.version;
 
-/** The command line that gives the same report from a clone of the repository. */
-export function reproduceCommand(
-  { range, onto, settings, preset, idWidth }: Plan,
-  subcommand: 'run' | 'bisect',
-): string {
-  const short = (commit = '') => commit.slice(0, idWidth);
-  const span = range.base
-    ? [`${short(onto ?? range.base)}..${short(range.head)}`]
-    : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
-
-  const benchmarks = (settings.bench ?? settings.perfScripts) && subcommand === 'run';
-  const flags = definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
-    const typed = settings.raw[name];
-    if (!shapesResult || typed === undefined || (MEASURING_OPTIONS.test(name) && !benchmarks)) return [];
+function flagsOf({ raw }: Settings, wanted: (name: string) => boolean): string[] {
+  return definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
+    const typed = raw[name];
+    if (!shapesResult || typed === undefined || !wanted(name)) return [];
     if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
     return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
   });
+}
+
+function commandLine({ preset, settings }: Plan, start: string[], rest: string[]): string {
   // No other variable is shown, since any may hold a secret.
   const variables = (preset.testVariables ?? []).flatMap((name) =>
     settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : [],
   );
-  const parts = [...variables, ['each-commit', subcommand, ...span].join(' '), ...flags];
+  const parts = [...variables, ['each-commit', ...start].join(' '), ...rest];
   return clip(parts.join(parts.join(' ').length > 100 ? ' \\\n  ' : ' '), LIMITS.logTailLength);
+}
+
+/** The command line that gives the same report from a clone of the repository. */
+export function reproduceCommand(plan: Plan, subcommand: 'run' | 'bisect'): string {
+  const { range, onto, settings, idWidth } = plan;
+  const short = (commit = '') => commit.slice(0, idWidth);
+  const span = range.base
+    ? [`${short(onto ?? range.base)}..${short(range.head)}`]
+    : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
+  const benchmarks = Boolean(settings.bench ?? settings.perfScripts) && subcommand === 'run';
+  return commandLine(
+    plan,
+    [subcommand, ...span],
+    flagsOf(settings, (name) => benchmarks || !MEASURING_OPTIONS.test(name)),
+  );
+}
+
+/** What to type in the built tree to run one test, if that is known. */
+function testCommand(plan: Plan, failure: { test: string; name?: string }): string | undefined {
+  const { namedTests } = shortcutsOf(plan);
+  if (!namedTests?.isTest(failure.test))
+    return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure) : undefined;
+  const { command, args = [], env } = namedTests.invoke([failure.test]);
+  const variables = Object.entries(env).map(([name, value = '']) => `${name}=${shellQuote(value)} `);
+  const words = args.map(shellQuote).join(' ');
+  if (command.endsWith(' "$@"')) return `${command.slice(0, -'"$@"'.length)}${words}`;
+  return `${words && `set -- ${words}; `}${variables.join('')}${command}`;
+}
+
+/** The command line that shows one failure of one commit. */
+export function reproduceFailure(
+  plan: Plan,
+  result: CommitResult,
+  failure: { test?: string; name?: string },
+): string | undefined {
+  // A shell holds the commit as it is, not its merge.
+  if (plan.onto) return undefined;
+  const { test, name } = failure;
+  const alone =
+    test && !result.orderDependent?.includes(test) ? testCommand(plan, { test, name }) : undefined;
+  const stage = commandOf(plan.stages, STAGES[result.score ?? 0] ?? 'test') ?? '';
+  const flags = flagsOf(plan.settings, (each) => BUILDING_OPTIONS.test(each) || each === 'test-command');
+  // The commit by itself may be detected as another kind than head is.
+  const detected = plan.detectedBy ? [`--preset ${plan.preset.name}`] : [];
+  const command = commandLine(
+    plan,
+    ['shell', result.commit.slice(0, plan.idWidth)],
+    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`],
+  );
+  return clip(
+    test ? `# ${oneLine([test, name].filter(Boolean).join(': '))}\n${command}` : command,
+    LIMITS.logTailLength,
+  );
 }
 
 export async function toolVersions({ settings }: Plan): Promise<string[]> {

@@ -10,12 +10,13 @@ import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
+import { blameList } from '../report/score-view.ts';
 import { runBenchmarks } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
 import { openExaminer, openResultCache, overlapOf } from './shortcuts.ts';
 import { Lanes } from '../sweep/lanes.ts';
 import type { Plan } from './plan.ts';
-import { reproduceCommand, toolVersions } from './provenance.ts';
+import { reproduceCommand, reproduceFailure, toolVersions } from './provenance.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -89,7 +90,7 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
         manyTrees: overlap !== undefined || (timing !== undefined && !benchmarks),
         warn,
       }),
-      openResultCache(plan, warn),
+      openResultCache(plan, { logDir, warn }),
     ]);
     const shelf = benchBase ? new Shelf(examiner, [benchBase, report.head]) : undefined;
     const lanes = new Lanes(examiner, overlap);
@@ -100,11 +101,18 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
       cache,
       shelf,
       report,
+      setUp: {
+        git: plan.git,
+        tip: plan.onto ? undefined : plan.tip,
+        installAdvice: plan.preset.installAdvice,
+      },
       onChange: () => context.onChange?.(report),
     });
     await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(() =>
       lanes.close(),
     );
+    for (const { result: row, breakages } of blameList(report))
+      row.reproduce ??= reproduceFailure(plan, row, breakages[0] ?? {});
     await cache?.prune();
     await examiner.products?.prune();
 

@@ -23,11 +23,12 @@ export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'i
 };
 
 export function shortcutsOf(plan: BuildPlan): Shortcuts {
-  const { testFiles } = plan.settings;
-  const usersOwn = testFiles && {
+  const isPresets = plan.stages.some((stage) => stage.name === 'test' && stage.isPresets);
+  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : undefined);
+  const byName = testFiles && {
     namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
   };
-  return { ...plan.preset.shortcuts?.(plan), ...usersOwn };
+  return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
 
 /** How far to start on the next commit in a second tree, if at all. */
@@ -42,7 +43,7 @@ export async function overlapOf(plan: BuildPlan, scratch: string): Promise<Overl
 
 export async function openResultCache(
   plan: Plan,
-  warn: (warning: string) => void,
+  options: { logDir: string; warn: (warning: string) => void },
 ): Promise<ResultCache | undefined> {
   const { git, settings, preset, range } = plan;
   if (!settings.cache) return undefined;
@@ -51,7 +52,7 @@ export async function openResultCache(
     preset: preset.name,
     historyOf: await preset.history?.(git, range),
   });
-  return new ResultCache(cacheDir(settings, 'results'), keyOf, { retest: settings.retest, warn });
+  return new ResultCache(cacheDir(settings, 'results'), keyOf, { retest: settings.retest, ...options });
 }
 
 async function reuseFor(

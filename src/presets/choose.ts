@@ -14,17 +14,32 @@ export interface Choice {
   defaults: StageDefaults;
 }
 
-async function detect(project: Project, candidates: Preset[]): Promise<Choice> {
+/** The first kind that has tests, or else the first: a C library may have a package.json only to be listed somewhere. */
+async function detectPreset(project: Project, candidates: Preset[]): Promise<Choice> {
+  let withoutTests: Choice | undefined;
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
-    if (detectedBy) return { preset, detectedBy, defaults: await preset.stages(project) };
+    if (!detectedBy) continue;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project) };
+    if (choice.defaults.test?.command) return choice;
+    withoutTests ??= choice;
   }
-  return { preset: NONE, defaults: {} };
+  return withoutTests ?? { preset: NONE, defaults: {} };
 }
 
-export async function choosePreset(git: Git, commit: string, settings: Settings): Promise<Choice> {
+/** `saysWhatToRun`: the user has given a command, so a guess at the others could only surprise. */
+export async function choosePreset(
+  git: Git,
+  commit: string,
+  settings: Settings,
+  saysWhatToRun = Object.values(settings.commands).some(Boolean),
+): Promise<Choice> {
   const project = await Project.at(git, commit);
-  if (settings.preset === undefined) return detect(project, PRESETS);
+  if (settings.preset === undefined)
+    return detectPreset(
+      project,
+      PRESETS.filter(({ completesCommands }) => completesCommands ?? !saysWhatToRun),
+    );
   const name = parseChoice(
     'preset',
     settings.preset,
@@ -47,6 +62,7 @@ export function stagesFor({ preset, defaults }: Choice, settings: Settings): Sta
       ...(parallelMake && name === 'build' && { MAKEFLAGS: makeFlags }),
       ...defaults[name]?.env,
     };
-    return { ...defaults[name], name, command: settings.commands[name] ?? defaults[name]?.command, env };
+    const command = settings.commands[name] ?? defaults[name]?.command;
+    return { ...defaults[name], name, command, env, isPresets: command === defaults[name]?.command };
   });
 }

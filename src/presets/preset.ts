@@ -47,6 +47,12 @@ export interface Preset {
   env?(settings: Settings): Env;
   /** Variables of the user's that choose which tests run, and so are needed to reproduce a result. */
   testVariables?: string[];
+  /** How files of its own test command run by name, as `--test-files-command` and `--test-files` would say it. */
+  testFiles?: Settings['testFiles'];
+  /** The command for one failed test, where that is not a file that runs by name. */
+  oneTest?(failure: { test: string; name?: string }): string;
+  /** What to do when a dependency is missing. */
+  installAdvice?: string;
   shortcuts?(recipe: Recipe): Shortcuts;
   /** What its tests read from git's history. */
   history?(git: Git, range: Range): Promise<(info: CommitInfo) => Promise<unknown>>;

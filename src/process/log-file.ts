@@ -58,6 +58,18 @@ export async function tail(path: string, bytes: number = LIMITS.logTailLength): 
   }
 }
 
+/** Copies a whole file to a stream, as it is or through `clean`. A reader that stops early is no error. */
+export async function printAll(
+  path: string,
+  to: NodeJS.WritableStream,
+  clean?: (text: string) => string,
+): Promise<void> {
+  for await (const chunk of createReadStream(path, clean && 'utf8') as AsyncIterable<Buffer | string>) {
+    const failed = await new Promise((resolve) => to.write(clean ? clean(chunk.toString()) : chunk, resolve));
+    if (failed) return;
+  }
+}
+
 const POLL_MS = 200;
 const ECHO_BYTES = 8 * MIB;
 

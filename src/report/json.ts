@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
-import { parseJson, validate } from '../input/files.ts';
+import { parseJson, requireKind, validate } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { failureSchema, traceFailures } from './failures.ts';
 import { REPORT_VERSION, reportSchema, type Report } from './schema.ts';
@@ -25,5 +25,6 @@ export function reportFromJson(text: string, source: string): Report {
   if (typeof version === 'number' && version > REPORT_VERSION) {
     throw new UserError(`${source} is a version ${version} report. Upgrade each-commit to read it.`);
   }
+  requireKind(data, 'commits', source);
   return validate(reportSchema, data, source);
 }

@@ -87,6 +87,12 @@ const commitResult = commitInfo.extend({
     .max(STAGES.length)
     .describe('The stages that had a command and ran.'),
   reason: text.optional().describe('Why the commit did not pass.'),
+  noTests: z.boolean().optional().describe('It builds, and the preset found no test to run.'),
+  cannotStart: text
+    .optional()
+    .describe('A line of the log which says that a command or a dependency is missing.'),
+  logFile: text.optional().describe("The name of the failed stage's full log."),
+  reproduce: longText.optional().describe('A command for this commit and its first new failure alone.'),
   trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
   log: longText.optional().describe("The end of the failed stage's log."),
 });

@@ -13,6 +13,7 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   const files = mark === 'failed' ? result.failedTests.length : 0;
   if (name === 'build' && result.incremental) return { mark, detail: 'incremental' };
   if (name !== 'test') return { mark, detail: '' };
+  if (result.noTests) return { mark, detail: 'no tests' };
   const flaky = mark === 'passed' ? flakesOf(result).length : 0;
   const count = files > 0 ? plural(files, 'file') : flaky > 0 ? `${flaky} flaky` : '';
   return { mark, detail: `${count}${result.restNotRun ? '†' : ''}` };

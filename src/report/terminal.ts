@@ -1,5 +1,4 @@
 import picocolors from 'picocolors';
-import stringWidth from 'string-width';
 import { clip, oneLine } from '../input/text.ts';
 import {
   bar,
@@ -11,7 +10,8 @@ import {
   perfLegend,
   sinceText,
 } from './benchmark-view.ts';
-import { STAGES, type Benchmark, type Report } from './schema.ts';
+import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
+import { STAGES, type Benchmark, type CommitResult, type Report, type StageName } from './schema.ts';
 import {
   advice,
   blameHeading,
@@ -29,16 +29,9 @@ import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verd
 type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
 
-export function columns(rows: string[][], alignRight: number[]): string[] {
-  const widths = (rows[0] ?? []).map((_, at) => Math.max(...rows.map((row) => stringWidth(row[at] ?? ''))));
-  const pad = (cell: string, at: number): string => {
-    const space = ' '.repeat((widths[at] ?? 0) - stringWidth(cell));
-    return alignRight.includes(at) ? space + cell : cell + space;
-  };
-  return rows.map((row) => row.map(pad).join('  ').trimEnd());
-}
+const SUBJECT_WIDTHS = { most: 50, least: 16 };
 
-function scores(report: Report, colours: Colours): string[] {
+function scores(report: Report, colours: Colours, width: number): string[] {
   const marks: Record<Mark, (detail: string) => string> = {
     passed: (detail) => colours.green(`ok ${detail}`.trim()),
     failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
@@ -46,17 +39,45 @@ function scores(report: Report, colours: Colours): string[] {
     skipped: () => colours.yellow('skip'),
     none: (detail) => `- ${detail}`.trim(),
   };
-  const rows = report.commits.map((result) => [
-    shortId(report, result.commit),
-    clip(oneLine(result.subject), 50),
-    ...STAGES.map((stage) => stageCell(result, stage)).map(({ mark, detail }) => marks[mark](detail)),
-    scoreText(result),
-    timeText(result),
-  ]);
-  const titles = ['Commit', 'Subject', 'Configure', 'Build', 'Test', 'Score', 'Time'].map(colours.bold);
-  return rows.length > 0
-    ? [...columns([titles, ...rows], [5, 6]), ...scoreLegend(report).map(colours.dim)]
-    : [];
+  const cell = (result: CommitResult, stage: StageName): string => {
+    const { mark, detail } = stageCell(result, stage);
+    return marks[mark](detail);
+  };
+  const wide = (subjectWidth: number) => {
+    const rows = report.commits.map((result) => [
+      shortId(report, result.commit),
+      clipToWidth(oneLine(result.subject), subjectWidth),
+      ...STAGES.map((stage) => cell(result, stage)),
+      scoreText(result),
+      timeText(result),
+    ]);
+    return columns(
+      [['Commit', 'Subject', 'Configure', 'Build', 'Test', 'Score', 'Time'].map(colours.bold), ...rows],
+      [5, 6],
+    );
+  };
+  // Only the stage that decided.
+  const narrow = (subjectWidth: number) => {
+    const rows = report.commits.map((result) => {
+      const stage = result.stages.at(-1)?.name ?? 'configure';
+      const failed = colours.red(`FAIL ${stage}${result.restNotRun ? '†' : ''}`);
+      const others =
+        result.status === 'passed' ? cell(result, result.noTests ? 'test' : stage) : result.status;
+      const subject = clipToWidth(oneLine(result.subject), subjectWidth);
+      return [
+        shortId(report, result.commit),
+        subject,
+        result.status === 'failed' ? failed : others,
+        String(result.score ?? '-'),
+      ];
+    });
+    return columns([['Commit', 'Subject', 'Result', 'Score'].map(colours.bold), ...rows], [3]);
+  };
+  if (report.commits.length === 0) return [];
+  const roomIn = (layout: typeof wide) =>
+    Math.min(SUBJECT_WIDTHS.most, width - widthOf(layout(1)) + 'Subject'.length);
+  const layout = roomIn(wide) >= SUBJECT_WIDTHS.least ? wide : narrow;
+  return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report).map(colours.dim)];
 }
 
 function failures(report: Report, colours: Colours): string[][] {
@@ -91,7 +112,7 @@ function why(report: Report, benchmark: Benchmark): string {
   return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
 }
 
-function perf(report: Report, colours: Colours): string[] {
+function perf(report: Report, colours: Colours, width: number): string[] {
   if (report.benchmarks.length === 0) return [];
   const rows = changedBenchmarks(report).map((benchmark) => [
     clip(oneLine(benchmark.name), 60),
@@ -103,20 +124,23 @@ function perf(report: Report, colours: Colours): string[] {
   ]);
   const titles = ['Benchmark', 'Base', 'Head', 'Change', '', 'Why'].map(colours.bold);
   return [
-    ...(rows.length > 0 ? columns([titles, ...rows], [1, 2, 3]) : []),
+    ...(rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : []),
     colours.dim(`${withVerdict(report, 'unchanged').length} unchanged. ${perfLegend(report)}`),
   ];
 }
 
-function timing(report: Report, colours: Colours): string[] {
+function timing(report: Report, colours: Colours, width: number): string[] {
   const rows = [...notableTests(report), ...timedTests(report, 'unchanged')].map((test) =>
     timingCells(test).map((cell) => clip(oneLine(cell), 60)),
   );
   if (rows.length === 0) return [];
-  return [...columns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4]), colours.dim(TIMING_LEGEND)];
+  return [
+    ...fitColumns([TIMING_TITLES.map(colours.bold), ...rows], [1, 2, 3, 4], width),
+    colours.dim(TIMING_LEGEND),
+  ];
 }
 
-export function renderTerminal(report: Report, useColour: boolean): string {
+export function renderTerminal(report: Report, useColour: boolean, width = Infinity): string {
   const colours = picocolors.createColors(useColour);
   const tints = {
     passed: colours.green,
@@ -125,10 +149,10 @@ export function renderTerminal(report: Report, useColour: boolean): string {
     incomplete: colours.yellow,
   };
   const sections = [
-    scores(report, colours),
+    scores(report, colours, width),
     ...failures(report, colours),
-    perf(report, colours),
-    timing(report, colours),
+    perf(report, colours, width),
+    timing(report, colours, width),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],
   ];

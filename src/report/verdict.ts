@@ -41,7 +41,8 @@ export function outcomeOf(report: Report): Outcome {
     return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === report.head)) return 'incomplete';
   if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
-  return skipped + regressed.length + errors.length + slower.length + missing.length > 0
+  const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
+  return skipped + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0
     ? 'inconclusive'
     : 'passed';
 }
@@ -58,9 +59,12 @@ function commitsVerdict(report: Report): string {
   const [passed, failed] = [withStatus(report, 'passed'), withStatus(report, 'failed').length];
   if (total === 0) return '';
   if (passed.length === total) {
-    const tested = passed.every((result) => result.score === 3);
-    const all = total === 1 ? `The commit ${tested ? 'passes' : 'builds'}` : `All ${total} commits`;
-    return `${all}${total === 1 ? '' : tested ? ' pass' : ' build'}${tested ? '' : ' (tests skipped)'}`;
+    const all = total === 1 ? 'The commit' : `All ${total} commits`;
+    const withoutTests = passed.filter(({ noTests }) => noTests).length;
+    if (passed.every(({ score }) => score === 3)) return `${all} ${total === 1 ? 'passes' : 'pass'}`;
+    const builds = `${all} ${total === 1 ? 'builds' : 'build'}`;
+    if (withoutTests === 0) return `${builds} (tests skipped)`;
+    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ''})`;
   }
 
   const inherited = blameless(report).size;
@@ -123,12 +127,16 @@ export function warningsOf(report: Report): string[] {
       .map(({ commit }) => shortId(report, commit))
       .join(', ') + (results.length > 5 ? ` and ${results.length - 5} more` : '');
   const [untested, skipped] = [withStatus(report, 'untested'), withStatus(report, 'skipped')];
+  const withoutTests = report.commits.filter(({ noTests }) => noTests);
   const errors = withVerdict(report, 'error').length;
   const base = report.baseResult;
   return [
     report.incomplete,
     untested.length > 0 && `Not tested: ${name(untested)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    withoutTests.length > 0 &&
+      `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    report.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,

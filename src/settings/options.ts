@@ -12,6 +12,8 @@ export interface OptionDefinition {
   cliOnly?: boolean;
   /** Perl5::TestEachCommit's name for it. */
   alias?: string;
+  /** A second name for the flag. */
+  synonym?: string;
 }
 
 export const DEFAULT_THRESHOLD = 2;
@@ -41,7 +43,8 @@ const OPTIONS = [
   {
     name: 'preset',
     value: 'NAME',
-    description: 'Default commands: perl5, perl5-mini or none. Default: detected.',
+    description:
+      'The kind of project, which supplies the commands that you leave out, or none. Default: detected.',
     shapesResult: true,
   },
   {
@@ -62,6 +65,7 @@ const OPTIONS = [
     name: 'test-command',
     value: 'COMMAND',
     description: 'Shell command for the test stage.',
+    synonym: 'exec',
     shapesResult: true,
     alias: 'make_test_harness_command',
   },
@@ -180,8 +184,8 @@ const OPTIONS = [
     value: 'WHICH',
     description: 'Ignore cached results, of all commits or of the failed: all or failed.',
   },
-  { name: 'json', value: 'FILE', description: 'Write the report as JSON.' },
-  { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown.' },
+  { name: 'json', value: 'FILE', description: 'Write the report as JSON; - is standard output.' },
+  { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown; - is standard output.' },
   { name: 'bench-json', value: 'FILE', description: "Write the snippets' counts in bench.pl's format." },
   {
     name: 'log-dir',
@@ -200,7 +204,14 @@ export type RawOptions = Partial<Record<OptionName | 'range', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
+export const STDOUT = '-';
+
+/** Those that it takes to build a commit. */
+export const BUILDING_OPTIONS =
+  /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+
+export const isForBisect = (name: string): boolean => name !== 'shard' && !MEASURING_OPTIONS.test(name);
 
 /** Without those that only shape what a terminal shows. */
 export const API_OPTIONS = definitions.filter(({ name }) => name !== 'dry-run' && name !== 'verbose');

@@ -4,8 +4,9 @@ import type { Question, ResultCache } from '../cache/results.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
 import { provesAbsent } from '../report/failures.ts';
-import type { CommitResult, Report } from '../report/schema.ts';
+import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Shelf } from './shelf.ts';
+import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
 import type { Lanes } from './lanes.ts';
 import type { Git } from '../git/git.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -19,6 +20,7 @@ export interface SweepParts {
   shelf?: Shelf;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
   report: Report;
+  setUp: SetUp;
   onChange: () => void;
 }
 
@@ -130,9 +132,29 @@ export class Sweep {
     return base.restNotRun ? ask({ allFailures: true }) : base;
   }
 
+  /** Stops the run if the stage starts on neither base nor head. */
+  private async checkSetUp(failed: CommitResult): Promise<void> {
+    const { plan, report, lanes, cache, setUp } = this.parts;
+    const alike = [failed];
+    for (const commit of [plan.range.base, plan.range.head]) {
+      if (!commit || commit === failed.commit) continue;
+      const info = await describeCommit(plan.git, commit);
+      const result = await this.resultOf(info, { allFailures: true }, (hints) =>
+        lanes.examineAside(info, hints),
+      );
+      if (!cannotStartAlike(failed, result)) return;
+      alike.push(result);
+    }
+    for (const result of alike) await cache?.forget(result);
+    report.commits = report.commits.map((row) => (row.commit === failed.commit ? untested(row) : row));
+    throw await setUpError(failed, setUp);
+  }
+
   private async visit(info: CommitInfo, following: CommitInfo[] = []): Promise<CommitResult> {
     const { plan, examiner, report, onChange } = this.parts;
     let result = await this.examineRow(info, following);
+    const isNew = [...this.rows.values()].every((row) => row === result || !cannotStartAlike(result, row));
+    if (result.cannotStart && isNew) await this.checkSetUp(result);
     if (result.status === 'untested')
       report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
     examiner.observer.examined(result);

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
-import { parseJson, validate } from '../input/files.ts';
+import { parseJson, requireKind, validate } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { sampleSchema } from './results.ts';
 
@@ -30,5 +30,6 @@ export function parseTimings(json: string, source: string): TimedBuild[] {
   const data = parseJson(json, source);
   if (data instanceof Object && 'version' in data && Number(data.version) > 1)
     throw new UserError(`${source} was saved by a later each-commit. Upgrade to read it.`);
+  requireKind(data, 'builds', source);
   return validate(savedSchema, data, source).builds;
 }

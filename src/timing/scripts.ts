@@ -96,6 +96,11 @@ export async function runScript(
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ''));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
+    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile(join(tree, path), 'latin1')))
+      return {
+        results,
+        failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`,
+      };
     return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
   }
   const log = (await tail(logFile)).split('\n').filter(Boolean);

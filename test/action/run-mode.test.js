@@ -202,6 +202,21 @@ describe.concurrent('checking out', () => {
     expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
   });
 
+  test("head's configuration file is read, by the plan job too, and an input wins", async ({
+    host,
+    expect,
+  }) => {
+    const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
+    repo.commit('Configure', {
+      '.each-commit.yml': 'build-command: test -e README\ntest-command: "false"\n',
+    });
+    const { act } = await host(repo);
+    expect((await act({})).report.commits[0].score).toBe(2);
+    const { flows, run } = await forkStory(host, '', { repo, inputs: { 'test-command': 'true' } });
+    await flows.complete(run);
+    expect(flows.report.body).toContain('The commit passes');
+  });
+
   test("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
     const inputs = { 'test-command': 'git diff --check origin/main...HEAD && git rev-parse origin/HEAD' };
     expect((await (await host(repoOf('ok'))).act({ inputs })).outputs.outcome).toBe('passed');

@@ -85,7 +85,6 @@ describe.concurrent('the result cache', () => {
     repo.commit('Mend', { 'a.c': `int lost;\n${cProgram('lost = 1;')}` });
     expect(await again()).toBe('1* 3');
     expect(again.last.report.commits[0].findings[0].atHead).toEqual({ path: 'a.c', line: 6 });
-    expect(again.last.stderr).toContain('A cached failure has none there; --retest failed');
   });
 
   test('an interrupted run resumes; a damaged entry is tested again; a cache that cannot be written is a warning', async ({

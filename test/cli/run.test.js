@@ -120,7 +120,7 @@ describe.concurrent('ranges', () => {
   test.for([
     [{ range: 'topic..main' }, /no commits in topic\.\.main.*older revision first/],
     [{ range: 'main..tpoic' }, /"tpoic" is not a commit/],
-    [{ range: 'main' }, /Write BASE\.\.HEAD/],
+    [{ range: 'a..b..c' }, /Write BASE or BASE\.\.HEAD/],
     [{ range: '', start: '--all' }, /"--all" is not a commit/],
     [{ range: '', start: 'topic', end: 'main' }, /not an ancestor/],
     [{ workdir: '/nowhere' }, /not a git repository.*--workdir/],

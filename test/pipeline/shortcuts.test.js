@@ -118,20 +118,24 @@ describe.concurrent('test files by name', () => {
   };
   const NAMED = { 'test-command': './check t/*.sh', 'test-files-command': './check', 'test-files': 't/*.sh' };
 
-  test('those that failed before, or were touched, run first', async ({ expect }) => {
-    const repo = repoOf(
-      RUNNER,
-      { 'breaks-b': '' },
-      { README: '' },
-      { 'breaks-b': null, 't/$(c) d.sh': 'false' },
+  test('a failure that the whole stage shows at both ends of a stretch is followed by name', async ({
+    expect,
+  }) => {
+    const edits = ['1', '2', '3'].map((README) => ({ README }));
+    const repo = repoOf({ ...RUNNER, README: '' }, { 'breaks-b': '' }, ...edits, {
+      'breaks-b': null,
+      't/$(c) d.sh': 'false',
+    });
+    const { report } = await tracedSession(repo, NAMED)();
+    expect(report.commits.map(({ failedTests, restNotRun = false }) => [...failedTests, restNotRun])).toEqual(
+      [
+        ['t/b.sh', false],
+        ['t/b.sh', true],
+        ['t/b.sh', true],
+        ['t/b.sh', false],
+        ['t/$(c) d.sh', false],
+      ],
     );
-    const { report, trace } = await tracedSession(repo, NAMED)();
-    expect(report.commits.map(({ failedTests }) => failedTests)).toEqual([
-      ['t/b.sh'],
-      ['t/b.sh'],
-      ['t/$(c) d.sh'],
-    ]);
-    expect(trace).toEqual(['t/a.sh t/b.sh', ...Array(4).fill('t/b.sh'), 't/b.sh t/$(c) d.sh', 't/$(c) d.sh']);
   });
 
   test('a flaky file does not excuse what its failure kept from running', async ({ expect }) => {

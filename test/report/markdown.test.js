@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { marked } from 'marked';
+import stringWidth from 'string-width';
 import { expect, test } from 'vitest';
 import { renderMarkdown } from '../../src/report/markdown/render.ts';
 import { renderTerminal } from '../../src/report/terminal.ts';
@@ -132,4 +133,17 @@ test('the worst report still fits a comment', () => {
     tools: Array(30).fill(long),
   });
   expect(Buffer.byteLength(renderMarkdown(report, { maxBytes: 65_000 }))).toBeLessThanOrEqual(65_000);
+});
+
+test('tables fit a terminal of 50 columns', () => {
+  const subject = 'A long subject, 日本語 too, that needs more room than there is';
+  const benchmarks = [
+    benchmark(`name::${'long'.repeat(9)}`, 'regressed', 12_000_000, 24_000_000, { culprit: id(1) }),
+  ];
+  const report = reportOf([row(1, 'configure', { subject }), row(2, 'pass', { subject })], { benchmarks });
+  const rows = renderTerminal(report, false, 50)
+    .split('\n')
+    .filter((line) => / {2}\S+$/.test(line));
+  expect(rows.filter((line) => stringWidth(line) > 50)).toEqual([]);
+  expect(rows.join('\n')).toMatch(/A long sub.*FAIL configure +0\n.* ok +3\n[^]*24,000,000 +\+100/);
 });

@@ -120,7 +120,7 @@ test('JSON gives the report back, and says what is wrong with a bad one', () => 
   const json = reportToJson(report);
   expect(reportFromJson(json, 'r.json')).toEqual(report);
   expect(() => reportFromJson(json.slice(0, 200), 'r.json')).toThrow(
-    'r.json is not valid JSON; it may be cut short',
+    'r.json is not valid JSON: it is cut short',
   );
   expect(() => reportFromJson(json.replace('"score": 1', '"score": 9'), 'r.json')).toThrow('commits.0.score');
   expect(() => reportFromJson('{"version": 2}', 'r.json')).toThrow('Upgrade each-commit');

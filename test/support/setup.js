@@ -1,6 +1,7 @@
 import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { afterAll } from 'vitest';
 import { removeTree } from '../../src/process/scratch.ts';
@@ -15,6 +16,10 @@ Object.assign(process.env, {
   GIT_CONFIG_GLOBAL: '/dev/null',
   GIT_CONFIG_NOSYSTEM: '1',
   LC_ALL: 'C.UTF-8',
+  // pnpm, yarn, jest and vitest, for the projects that the tests make.
+  PATH: `${process.env.PATH}:${fileURLToPath(new URL('../../node_modules/.bin', import.meta.url))}`,
+  PYTEST_DISABLE_PLUGIN_AUTOLOAD: '1',
+  npm_config_update_notifier: 'false',
 });
 for (const name of ['SECONDARY_CHECKOUT_DIR', 'MAKEFLAGS', 'TEST_JOBS', 'FORCE_COLOR'])
   delete process.env[name];

@@ -27,6 +27,9 @@ describe.concurrent("perl5's next commit", () => {
     expect(stderr.match(/(?<=^==> )\S+ (configure|build)/gm)).toEqual([
       '[1/2] configure',
       '[1/2] build',
+      // The parent, on which the flaky test is repeated.
+      '[1/2] configure',
+      '[1/2] build',
       '[2/2] configure',
       '[2/2] build',
     ]);

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
 import { UserError } from '../../input/errors.ts';
-import { parseJson, validate } from '../../input/files.ts';
+import { parseJson, requireKind, validate } from '../../input/files.ts';
 import { perCounter, type Counters } from '../../report/counters.ts';
 import type { FourRuns } from '../profile.ts';
 import { SNIPPET_FIELDS, type LoopCounts, type Snippet } from '../snippets/snippet.ts';
@@ -37,12 +37,16 @@ const run = z.object(perCounter(() => number));
 const loopCount = number.pipe(z.int().min(0).max(9_999_999));
 
 const fileSchema = z.object({
+  version: number,
   loop_counts: z
     .tuple([loopCount, loopCount])
     .refine(([short, long]) => short < long, 'the counts must rise'),
   perls: z.array(z.tuple([scalar, scalar], z.unknown())),
   order: z.array(z.string()),
-  tests: z.record(z.string(), z.partialRecord(z.enum(SNIPPET_FIELDS), scalar.nullable())),
+  tests: z.record(
+    z.string(),
+    z.object(Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, scalar.nullish()]))),
+  ),
   results: z.record(z.string(), z.record(z.string(), z.tuple([z.tuple([run, run]), z.tuple([run, run])]))),
 });
 
@@ -54,10 +58,11 @@ function decodeAgain(text: string): string {
 
 export function parseSaved(text: string, file: string): Saved {
   const json = parseJson(decodeAgain(text), `'${file}'`);
-  const { version } = validate(z.object({ version: number }), json, `'${file}'`);
+  const version = z.object({ version: number }).safeParse(json).data?.version ?? FORMAT_VERSION;
   if (Math.trunc(version) > FORMAT_VERSION) {
     throw new UserError(`unsupported version ${version} in file '${file}' (too new)`);
   }
+  requireKind(json, 'loop_counts', `'${file}'`);
   const data = validate(fileSchema, json, `'${file}'`);
 
   const perls = data.perls.map(([executable, label, env, ...args]): PerlColumn => {

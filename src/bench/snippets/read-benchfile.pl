@@ -5,10 +5,12 @@ my $list = do { local @INC = ('.'); do $file };
 unless ($list) {
     die "can't load '$file': code didn't return a true value\n" if defined $list;
     die "can't parse '$file':\n$@" if $@;
+    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\n" if -f $file && -r _;
     die "can't read '$file': $!\n";
 }
+die "'$file' has no benchmarks: its list is empty\n" if ref $list eq 'ARRAY' and !@$list;
 die "'$file' does not contain evenly paired test names and hashes\n"
-    if ref $list ne 'ARRAY' or !@$list or @$list % 2;
+    if ref $list ne 'ARRAY' or @$list % 2;
 
 while (my ($name, $fields) = splice @$list, 0, 2) {
     die "'$file': invalid test name: '$name'\n" unless $name =~ /\A[a-zA-Z]\w*(::\w+)*\z/;

@@ -1,4 +1,5 @@
 import type { Report } from '../schema.ts';
+import { blameList } from '../score-view.ts';
 import { outcomeOf, verdictLine, warningsOf, type Outcome } from '../verdict.ts';
 import { Context, type Detail, type Links } from './context.ts';
 import { perfDiff } from './benchmarks.ts';
@@ -38,6 +39,14 @@ const CUTS: Partial<Detail>[] = [
   ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows })),
 ];
 
+const REPRODUCTIONS_SHOWN = 3;
+
+function reproduction(report: Report): string {
+  const single = blameList(report).flatMap(({ result, onBase }) => (onBase ? [] : (result.reproduce ?? [])));
+  if (single.length === 0) return report.reproduce;
+  return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits\n${report.reproduce}`].join('\n\n');
+}
+
 function compose(report: Report, detail: Detail, options: MarkdownOptions): string {
   const context = new Context(report, detail, options.links ?? {});
   const [warnings, moreWarnings] = context.limited(
@@ -65,7 +74,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
     report.aside && perfDiff(new Context({ ...report, ...report.aside }, detail, options.links ?? {})),
     timingSection(context),
     detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',
-    detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(report.reproduce, 'sh')),
+    detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(reproduction(report), 'sh')),
     `<sub>${footer.filter(Boolean).join(' · ')}</sub>\n`,
   ]);
 }

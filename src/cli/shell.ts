@@ -1,0 +1,59 @@
+import { constants } from 'node:os';
+import type { Command } from 'commander';
+import { execa } from 'execa';
+import { LastRuns } from '../cache/last-runs.ts';
+import { logDirFor } from '../cache/log-folders.ts';
+import { resolveCommit } from '../git/revisions.ts';
+import { printable } from '../input/text.ts';
+import { buildForShell } from '../pipeline/shell-tree.ts';
+import { shell } from '../process/group.ts';
+import { withScratch } from '../process/scratch.ts';
+import { BUILDING_OPTIONS, type RawOptions } from '../settings/options.ts';
+import { addRunOptions } from './flags.ts';
+import { TerminalProgress } from './progress.ts';
+import { openHere } from './run.ts';
+
+async function openShell(typed: string, words: string[], raw: RawOptions): Promise<void> {
+  const here = await openHere(raw);
+  const commit = await resolveCommit(here.git, typed);
+  // Flags that say how to build replace all of the last run's, so that a pasted command means what it says.
+  const saysHow = Object.keys(raw).some((name) => /^preset$|-command$/.test(name));
+  const last = saysHow ? undefined : await new LastRuns(here.settings).find(commit);
+  const { git, settings } = await openHere({ ...last?.options, ...raw });
+  const logDir = await logDirFor(settings);
+
+  await withScratch(async (scratch) => {
+    const observer = new TerminalProgress(commit.length, settings.verbose);
+    const { tree, env, notes } = await buildForShell(
+      { git, settings, commit },
+      { scratch, logDir, observer },
+    );
+    process.stderr.write(printable(`${notes.join('\n')}\nThe tree is ${tree}, and is removed afterwards.\n`));
+    const [file = '', ...args] =
+      words.length === 1 ? shell(words.join('')) : words.length > 0 ? words : [env.SHELL || 'sh'];
+    // Ctrl-C is for what runs in the shell.
+    process.on('SIGINT', () => undefined);
+    const ended = await execa(file, args, {
+      cwd: tree,
+      env,
+      extendEnv: false,
+      stdio: 'inherit',
+      reject: false,
+      cleanup: false,
+    });
+    if (ended.exitCode === undefined && !ended.signal)
+      process.stderr.write(`each-commit: cannot start ${printable(file)}.\n`);
+    process.exitCode = ended.signal ? 128 + constants.signals[ended.signal] : (ended.exitCode ?? 127);
+  });
+}
+
+export function addShellCommand(program: Command): void {
+  const command = program
+    .command('shell')
+    .description("open a shell in a commit's built tree, with the stages' environment")
+    .usage('[options] COMMIT [-- COMMAND]')
+    .argument('<commit>')
+    .argument('[command...]', 'run this in place of a shell');
+  const raw = addRunOptions(command, ({ name }) => BUILDING_OPTIONS.test(name) || name === 'test-command');
+  command.action((commit: string, words: string[]) => openShell(commit, words, raw));
+}

@@ -1,0 +1,24 @@
+import { shellQuote } from '../input/text.ts';
+import type { Preset } from './preset.ts';
+
+const TEST = 'meson test -C _build --print-errorlogs';
+
+export const meson: Preset = {
+  name: 'meson',
+  detect: (project) => project.find('meson.build'),
+  stages(project) {
+    // Meson checks each archive against its wrap file, so all commits can share them.
+    const shareArchives =
+      'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
+    const downloads = project.files.some((path) => /^subprojects\/[^/]+\.wrap$/.test(path));
+    return {
+      configure: {
+        command: `${downloads ? shareArchives : ''}meson setup _build`,
+        downloadsDependOn: downloads ? /^$/ : undefined,
+      },
+      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
+      test: { command: TEST, noTests: /^No tests defined/ },
+    };
+  },
+  oneTest: ({ test }) => `${TEST} ${shellQuote(test)}`,
+};

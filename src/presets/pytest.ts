@@ -1,0 +1,15 @@
+import type { Preset } from './preset.ts';
+
+// The commit's own code has to come before a copy that is installed, such as the user's checkout.
+const PYTEST = 'PYTHONPATH="$PWD/src:$PWD${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest';
+const TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+
+export const pytest: Preset = {
+  name: 'pytest',
+  detect: (project) =>
+    project.find('pytest.ini', 'conftest.py', 'pyproject.toml', 'setup.py', 'tox.ini') ??
+    project.files.find((path) => TEST_FILE.test(path) && /^(tests?\/|[^/]+$)/.test(path)),
+  stages: () => ({ test: { command: PYTEST, noTests: /^=* ?no tests ran in / } }),
+  testFiles: { command: PYTEST, patterns: ['**/test_*.py', '**/*_test.py'] },
+  installAdvice: "Install pytest and the project's dependencies, and activate that environment.",
+};

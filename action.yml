@@ -60,6 +60,8 @@ inputs:
       repeated without the whole stage.
   test-files:
     description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One a line.
+  junit:
+    description: JUnit XML files that the test stage writes, to name the tests that fail. One a line.
   all-failures:
     description: Run the whole test stage, even when a failure has settled the score.
   incremental:
@@ -72,6 +74,8 @@ inputs:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
   repeat-time:
     description: "Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m."
+  max-builds:
+    description: "The most commits that mend builds in its search for a plan. Default: 30."
   bench:
     description: Compare base and head under cachegrind.
   bench-command:

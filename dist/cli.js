@@ -13,7 +13,7 @@ var __require = /* @__PURE__ */ ((x) => typeof require !== "undefined" ? require
   if (typeof require !== "undefined") return require.apply(this, arguments);
   throw Error('Dynamic require of "' + x + '" is not supported');
 });
-var __commonJS = (cb, mod) => function __require2() {
+var __commonJS = (cb, mod) => function __require3() {
   try {
     return mod || (0, cb[__getOwnPropNames(cb)[0]])((mod = { exports: {} }).exports, mod), mod.exports;
   } catch (e) {
@@ -43,7 +43,7 @@ var __toESM = (mod, isNodeMode, target) => (target = mod != null ? __create(__ge
 
 // node_modules/commander/lib/error.js
 var require_error = __commonJS({
-  "node_modules/commander/lib/error.js"(exports) {
+  "node_modules/commander/lib/error.js"(exports2) {
     var CommanderError2 = class extends Error {
       /**
        * Constructs the CommanderError class
@@ -71,14 +71,14 @@ var require_error = __commonJS({
         this.name = this.constructor.name;
       }
     };
-    exports.CommanderError = CommanderError2;
-    exports.InvalidArgumentError = InvalidArgumentError2;
+    exports2.CommanderError = CommanderError2;
+    exports2.InvalidArgumentError = InvalidArgumentError2;
   }
 });
 
 // node_modules/commander/lib/argument.js
 var require_argument = __commonJS({
-  "node_modules/commander/lib/argument.js"(exports) {
+  "node_modules/commander/lib/argument.js"(exports2) {
     var { InvalidArgumentError: InvalidArgumentError2 } = require_error();
     var Argument2 = class {
       /**
@@ -199,14 +199,14 @@ var require_argument = __commonJS({
       const nameOutput = arg.name() + (arg.variadic === true ? "..." : "");
       return arg.required ? "<" + nameOutput + ">" : "[" + nameOutput + "]";
     }
-    exports.Argument = Argument2;
-    exports.humanReadableArgName = humanReadableArgName;
+    exports2.Argument = Argument2;
+    exports2.humanReadableArgName = humanReadableArgName;
   }
 });
 
 // node_modules/commander/lib/help.js
 var require_help = __commonJS({
-  "node_modules/commander/lib/help.js"(exports) {
+  "node_modules/commander/lib/help.js"(exports2) {
     var { humanReadableArgName } = require_argument();
     var Help2 = class {
       constructor() {
@@ -801,14 +801,14 @@ ${itemIndentStr}`);
       const sgrPattern = /\x1b\[\d*(;\d*)*m/g;
       return str.replace(sgrPattern, "");
     }
-    exports.Help = Help2;
-    exports.stripColor = stripColor;
+    exports2.Help = Help2;
+    exports2.stripColor = stripColor;
   }
 });
 
 // node_modules/commander/lib/option.js
 var require_option = __commonJS({
-  "node_modules/commander/lib/option.js"(exports) {
+  "node_modules/commander/lib/option.js"(exports2) {
     var { InvalidArgumentError: InvalidArgumentError2 } = require_error();
     var Option2 = class {
       /**
@@ -1114,14 +1114,14 @@ var require_option = __commonJS({
         );
       return { shortFlag, longFlag };
     }
-    exports.Option = Option2;
-    exports.DualOptions = DualOptions;
+    exports2.Option = Option2;
+    exports2.DualOptions = DualOptions;
   }
 });
 
 // node_modules/commander/lib/suggestSimilar.js
 var require_suggestSimilar = __commonJS({
-  "node_modules/commander/lib/suggestSimilar.js"(exports) {
+  "node_modules/commander/lib/suggestSimilar.js"(exports2) {
     var maxDistance = 3;
     function editDistance(a2, b) {
       if (Math.abs(a2.length - b.length) > maxDistance)
@@ -1195,13 +1195,13 @@ var require_suggestSimilar = __commonJS({
       }
       return "";
     }
-    exports.suggestSimilar = suggestSimilar;
+    exports2.suggestSimilar = suggestSimilar;
   }
 });
 
 // node_modules/commander/lib/command.js
 var require_command = __commonJS({
-  "node_modules/commander/lib/command.js"(exports) {
+  "node_modules/commander/lib/command.js"(exports2) {
     var EventEmitter2 = __require("node:events").EventEmitter;
     var childProcess = __require("node:child_process");
     var path6 = __require("node:path");
@@ -2439,9 +2439,9 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @return {(Promise|undefined)}
        * @private
        */
-      _chainOrCall(promise2, fn) {
-        if (promise2?.then && typeof promise2.then === "function") {
-          return promise2.then(() => fn());
+      _chainOrCall(promise3, fn) {
+        if (promise3?.then && typeof promise3.then === "function") {
+          return promise3.then(() => fn());
         }
         return fn();
       }
@@ -2452,12 +2452,12 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @return {(Promise|undefined)}
        * @private
        */
-      _chainOrCallHooks(promise2, event) {
-        let result2 = promise2;
+      _chainOrCallHooks(promise3, event) {
+        let result2 = promise3;
         const hooks = [];
         this._getCommandAndAncestors().reverse().filter((cmd) => cmd._lifeCycleHooks[event] !== void 0).forEach((hookedCommand) => {
-          hookedCommand._lifeCycleHooks[event].forEach((callback) => {
-            hooks.push({ hookedCommand, callback });
+          hookedCommand._lifeCycleHooks[event].forEach((callback2) => {
+            hooks.push({ hookedCommand, callback: callback2 });
           });
         });
         if (event === "postAction") {
@@ -2478,8 +2478,8 @@ Expecting one of '${allowedValues.join("', '")}'`);
        * @return {(Promise|undefined)}
        * @private
        */
-      _chainOrCallSubCommandHook(promise2, subCommand, event) {
-        let result2 = promise2;
+      _chainOrCallSubCommandHook(promise3, subCommand, event) {
+        let result2 = promise3;
         if (this._lifeCycleHooks[event] !== void 0) {
           this._lifeCycleHooks[event].forEach((hook) => {
             result2 = this._chainOrCall(result2, () => {
@@ -3440,950 +3440,36 @@ Expecting one of '${allowedValues.join("', '")}'`);
         return true;
       return void 0;
     }
-    exports.Command = Command2;
-    exports.useColor = useColor;
+    exports2.Command = Command2;
+    exports2.useColor = useColor;
   }
 });
 
 // node_modules/commander/index.js
 var require_commander = __commonJS({
-  "node_modules/commander/index.js"(exports) {
+  "node_modules/commander/index.js"(exports2) {
     var { Argument: Argument2 } = require_argument();
     var { Command: Command2 } = require_command();
     var { CommanderError: CommanderError2, InvalidArgumentError: InvalidArgumentError2 } = require_error();
     var { Help: Help2 } = require_help();
     var { Option: Option2 } = require_option();
-    exports.program = new Command2();
-    exports.createCommand = (name) => new Command2(name);
-    exports.createOption = (flags, description) => new Option2(flags, description);
-    exports.createArgument = (name, description) => new Argument2(name, description);
-    exports.Command = Command2;
-    exports.Option = Option2;
-    exports.Argument = Argument2;
-    exports.Help = Help2;
-    exports.CommanderError = CommanderError2;
-    exports.InvalidArgumentError = InvalidArgumentError2;
-    exports.InvalidOptionArgumentError = InvalidArgumentError2;
-  }
-});
-
-// node_modules/cross-spawn/node_modules/isexe/windows.js
-var require_windows = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
-    module.exports = isexe;
-    isexe.sync = sync;
-    var fs = __require("fs");
-    function checkPathExt(path6, options) {
-      var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
-      if (!pathext) {
-        return true;
-      }
-      pathext = pathext.split(";");
-      if (pathext.indexOf("") !== -1) {
-        return true;
-      }
-      for (var i2 = 0; i2 < pathext.length; i2++) {
-        var p = pathext[i2].toLowerCase();
-        if (p && path6.substr(-p.length).toLowerCase() === p) {
-          return true;
-        }
-      }
-      return false;
-    }
-    function checkStat(stat8, path6, options) {
-      if (!stat8.isSymbolicLink() && !stat8.isFile()) {
-        return false;
-      }
-      return checkPathExt(path6, options);
-    }
-    function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat8) {
-        cb(er, er ? false : checkStat(stat8, path6, options));
-      });
-    }
-    function sync(path6, options) {
-      return checkStat(fs.statSync(path6), path6, options);
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/isexe/mode.js
-var require_mode = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
-    module.exports = isexe;
-    isexe.sync = sync;
-    var fs = __require("fs");
-    function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat8) {
-        cb(er, er ? false : checkStat(stat8, options));
-      });
-    }
-    function sync(path6, options) {
-      return checkStat(fs.statSync(path6), options);
-    }
-    function checkStat(stat8, options) {
-      return stat8.isFile() && checkMode(stat8, options);
-    }
-    function checkMode(stat8, options) {
-      var mod = stat8.mode;
-      var uid = stat8.uid;
-      var gid = stat8.gid;
-      var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
-      var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
-      var u2 = parseInt("100", 8);
-      var g = parseInt("010", 8);
-      var o2 = parseInt("001", 8);
-      var ug = u2 | g;
-      var ret = mod & o2 || mod & g && gid === myGid || mod & u2 && uid === myUid || mod & ug && myUid === 0;
-      return ret;
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/isexe/index.js
-var require_isexe = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
-    var fs = __require("fs");
-    var core;
-    if (process.platform === "win32" || global.TESTING_WINDOWS) {
-      core = require_windows();
-    } else {
-      core = require_mode();
-    }
-    module.exports = isexe;
-    isexe.sync = sync;
-    function isexe(path6, options, cb) {
-      if (typeof options === "function") {
-        cb = options;
-        options = {};
-      }
-      if (!cb) {
-        if (typeof Promise !== "function") {
-          throw new TypeError("callback not provided");
-        }
-        return new Promise(function(resolve12, reject) {
-          isexe(path6, options || {}, function(er, is) {
-            if (er) {
-              reject(er);
-            } else {
-              resolve12(is);
-            }
-          });
-        });
-      }
-      core(path6, options || {}, function(er, is) {
-        if (er) {
-          if (er.code === "EACCES" || options && options.ignoreErrors) {
-            er = null;
-            is = false;
-          }
-        }
-        cb(er, is);
-      });
-    }
-    function sync(path6, options) {
-      try {
-        return core.sync(path6, options || {});
-      } catch (er) {
-        if (options && options.ignoreErrors || er.code === "EACCES") {
-          return false;
-        } else {
-          throw er;
-        }
-      }
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/which/which.js
-var require_which = __commonJS({
-  "node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
-    var isWindows3 = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
-    var path6 = __require("path");
-    var COLON = isWindows3 ? ";" : ":";
-    var isexe = require_isexe();
-    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
-    var getPathInfo = (cmd, opt) => {
-      const colon = opt.colon || COLON;
-      const pathEnv = cmd.match(/\//) || isWindows3 && cmd.match(/\\/) ? [""] : [
-        // windows always checks the cwd first
-        ...isWindows3 ? [process.cwd()] : [],
-        ...(opt.path || process.env.PATH || /* istanbul ignore next: very unusual */
-        "").split(colon)
-      ];
-      const pathExtExe = isWindows3 ? opt.pathExt || process.env.PATHEXT || ".EXE;.CMD;.BAT;.COM" : "";
-      const pathExt = isWindows3 ? pathExtExe.split(colon) : [""];
-      if (isWindows3) {
-        if (cmd.indexOf(".") !== -1 && pathExt[0] !== "")
-          pathExt.unshift("");
-      }
-      return {
-        pathEnv,
-        pathExt,
-        pathExtExe
-      };
-    };
-    var which2 = (cmd, opt, cb) => {
-      if (typeof opt === "function") {
-        cb = opt;
-        opt = {};
-      }
-      if (!opt)
-        opt = {};
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      const step = (i2) => new Promise((resolve12, reject) => {
-        if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve12(found) : reject(getNotFoundError(cmd));
-        const ppRaw = pathEnv[i2];
-        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
-        const pCmd = path6.join(pathPart, cmd);
-        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve12(subStep(p, i2, 0));
-      });
-      const subStep = (p, i2, ii) => new Promise((resolve12, reject) => {
-        if (ii === pathExt.length)
-          return resolve12(step(i2 + 1));
-        const ext = pathExt[ii];
-        isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
-          if (!er && is) {
-            if (opt.all)
-              found.push(p + ext);
-            else
-              return resolve12(p + ext);
-          }
-          return resolve12(subStep(p, i2, ii + 1));
-        });
-      });
-      return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
-    };
-    var whichSync = (cmd, opt) => {
-      opt = opt || {};
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (let i2 = 0; i2 < pathEnv.length; i2++) {
-        const ppRaw = pathEnv[i2];
-        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
-        const pCmd = path6.join(pathPart, cmd);
-        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        for (let j = 0; j < pathExt.length; j++) {
-          const cur = p + pathExt[j];
-          try {
-            const is = isexe.sync(cur, { pathExt: pathExtExe });
-            if (is) {
-              if (opt.all)
-                found.push(cur);
-              else
-                return cur;
-            }
-          } catch (ex) {
-          }
-        }
-      }
-      if (opt.all && found.length)
-        return found;
-      if (opt.nothrow)
-        return null;
-      throw getNotFoundError(cmd);
-    };
-    module.exports = which2;
-    which2.sync = whichSync;
-  }
-});
-
-// node_modules/path-key/index.js
-var require_path_key = __commonJS({
-  "node_modules/path-key/index.js"(exports, module) {
-    "use strict";
-    var pathKey2 = (options = {}) => {
-      const environment = options.env || process.env;
-      const platform3 = options.platform || process.platform;
-      if (platform3 !== "win32") {
-        return "PATH";
-      }
-      return Object.keys(environment).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
-    };
-    module.exports = pathKey2;
-    module.exports.default = pathKey2;
-  }
-});
-
-// node_modules/cross-spawn/lib/util/resolveCommand.js
-var require_resolveCommand = __commonJS({
-  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
-    "use strict";
-    var path6 = __require("path");
-    var which2 = require_which();
-    var getPathKey = require_path_key();
-    function getPathExt(env) {
-      const key = Object.keys(env).find((name) => name.toUpperCase() === "PATHEXT");
-      return key ? env[key] : void 0;
-    }
-    function resolveCommandAttempt(parsed, withoutPathExt) {
-      const env = parsed.options.env || process.env;
-      const cwd = process.cwd();
-      const hasCustomCwd = parsed.options.cwd != null;
-      const shouldSwitchCwd = hasCustomCwd && process.chdir !== void 0 && !process.chdir.disabled;
-      if (shouldSwitchCwd) {
-        try {
-          process.chdir(parsed.options.cwd);
-        } catch (err) {
-        }
-      }
-      let resolved;
-      try {
-        resolved = which2.sync(parsed.command, {
-          path: env[getPathKey({ env })],
-          pathExt: withoutPathExt ? path6.delimiter : getPathExt(env)
-        });
-      } catch (e) {
-      } finally {
-        if (shouldSwitchCwd) {
-          process.chdir(cwd);
-        }
-      }
-      if (resolved) {
-        resolved = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved);
-      }
-      return resolved;
-    }
-    function resolveCommand(parsed) {
-      return resolveCommandAttempt(parsed) || resolveCommandAttempt(parsed, true);
-    }
-    module.exports = resolveCommand;
-  }
-});
-
-// node_modules/cross-spawn/lib/util/escape.js
-var require_escape = __commonJS({
-  "node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
-    "use strict";
-    var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
-    var lineBreakRegExp = /[\r\n]/;
-    function assertNoLineBreaks(arg) {
-      if (lineBreakRegExp.test(arg)) {
-        throw new TypeError("The command and its arguments cannot contain line breaks when executed through cmd.exe");
-      }
-    }
-    function escapePercent(arg) {
-      return arg.replace(/%/g, "%%cd:~,%");
-    }
-    function quoteArgument(arg, escapedQuote) {
-      let quoted = '"';
-      let backslashes = 0;
-      for (const char of arg) {
-        if (char === "\\") {
-          backslashes += 1;
-          continue;
-        }
-        if (char === '"') {
-          quoted += "\\".repeat(backslashes * 2) + escapedQuote;
-        } else {
-          quoted += "\\".repeat(backslashes) + char;
-        }
-        backslashes = 0;
-      }
-      return `${quoted}${"\\".repeat(backslashes * 2)}"`;
-    }
-    function escapeCommand(arg) {
-      assertNoLineBreaks(arg);
-      return `"${escapePercent(arg)}"`;
-    }
-    function escapeArgument(arg) {
-      arg = `${arg}`;
-      assertNoLineBreaks(arg);
-      arg = quoteArgument(arg, '\\"');
-      arg = escapePercent(arg.replace(metaCharsRegExp, "^$1"));
-      return arg;
-    }
-    function escapeBatchCommand(arg) {
-      assertNoLineBreaks(arg);
-      return `"${escapePercent(arg)}"`;
-    }
-    function escapeBatchArgument(arg) {
-      arg = `${arg}`;
-      assertNoLineBreaks(arg);
-      return escapePercent(quoteArgument(arg, '""'));
-    }
-    module.exports.command = escapeCommand;
-    module.exports.argument = escapeArgument;
-    module.exports.batchCommand = escapeBatchCommand;
-    module.exports.batchArgument = escapeBatchArgument;
-  }
-});
-
-// node_modules/shebang-regex/index.js
-var require_shebang_regex = __commonJS({
-  "node_modules/shebang-regex/index.js"(exports, module) {
-    "use strict";
-    module.exports = /^#!(.*)/;
-  }
-});
-
-// node_modules/shebang-command/index.js
-var require_shebang_command = __commonJS({
-  "node_modules/shebang-command/index.js"(exports, module) {
-    "use strict";
-    var shebangRegex = require_shebang_regex();
-    module.exports = (string4 = "") => {
-      const match = string4.match(shebangRegex);
-      if (!match) {
-        return null;
-      }
-      const [path6, argument] = match[0].replace(/#! ?/, "").split(" ");
-      const binary = path6.split("/").pop();
-      if (binary === "env") {
-        return argument;
-      }
-      return argument ? `${binary} ${argument}` : binary;
-    };
-  }
-});
-
-// node_modules/cross-spawn/lib/util/readShebang.js
-var require_readShebang = __commonJS({
-  "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
-    "use strict";
-    var fs = __require("fs");
-    var shebangCommand = require_shebang_command();
-    function readShebang(command2) {
-      const size2 = 150;
-      const buffer = Buffer.alloc(size2);
-      let fd;
-      try {
-        fd = fs.openSync(command2, "r");
-        fs.readSync(fd, buffer, 0, size2, 0);
-      } catch (e) {
-      } finally {
-        if (fd !== void 0) {
-          try {
-            fs.closeSync(fd);
-          } catch (e) {
-          }
-        }
-      }
-      return shebangCommand(buffer.toString());
-    }
-    module.exports = readShebang;
-  }
-});
-
-// node_modules/cross-spawn/lib/parse.js
-var require_parse = __commonJS({
-  "node_modules/cross-spawn/lib/parse.js"(exports, module) {
-    "use strict";
-    var path6 = __require("path");
-    var resolveCommand = require_resolveCommand();
-    var escape2 = require_escape();
-    var readShebang = require_readShebang();
-    var isWin = process.platform === "win32";
-    var isExecutableRegExp = /\.(?:com|exe)$/i;
-    var isBatchFileRegExp = /\.(?:bat|cmd)$/i;
-    var trailingDotsAndSpacesRegExp = /[.\s]+$/;
-    function detectShebang(parsed) {
-      parsed.file = resolveCommand(parsed);
-      const shebang = parsed.file && readShebang(parsed.file);
-      if (shebang) {
-        parsed.args.unshift(parsed.file);
-        parsed.command = shebang;
-        return resolveCommand(parsed);
-      }
-      return parsed.file;
-    }
-    function isBatchFile(parsed, commandFile) {
-      if (commandFile) {
-        return isBatchFileRegExp.test(commandFile.replace(trailingDotsAndSpacesRegExp, ""));
-      }
-      const command2 = parsed.command.replace(trailingDotsAndSpacesRegExp, "");
-      const file2 = command2 !== parsed.command ? resolveCommand(Object.assign({}, parsed, { command: command2 })) : null;
-      return isBatchFileRegExp.test(file2 || command2);
-    }
-    function parseNonShell(parsed) {
-      if (!isWin) {
-        return parsed;
-      }
-      parsed.command = parsed.command.replace(/"/g, "");
-      const commandFile = detectShebang(parsed);
-      const needsShell = !isExecutableRegExp.test(commandFile);
-      if (parsed.options.forceShell || needsShell) {
-        parsed.command = path6.normalize(parsed.command);
-        if (isBatchFile(parsed, commandFile)) {
-          parsed.command = escape2.batchCommand(commandFile ? path6.normalize(commandFile) : parsed.command);
-          parsed.args = parsed.args.map((arg) => escape2.batchArgument(arg));
-        } else {
-          parsed.command = escape2.command(parsed.command);
-          parsed.args = parsed.args.map((arg) => escape2.argument(arg));
-        }
-        const shellCommand = [parsed.command].concat(parsed.args).join(" ");
-        parsed.args = ["/d", "/e:on", "/v:off", "/s", "/c", `"${shellCommand}"`];
-        parsed.command = process.env.comspec || "cmd.exe";
-        parsed.options.windowsVerbatimArguments = true;
-      }
-      return parsed;
-    }
-    function parse4(command2, args, options) {
-      if (args && !Array.isArray(args)) {
-        options = args;
-        args = null;
-      }
-      args = args ? args.slice(0) : [];
-      options = Object.assign({}, options);
-      const parsed = {
-        command: command2,
-        args,
-        options,
-        file: void 0,
-        original: {
-          command: command2,
-          args
-        }
-      };
-      return options.shell ? parsed : parseNonShell(parsed);
-    }
-    module.exports = parse4;
-  }
-});
-
-// node_modules/cross-spawn/lib/enoent.js
-var require_enoent = __commonJS({
-  "node_modules/cross-spawn/lib/enoent.js"(exports, module) {
-    "use strict";
-    var isWin = process.platform === "win32";
-    function notFoundError(original, syscall) {
-      return Object.assign(new Error(`${syscall} ${original.command} ENOENT`), {
-        code: "ENOENT",
-        errno: "ENOENT",
-        syscall: `${syscall} ${original.command}`,
-        path: original.command,
-        spawnargs: original.args
-      });
-    }
-    function hookChildProcess(cp, parsed) {
-      if (!isWin) {
-        return;
-      }
-      const originalEmit = cp.emit;
-      cp.emit = function(name, arg1) {
-        if (name === "exit") {
-          const err = verifyENOENT(arg1, parsed);
-          if (err) {
-            return originalEmit.call(cp, "error", err);
-          }
-        }
-        return originalEmit.apply(cp, arguments);
-      };
-    }
-    function verifyENOENT(status, parsed) {
-      if (isWin && status === 1 && !parsed.file) {
-        return notFoundError(parsed.original, "spawn");
-      }
-      return null;
-    }
-    function verifyENOENTSync(status, parsed) {
-      if (isWin && status === 1 && !parsed.file) {
-        return notFoundError(parsed.original, "spawnSync");
-      }
-      return null;
-    }
-    module.exports = {
-      hookChildProcess,
-      verifyENOENT,
-      verifyENOENTSync,
-      notFoundError
-    };
-  }
-});
-
-// node_modules/cross-spawn/index.js
-var require_cross_spawn = __commonJS({
-  "node_modules/cross-spawn/index.js"(exports, module) {
-    "use strict";
-    var cp = __require("child_process");
-    var parse4 = require_parse();
-    var enoent = require_enoent();
-    function spawn2(command2, args, options) {
-      const parsed = parse4(command2, args, options);
-      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
-      enoent.hookChildProcess(spawned, parsed);
-      return spawned;
-    }
-    function spawnSync2(command2, args, options) {
-      const parsed = parse4(command2, args, options);
-      const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
-      result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
-      return result2;
-    }
-    module.exports = spawn2;
-    module.exports.spawn = spawn2;
-    module.exports.sync = spawnSync2;
-    module.exports._parse = parse4;
-    module.exports._enoent = enoent;
-  }
-});
-
-// node_modules/fastest-levenshtein/mod.js
-var require_mod = __commonJS({
-  "node_modules/fastest-levenshtein/mod.js"(exports) {
-    "use strict";
-    exports.__esModule = true;
-    exports.distance = exports.closest = void 0;
-    var peq = new Uint32Array(65536);
-    var myers_32 = function(a2, b) {
-      var n2 = a2.length;
-      var m = b.length;
-      var lst = 1 << n2 - 1;
-      var pv = -1;
-      var mv = 0;
-      var sc = n2;
-      var i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] |= 1 << i2;
-      }
-      for (i2 = 0; i2 < m; i2++) {
-        var eq = peq[b.charCodeAt(i2)];
-        var xv = eq | mv;
-        eq |= (eq & pv) + pv ^ pv;
-        mv |= ~(eq | pv);
-        pv &= eq;
-        if (mv & lst) {
-          sc++;
-        }
-        if (pv & lst) {
-          sc--;
-        }
-        mv = mv << 1 | 1;
-        pv = pv << 1 | ~(xv | mv);
-        mv &= xv;
-      }
-      i2 = n2;
-      while (i2--) {
-        peq[a2.charCodeAt(i2)] = 0;
-      }
-      return sc;
-    };
-    var myers_x = function(b, a2) {
-      var n2 = a2.length;
-      var m = b.length;
-      var mhc = [];
-      var phc = [];
-      var hsize = Math.ceil(n2 / 32);
-      var vsize = Math.ceil(m / 32);
-      for (var i2 = 0; i2 < hsize; i2++) {
-        phc[i2] = -1;
-        mhc[i2] = 0;
-      }
-      var j = 0;
-      for (; j < vsize - 1; j++) {
-        var mv_1 = 0;
-        var pv_1 = -1;
-        var start_1 = j * 32;
-        var vlen_1 = Math.min(32, m) + start_1;
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] |= 1 << k;
-        }
-        for (var i2 = 0; i2 < n2; i2++) {
-          var eq = peq[a2.charCodeAt(i2)];
-          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-          var xv = eq | mv_1;
-          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
-          var ph = mv_1 | ~(xh | pv_1);
-          var mh = pv_1 & xh;
-          if (ph >>> 31 ^ pb) {
-            phc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          if (mh >>> 31 ^ mb) {
-            mhc[i2 / 32 | 0] ^= 1 << i2;
-          }
-          ph = ph << 1 | pb;
-          mh = mh << 1 | mb;
-          pv_1 = mh | ~(xv | ph);
-          mv_1 = ph & xv;
-        }
-        for (var k = start_1; k < vlen_1; k++) {
-          peq[b.charCodeAt(k)] = 0;
-        }
-      }
-      var mv = 0;
-      var pv = -1;
-      var start = j * 32;
-      var vlen = Math.min(32, m - start) + start;
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] |= 1 << k;
-      }
-      var score = m;
-      for (var i2 = 0; i2 < n2; i2++) {
-        var eq = peq[a2.charCodeAt(i2)];
-        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
-        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
-        var xv = eq | mv;
-        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
-        var ph = mv | ~(xh | pv);
-        var mh = pv & xh;
-        score += ph >>> m - 1 & 1;
-        score -= mh >>> m - 1 & 1;
-        if (ph >>> 31 ^ pb) {
-          phc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        if (mh >>> 31 ^ mb) {
-          mhc[i2 / 32 | 0] ^= 1 << i2;
-        }
-        ph = ph << 1 | pb;
-        mh = mh << 1 | mb;
-        pv = mh | ~(xv | ph);
-        mv = ph & xv;
-      }
-      for (var k = start; k < vlen; k++) {
-        peq[b.charCodeAt(k)] = 0;
-      }
-      return score;
-    };
-    var distance2 = function(a2, b) {
-      if (a2.length < b.length) {
-        var tmp = b;
-        b = a2;
-        a2 = tmp;
-      }
-      if (b.length === 0) {
-        return a2.length;
-      }
-      if (a2.length <= 32) {
-        return myers_32(a2, b);
-      }
-      return myers_x(a2, b);
-    };
-    exports.distance = distance2;
-    var closest2 = function(str, arr) {
-      var min_distance = Infinity;
-      var min_index = 0;
-      for (var i2 = 0; i2 < arr.length; i2++) {
-        var dist = distance2(str, arr[i2]);
-        if (dist < min_distance) {
-          min_distance = dist;
-          min_index = i2;
-        }
-      }
-      return arr[min_index];
-    };
-    exports.closest = closest2;
-  }
-});
-
-// node_modules/isexe/dist/commonjs/index.min.js
-var require_index_min = __commonJS({
-  "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
-    "use strict";
-    var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
-    var _ = a2((i2) => {
-      "use strict";
-      Object.defineProperty(i2, "__esModule", { value: true });
-      i2.sync = i2.isexe = void 0;
-      var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return d(await (0, x.stat)(t), e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      i2.isexe = q;
-      var m = (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return d((0, M.statSync)(t), e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      i2.sync = m;
-      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
-        let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
-        if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
-        let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
-        return !!(c3 & j || c3 & l && u2.has(P) || c3 & f && S === r || c3 & C && r === 0);
-      };
-    });
-    var g = a2((o2) => {
-      "use strict";
-      Object.defineProperty(o2, "__esModule", { value: true });
-      o2.sync = o2.isexe = void 0;
-      var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return y(await (0, I.stat)(t), t, e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      o2.isexe = F;
-      var L = (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return y((0, T.statSync)(t), t, e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      o2.sync = L;
-      var B = (t, e) => {
-        let { pathExt: r = process.env.PATHEXT || "" } = e, s = r.split(D.delimiter);
-        if (s.indexOf("") !== -1) return true;
-        for (let n2 of s) {
-          let u2 = n2.toLowerCase(), c3 = t.substring(t.length - u2.length).toLowerCase();
-          if (u2 && c3 === u2) return true;
-        }
-        return false;
-      }, y = (t, e, r) => t.isFile() && B(e, r);
-    });
-    var p = a2((h2) => {
-      "use strict";
-      Object.defineProperty(h2, "__esModule", { value: true });
-    });
-    var v = exports && exports.__createBinding || (Object.create ? (function(t, e, r, s) {
-      s === void 0 && (s = r);
-      var n2 = Object.getOwnPropertyDescriptor(e, r);
-      (!n2 || ("get" in n2 ? !e.__esModule : n2.writable || n2.configurable)) && (n2 = { enumerable: true, get: function() {
-        return e[r];
-      } }), Object.defineProperty(t, s, n2);
-    }) : (function(t, e, r, s) {
-      s === void 0 && (s = r), t[s] = e[r];
-    }));
-    var G = exports && exports.__setModuleDefault || (Object.create ? (function(t, e) {
-      Object.defineProperty(t, "default", { enumerable: true, value: e });
-    }) : function(t, e) {
-      t.default = e;
-    });
-    var w = exports && exports.__importStar || /* @__PURE__ */ (function() {
-      var t = function(e) {
-        return t = Object.getOwnPropertyNames || function(r) {
-          var s = [];
-          for (var n2 in r) Object.prototype.hasOwnProperty.call(r, n2) && (s[s.length] = n2);
-          return s;
-        }, t(e);
-      };
-      return function(e) {
-        if (e && e.__esModule) return e;
-        var r = {};
-        if (e != null) for (var s = t(e), n2 = 0; n2 < s.length; n2++) s[n2] !== "default" && v(r, e, s[n2]);
-        return G(r, e), r;
-      };
-    })();
-    var X = exports && exports.__exportStar || function(t, e) {
-      for (var r in t) r !== "default" && !Object.prototype.hasOwnProperty.call(e, r) && v(e, t, r);
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.sync = exports.isexe = exports.posix = exports.win32 = void 0;
-    var E = w(_());
-    exports.posix = E;
-    var O = w(g());
-    exports.win32 = O;
-    X(p(), exports);
-    var H = process.env._ISEXE_TEST_PLATFORM_ || process.platform;
-    var b = H === "win32" ? O : E;
-    exports.isexe = b.isexe;
-    exports.sync = b.sync;
-  }
-});
-
-// node_modules/which/lib/index.js
-var require_lib = __commonJS({
-  "node_modules/which/lib/index.js"(exports, module) {
-    var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join34, delimiter: delimiter5, sep, posix: posix7 } = __require("path");
-    var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix7.sep}${sep === posix7.sep ? "" : sep}]`.replace(/(\\)/g, "\\$1"));
-    var rRel = new RegExp(`^\\.${rSlash.source}`);
-    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
-    var getPathInfo = (cmd, {
-      path: optPath = process.env.PATH,
-      pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter5
-    }) => {
-      const pathEnv = cmd.match(rSlash) ? [""] : [
-        // windows always checks the cwd first
-        ...isWindows3 ? [process.cwd()] : [],
-        ...(optPath || /* istanbul ignore next: very unusual */
-        "").split(optDelimiter)
-      ];
-      if (isWindows3) {
-        const pathExtExe = optPathExt || [".EXE", ".CMD", ".BAT", ".COM"].join(optDelimiter);
-        const pathExt = pathExtExe.split(optDelimiter).flatMap((item) => [item, item.toLowerCase()]);
-        if (cmd.includes(".") && pathExt[0] !== "") {
-          pathExt.unshift("");
-        }
-        return { pathEnv, pathExt, pathExtExe };
-      }
-      return { pathEnv, pathExt: [""] };
-    };
-    var getPathPart = (raw, cmd) => {
-      const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
-      const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join34(pathPart, cmd);
-    };
-    var which2 = async (cmd, opt = {}) => {
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (const envPart of pathEnv) {
-        const p = getPathPart(envPart, cmd);
-        for (const ext of pathExt) {
-          const withExt = p + ext;
-          const is = await isexe(withExt, { pathExt: pathExtExe, ignoreErrors: true });
-          if (is) {
-            if (!opt.all) {
-              return withExt;
-            }
-            found.push(withExt);
-          }
-        }
-      }
-      if (opt.all && found.length) {
-        return found;
-      }
-      if (opt.nothrow) {
-        return null;
-      }
-      throw getNotFoundError(cmd);
-    };
-    var whichSync = (cmd, opt = {}) => {
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (const pathEnvPart of pathEnv) {
-        const p = getPathPart(pathEnvPart, cmd);
-        for (const ext of pathExt) {
-          const withExt = p + ext;
-          const is = isexeSync(withExt, { pathExt: pathExtExe, ignoreErrors: true });
-          if (is) {
-            if (!opt.all) {
-              return withExt;
-            }
-            found.push(withExt);
-          }
-        }
-      }
-      if (opt.all && found.length) {
-        return found;
-      }
-      if (opt.nothrow) {
-        return null;
-      }
-      throw getNotFoundError(cmd);
-    };
-    module.exports = which2;
-    which2.sync = whichSync;
+    exports2.program = new Command2();
+    exports2.createCommand = (name) => new Command2(name);
+    exports2.createOption = (flags, description) => new Option2(flags, description);
+    exports2.createArgument = (name, description) => new Argument2(name, description);
+    exports2.Command = Command2;
+    exports2.Option = Option2;
+    exports2.Argument = Argument2;
+    exports2.Help = Help2;
+    exports2.CommanderError = CommanderError2;
+    exports2.InvalidArgumentError = InvalidArgumentError2;
+    exports2.InvalidOptionArgumentError = InvalidArgumentError2;
   }
 });
 
 // node_modules/picomatch/lib/constants.js
 var require_constants = __commonJS({
-  "node_modules/picomatch/lib/constants.js"(exports, module) {
+  "node_modules/picomatch/lib/constants.js"(exports2, module) {
     "use strict";
     var WIN_SLASH = "\\\\/";
     var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
@@ -4585,7 +3671,7 @@ var require_constants = __commonJS({
 
 // node_modules/picomatch/lib/utils.js
 var require_utils = __commonJS({
-  "node_modules/picomatch/lib/utils.js"(exports) {
+  "node_modules/picomatch/lib/utils.js"(exports2) {
     "use strict";
     var {
       REGEX_BACKSLASH,
@@ -4593,12 +3679,12 @@ var require_utils = __commonJS({
       REGEX_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_GLOBAL
     } = require_constants();
-    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
-    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
-    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
-    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
-    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
-    exports.isWindows = () => {
+    exports2.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
+    exports2.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
+    exports2.isRegexChar = (str) => str.length === 1 && exports2.hasRegexChars(str);
+    exports2.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
+    exports2.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
+    exports2.isWindows = () => {
       if (typeof navigator !== "undefined" && navigator.platform) {
         const platform3 = navigator.platform.toLowerCase();
         return platform3 === "win32" || platform3 === "windows";
@@ -4608,18 +3694,18 @@ var require_utils = __commonJS({
       }
       return false;
     };
-    exports.removeBackslashes = (str) => {
+    exports2.removeBackslashes = (str) => {
       return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
         return match === "\\" ? "" : match;
       });
     };
-    exports.escapeLast = (input2, char, lastIdx) => {
+    exports2.escapeLast = (input2, char, lastIdx) => {
       const idx = input2.lastIndexOf(char, lastIdx);
       if (idx === -1) return input2;
-      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
+      if (input2[idx - 1] === "\\") return exports2.escapeLast(input2, char, idx - 1);
       return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
     };
-    exports.removePrefix = (input2, state = {}) => {
+    exports2.removePrefix = (input2, state = {}) => {
       let output2 = input2;
       if (output2.startsWith("./")) {
         output2 = output2.slice(2);
@@ -4627,7 +3713,7 @@ var require_utils = __commonJS({
       }
       return output2;
     };
-    exports.wrapOutput = (input2, state = {}, options = {}) => {
+    exports2.wrapOutput = (input2, state = {}, options = {}) => {
       const prepend = options.contains ? "" : "^";
       const append2 = options.contains ? "" : "$";
       let output2 = `${prepend}(?:${input2})${append2}`;
@@ -4636,7 +3722,7 @@ var require_utils = __commonJS({
       }
       return output2;
     };
-    exports.basename = (path6, { windows } = {}) => {
+    exports2.basename = (path6, { windows } = {}) => {
       const segs = path6.split(windows ? /[\\/]/ : "/");
       const last = segs[segs.length - 1];
       if (last === "") {
@@ -4649,7 +3735,7 @@ var require_utils = __commonJS({
 
 // node_modules/picomatch/lib/scan.js
 var require_scan = __commonJS({
-  "node_modules/picomatch/lib/scan.js"(exports, module) {
+  "node_modules/picomatch/lib/scan.js"(exports2, module) {
     "use strict";
     var utils = require_utils();
     var {
@@ -4900,7 +3986,7 @@ var require_scan = __commonJS({
       }
       let base = str;
       let prefix = "";
-      let glob = "";
+      let glob2 = "";
       if (start > 0) {
         prefix = str.slice(0, start);
         str = str.slice(start);
@@ -4908,10 +3994,10 @@ var require_scan = __commonJS({
       }
       if (base && isGlob === true && lastIndex > 0) {
         base = str.slice(0, lastIndex);
-        glob = str.slice(lastIndex);
+        glob2 = str.slice(lastIndex);
       } else if (isGlob === true) {
         base = "";
-        glob = str;
+        glob2 = str;
       } else {
         base = str;
       }
@@ -4921,7 +4007,7 @@ var require_scan = __commonJS({
         }
       }
       if (opts.unescape === true) {
-        if (glob) glob = utils.removeBackslashes(glob);
+        if (glob2) glob2 = utils.removeBackslashes(glob2);
         if (base && backslashes === true) {
           base = utils.removeBackslashes(base);
         }
@@ -4931,7 +4017,7 @@ var require_scan = __commonJS({
         input: input2,
         start,
         base,
-        glob,
+        glob: glob2,
         isBrace,
         isBracket,
         isGlob,
@@ -4986,8 +4072,8 @@ var require_scan = __commonJS({
 });
 
 // node_modules/picomatch/lib/parse.js
-var require_parse2 = __commonJS({
-  "node_modules/picomatch/lib/parse.js"(exports, module) {
+var require_parse = __commonJS({
+  "node_modules/picomatch/lib/parse.js"(exports2, module) {
     "use strict";
     var constants9 = require_constants();
     var utils = require_utils();
@@ -5507,9 +4593,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix7 = POSIX_REGEX_SOURCE[rest2];
-                if (posix7) {
-                  prev.value = pre + posix7;
+                const posix11 = POSIX_REGEX_SOURCE[rest2];
+                if (posix11) {
+                  prev.value = pre + posix11;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -6002,16 +5088,16 @@ var require_parse2 = __commonJS({
 
 // node_modules/picomatch/lib/picomatch.js
 var require_picomatch = __commonJS({
-  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
+  "node_modules/picomatch/lib/picomatch.js"(exports2, module) {
     "use strict";
     var scan = require_scan();
-    var parse4 = require_parse2();
+    var parse4 = require_parse();
     var utils = require_utils();
     var constants9 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
-    var picomatch2 = (glob, options, returnState = false) => {
-      if (Array.isArray(glob)) {
-        const fns = glob.map((input2) => picomatch2(input2, options, returnState));
+    var picomatch3 = (glob2, options, returnState = false) => {
+      if (Array.isArray(glob2)) {
+        const fns = glob2.map((input2) => picomatch3(input2, options, returnState));
         const arrayMatcher = (str) => {
           for (const isMatch of fns) {
             const state2 = isMatch(str);
@@ -6021,23 +5107,23 @@ var require_picomatch = __commonJS({
         };
         return arrayMatcher;
       }
-      const isState = isObject3(glob) && glob.tokens && glob.input;
-      if (glob === "" || typeof glob !== "string" && !isState) {
+      const isState = isObject3(glob2) && glob2.tokens && glob2.input;
+      if (glob2 === "" || typeof glob2 !== "string" && !isState) {
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix7 = opts.windows;
-      const regex2 = isState ? picomatch2.compileRe(glob, options) : picomatch2.makeRe(glob, options, false, true);
+      const posix11 = opts.windows;
+      const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
       let isIgnored = () => false;
       if (opts.ignore) {
         const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
-        isIgnored = picomatch2(opts.ignore, ignoreOpts, returnState);
+        isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch2.test(input2, regex2, options, { glob, posix: posix7 });
-        const result2 = { glob, state, regex: regex2, posix: posix7, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix11 });
+        const result2 = { glob: glob2, state, regex: regex2, posix: posix11, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result2);
         }
@@ -6062,7 +5148,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch2.test = (input2, regex2, options, { glob, posix: posix7 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix11 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -6070,33 +5156,33 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix7 ? utils.toPosixSlashes : null);
-      let match = input2 === glob;
+      const format2 = opts.format || (posix11 ? utils.toPosixSlashes : null);
+      let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
         output2 = format2 ? format2(input2) : input2;
-        match = output2 === glob;
+        match = output2 === glob2;
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch2.matchBase(input2, regex2, options, posix7);
+          match = picomatch3.matchBase(input2, regex2, options, posix11);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch2.matchBase = (input2, glob, options, posix7 = options && options.windows) => {
-      const regex2 = glob instanceof RegExp ? glob : picomatch2.makeRe(glob, options);
-      return regex2.test(utils.basename(input2, { windows: posix7 }));
+    picomatch3.matchBase = (input2, glob2, options, posix11 = options && options.windows) => {
+      const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
+      return regex2.test(utils.basename(input2, { windows: posix11 }));
     };
-    picomatch2.isMatch = (str, patterns, options) => picomatch2(patterns, options)(str);
-    picomatch2.parse = (pattern2, options) => {
-      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch2.parse(p, options));
+    picomatch3.isMatch = (str, patterns, options) => picomatch3(patterns, options)(str);
+    picomatch3.parse = (pattern2, options) => {
+      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
       return parse4(pattern2, { ...options, fastpaths: false });
     };
-    picomatch2.scan = (input2, options) => scan(input2, options);
-    picomatch2.compileRe = (state, options, returnOutput = false, returnState = false) => {
+    picomatch3.scan = (input2, options) => scan(input2, options);
+    picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
       if (returnOutput === true) {
         return state.output;
       }
@@ -6107,13 +5193,13 @@ var require_picomatch = __commonJS({
       if (state && state.negated === true) {
         source = `^(?!${source}).*$`;
       }
-      const regex2 = picomatch2.toRegex(source, options);
+      const regex2 = picomatch3.toRegex(source, options);
       if (returnState === true) {
         regex2.state = state;
       }
       return regex2;
     };
-    picomatch2.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
+    picomatch3.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
       if (!input2 || typeof input2 !== "string") {
         throw new TypeError("Expected a non-empty string");
       }
@@ -6124,9 +5210,9 @@ var require_picomatch = __commonJS({
       if (!parsed.output) {
         parsed = parse4(input2, options);
       }
-      return picomatch2.compileRe(parsed, options, returnOutput, returnState);
+      return picomatch3.compileRe(parsed, options, returnOutput, returnState);
     };
-    picomatch2.toRegex = (source, options) => {
+    picomatch3.toRegex = (source, options) => {
       try {
         const opts = options || {};
         return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
@@ -6135,31 +5221,945 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch2.constants = constants9;
-    module.exports = picomatch2;
+    picomatch3.constants = constants9;
+    module.exports = picomatch3;
   }
 });
 
 // node_modules/picomatch/index.js
 var require_picomatch2 = __commonJS({
-  "node_modules/picomatch/index.js"(exports, module) {
+  "node_modules/picomatch/index.js"(exports2, module) {
     "use strict";
     var pico = require_picomatch();
     var utils = require_utils();
-    function picomatch2(glob, options, returnState = false) {
+    function picomatch3(glob2, options, returnState = false) {
       if (options && (options.windows === null || options.windows === void 0)) {
         options = { ...options, windows: utils.isWindows() };
       }
-      return pico(glob, options, returnState);
+      return pico(glob2, options, returnState);
     }
-    Object.assign(picomatch2, pico);
-    module.exports = picomatch2;
+    Object.assign(picomatch3, pico);
+    module.exports = picomatch3;
+  }
+});
+
+// node_modules/cross-spawn/node_modules/isexe/windows.js
+var require_windows = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports2, module) {
+    module.exports = isexe;
+    isexe.sync = sync2;
+    var fs = __require("fs");
+    function checkPathExt(path6, options) {
+      var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
+      if (!pathext) {
+        return true;
+      }
+      pathext = pathext.split(";");
+      if (pathext.indexOf("") !== -1) {
+        return true;
+      }
+      for (var i2 = 0; i2 < pathext.length; i2++) {
+        var p = pathext[i2].toLowerCase();
+        if (p && path6.substr(-p.length).toLowerCase() === p) {
+          return true;
+        }
+      }
+      return false;
+    }
+    function checkStat(stat11, path6, options) {
+      if (!stat11.isSymbolicLink() && !stat11.isFile()) {
+        return false;
+      }
+      return checkPathExt(path6, options);
+    }
+    function isexe(path6, options, cb) {
+      fs.stat(path6, function(er, stat11) {
+        cb(er, er ? false : checkStat(stat11, path6, options));
+      });
+    }
+    function sync2(path6, options) {
+      return checkStat(fs.statSync(path6), path6, options);
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/isexe/mode.js
+var require_mode = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports2, module) {
+    module.exports = isexe;
+    isexe.sync = sync2;
+    var fs = __require("fs");
+    function isexe(path6, options, cb) {
+      fs.stat(path6, function(er, stat11) {
+        cb(er, er ? false : checkStat(stat11, options));
+      });
+    }
+    function sync2(path6, options) {
+      return checkStat(fs.statSync(path6), options);
+    }
+    function checkStat(stat11, options) {
+      return stat11.isFile() && checkMode(stat11, options);
+    }
+    function checkMode(stat11, options) {
+      var mod = stat11.mode;
+      var uid = stat11.uid;
+      var gid = stat11.gid;
+      var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
+      var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
+      var u2 = parseInt("100", 8);
+      var g = parseInt("010", 8);
+      var o2 = parseInt("001", 8);
+      var ug = u2 | g;
+      var ret = mod & o2 || mod & g && gid === myGid || mod & u2 && uid === myUid || mod & ug && myUid === 0;
+      return ret;
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/isexe/index.js
+var require_isexe = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports2, module) {
+    var fs = __require("fs");
+    var core;
+    if (process.platform === "win32" || global.TESTING_WINDOWS) {
+      core = require_windows();
+    } else {
+      core = require_mode();
+    }
+    module.exports = isexe;
+    isexe.sync = sync2;
+    function isexe(path6, options, cb) {
+      if (typeof options === "function") {
+        cb = options;
+        options = {};
+      }
+      if (!cb) {
+        if (typeof Promise !== "function") {
+          throw new TypeError("callback not provided");
+        }
+        return new Promise(function(resolve15, reject) {
+          isexe(path6, options || {}, function(er, is) {
+            if (er) {
+              reject(er);
+            } else {
+              resolve15(is);
+            }
+          });
+        });
+      }
+      core(path6, options || {}, function(er, is) {
+        if (er) {
+          if (er.code === "EACCES" || options && options.ignoreErrors) {
+            er = null;
+            is = false;
+          }
+        }
+        cb(er, is);
+      });
+    }
+    function sync2(path6, options) {
+      try {
+        return core.sync(path6, options || {});
+      } catch (er) {
+        if (options && options.ignoreErrors || er.code === "EACCES") {
+          return false;
+        } else {
+          throw er;
+        }
+      }
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/which/which.js
+var require_which = __commonJS({
+  "node_modules/cross-spawn/node_modules/which/which.js"(exports2, module) {
+    var isWindows3 = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
+    var path6 = __require("path");
+    var COLON = isWindows3 ? ";" : ":";
+    var isexe = require_isexe();
+    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
+    var getPathInfo = (cmd, opt) => {
+      const colon = opt.colon || COLON;
+      const pathEnv = cmd.match(/\//) || isWindows3 && cmd.match(/\\/) ? [""] : [
+        // windows always checks the cwd first
+        ...isWindows3 ? [process.cwd()] : [],
+        ...(opt.path || process.env.PATH || /* istanbul ignore next: very unusual */
+        "").split(colon)
+      ];
+      const pathExtExe = isWindows3 ? opt.pathExt || process.env.PATHEXT || ".EXE;.CMD;.BAT;.COM" : "";
+      const pathExt = isWindows3 ? pathExtExe.split(colon) : [""];
+      if (isWindows3) {
+        if (cmd.indexOf(".") !== -1 && pathExt[0] !== "")
+          pathExt.unshift("");
+      }
+      return {
+        pathEnv,
+        pathExt,
+        pathExtExe
+      };
+    };
+    var which2 = (cmd, opt, cb) => {
+      if (typeof opt === "function") {
+        cb = opt;
+        opt = {};
+      }
+      if (!opt)
+        opt = {};
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      const step = (i2) => new Promise((resolve15, reject) => {
+        if (i2 === pathEnv.length)
+          return opt.all && found.length ? resolve15(found) : reject(getNotFoundError(cmd));
+        const ppRaw = pathEnv[i2];
+        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
+        const pCmd = path6.join(pathPart, cmd);
+        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
+        resolve15(subStep(p, i2, 0));
+      });
+      const subStep = (p, i2, ii) => new Promise((resolve15, reject) => {
+        if (ii === pathExt.length)
+          return resolve15(step(i2 + 1));
+        const ext = pathExt[ii];
+        isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
+          if (!er && is) {
+            if (opt.all)
+              found.push(p + ext);
+            else
+              return resolve15(p + ext);
+          }
+          return resolve15(subStep(p, i2, ii + 1));
+        });
+      });
+      return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
+    };
+    var whichSync = (cmd, opt) => {
+      opt = opt || {};
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (let i2 = 0; i2 < pathEnv.length; i2++) {
+        const ppRaw = pathEnv[i2];
+        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
+        const pCmd = path6.join(pathPart, cmd);
+        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
+        for (let j = 0; j < pathExt.length; j++) {
+          const cur = p + pathExt[j];
+          try {
+            const is = isexe.sync(cur, { pathExt: pathExtExe });
+            if (is) {
+              if (opt.all)
+                found.push(cur);
+              else
+                return cur;
+            }
+          } catch (ex) {
+          }
+        }
+      }
+      if (opt.all && found.length)
+        return found;
+      if (opt.nothrow)
+        return null;
+      throw getNotFoundError(cmd);
+    };
+    module.exports = which2;
+    which2.sync = whichSync;
+  }
+});
+
+// node_modules/path-key/index.js
+var require_path_key = __commonJS({
+  "node_modules/path-key/index.js"(exports2, module) {
+    "use strict";
+    var pathKey2 = (options = {}) => {
+      const environment = options.env || process.env;
+      const platform3 = options.platform || process.platform;
+      if (platform3 !== "win32") {
+        return "PATH";
+      }
+      return Object.keys(environment).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
+    };
+    module.exports = pathKey2;
+    module.exports.default = pathKey2;
+  }
+});
+
+// node_modules/cross-spawn/lib/util/resolveCommand.js
+var require_resolveCommand = __commonJS({
+  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports2, module) {
+    "use strict";
+    var path6 = __require("path");
+    var which2 = require_which();
+    var getPathKey = require_path_key();
+    function getPathExt(env) {
+      const key = Object.keys(env).find((name) => name.toUpperCase() === "PATHEXT");
+      return key ? env[key] : void 0;
+    }
+    function resolveCommandAttempt(parsed, withoutPathExt) {
+      const env = parsed.options.env || process.env;
+      const cwd = process.cwd();
+      const hasCustomCwd = parsed.options.cwd != null;
+      const shouldSwitchCwd = hasCustomCwd && process.chdir !== void 0 && !process.chdir.disabled;
+      if (shouldSwitchCwd) {
+        try {
+          process.chdir(parsed.options.cwd);
+        } catch (err) {
+        }
+      }
+      let resolved;
+      try {
+        resolved = which2.sync(parsed.command, {
+          path: env[getPathKey({ env })],
+          pathExt: withoutPathExt ? path6.delimiter : getPathExt(env)
+        });
+      } catch (e) {
+      } finally {
+        if (shouldSwitchCwd) {
+          process.chdir(cwd);
+        }
+      }
+      if (resolved) {
+        resolved = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved);
+      }
+      return resolved;
+    }
+    function resolveCommand(parsed) {
+      return resolveCommandAttempt(parsed) || resolveCommandAttempt(parsed, true);
+    }
+    module.exports = resolveCommand;
+  }
+});
+
+// node_modules/cross-spawn/lib/util/escape.js
+var require_escape = __commonJS({
+  "node_modules/cross-spawn/lib/util/escape.js"(exports2, module) {
+    "use strict";
+    var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
+    var lineBreakRegExp = /[\r\n]/;
+    function assertNoLineBreaks(arg) {
+      if (lineBreakRegExp.test(arg)) {
+        throw new TypeError("The command and its arguments cannot contain line breaks when executed through cmd.exe");
+      }
+    }
+    function escapePercent(arg) {
+      return arg.replace(/%/g, "%%cd:~,%");
+    }
+    function quoteArgument(arg, escapedQuote) {
+      let quoted = '"';
+      let backslashes = 0;
+      for (const char of arg) {
+        if (char === "\\") {
+          backslashes += 1;
+          continue;
+        }
+        if (char === '"') {
+          quoted += "\\".repeat(backslashes * 2) + escapedQuote;
+        } else {
+          quoted += "\\".repeat(backslashes) + char;
+        }
+        backslashes = 0;
+      }
+      return `${quoted}${"\\".repeat(backslashes * 2)}"`;
+    }
+    function escapeCommand(arg) {
+      assertNoLineBreaks(arg);
+      return `"${escapePercent(arg)}"`;
+    }
+    function escapeArgument(arg) {
+      arg = `${arg}`;
+      assertNoLineBreaks(arg);
+      arg = quoteArgument(arg, '\\"');
+      arg = escapePercent(arg.replace(metaCharsRegExp, "^$1"));
+      return arg;
+    }
+    function escapeBatchCommand(arg) {
+      assertNoLineBreaks(arg);
+      return `"${escapePercent(arg)}"`;
+    }
+    function escapeBatchArgument(arg) {
+      arg = `${arg}`;
+      assertNoLineBreaks(arg);
+      return escapePercent(quoteArgument(arg, '""'));
+    }
+    module.exports.command = escapeCommand;
+    module.exports.argument = escapeArgument;
+    module.exports.batchCommand = escapeBatchCommand;
+    module.exports.batchArgument = escapeBatchArgument;
+  }
+});
+
+// node_modules/shebang-regex/index.js
+var require_shebang_regex = __commonJS({
+  "node_modules/shebang-regex/index.js"(exports2, module) {
+    "use strict";
+    module.exports = /^#!(.*)/;
+  }
+});
+
+// node_modules/shebang-command/index.js
+var require_shebang_command = __commonJS({
+  "node_modules/shebang-command/index.js"(exports2, module) {
+    "use strict";
+    var shebangRegex = require_shebang_regex();
+    module.exports = (string4 = "") => {
+      const match = string4.match(shebangRegex);
+      if (!match) {
+        return null;
+      }
+      const [path6, argument] = match[0].replace(/#! ?/, "").split(" ");
+      const binary = path6.split("/").pop();
+      if (binary === "env") {
+        return argument;
+      }
+      return argument ? `${binary} ${argument}` : binary;
+    };
+  }
+});
+
+// node_modules/cross-spawn/lib/util/readShebang.js
+var require_readShebang = __commonJS({
+  "node_modules/cross-spawn/lib/util/readShebang.js"(exports2, module) {
+    "use strict";
+    var fs = __require("fs");
+    var shebangCommand = require_shebang_command();
+    function readShebang(command2) {
+      const size2 = 150;
+      const buffer = Buffer.alloc(size2);
+      let fd;
+      try {
+        fd = fs.openSync(command2, "r");
+        fs.readSync(fd, buffer, 0, size2, 0);
+      } catch (e) {
+      } finally {
+        if (fd !== void 0) {
+          try {
+            fs.closeSync(fd);
+          } catch (e) {
+          }
+        }
+      }
+      return shebangCommand(buffer.toString());
+    }
+    module.exports = readShebang;
+  }
+});
+
+// node_modules/cross-spawn/lib/parse.js
+var require_parse2 = __commonJS({
+  "node_modules/cross-spawn/lib/parse.js"(exports2, module) {
+    "use strict";
+    var path6 = __require("path");
+    var resolveCommand = require_resolveCommand();
+    var escape2 = require_escape();
+    var readShebang = require_readShebang();
+    var isWin2 = process.platform === "win32";
+    var isExecutableRegExp = /\.(?:com|exe)$/i;
+    var isBatchFileRegExp = /\.(?:bat|cmd)$/i;
+    var trailingDotsAndSpacesRegExp = /[.\s]+$/;
+    function detectShebang(parsed) {
+      parsed.file = resolveCommand(parsed);
+      const shebang = parsed.file && readShebang(parsed.file);
+      if (shebang) {
+        parsed.args.unshift(parsed.file);
+        parsed.command = shebang;
+        return resolveCommand(parsed);
+      }
+      return parsed.file;
+    }
+    function isBatchFile(parsed, commandFile) {
+      if (commandFile) {
+        return isBatchFileRegExp.test(commandFile.replace(trailingDotsAndSpacesRegExp, ""));
+      }
+      const command2 = parsed.command.replace(trailingDotsAndSpacesRegExp, "");
+      const file2 = command2 !== parsed.command ? resolveCommand(Object.assign({}, parsed, { command: command2 })) : null;
+      return isBatchFileRegExp.test(file2 || command2);
+    }
+    function parseNonShell(parsed) {
+      if (!isWin2) {
+        return parsed;
+      }
+      parsed.command = parsed.command.replace(/"/g, "");
+      const commandFile = detectShebang(parsed);
+      const needsShell = !isExecutableRegExp.test(commandFile);
+      if (parsed.options.forceShell || needsShell) {
+        parsed.command = path6.normalize(parsed.command);
+        if (isBatchFile(parsed, commandFile)) {
+          parsed.command = escape2.batchCommand(commandFile ? path6.normalize(commandFile) : parsed.command);
+          parsed.args = parsed.args.map((arg) => escape2.batchArgument(arg));
+        } else {
+          parsed.command = escape2.command(parsed.command);
+          parsed.args = parsed.args.map((arg) => escape2.argument(arg));
+        }
+        const shellCommand = [parsed.command].concat(parsed.args).join(" ");
+        parsed.args = ["/d", "/e:on", "/v:off", "/s", "/c", `"${shellCommand}"`];
+        parsed.command = process.env.comspec || "cmd.exe";
+        parsed.options.windowsVerbatimArguments = true;
+      }
+      return parsed;
+    }
+    function parse4(command2, args, options) {
+      if (args && !Array.isArray(args)) {
+        options = args;
+        args = null;
+      }
+      args = args ? args.slice(0) : [];
+      options = Object.assign({}, options);
+      const parsed = {
+        command: command2,
+        args,
+        options,
+        file: void 0,
+        original: {
+          command: command2,
+          args
+        }
+      };
+      return options.shell ? parsed : parseNonShell(parsed);
+    }
+    module.exports = parse4;
+  }
+});
+
+// node_modules/cross-spawn/lib/enoent.js
+var require_enoent = __commonJS({
+  "node_modules/cross-spawn/lib/enoent.js"(exports2, module) {
+    "use strict";
+    var isWin2 = process.platform === "win32";
+    function notFoundError(original, syscall) {
+      return Object.assign(new Error(`${syscall} ${original.command} ENOENT`), {
+        code: "ENOENT",
+        errno: "ENOENT",
+        syscall: `${syscall} ${original.command}`,
+        path: original.command,
+        spawnargs: original.args
+      });
+    }
+    function hookChildProcess(cp, parsed) {
+      if (!isWin2) {
+        return;
+      }
+      const originalEmit = cp.emit;
+      cp.emit = function(name, arg1) {
+        if (name === "exit") {
+          const err = verifyENOENT(arg1, parsed);
+          if (err) {
+            return originalEmit.call(cp, "error", err);
+          }
+        }
+        return originalEmit.apply(cp, arguments);
+      };
+    }
+    function verifyENOENT(status, parsed) {
+      if (isWin2 && status === 1 && !parsed.file) {
+        return notFoundError(parsed.original, "spawn");
+      }
+      return null;
+    }
+    function verifyENOENTSync(status, parsed) {
+      if (isWin2 && status === 1 && !parsed.file) {
+        return notFoundError(parsed.original, "spawnSync");
+      }
+      return null;
+    }
+    module.exports = {
+      hookChildProcess,
+      verifyENOENT,
+      verifyENOENTSync,
+      notFoundError
+    };
+  }
+});
+
+// node_modules/cross-spawn/index.js
+var require_cross_spawn = __commonJS({
+  "node_modules/cross-spawn/index.js"(exports2, module) {
+    "use strict";
+    var cp = __require("child_process");
+    var parse4 = require_parse2();
+    var enoent = require_enoent();
+    function spawn2(command2, args, options) {
+      const parsed = parse4(command2, args, options);
+      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
+      enoent.hookChildProcess(spawned, parsed);
+      return spawned;
+    }
+    function spawnSync2(command2, args, options) {
+      const parsed = parse4(command2, args, options);
+      const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
+      result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
+      return result2;
+    }
+    module.exports = spawn2;
+    module.exports.spawn = spawn2;
+    module.exports.sync = spawnSync2;
+    module.exports._parse = parse4;
+    module.exports._enoent = enoent;
+  }
+});
+
+// node_modules/fastest-levenshtein/mod.js
+var require_mod = __commonJS({
+  "node_modules/fastest-levenshtein/mod.js"(exports2) {
+    "use strict";
+    exports2.__esModule = true;
+    exports2.distance = exports2.closest = void 0;
+    var peq = new Uint32Array(65536);
+    var myers_32 = function(a2, b) {
+      var n2 = a2.length;
+      var m = b.length;
+      var lst = 1 << n2 - 1;
+      var pv = -1;
+      var mv = 0;
+      var sc = n2;
+      var i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] |= 1 << i2;
+      }
+      for (i2 = 0; i2 < m; i2++) {
+        var eq = peq[b.charCodeAt(i2)];
+        var xv = eq | mv;
+        eq |= (eq & pv) + pv ^ pv;
+        mv |= ~(eq | pv);
+        pv &= eq;
+        if (mv & lst) {
+          sc++;
+        }
+        if (pv & lst) {
+          sc--;
+        }
+        mv = mv << 1 | 1;
+        pv = pv << 1 | ~(xv | mv);
+        mv &= xv;
+      }
+      i2 = n2;
+      while (i2--) {
+        peq[a2.charCodeAt(i2)] = 0;
+      }
+      return sc;
+    };
+    var myers_x = function(b, a2) {
+      var n2 = a2.length;
+      var m = b.length;
+      var mhc = [];
+      var phc = [];
+      var hsize = Math.ceil(n2 / 32);
+      var vsize = Math.ceil(m / 32);
+      for (var i2 = 0; i2 < hsize; i2++) {
+        phc[i2] = -1;
+        mhc[i2] = 0;
+      }
+      var j = 0;
+      for (; j < vsize - 1; j++) {
+        var mv_1 = 0;
+        var pv_1 = -1;
+        var start_1 = j * 32;
+        var vlen_1 = Math.min(32, m) + start_1;
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] |= 1 << k;
+        }
+        for (var i2 = 0; i2 < n2; i2++) {
+          var eq = peq[a2.charCodeAt(i2)];
+          var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+          var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+          var xv = eq | mv_1;
+          var xh = ((eq | mb) & pv_1) + pv_1 ^ pv_1 | eq | mb;
+          var ph = mv_1 | ~(xh | pv_1);
+          var mh = pv_1 & xh;
+          if (ph >>> 31 ^ pb) {
+            phc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          if (mh >>> 31 ^ mb) {
+            mhc[i2 / 32 | 0] ^= 1 << i2;
+          }
+          ph = ph << 1 | pb;
+          mh = mh << 1 | mb;
+          pv_1 = mh | ~(xv | ph);
+          mv_1 = ph & xv;
+        }
+        for (var k = start_1; k < vlen_1; k++) {
+          peq[b.charCodeAt(k)] = 0;
+        }
+      }
+      var mv = 0;
+      var pv = -1;
+      var start = j * 32;
+      var vlen = Math.min(32, m - start) + start;
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] |= 1 << k;
+      }
+      var score = m;
+      for (var i2 = 0; i2 < n2; i2++) {
+        var eq = peq[a2.charCodeAt(i2)];
+        var pb = phc[i2 / 32 | 0] >>> i2 & 1;
+        var mb = mhc[i2 / 32 | 0] >>> i2 & 1;
+        var xv = eq | mv;
+        var xh = ((eq | mb) & pv) + pv ^ pv | eq | mb;
+        var ph = mv | ~(xh | pv);
+        var mh = pv & xh;
+        score += ph >>> m - 1 & 1;
+        score -= mh >>> m - 1 & 1;
+        if (ph >>> 31 ^ pb) {
+          phc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        if (mh >>> 31 ^ mb) {
+          mhc[i2 / 32 | 0] ^= 1 << i2;
+        }
+        ph = ph << 1 | pb;
+        mh = mh << 1 | mb;
+        pv = mh | ~(xv | ph);
+        mv = ph & xv;
+      }
+      for (var k = start; k < vlen; k++) {
+        peq[b.charCodeAt(k)] = 0;
+      }
+      return score;
+    };
+    var distance2 = function(a2, b) {
+      if (a2.length < b.length) {
+        var tmp = b;
+        b = a2;
+        a2 = tmp;
+      }
+      if (b.length === 0) {
+        return a2.length;
+      }
+      if (a2.length <= 32) {
+        return myers_32(a2, b);
+      }
+      return myers_x(a2, b);
+    };
+    exports2.distance = distance2;
+    var closest2 = function(str, arr) {
+      var min_distance = Infinity;
+      var min_index = 0;
+      for (var i2 = 0; i2 < arr.length; i2++) {
+        var dist = distance2(str, arr[i2]);
+        if (dist < min_distance) {
+          min_distance = dist;
+          min_index = i2;
+        }
+      }
+      return arr[min_index];
+    };
+    exports2.closest = closest2;
+  }
+});
+
+// node_modules/isexe/dist/commonjs/index.min.js
+var require_index_min = __commonJS({
+  "node_modules/isexe/dist/commonjs/index.min.js"(exports2) {
+    "use strict";
+    var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
+    var _ = a2((i2) => {
+      "use strict";
+      Object.defineProperty(i2, "__esModule", { value: true });
+      i2.sync = i2.isexe = void 0;
+      var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return d(await (0, x.stat)(t), e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      i2.isexe = q;
+      var m = (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return d((0, M.statSync)(t), e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      i2.sync = m;
+      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
+        let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
+        if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
+        let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
+        return !!(c3 & j || c3 & l && u2.has(P) || c3 & f && S === r || c3 & C && r === 0);
+      };
+    });
+    var g = a2((o2) => {
+      "use strict";
+      Object.defineProperty(o2, "__esModule", { value: true });
+      o2.sync = o2.isexe = void 0;
+      var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return y(await (0, I.stat)(t), t, e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      o2.isexe = F;
+      var L = (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return y((0, T.statSync)(t), t, e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      o2.sync = L;
+      var B = (t, e) => {
+        let { pathExt: r = process.env.PATHEXT || "" } = e, s = r.split(D.delimiter);
+        if (s.indexOf("") !== -1) return true;
+        for (let n2 of s) {
+          let u2 = n2.toLowerCase(), c3 = t.substring(t.length - u2.length).toLowerCase();
+          if (u2 && c3 === u2) return true;
+        }
+        return false;
+      }, y = (t, e, r) => t.isFile() && B(e, r);
+    });
+    var p = a2((h2) => {
+      "use strict";
+      Object.defineProperty(h2, "__esModule", { value: true });
+    });
+    var v = exports2 && exports2.__createBinding || (Object.create ? (function(t, e, r, s) {
+      s === void 0 && (s = r);
+      var n2 = Object.getOwnPropertyDescriptor(e, r);
+      (!n2 || ("get" in n2 ? !e.__esModule : n2.writable || n2.configurable)) && (n2 = { enumerable: true, get: function() {
+        return e[r];
+      } }), Object.defineProperty(t, s, n2);
+    }) : (function(t, e, r, s) {
+      s === void 0 && (s = r), t[s] = e[r];
+    }));
+    var G = exports2 && exports2.__setModuleDefault || (Object.create ? (function(t, e) {
+      Object.defineProperty(t, "default", { enumerable: true, value: e });
+    }) : function(t, e) {
+      t.default = e;
+    });
+    var w = exports2 && exports2.__importStar || /* @__PURE__ */ (function() {
+      var t = function(e) {
+        return t = Object.getOwnPropertyNames || function(r) {
+          var s = [];
+          for (var n2 in r) Object.prototype.hasOwnProperty.call(r, n2) && (s[s.length] = n2);
+          return s;
+        }, t(e);
+      };
+      return function(e) {
+        if (e && e.__esModule) return e;
+        var r = {};
+        if (e != null) for (var s = t(e), n2 = 0; n2 < s.length; n2++) s[n2] !== "default" && v(r, e, s[n2]);
+        return G(r, e), r;
+      };
+    })();
+    var X = exports2 && exports2.__exportStar || function(t, e) {
+      for (var r in t) r !== "default" && !Object.prototype.hasOwnProperty.call(e, r) && v(e, t, r);
+    };
+    Object.defineProperty(exports2, "__esModule", { value: true });
+    exports2.sync = exports2.isexe = exports2.posix = exports2.win32 = void 0;
+    var E = w(_());
+    exports2.posix = E;
+    var O = w(g());
+    exports2.win32 = O;
+    X(p(), exports2);
+    var H = process.env._ISEXE_TEST_PLATFORM_ || process.platform;
+    var b = H === "win32" ? O : E;
+    exports2.isexe = b.isexe;
+    exports2.sync = b.sync;
+  }
+});
+
+// node_modules/which/lib/index.js
+var require_lib = __commonJS({
+  "node_modules/which/lib/index.js"(exports2, module) {
+    var { isexe, sync: isexeSync } = require_index_min();
+    var { join: join35, delimiter: delimiter5, sep: sep3, posix: posix11 } = __require("path");
+    var isWindows3 = process.platform === "win32";
+    var rSlash = new RegExp(`[${posix11.sep}${sep3 === posix11.sep ? "" : sep3}]`.replace(/(\\)/g, "\\$1"));
+    var rRel = new RegExp(`^\\.${rSlash.source}`);
+    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
+    var getPathInfo = (cmd, {
+      path: optPath = process.env.PATH,
+      pathExt: optPathExt = process.env.PATHEXT,
+      delimiter: optDelimiter = delimiter5
+    }) => {
+      const pathEnv = cmd.match(rSlash) ? [""] : [
+        // windows always checks the cwd first
+        ...isWindows3 ? [process.cwd()] : [],
+        ...(optPath || /* istanbul ignore next: very unusual */
+        "").split(optDelimiter)
+      ];
+      if (isWindows3) {
+        const pathExtExe = optPathExt || [".EXE", ".CMD", ".BAT", ".COM"].join(optDelimiter);
+        const pathExt = pathExtExe.split(optDelimiter).flatMap((item) => [item, item.toLowerCase()]);
+        if (cmd.includes(".") && pathExt[0] !== "") {
+          pathExt.unshift("");
+        }
+        return { pathEnv, pathExt, pathExtExe };
+      }
+      return { pathEnv, pathExt: [""] };
+    };
+    var getPathPart = (raw, cmd) => {
+      const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
+      const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
+      return prefix + join35(pathPart, cmd);
+    };
+    var which2 = async (cmd, opt = {}) => {
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (const envPart of pathEnv) {
+        const p = getPathPart(envPart, cmd);
+        for (const ext of pathExt) {
+          const withExt = p + ext;
+          const is = await isexe(withExt, { pathExt: pathExtExe, ignoreErrors: true });
+          if (is) {
+            if (!opt.all) {
+              return withExt;
+            }
+            found.push(withExt);
+          }
+        }
+      }
+      if (opt.all && found.length) {
+        return found;
+      }
+      if (opt.nothrow) {
+        return null;
+      }
+      throw getNotFoundError(cmd);
+    };
+    var whichSync = (cmd, opt = {}) => {
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (const pathEnvPart of pathEnv) {
+        const p = getPathPart(pathEnvPart, cmd);
+        for (const ext of pathExt) {
+          const withExt = p + ext;
+          const is = isexeSync(withExt, { pathExt: pathExtExe, ignoreErrors: true });
+          if (is) {
+            if (!opt.all) {
+              return withExt;
+            }
+            found.push(withExt);
+          }
+        }
+      }
+      if (opt.all && found.length) {
+        return found;
+      }
+      if (opt.nothrow) {
+        return null;
+      }
+      throw getNotFoundError(cmd);
+    };
+    module.exports = which2;
+    which2.sync = whichSync;
   }
 });
 
 // node_modules/picocolors/picocolors.js
 var require_picocolors = __commonJS({
-  "node_modules/picocolors/picocolors.js"(exports, module) {
+  "node_modules/picocolors/picocolors.js"(exports2, module) {
     var p = process || {};
     var argv = p.argv || [];
     var env = p.env || {};
@@ -6231,7 +6231,7 @@ var require_picocolors = __commonJS({
 
 // node_modules/yaml/dist/nodes/identity.js
 var require_identity = __commonJS({
-  "node_modules/yaml/dist/nodes/identity.js"(exports) {
+  "node_modules/yaml/dist/nodes/identity.js"(exports2) {
     "use strict";
     var ALIAS = /* @__PURE__ */ Symbol.for("yaml.alias");
     var DOC = /* @__PURE__ */ Symbol.for("yaml.document");
@@ -6267,32 +6267,32 @@ var require_identity = __commonJS({
       return false;
     }
     var hasAnchor = (node3) => (isScalar2(node3) || isCollection(node3)) && !!node3.anchor;
-    exports.ALIAS = ALIAS;
-    exports.DOC = DOC;
-    exports.MAP = MAP;
-    exports.NODE_TYPE = NODE_TYPE;
-    exports.PAIR = PAIR;
-    exports.SCALAR = SCALAR;
-    exports.SEQ = SEQ;
-    exports.hasAnchor = hasAnchor;
-    exports.isAlias = isAlias;
-    exports.isCollection = isCollection;
-    exports.isDocument = isDocument;
-    exports.isMap = isMap2;
-    exports.isNode = isNode2;
-    exports.isPair = isPair;
-    exports.isScalar = isScalar2;
-    exports.isSeq = isSeq2;
+    exports2.ALIAS = ALIAS;
+    exports2.DOC = DOC;
+    exports2.MAP = MAP;
+    exports2.NODE_TYPE = NODE_TYPE;
+    exports2.PAIR = PAIR;
+    exports2.SCALAR = SCALAR;
+    exports2.SEQ = SEQ;
+    exports2.hasAnchor = hasAnchor;
+    exports2.isAlias = isAlias;
+    exports2.isCollection = isCollection;
+    exports2.isDocument = isDocument;
+    exports2.isMap = isMap2;
+    exports2.isNode = isNode2;
+    exports2.isPair = isPair;
+    exports2.isScalar = isScalar2;
+    exports2.isSeq = isSeq2;
   }
 });
 
 // node_modules/yaml/dist/visit.js
 var require_visit = __commonJS({
-  "node_modules/yaml/dist/visit.js"(exports) {
+  "node_modules/yaml/dist/visit.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
-    var SKIP = /* @__PURE__ */ Symbol("skip children");
+    var SKIP2 = /* @__PURE__ */ Symbol("skip children");
     var REMOVE = /* @__PURE__ */ Symbol("remove node");
     function visit2(node3, visitor) {
       const visitor_ = initVisitor(visitor);
@@ -6304,7 +6304,7 @@ var require_visit = __commonJS({
         visit_(null, node3, visitor_, Object.freeze([]));
     }
     visit2.BREAK = BREAK2;
-    visit2.SKIP = SKIP;
+    visit2.SKIP = SKIP2;
     visit2.REMOVE = REMOVE;
     function visit_(key, node3, visitor, path6) {
       const ctrl = callVisitor(key, node3, visitor, path6);
@@ -6352,7 +6352,7 @@ var require_visit = __commonJS({
         await visitAsync_(null, node3, visitor_, Object.freeze([]));
     }
     visitAsync.BREAK = BREAK2;
-    visitAsync.SKIP = SKIP;
+    visitAsync.SKIP = SKIP2;
     visitAsync.REMOVE = REMOVE;
     async function visitAsync_(key, node3, visitor, path6) {
       const ctrl = await callVisitor(key, node3, visitor, path6);
@@ -6439,14 +6439,14 @@ var require_visit = __commonJS({
         throw new Error(`Cannot replace node with ${pt} parent`);
       }
     }
-    exports.visit = visit2;
-    exports.visitAsync = visitAsync;
+    exports2.visit = visit2;
+    exports2.visitAsync = visitAsync;
   }
 });
 
 // node_modules/yaml/dist/doc/directives.js
 var require_directives = __commonJS({
-  "node_modules/yaml/dist/doc/directives.js"(exports) {
+  "node_modules/yaml/dist/doc/directives.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var visit2 = require_visit();
@@ -6611,13 +6611,13 @@ var require_directives = __commonJS({
     };
     Directives.defaultYaml = { explicit: false, version: "1.2" };
     Directives.defaultTags = { "!!": "tag:yaml.org,2002:" };
-    exports.Directives = Directives;
+    exports2.Directives = Directives;
   }
 });
 
 // node_modules/yaml/dist/doc/anchors.js
 var require_anchors = __commonJS({
-  "node_modules/yaml/dist/doc/anchors.js"(exports) {
+  "node_modules/yaml/dist/doc/anchors.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var visit2 = require_visit();
@@ -6678,16 +6678,16 @@ var require_anchors = __commonJS({
         sourceObjects
       };
     }
-    exports.anchorIsValid = anchorIsValid;
-    exports.anchorNames = anchorNames;
-    exports.createNodeAnchors = createNodeAnchors;
-    exports.findNewAnchor = findNewAnchor;
+    exports2.anchorIsValid = anchorIsValid;
+    exports2.anchorNames = anchorNames;
+    exports2.createNodeAnchors = createNodeAnchors;
+    exports2.findNewAnchor = findNewAnchor;
   }
 });
 
 // node_modules/yaml/dist/doc/applyReviver.js
 var require_applyReviver = __commonJS({
-  "node_modules/yaml/dist/doc/applyReviver.js"(exports) {
+  "node_modules/yaml/dist/doc/applyReviver.js"(exports2) {
     "use strict";
     function applyReviver(reviver, obj, key, val) {
       if (val && typeof val === "object") {
@@ -6731,13 +6731,13 @@ var require_applyReviver = __commonJS({
       }
       return reviver.call(obj, key, val);
     }
-    exports.applyReviver = applyReviver;
+    exports2.applyReviver = applyReviver;
   }
 });
 
 // node_modules/yaml/dist/nodes/toJS.js
 var require_toJS = __commonJS({
-  "node_modules/yaml/dist/nodes/toJS.js"(exports) {
+  "node_modules/yaml/dist/nodes/toJS.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     function toJS(value, arg, ctx) {
@@ -6761,13 +6761,13 @@ var require_toJS = __commonJS({
         return Number(value);
       return value;
     }
-    exports.toJS = toJS;
+    exports2.toJS = toJS;
   }
 });
 
 // node_modules/yaml/dist/nodes/Node.js
 var require_Node = __commonJS({
-  "node_modules/yaml/dist/nodes/Node.js"(exports) {
+  "node_modules/yaml/dist/nodes/Node.js"(exports2) {
     "use strict";
     var applyReviver = require_applyReviver();
     var identity3 = require_identity();
@@ -6802,13 +6802,13 @@ var require_Node = __commonJS({
         return typeof reviver === "function" ? applyReviver.applyReviver(reviver, { "": res }, "", res) : res;
       }
     };
-    exports.NodeBase = NodeBase;
+    exports2.NodeBase = NodeBase;
   }
 });
 
 // node_modules/yaml/dist/nodes/Alias.js
 var require_Alias = __commonJS({
-  "node_modules/yaml/dist/nodes/Alias.js"(exports) {
+  "node_modules/yaml/dist/nodes/Alias.js"(exports2) {
     "use strict";
     var anchors = require_anchors();
     var visit2 = require_visit();
@@ -6920,13 +6920,13 @@ var require_Alias = __commonJS({
       }
       return 1;
     }
-    exports.Alias = Alias;
+    exports2.Alias = Alias;
   }
 });
 
 // node_modules/yaml/dist/nodes/Scalar.js
 var require_Scalar = __commonJS({
-  "node_modules/yaml/dist/nodes/Scalar.js"(exports) {
+  "node_modules/yaml/dist/nodes/Scalar.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Node2 = require_Node();
@@ -6949,14 +6949,14 @@ var require_Scalar = __commonJS({
     Scalar.PLAIN = "PLAIN";
     Scalar.QUOTE_DOUBLE = "QUOTE_DOUBLE";
     Scalar.QUOTE_SINGLE = "QUOTE_SINGLE";
-    exports.Scalar = Scalar;
-    exports.isScalarValue = isScalarValue;
+    exports2.Scalar = Scalar;
+    exports2.isScalarValue = isScalarValue;
   }
 });
 
 // node_modules/yaml/dist/doc/createNode.js
 var require_createNode = __commonJS({
-  "node_modules/yaml/dist/doc/createNode.js"(exports) {
+  "node_modules/yaml/dist/doc/createNode.js"(exports2) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -7025,13 +7025,13 @@ var require_createNode = __commonJS({
         ref.node = node3;
       return node3;
     }
-    exports.createNode = createNode;
+    exports2.createNode = createNode;
   }
 });
 
 // node_modules/yaml/dist/nodes/Collection.js
 var require_Collection = __commonJS({
-  "node_modules/yaml/dist/nodes/Collection.js"(exports) {
+  "node_modules/yaml/dist/nodes/Collection.js"(exports2) {
     "use strict";
     var createNode = require_createNode();
     var identity3 = require_identity();
@@ -7166,15 +7166,15 @@ var require_Collection = __commonJS({
         }
       }
     };
-    exports.Collection = Collection;
-    exports.collectionFromPath = collectionFromPath;
-    exports.isEmptyPath = isEmptyPath;
+    exports2.Collection = Collection;
+    exports2.collectionFromPath = collectionFromPath;
+    exports2.isEmptyPath = isEmptyPath;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyComment.js
 var require_stringifyComment = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyComment.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyComment.js"(exports2) {
     "use strict";
     var stringifyComment = (str) => str.replace(/^(?!$)(?: $)?/gm, "#");
     function indentComment(comment, indent) {
@@ -7183,15 +7183,15 @@ var require_stringifyComment = __commonJS({
       return indent ? comment.replace(/^(?! *$)/gm, indent) : comment;
     }
     var lineComment = (str, indent, comment) => str.endsWith("\n") ? indentComment(comment, indent) : comment.includes("\n") ? "\n" + indentComment(comment, indent) : (str.endsWith(" ") ? "" : " ") + comment;
-    exports.indentComment = indentComment;
-    exports.lineComment = lineComment;
-    exports.stringifyComment = stringifyComment;
+    exports2.indentComment = indentComment;
+    exports2.lineComment = lineComment;
+    exports2.stringifyComment = stringifyComment;
   }
 });
 
 // node_modules/yaml/dist/stringify/foldFlowLines.js
 var require_foldFlowLines = __commonJS({
-  "node_modules/yaml/dist/stringify/foldFlowLines.js"(exports) {
+  "node_modules/yaml/dist/stringify/foldFlowLines.js"(exports2) {
     "use strict";
     var FOLD_FLOW = "flow";
     var FOLD_BLOCK = "block";
@@ -7318,16 +7318,16 @@ ${indent}${text4.slice(fold + 1, end2)}`;
       }
       return end;
     }
-    exports.FOLD_BLOCK = FOLD_BLOCK;
-    exports.FOLD_FLOW = FOLD_FLOW;
-    exports.FOLD_QUOTED = FOLD_QUOTED;
-    exports.foldFlowLines = foldFlowLines;
+    exports2.FOLD_BLOCK = FOLD_BLOCK;
+    exports2.FOLD_FLOW = FOLD_FLOW;
+    exports2.FOLD_QUOTED = FOLD_QUOTED;
+    exports2.foldFlowLines = foldFlowLines;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyString.js
 var require_stringifyString = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyString.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyString.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var foldFlowLines = require_foldFlowLines();
@@ -7444,9 +7444,9 @@ ${indent}`) + "'";
       return ctx.implicitKey ? res : foldFlowLines.foldFlowLines(res, indent, foldFlowLines.FOLD_FLOW, getFoldOptions(ctx, false));
     }
     function quotedString(value, ctx) {
-      const { singleQuote } = ctx.options;
+      const { singleQuote: singleQuote2 } = ctx.options;
       let qs;
-      if (singleQuote === false)
+      if (singleQuote2 === false)
         qs = doubleQuotedString;
       else {
         const hasDouble = value.includes('"');
@@ -7456,7 +7456,7 @@ ${indent}`) + "'";
         else if (hasSingle && !hasDouble)
           qs = doubleQuotedString;
         else
-          qs = singleQuote ? singleQuotedString : doubleQuotedString;
+          qs = singleQuote2 ? singleQuotedString : doubleQuotedString;
       }
       return qs(value, ctx);
     }
@@ -7604,13 +7604,13 @@ ${indent}`);
       }
       return res;
     }
-    exports.stringifyString = stringifyString;
+    exports2.stringifyString = stringifyString;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringify.js
 var require_stringify = __commonJS({
-  "node_modules/yaml/dist/stringify/stringify.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringify.js"(exports2) {
     "use strict";
     var anchors = require_anchors();
     var identity3 = require_identity();
@@ -7727,14 +7727,14 @@ var require_stringify = __commonJS({
       return identity3.isScalar(node3) || str[0] === "{" || str[0] === "[" ? `${props} ${str}` : `${props}
 ${ctx.indent}${str}`;
     }
-    exports.createStringifyContext = createStringifyContext;
-    exports.stringify = stringify3;
+    exports2.createStringifyContext = createStringifyContext;
+    exports2.stringify = stringify3;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyPair.js
 var require_stringifyPair = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyPair.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyPair.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -7861,13 +7861,13 @@ ${ctx.indent}`;
       }
       return str;
     }
-    exports.stringifyPair = stringifyPair;
+    exports2.stringifyPair = stringifyPair;
   }
 });
 
 // node_modules/yaml/dist/log.js
 var require_log = __commonJS({
-  "node_modules/yaml/dist/log.js"(exports) {
+  "node_modules/yaml/dist/log.js"(exports2) {
     "use strict";
     var node_process = __require("process");
     function debug(logLevel, ...messages) {
@@ -7882,14 +7882,14 @@ var require_log = __commonJS({
           console.warn(warning);
       }
     }
-    exports.debug = debug;
-    exports.warn = warn;
+    exports2.debug = debug;
+    exports2.warn = warn;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/merge.js
 var require_merge = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/merge.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -7941,17 +7941,17 @@ var require_merge = __commonJS({
     function resolveAliasValue(ctx, value) {
       return ctx && identity3.isAlias(value) ? value.resolve(ctx.doc, ctx) : value;
     }
-    exports.addMergeToJSMap = addMergeToJSMap;
-    exports.isMergeKey = isMergeKey;
-    exports.merge = merge3;
+    exports2.addMergeToJSMap = addMergeToJSMap;
+    exports2.isMergeKey = isMergeKey;
+    exports2.merge = merge3;
   }
 });
 
 // node_modules/yaml/dist/nodes/addPairToJSMap.js
 var require_addPairToJSMap = __commonJS({
-  "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
+  "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports2) {
     "use strict";
-    var log2 = require_log();
+    var log3 = require_log();
     var merge3 = require_merge();
     var stringify3 = require_stringify();
     var identity3 = require_identity();
@@ -8000,20 +8000,20 @@ var require_addPairToJSMap = __commonJS({
           let jsonStr = JSON.stringify(strKey);
           if (jsonStr.length > 40)
             jsonStr = jsonStr.substring(0, 36) + '..."';
-          log2.warn(ctx.doc.options.logLevel, `Keys with collection values will be stringified due to JS Object restrictions: ${jsonStr}. Set mapAsMap: true to use object keys.`);
+          log3.warn(ctx.doc.options.logLevel, `Keys with collection values will be stringified due to JS Object restrictions: ${jsonStr}. Set mapAsMap: true to use object keys.`);
           ctx.mapKeyWarned = true;
         }
         return strKey;
       }
       return JSON.stringify(jsKey);
     }
-    exports.addPairToJSMap = addPairToJSMap;
+    exports2.addPairToJSMap = addPairToJSMap;
   }
 });
 
 // node_modules/yaml/dist/nodes/Pair.js
 var require_Pair = __commonJS({
-  "node_modules/yaml/dist/nodes/Pair.js"(exports) {
+  "node_modules/yaml/dist/nodes/Pair.js"(exports2) {
     "use strict";
     var createNode = require_createNode();
     var stringifyPair = require_stringifyPair();
@@ -8046,14 +8046,14 @@ var require_Pair = __commonJS({
         return ctx?.doc ? stringifyPair.stringifyPair(this, ctx, onComment, onChompKeep) : JSON.stringify(this);
       }
     };
-    exports.Pair = Pair;
-    exports.createPair = createPair;
+    exports2.Pair = Pair;
+    exports2.createPair = createPair;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyCollection.js
 var require_stringifyCollection = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var stringify3 = require_stringify();
@@ -8198,13 +8198,13 @@ ${indent}${end}`;
         lines.push(ic.trimStart());
       }
     }
-    exports.stringifyCollection = stringifyCollection;
+    exports2.stringifyCollection = stringifyCollection;
   }
 });
 
 // node_modules/yaml/dist/nodes/YAMLMap.js
 var require_YAMLMap = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLMap.js"(exports) {
+  "node_modules/yaml/dist/nodes/YAMLMap.js"(exports2) {
     "use strict";
     var stringifyCollection = require_stringifyCollection();
     var addPairToJSMap = require_addPairToJSMap();
@@ -8341,14 +8341,14 @@ var require_YAMLMap = __commonJS({
         });
       }
     };
-    exports.YAMLMap = YAMLMap;
-    exports.findPair = findPair;
+    exports2.YAMLMap = YAMLMap;
+    exports2.findPair = findPair;
   }
 });
 
 // node_modules/yaml/dist/schema/common/map.js
 var require_map = __commonJS({
-  "node_modules/yaml/dist/schema/common/map.js"(exports) {
+  "node_modules/yaml/dist/schema/common/map.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var YAMLMap = require_YAMLMap();
@@ -8364,13 +8364,13 @@ var require_map = __commonJS({
       },
       createNode: (schema, obj, ctx) => YAMLMap.YAMLMap.from(schema, obj, ctx)
     };
-    exports.map = map2;
+    exports2.map = map2;
   }
 });
 
 // node_modules/yaml/dist/nodes/YAMLSeq.js
 var require_YAMLSeq = __commonJS({
-  "node_modules/yaml/dist/nodes/YAMLSeq.js"(exports) {
+  "node_modules/yaml/dist/nodes/YAMLSeq.js"(exports2) {
     "use strict";
     var createNode = require_createNode();
     var stringifyCollection = require_stringifyCollection();
@@ -8480,13 +8480,13 @@ var require_YAMLSeq = __commonJS({
         idx = Number(idx);
       return typeof idx === "number" && Number.isInteger(idx) && idx >= 0 ? idx : null;
     }
-    exports.YAMLSeq = YAMLSeq;
+    exports2.YAMLSeq = YAMLSeq;
   }
 });
 
 // node_modules/yaml/dist/schema/common/seq.js
 var require_seq = __commonJS({
-  "node_modules/yaml/dist/schema/common/seq.js"(exports) {
+  "node_modules/yaml/dist/schema/common/seq.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var YAMLSeq = require_YAMLSeq();
@@ -8502,13 +8502,13 @@ var require_seq = __commonJS({
       },
       createNode: (schema, obj, ctx) => YAMLSeq.YAMLSeq.from(schema, obj, ctx)
     };
-    exports.seq = seq;
+    exports2.seq = seq;
   }
 });
 
 // node_modules/yaml/dist/schema/common/string.js
 var require_string = __commonJS({
-  "node_modules/yaml/dist/schema/common/string.js"(exports) {
+  "node_modules/yaml/dist/schema/common/string.js"(exports2) {
     "use strict";
     var stringifyString = require_stringifyString();
     var string4 = {
@@ -8521,13 +8521,13 @@ var require_string = __commonJS({
         return stringifyString.stringifyString(item, ctx, onComment, onChompKeep);
       }
     };
-    exports.string = string4;
+    exports2.string = string4;
   }
 });
 
 // node_modules/yaml/dist/schema/common/null.js
 var require_null = __commonJS({
-  "node_modules/yaml/dist/schema/common/null.js"(exports) {
+  "node_modules/yaml/dist/schema/common/null.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var nullTag = {
@@ -8539,13 +8539,13 @@ var require_null = __commonJS({
       resolve: () => new Scalar.Scalar(null),
       stringify: ({ source }, ctx) => typeof source === "string" && nullTag.test.test(source) ? source : ctx.options.nullStr
     };
-    exports.nullTag = nullTag;
+    exports2.nullTag = nullTag;
   }
 });
 
 // node_modules/yaml/dist/schema/core/bool.js
 var require_bool = __commonJS({
-  "node_modules/yaml/dist/schema/core/bool.js"(exports) {
+  "node_modules/yaml/dist/schema/core/bool.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var boolTag = {
@@ -8563,13 +8563,13 @@ var require_bool = __commonJS({
         return value ? ctx.options.trueStr : ctx.options.falseStr;
       }
     };
-    exports.boolTag = boolTag;
+    exports2.boolTag = boolTag;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyNumber.js
 var require_stringifyNumber = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyNumber.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyNumber.js"(exports2) {
     "use strict";
     function stringifyNumber({ format: format2, minFractionDigits, tag, value }) {
       if (typeof value === "bigint")
@@ -8590,13 +8590,13 @@ var require_stringifyNumber = __commonJS({
       }
       return n2;
     }
-    exports.stringifyNumber = stringifyNumber;
+    exports2.stringifyNumber = stringifyNumber;
   }
 });
 
 // node_modules/yaml/dist/schema/core/float.js
 var require_float = __commonJS({
-  "node_modules/yaml/dist/schema/core/float.js"(exports) {
+  "node_modules/yaml/dist/schema/core/float.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -8634,15 +8634,15 @@ var require_float = __commonJS({
       },
       stringify: stringifyNumber.stringifyNumber
     };
-    exports.float = float;
-    exports.floatExp = floatExp;
-    exports.floatNaN = floatNaN;
+    exports2.float = float;
+    exports2.floatExp = floatExp;
+    exports2.floatNaN = floatNaN;
   }
 });
 
 // node_modules/yaml/dist/schema/core/int.js
 var require_int = __commonJS({
-  "node_modules/yaml/dist/schema/core/int.js"(exports) {
+  "node_modules/yaml/dist/schema/core/int.js"(exports2) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -8679,15 +8679,15 @@ var require_int = __commonJS({
       resolve: (str, _onError, opt) => intResolve(str, 2, 16, opt),
       stringify: (node3) => intStringify(node3, 16, "0x")
     };
-    exports.int = int2;
-    exports.intHex = intHex;
-    exports.intOct = intOct;
+    exports2.int = int2;
+    exports2.intHex = intHex;
+    exports2.intOct = intOct;
   }
 });
 
 // node_modules/yaml/dist/schema/core/schema.js
 var require_schema = __commonJS({
-  "node_modules/yaml/dist/schema/core/schema.js"(exports) {
+  "node_modules/yaml/dist/schema/core/schema.js"(exports2) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -8709,13 +8709,13 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema;
+    exports2.schema = schema;
   }
 });
 
 // node_modules/yaml/dist/schema/json/schema.js
 var require_schema2 = __commonJS({
-  "node_modules/yaml/dist/schema/json/schema.js"(exports) {
+  "node_modules/yaml/dist/schema/json/schema.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var map2 = require_map();
@@ -8776,13 +8776,13 @@ var require_schema2 = __commonJS({
       }
     };
     var schema = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema;
+    exports2.schema = schema;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/binary.js
 var require_binary = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/binary.js"(exports2) {
     "use strict";
     var node_buffer = __require("buffer");
     var Scalar = require_Scalar();
@@ -8842,13 +8842,13 @@ var require_binary = __commonJS({
         return stringifyString.stringifyString({ comment, type: type2, value: str }, ctx, onComment, onChompKeep);
       }
     };
-    exports.binary = binary;
+    exports2.binary = binary;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/pairs.js
 var require_pairs = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/pairs.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -8918,15 +8918,15 @@ ${cn.comment}` : item.comment;
       resolve: resolvePairs,
       createNode: createPairs
     };
-    exports.createPairs = createPairs;
-    exports.pairs = pairs;
-    exports.resolvePairs = resolvePairs;
+    exports2.createPairs = createPairs;
+    exports2.pairs = pairs;
+    exports2.resolvePairs = resolvePairs;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/omap.js
 var require_omap = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/omap.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var toJS = require_toJS();
@@ -8997,14 +8997,14 @@ var require_omap = __commonJS({
       },
       createNode: (schema, iterable, ctx) => YAMLOMap.from(schema, iterable, ctx)
     };
-    exports.YAMLOMap = YAMLOMap;
-    exports.omap = omap;
+    exports2.YAMLOMap = YAMLOMap;
+    exports2.omap = omap;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/bool.js
 var require_bool2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/bool.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     function boolStringify({ value, source }, ctx) {
@@ -9029,14 +9029,14 @@ var require_bool2 = __commonJS({
       resolve: () => new Scalar.Scalar(false),
       stringify: boolStringify
     };
-    exports.falseTag = falseTag;
-    exports.trueTag = trueTag;
+    exports2.falseTag = falseTag;
+    exports2.trueTag = trueTag;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/float.js
 var require_float2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/float.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var stringifyNumber = require_stringifyNumber();
@@ -9077,15 +9077,15 @@ var require_float2 = __commonJS({
       },
       stringify: stringifyNumber.stringifyNumber
     };
-    exports.float = float;
-    exports.floatExp = floatExp;
-    exports.floatNaN = floatNaN;
+    exports2.float = float;
+    exports2.floatExp = floatExp;
+    exports2.floatNaN = floatNaN;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/int.js
 var require_int2 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/int.js"(exports2) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     var intIdentify = (value) => typeof value === "bigint" || Number.isInteger(value);
@@ -9155,16 +9155,16 @@ var require_int2 = __commonJS({
       resolve: (str, _onError, opt) => intResolve(str, 2, 16, opt),
       stringify: (node3) => intStringify(node3, 16, "0x")
     };
-    exports.int = int2;
-    exports.intBin = intBin;
-    exports.intHex = intHex;
-    exports.intOct = intOct;
+    exports2.int = int2;
+    exports2.intBin = intBin;
+    exports2.intHex = intHex;
+    exports2.intOct = intOct;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/set.js
 var require_set = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/set.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -9246,14 +9246,14 @@ var require_set = __commonJS({
         return map2;
       }
     };
-    exports.YAMLSet = YAMLSet;
-    exports.set = set2;
+    exports2.YAMLSet = YAMLSet;
+    exports2.set = set2;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/timestamp.js
 var require_timestamp = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/timestamp.js"(exports2) {
     "use strict";
     var stringifyNumber = require_stringifyNumber();
     function parseSexagesimal(str, asBigInt) {
@@ -9333,15 +9333,15 @@ var require_timestamp = __commonJS({
       },
       stringify: ({ value }) => value?.toISOString().replace(/(T00:00:00)?\.000Z$/, "") ?? ""
     };
-    exports.floatTime = floatTime;
-    exports.intTime = intTime;
-    exports.timestamp = timestamp;
+    exports2.floatTime = floatTime;
+    exports2.intTime = intTime;
+    exports2.timestamp = timestamp;
   }
 });
 
 // node_modules/yaml/dist/schema/yaml-1.1/schema.js
 var require_schema3 = __commonJS({
-  "node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports) {
+  "node_modules/yaml/dist/schema/yaml-1.1/schema.js"(exports2) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -9379,13 +9379,13 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema;
+    exports2.schema = schema;
   }
 });
 
 // node_modules/yaml/dist/schema/tags.js
 var require_tags = __commonJS({
-  "node_modules/yaml/dist/schema/tags.js"(exports) {
+  "node_modules/yaml/dist/schema/tags.js"(exports2) {
     "use strict";
     var map2 = require_map();
     var _null4 = require_null();
@@ -9472,14 +9472,14 @@ var require_tags = __commonJS({
         return tags2;
       }, []);
     }
-    exports.coreKnownTags = coreKnownTags;
-    exports.getTags = getTags;
+    exports2.coreKnownTags = coreKnownTags;
+    exports2.getTags = getTags;
   }
 });
 
 // node_modules/yaml/dist/schema/Schema.js
 var require_Schema = __commonJS({
-  "node_modules/yaml/dist/schema/Schema.js"(exports) {
+  "node_modules/yaml/dist/schema/Schema.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var map2 = require_map();
@@ -9505,13 +9505,13 @@ var require_Schema = __commonJS({
         return copy;
       }
     };
-    exports.Schema = Schema;
+    exports2.Schema = Schema;
   }
 });
 
 // node_modules/yaml/dist/stringify/stringifyDocument.js
 var require_stringifyDocument = __commonJS({
-  "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
+  "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var stringify3 = require_stringify();
@@ -9585,13 +9585,13 @@ var require_stringifyDocument = __commonJS({
       }
       return lines.join("\n") + "\n";
     }
-    exports.stringifyDocument = stringifyDocument;
+    exports2.stringifyDocument = stringifyDocument;
   }
 });
 
 // node_modules/yaml/dist/doc/Document.js
 var require_Document = __commonJS({
-  "node_modules/yaml/dist/doc/Document.js"(exports) {
+  "node_modules/yaml/dist/doc/Document.js"(exports2) {
     "use strict";
     var Alias = require_Alias();
     var Collection = require_Collection();
@@ -9894,13 +9894,13 @@ var require_Document = __commonJS({
         return true;
       throw new Error("Expected a YAML collection as document contents");
     }
-    exports.Document = Document;
+    exports2.Document = Document;
   }
 });
 
 // node_modules/yaml/dist/errors.js
 var require_errors = __commonJS({
-  "node_modules/yaml/dist/errors.js"(exports) {
+  "node_modules/yaml/dist/errors.js"(exports2) {
     "use strict";
     var YAMLError = class extends Error {
       constructor(name, pos, code2, message) {
@@ -9956,16 +9956,16 @@ ${pointer}
 `;
       }
     };
-    exports.YAMLError = YAMLError;
-    exports.YAMLParseError = YAMLParseError;
-    exports.YAMLWarning = YAMLWarning;
-    exports.prettifyError = prettifyError2;
+    exports2.YAMLError = YAMLError;
+    exports2.YAMLParseError = YAMLParseError;
+    exports2.YAMLWarning = YAMLWarning;
+    exports2.prettifyError = prettifyError2;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-props.js
 var require_resolve_props = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-props.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-props.js"(exports2) {
     "use strict";
     function resolveProps(tokens, { flow, indicator, next, offset, onError, parentIndent, startOnNewline }) {
       let spaceBefore = false;
@@ -10093,13 +10093,13 @@ var require_resolve_props = __commonJS({
         start: start ?? end
       };
     }
-    exports.resolveProps = resolveProps;
+    exports2.resolveProps = resolveProps;
   }
 });
 
 // node_modules/yaml/dist/compose/util-contains-newline.js
 var require_util_contains_newline = __commonJS({
-  "node_modules/yaml/dist/compose/util-contains-newline.js"(exports) {
+  "node_modules/yaml/dist/compose/util-contains-newline.js"(exports2) {
     "use strict";
     function containsNewline(key) {
       if (!key)
@@ -10135,13 +10135,13 @@ var require_util_contains_newline = __commonJS({
           return true;
       }
     }
-    exports.containsNewline = containsNewline;
+    exports2.containsNewline = containsNewline;
   }
 });
 
 // node_modules/yaml/dist/compose/util-flow-indent-check.js
 var require_util_flow_indent_check = __commonJS({
-  "node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports) {
+  "node_modules/yaml/dist/compose/util-flow-indent-check.js"(exports2) {
     "use strict";
     var utilContainsNewline = require_util_contains_newline();
     function flowIndentCheck(indent, fc, onError) {
@@ -10153,13 +10153,13 @@ var require_util_flow_indent_check = __commonJS({
         }
       }
     }
-    exports.flowIndentCheck = flowIndentCheck;
+    exports2.flowIndentCheck = flowIndentCheck;
   }
 });
 
 // node_modules/yaml/dist/compose/util-map-includes.js
 var require_util_map_includes = __commonJS({
-  "node_modules/yaml/dist/compose/util-map-includes.js"(exports) {
+  "node_modules/yaml/dist/compose/util-map-includes.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     function mapIncludes(ctx, items, search) {
@@ -10169,13 +10169,13 @@ var require_util_map_includes = __commonJS({
       const isEqual = typeof uniqueKeys === "function" ? uniqueKeys : (a2, b) => a2 === b || identity3.isScalar(a2) && identity3.isScalar(b) && a2.value === b.value;
       return items.some((pair) => isEqual(pair.key, search));
     }
-    exports.mapIncludes = mapIncludes;
+    exports2.mapIncludes = mapIncludes;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-block-map.js
 var require_resolve_block_map = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-map.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-block-map.js"(exports2) {
     "use strict";
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
@@ -10192,10 +10192,10 @@ var require_resolve_block_map = __commonJS({
       let offset = bm.offset;
       let commentEnd = null;
       for (const collItem of bm.items) {
-        const { start, key, sep, value } = collItem;
+        const { start, key, sep: sep3, value } = collItem;
         const keyProps = resolveProps.resolveProps(start, {
           indicator: "explicit-key-ind",
-          next: key ?? sep?.[0],
+          next: key ?? sep3?.[0],
           offset,
           onError,
           parentIndent: bm.indent,
@@ -10209,7 +10209,7 @@ var require_resolve_block_map = __commonJS({
             else if ("indent" in key && key.indent !== bm.indent)
               onError(offset, "BAD_INDENT", startColMsg);
           }
-          if (!keyProps.anchor && !keyProps.tag && !sep) {
+          if (!keyProps.anchor && !keyProps.tag && !sep3) {
             commentEnd = keyProps.end;
             if (keyProps.comment) {
               if (map2.comment)
@@ -10233,7 +10233,7 @@ var require_resolve_block_map = __commonJS({
         ctx.atKey = false;
         if (utilMapIncludes.mapIncludes(ctx, map2.items, keyNode))
           onError(keyStart, "DUPLICATE_KEY", "Map keys must be unique");
-        const valueProps = resolveProps.resolveProps(sep ?? [], {
+        const valueProps = resolveProps.resolveProps(sep3 ?? [], {
           indicator: "map-value-ind",
           next: value,
           offset: keyNode.range[2],
@@ -10249,7 +10249,7 @@ var require_resolve_block_map = __commonJS({
             if (ctx.options.strict && keyProps.start < valueProps.found.offset - 1024)
               onError(keyNode.range, "KEY_OVER_1024_CHARS", "The : indicator must be at most 1024 chars after the start of an implicit block mapping key");
           }
-          const valueNode = value ? composeNode(ctx, value, valueProps, onError) : composeEmptyNode(ctx, offset, sep, null, valueProps, onError);
+          const valueNode = value ? composeNode(ctx, value, valueProps, onError) : composeEmptyNode(ctx, offset, sep3, null, valueProps, onError);
           if (ctx.schema.compat)
             utilFlowIndentCheck.flowIndentCheck(bm.indent, value, onError);
           offset = valueNode.range[2];
@@ -10277,13 +10277,13 @@ var require_resolve_block_map = __commonJS({
       map2.range = [bm.offset, offset, commentEnd ?? offset];
       return map2;
     }
-    exports.resolveBlockMap = resolveBlockMap;
+    exports2.resolveBlockMap = resolveBlockMap;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-block-seq.js
 var require_resolve_block_seq = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-seq.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-block-seq.js"(exports2) {
     "use strict";
     var YAMLSeq = require_YAMLSeq();
     var resolveProps = require_resolve_props();
@@ -10328,19 +10328,19 @@ var require_resolve_block_seq = __commonJS({
       seq.range = [bs.offset, offset, commentEnd ?? offset];
       return seq;
     }
-    exports.resolveBlockSeq = resolveBlockSeq;
+    exports2.resolveBlockSeq = resolveBlockSeq;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-end.js
 var require_resolve_end = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-end.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-end.js"(exports2) {
     "use strict";
     function resolveEnd(end, offset, reqSpace, onError) {
       let comment = "";
       if (end) {
         let hasSpace = false;
-        let sep = "";
+        let sep3 = "";
         for (const token of end) {
           const { source, type: type2 } = token;
           switch (type2) {
@@ -10354,13 +10354,13 @@ var require_resolve_end = __commonJS({
               if (!comment)
                 comment = cb;
               else
-                comment += sep + cb;
-              sep = "";
+                comment += sep3 + cb;
+              sep3 = "";
               break;
             }
             case "newline":
               if (comment)
-                sep += source;
+                sep3 += source;
               hasSpace = true;
               break;
             default:
@@ -10371,13 +10371,13 @@ var require_resolve_end = __commonJS({
       }
       return { comment, offset };
     }
-    exports.resolveEnd = resolveEnd;
+    exports2.resolveEnd = resolveEnd;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-flow-collection.js
 var require_resolve_flow_collection = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-flow-collection.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Pair = require_Pair();
@@ -10403,18 +10403,18 @@ var require_resolve_flow_collection = __commonJS({
       let offset = fc.offset + fc.start.source.length;
       for (let i2 = 0; i2 < fc.items.length; ++i2) {
         const collItem = fc.items[i2];
-        const { start, key, sep, value } = collItem;
+        const { start, key, sep: sep3, value } = collItem;
         const props = resolveProps.resolveProps(start, {
           flow: fcName,
           indicator: "explicit-key-ind",
-          next: key ?? sep?.[0],
+          next: key ?? sep3?.[0],
           offset,
           onError,
           parentIndent: fc.indent,
           startOnNewline: false
         });
         if (!props.found) {
-          if (!props.anchor && !props.tag && !sep && !value) {
+          if (!props.anchor && !props.tag && !sep3 && !value) {
             if (i2 === 0 && props.comma)
               onError(props.comma, "UNEXPECTED_TOKEN", `Unexpected , in ${fcName}`);
             else if (i2 < fc.items.length - 1)
@@ -10468,8 +10468,8 @@ var require_resolve_flow_collection = __commonJS({
             }
           }
         }
-        if (!isMap2 && !sep && !props.found) {
-          const valueNode = value ? composeNode(ctx, value, props, onError) : composeEmptyNode(ctx, props.end, sep, null, props, onError);
+        if (!isMap2 && !sep3 && !props.found) {
+          const valueNode = value ? composeNode(ctx, value, props, onError) : composeEmptyNode(ctx, props.end, sep3, null, props, onError);
           coll.items.push(valueNode);
           offset = valueNode.range[2];
           if (isBlock(value))
@@ -10481,7 +10481,7 @@ var require_resolve_flow_collection = __commonJS({
           if (isBlock(key))
             onError(keyNode.range, "BLOCK_IN_FLOW", blockMsg);
           ctx.atKey = false;
-          const valueProps = resolveProps.resolveProps(sep ?? [], {
+          const valueProps = resolveProps.resolveProps(sep3 ?? [], {
             flow: fcName,
             indicator: "map-value-ind",
             next: value,
@@ -10492,8 +10492,8 @@ var require_resolve_flow_collection = __commonJS({
           });
           if (valueProps.found) {
             if (!isMap2 && !props.found && ctx.options.strict) {
-              if (sep)
-                for (const st of sep) {
+              if (sep3)
+                for (const st of sep3) {
                   if (st === valueProps.found)
                     break;
                   if (st.type === "newline") {
@@ -10510,7 +10510,7 @@ var require_resolve_flow_collection = __commonJS({
             else
               onError(valueProps.start, "MISSING_CHAR", `Missing , or : between ${fcName} items`);
           }
-          const valueNode = value ? composeNode(ctx, value, valueProps, onError) : valueProps.found ? composeEmptyNode(ctx, valueProps.end, sep, null, valueProps, onError) : null;
+          const valueNode = value ? composeNode(ctx, value, valueProps, onError) : valueProps.found ? composeEmptyNode(ctx, valueProps.end, sep3, null, valueProps, onError) : null;
           if (valueNode) {
             if (isBlock(value))
               onError(valueNode.range, "BLOCK_IN_FLOW", blockMsg);
@@ -10565,13 +10565,13 @@ var require_resolve_flow_collection = __commonJS({
       }
       return coll;
     }
-    exports.resolveFlowCollection = resolveFlowCollection;
+    exports2.resolveFlowCollection = resolveFlowCollection;
   }
 });
 
 // node_modules/yaml/dist/compose/compose-collection.js
 var require_compose_collection = __commonJS({
-  "node_modules/yaml/dist/compose/compose-collection.js"(exports) {
+  "node_modules/yaml/dist/compose/compose-collection.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -10630,13 +10630,13 @@ var require_compose_collection = __commonJS({
         node3.format = tag.format;
       return node3;
     }
-    exports.composeCollection = composeCollection;
+    exports2.composeCollection = composeCollection;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-block-scalar.js
 var require_resolve_block_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-block-scalar.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     function resolveBlockScalar(ctx, scalar2, onError) {
@@ -10690,7 +10690,7 @@ var require_resolve_block_scalar = __commonJS({
           chompStart = i2 + 1;
       }
       let value = "";
-      let sep = "";
+      let sep3 = "";
       let prevMoreIndented = false;
       for (let i2 = 0; i2 < contentStart; ++i2)
         value += lines[i2][0].slice(trimIndent) + "\n";
@@ -10707,24 +10707,24 @@ var require_resolve_block_scalar = __commonJS({
           indent = "";
         }
         if (type2 === Scalar.Scalar.BLOCK_LITERAL) {
-          value += sep + indent.slice(trimIndent) + content;
-          sep = "\n";
+          value += sep3 + indent.slice(trimIndent) + content;
+          sep3 = "\n";
         } else if (indent.length > trimIndent || content[0] === "	") {
-          if (sep === " ")
-            sep = "\n";
-          else if (!prevMoreIndented && sep === "\n")
-            sep = "\n\n";
-          value += sep + indent.slice(trimIndent) + content;
-          sep = "\n";
+          if (sep3 === " ")
+            sep3 = "\n";
+          else if (!prevMoreIndented && sep3 === "\n")
+            sep3 = "\n\n";
+          value += sep3 + indent.slice(trimIndent) + content;
+          sep3 = "\n";
           prevMoreIndented = true;
         } else if (content === "") {
-          if (sep === "\n")
+          if (sep3 === "\n")
             value += "\n";
           else
-            sep = "\n";
+            sep3 = "\n";
         } else {
-          value += sep + content;
-          sep = " ";
+          value += sep3 + content;
+          sep3 = " ";
           prevMoreIndented = false;
         }
       }
@@ -10813,13 +10813,13 @@ var require_resolve_block_scalar = __commonJS({
         lines.push([split2[i2], split2[i2 + 1]]);
       return lines;
     }
-    exports.resolveBlockScalar = resolveBlockScalar;
+    exports2.resolveBlockScalar = resolveBlockScalar;
   }
 });
 
 // node_modules/yaml/dist/compose/resolve-flow-scalar.js
 var require_resolve_flow_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports) {
+  "node_modules/yaml/dist/compose/resolve-flow-scalar.js"(exports2) {
     "use strict";
     var Scalar = require_Scalar();
     var resolveEnd = require_resolve_end();
@@ -10907,25 +10907,25 @@ var require_resolve_flow_scalar = __commonJS({
         trimBoth = /^[ \t]+|[ \t]+$/g;
       }
       let res = match[1].replace(trimEnd, "");
-      let sep = " ";
+      let sep3 = " ";
       let pos = line.lastIndex;
       while (match = line.exec(source)) {
         const lm = match[1].replace(trimBoth, "");
         if (lm === "") {
-          if (sep === "\n")
-            res += sep;
+          if (sep3 === "\n")
+            res += sep3;
           else
-            sep = "\n";
+            sep3 = "\n";
         } else {
-          res += sep + lm;
-          sep = " ";
+          res += sep3 + lm;
+          sep3 = " ";
         }
         pos = line.lastIndex;
       }
       const last = /[ \t]*(.*)/sy;
       last.lastIndex = pos;
       match = last.exec(source);
-      return res + sep + (match?.[1] ?? "");
+      return res + sep3 + (match?.[1] ?? "");
     }
     function doubleQuotedValue(source, onError) {
       let res = "";
@@ -11034,13 +11034,13 @@ var require_resolve_flow_scalar = __commonJS({
         return raw;
       }
     }
-    exports.resolveFlowScalar = resolveFlowScalar;
+    exports2.resolveFlowScalar = resolveFlowScalar;
   }
 });
 
 // node_modules/yaml/dist/compose/compose-scalar.js
 var require_compose_scalar = __commonJS({
-  "node_modules/yaml/dist/compose/compose-scalar.js"(exports) {
+  "node_modules/yaml/dist/compose/compose-scalar.js"(exports2) {
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
@@ -11115,13 +11115,13 @@ var require_compose_scalar = __commonJS({
       }
       return tag;
     }
-    exports.composeScalar = composeScalar;
+    exports2.composeScalar = composeScalar;
   }
 });
 
 // node_modules/yaml/dist/compose/util-empty-scalar-position.js
 var require_util_empty_scalar_position = __commonJS({
-  "node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports) {
+  "node_modules/yaml/dist/compose/util-empty-scalar-position.js"(exports2) {
     "use strict";
     function emptyScalarPosition(offset, before, pos) {
       if (before) {
@@ -11145,13 +11145,13 @@ var require_util_empty_scalar_position = __commonJS({
       }
       return offset;
     }
-    exports.emptyScalarPosition = emptyScalarPosition;
+    exports2.emptyScalarPosition = emptyScalarPosition;
   }
 });
 
 // node_modules/yaml/dist/compose/compose-node.js
 var require_compose_node = __commonJS({
-  "node_modules/yaml/dist/compose/compose-node.js"(exports) {
+  "node_modules/yaml/dist/compose/compose-node.js"(exports2) {
     "use strict";
     var Alias = require_Alias();
     var identity3 = require_identity();
@@ -11250,14 +11250,14 @@ var require_compose_node = __commonJS({
         alias.comment = re.comment;
       return alias;
     }
-    exports.composeEmptyNode = composeEmptyNode;
-    exports.composeNode = composeNode;
+    exports2.composeEmptyNode = composeEmptyNode;
+    exports2.composeNode = composeNode;
   }
 });
 
 // node_modules/yaml/dist/compose/compose-doc.js
 var require_compose_doc = __commonJS({
-  "node_modules/yaml/dist/compose/compose-doc.js"(exports) {
+  "node_modules/yaml/dist/compose/compose-doc.js"(exports2) {
     "use strict";
     var Document = require_Document();
     var composeNode = require_compose_node();
@@ -11294,13 +11294,13 @@ var require_compose_doc = __commonJS({
       doc.range = [offset, contentEnd, re.offset];
       return doc;
     }
-    exports.composeDoc = composeDoc;
+    exports2.composeDoc = composeDoc;
   }
 });
 
 // node_modules/yaml/dist/compose/composer.js
 var require_composer = __commonJS({
-  "node_modules/yaml/dist/compose/composer.js"(exports) {
+  "node_modules/yaml/dist/compose/composer.js"(exports2) {
     "use strict";
     var node_process = __require("process");
     var directives = require_directives();
@@ -11502,13 +11502,13 @@ ${end.comment}` : end.comment;
         }
       }
     };
-    exports.Composer = Composer;
+    exports2.Composer = Composer;
   }
 });
 
 // node_modules/yaml/dist/parse/cst-scalar.js
 var require_cst_scalar = __commonJS({
-  "node_modules/yaml/dist/parse/cst-scalar.js"(exports) {
+  "node_modules/yaml/dist/parse/cst-scalar.js"(exports2) {
     "use strict";
     var resolveBlockScalar = require_resolve_block_scalar();
     var resolveFlowScalar = require_resolve_flow_scalar();
@@ -11685,15 +11685,15 @@ var require_cst_scalar = __commonJS({
         }
       }
     }
-    exports.createScalarToken = createScalarToken;
-    exports.resolveAsScalar = resolveAsScalar;
-    exports.setScalarValue = setScalarValue;
+    exports2.createScalarToken = createScalarToken;
+    exports2.resolveAsScalar = resolveAsScalar;
+    exports2.setScalarValue = setScalarValue;
   }
 });
 
 // node_modules/yaml/dist/parse/cst-stringify.js
 var require_cst_stringify = __commonJS({
-  "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
+  "node_modules/yaml/dist/parse/cst-stringify.js"(exports2) {
     "use strict";
     var stringify3 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
@@ -11735,29 +11735,29 @@ var require_cst_stringify = __commonJS({
         }
       }
     }
-    function stringifyItem({ start, key, sep, value }) {
+    function stringifyItem({ start, key, sep: sep3, value }) {
       let res = "";
       for (const st of start)
         res += st.source;
       if (key)
         res += stringifyToken(key);
-      if (sep)
-        for (const st of sep)
+      if (sep3)
+        for (const st of sep3)
           res += st.source;
       if (value)
         res += stringifyToken(value);
       return res;
     }
-    exports.stringify = stringify3;
+    exports2.stringify = stringify3;
   }
 });
 
 // node_modules/yaml/dist/parse/cst-visit.js
 var require_cst_visit = __commonJS({
-  "node_modules/yaml/dist/parse/cst-visit.js"(exports) {
+  "node_modules/yaml/dist/parse/cst-visit.js"(exports2) {
     "use strict";
     var BREAK2 = /* @__PURE__ */ Symbol("break visit");
-    var SKIP = /* @__PURE__ */ Symbol("skip children");
+    var SKIP2 = /* @__PURE__ */ Symbol("skip children");
     var REMOVE = /* @__PURE__ */ Symbol("remove item");
     function visit2(cst, visitor) {
       if ("type" in cst && cst.type === "document")
@@ -11765,7 +11765,7 @@ var require_cst_visit = __commonJS({
       _visit(Object.freeze([]), cst, visitor);
     }
     visit2.BREAK = BREAK2;
-    visit2.SKIP = SKIP;
+    visit2.SKIP = SKIP2;
     visit2.REMOVE = REMOVE;
     visit2.itemAtPath = (cst, path6) => {
       let item = cst;
@@ -11810,13 +11810,13 @@ var require_cst_visit = __commonJS({
       }
       return typeof ctrl === "function" ? ctrl(item, path6) : ctrl;
     }
-    exports.visit = visit2;
+    exports2.visit = visit2;
   }
 });
 
 // node_modules/yaml/dist/parse/cst.js
 var require_cst = __commonJS({
-  "node_modules/yaml/dist/parse/cst.js"(exports) {
+  "node_modules/yaml/dist/parse/cst.js"(exports2) {
     "use strict";
     var cstScalar = require_cst_scalar();
     var cstStringify = require_cst_stringify();
@@ -11900,25 +11900,25 @@ var require_cst = __commonJS({
       }
       return null;
     }
-    exports.createScalarToken = cstScalar.createScalarToken;
-    exports.resolveAsScalar = cstScalar.resolveAsScalar;
-    exports.setScalarValue = cstScalar.setScalarValue;
-    exports.stringify = cstStringify.stringify;
-    exports.visit = cstVisit.visit;
-    exports.BOM = BOM;
-    exports.DOCUMENT = DOCUMENT;
-    exports.FLOW_END = FLOW_END;
-    exports.SCALAR = SCALAR;
-    exports.isCollection = isCollection;
-    exports.isScalar = isScalar2;
-    exports.prettyToken = prettyToken;
-    exports.tokenType = tokenType;
+    exports2.createScalarToken = cstScalar.createScalarToken;
+    exports2.resolveAsScalar = cstScalar.resolveAsScalar;
+    exports2.setScalarValue = cstScalar.setScalarValue;
+    exports2.stringify = cstStringify.stringify;
+    exports2.visit = cstVisit.visit;
+    exports2.BOM = BOM;
+    exports2.DOCUMENT = DOCUMENT;
+    exports2.FLOW_END = FLOW_END;
+    exports2.SCALAR = SCALAR;
+    exports2.isCollection = isCollection;
+    exports2.isScalar = isScalar2;
+    exports2.prettyToken = prettyToken;
+    exports2.tokenType = tokenType;
   }
 });
 
 // node_modules/yaml/dist/parse/lexer.js
 var require_lexer = __commonJS({
-  "node_modules/yaml/dist/parse/lexer.js"(exports) {
+  "node_modules/yaml/dist/parse/lexer.js"(exports2) {
     "use strict";
     var cst = require_cst();
     function isEmpty(ch) {
@@ -12501,13 +12501,13 @@ var require_lexer = __commonJS({
         return yield* this.pushToIndex(i2, false);
       }
     };
-    exports.Lexer = Lexer;
+    exports2.Lexer = Lexer;
   }
 });
 
 // node_modules/yaml/dist/parse/line-counter.js
 var require_line_counter = __commonJS({
-  "node_modules/yaml/dist/parse/line-counter.js"(exports) {
+  "node_modules/yaml/dist/parse/line-counter.js"(exports2) {
     "use strict";
     var LineCounter2 = class {
       constructor() {
@@ -12532,13 +12532,13 @@ var require_line_counter = __commonJS({
         };
       }
     };
-    exports.LineCounter = LineCounter2;
+    exports2.LineCounter = LineCounter2;
   }
 });
 
 // node_modules/yaml/dist/parse/parser.js
 var require_parser = __commonJS({
-  "node_modules/yaml/dist/parse/parser.js"(exports) {
+  "node_modules/yaml/dist/parse/parser.js"(exports2) {
     "use strict";
     var node_process = __require("process");
     var cst = require_cst();
@@ -12909,18 +12909,18 @@ var require_parser = __commonJS({
         if (this.type === "map-value-ind") {
           const prev = getPrevProps(this.peek(2));
           const start = getFirstKeyStartProps(prev);
-          let sep;
+          let sep3;
           if (scalar2.end) {
-            sep = scalar2.end;
-            sep.push(this.sourceToken);
+            sep3 = scalar2.end;
+            sep3.push(this.sourceToken);
             delete scalar2.end;
           } else
-            sep = [this.sourceToken];
+            sep3 = [this.sourceToken];
           const map2 = {
             type: "block-map",
             offset: scalar2.offset,
             indent: scalar2.indent,
-            items: [{ start, key: scalar2, sep }]
+            items: [{ start, key: scalar2, sep: sep3 }]
           };
           this.onKeyLine = true;
           this.stack[this.stack.length - 1] = map2;
@@ -13073,15 +13073,15 @@ var require_parser = __commonJS({
                 } else if (isFlowToken(it.key) && !includesToken(it.sep, "newline")) {
                   const start2 = getFirstKeyStartProps(it.start);
                   const key = it.key;
-                  const sep = it.sep;
-                  sep.push(this.sourceToken);
+                  const sep3 = it.sep;
+                  sep3.push(this.sourceToken);
                   delete it.key;
                   delete it.sep;
                   this.stack.push({
                     type: "block-map",
                     offset: this.offset,
                     indent: this.indent,
-                    items: [{ start: start2, key, sep }]
+                    items: [{ start: start2, key, sep: sep3 }]
                   });
                 } else if (start.length > 0) {
                   it.sep = it.sep.concat(start, this.sourceToken);
@@ -13275,13 +13275,13 @@ var require_parser = __commonJS({
             const prev = getPrevProps(parent);
             const start = getFirstKeyStartProps(prev);
             fixFlowSeqItems(fc);
-            const sep = fc.end.splice(1, fc.end.length);
-            sep.push(this.sourceToken);
+            const sep3 = fc.end.splice(1, fc.end.length);
+            sep3.push(this.sourceToken);
             const map2 = {
               type: "block-map",
               offset: fc.offset,
               indent: fc.indent,
-              items: [{ start, key: fc, sep }]
+              items: [{ start, key: fc, sep: sep3 }]
             };
             this.onKeyLine = true;
             this.stack[this.stack.length - 1] = map2;
@@ -13406,21 +13406,21 @@ var require_parser = __commonJS({
         }
       }
     };
-    exports.Parser = Parser;
+    exports2.Parser = Parser;
   }
 });
 
 // node_modules/yaml/dist/public-api.js
 var require_public_api = __commonJS({
-  "node_modules/yaml/dist/public-api.js"(exports) {
+  "node_modules/yaml/dist/public-api.js"(exports2) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
     var errors = require_errors();
-    var log2 = require_log();
+    var log3 = require_log();
     var identity3 = require_identity();
     var lineCounter = require_line_counter();
-    var parser = require_parser();
+    var parser2 = require_parser();
     function parseOptions(options) {
       const prettyErrors = options.prettyErrors !== false;
       const lineCounter$1 = options.lineCounter || prettyErrors && new lineCounter.LineCounter() || null;
@@ -13428,7 +13428,7 @@ var require_public_api = __commonJS({
     }
     function parseAllDocuments(source, options = {}) {
       const { lineCounter: lineCounter2, prettyErrors } = parseOptions(options);
-      const parser$1 = new parser.Parser(lineCounter2?.addNewLine);
+      const parser$1 = new parser2.Parser(lineCounter2?.addNewLine);
       const composer$1 = new composer.Composer(options);
       const docs = Array.from(composer$1.compose(parser$1.parse(source)));
       if (prettyErrors && lineCounter2)
@@ -13442,7 +13442,7 @@ var require_public_api = __commonJS({
     }
     function parseDocument2(source, options = {}) {
       const { lineCounter: lineCounter2, prettyErrors } = parseOptions(options);
-      const parser$1 = new parser.Parser(lineCounter2?.addNewLine);
+      const parser$1 = new parser2.Parser(lineCounter2?.addNewLine);
       const composer$1 = new composer.Composer(options);
       let doc = null;
       for (const _doc of composer$1.compose(parser$1.parse(source), true, source.length)) {
@@ -13469,7 +13469,7 @@ var require_public_api = __commonJS({
       const doc = parseDocument2(src, options);
       if (!doc)
         return null;
-      doc.warnings.forEach((warning) => log2.warn(doc.options.logLevel, warning));
+      doc.warnings.forEach((warning) => log3.warn(doc.options.logLevel, warning));
       if (doc.errors.length > 0) {
         if (doc.options.logLevel !== "silent")
           throw doc.errors[0];
@@ -13500,16 +13500,16 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse4;
-    exports.parseAllDocuments = parseAllDocuments;
-    exports.parseDocument = parseDocument2;
-    exports.stringify = stringify3;
+    exports2.parse = parse4;
+    exports2.parseAllDocuments = parseAllDocuments;
+    exports2.parseDocument = parseDocument2;
+    exports2.stringify = stringify3;
   }
 });
 
 // node_modules/yaml/dist/index.js
 var require_dist = __commonJS({
-  "node_modules/yaml/dist/index.js"(exports) {
+  "node_modules/yaml/dist/index.js"(exports2) {
     "use strict";
     var composer = require_composer();
     var Document = require_Document();
@@ -13524,44 +13524,44 @@ var require_dist = __commonJS({
     var cst = require_cst();
     var lexer = require_lexer();
     var lineCounter = require_line_counter();
-    var parser = require_parser();
+    var parser2 = require_parser();
     var publicApi = require_public_api();
     var visit2 = require_visit();
-    exports.Composer = composer.Composer;
-    exports.Document = Document.Document;
-    exports.Schema = Schema.Schema;
-    exports.YAMLError = errors.YAMLError;
-    exports.YAMLParseError = errors.YAMLParseError;
-    exports.YAMLWarning = errors.YAMLWarning;
-    exports.Alias = Alias.Alias;
-    exports.isAlias = identity3.isAlias;
-    exports.isCollection = identity3.isCollection;
-    exports.isDocument = identity3.isDocument;
-    exports.isMap = identity3.isMap;
-    exports.isNode = identity3.isNode;
-    exports.isPair = identity3.isPair;
-    exports.isScalar = identity3.isScalar;
-    exports.isSeq = identity3.isSeq;
-    exports.Pair = Pair.Pair;
-    exports.Scalar = Scalar.Scalar;
-    exports.YAMLMap = YAMLMap.YAMLMap;
-    exports.YAMLSeq = YAMLSeq.YAMLSeq;
-    exports.CST = cst;
-    exports.Lexer = lexer.Lexer;
-    exports.LineCounter = lineCounter.LineCounter;
-    exports.Parser = parser.Parser;
-    exports.parse = publicApi.parse;
-    exports.parseAllDocuments = publicApi.parseAllDocuments;
-    exports.parseDocument = publicApi.parseDocument;
-    exports.stringify = publicApi.stringify;
-    exports.visit = visit2.visit;
-    exports.visitAsync = visit2.visitAsync;
+    exports2.Composer = composer.Composer;
+    exports2.Document = Document.Document;
+    exports2.Schema = Schema.Schema;
+    exports2.YAMLError = errors.YAMLError;
+    exports2.YAMLParseError = errors.YAMLParseError;
+    exports2.YAMLWarning = errors.YAMLWarning;
+    exports2.Alias = Alias.Alias;
+    exports2.isAlias = identity3.isAlias;
+    exports2.isCollection = identity3.isCollection;
+    exports2.isDocument = identity3.isDocument;
+    exports2.isMap = identity3.isMap;
+    exports2.isNode = identity3.isNode;
+    exports2.isPair = identity3.isPair;
+    exports2.isScalar = identity3.isScalar;
+    exports2.isSeq = identity3.isSeq;
+    exports2.Pair = Pair.Pair;
+    exports2.Scalar = Scalar.Scalar;
+    exports2.YAMLMap = YAMLMap.YAMLMap;
+    exports2.YAMLSeq = YAMLSeq.YAMLSeq;
+    exports2.CST = cst;
+    exports2.Lexer = lexer.Lexer;
+    exports2.LineCounter = lineCounter.LineCounter;
+    exports2.Parser = parser2.Parser;
+    exports2.parse = publicApi.parse;
+    exports2.parseAllDocuments = publicApi.parseAllDocuments;
+    exports2.parseDocument = publicApi.parseDocument;
+    exports2.stringify = publicApi.stringify;
+    exports2.visit = visit2.visit;
+    exports2.visitAsync = visit2.visitAsync;
   }
 });
 
 // node_modules/shell-quote/quote.js
 var require_quote = __commonJS({
-  "node_modules/shell-quote/quote.js"(exports, module) {
+  "node_modules/shell-quote/quote.js"(exports2, module) {
     "use strict";
     var OPS = (
       /** @type {const} */
@@ -13655,7 +13655,7 @@ var require_quote = __commonJS({
 
 // node_modules/shell-quote/parse.js
 var require_parse3 = __commonJS({
-  "node_modules/shell-quote/parse.js"(exports, module) {
+  "node_modules/shell-quote/parse.js"(exports2, module) {
     "use strict";
     var CONTROL = (
       /** @type {const} */
@@ -14022,10 +14022,10 @@ var require_parse3 = __commonJS({
 
 // node_modules/shell-quote/index.js
 var require_shell_quote = __commonJS({
-  "node_modules/shell-quote/index.js"(exports) {
+  "node_modules/shell-quote/index.js"(exports2) {
     "use strict";
-    exports.quote = require_quote();
-    exports.parse = require_parse3();
+    exports2.quote = require_quote();
+    exports2.parse = require_parse3();
   }
 });
 
@@ -14065,8 +14065,8 @@ var SYSTEM_REMEDIES = {
 };
 function explain(error62) {
   if (error62 instanceof UserError) return error62.message;
-  const remedy2 = SYSTEM_REMEDIES[errorCode(error62) ?? ""];
-  if (remedy2) return `${messageOf(error62)}. ${remedy2}`;
+  const remedy = SYSTEM_REMEDIES[errorCode(error62) ?? ""];
+  if (remedy) return `${messageOf(error62)}. ${remedy}`;
   const detail = error62 instanceof Error ? error62.stack ?? error62.message : String(error62);
   return `Unexpected error; please report it as a bug in each-commit.
 ${detail}`;
@@ -14211,8 +14211,8 @@ var package_default = {
 };
 
 // src/commits/stage.ts
-import { writeFileSync as writeFileSync2 } from "node:fs";
-import { basename, join as join3 } from "node:path";
+import { statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
+import { basename as basename2, join as join4 } from "node:path";
 
 // src/cache/downloads.ts
 import { mkdir as mkdir2 } from "node:fs/promises";
@@ -14341,6 +14341,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 var MIB = 1024 * 1024;
 var LIMITS = {
   commits: 5e3,
+  mendCommits: 250,
+  mendBuilds: 1e4,
   historyCommits: 2e6,
   benchmarks: 2e4,
   timedTests: 5e3,
@@ -14357,6 +14359,7 @@ var LIMITS = {
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
+  junitBytes: 32 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,
@@ -14414,7 +14417,7 @@ async function tail(path6, bytes = LIMITS.logTailLength) {
 }
 async function printAll(path6, to, clean) {
   for await (const chunk of createReadStream(path6, clean && "utf8")) {
-    const failed = await new Promise((resolve12) => to.write(clean ? clean(chunk.toString()) : chunk, resolve12));
+    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk.toString()) : chunk, resolve15));
     if (failed) return;
   }
 }
@@ -14483,6 +14486,10 @@ async function whyCannotStart(logFile) {
   return seen.aPass ? void 0 : seen.reason;
 }
 
+// src/diagnose/diagnose.ts
+import { realpath as realpath2, stat as stat6 } from "node:fs/promises";
+import { resolve as resolve3 } from "node:path";
+
 // src/diagnose/clue.ts
 function lineNumber(digits) {
   const line = Number(digits);
@@ -14499,6 +14506,8 @@ var PATTERNS = [
   { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
   { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
   { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Go
+  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
   // Linkers, with and without debug information
   {
     hint: " ",
@@ -14541,7 +14550,12 @@ var BuildLog = class {
   weak = [];
   weakSettled = false;
   folders = [];
+  /** rustc gives the place in the line after the message. */
+  rustError;
   read(text4) {
+    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
+    if (file2) this.add({ file: file2, line: lineNumber(line), message: this.rustError ?? "" });
+    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
     const [, move, folder] = DIRECTORY.exec(text4) ?? [];
     if (folder !== void 0) {
       this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
@@ -14552,7 +14566,7 @@ var BuildLog = class {
       const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
       if (!found) continue;
       const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
+      this.add({ ...clue, cwd: this.folders.at(-1), vague: weak && clue.message.startsWith("[") }, weak);
       return;
     }
   }
@@ -14610,21 +14624,5560 @@ var CrashLog = class {
   }
 };
 
+// src/diagnose/first-error.ts
+var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
+var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
+var [BEFORE, AFTER] = [2, 4];
+var FirstError = class {
+  lines = [];
+  wanted;
+  read(line) {
+    if (this.wanted === 0 || !line) return;
+    if (this.wanted !== void 0) this.wanted--;
+    else {
+      this.lines = this.lines.slice(-BEFORE);
+      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
+    }
+    this.lines.push(line.slice(0, 200));
+  }
+  get excerpt() {
+    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
+  }
+};
+
+// src/diagnose/junit.ts
+import { readFile as readFile3, stat as stat5 } from "node:fs/promises";
+import { join as join3 } from "node:path";
+
+// node_modules/fast-xml-parser/src/util.js
+var nameStartChar = ":A-Za-z_\\u00C0-\\u00D6\\u00D8-\\u00F6\\u00F8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD";
+var nameChar = nameStartChar + "\\-.\\d\\u00B7\\u0300-\\u036F\\u203F-\\u2040";
+var nameRegexp = "[" + nameStartChar + "][" + nameChar + "]*";
+var regexName = new RegExp("^" + nameRegexp + "$");
+function getAllMatches(string4, regex2) {
+  const matches = [];
+  let match = regex2.exec(string4);
+  while (match) {
+    const allmatches = [];
+    allmatches.startIndex = regex2.lastIndex - match[0].length;
+    const len = match.length;
+    for (let index = 0; index < len; index++) {
+      allmatches.push(match[index]);
+    }
+    matches.push(allmatches);
+    match = regex2.exec(string4);
+  }
+  return matches;
+}
+var isName = function(string4) {
+  const match = regexName.exec(string4);
+  return !(match === null || typeof match === "undefined");
+};
+function isExist(v) {
+  return typeof v !== "undefined";
+}
+var DANGEROUS_PROPERTY_NAMES = [
+  // '__proto__',
+  // 'constructor',
+  // 'prototype',
+  "hasOwnProperty",
+  "toString",
+  "valueOf",
+  "__defineGetter__",
+  "__defineSetter__",
+  "__lookupGetter__",
+  "__lookupSetter__"
+];
+var criticalProperties = ["__proto__", "constructor", "prototype"];
+
+// node_modules/fast-xml-parser/src/validator.js
+var defaultOptions = {
+  allowBooleanAttributes: false,
+  //A tag can have attributes without any value
+  unpairedTags: []
+};
+function validate(xmlData, options) {
+  options = Object.assign({}, defaultOptions, options);
+  const tags = [];
+  let tagFound = false;
+  let reachedRoot = false;
+  if (xmlData[0] === "\uFEFF") {
+    xmlData = xmlData.substr(1);
+  }
+  for (let i2 = 0; i2 < xmlData.length; i2++) {
+    if (xmlData[i2] === "<" && xmlData[i2 + 1] === "?") {
+      i2 += 2;
+      i2 = readPI(xmlData, i2);
+      if (i2.err) return i2;
+    } else if (xmlData[i2] === "<") {
+      let tagStartPos = i2;
+      i2++;
+      if (xmlData[i2] === "!") {
+        i2 = readCommentAndCDATA(xmlData, i2);
+        continue;
+      } else {
+        let closingTag = false;
+        if (xmlData[i2] === "/") {
+          closingTag = true;
+          i2++;
+        }
+        let tagName = "";
+        for (; i2 < xmlData.length && xmlData[i2] !== ">" && xmlData[i2] !== " " && xmlData[i2] !== "	" && xmlData[i2] !== "\n" && xmlData[i2] !== "\r"; i2++) {
+          tagName += xmlData[i2];
+        }
+        tagName = tagName.trim();
+        if (tagName[tagName.length - 1] === "/") {
+          tagName = tagName.substring(0, tagName.length - 1);
+          i2--;
+        }
+        if (!validateTagName(tagName)) {
+          let msg;
+          if (tagName.trim().length === 0) {
+            msg = "Invalid space after '<'.";
+          } else {
+            msg = "Tag '" + tagName + "' is an invalid name.";
+          }
+          return getErrorObject("InvalidTag", msg, getLineNumberForPosition(xmlData, i2));
+        }
+        const result2 = readAttributeStr(xmlData, i2);
+        if (result2 === false) {
+          return getErrorObject("InvalidAttr", "Attributes for '" + tagName + "' have open quote.", getLineNumberForPosition(xmlData, i2));
+        }
+        let attrStr = result2.value;
+        i2 = result2.index;
+        if (attrStr[attrStr.length - 1] === "/") {
+          const attrStrStart = i2 - attrStr.length;
+          attrStr = attrStr.substring(0, attrStr.length - 1);
+          const isValid = validateAttributeString(attrStr, options);
+          if (isValid === true) {
+            tagFound = true;
+          } else {
+            return getErrorObject(isValid.err.code, isValid.err.msg, getLineNumberForPosition(xmlData, attrStrStart + isValid.err.line));
+          }
+        } else if (closingTag) {
+          if (!result2.tagClosed) {
+            return getErrorObject("InvalidTag", "Closing tag '" + tagName + "' doesn't have proper closing.", getLineNumberForPosition(xmlData, i2));
+          } else if (attrStr.trim().length > 0) {
+            return getErrorObject("InvalidTag", "Closing tag '" + tagName + "' can't have attributes or invalid starting.", getLineNumberForPosition(xmlData, tagStartPos));
+          } else if (tags.length === 0) {
+            return getErrorObject("InvalidTag", "Closing tag '" + tagName + "' has not been opened.", getLineNumberForPosition(xmlData, tagStartPos));
+          } else {
+            const otg = tags.pop();
+            if (tagName !== otg.tagName) {
+              let openPos = getLineNumberForPosition(xmlData, otg.tagStartPos);
+              return getErrorObject(
+                "InvalidTag",
+                "Expected closing tag '" + otg.tagName + "' (opened in line " + openPos.line + ", col " + openPos.col + ") instead of closing tag '" + tagName + "'.",
+                getLineNumberForPosition(xmlData, tagStartPos)
+              );
+            }
+            if (tags.length == 0) {
+              reachedRoot = true;
+            }
+          }
+        } else {
+          const isValid = validateAttributeString(attrStr, options);
+          if (isValid !== true) {
+            return getErrorObject(isValid.err.code, isValid.err.msg, getLineNumberForPosition(xmlData, i2 - attrStr.length + isValid.err.line));
+          }
+          if (reachedRoot === true) {
+            return getErrorObject("InvalidXml", "Multiple possible root nodes found.", getLineNumberForPosition(xmlData, i2));
+          } else if (options.unpairedTags.indexOf(tagName) !== -1) {
+          } else {
+            tags.push({ tagName, tagStartPos });
+          }
+          tagFound = true;
+        }
+        for (i2++; i2 < xmlData.length; i2++) {
+          if (xmlData[i2] === "<") {
+            if (xmlData[i2 + 1] === "!") {
+              i2++;
+              i2 = readCommentAndCDATA(xmlData, i2);
+              continue;
+            } else if (xmlData[i2 + 1] === "?") {
+              i2 = readPI(xmlData, ++i2);
+              if (i2.err) return i2;
+            } else {
+              break;
+            }
+          } else if (xmlData[i2] === "&") {
+            const afterAmp = validateAmpersand(xmlData, i2);
+            if (afterAmp == -1)
+              return getErrorObject("InvalidChar", "char '&' is not expected.", getLineNumberForPosition(xmlData, i2));
+            i2 = afterAmp;
+          } else {
+            if (reachedRoot === true && !isWhiteSpace(xmlData[i2])) {
+              return getErrorObject("InvalidXml", "Extra text at the end", getLineNumberForPosition(xmlData, i2));
+            }
+          }
+        }
+        if (xmlData[i2] === "<") {
+          i2--;
+        }
+      }
+    } else {
+      if (isWhiteSpace(xmlData[i2])) {
+        continue;
+      }
+      return getErrorObject("InvalidChar", "char '" + xmlData[i2] + "' is not expected.", getLineNumberForPosition(xmlData, i2));
+    }
+  }
+  if (!tagFound) {
+    return getErrorObject("InvalidXml", "Start tag expected.", 1);
+  } else if (tags.length == 1) {
+    return getErrorObject("InvalidTag", "Unclosed tag '" + tags[0].tagName + "'.", getLineNumberForPosition(xmlData, tags[0].tagStartPos));
+  } else if (tags.length > 0) {
+    return getErrorObject("InvalidXml", "Invalid '" + JSON.stringify(tags.map((t) => t.tagName), null, 4).replace(/\r?\n/g, "") + "' found.", { line: 1, col: 1 });
+  }
+  return true;
+}
+function isWhiteSpace(char) {
+  return char === " " || char === "	" || char === "\n" || char === "\r";
+}
+function readPI(xmlData, i2) {
+  const start = i2;
+  for (; i2 < xmlData.length; i2++) {
+    if (xmlData[i2] == "?" || xmlData[i2] == " ") {
+      const tagname = xmlData.substr(start, i2 - start);
+      if (i2 > 5 && tagname === "xml") {
+        return getErrorObject("InvalidXml", "XML declaration allowed only at the start of the document.", getLineNumberForPosition(xmlData, i2));
+      } else if (xmlData[i2] == "?" && xmlData[i2 + 1] == ">") {
+        i2++;
+        break;
+      } else {
+        continue;
+      }
+    }
+  }
+  return i2;
+}
+function readCommentAndCDATA(xmlData, i2) {
+  if (xmlData.length > i2 + 5 && xmlData[i2 + 1] === "-" && xmlData[i2 + 2] === "-") {
+    for (i2 += 3; i2 < xmlData.length; i2++) {
+      if (xmlData[i2] === "-" && xmlData[i2 + 1] === "-" && xmlData[i2 + 2] === ">") {
+        i2 += 2;
+        break;
+      }
+    }
+  } else if (xmlData.length > i2 + 8 && xmlData[i2 + 1] === "D" && xmlData[i2 + 2] === "O" && xmlData[i2 + 3] === "C" && xmlData[i2 + 4] === "T" && xmlData[i2 + 5] === "Y" && xmlData[i2 + 6] === "P" && xmlData[i2 + 7] === "E") {
+    let angleBracketsCount = 1;
+    for (i2 += 8; i2 < xmlData.length; i2++) {
+      if (xmlData[i2] === "<") {
+        angleBracketsCount++;
+      } else if (xmlData[i2] === ">") {
+        angleBracketsCount--;
+        if (angleBracketsCount === 0) {
+          break;
+        }
+      }
+    }
+  } else if (xmlData.length > i2 + 9 && xmlData[i2 + 1] === "[" && xmlData[i2 + 2] === "C" && xmlData[i2 + 3] === "D" && xmlData[i2 + 4] === "A" && xmlData[i2 + 5] === "T" && xmlData[i2 + 6] === "A" && xmlData[i2 + 7] === "[") {
+    for (i2 += 8; i2 < xmlData.length; i2++) {
+      if (xmlData[i2] === "]" && xmlData[i2 + 1] === "]" && xmlData[i2 + 2] === ">") {
+        i2 += 2;
+        break;
+      }
+    }
+  }
+  return i2;
+}
+var doubleQuote = '"';
+var singleQuote = "'";
+function readAttributeStr(xmlData, i2) {
+  let attrStr = "";
+  let startChar = "";
+  let tagClosed = false;
+  for (; i2 < xmlData.length; i2++) {
+    if (xmlData[i2] === doubleQuote || xmlData[i2] === singleQuote) {
+      if (startChar === "") {
+        startChar = xmlData[i2];
+      } else if (startChar !== xmlData[i2]) {
+      } else {
+        startChar = "";
+      }
+    } else if (xmlData[i2] === ">") {
+      if (startChar === "") {
+        tagClosed = true;
+        break;
+      }
+    }
+    attrStr += xmlData[i2];
+  }
+  if (startChar !== "") {
+    return false;
+  }
+  return {
+    value: attrStr,
+    index: i2,
+    tagClosed
+  };
+}
+function scanAttributeTokens(attrStr) {
+  const tokens = [];
+  const len = attrStr.length;
+  let i2 = 0;
+  while (i2 < len) {
+    const tokenStart = i2;
+    while (i2 < len && isWhiteSpace(attrStr[i2])) i2++;
+    if (i2 >= len) break;
+    if (attrStr[i2] === "=") {
+      i2++;
+      continue;
+    }
+    const leadingWs = attrStr.slice(tokenStart, i2);
+    const nameStart = i2;
+    while (i2 < len && !isWhiteSpace(attrStr[i2]) && attrStr[i2] !== "=") i2++;
+    const name = attrStr.slice(nameStart, i2);
+    let equalsGroup;
+    let j = i2;
+    while (j < len && isWhiteSpace(attrStr[j])) j++;
+    if (j < len && attrStr[j] === "=") {
+      equalsGroup = attrStr.slice(i2, j + 1);
+      i2 = j + 1;
+    }
+    let quoteChar;
+    let value;
+    let k = i2;
+    while (k < len && isWhiteSpace(attrStr[k])) k++;
+    if (k < len && (attrStr[k] === '"' || attrStr[k] === "'")) {
+      const valueStart = k + 1;
+      const closeIdx = attrStr.indexOf(attrStr[k], valueStart);
+      if (closeIdx !== -1) {
+        quoteChar = attrStr[k];
+        value = attrStr.slice(valueStart, closeIdx);
+        i2 = closeIdx + 1;
+      }
+    }
+    const token = { startIndex: tokenStart };
+    token[1] = leadingWs;
+    token[2] = name;
+    token[3] = equalsGroup;
+    token[4] = quoteChar !== void 0 ? true : void 0;
+    token[5] = quoteChar;
+    token[6] = value;
+    tokens.push(token);
+  }
+  return tokens;
+}
+function validateAttributeString(attrStr, options) {
+  const matches = scanAttributeTokens(attrStr);
+  const attrNames = {};
+  for (let i2 = 0; i2 < matches.length; i2++) {
+    if (matches[i2][1].length === 0) {
+      return getErrorObject("InvalidAttr", "Attribute '" + matches[i2][2] + "' has no space in starting.", getPositionFromMatch(matches[i2]));
+    } else if (matches[i2][3] !== void 0 && matches[i2][4] === void 0) {
+      return getErrorObject("InvalidAttr", "Attribute '" + matches[i2][2] + "' is without value.", getPositionFromMatch(matches[i2]));
+    } else if (matches[i2][3] === void 0 && !options.allowBooleanAttributes) {
+      return getErrorObject("InvalidAttr", "boolean attribute '" + matches[i2][2] + "' is not allowed.", getPositionFromMatch(matches[i2]));
+    }
+    const attrName = matches[i2][2];
+    if (!validateAttrName(attrName)) {
+      return getErrorObject("InvalidAttr", "Attribute '" + attrName + "' is an invalid name.", getPositionFromMatch(matches[i2]));
+    }
+    if (!Object.prototype.hasOwnProperty.call(attrNames, attrName)) {
+      attrNames[attrName] = 1;
+    } else {
+      return getErrorObject("InvalidAttr", "Attribute '" + attrName + "' is repeated.", getPositionFromMatch(matches[i2]));
+    }
+  }
+  return true;
+}
+function validateNumberAmpersand(xmlData, i2) {
+  let re = /\d/;
+  if (xmlData[i2] === "x") {
+    i2++;
+    re = /[\da-fA-F]/;
+  }
+  for (; i2 < xmlData.length; i2++) {
+    if (xmlData[i2] === ";")
+      return i2;
+    if (!xmlData[i2].match(re))
+      break;
+  }
+  return -1;
+}
+function validateAmpersand(xmlData, i2) {
+  i2++;
+  if (xmlData[i2] === ";")
+    return -1;
+  if (xmlData[i2] === "#") {
+    i2++;
+    return validateNumberAmpersand(xmlData, i2);
+  }
+  let count3 = 0;
+  for (; i2 < xmlData.length; i2++, count3++) {
+    if (xmlData[i2].match(/\w/) && count3 < 20)
+      continue;
+    if (xmlData[i2] === ";")
+      break;
+    return -1;
+  }
+  return i2;
+}
+function getErrorObject(code2, message, lineNumber3) {
+  return {
+    err: {
+      code: code2,
+      msg: message,
+      line: lineNumber3.line || lineNumber3,
+      col: lineNumber3.col
+    }
+  };
+}
+function validateAttrName(attrName) {
+  return isName(attrName);
+}
+function validateTagName(tagname) {
+  return isName(tagname);
+}
+function getLineNumberForPosition(xmlData, index) {
+  const lines = xmlData.substring(0, index).split(/\r?\n/);
+  return {
+    line: lines.length,
+    // column number is last line's length + 1, because column numbering starts at 1:
+    col: lines[lines.length - 1].length + 1
+  };
+}
+function getPositionFromMatch(match) {
+  return match.startIndex + match[1].length;
+}
+
+// node_modules/@nodable/entities/src/entities.js
+var CURRENCY = {
+  cent: "\xA2",
+  pound: "\xA3",
+  curren: "\xA4",
+  yen: "\xA5",
+  euro: "\u20AC",
+  dollar: "$",
+  fnof: "\u0192",
+  inr: "\u20B9",
+  af: "\u060B",
+  birr: "\u1265\u122D",
+  peso: "\u20B1",
+  rub: "\u20BD",
+  won: "\u20A9",
+  yuan: "\xA5",
+  cedil: "\xB8"
+};
+var XML = {
+  amp: "&",
+  apos: "'",
+  gt: ">",
+  lt: "<",
+  quot: '"'
+};
+var COMMON_HTML = {
+  nbsp: "\xA0",
+  copy: "\xA9",
+  reg: "\xAE",
+  trade: "\u2122",
+  mdash: "\u2014",
+  ndash: "\u2013",
+  hellip: "\u2026",
+  laquo: "\xAB",
+  raquo: "\xBB",
+  lsquo: "\u2018",
+  rsquo: "\u2019",
+  ldquo: "\u201C",
+  rdquo: "\u201D",
+  bull: "\u2022",
+  para: "\xB6",
+  sect: "\xA7",
+  deg: "\xB0",
+  frac12: "\xBD",
+  frac14: "\xBC",
+  frac34: "\xBE"
+};
+
+// node_modules/@nodable/entities/src/EntityDecoder.js
+var ENTITY_ACTION = Object.freeze({
+  /** Resolve and expand the entity normally. */
+  ALLOW: "allow",
+  /** Silently skip this entity — it will not be registered. */
+  BLOCK: "block",
+  /** Throw an error, aborting entity registration entirely. */
+  THROW: "throw"
+});
+var SPECIAL_CHARS = new Set("!?\\\\/[]$%{}^&*()<>|+");
+function validateEntityName(name) {
+  if (name[0] === "#") {
+    throw new Error(`[EntityReplacer] Invalid character '#' in entity name: "${name}"`);
+  }
+  for (const ch of name) {
+    if (SPECIAL_CHARS.has(ch)) {
+      throw new Error(`[EntityReplacer] Invalid character '${ch}' in entity name: "${name}"`);
+    }
+  }
+  return name;
+}
+function mergeEntityMaps(...maps) {
+  const out = /* @__PURE__ */ Object.create(null);
+  for (const map2 of maps) {
+    if (!map2) continue;
+    for (const key of Object.keys(map2)) {
+      const raw = map2[key];
+      if (typeof raw === "string") {
+        out[key] = raw;
+      } else if (raw && typeof raw === "object" && raw.val !== void 0) {
+        const val = raw.val;
+        if (typeof val === "string") {
+          out[key] = val;
+        }
+      }
+    }
+  }
+  return out;
+}
+var LIMIT_TIER_EXTERNAL = "external";
+var LIMIT_TIER_BASE = "base";
+var LIMIT_TIER_ALL = "all";
+function parseLimitTiers(raw) {
+  if (!raw || raw === LIMIT_TIER_EXTERNAL) return /* @__PURE__ */ new Set([LIMIT_TIER_EXTERNAL]);
+  if (raw === LIMIT_TIER_ALL) return /* @__PURE__ */ new Set([LIMIT_TIER_ALL]);
+  if (raw === LIMIT_TIER_BASE) return /* @__PURE__ */ new Set([LIMIT_TIER_BASE]);
+  if (Array.isArray(raw)) return new Set(raw);
+  return /* @__PURE__ */ new Set([LIMIT_TIER_EXTERNAL]);
+}
+var NCR_LEVEL = Object.freeze({ allow: 0, leave: 1, remove: 2, throw: 3 });
+var XML10_ALLOWED_C0 = /* @__PURE__ */ new Set([9, 10, 13]);
+function parseNCRConfig(ncr) {
+  if (!ncr) {
+    return { xmlVersion: 1, onLevel: NCR_LEVEL.allow, nullLevel: NCR_LEVEL.remove };
+  }
+  const xmlVersion = ncr.xmlVersion === 1.1 ? 1.1 : 1;
+  const onLevel = NCR_LEVEL[ncr.onNCR] ?? NCR_LEVEL.allow;
+  const nullLevel = NCR_LEVEL[ncr.nullNCR] ?? NCR_LEVEL.remove;
+  const clampedNull = Math.max(nullLevel, NCR_LEVEL.remove);
+  return { xmlVersion, onLevel, nullLevel: clampedNull };
+}
+var EntityDecoder = class {
+  /**
+   * @param {object} [options]
+   * @param {object|null}  [options.namedEntities]        — extra named entities merged into base map
+   * @param {object}  [options.limit]                 — security limits
+   * @param {number}       [options.limit.maxTotalExpansions=0]  — 0 = unlimited
+   * @param {number}       [options.limit.maxExpandedLength=0]   — 0 = unlimited
+   * @param {'external'|'base'|'all'|string[]} [options.limit.applyLimitsTo='external']
+   *   Which entity tiers count against the security limits:
+   *   - 'external' (default) — only input/runtime + persistent external entities
+   *   - 'base'               — only DEFAULT_XML_ENTITIES + namedEntities
+   *   - 'all'                — every entity regardless of tier
+   *   - string[]             — explicit combination, e.g. ['external', 'base']
+   * @param {((resolved: string, original: string) => string)|null} [options.postCheck=null]
+   * @param {string[]} [options.remove=[]] — entity names (e.g. ['nbsp', '#13']) to delete (replace with empty string)
+   * @param {string[]} [options.leave=[]]  — entity names to keep as literal (unchanged in output)
+   * @param {object}   [options.ncr]       — Numeric Character Reference controls
+   * @param {1.0|1.1}  [options.ncr.xmlVersion=1.0]
+   *   XML version governing which codepoint ranges are restricted:
+   *   - 1.0 — C0 controls U+0001–U+001F (except U+0009/000A/000D) are prohibited
+   *   - 1.1 — C0 controls are allowed when written as NCRs; C1 (U+007F–U+009F) decoded as-is
+   * @param {'allow'|'leave'|'remove'|'throw'} [options.ncr.onNCR='allow']
+   *   Base action for numeric references. Severity order: allow < leave < remove < throw.
+   *   For codepoint ranges that carry a minimum level (surrogates → remove, XML 1.0 C0 → remove),
+   *   the effective action is max(onNCR, rangeMinimum).
+   * @param {'remove'|'throw'} [options.ncr.nullNCR='remove']
+   *   Action for U+0000 (null). 'allow' and 'leave' are clamped to 'remove' since null is never safe.
+   * @param {((name: string, value: string) => 'allow'|'block'|'throw')|null} [options.onExternalEntity=null]
+   *   Hook called when an external entity is registered via `setExternalEntities()` or
+   *   `addExternalEntity()`. Return `ENTITY_ACTION.ALLOW` to accept the entity,
+   *   `ENTITY_ACTION.BLOCK` to silently skip it, or `ENTITY_ACTION.THROW` to abort with an error.
+   * @param {((name: string, value: string) => 'allow'|'block'|'throw')|null} [options.onInputEntity=null]
+   *   Hook called when an input entity is registered via `addInputEntities()`. Return
+   *   `ENTITY_ACTION.ALLOW` to accept, `ENTITY_ACTION.BLOCK` to silently skip, or
+   *   `ENTITY_ACTION.THROW` to abort with an error.
+   */
+  constructor(options = {}) {
+    this._limit = options.limit || {};
+    this._maxTotalExpansions = this._limit.maxTotalExpansions || 0;
+    this._maxExpandedLength = this._limit.maxExpandedLength || 0;
+    this._postCheck = typeof options.postCheck === "function" ? options.postCheck : (r) => r;
+    this._limitTiers = parseLimitTiers(this._limit.applyLimitsTo ?? LIMIT_TIER_EXTERNAL);
+    this._numericAllowed = options.numericAllowed ?? true;
+    this._baseMap = mergeEntityMaps(XML, options.namedEntities || null);
+    this._externalMap = /* @__PURE__ */ Object.create(null);
+    this._inputMap = /* @__PURE__ */ Object.create(null);
+    this._totalExpansions = 0;
+    this._expandedLength = 0;
+    this._removeSet = new Set(options.remove && Array.isArray(options.remove) ? options.remove : []);
+    this._leaveSet = new Set(options.leave && Array.isArray(options.leave) ? options.leave : []);
+    const ncrCfg = parseNCRConfig(options.ncr);
+    this._ncrXmlVersion = ncrCfg.xmlVersion;
+    this._ncrOnLevel = ncrCfg.onLevel;
+    this._ncrNullLevel = ncrCfg.nullLevel;
+    this._onExternalEntity = typeof options.onExternalEntity === "function" ? options.onExternalEntity : null;
+    this._onInputEntity = typeof options.onInputEntity === "function" ? options.onInputEntity : null;
+  }
+  // -------------------------------------------------------------------------
+  // Private: registration hook dispatch
+  // -------------------------------------------------------------------------
+  /**
+   * Invoke a registration hook for a single entity name/value pair.
+   * Returns true when the entity should be accepted, false when it should be
+   * silently skipped (BLOCK), and throws when the hook returns THROW.
+   *
+   * @param {((name: string, value: string) => 'allow'|'block'|'throw')|null} hook
+   * @param {string} name
+   * @param {string} value
+   * @param {string} context  — used in error messages ('external' | 'input')
+   * @returns {boolean}  true = accept, false = skip
+   */
+  _applyRegistrationHook(hook, name, value, context) {
+    if (!hook) return true;
+    const action = hook(name, value);
+    if (action === ENTITY_ACTION.BLOCK) return false;
+    if (action === ENTITY_ACTION.THROW) {
+      throw new Error(
+        `[EntityDecoder] Registration of ${context} entity "&${name};" was rejected by hook`
+      );
+    }
+    return true;
+  }
+  // -------------------------------------------------------------------------
+  // Persistent external entity registration
+  // -------------------------------------------------------------------------
+  /**
+   * Replace the full set of persistent external entities.
+   * All keys are validated — throws on invalid characters.
+   * If `onExternalEntity` is set, it is called once per entry; entries that
+   * return `ENTITY_ACTION.BLOCK` are silently omitted, `ENTITY_ACTION.THROW`
+   * aborts the whole call.
+   * @param {Record<string, string | { regex?: RegExp, val: string }>} map
+   */
+  setExternalEntities(map2) {
+    if (map2) {
+      for (const key of Object.keys(map2)) {
+        validateEntityName(key);
+      }
+    }
+    if (!this._onExternalEntity) {
+      this._externalMap = mergeEntityMaps(map2);
+      return;
+    }
+    const flat = mergeEntityMaps(map2);
+    const filtered = /* @__PURE__ */ Object.create(null);
+    for (const [name, value] of Object.entries(flat)) {
+      if (this._applyRegistrationHook(this._onExternalEntity, name, value, "external")) {
+        filtered[name] = value;
+      }
+    }
+    this._externalMap = filtered;
+  }
+  /**
+   * Add a single persistent external entity.
+   * If `onExternalEntity` is set it is called before the entity is stored;
+   * `ENTITY_ACTION.BLOCK` silently skips storage, `ENTITY_ACTION.THROW` raises.
+   * @param {string} key
+   * @param {string} value
+   */
+  addExternalEntity(key, value) {
+    validateEntityName(key);
+    if (typeof value === "string" && value.indexOf("&") === -1) {
+      if (this._applyRegistrationHook(this._onExternalEntity, key, value, "external")) {
+        this._externalMap[key] = value;
+      }
+    }
+  }
+  // -------------------------------------------------------------------------
+  // Input / runtime entity registration (per document)
+  // -------------------------------------------------------------------------
+  /**
+   * Inject DOCTYPE entities for the current document.
+   * Also resets per-document expansion counters.
+   * If `onInputEntity` is set it is called once per entry; entries returning
+   * `ENTITY_ACTION.BLOCK` are silently omitted, `ENTITY_ACTION.THROW` aborts.
+   * @param {Record<string, string | { regx?: RegExp, regex?: RegExp, val: string }>} map
+   */
+  addInputEntities(map2) {
+    this._totalExpansions = 0;
+    this._expandedLength = 0;
+    if (!this._onInputEntity) {
+      this._inputMap = mergeEntityMaps(map2);
+      return;
+    }
+    const flat = mergeEntityMaps(map2);
+    const filtered = /* @__PURE__ */ Object.create(null);
+    for (const [name, value] of Object.entries(flat)) {
+      if (this._applyRegistrationHook(this._onInputEntity, name, value, "input")) {
+        filtered[name] = value;
+      }
+    }
+    this._inputMap = filtered;
+  }
+  // -------------------------------------------------------------------------
+  // Per-document reset
+  // -------------------------------------------------------------------------
+  /**
+   * Wipe input/runtime entities and reset counters.
+   * Call this before processing each new document.
+   * @returns {this}
+   */
+  reset() {
+    this._inputMap = /* @__PURE__ */ Object.create(null);
+    this._totalExpansions = 0;
+    this._expandedLength = 0;
+    return this;
+  }
+  // -------------------------------------------------------------------------
+  // XML version (can be set after construction, e.g. once parser reads <?xml?>)
+  // -------------------------------------------------------------------------
+  /**
+   * Update the XML version used for NCR classification.
+   * Call this as soon as the document's `<?xml version="...">` declaration is parsed.
+   * @param {1.0|1.1|number} version
+   */
+  setXmlVersion(version2) {
+    this._ncrXmlVersion = version2 === 1.1 ? 1.1 : 1;
+  }
+  // -------------------------------------------------------------------------
+  // Primary API
+  // -------------------------------------------------------------------------
+  /**
+   * Replace all entity references in `str` in a single pass.
+   *
+   * @param {string} str
+   * @returns {string}
+   */
+  decode(str) {
+    if (typeof str !== "string" || str.length === 0) return str;
+    if (str.indexOf("&") === -1) return str;
+    const original = str;
+    const chunks = [];
+    const len = str.length;
+    let last = 0;
+    let i2 = 0;
+    const limitExpansions = this._maxTotalExpansions > 0;
+    const limitLength = this._maxExpandedLength > 0;
+    const checkLimits = limitExpansions || limitLength;
+    while (i2 < len) {
+      if (str.charCodeAt(i2) !== 38) {
+        i2++;
+        continue;
+      }
+      let j = i2 + 1;
+      while (j < len && str.charCodeAt(j) !== 59 && j - i2 <= 32) j++;
+      if (j >= len || str.charCodeAt(j) !== 59) {
+        i2++;
+        continue;
+      }
+      const token = str.slice(i2 + 1, j);
+      if (token.length === 0) {
+        i2++;
+        continue;
+      }
+      let replacement;
+      let tier;
+      if (this._removeSet.has(token)) {
+        replacement = "";
+        if (tier === void 0) {
+          tier = LIMIT_TIER_EXTERNAL;
+        }
+      } else if (this._leaveSet.has(token)) {
+        i2++;
+        continue;
+      } else if (token.charCodeAt(0) === 35) {
+        const ncrResult = this._resolveNCR(token);
+        if (ncrResult === void 0) {
+          i2++;
+          continue;
+        }
+        replacement = ncrResult;
+        tier = LIMIT_TIER_BASE;
+      } else {
+        const resolved = this._resolveName(token);
+        replacement = resolved?.value;
+        tier = resolved?.tier;
+      }
+      if (replacement === void 0) {
+        i2++;
+        continue;
+      }
+      if (i2 > last) chunks.push(str.slice(last, i2));
+      chunks.push(replacement);
+      last = j + 1;
+      i2 = last;
+      if (checkLimits && this._tierCounts(tier)) {
+        if (limitExpansions) {
+          this._totalExpansions++;
+          if (this._totalExpansions > this._maxTotalExpansions) {
+            throw new Error(
+              `[EntityReplacer] Entity expansion count limit exceeded: ${this._totalExpansions} > ${this._maxTotalExpansions}`
+            );
+          }
+        }
+        if (limitLength) {
+          const delta = replacement.length - (token.length + 2);
+          if (delta > 0) {
+            this._expandedLength += delta;
+            if (this._expandedLength > this._maxExpandedLength) {
+              throw new Error(
+                `[EntityReplacer] Expanded content length limit exceeded: ${this._expandedLength} > ${this._maxExpandedLength}`
+              );
+            }
+          }
+        }
+      }
+    }
+    if (last < len) chunks.push(str.slice(last));
+    const result2 = chunks.length === 0 ? str : chunks.join("");
+    return this._postCheck(result2, original);
+  }
+  // -------------------------------------------------------------------------
+  // Private: limit tier check
+  // -------------------------------------------------------------------------
+  /**
+   * Returns true if a resolved entity of the given tier should count
+   * against the expansion/length limits.
+   * @param {string} tier  — LIMIT_TIER_EXTERNAL | LIMIT_TIER_BASE
+   * @returns {boolean}
+   */
+  _tierCounts(tier) {
+    if (this._limitTiers.has(LIMIT_TIER_ALL)) return true;
+    return this._limitTiers.has(tier);
+  }
+  // -------------------------------------------------------------------------
+  // Private: entity resolution
+  // -------------------------------------------------------------------------
+  /**
+   * Resolve a named entity token (without & and ;).
+   * Priority: inputMap > externalMap > baseMap
+   * Returns the resolved value tagged with its limit tier.
+   *
+   * @param {string} name
+   * @returns {{ value: string, tier: string }|undefined}
+   */
+  _resolveName(name) {
+    if (name in this._inputMap) return { value: this._inputMap[name], tier: LIMIT_TIER_EXTERNAL };
+    if (name in this._externalMap) return { value: this._externalMap[name], tier: LIMIT_TIER_EXTERNAL };
+    if (name in this._baseMap) return { value: this._baseMap[name], tier: LIMIT_TIER_BASE };
+    return void 0;
+  }
+  /**
+   * Classify a codepoint and return the minimum action level that must be applied.
+   * Returns -1 when no minimum is imposed (normal allow path).
+   *
+   * Ranges checked (in priority order):
+   *   1. U+0000            — null, governed by nullNCR (always ≥ remove)
+   *   2. U+D800–U+DFFF     — surrogates, always prohibited (min: remove)
+   *   3. U+0001–U+001F \ {0x09,0x0A,0x0D}  — XML 1.0 restricted C0 (min: remove)
+   *      (skipped in XML 1.1 — C0 controls are allowed when written as NCRs)
+   *
+   * @param {number} cp  — codepoint
+   * @returns {number}   — minimum NCR_LEVEL value, or -1 for no restriction
+   */
+  _classifyNCR(cp) {
+    if (cp === 0) return this._ncrNullLevel;
+    if (cp >= 55296 && cp <= 57343) return NCR_LEVEL.remove;
+    if (this._ncrXmlVersion === 1) {
+      if (cp >= 1 && cp <= 31 && !XML10_ALLOWED_C0.has(cp)) return NCR_LEVEL.remove;
+    }
+    return -1;
+  }
+  /**
+   * Execute a resolved NCR action.
+   *
+   * @param {number} action   — NCR_LEVEL value
+   * @param {string} token    — raw token (e.g. '#38') for error messages
+   * @param {number} cp       — codepoint, used only for error messages
+   * @returns {string|undefined}
+   *   - decoded character string  → 'allow'
+   *   - ''                        → 'remove'
+   *   - undefined                 → 'leave' (caller must skip past '&' only)
+   *   - throws Error              → 'throw'
+   */
+  _applyNCRAction(action, token, cp) {
+    switch (action) {
+      case NCR_LEVEL.allow:
+        return String.fromCodePoint(cp);
+      case NCR_LEVEL.remove:
+        return "";
+      case NCR_LEVEL.leave:
+        return void 0;
+      // signal: keep literal
+      case NCR_LEVEL.throw:
+        throw new Error(
+          `[EntityDecoder] Prohibited numeric character reference &${token}; (U+${cp.toString(16).toUpperCase().padStart(4, "0")})`
+        );
+      default:
+        return String.fromCodePoint(cp);
+    }
+  }
+  /**
+   * Full NCR resolution pipeline for a numeric token.
+   *
+   * Steps:
+   *   1. Parse the codepoint (decimal or hex).
+   *   2. Validate the raw codepoint range (NaN, <0, >0x10FFFF).
+   *   3. If numericAllowed is false and no minimum restriction applies → leave as-is.
+   *   4. Classify the codepoint to find the minimum required action level.
+   *   5. Resolve effective action = max(onNCR, minimum).
+   *   6. Apply and return.
+   *
+   * @param {string} token  — e.g. '#38', '#x26', '#X26'
+   * @returns {string|undefined}
+   *   - string (incl. '')  — replacement ('' = remove)
+   *   - undefined          — leave original &token; as-is
+   */
+  _resolveNCR(token) {
+    const second = token.charCodeAt(1);
+    let cp;
+    if (second === 120 || second === 88) {
+      cp = parseInt(token.slice(2), 16);
+    } else {
+      cp = parseInt(token.slice(1), 10);
+    }
+    if (Number.isNaN(cp) || cp < 0 || cp > 1114111) return void 0;
+    const minimum = this._classifyNCR(cp);
+    if (!this._numericAllowed && minimum < NCR_LEVEL.remove) return void 0;
+    const effective = minimum === -1 ? this._ncrOnLevel : Math.max(this._ncrOnLevel, minimum);
+    return this._applyNCRAction(effective, token, cp);
+  }
+};
+
+// node_modules/fast-xml-parser/src/xmlparser/OptionsBuilder.js
+var defaultOnDangerousProperty = (name) => {
+  if (DANGEROUS_PROPERTY_NAMES.includes(name)) {
+    return "__" + name;
+  }
+  return name;
+};
+var defaultOptions2 = {
+  preserveOrder: false,
+  attributeNamePrefix: "@_",
+  attributesGroupName: false,
+  textNodeName: "#text",
+  ignoreAttributes: true,
+  removeNSPrefix: false,
+  // remove NS from tag name or attribute name if true
+  allowBooleanAttributes: false,
+  //a tag can have attributes without any value
+  //ignoreRootElement : false,
+  parseTagValue: true,
+  parseAttributeValue: false,
+  trimValues: true,
+  //Trim string values of tag and attributes
+  cdataPropName: false,
+  numberParseOptions: {
+    hex: true,
+    leadingZeros: true,
+    eNotation: true,
+    unicode: false
+  },
+  tagValueProcessor: function(tagName, val) {
+    return val;
+  },
+  attributeValueProcessor: function(attrName, val) {
+    return val;
+  },
+  stopNodes: [],
+  //nested tags will not be parsed even for errors
+  alwaysCreateTextNode: false,
+  isArray: () => false,
+  commentPropName: false,
+  unpairedTags: [],
+  processEntities: true,
+  htmlEntities: false,
+  entityDecoder: null,
+  ignoreDeclaration: false,
+  ignorePiTags: false,
+  transformTagName: false,
+  transformAttributeName: false,
+  updateTag: function(tagName, jPath, attrs) {
+    return tagName;
+  },
+  // skipEmptyListItem: false
+  captureMetaData: false,
+  maxNestedTags: 100,
+  strictReservedNames: true,
+  jPath: true,
+  // if true, pass jPath string to callbacks; if false, pass matcher instance
+  onDangerousProperty: defaultOnDangerousProperty
+};
+function validatePropertyName(propertyName, optionName) {
+  if (typeof propertyName !== "string") {
+    return;
+  }
+  const normalized = propertyName.toLowerCase();
+  if (DANGEROUS_PROPERTY_NAMES.some((dangerous) => normalized === dangerous.toLowerCase())) {
+    throw new Error(
+      `[SECURITY] Invalid ${optionName}: "${propertyName}" is a reserved JavaScript keyword that could cause prototype pollution`
+    );
+  }
+  if (criticalProperties.some((dangerous) => normalized === dangerous.toLowerCase())) {
+    throw new Error(
+      `[SECURITY] Invalid ${optionName}: "${propertyName}" is a reserved JavaScript keyword that could cause prototype pollution`
+    );
+  }
+}
+function normalizeProcessEntities(value, htmlEntities) {
+  if (typeof value === "boolean") {
+    return {
+      enabled: value,
+      // true or false
+      maxEntitySize: 1e4,
+      maxExpansionDepth: 1e4,
+      maxTotalExpansions: Infinity,
+      maxExpandedLength: 1e5,
+      maxEntityCount: 1e3,
+      allowedTags: null,
+      tagFilter: null,
+      appliesTo: "all"
+    };
+  }
+  if (typeof value === "object" && value !== null) {
+    return {
+      enabled: value.enabled !== false,
+      maxEntitySize: Math.max(1, value.maxEntitySize ?? 1e4),
+      maxExpansionDepth: Math.max(1, value.maxExpansionDepth ?? 1e4),
+      maxTotalExpansions: Math.max(1, value.maxTotalExpansions ?? Infinity),
+      maxExpandedLength: Math.max(1, value.maxExpandedLength ?? 1e5),
+      maxEntityCount: Math.max(1, value.maxEntityCount ?? 1e3),
+      allowedTags: value.allowedTags ?? null,
+      tagFilter: value.tagFilter ?? null,
+      appliesTo: value.appliesTo ?? "all"
+    };
+  }
+  return normalizeProcessEntities(true);
+}
+var buildOptions = function(options) {
+  const built = Object.assign({}, defaultOptions2, options);
+  const propertyNameOptions = [
+    { value: built.attributeNamePrefix, name: "attributeNamePrefix" },
+    { value: built.attributesGroupName, name: "attributesGroupName" },
+    { value: built.textNodeName, name: "textNodeName" },
+    { value: built.cdataPropName, name: "cdataPropName" },
+    { value: built.commentPropName, name: "commentPropName" }
+  ];
+  for (const { value, name } of propertyNameOptions) {
+    if (value) {
+      validatePropertyName(value, name);
+    }
+  }
+  if (built.onDangerousProperty === null) {
+    built.onDangerousProperty = defaultOnDangerousProperty;
+  }
+  built.processEntities = normalizeProcessEntities(built.processEntities, built.htmlEntities);
+  built.unpairedTagsSet = new Set(built.unpairedTags);
+  if (built.stopNodes && Array.isArray(built.stopNodes)) {
+    built.stopNodes = built.stopNodes.map((node3) => {
+      if (typeof node3 === "string" && node3.startsWith("*.")) {
+        return ".." + node3.substring(2);
+      }
+      return node3;
+    });
+  }
+  return built;
+};
+
+// node_modules/fast-xml-parser/src/xmlparser/xmlNode.js
+var METADATA_SYMBOL;
+if (typeof Symbol !== "function") {
+  METADATA_SYMBOL = "@@xmlMetadata";
+} else {
+  METADATA_SYMBOL = /* @__PURE__ */ Symbol("XML Node Metadata");
+}
+var XmlNode = class {
+  constructor(tagname) {
+    this.tagname = tagname;
+    this.child = [];
+    this[":@"] = /* @__PURE__ */ Object.create(null);
+  }
+  add(key, val) {
+    if (key === "__proto__") key = "#__proto__";
+    this.child.push({ [key]: val });
+  }
+  addChild(node3, startIndex) {
+    if (node3.tagname === "__proto__") node3.tagname = "#__proto__";
+    if (node3[":@"] && Object.keys(node3[":@"]).length > 0) {
+      this.child.push({ [node3.tagname]: node3.child, [":@"]: node3[":@"] });
+    } else {
+      this.child.push({ [node3.tagname]: node3.child });
+    }
+    this.addStartIndex(startIndex);
+  }
+  addStartIndex(startIndex) {
+    if (startIndex !== void 0) {
+      this.child[this.child.length - 1][METADATA_SYMBOL] = { startIndex };
+    }
+  }
+  addEndIndex(endIndex) {
+    const lastChild = this.child[this.child.length - 1];
+    if (lastChild !== void 0 && lastChild[METADATA_SYMBOL] !== void 0 && lastChild[METADATA_SYMBOL].endIndex === void 0) {
+      lastChild[METADATA_SYMBOL].endIndex = endIndex;
+    }
+  }
+  /** symbol used for metadata */
+  static getMetaDataSymbol() {
+    return METADATA_SYMBOL;
+  }
+};
+
+// node_modules/xml-naming/src/index.js
+var nameStartChar10 = ":A-Za-z_\xC0-\xD6\xD8-\xF6\xF8-\u02FF\u0370-\u037D\u037F-\u0486\u0488-\u1FFF\u200C-\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD";
+var nameChar10 = nameStartChar10 + "\\-\\.\\d\xB7\u0300-\u036F\u203F-\u2040";
+var nameStartChar11 = ":A-Za-z_\xC0-\u02FF\u0370-\u037D\u037F-\u0486\u0488-\u1FFF\u200C-\u200D\u2070-\u218F\u2C00-\u2FEF\u3001-\uD7FF\uF900-\uFDCF\uFDF0-\uFFFD\u{10000}-\u{EFFFF}";
+var nameChar11 = nameStartChar11 + "\\-\\.\\d\xB7\u0300-\u036F\u0487\u203F-\u2040";
+var XML_WS = "\\x20\\x09\\x0D\\x0A";
+var buildRegexes = (startChar, char, flags = "") => {
+  const ncStart = startChar.replace(":", "");
+  const ncChar = char.replace(":", "");
+  const ncNamePat = `[${ncStart}][${ncChar}]*`;
+  return {
+    name: new RegExp(`^[${startChar}][${char}]*$`, flags),
+    ncName: new RegExp(`^${ncNamePat}$`, flags),
+    qName: new RegExp(`^${ncNamePat}(?::${ncNamePat})?$`, flags),
+    nmToken: new RegExp(`^[${char}]+$`, flags),
+    nmTokens: new RegExp(`^[${char}]+(?:[${XML_WS}]+[${char}]+)*$`, flags)
+  };
+};
+var regexes10 = buildRegexes(nameStartChar10, nameChar10);
+var regexes11 = buildRegexes(nameStartChar11, nameChar11, "u");
+var nameStartCharAscii = ":A-Za-z_";
+var nameCharAscii = nameStartCharAscii + "\\-\\.\\d";
+var regexesAscii = buildRegexes(nameStartCharAscii, nameCharAscii);
+var getRegexes = (xmlVersion = "1.0", asciiOnly = false) => {
+  if (asciiOnly) return regexesAscii;
+  return xmlVersion === "1.1" ? regexes11 : regexes10;
+};
+var qName = (str, { xmlVersion = "1.0", asciiOnly = false } = {}) => typeof str === "string" && getRegexes(xmlVersion, asciiOnly).qName.test(str);
+
+// node_modules/fast-xml-parser/src/xmlparser/DocTypeReader.js
+var DocTypeReader = class {
+  constructor(options, xmlVersion) {
+    this.suppressValidationErr = !options;
+    this.options = options;
+    this.xmlVersion = xmlVersion || 1;
+  }
+  setXmlVersion(xmlVersion = 1) {
+    this.xmlVersion = xmlVersion;
+  }
+  readDocType(xmlData, i2) {
+    const entities = /* @__PURE__ */ Object.create(null);
+    let entityCount = 0;
+    if (xmlData[i2 + 3] === "O" && xmlData[i2 + 4] === "C" && xmlData[i2 + 5] === "T" && xmlData[i2 + 6] === "Y" && xmlData[i2 + 7] === "P" && xmlData[i2 + 8] === "E") {
+      i2 = i2 + 9;
+      let angleBracketsCount = 1;
+      let hasBody = false, comment = false;
+      let quoteChar = null;
+      let exp = "";
+      for (; i2 < xmlData.length; i2++) {
+        if (quoteChar !== null) {
+          if (xmlData[i2] === quoteChar) quoteChar = null;
+          exp += xmlData[i2];
+          continue;
+        }
+        if (!hasBody && !comment && (xmlData[i2] === '"' || xmlData[i2] === "'")) {
+          quoteChar = xmlData[i2];
+          exp += xmlData[i2];
+          continue;
+        }
+        if (xmlData[i2] === "<" && !comment) {
+          if (hasBody && hasSeq(xmlData, "!ENTITY", i2)) {
+            i2 += 7;
+            let entityName, val;
+            [entityName, val, i2] = this.readEntityExp(xmlData, i2 + 1, this.suppressValidationErr);
+            if (val.indexOf("&") === -1) {
+              if (this.options.enabled !== false && this.options.maxEntityCount != null && entityCount >= this.options.maxEntityCount) {
+                throw new Error(
+                  `Entity count (${entityCount + 1}) exceeds maximum allowed (${this.options.maxEntityCount})`
+                );
+              }
+              entities[entityName] = val;
+              entityCount++;
+            }
+          } else if (hasBody && hasSeq(xmlData, "!ELEMENT", i2)) {
+            i2 += 8;
+            const { index } = this.readElementExp(xmlData, i2 + 1);
+            i2 = index;
+          } else if (hasBody && hasSeq(xmlData, "!ATTLIST", i2)) {
+            i2 += 8;
+          } else if (hasBody && hasSeq(xmlData, "!NOTATION", i2)) {
+            i2 += 9;
+            const { index } = this.readNotationExp(xmlData, i2 + 1, this.suppressValidationErr);
+            i2 = index;
+          } else if (hasSeq(xmlData, "!--", i2)) comment = true;
+          else throw new Error(`Invalid DOCTYPE`);
+          angleBracketsCount++;
+          exp = "";
+        } else if (xmlData[i2] === ">") {
+          if (comment) {
+            if (xmlData[i2 - 1] === "-" && xmlData[i2 - 2] === "-") {
+              comment = false;
+              angleBracketsCount--;
+            }
+          } else {
+            angleBracketsCount--;
+          }
+          if (angleBracketsCount === 0) {
+            break;
+          }
+        } else if (xmlData[i2] === "[") {
+          hasBody = true;
+        } else {
+          exp += xmlData[i2];
+        }
+      }
+      if (quoteChar !== null || angleBracketsCount !== 0) {
+        throw new Error(`Unclosed DOCTYPE`);
+      }
+    } else {
+      throw new Error(`Invalid Tag instead of DOCTYPE`);
+    }
+    return { entities, i: i2 };
+  }
+  readEntityExp(xmlData, i2) {
+    i2 = skipWhitespace(xmlData, i2);
+    const startIndex = i2;
+    while (i2 < xmlData.length && !/\s/.test(xmlData[i2]) && xmlData[i2] !== '"' && xmlData[i2] !== "'") {
+      i2++;
+    }
+    let entityName = xmlData.substring(startIndex, i2);
+    validateEntityName2(entityName, { xmlVersion: this.xmlVersion });
+    i2 = skipWhitespace(xmlData, i2);
+    if (!this.suppressValidationErr) {
+      if (xmlData.substring(i2, i2 + 6).toUpperCase() === "SYSTEM") {
+        throw new Error("External entities are not supported");
+      } else if (xmlData[i2] === "%") {
+        throw new Error("Parameter entities are not supported");
+      }
+    }
+    let entityValue = "";
+    [i2, entityValue] = this.readIdentifierVal(xmlData, i2, "entity");
+    if (this.options.enabled !== false && this.options.maxEntitySize != null && entityValue.length > this.options.maxEntitySize) {
+      throw new Error(
+        `Entity "${entityName}" size (${entityValue.length}) exceeds maximum allowed size (${this.options.maxEntitySize})`
+      );
+    }
+    i2--;
+    return [entityName, entityValue, i2];
+  }
+  readNotationExp(xmlData, i2) {
+    i2 = skipWhitespace(xmlData, i2);
+    const startIndex = i2;
+    while (i2 < xmlData.length && !/\s/.test(xmlData[i2])) {
+      i2++;
+    }
+    let notationName = xmlData.substring(startIndex, i2);
+    !this.suppressValidationErr && validateEntityName2(notationName, { xmlVersion: this.xmlVersion });
+    i2 = skipWhitespace(xmlData, i2);
+    const identifierType = xmlData.substring(i2, i2 + 6).toUpperCase();
+    if (!this.suppressValidationErr && identifierType !== "SYSTEM" && identifierType !== "PUBLIC") {
+      throw new Error(`Expected SYSTEM or PUBLIC, found "${identifierType}"`);
+    }
+    i2 += identifierType.length;
+    i2 = skipWhitespace(xmlData, i2);
+    let publicIdentifier = null;
+    let systemIdentifier = null;
+    if (identifierType === "PUBLIC") {
+      [i2, publicIdentifier] = this.readIdentifierVal(xmlData, i2, "publicIdentifier");
+      i2 = skipWhitespace(xmlData, i2);
+      if (xmlData[i2] === '"' || xmlData[i2] === "'") {
+        [i2, systemIdentifier] = this.readIdentifierVal(xmlData, i2, "systemIdentifier");
+      }
+    } else if (identifierType === "SYSTEM") {
+      [i2, systemIdentifier] = this.readIdentifierVal(xmlData, i2, "systemIdentifier");
+      if (!this.suppressValidationErr && !systemIdentifier) {
+        throw new Error("Missing mandatory system identifier for SYSTEM notation");
+      }
+    }
+    return { notationName, publicIdentifier, systemIdentifier, index: --i2 };
+  }
+  readIdentifierVal(xmlData, i2, type2) {
+    let identifierVal = "";
+    const startChar = xmlData[i2];
+    if (startChar !== '"' && startChar !== "'") {
+      throw new Error(`Expected quoted string, found "${startChar}"`);
+    }
+    i2++;
+    const startIndex = i2;
+    while (i2 < xmlData.length && xmlData[i2] !== startChar) {
+      i2++;
+    }
+    identifierVal = xmlData.substring(startIndex, i2);
+    if (xmlData[i2] !== startChar) {
+      throw new Error(`Unterminated ${type2} value`);
+    }
+    i2++;
+    return [i2, identifierVal];
+  }
+  readElementExp(xmlData, i2) {
+    i2 = skipWhitespace(xmlData, i2);
+    const startIndex = i2;
+    while (i2 < xmlData.length && !/\s/.test(xmlData[i2])) {
+      i2++;
+    }
+    let elementName = xmlData.substring(startIndex, i2);
+    if (!this.suppressValidationErr && !qName(elementName, { xmlVersion: this.xmlVersion })) {
+      throw new Error(`Invalid element name: "${elementName}"`);
+    }
+    i2 = skipWhitespace(xmlData, i2);
+    let contentModel = "";
+    if (xmlData[i2] === "E" && hasSeq(xmlData, "MPTY", i2)) i2 += 4;
+    else if (xmlData[i2] === "A" && hasSeq(xmlData, "NY", i2)) i2 += 2;
+    else if (xmlData[i2] === "(") {
+      i2++;
+      const startIndex2 = i2;
+      while (i2 < xmlData.length && xmlData[i2] !== ")") {
+        i2++;
+      }
+      contentModel = xmlData.substring(startIndex2, i2);
+      if (xmlData[i2] !== ")") {
+        throw new Error("Unterminated content model");
+      }
+    } else if (!this.suppressValidationErr) {
+      throw new Error(`Invalid Element Expression, found "${xmlData[i2]}"`);
+    }
+    return {
+      elementName,
+      contentModel: contentModel.trim(),
+      index: i2
+    };
+  }
+  readAttlistExp(xmlData, i2) {
+    i2 = skipWhitespace(xmlData, i2);
+    let startIndex = i2;
+    while (i2 < xmlData.length && !/\s/.test(xmlData[i2])) {
+      i2++;
+    }
+    let elementName = xmlData.substring(startIndex, i2);
+    validateEntityName2(elementName, { xmlVersion: this.xmlVersion });
+    i2 = skipWhitespace(xmlData, i2);
+    startIndex = i2;
+    while (i2 < xmlData.length && !/\s/.test(xmlData[i2])) {
+      i2++;
+    }
+    let attributeName = xmlData.substring(startIndex, i2);
+    if (!validateEntityName2(attributeName, { xmlVersion: this.xmlVersion })) {
+      throw new Error(`Invalid attribute name: "${attributeName}"`);
+    }
+    i2 = skipWhitespace(xmlData, i2);
+    let attributeType = "";
+    if (xmlData.substring(i2, i2 + 8).toUpperCase() === "NOTATION") {
+      attributeType = "NOTATION";
+      i2 += 8;
+      i2 = skipWhitespace(xmlData, i2);
+      if (xmlData[i2] !== "(") {
+        throw new Error(`Expected '(', found "${xmlData[i2]}"`);
+      }
+      i2++;
+      let allowedNotations = [];
+      while (i2 < xmlData.length && xmlData[i2] !== ")") {
+        const startIndex2 = i2;
+        while (i2 < xmlData.length && xmlData[i2] !== "|" && xmlData[i2] !== ")") {
+          i2++;
+        }
+        let notation = xmlData.substring(startIndex2, i2);
+        notation = notation.trim();
+        if (!validateEntityName2(notation, { xmlVersion: this.xmlVersion })) {
+          throw new Error(`Invalid notation name: "${notation}"`);
+        }
+        allowedNotations.push(notation);
+        if (xmlData[i2] === "|") {
+          i2++;
+          i2 = skipWhitespace(xmlData, i2);
+        }
+      }
+      if (xmlData[i2] !== ")") {
+        throw new Error("Unterminated list of notations");
+      }
+      i2++;
+      attributeType += " (" + allowedNotations.join("|") + ")";
+    } else {
+      const startIndex2 = i2;
+      while (i2 < xmlData.length && !/\s/.test(xmlData[i2])) {
+        i2++;
+      }
+      attributeType += xmlData.substring(startIndex2, i2);
+      const validTypes = ["CDATA", "ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "NMTOKEN", "NMTOKENS"];
+      if (!this.suppressValidationErr && !validTypes.includes(attributeType.toUpperCase())) {
+        throw new Error(`Invalid attribute type: "${attributeType}"`);
+      }
+    }
+    i2 = skipWhitespace(xmlData, i2);
+    let defaultValue = "";
+    if (xmlData.substring(i2, i2 + 8).toUpperCase() === "#REQUIRED") {
+      defaultValue = "#REQUIRED";
+      i2 += 8;
+    } else if (xmlData.substring(i2, i2 + 7).toUpperCase() === "#IMPLIED") {
+      defaultValue = "#IMPLIED";
+      i2 += 7;
+    } else {
+      [i2, defaultValue] = this.readIdentifierVal(xmlData, i2, "ATTLIST");
+    }
+    return {
+      elementName,
+      attributeName,
+      attributeType,
+      defaultValue,
+      index: i2
+    };
+  }
+};
+var skipWhitespace = (data, index) => {
+  while (index < data.length && /\s/.test(data[index])) {
+    index++;
+  }
+  return index;
+};
+function hasSeq(data, seq, i2) {
+  for (let j = 0; j < seq.length; j++) {
+    if (seq[j] !== data[i2 + j + 1]) return false;
+  }
+  return true;
+}
+function validateEntityName2(name, xmlVersion) {
+  if (qName(name, { xmlVersion }))
+    return name;
+  else
+    throw new Error(`Invalid entity name ${name}`);
+}
+
+// node_modules/anynum/digitTable.js
+var SCRIPT_ZEROS = [
+  // Basic Latin (ASCII) — included for completeness / pass-through
+  48,
+  // 0-9
+  // Arabic scripts
+  1632,
+  // Arabic-Indic ٠١٢٣٤٥٦٧٨٩
+  1776,
+  // Extended Arabic-Indic (Urdu/Persian/Sindhi) ۰۱۲۳
+  // Indic scripts
+  2406,
+  // Devanagari ०१२३४५६७८९
+  2534,
+  // Bengali ০১২৩৪৫৬৭৮৯
+  2662,
+  // Gurmukhi ੦੧੨੩੪੫੬੭੮੯
+  2790,
+  // Gujarati ૦૧૨૩૪૫૬૭૮૯
+  2918,
+  // Odia ୦୧୨୩୪୫୬୭୮୯
+  3046,
+  // Tamil ௦௧௨௩௪௫௬௭௮௯
+  3174,
+  // Telugu ౦౧౨౩౪౫౬౭౮౯
+  3302,
+  // Kannada ೦೧೨೩೪೫೬೭೮೯
+  3430,
+  // Malayalam ൦൧൨൩൪൫൬൭൮൯
+  3558,
+  // Sinhala Archaic ෦෧෨෩෪෫෬෭෮෯
+  // Southeast Asian scripts
+  3664,
+  // Thai ๐๑๒๓๔๕๖๗๘๙
+  3792,
+  // Lao ໐໑໒໓໔໕໖໗໘໙
+  3872,
+  // Tibetan ༠༡༢༣༤༥༦༧༨༩
+  4160,
+  // Myanmar ၀၁၂၃၄၅၆၇၈၉
+  4240,
+  // Myanmar Shan ႐႑႒႓႔႕႖႗႘႙
+  6112,
+  // Khmer ០១២៣៤៥៦៧៨៩
+  6160,
+  // Mongolian ᠐᠑᠒᠓᠔᠕᠖᠗᠘᠙
+  6470,
+  // Limbu ᥆᥇᥈᥉᥊᥋᥌᥍᥎᥏
+  6608,
+  // New Tai Lue ᧐᧑᧒᧓᧔᧕᧖᧗᧘᧙
+  6784,
+  // Tai Tham Hora ᪀᪁᪂᪃᪄᪅᪆᪇᪈᪉
+  6800,
+  // Tai Tham Tham ᪐᪑᪒᪓᪔᪕᪖᪗᪘᪙
+  6992,
+  // Balinese ᭐᭑᭒᭓᭔᭕᭖᭗᭘᭙
+  7088,
+  // Sundanese ᮰᮱᮲᮳᮴᮵᮶᮷᮸᮹
+  7232,
+  // Lepcha ᱀᱁᱂᱃᱄᱅᱆᱇᱈᱉
+  7248,
+  // Ol Chiki ᱐᱑᱒᱓᱔᱕᱖᱗᱘᱙
+  // Fullwidth (CJK context)
+  65296,
+  // Fullwidth ０１２３４５６７８９
+  // Mathematical digit variants (Unicode math block)
+  120782,
+  // Mathematical Bold
+  120792,
+  // Mathematical Double-Struck
+  120802,
+  // Mathematical Sans-Serif
+  120812,
+  // Mathematical Sans-Serif Bold
+  120822,
+  // Mathematical Monospace
+  // Other scripts
+  66720,
+  // Osmanya 𐒠𐒡𐒢𐒣𐒤𐒥𐒦𐒧𐒨𐒩
+  68912,
+  // Hanifi Rohingya 𐴰𐴱𐴲𐴳𐴴𐴵𐴶𐴷𐴸𐴹
+  69734,
+  // Brahmi 𑁦𑁧𑁨𑁩𑁪𑁫𑁬𑁭𑁮𑁯
+  69872,
+  // Sora Sompeng 𑃰𑃱𑃲𑃳𑃴𑃵𑃶𑃷𑃸𑃹
+  69942,
+  // Chakma 𑄶𑄷𑄸𑄹𑄺𑄻𑄼𑄽𑄾𑄿
+  70096,
+  // Sharada 𑇐𑇑𑇒𑇓𑇔𑇕𑇖𑇗𑇘𑇙
+  70384,
+  // Khudawadi 𑋰𑋱𑋲𑋳𑋴𑋵𑋶𑋷𑋸𑋹
+  70736,
+  // Newa 𑑐𑑑𑑒𑑓𑑔𑑕𑑖𑑗𑑘𑑙
+  70864,
+  // Tirhuta 𑓐𑓑𑓒𑓓𑓔𑓕𑓖𑓗𑓘𑓙
+  71248,
+  // Modi 𑙐𑙑𑙒𑙓𑙔𑙕𑙖𑙗𑙘𑙙
+  71360,
+  // Takri 𑛀𑛁𑛂𑛃𑛄𑛅𑛆𑛇𑛈𑛉
+  71472,
+  // Ahom 𑜰𑜱𑜲𑜳𑜴𑜵𑜶𑜷𑜸𑜹
+  71904,
+  // Warang Citi 𑣠𑣡𑣢𑣣𑣤𑣥𑣦𑣧𑣨𑣩
+  72016,
+  // Dives Akuru 𑥐𑥑𑥒𑥓𑥔𑥕𑥖𑥗𑥘𑥙
+  72688,
+  // Khitan Small Script 𑯰𑯱𑯲𑯳𑯴𑯵𑯶𑯷𑯸𑯹
+  72784,
+  // Bhaiksuki 𑱐𑱑𑱒𑱓𑱔𑱕𑱖𑱗𑱘𑱙
+  73040,
+  // Masaram Gondi 𑵐𑵑𑵒𑵓𑵔𑵕𑵖𑵗𑵘𑵙
+  73120,
+  // Gunjala Gondi 𑶠𑶡𑶢𑶣𑶤𑶥𑶦𑶧𑶨𑶩
+  73552,
+  // Kawi 𑽐𑽑𑽒𑽓𑽔𑽕𑽖𑽗𑽘𑽙
+  92768,
+  // Mro 𖩠𖩡𖩢𖩣𖩤𖩥𖩦𖩧𖩨𖩩
+  92864,
+  // Tangsa 𖫀𖫁𖫂𖫃𖫄𖫅𖫆𖫇𖫈𖫉
+  93008,
+  // Pahawh Hmong 𖭐𖭑𖭒𖭓𖭔𖭕𖭖𖭗𖭘𖭙
+  123200,
+  // Nyiakeng Puachue Hmong 𞅀𞅁𞅂𞅃𞅄𞅅𞅆𞅇𞅈𞅉
+  123632,
+  // Wancho 𞋰𞋱𞋲𞋳𞋴𞋵𞋶𞋷𞋸𞋹
+  124144,
+  // Nag Mundari 𞓰𞓱𞓲𞓳𞓴𞓵𞓶𞓷𞓸𞓹
+  125264,
+  // Adlam 𞥐𞥑𞥒𞥓𞥔𞥕𞥖𞥗𞥘𞥙
+  130032
+  // Segmented digit symbols 🯰🯱🯲🯳🯴🯵🯶🯷🯸🯹
+];
+var NOT_DIGIT = 255;
+var HIGH_MAP = /* @__PURE__ */ new Map();
+var LOW_MAX = 65535;
+var LOW_MIN = 1632;
+var TABLE_OFFSET = LOW_MIN;
+var TABLE_SIZE = LOW_MAX - LOW_MIN + 1;
+var TABLE = new Uint8Array(TABLE_SIZE).fill(NOT_DIGIT);
+for (const zero of SCRIPT_ZEROS) {
+  for (let d = 0; d < 10; d++) {
+    const cp = zero + d;
+    if (cp <= LOW_MAX) {
+      TABLE[cp - TABLE_OFFSET] = d;
+    } else {
+      HIGH_MAP.set(cp, d);
+    }
+  }
+}
+
+// node_modules/anynum/anynum.js
+var CHAR_0 = 48;
+var CHAR_9 = 57;
+var CHAR_MINUS = 45;
+var MINUS_SET = /* @__PURE__ */ new Set([8722, 65293, 65123]);
+function anynum(str) {
+  if (typeof str !== "string") return str;
+  const len = str.length;
+  if (len === 0) return str;
+  let firstHit = -1;
+  for (let i2 = 0; i2 < len; i2++) {
+    const cc = str.charCodeAt(i2);
+    if (cc >= CHAR_0 && cc <= CHAR_9 || cc === CHAR_MINUS) continue;
+    if (cc < TABLE_OFFSET) {
+      if (MINUS_SET.has(cc)) {
+        firstHit = i2;
+        break;
+      }
+      continue;
+    }
+    if (cc >= 55296 && cc <= 56319) {
+      if (i2 + 1 < len) {
+        const low = str.charCodeAt(i2 + 1);
+        if (low >= 56320 && low <= 57343) {
+          const cp = 65536 + (cc - 55296 << 10) + (low - 56320);
+          if (HIGH_MAP.has(cp)) {
+            firstHit = i2;
+            break;
+          }
+        }
+      }
+      continue;
+    }
+    if (TABLE[cc - TABLE_OFFSET] !== NOT_DIGIT || MINUS_SET.has(cc)) {
+      firstHit = i2;
+      break;
+    }
+  }
+  if (firstHit === -1) return str;
+  const chars = [];
+  if (firstHit > 0) chars.push(str.slice(0, firstHit));
+  for (let i2 = firstHit; i2 < len; i2++) {
+    const cc = str.charCodeAt(i2);
+    if (cc >= CHAR_0 && cc <= CHAR_9 || cc === CHAR_MINUS) {
+      chars.push(str[i2]);
+      continue;
+    }
+    if (cc < TABLE_OFFSET) {
+      chars.push(MINUS_SET.has(cc) ? "-" : str[i2]);
+      continue;
+    }
+    if (cc >= 55296 && cc <= 56319) {
+      if (i2 + 1 < len) {
+        const low = str.charCodeAt(i2 + 1);
+        if (low >= 56320 && low <= 57343) {
+          const cp = 65536 + (cc - 55296 << 10) + (low - 56320);
+          const d2 = HIGH_MAP.get(cp);
+          if (d2 !== void 0) {
+            chars.push(String.fromCharCode(d2 + 48));
+            i2++;
+            continue;
+          }
+        }
+      }
+      chars.push(str[i2]);
+      continue;
+    }
+    if (MINUS_SET.has(cc)) {
+      chars.push("-");
+      continue;
+    }
+    const d = TABLE[cc - TABLE_OFFSET];
+    chars.push(d !== NOT_DIGIT ? String.fromCharCode(d + 48) : str[i2]);
+  }
+  return chars.join("");
+}
+var anynum_default = anynum;
+
+// node_modules/strnum/strnum.js
+var hexRegex = /^[-+]?0x[a-fA-F0-9]+$/;
+var binRegex = /^0b[01]+$/;
+var octRegex = /^0o[0-7]+$/;
+var numRegex = /^([\-\+])?(0*)([0-9]*(\.[0-9]*)?)$/;
+var consider = {
+  hex: true,
+  binary: false,
+  octal: false,
+  leadingZeros: true,
+  decimalPoint: ".",
+  eNotation: true,
+  //skipLike: /regex/,
+  infinity: "original",
+  // "null", "infinity" (Infinity type), "string" ("Infinity" (the string literal))
+  unicode: false
+};
+function toNumber(str, options = {}) {
+  options = Object.assign({}, consider, options);
+  if (!str || typeof str !== "string") return str;
+  let trimmedStr = str.trim();
+  if (trimmedStr.length === 0) return str;
+  else if (options.skipLike !== void 0 && options.skipLike.test(trimmedStr)) return str;
+  else if (trimmedStr === "0") return 0;
+  if (options.unicode) {
+    trimmedStr = anynum_default(trimmedStr);
+    if (trimmedStr === "0") return 0;
+  }
+  if (options.hex && hexRegex.test(trimmedStr)) {
+    return parse_int(trimmedStr, 16);
+  } else if (options.binary && binRegex.test(trimmedStr)) {
+    return parse_int(trimmedStr, 2);
+  } else if (options.octal && octRegex.test(trimmedStr)) {
+    return parse_int(trimmedStr, 8);
+  } else if (!isFinite(trimmedStr)) {
+    const num = Number(trimmedStr);
+    if (Number.isNaN(num)) return str;
+    return handleInfinity(str, num, options);
+  } else if (trimmedStr.includes("e") || trimmedStr.includes("E")) {
+    return resolveEnotation(str, trimmedStr, options);
+  } else {
+    const match = numRegex.exec(trimmedStr);
+    if (match) {
+      const sign = match[1] || "";
+      const leadingZeros = match[2];
+      let numTrimmedByZeros = trimZeros(match[3]);
+      const decimalAdjacentToLeadingZeros = sign ? (
+        // 0., -00., 000.
+        trimmedStr[leadingZeros.length + 1] === "."
+      ) : trimmedStr[leadingZeros.length] === ".";
+      if (!options.leadingZeros && (leadingZeros.length > 1 || leadingZeros.length === 1 && !decimalAdjacentToLeadingZeros)) {
+        return str;
+      } else {
+        const num = Number(trimmedStr);
+        const parsedStr = String(num);
+        if (num === 0) return num;
+        if (parsedStr.search(/[eE]/) !== -1) {
+          if (options.eNotation) return num;
+          else return str;
+        } else if (trimmedStr.indexOf(".") !== -1) {
+          if (parsedStr === "0") return num;
+          else if (parsedStr === numTrimmedByZeros) return num;
+          else if (parsedStr === `${sign}${numTrimmedByZeros}`) return num;
+          else return str;
+        }
+        let n2 = leadingZeros ? numTrimmedByZeros : trimmedStr;
+        if (leadingZeros) {
+          return n2 === parsedStr || sign + n2 === parsedStr ? num : str;
+        } else {
+          return n2 === parsedStr || n2 === sign + parsedStr ? num : str;
+        }
+      }
+    } else {
+      return str;
+    }
+  }
+}
+var eNotationRegx = /^([-+])?(0*)(\d*(\.\d*)?[eE][-\+]?\d+)$/;
+function resolveEnotation(str, trimmedStr, options) {
+  if (!options.eNotation) return str;
+  const notation = trimmedStr.match(eNotationRegx);
+  if (notation) {
+    let sign = notation[1] || "";
+    const eChar = notation[3].indexOf("e") === -1 ? "E" : "e";
+    const leadingZeros = notation[2];
+    const eAdjacentToLeadingZeros = sign ? (
+      // 0E.
+      trimmedStr[leadingZeros.length + 1] === eChar
+    ) : trimmedStr[leadingZeros.length] === eChar;
+    if (leadingZeros.length > 1 && eAdjacentToLeadingZeros) return str;
+    else if (leadingZeros.length === 1 && (notation[3].startsWith(`.${eChar}`) || notation[3][0] === eChar)) {
+      return Number(trimmedStr);
+    } else if (leadingZeros.length > 0) {
+      if (options.leadingZeros && !eAdjacentToLeadingZeros) {
+        return Number(trimmedStr);
+      } else return str;
+    } else {
+      return Number(trimmedStr);
+    }
+  } else {
+    return str;
+  }
+}
+function trimZeros(numStr) {
+  if (numStr && numStr.indexOf(".") !== -1) {
+    let end = numStr.length;
+    while (end > 0 && numStr.charCodeAt(end - 1) === 48) end--;
+    numStr = numStr.slice(0, end);
+    if (numStr === ".") numStr = "0";
+    else if (numStr[0] === ".") numStr = "0" + numStr;
+    else if (numStr[numStr.length - 1] === ".") numStr = numStr.substring(0, numStr.length - 1);
+    return numStr;
+  }
+  return numStr;
+}
+function parse_int(numStr, base) {
+  const str = numStr.trim();
+  if (base === 2 || base === 8) numStr = str.substring(2);
+  if (parseInt) return parseInt(numStr, base);
+  else if (Number.parseInt) return Number.parseInt(numStr, base);
+  else if (window && window.parseInt) return window.parseInt(numStr, base);
+  else throw new Error("parseInt, Number.parseInt, window.parseInt are not supported");
+}
+function handleInfinity(str, num, options) {
+  const isPositive = num === Infinity;
+  switch (options.infinity.toLowerCase()) {
+    case "null":
+      return null;
+    case "infinity":
+      return num;
+    // Return Infinity or -Infinity
+    case "string":
+      return isPositive ? "Infinity" : "-Infinity";
+    case "original":
+    default:
+      return str;
+  }
+}
+
+// node_modules/fast-xml-parser/src/ignoreAttributes.js
+function getIgnoreAttributesFn(ignoreAttributes) {
+  if (typeof ignoreAttributes === "function") {
+    return ignoreAttributes;
+  }
+  if (Array.isArray(ignoreAttributes)) {
+    return (attrName) => {
+      for (const pattern2 of ignoreAttributes) {
+        if (typeof pattern2 === "string" && attrName === pattern2) {
+          return true;
+        }
+        if (pattern2 instanceof RegExp && pattern2.test(attrName)) {
+          return true;
+        }
+      }
+    };
+  }
+  return () => false;
+}
+
+// node_modules/path-expression-matcher/src/Expression.js
+var Expression = class {
+  /**
+   * Create a new Expression
+   * @param {string} pattern - Pattern string (e.g., "root.users.user", "..user[id]")
+   * @param {Object} options - Configuration options
+   * @param {string} options.separator - Path separator (default: '.')
+   */
+  constructor(pattern2, options = {}, data) {
+    this.pattern = pattern2;
+    this.separator = options.separator || ".";
+    this.segments = this._parse(pattern2);
+    this.data = data;
+    this._hasDeepWildcard = this.segments.some((seg) => seg.type === "deep-wildcard");
+    this._hasAttributeCondition = this.segments.some((seg) => seg.attrName !== void 0);
+    this._hasPositionSelector = this.segments.some((seg) => seg.position !== void 0);
+  }
+  /**
+   * Parse pattern string into segments
+   * @private
+   * @param {string} pattern - Pattern to parse
+   * @returns {Array} Array of segment objects
+   */
+  _parse(pattern2) {
+    const segments = [];
+    let i2 = 0;
+    let currentPart = "";
+    while (i2 < pattern2.length) {
+      if (pattern2[i2] === this.separator) {
+        if (i2 + 1 < pattern2.length && pattern2[i2 + 1] === this.separator) {
+          if (currentPart.trim()) {
+            segments.push(this._parseSegment(currentPart.trim()));
+            currentPart = "";
+          }
+          segments.push({ type: "deep-wildcard" });
+          i2 += 2;
+        } else {
+          if (currentPart.trim()) {
+            segments.push(this._parseSegment(currentPart.trim()));
+          }
+          currentPart = "";
+          i2++;
+        }
+      } else {
+        currentPart += pattern2[i2];
+        i2++;
+      }
+    }
+    if (currentPart.trim()) {
+      segments.push(this._parseSegment(currentPart.trim()));
+    }
+    return segments;
+  }
+  /**
+   * Parse a single segment
+   * @private
+   * @param {string} part - Segment string (e.g., "user", "ns::user", "user[id]", "ns::user:first")
+   * @returns {Object} Segment object
+   */
+  _parseSegment(part) {
+    const segment = { type: "tag" };
+    let bracketContent = null;
+    let withoutBrackets = part;
+    const bracketMatch = part.match(/^([^\[]+)(\[[^\]]*\])(.*)$/);
+    if (bracketMatch) {
+      withoutBrackets = bracketMatch[1] + bracketMatch[3];
+      if (bracketMatch[2]) {
+        const content = bracketMatch[2].slice(1, -1);
+        if (content) {
+          bracketContent = content;
+        }
+      }
+    }
+    let namespace = void 0;
+    let tagAndPosition = withoutBrackets;
+    if (withoutBrackets.includes("::")) {
+      const nsIndex = withoutBrackets.indexOf("::");
+      namespace = withoutBrackets.substring(0, nsIndex).trim();
+      tagAndPosition = withoutBrackets.substring(nsIndex + 2).trim();
+      if (!namespace) {
+        throw new Error(`Invalid namespace in pattern: ${part}`);
+      }
+    }
+    let tag = void 0;
+    let positionMatch = null;
+    if (tagAndPosition.includes(":")) {
+      const colonIndex = tagAndPosition.lastIndexOf(":");
+      const tagPart = tagAndPosition.substring(0, colonIndex).trim();
+      const posPart = tagAndPosition.substring(colonIndex + 1).trim();
+      const isPositionKeyword = ["first", "last", "odd", "even"].includes(posPart) || /^nth\(\d+\)$/.test(posPart);
+      if (isPositionKeyword) {
+        tag = tagPart;
+        positionMatch = posPart;
+      } else {
+        tag = tagAndPosition;
+      }
+    } else {
+      tag = tagAndPosition;
+    }
+    if (!tag) {
+      throw new Error(`Invalid segment pattern: ${part}`);
+    }
+    segment.tag = tag;
+    if (namespace) {
+      segment.namespace = namespace;
+    }
+    if (bracketContent) {
+      if (bracketContent.includes("=")) {
+        const eqIndex = bracketContent.indexOf("=");
+        segment.attrName = bracketContent.substring(0, eqIndex).trim();
+        segment.attrValue = bracketContent.substring(eqIndex + 1).trim();
+      } else {
+        segment.attrName = bracketContent.trim();
+      }
+    }
+    if (positionMatch) {
+      const nthMatch = positionMatch.match(/^nth\((\d+)\)$/);
+      if (nthMatch) {
+        segment.position = "nth";
+        segment.positionValue = parseInt(nthMatch[1], 10);
+      } else {
+        segment.position = positionMatch;
+      }
+    }
+    return segment;
+  }
+  /**
+   * Get the number of segments
+   * @returns {number}
+   */
+  get length() {
+    return this.segments.length;
+  }
+  /**
+   * Check if expression contains deep wildcard
+   * @returns {boolean}
+   */
+  hasDeepWildcard() {
+    return this._hasDeepWildcard;
+  }
+  /**
+   * Check if expression has attribute conditions
+   * @returns {boolean}
+   */
+  hasAttributeCondition() {
+    return this._hasAttributeCondition;
+  }
+  /**
+   * Check if expression has position selectors
+   * @returns {boolean}
+   */
+  hasPositionSelector() {
+    return this._hasPositionSelector;
+  }
+  /**
+   * Get string representation
+   * @returns {string}
+   */
+  toString() {
+    return this.pattern;
+  }
+};
+
+// node_modules/path-expression-matcher/src/ExpressionSet.js
+var ExpressionSet = class {
+  constructor() {
+    this._byDepthAndTag = /* @__PURE__ */ new Map();
+    this._wildcardByDepth = /* @__PURE__ */ new Map();
+    this._deepWildcards = [];
+    this._deepByTerminalTag = /* @__PURE__ */ new Map();
+    this._patterns = /* @__PURE__ */ new Set();
+    this._sealed = false;
+  }
+  /**
+   * Add an Expression to the set.
+   * Duplicate patterns (same pattern string) are silently ignored.
+   *
+   * @param {import('./Expression.js').default} expression - A pre-constructed Expression instance
+   * @returns {this} for chaining
+   * @throws {TypeError} if called after seal()
+   *
+   * @example
+   * set.add(new Expression('root.users.user'));
+   * set.add(new Expression('..script'));
+   */
+  add(expression) {
+    if (this._sealed) {
+      throw new TypeError(
+        "ExpressionSet is sealed. Create a new ExpressionSet to add more expressions."
+      );
+    }
+    if (this._patterns.has(expression.pattern)) return this;
+    this._patterns.add(expression.pattern);
+    if (expression.hasDeepWildcard()) {
+      const lastSeg2 = expression.segments[expression.segments.length - 1];
+      if (lastSeg2 && lastSeg2.type !== "deep-wildcard" && lastSeg2.tag !== "*") {
+        const tag2 = lastSeg2.tag;
+        if (!this._deepByTerminalTag.has(tag2)) this._deepByTerminalTag.set(tag2, []);
+        this._deepByTerminalTag.get(tag2).push(expression);
+      } else {
+        this._deepWildcards.push(expression);
+      }
+      return this;
+    }
+    const depth = expression.length;
+    const lastSeg = expression.segments[expression.segments.length - 1];
+    const tag = lastSeg?.tag;
+    if (!tag || tag === "*") {
+      if (!this._wildcardByDepth.has(depth)) this._wildcardByDepth.set(depth, []);
+      this._wildcardByDepth.get(depth).push(expression);
+    } else {
+      const key = `${depth}:${tag}`;
+      if (!this._byDepthAndTag.has(key)) this._byDepthAndTag.set(key, []);
+      this._byDepthAndTag.get(key).push(expression);
+    }
+    return this;
+  }
+  /**
+   * Add multiple expressions at once.
+   *
+   * @param {import('./Expression.js').default[]} expressions - Array of Expression instances
+   * @returns {this} for chaining
+   *
+   * @example
+   * set.addAll([
+   *   new Expression('root.users.user'),
+   *   new Expression('root.config.setting'),
+   * ]);
+   */
+  addAll(expressions) {
+    for (const expr of expressions) this.add(expr);
+    return this;
+  }
+  /**
+   * Check whether a pattern string is already present in the set.
+   *
+   * @param {import('./Expression.js').default} expression
+   * @returns {boolean}
+   */
+  has(expression) {
+    return this._patterns.has(expression.pattern);
+  }
+  /**
+   * Number of expressions in the set.
+   * @type {number}
+   */
+  get size() {
+    return this._patterns.size;
+  }
+  /**
+   * Seal the set against further modifications.
+   * Useful to prevent accidental mutations after config is built.
+   * Calling add() or addAll() on a sealed set throws a TypeError.
+   *
+   * @returns {this}
+   */
+  seal() {
+    this._sealed = true;
+    return this;
+  }
+  /**
+   * Whether the set has been sealed.
+   * @type {boolean}
+   */
+  get isSealed() {
+    return this._sealed;
+  }
+  /**
+   * Test whether the matcher's current path matches any expression in the set.
+   *
+   * Evaluation order (cheapest → most expensive):
+   *  1. Exact depth + tag bucket  — O(1) lookup, typically 0–2 expressions
+   *  2. Depth-only wildcard bucket — O(1) lookup, rare
+   *  3. Deep-wildcard list         — always checked, but usually small
+   *
+   * @param {import('./Matcher.js').default} matcher - Matcher instance (or readOnly view)
+   * @returns {boolean} true if any expression matches the current path
+   *
+   * @example
+   * if (stopNodes.matchesAny(matcher)) {
+   *   // handle stop node
+   * }
+   */
+  matchesAny(matcher) {
+    return this.findMatch(matcher) !== null;
+  }
+  /**
+  * Find and return the first Expression that matches the matcher's current path.
+  *
+  * Uses the same evaluation order as matchesAny (cheapest → most expensive):
+  *  1. Exact depth + tag bucket
+  *  2. Depth-only wildcard bucket
+  *  3. Deep-wildcard list
+  *
+  * @param {import('./Matcher.js').default} matcher - Matcher instance (or readOnly view)
+  * @returns {import('./Expression.js').default | null} the first matching Expression, or null
+  *
+  * @example
+  * const expr = stopNodes.findMatch(matcher);
+  * if (expr) {
+  *   // access expr.config, expr.pattern, etc.
+  * }
+  */
+  findMatch(matcher) {
+    const depth = matcher.getDepth();
+    const tag = matcher.getCurrentTag();
+    const exactKey = `${depth}:${tag}`;
+    const exactBucket = this._byDepthAndTag.get(exactKey);
+    if (exactBucket) {
+      for (let i2 = 0; i2 < exactBucket.length; i2++) {
+        if (matcher.matches(exactBucket[i2])) return exactBucket[i2];
+      }
+    }
+    const wildcardBucket = this._wildcardByDepth.get(depth);
+    if (wildcardBucket) {
+      for (let i2 = 0; i2 < wildcardBucket.length; i2++) {
+        if (matcher.matches(wildcardBucket[i2])) return wildcardBucket[i2];
+      }
+    }
+    const deepBucket = this._deepByTerminalTag.get(tag);
+    if (deepBucket) {
+      for (let i2 = 0; i2 < deepBucket.length; i2++) {
+        if (matcher.matches(deepBucket[i2])) return deepBucket[i2];
+      }
+    }
+    for (let i2 = 0; i2 < this._deepWildcards.length; i2++) {
+      if (matcher.matches(this._deepWildcards[i2])) return this._deepWildcards[i2];
+    }
+    return null;
+  }
+};
+
+// node_modules/path-expression-matcher/src/Matcher.js
+var MatcherView = class {
+  /**
+   * @param {Matcher} matcher - The parent Matcher instance to read from.
+   */
+  constructor(matcher) {
+    this._matcher = matcher;
+  }
+  /**
+   * Get the path separator used by the parent matcher.
+   * @returns {string}
+   */
+  get separator() {
+    return this._matcher.separator;
+  }
+  /**
+   * Get current tag name.
+   * @returns {string|undefined}
+   */
+  getCurrentTag() {
+    const path6 = this._matcher.path;
+    return path6.length > 0 ? path6[path6.length - 1].tag : void 0;
+  }
+  /**
+   * Get current namespace.
+   * @returns {string|undefined}
+   */
+  getCurrentNamespace() {
+    const path6 = this._matcher.path;
+    return path6.length > 0 ? path6[path6.length - 1].namespace : void 0;
+  }
+  /**
+   * Get current node's attribute value.
+   * @param {string} attrName
+   * @returns {*}
+   */
+  getAttrValue(attrName) {
+    const path6 = this._matcher.path;
+    if (path6.length === 0) return void 0;
+    return path6[path6.length - 1].values?.[attrName];
+  }
+  /**
+   * Check if current node has an attribute.
+   * @param {string} attrName
+   * @returns {boolean}
+   */
+  hasAttr(attrName) {
+    const path6 = this._matcher.path;
+    if (path6.length === 0) return false;
+    const current = path6[path6.length - 1];
+    return current.values !== void 0 && attrName in current.values;
+  }
+  /**
+   * Get the value of a "kept" attribute from the nearest ancestor (or
+   * current node) that declared it via `push(tag, attrs, ns, { keep: [...] })`.
+   * @param {string} attrName
+   * @returns {*}
+   */
+  getAnyParentAttr(attrName) {
+    return this._matcher.getAnyParentAttr(attrName);
+  }
+  /**
+   * Check whether any ancestor (or the current node) kept the given
+   * attribute via `push(tag, attrs, ns, { keep: [...] })`.
+   * @param {string} attrName
+   * @returns {boolean}
+   */
+  hasAnyParentAttr(attrName) {
+    return this._matcher.hasAnyParentAttr(attrName);
+  }
+  /**
+   * Get current node's sibling position (child index in parent).
+   * @returns {number}
+   */
+  getPosition() {
+    const path6 = this._matcher.path;
+    if (path6.length === 0) return -1;
+    return path6[path6.length - 1].position ?? 0;
+  }
+  /**
+   * Get current node's repeat counter (occurrence count of this tag name).
+   * @returns {number}
+   */
+  getCounter() {
+    const path6 = this._matcher.path;
+    if (path6.length === 0) return -1;
+    return path6[path6.length - 1].counter ?? 0;
+  }
+  /**
+   * Get current node's sibling index (alias for getPosition).
+   * @returns {number}
+   * @deprecated Use getPosition() or getCounter() instead
+   */
+  getIndex() {
+    return this.getPosition();
+  }
+  /**
+   * Get current path depth.
+   * @returns {number}
+   */
+  getDepth() {
+    return this._matcher.path.length;
+  }
+  /**
+   * Get path as string.
+   * @param {string} [separator] - Optional separator (uses default if not provided)
+   * @param {boolean} [includeNamespace=true]
+   * @returns {string}
+   */
+  toString(separator, includeNamespace = true) {
+    return this._matcher.toString(separator, includeNamespace);
+  }
+  /**
+   * Get path as array of tag names.
+   * @returns {string[]}
+   */
+  toArray() {
+    return this._matcher.path.map((n2) => n2.tag);
+  }
+  /**
+   * Match current path against an Expression.
+   * @param {Expression} expression
+   * @returns {boolean}
+   */
+  matches(expression) {
+    return this._matcher.matches(expression);
+  }
+  /**
+   * Match any expression in the given set against the current path.
+   * @param {ExpressionSet} exprSet
+   * @returns {boolean}
+   */
+  matchesAny(exprSet) {
+    return exprSet.matchesAny(this._matcher);
+  }
+};
+var Matcher = class {
+  /**
+   * Create a new Matcher.
+   * @param {Object} [options={}]
+   * @param {string} [options.separator='.'] - Default path separator
+   */
+  constructor(options = {}) {
+    this.separator = options.separator || ".";
+    this.path = [];
+    this.siblingStacks = [];
+    this._pathStringCache = null;
+    this._view = new MatcherView(this);
+    this._keptAttrs = [];
+  }
+  /**
+   * Push a new tag onto the path.
+   * @param {string} tagName
+   * @param {Object|null} [attrValues=null]
+   * @param {string|null} [namespace=null]
+   * @param {Object|null} [options=null]
+   * @param {string[]} [options.keep] - Names of attributes (from attrValues)
+   */
+  push(tagName, attrValues = null, namespace = null, options = null) {
+    this._pathStringCache = null;
+    if (this.path.length > 0) {
+      this.path[this.path.length - 1].values = void 0;
+    }
+    const currentLevel = this.path.length;
+    let level = this.siblingStacks[currentLevel];
+    if (!level) {
+      level = { counts: /* @__PURE__ */ new Map(), total: 0 };
+      this.siblingStacks[currentLevel] = level;
+    }
+    const siblingKey = namespace ? `${namespace}:${tagName}` : tagName;
+    const counter = level.counts.get(siblingKey) || 0;
+    const position = level.total;
+    level.counts.set(siblingKey, counter + 1);
+    level.total++;
+    const node3 = {
+      tag: tagName,
+      position,
+      counter
+    };
+    if (namespace !== null && namespace !== void 0) {
+      node3.namespace = namespace;
+    }
+    if (attrValues !== null && attrValues !== void 0) {
+      node3.values = attrValues;
+    }
+    this.path.push(node3);
+    const depth = this.path.length;
+    const keep = options !== null ? options.keep : null;
+    if (keep !== null && keep !== void 0 && keep.length > 0 && attrValues) {
+      for (let i2 = 0; i2 < keep.length; i2++) {
+        const name = keep[i2];
+        if (attrValues[name] !== void 0) {
+          this._keptAttrs.push({ depth, name, value: attrValues[name] });
+        }
+      }
+    }
+  }
+  /**
+   * Pop the last tag from the path.
+   * @returns {Object|undefined} The popped node
+   */
+  pop() {
+    if (this.path.length === 0) return void 0;
+    this._pathStringCache = null;
+    const node3 = this.path.pop();
+    if (this.siblingStacks.length > this.path.length + 1) {
+      this.siblingStacks.length = this.path.length + 1;
+    }
+    const poppedDepth = this.path.length + 1;
+    while (this._keptAttrs.length > 0 && this._keptAttrs[this._keptAttrs.length - 1].depth >= poppedDepth) {
+      this._keptAttrs.pop();
+    }
+    return node3;
+  }
+  /**
+   * Update current node's attribute values.
+   * Useful when attributes are parsed after push.
+   * @param {Object} attrValues
+   */
+  updateCurrent(attrValues) {
+    if (this.path.length > 0) {
+      const current = this.path[this.path.length - 1];
+      if (attrValues !== null && attrValues !== void 0) {
+        current.values = attrValues;
+      }
+    }
+  }
+  /**
+   * Get current tag name.
+   * @returns {string|undefined}
+   */
+  getCurrentTag() {
+    return this.path.length > 0 ? this.path[this.path.length - 1].tag : void 0;
+  }
+  /**
+   * Get current namespace.
+   * @returns {string|undefined}
+   */
+  getCurrentNamespace() {
+    return this.path.length > 0 ? this.path[this.path.length - 1].namespace : void 0;
+  }
+  /**
+   * Get current node's attribute value.
+   * @param {string} attrName
+   * @returns {*}
+   */
+  getAttrValue(attrName) {
+    if (this.path.length === 0) return void 0;
+    return this.path[this.path.length - 1].values?.[attrName];
+  }
+  /**
+   * Check if current node has an attribute.
+   * @param {string} attrName
+   * @returns {boolean}
+   */
+  hasAttr(attrName) {
+    if (this.path.length === 0) return false;
+    const current = this.path[this.path.length - 1];
+    return current.values !== void 0 && attrName in current.values;
+  }
+  /**
+   * Get the value of a "kept" attribute from the nearest ancestor (or
+   * current node) that declared it via `push(tag, attrs, ns, { keep: [...] })`.
+   * Unlike getAttrValue(), this works regardless of how deep the path has
+   * gone since the attribute was pushed — but only for attribute names that
+   * were explicitly marked with `keep` at push time. Cost is proportional to
+   * the number of currently-kept attributes (typically 0-3), not path depth.
+   * @param {string} attrName
+   * @returns {*} the value, or undefined if no ancestor kept this attribute
+   */
+  getAnyParentAttr(attrName) {
+    const kept = this._keptAttrs;
+    for (let i2 = kept.length - 1; i2 >= 0; i2--) {
+      if (kept[i2].name === attrName) return kept[i2].value;
+    }
+    return void 0;
+  }
+  /**
+   * Check whether any ancestor (or the current node) kept the given
+   * attribute via `push(tag, attrs, ns, { keep: [...] })`.
+   * @param {string} attrName
+   * @returns {boolean}
+   */
+  hasAnyParentAttr(attrName) {
+    const kept = this._keptAttrs;
+    for (let i2 = kept.length - 1; i2 >= 0; i2--) {
+      if (kept[i2].name === attrName) return true;
+    }
+    return false;
+  }
+  /**
+   * Get current node's sibling position (child index in parent).
+   * @returns {number}
+   */
+  getPosition() {
+    if (this.path.length === 0) return -1;
+    return this.path[this.path.length - 1].position ?? 0;
+  }
+  /**
+   * Get current node's repeat counter (occurrence count of this tag name).
+   * @returns {number}
+   */
+  getCounter() {
+    if (this.path.length === 0) return -1;
+    return this.path[this.path.length - 1].counter ?? 0;
+  }
+  /**
+   * Get current node's sibling index (alias for getPosition).
+   * @returns {number}
+   * @deprecated Use getPosition() or getCounter() instead
+   */
+  getIndex() {
+    return this.getPosition();
+  }
+  /**
+   * Get current path depth.
+   * @returns {number}
+   */
+  getDepth() {
+    return this.path.length;
+  }
+  /**
+   * Get path as string.
+   * @param {string} [separator] - Optional separator (uses default if not provided)
+   * @param {boolean} [includeNamespace=true]
+   * @returns {string}
+   */
+  toString(separator, includeNamespace = true) {
+    const sep3 = separator || this.separator;
+    const isDefault = sep3 === this.separator && includeNamespace === true;
+    if (isDefault) {
+      if (this._pathStringCache !== null) {
+        return this._pathStringCache;
+      }
+      const result2 = this.path.map(
+        (n2) => n2.namespace ? `${n2.namespace}:${n2.tag}` : n2.tag
+      ).join(sep3);
+      this._pathStringCache = result2;
+      return result2;
+    }
+    return this.path.map(
+      (n2) => includeNamespace && n2.namespace ? `${n2.namespace}:${n2.tag}` : n2.tag
+    ).join(sep3);
+  }
+  /**
+   * Get path as array of tag names.
+   * @returns {string[]}
+   */
+  toArray() {
+    return this.path.map((n2) => n2.tag);
+  }
+  /**
+   * Reset the path to empty.
+   */
+  reset() {
+    this._pathStringCache = null;
+    this.path = [];
+    this.siblingStacks = [];
+    this._keptAttrs = [];
+  }
+  /**
+   * Match current path against an Expression.
+   * @param {Expression} expression
+   * @returns {boolean}
+   */
+  matches(expression) {
+    const segments = expression.segments;
+    if (segments.length === 0) {
+      return false;
+    }
+    if (expression.hasDeepWildcard()) {
+      return this._matchWithDeepWildcard(segments);
+    }
+    return this._matchSimple(segments);
+  }
+  /**
+   * @private
+   */
+  _matchSimple(segments) {
+    if (this.path.length !== segments.length) {
+      return false;
+    }
+    for (let i2 = 0; i2 < segments.length; i2++) {
+      if (!this._matchSegment(segments[i2], this.path[i2], i2 === this.path.length - 1)) {
+        return false;
+      }
+    }
+    return true;
+  }
+  /**
+   * @private
+   */
+  _matchWithDeepWildcard(segments) {
+    let pathIdx = this.path.length - 1;
+    let segIdx = segments.length - 1;
+    while (segIdx >= 0 && pathIdx >= 0) {
+      const segment = segments[segIdx];
+      if (segment.type === "deep-wildcard") {
+        segIdx--;
+        if (segIdx < 0) {
+          return true;
+        }
+        const nextSeg = segments[segIdx];
+        let found = false;
+        for (let i2 = pathIdx; i2 >= 0; i2--) {
+          if (this._matchSegment(nextSeg, this.path[i2], i2 === this.path.length - 1)) {
+            pathIdx = i2 - 1;
+            segIdx--;
+            found = true;
+            break;
+          }
+        }
+        if (!found) {
+          return false;
+        }
+      } else {
+        if (!this._matchSegment(segment, this.path[pathIdx], pathIdx === this.path.length - 1)) {
+          return false;
+        }
+        pathIdx--;
+        segIdx--;
+      }
+    }
+    return segIdx < 0;
+  }
+  /**
+   * @private
+   */
+  _matchSegment(segment, node3, isCurrentNode) {
+    if (segment.tag !== "*" && segment.tag !== node3.tag) {
+      return false;
+    }
+    if (segment.namespace !== void 0) {
+      if (segment.namespace !== "*" && segment.namespace !== node3.namespace) {
+        return false;
+      }
+    }
+    if (segment.attrName !== void 0) {
+      if (!isCurrentNode) {
+        return false;
+      }
+      if (!node3.values || !(segment.attrName in node3.values)) {
+        return false;
+      }
+      if (segment.attrValue !== void 0) {
+        if (String(node3.values[segment.attrName]) !== String(segment.attrValue)) {
+          return false;
+        }
+      }
+    }
+    if (segment.position !== void 0) {
+      if (!isCurrentNode) {
+        return false;
+      }
+      const counter = node3.counter ?? 0;
+      if (segment.position === "first" && counter !== 0) {
+        return false;
+      } else if (segment.position === "odd" && counter % 2 !== 1) {
+        return false;
+      } else if (segment.position === "even" && counter % 2 !== 0) {
+        return false;
+      } else if (segment.position === "nth" && counter !== segment.positionValue) {
+        return false;
+      }
+    }
+    return true;
+  }
+  /**
+   * Match any expression in the given set against the current path.
+   * @param {ExpressionSet} exprSet
+   * @returns {boolean}
+   */
+  matchesAny(exprSet) {
+    return exprSet.matchesAny(this);
+  }
+  /**
+   * Create a snapshot of current state.
+   * @returns {Object}
+   */
+  snapshot() {
+    return {
+      path: this.path.map((node3) => ({ ...node3 })),
+      siblingStacks: this.siblingStacks.map((level) => level ? { counts: new Map(level.counts), total: level.total } : level),
+      keptAttrs: this._keptAttrs.map((entry) => ({ ...entry }))
+    };
+  }
+  /**
+   * Restore state from snapshot.
+   * @param {Object} snapshot
+   */
+  restore(snapshot) {
+    this._pathStringCache = null;
+    this.path = snapshot.path.map((node3) => ({ ...node3 }));
+    this.siblingStacks = snapshot.siblingStacks.map((level) => level ? { counts: new Map(level.counts), total: level.total } : level);
+    this._keptAttrs = (snapshot.keptAttrs || []).map((entry) => ({ ...entry }));
+  }
+  /**
+   * Return the read-only {@link MatcherView} for this matcher.
+   *
+   * The same instance is returned on every call — no allocation occurs.
+   * It always reflects the current parser state and is safe to pass to
+   * user callbacks without risk of accidental mutation.
+   *
+   * @returns {MatcherView}
+   *
+   * @example
+   * const view = matcher.readOnly();
+   * // pass view to callbacks — it stays in sync automatically
+   * view.matches(expr);       // ✓
+   * view.getCurrentTag();     // ✓
+   * // view.push(...)         // ✗ method does not exist — caught by TypeScript
+   */
+  readOnly() {
+    return this._view;
+  }
+};
+
+// node_modules/is-unsafe/src/contexts/html.js
+var HTML_PATTERNS = [
+  {
+    id: "html-script-open",
+    description: "<script opening tag",
+    pattern: /<script[\s>/]/i
+  },
+  {
+    id: "html-script-close",
+    description: "</script closing tag",
+    pattern: /<\/script[\s>]/i
+  },
+  {
+    id: "html-javascript-protocol",
+    description: "javascript: URI scheme (with optional whitespace/encoding)",
+    // Handles j&#x61;vascript:, j\u0061vascript:, and whitespace variants
+    pattern: /j[\t\n\r ]*a[\t\n\r ]*v[\t\n\r ]*a[\t\n\r ]*s[\t\n\r ]*c[\t\n\r ]*r[\t\n\r ]*i[\t\n\r ]*p[\t\n\r ]*t[\t\n\r ]*:/i
+  },
+  {
+    id: "html-vbscript-protocol",
+    description: "vbscript: URI scheme",
+    pattern: /vbscript[\t\n\r ]*:/i
+  },
+  {
+    id: "html-data-html",
+    description: "data:text/html URI \u2014 can execute scripts in browsers",
+    pattern: /data[\t\n\r ]*:[\t\n\r ]*text\/html/i
+  },
+  {
+    id: "html-data-xhtml",
+    description: "data:application/xhtml+xml URI",
+    pattern: /data[\t\n\r ]*:[\t\n\r ]*application\/xhtml/i
+  },
+  {
+    id: "html-data-svg",
+    description: "data:image/svg+xml URI \u2014 can execute scripts",
+    pattern: /data[\t\n\r ]*:[\t\n\r ]*image\/svg\+xml/i
+  },
+  {
+    id: "html-inline-event-handler",
+    description: "Inline event handler attributes: onclick=, onerror=, onload=, etc.",
+    // \bon ensures we match a word boundary so "phonetic=" is not caught
+    pattern: /\bon\w{1,30}\s*=/i
+  },
+  {
+    id: "html-entity-obfuscated-script",
+    description: "HTML-entity-encoded <script (e.g. &#x3C;script or &lt;script)",
+    // Entities include optional trailing semicolon: &#x3C; or &#x3C (both valid in HTML5)
+    pattern: /(?:&#x0*3[Cc];?|&#0*60;?|&lt;)\s*script/i
+  },
+  {
+    id: "html-entity-obfuscated-javascript",
+    description: 'HTML-entity-encoded javascript: (partial \u2014 catches common &#106; or &#x6a; for "j")',
+    pattern: /(?:&#x0*6[Aa];?|&#0*106;?)\s*(?:&#x0*61;?|a)[\s\S]{0,80}script\s*:/i
+  },
+  {
+    id: "html-style-expression",
+    description: "CSS expression() \u2014 IE-era code execution in style attributes",
+    pattern: /style[\s\S]{0,20}expression\s*\(/i
+  },
+  {
+    id: "html-object-embed",
+    description: "<object or <embed tags that can load active content",
+    pattern: /<(?:object|embed)[\s>/]/i
+  },
+  {
+    id: "html-base-tag",
+    description: "<base href= \u2014 can hijack all relative URLs on a page",
+    pattern: /<base[\s>]/i
+  },
+  {
+    id: "html-meta-refresh",
+    description: '<meta http-equiv="refresh" \u2014 can redirect users',
+    pattern: /<meta[\s\S]{0,40}http-equiv[\s\S]{0,20}refresh/i
+  },
+  {
+    id: "html-srcdoc",
+    description: "srcdoc= attribute on iframes \u2014 embeds HTML that can run scripts",
+    pattern: /srcdoc\s*=/i
+  },
+  {
+    id: "html-iframe",
+    description: "<iframe tag",
+    pattern: /<iframe[\s>/]/i
+  },
+  {
+    id: "html-form",
+    description: "<form tag \u2014 can be used for phishing / credential harvesting injection",
+    pattern: /<form[\s>/]/i
+  }
+];
+var html_default = HTML_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/xml.js
+var XML_PATTERNS = [
+  {
+    id: "xml-cdata-injection",
+    description: "CDATA section injection: <![CDATA[ breaks out of text node context",
+    pattern: /<!\[CDATA\[/i
+  },
+  {
+    id: "xml-cdata-close",
+    description: "CDATA close sequence: ]]> can terminate an enclosing CDATA section",
+    pattern: /\]\]>/
+  },
+  {
+    id: "xml-processing-instruction",
+    description: "XML processing instruction: <?xml-stylesheet or <?php etc.",
+    pattern: /<\?(?:xml[\- ]|php|asp)/i
+  },
+  {
+    id: "xml-doctype-injection",
+    description: "DOCTYPE declaration embedded in content \u2014 can define entities",
+    // Match <!DOCTYPE followed by end-of-string, whitespace, or [ (internal subset)
+    pattern: /<!DOCTYPE(?:[\s[]|$)/i
+  },
+  {
+    id: "xml-entity-system",
+    description: "SYSTEM keyword \u2014 used in external entity declarations (XXE)",
+    pattern: /\bSYSTEM\s+["']/i
+  },
+  {
+    id: "xml-entity-public",
+    description: "PUBLIC keyword \u2014 used in external entity declarations (XXE)",
+    pattern: /\bPUBLIC\s+["']/i
+  },
+  {
+    id: "xml-entity-declaration",
+    description: "<!ENTITY declaration \u2014 defines entities, potential XXE or entity expansion",
+    pattern: /<!ENTITY[\s%]/i
+  },
+  {
+    id: "xml-billion-laughs",
+    description: "Entity reference chaining / billion laughs: repeated &eX; style references",
+    // Heuristic: 3+ consecutive entity refs suggests expansion attack
+    pattern: /(?:&\w{1,20};){3,}/
+  },
+  {
+    id: "xml-namespace-confusion",
+    description: "xmlns: attribute injection \u2014 can redefine namespaces to confuse parsers",
+    // pattern: /\bxmlns\s*(?::\w{1,40})?\s*=/i,
+    pattern: /\bxmlns(?::\w{1,40})?\s*=/i
+  },
+  {
+    id: "xml-comment-injection",
+    description: "<!-- comment injection \u2014 can hide content from some parsers",
+    pattern: /<!--/
+  },
+  {
+    id: "xml-comment-close",
+    description: "--> closes an enclosing XML comment",
+    pattern: /-->/
+  },
+  {
+    id: "xml-pi-close",
+    description: "?> closes an enclosing processing instruction",
+    pattern: /\?>/
+  }
+];
+var xml_default = XML_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/svg.js
+var SVG_PATTERNS = [
+  {
+    id: "svg-script-element",
+    description: "<script element inside SVG executes JavaScript",
+    pattern: /<script[\s>/]/i
+  },
+  {
+    id: "svg-xlink-href-javascript",
+    description: "xlink:href with javascript: \u2014 classic SVG XSS via <a> or <use>",
+    pattern: /xlink\s*:\s*href\s*=\s*["']?\s*javascript\s*:/i
+  },
+  {
+    id: "svg-href-javascript",
+    description: "href= with javascript: in SVG context (<a>, <animate>, etc.)",
+    pattern: /href\s*=\s*["']?\s*javascript\s*:/i
+  },
+  {
+    id: "svg-foreignobject",
+    description: "<foreignObject embeds HTML inside SVG \u2014 can execute scripts",
+    pattern: /<foreignObject[\s>/]/i
+  },
+  {
+    id: "svg-use-external",
+    description: "<use xlink:href or href pointing to external resource (non-fragment URL)",
+    // Match <use with href= where the value starts with a non-# character (external URL)
+    // [\"'][^#] catches quoted values not starting with #; [^\"'#\s>] catches unquoted
+    pattern: /<use[\s\S]{0,60}(?:xlink\s*:\s*)?href\s*=\s*(?:["'][^#]|[^"'#\s>])/i
+  },
+  {
+    id: "svg-animate-href",
+    description: '<animate attributeName="href" \u2014 can dynamically change href to javascript:',
+    pattern: /<animate[\s\S]{0,80}attributeName\s*=\s*["'][\s]*href["']/i
+  },
+  {
+    id: "svg-animate-xlinkhref",
+    description: '<animate attributeName="xlink:href"',
+    pattern: /<animate[\s\S]{0,80}attributeName\s*=\s*["'][\s]*xlink\s*:\s*href["']/i
+  },
+  {
+    id: "svg-set-javascript",
+    description: '<set to="javascript:..." \u2014 sets an attribute to a javascript: URI',
+    pattern: /<set[\s\S]{0,80}to\s*=\s*["']?\s*javascript\s*:/i
+  },
+  {
+    id: "svg-event-handler",
+    description: "SVG-specific event handler attributes: onload=, onerror=, onactivate=, etc.",
+    pattern: /\bon(?:load|error|activate|begin|end|repeat|focus|blur|click|mouse\w{1,20}|key\w{1,20})\s*=/i
+  },
+  {
+    id: "svg-handler-generic",
+    description: "Generic on* handler catch-all for SVG attributes",
+    pattern: /\bon\w{1,30}\s*=/i
+  },
+  {
+    id: "svg-filter-feimage",
+    description: "<feImage href= \u2014 filter primitive that can load external resources",
+    pattern: /<feImage[\s\S]{0,80}(?:xlink\s*:\s*)?href\s*=/i
+  },
+  {
+    id: "svg-image-external",
+    description: "<image xlink:href with http/https or javascript protocol",
+    pattern: /<image[\s\S]{0,80}(?:xlink\s*:\s*)?href\s*=\s*["']?\s*(?:https?|javascript)\s*:/i
+  },
+  {
+    id: "svg-style-javascript",
+    description: "style= attribute containing javascript: (e.g. background:url(javascript:...))",
+    pattern: /style\s*=[\s\S]{0,60}javascript\s*:/i
+  }
+];
+var svg_default = SVG_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/sql.js
+var SQL_PATTERNS = [
+  {
+    id: "sql-block-comment-open",
+    description: "SQL block comment open: /* ... */ \u2014 unusual in legitimate user text",
+    pattern: /\/\*/
+  },
+  {
+    id: "sql-union-select",
+    description: "UNION SELECT \u2014 most common SQL injection aggregation attack",
+    pattern: /\bUNION\s{1,20}(?:ALL\s{1,20})?SELECT\b/i
+  },
+  {
+    id: "sql-drop-table",
+    description: "DROP TABLE \u2014 destructive DDL injection",
+    pattern: /\bDROP\s{1,20}TABLE\b/i
+  },
+  {
+    id: "sql-drop-database",
+    description: "DROP DATABASE \u2014 destructive DDL injection",
+    pattern: /\bDROP\s{1,20}DATABASE\b/i
+  },
+  {
+    id: "sql-insert-into",
+    description: "INSERT INTO \u2014 data injection",
+    pattern: /\bINSERT\s{1,20}INTO\b/i
+  },
+  {
+    id: "sql-delete-from",
+    description: "DELETE FROM \u2014 data deletion injection",
+    pattern: /\bDELETE\s{1,20}FROM\b/i
+  },
+  {
+    id: "sql-update-set",
+    description: "UPDATE ... SET \u2014 data modification injection",
+    // Allows arbitrary content between UPDATE and SET (table name, alias, etc.)
+    pattern: /\bUPDATE\b[\s\S]{1,60}\bSET\b/i
+  },
+  {
+    id: "sql-exec-xp",
+    description: "EXEC xp_ \u2014 MSSQL extended stored procedure execution",
+    pattern: /\bEXEC(?:UTE)?\s{1,20}xp_/i
+  },
+  {
+    id: "sql-tautology-string",
+    description: `Classic string tautology: ' OR '1'='1 or " OR "1"="1"`,
+    // Last quote is optional — injection may truncate it: ' OR '1'='1--
+    pattern: /'\s{0,10}OR\s{0,10}'[^']{0,20}'\s*=\s*'[^']{0,20}/i
+  },
+  {
+    id: "sql-tautology-numeric",
+    description: "Numeric tautology: OR 1=1",
+    pattern: /\bOR\s{1,10}1\s*=\s*1\b/i
+  },
+  {
+    id: "sql-always-true-zero",
+    description: "Numeric tautology: OR 0=0",
+    pattern: /\bOR\s{1,10}0\s*=\s*0\b/i
+  },
+  {
+    id: "sql-sleep-benchmark",
+    description: "Time-based blind injection: SLEEP() or BENCHMARK()",
+    pattern: /\b(?:SLEEP|BENCHMARK)\s*\(/i
+  },
+  {
+    id: "sql-waitfor-delay",
+    description: "MSSQL time-based blind injection: WAITFOR DELAY",
+    pattern: /\bWAITFOR\s{1,20}DELAY\b/i
+  },
+  {
+    id: "sql-char-function",
+    description: "CHAR() function \u2014 used to obfuscate injected strings",
+    pattern: /\bCHAR\s*\(\s*\d{1,3}/i
+  },
+  {
+    id: "sql-information-schema",
+    description: "INFORMATION_SCHEMA \u2014 reconnaissance query for table/column enumeration",
+    pattern: /\bINFORMATION_SCHEMA\b/i
+  }
+];
+var sql_default = SQL_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/shell.js
+var SHELL_PATTERNS = [
+  {
+    id: "shell-path-traversal-unix",
+    description: "Unix path traversal: ../  \u2014 climbing the directory tree",
+    pattern: /\.\.\//
+  },
+  {
+    id: "shell-path-traversal-windows",
+    description: "Windows path traversal: ..\\ \u2014 climbing the directory tree",
+    pattern: /\.\.\\/
+  },
+  {
+    id: "shell-path-traversal-encoded",
+    description: "URL-encoded path traversal: %2e%2e or %2f variants",
+    pattern: /%2e%2e|%2f\.\.|\.\.%2f/i
+  },
+  {
+    id: "shell-null-byte",
+    description: "Null byte injection: \\x00 or %00 \u2014 truncates strings in C-backed functions",
+    pattern: /\x00|%00/
+  },
+  {
+    id: "shell-semicolon",
+    description: "Semicolon command separator: cmd1; cmd2",
+    pattern: /;/
+  },
+  {
+    id: "shell-pipe",
+    description: "Pipe operator: cmd1 | cmd2",
+    pattern: /\|/
+  },
+  {
+    id: "shell-and-operator",
+    description: "AND operator: cmd1 && cmd2",
+    pattern: /&&/
+  },
+  {
+    id: "shell-or-operator",
+    description: "OR operator: cmd1 || cmd2",
+    pattern: /\|\|/
+  },
+  {
+    id: "shell-backtick",
+    description: "Backtick command substitution: `cmd`",
+    pattern: /`/
+  },
+  {
+    id: "shell-dollar-paren",
+    description: "Dollar-paren command substitution: $(cmd)",
+    pattern: /\$\(/
+  },
+  {
+    id: "shell-dollar-brace",
+    description: "Dollar-brace variable expansion: ${var} \u2014 can be abused for injection",
+    pattern: /\$\{/
+  },
+  {
+    id: "shell-redirect-out",
+    description: "Output redirection: cmd > file or cmd >> file",
+    pattern: />{1,2}/
+  },
+  {
+    id: "shell-redirect-in",
+    description: "Input redirection: cmd < file",
+    pattern: /</
+  },
+  {
+    id: "shell-newline-injection",
+    description: "Newline injection: \\n or \\r \u2014 can inject new shell commands",
+    pattern: /[\n\r]/
+  },
+  {
+    id: "shell-glob-star",
+    description: "Glob expansion: * or ? \u2014 can expand to unintended files",
+    // Only flag when combined with path separators to reduce false positives
+    pattern: /[/\\][*?]/
+  },
+  {
+    id: "shell-absolute-root",
+    description: "Absolute root path injection: string starting with / or \\ (Windows UNC)",
+    pattern: /^(?:\/|\\\\)/
+  },
+  {
+    id: "shell-windows-drive",
+    description: "Windows drive letter path injection: C:\\ or D:/",
+    pattern: /^[a-zA-Z]:[/\\]/
+  },
+  {
+    id: "shell-curl-wget",
+    description: "curl/wget with URL or flags \u2014 can exfiltrate data or download payloads",
+    // Require a URL scheme (http/https/ftp) or a flag (-) to reduce false positives
+    // "curl is a tool" won't match; "curl http://..." or "curl -s ..." will
+    pattern: /\b(?:curl|wget)\s+(?:https?:\/\/|ftp:\/\/|-)/i
+  }
+];
+var shell_default = SHELL_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/redos.js
+var REDOS_PATTERNS = [
+  {
+    id: "redos-nested-quantifier-plus",
+    description: "Nested + quantifier inside a group with outer quantifier: (a+)+, (.+b)*, etc.",
+    // Matches any group containing a + quantifier, with an outer * or + — catches (a+)+, (.+b)*, etc.
+    pattern: /\([^)]*\+[^)]*\)[+*]/
+  },
+  {
+    id: "redos-nested-quantifier-star",
+    description: "Nested * quantifier: (a*)* or (a*)+ \u2014 catastrophic backtracking",
+    pattern: /\([^)]*\*[^)]*\)[*+]/
+  },
+  {
+    id: "redos-nested-groups",
+    description: "Doubly nested quantified groups: ((a+)+) \u2014 guaranteed catastrophic",
+    pattern: /\(\([^)]{0,40}\)[+*]\)[+*]/
+  },
+  {
+    id: "redos-alternation-overlap",
+    description: "Overlapping alternation under quantifier: (a|a)+ \u2014 ambiguous NFA paths",
+    // Detect repeated identical alternatives under a quantifier
+    pattern: /\(([^|()]{1,20})\|(?:\1)(?:\|[^|()]{1,20}){0,5}\)[+*?]{1,2}/
+  },
+  {
+    id: "redos-star-plus-concat",
+    description: "(x*x)+ pattern \u2014 triggers super-linear backtracking",
+    pattern: /\([^)]{0,10}\*[^)]{0,10}\)[+*]/
+  },
+  {
+    id: "redos-dot-star-greedy",
+    description: "(.*){n,} or (.+){n,} \u2014 repeated greedy dot quantifiers",
+    pattern: /\(\.[*+]\)\{?\d/
+  },
+  {
+    id: "redos-large-repetition",
+    description: "Very large fixed or range repetition count {1000,} or {1000,n} \u2014 denial of service via backtracking",
+    // Matches { followed by 4+ digits (≥1000), then optional ,digits }
+    pattern: /\{\d{4,}(?:,\d*)?\}/
+  },
+  {
+    id: "redos-catastrophic-alternation",
+    description: "Long alternation with many similar branches \u2014 polynomial backtracking risk",
+    // Heuristic: 10+ pipe-separated alternatives in a single group
+    pattern: /\([^)]{0,200}(?:\|[^|)]{0,50}){9,}\)/
+  }
+];
+var redos_default = REDOS_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/nosql.js
+var sep = `["'\\s]*:`;
+var NOSQL_PATTERNS = [
+  // ─── MongoDB $ operator injection ────────────────────────────────────────
+  {
+    id: "nosql-where-operator",
+    description: "$where \u2014 executes arbitrary JavaScript server-side in MongoDB",
+    pattern: new RegExp(`\\$where${sep}`, "i")
+  },
+  {
+    id: "nosql-ne-operator",
+    description: '$ne \u2014 "not equal" operator used to bypass equality checks',
+    pattern: new RegExp(`\\$ne${sep}`, "i")
+  },
+  {
+    id: "nosql-gt-operator",
+    description: '$gt \u2014 "greater than" used to bypass password/value checks',
+    pattern: new RegExp(`\\$gte?${sep}`, "i")
+  },
+  {
+    id: "nosql-lt-operator",
+    description: '$lt / $lte \u2014 "less than" bypass variants',
+    pattern: new RegExp(`\\$lte?${sep}`, "i")
+  },
+  {
+    id: "nosql-regex-operator",
+    description: "$regex \u2014 can be used to extract data character by character (blind injection)",
+    pattern: new RegExp(`\\$regex${sep}`, "i")
+  },
+  {
+    id: "nosql-or-operator",
+    description: "$or \u2014 logical OR; used to create always-true conditions",
+    pattern: new RegExp(`\\$or${sep}\\s*\\[`, "i")
+  },
+  {
+    id: "nosql-and-operator",
+    description: "$and \u2014 logical AND operator injection",
+    pattern: new RegExp(`\\$and${sep}\\s*\\[`, "i")
+  },
+  {
+    id: "nosql-nor-operator",
+    description: "$nor \u2014 logical NOR operator injection",
+    pattern: new RegExp(`\\$nor${sep}\\s*\\[`, "i")
+  },
+  {
+    id: "nosql-exists-operator",
+    description: "$exists \u2014 can enumerate fields to determine schema",
+    pattern: new RegExp(`\\$exists${sep}`, "i")
+  },
+  {
+    id: "nosql-in-operator",
+    description: "$in \u2014 matches any value in a list; can enumerate values",
+    pattern: new RegExp(`\\$in${sep}\\s*\\[`, "i")
+  },
+  {
+    id: "nosql-expr-operator",
+    description: "$expr \u2014 allows aggregation expressions in queries (MongoDB 3.6+)",
+    pattern: new RegExp(`\\$expr${sep}`, "i")
+  },
+  {
+    id: "nosql-function-operator",
+    description: "$function \u2014 executes arbitrary JavaScript in MongoDB 4.4+",
+    pattern: new RegExp(`\\$function${sep}`, "i")
+  },
+  {
+    id: "nosql-accumulator-operator",
+    description: "$accumulator \u2014 custom aggregation with arbitrary JS execution",
+    pattern: new RegExp(`\\$accumulator${sep}`, "i")
+  },
+  // ─── Prototype pollution ─────────────────────────────────────────────────
+  {
+    id: "nosql-proto-pollution",
+    description: "__proto__ \u2014 prototype pollution via object key injection",
+    pattern: /__proto__/
+  },
+  {
+    id: "nosql-constructor-prototype",
+    description: "constructor.prototype \u2014 alternative prototype pollution vector (dot notation or JSON key)",
+    // Matches dot-notation (obj.constructor.prototype) and JSON key adjacency
+    // ("constructor": {"prototype": ...})
+    pattern: /constructor[\s"':.,{\[]*prototype/i
+  },
+  {
+    id: "nosql-proto-bracket",
+    description: '["__proto__"] \u2014 bracket-notation prototype pollution',
+    pattern: /\[["']__proto__["']\]/
+  }
+];
+var nosql_default = NOSQL_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/log.js
+var LOG_PATTERNS = [
+  // ─── CRLF / newline injection ─────────────────────────────────────────────
+  {
+    id: "log-crlf-injection",
+    description: "CRLF injection: literal \\r or \\n embeds fake log lines",
+    pattern: /[\r\n]/
+  },
+  {
+    id: "log-url-encoded-crlf",
+    description: "URL-encoded CRLF: %0d, %0a, %0D, %0A \u2014 decoded by some log parsers",
+    pattern: /%0[dDaA]/
+  },
+  {
+    id: "log-unicode-newline",
+    description: "Unicode newline variants: U+2028 (line separator), U+2029 (paragraph separator)",
+    pattern: /[\u2028\u2029]/
+  },
+  // ─── Log4Shell / JNDI injection (CVE-2021-44228) ─────────────────────────
+  {
+    id: "log-log4shell-jndi",
+    description: "Log4Shell: ${jndi:...} triggers remote code execution in Apache Log4j",
+    pattern: /\$\{jndi\s*:/i
+  },
+  {
+    id: "log-log4shell-obfuscated",
+    description: "Obfuscated Log4Shell: ${::-j}... lookup-bypass prefix used to evade WAF detection",
+    // ${::- is the Log4j lookup-bypass escape sequence; presence alone is suspicious
+    pattern: /\$\{::-/
+  },
+  {
+    id: "log-log4j-lookup",
+    description: "Log4j lookup syntax: ${env:...}, ${sys:...}, ${ctx:...} \u2014 data exfiltration",
+    pattern: /\$\{(?:env|sys|ctx|main|map|sd|web|docker|k8s|spring)\s*:/i
+  },
+  // ─── Server-Side Template Injection (SSTI) in log messages ───────────────
+  {
+    id: "log-ssti-double-brace",
+    description: "SSTI double-brace: {{expression}} \u2014 Jinja2, Twig, Handlebars, etc.",
+    pattern: /\{\{[\s\S]{0,80}\}\}/
+  },
+  {
+    id: "log-ssti-hash-brace",
+    description: "SSTI hash-brace: #{expression} \u2014 Thymeleaf, Velocity, Ruby ERB",
+    pattern: /#\{[\s\S]{0,80}\}/
+  },
+  {
+    id: "log-ssti-dollar-brace",
+    description: "SSTI/EL injection: ${expression with operators or method calls} \u2014 JSP EL, Freemarker, SpEL",
+    // Require that the ${...} content looks like an expression, not a plain variable name.
+    // Flags if the content contains: . ( * + operators, or known SSTI keywords.
+    // This avoids flagging ${PATH}, ${HOME} etc. (plain shell variables).
+    pattern: /\$\{[^}]*(?:\.|\(|\*|\+|\bclass\b|\bruntime\b|\bprocess\b|\bexec\b)[^}]{0,80}\}/i
+  },
+  {
+    id: "log-ssti-percent-tag",
+    description: "SSTI ERB/ASP tag: <%= expression %> \u2014 Ruby ERB, ASP",
+    pattern: /<%=[\s\S]{0,80}%>/
+  },
+  // ─── Null byte ────────────────────────────────────────────────────────────
+  {
+    id: "log-null-byte",
+    description: "Null byte: \\x00 or %00 \u2014 can truncate log entries in C-backed loggers",
+    pattern: /\x00|%00/
+  },
+  // ─── ANSI escape injection ────────────────────────────────────────────────
+  {
+    id: "log-ansi-escape",
+    description: "ANSI escape sequence: ESC[ \u2014 can manipulate terminal output when logs are tailed",
+    pattern: /\x1b\[/
+  }
+];
+var log_default = LOG_PATTERNS;
+
+// node_modules/is-unsafe/src/contexts/sql-strict.js
+var SQL_STRICT_EXTRA = [
+  {
+    id: "sql-line-comment",
+    description: "SQL line comment: -- followed by whitespace or end of string",
+    pattern: /--(?:\s|$)/
+  },
+  {
+    id: "sql-stacked-query",
+    description: "Stacked queries: semicolon immediately followed by a SQL keyword",
+    pattern: /;\s{0,10}(?:SELECT|INSERT|UPDATE|DELETE|DROP|CREATE|ALTER|EXEC)\b/i
+  },
+  {
+    id: "sql-hex-encoding",
+    description: "Hex-encoded string injection: 0x41414141 style (MySQL)",
+    pattern: /\b0x[0-9a-f]{4,}/i
+  }
+];
+var SQL_STRICT_PATTERNS = [...sql_default, ...SQL_STRICT_EXTRA];
+var sql_strict_default = SQL_STRICT_PATTERNS;
+
+// node_modules/is-unsafe/src/util/decode-entities.js
+var NAMED = Object.freeze({
+  colon: ":",
+  Tab: "	",
+  NewLine: "\n"
+});
+var ENTITY_RE = /&(?:#[xX]0*([0-9a-fA-F]{1,6});?|#0*([0-9]{1,7});?|([a-zA-Z][a-zA-Z0-9]{1,15});)/g;
+function decodeEntities(input2) {
+  if (input2.indexOf("&") === -1) return input2;
+  return input2.replace(ENTITY_RE, (match, hex3, dec, name) => {
+    if (name !== void 0) {
+      return Object.prototype.hasOwnProperty.call(NAMED, name) ? NAMED[name] : match;
+    }
+    const cp = hex3 !== void 0 ? parseInt(hex3, 16) : parseInt(dec, 10);
+    if (!Number.isFinite(cp) || cp > 1114111) return match;
+    return String.fromCodePoint(cp);
+  });
+}
+
+// node_modules/is-unsafe/src/index.js
+html_default.label = "HTML";
+xml_default.label = "XML";
+svg_default.label = "SVG";
+html_default.decodeEntities = true;
+xml_default.decodeEntities = true;
+svg_default.decodeEntities = true;
+sql_default.label = "SQL";
+sql_strict_default.label = "SQL-STRICT";
+shell_default.label = "SHELL";
+redos_default.label = "REDOS";
+nosql_default.label = "NOSQL";
+log_default.label = "LOG";
+var VALID_CONTEXTS = Object.freeze({
+  HTML: html_default,
+  XML: xml_default,
+  SVG: svg_default,
+  SQL: sql_default,
+  "SQL-STRICT": sql_strict_default,
+  SHELL: shell_default,
+  REDOS: redos_default,
+  NOSQL: nosql_default,
+  LOG: log_default
+});
+function assertString(value) {
+  if (typeof value !== "string") {
+    throw new TypeError(
+      `is-unsafe: first argument must be a string, got ${typeof value}`
+    );
+  }
+}
+function assertContext(context) {
+  if (context instanceof RegExp) return;
+  if (Array.isArray(context)) {
+    if (context.length === 0) {
+      throw new TypeError("is-unsafe: context must not be an empty array");
+    }
+    if (Array.isArray(context[0])) {
+      for (const list of context) {
+        if (!Array.isArray(list) || list.length === 0) {
+          throw new TypeError(
+            "is-unsafe: each context in the array must be a non-empty pattern array (PatternList)"
+          );
+        }
+      }
+    }
+    return;
+  }
+  throw new TypeError(
+    `is-unsafe: second argument must be a PatternList (e.g. HTML), an array of PatternLists (e.g. [HTML, XML]), or a RegExp. Got: ${typeof context}`
+  );
+}
+function normalise(context) {
+  if (context instanceof RegExp) return { lists: null, regex: context };
+  if (Array.isArray(context[0])) return { lists: context, regex: null };
+  return { lists: [context], regex: null };
+}
+function decodedCopy(value, list) {
+  if (!list.decodeEntities) return null;
+  const decoded = decodeEntities(value);
+  return decoded === value ? null : decoded;
+}
+function matchList(value, list) {
+  const label = list.label ?? "CUSTOM";
+  const decoded = decodedCopy(value, list);
+  for (const rule of list) {
+    if (rule.pattern.test(value) || decoded !== null && rule.pattern.test(decoded)) {
+      return { context: label, id: rule.id, description: rule.description, pattern: rule.pattern };
+    }
+  }
+  return null;
+}
+function isUnsafe(value, context) {
+  assertString(value);
+  assertContext(context);
+  const { lists, regex: regex2 } = normalise(context);
+  if (regex2) return regex2.test(value);
+  for (const list of lists) {
+    if (matchList(value, list) !== null) return true;
+  }
+  return false;
+}
+
+// node_modules/fast-xml-parser/src/xmlparser/OrderedObjParser.js
+function extractRawAttributes(prefixedAttrs, options) {
+  if (!prefixedAttrs) return {};
+  const attrs = options.attributesGroupName ? prefixedAttrs[options.attributesGroupName] : prefixedAttrs;
+  if (!attrs) return {};
+  const rawAttrs = {};
+  for (const key in attrs) {
+    if (key.startsWith(options.attributeNamePrefix)) {
+      const rawName = key.substring(options.attributeNamePrefix.length);
+      rawAttrs[rawName] = attrs[key];
+    } else {
+      rawAttrs[key] = attrs[key];
+    }
+  }
+  return rawAttrs;
+}
+function extractNamespace(rawTagName) {
+  if (!rawTagName || typeof rawTagName !== "string") return void 0;
+  const colonIndex = rawTagName.indexOf(":");
+  if (colonIndex !== -1 && colonIndex > 0) {
+    const ns = rawTagName.substring(0, colonIndex);
+    if (ns !== "xmlns") {
+      return ns;
+    }
+  }
+  return void 0;
+}
+var OrderedObjParser = class {
+  constructor(options, externalEntities) {
+    this.options = options;
+    this.currentNode = null;
+    this.tagsNodeStack = [];
+    this.parseXml = parseXml;
+    this.parseTextData = parseTextData;
+    this.resolveNameSpace = resolveNameSpace;
+    this.buildAttributesMap = buildAttributesMap;
+    this.isItStopNode = isItStopNode;
+    this.replaceEntitiesValue = replaceEntitiesValue;
+    this.readStopNodeData = readStopNodeData;
+    this.saveTextToParentTag = saveTextToParentTag;
+    this.addChild = addChild;
+    this.ignoreAttributesFn = getIgnoreAttributesFn(this.options.ignoreAttributes);
+    this.entityExpansionCount = 0;
+    this.currentExpandedLength = 0;
+    this.doctypefound = false;
+    let namedEntities = { ...XML };
+    if (this.options.entityDecoder) {
+      this.entityDecoder = this.options.entityDecoder;
+    } else {
+      if (typeof this.options.htmlEntities === "object") namedEntities = this.options.htmlEntities;
+      else if (this.options.htmlEntities === true) namedEntities = { ...COMMON_HTML, ...CURRENCY };
+      this.entityDecoder = new EntityDecoder({
+        namedEntities: { ...namedEntities, ...externalEntities },
+        numericAllowed: this.options.htmlEntities,
+        limit: {
+          maxTotalExpansions: this.options.processEntities.maxTotalExpansions,
+          maxExpandedLength: this.options.processEntities.maxExpandedLength,
+          applyLimitsTo: this.options.processEntities.appliesTo
+        },
+        // onExternalEntity: (name, value) => isUnsafe(value) ? 'block' : 'allow',
+        onInputEntity: (name, value) => (
+          //TODO: VALID_CONTEXTS.HTML should be set only if this.options.htmlEntities
+          isUnsafe(value, [html_default, xml_default]) ? ENTITY_ACTION.BLOCK : ENTITY_ACTION.ALLOW
+        )
+        //postCheck: resolved => resolved
+      });
+    }
+    this.matcher = new Matcher();
+    this.readonlyMatcher = this.matcher.readOnly();
+    this.isCurrentNodeStopNode = false;
+    this.stopNodeExpressionsSet = new ExpressionSet();
+    const stopNodesOpts = this.options.stopNodes;
+    if (stopNodesOpts && stopNodesOpts.length > 0) {
+      for (let i2 = 0; i2 < stopNodesOpts.length; i2++) {
+        const stopNodeExp = stopNodesOpts[i2];
+        if (typeof stopNodeExp === "string") {
+          this.stopNodeExpressionsSet.add(new Expression(stopNodeExp));
+        } else if (stopNodeExp instanceof Expression) {
+          this.stopNodeExpressionsSet.add(stopNodeExp);
+        }
+      }
+      this.stopNodeExpressionsSet.seal();
+    }
+  }
+};
+function parseTextData(val, tagName, jPath, dontTrim, hasAttributes, isLeafNode, escapeEntities) {
+  const options = this.options;
+  if (val !== void 0) {
+    if (options.trimValues && !dontTrim) {
+      val = val.trim();
+    }
+    if (val.length > 0) {
+      if (!escapeEntities) val = this.replaceEntitiesValue(val, tagName, jPath);
+      const jPathOrMatcher = options.jPath ? jPath.toString() : jPath;
+      const newval = options.tagValueProcessor(tagName, val, jPathOrMatcher, hasAttributes, isLeafNode);
+      if (newval === null || newval === void 0) {
+        return val;
+      } else if (typeof newval !== typeof val || newval !== val) {
+        return newval;
+      } else if (options.trimValues) {
+        return parseValue(val, options.parseTagValue, options.numberParseOptions);
+      } else {
+        const trimmedVal = val.trim();
+        if (trimmedVal === val) {
+          return parseValue(val, options.parseTagValue, options.numberParseOptions);
+        } else {
+          return val;
+        }
+      }
+    }
+  }
+}
+function resolveNameSpace(tagname) {
+  if (this.options.removeNSPrefix) {
+    const tags = tagname.split(":");
+    const prefix = tagname.charAt(0) === "/" ? "/" : "";
+    if (tags[0] === "xmlns") {
+      return "";
+    }
+    if (tags.length === 2) {
+      tagname = prefix + tags[1];
+    }
+  }
+  return tagname;
+}
+var attrsRegx = /([^\s=]+)\s*(=\s*(?:"([^"]*)"|'([^']*)'))?/gm;
+function attrValue(match) {
+  return match[3] !== void 0 ? match[3] : match[4];
+}
+function buildAttributesMap(attrStr, jPath, tagName, force = false) {
+  const options = this.options;
+  if (force === true || options.ignoreAttributes !== true && typeof attrStr === "string") {
+    const matches = getAllMatches(attrStr, attrsRegx);
+    const len = matches.length;
+    const attrs = {};
+    const processedVals = new Array(len);
+    let hasRawAttrs = false;
+    const rawAttrsForMatcher = {};
+    for (let i2 = 0; i2 < len; i2++) {
+      const attrName = this.resolveNameSpace(matches[i2][1]);
+      const oldVal = attrValue(matches[i2]);
+      if (attrName.length && oldVal !== void 0) {
+        let val = oldVal;
+        if (options.trimValues) val = val.trim();
+        val = this.replaceEntitiesValue(val, tagName, this.readonlyMatcher);
+        processedVals[i2] = val;
+        rawAttrsForMatcher[attrName] = val;
+        hasRawAttrs = true;
+      }
+    }
+    if (hasRawAttrs && typeof jPath === "object" && jPath.updateCurrent) {
+      jPath.updateCurrent(rawAttrsForMatcher);
+    }
+    const jPathStr = options.jPath ? jPath.toString() : this.readonlyMatcher;
+    let hasAttrs = false;
+    for (let i2 = 0; i2 < len; i2++) {
+      const attrName = this.resolveNameSpace(matches[i2][1]);
+      if (this.ignoreAttributesFn(attrName, jPathStr)) continue;
+      let aName = options.attributeNamePrefix + attrName;
+      if (attrName.length) {
+        if (options.transformAttributeName) {
+          aName = options.transformAttributeName(aName);
+        }
+        aName = sanitizeName(aName, options);
+        if (attrValue(matches[i2]) !== void 0) {
+          const oldVal = processedVals[i2];
+          const newVal = options.attributeValueProcessor(attrName, oldVal, jPathStr);
+          if (newVal === null || newVal === void 0) {
+            attrs[aName] = oldVal;
+          } else if (typeof newVal !== typeof oldVal || newVal !== oldVal) {
+            attrs[aName] = newVal;
+          } else {
+            attrs[aName] = parseValue(oldVal, options.parseAttributeValue, options.numberParseOptions);
+          }
+          hasAttrs = true;
+        } else if (options.allowBooleanAttributes) {
+          attrs[aName] = true;
+          hasAttrs = true;
+        }
+      }
+    }
+    if (!hasAttrs) return;
+    if (options.attributesGroupName && !options.preserveOrder) {
+      const attrCollection = {};
+      attrCollection[options.attributesGroupName] = attrs;
+      return attrCollection;
+    }
+    return attrs;
+  }
+}
+var parseXml = function(xmlData) {
+  const options = this.options;
+  const crlfPositions = options.captureMetaData ? [] : void 0;
+  xmlData = xmlData.replace(/\r\n?/g, options.captureMetaData ? (newline, index) => {
+    if (newline.length === 2) {
+      crlfPositions.push(index - crlfPositions.length);
+    }
+    return "\n";
+  } : "\n");
+  const xmlObj = new XmlNode("!xml");
+  let currentNode = xmlObj;
+  let textData = "";
+  this.matcher.reset();
+  this.entityDecoder.reset();
+  this.entityExpansionCount = 0;
+  this.currentExpandedLength = 0;
+  this.doctypefound = false;
+  const docTypeReader = new DocTypeReader(options.processEntities);
+  const xmlLen = xmlData.length;
+  for (let i2 = 0; i2 < xmlLen; i2++) {
+    const ch = xmlData[i2];
+    if (ch === "<") {
+      const c1 = xmlData.charCodeAt(i2 + 1);
+      if (c1 === 47) {
+        const closeIndex = findClosingIndex(xmlData, ">", i2, "Closing Tag is not closed.");
+        let tagName = xmlData.substring(i2 + 2, closeIndex).trim();
+        if (options.removeNSPrefix) {
+          const colonIndex = tagName.indexOf(":");
+          if (colonIndex !== -1) {
+            tagName = tagName.substr(colonIndex + 1);
+          }
+        }
+        tagName = transformTagName(options.transformTagName, tagName, "", options).tagName;
+        if (currentNode) {
+          textData = this.saveTextToParentTag(textData, currentNode, this.readonlyMatcher);
+        }
+        const lastTagName = this.matcher.getCurrentTag();
+        if (tagName && options.unpairedTagsSet.has(tagName)) {
+          throw new Error(`Unpaired tag can not be used as closing tag: </${tagName}>`);
+        }
+        if (lastTagName && options.unpairedTagsSet.has(lastTagName)) {
+          this.matcher.pop();
+          this.tagsNodeStack.pop();
+        }
+        this.matcher.pop();
+        this.isCurrentNodeStopNode = false;
+        currentNode = this.tagsNodeStack.pop() || xmlObj;
+        if (options.captureMetaData && currentNode) {
+          currentNode.addEndIndex(getOriginalIndex(closeIndex + 1, crlfPositions));
+        }
+        textData = "";
+        i2 = closeIndex;
+      } else if (c1 === 63) {
+        let tagData = readTagExp(xmlData, i2, false, "?>");
+        if (!tagData) throw new Error("Pi Tag is not closed.");
+        textData = this.saveTextToParentTag(textData, currentNode, this.readonlyMatcher);
+        const attsMap = this.buildAttributesMap(tagData.tagExp, this.matcher, tagData.tagName, true);
+        if (attsMap) {
+          const ver = attsMap[this.options.attributeNamePrefix + "version"];
+          this.entityDecoder.setXmlVersion(Number(ver) || 1);
+          docTypeReader.setXmlVersion(Number(ver) || 1);
+        }
+        if (options.ignoreDeclaration && tagData.tagName === "?xml" || options.ignorePiTags) {
+        } else {
+          const childNode = new XmlNode(tagData.tagName);
+          childNode.add(options.textNodeName, "");
+          if (tagData.tagName !== tagData.tagExp && tagData.attrExpPresent && options.ignoreAttributes !== true) {
+            childNode[":@"] = attsMap;
+          }
+          const startIndex = options.captureMetaData ? getOriginalIndex(i2, crlfPositions) : i2;
+          this.addChild(currentNode, childNode, this.readonlyMatcher, startIndex);
+          if (options.captureMetaData) {
+            currentNode.addEndIndex(getOriginalIndex(tagData.closeIndex + 2, crlfPositions));
+          }
+        }
+        i2 = tagData.closeIndex + 1;
+      } else if (c1 === 33 && xmlData.charCodeAt(i2 + 2) === 45 && xmlData.charCodeAt(i2 + 3) === 45) {
+        const endIndex = findClosingIndex(xmlData, "-->", i2 + 4, "Comment is not closed.");
+        if (options.commentPropName) {
+          const comment = xmlData.substring(i2 + 4, endIndex - 2);
+          textData = this.saveTextToParentTag(textData, currentNode, this.readonlyMatcher);
+          currentNode.add(options.commentPropName, [{ [options.textNodeName]: comment }]);
+        }
+        i2 = endIndex;
+      } else if (c1 === 33 && xmlData.charCodeAt(i2 + 2) === 68) {
+        if (this.doctypefound) throw new Error("Multiple DOCTYPE declarations found.");
+        this.doctypefound = true;
+        const result2 = docTypeReader.readDocType(xmlData, i2);
+        this.entityDecoder.addInputEntities(result2.entities);
+        i2 = result2.i;
+      } else if (c1 === 33 && xmlData.charCodeAt(i2 + 2) === 91) {
+        const closeIndex = findClosingIndex(xmlData, "]]>", i2, "CDATA is not closed.") - 2;
+        const tagExp = xmlData.substring(i2 + 9, closeIndex);
+        textData = this.saveTextToParentTag(textData, currentNode, this.readonlyMatcher);
+        let val = this.parseTextData(tagExp, currentNode.tagname, this.readonlyMatcher, true, false, true, true);
+        if (val == void 0) val = "";
+        if (options.cdataPropName) {
+          currentNode.add(options.cdataPropName, [{ [options.textNodeName]: tagExp }]);
+        } else {
+          currentNode.add(options.textNodeName, val);
+        }
+        i2 = closeIndex + 2;
+      } else {
+        let result2 = readTagExp(xmlData, i2, options.removeNSPrefix);
+        if (!result2) {
+          const context = xmlData.substring(Math.max(0, i2 - 50), Math.min(xmlLen, i2 + 50));
+          throw new Error(`readTagExp returned undefined at position ${i2}. Context: "${context}"`);
+        }
+        let tagName = result2.tagName;
+        const rawTagName = result2.rawTagName;
+        let tagExp = result2.tagExp;
+        let attrExpPresent = result2.attrExpPresent;
+        let closeIndex = result2.closeIndex;
+        ({ tagName, tagExp } = transformTagName(options.transformTagName, tagName, tagExp, options));
+        if (options.strictReservedNames && (tagName === options.commentPropName || tagName === options.cdataPropName || tagName === options.textNodeName || tagName === options.attributesGroupName)) {
+          throw new Error(`Invalid tag name: ${tagName}`);
+        }
+        if (currentNode && textData) {
+          if (currentNode.tagname !== "!xml") {
+            textData = this.saveTextToParentTag(textData, currentNode, this.readonlyMatcher, false);
+          }
+        }
+        const lastTag = currentNode;
+        if (lastTag && options.unpairedTagsSet.has(lastTag.tagname)) {
+          currentNode = this.tagsNodeStack.pop();
+          this.matcher.pop();
+        }
+        let isSelfClosing = false;
+        if (tagExp.length > 0 && tagExp.lastIndexOf("/") === tagExp.length - 1) {
+          isSelfClosing = true;
+          if (tagName[tagName.length - 1] === "/") {
+            tagName = tagName.substr(0, tagName.length - 1);
+            tagExp = tagName;
+          } else {
+            tagExp = tagExp.substr(0, tagExp.length - 1);
+          }
+          attrExpPresent = tagName !== tagExp;
+        }
+        let prefixedAttrs = null;
+        let rawAttrs = {};
+        let namespace = void 0;
+        namespace = extractNamespace(rawTagName);
+        if (tagName !== xmlObj.tagname) {
+          this.matcher.push(tagName, {}, namespace);
+        }
+        if (tagName !== tagExp && attrExpPresent) {
+          prefixedAttrs = this.buildAttributesMap(tagExp, this.matcher, tagName);
+          if (prefixedAttrs) {
+            rawAttrs = extractRawAttributes(prefixedAttrs, options);
+          }
+        }
+        if (tagName !== xmlObj.tagname) {
+          this.isCurrentNodeStopNode = this.isItStopNode();
+        }
+        const startIndex = options.captureMetaData ? getOriginalIndex(i2, crlfPositions) : i2;
+        if (this.isCurrentNodeStopNode) {
+          let tagContent = "";
+          if (isSelfClosing) {
+            i2 = result2.closeIndex;
+          } else if (options.unpairedTagsSet.has(tagName)) {
+            i2 = result2.closeIndex;
+          } else {
+            const result3 = this.readStopNodeData(xmlData, rawTagName, closeIndex + 1);
+            if (!result3) throw new Error(`Unexpected end of ${rawTagName}`);
+            i2 = result3.i;
+            tagContent = result3.tagContent;
+          }
+          const childNode = new XmlNode(tagName);
+          if (prefixedAttrs) {
+            childNode[":@"] = prefixedAttrs;
+          }
+          childNode.add(options.textNodeName, tagContent);
+          this.matcher.pop();
+          this.isCurrentNodeStopNode = false;
+          this.addChild(currentNode, childNode, this.readonlyMatcher, startIndex);
+          if (options.captureMetaData) {
+            currentNode.addEndIndex(getOriginalIndex(i2 + 1, crlfPositions));
+          }
+        } else {
+          if (isSelfClosing) {
+            ({ tagName, tagExp } = transformTagName(options.transformTagName, tagName, tagExp, options));
+            const childNode = new XmlNode(tagName);
+            if (prefixedAttrs) {
+              childNode[":@"] = prefixedAttrs;
+            }
+            this.addChild(currentNode, childNode, this.readonlyMatcher, startIndex);
+            if (options.captureMetaData) {
+              currentNode.addEndIndex(getOriginalIndex(closeIndex + 1, crlfPositions));
+            }
+            this.matcher.pop();
+            this.isCurrentNodeStopNode = false;
+          } else if (options.unpairedTagsSet.has(tagName)) {
+            const childNode = new XmlNode(tagName);
+            if (prefixedAttrs) {
+              childNode[":@"] = prefixedAttrs;
+            }
+            this.addChild(currentNode, childNode, this.readonlyMatcher, startIndex);
+            if (options.captureMetaData) {
+              currentNode.addEndIndex(getOriginalIndex(result2.closeIndex + 1, crlfPositions));
+            }
+            this.matcher.pop();
+            this.isCurrentNodeStopNode = false;
+            i2 = result2.closeIndex;
+            continue;
+          } else {
+            const childNode = new XmlNode(tagName);
+            if (this.tagsNodeStack.length > options.maxNestedTags) {
+              throw new Error("Maximum nested tags exceeded");
+            }
+            this.tagsNodeStack.push(currentNode);
+            if (prefixedAttrs) {
+              childNode[":@"] = prefixedAttrs;
+            }
+            this.addChild(currentNode, childNode, this.readonlyMatcher, startIndex);
+            currentNode = childNode;
+          }
+          textData = "";
+          i2 = closeIndex;
+        }
+      }
+    } else {
+      textData += xmlData[i2];
+    }
+  }
+  return xmlObj.child;
+};
+function getOriginalIndex(index, crlfPositions) {
+  let low = 0;
+  let high = crlfPositions.length;
+  while (low < high) {
+    const middle2 = Math.floor((low + high) / 2);
+    if (crlfPositions[middle2] < index) low = middle2 + 1;
+    else high = middle2;
+  }
+  return index + low;
+}
+function addChild(currentNode, childNode, matcher, startIndex) {
+  if (!this.options.captureMetaData) startIndex = void 0;
+  const jPathOrMatcher = this.options.jPath ? matcher.toString() : matcher;
+  const result2 = this.options.updateTag(childNode.tagname, jPathOrMatcher, childNode[":@"]);
+  if (result2 === false) {
+  } else if (typeof result2 === "string") {
+    childNode.tagname = result2;
+    currentNode.addChild(childNode, startIndex);
+  } else {
+    currentNode.addChild(childNode, startIndex);
+  }
+}
+function replaceEntitiesValue(val, tagName, jPath) {
+  const entityConfig = this.options.processEntities;
+  if (!entityConfig || !entityConfig.enabled) {
+    return val;
+  }
+  if (entityConfig.allowedTags) {
+    const jPathOrMatcher = this.options.jPath ? jPath.toString() : jPath;
+    const allowed = Array.isArray(entityConfig.allowedTags) ? entityConfig.allowedTags.includes(tagName) : entityConfig.allowedTags(tagName, jPathOrMatcher);
+    if (!allowed) {
+      return val;
+    }
+  }
+  if (entityConfig.tagFilter) {
+    const jPathOrMatcher = this.options.jPath ? jPath.toString() : jPath;
+    if (!entityConfig.tagFilter(tagName, jPathOrMatcher)) {
+      return val;
+    }
+  }
+  return this.entityDecoder.decode(val);
+}
+function saveTextToParentTag(textData, parentNode, matcher, isLeafNode) {
+  if (textData) {
+    if (isLeafNode === void 0) isLeafNode = parentNode.child.length === 0;
+    textData = this.parseTextData(
+      textData,
+      parentNode.tagname,
+      matcher,
+      false,
+      parentNode[":@"] ? Object.keys(parentNode[":@"]).length !== 0 : false,
+      isLeafNode
+    );
+    if (textData !== void 0 && textData !== "")
+      parentNode.add(this.options.textNodeName, textData);
+    textData = "";
+  }
+  return textData;
+}
+function isItStopNode() {
+  if (this.stopNodeExpressionsSet.size === 0) return false;
+  return this.matcher.matchesAny(this.stopNodeExpressionsSet);
+}
+function tagExpWithClosingIndex(xmlData, i2, closingChar = ">") {
+  const len = xmlData.length;
+  const closeCode0 = closingChar.charCodeAt(0);
+  const closeCode1 = closingChar.length > 1 ? closingChar.charCodeAt(1) : -1;
+  let result2 = "";
+  let segmentStart = i2;
+  for (let index = i2; index < len; index++) {
+    const code2 = xmlData.charCodeAt(index);
+    if (code2 === 34 || code2 === 39) {
+      index = xmlData.indexOf(xmlData[index], index + 1);
+      if (index === -1) return;
+    } else if (code2 === closeCode0) {
+      if (closeCode1 !== -1) {
+        if (xmlData.charCodeAt(index + 1) === closeCode1) {
+          result2 += xmlData.substring(segmentStart, index);
+          return { data: result2, index };
+        }
+      } else {
+        result2 += xmlData.substring(segmentStart, index);
+        return { data: result2, index };
+      }
+    } else if (code2 === 9) {
+      result2 += xmlData.substring(segmentStart, index) + " ";
+      segmentStart = index + 1;
+    }
+  }
+}
+function findClosingIndex(xmlData, str, i2, errMsg) {
+  const closingIndex = xmlData.indexOf(str, i2);
+  if (closingIndex === -1) {
+    throw new Error(errMsg);
+  } else {
+    return closingIndex + str.length - 1;
+  }
+}
+function findClosingChar(xmlData, char, i2, errMsg) {
+  const closingIndex = xmlData.indexOf(char, i2);
+  if (closingIndex === -1) throw new Error(errMsg);
+  return closingIndex;
+}
+function readTagExp(xmlData, i2, removeNSPrefix, closingChar = ">") {
+  const result2 = tagExpWithClosingIndex(xmlData, i2 + 1, closingChar);
+  if (!result2) return;
+  let tagExp = result2.data;
+  const closeIndex = result2.index;
+  const separatorIndex = tagExp.search(/\s/);
+  let tagName = tagExp;
+  let attrExpPresent = true;
+  if (separatorIndex !== -1) {
+    tagName = tagExp.substring(0, separatorIndex);
+    tagExp = tagExp.substring(separatorIndex + 1).trimStart();
+  }
+  const rawTagName = tagName;
+  if (removeNSPrefix) {
+    const colonIndex = tagName.indexOf(":");
+    if (colonIndex !== -1) {
+      tagName = tagName.substr(colonIndex + 1);
+      attrExpPresent = tagName !== result2.data.substr(colonIndex + 1);
+    }
+  }
+  return {
+    tagName,
+    tagExp,
+    closeIndex,
+    attrExpPresent,
+    rawTagName
+  };
+}
+function readStopNodeData(xmlData, tagName, i2) {
+  const startIndex = i2;
+  let openTagCount = 1;
+  let lenient = false;
+  let nextGt = -1;
+  const xmllen = xmlData.length;
+  for (; i2 < xmllen; i2++) {
+    if (xmlData[i2] === "<") {
+      const c1 = xmlData.charCodeAt(i2 + 1);
+      if (c1 === 47) {
+        const closeIndex = findClosingChar(xmlData, ">", i2, `${tagName} is not closed`);
+        let closeTagName = xmlData.substring(i2 + 2, closeIndex).trim();
+        if (closeTagName === tagName) {
+          openTagCount--;
+          if (openTagCount === 0) {
+            return {
+              tagContent: xmlData.substring(startIndex, i2),
+              i: closeIndex
+            };
+          }
+        }
+        i2 = closeIndex;
+      } else if (c1 === 63) {
+        const closeIndex = findClosingIndex(xmlData, "?>", i2 + 1, "StopNode is not closed.");
+        i2 = closeIndex;
+      } else if (c1 === 33 && xmlData.charCodeAt(i2 + 2) === 45 && xmlData.charCodeAt(i2 + 3) === 45) {
+        const closeIndex = findClosingIndex(xmlData, "-->", i2 + 3, "StopNode is not closed.");
+        i2 = closeIndex;
+      } else if (c1 === 33 && xmlData.charCodeAt(i2 + 2) === 91) {
+        const closeIndex = findClosingIndex(xmlData, "]]>", i2, "StopNode is not closed.") - 2;
+        i2 = closeIndex;
+      } else {
+        const tagData = lenient ? void 0 : readTagExp(xmlData, i2, false);
+        if (tagData) {
+          const openTagName = tagData.tagName;
+          if (openTagName === tagName && tagData.tagExp[tagData.tagExp.length - 1] !== "/") {
+            openTagCount++;
+          }
+          i2 = tagData.closeIndex;
+        } else {
+          lenient = true;
+          if (nextGt < i2) {
+            nextGt = xmlData.indexOf(">", i2);
+            if (nextGt === -1) return;
+          }
+          const nextLt = xmlData.indexOf("<", i2 + 1);
+          if (nextLt === -1 || nextLt > nextGt) {
+            const exp = xmlData.substring(i2 + 1, nextGt);
+            const sep3 = exp.search(/\s/);
+            const name = sep3 === -1 ? exp : exp.substring(0, sep3);
+            if (name === tagName && exp[exp.length - 1] !== "/") openTagCount++;
+            i2 = nextGt;
+          }
+        }
+      }
+    }
+  }
+}
+function parseValue(val, shouldParse, options) {
+  if (shouldParse && typeof val === "string") {
+    const newval = val.trim();
+    if (newval === "true") return true;
+    else if (newval === "false") return false;
+    else return toNumber(val, options);
+  } else {
+    if (isExist(val)) {
+      return val;
+    } else {
+      return "";
+    }
+  }
+}
+function transformTagName(fn, tagName, tagExp, options) {
+  if (fn) {
+    const newTagName = fn(tagName);
+    if (tagExp === tagName) {
+      tagExp = newTagName;
+    }
+    tagName = newTagName;
+  }
+  tagName = sanitizeName(tagName, options);
+  return { tagName, tagExp };
+}
+function sanitizeName(name, options) {
+  if (criticalProperties.includes(name)) {
+    throw new Error(`[SECURITY] Invalid name: "${name}" is a reserved JavaScript keyword that could cause prototype pollution`);
+  } else if (DANGEROUS_PROPERTY_NAMES.includes(name)) {
+    return options.onDangerousProperty(name);
+  }
+  return name;
+}
+
+// node_modules/fast-xml-parser/src/xmlparser/node2json.js
+var METADATA_SYMBOL2 = XmlNode.getMetaDataSymbol();
+function stripAttributePrefix(attrs, prefix) {
+  if (!attrs || typeof attrs !== "object") return {};
+  if (!prefix) return attrs;
+  const rawAttrs = {};
+  for (const key in attrs) {
+    if (key.startsWith(prefix)) {
+      const rawName = key.substring(prefix.length);
+      rawAttrs[rawName] = attrs[key];
+    } else {
+      rawAttrs[key] = attrs[key];
+    }
+  }
+  return rawAttrs;
+}
+function prettify(node3, options, matcher, readonlyMatcher) {
+  return compress(node3, options, matcher, readonlyMatcher);
+}
+function compress(arr, options, matcher, readonlyMatcher) {
+  let text4;
+  const compressedObj = {};
+  for (let i2 = 0; i2 < arr.length; i2++) {
+    const tagObj = arr[i2];
+    const property = propName(tagObj);
+    if (property !== void 0 && property !== options.textNodeName) {
+      const rawAttrs = stripAttributePrefix(
+        tagObj[":@"] || {},
+        options.attributeNamePrefix
+      );
+      matcher.push(property, rawAttrs);
+    }
+    if (property === options.textNodeName) {
+      if (text4 === void 0) text4 = tagObj[property];
+      else text4 += "" + tagObj[property];
+    } else if (property === void 0) {
+      continue;
+    } else if (tagObj[property]) {
+      let val = compress(tagObj[property], options, matcher, readonlyMatcher);
+      const isLeaf2 = isLeafTag(val, options);
+      if (Object.keys(val).length === 0 && options.alwaysCreateTextNode) {
+        val[options.textNodeName] = "";
+      }
+      if (tagObj[":@"]) {
+        assignAttributes(val, tagObj[":@"], readonlyMatcher, options);
+      } else if (Object.keys(val).length === 1 && val[options.textNodeName] !== void 0 && !options.alwaysCreateTextNode) {
+        val = val[options.textNodeName];
+      } else if (Object.keys(val).length === 0) {
+        if (options.alwaysCreateTextNode) val[options.textNodeName] = "";
+        else val = "";
+      }
+      if (tagObj[METADATA_SYMBOL2] !== void 0 && typeof val === "object" && val !== null) {
+        val[METADATA_SYMBOL2] = tagObj[METADATA_SYMBOL2];
+      }
+      if (compressedObj[property] !== void 0 && Object.prototype.hasOwnProperty.call(compressedObj, property)) {
+        if (!Array.isArray(compressedObj[property])) {
+          compressedObj[property] = [compressedObj[property]];
+        }
+        compressedObj[property].push(val);
+      } else {
+        const jPathOrMatcher = options.jPath ? readonlyMatcher.toString() : readonlyMatcher;
+        if (options.isArray(property, jPathOrMatcher, isLeaf2)) {
+          compressedObj[property] = [val];
+        } else {
+          compressedObj[property] = val;
+        }
+      }
+      if (property !== void 0 && property !== options.textNodeName) {
+        matcher.pop();
+      }
+    }
+  }
+  if (typeof text4 === "string") {
+    if (text4.length > 0) compressedObj[options.textNodeName] = text4;
+  } else if (text4 !== void 0) compressedObj[options.textNodeName] = text4;
+  return compressedObj;
+}
+function propName(obj) {
+  const keys = Object.keys(obj);
+  for (let i2 = 0; i2 < keys.length; i2++) {
+    const key = keys[i2];
+    if (key !== ":@") return key;
+  }
+}
+function assignAttributes(obj, attrMap, readonlyMatcher, options) {
+  if (attrMap) {
+    const keys = Object.keys(attrMap);
+    const len = keys.length;
+    for (let i2 = 0; i2 < len; i2++) {
+      const atrrName = keys[i2];
+      const rawAttrName = atrrName.startsWith(options.attributeNamePrefix) ? atrrName.substring(options.attributeNamePrefix.length) : atrrName;
+      const jPathOrMatcher = options.jPath ? readonlyMatcher.toString() + "." + rawAttrName : readonlyMatcher;
+      if (options.isArray(atrrName, jPathOrMatcher, true, true)) {
+        obj[atrrName] = [attrMap[atrrName]];
+      } else {
+        obj[atrrName] = attrMap[atrrName];
+      }
+    }
+  }
+}
+function isLeafTag(obj, options) {
+  const { textNodeName } = options;
+  const propCount = Object.keys(obj).length;
+  if (propCount === 0) {
+    return true;
+  }
+  if (propCount === 1 && (obj[textNodeName] || typeof obj[textNodeName] === "boolean" || obj[textNodeName] === 0)) {
+    return true;
+  }
+  return false;
+}
+
+// node_modules/fast-xml-parser/src/xmlparser/XMLParser.js
+var XMLParser = class {
+  constructor(options) {
+    this.externalEntities = {};
+    this.options = buildOptions(options);
+  }
+  /**
+   * Parse XML dats to JS object 
+   * @param {string|Uint8Array} xmlData 
+   * @param {boolean|Object} validationOption 
+   */
+  parse(xmlData, validationOption) {
+    if (typeof xmlData !== "string" && xmlData.toString) {
+      if (xmlData instanceof Uint8Array && !(typeof Buffer !== "undefined" && Buffer.isBuffer(xmlData))) {
+        xmlData = new TextDecoder("utf-8", { ignoreBOM: true }).decode(xmlData);
+      } else {
+        xmlData = xmlData.toString();
+      }
+    } else if (typeof xmlData !== "string") {
+      throw new Error("XML data is accepted in String or Bytes[] form.");
+    }
+    if (validationOption) {
+      if (validationOption === true) validationOption = {};
+      const result2 = validate(xmlData, validationOption);
+      if (result2 !== true) {
+        throw Error(`${result2.err.msg}:${result2.err.line}:${result2.err.col}`);
+      }
+    }
+    const orderedObjParser = new OrderedObjParser(this.options, this.externalEntities);
+    const orderedResult = orderedObjParser.parseXml(xmlData);
+    if (this.options.preserveOrder || orderedResult === void 0) return orderedResult;
+    else return prettify(orderedResult, this.options, orderedObjParser.matcher, orderedObjParser.readonlyMatcher);
+  }
+  /**
+   * Add Entity which is not by default supported by this library
+   * @param {string} key 
+   * @param {string} value 
+   */
+  addEntity(key, value) {
+    if (value.indexOf("&") !== -1) {
+      throw new Error("Entity value can't have '&'");
+    } else if (key.indexOf("&") !== -1 || key.indexOf(";") !== -1) {
+      throw new Error("An entity must be set without '&' and ';'. Eg. use '#xD' for '&#xD;'");
+    } else if (value === "&") {
+      throw new Error("An entity with value '&' is not permitted");
+    } else {
+      this.externalEntities[key] = value;
+    }
+  }
+  /**
+   * Returns a Symbol that can be used to access the metadata
+   * property on a node.
+   * 
+   * If Symbol is not available in the environment, an ordinary property is used
+   * and the name of the property is here returned.
+   * 
+   * The XMLMetaData property is only present when `captureMetaData`
+   * is true in the options.
+   */
+  static getMetaDataSymbol() {
+    return XmlNode.getMetaDataSymbol();
+  }
+};
+
+// node_modules/tinyglobby/dist/index.mjs
+import { readdir as readdir2, readdirSync, realpath, realpathSync, stat as stat3, statSync } from "fs";
+import { isAbsolute, posix, resolve as resolve2 } from "path";
+import { fileURLToPath } from "url";
+
+// node_modules/fdir/dist/index.mjs
+import { createRequire } from "module";
+import { basename, dirname, normalize, relative, resolve, sep as sep2 } from "path";
+import * as nativeFs from "fs";
+var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
+function cleanPath(path6) {
+  let normalized = normalize(path6);
+  if (normalized.length > 1 && normalized[normalized.length - 1] === sep2) normalized = normalized.substring(0, normalized.length - 1);
+  return normalized;
+}
+var SLASHES_REGEX = /[\\/]/g;
+function convertSlashes(path6, separator) {
+  return path6.replace(SLASHES_REGEX, separator);
+}
+var WINDOWS_ROOT_DIR_REGEX = /^[a-z]:[\\/]$/i;
+function isRootDirectory(path6) {
+  return path6 === "/" || WINDOWS_ROOT_DIR_REGEX.test(path6);
+}
+function normalizePath(path6, options) {
+  const { resolvePaths, normalizePath: normalizePath$1, pathSeparator } = options;
+  const pathNeedsCleaning = process.platform === "win32" && path6.includes("/") || path6.startsWith(".");
+  if (resolvePaths) path6 = resolve(path6);
+  if (normalizePath$1 || pathNeedsCleaning) path6 = cleanPath(path6);
+  if (path6 === ".") return "";
+  const needsSeperator = path6[path6.length - 1] !== pathSeparator;
+  return convertSlashes(needsSeperator ? path6 + pathSeparator : path6, pathSeparator);
+}
+function joinPathWithBasePath(filename, directoryPath) {
+  return directoryPath + filename;
+}
+function joinPathWithRelativePath(root, options) {
+  return function(filename, directoryPath) {
+    const sameRoot = directoryPath.startsWith(root);
+    if (sameRoot) return directoryPath.slice(root.length) + filename;
+    else return convertSlashes(relative(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
+  };
+}
+function joinPath(filename) {
+  return filename;
+}
+function joinDirectoryPath(filename, directoryPath, separator) {
+  return directoryPath + filename + separator;
+}
+function build$7(root, options) {
+  const { relativePaths, includeBasePath } = options;
+  return relativePaths && root ? joinPathWithRelativePath(root, options) : includeBasePath ? joinPathWithBasePath : joinPath;
+}
+function pushDirectoryWithRelativePath(root) {
+  return function(directoryPath, paths) {
+    paths.push(directoryPath.substring(root.length) || ".");
+  };
+}
+function pushDirectoryFilterWithRelativePath(root) {
+  return function(directoryPath, paths, filters) {
+    const relativePath = directoryPath.substring(root.length) || ".";
+    if (filters.every((filter) => filter(relativePath, true))) paths.push(relativePath);
+  };
+}
+var pushDirectory = (directoryPath, paths) => {
+  paths.push(directoryPath || ".");
+};
+var pushDirectoryFilter = (directoryPath, paths, filters) => {
+  const path6 = directoryPath || ".";
+  if (filters.every((filter) => filter(path6, true))) paths.push(path6);
+};
+var empty$2 = () => {
+};
+function build$6(root, options) {
+  const { includeDirs, filters, relativePaths } = options;
+  if (!includeDirs) return empty$2;
+  if (relativePaths) return filters && filters.length ? pushDirectoryFilterWithRelativePath(root) : pushDirectoryWithRelativePath(root);
+  return filters && filters.length ? pushDirectoryFilter : pushDirectory;
+}
+var pushFileFilterAndCount = (filename, _paths, counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) counts.files++;
+};
+var pushFileFilter = (filename, paths, _counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) paths.push(filename);
+};
+var pushFileCount = (_filename, _paths, counts, _filters) => {
+  counts.files++;
+};
+var pushFile = (filename, paths) => {
+  paths.push(filename);
+};
+var empty$1 = () => {
+};
+function build$5(options) {
+  const { excludeFiles, filters, onlyCounts } = options;
+  if (excludeFiles) return empty$1;
+  if (filters && filters.length) return onlyCounts ? pushFileFilterAndCount : pushFileFilter;
+  else if (onlyCounts) return pushFileCount;
+  else return pushFile;
+}
+var getArray = (paths) => {
+  return paths;
+};
+var getArrayGroup = () => {
+  return [""].slice(0, 0);
+};
+function build$4(options) {
+  return options.group ? getArrayGroup : getArray;
+}
+var groupFiles = (groups, directory, files) => {
+  groups.push({
+    directory,
+    files,
+    dir: directory
+  });
+};
+var empty = () => {
+};
+function build$3(options) {
+  return options.group ? groupFiles : empty;
+}
+var resolveSymlinksAsync = function(path6, state, callback$1) {
+  const { queue, fs, options: { suppressErrors } } = state;
+  queue.enqueue();
+  fs.realpath(path6, (error62, resolvedPath) => {
+    if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
+    fs.stat(resolvedPath, (error$1, stat11) => {
+      if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
+      if (stat11.isDirectory() && isRecursive(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat11, resolvedPath);
+      queue.dequeue(null, state);
+    });
+  });
+};
+var resolveSymlinks = function(path6, state, callback$1) {
+  const { queue, fs, options: { suppressErrors } } = state;
+  queue.enqueue();
+  try {
+    const resolvedPath = fs.realpathSync(path6);
+    const stat11 = fs.statSync(resolvedPath);
+    if (stat11.isDirectory() && isRecursive(path6, resolvedPath, state)) return;
+    callback$1(stat11, resolvedPath);
+  } catch (e) {
+    if (!suppressErrors) throw e;
+  }
+};
+function build$2(options, isSynchronous) {
+  if (!options.resolveSymlinks || options.excludeSymlinks) return null;
+  return isSynchronous ? resolveSymlinks : resolveSymlinksAsync;
+}
+function isRecursive(path6, resolved, state) {
+  if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved, state);
+  let parent = dirname(path6);
+  let depth = 1;
+  while (parent !== state.root && depth < 2) {
+    const resolvedPath = state.symlinks.get(parent);
+    const isSameRoot = !!resolvedPath && (resolvedPath === resolved || resolvedPath.startsWith(resolved) || resolved.startsWith(resolvedPath));
+    if (isSameRoot) depth++;
+    else parent = dirname(parent);
+  }
+  state.symlinks.set(path6, resolved);
+  return depth > 1;
+}
+function isRecursiveUsingRealPaths(resolved, state) {
+  return state.visited.includes(resolved + state.options.pathSeparator);
+}
+var onlyCountsSync = (state) => {
+  return state.counts;
+};
+var groupsSync = (state) => {
+  return state.groups;
+};
+var defaultSync = (state) => {
+  return state.paths;
+};
+var limitFilesSync = (state) => {
+  return state.paths.slice(0, state.options.maxFiles);
+};
+var onlyCountsAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.counts, state.options.suppressErrors);
+  return null;
+};
+var defaultAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.paths, state.options.suppressErrors);
+  return null;
+};
+var limitFilesAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.paths.slice(0, state.options.maxFiles), state.options.suppressErrors);
+  return null;
+};
+var groupsAsync = (state, error62, callback$1) => {
+  report(error62, callback$1, state.groups, state.options.suppressErrors);
+  return null;
+};
+function report(error62, callback$1, output2, suppressErrors) {
+  if (error62 && !suppressErrors) callback$1(error62, output2);
+  else callback$1(null, output2);
+}
+function build$1(options, isSynchronous) {
+  const { onlyCounts, group, maxFiles } = options;
+  if (onlyCounts) return isSynchronous ? onlyCountsSync : onlyCountsAsync;
+  else if (group) return isSynchronous ? groupsSync : groupsAsync;
+  else if (maxFiles) return isSynchronous ? limitFilesSync : limitFilesAsync;
+  else return isSynchronous ? defaultSync : defaultAsync;
+}
+var readdirOpts = { withFileTypes: true };
+var walkAsync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
+  state.queue.enqueue();
+  if (currentDepth < 0) return state.queue.dequeue(null, state);
+  const { fs } = state;
+  state.visited.push(crawlPath);
+  state.counts.directories++;
+  fs.readdir(crawlPath || ".", readdirOpts, (error62, entries = []) => {
+    callback$1(entries, directoryPath, currentDepth);
+    state.queue.dequeue(state.options.suppressErrors ? null : error62, state);
+  });
+};
+var walkSync = (state, crawlPath, directoryPath, currentDepth, callback$1) => {
+  const { fs } = state;
+  if (currentDepth < 0) return;
+  state.visited.push(crawlPath);
+  state.counts.directories++;
+  let entries = [];
+  try {
+    entries = fs.readdirSync(crawlPath || ".", readdirOpts);
+  } catch (e) {
+    if (!state.options.suppressErrors) throw e;
+  }
+  callback$1(entries, directoryPath, currentDepth);
+};
+function build(isSynchronous) {
+  return isSynchronous ? walkSync : walkAsync;
+}
+var Queue = class {
+  count = 0;
+  constructor(onQueueEmpty) {
+    this.onQueueEmpty = onQueueEmpty;
+  }
+  enqueue() {
+    this.count++;
+    return this.count;
+  }
+  dequeue(error62, output2) {
+    if (this.onQueueEmpty && (--this.count <= 0 || error62)) {
+      this.onQueueEmpty(error62, output2);
+      if (error62) {
+        output2.controller.abort();
+        this.onQueueEmpty = void 0;
+      }
+    }
+  }
+};
+var Counter = class {
+  _files = 0;
+  _directories = 0;
+  set files(num) {
+    this._files = num;
+  }
+  get files() {
+    return this._files;
+  }
+  set directories(num) {
+    this._directories = num;
+  }
+  get directories() {
+    return this._directories;
+  }
+  /**
+  * @deprecated use `directories` instead
+  */
+  /* c8 ignore next 3 */
+  get dirs() {
+    return this._directories;
+  }
+};
+var Aborter = class {
+  aborted = false;
+  abort() {
+    this.aborted = true;
+  }
+};
+var Walker = class {
+  root;
+  isSynchronous;
+  state;
+  joinPath;
+  pushDirectory;
+  pushFile;
+  getArray;
+  groupFiles;
+  resolveSymlink;
+  walkDirectory;
+  callbackInvoker;
+  constructor(root, options, callback$1) {
+    this.isSynchronous = !callback$1;
+    this.callbackInvoker = build$1(options, this.isSynchronous);
+    this.root = normalizePath(root, options);
+    this.state = {
+      root: isRootDirectory(this.root) ? this.root : this.root.slice(0, -1),
+      paths: [""].slice(0, 0),
+      groups: [],
+      counts: new Counter(),
+      options,
+      queue: new Queue((error62, state) => this.callbackInvoker(state, error62, callback$1)),
+      symlinks: /* @__PURE__ */ new Map(),
+      visited: [""].slice(0, 0),
+      controller: new Aborter(),
+      fs: options.fs || nativeFs
+    };
+    this.joinPath = build$7(this.root, options);
+    this.pushDirectory = build$6(this.root, options);
+    this.pushFile = build$5(options);
+    this.getArray = build$4(options);
+    this.groupFiles = build$3(options);
+    this.resolveSymlink = build$2(options, this.isSynchronous);
+    this.walkDirectory = build(this.isSynchronous);
+  }
+  start() {
+    this.pushDirectory(this.root, this.state.paths, this.state.options.filters);
+    this.walkDirectory(this.state, this.root, this.root, this.state.options.maxDepth, this.walk);
+    return this.isSynchronous ? this.callbackInvoker(this.state, null) : null;
+  }
+  walk = (entries, directoryPath, depth) => {
+    const { paths, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
+    if (controller.aborted || signal && signal.aborted || maxFiles && paths.length > maxFiles) return;
+    const files = this.getArray(this.state.paths);
+    for (let i2 = 0; i2 < entries.length; ++i2) {
+      const entry = entries[i2];
+      if (entry.isFile() || entry.isSymbolicLink() && !resolveSymlinks$1 && !excludeSymlinks) {
+        const filename = this.joinPath(entry.name, directoryPath);
+        this.pushFile(filename, files, this.state.counts, filters);
+      } else if (entry.isDirectory()) {
+        let path6 = joinDirectoryPath(entry.name, directoryPath, this.state.options.pathSeparator);
+        if (exclude && exclude(entry.name, path6)) continue;
+        this.pushDirectory(path6, paths, filters);
+        this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
+      } else if (this.resolveSymlink && entry.isSymbolicLink()) {
+        let path6 = joinPathWithBasePath(entry.name, directoryPath);
+        this.resolveSymlink(path6, this.state, (stat11, resolvedPath) => {
+          if (stat11.isDirectory()) {
+            resolvedPath = normalizePath(resolvedPath, this.state.options);
+            if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
+            this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
+          } else {
+            resolvedPath = useRealPaths ? resolvedPath : path6;
+            const filename = basename(resolvedPath);
+            const directoryPath$1 = normalizePath(dirname(resolvedPath), this.state.options);
+            resolvedPath = this.joinPath(filename, directoryPath$1);
+            this.pushFile(resolvedPath, files, this.state.counts, filters);
+          }
+        });
+      }
+    }
+    this.groupFiles(this.state.groups, directoryPath, files);
+  };
+};
+function promise(root, options) {
+  return new Promise((resolve$1, reject) => {
+    callback(root, options, (err, output2) => {
+      if (err) return reject(err);
+      resolve$1(output2);
+    });
+  });
+}
+function callback(root, options, callback$1) {
+  let walker = new Walker(root, options, callback$1);
+  walker.start();
+}
+function sync(root, options) {
+  const walker = new Walker(root, options);
+  return walker.start();
+}
+var APIBuilder = class {
+  constructor(root, options) {
+    this.root = root;
+    this.options = options;
+  }
+  withPromise() {
+    return promise(this.root, this.options);
+  }
+  withCallback(cb) {
+    callback(this.root, this.options, cb);
+  }
+  sync() {
+    return sync(this.root, this.options);
+  }
+};
+var pm = null;
+try {
+  __require2.resolve("picomatch");
+  pm = __require2("picomatch");
+} catch {
+}
+var Builder = class {
+  globCache = {};
+  options = {
+    maxDepth: Infinity,
+    suppressErrors: true,
+    pathSeparator: sep2,
+    filters: []
+  };
+  globFunction;
+  constructor(options) {
+    this.options = {
+      ...this.options,
+      ...options
+    };
+    this.globFunction = this.options.globFunction;
+  }
+  group() {
+    this.options.group = true;
+    return this;
+  }
+  withPathSeparator(separator) {
+    this.options.pathSeparator = separator;
+    return this;
+  }
+  withBasePath() {
+    this.options.includeBasePath = true;
+    return this;
+  }
+  withRelativePaths() {
+    this.options.relativePaths = true;
+    return this;
+  }
+  withDirs() {
+    this.options.includeDirs = true;
+    return this;
+  }
+  withMaxDepth(depth) {
+    this.options.maxDepth = depth;
+    return this;
+  }
+  withMaxFiles(limit) {
+    this.options.maxFiles = limit;
+    return this;
+  }
+  withFullPaths() {
+    this.options.resolvePaths = true;
+    this.options.includeBasePath = true;
+    return this;
+  }
+  withErrors() {
+    this.options.suppressErrors = false;
+    return this;
+  }
+  withSymlinks({ resolvePaths = true } = {}) {
+    this.options.resolveSymlinks = true;
+    this.options.useRealPaths = resolvePaths;
+    return this.withFullPaths();
+  }
+  withAbortSignal(signal) {
+    this.options.signal = signal;
+    return this;
+  }
+  normalize() {
+    this.options.normalizePath = true;
+    return this;
+  }
+  filter(predicate) {
+    this.options.filters.push(predicate);
+    return this;
+  }
+  onlyDirs() {
+    this.options.excludeFiles = true;
+    this.options.includeDirs = true;
+    return this;
+  }
+  exclude(predicate) {
+    this.options.exclude = predicate;
+    return this;
+  }
+  onlyCounts() {
+    this.options.onlyCounts = true;
+    return this;
+  }
+  crawl(root) {
+    return new APIBuilder(root || ".", this.options);
+  }
+  withGlobFunction(fn) {
+    this.globFunction = fn;
+    return this;
+  }
+  /**
+  * @deprecated Pass options using the constructor instead:
+  * ```ts
+  * new fdir(options).crawl("/path/to/root");
+  * ```
+  * This method will be removed in v7.0
+  */
+  /* c8 ignore next 4 */
+  crawlWithOptions(root, options) {
+    this.options = {
+      ...this.options,
+      ...options
+    };
+    return new APIBuilder(root || ".", this.options);
+  }
+  glob(...patterns) {
+    if (this.globFunction) return this.globWithOptions(patterns);
+    return this.globWithOptions(patterns, ...[{ dot: true }]);
+  }
+  globWithOptions(patterns, ...options) {
+    const globFn = this.globFunction || pm;
+    if (!globFn) throw new Error("Please specify a glob function to use glob matching.");
+    var isMatch = this.globCache[patterns.join("\0")];
+    if (!isMatch) {
+      isMatch = globFn(patterns, ...options);
+      this.globCache[patterns.join("\0")] = isMatch;
+    }
+    this.options.filters.push((path6) => isMatch(path6));
+    return this;
+  }
+};
+
+// node_modules/tinyglobby/dist/index.mjs
+var import_picomatch = __toESM(require_picomatch2(), 1);
+var isReadonlyArray = Array.isArray;
+var BACKSLASHES = /\\/g;
+var DRIVE_RELATIVE_PATH = /^[A-Za-z]:$/;
+var isWin = process.platform === "win32";
+var ONLY_PARENT_DIRECTORIES = /^(\/?\.\.)+$/;
+function getPartialMatcher(patterns, options = {}) {
+  const patternsCount = patterns.length;
+  const patternsParts = Array(patternsCount);
+  const matchers = Array(patternsCount);
+  let i2, j;
+  for (i2 = 0; i2 < patternsCount; i2++) {
+    const parts = splitPattern(patterns[i2]);
+    patternsParts[i2] = parts;
+    const partsCount = parts.length;
+    const partMatchers = Array(partsCount);
+    for (j = 0; j < partsCount; j++) partMatchers[j] = (0, import_picomatch.default)(parts[j], options);
+    matchers[i2] = partMatchers;
+  }
+  return (input2) => {
+    const inputParts = input2.split("/");
+    if (inputParts[0] === ".." && ONLY_PARENT_DIRECTORIES.test(input2)) return true;
+    for (i2 = 0; i2 < patternsCount; i2++) {
+      const patternParts = patternsParts[i2];
+      const matcher = matchers[i2];
+      const inputPatternCount = inputParts.length;
+      const minParts = Math.min(inputPatternCount, patternParts.length);
+      j = 0;
+      while (j < minParts) {
+        const part = patternParts[j];
+        if (part.includes("/")) return true;
+        if (!matcher[j](inputParts[j])) break;
+        if (!options.noglobstar && part === "**") return true;
+        j++;
+      }
+      if (j === inputPatternCount) return true;
+    }
+    return false;
+  };
+}
+var WIN32_ROOT_DIR = /^[A-Z]:\/$/i;
+var isRoot = isWin ? (p) => WIN32_ROOT_DIR.test(p) : (p) => p === "/";
+function buildFormat(cwd, root, absolute) {
+  if (cwd === root || root.startsWith(`${cwd}/`)) {
+    if (absolute) {
+      const start = cwd.length + +!isRoot(cwd);
+      return (p, isDir) => p.slice(start, isDir ? -1 : void 0) || ".";
+    }
+    const prefix = root.slice(cwd.length + 1);
+    if (prefix) return (p, isDir) => {
+      if (p === ".") return prefix;
+      const result2 = `${prefix}/${p}`;
+      return isDir ? result2.slice(0, -1) : result2;
+    };
+    return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
+  }
+  if (absolute) return (p) => posix.relative(cwd, p) || ".";
+  return (p) => posix.relative(cwd, `${root}/${p}`) || ".";
+}
+function buildRelative(cwd, root) {
+  if (root.startsWith(`${cwd}/`)) {
+    const prefix = root.slice(cwd.length + 1);
+    return (p) => `${prefix}/${p}`;
+  }
+  return (p) => {
+    const result2 = posix.relative(cwd, `${root}/${p}`);
+    return p[p.length - 1] === "/" && result2 !== "" ? `${result2}/` : result2 || ".";
+  };
+}
+function ensureNonDriveRelativePath(path6) {
+  return path6.replace(DRIVE_RELATIVE_PATH, (match) => `${match}/`);
+}
+var splitPatternOptions = { parts: true };
+function splitPattern(path6) {
+  var _result$parts;
+  const result2 = import_picomatch.default.scan(path6, splitPatternOptions);
+  return ((_result$parts = result2.parts) === null || _result$parts === void 0 ? void 0 : _result$parts.length) ? result2.parts : [path6];
+}
+var POSIX_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}*?|]|^!|[!+@](?=\()|\\(?![()[\]{}!*+?@|]))/g;
+var WIN32_UNESCAPED_GLOB_SYMBOLS = /(?<!\\)([()[\]{}]|^!|[!+@](?=\())/g;
+var escapePosixPath = (path6) => path6.replace(POSIX_UNESCAPED_GLOB_SYMBOLS, "\\$&");
+var escapeWin32Path = (path6) => path6.replace(WIN32_UNESCAPED_GLOB_SYMBOLS, "\\$&");
+var escapePath = isWin ? escapeWin32Path : escapePosixPath;
+function isDynamicPattern(pattern2, options) {
+  if ((options === null || options === void 0 ? void 0 : options.caseSensitiveMatch) === false) return true;
+  const scan = import_picomatch.default.scan(pattern2);
+  return scan.isGlob || scan.negated;
+}
+function log(...tasks) {
+  console.log(`[tinyglobby ${(/* @__PURE__ */ new Date()).toLocaleTimeString("es")}]`, ...tasks);
+}
+function ensureStringArray(value) {
+  return typeof value === "string" ? [value] : value !== null && value !== void 0 ? value : [];
+}
+var PARENT_DIRECTORY = /^(\/?\.\.)+/;
+var ESCAPING_BACKSLASHES = /\\(?=[()[\]{}!*+?@|])/g;
+function normalizePattern(pattern2, opts, props, isIgnore) {
+  var _PARENT_DIRECTORY$exe;
+  const cwd = opts.cwd;
+  let result2 = pattern2;
+  if (pattern2[pattern2.length - 1] === "/") result2 = pattern2.slice(0, -1);
+  if (result2[result2.length - 1] !== "*" && opts.expandDirectories) result2 += "/**";
+  const escapedCwd = escapePath(cwd);
+  result2 = isAbsolute(result2.replace(ESCAPING_BACKSLASHES, "")) ? posix.relative(escapedCwd, result2) : posix.normalize(result2);
+  const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result2)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
+  const parts = splitPattern(result2);
+  if (parentDir) {
+    const n2 = (parentDir.length + 1) / 3;
+    let i2 = 0;
+    const cwdParts = escapedCwd.split("/");
+    while (i2 < n2 && parts[i2 + n2] === cwdParts[cwdParts.length + i2 - n2]) {
+      result2 = result2.slice(0, (n2 - i2 - 1) * 3) + result2.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
+      i2++;
+    }
+    const potentialRoot = posix.join(cwd, parentDir.slice(i2 * 3));
+    if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
+      props.root = ensureNonDriveRelativePath(potentialRoot);
+      props.depthOffset = -n2 + i2;
+    }
+  }
+  if (!isIgnore && props.depthOffset >= 0) {
+    var _props$commonPath;
+    (_props$commonPath = props.commonPath) !== null && _props$commonPath !== void 0 || (props.commonPath = parts);
+    const newCommonPath = [];
+    const length = Math.min(props.commonPath.length, parts.length);
+    for (let i2 = 0; i2 < length; i2++) {
+      const part = parts[i2];
+      if (part === "**" && !parts[i2 + 1]) {
+        newCommonPath.pop();
+        break;
+      }
+      if (i2 === parts.length - 1 || part !== props.commonPath[i2] || isDynamicPattern(part)) break;
+      newCommonPath.push(part);
+    }
+    props.depthOffset = newCommonPath.length;
+    props.commonPath = newCommonPath;
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix.join(cwd, ...newCommonPath) : cwd);
+  }
+  return result2;
+}
+function processPatterns(options, patterns, props) {
+  const matchPatterns = [];
+  const ignorePatterns = [];
+  for (const pattern2 of options.ignore) {
+    if (!pattern2) continue;
+    if (pattern2[0] !== "!" || pattern2[1] === "(") ignorePatterns.push(normalizePattern(pattern2, options, props, true));
+  }
+  for (const pattern2 of patterns) {
+    if (!pattern2) continue;
+    if (pattern2[0] !== "!" || pattern2[1] === "(") matchPatterns.push(normalizePattern(pattern2, options, props, false));
+    else if (pattern2[1] !== "!" || pattern2[2] === "(") ignorePatterns.push(normalizePattern(pattern2.slice(1), options, props, true));
+  }
+  return {
+    match: matchPatterns,
+    ignore: ignorePatterns
+  };
+}
+function buildCrawler(options, patterns) {
+  const cwd = options.cwd;
+  const props = {
+    root: cwd,
+    depthOffset: 0
+  };
+  const processed = processPatterns(options, patterns, props);
+  if (options.debug) log("internal processing patterns:", processed);
+  const { absolute, caseSensitiveMatch, debug, dot, followSymbolicLinks, onlyDirectories } = options;
+  const root = props.root.replace(BACKSLASHES, "");
+  const matchOptions = {
+    dot,
+    nobrace: options.braceExpansion === false,
+    nocase: !caseSensitiveMatch,
+    noextglob: options.extglob === false,
+    noglobstar: options.globstar === false,
+    posix: true
+  };
+  const matcher = (0, import_picomatch.default)(processed.match, matchOptions);
+  const ignore2 = (0, import_picomatch.default)(processed.ignore, matchOptions);
+  const partialMatcher = getPartialMatcher(processed.match, matchOptions);
+  const format2 = buildFormat(cwd, root, absolute);
+  const excludeFormatter = absolute ? format2 : buildFormat(cwd, root, true);
+  const excludePredicate = (_, p) => {
+    const relativePath = excludeFormatter(p, true);
+    return relativePath !== "." && !partialMatcher(relativePath) || ignore2(relativePath);
+  };
+  let maxDepth;
+  if (options.deep !== void 0) maxDepth = Math.round(options.deep - props.depthOffset);
+  const crawler = new Builder({
+    filters: [debug ? (p, isDirectory) => {
+      const path6 = format2(p, isDirectory);
+      const matches = matcher(path6) && !ignore2(path6);
+      if (matches) log(`matched ${path6}`);
+      return matches;
+    } : (p, isDirectory) => {
+      const path6 = format2(p, isDirectory);
+      return matcher(path6) && !ignore2(path6);
+    }],
+    exclude: debug ? (_, p) => {
+      const skipped = excludePredicate(_, p);
+      log(`${skipped ? "skipped" : "crawling"} ${p}`);
+      return skipped;
+    } : excludePredicate,
+    fs: options.fs,
+    pathSeparator: "/",
+    relativePaths: !absolute,
+    resolvePaths: absolute,
+    includeBasePath: absolute,
+    resolveSymlinks: followSymbolicLinks,
+    excludeSymlinks: !followSymbolicLinks,
+    excludeFiles: onlyDirectories,
+    includeDirs: onlyDirectories || !options.onlyFiles,
+    maxDepth,
+    signal: options.signal
+  }).crawl(root);
+  if (options.debug) log("internal properties:", {
+    ...props,
+    root
+  });
+  return [crawler, cwd !== root && !absolute && buildRelative(cwd, root)];
+}
+function formatPaths(paths, mapper) {
+  if (mapper) for (let i2 = paths.length - 1; i2 >= 0; i2--) paths[i2] = mapper(paths[i2]);
+  return paths;
+}
+var defaultOptions3 = {
+  caseSensitiveMatch: true,
+  debug: !!process.env.TINYGLOBBY_DEBUG,
+  expandDirectories: true,
+  followSymbolicLinks: true,
+  onlyFiles: true
+};
+function getOptions(options) {
+  const opts = Object.assign({}, options);
+  for (const key in defaultOptions3) if (opts[key] === void 0) Object.assign(opts, { [key]: defaultOptions3[key] });
+  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath(opts.cwd) : resolve2(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
+  opts.ignore = ensureStringArray(opts.ignore);
+  opts.fs && (opts.fs = {
+    readdir: opts.fs.readdir || readdir2,
+    readdirSync: opts.fs.readdirSync || readdirSync,
+    realpath: opts.fs.realpath || realpath,
+    realpathSync: opts.fs.realpathSync || realpathSync,
+    stat: opts.fs.stat || stat3,
+    statSync: opts.fs.statSync || statSync
+  });
+  if (opts.debug) log("globbing with options:", opts);
+  return opts;
+}
+function getCrawler(globInput, inputOptions = {}) {
+  var _ref;
+  if (globInput && (inputOptions === null || inputOptions === void 0 ? void 0 : inputOptions.patterns)) throw new Error("Cannot pass patterns as both an argument and an option");
+  const isModern = isReadonlyArray(globInput) || typeof globInput === "string";
+  const patterns = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
+  const options = getOptions(isModern ? inputOptions : globInput);
+  return patterns.length > 0 ? buildCrawler(options, patterns) : [];
+}
+async function glob(globInput, options) {
+  const [crawler, relative3] = getCrawler(globInput, options);
+  return crawler ? formatPaths(await crawler.withPromise(), relative3) : [];
+}
+
+// src/input/files.ts
+import { isUtf8 as isUtf82 } from "node:buffer";
+import { mkdir as mkdir3, readFile as readFile2, stat as stat4, writeFile as writeFile2 } from "node:fs/promises";
+import { dirname as dirname2 } from "node:path";
+function decodeFile(bytes) {
+  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
+  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
+  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
+    throw new Error("it is an archive. Unpack it first.");
+  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
+  return bytes.toString().replace(/^\ufeff/, "");
+}
+async function readUserFile(path6) {
+  try {
+    if ((await stat4(path6)).size > LIMITS.fileBytes) {
+      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    }
+    return decodeFile(await readFile2(path6));
+  } catch (error62) {
+    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
+  }
+}
+async function writeUserFile(path6, text4) {
+  try {
+    await mkdir3(dirname2(path6), { recursive: true });
+    await writeFile2(path6, text4);
+  } catch (error62) {
+    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
+  }
+}
+function checkShape(text4, source, mostValues) {
+  let [depth, values, inString] = [0, 0, false];
+  for (let at = 0; at < text4.length; at++) {
+    const char = text4[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "]" || char === "}") depth--;
+    else if (char === "[" || char === "{" || char === ",") {
+      if (char !== "," && ++depth > LIMITS.nesting)
+        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
+      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
+    }
+  }
+}
+function whyNotJson(text4, message) {
+  if (!text4.trim()) return "it is empty";
+  if (!/^\s*[{[]/.test(text4))
+    return `it is another kind of file, which begins "${clip(oneLine(text4.slice(0, 200)), 30)}"`;
+  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
+  if (message.includes("end of JSON") || position >= text4.trimEnd().length) return "it is cut short";
+  const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
+  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
+}
+var KINDS = {
+  commits: ["a report", "each-commit merge"],
+  loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
+  builds: ["a file of saved timings", "each-commit perf --read"]
+};
+function requireKind(data, key, source) {
+  if (data instanceof Object && key in data) return;
+  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
+  const [wanted] = KINDS[key];
+  throw new UserError(
+    other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
+  );
+}
+function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
+  checkShape(text4, source, mostValues);
+  try {
+    return JSON.parse(text4);
+  } catch (error62) {
+    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
+  }
+}
+function validate2(schema, data, source) {
+  const result2 = schema.safeParse(data);
+  if (result2.success) return result2.data;
+  const [issue2] = result2.error.issues;
+  const place2 = issue2?.path.map(String).join(".") || "top level";
+  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
+}
+
+// src/diagnose/runners/reader.ts
+var PLACES_KEPT = 20;
+var Reader = class {
+  cases = [];
+  /** The runner says that it has run all that it meant to. */
+  complete = false;
+  /** Files in which the runner has left the tests' own output. They are read after the log. */
+  moreLogs = [];
+  add(failed) {
+    const added = { ...failed, places: [] };
+    if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
+    return added;
+  }
+};
+function addPlace(failed, match) {
+  const [, file2, line] = match ?? [];
+  if (file2 && failed && failed.places.length < PLACES_KEPT)
+    failed.places.push({ file: file2, line: lineNumber(line) });
+}
+var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
+var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
+var OWN_OUTPUT = [
+  /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
+  /^\s*(?<file>[^\s:]+\.\w+):(?<line>\d+):(?:\d+:)? ?(?<message>.*)/,
+  /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
+  /^\s+File "(?<file>[^"]+)", line (?<line>\d+)/,
+  /^(?<message>.{1,300}?)[\s(]+(?:at |in )?(?<file>[^\s:(]+\.\w+):(?<line>\d+)\)?[.:]?(?: .*)?$/
+];
+function readOwnOutput(failed, text4) {
+  if (text4.length > 2e3 || failed.places.length >= PLACES_KEPT || !/:\d| line \d/.test(text4)) return;
+  for (const form of OWN_OUTPUT) {
+    const { file: file2, line, message } = form.exec(text4)?.groups ?? {};
+    if (!file2) continue;
+    failed.places.push({ file: file2, line: lineNumber(line), message });
+    return;
+  }
+}
+
+// src/diagnose/junit.ts
+var parser = new XMLParser({
+  ignoreAttributes: false,
+  attributesGroupName: "attributes",
+  attributeNamePrefix: "",
+  textNodeName: "text",
+  alwaysCreateTextNode: true,
+  parseTagValue: false,
+  htmlEntities: true,
+  processEntities: { maxTotalExpansions: Infinity, maxExpandedLength: LIMITS.junitBytes },
+  maxNestedTags: LIMITS.nesting,
+  isArray: (name, _path, _isLeaf, isAttribute) => !isAttribute && name !== "attributes"
+});
+function fileOfClass(className, files) {
+  const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
+  const guesses = [className, `${path6}.java`, `${path6}.kt`, `${path6}.py`, path6.replace(/\/[^/]*$/, ".py")];
+  return guesses.map((guess) => guess.includes(".") ? files.resolve(guess) : void 0).find(Boolean);
+}
+function failedCase(testCase, suiteFile, files) {
+  const [problem] = [...testCase.failure ?? [], ...testCase.error ?? []];
+  if (!problem) return [];
+  const { name = "", classname = "", line } = testCase.attributes ?? {};
+  const file2 = testCase.attributes?.file ?? suiteFile ?? fileOfClass(classname, files);
+  const lines = [problem, ...testCase["system-err"] ?? [], ...testCase["system-out"] ?? []].flatMap(
+    ({ text: text4 = "" }) => text4.split("\n", 500)
+  );
+  const message = problem.attributes?.message?.split("\n")[0] || lines.find((each) => each.trim());
+  const owner = /\.([A-Z]\w*)$/.exec(classname)?.[1];
+  const fullName = owner && !file2?.includes(`${owner}.`) ? `${owner}::${name}` : name;
+  const failed = file2 ? { test: file2, name: fullName, message, places: [] } : { test: name, message, places: [] };
+  if (!file2 && classname.includes(".") && classname !== name)
+    Object.assign(failed, { test: classname, name });
+  for (const text4 of lines) {
+    const frame = /\(([\w$]+\.(?:java|kt)):(\d+)\)$/.exec(text4) ?? nodeFrame(text4);
+    if (frame) addPlace(failed, frame);
+    else readOwnOutput(failed, text4);
+  }
+  if (problem.attributes?.message && problem.text) for (const place2 of failed.places) delete place2.message;
+  if (file2 && line) failed.places.push({ file: file2, line: lineNumber(line) });
+  return [failed];
+}
+function parseJunit(xml, files) {
+  const within = (element) => [
+    ...(element.testcase ?? []).flatMap((each) => failedCase(each, element.attributes?.file, files)),
+    ...[...element.testsuites ?? [], ...element.testsuite ?? []].flatMap(within)
+  ];
+  return within(parser.parse(xml, true));
+}
+async function readJunit({ patterns, since }, files) {
+  const paths = await glob(patterns, {
+    cwd: files.root,
+    dot: true,
+    followSymbolicLinks: false,
+    expandDirectories: false
+  });
+  const cases = [];
+  let bytes = 0;
+  for (const path6 of paths.sort()) {
+    try {
+      const { mtimeMs, size: size2 } = await stat5(join3(files.root, path6));
+      if (mtimeMs < since) continue;
+      if ((bytes += size2) > LIMITS.junitBytes)
+        throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
+      const content = await readFile3(join3(files.root, path6));
+      const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
+        content.toString("latin1", 0, 100)
+      );
+      cases.push(
+        ...parseJunit(isLatin1 ? content.toString("latin1") : decodeFile(content), files).slice(
+          0,
+          LIMITS.failedTestsPerCommit
+        )
+      );
+    } catch (error62) {
+      return { cases: [], problem: `The JUnit files are not used, because of ${path6}: ${messageOf(error62)}` };
+    }
+  }
+  return { cases };
+}
+
+// src/diagnose/runners/cargo-test.ts
+var CargoTestReader = class extends Reader {
+  crashed = false;
+  file;
+  current;
+  read(line) {
+    const { current } = this;
+    const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
+    const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
+    if (target) [this.file, this.current] = [target, void 0];
+    else if (title) {
+      const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
+      this.current = this.add({
+        test: doc?.[1] ?? this.file,
+        name: title.replace(/^\S+\.rs - | ?\(line \d+\)/g, "")
+      });
+      addPlace(this.current, doc);
+    } else if (line === "failures:") this.current = void 0;
+    else if (/^error: \d+ targets? failed/.test(line)) this.complete = !this.crashed;
+    else if (/^ +process didn't exit successfully: .*\(signal: /.test(line)) {
+      this.crashed = true;
+      this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] });
+    } else if (current && /^thread .* panicked at /.test(line)) {
+      current.message ??= /panicked at '(.*?)(?:', \S+:\d+:\d+)?$/.exec(line)?.[1];
+      addPlace(current, /(\S+\.rs):(\d+):\d+:?$/.exec(line));
+    } else if (current && line) {
+      if (current.places.length > 0 || line.startsWith("Error: ")) current.message ??= line;
+      else addPlace(current, /', (\S+\.rs):(\d+):\d+$/.exec(line));
+      if (/^ +(left|right): /.test(line) && current.message) current.message += `; ${line.trim()}`;
+    }
+  }
+};
+
+// src/diagnose/runners/fail-lines.ts
+var FailLineReader = class extends Reader {
+  before = { places: [] };
+  after;
+  outputComesFirst = false;
+  read(line) {
+    const [, outcome, test2, rest = ""] = /^(PASS|FAIL|SKIP): +(\S.*?)(?:(?:: | - | at | \()(.*))?$/.exec(line) ?? [];
+    if (!test2) {
+      readOwnOutput(this.after ?? this.before, line);
+      return;
+    }
+    this.complete = this.cases.length > 0;
+    const printed = this.before.places;
+    [this.before, this.after] = [{ places: [] }, void 0];
+    if (outcome !== "FAIL") return;
+    const failed = this.add({ test: test2, message: rest || void 0 });
+    readOwnOutput(failed, rest.replace(/\)$/, ": "));
+    readOwnOutput(failed, line);
+    failed.places.push(...printed);
+    this.outputComesFirst ||= failed.places.length > 0 && this.cases.length === 1;
+    if (!this.outputComesFirst) this.after = failed;
+  }
+};
+
+// src/diagnose/runners/go-test.ts
+var foldersOf = (importPath) => importPath.split("/").map((_, at, parts) => parts.slice(at).join("/"));
+var GoTestReader = class extends Reader {
+  /** Those of the package that is being reported. */
+  failed = [];
+  /** What each test has printed, the last line first: a test logs before it fails. */
+  printed = /* @__PURE__ */ new Map();
+  running;
+  panic;
+  compileErrors = [];
+  panicked = false;
+  read(line) {
+    const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
+    const [, indent, file2, number5, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
+    const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
+    if (name) {
+      this.running = name;
+      if (mark === "--- FAIL:" && this.failed.length < 1e4) this.failed.push({ name, places: [] });
+    } else if (file2 && !indent)
+      this.compileErrors = [...this.compileErrors.slice(0, 100), { file: file2, line: lineNumber(number5), message }];
+    else if (file2 && this.running) {
+      const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
+      this.printed.set(this.running, [{ file: file2, line: lineNumber(number5), message }, ...earlier]);
+    } else if (importPath) this.endPackage(importPath, outcome === "FAIL", line.endsWith(" failed]"));
+    else if (line.startsWith("panic: "))
+      this.panic ??= { message: line.replace(/ \[recovered.*/, ""), places: [] };
+    else addPlace(this.panic, /^\t(\S+\.go):(\d+)/.exec(line));
+  }
+  endPackage(importPath, hasFailed, doesNotBuild) {
+    const { failed, printed, panic } = this;
+    const folders = foldersOf(importPath);
+    for (const { name = "" } of failed) {
+      const own2 = printed.get(name) ?? [];
+      if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
+      const crash = name === failed.at(-1)?.name ? panic : void 0;
+      const places = [...crash?.places ?? [], ...own2];
+      const test2 = places.find(({ file: file2 }) => file2.endsWith("_test.go"))?.file ?? importPath;
+      this.add({ test: test2, name, folders, message: crash?.message }).places.push(...places);
+    }
+    if (hasFailed && failed.length === 0)
+      this.add({ test: importPath, message: panic?.message }).places.push(
+        ...doesNotBuild ? this.compileErrors : panic?.places ?? []
+      );
+    this.panicked ||= panic !== void 0 || doesNotBuild;
+    [this.complete, this.failed, this.panic, this.running] = [!this.panicked, [], void 0, void 0];
+    printed.clear();
+  }
+};
+
+// src/diagnose/runners/jest.ts
+var MESSAGE_LINES = 3;
+var JestReader = class extends Reader {
+  file;
+  current;
+  said = [];
+  read(line) {
+    const [, outcome, file2] = /^ ?(PASS|FAIL) +(?:.+ )??(\S+\.[cm]?[jt]sx?)(?: \(.*\))?$/.exec(line) ?? [];
+    const title = this.file && /^ {2}● (.+)/.exec(line)?.[1];
+    if (outcome) [this.file, this.current] = [outcome === "FAIL" ? file2 : void 0, void 0];
+    else if (title) {
+      const name = title === "Test suite failed to run" ? void 0 : title;
+      [this.current, this.said] = [title === "Console" ? void 0 : this.add({ test: this.file, name }), []];
+    } else if (line.startsWith("Test Suites: ")) {
+      [this.complete, this.file, this.current] = [!line.includes(" of "), void 0, void 0];
+    } else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
+    else if (this.current?.places.length === 0 && line && !/^[\s>]+\d* \|/.test(line) && this.said.length < MESSAGE_LINES) {
+      this.said.push(line.trim());
+      this.current.message = this.said.join("; ");
+    }
+  }
+};
+
+// src/diagnose/runners/node-test.ts
+import { posix as posix2 } from "node:path";
+var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
+var NodeTestReader = class extends Reader {
+  title;
+  location = null;
+  current;
+  block;
+  inSpecSummary = false;
+  read(line) {
+    if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
+    else if (line === "\u2716 failing tests:") this.inSpecSummary = true;
+    else if (this.inSpecSummary) this.readSpec(line);
+    else if (this.title !== void 0 || line.includes("not ok ")) this.readTap(line.trim());
+  }
+  begin(title) {
+    const test2 = this.location?.[1] ?? "";
+    const name = posix2.basename(title) === posix2.basename(test2) ? void 0 : title;
+    this.current = this.add({ test: test2, name });
+  }
+  /** Where the test is declared will do when the error has no stack. */
+  end() {
+    if (this.current?.name) addPlace(this.current, this.location);
+    [this.current, this.title, this.block, this.location] = [void 0, void 0, void 0, null];
+  }
+  say(text4) {
+    const { current } = this;
+    if (current && text4 && (current.message?.length ?? 0) < 120)
+      current.message = `${current.message ?? ""} ${text4}`.trim();
+  }
+  readTap(text4) {
+    const [, title] = /^not ok \d+ - (.*)/.exec(text4) ?? [];
+    const [, key, value = ""] = /^(\w+):(?: (.*))?$/.exec(text4) ?? [];
+    if (title !== void 0 || text4 === "...") {
+      this.end();
+      if (title !== void 0 && !/ # (TODO|SKIP)\b/.test(title)) this.title = title.replace(/\\(.)/g, "$1");
+    } else if (key === "location") this.location = /^(?:file:\/\/)?(.+):(\d+):\d+$/.exec(unquoted(value));
+    else if (key === "failureType" && this.location && value !== "'subtestsFailed'")
+      this.begin(this.title ?? "");
+    else if (key === "error" || key === "stack") {
+      this.block = value.startsWith("|") ? key : void 0;
+      if (!this.block && key === "error") this.say(unquoted(value));
+    } else if (key === "code") this.block = void 0;
+    else if (this.block === "error") this.say(text4);
+    else if (this.block === "stack") addPlace(this.current, nodeFrame(text4));
+  }
+  readSpec(line) {
+    const location = /^test at (.+):(\d+):\d+$/.exec(line);
+    const title = /^✖ (.*?)(?: \([\d.]+ms\))?$/.exec(line)?.[1];
+    if (location) {
+      this.end();
+      this.location = location;
+    } else if (title && this.location && !this.current && !/ms\) # /.test(line)) this.begin(title);
+    else if (/^\s+at /.test(line)) addPlace(this.current, nodeFrame(line));
+    else if (line.startsWith("  ") && this.current?.places.length === 0) this.say(line.trim());
+  }
+};
+
+// src/diagnose/runners/programs.ts
+import { posix as posix3 } from "node:path";
+var ProgramReader = class extends Reader {
+  byName = /* @__PURE__ */ new Map();
+  section;
+  fail(test2, message, folders) {
+    if (!this.byName.has(test2) && this.byName.size < 1e4)
+      this.byName.set(test2, this.add({ test: test2, message, folders }));
+  }
+  /** The output that follows is that of `test`. */
+  enter(test2) {
+    this.section = this.byName.get(test2 ?? "");
+  }
+  output(line) {
+    if (this.section) readOwnOutput(this.section, line);
+  }
+};
+var CtestReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
+    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
+    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
+    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
+      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
+    if (heading) this.enter(heading);
+    else if (more) this.moreLogs.push(more);
+    else if (/^\d+% tests passed/.test(line)) {
+      this.complete = true;
+      this.enter(void 0);
+    } else this.output(line);
+  }
+};
+var withoutSuite = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
+var MesonReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
+      line
+    ) ?? [];
+    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
+    const more = /^Full log written to (.+)/.exec(line)?.[1];
+    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
+      this.fail(withoutSuite(test2), ending || (outcome ?? ""));
+    if (heading) this.enter(withoutSuite(heading));
+    else if (more) this.moreLogs.push(more);
+    else if (/^Fail: +\d+/.test(line)) this.complete = true;
+    else if (!/^(>>> |command: )/.test(line)) this.output(line);
+  }
+};
+var AutomakeReader = class extends ProgramReader {
+  hasFolders = false;
+  folder = ".";
+  pending = [];
+  previous = "";
+  read(line) {
+    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
+    this.previous = line;
+    this.folder = /^g?make\[\d+\]: Entering directory [`'‘](.*)['’]$/.exec(line)?.[1] ?? this.folder;
+    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
+    if (failed && this.pending.length < 1e4) this.pending.push(failed);
+    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
+      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [this.folder]);
+      this.complete = !this.hasFolders;
+    } else if (more) this.moreLogs.push(posix3.join(this.folder, posix3.basename(more)), more);
+    else if (line.startsWith("Making check in ")) this.hasFolders = true;
+    else if (/^=+$/.test(line) && line.length === before.length) {
+      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
+      this.enter(
+        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
+      );
+    } else this.output(line);
+  }
+};
+
+// src/diagnose/runners/pytest.ts
+var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
+var SUMMARY = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
+var PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var PytestReader = class extends Reader {
+  /** By title, in the order in which the summary will name them. */
+  sections = /* @__PURE__ */ new Map();
+  section;
+  inSummary = false;
+  stopped = false;
+  read(line) {
+    const title = line.startsWith("_") ? SECTION.exec(line)?.[1] : void 0;
+    if (title && this.sections.size < 1e4) {
+      this.section = { places: [] };
+      this.sections.set(title, [...this.sections.get(title) ?? [], this.section]);
+    } else if (/^(=+ |-+ Captured )/.test(line)) {
+      this.section = void 0;
+      if (line.includes(" short test summary info ")) this.inSummary = true;
+    } else if (this.section) {
+      if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
+      addPlace(this.section, PLACE.exec(line));
+    }
+    if (!this.inSummary) return;
+    const [, test2, name, message] = SUMMARY.exec(line) ?? [];
+    if (test2) {
+      const section = this.sections.get(name?.replaceAll("::", ".") ?? test2)?.shift();
+      this.add({ test: test2, name, message: section?.message ?? message }).places.push(...section?.places ?? []);
+    } else if (/^!+ (Interrupted|stopping after)/.test(line)) this.stopped = true;
+    else if (/\b\d+ (failed|errors?)\b.* in [\d.]+s/.test(line))
+      [this.complete, this.inSummary] = [!this.stopped, false];
+  }
+};
+
+// src/diagnose/runners/unittest.ts
+var UnittestReader = class extends Reader {
+  current;
+  afterRule = false;
+  read(line) {
+    const [, method, dotted = ""] = (this.afterRule ? /^(?:FAIL|ERROR): (\S+) \(([\w.]+)\)/.exec(line) : null) ?? [];
+    this.afterRule = /^={70}$/.test(line);
+    if (method) {
+      const owner = dotted.endsWith(`.${method}`) ? dotted.slice(0, -method.length - 1) : dotted;
+      const [className = "", ...module] = owner.split(".").reverse();
+      const isImport = className === "_FailedTest";
+      const path6 = (isImport ? method.split(".") : module.reverse()).join("/");
+      this.current = this.add({
+        test: path6 === "__main__" ? void 0 : `${path6}.py`,
+        name: isImport ? void 0 : `${className}.${method}`
+      });
+    } else if (/^FAILED \((failures|errors)=/.test(line)) [this.complete, this.current] = [true, void 0];
+    else if (this.current) {
+      addPlace(this.current, /^ {2}File "([^"]+)", line (\d+)/.exec(line));
+      if (this.current.places.length > 0 && /^\w/.test(line)) this.current.message ??= line;
+    }
+  }
+};
+
+// src/diagnose/runners/vitest.ts
+var VitestReader = class extends Reader {
+  /** Tests that fail with one and the same error are listed together, above it. */
+  current = [];
+  read(line) {
+    const [, test2, name] = /^ FAIL +(?:\|.+?\| +|\S+ {2})?(\S.*?)(?: > (.+)| \[ .+ \])$/.exec(line) ?? [];
+    if (test2)
+      this.current = [
+        ...this.current.filter(({ message }) => !message).slice(-100),
+        this.add({ test: test2, name })
+      ];
+    else if (line.startsWith("\u23AF")) this.current = [];
+    else if (/^ Test Files +\d/.test(line)) this.complete = !line.includes("skipped");
+    else {
+      for (const failed of this.current) {
+        if (line.startsWith(" \u276F ")) addPlace(failed, nodeFrame(line));
+        else if (line) failed.message ??= line;
+      }
+    }
+  }
+};
+
+// src/diagnose/runners/list.ts
+var newReaders = () => ({
+  outer: [new CtestReader(), new MesonReader(), new AutomakeReader()],
+  inner: [
+    PytestReader,
+    UnittestReader,
+    JestReader,
+    VitestReader,
+    NodeTestReader,
+    GoTestReader,
+    CargoTestReader
+  ].map((Kind) => new Kind()),
+  plain: [new FailLineReader()]
+});
+
 // src/diagnose/test-log.ts
 import { constants } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY2 = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
 var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 var CLUES_PER_FILE = 10;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
   const name = Object.entries(constants.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
+var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
 var TestLog = class {
   files = /* @__PURE__ */ new Map();
   running;
@@ -14658,7 +20211,7 @@ var TestLog = class {
     return file2;
   }
   readSummary(text4) {
-    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
+    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY2.exec(text4) : null) ?? [];
     if (name !== void 0) {
       [this.running, this.assertions, this.deaths] = [name, [], []];
       this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
@@ -14681,13 +20234,20 @@ var TestLog = class {
     const failure2 = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
     const place2 = TEST_MORE_PLACE.exec(text4);
     const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
+    const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
     const last = this.assertions.at(-1);
     if (failure2) {
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure2));
+      const name = assertionName(failure2[1] ?? "");
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
     } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
     else if (death) this.addDeath(clue(death));
   }
   addDeath(death) {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
     const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
     this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
   }
@@ -14709,10 +20269,12 @@ function locate(clue, files, folders) {
   return {
     path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
     line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message))
+    message: bounded(files.withoutRoot(message)),
+    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.vague && { vague: true }
   };
 }
-function testFindings(failed, files) {
+function harnessFindings(failed, files) {
   const resolved = failed.map((file2) => {
     const path6 = files.resolveTest(file2.name);
     return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
@@ -14734,32 +20296,87 @@ function testFindings(failed, files) {
   }
   return byTest;
 }
+function caseFindings(cases, files) {
+  const byTest = /* @__PURE__ */ new Map();
+  for (const { test: printed, name, message, places, folders = [] } of cases.slice(
+    0,
+    LIMITS.failedTestsPerCommit
+  )) {
+    const fileOf = (path7) => files.resolve(path7, folders);
+    const place2 = places.find(({ file: file2 }) => fileOf(file2));
+    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
+    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
+    const finding2 = { ...locate(clue, files, folders), test: test2 };
+    const known = byTest.get(test2) ?? [];
+    if (test2 && !known.some((other) => other.name === finding2.name)) byTest.set(test2, [...known, finding2]);
+  }
+  return byTest;
+}
 function fairShare(groups) {
   const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
   const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
   return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
 }
-async function diagnose(logFile, files) {
-  const [build2, tests, crashes] = [new BuildLog(), new TestLog(), new CrashLog(files)];
-  const isWhole = await eachLine(logFile, (raw) => {
-    const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
-    build2.read(line);
-    tests.read(line);
-    crashes.read(line);
-  });
-  const byTest = testFindings(tests.failedFiles, files);
-  if (byTest.size > 0) {
-    const failedTests = [...byTest.keys()].sort();
-    const findings2 = fairShare(failedTests.map((test2) => byTest.get(test2) ?? []));
-    return { findings: findings2, failedTests, testsCutShort: !tests.complete || !isWhole };
+var readLines = (file2, readers) => eachLine(file2, (raw) => {
+  const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
+  for (const reader of readers) reader.read(line);
+});
+async function readMoreLogs(reader, root) {
+  for (const printed of reader.moreLogs.slice(0, 20)) {
+    const path6 = await realpath2(resolve3(root, printed)).catch(() => "");
+    if (path6.startsWith(`${root}/`) && (await stat6(path6)).isFile()) await readLines(path6, [reader]);
   }
-  const clues = [build2.clues, crashes.clues].find((some) => some.length > 0) ?? build2.lastResort;
-  const findings = clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
-  return { findings, failedTests: [], testsCutShort: false };
+}
+async function failedTests(readers, harness, files) {
+  const failing = (some) => some.filter(({ cases }) => cases.length > 0);
+  const findingsOf = (some) => caseFindings(
+    some.flatMap(({ cases }) => cases),
+    files
+  );
+  const allComplete = (some) => some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit);
+  const [outer, inner] = [failing(readers.outer), failing(readers.inner)];
+  for (const reader of outer) await readMoreLogs(reader, files.root);
+  if (outer.length > 0) return { byTest: findingsOf(outer), complete: allComplete(outer) };
+  const ofHarness = harnessFindings(harness.failedFiles, files);
+  if (ofHarness.size > 0) return { byTest: ofHarness, complete: harness.complete };
+  const rest = inner.length > 0 ? inner : readers.plain;
+  return { byTest: findingsOf(rest), complete: allComplete(rest) };
+}
+async function diagnose(logFile, files, { junit, hasTests = true } = {}) {
+  const [build3, harness, crashes, firstError] = [
+    new BuildLog(),
+    new TestLog(),
+    new CrashLog(files),
+    new FirstError()
+  ];
+  const readers = hasTests ? newReaders() : { outer: [], inner: [], plain: [] };
+  const isWhole = await readLines(logFile, [
+    build3,
+    harness,
+    crashes,
+    firstError,
+    ...Object.values(readers).flat()
+  ]);
+  const inLog = await failedTests(readers, harness, files);
+  const { cases = [], problem } = junit ? await readJunit(junit, files) : {};
+  const byTest = cases.length > 0 ? caseFindings(cases, files) : inLog.byTest;
+  const complete = inLog.byTest.size > 0 ? inLog.complete && isWhole : cases.length <= LIMITS.failedTestsPerCommit;
+  const tests = [...byTest.keys()].sort();
+  const clues = [build3.clues, crashes.clues].find((some) => some.length > 0) ?? build3.lastResort;
+  const findings = tests.length > 0 ? fairShare(tests.map((test2) => byTest.get(test2) ?? [])) : clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
+  const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
+  return {
+    findings,
+    failedTests: tests,
+    testsCutShort: tests.length > 0 && !complete,
+    ...excerpt && { firstError: files.withoutRoot(excerpt) },
+    ...problem && { problem: bounded(problem) }
+  };
 }
 
 // src/diagnose/paths.ts
-import { posix } from "node:path";
+import { posix as posix4 } from "node:path";
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
@@ -14770,11 +20387,12 @@ var SourceFiles = class {
   /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
   resolve(printed, folders = []) {
     for (const folder of [...folders, "."]) {
-      const path6 = posix.relative(this.root, posix.resolve(this.root, folder, printed));
+      const path6 = posix4.relative(this.root, posix4.resolve(this.root, folder, printed));
       if (this.files.has(path6)) return path6;
     }
-    if (posix.isAbsolute(printed)) return void 0;
-    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, "")}`;
+    const relative3 = this.withoutRoot(printed);
+    if (posix4.isAbsolute(relative3)) return void 0;
+    const ending = `/${posix4.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : void 0;
   }
@@ -14790,8 +20408,8 @@ var SourceFiles = class {
 
 // src/process/disk.ts
 import { statfs } from "node:fs/promises";
-async function requireSpace(dirs, log2) {
-  const least = /No space left on device|ENOSPC/.test(log2) ? 1024 * MIB : MIB / 16;
+async function requireSpace(dirs, log3) {
+  const least = /No space left on device|ENOSPC/.test(log3) ? 1024 * MIB : MIB / 16;
   for (const dir of dirs) {
     const disk = await statfs(dir).catch(() => void 0);
     if (disk && disk.blocks > 0 && disk.bavail * disk.bsize < least) {
@@ -14815,7 +20433,7 @@ function isPlainObject(value) {
 }
 
 // node_modules/execa/lib/arguments/file-url.js
-import { fileURLToPath } from "node:url";
+import { fileURLToPath as fileURLToPath2 } from "node:url";
 var safeNormalizeFileUrl = (file2, name) => {
   const fileString = normalizeFileUrl(normalizeDenoExecPath(file2));
   if (typeof fileString !== "string") {
@@ -14825,7 +20443,7 @@ var safeNormalizeFileUrl = (file2, name) => {
 };
 var normalizeDenoExecPath = (file2) => isDenoExecPath(file2) ? file2.toString() : file2;
 var isDenoExecPath = (file2) => typeof file2 !== "string" && file2 && Object.getPrototypeOf(file2) === String.prototype;
-var normalizeFileUrl = (file2) => file2 instanceof URL ? fileURLToPath(file2) : file2;
+var normalizeFileUrl = (file2) => file2 instanceof URL ? fileURLToPath2(file2) : file2;
 
 // node_modules/execa/lib/methods/parameters.js
 var normalizeParameters = (rawFile, rawArguments = [], rawOptions = {}) => {
@@ -15693,10 +21311,10 @@ function pathKey(options = {}) {
 import { promisify as promisify2 } from "node:util";
 import { execFile as execFileCallback, execFileSync as execFileSyncOriginal } from "node:child_process";
 import path from "node:path";
-import { fileURLToPath as fileURLToPath2 } from "node:url";
+import { fileURLToPath as fileURLToPath3 } from "node:url";
 var execFileOriginal = promisify2(execFileCallback);
 function toPath(urlOrPath) {
-  return urlOrPath instanceof URL ? fileURLToPath2(urlOrPath) : urlOrPath;
+  return urlOrPath instanceof URL ? fileURLToPath3(urlOrPath) : urlOrPath;
 }
 function traversePathUp(startPath) {
   return {
@@ -16373,10 +21991,10 @@ var disconnect = (anyProcess) => {
 // node_modules/execa/lib/utils/deferred.js
 var createDeferred = () => {
   const methods = {};
-  const promise2 = new Promise((resolve12, reject) => {
-    Object.assign(methods, { resolve: resolve12, reject });
+  const promise3 = new Promise((resolve15, reject) => {
+    Object.assign(methods, { resolve: resolve15, reject });
   });
-  return Object.assign(promise2, methods);
+  return Object.assign(promise3, methods);
 };
 
 // node_modules/execa/lib/arguments/fd-options.js
@@ -17014,7 +22632,7 @@ var ENCODING_ALIASES = {
 var serializeEncoding = (encoding) => typeof encoding === "string" ? `"${encoding}"` : String(encoding);
 
 // node_modules/execa/lib/arguments/cwd.js
-import { statSync } from "node:fs";
+import { statSync as statSync2 } from "node:fs";
 import path4 from "node:path";
 import process5 from "node:process";
 var normalizeCwd = (cwd = getDefaultCwd()) => {
@@ -17036,7 +22654,7 @@ var fixCwdError = (originalMessage, cwd) => {
   }
   let cwdStat;
   try {
-    cwdStat = statSync(cwd);
+    cwdStat = statSync2(cwd);
   } catch (error62) {
     return `The "cwd" option is invalid: ${cwd}.
 ${error62.message}
@@ -19637,8 +25255,8 @@ var handleEarlyError = ({ error: error62, command: command2, escapedCommand, fil
     startTime,
     isSync: false
   });
-  const promise2 = handleDummyPromise(earlyError, verboseInfo, options);
-  return { subprocess, promise: promise2 };
+  const promise3 = handleDummyPromise(earlyError, verboseInfo, options);
+  return { subprocess, promise: promise3 };
 };
 var createDummyStreams = (subprocess, fileDescriptors) => {
   const stdin = createDummyStream();
@@ -20483,14 +26101,14 @@ var pipeToSubprocess = (sourceInfo, ...pipeArguments) => {
     });
   }
   const { destination, ...normalizedInfo } = normalizePipeArguments(sourceInfo, ...pipeArguments);
-  const promise2 = handlePipePromise({ ...normalizedInfo, destination });
-  promise2.pipe = pipeToSubprocess.bind(void 0, {
+  const promise3 = handlePipePromise({ ...normalizedInfo, destination });
+  promise3.pipe = pipeToSubprocess.bind(void 0, {
     ...sourceInfo,
     source: destination,
-    sourcePromise: promise2,
+    sourcePromise: promise3,
     boundOptions: {}
   });
-  return promise2;
+  return promise3;
 };
 var handlePipePromise = async ({
   sourcePromise,
@@ -21023,13 +26641,13 @@ var addConcurrentStream = (concurrentStreams, stream, waitName) => {
     weakMap.set(stream, []);
   }
   const promises = weakMap.get(stream);
-  const promise2 = createDeferred();
-  promises.push(promise2);
-  const resolve12 = promise2.resolve.bind(promise2);
-  return { resolve: resolve12, promises };
+  const promise3 = createDeferred();
+  promises.push(promise3);
+  const resolve15 = promise3.resolve.bind(promise3);
+  return { resolve: resolve15, promises };
 };
-var waitForConcurrentStreams = async ({ resolve: resolve12, promises }, subprocess) => {
-  resolve12();
+var waitForConcurrentStreams = async ({ resolve: resolve15, promises }, subprocess) => {
+  resolve15();
   const [isSubprocessExit] = await Promise.race([
     Promise.allSettled([true, subprocess]),
     Promise.all([false, ...promises])
@@ -21326,9 +26944,9 @@ var addConvertedStreams = (subprocess, { encoding }) => {
 };
 
 // node_modules/execa/lib/methods/promise.js
-var mergePromise = (subprocess, promise2) => {
+var mergePromise = (subprocess, promise3) => {
   for (const [property, descriptor] of descriptors) {
-    const value = descriptor.value.bind(promise2);
+    const value = descriptor.value.bind(promise3);
     Reflect.defineProperty(subprocess, property, { ...descriptor, value });
   }
 };
@@ -21342,7 +26960,7 @@ var descriptors = ["then", "catch", "finally"].map((property) => [
 // node_modules/execa/lib/methods/main-async.js
 var execaCoreAsync = (rawFile, rawArguments, rawOptions, createNested) => {
   const { file: file2, commandArguments, command: command2, escapedCommand, startTime, verboseInfo, options, fileDescriptors } = handleAsyncArguments(rawFile, rawArguments, rawOptions);
-  const { subprocess, promise: promise2 } = spawnSubprocessAsync({
+  const { subprocess, promise: promise3 } = spawnSubprocessAsync({
     file: file2,
     commandArguments,
     options,
@@ -21354,11 +26972,11 @@ var execaCoreAsync = (rawFile, rawArguments, rawOptions, createNested) => {
   });
   subprocess.pipe = pipeToSubprocess.bind(void 0, {
     source: subprocess,
-    sourcePromise: promise2,
+    sourcePromise: promise3,
     boundOptions: {},
     createNested
   });
-  mergePromise(subprocess, promise2);
+  mergePromise(subprocess, promise3);
   SUBPROCESS_OPTIONS.set(subprocess, { options, fileDescriptors });
   return subprocess;
 };
@@ -21416,7 +27034,7 @@ var spawnSubprocessAsync = ({ file: file2, commandArguments, options, startTime,
   subprocess.all = makeAllStream(subprocess, options);
   addConvertedStreams(subprocess, options);
   addIpcMethods(subprocess, options);
-  const promise2 = handlePromise({
+  const promise3 = handlePromise({
     subprocess,
     options,
     startTime,
@@ -21429,7 +27047,7 @@ var spawnSubprocessAsync = ({ file: file2, commandArguments, options, startTime,
     onInternalError,
     controller
   });
-  return { subprocess, promise: promise2 };
+  return { subprocess, promise: promise3 };
 };
 var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDescriptors, originalStreams, command: command2, escapedCommand, context, onInternalError, controller }) => {
   const [
@@ -21625,7 +27243,7 @@ function signalGroup(pid, signal) {
   }
 }
 async function runGroup(argv, options) {
-  const log2 = openSync(options.logFile, "a");
+  const log3 = openSync(options.logFile, "a");
   const timers = [];
   let stop = () => void 0;
   try {
@@ -21638,7 +27256,7 @@ async function runGroup(argv, options) {
       buffer: false,
       reject: false,
       // execa's types list only the descriptors 0 to 9, though it passes any through.
-      stdio: [options.input ?? "ignore", log2, log2, "pipe"]
+      stdio: [options.input ?? "ignore", log3, log3, "pipe"]
     });
     child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
     const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
@@ -21658,7 +27276,7 @@ async function runGroup(argv, options) {
   } finally {
     options.signal?.removeEventListener("abort", stop);
     timers.forEach(clearTimeout);
-    closeSync(log2);
+    closeSync(log3);
   }
 }
 function shell(command2) {
@@ -21677,7 +27295,7 @@ var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@
 var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
 
 // src/process/strays.ts
-import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
+import { readdirSync as readdirSync2, readFileSync as readFileSync3 } from "node:fs";
 var TREE_VARIABLE = "EACH_COMMIT_TREE";
 var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
 function attempt(work) {
@@ -21689,7 +27307,7 @@ function attempt(work) {
 }
 function killStrays(tree, stage) {
   const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
-  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
+  for (const pid of (attempt(() => readdirSync2("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
     const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
     if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
   }
@@ -21904,7 +27522,7 @@ __export(external_exports, {
   prefault: () => prefault,
   preprocess: () => preprocess,
   prettifyError: () => prettifyError,
-  promise: () => promise,
+  promise: () => promise2,
   properties: () => _properties,
   property: () => _property,
   readonly: () => readonly,
@@ -21953,7 +27571,7 @@ __export(external_exports, {
   uuidv4: () => uuidv4,
   uuidv6: () => uuidv6,
   uuidv7: () => uuidv7,
-  validate: () => validate,
+  validate: () => validate3,
   validateAsync: () => validateAsync,
   void: () => _void2,
   withParser: () => withParser,
@@ -22271,7 +27889,7 @@ __export(core_exports2, {
   urlHostnameOk: () => urlHostnameOk,
   urlProtocolOk: () => urlProtocolOk,
   util: () => util_exports,
-  validate: () => validate,
+  validate: () => validate3,
   validateAsync: () => validateAsync,
   validateURL: () => validateURL,
   version: () => version,
@@ -23523,7 +29141,7 @@ var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate = ((schema, value, _ctx) => {
+var validate3 = ((schema, value, _ctx) => {
   const validator = schema._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
@@ -25556,8 +31174,8 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
     });
   };
 });
-function getDiscriminatedOption(union2, value) {
-  const internals = union2._zod;
+function getDiscriminatedOption(union3, value) {
+  const internals = union3._zod;
   let map2 = internals.bag.optionsMap;
   if (!map2) {
     map2 = discriminatorMap(internals.def);
@@ -26765,7 +32383,7 @@ var recursive = /* @__PURE__ */ new WeakMap();
 var NONE = 0;
 var ASSUMED = 1;
 var PROVEN = 2;
-function isRecursive(inst, stack, resolve12) {
+function isRecursive2(inst, stack, resolve15) {
   const cached2 = recursive.get(inst);
   if (cached2 !== void 0)
     return cached2 ? PROVEN : NONE;
@@ -26775,7 +32393,7 @@ function isRecursive(inst, stack, resolve12) {
   let result2 = NONE;
   const check2 = (child) => {
     if (result2 !== PROVEN && child?._zod) {
-      const answer = isRecursive(child, stack, resolve12);
+      const answer = isRecursive2(child, stack, resolve15);
       if (answer > result2)
         result2 = answer;
     }
@@ -26786,7 +32404,7 @@ function isRecursive(inst, stack, resolve12) {
       const desc = Object.getOwnPropertyDescriptor(sh, key);
       if (spread && !desc.enumerable)
         continue;
-      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive(desc.value, stack, resolve12) : NONE;
+      const child = desc.get ? ASSUMED : desc.value?._zod ? isRecursive2(desc.value, stack, resolve15) : NONE;
       if (child > answer)
         answer = child;
     }
@@ -26850,8 +32468,8 @@ function isRecursive(inst, stack, resolve12) {
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
-      const inner = def._cachedInner ?? (resolve12 ? inst._zod.innerType : void 0);
-      merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
+      const inner = def._cachedInner ?? (resolve15 ? inst._zod.innerType : void 0);
+      merge3(inner ? isRecursive2(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -26903,7 +32521,7 @@ function settle(inst, answer) {
   return answer;
 }
 function isRecursiveSchema(inst) {
-  return isRecursive(inst, /* @__PURE__ */ new Set(), true) !== NONE;
+  return isRecursive2(inst, /* @__PURE__ */ new Set(), true) !== NONE;
 }
 function bucketFor(state, inst) {
   let bucket = state.buckets.get(inst);
@@ -26916,15 +32534,15 @@ function bucketFor(state, inst) {
 var handoff;
 var open2 = [];
 var memo = {
-  alloc(_inst, payload, empty) {
+  alloc(_inst, payload, empty2) {
     const bucket = handoff;
     if (!bucket)
-      return empty;
+      return empty2;
     handoff = void 0;
-    const entry = { value: empty, issues: null };
+    const entry = { value: empty2, issues: null };
     bucket.set(payload.value, entry);
     open2.push(entry);
-    return empty;
+    return empty2;
   },
   guard(inst) {
     var _a3;
@@ -26952,7 +32570,7 @@ var memo = {
       const base = inst._zod.parse;
       const wrapped = (payload, ctx) => {
         if (isRecursiveInst === void 0) {
-          const walked = isRecursive(inst, /* @__PURE__ */ new Set(), false);
+          const walked = isRecursive2(inst, /* @__PURE__ */ new Set(), false);
           if (walked === NONE) {
             inst._zod.parse = base;
             if (inst._zod.run === wrapped)
@@ -34623,9 +40241,9 @@ var $ZodRegistry = class {
   get(schema) {
     const p = schema._zod.parent;
     if (p) {
-      const pm = { ...this.get(p) ?? {} };
-      delete pm.id;
-      const f = { ...pm, ...this._map.get(schema) };
+      const pm2 = { ...this.get(p) ?? {} };
+      delete pm2.id;
+      const f = { ...pm2, ...this._map.get(schema) };
       return Object.keys(f).length ? f : void 0;
     }
     return this._map.get(schema);
@@ -34656,18 +40274,18 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema, parser) {
+function compileValidator(schema, parser2) {
   try {
     return compileFn(schema, { assertOnly: true });
   } catch {
-    return parser;
+    return parser2;
   }
 }
 function compile(schema, options) {
   try {
-    const parser = compileFn(schema);
-    const clone2 = withParser(schema, parser);
-    clone2._zod.bag.validator = compileValidator(schema, parser);
+    const parser2 = compileFn(schema);
+    const clone2 = withParser(schema, parser2);
+    clone2._zod.bag.validator = compileValidator(schema, parser2);
     return clone2;
   } catch (err) {
     if (options?.strict)
@@ -34675,7 +40293,7 @@ function compile(schema, options) {
     return schema;
   }
 }
-function withParser(schema, parser) {
+function withParser(schema, parser2) {
   if (isRecursiveSchema(schema)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
@@ -34689,7 +40307,7 @@ function withParser(schema, parser) {
     if (ctx && isBackEdge(ctx, payload.value)) {
       return originalRun(payload, ctx);
     }
-    const out = parser(payload.value);
+    const out = parser2(payload.value);
     if (out !== INVALID) {
       payload.value = out;
       return payload;
@@ -34700,19 +40318,19 @@ function withParser(schema, parser) {
   };
   wrapped.__originalRun = originalRun;
   clone2._zod.bag.fallbackRun = originalRun;
-  clone2._zod.bag.validator = parser;
+  clone2._zod.bag.validator = parser2;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema, parser);
+    installCompiledUserMethods(clone2, schema, parser2);
   return clone2;
 }
-function installCompiledUserMethods(target, source, parser) {
+function installCompiledUserMethods(target, source, parser2) {
   const targetAny = target;
   const sourceAny = source;
   if (typeof sourceAny.safeParse === "function") {
     const originalSafeParse = sourceAny.safeParse;
     targetAny.safeParse = (data, params) => {
-      const out = parser(data);
+      const out = parser2(data);
       if (out !== INVALID) {
         return { success: true, data: out };
       }
@@ -34722,7 +40340,7 @@ function installCompiledUserMethods(target, source, parser) {
   if (typeof sourceAny.parse === "function") {
     const originalParse = sourceAny.parse;
     targetAny.parse = (data, params) => {
-      const out = parser(data);
+      const out = parser2(data);
       if (out !== INVALID) {
         return out;
       }
@@ -37599,12 +43217,12 @@ function foldIntersection(json2) {
   if (!unions.length) {
     folded2 = foldObjects(allOf);
   } else {
-    const union2 = unions[0];
-    const keyword = UNION_KEYS.find((k) => Array.isArray(union2[k]));
-    if (Object.keys(union2).length !== 1)
+    const union3 = unions[0];
+    const keyword = UNION_KEYS.find((k) => Array.isArray(union3[k]));
+    if (Object.keys(union3).length !== 1)
       return;
-    const rest = allOf.filter((m) => m !== union2);
-    const branches = union2[keyword].map((branch) => foldObjects([...rest, branch]));
+    const rest = allOf.filter((m) => m !== union3);
+    const branches = union3[keyword].map((branch) => foldObjects([...rest, branch]));
     if (branches.some((b) => !b))
       return;
     folded2 = { [keyword]: branches };
@@ -38818,7 +44436,7 @@ __export(schemas_exports2, {
   pipe: () => pipe,
   prefault: () => prefault,
   preprocess: () => preprocess,
-  promise: () => promise,
+  promise: () => promise2,
   readonly: () => readonly,
   record: () => record,
   refine: () => refine,
@@ -39087,7 +44705,7 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
     util_exports.own(this, "spa", value);
   },
   validate(data, params) {
-    return validate(this, data, params);
+    return validate3(this, data, params);
   },
   validateAsync(data, params) {
     return validateAsync(this, data, params);
@@ -40319,7 +45937,7 @@ var ZodPromise = /* @__PURE__ */ $constructor("ZodPromise", (inst, def) => {
   inst._zod.processJSONSchema = (ctx, json2, params) => promiseProcessor(inst, ctx, json2, params);
   inst.unwrap = () => inst._zod.def.innerType;
 });
-function promise(innerType) {
+function promise2(innerType) {
   return new ZodPromise({
     type: "promise",
     innerType
@@ -41487,11 +47105,14 @@ var finding = external_exports.object({
   line: lineNumber2.nullable(),
   message: text,
   test: text.optional().describe("The test file that failed."),
+  name: text.optional().describe("The test or assertion within that file."),
+  vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
 var tally2 = external_exports.object({ failures: external_exports.int().min(0).max(1e6), runs: external_exports.int().min(0).max(1e6) });
 var repeats = external_exports.object({
   test: text.optional().describe("Absent when the log names none."),
+  stage: external_exports.enum(STAGES).optional().describe("Absent for the test stage."),
   cause: text.describe("Of its first failure."),
   here: tally2,
   before: tally2.optional().describe("On the first parent.")
@@ -41505,10 +47126,11 @@ var commitResult = commitInfo.extend({
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
-  clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With restNotRun: files that fail on a commit nearby, and not here."),
+  clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With testsCutShort or restNotRun: files that are known not to fail."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
   orderDependent: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that pass by themselves."),
+  newTests: external_exports.array(external_exports.object({ test: text, was: text.optional() })).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that the commit adds, or that it renames from `was`."),
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
@@ -41522,10 +47144,37 @@ var commitResult = commitInfo.extend({
   reason: text.optional().describe("Why the commit did not pass."),
   noTests: external_exports.boolean().optional().describe("It builds, and the preset found no test to run."),
   cannotStart: text.optional().describe("A line of the log which says that a command or a dependency is missing."),
+  firstError: longText.optional().describe("The lines around the first error, when no finding says more."),
+  junitProblem: text.optional().describe("Why the JUnit files were not used."),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe("A command for this commit and its first new failure alone."),
   trouble: text.optional().describe("A line of the log that points to the machine or the network."),
   log: longText.optional().describe("The end of the failed stage's log.")
+});
+var remedySchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: text.optional(),
+  firstSeen: id.describe("With stage and test, it says which failure this is for."),
+  culprit: id.optional(),
+  action: external_exports.enum(["squash", "drop", "none"]),
+  commits: external_exports.array(id).max(LIMITS.commits).describe("Those to squash or to drop with the culprit, or else the one at which the failure ends."),
+  because: external_exports.enum([
+    "conflict",
+    "not enough",
+    "merge",
+    "taken",
+    "not tried",
+    "deleted",
+    "renamed",
+    "removed",
+    "skipped"
+  ]).optional().describe("Why there is no action.")
+});
+var mendPlan = external_exports.object({
+  steps: external_exports.array(external_exports.object({ action: external_exports.enum(["pick", "fixup", "squash", "drop"]), commit: id })).max(LIMITS.mendCommits),
+  commits: external_exports.array(commitResult).max(LIMITS.mendCommits).describe("The results afterwards, each under the id of its pick."),
+  builds: external_exports.int().min(0).max(1e6),
+  cutShort: external_exports.boolean().optional().describe("The search reached max-builds.")
 });
 var counters = external_exports.object(perCounter(() => count2));
 var benchmark = external_exports.object({
@@ -41561,7 +47210,11 @@ var reportSchema = external_exports.object({
   idWidth: external_exports.int().min(7).max(64),
   commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
   plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
-  baseResult: commitResult.optional().describe("Examined when the first commit fails."),
+  baseResult: commitResult.optional().describe("Examined when a failure may be older than the range."),
+  comparedWith: external_exports.array(commitResult).max(LIMITS.commits).optional().describe("Other commits that were examined, such as a parent in another shard."),
+  remedies: external_exports.array(remedySchema).max(LIMITS.commits).optional().describe("What was tried to mend each failure."),
+  mend: mendPlan.optional().describe("A plan for git rebase -i."),
+  mendRefusal: longText.optional().describe("Why mend has no plan."),
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
   benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
   benchmarks,
@@ -41594,88 +47247,67 @@ var SILENT = {
   examined: () => void 0
 };
 
-// src/report/failures.ts
-var failureSchema = external_exports.object({
-  stage: external_exports.enum(STAGES),
-  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
-  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
-  onBase: external_exports.boolean().describe("It fails on the base too, so no commit is to blame."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
-  mendedBy: external_exports.string().optional(),
-  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier.")
-});
-var keyOf = ({ stage, test: test2 = "", beyondBase }) => `${stage}${beyondBase ? "+" : ":"}${test2}`;
-var findingKey = ({ path: path6, message }) => `${path6 ?? ""}:${message}`;
+// src/report/symptoms.ts
+var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
+var isNameless = ({ test: test2, error: error62, timeout }) => !test2 && !error62 && !timeout;
+var findingKey = ({ path: path6, message, name }) => `${path6 ?? ""}:${name ?? message}`;
 var timedOut = (result2) => result2.stages.some(({ outcome }) => outcome === "timed-out");
-function sameFailure(before, now, test2) {
-  const ofTest = ({ findings }) => findings.filter((each) => !test2 || (each.test ?? test2) === test2).map(findingKey);
-  const failsToo = test2 ? before.failedTests.includes(test2) : before.failedTests.length === 0;
-  const sameStage = before.status === "failed" && before.score === now.score && timedOut(before) === timedOut(now);
-  return sameStage && failsToo && ofTest(now).every((key) => ofTest(before).includes(key));
+function symptomsOfTest({ findings }, test2) {
+  const names = findings.filter((each) => each.test === test2).map(({ name }) => name);
+  return [...new Set(names.length > 0 ? names : [void 0])].map((name) => ({ stage: "test", test: test2, name }));
 }
-function symptoms(result2, base) {
+function symptomsOf(result2) {
   if (result2.status !== "failed") return [];
   const stage = STAGES[result2.score ?? 0] ?? "test";
-  const tests = result2.failedTests.map((test2) => ({ stage, test: test2 }));
-  if (tests.length > 0) return timedOut(result2) ? [...tests, { stage }] : tests;
-  if (base?.status !== "failed" || base.score !== result2.score) return [{ stage }];
-  const known = new Set(base.findings.map(findingKey));
-  const differs = timedOut(result2) !== timedOut(base) || result2.findings.some((each) => !known.has(findingKey(each)));
-  return [{ stage, beyondBase: differs }];
+  const errors = new Set(result2.findings.filter(({ vague }) => !vague).map(findingKey));
+  const symptoms = result2.failedTests.length > 0 ? result2.failedTests.flatMap((test2) => symptomsOfTest(result2, test2)) : [...errors].map((error62) => ({ stage, error: error62 }));
+  if (timedOut(result2)) return [...symptoms, { stage, timeout: true }];
+  return symptoms.length > 0 ? symptoms : [{ stage }];
 }
-function provesAbsent(result2, { stage, test: test2, beyondBase = false }) {
+var shows = (result2, symptom) => symptomsOf(result2).some((each) => keyOf(each) === keyOf(symptom));
+function sameFailure(before, now, test2) {
+  const known = new Set(symptomsOf(before).map(keyOf));
+  const symptoms = test2 ? symptomsOfTest(now, test2) : symptomsOf(now);
+  return symptoms.every((symptom) => known.has(keyOf(symptom)));
+}
+function provesAbsent(result2, symptom, cannotHide = () => false) {
+  const { stage, test: test2, name } = symptom;
   const [score, needed] = [result2.score ?? -1, STAGES.indexOf(stage)];
   if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
   if (score !== needed || result2.status !== "failed") return score > needed;
-  return beyondBase || test2 !== void 0 && result2.failedTests.length > 0 && !result2.testsCutShort;
+  if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
+  const isCutShort = result2.testsCutShort ?? result2.failedTests.length === 0;
+  if (test2 === void 0 || !result2.failedTests.includes(test2))
+    return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
+  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name);
+  return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
 }
-function allRows(report2) {
-  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
-  return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
-}
-function traceFailures(report2) {
-  const { baseResult } = report2;
-  const failures2 = [];
-  const begin = (open5, symptom, origin) => {
-    const failure2 = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
-    failures2.push(failure2);
-    open5.set(keyOf(symptom), { symptom, failure: failure2 });
-    return failure2;
+var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);
+function withEvidence(result2, more) {
+  const isOpen = result2.score === 2 && (result2.restNotRun ?? result2.testsCutShort);
+  if (result2.status === "untested") return more;
+  if (!isOpen || more.score === null || more.score < 2) return result2;
+  if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
+    return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
+  const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
+  const failedTests2 = union2(result2.failedTests, added).sort();
+  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
+  return {
+    ...result2,
+    failedTests: failedTests2,
+    findings: [...result2.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
+      0,
+      LIMITS.findingsPerCommit
+    ),
+    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests2.includes(test2)),
+    ...more.newTests && {
+      newTests: union2(
+        result2.newTests,
+        more.newTests.filter(({ test: test2 }) => added.includes(test2))
+      )
+    },
+    ...ranAll && { restNotRun: void 0, testsCutShort: void 0 }
   };
-  const atBase = /* @__PURE__ */ new Map();
-  for (const symptom of baseResult ? symptoms(baseResult) : [])
-    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
-  const seen = /* @__PURE__ */ new Map();
-  for (const result2 of allRows(report2)) {
-    const parents = result2.parents.flatMap((parent) => seen.get(parent) ?? []);
-    const open5 = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
-    const before = parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
-    const shown = new Map(symptoms(result2, baseResult).map((symptom) => [keyOf(symptom), symptom]));
-    for (const [key, { symptom, failure: failure2 }] of open5) {
-      if (shown.has(key)) continue;
-      if (provesAbsent(result2, symptom)) {
-        failure2.mendedBy ??= result2.commit;
-        open5.delete(key);
-      } else if (!failure2.mendedBy) failure2.uncertain = true;
-    }
-    for (const [key, symptom] of shown) {
-      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
-      const failure2 = open5.get(key)?.failure ?? begin(open5, symptom, { onBase: false, mayBeOlder });
-      failure2.commits.push(result2.commit);
-      failure2.uncertain = false;
-      delete failure2.mendedBy;
-    }
-    seen.set(result2.commit, { result: result2, open: open5 });
-  }
-  return failures2.filter((failure2) => failure2.commits.length > 0);
-}
-function blameless(report2) {
-  const failures2 = traceFailures(report2);
-  const blamed = /* @__PURE__ */ new Set([
-    ...failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits),
-    ...report2.commits.flatMap(({ commit, restNotRun }) => restNotRun ? commit : [])
-  ]);
-  return new Set(failures2.flatMap((failure2) => failure2.commits).filter((commit) => !blamed.has(commit)));
 }
 
 // src/diagnose/trouble.ts
@@ -41722,12 +47354,13 @@ async function foundNoTests({ noTests, someTests }, logFile) {
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
-  const logFile = join3(
+  const logFile = join4(
     context.logDir,
     `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
   );
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
+  const junit = stage.junit && { patterns: stage.junit, since: statSync3(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloadsDependOn)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -41759,6 +47392,7 @@ async function runStage(context, info, stage) {
     seconds: seconds2,
     ending,
     logFile,
+    junit,
     noTests: mayBeEmpty && await foundNoTests(stage, logFile)
   };
 }
@@ -41770,7 +47404,10 @@ async function afterStage({ workspace }, before, run2) {
   const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
   if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
   const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const { findings, failedTests: failedTests2, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
+    junit: run2.junit,
+    hasTests: name === "test"
+  });
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
@@ -41781,10 +47418,12 @@ async function afterStage({ workspace }, before, run2) {
     reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
-    logFile: basename(logFile),
+    ...firstError && { firstError },
+    ...problem && { junitProblem: problem },
+    logFile: basename2(logFile),
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
-    ...name === "test" && { failedTests },
+    ...name === "test" && { failedTests: failedTests2 },
     ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
 }
@@ -41883,6 +47522,7 @@ async function toolVersion(name, env) {
 
 // src/settings/options.ts
 var DEFAULT_THRESHOLD = 2;
+var DEFAULT_MAX_BUILDS = 30;
 var DEFAULT_REPEAT_TIME = "5m";
 var OPTIONS = [
   { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
@@ -41951,6 +47591,13 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "junit",
+    value: "GLOB",
+    description: "JUnit XML files that the test stage writes, to name the tests that fail.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
     name: "all-failures",
     description: "Run the whole test stage, even when a failure has settled the score.",
     shapesResult: true
@@ -41981,6 +47628,11 @@ var OPTIONS = [
     value: "DURATION",
     description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
     shapesResult: true
+  },
+  {
+    name: "max-builds",
+    value: "N",
+    description: `The most commits that mend builds in its search for a plan. Default: ${DEFAULT_MAX_BUILDS}.`
   },
   { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
   {
@@ -42057,16 +47709,20 @@ var definitions = OPTIONS;
 var STDOUT = "-";
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-var isForBisect = (name) => name !== "shard" && !MEASURING_OPTIONS.test(name);
+function appliesTo(task, name) {
+  if (task === "run") return true;
+  if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
+  return task === "mend" ? name !== "onto-base" && name !== "incremental" : name !== "max-builds";
+}
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/shortcuts.ts
 import { cpus } from "node:os";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir3, writeFile as writeFile2 } from "node:fs/promises";
-import { delimiter as delimiter2, join as join4 } from "node:path";
+import { mkdir as mkdir4, writeFile as writeFile3 } from "node:fs/promises";
+import { delimiter as delimiter2, join as join5 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter } from "node:path";
@@ -42081,7 +47737,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir) {
-  await mkdir3(dir, { recursive: true });
+  await mkdir4(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -42092,15 +47748,15 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile2(join4(dir, name), `${script.join("\n")}
+    await writeFile3(join5(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter2), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access, constants as constants5, mkdir as mkdir4, open as open3, realpath as realpath2, stat as stat4, utimes as utimes2, writeFile as writeFile3 } from "node:fs/promises";
-import { basename as basename2, delimiter as delimiter3, join as join6 } from "node:path";
+import { access, constants as constants5, mkdir as mkdir5, open as open3, realpath as realpath4, stat as stat8, utimes as utimes2, writeFile as writeFile4 } from "node:fs/promises";
+import { basename as basename3, delimiter as delimiter3, join as join7 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -42141,7 +47797,7 @@ rm -f "$list"
 `;
 
 // src/cache/fingerprint.ts
-import { readFile as readFile2, realpath, stat as stat3 } from "node:fs/promises";
+import { readFile as readFile4, realpath as realpath3, stat as stat7 } from "node:fs/promises";
 import { arch, type } from "node:os";
 var INCIDENTAL = new RegExp(
   `^(${[
@@ -42154,10 +47810,10 @@ var INCIDENTAL = new RegExp(
 var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat3(path6).catch(() => void 0);
-  return path6 && file2?.isFile() ? [await realpath(path6), file2.size, file2.mtimeMs] : null;
+  const file2 = path6 === void 0 ? void 0 : await stat7(path6).catch(() => void 0);
+  return path6 && file2?.isFile() ? [await realpath3(path6), file2.size, file2.mtimeMs] : null;
 }
-var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile2(path6, "latin1").catch(() => null)));
+var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile4(path6, "latin1").catch(() => null)));
 var systemFingerprint = async () => digest(await readSystemFiles());
 async function machineFingerprint(commands, env) {
   const variables = Object.entries(env).filter(
@@ -42182,7 +47838,7 @@ async function machineFingerprint(commands, env) {
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join5, resolve } from "node:path";
+import { join as join6, resolve as resolve4 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   products: 128 * MIB,
@@ -42191,9 +47847,9 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve(raw["cache-dir"] ?? join5(env.XDG_CACHE_HOME || join5(homedir(), ".cache"), "each-commit"));
+  return resolve4(raw["cache-dir"] ?? join6(env.XDG_CACHE_HOME || join6(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join5(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join6(cacheRoot(settings), kind);
 
 // src/cache/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
@@ -42205,7 +47861,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename2(await realpath2(path6)) !== "ccache")
+    if (basename3(await realpath4(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -42241,7 +47897,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter3)) return void 0;
     try {
-      await mkdir4(cacheDir2, { recursive: true });
+      await mkdir5(cacheDir2, { recursive: true });
       await access(cacheDir2, constants5.W_OK);
     } catch {
       return void 0;
@@ -42256,15 +47912,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir4(join6(binDir, "depends"), { recursive: true });
-    await mkdir4(join6(binDir, "checks"), { recursive: true });
-    await writeFile3(join6(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
+    await mkdir5(join7(binDir, "depends"), { recursive: true });
+    await mkdir5(join7(binDir, "checks"), { recursive: true });
+    await writeFile4(join7(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile3(join6(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat4(compiler);
-      await utimes2(join6(binDir, name), atime, mtime);
+      await writeFile4(join7(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat8(compiler);
+      await utimes2(join7(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter3), await systemFingerprint());
   }
@@ -42274,14 +47930,14 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile3(list, digest([this.system, assembler_check_default, headers]));
+    await writeFile4(list, digest([this.system, assembler_check_default, headers]));
   }
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir5, readFile as readFile3, writeFile as writeFile4 } from "node:fs/promises";
+import { lstat, mkdir as mkdir6, readFile as readFile5, writeFile as writeFile5 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname, join as join7 } from "node:path";
+import { dirname as dirname3, join as join8 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema = external_exports.object({
   version: external_exports.literal(1),
@@ -42317,8 +47973,8 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir5(dirname(join7(tree, path6)), { recursive: true });
-        await writeFile4(join7(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir6(dirname3(join8(tree, path6)), { recursive: true });
+        await writeFile5(join8(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -42337,8 +47993,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join7(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile3(join7(tree, path6)) });
+        const stats = await lstat(join8(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile5(join8(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -42356,7 +48012,7 @@ var ProductCache = class {
 };
 
 // src/git/releases.ts
-import { basename as basename3 } from "node:path";
+import { basename as basename4 } from "node:path";
 
 // src/git/versions.ts
 var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
@@ -42397,7 +48053,7 @@ var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(
 var MOST_MATCHED = 5e3;
 async function projectName(git) {
   const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename3((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+  return basename4((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
 }
 async function readReleases(git) {
   const [refs = "", folder] = await Promise.all([
@@ -42496,6 +48152,7 @@ function parseRange(text4) {
   }
   return { base: base || "HEAD", head: head || "HEAD" };
 }
+var subjectOf = (line) => clip(oneLine(line), LIMITS.messageLength);
 async function listCommits(git, revisions) {
   const options = ["-z", "--topo-order", "--reverse", `--max-count=${LIMITS.commits + 1}`];
   const records = await git.records(["log", ...options, "--format=%H%n%P%n%s", ...revisions, "--"], "\0");
@@ -42506,7 +48163,7 @@ async function listCommits(git, revisions) {
     const [commit = "", parents = "", subject = ""] = record2.split("\n");
     return {
       commit,
-      subject: clip(oneLine(subject), LIMITS.messageLength),
+      subject: subjectOf(subject),
       parents: parents.split(" ").filter(Boolean)
     };
   });
@@ -42520,8 +48177,8 @@ async function between(git, spec) {
   const tip = await resolveCommit(git, spec.base, `${head}^`);
   const base = await git.optional(["merge-base", tip, head]);
   if (!base) {
-    const remedy2 = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
-    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy2}`);
+    const remedy = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
+    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy}`);
   }
   const commits = await listCommits(git, [head, `^${tip}`]);
   if (commits.length === 0) {
@@ -42550,7 +48207,7 @@ var idsOf = ({ base, commits }) => [
 ];
 
 // src/cache/result-keys.ts
-var RULES = 2;
+var RULES = 3;
 var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
 async function resultKeys(job) {
   const { git, settings, stages, range, historyOf } = job;
@@ -42570,6 +48227,7 @@ async function resultKeys(job) {
     // The number of jobs is left out, but not whether make runs in parallel at all.
     jobsGiven: settings.raw.jobs !== void 0,
     onto: job.onto,
+    junit: settings.junit,
     named,
     machine: machine2
   };
@@ -42593,7 +48251,7 @@ async function resultKeys(job) {
 }
 
 // src/cache/results.ts
-import { join as join8 } from "node:path";
+import { join as join9 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -42601,6 +48259,13 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema2 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function answers(result2, { incremental, allFailures, only }) {
+  if (result2.incremental && !incremental) return false;
+  if (!result2.restNotRun) return true;
+  if (only)
+    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
+  return !allFailures && result2.status === "failed";
+}
 function isRepeatable(result2) {
   if (result2.status === "failed") return !result2.absentSubmodules && !metTrouble(result2);
   return result2.status === "passed" && !result2.repeats;
@@ -42629,7 +48294,7 @@ var ResultCache = class {
     if (retest === "all") return void 0;
     for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || question.allFailures && stored.restNotRun) continue;
+      if (!stored || stored.status === retest || !answers(stored, question)) continue;
       const { commit, subject, parents } = info;
       return {
         commit,
@@ -42646,7 +48311,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join8(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join9(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
@@ -42656,7 +48321,7 @@ var ResultCache = class {
     if (this.options.retest) await this.forget(result2, question);
     if (!isRepeatable(result2)) return this.store.remove(key);
     const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join8(logDir, result2.logFile));
+    if (result2.logFile && logDir) await this.store.attach(key, join9(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
   }
   prune(maxBytes) {
@@ -42693,7 +48358,7 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/commits/resume.ts
-import { posix as posix2 } from "node:path";
+import { posix as posix5 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -42706,8 +48371,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix2.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix2.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix5.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix5.basename(path6));
 }
 function incrementalRule(commands, alsoBuildSystem) {
   const isPlainEdit = plainEditsFor(commands);
@@ -42720,24 +48385,24 @@ var exactOnly = (rule) => async (move) => {
 };
 
 // src/commits/workspace.ts
-import { cpSync, existsSync as existsSync3, mkdirSync as mkdirSync2, readdirSync as readdirSync4, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename3, stat as stat5, utimes as utimes3 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { cpSync, existsSync as existsSync3, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename3, stat as stat9, utimes as utimes3 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
 import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir6, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { appendFile, copyFile, mkdir as mkdir7, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join10 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir6(git.dir, { recursive: true });
+  await mkdir7(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join9(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join9(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join10(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join10(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function isPartialClone(git) {
@@ -42746,10 +48411,10 @@ async function isPartialClone(git) {
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
   const refs = /* @__PURE__ */ new Map();
   let defaultBranch;
-  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
+  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
     const [id2 = "", name = "", target] = line.split(" ");
     if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
     else refs.set(name, id2);
@@ -42763,7 +48428,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join9(dir, ".git");
+  const gitDir = join10(dir, ".git");
   const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths]),
@@ -42774,26 +48439,26 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync(shallow)) await copyFile(shallow, join9(gitDir, "shallow"));
+  if (existsSync(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile5(
-    join9(gitDir, "packed-refs"),
+  await writeFile6(
+    join10(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir6(join9(gitDir, ORIGIN), { recursive: true });
-    await writeFile5(join9(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir7(join10(gitDir, ORIGIN), { recursive: true });
+    await writeFile6(join10(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
   await appendFile(
-    join9(gitDir, "config"),
+    join10(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -42853,14 +48518,14 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync2, readdirSync as readdirSync2 } from "node:fs";
-import { mkdir as mkdir8, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname2, join as join11 } from "node:path";
+import { existsSync as existsSync2, readdirSync as readdirSync3 } from "node:fs";
+import { mkdir as mkdir9, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname4, join as join12 } from "node:path";
 
 // src/process/scratch.ts
-import { mkdir as mkdir7, realpath as realpath3, rm as rm2 } from "node:fs/promises";
+import { mkdir as mkdir8, realpath as realpath5, rm as rm2 } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as join10 } from "node:path";
+import { join as join11 } from "node:path";
 async function removeTree(path6) {
   const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
@@ -42872,10 +48537,10 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join10(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join11(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir7(dir, { mode: 448 });
-      return await realpath3(dir);
+      await mkdir8(dir, { mode: 448 });
+      return await realpath5(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
       throw new UserError(
@@ -42958,7 +48623,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync2(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync2(join12(repository.dir, ".gitmodules"))) return [];
   const paths = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -42980,8 +48645,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join11(common2, "worktrees");
-  const linked = existsSync2(worktrees) ? readdirSync2(worktrees).map((name) => join11(worktrees, name)) : [];
+  const worktrees = join12(common2, "worktrees");
+  const linked = existsSync2(worktrees) ? readdirSync3(worktrees).map((name) => join12(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -43004,25 +48669,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync2)
+        folder: above.folder && join12(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join12(dir, "modules", name)).filter(existsSync2)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join12(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir8(dirname2(gitDir), { recursive: true });
-      await rename2(join11(draft, ".git"), gitDir);
+      await mkdir9(dirname4(gitDir), { recursive: true });
+      await rename2(join12(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join12(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const copies = [...folder && existsSync2(join11(folder, ".git")) ? [folder] : [], ...gitDirs];
+    const copies = [...folder && existsSync2(join12(folder, ".git")) ? [folder] : [], ...gitDirs];
     for (const copy of copies.map((dir) => this.source.at(dir)))
       if (await findCommit(copy, commit)) return copy;
     try {
@@ -43040,7 +48705,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join12(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -43050,10 +48715,10 @@ var Submodules = class {
 import { utimesSync } from "node:fs";
 
 // src/commits/imprint.ts
-import { lstatSync, readdirSync as readdirSync3, rmSync } from "node:fs";
+import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
 var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf = (root, path6) => readdirSync3(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+var childrenOf = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function isUntouched(before, now) {
   const sameInode = ["ino", "mode", "uid", "gid"].every((field2) => before[field2] === now[field2]);
   const sameContent = ["ctimeNs", "mtimeNs", "size"].every(
@@ -43179,11 +48844,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join12(dir, "tree");
-    this.headerList = join12(dir, "headers");
-    this.pristine = join12(dir, "pristine/.git");
+    this.tree = join13(dir, "tree");
+    this.headerList = join13(dir, "headers");
+    this.pristine = join13(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join12(dir, "submodules"));
+    this.submodules = new Submodules(source, join13(dir, "submodules"));
   }
   source;
   dir;
@@ -43208,7 +48873,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -43220,14 +48885,14 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    if (!existsSync3(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    if (!existsSync3(pristine)) await makeClone(source, join13(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -43236,15 +48901,15 @@ var Workspace = class {
     this.current = commit;
   }
   copyRepository() {
-    const gitDir = join12(this.tree, ".git");
-    for (const name of readdirSync4(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
-    borrowFrom(join12(this.pristine, "objects"), gitDir);
+    const gitDir = join13(this.tree, ".git");
+    for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
+    borrowFrom(join13(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -43260,10 +48925,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat5(join12(tree, path6))).mtime);
+    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat9(join13(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
     for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes3(join12(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes3(join13(tree, path6), date5, date5);
     if (narrowed) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -43289,12 +48954,12 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join12(this.dir, `shelf-${name}`);
+    return join13(this.dir, `shelf-${name}`);
   }
 };
 
 // src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
+var import_picomatch2 = __toESM(require_picomatch2(), 1);
 function parseGlobs(name, text4) {
   if (text4.length > LIMITS.patternLength) {
     throw new UserError(
@@ -43305,7 +48970,7 @@ function parseGlobs(name, text4) {
 }
 function globMatcher(patterns) {
   const ignore2 = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
+  const matches = (0, import_picomatch2.default)(
     patterns.filter((pattern2) => !pattern2.startsWith("!")),
     { dot: true, ignore: ignore2 }
   );
@@ -43353,15 +49018,15 @@ async function overlapOf(plan, scratch) {
   if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
   return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus().length };
 }
-async function openResultCache(plan, options) {
+async function openResults(plan, options) {
   const { git, settings, preset, range } = plan;
-  if (!settings.cache) return void 0;
   const keyOf2 = await resultKeys({
     ...plan,
     preset: preset.name,
     historyOf: await preset.history?.(git, range)
   });
-  return new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, ...options });
+  const open5 = () => new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, ...options });
+  return { keyOf: keyOf2, cache: settings.cache ? open5() : void 0 };
 }
 async function reuseFor({ settings, stages }, shortcuts2, warn) {
   const commands = buildCommands(stages);
@@ -43384,7 +49049,7 @@ async function openExaminer(plan, options) {
   const shortcuts2 = shortcutsOf(plan);
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
-    binDir: join13(scratch, "ccache"),
+    binDir: join14(scratch, "ccache"),
     sharedBetweenTrees: options.manyTrees,
     trustsDependencies: shortcuts2.plainCompiles ?? false
   }) : void 0;
@@ -43394,7 +49059,7 @@ async function openExaminer(plan, options) {
   );
   return {
     workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join13(scratch, "compilers")) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join14(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     onto: options.onto,
@@ -43517,7 +49182,7 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/cache/last-runs.ts
 var entrySchema3 = external_exports.object({
@@ -43549,94 +49214,12 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync4, statSync as statSync2 } from "node:fs";
+import { existsSync as existsSync4, statSync as statSync4 } from "node:fs";
 import { access as access2, constants as constants6 } from "node:fs/promises";
-import { dirname as dirname4, resolve as resolve2 } from "node:path";
+import { dirname as dirname5, resolve as resolve5 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 as isUtf83 } from "node:buffer";
-
-// src/input/files.ts
-import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir as mkdir9, readFile as readFile4, stat as stat6, writeFile as writeFile6 } from "node:fs/promises";
-import { dirname as dirname3 } from "node:path";
-function decodeFile(bytes) {
-  if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
-  if (bytes[0] === 254 && bytes[1] === 255) return new TextDecoder("utf-16be").decode(bytes);
-  if (/^(504b0304|1f8b)/.test(bytes.toString("hex", 0, 4)))
-    throw new Error("it is an archive. Unpack it first.");
-  if (!isUtf82(bytes)) throw new Error("it is not UTF-8. Save it as UTF-8.");
-  return bytes.toString().replace(/^\ufeff/, "");
-}
-async function readUserFile(path6) {
-  try {
-    if ((await stat6(path6)).size > LIMITS.fileBytes) {
-      throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
-    }
-    return decodeFile(await readFile4(path6));
-  } catch (error62) {
-    throw new UserError(`Cannot read ${path6}: ${messageOf(error62)}`);
-  }
-}
-async function writeUserFile(path6, text4) {
-  try {
-    await mkdir9(dirname3(path6), { recursive: true });
-    await writeFile6(path6, text4);
-  } catch (error62) {
-    throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
-  }
-}
-function checkShape(text4, source, mostValues) {
-  let [depth, values, inString] = [0, 0, false];
-  for (let at = 0; at < text4.length; at++) {
-    const char = text4[at];
-    if (char === '"') inString = !inString;
-    else if (inString) at += char === "\\" ? 1 : 0;
-    else if (char === "]" || char === "}") depth--;
-    else if (char === "[" || char === "{" || char === ",") {
-      if (char !== "," && ++depth > LIMITS.nesting)
-        throw new UserError(`${source} is nested more than ${LIMITS.nesting} deep, the limit.`);
-      if (++values > mostValues) throw new UserError(`${source} has over ${mostValues} values, the limit.`);
-    }
-  }
-}
-function whyNotJson(text4, message) {
-  if (!text4.trim()) return "it is empty";
-  if (!/^\s*[{[]/.test(text4))
-    return `it is another kind of file, which begins "${clip(oneLine(text4.slice(0, 200)), 30)}"`;
-  const position = Number(/at position (\d+)/.exec(message)?.[1] ?? NaN);
-  if (message.includes("end of JSON") || position >= text4.trimEnd().length) return "it is cut short";
-  const line = Number.isNaN(position) ? "" : ` in line ${text4.slice(0, position).split("\n").length}`;
-  return `there is a syntax error${line} (${clip(oneLine(message.replace(/( in JSON)? at position.*| is not valid JSON/, "")), 120)})`;
-}
-var KINDS = {
-  commits: ["a report", "each-commit merge"],
-  loop_counts: ["a file of saved benchmarks", "each-commit grind --read"],
-  builds: ["a file of saved timings", "each-commit perf --read"]
-};
-function requireKind(data, key, source) {
-  if (data instanceof Object && key in data) return;
-  const [, other] = Object.entries(KINDS).find(([name]) => data instanceof Object && name in data) ?? [];
-  const [wanted] = KINDS[key];
-  throw new UserError(
-    other ? `${source} is ${other[0]}, not ${wanted}. Give it to ${other[1]}.` : `${source} is not ${wanted}: it has no "${key}".`
-  );
-}
-function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
-  checkShape(text4, source, mostValues);
-  try {
-    return JSON.parse(text4);
-  } catch (error62) {
-    throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
-  }
-}
-function validate2(schema, data, source) {
-  const result2 = schema.safeParse(data);
-  if (result2.success) return result2.data;
-  const [issue2] = result2.error.issues;
-  const place2 = issue2?.path.map(String).join(".") || "top level";
-  throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
-}
 
 // src/bench/profile.ts
 var lineKey = (place2) => `${place2.function}
@@ -43776,13 +49359,191 @@ function formatSaved({ loopCounts, perls, snippets, results }) {
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+// src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
+  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
+  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
+  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
+  remedy: remedySchema.optional()
+});
+function allRows(report3) {
+  const results = new Map(report3.commits.map((result2) => [result2.commit, result2]));
+  return report3.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report3.commits;
+}
+function knownResults({ commits, baseResult, comparedWith = [] }) {
+  const all = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
+  return new Map(all.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
+}
+function sameText(a2, b) {
+  const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
+  return a2.firstError !== void 0 && text4(a2) === text4(b);
+}
+var ROWS_COMPARED = 10;
+var Tracer = class {
+  trails = [];
+  known;
+  openAt = /* @__PURE__ */ new Map();
+  shown = /* @__PURE__ */ new Map();
+  /** For each symptom, some of the commits that show it. */
+  shownBy = /* @__PURE__ */ new Map();
+  origins = /* @__PURE__ */ new Map();
+  constructor(report3) {
+    this.known = knownResults(report3);
+    for (const [commit, result2] of this.known) {
+      const symptoms = new Map(symptomsOf(result2).map((symptom) => [keyOf(symptom), symptom]));
+      this.shown.set(commit, symptoms);
+      for (const key of symptoms.keys())
+        this.shownBy.set(key, [...this.shownBy.get(key) ?? [], commit].slice(0, ROWS_COMPARED));
+    }
+    for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
+  }
+  clears(commit, symptom) {
+    const result2 = this.known.get(commit);
+    const own2 = [...this.shown.get(commit) ?? []];
+    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
+      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
+    );
+    return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
+  }
+  begin(symptom, origin) {
+    const trail = { symptom, commits: [], uncertain: false, ...origin };
+    this.trails.push(trail);
+    return trail;
+  }
+  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
+  openOf(commit) {
+    let open5 = this.openAt.get(commit);
+    if (open5) return open5;
+    this.openAt.set(commit, open5 = /* @__PURE__ */ new Map());
+    const result2 = this.known.get(commit);
+    for (const [key, symptom] of this.shown.get(commit) ?? []) {
+      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
+      if (result2 && isNameless(symptom)) this.origins.set(trail, result2);
+      open5.set(key, { symptom, trails: [trail] });
+    }
+    return open5;
+  }
+  inherit({ commit, parents, newTests = [] }) {
+    const open5 = /* @__PURE__ */ new Map();
+    for (const { symptom: before, trails } of parents.flatMap((parent) => [
+      ...this.openOf(parent).values()
+    ])) {
+      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
+      if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
+      const symptom = test2 ? { ...before, test: test2 } : before;
+      open5.set(keyOf(symptom), {
+        symptom,
+        trails: [.../* @__PURE__ */ new Set([...open5.get(keyOf(symptom))?.trails ?? [], ...trails])]
+      });
+    }
+    return open5;
+  }
+  visit(result2) {
+    const { commit, parents, newTests = [] } = result2;
+    const open5 = this.inherit(result2);
+    const shown = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
+    for (const [key, { symptom, trails }] of open5) {
+      if (shown.has(key)) continue;
+      const isGone = this.clears(commit, symptom);
+      if (isGone) open5.delete(key);
+      for (const trail of trails) {
+        if (isGone) trail.mendedBy ??= commit;
+        else if (!trail.mendedBy) trail.uncertain = true;
+      }
+    }
+    for (const [key, symptom] of shown) {
+      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
+      const before = { ...symptom, test: added?.was ?? symptom.test };
+      const mayBeOlder = !(added && !added.was) && !parents.every((parent) => this.clears(parent, before));
+      const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open5.set(key, { symptom, trails });
+      for (const trail of trails) {
+        const origin = this.origins.get(trail);
+        if (origin && !sameText(origin, result2))
+          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
+        trail.commits.push(commit);
+        trail.uncertain = false;
+        delete trail.mendedBy;
+      }
+    }
+    this.openAt.set(commit, open5);
+  }
+};
+function joinTrails(trails, inOrder) {
+  const [first] = trails;
+  if (!first) return [];
+  const { stage, test: test2 } = first.symptom;
+  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
+  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
+  const commits = inOrder(trails.flatMap((trail) => trail.commits));
+  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
+  return [
+    {
+      stage,
+      test: test2,
+      ...names.length > 0 && { names },
+      commits,
+      onBase: first.onBase,
+      ...first.maybeOnBase && { maybeOnBase: true },
+      mayBeOlder,
+      ...!mayBeOlder && !first.onBase && { culprit: commits[0] },
+      ...trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) },
+      ...first.renamed && { renamed: first.renamed },
+      uncertain: trails.some(({ uncertain }) => uncertain),
+      symptoms: trails.map(({ symptom }) => symptom),
+      menders
+    }
+  ];
+}
+function withRemedy2(failure2, { remedies = [] }, inRange) {
+  const { stage, test: test2, commits, mendedBy } = failure2;
+  const remedy = remedies.find(
+    (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
+  );
+  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
+  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
+  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
+  const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
+  return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
+}
+function traceFailures(report3) {
+  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
+  const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
+  const groups = /* @__PURE__ */ new Map();
+  for (const trail of new Tracer(report3).trails.filter(({ commits }) => commits.length > 0)) {
+    const { stage, test: test2, timeout } = trail.symptom;
+    const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
+    groups.set(key, [...groups.get(key) ?? [], trail]);
+  }
+  return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy2(failure2, report3, positions));
+}
+function blameless(report3) {
+  const failures2 = traceFailures(report3);
+  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
+  const shown = new Set(failures2.flatMap((failure2) => failure2.commits));
+  return new Set(
+    report3.commits.flatMap(
+      ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
+    )
+  );
+}
+
 // src/report/flaky-view.ts
 var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
 function flakesOf(result2) {
   const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
   return [...wholeStage, ...result2.flakyTests ?? []];
 }
-function repeatsText({ here, before }) {
+function repeatsText({ stage, here, before }) {
+  if (stage) return "";
   if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
   const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
   return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}.`;
@@ -43803,8 +49564,8 @@ function relativeChange(from, to) {
   if (from === 0) return to === 0 ? "=" : "+inf";
   return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
 }
-var timedTests = (report2, ...verdicts) => verdicts.flatMap((wanted) => report2.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
-var notableTests = (report2) => timedTests(report2, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
+var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
+var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
 function spreadText({ kind }, samples2) {
   if (samples2.length === 0) return "<missing>";
   const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
@@ -43824,57 +49585,58 @@ function timingCells(test2) {
   ];
 }
 var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
-function timingVerdict(report2) {
-  const state = report2.timing?.state;
+function timingVerdict(report3) {
+  const state = report3.timing?.state;
   if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
   const changes = tally(
     "perf test",
     ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
-      timedTests(report2, verdict).length,
+      timedTests(report3, verdict).length,
       verdict === "missing" ? "did not finish" : verdict
     ])
   );
   if (changes) return changes;
-  const compared = timedTests(report2, "unchanged", "noisy").length;
+  const compared = timedTests(report3, "unchanged", "noisy").length;
   return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
 }
 
 // src/report/verdict.ts
 var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
-var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
-var withStatus = (report2, status) => report2.commits.filter((result2) => result2.status === status);
-var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
-function outcomeOf(report2) {
-  const skipped = withStatus(report2, "skipped").length;
-  const regressed = withVerdict(report2, "regressed");
-  const errors = withVerdict(report2, "error");
+var shortId = (report3, commit) => commit.slice(0, report3.idWidth);
+var withStatus = (report3, status) => report3.commits.filter((result2) => result2.status === status);
+var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
+function outcomeOf(report3) {
+  const skipped = withStatus(report3, "skipped").length;
+  const regressed = withVerdict(report3, "regressed");
+  const errors = withVerdict(report3, "error");
   const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
-  const missing = timedTests(report2, "missing");
+  const missing = timedTests(report3, "missing");
   const slower2 = [
-    ...timedTests(report2, "slower"),
+    ...timedTests(report3, "slower"),
     ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
   ];
-  const timing2 = report2.timing?.state;
-  const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
-  if (report2.incomplete) return "incomplete";
-  if (withStatus(report2, "failed").length > 0) return "failed";
-  if (report2.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
-  if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing2].includes("unfinished"))
+  const timing2 = report3.timing?.state;
+  const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
+  if (report3.incomplete) return "incomplete";
+  if (withStatus(report3, "failed").length > 0) return "failed";
+  if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
+  if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
     return "incomplete";
-  if (withStatus(report2, "skipped").some(({ commit }) => commit === report2.head)) return "incomplete";
-  if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
-  const withoutTests = report2.commits.filter(({ noTests }) => noTests).length;
+  if (withStatus(report3, "skipped").some(({ commit }) => commit === report3.head)) return "incomplete";
+  if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
   return skipped + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
 }
-function commitsVerdict(report2) {
-  const [first, ...others] = report2.bisected ?? [];
-  if (first && report2.baseResult?.status === "failed") return "The base already fails";
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report2, first)}`;
+function commitsVerdict(report3) {
+  const [first, ...others] = report3.bisected ?? [];
+  if (first && report3.baseResult?.status === "failed") return "The base already fails";
+  if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
+  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
-  if (report2.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
-  const total = report2.commits.length;
-  const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
+  if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
+  const total = report3.commits.length;
+  const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
   if (total === 0) return "";
   if (passed.length === total) {
     const all = total === 1 ? "The commit" : `All ${total} commits`;
@@ -43884,7 +49646,7 @@ function commitsVerdict(report2) {
     if (withoutTests === 0) return `${builds} (tests skipped)`;
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
   }
-  const inherited = blameless(report2).size;
+  const inherited = blameless(report3).size;
   const unknown2 = total - passed.length - failed;
   const [count3, verb] = failed > 0 ? [failed, "fail"] : [passed.length, "pass"];
   const ending = count3 !== 1 ? "" : failed > 0 ? "s" : "es";
@@ -43894,55 +49656,56 @@ function commitsVerdict(report2) {
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
 }
-function benchmarksVerdict(report2) {
-  if (report2.benchmarking === "unfinished") return "benchmarks not measured";
-  if (report2.benchmarking !== "done") return "";
+function benchmarksVerdict(report3) {
+  if (report3.benchmarking === "unfinished") return "benchmarks not measured";
+  if (report3.benchmarking !== "done") return "";
   const changes = tally("benchmark", [
-    [withVerdict(report2, "regressed").length, "regressed"],
-    [withVerdict(report2, "improved").length, "improved"],
-    [withVerdict(report2, "error").length, "did not run"]
+    [withVerdict(report3, "regressed").length, "regressed"],
+    [withVerdict(report3, "improved").length, "improved"],
+    [withVerdict(report3, "error").length, "did not run"]
   ]);
   if (changes) return changes;
-  const compared = report2.benchmarks.filter(({ base, head }) => base && head).length;
+  const compared = report3.benchmarks.filter(({ base, head }) => base && head).length;
   return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
-function verdictLine(report2) {
-  return [commitsVerdict(report2), benchmarksVerdict(report2), timingVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
+function verdictLine(report3) {
+  return [commitsVerdict(report3), benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
 }
 var FLAKY_SHOWN = 10;
-function flakyWarnings(report2) {
+function flakyWarnings(report3) {
   const rowsByTest = /* @__PURE__ */ new Map();
-  for (const row of report2.commits)
+  for (const row of report3.commits)
     for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
   const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
-    const where = shortId(report2, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
+    const where = shortId(report3, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
     const repeats2 = first && repeatsOf(first, test2);
     const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
-    return `Flaky: ${test2 || "the test stage"} failed and then passed, at ${where}.${details}`;
+    return `Flaky: ${test2 || `the ${repeats2?.stage ?? "test"} stage`} failed and then passed, at ${where}.${details}`;
   });
   const hidden2 = lines.splice(FLAKY_SHOWN).length;
   return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
 }
-function warningsOf(report2) {
-  const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
-  const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
-  const withoutTests = report2.commits.filter(({ noTests }) => noTests);
-  const errors = withVerdict(report2, "error").length;
-  const base = report2.baseResult;
+function warningsOf(report3) {
+  const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
+  const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests);
+  const errors = withVerdict(report3, "error").length;
+  const base = report3.baseResult;
   return [
-    report2.incomplete,
+    report3.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
-    report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
+    report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
-    report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
+    report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural(errors, "benchmark")} did not run.`,
-    ...[...new Set(report2.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+    ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
       (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
     ),
-    ...flakyWarnings(report2),
-    ...report2.warnings
+    ...new Set(report3.commits.map(({ junitProblem }) => junitProblem)),
+    ...flakyWarnings(report3),
+    ...report3.warnings
   ].filter((warning) => typeof warning === "string");
 }
 
@@ -43952,10 +49715,10 @@ var conclusionsSchema = external_exports.object({
   verdict: external_exports.string(),
   failures: external_exports.array(failureSchema.partial({ mayBeOlder: true }))
 });
-function reportToJson(report2) {
-  const { version: version2, ...facts } = report2;
-  const conclusions = { outcome: outcomeOf(report2), verdict: verdictLine(report2) };
-  return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report2) }, null, 2)}
+function reportToJson(report3) {
+  const { version: version2, ...facts } = report3;
+  const conclusions = { outcome: outcomeOf(report3), verdict: verdictLine(report3) };
+  return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report3).map((failure2) => failureSchema.parse(failure2)) }, null, 2)}
 `;
 }
 function reportFromJson(text4, source) {
@@ -43966,6 +49729,75 @@ function reportFromJson(text4, source) {
   }
   requireKind(data, "commits", source);
   return validate2(reportSchema, data, source);
+}
+
+// src/report/blame-view.ts
+var TITLES = {
+  configure: "Does not configure",
+  build: "Does not build",
+  test: "The tests fail"
+};
+function breakageOf(failure2, results) {
+  const rows = failure2.commits.flatMap((commit) => results.get(commit) ?? []);
+  const [shownBy] = rows;
+  if (!shownBy) return [];
+  const isItsOwn = (finding2) => failure2.symptoms.some(
+    ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
+  );
+  const findings = /* @__PURE__ */ new Map();
+  for (const { commit, findings: all } of rows)
+    for (const finding2 of all.filter(isItsOwn))
+      if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
+  const timeout = failure2.symptoms[0]?.timeout && `The ${failure2.stage} stage timed out`;
+  const title = timeout || (shownBy.conflicts ? "Conflicts with the base" : TITLES[failure2.stage]);
+  return [{ ...failure2, title, shownBy, findings: [...findings.values()] }];
+}
+function headingOf({ onBase, maybeOnBase, culprit }) {
+  if (onBase) return "Already fails on base";
+  if (maybeOnBase) return "Fails on base too, and the logs cannot tell whether in the same way";
+  return culprit ? "Broken by" : "First seen at";
+}
+function blameList(report3) {
+  const results = knownResults(report3);
+  const rows = allRows(report3);
+  const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
+  const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
+  const blames = /* @__PURE__ */ new Map();
+  for (const failure2 of traceFailures(report3).sort((a2, b) => placeOf(a2) - placeOf(b))) {
+    const [heading, place2] = [headingOf(failure2), placeOf(failure2)];
+    const blame = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
+    blame.breakages.push(...breakageOf(failure2, results));
+    blames.set(`${heading} ${place2}`, blame);
+  }
+  return [...blames.values()];
+}
+var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
+var OBSTACLES = {
+  conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
+  "not enough": "Squashing that into this one is not enough; each-commit mend looks for another way.",
+  merge: "A merge lies on the way, so no squash was tried.",
+  taken: "An earlier commit needs that one too.",
+  "not tried": "No squash was tried."
+};
+function remedyText({ action, commits, because }, mender, name) {
+  const names = listed(commits.map(name));
+  if (action === "squash") return `Squash ${names} into this one.`;
+  if (action === "drop")
+    return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
+  const [evasions, obstacles] = [EVASIONS, OBSTACLES];
+  const evasion = evasions?.[because ?? ""];
+  if (evasion) return `Not shown to be mended: ${names} ${evasion} the test.`;
+  return `Passes again at ${name(mender)}. ${obstacles?.[because ?? ""] ?? ""}`.trim();
+}
+function advice(report3, breakage, name) {
+  const { mendedBy, commits, remedy, renamed: renamed2, shownBy, test: test2 } = breakage;
+  const mended = mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
+  return [
+    oddityOf(shownBy, test2),
+    renamed2 && `${name(renamed2.commit)} renames the test, which goes on failing.`,
+    mended ?? (commits.includes(report3.head) && "Still fails at head.")
+  ].filter(Boolean).join(" ");
 }
 
 // src/report/score-view.ts
@@ -44005,46 +49837,7 @@ function timeText(result2) {
 function placeText({ path: path6, line }) {
   return [path6, line].filter((part) => part !== null).join(":");
 }
-var TITLES = {
-  configure: "Does not configure",
-  build: "Does not build",
-  test: "The tests fail"
-};
-function blameList(report2) {
-  const results = new Map(report2.commits.map((result2) => [result2.commit, result2]));
-  const blames = /* @__PURE__ */ new Map();
-  for (const failure2 of traceFailures(report2).sort((a2, b) => Number(a2.onBase) - Number(b.onBase))) {
-    const shownBy = failure2.commits.flatMap((commit) => results.get(commit) ?? []);
-    const [result2] = shownBy;
-    if (!result2) continue;
-    const findings = /* @__PURE__ */ new Map();
-    for (const { commit, findings: all, failedTests } of shownBy) {
-      for (const finding2 of all.filter(({ test: test2 }) => failedTests.length === 0 || test2 === failure2.test)) {
-        if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
-      }
-    }
-    const title = timedOut(result2) ? `The ${failure2.stage} stage timed out` : result2.conflicts ? "Conflicts with the base" : TITLES[failure2.stage];
-    const key = failure2.onBase ? "base" : result2.commit;
-    const blame = blames.get(key) ?? { result: result2, onBase: failure2.onBase, breakages: [] };
-    blame.breakages.push({ ...failure2, title, findings: [...findings.values()] });
-    blames.set(key, blame);
-  }
-  return [...blames.values()];
-}
-function blameHeading({ breakages }) {
-  return breakages.some(({ mayBeOlder }) => mayBeOlder) ? "First seen at" : "Broken by";
-}
-function advice(report2, failure2, name) {
-  const first = report2.commits.find(({ commit }) => commit === failure2.commits[0]);
-  return [first && oddityOf(first, failure2.test), remedy(report2, failure2, name)].filter(Boolean).join(" ");
-}
-function remedy(report2, failure2, name) {
-  const { mendedBy, commits } = failure2;
-  if (!mendedBy) return commits.includes(report2.head) ? "Still fails at head." : "";
-  if (failure2.uncertain || failure2.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;
-  const isMerge = (report2.commits.find(({ commit }) => commit === mendedBy)?.parents.length ?? 0) > 1;
-  return failure2.onBase || isMerge ? `Mended by ${name(mendedBy)}.` : `Squash ${name(mendedBy)} into this one.`;
-}
+var messageText = ({ name, message }) => name && !message.includes(name) ? `${name}: ${message}` : message;
 
 // src/report/markdown/syntax.ts
 var BREAK = "\u200B";
@@ -44091,15 +49884,19 @@ function blocks(parts) {
 }
 
 // src/report/markdown/context.ts
-var Context = class {
-  constructor(report2, detail, links) {
-    this.report = report2;
+var Context = class _Context {
+  constructor(report3, detail, links) {
+    this.report = report3;
     this.detail = detail;
     this.links = links;
   }
   report;
   detail;
   links;
+  /** The same detail and links, for another report. */
+  of(report3) {
+    return new _Context(report3, this.detail, this.links);
+  }
   commit = (id2) => this.link(code(shortId(this.report, id2)), this.links.commit?.(id2));
   place(commit, place2) {
     if (place2.path === null) return "";
@@ -44143,9 +49940,9 @@ function bar(benchmark2) {
   return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
 }
 var ORDER = ["regressed", "error", "improved", "added", "removed"];
-function changedBenchmarks(report2) {
+function changedBenchmarks(report3) {
   const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
-  return report2.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
+  return report3.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
 function sinceText({ culprit, suspects = [] }, name) {
@@ -44153,12 +49950,12 @@ function sinceText({ culprit, suspects = [] }, name) {
   const [first, last] = [suspects.at(0), suspects.at(-1)];
   return first && last ? `one of ${name(first)} to ${name(last)}` : "";
 }
-function perfLegend(report2) {
-  const ratios = report2.benchmarks.flatMap(
+function perfLegend(report3) {
+  const ratios = report3.benchmarks.flatMap(
     ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
   );
   const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
-  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean2)}.` : "");
+  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean2)}.` : "");
 }
 
 // src/report/markdown/benchmarks.ts
@@ -44215,17 +50012,17 @@ function counterTable(benchmarks2) {
   return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
 }
 function perfDiff(context) {
-  const { report: report2, detail } = context;
-  if (report2.benchmarks.length === 0) return "";
-  const changed = changedBenchmarks(report2);
+  const { report: report3, detail } = context;
+  if (report3.benchmarks.length === 0) return "";
+  const changed = changedBenchmarks(report3);
   const moved = changed.filter(({ verdict }) => verdict === "regressed" || verdict === "improved");
   const smallerGains = new Set(moved.filter(({ verdict }) => verdict === "improved").slice(GAINS_SHOWN));
-  const unchanged = withVerdict(report2, "unchanged");
+  const unchanged = withVerdict(report3, "unchanged");
   const unchangedRows = unchanged.map((each) => [...countCells(each), text2(each.note ?? "")]);
-  const against = report2.benchBase;
+  const against = report3.benchBase;
   return blocks([
     `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ""}`,
-    perfLegend(report2),
+    perfLegend(report3),
     diffTable(
       context,
       changed.filter((benchmark2) => !smallerGains.has(benchmark2))
@@ -44236,6 +50033,40 @@ function perfDiff(context) {
     detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
   ]);
 }
+
+// src/report/mend-view.ts
+function planOf(report3) {
+  const { mend: mend2, base } = report3;
+  const sorted = (rows) => rows.map(({ commit }) => commit).sort().join();
+  return base && mend2 && sorted(mend2.steps) === sorted(allRows(report3)) ? mend2 : void 0;
+}
+var changesNothing = ({ steps }, report3) => steps.every(({ action, commit }, at) => action === "pick" && commit === allRows(report3)[at]?.commit);
+function todoText({ steps }, report3, idWidth2 = Infinity) {
+  const subjects = new Map(allRows(report3).map(({ commit, subject }) => [commit, oneLine(subject)]));
+  return steps.map(
+    ({ action, commit }) => `${action} ${commit.slice(0, idWidth2)} ${subjects.get(commit) ?? ""}`.trimEnd()
+  ).join("\n");
+}
+function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
+  const short = (commit) => commit.slice(0, Math.max(idWidth2, 10));
+  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(" ");
+  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? "")}`;
+}
+function planSummary(plan, report3) {
+  if (changesNothing(plan, report3)) return "Every commit passes, so there is nothing to mend.";
+  const kept = plan.steps.filter(({ action }) => action === "pick").length;
+  return [
+    `This plan keeps ${kept} of ${plural(plan.steps.length, "commit")}. Each was tested and passes, and head's files stay the same.`,
+    `The search took ${plural(plan.builds, "build")}${plan.cutShort ? ", its limit; with a higher max-builds it may keep more" : ""}.`
+  ].join(" ");
+}
+var mendedReport = (plan, report3) => ({
+  ...report3,
+  commits: plan.commits,
+  plan: void 0,
+  baseResult: void 0,
+  comparedWith: void 0
+});
 
 // src/report/markdown/scores.ts
 var MARKS = {
@@ -44257,8 +50088,8 @@ var COLUMNS2 = [
 var FINDINGS_SHOWN = 3;
 var BREAKAGES_SHOWN = 25;
 function scoreTable(context) {
-  const { report: report2, detail } = context;
-  const inherited = blameless(report2);
+  const { report: report3, detail } = context;
+  const inherited = blameless(report3);
   const row = (result2) => [
     context.commit(result2.commit),
     text2(result2.subject, 72),
@@ -44270,43 +50101,69 @@ function scoreTable(context) {
     scoreText(result2),
     timeText(result2)
   ];
-  const wanted = report2.commits.filter(({ status }) => detail.passingRows || status !== "passed");
+  const wanted = report3.commits.filter(({ status }) => detail.passingRows || status !== "passed");
   const [shown, note] = context.limited(wanted, "commits");
-  const hidden2 = report2.commits.length - wanted.length;
+  const hidden2 = report3.commits.length - wanted.length;
   return blocks([
     shown.length > 0 && table(COLUMNS2, shown.map(row)),
-    shown.length > 0 && scoreLegend(report2).map((line) => `<sub>${line}</sub>`).join("<br>"),
+    shown.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
   ]);
 }
-function breakageItem(context, { result: result2 }, breakage) {
+function breakageItem(context, blamed, breakage) {
+  const result2 = breakage.shownBy;
   const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
-  const remedy2 = advice(context.report, breakage, context.commit);
-  const findings = breakage.findings.slice(0, Math.min(breakage.test === void 0 ? FINDINGS_SHOWN : 1, context.detail.rows)).map((finding2) => {
+  const remedy = advice(context.report, breakage, context.commit);
+  const findings = breakage.findings.slice(
+    0,
+    Math.min(breakage.test === void 0 || breakage.names ? FINDINGS_SHOWN : 1, context.detail.rows)
+  ).map((finding2) => {
     const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
     const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
-    const since = finding2.commit === result2.commit ? "" : ` (from ${context.commit(finding2.commit)})`;
-    return `${place2} ${text2(finding2.message, 200)}${since}`.trim();
+    const since = finding2.commit === blamed ? "" : ` (from ${context.commit(finding2.commit)})`;
+    return `${place2} ${text2(messageText(finding2), 200)}${since}`.trim();
   });
   const more = breakage.findings.length - findings.length;
   const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
-  return `- ${what}${extent}.${remedy2 && ` **${remedy2}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
+  return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
   const [blames, note] = context.limited(blameList(context.report), "commits that break something");
   const sections = blames.map((blame) => {
-    const { commit, subject, log: log2 } = blame.result;
+    const [first] = blame.breakages;
+    if (!first) return "";
+    const { commit, log: log3, firstError } = first.shownBy;
     const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
     return blocks([
-      blame.onBase ? "**Already fails on base**" : `**${blameHeading(blame)}** ${context.commit(commit)} ${text2(subject, 100)}`,
-      breakages.map((breakage) => breakageItem(context, blame, breakage)).join("\n"),
+      `**${blame.heading}**${blame.commit ? ` ${context.commit(blame.commit.commit)} ${text2(blame.commit.subject, 100)}` : ""}`,
+      breakages.map((breakage) => breakageItem(context, blame.commit?.commit ?? commit, breakage)).join("\n"),
       more,
-      context.detail.logs && log2 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log2))
+      context.detail.logs && firstError && codeBlock(firstError),
+      context.detail.logs && log3 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log3))
     ]);
   });
   return blocks([...sections, note]);
+}
+
+// src/report/markdown/mend.ts
+function mendSection(context) {
+  const { report: report3, detail } = context;
+  const plan = planOf(report3);
+  if (report3.mendRefusal) return `#### No plan to mend it
+
+${text2(report3.mendRefusal, 600)}`;
+  if (!plan || detail.rows < 10) return "";
+  if (changesNothing(plan, report3)) return planSummary(plan, report3);
+  return blocks([
+    "#### A plan to mend it",
+    planSummary(plan, report3),
+    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report3, report3.idWidth)),
+    `With your branch checked out at ${context.commit(report3.head)}:`,
+    codeBlock(applyCommand(plan, report3), "sh"),
+    detail.passingRows && folded("The scores afterwards", scoreTable(context.of(mendedReport(plan, report3))))
+  ]);
 }
 
 // src/report/markdown/timing.ts
@@ -44320,13 +50177,13 @@ function timingTable(context, tests) {
   return blocks([rows.length > 0 && table(COLUMNS3, rows), note]);
 }
 function timingSection(context) {
-  const { report: report2, detail } = context;
-  if (!report2.timing?.tests.length) return "";
-  const unchanged = timedTests(report2, "unchanged");
+  const { report: report3, detail } = context;
+  if (!report3.timing?.tests.length) return "";
+  const unchanged = timedTests(report3, "unchanged");
   return blocks([
     "#### Times and sizes",
     TIMING_LEGEND,
-    timingTable(context, notableTests(report2)),
+    timingTable(context, notableTests(report3)),
     detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, timingTable(context, unchanged))
   ]);
 }
@@ -44352,57 +50209,60 @@ var CUTS = [
   ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows }))
 ];
 var REPRODUCTIONS_SHOWN = 3;
-function reproduction(report2) {
-  const single = blameList(report2).flatMap(({ result: result2, onBase }) => onBase ? [] : result2.reproduce ?? []);
-  if (single.length === 0) return report2.reproduce;
+function reproduction(report3) {
+  const single = [
+    ...new Set(blameList(report3).flatMap(({ breakages }) => breakages[0]?.shownBy.reproduce ?? []))
+  ];
+  if (single.length === 0) return report3.reproduce;
   return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits
-${report2.reproduce}`].join("\n\n");
+${report3.reproduce}`].join("\n\n");
 }
-function compose(report2, detail, options) {
-  const context = new Context(report2, detail, options.links ?? {});
+function compose(report3, detail, options) {
+  const context = new Context(report3, detail, options.links ?? {});
   const [warnings, moreWarnings] = context.limited(
-    options.progress ? [] : warningsOf(report2),
+    options.progress ? [] : warningsOf(report3),
     "warnings",
     10
   );
-  const base = report2.base ? ` against base ${context.commit(report2.base)}` : "";
-  const release2 = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
+  const base = report3.base ? ` against base ${context.commit(report3.base)}` : "";
+  const release2 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
   const run2 = options.links?.run;
-  const footer = [text2(report2.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
+  const footer = [text2(report3.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
   return blocks([
-    `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
-    `Head ${context.commit(report2.head)}${base}${release2}.${report2.onto ? ` Each commit is merged with ${context.commit(report2.onto)}.` : ""}`,
+    `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report3)]} ${verdictLine(report3)}`}`,
+    `Head ${context.commit(report3.head)}${base}${release2}.${report3.onto ? ` Each commit is merged with ${context.commit(report3.onto)}.` : ""}`,
     warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    mendSection(context),
     scoreTable(context),
     perfDiff(context),
-    report2.aside && perfDiff(new Context({ ...report2, ...report2.aside }, detail, options.links ?? {})),
+    report3.aside && perfDiff(context.of({ ...report3, ...report3.aside })),
     timingSection(context),
     detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
-    detail.rows > 0 && report2.reproduce && folded("Reproduce locally", codeBlock(reproduction(report2), "sh")),
+    detail.rows > 0 && report3.reproduce && folded("Reproduce locally", codeBlock(reproduction(report3), "sh")),
     `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
 `
   ]);
 }
-function renderMarkdown(report2, options = {}) {
+function renderMarkdown(report3, options = {}) {
   let detail = EVERYTHING;
-  let markdown = compose(report2, detail, options);
+  let markdown = compose(report3, detail, options);
   for (const cut of CUTS) {
     if (Buffer.byteLength(markdown) <= (options.maxBytes ?? Infinity)) break;
     detail = { ...detail, ...cut };
-    markdown = compose(report2, detail, options);
+    markdown = compose(report3, detail, options);
   }
   return markdown;
 }
 
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
-  let existing = resolve2(file2);
-  while (!existsSync4(existing)) existing = dirname4(existing);
+  let existing = resolve5(file2);
+  while (!existsSync4(existing)) existing = dirname5(existing);
   try {
-    const isFolder = statSync2(existing).isDirectory();
-    if (isFolder === (existing === resolve2(file2)))
+    const isFolder = statSync4(existing).isDirectory();
+    if (isFolder === (existing === resolve5(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
     await access2(existing, constants6.W_OK);
   } catch (error62) {
@@ -44416,10 +50276,10 @@ async function checkOutputs(raw) {
     throw new UserError("Only one report can go to standard output. Name a file for the other.");
   for (const file2 of outputsOf(raw)) if (file2 && file2 !== STDOUT) await checkWritable(file2);
 }
-async function writeOutputs(raw, { report: report2, saved }, print = (text4) => process.stdout.write(text4)) {
+async function writeOutputs(raw, { report: report3, saved }, print = (text4) => process.stdout.write(text4)) {
   const write = (file2, text4) => file2 === STDOUT ? print(text4) : writeUserFile(file2, text4);
-  if (raw.json) await write(raw.json, reportToJson(report2));
-  if (raw.markdown) await write(raw.markdown, renderMarkdown(report2));
+  if (raw.json) await write(raw.json, reportToJson(report3));
+  if (raw.markdown) await write(raw.markdown, renderMarkdown(report3));
   if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
 
@@ -44477,9 +50337,9 @@ async function readBenchfile(perl, file2, signal) {
 }
 
 // src/timing/choose.ts
-import { statSync as statSync3 } from "node:fs";
-import { realpath as realpath4 } from "node:fs/promises";
-import { basename as basename4, dirname as dirname5, relative, resolve as resolve3 } from "node:path";
+import { statSync as statSync5 } from "node:fs";
+import { realpath as realpath6 } from "node:fs/promises";
+import { basename as basename5, dirname as dirname6, relative as relative2, resolve as resolve6 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns, files) {
   const all = files.filter((path6) => SCRIPT_NAME.test(path6));
@@ -44488,25 +50348,25 @@ function matchScripts(patterns, files) {
   const matches = globMatcher(
     patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
-  const found = all.filter((path6) => matches(path6) || matches(basename4(path6)));
+  const found = all.filter((path6) => matches(path6) || matches(basename5(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
-    basename4(patterns[0] ?? ""),
-    all.map((path6) => basename4(path6))
+    basename5(patterns[0] ?? ""),
+    all.map((path6) => basename5(path6))
   );
   throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
 }
 async function chooseScripts(typed, files, { cwd, top }) {
-  const inTree = async (path6) => relative(top, await realpath4(path6));
+  const inTree = async (path6) => relative2(top, await realpath6(path6));
   if (typed.length === 0) {
     const [all, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all.filter((path6) => dirname5(path6) === here);
+    const nearby = all.filter((path6) => dirname6(path6) === here);
     return nearby.length > 0 ? nearby : all;
   }
   const chosen = [];
   for (const word of typed) {
-    const path6 = resolve3(cwd, word);
-    if (!statSync3(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    const path6 = resolve6(cwd, word);
+    if (!statSync5(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
@@ -44564,7 +50424,8 @@ var cmake = {
       },
       build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
       test: {
-        command: "cd _build && ctest --output-on-failure",
+        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
+        junit: ["_build/junit.xml"],
         noTests: /^No test(s were| configuration file) found/
       }
     };
@@ -44594,7 +50455,7 @@ var cpan = {
 };
 
 // src/presets/go.ts
-import { posix as posix3 } from "node:path";
+import { posix as posix6 } from "node:path";
 var go = {
   name: "go",
   detect: (project) => project.find("go.mod"),
@@ -44607,7 +50468,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix3.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
+  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix6.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
 };
 
 // src/presets/make.ts
@@ -44641,7 +50502,7 @@ var meson = {
         downloadsDependOn: downloads ? /^$/ : void 0
       },
       build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
-      test: { command: TEST, noTests: /^No tests defined/ }
+      test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
     };
   },
   oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
@@ -44670,12 +50531,12 @@ var node2 = {
   detect: (project) => project.find("package.json"),
   async stages(project) {
     const [, tool, install] = MANAGERS.find(([lockFile]) => project.find(lockFile)) ?? WITHOUT_LOCK;
-    const { build: build2, test: test2 } = await scriptsOf(project);
+    const { build: build3, test: test2 } = await scriptsOf(project);
     const noTests = /^\s*(No tests found|No test files found|Error: No test files found|[#ℹ] tests 0$|0 passing \()/;
     const someTests = /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/;
     return {
       configure: { command: `${tool} ${install}` },
-      build: { command: build2 && `${tool} run build` },
+      build: { command: build3 && `${tool} run build` },
       test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, noTests, someTests } : { noTests: true }
     };
   },
@@ -44683,8 +50544,8 @@ var node2 = {
 };
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile5, utimes as utimes4, writeFile as writeFile7 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { chmod, readFile as readFile6, utimes as utimes4, writeFile as writeFile7 } from "node:fs/promises";
+import { join as join15 } from "node:path";
 
 // src/presets/perl5/declarations.ts
 var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
@@ -44839,14 +50700,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join14(tree, TABLE_LIST);
+  const list = join15(tree, TABLE_LIST);
   await chmod(list, 420);
   await writeFile7(
     list,
-    (await readFile5(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    (await readFile6(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes4(join14(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes4(join15(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -44945,7 +50806,7 @@ async function askGit(git, base, commit) {
 }
 async function portingHistory(git, range) {
   const ids = idsOf(range);
-  const log2 = [
+  const log3 = [
     "log",
     "-z",
     "--no-walk",
@@ -44954,7 +50815,7 @@ async function portingHistory(git, range) {
     `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
   ];
   const [records, shallow] = await Promise.all([
-    git.records(log2, "\0", `${ids.join("\n")}
+    git.records(log3, "\0", `${ids.join("\n")}
 `),
     git.isShallow()
   ]);
@@ -44983,7 +50844,8 @@ async function portingHistory(git, range) {
   }
   return async ({ commit, parents }) => {
     const { people, tagged } = await pastOf(commit);
-    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? "");
+    const time3 = commits.get(commit)?.time ?? Number(await git.text(["log", "-1", "--format=%ct", commit, "--"]));
+    const age = time3 - parseInt(tagged ?? "");
     return [
       range.base,
       [...new Set(people)].sort(),
@@ -45063,12 +50925,13 @@ var perl5Mini = {
 };
 
 // src/presets/pytest.ts
-var PYTEST = 'PYTHONPATH="$PWD/src:$PWD${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest';
+var JUNIT = ".pytest_cache/junit.xml";
+var PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
 var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var pytest = {
   name: "pytest",
   detect: (project) => project.find("pytest.ini", "conftest.py", "pyproject.toml", "setup.py", "tox.ini") ?? project.files.find((path6) => TEST_FILE.test(path6) && /^(tests?\/|[^/]+$)/.test(path6)),
-  stages: () => ({ test: { command: PYTEST, noTests: /^=* ?no tests ran in / } }),
+  stages: () => ({ test: { command: PYTEST, junit: [JUNIT], noTests: /^=* ?no tests ran in / } }),
   testFiles: { command: PYTEST, patterns: ["**/test_*.py", "**/*_test.py"] },
   installAdvice: "Install pytest and the project's dependencies, and activate that environment."
 };
@@ -45156,14 +51019,21 @@ function stagesFor({ preset, defaults }, settings) {
       ...defaults[name]?.env
     };
     const command2 = settings.commands[name] ?? defaults[name]?.command;
-    return { ...defaults[name], name, command: command2, env, isPresets: command2 === defaults[name]?.command };
+    return {
+      ...defaults[name],
+      name,
+      command: command2,
+      env,
+      ...name === "test" && settings.junit && { junit: settings.junit },
+      isPresets: command2 === defaults[name]?.command
+    };
   });
 }
 
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist(), 1);
 import { existsSync as existsSync6 } from "node:fs";
-import { join as join15 } from "node:path";
+import { join as join16 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
@@ -45358,12 +51228,14 @@ function parseSettings(typed, env) {
     ontoBase: isOn("onto-base"),
     skipTests: isOn("skip-tests"),
     testFiles: parseTestFiles(raw),
+    junit: optional2("junit", parseGlobs),
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
     overlap: optional2("overlap", parseBoolean),
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
     repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
+    maxBuilds: optional2("max-builds", (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ?? DEFAULT_MAX_BUILDS,
     bench: benchIsOn ? bench : void 0,
     perfScripts,
     threshold: optional2("bench-threshold", parsePercent) ?? DEFAULT_THRESHOLD,
@@ -45450,10 +51322,10 @@ function parseConfig(text4, file2) {
   }
   return options;
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync6(join15(dir, name)));
+var findConfig = (dir) => NAMES.find((name) => existsSync6(join16(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join15(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join16(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -45465,11 +51337,11 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir11 } from "node:fs/promises";
-import { basename as basename6, join as join19, resolve as resolve4 } from "node:path";
+import { basename as basename7, join as join20, resolve as resolve7 } from "node:path";
 
 // src/commits/examine.ts
 import { mkdir as mkdir10 } from "node:fs/promises";
-import { join as join16 } from "node:path";
+import { join as join17 } from "node:path";
 
 // src/commits/test-runner.ts
 var WHOLE_STAGE = "";
@@ -45520,7 +51392,7 @@ var TestRunner = class {
 };
 
 // src/commits/test-stage.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix7 } from "node:path";
 
 // src/commits/repeats.ts
 var USUAL_RUNS = 20;
@@ -45627,22 +51499,22 @@ var TestOutcomes = class {
     );
     return tests.sort().slice(0, LIMITS.failedTestsPerCommit);
   }
-  /** `result` is the run that decided. `asked` are the tests that other commits' rows will be compared in. */
-  applyTo(result2, asked) {
-    const failedTests = this.having("failed");
+  /** `result` is the run that decided. */
+  applyTo(result2) {
+    const failedTests2 = this.having("failed");
     const flakyTests = this.having("flaky");
     const isPartial = this.others === "not run" || this.having("not run").length > 0;
-    const clearedTests = this.having("passed", "flaky").filter((test2) => isPartial && asked.includes(test2));
+    const clearedTests = isPartial ? this.having("passed", "flaky") : [];
     const findings = result2.findings.flatMap((finding2) => {
-      if (failedTests.length === 0) return finding2;
-      const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
+      if (failedTests2.length === 0) return finding2;
+      const test2 = finding2.test ?? failedTests2.find((each) => each === finding2.path) ?? failedTests2[0] ?? "";
       return this.of(test2) === "failed" ? { ...finding2, test: test2 } : [];
     });
     return {
       ...result2,
-      failedTests,
+      failedTests: failedTests2,
       findings,
-      testsCutShort: isPartial && failedTests.length > 0 ? true : result2.testsCutShort,
+      testsCutShort: isPartial && failedTests2.length > 0 ? true : result2.testsCutShort,
       ...flakyTests.length > 0 && { flakyTests },
       ...clearedTests.length > 0 && { clearedTests }
     };
@@ -45666,9 +51538,8 @@ var TestStage = class {
   runner;
   hints;
   async run() {
-    const { only, suspects = [], allFailures } = this.hints;
-    const settled = allFailures ? void 0 : await this.settleByName();
-    const result2 = this.outcomes.applyTo(settled ?? await this.runWholeStage(), only ?? suspects);
+    const settled = this.hints.allFailures ? void 0 : await this.settleByName();
+    const result2 = this.withConfirmedNames(this.outcomes.applyTo(settled ?? await this.runWholeStage()));
     const seconds2 = Math.round(this.runner.seconds * 1e3) / 1e3;
     return {
       ...result2,
@@ -45697,6 +51568,24 @@ var TestStage = class {
   isConfirmed(test2, trial) {
     return (this.failures.get(test2)?.length ?? 0) > 1 || this.isInherited(test2, trial);
   }
+  /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
+  withConfirmedNames(result2) {
+    if (result2.repeats) return result2;
+    const { parent } = this.hints;
+    const isConfirmed = ({ test: test2 = "", name }) => {
+      const results = [
+        ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
+        ...parent ? [parent] : []
+      ];
+      return results.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
+    };
+    const findings = result2.findings.flatMap((finding2) => {
+      if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
+      const hasOthers = result2.findings.some((each) => each.test === finding2.test && isConfirmed(each));
+      return hasOthers ? [] : { ...finding2, name: void 0 };
+    });
+    return { ...result2, findings };
+  }
   runnable(files) {
     const wanted = new Set(files);
     return this.runner.tests.filter((test2) => wanted.has(test2));
@@ -45708,9 +51597,13 @@ var TestStage = class {
     if (!namedTests) return void 0;
     if (only) {
       const files = this.runnable(only);
+      this.outcomes.set(
+        only.filter((test2) => !files.includes(test2)),
+        "passed"
+      );
       const settled = await this.settleBy(files, () => false);
-      const last = files.length > 0 && files.every((file2) => this.outcomes.of(file2) === "passed");
-      return settled ?? (last ? this.lastByName : void 0);
+      const allPass = only.every((test2) => this.outcomes.of(test2) === "passed");
+      return settled ?? (allPass ? { ...this.job.built, restNotRun: true } : void 0);
     }
     const changes = await this.job.changes();
     const touched = this.runnable(changes.map(({ path: path6 }) => path6));
@@ -45719,16 +51612,15 @@ var TestStage = class {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
     }
     const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])];
+    if (likely.length > MOST_NAMED) return void 0;
     const early = this.runner.tests.filter((test2) => namedTests.isEarly?.(test2) && !likely.includes(test2));
-    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix4.dirname(other) === posix4.dirname(test2));
+    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix7.dirname(other) === posix7.dirname(test2));
     return await this.settleBy(likely, samePlace) ?? this.settleBy(early, samePlace);
   }
-  lastByName;
   /** `samePlace`: the tests that run before this one are as on the parent. */
   async settleBy(files, samePlace) {
     if (files.length === 0 || files.length > MOST_NAMED) return void 0;
     let trial = await this.trial("first", files);
-    this.lastByName = { ...trial.result, score: 2, restNotRun: true };
     let failed = this.runnable(trial.failed);
     if (!failed.every((test2) => this.isInherited(test2, trial) && samePlace(test2))) {
       if (!this.job.namedTests?.isTheStagesHarness) return void 0;
@@ -45742,7 +51634,7 @@ var TestStage = class {
   /** A test may rely on those that come before it in its folder. */
   withThoseBefore(tests) {
     return this.runner.tests.filter(
-      (other) => tests.some((test2) => other <= test2 && posix4.dirname(other) === posix4.dirname(test2))
+      (other) => tests.some((test2) => other <= test2 && posix7.dirname(other) === posix7.dirname(test2))
     );
   }
   async runWholeStage() {
@@ -45876,10 +51768,10 @@ async function configure(examiner, info, resumption) {
     result2.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
   return passedOver(result2, "configure");
 }
-var build = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
+var build2 = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
 async function buildFromScratch(examiner, info) {
   const configured = await configure(examiner, info);
-  return configured.status === "passed" ? build(examiner, configured) : configured;
+  return configured.status === "passed" ? build2(examiner, configured) : configured;
 }
 async function testRunnerFor(examiner, built, stage) {
   const { workspace, namedTests, resumeRules } = examiner;
@@ -45907,7 +51799,7 @@ async function test(examiner, built, stage, hints) {
   const { workspace, namedTests, repeatSeconds, stages } = examiner;
   const [parent] = built.parents;
   const parentRunner = async () => {
-    const aside = { ...examiner, logDir: join16(examiner.logDir, "parents") };
+    const aside = { ...examiner, logDir: join17(examiner.logDir, "parents") };
     await mkdir10(aside.logDir, { recursive: true });
     const result2 = parent ? await buildFromScratch(aside, await describeCommit(workspace.source, parent)) : void 0;
     return result2?.status === "passed" ? testRunnerFor(aside, result2, stage) : void 0;
@@ -45916,18 +51808,19 @@ async function test(examiner, built, stage, hints) {
     runner: await testRunnerFor(examiner, built, stage),
     changes: async () => parent ? changesBetween(workspace.source, parent, built.commit) : [],
     isPlainEdit: plainEditsFor(stages.map(({ command: command2 }) => command2).join(" ")),
-    ...{ parentRunner, namedTests, repeatSeconds, hints }
+    ...{ built, parentRunner, namedTests, repeatSeconds, hints }
   }).run();
 }
 async function buildAndTest(examiner, configured, hints) {
   if (configured.status !== "passed") return configured;
-  const buildHere = (jobserver) => build(examiner, configured, jobserver);
+  const buildHere = (jobserver) => build2(examiner, configured, jobserver);
   const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
   examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
+  if (hints.only?.length === 0) return { ...built, restNotRun: true };
   if (!stage.command && stage.noTests) return { ...built, noTests: true };
   return stage.command ? test(examiner, built, { ...stage, command: stage.command }, hints) : passedOver(built, "test");
 }
@@ -45953,8 +51846,8 @@ async function examine(examiner, info, hints = {}) {
 }
 
 // src/timing/results.ts
-import { readdir as readdir2, readFile as readFile6 } from "node:fs/promises";
-import { join as join17 } from "node:path";
+import { readdir as readdir3, readFile as readFile7 } from "node:fs/promises";
+import { join as join18 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -45973,8 +51866,8 @@ function parseSample(text4) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir2(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile6(join17(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir3(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile7(join18(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -46042,8 +51935,8 @@ async function compareScript(run2, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { chmod as chmod2, readFile as readFile7, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename5, delimiter as delimiter4, dirname as dirname6, join as join18 } from "node:path";
+import { chmod as chmod2, readFile as readFile8, writeFile as writeFile8 } from "node:fs/promises";
+import { basename as basename6, delimiter as delimiter4, dirname as dirname7, join as join19 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -46231,8 +52124,8 @@ test_perf() {
 // src/timing/scripts.ts
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
-async function environmentFor({ tree, gitItself, env, repository }, build2) {
-  const dirs = PROGRAM_DIRS.map((dir) => join18(build2, dir)).filter((dir) => existsSync7(dir));
+async function environmentFor({ tree, gitItself, env, repository }, build3) {
+  const dirs = PROGRAM_DIRS.map((dir) => join19(build3, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -46242,36 +52135,36 @@ async function environmentFor({ tree, gitItself, env, repository }, build2) {
   };
   if (!gitItself) {
     const PATH = [...dirs, env.PATH].join(delimiter4);
-    return { ...common2, PATH, GIT_BUILD_DIR: build2, MODERN_GIT: await findTool("git", env) };
+    return { ...common2, PATH, GIT_BUILD_DIR: build3, MODERN_GIT: await findTool("git", env) };
   }
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join18(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join19(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile7(path6);
+  const bytes = await readFile8(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
   await writeFile8(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
-async function runScript(harness, path6, { build: build2, repeats: repeats2, logFile }) {
+async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join18(tree, dirname6(path6)), basename5(path6)];
-  const resultsDir = join18(cwd, "test-results");
+  const [cwd, name] = [join19(tree, dirname7(path6)), basename6(path6)];
+  const resultsDir = join19(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join18(tree, path6));
+  await makeRunnable(join19(tree, path6));
   if (!gitItself) {
-    await removeTree(join18(cwd, "perf-lib.sh"));
-    await writeFile8(join18(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join19(cwd, "perf-lib.sh"));
+    await writeFile8(join19(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
-    ...await environmentFor(harness, build2),
+    ...await environmentFor(harness, build3),
     PWD: cwd,
     [TREE_VARIABLE]: tree,
     GIT_PERF_REPEAT_COUNT: String(repeats2)
@@ -46281,22 +52174,22 @@ async function runScript(harness, path6, { build: build2, repeats: repeats2, log
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile7(join18(tree, path6), "latin1")))
+    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile8(join19(tree, path6), "latin1")))
       return {
         results,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
       };
     return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
   }
-  const log2 = (await tail(logFile)).split("\n").filter(Boolean);
-  const cause2 = log2.findLast((line) => /^(not ok|error:)/.test(line)) ?? log2.at(-1) ?? "it printed nothing";
+  const log3 = (await tail(logFile)).split("\n").filter(Boolean);
+  const cause2 = log3.findLast((line) => /^(not ok|error:)/.test(line)) ?? log3.at(-1) ?? "it printed nothing";
   return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
 }
 
 // src/pipeline/time-base-and-head.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
 function withRepositories(env, cwd) {
-  const full = (path6) => path6 && resolve4(cwd, path6);
+  const full = (path6) => path6 && resolve7(cwd, path6);
   return {
     ...env,
     GIT_PERF_REPO: full(env.GIT_PERF_REPO),
@@ -46315,11 +52208,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join19(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join20(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join19(scratch, side));
+    const built = await buildApart(examiner, commits[side], join20(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -46338,10 +52231,10 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename6(script, ".sh");
+    const name = basename7(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join19(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join20(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -46483,12 +52376,12 @@ function describePlan(plan, commits = plan.range.commits) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir13 } from "node:fs/promises";
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/bench/cachegrind.ts
-import { mkdtemp, readdir as readdir4 } from "node:fs/promises";
+import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join21 } from "node:path";
+import { join as join22 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -46519,11 +52412,11 @@ var KNOWN_FAILURES = [
 ];
 var CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 var CHATTER = /^(==|--)\d+(==|--)/;
-function explainFailure(ending, log2) {
-  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log2));
+function explainFailure(ending, log3) {
+  const known = KNOWN_FAILURES.find(([sign]) => sign.test(log3));
   if (known) return known[1];
-  const said = log2.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(CRASH.exec(log2)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
+  const said = log3.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
+  return [describeEnding(ending), oneLine(CRASH.exec(log3)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
 
 // src/bench/fork-baseline.c?raw
@@ -46585,8 +52478,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir3, readFile as readFile8, readlink } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { readdir as readdir4, readFile as readFile9, readlink } from "node:fs/promises";
+import { join as join21 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -46641,14 +52534,14 @@ function parseOutFile(text4, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir3(dir);
+  const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile8(join20(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile9(join21(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join20(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join21(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -46680,8 +52573,8 @@ var OPTIONS2 = [
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
-  for (const name of [...(await readdir4(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join21(dir, name), 2e4));
+  for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join22(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -46705,7 +52598,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join21(this.scratch, "grind-"));
+    const dir = await mkdtemp(join22(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -46717,12 +52610,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join21(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join22(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join21(this.scratch, "fork-baseline.so"),
+      join22(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -46754,7 +52647,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { join as join22 } from "node:path";
+import { join as join23 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -46773,15 +52666,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync8(join22(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync8(join23(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync8(join22(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync8(join23(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync8(join22(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync8(join23(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -46879,7 +52772,7 @@ async function mergeOntoBase(source, dir, tip, commits) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync9 } from "node:fs";
-import { join as join24 } from "node:path";
+import { join as join25 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -47056,31 +52949,38 @@ function span(start, count3 = "1") {
   return [first, first + Number(count3)];
 }
 var Diff = class _Diff {
-  constructor(git, commits, moves, origins) {
+  constructor(git, commits, moves, origins, added) {
     this.git = git;
     this.commits = commits;
     this.moves = moves;
     this.origins = origins;
+    this.added = added;
   }
   git;
   commits;
   moves;
   origins;
+  added;
   hunksByPath = /* @__PURE__ */ new Map();
   static async between(git, from, to) {
     const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
     const moves = /* @__PURE__ */ new Map();
     const origins = /* @__PURE__ */ new Map();
+    const added = /* @__PURE__ */ new Set();
     for (let status = fields.pop(); status; status = fields.pop()) {
       const before = fields.pop() ?? "";
       const after = status.startsWith("R") ? fields.pop() ?? "" : before;
       moves.set(before, status === "D" ? null : after);
+      if (status === "A") added.add(after);
       if (status !== "D") origins.set(after, before);
     }
-    return new _Diff(git, [from, to], moves, origins);
+    return new _Diff(git, [from, to], moves, origins, added);
   }
   get changedPaths() {
     return [...this.origins.keys()];
+  }
+  adds(path6) {
+    return this.added.has(path6);
   }
   oldPath(newPath) {
     return this.origins.get(newPath) ?? newPath;
@@ -47115,7 +53015,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix5 } from "node:path";
+import { posix as posix8 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -47134,7 +53034,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix5.relative(tree, posix5.resolve(tree, file2));
+    const path6 = posix8.relative(tree, posix8.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -47240,7 +53140,7 @@ var Node = class {
     this.value = value;
   }
 };
-var Queue = class {
+var Queue2 = class {
   #head;
   #tail;
   #size;
@@ -47308,7 +53208,7 @@ function pLimit(concurrency) {
   if (typeof rejectOnClear !== "boolean") {
     throw new TypeError("Expected `rejectOnClear` to be a boolean");
   }
-  const queue = new Queue();
+  const queue = new Queue2();
   let activeCount = 0;
   const resumeNext = () => {
     if (activeCount < concurrency && queue.size > 0) {
@@ -47320,27 +53220,27 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run2 = async (function_, resolve12, arguments_) => {
+  const run2 = async (function_, resolve15, arguments_) => {
     const result2 = (async () => function_(...arguments_))();
-    resolve12(result2);
+    resolve15(result2);
     try {
       await result2;
     } catch {
     }
     next();
   };
-  const enqueue = (function_, resolve12, reject, arguments_) => {
+  const enqueue = (function_, resolve15, reject, arguments_) => {
     const queueItem = { reject };
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve12, arguments_));
+    }).then(run2.bind(void 0, function_, resolve15, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
   };
-  const generator2 = (function_, ...arguments_) => new Promise((resolve12, reject) => {
-    enqueue(function_, resolve12, reject, arguments_);
+  const generator2 = (function_, ...arguments_) => new Promise((resolve15, reject) => {
+    enqueue(function_, resolve15, reject, arguments_);
   });
   Object.defineProperties(generator2, {
     activeCount: {
@@ -47378,13 +53278,13 @@ function pLimit(concurrency) {
         const promises = [];
         try {
           Array.from(iterable, (value, index) => {
-            const promise2 = generator2(function_, value, index);
-            promises.push(promise2);
-            return promise2;
+            const promise3 = generator2(function_, value, index);
+            promises.push(promise3);
+            return promise3;
           });
         } catch (error62) {
-          for (const promise2 of promises) {
-            promise2.catch(() => {
+          for (const promise3 of promises) {
+            promise3.catch(() => {
             });
           }
           throw error62;
@@ -47422,9 +53322,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile9, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
+import { readFile as readFile10, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
-import { join as join23 } from "node:path";
+import { join as join24 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -47679,19 +53579,19 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join23(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join24(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile9(join23(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile9(join23(dir, "records"), "");
-  if (warm) await writeFile9(join23(dir, "warm-up"), warm_up_default);
+  await writeFile9(join24(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile9(join24(dir, "records"), "");
+  if (warm) await writeFile9(join24(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile9(join23(dir, String(index).padStart(5, "0")), text4);
+    await writeFile9(join24(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text4 = await readFile9(path6, "utf8").catch(() => "");
+  const text4 = await readFile10(path6, "utf8").catch(() => "");
   await rm4(path6, { force: true });
   try {
     return parseOutFile(text4, withLines);
@@ -47706,12 +53606,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile9(join23(dir, "records"));
+      const records = await readFile10(join24(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join23(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join24(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
@@ -47778,8 +53678,8 @@ var SnippetRunner = class {
     }
     return this.fromRuns(profiles2.slice(2), profiles2.slice(0, 2)) ?? { error: "left no counts" };
   }
-  fromRuns(empty = [], active = []) {
-    const [a2, b, c3, d] = [empty[0], empty[1], active[0], active[1]];
+  fromRuns(empty2 = [], active = []) {
+    const [a2, b, c3, d] = [empty2[0], empty2[1], active[0], active[1]];
     if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d === "timed-out")
       return { error: "timed out" };
     if (!a2 || !b || !c3 || !d) return void 0;
@@ -47814,8 +53714,8 @@ var SnippetRunner = class {
       };
       const served = await attempt2(true) ?? await attempt2(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
-      for (const { name, empty, active } of slots) {
-        const measurement = this.fromRuns(served?.[empty], served?.[active]);
+      for (const { name, empty: empty2, active } of slots) {
+        const measurement = this.fromRuns(served?.[empty2], served?.[active]);
         if (measurement) results.set(name, measurement);
       }
     });
@@ -47836,7 +53736,7 @@ function arrange(snippets, shareEmptyLoop) {
 
 // src/cache/base-counts.ts
 import { cpus as cpus2 } from "node:os";
-import { readFile as readFile10 } from "node:fs/promises";
+import { readFile as readFile11 } from "node:fs/promises";
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
 var twoRuns = external_exports.tuple([counters2, counters2]);
 var entrySchema4 = external_exports.object({
@@ -47846,7 +53746,7 @@ var entrySchema4 = external_exports.object({
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile11("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
     cpus2()[0]?.model,
@@ -47922,7 +53822,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync9(join24(tree, BENCHFILE))) return [];
+    if (!existsSync9(join25(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -48012,11 +53912,11 @@ async function runBenchmarks(job) {
 
 // src/sweep/shelf.ts
 import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join25(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join26(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -48053,8 +53953,214 @@ var Shelf = class {
   }
 };
 
+// src/commits/places.ts
+async function follow2(diff, { path: path6, line }) {
+  if (path6 === null) return void 0;
+  if (line !== null) return diff.follow({ path: path6, line });
+  const file2 = diff.followFile(path6);
+  return file2 === void 0 ? void 0 : { path: file2, line: 1 };
+}
+async function placeFindings({ workspace, head, onto }, commit, findings) {
+  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
+  const toHead = await Diff.between(
+    workspace.source,
+    `${commit}^{tree}`,
+    `${onto?.ownTrees.get(head) ?? head}^{tree}`
+  );
+  const ownTree = onto?.ownTrees.get(commit);
+  const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : void 0;
+  const placed = [];
+  for (const finding2 of findings) {
+    const own2 = toOwn && finding2.line !== null && (await follow2(toOwn, finding2) ?? { line: null });
+    placed.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2) });
+  }
+  return placed;
+}
+async function withNewTests(git, result2) {
+  const { commit, parents, failedTests: failedTests2 } = result2;
+  const [parent] = parents;
+  if (!parent || parents.length > 1 || failedTests2.length === 0) return result2;
+  const diff = await Diff.between(git, parent, commit);
+  const newTests = failedTests2.flatMap((test2) => {
+    if (diff.adds(test2)) return { test: test2 };
+    return diff.oldPath(test2) === test2 ? [] : { test: test2, was: diff.oldPath(test2) };
+  });
+  return newTests.length > 0 ? { ...result2, newTests } : result2;
+}
+
+// src/sweep/examinations.ts
+var Examinations = class {
+  constructor(parts) {
+    this.parts = parts;
+  }
+  parts;
+  /** How many commits have had to be built. */
+  builds = 0;
+  /** Results that the user's command for test files settled. They wait for the whole stage to bear them out. */
+  unchecked = [];
+  seen = /* @__PURE__ */ new Map();
+  async resultOf(info, question, examine2) {
+    const { examiner, cache, shelf, keyOf: keyOf2 } = this.parts;
+    let result2 = await cache?.find(info, question);
+    if (!result2) {
+      this.builds++;
+      result2 = await examine2({ ...question, onBuilt: shelf?.keeper(info.commit) });
+      const needsCheck = result2.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      if (needsCheck) this.unchecked.push(result2);
+      else await cache?.keep(result2, question);
+    }
+    const key = await keyOf2(info);
+    this.seen.set(key, [result2, ...this.seen.get(key) ?? []]);
+    return this.placed(result2);
+  }
+  async placed(result2) {
+    const { examiner } = this.parts;
+    const findings = await placeFindings(examiner, result2.commit, result2.findings);
+    return withNewTests(examiner.workspace.source, { ...result2, findings });
+  }
+  /** An answer that this run has already, perhaps from another commit with the same tree. */
+  async recall(info, question) {
+    const results = this.seen.get(await this.parts.keyOf(info));
+    const known = results?.find((result2) => answers(result2, question) && !this.unchecked.includes(result2));
+    const { commit, subject, parents } = info;
+    return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
+  }
+  /** Examines a commit outside its turn: one to compare with, or one that we have made. */
+  async probe(info, question, suspects = []) {
+    const examine2 = (hints) => this.parts.lanes.examineAside(info, { ...hints, suspects });
+    return await this.recall(info, question) ?? this.resultOf(info, question, examine2);
+  }
+};
+
+// src/sweep/inquiry.ts
+var BUDGET = { each: 5, all: 16 };
+var Inquiry = class {
+  constructor(parts) {
+    this.parts = parts;
+  }
+  parts;
+  /** A commit outside the range fails its tests. Then no failure may settle a commit, or it would hide the others. */
+  baseFailsTests = false;
+  /** For each test or stage, the commits that were asked about it. */
+  asked = /* @__PURE__ */ new Map();
+  spent = 0;
+  /** The least that shows whether a commit has these failures. */
+  questionFor(failures2) {
+    const { namedTests, report: report3 } = this.parts;
+    const results = knownResults(report3);
+    const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results.get(commits[0] ?? "")?.orderDependent?.includes(test2);
+    const ofTests = failures2.filter(({ stage }) => stage === "test");
+    return ofTests.every(failsAlone) ? { only: ofTests.map((failure2) => this.earlierName(failure2)) } : { allFailures: true };
+  }
+  /** The failing file's name in the commits before the first that shows it. */
+  earlierName({ test: test2 = "", commits }) {
+    const first = knownResults(this.parts.report).get(commits[0] ?? "");
+    return first?.newTests?.find((each) => each.test === test2)?.was ?? test2;
+  }
+  askedAbout({ stage, test: test2 }) {
+    const asked = this.asked.get(test2 ?? stage) ?? /* @__PURE__ */ new Set();
+    this.asked.set(test2 ?? stage, asked);
+    return asked;
+  }
+  record(result2) {
+    const { report: report3 } = this.parts;
+    const merged = (rows) => rows.map((row) => row.commit === result2.commit ? withEvidence(row, result2) : row);
+    const known = knownResults(report3).get(result2.commit);
+    if (result2.commit === report3.base) report3.baseResult = known ? withEvidence(known, result2) : result2;
+    else if (known)
+      [report3.commits, report3.comparedWith] = [
+        merged(report3.commits),
+        report3.comparedWith && merged(report3.comparedWith)
+      ];
+    else report3.comparedWith = [...report3.comparedWith ?? [], result2].slice(0, LIMITS.commits);
+  }
+  async ask(commit, failures2, isOutside) {
+    const { git, examinations, namedTests } = this.parts;
+    for (const failure2 of failures2) this.askedAbout(failure2).add(commit);
+    const info = await describeCommit(git, commit);
+    const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
+    let result2 = await examinations.probe(
+      info,
+      wantsAll ? { allFailures: true } : this.questionFor(failures2)
+    );
+    if (isOutside && result2.status === "failed" && result2.score === 2) {
+      this.baseFailsTests = true;
+      if (result2.restNotRun) result2 = await examinations.probe(info, { allFailures: true });
+    }
+    if (result2.status !== "untested") this.record(result2);
+  }
+  /** The next commit to ask about a failure's beginning: one outside the range first, then the middle of what is open. */
+  nextBefore(failure2) {
+    const { report: report3 } = this.parts;
+    const [results, rows] = [knownResults(report3), new Map(allRows(report3).map((row) => [row.commit, row]))];
+    const asked = this.askedAbout(failure2);
+    const first = failure2.commits[0] ?? "";
+    if (!report3.commits.some(({ commit }) => commit === first)) {
+      const settled = report3.commits.some(
+        ({ commit, restNotRun }) => restNotRun && failure2.commits.includes(commit)
+      );
+      return settled && report3.base && !asked.has(report3.base) ? report3.base : void 0;
+    }
+    const test2 = failure2.test && this.earlierName(failure2);
+    const clears = (result2) => result2 && failure2.symptoms.some((each) => provesAbsent(result2, { ...each, test: test2 }));
+    const open5 = new Set(rows.get(first)?.parents);
+    const candidates = [];
+    for (const commit of open5) {
+      const result2 = results.get(commit);
+      if (clears(result2)) continue;
+      const mayTellMore = !result2 || result2.score === 2 && result2.restNotRun;
+      if (mayTellMore && !asked.has(commit)) candidates.push(commit);
+      if (result2) for (const parent of rows.get(commit)?.parents ?? []) open5.add(parent);
+    }
+    const outside = candidates.find((commit) => !rows.has(commit));
+    const unseen = candidates.find((commit) => !results.has(commit));
+    const hasBudget = asked.size < BUDGET.each && this.spent < BUDGET.all;
+    return outside ?? (hasBudget ? unseen ?? candidates[candidates.length >> 1] : void 0);
+  }
+  /** The next commit to ask about a failure's end, when that may lie in another job's share. */
+  nextAfter(failure2) {
+    const { report: report3 } = this.parts;
+    const asked = this.askedAbout(failure2);
+    const isOurs = report3.commits.some(({ commit }) => commit === failure2.commits[0]);
+    if (!isOurs || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
+      return void 0;
+    const [results, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
+    const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
+    const open5 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
+      const result2 = results.get(commit);
+      return !asked.has(commit) && (!result2 || result2.score === 2 && result2.restNotRun);
+    });
+    if (failure2.mendedBy) return open5[open5.length >> 1];
+    const hasLookedOn = ids.slice(ids.indexOf(failure2.commits[0] ?? "") + 1).some((commit) => asked.has(commit));
+    return hasLookedOn ? open5.at(-1) : open5[0];
+  }
+  async pursue(next) {
+    for (; ; ) {
+      const { report: report3 } = this.parts;
+      const wanted = traceFailures(report3).map((failure2) => ({ failure: failure2, commit: next(failure2) }));
+      const commit = wanted.find((each) => each.commit)?.commit;
+      if (!commit) return;
+      const isOutside = !allRows(report3).some((row) => row.commit === commit);
+      if (!isOutside) this.spent++;
+      await this.ask(
+        commit,
+        wanted.flatMap((each) => each.commit === commit ? each.failure : []),
+        isOutside
+      );
+    }
+  }
+  /** `among` narrows it to the failures that one of these commits is the first to show. */
+  findBeginnings(among) {
+    const isOpen = ({ mayBeOlder, maybeOnBase, commits }) => mayBeOlder && !maybeOnBase && (among?.includes(commits[0] ?? "") ?? true);
+    return this.pursue((failure2) => isOpen(failure2) ? this.nextBefore(failure2) : void 0);
+  }
+  findEnds() {
+    return this.pursue((failure2) => this.nextAfter(failure2));
+  }
+};
+
 // src/sweep/lanes.ts
-import { join as join26 } from "node:path";
+import { join as join27 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -48080,11 +54186,11 @@ var HeadStart = class {
   examiner;
   stop = new AbortController();
   beginShowing = ignore;
-  shown = new Promise((resolve12) => this.beginShowing = resolve12);
+  shown = new Promise((resolve15) => this.beginShowing = resolve15);
   /** Goes on to build it, in the time that other work leaves. */
   build() {
     this.building = this.configured.then(
-      (result2) => result2.status === "passed" ? build({ ...this.examiner, lowPriority: true }, result2) : result2
+      (result2) => result2.status === "passed" ? build2({ ...this.examiner, lowPriority: true }, result2) : result2
     );
     this.building.catch(ignore);
   }
@@ -48110,7 +54216,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join26(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join27(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -48126,17 +54232,30 @@ var Lanes = class {
     let result2;
     try {
       const { configured, built } = await started?.takeTurn() ?? {};
-      const aroundBuild = (build2) => this.buildBeside(built ?? build2, !built, info, upcoming);
+      const aroundBuild = (build3) => this.buildBeside(built ?? build3, !built, info, upcoming);
       result2 = await examine(this.current, info, { ...hints, configured, aroundBuild });
     } finally {
       await started?.cancel();
     }
-    const shared = (started ?? this.ahead) && result2.status === "failed" && result2.score !== 2;
-    if (!shared || !metTrouble(result2)) return result2;
-    await this.quiet();
-    return examine(this.current, info, { ...hints, clean: true });
+    return this.confirmed(this.current, result2, hints, (started ?? this.ahead) !== void 0);
   }
-  /** For the base, whose build stays in a tree of its own for the next question about it. */
+  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again. */
+  async confirmed(lane, result2, hints, sharedMachine) {
+    if (result2.status !== "failed" || result2.score === 2 || result2.conflicts) return result2;
+    const isKnown = hints.parent && sameFailure(hints.parent, result2, "");
+    const wasCrowded = sharedMachine && metTrouble(result2);
+    if (isKnown && !wasCrowded) return result2;
+    await this.quiet();
+    const again = await examine(lane, result2, { ...hints, clean: true });
+    if (wasCrowded || again.status !== "passed") return again;
+    const flake = {
+      stage: result2.stages.at(-1)?.name,
+      cause: result2.findings[0]?.message ?? result2.reason ?? "",
+      here: { failures: 0, runs: 1 }
+    };
+    return { ...again, repeats: [flake, ...again.repeats ?? []].slice(0, LIMITS.findingsPerCommit) };
+  }
+  /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
   examineAside(info, hints) {
     return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
   }
@@ -48163,54 +54282,473 @@ var Lanes = class {
     }
     return void 0;
   }
-  async buildBeside(build2, takesJobs, info, upcoming) {
+  async buildBeside(build3, takesJobs, info, upcoming) {
     const { overlap, current } = this;
     const next = overlap && !this.ahead && await this.nextForCleanTree(info, upcoming);
-    if (!next) return build2();
+    if (!next) return build3();
     const begin = (lowPriority) => this.ahead = new HeadStart(this.spare, next, { lowPriority });
     const together = async (pool) => {
       const configured = begin(!takesJobs).configured.finally(() => pool?.addJob());
       const waitedFor = configured.catch(() => void 0);
-      return takesJobs ? (await both(build2(pool), waitedFor))[0] : build2();
+      return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join26(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join27(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
   }
 };
 
-// src/commits/places.ts
-async function follow2(diff, { path: path6, line }) {
-  if (path6 === null) return void 0;
-  if (line !== null) return diff.follow({ path: path6, line });
-  const file2 = diff.followFile(path6);
-  return file2 === void 0 ? void 0 : { path: file2, line: 1 };
-}
-async function placeFindings({ workspace, head, onto }, commit, findings) {
-  if (findings.every(({ path: path6 }) => path6 === null)) return findings;
-  const toHead = await Diff.between(
-    workspace.source,
-    `${commit}^{tree}`,
-    `${onto?.ownTrees.get(head) ?? head}^{tree}`
-  );
-  const ownTree = onto?.ownTrees.get(commit);
-  const toOwn = ownTree ? await Diff.between(workspace.source, `${commit}^{tree}`, ownTree) : void 0;
-  const placed = [];
-  for (const finding2 of findings) {
-    const own2 = toOwn && finding2.line !== null && (await follow2(toOwn, finding2) ?? { line: null });
-    placed.push({ ...finding2, ...own2, atHead: await follow2(toHead, finding2) });
+// src/git/replay.ts
+var Replay = class {
+  constructor(git) {
+    this.git = git;
   }
-  return placed;
+  git;
+  originals = /* @__PURE__ */ new Map();
+  picks = /* @__PURE__ */ new Map();
+  written = /* @__PURE__ */ new Map();
+  /** Merging without a working tree came with git 2.38. */
+  async isPossible() {
+    const { stdout, stderr } = await this.git.attempt(["merge-tree", "-h"]);
+    return `${stdout.toString()}${stderr}`.includes("write-tree");
+  }
+  async original(commit) {
+    const known = this.originals.get(commit);
+    if (known) return known;
+    const object2 = (await this.git.run(["cat-file", "commit", commit])).toString("latin1");
+    const [, tree = "", parent = ""] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object2) ?? [];
+    const subject = await this.git.text(["log", "-1", "--format=%s", commit, "--"]);
+    const original = { commit, tree, parent, subject, object: object2 };
+    this.originals.set(commit, original);
+    return original;
+  }
+  /** A commit with the message, people and dates of `like`. */
+  async commitLike(like, tree, parent) {
+    const original = await this.original(like);
+    if (original.tree === tree && original.parent === parent) return like;
+    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
+parent ${parent}
+`);
+    const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
+    const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
+    this.written.set(object2, commit);
+    return commit;
+  }
+  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
+  async pick(tree, commit) {
+    const { parent, tree: own2 } = await this.original(commit);
+    if ((await this.original(parent)).tree === tree) return own2;
+    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
+    const sibling = await this.commitLike(parent, tree, parent);
+    const { ok, stdout, stderr } = await this.git.attempt([
+      "merge-tree",
+      "--write-tree",
+      "--no-messages",
+      sibling,
+      commit
+    ]);
+    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
+    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
+    this.picks.set(tree + commit, ok ? merged : void 0);
+    return ok ? merged : void 0;
+  }
+  async isEmpty(commit) {
+    const { tree, parent } = await this.original(commit);
+    return tree === (await this.original(parent)).tree;
+  }
+  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
+  async play(start, groups) {
+    const played = { commits: [], dropped: [], tip: start };
+    for (const group of groups) {
+      const { tip } = played;
+      const members2 = [];
+      let tree = tip.tree;
+      for (const commit2 of group) {
+        const picked = await this.pick(tree, commit2);
+        if (!picked) return void 0;
+        tree = picked;
+        members2.push(commit2);
+        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
+      }
+      const [leader] = members2;
+      if (!leader) continue;
+      const commit = await this.commitLike(leader, tree, tip.commit);
+      const info = {
+        commit,
+        parents: [tip.commit],
+        subject: subjectOf((await this.original(leader)).subject)
+      };
+      played.commits.push({ commit, tree, info, members: members2 });
+      played.tip = { commit, tree };
+    }
+    return played;
+  }
+  /** `commit`, with one file as its parent has it. */
+  async withoutChangeTo(commit, path6) {
+    const { parent } = await this.original(commit);
+    const entry = await this.git.run([
+      "--literal-pathspecs",
+      "ls-tree",
+      "-z",
+      "--full-tree",
+      parent,
+      "--",
+      path6
+    ]);
+    await this.git.run(["read-tree", commit]);
+    await this.git.run(["update-index", "-z", "--index-info"], entry);
+    return this.commitLike(commit, await this.git.text(["write-tree"]), parent);
+  }
+};
+
+// src/sweep/mend.ts
+async function requireMendable(git, { base, commits }) {
+  const merge3 = commits.find(({ parents }) => parents.length > 1);
+  if (merge3)
+    throw new UserError(
+      `mend cannot move commits across the merge ${merge3.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
+    );
+  if (!base) throw new UserError("mend needs a commit under the range to rebase onto. Start at a later one.");
+  if (commits.length > LIMITS.mendCommits)
+    throw new UserError(`mend takes at most ${LIMITS.mendCommits} commits. Choose a later base.`);
+  if (!await new Replay(git).isPossible())
+    throw new UserError("mend needs git 2.38 or later. Upgrade git.");
+}
+var Mender = class {
+  constructor(parts) {
+    this.parts = parts;
+    this.replay = new Replay(parts.git);
+    this.failures = traceFailures(parts.report);
+    this.buildsBefore = parts.examinations.builds;
+  }
+  parts;
+  replay;
+  failures;
+  buildsBefore;
+  /** Whether each tree passes. */
+  verdicts = /* @__PURE__ */ new Map();
+  cutShort = false;
+  async plan() {
+    const { report: report3, examinations } = this.parts;
+    const base = await this.replay.original(report3.base ?? "");
+    const groups = [];
+    let core = [];
+    for (const { commit, status } of report3.commits) {
+      core.push(commit);
+      if (status !== "passed") continue;
+      const start = (await this.replay.play(base, groups))?.tip ?? base;
+      const { tree: endTree } = await this.replay.original(commit);
+      groups.push(...await this.search({ start, front: [], core, back: [], endTree }));
+      core = [];
+    }
+    const played = await this.replay.play(base, groups);
+    if (played?.tip.tree !== (await this.replay.original(report3.head)).tree)
+      throw new Error("The plan does not end in head's tree.");
+    const commits = [];
+    for (const { info, members: members2 } of played.commits) {
+      const result2 = await examinations.probe(info, {});
+      if (result2.status !== "passed")
+        throw new UserError(
+          `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result2.reason ?? ""}`
+        );
+      commits.push({ ...result2, commit: members2[0] ?? "", parents: [] });
+    }
+    const steps = [
+      ...played.commits.flatMap(
+        ({ members: members2 }) => members2.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
+      ),
+      ...played.dropped.map((commit) => ({ action: "drop", commit }))
+    ];
+    return {
+      steps,
+      commits,
+      builds: examinations.builds - this.buildsBefore,
+      ...this.cutShort && { cutShort: true }
+    };
+  }
+  async search(stretch) {
+    for (let found = true; found; ) {
+      found = false;
+      for (const split2 of this.splitsOf(stretch)) {
+        found = await this.holds(stretch, split2);
+        if (!found) continue;
+        Object.assign(stretch, split2);
+        break;
+      }
+    }
+    return [...stretch.front, stretch.core, ...stretch.back];
+  }
+  /** Ways to take commits out of the core, the likeliest first. */
+  *splitsOf({ front, core, back }) {
+    if (core.length < 2) return;
+    const without = (taken) => core.filter((commit) => !taken.includes(commit));
+    const first = (group) => ({ front: [...front, group], core: without(group), back });
+    const mendersOf = (commit) => this.failures.filter(({ culprit }) => culprit === commit).flatMap(({ menders, remedy }) => remedy?.commits.length ? remedy.commits : menders);
+    const needs = (commit) => core.filter((other) => mendersOf(commit).includes(other));
+    const withMenders = (commit) => {
+      const group = /* @__PURE__ */ new Set([commit]);
+      for (const member of group) for (const mender of needs(member)) group.add(mender);
+      return core.filter((other) => group.has(other));
+    };
+    for (const commit of core) if (needs(commit).length === 0) yield first([commit]);
+    const needed = new Set(core.flatMap(needs));
+    for (const commit of core.toReversed())
+      if (!needed.has(commit)) yield { front, core: without([commit]), back: [[commit], ...back] };
+    for (const group of core.map(withMenders))
+      if (group.length > 1 && group.length < core.length) yield first(group);
+  }
+  /** Whether the commits apply in this order, and the one new tree passes. */
+  async holds(stretch, { front, core, back }) {
+    const { start, endTree } = stretch;
+    const played = await this.replay.play(start, [...front, core, ...back]);
+    if (played?.tip.tree !== endTree) return false;
+    for (const commit of this.untested(played, endTree)) if (!await this.passes(commit)) return false;
+    return true;
+  }
+  /** The last tree is known to pass. Trees that have failed come first, so that no build is wasted. */
+  untested({ commits }, endTree) {
+    const open5 = commits.filter(({ tree }) => tree !== endTree && this.verdicts.get(tree) !== true);
+    return open5.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
+  }
+  async passes({ info, tree }) {
+    const { examinations, budget } = this.parts;
+    if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
+    let result2 = await examinations.recall(info, {});
+    if (!result2 && examinations.builds - this.buildsBefore >= budget) {
+      this.cutShort = true;
+      return false;
+    }
+    result2 ??= await examinations.probe(
+      info,
+      {},
+      this.failures.flatMap(({ test: test2 }) => test2 ?? [])
+    );
+    this.verdicts.set(tree, result2.status === "passed");
+    return result2.status === "passed";
+  }
+};
+
+// src/sweep/evasion.ts
+import { posix as posix9 } from "node:path";
+var SKIP = new RegExp(
+  [
+    String.raw`(?<![a-z])(skip(?!\(\d)|xfail)|importorskip|\b(x(it|test|describe)\(|expectedFailure|(will|should)_fail|disabled\b)`,
+    String.raw`#\[ignore|@ignore|--(ignore|deselect|exclude)|\bexit[ (]77|^\s*TODO:|\$(::)?TODO\b|\btodo[(_:]|# TODO.*["']`
+  ].join("|"),
+  "i"
+);
+var COMMENT = /^\s*(\/\/|\/\*|\*|#(?!\[))/;
+var ownWords = (name) => (name.includes(" ") ? name.split(/ [>›] /).at(-1) : name.replace(/\[.*|\/.*/, "").split(/::|\./).at(-1)) ?? name;
+var mentions = (word) => new RegExp(`(?<!\\w)${word.replace(/[^\w\s]/g, "\\$&")}(?!\\w)`);
+async function evasionOf({ test: test2, names = [] }, suspicion) {
+  const { git, commit, parent, paths, isPlainEdit } = suspicion;
+  if (test2 === void 0) return void 0;
+  const later = (await Diff.between(git, parent, commit)).followFile(test2);
+  if (later !== test2) return { because: later === void 0 ? "deleted" : "renamed" };
+  const count3 = async (id2, path6, ...forms) => {
+    const lines = (await git.optional(["cat-file", "blob", `${id2}:${path6}`]))?.split("\n") ?? [];
+    return lines.filter((line) => !COMMENT.test(line) && forms.every((form) => form.test(line))).length;
+  };
+  const loses = async (path6, word) => await count3(parent, path6, mentions(word)) > 0 && await count3(commit, path6, mentions(word)) === 0;
+  const gains = async (path6, ...forms) => await count3(commit, path6, ...forms) > await count3(parent, path6, ...forms);
+  const changes = await changesBetween(git, parent, commit);
+  const words = names.map(ownWords).filter(Boolean);
+  for (const change of changes.slice(0, 200)) {
+    const { path: path6 } = change;
+    const isItsSource = path6 === test2 || paths.includes(path6);
+    const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
+    const own2 = isItsSource ? words : isRunners ? [posix9.basename(test2), ...words] : [];
+    for (const word of own2) {
+      if (await loses(path6, word)) return { because: "removed" };
+      if (isRunners && await gains(path6, mentions(word), SKIP)) return { because: "skipped" };
+    }
+    if (isItsSource && await gains(path6, SKIP))
+      return { because: "skipped", doubtAbout: changes.length > 1 ? path6 : void 0 };
+  }
+  return void 0;
 }
 
+// src/sweep/remedies.ts
+var MOST_FAILURES = 50;
+var BUDGET2 = { each: 2, all: 8 };
+var LONGEST_STRETCH = 3;
+function linesOf(rows) {
+  const lines = [];
+  for (const { commit, parents } of rows) {
+    const [parent] = parents;
+    if (!parent || parents.length > 1) continue;
+    if (lines.at(-1)?.commits.at(-1) !== parent) lines.push({ start: parent, commits: [], groups: [] });
+    lines.at(-1)?.commits.push(commit);
+    lines.at(-1)?.groups.push([commit]);
+  }
+  return lines;
+}
+var Remedies = class {
+  constructor(parts) {
+    this.parts = parts;
+    this.replay = new Replay(parts.git);
+    this.lines = linesOf(allRows(parts.report));
+  }
+  parts;
+  replay;
+  lines;
+  spent = 0;
+  spentOnThis = 0;
+  async find() {
+    const { report: report3 } = this.parts;
+    const failures2 = traceFailures(report3).filter(
+      ({ commits }) => report3.commits.some(({ commit }) => commit === commits[0])
+    );
+    const canReplay = failures2.length > 0 && await this.replay.isPossible();
+    const remedies = [];
+    for (const failure2 of failures2.slice(0, MOST_FAILURES)) {
+      const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed: renamed2 } = failure2;
+      const [firstSeen = ""] = commits;
+      if (knownResults(report3).get(firstSeen)?.conflicts) continue;
+      this.spentOnThis = 0;
+      const isMovable = canReplay && !onBase && !maybeOnBase;
+      const alike = failures2.filter(
+        (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
+      );
+      const question = this.parts.inquiry.questionFor(alike);
+      const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
+      const outcome = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
+      if (outcome ?? culprit !== failure2.culprit)
+        remedies.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
+    }
+    return remedies;
+  }
+  async test(info, question) {
+    const { examinations } = this.parts;
+    const known = await examinations.recall(info, question);
+    if (known ?? (this.spent >= BUDGET2.all || this.spentOnThis >= BUDGET2.each)) return known;
+    this.spent++;
+    this.spentOnThis++;
+    return examinations.probe(info, question);
+  }
+  passes(result2, { symptoms }) {
+    return result2 !== void 0 && symptoms.every((symptom) => provesAbsent(result2, symptom));
+  }
+  /** Undefined unless the groups apply, and end in the tree that the line ends in. */
+  async play(line, groups) {
+    const played = await this.replay.play(await this.replay.original(line.start), groups);
+    return played?.tip.tree === (await this.replay.original(line.commits.at(-1) ?? "")).tree ? played : void 0;
+  }
+  /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
+  async hiddenCulprit(failure2, question) {
+    const [firstSeen = ""] = failure2.commits;
+    const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
+    if (!line || line.groups.length === line.commits.length) return void 0;
+    const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
+    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members2 }) => members2.some(isUpToIt)) ?? [];
+    let culprit = [];
+    for (const { info, members: members2 } of rewritten.reverse()) {
+      const result2 = await this.test(info, question);
+      if (this.passes(result2, failure2)) return culprit.length === 1 ? culprit[0] : void 0;
+      if (!result2 || !failure2.symptoms.some((symptom) => shows(result2, symptom))) return void 0;
+      culprit = members2;
+    }
+    return void 0;
+  }
+  async outcomeOf(failure2, culprit, question) {
+    const mender = failure2.mendedBy ?? "";
+    const line = this.lines.find(
+      ({ commits }) => culprit && commits.includes(culprit) && commits.includes(mender)
+    );
+    const candidates = line && culprit ? await this.candidates(failure2, line, culprit) : [];
+    const tries = [];
+    for (const commits of candidates)
+      if (line && culprit) tries.push({ commits, ...await this.squashed(line, culprit, commits) });
+    const reverted = tries.find(({ vanishes }) => vanishes);
+    if (line && reverted?.groups) {
+      line.groups = reverted.groups;
+      return { action: "drop", commits: reverted.commits };
+    }
+    const evasion = await this.evasion(failure2, question);
+    if (evasion) return evasion;
+    if (!line) return { action: "none", commits: [mender], because: culprit ? "merge" : void 0 };
+    let because;
+    for (const { commits, groups, info, obstacle } of tries) {
+      const result2 = info && await this.test(info, question);
+      if (groups && this.passes(result2, failure2)) {
+        line.groups = groups;
+        return { action: "squash", commits };
+      }
+      if (commits.join() === mender) because = obstacle ?? (result2 ? "not enough" : "not tried");
+    }
+    return { action: "none", commits: [mender], because };
+  }
+  /** Sets of commits that may mend it, the smallest first. */
+  async candidates(failure2, line, culprit) {
+    const { git } = this.parts;
+    const mender = failure2.mendedBy ?? "";
+    const stretch = line.commits.slice(line.commits.indexOf(culprit) + 1, line.commits.indexOf(mender) + 1);
+    const pathsOf = async (commit) => (await changesBetween(git, `${commit}^`, commit)).map(({ path: path6 }) => path6);
+    const touched = /* @__PURE__ */ new Set([...await pathsOf(culprit), ...await pathsOf(mender)]);
+    const related = new Set(failure2.menders);
+    for (const commit of stretch.slice(-MOST_FAILURES))
+      if ((await pathsOf(commit)).some((path6) => touched.has(path6))) related.add(commit);
+    const firstWithout = stretch[stretch.indexOf(failure2.commits.at(-1) ?? "") + 1];
+    const sets = [
+      stretch.filter(
+        (commit) => commit === firstWithout || commit !== mender && failure2.menders.includes(commit)
+      ),
+      stretch.filter((commit) => failure2.menders.includes(commit)),
+      ...[stretch.filter((commit) => related.has(commit)), stretch].filter(
+        (set2) => set2.length <= Math.max(LONGEST_STRETCH, failure2.menders.length)
+      )
+    ];
+    return sets.filter(
+      (set2, at) => set2.length > 0 && sets.findIndex((other) => other.join() === set2.join()) === at
+    );
+  }
+  /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
+  async squashed(line, culprit, commits) {
+    const target = line.groups.find((group) => group.includes(culprit));
+    const isFree = (commit) => target?.includes(commit) || line.groups.some((group) => group.join() === commit);
+    if (!target || !commits.every(isFree)) return { obstacle: "taken" };
+    const members2 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+    const groups = line.groups.flatMap(
+      (group) => group === target ? [members2] : members2.includes(group[0] ?? "") ? [] : [group]
+    );
+    const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
+    const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
+    const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
+    if (after && dropped.join() === [culprit, ...commits].join() && dropped.length === members2.length)
+      return { groups, vanishes: true };
+    return info && dropped.length === 0 ? { groups, info } : { obstacle: "conflict" };
+  }
+  async evasion(failure2, question) {
+    const { git, report: report3, isPlainEdit } = this.parts;
+    const [results, rows] = [knownResults(report3), allRows(report3)];
+    const paths = results.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
+    const positionOf = (commit) => rows.findIndex((row) => row.commit === commit);
+    const unseen = rows.slice(positionOf(failure2.commits.at(-1)) + 1, positionOf(failure2.mendedBy)).slice(0, MOST_FAILURES);
+    for (const { commit, parents } of [
+      ...unseen,
+      ...rows.filter((row) => failure2.menders.includes(row.commit))
+    ]) {
+      const parent = parents.find((each) => failure2.commits.includes(each)) ?? parents[0];
+      const evasion = parent && await evasionOf(failure2, { git, commit, parent, paths, isPlainEdit });
+      if (!evasion) continue;
+      const asItWas = evasion.doubtAbout && parents.length === 1 && await this.replay.withoutChangeTo(commit, evasion.doubtAbout);
+      if (asItWas && this.passes(await this.test(await describeCommit(git, asItWas), question), failure2))
+        continue;
+      return { action: "none", commits: [commit], because: evasion.because };
+    }
+    return void 0;
+  }
+};
+
 // src/sweep/set-up-error.ts
-import { posix as posix6 } from "node:path";
+import { posix as posix10 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, { git, tip, installAdvice }) {
   const command2 = missingCommand(line);
-  if (command2 && tip && await git.hasPath(tip, posix6.normalize(command2)))
+  if (command2 && tip && await git.hasPath(tip, posix10.normalize(command2)))
     return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
     return `${installAdvice ?? "Install what it lacks."} Each commit starts from a clean clone, without your untracked files.`;
@@ -48230,150 +54768,182 @@ async function setUpError({ score, cannotStart = "" }, setUp) {
 var Sweep = class {
   constructor(parts) {
     this.parts = parts;
-    this.rows = new Map(parts.report.commits.map((row) => [row.commit, row]));
-    this.allFailures = parts.plan.settings.allFailures;
   }
   parts;
-  rows;
-  allFailures;
-  /** Tests that a commit made fail at random. */
-  races = [];
-  /** Rows that the user's command for test files settled. They wait for a run of the whole stage to bear them out. */
-  unchecked = [];
   /** Test files that have failed, and have not been seen to pass since. */
   suspects = [];
-  askedOfBase = [];
+  /** Tests that a commit made fail at random. */
+  races = [];
   question({ commit }) {
-    const { settings, range } = this.parts.plan;
-    return { incremental: settings.incremental && commit !== range.head, allFailures: this.allFailures };
+    const { plan, inquiry } = this.parts;
+    return {
+      incremental: plan.settings.incremental && commit !== plan.range.head,
+      allFailures: plan.settings.allFailures || inquiry.baseFailsTests
+    };
   }
-  async resultOf(info, question, examine2) {
-    const { examiner, cache, shelf } = this.parts;
-    const { suspects, races } = this;
-    const parent = this.rows.get(info.parents[0] ?? "");
-    let result2 = await cache?.find(info, question);
-    if (!result2) {
-      result2 = await examine2({ ...question, suspects, races, parent, onBuilt: shelf?.keeper(info.commit) });
-      const needsCheck = result2.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
-      if (needsCheck) this.unchecked.push(result2);
-      else await cache?.keep(result2, question);
-    }
-    return { ...result2, findings: await placeFindings(examiner, info.commit, result2.findings) };
+  setRow(result2) {
+    const { plan, report: report3 } = this.parts;
+    const rows = new Map([...report3.commits, result2].map((row) => [row.commit, row]));
+    report3.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
+    report3.comparedWith &&= report3.comparedWith.filter(({ commit }) => commit !== result2.commit);
   }
   async examineRow(info, following, question = this.question(info)) {
-    const { plan, report: report2, lanes, cache } = this.parts;
+    const { report: report3, lanes, cache, examinations } = this.parts;
+    const { suspects, races } = this;
+    const parent = knownResults(report3).get(info.parents[0] ?? "");
     const isKnown = async (other) => await cache?.find(other, this.question(other)) !== void 0;
-    const result2 = await this.resultOf(
+    const result2 = await examinations.resultOf(
       info,
       question,
-      (hints) => lanes.examine(info, { ...hints, checkedLater: following.length > 0 }, { commits: following, isKnown })
+      (hints) => lanes.examine(
+        info,
+        { ...hints, suspects, races, parent, checkedLater: following.length > 0 },
+        { commits: following, isKnown }
+      )
     );
-    this.rows.set(info.commit, result2);
-    report2.commits = plan.range.commits.flatMap(({ commit }) => this.rows.get(commit) ?? []);
-    const open5 = this.suspects.filter((test2) => !result2.clearedTests?.includes(test2));
+    this.setRow(result2);
+    const open5 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
     const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
     this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open5])];
-    const brought = result2.status === "failed" ? (result2.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
-    const races = brought.filter((test2) => !result2.flakyTests?.includes(test2));
-    this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...this.races, ...races])];
+    const repeated = result2.score === 2 ? (result2.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
+    const brought = repeated.filter(
+      (test2) => result2.status === "failed" && !result2.flakyTests?.includes(test2)
+    );
+    this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...brought])];
     return result2;
   }
   /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
   async checkRowsSettledByName() {
-    for (const row of this.unchecked.toReversed()) {
-      const children = [...this.rows.values()].filter(({ parents }) => parents.includes(row.commit));
+    const { examinations, report: report3, cache } = this.parts;
+    for (const row of examinations.unchecked.splice(0).reverse()) {
+      const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
       const isBorneOut = children.some(
-        ({ failedTests }) => row.failedTests.every((test2) => failedTests.includes(test2))
+        ({ failedTests: failedTests2 }) => row.failedTests.every((test2) => failedTests2.includes(test2))
       );
-      if (isBorneOut) await this.parts.cache?.keep(row);
+      if (isBorneOut) await cache?.keep(row);
       else await this.examineRow(row, [], { ...this.question(row), allFailures: true });
     }
   }
-  /** Whether a file that fails here may, for all that is known, fail on the base too. */
-  async mayFailOnBase({ failedTests }, base) {
-    const { plan, examiner, report: report2 } = this.parts;
-    if (!examiner.namedTests || this.allFailures || (report2.baseResult?.score ?? 2) < 2) return false;
-    const others = [...this.rows.values(), report2.baseResult ?? []].flat();
-    const open5 = failedTests.filter(
-      (test2) => !this.askedOfBase.includes(test2) && !others.some((row) => provesAbsent(row, { stage: "test", test: test2 }))
-    );
-    return open5.length > 0 && (await plan.git.files(base)).some((path6) => open5.includes(path6));
-  }
-  /** No commit should be blamed for what was broken before it. */
-  async examineBase(commit, failed) {
-    const { plan, examiner, lanes } = this.parts;
-    const info = await describeCommit(plan.git, commit);
-    const ask = (question) => this.resultOf(info, question, (hints) => lanes.examineAside(info, hints));
-    this.askedOfBase = [.../* @__PURE__ */ new Set([...this.askedOfBase, ...failed.failedTests])];
-    const isNamed = failed.score !== 2 || failed.failedTests.length > 0;
-    const base = await ask(
-      examiner.namedTests && isNamed && !this.allFailures && !failed.orderDependent ? { only: this.askedOfBase } : { allFailures: true }
-    );
-    if (base.status !== "failed" || base.score !== 2) return base;
-    this.allFailures = true;
-    return base.restNotRun ? ask({ allFailures: true }) : base;
-  }
   /** Stops the run if the stage starts on neither base nor head. */
   async checkSetUp(failed) {
-    const { plan, report: report2, lanes, cache, setUp } = this.parts;
+    const { plan, examinations, cache, setUp } = this.parts;
     const alike = [failed];
     for (const commit of [plan.range.base, plan.range.head]) {
-      if (!commit || commit === failed.commit) continue;
-      const info = await describeCommit(plan.git, commit);
-      const result2 = await this.resultOf(
-        info,
-        { allFailures: true },
-        (hints) => lanes.examineAside(info, hints)
-      );
+      if (!commit) continue;
+      const result2 = await examinations.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result2)) return;
       alike.push(result2);
     }
     for (const result2 of alike) await cache?.forget(result2);
-    report2.commits = report2.commits.map((row) => row.commit === failed.commit ? untested(row) : row);
+    this.setRow(untested(failed));
     throw await setUpError(failed, setUp);
   }
-  async visit(info, following = []) {
-    const { plan, examiner, report: report2, onChange } = this.parts;
-    let result2 = await this.examineRow(info, following);
-    const isNew = [...this.rows.values()].every((row) => row === result2 || !cannotStartAlike(result2, row));
-    if (result2.cannotStart && isNew) await this.checkSetUp(result2);
+  async score(info, following = []) {
+    const { plan, observer, report: report3, onChange } = this.parts;
+    const others = report3.commits;
+    const result2 = await this.examineRow(info, following);
+    if (result2.cannotStart && !others.some((row) => cannotStartAlike(result2, row)))
+      await this.checkSetUp(result2);
     if (result2.status === "untested")
-      report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result2.reason ?? ""}`);
-    examiner.observer.examined(result2);
-    const first = plan.range.commits.find(({ commit }) => this.rows.get(commit)?.status !== "skipped");
-    const { base } = plan.range;
-    if (base && result2.status === "failed" && (first?.commit === info.commit || await this.mayFailOnBase(result2, base))) {
-      report2.baseResult = await this.examineBase(base, result2);
-      if (this.allFailures && result2.restNotRun) result2 = await this.examineRow(info, following);
-    }
+      report3.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result2.reason ?? ""}`);
+    observer.examined(result2);
     onChange();
     return result2;
   }
   async testEach(commits) {
-    for (const [at, info] of commits.entries()) {
-      this.parts.examiner.observer.progress(at, commits.length);
-      await this.visit(info, commits.slice(at + 1));
+    const { observer, inquiry, report: report3 } = this.parts;
+    const done = new Set(
+      report3.commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit)
+    );
+    const left = commits.filter(({ commit }) => !done.has(commit));
+    for (const [at, info] of left.entries()) {
+      observer.progress(at, left.length);
+      const following = left.slice(at + 1);
+      const { status, restNotRun } = await this.score(info, following);
+      if (status === "failed") await inquiry.findBeginnings();
+      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
     }
     await this.checkRowsSettledByName();
+    await inquiry.findBeginnings();
   }
   async bisect(commits) {
-    const { report: report2 } = this.parts;
+    const { report: report3, inquiry } = this.parts;
     const probe = async (id2) => {
       const info = commits.find(({ commit }) => commit === id2);
-      const { suspects } = this;
-      const status = info && (await this.visit(info)).status;
-      this.suspects = [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])];
+      const { suspects, races } = this;
+      const status = info && (await this.score(info)).status;
+      [this.suspects, this.races] = [
+        [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])],
+        [.../* @__PURE__ */ new Set([...this.races, ...races])]
+      ];
       return status === "passed" ? "good" : status === "failed" ? "bad" : "skip";
     };
     for (let end = commits.length; end > 0; end--) {
       const answer = await probe(commits[end - 1]?.commit ?? "");
       if (answer === "skip") continue;
-      report2.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
-      return;
+      report3.bisected = answer === "bad" ? await firstBad(commits.slice(0, end), probe) : [];
+      return inquiry.findBeginnings(report3.bisected);
     }
-    report2.incomplete = "No commit of the range can be tested.";
+    report3.incomplete = "No commit of the range can be tested.";
   }
 };
+
+// src/pipeline/examine-range.ts
+async function unlessRefused(report3, work, signal) {
+  try {
+    await work();
+  } catch (error62) {
+    if (signal?.aborted || !(error62 instanceof UserError)) throw error62;
+    report3.mendRefusal = clip(error62.message, LIMITS.logTailLength);
+  }
+}
+async function examineRange({
+  plan,
+  work,
+  examiner,
+  overlap,
+  shelf,
+  report: report3,
+  warn,
+  onChange
+}) {
+  const { git, range, settings, preset, stages } = plan;
+  const { namedTests, observer, logDir, signal } = examiner;
+  const { keyOf: keyOf2, cache } = await openResults(plan, { logDir, warn });
+  const lanes = new Lanes(examiner, overlap);
+  const examinations = new Examinations({ examiner, lanes, keyOf: keyOf2, cache, shelf });
+  const inquiry = new Inquiry({ git, report: report3, examinations, namedTests });
+  const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
+  const sweep = new Sweep({ plan, observer, lanes, examinations, inquiry, cache, report: report3, setUp, onChange });
+  const findRemedies = async () => {
+    await inquiry.findEnds();
+    const isPlainEdit = plainEditsFor(stages.map(({ command: command2 }) => command2).join(" "));
+    const remedies = await new Remedies({ git, report: report3, examinations, inquiry, isPlainEdit }).find();
+    if (remedies.length > 0) report3.remedies = remedies;
+  };
+  const mend2 = async () => {
+    await requireMendable(git, range);
+    const head = await sweep.score(await describeCommit(git, range.head));
+    if (head.status !== "passed")
+      throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
+    await sweep.testEach(work.commits);
+    await findRemedies();
+    report3.mend = await new Mender({ git, report: report3, examinations, budget: settings.maxBuilds }).plan();
+  };
+  try {
+    if (work.task === "bisect") await sweep.bisect(work.commits);
+    else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
+    else await sweep.testEach(work.commits).then(findRemedies);
+  } finally {
+    await lanes.close();
+  }
+  for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
+    ({ commit, breakages }) => commit ? breakages : []
+  ))
+    shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test: test2, name: names?.[0] });
+  await cache?.prune();
+  await examiner.products?.prune();
+}
 
 // src/pipeline/run.ts
 var bounded3 = (text4) => clip(text4, LIMITS.logTailLength);
@@ -48387,8 +54957,8 @@ async function emptyReport(plan, work) {
     onto: plan.onto,
     release: plan.release,
     idWidth: plan.idWidth,
-    commits: work.bisect ? [] : work.commits.map(untested),
-    ...(work.bisect || work.commits.length < range.commits.length) && { plan: range.commits },
+    commits: work.task === "bisect" ? [] : work.commits.map(untested),
+    ...(work.task === "bisect" || work.commits.length < range.commits.length) && { plan: range.commits },
     benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
     ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
@@ -48396,7 +54966,7 @@ async function emptyReport(plan, work) {
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
-    reproduce: reproduceCommand(plan, work.bisect ? "bisect" : "run"),
+    reproduce: reproduceCommand(plan, work.task),
     tools: await toolVersions(plan)
   };
 }
@@ -48405,48 +54975,28 @@ async function runPlan(plan, work, context) {
   const timing2 = work.benchmarks ? plan.timing : void 0;
   const { scratch, logDir, signal } = context;
   if (benchBase2) await Cachegrind.require(plan.settings.env);
-  const report2 = await emptyReport(plan, work);
-  const result2 = { report: report2 };
+  const report3 = await emptyReport(plan, work);
+  const result2 = { report: report3 };
   try {
     await mkdir13(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join27(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
-    plan = { ...plan, git: onto?.git ?? plan.git };
-    const warn = (warning) => report2.warnings.push(warning);
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join28(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
+    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join28(scratch, "source")) };
+    const warn = (warning) => report3.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
     const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
-    const [examiner, cache] = await Promise.all([
-      openExaminer(plan, {
-        ...context,
-        onto,
-        benchmarks: benchmarks2,
-        manyTrees: overlap !== void 0 || timing2 !== void 0 && !benchmarks2,
-        warn
-      }),
-      openResultCache(plan, { logDir, warn })
-    ]);
-    const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report2.head]) : void 0;
-    const lanes = new Lanes(examiner, overlap);
-    const sweep = new Sweep({
+    const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
+    const examiner = await openExaminer(plan, { ...context, onto, benchmarks: benchmarks2, manyTrees, warn });
+    const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report3.head]) : void 0;
+    await examineRange({
       plan,
+      work,
       examiner,
-      lanes,
-      cache,
+      overlap,
       shelf,
-      report: report2,
-      setUp: {
-        git: plan.git,
-        tip: plan.onto ? void 0 : plan.tip,
-        installAdvice: plan.preset.installAdvice
-      },
-      onChange: () => context.onChange?.(report2)
+      report: report3,
+      warn,
+      onChange: () => context.onChange?.(report3)
     });
-    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(
-      () => lanes.close()
-    );
-    for (const { result: row, breakages } of blameList(report2))
-      row.reproduce ??= reproduceFailure(plan, row, breakages[0] ?? {});
-    await cache?.prune();
-    await examiner.products?.prune();
     if (benchBase2 && shelf) {
       await runBenchmarks({
         plan,
@@ -48456,15 +55006,15 @@ async function runPlan(plan, work, context) {
         scratch,
         warn,
         onCompared: (rows, comparisons) => {
-          report2.benchmarking = "done";
-          report2.benchmarks = rows;
+          report3.benchmarking = "done";
+          report3.benchmarks = rows;
           result2.saved = savedFromComparisons(comparisons);
         }
       });
     }
     if (timing2) {
       const { env, threshold } = plan.settings;
-      const commits = { base: timing2.base, head: report2.head };
+      const commits = { base: timing2.base, head: report3.head };
       const tests = await compareTimings({
         examiner,
         commits,
@@ -48474,30 +55024,30 @@ async function runPlan(plan, work, context) {
         scratch,
         warn
       });
-      report2.timing = { state: "done", tests };
+      report3.timing = { state: "done", tests };
     }
   } catch (error62) {
-    report2.incomplete = bounded3(explain(signal?.aborted ? signal.reason : error62));
+    report3.incomplete = bounded3(explain(signal?.aborted ? signal.reason : error62));
   }
-  report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded3);
+  report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded3);
   return result2;
 }
 
 // src/settings/local.ts
-import { resolve as resolve5 } from "node:path";
+import { resolve as resolve8 } from "node:path";
 var PATH_OPTIONS = definitions.flatMap(
   ({ name, value }) => value === "FILE" || value === "DIR" ? name : []
 );
 async function openLocal(typed, options) {
   const { env, signal, applies = () => true } = options;
-  const git = await Git.open(resolve5(typed.workdir?.trim() || "."), env, signal);
+  const git = await Git.open(resolve8(typed.workdir?.trim() || "."), env, signal);
   const config2 = Object.entries(await configInFolder(git.dir)).filter(([name]) => applies(name)).map(([name, value]) => [
     name,
     PATH_OPTIONS.includes(name) && value && value !== STDOUT ? fromFolder(git.dir, value, env) : value
   ]);
   return { git, settings: parseSettings(overConfig(typed, Object.fromEntries(config2)), env) };
 }
-var fromFolder = (dir, path6, env) => resolve5(
+var fromFolder = (dir, path6, env) => resolve8(
   dir,
   path6.replace(/^~(?=\/|$)/, () => env.HOME ?? "~")
 );
@@ -48508,11 +55058,11 @@ function shareOf(items, { index, total }) {
   return items.slice(edge(index - 1), edge(index));
 }
 function workOf(commits, shard, benchHasOwnJob = false) {
-  if (shard === "bench") return { commits: [], bisect: false, benchmarks: true };
-  if (!shard) return { commits, bisect: false, benchmarks: true };
+  if (shard === "bench") return { commits: [], task: "run", benchmarks: true };
+  if (!shard) return { commits, task: "run", benchmarks: true };
   return {
     commits: shareOf(commits, shard),
-    bisect: false,
+    task: "run",
     benchmarks: !benchHasOwnJob && shard.index === shard.total
   };
 }
@@ -48609,13 +55159,13 @@ var isWide = (codePoint) => {
 };
 
 // node_modules/get-east-asian-width/index.js
-function validate3(codePoint) {
+function validate4(codePoint) {
   if (!Number.isSafeInteger(codePoint)) {
     throw new TypeError(`Expected a code point, got \`${typeof codePoint}\`.`);
   }
 }
 function eastAsianWidth(codePoint, { ambiguousAsWide = false } = {}) {
-  validate3(codePoint);
+  validate4(codePoint);
   if (isFullwidth(codePoint) || isWide(codePoint) || ambiguousAsWide && isAmbiguous(codePoint)) {
     return 2;
   }
@@ -48780,7 +55330,7 @@ function fitColumns(rows, alignRight, width) {
 // src/report/terminal.ts
 var LINES_SHOWN = 5;
 var SUBJECT_WIDTHS = { most: 50, least: 16 };
-function scores(report2, colours, width) {
+function scores(report3, colours, width) {
   const marks = {
     passed: (detail) => colours.green(`ok ${detail}`.trim()),
     failed: (detail) => colours.red(`FAIL ${detail}`.trim()),
@@ -48793,8 +55343,8 @@ function scores(report2, colours, width) {
     return marks[mark](detail);
   };
   const wide = (subjectWidth) => {
-    const rows = report2.commits.map((result2) => [
-      shortId(report2, result2.commit),
+    const rows = report3.commits.map((result2) => [
+      shortId(report3, result2.commit),
       clipToWidth(oneLine(result2.subject), subjectWidth),
       ...STAGES.map((stage) => cell(result2, stage)),
       scoreText(result2),
@@ -48806,13 +55356,13 @@ function scores(report2, colours, width) {
     );
   };
   const narrow = (subjectWidth) => {
-    const rows = report2.commits.map((result2) => {
+    const rows = report3.commits.map((result2) => {
       const stage = result2.stages.at(-1)?.name ?? "configure";
       const failed = colours.red(`FAIL ${stage}${result2.restNotRun ? "\u2020" : ""}`);
       const others = result2.status === "passed" ? cell(result2, result2.noTests ? "test" : stage) : result2.status;
       const subject = clipToWidth(oneLine(result2.subject), subjectWidth);
       return [
-        shortId(report2, result2.commit),
+        shortId(report3, result2.commit),
         subject,
         result2.status === "failed" ? failed : others,
         String(result2.score ?? "-")
@@ -48820,55 +55370,66 @@ function scores(report2, colours, width) {
     });
     return columns([["Commit", "Subject", "Result", "Score"].map(colours.bold), ...rows], [3]);
   };
-  if (report2.commits.length === 0) return [];
+  if (report3.commits.length === 0) return [];
   const roomIn = (layout2) => Math.min(SUBJECT_WIDTHS.most, width - widthOf(layout2(1)) + "Subject".length);
   const layout = roomIn(wide) >= SUBJECT_WIDTHS.least ? wide : narrow;
-  return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report2).map(colours.dim)];
+  return [...layout(Math.max(1, roomIn(layout))), ...scoreLegend(report3).map(colours.dim)];
 }
-function failures(report2, colours) {
-  const name = (commit) => shortId(report2, commit);
-  return blameList(report2).map(({ result: result2, onBase, breakages }) => [
-    colours.bold(
-      onBase ? "Already fails on base" : `${blameHeading({ result: result2, onBase, breakages })} ${name(result2.commit)} ${oneLine(result2.subject)}`
-    ),
+function failures(report3, colours) {
+  const name = (commit) => shortId(report3, commit);
+  return blameList(report3).map(({ heading, commit, breakages }) => [
+    colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading),
     ...breakages.flatMap((breakage) => {
-      const what = breakage.test === void 0 ? breakage.title : `${oneLine(breakage.test)} fails`;
-      const findings = breakage.findings.map(
-        (each) => [placeText(each), each.message].filter(Boolean).join(": ")
-      );
-      const logEnd = (result2.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN);
-      const details = findings.length > 0 ? findings.slice(0, LINES_SHOWN) : [result2.reason ?? "", ...logEnd];
+      const { test: test2, title, findings, shownBy } = breakage;
+      const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(": "));
+      const logEnd = (shownBy.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN);
+      const details = findings.every(({ vague }) => vague) ? [shownBy.reason ?? "", ...shownBy.firstError?.split("\n") ?? logEnd] : found.slice(0, LINES_SHOWN);
       return [
-        `  ${what}. ${advice(report2, breakage, name)}`.trimEnd(),
+        `  ${test2 === void 0 ? title : `${oneLine(test2)} fails`}. ${advice(report3, breakage, name)}`.trimEnd(),
         ...details.map((line) => `    ${clip(oneLine(line), 200)}`)
       ];
     })
   ]);
 }
-function why(report2, benchmark2) {
-  const since = sinceText(benchmark2, (commit) => shortId(report2, commit));
+function mending(report3, colours, width) {
+  const plan = planOf(report3);
+  if (!plan) return report3.mendRefusal ? [[colours.bold(oneLine(report3.mendRefusal))]] : [];
+  const summary = [colours.bold(planSummary(plan, report3))];
+  if (changesNothing(plan, report3)) return [summary];
+  return [
+    summary,
+    todoText(plan, report3, report3.idWidth).split("\n").map((line) => clipToWidth(`  ${line}`, width)),
+    scores(mendedReport(plan, report3), colours, width),
+    [
+      `To apply it, with your branch checked out at ${shortId(report3, report3.head)}:`,
+      `  ${applyCommand(plan, report3)}`
+    ]
+  ];
+}
+function why(report3, benchmark2) {
+  const since = sinceText(benchmark2, (commit) => shortId(report3, commit));
   const functions = benchmark2.functions.slice(0, 3).map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
   const parts = [since && `since ${since}`, benchmark2.hotLine && placeText(benchmark2.hotLine), ...functions];
   return oneLine([...parts, benchmark2.note].filter(Boolean).join(", "));
 }
-function perf(report2, colours, width) {
-  if (report2.benchmarks.length === 0) return [];
-  const rows = changedBenchmarks(report2).map((benchmark2) => [
+function perf(report3, colours, width) {
+  if (report3.benchmarks.length === 0) return [];
+  const rows = changedBenchmarks(report3).map((benchmark2) => [
     clip(oneLine(benchmark2.name), 60),
     countText(benchmark2.base?.Ir),
     countText(benchmark2.head?.Ir),
     changeText(benchmark2),
     (benchmark2.verdict === "regressed" ? colours.red : colours.green)(bar(benchmark2)),
-    why(report2, benchmark2)
+    why(report3, benchmark2)
   ]);
   const titles = ["Benchmark", "Base", "Head", "Change", "", "Why"].map(colours.bold);
   return [
     ...rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : [],
-    colours.dim(`${withVerdict(report2, "unchanged").length} unchanged. ${perfLegend(report2)}`)
+    colours.dim(`${withVerdict(report3, "unchanged").length} unchanged. ${perfLegend(report3)}`)
   ];
 }
-function timing(report2, colours, width) {
-  const rows = [...notableTests(report2), ...timedTests(report2, "unchanged")].map(
+function timing(report3, colours, width) {
+  const rows = [...notableTests(report3), ...timedTests(report3, "unchanged")].map(
     (test2) => timingCells(test2).map((cell) => clip(oneLine(cell), 60))
   );
   if (rows.length === 0) return [];
@@ -48877,7 +55438,7 @@ function timing(report2, colours, width) {
     colours.dim(TIMING_LEGEND)
   ];
 }
-function renderTerminal(report2, useColour, width = Infinity) {
+function renderTerminal(report3, useColour, width = Infinity) {
   const colours = import_picocolors.default.createColors(useColour);
   const tints = {
     passed: colours.green,
@@ -48886,37 +55447,38 @@ function renderTerminal(report2, useColour, width = Infinity) {
     incomplete: colours.yellow
   };
   const sections = [
-    scores(report2, colours, width),
-    ...failures(report2, colours),
-    perf(report2, colours, width),
-    timing(report2, colours, width),
-    warningsOf(report2).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
-    [colours.bold(tints[outcomeOf(report2)](verdictLine(report2)))]
+    scores(report3, colours, width),
+    ...failures(report3, colours),
+    perf(report3, colours, width),
+    timing(report3, colours, width),
+    warningsOf(report3).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
+    [colours.bold(tints[outcomeOf(report3)](verdictLine(report3)))],
+    ...mending(report3, colours, width)
   ];
   return `${sections.flatMap((lines) => lines.length > 0 ? lines.join("\n") : []).join("\n\n")}
 `;
 }
 
 // src/cache/log-folders.ts
-import { mkdir as mkdir14, mkdtemp as mkdtemp2, readdir as readdir5, stat as stat7 } from "node:fs/promises";
+import { mkdir as mkdir14, mkdtemp as mkdtemp2, readdir as readdir6, stat as stat10 } from "node:fs/promises";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join28, resolve as resolve6 } from "node:path";
+import { join as join29, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
     await mkdir14(root, { recursive: true });
-    for (const name of (await readdir5(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat7(join28(root, name))).mtimeMs > DAY_MS) await removeTree(join28(root, name));
+    for (const name of (await readdir6(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
+      if (Date.now() - (await stat10(join29(root, name))).mtimeMs > DAY_MS) await removeTree(join29(root, name));
     }
-    return await mkdtemp2(join28(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join29(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join28(tmpdir2(), "each-commit-logs-"));
+    return mkdtemp2(join29(tmpdir2(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve6(settings.raw["log-dir"] ?? await newLogDir(join28(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join29(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -49065,11 +55627,11 @@ var isOldWindows = () => {
   }
   const parts = os.release().split(".");
   const major = Number(parts[0]);
-  const build2 = Number(parts[2] ?? 0);
+  const build3 = Number(parts[2] ?? 0);
   if (major < 10) {
     return true;
   }
-  if (major === 10 && build2 < 10586) {
+  if (major === 10 && build3 < 10586) {
     return true;
   }
   return false;
@@ -50994,11 +57556,11 @@ var TerminalProgress = class {
 };
 
 // src/cli/run.ts
-function printReport(report2, raw) {
+function printReport(report3, raw) {
   const stream = writesToStdout(raw) ? process.stderr : process.stdout;
   const colour = import_picocolors2.default.isColorSupported && (stream.isTTY || Boolean(process.env.FORCE_COLOR));
   const width = Number(process.env.COLUMNS) || stream.isTTY && stream.columns || Infinity;
-  stream.write(renderTerminal(report2, colour, width));
+  stream.write(renderTerminal(report3, colour, width));
 }
 function openHere(raw, options = {}) {
   const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
@@ -51017,18 +57579,19 @@ async function noteLastRun({ settings, idWidth: idWidth2 }, { commits, baseResul
     ({ status }) => status !== "untested"
   )) {
     const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : void 0;
-    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join29(logDir, name));
+    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join30(logDir, name));
     noted.push([row.commit, { logs, options, status: row.status }]);
   }
   await runs.note(noted);
 }
-async function runJob(raw, { bisect = false } = {}) {
+async function runJob(raw, task = "run") {
   keepHeapSmall();
   const signal = abortOnSignals();
-  const { git, settings } = await openHere(raw, { signal, applies: bisect ? isForBisect : void 0 });
+  const { git, settings } = await openHere(raw, { signal, applies: (name) => appliesTo(task, name) });
   await checkOutputs(settings.raw);
   const plan = await makePlan(git, settings);
-  const work = { ...workOf(plan.range.commits, settings.shard), bisect };
+  if (task === "mend") await requireMendable(git, plan.range);
+  const work = { ...workOf(plan.range.commits, settings.shard), task };
   const description = printable(
     [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join("\n")
   );
@@ -51052,9 +57615,9 @@ ${hint}
     return result2.report;
   });
 }
-async function runAndExit(raw, range, how) {
-  const report2 = await runJob({ ...raw, ...range !== void 0 && { range } }, how);
-  if (report2) process.exitCode = EXIT_STATUS[outcomeOf(report2)];
+async function runAndExit(raw, range, task) {
+  const report3 = await runJob({ ...raw, ...range !== void 0 && { range } }, task);
+  if (report3) process.exitCode = EXIT_STATUS[outcomeOf(report3)];
 }
 function addRunCommand(program4) {
   const command2 = program4.command("run").description("score every commit; with --bench, compare base and head").argument("[range]", "BASE..HEAD, or BASE for up to HEAD (default: origin/HEAD, main or master)");
@@ -51065,17 +57628,17 @@ function addRunCommand(program4) {
 // src/cli/bisect.ts
 function addBisectCommand(program4) {
   const command2 = program4.command("bisect").description("find the first commit that fails, in log N builds").argument("[range]", "BASE..HEAD, where the base passes and the head fails");
-  const raw = addRunOptions(command2, ({ name }) => isForBisect(name));
-  command2.action((range) => runAndExit(raw, range, { bisect: true }));
+  const raw = addRunOptions(command2, ({ name }) => appliesTo("bisect", name));
+  command2.action((range) => runAndExit(raw, range, "bisect"));
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync10, readdirSync as readdirSync5, statSync as statSync4 } from "node:fs";
-import { resolve as resolve7 } from "node:path";
+import { existsSync as existsSync10, readdirSync as readdirSync6, statSync as statSync6 } from "node:fs";
+import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir15, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join30 } from "node:path";
+import { join as join31 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -51152,7 +57715,7 @@ async function makeDemoRepository(dir) {
   await mkdir15(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile10(join30(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile10(join31(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -51176,17 +57739,17 @@ async function demo(workdir, raw) {
   const canBenchmark = await findTool("valgrind", process.env);
   if (!canBenchmark) process.stderr.write("Install valgrind to see the benchmarks too.\n\n");
   await makeDemoRepository(workdir);
-  const report2 = await runJob({ ...JOB, ...canBenchmark && BENCHMARKS, workdir, ...raw });
-  if (report2 && outcomeOf(report2) === "incomplete") process.exitCode = 2;
+  const report3 = await runJob({ ...JOB, ...canBenchmark && BENCHMARKS, workdir, ...raw });
+  if (report3 && outcomeOf(report3) === "incomplete") process.exitCode = 2;
 }
 function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep }) => {
-    if (keep && existsSync10(keep) && (!statSync4(keep).isDirectory() || readdirSync5(keep).length > 0)) {
+    if (keep && existsSync10(keep) && (!statSync6(keep).isDirectory() || readdirSync6(keep).length > 0)) {
       throw new UserError(`${keep} is not an empty folder. Give --keep a new folder.`);
     }
-    await (keep ? demo(resolve7(keep), raw) : withScratch((dir) => demo(dir, raw)));
+    await (keep ? demo(resolve10(keep), raw) : withScratch((dir) => demo(dir, raw)));
     if (!keep) process.stderr.write("\nTo look into the repository, run this again with --keep DIR.\n");
   });
 }
@@ -51730,7 +58293,7 @@ function addGrindCommand(program4) {
 }
 
 // src/cli/history.ts
-import { resolve as resolve8 } from "node:path";
+import { resolve as resolve11 } from "node:path";
 
 // src/history/line.ts
 var Graph = class _Graph {
@@ -51742,8 +58305,8 @@ var Graph = class _Graph {
   tips;
   static async read(git, tips) {
     const format2 = "--format=%H %P%x09%(trailers:key=p4raw-id,valueonly,separator=%x20)";
-    const log2 = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
-    const lines = (await git.run(log2, `${tips.join("\n")}
+    const log3 = ["log", "--stdin", "--date-order", `--max-count=${LIMITS.historyCommits + 1}`, format2];
+    const lines = (await git.run(log3, `${tips.join("\n")}
 `)).toString("latin1").trimEnd().split("\n");
     if (lines.length > LIMITS.historyCommits)
       throw new UserError(`The history has more than ${LIMITS.historyCommits} commits, the limit.`);
@@ -51992,7 +58555,7 @@ var oneRelease = (release2, otherwise) => ({
   json: releaseJson(release2),
   lines: [release2?.version.name ?? otherwise]
 });
-async function listed(history, changes) {
+async function listed2(history, changes) {
   const subjects = await history.subjects(changes);
   return {
     json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
@@ -52034,7 +58597,7 @@ var QUESTIONS = [
   [
     "range <branch> <low> <high>",
     "the changes from low to high",
-    async (history, branch, low, high) => listed(history, await history.range(await history.line(branch), low, high))
+    async (history, branch, low, high) => listed2(history, await history.range(await history.line(branch), low, high))
   ],
   [
     "versions <branch> <low> <high>",
@@ -52071,7 +58634,7 @@ var QUESTIONS = [
   [
     "patches <version>",
     "the changes that lead to it",
-    async (history, version2) => listed(history, await history.patches(history.release(version2)))
+    async (history, version2) => listed2(history, await history.patches(history.release(version2)))
   ],
   [
     "tarball <version>",
@@ -52114,7 +58677,7 @@ function addHistoryCommand(program4) {
     const command2 = withFlags(parent.command(usage).description(description));
     command2.action(async () => {
       const { json: json2, workdir = "." } = command2.optsWithGlobals();
-      const history = await History.open(await Git.open(resolve8(workdir), process.env));
+      const history = await History.open(await Git.open(resolve11(workdir), process.env));
       const result2 = await answer(history, ...command2.args);
       const lines = json2 ? [JSON.stringify(result2.json, null, 2)] : result2.lines;
       process.stdout.write(lines.map((line) => `${line}
@@ -52126,7 +58689,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist(), 1);
 import { existsSync as existsSync13 } from "node:fs";
-import { join as join31, resolve as resolve9 } from "node:path";
+import { join as join32, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml2 = __toESM(require_dist(), 1);
@@ -52195,7 +58758,7 @@ ${withBlock({ mode: "plan", ...inputs })}  run:
           shard: \${{ matrix.shard }}
           plan: \${{ needs.plan.outputs.plan || 'dropped' }}
 `;
-var report = ({
+var report2 = ({
   action
 }) => `# Publishes the results. It holds a write token, so it must never check out or run the pull request's code.
 name: each-commit report
@@ -52254,7 +58817,7 @@ function workflowFiles(choices) {
   if (!choices.full) return { [TEST_WORKFLOW]: oneStep(choices) };
   return {
     [TEST_WORKFLOW]: sharded(choices),
-    [REPORT_WORKFLOW]: report(choices),
+    [REPORT_WORKFLOW]: report2(choices),
     "each-commit-command.yml": command(choices)
   };
 }
@@ -52280,7 +58843,7 @@ async function init({ action, full = false, force }, typed) {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const settings = parseSettings(typed, process.env);
   const { workdir = ".", ...inputs } = settings.raw;
-  const git = await Git.open(resolve9(workdir), process.env);
+  const git = await Git.open(resolve12(workdir), process.env);
   const config2 = { ...await detectedOptions(git, settings), ...inputs };
   const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => ({
     path: `.github/workflows/${name}`,
@@ -52290,12 +58853,12 @@ async function init({ action, full = false, force }, typed) {
       (earlier) => [false, full].map((wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs })[name])
     )
   }));
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync13(join31(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join31(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync13(join32(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join32(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join31(git.dir, path6), text4);
+    await writeUserFile(join32(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const existing = findConfig(git.dir);
@@ -52303,7 +58866,7 @@ async function init({ action, full = false, force }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join31(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join32(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -52324,8 +58887,8 @@ function addInitCommand(program4) {
 
 // src/cli/log.ts
 import { existsSync as existsSync14 } from "node:fs";
-import { basename as basename7 } from "node:path";
-async function log(typed, raw) {
+import { basename as basename8 } from "node:path";
+async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
@@ -52337,7 +58900,7 @@ async function log(typed, raw) {
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename7(file2)}
+    process.stderr.write(`==> ${basename8(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -52345,7 +58908,7 @@ async function log(typed, raw) {
 function addLogCommand(program4) {
   const command2 = program4.command("log").description("print the full log of the stage that a commit failed in its last run").argument("<commit>");
   const raw = addRunOptions(command2, ({ name }) => name === "workdir" || name === "cache-dir");
-  command2.action((commit) => log(commit, raw));
+  command2.action((commit) => log2(commit, raw));
 }
 
 // src/cli/shell.ts
@@ -52420,11 +58983,39 @@ function addShellCommand(program4) {
   command2.action((commit, words) => openShell(commit, words, raw));
 }
 
+// src/cli/mend.ts
+async function mend(raw, todo) {
+  if (todo) await checkWritable(todo);
+  const report3 = await runJob(raw, "mend");
+  if (!report3) return;
+  const plan = planOf(report3);
+  if (plan && todo) await writeUserFile(todo, `${todoText(plan, report3)}
+`);
+  process.exitCode = plan ? 0 : 2;
+}
+function addMendCommand(program4) {
+  const command2 = program4.command("mend").description("find a plan for git rebase -i under which every commit passes").argument("[range]", "BASE..HEAD, without merges, whose head passes").option("--todo <FILE>", "write the plan here, as git rebase -i reads it");
+  const raw = addRunOptions(command2, ({ name }) => appliesTo("mend", name));
+  command2.action(
+    (range, { todo }) => mend({ ...raw, ...range !== void 0 && { range } }, todo)
+  );
+}
+
 // src/report/merge.ts
 var SEVERITY = ["untested", "passed", "skipped", "failed"];
 var worse = (a2, b) => b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a2.status) ? b : a2;
 var distinct = (items) => [...new Set(items)].filter((item) => item !== void 0);
-var rangeKey = (report2) => [report2.base, report2.head, ...allRows(report2).map(({ commit }) => commit)].join();
+var unlessEmpty = (items) => items.length > 0 ? items.slice(0, LIMITS.commits) : void 0;
+function joinResults(results) {
+  const joined = /* @__PURE__ */ new Map();
+  for (const result2 of results) {
+    const known = joined.get(result2.commit);
+    const [worst, other] = known && worse(known, result2) === known ? [known, result2] : [result2, known];
+    joined.set(result2.commit, other ? withEvidence(worst, other) : worst);
+  }
+  return joined;
+}
+var rangeKey = (report3) => [report3.base, report3.head, ...allRows(report3).map(({ commit }) => commit)].join();
 var sameRange = (a2, b) => rangeKey(a2) === rangeKey(b);
 function bisectedIfUseful(commits, bisected) {
   const firstFailed = commits.find(({ status }) => status === "failed")?.commit ?? "";
@@ -52440,18 +59031,25 @@ function mergeReports(reports) {
   if (!others.every((other) => sameRange(first, other))) {
     throw new UserError("The reports are of different ranges. Give every shard the same base and head.");
   }
-  const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
+  const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
+  const commits = others.map(allRows).reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first)).map((row) => {
+    const more = row.status === "failed" && compared.get(row.commit);
+    return more ? withEvidence(row, more) : row;
+  });
+  const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit));
   const measured = reports.find(({ benchmarking }) => benchmarking === "done");
   const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
   const wanted = reports.some(({ benchmarking }) => benchmarking !== "off");
   const { benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression } = measured ?? first;
-  const incomplete = distinct(reports.map((report2) => report2.incomplete)).join(" ");
+  const incomplete = distinct(reports.map((report3) => report3.incomplete)).join(" ");
   return {
     ...first,
     plan: void 0,
     idWidth: Math.max(...reports.map(({ idWidth: idWidth2 }) => idWidth2)),
     commits,
-    baseResult: bases.find(({ status }) => status === "failed") ?? bases[0],
+    baseResult: [...joinResults(bases).values()][0],
+    comparedWith: unlessEmpty([...compared.values()].filter(({ commit }) => !hasOwnRow.has(commit))),
+    remedies: unlessEmpty(reports.flatMap(({ remedies = [] }) => remedies)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
     ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
@@ -52470,23 +59068,23 @@ function addMergeCommand(program4) {
     await checkOutputs(raw);
     const reports = [];
     for (const file2 of files) reports.push(reportFromJson(await readUserFile(file2), file2));
-    const report2 = mergeReports(reports);
-    printReport(report2, raw);
-    await writeOutputs(raw, { report: report2 });
-    process.exitCode = EXIT_STATUS[outcomeOf(report2)];
+    const report3 = mergeReports(reports);
+    printReport(report3, raw);
+    await writeOutputs(raw, { report: report3 });
+    process.exitCode = EXIT_STATUS[outcomeOf(report3)];
   });
 }
 
 // src/cli/perf.ts
-import { basename as basename9, resolve as resolve11 } from "node:path";
+import { basename as basename10, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync15, statSync as statSync5 } from "node:fs";
+import { existsSync as existsSync15, statSync as statSync7 } from "node:fs";
 import { copyFile as copyFile2, mkdir as mkdir17 } from "node:fs/promises";
-import { basename as basename8, join as join33, resolve as resolve10 } from "node:path";
+import { basename as basename9, join as join34, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -52511,7 +59109,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths) {
     if (paths.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join32(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join33(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -52553,30 +59151,30 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join33(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join34(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync15(join33(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync15(join34(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
   const targets = [];
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
-    const dir = resolve10(cwd, typed);
-    if (dir === resolve10(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync5(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    const dir = resolve13(cwd, typed);
+    if (dir === resolve13(cwd)) targets.push({ label: "this tree", commit: thisTree });
+    else if (statSync7(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
   const recipe = await recipeFor(job, snapshots.clone, thisTree, files);
   const examiner = await openExaminer(recipe, { ...context, benchmarks: false, manyTrees: true });
   const trees = /* @__PURE__ */ new Map();
-  const build2 = async (commit, label) => {
+  const build3 = async (commit, label) => {
     const known = trees.get(commit);
     if (known) return known;
     const built = await buildApart(
       examiner,
       commit,
-      join33(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join34(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -52585,13 +59183,13 @@ Full logs: ${logDir}`);
     trees.set(commit, built.tree);
     return built.tree;
   };
-  for (const target of targets) target.dir ??= await build2(target.commit ?? "", target.label);
+  for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join33(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join34(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
-    tree: gitItself ? await build2(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
-    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve10(cwd, job.root)}`] : []],
+    tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
+    options: [...scriptOptions(settings.env), ...job.root ? [`--root=${resolve13(cwd, job.root)}`] : []],
     ...{
       gitItself,
       repository: git.dir,
@@ -52602,17 +59200,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename8(script)}`;
-    await mkdir17(join33(harness.tree, "t/perf"), { recursive: true });
-    await copyFile2(script, join33(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename9(script)}`;
+    await mkdir17(join34(harness.tree, "t/perf"), { recursive: true });
+    await copyFile2(script, join34(harness.tree, copy));
   }
   await mkdir17(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename8(script, ".sh");
-      const logFile = join33(logDir, `${name}-${at + 1}.log`);
+      const name = basename9(script, ".sh");
+      const logFile = join34(logDir, `${name}-${at + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -52699,16 +59297,16 @@ async function savedBuilds(files, { targets, scripts }) {
   const labels = all.map(({ label }) => label);
   const named = (typed) => {
     const found = all.filter(
-      ({ label }) => [typed === "." ? "this tree" : typed, resolve11(typed)].includes(label)
+      ({ label }) => [typed === "." ? "this tree" : typed, resolve14(typed)].includes(label)
     );
     if (found.length > 0) return found;
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all.flatMap(({ results }) => results.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename9(each)], saved)) : saved;
-  return (targets.length > 0 ? targets.flatMap(named) : all).map((build2) => ({
-    ...build2,
-    results: build2.results.filter(({ script }) => wanted.includes(`${script}.sh`))
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename10(each)], saved)) : saved;
+  return (targets.length > 0 ? targets.flatMap(named) : all).map((build3) => ({
+    ...build3,
+    results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))
   }));
 }
 async function measure2(raw, words, root, builds) {
@@ -52720,7 +59318,7 @@ async function measure2(raw, words, root, builds) {
     signal,
     applies: (name) => BUILDING_OPTIONS.test(name)
   });
-  const cwd = resolve11(settings.raw.workdir ?? ".");
+  const cwd = resolve14(settings.raw.workdir ?? ".");
   const logDir = await logDirFor(settings);
   const observer = new TerminalProgress(USUAL_WIDTH, settings.verbose);
   const said = /* @__PURE__ */ new Set();
@@ -52736,7 +59334,7 @@ async function measure2(raw, words, root, builds) {
   await withScratch(
     (scratch) => runPerf(
       { git, settings, ...words, cwd, root },
-      { scratch, logDir, observer, signal, warn, onFailure, onBuild: (build2) => builds.push(build2) }
+      { scratch, logDir, observer, signal, warn, onFailure, onBuild: (build3) => builds.push(build3) }
     )
   );
   process.stderr.write(`Full logs: ${logDir}
@@ -52775,6 +59373,7 @@ var program3 = new Command("each-commit").description("Test every commit of a ra
 for (const add of [
   addRunCommand,
   addBisectCommand,
+  addMendCommand,
   addLogCommand,
   addShellCommand,
   addMergeCommand,

@@ -46,6 +46,14 @@ export interface Report {
        */
       test?: string;
       /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+      /**
+       * It says that something failed, and not what.
+       */
+      vague?: boolean;
+      /**
        * Where the line is at head; absent when it is gone.
        */
       atHead?: {
@@ -66,7 +74,7 @@ export interface Report {
      */
     restNotRun?: boolean;
     /**
-     * With restNotRun: files that fail on a commit nearby, and not here.
+     * With testsCutShort or restNotRun: files that are known not to fail.
      *
      * @maxItems 3000
      */
@@ -87,6 +95,10 @@ export interface Report {
        * Absent when the log names none.
        */
       test?: string;
+      /**
+       * Absent for the test stage.
+       */
+      stage?: "configure" | "build" | "test";
       /**
        * Of its first failure.
        */
@@ -109,6 +121,15 @@ export interface Report {
      * @maxItems 3000
      */
     orderDependent?: string[];
+    /**
+     * Failed files that the commit adds, or that it renames from `was`.
+     *
+     * @maxItems 3000
+     */
+    newTests?: {
+      test: string;
+      was?: string;
+    }[];
     /**
      * Paths that keep it from merging with onto.
      *
@@ -147,6 +168,14 @@ export interface Report {
      * A line of the log which says that a command or a dependency is missing.
      */
     cannotStart?: string;
+    /**
+     * The lines around the first error, when no finding says more.
+     */
+    firstError?: string;
+    /**
+     * Why the JUnit files were not used.
+     */
+    junitProblem?: string;
     /**
      * The name of the failed stage's full log.
      */
@@ -178,7 +207,7 @@ export interface Report {
     parents: string[];
   }[];
   /**
-   * Examined when the first commit fails.
+   * Examined when a failure may be older than the range.
    */
   baseResult?: {
     commit: string;
@@ -208,6 +237,14 @@ export interface Report {
        */
       test?: string;
       /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+      /**
+       * It says that something failed, and not what.
+       */
+      vague?: boolean;
+      /**
        * Where the line is at head; absent when it is gone.
        */
       atHead?: {
@@ -228,7 +265,7 @@ export interface Report {
      */
     restNotRun?: boolean;
     /**
-     * With restNotRun: files that fail on a commit nearby, and not here.
+     * With testsCutShort or restNotRun: files that are known not to fail.
      *
      * @maxItems 3000
      */
@@ -249,6 +286,10 @@ export interface Report {
        * Absent when the log names none.
        */
       test?: string;
+      /**
+       * Absent for the test stage.
+       */
+      stage?: "configure" | "build" | "test";
       /**
        * Of its first failure.
        */
@@ -271,6 +312,15 @@ export interface Report {
      * @maxItems 3000
      */
     orderDependent?: string[];
+    /**
+     * Failed files that the commit adds, or that it renames from `was`.
+     *
+     * @maxItems 3000
+     */
+    newTests?: {
+      test: string;
+      was?: string;
+    }[];
     /**
      * Paths that keep it from merging with onto.
      *
@@ -310,6 +360,14 @@ export interface Report {
      */
     cannotStart?: string;
     /**
+     * The lines around the first error, when no finding says more.
+     */
+    firstError?: string;
+    /**
+     * Why the JUnit files were not used.
+     */
+    junitProblem?: string;
+    /**
      * The name of the failed stage's full log.
      */
     logFile?: string;
@@ -326,6 +384,413 @@ export interface Report {
      */
     log?: string;
   };
+  /**
+   * Other commits that were examined, such as a parent in another shard.
+   *
+   * @maxItems 5000
+   */
+  comparedWith?: {
+    commit: string;
+    subject: string;
+    /**
+     * @maxItems 1000
+     */
+    parents: string[];
+    /**
+     * Stages passed.
+     */
+    score: number | null;
+    status: "passed" | "failed" | "skipped" | "untested";
+    cached: boolean;
+    /**
+     * @maxItems 100
+     */
+    findings: {
+      /**
+       * From the root of the repository, as of this commit.
+       */
+      path: string | null;
+      line: number | null;
+      message: string;
+      /**
+       * The test file that failed.
+       */
+      test?: string;
+      /**
+       * The test or assertion within that file.
+       */
+      name?: string;
+      /**
+       * It says that something failed, and not what.
+       */
+      vague?: boolean;
+      /**
+       * Where the line is at head; absent when it is gone.
+       */
+      atHead?: {
+        path: string;
+        line: number;
+      };
+    }[];
+    /**
+     * @maxItems 3000
+     */
+    failedTests: string[];
+    /**
+     * Files that are not listed as failed may not have run.
+     */
+    testsCutShort?: boolean;
+    /**
+     * A few test files settled it, and the rest was not run.
+     */
+    restNotRun?: boolean;
+    /**
+     * With testsCutShort or restNotRun: files that are known not to fail.
+     *
+     * @maxItems 3000
+     */
+    clearedTests?: string[];
+    /**
+     * Files that failed, then passed.
+     *
+     * @maxItems 3000
+     */
+    flakyTests?: string[];
+    /**
+     * How often the tests that failed, then passed, fail when repeated.
+     *
+     * @maxItems 100
+     */
+    repeats?: {
+      /**
+       * Absent when the log names none.
+       */
+      test?: string;
+      /**
+       * Absent for the test stage.
+       */
+      stage?: "configure" | "build" | "test";
+      /**
+       * Of its first failure.
+       */
+      cause: string;
+      here: {
+        failures: number;
+        runs: number;
+      };
+      /**
+       * On the first parent.
+       */
+      before?: {
+        failures: number;
+        runs: number;
+      };
+    }[];
+    /**
+     * Failed files that pass by themselves.
+     *
+     * @maxItems 3000
+     */
+    orderDependent?: string[];
+    /**
+     * Failed files that the commit adds, or that it renames from `was`.
+     *
+     * @maxItems 3000
+     */
+    newTests?: {
+      test: string;
+      was?: string;
+    }[];
+    /**
+     * Paths that keep it from merging with onto.
+     *
+     * @maxItems 100
+     */
+    conflicts?: string[];
+    /**
+     * It was tested without these.
+     *
+     * @maxItems 100
+     */
+    absentSubmodules?: string[];
+    /**
+     * Built on an earlier commit's tree.
+     */
+    incremental?: boolean;
+    /**
+     * The stages that had a command and ran.
+     *
+     * @maxItems 3
+     */
+    stages: {
+      name: "configure" | "build" | "test";
+      outcome: "passed" | "failed" | "timed-out" | "skipped";
+      seconds: number;
+    }[];
+    /**
+     * Why the commit did not pass.
+     */
+    reason?: string;
+    /**
+     * It builds, and the preset found no test to run.
+     */
+    noTests?: boolean;
+    /**
+     * A line of the log which says that a command or a dependency is missing.
+     */
+    cannotStart?: string;
+    /**
+     * The lines around the first error, when no finding says more.
+     */
+    firstError?: string;
+    /**
+     * Why the JUnit files were not used.
+     */
+    junitProblem?: string;
+    /**
+     * The name of the failed stage's full log.
+     */
+    logFile?: string;
+    /**
+     * A command for this commit and its first new failure alone.
+     */
+    reproduce?: string;
+    /**
+     * A line of the log that points to the machine or the network.
+     */
+    trouble?: string;
+    /**
+     * The end of the failed stage's log.
+     */
+    log?: string;
+  }[];
+  /**
+   * What was tried to mend each failure.
+   *
+   * @maxItems 5000
+   */
+  remedies?: {
+    stage: "configure" | "build" | "test";
+    test?: string;
+    /**
+     * With stage and test, it says which failure this is for.
+     */
+    firstSeen: string;
+    culprit?: string;
+    action: "squash" | "drop" | "none";
+    /**
+     * Those to squash or to drop with the culprit, or else the one at which the failure ends.
+     *
+     * @maxItems 5000
+     */
+    commits: string[];
+    /**
+     * Why there is no action.
+     */
+    because?:
+      "conflict" | "not enough" | "merge" | "taken" | "not tried" | "deleted" | "renamed" | "removed" | "skipped";
+  }[];
+  /**
+   * A plan for git rebase -i.
+   */
+  mend?: {
+    /**
+     * @maxItems 250
+     */
+    steps: {
+      action: "pick" | "fixup" | "squash" | "drop";
+      commit: string;
+    }[];
+    /**
+     * The results afterwards, each under the id of its pick.
+     *
+     * @maxItems 250
+     */
+    commits: {
+      commit: string;
+      subject: string;
+      /**
+       * @maxItems 1000
+       */
+      parents: string[];
+      /**
+       * Stages passed.
+       */
+      score: number | null;
+      status: "passed" | "failed" | "skipped" | "untested";
+      cached: boolean;
+      /**
+       * @maxItems 100
+       */
+      findings: {
+        /**
+         * From the root of the repository, as of this commit.
+         */
+        path: string | null;
+        line: number | null;
+        message: string;
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+        /**
+         * It says that something failed, and not what.
+         */
+        vague?: boolean;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+      }[];
+      /**
+       * @maxItems 3000
+       */
+      failedTests: string[];
+      /**
+       * Files that are not listed as failed may not have run.
+       */
+      testsCutShort?: boolean;
+      /**
+       * A few test files settled it, and the rest was not run.
+       */
+      restNotRun?: boolean;
+      /**
+       * With testsCutShort or restNotRun: files that are known not to fail.
+       *
+       * @maxItems 3000
+       */
+      clearedTests?: string[];
+      /**
+       * Files that failed, then passed.
+       *
+       * @maxItems 3000
+       */
+      flakyTests?: string[];
+      /**
+       * How often the tests that failed, then passed, fail when repeated.
+       *
+       * @maxItems 100
+       */
+      repeats?: {
+        /**
+         * Absent when the log names none.
+         */
+        test?: string;
+        /**
+         * Absent for the test stage.
+         */
+        stage?: "configure" | "build" | "test";
+        /**
+         * Of its first failure.
+         */
+        cause: string;
+        here: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * On the first parent.
+         */
+        before?: {
+          failures: number;
+          runs: number;
+        };
+      }[];
+      /**
+       * Failed files that pass by themselves.
+       *
+       * @maxItems 3000
+       */
+      orderDependent?: string[];
+      /**
+       * Failed files that the commit adds, or that it renames from `was`.
+       *
+       * @maxItems 3000
+       */
+      newTests?: {
+        test: string;
+        was?: string;
+      }[];
+      /**
+       * Paths that keep it from merging with onto.
+       *
+       * @maxItems 100
+       */
+      conflicts?: string[];
+      /**
+       * It was tested without these.
+       *
+       * @maxItems 100
+       */
+      absentSubmodules?: string[];
+      /**
+       * Built on an earlier commit's tree.
+       */
+      incremental?: boolean;
+      /**
+       * The stages that had a command and ran.
+       *
+       * @maxItems 3
+       */
+      stages: {
+        name: "configure" | "build" | "test";
+        outcome: "passed" | "failed" | "timed-out" | "skipped";
+        seconds: number;
+      }[];
+      /**
+       * Why the commit did not pass.
+       */
+      reason?: string;
+      /**
+       * It builds, and the preset found no test to run.
+       */
+      noTests?: boolean;
+      /**
+       * A line of the log which says that a command or a dependency is missing.
+       */
+      cannotStart?: string;
+      /**
+       * The lines around the first error, when no finding says more.
+       */
+      firstError?: string;
+      /**
+       * Why the JUnit files were not used.
+       */
+      junitProblem?: string;
+      /**
+       * The name of the failed stage's full log.
+       */
+      logFile?: string;
+      /**
+       * A command for this commit and its first new failure alone.
+       */
+      reproduce?: string;
+      /**
+       * A line of the log that points to the machine or the network.
+       */
+      trouble?: string;
+      /**
+       * The end of the failed stage's log.
+       */
+      log?: string;
+    }[];
+    builds: number;
+    /**
+     * The search reached max-builds.
+     */
+    cutShort?: boolean;
+  };
+  /**
+   * Why mend has no plan.
+   */
+  mendRefusal?: string;
   /**
    * The first failing commit is one of these.
    *
@@ -559,6 +1024,8 @@ export interface Options {
   "test-files-command"?: string | number;
   /** The files that the test stage runs, such as t/*.t. Goes with test-files-command. */
   "test-files"?: string | string[];
+  /** JUnit XML files that the test stage writes, to name the tests that fail. */
+  "junit"?: string | string[];
   /** Run the whole test stage, even when a failure has settled the score. */
   "all-failures"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
@@ -571,6 +1038,8 @@ export interface Options {
   "timeout"?: string | number;
   /** Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m. */
   "repeat-time"?: string | number;
+  /** The most commits that mend builds in its search for a plan. Default: 30. */
+  "max-builds"?: string | number;
   /** Compare base and head under cachegrind. */
   "bench"?: boolean;
   /** A command to count, with its child processes. Implies bench. */

@@ -8,6 +8,8 @@ import type { Settings } from '../settings/settings.ts';
 import type { Report } from '../report/schema.ts';
 import type { Job } from './job.ts';
 
+const MOST_SHARDS_RESTORED = 20;
+
 /** Carries the caches from run to run. Without the service, or the right to write, work goes on. */
 export class CarriedCache {
   private readonly dirs: Record<Parcel, string[]>;
@@ -35,10 +37,14 @@ export class CarriedCache {
     );
   }
 
-  async restore(): Promise<void> {
+  /** A job that looks at a whole range of `commits` takes every shard's results. */
+  async restore(commits?: number): Promise<void> {
     const { shard, dirs } = this;
     // A push moves the edges of the shards, so the neighbours may hold some of this one's results.
-    const shards = shard === 'bench' ? [] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
+    const neighbours = shard === 'bench' ? [] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
+    const shards = commits
+      ? Array.from({ length: Math.min(commits, MOST_SHARDS_RESTORED) }, (_, at) => at + 1)
+      : neighbours;
     await this.attempt('restore cached results', async () => {
       for (const prefix of shards.map((each) => this.prefix('results', each)))
         await cache.restoreCache(dirs.results, prefix, [prefix]);

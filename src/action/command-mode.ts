@@ -107,7 +107,9 @@ async function whyPointless(comment: ReportComment, run: Run, order: Order): Pro
   const statuses = (current ? state.saved?.statuses : undefined) ?? 'u';
   if (statuses.includes('u')) return undefined;
   if (order.kind === 'bisect') return 'Every commit has been tested, so the report already shows which fail.';
-  const onlyFailed = order.kind === 'retest' && order.commits === 'failed';
+  if (order.kind === 'mend' && statuses.endsWith('f'))
+    return "Head fails, and a plan leaves head's files as they are. Mend head first.";
+  const onlyFailed = order.kind === 'mend' || (order.kind === 'retest' && order.commits === 'failed');
   return onlyFailed && !statuses.includes('f') ? 'No commit has failed.' : undefined;
 }
 

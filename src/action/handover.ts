@@ -16,6 +16,7 @@ const schema = z.object({
   /** The attempt that a command started, if one did. */
   requestedAttempt: z.int().optional(),
   bisect: z.boolean(),
+  mend: z.boolean().optional(),
   /** A re-run of a part must not turn the whole workflow green. */
   restUnsettled: z.boolean(),
 });

@@ -28,6 +28,8 @@ async function currentRequest(job: Job, head: string | undefined): Promise<Reque
 function inputsFor(request: Request | undefined): RawOptions {
   const order = request?.order;
   if (order?.kind === 'retest') return { retest: 'all' };
+  // A plan is for the commits as they are, each built from nothing.
+  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return {
@@ -71,7 +73,8 @@ export async function planMode(job: Job): Promise<void> {
     print(describePlan(plan).join('\n'));
 
     const { commits } = plan.range;
-    const bisect = request?.order.kind === 'bisect';
+    const kind = request?.order.kind;
+    const [bisect, mend] = [kind === 'bisect', kind === 'mend'];
     const scope = request
       ? scopeOf(request, commits)
       : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase ?? plan.timing) };
@@ -80,7 +83,8 @@ export async function planMode(job: Job): Promise<void> {
       ...commitJobs(scope.positions, most),
     ];
     // GitHub refuses an empty matrix.
-    if (include.length === 0) include.push({ name: bisect ? 'bisect' : 'nothing to test', shard: '1/1' });
+    if (include.length === 0)
+      include.push({ name: bisect || mend ? (kind ?? '') : 'nothing to test', shard: '1/1' });
 
     const handover: Handover = {
       version: 1,
@@ -88,6 +92,7 @@ export async function planMode(job: Job): Promise<void> {
       range: await pinned(plan, range),
       ...(request && { positions: scope.positions, requestedAttempt: context.runAttempt }),
       bisect,
+      mend,
       restUnsettled: request ? restIsUnsettled(request, scope, commits) : false,
     };
     setOutputs({ matrix: JSON.stringify({ include }), plan: JSON.stringify(handover) });

@@ -2,7 +2,7 @@ import * as core from '@actions/core';
 import { context } from '@actions/github';
 import type { Conclusion } from '../github/check-run.ts';
 import { followedRunOf, subjectOf, workflowRunOf, type WorkflowRun } from '../github/events.ts';
-import { pullOfRun } from '../github/pulls.ts';
+import { listPullCommits, pullOfRun } from '../github/pulls.ts';
 import type { CommentState, ReportComment } from '../github/report-comment.ts';
 import { Requests, type StoredRequest } from '../github/requests.ts';
 import { UserError } from '../input/errors.ts';
@@ -19,7 +19,8 @@ import { Publisher, type Attempt } from './publisher.ts';
 import { keepResults, setOutputs } from './results.ts';
 import { standingOf } from './scope.ts';
 
-const FOOTER = 'commands: `/each-commit` `test`, `retest`, `bench`, `bisect`, `cancel`, `status`, `help`';
+const FOOTER =
+  'commands: `/each-commit` `test`, `retest`, `bench`, `bisect`, `mend`, `cancel`, `status`, `help`';
 
 const ENDINGS: Record<string, [Conclusion, string]> = {
   cancelled: ['cancelled', 'The run was cancelled.'],
@@ -30,6 +31,7 @@ const ENDINGS: Record<string, [Conclusion, string]> = {
 interface Target {
   job: Job;
   of: Attempt;
+  pull?: number;
   publisher: Publisher;
   comment?: ReportComment;
   saved: CommentState['saved'];
@@ -39,7 +41,7 @@ async function openTarget(job: Job, of: Attempt, pull: number | undefined, foote
   const comment = pull === undefined ? undefined : await openReportComment(job, pull);
   const state = (await comment?.read())?.state;
   const saved = state?.run === of.run ? state.saved : undefined;
-  return { job, of, comment, saved, publisher: new Publisher(job, of, comment, { footer }) };
+  return { job, of, pull, comment, saved, publisher: new Publisher(job, of, comment, { footer }) };
 }
 
 async function announce({ job, of, publisher, saved }: Target): Promise<void> {
@@ -73,6 +75,21 @@ function asWarning({ incomplete, ...report }: Report): Report {
   return { ...report, warnings: [...warning, ...report.warnings].slice(0, LIMITS.warnings) };
 }
 
+/** People paste a plan's command, so it may name only the commits that GitHub lists, on the parent that GitHub gives. */
+async function withCheckedPlan({ job, pull }: Target, report: Report): Promise<Report> {
+  if (!report.mend) return report;
+  const listed = pull === undefined ? [] : await listPullCommits(job.repository, pull);
+  const ids = (rows: { commit: string }[]) =>
+    rows
+      .map(({ commit }) => commit)
+      .sort()
+      .join();
+  const isTheirs = ids(listed) === ids(report.mend.steps) && listed[0]?.parent === report.base;
+  return isTheirs
+    ? report
+    : { ...report, mend: undefined, mendRefusal: "The plan is not of this pull request's commits." };
+}
+
 async function conclude(
   target: Target,
   runConclusion: string,
@@ -91,7 +108,7 @@ async function conclude(
   }
 
   const optional = request?.order.kind === 'bench';
-  const ended = withEnding(gathered, problems, runConclusion);
+  const ended = withEnding(await withCheckedPlan(target, gathered), problems, runConclusion);
   const report = optional ? asWarning(ended) : ended;
   const dir = await makeResultsFolder(job);
   await keepResults(job, of.run, dir, { report });

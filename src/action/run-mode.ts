@@ -35,7 +35,8 @@ export async function openPublisher(job: Job, head: string, pull: Subject['pull'
 }
 
 function chooseWork({ range, settings }: Plan, handover: Handover | undefined): Work {
-  if (handover?.bisect) return { commits: range.commits, bisect: true, benchmarks: false };
+  if (handover?.bisect || handover?.mend)
+    return { commits: range.commits, task: handover.mend ? 'mend' : 'bisect', benchmarks: false };
   const commits = handover?.positions?.flatMap((at) => range.commits[at] ?? []) ?? range.commits;
   return workOf(commits, settings.shard, handover !== undefined);
 }
@@ -45,7 +46,8 @@ async function compilesC({ git, range }: Plan): Promise<boolean> {
 }
 
 function setStatus(report: Report, handover: Handover | undefined): void {
-  process.exitCode = EXIT_STATUS[outcomeOf(report)];
+  // A refusal to mend leaves rows untested, which the attempts before have tested.
+  process.exitCode = report.mendRefusal ? 0 : EXIT_STATUS[outcomeOf(report)];
   if (process.exitCode !== 0) core.error([verdictLine(report), report.incomplete].filter(Boolean).join('. '));
   else if (handover?.restUnsettled)
     core.setFailed('This part went well, but the rest of the pull request has not passed.');
@@ -91,7 +93,7 @@ export async function runMode(job: Job): Promise<void> {
       settings.shard || handover ? undefined : await openPublisher(job, plan.range.head, subject?.pull);
     const updates = publisher && progressUpdates(publisher, intervalMs);
     const cache = new CarriedCache(job, settings);
-    await cache.restore();
+    await cache.restore(work.task === 'run' ? undefined : plan.range.commits.length);
     const result = await runPlan(plan, work, {
       scratch,
       logDir,

@@ -17,7 +17,7 @@ export function standingOf(report: Report): Standing {
 const isUnsettled = (standing: Standing | undefined, at: number): boolean =>
   /[fu]/.test(standing?.statuses[at] ?? 'u');
 
-/** What a request asks to have done again. A bisection names nothing in advance. */
+/** What a request asks to have done again. A search names nothing in advance. */
 export function scopeOf({ order, standing }: Request, commits: Lineage): Scope {
   const where = (wanted: (commit: string, at: number) => boolean): Scope => ({
     positions: commits.flatMap(({ commit }, at) => (wanted(commit, at) ? at : [])),
@@ -33,6 +33,7 @@ export function scopeOf({ order, standing }: Request, commits: Lineage): Scope {
     case 'bench':
       return { positions: [], benchmarks: true };
     case 'bisect':
+    case 'mend':
       return { positions: [], benchmarks: false };
   }
 }

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { SILENT } from '../commits/observer.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
-import { API_OPTIONS, isForBisect, type RawOptions } from '../settings/options.ts';
+import { API_OPTIONS, appliesTo, type Task, type RawOptions } from '../settings/options.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
 import { makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
@@ -38,27 +38,27 @@ function asTyped(options: Options): RawOptions {
   return Object.fromEntries(entries);
 }
 
-async function carryOut(options: Options, controls: Controls, bisect: boolean): Promise<Report> {
+async function carryOut(options: Options, controls: Controls, task: Task): Promise<Report> {
   const { env = process.env, signal, onChange } = controls;
   const { git, settings } = await openLocal(asTyped(options), {
     env,
     signal,
-    applies: bisect ? isForBisect : undefined,
+    applies: (name) => appliesTo(task, name),
   });
   const { raw } = settings;
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
     const logDir = resolve(raw['log-dir'] ?? join(scratch, 'logs'));
-    const work = { ...workOf(plan.range.commits, settings.shard), bisect };
+    const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);
     return result.report;
   });
 }
 
-export const run = (options: Options, controls: Controls = {}) => carryOut(options, controls, false);
-export const bisect = (options: Options, controls: Controls = {}) => carryOut(options, controls, true);
+export const run = (options: Options, controls: Controls = {}) => carryOut(options, controls, 'run');
+export const bisect = (options: Options, controls: Controls = {}) => carryOut(options, controls, 'bisect');
 export const parseReport = (json: string): Report => reportFromJson(json.replace(/^\ufeff/, ''), 'The text');
 export const renderMarkdown = (report: Report, options: { maxBytes?: number } = {}): string =>
   renderComment(report, { maxBytes: options.maxBytes });

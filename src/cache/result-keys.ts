@@ -5,7 +5,7 @@ import { machineFingerprint } from './fingerprint.ts';
 import { digest } from './store.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
-const RULES = 2;
+const RULES = 3;
 
 /** Commands that ask git about the commit may tell two commits with one tree apart. */
 const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
@@ -39,6 +39,7 @@ export async function resultKeys(job: KeyedJob): Promise<(info: CommitInfo) => P
     // The number of jobs is left out, but not whether make runs in parallel at all.
     jobsGiven: settings.raw.jobs !== undefined,
     onto: job.onto,
+    junit: settings.junit,
     named,
     machine,
   };

@@ -14,6 +14,7 @@ const resultSchema = reportSchema.shape.commits.element.omit({
   parents: true,
   cached: true,
 });
+type Stored = z.infer<typeof resultSchema>;
 const entrySchema = z.object({ version: z.literal(1), key: z.string(), result: resultSchema });
 
 /** What is asked about a commit, and so which results can answer it. */
@@ -22,8 +23,16 @@ export interface Question {
   incremental?: boolean;
   /** A failure that left tests unrun will not. */
   allFailures?: boolean;
-  /** Only these test files matter. */
+  /** Only these test files matter. With none, only the build does. */
   only?: string[];
+}
+
+export function answers(result: Stored, { incremental, allFailures, only }: Question): boolean {
+  if (result.incremental && !incremental) return false;
+  if (!result.restNotRun) return true;
+  if (only)
+    return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));
+  return !allFailures && result.status === 'failed';
 }
 
 function isRepeatable(result: CommitResult): boolean {
@@ -58,7 +67,7 @@ export class ResultCache {
     if (retest === 'all') return undefined;
     for (const key of new Set([await this.key(info, {}), await this.key(info, question)])) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || (question.allFailures && stored.restNotRun)) continue;
+      if (!stored || stored.status === retest || !answers(stored, question)) continue;
       const { commit, subject, parents } = info;
       return {
         commit,

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isForBisect } from '../settings/options.ts';
+import { appliesTo } from '../settings/options.ts';
 import { addRunOptions } from './flags.ts';
 import { runAndExit } from './run.ts';
 
@@ -8,6 +8,6 @@ export function addBisectCommand(program: Command): void {
     .command('bisect')
     .description('find the first commit that fails, in log N builds')
     .argument('[range]', 'BASE..HEAD, where the base passes and the head fails');
-  const raw = addRunOptions(command, ({ name }) => isForBisect(name));
-  command.action((range: string | undefined) => runAndExit(raw, range, { bisect: true }));
+  const raw = addRunOptions(command, ({ name }) => appliesTo('bisect', name));
+  command.action((range: string | undefined) => runAndExit(raw, range, 'bisect'));
 }

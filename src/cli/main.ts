@@ -9,6 +9,7 @@ import { addHistoryCommand } from './history.ts';
 import { addInitCommand } from './init.ts';
 import { addLogCommand } from './log.ts';
 import { addShellCommand } from './shell.ts';
+import { addMendCommand } from './mend.ts';
 import { addMergeCommand } from './merge.ts';
 import { addPerfCommand } from './perf.ts';
 import { addRunCommand } from './run.ts';
@@ -21,6 +22,7 @@ const program = new Command('each-commit')
 for (const add of [
   addRunCommand,
   addBisectCommand,
+  addMendCommand,
   addLogCommand,
   addShellCommand,
   addMergeCommand,

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import picocolors from 'picocolors';
 import { LastRuns, type LastRun } from '../cache/last-runs.ts';
 import { printable } from '../input/text.ts';
-import { isForBisect, type RawOptions } from '../settings/options.ts';
+import { appliesTo, type RawOptions, type Task } from '../settings/options.ts';
 import { checkOutputs, writeOutputs, writesToStdout } from '../pipeline/outputs.ts';
 import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
@@ -15,6 +15,7 @@ import { withScratch } from '../process/scratch.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
+import { requireMendable } from '../sweep/mend.ts';
 import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../cache/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
@@ -59,14 +60,15 @@ async function noteLastRun(
 }
 
 /** Runs the whole job at the terminal. There is no report after a dry run. */
-export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<Report | undefined> {
+export async function runJob(raw: RawOptions, task: Task = 'run'): Promise<Report | undefined> {
   keepHeapSmall();
   const signal = abortOnSignals();
-  const { git, settings } = await openHere(raw, { signal, applies: bisect ? isForBisect : undefined });
+  const { git, settings } = await openHere(raw, { signal, applies: (name) => appliesTo(task, name) });
   await checkOutputs(settings.raw);
   const plan = await makePlan(git, settings);
+  if (task === 'mend') await requireMendable(git, plan.range);
 
-  const work = { ...workOf(plan.range.commits, settings.shard), bisect };
+  const work = { ...workOf(plan.range.commits, settings.shard), task };
   const description = printable(
     [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join('\n'),
   );
@@ -91,12 +93,8 @@ export async function runJob(raw: RawOptions, { bisect = false } = {}): Promise<
   });
 }
 
-export async function runAndExit(
-  raw: RawOptions,
-  range: string | undefined,
-  how?: { bisect: boolean },
-): Promise<void> {
-  const report = await runJob({ ...raw, ...(range !== undefined && { range }) }, how);
+export async function runAndExit(raw: RawOptions, range: string | undefined, task?: Task): Promise<void> {
+  const report = await runJob({ ...raw, ...(range !== undefined && { range }) }, task);
   if (report) process.exitCode = EXIT_STATUS[outcomeOf(report)];
 }
 

@@ -201,7 +201,7 @@ async function test(
     runner: await testRunnerFor(examiner, built, stage),
     changes: async () => (parent ? changesBetween(workspace.source, parent, built.commit) : []),
     isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(' ')),
-    ...{ parentRunner, namedTests, repeatSeconds, hints },
+    ...{ built, parentRunner, namedTests, repeatSeconds, hints },
   }).run();
 }
 
@@ -219,6 +219,7 @@ async function buildAndTest(
   examiner.workspace.markBuilt(!built.incremental);
   await hints.onBuilt?.();
   if (!stage) return built;
+  if (hints.only?.length === 0) return { ...built, restNotRun: true };
   if (!stage.command && stage.noTests) return { ...built, noTests: true };
   return stage.command
     ? test(examiner, built, { ...stage, command: stage.command }, hints)

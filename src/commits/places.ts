@@ -1,5 +1,6 @@
 import { Diff, type Place } from '../git/diff.ts';
-import type { Finding } from '../report/schema.ts';
+import type { Git } from '../git/git.ts';
+import type { CommitResult, Finding } from '../report/schema.ts';
 import type { Examiner } from './examine.ts';
 
 async function follow(diff: Diff, { path, line }: Finding): Promise<Place | undefined> {
@@ -31,4 +32,17 @@ export async function placeFindings(
     placed.push({ ...finding, ...own, atHead: await follow(toHead, finding) });
   }
   return placed;
+}
+
+/** Notes which failed files the commit adds or renames, since its parent cannot be asked about those. */
+export async function withNewTests(git: Git, result: CommitResult): Promise<CommitResult> {
+  const { commit, parents, failedTests } = result;
+  const [parent] = parents;
+  if (!parent || parents.length > 1 || failedTests.length === 0) return result;
+  const diff = await Diff.between(git, parent, commit);
+  const newTests = failedTests.flatMap((test) => {
+    if (diff.adds(test)) return { test };
+    return diff.oldPath(test) === test ? [] : { test, was: diff.oldPath(test) };
+  });
+  return newTests.length > 0 ? { ...result, newTests } : result;
 }

@@ -1,6 +1,7 @@
-import { writeFileSync } from 'node:fs';
+import { statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { downloadsFolder } from '../cache/downloads.ts';
+import type { JunitFiles } from '../diagnose/junit.ts';
 import { whyCannotStart } from '../diagnose/set-up.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
@@ -30,6 +31,8 @@ export interface Stage {
   /** A line of a log that ran no test, unless another matches `someTests`. True if there is no command to run any. */
   noTests?: RegExp | true;
   someTests?: RegExp;
+  /** Globs of the JUnit files that it writes. */
+  junit?: string[];
   /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share while these files are the same. */
   downloadsDependOn?: RegExp;
 }
@@ -66,6 +69,7 @@ export type StageRun = CommitResult['stages'][number] & {
   ending: Ending;
   logFile: string;
   noTests?: boolean;
+  junit?: JunitFiles;
 };
 
 const CANNOT_BE_TESTED = 125;
@@ -108,6 +112,8 @@ export async function runStage(
     `${info.commit.slice(0, idWidth)}-${name}${part ? `-${part}` : ''}.log`,
   );
   writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
+  // By the clock that dates files, which lags behind ours.
+  const junit = stage.junit && { patterns: stage.junit, since: statSync(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloadsDependOn)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -142,6 +148,7 @@ export async function runStage(
     seconds,
     ending,
     logFile,
+    junit,
     noTests: mayBeEmpty && (await foundNoTests(stage, logFile)),
   };
 }
@@ -160,7 +167,10 @@ export async function afterStage(
   if (outcome === 'skipped') return { ...result, status: 'skipped', score: null, reason };
 
   const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests, testsCutShort } = await diagnose(logFile, files);
+  const { findings, failedTests, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
+    junit: run.junit,
+    hasTests: name === 'test',
+  });
   const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
@@ -171,6 +181,8 @@ export async function afterStage(
     reason,
     log: files.withoutRoot(await tail(logFile)),
     findings,
+    ...(firstError && { firstError }),
+    ...(problem && { junitProblem: problem }),
     logFile: basename(logFile),
     ...(trouble && { trouble: quoted(trouble) }),
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),

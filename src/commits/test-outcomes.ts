@@ -25,12 +25,12 @@ export class TestOutcomes {
     return tests.sort().slice(0, LIMITS.failedTestsPerCommit);
   }
 
-  /** `result` is the run that decided. `asked` are the tests that other commits' rows will be compared in. */
-  applyTo(result: CommitResult, asked: string[]): CommitResult {
+  /** `result` is the run that decided. */
+  applyTo(result: CommitResult): CommitResult {
     const failedTests = this.having('failed');
     const flakyTests = this.having('flaky');
     const isPartial = this.others === 'not run' || this.having('not run').length > 0;
-    const clearedTests = this.having('passed', 'flaky').filter((test) => isPartial && asked.includes(test));
+    const clearedTests = isPartial ? this.having('passed', 'flaky') : [];
     // A finding that no reader gave to a test goes to the likeliest.
     const findings = result.findings.flatMap((finding) => {
       if (failedTests.length === 0) return finding;

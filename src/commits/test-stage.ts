@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import type { FileChange } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
-import { sameFailure } from '../report/failures.ts';
-import type { CommitResult } from '../report/schema.ts';
+import { sameFailure } from '../report/symptoms.ts';
+import type { CommitResult, Finding } from '../report/schema.ts';
 import { weighFlakes } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import { TestOutcomes } from './test-outcomes.ts';
@@ -26,6 +26,8 @@ export interface TestHints {
 }
 
 export interface TestJob {
+  /** The result so far. */
+  built: CommitResult;
   runner: TestRunner;
   parentRunner: () => Promise<TestRunner | undefined>;
   namedTests?: NamedTests;
@@ -56,9 +58,8 @@ export class TestStage {
   }
 
   async run(): Promise<CommitResult> {
-    const { only, suspects = [], allFailures } = this.hints;
-    const settled = allFailures ? undefined : await this.settleByName();
-    const result = this.outcomes.applyTo(settled ?? (await this.runWholeStage()), only ?? suspects);
+    const settled = this.hints.allFailures ? undefined : await this.settleByName();
+    const result = this.withConfirmedNames(this.outcomes.applyTo(settled ?? (await this.runWholeStage())));
     const seconds = Math.round(this.runner.seconds * 1000) / 1000;
     return {
       ...result,
@@ -95,6 +96,28 @@ export class TestStage {
     return (this.failures.get(test)?.length ?? 0) > 1 || this.isInherited(test, trial);
   }
 
+  /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
+  private withConfirmedNames(result: CommitResult): CommitResult {
+    if (result.repeats) return result;
+    const { parent } = this.hints;
+    const isConfirmed = ({ test = '', name }: Finding): boolean => {
+      const results = [
+        ...(this.failures.get(test) ?? []).map((trial) => trial.result),
+        ...(parent ? [parent] : []),
+      ];
+      return (
+        results.filter(({ findings }) => findings.some((each) => each.test === test && each.name === name))
+          .length > 1
+      );
+    };
+    const findings = result.findings.flatMap((finding) => {
+      if (finding.name === undefined || isConfirmed(finding)) return finding;
+      const hasOthers = result.findings.some((each) => each.test === finding.test && isConfirmed(each));
+      return hasOthers ? [] : { ...finding, name: undefined };
+    });
+    return { ...result, findings };
+  }
+
   private runnable(files: string[]): string[] {
     const wanted = new Set(files);
     return this.runner.tests.filter((test) => wanted.has(test));
@@ -107,9 +130,14 @@ export class TestStage {
     if (!namedTests) return undefined;
     if (only) {
       const files = this.runnable(only);
+      // What the commit does not have cannot fail in it.
+      this.outcomes.set(
+        only.filter((test) => !files.includes(test)),
+        'passed',
+      );
       const settled = await this.settleBy(files, () => false);
-      const last = files.length > 0 && files.every((file) => this.outcomes.of(file) === 'passed');
-      return settled ?? (last ? this.lastByName : undefined);
+      const allPass = only.every((test) => this.outcomes.of(test) === 'passed');
+      return settled ?? (allPass ? { ...this.job.built, restNotRun: true } : undefined);
     }
 
     const changes = await this.job.changes();
@@ -120,13 +148,12 @@ export class TestStage {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : undefined;
     }
     const likely = [...new Set([...this.runnable(suspects), ...touched])];
+    if (likely.length > MOST_NAMED) return undefined;
     const early = this.runner.tests.filter((test) => namedTests.isEarly?.(test) && !likely.includes(test));
     const samePlace = (test: string) =>
       !touched.some((other) => other !== test && posix.dirname(other) === posix.dirname(test));
     return (await this.settleBy(likely, samePlace)) ?? this.settleBy(early, samePlace);
   }
-
-  private lastByName: CommitResult | undefined;
 
   /** `samePlace`: the tests that run before this one are as on the parent. */
   private async settleBy(
@@ -135,7 +162,6 @@ export class TestStage {
   ): Promise<CommitResult | undefined> {
     if (files.length === 0 || files.length > MOST_NAMED) return undefined;
     let trial = await this.trial('first', files);
-    this.lastByName = { ...trial.result, score: 2, restNotRun: true };
     let failed = this.runnable(trial.failed);
     if (!failed.every((test) => this.isInherited(test, trial) && samePlace(test))) {
       if (!this.job.namedTests?.isTheStagesHarness) return undefined;

@@ -19,6 +19,8 @@ const PATTERNS: Pattern[] = [
   { hint: 'error TS', form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
   { hint: ':FAIL', form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
   { hint: 'runtime error', form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Go
+  { hint: '.go:', form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
   // Linkers, with and without debug information
   {
     hint: ' ',
@@ -65,7 +67,14 @@ export class BuildLog {
   private weakSettled = false;
   private folders: string[] = [];
 
+  /** rustc gives the place in the line after the message. */
+  private rustError: string | undefined;
+
   read(text: string): void {
+    const [, file, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text) : null) ?? [];
+    if (file) this.add({ file, line: lineNumber(line), message: this.rustError ?? '' });
+    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text)?.[1];
+
     const [, move, folder] = DIRECTORY.exec(text) ?? [];
     if (folder !== undefined) {
       // A parallel make does not leave folders in the order that it entered them.
@@ -77,7 +86,7 @@ export class BuildLog {
       const found = text.includes(hint) ? form.exec(text)?.groups : undefined;
       if (!found) continue;
       const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? '' };
-      this.add({ ...clue, cwd: this.folders.at(-1) }, weak);
+      this.add({ ...clue, cwd: this.folders.at(-1), vague: weak && clue.message.startsWith('[') }, weak);
       return;
     }
   }

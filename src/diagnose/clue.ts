@@ -5,7 +5,17 @@ export interface Clue {
   message: string;
   /** The folder that make said it was in. */
   cwd?: string;
-  test?: string;
+  /** Tells a failed assertion from the others of its file. */
+  name?: string;
+  /** Says that something failed, and not what. */
+  vague?: boolean;
+}
+
+export interface Place {
+  file: string;
+  line?: number;
+  /** What the log says at this place. */
+  message?: string;
 }
 
 export function lineNumber(digits: string | undefined): number | undefined {

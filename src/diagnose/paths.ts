@@ -6,7 +6,7 @@ export class SourceFiles {
 
   constructor(
     files: string[],
-    private readonly root: string,
+    readonly root: string,
   ) {
     this.files = new Set(files);
   }
@@ -17,8 +17,10 @@ export class SourceFiles {
       const path = posix.relative(this.root, posix.resolve(this.root, folder, printed));
       if (this.files.has(path)) return path;
     }
-    if (posix.isAbsolute(printed)) return undefined;
-    const ending = `/${posix.normalize(printed).replace(/^(\.\.\/)+/, '')}`;
+    const relative = this.withoutRoot(printed);
+    if (posix.isAbsolute(relative)) return undefined;
+    // A CPAN distribution's modules are tested as copies in blib/.
+    const ending = `/${posix.normalize(relative).replace(/^(\.\.\/)*(blib\/)?/, '')}`;
     const matches = [...this.files].filter((file) => `/${file}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : undefined;
   }

@@ -18,7 +18,11 @@ const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 const TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
 const TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, <.*)$/;
+const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+/** Perl says these at each `use` line on the way to a module that does not compile. */
+const ECHO =
+  /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 const CLUES_PER_FILE = 10;
 
 function signalText(waitStatus: number): string | undefined {
@@ -26,6 +30,14 @@ function signalText(waitStatus: number): string | undefined {
   const name = Object.entries(constants.signals).find(([, value]) => value === number)?.[0];
   return number ? `Killed by ${name ?? `signal ${number}`}` : undefined;
 }
+
+/** Its description, without the number, which moves when assertions are added. */
+const assertionName = (message: string): string | undefined =>
+  message
+    .replace(/^Failed test( \d+ -)? ?/, '')
+    .replace(/^'(.*)'$/, '$1')
+    .replace(/\b0x[\da-f]+/g, '0x')
+    .trim() || undefined;
 
 /** Reads TAP::Harness (prove, perl5's t/harness) and perl5's t/TEST. */
 export class TestLog {
@@ -95,15 +107,22 @@ export class TestLog {
       : null;
     const place = TEST_MORE_PLACE.exec(text);
     const death = text.includes(' line ') ? DEATH.exec(text) : null;
+    const useError = text.includes('Error:') ? USE_OK_ERROR.exec(text) : null;
     const last = this.assertions.at(-1);
 
     if (failure) {
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push(clue(failure));
+      const name = assertionName(failure[1] ?? '');
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure), name });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: 'More assertions fail', vague: true });
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
     } else if (place && last && !last.file) [last.file, last.line] = [place[1], lineNumber(place[2])];
     else if (death) this.addDeath(clue(death));
   }
 
   private addDeath(death: Clue): void {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
     // An error from a string eval names no real file. The line that passes it on does.
     const cause = death.message.trim() === '...propagated' ? this.deaths.pop() : undefined;
     this.deaths = [...this.deaths, { ...death, message: (cause ?? death).message }].slice(-2);

@@ -1,4 +1,4 @@
-import { timedOut } from '../report/failures.ts';
+import { timedOut } from '../report/symptoms.ts';
 import type { CommitResult } from '../report/schema.ts';
 
 const TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;

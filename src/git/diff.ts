@@ -32,23 +32,30 @@ export class Diff {
     private readonly moves: Map<string, string | null>,
     /** Changed and added files by their new path: the old path. */
     private readonly origins: Map<string, string>,
+    private readonly added: Set<string>,
   ) {}
 
   static async between(git: Git, from: string, to: string): Promise<Diff> {
     const fields = (await git.records([...DIFF, '-z', '--name-status', from, to], '\0')).reverse();
     const moves = new Map<string, string | null>();
     const origins = new Map<string, string>();
+    const added = new Set<string>();
     for (let status = fields.pop(); status; status = fields.pop()) {
       const before = fields.pop() ?? '';
       const after = status.startsWith('R') ? (fields.pop() ?? '') : before;
       moves.set(before, status === 'D' ? null : after);
+      if (status === 'A') added.add(after);
       if (status !== 'D') origins.set(after, before);
     }
-    return new Diff(git, [from, to], moves, origins);
+    return new Diff(git, [from, to], moves, origins, added);
   }
 
   get changedPaths(): string[] {
     return [...this.origins.keys()];
+  }
+
+  adds(path: string): boolean {
+    return this.added.has(path);
   }
 
   oldPath(newPath: string): string {

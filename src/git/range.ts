@@ -31,6 +31,8 @@ export function parseRange(text: string): { base: string; head: string } {
   return { base: base || 'HEAD', head: head || 'HEAD' };
 }
 
+export const subjectOf = (line: string): string => clip(oneLine(line), LIMITS.messageLength);
+
 async function listCommits(git: Git, revisions: string[]): Promise<CommitInfo[]> {
   const options = ['-z', '--topo-order', '--reverse', `--max-count=${LIMITS.commits + 1}`];
   const records = await git.records(['log', ...options, '--format=%H%n%P%n%s', ...revisions, '--'], '\0');
@@ -41,7 +43,7 @@ async function listCommits(git: Git, revisions: string[]): Promise<CommitInfo[]>
     const [commit = '', parents = '', subject = ''] = record.split('\n');
     return {
       commit,
-      subject: clip(oneLine(subject), LIMITS.messageLength),
+      subject: subjectOf(subject),
       parents: parents.split(' ').filter(Boolean),
     };
   });

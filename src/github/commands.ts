@@ -12,6 +12,7 @@ export const COMMAND_HELP = {
     'Benchmark head against the base, or against another commit.',
   ],
   bisect: ['bisect', 'Find the first failing commit in few builds.'],
+  mend: ['mend', 'Find a plan for `git rebase -i` under which every commit passes.'],
   cancel: ['cancel', 'Stop the run, and drop the requests that wait.'],
   status: ['status', 'Say what is running and what waits. Open to all.'],
   help: ['help', 'Show this list. Open to all.'],
@@ -22,7 +23,8 @@ export type Order =
   | { kind: 'test'; range?: { from: string; to: string } }
   | { kind: 'retest'; commits: string[] | 'all' | 'failed' }
   | { kind: 'bench'; tests?: string; against?: string }
-  | { kind: 'bisect' };
+  | { kind: 'bisect' }
+  | { kind: 'mend' };
 
 export type Command = Order | { kind: 'cancel' } | { kind: 'status' } | { kind: 'help' };
 
@@ -100,7 +102,7 @@ export function parseCommand(line: string): Command {
   if (kind === 'retest') return parseRetest(rest);
   if (kind === 'bench') return parseBench(rest);
   if (kind === 'help') return { kind };
-  if (kind === 'bisect' || kind === 'cancel' || kind === 'status') {
+  if (kind === 'bisect' || kind === 'mend' || kind === 'cancel' || kind === 'status') {
     if (rest) throw new UserError(`${kind} takes no arguments.`);
     return { kind };
   }

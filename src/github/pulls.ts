@@ -32,6 +32,14 @@ export async function pullOfRun({ api, at }: Repository, run: WorkflowRun): Prom
   return (matches.find(({ title }) => title === run.display_title) ?? matches.at(-1))?.number;
 }
 
+/** Oldest first. GitHub lists at most 250. */
+export async function listPullCommits({ api, at }: Repository, number: number) {
+  const commits = await withPermission('pull-requests: read', 'list the commits', () =>
+    api.paginate(api.pulls.listCommits, { ...at, pull_number: number, per_page: 100 }),
+  );
+  return commits.map(({ sha, parents }) => ({ commit: sha, parent: parents[0]?.sha }));
+}
+
 /** `author_association` will not do: it says nothing of what a member may do. */
 export function canWrite({ api, at }: Repository, username: string): Promise<boolean> {
   return withPermission('metadata: read', 'look up permissions', async () => {

@@ -12,6 +12,7 @@ const orderSchema: z.ZodType<Order> = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('retest'), commits: z.union([z.array(id), z.enum(['all', 'failed'])]) }),
   z.object({ kind: z.literal('bench'), tests: z.string().optional(), against: z.string().optional() }),
   z.object({ kind: z.literal('bisect') }),
+  z.object({ kind: z.literal('mend') }),
 ]);
 
 const requestSchema = z.object({

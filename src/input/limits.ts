@@ -3,6 +3,8 @@ export const MIB = 1024 * 1024;
 /** Listed for users in docs/limits.md. */
 export const LIMITS = {
   commits: 5000,
+  mendCommits: 250,
+  mendBuilds: 10_000,
   historyCommits: 2_000_000,
   benchmarks: 20_000,
   timedTests: 5000,
@@ -19,6 +21,7 @@ export const LIMITS = {
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
+  junitBytes: 32 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
   reportBytes: 32 * MIB,

@@ -5,7 +5,7 @@ import { clip, oneLine, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
-import { BUILDING_OPTIONS, MEASURING_OPTIONS, definitions } from '../settings/options.ts';
+import { BUILDING_OPTIONS, MEASURING_OPTIONS, definitions, type Task } from '../settings/options.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Plan } from './plan.ts';
 import { shortcutsOf } from './shortcuts.ts';
@@ -31,7 +31,7 @@ function commandLine({ preset, settings }: Plan, start: string[], rest: string[]
 }
 
 /** The command line that gives the same report from a clone of the repository. */
-export function reproduceCommand(plan: Plan, subcommand: 'run' | 'bisect'): string {
+export function reproduceCommand(plan: Plan, subcommand: Task): string {
   const { range, onto, settings, idWidth } = plan;
   const short = (commit = '') => commit.slice(0, idWidth);
   const span = range.base

@@ -4,20 +4,19 @@ import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../commits/observer.ts';
+import { makeStandIn } from '../git/borrow.ts';
 import { mergeOntoBase } from '../git/onto-base.ts';
 import { idsOf } from '../git/range.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
-import { blameList } from '../report/score-view.ts';
 import { runBenchmarks } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
-import { openExaminer, openResultCache, overlapOf } from './shortcuts.ts';
-import { Lanes } from '../sweep/lanes.ts';
+import { openExaminer, overlapOf } from './shortcuts.ts';
+import { examineRange } from './examine-range.ts';
 import type { Plan } from './plan.ts';
-import { reproduceCommand, reproduceFailure, toolVersions } from './provenance.ts';
-import { Sweep } from '../sweep/sweep.ts';
+import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 
@@ -49,8 +48,8 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     onto: plan.onto,
     release: plan.release,
     idWidth: plan.idWidth,
-    commits: work.bisect ? [] : work.commits.map(untested),
-    ...((work.bisect || work.commits.length < range.commits.length) && { plan: range.commits }),
+    commits: work.task === 'bisect' ? [] : work.commits.map(untested),
+    ...((work.task === 'bisect' || work.commits.length < range.commits.length) && { plan: range.commits }),
     benchmarking: benchBase ? (work.benchmarks ? 'unfinished' : 'elsewhere') : 'off',
     benchmarks: [],
     ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
@@ -58,7 +57,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     threshold: settings.threshold,
     failOnRegression: settings.failOnRegression,
     warnings: [...plan.warnings],
-    reproduce: reproduceCommand(plan, work.bisect ? 'bisect' : 'run'),
+    reproduce: reproduceCommand(plan, work.task),
     tools: await toolVersions(plan),
   };
 }
@@ -77,44 +76,25 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
     const onto = plan.onto
       ? await mergeOntoBase(plan.git, join(scratch, 'merged'), plan.onto, idsOf(plan.range))
       : undefined;
-    plan = { ...plan, git: onto?.git ?? plan.git };
+    // Remedies are tried on commits of our own making, which must stay out of the user's repository.
+    plan = { ...plan, git: onto?.git ?? (await makeStandIn(plan.git, join(scratch, 'source'))) };
     const warn = (warning: string) => report.warnings.push(warning);
     const benchmarks = benchBase !== undefined;
     // Benchmarks need every build at one path.
     const overlap = benchmarks ? undefined : await overlapOf(plan, scratch);
-    const [examiner, cache] = await Promise.all([
-      openExaminer(plan, {
-        ...context,
-        onto,
-        benchmarks,
-        manyTrees: overlap !== undefined || (timing !== undefined && !benchmarks),
-        warn,
-      }),
-      openResultCache(plan, { logDir, warn }),
-    ]);
+    const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
+    const examiner = await openExaminer(plan, { ...context, onto, benchmarks, manyTrees, warn });
     const shelf = benchBase ? new Shelf(examiner, [benchBase, report.head]) : undefined;
-    const lanes = new Lanes(examiner, overlap);
-    const sweep = new Sweep({
+    await examineRange({
       plan,
+      work,
       examiner,
-      lanes,
-      cache,
+      overlap,
       shelf,
       report,
-      setUp: {
-        git: plan.git,
-        tip: plan.onto ? undefined : plan.tip,
-        installAdvice: plan.preset.installAdvice,
-      },
+      warn,
       onChange: () => context.onChange?.(report),
     });
-    await (work.bisect ? sweep.bisect(work.commits) : sweep.testEach(work.commits)).finally(() =>
-      lanes.close(),
-    );
-    for (const { result: row, breakages } of blameList(report))
-      row.reproduce ??= reproduceFailure(plan, row, breakages[0] ?? {});
-    await cache?.prune();
-    await examiner.products?.prune();
 
     if (benchBase && shelf) {
       await runBenchmarks({

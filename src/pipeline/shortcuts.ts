@@ -41,18 +41,16 @@ export async function overlapOf(plan: BuildPlan, scratch: string): Promise<Overl
   return { scratch, jobs, buildsAhead: runsAhead === 'build' && jobs >= cpus().length };
 }
 
-export async function openResultCache(
-  plan: Plan,
-  options: { logDir: string; warn: (warning: string) => void },
-): Promise<ResultCache | undefined> {
+export async function openResults(plan: Plan, options: { logDir: string; warn: (warning: string) => void }) {
   const { git, settings, preset, range } = plan;
-  if (!settings.cache) return undefined;
   const keyOf = await resultKeys({
     ...plan,
     preset: preset.name,
     historyOf: await preset.history?.(git, range),
   });
-  return new ResultCache(cacheDir(settings, 'results'), keyOf, { retest: settings.retest, ...options });
+  const open = () =>
+    new ResultCache(cacheDir(settings, 'results'), keyOf, { retest: settings.retest, ...options });
+  return { keyOf, cache: settings.cache ? open() : undefined };
 }
 
 async function reuseFor(

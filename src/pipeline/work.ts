@@ -1,11 +1,11 @@
 import type { CommitInfo } from '../git/range.ts';
+import type { Task } from '../settings/options.ts';
 import type { Shard } from '../settings/settings.ts';
 
 /** What one job does of a plan. */
 export interface Work {
   commits: CommitInfo[];
-  /** Search `commits` for the first failure, in place of testing each. */
-  bisect: boolean;
+  task: Task;
   benchmarks: boolean;
 }
 
@@ -17,11 +17,11 @@ export function shareOf<T>(items: T[], { index, total }: { index: number; total:
 
 /** Unless the benchmarks have a job of their own, they fall to the last shard, which is never the largest. */
 export function workOf(commits: CommitInfo[], shard: Shard | undefined, benchHasOwnJob = false): Work {
-  if (shard === 'bench') return { commits: [], bisect: false, benchmarks: true };
-  if (!shard) return { commits, bisect: false, benchmarks: true };
+  if (shard === 'bench') return { commits: [], task: 'run', benchmarks: true };
+  if (!shard) return { commits, task: 'run', benchmarks: true };
   return {
     commits: shareOf(commits, shard),
-    bisect: false,
+    task: 'run',
     benchmarks: !benchHasOwnJob && shard.index === shard.total,
   };
 }

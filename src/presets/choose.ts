@@ -63,6 +63,13 @@ export function stagesFor({ preset, defaults }: Choice, settings: Settings): Sta
       ...defaults[name]?.env,
     };
     const command = settings.commands[name] ?? defaults[name]?.command;
-    return { ...defaults[name], name, command, env, isPresets: command === defaults[name]?.command };
+    return {
+      ...defaults[name],
+      name,
+      command,
+      env,
+      ...(name === 'test' && settings.junit && { junit: settings.junit }),
+      isPresets: command === defaults[name]?.command,
+    };
   });
 }

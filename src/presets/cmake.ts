@@ -14,7 +14,8 @@ export const cmake: Preset = {
       },
       build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
       test: {
-        command: 'cd _build && ctest --output-on-failure',
+        command: 'cd _build && ctest --output-on-failure --output-junit junit.xml',
+        junit: ['_build/junit.xml'],
         noTests: /^No test(s were| configuration file) found/,
       },
     };

@@ -17,7 +17,7 @@ export const meson: Preset = {
         downloadsDependOn: downloads ? /^$/ : undefined,
       },
       build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
-      test: { command: TEST, noTests: /^No tests defined/ },
+      test: { command: TEST, junit: ['_build/meson-logs/testlog.junit.xml'], noTests: /^No tests defined/ },
     };
   },
   oneTest: ({ test }) => `${TEST} ${shellQuote(test)}`,

@@ -1,7 +1,8 @@
 import type { Preset } from './preset.ts';
 
+const JUNIT = '.pytest_cache/junit.xml';
 // The commit's own code has to come before a copy that is installed, such as the user's checkout.
-const PYTEST = 'PYTHONPATH="$PWD/src:$PWD${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest';
+const PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
 const TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 
 export const pytest: Preset = {
@@ -9,7 +10,7 @@ export const pytest: Preset = {
   detect: (project) =>
     project.find('pytest.ini', 'conftest.py', 'pyproject.toml', 'setup.py', 'tox.ini') ??
     project.files.find((path) => TEST_FILE.test(path) && /^(tests?\/|[^/]+$)/.test(path)),
-  stages: () => ({ test: { command: PYTEST, noTests: /^=* ?no tests ran in / } }),
+  stages: () => ({ test: { command: PYTEST, junit: [JUNIT], noTests: /^=* ?no tests ran in / } }),
   testFiles: { command: PYTEST, patterns: ['**/test_*.py', '**/*_test.py'] },
   installAdvice: "Install pytest and the project's dependencies, and activate that environment.",
 };

@@ -2,7 +2,8 @@ import type { Place } from '../git/diff.ts';
 import { oneLine, printable } from '../input/text.ts';
 import { changedBenchmarks, changeText, deltaText, sinceText } from './benchmark-view.ts';
 import type { Report } from './schema.ts';
-import { advice, blameList, placeText } from './score-view.ts';
+import { advice, blameList } from './blame-view.ts';
+import { messageText, placeText } from './score-view.ts';
 import { shortId } from './verdict.ts';
 
 export interface Annotation extends Place {
@@ -39,7 +40,7 @@ export function annotate(report: Report): Annotated {
   for (const breakage of blameList(report).flatMap((blame) => blame.breakages)) {
     breakage.findings.forEach((finding, rank) => {
       const title = breakage.onBase ? 'Already fails on base' : `Fails at ${name(finding.commit)}`;
-      const message = printable(`${finding.message}\n${advice(report, breakage, name)}`).trim();
+      const message = printable(`${messageText(finding)}\n${advice(report, breakage, name)}`).trim();
       const level = breakage.onBase ? 'notice' : 'failure';
       if (finding.atHead) placed.push({ ...finding.atHead, level, title, message, rank });
       else unplaced.push(oneLine([title, placeText(finding), message].filter(Boolean).join(': ')));

@@ -1,60 +1,45 @@
 import { z } from 'zod';
-import { STAGES, untested, type CommitResult, type Finding, type Report } from './schema.ts';
+import { remedySchema, STAGES, untested, type CommitResult, type Report } from './schema.ts';
+import { isNameless, keyOf, provesAbsent, symptomsOf, type Symptom } from './symptoms.ts';
 
-/** One thing that is broken over a stretch of commits. */
+/** A test file, or else a stage, that one commit breaks. */
 export const failureSchema = z.object({
   stage: z.enum(STAGES),
   test: z.string().optional().describe('Absent when the stage failed as a whole.'),
+  names: z.array(z.string()).optional().describe('The tests or assertions within that file.'),
   commits: z.array(z.string()).describe('The commits that show it, oldest first.'),
-  onBase: z.boolean().describe('It fails on the base too, so no commit is to blame.'),
+  onBase: z.boolean().describe('A parent outside the range fails in the same way, so no commit is to blame.'),
+  maybeOnBase: z
+    .boolean()
+    .optional()
+    .describe('Such a parent fails too, and the logs do not say whether alike.'),
   mayBeOlder: z.boolean().describe('The commit before the first could not show it either way.'),
-  mendedBy: z.string().optional(),
+  culprit: z.string().optional().describe('The commit that was shown to bring it.'),
+  mendedBy: z.string().optional().describe('The first commit that was seen not to show it.'),
+  renamed: z
+    .object({ commit: z.string(), test: z.string() })
+    .optional()
+    .describe('It goes on under another name.'),
   uncertain: z
     .boolean()
     .describe('A commit on the way could not show it, so it may have been mended earlier.'),
+  remedy: remedySchema.optional(),
 });
+
 export type Failure = z.infer<typeof failureSchema>;
 
-/** `beyondBase`: the base fails the stage too, but without some of these findings. */
-type Symptom = Pick<Failure, 'stage' | 'test'> & { beyondBase?: boolean };
-const keyOf = ({ stage, test = '', beyondBase }: Symptom): string =>
-  `${stage}${beyondBase ? '+' : ':'}${test}`;
-
-/** Without the line, which moves from commit to commit. */
-export const findingKey = ({ path, message }: Finding): string => `${path ?? ''}:${message}`;
-
-export const timedOut = (result: CommitResult): boolean =>
-  result.stages.some(({ outcome }) => outcome === 'timed-out');
-
-/** Whether all that `now` shows of a test's failure, or of the stage's if `test` is empty, `before` shows too. */
-export function sameFailure(before: CommitResult, now: CommitResult, test: string): boolean {
-  const ofTest = ({ findings }: CommitResult) =>
-    findings.filter((each) => !test || (each.test ?? test) === test).map(findingKey);
-  const failsToo = test ? before.failedTests.includes(test) : before.failedTests.length === 0;
-  const sameStage =
-    before.status === 'failed' && before.score === now.score && timedOut(before) === timedOut(now);
-  return sameStage && failsToo && ofTest(now).every((key) => ofTest(before).includes(key));
+export interface TracedFailure extends Failure {
+  symptoms: Symptom[];
+  /** Every commit at which one of the symptoms ends. */
+  menders: string[];
 }
 
-function symptoms(result: CommitResult, base?: CommitResult): Symptom[] {
-  if (result.status !== 'failed') return [];
-  const stage = STAGES[result.score ?? 0] ?? 'test';
-  const tests = result.failedTests.map((test) => ({ stage, test }));
-  if (tests.length > 0) return timedOut(result) ? [...tests, { stage }] : tests;
-  if (base?.status !== 'failed' || base.score !== result.score) return [{ stage }];
-  const known = new Set(base.findings.map(findingKey));
-  const differs =
-    timedOut(result) !== timedOut(base) || result.findings.some((each) => !known.has(findingKey(each)));
-  return [{ stage, beyondBase: differs }];
+/** One symptom, over a stretch of commits. */
+interface Trail extends Omit<Failure, 'stage' | 'test'> {
+  symptom: Symptom;
 }
-
-/** Whether a result that lacks the symptom proves it absent, rather than never getting that far. */
-export function provesAbsent(result: CommitResult, { stage, test, beyondBase = false }: Symptom): boolean {
-  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
-  if (test !== undefined && result.clearedTests?.includes(test)) return true;
-  if (score !== needed || result.status !== 'failed') return score > needed;
-  return beyondBase || (test !== undefined && result.failedTests.length > 0 && !result.testsCutShort);
-}
+/** By key: what a commit shows, or may still have. A symptom's file is as that commit names it. */
+type Open = Map<string, { symptom: Symptom; trails: Trail[] }>;
 
 /** A row for each commit of the range, also in a report that examined only some. */
 export function allRows(report: Report): CommitResult[] {
@@ -62,54 +47,190 @@ export function allRows(report: Report): CommitResult[] {
   return report.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report.commits;
 }
 
-/** Follows each failure along the history, from the commit that brings it to the one that mends it. */
-export function traceFailures(report: Report): Failure[] {
-  const { baseResult } = report;
-  const failures: Failure[] = [];
-  type Open = Map<string, { symptom: Symptom; failure: Failure }>;
-  const begin = (open: Open, symptom: Symptom, origin: Pick<Failure, 'onBase' | 'mayBeOlder'>): Failure => {
-    const failure = { stage: symptom.stage, test: symptom.test, commits: [], ...origin, uncertain: false };
-    failures.push(failure);
-    open.set(keyOf(symptom), { symptom, failure });
-    return failure;
-  };
-  const atBase: Open = new Map();
-  for (const symptom of baseResult ? symptoms(baseResult) : [])
-    begin(atBase, symptom, { onBase: true, mayBeOlder: false });
-  const seen = new Map<string, { result: CommitResult; open: Open }>();
+/** Every commit that has a result, within the range or outside it. */
+export function knownResults({ commits, baseResult, comparedWith = [] }: Report): Map<string, CommitResult> {
+  const all = [...comparedWith, ...(baseResult ? [baseResult] : []), ...commits];
+  return new Map(all.filter(({ status }) => status !== 'untested').map((result) => [result.commit, result]));
+}
 
-  for (const result of allRows(report)) {
-    const parents = result.parents.flatMap((parent) => seen.get(parent) ?? []);
-    const open: Open = new Map(parents.length > 0 ? parents.flatMap((parent) => [...parent.open]) : atBase);
-    const before =
-      parents.length > 0 ? parents.map((parent) => parent.result) : baseResult ? [baseResult] : [];
-    const shown = new Map(symptoms(result, baseResult).map((symptom) => [keyOf(symptom), symptom]));
+/** Where no reader knows the tool, only one and the same error text shows one and the same failure. */
+function sameText(a: CommitResult, b: CommitResult): boolean {
+  const text = ({ firstError, log }: CommitResult) =>
+    [firstError, log].join('\n').replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, '');
+  return a.firstError !== undefined && text(a) === text(b);
+}
 
-    for (const [key, { symptom, failure }] of open) {
-      if (shown.has(key)) continue;
-      if (provesAbsent(result, symptom)) {
-        failure.mendedBy ??= result.commit;
-        open.delete(key);
-      } else if (!failure.mendedBy) failure.uncertain = true;
+const ROWS_COMPARED = 10;
+
+class Tracer {
+  readonly trails: Trail[] = [];
+  private readonly known: Map<string, CommitResult>;
+  private readonly openAt = new Map<string, Open>();
+  private readonly shown = new Map<string, Map<string, Symptom>>();
+  /** For each symptom, some of the commits that show it. */
+  private readonly shownBy = new Map<string, string[]>();
+  private readonly origins = new Map<Trail, CommitResult>();
+
+  constructor(report: Report) {
+    this.known = knownResults(report);
+    for (const [commit, result] of this.known) {
+      const symptoms = new Map(symptomsOf(result).map((symptom) => [keyOf(symptom), symptom]));
+      this.shown.set(commit, symptoms);
+      for (const key of symptoms.keys())
+        this.shownBy.set(key, [...(this.shownBy.get(key) ?? []), commit].slice(0, ROWS_COMPARED));
     }
-    for (const [key, symptom] of shown) {
-      const mayBeOlder = !before.every((parent) => provesAbsent(parent, symptom));
-      const failure = open.get(key)?.failure ?? begin(open, symptom, { onBase: false, mayBeOlder });
-      failure.commits.push(result.commit);
-      failure.uncertain = false;
-      delete failure.mendedBy;
-    }
-    seen.set(result.commit, { result, open });
+    for (const row of allRows(report)) this.visit(this.known.get(row.commit) ?? row);
   }
-  return failures.filter((failure) => failure.commits.length > 0);
+
+  private clears(commit: string, symptom: Symptom): boolean {
+    const result = this.known.get(commit);
+    const own = [...(this.shown.get(commit) ?? [])];
+    const cannotHide = () =>
+      !own.some(([, each]) => isNameless(each)) &&
+      (this.shownBy.get(keyOf(symptom)) ?? []).some((other) =>
+        own.every(([key]) => this.shown.get(other)?.has(key)),
+      );
+    return result !== undefined && provesAbsent(result, symptom, cannotHide);
+  }
+
+  private begin(symptom: Symptom, origin: Pick<Trail, 'onBase' | 'mayBeOlder'>): Trail {
+    const trail = { symptom, commits: [], uncertain: false, ...origin };
+    this.trails.push(trail);
+    return trail;
+  }
+
+  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
+  private openOf(commit: string): Open {
+    let open = this.openAt.get(commit);
+    if (open) return open;
+    this.openAt.set(commit, (open = new Map() as Open));
+    const result = this.known.get(commit);
+    for (const [key, symptom] of this.shown.get(commit) ?? []) {
+      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
+      if (result && isNameless(symptom)) this.origins.set(trail, result);
+      open.set(key, { symptom, trails: [trail] });
+    }
+    return open;
+  }
+
+  private inherit({ commit, parents, newTests = [] }: CommitResult): Open {
+    const open: Open = new Map();
+    for (const { symptom: before, trails } of parents.flatMap((parent) => [
+      ...this.openOf(parent).values(),
+    ])) {
+      const test = newTests.find(({ was }) => was !== undefined && was === before.test)?.test;
+      if (test) for (const trail of trails) trail.renamed = { commit, test };
+      const symptom = test ? { ...before, test } : before;
+      open.set(keyOf(symptom), {
+        symptom,
+        trails: [...new Set([...(open.get(keyOf(symptom))?.trails ?? []), ...trails])],
+      });
+    }
+    return open;
+  }
+
+  private visit(result: CommitResult): void {
+    const { commit, parents, newTests = [] } = result;
+    const open = this.inherit(result);
+    const shown = this.shown.get(commit) ?? new Map<string, Symptom>();
+    for (const [key, { symptom, trails }] of open) {
+      if (shown.has(key)) continue;
+      const isGone = this.clears(commit, symptom);
+      if (isGone) open.delete(key);
+      for (const trail of trails) {
+        if (isGone) trail.mendedBy ??= commit;
+        else if (!trail.mendedBy) trail.uncertain = true;
+      }
+    }
+
+    for (const [key, symptom] of shown) {
+      const added = newTests.find(({ test }) => test === symptom.test);
+      const before = { ...symptom, test: added?.was ?? symptom.test };
+      const mayBeOlder = !(added && !added.was) && !parents.every((parent) => this.clears(parent, before));
+      const trails = open.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open.set(key, { symptom, trails });
+      for (const trail of trails) {
+        const origin = this.origins.get(trail);
+        if (origin && !sameText(origin, result))
+          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
+        trail.commits.push(commit);
+        trail.uncertain = false;
+        delete trail.mendedBy;
+      }
+    }
+    this.openAt.set(commit, open);
+  }
+}
+
+function joinTrails(trails: Trail[], inOrder: (commits: string[]) => string[]): TracedFailure[] {
+  const [first] = trails;
+  if (!first) return [];
+  const { stage, test } = first.symptom;
+  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
+  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
+  const commits = inOrder(trails.flatMap((trail) => trail.commits));
+  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
+  return [
+    {
+      stage,
+      test,
+      ...(names.length > 0 && { names }),
+      commits,
+      onBase: first.onBase,
+      ...(first.maybeOnBase && { maybeOnBase: true }),
+      mayBeOlder,
+      ...(!mayBeOlder && !first.onBase && { culprit: commits[0] }),
+      ...(trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) }),
+      ...(first.renamed && { renamed: first.renamed }),
+      uncertain: trails.some(({ uncertain }) => uncertain),
+      symptoms: trails.map(({ symptom }) => symptom),
+      menders,
+    },
+  ];
+}
+
+/** A remedy comes from one job, and holds only while the merged results agree with it. */
+function withRemedy(
+  failure: TracedFailure,
+  { remedies = [] }: Report,
+  inRange: Map<string, number>,
+): TracedFailure {
+  const { stage, test, commits, mendedBy } = failure;
+  const remedy = remedies.find(
+    (each) => each.stage === stage && each.test === test && each.firstSeen === commits[0],
+  );
+  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
+  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure;
+  const culprit = failure.onBase ? undefined : (failure.culprit ?? remedy.culprit);
+  const holds =
+    mendedBy && !commits.includes(remedy.commits.at(-1) ?? '') && (culprit ?? remedy.action === 'none');
+  return { ...failure, ...(culprit && { culprit }), ...(holds && { remedy }) };
+}
+
+/** Follows each failure along the history, from the commit that brings it to the one that mends it. */
+export function traceFailures(report: Report): TracedFailure[] {
+  const positions = new Map(allRows(report).map(({ commit }, at) => [commit, at]));
+  const inOrder = (commits: string[]) =>
+    [...new Set(commits)].sort((a, b) => (positions.get(a) ?? 0) - (positions.get(b) ?? 0));
+  const groups = new Map<string, Trail[]>();
+  for (const trail of new Tracer(report).trails.filter(({ commits }) => commits.length > 0)) {
+    const { stage, test, timeout } = trail.symptom;
+    const key = JSON.stringify([stage, test, timeout, trail.commits[0], trail.onBase]);
+    groups.set(key, [...(groups.get(key) ?? []), trail]);
+  }
+  return [...groups.values()]
+    .flatMap((trails) => joinTrails(trails, inOrder))
+    .map((failure) => withRemedy(failure, report, positions));
 }
 
 /** The failed commits that fail in no way that the base does not. */
 export function blameless(report: Report): Set<string> {
   const failures = traceFailures(report);
-  const blamed = new Set([
-    ...failures.flatMap((failure) => (failure.onBase ? [] : failure.commits)),
-    ...report.commits.flatMap(({ commit, restNotRun }) => (restNotRun ? commit : [])),
-  ]);
-  return new Set(failures.flatMap((failure) => failure.commits).filter((commit) => !blamed.has(commit)));
+  const blamed = new Set(failures.flatMap((failure) => (failure.onBase ? [] : failure.commits)));
+  const shown = new Set(failures.flatMap((failure) => failure.commits));
+  return new Set(
+    report.commits.flatMap(({ commit, restNotRun }) =>
+      shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : [],
+    ),
+  );
 }

@@ -16,7 +16,7 @@ export const conclusionsSchema = z.object({
 export function reportToJson(report: Report): string {
   const { version, ...facts } = report;
   const conclusions = { outcome: outcomeOf(report), verdict: verdictLine(report) };
-  return `${JSON.stringify({ version, ...conclusions, ...facts, failures: traceFailures(report) }, null, 2)}\n`;
+  return `${JSON.stringify({ version, ...conclusions, ...facts, failures: traceFailures(report).map((failure) => failureSchema.parse(failure)) }, null, 2)}\n`;
 }
 
 export function reportFromJson(text: string, source: string): Report {

@@ -2,6 +2,7 @@ import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { allRows } from './failures.ts';
+import { withEvidence } from './symptoms.ts';
 import { untested, type CommitResult, type Report } from './schema.ts';
 
 /** When a shard ran twice and its results differ, the worse one stands. */
@@ -11,6 +12,20 @@ const worse = (a: CommitResult, b: CommitResult | undefined): CommitResult =>
 
 const distinct = <T>(items: (T | undefined)[]): T[] =>
   [...new Set(items)].filter((item) => item !== undefined);
+
+const unlessEmpty = <T>(items: T[]): T[] | undefined =>
+  items.length > 0 ? items.slice(0, LIMITS.commits) : undefined;
+
+/** One result for each commit, from runs that may each have asked about other tests. */
+function joinResults(results: CommitResult[]): Map<string, CommitResult> {
+  const joined = new Map<string, CommitResult>();
+  for (const result of results) {
+    const known = joined.get(result.commit);
+    const [worst, other] = known && worse(known, result) === known ? [known, result] : [result, known];
+    joined.set(result.commit, other ? withEvidence(worst, other) : worst);
+  }
+  return joined;
+}
 
 const rangeKey = (report: Report): string =>
   [report.base, report.head, ...allRows(report).map(({ commit }) => commit)].join();
@@ -40,9 +55,15 @@ export function mergeReports(reports: Report[]): Report {
   if (!others.every((other) => sameRange(first, other))) {
     throw new UserError('The reports are of different ranges. Give every shard the same base and head.');
   }
+  const compared = joinResults(reports.flatMap(({ comparedWith = [] }) => comparedWith));
   const commits = others
     .map(allRows)
-    .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first));
+    .reduce((rows, more) => rows.map((row, at) => worse(row, more[at])), allRows(first))
+    .map((row) => {
+      const more = row.status === 'failed' && compared.get(row.commit);
+      return more ? withEvidence(row, more) : row;
+    });
+  const hasOwnRow = new Set(commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)));
   const measured = reports.find(({ benchmarking }) => benchmarking === 'done');
   // Each shard may have asked the base about other test files.
   const bases = reports.flatMap(({ baseResult }) => baseResult ?? []);
@@ -54,7 +75,9 @@ export function mergeReports(reports: Report[]): Report {
     plan: undefined,
     idWidth: Math.max(...reports.map(({ idWidth }) => idWidth)),
     commits,
-    baseResult: bases.find(({ status }) => status === 'failed') ?? bases[0],
+    baseResult: [...joinResults(bases).values()][0],
+    comparedWith: unlessEmpty([...compared.values()].filter(({ commit }) => !hasOwnRow.has(commit))),
+    remedies: unlessEmpty(reports.flatMap(({ remedies = [] }) => remedies)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? 'done' : wanted ? 'unfinished' : 'off',
     ...{ benchmarks, benchBase, threshold, failOnRegression },
@@ -114,11 +137,22 @@ export function overlay(earlier: Report, later: Report): Report {
   const commits = later.commits.map((row, at) =>
     row.status === 'untested' ? (earlier.commits[at] ?? row) : row,
   );
+  const retested = new Set(
+    later.commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)),
+  );
   const measured = later.benchmarking === 'done' || later.timing?.state === 'done';
   return {
     ...later,
     commits,
-    baseResult: later.commits[0]?.status === 'untested' ? earlier.baseResult : later.baseResult,
+    baseResult:
+      later.baseResult ?? (later.commits[0]?.status === 'untested' ? earlier.baseResult : undefined),
+    comparedWith: unlessEmpty([...(earlier.comparedWith ?? []), ...(later.comparedWith ?? [])]),
+    remedies: unlessEmpty([
+      ...(later.remedies ?? []),
+      ...(earlier.remedies ?? []).filter(({ firstSeen }) => !retested.has(firstSeen)),
+    ]),
+    // A plan rests on the results that it was made from.
+    mend: later.mend ?? (retested.size === 0 ? earlier.mend : undefined),
     bisected: bisectedIfUseful(commits, later.bisected),
     ...overlayBenchmarks(earlier, later),
     timing: mergeTiming([later, earlier]),

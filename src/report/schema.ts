@@ -24,12 +24,15 @@ const finding = z.object({
   line: lineNumber.nullable(),
   message: text,
   test: text.optional().describe('The test file that failed.'),
+  name: text.optional().describe('The test or assertion within that file.'),
+  vague: z.boolean().optional().describe('It says that something failed, and not what.'),
   atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
 });
 
 const tally = z.object({ failures: z.int().min(0).max(1e6), runs: z.int().min(0).max(1e6) });
 const repeats = z.object({
   test: text.optional().describe('Absent when the log names none.'),
+  stage: z.enum(STAGES).optional().describe('Absent for the test stage.'),
   cause: text.describe('Of its first failure.'),
   here: tally,
   before: tally.optional().describe('On the first parent.'),
@@ -49,7 +52,7 @@ const commitResult = commitInfo.extend({
     .array(text)
     .max(LIMITS.failedTestsPerCommit)
     .optional()
-    .describe('With restNotRun: files that fail on a commit nearby, and not here.'),
+    .describe('With testsCutShort or restNotRun: files that are known not to fail.'),
   flakyTests: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)
@@ -65,6 +68,11 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.failedTestsPerCommit)
     .optional()
     .describe('Failed files that pass by themselves.'),
+  newTests: z
+    .array(z.object({ test: text, was: text.optional() }))
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('Failed files that the commit adds, or that it renames from `was`.'),
   conflicts: z
     .array(text)
     .max(LIMITS.findingsPerCommit)
@@ -91,10 +99,50 @@ const commitResult = commitInfo.extend({
   cannotStart: text
     .optional()
     .describe('A line of the log which says that a command or a dependency is missing.'),
+  firstError: longText.optional().describe('The lines around the first error, when no finding says more.'),
+  junitProblem: text.optional().describe('Why the JUnit files were not used.'),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe('A command for this commit and its first new failure alone.'),
   trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
   log: longText.optional().describe("The end of the failed stage's log."),
+});
+
+export const remedySchema = z.object({
+  stage: z.enum(STAGES),
+  test: text.optional(),
+  firstSeen: id.describe('With stage and test, it says which failure this is for.'),
+  culprit: id.optional(),
+  action: z.enum(['squash', 'drop', 'none']),
+  commits: z
+    .array(id)
+    .max(LIMITS.commits)
+    .describe('Those to squash or to drop with the culprit, or else the one at which the failure ends.'),
+  because: z
+    .enum([
+      'conflict',
+      'not enough',
+      'merge',
+      'taken',
+      'not tried',
+      'deleted',
+      'renamed',
+      'removed',
+      'skipped',
+    ])
+    .optional()
+    .describe('Why there is no action.'),
+});
+
+const mendPlan = z.object({
+  steps: z
+    .array(z.object({ action: z.enum(['pick', 'fixup', 'squash', 'drop']), commit: id }))
+    .max(LIMITS.mendCommits),
+  commits: z
+    .array(commitResult)
+    .max(LIMITS.mendCommits)
+    .describe('The results afterwards, each under the id of its pick.'),
+  builds: z.int().min(0).max(1e6),
+  cutShort: z.boolean().optional().describe('The search reached max-builds.'),
 });
 
 const counters = z.object(perCounter(() => count));
@@ -146,7 +194,19 @@ export const reportSchema = z.object({
     .max(LIMITS.commits)
     .optional()
     .describe('The whole range, when commits is a part.'),
-  baseResult: commitResult.optional().describe('Examined when the first commit fails.'),
+  baseResult: commitResult.optional().describe('Examined when a failure may be older than the range.'),
+  comparedWith: z
+    .array(commitResult)
+    .max(LIMITS.commits)
+    .optional()
+    .describe('Other commits that were examined, such as a parent in another shard.'),
+  remedies: z
+    .array(remedySchema)
+    .max(LIMITS.commits)
+    .optional()
+    .describe('What was tried to mend each failure.'),
+  mend: mendPlan.optional().describe('A plan for git rebase -i.'),
+  mendRefusal: longText.optional().describe('Why mend has no plan.'),
   bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
   benchmarking: z.enum(['off', 'elsewhere', 'unfinished', 'done']),
   benchmarks,
@@ -174,6 +234,8 @@ export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
 export type Finding = z.infer<typeof finding>;
 export type Repeats = z.infer<typeof repeats>;
+export type Remedy = z.infer<typeof remedySchema>;
+export type MendPlan = z.infer<typeof mendPlan>;
 export type TimedTest = z.infer<typeof timedTest>;
 export type Benchmark = z.infer<typeof benchmark>;
 

@@ -1,6 +1,5 @@
 import { plural } from '../input/text.ts';
-import { findingKey, timedOut, traceFailures, type Failure } from './failures.ts';
-import { flakesOf, oddityOf } from './flaky-view.ts';
+import { flakesOf } from './flaky-view.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
@@ -54,72 +53,6 @@ export function placeText({ path, line }: Pick<Finding, 'path' | 'line'>): strin
   return [path, line].filter((part) => part !== null).join(':');
 }
 
-export interface Breakage extends Failure {
-  /** What fails, when it is not a test file. */
-  title: string;
-  /** Each distinct finding, with the first commit that has it. */
-  findings: (Finding & { commit: string })[];
-}
-
-const TITLES: Record<StageName, string> = {
-  configure: 'Does not configure',
-  build: 'Does not build',
-  test: 'The tests fail',
-};
-
-export interface Blame {
-  /** The first commit to show these failures. */
-  result: CommitResult;
-  onBase: boolean;
-  breakages: Breakage[];
-}
-
-/** The failures, grouped by the commit to mend; those of the base come last. */
-export function blameList(report: Report): Blame[] {
-  const results = new Map(report.commits.map((result) => [result.commit, result]));
-  const blames = new Map<string, Blame>();
-  for (const failure of traceFailures(report).sort((a, b) => Number(a.onBase) - Number(b.onBase))) {
-    const shownBy = failure.commits.flatMap((commit) => results.get(commit) ?? []);
-    const [result] = shownBy;
-    if (!result) continue;
-
-    const findings = new Map<string, Breakage['findings'][number]>();
-    for (const { commit, findings: all, failedTests } of shownBy) {
-      for (const finding of all.filter(({ test }) => failedTests.length === 0 || test === failure.test)) {
-        if (!findings.has(findingKey(finding))) findings.set(findingKey(finding), { ...finding, commit });
-      }
-    }
-    const title = timedOut(result)
-      ? `The ${failure.stage} stage timed out`
-      : result.conflicts
-        ? 'Conflicts with the base'
-        : TITLES[failure.stage];
-
-    const key = failure.onBase ? 'base' : result.commit;
-    const blame = blames.get(key) ?? { result, onBase: failure.onBase, breakages: [] };
-    blame.breakages.push({ ...failure, title, findings: [...findings.values()] });
-    blames.set(key, blame);
-  }
-  return [...blames.values()];
-}
-
-/** Comes before the commit's name. An untested or unbuildable commit before it may be the real cause. */
-export function blameHeading({ breakages }: Blame): string {
-  return breakages.some(({ mayBeOlder }) => mayBeOlder) ? 'First seen at' : 'Broken by';
-}
-
-/** What to do about a failure. `name` shows a commit's id. */
-export function advice(report: Report, failure: Failure, name: (commit: string) => string): string {
-  const first = report.commits.find(({ commit }) => commit === failure.commits[0]);
-  return [first && oddityOf(first, failure.test), remedy(report, failure, name)].filter(Boolean).join(' ');
-}
-
-function remedy(report: Report, failure: Failure, name: (commit: string) => string): string {
-  const { mendedBy, commits } = failure;
-  if (!mendedBy) return commits.includes(report.head) ? 'Still fails at head.' : '';
-  if (failure.uncertain || failure.mayBeOlder) return `Passes again at ${name(mendedBy)}.`;
-  const isMerge = (report.commits.find(({ commit }) => commit === mendedBy)?.parents.length ?? 0) > 1;
-  return failure.onBase || isMerge
-    ? `Mended by ${name(mendedBy)}.`
-    : `Squash ${name(mendedBy)} into this one.`;
-}
+/** A finding's message, after the name of its test unless it says that already. */
+export const messageText = ({ name, message }: Finding): string =>
+  name && !message.includes(name) ? `${name}: ${message}` : message;

@@ -10,12 +10,12 @@ import {
   perfLegend,
   sinceText,
 } from './benchmark-view.ts';
+import { advice, blameList } from './blame-view.ts';
+import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
 import { STAGES, type Benchmark, type CommitResult, type Report, type StageName } from './schema.ts';
 import {
-  advice,
-  blameHeading,
-  blameList,
+  messageText,
   placeText,
   scoreLegend,
   scoreText,
@@ -82,25 +82,39 @@ function scores(report: Report, colours: Colours, width: number): string[] {
 
 function failures(report: Report, colours: Colours): string[][] {
   const name = (commit: string) => shortId(report, commit);
-  return blameList(report).map(({ result, onBase, breakages }) => [
-    colours.bold(
-      onBase
-        ? 'Already fails on base'
-        : `${blameHeading({ result, onBase, breakages })} ${name(result.commit)} ${oneLine(result.subject)}`,
-    ),
+  return blameList(report).map(({ heading, commit, breakages }) => [
+    colours.bold(commit ? `${heading} ${name(commit.commit)} ${oneLine(commit.subject)}` : heading),
     ...breakages.flatMap((breakage) => {
-      const what = breakage.test === undefined ? breakage.title : `${oneLine(breakage.test)} fails`;
-      const findings = breakage.findings.map((each) =>
-        [placeText(each), each.message].filter(Boolean).join(': '),
-      );
-      const logEnd = (result.log ?? '').split('\n').filter(Boolean).slice(-LINES_SHOWN);
-      const details = findings.length > 0 ? findings.slice(0, LINES_SHOWN) : [result.reason ?? '', ...logEnd];
+      const { test, title, findings, shownBy } = breakage;
+      const found = findings.map((each) => [placeText(each), messageText(each)].filter(Boolean).join(': '));
+      const logEnd = (shownBy.log ?? '').split('\n').filter(Boolean).slice(-LINES_SHOWN);
+      const details = findings.every(({ vague }) => vague)
+        ? [shownBy.reason ?? '', ...(shownBy.firstError?.split('\n') ?? logEnd)]
+        : found.slice(0, LINES_SHOWN);
       return [
-        `  ${what}. ${advice(report, breakage, name)}`.trimEnd(),
+        `  ${test === undefined ? title : `${oneLine(test)} fails`}. ${advice(report, breakage, name)}`.trimEnd(),
         ...details.map((line) => `    ${clip(oneLine(line), 200)}`),
       ];
     }),
   ]);
+}
+
+function mending(report: Report, colours: Colours, width: number): string[][] {
+  const plan = planOf(report);
+  if (!plan) return report.mendRefusal ? [[colours.bold(oneLine(report.mendRefusal))]] : [];
+  const summary = [colours.bold(planSummary(plan, report))];
+  if (changesNothing(plan, report)) return [summary];
+  return [
+    summary,
+    todoText(plan, report, report.idWidth)
+      .split('\n')
+      .map((line) => clipToWidth(`  ${line}`, width)),
+    scores(mendedReport(plan, report), colours, width),
+    [
+      `To apply it, with your branch checked out at ${shortId(report, report.head)}:`,
+      `  ${applyCommand(plan, report)}`,
+    ],
+  ];
 }
 
 function why(report: Report, benchmark: Benchmark): string {
@@ -155,6 +169,7 @@ export function renderTerminal(report: Report, useColour: boolean, width = Infin
     timing(report, colours, width),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],
+    ...mending(report, colours, width),
   ];
   return `${sections.flatMap((lines) => (lines.length > 0 ? lines.join('\n') : [])).join('\n\n')}\n`;
 }

@@ -50,6 +50,7 @@ export function outcomeOf(report: Report): Outcome {
 function commitsVerdict(report: Report): string {
   const [first, ...others] = report.bisected ?? [];
   if (first && report.baseResult?.status === 'failed') return 'The base already fails';
+  if (report.mendRefusal && withStatus(report, 'untested').length === report.commits.length) return '';
   if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
 
@@ -112,7 +113,7 @@ function flakyWarnings(report: Report): string[] {
     const details = repeats
       ? ` First failure: ${repeats.cause.replace(/\.$/, '')}. ${repeatsText(repeats)}`
       : '';
-    return `Flaky: ${test || 'the test stage'} failed and then passed, at ${where}.${details}`;
+    return `Flaky: ${test || `the ${repeats?.stage ?? 'test'} stage`} failed and then passed, at ${where}.${details}`;
   });
   const hidden = lines.splice(FLAKY_SHOWN).length;
   return hidden > 0
@@ -143,6 +144,7 @@ export function warningsOf(report: Report): string[] {
     ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
       (name) => `The submodule ${name} cannot be fetched, so it is left out, as it is in your checkout.`,
     ),
+    ...new Set(report.commits.map(({ junitProblem }) => junitProblem)),
     ...flakyWarnings(report),
     ...report.warnings,
   ].filter((warning) => typeof warning === 'string');

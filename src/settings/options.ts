@@ -17,6 +17,7 @@ export interface OptionDefinition {
 }
 
 export const DEFAULT_THRESHOLD = 2;
+export const DEFAULT_MAX_BUILDS = 30;
 export const DEFAULT_REPEAT_TIME = '5m';
 
 /** The one definition behind the flags of `run`, the Action's inputs and their documentation. */
@@ -90,6 +91,13 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'junit',
+    value: 'GLOB',
+    description: 'JUnit XML files that the test stage writes, to name the tests that fail.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
     name: 'all-failures',
     description: 'Run the whole test stage, even when a failure has settled the score.',
     shapesResult: true,
@@ -122,6 +130,11 @@ const OPTIONS = [
     value: 'DURATION',
     description: `Time for repeating a flaky test on the commit, and as much on its parent. Default: ${DEFAULT_REPEAT_TIME}.`,
     shapesResult: true,
+  },
+  {
+    name: 'max-builds',
+    value: 'N',
+    description: `The most commits that mend builds in its search for a plan. Default: ${DEFAULT_MAX_BUILDS}.`,
   },
   { name: 'bench', description: 'Compare base and head under cachegrind.', shapesResult: true },
   {
@@ -211,7 +224,14 @@ export const BUILDING_OPTIONS =
   /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 
-export const isForBisect = (name: string): boolean => name !== 'shard' && !MEASURING_OPTIONS.test(name);
+/** Score each commit, search for the first that fails, or look for a plan under which none does. */
+export type Task = 'run' | 'bisect' | 'mend';
+
+export function appliesTo(task: Task, name: string): boolean {
+  if (task === 'run') return true;
+  if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
+  return task === 'mend' ? name !== 'onto-base' && name !== 'incremental' : name !== 'max-builds';
+}
 
 /** Without those that only shape what a terminal shows. */
 export const API_OPTIONS = definitions.filter(({ name }) => name !== 'dry-run' && name !== 'verbose');

@@ -14,7 +14,13 @@ import {
   parsePercent,
 } from '../input/values.ts';
 import type { Env } from '../process/capture.ts';
-import { DEFAULT_REPEAT_TIME, DEFAULT_THRESHOLD, type OptionName, type RawOptions } from './options.ts';
+import {
+  DEFAULT_MAX_BUILDS,
+  DEFAULT_REPEAT_TIME,
+  DEFAULT_THRESHOLD,
+  type OptionName,
+  type RawOptions,
+} from './options.ts';
 
 export interface BenchCommand {
   name: string;
@@ -42,12 +48,14 @@ export interface Settings {
   ontoBase: boolean;
   skipTests: boolean;
   testFiles?: { command: string; patterns: string[] };
+  junit?: string[];
   allFailures: boolean;
   incremental: boolean;
   overlap?: boolean;
   jobs: number;
   timeoutMs?: number;
   repeatMs: number;
+  maxBuilds: number;
   bench?: BenchSettings;
   perfScripts?: string[];
   threshold: number;
@@ -133,12 +141,16 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     ontoBase: isOn('onto-base'),
     skipTests: isOn('skip-tests'),
     testFiles: parseTestFiles(raw),
+    junit: optional('junit', parseGlobs),
     allFailures: isOn('all-failures'),
     incremental: isOn('incremental'),
     overlap: optional('overlap', parseBoolean),
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
     repeatMs: parseDuration('repeat-time', raw['repeat-time'] ?? DEFAULT_REPEAT_TIME),
+    maxBuilds:
+      optional('max-builds', (name, value) => parseCount(name, value, LIMITS.mendBuilds)) ??
+      DEFAULT_MAX_BUILDS,
     bench: benchIsOn ? bench : undefined,
     perfScripts,
     threshold: optional('bench-threshold', parsePercent) ?? DEFAULT_THRESHOLD,

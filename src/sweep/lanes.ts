@@ -4,9 +4,11 @@ import { exactOnly } from '../commits/resume.ts';
 import { metTrouble } from '../diagnose/trouble.ts';
 import { Workspace } from '../commits/workspace.ts';
 import type { CommitInfo } from '../git/range.ts';
+import { LIMITS } from '../input/limits.ts';
 import { withJobserver, type Jobserver } from '../process/jobserver.ts';
 import { both } from '../process/pool.ts';
 import type { CommitResult } from '../report/schema.ts';
+import { sameFailure } from '../report/symptoms.ts';
 import { HeadStart } from './head-start.ts';
 
 export interface Overlap {
@@ -57,14 +59,32 @@ export class Lanes {
     } finally {
       await started?.cancel();
     }
-    // A stage that shared the machine may have run out of time or memory only for that.
-    const shared = (started ?? this.ahead) && result.status === 'failed' && result.score !== 2;
-    if (!shared || !metTrouble(result)) return result;
-    await this.quiet();
-    return examine(this.current, info, { ...hints, clean: true });
+    return this.confirmed(this.current, result, hints, (started ?? this.ahead) !== undefined);
   }
 
-  /** For the base, whose build stays in a tree of its own for the next question about it. */
+  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again. */
+  private async confirmed(
+    lane: Examiner,
+    result: CommitResult,
+    hints: Hints,
+    sharedMachine: boolean,
+  ): Promise<CommitResult> {
+    if (result.status !== 'failed' || result.score === 2 || result.conflicts) return result;
+    const isKnown = hints.parent && sameFailure(hints.parent, result, '');
+    const wasCrowded = sharedMachine && metTrouble(result);
+    if (isKnown && !wasCrowded) return result;
+    await this.quiet();
+    const again = await examine(lane, result, { ...hints, clean: true });
+    if (wasCrowded || again.status !== 'passed') return again;
+    const flake = {
+      stage: result.stages.at(-1)?.name,
+      cause: result.findings[0]?.message ?? result.reason ?? '',
+      here: { failures: 0, runs: 1 },
+    };
+    return { ...again, repeats: [flake, ...(again.repeats ?? [])].slice(0, LIMITS.findingsPerCommit) };
+  }
+
+  /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
   examineAside(info: CommitInfo, hints: Hints): Promise<CommitResult> {
     return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
   }

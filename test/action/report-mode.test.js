@@ -166,6 +166,19 @@ describe.concurrent('a run without a sound report', () => {
     ]);
   });
 
+  test.for([
+    ['an exec line', 'exec', /wrong form at mend/],
+    ['another base', 'pick', /not of this pull request/],
+  ])('a plan with %s is not shown', async ([, action, reason], { host, expect }) => {
+    const { github, flows, run } = await forkStory(host, 'ok');
+    const mend = { steps: [{ action, commit: run.head_sha }], commits: [], builds: 0 };
+    github.addArtifact(run.id, 'each-commit-report-1-all', zipped(claim(run.head_sha, { mend })));
+    flows.end(run, 'success');
+    await flows.notify(run);
+    expect(flows.report.body).toMatch(reason);
+    expect(flows.report.body).not.toContain('git rebase');
+  });
+
   test('a forged report chooses neither the pull request, nor the markup, nor the verdict of a failed run', async ({
     host,
     expect,

@@ -163,7 +163,7 @@ op/d.t              (Wstat: 134 (Signal: ABRT, dumped core) Tests: 3 Failed: 0)
 Result: FAIL
 `;
   const { findings } = await diagnoseText(log, files);
-  expect(findings).toEqual([
+  expect(findings).toMatchObject([
     { test: 'ext/Mod/t/basic.t', path: 'ext/Mod/t/basic.t', line: 31, message: "Failed test 'loads'" },
     { test: 'lib/B/c.t', path: 't/test.pl', line: 99, message: 'Failed test 2 - helper' },
     { test: 't/op/a.t', path: 't/op/a.t', line: 12, message: 'Failed test 4 - adds' },

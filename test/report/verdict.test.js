@@ -51,7 +51,7 @@ test.each(['untested', 'skip', 'build'])(
   'after a commit that is %s, the next is not blamed for a test',
   (state) => {
     const text = renderTerminal(reportOf([state, ['a'], 'pass']), false);
-    expect(text).toMatch(/First seen at \w+ Commit 2\n +a fails\. Passes again at/);
+    expect(text).toMatch(/First seen at \w+ Commit 2\n +a fails\. No longer fails at/);
   },
 );
 
@@ -64,7 +64,7 @@ test('a new error, or a hang, is not excused by a base that fails the same stage
     baseResult: failing(0, 'old'),
   });
   expect(story(report)).toEqual([
-    ['build', [id(1), id(3)], undefined, { ...sure, onBase: true }],
+    ['build', [id(1), id(2), id(3)], undefined, { ...sure, onBase: true }],
     ['build', [id(2)], id(3), sure],
   ]);
 

@@ -15,7 +15,7 @@ export function writeFiles(dir, files) {
   return dir;
 }
 
-const IDENTITY = Object.fromEntries(
+export const IDENTITY = Object.fromEntries(
   ['AUTHOR', 'COMMITTER'].flatMap((role) => [
     [`GIT_${role}_NAME`, 'Test'],
     [`GIT_${role}_EMAIL`, 'test@example.invalid'],

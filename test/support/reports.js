@@ -33,6 +33,7 @@ export function reportOf(states, more = {}) {
     base: id(0),
     head: id(states.length),
     idWidth: 7,
+    baseResult: row(0, 'pass'),
     commits: states.map((state, at) => (state.commit ? state : row(at + 1, state))),
     benchmarking: more.benchmarks ? 'done' : 'off',
     benchmarks: [],

@@ -70,7 +70,9 @@ export async function portingHistory(
 
   return async ({ commit, parents }) => {
     const { people, tagged } = await pastOf(commit);
-    const age = (commits.get(commit)?.time ?? NaN) - parseInt(tagged ?? '');
+    const time =
+      commits.get(commit)?.time ?? Number(await git.text(['log', '-1', '--format=%ct', commit, '--']));
+    const age = time - parseInt(tagged ?? '');
     return [
       range.base,
       [...new Set(people)].sort(),

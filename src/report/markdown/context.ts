@@ -29,6 +29,11 @@ export class Context {
     private readonly links: Links,
   ) {}
 
+  /** The same detail and links, for another report. */
+  of(report: Report): Context {
+    return new Context(report, this.detail, this.links);
+  }
+
   readonly commit = (id: string): string =>
     this.link(code(shortId(this.report, id)), this.links.commit?.(id));
 

@@ -1,8 +1,9 @@
 import type { Report } from '../schema.ts';
-import { blameList } from '../score-view.ts';
+import { blameList } from '../blame-view.ts';
 import { outcomeOf, verdictLine, warningsOf, type Outcome } from '../verdict.ts';
 import { Context, type Detail, type Links } from './context.ts';
 import { perfDiff } from './benchmarks.ts';
+import { mendSection } from './mend.ts';
 import { failureList, scoreTable } from './scores.ts';
 import { blocks, code, codeBlock, folded, text } from './syntax.ts';
 import { timingSection } from './timing.ts';
@@ -42,7 +43,9 @@ const CUTS: Partial<Detail>[] = [
 const REPRODUCTIONS_SHOWN = 3;
 
 function reproduction(report: Report): string {
-  const single = blameList(report).flatMap(({ result, onBase }) => (onBase ? [] : (result.reproduce ?? [])));
+  const single = [
+    ...new Set(blameList(report).flatMap(({ breakages }) => breakages[0]?.shownBy.reproduce ?? [])),
+  ];
   if (single.length === 0) return report.reproduce;
   return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits\n${report.reproduce}`].join('\n\n');
 }
@@ -69,9 +72,10 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
         .join('\n'),
     // First, because on a long pull request the table would push what to do off the screen.
     failureList(context),
+    mendSection(context),
     scoreTable(context),
     perfDiff(context),
-    report.aside && perfDiff(new Context({ ...report, ...report.aside }, detail, options.links ?? {})),
+    report.aside && perfDiff(context.of({ ...report, ...report.aside })),
     timingSection(context),
     detail !== EVERYTHING && '_Shortened to fit; the JSON report has everything._',
     detail.rows > 0 && report.reproduce && folded('Reproduce locally', codeBlock(reproduction(report), 'sh')),

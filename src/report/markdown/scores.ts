@@ -1,16 +1,9 @@
 import { plural } from '../../input/text.ts';
 import { blameless } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import {
-  advice,
-  blameHeading,
-  blameList,
-  scoreLegend,
-  scoreText,
-  stageCell,
-  timeText,
-} from '../score-view.ts';
-import type { Blame, Breakage, Mark } from '../score-view.ts';
+import { advice, blameList, type Breakage } from '../blame-view.ts';
+import { messageText, scoreLegend, scoreText, stageCell, timeText } from '../score-view.ts';
+import type { Mark } from '../score-view.ts';
 import { shortId } from '../verdict.ts';
 import type { Context } from './context.ts';
 import { blocks, code, codeBlock, folded, table, text, type Column } from './syntax.ts';
@@ -62,17 +55,21 @@ export function scoreTable(context: Context): string {
   ]);
 }
 
-function breakageItem(context: Context, { result }: Blame, breakage: Breakage): string {
+function breakageItem(context: Context, blamed: string, breakage: Breakage): string {
+  const result = breakage.shownBy;
   const what = breakage.test === undefined ? breakage.title : `${code(breakage.test)} fails`;
   const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : '';
   const remedy = advice(context.report, breakage, context.commit);
   const findings = breakage.findings
-    .slice(0, Math.min(breakage.test === undefined ? FINDINGS_SHOWN : 1, context.detail.rows))
+    .slice(
+      0,
+      Math.min(breakage.test === undefined || breakage.names ? FINDINGS_SHOWN : 1, context.detail.rows),
+    )
     .map((finding) => {
       const repeatsTitle = finding.path === breakage.test && finding.line === null;
       const place = repeatsTitle ? '' : context.place(finding.commit, finding);
-      const since = finding.commit === result.commit ? '' : ` (from ${context.commit(finding.commit)})`;
-      return `${place} ${text(finding.message, 200)}${since}`.trim();
+      const since = finding.commit === blamed ? '' : ` (from ${context.commit(finding.commit)})`;
+      return `${place} ${text(messageText(finding), 200)}${since}`.trim();
     });
   const more = breakage.findings.length - findings.length;
   const details = findings.length > 0 ? findings : [text(result.reason ?? '')];
@@ -82,14 +79,15 @@ function breakageItem(context: Context, { result }: Blame, breakage: Breakage): 
 export function failureList(context: Context): string {
   const [blames, note] = context.limited(blameList(context.report), 'commits that break something');
   const sections = blames.map((blame) => {
-    const { commit, subject, log } = blame.result;
+    const [first] = blame.breakages;
+    if (!first) return '';
+    const { commit, log, firstError } = first.shownBy;
     const [breakages, more] = context.limited(blame.breakages, 'test files', BREAKAGES_SHOWN);
     return blocks([
-      blame.onBase
-        ? '**Already fails on base**'
-        : `**${blameHeading(blame)}** ${context.commit(commit)} ${text(subject, 100)}`,
-      breakages.map((breakage) => breakageItem(context, blame, breakage)).join('\n'),
+      `**${blame.heading}**${blame.commit ? ` ${context.commit(blame.commit.commit)} ${text(blame.commit.subject, 100)}` : ''}`,
+      breakages.map((breakage) => breakageItem(context, blame.commit?.commit ?? commit, breakage)).join('\n'),
       more,
+      context.detail.logs && firstError && codeBlock(firstError),
       context.detail.logs &&
         log &&
         folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log)),

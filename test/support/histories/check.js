@@ -1,5 +1,8 @@
+import { reportToJson } from '../../../src/report/json.ts';
+import { mergeReports } from '../../../src/report/merge.ts';
 import { run } from '../cli.js';
 import { tempDir } from '../repo.js';
+import { wrongBlame, wrongRemedies } from './claims.js';
 import { inFreshClone } from './fresh-clone.js';
 import { generateHistory } from './generate.js';
 import { BY_NAME, COMMANDS } from './project.js';
@@ -22,22 +25,28 @@ export async function disagreements(seed) {
         found.push(`${title}: "${subject}" scores ${score}, and in a clone ${truth.score}`);
       if (flakyTests) found.push(`${title}: "${subject}" has no flaky test, but ${flakyTests} is called so`);
     }
-    return report?.commits.length;
+    return report;
   };
 
   const [whole, sharded] = [tempDir(), tempDir()];
-  const counts = [
-    await check('cold', { 'cache-dir': whole }),
-    await check('warm', { 'cache-dir': whole }),
-    0,
-  ];
+  const reports = {
+    cold: await check('cold', { 'cache-dir': whole }),
+    warm: await check('warm', { 'cache-dir': whole }),
+  };
+  const parts = [];
   // Every other seed's shards start from what the whole run stored.
   for (let shard = shards; shard >= 1; shard--)
-    counts[2] += await check(`shard ${shard}`, {
-      'cache-dir': seed % 2 ? sharded : whole,
-      shard: `${shard}/${shards}`,
-    });
-  if (counts.some((count) => count !== commits.length))
-    found.push(`${counts} rows for ${commits.length} commits`);
+    parts.push(
+      await check(`shard ${shard}`, { 'cache-dir': seed % 2 ? sharded : whole, shard: `${shard}/${shards}` }),
+    );
+  if (found.length > 0) return found;
+
+  reports.merged = JSON.parse(reportToJson(mergeReports(parts)));
+  for (const [title, report] of Object.entries(reports)) {
+    const tested = report.commits.filter(({ score }) => score !== null).length;
+    if (tested !== commits.length) found.push(`${title}: ${tested} rows for ${commits.length} commits`);
+    found.push(...(await wrongBlame(repo, report, truthOf)).map((fault) => `${title}: ${fault}`));
+  }
+  found.push(...(await wrongRemedies(repo, reports.cold, truthOf)));
   return found;
 }

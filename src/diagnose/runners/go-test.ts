@@ -1,0 +1,56 @@
+import { lineNumber, type Place } from '../clue.ts';
+import { addPlace, Reader, type FailedCase } from './reader.ts';
+
+/** Go names a package by its import path, of which some end is its folder. */
+const foldersOf = (importPath: string): string[] =>
+  importPath.split('/').map((_, at, parts) => parts.slice(at).join('/'));
+
+export class GoTestReader extends Reader {
+  /** Those of the package that is being reported. */
+  private failed: FailedCase[] = [];
+  /** What each test has printed, the last line first: a test logs before it fails. */
+  private readonly printed = new Map<string, Place[]>();
+  private running: string | undefined;
+  private panic: FailedCase | undefined;
+  private compileErrors: Place[] = [];
+  private panicked = false;
+
+  read(line: string): void {
+    const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
+    const [, indent, file, number, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
+    const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
+    if (name) {
+      this.running = name;
+      if (mark === '--- FAIL:' && this.failed.length < 10_000) this.failed.push({ name, places: [] });
+    } else if (file && !indent)
+      this.compileErrors = [...this.compileErrors.slice(0, 100), { file, line: lineNumber(number), message }];
+    else if (file && this.running) {
+      const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
+      this.printed.set(this.running, [{ file, line: lineNumber(number), message }, ...earlier]);
+    } else if (importPath) this.endPackage(importPath, outcome === 'FAIL', line.endsWith(' failed]'));
+    else if (line.startsWith('panic: '))
+      this.panic ??= { message: line.replace(/ \[recovered.*/, ''), places: [] };
+    else addPlace(this.panic, /^\t(\S+\.go):(\d+)/.exec(line));
+  }
+
+  private endPackage(importPath: string, hasFailed: boolean, doesNotBuild: boolean): void {
+    const { failed, printed, panic } = this;
+    const folders = foldersOf(importPath);
+    for (const { name = '' } of failed) {
+      const own = printed.get(name) ?? [];
+      if (own.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
+      const crash = name === failed.at(-1)?.name ? panic : undefined;
+      const places = [...(crash?.places ?? []), ...own];
+      const test = places.find(({ file }) => file.endsWith('_test.go'))?.file ?? importPath;
+      this.add({ test, name, folders, message: crash?.message }).places.push(...places);
+    }
+    if (hasFailed && failed.length === 0)
+      this.add({ test: importPath, message: panic?.message }).places.push(
+        ...(doesNotBuild ? this.compileErrors : (panic?.places ?? [])),
+      );
+    // A panic ends the package's tests, and a compile error keeps them from starting.
+    this.panicked ||= panic !== undefined || doesNotBuild;
+    [this.complete, this.failed, this.panic, this.running] = [!this.panicked, [], undefined, undefined];
+    printed.clear();
+  }
+}

@@ -1,0 +1,137 @@
+import { UserError } from '../input/errors.ts';
+import type { Git } from './git.ts';
+import { subjectOf, type CommitInfo } from './range.ts';
+
+export interface Tip {
+  commit: string;
+  tree: string;
+}
+
+/** One commit of a rewritten history, and the commits that went into it: a pick and its fixups. */
+export interface Rewritten extends Tip {
+  info: CommitInfo;
+  members: string[];
+}
+
+export interface Played {
+  commits: Rewritten[];
+  /** Those that undo each other, or change nothing any more. Git would stop at them. */
+  dropped: string[];
+  tip: Tip;
+}
+
+interface Original extends Tip {
+  parent: string;
+  subject: string;
+  object: string;
+}
+
+/** Does what `git rebase -i` would, without a working tree. It only adds objects, so `git` must be a stand-in. */
+export class Replay {
+  private readonly originals = new Map<string, Original>();
+  private readonly picks = new Map<string, string | undefined>();
+  private readonly written = new Map<string, string>();
+
+  constructor(private readonly git: Git) {}
+
+  /** Merging without a working tree came with git 2.38. */
+  async isPossible(): Promise<boolean> {
+    const { stdout, stderr } = await this.git.attempt(['merge-tree', '-h']);
+    return `${stdout.toString()}${stderr}`.includes('write-tree');
+  }
+
+  async original(commit: string): Promise<Original> {
+    const known = this.originals.get(commit);
+    if (known) return known;
+    const object = (await this.git.run(['cat-file', 'commit', commit])).toString('latin1');
+    const [, tree = '', parent = ''] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object) ?? [];
+    const subject = await this.git.text(['log', '-1', '--format=%s', commit, '--']);
+    const original = { commit, tree, parent, subject, object };
+    this.originals.set(commit, original);
+    return original;
+  }
+
+  /** A commit with the message, people and dates of `like`. */
+  async commitLike(like: string, tree: string, parent: string): Promise<string> {
+    const original = await this.original(like);
+    if (original.tree === tree && original.parent === parent) return like;
+    const object = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}\nparent ${parent}\n`);
+    const write = ['hash-object', '--literally', '-t', 'commit', '-w', '--stdin'];
+    const commit =
+      this.written.get(object) ??
+      (await this.git.run(write, Buffer.from(object, 'latin1'))).toString().trim();
+    this.written.set(object, commit);
+    return commit;
+  }
+
+  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
+  private async pick(tree: string, commit: string): Promise<string | undefined> {
+    const { parent, tree: own } = await this.original(commit);
+    if ((await this.original(parent)).tree === tree) return own;
+    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
+    // As the commit's sibling, so that their parent is the base of the merge.
+    const sibling = await this.commitLike(parent, tree, parent);
+    const { ok, stdout, stderr } = await this.git.attempt([
+      'merge-tree',
+      '--write-tree',
+      '--no-messages',
+      sibling,
+      commit,
+    ]);
+    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
+    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
+    this.picks.set(tree + commit, ok ? merged : undefined);
+    return ok ? merged : undefined;
+  }
+
+  private async isEmpty(commit: string): Promise<boolean> {
+    const { tree, parent } = await this.original(commit);
+    return tree === (await this.original(parent)).tree;
+  }
+
+  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
+  async play(start: Tip, groups: string[][]): Promise<Played | undefined> {
+    const played: Played = { commits: [], dropped: [], tip: start };
+    for (const group of groups) {
+      const { tip } = played;
+      const members: string[] = [];
+      let tree = tip.tree;
+      for (const commit of group) {
+        const picked = await this.pick(tree, commit);
+        if (!picked) return undefined;
+        tree = picked;
+        members.push(commit);
+        const wasAlwaysEmpty = members.length === 1 && (await this.isEmpty(commit));
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members.splice(0));
+      }
+      const [leader] = members;
+      if (!leader) continue;
+      const commit = await this.commitLike(leader, tree, tip.commit);
+      const info = {
+        commit,
+        parents: [tip.commit],
+        subject: subjectOf((await this.original(leader)).subject),
+      };
+      played.commits.push({ commit, tree, info, members });
+      played.tip = { commit, tree };
+    }
+    return played;
+  }
+
+  /** `commit`, with one file as its parent has it. */
+  async withoutChangeTo(commit: string, path: string): Promise<string> {
+    const { parent } = await this.original(commit);
+    const entry = await this.git.run([
+      '--literal-pathspecs',
+      'ls-tree',
+      '-z',
+      '--full-tree',
+      parent,
+      '--',
+      path,
+    ]);
+    await this.git.run(['read-tree', commit]);
+    await this.git.run(['update-index', '-z', '--index-info'], entry);
+    return this.commitLike(commit, await this.git.text(['write-tree']), parent);
+  }
+}

@@ -1,0 +1,91 @@
+import { plainEditsFor } from '../commits/resume.ts';
+import type { Examiner } from '../commits/examine.ts';
+import { describeCommit } from '../git/range.ts';
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip } from '../input/text.ts';
+import { blameList } from '../report/blame-view.ts';
+import type { Report } from '../report/schema.ts';
+import { Examinations } from '../sweep/examinations.ts';
+import { Inquiry } from '../sweep/inquiry.ts';
+import { Lanes, type Overlap } from '../sweep/lanes.ts';
+import { Mender, requireMendable } from '../sweep/mend.ts';
+import { Remedies } from '../sweep/remedies.ts';
+import type { Shelf } from '../sweep/shelf.ts';
+import { Sweep } from '../sweep/sweep.ts';
+import type { Plan } from './plan.ts';
+import { reproduceFailure } from './provenance.ts';
+import { openResults } from './shortcuts.ts';
+import type { Work } from './work.ts';
+
+export interface RangeJob {
+  plan: Plan;
+  work: Work;
+  examiner: Examiner;
+  overlap?: Overlap;
+  shelf?: Shelf;
+  report: Report;
+  warn: (warning: string) => void;
+  onChange: () => void;
+}
+
+/** A refusal is an answer, and leaves the verdict on the commits as it is. */
+async function unlessRefused(report: Report, work: () => Promise<void>, signal?: AbortSignal): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (signal?.aborted || !(error instanceof UserError)) throw error;
+    report.mendRefusal = clip(error.message, LIMITS.logTailLength);
+  }
+}
+
+/** Scores the commits, and then finds out who broke what, and what would mend it. */
+export async function examineRange({
+  plan,
+  work,
+  examiner,
+  overlap,
+  shelf,
+  report,
+  warn,
+  onChange,
+}: RangeJob): Promise<void> {
+  const { git, range, settings, preset, stages } = plan;
+  const { namedTests, observer, logDir, signal } = examiner;
+  const { keyOf, cache } = await openResults(plan, { logDir, warn });
+  const lanes = new Lanes(examiner, overlap);
+  const examinations = new Examinations({ examiner, lanes, keyOf, cache, shelf });
+  const inquiry = new Inquiry({ git, report, examinations, namedTests });
+  const setUp = { git, tip: plan.onto ? undefined : plan.tip, installAdvice: preset.installAdvice };
+  const sweep = new Sweep({ plan, observer, lanes, examinations, inquiry, cache, report, setUp, onChange });
+
+  const findRemedies = async (): Promise<void> => {
+    await inquiry.findEnds();
+    const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(' '));
+    const remedies = await new Remedies({ git, report, examinations, inquiry, isPlainEdit }).find();
+    if (remedies.length > 0) report.remedies = remedies;
+  };
+  const mend = async (): Promise<void> => {
+    await requireMendable(git, range);
+    const head = await sweep.score(await describeCommit(git, range.head));
+    if (head.status !== 'passed')
+      throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
+    await sweep.testEach(work.commits);
+    await findRemedies();
+    report.mend = await new Mender({ git, report, examinations, budget: settings.maxBuilds }).plan();
+  };
+
+  try {
+    if (work.task === 'bisect') await sweep.bisect(work.commits);
+    else if (work.task === 'mend') await unlessRefused(report, mend, signal);
+    else await sweep.testEach(work.commits).then(findRemedies);
+  } finally {
+    await lanes.close();
+  }
+  for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
+    commit ? breakages : [],
+  ))
+    shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test, name: names?.[0] });
+  await cache?.prune();
+  await examiner.products?.prune();
+}

@@ -1,0 +1,114 @@
+import { knownResults, allRows, traceFailures, type TracedFailure } from './failures.ts';
+import { oddityOf } from './flaky-view.ts';
+import type { CommitResult, Finding, Remedy, Report, StageName } from './schema.ts';
+import { findingKey } from './symptoms.ts';
+
+export interface Breakage extends TracedFailure {
+  /** What fails, when it is not a test file. */
+  title: string;
+  /** The first result to show it. */
+  shownBy: CommitResult;
+  /** Each distinct finding, with the first commit that has it. */
+  findings: (Finding & { commit: string })[];
+}
+
+export interface Blame {
+  heading: string;
+  /** The commit that the heading is followed by. None for the base's failures. */
+  commit?: CommitResult;
+  breakages: Breakage[];
+}
+
+const TITLES: Record<StageName, string> = {
+  configure: 'Does not configure',
+  build: 'Does not build',
+  test: 'The tests fail',
+};
+
+function breakageOf(failure: TracedFailure, results: Map<string, CommitResult>): Breakage[] {
+  const rows = failure.commits.flatMap((commit) => results.get(commit) ?? []);
+  const [shownBy] = rows;
+  if (!shownBy) return [];
+  const isItsOwn = (finding: Finding): boolean =>
+    failure.symptoms.some(({ test, name, error }) =>
+      test
+        ? finding.test === test && finding.name === name
+        : error
+          ? findingKey(finding) === error
+          : finding.vague,
+    );
+  const findings = new Map<string, Breakage['findings'][number]>();
+  for (const { commit, findings: all } of rows)
+    for (const finding of all.filter(isItsOwn))
+      if (!findings.has(findingKey(finding))) findings.set(findingKey(finding), { ...finding, commit });
+  const timeout = failure.symptoms[0]?.timeout && `The ${failure.stage} stage timed out`;
+  const title = timeout || (shownBy.conflicts ? 'Conflicts with the base' : TITLES[failure.stage]);
+  return [{ ...failure, title, shownBy, findings: [...findings.values()] }];
+}
+
+function headingOf({ onBase, maybeOnBase, culprit }: TracedFailure): string {
+  if (onBase) return 'Already fails on base';
+  if (maybeOnBase) return 'Fails on base too, and the logs cannot tell whether in the same way';
+  return culprit ? 'Broken by' : 'First seen at';
+}
+
+/** The failures, grouped by the commit to mend; those of the base come last. */
+export function blameList(report: Report): Blame[] {
+  const results = knownResults(report);
+  const rows = allRows(report);
+  const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
+  const placeOf = ({ onBase, maybeOnBase, culprit, commits }: TracedFailure): number =>
+    onBase || maybeOnBase ? rows.length : (positions.get(culprit ?? commits[0] ?? '') ?? 0);
+  const blames = new Map<string, Blame>();
+  for (const failure of traceFailures(report).sort((a, b) => placeOf(a) - placeOf(b))) {
+    const [heading, place] = [headingOf(failure), placeOf(failure)];
+    const blame = blames.get(`${heading} ${place}`) ?? { heading, commit: rows[place], breakages: [] };
+    blame.breakages.push(...breakageOf(failure, results));
+    blames.set(`${heading} ${place}`, blame);
+  }
+  return [...blames.values()];
+}
+
+export const listed = (words: string[]): string =>
+  [words.slice(0, -1).join(', '), words.at(-1)].filter(Boolean).join(' and ');
+
+const EVASIONS = { deleted: 'deletes', renamed: 'renames', removed: 'removes or renames', skipped: 'skips' };
+const OBSTACLES = {
+  conflict: 'Squashing that into this one conflicts; each-commit mend looks for another way.',
+  'not enough': 'Squashing that into this one is not enough; each-commit mend looks for another way.',
+  merge: 'A merge lies on the way, so no squash was tried.',
+  taken: 'An earlier commit needs that one too.',
+  'not tried': 'No squash was tried.',
+};
+
+function remedyText(
+  { action, commits, because }: Remedy,
+  mender: string,
+  name: (commit: string) => string,
+): string {
+  const names = listed(commits.map(name));
+  if (action === 'squash') return `Squash ${names} into this one.`;
+  if (action === 'drop')
+    return commits.length > 1
+      ? `${names} undo this one: drop them all.`
+      : `${names} reverts this one: drop both.`;
+  const [evasions, obstacles]: Partial<Record<string, string>>[] = [EVASIONS, OBSTACLES];
+  const evasion = evasions?.[because ?? ''];
+  if (evasion) return `Not shown to be mended: ${names} ${evasion} the test.`;
+  return `Passes again at ${name(mender)}. ${obstacles?.[because ?? ''] ?? ''}`.trim();
+}
+
+/** What is known of a failure's end, and what to do. `name` shows a commit's id. Holds no user's text. */
+export function advice(report: Report, breakage: Breakage, name: (commit: string) => string): string {
+  const { mendedBy, commits, remedy, renamed, shownBy, test } = breakage;
+  // Without a remedy nobody has looked whether that commit only took the test away.
+  const mended =
+    mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
+  return [
+    oddityOf(shownBy, test),
+    renamed && `${name(renamed.commit)} renames the test, which goes on failing.`,
+    mended ?? (commits.includes(report.head) && 'Still fails at head.'),
+  ]
+    .filter(Boolean)
+    .join(' ');
+}

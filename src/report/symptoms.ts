@@ -1,0 +1,108 @@
+import { LIMITS } from '../input/limits.ts';
+import { STAGES, type CommitResult, type Finding, type StageName } from './schema.ts';
+
+/** One way in which a commit fails, as exactly as its log tells. With the stage alone, the log tells nothing. */
+export interface Symptom {
+  stage: StageName;
+  test?: string;
+  /** The test or assertion within that file. */
+  name?: string;
+  /** The file and message of an error outside any test. */
+  error?: string;
+  timeout?: boolean;
+}
+
+export const keyOf = ({ stage, test, name, error, timeout }: Symptom): string =>
+  JSON.stringify([stage, test, name, error, timeout]);
+
+export const isNameless = ({ test, error, timeout }: Symptom): boolean => !test && !error && !timeout;
+
+/** Without the line, which moves from commit to commit. */
+export const findingKey = ({ path, message, name }: Finding): string => `${path ?? ''}:${name ?? message}`;
+
+export const timedOut = (result: CommitResult): boolean =>
+  result.stages.some(({ outcome }) => outcome === 'timed-out');
+
+function symptomsOfTest({ findings }: CommitResult, test: string): Symptom[] {
+  const names = findings.filter((each) => each.test === test).map(({ name }) => name);
+  return [...new Set(names.length > 0 ? names : [undefined])].map((name) => ({ stage: 'test', test, name }));
+}
+
+export function symptomsOf(result: CommitResult): Symptom[] {
+  if (result.status !== 'failed') return [];
+  const stage = STAGES[result.score ?? 0] ?? 'test';
+  const errors = new Set(result.findings.filter(({ vague }) => !vague).map(findingKey));
+  const symptoms =
+    result.failedTests.length > 0
+      ? result.failedTests.flatMap((test) => symptomsOfTest(result, test))
+      : [...errors].map((error) => ({ stage, error }));
+  if (timedOut(result)) return [...symptoms, { stage, timeout: true }];
+  return symptoms.length > 0 ? symptoms : [{ stage }];
+}
+
+export const shows = (result: CommitResult, symptom: Symptom): boolean =>
+  symptomsOf(result).some((each) => keyOf(each) === keyOf(symptom));
+
+/** Whether all that `now` shows of a test's failure, or of the stage's if `test` is empty, `before` shows too. */
+export function sameFailure(before: CommitResult, now: CommitResult, test: string): boolean {
+  const known = new Set(symptomsOf(before).map(keyOf));
+  const symptoms = test ? symptomsOfTest(now, test) : symptomsOf(now);
+  return symptoms.every((symptom) => known.has(keyOf(symptom)));
+}
+
+/**
+ * Whether a result that lacks the symptom proves it absent, rather than never getting that far. `cannotHide` says that
+ * the result's own failures have been seen beside this symptom, and so do not keep it from showing.
+ */
+export function provesAbsent(
+  result: CommitResult,
+  symptom: Symptom,
+  cannotHide = (): boolean => false,
+): boolean {
+  const { stage, test, name } = symptom;
+  const [score, needed] = [result.score ?? -1, STAGES.indexOf(stage)];
+  if (test !== undefined && result.clearedTests?.includes(test)) return true;
+  if (score !== needed || result.status !== 'failed') return score > needed;
+  if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
+
+  const isCutShort = result.testsCutShort ?? result.failedTests.length === 0;
+  if (test === undefined || !result.failedTests.includes(test))
+    return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
+  // The file fails, so only a full list of its failures clears one name.
+  const listsAll =
+    result.findings.length < LIMITS.findingsPerCommit &&
+    symptomsOfTest(result, test).every((each) => each.name);
+  return name !== undefined && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
+}
+
+const union = <T>(a: T[] = [], b: T[] = []): T[] =>
+  [...new Set([...a, ...b])].slice(0, LIMITS.failedTestsPerCommit);
+
+/** A commit's result, with what another run of some of its tests showed. The verdict of `result` stands. */
+export function withEvidence(result: CommitResult, more: CommitResult): CommitResult {
+  const isOpen = result.score === 2 && (result.restNotRun ?? result.testsCutShort);
+  if (result.status === 'untested') return more;
+  if (!isOpen || more.score === null || more.score < 2) return result;
+  if (result.status === 'passed' && (more.status === 'failed' || !more.restNotRun))
+    return more.restNotRun ? { ...more, clearedTests: union(more.clearedTests, result.clearedTests) } : more;
+
+  const added = more.failedTests.filter((test) => !result.failedTests.includes(test));
+  const failedTests = union(result.failedTests, added).sort();
+  const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
+  return {
+    ...result,
+    failedTests,
+    findings: [...result.findings, ...more.findings.filter(({ test = '' }) => added.includes(test))].slice(
+      0,
+      LIMITS.findingsPerCommit,
+    ),
+    clearedTests: union(result.clearedTests, more.clearedTests).filter((test) => !failedTests.includes(test)),
+    ...(more.newTests && {
+      newTests: union(
+        result.newTests,
+        more.newTests.filter(({ test }) => added.includes(test)),
+      ),
+    }),
+    ...(ranAll && { restNotRun: undefined, testsCutShort: undefined }),
+  };
+}

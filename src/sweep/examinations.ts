@@ -1,0 +1,70 @@
+import { answers, type Question, type ResultCache } from '../cache/results.ts';
+import type { Examiner, Hints } from '../commits/examine.ts';
+import { placeFindings, withNewTests } from '../commits/places.ts';
+import type { CommitInfo } from '../git/range.ts';
+import type { CommitResult } from '../report/schema.ts';
+import type { Lanes } from './lanes.ts';
+import type { Shelf } from './shelf.ts';
+
+export interface ExaminationParts {
+  examiner: Examiner;
+  lanes: Lanes;
+  /** Commits with one key have one result. */
+  keyOf: (info: CommitInfo) => Promise<string>;
+  cache?: ResultCache;
+  /** Takes the builds that benchmarks will want. */
+  shelf?: Shelf;
+}
+
+/** Answers questions about commits, from the cache where it can. */
+export class Examinations {
+  /** How many commits have had to be built. */
+  builds = 0;
+  /** Results that the user's command for test files settled. They wait for the whole stage to bear them out. */
+  readonly unchecked: CommitResult[] = [];
+  private readonly seen = new Map<string, CommitResult[]>();
+
+  constructor(private readonly parts: ExaminationParts) {}
+
+  async resultOf(
+    info: CommitInfo,
+    question: Question,
+    examine: (hints: Hints) => Promise<CommitResult>,
+  ): Promise<CommitResult> {
+    const { examiner, cache, shelf, keyOf } = this.parts;
+    let result = await cache?.find(info, question);
+    if (!result) {
+      this.builds++;
+      result = await examine({ ...question, onBuilt: shelf?.keeper(info.commit) });
+      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      if (needsCheck) this.unchecked.push(result);
+      else await cache?.keep(result, question);
+    }
+    const key = await keyOf(info);
+    this.seen.set(key, [result, ...(this.seen.get(key) ?? [])]);
+    return this.placed(result);
+  }
+
+  private async placed(result: CommitResult): Promise<CommitResult> {
+    const { examiner } = this.parts;
+    const findings = await placeFindings(examiner, result.commit, result.findings);
+    return withNewTests(examiner.workspace.source, { ...result, findings });
+  }
+
+  /** An answer that this run has already, perhaps from another commit with the same tree. */
+  async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
+    const results = this.seen.get(await this.parts.keyOf(info));
+    const known = results?.find((result) => answers(result, question) && !this.unchecked.includes(result));
+    const { commit, subject, parents } = info;
+    return (
+      known &&
+      this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit })
+    );
+  }
+
+  /** Examines a commit outside its turn: one to compare with, or one that we have made. */
+  async probe(info: CommitInfo, question: Question, suspects: string[] = []): Promise<CommitResult> {
+    const examine = (hints: Hints) => this.parts.lanes.examineAside(info, { ...hints, suspects });
+    return (await this.recall(info, question)) ?? this.resultOf(info, question, examine);
+  }
+}

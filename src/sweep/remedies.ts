@@ -1,0 +1,248 @@
+import type { Question } from '../cache/results.ts';
+import type { Git } from '../git/git.ts';
+import { describeCommit, type CommitInfo } from '../git/range.ts';
+import { Replay, type Played } from '../git/replay.ts';
+import { changesBetween, type FileChange } from '../git/tree.ts';
+import { allRows, knownResults, traceFailures, type TracedFailure } from '../report/failures.ts';
+import type { CommitResult, Remedy, Report } from '../report/schema.ts';
+import { provesAbsent, shows } from '../report/symptoms.ts';
+import { evasionOf } from './evasion.ts';
+import type { Examinations } from './examinations.ts';
+import type { Inquiry } from './inquiry.ts';
+
+const MOST_FAILURES = 50;
+/** Builds for the remedy of one failure, and for all. */
+const BUDGET = { each: 2, all: 8 };
+/** Squashing a longer stretch whole is no advice. */
+const LONGEST_STRETCH = 3;
+
+export interface RemedyParts {
+  git: Git;
+  report: Report;
+  examinations: Examinations;
+  inquiry: Inquiry;
+  isPlainEdit: (change: FileChange) => boolean;
+}
+
+/** Commits in a row without a merge, and how they stand once all advice so far has been followed. */
+interface Line {
+  start: string;
+  commits: string[];
+  groups: string[][];
+}
+
+type Outcome = Pick<Remedy, 'action' | 'commits' | 'because'>;
+
+function linesOf(rows: CommitInfo[]): Line[] {
+  const lines: Line[] = [];
+  for (const { commit, parents } of rows) {
+    const [parent] = parents;
+    if (!parent || parents.length > 1) continue;
+    if (lines.at(-1)?.commits.at(-1) !== parent) lines.push({ start: parent, commits: [], groups: [] });
+    lines.at(-1)?.commits.push(commit);
+    lines.at(-1)?.groups.push([commit]);
+  }
+  return lines;
+}
+
+/** Tries out what would mend each failure. Each try builds on the advice before it, so all can be followed together. */
+export class Remedies {
+  private readonly replay: Replay;
+  private readonly lines: Line[];
+  private spent = 0;
+  private spentOnThis = 0;
+
+  constructor(private readonly parts: RemedyParts) {
+    this.replay = new Replay(parts.git);
+    this.lines = linesOf(allRows(parts.report));
+  }
+
+  async find(): Promise<Remedy[]> {
+    const { report } = this.parts;
+    const failures = traceFailures(report).filter(({ commits }) =>
+      report.commits.some(({ commit }) => commit === commits[0]),
+    );
+    const canReplay = failures.length > 0 && (await this.replay.isPossible());
+    const remedies: Remedy[] = [];
+    for (const failure of failures.slice(0, MOST_FAILURES)) {
+      const { stage, test, commits, mendedBy, onBase, maybeOnBase, renamed } = failure;
+      const [firstSeen = ''] = commits;
+      if (knownResults(report).get(firstSeen)?.conflicts) continue;
+      this.spentOnThis = 0;
+      const isMovable = canReplay && !onBase && !maybeOnBase;
+      // One build answers for all the files that begin and end together.
+      const alike = failures.filter(
+        (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage,
+      );
+      const question = this.parts.inquiry.questionFor(alike);
+      const culprit = isMovable
+        ? (failure.culprit ?? (await this.hiddenCulprit(failure, question)))
+        : undefined;
+      const outcome = mendedBy && !renamed ? await this.outcomeOf(failure, culprit, question) : undefined;
+      if (outcome ?? culprit !== failure.culprit)
+        remedies.push({ stage, test, firstSeen, culprit, action: 'none', commits: [], ...outcome });
+    }
+    return remedies;
+  }
+
+  private async test(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
+    const { examinations } = this.parts;
+    const known = await examinations.recall(info, question);
+    if (known ?? (this.spent >= BUDGET.all || this.spentOnThis >= BUDGET.each)) return known;
+    this.spent++;
+    this.spentOnThis++;
+    return examinations.probe(info, question);
+  }
+
+  private passes(result: CommitResult | undefined, { symptoms }: TracedFailure): boolean {
+    return result !== undefined && symptoms.every((symptom) => provesAbsent(result, symptom));
+  }
+
+  /** Undefined unless the groups apply, and end in the tree that the line ends in. */
+  private async play(line: Line, groups: string[][]): Promise<Played | undefined> {
+    const played = await this.replay.play(await this.replay.original(line.start), groups);
+    return played?.tip.tree === (await this.replay.original(line.commits.at(-1) ?? '')).tree
+      ? played
+      : undefined;
+  }
+
+  /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
+  private async hiddenCulprit(failure: TracedFailure, question: Question): Promise<string | undefined> {
+    const [firstSeen = ''] = failure.commits;
+    const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
+    if (!line || line.groups.length === line.commits.length) return undefined;
+    const isUpToIt = (commit: string) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
+    const rewritten =
+      (await this.play(line, line.groups))?.commits.filter(({ members }) => members.some(isUpToIt)) ?? [];
+    let culprit: string[] = [];
+    for (const { info, members } of rewritten.reverse()) {
+      const result = await this.test(info, question);
+      if (this.passes(result, failure)) return culprit.length === 1 ? culprit[0] : undefined;
+      if (!result || !failure.symptoms.some((symptom) => shows(result, symptom))) return undefined;
+      culprit = members;
+    }
+    return undefined;
+  }
+
+  private async outcomeOf(
+    failure: TracedFailure,
+    culprit: string | undefined,
+    question: Question,
+  ): Promise<Outcome> {
+    const mender = failure.mendedBy ?? '';
+    const line = this.lines.find(
+      ({ commits }) => culprit && commits.includes(culprit) && commits.includes(mender),
+    );
+    const candidates = line && culprit ? await this.candidates(failure, line, culprit) : [];
+    const tries = [];
+    for (const commits of candidates)
+      if (line && culprit) tries.push({ commits, ...(await this.squashed(line, culprit, commits)) });
+
+    const reverted = tries.find(({ vanishes }) => vanishes);
+    if (line && reverted?.groups) {
+      line.groups = reverted.groups;
+      return { action: 'drop', commits: reverted.commits };
+    }
+    const evasion = await this.evasion(failure, question);
+    if (evasion) return evasion;
+    if (!line) return { action: 'none', commits: [mender], because: culprit ? 'merge' : undefined };
+
+    let because: Remedy['because'];
+    for (const { commits, groups, info, obstacle } of tries) {
+      const result = info && (await this.test(info, question));
+      if (groups && this.passes(result, failure)) {
+        line.groups = groups;
+        return { action: 'squash', commits };
+      }
+      // The sentence is about the mender by itself.
+      if (commits.join() === mender) because = obstacle ?? (result ? 'not enough' : 'not tried');
+    }
+    return { action: 'none', commits: [mender], because };
+  }
+
+  /** Sets of commits that may mend it, the smallest first. */
+  private async candidates(failure: TracedFailure, line: Line, culprit: string): Promise<string[][]> {
+    const { git } = this.parts;
+    const mender = failure.mendedBy ?? '';
+    const stretch = line.commits.slice(line.commits.indexOf(culprit) + 1, line.commits.indexOf(mender) + 1);
+    const pathsOf = async (commit: string) =>
+      (await changesBetween(git, `${commit}^`, commit)).map(({ path }) => path);
+    const touched = new Set([...(await pathsOf(culprit)), ...(await pathsOf(mender))]);
+    const related = new Set(failure.menders);
+    for (const commit of stretch.slice(-MOST_FAILURES))
+      if ((await pathsOf(commit)).some((path) => touched.has(path))) related.add(commit);
+
+    // Another failure may have hidden that it was gone already.
+    const firstWithout = stretch[stretch.indexOf(failure.commits.at(-1) ?? '') + 1];
+    const sets = [
+      stretch.filter(
+        (commit) => commit === firstWithout || (commit !== mender && failure.menders.includes(commit)),
+      ),
+      stretch.filter((commit) => failure.menders.includes(commit)),
+      ...[stretch.filter((commit) => related.has(commit)), stretch].filter(
+        (set) => set.length <= Math.max(LONGEST_STRETCH, failure.menders.length),
+      ),
+    ];
+    return sets.filter(
+      (set, at) => set.length > 0 && sets.findIndex((other) => other.join() === set.join()) === at,
+    );
+  }
+
+  /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
+  private async squashed(
+    line: Line,
+    culprit: string,
+    commits: string[],
+  ): Promise<{
+    groups?: string[][];
+    info?: CommitInfo;
+    vanishes?: boolean;
+    obstacle?: 'taken' | 'conflict';
+  }> {
+    const target = line.groups.find((group) => group.includes(culprit));
+    const isFree = (commit: string) =>
+      target?.includes(commit) || line.groups.some((group) => group.join() === commit);
+    if (!target || !commits.every(isFree)) return { obstacle: 'taken' };
+    const members = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+    const groups = line.groups.flatMap((group) =>
+      group === target ? [members] : members.includes(group[0] ?? '') ? [] : [group],
+    );
+
+    const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
+    const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
+    const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
+    if (after && dropped.join() === [culprit, ...commits].join() && dropped.length === members.length)
+      return { groups, vanishes: true };
+    return info && dropped.length === 0 ? { groups, info } : { obstacle: 'conflict' };
+  }
+
+  private async evasion(failure: TracedFailure, question: Question): Promise<Outcome | undefined> {
+    const { git, report, isPlainEdit } = this.parts;
+    const [results, rows] = [knownResults(report), allRows(report)];
+    const paths =
+      results
+        .get(failure.commits[0] ?? '')
+        ?.findings.flatMap(({ test, path }) => (test === failure.test && path) || []) ?? [];
+    const positionOf = (commit?: string) => rows.findIndex((row) => row.commit === commit);
+    const unseen = rows
+      .slice(positionOf(failure.commits.at(-1)) + 1, positionOf(failure.mendedBy))
+      .slice(0, MOST_FAILURES);
+    for (const { commit, parents } of [
+      ...unseen,
+      ...rows.filter((row) => failure.menders.includes(row.commit)),
+    ]) {
+      const parent = parents.find((each) => failure.commits.includes(each)) ?? parents[0];
+      const evasion = parent && (await evasionOf(failure, { git, commit, parent, paths, isPlainEdit }));
+      if (!evasion) continue;
+      // A skip for some other case is no evasion, if the test as it was now passes.
+      const asItWas =
+        evasion.doubtAbout &&
+        parents.length === 1 &&
+        (await this.replay.withoutChangeTo(commit, evasion.doubtAbout));
+      if (asItWas && this.passes(await this.test(await describeCommit(git, asItWas), question), failure))
+        continue;
+      return { action: 'none', commits: [commit], because: evasion.because };
+    }
+    return undefined;
+  }
+}

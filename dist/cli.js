@@ -47276,10 +47276,11 @@ function provesAbsent(result2, symptom, cannotHide = () => false) {
   if (test2 !== void 0 && result2.clearedTests?.includes(test2)) return true;
   if (score !== needed || result2.status !== "failed") return score > needed;
   if (isNameless(symptom) || timedOut(result2) || symptom.timeout) return false;
+  if (symptom.error && result2.findings.some((each) => findingKey(each) === symptom.error)) return false;
   const isCutShort = result2.testsCutShort ?? result2.failedTests.length === 0;
   if (test2 === void 0 || !result2.failedTests.includes(test2))
     return test2 !== void 0 && !isCutShort || !result2.restNotRun && cannotHide();
-  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name);
+  const listsAll = result2.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result2, test2).every((each) => each.name && each.name !== name);
   return name !== void 0 && listsAll && (!isCutShort || (result2.restNotRun ?? cannotHide()));
 }
 var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);

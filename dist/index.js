@@ -30529,10 +30529,11 @@ function provesAbsent(result, symptom, cannotHide = () => false) {
   if (test2 !== void 0 && result.clearedTests?.includes(test2)) return true;
   if (score !== needed || result.status !== "failed") return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
+  if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
   const isCutShort = result.testsCutShort ?? result.failedTests.length === 0;
   if (test2 === void 0 || !result.failedTests.includes(test2))
     return test2 !== void 0 && !isCutShort || !result.restNotRun && cannotHide();
-  const listsAll = result.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result, test2).every((each) => each.name);
+  const listsAll = result.findings.length < LIMITS.findingsPerCommit && symptomsOfTest(result, test2).every((each) => each.name && each.name !== name);
   return name !== void 0 && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
 }
 var union2 = (a2 = [], b = []) => [.../* @__PURE__ */ new Set([...a2, ...b])].slice(0, LIMITS.failedTestsPerCommit);

@@ -51,7 +51,7 @@ export function sameFailure(before: CommitResult, now: CommitResult, test: strin
 }
 
 /**
- * Whether a result that lacks the symptom proves it absent, rather than never getting that far. `cannotHide` says that
+ * Whether a result proves the symptom absent, rather than showing it or never getting that far. `cannotHide` says that
  * the result's own failures have been seen beside this symptom, and so do not keep it from showing.
  */
 export function provesAbsent(
@@ -65,13 +65,15 @@ export function provesAbsent(
   if (score !== needed || result.status !== 'failed') return score > needed;
   if (isNameless(symptom) || timedOut(result) || symptom.timeout) return false;
 
+  if (symptom.error && result.findings.some((each) => findingKey(each) === symptom.error)) return false;
+
   const isCutShort = result.testsCutShort ?? result.failedTests.length === 0;
   if (test === undefined || !result.failedTests.includes(test))
     return (test !== undefined && !isCutShort) || (!result.restNotRun && cannotHide());
   // The file fails, so only a full list of its failures clears one name.
   const listsAll =
     result.findings.length < LIMITS.findingsPerCommit &&
-    symptomsOfTest(result, test).every((each) => each.name);
+    symptomsOfTest(result, test).every((each) => each.name && each.name !== name);
   return name !== undefined && listsAll && (!isCutShort || (result.restNotRun ?? cannotHide()));
 }
 

@@ -115,7 +115,7 @@ test('when it is too long, folded parts go first, then passing rows; verdict and
     const markdown = renderMarkdown(reportOf(states, { benchmarks }), { maxBytes });
     expect(Buffer.byteLength(markdown)).toBeLessThanOrEqual(maxBytes);
     expect(markdown).toContain('1 of 300 commits fails');
-    expect(markdown).toContain(`Squash \`${short(252)}\` into this one.`);
+    expect(markdown).toContain(`No longer fails at \`${short(252)}\`.`);
     return ['quiet7', 'noise', 'Commit 7 '].filter((part) => markdown.includes(part));
   });
   expect(seen).toEqual([['quiet7', 'noise', 'Commit 7 '], ['noise', 'Commit 7 '], ['Commit 7 '], []]);

@@ -15,8 +15,8 @@ describe.concurrent('break A, break B, mend A, mend B', () => {
       const { files, build, test: command, junit, expected } = RUNNERS[kind];
       const repo = repoOf(
         { ...files, a: 'good', b: 'good' },
-        { a: 'bad' },
-        { b: 'bad' },
+        { a: 'bad', 'a.txt': '' },
+        { b: 'bad', 'b.txt': '' },
         { a: 'good' },
         { b: 'good' },
       );
@@ -64,7 +64,7 @@ describe.concurrent('a commit is compared with its own parents', () => {
     ['echo error in sums; exit 1', 'Already fails on base'],
   ])('a base that fails with: %s', async ([command, heading], { expect }) => {
     const repo = repoOf(
-      { README: 'one', Makefile: `check:\n\t@sh check\n`, check: command },
+      { README: 'one', Makefile: `check:\n\t@sh script\n`, script: command },
       { README: 'two' },
     );
     expect((await run(repo, { exec: 'make check' })).stdout).toContain(heading);
@@ -79,7 +79,7 @@ describe.concurrent('a commit is compared with its own parents', () => {
   });
 
   test('shards of one commit name the culprit, and prove the remedy', async ({ expect }) => {
-    const repo = repoOf({ 't/a.t': needs('a') }, { README: '' }, { a: '' }, { README: '2' }, { a: null });
+    const repo = repoOf({ 't/a.t': needs('a') }, { README: '' }, { a: '', more: '' }, { README: '2' }, { a: null });
     const shards = await Promise.all([1, 2, 3, 4].map((at) => run(repo, { ...PROVE, shard: `${at}/4` })));
     const { stdout } = await cli(['merge', ...shards.map(({ json }) => json)]);
     expect(stdout).toContain(

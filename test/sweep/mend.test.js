@@ -10,7 +10,7 @@ import { tempDir } from '../support/repo.js';
 
 /** Each line of a file uses-* names a file that has to exist. */
 const USES = {
-  exec: 'for file in $(cat uses-* </dev/null 2>/dev/null); do test -e $file || { echo FAIL: $file; bad=1; }; done; echo PASS: rest; test -z "$bad"',
+  exec: 'for file in $(grep -hs . uses-*); do test -e $file || { echo FAIL: $file; bad=1; }; done; echo PASS: rest; test -z "$bad"',
 };
 const stepsOf = (repo, { mend }) =>
   mend.steps.map(({ action, commit }) => `${action} ${repo.ids.indexOf(commit) + 1}`).join(', ');

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 // GitHub's parser ships source maps without their sources, and Vite warns of each one.
@@ -10,18 +11,28 @@ const withoutSourceMaps = {
       : null,
 };
 
-export default defineConfig({
+/** The parsers and renderers, and one pass through the CLI. */
+const QUICK = [
+  'test/{git,input,process,report,settings}/*.test.js',
+  'test/github/{commands,events}.test.js',
+  'test/{layout,stored-formats}.test.js',
+  'test/bench/out-file.test.js',
+  'test/diagnose/diagnose.test.js',
+  'test/cli/run.test.js',
+];
+
+export default defineConfig(({ mode }) => ({
   plugins: [withoutSourceMaps],
   test: {
-    include: ['test/**/*.test.js'],
+    include: mode === 'quick' ? QUICK : ['test/**/*.test.js'],
     setupFiles: ['test/support/setup.js'],
     // It imports JSON in a way that Node does not allow.
     server: { deps: { inline: ['@actions/workflow-parser'] } },
     // Only a hang should reach these: tests build and run real programs, on machines of any speed.
     testTimeout: 240_000,
     hookTimeout: 240_000,
-    // Tests of the Action mostly wait for GitHub's rate limits.
-    maxWorkers: 3,
+    // A test spends much of its time waiting for a program to start.
+    maxWorkers: availableParallelism(),
     maxConcurrency: 3,
   },
-});
+}));

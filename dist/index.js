@@ -49053,6 +49053,7 @@ var package_default = {
     "@types/which": "^3.0.4",
     ajv: "^8.20.0",
     "ajv-formats": "^3.0.1",
+    bottleneck: "^2.19.5",
     commander: "^14.0.3",
     esbuild: "^0.28.2",
     eslint: "^10.17.0",
@@ -49087,6 +49088,7 @@ var package_default = {
     bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
+    "test:quick": "sh scripts/setup.sh test && vitest run --mode quick",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
     format: "prettier --write --log-level=warn .",
     bench: "node scripts/run-source.js scripts/bench/sweep.js"

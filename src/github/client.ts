@@ -4,6 +4,7 @@ import { retry } from '@octokit/plugin-retry';
 import { throttling } from '@octokit/plugin-throttling';
 import { Octokit } from '@octokit/rest';
 import { messageOf, UserError } from '../input/errors.ts';
+import { writePacing } from './pacing.ts';
 
 export interface Repository {
   api: Octokit;
@@ -50,7 +51,7 @@ export function connect(
     auth: token,
     userAgent: 'each-commit',
     log: { debug: silent, info: silent, warn: silent, error: silent },
-    throttle: { onRateLimit: wait, onSecondaryRateLimit: wait },
+    throttle: { ...writePacing(), onRateLimit: wait, onSecondaryRateLimit: wait },
     retry: { doNotRetry: [400, 401, 403, 404, 409, 410, 422, 429, 451] },
   });
   return { api, at };

@@ -268,7 +268,7 @@ describe.concurrent('stopping', () => {
     const pidFile = join(tempDir(), 'pid');
     const { scores, stdout } = await run(repoOf('ok hang ok'), {
       'test-command': hang(pidFile),
-      timeout: '5s',
+      timeout: '3s',
     });
     expect(scores).toEqual([3, 2, 3]);
     expect(stdout).toContain('The test stage timed out');

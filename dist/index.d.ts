@@ -114,6 +114,13 @@ export interface Report {
         failures: number;
         runs: number;
       };
+      /**
+       * Counted when the parent does not settle it. No runs if the base lacks the test.
+       */
+      onBase?: {
+        failures: number;
+        runs: number;
+      };
     }[];
     /**
      * Failed files that pass by themselves.
@@ -305,6 +312,13 @@ export interface Report {
         failures: number;
         runs: number;
       };
+      /**
+       * Counted when the parent does not settle it. No runs if the base lacks the test.
+       */
+      onBase?: {
+        failures: number;
+        runs: number;
+      };
     }[];
     /**
      * Failed files that pass by themselves.
@@ -482,6 +496,13 @@ export interface Report {
        * On the first parent.
        */
       before?: {
+        failures: number;
+        runs: number;
+      };
+      /**
+       * Counted when the parent does not settle it. No runs if the base lacks the test.
+       */
+      onBase?: {
         failures: number;
         runs: number;
       };
@@ -699,6 +720,13 @@ export interface Report {
          * On the first parent.
          */
         before?: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * Counted when the parent does not settle it. No runs if the base lacks the test.
+         */
+        onBase?: {
           failures: number;
           runs: number;
         };

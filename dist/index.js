@@ -871,7 +871,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports2, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join30, delimiter: delimiter5, sep: sep3, posix: posix11 } = __require("path");
+    var { join: join29, delimiter: delimiter5, sep: sep3, posix: posix11 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix11.sep}${sep3 === posix11.sep ? "" : sep3}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -900,7 +900,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join30(pathPart, cmd);
+      return prefix + join29(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -10062,7 +10062,7 @@ var require_dist = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join29, resolve as resolve9 } from "node:path";
+import { join as join28, resolve as resolve9 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -30305,6 +30305,25 @@ function formatSaved({ loopCounts, perls, snippets, results }) {
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
+// src/report/flaky-view.ts
+var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
+function flakesOf(result) {
+  const wholeStage = result.status === "passed" && repeatsOf(result) ? [""] : [];
+  return [...wholeStage, ...result.flakyTests ?? []];
+}
+function repeatsText({ stage, here, before, onBase }) {
+  if (stage) return "";
+  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
+  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
+  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
+}
+function oddityOf(result, test2) {
+  const repeats2 = repeatsOf(result, test2);
+  if (repeats2) return repeatsText(repeats2);
+  return test2 && result.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+}
+
 // src/git/ids.ts
 var FULL_ID = /^(?:[0-9a-f]{40}|[0-9a-f]{64})$/;
 var USUAL_WIDTH = 10;
@@ -30378,7 +30397,8 @@ var repeats = external_exports.object({
   stage: external_exports.enum(STAGES).optional().describe("Absent for the test stage."),
   cause: text.describe("Of its first failure."),
   here: tally2,
-  before: tally2.optional().describe("On the first parent.")
+  before: tally2.optional().describe("On the first parent."),
+  onBase: tally2.optional().describe("Counted when the parent does not settle it. No runs if the base lacks the test.")
 });
 var commitInfo = external_exports.object({ commit: id, subject: text, parents: external_exports.array(id).max(1e3) });
 var commitResult = commitInfo.extend({
@@ -30667,7 +30687,8 @@ var Tracer = class {
     for (const [key, symptom] of shown) {
       const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
-      const mayBeOlder = !(added && !added.was) && !parents.every((parent) => this.clears(parent, before));
+      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
+      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== void 0;
       const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
       open5.set(key, { symptom, trails });
       for (const trail of trails) {
@@ -30739,24 +30760,6 @@ function blameless(report2) {
       ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
     )
   );
-}
-
-// src/report/flaky-view.ts
-var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
-function flakesOf(result) {
-  const wholeStage = result.status === "passed" && repeatsOf(result) ? [""] : [];
-  return [...wholeStage, ...result.flakyTests ?? []];
-}
-function repeatsText({ stage, here, before }) {
-  if (stage) return "";
-  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
-  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
-  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}.`;
-}
-function oddityOf(result, test2) {
-  const repeats2 = repeatsOf(result, test2);
-  if (repeats2) return repeatsText(repeats2);
-  return test2 && result.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
 }
 
 // src/report/timing-view.ts
@@ -30979,7 +30982,7 @@ var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boo
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
 var OBSTACLES = {
   conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
-  "not enough": "Squashing that into this one is not enough; each-commit mend looks for another way.",
+  "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
   merge: "A merge lies on the way, so no squash was tried.",
   taken: "An earlier commit needs that one too.",
   "not tried": "No squash was tried."
@@ -38703,12 +38706,13 @@ var cmake = {
   name: "cmake",
   detect: (project) => project.find("CMakeLists.txt"),
   async stages(project) {
-    const downloads = await project.mentions("FetchContent|CPMAddPackage", "*CMakeLists.txt", "*.cmake");
+    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
+    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
     const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
     return {
       configure: {
         command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
-        downloadsDependOn: downloads ? /(^|\/)CMakeLists\.txt$|\.cmake$/ : void 0
+        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
       },
       build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
       test: {
@@ -38769,9 +38773,10 @@ var make = {
     const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
     const target = await has("check") ? "check" : await has("test") && "test";
     const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
+    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
     return {
       build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests } : { noTests: true }
+      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
     };
   }
 };
@@ -38787,7 +38792,7 @@ var meson = {
     return {
       configure: {
         command: `${downloads ? shareArchives : ""}meson setup _build`,
-        downloadsDependOn: downloads ? /^$/ : void 0
+        downloads: downloads ? {} : void 0
       },
       build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
       test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
@@ -38797,13 +38802,31 @@ var meson = {
 };
 
 // src/presets/node.ts
+var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
+var NPM = {
+  lockFiles: ["package-lock.json", "npm-shrinkwrap.json"],
+  tool: "npm",
+  locked: `ci ${NPM_OPTIONS}`,
+  unlocked: `install ${NPM_OPTIONS}`,
+  build: "run --if-present build"
+};
 var MANAGERS = [
-  ["pnpm-lock.yaml", "pnpm", "install --frozen-lockfile --prefer-offline"],
-  ["yarn.lock", "yarn", "install --frozen-lockfile"],
-  ["package-lock.json", "npm", "ci --prefer-offline --no-audit --no-fund"],
-  ["npm-shrinkwrap.json", "npm", "ci --prefer-offline --no-audit --no-fund"]
+  {
+    lockFiles: ["pnpm-lock.yaml"],
+    tool: "pnpm",
+    locked: "install --frozen-lockfile --prefer-offline",
+    unlocked: "install --no-frozen-lockfile --prefer-offline",
+    build: NPM.build
+  },
+  {
+    lockFiles: ["yarn.lock"],
+    tool: "yarn",
+    locked: "install --frozen-lockfile",
+    unlocked: "install",
+    build: "run build"
+  },
+  NPM
 ];
-var WITHOUT_LOCK = ["", "npm", "install --prefer-offline --no-audit --no-fund"];
 var manifest = external_exports.object({
   scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() })
 });
@@ -38818,14 +38841,22 @@ var node2 = {
   name: "node",
   detect: (project) => project.find("package.json"),
   async stages(project) {
-    const [, tool, install] = MANAGERS.find(([lockFile]) => project.find(lockFile)) ?? WITHOUT_LOCK;
+    const manager = MANAGERS.find(({ lockFiles: lockFiles2 }) => project.find(...lockFiles2)) ?? NPM;
+    const { tool, lockFiles } = manager;
+    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
     const { build: build3, test: test2 } = await scriptsOf(project);
-    const noTests = /^\s*(No tests found|No test files found|Error: No test files found|[#ℹ] tests 0$|0 passing \()/;
-    const someTests = /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/;
+    const signs = {
+      noTests: /^\s*(No test(s| files) found|[#ℹ] tests 0$|0 passing \()/,
+      someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/,
+      emptyFailure: {
+        status: 1,
+        line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/
+      }
+    };
     return {
-      configure: { command: `${tool} ${install}` },
-      build: { command: build3 && `${tool} run build` },
-      test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, noTests, someTests } : { noTests: true }
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      build: { command: build3 && `${tool} ${manager.build}` },
+      test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, ...signs } : { noTests: true }
     };
   },
   oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`
@@ -38833,11 +38864,11 @@ var node2 = {
 
 // src/commits/stage.ts
 import { statSync as statSync4, writeFileSync as writeFileSync2 } from "node:fs";
-import { basename as basename4, join as join4 } from "node:path";
+import { basename as basename4, join as join5 } from "node:path";
 
 // src/cache/downloads.ts
-import { mkdir as mkdir3 } from "node:fs/promises";
-import { join as join2 } from "node:path";
+import { mkdir as mkdir4, readdir as readdir2 } from "node:fs/promises";
+import { join as join3 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -38854,10 +38885,80 @@ async function changesBetween(git, from, to) {
   );
 }
 
+// src/process/scratch.ts
+import { mkdir as mkdir2, realpath, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+
+// src/process/strays.ts
+import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
+var TREE_VARIABLE = "EACH_COMMIT_TREE";
+var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
+function attempt(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+function killStrays(tree, stage) {
+  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
+  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
+    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
+    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
+  }
+}
+var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
+  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
+done`;
+
+// src/process/scratch.ts
+async function removeTree(path6) {
+  const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
+  try {
+    await remove();
+  } catch {
+    await capture("chmod", ["-R", "u+rwX", path6]);
+    await remove();
+  }
+}
+async function claimFolder(parent) {
+  for (let slot = 0; ; slot++) {
+    const dir = join(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    try {
+      await mkdir2(dir, { mode: 448 });
+      return await realpath(dir);
+    } catch (error62) {
+      if (errorCode(error62) === "EEXIST") continue;
+      throw new UserError(
+        `Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`
+      );
+    }
+  }
+}
+var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
+${KILL_STRAYS}
+rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
+async function withScratch(work, parent = tmpdir()) {
+  const dir = await claimFolder(parent);
+  const janitor = execa("/bin/sh", ["-c", JANITOR, "sh", dir], {
+    cwd: "/",
+    detached: true,
+    reject: false,
+    stdio: ["pipe", "ignore", "ignore"]
+  });
+  try {
+    return await work(dir);
+  } finally {
+    janitor.stdin.end("\n");
+    await janitor;
+  }
+}
+
 // src/cache/store.ts
 import { createHash, randomUUID } from "node:crypto";
-import { mkdir as mkdir2, readdir, readFile as readFile2, rename, rm, stat as stat2, utimes, writeFile as writeFile2 } from "node:fs/promises";
-import { join } from "node:path";
+import { mkdir as mkdir3, readdir, readFile as readFile2, rename, rm as rm2, stat as stat2, utimes, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join2 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
@@ -38867,7 +38968,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join2(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -38887,11 +38988,11 @@ var Store = class {
     const json2 = JSON.stringify(schema.parse(entry));
     const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
-      await mkdir2(dir, { recursive: true });
+      await mkdir3(dir, { recursive: true });
       await writeFile2(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename(draft, this.path(entry.key));
     } catch (error62) {
-      await rm(draft, { force: true }).catch(() => void 0);
+      await rm2(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
@@ -38900,15 +39001,15 @@ var Store = class {
     const { dir, maxBytes } = this.options;
     const draft = `${this.attachment(key)}.${randomUUID()}`;
     try {
-      await rm(this.attachment(key), { force: true });
+      await rm2(this.attachment(key), { force: true });
       if ((await stat2(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile2(file2));
       if (packed.length > maxBytes / 16) return;
-      await mkdir2(dir, { recursive: true });
+      await mkdir3(dir, { recursive: true });
       await writeFile2(draft, packed);
       await rename(draft, this.attachment(key));
     } catch {
-      await rm(draft, { force: true }).catch(() => void 0);
+      await rm2(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
@@ -38923,10 +39024,10 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join(this.options.dir, `${key}.attached.gz`);
+    return join2(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
-    await rm(this.path(key), { force: true }).catch(() => void 0);
+    await rm2(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
@@ -38934,22 +39035,23 @@ var Store = class {
     const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat2(join(dir, name)).catch(() => void 0);
+      const found = await stat2(join2(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm(join(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm2(join2(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
 
 // src/cache/downloads.ts
-async function downloadsFolder(git, commit, dependsOn, tree) {
-  const inputs = (await listTree(git, commit)).filter(({ path: path6 }) => dependsOn.test(path6));
-  const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
-  await mkdir3(dir, { recursive: true });
+async function downloadsFolder(git, commit, { dependOn, notShared }, tree) {
+  const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
+  const dir = join3(tree, "../downloads", digest(inputs).slice(0, 16));
+  await mkdir4(dir, { recursive: true });
+  for (const name of await readdir2(dir)) if (notShared?.test(name)) await removeTree(join3(dir, name));
   return dir;
 }
 
@@ -39021,6 +39123,7 @@ var NO_DEPENDENCY = [
   /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
   /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
 ];
+var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
 var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
 var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
 var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
@@ -39028,13 +39131,15 @@ async function whyCannotStart(logFile) {
   const seen = {};
   await eachLine(logFile, (line) => {
     seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (line.startsWith("-- ")) return;
     if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
   });
   return seen.aPass ? void 0 : seen.reason;
 }
 
 // src/diagnose/diagnose.ts
-import { realpath as realpath2, stat as stat6 } from "node:fs/promises";
+import { realpath as realpath3, stat as stat6 } from "node:fs/promises";
 import { resolve as resolve5 } from "node:path";
 
 // src/diagnose/clue.ts
@@ -39194,7 +39299,7 @@ var FirstError = class {
 
 // src/diagnose/junit.ts
 import { readFile as readFile3, stat as stat5 } from "node:fs/promises";
-import { join as join3 } from "node:path";
+import { join as join4 } from "node:path";
 
 // node_modules/fast-xml-parser/src/util.js
 var nameStartChar = ":A-Za-z_\\u00C0-\\u00D6\\u00D8-\\u00F6\\u00F8-\\u02FF\\u0370-\\u037D\\u037F-\\u1FFF\\u200C-\\u200D\\u2070-\\u218F\\u2C00-\\u2FEF\\u3001-\\uD7FF\\uF900-\\uFDCF\\uFDF0-\\uFFFD";
@@ -43380,7 +43485,7 @@ var XMLParser = class {
 };
 
 // node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir2, readdirSync, realpath, realpathSync, stat as stat4, statSync as statSync3 } from "fs";
+import { readdir as readdir3, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat4, statSync as statSync3 } from "fs";
 import { isAbsolute, posix as posix2, resolve as resolve4 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
@@ -44130,9 +44235,9 @@ function getOptions(options) {
   opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve4(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
   opts.ignore = ensureStringArray(opts.ignore);
   opts.fs && (opts.fs = {
-    readdir: opts.fs.readdir || readdir2,
-    readdirSync: opts.fs.readdirSync || readdirSync,
-    realpath: opts.fs.realpath || realpath,
+    readdir: opts.fs.readdir || readdir3,
+    readdirSync: opts.fs.readdirSync || readdirSync2,
+    realpath: opts.fs.realpath || realpath2,
     realpathSync: opts.fs.realpathSync || realpathSync,
     stat: opts.fs.stat || stat4,
     statSync: opts.fs.statSync || statSync3
@@ -44250,11 +44355,11 @@ async function readJunit({ patterns, since }, files) {
   let bytes = 0;
   for (const path6 of paths.sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat5(join3(files.root, path6));
+      const { mtimeMs, size: size2 } = await stat5(join4(files.root, path6));
       if (mtimeMs < since) continue;
       if ((bytes += size2) > LIMITS.junitBytes)
         throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile3(join3(files.root, path6));
+      const content = await readFile3(join4(files.root, path6));
       const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
         content.toString("latin1", 0, 100)
       );
@@ -44789,7 +44894,7 @@ var readLines = (file2, readers) => eachLine(file2, (raw) => {
 });
 async function readMoreLogs(reader, root) {
   for (const printed of reader.moreLogs.slice(0, 20)) {
-    const path6 = await realpath2(resolve5(root, printed)).catch(() => "");
+    const path6 = await realpath3(resolve5(root, printed)).catch(() => "");
     if (path6.startsWith(`${root}/`) && (await stat6(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
@@ -44948,28 +45053,6 @@ function describeEnding(ending) {
 var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@"';
 var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
 
-// src/process/strays.ts
-import { readdirSync as readdirSync2, readFileSync as readFileSync3 } from "node:fs";
-var TREE_VARIABLE = "EACH_COMMIT_TREE";
-var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
-function attempt(work) {
-  try {
-    return work();
-  } catch {
-    return void 0;
-  }
-}
-function killStrays(tree, stage) {
-  const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
-  for (const pid of (attempt(() => readdirSync2("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
-    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
-    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
-  }
-}
-var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
-  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
-done`;
-
 // src/diagnose/trouble.ts
 var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
@@ -44990,7 +45073,7 @@ var metTrouble = (result) => timedOut(result) || TROUBLED_ENDING.test(result.rea
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
 var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
 var CANNOT_BE_TESTED = 125;
-var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+var OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
 async function saysCannotBeTested(command, ending, logFile) {
   if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
   if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
@@ -45007,26 +45090,28 @@ function environmentOf({ env, workspace }, commit, stage) {
     EACH_COMMIT_ID: commit
   };
 }
-async function foundNoTests({ noTests, someTests }, logFile) {
+async function foundNoTests(stage, ending, logFile) {
+  const { noTests, someTests, emptyFailure, isPresets } = stage;
   const has = async (form) => await findLine(logFile, (line) => form.test(printable(line))) !== void 0;
-  return noTests instanceof RegExp && await has(noTests) && !(someTests && await has(someTests));
+  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
+  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
+  return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
 }
+var isChain = (command) => command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
-  const logFile = join4(
-    context.logDir,
-    `${info.commit.slice(0, idWidth2)}-${name}${part ? `-${part}` : ""}.log`
-  );
+  const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
+  const logFile = join5(context.logDir, `${logName}.log`);
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
   const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
-  if (stage.downloadsDependOn)
+  if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
       workspace.source,
       info.commit,
-      stage.downloadsDependOn,
+      stage.downloads,
       workspace.tree
     );
   let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
@@ -45045,16 +45130,8 @@ async function runStage(context, info, stage) {
   if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  const mayBeEmpty = outcome === "passed" || outcome === "failed" && stage.isPresets;
-  return {
-    name,
-    outcome,
-    seconds: seconds2,
-    ending,
-    logFile,
-    junit,
-    noTests: mayBeEmpty && await foundNoTests(stage, logFile)
-  };
+  const noTests = await foundNoTests(stage, ending, logFile);
+  return { name, outcome, seconds: seconds2, ending, logFile, junit, noTests, isChain: isChain(stage.command) };
 }
 async function afterStage({ workspace }, before, run3) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run3;
@@ -45084,13 +45161,15 @@ async function afterStage({ workspace }, before, run3) {
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests: failedTests2 },
-    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
+    ...name === "test" && (testsCutShort || outcome === "timed-out" || run3.isChain && failedTests2.length > 0) && {
+      testsCutShort: true
+    }
   };
 }
 
 // src/presets/perl5/build.ts
 import { chmod, readFile as readFile4, utimes as utimes2, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { join as join6 } from "node:path";
 
 // src/commits/resume.ts
 import { posix as posix6 } from "node:path";
@@ -45272,14 +45351,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join5(tree, TABLE_LIST);
+  const list = join6(tree, TABLE_LIST);
   await chmod(list, 420);
   await writeFile3(
     list,
     (await readFile4(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes2(join5(tree, path6), soon, soon);
+  for (const path6 of paths) await utimes2(join6(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -45503,7 +45582,11 @@ var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
 var pytest = {
   name: "pytest",
   detect: (project) => project.find("pytest.ini", "conftest.py", "pyproject.toml", "setup.py", "tox.ini") ?? project.files.find((path6) => TEST_FILE.test(path6) && /^(tests?\/|[^/]+$)/.test(path6)),
-  stages: () => ({ test: { command: PYTEST, junit: [JUNIT], noTests: /^=* ?no tests ran in / } }),
+  async stages(project) {
+    const hasTests = project.find("pytest.ini") ?? project.files.find((path6) => TEST_FILE.test(path6)) ?? await project.mentions("pytest", "pyproject.toml", "setup.cfg", "tox.ini");
+    const emptyFailure = { status: 5, line: /^=* ?no tests ran in / };
+    return { test: hasTests ? { command: PYTEST, junit: [JUNIT], emptyFailure } : { noTests: true } };
+  },
   testFiles: { command: PYTEST, patterns: ["**/test_*.py", "**/*_test.py"] },
   installAdvice: "Install pytest and the project's dependencies, and activate that environment."
 };
@@ -45527,21 +45610,28 @@ var PRESETS = [
 
 // src/presets/project.ts
 var Project = class _Project {
-  constructor(git, commit, files) {
+  constructor(git, commit, files, base) {
     this.git = git;
     this.commit = commit;
     this.files = files;
+    this.base = base;
   }
   git;
   commit;
   files;
+  base;
   /** A repository without commits has no files. */
-  static async at(git, commit) {
-    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : []);
+  static async at(git, commit, base) {
+    return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
   }
   /** The first of these paths that it has. */
   find(...paths) {
     return paths.find((path6) => this.files.includes(path6));
+  }
+  /** Whether the range's base has one of these paths too. True without a base. */
+  async baseHas(...paths) {
+    const { git, base } = this;
+    return !base || (await Promise.all(paths.map((path6) => git.hasPath(base, path6)))).includes(true);
   }
   async read(path6) {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${path6}`]) ?? "";
@@ -45564,8 +45654,8 @@ async function detectPreset(project, candidates) {
   }
   return withoutTests ?? { preset: NONE2, defaults: {} };
 }
-async function choosePreset(git, commit, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
-  const project = await Project.at(git, commit);
+async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
+  const project = await Project.at(git, head, base);
   if (settings.preset === void 0)
     return detectPreset(
       project,
@@ -45605,7 +45695,7 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist(), 1);
 import { existsSync as existsSync3 } from "node:fs";
-import { join as join6 } from "node:path";
+import { join as join7 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
@@ -45627,9 +45717,10 @@ var FIXED_SETTINGS = [
   "color.ui=false"
 ].flatMap((setting) => ["-c", setting]);
 var Git = class _Git {
-  constructor(dir, env, signal) {
+  constructor(dir, env, signal, options = []) {
     this.dir = dir;
     this.signal = signal;
+    this.options = options;
     this.env = {
       ...withoutRepository(env),
       GIT_FLUSH: "0",
@@ -45639,6 +45730,7 @@ var Git = class _Git {
   }
   dir;
   signal;
+  options;
   env;
   static async open(dir, env, signal) {
     await requireTool("git", env, "to read the repository");
@@ -45652,8 +45744,12 @@ var Git = class _Git {
   at(dir) {
     return new _Git(dir, this.env, this.signal);
   }
+  /** For a submodule's repository, whose working tree may have been removed. */
+  inGitDir(dir) {
+    return new _Git(dir, this.env, this.signal, ["--git-dir=.", "--work-tree=."]);
+  }
   attempt(args, input2) {
-    return capture("git", ["-C", this.dir, ...FIXED_SETTINGS, ...args], {
+    return capture("git", ["-C", this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
       env: this.env,
       signal: this.signal,
       input: input2
@@ -45894,10 +45990,10 @@ function parseConfig(text3, file2) {
   }
   return options;
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync3(join6(dir, name)));
+var findConfig = (dir) => NAMES.find((name) => existsSync3(join7(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join6(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join7(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -45908,12 +46004,80 @@ function overConfig(typed, config2) {
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir8 } from "node:fs/promises";
-import { basename as basename6, join as join14, resolve as resolve6 } from "node:path";
+import { mkdir as mkdir7 } from "node:fs/promises";
+import { basename as basename6, join as join13, resolve as resolve6 } from "node:path";
 
-// src/commits/examine.ts
-import { mkdir as mkdir4 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+// src/git/diff.ts
+var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
+function span(start, count3 = "1") {
+  const first = Number(start) + (count3 === "0" ? 1 : 0);
+  return [first, first + Number(count3)];
+}
+var Diff = class _Diff {
+  constructor(git, commits, moves, origins, added) {
+    this.git = git;
+    this.commits = commits;
+    this.moves = moves;
+    this.origins = origins;
+    this.added = added;
+  }
+  git;
+  commits;
+  moves;
+  origins;
+  added;
+  hunksByPath = /* @__PURE__ */ new Map();
+  static async between(git, from, to) {
+    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
+    const moves = /* @__PURE__ */ new Map();
+    const origins = /* @__PURE__ */ new Map();
+    const added = /* @__PURE__ */ new Set();
+    for (let status = fields.pop(); status; status = fields.pop()) {
+      const before = fields.pop() ?? "";
+      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
+      moves.set(before, status === "D" ? null : after);
+      if (status === "A") added.add(after);
+      if (status !== "D") origins.set(after, before);
+    }
+    return new _Diff(git, [from, to], moves, origins, added);
+  }
+  get changedPaths() {
+    return [...this.origins.keys()];
+  }
+  adds(path6) {
+    return this.added.has(path6);
+  }
+  oldPath(newPath) {
+    return this.origins.get(newPath) ?? newPath;
+  }
+  async hunks(newPath) {
+    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
+    if (known) return known;
+    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
+    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
+      const [[oldStart, oldEnd], [newStart, newEnd]] = [
+        span(header[1], header[2]),
+        span(header[3], header[4])
+      ];
+      return { oldStart, oldEnd, newStart, newEnd };
+    });
+    this.hunksByPath.set(newPath, hunks);
+    return hunks;
+  }
+  /** The file's later path, unless it is deleted. */
+  followFile(path6) {
+    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
+  }
+  /** The line's later place, unless it is rewritten or deleted. */
+  async follow(place2) {
+    const path6 = this.followFile(place2.path);
+    if (path6 === void 0) return void 0;
+    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
+    if (before && place2.line < before.oldEnd) return void 0;
+    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
+  }
+};
 
 // src/commits/named-tests.ts
 function namedTestsOf(command, isTest) {
@@ -45969,7 +46133,7 @@ var TestRunner = class {
     const run3 = await runStage(context, built, {
       ...stage,
       ...byName,
-      ...byName && { noTests: void 0 },
+      ...byName && { noTests: void 0, emptyFailure: void 0 },
       env: { ...stage.env, ...byName?.env },
       part
     });
@@ -46023,8 +46187,10 @@ var Repetition = class {
   runs = 0;
   /** For each test, the runs that it failed. */
   failures = /* @__PURE__ */ new Map();
+  /** For each test, the runs that another test's failure may have kept it out of. */
+  missed = /* @__PURE__ */ new Map();
   count(test2) {
-    return { failures: this.failures.get(test2)?.length ?? 0, runs: this.runs };
+    return { failures: this.failures.get(test2)?.length ?? 0, runs: this.runs - (this.missed.get(test2) ?? 0) };
   }
   /** Goes on while `wanted`, and while another run would end within the time. */
   async repeatWhile(wanted) {
@@ -46035,8 +46201,9 @@ var Repetition = class {
       const trial = await this.runner.run("repeat", byName ? this.tests : void 0);
       this.runs++;
       for (const test2 of this.tests) {
-        const failed = test2 === WHOLE_STAGE ? trial.failed.length > 0 : trial.failed.includes(test2);
+        const failed = trial.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
         if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], trial]);
+        else if (!trial.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
       }
     }
   }
@@ -46058,26 +46225,38 @@ async function weighFlakes(inquiry) {
   const byName = tests.every((test2) => runner.tests.includes(test2));
   const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
   const here = new Repetition(runner, tests, options);
-  await here.repeatWhile(
-    () => here.needsMoreRuns() && !tests.every((test2) => races.includes(test2) && here.failures.has(test2))
-  );
+  const allRacesShow = () => tests.every((test2) => races.includes(test2) && here.failures.has(test2));
+  await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
+  const countsOn = async (which2, wanted) => {
+    const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which2) : void 0;
+    if (!earlier) return void 0;
+    const names = wanted.flatMap((test2) => earlier.nameOf(test2) ?? []);
+    const there = new Repetition(earlier.runner, names, options);
+    await there.repeatWhile(() => names.length > 0 && there.runs < here.runs);
+    return (test2) => {
+      const name = earlier.nameOf(test2);
+      return name === void 0 ? "absent" : there.count(name);
+    };
+  };
+  const standsOut = (test2, earlier) => earlier === "absent" || earlier !== void 0 && isUnlikely(here.count(test2), earlier);
   const fresh = tests.filter((test2) => !races.includes(test2));
-  const parent = fresh.length > 0 && here.runs > 0 ? await inquiry.parentRunner() : void 0;
-  const isAdded = (test2) => parent && runner.files.includes(test2) && !parent.files.includes(test2);
-  const shared = fresh.filter((test2) => !isAdded(test2));
-  const before = parent && new Repetition(parent, shared, options);
-  await before?.repeatWhile(() => shared.length > 0 && before.runs < here.runs);
+  const onParent = await countsOn("parent", fresh);
+  const open5 = fresh.filter((test2) => here.failures.has(test2) && !standsOut(test2, onParent?.(test2)));
+  const onBase = await countsOn("base", open5);
   return tests.flatMap((test2) => {
     const [again] = here.failures.get(test2) ?? [];
     const first = stumbles.get(test2) ?? again;
     if (!first) return [];
+    const before = fresh.includes(test2) ? onParent?.(test2) : void 0;
+    const base = open5.includes(test2) ? onBase?.(test2) : void 0;
     const repeats2 = {
       ...test2 !== WHOLE_STAGE && { test: test2 },
       cause: causeOf(test2, first.result),
       here: here.count(test2),
-      ...before && shared.includes(test2) && { before: before.count(test2) }
+      ...typeof before === "object" && { before },
+      ...base && { onBase: base === "absent" ? { failures: 0, runs: 0 } : base }
     };
-    const isBrought = races.includes(test2) || isAdded(test2) || repeats2.before && isUnlikely(repeats2.here, repeats2.before);
+    const isBrought = races.includes(test2) || standsOut(test2, before) || standsOut(test2, base);
     return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
   });
 }
@@ -46271,7 +46450,7 @@ var TestStage = class {
   }
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   async weighStumbles(passed) {
-    const { runner, parentRunner, repeatSeconds } = this.job;
+    const { runner, buildEarlier, repeatSeconds } = this.job;
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test2, [first]]) => first ? [[test2, first]] : [])
@@ -46284,7 +46463,7 @@ var TestStage = class {
     const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
     const weighed = await weighFlakes({
       runner,
-      parentRunner,
+      buildEarlier,
       stumbles,
       races,
       seconds: repeatSeconds,
@@ -46398,17 +46577,21 @@ async function testRunnerFor(examiner, built, stage) {
 async function test(examiner, built, stage, hints) {
   const { workspace, namedTests, repeatSeconds, stages } = examiner;
   const [parent] = built.parents;
-  const parentRunner = async () => {
-    const aside = { ...examiner, logDir: join7(examiner.logDir, "parents") };
-    await mkdir4(aside.logDir, { recursive: true });
-    const result = parent ? await buildFromScratch(aside, await describeCommit(workspace.source, parent)) : void 0;
-    return result?.status === "passed" ? testRunnerFor(aside, result, stage) : void 0;
+  const buildEarlier = async (which2) => {
+    const commit = which2 === "parent" ? parent : examiner.base;
+    if (!commit || which2 === "base" && [parent, built.commit].includes(commit)) return void 0;
+    const aside = { ...examiner, logLabel: `before-${built.commit.slice(0, examiner.idWidth)}` };
+    const result = await buildFromScratch(aside, await describeCommit(workspace.source, commit));
+    if (result.status !== "passed") return void 0;
+    const diff = await Diff.between(workspace.source, commit, built.commit);
+    const nameOf = (file2) => diff.adds(file2) ? void 0 : diff.oldPath(file2);
+    return { runner: await testRunnerFor(aside, result, stage), nameOf };
   };
   return new TestStage({
     runner: await testRunnerFor(examiner, built, stage),
     changes: async () => parent ? changesBetween(workspace.source, parent, built.commit) : [],
     isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(" ")),
-    ...{ built, parentRunner, namedTests, repeatSeconds, hints }
+    ...{ built, buildEarlier, namedTests, repeatSeconds, hints }
   }).run();
 }
 async function buildAndTest(examiner, configured, hints) {
@@ -46448,7 +46631,7 @@ async function examine(examiner, info, hints = {}) {
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename3, stat as stat7, utimes as utimes3 } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { join as join10 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
@@ -46580,54 +46763,8 @@ var IndexFile = class {
 
 // src/git/submodules.ts
 import { existsSync as existsSync5, readdirSync as readdirSync3 } from "node:fs";
-import { mkdir as mkdir7, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname5, join as join10 } from "node:path";
-
-// src/process/scratch.ts
-import { mkdir as mkdir6, realpath as realpath3, rm as rm2 } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { join as join9 } from "node:path";
-async function removeTree(path6) {
-  const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
-  try {
-    await remove();
-  } catch {
-    await capture("chmod", ["-R", "u+rwX", path6]);
-    await remove();
-  }
-}
-async function claimFolder(parent) {
-  for (let slot = 0; ; slot++) {
-    const dir = join9(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
-    try {
-      await mkdir6(dir, { mode: 448 });
-      return await realpath3(dir);
-    } catch (error62) {
-      if (errorCode(error62) === "EEXIST") continue;
-      throw new UserError(
-        `Cannot make a temporary folder: ${messageOf(error62)}. Set TMPDIR to a writable one.`
-      );
-    }
-  }
-}
-var JANITOR = `trap '' HUP INT TERM; PATH=$PATH:/usr/bin:/bin; read _ || sleep 1
-${KILL_STRAYS}
-rm -rf "$1" || { chmod -R u+rwX "$1"; rm -rf "$1"; }`;
-async function withScratch(work, parent = tmpdir()) {
-  const dir = await claimFolder(parent);
-  const janitor = execa("/bin/sh", ["-c", JANITOR, "sh", dir], {
-    cwd: "/",
-    detached: true,
-    reject: false,
-    stdio: ["pipe", "ignore", "ignore"]
-  });
-  try {
-    return await work(dir);
-  } finally {
-    janitor.stdin.end("\n");
-    await janitor;
-  }
-}
+import { mkdir as mkdir6, rename as rename2 } from "node:fs/promises";
+import { dirname as dirname5, join as join9 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -46684,7 +46821,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync5(join10(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync5(join9(repository.dir, ".gitmodules"))) return [];
   const paths = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -46706,8 +46843,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join10(common2, "worktrees");
-  const linked = existsSync5(worktrees) ? readdirSync3(worktrees).map((name) => join10(worktrees, name)) : [];
+  const worktrees = join9(common2, "worktrees");
+  const linked = existsSync5(worktrees) ? readdirSync3(worktrees).map((name) => join9(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -46730,43 +46867,41 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join10(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join10(dir, "modules", name)).filter(existsSync5)
+        folder: above.folder && join9(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join9(dir, "modules", name)).filter(existsSync5)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join10(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join9(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir7(dirname5(gitDir), { recursive: true });
-      await rename2(join10(draft, ".git"), gitDir);
+      await mkdir6(dirname5(gitDir), { recursive: true });
+      await rename2(join9(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join10(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join9(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const copies = [...folder && existsSync5(join10(folder, ".git")) ? [folder] : [], ...gitDirs];
-    for (const copy of copies.map((dir) => this.source.at(dir)))
-      if (await findCommit(copy, commit)) return copy;
-    try {
-      const download = await this.download(url2);
-      if (await fetchCommit(download, commit)) return download;
-      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
-    } catch (error62) {
+    const checkout = folder && existsSync5(join9(folder, ".git")) ? [this.source.at(folder)] : [];
+    const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
+    for (const copy of copies) if (await findCommit(copy, commit)) return copy;
+    const download = await this.download(url2).catch((error62) => {
       if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
-      this.absent.push(name);
-      return void 0;
-    }
+    });
+    if (!download) this.absent.push(name);
+    else if (!await fetchCommit(download, commit))
+      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
+    return download ?? void 0;
   }
   download(url2) {
     const clone2 = async (dir) => {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join10(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join9(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -46865,7 +47000,7 @@ var BuiltTree = class _BuiltTree {
 };
 
 // src/commits/clone-dates.ts
-import { lutimesSync } from "node:fs";
+import { lutimesSync, rmSync as rmSync2 } from "node:fs";
 var BYTES_A_TICK = 1024 * 1024;
 var BYTES_A_FILE = 24 * 1024;
 var TICK_SECONDS = 4e-6;
@@ -46890,6 +47025,10 @@ function dateAsCloned(tree, index) {
     lutimesSync(onDisk(tree, path6), last, last);
   }
   const imprint = new Imprint(tree);
+  const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
+  const leftOver = [...imprint.entries].filter(([path6, stats]) => stats.isDirectory() && !known.has(path6));
+  for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
+  if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
     const stats = imprint.entries.get(entry.path);
     if (stats) index.setDates(entry, stats);
@@ -46905,11 +47044,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join11(dir, "tree");
-    this.headerList = join11(dir, "headers");
-    this.pristine = join11(dir, "pristine/.git");
+    this.tree = join10(dir, "tree");
+    this.headerList = join10(dir, "headers");
+    this.pristine = join10(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join11(dir, "submodules"));
+    this.submodules = new Submodules(source, join10(dir, "submodules"));
   }
   source;
   dir;
@@ -46934,7 +47073,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join11(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join10(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -46946,14 +47085,14 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    if (!existsSync6(pristine)) await makeClone(source, join11(this.dir, "pristine"));
+    if (!existsSync6(pristine)) await makeClone(source, join10(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join11(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join10(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join11(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join10(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -46962,15 +47101,15 @@ var Workspace = class {
     this.current = commit;
   }
   copyRepository() {
-    const gitDir = join11(this.tree, ".git");
+    const gitDir = join10(this.tree, ".git");
     for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join11(this.pristine, name), join11(gitDir, name), { recursive: true });
-    borrowFrom(join11(this.pristine, "objects"), gitDir);
+      cpSync(join10(this.pristine, name), join10(gitDir, name), { recursive: true });
+    borrowFrom(join10(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join11(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join10(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -46986,10 +47125,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat7(join11(tree, path6))).mtime);
+    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat7(join10(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
     for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes3(join11(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes3(join10(tree, path6), date5, date5);
     if (narrowed) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -47015,13 +47154,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join11(this.dir, `shelf-${name}`);
+    return join10(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { readdir as readdir4, readFile as readFile5 } from "node:fs/promises";
+import { join as join11 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -47040,8 +47179,8 @@ function parseSample(text3) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join12(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir4(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile5(join11(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
   for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
@@ -47110,7 +47249,7 @@ async function compareScript(run3, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync7 } from "node:fs";
 import { chmod as chmod2, readFile as readFile6, writeFile as writeFile5 } from "node:fs/promises";
-import { basename as basename5, delimiter, dirname as dirname6, join as join13 } from "node:path";
+import { basename as basename5, delimiter, dirname as dirname6, join as join12 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -47299,7 +47438,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join13(build3, dir)).filter((dir) => existsSync7(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join12(build3, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -47314,7 +47453,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join13(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join12(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -47329,13 +47468,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join13(tree, dirname6(path6)), basename5(path6)];
-  const resultsDir = join13(cwd, "test-results");
+  const [cwd, name] = [join12(tree, dirname6(path6)), basename5(path6)];
+  const resultsDir = join12(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join13(tree, path6));
+  await makeRunnable(join12(tree, path6));
   if (!gitItself) {
-    await removeTree(join13(cwd, "perf-lib.sh"));
-    await writeFile5(join13(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join12(cwd, "perf-lib.sh"));
+    await writeFile5(join12(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -47348,7 +47487,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join13(tree, path6), "latin1")))
+    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join12(tree, path6), "latin1")))
       return {
         results,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -47374,7 +47513,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir8(examiner.logDir, { recursive: true });
+  await mkdir7(examiner.logDir, { recursive: true });
   return {
     ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
@@ -47382,11 +47521,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join14(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join13(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join14(scratch, side));
+    const built = await buildApart(examiner, commits[side], join13(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -47408,7 +47547,7 @@ async function compareTimings(job) {
     const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join14(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join13(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -47486,7 +47625,7 @@ async function makePlan(git, settings) {
   const onto = settings.ontoBase ? tip : void 0;
   const choice = await choosePreset(
     git,
-    range.head,
+    range,
     settings,
     settings.bench ?? settings.perfScripts ? true : void 0
   );
@@ -47523,13 +47662,13 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir13 } from "node:fs/promises";
-import { join as join28 } from "node:path";
+import { mkdir as mkdir12 } from "node:fs/promises";
+import { join as join27 } from "node:path";
 
 // src/bench/cachegrind.ts
-import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
+import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join16 } from "node:path";
+import { join as join15 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -47626,8 +47765,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir4, readFile as readFile7, readlink } from "node:fs/promises";
-import { join as join15 } from "node:path";
+import { readdir as readdir5, readFile as readFile7, readlink } from "node:fs/promises";
+import { join as join14 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -47682,14 +47821,14 @@ function parseOutFile(text3, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir4(dir);
+  const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile7(join15(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile7(join14(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join15(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join14(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -47721,8 +47860,8 @@ var OPTIONS2 = [
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
-  for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join16(dir, name), 2e4));
+  for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join15(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -47746,7 +47885,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join16(this.scratch, "grind-"));
+    const dir = await mkdtemp(join15(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -47758,12 +47897,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join16(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join15(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join16(this.scratch, "fork-baseline.so"),
+      join15(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -47795,7 +47934,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { join as join17 } from "node:path";
+import { join as join16 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -47814,15 +47953,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync8(join17(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync8(join16(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync8(join17(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync8(join16(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync8(join17(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync8(join16(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -47920,7 +48059,7 @@ async function mergeOntoBase(source, dir, tip, commits) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync9 } from "node:fs";
-import { join as join25 } from "node:path";
+import { join as join24 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -48089,78 +48228,6 @@ async function findCulprits(session, range, benchBase2, regressions) {
     else row.suspects = suspects;
   }
 }
-
-// src/git/diff.ts
-var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
-function span(start, count3 = "1") {
-  const first = Number(start) + (count3 === "0" ? 1 : 0);
-  return [first, first + Number(count3)];
-}
-var Diff = class _Diff {
-  constructor(git, commits, moves, origins, added) {
-    this.git = git;
-    this.commits = commits;
-    this.moves = moves;
-    this.origins = origins;
-    this.added = added;
-  }
-  git;
-  commits;
-  moves;
-  origins;
-  added;
-  hunksByPath = /* @__PURE__ */ new Map();
-  static async between(git, from, to) {
-    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
-    const moves = /* @__PURE__ */ new Map();
-    const origins = /* @__PURE__ */ new Map();
-    const added = /* @__PURE__ */ new Set();
-    for (let status = fields.pop(); status; status = fields.pop()) {
-      const before = fields.pop() ?? "";
-      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
-      moves.set(before, status === "D" ? null : after);
-      if (status === "A") added.add(after);
-      if (status !== "D") origins.set(after, before);
-    }
-    return new _Diff(git, [from, to], moves, origins, added);
-  }
-  get changedPaths() {
-    return [...this.origins.keys()];
-  }
-  adds(path6) {
-    return this.added.has(path6);
-  }
-  oldPath(newPath) {
-    return this.origins.get(newPath) ?? newPath;
-  }
-  async hunks(newPath) {
-    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
-    if (known) return known;
-    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
-    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
-      const [[oldStart, oldEnd], [newStart, newEnd]] = [
-        span(header[1], header[2]),
-        span(header[3], header[4])
-      ];
-      return { oldStart, oldEnd, newStart, newEnd };
-    });
-    this.hunksByPath.set(newPath, hunks);
-    return hunks;
-  }
-  /** The file's later path, unless it is deleted. */
-  followFile(path6) {
-    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
-  }
-  /** The line's later place, unless it is rewritten or deleted. */
-  async follow(place2) {
-    const path6 = this.followFile(place2.path);
-    if (path6 === void 0) return void 0;
-    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
-    if (before && place2.line < before.oldEnd) return void 0;
-    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
-  }
-};
 
 // src/bench/attribute.ts
 import { posix as posix8 } from "node:path";
@@ -48472,7 +48539,7 @@ async function both(first, second) {
 // src/bench/snippets/fork-server.ts
 import { readFile as readFile8, rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join18 } from "node:path";
+import { join as join17 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -48727,16 +48794,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join18(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join17(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile6(join18(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile6(join18(dir, "records"), "");
-  if (warm) await writeFile6(join18(dir, "warm-up"), warm_up_default);
+  await writeFile6(join17(dir, "plan"), Buffer.concat([numbers, counts]));
+  await writeFile6(join17(dir, "records"), "");
+  if (warm) await writeFile6(join17(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile6(join18(dir, String(index).padStart(5, "0")), text3);
+    await writeFile6(join17(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
   const text3 = await readFile8(path6, "utf8").catch(() => "");
@@ -48754,12 +48821,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile8(join18(dir, "records"));
+      const records = await readFile8(join17(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join18(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join17(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -48928,7 +48995,7 @@ async function machineFingerprint(commands, env) {
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join19, resolve as resolve7 } from "node:path";
+import { join as join18, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   products: 128 * MIB,
@@ -48937,9 +49004,9 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join19(env.XDG_CACHE_HOME || join19(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join19(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
 
 // src/cache/base-counts.ts
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
@@ -49097,11 +49164,11 @@ var package_default = {
 
 // src/pipeline/shortcuts.ts
 import { cpus as cpus2 } from "node:os";
-import { join as join24 } from "node:path";
+import { join as join23 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir9, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join20 } from "node:path";
+import { mkdir as mkdir8, writeFile as writeFile7 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join19 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -49116,7 +49183,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir) {
-  await mkdir9(dir, { recursive: true });
+  await mkdir8(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -49127,15 +49194,15 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile7(join20(dir, name), `${script.join("\n")}
+    await writeFile7(join19(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat9, utimes as utimes4, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter4, join as join21 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath5, stat as stat9, utimes as utimes4, writeFile as writeFile8 } from "node:fs/promises";
+import { basename as basename7, delimiter as delimiter4, join as join20 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -49196,6 +49263,8 @@ function wrapper(ccache, compiler, dir, settings) {
     "#!/bin/sh",
     leavingPath(dir),
     `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    // Input from a pipe cannot be compiled a second time.
+    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
     ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
     'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
@@ -49221,7 +49290,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
-      await mkdir10(cacheDir2, { recursive: true });
+      await mkdir9(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants7.W_OK);
     } catch {
       return void 0;
@@ -49236,15 +49305,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir10(join21(binDir, "depends"), { recursive: true });
-    await mkdir10(join21(binDir, "checks"), { recursive: true });
-    await writeFile8(join21(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
+    await mkdir9(join20(binDir, "depends"), { recursive: true });
+    await mkdir9(join20(binDir, "checks"), { recursive: true });
+    await writeFile8(join20(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile8(join21(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile8(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat9(compiler);
-      await utimes4(join21(binDir, name), atime, mtime);
+      await utimes4(join20(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
   }
@@ -49259,9 +49328,9 @@ var CompilerCache = class _CompilerCache {
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile11, writeFile as writeFile9 } from "node:fs/promises";
+import { lstat, mkdir as mkdir10, readFile as readFile11, writeFile as writeFile9 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname7, join as join22 } from "node:path";
+import { dirname as dirname7, join as join21 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
@@ -49297,8 +49366,8 @@ var ProductCache = class {
       const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir11(dirname7(join22(tree, path6)), { recursive: true });
-        await writeFile9(join22(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir10(dirname7(join21(tree, path6)), { recursive: true });
+        await writeFile9(join21(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -49317,8 +49386,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join22(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join22(tree, path6)) });
+        const stats = await lstat(join21(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join21(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -49380,7 +49449,7 @@ async function resultKeys(job) {
 }
 
 // src/cache/results.ts
-import { join as join23 } from "node:path";
+import { join as join22 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -49396,7 +49465,8 @@ function answers(result, { incremental, allFailures, only }) {
   return !allFailures && result.status === "failed";
 }
 function isRepeatable(result) {
-  if (result.status === "failed") return !result.absentSubmodules && !metTrouble(result);
+  if (result.absentSubmodules) return false;
+  if (result.status === "failed") return !metTrouble(result);
   return result.status === "passed" && !result.repeats;
 }
 var ResultCache = class {
@@ -49440,7 +49510,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join23(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join22(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
@@ -49450,7 +49520,7 @@ var ResultCache = class {
     if (this.options.retest) await this.forget(result, question);
     if (!isRepeatable(result)) return this.store.remove(key);
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join23(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join22(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -49530,7 +49600,7 @@ async function openExaminer(plan, options) {
   const shortcuts2 = shortcutsOf(plan);
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
-    binDir: join24(scratch, "ccache"),
+    binDir: join23(scratch, "ccache"),
     sharedBetweenTrees: options.manyTrees,
     trustsDependencies: shortcuts2.plainCompiles ?? false
   }) : void 0;
@@ -49540,9 +49610,10 @@ async function openExaminer(plan, options) {
   );
   return {
     workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join24(scratch, "compilers")) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join23(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
+    base: range.base,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
     repeatSeconds: settings.repeatMs / 1e3,
@@ -49638,7 +49709,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync9(join25(tree, BENCHFILE))) return [];
+    if (!existsSync9(join24(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -49727,12 +49798,12 @@ async function runBenchmarks(job) {
 }
 
 // src/sweep/shelf.ts
-import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { mkdir as mkdir11 } from "node:fs/promises";
+import { join as join25 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join26(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join25(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -49756,7 +49827,7 @@ var Shelf = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir12(logDir, { recursive: true });
+      await mkdir11(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -49861,12 +49932,12 @@ var Inquiry = class {
   asked = /* @__PURE__ */ new Map();
   spent = 0;
   /** The least that shows whether a commit has these failures. */
-  questionFor(failures) {
+  questionFor(failures, nameOf = ({ test: test2 = "" }) => test2) {
     const { namedTests, report: report2 } = this.parts;
     const results = knownResults(report2);
     const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results.get(commits[0] ?? "")?.orderDependent?.includes(test2);
     const ofTests = failures.filter(({ stage }) => stage === "test");
-    return ofTests.every(failsAlone) ? { only: ofTests.map((failure2) => this.earlierName(failure2)) } : { allFailures: true };
+    return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf) } : { allFailures: true };
   }
   /** The failing file's name in the commits before the first that shows it. */
   earlierName({ test: test2 = "", commits }) {
@@ -49894,10 +49965,12 @@ var Inquiry = class {
     const { git, examinations, namedTests } = this.parts;
     for (const failure2 of failures) this.askedAbout(failure2).add(commit);
     const info = await describeCommit(git, commit);
+    const ids = allRows(this.parts.report).map((row) => row.commit);
+    const nameThere = (failure2) => ids.indexOf(commit) < ids.indexOf(failure2.commits[0] ?? "") ? this.earlierName(failure2) : failure2.renamed?.test ?? failure2.test ?? "";
     const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
     let result = await examinations.probe(
       info,
-      wantsAll ? { allFailures: true } : this.questionFor(failures)
+      wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere)
     );
     if (isOutside && result.status === "failed" && result.score === 2) {
       this.baseFailsTests = true;
@@ -49976,7 +50049,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join27 } from "node:path";
+import { join as join26 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -50032,9 +50105,9 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join27(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join26(overlap.scratch, name)) } : current;
     this.spare = lane("2");
-    this.aside = { ...lane("3"), resumeRules: current.resumeRules.map(exactOnly) };
+    this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
   current;
   overlap;
@@ -50109,7 +50182,7 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join27(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join26(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
@@ -50351,11 +50424,13 @@ var Mender = class {
 import { posix as posix9 } from "node:path";
 var SKIP = new RegExp(
   [
-    String.raw`(?<![a-z])(skip(?!\(\d)|xfail)|importorskip|\b(x(it|test|describe)\(|expectedFailure|(will|should)_fail|disabled\b)`,
-    String.raw`#\[ignore|@ignore|--(ignore|deselect|exclude)|\bexit[ (]77|^\s*TODO:|\$(::)?TODO\b|\btodo[(_:]|# TODO.*["']`
-  ].join("|"),
-  "i"
+    String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
+    String.raw`\bx(it|test|describe)\(|\b(skip|todo): *(true|["'])|@(skip|Ignore|Disabled|expectedFailure)|#\[ignore`,
+    String.raw`\bskip_all|^\s*(SKIP|TODO):|\$(::)?TODO\b|\bskip[ (]+["']|# *(SKIP|skip|TODO).*["']`,
+    String.raw`\bexit[ (]77\b|GTEST_SKIP|\bDISABLED_|TEST_IGNORE`
+  ].join("|")
 );
+var LEAVE_OUT = /skip|xfail|disable|(will|should)_fail|ignore|deselect|exclude/i;
 var COMMENT = /^\s*(\/\/|\/\*|\*|#(?!\[))/;
 var ownWords = (name) => (name.includes(" ") ? name.split(/ [>›] /).at(-1) : name.replace(/\[.*|\/.*/, "").split(/::|\./).at(-1)) ?? name;
 var mentions = (word) => new RegExp(`(?<!\\w)${word.replace(/[^\w\s]/g, "\\$&")}(?!\\w)`);
@@ -50379,7 +50454,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const own2 = isItsSource ? words : isRunners ? [posix9.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
-      if (isRunners && await gains(path6, mentions(word), SKIP)) return { because: "skipped" };
+      if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
     }
     if (isItsSource && await gains(path6, SKIP))
       return { because: "skipped", doubtAbout: changes.length > 1 ? path6 : void 0 };
@@ -50493,7 +50568,8 @@ var Remedies = class {
         line.groups = groups;
         return { action: "squash", commits };
       }
-      if (commits.join() === mender) because = obstacle ?? (result ? "not enough" : "not tried");
+      if (commits.join() === mender)
+        because = obstacle ?? (!result ? "not tried" : result.status === "failed" ? "not enough" : void 0);
     }
     return { action: "none", commits: [mender], because };
   }
@@ -50794,9 +50870,9 @@ async function runPlan(plan, work, context) {
   const report2 = await emptyReport(plan, work);
   const result = { report: report2 };
   try {
-    await mkdir13(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join28(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
-    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join28(scratch, "source")) };
+    await mkdir12(logDir, { recursive: true });
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join27(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
+    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join27(scratch, "source")) };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
     const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
@@ -50963,7 +51039,7 @@ async function carryOut(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join29(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join28(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -47,11 +47,12 @@ const parts = {
   ),
   options: table(
     ['Flag or input', 'Meaning'],
-    definitions.map(({ name, value, description, actionDescription, cliOnly, repeatable }) => [
+    definitions.map(({ name, value, description, actionDescription, cliOnly, repeatable, synonym }) => [
       `\`--${name}${value ? ` ${value}` : ''}\``,
       cell(
         [
           description,
+          synonym && `At the terminal also --${synonym}.`,
           repeatable && 'Repeatable; in the Action, one a line.',
           cliOnly && 'CLI only.',
           actionDescription && `In the Action: ${actionDescription}`,

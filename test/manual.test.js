@@ -1,4 +1,4 @@
-// Runs the manual's command lines as they stand. Those of recipes.md have a test of their own.
+// Runs the manual's command lines as they stand. Those of projects.md have a test of their own.
 import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,7 +12,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A line with capitals in brackets is a synopsis. */
 const examplesOf = (page) =>
   readFileSync(join(ROOT, page), 'utf8').match(
-    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo) (?!\[[A-Z]).*/gm,
+    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell) (?!\[[A-Z]).*/gm,
   ) ?? [];
 
 async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text } = {}) {
@@ -28,7 +28,7 @@ async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text 
 const project = () =>
   repoOf(
     {
-      Makefile: 'wordcount:\ncheck:\n',
+      Makefile: 'wordcount:\ncheck:\n\ttrue\n',
       'wordcount.c': cProgram(''),
       't/perf/p0001-size.sh': ". ./perf-lib.sh\ntest_size 'bytes' 'echo 7'\ntest_done\n",
     },
@@ -44,6 +44,13 @@ function homeWith(name, repo) {
 const PAGES = {
   'README.md': [(page) => runExamples(page, ROOT, { home: homeWith('project', project()) }), /Step 1 .* 3 /],
   'docs/benchmarks.md': [(page) => runExamples(page, project().dir), /1 benchmark/],
+  'docs/failures.md': [
+    (page) => runExamples(page, project().dir),
+    /The commit passes/,
+    /true/,
+    /true/,
+    /nothing to mend/,
+  ],
   'docs/timing.md': [(page) => runExamples(page, project().dir), /bytes/],
   'docs/workflows.md': [
     // The two are alternatives, so the second must replace the first.
@@ -78,7 +85,7 @@ describe.concurrent('the examples', () => {
   test('are all run', ({ expect }) => {
     const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
     expect(pages.filter((page) => examplesOf(page).length > 0).sort()).toEqual(
-      [...Object.keys(PAGES), 'docs/recipes.md'].sort(),
+      [...Object.keys(PAGES), 'docs/projects.md'].sort(),
     );
   });
 });

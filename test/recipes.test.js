@@ -3,10 +3,11 @@ import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { describe, test } from 'vitest';
+import { parseConfig } from '../src/settings/config-file.ts';
 import { CLI } from './support/cli.js';
 import { Repo, tempDir } from './support/repo.js';
 
-const PAGE = readFileSync(new URL('../docs/recipes.md', import.meta.url), 'utf8');
+const PAGE = readFileSync(new URL('../docs/projects.md', import.meta.url), 'utf8');
 const exits = (status) => ({ 'main.c': `int main(void) { return ${status}; }\n` });
 
 const PROJECTS = {
@@ -25,6 +26,13 @@ const PROJECTS = {
   },
   git: { Makefile: 'main:\n', 't/t0001-main.sh': 'echo 1..1; ../main && echo ok 1' },
 };
+
+test("the page's configuration file is valid", ({ expect }) => {
+  expect(parseConfig(/```yaml\n([^]*?)```/.exec(PAGE)[1], 'page')).toMatchObject({
+    preset: 'cmake',
+    'bench-command': 'parse=_build/app big.json',
+  });
+});
 
 describe.concurrent('the recipe', () => {
   test.for(Object.keys(PROJECTS))('for %s', async (kind, { expect }) => {

@@ -44,7 +44,11 @@ const listed = await execa('git', ['rev-list', '--reverse', '--topo-order', rang
 const commits = listed.stdout.split('\n');
 const samples = new Set([commits[0], commits[commits.length >> 1], commits.at(-1)]);
 const settings = parseSettings(options, process.env);
-const choice = await choosePreset(await Git.open(repository, process.env), commits.at(-1), settings);
+const choice = await choosePreset(
+  await Git.open(repository, process.env),
+  { head: commits.at(-1) },
+  settings,
+);
 const clone = join(out, 'loop');
 if (!existsSync(clone)) await execa('git', ['clone', '-q', '--shared', '--no-checkout', repository, clone]);
 

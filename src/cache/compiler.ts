@@ -34,6 +34,8 @@ function wrapper(ccache: string, compiler: string, dir: string, settings: Record
     '#!/bin/sh',
     leavingPath(dir),
     `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    // Input from a pipe cannot be compiled a second time.
+    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
     ...(settings.CCACHE_DEPEND
       ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies]
       : []),

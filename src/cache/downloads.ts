@@ -1,18 +1,27 @@
-import { mkdir } from 'node:fs/promises';
+import { mkdir, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Git } from '../git/git.ts';
 import { listTree } from '../git/tree.ts';
+import { removeTree } from '../process/scratch.ts';
 import { digest } from './store.ts';
 
-/** A folder beside `tree` for a build system's downloads. It lasts for a run, and for as long as those files are the same. */
+export interface Downloads {
+  /** Commits share a folder only while these files are the same. */
+  dependOn?: RegExp;
+  /** What the build system also puts there, and which must not reach the next commit. */
+  notShared?: RegExp;
+}
+
+/** A folder beside `tree` for a build system's downloads. It lasts for one run. */
 export async function downloadsFolder(
   git: Git,
   commit: string,
-  dependsOn: RegExp,
+  { dependOn, notShared }: Downloads,
   tree: string,
 ): Promise<string> {
-  const inputs = (await listTree(git, commit)).filter(({ path }) => dependsOn.test(path));
+  const inputs = dependOn ? (await listTree(git, commit)).filter(({ path }) => dependOn.test(path)) : [];
   const dir = join(tree, '../downloads', digest(inputs).slice(0, 16));
   await mkdir(dir, { recursive: true });
+  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join(dir, name));
   return dir;
 }

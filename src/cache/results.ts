@@ -36,7 +36,8 @@ export function answers(result: Stored, { incremental, allFailures, only }: Ques
 }
 
 function isRepeatable(result: CommitResult): boolean {
-  if (result.status === 'failed') return !result.absentSubmodules && !metTrouble(result);
+  if (result.absentSubmodules) return false;
+  if (result.status === 'failed') return !metTrouble(result);
   return result.status === 'passed' && !result.repeats;
 }
 

@@ -27,7 +27,7 @@ const say = (line: string) => process.stdout.write(`${line}\n`);
 
 /** The preset's name goes in too: commands alone would switch off what else it knows. */
 async function detectedOptions(git: Git, settings: Settings): Promise<RawOptions> {
-  const choice = await choosePreset(git, 'HEAD', settings);
+  const choice = await choosePreset(git, { head: 'HEAD' }, settings);
   const commands = stagesFor(choice, settings).flatMap(({ name, command }) =>
     command ? [[`${name}-command`, command]] : [],
   );

@@ -34,12 +34,12 @@ export function openHere(raw: RawOptions, options: Omit<LocalOptions, 'env'> = {
 }
 
 async function noteLastRun(
-  { settings, idWidth }: Plan,
+  { settings, idWidth, preset }: Plan,
   { commits, baseResult }: Report,
   logDir: string,
 ): Promise<void> {
   const options = Object.fromEntries(
-    Object.entries(settings.raw).filter(([name]) =>
+    Object.entries({ ...settings.raw, preset: preset.name }).filter(([name]) =>
       /^(preset|jobs|(configure|build|test)-command)$/.test(name),
     ),
   );

@@ -1,4 +1,4 @@
-import { lutimesSync } from 'node:fs';
+import { lutimesSync, rmSync } from 'node:fs';
 import type { IndexFile } from '../git/index-file.ts';
 import { Imprint, onDisk, parentOf } from './imprint.ts';
 
@@ -37,6 +37,12 @@ export function dateAsCloned(tree: string, index: IndexFile): Imprint {
   }
 
   const imprint = new Imprint(tree);
+  // Git leaves a folder behind when its last file had been removed already.
+  const known = new Set([...folders.keys(), ...index.entries.map(({ path }) => path), '']);
+  const leftOver = [...imprint.entries].filter(([path, stats]) => stats.isDirectory() && !known.has(path));
+  for (const [path] of leftOver) rmSync(onDisk(tree, path), { recursive: true, force: true });
+  if (leftOver.length > 0) return dateAsCloned(tree, index);
+
   for (const entry of index.entries) {
     const stats = imprint.entries.get(entry.path);
     if (stats) index.setDates(entry, stats);

@@ -1,5 +1,4 @@
-import { mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { Diff } from '../git/diff.ts';
 import type { OntoBase } from '../git/onto-base.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { changesBetween } from '../git/tree.ts';
@@ -9,6 +8,7 @@ import { clip, oneLine } from '../input/text.ts';
 import type { Jobserver } from '../process/jobserver.ts';
 import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
 import type { CompilerCache } from '../cache/compiler.ts';
+import type { Earlier } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { ProductCache } from '../cache/products.ts';
 import { plainEditsFor, type ResumeRule, type Resumption } from './resume.ts';
@@ -19,6 +19,7 @@ import { TestStage, type TestHints } from './test-stage.ts';
 export interface Examiner extends StageContext {
   stages: Stage[];
   head: string;
+  base?: string | null;
   /** Set when commits are tested as merged with the base. */
   onto?: OntoBase;
   compilerCache?: CompilerCache;
@@ -188,20 +189,21 @@ async function test(
 ): Promise<CommitResult> {
   const { workspace, namedTests, repeatSeconds, stages } = examiner;
   const [parent] = built.parents;
-  const parentRunner = async (): Promise<TestRunner | undefined> => {
-    // In a folder of their own, or they would replace the logs of the parent's own turn.
-    const aside = { ...examiner, logDir: join(examiner.logDir, 'parents') };
-    await mkdir(aside.logDir, { recursive: true });
-    const result = parent
-      ? await buildFromScratch(aside, await describeCommit(workspace.source, parent))
-      : undefined;
-    return result?.status === 'passed' ? testRunnerFor(aside, result, stage) : undefined;
+  const buildEarlier = async (which: 'parent' | 'base'): Promise<Earlier | undefined> => {
+    const commit = which === 'parent' ? parent : examiner.base;
+    if (!commit || (which === 'base' && [parent, built.commit].includes(commit))) return undefined;
+    const aside = { ...examiner, logLabel: `before-${built.commit.slice(0, examiner.idWidth)}` };
+    const result = await buildFromScratch(aside, await describeCommit(workspace.source, commit));
+    if (result.status !== 'passed') return undefined;
+    const diff = await Diff.between(workspace.source, commit, built.commit);
+    const nameOf = (file: string) => (diff.adds(file) ? undefined : diff.oldPath(file));
+    return { runner: await testRunnerFor(aside, result, stage), nameOf };
   };
   return new TestStage({
     runner: await testRunnerFor(examiner, built, stage),
     changes: async () => (parent ? changesBetween(workspace.source, parent, built.commit) : []),
     isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(' ')),
-    ...{ built, parentRunner, namedTests, repeatSeconds, hints },
+    ...{ built, buildEarlier, namedTests, repeatSeconds, hints },
   }).run();
 }
 

@@ -4,15 +4,22 @@ import type { CommitResult, Repeats } from '../report/schema.ts';
 import { isUnlikely, Repetition } from './repeats.ts';
 import { WHOLE_STAGE, type TestRunner, type Trial } from './test-runner.ts';
 
+/** An earlier commit, built in this one's place. */
+export interface Earlier {
+  runner: TestRunner;
+  /** What it calls a test of this commit. Undefined if it lacks that file. */
+  nameOf: (test: string) => string | undefined;
+}
+
 export interface FlakeInquiry {
   runner: TestRunner;
-  /** Builds the parent in this commit's place. Undefined if there is none, or it does not build. */
-  parentRunner: () => Promise<TestRunner | undefined>;
+  /** Undefined if there is no such commit, or it does not build. The base counts only if it is not the parent. */
+  buildEarlier: (which: 'parent' | 'base') => Promise<Earlier | undefined>;
   /** For each test that failed and then passed, the run that it failed. */
   stumbles: Map<string, Trial>;
   /** Tests that an earlier commit was shown to have made fail at random. */
   races: string[];
-  /** The time for each side's repeats. */
+  /** The time for each commit's repeats. */
   seconds: number;
   secondsOfWholeStage: number;
 }
@@ -20,7 +27,7 @@ export interface FlakeInquiry {
 export interface Weighed {
   test: string;
   repeats: Repeats;
-  /** A run that shows the failure, if it is the commit's doing and not chance. */
+  /** A run that shows the failure, if it is the range's doing and not chance. */
   failure?: Trial;
 }
 
@@ -29,36 +36,51 @@ function causeOf(test: string, { findings, reason }: CommitResult): string {
   return clip(finding?.message ?? reason ?? '', LIMITS.messageLength);
 }
 
-/** Tells chance from a race that the commit brings, by how often each test fails here and on the parent. */
+/** Tells chance from a race that the commits bring, by how often each test fails here and before. */
 export async function weighFlakes(inquiry: FlakeInquiry): Promise<Weighed[]> {
   const { runner, stumbles, races, seconds } = inquiry;
   const tests = [...new Set([...stumbles.keys(), ...races])];
   const byName = tests.every((test) => runner.tests.includes(test));
   const options = { byName, seconds, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
   const here = new Repetition(runner, tests, options);
-  await here.repeatWhile(
-    () => here.needsMoreRuns() && !tests.every((test) => races.includes(test) && here.failures.has(test)),
-  );
+  const allRacesShow = () => tests.every((test) => races.includes(test) && here.failures.has(test));
+  await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
+
+  /** A test that the earlier commit lacks has no runs there. */
+  const countsOn = async (which: 'parent' | 'base', wanted: string[]) => {
+    const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which) : undefined;
+    if (!earlier) return undefined;
+    const names = wanted.flatMap((test) => earlier.nameOf(test) ?? []);
+    const there = new Repetition(earlier.runner, names, options);
+    await there.repeatWhile(() => names.length > 0 && there.runs < here.runs);
+    return (test: string): Repeats['here'] | 'absent' => {
+      const name = earlier.nameOf(test);
+      return name === undefined ? 'absent' : there.count(name);
+    };
+  };
+  const standsOut = (test: string, earlier: Repeats['here'] | 'absent' | undefined): boolean =>
+    earlier === 'absent' || (earlier !== undefined && isUnlikely(here.count(test), earlier));
 
   const fresh = tests.filter((test) => !races.includes(test));
-  const parent = fresh.length > 0 && here.runs > 0 ? await inquiry.parentRunner() : undefined;
-  const isAdded = (test: string) => parent && runner.files.includes(test) && !parent.files.includes(test);
-  const shared = fresh.filter((test) => !isAdded(test));
-  const before = parent && new Repetition(parent, shared, options);
-  await before?.repeatWhile(() => shared.length > 0 && before.runs < here.runs);
+  const onParent = await countsOn('parent', fresh);
+  // The parent may have the race too, and have passed its one run by luck.
+  const open = fresh.filter((test) => here.failures.has(test) && !standsOut(test, onParent?.(test)));
+  const onBase = await countsOn('base', open);
 
   return tests.flatMap((test) => {
     const [again] = here.failures.get(test) ?? [];
     const first = stumbles.get(test) ?? again;
     if (!first) return [];
+    const before = fresh.includes(test) ? onParent?.(test) : undefined;
+    const base = open.includes(test) ? onBase?.(test) : undefined;
     const repeats: Repeats = {
       ...(test !== WHOLE_STAGE && { test }),
       cause: causeOf(test, first.result),
       here: here.count(test),
-      ...(before && shared.includes(test) && { before: before.count(test) }),
+      ...(typeof before === 'object' && { before }),
+      ...(base && { onBase: base === 'absent' ? { failures: 0, runs: 0 } : base }),
     };
-    const isBrought =
-      races.includes(test) || isAdded(test) || (repeats.before && isUnlikely(repeats.here, repeats.before));
+    const isBrought = races.includes(test) || standsOut(test, before) || standsOut(test, base);
     return { test, repeats, failure: isBrought ? again : undefined };
   });
 }

@@ -28,6 +28,8 @@ export class Repetition {
   runs = 0;
   /** For each test, the runs that it failed. */
   readonly failures = new Map<string, Trial[]>();
+  /** For each test, the runs that another test's failure may have kept it out of. */
+  private readonly missed = new Map<string, number>();
 
   constructor(
     private readonly runner: TestRunner,
@@ -36,7 +38,7 @@ export class Repetition {
   ) {}
 
   count(test: string): Count {
-    return { failures: this.failures.get(test)?.length ?? 0, runs: this.runs };
+    return { failures: this.failures.get(test)?.length ?? 0, runs: this.runs - (this.missed.get(test) ?? 0) };
   }
 
   /** Goes on while `wanted`, and while another run would end within the time. */
@@ -49,8 +51,10 @@ export class Repetition {
       const trial = await this.runner.run('repeat', byName ? this.tests : undefined);
       this.runs++;
       for (const test of this.tests) {
-        const failed = test === WHOLE_STAGE ? trial.failed.length > 0 : trial.failed.includes(test);
+        // A hang or a crash that names no test counts against each.
+        const failed = trial.failed.some((each) => each === test || [each, test].includes(WHOLE_STAGE));
         if (failed) this.failures.set(test, [...(this.failures.get(test) ?? []), trial]);
+        else if (!trial.complete) this.missed.set(test, (this.missed.get(test) ?? 0) + 1);
       }
     }
   }

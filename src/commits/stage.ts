@@ -1,6 +1,6 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { downloadsFolder } from '../cache/downloads.ts';
+import { downloadsFolder, type Downloads } from '../cache/downloads.ts';
 import type { JunitFiles } from '../diagnose/junit.ts';
 import { whyCannotStart } from '../diagnose/set-up.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
@@ -31,10 +31,12 @@ export interface Stage {
   /** A line of a log that ran no test, unless another matches `someTests`. True if there is no command to run any. */
   noTests?: RegExp | true;
   someTests?: RegExp;
+  /** For a tool that fails when it finds no test: how it then ends. */
+  emptyFailure?: { status: number; line: RegExp };
   /** Globs of the JUnit files that it writes. */
   junit?: string[];
-  /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share while these files are the same. */
-  downloadsDependOn?: RegExp;
+  /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share. */
+  downloads?: Downloads;
 }
 
 export const commandOf = (stages: Stage[], stage: StageName): string | undefined =>
@@ -53,6 +55,8 @@ export interface StageContext {
   signal?: AbortSignal;
   observer: Observer;
   lowPriority?: boolean;
+  /** Keeps the logs of a run out of turn from replacing those of the commit's own. */
+  logLabel?: string;
 }
 
 export interface Invocation extends Stage {
@@ -70,11 +74,12 @@ export type StageRun = CommitResult['stages'][number] & {
   logFile: string;
   noTests?: boolean;
   junit?: JunitFiles;
+  isChain: boolean;
 };
 
 const CANNOT_BE_TESTED = 125;
 /** xargs exits with 125 when a command dies of a signal, and some test programs with their number of failures. */
-const OTHER_USE_OF_125 = /^(\S*\/)?xargs: |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+const OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
 
 async function saysCannotBeTested(command: string, ending: Ending, logFile: string): Promise<boolean> {
   if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
@@ -94,11 +99,18 @@ export function environmentOf({ env, workspace }: StageContext, commit: string, 
   };
 }
 
-async function foundNoTests({ noTests, someTests }: Stage, logFile: string): Promise<boolean> {
+async function foundNoTests(stage: Stage, ending: Ending, logFile: string): Promise<boolean> {
+  const { noTests, someTests, emptyFailure, isPresets } = stage;
   const has = async (form: RegExp) =>
     (await findLine(logFile, (line) => form.test(printable(line)))) !== undefined;
-  return noTests instanceof RegExp && (await has(noTests)) && !(someTests && (await has(someTests)));
+  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
+  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
+  return sign instanceof RegExp && (await has(sign)) && !(someTests && (await has(someTests)));
 }
+
+/** In "pytest a && pytest b", the end of one runner's report is not the end of the tests. */
+const isChain = (command: string): boolean =>
+  command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 
 export async function runStage(
   context: StageContext,
@@ -107,19 +119,17 @@ export async function runStage(
 ): Promise<StageRun> {
   const { workspace, observer, timeoutMs, signal, idWidth } = context;
   const { name, part, remark, jobserver } = stage;
-  const logFile = join(
-    context.logDir,
-    `${info.commit.slice(0, idWidth)}-${name}${part ? `-${part}` : ''}.log`,
-  );
+  const logName = [info.commit.slice(0, idWidth), context.logLabel, name, part].filter(Boolean).join('-');
+  const logFile = join(context.logDir, `${logName}.log`);
   writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
   // By the clock that dates files, which lags behind ours.
   const junit = stage.junit && { patterns: stage.junit, since: statSync(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
-  if (stage.downloadsDependOn)
+  if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
       workspace.source,
       info.commit,
-      stage.downloadsDependOn,
+      stage.downloads,
       workspace.tree,
     );
   let argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
@@ -140,17 +150,8 @@ export async function runStage(
   if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
-  // Some tools call it a failure when they find no tests, but one of the user's command may be another.
-  const mayBeEmpty = outcome === 'passed' || (outcome === 'failed' && stage.isPresets);
-  return {
-    name,
-    outcome,
-    seconds,
-    ending,
-    logFile,
-    junit,
-    noTests: mayBeEmpty && (await foundNoTests(stage, logFile)),
-  };
+  const noTests = await foundNoTests(stage, ending, logFile);
+  return { name, outcome, seconds, ending, logFile, junit, noTests, isChain: isChain(stage.command) };
 }
 
 /** The result so far, after one more stage. Until a stage fails, its status is `passed`. */
@@ -187,6 +188,9 @@ export async function afterStage(
     ...(trouble && { trouble: quoted(trouble) }),
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
-    ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
+    ...(name === 'test' &&
+      (testsCutShort || outcome === 'timed-out' || (run.isChain && failedTests.length > 0)) && {
+        testsCutShort: true,
+      }),
   };
 }

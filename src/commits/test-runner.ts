@@ -50,7 +50,7 @@ export class TestRunner {
     const run = await runStage(context, built, {
       ...stage,
       ...byName,
-      ...(byName && { noTests: undefined }),
+      ...(byName && { noTests: undefined, emptyFailure: undefined }),
       env: { ...stage.env, ...byName?.env },
       part,
     });

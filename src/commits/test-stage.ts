@@ -3,7 +3,7 @@ import type { FileChange } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
 import { sameFailure } from '../report/symptoms.ts';
 import type { CommitResult, Finding } from '../report/schema.ts';
-import { weighFlakes } from './flakes.ts';
+import { weighFlakes, type FlakeInquiry } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import { TestOutcomes } from './test-outcomes.ts';
 import { WHOLE_STAGE, type TestRunner, type Trial } from './test-runner.ts';
@@ -29,7 +29,7 @@ export interface TestJob {
   /** The result so far. */
   built: CommitResult;
   runner: TestRunner;
-  parentRunner: () => Promise<TestRunner | undefined>;
+  buildEarlier: FlakeInquiry['buildEarlier'];
   namedTests?: NamedTests;
   /** What the commit changes. */
   changes: () => Promise<FileChange[]>;
@@ -224,7 +224,7 @@ export class TestStage {
 
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   private async weighStumbles(passed: CommitResult): Promise<CommitResult> {
-    const { runner, parentRunner, repeatSeconds } = this.job;
+    const { runner, buildEarlier, repeatSeconds } = this.job;
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test, [first]]) => (first ? [[test, first] as const] : [])),
@@ -238,7 +238,7 @@ export class TestStage {
     const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
     const weighed = await weighFlakes({
       runner,
-      parentRunner,
+      buildEarlier,
       stumbles,
       races,
       seconds: repeatSeconds,

@@ -20,6 +20,8 @@ const NO_DEPENDENCY = [
   /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
   /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/,
 ];
+/** After one of these, what was missing before has not stopped the stage. */
+const OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
 const SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
 
 export const missingCommand = (line: string): string | undefined =>
@@ -32,7 +34,10 @@ export async function whyCannotStart(logFile: string): Promise<string | undefine
   const seen: { reason?: string; aPass?: boolean } = {};
   await eachLine(logFile, (line) => {
     seen.aPass ||= SOMETHING_PASSED.test(line);
+    // CMake's status lines also tell of what is optional.
+    if (line.startsWith('-- ')) return;
     if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = undefined;
   });
   return seen.aPass ? undefined : seen.reason;
 }

@@ -40,6 +40,7 @@ export class Git {
     readonly dir: string,
     env: Env,
     private readonly signal?: AbortSignal,
+    private readonly options: string[] = [],
   ) {
     // Without GIT_FLUSH, a log is written to us one commit at a time.
     this.env = {
@@ -65,8 +66,13 @@ export class Git {
     return new Git(dir, this.env, this.signal);
   }
 
+  /** For a submodule's repository, whose working tree may have been removed. */
+  inGitDir(dir: string): Git {
+    return new Git(dir, this.env, this.signal, ['--git-dir=.', '--work-tree=.']);
+  }
+
   attempt(args: string[], input?: string | Buffer): Promise<Captured> {
-    return capture('git', ['-C', this.dir, ...FIXED_SETTINGS, ...args], {
+    return capture('git', ['-C', this.dir, ...this.options, ...FIXED_SETTINGS, ...args], {
       env: this.env,
       signal: this.signal,
       input,

@@ -109,18 +109,17 @@ export class Submodules {
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   private async holderOf({ name, url, commit }: Submodule, local: Local): Promise<Git | undefined> {
     const { folder, gitDirs } = local;
-    const copies = [...(folder && existsSync(join(folder, '.git')) ? [folder] : []), ...gitDirs];
-    for (const copy of copies.map((dir) => this.source.at(dir)))
-      if (await findCommit(copy, commit)) return copy;
-    try {
-      const download = await this.download(url);
-      if (await fetchCommit(download, commit)) return download;
-      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url}.`);
-    } catch (error) {
+    const checkout = folder && existsSync(join(folder, '.git')) ? [this.source.at(folder)] : [];
+    const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
+    for (const copy of copies) if (await findCommit(copy, commit)) return copy;
+
+    const download = await this.download(url).catch((error: unknown) => {
       if (!(error instanceof UserError) || !folder || copies.length > 0) throw error;
-      this.absent.push(name);
-      return undefined;
-    }
+    });
+    if (!download) this.absent.push(name);
+    else if (!(await fetchCommit(download, commit)))
+      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url}.`);
+    return download ?? undefined;
   }
 
   private download(url: string): Promise<Git> {

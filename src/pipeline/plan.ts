@@ -97,7 +97,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   // Benchmarks without stages mean that their own commands do all the work.
   const choice = await choosePreset(
     git,
-    range.head,
+    range,
     settings,
     (settings.bench ?? settings.perfScripts) ? true : undefined,
   );

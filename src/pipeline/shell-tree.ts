@@ -17,7 +17,7 @@ export async function buildForShell(
   { git, settings, commit }: { git: Git; settings: Settings; commit: string },
   context: RunContext,
 ): Promise<{ tree: string; env: Env; notes: string[] }> {
-  const choice = await choosePreset(git, commit, settings);
+  const choice = await choosePreset(git, { head: commit }, settings);
   const stages = stagesFor(choice, { ...settings, skipTests: false });
   const notes: string[] = [];
   const plan = {

@@ -19,7 +19,7 @@ import type { Plan } from './plan.ts';
 
 /** What it takes of a plan to examine commits. */
 export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
-  range: { head: string };
+  range: { head: string; base?: string | null };
 };
 
 export function shortcutsOf(plan: BuildPlan): Shortcuts {
@@ -108,6 +108,7 @@ export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): P
     env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers')) : env,
     ...{ stages, idWidth, logDir, observer, signal, compilerCache },
     head: range.head,
+    base: range.base,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
     repeatSeconds: settings.repeatMs / 1000,

@@ -34,7 +34,7 @@ const LOCAL_SETTINGS = ['config.mak', 'config.mak.autogen', 'config.status'];
 async function recipeFor({ settings }: PerfJob, git: Git, head: string, files: string[]): Promise<BuildPlan> {
   const { GIT_PERF_MAKE_COMMAND, GIT_PERF_MAKE_OPTS } = settings.env;
   // As t/perf/run does, this only runs make unless told otherwise.
-  const choice = await choosePreset(git, head, settings, true);
+  const choice = await choosePreset(git, { head }, settings, true);
   const usesMake = settings.commands.configure ?? files.some((path) => /^(GNUm|M|m)akefile$/.test(path));
   const make = GIT_PERF_MAKE_OPTS
     ? `make ${GIT_PERF_MAKE_OPTS}`

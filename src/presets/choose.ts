@@ -30,11 +30,11 @@ async function detectPreset(project: Project, candidates: Preset[]): Promise<Cho
 /** `saysWhatToRun`: the user has given a command, so a guess at the others could only surprise. */
 export async function choosePreset(
   git: Git,
-  commit: string,
+  { head, base = null }: { head: string; base?: string | null },
   settings: Settings,
   saysWhatToRun = Object.values(settings.commands).some(Boolean),
 ): Promise<Choice> {
-  const project = await Project.at(git, commit);
+  const project = await Project.at(git, head, base);
   if (settings.preset === undefined)
     return detectPreset(
       project,

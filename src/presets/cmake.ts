@@ -5,12 +5,17 @@ export const cmake: Preset = {
   name: 'cmake',
   detect: (project) => project.find('CMakeLists.txt'),
   async stages(project) {
-    const downloads = await project.mentions('FetchContent|CPMAddPackage', '*CMakeLists.txt', '*.cmake');
+    const mentions = (pattern: string) => project.mentions(pattern, '*CMakeLists.txt', '*.cmake');
+    // A patch changes the downloaded files, which then belong to one commit.
+    const downloads =
+      (await mentions('FetchContent|CPMAddPackage')) && !(await mentions('PATCH_COMMAND|PATCHES'));
     const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
     return {
       configure: {
         command: `cmake -S . -B _build${downloads ? keepDownloads : ''}`,
-        downloadsDependOn: downloads ? /(^|\/)CMakeLists\.txt$|\.cmake$/ : undefined,
+        downloads: downloads
+          ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ }
+          : undefined,
       },
       build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
       test: {

@@ -11,9 +11,11 @@ export const make: Preset = {
       project.mentions(`^([^#:=[:space:]]+ +)*${target}( [^:=]*)?::?($|[^=:])`, ...makefiles);
     const target = (await has('check')) ? 'check' : (await has('test')) && 'test';
     const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
+    // For the commits before the one that adds the target.
+    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
     return {
       build: { command: 'make' },
-      test: target ? { command: `make ${target}`, noTests } : { noTests: true },
+      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true },
     };
   },
 };

@@ -14,7 +14,7 @@ export const meson: Preset = {
     return {
       configure: {
         command: `${downloads ? shareArchives : ''}meson setup _build`,
-        downloadsDependOn: downloads ? /^$/ : undefined,
+        downloads: downloads ? {} : undefined,
       },
       build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
       test: { command: TEST, junit: ['_build/meson-logs/testlog.junit.xml'], noTests: /^No tests defined/ },

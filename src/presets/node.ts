@@ -3,14 +3,32 @@ import { shellQuote } from '../input/text.ts';
 import type { Preset } from './preset.ts';
 import type { Project } from './project.ts';
 
+const NPM_OPTIONS = '--prefer-offline --no-audit --no-fund';
 /** Each takes packages from its own cache, so only the first commit downloads them. */
-const MANAGERS: [lockFile: string, tool: string, install: string][] = [
-  ['pnpm-lock.yaml', 'pnpm', 'install --frozen-lockfile --prefer-offline'],
-  ['yarn.lock', 'yarn', 'install --frozen-lockfile'],
-  ['package-lock.json', 'npm', 'ci --prefer-offline --no-audit --no-fund'],
-  ['npm-shrinkwrap.json', 'npm', 'ci --prefer-offline --no-audit --no-fund'],
+const NPM = {
+  lockFiles: ['package-lock.json', 'npm-shrinkwrap.json'],
+  tool: 'npm',
+  locked: `ci ${NPM_OPTIONS}`,
+  unlocked: `install ${NPM_OPTIONS}`,
+  build: 'run --if-present build',
+};
+const MANAGERS = [
+  {
+    lockFiles: ['pnpm-lock.yaml'],
+    tool: 'pnpm',
+    locked: 'install --frozen-lockfile --prefer-offline',
+    unlocked: 'install --no-frozen-lockfile --prefer-offline',
+    build: NPM.build,
+  },
+  {
+    lockFiles: ['yarn.lock'],
+    tool: 'yarn',
+    locked: 'install --frozen-lockfile',
+    unlocked: 'install',
+    build: 'run build',
+  },
+  NPM,
 ];
-const WITHOUT_LOCK = ['', 'npm', 'install --prefer-offline --no-audit --no-fund'];
 
 const manifest = z.object({
   scripts: z.object({ build: z.string().optional(), test: z.string().optional() }),
@@ -29,17 +47,25 @@ export const node: Preset = {
   name: 'node',
   detect: (project) => project.find('package.json'),
   async stages(project) {
-    const [, tool, install] = MANAGERS.find(([lockFile]) => project.find(lockFile)) ?? WITHOUT_LOCK;
+    const manager = MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? NPM;
+    const { tool, lockFiles } = manager;
+    // The commits before the first lock file have to install too.
+    const isLocked = project.find(...lockFiles) && (await project.baseHas(...lockFiles));
     const { build, test } = await scriptsOf(project);
-    const noTests =
-      /^\s*(No tests found|No test files found|Error: No test files found|[#ℹ] tests 0$|0 passing \()/;
-    const someTests = /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/;
+    const signs = {
+      noTests: /^\s*(No test(s| files) found|[#ℹ] tests 0$|0 passing \()/,
+      someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/,
+      emptyFailure: {
+        status: 1,
+        line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/,
+      },
+    };
     return {
-      configure: { command: `${tool} ${install}` },
-      build: { command: build && `${tool} run build` },
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      build: { command: build && `${tool} ${manager.build}` },
       test:
         test && !test.includes('no test specified')
-          ? { command: `${tool} test`, noTests, someTests }
+          ? { command: `${tool} test`, ...signs }
           : { noTests: true },
     };
   },

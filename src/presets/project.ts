@@ -6,16 +6,23 @@ export class Project {
     private readonly git: Git,
     private readonly commit: string,
     readonly files: string[],
+    private readonly base: string | null,
   ) {}
 
   /** A repository without commits has no files. */
-  static async at(git: Git, commit: string): Promise<Project> {
-    return new Project(git, commit, (await git.hasPath(commit, '')) ? await git.files(commit) : []);
+  static async at(git: Git, commit: string, base: string | null): Promise<Project> {
+    return new Project(git, commit, (await git.hasPath(commit, '')) ? await git.files(commit) : [], base);
   }
 
   /** The first of these paths that it has. */
   find(...paths: string[]): string | undefined {
     return paths.find((path) => this.files.includes(path));
+  }
+
+  /** Whether the range's base has one of these paths too. True without a base. */
+  async baseHas(...paths: string[]): Promise<boolean> {
+    const { git, base } = this;
+    return !base || (await Promise.all(paths.map((path) => git.hasPath(base, path)))).includes(true);
   }
 
   async read(path: string): Promise<string> {

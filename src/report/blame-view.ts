@@ -75,7 +75,7 @@ export const listed = (words: string[]): string =>
 const EVASIONS = { deleted: 'deletes', renamed: 'renames', removed: 'removes or renames', skipped: 'skips' };
 const OBSTACLES = {
   conflict: 'Squashing that into this one conflicts; each-commit mend looks for another way.',
-  'not enough': 'Squashing that into this one is not enough; each-commit mend looks for another way.',
+  'not enough': 'With that squashed into it, this one still fails; each-commit mend looks for another way.',
   merge: 'A merge lies on the way, so no squash was tried.',
   taken: 'An earlier commit needs that one too.',
   'not tried': 'No squash was tried.',

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { repeatsOf } from './flaky-view.ts';
 import { remedySchema, STAGES, untested, type CommitResult, type Report } from './schema.ts';
 import { isNameless, keyOf, provesAbsent, symptomsOf, type Symptom } from './symptoms.ts';
 
@@ -146,7 +147,9 @@ class Tracer {
     for (const [key, symptom] of shown) {
       const added = newTests.find(({ test }) => test === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
-      const mayBeOlder = !(added && !added.was) && !parents.every((parent) => this.clears(parent, before));
+      const isCleared = (added && !added.was) || parents.every((parent) => this.clears(parent, before));
+      // A parent that was seen to have a race has only passed by luck.
+      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== undefined;
       const trails = open.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
       open.set(key, { symptom, trails });
       for (const trail of trails) {

@@ -10,11 +10,12 @@ export function flakesOf(result: CommitResult): string[] {
 }
 
 /** Holds no user's text. */
-export function repeatsText({ stage, here, before }: Repeats): string {
+export function repeatsText({ stage, here, before, onBase }: Repeats): string {
   if (stage) return '';
   if (here.runs === 0) return 'It takes too long to be repeated within repeat-time.';
   const onParent = before ? `, ${before.failures} of ${before.runs} before` : '';
-  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}.`;
+  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : '';
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
 }
 
 /** What is odd about a failure, if anything. Holds no user's text. */

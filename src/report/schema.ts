@@ -36,6 +36,9 @@ const repeats = z.object({
   cause: text.describe('Of its first failure.'),
   here: tally,
   before: tally.optional().describe('On the first parent.'),
+  onBase: tally
+    .optional()
+    .describe('Counted when the parent does not settle it. No runs if the base lacks the test.'),
 });
 
 const commitInfo = z.object({ commit: id, subject: text, parents: z.array(id).max(1000) });

@@ -10,13 +10,17 @@ export interface Evasion {
   doubtAbout?: string;
 }
 
+/** How tests are skipped, or expected to fail, in their own source. */
 const SKIP = new RegExp(
   [
-    String.raw`(?<![a-z])(skip(?!\(\d)|xfail)|importorskip|\b(x(it|test|describe)\(|expectedFailure|(will|should)_fail|disabled\b)`,
-    String.raw`#\[ignore|@ignore|--(ignore|deselect|exclude)|\bexit[ (]77|^\s*TODO:|\$(::)?TODO\b|\btodo[(_:]|# TODO.*["']`,
+    String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
+    String.raw`\bx(it|test|describe)\(|\b(skip|todo): *(true|["'])|@(skip|Ignore|Disabled|expectedFailure)|#\[ignore`,
+    String.raw`\bskip_all|^\s*(SKIP|TODO):|\$(::)?TODO\b|\bskip[ (]+["']|# *(SKIP|skip|TODO).*["']`,
+    String.raw`\bexit[ (]77\b|GTEST_SKIP|\bDISABLED_|TEST_IGNORE`,
   ].join('|'),
-  'i',
 );
+/** The same in a file of the build system, on a line that names the test. */
+const LEAVE_OUT = /skip|xfail|disable|(will|should)_fail|ignore|deselect|exclude/i;
 const COMMENT = /^\s*(\/\/|\/\*|\*|#(?!\[))/;
 
 /** The part of a test's name that stands in its source: `sums` of "Suite > sums" or "Suite::sums[1]". */
@@ -69,7 +73,7 @@ export async function evasionOf(
     const own = isItsSource ? words : isRunners ? [posix.basename(test), ...words] : [];
     for (const word of own) {
       if (await loses(path, word)) return { because: 'removed' };
-      if (isRunners && (await gains(path, mentions(word), SKIP))) return { because: 'skipped' };
+      if (isRunners && (await gains(path, mentions(word), LEAVE_OUT))) return { because: 'skipped' };
     }
     if (isItsSource && (await gains(path, SKIP)))
       return { because: 'skipped', doubtAbout: changes.length > 1 ? path : undefined };

@@ -29,15 +29,13 @@ export class Inquiry {
   constructor(private readonly parts: InquiryParts) {}
 
   /** The least that shows whether a commit has these failures. */
-  questionFor(failures: TracedFailure[]): Question {
+  questionFor(failures: TracedFailure[], nameOf = ({ test = '' }: TracedFailure) => test): Question {
     const { namedTests, report } = this.parts;
     const results = knownResults(report);
     const failsAlone = ({ test, commits }: TracedFailure) =>
       test && namedTests?.isTest(test) && !results.get(commits[0] ?? '')?.orderDependent?.includes(test);
     const ofTests = failures.filter(({ stage }) => stage === 'test');
-    return ofTests.every(failsAlone)
-      ? { only: ofTests.map((failure) => this.earlierName(failure)) }
-      : { allFailures: true };
+    return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf) } : { allFailures: true };
   }
 
   /** The failing file's name in the commits before the first that shows it. */
@@ -70,10 +68,15 @@ export class Inquiry {
     const { git, examinations, namedTests } = this.parts;
     for (const failure of failures) this.askedAbout(failure).add(commit);
     const info = await describeCommit(git, commit);
+    const ids = allRows(this.parts.report).map((row) => row.commit);
+    const nameThere = (failure: TracedFailure): string =>
+      ids.indexOf(commit) < ids.indexOf(failure.commits[0] ?? '')
+        ? this.earlierName(failure)
+        : (failure.renamed?.test ?? failure.test ?? '');
     const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
     let result = await examinations.probe(
       info,
-      wantsAll ? { allFailures: true } : this.questionFor(failures),
+      wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere),
     );
     if (isOutside && result.status === 'failed' && result.score === 2) {
       this.baseFailsTests = true;

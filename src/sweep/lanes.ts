@@ -43,7 +43,7 @@ export class Lanes {
         ? { ...current, workspace: new Workspace(current.workspace.source, join(overlap.scratch, name)) }
         : current;
     this.spare = lane('2');
-    this.aside = { ...lane('3'), resumeRules: current.resumeRules.map(exactOnly) };
+    this.aside = { ...lane('3'), logLabel: 'compared', resumeRules: current.resumeRules.map(exactOnly) };
   }
 
   private readonly quiet = async (): Promise<void> => this.ahead?.finished();

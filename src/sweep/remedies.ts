@@ -155,7 +155,8 @@ export class Remedies {
         return { action: 'squash', commits };
       }
       // The sentence is about the mender by itself.
-      if (commits.join() === mender) because = obstacle ?? (result ? 'not enough' : 'not tried');
+      if (commits.join() === mender)
+        because = obstacle ?? (!result ? 'not tried' : result.status === 'failed' ? 'not enough' : undefined);
     }
     return { action: 'none', commits: [mender], because };
   }

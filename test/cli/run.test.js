@@ -209,7 +209,7 @@ describe.concurrent('the workspace', () => {
     }
     const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
     expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
-    expect(report.commits[1]).toMatchObject({ cached: true, absentSubmodules: ['lib'] });
+    expect(report.commits[1]).toMatchObject({ cached: false, absentSubmodules: ['lib'] });
     const bare = tempDir();
     repo.git('clone', '--bare', '.', bare);
     expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);

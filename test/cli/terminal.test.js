@@ -120,6 +120,8 @@ describe.concurrent('a command that cannot start', () => {
   });
 
   test('is a failure of the commits, if head or base can start it', async ({ expect }) => {
+    const tolerated = { exec: 'absent-tool; echo "a.c:1:1: error: real"; false' };
+    expect((await run(repoOf(undefined, { a: '' }), tolerated)).exitCode).toBe(1);
     const script = { check: '#!/bin/sh\n' };
     expect(await run(repoOf(undefined, { a: '' }, script), { exec: './check' })).toMatchObject({
       exitCode: 1,

@@ -41,6 +41,28 @@ describe.concurrent('a test that fails and then passes', () => {
     expect((await tracedSession(repo, BY_NAME)()).scores).toEqual([2]);
   });
 
+  test('is compared with the base when the parent has the race too, and passed by luck', async ({
+    expect,
+  }) => {
+    const repo = repoOf(
+      { 't/a.t': tap(1) },
+      { 't/a.t': crashing(2).replace('$k %', '($k + 1) %') },
+      { README: '' },
+    );
+    const { scores, stdout } = await tracedSession(repo, BY_NAME)();
+    expect([scores, stdout]).toEqual([
+      [3, 2],
+      expect.stringMatching(/First seen at[^]*10 of 20 before, 0 of 20 on the base/),
+    ]);
+  });
+
+  test('is not the fault of a commit that renames it', async ({ expect }) => {
+    const repo = repoOf({ 't/a.t': crashing(3) }, { 't/a.t': null, 't/b.t': crashing(3) });
+    expect((await tracedSession(repo, BY_NAME)()).report.commits).toMatchObject([
+      { score: 3, flakyTests: ['t/b.t'] },
+    ]);
+  });
+
   test('is not repeated beyond the time', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': `sleep 1; ${crashing(9)}` }, { README: '' });
     const { stdout } = await tracedSession(repo, { ...PROVE, 'repeat-time': '500ms' })();
@@ -101,6 +123,7 @@ describe.concurrent('status 125', () => {
     ['echo a | xargs sh crash', 2],
     ['echo a | xargs sh crash 2>/dev/null', 2],
     [`perl -MTest::More=no_plan -e 'fail for 1..125'`, 2],
+    ['printf checking...; echo a | xargs sh crash', 2],
     ['sh crash || exit 125', null],
     ['sh skip', null],
   ])('from %s scores %s', async ([command, score], { expect }) => {

@@ -87,6 +87,16 @@ describe.concurrent('what a run of tests did is gone for the next run', () => {
   });
 });
 
+test('a folder that a commit deletes is gone, though the tests had emptied it', async ({ expect }) => {
+  const repo = repoOf({ 'd/s/a': '' }, { README: '' }, { 'd/s/a': null });
+  expect(await scoresOf(repo, 'test -d d && rm -r d/s')).toEqual([3, 2]);
+});
+
+test('source from a pipe is compiled', async ({ expect }) => {
+  const command = 'echo "int main(void) { return 0; }" | cc -x c -c - -o a.o && cc a.o';
+  expect(await scoresOf(repoOf(undefined, { a: '' }), command)).toEqual([3]);
+});
+
 test('stages see origin/BRANCH for a repository that has no remote', async ({ expect }) => {
   expect(await scoresOf(repoOf(undefined, { a: '' }), 'git diff --check origin/main...HEAD')).toEqual([3]);
 });
@@ -124,6 +134,19 @@ describe.concurrent('submodules', () => {
     repo.git('worktree', 'add', '--detach', linked);
     for (const dir of [repo.dir, linked])
       expect(await scoresOf({ dir }, 'grep 2 outer/inner/v')).toEqual([3]);
+  });
+
+  test('one that a later commit removes, and a commit that exists nowhere', async ({ expect }) => {
+    const repo = Repo.withBase();
+    repo.git('submodule', 'add', library({ v: '1' }).dir, 'lib');
+    repo.git('-C', 'lib', 'commit', '--allow-empty', '-m', 'Not pushed');
+    repo.commit('Add');
+    repo.git('rm', '-q', 'lib');
+    repo.commit('Remove');
+    expect(await scoresOf(repo, 'test -e lib/v')).toEqual([3, 2]);
+    const clone = tempDir();
+    repo.git('clone', '.', clone);
+    expect(await scoresOf({ dir: clone }, 'true', { range: 'HEAD~2' })).toEqual([null, 3]);
   });
 
   test('an address that changes, and one that is not to be updated', async ({ expect }) => {

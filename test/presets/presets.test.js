@@ -23,12 +23,10 @@ describe.concurrent('with no configuration', () => {
     expect(
       report.commits[0].stages.filter(({ name, outcome }) => name === 'test' && outcome === 'passed'),
     ).toEqual([]);
-    // Head's Makefile has a target that the first commit's lacks.
-    if (kind !== 'make')
-      expect([report.commits[0].noTests, stdout]).toEqual([
-        true,
-        expect.stringContaining('No tests were found'),
-      ]);
+    expect([report.commits[0].noTests, stdout]).toEqual([
+      true,
+      expect.stringContaining('No tests were found'),
+    ]);
 
     const script = report.commits.at(-1).reproduce.replace('each-commit', `node '${CLI}'`);
     const again = await execa('sh', ['-c', script], { cwd: repo.dir, reject: false, all: true });
@@ -42,6 +40,22 @@ describe.concurrent('with no configuration', () => {
       'perl5-mini',
       'none',
     ]);
+  });
+
+  test('a runner that breaks before its first test has failed', async ({ expect }) => {
+    const { base, tests } = PROJECTS.pytest;
+    const { report } = await run(repoOf({ ...base, ...tests }, { 'src/a.py': 'raise SystemExit(1)' }), {});
+    expect(report.commits[0].status).toBe('failed');
+  });
+
+  test('commits from before the lock file and the build script pass', async ({ expect }) => {
+    const { base, tests } = PROJECTS.npm;
+    const early = {
+      'a.js': base['a.js'],
+      ...tests,
+      'package.json': '{ "scripts": { "test": "node --test" } }',
+    };
+    expect((await run(repoOf(early, { README: '' }, base), {})).scores).toEqual([3, 3]);
   });
 
   test('a project without tests is not green', async ({ expect }) => {
@@ -63,7 +77,7 @@ describe.concurrent('detection', () => {
   );
 
   test('prefers a kind that has tests, and a named preset completes the commands', async ({ expect }) => {
-    expect(await planOf({ 'package.json': '{}', Makefile: 'all check: a\n' })).toMatch(
+    expect(await planOf({ 'package.json': '{}', 'pyproject.toml': '', Makefile: 'all check: a\n' })).toMatch(
       /preset: +make[^]*make check/,
     );
     expect(await planOf(PROJECTS.cmake.base, { preset: 'cmake', exec: 'mine' })).toMatch(

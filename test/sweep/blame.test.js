@@ -79,7 +79,13 @@ describe.concurrent('a commit is compared with its own parents', () => {
   });
 
   test('shards of one commit name the culprit, and prove the remedy', async ({ expect }) => {
-    const repo = repoOf({ 't/a.t': needs('a') }, { README: '' }, { a: '', more: '' }, { README: '2' }, { a: null });
+    const repo = repoOf(
+      { 't/a.t': needs('a') },
+      { README: '' },
+      { a: '', more: '' },
+      { README: '2' },
+      { a: null },
+    );
     const shards = await Promise.all([1, 2, 3, 4].map((at) => run(repo, { ...PROVE, shard: `${at}/4` })));
     const { stdout } = await cli(['merge', ...shards.map(({ json }) => json)]);
     expect(stdout).toContain(
@@ -140,11 +146,34 @@ describe.concurrent('a commit that takes the test away mends nothing', () => {
     expect((await run(repo, { exec: 'python3 -m pytest -q' })).stdout).toContain('Squash');
   });
 
+  test('a fix that only has the word in it is a fix', async ({ expect }) => {
+    const repo = repoOf(
+      { 't/a.t': tap(1) },
+      { 't/a.t': tap(0) },
+      { 't/a.t': tap('skip_spaces()', 'sub skip_spaces { 1 }') },
+    );
+    expect((await run(repo, PROVE)).stdout).toContain('Squash');
+  });
+
   test('nor does it break a failing test by renaming it', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': needs('a') }, { a: '' }, { 't/a.t': null, 't/z.t': needs('a') });
     const { report, stdout } = await run(repo, PROVE);
     expect(report.failures).toMatchObject([{ culprit: repo.ids[0], commits: repo.ids }]);
     expect(stdout).toContain('renames the test, which goes on failing. Still fails at head.');
+  });
+});
+
+test('a runner that an earlier one in a chain kept from starting has not passed', async ({ expect }) => {
+  const repo = repoOf(
+    { 'u/a.t': needs('a'), 'i/b.t': needs('b') },
+    { b: '' },
+    { a: '', more: '' },
+    { a: null },
+  );
+  const { report } = await run(repo, { exec: 'prove u && prove i' });
+  expect(report.failures.find(({ test }) => test === 'i/b.t')).toMatchObject({
+    culprit: repo.ids[0],
+    commits: [repo.ids[0], repo.head],
   });
 });
 

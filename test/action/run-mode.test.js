@@ -208,7 +208,7 @@ describe.concurrent('checking out', () => {
   }) => {
     const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
     repo.commit('Configure', {
-      '.each-commit.yml': 'build-command: test -e README\ntest-command: "false"\n',
+      '.each-commit.yml': 'build-command: test -e .git\ntest-command: "false"\n',
     });
     const { act } = await host(repo);
     expect((await act({})).report.commits[0].score).toBe(2);
@@ -226,8 +226,8 @@ describe.concurrent('checking out', () => {
   });
 
   test.for([
-    ['ssh://git@127.0.0.1/project/code', 'checkout', 'test -e lib/README'],
-    ['git@127.0.0.1:project/code', 'checkout', 'test -e lib/README'],
+    ['ssh://git@github.localhost/project/code', 'checkout', 'test -e lib/README'],
+    ['git@github.localhost:project/code', 'checkout', 'test -e lib/README'],
     ['../private.git', 'none', 'test ! -e lib/README'],
   ])('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
     const repo = Repo.withBase();
@@ -239,7 +239,7 @@ describe.concurrent('checking out', () => {
     repo.git('commit', '-m', 'Add a submodule');
     const env = () => ({ GIT_SSH_COMMAND: 'false' });
     const { report } = await (await host(repo)).act({ inputs: { 'test-command': command }, env });
-    expect(report.commits).toMatchObject([{ score: 3 }]);
+    expect(report.commits.map(({ score, reason }) => reason ?? score)).toEqual([3]);
   });
 
   test('a push to a topic branch tests the whole branch', async ({ host, expect }) => {

@@ -37,7 +37,7 @@ describe.concurrent('--onto-base', () => {
     const repo = diverged({ notes: 'two\n' }, { notes: 'three\n' }, { notes: 'two\n' });
     const { exitCode, report, stdout } = await run(repo, { 'build-command': 'true', 'onto-base': true });
     expect([exitCode, report.commits]).toMatchObject([1, [{ score: 0, conflicts: ['notes'] }, { score: 3 }]]);
-    expect(stdout).toMatch(/FAIL conflict[^]*Conflicts with the base\. Squash/);
+    expect(stdout).toMatch(/FAIL conflict[^]*Conflicts with the base\. No longer fails at/);
   });
 
   test('refuses to test the commits unmerged', async ({ expect }) => {

@@ -61,8 +61,8 @@ depend:`;
     [proto('PERL_CALLCONV int Perl_a(long n);'), 'a.c globals.c'],
     [{ 'op.h': '#define CONSTANT 1\n' }, 'a.c b.c globals.c'],
     [proto('PERL_CALLCONV int Perl_a(long n);\nstruct s;'), 'a.c b.c globals.c'],
-    // It fails on the old tree, then on a clean one, and so does head.
-    [proto('PERL_CALLCONV int Perl_a(void);\nstruct s;'), 'a.c a.c'],
+    // It fails on the old tree, then twice on a clean one, and so does head.
+    [proto('PERL_CALLCONV int Perl_a(void);\nstruct s;'), 'a.c a.c a.c'],
     [{ README: '8' }, 'a.c'],
   ];
   const { scores, trace, count } = await tracedSession(repoOf(base, ...steps.map(([files]) => files)))({

@@ -89,7 +89,13 @@ describe.concurrent("perl5's tests", () => {
     const first = await again();
     expect(first.scores).toEqual([2, 2, 2, 3]);
     expect(runs(first)).toBe(
-      ['manifest a,b,manifest b', 'b', 'b', 'b manifest manifest', 'manifest a,b,manifest'].join(' '),
+      [
+        ...['manifest a,b,manifest b', 'b'], // The first commit, and the base.
+        'b',
+        ...['b manifest manifest', 'manifest'], // The third, and the second again.
+        'manifest a,b,manifest',
+        'b', // The first, with the third squashed into it.
+      ].join(' '),
     );
     const ids = first.report.commits.map(({ commit }) => commit);
     expect(first.report.failures).toMatchObject([

@@ -1,7 +1,7 @@
 import { Diff, type Place } from '../git/diff.ts';
 import type { Git } from '../git/git.ts';
 import type { CommitResult, Finding } from '../report/schema.ts';
-import type { Examiner } from './examine.ts';
+import type { Examiner } from './prepare.ts';
 
 async function follow(diff: Diff, { path, line }: Finding): Promise<Place | undefined> {
   if (path === null) return undefined;

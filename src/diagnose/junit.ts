@@ -1,39 +1,19 @@
 import { readFile, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { XMLParser } from 'fast-xml-parser';
+import { parseXml, XmlElement } from '@rgrove/parse-xml';
 import { glob } from 'tinyglobby';
 import { messageOf } from '../input/errors.ts';
 import { decodeFile } from '../input/files.ts';
 import { LIMITS, MIB } from '../input/limits.ts';
+import { printable } from '../input/text.ts';
 import { lineNumber } from './clue.ts';
 import type { SourceFiles } from './paths.ts';
 import { addPlace, nodeFrame, readOwnOutput, type FailedCase } from './runners/reader.ts';
 
-/** An element's attributes, its text, and for each name its children. */
-interface XmlElement {
-  attributes?: Record<string, string | undefined>;
-  text?: string;
-  testsuites?: XmlElement[];
-  testsuite?: XmlElement[];
-  testcase?: XmlElement[];
-  failure?: XmlElement[];
-  error?: XmlElement[];
-  'system-out'?: XmlElement[];
-  'system-err'?: XmlElement[];
-}
-
-const parser = new XMLParser({
-  ignoreAttributes: false,
-  attributesGroupName: 'attributes',
-  attributeNamePrefix: '',
-  textNodeName: 'text',
-  alwaysCreateTextNode: true,
-  parseTagValue: false,
-  htmlEntities: true,
-  processEntities: { maxTotalExpansions: Infinity, maxExpandedLength: LIMITS.junitBytes },
-  maxNestedTags: LIMITS.nesting,
-  isArray: (name, _path, _isLeaf, isAttribute) => !isAttribute && name !== 'attributes',
-});
+const childrenOf = (parent: XmlElement, ...names: string[]): XmlElement[] =>
+  parent.children.filter(
+    (child): child is XmlElement => child instanceof XmlElement && names.includes(child.name),
+  );
 
 /** Java and Python name a test's file by its dotted class, and JavaScript runners by its path. */
 function fileOfClass(className: string, files: SourceFiles): string | undefined {
@@ -43,14 +23,14 @@ function fileOfClass(className: string, files: SourceFiles): string | undefined 
 }
 
 function failedCase(testCase: XmlElement, suiteFile: string | undefined, files: SourceFiles): FailedCase[] {
-  const [problem] = [...(testCase.failure ?? []), ...(testCase.error ?? [])];
+  const [problem] = childrenOf(testCase, 'failure', 'error');
   if (!problem) return [];
-  const { name = '', classname = '', line } = testCase.attributes ?? {};
-  const file = testCase.attributes?.file ?? suiteFile ?? fileOfClass(classname, files);
-  const lines = [problem, ...(testCase['system-err'] ?? []), ...(testCase['system-out'] ?? [])].flatMap(
-    ({ text = '' }) => text.split('\n', 500),
+  const { name = '', classname = '', line } = testCase.attributes;
+  const file = testCase.attributes.file ?? suiteFile ?? fileOfClass(classname, files);
+  const lines = [problem, ...childrenOf(testCase, 'system-err', 'system-out')].flatMap(({ text }) =>
+    text.split('\n', 500),
   );
-  const message = problem.attributes?.message?.split('\n')[0] || lines.find((each) => each.trim());
+  const message = problem.attributes.message?.split('\n')[0] || lines.find((each) => each.trim());
   // A class that is not the file's own name tells apart methods of one name.
   const owner = /\.([A-Z]\w*)$/.exec(classname)?.[1];
   const fullName = owner && !file?.includes(`${owner}.`) ? `${owner}::${name}` : name;
@@ -65,17 +45,27 @@ function failedCase(testCase: XmlElement, suiteFile: string | undefined, files: 
     if (frame) addPlace(failed, frame);
     else readOwnOutput(failed, text);
   }
-  if (problem.attributes?.message && problem.text) for (const place of failed.places) delete place.message;
+  if (problem.attributes.message && problem.text) for (const place of failed.places) delete place.message;
   if (file && line) failed.places.push({ file, line: lineNumber(line) });
   return [failed];
 }
 
 export function parseJunit(xml: string, files: SourceFiles): FailedCase[] {
-  const within = (element: XmlElement): FailedCase[] => [
-    ...(element.testcase ?? []).flatMap((each) => failedCase(each, element.attributes?.file, files)),
-    ...[...(element.testsuites ?? []), ...(element.testsuite ?? [])].flatMap(within),
-  ];
-  return within(parser.parse(xml, true) as XmlElement);
+  const within = (suite: XmlElement, depth: number): FailedCase[] => {
+    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
+    return [
+      ...childrenOf(suite, 'testcase').flatMap((each) => failedCase(each, suite.attributes.file, files)),
+      ...childrenOf(suite, 'testsuites', 'testsuite').flatMap((each) => within(each, depth + 1)),
+    ];
+  };
+  // Runners copy a test's colours and control characters, which XML does not allow.
+  const { root } = parseXml(
+    printable(xml)
+      .replace(/&#(x0*1b|0*27);/gi, '')
+      .trim(),
+    { ignoreUndefinedEntities: true },
+  );
+  return root ? within(root, 1) : [];
 }
 
 export interface JunitFiles {

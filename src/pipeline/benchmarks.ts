@@ -9,7 +9,7 @@ import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../bench/snippets/runner.ts';
 import type { Snippet } from '../bench/snippets/snippet.ts';
 import { builtPerl, Suite, type Case } from '../bench/suite.ts';
-import type { Examiner } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';

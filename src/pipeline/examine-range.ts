@@ -1,5 +1,5 @@
 import { plainEditsFor } from '../commits/resume.ts';
-import type { Examiner } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { describeCommit } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';

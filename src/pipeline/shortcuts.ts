@@ -6,7 +6,7 @@ import { cacheDir } from '../cache/folders.ts';
 import { ProductCache, productMachine } from '../cache/products.ts';
 import { resultKeys } from '../cache/result-keys.ts';
 import { ResultCache } from '../cache/results.ts';
-import type { Examiner } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { namedTestsOf } from '../commits/named-tests.ts';
 import { incrementalRule } from '../commits/resume.ts';
 import { buildCommands } from '../commits/stage.ts';

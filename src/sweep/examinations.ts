@@ -1,5 +1,6 @@
 import { answers, type Question, type ResultCache } from '../cache/results.ts';
-import type { Examiner, Hints } from '../commits/examine.ts';
+import type { Hints } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { placeFindings, withNewTests } from '../commits/places.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { CommitResult } from '../report/schema.ts';

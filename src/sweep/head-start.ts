@@ -1,4 +1,4 @@
-import { build, configure, type Examiner } from '../commits/examine.ts';
+import { build, configure, type Examiner } from '../commits/prepare.ts';
 import { SILENT, type Observer } from '../commits/observer.ts';
 import type { CommitInfo } from '../git/range.ts';
 import type { CommitResult } from '../report/schema.ts';

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { examine, resumptionFor, type Build, type Examiner, type Hints } from '../commits/examine.ts';
+import { examine, resumptionFor, type Build, type Hints } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { exactOnly } from '../commits/resume.ts';
 import { metTrouble } from '../diagnose/trouble.ts';
 import { Workspace } from '../commits/workspace.ts';

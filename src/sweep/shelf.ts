@@ -1,6 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { builderOf, examine, type Examiner } from '../commits/examine.ts';
+import { builderOf, examine } from '../commits/examine.ts';
+import type { Examiner } from '../commits/prepare.ts';
 import { commitLabel } from '../commits/observer.ts';
 import { describeCommit } from '../git/range.ts';
 

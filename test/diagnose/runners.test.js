@@ -120,7 +120,7 @@ describe('JUnit', () => {
     },
   );
 
-  test.for([JAVA.slice(0, 99), '<a>'.repeat(99) + '</a>'.repeat(99)])(
+  test.for([JAVA.slice(0, 99), '<testsuite>'.repeat(99) + '</testsuite>'.repeat(99)])(
     'a file that cannot be read is named: %#',
     async (xml, { expect }) => {
       expect((await diagnoseCommand(files(xml), ':', 'j.xml')).problem).toContain('j.xml');

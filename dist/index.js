@@ -31419,6 +31419,7 @@ function stripAnsi(string4) {
 function decodeLine(bytes) {
   return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 }
+var decodeBytes = (bytes) => /[\x80-\xff]/.test(bytes) ? decodeLine(Buffer.from(bytes, "latin1")) : bytes;
 var UNPRINTABLE = new RegExp("[\\x00-\\x08\\x0b-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069\\ufeff]|\\p{Surrogate}", "gu");
 function printable(text3) {
   return stripAnsi(text3).replace(UNPRINTABLE, "");
@@ -42911,7 +42912,7 @@ var Git = class _Git {
   /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
   async records(args, separator = "\n", input2) {
     const raw = (await this.run(args, input2)).toString("latin1");
-    return raw.split(separator).flatMap((record2) => record2 ? decodeLine(Buffer.from(record2, "latin1")) : []);
+    return raw.split(separator).filter(Boolean).map(decodeBytes);
   }
   async files(commit) {
     return this.records(["ls-tree", "-r", "-z", "--name-only", "--full-tree", commit], "\0");
@@ -43892,8 +43893,10 @@ var IndexFile = class {
   entries = [];
   bytes;
   setDates({ offset }, { ctimeNs, mtimeNs }) {
-    const fields = [ctimeNs, mtimeNs].flatMap((time3) => [time3 / 1000000000n, time3 % 1000000000n]);
-    fields.forEach((field, at) => this.bytes.writeUInt32BE(Number(field), offset + 4 * at));
+    for (const [at, time3] of [ctimeNs, mtimeNs].entries()) {
+      this.bytes.writeUInt32BE(Number(time3 / 1000000000n), offset + 8 * at);
+      this.bytes.writeUInt32BE(Number(time3 % 1000000000n), offset + 8 * at + 4);
+    }
   }
   save() {
     const hash2 = createHash2(this.objectFormat);
@@ -44056,20 +44059,21 @@ import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
 var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
 var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
-function isUntouched(before, now) {
-  const sameInode = ["ino", "mode", "uid", "gid"].every((field) => before[field] === now[field]);
-  const sameContent = ["ctimeNs", "mtimeNs", "size"].every(
-    (field) => before[field] === now[field]
-  );
-  return sameInode && (now.isDirectory() || sameContent);
+function entryAt(root, path6) {
+  const stats = lstatSync(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  if (!stats) return void 0;
+  const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
+  const isFolder = stats.isDirectory();
+  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
+  return { isFolder, mark, ctimeNs, mtimeNs };
 }
 var Imprint = class {
   constructor(root) {
     this.root = root;
     const note = (path6) => {
-      const stats = lstatSync(onDisk(root, path6), { bigint: true });
-      this.entries.set(path6, stats);
-      if (stats.isDirectory()) childrenOf2(root, path6).forEach(note);
+      const entry = entryAt(root, path6);
+      if (entry) this.entries.set(path6, entry);
+      if (entry?.isFolder) childrenOf2(root, path6).forEach(note);
     };
     note("");
   }
@@ -44081,11 +44085,10 @@ var Imprint = class {
     const spoilt = [];
     const look = (path6) => {
       const before = this.entries.get(path6);
-      const now = before && lstatSync(onDisk(this.root, path6), { bigint: true, throwIfNoEntry: false });
-      if (!now || !isUntouched(before, now)) spoilt.push(path6);
+      if (!before || entryAt(this.root, path6)?.mark !== before.mark) spoilt.push(path6);
       else {
         kept.add(path6);
-        if (now.isDirectory()) childrenOf2(this.root, path6).forEach(look);
+        if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
       }
     };
     look("");
@@ -44133,8 +44136,8 @@ var BuiltTree = class _BuiltTree {
       const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path6, stats] of imprint.entries)
-      if (stats.isDirectory()) utimesSync(onDisk(tree, path6), stats.atime, Number(stats.mtimeNs) / 1e9);
+    for (const [path6, { isFolder, mtimeNs }] of imprint.entries)
+      if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
     if (missing.length > 0) this.imprint = new Imprint(tree);
     return true;
   }
@@ -44167,7 +44170,7 @@ function dateAsCloned(tree, index) {
   }
   const imprint = new Imprint(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...imprint.entries].filter(([path6, stats]) => stats.isDirectory() && !known.has(path6));
+  const leftOver = [...imprint.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
   for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
@@ -44240,6 +44243,7 @@ var Workspace = class {
     this.lastCheckout = { commit, imprint };
     await this.submodules.checkOut(this.git);
     this.current = commit;
+    this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
     const gitDir = join10(this.tree, ".git");
@@ -47779,9 +47783,10 @@ var Remedies = class {
 // src/sweep/set-up-error.ts
 import { posix as posix10 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
-async function remedyFor(line, { git, tip, installAdvice }) {
+async function remedyFor(line, commit, { git, tip, installAdvice }) {
   const command = missingCommand(line);
-  if (command && tip && await git.hasPath(tip, posix10.normalize(command)))
+  const has = (id2) => git.hasPath(id2, posix10.normalize(command ?? ""));
+  if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
     return `${installAdvice ?? "Install what it lacks."} Each commit starts from a clean clone, without your untracked files.`;
@@ -47792,9 +47797,9 @@ async function remedyFor(line, { git, tip, installAdvice }) {
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
-async function setUpError({ score, cannotStart = "" }, setUp) {
+async function setUpError({ commit, score, cannotStart = "" }, setUp) {
   const cause2 = `The ${STAGES[score ?? 0] ?? ""} command cannot start, on head or on the base: ${cannotStart.replace(/\.$/, "")}.`;
-  return new UserError(`${cause2} ${await remedyFor(cannotStart, setUp)}`);
+  return new UserError(`${cause2} ${await remedyFor(cannotStart, commit, setUp)}`);
 }
 
 // src/sweep/sweep.ts
@@ -47875,8 +47880,10 @@ var Sweep = class {
     const { plan, observer, report: report2, onChange } = this.parts;
     const others = report2.commits;
     const result = await this.examineRow(info, following);
-    if (result.cannotStart && !others.some((row) => cannotStartAlike(result, row)))
-      await this.checkSetUp(result);
+    const isSettled = others.some(
+      (row) => cannotStartAlike(result, row) || (row.score ?? 0) > (result.score ?? 0)
+    );
+    if (result.cannotStart && !isSettled) await this.checkSetUp(result);
     if (result.status === "untested")
       report2.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ""}`);
     observer.examined(result);

@@ -42,8 +42,8 @@ export class BuiltTree {
         : capture('xargs', ['-0', 'sh', '-c', COPY_BACK, copy, tree], { input });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path, stats] of imprint.entries)
-      if (stats.isDirectory()) utimesSync(onDisk(tree, path), stats.atime, Number(stats.mtimeNs) / 1e9);
+    for (const [path, { isFolder, mtimeNs }] of imprint.entries)
+      if (isFolder) utimesSync(onDisk(tree, path), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
     if (missing.length > 0) this.imprint = new Imprint(tree);
     return true;
   }

@@ -39,7 +39,7 @@ export function dateAsCloned(tree: string, index: IndexFile): Imprint {
   const imprint = new Imprint(tree);
   // Git leaves a folder behind when its last file had been removed already.
   const known = new Set([...folders.keys(), ...index.entries.map(({ path }) => path), '']);
-  const leftOver = [...imprint.entries].filter(([path, stats]) => stats.isDirectory() && !known.has(path));
+  const leftOver = [...imprint.entries].filter(([path, { isFolder }]) => isFolder && !known.has(path));
   for (const [path] of leftOver) rmSync(onDisk(tree, path), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
 

@@ -1,4 +1,4 @@
-import { lstatSync, readdirSync, rmSync, type BigIntStats as Stats } from 'node:fs';
+import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { removeTree } from '../process/scratch.ts';
 
 /** Paths here are bytes, held as Latin-1, because a file's name need not be UTF-8. The root is ''. */
@@ -10,24 +10,34 @@ export const parentOf = (path: string): string => path.slice(0, Math.max(0, path
 const childrenOf = (root: string, path: string): string[] =>
   readdirSync(onDisk(root, path), 'latin1').map((name) => (path ? `${path}/${name}` : name));
 
-/** The kernel moves a file's ctime at any change, and no program can set it back. A folder's moves with its list. */
-function isUntouched(before: Stats, now: Stats): boolean {
-  const sameInode = (['ino', 'mode', 'uid', 'gid'] as const).every((field) => before[field] === now[field]);
-  const sameContent = (['ctimeNs', 'mtimeNs', 'size'] as const).every(
-    (field) => before[field] === now[field],
-  );
-  return sameInode && (now.isDirectory() || sameContent);
+/** Far smaller than the Stats that it is made from, of which thousands would keep the collector busy. */
+interface Entry {
+  isFolder: boolean;
+  /** Differs once the entry has been touched. */
+  mark: string;
+  ctimeNs: bigint;
+  mtimeNs: bigint;
+}
+
+/** The kernel moves a file's ctime at any change, and no program can set it back. A folder's also moves with its list. */
+function entryAt(root: string, path: string): Entry | undefined {
+  const stats = lstatSync(onDisk(root, path), { bigint: true, throwIfNoEntry: false });
+  if (!stats) return undefined;
+  const { ino, mode, uid, gid, size, ctimeNs, mtimeNs } = stats;
+  const isFolder = stats.isDirectory();
+  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size, ctimeNs, mtimeNs]).join();
+  return { isFolder, mark, ctimeNs, mtimeNs };
 }
 
 /** What a folder held at one moment. Synchronous, since thousands of small calls cost less than scheduling them. */
 export class Imprint {
-  readonly entries = new Map<string, Stats>();
+  readonly entries = new Map<string, Entry>();
 
   constructor(readonly root: string) {
     const note = (path: string): void => {
-      const stats = lstatSync(onDisk(root, path), { bigint: true });
-      this.entries.set(path, stats);
-      if (stats.isDirectory()) childrenOf(root, path).forEach(note);
+      const entry = entryAt(root, path);
+      if (entry) this.entries.set(path, entry);
+      if (entry?.isFolder) childrenOf(root, path).forEach(note);
     };
     note('');
   }
@@ -38,11 +48,10 @@ export class Imprint {
     const spoilt: string[] = [];
     const look = (path: string): void => {
       const before = this.entries.get(path);
-      const now = before && lstatSync(onDisk(this.root, path), { bigint: true, throwIfNoEntry: false });
-      if (!now || !isUntouched(before, now)) spoilt.push(path);
+      if (!before || entryAt(this.root, path)?.mark !== before.mark) spoilt.push(path);
       else {
         kept.add(path);
-        if (now.isDirectory()) childrenOf(this.root, path).forEach(look);
+        if (before.isFolder) childrenOf(this.root, path).forEach(look);
       }
     };
     look('');

@@ -8,6 +8,7 @@ import { IndexFile, PLAIN_INDEX } from '../git/index-file.ts';
 import { Submodules } from '../git/submodules.ts';
 import { changesBetween } from '../git/tree.ts';
 import { UserError } from '../input/errors.ts';
+import { decodeBytes } from '../input/text.ts';
 import { capture } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
@@ -95,6 +96,7 @@ export class Workspace {
     this.lastCheckout = { commit, imprint };
     await this.submodules.checkOut(this.git);
     this.current = commit;
+    this.tracked = Promise.resolve(index.entries.map(({ path }) => decodeBytes(path)));
   }
 
   private copyRepository(): void {

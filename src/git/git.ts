@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { UserError } from '../input/errors.ts';
-import { decodeLine } from '../input/text.ts';
+import { decodeBytes, decodeLine } from '../input/text.ts';
 import { capture, requireTool, type Captured, type Env } from '../process/capture.ts';
 
 // Set inside hooks and `git rebase --exec`; they would aim our checkouts at the user's repository.
@@ -99,9 +99,7 @@ export class Git {
   /** Each record is decoded by itself, as one Latin-1 subject says nothing of the others. */
   async records(args: string[], separator: '\n' | '\0' = '\n', input?: string): Promise<string[]> {
     const raw = (await this.run(args, input)).toString('latin1');
-    return raw
-      .split(separator)
-      .flatMap((record) => (record ? decodeLine(Buffer.from(record, 'latin1')) : []));
+    return raw.split(separator).filter(Boolean).map(decodeBytes);
   }
 
   async files(commit: string): Promise<string[]> {

@@ -41,8 +41,10 @@ export class IndexFile {
   }
 
   setDates({ offset }: IndexEntry, { ctimeNs, mtimeNs }: Record<'ctimeNs' | 'mtimeNs', bigint>): void {
-    const fields = [ctimeNs, mtimeNs].flatMap((time) => [time / 1_000_000_000n, time % 1_000_000_000n]);
-    fields.forEach((field, at) => this.bytes.writeUInt32BE(Number(field), offset + 4 * at));
+    for (const [at, time] of [ctimeNs, mtimeNs].entries()) {
+      this.bytes.writeUInt32BE(Number(time / 1_000_000_000n), offset + 8 * at);
+      this.bytes.writeUInt32BE(Number(time % 1_000_000_000n), offset + 8 * at + 4);
+    }
   }
 
   save(): void {

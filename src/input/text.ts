@@ -6,6 +6,10 @@ export function decodeLine(bytes: Buffer): string {
   return bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1');
 }
 
+/** The same for bytes that are held as Latin-1. */
+export const decodeBytes = (bytes: string): string =>
+  /[\x80-\xff]/.test(bytes) ? decodeLine(Buffer.from(bytes, 'latin1')) : bytes;
+
 // eslint-disable-next-line no-control-regex
 const UNPRINTABLE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufeff]|\p{Surrogate}/gu;
 

@@ -13,9 +13,10 @@ export interface SetUp {
   installAdvice?: string;
 }
 
-async function remedyFor(line: string, { git, tip, installAdvice }: SetUp): Promise<string> {
+async function remedyFor(line: string, commit: string, { git, tip, installAdvice }: SetUp): Promise<string> {
   const command = missingCommand(line);
-  if (command && tip && (await git.hasPath(tip, posix.normalize(command))))
+  const has = (id: string) => git.hasPath(id, posix.normalize(command ?? ''));
+  if (command && tip && (await has(tip)) && !(await has(commit)))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
     return `${installAdvice ?? 'Install what it lacks.'} Each commit starts from a clean clone, without your untracked files.`;
@@ -31,9 +32,9 @@ export const cannotStartAlike = (a: CommitResult, b: CommitResult): boolean =>
 
 /** For a stage that starts on neither head nor base, which no commit is to blame for. */
 export async function setUpError(
-  { score, cannotStart = '' }: CommitResult,
+  { commit, score, cannotStart = '' }: CommitResult,
   setUp: SetUp,
 ): Promise<UserError> {
   const cause = `The ${STAGES[score ?? 0] ?? ''} command cannot start, on head or on the base: ${cannotStart.replace(/\.$/, '')}.`;
-  return new UserError(`${cause} ${await remedyFor(cannotStart, setUp)}`);
+  return new UserError(`${cause} ${await remedyFor(cannotStart, commit, setUp)}`);
 }

@@ -110,8 +110,11 @@ export class Sweep {
     const { plan, observer, report, onChange } = this.parts;
     const others = report.commits;
     const result = await this.examineRow(info, following);
-    if (result.cannotStart && !others.some((row) => cannotStartAlike(result, row)))
-      await this.checkSetUp(result);
+    // An earlier commit has either been checked already, or has shown that the command can start.
+    const isSettled = others.some(
+      (row) => cannotStartAlike(result, row) || (row.score ?? 0) > (result.score ?? 0),
+    );
+    if (result.cannotStart && !isSettled) await this.checkSetUp(result);
     if (result.status === 'untested')
       report.warnings.push(`${info.commit.slice(0, plan.idWidth)}: ${result.reason ?? ''}`);
     observer.examined(result);

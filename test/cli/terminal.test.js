@@ -108,6 +108,7 @@ describe.concurrent('a command that cannot start', () => {
   test.for([
     ['mkae', /mkae: not found\. Check the spelling/],
     ['source ./env.sh', /write "\." for "source"/],
+    ['./Makefile', /Permission denied\. Commit the file as executable/],
     ['make chek', /No rule to make target .chek/],
     ['python3 -m absent_tool', /No module named absent_tool\. Install/],
     [`node -e 'require("absent-package")'`, /Cannot find module 'absent-package'\. Install/],

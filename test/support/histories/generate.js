@@ -32,6 +32,8 @@ export function generateHistory(seed) {
     edits[kind]();
     repo.commit(`${kind} ${random.below(1e6)}`);
   };
+  // A script that starts on neither base nor head stops the run by design, so the base keeps its mode.
+  const editBase = () => edit(random.pick(kinds.filter((kind) => kind !== 'mode')));
   const attempt = (command, ...args) => {
     try {
       repo.git(command, '--no-edit', ...args);
@@ -42,7 +44,8 @@ export function generateHistory(seed) {
   };
   const merge = (branch, start) => {
     repo.git('checkout', '--quiet', '--force', '-B', branch, start);
-    edit();
+    if (branch === 'main') editBase();
+    else edit();
     repo.git('checkout', '--quiet', '--force', 'topic');
     attempt('merge', '--no-ff', branch);
   };
@@ -50,7 +53,7 @@ export function generateHistory(seed) {
     repo.git('rev-list', '--reverse', '--topo-order', ...options, 'main..topic').split('\n');
 
   if (libraries) edit('submodule');
-  else edit();
+  else editBase();
   if (random.oneIn(6)) {
     repo.git('branch', '--force', 'main');
     edit();
@@ -62,5 +65,5 @@ export function generateHistory(seed) {
     else if (step <= 3) attempt('revert', random.pick(range('--no-merges')));
     else edit();
   }
-  return { repo, commits: range(), byName: random.oneIn(2), shards: 2 + random.below(2) };
+  return { repo, commits: range(), byName: random.oneIn(2), shards: random.oneIn(4) ? 3 : 2 };
 }

@@ -22702,7 +22702,7 @@ ${await tail(path6)}
   }
 }
 
-// src/diagnose/set-up.ts
+// src/diagnose/cannot-start.ts
 var NO_COMMAND = [
   /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
   /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
@@ -45451,7 +45451,7 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema2 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function answers(result2, { incremental, allFailures, only }) {
+function isAnswer(result2, { incremental, allFailures, only }) {
   if (result2.incremental && !incremental) return false;
   if (!result2.restNotRun) return true;
   if (only)
@@ -45487,7 +45487,7 @@ var ResultCache = class {
     if (retest === "all") return void 0;
     for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || !answers(stored, question)) continue;
+      if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
       const { commit, subject, parents } = info;
       return {
         commit,
@@ -51205,8 +51205,8 @@ async function withNewTests(git, result2) {
   return newTests.length > 0 ? { ...result2, newTests } : result2;
 }
 
-// src/sweep/examinations.ts
-var Examinations = class {
+// src/sweep/answers.ts
+var Answers = class {
   constructor(parts) {
     this.parts = parts;
   }
@@ -51238,7 +51238,7 @@ var Examinations = class {
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
     const results = this.seen.get(await this.parts.keyOf(info));
-    const known = results?.find((result2) => answers(result2, question) && !this.unchecked.includes(result2));
+    const known = results?.find((result2) => isAnswer(result2, question) && !this.unchecked.includes(result2));
     const { commit, subject, parents } = info;
     return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
   }
@@ -51292,19 +51292,19 @@ var Inquiry = class {
     else report3.comparedWith = [...report3.comparedWith ?? [], result2].slice(0, LIMITS.commits);
   }
   async ask(commit, failures2, isOutside) {
-    const { git, examinations, namedTests } = this.parts;
+    const { git, answers, namedTests } = this.parts;
     for (const failure2 of failures2) this.askedAbout(failure2).add(commit);
     const info = await describeCommit(git, commit);
     const ids = allRows(this.parts.report).map((row) => row.commit);
     const nameThere = (failure2) => ids.indexOf(commit) < ids.indexOf(failure2.commits[0] ?? "") ? this.earlierName(failure2) : failure2.renamed?.test ?? failure2.test ?? "";
     const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
-    let result2 = await examinations.probe(
+    let result2 = await answers.probe(
       info,
       wantsAll ? { allFailures: true } : this.questionFor(failures2, nameThere)
     );
     if (isOutside && result2.status === "failed" && result2.score === 2) {
       this.baseFailsTests = true;
-      if (result2.restNotRun) result2 = await examinations.probe(info, { allFailures: true });
+      if (result2.restNotRun) result2 = await answers.probe(info, { allFailures: true });
     }
     if (result2.status !== "untested") this.record(result2);
   }
@@ -51641,7 +51641,7 @@ var Mender = class {
     this.parts = parts;
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
-    this.buildsBefore = parts.examinations.builds;
+    this.buildsBefore = parts.answers.builds;
   }
   parts;
   replay;
@@ -51651,7 +51651,7 @@ var Mender = class {
   verdicts = /* @__PURE__ */ new Map();
   cutShort = false;
   async plan() {
-    const { report: report3, examinations } = this.parts;
+    const { report: report3, answers } = this.parts;
     const base = await this.replay.original(report3.base ?? "");
     const groups = [];
     let core = [];
@@ -51668,7 +51668,7 @@ var Mender = class {
       throw new Error("The plan does not end in head's tree.");
     const commits = [];
     for (const { info, members: members2 } of played.commits) {
-      const result2 = await examinations.probe(info, {});
+      const result2 = await answers.probe(info, {});
       if (result2.status !== "passed")
         throw new UserError(
           `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result2.reason ?? ""}`
@@ -51684,7 +51684,7 @@ var Mender = class {
     return {
       steps,
       commits,
-      builds: examinations.builds - this.buildsBefore,
+      builds: answers.builds - this.buildsBefore,
       ...this.cutShort && { cutShort: true }
     };
   }
@@ -51733,14 +51733,14 @@ var Mender = class {
     return open5.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
   }
   async passes({ info, tree }) {
-    const { examinations, budget } = this.parts;
+    const { answers, budget } = this.parts;
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
-    let result2 = await examinations.recall(info, {});
-    if (!result2 && examinations.builds - this.buildsBefore >= budget) {
+    let result2 = await answers.recall(info, {});
+    if (!result2 && answers.builds - this.buildsBefore >= budget) {
       this.cutShort = true;
       return false;
     }
-    result2 ??= await examinations.probe(
+    result2 ??= await answers.probe(
       info,
       {},
       this.failures.flatMap(({ test: test2 }) => test2 ?? [])
@@ -51816,8 +51816,8 @@ var Remedies = class {
   parts;
   replay;
   lines;
-  spent = 0;
-  spentOnThis = 0;
+  buildsForAll = BUDGET2.all;
+  buildsForThis = 0;
   async find() {
     const { report: report3 } = this.parts;
     const failures2 = traceFailures(report3).filter(
@@ -51828,27 +51828,31 @@ var Remedies = class {
     for (const failure2 of failures2.slice(0, MOST_FAILURES)) {
       const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed: renamed2 } = failure2;
       const [firstSeen = ""] = commits;
-      if (knownResults(report3).get(firstSeen)?.conflicts) continue;
-      this.spentOnThis = 0;
-      const isMovable = canReplay && !onBase && !maybeOnBase;
+      const first = knownResults(report3).get(firstSeen);
+      if (!first || first.conflicts) continue;
+      this.buildsForThis = repeatsOf(first, test2) ? 0 : BUDGET2.each;
       const alike = failures2.filter(
         (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
       );
       const question = this.parts.inquiry.questionFor(alike);
+      const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
       const outcome = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
-      if (outcome ?? culprit !== failure2.culprit)
+      const hasNews = outcome !== void 0 || culprit !== failure2.culprit;
+      if (hasNews)
         remedies.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
     }
     return remedies;
   }
+  /** Undefined if that would take a build, and none is left. */
   async test(info, question) {
-    const { examinations } = this.parts;
-    const known = await examinations.recall(info, question);
-    if (known ?? (this.spent >= BUDGET2.all || this.spentOnThis >= BUDGET2.each)) return known;
-    this.spent++;
-    this.spentOnThis++;
-    return examinations.probe(info, question);
+    const { answers } = this.parts;
+    const known = await answers.recall(info, question);
+    if (known) return known;
+    if (this.buildsForAll === 0 || this.buildsForThis === 0) return void 0;
+    this.buildsForAll--;
+    this.buildsForThis--;
+    return answers.probe(info, question);
   }
   passes(result2, { symptoms }) {
     return result2 !== void 0 && symptoms.every((symptom) => provesAbsent(result2, symptom));
@@ -51876,21 +51880,22 @@ var Remedies = class {
   }
   async outcomeOf(failure2, culprit, question) {
     const mender = failure2.mendedBy ?? "";
+    const fact = (because2) => ({ action: "none", commits: [mender], because: because2 });
     const line = this.lines.find(
-      ({ commits }) => culprit && commits.includes(culprit) && commits.includes(mender)
+      ({ commits }) => commits.includes(culprit ?? "") && commits.includes(mender)
     );
-    const candidates = line && culprit ? await this.candidates(failure2, line, culprit) : [];
+    if (!culprit || !line)
+      return await this.evasion(failure2, question) ?? fact(culprit ? "merge" : void 0);
     const tries = [];
-    for (const commits of candidates)
-      if (line && culprit) tries.push({ commits, ...await this.squashed(line, culprit, commits) });
+    for (const commits of await this.candidates(failure2, line, culprit))
+      tries.push({ commits, ...await this.squashed(line, culprit, commits) });
     const reverted = tries.find(({ vanishes }) => vanishes);
-    if (line && reverted?.groups) {
+    if (reverted?.groups) {
       line.groups = reverted.groups;
       return { action: "drop", commits: reverted.commits };
     }
     const evasion = await this.evasion(failure2, question);
     if (evasion) return evasion;
-    if (!line) return { action: "none", commits: [mender], because: culprit ? "merge" : void 0 };
     let because;
     for (const { commits, groups, info, obstacle } of tries) {
       const result2 = info && await this.test(info, question);
@@ -51898,10 +51903,11 @@ var Remedies = class {
         line.groups = groups;
         return { action: "squash", commits };
       }
-      if (commits.join() === mender)
-        because = obstacle ?? (!result2 ? "not tried" : result2.status === "failed" ? "not enough" : void 0);
+      if (commits.join() !== mender) continue;
+      if (result2) because = result2.status === "failed" ? "not enough" : void 0;
+      else because = obstacle ?? "not tried";
     }
-    return { action: "none", commits: [mender], because };
+    return fact(because);
   }
   /** Sets of commits that may mend it, the smallest first. */
   async candidates(failure2, line, culprit) {
@@ -51914,18 +51920,12 @@ var Remedies = class {
     for (const commit of stretch.slice(-MOST_FAILURES))
       if ((await pathsOf(commit)).some((path6) => touched.has(path6))) related.add(commit);
     const firstWithout = stretch[stretch.indexOf(failure2.commits.at(-1) ?? "") + 1];
-    const sets = [
-      stretch.filter(
-        (commit) => commit === firstWithout || commit !== mender && failure2.menders.includes(commit)
-      ),
-      stretch.filter((commit) => failure2.menders.includes(commit)),
-      ...[stretch.filter((commit) => related.has(commit)), stretch].filter(
-        (set2) => set2.length <= Math.max(LONGEST_STRETCH, failure2.menders.length)
-      )
-    ];
-    return sets.filter(
-      (set2, at) => set2.length > 0 && sets.findIndex((other) => other.join() === set2.join()) === at
-    );
+    const steps = failure2.menders.filter((commit) => commit !== mender);
+    const inOrder = (commits) => stretch.filter((commit) => [...commits].includes(commit));
+    const longest = Math.max(LONGEST_STRETCH, failure2.menders.length);
+    const sets = [inOrder([...steps, firstWithout]), inOrder(failure2.menders), inOrder(related), stretch];
+    const distinct2 = new Map(sets.map((set2) => [set2.join(), set2]));
+    return [...distinct2.values()].filter((set2) => set2.length > 0 && set2.length <= longest);
   }
   /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */
   async squashed(line, culprit, commits) {
@@ -52011,11 +52011,11 @@ var Sweep = class {
     report3.comparedWith &&= report3.comparedWith.filter(({ commit }) => commit !== result2.commit);
   }
   async examineRow(info, following, question = this.question(info)) {
-    const { report: report3, lanes, cache, examinations } = this.parts;
+    const { report: report3, lanes, cache, answers } = this.parts;
     const { suspects, races } = this;
     const parent = knownResults(report3).get(info.parents[0] ?? "");
     const isKnown = async (other) => await cache?.find(other, this.question(other)) !== void 0;
-    const result2 = await examinations.resultOf(
+    const result2 = await answers.resultOf(
       info,
       question,
       (hints) => lanes.examine(
@@ -52037,8 +52037,8 @@ var Sweep = class {
   }
   /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
   async checkRowsSettledByName() {
-    const { examinations, report: report3, cache } = this.parts;
-    for (const row of examinations.unchecked.splice(0).reverse()) {
+    const { answers, report: report3, cache } = this.parts;
+    for (const row of answers.unchecked.splice(0).reverse()) {
       const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
       const isBorneOut = children.some(
         ({ failedTests: failedTests2 }) => row.failedTests.every((test2) => failedTests2.includes(test2))
@@ -52049,11 +52049,11 @@ var Sweep = class {
   }
   /** Stops the run if the stage starts on neither base nor head. */
   async checkSetUp(failed) {
-    const { plan, examinations, cache, setUp } = this.parts;
+    const { plan, answers, cache, setUp } = this.parts;
     const alike = [failed];
     for (const commit of [plan.range.base, plan.range.head]) {
       if (!commit) continue;
-      const result2 = await examinations.probe(await describeCommit(plan.git, commit), { allFailures: true });
+      const result2 = await answers.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result2)) return;
       alike.push(result2);
     }
@@ -52113,7 +52113,7 @@ var Sweep = class {
   }
 };
 
-// src/pipeline/examine-range.ts
+// src/pipeline/score-range.ts
 async function unlessRefused(report3, work, signal) {
   try {
     await work();
@@ -52122,7 +52122,7 @@ async function unlessRefused(report3, work, signal) {
     report3.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function examineRange({
+async function scoreRange({
   plan,
   work,
   examiner,
@@ -52136,14 +52136,14 @@ async function examineRange({
   const { namedTests, observer, logDir, signal } = examiner;
   const { keyOf: keyOf2, cache } = await openResults(plan, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const examinations = new Examinations({ examiner, lanes, keyOf: keyOf2, cache, shelf });
-  const inquiry = new Inquiry({ git, report: report3, examinations, namedTests });
+  const answers = new Answers({ examiner, lanes, keyOf: keyOf2, cache, shelf });
+  const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
   const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
-  const sweep = new Sweep({ plan, observer, lanes, examinations, inquiry, cache, report: report3, setUp, onChange });
+  const sweep = new Sweep({ plan, observer, lanes, answers, inquiry, cache, report: report3, setUp, onChange });
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command: command2 }) => command2).join(" "));
-    const remedies = await new Remedies({ git, report: report3, examinations, inquiry, isPlainEdit }).find();
+    const remedies = await new Remedies({ git, report: report3, answers, inquiry, isPlainEdit }).find();
     if (remedies.length > 0) report3.remedies = remedies;
   };
   const mend2 = async () => {
@@ -52153,7 +52153,7 @@ async function examineRange({
       throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
     await sweep.testEach(work.commits);
     await findRemedies();
-    report3.mend = await new Mender({ git, report: report3, examinations, budget: settings.maxBuilds }).plan();
+    report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
   };
   try {
     if (work.task === "bisect") await sweep.bisect(work.commits);
@@ -52212,7 +52212,7 @@ async function runPlan(plan, work, context) {
     const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
     const examiner = await openExaminer(plan, { ...context, onto, benchmarks: benchmarks2, manyTrees, warn });
     const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report3.head]) : void 0;
-    await examineRange({
+    await scoreRange({
       plan,
       work,
       examiner,

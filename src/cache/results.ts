@@ -27,7 +27,7 @@ export interface Question {
   only?: string[];
 }
 
-export function answers(result: Stored, { incremental, allFailures, only }: Question): boolean {
+export function isAnswer(result: Stored, { incremental, allFailures, only }: Question): boolean {
   if (result.incremental && !incremental) return false;
   if (!result.restNotRun) return true;
   if (only)
@@ -68,7 +68,7 @@ export class ResultCache {
     if (retest === 'all') return undefined;
     for (const key of new Set([await this.key(info, {}), await this.key(info, question)])) {
       const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || !answers(stored, question)) continue;
+      if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
       const { commit, subject, parents } = info;
       return {
         commit,

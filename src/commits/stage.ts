@@ -2,7 +2,7 @@ import { statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../cache/downloads.ts';
 import type { JunitFiles } from '../diagnose/junit.ts';
-import { whyCannotStart } from '../diagnose/set-up.ts';
+import { whyCannotStart } from '../diagnose/cannot-start.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitInfo } from '../git/range.ts';

@@ -14,7 +14,7 @@ import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
 import { openExaminer, overlapOf } from './shortcuts.ts';
-import { examineRange } from './examine-range.ts';
+import { scoreRange } from './score-range.ts';
 import type { Plan } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
@@ -85,7 +85,7 @@ export async function runPlan(plan: Plan, work: Work, context: RunContext): Prom
     const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
     const examiner = await openExaminer(plan, { ...context, onto, benchmarks, manyTrees, warn });
     const shelf = benchBase ? new Shelf(examiner, [benchBase, report.head]) : undefined;
-    await examineRange({
+    await scoreRange({
       plan,
       work,
       examiner,

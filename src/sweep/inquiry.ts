@@ -6,7 +6,7 @@ import { LIMITS } from '../input/limits.ts';
 import { allRows, knownResults, traceFailures, type TracedFailure } from '../report/failures.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
 import { provesAbsent, withEvidence } from '../report/symptoms.ts';
-import type { Examinations } from './examinations.ts';
+import type { Answers } from './answers.ts';
 
 /** Commits of the range that are examined again for one failure, and for all. */
 const BUDGET = { each: 5, all: 16 };
@@ -14,7 +14,7 @@ const BUDGET = { each: 5, all: 16 };
 export interface InquiryParts {
   git: Git;
   report: Report;
-  examinations: Examinations;
+  answers: Answers;
   namedTests?: NamedTests;
 }
 
@@ -65,7 +65,7 @@ export class Inquiry {
   }
 
   private async ask(commit: string, failures: TracedFailure[], isOutside: boolean): Promise<void> {
-    const { git, examinations, namedTests } = this.parts;
+    const { git, answers, namedTests } = this.parts;
     for (const failure of failures) this.askedAbout(failure).add(commit);
     const info = await describeCommit(git, commit);
     const ids = allRows(this.parts.report).map((row) => row.commit);
@@ -74,13 +74,13 @@ export class Inquiry {
         ? this.earlierName(failure)
         : (failure.renamed?.test ?? failure.test ?? '');
     const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
-    let result = await examinations.probe(
+    let result = await answers.probe(
       info,
       wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere),
     );
     if (isOutside && result.status === 'failed' && result.score === 2) {
       this.baseFailsTests = true;
-      if (result.restNotRun) result = await examinations.probe(info, { allFailures: true });
+      if (result.restNotRun) result = await answers.probe(info, { allFailures: true });
     }
     if (result.status !== 'untested') this.record(result);
   }

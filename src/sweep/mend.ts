@@ -5,7 +5,7 @@ import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
 import type { CommitResult, MendPlan, Report } from '../report/schema.ts';
-import type { Examinations } from './examinations.ts';
+import type { Answers } from './answers.ts';
 
 /** Refuses a range that no plan can mend, before anything is built. */
 export async function requireMendable(git: Git, { base, commits }: Range): Promise<void> {
@@ -24,7 +24,7 @@ export async function requireMendable(git: Git, { base, commits }: Range): Promi
 export interface MendParts {
   git: Git;
   report: Report;
-  examinations: Examinations;
+  answers: Answers;
   /** The most commits that the search may build. */
   budget: number;
 }
@@ -55,11 +55,11 @@ export class Mender {
   constructor(private readonly parts: MendParts) {
     this.replay = new Replay(parts.git);
     this.failures = traceFailures(parts.report);
-    this.buildsBefore = parts.examinations.builds;
+    this.buildsBefore = parts.answers.builds;
   }
 
   async plan(): Promise<MendPlan> {
-    const { report, examinations } = this.parts;
+    const { report, answers } = this.parts;
     const base: Tip = await this.replay.original(report.base ?? '');
     const groups: string[][] = [];
     let core: string[] = [];
@@ -78,7 +78,7 @@ export class Mender {
     const commits: CommitResult[] = [];
     for (const { info, members } of played.commits) {
       // It is known already, unless the tests read the history.
-      const result = await examinations.probe(info, {});
+      const result = await answers.probe(info, {});
       if (result.status !== 'passed')
         throw new UserError(
           `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ''}`,
@@ -94,7 +94,7 @@ export class Mender {
     return {
       steps,
       commits,
-      builds: examinations.builds - this.buildsBefore,
+      builds: answers.builds - this.buildsBefore,
       ...(this.cutShort && { cutShort: true }),
     };
   }
@@ -154,14 +154,14 @@ export class Mender {
   }
 
   private async passes({ info, tree }: Rewritten): Promise<boolean> {
-    const { examinations, budget } = this.parts;
+    const { answers, budget } = this.parts;
     if (this.verdicts.has(tree)) return this.verdicts.get(tree) ?? false;
-    let result = await examinations.recall(info, {});
-    if (!result && examinations.builds - this.buildsBefore >= budget) {
+    let result = await answers.recall(info, {});
+    if (!result && answers.builds - this.buildsBefore >= budget) {
       this.cutShort = true;
       return false;
     }
-    result ??= await examinations.probe(
+    result ??= await answers.probe(
       info,
       {},
       this.failures.flatMap(({ test }) => test ?? []),

@@ -4,10 +4,11 @@ import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { Replay, type Played } from '../git/replay.ts';
 import { changesBetween, type FileChange } from '../git/tree.ts';
 import { allRows, knownResults, traceFailures, type TracedFailure } from '../report/failures.ts';
+import { repeatsOf } from '../report/flaky-view.ts';
 import type { CommitResult, Remedy, Report } from '../report/schema.ts';
 import { provesAbsent, shows } from '../report/symptoms.ts';
 import { evasionOf } from './evasion.ts';
-import type { Examinations } from './examinations.ts';
+import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
 
 const MOST_FAILURES = 50;
@@ -19,7 +20,7 @@ const LONGEST_STRETCH = 3;
 export interface RemedyParts {
   git: Git;
   report: Report;
-  examinations: Examinations;
+  answers: Answers;
   inquiry: Inquiry;
   isPlainEdit: (change: FileChange) => boolean;
 }
@@ -49,8 +50,8 @@ function linesOf(rows: CommitInfo[]): Line[] {
 export class Remedies {
   private readonly replay: Replay;
   private readonly lines: Line[];
-  private spent = 0;
-  private spentOnThis = 0;
+  private buildsForAll = BUDGET.all;
+  private buildsForThis = 0;
 
   constructor(private readonly parts: RemedyParts) {
     this.replay = new Replay(parts.git);
@@ -67,31 +68,36 @@ export class Remedies {
     for (const failure of failures.slice(0, MOST_FAILURES)) {
       const { stage, test, commits, mendedBy, onBase, maybeOnBase, renamed } = failure;
       const [firstSeen = ''] = commits;
-      if (knownResults(report).get(firstSeen)?.conflicts) continue;
-      this.spentOnThis = 0;
-      const isMovable = canReplay && !onBase && !maybeOnBase;
+      const first = knownResults(report).get(firstSeen);
+      if (!first || first.conflicts) continue;
+      // One run of a new commit would not show that a race is gone.
+      this.buildsForThis = repeatsOf(first, test) ? 0 : BUDGET.each;
       // One build answers for all the files that begin and end together.
       const alike = failures.filter(
         (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage,
       );
       const question = this.parts.inquiry.questionFor(alike);
+      const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable
         ? (failure.culprit ?? (await this.hiddenCulprit(failure, question)))
         : undefined;
       const outcome = mendedBy && !renamed ? await this.outcomeOf(failure, culprit, question) : undefined;
-      if (outcome ?? culprit !== failure.culprit)
+      const hasNews = outcome !== undefined || culprit !== failure.culprit;
+      if (hasNews)
         remedies.push({ stage, test, firstSeen, culprit, action: 'none', commits: [], ...outcome });
     }
     return remedies;
   }
 
+  /** Undefined if that would take a build, and none is left. */
   private async test(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const { examinations } = this.parts;
-    const known = await examinations.recall(info, question);
-    if (known ?? (this.spent >= BUDGET.all || this.spentOnThis >= BUDGET.each)) return known;
-    this.spent++;
-    this.spentOnThis++;
-    return examinations.probe(info, question);
+    const { answers } = this.parts;
+    const known = await answers.recall(info, question);
+    if (known) return known;
+    if (this.buildsForAll === 0 || this.buildsForThis === 0) return undefined;
+    this.buildsForAll--;
+    this.buildsForThis--;
+    return answers.probe(info, question);
   }
 
   private passes(result: CommitResult | undefined, { symptoms }: TracedFailure): boolean {
@@ -130,22 +136,24 @@ export class Remedies {
     question: Question,
   ): Promise<Outcome> {
     const mender = failure.mendedBy ?? '';
+    const fact = (because?: Remedy['because']): Outcome => ({ action: 'none', commits: [mender], because });
     const line = this.lines.find(
-      ({ commits }) => culprit && commits.includes(culprit) && commits.includes(mender),
+      ({ commits }) => commits.includes(culprit ?? '') && commits.includes(mender),
     );
-    const candidates = line && culprit ? await this.candidates(failure, line, culprit) : [];
-    const tries = [];
-    for (const commits of candidates)
-      if (line && culprit) tries.push({ commits, ...(await this.squashed(line, culprit, commits)) });
+    if (!culprit || !line)
+      return (await this.evasion(failure, question)) ?? fact(culprit ? 'merge' : undefined);
 
+    const tries = [];
+    for (const commits of await this.candidates(failure, line, culprit))
+      tries.push({ commits, ...(await this.squashed(line, culprit, commits)) });
+    // Before looking for an evasion: reverting a commit that adds a test deletes that test, and rightly.
     const reverted = tries.find(({ vanishes }) => vanishes);
-    if (line && reverted?.groups) {
+    if (reverted?.groups) {
       line.groups = reverted.groups;
       return { action: 'drop', commits: reverted.commits };
     }
     const evasion = await this.evasion(failure, question);
     if (evasion) return evasion;
-    if (!line) return { action: 'none', commits: [mender], because: culprit ? 'merge' : undefined };
 
     let because: Remedy['because'];
     for (const { commits, groups, info, obstacle } of tries) {
@@ -155,10 +163,11 @@ export class Remedies {
         return { action: 'squash', commits };
       }
       // The sentence is about the mender by itself.
-      if (commits.join() === mender)
-        because = obstacle ?? (!result ? 'not tried' : result.status === 'failed' ? 'not enough' : undefined);
+      if (commits.join() !== mender) continue;
+      if (result) because = result.status === 'failed' ? 'not enough' : undefined;
+      else because = obstacle ?? 'not tried';
     }
-    return { action: 'none', commits: [mender], because };
+    return fact(because);
   }
 
   /** Sets of commits that may mend it, the smallest first. */
@@ -175,18 +184,13 @@ export class Remedies {
 
     // Another failure may have hidden that it was gone already.
     const firstWithout = stretch[stretch.indexOf(failure.commits.at(-1) ?? '') + 1];
-    const sets = [
-      stretch.filter(
-        (commit) => commit === firstWithout || (commit !== mender && failure.menders.includes(commit)),
-      ),
-      stretch.filter((commit) => failure.menders.includes(commit)),
-      ...[stretch.filter((commit) => related.has(commit)), stretch].filter(
-        (set) => set.length <= Math.max(LONGEST_STRETCH, failure.menders.length),
-      ),
-    ];
-    return sets.filter(
-      (set, at) => set.length > 0 && sets.findIndex((other) => other.join() === set.join()) === at,
-    );
+    const steps = failure.menders.filter((commit) => commit !== mender);
+    const inOrder = (commits: Iterable<string | undefined>) =>
+      stretch.filter((commit) => [...commits].includes(commit));
+    const longest = Math.max(LONGEST_STRETCH, failure.menders.length);
+    const sets = [inOrder([...steps, firstWithout]), inOrder(failure.menders), inOrder(related), stretch];
+    const distinct = new Map(sets.map((set) => [set.join(), set]));
+    return [...distinct.values()].filter((set) => set.length > 0 && set.length <= longest);
   }
 
   /** The line with `commits` moved into the culprit. `vanishes`: nothing is left of them. */

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { lacksDependency, missingCommand } from '../diagnose/set-up.ts';
+import { lacksDependency, missingCommand } from '../diagnose/cannot-start.ts';
 import type { Git } from '../git/git.ts';
 import { UserError } from '../input/errors.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';

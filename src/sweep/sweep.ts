@@ -6,7 +6,7 @@ import { firstBad } from '../git/search.ts';
 import { knownResults } from '../report/failures.ts';
 import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { Examinations } from './examinations.ts';
+import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
 import type { Lanes } from './lanes.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
@@ -15,7 +15,7 @@ export interface SweepParts {
   plan: { git: Git; settings: Settings; range: Range; idWidth: number };
   observer: Observer;
   lanes: Lanes;
-  examinations: Examinations;
+  answers: Answers;
   inquiry: Inquiry;
   cache?: ResultCache;
   /** Filled in commit by commit, so that whatever stops the work, the finished rows are kept. */
@@ -53,12 +53,12 @@ export class Sweep {
     following: CommitInfo[],
     question = this.question(info),
   ): Promise<CommitResult> {
-    const { report, lanes, cache, examinations } = this.parts;
+    const { report, lanes, cache, answers } = this.parts;
     const { suspects, races } = this;
     const parent = knownResults(report).get(info.parents[0] ?? '');
     const isKnown = async (other: CommitInfo) =>
       (await cache?.find(other, this.question(other))) !== undefined;
-    const result = await examinations.resultOf(info, question, (hints) =>
+    const result = await answers.resultOf(info, question, (hints) =>
       lanes.examine(
         info,
         { ...hints, suspects, races, parent, checkedLater: following.length > 0 },
@@ -80,8 +80,8 @@ export class Sweep {
 
   /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
   private async checkRowsSettledByName(): Promise<void> {
-    const { examinations, report, cache } = this.parts;
-    for (const row of examinations.unchecked.splice(0).reverse()) {
+    const { answers, report, cache } = this.parts;
+    for (const row of answers.unchecked.splice(0).reverse()) {
       const children = report.commits.filter(({ parents }) => parents.includes(row.commit));
       const isBorneOut = children.some(({ failedTests }) =>
         row.failedTests.every((test) => failedTests.includes(test)),
@@ -93,11 +93,11 @@ export class Sweep {
 
   /** Stops the run if the stage starts on neither base nor head. */
   private async checkSetUp(failed: CommitResult): Promise<void> {
-    const { plan, examinations, cache, setUp } = this.parts;
+    const { plan, answers, cache, setUp } = this.parts;
     const alike = [failed];
     for (const commit of [plan.range.base, plan.range.head]) {
       if (!commit) continue;
-      const result = await examinations.probe(await describeCommit(plan.git, commit), { allFailures: true });
+      const result = await answers.probe(await describeCommit(plan.git, commit), { allFailures: true });
       if (!cannotStartAlike(failed, result)) return;
       alike.push(result);
     }

@@ -1,4 +1,4 @@
-import { answers, type Question, type ResultCache } from '../cache/results.ts';
+import { isAnswer, type Question, type ResultCache } from '../cache/results.ts';
 import type { Hints } from '../commits/examine.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { placeFindings, withNewTests } from '../commits/places.ts';
@@ -7,7 +7,7 @@ import type { CommitResult } from '../report/schema.ts';
 import type { Lanes } from './lanes.ts';
 import type { Shelf } from './shelf.ts';
 
-export interface ExaminationParts {
+export interface AnswerParts {
   examiner: Examiner;
   lanes: Lanes;
   /** Commits with one key have one result. */
@@ -17,15 +17,15 @@ export interface ExaminationParts {
   shelf?: Shelf;
 }
 
-/** Answers questions about commits, from the cache where it can. */
-export class Examinations {
+/** Gives the result of any commit, from the cache or from this run where it can. */
+export class Answers {
   /** How many commits have had to be built. */
   builds = 0;
   /** Results that the user's command for test files settled. They wait for the whole stage to bear them out. */
   readonly unchecked: CommitResult[] = [];
   private readonly seen = new Map<string, CommitResult[]>();
 
-  constructor(private readonly parts: ExaminationParts) {}
+  constructor(private readonly parts: AnswerParts) {}
 
   async resultOf(
     info: CommitInfo,
@@ -55,7 +55,7 @@ export class Examinations {
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
     const results = this.seen.get(await this.parts.keyOf(info));
-    const known = results?.find((result) => answers(result, question) && !this.unchecked.includes(result));
+    const known = results?.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
     const { commit, subject, parents } = info;
     return (
       known &&

@@ -6,7 +6,7 @@ import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { blameList } from '../report/blame-view.ts';
 import type { Report } from '../report/schema.ts';
-import { Examinations } from '../sweep/examinations.ts';
+import { Answers } from '../sweep/answers.ts';
 import { Inquiry } from '../sweep/inquiry.ts';
 import { Lanes, type Overlap } from '../sweep/lanes.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
@@ -40,7 +40,7 @@ async function unlessRefused(report: Report, work: () => Promise<void>, signal?:
 }
 
 /** Scores the commits, and then finds out who broke what, and what would mend it. */
-export async function examineRange({
+export async function scoreRange({
   plan,
   work,
   examiner,
@@ -54,15 +54,15 @@ export async function examineRange({
   const { namedTests, observer, logDir, signal } = examiner;
   const { keyOf, cache } = await openResults(plan, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const examinations = new Examinations({ examiner, lanes, keyOf, cache, shelf });
-  const inquiry = new Inquiry({ git, report, examinations, namedTests });
+  const answers = new Answers({ examiner, lanes, keyOf, cache, shelf });
+  const inquiry = new Inquiry({ git, report, answers, namedTests });
   const setUp = { git, tip: plan.onto ? undefined : plan.tip, installAdvice: preset.installAdvice };
-  const sweep = new Sweep({ plan, observer, lanes, examinations, inquiry, cache, report, setUp, onChange });
+  const sweep = new Sweep({ plan, observer, lanes, answers, inquiry, cache, report, setUp, onChange });
 
   const findRemedies = async (): Promise<void> => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(' '));
-    const remedies = await new Remedies({ git, report, examinations, inquiry, isPlainEdit }).find();
+    const remedies = await new Remedies({ git, report, answers, inquiry, isPlainEdit }).find();
     if (remedies.length > 0) report.remedies = remedies;
   };
   const mend = async (): Promise<void> => {
@@ -72,7 +72,7 @@ export async function examineRange({
       throw new UserError("Head does not pass, and a plan leaves head's files as they are. Mend head first.");
     await sweep.testEach(work.commits);
     await findRemedies();
-    report.mend = await new Mender({ git, report, examinations, budget: settings.maxBuilds }).plan();
+    report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
   };
 
   try {

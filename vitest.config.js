@@ -18,7 +18,7 @@ const QUICK = [
   'test/{layout,stored-formats}.test.js',
   'test/bench/out-file.test.js',
   'test/diagnose/diagnose.test.js',
-  'test/cli/run.test.js',
+  'test/cli/parts.test.js',
 ];
 
 export default defineConfig(({ mode }) => ({

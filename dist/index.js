@@ -44056,7 +44056,10 @@ import { utimesSync } from "node:fs";
 
 // src/commits/imprint.ts
 import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
-var onDisk = (root, path6) => Buffer.concat([Buffer.from(root), Buffer.from(path6 && `/${path6}`, "latin1")]);
+function onDisk(root, path6) {
+  const rest = path6 && `/${path6}`;
+  return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
+}
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
 var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {

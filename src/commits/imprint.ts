@@ -2,8 +2,13 @@ import { lstatSync, readdirSync, rmSync } from 'node:fs';
 import { removeTree } from '../process/scratch.ts';
 
 /** Paths here are bytes, held as Latin-1, because a file's name need not be UTF-8. The root is ''. */
-export const onDisk = (root: string, path: string): Buffer =>
-  Buffer.concat([Buffer.from(root), Buffer.from(path && `/${path}`, 'latin1')]);
+export function onDisk(root: string, path: string): string | Buffer {
+  const rest = path && `/${path}`;
+  // A string costs far less, and is the same for ASCII.
+  return /[\x80-\xff]/.test(rest)
+    ? Buffer.concat([Buffer.from(root), Buffer.from(rest, 'latin1')])
+    : root + rest;
+}
 
 export const parentOf = (path: string): string => path.slice(0, Math.max(0, path.lastIndexOf('/')));
 

@@ -46,13 +46,13 @@ describe.concurrent('a test that fails and then passes', () => {
   }) => {
     const repo = repoOf(
       { 't/a.t': tap(1) },
-      { 't/a.t': crashing(2).replace('$k %', '($k + 1) %') },
+      { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
       { README: '' },
     );
     const { scores, stdout } = await tracedSession(repo, BY_NAME)();
     expect([scores, stdout]).toEqual([
       [3, 2],
-      expect.stringMatching(/First seen at[^]*10 of 20 before, 0 of 20 on the base/),
+      expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
     ]);
   });
 

@@ -50,8 +50,15 @@ export const ROUTES = {
     'pull-requests: read',
     (github, { pull_number }) => {
       const { base, head } = github.pulls.get(pull_number);
-      const lines = execFileSync('git', ['-C', github.gitDir, 'rev-list', '--reverse', '--parents', `${base.sha}..${head.sha}`], { encoding: 'utf8' });
-      const commits = lines.trim().split('\n').map((line) => line.split(' ').map((sha) => ({ sha })));
+      const lines = execFileSync(
+        'git',
+        ['-C', github.gitDir, 'rev-list', '--reverse', '--parents', `${base.sha}..${head.sha}`],
+        { encoding: 'utf8' },
+      );
+      const commits = lines
+        .trim()
+        .split('\n')
+        .map((line) => line.split(' ').map((sha) => ({ sha })));
       return [200, { page: commits.slice(0, 250).map(([commit, ...parents]) => ({ ...commit, parents })) }];
     },
   ],

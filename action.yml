@@ -68,6 +68,8 @@ inputs:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   overlap:
     description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
+  watch:
+    description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:

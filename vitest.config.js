@@ -25,6 +25,7 @@ export default defineConfig(({ mode }) => ({
   plugins: [withoutSourceMaps],
   test: {
     include: mode === 'quick' ? QUICK : ['test/**/*.test.js'],
+    globalSetup: ['test/support/global-setup.js'],
     setupFiles: ['test/support/setup.js'],
     // It imports JSON in a way that Node does not allow.
     server: { deps: { inline: ['@actions/workflow-parser'] } },

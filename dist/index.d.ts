@@ -80,6 +80,23 @@ export interface Report {
      */
     clearedTests?: string[];
     /**
+     * Where test files can be told apart.
+     */
+    testFiles?: {
+      ran: number;
+      /**
+       * Files that passed on another commit, and read nothing that differs here.
+       */
+      reused: number;
+      /**
+       * @maxItems 5000
+       */
+      from: {
+        commit: string;
+        files: number;
+      }[];
+    };
+    /**
      * Files that failed, then passed.
      *
      * @maxItems 3000
@@ -278,6 +295,23 @@ export interface Report {
      */
     clearedTests?: string[];
     /**
+     * Where test files can be told apart.
+     */
+    testFiles?: {
+      ran: number;
+      /**
+       * Files that passed on another commit, and read nothing that differs here.
+       */
+      reused: number;
+      /**
+       * @maxItems 5000
+       */
+      from: {
+        commit: string;
+        files: number;
+      }[];
+    };
+    /**
      * Files that failed, then passed.
      *
      * @maxItems 3000
@@ -464,6 +498,23 @@ export interface Report {
      * @maxItems 3000
      */
     clearedTests?: string[];
+    /**
+     * Where test files can be told apart.
+     */
+    testFiles?: {
+      ran: number;
+      /**
+       * Files that passed on another commit, and read nothing that differs here.
+       */
+      reused: number;
+      /**
+       * @maxItems 5000
+       */
+      from: {
+        commit: string;
+        files: number;
+      }[];
+    };
     /**
      * Files that failed, then passed.
      *
@@ -688,6 +739,23 @@ export interface Report {
        * @maxItems 3000
        */
       clearedTests?: string[];
+      /**
+       * Where test files can be told apart.
+       */
+      testFiles?: {
+        ran: number;
+        /**
+         * Files that passed on another commit, and read nothing that differs here.
+         */
+        reused: number;
+        /**
+         * @maxItems 5000
+         */
+        from: {
+          commit: string;
+          files: number;
+        }[];
+      };
       /**
        * Files that failed, then passed.
        *
@@ -1060,6 +1128,8 @@ export interface Options {
   "incremental"?: boolean;
   /** Start on the next commit in a second tree. Default: true for perl5's Configure, else false. */
   "overlap"?: boolean;
+  /** Note what the stages read, and reuse a result or a test file while that is the same. Default: true. */
+  "watch"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */

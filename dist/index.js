@@ -212,15 +212,15 @@ var require_windows = __commonJS({
       }
       return false;
     }
-    function checkStat(stat10, path6, options) {
-      if (!stat10.isSymbolicLink() && !stat10.isFile()) {
+    function checkStat(stat9, path6, options) {
+      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
         return false;
       }
       return checkPathExt(path6, options);
     }
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, path6, options));
+      fs.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, path6, options));
       });
     }
     function sync2(path6, options) {
@@ -236,20 +236,20 @@ var require_mode = __commonJS({
     isexe.sync = sync2;
     var fs = __require("fs");
     function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat10) {
-        cb(er, er ? false : checkStat(stat10, options));
+      fs.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, options));
       });
     }
     function sync2(path6, options) {
       return checkStat(fs.statSync(path6), options);
     }
-    function checkStat(stat10, options) {
-      return stat10.isFile() && checkMode(stat10, options);
+    function checkStat(stat9, options) {
+      return stat9.isFile() && checkMode(stat9, options);
     }
-    function checkMode(stat10, options) {
-      var mod = stat10.mode;
-      var uid = stat10.uid;
-      var gid = stat10.gid;
+    function checkMode(stat9, options) {
+      var mod = stat9.mode;
+      var uid = stat9.uid;
+      var gid = stat9.gid;
       var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
       var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
       var u2 = parseInt("100", 8);
@@ -452,9 +452,9 @@ var require_resolveCommand = __commonJS({
         } catch (err) {
         }
       }
-      let resolved;
+      let resolved2;
       try {
-        resolved = which2.sync(parsed.command, {
+        resolved2 = which2.sync(parsed.command, {
           path: env[getPathKey({ env })],
           pathExt: withoutPathExt ? path6.delimiter : getPathExt(env)
         });
@@ -464,10 +464,10 @@ var require_resolveCommand = __commonJS({
           process.chdir(cwd);
         }
       }
-      if (resolved) {
-        resolved = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved);
+      if (resolved2) {
+        resolved2 = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved2);
       }
-      return resolved;
+      return resolved2;
     }
     function resolveCommand(parsed) {
       return resolveCommandAttempt(parsed) || resolveCommandAttempt(parsed, true);
@@ -871,7 +871,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join29, delimiter: delimiter5, sep: sep2, posix: posix11 } = __require("path");
+    var { join: join35, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix11.sep}${sep2 === posix11.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -879,7 +879,7 @@ var require_lib = __commonJS({
     var getPathInfo = (cmd, {
       path: optPath = process.env.PATH,
       pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter5
+      delimiter: optDelimiter = delimiter6
     }) => {
       const pathEnv = cmd.match(rSlash) ? [""] : [
         // windows always checks the cwd first
@@ -900,7 +900,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join29(pathPart, cmd);
+      return prefix + join35(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -5719,7 +5719,7 @@ var require_merge = __commonJS({
     var identity3 = require_identity();
     var Scalar = require_Scalar();
     var MERGE_KEY = "<<";
-    var merge3 = {
+    var merge4 = {
       identify: (value) => value === MERGE_KEY || typeof value === "symbol" && value.description === MERGE_KEY,
       default: "key",
       tag: "tag:yaml.org,2002:merge",
@@ -5729,7 +5729,7 @@ var require_merge = __commonJS({
       }),
       stringify: () => MERGE_KEY
     };
-    var isMergeKey = (ctx, key) => (merge3.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge3.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge3.tag && tag.default);
+    var isMergeKey = (ctx, key) => (merge4.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge4.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge4.tag && tag.default);
     function addMergeToJSMap(ctx, map2, value) {
       const source = resolveAliasValue(ctx, value);
       if (identity3.isSeq(source))
@@ -5768,7 +5768,7 @@ var require_merge = __commonJS({
     }
     exports.addMergeToJSMap = addMergeToJSMap;
     exports.isMergeKey = isMergeKey;
-    exports.merge = merge3;
+    exports.merge = merge4;
   }
 });
 
@@ -5777,15 +5777,15 @@ var require_addPairToJSMap = __commonJS({
   "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log2 = require_log();
-    var merge3 = require_merge();
+    var merge4 = require_merge();
     var stringify = require_stringify();
     var identity3 = require_identity();
     var toJS = require_toJS();
     function addPairToJSMap(ctx, map2, { key, value }) {
       if (identity3.isNode(key) && key.addToJSMap)
         key.addToJSMap(ctx, map2, value);
-      else if (merge3.isMergeKey(ctx, key))
-        merge3.addMergeToJSMap(ctx, map2, value);
+      else if (merge4.isMergeKey(ctx, key))
+        merge4.addMergeToJSMap(ctx, map2, value);
       else {
         const jsKey = toJS.toJS(key, "", ctx);
         if (map2 instanceof Map) {
@@ -7176,7 +7176,7 @@ var require_schema3 = __commonJS({
     var bool = require_bool2();
     var float = require_float2();
     var int2 = require_int2();
-    var merge3 = require_merge();
+    var merge4 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var set2 = require_set();
@@ -7196,7 +7196,7 @@ var require_schema3 = __commonJS({
       float.floatExp,
       float.float,
       binary.binary,
-      merge3.merge,
+      merge4.merge,
       omap.omap,
       pairs.pairs,
       set2.set,
@@ -7222,7 +7222,7 @@ var require_tags = __commonJS({
     var schema = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
-    var merge3 = require_merge();
+    var merge4 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var schema$2 = require_schema3();
@@ -7247,7 +7247,7 @@ var require_tags = __commonJS({
       intOct: int2.intOct,
       intTime: timestamp.intTime,
       map: map2.map,
-      merge: merge3.merge,
+      merge: merge4.merge,
       null: _null4.nullTag,
       omap: omap.omap,
       pairs: pairs.pairs,
@@ -7257,7 +7257,7 @@ var require_tags = __commonJS({
     };
     var coreKnownTags = {
       "tag:yaml.org,2002:binary": binary.binary,
-      "tag:yaml.org,2002:merge": merge3.merge,
+      "tag:yaml.org,2002:merge": merge4.merge,
       "tag:yaml.org,2002:omap": omap.omap,
       "tag:yaml.org,2002:pairs": pairs.pairs,
       "tag:yaml.org,2002:set": set2.set,
@@ -7266,7 +7266,7 @@ var require_tags = __commonJS({
     function getTags(customTags, schemaName, addMergeTag) {
       const schemaTags = schemas.get(schemaName);
       if (schemaTags && !customTags) {
-        return addMergeTag && !schemaTags.includes(merge3.merge) ? schemaTags.concat(merge3.merge) : schemaTags.slice();
+        return addMergeTag && !schemaTags.includes(merge4.merge) ? schemaTags.concat(merge4.merge) : schemaTags.slice();
       }
       let tags = schemaTags;
       if (!tags) {
@@ -7284,7 +7284,7 @@ var require_tags = __commonJS({
         tags = customTags(tags.slice());
       }
       if (addMergeTag)
-        tags = tags.concat(merge3.merge);
+        tags = tags.concat(merge4.merge);
       return tags.reduce((tags2, tag) => {
         const tagObj = typeof tag === "string" ? tagsByName[tag] : tag;
         if (!tagObj) {
@@ -7313,11 +7313,11 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
         this.name = typeof schema === "string" && schema || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
-        this.tags = tags.getTags(customTags, this.name, merge3);
+        this.tags = tags.getTags(customTags, this.name, merge4);
         this.toStringOptions = toStringDefaults ?? null;
         Object.defineProperty(this, identity3.MAP, { value: map2.map });
         Object.defineProperty(this, identity3.SCALAR, { value: string4.string });
@@ -7714,8 +7714,8 @@ var require_Document = __commonJS({
         return stringifyDocument.stringifyDocument(this, options);
       }
     };
-    function assertCollection(contents) {
-      if (identity3.isCollection(contents))
+    function assertCollection(contents2) {
+      if (identity3.isCollection(contents2))
         return true;
       throw new Error("Expected a YAML collection as document contents");
     }
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join28, resolve as resolve9 } from "node:path";
+import { join as join34, resolve as resolve9 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -11521,6 +11521,11 @@ var OPTIONS = [
     name: "overlap",
     value: "BOOLEAN",
     description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
+  },
+  {
+    name: "watch",
+    value: "BOOLEAN",
+    description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
   },
   {
     name: "jobs",
@@ -13641,8 +13646,8 @@ function emoji() {
 }
 var ipv4 = /^(?:(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])$/;
 var ipv6 = /^(([0-9a-fA-F]{1,4}:){7}[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,7}:|([0-9a-fA-F]{1,4}:){1,6}:[0-9a-fA-F]{1,4}|([0-9a-fA-F]{1,4}:){1,5}(:[0-9a-fA-F]{1,4}){1,2}|([0-9a-fA-F]{1,4}:){1,4}(:[0-9a-fA-F]{1,4}){1,3}|([0-9a-fA-F]{1,4}:){1,3}(:[0-9a-fA-F]{1,4}){1,4}|([0-9a-fA-F]{1,4}:){1,2}(:[0-9a-fA-F]{1,4}){1,5}|[0-9a-fA-F]{1,4}:((:[0-9a-fA-F]{1,4}){1,6})|:((:[0-9a-fA-F]{1,4}){1,7}|:))$/;
-var mac = (delimiter5) => {
-  const escapedDelim = escapeRegex(delimiter5 ?? ":");
+var mac = (delimiter6) => {
+  const escapedDelim = escapeRegex(delimiter6 ?? ":");
   return new RegExp(`^(?:[0-9A-F]{2}${escapedDelim}){5}[0-9A-F]{2}$|^(?:[0-9a-f]{2}${escapedDelim}){5}[0-9a-f]{2}$`);
 };
 var cidrv4 = /^((25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\.){3}(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9][0-9]|[0-9])\/([0-9]|[1-2][0-9]|3[0-2])$/;
@@ -16725,7 +16730,7 @@ function isRecursive(inst, stack, resolve10) {
     }
     return answer;
   };
-  const merge3 = (answer) => {
+  const merge4 = (answer) => {
     if (answer > result)
       result = answer;
   };
@@ -16734,7 +16739,7 @@ function isRecursive(inst, stack, resolve10) {
   switch (kind) {
     case "object": {
       const raw = rawShape(def);
-      merge3(raw ? shape(raw, true) : ASSUMED);
+      merge4(raw ? shape(raw, true) : ASSUMED);
       check2(def.catchall);
       break;
     }
@@ -16784,7 +16789,7 @@ function isRecursive(inst, stack, resolve10) {
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
       const inner = def._cachedInner ?? (resolve10 ? inst._zod.innerType : void 0);
-      merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
+      merge4(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -30732,8 +30737,8 @@ function convertBaseSchema(schema, ctx) {
       });
     }
     ctx.processing.add(refPath);
-    const resolved = resolveRef(refPath, ctx);
-    const zodSchema2 = convertSchema(resolved, ctx);
+    const resolved2 = resolveRef(refPath, ctx);
+    const zodSchema2 = convertSchema(resolved2, ctx);
     ctx.refs.set(refPath, zodSchema2);
     ctx.processing.delete(refPath);
     return zodSchema2;
@@ -31705,6 +31710,7 @@ var longText = external_exports.string().max(LIMITS.logTailLength);
 var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
 var seconds = external_exports.number().min(0).max(1e9);
 var count = external_exports.number().min(-1e18).max(1e18);
+var fileCount = external_exports.int().min(0).max(1e9);
 var place = external_exports.object({ path: text, line: lineNumber });
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
@@ -31734,6 +31740,11 @@ var commitResult = commitInfo.extend({
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With testsCutShort or restNotRun: files that are known not to fail."),
+  testFiles: external_exports.object({
+    ran: fileCount,
+    reused: fileCount.describe("Files that passed on another commit, and read nothing that differs here."),
+    from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits)
+  }).optional().describe("Where test files can be told apart."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
   orderDependent: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that pass by themselves."),
@@ -32332,6 +32343,7 @@ function advice(report2, breakage, name) {
 }
 
 // src/report/score-view.ts
+var reuseText = ({ testFiles }) => testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : "";
 function stageCell(result, name) {
   if (result.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? "none";
@@ -32342,11 +32354,15 @@ function stageCell(result, name) {
   if (result.noTests) return { mark, detail: "no tests" };
   const flaky = mark === "passed" ? flakesOf(result).length : 0;
   const count3 = files > 0 ? plural2(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
-  return { mark, detail: `${count3}${result.restNotRun ? "\u2020" : ""}` };
+  return {
+    mark,
+    detail: [`${count3}${result.restNotRun ? "\u2020" : ""}`, reuseText(result)].filter(Boolean).join(", ")
+  };
 }
 function scoreLegend({ commits }) {
   return [
     commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
+    commits.some(reuseText) && "A reused test file passed on another commit, and nothing that it read there is different here.",
     commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
   ].filter((line) => typeof line === "string");
 }
@@ -35270,8 +35286,8 @@ var getStreamIterable = async function* (stream) {
   const state = {};
   handleStreamEnd(stream, controller, state);
   try {
-    for await (const [chunk] of nodeImports.on(stream, "data", { signal: controller.signal })) {
-      yield chunk;
+    for await (const [chunk2] of nodeImports.on(stream, "data", { signal: controller.signal })) {
+      yield chunk2;
     }
   } catch (error62) {
     if (state.error !== void 0) {
@@ -35305,9 +35321,9 @@ var getStreamContents = async (stream, { init, convertChunk, getSize, truncateCh
   const state = init();
   state.length = 0;
   try {
-    for await (const chunk of asyncIterable) {
-      const chunkType = getChunkType(chunk);
-      const convertedChunk = convertChunk[chunkType](chunk, state);
+    for await (const chunk2 of asyncIterable) {
+      const chunkType = getChunkType(chunk2);
+      const convertedChunk = convertChunk[chunkType](chunk2, state);
       appendChunk({
         convertedChunk,
         state,
@@ -35363,25 +35379,25 @@ var addNewChunk = (convertedChunk, state, addChunk, newLength) => {
   state.contents = addChunk(convertedChunk, state, newLength);
   state.length = newLength;
 };
-var getChunkType = (chunk) => {
-  const typeOfChunk = typeof chunk;
+var getChunkType = (chunk2) => {
+  const typeOfChunk = typeof chunk2;
   if (typeOfChunk === "string") {
     return "string";
   }
-  if (typeOfChunk !== "object" || chunk === null) {
+  if (typeOfChunk !== "object" || chunk2 === null) {
     return "others";
   }
-  if (globalThis.Buffer?.isBuffer(chunk)) {
+  if (globalThis.Buffer?.isBuffer(chunk2)) {
     return "buffer";
   }
-  const prototypeName = objectToString2.call(chunk);
+  const prototypeName = objectToString2.call(chunk2);
   if (prototypeName === "[object ArrayBuffer]") {
     return "arrayBuffer";
   }
   if (prototypeName === "[object DataView]") {
     return "dataView";
   }
-  if (Number.isInteger(chunk.byteLength) && Number.isInteger(chunk.byteOffset) && objectToString2.call(chunk.buffer) === "[object ArrayBuffer]") {
+  if (Number.isInteger(chunk2.byteLength) && Number.isInteger(chunk2.byteOffset) && objectToString2.call(chunk2.buffer) === "[object ArrayBuffer]") {
     return "typedArray";
   }
   return "others";
@@ -35397,9 +35413,9 @@ var MaxBufferError = class extends Error {
 // node_modules/get-stream/source/utils.js
 var identity2 = (value) => value;
 var noop = () => void 0;
-var getContentsProperty = ({ contents }) => contents;
-var throwObjectStream = (chunk) => {
-  throw new Error(`Streams in object mode are not supported: ${String(chunk)}`);
+var getContentsProperty = ({ contents: contents2 }) => contents2;
+var throwObjectStream = (chunk2) => {
+  throw new Error(`Streams in object mode are not supported: ${String(chunk2)}`);
 };
 var getLengthProperty = (convertedChunk) => convertedChunk.length;
 
@@ -35409,9 +35425,9 @@ async function getStreamAsArray(stream, options) {
 }
 var initArray = () => ({ contents: [] });
 var increment = () => 1;
-var addArrayChunk = (convertedChunk, { contents }) => {
-  contents.push(convertedChunk);
-  return contents;
+var addArrayChunk = (convertedChunk, { contents: contents2 }) => {
+  contents2.push(convertedChunk);
+  return contents2;
 };
 var arrayMethods = {
   init: initArray,
@@ -35435,36 +35451,36 @@ async function getStreamAsArrayBuffer(stream, options) {
   return getStreamContents(stream, arrayBufferMethods, options);
 }
 var initArrayBuffer = () => ({ contents: new ArrayBuffer(0) });
-var useTextEncoder = (chunk) => textEncoder2.encode(chunk);
+var useTextEncoder = (chunk2) => textEncoder2.encode(chunk2);
 var textEncoder2 = new TextEncoder();
-var useUint8Array = (chunk) => new Uint8Array(chunk);
-var useUint8ArrayWithOffset = (chunk) => new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
+var useUint8Array = (chunk2) => new Uint8Array(chunk2);
+var useUint8ArrayWithOffset = (chunk2) => new Uint8Array(chunk2.buffer, chunk2.byteOffset, chunk2.byteLength);
 var truncateArrayBufferChunk = (convertedChunk, chunkSize) => convertedChunk.slice(0, chunkSize);
-var addArrayBufferChunk = (convertedChunk, { contents, length: previousLength }, length) => {
-  const newContents = hasArrayBufferResize() ? resizeArrayBuffer(contents, length) : resizeArrayBufferSlow(contents, length);
+var addArrayBufferChunk = (convertedChunk, { contents: contents2, length: previousLength }, length) => {
+  const newContents = hasArrayBufferResize() ? resizeArrayBuffer(contents2, length) : resizeArrayBufferSlow(contents2, length);
   new Uint8Array(newContents).set(convertedChunk, previousLength);
   return newContents;
 };
-var resizeArrayBufferSlow = (contents, length) => {
-  if (length <= contents.byteLength) {
-    return contents;
+var resizeArrayBufferSlow = (contents2, length) => {
+  if (length <= contents2.byteLength) {
+    return contents2;
   }
   const arrayBuffer = new ArrayBuffer(getNewContentsLength(length));
-  new Uint8Array(arrayBuffer).set(new Uint8Array(contents), 0);
+  new Uint8Array(arrayBuffer).set(new Uint8Array(contents2), 0);
   return arrayBuffer;
 };
-var resizeArrayBuffer = (contents, length) => {
-  if (length <= contents.maxByteLength) {
-    contents.resize(length);
-    return contents;
+var resizeArrayBuffer = (contents2, length) => {
+  if (length <= contents2.maxByteLength) {
+    contents2.resize(length);
+    return contents2;
   }
   const arrayBuffer = new ArrayBuffer(length, { maxByteLength: getNewContentsLength(length) });
-  new Uint8Array(arrayBuffer).set(new Uint8Array(contents), 0);
+  new Uint8Array(arrayBuffer).set(new Uint8Array(contents2), 0);
   return arrayBuffer;
 };
 var getNewContentsLength = (length) => SCALE_FACTOR ** Math.ceil(Math.log(length) / Math.log(SCALE_FACTOR));
 var SCALE_FACTOR = 2;
-var finalizeArrayBuffer = ({ contents, length }) => hasArrayBufferResize() ? contents : contents.slice(0, length);
+var finalizeArrayBuffer = ({ contents: contents2, length }) => hasArrayBufferResize() ? contents2 : contents2.slice(0, length);
 var hasArrayBufferResize = () => "resize" in ArrayBuffer.prototype;
 var arrayBufferMethods = {
   init: initArrayBuffer,
@@ -35488,8 +35504,8 @@ async function getStreamAsString(stream, options) {
   return getStreamContents(stream, stringMethods, options);
 }
 var initString = () => ({ contents: "", textDecoder: new TextDecoder() });
-var useTextDecoder = (chunk, { textDecoder: textDecoder2 }) => textDecoder2.decode(chunk, { stream: true });
-var addStringChunk = (convertedChunk, { contents }) => contents + convertedChunk;
+var useTextDecoder = (chunk2, { textDecoder: textDecoder2 }) => textDecoder2.decode(chunk2, { stream: true });
+var addStringChunk = (convertedChunk, { contents: contents2 }) => contents2 + convertedChunk;
 var truncateStringChunk = (convertedChunk, chunkSize) => convertedChunk.slice(0, chunkSize);
 var getFinalStringChunk = ({ textDecoder: textDecoder2 }) => {
   const finalChunk = textDecoder2.decode();
@@ -36782,10 +36798,10 @@ import { Transform, getDefaultHighWaterMark } from "node:stream";
 
 // node_modules/execa/lib/transform/split.js
 var getSplitLinesGenerator = (binary, preserveNewlines, skipped, state) => binary || skipped ? void 0 : initializeSplitLines(preserveNewlines, state);
-var splitLinesSync = (chunk, preserveNewlines, objectMode) => objectMode ? chunk.flatMap((item) => splitLinesItemSync(item, preserveNewlines)) : splitLinesItemSync(chunk, preserveNewlines);
-var splitLinesItemSync = (chunk, preserveNewlines) => {
+var splitLinesSync = (chunk2, preserveNewlines, objectMode) => objectMode ? chunk2.flatMap((item) => splitLinesItemSync(item, preserveNewlines)) : splitLinesItemSync(chunk2, preserveNewlines);
+var splitLinesItemSync = (chunk2, preserveNewlines) => {
   const { transform: transform2, final } = initializeSplitLines(preserveNewlines, {});
-  return [...transform2(chunk), ...final()];
+  return [...transform2(chunk2), ...final()];
 };
 var initializeSplitLines = (preserveNewlines, state) => {
   state.previousChunks = "";
@@ -36794,17 +36810,17 @@ var initializeSplitLines = (preserveNewlines, state) => {
     final: linesFinal.bind(void 0, state)
   };
 };
-var splitGenerator = function* (state, preserveNewlines, chunk) {
-  if (typeof chunk !== "string") {
-    yield chunk;
+var splitGenerator = function* (state, preserveNewlines, chunk2) {
+  if (typeof chunk2 !== "string") {
+    yield chunk2;
     return;
   }
   let { previousChunks } = state;
   let start = -1;
-  for (let end = 0; end < chunk.length; end += 1) {
-    if (chunk[end] === "\n") {
-      const newlineLength = getNewlineLength(chunk, end, preserveNewlines, state);
-      let line = chunk.slice(start + 1, end + 1 - newlineLength);
+  for (let end = 0; end < chunk2.length; end += 1) {
+    if (chunk2[end] === "\n") {
+      const newlineLength = getNewlineLength(chunk2, end, preserveNewlines, state);
+      let line = chunk2.slice(start + 1, end + 1 - newlineLength);
       if (previousChunks.length > 0) {
         line = concatString(previousChunks, line);
         previousChunks = "";
@@ -36813,16 +36829,16 @@ var splitGenerator = function* (state, preserveNewlines, chunk) {
       start = end;
     }
   }
-  if (start !== chunk.length - 1) {
-    previousChunks = concatString(previousChunks, chunk.slice(start + 1));
+  if (start !== chunk2.length - 1) {
+    previousChunks = concatString(previousChunks, chunk2.slice(start + 1));
   }
   state.previousChunks = previousChunks;
 };
-var getNewlineLength = (chunk, end, preserveNewlines, state) => {
+var getNewlineLength = (chunk2, end, preserveNewlines, state) => {
   if (preserveNewlines) {
     return 0;
   }
-  state.isWindowsNewline = end !== 0 && chunk[end - 1] === "\r";
+  state.isWindowsNewline = end !== 0 && chunk2[end - 1] === "\r";
   return state.isWindowsNewline ? 2 : 1;
 };
 var linesFinal = function* ({ previousChunks }) {
@@ -36831,14 +36847,14 @@ var linesFinal = function* ({ previousChunks }) {
   }
 };
 var getAppendNewlineGenerator = ({ binary, preserveNewlines, readableObjectMode, state }) => binary || preserveNewlines || readableObjectMode ? void 0 : { transform: appendNewlineGenerator.bind(void 0, state) };
-var appendNewlineGenerator = function* ({ isWindowsNewline = false }, chunk) {
-  const { unixNewline, windowsNewline, LF: LF2, concatBytes } = typeof chunk === "string" ? linesStringInfo : linesUint8ArrayInfo;
-  if (chunk.at(-1) === LF2) {
-    yield chunk;
+var appendNewlineGenerator = function* ({ isWindowsNewline = false }, chunk2) {
+  const { unixNewline, windowsNewline, LF: LF2, concatBytes } = typeof chunk2 === "string" ? linesStringInfo : linesUint8ArrayInfo;
+  if (chunk2.at(-1) === LF2) {
+    yield chunk2;
     return;
   }
   const newline = isWindowsNewline ? windowsNewline : unixNewline;
-  yield concatBytes(chunk, newline);
+  yield concatBytes(chunk2, newline);
 };
 var concatString = (firstChunk, secondChunk) => `${firstChunk}${secondChunk}`;
 var linesStringInfo = {
@@ -36848,10 +36864,10 @@ var linesStringInfo = {
   concatBytes: concatString
 };
 var concatUint8Array = (firstChunk, secondChunk) => {
-  const chunk = new Uint8Array(firstChunk.length + secondChunk.length);
-  chunk.set(firstChunk, 0);
-  chunk.set(secondChunk, firstChunk.length);
-  return chunk;
+  const chunk2 = new Uint8Array(firstChunk.length + secondChunk.length);
+  chunk2.set(firstChunk, 0);
+  chunk2.set(secondChunk, firstChunk.length);
+  return chunk2;
 };
 var linesUint8ArrayInfo = {
   windowsNewline: new Uint8Array([13, 10]),
@@ -36863,27 +36879,27 @@ var linesUint8ArrayInfo = {
 // node_modules/execa/lib/transform/validate.js
 import { Buffer as Buffer2 } from "node:buffer";
 var getValidateTransformInput = (writableObjectMode, optionName) => writableObjectMode ? void 0 : validateStringTransformInput.bind(void 0, optionName);
-var validateStringTransformInput = function* (optionName, chunk) {
-  if (typeof chunk !== "string" && !isUint8Array(chunk) && !Buffer2.isBuffer(chunk)) {
-    throw new TypeError(`The \`${optionName}\` option's transform must use "objectMode: true" to receive as input: ${typeof chunk}.`);
+var validateStringTransformInput = function* (optionName, chunk2) {
+  if (typeof chunk2 !== "string" && !isUint8Array(chunk2) && !Buffer2.isBuffer(chunk2)) {
+    throw new TypeError(`The \`${optionName}\` option's transform must use "objectMode: true" to receive as input: ${typeof chunk2}.`);
   }
-  yield chunk;
+  yield chunk2;
 };
 var getValidateTransformReturn = (readableObjectMode, optionName) => readableObjectMode ? validateObjectTransformReturn.bind(void 0, optionName) : validateStringTransformReturn.bind(void 0, optionName);
-var validateObjectTransformReturn = function* (optionName, chunk) {
-  validateEmptyReturn(optionName, chunk);
-  yield chunk;
+var validateObjectTransformReturn = function* (optionName, chunk2) {
+  validateEmptyReturn(optionName, chunk2);
+  yield chunk2;
 };
-var validateStringTransformReturn = function* (optionName, chunk) {
-  validateEmptyReturn(optionName, chunk);
-  if (typeof chunk !== "string" && !isUint8Array(chunk)) {
-    throw new TypeError(`The \`${optionName}\` option's function must yield a string or an Uint8Array, not ${typeof chunk}.`);
+var validateStringTransformReturn = function* (optionName, chunk2) {
+  validateEmptyReturn(optionName, chunk2);
+  if (typeof chunk2 !== "string" && !isUint8Array(chunk2)) {
+    throw new TypeError(`The \`${optionName}\` option's function must yield a string or an Uint8Array, not ${typeof chunk2}.`);
   }
-  yield chunk;
+  yield chunk2;
 };
-var validateEmptyReturn = (optionName, chunk) => {
-  if (chunk === null || chunk === void 0) {
-    throw new TypeError(`The \`${optionName}\` option's function must not call \`yield ${chunk}\`.
+var validateEmptyReturn = (optionName, chunk2) => {
+  if (chunk2 === null || chunk2 === void 0) {
+    throw new TypeError(`The \`${optionName}\` option's function must not call \`yield ${chunk2}\`.
 Instead, \`yield\` should either be called with a value, or not be called at all. For example:
   if (condition) { yield value; }`);
   }
@@ -36905,17 +36921,17 @@ var getEncodingTransformGenerator = (binary, encoding, skipped) => {
     final: encodingStringFinal.bind(void 0, stringDecoder)
   };
 };
-var encodingUint8ArrayGenerator = function* (textEncoder3, chunk) {
-  if (Buffer3.isBuffer(chunk)) {
-    yield bufferToUint8Array(chunk);
-  } else if (typeof chunk === "string") {
-    yield textEncoder3.encode(chunk);
+var encodingUint8ArrayGenerator = function* (textEncoder3, chunk2) {
+  if (Buffer3.isBuffer(chunk2)) {
+    yield bufferToUint8Array(chunk2);
+  } else if (typeof chunk2 === "string") {
+    yield textEncoder3.encode(chunk2);
   } else {
-    yield chunk;
+    yield chunk2;
   }
 };
-var encodingStringGenerator = function* (stringDecoder, chunk) {
-  yield isUint8Array(chunk) ? stringDecoder.write(chunk) : chunk;
+var encodingStringGenerator = function* (stringDecoder, chunk2) {
+  yield isUint8Array(chunk2) ? stringDecoder.write(chunk2) : chunk2;
 };
 var encodingStringFinal = function* (stringDecoder) {
   const lastChunk = stringDecoder.end();
@@ -36929,20 +36945,20 @@ import { callbackify } from "node:util";
 var pushChunks = callbackify(async (getChunks, state, getChunksArguments, transformStream) => {
   state.currentIterable = getChunks(...getChunksArguments);
   try {
-    for await (const chunk of state.currentIterable) {
-      transformStream.push(chunk);
+    for await (const chunk2 of state.currentIterable) {
+      transformStream.push(chunk2);
     }
   } finally {
     delete state.currentIterable;
   }
 });
-var transformChunk = async function* (chunk, generators, index) {
+var transformChunk = async function* (chunk2, generators, index) {
   if (index === generators.length) {
-    yield chunk;
+    yield chunk2;
     return;
   }
   const { transform: transform2 = identityGenerator } = generators[index];
-  for await (const transformedChunk of transform2(chunk)) {
+  for await (const transformedChunk of transform2(chunk2)) {
     yield* transformChunk(transformedChunk, generators, index + 1);
   }
 };
@@ -36968,15 +36984,15 @@ var destroyTransform = callbackify(async ({ currentIterable }, error62) => {
     throw error62;
   }
 });
-var identityGenerator = function* (chunk) {
-  yield chunk;
+var identityGenerator = function* (chunk2) {
+  yield chunk2;
 };
 
 // node_modules/execa/lib/transform/run-sync.js
 var pushChunksSync = (getChunksSync, getChunksArguments, transformStream, done) => {
   try {
-    for (const chunk of getChunksSync(...getChunksArguments)) {
-      transformStream.push(chunk);
+    for (const chunk2 of getChunksSync(...getChunksArguments)) {
+      transformStream.push(chunk2);
     }
     done();
   } catch (error62) {
@@ -36984,16 +37000,16 @@ var pushChunksSync = (getChunksSync, getChunksArguments, transformStream, done) 
   }
 };
 var runTransformSync = (generators, chunks) => [
-  ...chunks.flatMap((chunk) => [...transformChunkSync(chunk, generators, 0)]),
+  ...chunks.flatMap((chunk2) => [...transformChunkSync(chunk2, generators, 0)]),
   ...finalChunksSync(generators)
 ];
-var transformChunkSync = function* (chunk, generators, index) {
+var transformChunkSync = function* (chunk2, generators, index) {
   if (index === generators.length) {
-    yield chunk;
+    yield chunk2;
     return;
   }
   const { transform: transform2 = identityGenerator2 } = generators[index];
-  for (const transformedChunk of transform2(chunk)) {
+  for (const transformedChunk of transform2(chunk2)) {
     yield* transformChunkSync(transformedChunk, generators, index + 1);
   }
 };
@@ -37010,8 +37026,8 @@ var generatorFinalChunksSync = function* (final, index, generators) {
     yield* transformChunkSync(finalChunk, generators, index + 1);
   }
 };
-var identityGenerator2 = function* (chunk) {
-  yield chunk;
+var identityGenerator2 = function* (chunk2) {
+  yield chunk2;
 };
 
 // node_modules/execa/lib/transform/generator.js
@@ -37032,8 +37048,8 @@ var generatorToStream = ({
     writableHighWaterMark: getDefaultHighWaterMark(writableObjectMode),
     readableObjectMode,
     readableHighWaterMark: getDefaultHighWaterMark(readableObjectMode),
-    transform(chunk, encoding2, done) {
-      transformMethod([chunk, generators, 0], this, done);
+    transform(chunk2, encoding2, done) {
+      transformMethod([chunk2, generators, 0], this, done);
     },
     flush(done) {
       finalMethod([generators], this, done);
@@ -37077,7 +37093,7 @@ var addInputOptionsSync = (fileDescriptors, options) => {
 var getInputFdNumbers = (fileDescriptors) => new Set(Object.entries(fileDescriptors).filter(([, { direction }]) => direction === "input").map(([fdNumber]) => Number(fdNumber)));
 var addInputOptionSync = (fileDescriptors, fdNumber, options) => {
   const { stdioItems } = fileDescriptors[fdNumber];
-  const allStdioItems = stdioItems.filter(({ contents }) => contents !== void 0);
+  const allStdioItems = stdioItems.filter(({ contents: contents2 }) => contents2 !== void 0);
   if (allStdioItems.length === 0) {
     return;
   }
@@ -37085,12 +37101,12 @@ var addInputOptionSync = (fileDescriptors, fdNumber, options) => {
     const [{ type: type2, optionName }] = allStdioItems;
     throw new TypeError(`Only the \`stdin\` option, not \`${optionName}\`, can be ${TYPE_TO_MESSAGE[type2]} with synchronous methods.`);
   }
-  const allContents = allStdioItems.map(({ contents }) => contents);
-  const transformedContents = allContents.map((contents) => applySingleInputGeneratorsSync(contents, stdioItems));
+  const allContents = allStdioItems.map(({ contents: contents2 }) => contents2);
+  const transformedContents = allContents.map((contents2) => applySingleInputGeneratorsSync(contents2, stdioItems));
   options.input = joinToUint8Array(transformedContents);
 };
-var applySingleInputGeneratorsSync = (contents, stdioItems) => {
-  const newContents = runGeneratorsSync(contents, stdioItems, "utf8", true);
+var applySingleInputGeneratorsSync = (contents2, stdioItems) => {
+  const newContents = runGeneratorsSync(contents2, stdioItems, "utf8", true);
   validateSerializable(newContents);
   return joinToUint8Array(newContents);
 };
@@ -38621,8 +38637,8 @@ var iterateOnData = async function* ({ onStdoutChunk, controller, binary, should
     preserveNewlines
   });
   try {
-    for await (const [chunk] of onStdoutChunk) {
-      yield* transformChunkSync(chunk, generators, 0);
+    for await (const [chunk2] of onStdoutChunk) {
+      yield* transformChunkSync(chunk2, generators, 0);
     }
   } catch (error62) {
     if (!controller.signal.aborted) {
@@ -39203,8 +39219,8 @@ var getWritableMethods = (subprocessStdin, subprocess, waitWritableFinal) => ({
   write: onWrite.bind(void 0, subprocessStdin),
   final: callbackify3(onWritableFinal.bind(void 0, subprocessStdin, subprocess, waitWritableFinal))
 });
-var onWrite = (subprocessStdin, chunk, encoding, done) => {
-  if (subprocessStdin.write(chunk, encoding)) {
+var onWrite = (subprocessStdin, chunk2, encoding, done) => {
+  if (subprocessStdin.write(chunk2, encoding)) {
     done();
   } else {
     subprocessStdin.once("drain", done);
@@ -39727,10 +39743,10 @@ function parseVersion(text3) {
   const [, digits, kind, number5, letter = ""] = FORM.exec(text3.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
   if (!digits) return void 0;
   const name = /^5\.00[45]$/.test(text3) ? `${text3}_00` : text3.includes(".") ? text3 : text3.replaceAll("_", ".");
-  const numbers = digits.split(/[._]/).map(Number);
+  const numbers2 = digits.split(/[._]/).map(Number);
   return {
     name,
-    numbers,
+    numbers: numbers2,
     letter: letter.toLowerCase(),
     ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
   };
@@ -40188,11 +40204,11 @@ var node2 = {
 
 // src/commits/stage.ts
 import { statSync as statSync4, writeFileSync as writeFileSync2 } from "node:fs";
-import { basename as basename4, join as join5 } from "node:path";
+import { basename as basename4, join as join4 } from "node:path";
 
 // src/cache/downloads.ts
-import { mkdir as mkdir4, readdir as readdir2 } from "node:fs/promises";
-import { join as join3 } from "node:path";
+import { mkdir as mkdir3, readdir } from "node:fs/promises";
+import { join as join2 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -40279,112 +40295,25 @@ async function withScratch(work, parent = tmpdir()) {
   }
 }
 
-// src/cache/store.ts
-import { createHash, randomUUID } from "node:crypto";
-import { mkdir as mkdir3, readdir, readFile as readFile2, rename, rm as rm2, stat as stat2, utimes, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join2 } from "node:path";
-import { promisify as promisify3 } from "node:util";
-import { gunzip, gzip } from "node:zlib";
+// src/input/digest.ts
+import { createHash } from "node:crypto";
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
-var Store = class {
-  constructor(options) {
-    this.options = options;
-  }
-  options;
-  path(key) {
-    return join2(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply made again. */
-  async read(key) {
-    const { schema, compressed, maxBytes } = this.options;
-    try {
-      const bytes = await readFile2(this.path(key));
-      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(entry) {
-    const { dir, schema, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
-    try {
-      await mkdir3(dir, { recursive: true });
-      await writeFile2(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename(draft, this.path(entry.key));
-    } catch (error62) {
-      await rm2(draft, { force: true }).catch(() => void 0);
-      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
-    }
-  }
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key, file2) {
-    const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID()}`;
-    try {
-      await rm2(this.attachment(key), { force: true });
-      if ((await stat2(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile2(file2));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir3(dir, { recursive: true });
-      await writeFile2(draft, packed);
-      await rename(draft, this.attachment(key));
-    } catch {
-      await rm2(draft, { force: true }).catch(() => void 0);
-    }
-  }
-  /** False if there is none to write to `file`. */
-  async readAttachment(key, file2) {
-    try {
-      const packed = await readFile2(this.attachment(key));
-      await writeFile2(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-  attachment(key) {
-    return join2(this.options.dir, `${key}.attached.gz`);
-  }
-  async remove(key) {
-    await rm2(this.path(key), { force: true }).catch(() => void 0);
-  }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = this.options.maxBytes) {
-    const { dir } = this.options;
-    const names = (await readdir(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat2(join2(dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm2(join2(dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-};
 
 // src/cache/downloads.ts
 async function downloadsFolder(git, commit, { dependOn, notShared }, tree) {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
-  const dir = join3(tree, "../downloads", digest(inputs).slice(0, 16));
-  await mkdir4(dir, { recursive: true });
-  for (const name of await readdir2(dir)) if (notShared?.test(name)) await removeTree(join3(dir, name));
+  const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
+  await mkdir3(dir, { recursive: true });
+  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join2(dir, name));
   return dir;
 }
 
 // src/process/log-file.ts
 import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2, stat as stat3 } from "node:fs/promises";
+import { open as open2, stat as stat2 } from "node:fs/promises";
 var NEWLINE = 10;
 async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat3(path6);
+  const { size: size2 } = await stat2(path6);
   const isWhole = size2 <= 2 * LIMITS.logEndBytes;
   const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
   for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
@@ -40401,14 +40330,14 @@ async function splitLines(chunks, visit2) {
     const kept = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
     return partial2.length === 0 ? kept : Buffer.concat([partial2, kept]);
   };
-  for await (const chunk of chunks) {
+  for await (const chunk2 of chunks) {
     let start = 0;
-    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk.subarray(start, end))));
+    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
       partial2 = partial2.subarray(0, 0);
       start = end + 1;
     }
-    partial2 = extend2(chunk.subarray(start));
+    partial2 = extend2(chunk2.subarray(start));
   }
   if (partial2.length > 0) visit2(decodeLine(partial2));
 }
@@ -40463,7 +40392,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { realpath as realpath3, stat as stat6 } from "node:fs/promises";
+import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
 import { resolve as resolve5 } from "node:path";
 
 // src/diagnose/clue.ts
@@ -40623,11 +40552,11 @@ var FirstError = class {
 
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist(), 1);
-import { readFile as readFile3, stat as stat5 } from "node:fs/promises";
-import { join as join4 } from "node:path";
+import { readFile as readFile2, stat as stat4 } from "node:fs/promises";
+import { join as join3 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir3, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat4, statSync as statSync3 } from "fs";
+import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync3 } from "fs";
 import { isAbsolute, posix as posix2, resolve as resolve4 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
@@ -40679,22 +40608,22 @@ function build$7(root, options) {
   return relativePaths && root ? joinPathWithRelativePath(root, options) : includeBasePath ? joinPathWithBasePath : joinPath;
 }
 function pushDirectoryWithRelativePath(root) {
-  return function(directoryPath, paths) {
-    paths.push(directoryPath.substring(root.length) || ".");
+  return function(directoryPath, paths2) {
+    paths2.push(directoryPath.substring(root.length) || ".");
   };
 }
 function pushDirectoryFilterWithRelativePath(root) {
-  return function(directoryPath, paths, filters) {
+  return function(directoryPath, paths2, filters) {
     const relativePath = directoryPath.substring(root.length) || ".";
-    if (filters.every((filter) => filter(relativePath, true))) paths.push(relativePath);
+    if (filters.every((filter) => filter(relativePath, true))) paths2.push(relativePath);
   };
 }
-var pushDirectory = (directoryPath, paths) => {
-  paths.push(directoryPath || ".");
+var pushDirectory = (directoryPath, paths2) => {
+  paths2.push(directoryPath || ".");
 };
-var pushDirectoryFilter = (directoryPath, paths, filters) => {
+var pushDirectoryFilter = (directoryPath, paths2, filters) => {
   const path6 = directoryPath || ".";
-  if (filters.every((filter) => filter(path6, true))) paths.push(path6);
+  if (filters.every((filter) => filter(path6, true))) paths2.push(path6);
 };
 var empty$2 = () => {
 };
@@ -40707,14 +40636,14 @@ function build$6(root, options) {
 var pushFileFilterAndCount = (filename, _paths, counts, filters) => {
   if (filters.every((filter) => filter(filename, false))) counts.files++;
 };
-var pushFileFilter = (filename, paths, _counts, filters) => {
-  if (filters.every((filter) => filter(filename, false))) paths.push(filename);
+var pushFileFilter = (filename, paths2, _counts, filters) => {
+  if (filters.every((filter) => filter(filename, false))) paths2.push(filename);
 };
 var pushFileCount = (_filename, _paths, counts, _filters) => {
   counts.files++;
 };
-var pushFile = (filename, paths) => {
-  paths.push(filename);
+var pushFile = (filename, paths2) => {
+  paths2.push(filename);
 };
 var empty$1 = () => {
 };
@@ -40725,8 +40654,8 @@ function build$5(options) {
   else if (onlyCounts) return pushFileCount;
   else return pushFile;
 }
-var getArray = (paths) => {
-  return paths;
+var getArray = (paths2) => {
+  return paths2;
 };
 var getArrayGroup = () => {
   return [""].slice(0, 0);
@@ -40751,10 +40680,10 @@ var resolveSymlinksAsync = function(path6, state, callback$1) {
   queue.enqueue();
   fs.realpath(path6, (error62, resolvedPath) => {
     if (error62) return queue.dequeue(suppressErrors ? null : error62, state);
-    fs.stat(resolvedPath, (error$1, stat10) => {
+    fs.stat(resolvedPath, (error$1, stat9) => {
       if (error$1) return queue.dequeue(suppressErrors ? null : error$1, state);
-      if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
-      callback$1(stat10, resolvedPath);
+      if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return queue.dequeue(null, state);
+      callback$1(stat9, resolvedPath);
       queue.dequeue(null, state);
     });
   });
@@ -40764,9 +40693,9 @@ var resolveSymlinks = function(path6, state, callback$1) {
   queue.enqueue();
   try {
     const resolvedPath = fs.realpathSync(path6);
-    const stat10 = fs.statSync(resolvedPath);
-    if (stat10.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
-    callback$1(stat10, resolvedPath);
+    const stat9 = fs.statSync(resolvedPath);
+    if (stat9.isDirectory() && isRecursive2(path6, resolvedPath, state)) return;
+    callback$1(stat9, resolvedPath);
   } catch (e) {
     if (!suppressErrors) throw e;
   }
@@ -40775,21 +40704,21 @@ function build$2(options, isSynchronous) {
   if (!options.resolveSymlinks || options.excludeSymlinks) return null;
   return isSynchronous ? resolveSymlinks : resolveSymlinksAsync;
 }
-function isRecursive2(path6, resolved, state) {
-  if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved, state);
+function isRecursive2(path6, resolved2, state) {
+  if (state.options.useRealPaths) return isRecursiveUsingRealPaths(resolved2, state);
   let parent = dirname4(path6);
   let depth = 1;
   while (parent !== state.root && depth < 2) {
     const resolvedPath = state.symlinks.get(parent);
-    const isSameRoot = !!resolvedPath && (resolvedPath === resolved || resolvedPath.startsWith(resolved) || resolved.startsWith(resolvedPath));
+    const isSameRoot = !!resolvedPath && (resolvedPath === resolved2 || resolvedPath.startsWith(resolved2) || resolved2.startsWith(resolvedPath));
     if (isSameRoot) depth++;
     else parent = dirname4(parent);
   }
-  state.symlinks.set(path6, resolved);
+  state.symlinks.set(path6, resolved2);
   return depth > 1;
 }
-function isRecursiveUsingRealPaths(resolved, state) {
-  return state.visited.includes(resolved + state.options.pathSeparator);
+function isRecursiveUsingRealPaths(resolved2, state) {
+  return state.visited.includes(resolved2 + state.options.pathSeparator);
 }
 var onlyCountsSync = (state) => {
   return state.counts;
@@ -40948,8 +40877,8 @@ var Walker = class {
     return this.isSynchronous ? this.callbackInvoker(this.state, null) : null;
   }
   walk = (entries, directoryPath, depth) => {
-    const { paths, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
-    if (controller.aborted || signal && signal.aborted || maxFiles && paths.length > maxFiles) return;
+    const { paths: paths2, options: { filters, resolveSymlinks: resolveSymlinks$1, excludeSymlinks, exclude, maxFiles, signal, useRealPaths, pathSeparator }, controller } = this.state;
+    if (controller.aborted || signal && signal.aborted || maxFiles && paths2.length > maxFiles) return;
     const files = this.getArray(this.state.paths);
     for (let i2 = 0; i2 < entries.length; ++i2) {
       const entry = entries[i2];
@@ -40959,12 +40888,12 @@ var Walker = class {
       } else if (entry.isDirectory()) {
         let path6 = joinDirectoryPath(entry.name, directoryPath, this.state.options.pathSeparator);
         if (exclude && exclude(entry.name, path6)) continue;
-        this.pushDirectory(path6, paths, filters);
+        this.pushDirectory(path6, paths2, filters);
         this.walkDirectory(this.state, path6, path6, depth - 1, this.walk);
       } else if (this.resolveSymlink && entry.isSymbolicLink()) {
         let path6 = joinPathWithBasePath(entry.name, directoryPath);
-        this.resolveSymlink(path6, this.state, (stat10, resolvedPath) => {
-          if (stat10.isDirectory()) {
+        this.resolveSymlink(path6, this.state, (stat9, resolvedPath) => {
+          if (stat9.isDirectory()) {
             resolvedPath = normalizePath(resolvedPath, this.state.options);
             if (exclude && exclude(entry.name, useRealPaths ? resolvedPath : path6 + pathSeparator)) return;
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
@@ -41360,9 +41289,9 @@ function buildCrawler(options, patterns) {
   });
   return [crawler, cwd !== root && !absolute && buildRelative(cwd, root)];
 }
-function formatPaths(paths, mapper) {
-  if (mapper) for (let i2 = paths.length - 1; i2 >= 0; i2--) paths[i2] = mapper(paths[i2]);
-  return paths;
+function formatPaths(paths2, mapper) {
+  if (mapper) for (let i2 = paths2.length - 1; i2 >= 0; i2--) paths2[i2] = mapper(paths2[i2]);
+  return paths2;
 }
 var defaultOptions = {
   caseSensitiveMatch: true,
@@ -41377,11 +41306,11 @@ function getOptions(options) {
   opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve4(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
   opts.ignore = ensureStringArray(opts.ignore);
   opts.fs && (opts.fs = {
-    readdir: opts.fs.readdir || readdir3,
+    readdir: opts.fs.readdir || readdir2,
     readdirSync: opts.fs.readdirSync || readdirSync2,
     realpath: opts.fs.realpath || realpath2,
     realpathSync: opts.fs.realpathSync || realpathSync,
-    stat: opts.fs.stat || stat4,
+    stat: opts.fs.stat || stat3,
     statSync: opts.fs.statSync || statSync3
   });
   if (opts.debug) log("globbing with options:", opts);
@@ -41485,7 +41414,7 @@ function parseJunit(xml, files) {
   return root ? within(root, 1) : [];
 }
 async function readJunit({ patterns, since }, files) {
-  const paths = await glob(patterns, {
+  const paths2 = await glob(patterns, {
     cwd: files.root,
     dot: true,
     followSymbolicLinks: false,
@@ -41493,13 +41422,13 @@ async function readJunit({ patterns, since }, files) {
   });
   const cases = [];
   let bytes = 0;
-  for (const path6 of paths.sort()) {
+  for (const path6 of paths2.sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat5(join4(files.root, path6));
+      const { mtimeMs, size: size2 } = await stat4(join3(files.root, path6));
       if (mtimeMs < since) continue;
       if ((bytes += size2) > LIMITS.junitBytes)
         throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile3(join4(files.root, path6));
+      const content = await readFile2(join3(files.root, path6));
       const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
         content.toString("latin1", 0, 100)
       );
@@ -41985,12 +41914,12 @@ function locate(clue, files, folders) {
   };
 }
 function harnessFindings(failed, files) {
-  const resolved = failed.map((file2) => {
+  const resolved2 = failed.map((file2) => {
     const path6 = files.resolveTest(file2.name);
     return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
   });
-  const byTest = new Map(resolved.map(({ test: test2 }) => [test2, []]));
-  for (const { test: test2, clues } of resolved) {
+  const byTest = new Map(resolved2.map(({ test: test2 }) => [test2, []]));
+  for (const { test: test2, clues } of resolved2) {
     const moduleFolder = /^(.+)\/t\//.exec(test2)?.[1];
     for (const clue of clues) {
       const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
@@ -41998,7 +41927,7 @@ function harnessFindings(failed, files) {
       byTest.get(owner)?.push({ ...finding2, test: owner });
     }
   }
-  for (const { test: test2, path: path6, ending, summary } of resolved) {
+  for (const { test: test2, path: path6, ending, summary } of resolved2) {
     const findings = byTest.get(test2) ?? [];
     const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
     if (ending || findings.length === 0)
@@ -42035,7 +41964,7 @@ var readLines = (file2, readers) => eachLine(file2, (raw) => {
 async function readMoreLogs(reader, root) {
   for (const printed of reader.moreLogs.slice(0, 20)) {
     const path6 = await realpath3(resolve5(root, printed)).catch(() => "");
-    if (path6.startsWith(`${root}/`) && (await stat6(path6)).isFile()) await readLines(path6, [reader]);
+    if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
 async function failedTests(readers, harness, files) {
@@ -42242,7 +42171,7 @@ async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join5(context.logDir, `${logName}.log`);
+  const logFile = join4(context.logDir, `${logName}.log`);
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
   const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
@@ -42255,6 +42184,9 @@ async function runStage(context, info, stage) {
       workspace.tree
     );
   let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  const watch = context.unwatched === name ? void 0 : context.watch;
+  const watched = watch?.begin(argv, name, workspace.tree, stage.tests);
+  if (watched) argv = watched.argv;
   if (jobserver) argv = jobserver.wrap(argv);
   if (context.lowPriority) argv = atLowPriority(argv);
   let seconds2 = 0;
@@ -42266,12 +42198,25 @@ async function runStage(context, info, stage) {
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result;
   });
+  const trace = watched?.finish();
   let outcome = ending.kind === "timed-out" ? "timed-out" : "failed";
   if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = "skipped";
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
-  return { name, outcome, seconds: seconds2, ending, logFile, junit, noTests, isChain: isChain(stage.command) };
+  if (outcome === "passed") watch?.passedStages.add(name);
+  const seen = { watched: watched !== void 0, trace };
+  return {
+    name,
+    outcome,
+    seconds: seconds2,
+    ending,
+    logFile,
+    junit,
+    noTests,
+    isChain: isChain(stage.command),
+    ...seen
+  };
 }
 async function afterStage({ workspace }, before, run3) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run3;
@@ -42308,8 +42253,8 @@ async function afterStage({ workspace }, before, run3) {
 }
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile4, utimes as utimes2, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { chmod, readFile as readFile3, utimes, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join5 } from "node:path";
 
 // src/commits/resume.ts
 import { posix as posix6 } from "node:path";
@@ -42341,7 +42286,7 @@ var exactOnly = (rule) => async (move) => {
 // src/presets/perl5/declarations.ts
 var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
 var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
-var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w \t*]{1,200}\b(?<=[ \t*])(\w+)\([^;{}=#]{0,2000};`;
+var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
 var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
 function parseHeader(source) {
   const code2 = source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
@@ -42450,7 +42395,10 @@ var isMake = (target, command = "") => new RegExp(`^make (-j ?\\d+ )?${target.so
 function isLeaf({ leafExtensions, regenerators }, path6) {
   if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
   if (regenerators.includes(path6)) return true;
-  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path6)) return true;
+  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/(B\/.+\.pm|(perl5db|dumpvar)\.pl)$/.test(
+    path6
+  ))
+    return true;
   return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
 }
 var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
@@ -42489,16 +42437,16 @@ function perlIncrementalRule(git, commands, usesMake) {
   };
 }
 var TABLE_LIST = "lib/unicore/mktables.lst";
-async function dateTables(tree, paths) {
+async function dateTables(tree, paths2) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join6(tree, TABLE_LIST);
+  const list = join5(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile3(
+  await writeFile2(
     list,
-    (await readFile4(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths) await utimes2(join6(tree, path6), soon, soon);
+  for (const path6 of paths2) await utimes(join5(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -42580,88 +42528,89 @@ function configureProducts(sourcesOf) {
   ];
 }
 
-// src/presets/perl5/history.ts
-var STALE_TAG_SECONDS = 60 * 24 * 3600;
-var PEOPLE = "%an <%ae>%n%cn <%ce>";
-async function askGit(git, base, commit) {
-  const people = await git.records([
-    "log",
-    `--format=${PEOPLE}`,
-    commit,
-    ...base ? [`^${base}`] : [],
-    "--"
-  ]);
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const format2 = "--format=%(taggerdate:unix) %(objectname)";
-  return { people, tagged: tag && await git.text(["for-each-ref", format2, `refs/tags/${tag}`]) };
-}
-async function portingHistory(git, range) {
-  const ids = idsOf(range);
-  const log2 = [
-    "log",
-    "-z",
-    "--no-walk",
-    "--stdin",
-    "--decorate-refs=refs/tags/",
-    `--format=%H%n%P%n%ct%n%D%n${PEOPLE}`
-  ];
-  const [records, shallow] = await Promise.all([
-    git.records(log2, "\0", `${ids.join("\n")}
-`),
-    git.isShallow()
-  ]);
-  const commits = new Map(
-    records.map((record2) => {
-      const [commit = "", parents = "", time3, tags, ...people] = record2.split("\n");
-      return [commit, { parents: parents.split(" "), time: Number(time3), tags, people }];
-    })
-  );
-  const known = /* @__PURE__ */ new Map();
-  async function work(commit) {
-    const {
-      parents: [parent = "", ...others] = [],
-      tags,
-      people = []
-    } = await Promise.resolve(commits.get(commit)) ?? {};
-    if (commit === range.base || tags || others.length > 0 || !commits.has(parent))
-      return askGit(git, range.base, commit);
-    const before = await pastOf(parent);
-    return { people: [.../* @__PURE__ */ new Set([...before.people, ...people])], tagged: before.tagged };
-  }
-  function pastOf(commit) {
-    const past = known.get(commit) ?? work(commit);
-    known.set(commit, past);
-    return past;
-  }
-  return async ({ commit, parents }) => {
-    const { people, tagged } = await pastOf(commit);
-    const time3 = commits.get(commit)?.time ?? Number(await git.text(["log", "-1", "--format=%ct", commit, "--"]));
-    const age = time3 - parseInt(tagged ?? "");
-    return [
-      range.base,
-      [...new Set(people)].sort(),
-      parents.length > 1,
-      tagged,
-      age > STALE_TAG_SECONDS,
-      shallow
-    ];
+// src/presets/perl5/stamps.ts
+var STAMPER = "make_patchnum.pl";
+function perlStamps(git, base) {
+  const stamper = (commit) => git.optional(["rev-parse", "--verify", "--quiet", `${commit}:${STAMPER}`]);
+  return async (stage, commit) => {
+    if (stage === "configure")
+      return { files: { "config.over": "cf_time='Sat Jan  1 00:00:00 UTC 2000'\n" } };
+    if (base && await stamper(commit) !== await stamper(base)) return { files: {} };
+    return {
+      files: { ".patch": `each-commit 2000-01-01.00:00:00 ${"0".repeat(40)} each-commit
+` },
+      env: { SOURCE_DATE_EPOCH: "946684800" }
+    };
   };
 }
 
 // src/presets/perl5/tests.ts
-var harnessTests = {
-  isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
-  isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
-  invoke: (files) => {
-    const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
-    return { command: "make _test", env: { TESTFILE: "harness", TEST_ARGS: patterns.join(" ") } };
-  },
-  isTheStagesHarness: true
-};
+import { writeFile as writeFile3 } from "node:fs/promises";
+import { join as join6 } from "node:path";
+var LONGEST_PATTERN = 1e5;
+var EXTRA_JOBS = 2;
+var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
+var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
+function patternWithout(files) {
+  const folders = /* @__PURE__ */ new Map();
+  let room = LONGEST_PATTERN;
+  for (const path6 of files.filter(isPlain).map(inHarness)) {
+    const [, folder = "", name = ""] = /^(.*\/|)(.*)$/.exec(path6.replaceAll(".", "\\.")) ?? [];
+    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
+    if (room > 0) folders.set(folder, [...folders.get(folder) ?? [], name]);
+  }
+  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join("|")})`).join("|")})\\z)`;
+}
+function proveState(seconds2) {
+  const tests = seconds2.map(
+    ([path6, elapsed], at) => `  '${inHarness(path6)}':
+    elapsed: ${elapsed}
+    seq: ${at}
+`
+  );
+  return `---
+generation: 1
+tests:${tests.length > 0 ? "" : " {}"}
+${tests.join("")}version: 1
+...
+`;
+}
+var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
+function harnessTests({ raw, env, jobs }) {
+  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
+  return {
+    isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
+    isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
+    invoke: (files) => {
+      const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(" ") } };
+    },
+    harness: {
+      without: (files, { isWhole }) => ({
+        ...!isWhole && TESTS_ALONE,
+        env: {
+          ...!isWhole && TESTS_ALONE.env,
+          ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
+        }
+      }),
+      hurry: async (seconds2, dir) => {
+        const file2 = join6(dir, "test_state");
+        await writeFile3(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
+        return {
+          PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1",
+          PERL_TEST_STATE_FILE: file2,
+          ...moreJobs
+        };
+      },
+      choosesBy: (path6) => path6 === "MANIFEST",
+      startedBy: ["runtests"]
+    }
+  };
+}
 
 // src/presets/perl5/index.ts
 var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
-function shortcuts({ git, settings, stages }, isFullBuild) {
+function shortcuts({ git, settings, stages, range }, isFullBuild) {
   const configures = isPlainConfigure(commandOf(stages, "configure"));
   const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
   const test2 = commandOf(stages, "test");
@@ -42669,9 +42618,10 @@ function shortcuts({ git, settings, stages }, isFullBuild) {
   const sourcesOf = sourceReader(git);
   return {
     incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
-    ...usesHarness && { namedTests: harnessTests },
+    ...usesHarness && { namedTests: harnessTests(settings) },
     ...configures && {
       products: [...configureProducts(sourcesOf), ...builds ? [unicodeTables(sourcesOf)] : []],
+      stamps: perlStamps(git, range.base),
       exactRule: builds ? leafRule(git, sourcesOf) : void 0,
       // A build beside the tests can disturb one, which only the harness can cheaply run again.
       runsAhead: builds && (!test2 || usesHarness) ? "build" : "configure",
@@ -42694,8 +42644,7 @@ var perl5 = {
     TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
   }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
-  shortcuts: (recipe) => shortcuts(recipe, true),
-  history: portingHistory
+  shortcuts: (recipe) => shortcuts(recipe, true)
 };
 var perl5Mini = {
   ...perl5,
@@ -42765,13 +42714,13 @@ var Project = class _Project {
     return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
   }
   /** The first of these paths that it has. */
-  find(...paths) {
-    return paths.find((path6) => this.files.includes(path6));
+  find(...paths2) {
+    return paths2.find((path6) => this.files.includes(path6));
   }
   /** Whether the range's base has one of these paths too. True without a base. */
-  async baseHas(...paths) {
+  async baseHas(...paths2) {
     const { git, base } = this;
-    return !base || (await Promise.all(paths.map((path6) => git.hasPath(base, path6)))).includes(true);
+    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, path6)))).includes(true);
   }
   async read(path6) {
     return await this.git.optional(["cat-file", "blob", `${this.commit}:${path6}`]) ?? "";
@@ -43040,6 +42989,7 @@ function parseSettings(typed, env) {
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
     overlap: optional2("overlap", parseBoolean),
+    watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
     repeatMs: parseDuration("repeat-time", raw["repeat-time"] ?? DEFAULT_REPEAT_TIME),
@@ -43102,7 +43052,7 @@ function parseConfig(text3, file2) {
     );
   const lineCounter = new import_yaml.LineCounter();
   const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
-  const { contents, errors } = (0, import_yaml.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
+  const { contents: contents2, errors } = (0, import_yaml.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
     prettyErrors: false
@@ -43112,11 +43062,11 @@ function parseConfig(text3, file2) {
       errors[0].pos[0],
       `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
     );
-  if (!contents || (0, import_yaml.isScalar)(contents) && contents.value === "") return {};
-  if (!(0, import_yaml.isMap)(contents))
-    throw refusal(contents.range[0], 'expected lines such as "test-command: make check".');
+  if (!contents2 || (0, import_yaml.isScalar)(contents2) && contents2.value === "") return {};
+  if (!(0, import_yaml.isMap)(contents2))
+    throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
   const options = {};
-  for (const pair of contents.items) {
+  for (const pair of contents2.items) {
     try {
       const entry = readEntry(pair);
       const [name = ""] = Object.keys(entry);
@@ -43144,8 +43094,8 @@ function overConfig(typed, config2) {
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir7 } from "node:fs/promises";
-import { basename as basename6, join as join13, resolve as resolve6 } from "node:path";
+import { mkdir as mkdir6 } from "node:fs/promises";
+import { basename as basename6, join as join14, resolve as resolve6 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -43193,8 +43143,8 @@ var Diff = class _Diff {
   async hunks(newPath) {
     const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
     if (known) return known;
-    const paths = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths]);
+    const paths2 = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths2]);
     const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
       const [[oldStart, oldEnd], [newStart, newEnd]] = [
         span(header[1], header[2]),
@@ -43219,6 +43169,529 @@ var Diff = class _Diff {
   }
 };
 
+// src/watch/states.ts
+import { createHash as createHash2 } from "node:crypto";
+import { closeSync as closeSync2, lstatSync, openSync as openSync2, readdirSync as readdirSync3, readFileSync as readFileSync4, readlinkSync, readSync } from "node:fs";
+
+// src/watch/sight.ts
+var READ = "r";
+var PROBED = "s";
+var LISTED = "l";
+var FOUND = "f";
+var pathOf = (sight) => sight.slice(1);
+var isOutside = (sight) => sight[1] === "/";
+var asBytes = (text3) => Buffer.from(text3).toString("latin1");
+var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
+function folderOf(path6) {
+  if (path6 === "" || path6 === "/") return void 0;
+  const slash = path6.lastIndexOf("/");
+  return slash < 0 ? "" : path6.slice(0, slash || 1);
+}
+function isWithin(path6, paths2) {
+  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
+  return false;
+}
+
+// src/watch/states.ts
+var COMMIT_VARIABLE = "EACH_COMMIT_ID";
+var SPECIAL = "special";
+var MISSING = "missing";
+var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
+var LARGEST_PROBED = MIB;
+var LARGEST_READ = 1024 * MIB;
+var LIBRARY_INDEX = "/etc/ld.so.cache";
+var chunk = Buffer.allocUnsafe(MIB);
+var contents = /* @__PURE__ */ new Map();
+function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
+  const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
+  const known = contents.get(stamp);
+  if (known) return known;
+  const [hash2, fd] = [createHash2("sha1"), openSync2(file2, "r")];
+  let [mark, carried] = ["", 0];
+  try {
+    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
+      const end = carried + length;
+      hash2.update(chunk.subarray(carried, end));
+      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
+      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
+    }
+  } finally {
+    closeSync2(fd);
+  }
+  const content = hash2.digest("base64url") + mark;
+  if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
+  if (contents.size > 2e5) contents.clear();
+  return content;
+}
+function attempt2(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+var States = class {
+  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
+  constructor(inside) {
+    this.inside = inside;
+  }
+  inside;
+  known = /* @__PURE__ */ new Map();
+  libraries;
+  of(sight) {
+    let state = this.known.get(sight);
+    if (state === void 0) {
+      try {
+        state = this.look(sight);
+      } catch (error62) {
+        state = `unreadable ${errorCode(error62) ?? ""}`;
+      }
+      this.known.set(sight, state);
+    }
+    return state;
+  }
+  /** Whether a file has been replaced or edited since then. */
+  changedAfter(sight, timeMs) {
+    const stats = attempt2(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
+    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
+  }
+  /** Whether a folder was there by then. Undefined for what is no folder. */
+  isFolderSince(path6, timeMs) {
+    const stats = attempt2(() => lstatSync(this.fileOf(path6), { throwIfNoEntry: false }));
+    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
+  }
+  fileOf(path6) {
+    return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
+  }
+  look(sight) {
+    const path6 = pathOf(sight);
+    const file2 = this.fileOf(path6);
+    const stats = lstatSync(file2, { throwIfNoEntry: false });
+    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
+    const mode = (stats.mode & 4095).toString(8);
+    if (stats.isSymbolicLink())
+      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
+    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file2, sight) : mode}`;
+    if (!stats.isFile()) return SPECIAL;
+    if (sight[0] === FOUND) return `file ${mode}`;
+    if (path6 === LIBRARY_INDEX) return "file";
+    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
+      return `file ${mode} ${stats.size}`;
+    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    return `file ${mode} ${isOutside(sight) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
+  }
+  listing(folder, sight) {
+    const names = readdirSync3(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(sight)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    return createHash2("sha1").update(names.sort().join("\0")).digest("base64url");
+  }
+  /** The files that the dynamic linker knows under the same name as this library. */
+  namesakes(path6) {
+    const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
+    if (!name) return "";
+    this.libraries ??= attempt2(() => readFileSync4(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
+    return this.libraries.filter((each) => each.includes(name)).join();
+  }
+};
+
+// src/watch/footprints.ts
+function footprintOf({ sights, written, left }, asBuilt) {
+  const inTree = [...written].filter((path6) => !isOutside(PROBED + path6));
+  const removed = inTree.filter((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
+  const places = inTree.map((path6) => PROBED + path6).filter((sight) => !sights.has(sight));
+  return { sights: [...sights, ...places], left: [.../* @__PURE__ */ new Set([...left, ...removed])] };
+}
+function entangled(footprints) {
+  const [leavers, listChangers] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
+  const add = (to, path6, name) => to.get(path6)?.push(name) ?? to.set(path6, [name]);
+  for (const [name, { left }] of footprints) {
+    for (const path6 of left) {
+      add(leavers, path6, name);
+      add(listChangers, folderOf(path6) ?? "", name);
+    }
+  }
+  if (leavers.size === 0) return [];
+  const known = /* @__PURE__ */ new Map();
+  const leaversOf = (sight) => {
+    const found = sight[0] === LISTED && !isOutside(sight) ? [...listChangers.get(pathOf(sight)) ?? []] : [];
+    for (let at = pathOf(sight); at !== void 0; at = folderOf(at))
+      found.push(...leavers.get(at) ?? []);
+    known.set(sight, found);
+    return found;
+  };
+  return [...footprints].flatMap(([name, { sights }]) => {
+    const others = /* @__PURE__ */ new Set();
+    for (const sight of sights) for (const other of known.get(sight) ?? leaversOf(sight)) others.add(other);
+    others.delete(name);
+    return [...others].map((other) => [name, other]);
+  });
+}
+
+// src/watch/variables.ts
+var OF_THE_SESSION = new RegExp(
+  `^(${[
+    "_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var OF_THE_IMAGE = /^Image[A-Z]\w*$/;
+var DIGEST_LENGTH = 8;
+var IDLE = "?";
+var SHORT_NAME = 6;
+function countedVariables(env, commands) {
+  const isNamed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
+  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !OF_THE_SESSION.test(name) || isNamed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
+}
+function noteVariables(counted, visited = /* @__PURE__ */ new Set()) {
+  const isIdle = (name, value) => OF_THE_IMAGE.test(name) || /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
+  return Object.fromEntries(
+    counted.map(([name, value]) => [
+      name,
+      digest([name, value]).slice(0, DIGEST_LENGTH) + (isIdle(name, value) ? IDLE : "")
+    ])
+  );
+}
+function idleChanges(before, now) {
+  const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
+  const changed = Object.keys({ ...before, ...now }).filter(
+    (name) => value(before, name) !== value(now, name)
+  );
+  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : void 0;
+}
+function environmentOf2(assignments) {
+  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
+  const noted = noteVariables(countedVariables(Object.fromEntries(pairs), ""));
+  return Object.entries(noted).join(" ");
+}
+function differingVariables(a2, b) {
+  const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
+  const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
+  return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
+}
+async function filesNaming2(names, files) {
+  if (names.length === 0 || files.length === 0) return /* @__PURE__ */ new Set();
+  const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
+  const patterns = names.map((name) => {
+    const plain = name.replace(/\W/g, ".");
+    return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
+  });
+  const grep = ["grep", "-lsaZ", ...patterns.flatMap((each) => ["-e", each]), "--"];
+  const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
+  return new Set(stdout.toString("latin1").split("\0").filter(Boolean));
+}
+
+// src/commits/reuse/evidence.ts
+var footprintOfRecord = ({ facts, left }) => ({
+  sights: facts.map(([sight]) => sight),
+  left
+});
+var Evidence = class {
+  constructor(records, commit, asBuilt, watch) {
+    this.records = records;
+    this.commit = commit;
+    this.asBuilt = asBuilt;
+    this.watch = watch;
+  }
+  records;
+  commit;
+  asBuilt;
+  watch;
+  holds({ facts }) {
+    return facts.every(([sight, state]) => this.asBuilt.of(sight) === state);
+  }
+  outsideSights({ facts, passes }) {
+    const sights = /* @__PURE__ */ new Set();
+    for (const each of [facts, ...passes.map((pass) => pass.facts)])
+      for (const [sight] of each) if (isOutside(sight)) sights.add(sight);
+    return [...sights];
+  }
+  async framesThatHold() {
+    const { passes, surroundings } = this.records;
+    const frames = [];
+    for (const frame of passes.frames.filter((each) => this.holds(each))) {
+      if (await surroundings.hasSameVariables(frame.variables, () => this.outsideSights(frame), this.commit))
+        frames.push(frame);
+    }
+    return frames;
+  }
+  /** Makes the commit's result depend on what these read outside the tree. */
+  relyOn(records) {
+    const outside = /* @__PURE__ */ new Set();
+    for (const { facts } of records) for (const fact of facts) if (isOutside(fact[0])) outside.add(fact);
+    this.watch.adopt("test", outside);
+  }
+  /** Gives the facts behind some activities of this trace, or undefined if they depend on more than can be seen. */
+  factFinder(trace) {
+    const { watch, asBuilt, records } = this;
+    const lasting = /* @__PURE__ */ new Set([
+      ...[...trace.tests.values()].flatMap(({ left }) => [...left]),
+      ...trace.others.flatMap(({ written }) => [...written])
+    ]);
+    const known = /* @__PURE__ */ new Map();
+    const judge2 = (sight) => {
+      if (!watch.isInput(sight)) return lasting.has(pathOf(sight)) ? "unseen" : "no input";
+      const state = asBuilt.of(sight);
+      return state === SPECIAL || namesCommit(state) ? "unseen" : records.passes.fact(sight, state);
+    };
+    const movesSources = ({ movedFolders }) => movedFolders.some((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
+    return (activities, sights) => {
+      if (activities.some((each) => each.unseen.length > 0 || each.readsHistory || movesSources(each)))
+        return void 0;
+      const compiles = activities.some(({ usesCompilerCache }) => usesCompilerCache);
+      const facts = [];
+      for (const sight of compiles ? [...sights, ...watch.compiler.keys()] : sights) {
+        const fact = known.get(sight) ?? judge2(sight);
+        known.set(sight, fact);
+        if (fact === "unseen") return void 0;
+        if (fact !== "no input") facts.push(fact);
+      }
+      return facts;
+    };
+  }
+  addFrame(frame) {
+    const { passes, surroundings } = this.records;
+    if (frame.passes.length > 0)
+      passes.putFirst([{ ...frame, variables: surroundings.noteVariables(this.outsideSights(frame)) }]);
+  }
+};
+
+// src/commits/reuse/by-name.ts
+var HARNESS = "";
+var MOST_BY_NAME = 1e3;
+var VARIANTS_OF_A_TEST = 8;
+var writtenBy = (activities) => activities.flatMap(({ written }) => [...written]);
+var ReuseByName = class {
+  constructor(evidence, tests, nothingToRun) {
+    this.evidence = evidence;
+    this.tests = tests;
+    this.nothingToRun = nothingToRun;
+  }
+  evidence;
+  tests;
+  nothingToRun;
+  reused = /* @__PURE__ */ new Map();
+  leavesLittle = false;
+  frame;
+  async findPasses(mustRun) {
+    [this.frame] = await this.evidence.framesThatHold();
+    for (const pass of this.frame?.passes ?? []) {
+      const { test: test2 } = pass;
+      if (!this.reused.has(test2) && !mustRun.includes(test2) && this.evidence.holds(pass))
+        this.reused.set(test2, pass);
+    }
+  }
+  ranFirst() {
+  }
+  async runTheRest(run3) {
+    const partial2 = this.frame && this.reused.size > 0 && await this.runStale(this.frame, run3);
+    if (partial2) return partial2;
+    this.reused.clear();
+    const trial = await run3("");
+    if (trial.trace && trial.result.status === "passed" && !trial.result.noTests)
+      this.learnStage(trial.trace);
+    return trial;
+  }
+  /** Undefined unless that shows that the stage would pass. */
+  async runStale(frame, run3) {
+    const { evidence, reused } = this;
+    const stale = frame.launches.filter(([test2]) => !reused.has(test2));
+    const only = stale.map(([test2]) => test2);
+    if (only.length > MOST_BY_NAME || !only.every((test2) => this.tests.has(test2))) return void 0;
+    const trial = only.length > 0 ? await run3("changed", { only }) : this.nothingToRun;
+    const { trace } = trial;
+    if (trial.result.status !== "passed" || only.length > 0 && !trace) return void 0;
+    const { sights, left } = footprintOfRecord(frame);
+    const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights, left: [...left, ...writtenBy(trace?.others ?? [])] }]]);
+    for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
+    for (const [test2, launches] of stale) {
+      const activity = trace?.tests.get(test2);
+      if (!activity || !await this.wasStartedAlike(activity, launches)) return void 0;
+      footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+    }
+    if (entangled(footprints).length > 0) return void 0;
+    const counts = /* @__PURE__ */ new Map();
+    const isRecent = ({ test: test2 }) => (counts.set(test2, (counts.get(test2) ?? 0) + 1).get(test2) ?? 0) <= VARIANTS_OF_A_TEST;
+    frame.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...frame.passes].filter(
+      isRecent
+    );
+    evidence.records.passes.putFirst([frame]);
+    evidence.relyOn([frame, ...reused.values()]);
+    return trial;
+  }
+  /** A variable may differ, as make's own do, if nothing that the test read names it. */
+  async wasStartedAlike({ launches, sights }, inStage) {
+    const names = /* @__PURE__ */ new Set();
+    for (const { words, environment } of inStage) {
+      const here = launches.find((each) => each.words === words);
+      if (!here) return false;
+      for (const name of differingVariables(environment, here.environment)) names.add(name);
+    }
+    const files = [...sights].filter((sight) => sight.startsWith(READ));
+    const { asBuilt } = this.evidence;
+    return (await filesNaming2(
+      [...names],
+      files.map((sight) => asBuilt.fileOf(pathOf(sight)))
+    )).size === 0;
+  }
+  passesOf(trace, tests, footprints) {
+    const factsOf = this.evidence.factFinder(trace);
+    return tests.flatMap((test2) => {
+      const [activity, footprint] = [trace.tests.get(test2), footprints.get(test2)];
+      const facts = activity && footprint && factsOf([activity], footprint.sights);
+      return facts ? { test: test2, commit: this.evidence.commit, facts, left: footprint.left } : [];
+    });
+  }
+  learnStage(trace) {
+    const { evidence } = this;
+    const weakened = (by, sight) => {
+      const test2 = trace.tests.get(asText(pathOf(sight)));
+      return test2 && (sight.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(sight) : sight;
+    };
+    const ofHarness = trace.others.flatMap(
+      (each) => footprintOf(each, evidence.asBuilt).sights.map((sight) => weakened(each, sight))
+    );
+    const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights: ofHarness, left: writtenBy(trace.others) }]]);
+    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+    const bound = [.../* @__PURE__ */ new Set([HARNESS, ...entangled(footprints).flat()])];
+    const parts = bound.flatMap((name) => footprints.get(name) ?? []);
+    const activities = [...trace.others, ...bound.flatMap((test2) => trace.tests.get(test2) ?? [])];
+    const facts = evidence.factFinder(trace)(activities, [...new Set(parts.flatMap(({ sights }) => sights))]);
+    const free = [...trace.tests].filter(([test2]) => !bound.includes(test2));
+    if (!facts) return;
+    evidence.addFrame({
+      facts,
+      left: [...new Set(parts.flatMap(({ left }) => left))],
+      launches: free.map(([test2, { launches }]) => [test2, launches]),
+      passes: this.passesOf(
+        trace,
+        free.map(([test2]) => test2),
+        footprints
+      )
+    });
+  }
+};
+
+// src/commits/reuse/in-harness.ts
+var LITTLE = 0.2;
+var ReuseInHarness = class {
+  constructor(evidence, harness, tests) {
+    this.evidence = evidence;
+    this.harness = harness;
+    this.tests = tests;
+  }
+  evidence;
+  harness;
+  tests;
+  reused = /* @__PURE__ */ new Map();
+  /** The files that need not run, or not again. */
+  settled = /* @__PURE__ */ new Map();
+  /** The records that this commit has made. */
+  fresh = /* @__PURE__ */ new Map();
+  frames = [];
+  async findPasses(mustRun) {
+    for (const frame of await this.evidence.framesThatHold()) {
+      const before = this.reused.size;
+      for (const pass of frame.passes) {
+        const { test: test2 } = pass;
+        if (!this.reused.has(test2) && !mustRun.includes(test2) && this.evidence.holds(pass)) {
+          this.reused.set(test2, pass);
+          this.settled.set(test2, footprintOfRecord(pass));
+        }
+      }
+      if (this.reused.size > before) this.frames.push(frame);
+    }
+    this.unsettle(entangled(this.settled).flat());
+    this.evidence.records.passes.putFirst(this.frames);
+  }
+  get leavesLittle() {
+    const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
+    const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
+    return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
+  }
+  /** Files that can see each other's leftovers keep no record, so they always run together. */
+  unsettle(tests) {
+    for (const test2 of new Set(tests)) {
+      const pass = this.reused.get(test2) ?? this.fresh.get(test2);
+      if (pass) this.evidence.records.passes.drop(pass);
+      for (const each of [this.reused, this.fresh, this.settled]) each.delete(test2);
+    }
+  }
+  /** Returns the files that must run together, if some of them were not in this trial. */
+  learn({ trace, failed, complete }) {
+    if (!trace) return [];
+    const { evidence, harness, tests } = this;
+    const footprints = new Map(
+      [...trace.tests].map(([test2, activity]) => [test2, footprintOf(activity, evidence.asBuilt)])
+    );
+    const pairs = entangled(new Map([...this.settled, ...footprints]));
+    const together = new Set(pairs.flat());
+    const wereApart = [...together].some((test2) => !footprints.has(test2));
+    this.unsettle([...together]);
+    if (!complete || !failed.every((test2) => footprints.has(test2))) return wereApart ? [...together] : [];
+    const factsOf = evidence.factFinder(trace);
+    const passes = [];
+    for (const [test2, activity] of trace.tests) {
+      const footprint = footprints.get(test2);
+      evidence.records.passes.seconds.set(test2, activity.seconds);
+      if (!footprint || failed.includes(test2) || wereApart && together.has(test2)) continue;
+      this.settled.set(test2, footprint);
+      this.reused.delete(test2);
+      const facts2 = together.has(test2) ? void 0 : factsOf([activity], footprint.sights);
+      if (facts2) passes.push({ test: test2, commit: evidence.commit, facts: facts2, left: footprint.left });
+    }
+    for (const pass of passes) this.fresh.set(pass.test, pass);
+    const launchers = [...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? []))];
+    const shared = [...launchers, trace.orphans];
+    const isChoice = (sight) => !isOutside(sight) && (sight[0] === LISTED || tests.has(asText(pathOf(sight))) || harness.choosesBy(pathOf(sight)));
+    const sights = shared.flatMap((each) => [...each.sights]).filter((sight) => !isChoice(sight));
+    const facts = factsOf(shared, [...sights, ...harness.startedBy.map((path6) => READ + path6)]);
+    if (facts) evidence.addFrame({ facts, left: [], launches: [], passes });
+    return wereApart ? [...together] : [];
+  }
+  ranFirst(trial) {
+    this.learn(trial);
+  }
+  async runTheRest(run3) {
+    let trial = await run3("", { allBut: [...this.settled.keys()] });
+    let together = this.learn(trial);
+    if (together.length > 0 && trial.result.status === "passed") {
+      trial = await run3("together", { only: together });
+      together = this.learn(trial);
+    }
+    if (together.length > 0) {
+      for (const each of [this.reused, this.settled]) each.clear();
+      trial = await run3("whole", { allBut: [] });
+      this.learn(trial);
+    }
+    this.evidence.relyOn([...this.frames, ...this.reused.values()]);
+    return trial;
+  }
+};
+
+// src/commits/reuse/open.ts
+async function openReuse({ namedTests, watch, passRecords, workspace }, runner, { whole, suspects = [], races = [] }) {
+  const { built, stage, copy } = runner.commit;
+  if (!namedTests || !watch?.isOn || !passRecords || !copy || stage.command.includes(COMMIT_VARIABLE))
+    return void 0;
+  await passRecords.passes.load();
+  const evidence = new Evidence(passRecords, built.commit, new States({ tree: workspace.tree, copy }), watch);
+  const tests = new Set(runner.tests);
+  const stages = [...built.stages, { name: "test", outcome: "passed", seconds: 0 }];
+  const reuse = namedTests.harness ? new ReuseInHarness(evidence, namedTests.harness, tests) : new ReuseByName(evidence, tests, {
+    result: { ...built, score: 3, stages },
+    failed: [],
+    complete: true
+  });
+  const isOpen = races.every((test2) => tests.has(test2));
+  if (passRecords.mayReuse && !whole && isOpen && !watch.hasHiddenHelper)
+    await reuse.findPasses([...suspects, ...races]);
+  return reuse;
+}
+
+// src/commits/test-runner.ts
+import { dirname as dirname5 } from "node:path";
+
 // src/commits/named-tests.ts
 function namedTestsOf(command, isTest) {
   return {
@@ -43227,8 +43700,7 @@ function namedTestsOf(command, isTest) {
       command: /\$\{?[@*]/.test(command) ? command : `${command} "$@"`,
       args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
       env: {}
-    }),
-    isTheStagesHarness: false
+    })
   };
 }
 var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
@@ -43261,34 +43733,48 @@ var TestRunner = class {
   files;
   /** The files that can be run by name. */
   tests;
+  /** The files that were seen to start. */
+  started = /* @__PURE__ */ new Set();
   runsByLabel = /* @__PURE__ */ new Map();
-  /** Runs `files`, or else the whole stage. The label goes into the log's name. */
-  async run(label, files) {
-    const { context, built, stage, namedTests, restore } = this.commit;
+  async invocation({ only, allBut }, watched) {
+    const { context, stage, namedTests, times = [], isWhole = false } = this.commit;
+    const harness = namedTests?.harness;
+    const byName = only && namedTests?.invoke(only);
+    const narrowed2 = byName ?? (allBut && harness?.without(allBut, { isWhole }));
+    const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
+    const expected = [...times].filter(([test2]) => wanted.has(test2) && !unwanted.has(test2));
+    const hurry = watched && await harness?.hurry(expected, dirname5(context.workspace.tree));
+    return {
+      ...stage,
+      ...narrowed2,
+      ...byName && { noTests: void 0, emptyFailure: void 0 },
+      env: { ...stage.env, ...narrowed2?.env, ...hurry },
+      tests: this.tests
+    };
+  }
+  /** Runs some files, or else the whole stage. The label goes into the log's name. */
+  async run(label, selection = {}, { watched = false } = {}) {
+    const { context, built, restore } = this.commit;
     if (this.runsByLabel.size > 0) await restore();
     const count3 = (this.runsByLabel.get(label) ?? 0) + 1;
     this.runsByLabel.set(label, count3);
-    const byName = files && namedTests?.invoke(files);
     const part = count3 > 1 ? `${label}-${count3}` : label;
-    const run3 = await runStage(context, built, {
-      ...stage,
-      ...byName,
-      ...byName && { noTests: void 0, emptyFailure: void 0 },
-      env: { ...stage.env, ...byName?.env },
-      part
-    });
+    const invocation = { ...await this.invocation(selection, watched), part };
+    const run3 = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
     this.seconds += run3.seconds;
+    for (const test2 of run3.trace?.tests.keys() ?? []) this.started.add(test2);
     const result = await afterStage(context, built, run3);
-    if (result.status !== "failed") return { result, failed: [], complete: result.status === "passed" };
+    const trial = { result, watched: run3.watched, trace: run3.trace };
+    if (result.status !== "failed") return { ...trial, failed: [], complete: result.status === "passed" };
     if (result.failedTests.length > 0)
-      return { result, failed: result.failedTests, complete: !result.testsCutShort };
+      return { ...trial, failed: result.failedTests, complete: !result.testsCutShort };
     const ran = run3.outcome === "failed" && !NOT_EXECUTED.includes(exitCode(run3.ending) ?? 0);
-    const failed = ran ? await this.failedWithoutReader(run3.logFile, files) : [];
-    return { result, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
+    const failed = ran ? await this.failedWithoutReader(run3.logFile, selection.only) : [];
+    return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
   async failedWithoutReader(logFile, files) {
     const { namedTests, context } = this.commit;
-    if (!namedTests || namedTests.isTheStagesHarness) return [];
+    if (!namedTests || namedTests.harness) return [];
     if (files?.length === 1) return files;
     const sources = new SourceFiles(this.files, context.workspace.tree);
     return testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, sources);
@@ -43338,7 +43824,7 @@ var Repetition = class {
     const start = performance.now();
     const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
     while (wanted() && endOfNext() <= seconds2) {
-      const trial = await this.runner.run("repeat", byName ? this.tests : void 0);
+      const trial = await this.runner.run("repeat", byName ? { only: this.tests } : {});
       this.runs++;
       for (const test2 of this.tests) {
         const failed = trial.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
@@ -43359,14 +43845,25 @@ function causeOf(test2, { findings, reason }) {
   const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
   return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
 }
+async function failWhenWatched(runner, tests, byName) {
+  for (let tries = 0; tries < 2 && tests.length > 0; tries++) {
+    const { failed } = await runner.run("watched", byName ? { only: tests } : {}, { watched: true });
+    tests = tests.filter((test2) => failed.includes(test2));
+  }
+  return tests;
+}
 async function weighFlakes(inquiry) {
   const { runner, stumbles, races, seconds: seconds2 } = inquiry;
-  const tests = [.../* @__PURE__ */ new Set([...stumbles.keys(), ...races])];
+  let tests = [.../* @__PURE__ */ new Set([...stumbles.keys(), ...races])];
   const byName = tests.every((test2) => runner.tests.includes(test2));
   const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
   const here = new Repetition(runner, tests, options);
   const allRacesShow = () => tests.every((test2) => races.includes(test2) && here.failures.has(test2));
   await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
+  const doubtful = inquiry.onlyWatched.filter((test2) => here.runs > 0 && !here.failures.has(test2));
+  const disturbed = await failWhenWatched(runner, doubtful, byName);
+  if (disturbed.length > 0) inquiry.onWatchFault(disturbed);
+  tests = tests.filter((test2) => !disturbed.includes(test2));
   const countsOn = async (which2, wanted) => {
     const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which2) : void 0;
     if (!earlier) return void 0;
@@ -43399,6 +43896,18 @@ async function weighFlakes(inquiry) {
     const isBrought = races.includes(test2) || standsOut(test2, before) || standsOut(test2, base);
     return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
   });
+}
+
+// src/commits/reuse/reuse.ts
+function countFiles(ran, reused) {
+  const counts = /* @__PURE__ */ new Map();
+  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
+  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
+  return {
+    ran,
+    reused: from.reduce((sum, { files }) => sum + files, 0),
+    from: from.slice(0, LIMITS.commits)
+  };
 }
 
 // src/commits/test-outcomes.ts
@@ -43460,15 +43969,21 @@ var TestStage = class {
     const settled = this.hints.allFailures ? void 0 : await this.settleByName();
     const result = this.withConfirmedNames(this.outcomes.applyTo(settled ?? await this.runWholeStage()));
     const seconds2 = Math.round(this.runner.seconds * 1e3) / 1e3;
+    const { reuse } = this.job;
+    const reused = settled || !reuse ? [] : [...reuse.reused.values()];
+    const isCounted = reuse && !settled && this.runner.started.size + reused.length > 0;
     return {
       ...result,
+      ...isCounted && { testFiles: countFiles(this.runner.started.size, reused) },
       stages: result.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
     };
   }
   /** `alone`: those of the files that are run without what comes before them in the stage. */
-  async trial(label, files, alone = files) {
-    const trial = await this.runner.run(label, files);
-    for (const test2 of trial.failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], trial]);
+  async trial(label, selection = {}, { alone = selection.only, watched = false } = {}) {
+    const files = selection.only;
+    const trial = await this.runner.run(label, selection, { watched });
+    for (const test2 of trial.failed)
+      this.failures.set(test2, [...this.failures.get(test2) ?? [], { ...trial, trace: void 0 }]);
     for (const test2 of alone ?? []) {
       if (trial.failed.includes(test2)) this.passesAlone.set(test2, false);
       else if (trial.complete) this.passesAlone.set(test2, true);
@@ -43485,7 +44000,8 @@ var TestStage = class {
     return parent !== void 0 && sameFailure(parent, { ...trial.result, failedTests: trial.failed.filter(Boolean) }, test2);
   }
   isConfirmed(test2, trial) {
-    return (this.failures.get(test2)?.length ?? 0) > 1 || this.isInherited(test2, trial);
+    const failures = this.failures.get(test2) ?? [];
+    return failures.length > 1 && failures.some(({ watched }) => !watched) || this.isInherited(test2, trial);
   }
   /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
   withConfirmedNames(result) {
@@ -43511,7 +44027,7 @@ var TestStage = class {
   }
   /** The result, if a few files are enough to know it. */
   async settleByName() {
-    const { namedTests, isPlainEdit } = this.job;
+    const { namedTests, isPlainEdit, reuse } = this.job;
     const { only, suspects = [], checkedLater } = this.hints;
     if (!namedTests) return void 0;
     if (only) {
@@ -43526,25 +44042,30 @@ var TestStage = class {
     }
     const changes = await this.job.changes();
     const touched = this.runnable(changes.map(({ path: path6 }) => path6));
-    if (!namedTests.isTheStagesHarness) {
+    if (!namedTests.harness) {
       const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
       return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
     }
-    const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])];
+    if (reuse?.leavesLittle && suspects.length === 0) return void 0;
+    const isOpen = (test2) => !reuse?.reused.has(test2);
+    const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return void 0;
-    const early = this.runner.tests.filter((test2) => namedTests.isEarly?.(test2) && !likely.includes(test2));
+    const early = this.runner.tests.filter(
+      (test2) => namedTests.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
+    );
     const samePlace = (test2) => !touched.some((other) => other !== test2 && posix7.dirname(other) === posix7.dirname(test2));
     return await this.settleBy(likely, samePlace) ?? this.settleBy(early, samePlace);
   }
   /** `samePlace`: the tests that run before this one are as on the parent. */
   async settleBy(files, samePlace) {
     if (files.length === 0 || files.length > MOST_NAMED) return void 0;
-    let trial = await this.trial("first", files);
+    let trial = await this.trial("first", { only: files }, { watched: true });
+    this.job.reuse?.ranFirst(trial);
     let failed = this.runnable(trial.failed);
     if (!failed.every((test2) => this.isInherited(test2, trial) && samePlace(test2))) {
-      if (!this.job.namedTests?.isTheStagesHarness) return void 0;
+      if (!this.job.namedTests?.harness) return void 0;
       await this.hints.quiet?.();
-      trial = await this.trial("again", this.withThoseBefore(failed), []);
+      trial = await this.trial("again", { only: this.withThoseBefore(failed) }, { alone: [] });
       failed = failed.filter((test2) => trial.failed.includes(test2));
     }
     this.outcomes.set(failed, "failed");
@@ -43556,9 +44077,17 @@ var TestStage = class {
       (other) => tests.some((test2) => other <= test2 && posix7.dirname(other) === posix7.dirname(test2))
     );
   }
+  runFirstTime() {
+    const run3 = (label, selection) => this.trial(label, selection, { watched: true });
+    return this.job.reuse?.runTheRest(run3) ?? run3("");
+  }
+  runAgain() {
+    this.job.reuse?.reused.clear();
+    return this.trial("whole-again");
+  }
   async runWholeStage() {
     for (let runs = 1; ; runs++) {
-      const trial = await this.trial(runs === 1 ? "" : "whole-again");
+      const trial = await (runs === 1 ? this.runFirstTime() : this.runAgain());
       this.outcomes.others = trial.complete ? "passed" : "not run";
       if (trial.result.status === "skipped" || trial.result.noTests) return trial.result;
       if (trial.result.status === "passed") return this.weighStumbles(trial.result);
@@ -43566,7 +44095,7 @@ var TestStage = class {
       const news = unconfirmed();
       if (news.length > 0) await this.hints.quiet?.();
       if (runs === 1 && news.length > 0 && news.length <= MOST_NAMED && this.runnable(news).length === news.length)
-        await this.trial("again", news);
+        await this.trial("again", { only: news });
       const open5 = unconfirmed();
       const someConfirmed = open5.length < trial.failed.length;
       if (open5.length === 0 || runs > 1 && someConfirmed || runs === MOST_WHOLE_RUNS) {
@@ -43584,7 +44113,7 @@ var TestStage = class {
     const doubtful = [...this.failures.keys()].filter((test2) => this.passesAlone.get(test2) === false);
     const failsStill = () => doubtful.filter((test2) => this.passesAlone.get(test2) === false);
     for (let tries = 0; tries < 2 && failsStill().length > 0; tries++)
-      await this.trial("alone", failsStill());
+      await this.trial("alone", { only: failsStill() });
     for (const test2 of failsStill()) this.failures.delete(test2);
     this.outcomes.set(failsStill(), "passed");
   }
@@ -43606,6 +44135,13 @@ var TestStage = class {
       buildEarlier,
       stumbles,
       races,
+      onlyWatched: [...stumbles.keys()].filter(
+        (test2) => this.failures.get(test2)?.every(({ watched }) => watched)
+      ),
+      onWatchFault: (tests) => {
+        this.outcomes.set(tests, "passed");
+        this.job.onWatchFault(tests);
+      },
       seconds: repeatSeconds,
       secondsOfWholeStage
     });
@@ -43615,6 +44151,20 @@ var TestStage = class {
     return { ...decisive, ...repeats2.length > 0 && { repeats: repeats2 } };
   }
 };
+
+// src/commits/stamps.ts
+import { existsSync as existsSync4 } from "node:fs";
+import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { join as join8 } from "node:path";
+async function withStamp(tree, stamp, work) {
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync4(join8(tree, name)));
+  for (const [name, text3] of files) await writeFile4(join8(tree, name), text3);
+  try {
+    return await work();
+  } finally {
+    for (const [name] of files) await rm2(join8(tree, name), { force: true });
+  }
+}
 
 // src/commits/prepare.ts
 function stageNamed({ stages, workspace, compilerCache }, name) {
@@ -43629,19 +44179,25 @@ async function generate(examiner, before, name, jobserver) {
   const { products, workspace } = examiner;
   const stage = stageNamed(examiner, name);
   if (!stage?.command) return passedOver(before, name);
+  const stamp = await examiner.stamps?.(name, before.commit);
+  const start = async (how) => {
+    const invocation = { ...stage, ...how, env: { ...stamp?.env, ...stage.env } };
+    const run4 = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
+    await examiner.compilerCache?.inputs.save();
+    return run4;
+  };
   const restored = await products?.restore(name, before.commit, workspace);
   const remark = restored && `reusing ${restored.name}`;
-  const command = restored?.rest ?? stage.command;
-  let run3 = await runStage(examiner, before, { ...stage, command, remark, jobserver });
-  if (run3.outcome === "passed") await products?.save(name, before.commit, workspace, restored);
-  else if (restored?.rest) {
+  let run3 = await start({ command: restored?.rest ?? stage.command, remark, jobserver });
+  if (run3.outcome !== "passed" && restored?.rest) {
     await workspace.checkOut(before.commit);
-    run3 = await runStage(examiner, before, { ...stage, command: stage.command });
-  }
+    run3 = await start({ command: stage.command });
+  } else if (run3.outcome === "passed" && (run3.trace || !run3.watched && !examiner.watch?.isOn))
+    await products?.save(name, before.commit, workspace, restored);
   return afterStage(examiner, before, run3);
 }
-function conflicted(info, paths) {
-  const conflicts = paths.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
+function conflicted(info, paths2) {
+  const conflicts = paths2.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
   const findings = conflicts.map((path6) => ({ path: path6, line: null, message: "Conflicts with the base" }));
   return {
     ...untested(info),
@@ -43694,7 +44250,7 @@ async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   }
   return void 0;
 }
-async function testRunnerFor(examiner, built, stage) {
+async function testRunnerFor(examiner, built, stage, isWhole = false) {
   const { workspace, namedTests, resumeRules } = examiner;
   let state = await workspace.remember({ withCopy: namedTests !== void 0 || resumeRules.length > 0 });
   const markBuilt = () => workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? state : void 0);
@@ -43713,6 +44269,9 @@ async function testRunnerFor(examiner, built, stage) {
     stage,
     namedTests,
     restore,
+    isWhole,
+    copy: state?.copy,
+    times: examiner.passRecords?.passes.seconds,
     files: await workspace.files()
   });
 }
@@ -43723,18 +44282,23 @@ async function test(examiner, built, stage, hints) {
     const commit = which2 === "parent" ? parent : examiner.base;
     if (!commit || which2 === "base" && [parent, built.commit].includes(commit)) return void 0;
     const aside = { ...examiner, logLabel: `before-${built.commit.slice(0, examiner.idWidth)}` };
-    const result = await buildFromScratch(aside, await describeCommit(workspace.source, commit));
-    if (result.status !== "passed") return void 0;
+    const result2 = await buildFromScratch(aside, await describeCommit(workspace.source, commit));
+    if (result2.status !== "passed") return void 0;
     const diff = await Diff.between(workspace.source, commit, built.commit);
     const nameOf = (file2) => diff.adds(file2) ? void 0 : diff.oldPath(file2);
-    return { runner: await testRunnerFor(aside, result, stage), nameOf };
+    return { runner: await testRunnerFor(aside, result2, stage), nameOf };
   };
-  return new TestStage({
-    runner: await testRunnerFor(examiner, built, stage),
+  const runner = await testRunnerFor(examiner, built, stage, hints.whole);
+  const reuse = hints.only ? void 0 : await openReuse(examiner, runner, hints);
+  const result = await new TestStage({
     changes: async () => parent ? changesBetween(workspace.source, parent, built.commit) : [],
     isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(" ")),
-    ...{ built, buildEarlier, namedTests, repeatSeconds, hints }
+    onWatchFault: (tests) => examiner.watch?.stop(`${tests[0] || "the test stage"} fails only while it is watched`),
+    ...{ runner, built, buildEarlier, namedTests, reuse, repeatSeconds, hints }
   }).run();
+  await examiner.compilerCache?.inputs.save();
+  if (reuse) await examiner.passRecords?.passes.save();
+  return result;
 }
 async function buildAndTest(examiner, configured, hints) {
   if (configured.status !== "passed") return configured;
@@ -43771,24 +44335,24 @@ async function examine(examiner, info, hints = {}) {
 }
 
 // src/commits/workspace.ts
-import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename3, stat as stat7, utimes as utimes3 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { cpSync, existsSync as existsSync7, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
+import { join as join11 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync4, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir5, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { existsSync as existsSync5, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
-  await mkdir5(git.dir, { recursive: true });
+  await mkdir4(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join8(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join8(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join9(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join9(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function isPartialClone(git) {
@@ -43814,10 +44378,10 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join8(dir, ".git");
-  const paths = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const gitDir = join9(dir, ".git");
+  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths]),
+    source.text(["rev-parse", "--show-object-format", ...paths2]),
     refsForClone(source),
     options.url ?? source.optional(["config", "remote.origin.url"]),
     isPartialClone(source)
@@ -43825,26 +44389,26 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync4(shallow)) await copyFile(shallow, join8(gitDir, "shallow"));
+  if (existsSync5(shallow)) await copyFile(shallow, join9(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile4(
-    join8(gitDir, "packed-refs"),
+  await writeFile5(
+    join9(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir5(join8(gitDir, ORIGIN), { recursive: true });
-    await writeFile4(join8(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir4(join9(gitDir, ORIGIN), { recursive: true });
+    await writeFile5(join9(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
   await appendFile(
-    join8(gitDir, "config"),
+    join9(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -43864,8 +44428,8 @@ async function originalOf(git) {
 }
 
 // src/git/index-file.ts
-import { createHash as createHash2 } from "node:crypto";
-import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
+import { createHash as createHash3 } from "node:crypto";
+import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -43876,9 +44440,9 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync4(file2);
+    const bytes = this.bytes = readFileSync5(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
-    const idBytes = createHash2(objectFormat).digest().length;
+    const idBytes = createHash3(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
       const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
       const end = bytes.indexOf(0, start);
@@ -43899,16 +44463,16 @@ var IndexFile = class {
     }
   }
   save() {
-    const hash2 = createHash2(this.objectFormat);
+    const hash2 = createHash3(this.objectFormat);
     const content = this.bytes.subarray(0, -hash2.copy().digest().length);
     writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
   }
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync5, readdirSync as readdirSync3 } from "node:fs";
-import { mkdir as mkdir6, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname5, join as join9 } from "node:path";
+import { existsSync as existsSync6, readdirSync as readdirSync4 } from "node:fs";
+import { mkdir as mkdir5, rename } from "node:fs/promises";
+import { dirname as dirname6, join as join10 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -43916,12 +44480,12 @@ var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|C
 var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
 var ATTEMPTS = 3;
 async function overNetwork(git, args) {
-  for (let attempt2 = 1; ; attempt2++) {
+  for (let attempt3 = 1; ; attempt3++) {
     const { ok, stdout, stderr } = await git.attempt(args);
     if (ok) return stdout.toString();
-    if (attempt2 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
       throw new UserError(stderr);
-    await sleep(attempt2 * 2e3);
+    await sleep(attempt3 * 2e3);
   }
 }
 async function leaveFilesBehind(git) {
@@ -43965,20 +44529,20 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync5(join9(repository.dir, ".gitmodules"))) return [];
-  const paths = await settingsOf(repository, "--file=.gitmodules", "path");
+  if (!existsSync6(join10(repository.dir, ".gitmodules"))) return [];
+  const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
       const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
       return commit && path6 ? [[path6, commit]] : [];
     })
   );
-  const named = [...paths.values()].filter((path6) => links.has(path6));
+  const named = [...paths2.values()].filter((path6) => links.has(path6));
   if (named.length === 0) return [];
   await repository.run(["submodule", "--quiet", "init", "--", ...named]);
   const updates = await settingsOf(repository, "--local", "update");
   return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
-    const path6 = paths.get(name) ?? "";
+    const path6 = paths2.get(name) ?? "";
     const commit = links.get(path6);
     return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
   });
@@ -43987,8 +44551,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join9(common2, "worktrees");
-  const linked = existsSync5(worktrees) ? readdirSync3(worktrees).map((name) => join9(worktrees, name)) : [];
+  const worktrees = join10(common2, "worktrees");
+  const linked = existsSync6(worktrees) ? readdirSync4(worktrees).map((name) => join10(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -44011,25 +44575,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join9(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join9(dir, "modules", name)).filter(existsSync5)
+        folder: above.folder && join10(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join10(dir, "modules", name)).filter(existsSync6)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join9(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join10(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir6(dirname5(gitDir), { recursive: true });
-      await rename2(join9(draft, ".git"), gitDir);
+      await mkdir5(dirname6(gitDir), { recursive: true });
+      await rename(join10(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join9(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join10(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync5(join9(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync6(join10(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -44045,7 +44609,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join9(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join10(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -44055,15 +44619,15 @@ var Submodules = class {
 import { utimesSync } from "node:fs";
 
 // src/commits/imprint.ts
-import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
+import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
 }
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+var childrenOf2 = (root, path6) => readdirSync5(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {
-  const stats = lstatSync(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
   const isFolder = stats.isDirectory();
@@ -44191,11 +44755,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join10(dir, "tree");
-    this.headerList = join10(dir, "headers");
-    this.pristine = join10(dir, "pristine/.git");
+    this.tree = join11(dir, "tree");
+    this.headerList = join11(dir, "headers");
+    this.pristine = join11(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join10(dir, "submodules"));
+    this.submodules = new Submodules(source, join11(dir, "submodules"));
   }
   source;
   dir;
@@ -44220,7 +44784,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join10(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join11(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -44232,14 +44796,14 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    if (!existsSync6(pristine)) await makeClone(source, join10(this.dir, "pristine"));
+    if (!existsSync7(pristine)) await makeClone(source, join11(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join10(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join11(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join10(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join11(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -44249,21 +44813,21 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join10(this.tree, ".git");
-    for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join10(this.pristine, name), join10(gitDir, name), { recursive: true });
-    borrowFrom(join10(this.pristine, "objects"), gitDir);
+    const gitDir = join11(this.tree, ".git");
+    for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join11(this.pristine, name), join11(gitDir, name), { recursive: true });
+    borrowFrom(join11(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join10(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join11(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
   }
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, { stale, narrowed }) {
+  async resume(commit, { stale, narrowed: narrowed2 }) {
     const { built, tree } = this;
     const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
     const nextSecond = sleep2(1020 - Date.now() % 1e3);
@@ -44273,17 +44837,17 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed?.edited ?? []) dates.set(path6, (await stat7(join10(tree, path6))).mtime);
+    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join11(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
-    for (const path6 of narrowed?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes3(join10(tree, path6), date5, date5);
-    if (narrowed) await git("update-index", "-q", "--refresh");
+    for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
+    for (const [path6, date5] of dates) await utimes2(join11(tree, path6), date5, date5);
+    if (narrowed2) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
   /** Puts the built tree aside under `name`. */
   async shelve(name) {
     await removeTree(this.shelf(name));
-    await rename3(this.tree, this.shelf(name));
+    await rename2(this.tree, this.shelf(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
   /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
@@ -44294,7 +44858,7 @@ var Workspace = class {
   /** Lends a shelved tree at the path where it was built. */
   async withShelved(name, work) {
     await removeTree(this.tree);
-    await rename3(this.shelf(name), this.tree);
+    await rename2(this.shelf(name), this.tree);
     try {
       return await work();
     } finally {
@@ -44302,13 +44866,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join10(this.dir, `shelf-${name}`);
+    return join11(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir as readdir4, readFile as readFile5 } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
+import { join as join12 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -44327,11 +44891,11 @@ function parseSample(text3) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir4(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join11(dir, name)).catch(() => Buffer.alloc(0))) : "";
-  const numbers = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
+  const names = await readdir3(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile4(join12(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results = [];
-  for (const number5 of [...new Set(numbers)].slice(0, LIMITS.timedTests)) {
+  for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
     const endings = ["result", "times", "size"].map((kind) => `${script}.${number5}.${kind}`);
     results.push({
       script,
@@ -44395,9 +44959,9 @@ async function compareScript(run3, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync7 } from "node:fs";
-import { chmod as chmod2, readFile as readFile6, writeFile as writeFile5 } from "node:fs/promises";
-import { basename as basename5, delimiter, dirname as dirname6, join as join12 } from "node:path";
+import { existsSync as existsSync8 } from "node:fs";
+import { chmod as chmod2, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
+import { basename as basename5, delimiter, dirname as dirname7, join as join13 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -44586,7 +45150,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join12(build3, dir)).filter((dir) => existsSync7(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join13(build3, dir)).filter((dir) => existsSync8(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -44601,28 +45165,28 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join12(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join13(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile6(path6);
+  const bytes = await readFile5(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text3 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile5(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile6(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join12(tree, dirname6(path6)), basename5(path6)];
-  const resultsDir = join12(cwd, "test-results");
+  const [cwd, name] = [join13(tree, dirname7(path6)), basename5(path6)];
+  const resultsDir = join13(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join12(tree, path6));
+  await makeRunnable(join13(tree, path6));
   if (!gitItself) {
-    await removeTree(join12(cwd, "perf-lib.sh"));
-    await writeFile5(join12(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join13(cwd, "perf-lib.sh"));
+    await writeFile6(join13(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -44635,7 +45199,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join12(tree, path6), "latin1")))
+    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join13(tree, path6), "latin1")))
       return {
         results,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -44661,7 +45225,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir7(examiner.logDir, { recursive: true });
+  await mkdir6(examiner.logDir, { recursive: true });
   return {
     ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
@@ -44669,11 +45233,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join13(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join14(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join13(scratch, side));
+    const built = await buildApart(examiner, commits[side], join14(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -44695,7 +45259,7 @@ async function compareTimings(job) {
     const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join13(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join14(logDir, `${name}-${side}-${round + 1}.log`);
       const { results, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -44810,13 +45374,13 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join27 } from "node:path";
+import { mkdir as mkdir13 } from "node:fs/promises";
+import { join as join33 } from "node:path";
 
 // src/bench/cachegrind.ts
-import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
+import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join15 } from "node:path";
+import { join as join16 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -44913,8 +45477,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile7, readlink } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { readdir as readdir4, readFile as readFile6, readlink } from "node:fs/promises";
+import { join as join15 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -44969,14 +45533,14 @@ function parseOutFile(text3, withLines) {
 
 // src/bench/process-tree.ts
 async function sumProcesses(dir, withLines) {
-  const names = await readdir5(dir);
+  const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile7(join14(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile6(join15(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join14(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join15(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -45008,8 +45572,8 @@ var OPTIONS2 = [
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
-  for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join15(dir, name), 2e4));
+  for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
+    logs.push(await tail(join16(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -45033,7 +45597,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join15(this.scratch, "grind-"));
+    const dir = await mkdtemp(join16(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -45045,12 +45609,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join15(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join16(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join15(this.scratch, "fork-baseline.so"),
+      join16(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -45081,8 +45645,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync8 } from "node:fs";
-import { join as join16 } from "node:path";
+import { existsSync as existsSync9 } from "node:fs";
+import { join as join17 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -45101,15 +45665,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync8(join16(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync9(join17(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync8(join16(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync9(join17(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync8(join16(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync9(join17(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -45206,8 +45770,8 @@ async function mergeOntoBase(source, dir, tip, commits) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { join as join24 } from "node:path";
+import { existsSync as existsSync11 } from "node:fs";
+import { join as join30 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -45459,7 +46023,7 @@ async function profiles(session, commit, comparisons) {
   }
   return found;
 }
-async function writtenBy(git, head, culprit, lines) {
+async function writtenBy2(git, head, culprit, lines) {
   for (const candidate of lines.slice(0, 20)) {
     const { path: path6, line } = candidate;
     const blame = [
@@ -45491,7 +46055,7 @@ async function explainChanges(session, git, commits, comparisons) {
     row.functions = changedFunctions(base, head);
     if (row.verdict !== "regressed") continue;
     const lines = await costlyChanges(base, head, diff, tree);
-    row.hotLine = (row.culprit ? await writtenBy(git, commits.head, row.culprit, lines) : void 0) ?? lines[0] ?? await costliestRise(base, head, diff, tree, tracked);
+    row.hotLine = (row.culprit ? await writtenBy2(git, commits.head, row.culprit, lines) : void 0) ?? lines[0] ?? await costliestRise(base, head, diff, tree, tracked);
   }
 }
 
@@ -45685,9 +46249,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile8, rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
+import { readFile as readFile7, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join17 } from "node:path";
+import { join as join18 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -45942,19 +46506,19 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join17(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join18(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
-  const numbers = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
+  const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile6(join17(dir, "plan"), Buffer.concat([numbers, counts]));
-  await writeFile6(join17(dir, "records"), "");
-  if (warm) await writeFile6(join17(dir, "warm-up"), warm_up_default);
+  await writeFile7(join18(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile7(join18(dir, "records"), "");
+  if (warm) await writeFile7(join18(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile6(join17(dir, String(index).padStart(5, "0")), text3);
+    await writeFile7(join18(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
-  const text3 = await readFile8(path6, "utf8").catch(() => "");
+  const text3 = await readFile7(path6, "utf8").catch(() => "");
   await rm3(path6, { force: true });
   try {
     return parseOutFile(text3, withLines);
@@ -45969,12 +46533,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile8(join17(dir, "records"));
+      const records = await readFile7(join18(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join17(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join18(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -46071,11 +46635,11 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt2 = (warm) => {
+      const attempt3 = (warm) => {
         const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = await attempt2(true) ?? await attempt2(false);
+      const served = await attempt3(true) ?? await attempt3(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
@@ -46099,62 +46663,146 @@ function arrange(snippets, shareEmptyLoop) {
 
 // src/cache/base-counts.ts
 import { cpus } from "node:os";
-import { readFile as readFile10 } from "node:fs/promises";
+import { readFile as readFile9 } from "node:fs/promises";
 
 // src/cache/fingerprint.ts
-import { readFile as readFile9, realpath as realpath4, stat as stat8 } from "node:fs/promises";
-import { arch, type } from "node:os";
-var INCIDENTAL = new RegExp(
-  `^(${[
-    "_|EACH_COMMIT_(TREE|STAGE)|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var TOOLCHAIN = "sh cc c++ gcc g++ clang clang++ as ld make cmake ninja git perl python3 node go rustc java";
+import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
+import { delimiter as delimiter2, join as join19 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-async function identify(path6) {
-  const file2 = path6 === void 0 ? void 0 : await stat8(path6).catch(() => void 0);
-  return path6 && file2?.isFile() ? [await realpath4(path6), file2.size, file2.mtimeMs] : null;
+function orNull(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
 }
-var readSystemFiles = () => Promise.all(SYSTEM_FILES.map((path6) => readFile9(path6, "latin1").catch(() => null)));
-var systemFingerprint = async () => digest(await readSystemFiles());
-async function machineFingerprint(commands, env) {
-  const variables = Object.entries(env).filter(
-    ([name]) => !INCIDENTAL.test(name) || commands.includes(`$${name}`) || commands.includes(`\${${name}`)
-  ).sort(([a2], [b]) => a2 < b ? -1 : 1);
+function identify(path6) {
+  const file2 = orNull(() => statSync5(path6));
+  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
+}
+function roughFingerprint(commands, env) {
   const expanded = commands.replace(
     /\$\{?(\w+)\}?|~(?=\/)/g,
     (_, name) => env[name ?? "HOME"] ?? ""
   );
-  const words = new Set(
-    `${TOOLCHAIN} ${env.CC ?? ""} ${env.CXX ?? ""} ${expanded.replace(/["']/g, "")}`.split(/[\s;&|()<>=]+/)
-  );
-  const quotedPaths = [...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6);
-  const files = await Promise.all(
-    [...words, ...quotedPaths].map(async (word) => {
-      if (word.startsWith("/")) return identify(word);
-      return /^\w[\w.+-]*$/.test(word) ? identify(await findTool(word, env)) : null;
-    })
-  );
-  return digest([type(), arch(), process.getuid?.(), variables, files, await readSystemFiles()]);
+  const named = [
+    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
+    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+  ];
+  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join19(dir, name)));
+  return digest([
+    countedVariables(env, commands),
+    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
+  ]);
 }
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join18, resolve as resolve7 } from "node:path";
+import { join as join20, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
+  inputs: 64 * MIB,
+  passes: 48 * MIB,
   products: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join20(env.XDG_CACHE_HOME || join20(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join20(cacheRoot(settings), kind);
+
+// src/cache/store.ts
+import { randomUUID } from "node:crypto";
+import { mkdir as mkdir7, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
+import { join as join21 } from "node:path";
+import { promisify as promisify3 } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join21(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile8(this.path(key));
+      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema.parse(JSON.parse(json2.toString()));
+      await utimes3(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir7(dir, { recursive: true });
+      await writeFile8(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await rename3(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm4(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
+  async attach(key, file2) {
+    const { dir, maxBytes } = this.options;
+    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    try {
+      await rm4(this.attachment(key), { force: true });
+      if ((await stat7(file2)).size > maxBytes) return;
+      const packed = await promisify3(gzip)(await readFile8(file2));
+      if (packed.length > maxBytes / 16) return;
+      await mkdir7(dir, { recursive: true });
+      await writeFile8(draft, packed);
+      await rename3(draft, this.attachment(key));
+    } catch {
+      await rm4(draft, { force: true }).catch(() => void 0);
+    }
+  }
+  /** False if there is none to write to `file`. */
+  async readAttachment(key, file2) {
+    try {
+      const packed = await readFile8(this.attachment(key));
+      await writeFile8(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await utimes3(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+  attachment(key) {
+    return join21(this.options.dir, `${key}.attached.gz`);
+  }
+  async remove(key) {
+    await rm4(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat7(join21(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm4(join21(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
 
 // src/cache/base-counts.ts
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
@@ -46166,7 +46814,7 @@ var entrySchema = external_exports.object({
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
     cpus()[0]?.model,
@@ -46190,10 +46838,7 @@ var BaseCounts = class _BaseCounts {
     if (!settings.cache) return void 0;
     const { commit, onto, preset, commands, version: version2 } = built;
     const allCommands = [commands, settings.raw["bench-command"]].join("\n");
-    const machine2 = [
-      await machineFingerprint(allCommands, settings.env),
-      await countingMachine(settings.env)
-    ];
+    const machine2 = [roughFingerprint(allCommands, settings.env), await countingMachine(settings.env)];
     const key = digest([version2, commit, onto, preset, commands, settings.bench?.exact, machine2]);
     const dir = cacheDir(settings, "counts");
     const store = new Store({
@@ -46312,20 +46957,20 @@ var package_default = {
 
 // src/pipeline/shortcuts.ts
 import { cpus as cpus2 } from "node:os";
-import { join as join23 } from "node:path";
+import { join as join29 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir8, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join19 } from "node:path";
+import { mkdir as mkdir8, writeFile as writeFile9 } from "node:fs/promises";
+import { delimiter as delimiter4, join as join22 } from "node:path";
 
 // src/process/compilers.ts
-import { delimiter as delimiter2 } from "node:path";
+import { delimiter as delimiter3 } from "node:path";
 function compilerNames(env) {
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
   return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
 }
 function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter2)}
+  return `own=${shellQuote(dir + delimiter3)}
 case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
@@ -46342,15 +46987,15 @@ async function withDebugInfo(env, dir) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
     ];
-    await writeFile7(join19(dir, name), `${script.join("\n")}
+    await writeFile9(join22(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+  return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath5, stat as stat9, utimes as utimes4, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter4, join as join20 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile10 } from "node:fs/promises";
+import { basename as basename7, delimiter as delimiter5, join as join23 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -46390,9 +47035,60 @@ done
 rm -f "$list"
 `;
 
+// src/cache/same-code.sh?raw
+var same_code_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. An edit to a header's comments is a miss for every file, so this
+# looks for an object that this run has made from the same preprocessed code.
+
+# With these, lines, columns or comments get into the object or decide whether there is one.
+case " $* " in
+  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\
+    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
+esac
+
+# The command, less its outputs. The list of dependencies is still written, for ccache.
+preprocess() {
+  shift
+  for word; do
+    shift
+    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)
+      case $word in -o) ;; *) set -- "$@" "$word"; printf '%s\\n' "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
+}
+
+for word; do
+  case $previous in -o) object=$word ;; esac
+  previous=$word
+done
+code=\${0%/*}/../objects/$$
+previous=
+if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
+  rm -f "$code" "$code.i"
+  exec "$@"
+fi
+key=$(sha256sum <"$code")
+rm -f "$code" "$code.i"
+[ -n "$key" ] || exec "$@"
+kept=\${code%/*}/\${key%% *}
+cp "$kept" "$object" 2>/dev/null && exit
+
+"$@" 2>"$code"
+status=$?
+cat "$code" >&2
+# Warnings name their lines, so they cannot be repeated.
+[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"
+rm -f "$code"
+exit $status
+`;
+
 // src/cache/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
+var SAME_CODE = "each-commit-same-code";
+var compilerMark = (binDir) => join23(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -46400,13 +47096,14 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename7(await realpath5(path6)) !== "ccache")
+    if (basename7(await realpath4(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
 }
 function wrapper(ccache, compiler, dir, settings) {
   const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
   return [
     "#!/bin/sh",
     leavingPath(dir),
@@ -46418,25 +47115,25 @@ function wrapper(ccache, compiler, dir, settings) {
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
     `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
     // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${prefix} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
     'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
     `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
 `
   ].join("\n");
 }
 var CompilerCache = class _CompilerCache {
-  constructor(path6, system) {
+  constructor(path6, inputs) {
     this.path = path6;
-    this.system = system;
+    this.inputs = inputs;
   }
   path;
-  system;
+  inputs;
   /** Undefined without ccache, or without a place for its files. */
   static async open(env, options) {
     const { binDir, sharedBetweenTrees } = options;
     const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
     const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter4)) return void 0;
+    if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
       await mkdir9(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants7.W_OK);
@@ -46449,21 +47146,25 @@ var CompilerCache = class _CompilerCache {
         CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
       },
       ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
+      // Not its date, which changes with each image of a CI runner.
+      CCACHE_COMPILERCHECK: "content",
       // A comment such as "fall through" can decide a warning, and so a build with -Werror.
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir9(join20(binDir, "depends"), { recursive: true });
-    await mkdir9(join20(binDir, "checks"), { recursive: true });
-    await writeFile8(join20(binDir, "checks", ASSEMBLER_CHECK), assembler_check_default, { mode: 493 });
+    await mkdir9(join23(binDir, "depends"), { recursive: true });
+    await mkdir9(join23(binDir, "checks"), { recursive: true });
+    await writeFile10(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir9(join23(binDir, "objects"), { recursive: true });
+    await writeFile10(join23(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile8(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat9(compiler);
-      await utimes4(join20(binDir, name), atime, mtime);
+      await writeFile10(join23(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat8(compiler);
+      await utimes4(join23(binDir, name), atime, mtime);
     }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await systemFingerprint());
+    return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
   /**
    * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
@@ -46471,51 +47172,298 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile8(list, digest([this.system, assembler_check_default, headers]));
+    await writeFile10(list, digest([this.inputs.generation, assembler_check_default, headers]));
   }
 };
 
-// src/cache/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile11, writeFile as writeFile9 } from "node:fs/promises";
-import { release } from "node:os";
-import { dirname as dirname7, join as join21 } from "node:path";
-var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+// src/cache/compiler-inputs.ts
+import { randomUUID as randomUUID2 } from "node:crypto";
+
+// src/cache/surroundings.ts
+import { arch, type } from "node:os";
+var PLATFORM = [type(), arch(), process.getuid?.()];
+var Surroundings = class {
+  constructor(git, commands, env) {
+    this.git = git;
+    this.commands = commands;
+    this.env = env;
+    this.counted = countedVariables(env, commands);
+    this.variables = noteVariables(this.counted);
+  }
+  git;
+  commands;
+  env;
+  states = new States();
+  counted;
+  variables;
+  searches = /* @__PURE__ */ new Map();
+  fingerprint;
+  get rough() {
+    return this.fingerprint ??= roughFingerprint(this.commands, this.env);
+  }
+  isUnchanged(seen) {
+    for (const [sight, state] of seen) if (this.states.of(sight) !== state) return false;
+    return true;
+  }
+  /** The variables, for work that had these sights outside the tree. */
+  noteVariables(sights) {
+    const visited = /* @__PURE__ */ new Set();
+    for (const sight of sights)
+      for (let at = pathOf(sight); at && !visited.has(at); at = folderOf(at))
+        visited.add(at);
+    return noteVariables(this.counted, visited);
+  }
+  /** Whether the commands or a file of the commit hold one of these names. */
+  async commitNames(names, commit) {
+    if (names.length === 0) return false;
+    if (names.some((name) => this.commands.includes(name))) return true;
+    const grep = ["grep", "-qwF", ...names.flatMap((name) => ["-e", name]), commit, "--"];
+    return this.once([names, commit], async () => await this.git.optional(grep) !== void 0);
+  }
+  /** Whether work on `commit` with these sights would be given the same variables, as far as it can tell. */
+  async hasSameVariables(before, sights, commit) {
+    const names = idleChanges(before, this.variables);
+    if (!names || names.length === 0) return names !== void 0;
+    const files = sights().filter((sight) => sight.startsWith(`${READ}/`)).map(pathOf);
+    const search = async () => {
+      const naming = await filesNaming2(
+        names,
+        files.map((path6) => this.states.fileOf(path6))
+      );
+      return naming.size > 0;
+    };
+    return !await this.commitNames(names, commit) && !await this.once([names, files], search);
+  }
+  once(question, search) {
+    const key = digest(question);
+    const answer = this.searches.get(key) ?? search();
+    this.searches.set(key, answer);
+    return answer;
+  }
+};
+
+// src/cache/compiler-inputs.ts
 var entrySchema2 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
-  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+  generation: external_exports.string(),
+  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
 });
-var productMachine = async (commands, env) => digest([commands, release(), await machineFingerprint(commands, env)]);
-var ProductCache = class {
-  constructor(dir, products, machine2, warn) {
-    this.products = products;
-    this.machine = machine2;
-    this.store = new Store({
+var CompilerInputs = class _CompilerInputs {
+  constructor(store, entry, watch, surroundings) {
+    this.store = store;
+    this.entry = entry;
+    this.watch = watch;
+    this.surroundings = surroundings;
+  }
+  store;
+  entry;
+  watch;
+  surroundings;
+  saved = 0;
+  static async open(dir, watch, surroundings, warn) {
+    const store = new Store({
       dir,
       schema: entrySchema2,
       maxBytes: CACHE_LIMITS.products,
       compressed: true,
       warn
     });
+    const key = digest(["compilers", PLATFORM]);
+    const stored = await store.read(key);
+    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID2(), seen: [] };
+    for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
+    const inputs = new _CompilerInputs(store, entry, watch, surroundings);
+    inputs.saved = watch.compiler.size;
+    return inputs;
+  }
+  /** Part of every object's key. */
+  get generation() {
+    return this.watch.isOn ? this.entry.generation : this.surroundings.rough;
+  }
+  async save() {
+    const { watch, store, entry } = this;
+    if (watch.compiler.size === this.saved) return;
+    this.saved = watch.compiler.size;
+    const isHeader = (sight, state) => state.startsWith("file") && pathOf(sight).includes("/include/");
+    const others = await store.read(entry.key);
+    const seen = new Map([
+      ...others?.generation === entry.generation ? others.seen : [],
+      ...watch.compiler
+    ]);
+    await store.write({
+      ...entry,
+      seen: [...seen].filter(([sight, state]) => watch.isInput(sight) && !isHeader(sight, state))
+    });
+  }
+};
+
+// src/cache/passes.ts
+var MOST_FACTS = 4e6;
+var MOST_FRAMES = 200;
+var MOST_TIMES = 5e4;
+var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
+var paths = external_exports.array(external_exports.string());
+var entrySchema3 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  facts: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]).readonly()),
+  environments: external_exports.array(external_exports.string()),
+  seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])),
+  frames: external_exports.array(
+    external_exports.object({
+      variables: external_exports.record(external_exports.string(), external_exports.string()),
+      facts: numbers,
+      left: paths,
+      launches: external_exports.array(
+        external_exports.tuple([external_exports.string(), external_exports.array(external_exports.object({ words: external_exports.string(), environment: external_exports.int() }))])
+      ),
+      passes: external_exports.array(external_exports.object({ test: external_exports.string(), commit: external_exports.string(), facts: numbers, left: paths }))
+    })
+  )
+});
+var NEVER_TRUE = ["s", ""];
+var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
+function withEnvironments(launches, convert) {
+  return launches.map(([test2, list]) => [
+    test2,
+    list.map((each) => ({ ...each, environment: convert(each.environment) }))
+  ]);
+}
+var Passes = class {
+  constructor(dir, key, warn) {
+    this.key = key;
+    if (dir)
+      this.store = new Store({
+        dir,
+        schema: entrySchema3,
+        maxBytes: CACHE_LIMITS.passes,
+        compressed: true,
+        warn
+      });
+  }
+  key;
+  /** Most recently used first. */
+  frames = [];
+  /** How long each file took the last time. */
+  seconds = /* @__PURE__ */ new Map();
+  store;
+  facts = /* @__PURE__ */ new Map();
+  loading;
+  /** Equal facts are one object, so that each is held and stored once. */
+  fact(sight, state) {
+    const known = this.facts.get(sight) ?? [];
+    const found = known.find((each) => each[1] === state);
+    if (found) return found;
+    const fact = [sight, state];
+    this.facts.set(sight, [...known, fact]);
+    return fact;
+  }
+  load() {
+    return this.loading ??= this.read();
+  }
+  async read() {
+    const entry = await this.store?.read(this.key);
+    if (!entry) return;
+    const table2 = entry.facts.map(([sight, state]) => this.fact(sight, state));
+    const withFacts = (stored) => ({
+      ...stored,
+      facts: stored.facts.map((number5) => table2[number5] ?? NEVER_TRUE)
+    });
+    this.frames = entry.frames.map((frame) => ({
+      ...withFacts(frame),
+      passes: frame.passes.map(withFacts),
+      launches: withEnvironments(frame.launches, (number5) => entry.environments[number5] ?? "")
+    }));
+    for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
+  }
+  putFirst(frames) {
+    this.frames = [.../* @__PURE__ */ new Set([...frames, ...this.frames])];
+  }
+  drop(pass) {
+    for (const frame of this.frames) frame.passes = frame.passes.filter((each) => each !== pass);
+  }
+  async save() {
+    let room = MOST_FACTS;
+    const fits = ({ facts: facts2 }) => (room -= facts2.length) >= 0;
+    this.frames = this.frames.slice(0, MOST_FRAMES).filter((frame) => {
+      frame.passes = fits(frame) ? frame.passes.filter(fits) : [];
+      return frame.passes.length > 0;
+    });
+    if (!this.store) return;
+    const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
+    const numbered = (held) => ({
+      ...held,
+      facts: held.facts.map(numberIn(facts))
+    });
+    const frames = this.frames.map((frame) => ({
+      ...numbered(frame),
+      passes: frame.passes.map(numbered),
+      launches: withEnvironments(frame.launches, numberIn(environments))
+    }));
+    await this.store.write({
+      version: 1,
+      key: this.key,
+      facts: [...facts.keys()],
+      environments: [...environments.keys()],
+      seconds: [...this.seconds].slice(-MOST_TIMES),
+      frames
+    });
+    await this.store.prune();
+  }
+};
+
+// src/cache/products.ts
+import { lstat, mkdir as mkdir10, readFile as readFile10, writeFile as writeFile11 } from "node:fs/promises";
+import { release } from "node:os";
+import { dirname as dirname8, join as join24 } from "node:path";
+var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+var entrySchema4 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+});
+var ProductCache = class {
+  constructor(dir, products, commands, witnesses, warn) {
+    this.products = products;
+    this.commands = commands;
+    this.witnesses = witnesses;
+    this.store = new Store({
+      dir,
+      schema: entrySchema4,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
   }
   products;
-  machine;
+  commands;
+  witnesses;
   store;
   async keys(product, commit, tree) {
     const inputs = await product.inputs(commit);
     if (inputs === void 0) return void 0;
-    const anywhere = digest([this.machine, product.name, inputs]);
+    const anywhere = digest([this.commands, PLATFORM, release(), product.name, inputs]);
     return { anywhere, here: digest([anywhere, tree]) };
+  }
+  async find(product, commit, tree) {
+    for (const key of Object.values(await this.keys(product, commit, tree) ?? {})) {
+      for (const vouched of await this.witnesses.find(key, product.stage, commit)) {
+        const entry = await this.store.read(vouched.key);
+        if (entry) vouched.adopt();
+        if (entry) return entry;
+      }
+    }
+    return void 0;
   }
   /** Puts back the first of the stage's products that is known. */
   async restore(stage, commit, { tree }) {
     for (const product of this.products.filter((each) => each.stage === stage)) {
-      const keys = await this.keys(product, commit, tree);
-      const entry = keys && (await this.store.read(keys.anywhere) ?? await this.store.read(keys.here));
+      const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname7(join21(tree, path6)), { recursive: true });
-        await writeFile9(join21(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir10(dirname8(join24(tree, path6)), { recursive: true });
+        await writeFile11(join24(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -46534,8 +47482,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join21(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join21(tree, path6)) });
+        const stats = await lstat(join24(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join24(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -46544,7 +47492,7 @@ var ProductCache = class {
         base64: bytes.toString("base64")
       }));
       const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key, files });
+      await this.store.write({ version: 1, key: await this.witnesses.vouch(key, stage), files });
     }
   }
   prune() {
@@ -46553,60 +47501,72 @@ var ProductCache = class {
 };
 
 // src/cache/result-keys.ts
-var RULES2 = 3;
-var READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
-async function resultKeys(job) {
-  const { git, settings, stages, range, historyOf } = job;
-  const named = settings.skipTests ? void 0 : settings.testFiles;
-  const commands = [...stages.map(({ command }) => command), named?.command].join("\n");
-  const [machine2, treeIds] = await Promise.all([
-    machineFingerprint(commands, settings.env),
-    git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", `${idsOf(range).join("\n")}
-`)
-  ]);
-  const trees = new Map(treeIds.map((line) => line.split(" ")));
-  const common2 = {
+var RULES2 = 4;
+function jobKey({ settings, stages, preset, onto }) {
+  return digest({
     rules: RULES2,
-    preset: job.preset,
+    preset,
     commands: stages.map(({ name, command }) => [name, command]),
     timeoutMs: settings.timeoutMs,
     // The number of jobs is left out, but not whether make runs in parallel at all.
     jobsGiven: settings.raw.jobs !== void 0,
-    onto: job.onto,
+    onto,
     junit: settings.junit,
-    named,
-    machine: machine2
-  };
-  const keyOf2 = async (info) => {
-    if (READS_HISTORY.test(commands))
-      return digest([
-        common2,
-        info.commit,
-        range.base,
-        await git.optional(["describe", "--tags", info.commit])
-      ]);
-    const tree = trees.get(info.commit) ?? await git.text(["rev-parse", `${info.commit}^{tree}`]);
-    return digest([common2, tree, await historyOf?.(info)]);
-  };
-  const keys = /* @__PURE__ */ new Map();
-  return (info) => {
-    const key = keys.get(info.commit) ?? keyOf2(info);
-    keys.set(info.commit, key);
-    return key;
-  };
+    named: settings.skipTests ? void 0 : settings.testFiles,
+    platform: PLATFORM
+  });
 }
+var ResultKeys = class _ResultKeys {
+  constructor(job, common2, trees) {
+    this.job = job;
+    this.common = common2;
+    this.trees = trees;
+  }
+  job;
+  common;
+  trees;
+  histories = /* @__PURE__ */ new Map();
+  static async open(job) {
+    const ids = `${idsOf(job.range).join("\n")}
+`;
+    const lines = await job.git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", ids);
+    return new _ResultKeys(
+      job,
+      jobKey(job),
+      new Map(lines.map((line) => line.split(" ")))
+    );
+  }
+  async ofTree(commit) {
+    const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
+    this.trees.set(commit, tree);
+    return digest([this.common, tree]);
+  }
+  ofCommit(commit) {
+    const { git, range } = this.job;
+    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag]));
+    this.histories.set(commit, key);
+    return key;
+  }
+  /** The key for a result that this run has come to. */
+  async ofResult(commit) {
+    const { watch, surroundings } = this.job;
+    const isOwn = watch.dependsOnCommit || await surroundings.commitNames([COMMIT_VARIABLE], commit);
+    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
+  }
+};
 
 // src/cache/results.ts
-import { join as join22 } from "node:path";
+import { join as join25 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema3 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result, { incremental, allFailures, only }) {
+var entrySchema5 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function isAnswer(result, { incremental, allFailures, whole, only }) {
   if (result.incremental && !incremental) return false;
+  if (whole && result.status === "passed" && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test2) => result.failedTests.includes(test2) || result.clearedTests?.includes(test2));
@@ -46617,29 +47577,36 @@ function isRepeatable(result) {
   if (result.status === "failed") return !metTrouble(result);
   return result.status === "passed" && !result.repeats;
 }
+var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
 var ResultCache = class {
-  constructor(dir, keyOf2, options) {
-    this.keyOf = keyOf2;
+  constructor(dir, keys, witnesses, options) {
+    this.keys = keys;
+    this.witnesses = witnesses;
     this.options = options;
     this.store = new Store({
       dir,
-      schema: entrySchema3,
+      schema: entrySchema5,
       maxBytes: CACHE_LIMITS.results,
       warn: options.warn
     });
   }
-  keyOf;
+  keys;
+  witnesses;
   options;
   store;
-  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
-  async key(info, { incremental, only }) {
-    const key = await this.keyOf(info);
-    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  /** Where results for the commit may be, of those that hold on this machine. */
+  async places({ commit }, question) {
+    const places = [];
+    for (const key of await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)])) {
+      for (const each of /* @__PURE__ */ new Set([key, narrowed(key, question)]))
+        places.push(...await this.witnesses.find(each, "test", commit));
+    }
+    return places;
   }
   async find(info, question = {}) {
     const { retest } = this.options;
     if (retest === "all") return void 0;
-    for (const key of /* @__PURE__ */ new Set([await this.key(info, {}), await this.key(info, question)])) {
+    for (const { key } of await this.places(info, question)) {
       const stored = (await this.store.read(key))?.result;
       if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
       const { commit, subject, parents } = info;
@@ -46658,17 +47625,18 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join22(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join25(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
-    for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
+    for (const { key } of await this.places(info, question)) await this.store.remove(key);
   }
   async keep(result, question = {}) {
-    const key = await this.key(result, { incremental: result.incremental, only: question.only });
-    if (this.options.retest) await this.forget(result, question);
-    if (!isRepeatable(result)) return this.store.remove(key);
+    if (this.options.retest || !isRepeatable(result) && !question.only) await this.forget(result, question);
+    if (!isRepeatable(result)) return;
+    const asked = { incremental: result.incremental, only: question.only };
+    const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result.commit), asked), "test");
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join22(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join25(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -46677,7 +47645,7 @@ var ResultCache = class {
 };
 
 // src/process/jobserver.ts
-import { open as open4, rm as rm4 } from "node:fs/promises";
+import { open as open4, rm as rm5 } from "node:fs/promises";
 async function makeTakesJobserver(env) {
   const { stdout } = await capture("make", ["--version"], { env });
   const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
@@ -46697,8 +47665,830 @@ async function withJobserver(fifo, jobs, work) {
     });
   } finally {
     await pipe2.close();
-    await rm4(fifo, { force: true });
+    await rm5(fifo, { force: true });
   }
+}
+
+// src/pipeline/watching.ts
+import { realpathSync as realpathSync2 } from "node:fs";
+import { basename as basename8, dirname as dirname9, join as join28 } from "node:path";
+
+// src/cache/witnesses.ts
+var witnessSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()])),
+  variables: external_exports.record(external_exports.string(), external_exports.string()),
+  /** Set when not all was seen. */
+  rough: external_exports.string().optional()
+});
+var indexSchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), witnesses: external_exports.array(external_exports.string()) });
+var MOST_WITNESSES = 8;
+var Witnesses = class {
+  constructor(dir, watch, surroundings, warn) {
+    this.watch = watch;
+    this.surroundings = surroundings;
+    const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
+    this.witnesses = new Store({ ...options, schema: witnessSchema });
+    this.indexes = new Store({ ...options, schema: indexSchema });
+  }
+  watch;
+  surroundings;
+  witnesses;
+  indexes;
+  holding = /* @__PURE__ */ new Map();
+  async ifItHolds(id2) {
+    const { surroundings } = this;
+    const witness = await this.witnesses.read(id2);
+    const holds = witness && (!witness.rough || witness.rough === surroundings.rough) && surroundings.isUnchanged(witness.seen);
+    return holds ? witness : void 0;
+  }
+  /** Where work for `key` may be stored that is good here and now. The newest comes first. */
+  async find(key, stage, commit) {
+    const found = [];
+    for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
+      if (!this.holding.has(id2)) this.holding.set(id2, this.ifItHolds(id2));
+      const witness = await this.holding.get(id2);
+      const sights = () => witness?.seen.map(([sight]) => sight) ?? [];
+      if (!witness || !await this.surroundings.hasSameVariables(witness.variables, sights, commit))
+        continue;
+      const adopt = () => {
+        this.watch.adopt(stage, witness.seen);
+        this.watch.isBlind ||= witness.rough !== void 0;
+      };
+      found.push({ key: digest([key, id2]), adopt });
+    }
+    return found;
+  }
+  /** The key under which to store work that the stages up to `stage` have just done. */
+  async vouch(key, stage) {
+    const { watch, surroundings } = this;
+    const seen = [...watch.seenUpTo(stage)].sort(([a2], [b]) => a2 < b ? -1 : 1);
+    const facts = {
+      seen,
+      variables: surroundings.noteVariables(seen.map(([sight]) => sight)),
+      rough: watch.isBlind ? surroundings.rough : void 0
+    };
+    const witness = { version: 1, key: digest(facts), ...facts };
+    if (!await this.holding.get(witness.key)) await this.witnesses.write(witness);
+    this.holding.set(witness.key, Promise.resolve(witness));
+    const older = (await this.indexes.read(key))?.witnesses ?? [];
+    const witnesses = [.../* @__PURE__ */ new Set([witness.key, ...older])].slice(0, MOST_WITNESSES);
+    await this.indexes.write({ version: 1, key, witnesses });
+    return digest([key, witness.key]);
+  }
+  prune() {
+    return this.witnesses.prune();
+  }
+};
+
+// src/watch/tool.ts
+import { randomUUID as randomUUID3 } from "node:crypto";
+import { existsSync as existsSync10 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile11, rename as rename4 } from "node:fs/promises";
+import { join as join26 } from "node:path";
+
+// src/watch/supervisor/calls.c?raw
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 },\n#endif\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    if (*given != \'/\' && !place_of(id, call->folder == NONE ? AT_FDCWD : (int)args[call->folder], base)) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+
+// src/watch/supervisor/main.c?raw
+var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
+   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
+   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+
+#if defined(__x86_64__)
+#define OUR_ARCH AUDIT_ARCH_X86_64
+#elif defined(__aarch64__)
+#define OUR_ARCH AUDIT_ARCH_AARCH64
+#endif
+enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static int listener;
+
+static void fail(const char *doing) {
+    fprintf(stderr, "%s: %s\\n", doing, strerror(errno));
+    _exit(1);
+}
+
+#define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
+#define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
+
+static int install_filter(void) {
+    struct sock_filter code[2 * CALLS + 32] = {
+        LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
+        LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
+        /* The C library's fstat, of a file that we saw being opened. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
+    };
+    int length = 11;
+    for (int at = 0; at < CALLS; at++) {
+        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
+        code[length++] = RETURN(USER_NOTIF);
+    }
+    code[length++] = RETURN(ALLOW);
+    struct sock_fprog program = { length, code };
+    int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
+    for (int tries = 0; tries < 3; tries++) {
+        int fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
+        if (fd >= 0) return fd;
+        if (errno == EINVAL) flags &= ~WAIT_KILLABLE;
+        else if (errno == EACCES) prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    }
+    return -1;
+}
+
+/* Sends the descriptor, or receives one if it is -1. */
+static int pass_descriptor(int channel, int fd) {
+    union { struct cmsghdr header; char space[CMSG_SPACE(sizeof fd)]; } control = {
+        { .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS } };
+    struct iovec byte = { &(char){ 0 }, 1 };
+    struct msghdr message = { .msg_iov = &byte, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control };
+    memcpy(CMSG_DATA(&control.header), &fd, sizeof fd);
+    if ((fd < 0 ? recvmsg(channel, &message, 0) : sendmsg(channel, &message, 0)) != 1) return -1;
+    memcpy(&fd, CMSG_DATA(&control.header), sizeof fd);
+    return fd;
+}
+
+static void *serve(void *unused) {
+    /* From Linux 6.6, caller and supervisor then take turns on one core. */
+    ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
+    for (;;) {
+        struct seccomp_notif request = { 0 };
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
+        pthread_mutex_lock(&lock);
+        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
+            record(STAGE, UNSEEN, "it runs a program of another architecture");
+        else if (trace)
+            for (int at = 0; at < CALLS; at++)
+                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
+        pthread_mutex_unlock(&lock);
+        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
+        /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
+    }
+    return unused;
+}
+
+static void read_tests(const char *list) {
+    FILE *file = fopen(list, "re");
+    char *path = 0;
+    size_t size;
+    if (!file) fail(list);
+    while (getdelim(&path, &size, 0, file) > 0) *entry(&test_numbers, hash_of(0, path)) = ++test_count;
+    fclose(file);
+    tests = calloc(test_count + 1, sizeof *tests);
+    processes = calloc(MOST_PIDS + 1, sizeof *processes);
+}
+
+static void finish_trace(void) {
+    char list[8192], *at = list, name[64];
+    int has_daemon = 0;
+    pthread_mutex_lock(&lock);
+    for (int owner = 0; owner < test_count; owner++)
+        if (tests[owner].root && !tests[owner].ended) end_test(owner);
+    snprintf(name, sizeof name, "task/%d/children", supervisor);
+    read_proc(supervisor, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;) has_daemon |= getpgid(child) != getpgid(getppid());
+    record(STAGE, END, has_daemon ? "daemon" : "");
+    fclose(trace);
+    trace = 0;
+    pthread_mutex_unlock(&lock);
+}
+
+/* Stays, in a session of its own, as long as any descendant does: without it their calls would fail. */
+static void supervise(char **argv, int report) {
+    int channel[2], status;
+    char text[4096];
+    supervisor = getpid();
+    compiler_mark = argv[3];
+    read_tests(argv[2]);
+    if (!(trace = fopen(argv[1], "we"))) fail(argv[1]);
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
+    if ((command = fork()) < 0) fail("fork");
+    if (!command) {
+        int fd = install_filter();
+        if (fd < 0 || pass_descriptor(channel[1], fd) < 0) fail("seccomp");
+        execvp(argv[4], argv + 4);
+        fail(argv[4]);
+    }
+    setsid();
+    close(channel[1]);
+    if ((listener = pass_descriptor(channel[0], -1)) < 0) _exit(1);
+    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\\t1")
+        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
+    if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
+    signal(SIGPIPE, SIG_IGN);
+    pthread_t thread;
+    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
+    for (int ended; (ended = wait(&status)) > 0;) {
+        if (ended != command || !trace) continue;
+        finish_trace();
+        if (write(report, &status, sizeof status) < 0) continue;
+    }
+    _exit(0);
+}
+
+/* This process stands in for the command, and ends as it does. */
+int main(int argc, char **argv) {
+    int report[2], status, child;
+    if (argc < 5 || pipe2(report, O_CLOEXEC) || (child = fork()) < 0) fail("supervisor");
+    if (!child) close(report[0]), supervise(argv, report[1]);
+    close(report[1]);
+    signal(SIGTERM, SIG_IGN);
+    if (read(report[0], &status, sizeof status) != sizeof status) return 1;
+    if (WIFEXITED(status)) return WEXITSTATUS(status);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){ 0, 0 });
+    signal(WTERMSIG(status), SIG_DFL);
+    raise(WTERMSIG(status));
+    return 1;
+}
+`;
+
+// src/watch/supervisor/paths.c?raw
+var paths_default = `/* From a path as a program gave it to the files that it stands for. */
+
+enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
+
+/* The folder or file behind a descriptor. */
+static int place_of(int id, int fd, char *to) {
+    char link[64];
+    if (fd == AT_FDCWD) snprintf(link, sizeof link, "/proc/%d/cwd", id);
+    else snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
+    ssize_t length = readlink(link, to, PATH_MAX);
+    to[length < 0 ? 0 : length] = 0;
+    return to[0] == '/';
+}
+
+/* Adds the next name of \`rest\` to \`path\`, in which the root is "". Returns what follows it. */
+static const char *step(char *path, const char *rest) {
+    size_t length = strcspn(rest, "/"), end = strlen(path);
+    if (length == 2 && !memcmp(rest, "..", 2)) {
+        if (end) *strrchr(path, '/') = 0;
+    } else if (length && !(length == 1 && *rest == '.') && end + length + 2 < LONGEST) {
+        path[end] = '/';
+        memcpy(path + end + 1, rest, length);
+        path[end + 1 + length] = 0;
+    }
+    return rest + length + strspn(rest + length, "/");
+}
+
+static void start_at(char *path, const char *base, const char *given) {
+    strcpy(path, *given == '/' || !strcmp(base, "/") ? "" : base);
+}
+
+static void join_plainly(char *path, const char *base, const char *given) {
+    start_at(path, base, given);
+    while (*given) given = step(path, given);
+}
+
+/* Name by name, as the kernel does. Each link on the way has been looked at. */
+static void walk(struct process *process, char *path, const char *base, const char *given, int follows) {
+    static char rest[LONGEST], target[LONGEST];
+    const char *at = strcpy(rest, given);
+    start_at(path, base, given);
+    for (int links = 0; *at && links < MOST_LINKS;) {
+        if (*path && !strncmp(at, "..", 2) && (!at[2] || at[2] == '/')) note(process, PROBED, path);
+        at = step(path, at);
+        if (!strcmp(path, "/proc/self") || !strcmp(path, "/proc/thread-self")) sprintf(path, "/proc/%d", process->id);
+        if (!*path || (!*at && !follows)) continue;
+        ssize_t length = readlink(path, target, PATH_MAX);
+        if (length < 0 && errno != EINVAL) return;
+        if (length < 0) continue;
+        target[length] = 0;
+        /* Such as a pipe, which has no path. */
+        if (!strncmp(path, "/proc/", 6) && *target != '/') return;
+        note(process, PROBED, path);
+        snprintf(target + length, LONGEST - length, "/%s", at);
+        at = strcpy(rest, target);
+        if (*at == '/') *path = 0;
+        else *strrchr(path, '/') = 0;
+        links++;
+    }
+}
+
+/* One call shows that most paths have no link in them. */
+static int is_plain(const char *path, const char *given) {
+    enum { OPENAT2 = 437, NO_SYMLINKS = 4 };
+    uint64_t how[3] = { O_PATH, 0, NO_SYMLINKS };
+    while (!strncmp(given, "../", 3)) given += 3;
+    if (strstr(given, "/..")) return 0;
+    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how);
+    return fd < 0 ? errno == ENOENT : !close(fd);
+}
+
+static char *resolve(struct process *process, const char *base, const char *given, int follows) {
+    static char path[LONGEST];
+    join_plainly(path, base, given);
+    if (!is_plain(path, given)) walk(process, path, base, given, follows);
+    return *path ? path : strcpy(path, "/");
+}
+
+static void look(struct process *process, enum kind kind, const char *base, const char *given) {
+    static struct table asked;
+    uint64_t key = hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given);
+    if (trace && asked.used <= 2 * MOST_EVENTS && !(*entry(&asked, key))++)
+        note(process, kind, resolve(process, base, given, 1));
+}
+`;
+
+// src/watch/supervisor/processes.c?raw
+var processes_default = `/* Which test each process works for. */
+
+struct process { int id, group, owner, compiles; unsigned long long born; };
+struct test { int root, ended, count; struct timespec start; char **written; };
+
+enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
+static struct process *processes;
+static struct test *tests;
+static struct table test_numbers;
+static int test_count, command, supervisor;
+/* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
+static struct handle { int id, fd; } handles[HANDLES];
+
+static char *read_proc(int id, const char *name, char *text, size_t size) {
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/%s", id, name);
+    int fd = open(path, O_RDONLY);
+    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
+    if (fd >= 0) close(fd);
+    text[length < 0 ? 0 : length] = 0;
+    return text;
+}
+
+/* A field of /proc/ID/stat, counted as in proc(5). */
+static const char *field_of(const char *stat, int number) {
+    const char *at = strrchr(stat, ')');
+    for (int field = 2; at && field < number; field++) at = strchr(at + 1, ' ');
+    return at ? at + 1 : "";
+}
+
+static struct process *identify(int id) {
+    char text[1024];
+    struct process *process = &processes[id];
+    unsigned long long born = strtoull(field_of(read_proc(id, "stat", text, sizeof text), 22), 0, 10);
+    if (process->id && (process->born == born || !born)) return &processes[process->group];
+
+    int parent = atoi(field_of(text, 4));
+    const char *group = strstr(read_proc(id, "status", text, sizeof text), "\\nTgid:");
+    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, born };
+    if (process->group != id) return identify(process->group);
+    if (parent > 0 && parent != supervisor) {
+        struct process *above = identify(parent);
+        process->compiles = above->compiles;
+        if (above->owner >= 0 || above->owner == STAGE) process->owner = above->owner;
+    } else if (id != command)
+        process->owner = STAGE; /* An orphan may be any test's, so what it does counts for all. */
+    return process;
+}
+
+static void forget_memory(int id) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (handle->id && handle->fd >= 0) close(handle->fd);
+    handle->id = 0;
+}
+
+/* Reads at most to the end of a page. */
+static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (size > 4096 - address % 4096) size = 4096 - address % 4096;
+    ssize_t length = handle->id == id ? pread(handle->fd, to, size, address) : 0;
+    if (length) return length;
+    char path[64];
+    forget_memory(id);
+    struct process *process = identify(id);
+    snprintf(path, sizeof path, "/proc/%d/mem", id);
+    *handle = (struct handle){ id, open(path, O_RDONLY) };
+    if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
+        record(process->owner, UNSEEN, "a program hides its memory");
+    return pread(handle->fd, to, size, address);
+}
+
+static int read_string(int id, uint64_t address, char *to, size_t size) {
+    for (size_t done = 0; address && done < size - 1;) {
+        size_t wanted = size - 1 - done < 256 ? size - 1 - done : 256;
+        ssize_t length = read_memory(id, address + done, to + done, wanted);
+        if (length <= 0) return 0;
+        if (memchr(to + done, 0, length)) return 1;
+        to[done += length] = 0;
+    }
+    return address != 0;
+}
+
+static void note(struct process *process, enum kind kind, const char *path) {
+    if (process->compiles) record(COMPILER, kind, path);
+    if (!record(process->owner, kind, path) || process->owner < 0) return;
+    struct test *test = &tests[process->owner];
+    if (test->ended) record(process->owner, UNSEEN, "a child outlives it");
+    if (kind != WROTE) return;
+    if (test->ended) record(process->owner, LEFT, path);
+    if (!(test->written = realloc(test->written, ++test->count * sizeof(char *)))) _exit(1);
+    test->written[test->count - 1] = strdup(path);
+}
+
+/* Identifies the children while they can be traced to their parent. Counts the living that \`owner\` has. */
+static int children_of(int id, int owner) {
+    char name[64], list[8192], stat[1024], *at = list;
+    int count = 0;
+    snprintf(name, sizeof name, "task/%d/children", id);
+    read_proc(id, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;) {
+        char state = *field_of(read_proc(child, "stat", stat, sizeof stat), 3);
+        if (state && state != 'Z' && identify(child)->owner == owner) count++;
+    }
+    return count;
+}
+
+static void end_test(int owner) {
+    struct test *test = &tests[owner];
+    struct timespec now;
+    struct stat found;
+    char seconds[32];
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    snprintf(seconds, sizeof seconds, "%.3f", now.tv_sec - test->start.tv_sec + (now.tv_nsec - test->start.tv_nsec) / 1e9);
+    record(owner, SECONDS, seconds);
+    for (int at = 0; at < test->count; at++)
+        if (lstat(test->written[at], &found) == 0) record(owner, LEFT, test->written[at]);
+    test->ended = 1;
+}
+
+/* The process waits meanwhile, so whoever started a test has not yet gone on to the next. */
+static void before_exit(int id) {
+    struct process *process = identify(id);
+    int owner = process->owner;
+    if (owner >= 0 || process->compiles) {
+        int living = children_of(process->group, owner);
+        if (owner >= 0 && tests[owner].root == process->group) {
+            if (living + children_of(supervisor, owner)) record(owner, UNSEEN, "a child outlives it");
+            end_test(owner);
+        }
+    }
+    forget_memory(id);
+}
+`;
+
+// src/watch/supervisor/programs.c?raw
+var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, DISTURBED, path);\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */\n        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;\n        record(number, ENVIRONMENT, environment);\n        free(environment);\n    }\n    free(arguments);\n}\n';
+
+// src/watch/supervisor/record.c?raw
+var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
+   K. trace.ts reads it. The files of this folder are compiled as one, in the order that tool.ts gives. */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/audit.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <sys/xattr.h>
+#include <time.h>
+#include <unistd.h>
+
+enum kind {
+    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
+    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', UNSEEN = 'u', DISTURBED = 'd', END = 'z'
+};
+
+/* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
+enum { STAGE = -1, COMPILER = -2 };
+enum { MOST_EVENTS = 20000000 };
+
+struct table { struct slot { uint64_t key; long value; } *slots; size_t size, used; };
+static struct table texts, events;
+static FILE *trace;
+
+static uint64_t hash_of(uint64_t hash, const char *text) {
+    for (hash ^= 0xcbf29ce484222325; *text; text++) hash = (hash ^ (unsigned char)*text) * 0x100000001b3;
+    return hash ^ hash >> 29;
+}
+
+static uint64_t salt_of(int owner, int kind) { return ((uint64_t)(uint32_t)owner << 8 | kind) * 0x9e3779b97f4a7c15; }
+
+static struct slot *slot_for(struct table *table, uint64_t key) {
+    size_t at = key >> 1;
+    while (table->slots[at &= table->size - 1].key && table->slots[at].key != key) at++;
+    return &table->slots[at];
+}
+
+/* The value under a key, which starts as 0. */
+static long *entry(struct table *table, uint64_t key) {
+    if (table->used * 2 >= table->size) {
+        struct table old = *table;
+        table->size = old.size ? old.size * 2 : 1024;
+        if (!(table->slots = calloc(table->size, sizeof *table->slots))) _exit(1);
+        for (size_t at = 0; at < old.size; at++)
+            if (old.slots[at].key) *slot_for(table, old.slots[at].key) = old.slots[at];
+        free(old.slots);
+    }
+    struct slot *slot = slot_for(table, key |= 1);
+    if (!slot->key) slot->key = key, table->used++;
+    return &slot->value;
+}
+
+/* False if the event is known already. */
+static int record(int owner, enum kind kind, const char *text) {
+    static long count;
+    if (!trace) return 0;
+    if (events.used > MOST_EVENTS && kind != END)
+        owner = STAGE, kind = UNSEEN, text = "it looks at too many files";
+    uint64_t hash = hash_of(0, text);
+    if ((*entry(&events, hash ^ salt_of(owner, kind)))++) return 0;
+    long *number = entry(&texts, hash);
+    if (!*number) *number = ++count, fprintf(trace, "=%s%c", text, 0);
+    fprintf(trace, "%c%d %ld%c", kind, owner, *number - 1, 0);
+    return 1;
+}
+`;
+
+// src/watch/tool.ts
+var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
+var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
+async function faultOf(program2, scratch) {
+  const trace = join26(scratch, "trial-trace");
+  const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
+  const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
+  if (ok && /\0r-1 /.test(await readFile11(trace, "latin1"))) return void 0;
+  return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
+}
+async function openTool(keptIn, scratch, env) {
+  if (process.platform !== "linux") return { reason: "it needs Linux" };
+  const kept = keptIn && join26(keptIn, TOOL_NAME);
+  if (kept && existsSync10(kept) && !await faultOf(kept, scratch)) {
+    return { program: kept };
+  }
+  const program2 = join26(scratch, "supervisor");
+  if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
+  const options = ["-O1", "-pthread", "-o", program2, "-x", "c", "-"];
+  if (!(await capture("cc", options, { env, input: SOURCE })).ok)
+    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
+  const reason = await faultOf(program2, scratch);
+  if (reason) return { reason };
+  if (kept) await keep(program2, keptIn, kept).catch(() => void 0);
+  return { program: program2 };
+}
+async function keep(program2, dir, kept) {
+  const draft = `${kept}.${randomUUID3()}`;
+  await mkdir11(dir, { recursive: true });
+  await copyFile2(program2, draft);
+  await rename4(draft, kept);
+}
+
+// src/watch/watch.ts
+import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+import { tmpdir as tmpdir2 } from "node:os";
+import { join as join27 } from "node:path";
+
+// src/watch/trace.ts
+import { readFileSync as readFileSync7 } from "node:fs";
+var Activity = class {
+  sights = /* @__PURE__ */ new Set();
+  written = /* @__PURE__ */ new Set();
+  /** Those of `written` that were there when a test ended. */
+  left = /* @__PURE__ */ new Set();
+  movedFolders = [];
+  launches = [];
+  /** The process that started a test. */
+  launcher;
+  readsHistory = false;
+  usesCompilerCache = false;
+  seconds = 0;
+  /** Why its outcome may depend on more than its sights. */
+  unseen = [];
+};
+var [ORPHANS, COMPILER] = [-1, -2];
+var NO_INPUT = /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/;
+var GIT_OBJECTS = /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/;
+function placer(places) {
+  const tree = asBytes(places.tree);
+  const own2 = new Set(places.own.map(asBytes));
+  const compilerCache = places.compilerCache && `${asBytes(places.compilerCache)}/`;
+  return (absolute) => {
+    const isInTree = absolute === tree || absolute.startsWith(`${tree}/`);
+    const path6 = isInTree ? absolute.slice(tree.length + 1) : absolute;
+    const isHistory = isInTree && path6.startsWith(".git/");
+    const isCompilerCache = compilerCache !== void 0 && absolute.startsWith(compilerCache);
+    const isInput = isInTree ? !isHistory : !NO_INPUT.test(path6) && !isWithin(path6, own2);
+    return { path: isInput ? path6 : void 0, isHistory, isCompilerCache, sights: {} };
+  };
+}
+function notePlace(activity, kind, place2) {
+  const { path: path6 } = place2;
+  activity.readsHistory ||= place2.isHistory && kind !== PROBED;
+  activity.usesCompilerCache ||= place2.isCompilerCache && kind === READ;
+  if (path6 === void 0 || activity.readsHistory && GIT_OBJECTS.test(path6)) return;
+  if (kind === "w") activity.written.add(path6);
+  else if (kind === "x") activity.left.add(path6);
+  else if (kind === "m") activity.movedFolders.push(path6);
+  else activity.sights.add(place2.sights[kind] ??= kind + path6);
+}
+function readTrace(file2, tests, places) {
+  const orphans = new Activity();
+  const trace = {
+    tests: /* @__PURE__ */ new Map(),
+    others: [orphans],
+    orphans,
+    compiler: new Activity(),
+    isComplete: false,
+    leftDaemon: false
+  };
+  const activities = /* @__PURE__ */ new Map([
+    [COMPILER, trace.compiler],
+    [ORPHANS, orphans]
+  ]);
+  const activityOf = (owner) => {
+    const known = activities.get(owner);
+    if (known) return known;
+    const activity = new Activity();
+    activities.set(owner, activity);
+    if (owner < 0) trace.others.push(activity);
+    else trace.tests.set(tests[owner] ?? "", activity);
+    return activity;
+  };
+  const [texts, placed, placeOf] = [[], /* @__PURE__ */ new Map(), placer(places)];
+  const portable = (text3) => text3.replaceAll(asBytes(places.tree), "");
+  const digested = /* @__PURE__ */ new Map();
+  const environments = (number5, text3) => digested.get(number5) ?? digested.set(number5, environmentOf2(portable(text3).split(""))).get(number5);
+  const bytes = readFileSync7(file2);
+  for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
+    const record2 = bytes.toString("latin1", at, end);
+    const kind = record2.charAt(0);
+    if (kind === "=") {
+      texts.push(record2.slice(1));
+      continue;
+    }
+    const space = record2.indexOf(" ");
+    const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
+    const text3 = texts[number5] ?? "";
+    if ([READ, PROBED, LISTED, "w", "x", "m"].includes(kind)) {
+      if (!placed.has(number5)) placed.set(number5, placeOf(text3));
+      notePlace(activity, kind, placed.get(number5));
+    } else if (kind === "a") activity.launches.push({ words: digest(portable(text3)), environment: "" });
+    else if (kind === "e")
+      Object.assign(activity.launches.at(-1) ?? {}, { environment: environments(number5, text3) });
+    else if (kind === "p") activity.launcher = activityOf(Number(text3));
+    else if (kind === "t") activity.seconds += Number(text3);
+    else if (kind === "u") activity.unseen.push(text3);
+    else if (kind === "d") trace.disturbed = asText(text3);
+    else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text3 !== ""];
+  }
+  return trace;
+}
+
+// src/watch/watch.ts
+var UNSTEADY = "unsteady";
+var BEYOND_FILES = /network|outlives/;
+function merge3(into, from) {
+  for (const [sight, state] of from) into.set(sight, (into.get(sight) ?? state) === state ? state : UNSTEADY);
+}
+var Watch = class {
+  constructor(tool, options) {
+    this.options = options;
+    if (tool && "program" in tool) this.program = tool.program;
+    else this.isBlind = true;
+    for (let at = folderOf(asBytes(options.scratch)); at; at = folderOf(at)) this.busyFolders.add(at);
+  }
+  options;
+  /** Some stage has asked git about its commit. */
+  readsHistory = false;
+  /** Some stage may have read more than we saw. */
+  isBlind = false;
+  /** A build has left a server running, which may go on to read for the tests. */
+  hasHiddenHelper = false;
+  /** A stage ran a program that does not work while it is watched, so its outcome is void. */
+  hasDisturbed = false;
+  /** What the real compilers read to make the objects in the compiler cache. */
+  compiler = /* @__PURE__ */ new Map();
+  passedStages = /* @__PURE__ */ new Set();
+  seen = {
+    configure: /* @__PURE__ */ new Map(),
+    build: /* @__PURE__ */ new Map(),
+    test: /* @__PURE__ */ new Map()
+  };
+  written = /* @__PURE__ */ new Set();
+  /** Folders whose lists the stages, or we, keep changing. */
+  busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2())]);
+  program;
+  count = 0;
+  get isOn() {
+    return this.program !== void 0;
+  }
+  /** For the rest of the run. */
+  stop(reason) {
+    if (this.isOn) this.options.warn(`Watching was switched off, so less is reused: ${reason}.`);
+    [this.program, this.isBlind] = [void 0, true];
+  }
+  /** `tests` get an activity of their own. Undefined when watching is off. */
+  begin(argv, stage, tree, tests = []) {
+    if (!this.program) return void 0;
+    const { scratch, own: own2, compilerCache } = this.options;
+    const file2 = join27(scratch, `trace-${this.count++}`);
+    writeFileSync5(file2, "");
+    writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+    const since = statSync6(file2).ctimeMs;
+    const finish = () => {
+      const trace = readTrace(file2, tests, {
+        tree,
+        own: [scratch, ...own2],
+        compilerCache: compilerCache?.dir
+      });
+      for (const each of [file2, `${file2}-tests`]) rmSync3(each);
+      this.absorb(trace, stage, since);
+      return trace.isComplete && this.isOn ? trace : void 0;
+    };
+    return { argv: [this.program, file2, `${file2}-tests`, compilerCache?.mark ?? "", ...argv], finish };
+  }
+  absorb(trace, stage, since) {
+    const activities = [...trace.others, ...trace.tests.values()];
+    const states = new States();
+    for (const { written } of activities) for (const path6 of written) this.noteWritten(path6, states, since);
+    const statesOf = (some) => {
+      const sights = /* @__PURE__ */ new Set();
+      for (const each of some) for (const sight of each.sights) if (isOutside(sight)) sights.add(sight);
+      return [...sights].filter((sight) => this.isInput(sight)).map((sight) => [sight, states.changedAfter(sight, since) ? UNSTEADY : states.of(sight)]);
+    };
+    merge3(this.compiler, statesOf([trace.compiler]));
+    this.adopt(stage, statesOf(activities));
+    if (activities.some(({ usesCompilerCache }) => usesCompilerCache)) this.adopt(stage, this.compiler);
+    this.readsHistory ||= activities.some(({ readsHistory }) => readsHistory);
+    this.hasHiddenHelper ||= trace.leftDaemon && stage !== "test";
+    this.isBlind ||= this.hasHiddenHelper || activities.some(({ unseen }) => unseen.some((reason) => !BEYOND_FILES.test(reason)));
+    this.hasDisturbed ||= trace.disturbed !== void 0;
+    if (trace.disturbed) this.stop(`a stage runs ${trace.disturbed}, which does not work while watched`);
+  }
+  noteWritten(path6, states, since) {
+    if (!path6.startsWith("/")) return;
+    const isOldFolder = states.isFolderSince(path6, since);
+    if (!isOldFolder) this.written.add(path6);
+    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
+  }
+  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
+  isInput(sight) {
+    if (!isOutside(sight)) return true;
+    const path6 = pathOf(sight);
+    return !isWithin(path6, this.written) && !(sight[0] === LISTED && this.busyFolders.has(path6));
+  }
+  /** For work that is reused, and so counts as if the stage had read this again. */
+  adopt(stage, seen) {
+    merge3(this.seen[stage], seen);
+  }
+  /** All that this stage and those before it depend on. */
+  seenUpTo(last) {
+    const seen = /* @__PURE__ */ new Map();
+    for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1))
+      merge3(
+        seen,
+        [...this.seen[stage]].filter(([sight]) => this.isInput(sight))
+      );
+    return seen;
+  }
+  /** Whether a result may differ between two commits with one tree. */
+  get dependsOnCommit() {
+    return this.readsHistory || this.isBlind || [...this.seenUpTo("test").values()].some(namesCommit);
+  }
+};
+
+// src/pipeline/watching.ts
+function resolved(path6) {
+  try {
+    return realpathSync2(path6);
+  } catch {
+    return path6 === dirname9(path6) ? path6 : join28(resolved(dirname9(path6)), basename8(path6));
+  }
+}
+var compilerStandIns = (scratch) => join28(scratch, "ccache");
+async function openWatching({ git, settings, stages }, { scratch, warn }) {
+  const { env, cache } = settings;
+  const isWanted = settings.watch && stages.some(({ command }) => command);
+  const tool = isWanted ? await openTool(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : void 0;
+  if (tool && "reason" in tool && cache)
+    warn(
+      `The stages are not watched, because ${tool.reason}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`
+    );
+  const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
+  const dir = compilerStandIns(scratch);
+  const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
+  const watch = new Watch(tool, { scratch, own: own2, compilerCache: { dir, mark: compilerMark(dir) }, warn });
+  const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join("\n");
+  const surroundings = new Surroundings(git, commands, env);
+  const witnesses = cache ? new Witnesses(cacheDir(settings, "inputs"), watch, surroundings, warn) : void 0;
+  return { watch, surroundings, witnesses };
 }
 
 // src/pipeline/shortcuts.ts
@@ -46717,38 +48507,38 @@ async function overlapOf(plan, scratch) {
   if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
   return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus2().length };
 }
-async function openResults(plan, options) {
-  const { git, settings, preset, range } = plan;
-  const keyOf2 = await resultKeys({
-    ...plan,
-    preset: preset.name,
-    historyOf: await preset.history?.(git, range)
-  });
-  const open5 = () => new ResultCache(cacheDir(settings, "results"), keyOf2, { retest: settings.retest, ...options });
-  return { keyOf: keyOf2, cache: settings.cache ? open5() : void 0 };
+async function openResults(plan, { witnesses, ...watching }, options) {
+  const { settings, preset } = plan;
+  const keys = await ResultKeys.open({ ...plan, ...watching, preset: preset.name });
+  const cache = witnesses && new ResultCache(cacheDir(settings, "results"), keys, witnesses, { retest: settings.retest, ...options });
+  return { keys, cache };
 }
-async function reuseFor({ settings, stages }, shortcuts2, warn) {
+function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
+  const { settings, stages, preset } = plan;
   const commands = buildCommands(stages);
   const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
-  if (!settings.cache) return { resumeRules: incremental };
-  const { products, exactRule } = shortcuts2;
+  const dir = witnesses && cacheDir(settings, "passes");
+  const passes = new Passes(dir, jobKey({ ...plan, onto: void 0, preset: preset.name }), warn);
+  const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
+  if (!witnesses) return { resumeRules: incremental, passRecords };
+  const { products, exactRule, stamps } = shortcuts2;
   return {
-    products: products && new ProductCache(
-      cacheDir(settings, "products"),
-      products,
-      await productMachine(commands, settings.env),
-      warn
-    ),
-    resumeRules: exactRule ? [exactRule, ...incremental] : incremental
+    products: products && new ProductCache(cacheDir(settings, "products"), products, commands, witnesses, warn),
+    resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
+    passRecords,
+    stamps
   };
 }
 async function openExaminer(plan, options) {
   const { settings, idWidth: idWidth2, range } = plan;
   const { scratch, logDir, observer, signal } = options;
   const shortcuts2 = shortcutsOf(plan);
+  const watching = await openWatching(plan, options);
+  const { watch, surroundings } = watching;
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
-    binDir: join23(scratch, "ccache"),
+    binDir: compilerStandIns(scratch),
+    inputs: () => CompilerInputs.open(cacheDir(settings, "products"), watch, surroundings, options.warn),
     sharedBetweenTrees: options.manyTrees,
     trustsDependencies: shortcuts2.plainCompiles ?? false
   }) : void 0;
@@ -46758,7 +48548,7 @@ async function openExaminer(plan, options) {
   );
   return {
     workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join23(scratch, "compilers")) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join29(scratch, "compilers")) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
@@ -46766,7 +48556,8 @@ async function openExaminer(plan, options) {
     timeoutMs: settings.timeoutMs,
     repeatSeconds: settings.repeatMs / 1e3,
     namedTests: shortcuts2.namedTests,
-    ...await reuseFor(plan, shortcuts2, options.warn)
+    ...watching,
+    ...reuseFor(plan, shortcuts2, watching, options.warn)
   };
 }
 
@@ -46857,7 +48648,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync9(join24(tree, BENCHFILE))) return [];
+    if (!existsSync11(join30(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -46946,12 +48737,12 @@ async function runBenchmarks(job) {
 }
 
 // src/sweep/shelf.ts
-import { mkdir as mkdir11 } from "node:fs/promises";
-import { join as join25 } from "node:path";
+import { mkdir as mkdir12 } from "node:fs/promises";
+import { join as join31 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join25(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join31(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -46975,7 +48766,7 @@ var Shelf = class {
     const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir11(logDir, { recursive: true });
+      await mkdir12(logDir, { recursive: true });
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
@@ -47035,18 +48826,27 @@ var Answers = class {
   unchecked = [];
   seen = /* @__PURE__ */ new Map();
   async resultOf(info, question, examine2) {
-    const { examiner, cache, shelf, keyOf: keyOf2 } = this.parts;
+    const { examiner, cache, keys } = this.parts;
     let result = await cache?.find(info, question);
     if (!result) {
-      this.builds++;
-      result = await examine2({ ...question, onBuilt: shelf?.keeper(info.commit) });
-      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      result = await this.examineUndisturbed(info, question, examine2);
+      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.harness;
       if (needsCheck) this.unchecked.push(result);
       else await cache?.keep(result, question);
     }
-    const key = await keyOf2(info);
+    const key = await (result.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
     this.seen.set(key, [result, ...this.seen.get(key) ?? []]);
     return this.placed(result);
+  }
+  async examineUndisturbed({ commit }, question, examine2) {
+    const { examiner, shelf, lanes } = this.parts;
+    const hints = { ...question, onBuilt: shelf?.keeper(commit) };
+    const wasWatched = examiner.watch?.isOn;
+    this.builds++;
+    const result = await examine2(hints);
+    if (!wasWatched || !examiner.watch?.hasDisturbed) return result;
+    await lanes.close();
+    return examine2({ ...hints, clean: true });
   }
   async placed(result) {
     const { examiner } = this.parts;
@@ -47055,8 +48855,10 @@ var Answers = class {
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
-    const results = this.seen.get(await this.parts.keyOf(info));
-    const known = results?.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
+    const { keys } = this.parts;
+    const both2 = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
+    const results = both2.flatMap((key) => this.seen.get(key) ?? []);
+    const known = results.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
     const { commit, subject, parents } = info;
     return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
   }
@@ -47109,18 +48911,18 @@ var Inquiry = class {
       ];
     else report2.comparedWith = [...report2.comparedWith ?? [], result].slice(0, LIMITS.commits);
   }
-  async ask(commit, failures, isOutside) {
+  async ask(commit, failures, isOutside2) {
     const { git, answers, namedTests } = this.parts;
     for (const failure2 of failures) this.askedAbout(failure2).add(commit);
     const info = await describeCommit(git, commit);
     const ids = allRows(this.parts.report).map((row) => row.commit);
     const nameThere = (failure2) => ids.indexOf(commit) < ids.indexOf(failure2.commits[0] ?? "") ? this.earlierName(failure2) : failure2.renamed?.test ?? failure2.test ?? "";
-    const wantsAll = isOutside && (!namedTests || this.baseFailsTests);
+    const wantsAll = isOutside2 && (!namedTests || this.baseFailsTests);
     let result = await answers.probe(
       info,
       wantsAll ? { allFailures: true } : this.questionFor(failures, nameThere)
     );
-    if (isOutside && result.status === "failed" && result.score === 2) {
+    if (isOutside2 && result.status === "failed" && result.score === 2) {
       this.baseFailsTests = true;
       if (result.restNotRun) result = await answers.probe(info, { allFailures: true });
     }
@@ -47177,12 +48979,12 @@ var Inquiry = class {
       const wanted = traceFailures(report2).map((failure2) => ({ failure: failure2, commit: next(failure2) }));
       const commit = wanted.find((each) => each.commit)?.commit;
       if (!commit) return;
-      const isOutside = !allRows(report2).some((row) => row.commit === commit);
-      if (!isOutside) this.spent++;
+      const isOutside2 = !allRows(report2).some((row) => row.commit === commit);
+      if (!isOutside2) this.spent++;
       await this.ask(
         commit,
         wanted.flatMap((each) => each.commit === commit ? each.failure : []),
-        isOutside
+        isOutside2
       );
     }
   }
@@ -47197,7 +48999,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join26 } from "node:path";
+import { join as join32 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -47253,7 +49055,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join26(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join32(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -47276,25 +49078,40 @@ var Lanes = class {
     }
     return this.confirmed(this.current, result, hints, (started ?? this.ahead) !== void 0);
   }
-  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again. */
+  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again unwatched. */
   async confirmed(lane, result, hints, sharedMachine) {
     if (result.status !== "failed" || result.score === 2 || result.conflicts) return result;
     const isKnown = hints.parent && sameFailure(hints.parent, result, "");
     const wasCrowded = sharedMachine && metTrouble(result);
     if (isKnown && !wasCrowded) return result;
     await this.quiet();
-    const again = await examine(lane, result, { ...hints, clean: true });
+    const stage = result.stages.at(-1)?.name;
+    const again = await examine({ ...lane, unwatched: stage }, result, { ...hints, clean: true });
+    const { watch } = lane;
+    if (watch?.isOn && (again.score ?? 0) > (result.score ?? 0)) {
+      watch.isBlind = true;
+      const watched = wasCrowded ? again : await buildFromScratch({ ...lane, logLabel: "watched" }, result);
+      if (watched.score === result.score) {
+        watch.stop(`the ${stage ?? ""} stage fails only while it is watched`);
+        return again;
+      }
+    }
     if (wasCrowded || again.status !== "passed") return again;
     const flake = {
-      stage: result.stages.at(-1)?.name,
+      stage,
       cause: result.findings[0]?.message ?? result.reason ?? "",
       here: { failures: 0, runs: 1 }
     };
     return { ...again, repeats: [flake, ...again.repeats ?? []].slice(0, LIMITS.findingsPerCommit) };
   }
   /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
-  examineAside(info, hints) {
-    return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
+  async examineAside(info, given) {
+    const { aside } = this;
+    const hints = { ...given, quiet: this.quiet, clean: !this.overlap };
+    const result = await examine(aside, info, hints);
+    const stage = result.stages.at(-1)?.name;
+    const mayBeTheWatch = stage && aside.watch?.isOn && !aside.watch.passedStages.has(stage);
+    return mayBeTheWatch ? this.confirmed(aside, result, hints, false) : result;
   }
   /** Stops what is being done ahead. */
   async close() {
@@ -47330,7 +49147,7 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join26(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join32(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
@@ -47443,10 +49260,10 @@ parent ${parent}
 
 // src/sweep/mend.ts
 async function requireMendable(git, { base, commits }) {
-  const merge3 = commits.find(({ parents }) => parents.length > 1);
-  if (merge3)
+  const merge4 = commits.find(({ parents }) => parents.length > 1);
+  if (merge4)
     throw new UserError(
-      `mend cannot move commits across the merge ${merge3.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
+      `mend cannot move commits across the merge ${merge4.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
     );
   if (!base) throw new UserError("mend needs a commit under the range to rebase onto. Start at a later one.");
   if (commits.length > LIMITS.mendCommits)
@@ -47583,7 +49400,7 @@ var COMMENT = /^\s*(\/\/|\/\*|\*|#(?!\[))/;
 var ownWords = (name) => (name.includes(" ") ? name.split(/ [>›] /).at(-1) : name.replace(/\[.*|\/.*/, "").split(/::|\./).at(-1)) ?? name;
 var mentions = (word) => new RegExp(`(?<!\\w)${word.replace(/[^\w\s]/g, "\\$&")}(?!\\w)`);
 async function evasionOf({ test: test2, names = [] }, suspicion) {
-  const { git, commit, parent, paths, isPlainEdit } = suspicion;
+  const { git, commit, parent, paths: paths2, isPlainEdit } = suspicion;
   if (test2 === void 0) return void 0;
   const later = (await Diff.between(git, parent, commit)).followFile(test2);
   if (later !== test2) return { because: later === void 0 ? "deleted" : "renamed" };
@@ -47597,7 +49414,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
   const words = names.map(ownWords).filter(Boolean);
   for (const change of changes.slice(0, 200)) {
     const { path: path6 } = change;
-    const isItsSource = path6 === test2 || paths.includes(path6);
+    const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
     const own2 = isItsSource ? words : isRunners ? [posix9.basename(test2), ...words] : [];
     for (const word of own2) {
@@ -47764,7 +49581,7 @@ var Remedies = class {
   async evasion(failure2, question) {
     const { git, report: report2, isPlainEdit } = this.parts;
     const [results, rows] = [knownResults(report2), allRows(report2)];
-    const paths = results.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
+    const paths2 = results.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
     const positionOf = (commit) => rows.findIndex((row) => row.commit === commit);
     const unseen = rows.slice(positionOf(failure2.commits.at(-1)) + 1, positionOf(failure2.mendedBy)).slice(0, MOST_FAILURES);
     for (const { commit, parents } of [
@@ -47772,7 +49589,7 @@ var Remedies = class {
       ...rows.filter((row) => failure2.menders.includes(row.commit))
     ]) {
       const parent = parents.find((each) => failure2.commits.includes(each)) ?? parents[0];
-      const evasion = parent && await evasionOf(failure2, { git, commit, parent, paths, isPlainEdit });
+      const evasion = parent && await evasionOf(failure2, { git, commit, parent, paths: paths2, isPlainEdit });
       if (!evasion) continue;
       const asItWas = evasion.doubtAbout && parents.length === 1 && await this.replay.withoutChangeTo(commit, evasion.doubtAbout);
       if (asItWas && this.passes(await this.test(await describeCommit(git, asItWas), question), failure2))
@@ -47815,10 +49632,13 @@ var Sweep = class {
   suspects = [];
   /** Tests that a commit made fail at random. */
   races = [];
+  /** Head's result, from before its turn. */
+  early;
   question({ commit }) {
     const { plan, inquiry } = this.parts;
     return {
       incremental: plan.settings.incremental && commit !== plan.range.head,
+      whole: commit === plan.range.head,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
@@ -47828,20 +49648,34 @@ var Sweep = class {
     report2.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report2.comparedWith &&= report2.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
-  async examineRow(info, following, question = this.question(info)) {
-    const { report: report2, lanes, cache, answers } = this.parts;
+  answer(info, following, question) {
+    const { plan, report: report2, lanes, cache, answers } = this.parts;
     const { suspects, races } = this;
     const parent = knownResults(report2).get(info.parents[0] ?? "");
-    const isKnown = async (other) => await cache?.find(other, this.question(other)) !== void 0;
-    const result = await answers.resultOf(
+    const isKnown = async (other) => other.commit === this.early?.commit || await cache?.find(other, this.question(other)) !== void 0;
+    const checkedLater = following.length > 0 && info.commit !== plan.range.head;
+    return answers.resultOf(
       info,
       question,
       (hints) => lanes.examine(
         info,
-        { ...hints, suspects, races, parent, checkedLater: following.length > 0 },
+        { ...hints, suspects, races, parent, checkedLater },
         { commits: following, isKnown }
       )
     );
+  }
+  /** What the commits before have shown may call for more than head was asked at first. */
+  async takeEarly(info, question) {
+    const { early } = this;
+    if (early?.commit !== info.commit) return void 0;
+    this.early = void 0;
+    if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : void 0;
+    await this.parts.cache?.forget(info, question);
+    return void 0;
+  }
+  async examineRow(info, following, question = this.question(info)) {
+    const { suspects, races } = this;
+    const result = await this.takeEarly(info, question) ?? await this.answer(info, following, question);
     this.setRow(result);
     const open5 = suspects.filter((test2) => !result.clearedTests?.includes(test2));
     const ranAll = result.score === 3 || result.failedTests.length > 0 && !result.testsCutShort;
@@ -47894,17 +49728,25 @@ var Sweep = class {
     return result;
   }
   async testEach(commits) {
-    const { observer, inquiry, report: report2 } = this.parts;
+    const { plan, observer, inquiry, report: report2, headFirst } = this.parts;
     const done = new Set(
       report2.commits.flatMap(({ commit, status }) => status === "untested" ? [] : commit)
     );
     const left = commits.filter(({ commit }) => !done.has(commit));
-    for (const [at, info] of left.entries()) {
-      observer.progress(at, left.length);
-      const following = left.slice(at + 1);
-      const { status, restNotRun } = await this.score(info, following);
-      if (status === "failed") await inquiry.findBeginnings();
-      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+    const head = left.find(({ commit }) => commit === plan.range.head);
+    try {
+      observer.progress(0, left.length);
+      if (headFirst && head && left.length > 1)
+        this.early = await this.answer(head, left.slice(0, -1), this.question(head));
+      for (const [at, info] of left.entries()) {
+        observer.progress(at, left.length);
+        const following = left.slice(at + 1);
+        const { status, restNotRun } = await this.score(info, following);
+        if (status === "failed") await inquiry.findBeginnings();
+        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+      }
+    } finally {
+      if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
     await this.checkRowsSettledByName();
     await inquiry.findBeginnings();
@@ -47952,12 +49794,26 @@ async function scoreRange({
 }) {
   const { git, range, settings, preset, stages } = plan;
   const { namedTests, observer, logDir, signal } = examiner;
-  const { keyOf: keyOf2, cache } = await openResults(plan, { logDir, warn });
+  const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const answers = new Answers({ examiner, lanes, keyOf: keyOf2, cache, shelf });
+  const answers = new Answers({ examiner, lanes, keys, cache, shelf });
   const inquiry = new Inquiry({ git, report: report2, answers, namedTests });
   const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
-  const sweep = new Sweep({ plan, observer, lanes, answers, inquiry, cache, report: report2, setUp, onChange });
+  const headFirst = Boolean(
+    namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests
+  );
+  const sweep = new Sweep({
+    plan,
+    observer,
+    lanes,
+    answers,
+    inquiry,
+    cache,
+    report: report2,
+    setUp,
+    onChange,
+    headFirst
+  });
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(" "));
@@ -47985,6 +49841,7 @@ async function scoreRange({
   ))
     shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test: test2, name: names?.[0] });
   await cache?.prune();
+  await examiner.witnesses?.prune();
   await examiner.products?.prune();
 }
 
@@ -48021,9 +49878,9 @@ async function runPlan(plan, work, context) {
   const report2 = await emptyReport(plan, work);
   const result = { report: report2 };
   try {
-    await mkdir12(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join27(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
-    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join27(scratch, "source")) };
+    await mkdir13(logDir, { recursive: true });
+    const onto = plan.onto ? await mergeOntoBase(plan.git, join33(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
+    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join33(scratch, "source")) };
     const warn = (warning) => report2.warnings.push(warning);
     const benchmarks2 = benchBase2 !== void 0;
     const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
@@ -48190,7 +50047,7 @@ async function carryOut(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join28(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join34(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -13,7 +13,7 @@ import { journal, timed } from './stopwatch.js';
 const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
   --configure-command, --build-command, --test-command, --jobs   as for each-commit run
   --parts LIST   some of: loop,skip-tests,incremental,full,trivial (default: all)
-  --builds N     let the loop build only N commits, and extrapolate from them (default: all; at least 3)
+  --builds N     let the loop build only N commits, and extrapolate from them (default: all; at least 2)
   --keep DIR     keep logs, reports and timings there, and go on from what it holds
   --lock FILE    hold this lock while timing, so that other work can take turns: flock FILE COMMAND`;
 const SHARED = ['configure-command', 'build-command', 'test-command', 'jobs'];
@@ -42,7 +42,8 @@ const once = journal(join(out, 'timings.json'));
 
 const listed = await execa('git', ['rev-list', '--reverse', '--topo-order', range], { cwd: repository });
 const commits = listed.stdout.split('\n');
-const samples = new Set([commits[0], commits[commits.length >> 1], commits.at(-1)]);
+const count = Math.max(2, Number(builds ?? commits.length));
+const samples = new Set([commits[0], commits.at(-1), commits[commits.length >> 1]].slice(0, count));
 const settings = parseSettings(options, process.env);
 const choice = await choosePreset(
   await Git.open(repository, process.env),
@@ -56,11 +57,11 @@ const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const secondsOf = (turns, ...names) =>
   sum(turns.flatMap(({ steps }) => names.map((name) => steps[name]?.seconds ?? 0)));
 
-/** Of `count` commits, three run their tests. Each kind of cost is scaled up to the whole range. */
-async function loop(count = Number(builds ?? commits.length)) {
+/** Of `count` commits, at most three run their tests. Each kind of cost is scaled up to the whole range. */
+async function loop() {
   const all = stagesFor(choice, settings);
   const turns = new Map();
-  for (const commit of [...new Set([...samples, ...commits])].slice(0, Math.max(3, count))) {
+  for (const commit of [...new Set([...samples, ...commits])].slice(0, count)) {
     const stages = samples.has(commit) ? all : all.slice(0, 2);
     const log = join(out, `loop-${commit}.log`);
     turns.set(commit, await once(`loop ${commit}`, () => loopOnce({ clone, commit, stages, log, lock })));
@@ -112,14 +113,14 @@ function compare(title, theirs, mine) {
 }
 
 /** A run from cold caches, and the same run again. */
-async function race(name, theirs, flags) {
+async function race(name, figure, flags) {
   const cache = join(out, `${name}-cache`);
   const first = await once(name, () => {
     rmSync(cache, { recursive: true, force: true });
     return ours(name, cache, flags);
   });
-  compare(name, theirs, first);
   const second = await once(`${name} again`, () => ours(`${name}-again`, cache, flags));
+  compare(name, (await loop())[figure], first);
   const percent = (100 * second.seconds) / first.seconds;
   console.log(`  again: ${second.seconds.toFixed(2)} s, ${percent.toFixed(2)}% of the first run`);
 }
@@ -164,10 +165,9 @@ async function trivial() {
 
 const PARTS = {
   loop,
-  'skip-tests': async () => race('skip-tests', (await loop()).withoutTests, { 'skip-tests': '' }),
-  incremental: async () =>
-    race('incremental', (await loop()).withoutTests, { 'skip-tests': '', incremental: '' }),
-  full: async () => race('full', (await loop()).withTests, {}),
+  'skip-tests': async () => race('skip-tests', 'withoutTests', { 'skip-tests': '' }),
+  incremental: async () => race('incremental', 'withoutTests', { 'skip-tests': '', incremental: '' }),
+  full: async () => race('full', 'withTests', {}),
   trivial,
 };
 for (const part of parts.split(',')) {

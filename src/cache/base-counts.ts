@@ -3,10 +3,11 @@ import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import type { Measurement } from '../bench/profile.ts';
 import type { Case } from '../bench/suite.ts';
-import { machineFingerprint } from './fingerprint.ts';
+import { roughFingerprint } from './fingerprint.ts';
 import type { Settings } from '../settings/settings.ts';
 import { CACHE_LIMITS, cacheDir } from './folders.ts';
-import { digest, Store } from './store.ts';
+import { digest } from '../input/digest.ts';
+import { Store } from './store.ts';
 import { capture, type Env } from '../process/capture.ts';
 import { perCounter } from '../report/counters.ts';
 
@@ -52,10 +53,7 @@ export class BaseCounts {
     if (!settings.cache) return undefined;
     const { commit, onto, preset, commands, version } = built;
     const allCommands = [commands, settings.raw['bench-command']].join('\n');
-    const machine = [
-      await machineFingerprint(allCommands, settings.env),
-      await countingMachine(settings.env),
-    ];
+    const machine = [roughFingerprint(allCommands, settings.env), await countingMachine(settings.env)];
     const key = digest([version, commit, onto, preset, commands, settings.bench?.exact, machine]);
     const dir = cacheDir(settings, 'counts');
     const store = new Store({

@@ -5,13 +5,18 @@ import { shellQuote } from '../input/text.ts';
 import { findTool, findTools, type Env } from '../process/capture.ts';
 import { compilerNames, leavingPath } from '../process/compilers.ts';
 import assemblerCheck from './assembler-check.sh?raw';
-import { systemFingerprint } from './fingerprint.ts';
+import sameCode from './same-code.sh?raw';
+import type { CompilerInputs } from './compiler-inputs.ts';
 import { CACHE_LIMITS } from './folders.ts';
-import { digest } from './store.ts';
+import { digest } from '../input/digest.ts';
 
 const HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 
 const ASSEMBLER_CHECK = 'each-commit-assembler-check';
+const SAME_CODE = 'each-commit-same-code';
+
+/** The script through which ccache starts a real compiler. */
+export const compilerMark = (binDir: string): string => join(binDir, 'checks', ASSEMBLER_CHECK);
 
 async function isScript(path: string): Promise<boolean> {
   const file = await open(path);
@@ -30,6 +35,7 @@ async function realCompiler(name: string, env: Env): Promise<string | undefined>
 
 function wrapper(ccache: string, compiler: string, dir: string, settings: Record<string, string>): string {
   const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
   return [
     '#!/bin/sh',
     leavingPath(dir),
@@ -43,7 +49,7 @@ function wrapper(ccache: string, compiler: string, dir: string, settings: Record
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
     `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
     // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${prefix} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
     'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
     `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"\n`,
   ].join('\n');
@@ -53,11 +59,13 @@ export interface CompilerCacheOptions {
   cacheDir: string;
   /** For the scripts that stand in for the compilers. */
   binDir: string;
+  inputs: () => Promise<CompilerInputs>;
   /** Builds take turns at two paths, so debug information may name the other one. */
   sharedBetweenTrees: boolean;
   /**
    * Lets ccache learn the headers from the compiler's list, which spares a miss the preprocessor. That list can lack
-   * what is in a precompiled header, so this is only for a build that is known to have none.
+   * what is in a precompiled header, so this is only for a build that is known to have none. It also switches on
+   * same-code.sh.
    */
   trustsDependencies: boolean;
 }
@@ -66,7 +74,7 @@ export interface CompilerCacheOptions {
 export class CompilerCache {
   private constructor(
     readonly path: string,
-    private readonly system: string,
+    readonly inputs: CompilerInputs,
   ) {}
 
   /** Undefined without ccache, or without a place for its files. */
@@ -89,13 +97,17 @@ export class CompilerCache {
         CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`,
       }),
       ...(options.trustsDependencies && { CCACHE_DEPEND: '1' }),
+      // Not its date, which changes with each image of a CI runner.
+      CCACHE_COMPILERCHECK: 'content',
       // A comment such as "fall through" can decide a warning, and so a build with -Werror.
       CCACHE_COMMENTS: '1',
       ...(sharedBetweenTrees && { CCACHE_NOHASHDIR: '1' }),
     };
     await mkdir(join(binDir, 'depends'), { recursive: true });
     await mkdir(join(binDir, 'checks'), { recursive: true });
-    await writeFile(join(binDir, 'checks', ASSEMBLER_CHECK), assemblerCheck, { mode: 0o755 });
+    await writeFile(compilerMark(binDir), assemblerCheck, { mode: 0o755 });
+    await mkdir(join(binDir, 'objects'), { recursive: true });
+    await writeFile(join(binDir, 'checks', SAME_CODE), sameCode, { mode: 0o755 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
@@ -104,7 +116,7 @@ export class CompilerCache {
       const { atime, mtime } = await stat(compiler);
       await utimes(join(binDir, name), atime, mtime);
     }
-    return new CompilerCache([binDir, env.PATH].join(delimiter), await systemFingerprint());
+    return new CompilerCache([binDir, env.PATH].join(delimiter), await options.inputs());
   }
 
   /**
@@ -113,6 +125,6 @@ export class CompilerCache {
    */
   async noteHeaders(files: string[], list: string): Promise<void> {
     const headers = files.filter((path) => HEADER.test(path));
-    await writeFile(list, digest([this.system, assemblerCheck, headers]));
+    await writeFile(list, digest([this.inputs.generation, assemblerCheck, headers]));
   }
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Git } from '../git/git.ts';
 import { listTree } from '../git/tree.ts';
 import { removeTree } from '../process/scratch.ts';
-import { digest } from './store.ts';
+import { digest } from '../input/digest.ts';
 
 export interface Downloads {
   /** Commits share a folder only while these files are the same. */

@@ -6,13 +6,15 @@ import type { Settings } from '../settings/settings.ts';
 /** The most bytes that each folder of the cache may hold. Listed for users in docs/cache.md. */
 export const CACHE_LIMITS = {
   results: 64 * MIB,
+  inputs: 64 * MIB,
+  passes: 48 * MIB,
   products: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB,
 } as const;
 
-export type CacheKind = keyof typeof CACHE_LIMITS;
+export type CacheKind = keyof typeof CACHE_LIMITS | 'tools';
 
 export function cacheRoot({ raw, env }: Settings): string {
   return resolve(raw['cache-dir'] ?? join(env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'each-commit'));
@@ -21,7 +23,10 @@ export function cacheRoot({ raw, env }: Settings): string {
 export const cacheDir = (settings: Settings, kind: CacheKind): string => join(cacheRoot(settings), kind);
 
 /** What travels together between CI runs. Results are small enough to take from several shards, and the rest is not. */
-export const PARCELS = { results: ['results'], work: ['ccache', 'products', 'counts'] } as const;
+export const PARCELS = {
+  results: ['results', 'inputs'],
+  work: ['ccache', 'products', 'counts', 'passes'],
+} as const;
 export type Parcel = keyof typeof PARCELS;
 
 export function parcelPrefix(parcel: Parcel, job: string, shard?: number | 'bench'): string {

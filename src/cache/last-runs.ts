@@ -2,7 +2,8 @@ import { z } from 'zod';
 import type { RawOptions } from '../settings/options.ts';
 import type { Settings } from '../settings/settings.ts';
 import { CACHE_LIMITS, cacheDir } from './folders.ts';
-import { digest, Store } from './store.ts';
+import { digest } from '../input/digest.ts';
+import { Store } from './store.ts';
 
 const entrySchema = z.object({
   version: z.literal(1),

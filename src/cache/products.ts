@@ -3,10 +3,11 @@ import { release } from 'node:os';
 import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import type { StageName } from '../report/schema.ts';
-import type { Env } from '../process/capture.ts';
-import { machineFingerprint } from './fingerprint.ts';
+import { PLATFORM } from './surroundings.ts';
+import type { Witnesses } from './witnesses.ts';
 import { CACHE_LIMITS } from './folders.ts';
-import { digest, Store } from './store.ts';
+import { digest } from '../input/digest.ts';
+import { Store } from './store.ts';
 
 /** Files that a stage generates at some cost, and that can be put back while their inputs are unchanged. */
 export interface Product {
@@ -34,18 +35,14 @@ const entrySchema = z.object({
   files: z.array(z.object({ path: z.string().refine(insideTree), mode: z.int(), base64: z.string() })),
 });
 
-/** All outside the commit that products depend on. Configure records the kernel's release. */
-export const productMachine = async (commands: string, env: Env): Promise<string> =>
-  digest([commands, release(), await machineFingerprint(commands, env)]);
-
 export class ProductCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
 
   constructor(
     dir: string,
     private readonly products: Product[],
-    /** All outside the commit that they depend on. */
-    private readonly machine: string,
+    private readonly commands: string,
+    private readonly witnesses: Witnesses,
     warn: (warning: string) => void,
   ) {
     this.store = new Store({
@@ -60,15 +57,26 @@ export class ProductCache {
   private async keys(product: Product, commit: string, tree: string) {
     const inputs = await product.inputs(commit);
     if (inputs === undefined) return undefined;
-    const anywhere = digest([this.machine, product.name, inputs]);
+    // Configure records the kernel's release.
+    const anywhere = digest([this.commands, PLATFORM, release(), product.name, inputs]);
     return { anywhere, here: digest([anywhere, tree]) };
+  }
+
+  private async find(product: Product, commit: string, tree: string) {
+    for (const key of Object.values((await this.keys(product, commit, tree)) ?? {})) {
+      for (const vouched of await this.witnesses.find(key, product.stage, commit)) {
+        const entry = await this.store.read(vouched.key);
+        if (entry) vouched.adopt();
+        if (entry) return entry;
+      }
+    }
+    return undefined;
   }
 
   /** Puts back the first of the stage's products that is known. */
   async restore(stage: StageName, commit: string, { tree }: Checkout): Promise<Product | undefined> {
     for (const product of this.products.filter((each) => each.stage === stage)) {
-      const keys = await this.keys(product, commit, tree);
-      const entry = keys && ((await this.store.read(keys.anywhere)) ?? (await this.store.read(keys.here)));
+      const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path, mode, base64 } of entry.files) {
         await mkdir(dirname(join(tree, path)), { recursive: true });
@@ -105,7 +113,7 @@ export class ProductCache {
           base64: bytes.toString('base64'),
         }));
       const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key, files });
+      await this.store.write({ version: 1, key: await this.witnesses.vouch(key, stage), files });
     }
   }
 

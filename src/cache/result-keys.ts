@@ -1,64 +1,79 @@
 import type { Git } from '../git/git.ts';
-import { idsOf, type CommitInfo, type Range } from '../git/range.ts';
+import { idsOf, type Range } from '../git/range.ts';
+import { digest } from '../input/digest.ts';
 import type { Settings } from '../settings/settings.ts';
-import { machineFingerprint } from './fingerprint.ts';
-import { digest } from './store.ts';
+import { COMMIT_VARIABLE } from '../watch/states.ts';
+import type { Watch } from '../watch/watch.ts';
+import { PLATFORM, type Surroundings } from './surroundings.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
-const RULES = 3;
-
-/** Commands that ask git about the commit may tell two commits with one tree apart. */
-const READS_HISTORY = /\bgit\b|EACH_COMMIT_ID/;
+const RULES = 4;
 
 export interface KeyedJob {
   git: Git;
   settings: Settings;
-  range: Range;
   onto?: string;
   preset: string;
   stages: { name: string; command?: string }[];
-  /** What the tests are known to read of a commit's history. */
-  historyOf?: (info: CommitInfo) => Promise<unknown>;
 }
 
-/** Gives each commit a digest of all that its result can be seen to depend on. */
-export async function resultKeys(job: KeyedJob): Promise<(info: CommitInfo) => Promise<string>> {
-  const { git, settings, stages, range, historyOf } = job;
-  const named = settings.skipTests ? undefined : settings.testFiles;
-  const commands = [...stages.map(({ command }) => command), named?.command].join('\n');
-  const [machine, treeIds] = await Promise.all([
-    machineFingerprint(commands, settings.env),
-    git.records(['log', '--no-walk', '--stdin', '--format=%H %T'], '\n', `${idsOf(range).join('\n')}\n`),
-  ]);
-  const trees = new Map(treeIds.map((line) => line.split(' ') as [string, string]));
-  const common = {
+/** A digest of how commits are tested. */
+export function jobKey({ settings, stages, preset, onto }: KeyedJob): string {
+  return digest({
     rules: RULES,
-    preset: job.preset,
+    preset,
     commands: stages.map(({ name, command }) => [name, command]),
     timeoutMs: settings.timeoutMs,
     // The number of jobs is left out, but not whether make runs in parallel at all.
     jobsGiven: settings.raw.jobs !== undefined,
-    onto: job.onto,
+    onto,
     junit: settings.junit,
-    named,
-    machine,
-  };
+    named: settings.skipTests ? undefined : settings.testFiles,
+    platform: PLATFORM,
+  });
+}
 
-  const keyOf = async (info: CommitInfo): Promise<string> => {
-    if (READS_HISTORY.test(commands))
-      return digest([
-        common,
-        info.commit,
-        range.base,
-        await git.optional(['describe', '--tags', info.commit]),
-      ]);
-    const tree = trees.get(info.commit) ?? (await git.text(['rev-parse', `${info.commit}^{tree}`]));
-    return digest([common, tree, await historyOf?.(info)]);
-  };
-  const keys = new Map<string, Promise<string>>();
-  return (info) => {
-    const key = keys.get(info.commit) ?? keyOf(info);
-    keys.set(info.commit, key);
+/** Says which commits have one result: those with one tree, unless the stages can tell them apart. */
+export class ResultKeys {
+  private readonly histories = new Map<string, Promise<string>>();
+
+  private constructor(
+    private readonly job: KeyedJob & { range: Range; watch: Watch; surroundings: Surroundings },
+    private readonly common: string,
+    private readonly trees: Map<string, string>,
+  ) {}
+
+  static async open(job: ResultKeys['job']): Promise<ResultKeys> {
+    const ids = `${idsOf(job.range).join('\n')}\n`;
+    const lines = await job.git.records(['log', '--no-walk', '--stdin', '--format=%H %T'], '\n', ids);
+    return new ResultKeys(
+      job,
+      jobKey(job),
+      new Map(lines.map((line) => line.split(' ') as [string, string])),
+    );
+  }
+
+  async ofTree(commit: string): Promise<string> {
+    const tree = this.trees.get(commit) ?? (await this.job.git.text(['rev-parse', `${commit}^{tree}`]));
+    this.trees.set(commit, tree);
+    return digest([this.common, tree]);
+  }
+
+  ofCommit(commit: string): Promise<string> {
+    const { git, range } = this.job;
+    const key =
+      this.histories.get(commit) ??
+      git
+        .optional(['describe', '--tags', commit])
+        .then((tag) => digest([this.common, commit, range.base, tag]));
+    this.histories.set(commit, key);
     return key;
-  };
+  }
+
+  /** The key for a result that this run has come to. */
+  async ofResult(commit: string): Promise<string> {
+    const { watch, surroundings } = this.job;
+    const isOwn = watch.dependsOnCommit || (await surroundings.commitNames([COMMIT_VARIABLE], commit));
+    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
+  }
 }

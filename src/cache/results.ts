@@ -5,7 +5,10 @@ import type { CommitInfo } from '../git/range.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
 import type { Retest } from '../settings/settings.ts';
 import { CACHE_LIMITS } from './folders.ts';
-import { digest, Store } from './store.ts';
+import { digest } from '../input/digest.ts';
+import type { ResultKeys } from './result-keys.ts';
+import type { Vouched, Witnesses } from './witnesses.ts';
+import { Store } from './store.ts';
 import { metTrouble } from '../diagnose/trouble.ts';
 
 const resultSchema = reportSchema.shape.commits.element.omit({
@@ -23,12 +26,15 @@ export interface Question {
   incremental?: boolean;
   /** A failure that left tests unrun will not. */
   allFailures?: boolean;
+  /** A result with passes that were reused from other commits will not. */
+  whole?: boolean;
   /** Only these test files matter. With none, only the build does. */
   only?: string[];
 }
 
-export function isAnswer(result: Stored, { incremental, allFailures, only }: Question): boolean {
+export function isAnswer(result: Stored, { incremental, allFailures, whole, only }: Question): boolean {
   if (result.incremental && !incremental) return false;
+  if (whole && result.status === 'passed' && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));
@@ -41,12 +47,17 @@ function isRepeatable(result: CommitResult): boolean {
   return result.status === 'passed' && !result.repeats;
 }
 
+/** A lesser result has a key of its own, where no one who wants the whole truth looks. */
+const narrowed = (key: string, { incremental, only }: Question): string =>
+  incremental || only ? digest([key, incremental ?? false, only]) : key;
+
 export class ResultCache {
   private readonly store: Store<z.infer<typeof entrySchema>>;
 
   constructor(
     dir: string,
-    private readonly keyOf: (info: CommitInfo) => Promise<string>,
+    private readonly keys: ResultKeys,
+    private readonly witnesses: Witnesses,
     private readonly options: { retest?: Retest; logDir?: string; warn: (warning: string) => void },
   ) {
     this.store = new Store({
@@ -57,16 +68,20 @@ export class ResultCache {
     });
   }
 
-  /** A lesser result has a key of its own, where no one who wants the whole truth looks. */
-  private async key(info: CommitInfo, { incremental, only }: Question): Promise<string> {
-    const key = await this.keyOf(info);
-    return incremental || only ? digest([key, incremental ?? false, only]) : key;
+  /** Where results for the commit may be, of those that hold on this machine. */
+  private async places({ commit }: CommitInfo, question: Question): Promise<Vouched[]> {
+    const places = [];
+    for (const key of await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)])) {
+      for (const each of new Set([key, narrowed(key, question)]))
+        places.push(...(await this.witnesses.find(each, 'test', commit)));
+    }
+    return places;
   }
 
   async find(info: CommitInfo, question: Question = {}): Promise<CommitResult | undefined> {
     const { retest } = this.options;
     if (retest === 'all') return undefined;
-    for (const key of new Set([await this.key(info, {}), await this.key(info, question)])) {
+    for (const { key } of await this.places(info, question)) {
       const stored = (await this.store.read(key))?.result;
       if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
       const { commit, subject, parents } = info;
@@ -94,14 +109,15 @@ export class ResultCache {
   }
 
   async forget(info: CommitInfo, question: Question = {}): Promise<void> {
-    for (const asked of [{}, question]) await this.store.remove(await this.key(info, asked));
+    for (const { key } of await this.places(info, question)) await this.store.remove(key);
   }
 
   async keep(result: CommitResult, question: Question = {}): Promise<void> {
-    const key = await this.key(result, { incremental: result.incremental, only: question.only });
     // What was passed over must not answer the next run.
-    if (this.options.retest) await this.forget(result, question);
-    if (!isRepeatable(result)) return this.store.remove(key);
+    if (this.options.retest || (!isRepeatable(result) && !question.only)) await this.forget(result, question);
+    if (!isRepeatable(result)) return;
+    const asked = { incremental: result.incremental, only: question.only };
+    const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result.commit), asked), 'test');
     const { logDir } = this.options;
     if (result.logFile && logDir) await this.store.attach(key, join(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });

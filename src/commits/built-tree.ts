@@ -12,7 +12,7 @@ export class BuiltTree {
 
   private constructor(
     private readonly tree: string,
-    private readonly copy: string | undefined,
+    readonly copy: string | undefined,
   ) {
     this.imprint = new Imprint(tree);
   }

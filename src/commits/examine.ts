@@ -6,6 +6,7 @@ import type { Jobserver } from '../process/jobserver.ts';
 import type { CommitResult } from '../report/schema.ts';
 import type { Earlier } from './flakes.ts';
 import { plainEditsFor, type Resumption } from './resume.ts';
+import { openReuse } from './reuse/open.ts';
 import type { Invocation } from './stage.ts';
 import { TestRunner } from './test-runner.ts';
 import { TestStage, type TestHints } from './test-stage.ts';
@@ -50,6 +51,7 @@ async function testRunnerFor(
   examiner: Examiner,
   built: CommitResult,
   stage: Invocation,
+  isWhole = false,
 ): Promise<TestRunner> {
   const { workspace, namedTests, resumeRules } = examiner;
   // A copy is worth its cost where the tree is sure to be used again.
@@ -72,6 +74,9 @@ async function testRunnerFor(
     stage,
     namedTests,
     restore,
+    isWhole,
+    copy: state?.copy,
+    times: examiner.passRecords?.passes.seconds,
     files: await workspace.files(),
   });
 }
@@ -94,12 +99,18 @@ async function test(
     const nameOf = (file: string) => (diff.adds(file) ? undefined : diff.oldPath(file));
     return { runner: await testRunnerFor(aside, result, stage), nameOf };
   };
-  return new TestStage({
-    runner: await testRunnerFor(examiner, built, stage),
+  const runner = await testRunnerFor(examiner, built, stage, hints.whole);
+  const reuse = hints.only ? undefined : await openReuse(examiner, runner, hints);
+  const result = await new TestStage({
     changes: async () => (parent ? changesBetween(workspace.source, parent, built.commit) : []),
     isPlainEdit: plainEditsFor(stages.map(({ command }) => command).join(' ')),
-    ...{ built, buildEarlier, namedTests, repeatSeconds, hints },
+    onWatchFault: (tests) =>
+      examiner.watch?.stop(`${tests[0] || 'the test stage'} fails only while it is watched`),
+    ...{ runner, built, buildEarlier, namedTests, reuse, repeatSeconds, hints },
   }).run();
+  await examiner.compilerCache?.inputs.save();
+  if (reuse) await examiner.passRecords?.passes.save();
+  return result;
 }
 
 async function buildAndTest(

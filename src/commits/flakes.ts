@@ -19,6 +19,9 @@ export interface FlakeInquiry {
   stumbles: Map<string, Trial>;
   /** Tests that an earlier commit was shown to have made fail at random. */
   races: string[];
+  /** Those of `stumbles` that have failed only while they were watched. */
+  onlyWatched: string[];
+  onWatchFault: (tests: string[]) => void;
   /** The time for each commit's repeats. */
   seconds: number;
   secondsOfWholeStage: number;
@@ -36,15 +39,29 @@ function causeOf(test: string, { findings, reason }: CommitResult): string {
   return clip(finding?.message ?? reason ?? '', LIMITS.messageLength);
 }
 
+/** Those of the tests that fail each time that they are watched. */
+async function failWhenWatched(runner: TestRunner, tests: string[], byName: boolean): Promise<string[]> {
+  for (let tries = 0; tries < 2 && tests.length > 0; tries++) {
+    const { failed } = await runner.run('watched', byName ? { only: tests } : {}, { watched: true });
+    tests = tests.filter((test) => failed.includes(test));
+  }
+  return tests;
+}
+
 /** Tells chance from a race that the commits bring, by how often each test fails here and before. */
 export async function weighFlakes(inquiry: FlakeInquiry): Promise<Weighed[]> {
   const { runner, stumbles, races, seconds } = inquiry;
-  const tests = [...new Set([...stumbles.keys(), ...races])];
+  let tests = [...new Set([...stumbles.keys(), ...races])];
   const byName = tests.every((test) => runner.tests.includes(test));
   const options = { byName, seconds, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
   const here = new Repetition(runner, tests, options);
   const allRacesShow = () => tests.every((test) => races.includes(test) && here.failures.has(test));
   await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
+
+  const doubtful = inquiry.onlyWatched.filter((test) => here.runs > 0 && !here.failures.has(test));
+  const disturbed = await failWhenWatched(runner, doubtful, byName);
+  if (disturbed.length > 0) inquiry.onWatchFault(disturbed);
+  tests = tests.filter((test) => !disturbed.includes(test));
 
   /** A test that the earlier commit lacks has no runs there. */
   const countsOn = async (which: 'parent' | 'base', wanted: string[]) => {

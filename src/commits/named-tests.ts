@@ -1,3 +1,4 @@
+import type { Env } from '../process/capture.ts';
 import { eachLine } from '../process/log-file.ts';
 import type { SourceFiles } from '../diagnose/paths.ts';
 import type { Invocation } from './stage.ts';
@@ -8,8 +9,19 @@ export interface NamedTests {
   /** Quick files that often fail, and so run before the rest. */
   isEarly?(path: string): boolean;
   invoke(files: string[]): Pick<Invocation, 'command' | 'args' | 'env'>;
-  /** The names only narrow the list of the harness that the stage runs, so a file runs just as it does there. */
-  isTheStagesHarness: boolean;
+  harness?: Harness;
+}
+
+/** The names only narrow the list of the harness that the stage runs, so a file runs just as it does there. */
+export interface Harness {
+  /** The stage, less some files. `isWhole`: its own command has to run. */
+  without(files: string[], options: { isWhole: boolean }): Partial<Pick<Invocation, 'command' | 'env'>>;
+  /** Variables that keep the cores busier, given how long files took. A failure is confirmed without them. */
+  hurry(seconds: [string, number][], dir: string): Promise<Env>;
+  /** Whether it reads this file only to make its list. */
+  choosesBy(path: string): boolean;
+  /** The scripts that start it. */
+  startedBy: string[];
 }
 
 /** For a command of the user's, which gets the files as its arguments. */
@@ -21,7 +33,6 @@ export function namedTestsOf(command: string, isTest: (path: string) => boolean)
       args: files.map((file) => (file.startsWith('-') ? `./${file}` : file)),
       env: {},
     }),
-    isTheStagesHarness: false,
   };
 }
 

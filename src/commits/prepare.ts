@@ -9,7 +9,9 @@ import type { CompilerCache } from '../cache/compiler.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { ProductCache } from '../cache/products.ts';
 import type { ResumeRule, Resumption } from './resume.ts';
-import { afterStage, runStage, type Stage, type StageContext } from './stage.ts';
+import type { PassRecords } from './reuse/evidence.ts';
+import { withStamp, type Stamps } from './stamps.ts';
+import { afterStage, runStage, type Invocation, type Stage, type StageContext } from './stage.ts';
 
 export interface Examiner extends StageContext {
   stages: Stage[];
@@ -21,7 +23,9 @@ export interface Examiner extends StageContext {
   products?: ProductCache;
   /** The first that applies decides. */
   resumeRules: ResumeRule[];
+  stamps?: Stamps;
   namedTests?: NamedTests;
+  passRecords?: PassRecords;
   /** The time for repeating a flaky test, on the commit and again on its parent. */
   repeatSeconds: number;
 }
@@ -52,16 +56,22 @@ async function generate(
   const stage = stageNamed(examiner, name);
   if (!stage?.command) return passedOver(before, name);
 
+  const stamp = await examiner.stamps?.(name, before.commit);
+  const start = async (how: Pick<Invocation, 'command' | 'remark' | 'jobserver'>) => {
+    const invocation = { ...stage, ...how, env: { ...stamp?.env, ...stage.env } };
+    const run = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
+    await examiner.compilerCache?.inputs.save();
+    return run;
+  };
   const restored = await products?.restore(name, before.commit, workspace);
   const remark = restored && `reusing ${restored.name}`;
-  const command = restored?.rest ?? stage.command;
-  let run = await runStage(examiner, before, { ...stage, command, remark, jobserver });
-  if (run.outcome === 'passed') await products?.save(name, before.commit, workspace, restored);
-  else if (restored?.rest) {
+  let run = await start({ command: restored?.rest ?? stage.command, remark, jobserver });
+  if (run.outcome !== 'passed' && restored?.rest) {
     // Only the stage's own command can fail it.
     await workspace.checkOut(before.commit);
-    run = await runStage(examiner, before, { ...stage, command: stage.command });
-  }
+    run = await start({ command: stage.command });
+  } else if (run.outcome === 'passed' && (run.trace || (!run.watched && !examiner.watch?.isOn)))
+    await products?.save(name, before.commit, workspace, restored);
   return afterStage(examiner, before, run);
 }
 

@@ -48,7 +48,7 @@ export class Repetition {
     const endOfNext = () =>
       this.runs ? ((performance.now() - start) / 1000) * (1 + 1 / this.runs) : secondsARun;
     while (wanted() && endOfNext() <= seconds) {
-      const trial = await this.runner.run('repeat', byName ? this.tests : undefined);
+      const trial = await this.runner.run('repeat', byName ? { only: this.tests } : {});
       this.runs++;
       for (const test of this.tests) {
         // A hang or a crash that names no test counts against each.

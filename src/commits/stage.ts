@@ -18,6 +18,8 @@ import { STAGE_VARIABLE, TREE_VARIABLE } from '../process/strays.ts';
 import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
 import { commitLabel, type Observer } from './observer.ts';
 import { tellsOfTrouble } from '../diagnose/trouble.ts';
+import type { Trace } from '../watch/trace.ts';
+import type { Watch } from '../watch/watch.ts';
 import type { Workspace } from './workspace.ts';
 
 export interface Stage {
@@ -55,6 +57,9 @@ export interface StageContext {
   signal?: AbortSignal;
   observer: Observer;
   lowPriority?: boolean;
+  watch?: Watch;
+  /** A stage whose failure is being confirmed, and which is therefore not watched. */
+  unwatched?: StageName;
   /** Keeps the logs of a run out of turn from replacing those of the commit's own. */
   logLabel?: string;
 }
@@ -67,6 +72,8 @@ export interface Invocation extends Stage {
   /** The first line of the log. */
   remark?: string;
   jobserver?: Jobserver;
+  /** Files that are watched each by itself. */
+  tests?: string[];
 }
 
 export type StageRun = CommitResult['stages'][number] & {
@@ -75,6 +82,8 @@ export type StageRun = CommitResult['stages'][number] & {
   noTests?: boolean;
   junit?: JunitFiles;
   isChain: boolean;
+  watched: boolean;
+  trace?: Trace;
 };
 
 const CANNOT_BE_TESTED = 125;
@@ -133,6 +142,9 @@ export async function runStage(
       workspace.tree,
     );
   let argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
+  const watch = context.unwatched === name ? undefined : context.watch;
+  const watched = watch?.begin(argv, name, workspace.tree, stage.tests);
+  if (watched) argv = watched.argv;
   if (jobserver) argv = jobserver.wrap(argv);
   if (context.lowPriority) argv = atLowPriority(argv);
 
@@ -146,12 +158,25 @@ export async function runStage(
     return result;
   });
 
+  const trace = watched?.finish();
   let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
   if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
-  return { name, outcome, seconds, ending, logFile, junit, noTests, isChain: isChain(stage.command) };
+  if (outcome === 'passed') watch?.passedStages.add(name);
+  const seen = { watched: watched !== undefined, trace };
+  return {
+    name,
+    outcome,
+    seconds,
+    ending,
+    logFile,
+    junit,
+    noTests,
+    isChain: isChain(stage.command),
+    ...seen,
+  };
 }
 
 /** The result so far, after one more stage. Until a stage fails, its status is `passed`. */

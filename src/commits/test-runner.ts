@@ -1,6 +1,8 @@
+import { dirname } from 'node:path';
 import { SourceFiles } from '../diagnose/paths.ts';
 import { exitCode } from '../process/group.ts';
 import type { CommitResult } from '../report/schema.ts';
+import type { Trace } from '../watch/trace.ts';
 import { FAILURE_LINE, testsNamedIn, type NamedTests } from './named-tests.ts';
 import { afterStage, runStage, type Invocation, type StageContext } from './stage.ts';
 
@@ -14,6 +16,14 @@ export interface Trial {
   failed: string[];
   /** Every test that was asked for and is not in `failed` has passed. */
   complete: boolean;
+  watched?: boolean;
+  trace?: Trace;
+}
+
+export interface Selection {
+  only?: string[];
+  /** For a harness that can leave files out. */
+  allBut?: string[];
 }
 
 export interface BuiltCommit {
@@ -22,6 +32,12 @@ export interface BuiltCommit {
   stage: Invocation;
   files: string[];
   namedTests?: NamedTests;
+  /** A copy of the tree as it was built. */
+  copy?: string;
+  /** How long each file took before. */
+  times?: Map<string, number>;
+  /** The stage's own command has to run. */
+  isWhole?: boolean;
   /** Puts the tree back as it was built. */
   restore: () => Promise<void>;
 }
@@ -32,42 +48,57 @@ export class TestRunner {
   readonly files: string[];
   /** The files that can be run by name. */
   readonly tests: string[];
+  /** The files that were seen to start. */
+  readonly started = new Set<string>();
   private readonly runsByLabel = new Map<string, number>();
 
-  constructor(private readonly commit: BuiltCommit) {
+  constructor(readonly commit: BuiltCommit) {
     this.files = commit.files;
     this.tests = commit.files.filter((file) => commit.namedTests?.isTest(file));
   }
 
-  /** Runs `files`, or else the whole stage. The label goes into the log's name. */
-  async run(label: string, files?: string[]): Promise<Trial> {
-    const { context, built, stage, namedTests, restore } = this.commit;
+  private async invocation({ only, allBut }: Selection, watched: boolean): Promise<Invocation> {
+    const { context, stage, namedTests, times = [], isWhole = false } = this.commit;
+    const harness = namedTests?.harness;
+    const byName = only && namedTests?.invoke(only);
+    const narrowed = byName ?? (allBut && harness?.without(allBut, { isWhole }));
+    const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
+    const expected = [...times].filter(([test]) => wanted.has(test) && !unwanted.has(test));
+    const hurry = watched && (await harness?.hurry(expected, dirname(context.workspace.tree)));
+    return {
+      ...stage,
+      ...narrowed,
+      ...(byName && { noTests: undefined, emptyFailure: undefined }),
+      env: { ...stage.env, ...narrowed?.env, ...hurry },
+      tests: this.tests,
+    };
+  }
+
+  /** Runs some files, or else the whole stage. The label goes into the log's name. */
+  async run(label: string, selection: Selection = {}, { watched = false } = {}): Promise<Trial> {
+    const { context, built, restore } = this.commit;
     if (this.runsByLabel.size > 0) await restore();
     const count = (this.runsByLabel.get(label) ?? 0) + 1;
     this.runsByLabel.set(label, count);
-    const byName = files && namedTests?.invoke(files);
     const part = count > 1 ? `${label}-${count}` : label;
-    const run = await runStage(context, built, {
-      ...stage,
-      ...byName,
-      ...(byName && { noTests: undefined, emptyFailure: undefined }),
-      env: { ...stage.env, ...byName?.env },
-      part,
-    });
+    const invocation = { ...(await this.invocation(selection, watched)), part };
+    const run = await runStage(watched ? context : { ...context, unwatched: 'test' }, built, invocation);
     this.seconds += run.seconds;
+    for (const test of run.trace?.tests.keys() ?? []) this.started.add(test);
 
     const result = await afterStage(context, built, run);
-    if (result.status !== 'failed') return { result, failed: [], complete: result.status === 'passed' };
+    const trial = { result, watched: run.watched, trace: run.trace };
+    if (result.status !== 'failed') return { ...trial, failed: [], complete: result.status === 'passed' };
     if (result.failedTests.length > 0)
-      return { result, failed: result.failedTests, complete: !result.testsCutShort };
+      return { ...trial, failed: result.failedTests, complete: !result.testsCutShort };
     const ran = run.outcome === 'failed' && !NOT_EXECUTED.includes(exitCode(run.ending) ?? 0);
-    const failed = ran ? await this.failedWithoutReader(run.logFile, files) : [];
-    return { result, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
+    const failed = ran ? await this.failedWithoutReader(run.logFile, selection.only) : [];
+    return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
 
   private async failedWithoutReader(logFile: string, files: string[] | undefined): Promise<string[]> {
     const { namedTests, context } = this.commit;
-    if (!namedTests || namedTests.isTheStagesHarness) return [];
+    if (!namedTests || namedTests.harness) return [];
     if (files?.length === 1) return files;
     const sources = new SourceFiles(this.files, context.workspace.tree);
     return testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, sources);

@@ -5,8 +5,9 @@ import { sameFailure } from '../report/symptoms.ts';
 import type { CommitResult, Finding } from '../report/schema.ts';
 import { weighFlakes, type FlakeInquiry } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
+import { countFiles, type Reuse } from './reuse/reuse.ts';
 import { TestOutcomes } from './test-outcomes.ts';
-import { WHOLE_STAGE, type TestRunner, type Trial } from './test-runner.ts';
+import { WHOLE_STAGE, type Selection, type TestRunner, type Trial } from './test-runner.ts';
 
 export interface TestHints {
   /** The result of the first parent. */
@@ -17,6 +18,8 @@ export interface TestHints {
   races?: string[];
   /** Run the whole stage, even when a failure is certain. */
   allFailures?: boolean;
+  /** Reuse no pass of another commit. */
+  whole?: boolean;
   /** Only these files matter. */
   only?: string[];
   /** A later run of the whole stage will check a failure that is settled by name here. */
@@ -31,6 +34,8 @@ export interface TestJob {
   runner: TestRunner;
   buildEarlier: FlakeInquiry['buildEarlier'];
   namedTests?: NamedTests;
+  reuse?: Reuse;
+  onWatchFault: FlakeInquiry['onWatchFault'];
   /** What the commit changes. */
   changes: () => Promise<FileChange[]>;
   /** Whether a change leaves alone how the stage is run. */
@@ -43,7 +48,7 @@ export interface TestJob {
 const MOST_NAMED = 100;
 const MOST_WHOLE_RUNS = 3;
 
-/** Decides one commit's test stage. Only the whole stage can pass it, and a new failure has to happen twice. */
+/** Decides one commit's test stage. A new failure has to happen twice, and once unwatched. */
 export class TestStage {
   private readonly outcomes = new TestOutcomes();
   /** For each test, the runs that it failed. */
@@ -61,16 +66,27 @@ export class TestStage {
     const settled = this.hints.allFailures ? undefined : await this.settleByName();
     const result = this.withConfirmedNames(this.outcomes.applyTo(settled ?? (await this.runWholeStage())));
     const seconds = Math.round(this.runner.seconds * 1000) / 1000;
+    const { reuse } = this.job;
+    const reused = settled || !reuse ? [] : [...reuse.reused.values()];
+    const isCounted = reuse && !settled && this.runner.started.size + reused.length > 0;
     return {
       ...result,
+      ...(isCounted && { testFiles: countFiles(this.runner.started.size, reused) }),
       stages: result.stages.map((each) => (each.name === 'test' ? { ...each, seconds } : each)),
     };
   }
 
   /** `alone`: those of the files that are run without what comes before them in the stage. */
-  private async trial(label: string, files?: string[], alone = files): Promise<Trial> {
-    const trial = await this.runner.run(label, files);
-    for (const test of trial.failed) this.failures.set(test, [...(this.failures.get(test) ?? []), trial]);
+  private async trial(
+    label: string,
+    selection: Selection = {},
+    { alone = selection.only, watched = false } = {},
+  ): Promise<Trial> {
+    const files = selection.only;
+    const trial = await this.runner.run(label, selection, { watched });
+    // A trace is large, and a failure is kept.
+    for (const test of trial.failed)
+      this.failures.set(test, [...(this.failures.get(test) ?? []), { ...trial, trace: undefined }]);
     for (const test of alone ?? []) {
       if (trial.failed.includes(test)) this.passesAlone.set(test, false);
       else if (trial.complete) this.passesAlone.set(test, true);
@@ -93,7 +109,8 @@ export class TestStage {
   }
 
   private isConfirmed(test: string, trial: Trial): boolean {
-    return (this.failures.get(test)?.length ?? 0) > 1 || this.isInherited(test, trial);
+    const failures = this.failures.get(test) ?? [];
+    return (failures.length > 1 && failures.some(({ watched }) => !watched)) || this.isInherited(test, trial);
   }
 
   /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
@@ -125,7 +142,7 @@ export class TestStage {
 
   /** The result, if a few files are enough to know it. */
   private async settleByName(): Promise<CommitResult | undefined> {
-    const { namedTests, isPlainEdit } = this.job;
+    const { namedTests, isPlainEdit, reuse } = this.job;
     const { only, suspects = [], checkedLater } = this.hints;
     if (!namedTests) return undefined;
     if (only) {
@@ -142,14 +159,18 @@ export class TestStage {
 
     const changes = await this.job.changes();
     const touched = this.runnable(changes.map(({ path }) => path));
-    if (!namedTests.isTheStagesHarness) {
+    if (!namedTests.harness) {
       // The user's two commands may differ in anything, so a name only follows a failure that the whole stage showed.
       const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
       return follows ? this.settleBy(this.runnable(suspects), () => true) : undefined;
     }
-    const likely = [...new Set([...this.runnable(suspects), ...touched])];
+    if (reuse?.leavesLittle && suspects.length === 0) return undefined;
+    const isOpen = (test: string) => !reuse?.reused.has(test);
+    const likely = [...new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return undefined;
-    const early = this.runner.tests.filter((test) => namedTests.isEarly?.(test) && !likely.includes(test));
+    const early = this.runner.tests.filter(
+      (test) => namedTests.isEarly?.(test) && isOpen(test) && !likely.includes(test),
+    );
     const samePlace = (test: string) =>
       !touched.some((other) => other !== test && posix.dirname(other) === posix.dirname(test));
     return (await this.settleBy(likely, samePlace)) ?? this.settleBy(early, samePlace);
@@ -161,13 +182,14 @@ export class TestStage {
     samePlace: (test: string) => boolean,
   ): Promise<CommitResult | undefined> {
     if (files.length === 0 || files.length > MOST_NAMED) return undefined;
-    let trial = await this.trial('first', files);
+    let trial = await this.trial('first', { only: files }, { watched: true });
+    this.job.reuse?.ranFirst(trial);
     let failed = this.runnable(trial.failed);
     if (!failed.every((test) => this.isInherited(test, trial) && samePlace(test))) {
-      if (!this.job.namedTests?.isTheStagesHarness) return undefined;
+      if (!this.job.namedTests?.harness) return undefined;
       // A new failure counts only if it also happens with the cores to itself.
       await this.hints.quiet?.();
-      trial = await this.trial('again', this.withThoseBefore(failed), []);
+      trial = await this.trial('again', { only: this.withThoseBefore(failed) }, { alone: [] });
       failed = failed.filter((test) => trial.failed.includes(test));
     }
     this.outcomes.set(failed, 'failed');
@@ -181,9 +203,19 @@ export class TestStage {
     );
   }
 
+  private runFirstTime(): Promise<Trial> {
+    const run = (label: string, selection?: Selection) => this.trial(label, selection, { watched: true });
+    return this.job.reuse?.runTheRest(run) ?? run('');
+  }
+
+  private runAgain(): Promise<Trial> {
+    this.job.reuse?.reused.clear();
+    return this.trial('whole-again');
+  }
+
   private async runWholeStage(): Promise<CommitResult> {
     for (let runs = 1; ; runs++) {
-      const trial = await this.trial(runs === 1 ? '' : 'whole-again');
+      const trial = await (runs === 1 ? this.runFirstTime() : this.runAgain());
       this.outcomes.others = trial.complete ? 'passed' : 'not run';
       if (trial.result.status === 'skipped' || trial.result.noTests) return trial.result;
       if (trial.result.status === 'passed') return this.weighStumbles(trial.result);
@@ -197,7 +229,7 @@ export class TestStage {
         news.length <= MOST_NAMED &&
         this.runnable(news).length === news.length
       )
-        await this.trial('again', news);
+        await this.trial('again', { only: news });
       const open = unconfirmed();
       const someConfirmed = open.length < trial.failed.length;
       if (open.length === 0 || (runs > 1 && someConfirmed) || runs === MOST_WHOLE_RUNS) {
@@ -217,7 +249,7 @@ export class TestStage {
     const doubtful = [...this.failures.keys()].filter((test) => this.passesAlone.get(test) === false);
     const failsStill = () => doubtful.filter((test) => this.passesAlone.get(test) === false);
     for (let tries = 0; tries < 2 && failsStill().length > 0; tries++)
-      await this.trial('alone', failsStill());
+      await this.trial('alone', { only: failsStill() });
     for (const test of failsStill()) this.failures.delete(test);
     this.outcomes.set(failsStill(), 'passed');
   }
@@ -241,6 +273,13 @@ export class TestStage {
       buildEarlier,
       stumbles,
       races,
+      onlyWatched: [...stumbles.keys()].filter((test) =>
+        this.failures.get(test)?.every(({ watched }) => watched),
+      ),
+      onWatchFault: (tests) => {
+        this.outcomes.set(tests, 'passed');
+        this.job.onWatchFault(tests);
+      },
       seconds: repeatSeconds,
       secondsOfWholeStage,
     });

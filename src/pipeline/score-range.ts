@@ -16,12 +16,13 @@ import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
 import { openResults } from './shortcuts.ts';
+import type { Watching } from './watching.ts';
 import type { Work } from './work.ts';
 
 export interface RangeJob {
   plan: Plan;
   work: Work;
-  examiner: Examiner;
+  examiner: Examiner & Watching;
   overlap?: Overlap;
   shelf?: Shelf;
   report: Report;
@@ -52,12 +53,26 @@ export async function scoreRange({
 }: RangeJob): Promise<void> {
   const { git, range, settings, preset, stages } = plan;
   const { namedTests, observer, logDir, signal } = examiner;
-  const { keyOf, cache } = await openResults(plan, { logDir, warn });
+  const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const answers = new Answers({ examiner, lanes, keyOf, cache, shelf });
+  const answers = new Answers({ examiner, lanes, keys, cache, shelf });
   const inquiry = new Inquiry({ git, report, answers, namedTests });
   const setUp = { git, tip: plan.onto ? undefined : plan.tip, installAdvice: preset.installAdvice };
-  const sweep = new Sweep({ plan, observer, lanes, answers, inquiry, cache, report, setUp, onChange });
+  const headFirst = Boolean(
+    namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests,
+  );
+  const sweep = new Sweep({
+    plan,
+    observer,
+    lanes,
+    answers,
+    inquiry,
+    cache,
+    report,
+    setUp,
+    onChange,
+    headFirst,
+  });
 
   const findRemedies = async (): Promise<void> => {
     await inquiry.findEnds();
@@ -87,5 +102,6 @@ export async function scoreRange({
   ))
     shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test, name: names?.[0] });
   await cache?.prune();
+  await examiner.witnesses?.prune();
   await examiner.products?.prune();
 }

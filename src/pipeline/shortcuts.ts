@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { withDebugInfo } from '../bench/debug-info.ts';
 import { CompilerCache } from '../cache/compiler.ts';
 import { cacheDir } from '../cache/folders.ts';
-import { ProductCache, productMachine } from '../cache/products.ts';
-import { resultKeys } from '../cache/result-keys.ts';
+import { CompilerInputs } from '../cache/compiler-inputs.ts';
+import { Passes } from '../cache/passes.ts';
+import { ProductCache } from '../cache/products.ts';
+import { jobKey, ResultKeys } from '../cache/result-keys.ts';
 import { ResultCache } from '../cache/results.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { namedTestsOf } from '../commits/named-tests.ts';
@@ -16,6 +18,7 @@ import type { Shortcuts } from '../presets/preset.ts';
 import { makeTakesJobserver } from '../process/jobserver.ts';
 import type { Overlap } from '../sweep/lanes.ts';
 import type { Plan } from './plan.ts';
+import { compilerStandIns, openWatching, type Watching } from './watching.ts';
 
 /** What it takes of a plan to examine commits. */
 export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
@@ -41,37 +44,39 @@ export async function overlapOf(plan: BuildPlan, scratch: string): Promise<Overl
   return { scratch, jobs, buildsAhead: runsAhead === 'build' && jobs >= cpus().length };
 }
 
-export async function openResults(plan: Plan, options: { logDir: string; warn: (warning: string) => void }) {
-  const { git, settings, preset, range } = plan;
-  const keyOf = await resultKeys({
-    ...plan,
-    preset: preset.name,
-    historyOf: await preset.history?.(git, range),
-  });
-  const open = () =>
-    new ResultCache(cacheDir(settings, 'results'), keyOf, { retest: settings.retest, ...options });
-  return { keyOf, cache: settings.cache ? open() : undefined };
+export async function openResults(
+  plan: Plan,
+  { witnesses, ...watching }: Watching,
+  options: { logDir: string; warn: (warning: string) => void },
+) {
+  const { settings, preset } = plan;
+  const keys = await ResultKeys.open({ ...plan, ...watching, preset: preset.name });
+  const cache =
+    witnesses &&
+    new ResultCache(cacheDir(settings, 'results'), keys, witnesses, { retest: settings.retest, ...options });
+  return { keys, cache };
 }
 
-async function reuseFor(
-  { settings, stages }: BuildPlan,
+function reuseFor(
+  plan: BuildPlan,
   shortcuts: Shortcuts,
+  { witnesses, surroundings }: Watching,
   warn: (warning: string) => void,
-) {
+): Pick<Examiner, 'resumeRules' | 'products' | 'stamps' | 'passRecords'> {
+  const { settings, stages, preset } = plan;
   const commands = buildCommands(stages);
   const incremental = settings.incremental ? [shortcuts.incrementalRule ?? incrementalRule(commands)] : [];
-  if (!settings.cache) return { resumeRules: incremental };
-  const { products, exactRule } = shortcuts;
+  const dir = witnesses && cacheDir(settings, 'passes');
+  const passes = new Passes(dir, jobKey({ ...plan, onto: undefined, preset: preset.name }), warn);
+  const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
+  if (!witnesses) return { resumeRules: incremental, passRecords };
+  const { products, exactRule, stamps } = shortcuts;
   return {
     products:
-      products &&
-      new ProductCache(
-        cacheDir(settings, 'products'),
-        products,
-        await productMachine(commands, settings.env),
-        warn,
-      ),
+      products && new ProductCache(cacheDir(settings, 'products'), products, commands, witnesses, warn),
     resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
+    passRecords,
+    stamps,
   };
 }
 
@@ -85,14 +90,17 @@ export interface ExaminerOptions extends Pick<Examiner, 'logDir' | 'observer' | 
 }
 
 /** An examiner with every shortcut that is sound for the plan. */
-export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): Promise<Examiner> {
+export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): Promise<Examiner & Watching> {
   const { settings, idWidth, range } = plan;
   const { scratch, logDir, observer, signal } = options;
   const shortcuts = shortcutsOf(plan);
+  const watching = await openWatching(plan, options);
+  const { watch, surroundings } = watching;
   const compilerCache = settings.cache
     ? await CompilerCache.open(settings.env, {
         cacheDir: cacheDir(settings, 'ccache'),
-        binDir: join(scratch, 'ccache'),
+        binDir: compilerStandIns(scratch),
+        inputs: () => CompilerInputs.open(cacheDir(settings, 'products'), watch, surroundings, options.warn),
         sharedBetweenTrees: options.manyTrees,
         trustsDependencies: shortcuts.plainCompiles ?? false,
       })
@@ -113,6 +121,7 @@ export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): P
     timeoutMs: settings.timeoutMs,
     repeatSeconds: settings.repeatMs / 1000,
     namedTests: shortcuts.namedTests,
-    ...(await reuseFor(plan, shortcuts, options.warn)),
+    ...watching,
+    ...reuseFor(plan, shortcuts, watching, options.warn),
   };
 }

@@ -2,8 +2,8 @@ import type { Product } from '../cache/products.ts';
 import type { NamedTests } from '../commits/named-tests.ts';
 import type { ResumeRule } from '../commits/resume.ts';
 import type { Stage } from '../commits/stage.ts';
+import type { Stamps } from '../commits/stamps.ts';
 import type { Git } from '../git/git.ts';
-import type { CommitInfo, Range } from '../git/range.ts';
 import type { Env } from '../process/capture.ts';
 import type { StageName } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -16,6 +16,7 @@ export interface Recipe {
   git: Git;
   settings: Settings;
   stages: Stage[];
+  range: { base?: string | null };
 }
 
 /** Work that can be left out, or done at the same time. */
@@ -23,6 +24,7 @@ export interface Shortcuts {
   namedTests?: NamedTests;
   /** Files that a stage generates, and that later commits can be given. */
   products?: Product[];
+  stamps?: Stamps;
   /** When the last commit's build is known to be good for this one. */
   exactRule?: ResumeRule;
   /** In place of the general rule of --incremental. */
@@ -54,6 +56,4 @@ export interface Preset {
   /** What to do when a dependency is missing. */
   installAdvice?: string;
   shortcuts?(recipe: Recipe): Shortcuts;
-  /** What its tests read from git's history. */
-  history?(git: Git, range: Range): Promise<(info: CommitInfo) => Promise<unknown>>;
 }

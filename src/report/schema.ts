@@ -17,6 +17,7 @@ const lineNumber = z
   .max(2 ** 31 - 1);
 const seconds = z.number().min(0).max(1e9);
 const count = z.number().min(-1e18).max(1e18);
+const fileCount = z.int().min(0).max(1e9);
 const place = z.object({ path: text, line: lineNumber });
 
 const finding = z.object({
@@ -56,6 +57,14 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.failedTestsPerCommit)
     .optional()
     .describe('With testsCutShort or restNotRun: files that are known not to fail.'),
+  testFiles: z
+    .object({
+      ran: fileCount,
+      reused: fileCount.describe('Files that passed on another commit, and read nothing that differs here.'),
+      from: z.array(z.object({ commit: id, files: fileCount })).max(LIMITS.commits),
+    })
+    .optional()
+    .describe('Where test files can be told apart.'),
   flakyTests: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)

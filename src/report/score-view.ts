@@ -4,6 +4,9 @@ import { type CommitResult, type Finding, type Report, type StageName } from './
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
 
+export const reuseText = ({ testFiles }: CommitResult): string =>
+  testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : '';
+
 /** What a stage's cell in the score table says, for any renderer. */
 export function stageCell(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
   if (result.conflicts && name === 'configure') return { mark: 'failed', detail: 'conflict' };
@@ -15,7 +18,10 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   if (result.noTests) return { mark, detail: 'no tests' };
   const flaky = mark === 'passed' ? flakesOf(result).length : 0;
   const count = files > 0 ? plural(files, 'file') : flaky > 0 ? `${flaky} flaky` : '';
-  return { mark, detail: `${count}${result.restNotRun ? '†' : ''}` };
+  return {
+    mark,
+    detail: [`${count}${result.restNotRun ? '†' : ''}`, reuseText(result)].filter(Boolean).join(', '),
+  };
 }
 
 /** What the table's marks mean, for those that it has. */
@@ -23,6 +29,8 @@ export function scoreLegend({ commits }: Report): string[] {
   return [
     commits.some(({ restNotRun }) => restNotRun) &&
       '† This failure settled the score, so the rest of the tests was not run; all-failures runs it.',
+    commits.some(reuseText) &&
+      'A reused test file passed on another commit, and nothing that it read there is different here.',
     commits.some(({ incremental }) => incremental) &&
       "An incremental build starts from the previous commit's tree, and can pass where a clean one fails.",
   ].filter((line) => typeof line === 'string');

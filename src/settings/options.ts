@@ -115,6 +115,12 @@ const OPTIONS = [
       "Start on the next commit in a second tree. Default: true for perl5's Configure, else false.",
   },
   {
+    name: 'watch',
+    value: 'BOOLEAN',
+    description:
+      'Note what the stages read, and reuse a result or a test file while that is the same. Default: true.',
+  },
+  {
     name: 'jobs',
     value: 'N',
     description: 'Parallel jobs for make, tests and benchmarks. Default: all cores.',

@@ -52,6 +52,7 @@ export interface Settings {
   allFailures: boolean;
   incremental: boolean;
   overlap?: boolean;
+  watch: boolean;
   jobs: number;
   timeoutMs?: number;
   repeatMs: number;
@@ -145,6 +146,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     allFailures: isOn('all-failures'),
     incremental: isOn('incremental'),
     overlap: optional('overlap', parseBoolean),
+    watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),
     repeatMs: parseDuration('repeat-time', raw['repeat-time'] ?? DEFAULT_REPEAT_TIME),

@@ -1,4 +1,5 @@
 import { isAnswer, type Question, type ResultCache } from '../cache/results.ts';
+import type { ResultKeys } from '../cache/result-keys.ts';
 import type { Hints } from '../commits/examine.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { placeFindings, withNewTests } from '../commits/places.ts';
@@ -10,8 +11,7 @@ import type { Shelf } from './shelf.ts';
 export interface AnswerParts {
   examiner: Examiner;
   lanes: Lanes;
-  /** Commits with one key have one result. */
-  keyOf: (info: CommitInfo) => Promise<string>;
+  keys: ResultKeys;
   cache?: ResultCache;
   /** Takes the builds that benchmarks will want. */
   shelf?: Shelf;
@@ -32,18 +32,33 @@ export class Answers {
     question: Question,
     examine: (hints: Hints) => Promise<CommitResult>,
   ): Promise<CommitResult> {
-    const { examiner, cache, shelf, keyOf } = this.parts;
+    const { examiner, cache, keys } = this.parts;
     let result = await cache?.find(info, question);
     if (!result) {
-      this.builds++;
-      result = await examine({ ...question, onBuilt: shelf?.keeper(info.commit) });
-      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.isTheStagesHarness;
+      result = await this.examineUndisturbed(info, question, examine);
+      const needsCheck = result.restNotRun && !question.only && !examiner.namedTests?.harness;
       if (needsCheck) this.unchecked.push(result);
       else await cache?.keep(result, question);
     }
-    const key = await keyOf(info);
+    // The cache knows by itself which other commits a result of its own is good for.
+    const key = await (result.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
     this.seen.set(key, [result, ...(this.seen.get(key) ?? [])]);
     return this.placed(result);
+  }
+
+  private async examineUndisturbed(
+    { commit }: CommitInfo,
+    question: Question,
+    examine: (hints: Hints) => Promise<CommitResult>,
+  ): Promise<CommitResult> {
+    const { examiner, shelf, lanes } = this.parts;
+    const hints = { ...question, onBuilt: shelf?.keeper(commit) };
+    const wasWatched = examiner.watch?.isOn;
+    this.builds++;
+    const result = await examine(hints);
+    if (!wasWatched || !examiner.watch?.hasDisturbed) return result;
+    await lanes.close();
+    return examine({ ...hints, clean: true });
   }
 
   private async placed(result: CommitResult): Promise<CommitResult> {
@@ -54,8 +69,10 @@ export class Answers {
 
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const results = this.seen.get(await this.parts.keyOf(info));
-    const known = results?.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
+    const { keys } = this.parts;
+    const both = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
+    const results = both.flatMap((key) => this.seen.get(key) ?? []);
+    const known = results.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
     const { commit, subject, parents } = info;
     return (
       known &&

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { examine, resumptionFor, type Build, type Hints } from '../commits/examine.ts';
-import type { Examiner } from '../commits/prepare.ts';
+import { buildFromScratch, type Examiner } from '../commits/prepare.ts';
 import { exactOnly } from '../commits/resume.ts';
 import { metTrouble } from '../diagnose/trouble.ts';
 import { Workspace } from '../commits/workspace.ts';
@@ -63,7 +63,7 @@ export class Lanes {
     return this.confirmed(this.current, result, hints, (started ?? this.ahead) !== undefined);
   }
 
-  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again. */
+  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again unwatched. */
   private async confirmed(
     lane: Examiner,
     result: CommitResult,
@@ -75,10 +75,20 @@ export class Lanes {
     const wasCrowded = sharedMachine && metTrouble(result);
     if (isKnown && !wasCrowded) return result;
     await this.quiet();
-    const again = await examine(lane, result, { ...hints, clean: true });
+    const stage = result.stages.at(-1)?.name;
+    const again = await examine({ ...lane, unwatched: stage }, result, { ...hints, clean: true });
+    const { watch } = lane;
+    if (watch?.isOn && (again.score ?? 0) > (result.score ?? 0)) {
+      watch.isBlind = true;
+      const watched = wasCrowded ? again : await buildFromScratch({ ...lane, logLabel: 'watched' }, result);
+      if (watched.score === result.score) {
+        watch.stop(`the ${stage ?? ''} stage fails only while it is watched`);
+        return again;
+      }
+    }
     if (wasCrowded || again.status !== 'passed') return again;
     const flake = {
-      stage: result.stages.at(-1)?.name,
+      stage,
       cause: result.findings[0]?.message ?? result.reason ?? '',
       here: { failures: 0, runs: 1 },
     };
@@ -86,8 +96,13 @@ export class Lanes {
   }
 
   /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
-  examineAside(info: CommitInfo, hints: Hints): Promise<CommitResult> {
-    return examine(this.aside, info, { ...hints, quiet: this.quiet, clean: !this.overlap });
+  async examineAside(info: CommitInfo, given: Hints): Promise<CommitResult> {
+    const { aside } = this;
+    const hints = { ...given, quiet: this.quiet, clean: !this.overlap };
+    const result = await examine(aside, info, hints);
+    const stage = result.stages.at(-1)?.name;
+    const mayBeTheWatch = stage && aside.watch?.isOn && !aside.watch.passedStages.has(stage);
+    return mayBeTheWatch ? this.confirmed(aside, result, hints, false) : result;
   }
 
   /** Stops what is being done ahead. */

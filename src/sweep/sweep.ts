@@ -1,4 +1,4 @@
-import type { Question, ResultCache } from '../cache/results.ts';
+import { isAnswer, type Question, type ResultCache } from '../cache/results.ts';
 import type { Observer } from '../commits/observer.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
@@ -22,6 +22,8 @@ export interface SweepParts {
   report: Report;
   setUp: SetUp;
   onChange: () => void;
+  /** Head runs all its tests in any case, and other commits can reuse their passes. */
+  headFirst: boolean;
 }
 
 /** Examines commits one after another, and lets each profit from what the others showed. */
@@ -31,12 +33,16 @@ export class Sweep {
   /** Tests that a commit made fail at random. */
   private races: string[] = [];
 
+  /** Head's result, from before its turn. */
+  private early: CommitResult | undefined;
+
   constructor(private readonly parts: SweepParts) {}
 
   private question({ commit }: CommitInfo): Question {
     const { plan, inquiry } = this.parts;
     return {
       incremental: plan.settings.incremental && commit !== plan.range.head,
+      whole: commit === plan.range.head,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests,
     };
   }
@@ -48,23 +54,39 @@ export class Sweep {
     report.comparedWith &&= report.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
 
+  private answer(info: CommitInfo, following: CommitInfo[], question: Question): Promise<CommitResult> {
+    const { plan, report, lanes, cache, answers } = this.parts;
+    const { suspects, races } = this;
+    const parent = knownResults(report).get(info.parents[0] ?? '');
+    const isKnown = async (other: CommitInfo) =>
+      other.commit === this.early?.commit || (await cache?.find(other, this.question(other))) !== undefined;
+    const checkedLater = following.length > 0 && info.commit !== plan.range.head;
+    return answers.resultOf(info, question, (hints) =>
+      lanes.examine(
+        info,
+        { ...hints, suspects, races, parent, checkedLater },
+        { commits: following, isKnown },
+      ),
+    );
+  }
+
+  /** What the commits before have shown may call for more than head was asked at first. */
+  private async takeEarly(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
+    const { early } = this;
+    if (early?.commit !== info.commit) return undefined;
+    this.early = undefined;
+    if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : undefined;
+    await this.parts.cache?.forget(info, question);
+    return undefined;
+  }
+
   private async examineRow(
     info: CommitInfo,
     following: CommitInfo[],
     question = this.question(info),
   ): Promise<CommitResult> {
-    const { report, lanes, cache, answers } = this.parts;
     const { suspects, races } = this;
-    const parent = knownResults(report).get(info.parents[0] ?? '');
-    const isKnown = async (other: CommitInfo) =>
-      (await cache?.find(other, this.question(other))) !== undefined;
-    const result = await answers.resultOf(info, question, (hints) =>
-      lanes.examine(
-        info,
-        { ...hints, suspects, races, parent, checkedLater: following.length > 0 },
-        { commits: following, isKnown },
-      ),
-    );
+    const result = (await this.takeEarly(info, question)) ?? (await this.answer(info, following, question));
     this.setRow(result);
 
     const open = suspects.filter((test) => !result.clearedTests?.includes(test));
@@ -123,17 +145,26 @@ export class Sweep {
   }
 
   async testEach(commits: CommitInfo[]): Promise<void> {
-    const { observer, inquiry, report } = this.parts;
+    const { plan, observer, inquiry, report, headFirst } = this.parts;
     const done = new Set(
       report.commits.flatMap(({ commit, status }) => (status === 'untested' ? [] : commit)),
     );
     const left = commits.filter(({ commit }) => !done.has(commit));
-    for (const [at, info] of left.entries()) {
-      observer.progress(at, left.length);
-      const following = left.slice(at + 1);
-      const { status, restNotRun } = await this.score(info, following);
-      if (status === 'failed') await inquiry.findBeginnings();
-      if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+    const head = left.find(({ commit }) => commit === plan.range.head);
+    try {
+      observer.progress(0, left.length);
+      if (headFirst && head && left.length > 1)
+        this.early = await this.answer(head, left.slice(0, -1), this.question(head));
+      for (const [at, info] of left.entries()) {
+        observer.progress(at, left.length);
+        const following = left.slice(at + 1);
+        const { status, restNotRun } = await this.score(info, following);
+        if (status === 'failed') await inquiry.findBeginnings();
+        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+      }
+    } finally {
+      // A stage that cannot start may be no fault of head's.
+      if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
     await this.checkRowsSettledByName();
     await inquiry.findBeginnings();

@@ -1,15 +1,20 @@
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { ResultCache } from '../../src/cache/results.ts';
-import { digest } from '../../src/cache/store.ts';
+import { ResultKeys } from '../../src/cache/result-keys.ts';
+import { Surroundings } from '../../src/cache/surroundings.ts';
+import { Witnesses } from '../../src/cache/witnesses.ts';
+import { Git } from '../../src/git/git.ts';
+import { Watch } from '../../src/watch/watch.ts';
 import { run } from '../support/cli.js';
-import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
+import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
 
 /** Runs that share a cache. Each gives a word for each commit: its score, with * if it came from the cache. */
 function session(repo, common = BY_STATE) {
-  const dir = tempDir();
+  const dir = cacheFolder();
   const again = async (options, env) => {
     again.last = await run(repo, { ...common, 'cache-dir': dir, ...options }, { env });
     return again.last.report.commits.map(({ score, cached }) => `${score}${cached ? '*' : ''}`).join(' ');
@@ -60,21 +65,67 @@ describe.concurrent('the result cache', () => {
     expect(await again()).toBe('2');
   });
 
-  test("perl5's results also depend on authors and tags", async ({ expect }) => {
-    const repo = repoOf('ok', {
-      Configure: '',
-      'perl.h': '',
-      MANIFEST: '',
-      Makefile: 'test_prep test_harness:\n',
+  test.for(['git log -1 | grep -q Step', 'test "$(cat "$OLD")" = $EACH_COMMIT_ID'])(
+    'so is a script that runs %s',
+    async (script, { expect }) => {
+      const repo = repoOf('ok', { check: script });
+      const env = { OLD: join(writeFiles(tempDir(), { id: repo.head }), 'id') };
+      const again = session(repo, { 'test-command': 'sh check' });
+      expect([await again({}, env), await again({}, env)]).toEqual(['3', '3*']);
+      repo.git('commit', '--amend', '-m', 'Reworded');
+      expect(await again({}, env)).toBe('2');
+    },
+  );
+
+  test('a result follows what was read outside the tree, and nothing else', async ({ expect }) => {
+    const home = writeFiles(tempDir(), {
+      'bin/tool': '#!/bin/sh\nexec sh "${0%/*}/../$(cat "${0%/*}/../version")"',
+      ...{ version: 'old', old: 'true', new: 'false' },
     });
-    const again = session(repo, {});
-    await again();
-    repo.git('commit', '--amend', '-m', 'Reworded');
-    expect(await again()).toBe('3*');
-    repo.git('commit', '--amend', '--no-edit', '--author=Other <other@example.invalid>');
-    expect(await again()).toBe('3');
-    repo.git('tag', '-a', '-m', 'Release', 'v5.0.0', 'main');
-    expect(await again()).toBe('3');
+    const again = session(repoOf('ok'), { 'test-command': 'tool' });
+    const env = {
+      PATH: `${home}/first:${home}/bin:${process.env.PATH}`,
+      ImageVersion: '1',
+      SDK: '/opt/sdk/1',
+    };
+    await again({}, env);
+    writeFiles(home, { 'bin/unused': '#!/bin/sh', old: 'true' });
+    expect(await again({}, { ...env, ImageVersion: '2', SDK: '/opt/sdk/2' })).toBe('3*');
+    writeFiles(home, { version: 'new' });
+    expect(await again({}, env)).toBe('2');
+    writeFiles(home, { version: 'old' });
+    expect(await again({}, env)).toBe('3*');
+    writeFiles(home, { 'first/tool': '#!/bin/sh\nfalse' });
+    expect(await again({}, env)).toBe('2');
+  });
+
+  test("a variable of the runner's image counts once a script names it", async ({ expect }) => {
+    const again = session(repoOf('ok', { check: 'test $ImageVersion = 1' }), { 'test-command': 'sh check' });
+    expect([await again({}, { ImageVersion: '1' }), await again({}, { ImageVersion: '2' })]).toEqual([
+      '3',
+      '2',
+    ]);
+  });
+
+  test('compiled objects outlast a new image, but not a header that hides another', async ({ expect }) => {
+    const system = writeFiles(tempDir(), {
+      'early/include/other.h': '',
+      'late/include/status.h': '#define STATUS 0\n',
+    });
+    const repo = repoOf('ok', { 'a.c': '#include <status.h>\nint main(void) { return STATUS; }\n' });
+    const again = session(repo, {
+      'build-command': `cc -isystem ${system}/early/include -isystem ${system}/late/include -c a.c && cc a.o`,
+      'test-command': './a.out',
+    });
+    const env = { TMPDIR: tempDir(), ImageVersion: '1' };
+    await again({}, env);
+    await again({ retest: 'all' }, { ...env, ImageVersion: '2' });
+    const stats = execFileSync('ccache', ['-d', join(again.results, '../ccache'), '--print-stats'], {
+      encoding: 'utf8',
+    });
+    expect(stats).toMatch(/^direct_cache_hit\t1$/m);
+    writeFiles(system, { 'early/include/status.h': '#define STATUS 1\n' });
+    expect(await again({}, env)).toBe('2');
   });
 
   test('a cached finding follows its line to the new head', async ({ expect }) => {
@@ -106,7 +157,19 @@ describe.concurrent('the result cache', () => {
   });
 });
 
-const open = (dir) => new ResultCache(dir, async ({ commit }) => digest(commit), {});
+async function open(dir) {
+  const repo = new Repo();
+  const [git, watch] = [
+    await Git.open(repo.dir, process.env),
+    new Watch(undefined, { scratch: tempDir(), own: [] }),
+  ];
+  const surroundings = new Surroundings(git, '', {});
+  const commits = [1, 2, 3].map(() => repo.commit('Empty')).map((commit) => ({ commit }));
+  const range = { base: null, head: repo.head, commits };
+  const keys = await ResultKeys.open({ git, watch, surroundings, range, settings: { raw: {} }, stages: [] });
+  const cache = new ResultCache(dir, keys, new Witnesses(tempDir(), watch, surroundings), {});
+  return Object.assign(cache, { commits });
+}
 async function isKept(cache, result) {
   const found = await cache.find(result);
   if (!found) await cache.keep(result);
@@ -121,23 +184,31 @@ test.for([
   row(1, 'build', { reason: 'The build command was killed by SIGKILL.' }),
   row(1, 'build', { trouble: 'as: write error: No space left on device' }),
 ])("what may be the machine's fault is not kept: %#", async (result, { expect }) => {
-  const cache = open(tempDir());
-  expect([await isKept(cache, result), await isKept(cache, result)]).toEqual([false, false]);
+  const cache = await open(tempDir());
+  const own = { ...result, ...cache.commits[0] };
+  expect([await isKept(cache, own), await isKept(cache, own)]).toEqual([false, false]);
 });
 
 test('the entries used least recently go first', async ({ expect }) => {
   const dir = tempDir();
-  const [cache, results] = [open(dir), [1, 2, 3].map((number) => row(number, 'pass'))];
+  const cache = await open(dir);
+  const results = cache.commits.map((info) => row(1, 'pass', info));
   for (const result of results) await isKept(cache, result);
   for (const name of readdirSync(dir)) utimesSync(join(dir, name), 0, 0);
   await isKept(cache, results[0]);
   await cache.prune(5000);
-  expect(readdirSync(dir)).toEqual([`${digest(results[0].commit)}.json`]);
+  expect(readdirSync(dir)).toHaveLength(1);
+  expect(await isKept(cache, results[0])).toBe(true);
 });
 
 test('an entry of version 1 opens whole', async ({ expect }) => {
   const text = readFileSync(new URL('../fixtures/cache-entry-1.json', import.meta.url), 'utf8');
-  const { key, result } = JSON.parse(text);
-  const cache = new ResultCache(writeFiles(tempDir(), { [`${key}.json`]: text }), async () => key, {});
-  expect(await cache.find(row(1, 'untested'))).toMatchObject({ ...result, cached: true });
+  const dir = tempDir();
+  const cache = await open(dir);
+  const wanted = row(1, 'pass', cache.commits[0]);
+  await cache.keep(wanted);
+  // Under today's key, since the old one was unsound.
+  const [name] = readdirSync(dir);
+  writeFiles(dir, { [name]: text.replace(JSON.parse(text).key, name.slice(0, 64)) });
+  expect(await cache.find(wanted)).toMatchObject({ ...JSON.parse(text).result, cached: true });
 });

@@ -8,6 +8,7 @@ const PROTOTYPE = 'PERL_CALLCONV OP *\tPerl_a(pTHX_ OP *o)\n\t__attribute__pure_
 
 test.for([
   ['a new prototype', '', `${PROTOTYPE}#define A\t\\\n\tassert(o)\n`, ['Perl_a', 'A']],
+  ['one with its type on a line of its own', '', 'PERL_CALLCONV OP *\nPerl_a(pTHX_ OP *o);\n', ['Perl_a']],
   ['an edited one', PROTOTYPE, PROTOTYPE.replace('pure', 'const'), ['Perl_a']],
   ['a comment', '#define A 1 /* one */\n', '/*\n#define B\n*/\n#define A 1\n', []],
   ['a comment inside a string', '#define A "/* a */"\n', '#define A "/* b */"\n', ['A']],

@@ -90,10 +90,10 @@ describe.concurrent("perl5's tests", () => {
     expect(first.scores).toEqual([2, 2, 2, 3]);
     expect(runs(first)).toBe(
       [
-        ...['manifest a,b,manifest b', 'b'], // The first commit, and the base.
+        'manifest a,b', // Head.
+        ...['manifest b b', 'b'], // The first commit, and the base.
         'b',
         ...['b manifest manifest', 'manifest'], // The third, and the second again.
-        'manifest a,b,manifest',
         'b', // The first, with the third squashed into it.
       ].join(' '),
     );

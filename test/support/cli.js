@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { execa, execaSync } from 'execa';
-import { tempDir } from './repo.js';
+import { cacheFolder, tempDir } from './repo.js';
 
 export const CLI =
   process.env.EACH_COMMIT_CLI ?? fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
@@ -19,7 +19,7 @@ const toFlags = (options) =>
 export function startRun(repo, { range = 'main..topic', subcommand = 'run', ...options }, processOptions) {
   const json = join(tempDir(), 'report.json');
   const child = cli(
-    [subcommand, ...(range ? [range] : []), ...toFlags({ json, 'cache-dir': tempDir(), ...options })],
+    [subcommand, ...(range ? [range] : []), ...toFlags({ json, 'cache-dir': cacheFolder(), ...options })],
     {
       cwd: repo.dir,
       ...processOptions,

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { run } from './cli.js';
-import { Repo, tempDir } from './repo.js';
+import { cacheFolder, Repo, tempDir } from './repo.js';
 
 export const tap = (passes, before = '') =>
   `${before}\nprint "1..1\\n", (${passes}) ? "ok 1\\n" : "not ok 1\\n";\n`;
@@ -66,9 +66,9 @@ exit TAP::Harness->new->runtests(@tests)->has_errors;
 };
 
 /** Runs that share a cache. Each also gives the steps that it took, as `trace`. */
-export function tracedSession(repo, common = {}) {
-  const dir = tempDir();
-  const env = { TRACE: join(dir, 'trace'), TMPDIR: tempDir() };
+export function tracedSession(repo, common = {}, variables = {}, { cold = false } = {}) {
+  const dir = cold ? tempDir() : cacheFolder();
+  const env = { TRACE: join(dir, 'trace'), TMPDIR: tempDir(), ...variables };
   const again = async (options) => {
     rmSync(env.TRACE, { force: true });
     const result = await run(repo, { 'cache-dir': dir, ...common, ...options }, { env });

@@ -1,9 +1,17 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { inject } from 'vitest';
 
 export const tempDir = (prefix = 'dir-') => mkdtempSync(join(tmpdir(), prefix));
+
+/** An empty cache folder, but for the supervisor. */
+export function cacheFolder() {
+  const dir = tempDir('cache-');
+  symlinkSync(inject('tools'), join(dir, 'tools'));
+  return dir;
+}
 
 export function writeFiles(dir, files) {
   for (const [name, text] of Object.entries(files)) {

@@ -1,9 +1,9 @@
-import { mkdtempSync, realpathSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
-import { afterAll } from 'vitest';
+import { afterAll, inject } from 'vitest';
 import { removeTree } from '../../src/process/scratch.ts';
 
 fc.configureGlobal({ seed: 17212, numRuns: 150 });
@@ -21,6 +21,8 @@ Object.assign(process.env, {
   PYTEST_DISABLE_PLUGIN_AUTOLOAD: '1',
   npm_config_update_notifier: 'false',
 });
+mkdirSync(join(root, 'cache/each-commit'), { recursive: true });
+symlinkSync(inject('tools'), join(root, 'cache/each-commit/tools'));
 for (const name of ['SECONDARY_CHECKOUT_DIR', 'MAKEFLAGS', 'TEST_JOBS', 'FORCE_COLOR'])
   delete process.env[name];
 

@@ -9,11 +9,16 @@ import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
 export const isMake = (target: RegExp, command = ''): boolean =>
   new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
 
-/** Tests, pods, and modules that need XS: no other part of the build is made from them, bar the pod indexes. */
+/** Tests, pods, the debugger, and modules that need XS: no other part of the build is made from them, bar the pod indexes. */
 function isLeaf({ leafExtensions, regenerators }: Sources, path: string): boolean {
   if (!leafExtensions || path.endsWith('.gitattributes')) return false;
   if (regenerators.includes(path)) return true;
-  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/B\/.+\.pm$/.test(path)) return true;
+  if (
+    /^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/(B\/.+\.pm|(perl5db|dumpvar)\.pl)$/.test(
+      path,
+    )
+  )
+    return true;
   return leafExtensions.has(EXTENSION.exec(path)?.[0] ?? '') && /\.(pm|pod|xs|c)$/.test(path);
 }
 

@@ -6,7 +6,7 @@ export interface HeaderPart {
 
 const STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
 const MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
-const PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w \t*]{1,200}\b(?<=[ \t*])(\w+)\([^;{}=#]{0,2000};`;
+const PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
 const PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, 'g');
 
 export function parseHeader(source: string): HeaderPart[] {

@@ -2,14 +2,14 @@ import { buildCommands, commandOf } from '../../commits/stage.ts';
 import type { Preset, Recipe, Shortcuts } from '../preset.ts';
 import { isMake, leafRule, perlIncrementalRule, unicodeTables } from './build.ts';
 import { configureProducts, isPlainConfigure } from './configure.ts';
-import { portingHistory } from './history.ts';
 import { sourceReader } from './sources.ts';
+import { perlStamps } from './stamps.ts';
 import { harnessTests } from './tests.ts';
 
 const CONFIGURE = { command: 'sh ./Configure -des -Dusedevel' };
 
 /** Each rests on what perl5's own commands do, so other commands get none. */
-function shortcuts({ git, settings, stages }: Recipe, isFullBuild: boolean): Shortcuts {
+function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolean): Shortcuts {
   const configures = isPlainConfigure(commandOf(stages, 'configure'));
   const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, 'build'));
   const test = commandOf(stages, 'test');
@@ -18,9 +18,10 @@ function shortcuts({ git, settings, stages }: Recipe, isFullBuild: boolean): Sho
   const sourcesOf = sourceReader(git);
   return {
     incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
-    ...(usesHarness && { namedTests: harnessTests }),
+    ...(usesHarness && { namedTests: harnessTests(settings) }),
     ...(configures && {
       products: [...configureProducts(sourcesOf), ...(builds ? [unicodeTables(sourcesOf)] : [])],
+      stamps: perlStamps(git, range.base),
       exactRule: builds ? leafRule(git, sourcesOf) : undefined,
       // A build beside the tests can disturb one, which only the harness can cheaply run again.
       runsAhead: builds && (!test || usesHarness) ? 'build' : 'configure',
@@ -45,7 +46,6 @@ export const perl5: Preset = {
   }),
   testVariables: ['TEST_FILES', 'TEST_ARGS'],
   shortcuts: (recipe) => shortcuts(recipe, true),
-  history: portingHistory,
 };
 
 export const perl5Mini: Preset = {

@@ -1,16 +1,72 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { NamedTests } from '../../commits/named-tests.ts';
+import type { Settings } from '../../settings/settings.ts';
+
+/** The kernel allows a variable 128 KiB. */
+const LONGEST_PATTERN = 100_000;
+/** The tests sleep for about a quarter of their time. */
+const EXTRA_JOBS = 2;
+
+const inHarness = (path: string): string => (path.startsWith('t/') ? path.slice(2) : `../${path}`);
+/** The pattern passes through make and an unquoted word of sh. */
+const isPlain = (path: string): boolean => /^[\w/.-]+$/.test(path);
+
+/** Matches every name but these. A name that does not fit is left out, and so its file runs. */
+function patternWithout(files: string[]): string {
+  const folders = new Map<string, string[]>();
+  let room = LONGEST_PATTERN;
+  for (const path of files.filter(isPlain).map(inHarness)) {
+    const [, folder = '', name = ''] = /^(.*\/|)(.*)$/.exec(path.replaceAll('.', '\\.')) ?? [];
+    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
+    if (room > 0) folders.set(folder, [...(folders.get(folder) ?? []), name]);
+  }
+  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join('|')})`).join('|')})\\z)`;
+}
+
+/** App::Prove::State's file, by which a harness of 2023 or later starts the longest tests first. */
+function proveState(seconds: [string, number][]): string {
+  const tests = seconds.map(
+    ([path, elapsed], at) => `  '${inHarness(path)}':\n    elapsed: ${elapsed}\n    seq: ${at}\n`,
+  );
+  return `---\ngeneration: 1\ntests:${tests.length > 0 ? '' : ' {}'}\n${tests.join('')}version: 1\n...\n`;
+}
+
+/** This target runs the tests without going through the whole build again. */
+const TESTS_ALONE = { command: 'make _test', env: { TESTFILE: 'harness' } };
 
 /**
  * The files go to t/harness as patterns, not as names. It then picks from its own list, so a file that the
  * whole stage would not run, such as t/win32/*.t or one outside TEST_FILES, cannot fail a commit.
  */
-export const harnessTests: NamedTests = {
-  isTest: (path) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path),
-  isEarly: (path) => /^t\/porting\/[^/]+\.t$/.test(path),
-  invoke: (files) => {
-    const patterns = files.map((path) => `-re=${path.replace(/^t\//, '').replace(/[^\w/-]/g, '.')}`);
-    // This target runs the tests without going through the whole build again.
-    return { command: 'make _test', env: { TESTFILE: 'harness', TEST_ARGS: patterns.join(' ') } };
-  },
-  isTheStagesHarness: true,
-};
+export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
+  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
+  return {
+    isTest: (path) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path),
+    isEarly: (path) => /^t\/porting\/[^/]+\.t$/.test(path),
+    invoke: (files) => {
+      const patterns = files.map((path) => `-re=${path.replace(/^t\//, '').replace(/[^\w/-]/g, '.')}`);
+      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(' ') } };
+    },
+    harness: {
+      without: (files, { isWhole }) => ({
+        ...(!isWhole && TESTS_ALONE),
+        env: {
+          ...(!isWhole && TESTS_ALONE.env),
+          ...(files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }),
+        },
+      }),
+      hurry: async (seconds, dir) => {
+        const file = join(dir, 'test_state');
+        await writeFile(file, proveState(seconds.filter(([path]) => isPlain(path))));
+        return {
+          PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? '1',
+          PERL_TEST_STATE_FILE: file,
+          ...moreJobs,
+        };
+      },
+      choosesBy: (path) => path === 'MANIFEST',
+      startedBy: ['runtests'],
+    },
+  };
+}

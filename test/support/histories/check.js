@@ -1,7 +1,7 @@
 import { reportToJson } from '../../../src/report/json.ts';
 import { mergeReports } from '../../../src/report/merge.ts';
 import { run } from '../cli.js';
-import { tempDir } from '../repo.js';
+import { cacheFolder } from '../repo.js';
 import { wrongBlame, wrongRemedies } from './claims.js';
 import { inFreshClone } from './fresh-clone.js';
 import { generateHistory } from './generate.js';
@@ -28,7 +28,7 @@ export async function disagreements(seed) {
     return report;
   };
 
-  const [whole, sharded] = [tempDir(), tempDir()];
+  const [whole, sharded] = [cacheFolder(), cacheFolder()];
   const reports = {
     cold: await check('cold', { 'cache-dir': whole }),
     warm: await check('warm', { 'cache-dir': whole }),

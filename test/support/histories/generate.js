@@ -65,5 +65,10 @@ export function generateHistory(seed) {
     else if (step <= 3) attempt('revert', random.pick(range('--no-merges')));
     else edit();
   }
-  return { repo, commits: range(), byName: random.oneIn(2), shards: random.oneIn(4) ? 3 : 2 };
+  return {
+    repo,
+    commits: range(),
+    byName: random.oneIn(2) || 'BY_NAME' in process.env,
+    shards: random.oneIn(4) ? 3 : 2,
+  };
 }

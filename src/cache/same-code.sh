@@ -1,0 +1,46 @@
+#!/bin/sh
+# ccache starts the compiler through this on a miss. An edit to a header's comments is a miss for every file, so this
+# looks for an object that this run has made from the same preprocessed code.
+
+# With these, lines, columns or comments get into the object or decide whether there is one.
+case " $* " in
+  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \
+    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
+esac
+
+# The command, less its outputs. The list of dependencies is still written, for ccache.
+preprocess() {
+  shift
+  for word; do
+    shift
+    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)
+      case $word in -o) ;; *) set -- "$@" "$word"; printf '%s\n' "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
+}
+
+for word; do
+  case $previous in -o) object=$word ;; esac
+  previous=$word
+done
+code=${0%/*}/../objects/$$
+previous=
+if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
+  rm -f "$code" "$code.i"
+  exec "$@"
+fi
+key=$(sha256sum <"$code")
+rm -f "$code" "$code.i"
+[ -n "$key" ] || exec "$@"
+kept=${code%/*}/${key%% *}
+cp "$kept" "$object" 2>/dev/null && exit
+
+"$@" 2>"$code"
+status=$?
+cat "$code" >&2
+# Warnings name their lines, so they cannot be repeated.
+[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"
+rm -f "$code"
+exit $status

@@ -1,0 +1,126 @@
+import { createHash } from 'node:crypto';
+import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync, readSync } from 'node:fs';
+import type { Stats } from 'node:fs';
+import { errorCode } from '../input/errors.ts';
+import { MIB } from '../input/limits.ts';
+import { asBytes, folderOf, FOUND, isOutside, LISTED, pathOf, READ, type Sight } from './sight.ts';
+
+/** The one variable that differs from commit to commit. What names it may depend on the commit. */
+export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';
+
+/** A socket, a pipe or a device, behind which anything may be. */
+export const SPECIAL = 'special';
+export const MISSING = 'missing';
+export const namesCommit = (state: string): boolean => state.startsWith('file') && state.endsWith('!');
+
+/** A probe shows a date, and make or Python then decides by that whether the content has changed. */
+const LARGEST_PROBED = MIB;
+const LARGEST_READ = 1024 * MIB;
+const LIBRARY_INDEX = '/etc/ld.so.cache';
+
+const chunk = Buffer.allocUnsafe(MIB);
+const contents = new Map<string, string>();
+
+function contentOf(file: Buffer, { dev, ino, size, ctimeMs }: Stats): string {
+  const stamp = [dev, ino, size, ctimeMs, file.toString('latin1')].join();
+  const known = contents.get(stamp);
+  if (known) return known;
+  const [hash, fd] = [createHash('sha1'), openSync(file, 'r')];
+  let [mark, carried] = ['', 0];
+  try {
+    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0;) {
+      const end = carried + length;
+      hash.update(chunk.subarray(carried, end));
+      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = '!';
+      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
+    }
+  } finally {
+    closeSync(fd);
+  }
+  const content = hash.digest('base64url') + mark;
+  // A file that has just been written may be written again within one tick of the clock.
+  if (Date.now() - ctimeMs > 2000) contents.set(stamp, content);
+  if (contents.size > 200_000) contents.clear();
+  return content;
+}
+
+function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
+/** What there is to see, now. Equal states mean that a process would have learnt the same, apart from dates. */
+export class States {
+  private readonly known = new Map<Sight, string>();
+  private libraries: string[] | undefined;
+
+  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
+  constructor(private readonly inside?: { tree: string; copy: string }) {}
+
+  of(sight: Sight): string {
+    let state = this.known.get(sight);
+    if (state === undefined) {
+      try {
+        state = this.look(sight);
+      } catch (error) {
+        state = `unreadable ${errorCode(error) ?? ''}`;
+      }
+      this.known.set(sight, state);
+    }
+    return state;
+  }
+
+  /** Whether a file has been replaced or edited since then. */
+  changedAfter(sight: Sight, timeMs: number): boolean {
+    const stats = attempt(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
+    return stats !== undefined && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
+  }
+
+  /** Whether a folder was there by then. Undefined for what is no folder. */
+  isFolderSince(path: string, timeMs: number): boolean | undefined {
+    const stats = attempt(() => lstatSync(this.fileOf(path), { throwIfNoEntry: false }));
+    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : undefined;
+  }
+
+  fileOf(path: string): Buffer {
+    return Buffer.from(path.startsWith('/') ? path : `${asBytes(this.inside?.copy ?? '')}/${path}`, 'latin1');
+  }
+
+  private look(sight: Sight): string {
+    const path = pathOf(sight);
+    const file = this.fileOf(path);
+    const stats = lstatSync(file, { throwIfNoEntry: false });
+    // A file cannot be made in a folder that is missing too.
+    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path) ?? '/'}`)}`;
+    const mode = (stats.mode & 0o7777).toString(8);
+    if (stats.isSymbolicLink())
+      return `link ${readlinkSync(file, 'latin1').replace(asBytes(this.inside?.tree ?? '\0'), '')}`;
+    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file, sight) : mode}`;
+    if (!stats.isFile()) return SPECIAL;
+    if (sight[0] === FOUND) return `file ${mode}`;
+    // It changes with every library that is installed. Each library that was used has its own entries in its state.
+    if (path === LIBRARY_INDEX) return 'file';
+    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
+      return `file ${mode} ${stats.size}`;
+    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    return `file ${mode} ${isOutside(sight) ? this.namesakes(path) : ''}${contentOf(file, stats)}`;
+  }
+
+  private listing(folder: Buffer, sight: Sight): string {
+    const names = readdirSync(folder, { encoding: 'latin1', withFileTypes: true })
+      .filter(({ name }) => name !== '__pycache__' || !isOutside(sight))
+      .map((entry) => entry.name + (entry.isDirectory() ? '/' : entry.isFile() ? '' : '/?'));
+    return createHash('sha1').update(names.sort().join('\0')).digest('base64url');
+  }
+
+  /** The files that the dynamic linker knows under the same name as this library. */
+  private namesakes(path: string): string {
+    const name = /\/[^/]+?\.so\b/.exec(path)?.[0];
+    if (!name) return '';
+    this.libraries ??= attempt(() => readFileSync(LIBRARY_INDEX, 'latin1').split('\0')) ?? [];
+    return this.libraries.filter((each) => each.includes(name)).join();
+  }
+}

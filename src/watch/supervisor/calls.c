@@ -1,0 +1,118 @@
+/* The system calls that name a file or reach beyond what we see. */
+
+enum effect {
+    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,
+    EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS
+};
+enum { NONE = -1 };
+
+/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */
+static const struct call { int number, effect, folder, path; } calls[] = {
+    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },
+    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },
+    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },
+    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },
+    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },
+    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },
+    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },
+    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },
+    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },
+    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },
+#ifdef SYS_open
+    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },
+    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },
+    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },
+    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },
+    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },
+    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },
+    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },
+    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 },
+#endif
+    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },
+    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },
+    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },
+};
+enum { CALLS = sizeof calls / sizeof *calls };
+
+static void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {
+    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);
+    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);
+    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);
+    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));
+}
+
+static void on_change(struct process *process, int effect, const char *base, const char *given) {
+    struct stat found;
+    const char *path = resolve(process, base, given, effect == CHANGES);
+    int exists = !lstat(path, &found);
+    note(process, effect == MOVES ? READ : PROBED, path);
+    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);
+    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);
+}
+
+static void on_path(const struct call *call, int id, const __u64 *args) {
+    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];
+    *given = *base = 0;
+    if (call->path == NONE) identify(id);
+    else if (!read_string(id, args[call->path], given, sizeof given)) return;
+    struct process *process = &processes[processes[id].group];
+    if (*given != '/' && !place_of(id, call->folder == NONE ? AT_FDCWD : (int)args[call->folder], base)) return;
+
+    const __u64 *after = args + call->path + 1;
+    uint64_t flags = 0;
+    switch (call->effect) {
+    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);
+    case OPENS: return on_open(process, base, given, *after);
+    case PROBES: return look(process, PROBED, base, given);
+    case READS_LINKED: return look(process, READ, base, given);
+    case LISTS: return note(process, LISTED, base);
+    case CHANGES_OPEN: return note(process, WROTE, base);
+    case RUNS:
+        place_of(id, AT_FDCWD, cwd);
+        if (test_count) note_launch(process, id, cwd, after[0], after[1]);
+        read_program(process, cwd, base, given, 0);
+        return forget_memory(id);
+    default: return on_change(process, call->effect, base, given);
+    }
+}
+
+/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */
+static void on_connect(int id, uint64_t at, size_t size) {
+    struct { struct sockaddr_un address; char end; } to = { 0 };
+    char cwd[PATH_MAX + 1];
+    if (size > sizeof to.address) size = sizeof to.address;
+    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)
+        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;
+    if (to.address.sun_family != AF_UNIX) return;
+    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");
+    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);
+}
+
+/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */
+static int is_event_ring(int id, uint64_t parameters) {
+    enum { POLLING_THREAD = 2 };
+    char link[64], program[PATH_MAX + 1] = "";
+    uint32_t flags = POLLING_THREAD;
+    snprintf(link, sizeof link, "/proc/%d/exe", id);
+    read_memory(id, parameters + 8, &flags, sizeof flags);
+    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);
+}
+
+static void on_call(const struct call *call, int id, const __u64 *args) {
+    const char *unseen = 0;
+    switch (call->effect) {
+    case EXITS: return before_exit(id);
+    case ENDS_THREAD: return forget_memory(id);
+    case CONNECTS: return on_connect(id, args[1], args[2]);
+    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;
+    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;
+    case MOUNTS: unseen = "it has its own view of the files"; break;
+    case FILTERS:
+        /* A process can have only one listener. */
+        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)
+            record(identify(id)->owner, DISTURBED, "a supervisor of its own");
+        break;
+    default: on_path(call, id, args);
+    }
+    if (unseen) record(identify(id)->owner, UNSEEN, unseen);
+}

@@ -1,0 +1,153 @@
+/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
+   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
+   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+
+#if defined(__x86_64__)
+#define OUR_ARCH AUDIT_ARCH_X86_64
+#elif defined(__aarch64__)
+#define OUR_ARCH AUDIT_ARCH_AARCH64
+#endif
+enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static int listener;
+
+static void fail(const char *doing) {
+    fprintf(stderr, "%s: %s\n", doing, strerror(errno));
+    _exit(1);
+}
+
+#define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
+#define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
+
+static int install_filter(void) {
+    struct sock_filter code[2 * CALLS + 32] = {
+        LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
+        LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
+        /* The C library's fstat, of a file that we saw being opened. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
+    };
+    int length = 11;
+    for (int at = 0; at < CALLS; at++) {
+        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
+        code[length++] = RETURN(USER_NOTIF);
+    }
+    code[length++] = RETURN(ALLOW);
+    struct sock_fprog program = { length, code };
+    int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
+    for (int tries = 0; tries < 3; tries++) {
+        int fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
+        if (fd >= 0) return fd;
+        if (errno == EINVAL) flags &= ~WAIT_KILLABLE;
+        else if (errno == EACCES) prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    }
+    return -1;
+}
+
+/* Sends the descriptor, or receives one if it is -1. */
+static int pass_descriptor(int channel, int fd) {
+    union { struct cmsghdr header; char space[CMSG_SPACE(sizeof fd)]; } control = {
+        { .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS } };
+    struct iovec byte = { &(char){ 0 }, 1 };
+    struct msghdr message = { .msg_iov = &byte, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control };
+    memcpy(CMSG_DATA(&control.header), &fd, sizeof fd);
+    if ((fd < 0 ? recvmsg(channel, &message, 0) : sendmsg(channel, &message, 0)) != 1) return -1;
+    memcpy(&fd, CMSG_DATA(&control.header), sizeof fd);
+    return fd;
+}
+
+static void *serve(void *unused) {
+    /* From Linux 6.6, caller and supervisor then take turns on one core. */
+    ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
+    for (;;) {
+        struct seccomp_notif request = { 0 };
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
+        pthread_mutex_lock(&lock);
+        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
+            record(STAGE, UNSEEN, "it runs a program of another architecture");
+        else if (trace)
+            for (int at = 0; at < CALLS; at++)
+                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
+        pthread_mutex_unlock(&lock);
+        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
+        /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
+    }
+    return unused;
+}
+
+static void read_tests(const char *list) {
+    FILE *file = fopen(list, "re");
+    char *path = 0;
+    size_t size;
+    if (!file) fail(list);
+    while (getdelim(&path, &size, 0, file) > 0) *entry(&test_numbers, hash_of(0, path)) = ++test_count;
+    fclose(file);
+    tests = calloc(test_count + 1, sizeof *tests);
+    processes = calloc(MOST_PIDS + 1, sizeof *processes);
+}
+
+static void finish_trace(void) {
+    char list[8192], *at = list, name[64];
+    int has_daemon = 0;
+    pthread_mutex_lock(&lock);
+    for (int owner = 0; owner < test_count; owner++)
+        if (tests[owner].root && !tests[owner].ended) end_test(owner);
+    snprintf(name, sizeof name, "task/%d/children", supervisor);
+    read_proc(supervisor, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;) has_daemon |= getpgid(child) != getpgid(getppid());
+    record(STAGE, END, has_daemon ? "daemon" : "");
+    fclose(trace);
+    trace = 0;
+    pthread_mutex_unlock(&lock);
+}
+
+/* Stays, in a session of its own, as long as any descendant does: without it their calls would fail. */
+static void supervise(char **argv, int report) {
+    int channel[2], status;
+    char text[4096];
+    supervisor = getpid();
+    compiler_mark = argv[3];
+    read_tests(argv[2]);
+    if (!(trace = fopen(argv[1], "we"))) fail(argv[1]);
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
+    if ((command = fork()) < 0) fail("fork");
+    if (!command) {
+        int fd = install_filter();
+        if (fd < 0 || pass_descriptor(channel[1], fd) < 0) fail("seccomp");
+        execvp(argv[4], argv + 4);
+        fail(argv[4]);
+    }
+    setsid();
+    close(channel[1]);
+    if ((listener = pass_descriptor(channel[0], -1)) < 0) _exit(1);
+    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\t1")
+        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
+    if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
+    signal(SIGPIPE, SIG_IGN);
+    pthread_t thread;
+    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
+    for (int ended; (ended = wait(&status)) > 0;) {
+        if (ended != command || !trace) continue;
+        finish_trace();
+        if (write(report, &status, sizeof status) < 0) continue;
+    }
+    _exit(0);
+}
+
+/* This process stands in for the command, and ends as it does. */
+int main(int argc, char **argv) {
+    int report[2], status, child;
+    if (argc < 5 || pipe2(report, O_CLOEXEC) || (child = fork()) < 0) fail("supervisor");
+    if (!child) close(report[0]), supervise(argv, report[1]);
+    close(report[1]);
+    signal(SIGTERM, SIG_IGN);
+    if (read(report[0], &status, sizeof status) != sizeof status) return 1;
+    if (WIFEXITED(status)) return WEXITSTATUS(status);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){ 0, 0 });
+    signal(WTERMSIG(status), SIG_DFL);
+    raise(WTERMSIG(status));
+    return 1;
+}

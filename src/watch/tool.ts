@@ -1,0 +1,51 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { copyFile, mkdir, readFile, rename } from 'node:fs/promises';
+import { join } from 'node:path';
+import { digest } from '../input/digest.ts';
+import { capture, findTool, type Env } from '../process/capture.ts';
+import calls from './supervisor/calls.c?raw';
+import main from './supervisor/main.c?raw';
+import paths from './supervisor/paths.c?raw';
+import processes from './supervisor/processes.c?raw';
+import programs from './supervisor/programs.c?raw';
+import record from './supervisor/record.c?raw';
+
+const SOURCE = [record, processes, paths, programs, calls, main].join('\n');
+const TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
+
+export type Tool = { program: string } | { reason: string };
+
+/** Undefined if it sees a program being started. */
+async function faultOf(program: string, scratch: string): Promise<string | undefined> {
+  const trace = join(scratch, 'trial-trace');
+  const args = [trace, '/dev/null', '', '/bin/sh', '-c', ':'];
+  const { ok, stderr } = await capture(program, args, { timeoutMs: 30_000 });
+  if (ok && /\0r-1 /.test(await readFile(trace, 'latin1'))) return undefined;
+  return `this system does not let us supervise system calls (${stderr.split('\n')[0] || 'it takes Linux 5.5'})`;
+}
+
+/** The supervisor, compiled once into `keptIn`, or into `scratch` where it cannot be kept or run. */
+export async function openTool(keptIn: string | undefined, scratch: string, env: Env): Promise<Tool> {
+  if (process.platform !== 'linux') return { reason: 'it needs Linux' };
+  const kept = keptIn && join(keptIn, TOOL_NAME);
+  if (kept && existsSync(kept) && !(await faultOf(kept, scratch))) {
+    return { program: kept };
+  }
+  const program = join(scratch, 'supervisor');
+  if (!(await findTool('cc', env))) return { reason: 'it needs a C compiler (cc)' };
+  const options = ['-O1', '-pthread', '-o', program, '-x', 'c', '-'];
+  if (!(await capture('cc', options, { env, input: SOURCE })).ok)
+    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
+  const reason = await faultOf(program, scratch);
+  if (reason) return { reason };
+  if (kept) await keep(program, keptIn, kept).catch(() => undefined);
+  return { program };
+}
+
+async function keep(program: string, dir: string, kept: string): Promise<void> {
+  const draft = `${kept}.${randomUUID()}`;
+  await mkdir(dir, { recursive: true });
+  await copyFile(program, draft);
+  await rename(draft, kept);
+}

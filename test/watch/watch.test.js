@@ -1,0 +1,146 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import fc from 'fast-check';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { entangled } from '../../src/watch/footprints.ts';
+import { States } from '../../src/watch/states.ts';
+import { openTool } from '../../src/watch/tool.ts';
+import { readTrace } from '../../src/watch/trace.ts';
+import { Watch } from '../../src/watch/watch.ts';
+import { until } from '../support/cli.js';
+import { tempDir, writeFiles } from '../support/repo.js';
+
+let tool;
+beforeAll(async () => {
+  tool = await openTool(undefined, tempDir(), process.env);
+});
+
+/** Runs the script `t.sh` as a test, and gives what it was seen to do in its tree. */
+async function watched(script, files = {}, prepare = () => {}) {
+  const tree = writeFiles(tempDir(), { 't.sh': script, data: '', 'dir/inner': '', ...files });
+  prepare(tree);
+  const watch = new Watch(tool, { scratch: tempDir(), own: [], warn: () => {} });
+  const { argv, finish } = watch.begin(['sh', '-c', 'sh t.sh; exit $?'], 'test', tree, ['t.sh']);
+  const ended = await execa(argv[0], argv.slice(1), { cwd: tree, reject: false, stdio: 'ignore' });
+  const activity = finish().tests.get('t.sh');
+  return { ...activity, ended, tree, watch, sights: [...activity.sights] };
+}
+
+const compile =
+  (source, ...flags) =>
+  (tree) =>
+    execFileSync('cc', ['-o', join(tree, 'program'), ...flags, '-x', 'c', '-'], { input: source });
+const OPENS_DATA = '#include <fcntl.h>\nint main(void) { return open("data", O_RDONLY) < 0; }';
+
+describe.concurrent('what a test is seen to read', () => {
+  test.for([
+    ['a file', 'cat data', 'rdata'],
+    ['a missing file', 'test -e gone || :', 'sgone'],
+    ['a folder', 'ls dir', 'ldir'],
+    ['a path from another folder', 'cd dir && cat ../data', 'rdata'],
+    ['a folder that a path passes through', 'cat dir/../data', 'sdir'],
+    ['a path through /proc', 'cat /proc/self/cwd/data', 'rdata'],
+    ['a file after the environment is cleared', 'env -i /bin/cat data', 'rdata'],
+    ['a file in a thread', `'${process.execPath}' -e 'fs.readFile("data", () => {})'`, 'rdata'],
+    ['a name that is not UTF-8', 'cat "$(printf "caf\\351")" || :', 'rcaf\xe9'],
+    ['the interpreter of a script', './script', 'rinterpreter'],
+  ])('%s', async ([, script, sight], { expect }) => {
+    const seen = await watched(script, { script: '#!./interpreter\n', interpreter: '#!/bin/sh\n' });
+    expect(seen.ended.exitCode).toBe(0);
+    expect(seen.sights).toContain(sight);
+    expect([seen.unseen, seen.readsHistory]).toEqual([[], false]);
+  });
+
+  test.for([['-static'], ['-fsanitize=address']])(
+    'a file in a program built with %s',
+    async (flags, { expect }) => {
+      const seen = await watched('./program', {}, compile(OPENS_DATA, ...flags));
+      expect([seen.ended.exitCode, seen.sights.includes('rdata')]).toEqual([0, true]);
+    },
+  );
+
+  test('both a link and what it leads to', async ({ expect }) => {
+    const { sights } = await watched('cat link/inner', {}, (tree) => symlinkSync('dir', join(tree, 'link')));
+    expect(sights).toEqual(expect.arrayContaining(['slink', 'rdir/inner']));
+  });
+
+  test('history, but not the mere presence of a repository', async ({ expect }) => {
+    const init = (tree) => execFileSync('git', ['init', '-q', tree]);
+    expect((await watched('git status', {}, init)).readsHistory).toBe(true);
+    expect((await watched('test -d .git', {}, init)).readsHistory).toBe(false);
+  });
+});
+
+describe.concurrent('what else a test does', () => {
+  test('only what stays is left behind', async ({ expect }) => {
+    const { left, written } = await watched('touch kept gone; rm gone; mkdir -p dir new; mv data moved');
+    expect([...left].sort()).toEqual(['kept', 'moved', 'new']);
+    expect([...written].sort()).toEqual(['data', 'gone', 'kept', 'moved', 'new']);
+  });
+
+  test.for([
+    ['perl -MSocket -e "socket S, AF_INET, SOCK_STREAM, 0"', 'it uses the network'],
+    ['sleep 2 &', 'a child outlives it'],
+    ['(setsid sleep 2 &)', 'a child outlives it'],
+  ])('%s is beyond sight', async ([script, reason], { expect }) => {
+    expect((await watched(script)).unseen).toContain(reason);
+  });
+
+  test('the command ends as it would unwatched', async ({ expect }) => {
+    expect((await watched('exit 7')).ended.exitCode).toBe(7);
+    expect((await watched('kill -s SEGV $PPID')).ended.signal).toBe('SIGSEGV');
+  });
+
+  test('a server goes on working after its stage', async ({ expect }) => {
+    const { tree } = await watched(
+      'setsid sh -c "until test -e go; do sleep 0.05; done; cp t.sh part; mv part copy" &',
+    );
+    writeFiles(tree, { go: '' });
+    await until(() => existsSync(join(tree, 'copy')));
+    expect(readFileSync(join(tree, 'copy'), 'utf8')).toContain('setsid');
+  });
+});
+
+test('a state changes with content, mode and names, and not with dates', () => {
+  const stateIn = (sight, files, change = ':') => {
+    const tree = writeFiles(tempDir(), files);
+    execFileSync('sh', ['-c', change], { cwd: tree });
+    return new States({ tree, copy: tree }).of(sight);
+  };
+  const differs = (sight, change) =>
+    stateIn(sight, { 'd/a': '1' }) !== stateIn(sight, { 'd/a': '1' }, change);
+  expect(differs('rd/a', 'touch -t 200001010000 d/a; touch d/b')).toBe(false);
+  expect(differs('rd/a', 'printf 2 > d/a')).toBe(true);
+  expect(differs('sd/a', 'chmod +x d/a')).toBe(true);
+  expect(differs('ld', 'printf 2 > d/a')).toBe(false);
+  expect(differs('ld', 'touch d/b')).toBe(true);
+  expect(differs('sd/new', 'rm -r d')).toBe(true);
+});
+
+test('a test is entangled with one whose leftovers it can see', () => {
+  const pairs = (sight) =>
+    entangled(
+      new Map(Object.entries({ a: { sights: [sight], left: [] }, b: { sights: [sight], left: ['d/x'] } })),
+    );
+  for (const sight of ['rd/x', 'sd/x/below', 'ld']) expect(pairs(sight)).toEqual([['a', 'b']]);
+  for (const sight of ['sd', 'rd/xy', 'l']) expect(pairs(sight)).toEqual([]);
+});
+
+test('a trace that is cut anywhere is read, and is not complete', () => {
+  const dir = tempDir();
+  const name = fc.stringMatching(/^[a-z =\n]{1,8}$/);
+  fc.assert(
+    fc.property(fc.uniqueArray(name, { minLength: 1 }), fc.nat(), (names, cut) => {
+      const text = `${names.map((each, at) => `=/tree/${each}\0r0 ${at}\0`).join('')}=\0z-1 ${names.length}\0`;
+      const read = (part) =>
+        readTrace(join(writeFiles(dir, { part }), 'part'), ['t'], { tree: '/tree', own: [] });
+      expect([...read(text).tests.get('t').sights]).toEqual(names.map((each) => `r${each}`));
+      expect([read(text).isComplete, read(text.slice(0, cut % text.length)).isComplete]).toEqual([
+        true,
+        false,
+      ]);
+    }),
+  );
+});

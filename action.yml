@@ -9,8 +9,8 @@ inputs:
     description: Token for fetching and publishing. Stages never receive it.
     default: ${{ github.token }}
   mode:
-    description: plan, run, report or command. auto means report under workflow_run, command under issue_comment,
-      else run.
+    description: plan, run, report, command or warm. auto means report under workflow_run, command under
+      issue_comment, else run.
     default: auto
   range:
     description: "BASE..HEAD to test. Default: the commits of the event's pull request or push."
@@ -22,6 +22,9 @@ inputs:
   progress-interval:
     description: Least time between two updates of the comment while work goes on.
     default: 5m
+  deadline:
+    description: "After this time the work stops, so that the results can still be published and saved. Default:
+      5h40m, and none on a self-hosted runner."
   shards:
     description: "Mode plan: the most jobs to spread the commits over."
     default: "20"
@@ -43,6 +46,10 @@ inputs:
     description: Branch that the commits are to land on. Without a range, NAME..HEAD is tested.
   onto-base:
     description: Test each commit merged with the base branch's tip. A conflict scores 0.
+  autosquash:
+    description: Test the commits as git rebase --autosquash would leave them.
+  configuration:
+    description: Test only this one of the configurations in .each-commit.yml.
   workdir:
     description: "An existing full clone whose objects save fetching. Default: the workspace."
   preset:
@@ -62,6 +69,8 @@ inputs:
     description: The files that the test stage runs, such as t/*.t. Goes with test-files-command. One a line.
   junit:
     description: JUnit XML files that the test stage writes, to name the tests that fail. One a line.
+  allow-failure:
+    description: Test files that may fail before head. The row shows it, and the run does not fail. One a line.
   all-failures:
     description: Run the whole test stage, even when a failure has settled the score.
   incremental:
@@ -74,6 +83,9 @@ inputs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
+  hang-time:
+    description: "Without timeout, a stage is stopped once it has printed nothing for this long, and for five
+      times what it usually takes. Default: 5m."
   repeat-time:
     description: "Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m."
   max-builds:

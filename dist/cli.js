@@ -20,9 +20,9 @@ var __commonJS = (cb, mod) => function __require3() {
     throw mod = 0, e;
   }
 };
-var __export = (target, all) => {
-  for (var name in all)
-    __defProp(target, name, { get: all[name], enumerable: true });
+var __export = (target, all2) => {
+  for (var name in all2)
+    __defProp(target, name, { get: all2[name], enumerable: true });
 };
 var __copyProps = (to, from, except, desc) => {
   if (from && typeof from === "object" || typeof from === "function") {
@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join40, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
+    var { join: join42, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix11.sep}${sep2 === posix11.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join40(pathPart, cmd);
+      return prefix + join42(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -5160,10 +5160,10 @@ var require_Parser = __commonJS({
           return false;
         }
         let attributes = this.consumeAttributes();
-        let isEmpty = !!scanner.consumeString("/>");
+        let isEmpty2 = !!scanner.consumeString("/>");
         let element = new XmlElement_js_1.XmlElement(name, attributes);
         element.parent = this.currentNode;
-        if (!isEmpty) {
+        if (!isEmpty2) {
           if (!scanner.consumeString(">")) {
             throw this.error(`Unclosed start tag for element \`${name}\``);
           }
@@ -7480,78 +7480,6 @@ var require_mod = __commonJS({
   }
 });
 
-// node_modules/picocolors/picocolors.js
-var require_picocolors = __commonJS({
-  "node_modules/picocolors/picocolors.js"(exports, module) {
-    var p = process || {};
-    var argv = p.argv || [];
-    var env = p.env || {};
-    var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
-    var formatter = (open5, close, replace = open5) => (input2) => {
-      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
-      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
-    };
-    var replaceClose = (string4, close, replace, index) => {
-      let result2 = "", cursor = 0;
-      do {
-        result2 += string4.substring(cursor, index) + replace;
-        cursor = index + close.length;
-        index = string4.indexOf(close, cursor);
-      } while (~index);
-      return result2 + string4.substring(cursor);
-    };
-    var createColors = (enabled = isColorSupported) => {
-      let f = enabled ? formatter : () => String;
-      return {
-        isColorSupported: enabled,
-        reset: f("\x1B[0m", "\x1B[0m"),
-        bold: f("\x1B[1m", "\x1B[22m", "\x1B[22m\x1B[1m"),
-        dim: f("\x1B[2m", "\x1B[22m", "\x1B[22m\x1B[2m"),
-        italic: f("\x1B[3m", "\x1B[23m"),
-        underline: f("\x1B[4m", "\x1B[24m"),
-        inverse: f("\x1B[7m", "\x1B[27m"),
-        hidden: f("\x1B[8m", "\x1B[28m"),
-        strikethrough: f("\x1B[9m", "\x1B[29m"),
-        black: f("\x1B[30m", "\x1B[39m"),
-        red: f("\x1B[31m", "\x1B[39m"),
-        green: f("\x1B[32m", "\x1B[39m"),
-        yellow: f("\x1B[33m", "\x1B[39m"),
-        blue: f("\x1B[34m", "\x1B[39m"),
-        magenta: f("\x1B[35m", "\x1B[39m"),
-        cyan: f("\x1B[36m", "\x1B[39m"),
-        white: f("\x1B[37m", "\x1B[39m"),
-        gray: f("\x1B[90m", "\x1B[39m"),
-        bgBlack: f("\x1B[40m", "\x1B[49m"),
-        bgRed: f("\x1B[41m", "\x1B[49m"),
-        bgGreen: f("\x1B[42m", "\x1B[49m"),
-        bgYellow: f("\x1B[43m", "\x1B[49m"),
-        bgBlue: f("\x1B[44m", "\x1B[49m"),
-        bgMagenta: f("\x1B[45m", "\x1B[49m"),
-        bgCyan: f("\x1B[46m", "\x1B[49m"),
-        bgWhite: f("\x1B[47m", "\x1B[49m"),
-        blackBright: f("\x1B[90m", "\x1B[39m"),
-        redBright: f("\x1B[91m", "\x1B[39m"),
-        greenBright: f("\x1B[92m", "\x1B[39m"),
-        yellowBright: f("\x1B[93m", "\x1B[39m"),
-        blueBright: f("\x1B[94m", "\x1B[39m"),
-        magentaBright: f("\x1B[95m", "\x1B[39m"),
-        cyanBright: f("\x1B[96m", "\x1B[39m"),
-        whiteBright: f("\x1B[97m", "\x1B[39m"),
-        bgBlackBright: f("\x1B[100m", "\x1B[49m"),
-        bgRedBright: f("\x1B[101m", "\x1B[49m"),
-        bgGreenBright: f("\x1B[102m", "\x1B[49m"),
-        bgYellowBright: f("\x1B[103m", "\x1B[49m"),
-        bgBlueBright: f("\x1B[104m", "\x1B[49m"),
-        bgMagentaBright: f("\x1B[105m", "\x1B[49m"),
-        bgCyanBright: f("\x1B[106m", "\x1B[49m"),
-        bgWhiteBright: f("\x1B[107m", "\x1B[49m")
-      };
-    };
-    module.exports = createColors();
-    module.exports.createColors = createColors;
-  }
-});
-
 // node_modules/yaml/dist/nodes/identity.js
 var require_identity = __commonJS({
   "node_modules/yaml/dist/nodes/identity.js"(exports) {
@@ -8308,7 +8236,7 @@ var require_createNode = __commonJS({
       if (value instanceof String || value instanceof Number || value instanceof Boolean || typeof BigInt !== "undefined" && value instanceof BigInt) {
         value = value.valueOf();
       }
-      const { aliasDuplicateObjects, onAnchor, onTagObj, schema, sourceObjects } = ctx;
+      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema2, sourceObjects } = ctx;
       let ref = void 0;
       if (aliasDuplicateObjects && value && typeof value === "object") {
         ref = sourceObjects.get(value);
@@ -8322,7 +8250,7 @@ var require_createNode = __commonJS({
       }
       if (tagName?.startsWith("!!"))
         tagName = defaultTagPrefix + tagName.slice(2);
-      let tagObj = findTagObject(value, tagName, schema.tags);
+      let tagObj = findTagObject(value, tagName, schema2.tags);
       if (!tagObj) {
         if (value && typeof value.toJSON === "function") {
           value = value.toJSON();
@@ -8333,7 +8261,7 @@ var require_createNode = __commonJS({
             ref.node = node4;
           return node4;
         }
-        tagObj = value instanceof Map ? schema[identity3.MAP] : Symbol.iterator in Object(value) ? schema[identity3.SEQ] : schema[identity3.MAP];
+        tagObj = value instanceof Map ? schema2[identity3.MAP] : Symbol.iterator in Object(value) ? schema2[identity3.SEQ] : schema2[identity3.MAP];
       }
       if (onTagObj) {
         onTagObj(tagObj);
@@ -8359,7 +8287,7 @@ var require_Collection = __commonJS({
     var createNode = require_createNode();
     var identity3 = require_identity();
     var Node2 = require_Node();
-    function collectionFromPath(schema, path6, value) {
+    function collectionFromPath(schema2, path6, value) {
       let v = value;
       for (let i2 = path6.length - 1; i2 >= 0; --i2) {
         const k = path6[i2];
@@ -8377,16 +8305,16 @@ var require_Collection = __commonJS({
         onAnchor: () => {
           throw new Error("This should not happen, please report a bug.");
         },
-        schema,
+        schema: schema2,
         sourceObjects: /* @__PURE__ */ new Map()
       });
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type2, schema) {
+      constructor(type2, schema2) {
         super(type2);
         Object.defineProperty(this, "schema", {
-          value: schema,
+          value: schema2,
           configurable: true,
           enumerable: false,
           writable: true
@@ -8397,11 +8325,11 @@ var require_Collection = __commonJS({
        *
        * @param schema - If defined, overwrites the original's schema
        */
-      clone(schema) {
+      clone(schema2) {
         const copy = Object.create(Object.getPrototypeOf(this), Object.getOwnPropertyDescriptors(this));
-        if (schema)
-          copy.schema = schema;
-        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema) : it);
+        if (schema2)
+          copy.schema = schema2;
+        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema2) : it);
         if (this.range)
           copy.range = this.range.slice();
         return copy;
@@ -9353,12 +9281,12 @@ var require_Pair = __commonJS({
         this.key = key;
         this.value = value;
       }
-      clone(schema) {
+      clone(schema2) {
         let { key, value } = this;
         if (identity3.isNode(key))
-          key = key.clone(schema);
+          key = key.clone(schema2);
         if (identity3.isNode(value))
-          value = value.clone(schema);
+          value = value.clone(schema2);
         return new _Pair(key, value);
       }
       toJSON(_, ctx) {
@@ -9551,17 +9479,17 @@ var require_YAMLMap = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:map";
       }
-      constructor(schema) {
-        super(identity3.MAP, schema);
+      constructor(schema2) {
+        super(identity3.MAP, schema2);
         this.items = [];
       }
       /**
        * A generic collection parsing method that can be extended
        * to other node classes that inherit from YAMLMap
        */
-      static from(schema, obj, ctx) {
+      static from(schema2, obj, ctx) {
         const { keepUndefined, replacer } = ctx;
-        const map2 = new this(schema);
+        const map2 = new this(schema2);
         const add = (key, value) => {
           if (typeof replacer === "function")
             value = replacer.call(obj, key, value);
@@ -9577,8 +9505,8 @@ var require_YAMLMap = __commonJS({
           for (const key of Object.keys(obj))
             add(key, obj[key]);
         }
-        if (typeof schema.sortMapEntries === "function") {
-          map2.items.sort(schema.sortMapEntries);
+        if (typeof schema2.sortMapEntries === "function") {
+          map2.items.sort(schema2.sortMapEntries);
         }
         return map2;
       }
@@ -9685,7 +9613,7 @@ var require_map = __commonJS({
           onError("Expected a mapping for this tag");
         return map3;
       },
-      createNode: (schema, obj, ctx) => YAMLMap.YAMLMap.from(schema, obj, ctx)
+      createNode: (schema2, obj, ctx) => YAMLMap.YAMLMap.from(schema2, obj, ctx)
     };
     exports.map = map2;
   }
@@ -9705,8 +9633,8 @@ var require_YAMLSeq = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:seq";
       }
-      constructor(schema) {
-        super(identity3.SEQ, schema);
+      constructor(schema2) {
+        super(identity3.SEQ, schema2);
         this.items = [];
       }
       add(value) {
@@ -9781,9 +9709,9 @@ var require_YAMLSeq = __commonJS({
           onComment
         });
       }
-      static from(schema, obj, ctx) {
+      static from(schema2, obj, ctx) {
         const { replacer } = ctx;
-        const seq = new this(schema);
+        const seq = new this(schema2);
         if (obj && Symbol.iterator in Object(obj)) {
           let i2 = 0;
           for (let it of obj) {
@@ -9823,7 +9751,7 @@ var require_seq = __commonJS({
           onError("Expected a sequence for this tag");
         return seq2;
       },
-      createNode: (schema, obj, ctx) => YAMLSeq.YAMLSeq.from(schema, obj, ctx)
+      createNode: (schema2, obj, ctx) => YAMLSeq.YAMLSeq.from(schema2, obj, ctx)
     };
     exports.seq = seq;
   }
@@ -10019,7 +9947,7 @@ var require_schema = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema = [
+    var schema2 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -10032,7 +9960,7 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema;
+    exports.schema = schema2;
   }
 });
 
@@ -10098,8 +10026,8 @@ var require_schema2 = __commonJS({
         return str;
       }
     };
-    var schema = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema;
+    var schema2 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
+    exports.schema = schema2;
   }
 });
 
@@ -10203,9 +10131,9 @@ ${cn.comment}` : item.comment;
         onError("Expected a sequence for this tag");
       return seq;
     }
-    function createPairs(schema, iterable, ctx) {
+    function createPairs(schema2, iterable, ctx) {
       const { replacer } = ctx;
-      const pairs2 = new YAMLSeq.YAMLSeq(schema);
+      const pairs2 = new YAMLSeq.YAMLSeq(schema2);
       pairs2.tag = "tag:yaml.org,2002:pairs";
       let i2 = 0;
       if (iterable && Symbol.iterator in Object(iterable))
@@ -10290,8 +10218,8 @@ var require_omap = __commonJS({
         }
         return map2;
       }
-      static from(schema, iterable, ctx) {
-        const pairs$1 = pairs.createPairs(schema, iterable, ctx);
+      static from(schema2, iterable, ctx) {
+        const pairs$1 = pairs.createPairs(schema2, iterable, ctx);
         const omap2 = new this();
         omap2.items = pairs$1.items;
         return omap2;
@@ -10318,7 +10246,7 @@ var require_omap = __commonJS({
         }
         return Object.assign(new YAMLOMap(), pairs$1);
       },
-      createNode: (schema, iterable, ctx) => YAMLOMap.from(schema, iterable, ctx)
+      createNode: (schema2, iterable, ctx) => YAMLOMap.from(schema2, iterable, ctx)
     };
     exports.YAMLOMap = YAMLOMap;
     exports.omap = omap;
@@ -10493,8 +10421,8 @@ var require_set = __commonJS({
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
     var YAMLSet = class _YAMLSet extends YAMLMap.YAMLMap {
-      constructor(schema) {
-        super(schema);
+      constructor(schema2) {
+        super(schema2);
         this.tag = _YAMLSet.tag;
       }
       add(key) {
@@ -10538,9 +10466,9 @@ var require_set = __commonJS({
         else
           throw new Error("Set items must all have null values");
       }
-      static from(schema, iterable, ctx) {
+      static from(schema2, iterable, ctx) {
         const { replacer } = ctx;
-        const set3 = new this(schema);
+        const set3 = new this(schema2);
         if (iterable && Symbol.iterator in Object(iterable))
           for (let value of iterable) {
             if (typeof replacer === "function")
@@ -10557,7 +10485,7 @@ var require_set = __commonJS({
       nodeClass: YAMLSet,
       default: false,
       tag: "tag:yaml.org,2002:set",
-      createNode: (schema, iterable, ctx) => YAMLSet.from(schema, iterable, ctx),
+      createNode: (schema2, iterable, ctx) => YAMLSet.from(schema2, iterable, ctx),
       resolve(map2, onError) {
         if (identity3.isMap(map2)) {
           if (map2.hasAllNullValues(true))
@@ -10679,7 +10607,7 @@ var require_schema3 = __commonJS({
     var pairs = require_pairs();
     var set2 = require_set();
     var timestamp = require_timestamp();
-    var schema = [
+    var schema2 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -10702,7 +10630,7 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema;
+    exports.schema = schema2;
   }
 });
 
@@ -10717,7 +10645,7 @@ var require_tags = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema = require_schema();
+    var schema2 = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
     var merge4 = require_merge();
@@ -10727,7 +10655,7 @@ var require_tags = __commonJS({
     var set2 = require_set();
     var timestamp = require_timestamp();
     var schemas = /* @__PURE__ */ new Map([
-      ["core", schema.schema],
+      ["core", schema2.schema],
       ["failsafe", [map2.map, seq.seq, string4.string]],
       ["json", schema$1.schema],
       ["yaml11", schema$2.schema],
@@ -10811,9 +10739,9 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema: schema2, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
-        this.name = typeof schema === "string" && schema || "core";
+        this.name = typeof schema2 === "string" && schema2 || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
         this.tags = tags.getTags(customTags, this.name, merge4);
         this.toStringOptions = toStringDefaults ?? null;
@@ -12402,11 +12330,11 @@ var require_compose_scalar = __commonJS({
         scalar2.comment = comment;
       return scalar2;
     }
-    function findScalarTagByName(schema, value, tagName, tagToken, onError) {
+    function findScalarTagByName(schema2, value, tagName, tagToken, onError) {
       if (tagName === "!")
-        return schema[identity3.SCALAR];
+        return schema2[identity3.SCALAR];
       const matchWithTest = [];
-      for (const tag of schema.tags) {
+      for (const tag of schema2.tags) {
         if (!tag.collection && tag.tag === tagName) {
           if (tag.default && tag.test)
             matchWithTest.push(tag);
@@ -12417,18 +12345,18 @@ var require_compose_scalar = __commonJS({
       for (const tag of matchWithTest)
         if (tag.test?.test(value))
           return tag;
-      const kt = schema.knownTags[tagName];
+      const kt = schema2.knownTags[tagName];
       if (kt && !kt.collection) {
-        schema.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
+        schema2.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
         return kt;
       }
       onError(tagToken, "TAG_RESOLVE_FAILED", `Unresolved tag: ${tagName}`, tagName !== "tag:yaml.org,2002:str");
-      return schema[identity3.SCALAR];
+      return schema2[identity3.SCALAR];
     }
-    function findScalarTagByTest({ atKey, directives, schema }, value, token, onError) {
-      const tag = schema.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema[identity3.SCALAR];
-      if (schema.compat) {
-        const compat = schema.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema[identity3.SCALAR];
+    function findScalarTagByTest({ atKey, directives, schema: schema2 }, value, token, onError) {
+      const tag = schema2.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema2[identity3.SCALAR];
+      if (schema2.compat) {
+        const compat = schema2.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema2[identity3.SCALAR];
         if (tag.tag !== compat.tag) {
           const ts = directives.tagString(tag.tag);
           const cs = directives.tagString(compat.tag);
@@ -13244,7 +13172,7 @@ var require_lexer = __commonJS({
   "node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
-    function isEmpty(ch) {
+    function isEmpty2(ch) {
       switch (ch) {
         case void 0:
         case " ":
@@ -13322,7 +13250,7 @@ var require_lexer = __commonJS({
         }
         if (ch === "-" || ch === ".") {
           const dt = this.buffer.substr(offset, 3);
-          if ((dt === "---" || dt === "...") && isEmpty(this.buffer[offset + 3]))
+          if ((dt === "---" || dt === "...") && isEmpty2(this.buffer[offset + 3]))
             return -1;
         }
         return offset;
@@ -13421,7 +13349,7 @@ var require_lexer = __commonJS({
           if (!this.atEnd && !this.hasChars(4))
             return this.setNext("line-start");
           const s = this.peek(3);
-          if ((s === "---" || s === "...") && isEmpty(this.charAt(3))) {
+          if ((s === "---" || s === "...") && isEmpty2(this.charAt(3))) {
             yield* this.pushCount(3);
             this.indentValue = 0;
             this.indentNext = 0;
@@ -13429,7 +13357,7 @@ var require_lexer = __commonJS({
           }
         }
         this.indentValue = yield* this.pushSpaces(false);
-        if (this.indentNext > this.indentValue && !isEmpty(this.charAt(1)))
+        if (this.indentNext > this.indentValue && !isEmpty2(this.charAt(1)))
           this.indentNext = this.indentValue;
         return yield* this.parseBlockStart();
       }
@@ -13437,7 +13365,7 @@ var require_lexer = __commonJS({
         const [ch0, ch1] = this.peek(2);
         if (!ch1 && !this.atEnd)
           return this.setNext("block-start");
-        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty(ch1)) {
+        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty2(ch1)) {
           const n2 = (yield* this.pushCount(1)) + (yield* this.pushSpaces(true));
           this.indentNext = this.indentValue + 1;
           this.indentValue += n2;
@@ -13501,7 +13429,7 @@ var require_lexer = __commonJS({
         const line = this.getLine();
         if (line === null)
           return this.setNext("flow");
-        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty(line[3])) {
+        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty2(line[3])) {
           const atFlowEndMarker = indent === this.indentNext - 1 && this.flowLevel === 1 && (line[0] === "]" || line[0] === "}");
           if (!atFlowEndMarker) {
             this.flowLevel = 0;
@@ -13543,7 +13471,7 @@ var require_lexer = __commonJS({
             return yield* this.parseQuotedScalar();
           case ":": {
             const next = this.charAt(1);
-            if (this.flowKey || isEmpty(next) || next === ",") {
+            if (this.flowKey || isEmpty2(next) || next === ",") {
               this.flowKey = false;
               yield* this.pushCount(1);
               yield* this.pushSpaces(true);
@@ -13606,7 +13534,7 @@ var require_lexer = __commonJS({
           else if (ch !== "-")
             break;
         }
-        return yield* this.pushUntil((ch) => isEmpty(ch) || ch === "#");
+        return yield* this.pushUntil((ch) => isEmpty2(ch) || ch === "#");
       }
       *parseBlockScalar() {
         let nl = this.pos - 1;
@@ -13688,10 +13616,10 @@ var require_lexer = __commonJS({
         while (ch = this.buffer[++i2]) {
           if (ch === ":") {
             const next = this.buffer[i2 + 1];
-            if (isEmpty(next) || inFlow && flowIndicatorChars.has(next))
+            if (isEmpty2(next) || inFlow && flowIndicatorChars.has(next))
               break;
             end = i2;
-          } else if (isEmpty(ch)) {
+          } else if (isEmpty2(ch)) {
             let next = this.buffer[i2 + 1];
             if (ch === "\r") {
               if (next === "\n") {
@@ -13758,7 +13686,7 @@ var require_lexer = __commonJS({
             case ":": {
               const inFlow = this.flowLevel > 0;
               const ch1 = this.charAt(1);
-              if (isEmpty(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
+              if (isEmpty2(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
                 if (!inFlow)
                   this.indentNext = this.indentValue + 1;
                 else if (this.flowKey)
@@ -13777,7 +13705,7 @@ var require_lexer = __commonJS({
         if (this.charAt(1) === "<") {
           let i2 = this.pos + 2;
           let ch = this.buffer[i2];
-          while (!isEmpty(ch) && ch !== ">")
+          while (!isEmpty2(ch) && ch !== ">")
             ch = this.buffer[++i2];
           return yield* this.pushToIndex(ch === ">" ? i2 + 1 : i2, false);
         } else {
@@ -14879,6 +14807,78 @@ var require_dist2 = __commonJS({
     exports.stringify = publicApi.stringify;
     exports.visit = visit2.visit;
     exports.visitAsync = visit2.visitAsync;
+  }
+});
+
+// node_modules/picocolors/picocolors.js
+var require_picocolors = __commonJS({
+  "node_modules/picocolors/picocolors.js"(exports, module) {
+    var p = process || {};
+    var argv = p.argv || [];
+    var env = p.env || {};
+    var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
+    var formatter = (open5, close, replace = open5) => (input2) => {
+      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
+      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
+    };
+    var replaceClose = (string4, close, replace, index) => {
+      let result2 = "", cursor = 0;
+      do {
+        result2 += string4.substring(cursor, index) + replace;
+        cursor = index + close.length;
+        index = string4.indexOf(close, cursor);
+      } while (~index);
+      return result2 + string4.substring(cursor);
+    };
+    var createColors = (enabled = isColorSupported) => {
+      let f = enabled ? formatter : () => String;
+      return {
+        isColorSupported: enabled,
+        reset: f("\x1B[0m", "\x1B[0m"),
+        bold: f("\x1B[1m", "\x1B[22m", "\x1B[22m\x1B[1m"),
+        dim: f("\x1B[2m", "\x1B[22m", "\x1B[22m\x1B[2m"),
+        italic: f("\x1B[3m", "\x1B[23m"),
+        underline: f("\x1B[4m", "\x1B[24m"),
+        inverse: f("\x1B[7m", "\x1B[27m"),
+        hidden: f("\x1B[8m", "\x1B[28m"),
+        strikethrough: f("\x1B[9m", "\x1B[29m"),
+        black: f("\x1B[30m", "\x1B[39m"),
+        red: f("\x1B[31m", "\x1B[39m"),
+        green: f("\x1B[32m", "\x1B[39m"),
+        yellow: f("\x1B[33m", "\x1B[39m"),
+        blue: f("\x1B[34m", "\x1B[39m"),
+        magenta: f("\x1B[35m", "\x1B[39m"),
+        cyan: f("\x1B[36m", "\x1B[39m"),
+        white: f("\x1B[37m", "\x1B[39m"),
+        gray: f("\x1B[90m", "\x1B[39m"),
+        bgBlack: f("\x1B[40m", "\x1B[49m"),
+        bgRed: f("\x1B[41m", "\x1B[49m"),
+        bgGreen: f("\x1B[42m", "\x1B[49m"),
+        bgYellow: f("\x1B[43m", "\x1B[49m"),
+        bgBlue: f("\x1B[44m", "\x1B[49m"),
+        bgMagenta: f("\x1B[45m", "\x1B[49m"),
+        bgCyan: f("\x1B[46m", "\x1B[49m"),
+        bgWhite: f("\x1B[47m", "\x1B[49m"),
+        blackBright: f("\x1B[90m", "\x1B[39m"),
+        redBright: f("\x1B[91m", "\x1B[39m"),
+        greenBright: f("\x1B[92m", "\x1B[39m"),
+        yellowBright: f("\x1B[93m", "\x1B[39m"),
+        blueBright: f("\x1B[94m", "\x1B[39m"),
+        magentaBright: f("\x1B[95m", "\x1B[39m"),
+        cyanBright: f("\x1B[96m", "\x1B[39m"),
+        whiteBright: f("\x1B[97m", "\x1B[39m"),
+        bgBlackBright: f("\x1B[100m", "\x1B[49m"),
+        bgRedBright: f("\x1B[101m", "\x1B[49m"),
+        bgGreenBright: f("\x1B[102m", "\x1B[49m"),
+        bgYellowBright: f("\x1B[103m", "\x1B[49m"),
+        bgBlueBright: f("\x1B[104m", "\x1B[49m"),
+        bgMagentaBright: f("\x1B[105m", "\x1B[49m"),
+        bgCyanBright: f("\x1B[106m", "\x1B[49m"),
+        bgWhiteBright: f("\x1B[107m", "\x1B[49m")
+      };
+    };
+    module.exports = createColors();
+    module.exports.createColors = createColors;
   }
 });
 
@@ -17838,7 +17838,7 @@ var addDefaultOptions = ({
   encoding = "utf8",
   reject = true,
   cleanup = true,
-  all = false,
+  all: all2 = false,
   windowsHide = true,
   killSignal = "SIGTERM",
   forceKillAfterDelay = true,
@@ -17856,7 +17856,7 @@ var addDefaultOptions = ({
   encoding,
   reject,
   cleanup,
-  all,
+  all: all2,
   windowsHide,
   killSignal,
   forceKillAfterDelay,
@@ -18328,7 +18328,7 @@ var getMaxBufferSync = ([, stdoutMaxBuffer]) => stdoutMaxBuffer;
 // node_modules/execa/lib/return/message.js
 var createMessages = ({
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   originalError,
   signal,
@@ -18367,7 +18367,7 @@ var createMessages = ({
   const suffix = originalMessage === void 0 ? "" : `
 ${originalMessage}`;
   const shortMessage = `${prefix}: ${escapedCommand}${suffix}`;
-  const messageStdio = all === void 0 ? [stdio[2], stdio[1]] : [all];
+  const messageStdio = all2 === void 0 ? [stdio[2], stdio[1]] : [all2];
   const message = [
     shortMessage,
     ...messageStdio,
@@ -18448,7 +18448,7 @@ var makeSuccessResult = ({
   command: command2,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options: { cwd },
   startTime
@@ -18467,7 +18467,7 @@ var makeSuccessResult = ({
   exitCode: 0,
   stdout: stdio[1],
   stderr: stdio[2],
-  all,
+  all: all2,
   stdio,
   ipcOutput,
   pipedFrom: []
@@ -18508,7 +18508,7 @@ var makeError = ({
   exitCode: rawExitCode,
   signal: rawSignal,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options: {
     timeoutDuration,
@@ -18523,7 +18523,7 @@ var makeError = ({
   const { exitCode: exitCode2, signal, signalDescription } = normalizeExitPayload(rawExitCode, rawSignal);
   const { originalMessage, shortMessage, message } = createMessages({
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     originalError,
     signal,
@@ -18556,7 +18556,7 @@ var makeError = ({
     signal,
     signalDescription,
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     cwd,
     originalMessage,
@@ -18578,7 +18578,7 @@ var getErrorProperties = ({
   signal,
   signalDescription,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   cwd,
   originalMessage,
@@ -18603,7 +18603,7 @@ var getErrorProperties = ({
   code: error62.cause?.code,
   stdout: stdio[1],
   stderr: stdio[2],
-  all,
+  all: all2,
   stdio,
   ipcOutput,
   pipedFrom: []
@@ -20134,7 +20134,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command: co
     verboseInfo
   });
   const stdio = output2.map((stdioOutput, fdNumber) => stripNewline(stdioOutput, options, fdNumber));
-  const all = stripNewline(getAllSync(output2, options), options, "all");
+  const all2 = stripNewline(getAllSync(output2, options), options, "all");
   return getSyncResult({
     error: error62,
     exitCode: exitCode2,
@@ -20142,7 +20142,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command: co
     timedOut: timedOut2,
     isMaxBuffer,
     stdio,
-    all,
+    all: all2,
     options,
     command: command2,
     escapedCommand,
@@ -20167,11 +20167,11 @@ var runSubprocessSync = ({ file: file2, commandArguments, options, command: comm
   }
 };
 var normalizeSpawnSyncOptions = ({ encoding, maxBuffer, ...options }) => ({ ...options, encoding: "buffer", maxBuffer: getMaxBufferSync(maxBuffer) });
-var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer, stdio, all, options, command: command2, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
+var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer, stdio, all: all2, options, command: command2, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
   command: command2,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput: [],
   options,
   startTime
@@ -20187,7 +20187,7 @@ var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: ti
   exitCode: exitCode2,
   signal,
   stdio,
-  all,
+  all: all2,
   ipcOutput: [],
   options,
   startTime,
@@ -20404,13 +20404,13 @@ var createDummyStreams = (subprocess, fileDescriptors) => {
   const stdout = createDummyStream();
   const stderr = createDummyStream();
   const extraStdio = Array.from({ length: fileDescriptors.length - 3 }, createDummyStream);
-  const all = createDummyStream();
+  const all2 = createDummyStream();
   const stdio = [stdin, stdout, stderr, ...extraStdio];
   Object.assign(subprocess, {
     stdin,
     stdout,
     stderr,
-    all,
+    all: all2,
     stdio
   });
 };
@@ -21574,7 +21574,7 @@ var waitForSubprocessStream = async ({ stream, fdNumber, encoding, buffer, maxBu
 };
 
 // node_modules/execa/lib/resolve/all-async.js
-var makeAllStream = ({ stdout, stderr }, { all }) => all && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
+var makeAllStream = ({ stdout, stderr }, { all: all2 }) => all2 && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
 var waitForAllStream = ({ subprocess, encoding, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => waitForSubprocessStream({
   ...getAllStream(subprocess, buffer),
   fdNumber: "all",
@@ -21586,10 +21586,10 @@ var waitForAllStream = ({ subprocess, encoding, buffer, maxBuffer, lines, stripF
   verboseInfo,
   streamInfo
 });
-var getAllStream = ({ stdout, stderr, all }, [, bufferStdout, bufferStderr]) => {
+var getAllStream = ({ stdout, stderr, all: all2 }, [, bufferStdout, bufferStderr]) => {
   const buffer = bufferStdout || bufferStderr;
   if (!buffer) {
-    return { stream: all, buffer };
+    return { stream: all2, buffer };
   }
   if (!bufferStdout) {
     return { stream: stderr, buffer };
@@ -21597,9 +21597,9 @@ var getAllStream = ({ stdout, stderr, all }, [, bufferStdout, bufferStderr]) => 
   if (!bufferStderr) {
     return { stream: stdout, buffer };
   }
-  return { stream: all, buffer };
+  return { stream: all2, buffer };
 };
-var getAllMixed = ({ all, stdout, stderr }) => all && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
+var getAllMixed = ({ all: all2, stdout, stderr }) => all2 && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
 
 // node_modules/execa/lib/resolve/wait-subprocess.js
 import { once as once8 } from "node:events";
@@ -22210,13 +22210,13 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
   controller.abort();
   onInternalError.resolve();
   const stdio = stdioResults.map((stdioResult, fdNumber) => stripNewline(stdioResult, options, fdNumber));
-  const all = stripNewline(allResult, options, "all");
+  const all2 = stripNewline(allResult, options, "all");
   const result2 = getAsyncResult({
     errorInfo,
     exitCode: exitCode2,
     signal,
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     context,
     options,
@@ -22226,7 +22226,7 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
   });
   return handleResult(result2, verboseInfo, options);
 };
-var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcOutput, context, options, command: command2, escapedCommand, startTime }) => "error" in errorInfo ? makeError({
+var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all: all2, ipcOutput, context, options, command: command2, escapedCommand, startTime }) => "error" in errorInfo ? makeError({
   error: errorInfo.error,
   command: command2,
   escapedCommand,
@@ -22238,7 +22238,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcO
   exitCode: exitCode2,
   signal,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options,
   startTime,
@@ -22247,7 +22247,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcO
   command: command2,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options,
   startTime
@@ -22388,6 +22388,8 @@ var LIMITS = {
   timedBuilds: 50,
   timedRounds: 100,
   shards: 255,
+  configurations: 16,
+  acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
   failedTestsPerCommit: 3e3,
@@ -23662,8 +23664,8 @@ function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
     throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
   }
 }
-function validate(schema, data, source) {
-  const result2 = schema.safeParse(data);
+function validate(schema2, data, source) {
+  const result2 = schema2.safeParse(data);
   if (result2.success) return result2.data;
   const [issue2] = result2.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
@@ -24151,6 +24153,7 @@ var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
 var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
 var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
 var CLUES_PER_FILE = 10;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
@@ -24216,11 +24219,14 @@ var TestLog = class {
     const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
     const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
     const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text4) ?? [];
     if (failure2) {
       const name = assertionName(failure2[1] ?? "");
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
     } else if (useError && last) {
       Object.assign(last, clue(useError));
     } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
@@ -24251,6 +24257,10 @@ function locate(clue, files, folders) {
     line: path6 && clue.line || null,
     message: bounded(files.withoutRoot(message)),
     ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded(files.withoutRoot(clue.got)),
+      expected: bounded(files.withoutRoot(clue.expected))
+    },
     ...clue.vague && { vague: true }
   };
 }
@@ -24401,7 +24411,7 @@ async function requireSpace(dirs, log3) {
 }
 
 // src/process/group.ts
-import { closeSync, openSync } from "node:fs";
+import { closeSync, openSync, fstatSync } from "node:fs";
 var GRACE_MS = 1500;
 var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
@@ -24410,6 +24420,21 @@ function signalGroup(pid, signal) {
   } catch (error62) {
     if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
   }
+}
+function whenSilent(log3, silenceMs, then) {
+  let [size2, since] = [-1, 0];
+  const timer = setInterval(
+    () => {
+      const now = fstatSync(log3).size;
+      if (now !== size2) [size2, since] = [now, performance.now()];
+      else if (performance.now() - since >= silenceMs) {
+        clearInterval(timer);
+        then();
+      }
+    },
+    Math.min(5e3, silenceMs / 4)
+  );
+  return timer;
 }
 async function runGroup(argv, options) {
   const log3 = openSync(options.logFile, "a");
@@ -24435,10 +24460,14 @@ async function runGroup(argv, options) {
     };
     options.signal?.addEventListener("abort", stop);
     deadline?.addEventListener("abort", stop);
+    const silence = new AbortController();
+    silence.signal.addEventListener("abort", stop);
+    if (options.silenceMs) timers.push(whenSilent(log3, options.silenceMs, () => silence.abort()));
     const result2 = await child;
     deadline?.removeEventListener("abort", stop);
     options.signal?.throwIfAborted();
     if (deadline?.aborted) return { kind: "timed-out" };
+    if (silence.signal.aborted) return { kind: "timed-out", silentMs: options.silenceMs };
     if (result2.signal) return { kind: "killed", signal: result2.signal };
     if (result2.exitCode === void 0) throw new UserError(`Cannot start a command: ${result2.message ?? ""}`);
     return { kind: "exited", code: result2.exitCode };
@@ -24455,7 +24484,8 @@ function exitCode(ending) {
   return ending.kind === "exited" ? ending.code : void 0;
 }
 function describeEnding(ending) {
-  if (ending.kind === "timed-out") return "timed out";
+  if (ending.kind === "timed-out")
+    return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }
 
@@ -25130,7 +25160,7 @@ function assertNotEqual(val) {
   return val;
 }
 function toZod() {
-  return (schema) => schema;
+  return (schema2) => schema2;
 }
 function assertIs(_arg) {
 }
@@ -25223,8 +25253,8 @@ function rawShape(def) {
   const desc = Object.getOwnPropertyDescriptor(def, "shape");
   return desc?.get ? desc.get.raw : desc?.value;
 }
-function sourceShape(schema) {
-  return rawShape(schema._zod.def) ?? schema._zod.def.shape;
+function sourceShape(schema2) {
+  return rawShape(schema2._zod.def) ?? schema2._zod.def.shape;
 }
 function deferProp(target, key, getter) {
   Object.defineProperty(target, key, {
@@ -25277,8 +25307,8 @@ function mergeDefs(...defs) {
   }
   return Object.defineProperties({}, mergedDescriptors);
 }
-function cloneDef(schema) {
-  return mergeDefs(schema._zod.def);
+function cloneDef(schema2) {
+  return mergeDefs(schema2._zod.def);
 }
 function getElementAtPath(obj, path6) {
   if (!path6)
@@ -25288,10 +25318,10 @@ function getElementAtPath(obj, path6) {
 function promiseAllObject(promisesObj) {
   const keys = Object.keys(promisesObj);
   const promises = keys.map((key) => promisesObj[key]);
-  return Promise.all(promises).then((results) => {
+  return Promise.all(promises).then((results2) => {
     const resolvedObj = {};
     for (let i2 = 0; i2 < keys.length; i2++) {
-      resolvedObj[keys[i2]] = results[i2];
+      resolvedObj[keys[i2]] = results2[i2];
     }
     return resolvedObj;
   });
@@ -25500,19 +25530,19 @@ var BIGINT_FORMAT_RANGES = {
   int64: [/* @__PURE__ */ BigInt("-9223372036854775808"), /* @__PURE__ */ BigInt("9223372036854775807")],
   uint64: [/* @__PURE__ */ BigInt(0), /* @__PURE__ */ BigInt("18446744073709551615")]
 };
-function pick(schema, mask) {
-  const currDef = schema._zod.def;
+function pick(schema2, mask) {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".pick() cannot be used on object schemas containing refinements");
   }
   const newShape = {};
-  mirrorShape(newShape, schema, maskedKeys(schema, mask));
-  return clone(schema, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, maskedKeys(schema2, mask));
+  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function maskedKeys(schema, mask) {
-  const raw = sourceShape(schema);
+function maskedKeys(schema2, mask) {
+  const raw = sourceShape(schema2);
   const keys = [];
   for (const key of Reflect.ownKeys(mask)) {
     if (!Object.getOwnPropertyDescriptor(raw, key)?.enumerable) {
@@ -25523,45 +25553,45 @@ function maskedKeys(schema, mask) {
   }
   return keys;
 }
-function omit(schema, mask) {
-  const currDef = schema._zod.def;
+function omit(schema2, mask) {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".omit() cannot be used on object schemas containing refinements");
   }
-  const omitted = new Set(maskedKeys(schema, mask));
+  const omitted = new Set(maskedKeys(schema2, mask));
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)).filter((key) => !omitted.has(key)));
-  return clone(schema, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)).filter((key) => !omitted.has(key)));
+  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function extend(schema, shape) {
+function extend(schema2, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to extend: expected a plain object");
   }
-  const checks = schema._zod.def.checks;
+  const checks = schema2._zod.def.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
-    const existingShape = sourceShape(schema);
+    const existingShape = sourceShape(schema2);
     for (const key of Reflect.ownKeys(shape)) {
       if (Object.getOwnPropertyDescriptor(existingShape, key) !== void 0) {
         throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.");
       }
     }
   }
-  return clone(schema, mergeDefs(schema._zod.def, { shape: extended(schema, shape) }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
 }
-function extended(schema, shape) {
+function extended(schema2, shape) {
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)));
   mirrorProps(newShape, shape);
   return newShape;
 }
-function safeExtend(schema, shape) {
+function safeExtend(schema2, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to safeExtend: expected a plain object");
   }
-  return clone(schema, mergeDefs(schema._zod.def, { shape: extended(schema, shape) }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
 }
 function merge(a2, b) {
   if (!b?._zod?.def) {
@@ -25582,26 +25612,26 @@ function merge(a2, b) {
   });
   return clone(a2, def);
 }
-function partial(Class2, schema, mask, name = "partial") {
-  const currDef = schema._zod.def;
+function partial(Class2, schema2, mask, name = "partial") {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(`.${name}() cannot be used on object schemas containing refinements`);
   }
-  const selected = mask ? new Set(maskedKeys(schema, mask)) : void 0;
+  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
-  return clone(schema, mergeDefs(schema._zod.def, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape, checks: [] }));
 }
-function required(Class2, schema, mask) {
-  const selected = mask ? new Set(maskedKeys(schema, mask)) : void 0;
+function required(Class2, schema2, mask) {
+  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)), (value, key) => (
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), (value, key) => (
     // overwrite with non-optional
     selected && !selected.has(key) ? value : new Class2({ type: "nonoptional", innerType: value })
   ));
-  return clone(schema, mergeDefs(schema._zod.def, { shape: newShape }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape }));
 }
 function aborted2(x, startIndex = 0) {
   if (x.aborted === true)
@@ -26218,9 +26248,9 @@ function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
 var _parse = (_Err) => {
-  const fn = (schema, value, _ctx, _params) => {
+  const fn = (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result2 = schema._zod.run({ value, issues: [] }, ctx);
+    const result2 = schema2._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise) {
       throw new $ZodAsyncError();
     }
@@ -26235,9 +26265,9 @@ var _parse = (_Err) => {
 };
 var parse = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
-  const fn = async (schema, value, _ctx, params) => {
+  const fn = async (schema2, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result2 = schema._zod.run({ value, issues: [] }, ctx);
+    let result2 = schema2._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise)
       result2 = await result2;
     if (result2.issues.length) {
@@ -26250,9 +26280,9 @@ var _parseAsync = (_Err) => {
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
-var _safeParse = (_Err) => (schema, value, _ctx) => {
+var _safeParse = (_Err) => (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result2 = schema._zod.run({ value, issues: [] }, ctx);
+  const result2 = schema2._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
@@ -26278,9 +26308,9 @@ function failure(Err, issues, ctx) {
     }
   };
 }
-var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
+var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result2 = schema._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema2._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length ? failure(_Err, result2.issues, ctx) : { success: true, data: result2.value };
@@ -26288,88 +26318,88 @@ var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate2 = ((schema, value, _ctx) => {
-  const validator = schema._zod.bag.validator;
+var validate2 = ((schema2, value, _ctx) => {
+  const validator = schema2._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
       return true;
     if (validator.definite === true && _ctx === void 0)
       return false;
   }
-  return validateFallback(schema, value, _ctx);
+  return validateFallback(schema2, value, _ctx);
 });
-function validateFallback(schema, value, _ctx) {
+function validateFallback(schema2, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
-  const fallbackRun = schema._zod.bag.fallbackRun;
+  const fallbackRun = schema2._zod.bag.fallbackRun;
   let result2;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
     result2 = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result2 = schema._zod.run({ value, issues: [] }, ctx);
+    result2 = schema2._zod.run({ value, issues: [] }, ctx);
   }
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
   return result2.issues.length === 0;
 }
-var validateAsync = async (schema, value, _ctx) => {
+var validateAsync = async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result2 = schema._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema2._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length === 0;
 };
 var _encode = (_Err) => {
   const parse4 = _parse(_Err);
-  const fn = (schema, value, _ctx, _params) => {
+  const fn = (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse4(schema, value, ctx, finalizeParams(fn, _params));
+    return parse4(schema2, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
   const parse4 = _parse(_Err);
-  const fn = (schema, value, _ctx, _params) => {
-    return parse4(schema, value, _ctx, finalizeParams(fn, _params));
+  const fn = (schema2, value, _ctx, _params) => {
+    return parse4(schema2, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decode = /* @__PURE__ */ _decode($ZodRealError);
 var _encodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema, value, _ctx, _params) => {
+  const fn = async (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return await parseAsync3(schema, value, ctx, finalizeParams(fn, _params));
+    return await parseAsync3(schema2, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encodeAsync = /* @__PURE__ */ _encodeAsync($ZodRealError);
 var _decodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema, value, _ctx, _params) => {
-    return await parseAsync3(schema, value, _ctx, finalizeParams(fn, _params));
+  const fn = async (schema2, value, _ctx, _params) => {
+    return await parseAsync3(schema2, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decodeAsync = /* @__PURE__ */ _decodeAsync($ZodRealError);
-var _safeEncode = (_Err) => (schema, value, _ctx) => {
+var _safeEncode = (_Err) => (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParse(_Err)(schema, value, ctx);
+  return _safeParse(_Err)(schema2, value, ctx);
 };
 var safeEncode = /* @__PURE__ */ _safeEncode($ZodRealError);
-var _safeDecode = (_Err) => (schema, value, _ctx) => {
-  return _safeParse(_Err)(schema, value, _ctx);
+var _safeDecode = (_Err) => (schema2, value, _ctx) => {
+  return _safeParse(_Err)(schema2, value, _ctx);
 };
 var safeDecode = /* @__PURE__ */ _safeDecode($ZodRealError);
-var _safeEncodeAsync = (_Err) => async (schema, value, _ctx) => {
+var _safeEncodeAsync = (_Err) => async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParseAsync(_Err)(schema, value, ctx);
+  return _safeParseAsync(_Err)(schema2, value, ctx);
 };
 var safeEncodeAsync = /* @__PURE__ */ _safeEncodeAsync($ZodRealError);
-var _safeDecodeAsync = (_Err) => async (schema, value, _ctx) => {
-  return _safeParseAsync(_Err)(schema, value, _ctx);
+var _safeDecodeAsync = (_Err) => async (schema2, value, _ctx) => {
+  return _safeParseAsync(_Err)(schema2, value, _ctx);
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
@@ -26985,8 +27015,8 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     entries ?? (entries = Reflect.ownKeys(def.shape).map((key) => [key, def.shape[key]]));
     const input2 = payload.value;
     let proms;
-    for (const [key, schema] of entries) {
-      const result2 = schema._zod.run({ value: input2[key], issues: [] }, {});
+    for (const [key, schema2] of entries) {
+      const result2 = schema2._zod.run({ value: input2[key], issues: [] }, {});
       if (result2 instanceof Promise) {
         proms ?? (proms = []);
         proms.push(result2.then((result3) => handleCheckPropertyResult(result3, payload, key)));
@@ -28106,10 +28136,10 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
       const id2 = ids[key];
       const k = typeof key === "symbol" ? `syms[${syms.indexOf(key)}]` : esc(key);
       const isPresent = `${k} in input`;
-      const schema = shape[key];
-      const optin = schema?._zod?.optin;
+      const schema2 = shape[key];
+      const optin = schema2?._zod?.optin;
       const isOptionalIn = optin !== void 0;
-      const isOptionalOut = schema?._zod?.optout === "optional";
+      const isOptionalOut = schema2?._zod?.optout === "optional";
       doc.write(`const ${id2} = ${parseStr(k)};`);
       if (isOptionalIn && isOptionalOut) {
         const assign = optin === "optional" ? `${id2}_present` : `${id2}.value !== undefined || ${id2}_present`;
@@ -28198,14 +28228,14 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
     return superParse(payload, ctx);
   };
 });
-function handleUnionResults(results, final, inst, ctx) {
-  for (const result2 of results) {
+function handleUnionResults(results2, final, inst, ctx) {
+  for (const result2 of results2) {
     if (result2.issues.length === 0) {
       final.value = result2.value;
       return final;
     }
   }
-  const nonaborted = results.filter((r) => !aborted2(r));
+  const nonaborted = results2.filter((r) => !aborted2(r));
   if (nonaborted.length === 1) {
     final.value = nonaborted[0].value;
     return nonaborted[0];
@@ -28214,7 +28244,7 @@ function handleUnionResults(results, final, inst, ctx) {
     code: "invalid_union",
     input: final.value,
     inst,
-    errors: results.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+    errors: results2.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
   });
   return final;
 }
@@ -28241,36 +28271,36 @@ var $ZodUnion = /* @__PURE__ */ $constructor("$ZodUnion", (inst, def) => {
       return first(payload, ctx);
     }
     let async = false;
-    const results = [];
+    const results2 = [];
     for (const option of def.options) {
       const result2 = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
       if (result2 instanceof Promise) {
-        results.push(result2);
+        results2.push(result2);
         async = true;
       } else {
         if (result2.issues.length === 0)
           return result2;
-        results.push(result2);
+        results2.push(result2);
       }
     }
     if (!async)
-      return handleUnionResults(results, payload, inst, ctx);
-    return Promise.all(results).then((results2) => {
       return handleUnionResults(results2, payload, inst, ctx);
+    return Promise.all(results2).then((results3) => {
+      return handleUnionResults(results3, payload, inst, ctx);
     });
   };
 });
-function handleExclusiveUnionResults(results, final, inst, ctx) {
+function handleExclusiveUnionResults(results2, final, inst, ctx) {
   const matches = [];
-  for (let i2 = 0; i2 < results.length; i2++) {
-    if (results[i2].issues.length === 0)
+  for (let i2 = 0; i2 < results2.length; i2++) {
+    if (results2[i2].issues.length === 0)
       matches.push(i2);
   }
   if (matches.length === 1) {
-    final.value = results[matches[0]].value;
+    final.value = results2[matches[0]].value;
     return final;
   }
   if (matches.length === 0) {
@@ -28278,7 +28308,7 @@ function handleExclusiveUnionResults(results, final, inst, ctx) {
       code: "invalid_union",
       input: final.value,
       inst,
-      errors: results.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+      errors: results2.map((result2) => result2.issues.map((iss) => finalizeIssue(iss, ctx, config())))
     });
   } else {
     final.issues.push({
@@ -28301,23 +28331,23 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
       return first(payload, ctx);
     }
     let async = false;
-    const results = [];
+    const results2 = [];
     for (const option of def.options) {
       const result2 = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
       if (result2 instanceof Promise) {
-        results.push(result2);
+        results2.push(result2);
         async = true;
       } else {
-        results.push(result2);
+        results2.push(result2);
       }
     }
     if (!async)
-      return handleExclusiveUnionResults(results, payload, inst, ctx);
-    return Promise.all(results).then((results2) => {
       return handleExclusiveUnionResults(results2, payload, inst, ctx);
+    return Promise.all(results2).then((results3) => {
+      return handleExclusiveUnionResults(results3, payload, inst, ctx);
     });
   };
 });
@@ -29290,8 +29320,8 @@ function handleReadonlyResult(payload) {
     payload.value = Object.freeze(payload.value);
   return payload;
 }
-function leafPattern(schema) {
-  const def = schema._zod.def;
+function leafPattern(schema2) {
+  const def = schema2._zod.def;
   let pattern2 = def.pattern;
   let isInt = !!def.format?.includes("int");
   let minimum;
@@ -29314,13 +29344,13 @@ function leafPattern(schema) {
     return "(?!)";
   if (minimum !== void 0 || maximum !== void 0)
     return string({ minimum, maximum }).source;
-  const own2 = schema._zod.pattern;
+  const own2 = schema2._zod.pattern;
   return (isInt && own2 === number ? integer : own2)?.source;
 }
-function partPattern(schema) {
-  const def = schema._zod.def;
-  const own2 = schema._zod.pattern?.source;
-  const inner = def.innerType ?? schema._zod.innerType;
+function partPattern(schema2) {
+  const def = schema2._zod.def;
+  const own2 = schema2._zod.pattern?.source;
+  const inner = def.innerType ?? schema2._zod.innerType;
   if (inner) {
     const before = inner._zod.pattern?.source;
     const after = partPattern(inner);
@@ -29334,7 +29364,7 @@ function partPattern(schema) {
     if (sources.every(Boolean))
       return `^(${sources.map((s) => cleanRegex(s)).join("|")})$`;
   }
-  return leafPattern(schema);
+  return leafPattern(schema2);
 }
 var $ZodTemplateLiteral = /* @__PURE__ */ $constructor("$ZodTemplateLiteral", (inst, def) => {
   $ZodType.init(inst, def);
@@ -37364,11 +37394,11 @@ var $ZodRegistry = class {
     this._map = /* @__PURE__ */ new WeakMap();
     this._idmap = /* @__PURE__ */ new Map();
   }
-  add(schema, ..._meta) {
+  add(schema2, ..._meta) {
     const meta3 = _meta[0];
-    this._map.set(schema, meta3);
+    this._map.set(schema2, meta3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
-      this._idmap.set(meta3.id, schema);
+      this._idmap.set(meta3.id, schema2);
     }
     return this;
   }
@@ -37377,26 +37407,26 @@ var $ZodRegistry = class {
     this._idmap = /* @__PURE__ */ new Map();
     return this;
   }
-  remove(schema) {
-    const meta3 = this._map.get(schema);
+  remove(schema2) {
+    const meta3 = this._map.get(schema2);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
       this._idmap.delete(meta3.id);
     }
-    this._map.delete(schema);
+    this._map.delete(schema2);
     return this;
   }
-  get(schema) {
-    const p = schema._zod.parent;
+  get(schema2) {
+    const p = schema2._zod.parent;
     if (p) {
       const pm2 = { ...this.get(p) ?? {} };
       delete pm2.id;
-      const f = { ...pm2, ...this._map.get(schema) };
+      const f = { ...pm2, ...this._map.get(schema2) };
       return Object.keys(f).length ? f : void 0;
     }
-    return this._map.get(schema);
+    return this._map.get(schema2);
   }
-  has(schema) {
-    return this._map.has(schema);
+  has(schema2) {
+    return this._map.has(schema2);
   }
 };
 function registry() {
@@ -37421,31 +37451,31 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema, parser) {
+function compileValidator(schema2, parser) {
   try {
-    return compileFn(schema, { assertOnly: true });
+    return compileFn(schema2, { assertOnly: true });
   } catch {
     return parser;
   }
 }
-function compile(schema, options) {
+function compile(schema2, options) {
   try {
-    const parser = compileFn(schema);
-    const clone2 = withParser(schema, parser);
-    clone2._zod.bag.validator = compileValidator(schema, parser);
+    const parser = compileFn(schema2);
+    const clone2 = withParser(schema2, parser);
+    clone2._zod.bag.validator = compileValidator(schema2, parser);
     return clone2;
   } catch (err) {
     if (options?.strict)
       throw err;
-    return schema;
+    return schema2;
   }
 }
-function withParser(schema, parser) {
-  if (isRecursiveSchema(schema)) {
+function withParser(schema2, parser) {
+  if (isRecursiveSchema(schema2)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
-  const clone2 = clone(schema);
-  const liveRun = schema._zod.run;
+  const clone2 = clone(schema2);
+  const liveRun = schema2._zod.run;
   const originalRun = liveRun.__originalRun ?? liveRun;
   const wrapped = (payload, ctx) => {
     if (ctx?.async || ctx?.direction === "backward" || ctx?.skipChecks || ctx?.[FALLBACK_FLAG]) {
@@ -37468,7 +37498,7 @@ function withParser(schema, parser) {
   clone2._zod.bag.validator = parser;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema, parser);
+    installCompiledUserMethods(clone2, schema2, parser);
   return clone2;
 }
 function installCompiledUserMethods(target, source, parser) {
@@ -37495,10 +37525,10 @@ function installCompiledUserMethods(target, source, parser) {
     };
   }
 }
-function compileFn(schema, options) {
+function compileFn(schema2, options) {
   let recursive2 = true;
   try {
-    recursive2 = isRecursiveSchema(schema);
+    recursive2 = isRecursiveSchema(schema2);
   } catch {
   }
   if (recursive2) {
@@ -37511,7 +37541,7 @@ function compileFn(schema, options) {
     definite: true
   };
   const doc = new Doc(["input"]);
-  const outputAccessor = generateCheck(doc, ctx, schema, "input", !options?.assertOnly);
+  const outputAccessor = generateCheck(doc, ctx, schema2, "input", !options?.assertOnly);
   doc.write(outputAccessor === null ? `return true;` : `return ${outputAccessor};`);
   const constantNames = ["INVALID", ...ctx.constants.keys()];
   const constantValues = [INVALID, ...ctx.constants.values()];
@@ -37551,20 +37581,20 @@ function addUserConstant(ctx, fn) {
 function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
-function runtimeRun(schema, value) {
-  const result2 = schema._zod.run({ value, issues: [] }, {});
+function runtimeRun(schema2, value) {
+  const result2 = schema2._zod.run({ value, issues: [] }, {});
   if (result2 && typeof result2.then === "function")
     return INVALID;
   const r = result2;
   return r.issues.length === 0 ? r.value : INVALID;
 }
-function compileChild(doc, ctx, schema, accessor, needsValue = true) {
+function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
   const contentLen = doc.content.length;
   const constantCount = ctx.constants.size;
   const constantCounter = ctx.constantCounter;
   const varCounter = ctx.varCounter;
   try {
-    return generateCheck(doc, ctx, schema, accessor, needsValue);
+    return generateCheck(doc, ctx, schema2, accessor, needsValue);
   } catch (err) {
     if (!(err instanceof ZodCompileUnsupportedError) || !err.islandable)
       throw err;
@@ -37576,12 +37606,12 @@ function compileChild(doc, ctx, schema, accessor, needsValue = true) {
     }
     ctx.constantCounter = constantCounter;
     ctx.varCounter = varCounter;
-    return emitRuntimeIsland(doc, ctx, schema, accessor);
+    return emitRuntimeIsland(doc, ctx, schema2, accessor);
   }
 }
-function emitRuntimeIsland(doc, ctx, schema, accessor) {
+function emitRuntimeIsland(doc, ctx, schema2, accessor) {
   ctx.definite = false;
-  const schemaConst = addConstant(ctx, schema);
+  const schemaConst = addConstant(ctx, schema2);
   const runConst = addConstant(ctx, runtimeRun);
   const outVar = newVar(ctx);
   doc.write(`const ${outVar} = ${runConst}(${schemaConst}, ${accessor});`);
@@ -37596,8 +37626,8 @@ var WHEN_DEFAULTED_CHECKS = /* @__PURE__ */ new Set([
   "min_length",
   "length_equals"
 ]);
-function generateChecks(doc, ctx, schema, accessor) {
-  const schemaChecks = schema._zod.def.checks;
+function generateChecks(doc, ctx, schema2, accessor) {
+  const schemaChecks = schema2._zod.def.checks;
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
@@ -37972,8 +38002,8 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
   }
   return accessor;
 }
-function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
-  const def = schema._zod.def;
+function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
+  const def = schema2._zod.def;
   const type2 = def.type;
   if (def.coerce) {
     throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
@@ -37982,16 +38012,16 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
   let typeAccessor;
   switch (type2) {
     case "string":
-      typeAccessor = generateStringCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateStringCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "number":
-      typeAccessor = generateNumberCheck(doc, schema, accessor);
+      typeAccessor = generateNumberCheck(doc, schema2, accessor);
       break;
     case "boolean":
       typeAccessor = generateBooleanCheck(doc, accessor);
       break;
     case "bigint":
-      typeAccessor = generateBigIntCheck(doc, schema, accessor);
+      typeAccessor = generateBigIntCheck(doc, schema2, accessor);
       break;
     case "symbol":
       typeAccessor = generateSymbolCheck(doc, accessor);
@@ -38020,79 +38050,79 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
       typeAccessor = generateDateCheck(doc, accessor);
       break;
     case "object":
-      typeAccessor = generateObjectCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateObjectCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "optional":
-      typeAccessor = generateOptionalCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "nullable":
-      typeAccessor = generateNullableCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateNullableCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "array":
-      typeAccessor = generateArrayCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateArrayCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "literal":
-      typeAccessor = generateLiteralCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateLiteralCheck(doc, ctx, schema2, accessor);
       break;
     case "enum":
-      typeAccessor = generateEnumCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateEnumCheck(doc, ctx, schema2, accessor);
       break;
     case "readonly": {
-      const innerOut = generateWrapperCheck(doc, ctx, schema, accessor);
+      const innerOut = generateWrapperCheck(doc, ctx, schema2, accessor);
       const frozenVar = newVar(ctx);
       doc.write(`const ${frozenVar} = Object.freeze(${innerOut});`);
       typeAccessor = frozenVar;
       break;
     }
     case "success":
-      generateWrapperCheck(doc, ctx, schema, accessor);
+      generateWrapperCheck(doc, ctx, schema2, accessor);
       typeAccessor = "true";
       break;
     case "default":
     case "prefault":
-      typeAccessor = generateDefaultCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateDefaultCheck(doc, ctx, schema2, accessor);
       break;
     case "nonoptional":
-      typeAccessor = generateNonOptionalCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateNonOptionalCheck(doc, ctx, schema2, accessor);
       break;
     case "tuple":
-      typeAccessor = generateTupleCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTupleCheck(doc, ctx, schema2, accessor);
       break;
     case "union":
-      typeAccessor = generateUnionCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateUnionCheck(doc, ctx, schema2, accessor);
       break;
     case "intersection":
-      typeAccessor = generateIntersectionCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateIntersectionCheck(doc, ctx, schema2, accessor);
       break;
     case "record":
-      typeAccessor = generateRecordCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateRecordCheck(doc, ctx, schema2, accessor);
       break;
     case "map":
-      typeAccessor = generateMapCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateMapCheck(doc, ctx, schema2, accessor);
       break;
     case "set":
-      typeAccessor = generateSetCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateSetCheck(doc, ctx, schema2, accessor);
       break;
     case "file":
       typeAccessor = generateFileCheck(doc, accessor);
       break;
     case "template_literal":
-      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema2, accessor);
       break;
     case "lazy":
-      typeAccessor = generateLazyCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateLazyCheck(doc, ctx, schema2, accessor);
       break;
     case "pipe":
-      typeAccessor = generatePipeCheck(doc, ctx, schema, accessor);
+      typeAccessor = generatePipeCheck(doc, ctx, schema2, accessor);
       break;
     case "custom":
-      typeAccessor = generateCustomCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateCustomCheck(doc, ctx, schema2, accessor);
       break;
     case "transform":
-      typeAccessor = generateTransformCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTransformCheck(doc, ctx, schema2, accessor);
       break;
     case "catch":
-      typeAccessor = generateCatchCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateCatchCheck(doc, ctx, schema2, accessor);
       break;
     default: {
       void type2;
@@ -38101,18 +38131,18 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
   }
   if (typeAccessor === null)
     return null;
-  return generateChecks(doc, ctx, schema, typeAccessor);
+  return generateChecks(doc, ctx, schema2, typeAccessor);
 }
-function generateStringCheck(doc, ctx, schema, accessor, needsValue = true) {
+function generateStringCheck(doc, ctx, schema2, accessor, needsValue = true) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.format === void 0)
     return accessor;
   return generateStringFormatCheck(doc, ctx, def, accessor, needsValue);
 }
-function generateNumberCheck(doc, schema, accessor) {
+function generateNumberCheck(doc, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "number" || !Number.isFinite(${accessor})) return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.check === "number_format" && def.format) {
     generateNumberFormatCheck(doc, { format: def.format }, accessor);
   }
@@ -38122,9 +38152,9 @@ function generateBooleanCheck(doc, accessor) {
   doc.write(`if (typeof ${accessor} !== "boolean") return INVALID;`);
   return accessor;
 }
-function generateBigIntCheck(doc, schema, accessor) {
+function generateBigIntCheck(doc, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "bigint") return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.format) {
     switch (def.format) {
       case "int64":
@@ -38161,8 +38191,8 @@ function generateDateCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof Date) || Number.isNaN(${accessor}.getTime())) return INVALID;`);
   return accessor;
 }
-function generateObjectCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   doc.write(`if (typeof ${accessor} !== "object" || ${accessor} === null || Array.isArray(${accessor})) return INVALID;`);
   const shape = def.shape;
   const keys = Object.keys(shape);
@@ -38280,9 +38310,9 @@ function generateObjectCheck(doc, ctx, schema, accessor, buildsValue = true) {
   }
   return outputVar;
 }
-function generateOptionalCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
-  if (isExactOptional(schema)) {
+function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
+  if (isExactOptional(schema2)) {
     return generateCheck(doc, ctx, def.innerType, accessor, buildsValue);
   }
   if (def.innerType._zod.optin === "defaulted") {
@@ -38319,16 +38349,16 @@ function generateOptionalCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function isExactOptional(schema) {
-  return schema._zod.traits?.has("$ZodExactOptional") === true;
+function isExactOptional(schema2) {
+  return schema2._zod.traits?.has("$ZodExactOptional") === true;
 }
-function requiresPresenceCheck(schema) {
-  return schema._zod.optin === void 0 && fastPathAcceptsAbsence(schema);
+function requiresPresenceCheck(schema2) {
+  return schema2._zod.optin === void 0 && fastPathAcceptsAbsence(schema2);
 }
-function fastPathAcceptsAbsence(schema) {
-  if (schema._zod.def.coerce)
+function fastPathAcceptsAbsence(schema2) {
+  if (schema2._zod.def.coerce)
     return true;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   switch (def.type) {
     case "any":
     case "unknown":
@@ -38363,7 +38393,7 @@ function fastPathAcceptsAbsence(schema) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema._zod.values?.has(void 0);
+      return !!schema2._zod.values?.has(void 0);
     case "optional":
     case "nullable":
     case "readonly":
@@ -38383,14 +38413,14 @@ function fastPathAcceptsAbsence(schema) {
       return true;
   }
 }
-function dropsWhenAbsent(schema) {
-  return schema._zod.optin === "optional" && schema._zod.optout === "optional";
+function dropsWhenAbsent(schema2) {
+  return schema2._zod.optin === "optional" && schema2._zod.optout === "optional";
 }
-function mayOmitUndefined(schema) {
-  return (schema._zod.optin !== "defaulted" || schema._zod.optout === "optional") && mayOutputUndefined(schema);
+function mayOmitUndefined(schema2) {
+  return (schema2._zod.optin !== "defaulted" || schema2._zod.optout === "optional") && mayOutputUndefined(schema2);
 }
-function mayOutputUndefined(schema) {
-  const def = schema._zod.def;
+function mayOutputUndefined(schema2) {
+  const def = schema2._zod.def;
   switch (def.type) {
     case "string":
     case "number":
@@ -38414,7 +38444,7 @@ function mayOutputUndefined(schema) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema._zod.values?.has(void 0);
+      return !!schema2._zod.values?.has(void 0);
     case "optional":
       return true;
     case "nullable":
@@ -38431,8 +38461,8 @@ function mayOutputUndefined(schema) {
       return true;
   }
 }
-function generateNullableCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   const outputVar = buildsValue ? newVar(ctx) : null;
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
@@ -38445,15 +38475,15 @@ function generateNullableCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSizeGate(doc, schema, size2) {
-  for (const [max, check2] of sizeCaps(schema._zod.def.checks)) {
+function generateSizeGate(doc, schema2, size2) {
+  for (const [max, check2] of sizeCaps(schema2._zod.def.checks)) {
     doc.write(`if (${size2} > ${numericOperand(max, check2._zod.def.check)}) return INVALID;`);
   }
 }
-function generateArrayCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.length`);
+  generateSizeGate(doc, schema2, `${accessor}.length`);
   const outputVar = buildsValue ? newVar(ctx) : null;
   const iVar = newVar(ctx);
   const elemVar = newVar(ctx);
@@ -38469,8 +38499,8 @@ function generateArrayCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateLiteralCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateLiteralCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const values = def.values;
   if (values.length !== 1) {
     const literalSet = addConstant(ctx, new Set(values));
@@ -38498,8 +38528,8 @@ function generateLiteralCheck(doc, ctx, schema, accessor) {
   }
   return accessor;
 }
-function generateEnumCheck(doc, ctx, schema, accessor) {
-  const values = schema._zod.values;
+function generateEnumCheck(doc, ctx, schema2, accessor) {
+  const values = schema2._zod.values;
   if (!values) {
     throw new ZodCompileUnsupportedError("enum schema without enumerated values");
   }
@@ -38507,15 +38537,15 @@ function generateEnumCheck(doc, ctx, schema, accessor) {
   doc.write(`if (!${enumSet}.has(${accessor})) return INVALID;`);
   return accessor;
 }
-function generateWrapperCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateWrapperCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   return generateCheck(doc, ctx, def.innerType, accessor);
 }
-function generateDefaultCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
-  const descriptor = Object.getOwnPropertyDescriptor(schema._zod.def, "defaultValue");
-  const defaultGetter = descriptor ? () => schema._zod.def.defaultValue : void 0;
-  if (schema._zod.def.type === "prefault") {
+function generateDefaultCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
+  const descriptor = Object.getOwnPropertyDescriptor(schema2._zod.def, "defaultValue");
+  const defaultGetter = descriptor ? () => schema2._zod.def.defaultValue : void 0;
+  if (schema2._zod.def.type === "prefault") {
     if (!defaultGetter) {
       return generateCheck(doc, ctx, def.innerType, accessor);
     }
@@ -38551,16 +38581,16 @@ function generateDefaultCheck(doc, ctx, schema, accessor) {
   }
   return outputVar;
 }
-function generateNonOptionalCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateNonOptionalCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const innerOutput = generateCheck(doc, ctx, def.innerType, accessor);
   const outputVar = newVar(ctx);
   doc.write(`const ${outputVar} = ${innerOutput};`);
   doc.write(`if (${outputVar} === undefined) return INVALID;`);
   return outputVar;
 }
-function generateTupleCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateTupleCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const items = def.items;
   const rest = def.rest;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
@@ -38634,8 +38664,8 @@ function getTupleOptStart2(items, key) {
   }
   return 0;
 }
-function generateUnionCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateUnionCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const options = def.options;
   if (def.discriminator) {
     return generateDiscriminatedUnionCheck(doc, ctx, def, accessor);
@@ -38735,8 +38765,8 @@ function literalEquality(ctx, accessor, value) {
   }
   throw new ZodCompileUnsupportedError(`literal discriminator value ${String(value)}`);
 }
-function generateIntersectionCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateIntersectionCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   ctx.definite = false;
   const leftOutput = compileChild(doc, ctx, def.left, accessor);
   const rightOutput = compileChild(doc, ctx, def.right, accessor);
@@ -38746,8 +38776,8 @@ function generateIntersectionCheck(doc, ctx, schema, accessor) {
   doc.write(`if (!${mergedVar}.valid) return INVALID;`);
   return `${mergedVar}.data`;
 }
-function generateRecordCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateRecordCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const isPlainObjectConst = addConstant(ctx, isPlainObject2);
   doc.write(`if (!${isPlainObjectConst}(${accessor})) return INVALID;`);
   const outputVar = newVar(ctx);
@@ -38850,10 +38880,10 @@ function literalPropertyKey(ctx, key) {
     return esc(key);
   return addConstant(ctx, key);
 }
-function generateMapCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateMapCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   doc.write(`if (!(${accessor} instanceof Map)) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.size`);
+  generateSizeGate(doc, schema2, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const kVar = newVar(ctx);
   const valVar = newVar(ctx);
@@ -38867,10 +38897,10 @@ function generateMapCheck(doc, ctx, schema, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSetCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateSetCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   doc.write(`if (!(${accessor} instanceof Set)) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.size`);
+  generateSizeGate(doc, schema2, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
@@ -38886,9 +38916,9 @@ function generateFileCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof File)) return INVALID;`);
   return accessor;
 }
-function generateTemplateLiteralCheck(doc, ctx, schema, accessor) {
+function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const pattern2 = schema._zod.pattern;
+  const pattern2 = schema2._zod.pattern;
   if (pattern2) {
     const patternConst = addConstant(ctx, pattern2);
     doc.write(`${patternConst}.lastIndex = 0;`);
@@ -38896,8 +38926,8 @@ function generateTemplateLiteralCheck(doc, ctx, schema, accessor) {
   }
   return accessor;
 }
-function generateLazyCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateLazyCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
@@ -38916,8 +38946,8 @@ function generateLazyCheck(doc, ctx, schema, accessor) {
   doc.write(`if (${outputVar} === INVALID) return INVALID;`);
   return outputVar;
 }
-function generatePipeCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generatePipeCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const inputOutput = generateCheck(doc, ctx, def.in, accessor);
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
@@ -38943,8 +38973,8 @@ function generatePipeCheck(doc, ctx, schema, accessor) {
 function isAsyncFunction(fn) {
   return typeof fn === "function" && (fn.constructor.name === "AsyncFunction" || fn[Symbol.toStringTag] === "AsyncFunction");
 }
-function generateCustomCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateCustomCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async custom predicates are not supported");
@@ -38969,8 +38999,8 @@ function runtimeCatch(innerSchema, catchValue, value) {
     return r.value;
   return catchValue();
 }
-function generateCatchCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateCatchCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (!def.catchValue[CONSTANT_CATCH]) {
     throw new ZodCompileUnsupportedError("catch with a callback (only a constant catch value compiles)", false);
   }
@@ -38992,8 +39022,8 @@ function generateCatchCheck(doc, ctx, schema, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateTransformCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateTransformCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
       throw new ZodCompileAsyncError("z.compile: async transforms are not supported");
@@ -39668,11 +39698,11 @@ function _endsWith(suffix, params) {
   });
 }
 // @__NO_SIDE_EFFECTS__
-function _property(property, schema, params) {
+function _property(property, schema2, params) {
   return new $ZodCheckProperty({
     check: "property",
     property,
-    schema,
+    schema: schema2,
     ...normalizeParams(params)
   });
 }
@@ -39928,23 +39958,23 @@ function _promise(Class2, innerType) {
 function _custom(Class2, fn, _params) {
   const norm = normalizeParams(_params);
   norm.abort ?? (norm.abort = true);
-  const schema = new Class2({
+  const schema2 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...norm
   });
-  return schema;
+  return schema2;
 }
 // @__NO_SIDE_EFFECTS__
 function _refine(Class2, fn, _params) {
-  const schema = new Class2({
+  const schema2 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...normalizeParams(_params)
   });
-  return schema;
+  return schema2;
 }
 // @__NO_SIDE_EFFECTS__
 function _superRefine(fn, params) {
@@ -40110,8 +40140,8 @@ function initializeContext(params) {
     external: params?.external ?? void 0
   };
 }
-function handleUnrepresentable(schema, ctx, json2, params, message) {
-  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema, path: params.path, message }) : ctx.unrepresentable;
+function handleUnrepresentable(schema2, ctx, json2, params, message) {
+  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema2, path: params.path, message }) : ctx.unrepresentable;
   if (result2 === "any")
     return false;
   if (result2 === void 0 || result2 === "throw")
@@ -40119,42 +40149,42 @@ function handleUnrepresentable(schema, ctx, json2, params, message) {
   Object.assign(json2, result2);
   return true;
 }
-function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
+function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
   var _a3;
-  const def = schema._zod.def;
-  const seen = ctx.seen.get(schema);
+  const def = schema2._zod.def;
+  const seen = ctx.seen.get(schema2);
   if (seen) {
     seen.count++;
-    const isCycle = _params.schemaPath.includes(schema);
+    const isCycle = _params.schemaPath.includes(schema2);
     if (isCycle) {
       seen.cycle = _params.path;
     }
     return seen.schema;
   }
   const result2 = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema, result2);
+  ctx.seen.set(schema2, result2);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
-  const overrideSchema = schema._zod.toJSONSchema?.();
+  const overrideSchema = schema2._zod.toJSONSchema?.();
   if (overrideSchema) {
     result2.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
-      schemaPath: [..._params.schemaPath, schema],
+      schemaPath: [..._params.schemaPath, schema2],
       path: _params.path
     };
-    if (schema._zod.processJSONSchema) {
-      schema._zod.processJSONSchema(ctx, result2.schema, params);
+    if (schema2._zod.processJSONSchema) {
+      schema2._zod.processJSONSchema(ctx, result2.schema, params);
     } else {
       const _json = result2.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
       }
-      processor(schema, ctx, _json, params);
+      processor(schema2, ctx, _json, params);
     }
-    const parent = schema._zod.parent;
+    const parent = schema2._zod.parent;
     if (parent) {
       if (!result2.ref)
         result2.ref = parent;
@@ -40162,24 +40192,24 @@ function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
       ctx.seen.get(parent).isParent = true;
     }
   }
-  const meta3 = ctx.metadataRegistry.get(schema);
+  const meta3 = ctx.metadataRegistry.get(schema2);
   if (meta3)
     assignProps(result2.schema, meta3);
-  if (ctx.io === "input" && isTransforming(schema)) {
+  if (ctx.io === "input" && isTransforming(schema2)) {
     delete result2.schema.examples;
     delete result2.schema.default;
   }
   if (ctx.io === "input" && "_prefault" in result2.schema)
     (_a3 = result2.schema).default ?? (_a3.default = result2.schema._prefault);
   delete result2.schema._prefault;
-  const _result = ctx.seen.get(schema);
+  const _result = ctx.seen.get(schema2);
   return _result.schema;
 }
 function encodeJSONPointerSegment(segment) {
   return segment.replace(/~/g, "~0").replace(/\//g, "~1");
 }
-function extractDefs(ctx, schema) {
-  const root = ctx.seen.get(schema);
+function extractDefs(ctx, schema2) {
+  const root = ctx.seen.get(schema2);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   if (ctx.external && ctx.sharedDefsExtractedFor === ctx.external)
@@ -40224,11 +40254,11 @@ function extractDefs(ctx, schema) {
     seen.def = { ...seen.schema };
     if (defId)
       seen.defId = defId;
-    const schema2 = seen.schema;
-    for (const key in schema2) {
-      delete schema2[key];
+    const schema3 = seen.schema;
+    for (const key in schema3) {
+      delete schema3[key];
     }
-    schema2.$ref = ref;
+    schema3.$ref = ref;
   };
   if (ctx.cycles === "throw") {
     for (const entry of ctx.seen.entries()) {
@@ -40242,13 +40272,13 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   }
   for (const entry of ctx.seen.entries()) {
     const seen = entry[1];
-    if (schema === entry[0]) {
+    if (schema2 === entry[0]) {
       extractToDef(entry);
       continue;
     }
     if (ctx.external) {
       const ext = ctx.external.registry.get(entry[0])?.id;
-      if (schema !== entry[0] && ext) {
+      if (schema2 !== entry[0] && ext) {
         extractToDef(entry);
         continue;
       }
@@ -40271,9 +40301,9 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   if (ctx.external)
     ctx.sharedDefsExtractedFor = ctx.external;
 }
-function compactTypeUnion(schema) {
-  const options = schema.anyOf;
-  if (!Array.isArray(options) || options.length === 0 || schema.type !== void 0)
+function compactTypeUnion(schema2) {
+  const options = schema2.anyOf;
+  if (!Array.isArray(options) || options.length === 0 || schema2.type !== void 0)
     return;
   const types = [];
   for (const option of options) {
@@ -40291,8 +40321,8 @@ function compactTypeUnion(schema) {
         types.push(member);
     }
   }
-  delete schema.anyOf;
-  schema.type = types.length === 1 ? types[0] : types;
+  delete schema2.anyOf;
+  schema2.type = types.length === 1 ? types[0] : types;
 }
 var FOLDABLE_KEYS = /* @__PURE__ */ new Set(["type", "properties", "required", "additionalProperties"]);
 var UNION_KEYS = ["oneOf", "anyOf"];
@@ -40379,16 +40409,16 @@ function foldIntersection(json2) {
   delete json2.allOf;
   assignProps(json2, folded2);
 }
-function finalize(ctx, schema) {
-  const root = ctx.seen.get(schema);
+function finalize(ctx, schema2) {
+  const root = ctx.seen.get(schema2);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   const flattenRef = (zodSchema) => {
     const seen = ctx.seen.get(zodSchema);
     if (seen.ref === null)
       return;
-    const schema2 = seen.def ?? seen.schema;
-    const _cached = { ...schema2 };
+    const schema3 = seen.def ?? seen.schema;
+    const _cached = { ...schema3 };
     const ref = seen.ref;
     seen.ref = null;
     if (ref) {
@@ -40396,28 +40426,28 @@ function finalize(ctx, schema) {
       const refSeen = ctx.seen.get(ref);
       const refSchema = refSeen.schema;
       if (refSchema.$ref && (ctx.target === "draft-07" || ctx.target === "draft-04" || ctx.target === "openapi-3.0")) {
-        schema2.allOf = schema2.allOf ?? [];
-        schema2.allOf.push(refSchema);
+        schema3.allOf = schema3.allOf ?? [];
+        schema3.allOf.push(refSchema);
       } else {
-        assignProps(schema2, refSchema);
+        assignProps(schema3, refSchema);
       }
-      assignProps(schema2, _cached);
+      assignProps(schema3, _cached);
       const isParentRef = zodSchema._zod.parent === ref;
       if (isParentRef) {
-        for (const key in schema2) {
+        for (const key in schema3) {
           if (key === "$ref" || key === "allOf")
             continue;
           if (!(key in _cached)) {
-            delete schema2[key];
+            delete schema3[key];
           }
         }
       }
       if (refSchema.$ref && refSeen.def) {
-        for (const key in schema2) {
+        for (const key in schema3) {
           if (key === "$ref" || key === "allOf")
             continue;
-          if (key in refSeen.def && JSON.stringify(schema2[key]) === JSON.stringify(refSeen.def[key])) {
-            delete schema2[key];
+          if (key in refSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(refSeen.def[key])) {
+            delete schema3[key];
           }
         }
       }
@@ -40427,13 +40457,13 @@ function finalize(ctx, schema) {
       flattenRef(parent);
       const parentSeen = ctx.seen.get(parent);
       if (parentSeen?.schema.$ref) {
-        schema2.$ref = parentSeen.schema.$ref;
+        schema3.$ref = parentSeen.schema.$ref;
         if (parentSeen.def) {
-          for (const key in schema2) {
+          for (const key in schema3) {
             if (key === "$ref" || key === "allOf")
               continue;
-            if (key in parentSeen.def && JSON.stringify(schema2[key]) === JSON.stringify(parentSeen.def[key])) {
-              delete schema2[key];
+            if (key in parentSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(parentSeen.def[key])) {
+              delete schema3[key];
             }
           }
         }
@@ -40441,7 +40471,7 @@ function finalize(ctx, schema) {
     }
     ctx.override({
       zodSchema,
-      jsonSchema: schema2,
+      jsonSchema: schema3,
       path: seen.path ?? []
     });
   };
@@ -40487,13 +40517,13 @@ function finalize(ctx, schema) {
   } else {
   }
   if (ctx.external?.uri) {
-    const id2 = ctx.external.registry.get(schema)?.id;
+    const id2 = ctx.external.registry.get(schema2)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
     result2.$id = ctx.external.uri(id2);
   }
   assignProps(result2, root.defId ? root.schema : root.def ?? root.schema);
-  const rootMetaId = ctx.metadataRegistry.get(schema)?.id;
+  const rootMetaId = ctx.metadataRegistry.get(schema2)?.id;
   if (rootMetaId !== void 0 && result2.id === rootMetaId)
     delete result2.id;
   const defs = ctx.external?.defs ?? {};
@@ -40523,10 +40553,10 @@ function finalize(ctx, schema) {
     const finalized = JSON.parse(JSON.stringify(result2));
     Object.defineProperty(finalized, "~standard", {
       value: {
-        ...schema["~standard"],
+        ...schema2["~standard"],
         jsonSchema: {
-          input: createStandardJSONSchemaMethod(schema, "input", ctx.processors),
-          output: createStandardJSONSchemaMethod(schema, "output", ctx.processors)
+          input: createStandardJSONSchemaMethod(schema2, "input", ctx.processors),
+          output: createStandardJSONSchemaMethod(schema2, "output", ctx.processors)
         }
       },
       enumerable: false,
@@ -40590,18 +40620,18 @@ function isTransforming(_schema, _ctx) {
   }
   return false;
 }
-var createToJSONSchemaMethod = (schema, processors = {}) => (params) => {
+var createToJSONSchemaMethod = (schema2, processors = {}) => (params) => {
   const ctx = initializeContext({ ...params, processors });
-  processSchema(schema, ctx);
-  extractDefs(ctx, schema);
-  return finalize(ctx, schema);
+  processSchema(schema2, ctx);
+  extractDefs(ctx, schema2);
+  return finalize(ctx, schema2);
 };
-var createStandardJSONSchemaMethod = (schema, io, processors = {}) => (params) => {
+var createStandardJSONSchemaMethod = (schema2, io, processors = {}) => (params) => {
   const { libraryOptions, target } = params ?? {};
   const ctx = initializeContext({ ...libraryOptions ?? {}, target, io, processors });
-  processSchema(schema, ctx);
-  extractDefs(ctx, schema);
-  return finalize(ctx, schema);
+  processSchema(schema2, ctx);
+  extractDefs(ctx, schema2);
+  return finalize(ctx, schema2);
 };
 
 // node_modules/zod/v4/core/json-schema-processors.js
@@ -40665,13 +40695,13 @@ var contributors = {
   },
   mime_type: (agg, def) => intersectMime(agg, def.mime)
 };
-function aggregateChecks(schema) {
+function aggregateChecks(schema2) {
   const agg = {};
-  const def = schema._zod.def;
-  const list = schema._zod.traits.has("$ZodCheck") ? [schema, ...def.checks ?? []] : def.checks ?? [];
+  const def = schema2._zod.def;
+  const list = schema2._zod.traits.has("$ZodCheck") ? [schema2, ...def.checks ?? []] : def.checks ?? [];
   for (const ch of list)
     contributors[ch._zod.def.check]?.(agg, ch._zod.def);
-  const bag = schema._zod.bag;
+  const bag = schema2._zod.bag;
   if (bag.minimum !== void 0)
     narrowMin(agg, "minimum", bag.minimum);
   if (bag.exclusiveMinimum !== void 0)
@@ -40706,10 +40736,10 @@ var exactPatterns = /* @__PURE__ */ new Map([
   [base64urlCharset, base64url]
 ]);
 var exactPattern = (p) => exactPatterns.get(p) ?? p;
-var stringProcessor = (schema, ctx, _json, _params) => {
+var stringProcessor = (schema2, ctx, _json, _params) => {
   const json2 = _json;
   json2.type = "string";
-  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema);
+  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minLength = minimum;
   if (typeof maximum === "number")
@@ -40738,9 +40768,9 @@ var stringProcessor = (schema, ctx, _json, _params) => {
     }
   }
 };
-var numberProcessor = (schema, ctx, _json, params) => {
+var numberProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema);
+  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema2);
   json2.type = isInt ? "integer" : "number";
   const exMin = typeof exclusiveMinimum === "number" && exclusiveMinimum >= (minimum ?? Number.NEGATIVE_INFINITY);
   const exMax = typeof exclusiveMaximum === "number" && exclusiveMaximum <= (maximum ?? Number.POSITIVE_INFINITY);
@@ -40771,7 +40801,7 @@ var numberProcessor = (schema, ctx, _json, params) => {
       if (Number.isFinite(divisor) && divisor !== 0)
         divisors.add(Math.abs(divisor));
       else
-        handleUnrepresentable(schema, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
+        handleUnrepresentable(schema2, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
     }
     const [first, ...rest] = divisors;
     if (first !== void 0)
@@ -40783,11 +40813,11 @@ var numberProcessor = (schema, ctx, _json, params) => {
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var bigintProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
+var bigintProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
 };
-var symbolProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
+var symbolProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
 };
 var nullProcessor = (_schema, ctx, json2, _params) => {
   if (ctx.target === "openapi-3.0") {
@@ -40798,11 +40828,11 @@ var nullProcessor = (_schema, ctx, json2, _params) => {
     json2.type = "null";
   }
 };
-var undefinedProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
+var undefinedProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
 };
-var voidProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Void cannot be represented in JSON Schema");
+var voidProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Void cannot be represented in JSON Schema");
 };
 var neverProcessor = (_schema, _ctx, json2, _params) => {
   json2.not = {};
@@ -40811,11 +40841,11 @@ var anyProcessor = (_schema, _ctx, _json, _params) => {
 };
 var unknownProcessor = (_schema, _ctx, _json, _params) => {
 };
-var dateProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Date cannot be represented in JSON Schema");
+var dateProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Date cannot be represented in JSON Schema");
 };
-var enumProcessor = (schema, _ctx, json2, _params) => {
-  const def = schema._zod.def;
+var enumProcessor = (schema2, _ctx, json2, _params) => {
+  const def = schema2._zod.def;
   const values = getEnumValues(def.entries);
   if (values.length === 0) {
     json2.not = {};
@@ -40827,8 +40857,8 @@ var enumProcessor = (schema, _ctx, json2, _params) => {
     json2.type = "string";
   json2.enum = values;
 };
-var literalProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var literalProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   if (def.values.length === 0) {
     json2.not = {};
     return;
@@ -40836,10 +40866,10 @@ var literalProcessor = (schema, ctx, json2, params) => {
   const vals = [];
   for (const val of def.values) {
     if (val === void 0) {
-      if (handleUnrepresentable(schema, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema2, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
         return;
     } else if (typeof val === "bigint") {
-      if (handleUnrepresentable(schema, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema2, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
         return;
       vals.push(Number(val));
     } else {
@@ -40867,23 +40897,23 @@ var literalProcessor = (schema, ctx, json2, params) => {
     json2.enum = vals;
   }
 };
-var nanProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "NaN cannot be represented in JSON Schema");
+var nanProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "NaN cannot be represented in JSON Schema");
 };
-var templateLiteralProcessor = (schema, _ctx, json2, _params) => {
+var templateLiteralProcessor = (schema2, _ctx, json2, _params) => {
   const _json = json2;
-  const pattern2 = schema._zod.pattern;
+  const pattern2 = schema2._zod.pattern;
   if (!pattern2)
     throw new Error("Pattern not found in template literal");
   _json.type = "string";
   _json.pattern = pattern2.source;
 };
-var fileProcessor = (schema, _ctx, json2, _params) => {
+var fileProcessor = (schema2, _ctx, json2, _params) => {
   const _json = json2;
   _json.type = "string";
   _json.format = "binary";
   _json.contentEncoding = "binary";
-  const { minimum, maximum, mime } = aggregateChecks(schema);
+  const { minimum, maximum, mime } = aggregateChecks(schema2);
   if (minimum !== void 0)
     _json.minLength = minimum;
   if (maximum !== void 0)
@@ -40900,25 +40930,25 @@ var fileProcessor = (schema, _ctx, json2, _params) => {
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var customProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
+var customProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
 };
-var functionProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Function types cannot be represented in JSON Schema");
+var functionProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Function types cannot be represented in JSON Schema");
 };
-var transformProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
+var transformProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
 };
-var mapProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Map cannot be represented in JSON Schema");
+var mapProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Map cannot be represented in JSON Schema");
 };
-var setProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Set cannot be represented in JSON Schema");
+var setProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Set cannot be represented in JSON Schema");
 };
-var arrayProcessor = (schema, ctx, _json, params) => {
+var arrayProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
-  const { minimum, maximum } = aggregateChecks(schema);
+  const def = schema2._zod.def;
+  const { minimum, maximum } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -40929,22 +40959,22 @@ var arrayProcessor = (schema, ctx, _json, params) => {
     path: [...params.path, "items"]
   });
 };
-function inputOptin(schema) {
-  const def = schema._zod.def;
+function inputOptin(schema2) {
+  const def = schema2._zod.def;
   if (def.type === "pipe" && def.in._zod.traits.has("$ZodTransform")) {
     return inputOptin(def.out);
   }
   if (def.type === "catch") {
     return inputOptin(def.innerType);
   }
-  return schema._zod.optin;
+  return schema2._zod.optin;
 }
-var objectProcessor = (schema, ctx, _json, params) => {
+var objectProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   const shape = def.shape;
   const symbolKeys = Object.getOwnPropertySymbols(shape);
-  if (symbolKeys.length && handleUnrepresentable(schema, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
+  if (symbolKeys.length && handleUnrepresentable(schema2, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
     return;
   }
   json2.type = "object";
@@ -40977,8 +41007,8 @@ var objectProcessor = (schema, ctx, _json, params) => {
     });
   }
 };
-var unionProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var unionProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const isExclusive = def.inclusive === false;
   const options = def.options.map((x, i2) => processSchema(x, ctx, {
     ...params,
@@ -40990,8 +41020,8 @@ var unionProcessor = (schema, ctx, json2, params) => {
     json2.anyOf = options;
   }
 };
-var intersectionProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var intersectionProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const a2 = processSchema(def.left, ctx, {
     ...params,
     path: [...params.path, "allOf", 0]
@@ -41008,9 +41038,9 @@ var intersectionProcessor = (schema, ctx, json2, params) => {
   json2.allOf = allOf;
   ctx.intersections.push(allOf);
 };
-var tupleProcessor = (schema, ctx, _json, params) => {
+var tupleProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   json2.type = "array";
   const prefixPath = ctx.target === "draft-2020-12" ? "prefixItems" : "items";
   const restPath = ctx.target === "draft-2020-12" ? "items" : ctx.target === "openapi-3.0" ? "items" : "additionalItems";
@@ -41066,7 +41096,7 @@ var tupleProcessor = (schema, ctx, _json, params) => {
     if (isClosed)
       json2.maxItems = maxItems;
   }
-  const { minimum, maximum } = aggregateChecks(schema);
+  const { minimum, maximum } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -41135,9 +41165,9 @@ function rewriteKeyNames(ctx) {
     }
   }
 }
-var recordProcessor = (schema, ctx, _json, params) => {
+var recordProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   json2.type = "object";
   const keyType = def.keyType;
   const patterns = aggregateChecks(keyType).patterns;
@@ -41162,7 +41192,7 @@ var recordProcessor = (schema, ctx, _json, params) => {
         pendingRecords.set(ctx, pending);
         ctx.deferred.push(() => rewriteKeyNames(ctx));
       }
-      pending.push(schema);
+      pending.push(schema2);
     }
     json2.additionalProperties = processSchema(def.valueType, ctx, {
       ...params,
@@ -41178,10 +41208,10 @@ var recordProcessor = (schema, ctx, _json, params) => {
     }
   }
 };
-var nullableProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var nullableProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const inner = processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   if (ctx.target === "openapi-3.0") {
     seen.ref = def.innerType;
     json2.nullable = true;
@@ -41189,14 +41219,14 @@ var nullableProcessor = (schema, ctx, json2, params) => {
     json2.anyOf = [inner, { type: "null" }];
   }
 };
-var nonoptionalProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var nonoptionalProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
 var UNREPRESENTABLE_DEFAULT = /* @__PURE__ */ Symbol();
-function serializeDefaultValue(value, schema, ctx, json2, params) {
+function serializeDefaultValue(value, schema2, ctx, json2, params) {
   let unrepresentable = false;
   const serialized = JSON.stringify(value, (_, val) => {
     if (typeof val !== "bigint")
@@ -41206,74 +41236,74 @@ function serializeDefaultValue(value, schema, ctx, json2, params) {
   });
   if (!unrepresentable)
     return JSON.parse(serialized);
-  handleUnrepresentable(schema, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
+  handleUnrepresentable(schema2, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
   return UNREPRESENTABLE_DEFAULT;
 }
-var defaultProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var defaultProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
-  const value = serializeDefaultValue(def.defaultValue, schema, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2.default = value;
 };
-var prefaultProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var prefaultProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   if (ctx.io !== "input")
     return;
-  const value = serializeDefaultValue(def.defaultValue, schema, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2._prefault = value;
 };
-var catchProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var catchProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   let catchValue;
   try {
     catchValue = def.catchValue(void 0);
   } catch {
-    handleUnrepresentable(schema, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
+    handleUnrepresentable(schema2, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
     return;
   }
   json2.default = catchValue;
 };
-var pipeProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var pipeProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   const inIsTransform = def.in._zod.traits.has("$ZodTransform");
   const innerType = ctx.io === "input" ? inIsTransform ? def.out : def.in : def.out;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = innerType;
 };
-var readonlyProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var readonlyProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   json2.readOnly = true;
 };
-var promiseProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var promiseProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
-var optionalProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var optionalProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
-var lazyProcessor = (schema, ctx, _json, params) => {
-  const innerType = schema._zod.innerType;
+var lazyProcessor = (schema2, ctx, _json, params) => {
+  const innerType = schema2._zod.innerType;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = innerType;
 };
 var allProcessors = {
@@ -41323,8 +41353,8 @@ function toJSONSchema(input2, params) {
     const ctx2 = initializeContext({ ...params, processors: allProcessors });
     const defs = {};
     for (const entry of registry2._idmap.entries()) {
-      const [_, schema] = entry;
-      processSchema(schema, ctx2);
+      const [_, schema2] = entry;
+      processSchema(schema2, ctx2);
     }
     const schemas = {};
     const external = {
@@ -41334,9 +41364,9 @@ function toJSONSchema(input2, params) {
     };
     ctx2.external = external;
     for (const entry of registry2._idmap.entries()) {
-      const [key, schema] = entry;
-      extractDefs(ctx2, schema);
-      assignProp(schemas, key, finalize(ctx2, schema));
+      const [key, schema2] = entry;
+      extractDefs(ctx2, schema2);
+      assignProp(schemas, key, finalize(ctx2, schema2));
     }
     if (Object.keys(defs).length > 0) {
       const defsSegment = ctx2.target === "draft-2020-12" ? "$defs" : "definitions";
@@ -41405,14 +41435,14 @@ var JSONSchemaGenerator = class {
    * Process a schema to prepare it for JSON Schema generation.
    * This must be called before emit().
    */
-  process(schema, _params = { path: [], schemaPath: [] }) {
-    return processSchema(schema, this.ctx, _params);
+  process(schema2, _params = { path: [], schemaPath: [] }) {
+    return processSchema(schema2, this.ctx, _params);
   }
   /**
    * Emit the final JSON Schema after processing.
    * Must call process() first.
    */
-  emit(schema, _params) {
+  emit(schema2, _params) {
     if (_params) {
       if (_params.cycles)
         this.ctx.cycles = _params.cycles;
@@ -41423,8 +41453,8 @@ var JSONSchemaGenerator = class {
     }
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
-    extractDefs(this.ctx, schema);
-    const result2 = finalize(this.ctx, schema);
+    extractDefs(this.ctx, schema2);
+    const result2 = finalize(this.ctx, schema2);
     const { "~standard": _, ...plainResult } = result2;
     return plainResult;
   }
@@ -42517,8 +42547,8 @@ var ZodArray = /* @__PURE__ */ $constructor("ZodArray", (inst, def) => {
 function array(element, params) {
   return _array(ZodArray, element, params);
 }
-function keyof(schema) {
-  const shape = schema._zod.def.shape;
+function keyof(schema2) {
+  const shape = schema2._zod.def.shape;
   return _enum2(Object.keys(shape));
 }
 var ZodObject = /* @__PURE__ */ $constructor("ZodObject", (inst, def) => {
@@ -43166,11 +43196,11 @@ function json(params) {
   });
   return jsonSchema;
 }
-function preprocess(fn, schema) {
+function preprocess(fn, schema2) {
   return new ZodPreprocess({
     type: "pipe",
     in: transform(fn),
-    out: schema
+    out: schema2
   });
 }
 
@@ -43302,8 +43332,8 @@ var RECOGNIZED_KEYS = /* @__PURE__ */ new Set([
   "nullable",
   "readOnly"
 ]);
-function detectVersion(schema, defaultTarget) {
-  const $schema = schema.$schema;
+function detectVersion(schema2, defaultTarget) {
+  const $schema = schema2.$schema;
   if ($schema === "https://json-schema.org/draft/2020-12/schema") {
     return "draft-2020-12";
   }
@@ -43531,27 +43561,27 @@ function getTupleRest(restSchema, ctx) {
   return convertSchema(restSchema, ctx);
 }
 var fullTime = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-function convertBaseSchema(schema, ctx) {
-  if (schema.not !== void 0) {
-    if (typeof schema.not === "object" && Object.keys(schema.not).length === 0) {
+function convertBaseSchema(schema2, ctx) {
+  if (schema2.not !== void 0) {
+    if (typeof schema2.not === "object" && Object.keys(schema2.not).length === 0) {
       return z.never();
     }
     throw new Error("not is not supported in Zod (except { not: {} } for never)");
   }
-  if (schema.unevaluatedItems !== void 0) {
+  if (schema2.unevaluatedItems !== void 0) {
     throw new Error("unevaluatedItems is not supported");
   }
-  if (schema.unevaluatedProperties !== void 0) {
+  if (schema2.unevaluatedProperties !== void 0) {
     throw new Error("unevaluatedProperties is not supported");
   }
-  if (schema.if !== void 0 || schema.then !== void 0 || schema.else !== void 0) {
+  if (schema2.if !== void 0 || schema2.then !== void 0 || schema2.else !== void 0) {
     throw new Error("Conditional schemas (if/then/else) are not supported");
   }
-  if (schema.dependentSchemas !== void 0 || schema.dependentRequired !== void 0) {
+  if (schema2.dependentSchemas !== void 0 || schema2.dependentRequired !== void 0) {
     throw new Error("dependentSchemas and dependentRequired are not supported");
   }
-  if (schema.$ref) {
-    const refPath = schema.$ref;
+  if (schema2.$ref) {
+    const refPath = schema2.$ref;
     if (ctx.refs.has(refPath)) {
       return ctx.refs.get(refPath);
     }
@@ -43570,9 +43600,9 @@ function convertBaseSchema(schema, ctx) {
     ctx.processing.delete(refPath);
     return zodSchema2;
   }
-  if (schema.enum !== void 0) {
-    const enumValues = schema.enum;
-    if (ctx.version === "openapi-3.0" && schema.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
+  if (schema2.enum !== void 0) {
+    const enumValues = schema2.enum;
+    if (ctx.version === "openapi-3.0" && schema2.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
       return z.null();
     }
     if (enumValues.length === 0) {
@@ -43590,13 +43620,13 @@ function convertBaseSchema(schema, ctx) {
     }
     return z.union([literalSchemas[0], literalSchemas[1], ...literalSchemas.slice(2)]);
   }
-  if (schema.const !== void 0) {
-    return z.literal(schema.const);
+  if (schema2.const !== void 0) {
+    return z.literal(schema2.const);
   }
-  const type2 = schema.type;
+  const type2 = schema2.type;
   if (Array.isArray(type2)) {
     const typeSchemas = type2.map((t) => {
-      const typeSchema = { ...schema, type: t };
+      const typeSchema = { ...schema2, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
     if (typeSchemas.length === 0) {
@@ -43614,8 +43644,8 @@ function convertBaseSchema(schema, ctx) {
   switch (type2) {
     case "string": {
       let stringSchema = z.string();
-      if (schema.format) {
-        const format2 = schema.format;
+      if (schema2.format) {
+        const format2 = schema2.format;
         if (format2 === "email") {
           stringSchema = stringSchema.check(z.email());
         } else if (format2 === "uri" || format2 === "uri-reference") {
@@ -43670,14 +43700,14 @@ function convertBaseSchema(schema, ctx) {
           stringSchema = stringSchema.check(z.ksuid());
         }
       }
-      if (typeof schema.minLength === "number") {
-        stringSchema = stringSchema.min(schema.minLength);
+      if (typeof schema2.minLength === "number") {
+        stringSchema = stringSchema.min(schema2.minLength);
       }
-      if (typeof schema.maxLength === "number") {
-        stringSchema = stringSchema.max(schema.maxLength);
+      if (typeof schema2.maxLength === "number") {
+        stringSchema = stringSchema.max(schema2.maxLength);
       }
-      if (schema.pattern) {
-        stringSchema = stringSchema.regex(new RegExp(schema.pattern));
+      if (schema2.pattern) {
+        stringSchema = stringSchema.regex(new RegExp(schema2.pattern));
       }
       zodSchema = stringSchema;
       break;
@@ -43685,24 +43715,24 @@ function convertBaseSchema(schema, ctx) {
     case "number":
     case "integer": {
       let numberSchema = type2 === "integer" ? z.number().int() : z.number();
-      if (typeof schema.minimum === "number" && schema.exclusiveMinimum !== true) {
-        numberSchema = numberSchema.min(schema.minimum);
+      if (typeof schema2.minimum === "number" && schema2.exclusiveMinimum !== true) {
+        numberSchema = numberSchema.min(schema2.minimum);
       }
-      if (typeof schema.maximum === "number" && schema.exclusiveMaximum !== true) {
-        numberSchema = numberSchema.max(schema.maximum);
+      if (typeof schema2.maximum === "number" && schema2.exclusiveMaximum !== true) {
+        numberSchema = numberSchema.max(schema2.maximum);
       }
-      if (typeof schema.exclusiveMinimum === "number") {
-        numberSchema = numberSchema.gt(schema.exclusiveMinimum);
-      } else if (schema.exclusiveMinimum === true && typeof schema.minimum === "number") {
-        numberSchema = numberSchema.gt(schema.minimum);
+      if (typeof schema2.exclusiveMinimum === "number") {
+        numberSchema = numberSchema.gt(schema2.exclusiveMinimum);
+      } else if (schema2.exclusiveMinimum === true && typeof schema2.minimum === "number") {
+        numberSchema = numberSchema.gt(schema2.minimum);
       }
-      if (typeof schema.exclusiveMaximum === "number") {
-        numberSchema = numberSchema.lt(schema.exclusiveMaximum);
-      } else if (schema.exclusiveMaximum === true && typeof schema.maximum === "number") {
-        numberSchema = numberSchema.lt(schema.maximum);
+      if (typeof schema2.exclusiveMaximum === "number") {
+        numberSchema = numberSchema.lt(schema2.exclusiveMaximum);
+      } else if (schema2.exclusiveMaximum === true && typeof schema2.maximum === "number") {
+        numberSchema = numberSchema.lt(schema2.maximum);
       }
-      if (typeof schema.multipleOf === "number") {
-        numberSchema = numberSchema.multipleOf(schema.multipleOf);
+      if (typeof schema2.multipleOf === "number") {
+        numberSchema = numberSchema.multipleOf(schema2.multipleOf);
       }
       zodSchema = numberSchema;
       break;
@@ -43717,15 +43747,15 @@ function convertBaseSchema(schema, ctx) {
     }
     case "object": {
       const shape = {};
-      const properties = schema.properties || {};
-      const requiredSet = new Set(schema.required || []);
-      const additionalSchema = typeof schema.additionalProperties === "object" ? convertSchema(schema.additionalProperties, ctx) : void 0;
+      const properties = schema2.properties || {};
+      const requiredSet = new Set(schema2.required || []);
+      const additionalSchema = typeof schema2.additionalProperties === "object" ? convertSchema(schema2.additionalProperties, ctx) : void 0;
       for (const [key, propSchema] of Object.entries(properties)) {
         const propZodSchema = convertSchema(propSchema, ctx);
         assignProp(shape, key, requiredSet.has(key) ? propZodSchema : propZodSchema.optional());
       }
-      if (schema.patternProperties) {
-        const patternProps = schema.patternProperties;
+      if (schema2.patternProperties) {
+        const patternProps = schema2.patternProperties;
         const patternKeys = Object.keys(patternProps);
         const looseRecords = [];
         for (const pattern2 of patternKeys) {
@@ -43749,7 +43779,7 @@ function convertBaseSchema(schema, ctx) {
           }
           zodSchema = result2;
         }
-        if (schema.additionalProperties === false) {
+        if (schema2.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
           const patterns = patternKeys.map((p) => new RegExp(p));
           const basePatternSchema = zodSchema;
@@ -43776,7 +43806,7 @@ function convertBaseSchema(schema, ctx) {
         }
       } else {
         const objectSchema = z.object(shape);
-        if (schema.additionalProperties === false) {
+        if (schema2.additionalProperties === false) {
           zodSchema = objectSchema.strict();
         } else if (additionalSchema) {
           zodSchema = objectSchema.catchall(additionalSchema);
@@ -43784,13 +43814,13 @@ function convertBaseSchema(schema, ctx) {
           zodSchema = objectSchema.passthrough();
         }
       }
-      const hasKeyGuard = schema.propertyNames !== void 0 && schema.propertyNames !== true;
-      const minProperties = typeof schema.minProperties === "number" ? schema.minProperties : void 0;
-      const maxProperties = typeof schema.maxProperties === "number" ? schema.maxProperties : void 0;
+      const hasKeyGuard = schema2.propertyNames !== void 0 && schema2.propertyNames !== true;
+      const minProperties = typeof schema2.minProperties === "number" ? schema2.minProperties : void 0;
+      const maxProperties = typeof schema2.maxProperties === "number" ? schema2.maxProperties : void 0;
       if (hasKeyGuard || minProperties !== void 0 || maxProperties !== void 0) {
         let keySchema;
         if (hasKeyGuard) {
-          const keyJSONSchema = typeof schema.propertyNames === "object" && schema.propertyNames.type === void 0 ? { type: "string", ...schema.propertyNames } : schema.propertyNames;
+          const keyJSONSchema = typeof schema2.propertyNames === "object" && schema2.propertyNames.type === void 0 ? { type: "string", ...schema2.propertyNames } : schema2.propertyNames;
           keySchema = convertSchema(keyJSONSchema, ctx);
         }
         zodSchema = checkObjectGuards(zodSchema, { keySchema, minProperties, maxProperties });
@@ -43798,53 +43828,53 @@ function convertBaseSchema(schema, ctx) {
       break;
     }
     case "array": {
-      const prefixItems = schema.prefixItems;
-      const items = schema.items;
+      const prefixItems = schema2.prefixItems;
+      const items = schema2.items;
       if (prefixItems && Array.isArray(prefixItems)) {
-        const minItems = typeof schema.minItems === "number" ? schema.minItems : 0;
+        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
         const tupleItems = prefixItems.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
         const rest = !Array.isArray(items) ? getTupleRest(items, ctx) : void 0;
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema.minItems));
+        if (typeof schema2.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
         }
-        if (typeof schema.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema.maxItems));
+        if (typeof schema2.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
         }
       } else if (Array.isArray(items)) {
-        const minItems = typeof schema.minItems === "number" ? schema.minItems : 0;
+        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
         const tupleItems = items.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
-        const rest = getTupleRest(schema.additionalItems, ctx);
+        const rest = getTupleRest(schema2.additionalItems, ctx);
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema.minItems));
+        if (typeof schema2.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
         }
-        if (typeof schema.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema.maxItems));
+        if (typeof schema2.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
         }
       } else if (items !== void 0) {
         const element = convertSchema(items, ctx);
         let arraySchema = z.array(element);
-        if (typeof schema.minItems === "number") {
-          arraySchema = arraySchema.min(schema.minItems);
+        if (typeof schema2.minItems === "number") {
+          arraySchema = arraySchema.min(schema2.minItems);
         }
-        if (typeof schema.maxItems === "number") {
-          arraySchema = arraySchema.max(schema.maxItems);
+        if (typeof schema2.maxItems === "number") {
+          arraySchema = arraySchema.max(schema2.maxItems);
         }
         zodSchema = arraySchema;
       } else {
         zodSchema = z.array(z.any());
       }
-      if (schema.uniqueItems === true || schema.contains !== void 0) {
+      if (schema2.uniqueItems === true || schema2.contains !== void 0) {
         zodSchema = checkArrayGuards(zodSchema, {
-          uniqueItems: schema.uniqueItems === true,
-          containsSchema: schema.contains !== void 0 ? convertSchema(schema.contains, ctx) : void 0,
-          minContains: typeof schema.minContains === "number" ? schema.minContains : void 0,
-          maxContains: typeof schema.maxContains === "number" ? schema.maxContains : void 0
+          uniqueItems: schema2.uniqueItems === true,
+          containsSchema: schema2.contains !== void 0 ? convertSchema(schema2.contains, ctx) : void 0,
+          minContains: typeof schema2.minContains === "number" ? schema2.minContains : void 0,
+          maxContains: typeof schema2.maxContains === "number" ? schema2.maxContains : void 0
         });
       }
       break;
@@ -43854,94 +43884,94 @@ function convertBaseSchema(schema, ctx) {
   }
   return zodSchema;
 }
-function convertSchema(schema, ctx) {
-  if (typeof schema === "boolean") {
-    return schema ? z.any() : z.never();
+function convertSchema(schema2, ctx) {
+  if (typeof schema2 === "boolean") {
+    return schema2 ? z.any() : z.never();
   }
-  let baseSchema = convertBaseSchema(schema, ctx);
-  const hasExplicitType = schema.type || schema.enum !== void 0 || schema.const !== void 0;
-  if (schema.anyOf && Array.isArray(schema.anyOf)) {
-    const options = schema.anyOf.map((s) => convertSchema(s, ctx));
+  let baseSchema = convertBaseSchema(schema2, ctx);
+  const hasExplicitType = schema2.type || schema2.enum !== void 0 || schema2.const !== void 0;
+  if (schema2.anyOf && Array.isArray(schema2.anyOf)) {
+    const options = schema2.anyOf.map((s) => convertSchema(s, ctx));
     const anyOfUnion = z.union(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, anyOfUnion) : anyOfUnion;
   }
-  if (schema.oneOf && Array.isArray(schema.oneOf)) {
-    const options = schema.oneOf.map((s) => convertSchema(s, ctx));
+  if (schema2.oneOf && Array.isArray(schema2.oneOf)) {
+    const options = schema2.oneOf.map((s) => convertSchema(s, ctx));
     const oneOfUnion = z.xor(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, oneOfUnion) : oneOfUnion;
   }
-  if (schema.allOf && Array.isArray(schema.allOf)) {
-    if (schema.allOf.length === 0) {
+  if (schema2.allOf && Array.isArray(schema2.allOf)) {
+    if (schema2.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result2 = hasExplicitType ? baseSchema : convertSchema(schema.allOf[0], ctx);
+      let result2 = hasExplicitType ? baseSchema : convertSchema(schema2.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
-      for (let i2 = startIdx; i2 < schema.allOf.length; i2++) {
-        result2 = z.intersection(result2, convertSchema(schema.allOf[i2], ctx));
+      for (let i2 = startIdx; i2 < schema2.allOf.length; i2++) {
+        result2 = z.intersection(result2, convertSchema(schema2.allOf[i2], ctx));
       }
       baseSchema = result2;
     }
   }
-  if (schema.nullable === true && ctx.version === "openapi-3.0") {
+  if (schema2.nullable === true && ctx.version === "openapi-3.0") {
     baseSchema = z.nullable(baseSchema);
   }
-  if (schema.readOnly === true) {
+  if (schema2.readOnly === true) {
     baseSchema = z.readonly(baseSchema);
   }
-  if (schema.default !== void 0) {
-    baseSchema = baseSchema.default(schema.default);
+  if (schema2.default !== void 0) {
+    baseSchema = baseSchema.default(schema2.default);
   }
   const extraMeta = {};
   const coreMetadataKeys = ["$id", "id", "$comment", "$anchor", "$vocabulary", "$dynamicRef", "$dynamicAnchor"];
   for (const key of coreMetadataKeys) {
-    if (key in schema) {
-      extraMeta[key] = schema[key];
+    if (key in schema2) {
+      extraMeta[key] = schema2[key];
     }
   }
   const contentMetadataKeys = ["contentEncoding", "contentMediaType", "contentSchema"];
   for (const key of contentMetadataKeys) {
-    if (key in schema) {
-      extraMeta[key] = schema[key];
+    if (key in schema2) {
+      extraMeta[key] = schema2[key];
     }
   }
-  if (schema.type === "object" && schema.$ref === void 0) {
-    if (schema.propertyNames !== void 0 && !containsRef(schema.propertyNames)) {
-      extraMeta.propertyNames = schema.propertyNames;
+  if (schema2.type === "object" && schema2.$ref === void 0) {
+    if (schema2.propertyNames !== void 0 && !containsRef(schema2.propertyNames)) {
+      extraMeta.propertyNames = schema2.propertyNames;
     }
     for (const key of ["minProperties", "maxProperties"]) {
-      if (schema[key] !== void 0)
-        extraMeta[key] = schema[key];
+      if (schema2[key] !== void 0)
+        extraMeta[key] = schema2[key];
     }
   }
-  if (schema.type === "array" && schema.$ref === void 0) {
-    if (schema.contains !== void 0 && !containsRef(schema.contains)) {
-      extraMeta.contains = schema.contains;
+  if (schema2.type === "array" && schema2.$ref === void 0) {
+    if (schema2.contains !== void 0 && !containsRef(schema2.contains)) {
+      extraMeta.contains = schema2.contains;
     }
     for (const key of ["uniqueItems", "minContains", "maxContains"]) {
-      if (schema[key] !== void 0)
-        extraMeta[key] = schema[key];
+      if (schema2[key] !== void 0)
+        extraMeta[key] = schema2[key];
     }
   }
-  for (const key of Object.keys(schema)) {
+  for (const key of Object.keys(schema2)) {
     if (!RECOGNIZED_KEYS.has(key)) {
-      assignProp(extraMeta, key, schema[key]);
+      assignProp(extraMeta, key, schema2[key]);
     }
   }
   if (Object.keys(extraMeta).length > 0) {
     ctx.registry.add(baseSchema, extraMeta);
   }
-  if (schema.description) {
-    baseSchema = baseSchema.describe(schema.description);
+  if (schema2.description) {
+    baseSchema = baseSchema.describe(schema2.description);
   }
   return baseSchema;
 }
-function fromJSONSchema(schema, params) {
-  if (typeof schema === "boolean") {
-    return schema ? z.any() : z.never();
+function fromJSONSchema(schema2, params) {
+  if (typeof schema2 === "boolean") {
+    return schema2 ? z.any() : z.never();
   }
   let normalized;
   try {
-    normalized = JSON.parse(JSON.stringify(schema));
+    normalized = JSON.parse(JSON.stringify(schema2));
   } catch {
     throw new Error("fromJSONSchema input is not valid JSON (possibly cyclic); use $defs/$ref for recursive schemas");
   }
@@ -43960,7 +43990,7 @@ function fromJSONSchema(schema, params) {
 
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
-function visit(schema, fnOrHandlers) {
+function visit(schema2, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
     const h2 = fnOrHandlers[node3._zod.def.type];
     return h2 ? h2(node3, rewritten) : node3;
@@ -44110,12 +44140,12 @@ function visit(schema, fnOrHandlers) {
       }
     }
   }
-  return run2(schema);
+  return run2(schema2);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
-function deepPartial(schema) {
-  return visit(schema, {
+function deepPartial(schema2) {
+  return visit(schema2, {
     object: (s) => s.partial(),
     // Every partialed option now admits `undefined`, which the constructor rejects as a duplicate.
     union: (s) => {
@@ -44138,8 +44168,8 @@ function outSide(def) {
 function inSide(def) {
   return def.in._zod.traits.has("$ZodTransform") ? outSide(def) : def.in;
 }
-function input(schema) {
-  return visit(schema, {
+function input(schema2) {
+  return visit(schema2, {
     pipe: (s) => inSide(s._zod.def),
     // A default value belongs to the output side, so a rewritten inner type leaves it stranded. `.default()` widens the declared input type with `undefined`, and `optional` is what carries that across.
     default: (s, rewritten) => rewritten ? optional(s._zod.def.innerType) : s,
@@ -44147,8 +44177,8 @@ function input(schema) {
     catch: (s, rewritten) => rewritten ? s._zod.def.innerType : s
   });
 }
-function output(schema) {
-  return visit(schema, {
+function output(schema2) {
+  return visit(schema2, {
     pipe: (s) => outSide(s._zod.def),
     // A prefault value is fed through the schema, which makes it input-side, so a rewritten inner type leaves it stranded.
     prefault: (s, rewritten) => rewritten ? s._zod.def.innerType : s
@@ -44237,6 +44267,57 @@ function perCounter(value) {
   return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
 }
 
+// src/input/nearest.ts
+var import_fastest_levenshtein = __toESM(require_mod(), 1);
+function nearest(typed, known) {
+  const word = typed.slice(0, 200).toLowerCase();
+  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
+}
+
+// src/input/values.ts
+var CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
+function refuse(name, value, expected) {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+function parseBoolean(name, value) {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, "true or false");
+}
+function parseCount(name, value, max) {
+  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+function parsePercent(name, value) {
+  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+}
+function parseChoice(name, value, choices) {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
+  );
+}
+var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var LONGEST_MS = 7 * 24 * 36e5;
+function parseDuration(name, value) {
+  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text4.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    0
+  );
+  const whole = parts.map(([part]) => part).join("") === text4;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+}
+function nonEmptyLines(text4) {
+  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+}
+
 // src/report/schema.ts
 var REPORT_VERSION = 1;
 var STAGES = ["configure", "build", "test"];
@@ -44247,6 +44328,7 @@ var lineNumber2 = external_exports.int().min(1).max(2 ** 31 - 1);
 var seconds = external_exports.number().min(0).max(1e9);
 var count2 = external_exports.number().min(-1e18).max(1e18);
 var fileCount = external_exports.int().min(0).max(1e9);
+var configurationName = external_exports.string().regex(CONFIGURATION_NAME);
 var place = external_exports.object({ path: text, line: lineNumber2 });
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
@@ -44254,6 +44336,8 @@ var finding = external_exports.object({
   message: text,
   test: text.optional().describe("The test file that failed."),
   name: text.optional().describe("The test or assertion within that file."),
+  got: text.optional().describe("The value that a failed assertion met."),
+  expected: text.optional(),
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
@@ -44273,6 +44357,8 @@ var commitResult = commitInfo.extend({
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
+  allowedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Those of failedTests that allow-failure lets fail here."),
+  configuration: configurationName.optional().describe("The configuration under which it does worst."),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With testsCutShort or restNotRun: files that are known not to fail."),
@@ -44355,6 +44441,20 @@ var timedTest = external_exports.object({
 });
 var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
 var benchBase = external_exports.object({ commit: id, name: text });
+var results = external_exports.array(commitResult).max(LIMITS.commits);
+var remedies = external_exports.array(remedySchema).max(LIMITS.commits);
+var underConfiguration = external_exports.object({
+  name: configurationName,
+  commits: results,
+  baseResult: commitResult.optional(),
+  comparedWith: results.optional(),
+  remedies: remedies.optional()
+});
+var acceptanceSchema = external_exports.object({
+  user: external_exports.string().regex(/^[\w-]{1,60}$/),
+  failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
+  regressions: external_exports.array(external_exports.object({ name: text, percent: count2 })).max(LIMITS.benchmarks)
+});
 var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -44362,11 +44462,14 @@ var reportSchema = external_exports.object({
   onto: id.optional().describe("Each commit was tested as merged with this one."),
   release: text.optional().describe("The release that the base builds on."),
   idWidth: external_exports.int().min(7).max(64),
-  commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
+  commits: results.describe("Oldest first. With configurations, the worst result of each."),
+  configurations: external_exports.array(underConfiguration).max(LIMITS.configurations).optional().describe("The results under each configuration."),
+  squashed: external_exports.array(external_exports.object({ commit: id, into: id })).max(LIMITS.commits).optional().describe("With autosquash: the commits that have no row, since they are tested as part of another."),
+  accepted: external_exports.array(acceptanceSchema).max(LIMITS.acceptances).optional().describe('What "/each-commit accept" has recorded.'),
   plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
   baseResult: commitResult.optional().describe("Examined when a failure may be older than the range."),
-  comparedWith: external_exports.array(commitResult).max(LIMITS.commits).optional().describe("Other commits that were examined, such as a parent in another shard."),
-  remedies: external_exports.array(remedySchema).max(LIMITS.commits).optional().describe("What was tried to mend each failure."),
+  comparedWith: results.optional().describe("Other commits that were examined, such as a parent in another shard."),
+  remedies: remedies.optional().describe("What was tried to mend each failure."),
   mend: mendPlan.optional().describe("A plan for git rebase -i."),
   mendRefusal: longText.optional().describe("Why mend has no plan."),
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
@@ -44455,6 +44558,7 @@ function withEvidence(result2, more) {
       LIMITS.findingsPerCommit
     ),
     clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests2.includes(test2)),
+    ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
     ...more.newTests && {
       newTests: union2(
         result2.newTests,
@@ -44480,6 +44584,28 @@ var MESSAGES = [
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
 var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
+
+// src/diagnose/advice.ts
+var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+async function withAdvice(findings, advisers, logFile, failed) {
+  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
+  if (wanted.length === 0) return findings;
+  const lines = [];
+  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
+  for (const [test2, adviser] of wanted) {
+    const advice2 = await adviser(lines.join("\n"), failed);
+    const added = new Map(
+      advice2.map(({ path: path6, line, message, name = path6 }) => {
+        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
+        return [name, { ...place2, message: bounded2(message), test: test2, name: bounded2(name) }];
+      })
+    );
+    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
+    if (added.size > 0)
+      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
+  }
+  return findings.slice(0, LIMITS.findingsPerCommit);
+}
 
 // src/commits/stage.ts
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
@@ -44536,7 +44662,14 @@ async function runStage(context, info, stage) {
   const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
   const ending = await observer.step({ title, logFile }, async () => {
     const start = performance.now();
-    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      ...context.times?.limitsOf(name, context.lowPriority)
+    };
     const result2 = await runGroup(argv, options);
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result2;
@@ -44548,6 +44681,7 @@ async function runStage(context, info, stage) {
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
   if (outcome === "passed") watch?.passedStages.add(name);
+  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
   const seen = { watched: watched !== void 0, trace };
   return {
     name,
@@ -44561,7 +44695,7 @@ async function runStage(context, info, stage) {
     ...seen
   };
 }
-async function afterStage({ workspace }, before, run2) {
+async function afterStage({ workspace, advisers = {} }, before, run2) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run2;
   if (run2.noTests) return { ...before, noTests: true };
   const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
@@ -44582,7 +44716,12 @@ async function afterStage({ workspace }, before, run2) {
     score: STAGES.indexOf(name),
     reason,
     log: files.withoutRoot(await tail(logFile)),
-    findings,
+    findings: await withAdvice(findings, advisers, logFile, {
+      git: workspace.source,
+      commit: before.commit,
+      tree: workspace.tree,
+      files: await workspace.files()
+    }),
     ...firstError && { firstError },
     ...problem && { junitProblem: problem },
     logFile: basename2(logFile),
@@ -44595,60 +44734,11 @@ async function afterStage({ workspace }, before, run2) {
   };
 }
 
-// src/input/nearest.ts
-var import_fastest_levenshtein = __toESM(require_mod(), 1);
-function nearest(typed, known) {
-  const word = typed.slice(0, 200).toLowerCase();
-  return known.find((name) => word.length > 1 && name.toLowerCase().startsWith(word)) ?? (0, import_fastest_levenshtein.closest)(word, known);
-}
-
-// src/input/values.ts
-function refuse(name, value, expected) {
-  throw new UserError(`${name}: "${value}" is not ${expected}.`);
-}
-function parseBoolean(name, value) {
-  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
-  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
-  return refuse(name, value, "true or false");
-}
-function parseCount(name, value, max) {
-  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
-}
-function parsePercent(name, value) {
-  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
-  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
-}
-function parseChoice(name, value, choices) {
-  const word = value.trim().toLowerCase();
-  const choice = choices.find((candidate) => candidate === word);
-  if (choice) return choice;
-  throw new UserError(
-    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
-  );
-}
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
-var LONGEST_MS = 7 * 24 * 36e5;
-function parseDuration(name, value) {
-  const text4 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text4.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text4;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
-  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
-}
-function nonEmptyLines(text4) {
-  return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
-}
-
 // src/settings/options.ts
 var DEFAULT_THRESHOLD = 2;
 var DEFAULT_MAX_BUILDS = 30;
 var DEFAULT_REPEAT_TIME = "5m";
+var DEFAULT_HANG_TIME = "5m";
 var OPTIONS = [
   { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
   { name: "end", value: "COMMIT", description: "Last commit to test. Default: HEAD." },
@@ -44660,6 +44750,17 @@ var OPTIONS = [
   {
     name: "onto-base",
     description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true
+  },
+  {
+    name: "autosquash",
+    description: "Test the commits as git rebase --autosquash would leave them.",
+    shapesResult: true
+  },
+  {
+    name: "configuration",
+    value: "NAME",
+    description: "Test only this one of the configurations in .each-commit.yml.",
     shapesResult: true
   },
   {
@@ -44723,6 +44824,13 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "allow-failure",
+    value: "GLOB",
+    description: "Test files that may fail before head. The row shows it, and the run does not fail.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
     name: "all-failures",
     description: "Run the whole test stage, even when a failure has settled the score.",
     shapesResult: true
@@ -44751,6 +44859,12 @@ var OPTIONS = [
     name: "timeout",
     value: "DURATION",
     description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
+    shapesResult: true
+  },
+  {
+    name: "hang-time",
+    value: "DURATION",
+    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true
   },
   {
@@ -44842,875 +44956,132 @@ var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
-  return task === "mend" ? name !== "onto-base" && name !== "incremental" : name !== "max-builds";
+  return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
-// src/pipeline/shortcuts.ts
-import { cpus } from "node:os";
-import { join as join18 } from "node:path";
-
-// src/bench/debug-info.ts
-import { mkdir as mkdir4, writeFile as writeFile2 } from "node:fs/promises";
-import { delimiter as delimiter2, join as join5 } from "node:path";
-
-// src/process/compilers.ts
-import { delimiter } from "node:path";
-function compilerNames(env) {
-  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
-  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+// src/bench/snippets/read-benchfile.pl?raw
+var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
+# It uses no module, so that miniperl and a perl without its library can run it.
+my $file = $ARGV[0];
+my $list = do { local @INC = ('.'); do $file };
+unless ($list) {
+    die "can't load '$file': code didn't return a true value\\n" if defined $list;
+    die "can't parse '$file':\\n$@" if $@;
+    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
+    die "can't read '$file': $!\\n";
 }
-function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter)}
-case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
+die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
+die "'$file' does not contain evenly paired test names and hashes\\n"
+    if ref $list ne 'ARRAY' or @$list % 2;
+
+while (my ($name, $fields) = splice @$list, 0, 2) {
+    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
+    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
+    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
+    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
 }
-
-// src/bench/debug-info.ts
-async function withDebugInfo(env, dir) {
-  await mkdir4(dir, { recursive: true });
-  for (const name of compilerNames(env)) {
-    const compiler = await findTool(name, env);
-    if (!compiler) continue;
-    const script = [
-      "#!/bin/sh",
-      leavingPath(dir),
-      // With -E the option changes the output, which configure scripts read.
-      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
-    ];
-    await writeFile2(join5(dir, name), `${script.join("\n")}
-`, { mode: 493 });
-  }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter2), CARGO_PROFILE_RELEASE_DEBUG: "true" };
-}
-
-// src/cache/compiler.ts
-import { access, constants as constants5, mkdir as mkdir5, open as open3, realpath as realpath4, stat as stat6, utimes, writeFile as writeFile3 } from "node:fs/promises";
-import { basename as basename3, delimiter as delimiter3, join as join7 } from "node:path";
-
-// src/cache/assembler-check.sh?raw
-var assembler_check_default = `#!/bin/sh
-# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
-# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
-list=$EACH_COMMIT_UNSEEN.list
-unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
-
-# Clang's built-in assembler gives no list, so look at the text that it gets.
-preprocessed() {
-  for word; do
-    shift
-    case $word in *.s) cat "$word" ;; esac
-    case $previous in -o | -MF | -MT | -MQ) ;; *)
-      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
-    esac
-    previous=$word
-  done
-  "$@" -E 2>/dev/null
-}
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
-  "$@" || exit
-  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
-  exit 0
-esac
-
-"$@" "-Wa,--MD,$list" || exit
-# Only assembling gives a list; a precompiled header has none.
-[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
-# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
-set -f
-read _ names <"$list"
-for name in $names; do
-  case $name in */cc??????.s) continue ;; esac
-  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
-done
-rm -f "$list"
 `;
 
-// src/cache/same-code.sh?raw
-var same_code_default = `#!/bin/sh
-# ccache starts the compiler through this on a miss. An edit to a header's comments is a miss for every file, so this
-# looks for an object that this run has made from the same preprocessed code.
-
-# With these, lines, columns or comments get into the object or decide whether there is one.
-case " $* " in
-  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\
-    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
-esac
-
-# The command, less its outputs. The list of dependencies is still written, for ccache.
-preprocess() {
-  shift
-  for word; do
-    shift
-    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)
-      case $word in -o) ;; *) set -- "$@" "$word"; printf '%s\\n' "$word" ;; esac ;;
-    esac
-    previous=$word
-  done
-  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
+// src/bench/profile.ts
+var lineKey = (place2) => `${place2.function}
+${place2.file}
+${place2.line}`;
+function fromLineKey(key) {
+  const [name = "", file2 = "", line] = key.split("\n");
+  return { function: name, file: file2, line: Number(line) };
+}
+function addTo(sums, key, amount2) {
+  const sum = (sums.get(key) ?? 0) + amount2;
+  if (sum === 0) sums.delete(key);
+  else sums.set(key, sum);
+}
+function combine(terms, divisor = 1) {
+  const lines = /* @__PURE__ */ new Map();
+  for (const [profile, sign] of terms)
+    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
+  return {
+    counters: perCounter(
+      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
+    ),
+    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
+  };
 }
 
-for word; do
-  case $previous in -o) object=$word ;; esac
-  previous=$word
-done
-code=\${0%/*}/../objects/$$
-previous=
-if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
-  rm -f "$code" "$code.i"
-  exec "$@"
-fi
-key=$(sha256sum <"$code")
-rm -f "$code" "$code.i"
-[ -n "$key" ] || exec "$@"
-kept=\${code%/*}/\${key%% *}
-cp "$kept" "$object" 2>/dev/null && exit
-
-"$@" 2>"$code"
-status=$?
-cat "$code" >&2
-# Warnings name their lines, so they cannot be repeated.
-[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"
-rm -f "$code"
-exit $status
-`;
-
-// src/cache/folders.ts
-import { homedir } from "node:os";
-import { join as join6, resolve as resolve4 } from "node:path";
-var CACHE_LIMITS = {
-  results: 64 * MIB,
-  inputs: 64 * MIB,
-  passes: 48 * MIB,
-  products: 128 * MIB,
-  ccache: 1024 * MIB,
-  counts: 64 * MIB,
-  runs: 32 * MIB
-};
-function cacheRoot({ raw, env }) {
-  return resolve4(raw["cache-dir"] ?? join6(env.XDG_CACHE_HOME || join6(homedir(), ".cache"), "each-commit"));
-}
-var cacheDir = (settings, kind) => join6(cacheRoot(settings), kind);
-
-// src/cache/compiler.ts
-var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
-var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var SAME_CODE = "each-commit-same-code";
-var compilerMark = (binDir) => join7(binDir, "checks", ASSEMBLER_CHECK);
-async function isScript(path6) {
-  const file2 = await open3(path6);
-  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
-  return buffer.toString() === "#!";
-}
-async function realCompiler(name, env) {
-  for (const path6 of await findTools(name, env)) {
-    if (basename3(await realpath4(path6)) !== "ccache")
-      return await isScript(path6).catch(() => true) ? void 0 : path6;
-  }
-  return void 0;
-}
-function wrapper(ccache, compiler, dir, settings) {
-  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
-  return [
-    "#!/bin/sh",
-    leavingPath(dir),
-    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    // Input from a pipe cannot be compiled a second time.
-    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
-    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
-    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
-    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
-    // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${prefix} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
-    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
-    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
-`
-  ].join("\n");
-}
-var CompilerCache = class _CompilerCache {
-  constructor(path6, inputs) {
-    this.path = path6;
-    this.inputs = inputs;
-  }
-  path;
-  inputs;
-  /** Undefined without ccache, or without a place for its files. */
-  static async open(env, options) {
-    const { binDir, sharedBetweenTrees } = options;
-    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
-    const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter3)) return void 0;
-    try {
-      await mkdir5(cacheDir2, { recursive: true });
-      await access(cacheDir2, constants5.W_OK);
-    } catch {
-      return void 0;
-    }
-    const settings = {
-      ...!env.CCACHE_DIR && {
-        CCACHE_DIR: cacheDir2,
-        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
-      },
-      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
-      // Not its date, which changes with each image of a CI runner.
-      CCACHE_COMPILERCHECK: "content",
-      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
-      CCACHE_COMMENTS: "1",
-      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
-    };
-    await mkdir5(join7(binDir, "depends"), { recursive: true });
-    await mkdir5(join7(binDir, "checks"), { recursive: true });
-    await writeFile3(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir5(join7(binDir, "objects"), { recursive: true });
-    await writeFile3(join7(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
-    for (const name of compilerNames(env)) {
-      const compiler = await realCompiler(name, env);
-      if (!compiler) continue;
-      await writeFile3(join7(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
-      const { atime, mtime } = await stat6(compiler);
-      await utimes(join7(binDir, name), atime, mtime);
-    }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter3), await options.inputs());
-  }
-  /**
-   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
-   * names of all headers are part of every key.
-   */
-  async noteHeaders(files, list) {
-    const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile3(list, digest([this.inputs.generation, assembler_check_default, headers]));
-  }
-};
-
-// src/cache/compiler-inputs.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
-
-// src/watch/sight.ts
-var READ = "r";
-var PROBED = "s";
-var LISTED = "l";
-var FOUND = "f";
-var pathOf = (sight) => sight.slice(1);
-var isOutside = (sight) => sight[1] === "/";
-var asBytes = (text4) => Buffer.from(text4).toString("latin1");
-var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
-function folderOf(path6) {
-  if (path6 === "" || path6 === "/") return void 0;
-  const slash = path6.lastIndexOf("/");
-  return slash < 0 ? "" : path6.slice(0, slash || 1);
-}
-function isWithin(path6, paths2) {
-  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
-  return false;
-}
-
-// src/cache/store.ts
-import { randomUUID } from "node:crypto";
-import { mkdir as mkdir6, readdir as readdir3, readFile as readFile3, rename, rm as rm2, stat as stat7, utimes as utimes2, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join8 } from "node:path";
-import { promisify as promisify3 } from "node:util";
-import { gunzip, gzip } from "node:zlib";
-var Store = class {
-  constructor(options) {
-    this.options = options;
-  }
-  options;
-  path(key) {
-    return join8(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply made again. */
-  async read(key) {
-    const { schema, compressed, maxBytes } = this.options;
-    try {
-      const bytes = await readFile3(this.path(key));
-      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema.parse(JSON.parse(json2.toString()));
-      await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(entry) {
-    const { dir, schema, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
-    try {
-      await mkdir6(dir, { recursive: true });
-      await writeFile4(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename(draft, this.path(entry.key));
-    } catch (error62) {
-      await rm2(draft, { force: true }).catch(() => void 0);
-      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
-    }
-  }
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key, file2) {
-    const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID()}`;
-    try {
-      await rm2(this.attachment(key), { force: true });
-      if ((await stat7(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile3(file2));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir6(dir, { recursive: true });
-      await writeFile4(draft, packed);
-      await rename(draft, this.attachment(key));
-    } catch {
-      await rm2(draft, { force: true }).catch(() => void 0);
-    }
-  }
-  /** False if there is none to write to `file`. */
-  async readAttachment(key, file2) {
-    try {
-      const packed = await readFile3(this.attachment(key));
-      await writeFile4(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-  attachment(key) {
-    return join8(this.options.dir, `${key}.attached.gz`);
-  }
-  async remove(key) {
-    await rm2(this.path(key), { force: true }).catch(() => void 0);
-  }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = this.options.maxBytes) {
-    const { dir } = this.options;
-    const names = (await readdir3(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat7(join8(dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm2(join8(dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-};
-
-// src/cache/surroundings.ts
-import { arch, type } from "node:os";
-
-// src/watch/states.ts
-import { createHash as createHash2 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync, openSync as openSync2, readdirSync as readdirSync3, readFileSync as readFileSync4, readlinkSync, readSync } from "node:fs";
-var COMMIT_VARIABLE = "EACH_COMMIT_ID";
-var SPECIAL = "special";
-var MISSING = "missing";
-var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
-var LARGEST_PROBED = MIB;
-var LARGEST_READ = 1024 * MIB;
-var LIBRARY_INDEX = "/etc/ld.so.cache";
-var chunk = Buffer.allocUnsafe(MIB);
-var contents = /* @__PURE__ */ new Map();
-function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
-  const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
-  const known = contents.get(stamp);
-  if (known) return known;
-  const [hash2, fd] = [createHash2("sha1"), openSync2(file2, "r")];
-  let [mark, carried] = ["", 0];
-  try {
-    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
-      const end = carried + length;
-      hash2.update(chunk.subarray(carried, end));
-      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
-      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
-    }
-  } finally {
-    closeSync2(fd);
-  }
-  const content = hash2.digest("base64url") + mark;
-  if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
-  if (contents.size > 2e5) contents.clear();
-  return content;
-}
-function attempt2(work) {
-  try {
-    return work();
-  } catch {
-    return void 0;
-  }
-}
-var States = class {
-  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
-  constructor(inside) {
-    this.inside = inside;
-  }
-  inside;
-  known = /* @__PURE__ */ new Map();
-  libraries;
-  of(sight) {
-    let state = this.known.get(sight);
-    if (state === void 0) {
-      try {
-        state = this.look(sight);
-      } catch (error62) {
-        state = `unreadable ${errorCode(error62) ?? ""}`;
-      }
-      this.known.set(sight, state);
-    }
-    return state;
-  }
-  /** Whether a file has been replaced or edited since then. */
-  changedAfter(sight, timeMs) {
-    const stats = attempt2(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
-    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
-  }
-  /** Whether a folder was there by then. Undefined for what is no folder. */
-  isFolderSince(path6, timeMs) {
-    const stats = attempt2(() => lstatSync(this.fileOf(path6), { throwIfNoEntry: false }));
-    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
-  }
-  fileOf(path6) {
-    return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
-  }
-  look(sight) {
-    const path6 = pathOf(sight);
-    const file2 = this.fileOf(path6);
-    const stats = lstatSync(file2, { throwIfNoEntry: false });
-    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
-    const mode = (stats.mode & 4095).toString(8);
-    if (stats.isSymbolicLink())
-      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
-    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file2, sight) : mode}`;
-    if (!stats.isFile()) return SPECIAL;
-    if (sight[0] === FOUND) return `file ${mode}`;
-    if (path6 === LIBRARY_INDEX) return "file";
-    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
-      return `file ${mode} ${stats.size}`;
-    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
-    return `file ${mode} ${isOutside(sight) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
-  }
-  listing(folder, sight) {
-    const names = readdirSync3(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(sight)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
-    return createHash2("sha1").update(names.sort().join("\0")).digest("base64url");
-  }
-  /** The files that the dynamic linker knows under the same name as this library. */
-  namesakes(path6) {
-    const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
-    if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync4(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
-    return this.libraries.filter((each) => each.includes(name)).join();
-  }
-};
-
-// src/watch/variables.ts
-var OF_THE_SESSION = new RegExp(
-  `^(${[
-    "_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var OF_THE_IMAGE = /^Image[A-Z]\w*$/;
-var DIGEST_LENGTH = 8;
-var IDLE = "?";
-var SHORT_NAME = 6;
-function countedVariables(env, commands) {
-  const isNamed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
-  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !OF_THE_SESSION.test(name) || isNamed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
-}
-function noteVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isIdle = (name, value) => OF_THE_IMAGE.test(name) || /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
-  return Object.fromEntries(
-    counted.map(([name, value]) => [
-      name,
-      digest([name, value]).slice(0, DIGEST_LENGTH) + (isIdle(name, value) ? IDLE : "")
-    ])
-  );
-}
-function idleChanges(before, now) {
-  const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
-  const changed = Object.keys({ ...before, ...now }).filter(
-    (name) => value(before, name) !== value(now, name)
-  );
-  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : void 0;
-}
-function environmentOf2(assignments) {
-  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
-  const noted = noteVariables(countedVariables(Object.fromEntries(pairs), ""));
-  return Object.entries(noted).join(" ");
-}
-function differingVariables(a2, b) {
-  const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
-  const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
-  return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
-}
-async function filesNaming(names, files) {
-  if (names.length === 0 || files.length === 0) return /* @__PURE__ */ new Set();
-  const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
-  const patterns = names.map((name) => {
-    const plain = name.replace(/\W/g, ".");
-    return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
-  });
-  const grep = ["grep", "-lsaZ", ...patterns.flatMap((each) => ["-e", each]), "--"];
-  const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
-  return new Set(stdout.toString("latin1").split("\0").filter(Boolean));
-}
-
-// src/cache/fingerprint.ts
-import { readdirSync as readdirSync4, readFileSync as readFileSync5, statSync as statSync4 } from "node:fs";
-import { delimiter as delimiter4, join as join9 } from "node:path";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-function orNull(work) {
-  try {
-    return work();
-  } catch {
-    return null;
-  }
-}
-function identify(path6) {
-  const file2 = orNull(() => statSync4(path6));
-  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
-}
-function roughFingerprint(commands, env) {
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const named = [
-    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
-    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+// src/bench/snippets/snippet.ts
+var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
+var LOOP_COUNTS = [10, 20];
+var perlBytes = (text4) => Buffer.from(text4, /[^\0-\xff]/.test(text4) ? "utf8" : "latin1");
+var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
+var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
+function program2(snippet, loop) {
+  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
+  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
+  const lines = [
+    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
+    `package ${snippet.name};`,
+    "BEGIN { srand(0) }",
+    `${snippet.setup ?? ""};`,
+    "for my $__loop__ (1..$ARGV[0]) {",
+    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
+    "}\n"
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync4(dir)) ?? []).map((name) => join9(dir, name)));
-  return digest([
-    countedVariables(env, commands),
-    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync5(path6, "latin1")))
-  ]);
+  return perlBytes(lines.join("\n"));
+}
+function costOf(runs, [short, long]) {
+  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
+  return combine(
+    [
+      [activeLong, 1],
+      [activeShort, -1],
+      [emptyLong, -1],
+      [emptyShort, 1]
+    ],
+    long - short
+  );
+}
+function mapRuns([[a2, b], [c3, d]], change) {
+  return [
+    [change(a2), change(b)],
+    [change(c3), change(d)]
+  ];
+}
+function measurementOf(runs, loopCounts) {
+  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
 }
 
-// src/cache/surroundings.ts
-var PLATFORM = [type(), arch(), process.getuid?.()];
-var Surroundings = class {
-  constructor(git, commands, env) {
-    this.git = git;
-    this.commands = commands;
-    this.env = env;
-    this.counted = countedVariables(env, commands);
-    this.variables = noteVariables(this.counted);
+// src/bench/snippets/benchfile.ts
+var BENCHFILE = "t/perf/benchmarks";
+var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
+async function readBenchfile(perl, file2, signal) {
+  const [executable = "perl", ...options] = perl.argv;
+  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
+    cwd: perl.cwd,
+    env: perl.env,
+    input: read_benchfile_default,
+    timeoutMs: 6e4,
+    signal
+  });
+  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
+  const snippets = /* @__PURE__ */ new Map();
+  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
+    const [name = "", ...pairs] = line.split(" ").map(fromHex);
+    const snippet = { name };
+    for (let at = 0; at < pairs.length; at += 2) {
+      const field2 = SNIPPET_FIELDS.find((known) => known === pairs[at]);
+      if (!field2) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
+      snippet[field2] = pairs[at + 1];
+    }
+    snippets.set(name, { desc: snippet.code, ...snippet });
+    if (snippets.size > LIMITS.benchmarks) {
+      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
+    }
   }
-  git;
-  commands;
-  env;
-  states = new States();
-  counted;
-  variables;
-  searches = /* @__PURE__ */ new Map();
-  fingerprint;
-  get rough() {
-    return this.fingerprint ??= roughFingerprint(this.commands, this.env);
-  }
-  isUnchanged(seen) {
-    for (const [sight, state] of seen) if (this.states.of(sight) !== state) return false;
-    return true;
-  }
-  /** The variables, for work that had these sights outside the tree. */
-  noteVariables(sights) {
-    const visited = /* @__PURE__ */ new Set();
-    for (const sight of sights)
-      for (let at = pathOf(sight); at && !visited.has(at); at = folderOf(at))
-        visited.add(at);
-    return noteVariables(this.counted, visited);
-  }
-  /** Whether the commands or a file of the commit hold one of these names. */
-  async commitNames(names, commit) {
-    if (names.length === 0) return false;
-    if (names.some((name) => this.commands.includes(name))) return true;
-    const grep = ["grep", "-qwF", ...names.flatMap((name) => ["-e", name]), commit, "--"];
-    return this.once([names, commit], async () => await this.git.optional(grep) !== void 0);
-  }
-  /** Whether work on `commit` with these sights would be given the same variables, as far as it can tell. */
-  async hasSameVariables(before, sights, commit) {
-    const names = idleChanges(before, this.variables);
-    if (!names || names.length === 0) return names !== void 0;
-    const files = sights().filter((sight) => sight.startsWith(`${READ}/`)).map(pathOf);
-    const search = async () => {
-      const naming = await filesNaming(
-        names,
-        files.map((path6) => this.states.fileOf(path6))
-      );
-      return naming.size > 0;
-    };
-    return !await this.commitNames(names, commit) && !await this.once([names, files], search);
-  }
-  once(question, search) {
-    const key = digest(question);
-    const answer = this.searches.get(key) ?? search();
-    this.searches.set(key, answer);
-    return answer;
-  }
-};
-
-// src/cache/compiler-inputs.ts
-var entrySchema = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  generation: external_exports.string(),
-  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
-});
-var CompilerInputs = class _CompilerInputs {
-  constructor(store, entry, watch, surroundings) {
-    this.store = store;
-    this.entry = entry;
-    this.watch = watch;
-    this.surroundings = surroundings;
-  }
-  store;
-  entry;
-  watch;
-  surroundings;
-  saved = 0;
-  static async open(dir, watch, surroundings, warn) {
-    const store = new Store({
-      dir,
-      schema: entrySchema,
-      maxBytes: CACHE_LIMITS.products,
-      compressed: true,
-      warn
-    });
-    const key = digest(["compilers", PLATFORM]);
-    const stored = await store.read(key);
-    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID2(), seen: [] };
-    for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
-    const inputs = new _CompilerInputs(store, entry, watch, surroundings);
-    inputs.saved = watch.compiler.size;
-    return inputs;
-  }
-  /** Part of every object's key. */
-  get generation() {
-    return this.watch.isOn ? this.entry.generation : this.surroundings.rough;
-  }
-  async save() {
-    const { watch, store, entry } = this;
-    if (watch.compiler.size === this.saved) return;
-    this.saved = watch.compiler.size;
-    const isHeader = (sight, state) => state.startsWith("file") && pathOf(sight).includes("/include/");
-    const others = await store.read(entry.key);
-    const seen = new Map([
-      ...others?.generation === entry.generation ? others.seen : [],
-      ...watch.compiler
-    ]);
-    await store.write({
-      ...entry,
-      seen: [...seen].filter(([sight, state]) => watch.isInput(sight) && !isHeader(sight, state))
-    });
-  }
-};
-
-// src/cache/passes.ts
-var MOST_FACTS = 4e6;
-var MOST_FRAMES = 200;
-var MOST_TIMES = 5e4;
-var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
-var paths = external_exports.array(external_exports.string());
-var entrySchema2 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  facts: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]).readonly()),
-  environments: external_exports.array(external_exports.string()),
-  seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])),
-  frames: external_exports.array(
-    external_exports.object({
-      variables: external_exports.record(external_exports.string(), external_exports.string()),
-      facts: numbers,
-      left: paths,
-      launches: external_exports.array(
-        external_exports.tuple([external_exports.string(), external_exports.array(external_exports.object({ words: external_exports.string(), environment: external_exports.int() }))])
-      ),
-      passes: external_exports.array(external_exports.object({ test: external_exports.string(), commit: external_exports.string(), facts: numbers, left: paths }))
-    })
-  )
-});
-var NEVER_TRUE = ["s", ""];
-var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
-function withEnvironments(launches, convert) {
-  return launches.map(([test2, list]) => [
-    test2,
-    list.map((each) => ({ ...each, environment: convert(each.environment) }))
-  ]);
+  return [...snippets.values()];
 }
-var Passes = class {
-  constructor(dir, key, warn) {
-    this.key = key;
-    if (dir)
-      this.store = new Store({
-        dir,
-        schema: entrySchema2,
-        maxBytes: CACHE_LIMITS.passes,
-        compressed: true,
-        warn
-      });
-  }
-  key;
-  /** Most recently used first. */
-  frames = [];
-  /** How long each file took the last time. */
-  seconds = /* @__PURE__ */ new Map();
-  store;
-  facts = /* @__PURE__ */ new Map();
-  loading;
-  /** Equal facts are one object, so that each is held and stored once. */
-  fact(sight, state) {
-    const known = this.facts.get(sight) ?? [];
-    const found = known.find((each) => each[1] === state);
-    if (found) return found;
-    const fact = [sight, state];
-    this.facts.set(sight, [...known, fact]);
-    return fact;
-  }
-  load() {
-    return this.loading ??= this.read();
-  }
-  async read() {
-    const entry = await this.store?.read(this.key);
-    if (!entry) return;
-    const table2 = entry.facts.map(([sight, state]) => this.fact(sight, state));
-    const withFacts = (stored) => ({
-      ...stored,
-      facts: stored.facts.map((number5) => table2[number5] ?? NEVER_TRUE)
-    });
-    this.frames = entry.frames.map((frame) => ({
-      ...withFacts(frame),
-      passes: frame.passes.map(withFacts),
-      launches: withEnvironments(frame.launches, (number5) => entry.environments[number5] ?? "")
-    }));
-    for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
-  }
-  putFirst(frames) {
-    this.frames = [.../* @__PURE__ */ new Set([...frames, ...this.frames])];
-  }
-  drop(pass) {
-    for (const frame of this.frames) frame.passes = frame.passes.filter((each) => each !== pass);
-  }
-  async save() {
-    let room = MOST_FACTS;
-    const fits = ({ facts: facts2 }) => (room -= facts2.length) >= 0;
-    this.frames = this.frames.slice(0, MOST_FRAMES).filter((frame) => {
-      frame.passes = fits(frame) ? frame.passes.filter(fits) : [];
-      return frame.passes.length > 0;
-    });
-    if (!this.store) return;
-    const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
-    const numbered = (held) => ({
-      ...held,
-      facts: held.facts.map(numberIn(facts))
-    });
-    const frames = this.frames.map((frame) => ({
-      ...numbered(frame),
-      passes: frame.passes.map(numbered),
-      launches: withEnvironments(frame.launches, numberIn(environments))
-    }));
-    await this.store.write({
-      version: 1,
-      key: this.key,
-      facts: [...facts.keys()],
-      environments: [...environments.keys()],
-      seconds: [...this.seconds].slice(-MOST_TIMES),
-      frames
-    });
-    await this.store.prune();
-  }
-};
-
-// src/cache/products.ts
-import { lstat, mkdir as mkdir7, readFile as readFile4, writeFile as writeFile5 } from "node:fs/promises";
-import { release } from "node:os";
-import { dirname as dirname3, join as join10 } from "node:path";
-var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
-var entrySchema3 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
-});
-var ProductCache = class {
-  constructor(dir, products, commands, witnesses, warn) {
-    this.products = products;
-    this.commands = commands;
-    this.witnesses = witnesses;
-    this.store = new Store({
-      dir,
-      schema: entrySchema3,
-      maxBytes: CACHE_LIMITS.products,
-      compressed: true,
-      warn
-    });
-  }
-  products;
-  commands;
-  witnesses;
-  store;
-  async keys(product, commit, tree) {
-    const inputs = await product.inputs(commit);
-    if (inputs === void 0) return void 0;
-    const anywhere = digest([this.commands, PLATFORM, release(), product.name, inputs]);
-    return { anywhere, here: digest([anywhere, tree]) };
-  }
-  async find(product, commit, tree) {
-    for (const key of Object.values(await this.keys(product, commit, tree) ?? {})) {
-      for (const vouched of await this.witnesses.find(key, product.stage, commit)) {
-        const entry = await this.store.read(vouched.key);
-        if (entry) vouched.adopt();
-        if (entry) return entry;
-      }
-    }
-    return void 0;
-  }
-  /** Puts back the first of the stage's products that is known. */
-  async restore(stage, commit, { tree }) {
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      const entry = await this.find(product, commit, tree);
-      if (!entry) continue;
-      for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir7(dirname3(join10(tree, path6)), { recursive: true });
-        await writeFile5(join10(tree, path6), base643, { encoding: "base64", mode });
-      }
-      await product.afterRestore?.(
-        tree,
-        entry.files.map(({ path: path6 }) => path6)
-      );
-      return product;
-    }
-    return void 0;
-  }
-  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
-  async save(stage, commit, workspace, restored) {
-    const { tree } = workspace;
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      if (product === restored) return;
-      const keys = await this.keys(product, commit, tree);
-      if (!keys) continue;
-      const found = [];
-      for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join10(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile4(join10(tree, path6)) });
-      }
-      if (found.length === 0) continue;
-      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
-        path: path6,
-        mode: stats.mode & 511,
-        base64: bytes.toString("base64")
-      }));
-      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key: await this.witnesses.vouch(key, stage), files });
-    }
-  }
-  prune() {
-    return this.store.prune();
-  }
-};
 
 // src/git/releases.ts
-import { basename as basename4 } from "node:path";
+import { basename as basename3 } from "node:path";
 
 // src/git/versions.ts
 var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
@@ -45751,7 +45122,7 @@ var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(
 var MOST_MATCHED = 5e3;
 async function projectName(git) {
   const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename4((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+  return basename3((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
 }
 async function readReleases(git) {
   const [refs = "", folder] = await Promise.all([
@@ -45776,16 +45147,16 @@ async function readReleases(git) {
   const project = isPerl ? "perl" : own2;
   const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
   const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
-  const all = (dotted.length > 0 ? dotted : tagged).sort(
+  const all2 = (dotted.length > 0 ? dotted : tagged).sort(
     (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
   );
-  return { project, all };
+  return { project, all: all2 };
 }
-function findRelease({ all, project }, typed) {
+function findRelease({ all: all2, project }, typed) {
   const [, prefix = project, text4 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
   const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text4) : void 0;
-  const exact = all.find(({ tag }) => tag === typed.trim());
-  return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
+  const exact = all2.find(({ tag }) => tag === typed.trim());
+  return exact ?? (version2 && all2.find((each) => compareVersions(each.version, version2) === 0));
 }
 async function releaseUnder(git, releases, commit) {
   if (releases.length === 0) return void 0;
@@ -45904,739 +45275,10 @@ var idsOf = ({ base, commits }) => [
   ...commits.map(({ commit }) => commit)
 ];
 
-// src/cache/result-keys.ts
-var RULES = 4;
-function jobKey({ settings, stages, preset, onto }) {
-  return digest({
-    rules: RULES,
-    preset,
-    commands: stages.map(({ name, command: command2 }) => [name, command2]),
-    timeoutMs: settings.timeoutMs,
-    // The number of jobs is left out, but not whether make runs in parallel at all.
-    jobsGiven: settings.raw.jobs !== void 0,
-    onto,
-    junit: settings.junit,
-    named: settings.skipTests ? void 0 : settings.testFiles,
-    platform: PLATFORM
-  });
-}
-var ResultKeys = class _ResultKeys {
-  constructor(job, common2, trees) {
-    this.job = job;
-    this.common = common2;
-    this.trees = trees;
-  }
-  job;
-  common;
-  trees;
-  histories = /* @__PURE__ */ new Map();
-  static async open(job) {
-    const ids = `${idsOf(job.range).join("\n")}
-`;
-    const lines = await job.git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", ids);
-    return new _ResultKeys(
-      job,
-      jobKey(job),
-      new Map(lines.map((line) => line.split(" ")))
-    );
-  }
-  async ofTree(commit) {
-    const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
-    this.trees.set(commit, tree);
-    return digest([this.common, tree]);
-  }
-  ofCommit(commit) {
-    const { git, range } = this.job;
-    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag]));
-    this.histories.set(commit, key);
-    return key;
-  }
-  /** The key for a result that this run has come to. */
-  async ofResult(commit) {
-    const { watch, surroundings } = this.job;
-    const isOwn = watch.dependsOnCommit || await surroundings.commitNames([COMMIT_VARIABLE], commit);
-    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
-  }
-};
-
-// src/cache/results.ts
-import { join as join11 } from "node:path";
-var resultSchema = reportSchema.shape.commits.element.omit({
-  commit: true,
-  subject: true,
-  parents: true,
-  cached: true
-});
-var entrySchema4 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result2, { incremental, allFailures, whole, only }) {
-  if (result2.incremental && !incremental) return false;
-  if (whole && result2.status === "passed" && result2.testFiles?.reused) return false;
-  if (!result2.restNotRun) return true;
-  if (only)
-    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
-  return !allFailures && result2.status === "failed";
-}
-function isRepeatable(result2) {
-  if (result2.absentSubmodules) return false;
-  if (result2.status === "failed") return !metTrouble(result2);
-  return result2.status === "passed" && !result2.repeats;
-}
-var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
-var ResultCache = class {
-  constructor(dir, keys, witnesses, options) {
-    this.keys = keys;
-    this.witnesses = witnesses;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema4,
-      maxBytes: CACHE_LIMITS.results,
-      warn: options.warn
-    });
-  }
-  keys;
-  witnesses;
-  options;
-  store;
-  /** Where results for the commit may be, of those that hold on this machine. */
-  async places({ commit }, question) {
-    const places = [];
-    for (const key of await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)])) {
-      for (const each of /* @__PURE__ */ new Set([key, narrowed(key, question)]))
-        places.push(...await this.witnesses.find(each, "test", commit));
-    }
-    return places;
-  }
-  async find(info, question = {}) {
-    const { retest } = this.options;
-    if (retest === "all") return void 0;
-    for (const { key } of await this.places(info, question)) {
-      const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
-      const { commit, subject, parents } = info;
-      return {
-        commit,
-        subject,
-        parents,
-        ...stored,
-        cached: true,
-        logFile: await this.restoreLog(key, stored, commit)
-      };
-    }
-    return void 0;
-  }
-  /** Puts a failure's full log among those of this run. */
-  async restoreLog(key, { logFile }, commit) {
-    const { logDir } = this.options;
-    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join11(logDir, name)) ? name : void 0;
-  }
-  async forget(info, question = {}) {
-    for (const { key } of await this.places(info, question)) await this.store.remove(key);
-  }
-  async keep(result2, question = {}) {
-    if (this.options.retest || !isRepeatable(result2) && !question.only) await this.forget(result2, question);
-    if (!isRepeatable(result2)) return;
-    const asked = { incremental: result2.incremental, only: question.only };
-    const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result2.commit), asked), "test");
-    const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join11(logDir, result2.logFile));
-    await this.store.write({ version: 1, key, result: result2 });
-  }
-  prune(maxBytes) {
-    return this.store.prune(maxBytes);
-  }
-};
-
-// src/commits/named-tests.ts
-function namedTestsOf(command2, isTest) {
-  return {
-    isTest,
-    invoke: (files) => ({
-      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
-      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
-      env: {}
-    })
-  };
-}
-var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
-var SEPARATORS = /[\s:()[\]'"`,]+/;
-async function testsNamedIn(logFile, pattern2, tests, files) {
-  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
-  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
-  const words = /* @__PURE__ */ new Set();
-  await eachLine(logFile, (line) => {
-    if (!pattern2.test(line)) return;
-    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
-    for (const word of line.split(SEPARATORS))
-      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
-  });
-  const named = new Set([...words].map((word) => files.resolveTest(word)));
-  return tests.filter((test2) => named.has(test2));
-}
-
-// src/commits/resume.ts
-import { posix as posix5 } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix5.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix5.basename(path6));
-}
-function incrementalRule(commands, alsoBuildSystem) {
-  const isPlainEdit = plainEditsFor(commands);
-  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
-  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
-}
-var exactOnly = (rule) => async (move) => {
-  const resumption = await rule(move);
-  return resumption?.exact ? resumption : void 0;
-};
-
-// src/commits/workspace.ts
-import { cpSync, existsSync as existsSync3, mkdirSync as mkdirSync2, readdirSync as readdirSync7, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename3, stat as stat8, utimes as utimes3 } from "node:fs/promises";
-import { join as join14 } from "node:path";
-import { setTimeout as sleep3 } from "node:timers/promises";
-
-// src/git/borrow.ts
-import { existsSync, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir8, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join12 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir8(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join12(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join12(gitDir, "objects/info/alternates"), `${objects}
-`);
-}
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
-}
-var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
-async function refsForClone(source) {
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
-  const refs = /* @__PURE__ */ new Map();
-  let defaultBranch;
-  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
-    const [id2 = "", name = "", target] = line.split(" ");
-    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
-    else refs.set(name, id2);
-  }
-  const names = [...refs.keys()];
-  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
-    const remote = ORIGIN + name.slice(LOCAL.length);
-    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
-  }
-  return { refs, defaultBranch };
-}
-async function makeClone(source, dir, options = {}) {
-  const clone2 = source.at(dir);
-  const gitDir = join12(dir, ".git");
-  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
-  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths2]),
-    refsForClone(source),
-    options.url ?? source.optional(["config", "remote.origin.url"]),
-    isPartialClone(source)
-  ]);
-  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
-  await initRepository(clone2, format2, false);
-  borrowFrom(objects, gitDir);
-  if (existsSync(shallow)) await copyFile(shallow, join12(gitDir, "shallow"));
-  if (options.withoutLocalWork) {
-    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
-    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
-    if (tip) refs.set(LOCAL + defaultBranch, tip);
-  }
-  await writeFile6(
-    join12(gitDir, "packed-refs"),
-    [...refs].map(([name, id2]) => `${id2} ${name}
-`).join(""),
-    "latin1"
-  );
-  if (defaultBranch) {
-    await mkdir8(join12(gitDir, ORIGIN), { recursive: true });
-    await writeFile6(join12(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
-`, "latin1");
-  }
-  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
-  await appendFile(
-    join12(gitDir, "config"),
-    `[remote "origin"]
-${remote.map((line) => `	${line}
-`).join("")}`
-  );
-  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
-  await clone2.run(["config", "--", "remote.origin.url", origin]);
-}
-var STANDS_IN_FOR = "each-commit.standsInFor";
-async function makeStandIn(source, dir) {
-  await makeClone(source, dir);
-  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
-  return source.at(dir);
-}
-async function originalOf(git) {
-  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
-  return dir ? originalOf(git.at(dir)) : git;
-}
-
-// src/git/index-file.ts
-import { createHash as createHash3 } from "node:crypto";
-import { readFileSync as readFileSync6, writeFileSync as writeFileSync4 } from "node:fs";
-var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
-  (setting) => ["-c", setting]
-);
-var HEADER_BYTES = 12;
-var STAT_BYTES = 40;
-var FLAG_BYTES = 2;
-var IndexFile = class {
-  constructor(file2, objectFormat) {
-    this.file = file2;
-    this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync6(file2);
-    if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
-    const idBytes = createHash3(objectFormat).digest().length;
-    for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
-      const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
-      const end = bytes.indexOf(0, start);
-      const size2 = bytes.readUInt32BE(offset + STAT_BYTES - 4);
-      this.entries.push({ path: bytes.toString("latin1", start, end), size: size2, offset });
-      offset += 8 * (Math.floor((end - offset) / 8) + 1);
-    }
-  }
-  file;
-  objectFormat;
-  /** In the order in which git writes the files. */
-  entries = [];
-  bytes;
-  setDates({ offset }, { ctimeNs, mtimeNs }) {
-    for (const [at, time3] of [ctimeNs, mtimeNs].entries()) {
-      this.bytes.writeUInt32BE(Number(time3 / 1000000000n), offset + 8 * at);
-      this.bytes.writeUInt32BE(Number(time3 % 1000000000n), offset + 8 * at + 4);
-    }
-  }
-  save() {
-    const hash2 = createHash3(this.objectFormat);
-    const content = this.bytes.subarray(0, -hash2.copy().digest().length);
-    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
-  }
-};
-
-// src/git/submodules.ts
-import { existsSync as existsSync2, readdirSync as readdirSync5 } from "node:fs";
-import { mkdir as mkdir9, rename as rename2 } from "node:fs/promises";
-import { dirname as dirname4, join as join13 } from "node:path";
-
-// src/git/fetch.ts
-import { setTimeout as sleep2 } from "node:timers/promises";
-var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
-var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
-var ATTEMPTS = 3;
-async function overNetwork(git, args) {
-  for (let attempt3 = 1; ; attempt3++) {
-    const { ok, stdout, stderr } = await git.attempt(args);
-    if (ok) return stdout.toString();
-    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
-      throw new UserError(stderr);
-    await sleep2(attempt3 * 2e3);
-  }
-}
-async function leaveFilesBehind(git) {
-  await git.run(["config", "remote.origin.promisor", "true"]);
-  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
-}
-async function fetchRefs(git, refspecs) {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
-  try {
-    await fetch();
-  } catch (error62) {
-    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
-    await leaveFilesBehind(git);
-    await fetch();
-  }
-}
-async function fetchCommit(git, id2, ref) {
-  for (const source of ref ? [id2, ref] : [id2]) {
-    if (await findCommit(git, id2)) return true;
-    try {
-      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
-    } catch (error62) {
-      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
-      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
-    }
-  }
-  return await findCommit(git, id2) !== void 0;
-}
-
-// src/git/submodules.ts
-var ANY_URL = ["-c", "protocol.file.allow=always"];
-async function settingsOf(git, file2, key) {
-  const found = await git.optional([
-    "config",
-    "-z",
-    file2,
-    "--get-regexp",
-    String.raw`^submodule\..*\.${key}$`
-  ]);
-  const entries = (found ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.\w+\n([^\0]*)/g);
-  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
-}
-async function wantedIn(repository) {
-  if (!existsSync2(join13(repository.dir, ".gitmodules"))) return [];
-  const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
-  const links = new Map(
-    (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
-      const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
-      return commit && path6 ? [[path6, commit]] : [];
-    })
-  );
-  const named = [...paths2.values()].filter((path6) => links.has(path6));
-  if (named.length === 0) return [];
-  await repository.run(["submodule", "--quiet", "init", "--", ...named]);
-  const updates = await settingsOf(repository, "--local", "update");
-  return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
-    const path6 = paths2.get(name) ?? "";
-    const commit = links.get(path6);
-    return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
-  });
-}
-async function localOf(source) {
-  const user = await originalOf(source);
-  const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
-  const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join13(common2, "worktrees");
-  const linked = existsSync2(worktrees) ? readdirSync5(worktrees).map((name) => join13(worktrees, name)) : [];
-  return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
-}
-var Submodules = class {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-  }
-  source;
-  dir;
-  /** Those of the last checkout that could not be fetched, and that the user does without too. */
-  absent = [];
-  downloads = /* @__PURE__ */ new Map();
-  local;
-  async checkOut(tree) {
-    this.absent = [];
-    await this.checkOutWithin(tree, () => this.local ??= localOf(this.source));
-  }
-  async checkOutWithin(parent, localOfParent) {
-    for (const submodule of await wantedIn(parent)) {
-      const { name, path: path6, url: url2 } = submodule;
-      const above = await localOfParent();
-      const local = {
-        folder: above.folder && join13(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join13(dir, "modules", name)).filter(existsSync2)
-      };
-      const holder = await this.holderOf(submodule, local);
-      if (!holder) continue;
-      const [draft, gitDir] = [join13(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
-      await removeTree(draft);
-      await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir9(dirname4(gitDir), { recursive: true });
-      await rename2(join13(draft, ".git"), gitDir);
-      const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
-      await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join13(parent.dir, path6)), () => Promise.resolve(local));
-    }
-  }
-  /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
-  async holderOf({ name, url: url2, commit }, local) {
-    const { folder, gitDirs } = local;
-    const checkout = folder && existsSync2(join13(folder, ".git")) ? [this.source.at(folder)] : [];
-    const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
-    for (const copy of copies) if (await findCommit(copy, commit)) return copy;
-    const download = await this.download(url2).catch((error62) => {
-      if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
-    });
-    if (!download) this.absent.push(name);
-    else if (!await fetchCommit(download, commit))
-      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
-    return download ?? void 0;
-  }
-  download(url2) {
-    const clone2 = async (dir) => {
-      await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
-      return this.source.at(dir);
-    };
-    const known = this.downloads.get(url2) ?? clone2(join13(this.dir, String(this.downloads.size)));
-    this.downloads.set(url2, known);
-    return known;
-  }
-};
-
-// src/commits/built-tree.ts
-import { utimesSync } from "node:fs";
-
-// src/commits/imprint.ts
-import { lstatSync as lstatSync2, readdirSync as readdirSync6, rmSync } from "node:fs";
-function onDisk(root, path6) {
-  const rest = path6 && `/${path6}`;
-  return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
-}
-var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf2 = (root, path6) => readdirSync6(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
-function entryAt(root, path6) {
-  const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
-  if (!stats) return void 0;
-  const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
-  const isFolder = stats.isDirectory();
-  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
-  return { isFolder, mark, ctimeNs, mtimeNs };
-}
-var Imprint = class {
-  constructor(root) {
-    this.root = root;
-    const note = (path6) => {
-      const entry = entryAt(root, path6);
-      if (entry) this.entries.set(path6, entry);
-      if (entry?.isFolder) childrenOf2(root, path6).forEach(note);
-    };
-    note("");
-  }
-  root;
-  entries = /* @__PURE__ */ new Map();
-  /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
-  async discardChanges() {
-    const kept = /* @__PURE__ */ new Set();
-    const spoilt = [];
-    const look = (path6) => {
-      const before = this.entries.get(path6);
-      if (!before || entryAt(this.root, path6)?.mark !== before.mark) spoilt.push(path6);
-      else {
-        kept.add(path6);
-        if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
-      }
-    };
-    look("");
-    for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
-      try {
-        rmSync(path6, { recursive: true, force: true });
-      } catch {
-        await removeTree(path6.toString());
-      }
-    }
-    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
-  }
-};
-
-// src/commits/built-tree.ts
-var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
-var BuiltTree = class _BuiltTree {
-  constructor(tree, copy) {
-    this.tree = tree;
-    this.copy = copy;
-    this.imprint = new Imprint(tree);
-  }
-  tree;
-  copy;
-  imprint;
-  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
-  static async remember(tree, copyAt) {
-    if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
-    if (copyAt && !copied) await removeTree(copyAt);
-    try {
-      return new _BuiltTree(tree, copied ? copyAt : void 0);
-    } catch {
-      return void 0;
-    }
-  }
-  /** False if the tree has to be built again. */
-  async restore() {
-    const { tree, copy, imprint } = this;
-    killStrays(tree, "test");
-    const missing = await imprint.discardChanges();
-    if (missing.length > 0) {
-      if (!copy) return false;
-      const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
-      const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
-      if (!(await copyBack).ok) return false;
-    }
-    for (const [path6, { isFolder, mtimeNs }] of imprint.entries)
-      if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
-    if (missing.length > 0) this.imprint = new Imprint(tree);
-    return true;
-  }
-};
-
-// src/commits/clone-dates.ts
-import { lutimesSync, rmSync as rmSync2 } from "node:fs";
-var BYTES_A_TICK = 1024 * 1024;
-var BYTES_A_FILE = 24 * 1024;
-var TICK_SECONDS = 4e-6;
-var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
-function dateAsCloned(tree, index) {
-  const folders = /* @__PURE__ */ new Map();
-  let date5 = Date.now() / 1e3;
-  let written = 0;
-  let previous = "";
-  for (const { path: path6, size: size2 } of index.entries) {
-    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
-      date5 += TICK_SECONDS;
-      written = 0;
-    }
-    written += BYTES_A_FILE + size2;
-    previous = path6;
-    lutimesSync(onDisk(tree, path6), date5, date5);
-    folders.set(parentOf(path6), date5);
-  }
-  for (const [path6, last] of folders) {
-    if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
-    lutimesSync(onDisk(tree, path6), last, last);
-  }
-  const imprint = new Imprint(tree);
-  const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...imprint.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
-  for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
-  if (leftOver.length > 0) return dateAsCloned(tree, index);
-  for (const entry of index.entries) {
-    const stats = imprint.entries.get(entry.path);
-    if (stats) index.setDates(entry, stats);
-  }
-  index.save();
-  return imprint;
-}
-
-// src/commits/workspace.ts
-var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
-var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
-var Workspace = class {
-  constructor(source, dir) {
-    this.source = source;
-    this.dir = dir;
-    this.tree = join14(dir, "tree");
-    this.headerList = join14(dir, "headers");
-    this.pristine = join14(dir, "pristine/.git");
-    this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join14(dir, "submodules"));
-  }
-  source;
-  dir;
-  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
-  tree;
-  /** A file beside the tree, for the compiler cache. */
-  headerList;
-  /** The build in the tree, while another commit can be built on it. */
-  built;
-  submodules;
-  /** The repository that we check out from. Stages only get copies of it. */
-  pristine;
-  git;
-  lastCheckout;
-  current;
-  tracked;
-  /** The files of the commit that is checked out. */
-  files() {
-    return this.tracked ??= this.source.files(this.current ?? "HEAD");
-  }
-  untracked() {
-    return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
-  }
-  remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join14(this.dir, "as-built") : void 0);
-  }
-  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
-  async checkOut(commit) {
-    const { source, pristine, tree, lastCheckout: last } = this;
-    if (this.current) killStrays(tree);
-    [this.lastCheckout, this.current, this.built, this.tracked] = [
-      void 0,
-      void 0,
-      void 0,
-      void 0
-    ];
-    if (!existsSync3(pristine)) await makeClone(source, join14(this.dir, "pristine"));
-    const changes = last ? await changesBetween(source, last.commit, commit) : [];
-    if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
-      await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join14(pristine, "index"))]);
-    mkdirSync2(tree, { recursive: true });
-    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join14(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
-    const imprint = dateAsCloned(tree, index);
-    this.copyRepository();
-    this.trustIndex(imprint);
-    this.lastCheckout = { commit, imprint };
-    await this.submodules.checkOut(this.git);
-    this.current = commit;
-    this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
-  }
-  copyRepository() {
-    const gitDir = join14(this.tree, ".git");
-    for (const name of readdirSync7(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join14(this.pristine, name), join14(gitDir, name), { recursive: true });
-    borrowFrom(join14(this.pristine, "objects"), gitDir);
-  }
-  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
-  trustIndex({ entries }) {
-    const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join14(this.pristine, "index"), later, later);
-  }
-  markBuilt(exact, state) {
-    this.built = this.current ? { commit: this.current, exact, state } : void 0;
-  }
-  /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, { stale, narrowed: narrowed2 }) {
-    const { built, tree } = this;
-    const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
-    const nextSecond = sleep3(1020 - Date.now() % 1e3);
-    killStrays(tree);
-    [this.built, this.tracked] = [void 0, void 0];
-    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
-    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
-    await nextSecond;
-    const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat8(join14(tree, path6))).mtime);
-    await git(...CHECKOUT, commit, "--");
-    for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes3(join14(tree, path6), date5, date5);
-    if (narrowed2) await git("update-index", "-q", "--refresh");
-    this.current = commit;
-  }
-  /** Puts the built tree aside under `name`. */
-  async shelve(name) {
-    await removeTree(this.shelf(name));
-    await rename3(this.tree, this.shelf(name));
-    [this.lastCheckout, this.built] = [void 0, void 0];
-  }
-  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
-  async copyToShelf(name) {
-    await removeTree(this.shelf(name));
-    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
-  }
-  /** Lends a shelved tree at the path where it was built. */
-  async withShelved(name, work) {
-    await removeTree(this.tree);
-    await rename3(this.shelf(name), this.tree);
-    try {
-      return await work();
-    } finally {
-      await this.shelve(name);
-    }
-  }
-  shelf(name) {
-    return join14(this.dir, `shelf-${name}`);
-  }
-};
+// src/timing/choose.ts
+import { statSync as statSync4 } from "node:fs";
+import { realpath as realpath4 } from "node:fs/promises";
+import { basename as basename4, dirname as dirname3, relative as relative2, resolve as resolve4 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch2 = __toESM(require_picomatch2(), 1);
@@ -46657,2227 +45299,34 @@ function globMatcher(patterns) {
   return (path6) => matches(path6);
 }
 
-// src/process/jobserver.ts
-import { open as open4, rm as rm3 } from "node:fs/promises";
-async function makeTakesJobserver(env) {
-  const { stdout } = await capture("make", ["--version"], { env });
-  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
-  return Number(major) * 1e3 + Number(minor) >= 4002;
-}
-var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
-async function withJobserver(fifo, jobs, work) {
-  const made = await capture("mkfifo", [fifo]);
-  if (!made.ok)
-    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
-  const pipe2 = await open4(fifo, "r+");
-  try {
-    await pipe2.write("+".repeat(jobs - 1));
-    return await work({
-      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
-      addJob: () => pipe2.write("+")
-    });
-  } finally {
-    await pipe2.close();
-    await rm3(fifo, { force: true });
-  }
-}
-
-// src/pipeline/watching.ts
-import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename5, dirname as dirname5, join as join17 } from "node:path";
-
-// src/cache/witnesses.ts
-var witnessSchema = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()])),
-  variables: external_exports.record(external_exports.string(), external_exports.string()),
-  /** Set when not all was seen. */
-  rough: external_exports.string().optional()
-});
-var indexSchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), witnesses: external_exports.array(external_exports.string()) });
-var MOST_WITNESSES = 8;
-var Witnesses = class {
-  constructor(dir, watch, surroundings, warn) {
-    this.watch = watch;
-    this.surroundings = surroundings;
-    const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
-    this.witnesses = new Store({ ...options, schema: witnessSchema });
-    this.indexes = new Store({ ...options, schema: indexSchema });
-  }
-  watch;
-  surroundings;
-  witnesses;
-  indexes;
-  holding = /* @__PURE__ */ new Map();
-  async ifItHolds(id2) {
-    const { surroundings } = this;
-    const witness = await this.witnesses.read(id2);
-    const holds = witness && (!witness.rough || witness.rough === surroundings.rough) && surroundings.isUnchanged(witness.seen);
-    return holds ? witness : void 0;
-  }
-  /** Where work for `key` may be stored that is good here and now. The newest comes first. */
-  async find(key, stage, commit) {
-    const found = [];
-    for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
-      if (!this.holding.has(id2)) this.holding.set(id2, this.ifItHolds(id2));
-      const witness = await this.holding.get(id2);
-      const sights = () => witness?.seen.map(([sight]) => sight) ?? [];
-      if (!witness || !await this.surroundings.hasSameVariables(witness.variables, sights, commit))
-        continue;
-      const adopt = () => {
-        this.watch.adopt(stage, witness.seen);
-        this.watch.isBlind ||= witness.rough !== void 0;
-      };
-      found.push({ key: digest([key, id2]), adopt });
-    }
-    return found;
-  }
-  /** The key under which to store work that the stages up to `stage` have just done. */
-  async vouch(key, stage) {
-    const { watch, surroundings } = this;
-    const seen = [...watch.seenUpTo(stage)].sort(([a2], [b]) => a2 < b ? -1 : 1);
-    const facts = {
-      seen,
-      variables: surroundings.noteVariables(seen.map(([sight]) => sight)),
-      rough: watch.isBlind ? surroundings.rough : void 0
-    };
-    const witness = { version: 1, key: digest(facts), ...facts };
-    if (!await this.holding.get(witness.key)) await this.witnesses.write(witness);
-    this.holding.set(witness.key, Promise.resolve(witness));
-    const older = (await this.indexes.read(key))?.witnesses ?? [];
-    const witnesses = [.../* @__PURE__ */ new Set([witness.key, ...older])].slice(0, MOST_WITNESSES);
-    await this.indexes.write({ version: 1, key, witnesses });
-    return digest([key, witness.key]);
-  }
-  prune() {
-    return this.witnesses.prune();
-  }
-};
-
-// src/watch/tool.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
-import { existsSync as existsSync4 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir10, readFile as readFile5, rename as rename4 } from "node:fs/promises";
-import { join as join15 } from "node:path";
-
-// src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 },\n#endif\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    if (*given != \'/\' && !place_of(id, call->folder == NONE ? AT_FDCWD : (int)args[call->folder], base)) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
-
-// src/watch/supervisor/main.c?raw
-var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
-   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
-   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
-   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
-
-#if defined(__x86_64__)
-#define OUR_ARCH AUDIT_ARCH_X86_64
-#elif defined(__aarch64__)
-#define OUR_ARCH AUDIT_ARCH_AARCH64
-#endif
-enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
-
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static int listener;
-
-static void fail(const char *doing) {
-    fprintf(stderr, "%s: %s\\n", doing, strerror(errno));
-    _exit(1);
-}
-
-#define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
-#define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
-#define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
-
-static int install_filter(void) {
-    struct sock_filter code[2 * CALLS + 32] = {
-        LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
-        LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
-        /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
-    };
-    int length = 11;
-    for (int at = 0; at < CALLS; at++) {
-        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
-        code[length++] = RETURN(USER_NOTIF);
-    }
-    code[length++] = RETURN(ALLOW);
-    struct sock_fprog program = { length, code };
-    int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
-    for (int tries = 0; tries < 3; tries++) {
-        int fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
-        if (fd >= 0) return fd;
-        if (errno == EINVAL) flags &= ~WAIT_KILLABLE;
-        else if (errno == EACCES) prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-    }
-    return -1;
-}
-
-/* Sends the descriptor, or receives one if it is -1. */
-static int pass_descriptor(int channel, int fd) {
-    union { struct cmsghdr header; char space[CMSG_SPACE(sizeof fd)]; } control = {
-        { .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS } };
-    struct iovec byte = { &(char){ 0 }, 1 };
-    struct msghdr message = { .msg_iov = &byte, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control };
-    memcpy(CMSG_DATA(&control.header), &fd, sizeof fd);
-    if ((fd < 0 ? recvmsg(channel, &message, 0) : sendmsg(channel, &message, 0)) != 1) return -1;
-    memcpy(&fd, CMSG_DATA(&control.header), sizeof fd);
-    return fd;
-}
-
-static void *serve(void *unused) {
-    /* From Linux 6.6, caller and supervisor then take turns on one core. */
-    ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
-    for (;;) {
-        struct seccomp_notif request = { 0 };
-        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
-        pthread_mutex_lock(&lock);
-        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
-            record(STAGE, UNSEEN, "it runs a program of another architecture");
-        else if (trace)
-            for (int at = 0; at < CALLS; at++)
-                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
-        pthread_mutex_unlock(&lock);
-        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
-        /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
-        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
-    }
-    return unused;
-}
-
-static void read_tests(const char *list) {
-    FILE *file = fopen(list, "re");
-    char *path = 0;
-    size_t size;
-    if (!file) fail(list);
-    while (getdelim(&path, &size, 0, file) > 0) *entry(&test_numbers, hash_of(0, path)) = ++test_count;
-    fclose(file);
-    tests = calloc(test_count + 1, sizeof *tests);
-    processes = calloc(MOST_PIDS + 1, sizeof *processes);
-}
-
-static void finish_trace(void) {
-    char list[8192], *at = list, name[64];
-    int has_daemon = 0;
-    pthread_mutex_lock(&lock);
-    for (int owner = 0; owner < test_count; owner++)
-        if (tests[owner].root && !tests[owner].ended) end_test(owner);
-    snprintf(name, sizeof name, "task/%d/children", supervisor);
-    read_proc(supervisor, name, list, sizeof list);
-    for (int child; (child = strtol(at, &at, 10)) > 0;) has_daemon |= getpgid(child) != getpgid(getppid());
-    record(STAGE, END, has_daemon ? "daemon" : "");
-    fclose(trace);
-    trace = 0;
-    pthread_mutex_unlock(&lock);
-}
-
-/* Stays, in a session of its own, as long as any descendant does: without it their calls would fail. */
-static void supervise(char **argv, int report) {
-    int channel[2], status;
-    char text[4096];
-    supervisor = getpid();
-    compiler_mark = argv[3];
-    read_tests(argv[2]);
-    if (!(trace = fopen(argv[1], "we"))) fail(argv[1]);
-    if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
-    if ((command = fork()) < 0) fail("fork");
-    if (!command) {
-        int fd = install_filter();
-        if (fd < 0 || pass_descriptor(channel[1], fd) < 0) fail("seccomp");
-        execvp(argv[4], argv + 4);
-        fail(argv[4]);
-    }
-    setsid();
-    close(channel[1]);
-    if ((listener = pass_descriptor(channel[0], -1)) < 0) _exit(1);
-    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\\t1")
-        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
-    if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
-    signal(SIGPIPE, SIG_IGN);
-    pthread_t thread;
-    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
-    for (int ended; (ended = wait(&status)) > 0;) {
-        if (ended != command || !trace) continue;
-        finish_trace();
-        if (write(report, &status, sizeof status) < 0) continue;
-    }
-    _exit(0);
-}
-
-/* This process stands in for the command, and ends as it does. */
-int main(int argc, char **argv) {
-    int report[2], status, child;
-    if (argc < 5 || pipe2(report, O_CLOEXEC) || (child = fork()) < 0) fail("supervisor");
-    if (!child) close(report[0]), supervise(argv, report[1]);
-    close(report[1]);
-    signal(SIGTERM, SIG_IGN);
-    if (read(report[0], &status, sizeof status) != sizeof status) return 1;
-    if (WIFEXITED(status)) return WEXITSTATUS(status);
-    setrlimit(RLIMIT_CORE, &(struct rlimit){ 0, 0 });
-    signal(WTERMSIG(status), SIG_DFL);
-    raise(WTERMSIG(status));
-    return 1;
-}
-`;
-
-// src/watch/supervisor/paths.c?raw
-var paths_default = `/* From a path as a program gave it to the files that it stands for. */
-
-enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
-
-/* The folder or file behind a descriptor. */
-static int place_of(int id, int fd, char *to) {
-    char link[64];
-    if (fd == AT_FDCWD) snprintf(link, sizeof link, "/proc/%d/cwd", id);
-    else snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
-    ssize_t length = readlink(link, to, PATH_MAX);
-    to[length < 0 ? 0 : length] = 0;
-    return to[0] == '/';
-}
-
-/* Adds the next name of \`rest\` to \`path\`, in which the root is "". Returns what follows it. */
-static const char *step(char *path, const char *rest) {
-    size_t length = strcspn(rest, "/"), end = strlen(path);
-    if (length == 2 && !memcmp(rest, "..", 2)) {
-        if (end) *strrchr(path, '/') = 0;
-    } else if (length && !(length == 1 && *rest == '.') && end + length + 2 < LONGEST) {
-        path[end] = '/';
-        memcpy(path + end + 1, rest, length);
-        path[end + 1 + length] = 0;
-    }
-    return rest + length + strspn(rest + length, "/");
-}
-
-static void start_at(char *path, const char *base, const char *given) {
-    strcpy(path, *given == '/' || !strcmp(base, "/") ? "" : base);
-}
-
-static void join_plainly(char *path, const char *base, const char *given) {
-    start_at(path, base, given);
-    while (*given) given = step(path, given);
-}
-
-/* Name by name, as the kernel does. Each link on the way has been looked at. */
-static void walk(struct process *process, char *path, const char *base, const char *given, int follows) {
-    static char rest[LONGEST], target[LONGEST];
-    const char *at = strcpy(rest, given);
-    start_at(path, base, given);
-    for (int links = 0; *at && links < MOST_LINKS;) {
-        if (*path && !strncmp(at, "..", 2) && (!at[2] || at[2] == '/')) note(process, PROBED, path);
-        at = step(path, at);
-        if (!strcmp(path, "/proc/self") || !strcmp(path, "/proc/thread-self")) sprintf(path, "/proc/%d", process->id);
-        if (!*path || (!*at && !follows)) continue;
-        ssize_t length = readlink(path, target, PATH_MAX);
-        if (length < 0 && errno != EINVAL) return;
-        if (length < 0) continue;
-        target[length] = 0;
-        /* Such as a pipe, which has no path. */
-        if (!strncmp(path, "/proc/", 6) && *target != '/') return;
-        note(process, PROBED, path);
-        snprintf(target + length, LONGEST - length, "/%s", at);
-        at = strcpy(rest, target);
-        if (*at == '/') *path = 0;
-        else *strrchr(path, '/') = 0;
-        links++;
-    }
-}
-
-/* One call shows that most paths have no link in them. */
-static int is_plain(const char *path, const char *given) {
-    enum { OPENAT2 = 437, NO_SYMLINKS = 4 };
-    uint64_t how[3] = { O_PATH, 0, NO_SYMLINKS };
-    while (!strncmp(given, "../", 3)) given += 3;
-    if (strstr(given, "/..")) return 0;
-    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how);
-    return fd < 0 ? errno == ENOENT : !close(fd);
-}
-
-static char *resolve(struct process *process, const char *base, const char *given, int follows) {
-    static char path[LONGEST];
-    join_plainly(path, base, given);
-    if (!is_plain(path, given)) walk(process, path, base, given, follows);
-    return *path ? path : strcpy(path, "/");
-}
-
-static void look(struct process *process, enum kind kind, const char *base, const char *given) {
-    static struct table asked;
-    uint64_t key = hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given);
-    if (trace && asked.used <= 2 * MOST_EVENTS && !(*entry(&asked, key))++)
-        note(process, kind, resolve(process, base, given, 1));
-}
-`;
-
-// src/watch/supervisor/processes.c?raw
-var processes_default = `/* Which test each process works for. */
-
-struct process { int id, group, owner, compiles; unsigned long long born; };
-struct test { int root, ended, count; struct timespec start; char **written; };
-
-enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
-static struct process *processes;
-static struct test *tests;
-static struct table test_numbers;
-static int test_count, command, supervisor;
-/* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
-static struct handle { int id, fd; } handles[HANDLES];
-
-static char *read_proc(int id, const char *name, char *text, size_t size) {
-    char path[64];
-    snprintf(path, sizeof path, "/proc/%d/%s", id, name);
-    int fd = open(path, O_RDONLY);
-    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
-    if (fd >= 0) close(fd);
-    text[length < 0 ? 0 : length] = 0;
-    return text;
-}
-
-/* A field of /proc/ID/stat, counted as in proc(5). */
-static const char *field_of(const char *stat, int number) {
-    const char *at = strrchr(stat, ')');
-    for (int field = 2; at && field < number; field++) at = strchr(at + 1, ' ');
-    return at ? at + 1 : "";
-}
-
-static struct process *identify(int id) {
-    char text[1024];
-    struct process *process = &processes[id];
-    unsigned long long born = strtoull(field_of(read_proc(id, "stat", text, sizeof text), 22), 0, 10);
-    if (process->id && (process->born == born || !born)) return &processes[process->group];
-
-    int parent = atoi(field_of(text, 4));
-    const char *group = strstr(read_proc(id, "status", text, sizeof text), "\\nTgid:");
-    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, born };
-    if (process->group != id) return identify(process->group);
-    if (parent > 0 && parent != supervisor) {
-        struct process *above = identify(parent);
-        process->compiles = above->compiles;
-        if (above->owner >= 0 || above->owner == STAGE) process->owner = above->owner;
-    } else if (id != command)
-        process->owner = STAGE; /* An orphan may be any test's, so what it does counts for all. */
-    return process;
-}
-
-static void forget_memory(int id) {
-    struct handle *handle = &handles[id % HANDLES];
-    if (handle->id && handle->fd >= 0) close(handle->fd);
-    handle->id = 0;
-}
-
-/* Reads at most to the end of a page. */
-static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
-    struct handle *handle = &handles[id % HANDLES];
-    if (size > 4096 - address % 4096) size = 4096 - address % 4096;
-    ssize_t length = handle->id == id ? pread(handle->fd, to, size, address) : 0;
-    if (length) return length;
-    char path[64];
-    forget_memory(id);
-    struct process *process = identify(id);
-    snprintf(path, sizeof path, "/proc/%d/mem", id);
-    *handle = (struct handle){ id, open(path, O_RDONLY) };
-    if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
-        record(process->owner, UNSEEN, "a program hides its memory");
-    return pread(handle->fd, to, size, address);
-}
-
-static int read_string(int id, uint64_t address, char *to, size_t size) {
-    for (size_t done = 0; address && done < size - 1;) {
-        size_t wanted = size - 1 - done < 256 ? size - 1 - done : 256;
-        ssize_t length = read_memory(id, address + done, to + done, wanted);
-        if (length <= 0) return 0;
-        if (memchr(to + done, 0, length)) return 1;
-        to[done += length] = 0;
-    }
-    return address != 0;
-}
-
-static void note(struct process *process, enum kind kind, const char *path) {
-    if (process->compiles) record(COMPILER, kind, path);
-    if (!record(process->owner, kind, path) || process->owner < 0) return;
-    struct test *test = &tests[process->owner];
-    if (test->ended) record(process->owner, UNSEEN, "a child outlives it");
-    if (kind != WROTE) return;
-    if (test->ended) record(process->owner, LEFT, path);
-    if (!(test->written = realloc(test->written, ++test->count * sizeof(char *)))) _exit(1);
-    test->written[test->count - 1] = strdup(path);
-}
-
-/* Identifies the children while they can be traced to their parent. Counts the living that \`owner\` has. */
-static int children_of(int id, int owner) {
-    char name[64], list[8192], stat[1024], *at = list;
-    int count = 0;
-    snprintf(name, sizeof name, "task/%d/children", id);
-    read_proc(id, name, list, sizeof list);
-    for (int child; (child = strtol(at, &at, 10)) > 0;) {
-        char state = *field_of(read_proc(child, "stat", stat, sizeof stat), 3);
-        if (state && state != 'Z' && identify(child)->owner == owner) count++;
-    }
-    return count;
-}
-
-static void end_test(int owner) {
-    struct test *test = &tests[owner];
-    struct timespec now;
-    struct stat found;
-    char seconds[32];
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    snprintf(seconds, sizeof seconds, "%.3f", now.tv_sec - test->start.tv_sec + (now.tv_nsec - test->start.tv_nsec) / 1e9);
-    record(owner, SECONDS, seconds);
-    for (int at = 0; at < test->count; at++)
-        if (lstat(test->written[at], &found) == 0) record(owner, LEFT, test->written[at]);
-    test->ended = 1;
-}
-
-/* The process waits meanwhile, so whoever started a test has not yet gone on to the next. */
-static void before_exit(int id) {
-    struct process *process = identify(id);
-    int owner = process->owner;
-    if (owner >= 0 || process->compiles) {
-        int living = children_of(process->group, owner);
-        if (owner >= 0 && tests[owner].root == process->group) {
-            if (living + children_of(supervisor, owner)) record(owner, UNSEEN, "a child outlives it");
-            end_test(owner);
-        }
-    }
-    forget_memory(id);
-}
-`;
-
-// src/watch/supervisor/programs.c?raw
-var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, DISTURBED, path);\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */\n        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;\n        record(number, ENVIRONMENT, environment);\n        free(environment);\n    }\n    free(arguments);\n}\n';
-
-// src/watch/supervisor/record.c?raw
-var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
-   K. trace.ts reads it. The files of this folder are compiled as one, in the order that tool.ts gives. */
-#define _GNU_SOURCE
-#include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <linux/audit.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <pthread.h>
-#include <signal.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/ioctl.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
-#include <sys/socket.h>
-#include <sys/stat.h>
-#include <sys/syscall.h>
-#include <sys/un.h>
-#include <sys/wait.h>
-#include <sys/xattr.h>
-#include <time.h>
-#include <unistd.h>
-
-enum kind {
-    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
-    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', UNSEEN = 'u', DISTURBED = 'd', END = 'z'
-};
-
-/* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
-enum { STAGE = -1, COMPILER = -2 };
-enum { MOST_EVENTS = 20000000 };
-
-struct table { struct slot { uint64_t key; long value; } *slots; size_t size, used; };
-static struct table texts, events;
-static FILE *trace;
-
-static uint64_t hash_of(uint64_t hash, const char *text) {
-    for (hash ^= 0xcbf29ce484222325; *text; text++) hash = (hash ^ (unsigned char)*text) * 0x100000001b3;
-    return hash ^ hash >> 29;
-}
-
-static uint64_t salt_of(int owner, int kind) { return ((uint64_t)(uint32_t)owner << 8 | kind) * 0x9e3779b97f4a7c15; }
-
-static struct slot *slot_for(struct table *table, uint64_t key) {
-    size_t at = key >> 1;
-    while (table->slots[at &= table->size - 1].key && table->slots[at].key != key) at++;
-    return &table->slots[at];
-}
-
-/* The value under a key, which starts as 0. */
-static long *entry(struct table *table, uint64_t key) {
-    if (table->used * 2 >= table->size) {
-        struct table old = *table;
-        table->size = old.size ? old.size * 2 : 1024;
-        if (!(table->slots = calloc(table->size, sizeof *table->slots))) _exit(1);
-        for (size_t at = 0; at < old.size; at++)
-            if (old.slots[at].key) *slot_for(table, old.slots[at].key) = old.slots[at];
-        free(old.slots);
-    }
-    struct slot *slot = slot_for(table, key |= 1);
-    if (!slot->key) slot->key = key, table->used++;
-    return &slot->value;
-}
-
-/* False if the event is known already. */
-static int record(int owner, enum kind kind, const char *text) {
-    static long count;
-    if (!trace) return 0;
-    if (events.used > MOST_EVENTS && kind != END)
-        owner = STAGE, kind = UNSEEN, text = "it looks at too many files";
-    uint64_t hash = hash_of(0, text);
-    if ((*entry(&events, hash ^ salt_of(owner, kind)))++) return 0;
-    long *number = entry(&texts, hash);
-    if (!*number) *number = ++count, fprintf(trace, "=%s%c", text, 0);
-    fprintf(trace, "%c%d %ld%c", kind, owner, *number - 1, 0);
-    return 1;
-}
-`;
-
-// src/watch/tool.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
-var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
-async function faultOf(program4, scratch) {
-  const trace = join15(scratch, "trial-trace");
-  const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
-  const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
-  if (ok && /\0r-1 /.test(await readFile5(trace, "latin1"))) return void 0;
-  return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
-}
-async function openTool(keptIn, scratch, env) {
-  if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept = keptIn && join15(keptIn, TOOL_NAME);
-  if (kept && existsSync4(kept) && !await faultOf(kept, scratch)) {
-    return { program: kept };
-  }
-  const program4 = join15(scratch, "supervisor");
-  if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
-  const options = ["-O1", "-pthread", "-o", program4, "-x", "c", "-"];
-  if (!(await capture("cc", options, { env, input: SOURCE })).ok)
-    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
-  const reason = await faultOf(program4, scratch);
-  if (reason) return { reason };
-  if (kept) await keep(program4, keptIn, kept).catch(() => void 0);
-  return { program: program4 };
-}
-async function keep(program4, dir, kept) {
-  const draft = `${kept}.${randomUUID3()}`;
-  await mkdir10(dir, { recursive: true });
-  await copyFile2(program4, draft);
-  await rename4(draft, kept);
-}
-
-// src/watch/watch.ts
-import { rmSync as rmSync3, statSync as statSync5, writeFileSync as writeFileSync5 } from "node:fs";
-import { tmpdir as tmpdir2 } from "node:os";
-import { join as join16 } from "node:path";
-
-// src/watch/trace.ts
-import { readFileSync as readFileSync7 } from "node:fs";
-var Activity = class {
-  sights = /* @__PURE__ */ new Set();
-  written = /* @__PURE__ */ new Set();
-  /** Those of `written` that were there when a test ended. */
-  left = /* @__PURE__ */ new Set();
-  movedFolders = [];
-  launches = [];
-  /** The process that started a test. */
-  launcher;
-  readsHistory = false;
-  usesCompilerCache = false;
-  seconds = 0;
-  /** Why its outcome may depend on more than its sights. */
-  unseen = [];
-};
-var [ORPHANS, COMPILER] = [-1, -2];
-var NO_INPUT = /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/;
-var GIT_OBJECTS = /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/;
-function placer(places) {
-  const tree = asBytes(places.tree);
-  const own2 = new Set(places.own.map(asBytes));
-  const compilerCache = places.compilerCache && `${asBytes(places.compilerCache)}/`;
-  return (absolute) => {
-    const isInTree = absolute === tree || absolute.startsWith(`${tree}/`);
-    const path6 = isInTree ? absolute.slice(tree.length + 1) : absolute;
-    const isHistory = isInTree && path6.startsWith(".git/");
-    const isCompilerCache = compilerCache !== void 0 && absolute.startsWith(compilerCache);
-    const isInput = isInTree ? !isHistory : !NO_INPUT.test(path6) && !isWithin(path6, own2);
-    return { path: isInput ? path6 : void 0, isHistory, isCompilerCache, sights: {} };
-  };
-}
-function notePlace(activity, kind, place2) {
-  const { path: path6 } = place2;
-  activity.readsHistory ||= place2.isHistory && kind !== PROBED;
-  activity.usesCompilerCache ||= place2.isCompilerCache && kind === READ;
-  if (path6 === void 0 || activity.readsHistory && GIT_OBJECTS.test(path6)) return;
-  if (kind === "w") activity.written.add(path6);
-  else if (kind === "x") activity.left.add(path6);
-  else if (kind === "m") activity.movedFolders.push(path6);
-  else activity.sights.add(place2.sights[kind] ??= kind + path6);
-}
-function readTrace(file2, tests, places) {
-  const orphans = new Activity();
-  const trace = {
-    tests: /* @__PURE__ */ new Map(),
-    others: [orphans],
-    orphans,
-    compiler: new Activity(),
-    isComplete: false,
-    leftDaemon: false
-  };
-  const activities = /* @__PURE__ */ new Map([
-    [COMPILER, trace.compiler],
-    [ORPHANS, orphans]
-  ]);
-  const activityOf = (owner) => {
-    const known = activities.get(owner);
-    if (known) return known;
-    const activity = new Activity();
-    activities.set(owner, activity);
-    if (owner < 0) trace.others.push(activity);
-    else trace.tests.set(tests[owner] ?? "", activity);
-    return activity;
-  };
-  const [texts, placed, placeOf] = [[], /* @__PURE__ */ new Map(), placer(places)];
-  const portable = (text4) => text4.replaceAll(asBytes(places.tree), "");
-  const digested = /* @__PURE__ */ new Map();
-  const environments = (number5, text4) => digested.get(number5) ?? digested.set(number5, environmentOf2(portable(text4).split(""))).get(number5);
-  const bytes = readFileSync7(file2);
-  for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
-    const record2 = bytes.toString("latin1", at, end);
-    const kind = record2.charAt(0);
-    if (kind === "=") {
-      texts.push(record2.slice(1));
-      continue;
-    }
-    const space = record2.indexOf(" ");
-    const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
-    const text4 = texts[number5] ?? "";
-    if ([READ, PROBED, LISTED, "w", "x", "m"].includes(kind)) {
-      if (!placed.has(number5)) placed.set(number5, placeOf(text4));
-      notePlace(activity, kind, placed.get(number5));
-    } else if (kind === "a") activity.launches.push({ words: digest(portable(text4)), environment: "" });
-    else if (kind === "e")
-      Object.assign(activity.launches.at(-1) ?? {}, { environment: environments(number5, text4) });
-    else if (kind === "p") activity.launcher = activityOf(Number(text4));
-    else if (kind === "t") activity.seconds += Number(text4);
-    else if (kind === "u") activity.unseen.push(text4);
-    else if (kind === "d") trace.disturbed = asText(text4);
-    else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text4 !== ""];
-  }
-  return trace;
-}
-
-// src/watch/watch.ts
-var UNSTEADY = "unsteady";
-var BEYOND_FILES = /network|outlives/;
-function merge2(into, from) {
-  for (const [sight, state] of from) into.set(sight, (into.get(sight) ?? state) === state ? state : UNSTEADY);
-}
-var Watch = class {
-  constructor(tool, options) {
-    this.options = options;
-    if (tool && "program" in tool) this.program = tool.program;
-    else this.isBlind = true;
-    for (let at = folderOf(asBytes(options.scratch)); at; at = folderOf(at)) this.busyFolders.add(at);
-  }
-  options;
-  /** Some stage has asked git about its commit. */
-  readsHistory = false;
-  /** Some stage may have read more than we saw. */
-  isBlind = false;
-  /** A build has left a server running, which may go on to read for the tests. */
-  hasHiddenHelper = false;
-  /** A stage ran a program that does not work while it is watched, so its outcome is void. */
-  hasDisturbed = false;
-  /** What the real compilers read to make the objects in the compiler cache. */
-  compiler = /* @__PURE__ */ new Map();
-  passedStages = /* @__PURE__ */ new Set();
-  seen = {
-    configure: /* @__PURE__ */ new Map(),
-    build: /* @__PURE__ */ new Map(),
-    test: /* @__PURE__ */ new Map()
-  };
-  written = /* @__PURE__ */ new Set();
-  /** Folders whose lists the stages, or we, keep changing. */
-  busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2())]);
-  program;
-  count = 0;
-  get isOn() {
-    return this.program !== void 0;
-  }
-  /** For the rest of the run. */
-  stop(reason) {
-    if (this.isOn) this.options.warn(`Watching was switched off, so less is reused: ${reason}.`);
-    [this.program, this.isBlind] = [void 0, true];
-  }
-  /** `tests` get an activity of their own. Undefined when watching is off. */
-  begin(argv, stage, tree, tests = []) {
-    if (!this.program) return void 0;
-    const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join16(scratch, `trace-${this.count++}`);
-    writeFileSync5(file2, "");
-    writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
-    const since = statSync5(file2).ctimeMs;
-    const finish = () => {
-      const trace = readTrace(file2, tests, {
-        tree,
-        own: [scratch, ...own2],
-        compilerCache: compilerCache?.dir
-      });
-      for (const each of [file2, `${file2}-tests`]) rmSync3(each);
-      this.absorb(trace, stage, since);
-      return trace.isComplete && this.isOn ? trace : void 0;
-    };
-    return { argv: [this.program, file2, `${file2}-tests`, compilerCache?.mark ?? "", ...argv], finish };
-  }
-  absorb(trace, stage, since) {
-    const activities = [...trace.others, ...trace.tests.values()];
-    const states = new States();
-    for (const { written } of activities) for (const path6 of written) this.noteWritten(path6, states, since);
-    const statesOf = (some) => {
-      const sights = /* @__PURE__ */ new Set();
-      for (const each of some) for (const sight of each.sights) if (isOutside(sight)) sights.add(sight);
-      return [...sights].filter((sight) => this.isInput(sight)).map((sight) => [sight, states.changedAfter(sight, since) ? UNSTEADY : states.of(sight)]);
-    };
-    merge2(this.compiler, statesOf([trace.compiler]));
-    this.adopt(stage, statesOf(activities));
-    if (activities.some(({ usesCompilerCache }) => usesCompilerCache)) this.adopt(stage, this.compiler);
-    this.readsHistory ||= activities.some(({ readsHistory }) => readsHistory);
-    this.hasHiddenHelper ||= trace.leftDaemon && stage !== "test";
-    this.isBlind ||= this.hasHiddenHelper || activities.some(({ unseen }) => unseen.some((reason) => !BEYOND_FILES.test(reason)));
-    this.hasDisturbed ||= trace.disturbed !== void 0;
-    if (trace.disturbed) this.stop(`a stage runs ${trace.disturbed}, which does not work while watched`);
-  }
-  noteWritten(path6, states, since) {
-    if (!path6.startsWith("/")) return;
-    const isOldFolder = states.isFolderSince(path6, since);
-    if (!isOldFolder) this.written.add(path6);
-    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
-  }
-  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
-  isInput(sight) {
-    if (!isOutside(sight)) return true;
-    const path6 = pathOf(sight);
-    return !isWithin(path6, this.written) && !(sight[0] === LISTED && this.busyFolders.has(path6));
-  }
-  /** For work that is reused, and so counts as if the stage had read this again. */
-  adopt(stage, seen) {
-    merge2(this.seen[stage], seen);
-  }
-  /** All that this stage and those before it depend on. */
-  seenUpTo(last) {
-    const seen = /* @__PURE__ */ new Map();
-    for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1))
-      merge2(
-        seen,
-        [...this.seen[stage]].filter(([sight]) => this.isInput(sight))
-      );
-    return seen;
-  }
-  /** Whether a result may differ between two commits with one tree. */
-  get dependsOnCommit() {
-    return this.readsHistory || this.isBlind || [...this.seenUpTo("test").values()].some(namesCommit);
-  }
-};
-
-// src/pipeline/watching.ts
-function resolved(path6) {
-  try {
-    return realpathSync2(path6);
-  } catch {
-    return path6 === dirname5(path6) ? path6 : join17(resolved(dirname5(path6)), basename5(path6));
-  }
-}
-var compilerStandIns = (scratch) => join17(scratch, "ccache");
-async function openWatching({ git, settings, stages }, { scratch, warn }) {
-  const { env, cache } = settings;
-  const isWanted = settings.watch && stages.some(({ command: command2 }) => command2);
-  const tool = isWanted ? await openTool(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : void 0;
-  if (tool && "reason" in tool && cache)
-    warn(
-      `The stages are not watched, because ${tool.reason}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`
-    );
-  const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
-  const dir = compilerStandIns(scratch);
-  const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
-  const watch = new Watch(tool, { scratch, own: own2, compilerCache: { dir, mark: compilerMark(dir) }, warn });
-  const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
-  const surroundings = new Surroundings(git, commands, env);
-  const witnesses = cache ? new Witnesses(cacheDir(settings, "inputs"), watch, surroundings, warn) : void 0;
-  return { watch, surroundings, witnesses };
-}
-
-// src/pipeline/shortcuts.ts
-function shortcutsOf(plan) {
-  const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
-  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
-  const byName = testFiles && {
-    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
-  };
-  return { ...plan.preset.shortcuts?.(plan), ...byName };
-}
-async function overlapOf(plan, scratch) {
-  const { runsAhead } = shortcutsOf(plan);
-  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
-  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
-  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
-  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus().length };
-}
-async function openResults(plan, { witnesses, ...watching }, options) {
-  const { settings, preset } = plan;
-  const keys = await ResultKeys.open({ ...plan, ...watching, preset: preset.name });
-  const cache = witnesses && new ResultCache(cacheDir(settings, "results"), keys, witnesses, { retest: settings.retest, ...options });
-  return { keys, cache };
-}
-function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
-  const { settings, stages, preset } = plan;
-  const commands = buildCommands(stages);
-  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
-  const dir = witnesses && cacheDir(settings, "passes");
-  const passes = new Passes(dir, jobKey({ ...plan, onto: void 0, preset: preset.name }), warn);
-  const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
-  if (!witnesses) return { resumeRules: incremental, passRecords };
-  const { products, exactRule, stamps } = shortcuts2;
-  return {
-    products: products && new ProductCache(cacheDir(settings, "products"), products, commands, witnesses, warn),
-    resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
-    passRecords,
-    stamps
-  };
-}
-async function openExaminer(plan, options) {
-  const { settings, idWidth: idWidth2, range } = plan;
-  const { scratch, logDir, observer, signal } = options;
-  const shortcuts2 = shortcutsOf(plan);
-  const watching = await openWatching(plan, options);
-  const { watch, surroundings } = watching;
-  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
-    cacheDir: cacheDir(settings, "ccache"),
-    binDir: compilerStandIns(scratch),
-    inputs: () => CompilerInputs.open(cacheDir(settings, "products"), watch, surroundings, options.warn),
-    sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: shortcuts2.plainCompiles ?? false
-  }) : void 0;
-  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
-  const stages = plan.stages.map(
-    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
-  );
-  return {
-    workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join18(scratch, "compilers")) : env,
-    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
-    head: range.head,
-    base: range.base,
-    onto: options.onto,
-    timeoutMs: settings.timeoutMs,
-    repeatSeconds: settings.repeatMs / 1e3,
-    namedTests: shortcuts2.namedTests,
-    ...watching,
-    ...reuseFor(plan, shortcuts2, watching, options.warn)
-  };
-}
-
-// src/pipeline/provenance.ts
-var VERSION = package_default.version;
-function flagsOf({ raw }, wanted) {
-  return definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
-    const typed = raw[name];
-    if (!shapesResult || typed === void 0 || !wanted(name)) return [];
-    if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
-    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
-  });
-}
-function commandLine({ preset, settings }, start, rest) {
-  const variables = (preset.testVariables ?? []).flatMap(
-    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
-  );
-  const parts = [...variables, ["each-commit", ...start].join(" "), ...rest];
-  return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
-}
-function reproduceCommand(plan, subcommand) {
-  const { range, onto, settings, idWidth: idWidth2 } = plan;
-  const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
-  const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && subcommand === "run";
-  return commandLine(
-    plan,
-    [subcommand, ...span2],
-    flagsOf(settings, (name) => benchmarks2 || !MEASURING_OPTIONS.test(name))
-  );
-}
-function testCommand(plan, failure2) {
-  const { namedTests } = shortcutsOf(plan);
-  if (!namedTests?.isTest(failure2.test))
-    return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure2) : void 0;
-  const { command: command2, args = [], env } = namedTests.invoke([failure2.test]);
-  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
-  const words = args.map(shellQuote).join(" ");
-  if (command2.endsWith(' "$@"')) return `${command2.slice(0, -'"$@"'.length)}${words}`;
-  return `${words && `set -- ${words}; `}${variables.join("")}${command2}`;
-}
-function reproduceFailure(plan, result2, failure2) {
-  if (plan.onto) return void 0;
-  const { test: test2, name } = failure2;
-  const alone = test2 && !result2.orderDependent?.includes(test2) ? testCommand(plan, { test: test2, name }) : void 0;
-  const stage = commandOf(plan.stages, STAGES[result2.score ?? 0] ?? "test") ?? "";
-  const flags = flagsOf(plan.settings, (each) => BUILDING_OPTIONS.test(each) || each === "test-command");
-  const detected = plan.detectedBy ? [`--preset ${plan.preset.name}`] : [];
-  const command2 = commandLine(
-    plan,
-    ["shell", result2.commit.slice(0, plan.idWidth)],
-    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`]
-  );
-  return clip(
-    test2 ? `# ${oneLine([test2, name].filter(Boolean).join(": "))}
-${command2}` : command2,
-    LIMITS.logTailLength
-  );
-}
-async function toolVersions({ settings }) {
-  const names = ["git", "cc", ...settings.bench ? ["valgrind"] : []];
-  const found = await Promise.all(
-    names.map(async (name) => {
-      const version2 = await toolVersion(name, settings.env);
-      return version2 ? [`${name} ${version2}`] : [];
-    })
-  );
-  return [`each-commit ${VERSION}`, ...found.flat()];
-}
-
-// src/cli/flags.ts
-var MINI_ALIASES = {
-  "build-command": "make_minitest_prep_command",
-  "test-command": "make_minitest_command"
-};
-function withRemedy(error62, command2) {
-  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
-  const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
-  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
-`;
-  const hint = error62.includes("too many arguments") ? " Put quotes around a command of several words." : "";
-  return `${error62.trimEnd()}${hint}
-`;
-}
-function addRunOptions(command2, wanted = () => true) {
-  const raw = {};
-  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
-  for (const { name, value, description, repeatable, alias, synonym } of definitions.filter(wanted)) {
-    const mini = MINI_ALIASES[name];
-    for (const flag of [name, alias, synonym, mini].flatMap((each) => each ?? [])) {
-      const option = new Option(
-        `${flag === "jobs" ? "-j, " : ""}--${flag}${value ? ` <${value}>` : ""}`,
-        synonym ? `${description} Also --${synonym}.` : description
-      );
-      command2.addOption(option.hideHelp(flag !== name));
-      command2.on(`option:${option.name()}`, (typed) => {
-        if (name.endsWith("-command") && !repeatable && raw[name] !== void 0)
-          process.stderr.write(
-            `each-commit: --${name} is given twice, and only the last counts. To run both, join them with &&.
-`
-          );
-        raw[name] = (repeatable && raw[name] ? `${raw[name]}
-` : "") + (typed ?? "true");
-        if (flag === mini) raw.preset ??= "perl5-mini";
-      });
-    }
-    if (value) continue;
-    command2.addOption(new Option(`--${name}=false`).hideHelp());
-    command2.on(`option:${name}=false`, () => raw[name] = "false");
-  }
-  return raw;
-}
-
-// src/cli/run.ts
-var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { join as join35 } from "node:path";
-
-// src/cache/last-runs.ts
-var entrySchema5 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  /** The log of the stage that failed, or else of every stage that ran. */
-  logs: external_exports.array(external_exports.string()),
-  status: external_exports.string(),
-  options: external_exports.record(external_exports.string(), external_exports.string())
-});
-var LastRuns = class {
-  store;
-  constructor(settings) {
-    const warn = () => void 0;
-    this.store = new Store({
-      dir: cacheDir(settings, "runs"),
-      schema: entrySchema5,
-      maxBytes: CACHE_LIMITS.runs,
-      warn
-    });
-  }
-  find(commit) {
-    return this.store.read(digest(commit));
-  }
-  async note(runs) {
-    for (const [commit, run2] of runs) await this.store.write({ version: 1, key: digest(commit), ...run2 });
-    await this.store.prune();
-  }
-};
-
-// src/pipeline/outputs.ts
-import { existsSync as existsSync5, statSync as statSync6 } from "node:fs";
-import { access as access2, constants as constants6 } from "node:fs/promises";
-import { dirname as dirname6, resolve as resolve5 } from "node:path";
-
-// src/bench/grind/saved.ts
-import { isUtf8 as isUtf83 } from "node:buffer";
-
-// src/bench/profile.ts
-var lineKey = (place2) => `${place2.function}
-${place2.file}
-${place2.line}`;
-function fromLineKey(key) {
-  const [name = "", file2 = "", line] = key.split("\n");
-  return { function: name, file: file2, line: Number(line) };
-}
-function addTo(sums, key, amount2) {
-  const sum = (sums.get(key) ?? 0) + amount2;
-  if (sum === 0) sums.delete(key);
-  else sums.set(key, sum);
-}
-function combine(terms, divisor = 1) {
-  const lines = /* @__PURE__ */ new Map();
-  for (const [profile, sign] of terms)
-    for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
-  return {
-    counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
-    ),
-    lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
-  };
-}
-
-// src/bench/snippets/snippet.ts
-var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
-var LOOP_COUNTS = [10, 20];
-var perlBytes = (text4) => Buffer.from(text4, /[^\0-\xff]/.test(text4) ? "utf8" : "latin1");
-var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
-var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
-function program2(snippet, loop) {
-  const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
-  const statements = labelled("PRE", snippet.pre) + labelled("CODE", loop === "active" ? snippet.code ?? "" : "1") + labelled("POST", snippet.post) + " _CXT_: 1; ";
-  const lines = [
-    `# ${(snippet.desc ?? "").replace(/[\r\n]/g, " ")}`,
-    `package ${snippet.name};`,
-    "BEGIN { srand(0) }",
-    `${snippet.setup ?? ""};`,
-    "for my $__loop__ (1..$ARGV[0]) {",
-    `    ${isCompileTime(snippet) ? `eval q{sub { ${statements} }};` : statements}`,
-    "}\n"
-  ];
-  return perlBytes(lines.join("\n"));
-}
-function costOf(runs, [short, long]) {
-  const [[emptyShort, emptyLong], [activeShort, activeLong]] = runs;
-  return combine(
-    [
-      [activeLong, 1],
-      [activeShort, -1],
-      [emptyLong, -1],
-      [emptyShort, 1]
-    ],
-    long - short
-  );
-}
-function mapRuns([[a2, b], [c3, d]], change) {
-  return [
-    [change(a2), change(b)],
-    [change(c3), change(d)]
-  ];
-}
-function measurementOf(runs, loopCounts) {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
-}
-
-// src/bench/grind/saved.ts
-var FORMAT_VERSION = 1;
-var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
-var number4 = external_exports.union([
-  external_exports.number(),
-  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
-]);
-var run = external_exports.object(perCounter(() => number4));
-var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
-var fileSchema = external_exports.object({
-  version: number4,
-  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
-  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
-  order: external_exports.array(external_exports.string()),
-  tests: external_exports.record(
-    external_exports.string(),
-    external_exports.object(Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, scalar.nullish()])))
-  ),
-  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
-});
-function decodeAgain(text4) {
-  const bytes = Buffer.from(text4, "latin1");
-  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
-}
-function parseSaved(text4, file2) {
-  const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
-  const version2 = external_exports.object({ version: number4 }).safeParse(json2).data?.version ?? FORMAT_VERSION;
-  if (Math.trunc(version2) > FORMAT_VERSION) {
-    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
-  }
-  requireKind(json2, "loop_counts", `'${file2}'`);
-  const data = validate(fileSchema, json2, `'${file2}'`);
-  const perls = data.perls.map(([executable, label, env, ...args]) => {
-    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
-    return {
-      executable,
-      label,
-      env: variables,
-      args: args.filter((arg) => typeof arg === "string").join(" ")
-    };
-  });
-  const results = new Map(
-    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
-  );
-  const names = [...new Set(data.order)];
-  if (results.size === 0) throw new UserError(`'${file2}' contains no results`);
-  for (const others of [Object.keys(data.tests), [...results.keys()]]) {
-    if (others.toSorted().join() !== names.toSorted().join()) {
-      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
-    }
-  }
-  const snippets = names.map((name) => {
-    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
-    return { name, ...Object.fromEntries(fields) };
-  });
-  return { loopCounts: data.loop_counts, perls, snippets, results };
-}
-function formatSaved({ loopCounts, perls, snippets, results }) {
-  const json2 = JSON.stringify({
-    version: FORMAT_VERSION,
-    loop_counts: loopCounts,
-    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
-    order: snippets.map(({ name }) => name),
-    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
-    results: Object.fromEntries(
-      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
-    )
-  });
-  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
-
-// src/report/flaky-view.ts
-var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
-function flakesOf(result2) {
-  const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
-  return [...wholeStage, ...result2.flakyTests ?? []];
-}
-function repeatsText({ stage, here, before, onBase }) {
-  if (stage) return "";
-  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
-  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
-  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
-  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
-}
-function oddityOf(result2, test2) {
-  const repeats2 = repeatsOf(result2, test2);
-  if (repeats2) return repeatsText(repeats2);
-  return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
-}
-
-// src/report/failures.ts
-var failureSchema = external_exports.object({
-  stage: external_exports.enum(STAGES),
-  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
-  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
-  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
-  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
-  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
-  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
-  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
-  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
-  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
-  remedy: remedySchema.optional()
-});
-function allRows(report3) {
-  const results = new Map(report3.commits.map((result2) => [result2.commit, result2]));
-  return report3.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report3.commits;
-}
-function knownResults({ commits, baseResult, comparedWith = [] }) {
-  const all = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
-  return new Map(all.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
-}
-function sameText(a2, b) {
-  const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
-  return a2.firstError !== void 0 && text4(a2) === text4(b);
-}
-var ROWS_COMPARED = 10;
-var Tracer = class {
-  trails = [];
-  known;
-  openAt = /* @__PURE__ */ new Map();
-  shown = /* @__PURE__ */ new Map();
-  /** For each symptom, some of the commits that show it. */
-  shownBy = /* @__PURE__ */ new Map();
-  origins = /* @__PURE__ */ new Map();
-  constructor(report3) {
-    this.known = knownResults(report3);
-    for (const [commit, result2] of this.known) {
-      const symptoms = new Map(symptomsOf(result2).map((symptom) => [keyOf(symptom), symptom]));
-      this.shown.set(commit, symptoms);
-      for (const key of symptoms.keys())
-        this.shownBy.set(key, [...this.shownBy.get(key) ?? [], commit].slice(0, ROWS_COMPARED));
-    }
-    for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
-  }
-  clears(commit, symptom) {
-    const result2 = this.known.get(commit);
-    const own2 = [...this.shown.get(commit) ?? []];
-    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
-      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
-    );
-    return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
-  }
-  begin(symptom, origin) {
-    const trail = { symptom, commits: [], uncertain: false, ...origin };
-    this.trails.push(trail);
-    return trail;
-  }
-  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
-  openOf(commit) {
-    let open5 = this.openAt.get(commit);
-    if (open5) return open5;
-    this.openAt.set(commit, open5 = /* @__PURE__ */ new Map());
-    const result2 = this.known.get(commit);
-    for (const [key, symptom] of this.shown.get(commit) ?? []) {
-      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
-      if (result2 && isNameless(symptom)) this.origins.set(trail, result2);
-      open5.set(key, { symptom, trails: [trail] });
-    }
-    return open5;
-  }
-  inherit({ commit, parents, newTests = [] }) {
-    const open5 = /* @__PURE__ */ new Map();
-    for (const { symptom: before, trails } of parents.flatMap((parent) => [
-      ...this.openOf(parent).values()
-    ])) {
-      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
-      if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
-      const symptom = test2 ? { ...before, test: test2 } : before;
-      open5.set(keyOf(symptom), {
-        symptom,
-        trails: [.../* @__PURE__ */ new Set([...open5.get(keyOf(symptom))?.trails ?? [], ...trails])]
-      });
-    }
-    return open5;
-  }
-  visit(result2) {
-    const { commit, parents, newTests = [] } = result2;
-    const open5 = this.inherit(result2);
-    const shown = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
-    for (const [key, { symptom, trails }] of open5) {
-      if (shown.has(key)) continue;
-      const isGone = this.clears(commit, symptom);
-      if (isGone) open5.delete(key);
-      for (const trail of trails) {
-        if (isGone) trail.mendedBy ??= commit;
-        else if (!trail.mendedBy) trail.uncertain = true;
-      }
-    }
-    for (const [key, symptom] of shown) {
-      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
-      const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
-      const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
-      const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
-      open5.set(key, { symptom, trails });
-      for (const trail of trails) {
-        const origin = this.origins.get(trail);
-        if (origin && !sameText(origin, result2))
-          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
-        trail.commits.push(commit);
-        trail.uncertain = false;
-        delete trail.mendedBy;
-      }
-    }
-    this.openAt.set(commit, open5);
-  }
-};
-function joinTrails(trails, inOrder) {
-  const [first] = trails;
-  if (!first) return [];
-  const { stage, test: test2 } = first.symptom;
-  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
-  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
-  const commits = inOrder(trails.flatMap((trail) => trail.commits));
-  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
-  return [
-    {
-      stage,
-      test: test2,
-      ...names.length > 0 && { names },
-      commits,
-      onBase: first.onBase,
-      ...first.maybeOnBase && { maybeOnBase: true },
-      mayBeOlder,
-      ...!mayBeOlder && !first.onBase && { culprit: commits[0] },
-      ...trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) },
-      ...first.renamed && { renamed: first.renamed },
-      uncertain: trails.some(({ uncertain }) => uncertain),
-      symptoms: trails.map(({ symptom }) => symptom),
-      menders
-    }
-  ];
-}
-function withRemedy2(failure2, { remedies = [] }, inRange) {
-  const { stage, test: test2, commits, mendedBy } = failure2;
-  const remedy = remedies.find(
-    (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
-  );
-  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
-  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
-  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
-  const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
-  return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
-}
-function traceFailures(report3) {
-  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
-  const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
-  const groups = /* @__PURE__ */ new Map();
-  for (const trail of new Tracer(report3).trails.filter(({ commits }) => commits.length > 0)) {
-    const { stage, test: test2, timeout } = trail.symptom;
-    const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
-    groups.set(key, [...groups.get(key) ?? [], trail]);
-  }
-  return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy2(failure2, report3, positions));
-}
-function blameless(report3) {
-  const failures2 = traceFailures(report3);
-  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
-  const shown = new Set(failures2.flatMap((failure2) => failure2.commits));
-  return new Set(
-    report3.commits.flatMap(
-      ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
-    )
-  );
-}
-
-// src/report/timing-view.ts
-function sizeText(size2) {
-  let [scaled, unit] = [size2, ""];
-  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
-  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
-}
-function relativeChange(from, to) {
-  if (from === 0) return to === 0 ? "=" : "+inf";
-  return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
-}
-var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
-var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
-function spreadText({ kind }, samples2) {
-  if (samples2.length === 0) return "<missing>";
-  const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
-  return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
-}
-var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
-function timingCells(test2) {
-  const { name, title, base, head, verdict } = test2;
-  const runs = Math.min(base.length, head.length);
-  return [
-    `${name}: ${title}`,
-    spreadText(test2, base),
-    spreadText(test2, head),
-    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
-    String(runs || Math.max(base.length, head.length)),
-    verdict === "noisy" ? "within noise" : verdict
-  ];
-}
-var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
-function timingVerdict(report3) {
-  const state = report3.timing?.state;
-  if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
-  const changes = tally(
-    "perf test",
-    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
-      timedTests(report3, verdict).length,
-      verdict === "missing" ? "did not finish" : verdict
-    ])
-  );
-  if (changes) return changes;
-  const compared = timedTests(report3, "unchanged", "noisy").length;
-  return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
-}
-
-// src/report/verdict.ts
-var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
-var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
-var shortId = (report3, commit) => commit.slice(0, report3.idWidth);
-var withStatus = (report3, status) => report3.commits.filter((result2) => result2.status === status);
-var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
-function outcomeOf(report3) {
-  const skipped = withStatus(report3, "skipped").length;
-  const regressed = withVerdict(report3, "regressed");
-  const errors = withVerdict(report3, "error");
-  const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
-  const missing = timedTests(report3, "missing");
-  const slower2 = [
-    ...timedTests(report3, "slower"),
-    ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
-  ];
-  const timing2 = report3.timing?.state;
-  const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
-  if (report3.incomplete) return "incomplete";
-  if (withStatus(report3, "failed").length > 0) return "failed";
-  if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
-  if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
-    return "incomplete";
-  if (withStatus(report3, "skipped").some(({ commit }) => commit === report3.head)) return "incomplete";
-  if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
-  const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
-  return skipped + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
-}
-function commitsVerdict(report3) {
-  const [first, ...others] = report3.bisected ?? [];
-  if (first && report3.baseResult?.status === "failed") return "The base already fails";
-  if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
-  if (first) return `The first failing commit is one of ${others.length + 1}`;
-  if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
-  const total = report3.commits.length;
-  const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
-  if (total === 0) return "";
-  if (passed.length === total) {
-    const all = total === 1 ? "The commit" : `All ${total} commits`;
-    const withoutTests = passed.filter(({ noTests }) => noTests).length;
-    if (passed.every(({ score }) => score === 3)) return `${all} ${total === 1 ? "passes" : "pass"}`;
-    const builds = `${all} ${total === 1 ? "builds" : "build"}`;
-    if (withoutTests === 0) return `${builds} (tests skipped)`;
-    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
-  }
-  const inherited = blameless(report3).size;
-  const unknown2 = total - passed.length - failed;
-  const [count3, verb] = failed > 0 ? [failed, "fail"] : [passed.length, "pass"];
-  const ending = count3 !== 1 ? "" : failed > 0 ? "s" : "es";
-  return [
-    `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
-    inherited > 0 ? ` (${inherited === failed ? "" : `${inherited} `}as the base already does)` : "",
-    unknown2 > 0 ? `, ${unknown2} not tested` : ""
-  ].join("");
-}
-function benchmarksVerdict(report3) {
-  if (report3.benchmarking === "unfinished") return "benchmarks not measured";
-  if (report3.benchmarking !== "done") return "";
-  const changes = tally("benchmark", [
-    [withVerdict(report3, "regressed").length, "regressed"],
-    [withVerdict(report3, "improved").length, "improved"],
-    [withVerdict(report3, "error").length, "did not run"]
-  ]);
-  if (changes) return changes;
-  const compared = report3.benchmarks.filter(({ base, head }) => base && head).length;
-  return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
-}
-function verdictLine(report3) {
-  return [commitsVerdict(report3), benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
-}
-var FLAKY_SHOWN = 10;
-function flakyWarnings(report3) {
-  const rowsByTest = /* @__PURE__ */ new Map();
-  for (const row of report3.commits)
-    for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
-  const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
-    const where = shortId(report3, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
-    const repeats2 = first && repeatsOf(first, test2);
-    const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
-    return `Flaky: ${test2 || `the ${repeats2?.stage ?? "test"} stage`} failed and then passed, at ${where}.${details}`;
-  });
-  const hidden2 = lines.splice(FLAKY_SHOWN).length;
-  return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
-}
-function warningsOf(report3) {
-  const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
-  const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
-  const withoutTests = report3.commits.filter(({ noTests }) => noTests);
-  const errors = withVerdict(report3, "error").length;
-  const base = report3.baseResult;
-  return [
-    report3.incomplete,
-    untested2.length > 0 && `Not tested: ${name(untested2)}.`,
-    skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
-    withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
-    report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
-    report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
-    errors > 0 && `${plural(errors, "benchmark")} did not run.`,
-    ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
-      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
-    ),
-    ...new Set(report3.commits.map(({ junitProblem }) => junitProblem)),
-    ...flakyWarnings(report3),
-    ...report3.warnings
-  ].filter((warning) => typeof warning === "string");
-}
-
-// src/report/json.ts
-var conclusionsSchema = external_exports.object({
-  outcome: external_exports.enum(OUTCOMES),
-  verdict: external_exports.string(),
-  failures: external_exports.array(failureSchema.partial({ mayBeOlder: true }))
-});
-function reportToJson(report3) {
-  const { version: version2, ...facts } = report3;
-  const conclusions = { outcome: outcomeOf(report3), verdict: verdictLine(report3) };
-  return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report3).map((failure2) => failureSchema.parse(failure2)) }, null, 2)}
-`;
-}
-function reportFromJson(text4, source) {
-  const data = parseJson(text4, source, LIMITS.reportValues);
-  const version2 = data instanceof Object && "version" in data ? data.version : void 0;
-  if (typeof version2 === "number" && version2 > REPORT_VERSION) {
-    throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
-  }
-  requireKind(data, "commits", source);
-  return validate(reportSchema, data, source);
-}
-
-// src/report/blame-view.ts
-var TITLES = {
-  configure: "Does not configure",
-  build: "Does not build",
-  test: "The tests fail"
-};
-function breakageOf(failure2, results) {
-  const rows = failure2.commits.flatMap((commit) => results.get(commit) ?? []);
-  const [shownBy] = rows;
-  if (!shownBy) return [];
-  const isItsOwn = (finding2) => failure2.symptoms.some(
-    ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
-  );
-  const findings = /* @__PURE__ */ new Map();
-  for (const { commit, findings: all } of rows)
-    for (const finding2 of all.filter(isItsOwn))
-      if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
-  const timeout = failure2.symptoms[0]?.timeout && `The ${failure2.stage} stage timed out`;
-  const title = timeout || (shownBy.conflicts ? "Conflicts with the base" : TITLES[failure2.stage]);
-  return [{ ...failure2, title, shownBy, findings: [...findings.values()] }];
-}
-function headingOf({ onBase, maybeOnBase, culprit }) {
-  if (onBase) return "Already fails on base";
-  if (maybeOnBase) return "Fails on base too, and the logs cannot tell whether in the same way";
-  return culprit ? "Broken by" : "First seen at";
-}
-function blameList(report3) {
-  const results = knownResults(report3);
-  const rows = allRows(report3);
-  const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
-  const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
-  const blames = /* @__PURE__ */ new Map();
-  for (const failure2 of traceFailures(report3).sort((a2, b) => placeOf(a2) - placeOf(b))) {
-    const [heading, place2] = [headingOf(failure2), placeOf(failure2)];
-    const blame = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
-    blame.breakages.push(...breakageOf(failure2, results));
-    blames.set(`${heading} ${place2}`, blame);
-  }
-  return [...blames.values()];
-}
-var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
-var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
-var OBSTACLES = {
-  conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
-  "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
-  merge: "A merge lies on the way, so no squash was tried.",
-  taken: "An earlier commit needs that one too.",
-  "not tried": "No squash was tried."
-};
-function remedyText({ action, commits, because }, mender, name) {
-  const names = listed(commits.map(name));
-  if (action === "squash") return `Squash ${names} into this one.`;
-  if (action === "drop")
-    return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
-  const [evasions, obstacles] = [EVASIONS, OBSTACLES];
-  const evasion = evasions?.[because ?? ""];
-  if (evasion) return `Not shown to be mended: ${names} ${evasion} the test.`;
-  return `Passes again at ${name(mender)}. ${obstacles?.[because ?? ""] ?? ""}`.trim();
-}
-function advice(report3, breakage, name) {
-  const { mendedBy, commits, remedy, renamed: renamed2, shownBy, test: test2 } = breakage;
-  const mended = mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
-  return [
-    oddityOf(shownBy, test2),
-    renamed2 && `${name(renamed2.commit)} renames the test, which goes on failing.`,
-    mended ?? (commits.includes(report3.head) && "Still fails at head.")
-  ].filter(Boolean).join(" ");
-}
-
-// src/report/score-view.ts
-var reuseText = ({ testFiles }) => testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : "";
-function stageCell(result2, name) {
-  if (result2.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
-  const mark = result2.stages.find((stage) => stage.name === name)?.outcome ?? "none";
-  if (mark === "timed-out") return { mark, detail: "timed out" };
-  const files = mark === "failed" ? result2.failedTests.length : 0;
-  if (name === "build" && result2.incremental) return { mark, detail: "incremental" };
-  if (name !== "test") return { mark, detail: "" };
-  if (result2.noTests) return { mark, detail: "no tests" };
-  const flaky = mark === "passed" ? flakesOf(result2).length : 0;
-  const count3 = files > 0 ? plural(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
-  return {
-    mark,
-    detail: [`${count3}${result2.restNotRun ? "\u2020" : ""}`, reuseText(result2)].filter(Boolean).join(", ")
-  };
-}
-function scoreLegend({ commits }) {
-  return [
-    commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
-    commits.some(reuseText) && "A reused test file passed on another commit, and nothing that it read there is different here.",
-    commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
-  ].filter((line) => typeof line === "string");
-}
-function scoreText(result2) {
-  return result2.status === "passed" || result2.status === "failed" ? String(result2.score) : result2.status;
-}
-function duration3(seconds2) {
-  if (seconds2 < 9.95) return `${seconds2.toFixed(1)}s`;
-  const whole = Math.round(seconds2);
-  const pair = (large, unit, small) => `${large}${unit}${String(small).padStart(2, "0")}`;
-  if (whole < 60) return `${whole}s`;
-  if (whole < 3600) return `${pair(Math.floor(whole / 60), "m", whole % 60)}s`;
-  return `${pair(Math.floor(whole / 3600), "h", Math.floor(whole / 60) % 60)}m`;
-}
-function timeText(result2) {
-  if (result2.cached) return "cached";
-  return result2.stages.length > 0 ? duration3(result2.stages.reduce((sum, stage) => sum + stage.seconds, 0)) : "";
-}
-function placeText({ path: path6, line }) {
-  return [path6, line].filter((part) => part !== null).join(":");
-}
-var messageText = ({ name, message }) => name && !message.includes(name) ? `${name}: ${message}` : message;
-
-// src/report/markdown/syntax.ts
-var BREAK = "\u200B";
-var ENTITIES = {
-  "&": "&amp;",
-  "<": "&lt;",
-  ">": "&gt;",
-  "|": "&#124;",
-  "\\": "&#92;"
-};
-function text2(raw, length = 300) {
-  return clip(oneLine(raw), length).replace(/@|#(?=\d)|GH-(?=\d)|:(?=\/\/)|www(?=\.)|:(?=[\w+-]+:(?!:))/gi, `$&${BREAK}`).replace(/[&<>|\\]|[`*[\]~]|(?<![a-z\d])_|_(?![a-z\d])/gi, (mark) => ENTITIES[mark] ?? `\\${mark}`).replaceAll("$", () => "<span>$</span>").replace(/^(\d*)([#+=.)-])/, "$1\\$2");
-}
-function fenceFor(content, shortest) {
-  const longest = (content.match(/`+/g) ?? []).reduce((most, run2) => Math.max(most, run2.length), 0);
-  return "`".repeat(Math.max(shortest, longest + 1));
-}
-function code(raw, length = 200) {
-  const content = clip(oneLine(raw), length);
-  if (content.includes("|")) return `<code>${text2(content, length)}</code>`;
-  const [fence, pad] = [fenceFor(content, 1), content.includes("`") ? " " : ""];
-  return content && `${fence}${pad}${content}${pad}${fence}`;
-}
-function codeBlock(raw, language = "text") {
-  const fence = fenceFor(printable(raw), 3);
-  return `${fence}${language}
-${printable(raw)}
-${fence}`;
-}
-function folded(summary, body) {
-  return `<details><summary>${summary}</summary>
-
-${body}
-
-</details>`;
-}
-var RULES2 = { left: ":--", center: ":-:", right: "--:" };
-function table(columns2, rows) {
-  const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES2[align]), ...rows];
-  return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
-}
-function blocks(parts) {
-  return parts.filter(Boolean).join("\n\n");
-}
-
-// src/report/markdown/context.ts
-var Context = class _Context {
-  constructor(report3, detail, links) {
-    this.report = report3;
-    this.detail = detail;
-    this.links = links;
-  }
-  report;
-  detail;
-  links;
-  /** The same detail and links, for another report. */
-  of(report3) {
-    return new _Context(report3, this.detail, this.links);
-  }
-  commit = (id2) => this.link(code(shortId(this.report, id2)), this.links.commit?.(id2));
-  place(commit, place2) {
-    if (place2.path === null) return "";
-    return this.link(code(placeText(place2)), this.links.source?.(commit, place2.path, place2.line));
-  }
-  /** The items that fit, and a note on the others. */
-  limited(items, noun, most = Infinity) {
-    const shown = items.slice(0, Math.min(most, this.detail.rows));
-    const left = items.length - shown.length;
-    return [shown, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
-  }
-  link(label, url2) {
-    return url2 && this.detail.links ? `[${label}](${url2})` : label;
-  }
-};
-
-// src/report/benchmark-view.ts
-var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
-var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
-var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
-var deltaText = (delta) => SIGNED.format(delta);
-function percentChange({ base, head }, counter = "Ir") {
-  if (!base || !head) return void 0;
-  const delta = head[counter] - base[counter];
-  if (base[counter] > 0) return 100 * delta / base[counter];
-  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
-}
-function percentText(percent) {
-  if (percent === void 0) return "\u2013";
-  if (!Number.isFinite(percent)) return "from zero";
-  const size2 = Math.abs(percent).toFixed(1);
-  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
-}
-function changeText(benchmark2) {
-  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
-  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
-}
-function bar(benchmark2) {
-  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
-  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
-  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
-}
-var ORDER = ["regressed", "error", "improved", "added", "removed"];
-function changedBenchmarks(report3) {
-  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
-  return report3.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
-}
-var functionText = (name) => name === "???" ? "(unnamed code)" : name;
-function sinceText({ culprit, suspects = [] }, name) {
-  if (culprit) return name(culprit);
-  const [first, last] = [suspects.at(0), suspects.at(-1)];
-  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
-}
-function perfLegend(report3) {
-  const ratios = report3.benchmarks.flatMap(
-    ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
-  );
-  const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
-  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean2)}.` : "");
-}
-
-// src/report/markdown/benchmarks.ts
-var COLUMNS = [
-  ["Benchmark", "left"],
-  ["Base", "right"],
-  ["Head", "right"],
-  ["Change", "right"]
-];
-var GAINS_SHOWN = 10;
-var countCells = (benchmark2) => [
-  code(benchmark2.name),
-  countText(benchmark2.base?.Ir),
-  countText(benchmark2.head?.Ir),
-  changeText(benchmark2)
-];
-function cause(context, benchmark2) {
-  const since = sinceText(benchmark2, context.commit);
-  const [top] = benchmark2.functions;
-  return [
-    since && `since ${since}`,
-    top && `in ${code(functionText(top.name), 60)}`,
-    benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
-    benchmark2.note && text2(benchmark2.note)
-  ].filter(Boolean).join(", ");
-}
-function diffTable(context, benchmarks2) {
-  const [shown, note] = context.limited(benchmarks2, "benchmarks");
-  const rows = shown.map((benchmark2) => [
-    ...countCells(benchmark2),
-    bar(benchmark2),
-    cause(context, benchmark2)
-  ]);
-  return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
-}
-function functionList(benchmarks2) {
-  const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
-    const changes = functions.map(
-      (each) => `${code(functionText(each.name), 80)} ${deltaText(each.delta)}`
-    );
-    return `- ${code(name)}: ${changes.join(", ")}`;
-  });
-  return items.length > 0 ? folded("Functions behind the changes", items.join("\n")) : "";
-}
-function counterTable(benchmarks2) {
-  const others = COUNTERS.filter((counter) => counter !== "Ir");
-  const cell = (benchmark2, counter) => {
-    const [percent, head] = [percentChange(benchmark2, counter), countText(benchmark2.head?.[counter])];
-    return percent ? `${head} (${percentText(percent)})` : head;
-  };
-  const rows = benchmarks2.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
-  const columns2 = [["Benchmark", "left"], ...others.map((counter) => [counter, "right"])];
-  const legend2 = "At head, with the change from base. Misses are simulated, and never decide a verdict.";
-  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
-}
-function perfDiff(context) {
-  const { report: report3, detail } = context;
-  if (report3.benchmarks.length === 0) return "";
-  const changed = changedBenchmarks(report3);
-  const moved = changed.filter(({ verdict }) => verdict === "regressed" || verdict === "improved");
-  const smallerGains = new Set(moved.filter(({ verdict }) => verdict === "improved").slice(GAINS_SHOWN));
-  const unchanged = withVerdict(report3, "unchanged");
-  const unchangedRows = unchanged.map((each) => [...countCells(each), text2(each.note ?? "")]);
-  const against = report3.benchBase;
-  return blocks([
-    `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ""}`,
-    perfLegend(report3),
-    diffTable(
-      context,
-      changed.filter((benchmark2) => !smallerGains.has(benchmark2))
-    ),
-    smallerGains.size > 0 && detail.functions && folded(plural(smallerGains.size, "smaller gain"), diffTable(context, [...smallerGains])),
-    detail.functions && functionList(moved),
-    detail.counters && counterTable(moved),
-    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
-  ]);
-}
-
-// src/report/mend-view.ts
-function planOf(report3) {
-  const { mend: mend2, base } = report3;
-  const sorted = (rows) => rows.map(({ commit }) => commit).sort().join();
-  return base && mend2 && sorted(mend2.steps) === sorted(allRows(report3)) ? mend2 : void 0;
-}
-var changesNothing = ({ steps }, report3) => steps.every(({ action, commit }, at) => action === "pick" && commit === allRows(report3)[at]?.commit);
-function todoText({ steps }, report3, idWidth2 = Infinity) {
-  const subjects = new Map(allRows(report3).map(({ commit, subject }) => [commit, oneLine(subject)]));
-  return steps.map(
-    ({ action, commit }) => `${action} ${commit.slice(0, idWidth2)} ${subjects.get(commit) ?? ""}`.trimEnd()
-  ).join("\n");
-}
-function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
-  const short = (commit) => commit.slice(0, Math.max(idWidth2, 10));
-  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(" ");
-  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? "")}`;
-}
-function planSummary(plan, report3) {
-  if (changesNothing(plan, report3)) return "Every commit passes, so there is nothing to mend.";
-  const kept = plan.steps.filter(({ action }) => action === "pick").length;
-  return [
-    `This plan keeps ${kept} of ${plural(plan.steps.length, "commit")}. Each was tested and passes, and head's files stay the same.`,
-    `The search took ${plural(plan.builds, "build")}${plan.cutShort ? ", its limit; with a higher max-builds it may keep more" : ""}.`
-  ].join(" ");
-}
-var mendedReport = (plan, report3) => ({
-  ...report3,
-  commits: plan.commits,
-  plan: void 0,
-  baseResult: void 0,
-  comparedWith: void 0
-});
-
-// src/report/markdown/scores.ts
-var MARKS = {
-  passed: "\u2705",
-  failed: "\u274C",
-  "timed-out": "\u274C",
-  skipped: "\u23ED\uFE0F",
-  none: "\u2013"
-};
-var COLUMNS2 = [
-  ["Commit", "left"],
-  ["Subject", "left"],
-  ["Configure", "center"],
-  ["Build", "center"],
-  ["Test", "left"],
-  ["Score", "center"],
-  ["Time", "right"]
-];
-var FINDINGS_SHOWN = 3;
-var BREAKAGES_SHOWN = 25;
-function scoreTable(context) {
-  const { report: report3, detail } = context;
-  const inherited = blameless(report3);
-  const row = (result2) => [
-    context.commit(result2.commit),
-    text2(result2.subject, 72),
-    ...STAGES.map((stage) => {
-      const { mark, detail: words } = stageCell(result2, stage);
-      const note2 = mark === "failed" && inherited.has(result2.commit) ? "as on base" : words;
-      return `${MARKS[mark]} ${note2}`.trim().replaceAll(" ", "\xA0");
-    }),
-    scoreText(result2),
-    timeText(result2)
-  ];
-  const wanted = report3.commits.filter(({ status }) => detail.passingRows || status !== "passed");
-  const [shown, note] = context.limited(wanted, "commits");
-  const hidden2 = report3.commits.length - wanted.length;
-  return blocks([
-    shown.length > 0 && table(COLUMNS2, shown.map(row)),
-    shown.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
-    note,
-    hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
-  ]);
-}
-function breakageItem(context, blamed, breakage) {
-  const result2 = breakage.shownBy;
-  const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
-  const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
-  const remedy = advice(context.report, breakage, context.commit);
-  const findings = breakage.findings.slice(
-    0,
-    Math.min(breakage.test === void 0 || breakage.names ? FINDINGS_SHOWN : 1, context.detail.rows)
-  ).map((finding2) => {
-    const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
-    const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
-    const since = finding2.commit === blamed ? "" : ` (from ${context.commit(finding2.commit)})`;
-    return `${place2} ${text2(messageText(finding2), 200)}${since}`.trim();
-  });
-  const more = breakage.findings.length - findings.length;
-  const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
-  return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
-}
-function failureList(context) {
-  const [blames, note] = context.limited(blameList(context.report), "commits that break something");
-  const sections = blames.map((blame) => {
-    const [first] = blame.breakages;
-    if (!first) return "";
-    const { commit, log: log3, firstError } = first.shownBy;
-    const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
-    return blocks([
-      `**${blame.heading}**${blame.commit ? ` ${context.commit(blame.commit.commit)} ${text2(blame.commit.subject, 100)}` : ""}`,
-      breakages.map((breakage) => breakageItem(context, blame.commit?.commit ?? commit, breakage)).join("\n"),
-      more,
-      context.detail.logs && firstError && codeBlock(firstError),
-      context.detail.logs && log3 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log3))
-    ]);
-  });
-  return blocks([...sections, note]);
-}
-
-// src/report/markdown/mend.ts
-function mendSection(context) {
-  const { report: report3, detail } = context;
-  const plan = planOf(report3);
-  if (report3.mendRefusal) return `#### No plan to mend it
-
-${text2(report3.mendRefusal, 600)}`;
-  if (!plan || detail.rows < 10) return "";
-  if (changesNothing(plan, report3)) return planSummary(plan, report3);
-  return blocks([
-    "#### A plan to mend it",
-    planSummary(plan, report3),
-    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report3, report3.idWidth)),
-    `With your branch checked out at ${context.commit(report3.head)}:`,
-    codeBlock(applyCommand(plan, report3), "sh"),
-    detail.passingRows && folded("The scores afterwards", scoreTable(context.of(mendedReport(plan, report3))))
-  ]);
-}
-
-// src/report/markdown/timing.ts
-var COLUMNS3 = TIMING_TITLES.map((title, at) => [
-  title,
-  at === 0 || title === "Verdict" ? "left" : "right"
-]);
-function timingTable(context, tests) {
-  const [shown, note] = context.limited(tests, "perf tests");
-  const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
-  return blocks([rows.length > 0 && table(COLUMNS3, rows), note]);
-}
-function timingSection(context) {
-  const { report: report3, detail } = context;
-  if (!report3.timing?.tests.length) return "";
-  const unchanged = timedTests(report3, "unchanged");
-  return blocks([
-    "#### Times and sizes",
-    TIMING_LEGEND,
-    timingTable(context, notableTests(report3)),
-    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, timingTable(context, unchanged))
-  ]);
-}
-
-// src/report/markdown/render.ts
-var ICONS2 = { passed: "\u2705", inconclusive: "\u26A0\uFE0F", failed: "\u274C", incomplete: "\u26A0\uFE0F" };
-var EVERYTHING = {
-  unchanged: true,
-  counters: true,
-  logs: true,
-  functions: true,
-  passingRows: true,
-  links: true,
-  rows: Infinity
-};
-var CUTS = [
-  { unchanged: false },
-  { counters: false },
-  { logs: false },
-  { functions: false },
-  { passingRows: false },
-  { links: false },
-  ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows }))
-];
-var REPRODUCTIONS_SHOWN = 3;
-function reproduction(report3) {
-  const single = [
-    ...new Set(blameList(report3).flatMap(({ breakages }) => breakages[0]?.shownBy.reproduce ?? []))
-  ];
-  if (single.length === 0) return report3.reproduce;
-  return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits
-${report3.reproduce}`].join("\n\n");
-}
-function compose(report3, detail, options) {
-  const context = new Context(report3, detail, options.links ?? {});
-  const [warnings, moreWarnings] = context.limited(
-    options.progress ? [] : warningsOf(report3),
-    "warnings",
-    10
-  );
-  const base = report3.base ? ` against base ${context.commit(report3.base)}` : "";
-  const release2 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
-  const run2 = options.links?.run;
-  const footer = [text2(report3.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
-  return blocks([
-    `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report3)]} ${verdictLine(report3)}`}`,
-    `Head ${context.commit(report3.head)}${base}${release2}.${report3.onto ? ` Each commit is merged with ${context.commit(report3.onto)}.` : ""}`,
-    warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
-    // First, because on a long pull request the table would push what to do off the screen.
-    failureList(context),
-    mendSection(context),
-    scoreTable(context),
-    perfDiff(context),
-    report3.aside && perfDiff(context.of({ ...report3, ...report3.aside })),
-    timingSection(context),
-    detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
-    detail.rows > 0 && report3.reproduce && folded("Reproduce locally", codeBlock(reproduction(report3), "sh")),
-    `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
-`
-  ]);
-}
-function renderMarkdown(report3, options = {}) {
-  let detail = EVERYTHING;
-  let markdown = compose(report3, detail, options);
-  for (const cut of CUTS) {
-    if (Buffer.byteLength(markdown) <= (options.maxBytes ?? Infinity)) break;
-    detail = { ...detail, ...cut };
-    markdown = compose(report3, detail, options);
-  }
-  return markdown;
-}
-
-// src/pipeline/outputs.ts
-async function checkWritable(file2) {
-  let existing = resolve5(file2);
-  while (!existsSync5(existing)) existing = dirname6(existing);
-  try {
-    const isFolder = statSync6(existing).isDirectory();
-    if (isFolder === (existing === resolve5(file2)))
-      throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
-    await access2(existing, constants6.W_OK);
-  } catch (error62) {
-    throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
-  }
-}
-var outputsOf = (raw) => [raw.json, raw.markdown, raw["bench-json"]];
-var writesToStdout = (raw) => outputsOf(raw).includes(STDOUT);
-async function checkOutputs(raw) {
-  if (outputsOf(raw).filter((file2) => file2 === STDOUT).length > 1)
-    throw new UserError("Only one report can go to standard output. Name a file for the other.");
-  for (const file2 of outputsOf(raw)) if (file2 && file2 !== STDOUT) await checkWritable(file2);
-}
-async function writeOutputs(raw, { report: report3, saved }, print = (text4) => process.stdout.write(text4)) {
-  const write = (file2, text4) => file2 === STDOUT ? print(text4) : writeUserFile(file2, text4);
-  if (raw.json) await write(raw.json, reportToJson(report3));
-  if (raw.markdown) await write(raw.markdown, renderMarkdown(report3));
-  if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
-}
-
-// src/bench/snippets/read-benchfile.pl?raw
-var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
-# It uses no module, so that miniperl and a perl without its library can run it.
-my $file = $ARGV[0];
-my $list = do { local @INC = ('.'); do $file };
-unless ($list) {
-    die "can't load '$file': code didn't return a true value\\n" if defined $list;
-    die "can't parse '$file':\\n$@" if $@;
-    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
-    die "can't read '$file': $!\\n";
-}
-die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
-die "'$file' does not contain evenly paired test names and hashes\\n"
-    if ref $list ne 'ARRAY' or @$list % 2;
-
-while (my ($name, $fields) = splice @$list, 0, 2) {
-    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
-    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
-    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
-    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
-}
-`;
-
-// src/bench/snippets/benchfile.ts
-var BENCHFILE = "t/perf/benchmarks";
-var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
-async function readBenchfile(perl, file2, signal) {
-  const [executable = "perl", ...options] = perl.argv;
-  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
-    cwd: perl.cwd,
-    env: perl.env,
-    input: read_benchfile_default,
-    timeoutMs: 6e4,
-    signal
-  });
-  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
-  const snippets = /* @__PURE__ */ new Map();
-  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
-    const [name = "", ...pairs] = line.split(" ").map(fromHex);
-    const snippet = { name };
-    for (let at = 0; at < pairs.length; at += 2) {
-      const field2 = SNIPPET_FIELDS.find((known) => known === pairs[at]);
-      if (!field2) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
-      snippet[field2] = pairs[at + 1];
-    }
-    snippets.set(name, { desc: snippet.code, ...snippet });
-    if (snippets.size > LIMITS.benchmarks) {
-      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
-    }
-  }
-  return [...snippets.values()];
-}
-
 // src/timing/choose.ts
-import { statSync as statSync7 } from "node:fs";
-import { realpath as realpath5 } from "node:fs/promises";
-import { basename as basename6, dirname as dirname7, relative as relative2, resolve as resolve6 } from "node:path";
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns, files) {
-  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
-  if (all.length === 0)
+  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all2.length === 0)
     throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
   const matches = globMatcher(
     patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
-  const found = all.filter((path6) => matches(path6) || matches(basename6(path6)));
+  const found = all2.filter((path6) => matches(path6) || matches(basename4(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
-    basename6(patterns[0] ?? ""),
-    all.map((path6) => basename6(path6))
+    basename4(patterns[0] ?? ""),
+    all2.map((path6) => basename4(path6))
   );
   throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
 }
 async function chooseScripts(typed, files, { cwd, top }) {
-  const inTree = async (path6) => relative2(top, await realpath5(path6));
+  const inTree = async (path6) => relative2(top, await realpath4(path6));
   if (typed.length === 0) {
-    const [all, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
-    const nearby = all.filter((path6) => dirname7(path6) === here);
-    return nearby.length > 0 ? nearby : all;
+    const [all2, here] = [matchScripts(["**"], files), await inTree(cwd) || "."];
+    const nearby = all2.filter((path6) => dirname3(path6) === here);
+    return nearby.length > 0 ? nearby : all2;
   }
   const chosen = [];
   for (const word of typed) {
-    const path6 = resolve6(cwd, word);
-    if (!statSync7(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    const path6 = resolve4(cwd, word);
+    if (!statSync4(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
@@ -48967,7 +45416,7 @@ var cpan = {
 };
 
 // src/presets/go.ts
-import { posix as posix6 } from "node:path";
+import { posix as posix5 } from "node:path";
 var go = {
   name: "go",
   detect: (project) => project.find("go.mod"),
@@ -48980,7 +45429,7 @@ var go = {
       someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
     }
   }),
-  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix6.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
+  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix5.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
 };
 
 // src/presets/make.ts
@@ -49083,8 +45532,35 @@ var node2 = {
 };
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile6, utimes as utimes4, writeFile as writeFile7 } from "node:fs/promises";
-import { join as join19 } from "node:path";
+import { chmod, readFile as readFile3, utimes, writeFile as writeFile2 } from "node:fs/promises";
+import { join as join5 } from "node:path";
+
+// src/commits/resume.ts
+import { posix as posix6 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix6.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix6.basename(path6));
+}
+function incrementalRule(commands, alsoBuildSystem) {
+  const isPlainEdit = plainEditsFor(commands);
+  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
+  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
+}
+var exactOnly = (rule) => async (move) => {
+  const resumption = await rule(move);
+  return resumption?.exact ? resumption : void 0;
+};
 
 // src/presets/perl5/declarations.ts
 var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
@@ -49120,7 +45596,7 @@ var CORE_HEADER = /^[^/]+\.h$/;
 var READ_BY_THE_BUILD = ["*.c", "*.h", "*.xs", "*.xsh", "*.inc", "*.act", "*.PL", "*typemap"];
 var MOST_NAMES = 200;
 var WITNESS = "globals.c";
-async function filesNaming2(git, commit, words, globs) {
+async function filesNaming(git, commit, words, globs) {
   const patterns = words.flatMap((word) => ["-e", word]);
   const grep = ["grep", "-lzwF", "--full-name", ...patterns, commit, "--", ...globs];
   const found = await git.optional(grep) ?? "";
@@ -49132,7 +45608,7 @@ async function usersOf(git, commit, changed) {
   for (let fresh = [...names]; fresh.length > 0; ) {
     if (names.size > MOST_NAMES) return void 0;
     const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
-    for (const path6 of await filesNaming2(git, commit, fresh, READ_BY_THE_BUILD)) {
+    for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
       if (!/\.(c|xs)$/.test(path6) && !CORE_HEADER.test(path6)) return void 0;
       const uses = path6.endsWith(".xs") ? [{ name: void 0 }] : (await partsAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4));
       for (const { name } of uses) {
@@ -49155,7 +45631,7 @@ async function narrowHeaderEdits(git, move) {
     if (!changed) return void 0;
     names.push(...changed);
   }
-  if ((await filesNaming2(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
+  if ((await filesNaming(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
   const users = await usersOf(git, commit, names);
   return users && { edited, affected: [WITNESS, ...users] };
 }
@@ -49165,7 +45641,7 @@ var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
   const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest2, toolchain, regen, includes] = await Promise.all([
+  const [entries, manifest3, toolchain, regen, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
     read("write_buildcustomize.pl"),
@@ -49178,7 +45654,7 @@ async function readSources(git, commit) {
   const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
   return {
     entries,
-    manifest: (manifest2 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
     includes: (includes ?? "").replaceAll(commit, ""),
     leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
     regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
@@ -49242,14 +45718,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths2) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join19(tree, TABLE_LIST);
+  const list = join5(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile7(
+  await writeFile2(
     list,
-    (await readFile6(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
+    (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths2) await utimes4(join19(tree, path6), soon, soon);
+  for (const path6 of paths2) await utimes(join5(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -49284,10 +45760,10 @@ function extensionLayout({ entries }) {
   ];
 }
 function answersDependOn(sources) {
-  const { entries, manifest: manifest2 } = sources;
+  const { entries, manifest: manifest3 } = sources;
   const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest2.length === 0 || !manifest2.every((path6) => present.has(path6))) return void 0;
-  return [entries.filter(isRead), manifest2.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
+  return [entries.filter(isRead), manifest3.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
 }
 var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
 var includeGraph = (sources) => [
@@ -49348,10 +45824,11 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile8 } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { writeFile as writeFile3 } from "node:fs/promises";
+import { join as join6 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
+var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
 var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
 var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
 function patternWithout(files) {
@@ -49397,19 +45874,168 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       hurry: async (seconds2, dir) => {
-        const file2 = join20(dir, "test_state");
-        await writeFile8(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
+        const file2 = join6(dir, "test_state");
+        await writeFile3(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
         return {
           PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1",
           PERL_TEST_STATE_FILE: file2,
           ...moreJobs
         };
       },
+      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
       choosesBy: (path6) => path6 === "MANIFEST",
       startedBy: ["runtests"]
     }
   };
 }
+
+// src/presets/perl5/advice.ts
+import { readFile as readFile4 } from "node:fs/promises";
+import { join as join7 } from "node:path";
+var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
+async function lineOf({ tree, files }, path6, test2) {
+  if (!files.includes(path6)) return void 0;
+  const text4 = await readFile4(join7(tree, path6), "latin1").catch(() => "");
+  return text4.split("\n").findIndex(test2) + 1 || void 0;
+}
+async function whatChanged({ git, commit }, module) {
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const sources = [
+    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
+    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
+  ];
+  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
+  return await changed([module]) || await changed(sources) || module;
+}
+var versions = async (log3, failed) => {
+  const advice2 = [];
+  for (const [, path6 = "", version2 = ""] of all(log3, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
+    const changed = await whatChanged(failed, path6);
+    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
+    const line = await lineOf(
+      failed,
+      path6,
+      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
+    );
+    advice2.push({ path: path6, line, message });
+  }
+  for (const [, dist = ""] of all(log3, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
+    advice2.push({
+      path: dist,
+      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
+    });
+  for (const [, path6 = "", was = ""] of all(
+    log3,
+    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
+  ))
+    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
+  return advice2;
+};
+var manifest2 = async (log3, failed) => {
+  const listed3 = (label) => all(log3, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+    ([, names = ""]) => names.split(" ")
+  );
+  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
+  const advice2 = listed3("not in MANIFEST").map((path6) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
+    replaces
+  }));
+  for (const name of listed3("should not be in MANIFEST")) {
+    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
+    advice2.push({
+      path: "MANIFEST",
+      line,
+      name,
+      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
+      replaces
+    });
+  }
+  for (const [, name = "", line] of all(
+    log3,
+    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
+  )) {
+    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
+    advice2.push({
+      path: "MANIFEST",
+      line: Number(line),
+      name: `tabs for ${name}`,
+      message,
+      replaces: / in entry for /
+    });
+  }
+  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log3))
+    advice2.push({
+      path: "MANIFEST",
+      line: 1,
+      message: "MANIFEST is not sorted. Run: make manisort",
+      replaces: /sorted properly/
+    });
+  return advice2;
+};
+var generated = (log3) => {
+  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log3)?.[1]?.split("\n") ?? [];
+  const run2 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
+  const byHand = all(log3, /# Note: (\S+) must be run manually/g).map(
+    ([, script = ""]) => `./perl -Ilib ${script}`
+  );
+  const stale = (path6, command2) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is generated, and is out of date. Run: ${command2}`,
+    replaces: /is up to date|^Bad plan|^Dubious/
+  });
+  return [
+    ...all(log3, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run2)),
+    ...all(log3, /# Failed test \d+ - generated (\S+) is up to date/g).map(
+      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run2)
+    )
+  ];
+};
+var pods = (log3) => {
+  const advice2 = [];
+  let problem = "";
+  for (const [, heading, detail, line, path6] of all(
+    log3,
+    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
+  )) {
+    problem = heading ?? problem;
+    if (!path6 || !problem) continue;
+    const message = `${problem}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${path6}: ${problem}`, message, replaces: /^POD of / });
+  }
+  return advice2;
+};
+var diagnostics = (log3) => all(log3, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
+  ([, text4 = "", path6 = "", line, pod = ""]) => ({
+    path: path6,
+    line: Number(line),
+    name: text4,
+    message: `The message "${text4}" is not in ${pod}. Add an entry there, "=item ${text4}", with its severity.`
+  })
+);
+var authors = (log3) => all(log3, /Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+  replaces: /up to date\?/
+}));
+var customized = (log3) => all(log3, /SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
+  replaces: /matches stashed SHA/
+}));
+var PORTING_ADVISERS = {
+  "t/porting/cmp_version.t": versions,
+  "t/porting/manifest.t": manifest2,
+  "t/porting/regen.t": generated,
+  "t/porting/podcheck.t": pods,
+  "t/porting/diag.t": diagnostics,
+  "t/porting/authors.t": authors,
+  "t/porting/customized.t": customized
+};
 
 // src/presets/perl5/index.ts
 var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
@@ -49428,7 +46054,9 @@ function shortcuts({ git, settings, stages, range }, isFullBuild) {
       exactRule: builds ? leafRule(git, sourcesOf) : void 0,
       // A build beside the tests can disturb one, which only the harness can cheaply run again.
       runsAhead: builds && (!test2 || usesHarness) ? "build" : "configure",
-      plainCompiles: true
+      plainCompiles: true,
+      configuresWithMake: true,
+      isMovable: builds && !commandOf(stages, "configure")?.includes("useshrplib")
     }
   };
 }
@@ -49447,7 +46075,17 @@ var perl5 = {
     TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
   }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
-  shortcuts: (recipe) => shortcuts(recipe, true)
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  advisers: PORTING_ADVISERS,
+  // Every test reads the interpreter, which is made from the C at the top of the tree.
+  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
+  setUp: {
+    configurations: {
+      default: {},
+      "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+    },
+    packages: ["libgdbm-dev", "libdb-dev"]
+  }
 };
 var perl5Mini = {
   ...perl5,
@@ -49586,14 +46224,14 @@ function stagesFor({ preset, defaults }, settings) {
 
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist2(), 1);
-import { existsSync as existsSync7 } from "node:fs";
-import { join as join21 } from "node:path";
+import { existsSync as existsSync2 } from "node:fs";
+import { join as join8 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync6 } from "node:fs";
+import { existsSync } from "node:fs";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -49627,7 +46265,7 @@ var Git = class _Git {
   static async open(dir, env, signal) {
     await requireTool("git", env, "to read the repository");
     const git = new _Git(dir, env, signal);
-    const cause2 = existsSync6(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git.at(await git.optional(["rev-parse", "--show-toplevel"]) || dir);
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
@@ -49786,6 +46424,9 @@ function parseSettings(typed, env) {
     preset: raw.preset,
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
     ontoBase: isOn("onto-base"),
+    autosquash: isOn("autosquash"),
+    allowFailure: optional2("allow-failure", parseGlobs) ?? [],
+    hangMs: parseDuration("hang-time", raw["hang-time"] ?? DEFAULT_HANG_TIME),
     skipTests: isOn("skip-tests"),
     testFiles: parseTestFiles(raw),
     junit: optional2("junit", parseGlobs),
@@ -49809,6 +46450,38 @@ function parseSettings(typed, env) {
   };
 }
 
+// src/settings/configurations.ts
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
+var schema = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+function configurationsIn({ configurations }) {
+  return configurations ? validate(schema, parseJson(configurations, "configurations"), "configurations") : [];
+}
+function withTyped(fromFile, typed) {
+  const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
+    name,
+    Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
+  ]);
+  return {
+    ...fromFile,
+    ...typed,
+    ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
+  };
+}
+function chosenConfigurations(raw) {
+  const all2 = configurationsIn(raw).map(([name, overrides]) => [
+    name,
+    { ...raw, ...overrides, configurations: "", configuration: "" }
+  ]);
+  const wanted = raw.configuration?.toLowerCase();
+  if (!wanted) return all2;
+  const chosen = all2.filter(([name]) => name.toLowerCase() === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = all2.map(([name]) => name);
+  throw new UserError(
+    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .each-commit.yml.')
+  );
+}
+
 // src/settings/config-file.ts
 var CONFIG_FILE = ".each-commit.yml";
 var NAMES = [CONFIG_FILE, ".each-commit.yaml"];
@@ -49829,17 +46502,21 @@ function valueOf({ repeatable, value: placeholder }, node3) {
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
-function readEntry({ key, value }) {
-  const typed = (0, import_yaml.isScalar)(key) ? String(key.value) : "";
-  const spelt = typed.trim().toLowerCase().replaceAll("_", "-");
+var typedKey = ({ key }) => (0, import_yaml.isScalar)(key) ? String(key.value).trim() : "";
+var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
+var isEmpty = (node3) => node3 === null || (0, import_yaml.isScalar)(node3) && textOf(node3) === "";
+function readEntry(pair) {
+  const { value } = pair;
+  const typed = typedKey(pair);
+  const spelt = spelling(typed);
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === "workdir")
     throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
   if (!option) {
-    const meant = nearest(
-      spelt.replace(/^-+/, ""),
-      CONFIG_KEYS.map(({ name }) => name)
-    );
+    const meant = nearest(spelt.replace(/^-+/, ""), [
+      ...CONFIG_KEYS.map(({ name }) => name),
+      "configurations"
+    ]);
     throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
   }
   try {
@@ -49847,6 +46524,50 @@ function readEntry({ key, value }) {
   } catch (error62) {
     throw new UserError(`${option.name} ${messageOf(error62)}`);
   }
+}
+function readOptions(pairs, atLine, read) {
+  const options = {};
+  for (const pair of pairs) {
+    atLine(pair, () => {
+      const entry = read(pair);
+      const [name = ""] = Object.keys(entry);
+      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
+      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
+      Object.assign(options, entry);
+    });
+  }
+  return options;
+}
+function readOverride(pair) {
+  const entry = readEntry(pair);
+  const [name = ""] = Object.keys(entry);
+  if (STAGE_SETTINGS.test(name)) return entry;
+  throw new UserError(`${name} is the same for all configurations. Move it to the top level.`);
+}
+function readConfigurations(node3, atLine) {
+  if (isEmpty(node3)) return "";
+  if (!(0, import_yaml.isMap)(node3))
+    throw new UserError("configurations takes names, each with its settings indented below it.");
+  if (node3.items.length > LIMITS.configurations)
+    throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
+  const found = [];
+  for (const pair of node3.items) {
+    atLine(pair, () => {
+      const [name, { value }] = [typedKey(pair), pair];
+      if (!CONFIGURATION_NAME.test(name))
+        throw new UserError(
+          `"${clip(oneLine(name), 80)}" cannot name a configuration. Use up to 40 letters, digits and ._+-`
+        );
+      if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
+        throw new UserError(`the configuration ${name} is given twice. Rename one.`);
+      if (!(0, import_yaml.isMap)(value) && !isEmpty(value))
+        throw new UserError(
+          `${name} takes settings on the lines below it, such as "build-command: make debug".`
+        );
+      found.push([name, (0, import_yaml.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+    });
+  }
+  return found.length > 0 ? JSON.stringify(found) : "";
 }
 function parseConfig(text4, file2) {
   if (Buffer.byteLength(text4) > LIMITS.configBytes)
@@ -49868,37 +46589,36 @@ function parseConfig(text4, file2) {
   if (!contents2 || (0, import_yaml.isScalar)(contents2) && contents2.value === "") return {};
   if (!(0, import_yaml.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
-  const options = {};
-  for (const pair of contents2.items) {
+  const atLine = (pair, work) => {
     try {
-      const entry = readEntry(pair);
-      const [name = ""] = Object.keys(entry);
-      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
-      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
-      Object.assign(options, entry);
+      return work();
     } catch (error62) {
-      if (!(error62 instanceof UserError)) throw error62;
+      if (!(error62 instanceof UserError) || error62.message.startsWith(`${file2}, line `)) throw error62;
       throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
     }
-  }
-  return options;
+  };
+  return readOptions(
+    contents2.items,
+    atLine,
+    (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
+  );
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync7(join21(dir, name)));
+var findConfig = (dir) => NAMES.find((name) => existsSync2(join8(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join21(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
   const kept = Object.entries(config2).filter(
     ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
   );
-  return { ...Object.fromEntries(kept), ...typed };
+  return withTyped(Object.fromEntries(kept), typed);
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir11 } from "node:fs/promises";
-import { basename as basename8, join as join25, resolve as resolve7 } from "node:path";
+import { mkdir as mkdir6 } from "node:fs/promises";
+import { basename as basename6, join as join15, resolve as resolve5 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -49972,12 +46692,139 @@ var Diff = class _Diff {
   }
 };
 
+// src/watch/states.ts
+import { createHash as createHash2 } from "node:crypto";
+import { closeSync as closeSync2, lstatSync, openSync as openSync2, readdirSync as readdirSync3, readFileSync as readFileSync4, readlinkSync, readSync } from "node:fs";
+
+// src/watch/sight.ts
+var READ = "r";
+var PROBED = "s";
+var LISTED = "l";
+var FOUND = "f";
+var pathOf = (sight) => sight.slice(1);
+var isOutside = (sight) => sight[1] === "/";
+var asBytes = (text4) => Buffer.from(text4).toString("latin1");
+var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
+function folderOf(path6) {
+  if (path6 === "" || path6 === "/") return void 0;
+  const slash = path6.lastIndexOf("/");
+  return slash < 0 ? "" : path6.slice(0, slash || 1);
+}
+function isWithin(path6, paths2) {
+  for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
+  return false;
+}
+
+// src/watch/states.ts
+var COMMIT_VARIABLE = "EACH_COMMIT_ID";
+var SPECIAL = "special";
+var MISSING = "missing";
+var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
+var LARGEST_PROBED = MIB;
+var LARGEST_READ = 1024 * MIB;
+var LIBRARY_INDEX = "/etc/ld.so.cache";
+var chunk = Buffer.allocUnsafe(MIB);
+var contents = /* @__PURE__ */ new Map();
+function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
+  const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
+  const known = contents.get(stamp);
+  if (known) return known;
+  const [hash2, fd] = [createHash2("sha1"), openSync2(file2, "r")];
+  let [mark, carried] = ["", 0];
+  try {
+    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
+      const end = carried + length;
+      hash2.update(chunk.subarray(carried, end));
+      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
+      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
+    }
+  } finally {
+    closeSync2(fd);
+  }
+  const content = hash2.digest("base64url") + mark;
+  if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
+  if (contents.size > 2e5) contents.clear();
+  return content;
+}
+function attempt2(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+var States = class {
+  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
+  constructor(inside) {
+    this.inside = inside;
+  }
+  inside;
+  known = /* @__PURE__ */ new Map();
+  libraries;
+  of(sight) {
+    let state = this.known.get(sight);
+    if (state === void 0) {
+      try {
+        state = this.look(sight);
+      } catch (error62) {
+        state = `unreadable ${errorCode(error62) ?? ""}`;
+      }
+      this.known.set(sight, state);
+    }
+    return state;
+  }
+  /** Whether a file has been replaced or edited since then. */
+  changedAfter(sight, timeMs) {
+    const stats = attempt2(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
+    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
+  }
+  /** Whether a folder was there by then. Undefined for what is no folder. */
+  isFolderSince(path6, timeMs) {
+    const stats = attempt2(() => lstatSync(this.fileOf(path6), { throwIfNoEntry: false }));
+    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
+  }
+  fileOf(path6) {
+    return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
+  }
+  look(sight) {
+    const path6 = pathOf(sight);
+    const file2 = this.fileOf(path6);
+    const stats = lstatSync(file2, { throwIfNoEntry: false });
+    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
+    const mode = (stats.mode & 4095).toString(8);
+    if (stats.isSymbolicLink())
+      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
+    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file2, sight) : mode}`;
+    if (!stats.isFile()) return SPECIAL;
+    if (sight[0] === FOUND) return `file ${mode}`;
+    if (path6 === LIBRARY_INDEX) return "file";
+    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
+      return `file ${mode} ${stats.size}`;
+    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    return `file ${mode} ${isOutside(sight) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
+  }
+  listing(folder, sight) {
+    const names = readdirSync3(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(sight)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    return createHash2("sha1").update(names.sort().join("\0")).digest("base64url");
+  }
+  /** The files that the dynamic linker knows under the same name as this library. */
+  namesakes(path6) {
+    const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
+    if (!name) return "";
+    this.libraries ??= attempt2(() => readFileSync4(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
+    return this.libraries.filter((each) => each.includes(name)).join();
+  }
+};
+
 // src/watch/footprints.ts
-function footprintOf({ sights, written, left }, asBuilt) {
+function footprintOf({ sights, written, left }, asBuilt, isAsItWas) {
   const inTree = [...written].filter((path6) => !isOutside(PROBED + path6));
   const removed = inTree.filter((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
   const places = inTree.map((path6) => PROBED + path6).filter((sight) => !sights.has(sight));
-  return { sights: [...sights, ...places], left: [.../* @__PURE__ */ new Set([...left, ...removed])] };
+  return {
+    sights: [...sights, ...places],
+    left: [.../* @__PURE__ */ new Set([...left, ...removed])].filter((path6) => !isAsItWas(path6))
+  };
 }
 function entangled(footprints) {
   const [leavers, listChangers] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
@@ -50005,24 +46852,96 @@ function entangled(footprints) {
   });
 }
 
+// src/watch/variables.ts
+var OF_THE_SESSION = new RegExp(
+  `^(${[
+    "_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
+    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
+    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
+    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
+  ].join("|")})$`
+);
+var OF_THE_IMAGE = /^Image[A-Z]\w*$/;
+var DIGEST_LENGTH = 8;
+var IDLE = "?";
+var SHORT_NAME = 6;
+function countedVariables(env, commands) {
+  const isNamed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
+  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !OF_THE_SESSION.test(name) || isNamed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
+}
+function noteVariables(counted, visited = /* @__PURE__ */ new Set()) {
+  const isIdle = (name, value) => OF_THE_IMAGE.test(name) || /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
+  return Object.fromEntries(
+    counted.map(([name, value]) => [
+      name,
+      digest([name, value]).slice(0, DIGEST_LENGTH) + (isIdle(name, value) ? IDLE : "")
+    ])
+  );
+}
+function idleChanges(before, now) {
+  const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
+  const changed = Object.keys({ ...before, ...now }).filter(
+    (name) => value(before, name) !== value(now, name)
+  );
+  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : void 0;
+}
+function environmentOf2(assignments) {
+  const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
+  const noted = noteVariables(countedVariables(Object.fromEntries(pairs), ""));
+  return Object.entries(noted).join(" ");
+}
+function differingVariables(a2, b) {
+  const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
+  const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
+  return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
+}
+async function filesNaming2(names, files) {
+  if (names.length === 0 || files.length === 0) return /* @__PURE__ */ new Set();
+  const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
+  const patterns = names.map((name) => {
+    const plain = name.replace(/\W/g, ".");
+    return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
+  });
+  const grep = ["grep", "-lsaZ", ...patterns.flatMap((each) => ["-e", each]), "--"];
+  const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
+  return new Set(stdout.toString("latin1").split("\0").filter(Boolean));
+}
+
 // src/commits/reuse/evidence.ts
+import { lstatSync as lstatSync2 } from "node:fs";
 var footprintOfRecord = ({ facts, left }) => ({
   sights: facts.map(([sight]) => sight),
   left
 });
 var Evidence = class {
-  constructor(records, commit, asBuilt, watch) {
+  constructor(records, commit, asBuilt, watch, tree) {
     this.records = records;
     this.commit = commit;
     this.asBuilt = asBuilt;
     this.watch = watch;
+    this.tree = tree;
   }
   records;
   commit;
   asBuilt;
   watch;
+  tree;
   holds({ facts }) {
     return facts.every(([sight, state]) => this.asBuilt.of(sight) === state);
+  }
+  /** For a trace that has just ended, while the tree is as it left it. */
+  footprintFinder({ tests, others }) {
+    const now = new States({ tree: this.tree, copy: this.tree });
+    const writers = /* @__PURE__ */ new Map();
+    for (const { written } of [...tests.values(), ...others])
+      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
+    const isAsItWas = (path6) => {
+      const sight = PROBED + path6;
+      if (isOutside(sight) || now.of(sight).startsWith(MISSING) || now.of(sight) !== this.asBuilt.of(sight))
+        return false;
+      return writers.get(path6) === 1 || now.of(sight).startsWith("folder") || lstatSync2(now.fileOf(path6)).size === 0;
+    };
+    return (activity) => footprintOf(activity, this.asBuilt, isAsItWas);
   }
   outsideSights({ facts, passes }) {
     const sights = /* @__PURE__ */ new Set();
@@ -50128,10 +47047,11 @@ var ReuseByName = class {
     const { sights, left } = footprintOfRecord(frame);
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights, left: [...left, ...writtenBy(trace?.others ?? [])] }]]);
     for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
+    const footprintOf2 = trace && evidence.footprintFinder(trace);
     for (const [test2, launches] of stale) {
       const activity = trace?.tests.get(test2);
-      if (!activity || !await this.wasStartedAlike(activity, launches)) return void 0;
-      footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+      if (!activity || !footprintOf2 || !await this.wasStartedAlike(activity, launches)) return void 0;
+      footprints.set(test2, footprintOf2(activity));
     }
     if (entangled(footprints).length > 0) return void 0;
     const counts = /* @__PURE__ */ new Map();
@@ -50153,7 +47073,7 @@ var ReuseByName = class {
     }
     const files = [...sights].filter((sight) => sight.startsWith(READ));
     const { asBuilt } = this.evidence;
-    return (await filesNaming(
+    return (await filesNaming2(
       [...names],
       files.map((sight) => asBuilt.fileOf(pathOf(sight)))
     )).size === 0;
@@ -50168,15 +47088,16 @@ var ReuseByName = class {
   }
   learnStage(trace) {
     const { evidence } = this;
+    const footprintOf2 = evidence.footprintFinder(trace);
     const weakened = (by, sight) => {
       const test2 = trace.tests.get(asText(pathOf(sight)));
       return test2 && (sight.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(sight) : sight;
     };
     const ofHarness = trace.others.flatMap(
-      (each) => footprintOf(each, evidence.asBuilt).sights.map((sight) => weakened(each, sight))
+      (each) => footprintOf2(each).sights.map((sight) => weakened(each, sight))
     );
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights: ofHarness, left: writtenBy(trace.others) }]]);
-    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf2(activity));
     const bound = [.../* @__PURE__ */ new Set([HARNESS, ...entangled(footprints).flat()])];
     const parts = bound.flatMap((name) => footprints.get(name) ?? []);
     const activities = [...trace.others, ...bound.flatMap((test2) => trace.tests.get(test2) ?? [])];
@@ -50225,13 +47146,16 @@ var ReuseInHarness = class {
       }
       if (this.reused.size > before) this.frames.push(frame);
     }
-    this.unsettle(entangled(this.settled).flat());
+    this.unsettle(this.entangled(this.settled).flat());
     this.evidence.records.passes.putFirst(this.frames);
   }
   get leavesLittle() {
     const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
     const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
     return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
+  }
+  entangled(footprints) {
+    return entangled(footprints).filter(([seer, leaver]) => !this.harness.endsBefore(seer, leaver));
   }
   /** Files that can see each other's leftovers keep no record, so they always run together. */
   unsettle(tests) {
@@ -50245,10 +47169,9 @@ var ReuseInHarness = class {
   learn({ trace, failed, complete }) {
     if (!trace) return [];
     const { evidence, harness, tests } = this;
-    const footprints = new Map(
-      [...trace.tests].map(([test2, activity]) => [test2, footprintOf(activity, evidence.asBuilt)])
-    );
-    const pairs = entangled(new Map([...this.settled, ...footprints]));
+    const footprintOf2 = evidence.footprintFinder(trace);
+    const footprints = new Map([...trace.tests].map(([test2, activity]) => [test2, footprintOf2(activity)]));
+    const pairs = this.entangled(new Map([...this.settled, ...footprints]));
     const together = new Set(pairs.flat());
     const wereApart = [...together].some((test2) => !footprints.has(test2));
     this.unsettle([...together]);
@@ -50299,7 +47222,13 @@ async function openReuse({ namedTests, watch, passRecords, workspace }, runner, 
   if (!namedTests || !watch?.isOn || !passRecords || !copy || stage.command.includes(COMMIT_VARIABLE))
     return void 0;
   await passRecords.passes.load();
-  const evidence = new Evidence(passRecords, built.commit, new States({ tree: workspace.tree, copy }), watch);
+  const evidence = new Evidence(
+    passRecords,
+    built.commit,
+    new States({ tree: workspace.tree, copy }),
+    watch,
+    workspace.tree
+  );
   const tests = new Set(runner.tests);
   const stages = [...built.stages, { name: "test", outcome: "passed", seconds: 0 }];
   const reuse = namedTests.harness ? new ReuseInHarness(evidence, namedTests.harness, tests) : new ReuseByName(evidence, tests, {
@@ -50314,7 +47243,36 @@ async function openReuse({ namedTests, watch, passRecords, workspace }, runner, 
 }
 
 // src/commits/test-runner.ts
-import { dirname as dirname8 } from "node:path";
+import { dirname as dirname4 } from "node:path";
+
+// src/commits/named-tests.ts
+function namedTestsOf(command2, isTest) {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
+      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
+      env: {}
+    })
+  };
+}
+var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+var SEPARATORS = /[\s:()[\]'"`,]+/;
+async function testsNamedIn(logFile, pattern2, tests, files) {
+  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
+  const words = /* @__PURE__ */ new Set();
+  await eachLine(logFile, (line) => {
+    if (!pattern2.test(line)) return;
+    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test2) => named.has(test2));
+}
+
+// src/commits/test-runner.ts
 var WHOLE_STAGE = "";
 var NOT_EXECUTED = [126, 127];
 var TestRunner = class {
@@ -50338,13 +47296,14 @@ var TestRunner = class {
     const narrowed2 = byName ?? (allBut && harness?.without(allBut, { isWhole }));
     const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
     const expected = [...times].filter(([test2]) => wanted.has(test2) && !unwanted.has(test2));
-    const hurry = watched && await harness?.hurry(expected, dirname8(context.workspace.tree));
+    const hurry = watched && await harness?.hurry(expected, dirname4(context.workspace.tree));
     return {
       ...stage,
       ...narrowed2,
       ...byName && { noTests: void 0, emptyFailure: void 0 },
       env: { ...stage.env, ...narrowed2?.env, ...hurry },
-      tests: this.tests
+      tests: this.tests,
+      isPartial: Boolean(only ?? allBut?.length)
     };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
@@ -50603,11 +47562,11 @@ var TestStage = class {
     if (result2.repeats) return result2;
     const { parent } = this.hints;
     const isConfirmed = ({ test: test2 = "", name }) => {
-      const results = [
+      const results2 = [
         ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
         ...parent ? [parent] : []
       ];
-      return results.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
+      return results2.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
     };
     const findings = result2.findings.flatMap((finding2) => {
       if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
@@ -50623,7 +47582,8 @@ var TestStage = class {
   /** The result, if a few files are enough to know it. */
   async settleByName() {
     const { namedTests, isPlainEdit, reuse } = this.job;
-    const { only, suspects = [], checkedLater } = this.hints;
+    const { only, checkedLater, mayFail } = this.hints;
+    const suspects = this.hints.suspects?.filter((test2) => !mayFail?.(test2)) ?? [];
     if (!namedTests) return void 0;
     if (only) {
       const files = this.runnable(only);
@@ -50642,7 +47602,7 @@ var TestStage = class {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
     }
     if (reuse?.leavesLittle && suspects.length === 0) return void 0;
-    const isOpen = (test2) => !reuse?.reused.has(test2);
+    const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
     const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return void 0;
     const early = this.runner.tests.filter(
@@ -50748,16 +47708,16 @@ var TestStage = class {
 };
 
 // src/commits/stamps.ts
-import { existsSync as existsSync8 } from "node:fs";
-import { rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join22 } from "node:path";
+import { existsSync as existsSync3 } from "node:fs";
+import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync8(join22(tree, name)));
-  for (const [name, text4] of files) await writeFile9(join22(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join9(tree, name)));
+  for (const [name, text4] of files) await writeFile4(join9(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm4(join22(tree, name), { force: true });
+    for (const [name] of files) await rm2(join9(tree, name), { force: true });
   }
 }
 
@@ -50776,7 +47736,12 @@ async function generate(examiner, before, name, jobserver) {
   if (!stage?.command) return passedOver(before, name);
   const stamp = await examiner.stamps?.(name, before.commit);
   const start = async (how) => {
-    const invocation = { ...stage, ...how, env: { ...stamp?.env, ...stage.env } };
+    const invocation = {
+      ...stage,
+      ...how,
+      isPartial: Boolean(how.remark ?? before.incremental),
+      env: { ...stamp?.env, ...stage.env }
+    };
     const run3 = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
     await examiner.compilerCache?.inputs.save();
     return run3;
@@ -50902,7 +47867,7 @@ async function buildAndTest(examiner, configured, hints) {
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
   examiner.workspace.markBuilt(!built.incremental);
-  await hints.onBuilt?.();
+  await hints.onBuilt?.(examiner.workspace);
   if (!stage) return built;
   if (hints.only?.length === 0) return { ...built, restNotRun: true };
   if (!stage.command && stage.noTests) return { ...built, noTests: true };
@@ -50929,9 +47894,545 @@ async function examine(examiner, info, hints = {}) {
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
 }
 
+// src/commits/workspace.ts
+import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
+import { join as join12 } from "node:path";
+import { setTimeout as sleep3 } from "node:timers/promises";
+
+// src/git/borrow.ts
+import { existsSync as existsSync4, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join10 } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir4(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+function borrowFrom(objects, gitDir) {
+  for (const folder of ["info", "pack"]) mkdirSync(join10(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join10(gitDir, "objects/info/alternates"), `${objects}
+`);
+}
+async function isPartialClone(git) {
+  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+}
+var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
+async function refsForClone(source) {
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
+  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const refs = /* @__PURE__ */ new Map();
+  let defaultBranch;
+  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
+    const [id2 = "", name = "", target] = line.split(" ");
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id2);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
+  }
+  return { refs, defaultBranch };
+}
+async function makeClone(source, dir, options = {}) {
+  const clone2 = source.at(dir);
+  const gitDir = join10(dir, ".git");
+  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths2]),
+    refsForClone(source),
+    options.url ?? source.optional(["config", "remote.origin.url"]),
+    isPartialClone(source)
+  ]);
+  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  borrowFrom(objects, gitDir);
+  if (existsSync4(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile5(
+    join10(gitDir, "packed-refs"),
+    [...refs].map(([name, id2]) => `${id2} ${name}
+`).join(""),
+    "latin1"
+  );
+  if (defaultBranch) {
+    await mkdir4(join10(gitDir, ORIGIN), { recursive: true });
+    await writeFile5(join10(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+`, "latin1");
+  }
+  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
+  await appendFile(
+    join10(gitDir, "config"),
+    `[remote "origin"]
+${remote.map((line) => `	${line}
+`).join("")}`
+  );
+  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  await clone2.run(["config", "--", "remote.origin.url", origin]);
+}
+var STANDS_IN_FOR = "each-commit.standsInFor";
+async function makeStandIn(source, dir) {
+  await makeClone(source, dir);
+  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
+  return source.at(dir);
+}
+async function originalOf(git) {
+  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
+  return dir ? originalOf(git.at(dir)) : git;
+}
+
+// src/git/index-file.ts
+import { createHash as createHash3 } from "node:crypto";
+import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
+var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
+  (setting) => ["-c", setting]
+);
+var HEADER_BYTES = 12;
+var STAT_BYTES = 40;
+var FLAG_BYTES = 2;
+var IndexFile = class {
+  constructor(file2, objectFormat) {
+    this.file = file2;
+    this.objectFormat = objectFormat;
+    const bytes = this.bytes = readFileSync5(file2);
+    if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
+    const idBytes = createHash3(objectFormat).digest().length;
+    for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
+      const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
+      const end = bytes.indexOf(0, start);
+      const size2 = bytes.readUInt32BE(offset + STAT_BYTES - 4);
+      this.entries.push({ path: bytes.toString("latin1", start, end), size: size2, offset });
+      offset += 8 * (Math.floor((end - offset) / 8) + 1);
+    }
+  }
+  file;
+  objectFormat;
+  /** In the order in which git writes the files. */
+  entries = [];
+  bytes;
+  setDates({ offset }, { ctimeNs, mtimeNs }) {
+    for (const [at, time3] of [ctimeNs, mtimeNs].entries()) {
+      this.bytes.writeUInt32BE(Number(time3 / 1000000000n), offset + 8 * at);
+      this.bytes.writeUInt32BE(Number(time3 % 1000000000n), offset + 8 * at + 4);
+    }
+  }
+  save() {
+    const hash2 = createHash3(this.objectFormat);
+    const content = this.bytes.subarray(0, -hash2.copy().digest().length);
+    writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
+  }
+};
+
+// src/git/submodules.ts
+import { existsSync as existsSync5, readdirSync as readdirSync4 } from "node:fs";
+import { mkdir as mkdir5, rename } from "node:fs/promises";
+import { dirname as dirname5, join as join11 } from "node:path";
+
+// src/git/fetch.ts
+import { setTimeout as sleep2 } from "node:timers/promises";
+var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|Could not resolve|RPC failed/i;
+var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
+var ATTEMPTS = 3;
+async function overNetwork(git, args) {
+  for (let attempt3 = 1; ; attempt3++) {
+    const { ok, stdout, stderr } = await git.attempt(args);
+    if (ok) return stdout.toString();
+    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+      throw new UserError(stderr);
+    await sleep2(attempt3 * 2e3);
+  }
+}
+async function leaveFilesBehind(git) {
+  await git.run(["config", "remote.origin.promisor", "true"]);
+  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
+}
+async function fetchRefs(git, refspecs) {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
+  try {
+    await fetch();
+  } catch (error62) {
+    if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
+    await leaveFilesBehind(git);
+    await fetch();
+  }
+}
+async function fetchCommit(git, id2, ref) {
+  for (const source of ref ? [id2, ref] : [id2]) {
+    if (await findCommit(git, id2)) return true;
+    try {
+      await fetchRefs(git, [`+${source}:refs/fetched/${id2}`]);
+    } catch (error62) {
+      const absent = /not our ref|unadvertised object|find remote ref|no such remote ref/;
+      if (!(error62 instanceof UserError && absent.test(error62.message))) throw error62;
+    }
+  }
+  return await findCommit(git, id2) !== void 0;
+}
+
+// src/git/submodules.ts
+var ANY_URL = ["-c", "protocol.file.allow=always"];
+async function settingsOf(git, file2, key) {
+  const found = await git.optional([
+    "config",
+    "-z",
+    file2,
+    "--get-regexp",
+    String.raw`^submodule\..*\.${key}$`
+  ]);
+  const entries = (found ?? "").matchAll(/(?:^|\0)submodule\.(.+)\.\w+\n([^\0]*)/g);
+  return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
+}
+async function wantedIn(repository) {
+  if (!existsSync5(join11(repository.dir, ".gitmodules"))) return [];
+  const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
+  const links = new Map(
+    (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
+      const [, commit, path6] = /^160000 (\w+) \d\t(.*)/s.exec(record2) ?? [];
+      return commit && path6 ? [[path6, commit]] : [];
+    })
+  );
+  const named = [...paths2.values()].filter((path6) => links.has(path6));
+  if (named.length === 0) return [];
+  await repository.run(["submodule", "--quiet", "init", "--", ...named]);
+  const updates = await settingsOf(repository, "--local", "update");
+  return [...await settingsOf(repository, "--local", "url")].flatMap(([name, url2]) => {
+    const path6 = paths2.get(name) ?? "";
+    const commit = links.get(path6);
+    return commit && updates.get(name) !== "none" ? { name, path: path6, url: url2, commit } : [];
+  });
+}
+async function localOf(source) {
+  const user = await originalOf(source);
+  const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
+  const [bare, common2 = ""] = (await user.text(facts)).split("\n");
+  const worktrees = join11(common2, "worktrees");
+  const linked = existsSync5(worktrees) ? readdirSync4(worktrees).map((name) => join11(worktrees, name)) : [];
+  return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
+}
+var Submodules = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+  }
+  source;
+  dir;
+  /** Those of the last checkout that could not be fetched, and that the user does without too. */
+  absent = [];
+  downloads = /* @__PURE__ */ new Map();
+  local;
+  async checkOut(tree) {
+    this.absent = [];
+    await this.checkOutWithin(tree, () => this.local ??= localOf(this.source));
+  }
+  async checkOutWithin(parent, localOfParent) {
+    for (const submodule of await wantedIn(parent)) {
+      const { name, path: path6, url: url2 } = submodule;
+      const above = await localOfParent();
+      const local = {
+        folder: above.folder && join11(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync5)
+      };
+      const holder = await this.holderOf(submodule, local);
+      if (!holder) continue;
+      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      await removeTree(draft);
+      await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
+      await mkdir5(dirname5(gitDir), { recursive: true });
+      await rename(join11(draft, ".git"), gitDir);
+      const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
+      await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
+      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+    }
+  }
+  /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
+  async holderOf({ name, url: url2, commit }, local) {
+    const { folder, gitDirs } = local;
+    const checkout = folder && existsSync5(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
+    for (const copy of copies) if (await findCommit(copy, commit)) return copy;
+    const download = await this.download(url2).catch((error62) => {
+      if (!(error62 instanceof UserError) || !folder || copies.length > 0) throw error62;
+    });
+    if (!download) this.absent.push(name);
+    else if (!await fetchCommit(download, commit))
+      throw new UserError(`The submodule ${name} has no commit ${commit}. Push that commit to ${url2}.`);
+    return download ?? void 0;
+  }
+  download(url2) {
+    const clone2 = async (dir) => {
+      await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
+      return this.source.at(dir);
+    };
+    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    this.downloads.set(url2, known);
+    return known;
+  }
+};
+
+// src/commits/built-tree.ts
+import { utimesSync } from "node:fs";
+
+// src/commits/imprint.ts
+import { lstatSync as lstatSync3, readdirSync as readdirSync5, rmSync } from "node:fs";
+function onDisk(root, path6) {
+  const rest = path6 && `/${path6}`;
+  return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
+}
+var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
+var childrenOf2 = (root, path6) => readdirSync5(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+function entryAt(root, path6) {
+  const stats = lstatSync3(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  if (!stats) return void 0;
+  const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
+  const isFolder = stats.isDirectory();
+  const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
+  return { isFolder, mark, ctimeNs, mtimeNs };
+}
+var Imprint = class {
+  constructor(root) {
+    this.root = root;
+    const note = (path6) => {
+      const entry = entryAt(root, path6);
+      if (entry) this.entries.set(path6, entry);
+      if (entry?.isFolder) childrenOf2(root, path6).forEach(note);
+    };
+    note("");
+  }
+  root;
+  entries = /* @__PURE__ */ new Map();
+  /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
+  async discardChanges() {
+    const kept = /* @__PURE__ */ new Set();
+    const spoilt = [];
+    const look = (path6) => {
+      const before = this.entries.get(path6);
+      if (!before || entryAt(this.root, path6)?.mark !== before.mark) spoilt.push(path6);
+      else {
+        kept.add(path6);
+        if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
+      }
+    };
+    look("");
+    for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
+      try {
+        rmSync(path6, { recursive: true, force: true });
+      } catch {
+        await removeTree(path6.toString());
+      }
+    }
+    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
+  }
+};
+
+// src/commits/built-tree.ts
+var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
+var BuiltTree = class _BuiltTree {
+  constructor(tree, copy) {
+    this.tree = tree;
+    this.copy = copy;
+    this.imprint = new Imprint(tree);
+  }
+  tree;
+  copy;
+  imprint;
+  /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
+  static async remember(tree, copyAt) {
+    if (copyAt) await removeTree(copyAt);
+    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
+    if (copyAt && !copied) await removeTree(copyAt);
+    try {
+      return new _BuiltTree(tree, copied ? copyAt : void 0);
+    } catch {
+      return void 0;
+    }
+  }
+  /** False if the tree has to be built again. */
+  async restore() {
+    const { tree, copy, imprint } = this;
+    killStrays(tree, "test");
+    const missing = await imprint.discardChanges();
+    if (missing.length > 0) {
+      if (!copy) return false;
+      const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
+      const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
+      if (!(await copyBack).ok) return false;
+    }
+    for (const [path6, { isFolder, mtimeNs }] of imprint.entries)
+      if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
+    if (missing.length > 0) this.imprint = new Imprint(tree);
+    return true;
+  }
+};
+
+// src/commits/clone-dates.ts
+import { lutimesSync, rmSync as rmSync2 } from "node:fs";
+var BYTES_A_TICK = 1024 * 1024;
+var BYTES_A_FILE = 24 * 1024;
+var TICK_SECONDS = 4e-6;
+var withoutExtension = (path6) => path6.replace(/\.[^/]*$/, "");
+function dateAsCloned(tree, index) {
+  const folders = /* @__PURE__ */ new Map();
+  let date5 = Date.now() / 1e3;
+  let written = 0;
+  let previous = "";
+  for (const { path: path6, size: size2 } of index.entries) {
+    if (written >= BYTES_A_TICK && withoutExtension(path6) !== withoutExtension(previous)) {
+      date5 += TICK_SECONDS;
+      written = 0;
+    }
+    written += BYTES_A_FILE + size2;
+    previous = path6;
+    lutimesSync(onDisk(tree, path6), date5, date5);
+    folders.set(parentOf(path6), date5);
+  }
+  for (const [path6, last] of folders) {
+    if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
+    lutimesSync(onDisk(tree, path6), last, last);
+  }
+  const imprint = new Imprint(tree);
+  const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
+  const leftOver = [...imprint.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
+  for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
+  if (leftOver.length > 0) return dateAsCloned(tree, index);
+  for (const entry of index.entries) {
+    const stats = imprint.entries.get(entry.path);
+    if (stats) index.setDates(entry, stats);
+  }
+  index.save();
+  return imprint;
+}
+
+// src/commits/workspace.ts
+var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
+var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
+var Workspace = class {
+  constructor(source, dir) {
+    this.source = source;
+    this.dir = dir;
+    this.tree = join12(dir, "tree");
+    this.headerList = join12(dir, "headers");
+    this.pristine = join12(dir, "pristine/.git");
+    this.git = source.at(this.tree);
+    this.submodules = new Submodules(source, join12(dir, "submodules"));
+  }
+  source;
+  dir;
+  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
+  tree;
+  /** A file beside the tree, for the compiler cache. */
+  headerList;
+  /** The build in the tree, while another commit can be built on it. */
+  built;
+  submodules;
+  /** The repository that we check out from. Stages only get copies of it. */
+  pristine;
+  git;
+  lastCheckout;
+  current;
+  tracked;
+  /** The files of the commit that is checked out. */
+  files() {
+    return this.tracked ??= this.source.files(this.current ?? "HEAD");
+  }
+  untracked() {
+    return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
+  }
+  remember({ withCopy }) {
+    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+  }
+  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
+  async checkOut(commit) {
+    const { source, pristine, tree, lastCheckout: last } = this;
+    if (this.current) killStrays(tree);
+    [this.lastCheckout, this.current, this.built, this.tracked] = [
+      void 0,
+      void 0,
+      void 0,
+      void 0
+    ];
+    if (!existsSync6(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    const changes = last ? await changesBetween(source, last.commit, commit) : [];
+    if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
+      await last.imprint.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    mkdirSync2(tree, { recursive: true });
+    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
+    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const imprint = dateAsCloned(tree, index);
+    this.copyRepository();
+    this.trustIndex(imprint);
+    this.lastCheckout = { commit, imprint };
+    await this.submodules.checkOut(this.git);
+    this.current = commit;
+    this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
+  }
+  copyRepository() {
+    const gitDir = join12(this.tree, ".git");
+    for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
+    borrowFrom(join12(this.pristine, "objects"), gitDir);
+  }
+  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
+  trustIndex({ entries }) {
+    const later = Date.now() / 1e3 + 1;
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+  }
+  markBuilt(exact, state) {
+    this.built = this.current ? { commit: this.current, exact, state } : void 0;
+  }
+  /** Checks out `commit` over the last build, of which only `stale` is removed. */
+  async resume(commit, { stale, narrowed: narrowed2 }) {
+    const { built, tree } = this;
+    const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
+    const nextSecond = sleep3(1020 - Date.now() % 1e3);
+    killStrays(tree);
+    [this.built, this.tracked] = [void 0, void 0];
+    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
+    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
+    await nextSecond;
+    const dates = /* @__PURE__ */ new Map();
+    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
+    await git(...CHECKOUT, commit, "--");
+    for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
+    for (const [path6, date5] of dates) await utimes2(join12(tree, path6), date5, date5);
+    if (narrowed2) await git("update-index", "-q", "--refresh");
+    this.current = commit;
+  }
+  /** Puts the built tree aside under `name`. */
+  async shelve(name) {
+    await removeTree(this.shelf(name));
+    await rename2(this.tree, this.shelf(name));
+    [this.lastCheckout, this.built] = [void 0, void 0];
+  }
+  /** Like `shelve`, for a tree that stays in use. False if it cannot be copied. */
+  async copyToShelf(name, tree) {
+    await removeTree(this.shelf(name));
+    return (await capture("cp", ["-a", tree, this.shelf(name)])).ok;
+  }
+  /** Lends a shelved tree at the path where it was built. */
+  async withShelved(name, work) {
+    await removeTree(this.tree);
+    await rename2(this.shelf(name), this.tree);
+    try {
+      return await work();
+    } finally {
+      await this.shelve(name);
+    }
+  }
+  shelf(name) {
+    return join12(this.dir, `shelf-${name}`);
+  }
+};
+
 // src/timing/results.ts
-import { readdir as readdir4, readFile as readFile7 } from "node:fs/promises";
-import { join as join23 } from "node:path";
+import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -50950,20 +48451,20 @@ function parseSample(text4) {
   return sampleSchema.safeParse(times ? { elapsed, user, system } : { size: size2 }).data ?? null;
 }
 async function readResults(dir, script) {
-  const names = await readdir4(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile7(join23(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const names = await readdir3(dir).catch(() => []);
+  const read = async (name) => name ? decodeLine(await readFile5(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
-  const results = [];
+  const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
     const endings = ["result", "times", "size"].map((kind) => `${script}.${number5}.${kind}`);
-    results.push({
+    results2.push({
       script,
       number: Number(number5),
       title: clip(oneLine(await read(`${script}.${number5}.descr`)), 300),
       sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending)))))
     });
   }
-  return results;
+  return results2;
 }
 
 // src/timing/compare.ts
@@ -50997,9 +48498,9 @@ async function compareScript(run2, { rounds, threshold }) {
   for (let round = 0; round < rounds || round < ROUNDS_TO_CONFIRM && seemsChanged(); round++) {
     for (const side of round % 2 ? ["head", "base"] : ["base", "head"]) {
       if (stopped.has(side)) continue;
-      const { results, failed } = await run2(side, round);
-      if (failed && !results.some(({ sample }) => sample)) stopped.add(side);
-      for (const { sample, ...result2 } of results) {
+      const { results: results2, failed } = await run2(side, round);
+      if (failed && !results2.some(({ sample }) => sample)) stopped.add(side);
+      for (const { sample, ...result2 } of results2) {
         const test2 = tests.get(result2.number) ?? {
           name: testName(result2),
           title: result2.title,
@@ -51018,9 +48519,9 @@ async function compareScript(run2, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { chmod as chmod2, readFile as readFile8, writeFile as writeFile10 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter5, dirname as dirname9, join as join24 } from "node:path";
+import { existsSync as existsSync7 } from "node:fs";
+import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
+import { basename as basename5, delimiter, dirname as dirname6, join as join14 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -51209,7 +48710,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join24(build3, dir)).filter((dir) => existsSync9(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -51218,34 +48719,34 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
     GIT_PERF_SUBSECTION: void 0
   };
   if (!gitItself) {
-    const PATH = [...dirs, env.PATH].join(delimiter5);
+    const PATH = [...dirs, env.PATH].join(delimiter);
     return { ...common2, PATH, GIT_BUILD_DIR: build3, MODERN_GIT: await findTool("git", env) };
   }
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join24(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile8(path6);
+  const bytes = await readFile6(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile10(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile6(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join24(tree, dirname9(path6)), basename7(path6)];
-  const resultsDir = join24(cwd, "test-results");
+  const [cwd, name] = [join14(tree, dirname6(path6)), basename5(path6)];
+  const resultsDir = join14(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join24(tree, path6));
+  await makeRunnable(join14(tree, path6));
   if (!gitItself) {
-    await removeTree(join24(cwd, "perf-lib.sh"));
-    await writeFile10(join24(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join14(cwd, "perf-lib.sh"));
+    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -51255,25 +48756,25 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
   killStrays(tree);
-  const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
-  const unread = results.find(({ sample }) => !sample);
+  const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
+  const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile8(join24(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join14(tree, path6), "latin1")))
       return {
-        results,
+        results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
       };
-    return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
+    return { results: results2, failure: unread && `${name}: "${unread.title}" did not print one number.` };
   }
   const log3 = (await tail(logFile)).split("\n").filter(Boolean);
   const cause2 = log3.findLast((line) => /^(not ok|error:)/.test(line)) ?? log3.at(-1) ?? "it printed nothing";
-  return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
+  return { results: results2, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
 }
 
 // src/pipeline/time-base-and-head.ts
 var repeatCount = (env) => parseCount("GIT_PERF_REPEAT_COUNT", env.GIT_PERF_REPEAT_COUNT || "3", LIMITS.timedRounds);
 function withRepositories(env, cwd) {
-  const full = (path6) => path6 && resolve7(cwd, path6);
+  const full = (path6) => path6 && resolve5(cwd, path6);
   return {
     ...env,
     GIT_PERF_REPO: full(env.GIT_PERF_REPO),
@@ -51284,7 +48785,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(examiner, commit, dir) {
   const workspace = new Workspace(examiner.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir11(examiner.logDir, { recursive: true });
+  await mkdir6(examiner.logDir, { recursive: true });
   return {
     ...await examine({ ...builderOf(examiner), workspace }, info),
     tree: workspace.tree
@@ -51292,11 +48793,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join25(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join15(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join25(scratch, side));
+    const built = await buildApart(examiner, commits[side], join15(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -51315,17 +48816,17 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename8(script, ".sh");
+    const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join25(logDir, `${name}-${side}-${round + 1}.log`);
-      const { results, failure: failure2 } = await observer.step(
+      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
+      const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
       if (failure2) failed.add(side);
-      return { results, failed: failure2 !== void 0 };
+      return { results: results2, failed: failure2 !== void 0 };
     };
     const rows = await compareScript(run2, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
@@ -51345,7 +48846,191 @@ async function compareTimings(job) {
   return tests.slice(0, LIMITS.timedTests);
 }
 
+// src/git/replay.ts
+var Replay = class {
+  constructor(git) {
+    this.git = git;
+  }
+  git;
+  originals = /* @__PURE__ */ new Map();
+  picks = /* @__PURE__ */ new Map();
+  written = /* @__PURE__ */ new Map();
+  /** Merging without a working tree came with git 2.38. */
+  async isPossible() {
+    const { stdout, stderr } = await this.git.attempt(["merge-tree", "-h"]);
+    return `${stdout.toString()}${stderr}`.includes("write-tree");
+  }
+  async original(commit) {
+    const known = this.originals.get(commit);
+    if (known) return known;
+    const object2 = (await this.git.run(["cat-file", "commit", commit])).toString("latin1");
+    const [, tree = "", parent = ""] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object2) ?? [];
+    const subject = await this.git.text(["log", "-1", "--format=%s", commit, "--"]);
+    const original = { commit, tree, parent, subject, object: object2 };
+    this.originals.set(commit, original);
+    return original;
+  }
+  /** A commit with the message, people and dates of `like`. */
+  async commitLike(like, tree, parent) {
+    const original = await this.original(like);
+    if (original.tree === tree && original.parent === parent) return like;
+    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
+parent ${parent}
+`);
+    const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
+    const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
+    this.written.set(object2, commit);
+    return commit;
+  }
+  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
+  async pick(tree, commit) {
+    const { parent, tree: own2 } = await this.original(commit);
+    if ((await this.original(parent)).tree === tree) return own2;
+    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
+    const sibling = await this.commitLike(parent, tree, parent);
+    const { ok, stdout, stderr } = await this.git.attempt([
+      "merge-tree",
+      "--write-tree",
+      "--no-messages",
+      sibling,
+      commit
+    ]);
+    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
+    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
+    this.picks.set(tree + commit, ok ? merged : void 0);
+    return ok ? merged : void 0;
+  }
+  async isEmpty(commit) {
+    const { tree, parent } = await this.original(commit);
+    return tree === (await this.original(parent)).tree;
+  }
+  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
+  async play(start, groups) {
+    const played = { commits: [], dropped: [], tip: start };
+    for (const group of groups) {
+      const { tip } = played;
+      const members2 = [];
+      let tree = tip.tree;
+      for (const commit2 of group) {
+        const picked = await this.pick(tree, commit2);
+        if (!picked) return void 0;
+        tree = picked;
+        members2.push(commit2);
+        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
+      }
+      const [leader] = members2;
+      if (!leader) continue;
+      const commit = await this.commitLike(leader, tree, tip.commit);
+      const info = {
+        commit,
+        parents: [tip.commit],
+        subject: subjectOf((await this.original(leader)).subject)
+      };
+      played.commits.push({ commit, tree, info, members: members2 });
+      played.tip = { commit, tree };
+    }
+    return played;
+  }
+  /** `commit`, with one file as its parent has it. */
+  async withoutChangeTo(commit, path6) {
+    const { parent } = await this.original(commit);
+    const entry = await this.git.run([
+      "--literal-pathspecs",
+      "ls-tree",
+      "-z",
+      "--full-tree",
+      parent,
+      "--",
+      path6
+    ]);
+    await this.git.run(["read-tree", commit]);
+    await this.git.run(["update-index", "-z", "--index-info"], entry);
+    return this.commitLike(commit, await this.git.text(["write-tree"]), parent);
+  }
+};
+
+// src/git/autosquash.ts
+var FIXUP = /^((fixup|squash|amend)!\s+)+/;
+function targetOf(subject, earlier) {
+  const wanted = subject.replace(FIXUP, "");
+  if (wanted === subject) return void 0;
+  return earlier.find((each) => each.subject === wanted) ?? earlier.find((each) => wanted.length >= 4 && each.commit.startsWith(wanted.toLowerCase())) ?? earlier.find((each) => each.subject.startsWith(wanted));
+}
+function planAutosquash(range) {
+  const leaders = /* @__PURE__ */ new Map();
+  const fixups = /* @__PURE__ */ new Map();
+  for (const [at, { commit, subject }] of range.commits.entries()) {
+    const target = FIXUP.test(subject) ? targetOf(subject, range.commits.slice(0, at))?.commit : void 0;
+    if (!target) continue;
+    const leader = leaders.get(target) ?? target;
+    leaders.set(commit, leader);
+    fixups.set(leader, [...fixups.get(leader) ?? [], commit]);
+  }
+  if (fixups.size === 0) return void 0;
+  if (range.commits.some(({ parents }) => parents.length !== 1))
+    throw new UserError(
+      "autosquash cannot move a fixup in a range with a merge or a root commit. Rebase the branch first."
+    );
+  const kept = range.commits.filter(({ commit }) => !leaders.has(commit));
+  const commits = kept.map((info, at) => ({
+    ...info,
+    parents: at > 0 ? [kept[at - 1]?.commit ?? ""] : info.parents
+  }));
+  return {
+    range: { ...range, head: commits.at(-1)?.commit ?? range.head, commits },
+    autosquash: { fixups, head: range.head }
+  };
+}
+var messageIn = (object2) => object2.slice(object2.indexOf("\n\n") + 2);
+function withFixup(message, fixup) {
+  const rest = fixup.includes("\n\n") ? messageIn(fixup) : "";
+  if (!rest || fixup.startsWith("fixup!")) return message;
+  return fixup.startsWith("amend!") ? rest : `${message}
+${rest}`;
+}
+async function squashInStandIn(source, dir, range, { fixups, head }) {
+  const git = await makeStandIn(source, dir);
+  const replay = new Replay(git);
+  if (!await replay.isPossible()) throw new UserError("autosquash needs git 2.38 or later.");
+  let tip = await replay.original(range.commits[0]?.parents[0] ?? "").then(({ commit, tree }) => ({ commit, tree }));
+  const updates = [];
+  for (const info of range.commits) {
+    const { commit, parents } = info;
+    const own2 = fixups.get(commit) ?? [];
+    const played = await replay.play(tip, [[commit, ...own2]]);
+    if (!played)
+      throw new UserError(
+        `git rebase --autosquash would stop at a conflict in ${commit.slice(0, 10)} or its fixups. Squash them by hand.`
+      );
+    tip = played.tip;
+    const { object: object2 } = await replay.original(commit);
+    let message = messageIn(object2);
+    for (const fixup of own2) message = withFixup(message, messageIn((await replay.original(fixup)).object));
+    const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/^tree \w+\nparent \w+/, `tree ${tip.tree}
+parent ${parents[0] ?? ""}`);
+    const squashed = Buffer.from(`${headers}
+
+${message}`, "latin1");
+    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed)).toString().trim();
+    if (id2 !== commit) updates.push(`update refs/replace/${commit} ${id2}
+`);
+    if (own2.length > 0) info.subject = subjectOf(await git.text(["log", "-1", "--format=%s", id2, "--"]));
+  }
+  if (tip.tree !== (await replay.original(head)).tree)
+    throw new UserError(
+      "git rebase --autosquash would end with other files than head's. Squash the fixups by hand."
+    );
+  await git.run(["update-ref", "--stdin"], updates.join(""));
+  if (await git.text(["rev-parse", `${range.head}^{tree}`]) !== tip.tree)
+    throw new UserError(
+      "autosquash needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
+    );
+  return git;
+}
+
 // src/pipeline/plan.ts
+var headOf = ({ autosquash, range }) => autosquash?.head ?? range.head;
 var HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 async function defaultRange(git) {
   for (const name of ["origin/HEAD", "@{upstream}", "origin/main", "origin/master", "main", "master"]) {
@@ -51376,6 +49061,7 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
+var hasWork = (stages) => stages.some(({ command: command2, noTests }) => command2 ?? noTests);
 function warnOfNoCommands(settings) {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
@@ -51384,6 +49070,18 @@ function warnOfNoCommands(settings) {
     );
   }
   return "No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.";
+}
+async function planConfigurations(git, range, { raw, env }) {
+  const planned = [];
+  for (const [name, options] of chosenConfigurations(raw)) {
+    const settings = parseSettings(options, env);
+    const choice = await choosePreset(git, range, settings);
+    const stages = stagesFor(choice, settings);
+    if (!hasWork(stages) && !settings.preset)
+      throw new UserError(`The configuration ${name} has nothing to run. Give it a command or a preset.`);
+    planned.push({ name, settings, stages, preset: choice.preset, detectedBy: choice.detectedBy });
+  }
+  return planned.length > 0 ? planned : void 0;
 }
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
@@ -51401,7 +49099,8 @@ async function makePlan(git, settings) {
     settings.bench ?? settings.perfScripts ? true : void 0
   );
   const stages = stagesFor(choice, settings);
-  const warnings = stages.some(({ command: command2, noTests }) => command2 ?? noTests) ? [] : [warnOfNoCommands(settings)];
+  const configurations = await planConfigurations(git, range, settings);
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
@@ -51428,25 +49127,30 @@ async function makePlan(git, settings) {
     idWidth: await idWidth(git, shown),
     benchBase: benchBase2,
     timing: await chooseTiming(git, settings, range),
-    warnings
+    warnings,
+    configurations,
+    ...settings.autosquash && planAutosquash(range)
   };
 }
+var stageFacts = ({ stages, settings }) => [
+  ...stages.map(({ name, command: command2, noTests }) => [
+    name,
+    command2?.replaceAll("\n", "; ") ?? (noTests ? "no tests found" : "no command")
+  ]),
+  ...settings.skipTests ? [["test", "skipped"]] : []
+];
 function describePlan(plan, commits = plan.range.commits) {
   const { range, settings, benchBase: benchBase2 } = plan;
   const short = (commit) => commit.slice(0, plan.idWidth);
   const facts = [
     ["base", range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ""}` : "none"],
     ...plan.onto ? [["onto", short(plan.onto)]] : [],
-    ["head", short(range.head)],
+    ["head", short(headOf(plan))],
     [
       "preset",
       plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : "")
     ],
-    ...plan.stages.map(({ name, command: command2, noTests }) => [
-      name,
-      command2?.replaceAll("\n", "; ") ?? (noTests ? "no tests found" : "no command")
-    ]),
-    ...settings.skipTests ? [["test", "skipped"]] : [],
+    ...plan.configurations?.flatMap((each) => [["under", each.name], ...stageFacts(each)]) ?? stageFacts(plan),
     ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
     ...plan.timing ? [["perf", plan.timing.scripts.join(" ")]] : [],
     ["jobs", String(settings.jobs)]
@@ -51458,14 +49162,3154 @@ function describePlan(plan, commits = plan.range.commits) {
   ];
 }
 
+// src/pipeline/shortcuts.ts
+import { cpus } from "node:os";
+import { join as join26 } from "node:path";
+
+// src/bench/debug-info.ts
+import { mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join16 } from "node:path";
+
+// src/process/compilers.ts
+import { delimiter as delimiter2 } from "node:path";
+function compilerNames(env) {
+  const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
+  return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
+}
+function leavingPath(dir) {
+  return `own=${shellQuote(dir + delimiter2)}
+case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
+}
+
+// src/bench/debug-info.ts
+async function withDebugInfo(env, dir, tree) {
+  await mkdir7(dir, { recursive: true });
+  for (const name of compilerNames(env)) {
+    const compiler = await findTool(name, env);
+    if (!compiler) continue;
+    const script = [
+      "#!/bin/sh",
+      leavingPath(dir),
+      // With -E the option changes the output, which configure scripts read.
+      `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
+      `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
+    ];
+    await writeFile7(join16(dir, name), `${script.join("\n")}
+`, { mode: 493 });
+  }
+  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+}
+
+// src/cache/compiler.ts
+import { access, constants as constants5, mkdir as mkdir8, open as open3, realpath as realpath5, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
+import { basename as basename7, delimiter as delimiter4, join as join18 } from "node:path";
+
+// src/cache/assembler-check.sh?raw
+var assembler_check_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
+# so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
+list=$EACH_COMMIT_UNSEEN.list
+unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
+
+# Clang's built-in assembler gives no list, so look at the text that it gets.
+preprocessed() {
+  for word; do
+    shift
+    case $word in *.s) cat "$word" ;; esac
+    case $previous in -o | -MF | -MT | -MQ) ;; *)
+      case $word in -o* | -M* | -Wp,-M*) ;; *) set -- "$@" "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E 2>/dev/null
+}
+case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+  "$@" || exit
+  preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
+  exit 0
+esac
+
+"$@" "-Wa,--MD,$list" || exit
+# Only assembling gives a list; a precompiled header has none.
+[ -e "$list" ] || case " $* " in *.h\\ * | *.hpp\\ * | *-header\\ *) exit 0 ;; *) unseen ;; esac
+# Without -r, read joins continued lines. Every name after the object is a file that the assembler opened, or the source.
+set -f
+read _ names <"$list"
+for name in $names; do
+  case $name in */cc??????.s) continue ;; esac
+  case " $* " in *[\\ /]"$name "*) ;; *) unseen ;; esac
+done
+rm -f "$list"
+`;
+
+// src/cache/same-code.sh?raw
+var same_code_default = `#!/bin/sh
+# ccache starts the compiler through this on a miss. An edit to a header's comments is a miss for every file, so this
+# looks for an object that this run has made from the same preprocessed code.
+
+# With these, lines, columns or comments get into the object or decide whether there is one.
+case " $* " in
+  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\
+    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
+esac
+
+# The command, less its outputs. The list of dependencies is still written, for ccache.
+preprocess() {
+  shift
+  for word; do
+    shift
+    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)
+      case $word in -o) ;; *) set -- "$@" "$word"; printf '%s\\n' "$word" ;; esac ;;
+    esac
+    previous=$word
+  done
+  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
+}
+
+for word; do
+  case $previous in -o) object=$word ;; esac
+  previous=$word
+done
+code=\${0%/*}/../objects/$$
+previous=
+if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
+  rm -f "$code" "$code.i"
+  exec "$@"
+fi
+key=$(sha256sum <"$code")
+rm -f "$code" "$code.i"
+[ -n "$key" ] || exec "$@"
+kept=\${code%/*}/\${key%% *}
+cp "$kept" "$object" 2>/dev/null && exit
+
+"$@" 2>"$code"
+status=$?
+cat "$code" >&2
+# Warnings name their lines, so they cannot be repeated.
+[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"
+rm -f "$code"
+exit $status
+`;
+
+// src/cache/folders.ts
+import { homedir } from "node:os";
+import { join as join17, resolve as resolve6 } from "node:path";
+var CACHE_LIMITS = {
+  results: 64 * MIB,
+  inputs: 64 * MIB,
+  passes: 48 * MIB,
+  products: 128 * MIB,
+  ccache: 1024 * MIB,
+  counts: 64 * MIB,
+  runs: 32 * MIB
+};
+function cacheRoot({ raw, env }) {
+  return resolve6(raw["cache-dir"] ?? join17(env.XDG_CACHE_HOME || join17(homedir(), ".cache"), "each-commit"));
+}
+var cacheDir = (settings, kind) => join17(cacheRoot(settings), kind);
+
+// src/cache/compiler.ts
+var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
+var ASSEMBLER_CHECK = "each-commit-assembler-check";
+var SAME_CODE = "each-commit-same-code";
+var compilerMark = (binDir) => join18(binDir, "checks", ASSEMBLER_CHECK);
+async function isScript(path6) {
+  const file2 = await open3(path6);
+  const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
+  return buffer.toString() === "#!";
+}
+async function realCompiler(name, env) {
+  for (const path6 of await findTools(name, env)) {
+    if (basename7(await realpath5(path6)) !== "ccache")
+      return await isScript(path6).catch(() => true) ? void 0 : path6;
+  }
+  return void 0;
+}
+function wrapper(ccache, compiler, dir, settings) {
+  const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
+  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
+  return [
+    "#!/bin/sh",
+    leavingPath(dir),
+    `case \${EACH_COMMIT_HEADERS:+set}" $* " in set*" -c "*) ;; *) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    // Input from a pipe cannot be compiled a second time.
+    `case " $* " in *" - "* | *" /dev/"[sf]*) exec ${shellQuote(compiler)} "$@" ;; esac`,
+    ...settings.CCACHE_DEPEND ? [`case " $* " in *" -M"* | *,-M*) exec ${shellQuote(compiler)} "$@" ;; esac`, listDependencies] : [],
+    'export CCACHE_EXTRAFILES="$EACH_COMMIT_HEADERS${CCACHE_EXTRAFILES:+:$CCACHE_EXTRAFILES}"',
+    ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
+    `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
+    // By name, because ccache splits its prefix at spaces.
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${prefix} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
+    `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
+`
+  ].join("\n");
+}
+var CompilerCache = class _CompilerCache {
+  constructor(path6, inputs) {
+    this.path = path6;
+    this.inputs = inputs;
+  }
+  path;
+  inputs;
+  /** Undefined without ccache, or without a place for its files. */
+  static async open(env, options) {
+    const { binDir, sharedBetweenTrees } = options;
+    const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
+    const ccache = await findTool("ccache", env);
+    if (!ccache || binDir.includes(delimiter4)) return void 0;
+    try {
+      await mkdir8(cacheDir2, { recursive: true });
+      await access(cacheDir2, constants5.W_OK);
+    } catch {
+      return void 0;
+    }
+    const settings = {
+      ...!env.CCACHE_DIR && {
+        CCACHE_DIR: cacheDir2,
+        CCACHE_MAXSIZE: `${CACHE_LIMITS.ccache / MIB}Mi`
+      },
+      ...options.trustsDependencies && { CCACHE_DEPEND: "1" },
+      // Not its date, which changes with each image of a CI runner.
+      CCACHE_COMPILERCHECK: "content",
+      // A comment such as "fall through" can decide a warning, and so a build with -Werror.
+      CCACHE_COMMENTS: "1",
+      ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
+    };
+    await mkdir8(join18(binDir, "depends"), { recursive: true });
+    await mkdir8(join18(binDir, "checks"), { recursive: true });
+    await writeFile8(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir8(join18(binDir, "objects"), { recursive: true });
+    await writeFile8(join18(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
+    for (const name of compilerNames(env)) {
+      const compiler = await realCompiler(name, env);
+      if (!compiler) continue;
+      await writeFile8(join18(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat7(compiler);
+      await utimes3(join18(binDir, name), atime, mtime);
+    }
+    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await options.inputs());
+  }
+  /**
+   * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
+   * names of all headers are part of every key.
+   */
+  async noteHeaders(files, list) {
+    const headers = files.filter((path6) => HEADER.test(path6));
+    await writeFile8(list, digest([this.inputs.generation, assembler_check_default, headers]));
+  }
+};
+
+// src/cache/compiler-inputs.ts
+import { randomUUID as randomUUID2 } from "node:crypto";
+
+// src/cache/store.ts
+import { randomUUID } from "node:crypto";
+import { mkdir as mkdir9, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat8, utimes as utimes4, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join19 } from "node:path";
+import { promisify as promisify3 } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join19(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema: schema2, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile7(this.path(key));
+      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema2.parse(JSON.parse(json2.toString()));
+      await utimes4(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema: schema2, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema2.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    try {
+      await mkdir9(dir, { recursive: true });
+      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await rename3(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm3(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
+  async attach(key, file2) {
+    const { dir, maxBytes } = this.options;
+    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    try {
+      await rm3(this.attachment(key), { force: true });
+      if ((await stat8(file2)).size > maxBytes) return;
+      const packed = await promisify3(gzip)(await readFile7(file2));
+      if (packed.length > maxBytes / 16) return;
+      await mkdir9(dir, { recursive: true });
+      await writeFile9(draft, packed);
+      await rename3(draft, this.attachment(key));
+    } catch {
+      await rm3(draft, { force: true }).catch(() => void 0);
+    }
+  }
+  /** False if there is none to write to `file`. */
+  async readAttachment(key, file2) {
+    try {
+      const packed = await readFile7(this.attachment(key));
+      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await utimes4(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+  attachment(key) {
+    return join19(this.options.dir, `${key}.attached.gz`);
+  }
+  async remove(key) {
+    await rm3(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat8(join19(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm3(join19(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
+
+// src/cache/surroundings.ts
+import { arch, type } from "node:os";
+
+// src/cache/fingerprint.ts
+import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
+import { delimiter as delimiter5, join as join20 } from "node:path";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+function orNull(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+function identify(path6) {
+  const file2 = orNull(() => statSync5(path6));
+  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
+}
+function roughFingerprint(commands, env) {
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const named = [
+    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
+    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+  ];
+  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join20(dir, name)));
+  return digest([
+    countedVariables(env, commands),
+    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
+  ]);
+}
+
+// src/cache/surroundings.ts
+var PLATFORM = [type(), arch(), process.getuid?.()];
+var Surroundings = class {
+  constructor(git, commands, env) {
+    this.git = git;
+    this.commands = commands;
+    this.env = env;
+    this.counted = countedVariables(env, commands);
+    this.variables = noteVariables(this.counted);
+  }
+  git;
+  commands;
+  env;
+  states = new States();
+  counted;
+  variables;
+  searches = /* @__PURE__ */ new Map();
+  fingerprint;
+  get rough() {
+    return this.fingerprint ??= roughFingerprint(this.commands, this.env);
+  }
+  isUnchanged(seen) {
+    for (const [sight, state] of seen) if (this.states.of(sight) !== state) return false;
+    return true;
+  }
+  /** The variables, for work that had these sights outside the tree. */
+  noteVariables(sights) {
+    const visited = /* @__PURE__ */ new Set();
+    for (const sight of sights)
+      for (let at = pathOf(sight); at && !visited.has(at); at = folderOf(at))
+        visited.add(at);
+    return noteVariables(this.counted, visited);
+  }
+  /** Whether the commands or a file of the commit hold one of these names. */
+  async commitNames(names, commit) {
+    if (names.length === 0) return false;
+    if (names.some((name) => this.commands.includes(name))) return true;
+    const grep = ["grep", "-qwF", ...names.flatMap((name) => ["-e", name]), commit, "--"];
+    return this.once([names, commit], async () => await this.git.optional(grep) !== void 0);
+  }
+  /** Whether work on `commit` with these sights would be given the same variables, as far as it can tell. */
+  async hasSameVariables(before, sights, commit) {
+    const names = idleChanges(before, this.variables);
+    if (!names || names.length === 0) return names !== void 0;
+    const files = sights().filter((sight) => sight.startsWith(`${READ}/`)).map(pathOf);
+    const search = async () => {
+      const naming2 = await filesNaming2(
+        names,
+        files.map((path6) => this.states.fileOf(path6))
+      );
+      return naming2.size > 0;
+    };
+    return !await this.commitNames(names, commit) && !await this.once([names, files], search);
+  }
+  once(question, search) {
+    const key = digest(question);
+    const answer = this.searches.get(key) ?? search();
+    this.searches.set(key, answer);
+    return answer;
+  }
+};
+
+// src/cache/compiler-inputs.ts
+var entrySchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  generation: external_exports.string(),
+  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
+});
+var CompilerInputs = class _CompilerInputs {
+  constructor(store, entry, watch, surroundings) {
+    this.store = store;
+    this.entry = entry;
+    this.watch = watch;
+    this.surroundings = surroundings;
+  }
+  store;
+  entry;
+  watch;
+  surroundings;
+  saved = 0;
+  static async open(dir, watch, surroundings, warn) {
+    const store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
+    const key = digest(["compilers", PLATFORM]);
+    const stored = await store.read(key);
+    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID2(), seen: [] };
+    for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
+    const inputs = new _CompilerInputs(store, entry, watch, surroundings);
+    inputs.saved = watch.compiler.size;
+    return inputs;
+  }
+  /** Part of every object's key. */
+  get generation() {
+    return this.watch.isOn ? this.entry.generation : this.surroundings.rough;
+  }
+  async save() {
+    const { watch, store, entry } = this;
+    if (watch.compiler.size === this.saved) return;
+    this.saved = watch.compiler.size;
+    const isHeader = (sight, state) => state.startsWith("file") && pathOf(sight).includes("/include/");
+    const others = await store.read(entry.key);
+    const seen = new Map([
+      ...others?.generation === entry.generation ? others.seen : [],
+      ...watch.compiler
+    ]);
+    await store.write({
+      ...entry,
+      seen: [...seen].filter(([sight, state]) => watch.isInput(sight) && !isHeader(sight, state))
+    });
+  }
+};
+
+// src/cache/passes.ts
+var MOST_FACTS = 4e6;
+var MOST_FRAMES = 200;
+var MOST_TIMES = 5e4;
+var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
+var paths = external_exports.array(external_exports.string());
+var entrySchema2 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  facts: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]).readonly()),
+  environments: external_exports.array(external_exports.string()),
+  seconds: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.number()])),
+  frames: external_exports.array(
+    external_exports.object({
+      variables: external_exports.record(external_exports.string(), external_exports.string()),
+      facts: numbers,
+      left: paths,
+      launches: external_exports.array(
+        external_exports.tuple([external_exports.string(), external_exports.array(external_exports.object({ words: external_exports.string(), environment: external_exports.int() }))])
+      ),
+      passes: external_exports.array(external_exports.object({ test: external_exports.string(), commit: external_exports.string(), facts: numbers, left: paths }))
+    })
+  )
+});
+var NEVER_TRUE = ["s", ""];
+var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
+function withEnvironments(launches, convert) {
+  return launches.map(([test2, list]) => [
+    test2,
+    list.map((each) => ({ ...each, environment: convert(each.environment) }))
+  ]);
+}
+var Passes = class {
+  constructor(dir, key, warn) {
+    this.key = key;
+    if (dir)
+      this.store = new Store({
+        dir,
+        schema: entrySchema2,
+        maxBytes: CACHE_LIMITS.passes,
+        compressed: true,
+        warn
+      });
+  }
+  key;
+  /** Most recently used first. */
+  frames = [];
+  /** How long each file took the last time. */
+  seconds = /* @__PURE__ */ new Map();
+  store;
+  facts = /* @__PURE__ */ new Map();
+  loading;
+  /** Equal facts are one object, so that each is held and stored once. */
+  fact(sight, state) {
+    const known = this.facts.get(sight) ?? [];
+    const found = known.find((each) => each[1] === state);
+    if (found) return found;
+    const fact = [sight, state];
+    this.facts.set(sight, [...known, fact]);
+    return fact;
+  }
+  load() {
+    return this.loading ??= this.read();
+  }
+  async read() {
+    const entry = await this.store?.read(this.key);
+    if (!entry) return;
+    const table2 = entry.facts.map(([sight, state]) => this.fact(sight, state));
+    const withFacts = (stored) => ({
+      ...stored,
+      facts: stored.facts.map((number5) => table2[number5] ?? NEVER_TRUE)
+    });
+    this.frames = entry.frames.map((frame) => ({
+      ...withFacts(frame),
+      passes: frame.passes.map(withFacts),
+      launches: withEnvironments(frame.launches, (number5) => entry.environments[number5] ?? "")
+    }));
+    for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
+  }
+  putFirst(frames) {
+    this.frames = [.../* @__PURE__ */ new Set([...frames, ...this.frames])];
+  }
+  drop(pass) {
+    for (const frame of this.frames) frame.passes = frame.passes.filter((each) => each !== pass);
+  }
+  async save() {
+    let room = MOST_FACTS;
+    const fits = ({ facts: facts2 }) => (room -= facts2.length) >= 0;
+    this.frames = this.frames.slice(0, MOST_FRAMES).filter((frame) => {
+      frame.passes = fits(frame) ? frame.passes.filter(fits) : [];
+      return frame.passes.length > 0;
+    });
+    if (!this.store) return;
+    const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
+    const numbered = (held) => ({
+      ...held,
+      facts: held.facts.map(numberIn(facts))
+    });
+    const frames = this.frames.map((frame) => ({
+      ...numbered(frame),
+      passes: frame.passes.map(numbered),
+      launches: withEnvironments(frame.launches, numberIn(environments))
+    }));
+    await this.store.write({
+      version: 1,
+      key: this.key,
+      facts: [...facts.keys()],
+      environments: [...environments.keys()],
+      seconds: [...this.seconds].slice(-MOST_TIMES),
+      frames
+    });
+    await this.store.prune();
+  }
+};
+
+// src/cache/products.ts
+import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile10 } from "node:fs/promises";
+import { release } from "node:os";
+import { dirname as dirname7, join as join21 } from "node:path";
+var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
+var entrySchema3 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
+});
+var ProductCache = class {
+  constructor(dir, products, commands, witnesses, warn) {
+    this.products = products;
+    this.commands = commands;
+    this.witnesses = witnesses;
+    this.store = new Store({
+      dir,
+      schema: entrySchema3,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
+  }
+  products;
+  commands;
+  witnesses;
+  store;
+  async keys(product, commit, tree) {
+    const inputs = await product.inputs(commit);
+    if (inputs === void 0) return void 0;
+    const anywhere = digest([this.commands, PLATFORM, release(), product.name, inputs]);
+    return { anywhere, here: digest([anywhere, tree]) };
+  }
+  async find(product, commit, tree) {
+    for (const key of Object.values(await this.keys(product, commit, tree) ?? {})) {
+      for (const vouched of await this.witnesses.find(key, product.stage, commit)) {
+        const entry = await this.store.read(vouched.key);
+        if (entry) vouched.adopt();
+        if (entry) return entry;
+      }
+    }
+    return void 0;
+  }
+  /** Puts back the first of the stage's products that is known. */
+  async restore(stage, commit, { tree }) {
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      const entry = await this.find(product, commit, tree);
+      if (!entry) continue;
+      for (const { path: path6, mode, base64: base643 } of entry.files) {
+        await mkdir10(dirname7(join21(tree, path6)), { recursive: true });
+        await writeFile10(join21(tree, path6), base643, { encoding: "base64", mode });
+      }
+      await product.afterRestore?.(
+        tree,
+        entry.files.map(({ path: path6 }) => path6)
+      );
+      return product;
+    }
+    return void 0;
+  }
+  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
+  async save(stage, commit, workspace, restored) {
+    const { tree } = workspace;
+    for (const product of this.products.filter((each) => each.stage === stage)) {
+      if (product === restored) return;
+      const keys = await this.keys(product, commit, tree);
+      if (!keys) continue;
+      const found = [];
+      for (const path6 of product.outputs(await workspace.untracked())) {
+        const stats = await lstat(join21(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join21(tree, path6)) });
+      }
+      if (found.length === 0) continue;
+      const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
+        path: path6,
+        mode: stats.mode & 511,
+        base64: bytes.toString("base64")
+      }));
+      const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
+      await this.store.write({ version: 1, key: await this.witnesses.vouch(key, stage), files });
+    }
+  }
+  prune() {
+    return this.store.prune();
+  }
+};
+
+// src/cache/result-keys.ts
+var RULES = 4;
+function jobKey({ settings, stages, preset, onto }) {
+  return digest({
+    rules: RULES,
+    preset,
+    commands: stages.map(({ name, command: command2 }) => [name, command2]),
+    timeoutMs: settings.timeoutMs,
+    // The number of jobs is left out, but not whether make runs in parallel at all.
+    jobsGiven: settings.raw.jobs !== void 0,
+    onto,
+    junit: settings.junit,
+    named: settings.skipTests ? void 0 : settings.testFiles,
+    platform: PLATFORM
+  });
+}
+var ResultKeys = class _ResultKeys {
+  constructor(job, common2, trees) {
+    this.job = job;
+    this.common = common2;
+    this.trees = trees;
+  }
+  job;
+  common;
+  trees;
+  histories = /* @__PURE__ */ new Map();
+  static async open(job) {
+    const ids = `${idsOf(job.range).join("\n")}
+`;
+    const lines = await job.git.records(["log", "--no-walk", "--stdin", "--format=%H %T"], "\n", ids);
+    return new _ResultKeys(
+      job,
+      jobKey(job),
+      new Map(lines.map((line) => line.split(" ")))
+    );
+  }
+  async ofTree(commit) {
+    const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
+    this.trees.set(commit, tree);
+    return digest([this.common, tree]);
+  }
+  ofCommit(commit) {
+    const { git, range, autosquash } = this.job;
+    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag, ...autosquash?.fixups ?? []]));
+    this.histories.set(commit, key);
+    return key;
+  }
+  /** The key for a result that this run has come to. */
+  async ofResult(commit) {
+    const { watch, surroundings } = this.job;
+    const isOwn = watch.dependsOnCommit || await surroundings.commitNames([COMMIT_VARIABLE], commit);
+    return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
+  }
+};
+
+// src/cache/results.ts
+import { join as join22 } from "node:path";
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema4 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function isAnswer(result2, { incremental, allFailures, whole, only, mayFail }) {
+  if (result2.incremental && !incremental) return false;
+  if (whole && result2.status === "passed" && result2.testFiles?.reused) return false;
+  if (!result2.restNotRun) return true;
+  if (only)
+    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
+  return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
+}
+function isRepeatable(result2) {
+  if (result2.absentSubmodules) return false;
+  if (result2.status === "failed") return !metTrouble(result2);
+  return result2.status === "passed" && !result2.repeats;
+}
+var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
+var ResultCache = class {
+  constructor(dir, keys, witnesses, options) {
+    this.keys = keys;
+    this.witnesses = witnesses;
+    this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema4,
+      maxBytes: CACHE_LIMITS.results,
+      warn: options.warn
+    });
+  }
+  keys;
+  witnesses;
+  options;
+  store;
+  /** Where results for the commit may be, of those that hold on this machine. */
+  async places({ commit }, question) {
+    const places = [];
+    for (const key of await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)])) {
+      for (const each of /* @__PURE__ */ new Set([key, narrowed(key, question)]))
+        places.push(...await this.witnesses.find(each, "test", commit));
+    }
+    return places;
+  }
+  async find(info, question = {}) {
+    const { retest } = this.options;
+    if (retest === "all") return void 0;
+    for (const { key } of await this.places(info, question)) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
+      const { commit, subject, parents } = info;
+      return {
+        commit,
+        subject,
+        parents,
+        ...stored,
+        cached: true,
+        logFile: await this.restoreLog(key, stored, commit)
+      };
+    }
+    return void 0;
+  }
+  /** Puts a failure's full log among those of this run. */
+  async restoreLog(key, { logFile }, commit) {
+    const { logDir } = this.options;
+    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
+    return logFile && logDir && await this.store.readAttachment(key, join22(logDir, name)) ? name : void 0;
+  }
+  async forget(info, question = {}) {
+    for (const { key } of await this.places(info, question)) await this.store.remove(key);
+  }
+  async keep(result2, question = {}) {
+    if (this.options.retest || !isRepeatable(result2) && !question.only) await this.forget(result2, question);
+    if (!isRepeatable(result2)) return;
+    const asked = { incremental: result2.incremental, only: question.only };
+    const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result2.commit), asked), "test");
+    const { logDir } = this.options;
+    if (result2.logFile && logDir) await this.store.attach(key, join22(logDir, result2.logFile));
+    await this.store.write({ version: 1, key, result: result2 });
+  }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
+  }
+};
+
+// src/process/jobserver.ts
+import { open as open4, rm as rm4 } from "node:fs/promises";
+async function makeTakesJobserver(env) {
+  const { stdout } = await capture("make", ["--version"], { env });
+  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
+  return Number(major) * 1e3 + Number(minor) >= 4002;
+}
+var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
+async function withJobserver(fifo, jobs, work) {
+  const made = await capture("mkfifo", [fifo]);
+  if (!made.ok)
+    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
+  const pipe2 = await open4(fifo, "r+");
+  try {
+    await pipe2.write("+".repeat(jobs - 1));
+    return await work({
+      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
+      addJob: () => pipe2.write("+")
+    });
+  } finally {
+    await pipe2.close();
+    await rm4(fifo, { force: true });
+  }
+}
+
+// src/pipeline/watching.ts
+import { realpathSync as realpathSync2 } from "node:fs";
+import { basename as basename8, dirname as dirname8, join as join25 } from "node:path";
+
+// src/cache/witnesses.ts
+var witnessSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()])),
+  variables: external_exports.record(external_exports.string(), external_exports.string()),
+  /** Set when not all was seen. */
+  rough: external_exports.string().optional()
+});
+var indexSchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), witnesses: external_exports.array(external_exports.string()) });
+var MOST_WITNESSES = 8;
+var Witnesses = class {
+  constructor(dir, watch, surroundings, warn) {
+    this.watch = watch;
+    this.surroundings = surroundings;
+    const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
+    this.witnesses = new Store({ ...options, schema: witnessSchema });
+    this.indexes = new Store({ ...options, schema: indexSchema });
+  }
+  watch;
+  surroundings;
+  witnesses;
+  indexes;
+  holding = /* @__PURE__ */ new Map();
+  async ifItHolds(id2) {
+    const { surroundings } = this;
+    const witness = await this.witnesses.read(id2);
+    const holds = witness && (!witness.rough || witness.rough === surroundings.rough) && surroundings.isUnchanged(witness.seen);
+    return holds ? witness : void 0;
+  }
+  /** Where work for `key` may be stored that is good here and now. The newest comes first. */
+  async find(key, stage, commit) {
+    const found = [];
+    for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
+      if (!this.holding.has(id2)) this.holding.set(id2, this.ifItHolds(id2));
+      const witness = await this.holding.get(id2);
+      const sights = () => witness?.seen.map(([sight]) => sight) ?? [];
+      if (!witness || !await this.surroundings.hasSameVariables(witness.variables, sights, commit))
+        continue;
+      const adopt = () => {
+        this.watch.adopt(stage, witness.seen);
+        this.watch.isBlind ||= witness.rough !== void 0;
+      };
+      found.push({ key: digest([key, id2]), adopt });
+    }
+    return found;
+  }
+  /** The key under which to store work that the stages up to `stage` have just done. */
+  async vouch(key, stage) {
+    const { watch, surroundings } = this;
+    const seen = [...watch.seenUpTo(stage)].sort(([a2], [b]) => a2 < b ? -1 : 1);
+    const facts = {
+      seen,
+      variables: surroundings.noteVariables(seen.map(([sight]) => sight)),
+      rough: watch.isBlind ? surroundings.rough : void 0
+    };
+    const witness = { version: 1, key: digest(facts), ...facts };
+    if (!await this.holding.get(witness.key)) await this.witnesses.write(witness);
+    this.holding.set(witness.key, Promise.resolve(witness));
+    const older = (await this.indexes.read(key))?.witnesses ?? [];
+    const witnesses = [.../* @__PURE__ */ new Set([witness.key, ...older])].slice(0, MOST_WITNESSES);
+    await this.indexes.write({ version: 1, key, witnesses });
+    return digest([key, witness.key]);
+  }
+  prune() {
+    return this.witnesses.prune();
+  }
+};
+
+// src/watch/tool.ts
+import { randomUUID as randomUUID3 } from "node:crypto";
+import { existsSync as existsSync8 } from "node:fs";
+import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile9, rename as rename4 } from "node:fs/promises";
+import { join as join23 } from "node:path";
+
+// src/watch/supervisor/calls.c?raw
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+
+// src/watch/supervisor/main.c?raw
+var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
+   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
+   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+
+#if defined(__x86_64__)
+#define OUR_ARCH AUDIT_ARCH_X86_64
+#elif defined(__aarch64__)
+#define OUR_ARCH AUDIT_ARCH_AARCH64
+#endif
+enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static int listener;
+
+static void fail(const char *doing) {
+    fprintf(stderr, "%s: %s\\n", doing, strerror(errno));
+    _exit(1);
+}
+
+#define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
+#define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
+
+static int install_filter(void) {
+    struct sock_filter code[2 * CALLS + 32] = {
+        LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
+        LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
+        /* The C library's fstat, of a file that we saw being opened. */
+        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
+    };
+    int length = 11;
+    for (int at = 0; at < CALLS; at++) {
+        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
+        code[length++] = RETURN(USER_NOTIF);
+    }
+    code[length++] = RETURN(ALLOW);
+    struct sock_fprog program = { length, code };
+    int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
+    for (int tries = 0; tries < 3; tries++) {
+        int fd = syscall(SYS_seccomp, SECCOMP_SET_MODE_FILTER, flags, &program);
+        if (fd >= 0) return fd;
+        if (errno == EINVAL) flags &= ~WAIT_KILLABLE;
+        else if (errno == EACCES) prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
+    }
+    return -1;
+}
+
+/* Sends the descriptor, or receives one if it is -1. */
+static int pass_descriptor(int channel, int fd) {
+    union { struct cmsghdr header; char space[CMSG_SPACE(sizeof fd)]; } control = {
+        { .cmsg_len = CMSG_LEN(sizeof fd), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS } };
+    struct iovec byte = { &(char){ 0 }, 1 };
+    struct msghdr message = { .msg_iov = &byte, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control };
+    memcpy(CMSG_DATA(&control.header), &fd, sizeof fd);
+    if ((fd < 0 ? recvmsg(channel, &message, 0) : sendmsg(channel, &message, 0)) != 1) return -1;
+    memcpy(&fd, CMSG_DATA(&control.header), sizeof fd);
+    return fd;
+}
+
+static void *serve(void *unused) {
+    /* From Linux 6.6, caller and supervisor then take turns on one core. */
+    ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
+    for (;;) {
+        struct seccomp_notif request = { 0 };
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
+        pthread_mutex_lock(&lock);
+        after_any_call(request.pid);
+        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
+            record(STAGE, UNSEEN, "it runs a program of another architecture");
+        else if (trace)
+            for (int at = 0; at < CALLS; at++)
+                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
+        pthread_mutex_unlock(&lock);
+        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
+        /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
+    }
+    return unused;
+}
+
+static void read_tests(const char *list) {
+    FILE *file = fopen(list, "re");
+    char *path = 0;
+    size_t size;
+    if (!file) fail(list);
+    while (getdelim(&path, &size, 0, file) > 0) *entry(&test_numbers, hash_of(0, path)) = ++test_count;
+    fclose(file);
+    tests = calloc(test_count + 1, sizeof *tests);
+    processes = calloc(MOST_PIDS + 1, sizeof *processes);
+}
+
+static void finish_trace(void) {
+    char list[8192], *at = list, name[64];
+    int has_daemon = 0;
+    pthread_mutex_lock(&lock);
+    for (int owner = 0; owner < test_count; owner++)
+        if (tests[owner].root && !tests[owner].ended) end_test(owner);
+    snprintf(name, sizeof name, "task/%d/children", supervisor);
+    read_proc(supervisor, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;) has_daemon |= getpgid(child) != getpgid(getppid());
+    record(STAGE, END, has_daemon ? "daemon" : "");
+    fclose(trace);
+    trace = 0;
+    pthread_mutex_unlock(&lock);
+}
+
+/* Stays, in a session of its own, as long as any descendant does: without it their calls would fail. */
+static void supervise(char **argv, int report) {
+    int channel[2], status;
+    char text[4096];
+    supervisor = getpid();
+    compiler_mark = argv[3];
+    read_tests(argv[2]);
+    if (!(trace = fopen(argv[1], "we"))) fail(argv[1]);
+    if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
+    if ((command = fork()) < 0) fail("fork");
+    if (!command) {
+        int fd = install_filter();
+        if (fd < 0 || pass_descriptor(channel[1], fd) < 0) fail("seccomp");
+        execvp(argv[4], argv + 4);
+        fail(argv[4]);
+    }
+    setsid();
+    close(channel[1]);
+    if ((listener = pass_descriptor(channel[0], -1)) < 0) _exit(1);
+    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\\t1")
+        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
+    if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
+    signal(SIGPIPE, SIG_IGN);
+    pthread_t thread;
+    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
+    for (int ended; (ended = wait(&status)) > 0;) {
+        if (ended != command || !trace) continue;
+        finish_trace();
+        if (write(report, &status, sizeof status) < 0) continue;
+    }
+    _exit(0);
+}
+
+/* This process stands in for the command, and ends as it does. */
+int main(int argc, char **argv) {
+    int report[2], status, child;
+    if (argc < 5 || pipe2(report, O_CLOEXEC) || (child = fork()) < 0) fail("supervisor");
+    if (!child) close(report[0]), supervise(argv, report[1]);
+    close(report[1]);
+    signal(SIGTERM, SIG_IGN);
+    if (read(report[0], &status, sizeof status) != sizeof status) return 1;
+    if (WIFEXITED(status)) return WEXITSTATUS(status);
+    setrlimit(RLIMIT_CORE, &(struct rlimit){ 0, 0 });
+    signal(WTERMSIG(status), SIG_DFL);
+    raise(WTERMSIG(status));
+    return 1;
+}
+`;
+
+// src/watch/supervisor/paths.c?raw
+var paths_default = `/* From a path as a program gave it to the files that it stands for. */
+
+enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
+
+/* What paths lead to is remembered for one era. An era ends with a call that makes or moves a link or a folder, and the
+   next begins once every thread that made such a call is seen again, since only then has it taken effect. */
+static unsigned long era = 1;
+static int relinking;
+
+static void before_relinking(int id) {
+    relinking += !processes[id].relinks;
+    processes[id].relinks = 1;
+}
+
+static void after_any_call(int id) {
+    if (processes[id].relinks) processes[id].relinks = 0, relinking--, era++;
+}
+
+/* The folder or file behind a descriptor. */
+static int place_of(int id, int fd, char *to) {
+    char link[64];
+    if (fd == AT_FDCWD) snprintf(link, sizeof link, "/proc/%d/cwd", id);
+    else snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
+    ssize_t length = readlink(link, to, PATH_MAX);
+    to[length < 0 ? 0 : length] = 0;
+    return to[0] == '/';
+}
+
+/* For a thread whose memory has just been read. Threads can move each other, so only a process's first one keeps it. */
+static int folder_of(int id, char *to) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (relinking || handle->id != id || processes[id].group != id) return place_of(id, AT_FDCWD, to);
+    if (handle->era != era) handle->era = place_of(id, AT_FDCWD, handle->cwd) ? era : 0;
+    return *strcpy(to, handle->cwd) == '/';
+}
+
+/* Adds the next name of \`rest\` to \`path\`, in which the root is "". Returns what follows it. */
+static const char *step(char *path, const char *rest) {
+    size_t length = strcspn(rest, "/"), end = strlen(path);
+    if (length == 2 && !memcmp(rest, "..", 2)) {
+        if (end) *strrchr(path, '/') = 0;
+    } else if (length && !(length == 1 && *rest == '.') && end + length + 2 < LONGEST) {
+        path[end] = '/';
+        memcpy(path + end + 1, rest, length);
+        path[end + 1 + length] = 0;
+    }
+    return rest + length + strspn(rest + length, "/");
+}
+
+static void start_at(char *path, const char *base, const char *given) {
+    strcpy(path, *given == '/' || !strcmp(base, "/") ? "" : base);
+}
+
+static void join_plainly(char *path, const char *base, const char *given) {
+    start_at(path, base, given);
+    while (*given) given = step(path, given);
+}
+
+/* Name by name, as the kernel does. Each link on the way has been looked at. */
+static void walk(struct process *process, char *path, const char *base, const char *given, int follows) {
+    static char rest[LONGEST], target[LONGEST];
+    const char *at = strcpy(rest, given);
+    start_at(path, base, given);
+    for (int links = 0; *at && links < MOST_LINKS;) {
+        if (*path && !strncmp(at, "..", 2) && (!at[2] || at[2] == '/')) note(process, PROBED, path);
+        at = step(path, at);
+        if (!strcmp(path, "/proc/self") || !strcmp(path, "/proc/thread-self")) sprintf(path, "/proc/%d", process->id);
+        if (!*path || (!*at && !follows)) continue;
+        ssize_t length = readlink(path, target, PATH_MAX);
+        if (length < 0 && errno != EINVAL) return;
+        if (length < 0) continue;
+        target[length] = 0;
+        /* Such as a pipe, which has no path. */
+        if (!strncmp(path, "/proc/", 6) && *target != '/') return;
+        note(process, PROBED, path);
+        snprintf(target + length, LONGEST - length, "/%s", at);
+        at = strcpy(rest, target);
+        if (*at == '/') *path = 0;
+        else *strrchr(path, '/') = 0;
+        links++;
+    }
+}
+
+/* One call shows that most paths have no link in them. */
+static int is_plain(const char *path, const char *given) {
+    enum { OPENAT2 = 437, NO_SYMLINKS = 4 };
+    uint64_t how[3] = { O_PATH, 0, NO_SYMLINKS };
+    while (!strncmp(given, "../", 3)) given += 3;
+    if (strstr(given, "/..")) return 0;
+    static struct table plain_in;
+    long *known = entry(&plain_in, hash_of(0, path));
+    if (!relinking && *known == (long)era) return 1;
+    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how), plain = fd < 0 ? errno == ENOENT : !close(fd);
+    if (plain && !relinking) *known = era;
+    return plain;
+}
+
+static char *resolve(struct process *process, const char *base, const char *given, int follows) {
+    static char path[LONGEST];
+    join_plainly(path, base, given);
+    if (!is_plain(path, given)) walk(process, path, base, given, follows);
+    return *path ? path : strcpy(path, "/");
+}
+
+static void look(struct process *process, enum kind kind, const char *base, const char *given) {
+    static struct table asked;
+    uint64_t key = hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given);
+    if (trace && asked.used <= 2 * MOST_EVENTS && !(*entry(&asked, key))++)
+        note(process, kind, resolve(process, base, given, 1));
+}
+`;
+
+// src/watch/supervisor/processes.c?raw
+var processes_default = `/* Which test each process works for. */
+
+struct process { int id, group, owner, compiles, relinks; unsigned long long born; };
+struct test { int root, ended, count; struct timespec start; char **written; };
+
+enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
+static struct process *processes;
+static struct test *tests;
+static struct table test_numbers;
+static int test_count, command, supervisor;
+/* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
+static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
+
+static char *read_proc(int id, const char *name, char *text, size_t size) {
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/%s", id, name);
+    int fd = open(path, O_RDONLY);
+    ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
+    if (fd >= 0) close(fd);
+    text[length < 0 ? 0 : length] = 0;
+    return text;
+}
+
+/* A field of /proc/ID/stat, counted as in proc(5). */
+static const char *field_of(const char *stat, int number) {
+    const char *at = strrchr(stat, ')');
+    for (int field = 2; at && field < number; field++) at = strchr(at + 1, ' ');
+    return at ? at + 1 : "";
+}
+
+static struct process *identify(int id) {
+    char text[1024];
+    struct process *process = &processes[id];
+    unsigned long long born = strtoull(field_of(read_proc(id, "stat", text, sizeof text), 22), 0, 10);
+    if (process->id && (process->born == born || !born)) return &processes[process->group];
+
+    int parent = atoi(field_of(text, 4));
+    const char *group = strstr(read_proc(id, "status", text, sizeof text), "\\nTgid:");
+    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, 0, born };
+    if (process->group != id) return identify(process->group);
+    if (parent > 0 && parent != supervisor) {
+        struct process *above = identify(parent);
+        process->compiles = above->compiles;
+        if (above->owner >= 0 || above->owner == STAGE) process->owner = above->owner;
+    } else if (id != command)
+        process->owner = STAGE; /* An orphan may be any test's, so what it does counts for all. */
+    return process;
+}
+
+static void forget_memory(int id) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (handle->id && handle->fd >= 0) close(handle->fd);
+    handle->id = 0;
+}
+
+/* Reads at most to the end of a page. */
+static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (size > 4096 - address % 4096) size = 4096 - address % 4096;
+    ssize_t length = handle->id == id ? pread(handle->fd, to, size, address) : 0;
+    if (length) return length;
+    char path[64];
+    forget_memory(id);
+    struct process *process = identify(id);
+    snprintf(path, sizeof path, "/proc/%d/mem", id);
+    handle->id = id, handle->fd = open(path, O_RDONLY), handle->era = 0;
+    if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
+        record(process->owner, UNSEEN, "a program hides its memory");
+    return pread(handle->fd, to, size, address);
+}
+
+static int read_string(int id, uint64_t address, char *to, size_t size) {
+    for (size_t done = 0; address && done < size - 1;) {
+        size_t wanted = size - 1 - done < 256 ? size - 1 - done : 256;
+        ssize_t length = read_memory(id, address + done, to + done, wanted);
+        if (length <= 0) return 0;
+        if (memchr(to + done, 0, length)) return 1;
+        to[done += length] = 0;
+    }
+    return address != 0;
+}
+
+static void note(struct process *process, enum kind kind, const char *path) {
+    if (process->compiles) record(COMPILER, kind, path);
+    if (!record(process->owner, kind, path) || process->owner < 0) return;
+    struct test *test = &tests[process->owner];
+    if (test->ended) record(process->owner, UNSEEN, "a child outlives it");
+    if (kind != WROTE) return;
+    if (test->ended) record(process->owner, LEFT, path);
+    if (!(test->written = realloc(test->written, ++test->count * sizeof(char *)))) _exit(1);
+    test->written[test->count - 1] = strdup(path);
+}
+
+/* Identifies the children while they can be traced to their parent. Counts the living that \`owner\` has. */
+static int children_of(int id, int owner) {
+    char name[64], list[8192], stat[1024], *at = list;
+    int count = 0;
+    snprintf(name, sizeof name, "task/%d/children", id);
+    read_proc(id, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;) {
+        char state = *field_of(read_proc(child, "stat", stat, sizeof stat), 3);
+        if (state && state != 'Z' && identify(child)->owner == owner) count++;
+    }
+    return count;
+}
+
+static void end_test(int owner) {
+    struct test *test = &tests[owner];
+    struct timespec now;
+    struct stat found;
+    char seconds[32];
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    snprintf(seconds, sizeof seconds, "%.3f", now.tv_sec - test->start.tv_sec + (now.tv_nsec - test->start.tv_nsec) / 1e9);
+    record(owner, SECONDS, seconds);
+    for (int at = 0; at < test->count; at++)
+        if (lstat(test->written[at], &found) == 0) record(owner, LEFT, test->written[at]);
+    test->ended = 1;
+}
+
+/* The process waits meanwhile, so whoever started a test has not yet gone on to the next. */
+static void before_exit(int id) {
+    struct process *process = identify(id);
+    int owner = process->owner;
+    if (owner >= 0 || process->compiles) {
+        int living = children_of(process->group, owner);
+        if (owner >= 0 && tests[owner].root == process->group) {
+            if (living + children_of(supervisor, owner)) record(owner, UNSEEN, "a child outlives it");
+            end_test(owner);
+        }
+    }
+    forget_memory(id);
+}
+`;
+
+// src/watch/supervisor/programs.c?raw
+var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, DISTURBED, path);\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */\n        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;\n        record(number, ENVIRONMENT, environment);\n        free(environment);\n    }\n    free(arguments);\n}\n';
+
+// src/watch/supervisor/record.c?raw
+var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
+   K. trace.ts reads it. The files of this folder are compiled as one, in the order that tool.ts gives. */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/audit.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <sys/wait.h>
+#include <sys/xattr.h>
+#include <time.h>
+#include <unistd.h>
+
+enum kind {
+    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
+    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', UNSEEN = 'u', DISTURBED = 'd', END = 'z'
+};
+
+/* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
+enum { STAGE = -1, COMPILER = -2 };
+enum { MOST_EVENTS = 20000000 };
+
+struct table { struct slot { uint64_t key; long value; } *slots; size_t size, used; };
+static struct table texts, events;
+static FILE *trace;
+
+static uint64_t hash_of(uint64_t hash, const char *text) {
+    for (hash ^= 0xcbf29ce484222325; *text; text++) hash = (hash ^ (unsigned char)*text) * 0x100000001b3;
+    return hash ^ hash >> 29;
+}
+
+static uint64_t salt_of(int owner, int kind) { return ((uint64_t)(uint32_t)owner << 8 | kind) * 0x9e3779b97f4a7c15; }
+
+static struct slot *slot_for(struct table *table, uint64_t key) {
+    size_t at = key >> 1;
+    while (table->slots[at &= table->size - 1].key && table->slots[at].key != key) at++;
+    return &table->slots[at];
+}
+
+/* The value under a key, which starts as 0. */
+static long *entry(struct table *table, uint64_t key) {
+    if (table->used * 2 >= table->size) {
+        struct table old = *table;
+        table->size = old.size ? old.size * 2 : 1024;
+        if (!(table->slots = calloc(table->size, sizeof *table->slots))) _exit(1);
+        for (size_t at = 0; at < old.size; at++)
+            if (old.slots[at].key) *slot_for(table, old.slots[at].key) = old.slots[at];
+        free(old.slots);
+    }
+    struct slot *slot = slot_for(table, key |= 1);
+    if (!slot->key) slot->key = key, table->used++;
+    return &slot->value;
+}
+
+/* False if the event is known already. */
+static int record(int owner, enum kind kind, const char *text) {
+    static long count;
+    if (!trace) return 0;
+    if (events.used > MOST_EVENTS && kind != END)
+        owner = STAGE, kind = UNSEEN, text = "it looks at too many files";
+    uint64_t hash = hash_of(0, text);
+    if ((*entry(&events, hash ^ salt_of(owner, kind)))++) return 0;
+    long *number = entry(&texts, hash);
+    if (!*number) *number = ++count, fprintf(trace, "=%s%c", text, 0);
+    fprintf(trace, "%c%d %ld%c", kind, owner, *number - 1, 0);
+    return 1;
+}
+`;
+
+// src/watch/tool.ts
+var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
+var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
+async function faultOf(program4, scratch) {
+  const trace = join23(scratch, "trial-trace");
+  const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
+  const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
+  if (ok && /\0r-1 /.test(await readFile9(trace, "latin1"))) return void 0;
+  return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
+}
+async function openTool(keptIn, scratch, env) {
+  if (process.platform !== "linux") return { reason: "it needs Linux" };
+  const kept = keptIn && join23(keptIn, TOOL_NAME);
+  if (kept && existsSync8(kept) && !await faultOf(kept, scratch)) {
+    return { program: kept };
+  }
+  const program4 = join23(scratch, "supervisor");
+  if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
+  const options = ["-O1", "-pthread", "-o", program4, "-x", "c", "-"];
+  if (!(await capture("cc", options, { env, input: SOURCE })).ok)
+    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
+  const reason = await faultOf(program4, scratch);
+  if (reason) return { reason };
+  if (kept) await keep(program4, keptIn, kept).catch(() => void 0);
+  return { program: program4 };
+}
+async function keep(program4, dir, kept) {
+  const draft = `${kept}.${randomUUID3()}`;
+  await mkdir11(dir, { recursive: true });
+  await copyFile2(program4, draft);
+  await rename4(draft, kept);
+}
+
+// src/watch/watch.ts
+import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+import { tmpdir as tmpdir2 } from "node:os";
+import { join as join24 } from "node:path";
+
+// src/watch/trace.ts
+import { readFileSync as readFileSync7 } from "node:fs";
+var Activity = class {
+  sights = /* @__PURE__ */ new Set();
+  written = /* @__PURE__ */ new Set();
+  /** Those of `written` that were there when a test ended. */
+  left = /* @__PURE__ */ new Set();
+  movedFolders = [];
+  launches = [];
+  /** The process that started a test. */
+  launcher;
+  readsHistory = false;
+  usesCompilerCache = false;
+  seconds = 0;
+  /** Why its outcome may depend on more than its sights. */
+  unseen = [];
+};
+var [ORPHANS, COMPILER] = [-1, -2];
+var NO_INPUT = /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/;
+var GIT_OBJECTS = /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/;
+function placer(places) {
+  const tree = asBytes(places.tree);
+  const own2 = new Set(places.own.map(asBytes));
+  const compilerCache = places.compilerCache && `${asBytes(places.compilerCache)}/`;
+  return (absolute) => {
+    const isInTree = absolute === tree || absolute.startsWith(`${tree}/`);
+    const path6 = isInTree ? absolute.slice(tree.length + 1) : absolute;
+    const isHistory = isInTree && path6.startsWith(".git/");
+    const isCompilerCache = compilerCache !== void 0 && absolute.startsWith(compilerCache);
+    const isInput = isInTree ? !isHistory : !NO_INPUT.test(path6) && !isWithin(path6, own2);
+    return { path: isInput ? path6 : void 0, isHistory, isCompilerCache, sights: {} };
+  };
+}
+function notePlace(activity, kind, place2) {
+  const { path: path6 } = place2;
+  activity.readsHistory ||= place2.isHistory && kind !== PROBED;
+  activity.usesCompilerCache ||= place2.isCompilerCache && kind === READ;
+  if (path6 === void 0 || activity.readsHistory && GIT_OBJECTS.test(path6)) return;
+  if (kind === "w") activity.written.add(path6);
+  else if (kind === "x") activity.left.add(path6);
+  else if (kind === "m") activity.movedFolders.push(path6);
+  else activity.sights.add(place2.sights[kind] ??= kind + path6);
+}
+function readTrace(file2, tests, places) {
+  const orphans = new Activity();
+  const trace = {
+    tests: /* @__PURE__ */ new Map(),
+    others: [orphans],
+    orphans,
+    compiler: new Activity(),
+    isComplete: false,
+    leftDaemon: false
+  };
+  const activities = /* @__PURE__ */ new Map([
+    [COMPILER, trace.compiler],
+    [ORPHANS, orphans]
+  ]);
+  const activityOf = (owner) => {
+    const known = activities.get(owner);
+    if (known) return known;
+    const activity = new Activity();
+    activities.set(owner, activity);
+    if (owner < 0) trace.others.push(activity);
+    else trace.tests.set(tests[owner] ?? "", activity);
+    return activity;
+  };
+  const [texts, placed, placeOf] = [[], /* @__PURE__ */ new Map(), placer(places)];
+  const portable = (text4) => text4.replaceAll(asBytes(places.tree), "");
+  const digested = /* @__PURE__ */ new Map();
+  const environments = (number5, text4) => digested.get(number5) ?? digested.set(number5, environmentOf2(portable(text4).split(""))).get(number5);
+  const bytes = readFileSync7(file2);
+  for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
+    const record2 = bytes.toString("latin1", at, end);
+    const kind = record2.charAt(0);
+    if (kind === "=") {
+      texts.push(record2.slice(1));
+      continue;
+    }
+    const space = record2.indexOf(" ");
+    const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
+    const text4 = texts[number5] ?? "";
+    if ([READ, PROBED, LISTED, "w", "x", "m"].includes(kind)) {
+      if (!placed.has(number5)) placed.set(number5, placeOf(text4));
+      notePlace(activity, kind, placed.get(number5));
+    } else if (kind === "a") activity.launches.push({ words: digest(portable(text4)), environment: "" });
+    else if (kind === "e")
+      Object.assign(activity.launches.at(-1) ?? {}, { environment: environments(number5, text4) });
+    else if (kind === "p") activity.launcher = activityOf(Number(text4));
+    else if (kind === "t") activity.seconds += Number(text4);
+    else if (kind === "u") activity.unseen.push(text4);
+    else if (kind === "d") trace.disturbed = asText(text4);
+    else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text4 !== ""];
+  }
+  return trace;
+}
+
+// src/watch/watch.ts
+var UNSTEADY = "unsteady";
+var BEYOND_FILES = /network|outlives/;
+function merge2(into, from) {
+  for (const [sight, state] of from) into.set(sight, (into.get(sight) ?? state) === state ? state : UNSTEADY);
+}
+var Watch = class {
+  constructor(tool, options) {
+    this.options = options;
+    if (tool && "program" in tool) this.program = tool.program;
+    else this.isBlind = true;
+    for (let at = folderOf(asBytes(options.scratch)); at; at = folderOf(at)) this.busyFolders.add(at);
+  }
+  options;
+  /** Some stage has asked git about its commit. */
+  readsHistory = false;
+  /** Some stage may have read more than we saw. */
+  isBlind = false;
+  /** A build has left a server running, which may go on to read for the tests. */
+  hasHiddenHelper = false;
+  /** A stage ran a program that does not work while it is watched, so its outcome is void. */
+  hasDisturbed = false;
+  /** What the real compilers read to make the objects in the compiler cache. */
+  compiler = /* @__PURE__ */ new Map();
+  passedStages = /* @__PURE__ */ new Set();
+  seen = {
+    configure: /* @__PURE__ */ new Map(),
+    build: /* @__PURE__ */ new Map(),
+    test: /* @__PURE__ */ new Map()
+  };
+  written = /* @__PURE__ */ new Set();
+  /** Folders whose lists the stages, or we, keep changing. */
+  busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2())]);
+  program;
+  count = 0;
+  get isOn() {
+    return this.program !== void 0;
+  }
+  /** For the rest of the run. */
+  stop(reason) {
+    if (this.isOn) this.options.warn(`Watching was switched off, so less is reused: ${reason}.`);
+    [this.program, this.isBlind] = [void 0, true];
+  }
+  /** `tests` get an activity of their own. Undefined when watching is off. */
+  begin(argv, stage, tree, tests = []) {
+    if (!this.program) return void 0;
+    const { scratch, own: own2, compilerCache } = this.options;
+    const file2 = join24(scratch, `trace-${this.count++}`);
+    writeFileSync5(file2, "");
+    writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+    const since = statSync6(file2).ctimeMs;
+    const finish = () => {
+      const trace = readTrace(file2, tests, {
+        tree,
+        own: [scratch, ...own2],
+        compilerCache: compilerCache?.dir
+      });
+      for (const each of [file2, `${file2}-tests`]) rmSync3(each);
+      this.absorb(trace, stage, since);
+      return trace.isComplete && this.isOn ? trace : void 0;
+    };
+    return { argv: [this.program, file2, `${file2}-tests`, compilerCache?.mark ?? "", ...argv], finish };
+  }
+  absorb(trace, stage, since) {
+    const activities = [...trace.others, ...trace.tests.values()];
+    const states = new States();
+    for (const { written } of activities) for (const path6 of written) this.noteWritten(path6, states, since);
+    const statesOf = (some) => {
+      const sights = /* @__PURE__ */ new Set();
+      for (const each of some) for (const sight of each.sights) if (isOutside(sight)) sights.add(sight);
+      return [...sights].filter((sight) => this.isInput(sight)).map((sight) => [sight, states.changedAfter(sight, since) ? UNSTEADY : states.of(sight)]);
+    };
+    merge2(this.compiler, statesOf([trace.compiler]));
+    this.adopt(stage, statesOf(activities));
+    if (activities.some(({ usesCompilerCache }) => usesCompilerCache)) this.adopt(stage, this.compiler);
+    this.readsHistory ||= activities.some(({ readsHistory }) => readsHistory);
+    this.hasHiddenHelper ||= trace.leftDaemon && stage !== "test";
+    this.isBlind ||= this.hasHiddenHelper || activities.some(({ unseen }) => unseen.some((reason) => !BEYOND_FILES.test(reason)));
+    this.hasDisturbed ||= trace.disturbed !== void 0;
+    if (trace.disturbed) this.stop(`a stage runs ${trace.disturbed}, which does not work while watched`);
+  }
+  noteWritten(path6, states, since) {
+    if (!path6.startsWith("/")) return;
+    const isOldFolder = states.isFolderSince(path6, since);
+    if (!isOldFolder) this.written.add(path6);
+    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
+  }
+  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
+  isInput(sight) {
+    if (!isOutside(sight)) return true;
+    const path6 = pathOf(sight);
+    return !isWithin(path6, this.written) && !(sight[0] === LISTED && this.busyFolders.has(path6));
+  }
+  /** For work that is reused, and so counts as if the stage had read this again. */
+  adopt(stage, seen) {
+    merge2(this.seen[stage], seen);
+  }
+  /** All that this stage and those before it depend on. */
+  seenUpTo(last) {
+    const seen = /* @__PURE__ */ new Map();
+    for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1))
+      merge2(
+        seen,
+        [...this.seen[stage]].filter(([sight]) => this.isInput(sight))
+      );
+    return seen;
+  }
+  /** Whether a result may differ between two commits with one tree. */
+  get dependsOnCommit() {
+    return this.readsHistory || this.isBlind || [...this.seenUpTo("test").values()].some(namesCommit);
+  }
+};
+
+// src/pipeline/watching.ts
+function resolved(path6) {
+  try {
+    return realpathSync2(path6);
+  } catch {
+    return path6 === dirname8(path6) ? path6 : join25(resolved(dirname8(path6)), basename8(path6));
+  }
+}
+var compilerStandIns = (scratch) => join25(scratch, "ccache");
+async function openWatching({ git, settings, stages }, { scratch, warn }) {
+  const { env, cache } = settings;
+  const isWanted = settings.watch && stages.some(({ command: command2 }) => command2);
+  const tool = isWanted ? await openTool(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : void 0;
+  if (tool && "reason" in tool && cache)
+    warn(
+      `The stages are not watched, because ${tool.reason}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`
+    );
+  const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
+  const dir = compilerStandIns(scratch);
+  const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
+  const watch = new Watch(tool, { scratch, own: own2, compilerCache: { dir, mark: compilerMark(dir) }, warn });
+  const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
+  const surroundings = new Surroundings(git, commands, env);
+  const witnesses = cache ? new Witnesses(cacheDir(settings, "inputs"), watch, surroundings, warn) : void 0;
+  return { watch, surroundings, witnesses };
+}
+
+// src/cache/stage-times.ts
+var entrySchema5 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  longestMs: external_exports.partialRecord(external_exports.enum(STAGES), external_exports.number())
+});
+var SILENCE = 5;
+var IN_ALL = 12;
+var StageTimes = class _StageTimes {
+  constructor(store, entry, leastMs) {
+    this.store = store;
+    this.entry = entry;
+    this.leastMs = leastMs;
+  }
+  store;
+  entry;
+  leastMs;
+  static async open(dir, job, leastMs, warn) {
+    const store = dir ? new Store({ dir, schema: entrySchema5, maxBytes: CACHE_LIMITS.inputs, warn }) : void 0;
+    const key = digest(["times", job]);
+    return new _StageTimes(store, await store?.read(key) ?? { version: 1, key, longestMs: {} }, leastMs);
+  }
+  /** `isSlowed`: it runs at the lowest priority. */
+  limitsOf(stage, isSlowed = false) {
+    const longest = this.entry.longestMs[stage];
+    const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
+    return longest === void 0 || isSlowed ? { silenceMs: IN_ALL * silenceMs } : { silenceMs, timeoutMs: IN_ALL * silenceMs };
+  }
+  async notePass(stage, seconds2) {
+    if (seconds2 * 1e3 <= (this.entry.longestMs[stage] ?? -1)) return;
+    this.entry.longestMs[stage] = seconds2 * 1e3;
+    await this.store?.write(this.entry);
+  }
+};
+
+// src/pipeline/shortcuts.ts
+function shortcutsOf(plan) {
+  const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
+  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
+  const byName = testFiles && {
+    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
+  };
+  return { ...plan.preset.shortcuts?.(plan), ...byName };
+}
+async function overlapOf(plan, scratch) {
+  const { runsAhead } = shortcutsOf(plan);
+  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
+  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
+  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
+  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus().length };
+}
+async function openResults(plan, { witnesses, ...watching }, options) {
+  const { settings, preset } = plan;
+  const keys = await ResultKeys.open({ ...plan, ...watching, preset: preset.name });
+  const cache = witnesses && new ResultCache(cacheDir(settings, "results"), keys, witnesses, { retest: settings.retest, ...options });
+  return { keys, cache };
+}
+var jobOf = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
+  const { settings, stages } = plan;
+  const commands = buildCommands(stages);
+  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
+  const dir = witnesses && cacheDir(settings, "passes");
+  const passes = new Passes(dir, jobOf(plan), warn);
+  const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
+  if (!witnesses) return { resumeRules: incremental, passRecords };
+  const { products, exactRule, stamps } = shortcuts2;
+  return {
+    products: products && new ProductCache(cacheDir(settings, "products"), products, commands, witnesses, warn),
+    resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
+    passRecords,
+    stamps
+  };
+}
+async function openExaminer(plan, options) {
+  const { settings, idWidth: idWidth2, range } = plan;
+  const { scratch, logDir, observer, signal } = options;
+  const shortcuts2 = shortcutsOf(plan);
+  const watching = await openWatching(plan, options);
+  const { watch, surroundings } = watching;
+  const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
+    cacheDir: cacheDir(settings, "ccache"),
+    binDir: compilerStandIns(scratch),
+    inputs: () => CompilerInputs.open(cacheDir(settings, "products"), watch, surroundings, options.warn),
+    sharedBetweenTrees: options.manyTrees,
+    trustsDependencies: shortcuts2.plainCompiles ?? false
+  }) : void 0;
+  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const makeFlags = shortcuts2.configuresWithMake && settings.cache && plan.stages.find(({ name }) => name === "build")?.env.MAKEFLAGS;
+  const stages = plan.stages.map(
+    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? {
+      ...stage,
+      env: { ...stage.env, PATH: settings.env.PATH, ...makeFlags && { MAKEFLAGS: makeFlags } }
+    } : stage
+  );
+  const workspace = new Workspace(plan.git, scratch);
+  return {
+    workspace,
+    env: options.benchmarks ? await withDebugInfo(env, join26(scratch, "compilers"), workspace.tree) : env,
+    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
+    head: range.head,
+    base: range.base,
+    onto: options.onto,
+    timeoutMs: settings.timeoutMs,
+    times: settings.timeoutMs ? void 0 : await StageTimes.open(
+      watching.witnesses && cacheDir(settings, "inputs"),
+      jobOf(plan),
+      settings.hangMs,
+      options.warn
+    ),
+    advisers: plan.preset.advisers,
+    repeatSeconds: settings.repeatMs / 1e3,
+    namedTests: shortcuts2.namedTests,
+    ...watching,
+    ...reuseFor(plan, shortcuts2, watching, options.warn)
+  };
+}
+
+// src/pipeline/provenance.ts
+var VERSION = package_default.version;
+function flagsOf({ raw }, wanted) {
+  return definitions.flatMap(({ name, value, repeatable, shapesResult }) => {
+    const typed = raw[name];
+    if (!shapesResult || typed === void 0 || !wanted(name)) return [];
+    if (!value) return parseBoolean(name, typed) ? `--${name}` : [];
+    return (repeatable ? nonEmptyLines(typed) : [typed]).map((each) => `--${name} ${shellQuote(each)}`);
+  });
+}
+function commandLine({ preset, settings }, start, rest) {
+  const variables = (preset.testVariables ?? []).flatMap(
+    (name) => settings.env[name] ? `${name}=${shellQuote(settings.env[name])}` : []
+  );
+  const parts = [...variables, ["each-commit", ...start].join(" "), ...rest];
+  return clip(parts.join(parts.join(" ").length > 100 ? " \\\n  " : " "), LIMITS.logTailLength);
+}
+function reproduceCommand(plan, subcommand) {
+  const { range, onto, settings, idWidth: idWidth2 } = plan;
+  const short = (commit = "") => commit.slice(0, idWidth2);
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`] : ["--start", short(range.commits[0]?.commit), "--end", short(headOf(plan))];
+  const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && subcommand === "run";
+  const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
+  return commandLine(
+    plan,
+    [subcommand, ...span2],
+    flagsOf(settings, (name) => !overridden.includes(name) && (benchmarks2 || !MEASURING_OPTIONS.test(name)))
+  );
+}
+function testCommand(plan, failure2) {
+  const { namedTests } = shortcutsOf(plan);
+  if (!namedTests?.isTest(failure2.test))
+    return plan.stages.at(-1)?.isPresets ? plan.preset.oneTest?.(failure2) : void 0;
+  const { command: command2, args = [], env } = namedTests.invoke([failure2.test]);
+  const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
+  const words = args.map(shellQuote).join(" ");
+  if (command2.endsWith(' "$@"')) return `${command2.slice(0, -'"$@"'.length)}${words}`;
+  return `${words && `set -- ${words}; `}${variables.join("")}${command2}`;
+}
+function reproduceFailure(plan, result2, failure2) {
+  if (plan.onto ?? plan.autosquash) return void 0;
+  const { test: test2, name } = failure2;
+  const alone = test2 && !result2.orderDependent?.includes(test2) ? testCommand(plan, { test: test2, name }) : void 0;
+  const stage = commandOf(plan.stages, STAGES[result2.score ?? 0] ?? "test") ?? "";
+  const flags = flagsOf(plan.settings, (each) => BUILDING_OPTIONS.test(each) || each === "test-command");
+  const detected = plan.detectedBy ? [`--preset ${plan.preset.name}`] : [];
+  const command2 = commandLine(
+    plan,
+    ["shell", result2.commit.slice(0, plan.idWidth)],
+    [...detected, ...flags, `-- ${shellQuote(alone ?? stage)}`]
+  );
+  return clip(
+    test2 ? `# ${oneLine([test2, name].filter(Boolean).join(": "))}
+${command2}` : command2,
+    LIMITS.logTailLength
+  );
+}
+async function toolVersions({ settings }) {
+  const names = ["git", "cc", ...settings.bench ? ["valgrind"] : []];
+  const found = await Promise.all(
+    names.map(async (name) => {
+      const version2 = await toolVersion(name, settings.env);
+      return version2 ? [`${name} ${version2}`] : [];
+    })
+  );
+  return [`each-commit ${VERSION}`, ...found.flat()];
+}
+
+// src/cli/flags.ts
+var MINI_ALIASES = {
+  "build-command": "make_minitest_prep_command",
+  "test-command": "make_minitest_command"
+};
+function withRemedy(error62, command2) {
+  const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
+  const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
+  if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
+`;
+  const hint = error62.includes("too many arguments") ? " Put quotes around a command of several words." : "";
+  return `${error62.trimEnd()}${hint}
+`;
+}
+function addRunOptions(command2, wanted = () => true) {
+  const raw = {};
+  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
+  for (const { name, value, description, repeatable, alias, synonym } of definitions.filter(wanted)) {
+    const mini = MINI_ALIASES[name];
+    for (const flag of [name, alias, synonym, mini].flatMap((each) => each ?? [])) {
+      const option = new Option(
+        `${flag === "jobs" ? "-j, " : ""}--${flag}${value ? ` <${value}>` : ""}`,
+        synonym ? `${description} Also --${synonym}.` : description
+      );
+      command2.addOption(option.hideHelp(flag !== name));
+      command2.on(`option:${option.name()}`, (typed) => {
+        if (name.endsWith("-command") && !repeatable && raw[name] !== void 0)
+          process.stderr.write(
+            `each-commit: --${name} is given twice, and only the last counts. To run both, join them with &&.
+`
+          );
+        raw[name] = (repeatable && raw[name] ? `${raw[name]}
+` : "") + (typed ?? "true");
+        if (flag === mini) raw.preset ??= "perl5-mini";
+      });
+    }
+    if (value) continue;
+    command2.addOption(new Option(`--${name}=false`).hideHelp());
+    command2.on(`option:${name}=false`, () => raw[name] = "false");
+  }
+  return raw;
+}
+
+// src/cli/run.ts
+var import_picocolors2 = __toESM(require_picocolors(), 1);
+import { join as join37 } from "node:path";
+
+// src/cache/last-runs.ts
+var entrySchema6 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  /** The log of the stage that failed, or else of every stage that ran. */
+  logs: external_exports.array(external_exports.string()),
+  status: external_exports.string(),
+  options: external_exports.record(external_exports.string(), external_exports.string())
+});
+var LastRuns = class {
+  store;
+  constructor(settings) {
+    const warn = () => void 0;
+    this.store = new Store({
+      dir: cacheDir(settings, "runs"),
+      schema: entrySchema6,
+      maxBytes: CACHE_LIMITS.runs,
+      warn
+    });
+  }
+  find(commit) {
+    return this.store.read(digest(commit));
+  }
+  async note(runs) {
+    for (const [commit, run2] of runs) await this.store.write({ version: 1, key: digest(commit), ...run2 });
+    await this.store.prune();
+  }
+};
+
+// src/pipeline/outputs.ts
+import { existsSync as existsSync9, statSync as statSync7 } from "node:fs";
+import { access as access2, constants as constants6 } from "node:fs/promises";
+import { dirname as dirname9, resolve as resolve7 } from "node:path";
+
+// src/bench/grind/saved.ts
+import { isUtf8 as isUtf83 } from "node:buffer";
+var FORMAT_VERSION = 1;
+var scalar = external_exports.union([external_exports.string(), external_exports.number()]).transform(String);
+var number4 = external_exports.union([
+  external_exports.number(),
+  external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
+]);
+var run = external_exports.object(perCounter(() => number4));
+var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
+var fileSchema = external_exports.object({
+  version: number4,
+  loop_counts: external_exports.tuple([loopCount, loopCount]).refine(([short, long]) => short < long, "the counts must rise"),
+  perls: external_exports.array(external_exports.tuple([scalar, scalar], external_exports.unknown())),
+  order: external_exports.array(external_exports.string()),
+  tests: external_exports.record(
+    external_exports.string(),
+    external_exports.object(Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, scalar.nullish()])))
+  ),
+  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
+});
+function decodeAgain(text4) {
+  const bytes = Buffer.from(text4, "latin1");
+  return /[^\0-\xff]/.test(text4) || !isUtf83(bytes) ? text4 : bytes.toString();
+}
+function parseSaved(text4, file2) {
+  const json2 = parseJson(decodeAgain(text4), `'${file2}'`);
+  const version2 = external_exports.object({ version: number4 }).safeParse(json2).data?.version ?? FORMAT_VERSION;
+  if (Math.trunc(version2) > FORMAT_VERSION) {
+    throw new UserError(`unsupported version ${version2} in file '${file2}' (too new)`);
+  }
+  requireKind(json2, "loop_counts", `'${file2}'`);
+  const data = validate(fileSchema, json2, `'${file2}'`);
+  const perls = data.perls.map(([executable, label, env, ...args]) => {
+    const variables = external_exports.record(external_exports.string(), scalar).safeParse(env).data ?? {};
+    return {
+      executable,
+      label,
+      env: variables,
+      args: args.filter((arg) => typeof arg === "string").join(" ")
+    };
+  });
+  const results2 = new Map(
+    Object.entries(data.results).map(([name, runs]) => [name, new Map(Object.entries(runs))])
+  );
+  const names = [...new Set(data.order)];
+  if (results2.size === 0) throw new UserError(`'${file2}' contains no results`);
+  for (const others of [Object.keys(data.tests), [...results2.keys()]]) {
+    if (others.toSorted().join() !== names.toSorted().join()) {
+      throw new UserError(`'${file2}' is inconsistent: its order, tests and results name different tests`);
+    }
+  }
+  const snippets = names.map((name) => {
+    const fields = Object.entries(data.tests[name] ?? {}).filter(([, value]) => value !== null);
+    return { name, ...Object.fromEntries(fields) };
+  });
+  return { loopCounts: data.loop_counts, perls, snippets, results: results2 };
+}
+function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
+  const json2 = JSON.stringify({
+    version: FORMAT_VERSION,
+    loop_counts: loopCounts,
+    perls: perls.map(({ executable, label, env, args }) => [executable, label, env, args]),
+    order: snippets.map(({ name }) => name),
+    tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
+    results: Object.fromEntries(
+      snippets.map(({ name }) => [name, Object.fromEntries(results2.get(name) ?? [])])
+    )
+  });
+  return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+// src/report/configurations.ts
+function reportUnder(report3, { commits, baseResult, comparedWith, remedies: remedies2 }) {
+  return { ...report3, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
+}
+function underEach(report3) {
+  return report3.configurations?.map((each) => ({ name: each.name, report: reportUnder(report3, each) })) ?? [
+    { report: report3 }
+  ];
+}
+var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
+  name,
+  commits,
+  baseResult,
+  comparedWith,
+  remedies: remedies2
+});
+var isAllowed = ({
+  failedTests: failedTests2,
+  allowedTests = [],
+  testsCutShort,
+  restNotRun
+}) => failedTests2.length > 0 && !testsCutShort && !restNotRun && failedTests2.every((test2) => allowedTests.includes(test2));
+function badness(result2) {
+  if (result2.status === "failed") return isAllowed(result2) ? 1.5 : 10 - (result2.score ?? 0);
+  return { untested: 3, skipped: 2, passed: result2.noTests ? 1 : result2.cached ? 0 : 0.5 }[result2.status];
+}
+function withConfigurations(report3, configurations) {
+  const worst = /* @__PURE__ */ new Map();
+  for (const { name, commits } of configurations) {
+    for (const row of commits) {
+      const known = worst.get(row.commit);
+      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
+    }
+  }
+  const bases = configurations.flatMap(
+    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
+  );
+  return {
+    ...report3,
+    commits: (report3.plan ?? report3.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
+    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
+    comparedWith: void 0,
+    remedies: void 0,
+    configurations
+  };
+}
+
+// src/report/rows.ts
+function allRows(report3) {
+  const results2 = new Map(report3.commits.map((result2) => [result2.commit, result2]));
+  return report3.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report3.commits;
+}
+function knownResults({ commits, baseResult, comparedWith = [] }) {
+  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
+  return new Map(all2.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
+}
+var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
+
+// src/report/flaky-view.ts
+var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
+function flakesOf(result2) {
+  const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
+  return [...wholeStage, ...result2.flakyTests ?? []];
+}
+function repeatsText({ stage, here, before, onBase }) {
+  if (stage) return "";
+  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
+  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
+  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
+}
+function oddityOf(result2, test2) {
+  const repeats2 = repeatsOf(result2, test2);
+  if (repeats2) return repeatsText(repeats2);
+  return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+}
+
+// src/report/tracer.ts
+function sameText(a2, b) {
+  const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
+  return a2.firstError !== void 0 && text4(a2) === text4(b);
+}
+var ROWS_COMPARED = 10;
+var Tracer = class {
+  trails = [];
+  known;
+  openAt = /* @__PURE__ */ new Map();
+  shown = /* @__PURE__ */ new Map();
+  /** For each symptom, some of the commits that show it. */
+  shownBy = /* @__PURE__ */ new Map();
+  origins = /* @__PURE__ */ new Map();
+  constructor(report3) {
+    this.known = knownResults(report3);
+    for (const [commit, result2] of this.known) {
+      const symptoms = new Map(symptomsOf(result2).map((symptom) => [keyOf(symptom), symptom]));
+      this.shown.set(commit, symptoms);
+      for (const key of symptoms.keys())
+        this.shownBy.set(key, [...this.shownBy.get(key) ?? [], commit].slice(0, ROWS_COMPARED));
+    }
+    for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
+  }
+  clears(commit, symptom) {
+    const result2 = this.known.get(commit);
+    const own2 = [...this.shown.get(commit) ?? []];
+    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
+      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
+    );
+    return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
+  }
+  begin(symptom, origin) {
+    const trail = { symptom, commits: [], uncertain: false, ...origin };
+    this.trails.push(trail);
+    return trail;
+  }
+  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
+  openOf(commit) {
+    let open5 = this.openAt.get(commit);
+    if (open5) return open5;
+    this.openAt.set(commit, open5 = /* @__PURE__ */ new Map());
+    const result2 = this.known.get(commit);
+    for (const [key, symptom] of this.shown.get(commit) ?? []) {
+      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
+      if (result2 && isNameless(symptom)) this.origins.set(trail, result2);
+      open5.set(key, { symptom, trails: [trail] });
+    }
+    return open5;
+  }
+  inherit({ commit, parents, newTests = [] }) {
+    const open5 = /* @__PURE__ */ new Map();
+    for (const { symptom: before, trails } of parents.flatMap((parent) => [
+      ...this.openOf(parent).values()
+    ])) {
+      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
+      if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
+      const symptom = test2 ? { ...before, test: test2 } : before;
+      open5.set(keyOf(symptom), {
+        symptom,
+        trails: [.../* @__PURE__ */ new Set([...open5.get(keyOf(symptom))?.trails ?? [], ...trails])]
+      });
+    }
+    return open5;
+  }
+  visit(result2) {
+    const { commit, parents, newTests = [] } = result2;
+    const open5 = this.inherit(result2);
+    const shown = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
+    for (const [key, { symptom, trails }] of open5) {
+      if (shown.has(key)) continue;
+      const isGone = this.clears(commit, symptom);
+      if (isGone) open5.delete(key);
+      for (const trail of trails) {
+        if (isGone) trail.mendedBy ??= commit;
+        else if (!trail.mendedBy) trail.uncertain = true;
+      }
+    }
+    for (const [key, symptom] of shown) {
+      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
+      const before = { ...symptom, test: added?.was ?? symptom.test };
+      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
+      const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
+      const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open5.set(key, { symptom, trails });
+      for (const trail of trails) {
+        const origin = this.origins.get(trail);
+        if (origin && !sameText(origin, result2))
+          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
+        trail.commits.push(commit);
+        trail.uncertain = false;
+        delete trail.mendedBy;
+      }
+    }
+    this.openAt.set(commit, open5);
+  }
+};
+var trailsOf = (report3) => new Tracer(report3).trails;
+
+// src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
+  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
+  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
+  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
+  remedy: remedySchema.optional(),
+  configurations: external_exports.array(external_exports.string()).optional().describe("Those under which it shows.")
+});
+function joinTrails(trails, inOrder) {
+  const [first] = trails;
+  if (!first) return [];
+  const { stage, test: test2 } = first.symptom;
+  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
+  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
+  const commits = inOrder(trails.flatMap((trail) => trail.commits));
+  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
+  return [
+    {
+      stage,
+      test: test2,
+      ...names.length > 0 && { names },
+      commits,
+      onBase: first.onBase,
+      ...first.maybeOnBase && { maybeOnBase: true },
+      mayBeOlder,
+      ...!mayBeOlder && !first.onBase && { culprit: commits[0] },
+      ...trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) },
+      ...first.renamed && { renamed: first.renamed },
+      uncertain: trails.some(({ uncertain }) => uncertain),
+      symptoms: trails.map(({ symptom }) => symptom),
+      menders
+    }
+  ];
+}
+function withRemedy2(failure2, { remedies: remedies2 = [] }, inRange) {
+  const { stage, test: test2, commits, mendedBy } = failure2;
+  const remedy = remedies2.find(
+    (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
+  );
+  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
+  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
+  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
+  const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
+  return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
+}
+function traceOne(report3) {
+  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
+  const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
+  const groups = /* @__PURE__ */ new Map();
+  for (const trail of trailsOf(report3).filter(({ commits }) => commits.length > 0)) {
+    const { stage, test: test2, timeout } = trail.symptom;
+    const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
+    groups.set(key, [...groups.get(key) ?? [], trail]);
+  }
+  return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy2(failure2, report3, positions));
+}
+function traceFailures(report3) {
+  if (!report3.configurations) return traceOne(report3);
+  const alike = /* @__PURE__ */ new Map();
+  for (const { name = "", report: part } of underEach(report3)) {
+    for (const failure2 of traceOne(part)) {
+      const key = JSON.stringify(failure2);
+      alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
+    }
+  }
+  return [...alike.values()];
+}
+function blameless(report3) {
+  const failures2 = traceFailures(report3);
+  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
+  const shown = new Set(failures2.flatMap((failure2) => failure2.commits));
+  return new Set(
+    report3.commits.flatMap(
+      ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
+    )
+  );
+}
+
+// src/report/timing-view.ts
+function sizeText(size2) {
+  let [scaled, unit] = [size2, ""];
+  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
+  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
+}
+function relativeChange(from, to) {
+  if (from === 0) return to === 0 ? "=" : "+inf";
+  return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
+}
+var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
+var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
+function spreadText({ kind }, samples2) {
+  if (samples2.length === 0) return "<missing>";
+  const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
+  return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
+}
+var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
+function timingCells(test2) {
+  const { name, title, base, head, verdict } = test2;
+  const runs = Math.min(base.length, head.length);
+  return [
+    `${name}: ${title}`,
+    spreadText(test2, base),
+    spreadText(test2, head),
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
+    String(runs || Math.max(base.length, head.length)),
+    verdict === "noisy" ? "within noise" : verdict
+  ];
+}
+var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
+function timingVerdict(report3) {
+  const state = report3.timing?.state;
+  if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
+  const changes = tally(
+    "perf test",
+    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
+      timedTests(report3, verdict).length,
+      verdict === "missing" ? "did not finish" : verdict
+    ])
+  );
+  if (changes) return changes;
+  const compared = timedTests(report3, "unchanged", "noisy").length;
+  return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
+}
+
+// src/report/benchmark-view.ts
+var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
+var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
+var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
+var deltaText = (delta) => SIGNED.format(delta);
+function percentChange({ base, head }, counter = "Ir") {
+  if (!base || !head) return void 0;
+  const delta = head[counter] - base[counter];
+  if (base[counter] > 0) return 100 * delta / base[counter];
+  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
+}
+function percentText(percent) {
+  if (percent === void 0) return "\u2013";
+  if (!Number.isFinite(percent)) return "from zero";
+  const size2 = Math.abs(percent).toFixed(1);
+  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
+}
+function changeText(benchmark2) {
+  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
+  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
+}
+function bar(benchmark2) {
+  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
+  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
+  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
+}
+var ORDER = ["regressed", "error", "improved", "added", "removed"];
+function changedBenchmarks(report3) {
+  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
+  return report3.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
+}
+var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+function sinceText({ culprit, suspects = [] }, name) {
+  if (culprit) return name(culprit);
+  const [first, last] = [suspects.at(0), suspects.at(-1)];
+  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
+}
+function perfLegend(report3) {
+  const ratios = report3.benchmarks.flatMap(
+    ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
+  );
+  const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
+  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean2)}.` : "");
+}
+
+// src/report/excuses.ts
+function marksOf({ symptoms, configurations = [""] }) {
+  return configurations.flatMap(
+    (name) => symptoms.map((symptom) => digest([name, keyOf(symptom)]).slice(0, 12))
+  );
+}
+function countMarks(failures2) {
+  const counts = {};
+  for (const failure2 of failures2)
+    for (const mark of marksOf(failure2)) counts[mark] = (counts[mark] ?? 0) + failure2.commits.length;
+  return counts;
+}
+var endsBeforeHead = (report3, { commits }) => !commits.includes(lastCommit(report3));
+function excuses(report3, failures2) {
+  const counts = report3.accepted?.length ? countMarks(failures2) : {};
+  const results2 = new Map(underEach(report3).map((each) => [each.name, knownResults(each.report)]));
+  return (failure2) => {
+    if (!endsBeforeHead(report3, failure2)) return void 0;
+    const { test: test2 = "", commits, configurations = [void 0] } = failure2;
+    const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
+    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
+    return report3.accepted?.findLast(
+      (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
+    );
+  };
+}
+function excusedCommits(report3) {
+  const excused = /* @__PURE__ */ new Map();
+  if (!report3.accepted?.length && !report3.commits.some(({ allowedTests }) => allowedTests)) return excused;
+  const failures2 = traceFailures(report3);
+  const [excuseOf, blamed] = [excuses(report3, failures2), /* @__PURE__ */ new Set()];
+  for (const failure2 of failures2) {
+    const excuse = excuseOf(failure2);
+    for (const commit of failure2.commits) {
+      if (!excuse) blamed.add(commit);
+      else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
+    }
+  }
+  for (const { report: part } of underEach(report3))
+    for (const row of part.commits)
+      if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
+        blamed.add(row.commit);
+  for (const commit of blamed) excused.delete(commit);
+  return excused;
+}
+var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
+function accepterOf(report3, benchmark2) {
+  if (benchmark2.verdict !== "regressed") return void 0;
+  const holds = ({ name, percent }) => name === benchmark2.name && 100 + sizeOf(benchmark2) <= (100 + percent) * (1 + report3.threshold / 100);
+  return report3.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+
+// src/report/verdict.ts
+var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
+var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
+var shortId = (report3, commit) => commit.slice(0, report3.idWidth);
+var withStatus = (report3, status) => report3.commits.filter((result2) => result2.status === status);
+var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
+function outcomeOf(report3) {
+  const skipped = withStatus(report3, "skipped").length;
+  const regressed = withVerdict(report3, "regressed").filter((each) => !accepterOf(report3, each));
+  const errors = withVerdict(report3, "error");
+  const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
+  const missing = timedTests(report3, "missing");
+  const slower2 = [
+    ...timedTests(report3, "slower"),
+    ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
+  ];
+  const timing2 = report3.timing?.state;
+  const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(({ base, head }) => base && head) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
+  if (report3.incomplete) return "incomplete";
+  if (withStatus(report3, "failed").length > excusedCommits(report3).size) return "failed";
+  if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
+  if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
+    return "incomplete";
+  if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
+  if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
+  return skipped + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+}
+function commitsVerdict(report3) {
+  const [first, ...others] = report3.bisected ?? [];
+  if (first && report3.baseResult?.status === "failed") return "The base already fails";
+  if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
+  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
+  if (first) return `The first failing commit is one of ${others.length + 1}`;
+  if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
+  const total = report3.commits.length;
+  const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
+  if (total === 0) return "";
+  if (passed.length === total) {
+    const all2 = total === 1 ? "The commit" : `All ${total} commits`;
+    const withoutTests = passed.filter(({ noTests }) => noTests).length;
+    if (passed.every(({ score }) => score === 3)) return `${all2} ${total === 1 ? "passes" : "pass"}`;
+    const builds = `${all2} ${total === 1 ? "builds" : "build"}`;
+    if (withoutTests === 0) return `${builds} (tests skipped)`;
+    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
+  }
+  const excused = excusedCommits(report3);
+  const inherited = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
+  const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
+  const [count3, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
+  const ending = count3 !== 1 ? "" : blamed > 0 ? "s" : "es";
+  const kinds = new Set([...excused.values()].map((excuse) => excuse === "allowed" ? excuse : "accepted"));
+  const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
+  return [
+    `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
+    inherited > 0 ? ` (${inherited === blamed ? "" : `${inherited} `}as the base already does)` : "",
+    excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
+    unknown2 > 0 ? `, ${unknown2} not tested` : ""
+  ].join("");
+}
+function benchmarksVerdict(report3) {
+  if (report3.benchmarking === "unfinished") return "benchmarks not measured";
+  if (report3.benchmarking !== "done") return "";
+  const regressed = withVerdict(report3, "regressed");
+  const accepted = regressed.filter((each) => accepterOf(report3, each)).length;
+  const changes = tally("benchmark", [
+    [regressed.length - accepted, "regressed"],
+    [accepted, "regressed as accepted"],
+    [withVerdict(report3, "improved").length, "improved"],
+    [withVerdict(report3, "error").length, "did not run"]
+  ]);
+  if (changes) return changes;
+  const compared = report3.benchmarks.filter(({ base, head }) => base && head).length;
+  return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
+}
+function verdictLine(report3) {
+  return [commitsVerdict(report3), benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
+}
+var FLAKY_SHOWN = 10;
+function flakyWarnings(report3) {
+  const rowsByTest = /* @__PURE__ */ new Map();
+  for (const row of underEach(report3).flatMap((each) => each.report.commits))
+    for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
+  const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
+    const where = shortId(report3, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
+    const repeats2 = first && repeatsOf(first, test2);
+    const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
+    return `Flaky: ${test2 || `the ${repeats2?.stage ?? "test"} stage`} failed and then passed, at ${where}.${details}`;
+  });
+  const hidden2 = lines.splice(FLAKY_SHOWN).length;
+  return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
+}
+function warningsOf(report3) {
+  const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
+  const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests);
+  const errors = withVerdict(report3, "error").length;
+  const base = report3.baseResult;
+  const stopped = report3.commits.filter(
+    (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
+  );
+  return [
+    report3.incomplete,
+    untested2.length > 0 && `Not tested: ${name(untested2)}.`,
+    skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
+    report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
+    base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
+    report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
+    errors > 0 && `${plural(errors, "benchmark")} did not run.`,
+    ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
+    ),
+    ...new Set(report3.commits.map(({ junitProblem }) => junitProblem)),
+    ...flakyWarnings(report3),
+    ...report3.warnings
+  ].filter((warning) => typeof warning === "string");
+}
+
+// src/report/json.ts
+var conclusionsSchema = external_exports.object({
+  outcome: external_exports.enum(OUTCOMES),
+  verdict: external_exports.string(),
+  failures: external_exports.array(failureSchema.partial({ mayBeOlder: true }))
+});
+function reportToJson(report3) {
+  const { version: version2, ...facts } = report3;
+  const conclusions = { outcome: outcomeOf(report3), verdict: verdictLine(report3) };
+  return `${JSON.stringify({ version: version2, ...conclusions, ...facts, failures: traceFailures(report3).map((failure2) => failureSchema.parse(failure2)) }, null, 2)}
+`;
+}
+function reportFromJson(text4, source) {
+  const data = parseJson(text4, source, LIMITS.reportValues);
+  const version2 = data instanceof Object && "version" in data ? data.version : void 0;
+  if (typeof version2 === "number" && version2 > REPORT_VERSION) {
+    throw new UserError(`${source} is a version ${version2} report. Upgrade each-commit to read it.`);
+  }
+  requireKind(data, "commits", source);
+  return validate(reportSchema, data, source);
+}
+
+// src/report/blame-view.ts
+var TITLES = {
+  configure: "Does not configure",
+  build: "Does not build",
+  test: "The tests fail"
+};
+function breakageOf(failure2, results2, excuse) {
+  const rows = failure2.commits.flatMap((commit) => results2?.get(commit) ?? []);
+  const [shownBy] = rows;
+  if (!shownBy) return [];
+  const isItsOwn = (finding2) => failure2.symptoms.some(
+    ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
+  );
+  const findings = /* @__PURE__ */ new Map();
+  for (const { commit, findings: all2 } of rows)
+    for (const finding2 of all2.filter(isItsOwn))
+      if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
+  const timeout = failure2.symptoms[0]?.timeout && `The ${failure2.stage} stage timed out`;
+  const title = timeout || (shownBy.conflicts ? "Conflicts with the base" : TITLES[failure2.stage]);
+  return [{ ...failure2, title, excuse, shownBy, findings: [...findings.values()] }];
+}
+function headingOf({ onBase, maybeOnBase, culprit }, excuse) {
+  if (onBase) return "Already fails on base";
+  if (maybeOnBase) return "Fails on base too, and the logs cannot tell whether in the same way";
+  if (excuse === "allowed") return "Allowed to fail from";
+  return culprit ? "Broken by" : "First seen at";
+}
+function blameList(report3) {
+  const results2 = new Map(underEach(report3).map((each) => [each.name, knownResults(each.report)]));
+  const failures2 = traceFailures(report3);
+  const excuseOf = excuses(report3, failures2);
+  const rows = allRows(report3);
+  const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
+  const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
+  const blames = /* @__PURE__ */ new Map();
+  for (const failure2 of failures2.toSorted((a2, b) => placeOf(a2) - placeOf(b))) {
+    const excuse = excuseOf(failure2);
+    const [heading, place2] = [headingOf(failure2, excuse), placeOf(failure2)];
+    const blame = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
+    blame.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
+    blames.set(`${heading} ${place2}`, blame);
+  }
+  return [...blames.values()];
+}
+var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var underText = ({ configurations }) => configurations ? ` under ${listed(configurations)}` : "";
+var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
+var OBSTACLES = {
+  conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
+  "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
+  merge: "A merge lies on the way, so no squash was tried.",
+  taken: "An earlier commit needs that one too.",
+  "not tried": "No squash was tried."
+};
+function remedyText({ action, commits, because }, mender, name) {
+  const names = listed(commits.map(name));
+  if (action === "squash") return `Squash ${names} into this one.`;
+  if (action === "drop")
+    return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
+  const [evasions, obstacles] = [EVASIONS, OBSTACLES];
+  const evasion = evasions?.[because ?? ""];
+  if (evasion) return `Not shown to be mended: ${names} ${evasion} the test.`;
+  return `Passes again at ${name(mender)}. ${obstacles?.[because ?? ""] ?? ""}`.trim();
+}
+function advice(report3, breakage, name) {
+  const { mendedBy, commits, remedy, renamed: renamed2, shownBy, test: test2, excuse } = breakage;
+  const isFixup = !report3.squashed && FIXUP.test(allRows(report3).find(({ commit }) => commit === mendedBy)?.subject ?? "");
+  const mended = mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
+  return [
+    oddityOf(shownBy, test2),
+    renamed2 && `${name(renamed2.commit)} renames the test, which goes on failing.`,
+    mended ?? (commits.includes(lastCommit(report3)) && "Still fails at head."),
+    isFixup && !excuse && "That is a fixup commit: --autosquash tests the commits as they will be once it is squashed.",
+    typeof excuse === "object" && `Accepted by ${excuse.user}.`
+  ].filter(Boolean).join(" ");
+}
+
+// src/report/score-view.ts
+var reuseText = ({ testFiles }) => testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : "";
+function stageCell(result2, name) {
+  if (result2.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
+  const mark = result2.stages.find((stage) => stage.name === name)?.outcome ?? "none";
+  if (mark === "timed-out") return { mark, detail: "timed out" };
+  const files = mark === "failed" ? result2.failedTests.length : 0;
+  if (name === "build" && result2.incremental) return { mark, detail: "incremental" };
+  if (name !== "test") return { mark, detail: "" };
+  if (result2.noTests) return { mark, detail: "no tests" };
+  const flaky = mark === "passed" ? flakesOf(result2).length : 0;
+  const allowed = isAllowed(result2) ? " (allowed)" : "";
+  const count3 = files > 0 ? plural(files, "file") + allowed : flaky > 0 ? `${flaky} flaky` : "";
+  return {
+    mark,
+    detail: [`${count3}${result2.restNotRun ? "\u2020" : ""}`, reuseText(result2)].filter(Boolean).join(", ")
+  };
+}
+function configurationCell(result2) {
+  if (!result2 || result2.status === "untested") return { mark: "none", detail: "untested" };
+  const stage = result2.noTests ? "test" : result2.stages.at(-1)?.name ?? "configure";
+  const { mark, detail } = stageCell(result2, stage);
+  if (result2.status === "passed") return { mark: "passed", detail };
+  return { mark, detail: [stage, detail].filter(Boolean).join(": ") };
+}
+var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+var totalTimeText = (row, columns2) => {
+  const fresh = columns2.flatMap(({ results: results2 }) => results2.get(row.commit) ?? []).filter(({ cached: cached2 }) => !cached2);
+  return timeText(
+    fresh.length > 0 ? { ...row, cached: false, stages: fresh.flatMap(({ stages }) => stages) } : row
+  );
+};
+function scoreLegend(report3) {
+  const commits = underEach(report3).flatMap((each) => each.report.commits);
+  return [
+    commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
+    report3.squashed && `Tested as git rebase --autosquash would leave them, with ${plural(report3.squashed.length, "commit")} squashed.`,
+    commits.some(reuseText) && "A reused test file passed on another commit, and nothing that it read there is different here.",
+    commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
+  ].filter((line) => typeof line === "string");
+}
+function scoreText(result2) {
+  return result2.status === "passed" || result2.status === "failed" ? String(result2.score) : result2.status;
+}
+function duration3(seconds2) {
+  if (seconds2 < 9.95) return `${seconds2.toFixed(1)}s`;
+  const whole = Math.round(seconds2);
+  const pair = (large, unit, small) => `${large}${unit}${String(small).padStart(2, "0")}`;
+  if (whole < 60) return `${whole}s`;
+  if (whole < 3600) return `${pair(Math.floor(whole / 60), "m", whole % 60)}s`;
+  return `${pair(Math.floor(whole / 3600), "h", Math.floor(whole / 60) % 60)}m`;
+}
+function timeText(result2) {
+  if (result2.cached) return "cached";
+  return result2.stages.length > 0 ? duration3(result2.stages.reduce((sum, stage) => sum + stage.seconds, 0)) : "";
+}
+function placeText({ path: path6, line }) {
+  return [path6, line].filter((part) => part !== null).join(":");
+}
+function messageText({ name, message, got, expected }) {
+  const values = got !== void 0 && expected !== void 0 ? `: got ${clip(got, 80)}, expected ${clip(expected, 80)}` : "";
+  return (name && !message.includes(name) ? `${name}: ${message}` : message) + values;
+}
+
+// src/report/markdown/syntax.ts
+var BREAK = "\u200B";
+var ENTITIES = {
+  "&": "&amp;",
+  "<": "&lt;",
+  ">": "&gt;",
+  "|": "&#124;",
+  "\\": "&#92;"
+};
+function text2(raw, length = 300) {
+  return clip(oneLine(raw), length).replace(/@|#(?=\d)|GH-(?=\d)|:(?=\/\/)|www(?=\.)|:(?=[\w+-]+:(?!:))/gi, `$&${BREAK}`).replace(/[&<>|\\]|[`*[\]~]|(?<![a-z\d])_|_(?![a-z\d])/gi, (mark) => ENTITIES[mark] ?? `\\${mark}`).replaceAll("$", () => "<span>$</span>").replace(/^(\d*)([#+=.)-])/, "$1\\$2");
+}
+function fenceFor(content, shortest) {
+  const longest = (content.match(/`+/g) ?? []).reduce((most, run2) => Math.max(most, run2.length), 0);
+  return "`".repeat(Math.max(shortest, longest + 1));
+}
+function code(raw, length = 200) {
+  const content = clip(oneLine(raw), length);
+  if (content.includes("|")) return `<code>${text2(content, length)}</code>`;
+  const [fence, pad] = [fenceFor(content, 1), content.includes("`") ? " " : ""];
+  return content && `${fence}${pad}${content}${pad}${fence}`;
+}
+function codeBlock(raw, language = "text") {
+  const fence = fenceFor(printable(raw), 3);
+  return `${fence}${language}
+${printable(raw)}
+${fence}`;
+}
+function folded(summary, body) {
+  return `<details><summary>${summary}</summary>
+
+${body}
+
+</details>`;
+}
+var RULES2 = { left: ":--", center: ":-:", right: "--:" };
+function table(columns2, rows) {
+  const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES2[align]), ...rows];
+  return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
+}
+function blocks(parts) {
+  return parts.filter(Boolean).join("\n\n");
+}
+
+// src/report/markdown/context.ts
+var Context = class _Context {
+  constructor(report3, detail, links) {
+    this.report = report3;
+    this.detail = detail;
+    this.links = links;
+  }
+  report;
+  detail;
+  links;
+  /** The same detail and links, for another report. */
+  of(report3) {
+    return new _Context(report3, this.detail, this.links);
+  }
+  commit = (id2) => this.link(code(shortId(this.report, id2)), this.links.commit?.(id2));
+  place(commit, place2) {
+    if (place2.path === null) return "";
+    return this.link(code(placeText(place2)), this.links.source?.(commit, place2.path, place2.line));
+  }
+  /** The items that fit, and a note on the others. */
+  limited(items, noun, most = Infinity) {
+    const shown = items.slice(0, Math.min(most, this.detail.rows));
+    const left = items.length - shown.length;
+    return [shown, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
+  }
+  link(label, url2) {
+    return url2 && this.detail.links ? `[${label}](${url2})` : label;
+  }
+};
+
+// src/report/markdown/benchmarks.ts
+var COLUMNS = [
+  ["Benchmark", "left"],
+  ["Base", "right"],
+  ["Head", "right"],
+  ["Change", "right"]
+];
+var GAINS_SHOWN = 10;
+var countCells = (benchmark2) => [
+  code(benchmark2.name),
+  countText(benchmark2.base?.Ir),
+  countText(benchmark2.head?.Ir),
+  changeText(benchmark2)
+];
+function cause(context, benchmark2) {
+  const since = sinceText(benchmark2, context.commit);
+  const [top] = benchmark2.functions;
+  const accepter = accepterOf(context.report, benchmark2);
+  return [
+    since && `since ${since}`,
+    top && `in ${code(functionText(top.name), 60)}`,
+    benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
+    benchmark2.note && text2(benchmark2.note),
+    accepter && `accepted by ${text2(accepter)}`
+  ].filter(Boolean).join(", ");
+}
+function diffTable(context, benchmarks2) {
+  const [shown, note] = context.limited(benchmarks2, "benchmarks");
+  const rows = shown.map((benchmark2) => [
+    ...countCells(benchmark2),
+    bar(benchmark2),
+    cause(context, benchmark2)
+  ]);
+  return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
+}
+function functionList(benchmarks2) {
+  const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
+    const changes = functions.map(
+      (each) => `${code(functionText(each.name), 80)} ${deltaText(each.delta)}`
+    );
+    return `- ${code(name)}: ${changes.join(", ")}`;
+  });
+  return items.length > 0 ? folded("Functions behind the changes", items.join("\n")) : "";
+}
+function counterTable(benchmarks2) {
+  const others = COUNTERS.filter((counter) => counter !== "Ir");
+  const cell = (benchmark2, counter) => {
+    const [percent, head] = [percentChange(benchmark2, counter), countText(benchmark2.head?.[counter])];
+    return percent ? `${head} (${percentText(percent)})` : head;
+  };
+  const rows = benchmarks2.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
+  const columns2 = [["Benchmark", "left"], ...others.map((counter) => [counter, "right"])];
+  const legend2 = "At head, with the change from base. Misses are simulated, and never decide a verdict.";
+  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
+}
+function perfDiff(context) {
+  const { report: report3, detail } = context;
+  if (report3.benchmarks.length === 0) return "";
+  const changed = changedBenchmarks(report3);
+  const moved = changed.filter(({ verdict }) => verdict === "regressed" || verdict === "improved");
+  const smallerGains = new Set(moved.filter(({ verdict }) => verdict === "improved").slice(GAINS_SHOWN));
+  const unchanged = withVerdict(report3, "unchanged");
+  const unchangedRows = unchanged.map((each) => [...countCells(each), text2(each.note ?? "")]);
+  const against = report3.benchBase;
+  return blocks([
+    `#### Performance${against ? ` against ${code(against.name)} (${context.commit(against.commit)})` : ""}`,
+    perfLegend(report3),
+    diffTable(
+      context,
+      changed.filter((benchmark2) => !smallerGains.has(benchmark2))
+    ),
+    smallerGains.size > 0 && detail.functions && folded(plural(smallerGains.size, "smaller gain"), diffTable(context, [...smallerGains])),
+    detail.functions && functionList(moved),
+    detail.counters && counterTable(moved),
+    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
+  ]);
+}
+
+// src/report/mend-view.ts
+function planOf(report3) {
+  const { mend: mend2, base } = report3;
+  const sorted = (rows) => rows.map(({ commit }) => commit).sort().join();
+  return base && mend2 && sorted(mend2.steps) === sorted(allRows(report3)) ? mend2 : void 0;
+}
+var changesNothing = ({ steps }, report3) => steps.every(({ action, commit }, at) => action === "pick" && commit === allRows(report3)[at]?.commit);
+function todoText({ steps }, report3, idWidth2 = Infinity) {
+  const subjects = new Map(allRows(report3).map(({ commit, subject }) => [commit, oneLine(subject)]));
+  return steps.map(
+    ({ action, commit }) => `${action} ${commit.slice(0, idWidth2)} ${subjects.get(commit) ?? ""}`.trimEnd()
+  ).join("\n");
+}
+function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
+  const short = (commit) => commit.slice(0, Math.max(idWidth2, 10));
+  const words = steps.map(({ action, commit }) => `${action} ${short(commit)}`).join(" ");
+  return `GIT_SEQUENCE_EDITOR="printf '%s %s\\n' ${words} >" git rebase -i ${short(base ?? "")}`;
+}
+function planSummary(plan, report3) {
+  if (changesNothing(plan, report3)) return "Every commit passes, so there is nothing to mend.";
+  const kept = plan.steps.filter(({ action }) => action === "pick").length;
+  return [
+    `This plan keeps ${kept} of ${plural(plan.steps.length, "commit")}. Each was tested and passes, and head's files stay the same.`,
+    `The search took ${plural(plan.builds, "build")}${plan.cutShort ? ", its limit; with a higher max-builds it may keep more" : ""}.`
+  ].join(" ");
+}
+var mendedReport = (plan, report3) => ({
+  ...report3,
+  commits: plan.commits,
+  plan: void 0,
+  configurations: void 0,
+  baseResult: void 0,
+  comparedWith: void 0
+});
+
+// src/report/markdown/scores.ts
+var MARKS = {
+  passed: "\u2705",
+  failed: "\u274C",
+  "timed-out": "\u274C",
+  skipped: "\u23ED\uFE0F",
+  none: "\u2013"
+};
+var STAGE_COLUMNS = [
+  ["Configure", "center"],
+  ["Build", "center"],
+  ["Test", "left"]
+];
+var FINDINGS_SHOWN = 3;
+var BREAKAGES_SHOWN = 25;
+function scoreTable(context) {
+  const { report: report3, detail } = context;
+  const inherited = blameless(report3);
+  const excused = excusedCommits(report3);
+  const configurations = configurationColumns(report3);
+  const hasConfigurations = configurations.length > 0;
+  const columns2 = [
+    ["Commit", "left"],
+    ["Subject", "left"],
+    ...hasConfigurations ? configurations.map(({ name }) => [text2(name), "left"]) : STAGE_COLUMNS,
+    ["Score", "center"],
+    ["Time", "right"]
+  ];
+  const cellsOf = (result2) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(results2.get(result2.commit))) : STAGES.map((stage) => stageCell(result2, stage));
+  const row = (result2) => [
+    context.commit(result2.commit),
+    text2(result2.subject, 72),
+    ...cellsOf(result2).map(({ mark, detail: words }) => {
+      const note2 = mark === "failed" && inherited.has(result2.commit) ? "as on base" : words;
+      const icon = mark === "failed" && excused.has(result2.commit) ? "\u26A0\uFE0F" : MARKS[mark];
+      return `${icon} ${note2}`.trim().replaceAll(" ", "\xA0");
+    }),
+    scoreText(result2),
+    totalTimeText(result2, configurations)
+  ];
+  const wanted = report3.commits.filter(({ status }) => detail.passingRows || status !== "passed");
+  const [shown, note] = context.limited(wanted, "commits");
+  const hidden2 = report3.commits.length - wanted.length;
+  return blocks([
+    shown.length > 0 && table(columns2, shown.map(row)),
+    shown.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
+    note,
+    hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
+  ]);
+}
+function breakageItem(context, blamed, breakage) {
+  const result2 = breakage.shownBy;
+  const what = breakage.test === void 0 ? breakage.title : `${code(breakage.test)} fails`;
+  const extent = breakage.commits.length > 1 ? ` in ${breakage.commits.length} commits` : "";
+  const remedy = advice(context.report, breakage, context.commit);
+  const findings = breakage.findings.slice(
+    0,
+    Math.min(breakage.test === void 0 || breakage.names ? FINDINGS_SHOWN : 1, context.detail.rows)
+  ).map((finding2) => {
+    const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
+    const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
+    const since = finding2.commit === blamed ? "" : ` (from ${context.commit(finding2.commit)})`;
+    return `${place2} ${text2(messageText(finding2), 400)}${since}`.trim();
+  });
+  const more = breakage.findings.length - findings.length;
+  const details = findings.length > 0 ? findings : [text2(result2.reason ?? "")];
+  return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
+}
+function failureList(context) {
+  const [blames, note] = context.limited(blameList(context.report), "commits that break something");
+  const sections = blames.map((blame) => {
+    const [first] = blame.breakages;
+    if (!first) return "";
+    const { commit, log: log3, firstError } = first.shownBy;
+    const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
+    return blocks([
+      `**${blame.heading}**${blame.commit ? ` ${context.commit(blame.commit.commit)} ${text2(blame.commit.subject, 100)}` : ""}`,
+      breakages.map((breakage) => breakageItem(context, blame.commit?.commit ?? commit, breakage)).join("\n"),
+      more,
+      context.detail.logs && firstError && codeBlock(firstError),
+      context.detail.logs && log3 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log3))
+    ]);
+  });
+  return blocks([...sections, note]);
+}
+
+// src/report/markdown/mend.ts
+function mendSection(context) {
+  const { report: report3, detail } = context;
+  const plan = planOf(report3);
+  if (report3.mendRefusal) return `#### No plan to mend it
+
+${text2(report3.mendRefusal, 600)}`;
+  if (!plan || detail.rows < 10) return "";
+  if (changesNothing(plan, report3)) return planSummary(plan, report3);
+  return blocks([
+    "#### A plan to mend it",
+    planSummary(plan, report3),
+    plan.steps.length <= detail.rows && codeBlock(todoText(plan, report3, report3.idWidth)),
+    `With your branch checked out at ${context.commit(report3.head)}:`,
+    codeBlock(applyCommand(plan, report3), "sh"),
+    detail.passingRows && folded("The scores afterwards", scoreTable(context.of(mendedReport(plan, report3))))
+  ]);
+}
+
+// src/report/markdown/timing.ts
+var COLUMNS2 = TIMING_TITLES.map((title, at) => [
+  title,
+  at === 0 || title === "Verdict" ? "left" : "right"
+]);
+function timingTable(context, tests) {
+  const [shown, note] = context.limited(tests, "perf tests");
+  const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
+  return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
+}
+function timingSection(context) {
+  const { report: report3, detail } = context;
+  if (!report3.timing?.tests.length) return "";
+  const unchanged = timedTests(report3, "unchanged");
+  return blocks([
+    "#### Times and sizes",
+    TIMING_LEGEND,
+    timingTable(context, notableTests(report3)),
+    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, timingTable(context, unchanged))
+  ]);
+}
+
+// src/report/markdown/render.ts
+var ICONS2 = { passed: "\u2705", inconclusive: "\u26A0\uFE0F", failed: "\u274C", incomplete: "\u26A0\uFE0F" };
+var EVERYTHING = {
+  unchanged: true,
+  counters: true,
+  logs: true,
+  functions: true,
+  passingRows: true,
+  links: true,
+  rows: Infinity
+};
+var CUTS = [
+  { unchanged: false },
+  { counters: false },
+  { logs: false },
+  { functions: false },
+  { passingRows: false },
+  { links: false },
+  ...[400, 200, 100, 50, 20, 10, 3, 1, 0].map((rows) => ({ rows }))
+];
+var REPRODUCTIONS_SHOWN = 3;
+function reproduction(report3) {
+  const single = [
+    ...new Set(blameList(report3).flatMap(({ breakages }) => breakages[0]?.shownBy.reproduce ?? []))
+  ];
+  if (single.length === 0) return report3.reproduce;
+  return [...single.slice(0, REPRODUCTIONS_SHOWN), `# All commits
+${report3.reproduce}`].join("\n\n");
+}
+function compose(report3, detail, options) {
+  const context = new Context(report3, detail, options.links ?? {});
+  const [warnings, moreWarnings] = context.limited(
+    options.progress ? [] : warningsOf(report3),
+    "warnings",
+    10
+  );
+  const base = report3.base ? ` against base ${context.commit(report3.base)}` : "";
+  const release2 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
+  const run2 = options.links?.run;
+  const footer = [text2(report3.tools.join(", ")), run2 && `[run and full logs](${run2})`, options.footer];
+  return blocks([
+    `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS2[outcomeOf(report3)]} ${verdictLine(report3)}`}`,
+    `Head ${context.commit(report3.head)}${base}${release2}.${report3.onto ? ` Each commit is merged with ${context.commit(report3.onto)}.` : ""}`,
+    warnings.length > 0 && ["[!WARNING]", ...warnings.map((warning) => text2(warning, 600)), moreWarnings].filter(Boolean).map((line) => `> ${line}`).join("\n"),
+    // First, because on a long pull request the table would push what to do off the screen.
+    failureList(context),
+    mendSection(context),
+    scoreTable(context),
+    perfDiff(context),
+    report3.aside && perfDiff(context.of({ ...report3, ...report3.aside })),
+    timingSection(context),
+    detail !== EVERYTHING && "_Shortened to fit; the JSON report has everything._",
+    detail.rows > 0 && report3.reproduce && folded("Reproduce locally", codeBlock(reproduction(report3), "sh")),
+    `<sub>${footer.filter(Boolean).join(" \xB7 ")}</sub>
+`
+  ]);
+}
+function renderMarkdown(report3, options = {}) {
+  let detail = EVERYTHING;
+  let markdown = compose(report3, detail, options);
+  for (const cut of CUTS) {
+    if (Buffer.byteLength(markdown) <= (options.maxBytes ?? Infinity)) break;
+    detail = { ...detail, ...cut };
+    markdown = compose(report3, detail, options);
+  }
+  return markdown;
+}
+
+// src/pipeline/outputs.ts
+async function checkWritable(file2) {
+  let existing = resolve7(file2);
+  while (!existsSync9(existing)) existing = dirname9(existing);
+  try {
+    const isFolder = statSync7(existing).isDirectory();
+    if (isFolder === (existing === resolve7(file2)))
+      throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
+    await access2(existing, constants6.W_OK);
+  } catch (error62) {
+    throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
+  }
+}
+var outputsOf = (raw) => [raw.json, raw.markdown, raw["bench-json"]];
+var writesToStdout = (raw) => outputsOf(raw).includes(STDOUT);
+async function checkOutputs(raw) {
+  if (outputsOf(raw).filter((file2) => file2 === STDOUT).length > 1)
+    throw new UserError("Only one report can go to standard output. Name a file for the other.");
+  for (const file2 of outputsOf(raw)) if (file2 && file2 !== STDOUT) await checkWritable(file2);
+}
+async function writeOutputs(raw, { report: report3, saved }, print = (text4) => process.stdout.write(text4)) {
+  const write = (file2, text4) => file2 === STDOUT ? print(text4) : writeUserFile(file2, text4);
+  if (raw.json) await write(raw.json, reportToJson(report3));
+  if (raw.markdown) await write(raw.markdown, renderMarkdown(report3));
+  if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
+}
+
 // src/pipeline/run.ts
 import { mkdir as mkdir13 } from "node:fs/promises";
-import { join as join33 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -51562,8 +52406,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile9, readlink } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { readdir as readdir5, readFile as readFile10, readlink } from "node:fs/promises";
+import { join as join27 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -51621,11 +52465,11 @@ async function sumProcesses(dir, withLines) {
   const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile9(join26(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile10(join27(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join26(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join27(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -51658,7 +52502,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join27(dir, name), 2e4));
+    logs.push(await tail(join28(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -51682,7 +52526,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join27(this.scratch, "grind-"));
+    const dir = await mkdtemp(join28(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -51694,12 +52538,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command2 = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join27(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join28(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join27(this.scratch, "fork-baseline.so"),
+      join28(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -51731,7 +52575,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync10 } from "node:fs";
-import { join as join28 } from "node:path";
+import { join as join29 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -51750,15 +52594,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync10(join28(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync10(join29(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync10(join28(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync10(join29(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync10(join28(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync10(join29(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -51772,7 +52616,7 @@ var Suite = class {
   env;
   async measure(cases, layout, pass = {}) {
     const env = withLayout(this.env, layout);
-    const results = await this.measureSnippets(cases.filter(isSnippet), env, pass);
+    const results2 = await this.measureSnippets(cases.filter(isSnippet), env, pass);
     for (const each of cases) {
       if (isSnippet(each)) continue;
       const { cachegrind, timeoutMs } = this.tools;
@@ -51783,9 +52627,9 @@ var Suite = class {
         timeoutMs,
         withChildren: true
       };
-      results.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
+      results2.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
     }
-    return results;
+    return results2;
   }
   async measureSnippets(snippets, env, pass) {
     const perl = snippets.length > 0 ? builtPerl(this.tree, env) : void 0;
@@ -51815,48 +52659,9 @@ function savedFromComparisons(comparisons) {
   return saved.snippets.length > 0 ? saved : void 0;
 }
 
-// src/git/onto-base.ts
-async function merge3(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
-  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
-  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
-  if (!/^[0-9a-f]{40,}$/.test(tree))
-    throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
-    );
-  return ok ? { tree } : { conflicts };
-}
-async function mergeOntoBase(source, dir, tip, commits) {
-  const git = await makeStandIn(source, dir);
-  const result2 = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
-  const replacements2 = [];
-  for (const commit of commits) {
-    const object2 = await git.run(["cat-file", "commit", commit]);
-    const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
-    result2.ownTrees.set(commit, own2);
-    const merged = await merge3(git, tip, commit);
-    if ("conflicts" in merged) result2.conflicts.set(commit, merged.conflicts);
-    else if (merged.tree !== own2) {
-      object2.write(merged.tree, "tree ".length, "latin1");
-      const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
-      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
-    }
-  }
-  const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
-`);
-  await git.run(["update-ref", "--stdin"], updates.join(""));
-  const [sample] = replacements2;
-  if (sample && await git.text(["rev-parse", `${sample.commit}^{tree}`]) !== sample.tree) {
-    throw new UserError(
-      "onto-base needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
-    );
-  }
-  return result2;
-}
-
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join30 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -51885,22 +52690,22 @@ function judge(pairs, threshold) {
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
   const { purpose, cases, layouts, ...pass } = job;
-  const results = /* @__PURE__ */ new Map();
-  if (cases.length === 0) return results;
+  const results2 = /* @__PURE__ */ new Map();
+  if (cases.length === 0) return results2;
   await session.withBuild(commit, purpose, async () => {
     for (const [at, layout] of layouts.entries()) {
       const onProgress = (done, total) => session.progress(at * total + done, layouts.length * total);
       for (const [name, measurement] of await session.suite.measure(cases, layout, { ...pass, onProgress })) {
-        results.set(name, [...results.get(name) ?? [], measurement]);
+        results2.set(name, [...results2.get(name) ?? [], measurement]);
       }
     }
   });
-  return results;
+  return results2;
 }
 var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
 
 // src/bench/compare.ts
-var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
+var bounded3 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
 function judgeFailure(base, head, isNew) {
   const [atBase, atHead] = [base, head].map(
@@ -51915,7 +52720,7 @@ function judgeFailure(base, head, isNew) {
   if (!atHead && (isNew || atBase?.absent))
     return { ...counts, verdict: "added", note: "does not run on base" };
   const where = atBase && atHead ? "on base and head" : atHead ? "on head" : "on base";
-  return { ...counts, verdict: "error", note: bounded2(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
+  return { ...counts, verdict: "error", note: bounded3(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
 function judgeCounts(base, head, isNew, threshold) {
   const pairs = base.map((run2, layout) => ({
@@ -51961,7 +52766,7 @@ async function compare(session, commits, cases, newNames, known = () => void 0) 
     const after = [...head.get(name) ?? [], ...moreHead.get(name) ?? []];
     const isNew = newNames.has(name);
     const { layout, ...judged } = judgeFailure(before, after, isNew) ?? judgeCounts(before, after, isNew, session.threshold);
-    const row = { name, description: bounded2(describeCase(each)), ...judged, functions: [] };
+    const row = { name, description: bounded3(describeCase(each)), ...judged, functions: [] };
     return { case: each, row, layout, base: before, head: after };
   });
 }
@@ -52010,9 +52815,9 @@ async function findCulprits(session, range, benchBase2, regressions) {
     const halfway = ((typicalCost(base) ?? 0) + (typicalCost(head) ?? 0)) / 2;
     const probe = async (commit) => {
       const cases = regressions.slice(at).map((regression) => regression.case);
-      const results = measured.get(commit) ?? await measureAt(session, commit, { purpose: "search", cases, layouts: SEARCH_LAYOUTS });
-      measured.set(commit, results);
-      const cost = typicalCost(results.get(row.name));
+      const results2 = measured.get(commit) ?? await measureAt(session, commit, { purpose: "search", cases, layouts: SEARCH_LAYOUTS });
+      measured.set(commit, results2);
+      const cost = typicalCost(results2.get(row.name));
       if (cost === void 0) return "skip";
       return cost > halfway ? "bad" : "good";
     };
@@ -52096,13 +52901,13 @@ async function profiles(session, commit, comparisons) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
     const cases = comparisons.filter((each) => each.layout === layout).map((each) => each.case);
-    const results = await measureAt(session, commit, {
+    const results2 = await measureAt(session, commit, {
       purpose: "profile",
       cases,
       layouts: [layout],
       withLines: true
     });
-    for (const [name, [measurement]] of results) {
+    for (const [name, [measurement]] of results2) {
       if (measurement && "profile" in measurement) found.set(name, measurement.profile);
     }
   }
@@ -52317,16 +53122,16 @@ function validateConcurrency(concurrency) {
 async function mapPool(items, size2, work) {
   const limit = pLimit(size2);
   const errors = [];
-  const results = [];
+  const results2 = [];
   await limit.map(items, async (item, index) => {
     try {
-      if (errors.length === 0) results[index] = await work(item, index);
+      if (errors.length === 0) results2[index] = await work(item, index);
     } catch (error62) {
       errors.push(error62);
     }
   });
   if (errors.length > 0) throw errors[0];
-  return results;
+  return results2;
 }
 async function both(first, second) {
   await Promise.allSettled([first, second]);
@@ -52334,9 +53139,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile10, rm as rm5, writeFile as writeFile11 } from "node:fs/promises";
+import { readFile as readFile11, rm as rm5, writeFile as writeFile11 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -52591,19 +53396,19 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join29(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join30(dir, "fork-server.so"), fork_server_default, env);
 }
-async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
+async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile11(join29(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile11(join29(dir, "records"), "");
-  if (warm) await writeFile11(join29(dir, "warm-up"), warm_up_default);
+  await writeFile11(join30(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile11(join30(dir, "records"), "");
+  if (warm2) await writeFile11(join30(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile11(join29(dir, String(index).padStart(5, "0")), text4);
+    await writeFile11(join30(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines) {
-  const text4 = await readFile10(path6, "utf8").catch(() => "");
+  const text4 = await readFile11(path6, "utf8").catch(() => "");
   await rm5(path6, { force: true });
   try {
     return parseOutFile(text4, withLines);
@@ -52618,12 +53423,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile10(join29(dir, "records"));
+      const records = await readFile11(join30(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join29(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join30(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
@@ -52667,13 +53472,13 @@ var SnippetRunner = class {
   async measure(perl, snippets, pass = {}) {
     const env = { PERL_HASH_SEED: "0", ...perl.env };
     const invocation = { ...perl, env, options: this.settings.valgrindOptions };
-    const results = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
-    const rest = snippets.filter(({ name }) => !results.has(name));
+    const results2 = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
+    const rest = snippets.filter(({ name }) => !results2.has(name));
     await mapPool(rest, this.settings.jobs, async (snippet) => {
-      results.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
-      pass.onProgress?.(results.size, snippets.length);
+      results2.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
+      pass.onProgress?.(results2.size, snippets.length);
     });
-    return results;
+    return results2;
   }
   async fourProcesses(perl, snippet, withLines) {
     const profiles2 = [];
@@ -52702,12 +53507,12 @@ var SnippetRunner = class {
     return measurementOf(runs, this.loopCounts);
   }
   async fork(perl, snippets, pass) {
-    const results = /* @__PURE__ */ new Map();
-    if (snippets.length === 0) return results;
+    const results2 = /* @__PURE__ */ new Map();
+    if (snippets.length === 0) return results2;
     const server = await (this.server ??= buildForkServer(this.cachegrind.scratch, perl.env));
     if ("reason" in server) {
       this.settings.onFallback(server.reason);
-      return results;
+      return results2;
     }
     const { withLines = false } = pass;
     const workers = Math.min(this.settings.jobs, Math.ceil(snippets.length / FEWEST_PER_WORKER));
@@ -52720,18 +53525,18 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt3 = (warm) => {
-        const batch = { programs, warm, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
+      const attempt3 = (warm2) => {
+        const batch = { programs, warm: warm2, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
       const served = await attempt3(true) ?? await attempt3(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
-        if (measurement) results.set(name, measurement);
+        if (measurement) results2.set(name, measurement);
       }
     });
-    return results;
+    return results2;
   }
 };
 function arrange(snippets, shareEmptyLoop) {
@@ -52748,17 +53553,17 @@ function arrange(snippets, shareEmptyLoop) {
 
 // src/cache/base-counts.ts
 import { cpus as cpus2 } from "node:os";
-import { readFile as readFile11 } from "node:fs/promises";
+import { readFile as readFile12 } from "node:fs/promises";
 var counters2 = external_exports.object(perCounter(() => external_exports.number()));
 var twoRuns = external_exports.tuple([counters2, counters2]);
-var entrySchema6 = external_exports.object({
+var entrySchema7 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   snippetNames: external_exports.array(external_exports.string()).nullable(),
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile11("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile12("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
     cpus2()[0]?.model,
@@ -52787,7 +53592,7 @@ var BaseCounts = class _BaseCounts {
     const dir = cacheDir(settings, "counts");
     const store = new Store({
       dir,
-      schema: entrySchema6,
+      schema: entrySchema7,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
@@ -52831,7 +53636,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync11(join30(tree, BENCHFILE))) return [];
+    if (!existsSync11(join31(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -52921,11 +53726,11 @@ async function runBenchmarks(job) {
 
 // src/sweep/shelf.ts
 import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join31 } from "node:path";
+import { join as join32 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join31(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join32(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -52937,9 +53742,9 @@ var Shelf = class {
   /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
   keeper(commit) {
     if (!this.kept.includes(commit)) return void 0;
-    return async () => {
-      const { workspace } = this.builder;
-      if (workspace.built?.exact !== false && await workspace.copyToShelf(commit)) this.shelved.add(commit);
+    return async ({ built, tree }) => {
+      if (built?.exact !== false && await this.builder.workspace.copyToShelf(commit, tree))
+        this.shelved.add(commit);
     };
   }
   /** Undefined if the commit does not build. */
@@ -53031,17 +53836,23 @@ var Answers = class {
     await lanes.close();
     return examine2({ ...hints, clean: true });
   }
+  /** Tells the files that this commit is allowed to fail, if there are any. */
+  allowanceOf(commit) {
+    return commit === this.parts.examiner.head ? void 0 : this.parts.mayFail;
+  }
   async placed(result2) {
     const { examiner } = this.parts;
+    const allowed = result2.failedTests.filter((test2) => this.allowanceOf(result2.commit)?.(test2));
+    const allowedTests = allowed.length > 0 ? allowed : void 0;
     const findings = await placeFindings(examiner, result2.commit, result2.findings);
-    return withNewTests(examiner.workspace.source, { ...result2, findings });
+    return withNewTests(examiner.workspace.source, { ...result2, findings, allowedTests });
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
     const { keys } = this.parts;
     const both2 = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results = both2.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results.find((result2) => isAnswer(result2, question) && !this.unchecked.includes(result2));
+    const results2 = both2.flatMap((key) => this.seen.get(key) ?? []);
+    const known = results2.find((result2) => isAnswer(result2, question) && !this.unchecked.includes(result2));
     const { commit, subject, parents } = info;
     return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
   }
@@ -53067,8 +53878,8 @@ var Inquiry = class {
   /** The least that shows whether a commit has these failures. */
   questionFor(failures2, nameOf = ({ test: test2 = "" }) => test2) {
     const { namedTests, report: report3 } = this.parts;
-    const results = knownResults(report3);
-    const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results.get(commits[0] ?? "")?.orderDependent?.includes(test2);
+    const results2 = knownResults(report3);
+    const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results2.get(commits[0] ?? "")?.orderDependent?.includes(test2);
     const ofTests = failures2.filter(({ stage }) => stage === "test");
     return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf) } : { allFailures: true };
   }
@@ -53114,7 +53925,7 @@ var Inquiry = class {
   /** The next commit to ask about a failure's beginning: one outside the range first, then the middle of what is open. */
   nextBefore(failure2) {
     const { report: report3 } = this.parts;
-    const [results, rows] = [knownResults(report3), new Map(allRows(report3).map((row) => [row.commit, row]))];
+    const [results2, rows] = [knownResults(report3), new Map(allRows(report3).map((row) => [row.commit, row]))];
     const asked = this.askedAbout(failure2);
     const first = failure2.commits[0] ?? "";
     if (!report3.commits.some(({ commit }) => commit === first)) {
@@ -53128,14 +53939,14 @@ var Inquiry = class {
     const open5 = new Set(rows.get(first)?.parents);
     const candidates = [];
     for (const commit of open5) {
-      const result2 = results.get(commit);
+      const result2 = results2.get(commit);
       if (clears(result2)) continue;
       const mayTellMore = !result2 || result2.score === 2 && result2.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
       if (result2) for (const parent of rows.get(commit)?.parents ?? []) open5.add(parent);
     }
     const outside = candidates.find((commit) => !rows.has(commit));
-    const unseen = candidates.find((commit) => !results.has(commit));
+    const unseen = candidates.find((commit) => !results2.has(commit));
     const hasBudget = asked.size < BUDGET.each && this.spent < BUDGET.all;
     return outside ?? (hasBudget ? unseen ?? candidates[candidates.length >> 1] : void 0);
   }
@@ -53146,10 +53957,10 @@ var Inquiry = class {
     const isOurs = report3.commits.some(({ commit }) => commit === failure2.commits[0]);
     if (!isOurs || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
       return void 0;
-    const [results, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
+    const [results2, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
     const open5 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
-      const result2 = results.get(commit);
+      const result2 = results2.get(commit);
       return !asked.has(commit) && (!result2 || result2.score === 2 && result2.restNotRun);
     });
     if (failure2.mendedBy) return open5[open5.length >> 1];
@@ -53182,7 +53993,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -53238,7 +54049,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join32(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join33(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -53330,114 +54141,10 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join32(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join33(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
-  }
-};
-
-// src/git/replay.ts
-var Replay = class {
-  constructor(git) {
-    this.git = git;
-  }
-  git;
-  originals = /* @__PURE__ */ new Map();
-  picks = /* @__PURE__ */ new Map();
-  written = /* @__PURE__ */ new Map();
-  /** Merging without a working tree came with git 2.38. */
-  async isPossible() {
-    const { stdout, stderr } = await this.git.attempt(["merge-tree", "-h"]);
-    return `${stdout.toString()}${stderr}`.includes("write-tree");
-  }
-  async original(commit) {
-    const known = this.originals.get(commit);
-    if (known) return known;
-    const object2 = (await this.git.run(["cat-file", "commit", commit])).toString("latin1");
-    const [, tree = "", parent = ""] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object2) ?? [];
-    const subject = await this.git.text(["log", "-1", "--format=%s", commit, "--"]);
-    const original = { commit, tree, parent, subject, object: object2 };
-    this.originals.set(commit, original);
-    return original;
-  }
-  /** A commit with the message, people and dates of `like`. */
-  async commitLike(like, tree, parent) {
-    const original = await this.original(like);
-    if (original.tree === tree && original.parent === parent) return like;
-    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
-parent ${parent}
-`);
-    const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
-    const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
-    this.written.set(object2, commit);
-    return commit;
-  }
-  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
-  async pick(tree, commit) {
-    const { parent, tree: own2 } = await this.original(commit);
-    if ((await this.original(parent)).tree === tree) return own2;
-    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
-    const sibling = await this.commitLike(parent, tree, parent);
-    const { ok, stdout, stderr } = await this.git.attempt([
-      "merge-tree",
-      "--write-tree",
-      "--no-messages",
-      sibling,
-      commit
-    ]);
-    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
-    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
-    this.picks.set(tree + commit, ok ? merged : void 0);
-    return ok ? merged : void 0;
-  }
-  async isEmpty(commit) {
-    const { tree, parent } = await this.original(commit);
-    return tree === (await this.original(parent)).tree;
-  }
-  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
-  async play(start, groups) {
-    const played = { commits: [], dropped: [], tip: start };
-    for (const group of groups) {
-      const { tip } = played;
-      const members2 = [];
-      let tree = tip.tree;
-      for (const commit2 of group) {
-        const picked = await this.pick(tree, commit2);
-        if (!picked) return void 0;
-        tree = picked;
-        members2.push(commit2);
-        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
-      }
-      const [leader] = members2;
-      if (!leader) continue;
-      const commit = await this.commitLike(leader, tree, tip.commit);
-      const info = {
-        commit,
-        parents: [tip.commit],
-        subject: subjectOf((await this.original(leader)).subject)
-      };
-      played.commits.push({ commit, tree, info, members: members2 });
-      played.tip = { commit, tree };
-    }
-    return played;
-  }
-  /** `commit`, with one file as its parent has it. */
-  async withoutChangeTo(commit, path6) {
-    const { parent } = await this.original(commit);
-    const entry = await this.git.run([
-      "--literal-pathspecs",
-      "ls-tree",
-      "-z",
-      "--full-tree",
-      parent,
-      "--",
-      path6
-    ]);
-    await this.git.run(["read-tree", commit]);
-    await this.git.run(["update-index", "-z", "--index-info"], entry);
-    return this.commitLike(commit, await this.git.text(["write-tree"]), parent);
   }
 };
 
@@ -53642,12 +54349,12 @@ var Remedies = class {
       ({ commits }) => report3.commits.some(({ commit }) => commit === commits[0])
     );
     const canReplay = failures2.length > 0 && await this.replay.isPossible();
-    const remedies = [];
+    const remedies2 = [];
     for (const failure2 of failures2.slice(0, MOST_FAILURES)) {
       const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed: renamed2 } = failure2;
       const [firstSeen = ""] = commits;
       const first = knownResults(report3).get(firstSeen);
-      if (!first || first.conflicts) continue;
+      if (!first || first.conflicts || mendedBy && first.allowedTests?.includes(test2 ?? "")) continue;
       this.buildsForThis = repeatsOf(first, test2) ? 0 : BUDGET2.each;
       const alike = failures2.filter(
         (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
@@ -53658,9 +54365,9 @@ var Remedies = class {
       const outcome = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
       const hasNews = outcome !== void 0 || culprit !== failure2.culprit;
       if (hasNews)
-        remedies.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
+        remedies2.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
     }
-    return remedies;
+    return remedies2;
   }
   /** Undefined if that would take a build, and none is left. */
   async test(info, question) {
@@ -53763,8 +54470,8 @@ var Remedies = class {
   }
   async evasion(failure2, question) {
     const { git, report: report3, isPlainEdit } = this.parts;
-    const [results, rows] = [knownResults(report3), allRows(report3)];
-    const paths2 = results.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
+    const [results2, rows] = [knownResults(report3), allRows(report3)];
+    const paths2 = results2.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
     const positionOf = (commit) => rows.findIndex((row) => row.commit === commit);
     const unseen = rows.slice(positionOf(failure2.commits.at(-1)) + 1, positionOf(failure2.mendedBy)).slice(0, MOST_FAILURES);
     for (const { commit, parents } of [
@@ -53818,8 +54525,9 @@ var Sweep = class {
   /** Head's result, from before its turn. */
   early;
   question({ commit }) {
-    const { plan, inquiry } = this.parts;
+    const { plan, inquiry, answers } = this.parts;
     return {
+      mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
       whole: commit === plan.range.head,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests
@@ -53939,7 +54647,8 @@ var Sweep = class {
     const probe = async (id2) => {
       const info = commits.find(({ commit }) => commit === id2);
       const { suspects, races } = this;
-      const status = info && (await this.score(info)).status;
+      const result2 = info && await this.score(info);
+      const status = result2 && isAllowed(result2) ? "passed" : result2?.status;
       [this.suspects, this.races] = [
         [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])],
         [.../* @__PURE__ */ new Set([...this.races, ...races])]
@@ -53979,7 +54688,8 @@ async function scoreRange({
   const { namedTests, observer, logDir, signal } = examiner;
   const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const answers = new Answers({ examiner, lanes, keys, cache, shelf });
+  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
+  const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
   const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
   const headFirst = Boolean(
@@ -54000,8 +54710,8 @@ async function scoreRange({
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command: command2 }) => command2).join(" "));
-    const remedies = await new Remedies({ git, report: report3, answers, inquiry, isPlainEdit }).find();
-    if (remedies.length > 0) report3.remedies = remedies;
+    const remedies2 = await new Remedies({ git, report: report3, answers, inquiry, isPlainEdit }).find();
+    if (remedies2.length > 0) report3.remedies = remedies2;
   };
   const mend2 = async () => {
     await requireMendable(git, range);
@@ -54028,20 +54738,106 @@ async function scoreRange({
   await examiner.products?.prune();
 }
 
+// src/pipeline/rewrite.ts
+import { join as join34 } from "node:path";
+
+// src/git/onto-base.ts
+async function merge3(git, tip, commit) {
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
+  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
+  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
+  if (!/^[0-9a-f]{40,}$/.test(tree))
+    throw new UserError(
+      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
+    );
+  return ok ? { tree } : { conflicts };
+}
+async function mergeOntoBase(source, dir, tip, commits) {
+  const git = await makeStandIn(source, dir);
+  const result2 = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
+  const replacements2 = [];
+  for (const commit of commits) {
+    const object2 = await git.run(["cat-file", "commit", commit]);
+    const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
+    result2.ownTrees.set(commit, own2);
+    const merged = await merge3(git, tip, commit);
+    if ("conflicts" in merged) result2.conflicts.set(commit, merged.conflicts);
+    else if (merged.tree !== own2) {
+      object2.write(merged.tree, "tree ".length, "latin1");
+      const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
+      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
+    }
+  }
+  const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
+`);
+  await git.run(["update-ref", "--stdin"], updates.join(""));
+  const [sample] = replacements2;
+  if (sample && await git.text(["rev-parse", `${sample.commit}^{tree}`]) !== sample.tree) {
+    throw new UserError(
+      "onto-base needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
+    );
+  }
+  return result2;
+}
+
+// src/pipeline/rewrite.ts
+async function standInFor(plan, scratch) {
+  const { range, autosquash } = plan;
+  const squashed = autosquash && await squashInStandIn(plan.git, join34(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join34(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join34(scratch, "merged"), plan.onto, idsOf(range));
+  return { git: onto.git, onto };
+}
+
+// src/pipeline/configured.ts
+var naming = (name, observer) => ({
+  step: (step, work) => observer.step({ ...step, title: `${name}: ${step.title}` }, work),
+  progress: (done, total) => observer.progress(done, total),
+  examined: (result2) => observer.examined({ ...result2, configuration: name })
+});
+async function underEachConfiguration(all2, work, report3, score) {
+  const searches = work.task !== "run";
+  const listed3 = searches ? all2.slice(0, 1) : all2;
+  if (listed3.length < all2.length)
+    report3.warnings.push(
+      `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
+    );
+  const parts = listed3.map((configuration) => {
+    const isOurs = (work.configuration ?? configuration.name) === configuration.name;
+    return { configuration, isOurs, part: { ...report3, commits: isOurs ? report3.commits : [] } };
+  });
+  const update = () => {
+    const { bisected, mend: mend2, mendRefusal, incomplete } = parts[0]?.part ?? report3;
+    const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
+    return Object.assign(report3, withConfigurations(report3, results2), {
+      bisected,
+      mend: mend2,
+      mendRefusal,
+      incomplete
+    });
+  };
+  try {
+    for (const { configuration, isOurs, part } of parts) if (isOurs) await score(configuration, part, update);
+  } finally {
+    update();
+  }
+}
+
 // src/pipeline/run.ts
-var bounded3 = (text4) => clip(text4, LIMITS.logTailLength);
+var bounded4 = (text4) => clip(text4, LIMITS.logTailLength);
 async function emptyReport(plan, work) {
   const { range, settings, benchBase: benchBase2 } = plan;
   const against = settings.bench?.base;
   return {
     version: REPORT_VERSION,
     base: range.base,
-    head: range.head,
+    head: headOf(plan),
     onto: plan.onto,
+    squashed: plan.autosquash && [...plan.autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into }))),
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.task === "bisect" ? [] : work.commits.map(untested),
-    ...(work.task === "bisect" || work.commits.length < range.commits.length) && { plan: range.commits },
+    ...(work.task === "bisect" || work.configuration !== void 0 || work.commits.length < range.commits.length) && { plan: range.commits },
     benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
     ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
@@ -54053,66 +54849,77 @@ async function emptyReport(plan, work) {
     tools: await toolVersions(plan)
   };
 }
-async function runPlan(plan, work, context) {
+async function carryOut(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
-  const { scratch, logDir, signal } = context;
-  if (benchBase2) await Cachegrind.require(plan.settings.env);
-  const report3 = await emptyReport(plan, work);
+  const [{ report: report3 }, { scratch }, { head }] = [result2, context, plan.range];
+  await mkdir13(context.logDir, { recursive: true });
+  const warn = (warning) => report3.warnings.push(warning);
+  const benchmarks2 = benchBase2 !== void 0;
+  const overlap = benchmarks2 && !shortcutsOf(plan).isMovable ? void 0 : await overlapOf(plan, scratch);
+  const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
+  const examiner = await openExaminer(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn });
+  const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, head]) : void 0;
+  const onChange = () => context.onChange?.(report3);
+  if (work.commits.length > 0)
+    await scoreRange({ plan, work, examiner, overlap, shelf, report: report3, warn, onChange });
+  if (benchBase2 && shelf) {
+    const onCompared = (rows, comparisons) => {
+      report3.benchmarking = "done";
+      report3.benchmarks = rows;
+      result2.saved = savedFromComparisons(comparisons);
+    };
+    await runBenchmarks({ plan, base: benchBase2, examiner, shelf, scratch, warn, onCompared });
+  }
+  if (timing2) {
+    const { env, threshold } = plan.settings;
+    const commits = { base: timing2.base, head };
+    const tests = await compareTimings({
+      examiner,
+      commits,
+      scripts: timing2.scripts,
+      env,
+      threshold,
+      scratch,
+      warn
+    });
+    report3.timing = { state: "done", tests };
+  }
+}
+async function runPlan(given, work, context) {
+  const { scratch, logDir, observer, signal } = context;
+  if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
+  const report3 = await emptyReport(given, work);
   const result2 = { report: report3 };
   try {
-    await mkdir13(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join33(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
-    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join33(scratch, "source")) };
-    const warn = (warning) => report3.warnings.push(warning);
-    const benchmarks2 = benchBase2 !== void 0;
-    const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
-    const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
-    const examiner = await openExaminer(plan, { ...context, onto, benchmarks: benchmarks2, manyTrees, warn });
-    const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report3.head]) : void 0;
-    await scoreRange({
-      plan,
-      work,
-      examiner,
-      overlap,
-      shelf,
-      report: report3,
-      warn,
-      onChange: () => context.onChange?.(report3)
-    });
-    if (benchBase2 && shelf) {
-      await runBenchmarks({
-        plan,
-        base: benchBase2,
-        examiner,
-        shelf,
-        scratch,
-        warn,
-        onCompared: (rows, comparisons) => {
-          report3.benchmarking = "done";
-          report3.benchmarks = rows;
-          result2.saved = savedFromComparisons(comparisons);
-        }
-      });
+    const { git, onto } = await standInFor(given, scratch);
+    const plan = { ...given, git };
+    if (plan.configurations) {
+      await underEachConfiguration(
+        plan.configurations,
+        work,
+        report3,
+        ({ name, ...own2 }, part, update) => carryOut(
+          { ...plan, ...own2 },
+          { ...work, benchmarks: false },
+          { report: part },
+          {
+            ...context,
+            onto,
+            logDir: join35(logDir, name),
+            observer: naming(name, observer),
+            onChange: () => context.onChange?.(update())
+          }
+        )
+      );
     }
-    if (timing2) {
-      const { env, threshold } = plan.settings;
-      const commits = { base: timing2.base, head: report3.head };
-      const tests = await compareTimings({
-        examiner,
-        commits,
-        scripts: timing2.scripts,
-        env,
-        threshold,
-        scratch,
-        warn
-      });
-      report3.timing = { state: "done", tests };
-    }
+    if (!plan.configurations) await carryOut(plan, work, result2, { ...context, onto });
+    else if (work.benchmarks && (plan.benchBase ?? plan.timing))
+      await carryOut(plan, { ...work, commits: [] }, result2, { ...context, onto });
   } catch (error62) {
-    report3.incomplete = bounded3(explain(signal?.aborted ? signal.reason : error62));
+    report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
-  report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded3);
+  report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
 
@@ -54425,17 +55232,20 @@ function scores(report3, colours, width) {
     const { mark, detail } = stageCell(result2, stage);
     return marks[mark](detail);
   };
+  const configurations = configurationColumns(report3);
+  const titles = configurations.length > 0 ? configurations.map(({ name }) => name) : ["Configure", "Build", "Test"];
+  const cellsOf = (result2) => configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(results2.get(result2.commit))).map(({ mark, detail }) => marks[mark](detail)) : STAGES.map((stage) => cell(result2, stage));
   const wide = (subjectWidth) => {
     const rows = report3.commits.map((result2) => [
       shortId(report3, result2.commit),
       clipToWidth(oneLine(result2.subject), subjectWidth),
-      ...STAGES.map((stage) => cell(result2, stage)),
+      ...cellsOf(result2),
       scoreText(result2),
-      timeText(result2)
+      totalTimeText(result2, configurations)
     ]);
     return columns(
-      [["Commit", "Subject", "Configure", "Build", "Test", "Score", "Time"].map(colours.bold), ...rows],
-      [5, 6]
+      [["Commit", "Subject", ...titles, "Score", "Time"].map(colours.bold), ...rows],
+      [titles.length + 2, titles.length + 3]
     );
   };
   const narrow = (subjectWidth) => {
@@ -54468,8 +55278,8 @@ function failures(report3, colours) {
       const logEnd = (shownBy.log ?? "").split("\n").filter(Boolean).slice(-LINES_SHOWN);
       const details = findings.every(({ vague }) => vague) ? [shownBy.reason ?? "", ...shownBy.firstError?.split("\n") ?? logEnd] : found.slice(0, LINES_SHOWN);
       return [
-        `  ${test2 === void 0 ? title : `${oneLine(test2)} fails`}. ${advice(report3, breakage, name)}`.trimEnd(),
-        ...details.map((line) => `    ${clip(oneLine(line), 200)}`)
+        `  ${test2 === void 0 ? title : `${oneLine(test2)} fails`}${underText(breakage)}. ${advice(report3, breakage, name)}`.trimEnd(),
+        ...details.map((line) => `    ${clip(oneLine(line), 400)}`)
       ];
     })
   ]);
@@ -54545,7 +55355,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/cache/log-folders.ts
 import { mkdir as mkdir14, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join34, resolve as resolve9 } from "node:path";
+import { join as join36, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -54553,15 +55363,15 @@ async function newLogDir(root) {
   try {
     await mkdir14(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join34(root, name))).mtimeMs > DAY_MS) await removeTree(join34(root, name));
+      if (Date.now() - (await stat9(join36(root, name))).mtimeMs > DAY_MS) await removeTree(join36(root, name));
     }
-    return await mkdtemp2(join34(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join36(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join34(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join36(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join34(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join36(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -56616,7 +57426,7 @@ var TerminalProgress = class {
   examined(result2) {
     this.live?.clear();
     const score = result2.score === null ? scoreText(result2) : `${result2.status}, score ${result2.score}`;
-    const facts = [score, timeText(result2)].filter(Boolean).join(", ");
+    const facts = [result2.configuration, score, timeText(result2)].filter(Boolean).join(", ");
     const subject = clip(oneLine(result2.subject), 60);
     process.stderr.write(`${this.position()}${result2.commit.slice(0, this.idWidth)} ${subject}: ${facts}
 `);
@@ -56649,12 +57459,15 @@ function openHere(raw, options = {}) {
   const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
   return openLocal({ ...raw, ...workdir && { workdir } }, { ...options, env: process.env });
 }
-async function noteLastRun({ settings, idWidth: idWidth2, preset }, { commits, baseResult }, logDir) {
-  const options = Object.fromEntries(
-    Object.entries({ ...settings.raw, preset: preset.name }).filter(
-      ([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)
-    )
-  );
+async function noteLastRun(plan, { commits, baseResult }, logDir) {
+  const { settings, idWidth: idWidth2 } = plan;
+  const optionsOf = ({ configuration }) => {
+    const { settings: used, preset } = plan.configurations?.find(({ name }) => name === configuration) ?? plan;
+    const options = Object.entries({ ...used.raw, preset: preset.name });
+    return Object.fromEntries(
+      options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name))
+    );
+  };
   const logsOf = ({ commit, logFile, stages }) => logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth2)}-${name}.log`);
   const runs = new LastRuns(settings);
   const noted = [];
@@ -56662,8 +57475,8 @@ async function noteLastRun({ settings, idWidth: idWidth2, preset }, { commits, b
     ({ status }) => status !== "untested"
   )) {
     const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : void 0;
-    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join35(logDir, name));
-    noted.push([row.commit, { logs, options, status: row.status }]);
+    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join37(logDir, row.configuration ?? "", name));
+    noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }
   await runs.note(noted);
 }
@@ -56721,7 +57534,7 @@ import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir15, writeFile as writeFile12 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { join as join38 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -56798,7 +57611,7 @@ async function makeDemoRepository(dir) {
   await mkdir15(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile12(join36(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile12(join38(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -56941,8 +57754,8 @@ async function perlCommand(column, perlargs, outer) {
 }
 
 // src/bench/grind/figures.ts
-function savedCost({ results, loopCounts }, name, label) {
-  const runs = results.get(name)?.get(label);
+function savedCost({ results: results2, loopCounts }, name, label) {
+  const runs = results2.get(name)?.get(label);
   return runs && costOf(
     mapRuns(runs, (counters3) => ({ counters: counters3, lines: /* @__PURE__ */ new Map() })),
     loopCounts
@@ -57013,14 +57826,14 @@ function append(saved, more, file2) {
   }
 }
 async function loadSaved(files, selection) {
-  let all;
+  let all2;
   for (const file2 of files) {
     const saved = parseSaved(await readUserFile(file2), file2);
     saved.snippets = chooseSnippets(saved.snippets, selection);
-    if (all) append(all, saved, file2);
-    else all = saved;
+    if (all2) append(all2, saved, file2);
+    else all2 = saved;
   }
-  return all;
+  return all2;
 }
 
 // src/bench/grind/perls.ts
@@ -57217,10 +58030,10 @@ function legend({ norm }) {
 }
 function renderView(saved, view) {
   const labels = saved.perls.map(({ label }) => label);
-  const { rows: all, average } = figures2(saved, view.norm);
+  const { rows: all2, average } = figures2(saved, view.norm);
   const { sort, compact, fields } = view;
   const sortKey = (row) => sort ? row.cells[labels.indexOf(sort.perl)]?.[sort.field] ?? 0 : 0;
-  const tests = view.averageOnly ? [] : all.toSorted((a2, b) => sortKey(a2) - sortKey(b));
+  const tests = view.averageOnly ? [] : all2.toSorted((a2, b) => sortKey(a2) - sortKey(b));
   const rows = tests.length === 1 ? tests : [...tests, average];
   const [onlyField] = fields.length === 1 ? fields : [];
   let table2;
@@ -57284,12 +58097,12 @@ async function prepare(options) {
   const reader = toRun[0]?.command;
   if (!reader) throw new UserError("nothing to do: name a perl to run, or a file to --read. See --help.");
   const libraries = reader.argv.filter((word, at) => at === 0 || /^-I./.test(word));
-  const all = await readBenchfile({ ...reader, argv: libraries }, options.benchfile ?? BENCHFILE);
+  const all2 = await readBenchfile({ ...reader, argv: libraries }, options.benchfile ?? BENCHFILE);
   return {
     saved: {
       loopCounts: LOOP_COUNTS,
       perls,
-      snippets: chooseSnippets(all, options.tests),
+      snippets: chooseSnippets(all2, options.tests),
       results: /* @__PURE__ */ new Map()
     },
     toRun
@@ -57430,7 +58243,7 @@ var Graph = class _Graph {
   }
 };
 var distinctFinals = (releases) => releases.filter(({ version: version2 }) => !version2.pre).filter(
-  (each, at, all) => compareVersions(each.version, (all[at - 1] ?? each).version) !== 0 || at === 0
+  (each, at, all2) => compareVersions(each.version, (all2[at - 1] ?? each).version) !== 0 || at === 0
 );
 function mainDepot(changes) {
   const counts = /* @__PURE__ */ new Map();
@@ -57772,7 +58585,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist2(), 1);
 import { existsSync as existsSync15 } from "node:fs";
-import { join as join37, resolve as resolve12 } from "node:path";
+import { join as join39, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml2 = __toESM(require_dist2(), 1);
@@ -57784,37 +58597,50 @@ function withBlock(inputs) {
   if (Object.keys(inputs).length === 0) return "";
   const literal2 = Object.entries(inputs).map(([name, value]) => [
     name,
-    value.replaceAll("${{", () => "${{ '${{' }}")
+    typeof value === "number" ? value : value.replaceAll("${{", () => "${{ '${{' }}")
   ]);
   return (0, import_yaml2.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
     /^(?=.)/gm,
     " ".repeat(8)
   );
 }
+var SHARDS = 15;
+var LONG_JOB = "timeout-minutes: 355";
+var SHORT_JOB = "timeout-minutes: 20";
+var installStep = ({ packages = [] }) => packages.length > 0 ? `- run: sudo apt-get update && sudo apt-get install -y ${packages.join(" ")}` : "# Install what your build needs here.";
 var ON_PULL_REQUEST = `name: each-commit
-on: pull_request
+on:
+  pull_request:
+    types: [opened, synchronize, reopened, ready_for_review, edited]
+  merge_group:
 permissions: {}
 concurrency:
-  group: each-commit-\${{ github.event.pull_request.number }}
+  # An edit that keeps the base branch tests nothing, so it must not cancel a run.
+  group: each-commit-\${{ github.event.action == 'edited' && !github.event.changes.base && github.run_id || github.event.pull_request.number || github.ref }}
   cancel-in-progress: true
 jobs:`;
-var oneStep = ({ action, inputs }) => `${ON_PULL_REQUEST}
+var IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.draft
+    if: (github.event.action != 'edited' || github.event.changes.base)`;
+var oneStep = (choices) => `${ON_PULL_REQUEST}
   test:
+    ${IF_COMMITS_DIFFER}
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     permissions:
       contents: read
       pull-requests: write
       checks: write
+      statuses: write
     steps:
-      - uses: ${action}
-${withBlock(inputs)}`;
-var sharded = ({
-  action,
-  inputs
-}) => `# Runs the pull request's code, so no job here may hold a write permission.
+      ${installStep(choices)}
+      - uses: ${choices.action}
+${withBlock(choices.inputs)}`;
+var sharded = (choices) => `# Runs the pull request's code, so no job here may hold a write permission.
 ${ON_PULL_REQUEST}
   plan:
+    ${IF_COMMITS_DIFFER}
     runs-on: ${RUNNER}
+    ${SHORT_JOB}
     permissions:
       contents: read
       checks: read
@@ -57823,24 +58649,42 @@ ${ON_PULL_REQUEST}
       plan: \${{ steps.plan.outputs.plan }}
     steps:
       - id: plan
-        uses: ${action}
-${withBlock({ mode: "plan", ...inputs })}  run:
+        uses: ${choices.action}
+${withBlock({ mode: "plan", shards: SHARDS, ...choices.inputs })}  run:
     name: \${{ matrix.name }}
     needs: plan
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     permissions:
       contents: read
     strategy:
       fail-fast: false
       matrix: \${{ fromJSON(needs.plan.outputs.matrix) }}
     steps:
-      # Install what your build needs before this step.
-      - uses: ${action}
+      ${installStep(choices)}
+      - uses: ${choices.action}
         with:
           mode: run
           shard: \${{ matrix.shard }}
           plan: \${{ needs.plan.outputs.plan || 'dropped' }}
 `;
+var warm = (choices) => `# Tests the tip of the default branch, so that pull requests start from its caches.
+name: each-commit warm
+on: push
+permissions: {}
+jobs:
+  warm:
+    if: github.ref == format('refs/heads/{0}', github.event.repository.default_branch)
+    runs-on: ${RUNNER}
+    ${LONG_JOB}
+    concurrency: each-commit-warm
+    permissions:
+      actions: write # to delete its own older caches
+      contents: read
+    steps:
+      ${installStep(choices)}
+      - uses: ${choices.action}
+${withBlock({ mode: "warm", ...choices.inputs })}`;
 var report2 = ({
   action
 }) => `# Publishes the results. It holds a write token, so it must never check out or run the pull request's code.
@@ -57857,15 +58701,17 @@ on:
 permissions: {}
 jobs:
   report:
-    if: github.event.workflow_run.event == 'pull_request' || github.event.inputs.run
+    if: github.event.workflow_run.conclusion != 'skipped'
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     concurrency:
       group: each-commit-report-\${{ github.event.workflow_run.id || github.event.inputs.run }}
       queue: max
     permissions:
-      actions: write # to start a command that had to wait
+      actions: write # to start a command that had to wait, and to trim its own caches
       checks: write
       pull-requests: write
+      statuses: write
     steps:
       - uses: ${action}
         with:
@@ -57883,6 +58729,7 @@ jobs:
   command:
     if: github.event.issue.pull_request && contains(github.event.comment.body, '/each-commit')
     runs-on: ${RUNNER}
+    ${SHORT_JOB}
     concurrency:
       group: each-commit-command-\${{ github.event.issue.number }}
       queue: max
@@ -57891,6 +58738,7 @@ jobs:
       checks: write
       contents: read
       pull-requests: write
+      statuses: write
     steps:
       - uses: ${action}
         with:
@@ -57901,7 +58749,8 @@ function workflowFiles(choices) {
   return {
     [TEST_WORKFLOW]: sharded(choices),
     [REPORT_WORKFLOW]: report2(choices),
-    "each-commit-command.yml": command(choices)
+    "each-commit-command.yml": command(choices),
+    "each-commit-warm.yml": warm(choices)
   };
 }
 
@@ -57912,8 +58761,7 @@ var CONFIG_HEADER = `# Settings for each-commit, at the terminal and in the Acti
 `;
 var say2 = (line) => process.stdout.write(`${line}
 `);
-async function detectedOptions(git, settings) {
-  const choice = await choosePreset(git, { head: "HEAD" }, settings);
+function detectedOptions(choice, settings) {
   const commands = stagesFor(choice, settings).flatMap(
     ({ name, command: command2 }) => command2 ? [[`${name}-command`, command2]] : []
   );
@@ -57927,21 +58775,29 @@ async function init({ action, full = false, force }, typed) {
   const settings = parseSettings(typed, process.env);
   const { workdir = ".", ...inputs } = settings.raw;
   const git = await Git.open(resolve12(workdir), process.env);
-  const config2 = { ...await detectedOptions(git, settings), ...inputs };
-  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text4]) => ({
+  const choice = await choosePreset(git, { head: "HEAD" }, settings);
+  const { configurations, packages = [] } = choice.preset.setUp ?? {};
+  const config2 = {
+    ...detectedOptions(choice, settings),
+    ...inputs,
+    ...configurations && !inputs["configure-command"] && { configurations }
+  };
+  const files = Object.entries(workflowFiles({ action, full, inputs, packages })).map(([name, text4]) => ({
     path: `.github/workflows/${name}`,
     text: text4,
     // What an earlier init wrote, and nobody has edited, can be replaced without loss.
     unedited: [action, PLACEHOLDER_ACTION].flatMap(
-      (earlier) => [false, full].map((wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs })[name])
+      (earlier) => [false, full].map(
+        (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages })[name]
+      )
     )
   }));
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync15(join37(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join37(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync15(join39(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join39(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join37(git.dir, path6), text4);
+    await writeUserFile(join39(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   const existing = findConfig(git.dir);
@@ -57949,7 +58805,7 @@ async function init({ action, full = false, force }, typed) {
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join37(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join39(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -57957,9 +58813,12 @@ async function init({ action, full = false, force }, typed) {
   if (action === PLACEHOLDER_ACTION)
     say2(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   if (full) say2("Reports and commands start to work once these files are on the default branch.");
+  say2(
+    'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.'
+  );
 }
 function addInitCommand(program4) {
-  const command2 = program4.command("init").description(`write the workflow files and ${CONFIG_FILE} into a repository`).option("--full", "write the three files for forks, the matrix and comment commands").option(
+  const command2 = program4.command("init").description(`write the workflow files and ${CONFIG_FILE} into a repository`).option("--full", "write the four files for forks, the matrix, comment commands and warm caches").option(
     "--action <OWNER/REPO@REF>",
     "the Action to use; a commit id is the safest REF",
     PLACEHOLDER_ACTION
@@ -58031,9 +58890,11 @@ async function buildForShell({ git, settings, commit }, context) {
 async function openShell(typed, words, raw) {
   const here = await openHere(raw);
   const commit = await resolveCommit(here.git, typed);
-  const saysHow = Object.keys(raw).some((name) => /^preset$|-command$/.test(name));
+  const saysHow = Object.keys(raw).some((name) => /^(preset|configuration)$|-command$/.test(name));
   const last = saysHow ? void 0 : await new LastRuns(here.settings).find(commit);
-  const { git, settings } = await openHere({ ...last?.options, ...raw });
+  const { git, settings: top } = await openHere({ ...last?.options, ...raw });
+  const [chosen] = raw.configuration ? chosenConfigurations(top.raw) : [];
+  const settings = chosen ? parseSettings(chosen[1], top.env) : top;
   const logDir = await logDirFor(settings);
   await withScratch(async (scratch) => {
     const observer = new TerminalProgress(commit.length, settings.verbose);
@@ -58062,7 +58923,10 @@ The tree is ${tree}, and is removed afterwards.
 }
 function addShellCommand(program4) {
   const command2 = program4.command("shell").description("open a shell in a commit's built tree, with the stages' environment").usage("[options] COMMIT [-- COMMAND]").argument("<commit>").argument("[command...]", "run this in place of a shell");
-  const raw = addRunOptions(command2, ({ name }) => BUILDING_OPTIONS.test(name) || name === "test-command");
+  const raw = addRunOptions(
+    command2,
+    ({ name }) => BUILDING_OPTIONS.test(name) || name === "test-command" || name === "configuration"
+  );
   command2.action((commit, words) => openShell(commit, words, raw));
 }
 
@@ -58089,9 +58953,9 @@ var SEVERITY = ["untested", "passed", "skipped", "failed"];
 var worse = (a2, b) => b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a2.status) ? b : a2;
 var distinct = (items) => [...new Set(items)].filter((item) => item !== void 0);
 var unlessEmpty = (items) => items.length > 0 ? items.slice(0, LIMITS.commits) : void 0;
-function joinResults(results) {
+function joinResults(results2) {
   const joined = /* @__PURE__ */ new Map();
-  for (const result2 of results) {
+  for (const result2 of results2) {
     const known = joined.get(result2.commit);
     const [worst, other] = known && worse(known, result2) === known ? [known, result2] : [result2, known];
     joined.set(result2.commit, other ? withEvidence(worst, other) : worst);
@@ -58108,7 +58972,7 @@ function mergeTiming(reports) {
   const parts = reports.flatMap(({ timing: timing2 }) => timing2 ?? []);
   return parts.find(({ state }) => state === "done") ?? (parts.length > 0 ? { state: "unfinished", tests: [] } : void 0);
 }
-function mergeReports(reports) {
+function mergeParts(reports) {
   const [first, ...others] = reports;
   if (!first) throw new UserError("There are no reports to merge.");
   if (!others.every((other) => sameRange(first, other))) {
@@ -58132,7 +58996,7 @@ function mergeReports(reports) {
     commits,
     baseResult: [...joinResults(bases).values()][0],
     comparedWith: unlessEmpty([...compared.values()].filter(({ commit }) => !hasOwnRow.has(commit))),
-    remedies: unlessEmpty(reports.flatMap(({ remedies = [] }) => remedies)),
+    remedies: unlessEmpty(reports.flatMap(({ remedies: remedies2 = [] }) => remedies2)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
     ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
@@ -58142,6 +59006,17 @@ function mergeReports(reports) {
     tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools)
   };
 }
+function underEachName(reports, combine2) {
+  const parts = reports.flatMap(underEach);
+  const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
+  const partsOf = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const whole = combine2(reports);
+  return names.length > 0 ? withConfigurations(
+    whole,
+    names.map((name) => asConfiguration(name, combine2(partsOf(name))))
+  ) : whole;
+}
+var mergeReports = (reports) => underEachName(reports, mergeParts);
 
 // src/cli/merge.ts
 function addMergeCommand(program4) {
@@ -58164,10 +59039,10 @@ import { basename as basename11, resolve as resolve14 } from "node:path";
 // src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync17, statSync as statSync9 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir17 } from "node:fs/promises";
-import { basename as basename10, join as join39, resolve as resolve13 } from "node:path";
+import { basename as basename10, join as join41, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join38 } from "node:path";
+import { join as join40 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -58192,7 +59067,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join38(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join40(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -58234,9 +59109,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join39(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join41(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync17(join39(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync17(join41(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -58257,7 +59132,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       examiner,
       commit,
-      join39(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join41(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -58268,7 +59143,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join39(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join41(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -58284,8 +59159,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename10(script)}`;
-    await mkdir17(join39(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join39(harness.tree, copy));
+    await mkdir17(join41(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join41(harness.tree, copy));
   }
   await mkdir17(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -58293,12 +59168,12 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename10(script, ".sh");
-      const logFile = join39(logDir, `${name}-${at + 1}.log`);
-      const { results, failure: failure2 } = await observer.step(
+      const logFile = join41(logDir, `${name}-${at + 1}.log`);
+      const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
       );
-      column.results.push(...results);
+      column.results.push(...results2);
       if (failure2) context.onFailure(`On ${label}, ${failure2}`);
     }
   }
@@ -58345,10 +59220,10 @@ function cells(samples2) {
 }
 function renderTable(builds) {
   const key = ({ script, number: number5 }) => `${script}.${number5}`;
-  const columns2 = builds.map(({ results }) => new Map(results.map((result2) => [key(result2), result2])));
-  const all = builds.flatMap(({ results }) => results);
-  const scripts = [...new Set(all.map(({ script }) => script))];
-  const tests = [...new Map(all.map((result2) => [key(result2), result2])).values()].sort(
+  const columns2 = builds.map(({ results: results2 }) => new Map(results2.map((result2) => [key(result2), result2])));
+  const all2 = builds.flatMap(({ results: results2 }) => results2);
+  const scripts = [...new Set(all2.map(({ script }) => script))];
+  const tests = [...new Map(all2.map((result2) => [key(result2), result2])).values()].sort(
     (a2, b) => scripts.indexOf(a2.script) - scripts.indexOf(b.script) || a2.number - b.number
   );
   const titles = ["Test", ...builds.map(({ label }) => oneLine(label))];
@@ -58375,19 +59250,19 @@ function splitWords2(words) {
   return { targets: words.slice(0, edge), scripts: words.slice(edge) };
 }
 async function savedBuilds(files, { targets, scripts }) {
-  const all = [];
-  for (const file2 of files) all.push(...parseTimings(await readUserFile(file2), file2));
-  const labels = all.map(({ label }) => label);
+  const all2 = [];
+  for (const file2 of files) all2.push(...parseTimings(await readUserFile(file2), file2));
+  const labels = all2.map(({ label }) => label);
   const named = (typed) => {
-    const found = all.filter(
+    const found = all2.filter(
       ({ label }) => [typed === "." ? "this tree" : typed, resolve14(typed)].includes(label)
     );
     if (found.length > 0) return found;
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
-  const saved = [...new Set(all.flatMap(({ results }) => results.map(({ script }) => `${script}.sh`)))];
+  const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
   const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename11(each)], saved)) : saved;
-  return (targets.length > 0 ? targets.flatMap(named) : all).map((build3) => ({
+  return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))
   }));

@@ -14,7 +14,7 @@ export interface Report {
   release?: string;
   idWidth: number;
   /**
-   * Oldest first.
+   * Oldest first. With configurations, the worst result of each.
    *
    * @maxItems 5000
    */
@@ -50,6 +50,11 @@ export interface Report {
        */
       name?: string;
       /**
+       * The value that a failed assertion met.
+       */
+      got?: string;
+      expected?: string;
+      /**
        * It says that something failed, and not what.
        */
       vague?: boolean;
@@ -65,6 +70,16 @@ export interface Report {
      * @maxItems 3000
      */
     failedTests: string[];
+    /**
+     * Those of failedTests that allow-failure lets fail here.
+     *
+     * @maxItems 3000
+     */
+    allowedTests?: string[];
+    /**
+     * The configuration under which it does worst.
+     */
+    configuration?: string;
     /**
      * Files that are not listed as failed may not have run.
      */
@@ -218,6 +233,716 @@ export interface Report {
     log?: string;
   }[];
   /**
+   * The results under each configuration.
+   *
+   * @maxItems 16
+   */
+  configurations?: {
+    name: string;
+    /**
+     * @maxItems 5000
+     */
+    commits: {
+      commit: string;
+      subject: string;
+      /**
+       * @maxItems 1000
+       */
+      parents: string[];
+      /**
+       * Stages passed.
+       */
+      score: number | null;
+      status: "passed" | "failed" | "skipped" | "untested";
+      cached: boolean;
+      /**
+       * @maxItems 100
+       */
+      findings: {
+        /**
+         * From the root of the repository, as of this commit.
+         */
+        path: string | null;
+        line: number | null;
+        message: string;
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+        /**
+         * The value that a failed assertion met.
+         */
+        got?: string;
+        expected?: string;
+        /**
+         * It says that something failed, and not what.
+         */
+        vague?: boolean;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+      }[];
+      /**
+       * @maxItems 3000
+       */
+      failedTests: string[];
+      /**
+       * Those of failedTests that allow-failure lets fail here.
+       *
+       * @maxItems 3000
+       */
+      allowedTests?: string[];
+      /**
+       * The configuration under which it does worst.
+       */
+      configuration?: string;
+      /**
+       * Files that are not listed as failed may not have run.
+       */
+      testsCutShort?: boolean;
+      /**
+       * A few test files settled it, and the rest was not run.
+       */
+      restNotRun?: boolean;
+      /**
+       * With testsCutShort or restNotRun: files that are known not to fail.
+       *
+       * @maxItems 3000
+       */
+      clearedTests?: string[];
+      /**
+       * Where test files can be told apart.
+       */
+      testFiles?: {
+        ran: number;
+        /**
+         * Files that passed on another commit, and read nothing that differs here.
+         */
+        reused: number;
+        /**
+         * @maxItems 5000
+         */
+        from: {
+          commit: string;
+          files: number;
+        }[];
+      };
+      /**
+       * Files that failed, then passed.
+       *
+       * @maxItems 3000
+       */
+      flakyTests?: string[];
+      /**
+       * How often the tests that failed, then passed, fail when repeated.
+       *
+       * @maxItems 100
+       */
+      repeats?: {
+        /**
+         * Absent when the log names none.
+         */
+        test?: string;
+        /**
+         * Absent for the test stage.
+         */
+        stage?: "configure" | "build" | "test";
+        /**
+         * Of its first failure.
+         */
+        cause: string;
+        here: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * On the first parent.
+         */
+        before?: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * Counted when the parent does not settle it. No runs if the base lacks the test.
+         */
+        onBase?: {
+          failures: number;
+          runs: number;
+        };
+      }[];
+      /**
+       * Failed files that pass by themselves.
+       *
+       * @maxItems 3000
+       */
+      orderDependent?: string[];
+      /**
+       * Failed files that the commit adds, or that it renames from `was`.
+       *
+       * @maxItems 3000
+       */
+      newTests?: {
+        test: string;
+        was?: string;
+      }[];
+      /**
+       * Paths that keep it from merging with onto.
+       *
+       * @maxItems 100
+       */
+      conflicts?: string[];
+      /**
+       * It was tested without these.
+       *
+       * @maxItems 100
+       */
+      absentSubmodules?: string[];
+      /**
+       * Built on an earlier commit's tree.
+       */
+      incremental?: boolean;
+      /**
+       * The stages that had a command and ran.
+       *
+       * @maxItems 3
+       */
+      stages: {
+        name: "configure" | "build" | "test";
+        outcome: "passed" | "failed" | "timed-out" | "skipped";
+        seconds: number;
+      }[];
+      /**
+       * Why the commit did not pass.
+       */
+      reason?: string;
+      /**
+       * It builds, and the preset found no test to run.
+       */
+      noTests?: boolean;
+      /**
+       * A line of the log which says that a command or a dependency is missing.
+       */
+      cannotStart?: string;
+      /**
+       * The lines around the first error, when no finding says more.
+       */
+      firstError?: string;
+      /**
+       * Why the JUnit files were not used.
+       */
+      junitProblem?: string;
+      /**
+       * The name of the failed stage's full log.
+       */
+      logFile?: string;
+      /**
+       * A command for this commit and its first new failure alone.
+       */
+      reproduce?: string;
+      /**
+       * A line of the log that points to the machine or the network.
+       */
+      trouble?: string;
+      /**
+       * The end of the failed stage's log.
+       */
+      log?: string;
+    }[];
+    baseResult?: {
+      commit: string;
+      subject: string;
+      /**
+       * @maxItems 1000
+       */
+      parents: string[];
+      /**
+       * Stages passed.
+       */
+      score: number | null;
+      status: "passed" | "failed" | "skipped" | "untested";
+      cached: boolean;
+      /**
+       * @maxItems 100
+       */
+      findings: {
+        /**
+         * From the root of the repository, as of this commit.
+         */
+        path: string | null;
+        line: number | null;
+        message: string;
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+        /**
+         * The value that a failed assertion met.
+         */
+        got?: string;
+        expected?: string;
+        /**
+         * It says that something failed, and not what.
+         */
+        vague?: boolean;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+      }[];
+      /**
+       * @maxItems 3000
+       */
+      failedTests: string[];
+      /**
+       * Those of failedTests that allow-failure lets fail here.
+       *
+       * @maxItems 3000
+       */
+      allowedTests?: string[];
+      /**
+       * The configuration under which it does worst.
+       */
+      configuration?: string;
+      /**
+       * Files that are not listed as failed may not have run.
+       */
+      testsCutShort?: boolean;
+      /**
+       * A few test files settled it, and the rest was not run.
+       */
+      restNotRun?: boolean;
+      /**
+       * With testsCutShort or restNotRun: files that are known not to fail.
+       *
+       * @maxItems 3000
+       */
+      clearedTests?: string[];
+      /**
+       * Where test files can be told apart.
+       */
+      testFiles?: {
+        ran: number;
+        /**
+         * Files that passed on another commit, and read nothing that differs here.
+         */
+        reused: number;
+        /**
+         * @maxItems 5000
+         */
+        from: {
+          commit: string;
+          files: number;
+        }[];
+      };
+      /**
+       * Files that failed, then passed.
+       *
+       * @maxItems 3000
+       */
+      flakyTests?: string[];
+      /**
+       * How often the tests that failed, then passed, fail when repeated.
+       *
+       * @maxItems 100
+       */
+      repeats?: {
+        /**
+         * Absent when the log names none.
+         */
+        test?: string;
+        /**
+         * Absent for the test stage.
+         */
+        stage?: "configure" | "build" | "test";
+        /**
+         * Of its first failure.
+         */
+        cause: string;
+        here: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * On the first parent.
+         */
+        before?: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * Counted when the parent does not settle it. No runs if the base lacks the test.
+         */
+        onBase?: {
+          failures: number;
+          runs: number;
+        };
+      }[];
+      /**
+       * Failed files that pass by themselves.
+       *
+       * @maxItems 3000
+       */
+      orderDependent?: string[];
+      /**
+       * Failed files that the commit adds, or that it renames from `was`.
+       *
+       * @maxItems 3000
+       */
+      newTests?: {
+        test: string;
+        was?: string;
+      }[];
+      /**
+       * Paths that keep it from merging with onto.
+       *
+       * @maxItems 100
+       */
+      conflicts?: string[];
+      /**
+       * It was tested without these.
+       *
+       * @maxItems 100
+       */
+      absentSubmodules?: string[];
+      /**
+       * Built on an earlier commit's tree.
+       */
+      incremental?: boolean;
+      /**
+       * The stages that had a command and ran.
+       *
+       * @maxItems 3
+       */
+      stages: {
+        name: "configure" | "build" | "test";
+        outcome: "passed" | "failed" | "timed-out" | "skipped";
+        seconds: number;
+      }[];
+      /**
+       * Why the commit did not pass.
+       */
+      reason?: string;
+      /**
+       * It builds, and the preset found no test to run.
+       */
+      noTests?: boolean;
+      /**
+       * A line of the log which says that a command or a dependency is missing.
+       */
+      cannotStart?: string;
+      /**
+       * The lines around the first error, when no finding says more.
+       */
+      firstError?: string;
+      /**
+       * Why the JUnit files were not used.
+       */
+      junitProblem?: string;
+      /**
+       * The name of the failed stage's full log.
+       */
+      logFile?: string;
+      /**
+       * A command for this commit and its first new failure alone.
+       */
+      reproduce?: string;
+      /**
+       * A line of the log that points to the machine or the network.
+       */
+      trouble?: string;
+      /**
+       * The end of the failed stage's log.
+       */
+      log?: string;
+    };
+    /**
+     * @maxItems 5000
+     */
+    comparedWith?: {
+      commit: string;
+      subject: string;
+      /**
+       * @maxItems 1000
+       */
+      parents: string[];
+      /**
+       * Stages passed.
+       */
+      score: number | null;
+      status: "passed" | "failed" | "skipped" | "untested";
+      cached: boolean;
+      /**
+       * @maxItems 100
+       */
+      findings: {
+        /**
+         * From the root of the repository, as of this commit.
+         */
+        path: string | null;
+        line: number | null;
+        message: string;
+        /**
+         * The test file that failed.
+         */
+        test?: string;
+        /**
+         * The test or assertion within that file.
+         */
+        name?: string;
+        /**
+         * The value that a failed assertion met.
+         */
+        got?: string;
+        expected?: string;
+        /**
+         * It says that something failed, and not what.
+         */
+        vague?: boolean;
+        /**
+         * Where the line is at head; absent when it is gone.
+         */
+        atHead?: {
+          path: string;
+          line: number;
+        };
+      }[];
+      /**
+       * @maxItems 3000
+       */
+      failedTests: string[];
+      /**
+       * Those of failedTests that allow-failure lets fail here.
+       *
+       * @maxItems 3000
+       */
+      allowedTests?: string[];
+      /**
+       * The configuration under which it does worst.
+       */
+      configuration?: string;
+      /**
+       * Files that are not listed as failed may not have run.
+       */
+      testsCutShort?: boolean;
+      /**
+       * A few test files settled it, and the rest was not run.
+       */
+      restNotRun?: boolean;
+      /**
+       * With testsCutShort or restNotRun: files that are known not to fail.
+       *
+       * @maxItems 3000
+       */
+      clearedTests?: string[];
+      /**
+       * Where test files can be told apart.
+       */
+      testFiles?: {
+        ran: number;
+        /**
+         * Files that passed on another commit, and read nothing that differs here.
+         */
+        reused: number;
+        /**
+         * @maxItems 5000
+         */
+        from: {
+          commit: string;
+          files: number;
+        }[];
+      };
+      /**
+       * Files that failed, then passed.
+       *
+       * @maxItems 3000
+       */
+      flakyTests?: string[];
+      /**
+       * How often the tests that failed, then passed, fail when repeated.
+       *
+       * @maxItems 100
+       */
+      repeats?: {
+        /**
+         * Absent when the log names none.
+         */
+        test?: string;
+        /**
+         * Absent for the test stage.
+         */
+        stage?: "configure" | "build" | "test";
+        /**
+         * Of its first failure.
+         */
+        cause: string;
+        here: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * On the first parent.
+         */
+        before?: {
+          failures: number;
+          runs: number;
+        };
+        /**
+         * Counted when the parent does not settle it. No runs if the base lacks the test.
+         */
+        onBase?: {
+          failures: number;
+          runs: number;
+        };
+      }[];
+      /**
+       * Failed files that pass by themselves.
+       *
+       * @maxItems 3000
+       */
+      orderDependent?: string[];
+      /**
+       * Failed files that the commit adds, or that it renames from `was`.
+       *
+       * @maxItems 3000
+       */
+      newTests?: {
+        test: string;
+        was?: string;
+      }[];
+      /**
+       * Paths that keep it from merging with onto.
+       *
+       * @maxItems 100
+       */
+      conflicts?: string[];
+      /**
+       * It was tested without these.
+       *
+       * @maxItems 100
+       */
+      absentSubmodules?: string[];
+      /**
+       * Built on an earlier commit's tree.
+       */
+      incremental?: boolean;
+      /**
+       * The stages that had a command and ran.
+       *
+       * @maxItems 3
+       */
+      stages: {
+        name: "configure" | "build" | "test";
+        outcome: "passed" | "failed" | "timed-out" | "skipped";
+        seconds: number;
+      }[];
+      /**
+       * Why the commit did not pass.
+       */
+      reason?: string;
+      /**
+       * It builds, and the preset found no test to run.
+       */
+      noTests?: boolean;
+      /**
+       * A line of the log which says that a command or a dependency is missing.
+       */
+      cannotStart?: string;
+      /**
+       * The lines around the first error, when no finding says more.
+       */
+      firstError?: string;
+      /**
+       * Why the JUnit files were not used.
+       */
+      junitProblem?: string;
+      /**
+       * The name of the failed stage's full log.
+       */
+      logFile?: string;
+      /**
+       * A command for this commit and its first new failure alone.
+       */
+      reproduce?: string;
+      /**
+       * A line of the log that points to the machine or the network.
+       */
+      trouble?: string;
+      /**
+       * The end of the failed stage's log.
+       */
+      log?: string;
+    }[];
+    /**
+     * @maxItems 5000
+     */
+    remedies?: {
+      stage: "configure" | "build" | "test";
+      test?: string;
+      /**
+       * With stage and test, it says which failure this is for.
+       */
+      firstSeen: string;
+      culprit?: string;
+      action: "squash" | "drop" | "none";
+      /**
+       * Those to squash or to drop with the culprit, or else the one at which the failure ends.
+       *
+       * @maxItems 5000
+       */
+      commits: string[];
+      /**
+       * Why there is no action.
+       */
+      because?:
+        "conflict" | "not enough" | "merge" | "taken" | "not tried" | "deleted" | "renamed" | "removed" | "skipped";
+    }[];
+  }[];
+  /**
+   * With autosquash: the commits that have no row, since they are tested as part of another.
+   *
+   * @maxItems 5000
+   */
+  squashed?: {
+    commit: string;
+    into: string;
+  }[];
+  /**
+   * What "/each-commit accept" has recorded.
+   *
+   * @maxItems 100
+   */
+  accepted?: {
+    user: string;
+    /**
+     * For a digest of each way of failing, the commits that show it.
+     */
+    failures: {
+      [k: string]: number;
+    };
+    /**
+     * @maxItems 20000
+     */
+    regressions: {
+      name: string;
+      percent: number;
+    }[];
+  }[];
+  /**
    * The whole range, when commits is a part.
    *
    * @maxItems 5000
@@ -265,6 +990,11 @@ export interface Report {
        */
       name?: string;
       /**
+       * The value that a failed assertion met.
+       */
+      got?: string;
+      expected?: string;
+      /**
        * It says that something failed, and not what.
        */
       vague?: boolean;
@@ -280,6 +1010,16 @@ export interface Report {
      * @maxItems 3000
      */
     failedTests: string[];
+    /**
+     * Those of failedTests that allow-failure lets fail here.
+     *
+     * @maxItems 3000
+     */
+    allowedTests?: string[];
+    /**
+     * The configuration under which it does worst.
+     */
+    configuration?: string;
     /**
      * Files that are not listed as failed may not have run.
      */
@@ -469,6 +1209,11 @@ export interface Report {
        */
       name?: string;
       /**
+       * The value that a failed assertion met.
+       */
+      got?: string;
+      expected?: string;
+      /**
        * It says that something failed, and not what.
        */
       vague?: boolean;
@@ -484,6 +1229,16 @@ export interface Report {
      * @maxItems 3000
      */
     failedTests: string[];
+    /**
+     * Those of failedTests that allow-failure lets fail here.
+     *
+     * @maxItems 3000
+     */
+    allowedTests?: string[];
+    /**
+     * The configuration under which it does worst.
+     */
+    configuration?: string;
     /**
      * Files that are not listed as failed may not have run.
      */
@@ -710,6 +1465,11 @@ export interface Report {
          */
         name?: string;
         /**
+         * The value that a failed assertion met.
+         */
+        got?: string;
+        expected?: string;
+        /**
          * It says that something failed, and not what.
          */
         vague?: boolean;
@@ -725,6 +1485,16 @@ export interface Report {
        * @maxItems 3000
        */
       failedTests: string[];
+      /**
+       * Those of failedTests that allow-failure lets fail here.
+       *
+       * @maxItems 3000
+       */
+      allowedTests?: string[];
+      /**
+       * The configuration under which it does worst.
+       */
+      configuration?: string;
       /**
        * Files that are not listed as failed may not have run.
        */
@@ -1104,6 +1874,10 @@ export interface Options {
   "branch"?: string | number;
   /** Test each commit merged with the base branch's tip. A conflict scores 0. */
   "onto-base"?: boolean;
+  /** Test the commits as git rebase --autosquash would leave them. */
+  "autosquash"?: boolean;
+  /** Test only this one of the configurations in .each-commit.yml. */
+  "configuration"?: string | number;
   /** The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder. */
   "workdir"?: string | number;
   /** The kind of project, which supplies the commands that you leave out, or none. Default: detected. */
@@ -1122,6 +1896,8 @@ export interface Options {
   "test-files"?: string | string[];
   /** JUnit XML files that the test stage writes, to name the tests that fail. */
   "junit"?: string | string[];
+  /** Test files that may fail before head. The row shows it, and the run does not fail. */
+  "allow-failure"?: string | string[];
   /** Run the whole test stage, even when a failure has settled the score. */
   "all-failures"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
@@ -1134,6 +1910,8 @@ export interface Options {
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
+  /** Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: 5m. */
+  "hang-time"?: string | number;
   /** Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m. */
   "repeat-time"?: string | number;
   /** The most commits that mend builds in its search for a plan. Default: 30. */

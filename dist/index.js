@@ -20,9 +20,9 @@ var __commonJS = (cb, mod) => function __require3() {
     throw mod = 0, e;
   }
 };
-var __export = (target, all) => {
-  for (var name in all)
-    __defProp(target, name, { get: all[name], enumerable: true });
+var __export = (target, all2) => {
+  for (var name in all2)
+    __defProp(target, name, { get: all2[name], enumerable: true });
 };
 var __copyProps = (to, from, except, desc) => {
   if (from && typeof from === "object" || typeof from === "function") {
@@ -871,7 +871,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join35, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
+    var { join: join37, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix11.sep}${sep2 === posix11.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -900,7 +900,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join35(pathPart, cmd);
+      return prefix + join37(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -3658,10 +3658,10 @@ var require_Parser = __commonJS({
           return false;
         }
         let attributes = this.consumeAttributes();
-        let isEmpty = !!scanner.consumeString("/>");
+        let isEmpty2 = !!scanner.consumeString("/>");
         let element = new XmlElement_js_1.XmlElement(name, attributes);
         element.parent = this.currentNode;
-        if (!isEmpty) {
+        if (!isEmpty2) {
           if (!scanner.consumeString(">")) {
             throw this.error(`Unclosed start tag for element \`${name}\``);
           }
@@ -4810,7 +4810,7 @@ var require_createNode = __commonJS({
       if (value instanceof String || value instanceof Number || value instanceof Boolean || typeof BigInt !== "undefined" && value instanceof BigInt) {
         value = value.valueOf();
       }
-      const { aliasDuplicateObjects, onAnchor, onTagObj, schema, sourceObjects } = ctx;
+      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema2, sourceObjects } = ctx;
       let ref = void 0;
       if (aliasDuplicateObjects && value && typeof value === "object") {
         ref = sourceObjects.get(value);
@@ -4824,7 +4824,7 @@ var require_createNode = __commonJS({
       }
       if (tagName?.startsWith("!!"))
         tagName = defaultTagPrefix + tagName.slice(2);
-      let tagObj = findTagObject(value, tagName, schema.tags);
+      let tagObj = findTagObject(value, tagName, schema2.tags);
       if (!tagObj) {
         if (value && typeof value.toJSON === "function") {
           value = value.toJSON();
@@ -4835,7 +4835,7 @@ var require_createNode = __commonJS({
             ref.node = node4;
           return node4;
         }
-        tagObj = value instanceof Map ? schema[identity3.MAP] : Symbol.iterator in Object(value) ? schema[identity3.SEQ] : schema[identity3.MAP];
+        tagObj = value instanceof Map ? schema2[identity3.MAP] : Symbol.iterator in Object(value) ? schema2[identity3.SEQ] : schema2[identity3.MAP];
       }
       if (onTagObj) {
         onTagObj(tagObj);
@@ -4861,7 +4861,7 @@ var require_Collection = __commonJS({
     var createNode = require_createNode();
     var identity3 = require_identity();
     var Node2 = require_Node();
-    function collectionFromPath(schema, path6, value) {
+    function collectionFromPath(schema2, path6, value) {
       let v = value;
       for (let i2 = path6.length - 1; i2 >= 0; --i2) {
         const k = path6[i2];
@@ -4879,16 +4879,16 @@ var require_Collection = __commonJS({
         onAnchor: () => {
           throw new Error("This should not happen, please report a bug.");
         },
-        schema,
+        schema: schema2,
         sourceObjects: /* @__PURE__ */ new Map()
       });
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type2, schema) {
+      constructor(type2, schema2) {
         super(type2);
         Object.defineProperty(this, "schema", {
-          value: schema,
+          value: schema2,
           configurable: true,
           enumerable: false,
           writable: true
@@ -4899,11 +4899,11 @@ var require_Collection = __commonJS({
        *
        * @param schema - If defined, overwrites the original's schema
        */
-      clone(schema) {
+      clone(schema2) {
         const copy = Object.create(Object.getPrototypeOf(this), Object.getOwnPropertyDescriptors(this));
-        if (schema)
-          copy.schema = schema;
-        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema) : it);
+        if (schema2)
+          copy.schema = schema2;
+        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema2) : it);
         if (this.range)
           copy.range = this.range.slice();
         return copy;
@@ -5855,12 +5855,12 @@ var require_Pair = __commonJS({
         this.key = key;
         this.value = value;
       }
-      clone(schema) {
+      clone(schema2) {
         let { key, value } = this;
         if (identity3.isNode(key))
-          key = key.clone(schema);
+          key = key.clone(schema2);
         if (identity3.isNode(value))
-          value = value.clone(schema);
+          value = value.clone(schema2);
         return new _Pair(key, value);
       }
       toJSON(_, ctx) {
@@ -6053,17 +6053,17 @@ var require_YAMLMap = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:map";
       }
-      constructor(schema) {
-        super(identity3.MAP, schema);
+      constructor(schema2) {
+        super(identity3.MAP, schema2);
         this.items = [];
       }
       /**
        * A generic collection parsing method that can be extended
        * to other node classes that inherit from YAMLMap
        */
-      static from(schema, obj, ctx) {
+      static from(schema2, obj, ctx) {
         const { keepUndefined, replacer } = ctx;
-        const map2 = new this(schema);
+        const map2 = new this(schema2);
         const add = (key, value) => {
           if (typeof replacer === "function")
             value = replacer.call(obj, key, value);
@@ -6079,8 +6079,8 @@ var require_YAMLMap = __commonJS({
           for (const key of Object.keys(obj))
             add(key, obj[key]);
         }
-        if (typeof schema.sortMapEntries === "function") {
-          map2.items.sort(schema.sortMapEntries);
+        if (typeof schema2.sortMapEntries === "function") {
+          map2.items.sort(schema2.sortMapEntries);
         }
         return map2;
       }
@@ -6187,7 +6187,7 @@ var require_map = __commonJS({
           onError("Expected a mapping for this tag");
         return map3;
       },
-      createNode: (schema, obj, ctx) => YAMLMap.YAMLMap.from(schema, obj, ctx)
+      createNode: (schema2, obj, ctx) => YAMLMap.YAMLMap.from(schema2, obj, ctx)
     };
     exports.map = map2;
   }
@@ -6207,8 +6207,8 @@ var require_YAMLSeq = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:seq";
       }
-      constructor(schema) {
-        super(identity3.SEQ, schema);
+      constructor(schema2) {
+        super(identity3.SEQ, schema2);
         this.items = [];
       }
       add(value) {
@@ -6283,9 +6283,9 @@ var require_YAMLSeq = __commonJS({
           onComment
         });
       }
-      static from(schema, obj, ctx) {
+      static from(schema2, obj, ctx) {
         const { replacer } = ctx;
-        const seq = new this(schema);
+        const seq = new this(schema2);
         if (obj && Symbol.iterator in Object(obj)) {
           let i2 = 0;
           for (let it of obj) {
@@ -6325,7 +6325,7 @@ var require_seq = __commonJS({
           onError("Expected a sequence for this tag");
         return seq2;
       },
-      createNode: (schema, obj, ctx) => YAMLSeq.YAMLSeq.from(schema, obj, ctx)
+      createNode: (schema2, obj, ctx) => YAMLSeq.YAMLSeq.from(schema2, obj, ctx)
     };
     exports.seq = seq;
   }
@@ -6521,7 +6521,7 @@ var require_schema = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema = [
+    var schema2 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -6534,7 +6534,7 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema;
+    exports.schema = schema2;
   }
 });
 
@@ -6600,8 +6600,8 @@ var require_schema2 = __commonJS({
         return str;
       }
     };
-    var schema = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema;
+    var schema2 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
+    exports.schema = schema2;
   }
 });
 
@@ -6705,9 +6705,9 @@ ${cn.comment}` : item.comment;
         onError("Expected a sequence for this tag");
       return seq;
     }
-    function createPairs(schema, iterable, ctx) {
+    function createPairs(schema2, iterable, ctx) {
       const { replacer } = ctx;
-      const pairs2 = new YAMLSeq.YAMLSeq(schema);
+      const pairs2 = new YAMLSeq.YAMLSeq(schema2);
       pairs2.tag = "tag:yaml.org,2002:pairs";
       let i2 = 0;
       if (iterable && Symbol.iterator in Object(iterable))
@@ -6792,8 +6792,8 @@ var require_omap = __commonJS({
         }
         return map2;
       }
-      static from(schema, iterable, ctx) {
-        const pairs$1 = pairs.createPairs(schema, iterable, ctx);
+      static from(schema2, iterable, ctx) {
+        const pairs$1 = pairs.createPairs(schema2, iterable, ctx);
         const omap2 = new this();
         omap2.items = pairs$1.items;
         return omap2;
@@ -6820,7 +6820,7 @@ var require_omap = __commonJS({
         }
         return Object.assign(new YAMLOMap(), pairs$1);
       },
-      createNode: (schema, iterable, ctx) => YAMLOMap.from(schema, iterable, ctx)
+      createNode: (schema2, iterable, ctx) => YAMLOMap.from(schema2, iterable, ctx)
     };
     exports.YAMLOMap = YAMLOMap;
     exports.omap = omap;
@@ -6995,8 +6995,8 @@ var require_set = __commonJS({
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
     var YAMLSet = class _YAMLSet extends YAMLMap.YAMLMap {
-      constructor(schema) {
-        super(schema);
+      constructor(schema2) {
+        super(schema2);
         this.tag = _YAMLSet.tag;
       }
       add(key) {
@@ -7040,9 +7040,9 @@ var require_set = __commonJS({
         else
           throw new Error("Set items must all have null values");
       }
-      static from(schema, iterable, ctx) {
+      static from(schema2, iterable, ctx) {
         const { replacer } = ctx;
-        const set3 = new this(schema);
+        const set3 = new this(schema2);
         if (iterable && Symbol.iterator in Object(iterable))
           for (let value of iterable) {
             if (typeof replacer === "function")
@@ -7059,7 +7059,7 @@ var require_set = __commonJS({
       nodeClass: YAMLSet,
       default: false,
       tag: "tag:yaml.org,2002:set",
-      createNode: (schema, iterable, ctx) => YAMLSet.from(schema, iterable, ctx),
+      createNode: (schema2, iterable, ctx) => YAMLSet.from(schema2, iterable, ctx),
       resolve(map2, onError) {
         if (identity3.isMap(map2)) {
           if (map2.hasAllNullValues(true))
@@ -7181,7 +7181,7 @@ var require_schema3 = __commonJS({
     var pairs = require_pairs();
     var set2 = require_set();
     var timestamp = require_timestamp();
-    var schema = [
+    var schema2 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -7204,7 +7204,7 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema;
+    exports.schema = schema2;
   }
 });
 
@@ -7219,7 +7219,7 @@ var require_tags = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema = require_schema();
+    var schema2 = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
     var merge4 = require_merge();
@@ -7229,7 +7229,7 @@ var require_tags = __commonJS({
     var set2 = require_set();
     var timestamp = require_timestamp();
     var schemas = /* @__PURE__ */ new Map([
-      ["core", schema.schema],
+      ["core", schema2.schema],
       ["failsafe", [map2.map, seq.seq, string4.string]],
       ["json", schema$1.schema],
       ["yaml11", schema$2.schema],
@@ -7313,9 +7313,9 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema: schema2, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
-        this.name = typeof schema === "string" && schema || "core";
+        this.name = typeof schema2 === "string" && schema2 || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
         this.tags = tags.getTags(customTags, this.name, merge4);
         this.toStringOptions = toStringDefaults ?? null;
@@ -8904,11 +8904,11 @@ var require_compose_scalar = __commonJS({
         scalar2.comment = comment;
       return scalar2;
     }
-    function findScalarTagByName(schema, value, tagName, tagToken, onError) {
+    function findScalarTagByName(schema2, value, tagName, tagToken, onError) {
       if (tagName === "!")
-        return schema[identity3.SCALAR];
+        return schema2[identity3.SCALAR];
       const matchWithTest = [];
-      for (const tag of schema.tags) {
+      for (const tag of schema2.tags) {
         if (!tag.collection && tag.tag === tagName) {
           if (tag.default && tag.test)
             matchWithTest.push(tag);
@@ -8919,18 +8919,18 @@ var require_compose_scalar = __commonJS({
       for (const tag of matchWithTest)
         if (tag.test?.test(value))
           return tag;
-      const kt = schema.knownTags[tagName];
+      const kt = schema2.knownTags[tagName];
       if (kt && !kt.collection) {
-        schema.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
+        schema2.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
         return kt;
       }
       onError(tagToken, "TAG_RESOLVE_FAILED", `Unresolved tag: ${tagName}`, tagName !== "tag:yaml.org,2002:str");
-      return schema[identity3.SCALAR];
+      return schema2[identity3.SCALAR];
     }
-    function findScalarTagByTest({ atKey, directives, schema }, value, token, onError) {
-      const tag = schema.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema[identity3.SCALAR];
-      if (schema.compat) {
-        const compat = schema.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema[identity3.SCALAR];
+    function findScalarTagByTest({ atKey, directives, schema: schema2 }, value, token, onError) {
+      const tag = schema2.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema2[identity3.SCALAR];
+      if (schema2.compat) {
+        const compat = schema2.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema2[identity3.SCALAR];
         if (tag.tag !== compat.tag) {
           const ts = directives.tagString(tag.tag);
           const cs = directives.tagString(compat.tag);
@@ -9746,7 +9746,7 @@ var require_lexer = __commonJS({
   "node_modules/yaml/dist/parse/lexer.js"(exports) {
     "use strict";
     var cst = require_cst();
-    function isEmpty(ch) {
+    function isEmpty2(ch) {
       switch (ch) {
         case void 0:
         case " ":
@@ -9824,7 +9824,7 @@ var require_lexer = __commonJS({
         }
         if (ch === "-" || ch === ".") {
           const dt = this.buffer.substr(offset, 3);
-          if ((dt === "---" || dt === "...") && isEmpty(this.buffer[offset + 3]))
+          if ((dt === "---" || dt === "...") && isEmpty2(this.buffer[offset + 3]))
             return -1;
         }
         return offset;
@@ -9923,7 +9923,7 @@ var require_lexer = __commonJS({
           if (!this.atEnd && !this.hasChars(4))
             return this.setNext("line-start");
           const s = this.peek(3);
-          if ((s === "---" || s === "...") && isEmpty(this.charAt(3))) {
+          if ((s === "---" || s === "...") && isEmpty2(this.charAt(3))) {
             yield* this.pushCount(3);
             this.indentValue = 0;
             this.indentNext = 0;
@@ -9931,7 +9931,7 @@ var require_lexer = __commonJS({
           }
         }
         this.indentValue = yield* this.pushSpaces(false);
-        if (this.indentNext > this.indentValue && !isEmpty(this.charAt(1)))
+        if (this.indentNext > this.indentValue && !isEmpty2(this.charAt(1)))
           this.indentNext = this.indentValue;
         return yield* this.parseBlockStart();
       }
@@ -9939,7 +9939,7 @@ var require_lexer = __commonJS({
         const [ch0, ch1] = this.peek(2);
         if (!ch1 && !this.atEnd)
           return this.setNext("block-start");
-        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty(ch1)) {
+        if ((ch0 === "-" || ch0 === "?" || ch0 === ":") && isEmpty2(ch1)) {
           const n2 = (yield* this.pushCount(1)) + (yield* this.pushSpaces(true));
           this.indentNext = this.indentValue + 1;
           this.indentValue += n2;
@@ -10003,7 +10003,7 @@ var require_lexer = __commonJS({
         const line = this.getLine();
         if (line === null)
           return this.setNext("flow");
-        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty(line[3])) {
+        if (indent !== -1 && indent < this.indentNext && line[0] !== "#" || indent === 0 && (line.startsWith("---") || line.startsWith("...")) && isEmpty2(line[3])) {
           const atFlowEndMarker = indent === this.indentNext - 1 && this.flowLevel === 1 && (line[0] === "]" || line[0] === "}");
           if (!atFlowEndMarker) {
             this.flowLevel = 0;
@@ -10045,7 +10045,7 @@ var require_lexer = __commonJS({
             return yield* this.parseQuotedScalar();
           case ":": {
             const next = this.charAt(1);
-            if (this.flowKey || isEmpty(next) || next === ",") {
+            if (this.flowKey || isEmpty2(next) || next === ",") {
               this.flowKey = false;
               yield* this.pushCount(1);
               yield* this.pushSpaces(true);
@@ -10108,7 +10108,7 @@ var require_lexer = __commonJS({
           else if (ch !== "-")
             break;
         }
-        return yield* this.pushUntil((ch) => isEmpty(ch) || ch === "#");
+        return yield* this.pushUntil((ch) => isEmpty2(ch) || ch === "#");
       }
       *parseBlockScalar() {
         let nl = this.pos - 1;
@@ -10190,10 +10190,10 @@ var require_lexer = __commonJS({
         while (ch = this.buffer[++i2]) {
           if (ch === ":") {
             const next = this.buffer[i2 + 1];
-            if (isEmpty(next) || inFlow && flowIndicatorChars.has(next))
+            if (isEmpty2(next) || inFlow && flowIndicatorChars.has(next))
               break;
             end = i2;
-          } else if (isEmpty(ch)) {
+          } else if (isEmpty2(ch)) {
             let next = this.buffer[i2 + 1];
             if (ch === "\r") {
               if (next === "\n") {
@@ -10260,7 +10260,7 @@ var require_lexer = __commonJS({
             case ":": {
               const inFlow = this.flowLevel > 0;
               const ch1 = this.charAt(1);
-              if (isEmpty(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
+              if (isEmpty2(ch1) || inFlow && flowIndicatorChars.has(ch1)) {
                 if (!inFlow)
                   this.indentNext = this.indentValue + 1;
                 else if (this.flowKey)
@@ -10279,7 +10279,7 @@ var require_lexer = __commonJS({
         if (this.charAt(1) === "<") {
           let i2 = this.pos + 2;
           let ch = this.buffer[i2];
-          while (!isEmpty(ch) && ch !== ">")
+          while (!isEmpty2(ch) && ch !== ">")
             ch = this.buffer[++i2];
           return yield* this.pushToIndex(ch === ">" ? i2 + 1 : i2, false);
         } else {
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join34, resolve as resolve9 } from "node:path";
+import { join as join36, resolve as resolve9 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -11434,6 +11434,7 @@ function nearest(typed, known) {
 var DEFAULT_THRESHOLD = 2;
 var DEFAULT_MAX_BUILDS = 30;
 var DEFAULT_REPEAT_TIME = "5m";
+var DEFAULT_HANG_TIME = "5m";
 var OPTIONS = [
   { name: "start", value: "COMMIT", description: "First commit to test, in place of a range." },
   { name: "end", value: "COMMIT", description: "Last commit to test. Default: HEAD." },
@@ -11445,6 +11446,17 @@ var OPTIONS = [
   {
     name: "onto-base",
     description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true
+  },
+  {
+    name: "autosquash",
+    description: "Test the commits as git rebase --autosquash would leave them.",
+    shapesResult: true
+  },
+  {
+    name: "configuration",
+    value: "NAME",
+    description: "Test only this one of the configurations in .each-commit.yml.",
     shapesResult: true
   },
   {
@@ -11508,6 +11520,13 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "allow-failure",
+    value: "GLOB",
+    description: "Test files that may fail before head. The row shows it, and the run does not fail.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
     name: "all-failures",
     description: "Run the whole test stage, even when a failure has settled the score.",
     shapesResult: true
@@ -11536,6 +11555,12 @@ var OPTIONS = [
     name: "timeout",
     value: "DURATION",
     description: "Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.",
+    shapesResult: true
+  },
+  {
+    name: "hang-time",
+    value: "DURATION",
+    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true
   },
   {
@@ -11627,12 +11652,12 @@ var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 function appliesTo(task, name) {
   if (task === "run") return true;
   if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
-  return task === "mend" ? name !== "onto-base" && name !== "incremental" : name !== "max-builds";
+  return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/outputs.ts
-import { existsSync, statSync } from "node:fs";
+import { existsSync as existsSync2, statSync } from "node:fs";
 import { access, constants } from "node:fs/promises";
 import { dirname as dirname2, resolve } from "node:path";
 
@@ -12303,7 +12328,7 @@ function assertNotEqual(val) {
   return val;
 }
 function toZod() {
-  return (schema) => schema;
+  return (schema2) => schema2;
 }
 function assertIs(_arg) {
 }
@@ -12396,8 +12421,8 @@ function rawShape(def) {
   const desc = Object.getOwnPropertyDescriptor(def, "shape");
   return desc?.get ? desc.get.raw : desc?.value;
 }
-function sourceShape(schema) {
-  return rawShape(schema._zod.def) ?? schema._zod.def.shape;
+function sourceShape(schema2) {
+  return rawShape(schema2._zod.def) ?? schema2._zod.def.shape;
 }
 function deferProp(target, key, getter) {
   Object.defineProperty(target, key, {
@@ -12450,8 +12475,8 @@ function mergeDefs(...defs) {
   }
   return Object.defineProperties({}, mergedDescriptors);
 }
-function cloneDef(schema) {
-  return mergeDefs(schema._zod.def);
+function cloneDef(schema2) {
+  return mergeDefs(schema2._zod.def);
 }
 function getElementAtPath(obj, path6) {
   if (!path6)
@@ -12461,10 +12486,10 @@ function getElementAtPath(obj, path6) {
 function promiseAllObject(promisesObj) {
   const keys = Object.keys(promisesObj);
   const promises = keys.map((key) => promisesObj[key]);
-  return Promise.all(promises).then((results) => {
+  return Promise.all(promises).then((results2) => {
     const resolvedObj = {};
     for (let i2 = 0; i2 < keys.length; i2++) {
-      resolvedObj[keys[i2]] = results[i2];
+      resolvedObj[keys[i2]] = results2[i2];
     }
     return resolvedObj;
   });
@@ -12673,19 +12698,19 @@ var BIGINT_FORMAT_RANGES = {
   int64: [/* @__PURE__ */ BigInt("-9223372036854775808"), /* @__PURE__ */ BigInt("9223372036854775807")],
   uint64: [/* @__PURE__ */ BigInt(0), /* @__PURE__ */ BigInt("18446744073709551615")]
 };
-function pick(schema, mask) {
-  const currDef = schema._zod.def;
+function pick(schema2, mask) {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".pick() cannot be used on object schemas containing refinements");
   }
   const newShape = {};
-  mirrorShape(newShape, schema, maskedKeys(schema, mask));
-  return clone(schema, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, maskedKeys(schema2, mask));
+  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function maskedKeys(schema, mask) {
-  const raw = sourceShape(schema);
+function maskedKeys(schema2, mask) {
+  const raw = sourceShape(schema2);
   const keys = [];
   for (const key of Reflect.ownKeys(mask)) {
     if (!Object.getOwnPropertyDescriptor(raw, key)?.enumerable) {
@@ -12696,45 +12721,45 @@ function maskedKeys(schema, mask) {
   }
   return keys;
 }
-function omit(schema, mask) {
-  const currDef = schema._zod.def;
+function omit(schema2, mask) {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".omit() cannot be used on object schemas containing refinements");
   }
-  const omitted = new Set(maskedKeys(schema, mask));
+  const omitted = new Set(maskedKeys(schema2, mask));
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)).filter((key) => !omitted.has(key)));
-  return clone(schema, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)).filter((key) => !omitted.has(key)));
+  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function extend(schema, shape) {
+function extend(schema2, shape) {
   if (!isPlainObject(shape)) {
     throw new Error("Invalid input to extend: expected a plain object");
   }
-  const checks = schema._zod.def.checks;
+  const checks = schema2._zod.def.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
-    const existingShape = sourceShape(schema);
+    const existingShape = sourceShape(schema2);
     for (const key of Reflect.ownKeys(shape)) {
       if (Object.getOwnPropertyDescriptor(existingShape, key) !== void 0) {
         throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.");
       }
     }
   }
-  return clone(schema, mergeDefs(schema._zod.def, { shape: extended(schema, shape) }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
 }
-function extended(schema, shape) {
+function extended(schema2, shape) {
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)));
   mirrorProps(newShape, shape);
   return newShape;
 }
-function safeExtend(schema, shape) {
+function safeExtend(schema2, shape) {
   if (!isPlainObject(shape)) {
     throw new Error("Invalid input to safeExtend: expected a plain object");
   }
-  return clone(schema, mergeDefs(schema._zod.def, { shape: extended(schema, shape) }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
 }
 function merge(a2, b) {
   if (!b?._zod?.def) {
@@ -12755,26 +12780,26 @@ function merge(a2, b) {
   });
   return clone(a2, def);
 }
-function partial(Class2, schema, mask, name = "partial") {
-  const currDef = schema._zod.def;
+function partial(Class2, schema2, mask, name = "partial") {
+  const currDef = schema2._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(`.${name}() cannot be used on object schemas containing refinements`);
   }
-  const selected = mask ? new Set(maskedKeys(schema, mask)) : void 0;
+  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
-  return clone(schema, mergeDefs(schema._zod.def, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape, checks: [] }));
 }
-function required(Class2, schema, mask) {
-  const selected = mask ? new Set(maskedKeys(schema, mask)) : void 0;
+function required(Class2, schema2, mask) {
+  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema, Reflect.ownKeys(sourceShape(schema)), (value, key) => (
+  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), (value, key) => (
     // overwrite with non-optional
     selected && !selected.has(key) ? value : new Class2({ type: "nonoptional", innerType: value })
   ));
-  return clone(schema, mergeDefs(schema._zod.def, { shape: newShape }));
+  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape }));
 }
 function aborted(x, startIndex = 0) {
   if (x.aborted === true)
@@ -13391,9 +13416,9 @@ function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
 var _parse = (_Err) => {
-  const fn = (schema, value, _ctx, _params) => {
+  const fn = (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result = schema._zod.run({ value, issues: [] }, ctx);
+    const result = schema2._zod.run({ value, issues: [] }, ctx);
     if (result instanceof Promise) {
       throw new $ZodAsyncError();
     }
@@ -13408,9 +13433,9 @@ var _parse = (_Err) => {
 };
 var parse = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
-  const fn = async (schema, value, _ctx, params) => {
+  const fn = async (schema2, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result = schema._zod.run({ value, issues: [] }, ctx);
+    let result = schema2._zod.run({ value, issues: [] }, ctx);
     if (result instanceof Promise)
       result = await result;
     if (result.issues.length) {
@@ -13423,9 +13448,9 @@ var _parseAsync = (_Err) => {
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
-var _safeParse = (_Err) => (schema, value, _ctx) => {
+var _safeParse = (_Err) => (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result = schema._zod.run({ value, issues: [] }, ctx);
+  const result = schema2._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise) {
     throw new $ZodAsyncError();
   }
@@ -13451,9 +13476,9 @@ function failure(Err, issues, ctx) {
     }
   };
 }
-var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
+var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result = schema._zod.run({ value, issues: [] }, ctx);
+  let result = schema2._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise)
     result = await result;
   return result.issues.length ? failure(_Err, result.issues, ctx) : { success: true, data: result.value };
@@ -13461,88 +13486,88 @@ var _safeParseAsync = (_Err) => async (schema, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate = ((schema, value, _ctx) => {
-  const validator = schema._zod.bag.validator;
+var validate = ((schema2, value, _ctx) => {
+  const validator = schema2._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
       return true;
     if (validator.definite === true && _ctx === void 0)
       return false;
   }
-  return validateFallback(schema, value, _ctx);
+  return validateFallback(schema2, value, _ctx);
 });
-function validateFallback(schema, value, _ctx) {
+function validateFallback(schema2, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
-  const fallbackRun = schema._zod.bag.fallbackRun;
+  const fallbackRun = schema2._zod.bag.fallbackRun;
   let result;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
     result = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result = schema._zod.run({ value, issues: [] }, ctx);
+    result = schema2._zod.run({ value, issues: [] }, ctx);
   }
   if (result instanceof Promise) {
     throw new $ZodAsyncError();
   }
   return result.issues.length === 0;
 }
-var validateAsync = async (schema, value, _ctx) => {
+var validateAsync = async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result = schema._zod.run({ value, issues: [] }, ctx);
+  let result = schema2._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise)
     result = await result;
   return result.issues.length === 0;
 };
 var _encode = (_Err) => {
   const parse3 = _parse(_Err);
-  const fn = (schema, value, _ctx, _params) => {
+  const fn = (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse3(schema, value, ctx, finalizeParams(fn, _params));
+    return parse3(schema2, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
   const parse3 = _parse(_Err);
-  const fn = (schema, value, _ctx, _params) => {
-    return parse3(schema, value, _ctx, finalizeParams(fn, _params));
+  const fn = (schema2, value, _ctx, _params) => {
+    return parse3(schema2, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decode = /* @__PURE__ */ _decode($ZodRealError);
 var _encodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema, value, _ctx, _params) => {
+  const fn = async (schema2, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return await parseAsync3(schema, value, ctx, finalizeParams(fn, _params));
+    return await parseAsync3(schema2, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encodeAsync = /* @__PURE__ */ _encodeAsync($ZodRealError);
 var _decodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema, value, _ctx, _params) => {
-    return await parseAsync3(schema, value, _ctx, finalizeParams(fn, _params));
+  const fn = async (schema2, value, _ctx, _params) => {
+    return await parseAsync3(schema2, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decodeAsync = /* @__PURE__ */ _decodeAsync($ZodRealError);
-var _safeEncode = (_Err) => (schema, value, _ctx) => {
+var _safeEncode = (_Err) => (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParse(_Err)(schema, value, ctx);
+  return _safeParse(_Err)(schema2, value, ctx);
 };
 var safeEncode = /* @__PURE__ */ _safeEncode($ZodRealError);
-var _safeDecode = (_Err) => (schema, value, _ctx) => {
-  return _safeParse(_Err)(schema, value, _ctx);
+var _safeDecode = (_Err) => (schema2, value, _ctx) => {
+  return _safeParse(_Err)(schema2, value, _ctx);
 };
 var safeDecode = /* @__PURE__ */ _safeDecode($ZodRealError);
-var _safeEncodeAsync = (_Err) => async (schema, value, _ctx) => {
+var _safeEncodeAsync = (_Err) => async (schema2, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParseAsync(_Err)(schema, value, ctx);
+  return _safeParseAsync(_Err)(schema2, value, ctx);
 };
 var safeEncodeAsync = /* @__PURE__ */ _safeEncodeAsync($ZodRealError);
-var _safeDecodeAsync = (_Err) => async (schema, value, _ctx) => {
-  return _safeParseAsync(_Err)(schema, value, _ctx);
+var _safeDecodeAsync = (_Err) => async (schema2, value, _ctx) => {
+  return _safeParseAsync(_Err)(schema2, value, _ctx);
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
@@ -14158,8 +14183,8 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     entries ?? (entries = Reflect.ownKeys(def.shape).map((key) => [key, def.shape[key]]));
     const input2 = payload.value;
     let proms;
-    for (const [key, schema] of entries) {
-      const result = schema._zod.run({ value: input2[key], issues: [] }, {});
+    for (const [key, schema2] of entries) {
+      const result = schema2._zod.run({ value: input2[key], issues: [] }, {});
       if (result instanceof Promise) {
         proms ?? (proms = []);
         proms.push(result.then((result2) => handleCheckPropertyResult(result2, payload, key)));
@@ -15279,10 +15304,10 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
       const id2 = ids[key];
       const k = typeof key === "symbol" ? `syms[${syms.indexOf(key)}]` : esc(key);
       const isPresent = `${k} in input`;
-      const schema = shape[key];
-      const optin = schema?._zod?.optin;
+      const schema2 = shape[key];
+      const optin = schema2?._zod?.optin;
       const isOptionalIn = optin !== void 0;
-      const isOptionalOut = schema?._zod?.optout === "optional";
+      const isOptionalOut = schema2?._zod?.optout === "optional";
       doc.write(`const ${id2} = ${parseStr(k)};`);
       if (isOptionalIn && isOptionalOut) {
         const assign = optin === "optional" ? `${id2}_present` : `${id2}.value !== undefined || ${id2}_present`;
@@ -15371,14 +15396,14 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
     return superParse(payload, ctx);
   };
 });
-function handleUnionResults(results, final, inst, ctx) {
-  for (const result of results) {
+function handleUnionResults(results2, final, inst, ctx) {
+  for (const result of results2) {
     if (result.issues.length === 0) {
       final.value = result.value;
       return final;
     }
   }
-  const nonaborted = results.filter((r) => !aborted(r));
+  const nonaborted = results2.filter((r) => !aborted(r));
   if (nonaborted.length === 1) {
     final.value = nonaborted[0].value;
     return nonaborted[0];
@@ -15387,7 +15412,7 @@ function handleUnionResults(results, final, inst, ctx) {
     code: "invalid_union",
     input: final.value,
     inst,
-    errors: results.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+    errors: results2.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
   });
   return final;
 }
@@ -15414,36 +15439,36 @@ var $ZodUnion = /* @__PURE__ */ $constructor("$ZodUnion", (inst, def) => {
       return first(payload, ctx);
     }
     let async = false;
-    const results = [];
+    const results2 = [];
     for (const option of def.options) {
       const result = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
       if (result instanceof Promise) {
-        results.push(result);
+        results2.push(result);
         async = true;
       } else {
         if (result.issues.length === 0)
           return result;
-        results.push(result);
+        results2.push(result);
       }
     }
     if (!async)
-      return handleUnionResults(results, payload, inst, ctx);
-    return Promise.all(results).then((results2) => {
       return handleUnionResults(results2, payload, inst, ctx);
+    return Promise.all(results2).then((results3) => {
+      return handleUnionResults(results3, payload, inst, ctx);
     });
   };
 });
-function handleExclusiveUnionResults(results, final, inst, ctx) {
+function handleExclusiveUnionResults(results2, final, inst, ctx) {
   const matches = [];
-  for (let i2 = 0; i2 < results.length; i2++) {
-    if (results[i2].issues.length === 0)
+  for (let i2 = 0; i2 < results2.length; i2++) {
+    if (results2[i2].issues.length === 0)
       matches.push(i2);
   }
   if (matches.length === 1) {
-    final.value = results[matches[0]].value;
+    final.value = results2[matches[0]].value;
     return final;
   }
   if (matches.length === 0) {
@@ -15451,7 +15476,7 @@ function handleExclusiveUnionResults(results, final, inst, ctx) {
       code: "invalid_union",
       input: final.value,
       inst,
-      errors: results.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
+      errors: results2.map((result) => result.issues.map((iss) => finalizeIssue(iss, ctx, config())))
     });
   } else {
     final.issues.push({
@@ -15474,23 +15499,23 @@ var $ZodXor = /* @__PURE__ */ $constructor("$ZodXor", (inst, def) => {
       return first(payload, ctx);
     }
     let async = false;
-    const results = [];
+    const results2 = [];
     for (const option of def.options) {
       const result = option._zod.run({
         value: payload.value,
         issues: []
       }, ctx);
       if (result instanceof Promise) {
-        results.push(result);
+        results2.push(result);
         async = true;
       } else {
-        results.push(result);
+        results2.push(result);
       }
     }
     if (!async)
-      return handleExclusiveUnionResults(results, payload, inst, ctx);
-    return Promise.all(results).then((results2) => {
       return handleExclusiveUnionResults(results2, payload, inst, ctx);
+    return Promise.all(results2).then((results3) => {
+      return handleExclusiveUnionResults(results3, payload, inst, ctx);
     });
   };
 });
@@ -16463,8 +16488,8 @@ function handleReadonlyResult(payload) {
     payload.value = Object.freeze(payload.value);
   return payload;
 }
-function leafPattern(schema) {
-  const def = schema._zod.def;
+function leafPattern(schema2) {
+  const def = schema2._zod.def;
   let pattern2 = def.pattern;
   let isInt = !!def.format?.includes("int");
   let minimum;
@@ -16487,13 +16512,13 @@ function leafPattern(schema) {
     return "(?!)";
   if (minimum !== void 0 || maximum !== void 0)
     return string({ minimum, maximum }).source;
-  const own2 = schema._zod.pattern;
+  const own2 = schema2._zod.pattern;
   return (isInt && own2 === number ? integer : own2)?.source;
 }
-function partPattern(schema) {
-  const def = schema._zod.def;
-  const own2 = schema._zod.pattern?.source;
-  const inner = def.innerType ?? schema._zod.innerType;
+function partPattern(schema2) {
+  const def = schema2._zod.def;
+  const own2 = schema2._zod.pattern?.source;
+  const inner = def.innerType ?? schema2._zod.innerType;
   if (inner) {
     const before = inner._zod.pattern?.source;
     const after = partPattern(inner);
@@ -16507,7 +16532,7 @@ function partPattern(schema) {
     if (sources.every(Boolean))
       return `^(${sources.map((s) => cleanRegex(s)).join("|")})$`;
   }
-  return leafPattern(schema);
+  return leafPattern(schema2);
 }
 var $ZodTemplateLiteral = /* @__PURE__ */ $constructor("$ZodTemplateLiteral", (inst, def) => {
   $ZodType.init(inst, def);
@@ -24537,11 +24562,11 @@ var $ZodRegistry = class {
     this._map = /* @__PURE__ */ new WeakMap();
     this._idmap = /* @__PURE__ */ new Map();
   }
-  add(schema, ..._meta) {
+  add(schema2, ..._meta) {
     const meta3 = _meta[0];
-    this._map.set(schema, meta3);
+    this._map.set(schema2, meta3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
-      this._idmap.set(meta3.id, schema);
+      this._idmap.set(meta3.id, schema2);
     }
     return this;
   }
@@ -24550,26 +24575,26 @@ var $ZodRegistry = class {
     this._idmap = /* @__PURE__ */ new Map();
     return this;
   }
-  remove(schema) {
-    const meta3 = this._map.get(schema);
+  remove(schema2) {
+    const meta3 = this._map.get(schema2);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
       this._idmap.delete(meta3.id);
     }
-    this._map.delete(schema);
+    this._map.delete(schema2);
     return this;
   }
-  get(schema) {
-    const p = schema._zod.parent;
+  get(schema2) {
+    const p = schema2._zod.parent;
     if (p) {
       const pm2 = { ...this.get(p) ?? {} };
       delete pm2.id;
-      const f = { ...pm2, ...this._map.get(schema) };
+      const f = { ...pm2, ...this._map.get(schema2) };
       return Object.keys(f).length ? f : void 0;
     }
-    return this._map.get(schema);
+    return this._map.get(schema2);
   }
-  has(schema) {
-    return this._map.has(schema);
+  has(schema2) {
+    return this._map.has(schema2);
   }
 };
 function registry() {
@@ -24594,31 +24619,31 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema, parser) {
+function compileValidator(schema2, parser) {
   try {
-    return compileFn(schema, { assertOnly: true });
+    return compileFn(schema2, { assertOnly: true });
   } catch {
     return parser;
   }
 }
-function compile(schema, options) {
+function compile(schema2, options) {
   try {
-    const parser = compileFn(schema);
-    const clone2 = withParser(schema, parser);
-    clone2._zod.bag.validator = compileValidator(schema, parser);
+    const parser = compileFn(schema2);
+    const clone2 = withParser(schema2, parser);
+    clone2._zod.bag.validator = compileValidator(schema2, parser);
     return clone2;
   } catch (err) {
     if (options?.strict)
       throw err;
-    return schema;
+    return schema2;
   }
 }
-function withParser(schema, parser) {
-  if (isRecursiveSchema(schema)) {
+function withParser(schema2, parser) {
+  if (isRecursiveSchema(schema2)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
-  const clone2 = clone(schema);
-  const liveRun = schema._zod.run;
+  const clone2 = clone(schema2);
+  const liveRun = schema2._zod.run;
   const originalRun = liveRun.__originalRun ?? liveRun;
   const wrapped = (payload, ctx) => {
     if (ctx?.async || ctx?.direction === "backward" || ctx?.skipChecks || ctx?.[FALLBACK_FLAG]) {
@@ -24641,7 +24666,7 @@ function withParser(schema, parser) {
   clone2._zod.bag.validator = parser;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema, parser);
+    installCompiledUserMethods(clone2, schema2, parser);
   return clone2;
 }
 function installCompiledUserMethods(target, source, parser) {
@@ -24668,10 +24693,10 @@ function installCompiledUserMethods(target, source, parser) {
     };
   }
 }
-function compileFn(schema, options) {
+function compileFn(schema2, options) {
   let recursive2 = true;
   try {
-    recursive2 = isRecursiveSchema(schema);
+    recursive2 = isRecursiveSchema(schema2);
   } catch {
   }
   if (recursive2) {
@@ -24684,7 +24709,7 @@ function compileFn(schema, options) {
     definite: true
   };
   const doc = new Doc(["input"]);
-  const outputAccessor = generateCheck(doc, ctx, schema, "input", !options?.assertOnly);
+  const outputAccessor = generateCheck(doc, ctx, schema2, "input", !options?.assertOnly);
   doc.write(outputAccessor === null ? `return true;` : `return ${outputAccessor};`);
   const constantNames = ["INVALID", ...ctx.constants.keys()];
   const constantValues = [INVALID, ...ctx.constants.values()];
@@ -24724,20 +24749,20 @@ function addUserConstant(ctx, fn) {
 function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
-function runtimeRun(schema, value) {
-  const result = schema._zod.run({ value, issues: [] }, {});
+function runtimeRun(schema2, value) {
+  const result = schema2._zod.run({ value, issues: [] }, {});
   if (result && typeof result.then === "function")
     return INVALID;
   const r = result;
   return r.issues.length === 0 ? r.value : INVALID;
 }
-function compileChild(doc, ctx, schema, accessor, needsValue = true) {
+function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
   const contentLen = doc.content.length;
   const constantCount = ctx.constants.size;
   const constantCounter = ctx.constantCounter;
   const varCounter = ctx.varCounter;
   try {
-    return generateCheck(doc, ctx, schema, accessor, needsValue);
+    return generateCheck(doc, ctx, schema2, accessor, needsValue);
   } catch (err) {
     if (!(err instanceof ZodCompileUnsupportedError) || !err.islandable)
       throw err;
@@ -24749,12 +24774,12 @@ function compileChild(doc, ctx, schema, accessor, needsValue = true) {
     }
     ctx.constantCounter = constantCounter;
     ctx.varCounter = varCounter;
-    return emitRuntimeIsland(doc, ctx, schema, accessor);
+    return emitRuntimeIsland(doc, ctx, schema2, accessor);
   }
 }
-function emitRuntimeIsland(doc, ctx, schema, accessor) {
+function emitRuntimeIsland(doc, ctx, schema2, accessor) {
   ctx.definite = false;
-  const schemaConst = addConstant(ctx, schema);
+  const schemaConst = addConstant(ctx, schema2);
   const runConst = addConstant(ctx, runtimeRun);
   const outVar = newVar(ctx);
   doc.write(`const ${outVar} = ${runConst}(${schemaConst}, ${accessor});`);
@@ -24769,8 +24794,8 @@ var WHEN_DEFAULTED_CHECKS = /* @__PURE__ */ new Set([
   "min_length",
   "length_equals"
 ]);
-function generateChecks(doc, ctx, schema, accessor) {
-  const schemaChecks = schema._zod.def.checks;
+function generateChecks(doc, ctx, schema2, accessor) {
+  const schemaChecks = schema2._zod.def.checks;
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
@@ -25145,8 +25170,8 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
   }
   return accessor;
 }
-function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
-  const def = schema._zod.def;
+function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
+  const def = schema2._zod.def;
   const type2 = def.type;
   if (def.coerce) {
     throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
@@ -25155,16 +25180,16 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
   let typeAccessor;
   switch (type2) {
     case "string":
-      typeAccessor = generateStringCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateStringCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "number":
-      typeAccessor = generateNumberCheck(doc, schema, accessor);
+      typeAccessor = generateNumberCheck(doc, schema2, accessor);
       break;
     case "boolean":
       typeAccessor = generateBooleanCheck(doc, accessor);
       break;
     case "bigint":
-      typeAccessor = generateBigIntCheck(doc, schema, accessor);
+      typeAccessor = generateBigIntCheck(doc, schema2, accessor);
       break;
     case "symbol":
       typeAccessor = generateSymbolCheck(doc, accessor);
@@ -25193,79 +25218,79 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
       typeAccessor = generateDateCheck(doc, accessor);
       break;
     case "object":
-      typeAccessor = generateObjectCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateObjectCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "optional":
-      typeAccessor = generateOptionalCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "nullable":
-      typeAccessor = generateNullableCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateNullableCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "array":
-      typeAccessor = generateArrayCheck(doc, ctx, schema, accessor, buildsValue);
+      typeAccessor = generateArrayCheck(doc, ctx, schema2, accessor, buildsValue);
       break;
     case "literal":
-      typeAccessor = generateLiteralCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateLiteralCheck(doc, ctx, schema2, accessor);
       break;
     case "enum":
-      typeAccessor = generateEnumCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateEnumCheck(doc, ctx, schema2, accessor);
       break;
     case "readonly": {
-      const innerOut = generateWrapperCheck(doc, ctx, schema, accessor);
+      const innerOut = generateWrapperCheck(doc, ctx, schema2, accessor);
       const frozenVar = newVar(ctx);
       doc.write(`const ${frozenVar} = Object.freeze(${innerOut});`);
       typeAccessor = frozenVar;
       break;
     }
     case "success":
-      generateWrapperCheck(doc, ctx, schema, accessor);
+      generateWrapperCheck(doc, ctx, schema2, accessor);
       typeAccessor = "true";
       break;
     case "default":
     case "prefault":
-      typeAccessor = generateDefaultCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateDefaultCheck(doc, ctx, schema2, accessor);
       break;
     case "nonoptional":
-      typeAccessor = generateNonOptionalCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateNonOptionalCheck(doc, ctx, schema2, accessor);
       break;
     case "tuple":
-      typeAccessor = generateTupleCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTupleCheck(doc, ctx, schema2, accessor);
       break;
     case "union":
-      typeAccessor = generateUnionCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateUnionCheck(doc, ctx, schema2, accessor);
       break;
     case "intersection":
-      typeAccessor = generateIntersectionCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateIntersectionCheck(doc, ctx, schema2, accessor);
       break;
     case "record":
-      typeAccessor = generateRecordCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateRecordCheck(doc, ctx, schema2, accessor);
       break;
     case "map":
-      typeAccessor = generateMapCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateMapCheck(doc, ctx, schema2, accessor);
       break;
     case "set":
-      typeAccessor = generateSetCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateSetCheck(doc, ctx, schema2, accessor);
       break;
     case "file":
       typeAccessor = generateFileCheck(doc, accessor);
       break;
     case "template_literal":
-      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema2, accessor);
       break;
     case "lazy":
-      typeAccessor = generateLazyCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateLazyCheck(doc, ctx, schema2, accessor);
       break;
     case "pipe":
-      typeAccessor = generatePipeCheck(doc, ctx, schema, accessor);
+      typeAccessor = generatePipeCheck(doc, ctx, schema2, accessor);
       break;
     case "custom":
-      typeAccessor = generateCustomCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateCustomCheck(doc, ctx, schema2, accessor);
       break;
     case "transform":
-      typeAccessor = generateTransformCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateTransformCheck(doc, ctx, schema2, accessor);
       break;
     case "catch":
-      typeAccessor = generateCatchCheck(doc, ctx, schema, accessor);
+      typeAccessor = generateCatchCheck(doc, ctx, schema2, accessor);
       break;
     default: {
       void type2;
@@ -25274,18 +25299,18 @@ function generateCheck(doc, ctx, schema, accessor, needsValue = true) {
   }
   if (typeAccessor === null)
     return null;
-  return generateChecks(doc, ctx, schema, typeAccessor);
+  return generateChecks(doc, ctx, schema2, typeAccessor);
 }
-function generateStringCheck(doc, ctx, schema, accessor, needsValue = true) {
+function generateStringCheck(doc, ctx, schema2, accessor, needsValue = true) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.format === void 0)
     return accessor;
   return generateStringFormatCheck(doc, ctx, def, accessor, needsValue);
 }
-function generateNumberCheck(doc, schema, accessor) {
+function generateNumberCheck(doc, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "number" || !Number.isFinite(${accessor})) return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.check === "number_format" && def.format) {
     generateNumberFormatCheck(doc, { format: def.format }, accessor);
   }
@@ -25295,9 +25320,9 @@ function generateBooleanCheck(doc, accessor) {
   doc.write(`if (typeof ${accessor} !== "boolean") return INVALID;`);
   return accessor;
 }
-function generateBigIntCheck(doc, schema, accessor) {
+function generateBigIntCheck(doc, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "bigint") return INVALID;`);
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   if (def.format) {
     switch (def.format) {
       case "int64":
@@ -25334,8 +25359,8 @@ function generateDateCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof Date) || Number.isNaN(${accessor}.getTime())) return INVALID;`);
   return accessor;
 }
-function generateObjectCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   doc.write(`if (typeof ${accessor} !== "object" || ${accessor} === null || Array.isArray(${accessor})) return INVALID;`);
   const shape = def.shape;
   const keys = Object.keys(shape);
@@ -25453,9 +25478,9 @@ function generateObjectCheck(doc, ctx, schema, accessor, buildsValue = true) {
   }
   return outputVar;
 }
-function generateOptionalCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
-  if (isExactOptional(schema)) {
+function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
+  if (isExactOptional(schema2)) {
     return generateCheck(doc, ctx, def.innerType, accessor, buildsValue);
   }
   if (def.innerType._zod.optin === "defaulted") {
@@ -25492,16 +25517,16 @@ function generateOptionalCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function isExactOptional(schema) {
-  return schema._zod.traits?.has("$ZodExactOptional") === true;
+function isExactOptional(schema2) {
+  return schema2._zod.traits?.has("$ZodExactOptional") === true;
 }
-function requiresPresenceCheck(schema) {
-  return schema._zod.optin === void 0 && fastPathAcceptsAbsence(schema);
+function requiresPresenceCheck(schema2) {
+  return schema2._zod.optin === void 0 && fastPathAcceptsAbsence(schema2);
 }
-function fastPathAcceptsAbsence(schema) {
-  if (schema._zod.def.coerce)
+function fastPathAcceptsAbsence(schema2) {
+  if (schema2._zod.def.coerce)
     return true;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   switch (def.type) {
     case "any":
     case "unknown":
@@ -25536,7 +25561,7 @@ function fastPathAcceptsAbsence(schema) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema._zod.values?.has(void 0);
+      return !!schema2._zod.values?.has(void 0);
     case "optional":
     case "nullable":
     case "readonly":
@@ -25556,14 +25581,14 @@ function fastPathAcceptsAbsence(schema) {
       return true;
   }
 }
-function dropsWhenAbsent(schema) {
-  return schema._zod.optin === "optional" && schema._zod.optout === "optional";
+function dropsWhenAbsent(schema2) {
+  return schema2._zod.optin === "optional" && schema2._zod.optout === "optional";
 }
-function mayOmitUndefined(schema) {
-  return (schema._zod.optin !== "defaulted" || schema._zod.optout === "optional") && mayOutputUndefined(schema);
+function mayOmitUndefined(schema2) {
+  return (schema2._zod.optin !== "defaulted" || schema2._zod.optout === "optional") && mayOutputUndefined(schema2);
 }
-function mayOutputUndefined(schema) {
-  const def = schema._zod.def;
+function mayOutputUndefined(schema2) {
+  const def = schema2._zod.def;
   switch (def.type) {
     case "string":
     case "number":
@@ -25587,7 +25612,7 @@ function mayOutputUndefined(schema) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema._zod.values?.has(void 0);
+      return !!schema2._zod.values?.has(void 0);
     case "optional":
       return true;
     case "nullable":
@@ -25604,8 +25629,8 @@ function mayOutputUndefined(schema) {
       return true;
   }
 }
-function generateNullableCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   const outputVar = buildsValue ? newVar(ctx) : null;
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
@@ -25618,15 +25643,15 @@ function generateNullableCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSizeGate(doc, schema, size2) {
-  for (const [max, check2] of sizeCaps(schema._zod.def.checks)) {
+function generateSizeGate(doc, schema2, size2) {
+  for (const [max, check2] of sizeCaps(schema2._zod.def.checks)) {
     doc.write(`if (${size2} > ${numericOperand(max, check2._zod.def.check)}) return INVALID;`);
   }
 }
-function generateArrayCheck(doc, ctx, schema, accessor, buildsValue = true) {
-  const def = schema._zod.def;
+function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
+  const def = schema2._zod.def;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.length`);
+  generateSizeGate(doc, schema2, `${accessor}.length`);
   const outputVar = buildsValue ? newVar(ctx) : null;
   const iVar = newVar(ctx);
   const elemVar = newVar(ctx);
@@ -25642,8 +25667,8 @@ function generateArrayCheck(doc, ctx, schema, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateLiteralCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateLiteralCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const values = def.values;
   if (values.length !== 1) {
     const literalSet = addConstant(ctx, new Set(values));
@@ -25671,8 +25696,8 @@ function generateLiteralCheck(doc, ctx, schema, accessor) {
   }
   return accessor;
 }
-function generateEnumCheck(doc, ctx, schema, accessor) {
-  const values = schema._zod.values;
+function generateEnumCheck(doc, ctx, schema2, accessor) {
+  const values = schema2._zod.values;
   if (!values) {
     throw new ZodCompileUnsupportedError("enum schema without enumerated values");
   }
@@ -25680,15 +25705,15 @@ function generateEnumCheck(doc, ctx, schema, accessor) {
   doc.write(`if (!${enumSet}.has(${accessor})) return INVALID;`);
   return accessor;
 }
-function generateWrapperCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateWrapperCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   return generateCheck(doc, ctx, def.innerType, accessor);
 }
-function generateDefaultCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
-  const descriptor = Object.getOwnPropertyDescriptor(schema._zod.def, "defaultValue");
-  const defaultGetter = descriptor ? () => schema._zod.def.defaultValue : void 0;
-  if (schema._zod.def.type === "prefault") {
+function generateDefaultCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
+  const descriptor = Object.getOwnPropertyDescriptor(schema2._zod.def, "defaultValue");
+  const defaultGetter = descriptor ? () => schema2._zod.def.defaultValue : void 0;
+  if (schema2._zod.def.type === "prefault") {
     if (!defaultGetter) {
       return generateCheck(doc, ctx, def.innerType, accessor);
     }
@@ -25724,16 +25749,16 @@ function generateDefaultCheck(doc, ctx, schema, accessor) {
   }
   return outputVar;
 }
-function generateNonOptionalCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateNonOptionalCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const innerOutput = generateCheck(doc, ctx, def.innerType, accessor);
   const outputVar = newVar(ctx);
   doc.write(`const ${outputVar} = ${innerOutput};`);
   doc.write(`if (${outputVar} === undefined) return INVALID;`);
   return outputVar;
 }
-function generateTupleCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateTupleCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const items = def.items;
   const rest = def.rest;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
@@ -25807,8 +25832,8 @@ function getTupleOptStart2(items, key) {
   }
   return 0;
 }
-function generateUnionCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateUnionCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const options = def.options;
   if (def.discriminator) {
     return generateDiscriminatedUnionCheck(doc, ctx, def, accessor);
@@ -25908,8 +25933,8 @@ function literalEquality(ctx, accessor, value) {
   }
   throw new ZodCompileUnsupportedError(`literal discriminator value ${String(value)}`);
 }
-function generateIntersectionCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateIntersectionCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   ctx.definite = false;
   const leftOutput = compileChild(doc, ctx, def.left, accessor);
   const rightOutput = compileChild(doc, ctx, def.right, accessor);
@@ -25919,8 +25944,8 @@ function generateIntersectionCheck(doc, ctx, schema, accessor) {
   doc.write(`if (!${mergedVar}.valid) return INVALID;`);
   return `${mergedVar}.data`;
 }
-function generateRecordCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateRecordCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const isPlainObjectConst = addConstant(ctx, isPlainObject);
   doc.write(`if (!${isPlainObjectConst}(${accessor})) return INVALID;`);
   const outputVar = newVar(ctx);
@@ -26023,10 +26048,10 @@ function literalPropertyKey(ctx, key) {
     return esc(key);
   return addConstant(ctx, key);
 }
-function generateMapCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateMapCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   doc.write(`if (!(${accessor} instanceof Map)) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.size`);
+  generateSizeGate(doc, schema2, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const kVar = newVar(ctx);
   const valVar = newVar(ctx);
@@ -26040,10 +26065,10 @@ function generateMapCheck(doc, ctx, schema, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSetCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateSetCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   doc.write(`if (!(${accessor} instanceof Set)) return INVALID;`);
-  generateSizeGate(doc, schema, `${accessor}.size`);
+  generateSizeGate(doc, schema2, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
@@ -26059,9 +26084,9 @@ function generateFileCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof File)) return INVALID;`);
   return accessor;
 }
-function generateTemplateLiteralCheck(doc, ctx, schema, accessor) {
+function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const pattern2 = schema._zod.pattern;
+  const pattern2 = schema2._zod.pattern;
   if (pattern2) {
     const patternConst = addConstant(ctx, pattern2);
     doc.write(`${patternConst}.lastIndex = 0;`);
@@ -26069,8 +26094,8 @@ function generateTemplateLiteralCheck(doc, ctx, schema, accessor) {
   }
   return accessor;
 }
-function generateLazyCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateLazyCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
@@ -26089,8 +26114,8 @@ function generateLazyCheck(doc, ctx, schema, accessor) {
   doc.write(`if (${outputVar} === INVALID) return INVALID;`);
   return outputVar;
 }
-function generatePipeCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generatePipeCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   const inputOutput = generateCheck(doc, ctx, def.in, accessor);
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
@@ -26116,8 +26141,8 @@ function generatePipeCheck(doc, ctx, schema, accessor) {
 function isAsyncFunction(fn) {
   return typeof fn === "function" && (fn.constructor.name === "AsyncFunction" || fn[Symbol.toStringTag] === "AsyncFunction");
 }
-function generateCustomCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateCustomCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async custom predicates are not supported");
@@ -26142,8 +26167,8 @@ function runtimeCatch(innerSchema, catchValue, value) {
     return r.value;
   return catchValue();
 }
-function generateCatchCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateCatchCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (!def.catchValue[CONSTANT_CATCH]) {
     throw new ZodCompileUnsupportedError("catch with a callback (only a constant catch value compiles)", false);
   }
@@ -26165,8 +26190,8 @@ function generateCatchCheck(doc, ctx, schema, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateTransformCheck(doc, ctx, schema, accessor) {
-  const def = schema._zod.def;
+function generateTransformCheck(doc, ctx, schema2, accessor) {
+  const def = schema2._zod.def;
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
       throw new ZodCompileAsyncError("z.compile: async transforms are not supported");
@@ -26841,11 +26866,11 @@ function _endsWith(suffix, params) {
   });
 }
 // @__NO_SIDE_EFFECTS__
-function _property(property, schema, params) {
+function _property(property, schema2, params) {
   return new $ZodCheckProperty({
     check: "property",
     property,
-    schema,
+    schema: schema2,
     ...normalizeParams(params)
   });
 }
@@ -27101,23 +27126,23 @@ function _promise(Class2, innerType) {
 function _custom(Class2, fn, _params) {
   const norm = normalizeParams(_params);
   norm.abort ?? (norm.abort = true);
-  const schema = new Class2({
+  const schema2 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...norm
   });
-  return schema;
+  return schema2;
 }
 // @__NO_SIDE_EFFECTS__
 function _refine(Class2, fn, _params) {
-  const schema = new Class2({
+  const schema2 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...normalizeParams(_params)
   });
-  return schema;
+  return schema2;
 }
 // @__NO_SIDE_EFFECTS__
 function _superRefine(fn, params) {
@@ -27283,8 +27308,8 @@ function initializeContext(params) {
     external: params?.external ?? void 0
   };
 }
-function handleUnrepresentable(schema, ctx, json2, params, message) {
-  const result = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema, path: params.path, message }) : ctx.unrepresentable;
+function handleUnrepresentable(schema2, ctx, json2, params, message) {
+  const result = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema2, path: params.path, message }) : ctx.unrepresentable;
   if (result === "any")
     return false;
   if (result === void 0 || result === "throw")
@@ -27292,42 +27317,42 @@ function handleUnrepresentable(schema, ctx, json2, params, message) {
   Object.assign(json2, result);
   return true;
 }
-function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
+function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
   var _a3;
-  const def = schema._zod.def;
-  const seen = ctx.seen.get(schema);
+  const def = schema2._zod.def;
+  const seen = ctx.seen.get(schema2);
   if (seen) {
     seen.count++;
-    const isCycle = _params.schemaPath.includes(schema);
+    const isCycle = _params.schemaPath.includes(schema2);
     if (isCycle) {
       seen.cycle = _params.path;
     }
     return seen.schema;
   }
   const result = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema, result);
+  ctx.seen.set(schema2, result);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
-  const overrideSchema = schema._zod.toJSONSchema?.();
+  const overrideSchema = schema2._zod.toJSONSchema?.();
   if (overrideSchema) {
     result.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
-      schemaPath: [..._params.schemaPath, schema],
+      schemaPath: [..._params.schemaPath, schema2],
       path: _params.path
     };
-    if (schema._zod.processJSONSchema) {
-      schema._zod.processJSONSchema(ctx, result.schema, params);
+    if (schema2._zod.processJSONSchema) {
+      schema2._zod.processJSONSchema(ctx, result.schema, params);
     } else {
       const _json = result.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
       }
-      processor(schema, ctx, _json, params);
+      processor(schema2, ctx, _json, params);
     }
-    const parent = schema._zod.parent;
+    const parent = schema2._zod.parent;
     if (parent) {
       if (!result.ref)
         result.ref = parent;
@@ -27335,24 +27360,24 @@ function processSchema(schema, ctx, _params = { path: [], schemaPath: [] }) {
       ctx.seen.get(parent).isParent = true;
     }
   }
-  const meta3 = ctx.metadataRegistry.get(schema);
+  const meta3 = ctx.metadataRegistry.get(schema2);
   if (meta3)
     assignProps(result.schema, meta3);
-  if (ctx.io === "input" && isTransforming(schema)) {
+  if (ctx.io === "input" && isTransforming(schema2)) {
     delete result.schema.examples;
     delete result.schema.default;
   }
   if (ctx.io === "input" && "_prefault" in result.schema)
     (_a3 = result.schema).default ?? (_a3.default = result.schema._prefault);
   delete result.schema._prefault;
-  const _result = ctx.seen.get(schema);
+  const _result = ctx.seen.get(schema2);
   return _result.schema;
 }
 function encodeJSONPointerSegment(segment) {
   return segment.replace(/~/g, "~0").replace(/\//g, "~1");
 }
-function extractDefs(ctx, schema) {
-  const root = ctx.seen.get(schema);
+function extractDefs(ctx, schema2) {
+  const root = ctx.seen.get(schema2);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   if (ctx.external && ctx.sharedDefsExtractedFor === ctx.external)
@@ -27397,11 +27422,11 @@ function extractDefs(ctx, schema) {
     seen.def = { ...seen.schema };
     if (defId)
       seen.defId = defId;
-    const schema2 = seen.schema;
-    for (const key in schema2) {
-      delete schema2[key];
+    const schema3 = seen.schema;
+    for (const key in schema3) {
+      delete schema3[key];
     }
-    schema2.$ref = ref;
+    schema3.$ref = ref;
   };
   if (ctx.cycles === "throw") {
     for (const entry of ctx.seen.entries()) {
@@ -27415,13 +27440,13 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   }
   for (const entry of ctx.seen.entries()) {
     const seen = entry[1];
-    if (schema === entry[0]) {
+    if (schema2 === entry[0]) {
       extractToDef(entry);
       continue;
     }
     if (ctx.external) {
       const ext = ctx.external.registry.get(entry[0])?.id;
-      if (schema !== entry[0] && ext) {
+      if (schema2 !== entry[0] && ext) {
         extractToDef(entry);
         continue;
       }
@@ -27444,9 +27469,9 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   if (ctx.external)
     ctx.sharedDefsExtractedFor = ctx.external;
 }
-function compactTypeUnion(schema) {
-  const options = schema.anyOf;
-  if (!Array.isArray(options) || options.length === 0 || schema.type !== void 0)
+function compactTypeUnion(schema2) {
+  const options = schema2.anyOf;
+  if (!Array.isArray(options) || options.length === 0 || schema2.type !== void 0)
     return;
   const types = [];
   for (const option of options) {
@@ -27464,8 +27489,8 @@ function compactTypeUnion(schema) {
         types.push(member);
     }
   }
-  delete schema.anyOf;
-  schema.type = types.length === 1 ? types[0] : types;
+  delete schema2.anyOf;
+  schema2.type = types.length === 1 ? types[0] : types;
 }
 var FOLDABLE_KEYS = /* @__PURE__ */ new Set(["type", "properties", "required", "additionalProperties"]);
 var UNION_KEYS = ["oneOf", "anyOf"];
@@ -27552,16 +27577,16 @@ function foldIntersection(json2) {
   delete json2.allOf;
   assignProps(json2, folded2);
 }
-function finalize(ctx, schema) {
-  const root = ctx.seen.get(schema);
+function finalize(ctx, schema2) {
+  const root = ctx.seen.get(schema2);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   const flattenRef = (zodSchema) => {
     const seen = ctx.seen.get(zodSchema);
     if (seen.ref === null)
       return;
-    const schema2 = seen.def ?? seen.schema;
-    const _cached = { ...schema2 };
+    const schema3 = seen.def ?? seen.schema;
+    const _cached = { ...schema3 };
     const ref = seen.ref;
     seen.ref = null;
     if (ref) {
@@ -27569,28 +27594,28 @@ function finalize(ctx, schema) {
       const refSeen = ctx.seen.get(ref);
       const refSchema = refSeen.schema;
       if (refSchema.$ref && (ctx.target === "draft-07" || ctx.target === "draft-04" || ctx.target === "openapi-3.0")) {
-        schema2.allOf = schema2.allOf ?? [];
-        schema2.allOf.push(refSchema);
+        schema3.allOf = schema3.allOf ?? [];
+        schema3.allOf.push(refSchema);
       } else {
-        assignProps(schema2, refSchema);
+        assignProps(schema3, refSchema);
       }
-      assignProps(schema2, _cached);
+      assignProps(schema3, _cached);
       const isParentRef = zodSchema._zod.parent === ref;
       if (isParentRef) {
-        for (const key in schema2) {
+        for (const key in schema3) {
           if (key === "$ref" || key === "allOf")
             continue;
           if (!(key in _cached)) {
-            delete schema2[key];
+            delete schema3[key];
           }
         }
       }
       if (refSchema.$ref && refSeen.def) {
-        for (const key in schema2) {
+        for (const key in schema3) {
           if (key === "$ref" || key === "allOf")
             continue;
-          if (key in refSeen.def && JSON.stringify(schema2[key]) === JSON.stringify(refSeen.def[key])) {
-            delete schema2[key];
+          if (key in refSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(refSeen.def[key])) {
+            delete schema3[key];
           }
         }
       }
@@ -27600,13 +27625,13 @@ function finalize(ctx, schema) {
       flattenRef(parent);
       const parentSeen = ctx.seen.get(parent);
       if (parentSeen?.schema.$ref) {
-        schema2.$ref = parentSeen.schema.$ref;
+        schema3.$ref = parentSeen.schema.$ref;
         if (parentSeen.def) {
-          for (const key in schema2) {
+          for (const key in schema3) {
             if (key === "$ref" || key === "allOf")
               continue;
-            if (key in parentSeen.def && JSON.stringify(schema2[key]) === JSON.stringify(parentSeen.def[key])) {
-              delete schema2[key];
+            if (key in parentSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(parentSeen.def[key])) {
+              delete schema3[key];
             }
           }
         }
@@ -27614,7 +27639,7 @@ function finalize(ctx, schema) {
     }
     ctx.override({
       zodSchema,
-      jsonSchema: schema2,
+      jsonSchema: schema3,
       path: seen.path ?? []
     });
   };
@@ -27660,13 +27685,13 @@ function finalize(ctx, schema) {
   } else {
   }
   if (ctx.external?.uri) {
-    const id2 = ctx.external.registry.get(schema)?.id;
+    const id2 = ctx.external.registry.get(schema2)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
     result.$id = ctx.external.uri(id2);
   }
   assignProps(result, root.defId ? root.schema : root.def ?? root.schema);
-  const rootMetaId = ctx.metadataRegistry.get(schema)?.id;
+  const rootMetaId = ctx.metadataRegistry.get(schema2)?.id;
   if (rootMetaId !== void 0 && result.id === rootMetaId)
     delete result.id;
   const defs = ctx.external?.defs ?? {};
@@ -27696,10 +27721,10 @@ function finalize(ctx, schema) {
     const finalized = JSON.parse(JSON.stringify(result));
     Object.defineProperty(finalized, "~standard", {
       value: {
-        ...schema["~standard"],
+        ...schema2["~standard"],
         jsonSchema: {
-          input: createStandardJSONSchemaMethod(schema, "input", ctx.processors),
-          output: createStandardJSONSchemaMethod(schema, "output", ctx.processors)
+          input: createStandardJSONSchemaMethod(schema2, "input", ctx.processors),
+          output: createStandardJSONSchemaMethod(schema2, "output", ctx.processors)
         }
       },
       enumerable: false,
@@ -27763,18 +27788,18 @@ function isTransforming(_schema, _ctx) {
   }
   return false;
 }
-var createToJSONSchemaMethod = (schema, processors = {}) => (params) => {
+var createToJSONSchemaMethod = (schema2, processors = {}) => (params) => {
   const ctx = initializeContext({ ...params, processors });
-  processSchema(schema, ctx);
-  extractDefs(ctx, schema);
-  return finalize(ctx, schema);
+  processSchema(schema2, ctx);
+  extractDefs(ctx, schema2);
+  return finalize(ctx, schema2);
 };
-var createStandardJSONSchemaMethod = (schema, io, processors = {}) => (params) => {
+var createStandardJSONSchemaMethod = (schema2, io, processors = {}) => (params) => {
   const { libraryOptions, target } = params ?? {};
   const ctx = initializeContext({ ...libraryOptions ?? {}, target, io, processors });
-  processSchema(schema, ctx);
-  extractDefs(ctx, schema);
-  return finalize(ctx, schema);
+  processSchema(schema2, ctx);
+  extractDefs(ctx, schema2);
+  return finalize(ctx, schema2);
 };
 
 // node_modules/zod/v4/core/json-schema-processors.js
@@ -27838,13 +27863,13 @@ var contributors = {
   },
   mime_type: (agg, def) => intersectMime(agg, def.mime)
 };
-function aggregateChecks(schema) {
+function aggregateChecks(schema2) {
   const agg = {};
-  const def = schema._zod.def;
-  const list = schema._zod.traits.has("$ZodCheck") ? [schema, ...def.checks ?? []] : def.checks ?? [];
+  const def = schema2._zod.def;
+  const list = schema2._zod.traits.has("$ZodCheck") ? [schema2, ...def.checks ?? []] : def.checks ?? [];
   for (const ch of list)
     contributors[ch._zod.def.check]?.(agg, ch._zod.def);
-  const bag = schema._zod.bag;
+  const bag = schema2._zod.bag;
   if (bag.minimum !== void 0)
     narrowMin(agg, "minimum", bag.minimum);
   if (bag.exclusiveMinimum !== void 0)
@@ -27879,10 +27904,10 @@ var exactPatterns = /* @__PURE__ */ new Map([
   [base64urlCharset, base64url]
 ]);
 var exactPattern = (p) => exactPatterns.get(p) ?? p;
-var stringProcessor = (schema, ctx, _json, _params) => {
+var stringProcessor = (schema2, ctx, _json, _params) => {
   const json2 = _json;
   json2.type = "string";
-  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema);
+  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minLength = minimum;
   if (typeof maximum === "number")
@@ -27911,9 +27936,9 @@ var stringProcessor = (schema, ctx, _json, _params) => {
     }
   }
 };
-var numberProcessor = (schema, ctx, _json, params) => {
+var numberProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema);
+  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema2);
   json2.type = isInt ? "integer" : "number";
   const exMin = typeof exclusiveMinimum === "number" && exclusiveMinimum >= (minimum ?? Number.NEGATIVE_INFINITY);
   const exMax = typeof exclusiveMaximum === "number" && exclusiveMaximum <= (maximum ?? Number.POSITIVE_INFINITY);
@@ -27944,7 +27969,7 @@ var numberProcessor = (schema, ctx, _json, params) => {
       if (Number.isFinite(divisor) && divisor !== 0)
         divisors.add(Math.abs(divisor));
       else
-        handleUnrepresentable(schema, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
+        handleUnrepresentable(schema2, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
     }
     const [first, ...rest] = divisors;
     if (first !== void 0)
@@ -27956,11 +27981,11 @@ var numberProcessor = (schema, ctx, _json, params) => {
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var bigintProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
+var bigintProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
 };
-var symbolProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
+var symbolProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
 };
 var nullProcessor = (_schema, ctx, json2, _params) => {
   if (ctx.target === "openapi-3.0") {
@@ -27971,11 +27996,11 @@ var nullProcessor = (_schema, ctx, json2, _params) => {
     json2.type = "null";
   }
 };
-var undefinedProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
+var undefinedProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
 };
-var voidProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Void cannot be represented in JSON Schema");
+var voidProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Void cannot be represented in JSON Schema");
 };
 var neverProcessor = (_schema, _ctx, json2, _params) => {
   json2.not = {};
@@ -27984,11 +28009,11 @@ var anyProcessor = (_schema, _ctx, _json, _params) => {
 };
 var unknownProcessor = (_schema, _ctx, _json, _params) => {
 };
-var dateProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Date cannot be represented in JSON Schema");
+var dateProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Date cannot be represented in JSON Schema");
 };
-var enumProcessor = (schema, _ctx, json2, _params) => {
-  const def = schema._zod.def;
+var enumProcessor = (schema2, _ctx, json2, _params) => {
+  const def = schema2._zod.def;
   const values = getEnumValues(def.entries);
   if (values.length === 0) {
     json2.not = {};
@@ -28000,8 +28025,8 @@ var enumProcessor = (schema, _ctx, json2, _params) => {
     json2.type = "string";
   json2.enum = values;
 };
-var literalProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var literalProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   if (def.values.length === 0) {
     json2.not = {};
     return;
@@ -28009,10 +28034,10 @@ var literalProcessor = (schema, ctx, json2, params) => {
   const vals = [];
   for (const val of def.values) {
     if (val === void 0) {
-      if (handleUnrepresentable(schema, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema2, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
         return;
     } else if (typeof val === "bigint") {
-      if (handleUnrepresentable(schema, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema2, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
         return;
       vals.push(Number(val));
     } else {
@@ -28040,23 +28065,23 @@ var literalProcessor = (schema, ctx, json2, params) => {
     json2.enum = vals;
   }
 };
-var nanProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "NaN cannot be represented in JSON Schema");
+var nanProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "NaN cannot be represented in JSON Schema");
 };
-var templateLiteralProcessor = (schema, _ctx, json2, _params) => {
+var templateLiteralProcessor = (schema2, _ctx, json2, _params) => {
   const _json = json2;
-  const pattern2 = schema._zod.pattern;
+  const pattern2 = schema2._zod.pattern;
   if (!pattern2)
     throw new Error("Pattern not found in template literal");
   _json.type = "string";
   _json.pattern = pattern2.source;
 };
-var fileProcessor = (schema, _ctx, json2, _params) => {
+var fileProcessor = (schema2, _ctx, json2, _params) => {
   const _json = json2;
   _json.type = "string";
   _json.format = "binary";
   _json.contentEncoding = "binary";
-  const { minimum, maximum, mime } = aggregateChecks(schema);
+  const { minimum, maximum, mime } = aggregateChecks(schema2);
   if (minimum !== void 0)
     _json.minLength = minimum;
   if (maximum !== void 0)
@@ -28073,25 +28098,25 @@ var fileProcessor = (schema, _ctx, json2, _params) => {
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var customProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
+var customProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
 };
-var functionProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Function types cannot be represented in JSON Schema");
+var functionProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Function types cannot be represented in JSON Schema");
 };
-var transformProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
+var transformProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
 };
-var mapProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Map cannot be represented in JSON Schema");
+var mapProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Map cannot be represented in JSON Schema");
 };
-var setProcessor = (schema, ctx, json2, params) => {
-  handleUnrepresentable(schema, ctx, json2, params, "Set cannot be represented in JSON Schema");
+var setProcessor = (schema2, ctx, json2, params) => {
+  handleUnrepresentable(schema2, ctx, json2, params, "Set cannot be represented in JSON Schema");
 };
-var arrayProcessor = (schema, ctx, _json, params) => {
+var arrayProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
-  const { minimum, maximum } = aggregateChecks(schema);
+  const def = schema2._zod.def;
+  const { minimum, maximum } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -28102,22 +28127,22 @@ var arrayProcessor = (schema, ctx, _json, params) => {
     path: [...params.path, "items"]
   });
 };
-function inputOptin(schema) {
-  const def = schema._zod.def;
+function inputOptin(schema2) {
+  const def = schema2._zod.def;
   if (def.type === "pipe" && def.in._zod.traits.has("$ZodTransform")) {
     return inputOptin(def.out);
   }
   if (def.type === "catch") {
     return inputOptin(def.innerType);
   }
-  return schema._zod.optin;
+  return schema2._zod.optin;
 }
-var objectProcessor = (schema, ctx, _json, params) => {
+var objectProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   const shape = def.shape;
   const symbolKeys = Object.getOwnPropertySymbols(shape);
-  if (symbolKeys.length && handleUnrepresentable(schema, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
+  if (symbolKeys.length && handleUnrepresentable(schema2, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
     return;
   }
   json2.type = "object";
@@ -28150,8 +28175,8 @@ var objectProcessor = (schema, ctx, _json, params) => {
     });
   }
 };
-var unionProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var unionProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const isExclusive = def.inclusive === false;
   const options = def.options.map((x, i2) => processSchema(x, ctx, {
     ...params,
@@ -28163,8 +28188,8 @@ var unionProcessor = (schema, ctx, json2, params) => {
     json2.anyOf = options;
   }
 };
-var intersectionProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var intersectionProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const a2 = processSchema(def.left, ctx, {
     ...params,
     path: [...params.path, "allOf", 0]
@@ -28181,9 +28206,9 @@ var intersectionProcessor = (schema, ctx, json2, params) => {
   json2.allOf = allOf;
   ctx.intersections.push(allOf);
 };
-var tupleProcessor = (schema, ctx, _json, params) => {
+var tupleProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   json2.type = "array";
   const prefixPath = ctx.target === "draft-2020-12" ? "prefixItems" : "items";
   const restPath = ctx.target === "draft-2020-12" ? "items" : ctx.target === "openapi-3.0" ? "items" : "additionalItems";
@@ -28239,7 +28264,7 @@ var tupleProcessor = (schema, ctx, _json, params) => {
     if (isClosed)
       json2.maxItems = maxItems;
   }
-  const { minimum, maximum } = aggregateChecks(schema);
+  const { minimum, maximum } = aggregateChecks(schema2);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -28308,9 +28333,9 @@ function rewriteKeyNames(ctx) {
     }
   }
 }
-var recordProcessor = (schema, ctx, _json, params) => {
+var recordProcessor = (schema2, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema._zod.def;
+  const def = schema2._zod.def;
   json2.type = "object";
   const keyType = def.keyType;
   const patterns = aggregateChecks(keyType).patterns;
@@ -28335,7 +28360,7 @@ var recordProcessor = (schema, ctx, _json, params) => {
         pendingRecords.set(ctx, pending);
         ctx.deferred.push(() => rewriteKeyNames(ctx));
       }
-      pending.push(schema);
+      pending.push(schema2);
     }
     json2.additionalProperties = processSchema(def.valueType, ctx, {
       ...params,
@@ -28351,10 +28376,10 @@ var recordProcessor = (schema, ctx, _json, params) => {
     }
   }
 };
-var nullableProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var nullableProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   const inner = processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   if (ctx.target === "openapi-3.0") {
     seen.ref = def.innerType;
     json2.nullable = true;
@@ -28362,14 +28387,14 @@ var nullableProcessor = (schema, ctx, json2, params) => {
     json2.anyOf = [inner, { type: "null" }];
   }
 };
-var nonoptionalProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var nonoptionalProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
 var UNREPRESENTABLE_DEFAULT = /* @__PURE__ */ Symbol();
-function serializeDefaultValue(value, schema, ctx, json2, params) {
+function serializeDefaultValue(value, schema2, ctx, json2, params) {
   let unrepresentable = false;
   const serialized = JSON.stringify(value, (_, val) => {
     if (typeof val !== "bigint")
@@ -28379,74 +28404,74 @@ function serializeDefaultValue(value, schema, ctx, json2, params) {
   });
   if (!unrepresentable)
     return JSON.parse(serialized);
-  handleUnrepresentable(schema, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
+  handleUnrepresentable(schema2, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
   return UNREPRESENTABLE_DEFAULT;
 }
-var defaultProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var defaultProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
-  const value = serializeDefaultValue(def.defaultValue, schema, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2.default = value;
 };
-var prefaultProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var prefaultProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   if (ctx.io !== "input")
     return;
-  const value = serializeDefaultValue(def.defaultValue, schema, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2._prefault = value;
 };
-var catchProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var catchProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   let catchValue;
   try {
     catchValue = def.catchValue(void 0);
   } catch {
-    handleUnrepresentable(schema, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
+    handleUnrepresentable(schema2, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
     return;
   }
   json2.default = catchValue;
 };
-var pipeProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var pipeProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   const inIsTransform = def.in._zod.traits.has("$ZodTransform");
   const innerType = ctx.io === "input" ? inIsTransform ? def.out : def.in : def.out;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = innerType;
 };
-var readonlyProcessor = (schema, ctx, json2, params) => {
-  const def = schema._zod.def;
+var readonlyProcessor = (schema2, ctx, json2, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
   json2.readOnly = true;
 };
-var promiseProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var promiseProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
-var optionalProcessor = (schema, ctx, _json, params) => {
-  const def = schema._zod.def;
+var optionalProcessor = (schema2, ctx, _json, params) => {
+  const def = schema2._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = def.innerType;
 };
-var lazyProcessor = (schema, ctx, _json, params) => {
-  const innerType = schema._zod.innerType;
+var lazyProcessor = (schema2, ctx, _json, params) => {
+  const innerType = schema2._zod.innerType;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema);
+  const seen = ctx.seen.get(schema2);
   seen.ref = innerType;
 };
 var allProcessors = {
@@ -28496,8 +28521,8 @@ function toJSONSchema(input2, params) {
     const ctx2 = initializeContext({ ...params, processors: allProcessors });
     const defs = {};
     for (const entry of registry2._idmap.entries()) {
-      const [_, schema] = entry;
-      processSchema(schema, ctx2);
+      const [_, schema2] = entry;
+      processSchema(schema2, ctx2);
     }
     const schemas = {};
     const external = {
@@ -28507,9 +28532,9 @@ function toJSONSchema(input2, params) {
     };
     ctx2.external = external;
     for (const entry of registry2._idmap.entries()) {
-      const [key, schema] = entry;
-      extractDefs(ctx2, schema);
-      assignProp(schemas, key, finalize(ctx2, schema));
+      const [key, schema2] = entry;
+      extractDefs(ctx2, schema2);
+      assignProp(schemas, key, finalize(ctx2, schema2));
     }
     if (Object.keys(defs).length > 0) {
       const defsSegment = ctx2.target === "draft-2020-12" ? "$defs" : "definitions";
@@ -28578,14 +28603,14 @@ var JSONSchemaGenerator = class {
    * Process a schema to prepare it for JSON Schema generation.
    * This must be called before emit().
    */
-  process(schema, _params = { path: [], schemaPath: [] }) {
-    return processSchema(schema, this.ctx, _params);
+  process(schema2, _params = { path: [], schemaPath: [] }) {
+    return processSchema(schema2, this.ctx, _params);
   }
   /**
    * Emit the final JSON Schema after processing.
    * Must call process() first.
    */
-  emit(schema, _params) {
+  emit(schema2, _params) {
     if (_params) {
       if (_params.cycles)
         this.ctx.cycles = _params.cycles;
@@ -28596,8 +28621,8 @@ var JSONSchemaGenerator = class {
     }
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
-    extractDefs(this.ctx, schema);
-    const result = finalize(this.ctx, schema);
+    extractDefs(this.ctx, schema2);
+    const result = finalize(this.ctx, schema2);
     const { "~standard": _, ...plainResult } = result;
     return plainResult;
   }
@@ -29690,8 +29715,8 @@ var ZodArray = /* @__PURE__ */ $constructor("ZodArray", (inst, def) => {
 function array(element, params) {
   return _array(ZodArray, element, params);
 }
-function keyof(schema) {
-  const shape = schema._zod.def.shape;
+function keyof(schema2) {
+  const shape = schema2._zod.def.shape;
   return _enum2(Object.keys(shape));
 }
 var ZodObject = /* @__PURE__ */ $constructor("ZodObject", (inst, def) => {
@@ -30339,11 +30364,11 @@ function json(params) {
   });
   return jsonSchema;
 }
-function preprocess(fn, schema) {
+function preprocess(fn, schema2) {
   return new ZodPreprocess({
     type: "pipe",
     in: transform(fn),
-    out: schema
+    out: schema2
   });
 }
 
@@ -30475,8 +30500,8 @@ var RECOGNIZED_KEYS = /* @__PURE__ */ new Set([
   "nullable",
   "readOnly"
 ]);
-function detectVersion(schema, defaultTarget) {
-  const $schema = schema.$schema;
+function detectVersion(schema2, defaultTarget) {
+  const $schema = schema2.$schema;
   if ($schema === "https://json-schema.org/draft/2020-12/schema") {
     return "draft-2020-12";
   }
@@ -30704,27 +30729,27 @@ function getTupleRest(restSchema, ctx) {
   return convertSchema(restSchema, ctx);
 }
 var fullTime = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-function convertBaseSchema(schema, ctx) {
-  if (schema.not !== void 0) {
-    if (typeof schema.not === "object" && Object.keys(schema.not).length === 0) {
+function convertBaseSchema(schema2, ctx) {
+  if (schema2.not !== void 0) {
+    if (typeof schema2.not === "object" && Object.keys(schema2.not).length === 0) {
       return z.never();
     }
     throw new Error("not is not supported in Zod (except { not: {} } for never)");
   }
-  if (schema.unevaluatedItems !== void 0) {
+  if (schema2.unevaluatedItems !== void 0) {
     throw new Error("unevaluatedItems is not supported");
   }
-  if (schema.unevaluatedProperties !== void 0) {
+  if (schema2.unevaluatedProperties !== void 0) {
     throw new Error("unevaluatedProperties is not supported");
   }
-  if (schema.if !== void 0 || schema.then !== void 0 || schema.else !== void 0) {
+  if (schema2.if !== void 0 || schema2.then !== void 0 || schema2.else !== void 0) {
     throw new Error("Conditional schemas (if/then/else) are not supported");
   }
-  if (schema.dependentSchemas !== void 0 || schema.dependentRequired !== void 0) {
+  if (schema2.dependentSchemas !== void 0 || schema2.dependentRequired !== void 0) {
     throw new Error("dependentSchemas and dependentRequired are not supported");
   }
-  if (schema.$ref) {
-    const refPath = schema.$ref;
+  if (schema2.$ref) {
+    const refPath = schema2.$ref;
     if (ctx.refs.has(refPath)) {
       return ctx.refs.get(refPath);
     }
@@ -30743,9 +30768,9 @@ function convertBaseSchema(schema, ctx) {
     ctx.processing.delete(refPath);
     return zodSchema2;
   }
-  if (schema.enum !== void 0) {
-    const enumValues = schema.enum;
-    if (ctx.version === "openapi-3.0" && schema.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
+  if (schema2.enum !== void 0) {
+    const enumValues = schema2.enum;
+    if (ctx.version === "openapi-3.0" && schema2.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
       return z.null();
     }
     if (enumValues.length === 0) {
@@ -30763,13 +30788,13 @@ function convertBaseSchema(schema, ctx) {
     }
     return z.union([literalSchemas[0], literalSchemas[1], ...literalSchemas.slice(2)]);
   }
-  if (schema.const !== void 0) {
-    return z.literal(schema.const);
+  if (schema2.const !== void 0) {
+    return z.literal(schema2.const);
   }
-  const type2 = schema.type;
+  const type2 = schema2.type;
   if (Array.isArray(type2)) {
     const typeSchemas = type2.map((t) => {
-      const typeSchema = { ...schema, type: t };
+      const typeSchema = { ...schema2, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
     if (typeSchemas.length === 0) {
@@ -30787,8 +30812,8 @@ function convertBaseSchema(schema, ctx) {
   switch (type2) {
     case "string": {
       let stringSchema = z.string();
-      if (schema.format) {
-        const format2 = schema.format;
+      if (schema2.format) {
+        const format2 = schema2.format;
         if (format2 === "email") {
           stringSchema = stringSchema.check(z.email());
         } else if (format2 === "uri" || format2 === "uri-reference") {
@@ -30843,14 +30868,14 @@ function convertBaseSchema(schema, ctx) {
           stringSchema = stringSchema.check(z.ksuid());
         }
       }
-      if (typeof schema.minLength === "number") {
-        stringSchema = stringSchema.min(schema.minLength);
+      if (typeof schema2.minLength === "number") {
+        stringSchema = stringSchema.min(schema2.minLength);
       }
-      if (typeof schema.maxLength === "number") {
-        stringSchema = stringSchema.max(schema.maxLength);
+      if (typeof schema2.maxLength === "number") {
+        stringSchema = stringSchema.max(schema2.maxLength);
       }
-      if (schema.pattern) {
-        stringSchema = stringSchema.regex(new RegExp(schema.pattern));
+      if (schema2.pattern) {
+        stringSchema = stringSchema.regex(new RegExp(schema2.pattern));
       }
       zodSchema = stringSchema;
       break;
@@ -30858,24 +30883,24 @@ function convertBaseSchema(schema, ctx) {
     case "number":
     case "integer": {
       let numberSchema = type2 === "integer" ? z.number().int() : z.number();
-      if (typeof schema.minimum === "number" && schema.exclusiveMinimum !== true) {
-        numberSchema = numberSchema.min(schema.minimum);
+      if (typeof schema2.minimum === "number" && schema2.exclusiveMinimum !== true) {
+        numberSchema = numberSchema.min(schema2.minimum);
       }
-      if (typeof schema.maximum === "number" && schema.exclusiveMaximum !== true) {
-        numberSchema = numberSchema.max(schema.maximum);
+      if (typeof schema2.maximum === "number" && schema2.exclusiveMaximum !== true) {
+        numberSchema = numberSchema.max(schema2.maximum);
       }
-      if (typeof schema.exclusiveMinimum === "number") {
-        numberSchema = numberSchema.gt(schema.exclusiveMinimum);
-      } else if (schema.exclusiveMinimum === true && typeof schema.minimum === "number") {
-        numberSchema = numberSchema.gt(schema.minimum);
+      if (typeof schema2.exclusiveMinimum === "number") {
+        numberSchema = numberSchema.gt(schema2.exclusiveMinimum);
+      } else if (schema2.exclusiveMinimum === true && typeof schema2.minimum === "number") {
+        numberSchema = numberSchema.gt(schema2.minimum);
       }
-      if (typeof schema.exclusiveMaximum === "number") {
-        numberSchema = numberSchema.lt(schema.exclusiveMaximum);
-      } else if (schema.exclusiveMaximum === true && typeof schema.maximum === "number") {
-        numberSchema = numberSchema.lt(schema.maximum);
+      if (typeof schema2.exclusiveMaximum === "number") {
+        numberSchema = numberSchema.lt(schema2.exclusiveMaximum);
+      } else if (schema2.exclusiveMaximum === true && typeof schema2.maximum === "number") {
+        numberSchema = numberSchema.lt(schema2.maximum);
       }
-      if (typeof schema.multipleOf === "number") {
-        numberSchema = numberSchema.multipleOf(schema.multipleOf);
+      if (typeof schema2.multipleOf === "number") {
+        numberSchema = numberSchema.multipleOf(schema2.multipleOf);
       }
       zodSchema = numberSchema;
       break;
@@ -30890,15 +30915,15 @@ function convertBaseSchema(schema, ctx) {
     }
     case "object": {
       const shape = {};
-      const properties = schema.properties || {};
-      const requiredSet = new Set(schema.required || []);
-      const additionalSchema = typeof schema.additionalProperties === "object" ? convertSchema(schema.additionalProperties, ctx) : void 0;
+      const properties = schema2.properties || {};
+      const requiredSet = new Set(schema2.required || []);
+      const additionalSchema = typeof schema2.additionalProperties === "object" ? convertSchema(schema2.additionalProperties, ctx) : void 0;
       for (const [key, propSchema] of Object.entries(properties)) {
         const propZodSchema = convertSchema(propSchema, ctx);
         assignProp(shape, key, requiredSet.has(key) ? propZodSchema : propZodSchema.optional());
       }
-      if (schema.patternProperties) {
-        const patternProps = schema.patternProperties;
+      if (schema2.patternProperties) {
+        const patternProps = schema2.patternProperties;
         const patternKeys = Object.keys(patternProps);
         const looseRecords = [];
         for (const pattern2 of patternKeys) {
@@ -30922,7 +30947,7 @@ function convertBaseSchema(schema, ctx) {
           }
           zodSchema = result;
         }
-        if (schema.additionalProperties === false) {
+        if (schema2.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
           const patterns = patternKeys.map((p) => new RegExp(p));
           const basePatternSchema = zodSchema;
@@ -30949,7 +30974,7 @@ function convertBaseSchema(schema, ctx) {
         }
       } else {
         const objectSchema = z.object(shape);
-        if (schema.additionalProperties === false) {
+        if (schema2.additionalProperties === false) {
           zodSchema = objectSchema.strict();
         } else if (additionalSchema) {
           zodSchema = objectSchema.catchall(additionalSchema);
@@ -30957,13 +30982,13 @@ function convertBaseSchema(schema, ctx) {
           zodSchema = objectSchema.passthrough();
         }
       }
-      const hasKeyGuard = schema.propertyNames !== void 0 && schema.propertyNames !== true;
-      const minProperties = typeof schema.minProperties === "number" ? schema.minProperties : void 0;
-      const maxProperties = typeof schema.maxProperties === "number" ? schema.maxProperties : void 0;
+      const hasKeyGuard = schema2.propertyNames !== void 0 && schema2.propertyNames !== true;
+      const minProperties = typeof schema2.minProperties === "number" ? schema2.minProperties : void 0;
+      const maxProperties = typeof schema2.maxProperties === "number" ? schema2.maxProperties : void 0;
       if (hasKeyGuard || minProperties !== void 0 || maxProperties !== void 0) {
         let keySchema;
         if (hasKeyGuard) {
-          const keyJSONSchema = typeof schema.propertyNames === "object" && schema.propertyNames.type === void 0 ? { type: "string", ...schema.propertyNames } : schema.propertyNames;
+          const keyJSONSchema = typeof schema2.propertyNames === "object" && schema2.propertyNames.type === void 0 ? { type: "string", ...schema2.propertyNames } : schema2.propertyNames;
           keySchema = convertSchema(keyJSONSchema, ctx);
         }
         zodSchema = checkObjectGuards(zodSchema, { keySchema, minProperties, maxProperties });
@@ -30971,53 +30996,53 @@ function convertBaseSchema(schema, ctx) {
       break;
     }
     case "array": {
-      const prefixItems = schema.prefixItems;
-      const items = schema.items;
+      const prefixItems = schema2.prefixItems;
+      const items = schema2.items;
       if (prefixItems && Array.isArray(prefixItems)) {
-        const minItems = typeof schema.minItems === "number" ? schema.minItems : 0;
+        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
         const tupleItems = prefixItems.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
         const rest = !Array.isArray(items) ? getTupleRest(items, ctx) : void 0;
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema.minItems));
+        if (typeof schema2.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
         }
-        if (typeof schema.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema.maxItems));
+        if (typeof schema2.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
         }
       } else if (Array.isArray(items)) {
-        const minItems = typeof schema.minItems === "number" ? schema.minItems : 0;
+        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
         const tupleItems = items.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
-        const rest = getTupleRest(schema.additionalItems, ctx);
+        const rest = getTupleRest(schema2.additionalItems, ctx);
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema.minItems));
+        if (typeof schema2.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
         }
-        if (typeof schema.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema.maxItems));
+        if (typeof schema2.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
         }
       } else if (items !== void 0) {
         const element = convertSchema(items, ctx);
         let arraySchema = z.array(element);
-        if (typeof schema.minItems === "number") {
-          arraySchema = arraySchema.min(schema.minItems);
+        if (typeof schema2.minItems === "number") {
+          arraySchema = arraySchema.min(schema2.minItems);
         }
-        if (typeof schema.maxItems === "number") {
-          arraySchema = arraySchema.max(schema.maxItems);
+        if (typeof schema2.maxItems === "number") {
+          arraySchema = arraySchema.max(schema2.maxItems);
         }
         zodSchema = arraySchema;
       } else {
         zodSchema = z.array(z.any());
       }
-      if (schema.uniqueItems === true || schema.contains !== void 0) {
+      if (schema2.uniqueItems === true || schema2.contains !== void 0) {
         zodSchema = checkArrayGuards(zodSchema, {
-          uniqueItems: schema.uniqueItems === true,
-          containsSchema: schema.contains !== void 0 ? convertSchema(schema.contains, ctx) : void 0,
-          minContains: typeof schema.minContains === "number" ? schema.minContains : void 0,
-          maxContains: typeof schema.maxContains === "number" ? schema.maxContains : void 0
+          uniqueItems: schema2.uniqueItems === true,
+          containsSchema: schema2.contains !== void 0 ? convertSchema(schema2.contains, ctx) : void 0,
+          minContains: typeof schema2.minContains === "number" ? schema2.minContains : void 0,
+          maxContains: typeof schema2.maxContains === "number" ? schema2.maxContains : void 0
         });
       }
       break;
@@ -31027,94 +31052,94 @@ function convertBaseSchema(schema, ctx) {
   }
   return zodSchema;
 }
-function convertSchema(schema, ctx) {
-  if (typeof schema === "boolean") {
-    return schema ? z.any() : z.never();
+function convertSchema(schema2, ctx) {
+  if (typeof schema2 === "boolean") {
+    return schema2 ? z.any() : z.never();
   }
-  let baseSchema = convertBaseSchema(schema, ctx);
-  const hasExplicitType = schema.type || schema.enum !== void 0 || schema.const !== void 0;
-  if (schema.anyOf && Array.isArray(schema.anyOf)) {
-    const options = schema.anyOf.map((s) => convertSchema(s, ctx));
+  let baseSchema = convertBaseSchema(schema2, ctx);
+  const hasExplicitType = schema2.type || schema2.enum !== void 0 || schema2.const !== void 0;
+  if (schema2.anyOf && Array.isArray(schema2.anyOf)) {
+    const options = schema2.anyOf.map((s) => convertSchema(s, ctx));
     const anyOfUnion = z.union(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, anyOfUnion) : anyOfUnion;
   }
-  if (schema.oneOf && Array.isArray(schema.oneOf)) {
-    const options = schema.oneOf.map((s) => convertSchema(s, ctx));
+  if (schema2.oneOf && Array.isArray(schema2.oneOf)) {
+    const options = schema2.oneOf.map((s) => convertSchema(s, ctx));
     const oneOfUnion = z.xor(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, oneOfUnion) : oneOfUnion;
   }
-  if (schema.allOf && Array.isArray(schema.allOf)) {
-    if (schema.allOf.length === 0) {
+  if (schema2.allOf && Array.isArray(schema2.allOf)) {
+    if (schema2.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result = hasExplicitType ? baseSchema : convertSchema(schema.allOf[0], ctx);
+      let result = hasExplicitType ? baseSchema : convertSchema(schema2.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
-      for (let i2 = startIdx; i2 < schema.allOf.length; i2++) {
-        result = z.intersection(result, convertSchema(schema.allOf[i2], ctx));
+      for (let i2 = startIdx; i2 < schema2.allOf.length; i2++) {
+        result = z.intersection(result, convertSchema(schema2.allOf[i2], ctx));
       }
       baseSchema = result;
     }
   }
-  if (schema.nullable === true && ctx.version === "openapi-3.0") {
+  if (schema2.nullable === true && ctx.version === "openapi-3.0") {
     baseSchema = z.nullable(baseSchema);
   }
-  if (schema.readOnly === true) {
+  if (schema2.readOnly === true) {
     baseSchema = z.readonly(baseSchema);
   }
-  if (schema.default !== void 0) {
-    baseSchema = baseSchema.default(schema.default);
+  if (schema2.default !== void 0) {
+    baseSchema = baseSchema.default(schema2.default);
   }
   const extraMeta = {};
   const coreMetadataKeys = ["$id", "id", "$comment", "$anchor", "$vocabulary", "$dynamicRef", "$dynamicAnchor"];
   for (const key of coreMetadataKeys) {
-    if (key in schema) {
-      extraMeta[key] = schema[key];
+    if (key in schema2) {
+      extraMeta[key] = schema2[key];
     }
   }
   const contentMetadataKeys = ["contentEncoding", "contentMediaType", "contentSchema"];
   for (const key of contentMetadataKeys) {
-    if (key in schema) {
-      extraMeta[key] = schema[key];
+    if (key in schema2) {
+      extraMeta[key] = schema2[key];
     }
   }
-  if (schema.type === "object" && schema.$ref === void 0) {
-    if (schema.propertyNames !== void 0 && !containsRef(schema.propertyNames)) {
-      extraMeta.propertyNames = schema.propertyNames;
+  if (schema2.type === "object" && schema2.$ref === void 0) {
+    if (schema2.propertyNames !== void 0 && !containsRef(schema2.propertyNames)) {
+      extraMeta.propertyNames = schema2.propertyNames;
     }
     for (const key of ["minProperties", "maxProperties"]) {
-      if (schema[key] !== void 0)
-        extraMeta[key] = schema[key];
+      if (schema2[key] !== void 0)
+        extraMeta[key] = schema2[key];
     }
   }
-  if (schema.type === "array" && schema.$ref === void 0) {
-    if (schema.contains !== void 0 && !containsRef(schema.contains)) {
-      extraMeta.contains = schema.contains;
+  if (schema2.type === "array" && schema2.$ref === void 0) {
+    if (schema2.contains !== void 0 && !containsRef(schema2.contains)) {
+      extraMeta.contains = schema2.contains;
     }
     for (const key of ["uniqueItems", "minContains", "maxContains"]) {
-      if (schema[key] !== void 0)
-        extraMeta[key] = schema[key];
+      if (schema2[key] !== void 0)
+        extraMeta[key] = schema2[key];
     }
   }
-  for (const key of Object.keys(schema)) {
+  for (const key of Object.keys(schema2)) {
     if (!RECOGNIZED_KEYS.has(key)) {
-      assignProp(extraMeta, key, schema[key]);
+      assignProp(extraMeta, key, schema2[key]);
     }
   }
   if (Object.keys(extraMeta).length > 0) {
     ctx.registry.add(baseSchema, extraMeta);
   }
-  if (schema.description) {
-    baseSchema = baseSchema.describe(schema.description);
+  if (schema2.description) {
+    baseSchema = baseSchema.describe(schema2.description);
   }
   return baseSchema;
 }
-function fromJSONSchema(schema, params) {
-  if (typeof schema === "boolean") {
-    return schema ? z.any() : z.never();
+function fromJSONSchema(schema2, params) {
+  if (typeof schema2 === "boolean") {
+    return schema2 ? z.any() : z.never();
   }
   let normalized;
   try {
-    normalized = JSON.parse(JSON.stringify(schema));
+    normalized = JSON.parse(JSON.stringify(schema2));
   } catch {
     throw new Error("fromJSONSchema input is not valid JSON (possibly cyclic); use $defs/$ref for recursive schemas");
   }
@@ -31133,7 +31158,7 @@ function fromJSONSchema(schema, params) {
 
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
-function visit(schema, fnOrHandlers) {
+function visit(schema2, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
     const h2 = fnOrHandlers[node3._zod.def.type];
     return h2 ? h2(node3, rewritten) : node3;
@@ -31283,12 +31308,12 @@ function visit(schema, fnOrHandlers) {
       }
     }
   }
-  return run3(schema);
+  return run3(schema2);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
-function deepPartial(schema) {
-  return visit(schema, {
+function deepPartial(schema2) {
+  return visit(schema2, {
     object: (s) => s.partial(),
     // Every partialed option now admits `undefined`, which the constructor rejects as a duplicate.
     union: (s) => {
@@ -31311,8 +31336,8 @@ function outSide(def) {
 function inSide(def) {
   return def.in._zod.traits.has("$ZodTransform") ? outSide(def) : def.in;
 }
-function input(schema) {
-  return visit(schema, {
+function input(schema2) {
+  return visit(schema2, {
     pipe: (s) => inSide(s._zod.def),
     // A default value belongs to the output side, so a rewritten inner type leaves it stranded. `.default()` widens the declared input type with `undefined`, and `optional` is what carries that across.
     default: (s, rewritten) => rewritten ? optional(s._zod.def.innerType) : s,
@@ -31320,8 +31345,8 @@ function input(schema) {
     catch: (s, rewritten) => rewritten ? s._zod.def.innerType : s
   });
 }
-function output(schema) {
-  return visit(schema, {
+function output(schema2) {
+  return visit(schema2, {
     pipe: (s) => outSide(s._zod.def),
     // A prefault value is fed through the schema, which makes it input-side, so a rewritten inner type leaves it stranded.
     prefault: (s, rewritten) => rewritten ? s._zod.def.innerType : s
@@ -31370,6 +31395,8 @@ var LIMITS = {
   timedBuilds: 50,
   timedRounds: 100,
   shards: 255,
+  configurations: 16,
+  acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
   failedTestsPerCommit: 3e3,
@@ -31516,8 +31543,8 @@ function parseJson(text3, source, mostValues = LIMITS.jsonValues) {
     throw new UserError(`${source} is not valid JSON: ${whyNotJson(text3, messageOf(error62))}.`);
   }
 }
-function validate2(schema, data, source) {
-  const result = schema.safeParse(data);
+function validate2(schema2, data, source) {
+  const result = schema2.safeParse(data);
   if (result.success) return result.data;
   const [issue2] = result.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
@@ -31620,7 +31647,7 @@ var fileSchema = external_exports.object({
   ),
   results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
 });
-function formatSaved({ loopCounts, perls, snippets, results }) {
+function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
   const json2 = JSON.stringify({
     version: FORMAT_VERSION,
     loop_counts: loopCounts,
@@ -31628,29 +31655,57 @@ function formatSaved({ loopCounts, perls, snippets, results }) {
     order: snippets.map(({ name }) => name),
     tests: Object.fromEntries(snippets.map(({ name, ...fields }) => [name, fields])),
     results: Object.fromEntries(
-      snippets.map(({ name }) => [name, Object.fromEntries(results.get(name) ?? [])])
+      snippets.map(({ name }) => [name, Object.fromEntries(results2.get(name) ?? [])])
     )
   });
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-// src/report/flaky-view.ts
-var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
-function flakesOf(result) {
-  const wholeStage = result.status === "passed" && repeatsOf(result) ? [""] : [];
-  return [...wholeStage, ...result.flakyTests ?? []];
+// src/report/configurations.ts
+function reportUnder(report2, { commits, baseResult, comparedWith, remedies: remedies2 }) {
+  return { ...report2, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
 }
-function repeatsText({ stage, here, before, onBase }) {
-  if (stage) return "";
-  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
-  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
-  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
-  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
+function underEach(report2) {
+  return report2.configurations?.map((each) => ({ name: each.name, report: reportUnder(report2, each) })) ?? [
+    { report: report2 }
+  ];
 }
-function oddityOf(result, test2) {
-  const repeats2 = repeatsOf(result, test2);
-  if (repeats2) return repeatsText(repeats2);
-  return test2 && result.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
+  name,
+  commits,
+  baseResult,
+  comparedWith,
+  remedies: remedies2
+});
+var isAllowed = ({
+  failedTests: failedTests2,
+  allowedTests = [],
+  testsCutShort,
+  restNotRun
+}) => failedTests2.length > 0 && !testsCutShort && !restNotRun && failedTests2.every((test2) => allowedTests.includes(test2));
+function badness(result) {
+  if (result.status === "failed") return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
+  return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
+}
+function withConfigurations(report2, configurations) {
+  const worst = /* @__PURE__ */ new Map();
+  for (const { name, commits } of configurations) {
+    for (const row of commits) {
+      const known = worst.get(row.commit);
+      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
+    }
+  }
+  const bases = configurations.flatMap(
+    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
+  );
+  return {
+    ...report2,
+    commits: (report2.plan ?? report2.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
+    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
+    comparedWith: void 0,
+    remedies: void 0,
+    configurations
+  };
 }
 
 // src/git/ids.ts
@@ -31701,6 +31756,50 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
+// src/input/values.ts
+var CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
+function refuse(name, value, expected) {
+  throw new UserError(`${name}: "${value}" is not ${expected}.`);
+}
+function parseBoolean(name, value) {
+  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
+  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
+  return refuse(name, value, "true or false");
+}
+function parseCount(name, value, max) {
+  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
+  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
+}
+function parsePercent(name, value) {
+  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
+  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
+}
+function parseChoice(name, value, choices) {
+  const word = value.trim().toLowerCase();
+  const choice = choices.find((candidate) => candidate === word);
+  if (choice) return choice;
+  throw new UserError(
+    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
+  );
+}
+var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
+var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
+var LONGEST_MS = 7 * 24 * 36e5;
+function parseDuration(name, value) {
+  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
+  const parts = [...text3.matchAll(DURATION_PART)];
+  const ms = parts.reduce(
+    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
+    0
+  );
+  const whole = parts.map(([part]) => part).join("") === text3;
+  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
+  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
+}
+function nonEmptyLines(text3) {
+  return text3.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
+}
+
 // src/report/schema.ts
 var REPORT_VERSION = 1;
 var STAGES = ["configure", "build", "test"];
@@ -31711,6 +31810,7 @@ var lineNumber = external_exports.int().min(1).max(2 ** 31 - 1);
 var seconds = external_exports.number().min(0).max(1e9);
 var count = external_exports.number().min(-1e18).max(1e18);
 var fileCount = external_exports.int().min(0).max(1e9);
+var configurationName = external_exports.string().regex(CONFIGURATION_NAME);
 var place = external_exports.object({ path: text, line: lineNumber });
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
@@ -31718,6 +31818,8 @@ var finding = external_exports.object({
   message: text,
   test: text.optional().describe("The test file that failed."),
   name: text.optional().describe("The test or assertion within that file."),
+  got: text.optional().describe("The value that a failed assertion met."),
+  expected: text.optional(),
   vague: external_exports.boolean().optional().describe("It says that something failed, and not what."),
   atHead: place.optional().describe("Where the line is at head; absent when it is gone.")
 });
@@ -31737,6 +31839,8 @@ var commitResult = commitInfo.extend({
   cached: external_exports.boolean(),
   findings: external_exports.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit),
+  allowedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Those of failedTests that allow-failure lets fail here."),
+  configuration: configurationName.optional().describe("The configuration under which it does worst."),
   testsCutShort: external_exports.boolean().optional().describe("Files that are not listed as failed may not have run."),
   restNotRun: external_exports.boolean().optional().describe("A few test files settled it, and the rest was not run."),
   clearedTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("With testsCutShort or restNotRun: files that are known not to fail."),
@@ -31819,6 +31923,20 @@ var timedTest = external_exports.object({
 });
 var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
 var benchBase = external_exports.object({ commit: id, name: text });
+var results = external_exports.array(commitResult).max(LIMITS.commits);
+var remedies = external_exports.array(remedySchema).max(LIMITS.commits);
+var underConfiguration = external_exports.object({
+  name: configurationName,
+  commits: results,
+  baseResult: commitResult.optional(),
+  comparedWith: results.optional(),
+  remedies: remedies.optional()
+});
+var acceptanceSchema = external_exports.object({
+  user: external_exports.string().regex(/^[\w-]{1,60}$/),
+  failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
+  regressions: external_exports.array(external_exports.object({ name: text, percent: count })).max(LIMITS.benchmarks)
+});
 var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -31826,11 +31944,14 @@ var reportSchema = external_exports.object({
   onto: id.optional().describe("Each commit was tested as merged with this one."),
   release: text.optional().describe("The release that the base builds on."),
   idWidth: external_exports.int().min(7).max(64),
-  commits: external_exports.array(commitResult).max(LIMITS.commits).describe("Oldest first."),
+  commits: results.describe("Oldest first. With configurations, the worst result of each."),
+  configurations: external_exports.array(underConfiguration).max(LIMITS.configurations).optional().describe("The results under each configuration."),
+  squashed: external_exports.array(external_exports.object({ commit: id, into: id })).max(LIMITS.commits).optional().describe("With autosquash: the commits that have no row, since they are tested as part of another."),
+  accepted: external_exports.array(acceptanceSchema).max(LIMITS.acceptances).optional().describe('What "/each-commit accept" has recorded.'),
   plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
   baseResult: commitResult.optional().describe("Examined when a failure may be older than the range."),
-  comparedWith: external_exports.array(commitResult).max(LIMITS.commits).optional().describe("Other commits that were examined, such as a parent in another shard."),
-  remedies: external_exports.array(remedySchema).max(LIMITS.commits).optional().describe("What was tried to mend each failure."),
+  comparedWith: results.optional().describe("Other commits that were examined, such as a parent in another shard."),
+  remedies: remedies.optional().describe("What was tried to mend each failure."),
   mend: mendPlan.optional().describe("A plan for git rebase -i."),
   mendRefusal: longText.optional().describe("Why mend has no plan."),
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
@@ -31853,6 +31974,36 @@ function untested(info) {
   const { commit, subject, parents } = info;
   const nothing = { cached: false, findings: [], failedTests: [], stages: [] };
   return { commit, subject, parents, score: null, status: "untested", ...nothing };
+}
+
+// src/report/rows.ts
+function allRows(report2) {
+  const results2 = new Map(report2.commits.map((result) => [result.commit, result]));
+  return report2.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report2.commits;
+}
+function knownResults({ commits, baseResult, comparedWith = [] }) {
+  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
+  return new Map(all2.filter(({ status }) => status !== "untested").map((result) => [result.commit, result]));
+}
+var lastCommit = (report2) => report2.squashed && (report2.plan ?? report2.commits).at(-1)?.commit || report2.head;
+
+// src/report/flaky-view.ts
+var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
+function flakesOf(result) {
+  const wholeStage = result.status === "passed" && repeatsOf(result) ? [""] : [];
+  return [...wholeStage, ...result.flakyTests ?? []];
+}
+function repeatsText({ stage, here, before, onBase }) {
+  if (stage) return "";
+  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
+  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
+  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
+}
+function oddityOf(result, test2) {
+  const repeats2 = repeatsOf(result, test2);
+  if (repeats2) return repeatsText(repeats2);
+  return test2 && result.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
 }
 
 // src/report/symptoms.ts
@@ -31909,6 +32060,7 @@ function withEvidence(result, more) {
       LIMITS.findingsPerCommit
     ),
     clearedTests: union2(result.clearedTests, more.clearedTests).filter((test2) => !failedTests2.includes(test2)),
+    ...more.allowedTests && { allowedTests: union2(result.allowedTests, more.allowedTests) },
     ...more.newTests && {
       newTests: union2(
         result.newTests,
@@ -31919,29 +32071,7 @@ function withEvidence(result, more) {
   };
 }
 
-// src/report/failures.ts
-var failureSchema = external_exports.object({
-  stage: external_exports.enum(STAGES),
-  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
-  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
-  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
-  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
-  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
-  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
-  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
-  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
-  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
-  remedy: remedySchema.optional()
-});
-function allRows(report2) {
-  const results = new Map(report2.commits.map((result) => [result.commit, result]));
-  return report2.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report2.commits;
-}
-function knownResults({ commits, baseResult, comparedWith = [] }) {
-  const all = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
-  return new Map(all.filter(({ status }) => status !== "untested").map((result) => [result.commit, result]));
-}
+// src/report/tracer.ts
 function sameText(a2, b) {
   const text3 = ({ firstError, log: log2 }) => [firstError, log2].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
   return a2.firstError !== void 0 && text3(a2) === text3(b);
@@ -32038,6 +32168,24 @@ var Tracer = class {
     this.openAt.set(commit, open5);
   }
 };
+var trailsOf = (report2) => new Tracer(report2).trails;
+
+// src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
+  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
+  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
+  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
+  remedy: remedySchema.optional(),
+  configurations: external_exports.array(external_exports.string()).optional().describe("Those under which it shows.")
+});
 function joinTrails(trails, inOrder) {
   const [first] = trails;
   if (!first) return [];
@@ -32064,9 +32212,9 @@ function joinTrails(trails, inOrder) {
     }
   ];
 }
-function withRemedy(failure2, { remedies = [] }, inRange) {
+function withRemedy(failure2, { remedies: remedies2 = [] }, inRange) {
   const { stage, test: test2, commits, mendedBy } = failure2;
-  const remedy = remedies.find(
+  const remedy = remedies2.find(
     (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
   );
   const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
@@ -32075,16 +32223,27 @@ function withRemedy(failure2, { remedies = [] }, inRange) {
   const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
   return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
 }
-function traceFailures(report2) {
+function traceOne(report2) {
   const positions = new Map(allRows(report2).map(({ commit }, at) => [commit, at]));
   const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
   const groups = /* @__PURE__ */ new Map();
-  for (const trail of new Tracer(report2).trails.filter(({ commits }) => commits.length > 0)) {
+  for (const trail of trailsOf(report2).filter(({ commits }) => commits.length > 0)) {
     const { stage, test: test2, timeout } = trail.symptom;
     const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
     groups.set(key, [...groups.get(key) ?? [], trail]);
   }
   return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy(failure2, report2, positions));
+}
+function traceFailures(report2) {
+  if (!report2.configurations) return traceOne(report2);
+  const alike = /* @__PURE__ */ new Map();
+  for (const { name = "", report: part } of underEach(report2)) {
+    for (const failure2 of traceOne(part)) {
+      const key = JSON.stringify(failure2);
+      alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
+    }
+  }
+  return [...alike.values()];
 }
 function blameless(report2) {
   const failures = traceFailures(report2);
@@ -32143,6 +32302,107 @@ function timingVerdict(report2) {
   return compared > 0 ? `no change in ${plural2(compared, "perf test")}` : "no perf test could be compared";
 }
 
+// src/input/digest.ts
+import { createHash } from "node:crypto";
+var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
+
+// src/report/benchmark-view.ts
+var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
+var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
+var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
+var deltaText = (delta) => SIGNED.format(delta);
+function percentChange({ base, head }, counter = "Ir") {
+  if (!base || !head) return void 0;
+  const delta = head[counter] - base[counter];
+  if (base[counter] > 0) return 100 * delta / base[counter];
+  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
+}
+function percentText(percent) {
+  if (percent === void 0) return "\u2013";
+  if (!Number.isFinite(percent)) return "from zero";
+  const size2 = Math.abs(percent).toFixed(1);
+  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
+}
+function changeText(benchmark2) {
+  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
+  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
+}
+function bar(benchmark2) {
+  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
+  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
+  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
+}
+var ORDER = ["regressed", "error", "improved", "added", "removed"];
+function changedBenchmarks(report2) {
+  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
+  return report2.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
+}
+var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+function sinceText({ culprit, suspects = [] }, name) {
+  if (culprit) return name(culprit);
+  const [first, last] = [suspects.at(0), suspects.at(-1)];
+  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
+}
+function perfLegend(report2) {
+  const ratios = report2.benchmarks.flatMap(
+    ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
+  );
+  const mean = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
+  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean)}.` : "");
+}
+
+// src/report/excuses.ts
+function marksOf({ symptoms, configurations = [""] }) {
+  return configurations.flatMap(
+    (name) => symptoms.map((symptom) => digest([name, keyOf(symptom)]).slice(0, 12))
+  );
+}
+function countMarks(failures) {
+  const counts = {};
+  for (const failure2 of failures)
+    for (const mark of marksOf(failure2)) counts[mark] = (counts[mark] ?? 0) + failure2.commits.length;
+  return counts;
+}
+var endsBeforeHead = (report2, { commits }) => !commits.includes(lastCommit(report2));
+function excuses(report2, failures) {
+  const counts = report2.accepted?.length ? countMarks(failures) : {};
+  const results2 = new Map(underEach(report2).map((each) => [each.name, knownResults(each.report)]));
+  return (failure2) => {
+    if (!endsBeforeHead(report2, failure2)) return void 0;
+    const { test: test2 = "", commits, configurations = [void 0] } = failure2;
+    const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
+    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
+    return report2.accepted?.findLast(
+      (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
+    );
+  };
+}
+function excusedCommits(report2) {
+  const excused = /* @__PURE__ */ new Map();
+  if (!report2.accepted?.length && !report2.commits.some(({ allowedTests }) => allowedTests)) return excused;
+  const failures = traceFailures(report2);
+  const [excuseOf, blamed] = [excuses(report2, failures), /* @__PURE__ */ new Set()];
+  for (const failure2 of failures) {
+    const excuse = excuseOf(failure2);
+    for (const commit of failure2.commits) {
+      if (!excuse) blamed.add(commit);
+      else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
+    }
+  }
+  for (const { report: part } of underEach(report2))
+    for (const row of part.commits)
+      if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
+        blamed.add(row.commit);
+  for (const commit of blamed) excused.delete(commit);
+  return excused;
+}
+var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
+function accepterOf(report2, benchmark2) {
+  if (benchmark2.verdict !== "regressed") return void 0;
+  const holds = ({ name, percent }) => name === benchmark2.name && 100 + sizeOf(benchmark2) <= (100 + percent) * (1 + report2.threshold / 100);
+  return report2.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+
 // src/report/verdict.ts
 var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
@@ -32150,7 +32410,7 @@ var withStatus = (report2, status) => report2.commits.filter((result) => result.
 var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 function outcomeOf(report2) {
   const skipped = withStatus(report2, "skipped").length;
-  const regressed = withVerdict(report2, "regressed");
+  const regressed = withVerdict(report2, "regressed").filter((each) => !accepterOf(report2, each));
   const errors = withVerdict(report2, "error");
   const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
   const missing = timedTests(report2, "missing");
@@ -32161,11 +32421,11 @@ function outcomeOf(report2) {
   const timing = report2.timing?.state;
   const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report2.incomplete) return "incomplete";
-  if (withStatus(report2, "failed").length > 0) return "failed";
+  if (withStatus(report2, "failed").length > excusedCommits(report2).size) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return "failed";
   if (withStatus(report2, "untested").length > 0 || [report2.benchmarking, timing].includes("unfinished"))
     return "incomplete";
-  if (withStatus(report2, "skipped").some(({ commit }) => commit === report2.head)) return "incomplete";
+  if (withStatus(report2, "skipped").some(({ commit }) => commit === lastCommit(report2))) return "incomplete";
   if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report2.commits.filter(({ noTests }) => noTests).length;
   return skipped + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
@@ -32181,28 +32441,35 @@ function commitsVerdict(report2) {
   const [passed, failed] = [withStatus(report2, "passed"), withStatus(report2, "failed").length];
   if (total === 0) return "";
   if (passed.length === total) {
-    const all = total === 1 ? "The commit" : `All ${total} commits`;
+    const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
-    if (passed.every(({ score }) => score === 3)) return `${all} ${total === 1 ? "passes" : "pass"}`;
-    const builds = `${all} ${total === 1 ? "builds" : "build"}`;
+    if (passed.every(({ score }) => score === 3)) return `${all2} ${total === 1 ? "passes" : "pass"}`;
+    const builds = `${all2} ${total === 1 ? "builds" : "build"}`;
     if (withoutTests === 0) return `${builds} (tests skipped)`;
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
   }
-  const inherited = blameless(report2).size;
-  const unknown2 = total - passed.length - failed;
-  const [count3, verb] = failed > 0 ? [failed, "fail"] : [passed.length, "pass"];
-  const ending = count3 !== 1 ? "" : failed > 0 ? "s" : "es";
+  const excused = excusedCommits(report2);
+  const inherited = [...blameless(report2)].filter((commit) => !excused.has(commit)).length;
+  const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
+  const [count3, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
+  const ending = count3 !== 1 ? "" : blamed > 0 ? "s" : "es";
+  const kinds = new Set([...excused.values()].map((excuse) => excuse === "allowed" ? excuse : "accepted"));
+  const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
   return [
     `${count3} of ${plural2(total, "commit")} ${verb}${ending}`,
-    inherited > 0 ? ` (${inherited === failed ? "" : `${inherited} `}as the base already does)` : "",
+    inherited > 0 ? ` (${inherited === blamed ? "" : `${inherited} `}as the base already does)` : "",
+    excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
 }
 function benchmarksVerdict(report2) {
   if (report2.benchmarking === "unfinished") return "benchmarks not measured";
   if (report2.benchmarking !== "done") return "";
+  const regressed = withVerdict(report2, "regressed");
+  const accepted = regressed.filter((each) => accepterOf(report2, each)).length;
   const changes = tally("benchmark", [
-    [withVerdict(report2, "regressed").length, "regressed"],
+    [regressed.length - accepted, "regressed"],
+    [accepted, "regressed as accepted"],
     [withVerdict(report2, "improved").length, "improved"],
     [withVerdict(report2, "error").length, "did not run"]
   ]);
@@ -32216,7 +32483,7 @@ function verdictLine(report2) {
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report2) {
   const rowsByTest = /* @__PURE__ */ new Map();
-  for (const row of report2.commits)
+  for (const row of underEach(report2).flatMap((each) => each.report.commits))
     for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
   const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
     const where = shortId(report2, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
@@ -32228,16 +32495,20 @@ function flakyWarnings(report2) {
   return hidden2 > 0 ? [...lines, `Flaky: ${plural2(hidden2, "more file")}; the JSON report has them all.`] : lines;
 }
 function warningsOf(report2) {
-  const name = (results) => results.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results.length > 5 ? ` and ${results.length - 5} more` : "");
+  const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
   const withoutTests = report2.commits.filter(({ noTests }) => noTests);
   const errors = withVerdict(report2, "error").length;
   const base = report2.baseResult;
+  const stopped = report2.commits.filter(
+    (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
+  );
   return [
     report2.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
@@ -32273,47 +32544,508 @@ function reportFromJson(text3, source) {
   return validate2(reportSchema, data, source);
 }
 
+// src/git/borrow.ts
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir2, writeFile as writeFile2 } from "node:fs/promises";
+import { join } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir2(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+function borrowFrom(objects, gitDir) {
+  for (const folder of ["info", "pack"]) mkdirSync(join(gitDir, "objects", folder), { recursive: true });
+  writeFileSync(join(gitDir, "objects/info/alternates"), `${objects}
+`);
+}
+async function isPartialClone(git) {
+  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+}
+var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
+async function refsForClone(source) {
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
+  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const refs = /* @__PURE__ */ new Map();
+  let defaultBranch;
+  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
+    const [id2 = "", name = "", target] = line.split(" ");
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id2);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
+  }
+  return { refs, defaultBranch };
+}
+async function makeClone(source, dir, options = {}) {
+  const clone2 = source.at(dir);
+  const gitDir = join(dir, ".git");
+  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths2]),
+    refsForClone(source),
+    options.url ?? source.optional(["config", "remote.origin.url"]),
+    isPartialClone(source)
+  ]);
+  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  borrowFrom(objects, gitDir);
+  if (existsSync(shallow)) await copyFile(shallow, join(gitDir, "shallow"));
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile2(
+    join(gitDir, "packed-refs"),
+    [...refs].map(([name, id2]) => `${id2} ${name}
+`).join(""),
+    "latin1"
+  );
+  if (defaultBranch) {
+    await mkdir2(join(gitDir, ORIGIN), { recursive: true });
+    await writeFile2(join(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+`, "latin1");
+  }
+  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
+  await appendFile(
+    join(gitDir, "config"),
+    `[remote "origin"]
+${remote.map((line) => `	${line}
+`).join("")}`
+  );
+  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  await clone2.run(["config", "--", "remote.origin.url", origin]);
+}
+var STANDS_IN_FOR = "each-commit.standsInFor";
+async function makeStandIn(source, dir) {
+  await makeClone(source, dir);
+  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
+  return source.at(dir);
+}
+async function originalOf(git) {
+  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
+  return dir ? originalOf(git.at(dir)) : git;
+}
+
+// src/git/releases.ts
+import { basename } from "node:path";
+
+// src/git/versions.ts
+var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
+var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
+function parseVersion(text3) {
+  const [, digits, kind, number5, letter = ""] = FORM.exec(text3.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
+  if (!digits) return void 0;
+  const name = /^5\.00[45]$/.test(text3) ? `${text3}_00` : text3.includes(".") ? text3 : text3.replaceAll("_", ".");
+  const numbers2 = digits.split(/[._]/).map(Number);
+  return {
+    name,
+    numbers: numbers2,
+    letter: letter.toLowerCase(),
+    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
+  };
+}
+function compareVersions(a2, b) {
+  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
+    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
+    if (difference !== 0) return difference;
+  }
+  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
+  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
+  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
+}
+
+// src/git/releases.ts
+var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
+var MOST_MATCHED = 5e3;
+async function projectName(git) {
+  const origin = await git.optional(["config", "remote.origin.url"]);
+  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
+}
+async function readReleases(git) {
+  const [refs = "", folder] = await Promise.all([
+    git.optional(["show-ref", "--tags", "--dereference"]),
+    projectName(git)
+  ]);
+  const commits = new Map(
+    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
+  );
+  const families = /* @__PURE__ */ new Map();
+  for (const [tag, commit] of commits) {
+    const [, prefix = "", text3 = ""] = TAG.exec(tag) ?? [];
+    const version2 = parseVersion(text3);
+    if (!version2) continue;
+    const family = families.get(prefix.toLowerCase()) ?? [];
+    families.set(prefix.toLowerCase(), family);
+    family.push({ tag, commit, version: version2 });
+  }
+  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
+  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
+  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
+  const project = isPerl ? "perl" : own2;
+  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
+  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
+  const all2 = (dotted.length > 0 ? dotted : tagged).sort(
+    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
+  );
+  return { project, all: all2 };
+}
+function findRelease({ all: all2, project }, typed) {
+  const [, prefix = project, text3 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
+  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text3) : void 0;
+  const exact = all2.find(({ tag }) => tag === typed.trim());
+  return exact ?? (version2 && all2.find((each) => compareVersions(each.version, version2) === 0));
+}
+async function releaseUnder(git, releases, commit) {
+  if (releases.length === 0) return void 0;
+  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
+  const found = releases.find((release2) => release2.tag === tag);
+  return releases.findLast((release2) => release2.commit === found?.commit);
+}
+
+// src/git/revisions.ts
+var LAST_RELEASE = "last-release";
+function findCommit(git, revision) {
+  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
+}
+async function describeObject(git, id2) {
+  const type2 = await git.text(["cat-file", "-t", id2]);
+  if (type2 === "commit")
+    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
+  if (type2 === "tag")
+    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
+  return { id: id2, type: type2 };
+}
+async function resolveCommit(git, typed, near = "HEAD") {
+  const revision = typed.trim();
+  const prefix = idPrefix(revision);
+  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
+  if (commit) return commit;
+  if (revision.toLowerCase() === LAST_RELEASE)
+    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
+  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
+  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
+  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
+  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
+  if (prefix && ids.length > 1) {
+    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
+  }
+  throw new UserError(
+    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
+  );
+}
+async function idWidth(git, commits) {
+  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
+  const shortest = await git.records(args, "\n", `${commits.join("\n")}
+`);
+  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
+}
+async function lastRelease(git, commit) {
+  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
+  const release2 = await releaseUnder(git, finals, commit);
+  if (release2) return release2.tag;
+  throw new UserError(
+    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
+  );
+}
+
+// src/git/range.ts
+function parseRange(text3) {
+  const sides = text3.trim().split(/\.{2,3}/);
+  const [base = "", head = ""] = sides.map((side) => side.trim());
+  if (sides.length > 2 || !(base || head)) {
+    throw new UserError(`"${text3}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
+  }
+  return { base: base || "HEAD", head: head || "HEAD" };
+}
+var subjectOf = (line) => clip(oneLine(line), LIMITS.messageLength);
+async function listCommits(git, revisions) {
+  const options = ["-z", "--topo-order", "--reverse", `--max-count=${LIMITS.commits + 1}`];
+  const records = await git.records(["log", ...options, "--format=%H%n%P%n%s", ...revisions, "--"], "\0");
+  if (records.length > LIMITS.commits) {
+    throw new UserError(`The range has more than ${LIMITS.commits} commits, the limit. Choose a later base.`);
+  }
+  return records.map((record2) => {
+    const [commit = "", parents = "", subject = ""] = record2.split("\n");
+    return {
+      commit,
+      subject: subjectOf(subject),
+      parents: parents.split(" ").filter(Boolean)
+    };
+  });
+}
+async function describeCommit(git, commit) {
+  const [info] = await listCommits(git, [`${commit}^!`]);
+  return info ?? { commit, subject: "", parents: [] };
+}
+async function between(git, spec) {
+  const head = await resolveCommit(git, spec.head);
+  const tip = await resolveCommit(git, spec.base, `${head}^`);
+  const base = await git.optional(["merge-base", tip, head]);
+  if (!base) {
+    const remedy = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
+    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy}`);
+  }
+  const commits = await listCommits(git, [head, `^${tip}`]);
+  if (commits.length === 0) {
+    throw new UserError(
+      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Name a branch with commits of its own, and put the older revision first.`
+    );
+  }
+  return { base, head, commits };
+}
+async function inclusive(git, spec) {
+  const [start, head] = [await resolveCommit(git, spec.start), await resolveCommit(git, spec.end)];
+  if (!await git.isAncestor(start, head)) {
+    throw new UserError(
+      `--start ${spec.start} is not an ancestor of --end ${spec.end}. Start at the older one.`
+    );
+  }
+  const base = await findCommit(git, `${start}^`) ?? null;
+  return { base, head, commits: await listCommits(git, [head, "--not", `${start}^@`]) };
+}
+function resolveRange(git, spec) {
+  return "start" in spec ? inclusive(git, spec) : between(git, spec);
+}
+var idsOf = ({ base, commits }) => [
+  ...base ? [base] : [],
+  ...commits.map(({ commit }) => commit)
+];
+
+// src/git/replay.ts
+var Replay = class {
+  constructor(git) {
+    this.git = git;
+  }
+  git;
+  originals = /* @__PURE__ */ new Map();
+  picks = /* @__PURE__ */ new Map();
+  written = /* @__PURE__ */ new Map();
+  /** Merging without a working tree came with git 2.38. */
+  async isPossible() {
+    const { stdout, stderr } = await this.git.attempt(["merge-tree", "-h"]);
+    return `${stdout.toString()}${stderr}`.includes("write-tree");
+  }
+  async original(commit) {
+    const known = this.originals.get(commit);
+    if (known) return known;
+    const object2 = (await this.git.run(["cat-file", "commit", commit])).toString("latin1");
+    const [, tree = "", parent = ""] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object2) ?? [];
+    const subject = await this.git.text(["log", "-1", "--format=%s", commit, "--"]);
+    const original = { commit, tree, parent, subject, object: object2 };
+    this.originals.set(commit, original);
+    return original;
+  }
+  /** A commit with the message, people and dates of `like`. */
+  async commitLike(like, tree, parent) {
+    const original = await this.original(like);
+    if (original.tree === tree && original.parent === parent) return like;
+    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
+parent ${parent}
+`);
+    const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
+    const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
+    this.written.set(object2, commit);
+    return commit;
+  }
+  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
+  async pick(tree, commit) {
+    const { parent, tree: own2 } = await this.original(commit);
+    if ((await this.original(parent)).tree === tree) return own2;
+    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
+    const sibling = await this.commitLike(parent, tree, parent);
+    const { ok, stdout, stderr } = await this.git.attempt([
+      "merge-tree",
+      "--write-tree",
+      "--no-messages",
+      sibling,
+      commit
+    ]);
+    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
+    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
+    this.picks.set(tree + commit, ok ? merged : void 0);
+    return ok ? merged : void 0;
+  }
+  async isEmpty(commit) {
+    const { tree, parent } = await this.original(commit);
+    return tree === (await this.original(parent)).tree;
+  }
+  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
+  async play(start, groups) {
+    const played = { commits: [], dropped: [], tip: start };
+    for (const group of groups) {
+      const { tip } = played;
+      const members2 = [];
+      let tree = tip.tree;
+      for (const commit2 of group) {
+        const picked = await this.pick(tree, commit2);
+        if (!picked) return void 0;
+        tree = picked;
+        members2.push(commit2);
+        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
+      }
+      const [leader] = members2;
+      if (!leader) continue;
+      const commit = await this.commitLike(leader, tree, tip.commit);
+      const info = {
+        commit,
+        parents: [tip.commit],
+        subject: subjectOf((await this.original(leader)).subject)
+      };
+      played.commits.push({ commit, tree, info, members: members2 });
+      played.tip = { commit, tree };
+    }
+    return played;
+  }
+  /** `commit`, with one file as its parent has it. */
+  async withoutChangeTo(commit, path6) {
+    const { parent } = await this.original(commit);
+    const entry = await this.git.run([
+      "--literal-pathspecs",
+      "ls-tree",
+      "-z",
+      "--full-tree",
+      parent,
+      "--",
+      path6
+    ]);
+    await this.git.run(["read-tree", commit]);
+    await this.git.run(["update-index", "-z", "--index-info"], entry);
+    return this.commitLike(commit, await this.git.text(["write-tree"]), parent);
+  }
+};
+
+// src/git/autosquash.ts
+var FIXUP = /^((fixup|squash|amend)!\s+)+/;
+function targetOf(subject, earlier) {
+  const wanted = subject.replace(FIXUP, "");
+  if (wanted === subject) return void 0;
+  return earlier.find((each) => each.subject === wanted) ?? earlier.find((each) => wanted.length >= 4 && each.commit.startsWith(wanted.toLowerCase())) ?? earlier.find((each) => each.subject.startsWith(wanted));
+}
+function planAutosquash(range) {
+  const leaders = /* @__PURE__ */ new Map();
+  const fixups = /* @__PURE__ */ new Map();
+  for (const [at, { commit, subject }] of range.commits.entries()) {
+    const target = FIXUP.test(subject) ? targetOf(subject, range.commits.slice(0, at))?.commit : void 0;
+    if (!target) continue;
+    const leader = leaders.get(target) ?? target;
+    leaders.set(commit, leader);
+    fixups.set(leader, [...fixups.get(leader) ?? [], commit]);
+  }
+  if (fixups.size === 0) return void 0;
+  if (range.commits.some(({ parents }) => parents.length !== 1))
+    throw new UserError(
+      "autosquash cannot move a fixup in a range with a merge or a root commit. Rebase the branch first."
+    );
+  const kept = range.commits.filter(({ commit }) => !leaders.has(commit));
+  const commits = kept.map((info, at) => ({
+    ...info,
+    parents: at > 0 ? [kept[at - 1]?.commit ?? ""] : info.parents
+  }));
+  return {
+    range: { ...range, head: commits.at(-1)?.commit ?? range.head, commits },
+    autosquash: { fixups, head: range.head }
+  };
+}
+var messageIn = (object2) => object2.slice(object2.indexOf("\n\n") + 2);
+function withFixup(message, fixup) {
+  const rest = fixup.includes("\n\n") ? messageIn(fixup) : "";
+  if (!rest || fixup.startsWith("fixup!")) return message;
+  return fixup.startsWith("amend!") ? rest : `${message}
+${rest}`;
+}
+async function squashInStandIn(source, dir, range, { fixups, head }) {
+  const git = await makeStandIn(source, dir);
+  const replay = new Replay(git);
+  if (!await replay.isPossible()) throw new UserError("autosquash needs git 2.38 or later.");
+  let tip = await replay.original(range.commits[0]?.parents[0] ?? "").then(({ commit, tree }) => ({ commit, tree }));
+  const updates = [];
+  for (const info of range.commits) {
+    const { commit, parents } = info;
+    const own2 = fixups.get(commit) ?? [];
+    const played = await replay.play(tip, [[commit, ...own2]]);
+    if (!played)
+      throw new UserError(
+        `git rebase --autosquash would stop at a conflict in ${commit.slice(0, 10)} or its fixups. Squash them by hand.`
+      );
+    tip = played.tip;
+    const { object: object2 } = await replay.original(commit);
+    let message = messageIn(object2);
+    for (const fixup of own2) message = withFixup(message, messageIn((await replay.original(fixup)).object));
+    const headers = object2.slice(0, object2.indexOf("\n\n")).replace(/^tree \w+\nparent \w+/, `tree ${tip.tree}
+parent ${parents[0] ?? ""}`);
+    const squashed = Buffer.from(`${headers}
+
+${message}`, "latin1");
+    const id2 = (await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], squashed)).toString().trim();
+    if (id2 !== commit) updates.push(`update refs/replace/${commit} ${id2}
+`);
+    if (own2.length > 0) info.subject = subjectOf(await git.text(["log", "-1", "--format=%s", id2, "--"]));
+  }
+  if (tip.tree !== (await replay.original(head)).tree)
+    throw new UserError(
+      "git rebase --autosquash would end with other files than head's. Squash the fixups by hand."
+    );
+  await git.run(["update-ref", "--stdin"], updates.join(""));
+  if (await git.text(["rev-parse", `${range.head}^{tree}`]) !== tip.tree)
+    throw new UserError(
+      "autosquash needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
+    );
+  return git;
+}
+
 // src/report/blame-view.ts
 var TITLES = {
   configure: "Does not configure",
   build: "Does not build",
   test: "The tests fail"
 };
-function breakageOf(failure2, results) {
-  const rows = failure2.commits.flatMap((commit) => results.get(commit) ?? []);
+function breakageOf(failure2, results2, excuse) {
+  const rows = failure2.commits.flatMap((commit) => results2?.get(commit) ?? []);
   const [shownBy] = rows;
   if (!shownBy) return [];
   const isItsOwn = (finding2) => failure2.symptoms.some(
     ({ test: test2, name, error: error62 }) => test2 ? finding2.test === test2 && finding2.name === name : error62 ? findingKey(finding2) === error62 : finding2.vague
   );
   const findings = /* @__PURE__ */ new Map();
-  for (const { commit, findings: all } of rows)
-    for (const finding2 of all.filter(isItsOwn))
+  for (const { commit, findings: all2 } of rows)
+    for (const finding2 of all2.filter(isItsOwn))
       if (!findings.has(findingKey(finding2))) findings.set(findingKey(finding2), { ...finding2, commit });
   const timeout = failure2.symptoms[0]?.timeout && `The ${failure2.stage} stage timed out`;
   const title = timeout || (shownBy.conflicts ? "Conflicts with the base" : TITLES[failure2.stage]);
-  return [{ ...failure2, title, shownBy, findings: [...findings.values()] }];
+  return [{ ...failure2, title, excuse, shownBy, findings: [...findings.values()] }];
 }
-function headingOf({ onBase, maybeOnBase, culprit }) {
+function headingOf({ onBase, maybeOnBase, culprit }, excuse) {
   if (onBase) return "Already fails on base";
   if (maybeOnBase) return "Fails on base too, and the logs cannot tell whether in the same way";
+  if (excuse === "allowed") return "Allowed to fail from";
   return culprit ? "Broken by" : "First seen at";
 }
 function blameList(report2) {
-  const results = knownResults(report2);
+  const results2 = new Map(underEach(report2).map((each) => [each.name, knownResults(each.report)]));
+  const failures = traceFailures(report2);
+  const excuseOf = excuses(report2, failures);
   const rows = allRows(report2);
   const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
   const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
   const blames = /* @__PURE__ */ new Map();
-  for (const failure2 of traceFailures(report2).sort((a2, b) => placeOf(a2) - placeOf(b))) {
-    const [heading, place2] = [headingOf(failure2), placeOf(failure2)];
+  for (const failure2 of failures.toSorted((a2, b) => placeOf(a2) - placeOf(b))) {
+    const excuse = excuseOf(failure2);
+    const [heading, place2] = [headingOf(failure2, excuse), placeOf(failure2)];
     const blame = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
-    blame.breakages.push(...breakageOf(failure2, results));
+    blame.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
     blames.set(`${heading} ${place2}`, blame);
   }
   return [...blames.values()];
 }
 var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var underText = ({ configurations }) => configurations ? ` under ${listed(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
 var OBSTACLES = {
   conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
@@ -32333,12 +33065,15 @@ function remedyText({ action, commits, because }, mender, name) {
   return `Passes again at ${name(mender)}. ${obstacles?.[because ?? ""] ?? ""}`.trim();
 }
 function advice(report2, breakage, name) {
-  const { mendedBy, commits, remedy, renamed, shownBy, test: test2 } = breakage;
+  const { mendedBy, commits, remedy, renamed, shownBy, test: test2, excuse } = breakage;
+  const isFixup = !report2.squashed && FIXUP.test(allRows(report2).find(({ commit }) => commit === mendedBy)?.subject ?? "");
   const mended = mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
   return [
     oddityOf(shownBy, test2),
     renamed && `${name(renamed.commit)} renames the test, which goes on failing.`,
-    mended ?? (commits.includes(report2.head) && "Still fails at head.")
+    mended ?? (commits.includes(lastCommit(report2)) && "Still fails at head."),
+    isFixup && !excuse && "That is a fixup commit: --autosquash tests the commits as they will be once it is squashed.",
+    typeof excuse === "object" && `Accepted by ${excuse.user}.`
   ].filter(Boolean).join(" ");
 }
 
@@ -32353,15 +33088,32 @@ function stageCell(result, name) {
   if (name !== "test") return { mark, detail: "" };
   if (result.noTests) return { mark, detail: "no tests" };
   const flaky = mark === "passed" ? flakesOf(result).length : 0;
-  const count3 = files > 0 ? plural2(files, "file") : flaky > 0 ? `${flaky} flaky` : "";
+  const allowed = isAllowed(result) ? " (allowed)" : "";
+  const count3 = files > 0 ? plural2(files, "file") + allowed : flaky > 0 ? `${flaky} flaky` : "";
   return {
     mark,
     detail: [`${count3}${result.restNotRun ? "\u2020" : ""}`, reuseText(result)].filter(Boolean).join(", ")
   };
 }
-function scoreLegend({ commits }) {
+function configurationCell(result) {
+  if (!result || result.status === "untested") return { mark: "none", detail: "untested" };
+  const stage = result.noTests ? "test" : result.stages.at(-1)?.name ?? "configure";
+  const { mark, detail } = stageCell(result, stage);
+  if (result.status === "passed") return { mark: "passed", detail };
+  return { mark, detail: [stage, detail].filter(Boolean).join(": ") };
+}
+var configurationColumns = ({ configurations = [] }) => configurations.filter(({ commits }) => commits.length > 0).map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+var totalTimeText = (row, columns) => {
+  const fresh = columns.flatMap(({ results: results2 }) => results2.get(row.commit) ?? []).filter(({ cached: cached2 }) => !cached2);
+  return timeText(
+    fresh.length > 0 ? { ...row, cached: false, stages: fresh.flatMap(({ stages }) => stages) } : row
+  );
+};
+function scoreLegend(report2) {
+  const commits = underEach(report2).flatMap((each) => each.report.commits);
   return [
     commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
+    report2.squashed && `Tested as git rebase --autosquash would leave them, with ${plural2(report2.squashed.length, "commit")} squashed.`,
     commits.some(reuseText) && "A reused test file passed on another commit, and nothing that it read there is different here.",
     commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
   ].filter((line) => typeof line === "string");
@@ -32384,7 +33136,10 @@ function timeText(result) {
 function placeText({ path: path6, line }) {
   return [path6, line].filter((part) => part !== null).join(":");
 }
-var messageText = ({ name, message }) => name && !message.includes(name) ? `${name}: ${message}` : message;
+function messageText({ name, message, got, expected }) {
+  const values = got !== void 0 && expected !== void 0 ? `: got ${clip(got, 80)}, expected ${clip(expected, 80)}` : "";
+  return (name && !message.includes(name) ? `${name}: ${message}` : message) + values;
+}
 
 // src/report/markdown/syntax.ts
 var BREAK = "\u200B";
@@ -32460,51 +33215,6 @@ var Context = class _Context {
   }
 };
 
-// src/report/benchmark-view.ts
-var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
-var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
-var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
-var deltaText = (delta) => SIGNED.format(delta);
-function percentChange({ base, head }, counter = "Ir") {
-  if (!base || !head) return void 0;
-  const delta = head[counter] - base[counter];
-  if (base[counter] > 0) return 100 * delta / base[counter];
-  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
-}
-function percentText(percent) {
-  if (percent === void 0) return "\u2013";
-  if (!Number.isFinite(percent)) return "from zero";
-  const size2 = Math.abs(percent).toFixed(1);
-  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
-}
-function changeText(benchmark2) {
-  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
-  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
-}
-function bar(benchmark2) {
-  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
-  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
-  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
-}
-var ORDER = ["regressed", "error", "improved", "added", "removed"];
-function changedBenchmarks(report2) {
-  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
-  return report2.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
-}
-var functionText = (name) => name === "???" ? "(unnamed code)" : name;
-function sinceText({ culprit, suspects = [] }, name) {
-  if (culprit) return name(culprit);
-  const [first, last] = [suspects.at(0), suspects.at(-1)];
-  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
-}
-function perfLegend(report2) {
-  const ratios = report2.benchmarks.flatMap(
-    ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
-  );
-  const mean = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
-  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean)}.` : "");
-}
-
 // src/report/markdown/benchmarks.ts
 var COLUMNS = [
   ["Benchmark", "left"],
@@ -32522,11 +33232,13 @@ var countCells = (benchmark2) => [
 function cause(context, benchmark2) {
   const since = sinceText(benchmark2, context.commit);
   const [top] = benchmark2.functions;
+  const accepter = accepterOf(context.report, benchmark2);
   return [
     since && `since ${since}`,
     top && `in ${code(functionText(top.name), 60)}`,
     benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
-    benchmark2.note && text2(benchmark2.note)
+    benchmark2.note && text2(benchmark2.note),
+    accepter && `accepted by ${text2(accepter)}`
   ].filter(Boolean).join(", ");
 }
 function diffTable(context, benchmarks2) {
@@ -32611,6 +33323,7 @@ var mendedReport = (plan, report2) => ({
   ...report2,
   commits: plan.commits,
   plan: void 0,
+  configurations: void 0,
   baseResult: void 0,
   comparedWith: void 0
 });
@@ -32623,36 +33336,43 @@ var MARKS = {
   skipped: "\u23ED\uFE0F",
   none: "\u2013"
 };
-var COLUMNS2 = [
-  ["Commit", "left"],
-  ["Subject", "left"],
+var STAGE_COLUMNS = [
   ["Configure", "center"],
   ["Build", "center"],
-  ["Test", "left"],
-  ["Score", "center"],
-  ["Time", "right"]
+  ["Test", "left"]
 ];
 var FINDINGS_SHOWN = 3;
 var BREAKAGES_SHOWN = 25;
 function scoreTable(context) {
   const { report: report2, detail } = context;
   const inherited = blameless(report2);
+  const excused = excusedCommits(report2);
+  const configurations = configurationColumns(report2);
+  const hasConfigurations = configurations.length > 0;
+  const columns = [
+    ["Commit", "left"],
+    ["Subject", "left"],
+    ...hasConfigurations ? configurations.map(({ name }) => [text2(name), "left"]) : STAGE_COLUMNS,
+    ["Score", "center"],
+    ["Time", "right"]
+  ];
+  const cellsOf = (result) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(results2.get(result.commit))) : STAGES.map((stage) => stageCell(result, stage));
   const row = (result) => [
     context.commit(result.commit),
     text2(result.subject, 72),
-    ...STAGES.map((stage) => {
-      const { mark, detail: words } = stageCell(result, stage);
+    ...cellsOf(result).map(({ mark, detail: words }) => {
       const note2 = mark === "failed" && inherited.has(result.commit) ? "as on base" : words;
-      return `${MARKS[mark]} ${note2}`.trim().replaceAll(" ", "\xA0");
+      const icon = mark === "failed" && excused.has(result.commit) ? "\u26A0\uFE0F" : MARKS[mark];
+      return `${icon} ${note2}`.trim().replaceAll(" ", "\xA0");
     }),
     scoreText(result),
-    timeText(result)
+    totalTimeText(result, configurations)
   ];
   const wanted = report2.commits.filter(({ status }) => detail.passingRows || status !== "passed");
   const [shown, note] = context.limited(wanted, "commits");
   const hidden2 = report2.commits.length - wanted.length;
   return blocks([
-    shown.length > 0 && table(COLUMNS2, shown.map(row)),
+    shown.length > 0 && table(columns, shown.map(row)),
     shown.length > 0 && scoreLegend(report2).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural2(hidden2, "passing commit")} not shown.`
@@ -32670,11 +33390,11 @@ function breakageItem(context, blamed, breakage) {
     const repeatsTitle = finding2.path === breakage.test && finding2.line === null;
     const place2 = repeatsTitle ? "" : context.place(finding2.commit, finding2);
     const since = finding2.commit === blamed ? "" : ` (from ${context.commit(finding2.commit)})`;
-    return `${place2} ${text2(messageText(finding2), 200)}${since}`.trim();
+    return `${place2} ${text2(messageText(finding2), 400)}${since}`.trim();
   });
   const more = breakage.findings.length - findings.length;
   const details = findings.length > 0 ? findings : [text2(result.reason ?? "")];
-  return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
+  return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join("<br>")}${more > 0 ? ` (and ${more} more)` : ""}`;
 }
 function failureList(context) {
   const [blames, note] = context.limited(blameList(context.report), "commits that break something");
@@ -32714,14 +33434,14 @@ ${text2(report2.mendRefusal, 600)}`;
 }
 
 // src/report/markdown/timing.ts
-var COLUMNS3 = TIMING_TITLES.map((title, at) => [
+var COLUMNS2 = TIMING_TITLES.map((title, at) => [
   title,
   at === 0 || title === "Verdict" ? "left" : "right"
 ]);
 function timingTable(context, tests) {
   const [shown, note] = context.limited(tests, "perf tests");
   const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
-  return blocks([rows.length > 0 && table(COLUMNS3, rows), note]);
+  return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
   const { report: report2, detail } = context;
@@ -32806,7 +33526,7 @@ function renderMarkdown(report2, options = {}) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve(file2);
-  while (!existsSync(existing)) existing = dirname2(existing);
+  while (!existsSync2(existing)) existing = dirname2(existing);
   try {
     const isFolder = statSync(existing).isDirectory();
     if (isFolder === (existing === resolve(file2)))
@@ -35103,7 +35823,7 @@ var addDefaultOptions = ({
   encoding = "utf8",
   reject = true,
   cleanup = true,
-  all = false,
+  all: all2 = false,
   windowsHide = true,
   killSignal = "SIGTERM",
   forceKillAfterDelay = true,
@@ -35121,7 +35841,7 @@ var addDefaultOptions = ({
   encoding,
   reject,
   cleanup,
-  all,
+  all: all2,
   windowsHide,
   killSignal,
   forceKillAfterDelay,
@@ -35593,7 +36313,7 @@ var getMaxBufferSync = ([, stdoutMaxBuffer]) => stdoutMaxBuffer;
 // node_modules/execa/lib/return/message.js
 var createMessages = ({
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   originalError,
   signal,
@@ -35632,7 +36352,7 @@ var createMessages = ({
   const suffix = originalMessage === void 0 ? "" : `
 ${originalMessage}`;
   const shortMessage = `${prefix}: ${escapedCommand}${suffix}`;
-  const messageStdio = all === void 0 ? [stdio[2], stdio[1]] : [all];
+  const messageStdio = all2 === void 0 ? [stdio[2], stdio[1]] : [all2];
   const message = [
     shortMessage,
     ...messageStdio,
@@ -35713,7 +36433,7 @@ var makeSuccessResult = ({
   command,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options: { cwd },
   startTime
@@ -35732,7 +36452,7 @@ var makeSuccessResult = ({
   exitCode: 0,
   stdout: stdio[1],
   stderr: stdio[2],
-  all,
+  all: all2,
   stdio,
   ipcOutput,
   pipedFrom: []
@@ -35773,7 +36493,7 @@ var makeError = ({
   exitCode: rawExitCode,
   signal: rawSignal,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options: {
     timeoutDuration,
@@ -35788,7 +36508,7 @@ var makeError = ({
   const { exitCode: exitCode2, signal, signalDescription } = normalizeExitPayload(rawExitCode, rawSignal);
   const { originalMessage, shortMessage, message } = createMessages({
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     originalError,
     signal,
@@ -35821,7 +36541,7 @@ var makeError = ({
     signal,
     signalDescription,
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     cwd,
     originalMessage,
@@ -35843,7 +36563,7 @@ var getErrorProperties = ({
   signal,
   signalDescription,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   cwd,
   originalMessage,
@@ -35868,7 +36588,7 @@ var getErrorProperties = ({
   code: error62.cause?.code,
   stdout: stdio[1],
   stderr: stdio[2],
-  all,
+  all: all2,
   stdio,
   ipcOutput,
   pipedFrom: []
@@ -37118,7 +37838,7 @@ var validateSerializable = (newContents) => {
 };
 
 // node_modules/execa/lib/io/output-sync.js
-import { writeFileSync, appendFileSync } from "node:fs";
+import { writeFileSync as writeFileSync2, appendFileSync } from "node:fs";
 
 // node_modules/execa/lib/verbose/output.js
 var shouldLogOutput = ({ stdioItems, encoding, verboseInfo, fdNumber }) => fdNumber !== "all" && isFullVerbose(verboseInfo, fdNumber) && !BINARY_ENCODINGS.has(encoding) && fdUsesVerbose(fdNumber) && (stdioItems.some(({ type: type2, value }) => type2 === "native" && PIPED_STDIO_VALUES.has(value)) || stdioItems.every(({ type: type2 }) => TRANSFORM_TYPES.has(type2)));
@@ -37245,7 +37965,7 @@ var writeToFiles = (serializedResult, stdioItems, outputFiles) => {
       appendFileSync(path6, serializedResult);
     } else {
       outputFiles.add(pathString);
-      writeFileSync(path6, serializedResult);
+      writeFileSync2(path6, serializedResult);
     }
   }
 };
@@ -37399,7 +38119,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command, es
     verboseInfo
   });
   const stdio = output2.map((stdioOutput, fdNumber) => stripNewline(stdioOutput, options, fdNumber));
-  const all = stripNewline(getAllSync(output2, options), options, "all");
+  const all2 = stripNewline(getAllSync(output2, options), options, "all");
   return getSyncResult({
     error: error62,
     exitCode: exitCode2,
@@ -37407,7 +38127,7 @@ var spawnSubprocessSync = ({ file: file2, commandArguments, options, command, es
     timedOut: timedOut2,
     isMaxBuffer,
     stdio,
-    all,
+    all: all2,
     options,
     command,
     escapedCommand,
@@ -37432,11 +38152,11 @@ var runSubprocessSync = ({ file: file2, commandArguments, options, command, esca
   }
 };
 var normalizeSpawnSyncOptions = ({ encoding, maxBuffer, ...options }) => ({ ...options, encoding: "buffer", maxBuffer: getMaxBufferSync(maxBuffer) });
-var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer, stdio, all, options, command, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
+var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: timedOut2, isMaxBuffer, stdio, all: all2, options, command, escapedCommand, startTime }) => error62 === void 0 ? makeSuccessResult({
   command,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput: [],
   options,
   startTime
@@ -37452,7 +38172,7 @@ var getSyncResult = ({ error: error62, exitCode: exitCode2, signal, timedOut: ti
   exitCode: exitCode2,
   signal,
   stdio,
-  all,
+  all: all2,
   ipcOutput: [],
   options,
   startTime,
@@ -37669,13 +38389,13 @@ var createDummyStreams = (subprocess, fileDescriptors) => {
   const stdout = createDummyStream();
   const stderr = createDummyStream();
   const extraStdio = Array.from({ length: fileDescriptors.length - 3 }, createDummyStream);
-  const all = createDummyStream();
+  const all2 = createDummyStream();
   const stdio = [stdin, stdout, stderr, ...extraStdio];
   Object.assign(subprocess, {
     stdin,
     stdout,
     stderr,
-    all,
+    all: all2,
     stdio
   });
 };
@@ -38839,7 +39559,7 @@ var waitForSubprocessStream = async ({ stream, fdNumber, encoding, buffer, maxBu
 };
 
 // node_modules/execa/lib/resolve/all-async.js
-var makeAllStream = ({ stdout, stderr }, { all }) => all && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
+var makeAllStream = ({ stdout, stderr }, { all: all2 }) => all2 && (stdout || stderr) ? mergeStreams([stdout, stderr].filter(Boolean)) : void 0;
 var waitForAllStream = ({ subprocess, encoding, buffer, maxBuffer, lines, stripFinalNewline: stripFinalNewline2, verboseInfo, streamInfo }) => waitForSubprocessStream({
   ...getAllStream(subprocess, buffer),
   fdNumber: "all",
@@ -38851,10 +39571,10 @@ var waitForAllStream = ({ subprocess, encoding, buffer, maxBuffer, lines, stripF
   verboseInfo,
   streamInfo
 });
-var getAllStream = ({ stdout, stderr, all }, [, bufferStdout, bufferStderr]) => {
+var getAllStream = ({ stdout, stderr, all: all2 }, [, bufferStdout, bufferStderr]) => {
   const buffer = bufferStdout || bufferStderr;
   if (!buffer) {
-    return { stream: all, buffer };
+    return { stream: all2, buffer };
   }
   if (!bufferStdout) {
     return { stream: stderr, buffer };
@@ -38862,9 +39582,9 @@ var getAllStream = ({ stdout, stderr, all }, [, bufferStdout, bufferStderr]) => 
   if (!bufferStderr) {
     return { stream: stdout, buffer };
   }
-  return { stream: all, buffer };
+  return { stream: all2, buffer };
 };
-var getAllMixed = ({ all, stdout, stderr }) => all && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
+var getAllMixed = ({ all: all2, stdout, stderr }) => all2 && stdout && stderr && stdout.readableObjectMode !== stderr.readableObjectMode;
 
 // node_modules/execa/lib/resolve/wait-subprocess.js
 import { once as once8 } from "node:events";
@@ -39475,13 +40195,13 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
   controller.abort();
   onInternalError.resolve();
   const stdio = stdioResults.map((stdioResult, fdNumber) => stripNewline(stdioResult, options, fdNumber));
-  const all = stripNewline(allResult, options, "all");
+  const all2 = stripNewline(allResult, options, "all");
   const result = getAsyncResult({
     errorInfo,
     exitCode: exitCode2,
     signal,
     stdio,
-    all,
+    all: all2,
     ipcOutput,
     context,
     options,
@@ -39491,7 +40211,7 @@ var handlePromise = async ({ subprocess, options, startTime, verboseInfo, fileDe
   });
   return handleResult(result, verboseInfo, options);
 };
-var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcOutput, context, options, command, escapedCommand, startTime }) => "error" in errorInfo ? makeError({
+var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all: all2, ipcOutput, context, options, command, escapedCommand, startTime }) => "error" in errorInfo ? makeError({
   error: errorInfo.error,
   command,
   escapedCommand,
@@ -39503,7 +40223,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcO
   exitCode: exitCode2,
   signal,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options,
   startTime,
@@ -39512,7 +40232,7 @@ var getAsyncResult = ({ errorInfo, exitCode: exitCode2, signal, stdio, all, ipcO
   command,
   escapedCommand,
   stdio,
-  all,
+  all: all2,
   ipcOutput,
   options,
   startTime
@@ -39733,242 +40453,11 @@ async function readBenchfile(perl, file2, signal) {
   return [...snippets.values()];
 }
 
-// src/git/releases.ts
-import { basename } from "node:path";
-
-// src/git/versions.ts
-var FORM = /^(\d{1,9}(?:[._]\d{1,9}){0,5})(?:[-._~]?(dev|alpha|beta|pre|preview|trial|rc|[ab](?=\d))[-._]?(\d{0,9})|([a-z]{1,2}))?(?:\+[\w.-]+)?$/i;
-var STAGES2 = ["dev", "a", "alpha", "b", "beta", "pre", "preview", "trial", "rc"];
-function parseVersion(text3) {
-  const [, digits, kind, number5, letter = ""] = FORM.exec(text3.replace(/^5\.(0\d\d)(\d{3})$/, "5.$1.$2")) ?? [];
-  if (!digits) return void 0;
-  const name = /^5\.00[45]$/.test(text3) ? `${text3}_00` : text3.includes(".") ? text3 : text3.replaceAll("_", ".");
-  const numbers2 = digits.split(/[._]/).map(Number);
-  return {
-    name,
-    numbers: numbers2,
-    letter: letter.toLowerCase(),
-    ...kind && { pre: [kind.toLowerCase(), Number(number5)] }
-  };
-}
-function compareVersions(a2, b) {
-  for (let at = 0; at < Math.max(a2.numbers.length, b.numbers.length); at++) {
-    const difference = (a2.numbers[at] ?? 0) - (b.numbers[at] ?? 0);
-    if (difference !== 0) return difference;
-  }
-  const stage = ({ pre }) => pre ? STAGES2.indexOf(pre[0]) : STAGES2.length;
-  const letters = Number(a2.letter > b.letter) - Number(a2.letter < b.letter);
-  return stage(a2) - stage(b) || (a2.pre?.[1] ?? 0) - (b.pre?.[1] ?? 0) || letters;
-}
-
-// src/git/releases.ts
-var TAG = /^(?:(?:releases?|rel|version)[-_/]|([a-z][\w-]*?)[-_](?=v?\d))?[vr]?(\d.*)$/i;
-var MOST_MATCHED = 5e3;
-async function projectName(git) {
-  const origin = await git.optional(["config", "remote.origin.url"]);
-  return basename((origin ?? git.dir).replace(/\/?\.git\/?$/, "").replaceAll(":", "/"));
-}
-async function readReleases(git) {
-  const [refs = "", folder] = await Promise.all([
-    git.optional(["show-ref", "--tags", "--dereference"]),
-    projectName(git)
-  ]);
-  const commits = new Map(
-    [...refs.matchAll(/^(\w+) refs\/tags\/([^^\n]+)/gm)].map(([, id2 = "", tag = ""]) => [tag, id2])
-  );
-  const families = /* @__PURE__ */ new Map();
-  for (const [tag, commit] of commits) {
-    const [, prefix = "", text3 = ""] = TAG.exec(tag) ?? [];
-    const version2 = parseVersion(text3);
-    if (!version2) continue;
-    const family = families.get(prefix.toLowerCase()) ?? [];
-    families.set(prefix.toLowerCase(), family);
-    family.push({ tag, commit, version: version2 });
-  }
-  const isPerl = families.get("perl")?.some(({ version: version2 }) => version2.numbers[0] === 5);
-  const [largest] = [...families].sort(([, a2], [, b]) => b.length - a2.length).map(([name]) => name);
-  const own2 = families.has("") || families.has(folder.toLowerCase()) ? folder : largest ?? folder;
-  const project = isPerl ? "perl" : own2;
-  const tagged = ["", project.toLowerCase()].flatMap((name) => families.get(name) ?? []);
-  const dotted = tagged.filter(({ version: version2 }) => version2.numbers.length > 1);
-  const all = (dotted.length > 0 ? dotted : tagged).sort(
-    (a2, b) => compareVersions(a2.version, b.version) || a2.tag.length - b.tag.length
-  );
-  return { project, all };
-}
-function findRelease({ all, project }, typed) {
-  const [, prefix = project, text3 = ""] = TAG.exec(typed.trim().replace(/^perl(?=\d)/i, "")) ?? [];
-  const version2 = prefix.toLowerCase() === project.toLowerCase() && !typed.includes("/") ? parseVersion(text3) : void 0;
-  const exact = all.find(({ tag }) => tag === typed.trim());
-  return exact ?? (version2 && all.find((each) => compareVersions(each.version, version2) === 0));
-}
-async function releaseUnder(git, releases, commit) {
-  if (releases.length === 0) return void 0;
-  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
-  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
-  const found = releases.find((release2) => release2.tag === tag);
-  return releases.findLast((release2) => release2.commit === found?.commit);
-}
-
-// src/git/revisions.ts
-var LAST_RELEASE = "last-release";
-function findCommit(git, revision) {
-  return git.optional(["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{commit}`]);
-}
-async function describeObject(git, id2) {
-  const type2 = await git.text(["cat-file", "-t", id2]);
-  if (type2 === "commit")
-    return { id: id2, type: type2, detail: await git.text(["log", "-1", "--format=%as %s", id2, "--"]) };
-  if (type2 === "tag")
-    return { id: id2, type: type2, detail: /^tag (.*)/m.exec(await git.text(["cat-file", "tag", id2]))?.[1] };
-  return { id: id2, type: type2 };
-}
-async function resolveCommit(git, typed, near = "HEAD") {
-  const revision = typed.trim();
-  const prefix = idPrefix(revision);
-  const commit = await findCommit(git, revision.includes("://") ? prefix ?? revision : revision);
-  if (commit) return commit;
-  if (revision.toLowerCase() === LAST_RELEASE)
-    return resolveCommit(git, `refs/tags/${await lastRelease(git, near)}`);
-  const isVersion = revision.includes(".") && !await findCommit(git, `origin/${revision}`);
-  const release2 = isVersion ? findRelease(await readReleases(git), revision) : void 0;
-  if (release2) return resolveCommit(git, `refs/tags/${release2.tag}`);
-  const ids = prefix ? await git.records(["rev-parse", `--disambiguate=${prefix}`]) : [];
-  if (prefix && ids.length > 1) {
-    throw ambiguous(prefix, await Promise.all(ids.map((id2) => describeObject(git, id2))));
-  }
-  throw new UserError(
-    `"${revision}" is not a commit in this repository. Check the spelling, or fetch it first.`
-  );
-}
-async function idWidth(git, commits) {
-  const args = ["log", "--no-walk", "--stdin", "--abbrev=4", "--format=%h"];
-  const shortest = await git.records(args, "\n", `${commits.join("\n")}
-`);
-  return shownWidth(Math.max(...shortest.map((id2) => id2.length)));
-}
-async function lastRelease(git, commit) {
-  const finals = (await readReleases(git)).all.filter(({ version: version2 }) => !version2.pre);
-  const release2 = await releaseUnder(git, finals, commit);
-  if (release2) return release2.tag;
-  throw new UserError(
-    `${LAST_RELEASE}: no tag such as v1.2.0 lies under these commits. Run git fetch --tags, or name a commit.`
-  );
-}
-
-// src/git/range.ts
-function parseRange(text3) {
-  const sides = text3.trim().split(/\.{2,3}/);
-  const [base = "", head = ""] = sides.map((side) => side.trim());
-  if (sides.length > 2 || !(base || head)) {
-    throw new UserError(`"${text3}" is not a range. Write BASE or BASE..HEAD, as in HEAD~3 or main..topic.`);
-  }
-  return { base: base || "HEAD", head: head || "HEAD" };
-}
-var subjectOf = (line) => clip(oneLine(line), LIMITS.messageLength);
-async function listCommits(git, revisions) {
-  const options = ["-z", "--topo-order", "--reverse", `--max-count=${LIMITS.commits + 1}`];
-  const records = await git.records(["log", ...options, "--format=%H%n%P%n%s", ...revisions, "--"], "\0");
-  if (records.length > LIMITS.commits) {
-    throw new UserError(`The range has more than ${LIMITS.commits} commits, the limit. Choose a later base.`);
-  }
-  return records.map((record2) => {
-    const [commit = "", parents = "", subject = ""] = record2.split("\n");
-    return {
-      commit,
-      subject: subjectOf(subject),
-      parents: parents.split(" ").filter(Boolean)
-    };
-  });
-}
-async function describeCommit(git, commit) {
-  const [info] = await listCommits(git, [`${commit}^!`]);
-  return info ?? { commit, subject: "", parents: [] };
-}
-async function between(git, spec) {
-  const head = await resolveCommit(git, spec.head);
-  const tip = await resolveCommit(git, spec.base, `${head}^`);
-  const base = await git.optional(["merge-base", tip, head]);
-  if (!base) {
-    const remedy = await git.isShallow() ? "The clone is shallow: run git fetch --unshallow." : "Choose a base that the head was branched from, or use --start and --end.";
-    throw new UserError(`${spec.base} and ${spec.head} have no common ancestor. ${remedy}`);
-  }
-  const commits = await listCommits(git, [head, `^${tip}`]);
-  if (commits.length === 0) {
-    throw new UserError(
-      `There are no commits in ${spec.base}..${spec.head}: the base already contains the head. Name a branch with commits of its own, and put the older revision first.`
-    );
-  }
-  return { base, head, commits };
-}
-async function inclusive(git, spec) {
-  const [start, head] = [await resolveCommit(git, spec.start), await resolveCommit(git, spec.end)];
-  if (!await git.isAncestor(start, head)) {
-    throw new UserError(
-      `--start ${spec.start} is not an ancestor of --end ${spec.end}. Start at the older one.`
-    );
-  }
-  const base = await findCommit(git, `${start}^`) ?? null;
-  return { base, head, commits: await listCommits(git, [head, "--not", `${start}^@`]) };
-}
-function resolveRange(git, spec) {
-  return "start" in spec ? inclusive(git, spec) : between(git, spec);
-}
-var idsOf = ({ base, commits }) => [
-  ...base ? [base] : [],
-  ...commits.map(({ commit }) => commit)
-];
-
 // src/timing/choose.ts
 import { basename as basename2, dirname as dirname3, relative, resolve as resolve2 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch = __toESM(require_picomatch2(), 1);
-
-// src/input/values.ts
-function refuse(name, value, expected) {
-  throw new UserError(`${name}: "${value}" is not ${expected}.`);
-}
-function parseBoolean(name, value) {
-  if (/^(true|yes|y|on|1)$/i.test(value.trim())) return true;
-  if (/^(false|no|n|off|0)$/i.test(value.trim())) return false;
-  return refuse(name, value, "true or false");
-}
-function parseCount(name, value, max) {
-  const count3 = /^\s*\d+\s*$/.test(value) ? Number(value) : 0;
-  return count3 >= 1 && count3 <= max ? count3 : refuse(name, value, `a whole number from 1 to ${max}`);
-}
-function parsePercent(name, value) {
-  const number5 = /^\s*(\d+(?:\.\d*)?|\.\d+)\s*%?\s*$/.exec(value)?.[1];
-  return number5 ? Number(number5) : refuse(name, value, "a percentage such as 2 or 0.5%");
-}
-function parseChoice(name, value, choices) {
-  const word = value.trim().toLowerCase();
-  const choice = choices.find((candidate) => candidate === word);
-  if (choice) return choice;
-  throw new UserError(
-    `${name}: "${value}" is not one of ${choices.join(", ")}. Did you mean ${nearest(word, choices)}?`
-  );
-}
-var DURATION_PART = /(\d+(?:\.\d+)?)\s*(ms|s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?)\s*/gy;
-var UNIT_MS = { s: 1e3, m: 6e4, h: 36e5 };
-var LONGEST_MS = 7 * 24 * 36e5;
-function parseDuration(name, value) {
-  const text3 = value.trim().toLowerCase().replace(/^[\d.]+$/, "$&s");
-  const parts = [...text3.matchAll(DURATION_PART)];
-  const ms = parts.reduce(
-    (sum, [, amount2, unit = ""]) => sum + Number(amount2) * (unit === "ms" ? 1 : UNIT_MS[unit.charAt(0)] ?? 0),
-    0
-  );
-  const whole = parts.map(([part]) => part).join("") === text3;
-  if (whole && ms >= 1 && ms <= LONGEST_MS) return Math.round(ms);
-  return refuse(name, value, "a duration such as 45s, 90m or 1h30m (at most 168h)");
-}
-function nonEmptyLines(text3) {
-  return text3.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
-}
-
-// src/input/globs.ts
 function parseGlobs(name, text3) {
   if (text3.length > LIMITS.patternLength) {
     throw new UserError(
@@ -39989,17 +40478,17 @@ function globMatcher(patterns) {
 // src/timing/choose.ts
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
 function matchScripts(patterns, files) {
-  const all = files.filter((path6) => SCRIPT_NAME.test(path6));
-  if (all.length === 0)
+  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all2.length === 0)
     throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
   const matches = globMatcher(
     patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
-  const found = all.filter((path6) => matches(path6) || matches(basename2(path6)));
+  const found = all2.filter((path6) => matches(path6) || matches(basename2(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
     basename2(patterns[0] ?? ""),
-    all.map((path6) => basename2(path6))
+    all2.map((path6) => basename2(path6))
   );
   throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
 }
@@ -40203,12 +40692,12 @@ var node2 = {
 };
 
 // src/commits/stage.ts
-import { statSync as statSync4, writeFileSync as writeFileSync2 } from "node:fs";
-import { basename as basename4, join as join4 } from "node:path";
+import { statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
+import { basename as basename4, join as join5 } from "node:path";
 
 // src/cache/downloads.ts
-import { mkdir as mkdir3, readdir } from "node:fs/promises";
-import { join as join2 } from "node:path";
+import { mkdir as mkdir4, readdir } from "node:fs/promises";
+import { join as join3 } from "node:path";
 
 // src/git/tree.ts
 async function listTree(git, commit) {
@@ -40226,9 +40715,9 @@ async function changesBetween(git, from, to) {
 }
 
 // src/process/scratch.ts
-import { mkdir as mkdir2, realpath, rm } from "node:fs/promises";
+import { mkdir as mkdir3, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { join as join2 } from "node:path";
 
 // src/process/strays.ts
 import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
@@ -40264,9 +40753,9 @@ async function removeTree(path6) {
 }
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join2(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir2(dir, { mode: 448 });
+      await mkdir3(dir, { mode: 448 });
       return await realpath(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
@@ -40295,16 +40784,12 @@ async function withScratch(work, parent = tmpdir()) {
   }
 }
 
-// src/input/digest.ts
-import { createHash } from "node:crypto";
-var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
-
 // src/cache/downloads.ts
 async function downloadsFolder(git, commit, { dependOn, notShared }, tree) {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
-  const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
-  await mkdir3(dir, { recursive: true });
-  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join2(dir, name));
+  const dir = join3(tree, "../downloads", digest(inputs).slice(0, 16));
+  await mkdir4(dir, { recursive: true });
+  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join3(dir, name));
   return dir;
 }
 
@@ -40553,7 +41038,7 @@ var FirstError = class {
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist(), 1);
 import { readFile as readFile2, stat as stat4 } from "node:fs/promises";
-import { join as join3 } from "node:path";
+import { join as join4 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
 import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync3 } from "fs";
@@ -41424,11 +41909,11 @@ async function readJunit({ patterns, since }, files) {
   let bytes = 0;
   for (const path6 of paths2.sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat4(join3(files.root, path6));
+      const { mtimeMs, size: size2 } = await stat4(join4(files.root, path6));
       if (mtimeMs < since) continue;
       if ((bytes += size2) > LIMITS.junitBytes)
         throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile2(join3(files.root, path6));
+      const content = await readFile2(join4(files.root, path6));
       const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
         content.toString("latin1", 0, 100)
       );
@@ -41810,6 +42295,7 @@ var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
 var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
 var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
 var CLUES_PER_FILE = 10;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
@@ -41875,11 +42361,14 @@ var TestLog = class {
     const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
     const useError = text3.includes("Error:") ? USE_OK_ERROR.exec(text3) : null;
     const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text3) ?? [];
     if (failure2) {
       const name = assertionName(failure2[1] ?? "");
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
     } else if (useError && last) {
       Object.assign(last, clue(useError));
     } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
@@ -41910,6 +42399,10 @@ function locate(clue, files, folders) {
     line: path6 && clue.line || null,
     message: bounded(files.withoutRoot(message)),
     ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded(files.withoutRoot(clue.got)),
+      expected: bounded(files.withoutRoot(clue.expected))
+    },
     ...clue.vague && { vague: true }
   };
 }
@@ -42060,7 +42553,7 @@ async function requireSpace(dirs, log2) {
 }
 
 // src/process/group.ts
-import { closeSync, openSync } from "node:fs";
+import { closeSync, openSync, fstatSync } from "node:fs";
 var GRACE_MS = 1500;
 var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
@@ -42069,6 +42562,21 @@ function signalGroup(pid, signal) {
   } catch (error62) {
     if (errorCode(error62) !== "ESRCH" && errorCode(error62) !== "EPERM") throw error62;
   }
+}
+function whenSilent(log2, silenceMs, then) {
+  let [size2, since] = [-1, 0];
+  const timer = setInterval(
+    () => {
+      const now = fstatSync(log2).size;
+      if (now !== size2) [size2, since] = [now, performance.now()];
+      else if (performance.now() - since >= silenceMs) {
+        clearInterval(timer);
+        then();
+      }
+    },
+    Math.min(5e3, silenceMs / 4)
+  );
+  return timer;
 }
 async function runGroup(argv, options) {
   const log2 = openSync(options.logFile, "a");
@@ -42094,10 +42602,14 @@ async function runGroup(argv, options) {
     };
     options.signal?.addEventListener("abort", stop);
     deadline?.addEventListener("abort", stop);
+    const silence = new AbortController();
+    silence.signal.addEventListener("abort", stop);
+    if (options.silenceMs) timers.push(whenSilent(log2, options.silenceMs, () => silence.abort()));
     const result = await child;
     deadline?.removeEventListener("abort", stop);
     options.signal?.throwIfAborted();
     if (deadline?.aborted) return { kind: "timed-out" };
+    if (silence.signal.aborted) return { kind: "timed-out", silentMs: options.silenceMs };
     if (result.signal) return { kind: "killed", signal: result.signal };
     if (result.exitCode === void 0) throw new UserError(`Cannot start a command: ${result.message ?? ""}`);
     return { kind: "exited", code: result.exitCode };
@@ -42114,7 +42626,8 @@ function exitCode(ending) {
   return ending.kind === "exited" ? ending.code : void 0;
 }
 function describeEnding(ending) {
-  if (ending.kind === "timed-out") return "timed out";
+  if (ending.kind === "timed-out")
+    return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }
 
@@ -42137,6 +42650,28 @@ var MESSAGES = [
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
 var metTrouble = (result) => timedOut(result) || TROUBLED_ENDING.test(result.reason ?? "") || result.trouble !== void 0;
+
+// src/diagnose/advice.ts
+var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength);
+async function withAdvice(findings, advisers, logFile, failed) {
+  const wanted = Object.entries(advisers).filter(([test2]) => findings.some((each) => each.test === test2));
+  if (wanted.length === 0) return findings;
+  const lines = [];
+  await eachLine(logFile, (line) => void lines.push(printable(line).trimEnd()));
+  for (const [test2, adviser] of wanted) {
+    const advice2 = await adviser(lines.join("\n"), failed);
+    const added = new Map(
+      advice2.map(({ path: path6, line, message, name = path6 }) => {
+        const place2 = failed.files.includes(path6) ? { path: path6, line: line || null } : { path: null, line: null };
+        return [name, { ...place2, message: bounded2(message), test: test2, name: bounded2(name) }];
+      })
+    );
+    const isExplained = ({ name }) => name === void 0 || added.has(name) || advice2.some(({ replaces }) => replaces?.test(name));
+    if (added.size > 0)
+      findings = [...added.values(), ...findings.filter((each) => each.test !== test2 || !isExplained(each))];
+  }
+  return findings.slice(0, LIMITS.findingsPerCommit);
+}
 
 // src/commits/stage.ts
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
@@ -42171,8 +42706,8 @@ async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark, jobserver } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join4(context.logDir, `${logName}.log`);
-  writeFileSync2(logFile, remark ? `each-commit: ${remark}
+  const logFile = join5(context.logDir, `${logName}.log`);
+  writeFileSync3(logFile, remark ? `each-commit: ${remark}
 ` : "");
   const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
@@ -42193,7 +42728,14 @@ async function runStage(context, info, stage) {
   const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
   const ending = await observer.step({ title, logFile }, async () => {
     const start = performance.now();
-    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      ...context.times?.limitsOf(name, context.lowPriority)
+    };
     const result = await runGroup(argv, options);
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result;
@@ -42205,6 +42747,7 @@ async function runStage(context, info, stage) {
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
   if (outcome === "passed") watch?.passedStages.add(name);
+  if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
   const seen = { watched: watched !== void 0, trace };
   return {
     name,
@@ -42218,7 +42761,7 @@ async function runStage(context, info, stage) {
     ...seen
   };
 }
-async function afterStage({ workspace }, before, run3) {
+async function afterStage({ workspace, advisers = {} }, before, run3) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run3;
   if (run3.noTests) return { ...before, noTests: true };
   const result = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
@@ -42239,7 +42782,12 @@ async function afterStage({ workspace }, before, run3) {
     score: STAGES.indexOf(name),
     reason,
     log: files.withoutRoot(await tail(logFile)),
-    findings,
+    findings: await withAdvice(findings, advisers, logFile, {
+      git: workspace.source,
+      commit: before.commit,
+      tree: workspace.tree,
+      files: await workspace.files()
+    }),
     ...firstError && { firstError },
     ...problem && { junitProblem: problem },
     logFile: basename4(logFile),
@@ -42253,8 +42801,8 @@ async function afterStage({ workspace }, before, run3) {
 }
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile3, utimes, writeFile as writeFile2 } from "node:fs/promises";
-import { join as join5 } from "node:path";
+import { chmod, readFile as readFile3, utimes, writeFile as writeFile3 } from "node:fs/promises";
+import { join as join6 } from "node:path";
 
 // src/commits/resume.ts
 import { posix as posix6 } from "node:path";
@@ -42362,7 +42910,7 @@ var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
   const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest2, toolchain, regen, includes] = await Promise.all([
+  const [entries, manifest3, toolchain, regen, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
     read("write_buildcustomize.pl"),
@@ -42375,7 +42923,7 @@ async function readSources(git, commit) {
   const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
   return {
     entries,
-    manifest: (manifest2 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
     includes: (includes ?? "").replaceAll(commit, ""),
     leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
     regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
@@ -42439,14 +42987,14 @@ function perlIncrementalRule(git, commands, usesMake) {
 var TABLE_LIST = "lib/unicore/mktables.lst";
 async function dateTables(tree, paths2) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join5(tree, TABLE_LIST);
+  const list = join6(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile2(
+  await writeFile3(
     list,
     (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
   );
-  for (const path6 of paths2) await utimes(join5(tree, path6), soon, soon);
+  for (const path6 of paths2) await utimes(join6(tree, path6), soon, soon);
 }
 function unicodeTables(sourcesOf) {
   const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
@@ -42481,10 +43029,10 @@ function extensionLayout({ entries }) {
   ];
 }
 function answersDependOn(sources) {
-  const { entries, manifest: manifest2 } = sources;
+  const { entries, manifest: manifest3 } = sources;
   const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest2.length === 0 || !manifest2.every((path6) => present.has(path6))) return void 0;
-  return [entries.filter(isRead), manifest2.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
+  return [entries.filter(isRead), manifest3.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
 }
 var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
 var includeGraph = (sources) => [
@@ -42545,10 +43093,11 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { writeFile as writeFile4 } from "node:fs/promises";
+import { join as join7 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
+var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
 var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
 var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
 function patternWithout(files) {
@@ -42594,19 +43143,168 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       hurry: async (seconds2, dir) => {
-        const file2 = join6(dir, "test_state");
-        await writeFile3(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
+        const file2 = join7(dir, "test_state");
+        await writeFile4(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
         return {
           PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1",
           PERL_TEST_STATE_FILE: file2,
           ...moreJobs
         };
       },
+      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
       choosesBy: (path6) => path6 === "MANIFEST",
       startedBy: ["runtests"]
     }
   };
 }
+
+// src/presets/perl5/advice.ts
+import { readFile as readFile4 } from "node:fs/promises";
+import { join as join8 } from "node:path";
+var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
+async function lineOf({ tree, files }, path6, test2) {
+  if (!files.includes(path6)) return void 0;
+  const text3 = await readFile4(join8(tree, path6), "latin1").catch(() => "");
+  return text3.split("\n").findIndex(test2) + 1 || void 0;
+}
+async function whatChanged({ git, commit }, module) {
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const sources = [
+    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
+    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
+  ];
+  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
+  return await changed([module]) || await changed(sources) || module;
+}
+var versions = async (log2, failed) => {
+  const advice2 = [];
+  for (const [, path6 = "", version2 = ""] of all(log2, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
+    const changed = await whatChanged(failed, path6);
+    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
+    const line = await lineOf(
+      failed,
+      path6,
+      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
+    );
+    advice2.push({ path: path6, line, message });
+  }
+  for (const [, dist = ""] of all(log2, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
+    advice2.push({
+      path: dist,
+      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
+    });
+  for (const [, path6 = "", was = ""] of all(
+    log2,
+    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
+  ))
+    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
+  return advice2;
+};
+var manifest2 = async (log2, failed) => {
+  const listed2 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+    ([, names = ""]) => names.split(" ")
+  );
+  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
+  const advice2 = listed2("not in MANIFEST").map((path6) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
+    replaces
+  }));
+  for (const name of listed2("should not be in MANIFEST")) {
+    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
+    advice2.push({
+      path: "MANIFEST",
+      line,
+      name,
+      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
+      replaces
+    });
+  }
+  for (const [, name = "", line] of all(
+    log2,
+    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
+  )) {
+    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
+    advice2.push({
+      path: "MANIFEST",
+      line: Number(line),
+      name: `tabs for ${name}`,
+      message,
+      replaces: / in entry for /
+    });
+  }
+  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log2))
+    advice2.push({
+      path: "MANIFEST",
+      line: 1,
+      message: "MANIFEST is not sorted. Run: make manisort",
+      replaces: /sorted properly/
+    });
+  return advice2;
+};
+var generated = (log2) => {
+  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log2)?.[1]?.split("\n") ?? [];
+  const run3 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
+  const byHand = all(log2, /# Note: (\S+) must be run manually/g).map(
+    ([, script = ""]) => `./perl -Ilib ${script}`
+  );
+  const stale = (path6, command) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is generated, and is out of date. Run: ${command}`,
+    replaces: /is up to date|^Bad plan|^Dubious/
+  });
+  return [
+    ...all(log2, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run3)),
+    ...all(log2, /# Failed test \d+ - generated (\S+) is up to date/g).map(
+      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run3)
+    )
+  ];
+};
+var pods = (log2) => {
+  const advice2 = [];
+  let problem = "";
+  for (const [, heading, detail, line, path6] of all(
+    log2,
+    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
+  )) {
+    problem = heading ?? problem;
+    if (!path6 || !problem) continue;
+    const message = `${problem}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${path6}: ${problem}`, message, replaces: /^POD of / });
+  }
+  return advice2;
+};
+var diagnostics = (log2) => all(log2, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
+  ([, text3 = "", path6 = "", line, pod = ""]) => ({
+    path: path6,
+    line: Number(line),
+    name: text3,
+    message: `The message "${text3}" is not in ${pod}. Add an entry there, "=item ${text3}", with its severity.`
+  })
+);
+var authors = (log2) => all(log2, /Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+  replaces: /up to date\?/
+}));
+var customized = (log2) => all(log2, /SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
+  replaces: /matches stashed SHA/
+}));
+var PORTING_ADVISERS = {
+  "t/porting/cmp_version.t": versions,
+  "t/porting/manifest.t": manifest2,
+  "t/porting/regen.t": generated,
+  "t/porting/podcheck.t": pods,
+  "t/porting/diag.t": diagnostics,
+  "t/porting/authors.t": authors,
+  "t/porting/customized.t": customized
+};
 
 // src/presets/perl5/index.ts
 var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
@@ -42625,7 +43323,9 @@ function shortcuts({ git, settings, stages, range }, isFullBuild) {
       exactRule: builds ? leafRule(git, sourcesOf) : void 0,
       // A build beside the tests can disturb one, which only the harness can cheaply run again.
       runsAhead: builds && (!test2 || usesHarness) ? "build" : "configure",
-      plainCompiles: true
+      plainCompiles: true,
+      configuresWithMake: true,
+      isMovable: builds && !commandOf(stages, "configure")?.includes("useshrplib")
     }
   };
 }
@@ -42644,7 +43344,17 @@ var perl5 = {
     TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
   }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
-  shortcuts: (recipe) => shortcuts(recipe, true)
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  advisers: PORTING_ADVISERS,
+  // Every test reads the interpreter, which is made from the C at the top of the tree.
+  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
+  setUp: {
+    configurations: {
+      default: {},
+      "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+    },
+    packages: ["libgdbm-dev", "libdb-dev"]
+  }
 };
 var perl5Mini = {
   ...perl5,
@@ -42783,14 +43493,14 @@ function stagesFor({ preset, defaults }, settings) {
 
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist2(), 1);
-import { existsSync as existsSync3 } from "node:fs";
-import { join as join7 } from "node:path";
+import { existsSync as existsSync4 } from "node:fs";
+import { join as join9 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync2 } from "node:fs";
+import { existsSync as existsSync3 } from "node:fs";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -42824,7 +43534,7 @@ var Git = class _Git {
   static async open(dir, env, signal) {
     await requireTool("git", env, "to read the repository");
     const git = new _Git(dir, env, signal);
-    const cause2 = existsSync2(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git.at(await git.optional(["rev-parse", "--show-toplevel"]) || dir);
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
@@ -42983,6 +43693,9 @@ function parseSettings(typed, env) {
     preset: raw.preset,
     commands: { configure: raw["configure-command"], build: raw["build-command"], test: raw["test-command"] },
     ontoBase: isOn("onto-base"),
+    autosquash: isOn("autosquash"),
+    allowFailure: optional2("allow-failure", parseGlobs) ?? [],
+    hangMs: parseDuration("hang-time", raw["hang-time"] ?? DEFAULT_HANG_TIME),
     skipTests: isOn("skip-tests"),
     testFiles: parseTestFiles(raw),
     junit: optional2("junit", parseGlobs),
@@ -43006,6 +43719,38 @@ function parseSettings(typed, env) {
   };
 }
 
+// src/settings/configurations.ts
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
+var schema = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+function configurationsIn({ configurations }) {
+  return configurations ? validate2(schema, parseJson(configurations, "configurations"), "configurations") : [];
+}
+function withTyped(fromFile, typed) {
+  const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
+    name,
+    Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed)))
+  ]);
+  return {
+    ...fromFile,
+    ...typed,
+    ...configurations.length > 0 && { configurations: JSON.stringify(configurations) }
+  };
+}
+function chosenConfigurations(raw) {
+  const all2 = configurationsIn(raw).map(([name, overrides]) => [
+    name,
+    { ...raw, ...overrides, configurations: "", configuration: "" }
+  ]);
+  const wanted = raw.configuration?.toLowerCase();
+  if (!wanted) return all2;
+  const chosen = all2.filter(([name]) => name.toLowerCase() === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = all2.map(([name]) => name);
+  throw new UserError(
+    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .each-commit.yml.')
+  );
+}
+
 // src/settings/config-file.ts
 var CONFIG_FILE = ".each-commit.yml";
 var NAMES = [CONFIG_FILE, ".each-commit.yaml"];
@@ -43026,17 +43771,21 @@ function valueOf({ repeatable, value: placeholder }, node3) {
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
-function readEntry({ key, value }) {
-  const typed = (0, import_yaml.isScalar)(key) ? String(key.value) : "";
-  const spelt = typed.trim().toLowerCase().replaceAll("_", "-");
+var typedKey = ({ key }) => (0, import_yaml.isScalar)(key) ? String(key.value).trim() : "";
+var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
+var isEmpty = (node3) => node3 === null || (0, import_yaml.isScalar)(node3) && textOf(node3) === "";
+function readEntry(pair) {
+  const { value } = pair;
+  const typed = typedKey(pair);
+  const spelt = spelling(typed);
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === "workdir")
     throw new UserError("workdir says where this file is, so it cannot be set here. Use --workdir.");
   if (!option) {
-    const meant = nearest(
-      spelt.replace(/^-+/, ""),
-      CONFIG_KEYS.map(({ name }) => name)
-    );
+    const meant = nearest(spelt.replace(/^-+/, ""), [
+      ...CONFIG_KEYS.map(({ name }) => name),
+      "configurations"
+    ]);
     throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
   }
   try {
@@ -43044,6 +43793,50 @@ function readEntry({ key, value }) {
   } catch (error62) {
     throw new UserError(`${option.name} ${messageOf(error62)}`);
   }
+}
+function readOptions(pairs, atLine, read) {
+  const options = {};
+  for (const pair of pairs) {
+    atLine(pair, () => {
+      const entry = read(pair);
+      const [name = ""] = Object.keys(entry);
+      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
+      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
+      Object.assign(options, entry);
+    });
+  }
+  return options;
+}
+function readOverride(pair) {
+  const entry = readEntry(pair);
+  const [name = ""] = Object.keys(entry);
+  if (STAGE_SETTINGS.test(name)) return entry;
+  throw new UserError(`${name} is the same for all configurations. Move it to the top level.`);
+}
+function readConfigurations(node3, atLine) {
+  if (isEmpty(node3)) return "";
+  if (!(0, import_yaml.isMap)(node3))
+    throw new UserError("configurations takes names, each with its settings indented below it.");
+  if (node3.items.length > LIMITS.configurations)
+    throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
+  const found = [];
+  for (const pair of node3.items) {
+    atLine(pair, () => {
+      const [name, { value }] = [typedKey(pair), pair];
+      if (!CONFIGURATION_NAME.test(name))
+        throw new UserError(
+          `"${clip(oneLine(name), 80)}" cannot name a configuration. Use up to 40 letters, digits and ._+-`
+        );
+      if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
+        throw new UserError(`the configuration ${name} is given twice. Rename one.`);
+      if (!(0, import_yaml.isMap)(value) && !isEmpty(value))
+        throw new UserError(
+          `${name} takes settings on the lines below it, such as "build-command: make debug".`
+        );
+      found.push([name, (0, import_yaml.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+    });
+  }
+  return found.length > 0 ? JSON.stringify(found) : "";
 }
 function parseConfig(text3, file2) {
   if (Buffer.byteLength(text3) > LIMITS.configBytes)
@@ -43065,37 +43858,36 @@ function parseConfig(text3, file2) {
   if (!contents2 || (0, import_yaml.isScalar)(contents2) && contents2.value === "") return {};
   if (!(0, import_yaml.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
-  const options = {};
-  for (const pair of contents2.items) {
+  const atLine = (pair, work) => {
     try {
-      const entry = readEntry(pair);
-      const [name = ""] = Object.keys(entry);
-      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
-      if (!["end", "test-files", "test-files-command"].includes(name)) parseSettings(entry, {});
-      Object.assign(options, entry);
+      return work();
     } catch (error62) {
-      if (!(error62 instanceof UserError)) throw error62;
+      if (!(error62 instanceof UserError) || error62.message.startsWith(`${file2}, line `)) throw error62;
       throw refusal(pair.key?.range?.[0] ?? 0, error62.message);
     }
-  }
-  return options;
+  };
+  return readOptions(
+    contents2.items,
+    atLine,
+    (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
+  );
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync3(join7(dir, name)));
+var findConfig = (dir) => NAMES.find((name) => existsSync4(join9(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join7(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
   const kept = Object.entries(config2).filter(
     ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
   );
-  return { ...Object.fromEntries(kept), ...typed };
+  return withTyped(Object.fromEntries(kept), typed);
 }
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename6, join as join14, resolve as resolve6 } from "node:path";
+import { basename as basename6, join as join15, resolve as resolve6 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -43294,11 +44086,14 @@ var States = class {
 };
 
 // src/watch/footprints.ts
-function footprintOf({ sights, written, left }, asBuilt) {
+function footprintOf({ sights, written, left }, asBuilt, isAsItWas) {
   const inTree = [...written].filter((path6) => !isOutside(PROBED + path6));
   const removed = inTree.filter((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
   const places = inTree.map((path6) => PROBED + path6).filter((sight) => !sights.has(sight));
-  return { sights: [...sights, ...places], left: [.../* @__PURE__ */ new Set([...left, ...removed])] };
+  return {
+    sights: [...sights, ...places],
+    left: [.../* @__PURE__ */ new Set([...left, ...removed])].filter((path6) => !isAsItWas(path6))
+  };
 }
 function entangled(footprints) {
   const [leavers, listChangers] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
@@ -43382,23 +44177,40 @@ async function filesNaming2(names, files) {
 }
 
 // src/commits/reuse/evidence.ts
+import { lstatSync as lstatSync2 } from "node:fs";
 var footprintOfRecord = ({ facts, left }) => ({
   sights: facts.map(([sight]) => sight),
   left
 });
 var Evidence = class {
-  constructor(records, commit, asBuilt, watch) {
+  constructor(records, commit, asBuilt, watch, tree) {
     this.records = records;
     this.commit = commit;
     this.asBuilt = asBuilt;
     this.watch = watch;
+    this.tree = tree;
   }
   records;
   commit;
   asBuilt;
   watch;
+  tree;
   holds({ facts }) {
     return facts.every(([sight, state]) => this.asBuilt.of(sight) === state);
+  }
+  /** For a trace that has just ended, while the tree is as it left it. */
+  footprintFinder({ tests, others }) {
+    const now = new States({ tree: this.tree, copy: this.tree });
+    const writers = /* @__PURE__ */ new Map();
+    for (const { written } of [...tests.values(), ...others])
+      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
+    const isAsItWas = (path6) => {
+      const sight = PROBED + path6;
+      if (isOutside(sight) || now.of(sight).startsWith(MISSING) || now.of(sight) !== this.asBuilt.of(sight))
+        return false;
+      return writers.get(path6) === 1 || now.of(sight).startsWith("folder") || lstatSync2(now.fileOf(path6)).size === 0;
+    };
+    return (activity) => footprintOf(activity, this.asBuilt, isAsItWas);
   }
   outsideSights({ facts, passes }) {
     const sights = /* @__PURE__ */ new Set();
@@ -43504,10 +44316,11 @@ var ReuseByName = class {
     const { sights, left } = footprintOfRecord(frame);
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights, left: [...left, ...writtenBy(trace?.others ?? [])] }]]);
     for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
+    const footprintOf2 = trace && evidence.footprintFinder(trace);
     for (const [test2, launches] of stale) {
       const activity = trace?.tests.get(test2);
-      if (!activity || !await this.wasStartedAlike(activity, launches)) return void 0;
-      footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+      if (!activity || !footprintOf2 || !await this.wasStartedAlike(activity, launches)) return void 0;
+      footprints.set(test2, footprintOf2(activity));
     }
     if (entangled(footprints).length > 0) return void 0;
     const counts = /* @__PURE__ */ new Map();
@@ -43544,15 +44357,16 @@ var ReuseByName = class {
   }
   learnStage(trace) {
     const { evidence } = this;
+    const footprintOf2 = evidence.footprintFinder(trace);
     const weakened = (by, sight) => {
       const test2 = trace.tests.get(asText(pathOf(sight)));
       return test2 && (sight.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(sight) : sight;
     };
     const ofHarness = trace.others.flatMap(
-      (each) => footprintOf(each, evidence.asBuilt).sights.map((sight) => weakened(each, sight))
+      (each) => footprintOf2(each).sights.map((sight) => weakened(each, sight))
     );
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights: ofHarness, left: writtenBy(trace.others) }]]);
-    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf(activity, evidence.asBuilt));
+    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf2(activity));
     const bound = [.../* @__PURE__ */ new Set([HARNESS, ...entangled(footprints).flat()])];
     const parts = bound.flatMap((name) => footprints.get(name) ?? []);
     const activities = [...trace.others, ...bound.flatMap((test2) => trace.tests.get(test2) ?? [])];
@@ -43601,13 +44415,16 @@ var ReuseInHarness = class {
       }
       if (this.reused.size > before) this.frames.push(frame);
     }
-    this.unsettle(entangled(this.settled).flat());
+    this.unsettle(this.entangled(this.settled).flat());
     this.evidence.records.passes.putFirst(this.frames);
   }
   get leavesLittle() {
     const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
     const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
     return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
+  }
+  entangled(footprints) {
+    return entangled(footprints).filter(([seer, leaver]) => !this.harness.endsBefore(seer, leaver));
   }
   /** Files that can see each other's leftovers keep no record, so they always run together. */
   unsettle(tests) {
@@ -43621,10 +44438,9 @@ var ReuseInHarness = class {
   learn({ trace, failed, complete }) {
     if (!trace) return [];
     const { evidence, harness, tests } = this;
-    const footprints = new Map(
-      [...trace.tests].map(([test2, activity]) => [test2, footprintOf(activity, evidence.asBuilt)])
-    );
-    const pairs = entangled(new Map([...this.settled, ...footprints]));
+    const footprintOf2 = evidence.footprintFinder(trace);
+    const footprints = new Map([...trace.tests].map(([test2, activity]) => [test2, footprintOf2(activity)]));
+    const pairs = this.entangled(new Map([...this.settled, ...footprints]));
     const together = new Set(pairs.flat());
     const wereApart = [...together].some((test2) => !footprints.has(test2));
     this.unsettle([...together]);
@@ -43675,7 +44491,13 @@ async function openReuse({ namedTests, watch, passRecords, workspace }, runner, 
   if (!namedTests || !watch?.isOn || !passRecords || !copy || stage.command.includes(COMMIT_VARIABLE))
     return void 0;
   await passRecords.passes.load();
-  const evidence = new Evidence(passRecords, built.commit, new States({ tree: workspace.tree, copy }), watch);
+  const evidence = new Evidence(
+    passRecords,
+    built.commit,
+    new States({ tree: workspace.tree, copy }),
+    watch,
+    workspace.tree
+  );
   const tests = new Set(runner.tests);
   const stages = [...built.stages, { name: "test", outcome: "passed", seconds: 0 }];
   const reuse = namedTests.harness ? new ReuseInHarness(evidence, namedTests.harness, tests) : new ReuseByName(evidence, tests, {
@@ -43749,7 +44571,8 @@ var TestRunner = class {
       ...narrowed2,
       ...byName && { noTests: void 0, emptyFailure: void 0 },
       env: { ...stage.env, ...narrowed2?.env, ...hurry },
-      tests: this.tests
+      tests: this.tests,
+      isPartial: Boolean(only ?? allBut?.length)
     };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
@@ -44008,11 +44831,11 @@ var TestStage = class {
     if (result.repeats) return result;
     const { parent } = this.hints;
     const isConfirmed = ({ test: test2 = "", name }) => {
-      const results = [
+      const results2 = [
         ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
         ...parent ? [parent] : []
       ];
-      return results.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
+      return results2.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
     };
     const findings = result.findings.flatMap((finding2) => {
       if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
@@ -44028,7 +44851,8 @@ var TestStage = class {
   /** The result, if a few files are enough to know it. */
   async settleByName() {
     const { namedTests, isPlainEdit, reuse } = this.job;
-    const { only, suspects = [], checkedLater } = this.hints;
+    const { only, checkedLater, mayFail } = this.hints;
+    const suspects = this.hints.suspects?.filter((test2) => !mayFail?.(test2)) ?? [];
     if (!namedTests) return void 0;
     if (only) {
       const files = this.runnable(only);
@@ -44047,7 +44871,7 @@ var TestStage = class {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
     }
     if (reuse?.leavesLittle && suspects.length === 0) return void 0;
-    const isOpen = (test2) => !reuse?.reused.has(test2);
+    const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
     const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return void 0;
     const early = this.runner.tests.filter(
@@ -44153,16 +44977,16 @@ var TestStage = class {
 };
 
 // src/commits/stamps.ts
-import { existsSync as existsSync4 } from "node:fs";
-import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { existsSync as existsSync5 } from "node:fs";
+import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join10 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync4(join8(tree, name)));
-  for (const [name, text3] of files) await writeFile4(join8(tree, name), text3);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync5(join10(tree, name)));
+  for (const [name, text3] of files) await writeFile5(join10(tree, name), text3);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join8(tree, name), { force: true });
+    for (const [name] of files) await rm2(join10(tree, name), { force: true });
   }
 }
 
@@ -44181,7 +45005,12 @@ async function generate(examiner, before, name, jobserver) {
   if (!stage?.command) return passedOver(before, name);
   const stamp = await examiner.stamps?.(name, before.commit);
   const start = async (how) => {
-    const invocation = { ...stage, ...how, env: { ...stamp?.env, ...stage.env } };
+    const invocation = {
+      ...stage,
+      ...how,
+      isPartial: Boolean(how.remark ?? before.incremental),
+      env: { ...stamp?.env, ...stage.env }
+    };
     const run4 = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
     await examiner.compilerCache?.inputs.save();
     return run4;
@@ -44307,7 +45136,7 @@ async function buildAndTest(examiner, configured, hints) {
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
   examiner.workspace.markBuilt(!built.incremental);
-  await hints.onBuilt?.();
+  await hints.onBuilt?.(examiner.workspace);
   if (!stage) return built;
   if (hints.only?.length === 0) return { ...built, restNotRun: true };
   if (!stage.command && stage.noTests) return { ...built, noTests: true };
@@ -44337,95 +45166,8 @@ async function examine(examiner, info, hints = {}) {
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync7, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { join as join12 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
-
-// src/git/borrow.ts
-import { existsSync as existsSync5, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join9 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir4(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join9(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join9(gitDir, "objects/info/alternates"), `${objects}
-`);
-}
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
-}
-var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
-async function refsForClone(source) {
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
-  const refs = /* @__PURE__ */ new Map();
-  let defaultBranch;
-  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
-    const [id2 = "", name = "", target] = line.split(" ");
-    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
-    else refs.set(name, id2);
-  }
-  const names = [...refs.keys()];
-  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
-    const remote = ORIGIN + name.slice(LOCAL.length);
-    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
-  }
-  return { refs, defaultBranch };
-}
-async function makeClone(source, dir, options = {}) {
-  const clone2 = source.at(dir);
-  const gitDir = join9(dir, ".git");
-  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
-  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths2]),
-    refsForClone(source),
-    options.url ?? source.optional(["config", "remote.origin.url"]),
-    isPartialClone(source)
-  ]);
-  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
-  await initRepository(clone2, format2, false);
-  borrowFrom(objects, gitDir);
-  if (existsSync5(shallow)) await copyFile(shallow, join9(gitDir, "shallow"));
-  if (options.withoutLocalWork) {
-    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
-    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
-    if (tip) refs.set(LOCAL + defaultBranch, tip);
-  }
-  await writeFile5(
-    join9(gitDir, "packed-refs"),
-    [...refs].map(([name, id2]) => `${id2} ${name}
-`).join(""),
-    "latin1"
-  );
-  if (defaultBranch) {
-    await mkdir4(join9(gitDir, ORIGIN), { recursive: true });
-    await writeFile5(join9(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
-`, "latin1");
-  }
-  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
-  await appendFile(
-    join9(gitDir, "config"),
-    `[remote "origin"]
-${remote.map((line) => `	${line}
-`).join("")}`
-  );
-  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
-  await clone2.run(["config", "--", "remote.origin.url", origin]);
-}
-var STANDS_IN_FOR = "each-commit.standsInFor";
-async function makeStandIn(source, dir) {
-  await makeClone(source, dir);
-  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
-  return source.at(dir);
-}
-async function originalOf(git) {
-  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
-  return dir ? originalOf(git.at(dir)) : git;
-}
 
 // src/git/index-file.ts
 import { createHash as createHash3 } from "node:crypto";
@@ -44472,7 +45214,7 @@ var IndexFile = class {
 // src/git/submodules.ts
 import { existsSync as existsSync6, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname6, join as join10 } from "node:path";
+import { dirname as dirname6, join as join11 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -44529,7 +45271,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync6(join10(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync6(join11(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -44551,8 +45293,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join10(common2, "worktrees");
-  const linked = existsSync6(worktrees) ? readdirSync4(worktrees).map((name) => join10(worktrees, name)) : [];
+  const worktrees = join11(common2, "worktrees");
+  const linked = existsSync6(worktrees) ? readdirSync4(worktrees).map((name) => join11(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -44575,25 +45317,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join10(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join10(dir, "modules", name)).filter(existsSync6)
+        folder: above.folder && join11(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync6)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join10(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir5(dirname6(gitDir), { recursive: true });
-      await rename(join10(draft, ".git"), gitDir);
+      await rename(join11(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join10(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync6(join10(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync6(join11(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -44609,7 +45351,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join10(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -44619,7 +45361,7 @@ var Submodules = class {
 import { utimesSync } from "node:fs";
 
 // src/commits/imprint.ts
-import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync } from "node:fs";
+import { lstatSync as lstatSync3, readdirSync as readdirSync5, rmSync } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
@@ -44627,7 +45369,7 @@ function onDisk(root, path6) {
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
 var childrenOf2 = (root, path6) => readdirSync5(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {
-  const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  const stats = lstatSync3(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
   const isFolder = stats.isDirectory();
@@ -44755,11 +45497,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join11(dir, "tree");
-    this.headerList = join11(dir, "headers");
-    this.pristine = join11(dir, "pristine/.git");
+    this.tree = join12(dir, "tree");
+    this.headerList = join12(dir, "headers");
+    this.pristine = join12(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join11(dir, "submodules"));
+    this.submodules = new Submodules(source, join12(dir, "submodules"));
   }
   source;
   dir;
@@ -44784,7 +45526,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join11(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -44796,14 +45538,14 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    if (!existsSync7(pristine)) await makeClone(source, join11(this.dir, "pristine"));
+    if (!existsSync7(pristine)) await makeClone(source, join12(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join11(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
-    const index = new IndexFile(join11(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -44813,15 +45555,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join11(this.tree, ".git");
+    const gitDir = join12(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join11(this.pristine, name), join11(gitDir, name), { recursive: true });
-    borrowFrom(join11(this.pristine, "objects"), gitDir);
+      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
+    borrowFrom(join12(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join11(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -44837,10 +45579,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join11(tree, path6))).mtime);
+    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
     await git(...CHECKOUT, commit, "--");
     for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes2(join11(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes2(join12(tree, path6), date5, date5);
     if (narrowed2) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -44850,10 +45592,10 @@ var Workspace = class {
     await rename2(this.tree, this.shelf(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
-  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
-  async copyToShelf(name) {
+  /** Like `shelve`, for a tree that stays in use. False if it cannot be copied. */
+  async copyToShelf(name, tree) {
     await removeTree(this.shelf(name));
-    return (await capture("cp", ["-a", this.tree, this.shelf(name)])).ok;
+    return (await capture("cp", ["-a", tree, this.shelf(name)])).ok;
   }
   /** Lends a shelved tree at the path where it was built. */
   async withShelved(name, work) {
@@ -44866,13 +45608,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join11(this.dir, `shelf-${name}`);
+    return join12(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -44892,19 +45634,19 @@ function parseSample(text3) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join12(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile5(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
-  const results = [];
+  const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
     const endings = ["result", "times", "size"].map((kind) => `${script}.${number5}.${kind}`);
-    results.push({
+    results2.push({
       script,
       number: Number(number5),
       title: clip(oneLine(await read(`${script}.${number5}.descr`)), 300),
       sample: parseSample(await read(names.find((name) => endings.some((ending) => name.endsWith(ending)))))
     });
   }
-  return results;
+  return results2;
 }
 
 // src/timing/compare.ts
@@ -44938,9 +45680,9 @@ async function compareScript(run3, { rounds, threshold }) {
   for (let round = 0; round < rounds || round < ROUNDS_TO_CONFIRM && seemsChanged(); round++) {
     for (const side of round % 2 ? ["head", "base"] : ["base", "head"]) {
       if (stopped.has(side)) continue;
-      const { results, failed } = await run3(side, round);
-      if (failed && !results.some(({ sample }) => sample)) stopped.add(side);
-      for (const { sample, ...result } of results) {
+      const { results: results2, failed } = await run3(side, round);
+      if (failed && !results2.some(({ sample }) => sample)) stopped.add(side);
+      for (const { sample, ...result } of results2) {
         const test2 = tests.get(result.number) ?? {
           name: testName(result),
           title: result.title,
@@ -44960,8 +45702,8 @@ async function compareScript(run3, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { chmod as chmod2, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename5, delimiter, dirname as dirname7, join as join13 } from "node:path";
+import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
+import { basename as basename5, delimiter, dirname as dirname7, join as join14 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
@@ -45150,7 +45892,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join13(build3, dir)).filter((dir) => existsSync8(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync8(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -45165,13 +45907,13 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join13(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile5(path6);
+  const bytes = await readFile6(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text3 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
@@ -45180,13 +45922,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join13(tree, dirname7(path6)), basename5(path6)];
-  const resultsDir = join13(cwd, "test-results");
+  const [cwd, name] = [join14(tree, dirname7(path6)), basename5(path6)];
+  const resultsDir = join14(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join13(tree, path6));
+  await makeRunnable(join14(tree, path6));
   if (!gitItself) {
-    await removeTree(join13(cwd, "perf-lib.sh"));
-    await writeFile6(join13(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join14(cwd, "perf-lib.sh"));
+    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -45196,19 +45938,19 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   };
   const ending = await runGroup([`./${name}`, ...options], { cwd, env, logFile, timeoutMs, signal });
   killStrays(tree);
-  const results = await readResults(resultsDir, name.replace(/\.sh$/, ""));
-  const unread = results.find(({ sample }) => !sample);
+  const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
+  const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join13(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join14(tree, path6), "latin1")))
       return {
-        results,
+        results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
       };
-    return { results, failure: unread && `${name}: "${unread.title}" did not print one number.` };
+    return { results: results2, failure: unread && `${name}: "${unread.title}" did not print one number.` };
   }
   const log2 = (await tail(logFile)).split("\n").filter(Boolean);
   const cause2 = log2.findLast((line) => /^(not ok|error:)/.test(line)) ?? log2.at(-1) ?? "it printed nothing";
-  return { results, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
+  return { results: results2, failure: `${name} ${describeEnding(ending)}: ${cause2}` };
 }
 
 // src/pipeline/time-base-and-head.ts
@@ -45233,11 +45975,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join14(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join15(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join14(scratch, side));
+    const built = await buildApart(examiner, commits[side], join15(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -45259,14 +46001,14 @@ async function compareTimings(job) {
     const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join14(logDir, `${name}-${side}-${round + 1}.log`);
-      const { results, failure: failure2 } = await observer.step(
+      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
+      const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
       );
       if (failure2) warn(`On ${side}, ${failure2}`);
       if (failure2) failed.add(side);
-      return { results, failed: failure2 !== void 0 };
+      return { results: results2, failed: failure2 !== void 0 };
     };
     const rows = await compareScript(run3, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
@@ -45287,6 +46029,7 @@ async function compareTimings(job) {
 }
 
 // src/pipeline/plan.ts
+var headOf = ({ autosquash, range }) => autosquash?.head ?? range.head;
 var HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 async function defaultRange(git) {
   for (const name of ["origin/HEAD", "@{upstream}", "origin/main", "origin/master", "main", "master"]) {
@@ -45317,6 +46060,7 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   repeatCount(env);
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
+var hasWork = (stages) => stages.some(({ command, noTests }) => command ?? noTests);
 function warnOfNoCommands(settings) {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
@@ -45325,6 +46069,18 @@ function warnOfNoCommands(settings) {
     );
   }
   return "No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.";
+}
+async function planConfigurations(git, range, { raw, env }) {
+  const planned = [];
+  for (const [name, options] of chosenConfigurations(raw)) {
+    const settings = parseSettings(options, env);
+    const choice = await choosePreset(git, range, settings);
+    const stages = stagesFor(choice, settings);
+    if (!hasWork(stages) && !settings.preset)
+      throw new UserError(`The configuration ${name} has nothing to run. Give it a command or a preset.`);
+    planned.push({ name, settings, stages, preset: choice.preset, detectedBy: choice.detectedBy });
+  }
+  return planned.length > 0 ? planned : void 0;
 }
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
@@ -45342,7 +46098,8 @@ async function makePlan(git, settings) {
     settings.bench ?? settings.perfScripts ? true : void 0
   );
   const stages = stagesFor(choice, settings);
-  const warnings = stages.some(({ command, noTests }) => command ?? noTests) ? [] : [warnOfNoCommands(settings)];
+  const configurations = await planConfigurations(git, range, settings);
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
@@ -45369,18 +46126,20 @@ async function makePlan(git, settings) {
     idWidth: await idWidth(git, shown),
     benchBase: benchBase2,
     timing: await chooseTiming(git, settings, range),
-    warnings
+    warnings,
+    configurations,
+    ...settings.autosquash && planAutosquash(range)
   };
 }
 
 // src/pipeline/run.ts
 import { mkdir as mkdir13 } from "node:fs/promises";
-import { join as join33 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join16 } from "node:path";
+import { join as join17 } from "node:path";
 
 // src/bench/failure.ts
 var KNOWN_FAILURES = [
@@ -45477,8 +46236,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir4, readFile as readFile6, readlink } from "node:fs/promises";
-import { join as join15 } from "node:path";
+import { readdir as readdir4, readFile as readFile7, readlink } from "node:fs/promises";
+import { join as join16 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -45536,11 +46295,11 @@ async function sumProcesses(dir, withLines) {
   const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile6(join15(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile7(join16(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join15(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join16(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -45573,7 +46332,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join16(dir, name), 2e4));
+    logs.push(await tail(join17(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -45597,7 +46356,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join16(this.scratch, "grind-"));
+    const dir = await mkdtemp(join17(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -45609,12 +46368,12 @@ var Cachegrind = class _Cachegrind {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
     const command = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join16(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join17(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join16(this.scratch, "fork-baseline.so"),
+      join17(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -45646,7 +46405,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync9 } from "node:fs";
-import { join as join17 } from "node:path";
+import { join as join18 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -45665,15 +46424,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync9(join17(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync9(join18(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync9(join17(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync9(join18(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync9(join17(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync9(join18(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -45687,7 +46446,7 @@ var Suite = class {
   env;
   async measure(cases, layout, pass = {}) {
     const env = withLayout(this.env, layout);
-    const results = await this.measureSnippets(cases.filter(isSnippet), env, pass);
+    const results2 = await this.measureSnippets(cases.filter(isSnippet), env, pass);
     for (const each of cases) {
       if (isSnippet(each)) continue;
       const { cachegrind, timeoutMs } = this.tools;
@@ -45698,9 +46457,9 @@ var Suite = class {
         timeoutMs,
         withChildren: true
       };
-      results.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
+      results2.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
     }
-    return results;
+    return results2;
   }
   async measureSnippets(snippets, env, pass) {
     const perl = snippets.length > 0 ? builtPerl(this.tree, env) : void 0;
@@ -45730,48 +46489,9 @@ function savedFromComparisons(comparisons) {
   return saved.snippets.length > 0 ? saved : void 0;
 }
 
-// src/git/onto-base.ts
-async function merge2(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
-  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
-  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
-  if (!/^[0-9a-f]{40,}$/.test(tree))
-    throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
-    );
-  return ok ? { tree } : { conflicts };
-}
-async function mergeOntoBase(source, dir, tip, commits) {
-  const git = await makeStandIn(source, dir);
-  const result = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
-  const replacements2 = [];
-  for (const commit of commits) {
-    const object2 = await git.run(["cat-file", "commit", commit]);
-    const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
-    result.ownTrees.set(commit, own2);
-    const merged = await merge2(git, tip, commit);
-    if ("conflicts" in merged) result.conflicts.set(commit, merged.conflicts);
-    else if (merged.tree !== own2) {
-      object2.write(merged.tree, "tree ".length, "latin1");
-      const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
-      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
-    }
-  }
-  const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
-`);
-  await git.run(["update-ref", "--stdin"], updates.join(""));
-  const [sample] = replacements2;
-  if (sample && await git.text(["rev-parse", `${sample.commit}^{tree}`]) !== sample.tree) {
-    throw new UserError(
-      "onto-base needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
-    );
-  }
-  return result;
-}
-
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join30 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -45800,22 +46520,22 @@ function judge(pairs, threshold) {
 // src/bench/session.ts
 async function measureAt(session, commit, job) {
   const { purpose, cases, layouts, ...pass } = job;
-  const results = /* @__PURE__ */ new Map();
-  if (cases.length === 0) return results;
+  const results2 = /* @__PURE__ */ new Map();
+  if (cases.length === 0) return results2;
   await session.withBuild(commit, purpose, async () => {
     for (const [at, layout] of layouts.entries()) {
       const onProgress = (done, total) => session.progress(at * total + done, layouts.length * total);
       for (const [name, measurement] of await session.suite.measure(cases, layout, { ...pass, onProgress })) {
-        results.set(name, [...results.get(name) ?? [], measurement]);
+        results2.set(name, [...results2.get(name) ?? [], measurement]);
       }
     }
   });
-  return results;
+  return results2;
 }
 var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
 
 // src/bench/compare.ts
-var bounded2 = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
+var bounded3 = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
 function judgeFailure(base, head, isNew) {
   const [atBase, atHead] = [base, head].map(
@@ -45830,7 +46550,7 @@ function judgeFailure(base, head, isNew) {
   if (!atHead && (isNew || atBase?.absent))
     return { ...counts, verdict: "added", note: "does not run on base" };
   const where = atBase && atHead ? "on base and head" : atHead ? "on head" : "on base";
-  return { ...counts, verdict: "error", note: bounded2(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
+  return { ...counts, verdict: "error", note: bounded3(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
 function judgeCounts(base, head, isNew, threshold) {
   const pairs = base.map((run3, layout) => ({
@@ -45876,7 +46596,7 @@ async function compare(session, commits, cases, newNames, known = () => void 0) 
     const after = [...head.get(name) ?? [], ...moreHead.get(name) ?? []];
     const isNew = newNames.has(name);
     const { layout, ...judged } = judgeFailure(before, after, isNew) ?? judgeCounts(before, after, isNew, session.threshold);
-    const row = { name, description: bounded2(describeCase(each)), ...judged, functions: [] };
+    const row = { name, description: bounded3(describeCase(each)), ...judged, functions: [] };
     return { case: each, row, layout, base: before, head: after };
   });
 }
@@ -45925,9 +46645,9 @@ async function findCulprits(session, range, benchBase2, regressions) {
     const halfway = ((typicalCost(base) ?? 0) + (typicalCost(head) ?? 0)) / 2;
     const probe = async (commit) => {
       const cases = regressions.slice(at).map((regression) => regression.case);
-      const results = measured.get(commit) ?? await measureAt(session, commit, { purpose: "search", cases, layouts: SEARCH_LAYOUTS });
-      measured.set(commit, results);
-      const cost = typicalCost(results.get(row.name));
+      const results2 = measured.get(commit) ?? await measureAt(session, commit, { purpose: "search", cases, layouts: SEARCH_LAYOUTS });
+      measured.set(commit, results2);
+      const cost = typicalCost(results2.get(row.name));
       if (cost === void 0) return "skip";
       return cost > halfway ? "bad" : "good";
     };
@@ -46011,13 +46731,13 @@ async function profiles(session, commit, comparisons) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
     const cases = comparisons.filter((each) => each.layout === layout).map((each) => each.case);
-    const results = await measureAt(session, commit, {
+    const results2 = await measureAt(session, commit, {
       purpose: "profile",
       cases,
       layouts: [layout],
       withLines: true
     });
-    for (const [name, [measurement]] of results) {
+    for (const [name, [measurement]] of results2) {
       if (measurement && "profile" in measurement) found.set(name, measurement.profile);
     }
   }
@@ -46232,16 +46952,16 @@ function validateConcurrency(concurrency) {
 async function mapPool(items, size2, work) {
   const limit = pLimit(size2);
   const errors = [];
-  const results = [];
+  const results2 = [];
   await limit.map(items, async (item, index) => {
     try {
-      if (errors.length === 0) results[index] = await work(item, index);
+      if (errors.length === 0) results2[index] = await work(item, index);
     } catch (error62) {
       errors.push(error62);
     }
   });
   if (errors.length > 0) throw errors[0];
-  return results;
+  return results2;
 }
 async function both(first, second) {
   await Promise.allSettled([first, second]);
@@ -46249,9 +46969,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile7, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
+import { readFile as readFile8, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
-import { join as join18 } from "node:path";
+import { join as join19 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -46506,19 +47226,19 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join18(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join19(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile7(join18(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile7(join18(dir, "records"), "");
-  if (warm) await writeFile7(join18(dir, "warm-up"), warm_up_default);
+  await writeFile7(join19(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile7(join19(dir, "records"), "");
+  if (warm) await writeFile7(join19(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile7(join18(dir, String(index).padStart(5, "0")), text3);
+    await writeFile7(join19(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines) {
-  const text3 = await readFile7(path6, "utf8").catch(() => "");
+  const text3 = await readFile8(path6, "utf8").catch(() => "");
   await rm3(path6, { force: true });
   try {
     return parseOutFile(text3, withLines);
@@ -46533,12 +47253,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join18(dir, "records"));
+      const records = await readFile8(join19(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join18(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join19(dir, `out.${pid}`), batch.withLines);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -46582,13 +47302,13 @@ var SnippetRunner = class {
   async measure(perl, snippets, pass = {}) {
     const env = { PERL_HASH_SEED: "0", ...perl.env };
     const invocation = { ...perl, env, options: this.settings.valgrindOptions };
-    const results = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
-    const rest = snippets.filter(({ name }) => !results.has(name));
+    const results2 = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
+    const rest = snippets.filter(({ name }) => !results2.has(name));
     await mapPool(rest, this.settings.jobs, async (snippet) => {
-      results.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
-      pass.onProgress?.(results.size, snippets.length);
+      results2.set(snippet.name, await this.fourProcesses(invocation, snippet, pass.withLines ?? false));
+      pass.onProgress?.(results2.size, snippets.length);
     });
-    return results;
+    return results2;
   }
   async fourProcesses(perl, snippet, withLines) {
     const profiles2 = [];
@@ -46617,12 +47337,12 @@ var SnippetRunner = class {
     return measurementOf(runs, this.loopCounts);
   }
   async fork(perl, snippets, pass) {
-    const results = /* @__PURE__ */ new Map();
-    if (snippets.length === 0) return results;
+    const results2 = /* @__PURE__ */ new Map();
+    if (snippets.length === 0) return results2;
     const server = await (this.server ??= buildForkServer(this.cachegrind.scratch, perl.env));
     if ("reason" in server) {
       this.settings.onFallback(server.reason);
-      return results;
+      return results2;
     }
     const { withLines = false } = pass;
     const workers = Math.min(this.settings.jobs, Math.ceil(snippets.length / FEWEST_PER_WORKER));
@@ -46643,10 +47363,10 @@ var SnippetRunner = class {
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
-        if (measurement) results.set(name, measurement);
+        if (measurement) results2.set(name, measurement);
       }
     });
-    return results;
+    return results2;
   }
 };
 function arrange(snippets, shareEmptyLoop) {
@@ -46663,11 +47383,11 @@ function arrange(snippets, shareEmptyLoop) {
 
 // src/cache/base-counts.ts
 import { cpus } from "node:os";
-import { readFile as readFile9 } from "node:fs/promises";
+import { readFile as readFile10 } from "node:fs/promises";
 
 // src/cache/fingerprint.ts
 import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter2, join as join19 } from "node:path";
+import { delimiter as delimiter2, join as join20 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -46689,7 +47409,7 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join19(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join20(dir, name)));
   return digest([
     countedVariables(env, commands),
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
@@ -46699,7 +47419,7 @@ function roughFingerprint(commands, env) {
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join20, resolve as resolve7 } from "node:path";
+import { join as join21, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -46710,14 +47430,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join20(env.XDG_CACHE_HOME || join20(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join21(env.XDG_CACHE_HOME || join21(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join20(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join21(cacheRoot(settings), kind);
 
 // src/cache/store.ts
 import { randomUUID } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
-import { join as join21 } from "node:path";
+import { mkdir as mkdir7, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
+import { join as join22 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -46726,15 +47446,15 @@ var Store = class {
   }
   options;
   path(key) {
-    return join21(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join22(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
-    const { schema, compressed, maxBytes } = this.options;
+    const { schema: schema2, compressed, maxBytes } = this.options;
     try {
-      const bytes = await readFile8(this.path(key));
+      const bytes = await readFile9(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema.parse(JSON.parse(json2.toString()));
+      const entry = schema2.parse(JSON.parse(json2.toString()));
       await utimes3(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
@@ -46742,8 +47462,8 @@ var Store = class {
     }
   }
   async write(entry) {
-    const { dir, schema, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema.parse(entry));
+    const { dir, schema: schema2, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema2.parse(entry));
     const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
       await mkdir7(dir, { recursive: true });
@@ -46761,7 +47481,7 @@ var Store = class {
     try {
       await rm4(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile8(file2));
+      const packed = await promisify3(gzip)(await readFile9(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir7(dir, { recursive: true });
       await writeFile8(draft, packed);
@@ -46773,7 +47493,7 @@ var Store = class {
   /** False if there is none to write to `file`. */
   async readAttachment(key, file2) {
     try {
-      const packed = await readFile8(this.attachment(key));
+      const packed = await readFile9(this.attachment(key));
       await writeFile8(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes3(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
@@ -46782,7 +47502,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join21(this.options.dir, `${key}.attached.gz`);
+    return join22(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm4(this.path(key), { force: true }).catch(() => void 0);
@@ -46793,13 +47513,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join21(dir, name)).catch(() => void 0);
+      const found = await stat7(join22(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm4(join21(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm4(join22(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -46814,7 +47534,7 @@ var entrySchema = external_exports.object({
   counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile9("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
   const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
   return [
     cpus()[0]?.model,
@@ -46957,11 +47677,11 @@ var package_default = {
 
 // src/pipeline/shortcuts.ts
 import { cpus as cpus2 } from "node:os";
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir8, writeFile as writeFile9 } from "node:fs/promises";
-import { delimiter as delimiter4, join as join22 } from "node:path";
+import { delimiter as delimiter4, join as join23 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter3 } from "node:path";
@@ -46975,7 +47695,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
 // src/bench/debug-info.ts
-async function withDebugInfo(env, dir) {
+async function withDebugInfo(env, dir, tree) {
   await mkdir8(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
@@ -46985,9 +47705,9 @@ async function withDebugInfo(env, dir) {
       leavingPath(dir),
       // With -E the option changes the output, which configure scripts read.
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
-      `exec ${shellQuote(compiler)} -gdwarf-4 "$@"`
+      `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile9(join22(dir, name), `${script.join("\n")}
+    await writeFile9(join23(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -46995,7 +47715,7 @@ async function withDebugInfo(env, dir) {
 
 // src/cache/compiler.ts
 import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile10 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter5, join as join23 } from "node:path";
+import { basename as basename7, delimiter as delimiter5, join as join24 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -47088,7 +47808,7 @@ exit $status
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
 var SAME_CODE = "each-commit-same-code";
-var compilerMark = (binDir) => join23(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join24(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -47152,17 +47872,17 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir9(join23(binDir, "depends"), { recursive: true });
-    await mkdir9(join23(binDir, "checks"), { recursive: true });
+    await mkdir9(join24(binDir, "depends"), { recursive: true });
+    await mkdir9(join24(binDir, "checks"), { recursive: true });
     await writeFile10(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir9(join23(binDir, "objects"), { recursive: true });
-    await writeFile10(join23(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
+    await mkdir9(join24(binDir, "objects"), { recursive: true });
+    await writeFile10(join24(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile10(join23(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile10(join24(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes4(join23(binDir, name), atime, mtime);
+      await utimes4(join24(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -47226,11 +47946,11 @@ var Surroundings = class {
     if (!names || names.length === 0) return names !== void 0;
     const files = sights().filter((sight) => sight.startsWith(`${READ}/`)).map(pathOf);
     const search = async () => {
-      const naming = await filesNaming2(
+      const naming2 = await filesNaming2(
         names,
         files.map((path6) => this.states.fileOf(path6))
       );
-      return naming.size > 0;
+      return naming2.size > 0;
     };
     return !await this.commitNames(names, commit) && !await this.once([names, files], search);
   }
@@ -47414,9 +48134,9 @@ var Passes = class {
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile10, writeFile as writeFile11 } from "node:fs/promises";
+import { lstat, mkdir as mkdir10, readFile as readFile11, writeFile as writeFile11 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname8, join as join24 } from "node:path";
+import { dirname as dirname8, join as join25 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -47462,8 +48182,8 @@ var ProductCache = class {
       const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname8(join24(tree, path6)), { recursive: true });
-        await writeFile11(join24(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir10(dirname8(join25(tree, path6)), { recursive: true });
+        await writeFile11(join25(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -47482,8 +48202,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join24(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join24(tree, path6)) });
+        const stats = await lstat(join25(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join25(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -47542,8 +48262,8 @@ var ResultKeys = class _ResultKeys {
     return digest([this.common, tree]);
   }
   ofCommit(commit) {
-    const { git, range } = this.job;
-    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag]));
+    const { git, range, autosquash } = this.job;
+    const key = this.histories.get(commit) ?? git.optional(["describe", "--tags", commit]).then((tag) => digest([this.common, commit, range.base, tag, ...autosquash?.fixups ?? []]));
     this.histories.set(commit, key);
     return key;
   }
@@ -47556,7 +48276,7 @@ var ResultKeys = class _ResultKeys {
 };
 
 // src/cache/results.ts
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -47564,13 +48284,13 @@ var resultSchema = reportSchema.shape.commits.element.omit({
   cached: true
 });
 var entrySchema5 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result, { incremental, allFailures, whole, only }) {
+function isAnswer(result, { incremental, allFailures, whole, only, mayFail }) {
   if (result.incremental && !incremental) return false;
   if (whole && result.status === "passed" && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test2) => result.failedTests.includes(test2) || result.clearedTests?.includes(test2));
-  return !allFailures && result.status === "failed";
+  return !allFailures && result.status === "failed" && !(mayFail && result.failedTests.every(mayFail));
 }
 function isRepeatable(result) {
   if (result.absentSubmodules) return false;
@@ -47625,7 +48345,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join25(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join26(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of await this.places(info, question)) await this.store.remove(key);
@@ -47636,7 +48356,7 @@ var ResultCache = class {
     const asked = { incremental: result.incremental, only: question.only };
     const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result.commit), asked), "test");
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join25(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join26(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -47671,7 +48391,7 @@ async function withJobserver(fifo, jobs, work) {
 
 // src/pipeline/watching.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename8, dirname as dirname9, join as join28 } from "node:path";
+import { basename as basename8, dirname as dirname9, join as join29 } from "node:path";
 
 // src/cache/witnesses.ts
 var witnessSchema = external_exports.object({
@@ -47745,11 +48465,11 @@ var Witnesses = class {
 // src/watch/tool.ts
 import { randomUUID as randomUUID3 } from "node:crypto";
 import { existsSync as existsSync10 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile11, rename as rename4 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile12, rename as rename4 } from "node:fs/promises";
+import { join as join27 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 },\n#endif\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    if (*given != \'/\' && !place_of(id, call->folder == NONE ? AT_FDCWD : (int)args[call->folder], base)) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
 
 // src/watch/supervisor/main.c?raw
 var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
@@ -47819,6 +48539,7 @@ static void *serve(void *unused) {
         struct seccomp_notif request = { 0 };
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
         pthread_mutex_lock(&lock);
+        after_any_call(request.pid);
         if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
             record(STAGE, UNSEEN, "it runs a program of another architecture");
         else if (trace)
@@ -47912,6 +48633,20 @@ var paths_default = `/* From a path as a program gave it to the files that it st
 
 enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
 
+/* What paths lead to is remembered for one era. An era ends with a call that makes or moves a link or a folder, and the
+   next begins once every thread that made such a call is seen again, since only then has it taken effect. */
+static unsigned long era = 1;
+static int relinking;
+
+static void before_relinking(int id) {
+    relinking += !processes[id].relinks;
+    processes[id].relinks = 1;
+}
+
+static void after_any_call(int id) {
+    if (processes[id].relinks) processes[id].relinks = 0, relinking--, era++;
+}
+
 /* The folder or file behind a descriptor. */
 static int place_of(int id, int fd, char *to) {
     char link[64];
@@ -47920,6 +48655,14 @@ static int place_of(int id, int fd, char *to) {
     ssize_t length = readlink(link, to, PATH_MAX);
     to[length < 0 ? 0 : length] = 0;
     return to[0] == '/';
+}
+
+/* For a thread whose memory has just been read. Threads can move each other, so only a process's first one keeps it. */
+static int folder_of(int id, char *to) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (relinking || handle->id != id || processes[id].group != id) return place_of(id, AT_FDCWD, to);
+    if (handle->era != era) handle->era = place_of(id, AT_FDCWD, handle->cwd) ? era : 0;
+    return *strcpy(to, handle->cwd) == '/';
 }
 
 /* Adds the next name of \`rest\` to \`path\`, in which the root is "". Returns what follows it. */
@@ -47975,8 +48718,12 @@ static int is_plain(const char *path, const char *given) {
     uint64_t how[3] = { O_PATH, 0, NO_SYMLINKS };
     while (!strncmp(given, "../", 3)) given += 3;
     if (strstr(given, "/..")) return 0;
-    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how);
-    return fd < 0 ? errno == ENOENT : !close(fd);
+    static struct table plain_in;
+    long *known = entry(&plain_in, hash_of(0, path));
+    if (!relinking && *known == (long)era) return 1;
+    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how), plain = fd < 0 ? errno == ENOENT : !close(fd);
+    if (plain && !relinking) *known = era;
+    return plain;
 }
 
 static char *resolve(struct process *process, const char *base, const char *given, int follows) {
@@ -47997,7 +48744,7 @@ static void look(struct process *process, enum kind kind, const char *base, cons
 // src/watch/supervisor/processes.c?raw
 var processes_default = `/* Which test each process works for. */
 
-struct process { int id, group, owner, compiles; unsigned long long born; };
+struct process { int id, group, owner, compiles, relinks; unsigned long long born; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
@@ -48006,7 +48753,7 @@ static struct test *tests;
 static struct table test_numbers;
 static int test_count, command, supervisor;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
-static struct handle { int id, fd; } handles[HANDLES];
+static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 
 static char *read_proc(int id, const char *name, char *text, size_t size) {
     char path[64];
@@ -48033,7 +48780,7 @@ static struct process *identify(int id) {
 
     int parent = atoi(field_of(text, 4));
     const char *group = strstr(read_proc(id, "status", text, sizeof text), "\\nTgid:");
-    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, born };
+    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, 0, born };
     if (process->group != id) return identify(process->group);
     if (parent > 0 && parent != supervisor) {
         struct process *above = identify(parent);
@@ -48060,7 +48807,7 @@ static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
     forget_memory(id);
     struct process *process = identify(id);
     snprintf(path, sizeof path, "/proc/%d/mem", id);
-    *handle = (struct handle){ id, open(path, O_RDONLY) };
+    handle->id = id, handle->fd = open(path, O_RDONLY), handle->era = 0;
     if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
         record(process->owner, UNSEEN, "a program hides its memory");
     return pread(handle->fd, to, size, address);
@@ -48221,19 +48968,19 @@ static int record(int owner, enum kind kind, const char *text) {
 var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
 var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join26(scratch, "trial-trace");
+  const trace = join27(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
-  if (ok && /\0r-1 /.test(await readFile11(trace, "latin1"))) return void 0;
+  if (ok && /\0r-1 /.test(await readFile12(trace, "latin1"))) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept = keptIn && join26(keptIn, TOOL_NAME);
+  const kept = keptIn && join27(keptIn, TOOL_NAME);
   if (kept && existsSync10(kept) && !await faultOf(kept, scratch)) {
     return { program: kept };
   }
-  const program2 = join26(scratch, "supervisor");
+  const program2 = join27(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   const options = ["-O1", "-pthread", "-o", program2, "-x", "c", "-"];
   if (!(await capture("cc", options, { env, input: SOURCE })).ok)
@@ -48253,7 +49000,7 @@ async function keep(program2, dir, kept) {
 // src/watch/watch.ts
 import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/watch/trace.ts
 import { readFileSync as readFileSync7 } from "node:fs";
@@ -48354,7 +49101,7 @@ function readTrace(file2, tests, places) {
 // src/watch/watch.ts
 var UNSTEADY = "unsteady";
 var BEYOND_FILES = /network|outlives/;
-function merge3(into, from) {
+function merge2(into, from) {
   for (const [sight, state] of from) into.set(sight, (into.get(sight) ?? state) === state ? state : UNSTEADY);
 }
 var Watch = class {
@@ -48398,7 +49145,7 @@ var Watch = class {
   begin(argv, stage, tree, tests = []) {
     if (!this.program) return void 0;
     const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join27(scratch, `trace-${this.count++}`);
+    const file2 = join28(scratch, `trace-${this.count++}`);
     writeFileSync5(file2, "");
     writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
     const since = statSync6(file2).ctimeMs;
@@ -48423,7 +49170,7 @@ var Watch = class {
       for (const each of some) for (const sight of each.sights) if (isOutside(sight)) sights.add(sight);
       return [...sights].filter((sight) => this.isInput(sight)).map((sight) => [sight, states.changedAfter(sight, since) ? UNSTEADY : states.of(sight)]);
     };
-    merge3(this.compiler, statesOf([trace.compiler]));
+    merge2(this.compiler, statesOf([trace.compiler]));
     this.adopt(stage, statesOf(activities));
     if (activities.some(({ usesCompilerCache }) => usesCompilerCache)) this.adopt(stage, this.compiler);
     this.readsHistory ||= activities.some(({ readsHistory }) => readsHistory);
@@ -48446,13 +49193,13 @@ var Watch = class {
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, seen) {
-    merge3(this.seen[stage], seen);
+    merge2(this.seen[stage], seen);
   }
   /** All that this stage and those before it depend on. */
   seenUpTo(last) {
     const seen = /* @__PURE__ */ new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1))
-      merge3(
+      merge2(
         seen,
         [...this.seen[stage]].filter(([sight]) => this.isInput(sight))
       );
@@ -48469,10 +49216,10 @@ function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname9(path6) ? path6 : join28(resolved(dirname9(path6)), basename8(path6));
+    return path6 === dirname9(path6) ? path6 : join29(resolved(dirname9(path6)), basename8(path6));
   }
 }
-var compilerStandIns = (scratch) => join28(scratch, "ccache");
+var compilerStandIns = (scratch) => join29(scratch, "ccache");
 async function openWatching({ git, settings, stages }, { scratch, warn }) {
   const { env, cache } = settings;
   const isWanted = settings.watch && stages.some(({ command }) => command);
@@ -48490,6 +49237,41 @@ async function openWatching({ git, settings, stages }, { scratch, warn }) {
   const witnesses = cache ? new Witnesses(cacheDir(settings, "inputs"), watch, surroundings, warn) : void 0;
   return { watch, surroundings, witnesses };
 }
+
+// src/cache/stage-times.ts
+var entrySchema6 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  longestMs: external_exports.partialRecord(external_exports.enum(STAGES), external_exports.number())
+});
+var SILENCE = 5;
+var IN_ALL = 12;
+var StageTimes = class _StageTimes {
+  constructor(store, entry, leastMs) {
+    this.store = store;
+    this.entry = entry;
+    this.leastMs = leastMs;
+  }
+  store;
+  entry;
+  leastMs;
+  static async open(dir, job, leastMs, warn) {
+    const store = dir ? new Store({ dir, schema: entrySchema6, maxBytes: CACHE_LIMITS.inputs, warn }) : void 0;
+    const key = digest(["times", job]);
+    return new _StageTimes(store, await store?.read(key) ?? { version: 1, key, longestMs: {} }, leastMs);
+  }
+  /** `isSlowed`: it runs at the lowest priority. */
+  limitsOf(stage, isSlowed = false) {
+    const longest = this.entry.longestMs[stage];
+    const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
+    return longest === void 0 || isSlowed ? { silenceMs: IN_ALL * silenceMs } : { silenceMs, timeoutMs: IN_ALL * silenceMs };
+  }
+  async notePass(stage, seconds2) {
+    if (seconds2 * 1e3 <= (this.entry.longestMs[stage] ?? -1)) return;
+    this.entry.longestMs[stage] = seconds2 * 1e3;
+    await this.store?.write(this.entry);
+  }
+};
 
 // src/pipeline/shortcuts.ts
 function shortcutsOf(plan) {
@@ -48513,12 +49295,13 @@ async function openResults(plan, { witnesses, ...watching }, options) {
   const cache = witnesses && new ResultCache(cacheDir(settings, "results"), keys, witnesses, { retest: settings.retest, ...options });
   return { keys, cache };
 }
+var jobOf = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
 function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
-  const { settings, stages, preset } = plan;
+  const { settings, stages } = plan;
   const commands = buildCommands(stages);
   const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
   const dir = witnesses && cacheDir(settings, "passes");
-  const passes = new Passes(dir, jobKey({ ...plan, onto: void 0, preset: preset.name }), warn);
+  const passes = new Passes(dir, jobOf(plan), warn);
   const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
   if (!witnesses) return { resumeRules: incremental, passRecords };
   const { products, exactRule, stamps } = shortcuts2;
@@ -48543,17 +49326,29 @@ async function openExaminer(plan, options) {
     trustsDependencies: shortcuts2.plainCompiles ?? false
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const makeFlags = shortcuts2.configuresWithMake && settings.cache && plan.stages.find(({ name }) => name === "build")?.env.MAKEFLAGS;
   const stages = plan.stages.map(
-    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
+    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? {
+      ...stage,
+      env: { ...stage.env, PATH: settings.env.PATH, ...makeFlags && { MAKEFLAGS: makeFlags } }
+    } : stage
   );
+  const workspace = new Workspace(plan.git, scratch);
   return {
-    workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join29(scratch, "compilers")) : env,
+    workspace,
+    env: options.benchmarks ? await withDebugInfo(env, join30(scratch, "compilers"), workspace.tree) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
+    times: settings.timeoutMs ? void 0 : await StageTimes.open(
+      watching.witnesses && cacheDir(settings, "inputs"),
+      jobOf(plan),
+      settings.hangMs,
+      options.warn
+    ),
+    advisers: plan.preset.advisers,
     repeatSeconds: settings.repeatMs / 1e3,
     namedTests: shortcuts2.namedTests,
     ...watching,
@@ -48581,12 +49376,13 @@ function commandLine({ preset, settings }, start, rest) {
 function reproduceCommand(plan, subcommand) {
   const { range, onto, settings, idWidth: idWidth2 } = plan;
   const short = (commit = "") => commit.slice(0, idWidth2);
-  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(range.head)}`] : ["--start", short(range.commits[0]?.commit), "--end", short(range.head)];
+  const span2 = range.base ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`] : ["--start", short(range.commits[0]?.commit), "--end", short(headOf(plan))];
   const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && subcommand === "run";
+  const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
     plan,
     [subcommand, ...span2],
-    flagsOf(settings, (name) => benchmarks2 || !MEASURING_OPTIONS.test(name))
+    flagsOf(settings, (name) => !overridden.includes(name) && (benchmarks2 || !MEASURING_OPTIONS.test(name)))
   );
 }
 function testCommand(plan, failure2) {
@@ -48600,7 +49396,7 @@ function testCommand(plan, failure2) {
   return `${words && `set -- ${words}; `}${variables.join("")}${command}`;
 }
 function reproduceFailure(plan, result, failure2) {
-  if (plan.onto) return void 0;
+  if (plan.onto ?? plan.autosquash) return void 0;
   const { test: test2, name } = failure2;
   const alone = test2 && !result.orderDependent?.includes(test2) ? testCommand(plan, { test: test2, name }) : void 0;
   const stage = commandOf(plan.stages, STAGES[result.score ?? 0] ?? "test") ?? "";
@@ -48648,7 +49444,7 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
 function loadSnippets(job, session, commit) {
   return session.withBuild(commit, "list benchmarks of", async () => {
     const { tree } = session.suite;
-    if (!existsSync11(join30(tree, BENCHFILE))) return [];
+    if (!existsSync11(join31(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -48738,11 +49534,11 @@ async function runBenchmarks(job) {
 
 // src/sweep/shelf.ts
 import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join31 } from "node:path";
+import { join as join32 } from "node:path";
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join31(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join32(examiner.logDir, "bench") };
   }
   kept;
   shelved = /* @__PURE__ */ new Set();
@@ -48754,9 +49550,9 @@ var Shelf = class {
   /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
   keeper(commit) {
     if (!this.kept.includes(commit)) return void 0;
-    return async () => {
-      const { workspace } = this.builder;
-      if (workspace.built?.exact !== false && await workspace.copyToShelf(commit)) this.shelved.add(commit);
+    return async ({ built, tree }) => {
+      if (built?.exact !== false && await this.builder.workspace.copyToShelf(commit, tree))
+        this.shelved.add(commit);
     };
   }
   /** Undefined if the commit does not build. */
@@ -48848,17 +49644,23 @@ var Answers = class {
     await lanes.close();
     return examine2({ ...hints, clean: true });
   }
+  /** Tells the files that this commit is allowed to fail, if there are any. */
+  allowanceOf(commit) {
+    return commit === this.parts.examiner.head ? void 0 : this.parts.mayFail;
+  }
   async placed(result) {
     const { examiner } = this.parts;
+    const allowed = result.failedTests.filter((test2) => this.allowanceOf(result.commit)?.(test2));
+    const allowedTests = allowed.length > 0 ? allowed : void 0;
     const findings = await placeFindings(examiner, result.commit, result.findings);
-    return withNewTests(examiner.workspace.source, { ...result, findings });
+    return withNewTests(examiner.workspace.source, { ...result, findings, allowedTests });
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
     const { keys } = this.parts;
     const both2 = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results = both2.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
+    const results2 = both2.flatMap((key) => this.seen.get(key) ?? []);
+    const known = results2.find((result) => isAnswer(result, question) && !this.unchecked.includes(result));
     const { commit, subject, parents } = info;
     return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
   }
@@ -48884,8 +49686,8 @@ var Inquiry = class {
   /** The least that shows whether a commit has these failures. */
   questionFor(failures, nameOf = ({ test: test2 = "" }) => test2) {
     const { namedTests, report: report2 } = this.parts;
-    const results = knownResults(report2);
-    const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results.get(commits[0] ?? "")?.orderDependent?.includes(test2);
+    const results2 = knownResults(report2);
+    const failsAlone = ({ test: test2, commits }) => test2 && namedTests?.isTest(test2) && !results2.get(commits[0] ?? "")?.orderDependent?.includes(test2);
     const ofTests = failures.filter(({ stage }) => stage === "test");
     return ofTests.every(failsAlone) ? { only: ofTests.map(nameOf) } : { allFailures: true };
   }
@@ -48931,7 +49733,7 @@ var Inquiry = class {
   /** The next commit to ask about a failure's beginning: one outside the range first, then the middle of what is open. */
   nextBefore(failure2) {
     const { report: report2 } = this.parts;
-    const [results, rows] = [knownResults(report2), new Map(allRows(report2).map((row) => [row.commit, row]))];
+    const [results2, rows] = [knownResults(report2), new Map(allRows(report2).map((row) => [row.commit, row]))];
     const asked = this.askedAbout(failure2);
     const first = failure2.commits[0] ?? "";
     if (!report2.commits.some(({ commit }) => commit === first)) {
@@ -48945,14 +49747,14 @@ var Inquiry = class {
     const open5 = new Set(rows.get(first)?.parents);
     const candidates = [];
     for (const commit of open5) {
-      const result = results.get(commit);
+      const result = results2.get(commit);
       if (clears(result)) continue;
       const mayTellMore = !result || result.score === 2 && result.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
       if (result) for (const parent of rows.get(commit)?.parents ?? []) open5.add(parent);
     }
     const outside = candidates.find((commit) => !rows.has(commit));
-    const unseen = candidates.find((commit) => !results.has(commit));
+    const unseen = candidates.find((commit) => !results2.has(commit));
     const hasBudget = asked.size < BUDGET.each && this.spent < BUDGET.all;
     return outside ?? (hasBudget ? unseen ?? candidates[candidates.length >> 1] : void 0);
   }
@@ -48963,10 +49765,10 @@ var Inquiry = class {
     const isOurs = report2.commits.some(({ commit }) => commit === failure2.commits[0]);
     if (!isOurs || failure2.onBase || failure2.maybeOnBase || asked.size > BUDGET.each || this.spent >= BUDGET.all)
       return void 0;
-    const [results, ids] = [knownResults(report2), allRows(report2).map(({ commit }) => commit)];
+    const [results2, ids] = [knownResults(report2), allRows(report2).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
     const open5 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
-      const result = results.get(commit);
+      const result = results2.get(commit);
       return !asked.has(commit) && (!result || result.score === 2 && result.restNotRun);
     });
     if (failure2.mendedBy) return open5[open5.length >> 1];
@@ -48999,7 +49801,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -49055,7 +49857,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join32(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join33(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -49147,114 +49949,10 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join32(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join33(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
-  }
-};
-
-// src/git/replay.ts
-var Replay = class {
-  constructor(git) {
-    this.git = git;
-  }
-  git;
-  originals = /* @__PURE__ */ new Map();
-  picks = /* @__PURE__ */ new Map();
-  written = /* @__PURE__ */ new Map();
-  /** Merging without a working tree came with git 2.38. */
-  async isPossible() {
-    const { stdout, stderr } = await this.git.attempt(["merge-tree", "-h"]);
-    return `${stdout.toString()}${stderr}`.includes("write-tree");
-  }
-  async original(commit) {
-    const known = this.originals.get(commit);
-    if (known) return known;
-    const object2 = (await this.git.run(["cat-file", "commit", commit])).toString("latin1");
-    const [, tree = "", parent = ""] = /^tree (\w+)\n(?:parent (\w+))?/.exec(object2) ?? [];
-    const subject = await this.git.text(["log", "-1", "--format=%s", commit, "--"]);
-    const original = { commit, tree, parent, subject, object: object2 };
-    this.originals.set(commit, original);
-    return original;
-  }
-  /** A commit with the message, people and dates of `like`. */
-  async commitLike(like, tree, parent) {
-    const original = await this.original(like);
-    if (original.tree === tree && original.parent === parent) return like;
-    const object2 = original.object.replace(/^tree \w+\n(parent \w+\n)*/, `tree ${tree}
-parent ${parent}
-`);
-    const write = ["hash-object", "--literally", "-t", "commit", "-w", "--stdin"];
-    const commit = this.written.get(object2) ?? (await this.git.run(write, Buffer.from(object2, "latin1"))).toString().trim();
-    this.written.set(object2, commit);
-    return commit;
-  }
-  /** The tree after a cherry-pick of `commit` onto `tree`. Undefined if that conflicts. */
-  async pick(tree, commit) {
-    const { parent, tree: own2 } = await this.original(commit);
-    if ((await this.original(parent)).tree === tree) return own2;
-    if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
-    const sibling = await this.commitLike(parent, tree, parent);
-    const { ok, stdout, stderr } = await this.git.attempt([
-      "merge-tree",
-      "--write-tree",
-      "--no-messages",
-      sibling,
-      commit
-    ]);
-    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
-    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
-    this.picks.set(tree + commit, ok ? merged : void 0);
-    return ok ? merged : void 0;
-  }
-  async isEmpty(commit) {
-    const { tree, parent } = await this.original(commit);
-    return tree === (await this.original(parent)).tree;
-  }
-  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
-  async play(start, groups) {
-    const played = { commits: [], dropped: [], tip: start };
-    for (const group of groups) {
-      const { tip } = played;
-      const members2 = [];
-      let tree = tip.tree;
-      for (const commit2 of group) {
-        const picked = await this.pick(tree, commit2);
-        if (!picked) return void 0;
-        tree = picked;
-        members2.push(commit2);
-        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
-      }
-      const [leader] = members2;
-      if (!leader) continue;
-      const commit = await this.commitLike(leader, tree, tip.commit);
-      const info = {
-        commit,
-        parents: [tip.commit],
-        subject: subjectOf((await this.original(leader)).subject)
-      };
-      played.commits.push({ commit, tree, info, members: members2 });
-      played.tip = { commit, tree };
-    }
-    return played;
-  }
-  /** `commit`, with one file as its parent has it. */
-  async withoutChangeTo(commit, path6) {
-    const { parent } = await this.original(commit);
-    const entry = await this.git.run([
-      "--literal-pathspecs",
-      "ls-tree",
-      "-z",
-      "--full-tree",
-      parent,
-      "--",
-      path6
-    ]);
-    await this.git.run(["read-tree", commit]);
-    await this.git.run(["update-index", "-z", "--index-info"], entry);
-    return this.commitLike(commit, await this.git.text(["write-tree"]), parent);
   }
 };
 
@@ -49459,12 +50157,12 @@ var Remedies = class {
       ({ commits }) => report2.commits.some(({ commit }) => commit === commits[0])
     );
     const canReplay = failures.length > 0 && await this.replay.isPossible();
-    const remedies = [];
+    const remedies2 = [];
     for (const failure2 of failures.slice(0, MOST_FAILURES)) {
       const { stage, test: test2, commits, mendedBy, onBase, maybeOnBase, renamed } = failure2;
       const [firstSeen = ""] = commits;
       const first = knownResults(report2).get(firstSeen);
-      if (!first || first.conflicts) continue;
+      if (!first || first.conflicts || mendedBy && first.allowedTests?.includes(test2 ?? "")) continue;
       this.buildsForThis = repeatsOf(first, test2) ? 0 : BUDGET2.each;
       const alike = failures.filter(
         (other) => other.commits[0] === firstSeen && other.mendedBy === mendedBy && other.stage === stage
@@ -49475,9 +50173,9 @@ var Remedies = class {
       const outcome = mendedBy && !renamed ? await this.outcomeOf(failure2, culprit, question) : void 0;
       const hasNews = outcome !== void 0 || culprit !== failure2.culprit;
       if (hasNews)
-        remedies.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
+        remedies2.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
     }
-    return remedies;
+    return remedies2;
   }
   /** Undefined if that would take a build, and none is left. */
   async test(info, question) {
@@ -49580,8 +50278,8 @@ var Remedies = class {
   }
   async evasion(failure2, question) {
     const { git, report: report2, isPlainEdit } = this.parts;
-    const [results, rows] = [knownResults(report2), allRows(report2)];
-    const paths2 = results.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
+    const [results2, rows] = [knownResults(report2), allRows(report2)];
+    const paths2 = results2.get(failure2.commits[0] ?? "")?.findings.flatMap(({ test: test2, path: path6 }) => test2 === failure2.test && path6 || []) ?? [];
     const positionOf = (commit) => rows.findIndex((row) => row.commit === commit);
     const unseen = rows.slice(positionOf(failure2.commits.at(-1)) + 1, positionOf(failure2.mendedBy)).slice(0, MOST_FAILURES);
     for (const { commit, parents } of [
@@ -49635,8 +50333,9 @@ var Sweep = class {
   /** Head's result, from before its turn. */
   early;
   question({ commit }) {
-    const { plan, inquiry } = this.parts;
+    const { plan, inquiry, answers } = this.parts;
     return {
+      mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
       whole: commit === plan.range.head,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests
@@ -49756,7 +50455,8 @@ var Sweep = class {
     const probe = async (id2) => {
       const info = commits.find(({ commit }) => commit === id2);
       const { suspects, races } = this;
-      const status = info && (await this.score(info)).status;
+      const result = info && await this.score(info);
+      const status = result && isAllowed(result) ? "passed" : result?.status;
       [this.suspects, this.races] = [
         [.../* @__PURE__ */ new Set([...this.suspects, ...suspects])],
         [.../* @__PURE__ */ new Set([...this.races, ...races])]
@@ -49796,7 +50496,8 @@ async function scoreRange({
   const { namedTests, observer, logDir, signal } = examiner;
   const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const answers = new Answers({ examiner, lanes, keys, cache, shelf });
+  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
+  const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report: report2, answers, namedTests });
   const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
   const headFirst = Boolean(
@@ -49817,8 +50518,8 @@ async function scoreRange({
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(" "));
-    const remedies = await new Remedies({ git, report: report2, answers, inquiry, isPlainEdit }).find();
-    if (remedies.length > 0) report2.remedies = remedies;
+    const remedies2 = await new Remedies({ git, report: report2, answers, inquiry, isPlainEdit }).find();
+    if (remedies2.length > 0) report2.remedies = remedies2;
   };
   const mend = async () => {
     await requireMendable(git, range);
@@ -49845,20 +50546,106 @@ async function scoreRange({
   await examiner.products?.prune();
 }
 
+// src/pipeline/rewrite.ts
+import { join as join34 } from "node:path";
+
+// src/git/onto-base.ts
+async function merge3(git, tip, commit) {
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
+  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
+  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
+  if (!/^[0-9a-f]{40,}$/.test(tree))
+    throw new UserError(
+      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
+    );
+  return ok ? { tree } : { conflicts };
+}
+async function mergeOntoBase(source, dir, tip, commits) {
+  const git = await makeStandIn(source, dir);
+  const result = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
+  const replacements2 = [];
+  for (const commit of commits) {
+    const object2 = await git.run(["cat-file", "commit", commit]);
+    const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
+    result.ownTrees.set(commit, own2);
+    const merged = await merge3(git, tip, commit);
+    if ("conflicts" in merged) result.conflicts.set(commit, merged.conflicts);
+    else if (merged.tree !== own2) {
+      object2.write(merged.tree, "tree ".length, "latin1");
+      const standIn = await git.run(["hash-object", "--literally", "-t", "commit", "-w", "--stdin"], object2);
+      replacements2.push({ commit, standIn: standIn.toString().trim(), tree: merged.tree });
+    }
+  }
+  const updates = replacements2.map(({ commit, standIn }) => `update refs/replace/${commit} ${standIn}
+`);
+  await git.run(["update-ref", "--stdin"], updates.join(""));
+  const [sample] = replacements2;
+  if (sample && await git.text(["rev-parse", `${sample.commit}^{tree}`]) !== sample.tree) {
+    throw new UserError(
+      "onto-base needs git's replacement refs. Unset core.useReplaceRefs and GIT_NO_REPLACE_OBJECTS."
+    );
+  }
+  return result;
+}
+
+// src/pipeline/rewrite.ts
+async function standInFor(plan, scratch) {
+  const { range, autosquash } = plan;
+  const squashed = autosquash && await squashInStandIn(plan.git, join34(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join34(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join34(scratch, "merged"), plan.onto, idsOf(range));
+  return { git: onto.git, onto };
+}
+
+// src/pipeline/configured.ts
+var naming = (name, observer) => ({
+  step: (step, work) => observer.step({ ...step, title: `${name}: ${step.title}` }, work),
+  progress: (done, total) => observer.progress(done, total),
+  examined: (result) => observer.examined({ ...result, configuration: name })
+});
+async function underEachConfiguration(all2, work, report2, score) {
+  const searches = work.task !== "run";
+  const listed2 = searches ? all2.slice(0, 1) : all2;
+  if (listed2.length < all2.length)
+    report2.warnings.push(
+      `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
+    );
+  const parts = listed2.map((configuration) => {
+    const isOurs = (work.configuration ?? configuration.name) === configuration.name;
+    return { configuration, isOurs, part: { ...report2, commits: isOurs ? report2.commits : [] } };
+  });
+  const update = () => {
+    const { bisected, mend, mendRefusal, incomplete } = parts[0]?.part ?? report2;
+    const results2 = parts.map(({ configuration, part }) => asConfiguration(configuration.name, part));
+    return Object.assign(report2, withConfigurations(report2, results2), {
+      bisected,
+      mend,
+      mendRefusal,
+      incomplete
+    });
+  };
+  try {
+    for (const { configuration, isOurs, part } of parts) if (isOurs) await score(configuration, part, update);
+  } finally {
+    update();
+  }
+}
+
 // src/pipeline/run.ts
-var bounded3 = (text3) => clip(text3, LIMITS.logTailLength);
+var bounded4 = (text3) => clip(text3, LIMITS.logTailLength);
 async function emptyReport(plan, work) {
   const { range, settings, benchBase: benchBase2 } = plan;
   const against = settings.bench?.base;
   return {
     version: REPORT_VERSION,
     base: range.base,
-    head: range.head,
+    head: headOf(plan),
     onto: plan.onto,
+    squashed: plan.autosquash && [...plan.autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into }))),
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.task === "bisect" ? [] : work.commits.map(untested),
-    ...(work.task === "bisect" || work.commits.length < range.commits.length) && { plan: range.commits },
+    ...(work.task === "bisect" || work.configuration !== void 0 || work.commits.length < range.commits.length) && { plan: range.commits },
     benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
     ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
@@ -49870,66 +50657,77 @@ async function emptyReport(plan, work) {
     tools: await toolVersions(plan)
   };
 }
-async function runPlan(plan, work, context) {
+async function carryOut(plan, work, result, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing = work.benchmarks ? plan.timing : void 0;
-  const { scratch, logDir, signal } = context;
-  if (benchBase2) await Cachegrind.require(plan.settings.env);
-  const report2 = await emptyReport(plan, work);
+  const [{ report: report2 }, { scratch }, { head }] = [result, context, plan.range];
+  await mkdir13(context.logDir, { recursive: true });
+  const warn = (warning) => report2.warnings.push(warning);
+  const benchmarks2 = benchBase2 !== void 0;
+  const overlap = benchmarks2 && !shortcutsOf(plan).isMovable ? void 0 : await overlapOf(plan, scratch);
+  const manyTrees = overlap !== void 0 || timing !== void 0 && !benchmarks2;
+  const examiner = await openExaminer(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn });
+  const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, head]) : void 0;
+  const onChange = () => context.onChange?.(report2);
+  if (work.commits.length > 0)
+    await scoreRange({ plan, work, examiner, overlap, shelf, report: report2, warn, onChange });
+  if (benchBase2 && shelf) {
+    const onCompared = (rows, comparisons) => {
+      report2.benchmarking = "done";
+      report2.benchmarks = rows;
+      result.saved = savedFromComparisons(comparisons);
+    };
+    await runBenchmarks({ plan, base: benchBase2, examiner, shelf, scratch, warn, onCompared });
+  }
+  if (timing) {
+    const { env, threshold } = plan.settings;
+    const commits = { base: timing.base, head };
+    const tests = await compareTimings({
+      examiner,
+      commits,
+      scripts: timing.scripts,
+      env,
+      threshold,
+      scratch,
+      warn
+    });
+    report2.timing = { state: "done", tests };
+  }
+}
+async function runPlan(given, work, context) {
+  const { scratch, logDir, observer, signal } = context;
+  if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
+  const report2 = await emptyReport(given, work);
   const result = { report: report2 };
   try {
-    await mkdir13(logDir, { recursive: true });
-    const onto = plan.onto ? await mergeOntoBase(plan.git, join33(scratch, "merged"), plan.onto, idsOf(plan.range)) : void 0;
-    plan = { ...plan, git: onto?.git ?? await makeStandIn(plan.git, join33(scratch, "source")) };
-    const warn = (warning) => report2.warnings.push(warning);
-    const benchmarks2 = benchBase2 !== void 0;
-    const overlap = benchmarks2 ? void 0 : await overlapOf(plan, scratch);
-    const manyTrees = overlap !== void 0 || timing !== void 0 && !benchmarks2;
-    const examiner = await openExaminer(plan, { ...context, onto, benchmarks: benchmarks2, manyTrees, warn });
-    const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, report2.head]) : void 0;
-    await scoreRange({
-      plan,
-      work,
-      examiner,
-      overlap,
-      shelf,
-      report: report2,
-      warn,
-      onChange: () => context.onChange?.(report2)
-    });
-    if (benchBase2 && shelf) {
-      await runBenchmarks({
-        plan,
-        base: benchBase2,
-        examiner,
-        shelf,
-        scratch,
-        warn,
-        onCompared: (rows, comparisons) => {
-          report2.benchmarking = "done";
-          report2.benchmarks = rows;
-          result.saved = savedFromComparisons(comparisons);
-        }
-      });
+    const { git, onto } = await standInFor(given, scratch);
+    const plan = { ...given, git };
+    if (plan.configurations) {
+      await underEachConfiguration(
+        plan.configurations,
+        work,
+        report2,
+        ({ name, ...own2 }, part, update) => carryOut(
+          { ...plan, ...own2 },
+          { ...work, benchmarks: false },
+          { report: part },
+          {
+            ...context,
+            onto,
+            logDir: join35(logDir, name),
+            observer: naming(name, observer),
+            onChange: () => context.onChange?.(update())
+          }
+        )
+      );
     }
-    if (timing) {
-      const { env, threshold } = plan.settings;
-      const commits = { base: timing.base, head: report2.head };
-      const tests = await compareTimings({
-        examiner,
-        commits,
-        scripts: timing.scripts,
-        env,
-        threshold,
-        scratch,
-        warn
-      });
-      report2.timing = { state: "done", tests };
-    }
+    if (!plan.configurations) await carryOut(plan, work, result, { ...context, onto });
+    else if (work.benchmarks && (plan.benchBase ?? plan.timing))
+      await carryOut(plan, { ...work, commits: [] }, result, { ...context, onto });
   } catch (error62) {
-    report2.incomplete = bounded3(explain(signal?.aborted ? signal.reason : error62));
+    report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
-  report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded3);
+  report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
 
@@ -49972,9 +50770,9 @@ var SEVERITY = ["untested", "passed", "skipped", "failed"];
 var worse = (a2, b) => b && SEVERITY.indexOf(b.status) > SEVERITY.indexOf(a2.status) ? b : a2;
 var distinct = (items) => [...new Set(items)].filter((item) => item !== void 0);
 var unlessEmpty = (items) => items.length > 0 ? items.slice(0, LIMITS.commits) : void 0;
-function joinResults(results) {
+function joinResults(results2) {
   const joined = /* @__PURE__ */ new Map();
-  for (const result of results) {
+  for (const result of results2) {
     const known = joined.get(result.commit);
     const [worst, other] = known && worse(known, result) === known ? [known, result] : [result, known];
     joined.set(result.commit, other ? withEvidence(worst, other) : worst);
@@ -49991,7 +50789,7 @@ function mergeTiming(reports) {
   const parts = reports.flatMap(({ timing }) => timing ?? []);
   return parts.find(({ state }) => state === "done") ?? (parts.length > 0 ? { state: "unfinished", tests: [] } : void 0);
 }
-function mergeReports(reports) {
+function mergeParts(reports) {
   const [first, ...others] = reports;
   if (!first) throw new UserError("There are no reports to merge.");
   if (!others.every((other) => sameRange(first, other))) {
@@ -50015,7 +50813,7 @@ function mergeReports(reports) {
     commits,
     baseResult: [...joinResults(bases).values()][0],
     comparedWith: unlessEmpty([...compared.values()].filter(({ commit }) => !hasOwnRow.has(commit))),
-    remedies: unlessEmpty(reports.flatMap(({ remedies = [] }) => remedies)),
+    remedies: unlessEmpty(reports.flatMap(({ remedies: remedies2 = [] }) => remedies2)),
     bisected: bisectedIfUseful(commits, reports.find(({ bisected }) => bisected)?.bisected),
     benchmarking: measured ? "done" : wanted ? "unfinished" : "off",
     ...{ benchmarks: benchmarks2, benchBase: benchBase2, threshold, failOnRegression },
@@ -50025,6 +50823,17 @@ function mergeReports(reports) {
     tools: distinct(reports.flatMap(({ tools }) => tools)).slice(0, LIMITS.tools)
   };
 }
+function underEachName(reports, combine2) {
+  const parts = reports.flatMap(underEach);
+  const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
+  const partsOf = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const whole = combine2(reports);
+  return names.length > 0 ? withConfigurations(
+    whole,
+    names.map((name) => asConfiguration(name, combine2(partsOf(name))))
+  ) : whole;
+}
+var mergeReports = (reports) => underEachName(reports, mergeParts);
 
 // src/api/index.ts
 var OPTION_NAMES = ["range", ...API_OPTIONS.map(({ name }) => name)];
@@ -50036,7 +50845,7 @@ function asTyped(options) {
   });
   return Object.fromEntries(entries);
 }
-async function carryOut(options, controls, task) {
+async function carryOut2(options, controls, task) {
   const { env = process.env, signal, onChange } = controls;
   const { git, settings } = await openLocal(asTyped(options), {
     env,
@@ -50047,15 +50856,15 @@ async function carryOut(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join34(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join36(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);
     return result.report;
   });
 }
-var run2 = (options, controls = {}) => carryOut(options, controls, "run");
-var bisect = (options, controls = {}) => carryOut(options, controls, "bisect");
+var run2 = (options, controls = {}) => carryOut2(options, controls, "run");
+var bisect = (options, controls = {}) => carryOut2(options, controls, "bisect");
 var parseReport = (json2) => reportFromJson(json2.replace(/^\ufeff/, ""), "The text");
 var renderMarkdown2 = (report2, options = {}) => renderMarkdown(report2, { maxBytes: options.maxBytes });
 export {

@@ -7,6 +7,8 @@ import { CONFIG_FILE, CONFIG_KEYS } from '../src/settings/config-file.ts';
 import { API_OPTIONS } from '../src/settings/options.ts';
 import { conclusionsSchema } from '../src/report/json.ts';
 import { reportSchema } from '../src/report/schema.ts';
+import { CONFIGURATION_NAME } from '../src/input/values.ts';
+import { STAGE_SETTINGS } from '../src/settings/configurations.ts';
 
 // As input, so that the fields of later releases are allowed.
 const toJsonSchema = (schema, title) => ({ ...z.toJSONSchema(schema, { io: 'input' }), title });
@@ -22,12 +24,21 @@ const keySchema = ({ name, value, repeatable, description }) => {
   ];
   return { description, anyOf: [...forms, { type: 'null' }] };
 };
+const keysOf = (options) => ({
+  type: ['object', 'null'],
+  properties: Object.fromEntries(options.map((each) => [each.name, keySchema(each)])),
+  additionalProperties: false,
+});
 const config = {
   $schema: schema.$schema,
   title: CONFIG_FILE,
+  ...keysOf(CONFIG_KEYS),
+};
+config.properties.configurations = {
+  description: 'Each commit is tested under each of these.',
   type: ['object', 'null'],
-  properties: Object.fromEntries(CONFIG_KEYS.map((each) => [each.name, keySchema(each)])),
-  additionalProperties: false,
+  propertyNames: { pattern: CONFIGURATION_NAME.source },
+  additionalProperties: keysOf(CONFIG_KEYS.filter(({ name }) => STAGE_SETTINGS.test(name))),
 };
 writeFileSync('dist/config.schema.json', `${JSON.stringify(config, null, 2)}\n`);
 

@@ -7,7 +7,7 @@ import { writeUserFile } from '../input/files.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import type { Shard } from '../settings/settings.ts';
-import { allRows } from '../report/failures.ts';
+import { allRows } from '../report/rows.ts';
 import { reportFromJson } from '../report/json.ts';
 import type { Report } from '../report/schema.ts';
 import { makeResultsFolder, type Job } from './job.ts';
@@ -72,7 +72,8 @@ export async function downloadReport(
   if (name === ERROR_FILE) throw new UserError(clip(text, LIMITS.messageLength));
   const report = reportFromJson(text, 'The report');
   const ids = allRows(report).map(({ commit }) => commit);
-  if (report.head !== head || ids.at(-1) !== head || new Set(ids).size !== ids.length) {
+  const endsAtHead = ids.at(-1) === head || report.squashed?.some(({ commit }) => commit === head);
+  if (report.head !== head || !endsAtHead || new Set(ids).size !== ids.length) {
     throw new UserError('The report is not of the head that this run was for.');
   }
   return { report, bytes: text.length };

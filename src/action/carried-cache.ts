@@ -1,40 +1,61 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import * as cache from '@actions/cache';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
-import { messageOf } from '../input/errors.ts';
+import { messageOf, UserError } from '../input/errors.ts';
 import { cacheDir, parcelPrefix, PARCELS, type Parcel } from '../cache/folders.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Report } from '../report/schema.ts';
 import type { Job } from './job.ts';
+import { join } from 'node:path';
+import { lastCommit } from '../report/rows.ts';
+import { trimCaches } from '../github/cache-quota.ts';
+import { defaultBranchOf } from '../github/events.ts';
 
 const MOST_SHARDS_RESTORED = 20;
+const LONGEST_UNSAVED_MS = 60_000;
+/** What an unsharded job saves under, and so the one that warms the default branch's caches. */
+const FIRST = 1;
 
 /** Carries the caches from run to run. Without the service, or the right to write, work goes on. */
 export class CarriedCache {
   private readonly dirs: Record<Parcel, string[]>;
   private readonly shard: number | 'bench';
+  /** Shards build much the same, so they share one parcel of work for each configuration. */
+  private readonly workPart: string | number;
   private readonly usable: boolean;
+  private savedResults = '';
+  private saves = 0;
+  private saving = Promise.resolve();
 
   constructor(
     private readonly job: Job,
     settings: Settings,
+    configuration?: string,
   ) {
     const dirsOf = (parcel: Parcel) => PARCELS[parcel].map((kind) => cacheDir(settings, kind));
     this.dirs = { results: dirsOf('results'), work: dirsOf('work') };
-    this.shard = typeof settings.shard === 'object' ? settings.shard.index : (settings.shard ?? 1);
+    this.shard = typeof settings.shard === 'object' ? settings.shard.index : (settings.shard ?? FIRST);
+    this.workPart = this.shard === 'bench' ? this.shard : configuration ? `under-${configuration}` : FIRST;
     this.usable = settings.cache && cache.isFeatureAvailable();
   }
 
-  private prefix(kind: Parcel, shard?: number | 'bench'): string {
-    return parcelPrefix(kind, this.job.name, shard);
+  private prefix(kind: Parcel, part: number | string): string {
+    return parcelPrefix(kind, this.job.name, part);
   }
 
   private async attempt(doing: string, work: () => Promise<unknown>): Promise<void> {
-    if (!this.usable) return;
-    await core.group(doing, () =>
-      work().catch((error: unknown) => core.info(`Could not ${doing}: ${messageOf(error)}`)),
-    );
+    if (this.usable)
+      await work().catch((error: unknown) => core.info(`Could not ${doing}: ${messageOf(error)}`));
+  }
+
+  /** Differs once a result has been stored, replaced or removed. */
+  private resultsMark(): string {
+    const [dir = ''] = this.dirs.results;
+    const names = existsSync(dir) ? readdirSync(dir) : [];
+    return names
+      .map((name) => name + String(statSync(join(dir, name), { throwIfNoEntry: false })?.ino))
+      .join();
   }
 
   /** A job that looks at a whole range of `commits` takes every shard's results. */
@@ -44,28 +65,65 @@ export class CarriedCache {
     const neighbours = shard === 'bench' ? [] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
     const shards = commits
       ? Array.from({ length: Math.min(commits, MOST_SHARDS_RESTORED) }, (_, at) => at + 1)
-      : neighbours;
-    await this.attempt('restore cached results', async () => {
-      for (const prefix of shards.map((each) => this.prefix('results', each)))
-        await cache.restoreCache(dirs.results, prefix, [prefix]);
+      : [FIRST, ...neighbours];
+    const own = this.prefix('work', this.workPart);
+    if (!this.usable) return;
+    await core.group('restore the caches', async () => {
+      for (const prefix of new Set(shards.map((each) => this.prefix('results', each))))
+        await this.attempt('restore cached results', () =>
+          cache.restoreCache(dirs.results, prefix, [prefix]),
+        );
+      await this.attempt('restore cached work', () =>
+        cache.restoreCache(dirs.work, own, [own, this.prefix('work', FIRST)]),
+      );
     });
-    const own = this.prefix('work', shard);
-    await this.attempt('restore cached work', () =>
-      cache.restoreCache(dirs.work, own, [own, this.prefix('work')]),
+    this.savedResults = this.resultsMark();
+  }
+
+  /** An entry cannot be replaced, so each save makes its own. */
+  private save(kind: Parcel, part: number | string): Promise<void> {
+    const key = `${this.prefix(kind, part)}${context.runId}-${context.runAttempt}-${++this.saves}`;
+    const dirs = this.dirs[kind];
+    return this.attempt(
+      `save cached ${kind}`,
+      async () => dirs.some(existsSync) && cache.saveCache(dirs, key),
     );
   }
 
-  /** An entry cannot be replaced, so each attempt that did something makes its own. */
-  async save({ commits, benchmarking }: Report): Promise<void> {
-    const tested = commits.some(({ cached }) => !cached);
-    const kinds = [tested && ('results' as const), (tested || benchmarking === 'done') && ('work' as const)];
-    for (const kind of kinds.filter((each) => each !== false)) {
-      const key = `${this.prefix(kind, this.shard)}${context.runId}-${context.runAttempt}`;
-      const dirs = this.dirs[kind];
-      await this.attempt(
-        `save cached ${kind}`,
-        async () => dirs.some(existsSync) && cache.saveCache(dirs, key),
-      );
+  /** Does nothing unless there are new ones. */
+  saveResults(): Promise<void> {
+    return (this.saving = this.saving.then(async () => {
+      const [before, now] = [this.savedResults, this.resultsMark()];
+      this.savedResults = now;
+      if (now !== before) await this.save('results', this.shard);
+    }));
+  }
+
+  /** Saves results as they come, since a job may end with no warning, and at once when it is cancelled. */
+  async savingDuring<T>(work: () => Promise<T>, cancel: AbortSignal, intervalMs = Infinity): Promise<T> {
+    const save = () => void this.saveResults();
+    const timer = setInterval(save, Math.min(intervalMs, LONGEST_UNSAVED_MS));
+    cancel.addEventListener('abort', save);
+    try {
+      return await work();
+    } finally {
+      clearInterval(timer);
     }
   }
+
+  /** Of the shards, only the one with head saves its work. */
+  async saveWork(report: Report): Promise<void> {
+    const { commits, benchmarking } = report;
+    const hasBuilt =
+      commits.some(({ commit }) => commit === lastCommit(report)) && commits.some(({ cached }) => !cached);
+    if (hasBuilt || benchmarking === 'done') await this.save('work', this.workPart);
+  }
+}
+
+/** Keeps our entries within their share of the repository's quota, if the token may. */
+export async function trimCarriedCaches(job: Job): Promise<void> {
+  await trimCaches(job.repository, defaultBranchOf(context.payload)).catch((error: unknown) => {
+    if (!(error instanceof UserError)) throw error;
+    core.info(error.message);
+  });
 }

@@ -14,6 +14,7 @@ import { configOfHead } from './head-config.ts';
 import { requireTool } from '../process/capture.ts';
 import type { Job } from './job.ts';
 import { warn } from './log.ts';
+import { withTyped } from '../settings/configurations.ts';
 
 const TAGS = '+refs/tags/*:refs/tags/*';
 const BRANCHES = ['+refs/heads/*:refs/heads/*', '+refs/heads/*:refs/remotes/origin/*'];
@@ -130,7 +131,7 @@ export async function fetchRange(
       const range = await fetch();
       // The plan job has read the file, and hands on what it found.
       const config = pinned ? {} : await configOfHead(git, 'head' in range ? range.head : range.end);
-      const settings = parseSettings({ ...config, ...inputs }, job.childEnv);
+      const settings = parseSettings(withTyped(config, inputs), job.childEnv);
       // It may lie on another branch, such as that of a maintenance release.
       const benchBase = settings.bench?.base;
       if (benchBase && !(await findCommit(git, benchBase))) await fetchRefs(git, BRANCHES);

@@ -13,6 +13,7 @@ import { code, codeBlock, table, text } from '../report/markdown/syntax.ts';
 import { dispatch } from './dispatch.ts';
 import { input } from './inputs.ts';
 import { openReportComment, type Job } from './job.ts';
+import { accept } from './accept.ts';
 
 const MOST_WAITING = 10;
 const NO_RUN =
@@ -45,11 +46,14 @@ function helpText(): string {
   )}`;
 }
 
-async function mayCommand({ job, said }: Conversation): Promise<boolean> {
+/** Being allowed to start work is not being allowed to change a verdict. */
+async function mayCommand({ job, said }: Conversation, { kind }: Command): Promise<boolean> {
   const allowed = input('allowed-users')
     .toLowerCase()
     .split(/[\s,@]+/);
-  return allowed.includes(said.user.toLowerCase()) || canWrite(job.repository, said.user);
+  return (
+    (kind !== 'accept' && allowed.includes(said.user.toLowerCase())) || canWrite(job.repository, said.user)
+  );
 }
 
 async function situation({ job, said }: Conversation): Promise<Situation> {
@@ -159,7 +163,8 @@ async function carryOut(
     throw new UserError('The head changed after your comment. Look at the new one, and ask again.');
   }
   if (command.kind === 'cancel') return cancel(conversation, now);
-  await enqueue(conversation, now, command, key);
+  if (command.kind === 'accept') await accept(conversation, now.run, command.names, key);
+  else await enqueue(conversation, now, command, key);
   return undefined;
 }
 
@@ -174,7 +179,7 @@ async function answer(conversation: Conversation, line: string, key: string): Pr
   if (await comment.comments.hasReply(key)) return;
   try {
     const command = parseCommand(line);
-    if (command.kind !== 'help' && command.kind !== 'status' && !(await mayCommand(conversation))) {
+    if (command.kind !== 'help' && command.kind !== 'status' && !(await mayCommand(conversation, command))) {
       await comment.comments.react(said.id, '-1');
       // Keyed by user, so that each is told once.
       await say(

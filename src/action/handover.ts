@@ -13,6 +13,8 @@ const schema = z.object({
   ]),
   /** The commits to share out, when not all. */
   positions: z.array(z.int()).optional(),
+  /** What each shard tests. Without it, they take equal parts. */
+  shares: z.array(z.object({ configuration: z.string().optional(), positions: z.array(z.int()) })).optional(),
   /** The attempt that a command started, if one did. */
   requestedAttempt: z.int().optional(),
   bisect: z.boolean(),

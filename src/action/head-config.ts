@@ -11,6 +11,7 @@ const NOT_FROM_THE_FILE = ['start', 'end', 'branch', 'shard'];
 export async function configOfHead(git: Git, head: string): Promise<RawOptions> {
   const config = await configInCommit(git, await resolveCommit(git, head));
   const applies = (key: string) =>
-    SHARED_INPUTS.some(({ name }) => name === key) && !NOT_FROM_THE_FILE.includes(key);
+    key === 'configurations' ||
+    (SHARED_INPUTS.some(({ name }) => name === key) && !NOT_FROM_THE_FILE.includes(key));
   return Object.fromEntries(Object.entries(config).filter(([key]) => applies(key)));
 }

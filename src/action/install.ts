@@ -2,12 +2,18 @@ import { join } from 'node:path';
 import type { Observer } from '../commits/observer.ts';
 import { findTool, type Env } from '../process/capture.ts';
 import { runGroup } from '../process/group.ts';
+import type { Plan } from '../pipeline/plan.ts';
+import type { Work } from '../pipeline/work.ts';
+
+interface Installing {
+  env: Env;
+  dir: string;
+  observer: Observer;
+  signal: AbortSignal;
+}
 
 /** Installs a Debian package of the tool's name where that is possible. The caller checks that it is there. */
-export async function tryInstall(
-  tool: string,
-  { env, dir, observer, signal }: { env: Env; dir: string; observer: Observer; signal: AbortSignal },
-): Promise<void> {
+async function tryInstall(tool: string, { env, dir, observer, signal }: Installing): Promise<void> {
   if ((await findTool(tool, env)) || !(await findTool('apt-get', env))) return;
   const asRoot = process.getuid?.() === 0 ? [] : ['sudo', '--non-interactive'];
   // A broken third-party source fails the update, although the package is then usually there.
@@ -23,4 +29,14 @@ export async function tryInstall(
       timeoutMs: 600_000,
     }),
   );
+}
+
+export async function installFor(
+  { git, range, benchBase, settings }: Plan,
+  work: Work,
+  installing: Installing,
+): Promise<void> {
+  if (benchBase && work.benchmarks) await tryInstall('valgrind', installing);
+  const compilesC = async () => (await git.files(range.head)).some((path) => /\.(c|cc|cpp|cxx)$/.test(path));
+  if (settings.cache && (await compilesC())) await tryInstall('ccache', installing);
 }

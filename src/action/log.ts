@@ -54,7 +54,7 @@ export function workflowObserver(idWidth: number): Observer {
     examined: (result: CommitResult) => {
       const score = result.score === null ? '' : `, score ${scoreText(result)}`;
       core.info(
-        `${result.commit.slice(0, idWidth)}: ${result.status}${score}${result.cached ? ' (cached)' : ''}`,
+        `${result.commit.slice(0, idWidth)}${result.configuration ? ` (${result.configuration})` : ''}: ${result.status}${score}${result.cached ? ' (cached)' : ''}`,
       );
     },
   };

@@ -7,6 +7,8 @@ export interface InputDefinition {
   default?: string;
 }
 
+export const HOSTED_DEADLINE = '5h40m';
+
 const OWN_INPUTS = [
   {
     name: 'github-token',
@@ -16,7 +18,7 @@ const OWN_INPUTS = [
   {
     name: 'mode',
     description:
-      'plan, run, report or command. auto means report under workflow_run, command under issue_comment, else run.',
+      'plan, run, report, command or warm. auto means report under workflow_run, command under issue_comment, else run.',
     default: 'auto',
   },
   {
@@ -37,6 +39,10 @@ const OWN_INPUTS = [
     name: 'progress-interval',
     description: 'Least time between two updates of the comment while work goes on.',
     default: '5m',
+  },
+  {
+    name: 'deadline',
+    description: `After this time the work stops, so that the results can still be published and saved. Default: ${HOSTED_DEADLINE}, and none on a self-hosted runner.`,
   },
   { name: 'shards', description: 'Mode plan: the most jobs to spread the commits over.', default: '20' },
   {

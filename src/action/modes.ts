@@ -12,8 +12,9 @@ import { planMode } from './plan-mode.ts';
 import { reportMode } from './report-mode.ts';
 import { setOutputs } from './results.ts';
 import { openPublisher, runMode } from './run-mode.ts';
+import { warmMode } from './warm-mode.ts';
 
-const MODES = { plan: planMode, run: runMode, report: reportMode, command: commandMode };
+const MODES = { plan: planMode, run: runMode, report: reportMode, command: commandMode, warm: warmMode };
 type Mode = keyof typeof MODES;
 
 /** These events hold a write token even when a fork started them. */
@@ -38,10 +39,10 @@ async function leaveReason(job: Job, mode: Mode, reason: string): Promise<void> 
 }
 
 export async function runChosenMode(job: Job): Promise<void> {
-  const typed = parseChoice('mode', input('mode'), ['auto', 'plan', 'run', 'report', 'command']);
+  const typed = parseChoice('mode', input('mode'), ['auto', 'plan', 'run', 'report', 'command', 'warm']);
   const mode = typed === 'auto' ? (PRIVILEGED[context.eventName] ?? 'run') : typed;
   const handlesCommits = mode === 'plan' || mode === 'run';
-  if (handlesCommits && context.eventName in PRIVILEGED) {
+  if ((handlesCommits || mode === 'warm') && context.eventName in PRIVILEGED) {
     throw new UserError(
       `Commits are never run under ${context.eventName}, which has a write token. Use pull_request.`,
     );

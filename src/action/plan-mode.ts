@@ -6,8 +6,8 @@ import { Requests, type Request } from '../github/requests.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
 import type { RawOptions } from '../settings/options.ts';
-import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
-import { shareOf } from '../pipeline/work.ts';
+import { describePlan, makePlan, type Plan, headOf } from '../pipeline/plan.ts';
+
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import { fetchRange } from './checkout.ts';
@@ -17,6 +17,7 @@ import type { Job } from './job.ts';
 import { print } from './log.ts';
 import { setOutputs } from './results.ts';
 import { restIsUnsettled, scopeOf } from './scope.ts';
+import { expectedCosts, jobName, sharesOf } from './matrix.ts';
 
 /** The command that this attempt was started for. The first attempt is never one. */
 async function currentRequest(job: Job, head: string | undefined): Promise<Request | undefined> {
@@ -29,7 +30,8 @@ function inputsFor(request: Request | undefined): RawOptions {
   const order = request?.order;
   if (order?.kind === 'retest') return { retest: 'all' };
   // A plan is for the commits as they are, each built from nothing.
-  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '' };
+  if (order?.kind === 'mend')
+    return { 'onto-base': '', incremental: '', autosquash: '', 'allow-failure': '' };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return {
@@ -40,20 +42,10 @@ function inputsFor(request: Request | undefined): RawOptions {
   };
 }
 
-async function pinned({ git, range }: Plan, spec: RangeSpec): Promise<RangeSpec> {
-  if ('base' in spec)
-    return { base: await resolveCommit(git, spec.base, `${range.head}^`), head: range.head };
-  return { start: await resolveCommit(git, spec.start), end: range.head };
-}
-
-function commitJobs(positions: number[], most: number): { name: string; shard: string }[] {
-  const total = Math.min(most, positions.length);
-  return Array.from({ length: total }, (_, at) => {
-    const share = shareOf(positions, { index: at + 1, total }).map((position) => position + 1);
-    const name =
-      share.length === 1 ? `commit ${share.join()}` : `commits ${share[0] ?? ''}-${share.at(-1) ?? ''}`;
-    return { name, shard: `${at + 1}/${total}` };
-  });
+async function pinned(plan: Plan, spec: RangeSpec): Promise<RangeSpec> {
+  const [{ git }, head] = [plan, headOf(plan)];
+  if ('base' in spec) return { base: await resolveCommit(git, spec.base, `${head}^`), head };
+  return { start: await resolveCommit(git, spec.start), end: head };
 }
 
 export async function planMode(job: Job): Promise<void> {
@@ -78,9 +70,10 @@ export async function planMode(job: Job): Promise<void> {
     const scope = request
       ? scopeOf(request, commits)
       : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase ?? plan.timing) };
+    const shares = sharesOf(plan, scope.positions, await expectedCosts(plan), most);
     const include = [
       ...(scope.benchmarks ? [{ name: 'benchmarks', shard: 'bench' }] : []),
-      ...commitJobs(scope.positions, most),
+      ...shares.map((share, at) => ({ name: jobName(share), shard: `${at + 1}/${shares.length}` })),
     ];
     // GitHub refuses an empty matrix.
     if (include.length === 0)
@@ -91,6 +84,7 @@ export async function planMode(job: Job): Promise<void> {
       inputs: settings.raw,
       range: await pinned(plan, range),
       ...(request && { positions: scope.positions, requestedAttempt: context.runAttempt }),
+      shares,
       bisect,
       mend,
       restUnsettled: request ? restIsUnsettled(request, scope, commits) : false,

@@ -12,6 +12,9 @@ import type { Report } from '../report/schema.ts';
 import { outcomeOf, verdictLine, type Outcome } from '../report/verdict.ts';
 import type { Job } from './job.ts';
 import { warn } from './log.ts';
+import { listPullCommits } from '../github/pulls.ts';
+import { Statuses, type Status } from '../github/statuses.ts';
+import { commitStatuses } from './commit-statuses.ts';
 
 /** One attempt of one workflow run, for one head. */
 export type Attempt = Pick<CommentState, 'head' | 'run' | 'attempt'>;
@@ -22,18 +25,29 @@ const CONCLUSIONS: Record<Outcome, Conclusion> = {
   failed: 'failure',
   incomplete: 'failure',
 };
+const STATES: Record<Conclusion, Status['state']> = {
+  success: 'success',
+  neutral: 'success',
+  failure: 'failure',
+  cancelled: 'error',
+  timed_out: 'error',
+};
 const MOST_ANNOTATIONS = 500;
 
-/** Writes the comment and the check run. Either may be refused without stopping the other. */
+export const COMMANDS_FOOTER =
+  'commands: `/each-commit` `test`, `retest`, `bench`, `bisect`, `mend`, `accept`, `cancel`, `status`, `help`';
+
+/** Writes the comment, the check run and the statuses. Each may be refused without stopping the others. */
 export class Publisher {
   /** Why something was not published. */
   readonly problems = new Set<string>();
   checkWritten = false;
   private readonly check: CheckRun;
+  private readonly statuses: Statuses;
   private readonly links: ReturnType<typeof linksFor>;
 
   constructor(
-    job: Job,
+    private readonly job: Job,
     private readonly of: Attempt,
     private readonly comment: ReportComment | undefined,
     private readonly notes: { footer?: string; whenDenied?: string } = {},
@@ -41,6 +55,7 @@ export class Publisher {
     const externalId = `each-commit:${of.run}:${of.attempt}`;
     this.check = new CheckRun(job.repository, { name: job.name, head: of.head, externalId });
     this.links = linksFor(job.repositoryUrl, of.run);
+    this.statuses = new Statuses(job.repository, job.name, of, this.links.run);
   }
 
   private async attempt(work: () => Promise<unknown>): Promise<boolean> {
@@ -74,8 +89,20 @@ export class Publisher {
     return `### ${icon} ${headline}\n\nHead ${head}. ${text(detail, 2000)}\n\n<sub>${footer}</sub>\n`;
   }
 
-  start(): Promise<boolean> {
-    return this.attempt(() => this.check.start());
+  async start(): Promise<void> {
+    await this.attempt(() => this.check.start());
+    await this.attempt(() => this.statuses.ofHead({ state: 'pending', description: 'Testing each commit' }));
+  }
+
+  private async writeStatuses(conclusion: Conclusion, description: string, report?: Report): Promise<void> {
+    await this.attempt(async () => {
+      const isNews = await this.statuses.ofHead({ state: STATES[conclusion], description });
+      // A cancelled job has no time for a write a second.
+      if (!isNews || !report || !this.comment || conclusion === 'cancelled' || report.commits.length < 2)
+        return;
+      const listed = await listPullCommits(this.job.repository, this.comment.comments.pull);
+      await this.statuses.ofCommits(commitStatuses(report, new Set(listed.map(({ commit }) => commit))));
+    });
   }
 
   /** `headline` must hold no user's text. */
@@ -106,9 +133,10 @@ export class Publisher {
       .slice(MOST_ANNOTATIONS)
       .map((each) => `${each.title}: ${each.path}:${each.line}: ${each.message}`);
     const rest = clipBytes([...unplaced, ...overflow].join('\n'), GITHUB_LIMITS.checkTextBytes - 4000);
+    const conclusion = ending.conclusion ?? CONCLUSIONS[outcomeOf(report)];
     this.checkWritten = await this.attempt(() =>
       this.check.finish({
-        conclusion: ending.conclusion ?? CONCLUSIONS[outcomeOf(report)],
+        conclusion,
         title: verdictLine(report),
         summary: renderMarkdown(report, { ...options, maxBytes: GITHUB_LIMITS.checkTextBytes }),
         text: rest
@@ -117,6 +145,7 @@ export class Publisher {
         annotations: annotations.slice(0, MOST_ANNOTATIONS),
       }),
     );
+    await this.writeStatuses(conclusion, verdictLine(report), report);
   }
 
   /** For when there is no report. An earlier verdict must not be left standing. */
@@ -125,5 +154,6 @@ export class Publisher {
     const summary = this.notice('⚠️', title, reason);
     await this.writeComment({ final: true }, () => summary);
     await this.attempt(() => this.check.finish({ conclusion, title, summary, annotations: [] }));
+    await this.writeStatuses(conclusion, title);
   }
 }

@@ -1,7 +1,7 @@
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import type { Conclusion } from '../github/check-run.ts';
-import { followedRunOf, subjectOf, workflowRunOf, type WorkflowRun } from '../github/events.ts';
+import { followedRunOf, subjectOf, workflowRunOf, type WorkflowRun, queuedPullOf } from '../github/events.ts';
 import { listPullCommits, pullOfRun } from '../github/pulls.ts';
 import type { CommentState, ReportComment } from '../github/report-comment.ts';
 import { Requests, type StoredRequest } from '../github/requests.ts';
@@ -15,12 +15,11 @@ import { dispatch } from './dispatch.ts';
 import { follow } from './follow.ts';
 import { earlierReport, gather } from './gather.ts';
 import { makeResultsFolder, openReportComment, type Job } from './job.ts';
-import { Publisher, type Attempt } from './publisher.ts';
+import { Publisher, type Attempt, COMMANDS_FOOTER } from './publisher.ts';
 import { keepResults, setOutputs } from './results.ts';
 import { standingOf } from './scope.ts';
-
-const FOOTER =
-  'commands: `/each-commit` `test`, `retest`, `bench`, `bisect`, `mend`, `cancel`, `status`, `help`';
+import { Acceptances } from '../github/acceptances.ts';
+import { trimCarriedCaches } from './carried-cache.ts';
 
 const ENDINGS: Record<string, [Conclusion, string]> = {
   cancelled: ['cancelled', 'The run was cancelled.'],
@@ -32,6 +31,8 @@ interface Target {
   job: Job;
   of: Attempt;
   pull?: number;
+  /** For a run of the merge queue, which has no comment of its own. */
+  queuedPull?: number;
   publisher: Publisher;
   comment?: ReportComment;
   saved: CommentState['saved'];
@@ -90,6 +91,12 @@ async function withCheckedPlan({ job, pull }: Target, report: Report): Promise<R
     : { ...report, mend: undefined, mendRefusal: "The plan is not of this pull request's commits." };
 }
 
+async function acceptedFor({ job, comment, queuedPull }: Target): Promise<Report['accepted']> {
+  const { comments } = (queuedPull ? await openReportComment(job, queuedPull) : comment) ?? {};
+  const accepted = comments && (await new Acceptances(job.repository, job.name, comments).all());
+  return accepted?.length ? accepted : undefined;
+}
+
 async function conclude(
   target: Target,
   runConclusion: string,
@@ -108,8 +115,13 @@ async function conclude(
   }
 
   const optional = request?.order.kind === 'bench';
-  const ended = withEnding(await withCheckedPlan(target, gathered), problems, runConclusion);
-  const report = optional ? asWarning(ended) : ended;
+  // What a job's report says was accepted counts for nothing.
+  const ended = withEnding(
+    await withCheckedPlan(target, { ...gathered, accepted: undefined }),
+    problems,
+    runConclusion,
+  );
+  const report = { ...(optional ? asWarning(ended) : ended), accepted: await acceptedFor(target) };
   const dir = await makeResultsFolder(job);
   await keepResults(job, of.run, dir, { report });
   const alreadyKept = saved?.attempt === of.attempt ? saved.artifact : undefined;
@@ -142,13 +154,13 @@ async function settleRequests(
 }
 
 async function reportRun(job: Job, run: WorkflowRun): Promise<void> {
-  if (run.event !== 'pull_request') {
-    core.info(`A ${run.event} run has no pull request to report to.`);
-    return;
-  }
-  const pull = await pullOfRun(job.repository, run);
+  if (!['pull_request', 'merge_group'].includes(run.event))
+    return core.info(`A ${run.event} run has no pull request to report to.`);
+  if (run.conclusion === 'skipped') return core.info('The run was skipped, so the last report stands.');
+  const pull = run.event === 'pull_request' ? await pullOfRun(job.repository, run) : undefined;
   const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };
-  const target = await openTarget(job, of, pull, FOOTER);
+  const target = await openTarget(job, of, pull, pull === undefined ? undefined : COMMANDS_FOOTER);
+  target.queuedPull = queuedPullOf(run);
   if (run.status !== 'completed') return announce(target);
 
   const requests = new Requests(job.repository, job.name, of.head);
@@ -158,6 +170,7 @@ async function reportRun(job: Job, run: WorkflowRun): Promise<void> {
   } finally {
     await settleRequests(target, pull, requests);
   }
+  await trimCarriedCaches(job);
   // Publishing is all that this job is for.
   if (target.publisher.problems.size > 0) throw new UserError([...target.publisher.problems].join('\n'));
 }

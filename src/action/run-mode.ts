@@ -5,10 +5,10 @@ import { context } from '@actions/github';
 import { subjectOf, type Subject } from '../github/events.ts';
 import { parseDuration } from '../input/values.ts';
 import { checkOutputs, writeOutputs } from '../pipeline/outputs.ts';
-import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
+import { describePlan, makePlan, type Plan, headOf } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
 import { workOf, type Work } from '../pipeline/work.ts';
-import { abortOnSignals } from '../process/interrupt.ts';
+
 import { withScratch } from '../process/scratch.ts';
 import { annotate } from '../report/annotations.ts';
 import type { Report } from '../report/schema.ts';
@@ -18,12 +18,14 @@ import { CarriedCache } from './carried-cache.ts';
 import { fetchRange } from './checkout.ts';
 import { parseHandover, type Handover } from './handover.ts';
 import { input, optionInputs } from './inputs.ts';
-import { tryInstall } from './install.ts';
+import { installFor } from './install.ts';
 import { makeResultsFolder, openReportComment, type Job } from './job.ts';
 import { annotateInLog, print, workflowObserver } from './log.ts';
 import { progressUpdates } from './progress.ts';
 import { Publisher } from './publisher.ts';
 import { keepResults } from './results.ts';
+import { withTyped } from '../settings/configurations.ts';
+import { abortOnDeadline } from './deadline.ts';
 
 const FORK_NOTE =
   "A fork's run is always read-only; `each-commit init --full` adds a workflow that publishes for it.";
@@ -37,12 +39,19 @@ export async function openPublisher(job: Job, head: string, pull: Subject['pull'
 function chooseWork({ range, settings }: Plan, handover: Handover | undefined): Work {
   if (handover?.bisect || handover?.mend)
     return { commits: range.commits, task: handover.mend ? 'mend' : 'bisect', benchmarks: false };
-  const commits = handover?.positions?.flatMap((at) => range.commits[at] ?? []) ?? range.commits;
+  const commitsAt = (positions: number[]) => positions.flatMap((at) => range.commits[at] ?? []);
+  const { shard } = settings;
+  const share =
+    typeof shard === 'object' && shard.total === handover?.shares?.length && handover.shares[shard.index - 1];
+  if (share)
+    return {
+      commits: commitsAt(share.positions),
+      configuration: share.configuration,
+      task: 'run',
+      benchmarks: false,
+    };
+  const commits = handover?.positions ? commitsAt(handover.positions) : range.commits;
   return workOf(commits, settings.shard, handover !== undefined);
-}
-
-async function compilesC({ git, range }: Plan): Promise<boolean> {
-  return (await git.files(range.head)).some((path) => /\.(c|cc|cpp|cxx)$/.test(path));
 }
 
 function setStatus(report: Report, handover: Handover | undefined): void {
@@ -58,14 +67,14 @@ export async function runMode(job: Job): Promise<void> {
   // Whoever re-runs a job by hand expects another try at what failed.
   const byHand = context.runAttempt > 1 &&
     handover?.requestedAttempt !== context.runAttempt && { retest: 'failed' };
-  const inputs = { ...byHand, ...handover?.inputs, ...optionInputs() };
+  const inputs = withTyped({ ...byHand, ...handover?.inputs }, optionInputs());
   const intervalMs = parseDuration('progress-interval', input('progress-interval'));
   const subject = subjectOf(context.eventName, context.payload);
   if (subject && /^0+$/.test(subject.head)) {
     core.info('The branch was deleted, so there is nothing to test.');
     return;
   }
-  const signal = abortOnSignals();
+  const { signal, cancel } = abortOnDeadline();
 
   await withScratch(async (scratch) => {
     const { git, range, settings } = await fetchRange(job, inputs, {
@@ -84,31 +93,27 @@ export async function runMode(job: Job): Promise<void> {
     const [reportDir, logDir] = [join(kept, 'report'), join(kept, 'logs')];
     await mkdir(logDir);
     const observer = workflowObserver(plan.idWidth);
-    const installing = { env: job.childEnv, dir: logDir, observer, signal };
-    if (plan.benchBase && work.benchmarks) await tryInstall('valgrind', installing);
-    if (settings.cache && (await compilesC(plan))) await tryInstall('ccache', installing);
+    await installFor(plan, work, { env: job.childEnv, dir: logDir, observer, signal });
 
     // A shard knows only its part, so the report job speaks for all of them.
     const publisher =
-      settings.shard || handover ? undefined : await openPublisher(job, plan.range.head, subject?.pull);
+      settings.shard || handover ? undefined : await openPublisher(job, headOf(plan), subject?.pull);
     const updates = publisher && progressUpdates(publisher, intervalMs);
-    const cache = new CarriedCache(job, settings);
+    const cache = new CarriedCache(job, settings, work.configuration);
     await cache.restore(work.task === 'run' ? undefined : plan.range.commits.length);
-    const result = await runPlan(plan, work, {
-      scratch,
-      logDir,
-      observer,
-      signal,
-      onChange: updates?.onChange,
-    });
+    const running = { scratch, logDir, observer, signal, onChange: updates?.onChange };
+    const result = await cache.savingDuring(() => runPlan(plan, work, running), cancel, intervalMs);
     await keepResults(job, context.runId, reportDir, result);
     await updates?.settled();
-    await publisher?.finish(result.report, { conclusion: signal.aborted ? 'cancelled' : undefined });
+    await publisher?.finish(result.report, {
+      conclusion: cancel.aborted ? 'cancelled' : signal.aborted ? 'timed_out' : undefined,
+    });
     if (publisher && !publisher.checkWritten) annotateInLog(annotate(result.report).annotations);
     job.reported = true;
     await upload(job, 'report', partName(settings.shard), reportDir);
-    await cache.save(result.report);
+    await cache.saveResults();
     await upload(job, 'logs', partName(settings.shard), logDir);
+    await cache.saveWork(result.report);
     await writeOutputs(settings.raw, result, print);
     setStatus(result.report, handover);
   }, job.temp);

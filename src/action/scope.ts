@@ -4,11 +4,22 @@ import type { Request } from '../github/requests.ts';
 import type { Scope } from '../report/merge.ts';
 import type { Report } from '../report/schema.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
+import { excusedCommits } from '../report/excuses.ts';
 
 export function standingOf(report: Report): Standing {
-  const benchmarksAlone = { ...report, commits: [], plan: [], incomplete: undefined };
+  const allowed = excusedCommits({ ...report, accepted: undefined });
+  const benchmarksAlone = {
+    ...report,
+    accepted: undefined,
+    configurations: undefined,
+    commits: [],
+    plan: [],
+    incomplete: undefined,
+  };
   return {
-    statuses: report.commits.map(({ status }) => status.charAt(0)).join(''),
+    statuses: report.commits
+      .map(({ commit, status }) => (allowed.has(commit) ? 'p' : status.charAt(0)))
+      .join(''),
     benchmarksFail: EXIT_STATUS[outcomeOf(benchmarksAlone)] !== 0,
   };
 }

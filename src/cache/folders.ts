@@ -29,6 +29,6 @@ export const PARCELS = {
 } as const;
 export type Parcel = keyof typeof PARCELS;
 
-export function parcelPrefix(parcel: Parcel, job: string, shard?: number | 'bench'): string {
-  return `each-commit-${parcel}-1-${encodeURIComponent(job)}/${process.arch}/${shard ? `${shard}/` : ''}`;
+export function parcelPrefix(parcel: Parcel, job: string, part: number | string): string {
+  return `each-commit-${parcel}-1-${encodeURIComponent(job)}/${process.arch}/${part}/`;
 }

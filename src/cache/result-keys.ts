@@ -5,6 +5,7 @@ import type { Settings } from '../settings/settings.ts';
 import { COMMIT_VARIABLE } from '../watch/states.ts';
 import type { Watch } from '../watch/watch.ts';
 import { PLATFORM, type Surroundings } from './surroundings.ts';
+import type { Fixups } from '../git/autosquash.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
 const RULES = 4;
@@ -38,7 +39,12 @@ export class ResultKeys {
   private readonly histories = new Map<string, Promise<string>>();
 
   private constructor(
-    private readonly job: KeyedJob & { range: Range; watch: Watch; surroundings: Surroundings },
+    private readonly job: KeyedJob & {
+      range: Range;
+      autosquash?: { fixups: Fixups };
+      watch: Watch;
+      surroundings: Surroundings;
+    },
     private readonly common: string,
     private readonly trees: Map<string, string>,
   ) {}
@@ -60,12 +66,12 @@ export class ResultKeys {
   }
 
   ofCommit(commit: string): Promise<string> {
-    const { git, range } = this.job;
+    const { git, range, autosquash } = this.job;
     const key =
       this.histories.get(commit) ??
       git
         .optional(['describe', '--tags', commit])
-        .then((tag) => digest([this.common, commit, range.base, tag]));
+        .then((tag) => digest([this.common, commit, range.base, tag, ...(autosquash?.fixups ?? [])]));
     this.histories.set(commit, key);
     return key;
   }

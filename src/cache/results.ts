@@ -28,17 +28,22 @@ export interface Question {
   allFailures?: boolean;
   /** A result with passes that were reused from other commits will not. */
   whole?: boolean;
+  /** A failure of these files alone is no reason to leave tests unrun. */
+  mayFail?: (test: string) => boolean;
   /** Only these test files matter. With none, only the build does. */
   only?: string[];
 }
 
-export function isAnswer(result: Stored, { incremental, allFailures, whole, only }: Question): boolean {
+export function isAnswer(
+  result: Stored,
+  { incremental, allFailures, whole, only, mayFail }: Question,
+): boolean {
   if (result.incremental && !incremental) return false;
   if (whole && result.status === 'passed' && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));
-  return !allFailures && result.status === 'failed';
+  return !allFailures && result.status === 'failed' && !(mayFail && result.failedTests.every(mayFail));
 }
 
 function isRepeatable(result: CommitResult): boolean {

@@ -6,7 +6,7 @@ import { Git } from '../git/git.ts';
 import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
-import { choosePreset, stagesFor } from '../presets/choose.ts';
+import { choosePreset, stagesFor, type Choice } from '../presets/choose.ts';
 import { CONFIG_FILE, findConfig } from '../settings/config-file.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -26,8 +26,7 @@ const CONFIG_HEADER = `# Settings for each-commit, at the terminal and in the Ac
 const say = (line: string) => process.stdout.write(`${line}\n`);
 
 /** The preset's name goes in too: commands alone would switch off what else it knows. */
-async function detectedOptions(git: Git, settings: Settings): Promise<RawOptions> {
-  const choice = await choosePreset(git, { head: 'HEAD' }, settings);
+function detectedOptions(choice: Choice, settings: Settings): RawOptions {
   const commands = stagesFor(choice, settings).flatMap(({ name, command }) =>
     command ? [[`${name}-command`, command]] : [],
   );
@@ -42,14 +41,23 @@ async function init({ action, full = false, force }: InitFlags, typed: RawOption
   const settings = parseSettings(typed, process.env);
   const { workdir = '.', ...inputs } = settings.raw;
   const git = await Git.open(resolve(workdir), process.env);
-  const config = { ...(await detectedOptions(git, settings)), ...inputs };
+  const choice = await choosePreset(git, { head: 'HEAD' }, settings);
+  const { configurations, packages = [] } = choice.preset.setUp ?? {};
+  // A typed command wins over every configuration, which would then all be the same.
+  const config = {
+    ...detectedOptions(choice, settings),
+    ...inputs,
+    ...(configurations && !inputs['configure-command'] && { configurations }),
+  };
 
-  const files = Object.entries(workflowFiles({ action, full, inputs })).map(([name, text]) => ({
+  const files = Object.entries(workflowFiles({ action, full, inputs, packages })).map(([name, text]) => ({
     path: `.github/workflows/${name}`,
     text,
     // What an earlier init wrote, and nobody has edited, can be replaced without loss.
     unedited: [action, PLACEHOLDER_ACTION].flatMap((earlier) =>
-      [false, full].map((wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs })[name]),
+      [false, full].map(
+        (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages })[name],
+      ),
     ),
   }));
   // All are checked before any is written, since the files only work as a set.
@@ -78,13 +86,16 @@ async function init({ action, full = false, force }: InitFlags, typed: RawOption
   if (action === PLACEHOLDER_ACTION)
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   if (full) say('Reports and commands start to work once these files are on the default branch.');
+  say(
+    'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.',
+  );
 }
 
 export function addInitCommand(program: Command): void {
   const command = program
     .command('init')
     .description(`write the workflow files and ${CONFIG_FILE} into a repository`)
-    .option('--full', 'write the three files for forks, the matrix and comment commands')
+    .option('--full', 'write the four files for forks, the matrix, comment commands and warm caches')
     .option(
       '--action <OWNER/REPO@REF>',
       'the Action to use; a commit id is the safest REF',

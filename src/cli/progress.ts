@@ -45,7 +45,7 @@ export class TerminalProgress implements Observer {
   examined(result: CommitResult): void {
     this.live?.clear();
     const score = result.score === null ? scoreText(result) : `${result.status}, score ${result.score}`;
-    const facts = [score, timeText(result)].filter(Boolean).join(', ');
+    const facts = [result.configuration, score, timeText(result)].filter(Boolean).join(', ');
     const subject = clip(oneLine(result.subject), 60);
     process.stderr.write(`${this.position()}${result.commit.slice(0, this.idWidth)} ${subject}: ${facts}\n`);
     if (this.count) this.progress(this.count.done + 1, this.count.total);

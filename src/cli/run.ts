@@ -33,16 +33,16 @@ export function openHere(raw: RawOptions, options: Omit<LocalOptions, 'env'> = {
   return openLocal({ ...raw, ...(workdir && { workdir }) }, { ...options, env: process.env });
 }
 
-async function noteLastRun(
-  { settings, idWidth, preset }: Plan,
-  { commits, baseResult }: Report,
-  logDir: string,
-): Promise<void> {
-  const options = Object.fromEntries(
-    Object.entries({ ...settings.raw, preset: preset.name }).filter(([name]) =>
-      /^(preset|jobs|(configure|build|test)-command)$/.test(name),
-    ),
-  );
+async function noteLastRun(plan: Plan, { commits, baseResult }: Report, logDir: string): Promise<void> {
+  const { settings, idWidth } = plan;
+  const optionsOf = ({ configuration }: CommitResult) => {
+    const { settings: used, preset } =
+      plan.configurations?.find(({ name }) => name === configuration) ?? plan;
+    const options = Object.entries({ ...used.raw, preset: preset.name });
+    return Object.fromEntries(
+      options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)),
+    );
+  };
   const logsOf = ({ commit, logFile, stages }: CommitResult): string[] =>
     logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth)}-${name}.log`);
   const runs = new LastRuns(settings);
@@ -53,8 +53,10 @@ async function noteLastRun(
     // A cached pass has no log in this run, but the run that tested it may have.
     const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : undefined;
     const logs =
-      earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join(logDir, name));
-    noted.push([row.commit, { logs, options, status: row.status }]);
+      earlier?.status === row.status
+        ? earlier.logs
+        : logsOf(row).map((name) => join(logDir, row.configuration ?? '', name));
+    noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }
   await runs.note(noted);
 }

@@ -12,14 +12,18 @@ import { BUILDING_OPTIONS, type RawOptions } from '../settings/options.ts';
 import { addRunOptions } from './flags.ts';
 import { TerminalProgress } from './progress.ts';
 import { openHere } from './run.ts';
+import { chosenConfigurations } from '../settings/configurations.ts';
+import { parseSettings } from '../settings/settings.ts';
 
 async function openShell(typed: string, words: string[], raw: RawOptions): Promise<void> {
   const here = await openHere(raw);
   const commit = await resolveCommit(here.git, typed);
   // Flags that say how to build replace all of the last run's, so that a pasted command means what it says.
-  const saysHow = Object.keys(raw).some((name) => /^preset$|-command$/.test(name));
+  const saysHow = Object.keys(raw).some((name) => /^(preset|configuration)$|-command$/.test(name));
   const last = saysHow ? undefined : await new LastRuns(here.settings).find(commit);
-  const { git, settings } = await openHere({ ...last?.options, ...raw });
+  const { git, settings: top } = await openHere({ ...last?.options, ...raw });
+  const [chosen] = raw.configuration ? chosenConfigurations(top.raw) : [];
+  const settings = chosen ? parseSettings(chosen[1], top.env) : top;
   const logDir = await logDirFor(settings);
 
   await withScratch(async (scratch) => {
@@ -54,6 +58,9 @@ export function addShellCommand(program: Command): void {
     .usage('[options] COMMIT [-- COMMAND]')
     .argument('<commit>')
     .argument('[command...]', 'run this in place of a shell');
-  const raw = addRunOptions(command, ({ name }) => BUILDING_OPTIONS.test(name) || name === 'test-command');
+  const raw = addRunOptions(
+    command,
+    ({ name }) => BUILDING_OPTIONS.test(name) || name === 'test-command' || name === 'configuration',
+  );
   command.action((commit: string, words: string[]) => openShell(commit, words, raw));
 }

@@ -11,6 +11,7 @@ import type { Invocation } from './stage.ts';
 import { TestRunner } from './test-runner.ts';
 import { TestStage, type TestHints } from './test-stage.ts';
 import { build, buildFromScratch, configure, passedOver, stageNamed, type Examiner } from './prepare.ts';
+import type { Workspace } from './workspace.ts';
 
 export type Build = (jobserver?: Jobserver) => Promise<CommitResult>;
 
@@ -21,7 +22,7 @@ export interface Hints extends TestHints {
   configured?: CommitResult;
   aroundBuild?: (build: Build) => Promise<CommitResult>;
   /** Called with the commit built, before tests can change the tree. */
-  onBuilt?: () => Promise<void>;
+  onBuilt?: (workspace: Workspace) => Promise<void>;
 }
 
 /** For measuring, which needs a clean build and no tests. */
@@ -125,7 +126,7 @@ async function buildAndTest(
 
   const stage = stageNamed(examiner, 'test');
   examiner.workspace.markBuilt(!built.incremental);
-  await hints.onBuilt?.();
+  await hints.onBuilt?.(examiner.workspace);
   if (!stage) return built;
   if (hints.only?.length === 0) return { ...built, restNotRun: true };
   if (!stage.command && stage.noTests) return { ...built, noTests: true };

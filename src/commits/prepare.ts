@@ -58,7 +58,12 @@ async function generate(
 
   const stamp = await examiner.stamps?.(name, before.commit);
   const start = async (how: Pick<Invocation, 'command' | 'remark' | 'jobserver'>) => {
-    const invocation = { ...stage, ...how, env: { ...stamp?.env, ...stage.env } };
+    const invocation = {
+      ...stage,
+      ...how,
+      isPartial: Boolean(how.remark ?? before.incremental),
+      env: { ...stamp?.env, ...stage.env },
+    };
     const run = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
     await examiner.compilerCache?.inputs.save();
     return run;

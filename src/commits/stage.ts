@@ -21,6 +21,8 @@ import { tellsOfTrouble } from '../diagnose/trouble.ts';
 import type { Trace } from '../watch/trace.ts';
 import type { Watch } from '../watch/watch.ts';
 import type { Workspace } from './workspace.ts';
+import type { StageTimes } from '../cache/stage-times.ts';
+import { withAdvice, type Advisers } from '../diagnose/advice.ts';
 
 export interface Stage {
   name: StageName;
@@ -54,6 +56,9 @@ export interface StageContext {
   idWidth: number;
   logDir: string;
   timeoutMs?: number;
+  /** Sets the limits when there is no `timeoutMs`. */
+  times?: StageTimes;
+  advisers?: Advisers;
   signal?: AbortSignal;
   observer: Observer;
   lowPriority?: boolean;
@@ -72,6 +77,8 @@ export interface Invocation extends Stage {
   /** The first line of the log. */
   remark?: string;
   jobserver?: Jobserver;
+  /** It does less than the stage, so its time says nothing of the stage's. */
+  isPartial?: boolean;
   /** Files that are watched each by itself. */
   tests?: string[];
 }
@@ -152,7 +159,14 @@ export async function runStage(
   const title = `${name}${part ? ` (${part})` : ''} ${commitLabel(info, idWidth)}`;
   const ending = await observer.step({ title, logFile }, async () => {
     const start = performance.now();
-    const options = { cwd: workspace.tree, env, logFile, timeoutMs, signal };
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      ...context.times?.limitsOf(name, context.lowPriority),
+    };
     const result = await runGroup(argv, options);
     seconds = Math.round(performance.now() - start) / 1000;
     return result;
@@ -165,6 +179,7 @@ export async function runStage(
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
   if (outcome === 'passed') watch?.passedStages.add(name);
+  if (outcome === 'passed' && !stage.isPartial) await context.times?.notePass(name, seconds);
   const seen = { watched: watched !== undefined, trace };
   return {
     name,
@@ -181,7 +196,7 @@ export async function runStage(
 
 /** The result so far, after one more stage. Until a stage fails, its status is `passed`. */
 export async function afterStage(
-  { workspace }: StageContext,
+  { workspace, advisers = {} }: StageContext,
   before: CommitResult,
   run: StageRun,
 ): Promise<CommitResult> {
@@ -206,7 +221,12 @@ export async function afterStage(
     score: STAGES.indexOf(name),
     reason,
     log: files.withoutRoot(await tail(logFile)),
-    findings,
+    findings: await withAdvice(findings, advisers, logFile, {
+      git: workspace.source,
+      commit: before.commit,
+      tree: workspace.tree,
+      files: await workspace.files(),
+    }),
     ...(firstError && { firstError }),
     ...(problem && { junitProblem: problem }),
     logFile: basename(logFile),

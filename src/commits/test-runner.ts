@@ -71,6 +71,7 @@ export class TestRunner {
       ...(byName && { noTests: undefined, emptyFailure: undefined }),
       env: { ...stage.env, ...narrowed?.env, ...hurry },
       tests: this.tests,
+      isPartial: Boolean(only ?? allBut?.length),
     };
   }
 

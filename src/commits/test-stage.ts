@@ -20,6 +20,8 @@ export interface TestHints {
   allFailures?: boolean;
   /** Reuse no pass of another commit. */
   whole?: boolean;
+  /** Files whose failure settles nothing. */
+  mayFail?: (test: string) => boolean;
   /** Only these files matter. */
   only?: string[];
   /** A later run of the whole stage will check a failure that is settled by name here. */
@@ -143,7 +145,8 @@ export class TestStage {
   /** The result, if a few files are enough to know it. */
   private async settleByName(): Promise<CommitResult | undefined> {
     const { namedTests, isPlainEdit, reuse } = this.job;
-    const { only, suspects = [], checkedLater } = this.hints;
+    const { only, checkedLater, mayFail } = this.hints;
+    const suspects = this.hints.suspects?.filter((test) => !mayFail?.(test)) ?? [];
     if (!namedTests) return undefined;
     if (only) {
       const files = this.runnable(only);
@@ -165,7 +168,7 @@ export class TestStage {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : undefined;
     }
     if (reuse?.leavesLittle && suspects.length === 0) return undefined;
-    const isOpen = (test: string) => !reuse?.reused.has(test);
+    const isOpen = (test: string) => !reuse?.reused.has(test) && !mayFail?.(test);
     const likely = [...new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return undefined;
     const early = this.runner.tests.filter(

@@ -145,10 +145,10 @@ export class Workspace {
     [this.lastCheckout, this.built] = [undefined, undefined];
   }
 
-  /** Like `shelve`, but the tree stays in use. False if it cannot be copied. */
-  async copyToShelf(name: string): Promise<boolean> {
+  /** Like `shelve`, for a tree that stays in use. False if it cannot be copied. */
+  async copyToShelf(name: string, tree: string): Promise<boolean> {
     await removeTree(this.shelf(name));
-    return (await capture('cp', ['-a', this.tree, this.shelf(name)])).ok;
+    return (await capture('cp', ['-a', tree, this.shelf(name)])).ok;
   }
 
   /** Lends a shelved tree at the path where it was built. */

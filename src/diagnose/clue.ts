@@ -7,6 +7,8 @@ export interface Clue {
   cwd?: string;
   /** Tells a failed assertion from the others of its file. */
   name?: string;
+  got?: string;
+  expected?: string;
   /** Says that something failed, and not what. */
   vague?: boolean;
 }

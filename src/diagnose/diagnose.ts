@@ -36,6 +36,11 @@ function locate(clue: Clue, files: SourceFiles, folders: string[]): Finding {
     line: (path && clue.line) || null,
     message: bounded(files.withoutRoot(message)),
     ...(clue.name && { name: bounded(files.withoutRoot(clue.name)) }),
+    ...(clue.got !== undefined &&
+      clue.expected !== undefined && {
+        got: bounded(files.withoutRoot(clue.got)),
+        expected: bounded(files.withoutRoot(clue.expected)),
+      }),
     ...(clue.vague && { vague: true }),
   };
 }

@@ -23,6 +23,8 @@ const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, a
 const ECHO =
   /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+/** As Test::More's is and is_deeply print them, and as perl5's t/test.pl does. */
+const VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
 const CLUES_PER_FILE = 10;
 
 function signalText(waitStatus: number): string | undefined {
@@ -109,12 +111,15 @@ export class TestLog {
     const death = text.includes(' line ') ? DEATH.exec(text) : null;
     const useError = text.includes('Error:') ? USE_OK_ERROR.exec(text) : null;
     const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text) ?? [];
 
     if (failure) {
       const name = assertionName(failure[1] ?? '');
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure), name });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: 'More assertions fail', vague: true });
+    } else if (value && last) {
+      last[(plain ?? deep) === 'got' ? 'got' : 'expected'] ??= value;
     } else if (useError && last) {
       Object.assign(last, clue(useError));
     } else if (place && last && !last.file) [last.file, last.line] = [place[1], lineNumber(place[2])];

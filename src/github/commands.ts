@@ -13,6 +13,10 @@ export const COMMAND_HELP = {
   ],
   bisect: ['bisect', 'Find the first failing commit in few builds.'],
   mend: ['mend', 'Find a plan for `git rebase -i` under which every commit passes.'],
+  accept: [
+    'accept [NAME...]',
+    'Accept the failures before head and the regressions, until they get worse. Default: all.',
+  ],
   cancel: ['cancel', 'Stop the run, and drop the requests that wait.'],
   status: ['status', 'Say what is running and what waits. Open to all.'],
   help: ['help', 'Show this list. Open to all.'],
@@ -26,7 +30,8 @@ export type Order =
   | { kind: 'bisect' }
   | { kind: 'mend' };
 
-export type Command = Order | { kind: 'cancel' } | { kind: 'status' } | { kind: 'help' };
+export type Command =
+  Order | { kind: 'accept'; names: string[] } | { kind: 'cancel' } | { kind: 'status' } | { kind: 'help' };
 
 const MOST_COMMANDS = 5;
 const MOST_COMMITS = 100;
@@ -92,6 +97,10 @@ function parseBench(text: string): Order {
   return { kind: 'bench', ...(tests && { tests }), ...(against && { against }) };
 }
 
+/** Quotes keep a name with spaces together. */
+const namesIn = (text: string): string[] =>
+  [...text.matchAll(/"([^"]+)"|[^\s,]+/g)].map(([word, inQuotes]) => inQuotes ?? word);
+
 /** Throws a UserError whose message is the reply. */
 export function parseCommand(line: string): Command {
   if (line.length > LONGEST_LINE)
@@ -102,6 +111,7 @@ export function parseCommand(line: string): Command {
   if (kind === 'retest') return parseRetest(rest);
   if (kind === 'bench') return parseBench(rest);
   if (kind === 'help') return { kind };
+  if (kind === 'accept') return { kind, names: /^all$/i.test(rest) ? [] : namesIn(rest) };
   if (kind === 'bisect' || kind === 'mend' || kind === 'cancel' || kind === 'status') {
     if (rest) throw new UserError(`${kind} takes no arguments.`);
     return { kind };

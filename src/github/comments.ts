@@ -7,7 +7,8 @@ export interface Comment {
 }
 
 const WORKFLOW_BOT = 'github-actions[bot]';
-const replyMarker = (key: string): string => `<!-- each-commit reply: ${key} -->`;
+const REPLY = '<!-- each-commit reply: ';
+const replyMarker = (key: string): string => `${REPLY}${key} -->`;
 
 /** The login that this token's comments carry. An installation token cannot ask. */
 export async function ownLogin({ api }: Repository, token: string): Promise<string> {
@@ -24,7 +25,7 @@ export class Comments {
 
   constructor(
     private readonly repository: Repository,
-    private readonly pull: number,
+    readonly pull: number,
     private readonly author: string,
   ) {}
 
@@ -32,7 +33,7 @@ export class Comments {
     this.known = undefined;
   }
 
-  async find(marker: string): Promise<Comment | undefined> {
+  private async all(): Promise<Comment[]> {
     const { api, at } = this.repository;
     this.known ??= await withPermission('pull-requests: read', 'read the comments', async () => {
       const all = await api.paginate(api.issues.listComments, {
@@ -44,7 +45,16 @@ export class Comments {
         .filter(({ user }) => user?.login.toLowerCase() === this.author.toLowerCase())
         .map(({ id, body = '', html_url: url }) => ({ id, body, url }));
     });
-    return this.known.find(({ body }) => body.startsWith(marker));
+    return this.known;
+  }
+
+  async find(marker: string): Promise<Comment | undefined> {
+    return (await this.all()).find(({ body }) => body.startsWith(marker));
+  }
+
+  /** Oldest first. */
+  async replies(): Promise<Comment[]> {
+    return (await this.all()).filter(({ body }) => body.startsWith(REPLY)).sort((a, b) => a.id - b.id);
   }
 
   async hasReply(key: string): Promise<boolean> {

@@ -139,3 +139,9 @@ export function followedRunOf(payload: unknown): { run: number; attempt: number 
 export function defaultBranchOf(payload: unknown): string {
   return validate(pushEvent.pick({ repository: true }), payload, 'The event').repository.default_branch;
 }
+
+/** The pull request that a merge queue's branch was made for. */
+export function queuedPullOf({ event, head_branch: branch }: WorkflowRun): number | undefined {
+  const number = /^gh-readonly-queue\/.+\/pr-(\d+)-[\da-f]+$/.exec(branch ?? '')?.[1];
+  return event === 'merge_group' && number ? Number(number) : undefined;
+}

@@ -9,4 +9,8 @@ export const GITHUB_LIMITS = {
   logAnnotationLength: 4000,
   summaryBytes: 1024 * 1024,
   rerunDays: 30,
+  reruns: 50,
+  statusLength: 140,
+  /** Our own, since GitHub asks for a second between writes. */
+  commitStatuses: 50,
 } as const;

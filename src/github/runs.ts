@@ -27,7 +27,11 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
       );
     });
     const runs = data.workflow_runs.filter(
-      (each) => each.head_branch === pull.head.ref && idOf(each.head_repository) === idOf(pull.head.repo),
+      // An edit of the title starts a run whose jobs are all skipped.
+      (each) =>
+        each.conclusion !== 'skipped' &&
+        each.head_branch === pull.head.ref &&
+        idOf(each.head_repository) === idOf(pull.head.repo),
     );
     // One branch can be proposed to several bases, and a run is named after its pull request.
     const run = runs.find((each) => each.display_title === pull.title) ?? runs[0];
@@ -38,6 +42,8 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
 export function whyNotRerunnable(run: Run): string | undefined {
   if (run.conclusion === 'action_required')
     return 'The run for this head waits for approval. Approve it first.';
+  if (run.run_attempt > GITHUB_LIMITS.reruns)
+    return `GitHub allows a run ${GITHUB_LIMITS.reruns} re-runs, and this one has had them. Push, if only an empty commit, to start a new one.`;
   if (Date.now() - Date.parse(run.created_at) < GITHUB_LIMITS.rerunDays * DAY_MS) return undefined;
   return (
     `GitHub cannot re-run a run that is over ${GITHUB_LIMITS.rerunDays} days old. ` +

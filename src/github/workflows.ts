@@ -11,16 +11,18 @@ export interface WorkflowChoices {
   action: string;
   inputs: Record<string, string>;
   full: boolean;
+  /** For apt-get. */
+  packages?: string[];
 }
 
 // Pinned, since a new image means a new compiler and different counts.
 const RUNNER = 'ubuntu-24.04';
 
-function withBlock(inputs: Record<string, string>): string {
+function withBlock(inputs: Record<string, string | number>): string {
   if (Object.keys(inputs).length === 0) return '';
   const literal = Object.entries(inputs).map(([name, value]) => [
     name,
-    value.replaceAll('${{', () => "${{ '${{' }}"),
+    typeof value === 'number' ? value : value.replaceAll('${{', () => "${{ '${{' }}"),
   ]);
   return stringify({ with: Object.fromEntries(literal) as unknown }, { lineWidth: 0 }).replace(
     /^(?=.)/gm,
@@ -28,32 +30,55 @@ function withBlock(inputs: Record<string, string>): string {
   );
 }
 
+/** With the benchmarks' job that leaves 4 of a free account's 20, for reports and commands. */
+const SHARDS = 15;
+/** GitHub ends a hosted job after 360, and the Action stops its work after 340. */
+const LONG_JOB = 'timeout-minutes: 355';
+const SHORT_JOB = 'timeout-minutes: 20';
+
+const installStep = ({ packages = [] }: WorkflowChoices): string =>
+  packages.length > 0
+    ? `- run: sudo apt-get update && sudo apt-get install -y ${packages.join(' ')}`
+    : '# Install what your build needs here.';
+
 const ON_PULL_REQUEST = `name: each-commit
-on: pull_request
+on:
+  pull_request:
+    types: [opened, synchronize, reopened, ready_for_review, edited]
+  merge_group:
 permissions: {}
 concurrency:
-  group: each-commit-\${{ github.event.pull_request.number }}
+  # An edit that keeps the base branch tests nothing, so it must not cancel a run.
+  group: each-commit-\${{ github.event.action == 'edited' && !github.event.changes.base && github.run_id || github.event.pull_request.number || github.ref }}
   cancel-in-progress: true
 jobs:`;
 
-const oneStep = ({ action, inputs }: WorkflowChoices) => `${ON_PULL_REQUEST}
+const IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.draft
+    if: (github.event.action != 'edited' || github.event.changes.base)`;
+
+const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
   test:
+    ${IF_COMMITS_DIFFER}
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     permissions:
       contents: read
       pull-requests: write
       checks: write
+      statuses: write
     steps:
-      - uses: ${action}
-${withBlock(inputs)}`;
+      ${installStep(choices)}
+      - uses: ${choices.action}
+${withBlock(choices.inputs)}`;
 
-const sharded = ({
-  action,
-  inputs,
-}: WorkflowChoices) => `# Runs the pull request's code, so no job here may hold a write permission.
+const sharded = (
+  choices: WorkflowChoices,
+) => `# Runs the pull request's code, so no job here may hold a write permission.
 ${ON_PULL_REQUEST}
   plan:
+    ${IF_COMMITS_DIFFER}
     runs-on: ${RUNNER}
+    ${SHORT_JOB}
     permissions:
       contents: read
       checks: read
@@ -62,24 +87,45 @@ ${ON_PULL_REQUEST}
       plan: \${{ steps.plan.outputs.plan }}
     steps:
       - id: plan
-        uses: ${action}
-${withBlock({ mode: 'plan', ...inputs })}  run:
+        uses: ${choices.action}
+${withBlock({ mode: 'plan', shards: SHARDS, ...choices.inputs })}  run:
     name: \${{ matrix.name }}
     needs: plan
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     permissions:
       contents: read
     strategy:
       fail-fast: false
       matrix: \${{ fromJSON(needs.plan.outputs.matrix) }}
     steps:
-      # Install what your build needs before this step.
-      - uses: ${action}
+      ${installStep(choices)}
+      - uses: ${choices.action}
         with:
           mode: run
           shard: \${{ matrix.shard }}
           plan: \${{ needs.plan.outputs.plan || 'dropped' }}
 `;
+
+const warm = (
+  choices: WorkflowChoices,
+) => `# Tests the tip of the default branch, so that pull requests start from its caches.
+name: each-commit warm
+on: push
+permissions: {}
+jobs:
+  warm:
+    if: github.ref == format('refs/heads/{0}', github.event.repository.default_branch)
+    runs-on: ${RUNNER}
+    ${LONG_JOB}
+    concurrency: each-commit-warm
+    permissions:
+      actions: write # to delete its own older caches
+      contents: read
+    steps:
+      ${installStep(choices)}
+      - uses: ${choices.action}
+${withBlock({ mode: 'warm', ...choices.inputs })}`;
 
 const report = ({
   action,
@@ -97,15 +143,17 @@ on:
 permissions: {}
 jobs:
   report:
-    if: github.event.workflow_run.event == 'pull_request' || github.event.inputs.run
+    if: github.event.workflow_run.conclusion != 'skipped'
     runs-on: ${RUNNER}
+    ${LONG_JOB}
     concurrency:
       group: each-commit-report-\${{ github.event.workflow_run.id || github.event.inputs.run }}
       queue: max
     permissions:
-      actions: write # to start a command that had to wait
+      actions: write # to start a command that had to wait, and to trim its own caches
       checks: write
       pull-requests: write
+      statuses: write
     steps:
       - uses: ${action}
         with:
@@ -124,6 +172,7 @@ jobs:
   command:
     if: github.event.issue.pull_request && contains(github.event.comment.body, '/each-commit')
     runs-on: ${RUNNER}
+    ${SHORT_JOB}
     concurrency:
       group: each-commit-command-\${{ github.event.issue.number }}
       queue: max
@@ -132,6 +181,7 @@ jobs:
       checks: write
       contents: read
       pull-requests: write
+      statuses: write
     steps:
       - uses: ${action}
         with:
@@ -145,5 +195,6 @@ export function workflowFiles(choices: WorkflowChoices): Record<string, string> 
     [TEST_WORKFLOW]: sharded(choices),
     [REPORT_WORKFLOW]: report(choices),
     'each-commit-command.yml': command(choices),
+    'each-commit-warm.yml': warm(choices),
   };
 }

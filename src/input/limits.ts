@@ -11,6 +11,8 @@ export const LIMITS = {
   timedBuilds: 50,
   timedRounds: 100,
   shards: 255,
+  configurations: 16,
+  acceptances: 100,
   jobs: 1024,
   findingsPerCommit: 100,
   failedTestsPerCommit: 3000,

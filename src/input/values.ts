@@ -1,6 +1,9 @@
 import { UserError } from './errors.ts';
 import { nearest } from './nearest.ts';
 
+/** It ends up in job names, cache keys and the name of a folder. */
+export const CONFIGURATION_NAME = /^[A-Za-z\d][\w.+-]{0,39}$/;
+
 function refuse(name: string, value: string, expected: string): never {
   throw new UserError(`${name}: "${value}" is not ${expected}.`);
 }

@@ -11,8 +11,12 @@ import { matchScripts } from '../timing/choose.ts';
 import { choosePreset, stagesFor } from '../presets/choose.ts';
 import type { Preset } from '../presets/preset.ts';
 import { CONFIG_FILE } from '../settings/config-file.ts';
-import type { Settings } from '../settings/settings.ts';
+import { type Settings, parseSettings } from '../settings/settings.ts';
 import { repeatCount } from './time-base-and-head.ts';
+import { planAutosquash, type Autosquash } from '../git/autosquash.ts';
+import { chosenConfigurations } from '../settings/configurations.ts';
+
+export type Configuration = { name: string } & Pick<Plan, 'settings' | 'preset' | 'detectedBy' | 'stages'>;
 
 export interface Plan {
   git: Git;
@@ -20,12 +24,16 @@ export interface Plan {
   range: Range;
   /** The commit that each is to be merged with. */
   onto?: string;
+  /** Set when `range` is the commits as squashed. */
+  autosquash?: Autosquash;
   /** The tip of the base branch, which may be ahead of the range's base. */
   tip?: string;
   preset: Preset;
   /** The file that the preset was chosen by, unless the user chose. */
   detectedBy?: string;
   stages: Stage[];
+  /** The commits are tested under each of these. The plan's own stages then build only for benchmarks. */
+  configurations?: Configuration[];
   release?: string;
   idWidth: number;
   /** The commit to benchmark against, when benchmarks are on. */
@@ -34,6 +42,9 @@ export interface Plan {
   timing?: { base: string; scripts: string[] };
   warnings: string[];
 }
+
+/** The commit that the verdict is for. */
+export const headOf = ({ autosquash, range }: Plan): string => autosquash?.head ?? range.head;
 
 const HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 
@@ -74,6 +85,8 @@ async function chooseTiming(
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
 
+const hasWork = (stages: Stage[]): boolean => stages.some(({ command, noTests }) => command ?? noTests);
+
 function warnOfNoCommands(settings: Settings): string {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
@@ -83,6 +96,23 @@ function warnOfNoCommands(settings: Settings): string {
     );
   }
   return 'No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.';
+}
+
+async function planConfigurations(
+  git: Git,
+  range: Range,
+  { raw, env }: Settings,
+): Promise<Configuration[] | undefined> {
+  const planned: Configuration[] = [];
+  for (const [name, options] of chosenConfigurations(raw)) {
+    const settings = parseSettings(options, env);
+    const choice = await choosePreset(git, range, settings);
+    const stages = stagesFor(choice, settings);
+    if (!hasWork(stages) && !settings.preset)
+      throw new UserError(`The configuration ${name} has nothing to run. Give it a command or a preset.`);
+    planned.push({ name, settings, stages, preset: choice.preset, detectedBy: choice.detectedBy });
+  }
+  return planned.length > 0 ? planned : undefined;
 }
 
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
@@ -102,9 +132,8 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     (settings.bench ?? settings.perfScripts) ? true : undefined,
   );
   const stages = stagesFor(choice, settings);
-  const warnings = stages.some(({ command, noTests }) => command ?? noTests)
-    ? []
-    : [warnOfNoCommands(settings)];
+  const configurations = await planConfigurations(git, range, settings);
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
@@ -134,8 +163,18 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     benchBase,
     timing: await chooseTiming(git, settings, range),
     warnings,
+    configurations,
+    ...(settings.autosquash && planAutosquash(range)),
   };
 }
+
+const stageFacts = ({ stages, settings }: Pick<Plan, 'stages' | 'settings'>): string[][] => [
+  ...stages.map(({ name, command, noTests }) => [
+    name,
+    command?.replaceAll('\n', '; ') ?? (noTests ? 'no tests found' : 'no command'),
+  ]),
+  ...(settings.skipTests ? [['test', 'skipped']] : []),
+];
 
 export function describePlan(plan: Plan, commits = plan.range.commits): string[] {
   const { range, settings, benchBase } = plan;
@@ -143,16 +182,13 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
   const facts = [
     ['base', range.base ? `${short(range.base)}${plan.release ? `, on ${plan.release}` : ''}` : 'none'],
     ...(plan.onto ? [['onto', short(plan.onto)]] : []),
-    ['head', short(range.head)],
+    ['head', short(headOf(plan))],
     [
       'preset',
       plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : ''),
     ],
-    ...plan.stages.map(({ name, command, noTests }) => [
-      name,
-      command?.replaceAll('\n', '; ') ?? (noTests ? 'no tests found' : 'no command'),
-    ]),
-    ...(settings.skipTests ? [['test', 'skipped']] : []),
+    ...(plan.configurations?.flatMap((each) => [['under', each.name], ...stageFacts(each)]) ??
+      stageFacts(plan)),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
     ...(plan.timing ? [['perf', plan.timing.scripts.join(' ')]] : []),
     ['jobs', String(settings.jobs)],

@@ -7,8 +7,9 @@ import { toolVersion } from '../process/capture.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
 import { BUILDING_OPTIONS, MEASURING_OPTIONS, definitions, type Task } from '../settings/options.ts';
 import type { Settings } from '../settings/settings.ts';
-import type { Plan } from './plan.ts';
+import { type Plan, headOf } from './plan.ts';
 import { shortcutsOf } from './shortcuts.ts';
+import { configurationsIn } from '../settings/configurations.ts';
 
 export const VERSION = manifest.version;
 
@@ -35,13 +36,15 @@ export function reproduceCommand(plan: Plan, subcommand: Task): string {
   const { range, onto, settings, idWidth } = plan;
   const short = (commit = '') => commit.slice(0, idWidth);
   const span = range.base
-    ? [`${short(onto ?? range.base)}..${short(range.head)}`]
-    : ['--start', short(range.commits[0]?.commit), '--end', short(range.head)];
+    ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`]
+    : ['--start', short(range.commits[0]?.commit), '--end', short(headOf(plan))];
   const benchmarks = Boolean(settings.bench ?? settings.perfScripts) && subcommand === 'run';
+  // As a flag, such a setting would win over the configuration.
+  const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
     plan,
     [subcommand, ...span],
-    flagsOf(settings, (name) => benchmarks || !MEASURING_OPTIONS.test(name)),
+    flagsOf(settings, (name) => !overridden.includes(name) && (benchmarks || !MEASURING_OPTIONS.test(name))),
   );
 }
 
@@ -63,8 +66,8 @@ export function reproduceFailure(
   result: CommitResult,
   failure: { test?: string; name?: string },
 ): string | undefined {
-  // A shell holds the commit as it is, not its merge.
-  if (plan.onto) return undefined;
+  // A shell holds the commit as it is, not merged or squashed.
+  if (plan.onto ?? plan.autosquash) return undefined;
   const { test, name } = failure;
   const alone =
     test && !result.orderDependent?.includes(test) ? testCommand(plan, { test, name }) : undefined;

@@ -4,21 +4,21 @@ import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
 import type { Observer } from '../commits/observer.ts';
-import { makeStandIn } from '../git/borrow.ts';
-import { mergeOntoBase } from '../git/onto-base.ts';
-import { idsOf } from '../git/range.ts';
+import type { OntoBase } from '../git/onto-base.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
-import { runBenchmarks } from './benchmarks.ts';
+import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
-import { openExaminer, overlapOf } from './shortcuts.ts';
+import { openExaminer, overlapOf, shortcutsOf } from './shortcuts.ts';
 import { scoreRange } from './score-range.ts';
-import type { Plan } from './plan.ts';
+import { type Plan, headOf } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
+import { standInFor } from './rewrite.ts';
+import { naming, underEachConfiguration } from './configured.ts';
 
 export interface RunContext {
   /** An empty folder, which the caller removes. */
@@ -44,12 +44,17 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
   return {
     version: REPORT_VERSION,
     base: range.base,
-    head: range.head,
+    head: headOf(plan),
     onto: plan.onto,
+    squashed:
+      plan.autosquash &&
+      [...plan.autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into }))),
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.task === 'bisect' ? [] : work.commits.map(untested),
-    ...((work.task === 'bisect' || work.commits.length < range.commits.length) && { plan: range.commits }),
+    ...((work.task === 'bisect' ||
+      work.configuration !== undefined ||
+      work.commits.length < range.commits.length) && { plan: range.commits }),
     benchmarking: benchBase ? (work.benchmarks ? 'unfinished' : 'elsewhere') : 'off',
     benchmarks: [],
     ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
@@ -62,69 +67,81 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
   };
 }
 
-/** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
-export async function runPlan(plan: Plan, work: Work, context: RunContext): Promise<RunResult> {
+/** Does the work with the plan's own stages, and writes what it finds into `result`. */
+async function carryOut(
+  plan: Plan,
+  work: Work,
+  result: RunResult,
+  context: RunContext & { onto?: OntoBase },
+): Promise<void> {
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
   const timing = work.benchmarks ? plan.timing : undefined;
-  const { scratch, logDir, signal } = context;
-  if (benchBase) await Cachegrind.require(plan.settings.env);
-  const report = await emptyReport(plan, work);
+  const [{ report }, { scratch }, { head }] = [result, context, plan.range];
+  await mkdir(context.logDir, { recursive: true });
+  const warn = (warning: string) => report.warnings.push(warning);
+  const benchmarks = benchBase !== undefined;
+  // Benchmarks run every build at one path.
+  const overlap = benchmarks && !shortcutsOf(plan).isMovable ? undefined : await overlapOf(plan, scratch);
+  const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
+  const examiner = await openExaminer(plan, { ...context, benchmarks, manyTrees, warn });
+  const shelf = benchBase ? new Shelf(examiner, [benchBase, head]) : undefined;
+  const onChange = () => context.onChange?.(report);
+  if (work.commits.length > 0)
+    await scoreRange({ plan, work, examiner, overlap, shelf, report, warn, onChange });
+
+  if (benchBase && shelf) {
+    const onCompared: BenchJob['onCompared'] = (rows, comparisons) => {
+      report.benchmarking = 'done';
+      report.benchmarks = rows;
+      result.saved = savedFromComparisons(comparisons);
+    };
+    await runBenchmarks({ plan, base: benchBase, examiner, shelf, scratch, warn, onCompared });
+  }
+  if (timing) {
+    const { env, threshold } = plan.settings;
+    const commits = { base: timing.base, head };
+    const tests = await compareTimings({
+      examiner,
+      commits,
+      scripts: timing.scripts,
+      env,
+      threshold,
+      scratch,
+      warn,
+    });
+    report.timing = { state: 'done', tests };
+  }
+}
+
+/** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
+export async function runPlan(given: Plan, work: Work, context: RunContext): Promise<RunResult> {
+  const { scratch, logDir, observer, signal } = context;
+  if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
+  const report = await emptyReport(given, work);
   const result: RunResult = { report };
 
   try {
-    await mkdir(logDir, { recursive: true });
-    const onto = plan.onto
-      ? await mergeOntoBase(plan.git, join(scratch, 'merged'), plan.onto, idsOf(plan.range))
-      : undefined;
-    // Remedies are tried on commits of our own making, which must stay out of the user's repository.
-    plan = { ...plan, git: onto?.git ?? (await makeStandIn(plan.git, join(scratch, 'source'))) };
-    const warn = (warning: string) => report.warnings.push(warning);
-    const benchmarks = benchBase !== undefined;
-    // Benchmarks need every build at one path.
-    const overlap = benchmarks ? undefined : await overlapOf(plan, scratch);
-    const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
-    const examiner = await openExaminer(plan, { ...context, onto, benchmarks, manyTrees, warn });
-    const shelf = benchBase ? new Shelf(examiner, [benchBase, report.head]) : undefined;
-    await scoreRange({
-      plan,
-      work,
-      examiner,
-      overlap,
-      shelf,
-      report,
-      warn,
-      onChange: () => context.onChange?.(report),
-    });
-
-    if (benchBase && shelf) {
-      await runBenchmarks({
-        plan,
-        base: benchBase,
-        examiner,
-        shelf,
-        scratch,
-        warn,
-        onCompared: (rows, comparisons) => {
-          report.benchmarking = 'done';
-          report.benchmarks = rows;
-          result.saved = savedFromComparisons(comparisons);
-        },
-      });
+    const { git, onto } = await standInFor(given, scratch);
+    const plan = { ...given, git };
+    if (plan.configurations) {
+      await underEachConfiguration(plan.configurations, work, report, ({ name, ...own }, part, update) =>
+        carryOut(
+          { ...plan, ...own },
+          { ...work, benchmarks: false },
+          { report: part },
+          {
+            ...context,
+            onto,
+            logDir: join(logDir, name),
+            observer: naming(name, observer),
+            onChange: () => context.onChange?.(update()),
+          },
+        ),
+      );
     }
-    if (timing) {
-      const { env, threshold } = plan.settings;
-      const commits = { base: timing.base, head: report.head };
-      const tests = await compareTimings({
-        examiner,
-        commits,
-        scripts: timing.scripts,
-        env,
-        threshold,
-        scratch,
-        warn,
-      });
-      report.timing = { state: 'done', tests };
-    }
+    if (!plan.configurations) await carryOut(plan, work, result, { ...context, onto });
+    else if (work.benchmarks && (plan.benchBase ?? plan.timing))
+      await carryOut(plan, { ...work, commits: [] }, result, { ...context, onto });
   } catch (error) {
     report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));
   }

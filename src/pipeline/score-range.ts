@@ -18,6 +18,7 @@ import { reproduceFailure } from './provenance.ts';
 import { openResults } from './shortcuts.ts';
 import type { Watching } from './watching.ts';
 import type { Work } from './work.ts';
+import { globMatcher } from '../input/globs.ts';
 
 export interface RangeJob {
   plan: Plan;
@@ -55,7 +56,8 @@ export async function scoreRange({
   const { namedTests, observer, logDir, signal } = examiner;
   const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
   const lanes = new Lanes(examiner, overlap);
-  const answers = new Answers({ examiner, lanes, keys, cache, shelf });
+  const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
+  const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report, answers, namedTests });
   const setUp = { git, tip: plan.onto ? undefined : plan.tip, installAdvice: preset.installAdvice };
   const headFirst = Boolean(

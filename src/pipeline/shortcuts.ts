@@ -19,6 +19,7 @@ import { makeTakesJobserver } from '../process/jobserver.ts';
 import type { Overlap } from '../sweep/lanes.ts';
 import type { Plan } from './plan.ts';
 import { compilerStandIns, openWatching, type Watching } from './watching.ts';
+import { StageTimes } from '../cache/stage-times.ts';
 
 /** What it takes of a plan to examine commits. */
 export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
@@ -57,17 +58,19 @@ export async function openResults(
   return { keys, cache };
 }
 
+const jobOf = (plan: BuildPlan): string => jobKey({ ...plan, onto: undefined, preset: plan.preset.name });
+
 function reuseFor(
   plan: BuildPlan,
   shortcuts: Shortcuts,
   { witnesses, surroundings }: Watching,
   warn: (warning: string) => void,
 ): Pick<Examiner, 'resumeRules' | 'products' | 'stamps' | 'passRecords'> {
-  const { settings, stages, preset } = plan;
+  const { settings, stages } = plan;
   const commands = buildCommands(stages);
   const incremental = settings.incremental ? [shortcuts.incrementalRule ?? incrementalRule(commands)] : [];
   const dir = witnesses && cacheDir(settings, 'passes');
-  const passes = new Passes(dir, jobKey({ ...plan, onto: undefined, preset: preset.name }), warn);
+  const passes = new Passes(dir, jobOf(plan), warn);
   const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
   if (!witnesses) return { resumeRules: incremental, passRecords };
   const { products, exactRule, stamps } = shortcuts;
@@ -106,19 +109,36 @@ export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): P
       })
     : undefined;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const makeFlags =
+    shortcuts.configuresWithMake &&
+    settings.cache &&
+    plan.stages.find(({ name }) => name === 'build')?.env.MAKEFLAGS;
   const stages = plan.stages.map((stage) =>
     stage.name === 'configure' && shortcuts.plainCompiles
-      ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } }
+      ? {
+          ...stage,
+          env: { ...stage.env, PATH: settings.env.PATH, ...(makeFlags && { MAKEFLAGS: makeFlags }) },
+        }
       : stage,
   );
+  const workspace = new Workspace(plan.git, scratch);
   return {
-    workspace: new Workspace(plan.git, scratch),
-    env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers')) : env,
+    workspace,
+    env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers'), workspace.tree) : env,
     ...{ stages, idWidth, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
     onto: options.onto,
     timeoutMs: settings.timeoutMs,
+    times: settings.timeoutMs
+      ? undefined
+      : await StageTimes.open(
+          watching.witnesses && cacheDir(settings, 'inputs'),
+          jobOf(plan),
+          settings.hangMs,
+          options.warn,
+        ),
+    advisers: plan.preset.advisers,
     repeatSeconds: settings.repeatMs / 1000,
     namedTests: shortcuts.namedTests,
     ...watching,

@@ -7,10 +7,12 @@ export interface Work {
   commits: CommitInfo[];
   task: Task;
   benchmarks: boolean;
+  /** The others are left to other jobs. */
+  configuration?: string;
 }
 
 /** Contiguous, because neighbouring commits share most of their builds. Sizes differ by at most one. */
-export function shareOf<T>(items: T[], { index, total }: { index: number; total: number }): T[] {
+function shareOf<T>(items: T[], { index, total }: { index: number; total: number }): T[] {
   const edge = (shards: number) => Math.ceil((items.length * shards) / total);
   return items.slice(edge(index - 1), edge(index));
 }

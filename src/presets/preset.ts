@@ -8,6 +8,8 @@ import type { Env } from '../process/capture.ts';
 import type { StageName } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Project } from './project.ts';
+import type { Advisers } from '../diagnose/advice.ts';
+import type { RawOptions } from '../settings/options.ts';
 
 export type StageDefaults = Partial<Record<StageName, Partial<Omit<Stage, 'name'>>>>;
 
@@ -31,6 +33,10 @@ export interface Shortcuts {
   incrementalRule?: ResumeRule;
   /** The stages that write nothing outside their tree, and so can run for the next commit beside this one. */
   runsAhead?: 'configure' | 'build';
+  /** A build runs just the same after it is moved to another path. */
+  isMovable?: boolean;
+  /** The configure stage ends with a make that is safe to run in parallel. */
+  configuresWithMake?: boolean;
   /** Configure's compiler runs are not worth caching, and the build has no precompiled header. */
   plainCompiles?: boolean;
 }
@@ -56,4 +62,10 @@ export interface Preset {
   /** What to do when a dependency is missing. */
   installAdvice?: string;
   shortcuts?(recipe: Recipe): Shortcuts;
+  /** For the project's own checks. */
+  advisers?: Advisers;
+  /** What a commit that changes these paths is likely to cost, from 0 to 1. */
+  costOf?(paths: string[]): number;
+  /** What `init` adds: configurations, and the Debian packages that a build needs. */
+  setUp?: { configurations: Record<string, RawOptions>; packages: string[] };
 }

@@ -1,10 +1,12 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, fstatSync } from 'node:fs';
 import { execa, type Options } from 'execa';
 import { errorCode, UserError } from '../input/errors.ts';
 import type { Env } from './capture.ts';
 
 export type Ending =
-  { kind: 'exited'; code: number } | { kind: 'killed'; signal: string } | { kind: 'timed-out' };
+  | { kind: 'exited'; code: number }
+  | { kind: 'killed'; signal: string }
+  | { kind: 'timed-out'; silentMs?: number };
 
 export interface GroupOptions {
   cwd: string;
@@ -13,6 +15,8 @@ export interface GroupOptions {
   logFile: string;
   input?: Buffer;
   timeoutMs?: number;
+  /** It also times out when the log does not grow for this long. */
+  silenceMs?: number;
   signal?: AbortSignal;
 }
 
@@ -28,6 +32,22 @@ function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
   } catch (error) {
     if (errorCode(error) !== 'ESRCH' && errorCode(error) !== 'EPERM') throw error;
   }
+}
+
+function whenSilent(log: number, silenceMs: number, then: () => void): NodeJS.Timeout {
+  let [size, since] = [-1, 0];
+  const timer = setInterval(
+    () => {
+      const now = fstatSync(log).size;
+      if (now !== size) [size, since] = [now, performance.now()];
+      else if (performance.now() - since >= silenceMs) {
+        clearInterval(timer);
+        then();
+      }
+    },
+    Math.min(5000, silenceMs / 4),
+  );
+  return timer;
 }
 
 /** Runs a command in a process group of its own, none of which outlives the call. Throws when aborted. */
@@ -56,11 +76,15 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
     };
     options.signal?.addEventListener('abort', stop);
     deadline?.addEventListener('abort', stop);
+    const silence = new AbortController();
+    silence.signal.addEventListener('abort', stop);
+    if (options.silenceMs) timers.push(whenSilent(log, options.silenceMs, () => silence.abort()));
     const result = await child;
     deadline?.removeEventListener('abort', stop);
 
     options.signal?.throwIfAborted();
     if (deadline?.aborted) return { kind: 'timed-out' };
+    if (silence.signal.aborted) return { kind: 'timed-out', silentMs: options.silenceMs };
     if (result.signal) return { kind: 'killed', signal: result.signal };
     if (result.exitCode === undefined) throw new UserError(`Cannot start a command: ${result.message ?? ''}`);
     return { kind: 'exited', code: result.exitCode };
@@ -81,6 +105,9 @@ export function exitCode(ending: Ending): number | undefined {
 }
 
 export function describeEnding(ending: Ending): string {
-  if (ending.kind === 'timed-out') return 'timed out';
+  if (ending.kind === 'timed-out')
+    return ending.silentMs
+      ? `timed out after ${Math.round(ending.silentMs / 1000)} s without output (if that is no hang, set hang-time or timeout)`
+      : 'timed out';
   return ending.kind === 'killed' ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }

@@ -2,7 +2,7 @@ import type { Place } from '../git/diff.ts';
 import { oneLine, printable } from '../input/text.ts';
 import { changedBenchmarks, changeText, deltaText, sinceText } from './benchmark-view.ts';
 import type { Report } from './schema.ts';
-import { advice, blameList } from './blame-view.ts';
+import { advice, blameList, underText } from './blame-view.ts';
 import { messageText, placeText } from './score-view.ts';
 import { shortId } from './verdict.ts';
 
@@ -39,9 +39,11 @@ export function annotate(report: Report): Annotated {
   const unplaced: string[] = [];
   for (const breakage of blameList(report).flatMap((blame) => blame.breakages)) {
     breakage.findings.forEach((finding, rank) => {
-      const title = breakage.onBase ? 'Already fails on base' : `Fails at ${name(finding.commit)}`;
+      const title =
+        (breakage.onBase ? 'Already fails on base' : `Fails at ${name(finding.commit)}`) +
+        underText(breakage);
       const message = printable(`${messageText(finding)}\n${advice(report, breakage, name)}`).trim();
-      const level = breakage.onBase ? 'notice' : 'failure';
+      const level = breakage.onBase || breakage.excuse ? 'notice' : 'failure';
       if (finding.atHead) placed.push({ ...finding.atHead, level, title, message, rank });
       else unplaced.push(oneLine([title, placeText(finding), message].filter(Boolean).join(': ')));
     });

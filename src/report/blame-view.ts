@@ -1,11 +1,16 @@
-import { knownResults, allRows, traceFailures, type TracedFailure } from './failures.ts';
+import { traceFailures, type TracedFailure } from './failures.ts';
+import { knownResults, allRows, lastCommit } from './rows.ts';
 import { oddityOf } from './flaky-view.ts';
 import type { CommitResult, Finding, Remedy, Report, StageName } from './schema.ts';
 import { findingKey } from './symptoms.ts';
+import { FIXUP } from '../git/autosquash.ts';
+import { underEach } from './configurations.ts';
+import { excuses, type Excuse } from './excuses.ts';
 
 export interface Breakage extends TracedFailure {
   /** What fails, when it is not a test file. */
   title: string;
+  excuse?: Excuse;
   /** The first result to show it. */
   shownBy: CommitResult;
   /** Each distinct finding, with the first commit that has it. */
@@ -25,8 +30,12 @@ const TITLES: Record<StageName, string> = {
   test: 'The tests fail',
 };
 
-function breakageOf(failure: TracedFailure, results: Map<string, CommitResult>): Breakage[] {
-  const rows = failure.commits.flatMap((commit) => results.get(commit) ?? []);
+function breakageOf(
+  failure: TracedFailure,
+  results: Map<string, CommitResult> | undefined,
+  excuse?: Excuse,
+): Breakage[] {
+  const rows = failure.commits.flatMap((commit) => results?.get(commit) ?? []);
   const [shownBy] = rows;
   if (!shownBy) return [];
   const isItsOwn = (finding: Finding): boolean =>
@@ -43,27 +52,31 @@ function breakageOf(failure: TracedFailure, results: Map<string, CommitResult>):
       if (!findings.has(findingKey(finding))) findings.set(findingKey(finding), { ...finding, commit });
   const timeout = failure.symptoms[0]?.timeout && `The ${failure.stage} stage timed out`;
   const title = timeout || (shownBy.conflicts ? 'Conflicts with the base' : TITLES[failure.stage]);
-  return [{ ...failure, title, shownBy, findings: [...findings.values()] }];
+  return [{ ...failure, title, excuse, shownBy, findings: [...findings.values()] }];
 }
 
-function headingOf({ onBase, maybeOnBase, culprit }: TracedFailure): string {
+function headingOf({ onBase, maybeOnBase, culprit }: TracedFailure, excuse?: Excuse): string {
   if (onBase) return 'Already fails on base';
   if (maybeOnBase) return 'Fails on base too, and the logs cannot tell whether in the same way';
+  if (excuse === 'allowed') return 'Allowed to fail from';
   return culprit ? 'Broken by' : 'First seen at';
 }
 
 /** The failures, grouped by the commit to mend; those of the base come last. */
 export function blameList(report: Report): Blame[] {
-  const results = knownResults(report);
+  const results = new Map(underEach(report).map((each) => [each.name, knownResults(each.report)]));
+  const failures = traceFailures(report);
+  const excuseOf = excuses(report, failures);
   const rows = allRows(report);
   const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
   const placeOf = ({ onBase, maybeOnBase, culprit, commits }: TracedFailure): number =>
     onBase || maybeOnBase ? rows.length : (positions.get(culprit ?? commits[0] ?? '') ?? 0);
   const blames = new Map<string, Blame>();
-  for (const failure of traceFailures(report).sort((a, b) => placeOf(a) - placeOf(b))) {
-    const [heading, place] = [headingOf(failure), placeOf(failure)];
+  for (const failure of failures.toSorted((a, b) => placeOf(a) - placeOf(b))) {
+    const excuse = excuseOf(failure);
+    const [heading, place] = [headingOf(failure, excuse), placeOf(failure)];
     const blame = blames.get(`${heading} ${place}`) ?? { heading, commit: rows[place], breakages: [] };
-    blame.breakages.push(...breakageOf(failure, results));
+    blame.breakages.push(...breakageOf(failure, results.get(failure.configurations?.[0]), excuse));
     blames.set(`${heading} ${place}`, blame);
   }
   return [...blames.values()];
@@ -71,6 +84,10 @@ export function blameList(report: Report): Blame[] {
 
 export const listed = (words: string[]): string =>
   [words.slice(0, -1).join(', '), words.at(-1)].filter(Boolean).join(' and ');
+
+/** A configuration's name is safe wherever it stands. */
+export const underText = ({ configurations }: TracedFailure): string =>
+  configurations ? ` under ${listed(configurations)}` : '';
 
 const EVASIONS = { deleted: 'deletes', renamed: 'renames', removed: 'removes or renames', skipped: 'skips' };
 const OBSTACLES = {
@@ -100,14 +117,20 @@ function remedyText(
 
 /** What is known of a failure's end, and what to do. `name` shows a commit's id. Holds no user's text. */
 export function advice(report: Report, breakage: Breakage, name: (commit: string) => string): string {
-  const { mendedBy, commits, remedy, renamed, shownBy, test } = breakage;
+  const { mendedBy, commits, remedy, renamed, shownBy, test, excuse } = breakage;
+  const isFixup =
+    !report.squashed && FIXUP.test(allRows(report).find(({ commit }) => commit === mendedBy)?.subject ?? '');
   // Without a remedy nobody has looked whether that commit only took the test away.
   const mended =
     mendedBy && (remedy ? remedyText(remedy, mendedBy, name) : `No longer fails at ${name(mendedBy)}.`);
   return [
     oddityOf(shownBy, test),
     renamed && `${name(renamed.commit)} renames the test, which goes on failing.`,
-    mended ?? (commits.includes(report.head) && 'Still fails at head.'),
+    mended ?? (commits.includes(lastCommit(report)) && 'Still fails at head.'),
+    isFixup &&
+      !excuse &&
+      'That is a fixup commit: --autosquash tests the commits as they will be once it is squashed.',
+    typeof excuse === 'object' && `Accepted by ${excuse.user}.`,
   ]
     .filter(Boolean)
     .join(' ');

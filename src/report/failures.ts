@@ -1,7 +1,9 @@
 import { z } from 'zod';
-import { repeatsOf } from './flaky-view.ts';
-import { remedySchema, STAGES, untested, type CommitResult, type Report } from './schema.ts';
-import { isNameless, keyOf, provesAbsent, symptomsOf, type Symptom } from './symptoms.ts';
+import { underEach } from './configurations.ts';
+import { allRows } from './rows.ts';
+import { remedySchema, STAGES, type Report } from './schema.ts';
+import type { Symptom } from './symptoms.ts';
+import { trailsOf, type Trail } from './tracer.ts';
 
 /** A test file, or else a stage, that one commit breaks. */
 export const failureSchema = z.object({
@@ -25,6 +27,7 @@ export const failureSchema = z.object({
     .boolean()
     .describe('A commit on the way could not show it, so it may have been mended earlier.'),
   remedy: remedySchema.optional(),
+  configurations: z.array(z.string()).optional().describe('Those under which it shows.'),
 });
 
 export type Failure = z.infer<typeof failureSchema>;
@@ -33,136 +36,6 @@ export interface TracedFailure extends Failure {
   symptoms: Symptom[];
   /** Every commit at which one of the symptoms ends. */
   menders: string[];
-}
-
-/** One symptom, over a stretch of commits. */
-interface Trail extends Omit<Failure, 'stage' | 'test'> {
-  symptom: Symptom;
-}
-/** By key: what a commit shows, or may still have. A symptom's file is as that commit names it. */
-type Open = Map<string, { symptom: Symptom; trails: Trail[] }>;
-
-/** A row for each commit of the range, also in a report that examined only some. */
-export function allRows(report: Report): CommitResult[] {
-  const results = new Map(report.commits.map((result) => [result.commit, result]));
-  return report.plan?.map((info) => results.get(info.commit) ?? untested(info)) ?? report.commits;
-}
-
-/** Every commit that has a result, within the range or outside it. */
-export function knownResults({ commits, baseResult, comparedWith = [] }: Report): Map<string, CommitResult> {
-  const all = [...comparedWith, ...(baseResult ? [baseResult] : []), ...commits];
-  return new Map(all.filter(({ status }) => status !== 'untested').map((result) => [result.commit, result]));
-}
-
-/** Where no reader knows the tool, only one and the same error text shows one and the same failure. */
-function sameText(a: CommitResult, b: CommitResult): boolean {
-  const text = ({ firstError, log }: CommitResult) =>
-    [firstError, log].join('\n').replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, '');
-  return a.firstError !== undefined && text(a) === text(b);
-}
-
-const ROWS_COMPARED = 10;
-
-class Tracer {
-  readonly trails: Trail[] = [];
-  private readonly known: Map<string, CommitResult>;
-  private readonly openAt = new Map<string, Open>();
-  private readonly shown = new Map<string, Map<string, Symptom>>();
-  /** For each symptom, some of the commits that show it. */
-  private readonly shownBy = new Map<string, string[]>();
-  private readonly origins = new Map<Trail, CommitResult>();
-
-  constructor(report: Report) {
-    this.known = knownResults(report);
-    for (const [commit, result] of this.known) {
-      const symptoms = new Map(symptomsOf(result).map((symptom) => [keyOf(symptom), symptom]));
-      this.shown.set(commit, symptoms);
-      for (const key of symptoms.keys())
-        this.shownBy.set(key, [...(this.shownBy.get(key) ?? []), commit].slice(0, ROWS_COMPARED));
-    }
-    for (const row of allRows(report)) this.visit(this.known.get(row.commit) ?? row);
-  }
-
-  private clears(commit: string, symptom: Symptom): boolean {
-    const result = this.known.get(commit);
-    const own = [...(this.shown.get(commit) ?? [])];
-    const cannotHide = () =>
-      !own.some(([, each]) => isNameless(each)) &&
-      (this.shownBy.get(keyOf(symptom)) ?? []).some((other) =>
-        own.every(([key]) => this.shown.get(other)?.has(key)),
-      );
-    return result !== undefined && provesAbsent(result, symptom, cannotHide);
-  }
-
-  private begin(symptom: Symptom, origin: Pick<Trail, 'onBase' | 'mayBeOlder'>): Trail {
-    const trail = { symptom, commits: [], uncertain: false, ...origin };
-    this.trails.push(trail);
-    return trail;
-  }
-
-  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
-  private openOf(commit: string): Open {
-    let open = this.openAt.get(commit);
-    if (open) return open;
-    this.openAt.set(commit, (open = new Map() as Open));
-    const result = this.known.get(commit);
-    for (const [key, symptom] of this.shown.get(commit) ?? []) {
-      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
-      if (result && isNameless(symptom)) this.origins.set(trail, result);
-      open.set(key, { symptom, trails: [trail] });
-    }
-    return open;
-  }
-
-  private inherit({ commit, parents, newTests = [] }: CommitResult): Open {
-    const open: Open = new Map();
-    for (const { symptom: before, trails } of parents.flatMap((parent) => [
-      ...this.openOf(parent).values(),
-    ])) {
-      const test = newTests.find(({ was }) => was !== undefined && was === before.test)?.test;
-      if (test) for (const trail of trails) trail.renamed = { commit, test };
-      const symptom = test ? { ...before, test } : before;
-      open.set(keyOf(symptom), {
-        symptom,
-        trails: [...new Set([...(open.get(keyOf(symptom))?.trails ?? []), ...trails])],
-      });
-    }
-    return open;
-  }
-
-  private visit(result: CommitResult): void {
-    const { commit, parents, newTests = [] } = result;
-    const open = this.inherit(result);
-    const shown = this.shown.get(commit) ?? new Map<string, Symptom>();
-    for (const [key, { symptom, trails }] of open) {
-      if (shown.has(key)) continue;
-      const isGone = this.clears(commit, symptom);
-      if (isGone) open.delete(key);
-      for (const trail of trails) {
-        if (isGone) trail.mendedBy ??= commit;
-        else if (!trail.mendedBy) trail.uncertain = true;
-      }
-    }
-
-    for (const [key, symptom] of shown) {
-      const added = newTests.find(({ test }) => test === symptom.test);
-      const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = (added && !added.was) || parents.every((parent) => this.clears(parent, before));
-      // A parent that was seen to have a race has only passed by luck.
-      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== undefined;
-      const trails = open.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
-      open.set(key, { symptom, trails });
-      for (const trail of trails) {
-        const origin = this.origins.get(trail);
-        if (origin && !sameText(origin, result))
-          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
-        trail.commits.push(commit);
-        trail.uncertain = false;
-        delete trail.mendedBy;
-      }
-    }
-    this.openAt.set(commit, open);
-  }
 }
 
 function joinTrails(trails: Trail[], inOrder: (commits: string[]) => string[]): TracedFailure[] {
@@ -210,13 +83,12 @@ function withRemedy(
   return { ...failure, ...(culprit && { culprit }), ...(holds && { remedy }) };
 }
 
-/** Follows each failure along the history, from the commit that brings it to the one that mends it. */
-export function traceFailures(report: Report): TracedFailure[] {
+function traceOne(report: Report): TracedFailure[] {
   const positions = new Map(allRows(report).map(({ commit }, at) => [commit, at]));
   const inOrder = (commits: string[]) =>
     [...new Set(commits)].sort((a, b) => (positions.get(a) ?? 0) - (positions.get(b) ?? 0));
   const groups = new Map<string, Trail[]>();
-  for (const trail of new Tracer(report).trails.filter(({ commits }) => commits.length > 0)) {
+  for (const trail of trailsOf(report).filter(({ commits }) => commits.length > 0)) {
     const { stage, test, timeout } = trail.symptom;
     const key = JSON.stringify([stage, test, timeout, trail.commits[0], trail.onBase]);
     groups.set(key, [...(groups.get(key) ?? []), trail]);
@@ -224,6 +96,19 @@ export function traceFailures(report: Report): TracedFailure[] {
   return [...groups.values()]
     .flatMap((trails) => joinTrails(trails, inOrder))
     .map((failure) => withRemedy(failure, report, positions));
+}
+
+/** Follows each failure along the history, from the commit that brings it to the one that mends it. */
+export function traceFailures(report: Report): TracedFailure[] {
+  if (!report.configurations) return traceOne(report);
+  const alike = new Map<string, TracedFailure>();
+  for (const { name = '', report: part } of underEach(report)) {
+    for (const failure of traceOne(part)) {
+      const key = JSON.stringify(failure);
+      alike.set(key, { ...failure, configurations: [...(alike.get(key)?.configurations ?? []), name] });
+    }
+  }
+  return [...alike.values()];
 }
 
 /** The failed commits that fail in no way that the base does not. */

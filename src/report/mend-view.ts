@@ -1,5 +1,5 @@
 import { oneLine, plural } from '../input/text.ts';
-import { allRows } from './failures.ts';
+import { allRows } from './rows.ts';
 import type { MendPlan, Report } from './schema.ts';
 
 /** The plan, if it places each commit of the range once and no other. A fork's report may hold anything. */
@@ -47,6 +47,7 @@ export const mendedReport = (plan: MendPlan, report: Report): Report => ({
   ...report,
   commits: plan.commits,
   plan: undefined,
+  configurations: undefined,
   baseResult: undefined,
   comparedWith: undefined,
 });

@@ -1,9 +1,10 @@
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
-import { allRows } from './failures.ts';
+import { allRows } from './rows.ts';
 import { withEvidence } from './symptoms.ts';
 import { untested, type CommitResult, type Report } from './schema.ts';
+import { asConfiguration, underEach, withConfigurations } from './configurations.ts';
 
 /** When a shard ran twice and its results differ, the worse one stands. */
 const SEVERITY: CommitResult['status'][] = ['untested', 'passed', 'skipped', 'failed'];
@@ -48,8 +49,7 @@ function mergeTiming(reports: Report[]): Report['timing'] {
   );
 }
 
-/** One report for the whole range. What no shard brought is untested. */
-export function mergeReports(reports: Report[]): Report {
+function mergeParts(reports: Report[]): Report {
   const [first, ...others] = reports;
   if (!first) throw new UserError('There are no reports to merge.');
   if (!others.every((other) => sameRange(first, other))) {
@@ -88,6 +88,23 @@ export function mergeReports(reports: Report[]): Report {
   };
 }
 
+/** Applies `combine` to the reports, and then to what they say under each configuration. */
+function underEachName(reports: Report[], combine: (reports: Report[]) => Report): Report {
+  const parts = reports.flatMap(underEach);
+  const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
+  const partsOf = (name: string) => parts.flatMap((part) => (part.name === name ? part.report : []));
+  const whole = combine(reports);
+  return names.length > 0
+    ? withConfigurations(
+        whole,
+        names.map((name) => asConfiguration(name, combine(partsOf(name)))),
+      )
+    : whole;
+}
+
+/** One report for the whole range. What no shard brought is untested. */
+export const mergeReports = (reports: Report[]): Report => underEachName(reports, mergeParts);
+
 /** The part of a range's work that a run is to do. */
 export interface Scope {
   positions: number[];
@@ -97,9 +114,11 @@ export interface Scope {
 /** Forgets what a re-run is about to replace, so that if the re-run is lost, the old result does not stand in. */
 export function withoutScope(report: Report, scope: Scope): Report {
   const positions = new Set(scope.positions);
+  const forget = (rows: CommitResult[]) => rows.map((row, at) => (positions.has(at) ? untested(row) : row));
   return {
     ...report,
-    commits: report.commits.map((row, at) => (positions.has(at) ? untested(row) : row)),
+    commits: forget(report.commits),
+    configurations: report.configurations?.map((each) => ({ ...each, commits: forget(each.commits) })),
     // The old counts stay, or asking for a few benchmarks would erase a regression in another.
     ...(scope.benchmarks && { warnings: [] }),
   };
@@ -131,9 +150,7 @@ function overlayBenchmarks(earlier: Measured, later: Measured): Measured {
   return { ...main(later), benchmarks: [...rows.values()].slice(0, LIMITS.benchmarks), aside: earlier.aside };
 }
 
-/** A merged re-run's results over those of the attempt before. */
-export function overlay(earlier: Report, later: Report): Report {
-  if (!sameRange(earlier, later)) return later;
+function overlayPart(earlier: Report, later: Report): Report {
   const commits = later.commits.map((row, at) =>
     row.status === 'untested' ? (earlier.commits[at] ?? row) : row,
   );
@@ -160,3 +177,7 @@ export function overlay(earlier: Report, later: Report): Report {
     warnings: distinct([...later.warnings, ...(measured ? [] : earlier.warnings)]).slice(0, LIMITS.warnings),
   };
 }
+
+/** A merged re-run's results over those of the attempt before. */
+export const overlay = (earlier: Report, later: Report): Report =>
+  sameRange(earlier, later) ? underEachName([earlier, later], (parts) => parts.reduce(overlayPart)) : later;

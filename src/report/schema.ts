@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { FULL_ID } from '../git/ids.ts';
 import { LIMITS } from '../input/limits.ts';
 import { perCounter } from './counters.ts';
+import { CONFIGURATION_NAME } from '../input/values.ts';
 
 export const REPORT_VERSION = 1;
 export const STAGES = ['configure', 'build', 'test'] as const;
@@ -18,6 +19,7 @@ const lineNumber = z
 const seconds = z.number().min(0).max(1e9);
 const count = z.number().min(-1e18).max(1e18);
 const fileCount = z.int().min(0).max(1e9);
+const configurationName = z.string().regex(CONFIGURATION_NAME);
 const place = z.object({ path: text, line: lineNumber });
 
 const finding = z.object({
@@ -26,6 +28,8 @@ const finding = z.object({
   message: text,
   test: text.optional().describe('The test file that failed.'),
   name: text.optional().describe('The test or assertion within that file.'),
+  got: text.optional().describe('The value that a failed assertion met.'),
+  expected: text.optional(),
   vague: z.boolean().optional().describe('It says that something failed, and not what.'),
   atHead: place.optional().describe('Where the line is at head; absent when it is gone.'),
 });
@@ -50,6 +54,12 @@ const commitResult = commitInfo.extend({
   cached: z.boolean(),
   findings: z.array(finding).max(LIMITS.findingsPerCommit),
   failedTests: z.array(text).max(LIMITS.failedTestsPerCommit),
+  allowedTests: z
+    .array(text)
+    .max(LIMITS.failedTestsPerCommit)
+    .optional()
+    .describe('Those of failedTests that allow-failure lets fail here.'),
+  configuration: configurationName.optional().describe('The configuration under which it does worst.'),
   testsCutShort: z.boolean().optional().describe('Files that are not listed as failed may not have run.'),
   restNotRun: z.boolean().optional().describe('A few test files settled it, and the rest was not run.'),
   clearedTests: z
@@ -193,6 +203,24 @@ const timedTest = z.object({
 const benchmarks = z.array(benchmark).max(LIMITS.benchmarks);
 const benchBase = z.object({ commit: id, name: text });
 
+const results = z.array(commitResult).max(LIMITS.commits);
+const remedies = z.array(remedySchema).max(LIMITS.commits);
+const underConfiguration = z.object({
+  name: configurationName,
+  commits: results,
+  baseResult: commitResult.optional(),
+  comparedWith: results.optional(),
+  remedies: remedies.optional(),
+});
+
+export const acceptanceSchema = z.object({
+  user: z.string().regex(/^[\w-]{1,60}$/),
+  failures: z
+    .record(z.string().max(64), fileCount)
+    .describe('For a digest of each way of failing, the commits that show it.'),
+  regressions: z.array(z.object({ name: text, percent: count })).max(LIMITS.benchmarks),
+});
+
 export const reportSchema = z.object({
   version: z.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -200,23 +228,32 @@ export const reportSchema = z.object({
   onto: id.optional().describe('Each commit was tested as merged with this one.'),
   release: text.optional().describe('The release that the base builds on.'),
   idWidth: z.int().min(7).max(64),
-  commits: z.array(commitResult).max(LIMITS.commits).describe('Oldest first.'),
+  commits: results.describe('Oldest first. With configurations, the worst result of each.'),
+  configurations: z
+    .array(underConfiguration)
+    .max(LIMITS.configurations)
+    .optional()
+    .describe('The results under each configuration.'),
+  squashed: z
+    .array(z.object({ commit: id, into: id }))
+    .max(LIMITS.commits)
+    .optional()
+    .describe('With autosquash: the commits that have no row, since they are tested as part of another.'),
+  accepted: z
+    .array(acceptanceSchema)
+    .max(LIMITS.acceptances)
+    .optional()
+    .describe('What "/each-commit accept" has recorded.'),
   plan: z
     .array(commitInfo)
     .max(LIMITS.commits)
     .optional()
     .describe('The whole range, when commits is a part.'),
   baseResult: commitResult.optional().describe('Examined when a failure may be older than the range.'),
-  comparedWith: z
-    .array(commitResult)
-    .max(LIMITS.commits)
+  comparedWith: results
     .optional()
     .describe('Other commits that were examined, such as a parent in another shard.'),
-  remedies: z
-    .array(remedySchema)
-    .max(LIMITS.commits)
-    .optional()
-    .describe('What was tried to mend each failure.'),
+  remedies: remedies.optional().describe('What was tried to mend each failure.'),
   mend: mendPlan.optional().describe('A plan for git rebase -i.'),
   mendRefusal: longText.optional().describe('Why mend has no plan.'),
   bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
@@ -244,6 +281,8 @@ export const reportSchema = z.object({
 
 export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
+export type UnderConfiguration = z.infer<typeof underConfiguration>;
+export type Acceptance = z.infer<typeof acceptanceSchema>;
 export type Finding = z.infer<typeof finding>;
 export type Repeats = z.infer<typeof repeats>;
 export type Remedy = z.infer<typeof remedySchema>;

@@ -1,6 +1,7 @@
-import { plural } from '../input/text.ts';
+import { plural, clip } from '../input/text.ts';
 import { flakesOf } from './flaky-view.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
+import { isAllowed, underEach } from './configurations.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
 
@@ -17,18 +18,49 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   if (name !== 'test') return { mark, detail: '' };
   if (result.noTests) return { mark, detail: 'no tests' };
   const flaky = mark === 'passed' ? flakesOf(result).length : 0;
-  const count = files > 0 ? plural(files, 'file') : flaky > 0 ? `${flaky} flaky` : '';
+  const allowed = isAllowed(result) ? ' (allowed)' : '';
+  const count = files > 0 ? plural(files, 'file') + allowed : flaky > 0 ? `${flaky} flaky` : '';
   return {
     mark,
     detail: [`${count}${result.restNotRun ? '†' : ''}`, reuseText(result)].filter(Boolean).join(', '),
   };
 }
 
+/** What a configuration's cell says: the stage that decided. */
+export function configurationCell(result: CommitResult | undefined): { mark: Mark; detail: string } {
+  if (!result || result.status === 'untested') return { mark: 'none', detail: 'untested' };
+  const stage = result.noTests ? 'test' : (result.stages.at(-1)?.name ?? 'configure');
+  const { mark, detail } = stageCell(result, stage);
+  if (result.status === 'passed') return { mark: 'passed', detail };
+  return { mark, detail: [stage, detail].filter(Boolean).join(': ') };
+}
+
+/** For each configuration that this report has tested, its results by commit. */
+export const configurationColumns = ({ configurations = [] }: Report) =>
+  configurations
+    .filter(({ commits }) => commits.length > 0)
+    .map(({ name, commits }) => ({ name, results: new Map(commits.map((row) => [row.commit, row])) }));
+
+export const totalTimeText = (
+  row: CommitResult,
+  columns: ReturnType<typeof configurationColumns>,
+): string => {
+  const fresh = columns
+    .flatMap(({ results }) => results.get(row.commit) ?? [])
+    .filter(({ cached }) => !cached);
+  return timeText(
+    fresh.length > 0 ? { ...row, cached: false, stages: fresh.flatMap(({ stages }) => stages) } : row,
+  );
+};
+
 /** What the table's marks mean, for those that it has. */
-export function scoreLegend({ commits }: Report): string[] {
+export function scoreLegend(report: Report): string[] {
+  const commits = underEach(report).flatMap((each) => each.report.commits);
   return [
     commits.some(({ restNotRun }) => restNotRun) &&
       '† This failure settled the score, so the rest of the tests was not run; all-failures runs it.',
+    report.squashed &&
+      `Tested as git rebase --autosquash would leave them, with ${plural(report.squashed.length, 'commit')} squashed.`,
     commits.some(reuseText) &&
       'A reused test file passed on another commit, and nothing that it read there is different here.',
     commits.some(({ incremental }) => incremental) &&
@@ -62,5 +94,10 @@ export function placeText({ path, line }: Pick<Finding, 'path' | 'line'>): strin
 }
 
 /** A finding's message, after the name of its test unless it says that already. */
-export const messageText = ({ name, message }: Finding): string =>
-  name && !message.includes(name) ? `${name}: ${message}` : message;
+export function messageText({ name, message, got, expected }: Finding): string {
+  const values =
+    got !== undefined && expected !== undefined
+      ? `: got ${clip(got, 80)}, expected ${clip(expected, 80)}`
+      : '';
+  return (name && !message.includes(name) ? `${name}: ${message}` : message) + values;
+}

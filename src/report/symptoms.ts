@@ -99,6 +99,7 @@ export function withEvidence(result: CommitResult, more: CommitResult): CommitRe
       LIMITS.findingsPerCommit,
     ),
     clearedTests: union(result.clearedTests, more.clearedTests).filter((test) => !failedTests.includes(test)),
+    ...(more.allowedTests && { allowedTests: union(result.allowedTests, more.allowedTests) }),
     ...(more.newTests && {
       newTests: union(
         result.newTests,

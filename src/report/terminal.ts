@@ -10,7 +10,7 @@ import {
   perfLegend,
   sinceText,
 } from './benchmark-view.ts';
-import { advice, blameList } from './blame-view.ts';
+import { advice, blameList, underText } from './blame-view.ts';
 import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from './mend-view.ts';
 import { clipToWidth, columns, fitColumns, widthOf } from './columns.ts';
 import { STAGES, type Benchmark, type CommitResult, type Report, type StageName } from './schema.ts';
@@ -20,7 +20,9 @@ import {
   scoreLegend,
   scoreText,
   stageCell,
-  timeText,
+  configurationCell,
+  configurationColumns,
+  totalTimeText,
   type Mark,
 } from './score-view.ts';
 import { notableTests, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from './timing-view.ts';
@@ -43,17 +45,26 @@ function scores(report: Report, colours: Colours, width: number): string[] {
     const { mark, detail } = stageCell(result, stage);
     return marks[mark](detail);
   };
+  const configurations = configurationColumns(report);
+  const titles =
+    configurations.length > 0 ? configurations.map(({ name }) => name) : ['Configure', 'Build', 'Test'];
+  const cellsOf = (result: CommitResult): string[] =>
+    configurations.length > 0
+      ? configurations
+          .map(({ results }) => configurationCell(results.get(result.commit)))
+          .map(({ mark, detail }) => marks[mark](detail))
+      : STAGES.map((stage) => cell(result, stage));
   const wide = (subjectWidth: number) => {
     const rows = report.commits.map((result) => [
       shortId(report, result.commit),
       clipToWidth(oneLine(result.subject), subjectWidth),
-      ...STAGES.map((stage) => cell(result, stage)),
+      ...cellsOf(result),
       scoreText(result),
-      timeText(result),
+      totalTimeText(result, configurations),
     ]);
     return columns(
-      [['Commit', 'Subject', 'Configure', 'Build', 'Test', 'Score', 'Time'].map(colours.bold), ...rows],
-      [5, 6],
+      [['Commit', 'Subject', ...titles, 'Score', 'Time'].map(colours.bold), ...rows],
+      [titles.length + 2, titles.length + 3],
     );
   };
   // Only the stage that decided.
@@ -92,8 +103,8 @@ function failures(report: Report, colours: Colours): string[][] {
         ? [shownBy.reason ?? '', ...(shownBy.firstError?.split('\n') ?? logEnd)]
         : found.slice(0, LINES_SHOWN);
       return [
-        `  ${test === undefined ? title : `${oneLine(test)} fails`}. ${advice(report, breakage, name)}`.trimEnd(),
-        ...details.map((line) => `    ${clip(oneLine(line), 200)}`),
+        `  ${test === undefined ? title : `${oneLine(test)} fails`}${underText(breakage)}. ${advice(report, breakage, name)}`.trimEnd(),
+        ...details.map((line) => `    ${clip(oneLine(line), 400)}`),
       ];
     }),
   ]);

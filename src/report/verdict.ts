@@ -3,6 +3,9 @@ import { blameless } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
 import type { Benchmark, CommitResult, Report } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
+import { isAllowed, underEach } from './configurations.ts';
+import { accepterOf, excusedCommits } from './excuses.ts';
+import { lastCommit } from './rows.ts';
 
 /** `inconclusive`: nothing failed, but a commit said it cannot be tested, or a benchmark needs a look. */
 export const OUTCOMES = ['passed', 'inconclusive', 'failed', 'incomplete'] as const;
@@ -20,7 +23,7 @@ export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][])
 
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
-  const regressed = withVerdict(report, 'regressed');
+  const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each));
   const errors = withVerdict(report, 'error');
   const brokenByHead = errors.filter((benchmark) => benchmark.base && !benchmark.head);
 
@@ -35,11 +38,11 @@ export function outcomeOf(report: Report): Outcome {
     (timing === 'done' && !report.timing?.tests.some(({ base, head }) => base.length * head.length > 0));
 
   if (report.incomplete) return 'incomplete';
-  if (withStatus(report, 'failed').length > 0) return 'failed';
+  if (withStatus(report, 'failed').length > excusedCommits(report).size) return 'failed';
   if (report.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return 'failed';
   if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
     return 'incomplete';
-  if (withStatus(report, 'skipped').some(({ commit }) => commit === report.head)) return 'incomplete';
+  if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
   if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
   return skipped + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0
@@ -68,13 +71,17 @@ function commitsVerdict(report: Report): string {
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ''})`;
   }
 
-  const inherited = blameless(report).size;
-  const unknown = total - passed.length - failed;
-  const [count, verb] = failed > 0 ? [failed, 'fail'] : [passed.length, 'pass'];
-  const ending = count !== 1 ? '' : failed > 0 ? 's' : 'es';
+  const excused = excusedCommits(report);
+  const inherited = [...blameless(report)].filter((commit) => !excused.has(commit)).length;
+  const [unknown, blamed] = [total - passed.length - failed, failed - excused.size];
+  const [count, verb] = blamed > 0 ? [blamed, 'fail'] : [passed.length, 'pass'];
+  const ending = count !== 1 ? '' : blamed > 0 ? 's' : 'es';
+  const kinds = new Set([...excused.values()].map((excuse) => (excuse === 'allowed' ? excuse : 'accepted')));
+  const fail = blamed > 0 ? 'more' : excused.size === 1 ? 'fails' : 'fail';
   return [
     `${count} of ${plural(total, 'commit')} ${verb}${ending}`,
-    inherited > 0 ? ` (${inherited === failed ? '' : `${inherited} `}as the base already does)` : '',
+    inherited > 0 ? ` (${inherited === blamed ? '' : `${inherited} `}as the base already does)` : '',
+    excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(' or ')}` : '',
     unknown > 0 ? `, ${unknown} not tested` : '',
   ].join('');
 }
@@ -82,8 +89,11 @@ function commitsVerdict(report: Report): string {
 function benchmarksVerdict(report: Report): string {
   if (report.benchmarking === 'unfinished') return 'benchmarks not measured';
   if (report.benchmarking !== 'done') return '';
+  const regressed = withVerdict(report, 'regressed');
+  const accepted = regressed.filter((each) => accepterOf(report, each)).length;
   const changes = tally('benchmark', [
-    [withVerdict(report, 'regressed').length, 'regressed'],
+    [regressed.length - accepted, 'regressed'],
+    [accepted, 'regressed as accepted'],
     [withVerdict(report, 'improved').length, 'improved'],
     [withVerdict(report, 'error').length, 'did not run'],
   ]);
@@ -104,7 +114,7 @@ const FLAKY_SHOWN = 10;
 
 function flakyWarnings(report: Report): string[] {
   const rowsByTest = new Map<string, CommitResult[]>();
-  for (const row of report.commits)
+  for (const row of underEach(report).flatMap((each) => each.report.commits))
     for (const test of flakesOf(row)) rowsByTest.set(test, [...(rowsByTest.get(test) ?? []), row]);
   const lines = [...rowsByTest].map(([test, [first, ...others]]) => {
     const where =
@@ -131,12 +141,17 @@ export function warningsOf(report: Report): string[] {
   const withoutTests = report.commits.filter(({ noTests }) => noTests);
   const errors = withVerdict(report, 'error').length;
   const base = report.baseResult;
+  const stopped = report.commits.filter(
+    (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row),
+  );
   return [
     report.incomplete,
     untested.length > 0 && `Not tested: ${name(untested)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     withoutTests.length > 0 &&
       `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    stopped.length > 0 &&
+      `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
     base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',

@@ -9,6 +9,8 @@ import { nearest } from '../input/nearest.ts';
 import { clip, oneLine } from '../input/text.ts';
 import { definitions, type OptionDefinition, type RawOptions } from './options.ts';
 import { parseSettings } from './settings.ts';
+import { STAGE_SETTINGS, withTyped, type Configurations } from './configurations.ts';
+import { CONFIGURATION_NAME } from '../input/values.ts';
 
 export const CONFIG_FILE = '.each-commit.yml';
 const NAMES = [CONFIG_FILE, '.each-commit.yaml'];
@@ -35,17 +37,22 @@ function valueOf({ repeatable, value: placeholder }: OptionDefinition, node: unk
   return textOf(node);
 }
 
-function readEntry({ key, value }: Pair): RawOptions {
-  const typed = isScalar(key) ? String(key.value) : '';
-  const spelt = typed.trim().toLowerCase().replaceAll('_', '-');
+const typedKey = ({ key }: Pair): string => (isScalar(key) ? String(key.value).trim() : '');
+const spelling = (typed: string): string => typed.toLowerCase().replaceAll('_', '-');
+const isEmpty = (node: unknown): boolean => node === null || (isScalar(node) && textOf(node) === '');
+
+function readEntry(pair: Pair): RawOptions {
+  const { value } = pair;
+  const typed = typedKey(pair);
+  const spelt = spelling(typed);
   const option = CONFIG_KEYS.find(({ name }) => name === spelt);
   if (spelt === 'workdir')
     throw new UserError('workdir says where this file is, so it cannot be set here. Use --workdir.');
   if (!option) {
-    const meant = nearest(
-      spelt.replace(/^-+/, ''),
-      CONFIG_KEYS.map(({ name }) => name),
-    );
+    const meant = nearest(spelt.replace(/^-+/, ''), [
+      ...CONFIG_KEYS.map(({ name }) => name),
+      'configurations',
+    ]);
     throw new UserError(`there is no key "${clip(oneLine(typed), 80)}". Did you mean ${meant}?`);
   }
   try {
@@ -53,6 +60,57 @@ function readEntry({ key, value }: Pair): RawOptions {
   } catch (error) {
     throw new UserError(`${option.name} ${messageOf(error)}`);
   }
+}
+
+/** Gives a refusal the line of the pair that it is about. */
+type AtLine = <T>(pair: Pair, work: () => T) => T;
+
+function readOptions(pairs: Pair[], atLine: AtLine, read: (pair: Pair) => RawOptions): RawOptions {
+  const options: RawOptions = {};
+  for (const pair of pairs) {
+    atLine(pair, () => {
+      const entry = read(pair);
+      const [name = ''] = Object.keys(entry);
+      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
+      // These make sense only beside another option, which a flag may give.
+      if (!['end', 'test-files', 'test-files-command'].includes(name)) parseSettings(entry, {});
+      Object.assign(options, entry);
+    });
+  }
+  return options;
+}
+
+function readOverride(pair: Pair): RawOptions {
+  const entry = readEntry(pair);
+  const [name = ''] = Object.keys(entry);
+  if (STAGE_SETTINGS.test(name)) return entry;
+  throw new UserError(`${name} is the same for all configurations. Move it to the top level.`);
+}
+
+function readConfigurations(node: unknown, atLine: AtLine): string {
+  if (isEmpty(node)) return '';
+  if (!isMap(node))
+    throw new UserError('configurations takes names, each with its settings indented below it.');
+  if (node.items.length > LIMITS.configurations)
+    throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
+  const found: Configurations = [];
+  for (const pair of node.items) {
+    atLine(pair, () => {
+      const [name, { value }] = [typedKey(pair), pair];
+      if (!CONFIGURATION_NAME.test(name))
+        throw new UserError(
+          `"${clip(oneLine(name), 80)}" cannot name a configuration. Use up to 40 letters, digits and ._+-`,
+        );
+      if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
+        throw new UserError(`the configuration ${name} is given twice. Rename one.`);
+      if (!isMap(value) && !isEmpty(value))
+        throw new UserError(
+          `${name} takes settings on the lines below it, such as "build-command: make debug".`,
+        );
+      found.push([name, isMap(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+    });
+  }
+  return found.length > 0 ? JSON.stringify(found) : '';
 }
 
 /** The options that the file sets, as if they had been typed. */
@@ -79,21 +137,19 @@ export function parseConfig(text: string, file: string): RawOptions {
   if (!isMap(contents))
     throw refusal(contents.range[0], 'expected lines such as "test-command: make check".');
 
-  const options: RawOptions = {};
-  for (const pair of contents.items) {
+  const atLine: AtLine = (pair, work) => {
     try {
-      const entry = readEntry(pair);
-      const [name = ''] = Object.keys(entry);
-      if (name in options) throw new UserError(`${name} is given twice. Remove one.`);
-      // These make sense only beside another option, which a flag may give.
-      if (!['end', 'test-files', 'test-files-command'].includes(name)) parseSettings(entry, {});
-      Object.assign(options, entry);
+      return work();
     } catch (error) {
-      if (!(error instanceof UserError)) throw error;
+      if (!(error instanceof UserError) || error.message.startsWith(`${file}, line `)) throw error;
       throw refusal((pair.key as Node | null)?.range?.[0] ?? 0, error.message);
     }
-  }
-  return options;
+  };
+  return readOptions(contents.items, atLine, (pair) =>
+    spelling(typedKey(pair)) === 'configurations'
+      ? { configurations: readConfigurations(pair.value, atLine) }
+      : readEntry(pair),
+  );
 }
 
 export const findConfig = (dir: string): string | undefined =>
@@ -124,5 +180,5 @@ export function overConfig(typed: RawOptions, config: RawOptions): RawOptions {
   const kept = Object.entries(config).filter(
     ([name]) => !hasRange || !['start', 'end', 'branch'].includes(name),
   );
-  return { ...Object.fromEntries(kept), ...typed };
+  return withTyped(Object.fromEntries(kept), typed);
 }

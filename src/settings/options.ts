@@ -19,6 +19,7 @@ export interface OptionDefinition {
 export const DEFAULT_THRESHOLD = 2;
 export const DEFAULT_MAX_BUILDS = 30;
 export const DEFAULT_REPEAT_TIME = '5m';
+export const DEFAULT_HANG_TIME = '5m';
 
 /** The one definition behind the flags of `run`, the Action's inputs and their documentation. */
 const OPTIONS = [
@@ -32,6 +33,17 @@ const OPTIONS = [
   {
     name: 'onto-base',
     description: "Test each commit merged with the base branch's tip. A conflict scores 0.",
+    shapesResult: true,
+  },
+  {
+    name: 'autosquash',
+    description: 'Test the commits as git rebase --autosquash would leave them.',
+    shapesResult: true,
+  },
+  {
+    name: 'configuration',
+    value: 'NAME',
+    description: 'Test only this one of the configurations in .each-commit.yml.',
     shapesResult: true,
   },
   {
@@ -98,6 +110,13 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'allow-failure',
+    value: 'GLOB',
+    description: 'Test files that may fail before head. The row shows it, and the run does not fail.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
     name: 'all-failures',
     description: 'Run the whole test stage, even when a failure has settled the score.',
     shapesResult: true,
@@ -129,6 +148,12 @@ const OPTIONS = [
     name: 'timeout',
     value: 'DURATION',
     description: 'Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.',
+    shapesResult: true,
+  },
+  {
+    name: 'hang-time',
+    value: 'DURATION',
+    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true,
   },
   {
@@ -219,7 +244,7 @@ const OPTIONS = [
 export type OptionName = (typeof OPTIONS)[number]['name'];
 
 /** Options as they were typed. A switch is "true", and repeats are joined by newlines. */
-export type RawOptions = Partial<Record<OptionName | 'range', string>>;
+export type RawOptions = Partial<Record<OptionName | 'range' | 'configurations', string>>;
 
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
@@ -236,7 +261,9 @@ export type Task = 'run' | 'bisect' | 'mend';
 export function appliesTo(task: Task, name: string): boolean {
   if (task === 'run') return true;
   if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
-  return task === 'mend' ? name !== 'onto-base' && name !== 'incremental' : name !== 'max-builds';
+  return task === 'mend'
+    ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name)
+    : name !== 'max-builds';
 }
 
 /** Without those that only shape what a terminal shows. */

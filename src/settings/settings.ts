@@ -20,6 +20,7 @@ import {
   DEFAULT_THRESHOLD,
   type OptionName,
   type RawOptions,
+  DEFAULT_HANG_TIME,
 } from './options.ts';
 
 export interface BenchCommand {
@@ -46,6 +47,9 @@ export interface Settings {
   preset?: string;
   commands: { configure?: string; build?: string; test?: string };
   ontoBase: boolean;
+  autosquash: boolean;
+  allowFailure: string[];
+  hangMs: number;
   skipTests: boolean;
   testFiles?: { command: string; patterns: string[] };
   junit?: string[];
@@ -140,6 +144,9 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     preset: raw.preset,
     commands: { configure: raw['configure-command'], build: raw['build-command'], test: raw['test-command'] },
     ontoBase: isOn('onto-base'),
+    autosquash: isOn('autosquash'),
+    allowFailure: optional('allow-failure', parseGlobs) ?? [],
+    hangMs: parseDuration('hang-time', raw['hang-time'] ?? DEFAULT_HANG_TIME),
     skipTests: isOn('skip-tests'),
     testFiles: parseTestFiles(raw),
     junit: optional('junit', parseGlobs),

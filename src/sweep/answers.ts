@@ -13,6 +13,8 @@ export interface AnswerParts {
   lanes: Lanes;
   keys: ResultKeys;
   cache?: ResultCache;
+  /** For the commits before head. */
+  mayFail?: (test: string) => boolean;
   /** Takes the builds that benchmarks will want. */
   shelf?: Shelf;
 }
@@ -61,10 +63,17 @@ export class Answers {
     return examine({ ...hints, clean: true });
   }
 
+  /** Tells the files that this commit is allowed to fail, if there are any. */
+  allowanceOf(commit: string): AnswerParts['mayFail'] {
+    return commit === this.parts.examiner.head ? undefined : this.parts.mayFail;
+  }
+
   private async placed(result: CommitResult): Promise<CommitResult> {
     const { examiner } = this.parts;
+    const allowed = result.failedTests.filter((test) => this.allowanceOf(result.commit)?.(test));
+    const allowedTests = allowed.length > 0 ? allowed : undefined;
     const findings = await placeFindings(examiner, result.commit, result.findings);
-    return withNewTests(examiner.workspace.source, { ...result, findings });
+    return withNewTests(examiner.workspace.source, { ...result, findings, allowedTests });
   }
 
   /** An answer that this run has already, perhaps from another commit with the same tree. */

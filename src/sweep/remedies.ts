@@ -3,7 +3,8 @@ import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
 import { Replay, type Played } from '../git/replay.ts';
 import { changesBetween, type FileChange } from '../git/tree.ts';
-import { allRows, knownResults, traceFailures, type TracedFailure } from '../report/failures.ts';
+import { traceFailures, type TracedFailure } from '../report/failures.ts';
+import { allRows, knownResults } from '../report/rows.ts';
 import { repeatsOf } from '../report/flaky-view.ts';
 import type { CommitResult, Remedy, Report } from '../report/schema.ts';
 import { provesAbsent, shows } from '../report/symptoms.ts';
@@ -69,7 +70,7 @@ export class Remedies {
       const { stage, test, commits, mendedBy, onBase, maybeOnBase, renamed } = failure;
       const [firstSeen = ''] = commits;
       const first = knownResults(report).get(firstSeen);
-      if (!first || first.conflicts) continue;
+      if (!first || first.conflicts || (mendedBy && first.allowedTests?.includes(test ?? ''))) continue;
       // One run of a new commit would not show that a race is gone.
       this.buildsForThis = repeatsOf(first, test) ? 0 : BUDGET.each;
       // One build answers for all the files that begin and end together.

@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { builderOf, examine } from '../commits/examine.ts';
+import { builderOf, examine, type Hints } from '../commits/examine.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { commitLabel } from '../commits/observer.ts';
 import { describeCommit } from '../git/range.ts';
@@ -24,11 +24,11 @@ export class Shelf {
   }
 
   /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
-  keeper(commit: string): (() => Promise<void>) | undefined {
+  keeper(commit: string): Hints['onBuilt'] {
     if (!this.kept.includes(commit)) return undefined;
-    return async () => {
-      const { workspace } = this.builder;
-      if (workspace.built?.exact !== false && (await workspace.copyToShelf(commit))) this.shelved.add(commit);
+    return async ({ built, tree }) => {
+      if (built?.exact !== false && (await this.builder.workspace.copyToShelf(commit, tree)))
+        this.shelved.add(commit);
     };
   }
 

@@ -3,13 +3,14 @@ import type { Observer } from '../commits/observer.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
-import { knownResults } from '../report/failures.ts';
+import { knownResults } from '../report/rows.ts';
 import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
 import type { Lanes } from './lanes.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
+import { isAllowed } from '../report/configurations.ts';
 
 export interface SweepParts {
   plan: { git: Git; settings: Settings; range: Range; idWidth: number };
@@ -39,8 +40,9 @@ export class Sweep {
   constructor(private readonly parts: SweepParts) {}
 
   private question({ commit }: CommitInfo): Question {
-    const { plan, inquiry } = this.parts;
+    const { plan, inquiry, answers } = this.parts;
     return {
+      mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
       whole: commit === plan.range.head,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests,
@@ -176,7 +178,8 @@ export class Sweep {
       const info = commits.find(({ commit }) => commit === id);
       // A test that passes on an older commit is still the likeliest to fail on the next one tried.
       const { suspects, races } = this;
-      const status = info && (await this.score(info)).status;
+      const result = info && (await this.score(info));
+      const status = result && isAllowed(result) ? 'passed' : result?.status;
       [this.suspects, this.races] = [
         [...new Set([...this.suspects, ...suspects])],
         [...new Set([...this.races, ...races])],

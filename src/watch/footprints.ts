@@ -8,13 +8,20 @@ export interface Footprint {
   left: string[];
 }
 
-/** `asBuilt` has the tree as it was before any test. */
-export function footprintOf({ sights, written, left }: Activity, asBuilt: States): Footprint {
+/** `asBuilt` has the tree as it was before any test. `isAsItWas`: the path has only been touched. */
+export function footprintOf(
+  { sights, written, left }: Activity,
+  asBuilt: States,
+  isAsItWas: (path: string) => boolean,
+): Footprint {
   const inTree = [...written].filter((path) => !isOutside(PROBED + path));
   const removed = inTree.filter((path) => !asBuilt.of(PROBED + path).startsWith(MISSING));
   // Whether a file can be written depends on what is in its place.
   const places = inTree.map((path) => PROBED + path).filter((sight) => !sights.has(sight));
-  return { sights: [...sights, ...places], left: [...new Set([...left, ...removed])] };
+  return {
+    sights: [...sights, ...places],
+    left: [...new Set([...left, ...removed])].filter((path) => !isAsItWas(path)),
+  };
 }
 
 /** Pairs in which the first can see something that the second leaves behind, whichever of them ran first. */

@@ -160,6 +160,7 @@ describe.concurrent('from a maintainer', () => {
 
   test.for([
     ['too old', 'test', (_, run) => (run.created_at = '2020-01-01T00:00:00Z'), /over 30 days old/],
+    ['re-run 50 times', 'test', (_, run) => (run.run_attempt = 51), /allows a run 50 re-runs/],
     ['missing', 'test', (github) => (github.runs = []), /no run for this head/],
     ['unapproved', 'test', (_, run) => (run.conclusion = 'action_required'), /waits for approval/],
     ['fine', 'retest 00000000', () => {}, /not a commit of this pull request/],

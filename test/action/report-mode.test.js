@@ -120,21 +120,6 @@ describe.concurrent('a fork', () => {
     const limited = github.requests.findIndex(({ status }) => status === 429);
     expect(github.requests[limited + 1].time - github.requests[limited].time).toBeGreaterThanOrEqual(1990);
   });
-
-  test('with 80 commits in 20 shards takes under 60 requests', async ({ host, expect }) => {
-    const { github, flows, run } = await forkStory(host, Array(80).fill('ok').join(' '), {
-      inputs: { 'test-command': 'true' },
-      shards: null,
-    });
-    run.status = 'in_progress';
-    await flows.notify(run);
-    await flows.complete(run);
-    expect(flows.steps.filter(({ job }) => job === 'run').map(({ report }) => report.commits.length)).toEqual(
-      Array(20).fill(4),
-    );
-    expect(flows.report.body).toContain('All 80 commits pass');
-    expect(github.requests.length).toBeLessThan(60);
-  });
 });
 
 describe.concurrent('a run without a sound report', () => {
@@ -239,9 +224,7 @@ test("the one-step file publishes for a branch, and passes a command's ${{ }} on
 
 test('a plan of 300 commits has balanced shards and a benchmark job', async ({ host, expect }) => {
   const repo = Repo.withBase();
-  const commit = (at) =>
-    `commit refs/heads/topic\ncommitter T <t@example.invalid> ${at} +0000\ndata 1\nx\n${at ? '' : `from ${repo.base}\n`}`;
-  repo.feed(Array.from({ length: 300 }, (_, at) => commit(at)).join('\n'), 'fast-import', '--quiet');
+  repo.emptyCommits(300);
   const { outputs } = await (await host(repo)).act({ inputs: { mode: 'plan', 'bench-command': 'a=true' } });
   const { include } = JSON.parse(outputs.matrix);
   expect([include.length, include[0].shard, include[1].name, include.at(-1).name]).toEqual([

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { cli } from '../support/cli.js';
 import { Repo, writeFiles } from '../support/repo.js';
+import { MINI_PERL } from '../support/mini-perl.js';
 
 const ROOT = new URL('../../', import.meta.url);
 const read = (path) => readFileSync(new URL(path, ROOT), 'utf8');
@@ -25,7 +26,7 @@ async function workflowErrors(content) {
 
 test("the files that init writes are in the docs, and pass GitHub's parser, as our own do", async () => {
   const written = [...(await init(FLAGS)).files, ...(await init(['--full', ...FLAGS])).files];
-  expect(written).toHaveLength(4);
+  expect(written).toHaveLength(5);
   for (const text of written) expect(read('docs/workflows.md')).toContain(text);
 
   const awkward = (
@@ -53,7 +54,7 @@ test("action.yml passes GitHub's parser", () => {
 test("no job that runs a pull request's code in the full set can write", async () => {
   const [tests] = (await init(['--full'])).files
     .map((text) => parse(text))
-    .filter(({ on }) => on === 'pull_request');
+    .filter(({ on }) => on.pull_request);
   const levels = Object.values(tests.jobs).flatMap(({ permissions }) => Object.values(permissions));
   expect(new Set(levels)).toEqual(new Set(['read']));
 });
@@ -66,6 +67,20 @@ test('nothing is overwritten without --force', async () => {
     stderr: expect.stringContaining('--force'),
   });
   const forced = await init(['--full', '--force', '--action=me/each-commit@abc'], dir);
-  expect(forced.files).toEqual(Array(3).fill(expect.stringContaining('uses: me/each-commit@abc')));
+  expect(forced.files).toEqual(Array(4).fill(expect.stringContaining('uses: me/each-commit@abc')));
   expect((await init(['--full', '--action=me/each-commit@abc'], dir)).exitCode).toBe(0);
+});
+
+test('for perl5 it writes a threaded debugging configuration, and the step that installs its libraries', async () => {
+  const { dir } = Repo.withBase(MINI_PERL);
+  const { files } = await init(['--full'], dir);
+  expect(files.filter((text) => text.includes('apt-get install -y libgdbm-dev libdb-dev'))).toHaveLength(2);
+  for (const text of files) expect(await workflowErrors(text)).toEqual([]);
+  expect(parse(readFileSync(join(dir, '.each-commit.yml'), 'utf8'))).toMatchObject({
+    'configure-command': 'sh ./Configure -des -Dusedevel',
+    configurations: {
+      default: {},
+      'threaded-debugging': { 'configure-command': expect.stringMatching(/-Dusethreads -DDEBUGGING$/) },
+    },
+  });
 });

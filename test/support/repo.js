@@ -75,6 +75,14 @@ export class Repo {
     return this.head;
   }
 
+  /** Many at once, on topic. */
+  emptyCommits(count) {
+    const commit = (at) =>
+      `commit refs/heads/topic\ncommitter T <t@example.invalid> ${at} +0000\ndata 1\nx\n${at ? '' : `from ${this.head}\n`}`;
+    this.feed(Array.from({ length: count }, (_, at) => commit(at)).join('\n'), 'fast-import', '--quiet');
+    return this.git('rev-list', '--reverse', `-${count}`, 'topic').split('\n');
+  }
+
   /** One commit for each word, whose file `state` holds that word. See BY_STATE. */
   states(words) {
     return words

@@ -1,5 +1,5 @@
 import type { Frame, Pass } from '../../cache/passes.ts';
-import { entangled, footprintOf, type Footprint } from '../../watch/footprints.ts';
+import { entangled, type Footprint } from '../../watch/footprints.ts';
 import { asText, FOUND, pathOf, PROBED, READ, type Sight } from '../../watch/sight.ts';
 import type { Activity, Launch, Trace } from '../../watch/trace.ts';
 import { differingVariables, filesNaming } from '../../watch/variables.ts';
@@ -67,10 +67,11 @@ export class ReuseByName implements Reuse {
     const { sights, left } = footprintOfRecord(frame);
     const footprints = new Map([[HARNESS, { sights, left: [...left, ...writtenBy(trace?.others ?? [])] }]]);
     for (const [test, pass] of reused) footprints.set(test, footprintOfRecord(pass));
+    const footprintOf = trace && evidence.footprintFinder(trace);
     for (const [test, launches] of stale) {
       const activity = trace?.tests.get(test);
-      if (!activity || !(await this.wasStartedAlike(activity, launches))) return undefined;
-      footprints.set(test, footprintOf(activity, evidence.asBuilt));
+      if (!activity || !footprintOf || !(await this.wasStartedAlike(activity, launches))) return undefined;
+      footprints.set(test, footprintOf(activity));
     }
     if (entangled(footprints).length > 0) return undefined;
 
@@ -116,16 +117,17 @@ export class ReuseByName implements Reuse {
 
   private learnStage(trace: Trace): void {
     const { evidence } = this;
+    const footprintOf = evidence.footprintFinder(trace);
     // To start a file, the harness may look at it. Any other reader, such as a linter, depends on its content.
     const weakened = (by: Activity, sight: Sight): Sight => {
       const test = trace.tests.get(asText(pathOf(sight)));
       return test && (sight.startsWith(PROBED) || test.launcher === by) ? FOUND + pathOf(sight) : sight;
     };
     const ofHarness = trace.others.flatMap((each) =>
-      footprintOf(each, evidence.asBuilt).sights.map((sight) => weakened(each, sight)),
+      footprintOf(each).sights.map((sight) => weakened(each, sight)),
     );
     const footprints = new Map([[HARNESS, { sights: ofHarness, left: writtenBy(trace.others) }]]);
-    for (const [test, activity] of trace.tests) footprints.set(test, footprintOf(activity, evidence.asBuilt));
+    for (const [test, activity] of trace.tests) footprints.set(test, footprintOf(activity));
 
     // Files that rely on what others leave can run only in the stage, and so count as a part of it.
     const bound = [...new Set([HARNESS, ...entangled(footprints).flat()])];

@@ -1,8 +1,9 @@
+import { lstatSync } from 'node:fs';
 import type { Fact, Frame, Pass, Passes } from '../../cache/passes.ts';
 import type { Surroundings } from '../../cache/surroundings.ts';
-import type { Footprint } from '../../watch/footprints.ts';
+import { type Footprint, footprintOf } from '../../watch/footprints.ts';
 import { isOutside, pathOf, PROBED, type Sight } from '../../watch/sight.ts';
-import { MISSING, namesCommit, SPECIAL, type States } from '../../watch/states.ts';
+import { MISSING, namesCommit, SPECIAL, States } from '../../watch/states.ts';
 import type { Activity, Trace } from '../../watch/trace.ts';
 import type { Watch } from '../../watch/watch.ts';
 
@@ -26,10 +27,31 @@ export class Evidence {
     readonly commit: string,
     readonly asBuilt: States,
     private readonly watch: Watch,
+    private readonly tree: string,
   ) {}
 
   holds({ facts }: Pass | Frame): boolean {
     return facts.every(([sight, state]) => this.asBuilt.of(sight) === state);
+  }
+
+  /** For a trace that has just ended, while the tree is as it left it. */
+  footprintFinder({ tests, others }: Trace): (activity: Activity) => Footprint {
+    const now = new States({ tree: this.tree, copy: this.tree });
+    const writers = new Map<string, number>();
+    for (const { written } of [...tests.values(), ...others])
+      for (const path of written) writers.set(path, (writers.get(path) ?? 0) + 1);
+    // With two writers, one may have put back a file that the other changed.
+    const isAsItWas = (path: string): boolean => {
+      const sight = PROBED + path;
+      if (isOutside(sight) || now.of(sight).startsWith(MISSING) || now.of(sight) !== this.asBuilt.of(sight))
+        return false;
+      return (
+        writers.get(path) === 1 ||
+        now.of(sight).startsWith('folder') ||
+        lstatSync(now.fileOf(path)).size === 0
+      );
+    };
+    return (activity) => footprintOf(activity, this.asBuilt, isAsItWas);
   }
 
   private outsideSights({ facts, passes }: Pick<Frame, 'facts' | 'passes'>): Sight[] {

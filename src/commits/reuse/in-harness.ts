@@ -1,5 +1,5 @@
 import type { Frame, Pass } from '../../cache/passes.ts';
-import { entangled, footprintOf, type Footprint } from '../../watch/footprints.ts';
+import { entangled, type Footprint } from '../../watch/footprints.ts';
 import { asText, isOutside, LISTED, pathOf, READ } from '../../watch/sight.ts';
 import type { Harness } from '../named-tests.ts';
 import type { Trial } from '../test-runner.ts';
@@ -37,7 +37,7 @@ export class ReuseInHarness implements Reuse {
       if (this.reused.size > before) this.frames.push(frame);
     }
     // Passes from different commits have never met.
-    this.unsettle(entangled(this.settled).flat());
+    this.unsettle(this.entangled(this.settled).flat());
     this.evidence.records.passes.putFirst(this.frames);
   }
 
@@ -47,6 +47,10 @@ export class ReuseInHarness implements Reuse {
     return (
       this.reused.size > 0 && sum(times.filter(([test]) => !this.reused.has(test))) < LITTLE * sum(times)
     );
+  }
+
+  private entangled(footprints: Map<string, Footprint>): [string, string][] {
+    return entangled(footprints).filter(([seer, leaver]) => !this.harness.endsBefore(seer, leaver));
   }
 
   /** Files that can see each other's leftovers keep no record, so they always run together. */
@@ -62,10 +66,9 @@ export class ReuseInHarness implements Reuse {
   private learn({ trace, failed, complete }: Trial): string[] {
     if (!trace) return [];
     const { evidence, harness, tests } = this;
-    const footprints = new Map(
-      [...trace.tests].map(([test, activity]) => [test, footprintOf(activity, evidence.asBuilt)]),
-    );
-    const pairs = entangled(new Map([...this.settled, ...footprints]));
+    const footprintOf = evidence.footprintFinder(trace);
+    const footprints = new Map([...trace.tests].map(([test, activity]) => [test, footprintOf(activity)]));
+    const pairs = this.entangled(new Map([...this.settled, ...footprints]));
     const together = new Set(pairs.flat());
     const wereApart = [...together].some((test) => !footprints.has(test));
     this.unsettle([...together]);

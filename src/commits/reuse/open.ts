@@ -23,7 +23,13 @@ export async function openReuse(
   if (!namedTests || !watch?.isOn || !passRecords || !copy || stage.command.includes(COMMIT_VARIABLE))
     return undefined;
   await passRecords.passes.load();
-  const evidence = new Evidence(passRecords, built.commit, new States({ tree: workspace.tree, copy }), watch);
+  const evidence = new Evidence(
+    passRecords,
+    built.commit,
+    new States({ tree: workspace.tree, copy }),
+    watch,
+    workspace.tree,
+  );
   const tests = new Set(runner.tests);
   const stages = [...built.stages, { name: 'test', outcome: 'passed', seconds: 0 } as const];
   const reuse = namedTests.harness

@@ -5,6 +5,7 @@ import { configureProducts, isPlainConfigure } from './configure.ts';
 import { sourceReader } from './sources.ts';
 import { perlStamps } from './stamps.ts';
 import { harnessTests } from './tests.ts';
+import { PORTING_ADVISERS } from './advice.ts';
 
 const CONFIGURE = { command: 'sh ./Configure -des -Dusedevel' };
 
@@ -26,6 +27,8 @@ function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolea
       // A build beside the tests can disturb one, which only the harness can cheaply run again.
       runsAhead: builds && (!test || usesHarness) ? 'build' : 'configure',
       plainCompiles: true,
+      configuresWithMake: true,
+      isMovable: builds && !commandOf(stages, 'configure')?.includes('useshrplib'),
     }),
   };
 }
@@ -46,6 +49,17 @@ export const perl5: Preset = {
   }),
   testVariables: ['TEST_FILES', 'TEST_ARGS'],
   shortcuts: (recipe) => shortcuts(recipe, true),
+  advisers: PORTING_ADVISERS,
+  // Every test reads the interpreter, which is made from the C at the top of the tree.
+  costOf: (paths) =>
+    paths.some((path) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path)) ? 1 : 0.2,
+  setUp: {
+    configurations: {
+      default: {},
+      'threaded-debugging': { 'configure-command': `${CONFIGURE.command} -Dusethreads -DDEBUGGING` },
+    },
+    packages: ['libgdbm-dev', 'libdb-dev'],
+  },
 };
 
 export const perl5Mini: Preset = {

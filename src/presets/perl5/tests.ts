@@ -8,6 +8,9 @@ const LONGEST_PATTERN = 100_000;
 /** The tests sleep for about a quarter of their time. */
 const EXTRA_JOBS = 2;
 
+/** The harness runs these folders before the modules' tests. */
+const CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
+
 const inHarness = (path: string): string => (path.startsWith('t/') ? path.slice(2) : `../${path}`);
 /** The pattern passes through make and an unquoted word of sh. */
 const isPlain = (path: string): boolean => /^[\w/.-]+$/.test(path);
@@ -65,6 +68,8 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
           ...moreJobs,
         };
       },
+      endsBefore: (file, other) =>
+        !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file) && !other.startsWith('t/'),
       choosesBy: (path) => path === 'MANIFEST',
       startedBy: ['runtests'],
     },

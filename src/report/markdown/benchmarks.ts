@@ -6,6 +6,7 @@ import type { Benchmark } from '../schema.ts';
 import { withVerdict } from '../verdict.ts';
 import type { Context } from './context.ts';
 import { blocks, code, folded, table, text, type Column } from './syntax.ts';
+import { accepterOf } from '../excuses.ts';
 
 const COLUMNS: Column[] = [
   ['Benchmark', 'left'],
@@ -25,11 +26,13 @@ const countCells = (benchmark: Benchmark): string[] => [
 function cause(context: Context, benchmark: Benchmark): string {
   const since = sinceText(benchmark, context.commit);
   const [top] = benchmark.functions;
+  const accepter = accepterOf(context.report, benchmark);
   return [
     since && `since ${since}`,
     top && `in ${code(functionText(top.name), 60)}`,
     benchmark.hotLine && `at ${context.place(context.report.head, benchmark.hotLine)}`,
     benchmark.note && text(benchmark.note),
+    accepter && `accepted by ${text(accepter)}`,
   ]
     .filter(Boolean)
     .join(', ');

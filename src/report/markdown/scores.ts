@@ -1,12 +1,21 @@
 import { plural } from '../../input/text.ts';
 import { blameless } from '../failures.ts';
 import { STAGES, type CommitResult } from '../schema.ts';
-import { advice, blameList, type Breakage } from '../blame-view.ts';
-import { messageText, scoreLegend, scoreText, stageCell, timeText } from '../score-view.ts';
+import { advice, blameList, type Breakage, underText } from '../blame-view.ts';
+import {
+  messageText,
+  scoreLegend,
+  scoreText,
+  stageCell,
+  configurationCell,
+  configurationColumns,
+  totalTimeText,
+} from '../score-view.ts';
 import type { Mark } from '../score-view.ts';
 import { shortId } from '../verdict.ts';
 import type { Context } from './context.ts';
 import { blocks, code, codeBlock, folded, table, text, type Column } from './syntax.ts';
+import { excusedCommits } from '../excuses.ts';
 
 const MARKS: Record<Mark, string> = {
   passed: '✅',
@@ -15,14 +24,10 @@ const MARKS: Record<Mark, string> = {
   skipped: '⏭️',
   none: '–',
 };
-const COLUMNS: Column[] = [
-  ['Commit', 'left'],
-  ['Subject', 'left'],
+const STAGE_COLUMNS: Column[] = [
   ['Configure', 'center'],
   ['Build', 'center'],
   ['Test', 'left'],
-  ['Score', 'center'],
-  ['Time', 'right'],
 ];
 const FINDINGS_SHOWN = 3;
 const BREAKAGES_SHOWN = 25;
@@ -30,22 +35,36 @@ const BREAKAGES_SHOWN = 25;
 export function scoreTable(context: Context): string {
   const { report, detail } = context;
   const inherited = blameless(report);
+  const excused = excusedCommits(report);
+  const configurations = configurationColumns(report);
+  const hasConfigurations = configurations.length > 0;
+  const columns: Column[] = [
+    ['Commit', 'left'],
+    ['Subject', 'left'],
+    ...(hasConfigurations ? configurations.map(({ name }): Column => [text(name), 'left']) : STAGE_COLUMNS),
+    ['Score', 'center'],
+    ['Time', 'right'],
+  ];
+  const cellsOf = (result: CommitResult) =>
+    hasConfigurations
+      ? configurations.map(({ results }) => configurationCell(results.get(result.commit)))
+      : STAGES.map((stage) => stageCell(result, stage));
   const row = (result: CommitResult): string[] => [
     context.commit(result.commit),
     text(result.subject, 72),
-    ...STAGES.map((stage) => {
-      const { mark, detail: words } = stageCell(result, stage);
+    ...cellsOf(result).map(({ mark, detail: words }) => {
       const note = mark === 'failed' && inherited.has(result.commit) ? 'as on base' : words;
-      return `${MARKS[mark]} ${note}`.trim().replaceAll(' ', '\u00a0');
+      const icon = mark === 'failed' && excused.has(result.commit) ? '⚠️' : MARKS[mark];
+      return `${icon} ${note}`.trim().replaceAll(' ', '\u00a0');
     }),
     scoreText(result),
-    timeText(result),
+    totalTimeText(result, configurations),
   ];
   const wanted = report.commits.filter(({ status }) => detail.passingRows || status !== 'passed');
   const [shown, note] = context.limited(wanted, 'commits');
   const hidden = report.commits.length - wanted.length;
   return blocks([
-    shown.length > 0 && table(COLUMNS, shown.map(row)),
+    shown.length > 0 && table(columns, shown.map(row)),
     shown.length > 0 &&
       scoreLegend(report)
         .map((line) => `<sub>${line}</sub>`)
@@ -69,11 +88,11 @@ function breakageItem(context: Context, blamed: string, breakage: Breakage): str
       const repeatsTitle = finding.path === breakage.test && finding.line === null;
       const place = repeatsTitle ? '' : context.place(finding.commit, finding);
       const since = finding.commit === blamed ? '' : ` (from ${context.commit(finding.commit)})`;
-      return `${place} ${text(messageText(finding), 200)}${since}`.trim();
+      return `${place} ${text(messageText(finding), 400)}${since}`.trim();
     });
   const more = breakage.findings.length - findings.length;
   const details = findings.length > 0 ? findings : [text(result.reason ?? '')];
-  return `- ${what}${extent}.${remedy && ` **${remedy}**`}<br>${details.join('<br>')}${more > 0 ? ` (and ${more} more)` : ''}`;
+  return `- ${what}${extent}${underText(breakage)}.${remedy && ` **${remedy}**`}<br>${details.join('<br>')}${more > 0 ? ` (and ${more} more)` : ''}`;
 }
 
 export function failureList(context: Context): string {

@@ -2,7 +2,7 @@
 
 enum effect {
     OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,
-    EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS
+    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS
 };
 enum { NONE = -1 };
 
@@ -26,8 +26,9 @@ static const struct call { int number, effect, folder, path; } calls[] = {
     { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },
     { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },
     { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },
-    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 },
+    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },
 #endif
+    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },
     { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },
     { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },
     { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },
@@ -41,12 +42,13 @@ static void on_open(struct process *process, const char *base, const char *given
     if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));
 }
 
-static void on_change(struct process *process, int effect, const char *base, const char *given) {
+static void on_change(struct process *process, int id, int effect, const char *base, const char *given) {
     struct stat found;
     const char *path = resolve(process, base, given, effect == CHANGES);
     int exists = !lstat(path, &found);
     note(process, effect == MOVES ? READ : PROBED, path);
     if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);
+    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);
     if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);
 }
 
@@ -56,7 +58,8 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
     if (call->path == NONE) identify(id);
     else if (!read_string(id, args[call->path], given, sizeof given)) return;
     struct process *process = &processes[processes[id].group];
-    if (*given != '/' && !place_of(id, call->folder == NONE ? AT_FDCWD : (int)args[call->folder], base)) return;
+    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];
+    if (*given != '/' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;
 
     const __u64 *after = args + call->path + 1;
     uint64_t flags = 0;
@@ -72,7 +75,7 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
         if (test_count) note_launch(process, id, cwd, after[0], after[1]);
         read_program(process, cwd, base, given, 0);
         return forget_memory(id);
-    default: return on_change(process, call->effect, base, given);
+    default: return on_change(process, id, call->effect, base, given);
     }
 }
 
@@ -102,6 +105,11 @@ static void on_call(const struct call *call, int id, const __u64 *args) {
     const char *unseen = 0;
     switch (call->effect) {
     case EXITS: return before_exit(id);
+    case RELINKS: return identify(id), before_relinking(id);
+    case ENTERS:
+        if (identify(id)->id != id) return before_relinking(id);
+        handles[id % HANDLES].era = 0;
+        return;
     case ENDS_THREAD: return forget_memory(id);
     case CONNECTS: return on_connect(id, args[1], args[2]);
     case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;

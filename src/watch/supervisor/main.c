@@ -65,6 +65,7 @@ static void *serve(void *unused) {
         struct seccomp_notif request = { 0 };
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
         pthread_mutex_lock(&lock);
+        after_any_call(request.pid);
         if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
             record(STAGE, UNSEEN, "it runs a program of another architecture");
         else if (trace)

@@ -2,6 +2,20 @@
 
 enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
 
+/* What paths lead to is remembered for one era. An era ends with a call that makes or moves a link or a folder, and the
+   next begins once every thread that made such a call is seen again, since only then has it taken effect. */
+static unsigned long era = 1;
+static int relinking;
+
+static void before_relinking(int id) {
+    relinking += !processes[id].relinks;
+    processes[id].relinks = 1;
+}
+
+static void after_any_call(int id) {
+    if (processes[id].relinks) processes[id].relinks = 0, relinking--, era++;
+}
+
 /* The folder or file behind a descriptor. */
 static int place_of(int id, int fd, char *to) {
     char link[64];
@@ -10,6 +24,14 @@ static int place_of(int id, int fd, char *to) {
     ssize_t length = readlink(link, to, PATH_MAX);
     to[length < 0 ? 0 : length] = 0;
     return to[0] == '/';
+}
+
+/* For a thread whose memory has just been read. Threads can move each other, so only a process's first one keeps it. */
+static int folder_of(int id, char *to) {
+    struct handle *handle = &handles[id % HANDLES];
+    if (relinking || handle->id != id || processes[id].group != id) return place_of(id, AT_FDCWD, to);
+    if (handle->era != era) handle->era = place_of(id, AT_FDCWD, handle->cwd) ? era : 0;
+    return *strcpy(to, handle->cwd) == '/';
 }
 
 /* Adds the next name of `rest` to `path`, in which the root is "". Returns what follows it. */
@@ -65,8 +87,12 @@ static int is_plain(const char *path, const char *given) {
     uint64_t how[3] = { O_PATH, 0, NO_SYMLINKS };
     while (!strncmp(given, "../", 3)) given += 3;
     if (strstr(given, "/..")) return 0;
-    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how);
-    return fd < 0 ? errno == ENOENT : !close(fd);
+    static struct table plain_in;
+    long *known = entry(&plain_in, hash_of(0, path));
+    if (!relinking && *known == (long)era) return 1;
+    int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how), plain = fd < 0 ? errno == ENOENT : !close(fd);
+    if (plain && !relinking) *known = era;
+    return plain;
 }
 
 static char *resolve(struct process *process, const char *base, const char *given, int follows) {

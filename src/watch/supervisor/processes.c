@@ -1,6 +1,6 @@
 /* Which test each process works for. */
 
-struct process { int id, group, owner, compiles; unsigned long long born; };
+struct process { int id, group, owner, compiles, relinks; unsigned long long born; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
@@ -9,7 +9,7 @@ static struct test *tests;
 static struct table test_numbers;
 static int test_count, command, supervisor;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
-static struct handle { int id, fd; } handles[HANDLES];
+static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 
 static char *read_proc(int id, const char *name, char *text, size_t size) {
     char path[64];
@@ -36,7 +36,7 @@ static struct process *identify(int id) {
 
     int parent = atoi(field_of(text, 4));
     const char *group = strstr(read_proc(id, "status", text, sizeof text), "\nTgid:");
-    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, born };
+    *process = (struct process){ id, group ? atoi(group + 6) : id, test_count ? -id : STAGE, 0, 0, born };
     if (process->group != id) return identify(process->group);
     if (parent > 0 && parent != supervisor) {
         struct process *above = identify(parent);
@@ -63,7 +63,7 @@ static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
     forget_memory(id);
     struct process *process = identify(id);
     snprintf(path, sizeof path, "/proc/%d/mem", id);
-    *handle = (struct handle){ id, open(path, O_RDONLY) };
+    handle->id = id, handle->fd = open(path, O_RDONLY), handle->era = 0;
     if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
         record(process->owner, UNSEEN, "a program hides its memory");
     return pread(handle->fd, to, size, address);

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, inject } from 'vitest';
 import { tempDir } from '../repo.js';
 import { runAction, startAction } from './runner.js';
 import { StandIn } from './stand-in.js';
@@ -12,7 +12,12 @@ export const actionTest = test.extend({
       const github = await new StandIn(repo.gitDir, options).start();
       servers.push(github);
       const open = (more) => github.setPull({ base: repo.base, head: repo.head, ...more });
-      const complete = (step) => ({ tempRoot: tempDir(), ...step, event: step.event ?? open() });
+      const complete = (step) => ({
+        tempRoot: tempDir(),
+        tools: inject('tools'),
+        ...step,
+        event: step.event ?? open(),
+      });
       return {
         github,
         open,

@@ -1,17 +1,25 @@
 // The service behind ACTIONS_RESULTS_URL, and the blob store that it hands uploads to.
 
-export function runtimeToken(runId) {
+export function runtimeToken(runId, ref) {
   const part = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
-  return `${part({ alg: 'none' })}.${part({ scp: `Actions.Results:${runId}:job` })}.signature`;
+  return `${part({ alg: 'none' })}.${part({ scp: `Actions.Results:${runId}:job`, ref })}.signature`;
 }
 
 const blobUrl = (github, { id }) => `${github.apiUrl}/blobs/store/${id}?sig=signature`;
 
-function answerCache(github, method, { key, restore_keys = [], version }) {
+/** A run sees the entries of its own ref, and then those of the default branch. */
+function answerCache(github, method, { key, restore_keys = [], version }, ref) {
   if (method === 'GetCacheEntryDownloadURL') {
-    const matches = (prefix) =>
-      github.caches.filter((entry) => entry.version === version && entry.key.startsWith(prefix)).reverse();
-    const [entry] = [key, ...restore_keys].flatMap(matches);
+    const matches = (scope, prefix) =>
+      github.caches
+        .filter(
+          (entry) =>
+            entry.zip && entry.ref === scope && entry.version === version && entry.key.startsWith(prefix),
+        )
+        .reverse();
+    const [entry] = [ref, 'refs/heads/main'].flatMap((scope) =>
+      [key, ...restore_keys].flatMap((prefix) => matches(scope, prefix)),
+    );
     return [
       200,
       entry
@@ -23,12 +31,22 @@ function answerCache(github, method, { key, restore_keys = [], version }) {
   if (github.cacheIsReadOnly) return [200, { ok: false, message: 'cache write denied: read-only' }];
   if (github.caches.some((entry) => entry.key === key))
     return [409, { code: 'already_exists', msg: 'exists' }];
-  github.caches.push({ id: github.nextId(), key, version });
+  const now = new Date().toISOString();
+  github.caches.push({
+    id: github.nextId(),
+    key,
+    version,
+    ref,
+    size_in_bytes: 1000,
+    created_at: now,
+    last_accessed_at: now,
+  });
   return [200, { ok: true, signed_upload_url: blobUrl(github, github.caches.at(-1)) }];
 }
 
-export function answerTwirp(github, method, body) {
-  if (method.includes('CacheEntry')) return answerCache(github, method, body);
+export function answerTwirp(github, method, body, token) {
+  if (method.includes('CacheEntry'))
+    return answerCache(github, method, body, JSON.parse(Buffer.from(token.split('.')[1], 'base64url')).ref);
   const run = Number(body.workflow_run_backend_id);
   const existing = github.artifacts.find((artifact) => artifact.run === run && artifact.name === body.name);
   if (method === 'CreateArtifact') {

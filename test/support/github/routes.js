@@ -142,6 +142,37 @@ export const ROUTES = {
     },
   ],
 
+  [`GET ${REPO}/commits/{ref}/statuses`]: [
+    'statuses: read',
+    (github, { ref }) => [200, { page: github.statuses.filter(({ sha }) => sha === ref).reverse() }],
+  ],
+  [`POST ${REPO}/statuses/{sha}`]: [
+    'statuses: write',
+    (github, { sha }, body) =>
+      body.description.length > 140
+        ? [422, { message: 'Description is too long' }]
+        : (github.statuses.push({ sha, ...body }), [201, {}]),
+  ],
+
+  [`GET ${REPO}/actions/caches`]: [
+    'actions: read',
+    (github, { key = '' }) => [
+      200,
+      {
+        page: github.caches
+          .filter((entry) => entry.key.startsWith(key))
+          .map((entry) => ({ ...entry, zip: undefined })),
+        as: 'actions_caches',
+      },
+    ],
+  ],
+  [`DELETE ${REPO}/actions/caches/{cache_id}`]: [
+    'actions: write',
+    (github, { cache_id }) => {
+      const at = github.caches.findIndex(({ id }) => id === cache_id);
+      return at < 0 ? NOT_FOUND : (github.caches.splice(at, 1), [204, {}]);
+    },
+  ],
   [`GET ${REPO}/actions/workflows/{workflow_id}/runs`]: [
     'actions: read',
     (github, { workflow_id, head_sha, event }) => {
@@ -174,6 +205,7 @@ export const ROUTES = {
           { message: 'Unable to retry this workflow run because it was created over a month ago' },
         ];
       }
+      if (run.run_attempt > 50) return [403, { message: 'This workflow run has been re-run too often' }];
       Object.assign(run, { status: 'queued', conclusion: null, run_attempt: run.run_attempt + 1 });
       // The harsher of the two behaviours that users report.
       github.artifacts = github.artifacts.filter((artifact) => artifact.run !== run_id);

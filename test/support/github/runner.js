@@ -1,5 +1,5 @@
 // Starts the Action as GitHub's runner does, and reads its output as the runner would.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
@@ -38,6 +38,9 @@ function readLog(output, secrets) {
   return { commands, log: lines.join('\n') };
 }
 
+export const refOf = ({ pull_request: pull, merge_group: group, ref = 'refs/heads/main' }) =>
+  pull ? `refs/pull/${pull.number}/merge` : (group?.head_ref ?? ref);
+
 export function startAction(github, options) {
   const {
     event,
@@ -57,6 +60,11 @@ export function startAction(github, options) {
   );
   for (const file of Object.values(files)) writeFileSync(file, '');
   writeFileSync(join(dir, 'event.json'), JSON.stringify(event));
+
+  if (options.tools) {
+    mkdirSync(join(dir, '.cache/each-commit'), { recursive: true });
+    symlinkSync(options.tools, join(dir, '.cache/each-commit/tools'));
+  }
 
   const token = options.token ?? github.token(permissions);
   const defaults = Object.entries(action.inputs).map(([name, { default: value = '' }]) => [name, value]);
@@ -91,7 +99,7 @@ export function startAction(github, options) {
       GITHUB_RUN_ATTEMPT: String(attempt),
       GITHUB_WORKSPACE: workspace,
       RUNNER_TEMP: temp,
-      ACTIONS_RUNTIME_TOKEN: runtimeToken(runId),
+      ACTIONS_RUNTIME_TOKEN: runtimeToken(runId, refOf(event)),
       ACTIONS_RESULTS_URL: github.apiUrl,
       ...files,
       ...Object.fromEntries(variables),

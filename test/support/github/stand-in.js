@@ -30,6 +30,7 @@ export class StandIn {
   pulls = new Map();
   comments = [];
   checks = [];
+  statuses = [];
   runs = [];
   dispatches = [];
   artifacts = [];
@@ -82,6 +83,11 @@ export class StandIn {
 
   nextId() {
     return ++this.#lastId;
+  }
+
+  /** The newest status of each context stands, and is what branch protection goes by. */
+  status(sha, context = 'each-commit') {
+    return this.statuses.findLast((each) => each.sha === sha && each.context === context);
   }
 
   run(id) {
@@ -157,7 +163,7 @@ export class StandIn {
     if (url.pathname.startsWith('/blobs/')) return serveBlob(this, { url, request, body }, response);
     const json = body.length > 0 ? JSON.parse(body) : {};
     if (url.pathname.startsWith('/twirp/'))
-      return send(...answerTwirp(this, url.pathname.split('/').at(-1), json));
+      return send(...answerTwirp(this, url.pathname.split('/').at(-1), json, secret));
 
     const line = `${request.method} ${url.pathname}`;
     const { route, form } = MATCHERS.find((matcher) => matcher.form.test(line)) ?? {};

@@ -13,9 +13,9 @@ export async function forkStory(
   const flags = Object.entries(inputs).map(([name, value]) => `--${name}=${value}`);
   const edit = (text) =>
     text
-      .replace(/^( +)mode: plan$/m, shards ? `$&\n$1shards: ${shards}` : '$&')
+      .replace(/shards: \d+/, shards ? `shards: ${shards}` : '$&')
       .replace(/^( +)mode: command$/m, "$&\n$1allowed-users: '@Friend, other'");
   const flows = await Workflows.install(github, ['--full', ...flags], edit);
   const push = () => flows.queue(open({ fork: true }));
-  return { repo, ids, github, flows, push, run: push() };
+  return { repo, ids, github, flows, open, push, run: push() };
 }

@@ -6,9 +6,10 @@ import pLimit from 'p-limit';
 import { parse } from 'yaml';
 import { cli } from '../cli.js';
 import { Repo, tempDir } from '../repo.js';
-import { runAction } from './runner.js';
+import { runAction, refOf } from './runner.js';
+import { inject } from 'vitest';
 
-const ACTION = 'project/each-commit@v0';
+export const ACTION = 'project/each-commit@v0';
 
 function evaluate(expression, contexts) {
   const tree = new Parser(new Lexer(expression).lex().tokens, Object.keys(contexts), []).parse();
@@ -29,10 +30,17 @@ export class Workflows {
   /** Every step that ran: the runner's result, with `job` and `name`. */
   steps = [];
 
-  static async install(github, flags, edit = (text) => text) {
-    const { dir } = new Repo();
+  /** The commands of `run` steps, which are only noted. */
+  scripts = [];
+  /** Gives more options for the runner of each step. */
+  runner = () => ({ tempRoot: tempDir(), tools: inject('tools') });
+
+  static async install(github, flags, edit, { dir } = new Repo()) {
     await cli(['init', `--action=${ACTION}`, ...flags], { cwd: dir, reject: true });
-    const folder = join(dir, '.github/workflows');
+    return Workflows.read(github, join(dir, '.github/workflows'), edit);
+  }
+
+  static read(github, folder, edit = (text) => text) {
     github.workflowFiles = readdirSync(folder);
     const files = github.workflowFiles.map((file) => ({
       file,
@@ -42,7 +50,16 @@ export class Workflows {
   }
 
   #triggered(eventName, action) {
-    return this.files.filter(({ on }) => on === eventName || on[eventName]?.types.includes(action));
+    const defaults = eventName === 'pull_request' ? ['opened', 'synchronize', 'reopened'] : [action];
+    return this.files.filter(
+      ({ on }) =>
+        (on === eventName || on[eventName] !== undefined) &&
+        (on[eventName]?.types ?? defaults).includes(action),
+    );
+  }
+
+  #context(run, event) {
+    return { event: { repository: this.github.repository, ...event }, ref: refOf(event), run_id: run.id };
   }
 
   /** `before(job)` is awaited ahead of each job, which is lost if it returns false. */
@@ -50,10 +67,11 @@ export class Workflows {
     event = { repository: this.github.repository, ...event };
     const fromFork = eventName === 'pull_request' && event.pull_request.head.repo.id !== event.repository.id;
     const needs = {};
-    let failed = false;
+    let [failed, skipped] = [false, true];
     for (const [id, job] of Object.entries(workflow.jobs)) {
-      const contexts = { github: { event }, needs };
+      const contexts = { github: this.#context(run, event), needs };
       if ((job.needs && !needs[job.needs]) || (job.if && !evaluate(job.if, contexts))) continue;
+      skipped = false;
       const granted = Object.entries(job.permissions ?? workflow.permissions);
       const permissions = Object.fromEntries(
         granted.map(([scope, level]) => [scope, fromFork ? 'read' : level]),
@@ -67,9 +85,13 @@ export class Workflows {
         if ((await before(name)) === false || run.cancelled) return (failed = true);
         const steps = {};
         for (const step of job.steps) {
+          if (step.run) {
+            this.scripts.push(step.run);
+            continue;
+          }
           if (step.uses !== ACTION) throw new Error(`Cannot play the step ${JSON.stringify(step)}`);
           const inputs = expandAll(step.with, { ...contexts, matrix, steps });
-          const where = { runId: run.id, attempt: run.run_attempt, tempRoot: tempDir() };
+          const where = { runId: run.id, attempt: run.run_attempt, ...this.runner() };
           const result = await runAction(this.github, { eventName, event, inputs, permissions, ...where });
           this.steps.push({ job: id, name, ...result });
           if (result.exitCode !== 0) return (failed = true);
@@ -82,38 +104,48 @@ export class Workflows {
         };
       });
     }
-    return run.cancelled ? 'cancelled' : failed ? 'failure' : 'success';
+    return run.cancelled ? 'cancelled' : failed ? 'failure' : skipped ? 'skipped' : 'success';
   }
 
-  async #fire(eventName, event, name) {
+  async fire(eventName, event, name) {
     for (const workflow of this.#triggered(eventName, event.action)) {
       if (name && !workflow.on[eventName].workflows.includes(name)) continue;
       await this.#play(workflow, { id: this.github.nextId(), run_attempt: 1 }, eventName, event);
     }
   }
 
-  /** The queued run that a pull request event makes. */
+  /** The queued run that the event of a pull request or a merge group makes, if any. It cancels those of its group. */
   queue(event) {
-    const [workflow] = this.#triggered('pull_request');
-    const { head } = event.pull_request;
+    const { pull_request: pull, merge_group: group } = event;
+    const eventName = pull ? 'pull_request' : 'merge_group';
+    const [workflow] = this.#triggered(eventName, event.action);
+    if (!workflow) return undefined;
+    const head = pull?.head ?? {
+      sha: group.head_sha,
+      ref: group.head_ref.replace('refs/heads/', ''),
+      repo: this.github.repository,
+    };
     const now = new Date().toISOString();
     const run = {
       ...{
         id: this.github.nextId(),
         name: workflow.name,
         path: `.github/workflows/${workflow.file}`,
-        event: 'pull_request',
+        event: eventName,
       },
       ...{ head_sha: head.sha, head_branch: head.ref, head_repository: head.repo, pull_requests: [] },
       ...{ status: 'queued', conclusion: null, run_attempt: 1, created_at: now, updated_at: now },
     };
+    run.group = expand(workflow.concurrency.group, { github: this.#context(run, event) });
+    for (const other of this.github.runs)
+      if (other.group === run.group && other.status === 'queued') other.cancelled = true;
     this.github.runs.push(run);
     return Object.defineProperties(run, { workflow: { value: workflow }, payload: { value: event } });
   }
 
   /** Sends the workflow_run event for the run as it now stands. */
   notify(run) {
-    return this.#fire('workflow_run', { action: run.status, workflow_run: structuredClone(run) }, run.name);
+    return this.fire('workflow_run', { action: run.status, workflow_run: structuredClone(run) }, run.name);
   }
 
   end(run, conclusion) {
@@ -129,7 +161,7 @@ export class Workflows {
   async execute(run, before) {
     if (run.status === 'completed') throw new Error('Nothing has started this run again');
     run.status = 'in_progress';
-    this.end(run, await this.#play(run.workflow, run, 'pull_request', run.payload, before));
+    this.end(run, await this.#play(run.workflow, run, run.event, run.payload, before));
   }
 
   /** Starts the workflows that have been dispatched. */
@@ -157,7 +189,7 @@ export class Workflows {
     const event = change(
       structuredClone({ action: 'created', issue: { number: 7, pull_request: {} }, comment }),
     );
-    const again = () => this.#fire('issue_comment', event);
+    const again = () => this.fire('issue_comment', event);
     await again();
     return { comment, again };
   }

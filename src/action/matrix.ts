@@ -1,0 +1,51 @@
+import { idsOf } from '../git/range.ts';
+import type { Plan } from '../pipeline/plan.ts';
+import type { Handover } from './handover.ts';
+
+export type Share = NonNullable<Handover['shares']>[number];
+
+/** What each commit is expected to cost, as a part of one that has to build and test everything. */
+export async function expectedCosts({ git, range, preset }: Plan): Promise<number[]> {
+  const { costOf } = preset;
+  if (!costOf) return range.commits.map(() => 1);
+  const log = ['log', '--no-walk', '--stdin', '--no-renames', '--name-only', '--format=%x00%H'];
+  const records = await git.records(log, '\0', `${idsOf(range).join('\n')}\n`);
+  const changed = new Map(
+    records.map((record) => record.split('\n').filter(Boolean)).map(([id, ...paths]) => [id, paths]),
+  );
+  // Git lists no paths for a merge, and head runs all its tests.
+  return range.commits.map(({ commit, parents }) =>
+    parents.length > 1 || commit === range.head ? 1 : costOf(changed.get(commit) ?? []),
+  );
+}
+
+/** Contiguous parts of about equal cost, since neighbouring commits share most of their builds. None is empty. */
+export function splitByCost(positions: number[], costs: number[], most: number): number[][] {
+  const count = Math.min(most, positions.length);
+  const costAt = (at: number) => costs[positions[at] ?? 0] ?? 1;
+  const total = positions.reduce((sum, _, at) => sum + costAt(at), 0);
+  const parts: number[][] = [];
+  for (let [start, end, spent] = [0, 0, 0]; parts.length < count; start = end) {
+    const partsLeft = count - parts.length - 1;
+    do spent += costAt(end++);
+    while (
+      end < positions.length - partsLeft &&
+      (partsLeft === 0 || spent + 1e-9 < (total * (parts.length + 1)) / count)
+    );
+    parts.push(positions.slice(start, end));
+  }
+  return parts;
+}
+
+/** Spreads configurations and commits together. Each configuration gets a job, however few are allowed. */
+export function sharesOf(plan: Plan, positions: number[], costs: number[], most: number): Share[] {
+  const names = plan.configurations?.map(({ name }) => name) ?? [undefined];
+  const parts = splitByCost(positions, costs, Math.max(1, Math.floor(most / names.length)));
+  return names.flatMap((configuration) => parts.map((part) => ({ configuration, positions: part })));
+}
+
+export function jobName({ configuration, positions }: Share): string {
+  const [first, last] = [positions.at(0) ?? 0, positions.at(-1) ?? 0];
+  const commits = first === last ? `commit ${first + 1}` : `commits ${first + 1}-${last + 1}`;
+  return configuration ? `${commits} (${configuration})` : commits;
+}

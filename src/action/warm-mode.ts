@@ -1,0 +1,54 @@
+import * as core from '@actions/core';
+import { context } from '@actions/github';
+import { subjectOf } from '../github/events.ts';
+import { UserError } from '../input/errors.ts';
+import { makePlan } from '../pipeline/plan.ts';
+import { runPlan } from '../pipeline/run.ts';
+import { workOf } from '../pipeline/work.ts';
+import { withScratch } from '../process/scratch.ts';
+import { renderTerminal } from '../report/terminal.ts';
+import { CarriedCache, trimCarriedCaches } from './carried-cache.ts';
+import { fetchRange } from './checkout.ts';
+import { abortOnDeadline } from './deadline.ts';
+import { optionInputs } from './inputs.ts';
+import { installFor } from './install.ts';
+import { makeResultsFolder, type Job } from './job.ts';
+import { print, workflowObserver } from './log.ts';
+
+/** Tests the tip of the default branch alone, for the caches that every pull request starts from. It gives no verdict. */
+export async function warmMode(job: Job): Promise<void> {
+  if (context.eventName === 'pull_request')
+    throw new UserError("Mode warm is for a push. A pull request's caches serve no other.");
+  const subject = subjectOf(context.eventName, context.payload);
+  const tip = subject?.head ?? context.sha;
+  if (/^0+$/.test(tip)) return core.info('The branch was deleted, so there is nothing to test.');
+  const { signal, cancel } = abortOnDeadline();
+  const inputs = {
+    ...optionInputs(),
+    range: '',
+    autosquash: '',
+    start: tip,
+    end: tip,
+    bench: 'false',
+    'perf-scripts': '',
+    'onto-base': '',
+  };
+
+  await withScratch(async (scratch) => {
+    const { git, range, settings } = await fetchRange(job, inputs, { subject, scratch, signal });
+    const plan = await makePlan(git, { ...settings, range });
+    const work = workOf(plan.range.commits, undefined);
+    const [logDir, observer] = [await makeResultsFolder(job), workflowObserver(plan.idWidth)];
+    await installFor(plan, work, { env: job.childEnv, dir: logDir, observer, signal });
+    const cache = new CarriedCache(job, settings);
+    await cache.restore();
+    const { report } = await cache.savingDuring(
+      () => runPlan(plan, work, { scratch, logDir, observer, signal }),
+      cancel,
+    );
+    print(renderTerminal(report, true));
+    await cache.saveResults();
+    await cache.saveWork(report);
+    await trimCarriedCaches(job);
+  }, job.temp);
+}

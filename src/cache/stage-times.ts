@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { digest } from '../input/digest.ts';
+import { STAGES, type StageName } from '../report/schema.ts';
+import { CACHE_LIMITS } from './folders.ts';
+import { Store } from './store.ts';
+
+const entrySchema = z.object({
+  version: z.literal(1),
+  key: z.string(),
+  longestMs: z.partialRecord(z.enum(STAGES), z.number()),
+});
+
+/** Times of a stage's longest, for how long it may print nothing. */
+const SILENCE = 5;
+/** Times of that, for how long it may run in all. A commit may have to do what all others could reuse. */
+const IN_ALL = 12;
+
+export interface StageLimits {
+  silenceMs: number;
+  timeoutMs?: number;
+}
+
+/** How long each stage has taken to end by itself, in this run and in earlier ones. That tells a hang from slow work. */
+export class StageTimes {
+  private constructor(
+    private readonly store: Store<z.infer<typeof entrySchema>> | undefined,
+    private readonly entry: z.infer<typeof entrySchema>,
+    private readonly leastMs: number,
+  ) {}
+
+  static async open(dir: string | undefined, job: string, leastMs: number, warn: (warning: string) => void) {
+    const store = dir
+      ? new Store({ dir, schema: entrySchema, maxBytes: CACHE_LIMITS.inputs, warn })
+      : undefined;
+    const key = digest(['times', job]);
+    return new StageTimes(store, (await store?.read(key)) ?? { version: 1, key, longestMs: {} }, leastMs);
+  }
+
+  /** `isSlowed`: it runs at the lowest priority. */
+  limitsOf(stage: StageName, isSlowed = false): StageLimits {
+    const longest = this.entry.longestMs[stage];
+    const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
+    return longest === undefined || isSlowed
+      ? { silenceMs: IN_ALL * silenceMs }
+      : { silenceMs, timeoutMs: IN_ALL * silenceMs };
+  }
+
+  async notePass(stage: StageName, seconds: number): Promise<void> {
+    if (seconds * 1000 <= (this.entry.longestMs[stage] ?? -1)) return;
+    this.entry.longestMs[stage] = seconds * 1000;
+    await this.store?.write(this.entry);
+  }
+}

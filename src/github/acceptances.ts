@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { acceptanceSchema, type Acceptance } from '../report/schema.ts';
+import { listChecks } from './check-run.ts';
+import { carefully, ONCE, withPermission, type Repository } from './client.ts';
+import type { Comments } from './comments.ts';
+import { GITHUB_LIMITS } from './limits.ts';
+
+const recordSchema = z.object({
+  version: z.literal(1),
+  pull: z.int(),
+  key: z.string(),
+  accepted: acceptanceSchema,
+});
+const MOST_HEADS = 20;
+
+const externalId = (key: string): string => `each-commit-accepted:${key}`;
+
+/**
+ * What has been accepted for one pull request. Each record is a check run, which only its app can write, on the head of
+ * that time. Our reply names that head, so that the record is found after a force-push. Editing it can only lose one.
+ */
+export class Acceptances {
+  private readonly checkName: string;
+
+  constructor(
+    private readonly repository: Repository,
+    name: string,
+    private readonly comments: Comments,
+  ) {
+    this.checkName = `${name} accepted`;
+  }
+
+  static markerFor(head: string): string {
+    return `<!-- accepted at ${head} -->`;
+  }
+
+  private async recordsOn(head: string) {
+    const checks = await withPermission('checks: read', 'read what was accepted', () =>
+      listChecks(this.repository, head, this.checkName),
+    );
+    return checks
+      .sort((a, b) => a.id - b.id)
+      .flatMap(({ external_id: id, output }) => {
+        try {
+          const record = recordSchema.parse(JSON.parse(output.text?.replace(/^```json\n|\n```$/g, '') ?? ''));
+          // A fork can give one of its jobs this name, but cannot set a job's external id or text.
+          return id === externalId(record.key) && record.pull === this.comments.pull ? record : [];
+        } catch {
+          return [];
+        }
+      });
+  }
+
+  /** Oldest first. */
+  async all(): Promise<Acceptance[]> {
+    const replies = await this.comments.replies();
+    const heads = new Set(
+      replies.flatMap(({ body }) => /<!-- accepted at ([\da-f]{40,64}) -->/.exec(body)?.[1] ?? []),
+    );
+    const accepted: Acceptance[] = [];
+    for (const head of [...heads].slice(-MOST_HEADS))
+      accepted.push(...(await this.recordsOn(head)).map((record) => record.accepted));
+    return accepted.slice(-LIMITS.acceptances);
+  }
+
+  /** Does nothing if the command `key` is recorded already. */
+  add(head: string, key: string, accepted: Acceptance): Promise<void> {
+    const { api, at } = this.repository;
+    const json = JSON.stringify({ version: 1, pull: this.comments.pull, key, accepted });
+    const text = `\`\`\`json\n${json}\n\`\`\``;
+    if (Buffer.byteLength(text) > GITHUB_LIMITS.checkTextBytes)
+      throw new UserError('That is too much to record at once. Accept some of it by name.');
+    return withPermission('checks: write', 'record what is accepted', () =>
+      carefully(async () => {
+        if ((await this.recordsOn(head)).some((record) => record.key === key)) return;
+        await api.checks.create({
+          ...{ ...at, ...ONCE, name: this.checkName, head_sha: head, external_id: externalId(key) },
+          conclusion: 'neutral',
+          output: {
+            title: `Accepted by ${accepted.user}`,
+            summary: 'It holds until that result gets worse.',
+            text,
+          },
+        });
+      }),
+    );
+  }
+}

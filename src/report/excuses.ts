@@ -1,0 +1,99 @@
+import { digest } from '../input/digest.ts';
+import { percentChange } from './benchmark-view.ts';
+import { isAllowed, underEach } from './configurations.ts';
+import { traceFailures, type TracedFailure } from './failures.ts';
+import { knownResults, lastCommit } from './rows.ts';
+import type { Acceptance, Benchmark, Report } from './schema.ts';
+import { keyOf } from './symptoms.ts';
+
+/** Why a failure does not fail the check: the project allows it, or this person has accepted it. */
+export type Excuse = 'allowed' | { user: string };
+
+/** The ways in which a failure shows. They outlast a rebase, which commit ids do not. */
+function marksOf({ symptoms, configurations = [''] }: TracedFailure): string[] {
+  return configurations.flatMap((name) =>
+    symptoms.map((symptom) => digest([name, keyOf(symptom)]).slice(0, 12)),
+  );
+}
+
+/** For each mark, how many commits show it. */
+function countMarks(failures: TracedFailure[]): Record<string, number> {
+  const counts: Record<string, number> = {};
+  for (const failure of failures)
+    for (const mark of marksOf(failure)) counts[mark] = (counts[mark] ?? 0) + failure.commits.length;
+  return counts;
+}
+
+export const nameOfFailure = ({ test, stage }: TracedFailure): string => test ?? stage;
+
+/** Nothing excuses a failure at head. */
+export const endsBeforeHead = (report: Report, { commits }: TracedFailure): boolean =>
+  !commits.includes(lastCommit(report));
+
+/** Tells the excuse for each of the report's `failures`, if it has one. */
+export function excuses(
+  report: Report,
+  failures: TracedFailure[],
+): (failure: TracedFailure) => Excuse | undefined {
+  const counts = report.accepted?.length ? countMarks(failures) : {};
+  const results = new Map(underEach(report).map((each) => [each.name, knownResults(each.report)]));
+  return (failure) => {
+    if (!endsBeforeHead(report, failure)) return undefined;
+    const { test = '', commits, configurations = [undefined] } = failure;
+    const rows = configurations.flatMap((name) => commits.map((commit) => results.get(name)?.get(commit)));
+    if (rows.every((row) => row?.allowedTests?.includes(test))) return 'allowed';
+    return report.accepted?.findLast((each) =>
+      marksOf(failure).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0)),
+    );
+  };
+}
+
+/** The failed commits of which every failure is excused. */
+export function excusedCommits(report: Report): Map<string, Excuse> {
+  const excused = new Map<string, Excuse>();
+  if (!report.accepted?.length && !report.commits.some(({ allowedTests }) => allowedTests)) return excused;
+  const failures = traceFailures(report);
+  const [excuseOf, blamed] = [excuses(report, failures), new Set<string>()];
+  for (const failure of failures) {
+    const excuse = excuseOf(failure);
+    for (const commit of failure.commits) {
+      if (!excuse) blamed.add(commit);
+      else if (excuse !== 'allowed' || !excused.has(commit)) excused.set(commit, excuse);
+    }
+  }
+  // A runner that stops at an allowed failure may hide others.
+  for (const { report: part } of underEach(report))
+    for (const row of part.commits)
+      if (
+        row.status === 'untested' ||
+        (row.status === 'failed' && excused.get(row.commit) === 'allowed' && !isAllowed(row))
+      )
+        blamed.add(row.commit);
+  for (const commit of blamed) excused.delete(commit);
+  return excused;
+}
+
+const sizeOf = (benchmark: Benchmark): number => Math.min(1e12, percentChange(benchmark) ?? 0);
+
+/** Who has accepted a regression that has not grown by the threshold since. */
+export function accepterOf(report: Report, benchmark: Benchmark): string | undefined {
+  if (benchmark.verdict !== 'regressed') return undefined;
+  const holds = ({ name, percent }: Acceptance['regressions'][number]) =>
+    name === benchmark.name && 100 + sizeOf(benchmark) <= (100 + percent) * (1 + report.threshold / 100);
+  return report.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+
+/** What there is to accept, of the failures and benchmarks whose name is wanted. */
+export function acceptable(report: Report, isWanted: (name: string) => boolean) {
+  const failures = traceFailures(report).filter(
+    (each) => endsBeforeHead(report, each) && isWanted(nameOfFailure(each)),
+  );
+  const regressed = report.benchmarks.filter(
+    ({ name, verdict }) => verdict === 'regressed' && isWanted(name),
+  );
+  return {
+    names: [...new Set([...failures.map(nameOfFailure), ...regressed.map(({ name }) => name)])],
+    failures: countMarks(failures),
+    regressions: regressed.map((each) => ({ name: each.name, percent: sizeOf(each) })),
+  };
+}

@@ -1,0 +1,131 @@
+import { repeatsOf } from './flaky-view.ts';
+import { allRows, knownResults } from './rows.ts';
+import type { CommitResult, Report } from './schema.ts';
+import { isNameless, keyOf, provesAbsent, symptomsOf, type Symptom } from './symptoms.ts';
+
+/** One symptom, over a stretch of commits. The fields are those of a failure. */
+export interface Trail {
+  symptom: Symptom;
+  commits: string[];
+  onBase: boolean;
+  maybeOnBase?: boolean;
+  mayBeOlder: boolean;
+  mendedBy?: string;
+  renamed?: { commit: string; test: string };
+  uncertain: boolean;
+}
+/** By key: what a commit shows, or may still have. A symptom's file is as that commit names it. */
+type Open = Map<string, { symptom: Symptom; trails: Trail[] }>;
+
+/** Where no reader knows the tool, only one and the same error text shows one and the same failure. */
+function sameText(a: CommitResult, b: CommitResult): boolean {
+  const text = ({ firstError, log }: CommitResult) =>
+    [firstError, log].join('\n').replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, '');
+  return a.firstError !== undefined && text(a) === text(b);
+}
+
+const ROWS_COMPARED = 10;
+
+class Tracer {
+  readonly trails: Trail[] = [];
+  private readonly known: Map<string, CommitResult>;
+  private readonly openAt = new Map<string, Open>();
+  private readonly shown = new Map<string, Map<string, Symptom>>();
+  /** For each symptom, some of the commits that show it. */
+  private readonly shownBy = new Map<string, string[]>();
+  private readonly origins = new Map<Trail, CommitResult>();
+
+  constructor(report: Report) {
+    this.known = knownResults(report);
+    for (const [commit, result] of this.known) {
+      const symptoms = new Map(symptomsOf(result).map((symptom) => [keyOf(symptom), symptom]));
+      this.shown.set(commit, symptoms);
+      for (const key of symptoms.keys())
+        this.shownBy.set(key, [...(this.shownBy.get(key) ?? []), commit].slice(0, ROWS_COMPARED));
+    }
+    for (const row of allRows(report)) this.visit(this.known.get(row.commit) ?? row);
+  }
+
+  private clears(commit: string, symptom: Symptom): boolean {
+    const result = this.known.get(commit);
+    const own = [...(this.shown.get(commit) ?? [])];
+    const cannotHide = () =>
+      !own.some(([, each]) => isNameless(each)) &&
+      (this.shownBy.get(keyOf(symptom)) ?? []).some((other) =>
+        own.every(([key]) => this.shown.get(other)?.has(key)),
+      );
+    return result !== undefined && provesAbsent(result, symptom, cannotHide);
+  }
+
+  private begin(symptom: Symptom, origin: Pick<Trail, 'onBase' | 'mayBeOlder'>): Trail {
+    const trail = { symptom, commits: [], uncertain: false, ...origin };
+    this.trails.push(trail);
+    return trail;
+  }
+
+  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
+  private openOf(commit: string): Open {
+    let open = this.openAt.get(commit);
+    if (open) return open;
+    this.openAt.set(commit, (open = new Map() as Open));
+    const result = this.known.get(commit);
+    for (const [key, symptom] of this.shown.get(commit) ?? []) {
+      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
+      if (result && isNameless(symptom)) this.origins.set(trail, result);
+      open.set(key, { symptom, trails: [trail] });
+    }
+    return open;
+  }
+
+  private inherit({ commit, parents, newTests = [] }: CommitResult): Open {
+    const open: Open = new Map();
+    for (const { symptom: before, trails } of parents.flatMap((parent) => [
+      ...this.openOf(parent).values(),
+    ])) {
+      const test = newTests.find(({ was }) => was !== undefined && was === before.test)?.test;
+      if (test) for (const trail of trails) trail.renamed = { commit, test };
+      const symptom = test ? { ...before, test } : before;
+      open.set(keyOf(symptom), {
+        symptom,
+        trails: [...new Set([...(open.get(keyOf(symptom))?.trails ?? []), ...trails])],
+      });
+    }
+    return open;
+  }
+
+  private visit(result: CommitResult): void {
+    const { commit, parents, newTests = [] } = result;
+    const open = this.inherit(result);
+    const shown = this.shown.get(commit) ?? new Map<string, Symptom>();
+    for (const [key, { symptom, trails }] of open) {
+      if (shown.has(key)) continue;
+      const isGone = this.clears(commit, symptom);
+      if (isGone) open.delete(key);
+      for (const trail of trails) {
+        if (isGone) trail.mendedBy ??= commit;
+        else if (!trail.mendedBy) trail.uncertain = true;
+      }
+    }
+
+    for (const [key, symptom] of shown) {
+      const added = newTests.find(({ test }) => test === symptom.test);
+      const before = { ...symptom, test: added?.was ?? symptom.test };
+      const isCleared = (added && !added.was) || parents.every((parent) => this.clears(parent, before));
+      // A parent that was seen to have a race has only passed by luck.
+      const mayBeOlder = !isCleared || repeatsOf(result, symptom.test)?.onBase !== undefined;
+      const trails = open.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open.set(key, { symptom, trails });
+      for (const trail of trails) {
+        const origin = this.origins.get(trail);
+        if (origin && !sameText(origin, result))
+          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
+        trail.commits.push(commit);
+        trail.uncertain = false;
+        delete trail.mendedBy;
+      }
+    }
+    this.openAt.set(commit, open);
+  }
+}
+
+export const trailsOf = (report: Report): Trail[] => new Tracer(report).trails;

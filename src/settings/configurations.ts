@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { UserError } from '../input/errors.ts';
+import { parseJson, validate } from '../input/files.ts';
+import { nearest } from '../input/nearest.ts';
+import type { RawOptions } from './options.ts';
+import { CONFIGURATION_NAME } from '../input/values.ts';
+
+/** The keys that a configuration can override. */
+export const STAGE_SETTINGS =
+  /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
+
+/** In the order of the file. */
+export type Configurations = [name: string, overrides: RawOptions][];
+
+const schema = z.array(z.tuple([z.string().regex(CONFIGURATION_NAME), z.record(z.string(), z.string())]));
+
+/** They travel among the other options as JSON, under a key that only the file can set. */
+export function configurationsIn({ configurations }: RawOptions): Configurations {
+  return configurations
+    ? validate(schema, parseJson(configurations, 'configurations'), 'configurations')
+    : [];
+}
+
+/** What is typed wins over the file, and so over each of its configurations. */
+export function withTyped(fromFile: RawOptions, typed: RawOptions): RawOptions {
+  const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
+    name,
+    Object.fromEntries(Object.entries(overrides).filter(([key]) => !(key in typed))),
+  ]);
+  return {
+    ...fromFile,
+    ...typed,
+    ...(configurations.length > 0 && { configurations: JSON.stringify(configurations) }),
+  };
+}
+
+/** All the options of each configuration that is to be tested. */
+export function chosenConfigurations(raw: RawOptions): Configurations {
+  const all = configurationsIn(raw).map(([name, overrides]): Configurations[number] => [
+    name,
+    { ...raw, ...overrides, configurations: '', configuration: '' },
+  ]);
+  const wanted = raw.configuration?.toLowerCase();
+  if (!wanted) return all;
+  const chosen = all.filter(([name]) => name.toLowerCase() === wanted);
+  if (chosen.length > 0) return chosen;
+  const names = all.map(([name]) => name);
+  throw new UserError(
+    `There is no configuration "${raw.configuration ?? ''}". ` +
+      (names.length > 0
+        ? `Did you mean ${nearest(wanted, names)}?`
+        : 'Name some under "configurations" in .each-commit.yml.'),
+  );
+}

@@ -1,0 +1,131 @@
+import { describe } from 'vitest';
+import { actionTest as test } from '../support/github/fixture.js';
+import { forkStory } from '../support/github/story.js';
+import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
+import { cProgram, Repo } from '../support/repo.js';
+
+const PROVE = { 'test-command': 'prove t' };
+const verdictOf = (github, { head }) => `${github.status(head).state}: ${github.status(head).description}`;
+
+describe.concurrent('from the files that init writes', () => {
+  test('a failure that is allowed shows in its row, and the status is green', async ({ host, expect }) => {
+    const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': tap(0) }, { 't/a.t': tap(2) });
+    const { github, flows, run } = await forkStory(host, '', {
+      repo,
+      inputs: { ...PROVE, 'allow-failure': 't/a.t' },
+    });
+    await flows.complete(run);
+    expect([run.conclusion, verdictOf(github, repo)]).toEqual([
+      'success',
+      'success: 1 of 2 commits passes, 1 fails as allowed',
+    ]);
+    expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
+  });
+
+  test('under autosquash the verdict is for head, although head has no row', async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.states('build');
+    repo.commit('Other', { other: '' });
+    repo.commit('fixup! Step 1', { state: 'ok' });
+    const { github, flows, run } = await forkStory(host, '', {
+      repo,
+      inputs: { 'build-command': '! grep -s build state' },
+    });
+    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.autosquash = true;
+    await flows.complete(run);
+    expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
+  });
+
+  test('configurations and shards share the matrix, a comment and a check; a lost job is not green', async ({
+    host,
+    expect,
+  }) => {
+    const config =
+      'build-command: cc -c a.c\nconfigurations:\n  plain:\n  strict:\n    build-command: cc -DSTRICT -c a.c\n';
+    const repo = repoOf(
+      { '.each-commit.yml': config, 'a.c': '' },
+      { 'a.c': '\n#ifdef STRICT\n#error lax\n#endif\n' },
+      { 'a.c': '\n' },
+    );
+    const { github, flows, run } = await forkStory(host, '', { repo, inputs: {}, shards: 4 });
+    const jobs = [];
+    await flows.complete(run, (job) => (jobs.push(job), job !== 'commit 2 (plain)'));
+    expect(jobs).toEqual([
+      'plan',
+      'commit 1 (plain)',
+      'commit 2 (plain)',
+      'commit 1 (strict)',
+      'commit 2 (strict)',
+    ]);
+    expect(verdictOf(github, repo)).toBe('failure: 1 of 2 commits fails, 1 not tested');
+    expect(flows.report.body).toMatch(
+      /Does not build under strict[^]*a\.c:3[^]*\| plain \| strict \|[^]*❌.build[^]*untested \| ✅/,
+    );
+    expect(flows.checks).toHaveLength(1);
+  });
+
+  test("perl5's shards are balanced by what their commits change", async ({ host, expect }) => {
+    const pods = Array.from({ length: 5 }, (_, at) => ({ 'pod/perlop.pod': `${at}` }));
+    const repo = repoOf(MINI_PERL, { 'perl.c': '1' }, ...pods, { 'perl.c': '2' });
+    const { outputs } = await (await host(repo)).act({ inputs: { mode: 'plan', shards: 3 } });
+    expect(JSON.parse(outputs.matrix).include.map(({ name }) => name)).toEqual([
+      'commit 1',
+      'commits 2-6',
+      'commit 7',
+    ]);
+  });
+});
+
+describe.concurrent('/each-commit accept', () => {
+  test('needs write permission, holds across a rebase, and ends when the failure spreads', async ({
+    host,
+    expect,
+  }) => {
+    const { github, flows, run, repo, push } = await forkStory(host, 'build ok', { shards: 1 });
+    await flows.complete(run);
+    await flows.say('friend', '/each-commit accept');
+    github.addComment(
+      7,
+      'contributor',
+      `<!-- each-commit reply: 1-0 -->\nAccepted <!-- accepted at ${repo.head} -->`,
+    );
+    await flows.say('maintainer', '/each-commit accept biuld\n/each-commit accept BUILD');
+    expect(flows.replies).toEqual(
+      [/needs write permission/, /^Accepted/, /Did you mean build/, /Accepted: `build`/].map((form) =>
+        expect.stringMatching(form),
+      ),
+    );
+    const accepted = 'success: 1 of 2 commits passes, 1 fails as accepted';
+    expect([verdictOf(github, repo), flows.checks[0].conclusion]).toEqual([accepted, 'success']);
+    expect(flows.report.body).toContain('Accepted by maintainer.');
+
+    const pushAnew = async (states) => {
+      repo.git('reset', '--hard', 'main');
+      repo.commit('Other', { other: states });
+      repo.states(states);
+      await flows.complete(push());
+      return verdictOf(github, repo);
+    };
+    expect(await pushAnew('build ok')).toBe('success: 2 of 3 commits pass, 1 fails as accepted');
+    expect(await pushAnew('build build ok')).toBe('failure: 2 of 4 commits fail');
+  });
+
+  test('takes a regression, and never a failure at head', async ({ host, expect }) => {
+    const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
+    const repo = repoOf(loop(10), { ...loop(90000), broken: '' });
+    const inputs = {
+      'build-command': 'cc a.c',
+      'test-command': 'test ! -e broken',
+      'bench-command': 'loop=exec ./a.out',
+    };
+    const { github, flows, run } = await forkStory(host, '', { repo, inputs });
+    await flows.complete(run);
+    await flows.say('maintainer', '/each-commit accept test\n/each-commit accept');
+    expect(flows.replies).toEqual([
+      expect.stringContaining('at head cannot be accepted'),
+      expect.stringContaining('Accepted: `loop`'),
+    ]);
+    expect(verdictOf(github, repo)).toBe('failure: 1 of 1 commit fails; 1 benchmark regressed as accepted');
+    expect(flows.report.body).toContain('accepted by maintainer');
+  });
+});

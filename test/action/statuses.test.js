@@ -1,0 +1,127 @@
+import { fileURLToPath } from 'node:url';
+import { zipSync } from 'fflate';
+import { describe } from 'vitest';
+import { actionTest as test } from '../support/github/fixture.js';
+import { forkStory } from '../support/github/story.js';
+import { Workflows } from '../support/github/workflows.js';
+import { BY_STATE, Repo } from '../support/repo.js';
+import { reportOf, row } from '../support/reports.js';
+
+const states = (github, ids, context) => ids.map((id) => github.status(id, context)?.state);
+
+describe.concurrent('commit statuses', () => {
+  test('head gets the verdict and the others their own, once; a late event does not undo that', async ({
+    host,
+    expect,
+  }) => {
+    const { github, flows, run, ids } = await forkStory(host, 'ok build ok', { shards: 1 });
+    await flows.notify({ ...run, status: 'in_progress' });
+    expect(github.status(ids[2]).state).toBe('pending');
+    await flows.complete(run);
+    await flows.notify({ ...run, status: 'in_progress' });
+    await flows.notify(run);
+    expect(github.status(ids[2])).toMatchObject({ state: 'failure', description: '1 of 3 commits fails' });
+    expect(states(github, ids, 'each-commit/commit')).toEqual(['success', 'failure', undefined]);
+    expect(github.statuses).toHaveLength(4);
+  });
+
+  test('at most 50 are written, failures first, and only on commits that GitHub lists', async ({
+    host,
+    expect,
+  }) => {
+    const repo = Repo.withBase();
+    const ids = repo.emptyCommits(60);
+    const { github, flows, run } = await forkStory(host, '', { repo });
+    const rows = [repo.base, ...ids].map((commit, at) =>
+      row(at + 1, at === 0 || at === 59 ? 'build' : 'pass', { commit }),
+    );
+    const report = Buffer.from(JSON.stringify(reportOf(rows, { head: repo.head })));
+    github.addArtifact(run.id, 'each-commit-report-1-all', Buffer.from(zipSync({ 'report.json': report })));
+    flows.end(run, 'failure');
+    await flows.notify(run);
+    const written = github.statuses.filter(({ context }) => context === 'each-commit/commit');
+    expect([
+      written.length,
+      written[0].sha,
+      written[0].state,
+      github.status(repo.base, 'each-commit/commit'),
+    ]).toEqual([50, ids[58], 'failure', undefined]);
+    expect(github.requests.length - written.length).toBeLessThan(20);
+  });
+});
+
+describe.concurrent('events', () => {
+  test('each group of the merge queue gets its own run, check and status', async ({ host, expect }) => {
+    const { github, flows, repo, ids } = await forkStory(host, 'ok build', { shards: 1 });
+    const runs = ids.map((id, at) =>
+      flows.queue({
+        action: 'checks_requested',
+        merge_group: {
+          base_sha: repo.base,
+          base_ref: 'refs/heads/main',
+          head_sha: id,
+          head_ref: `refs/heads/gh-readonly-queue/main/pr-${at + 7}-${repo.base}`,
+        },
+      }),
+    );
+    for (const run of runs) await flows.complete(run);
+    expect(states(github, ids)).toEqual(['success', 'failure']);
+    expect([flows.checks.map(({ conclusion }) => conclusion), github.comments]).toEqual([
+      ['success', 'failure'],
+      [],
+    ]);
+  });
+
+  test('a new title cancels and replaces nothing; a new base branch is tested', async ({ host, expect }) => {
+    const { github, flows, run, repo, ids, open } = await forkStory(host, 'build ok', { shards: 1 });
+    const edited = (changes, more) =>
+      flows.queue({ ...open({ fork: true, ...more }), action: 'edited', changes });
+    const retitled = await flows.complete(edited({ title: { from: 'Before' } }));
+    await flows.complete(run);
+    expect([retitled.conclusion, github.status(repo.head).description]).toEqual([
+      'skipped',
+      '1 of 2 commits fails',
+    ]);
+    await flows.say('outsider', '/each-commit status');
+    expect(flows.replies).toEqual([expect.stringContaining(`/runs/${run.id})`)]);
+
+    repo.git('branch', 'maint', ids[0]);
+    await flows.complete(edited({ base: { ref: { from: 'main' } } }, { base: ids[0], baseRef: 'maint' }));
+    expect(github.status(repo.head)).toMatchObject({ state: 'success', description: 'The commit passes' });
+  });
+
+  test('a draft that the user skips gets no verdict until it is ready', async ({ host, expect }) => {
+    const { github, flows, repo, open } = await forkStory(host, 'ok');
+    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.if += ' && !github.event.pull_request.draft';
+    const event = open({ fork: true });
+    await flows.complete(flows.queue({ ...event, pull_request: { ...event.pull_request, draft: true } }));
+    expect([github.statuses, github.checks, github.comments]).toEqual([[], [], []]);
+    await flows.complete(flows.queue({ ...event, action: 'ready_for_review' }));
+    expect(github.status(repo.head).state).toBe('success');
+  });
+});
+
+describe.concurrent('the workflows that version 0.1.0 wrote work unchanged', () => {
+  test.for(['one-step', 'full'])('%s', async (kind, { host, expect }) => {
+    const repo = Repo.withBase({ '.each-commit.yml': JSON.stringify(BY_STATE) });
+    const [broken] = repo.states('build ok');
+    const { github, open } = await host(repo);
+    const flows = Workflows.read(
+      github,
+      fileURLToPath(new URL(`../fixtures/workflows-1/${kind}`, import.meta.url)),
+    );
+    const run = await flows.complete(flows.queue(open({ fork: kind === 'full' })));
+    if (kind === 'full') {
+      github.collaborators.maintainer = 'write';
+      await flows.say('maintainer', `/each-commit retest ${broken}`);
+      await flows.complete(run);
+      expect(flows.checks).toHaveLength(2);
+    }
+    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+      expect.stringContaining('1 of 2 commits fails'),
+      'failure',
+    ]);
+    expect([github.statuses, flows.steps.flatMap(({ warnings }) => warnings)]).toEqual([[], []]);
+    expect(flows.steps.filter(({ exitCode }) => exitCode === 2)).toEqual([]);
+  });
+});

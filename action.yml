@@ -9,7 +9,7 @@ inputs:
     description: Token for fetching and publishing. Stages never receive it.
     default: ${{ github.token }}
   mode:
-    description: plan, run, report, command or warm. auto means report under workflow_run, command under
+    description: plan, run, report, command, warm or trend. auto means report under workflow_run, command under
       issue_comment, else run.
     default: auto
   range:
@@ -84,12 +84,13 @@ inputs:
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
   hang-time:
-    description: "Without timeout, a stage is stopped once it has printed nothing for this long, and for five
+    description: "Without timeout, a stage is stopped once it has printed nothing for this long, and for three
       times what it usually takes. Default: 5m."
   repeat-time:
     description: "Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m."
   max-builds:
-    description: "The most commits that mend builds in its search for a plan. Default: 30."
+    description: "The most commits to build in the search for a plan, or for the commits behind a regression.
+      Default: 30, and 15 for trend."
   bench:
     description: Compare base and head under cachegrind.
   bench-command:
@@ -118,6 +119,8 @@ inputs:
     description: Write the report as JSON; - is standard output.
   markdown:
     description: Write the report as Markdown; - is standard output.
+  html:
+    description: Write the report as one page with plots, which needs no network.
   bench-json:
     description: Write the snippets' counts in bench.pl's format.
   dry-run:

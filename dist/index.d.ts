@@ -1703,7 +1703,77 @@ export interface Report {
     verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
     note?: string;
     /**
-     * The commit that brought the regression.
+     * With the verdict error: the counts vary by this many percent, too much to decide.
+     */
+    noisy?: {
+      spread: number;
+    };
+    /**
+     * Not measured, since all that it reads is the same on base and head.
+     */
+    identical?: boolean;
+    /**
+     * Its own input or scripts, which the commits change.
+     *
+     * @maxItems 20
+     */
+    ownFiles?: string[];
+    /**
+     * The change in percent, if the base keeps its own such files.
+     */
+    withBasesFiles?: number;
+    /**
+     * The rises that last until head, largest share first.
+     *
+     * @maxItems 100
+     */
+    steps?: {
+      from: string;
+      to: string;
+      /**
+       * How many come after from, up to to. With 1, to is the commit that brings it.
+       */
+      commits: number;
+      delta: number;
+      /**
+       * Percent of the regression.
+       */
+      share: number;
+      /**
+       * @maxItems 50
+       */
+      functions?: {
+        name: string;
+        delta: number;
+      }[];
+    }[];
+    /**
+     * The part of a regression that comes in no step.
+     */
+    creep?: number;
+    /**
+     * At the commits that were measured, oldest first.
+     *
+     * @maxItems 100
+     */
+    costs?: {
+      commit: string;
+      Ir: number;
+    }[];
+    /**
+     * Source lines with their Ir on both sides, largest change first.
+     *
+     * @maxItems 50
+     */
+    lines?: {
+      path: string;
+      line: number;
+      text: string;
+      base: number;
+      head: number;
+    }[];
+    /**
+     * The commit with the largest share of the regression.
      */
     culprit?: string;
     /**
@@ -1730,6 +1800,12 @@ export interface Report {
       delta: number;
     };
   }[];
+  /**
+   * From trend. The first-parent line is in plan.
+   */
+  trend?: {
+    builds: number;
+  };
   /**
    * Benchmarked in place of base.
    */
@@ -1784,7 +1860,77 @@ export interface Report {
       verdict: "regressed" | "improved" | "unchanged" | "added" | "removed" | "error";
       note?: string;
       /**
-       * The commit that brought the regression.
+       * With the verdict error: the counts vary by this many percent, too much to decide.
+       */
+      noisy?: {
+        spread: number;
+      };
+      /**
+       * Not measured, since all that it reads is the same on base and head.
+       */
+      identical?: boolean;
+      /**
+       * Its own input or scripts, which the commits change.
+       *
+       * @maxItems 20
+       */
+      ownFiles?: string[];
+      /**
+       * The change in percent, if the base keeps its own such files.
+       */
+      withBasesFiles?: number;
+      /**
+       * The rises that last until head, largest share first.
+       *
+       * @maxItems 100
+       */
+      steps?: {
+        from: string;
+        to: string;
+        /**
+         * How many come after from, up to to. With 1, to is the commit that brings it.
+         */
+        commits: number;
+        delta: number;
+        /**
+         * Percent of the regression.
+         */
+        share: number;
+        /**
+         * @maxItems 50
+         */
+        functions?: {
+          name: string;
+          delta: number;
+        }[];
+      }[];
+      /**
+       * The part of a regression that comes in no step.
+       */
+      creep?: number;
+      /**
+       * At the commits that were measured, oldest first.
+       *
+       * @maxItems 100
+       */
+      costs?: {
+        commit: string;
+        Ir: number;
+      }[];
+      /**
+       * Source lines with their Ir on both sides, largest change first.
+       *
+       * @maxItems 50
+       */
+      lines?: {
+        path: string;
+        line: number;
+        text: string;
+        base: number;
+        head: number;
+      }[];
+      /**
+       * The commit with the largest share of the regression.
        */
       culprit?: string;
       /**
@@ -1910,11 +2056,11 @@ export interface Options {
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
-  /** Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: 5m. */
+  /** Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: 5m. */
   "hang-time"?: string | number;
   /** Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m. */
   "repeat-time"?: string | number;
-  /** The most commits that mend builds in its search for a plan. Default: 30. */
+  /** The most commits to build in the search for a plan, or for the commits behind a regression. Default: 30, and 15 for trend. */
   "max-builds"?: string | number;
   /** Compare base and head under cachegrind. */
   "bench"?: boolean;
@@ -1944,6 +2090,8 @@ export interface Options {
   "json"?: string | number;
   /** Write the report as Markdown; - is standard output. */
   "markdown"?: string | number;
+  /** Write the report as one page with plots, which needs no network. */
+  "html"?: string | number;
   /** Write the snippets' counts in bench.pl's format. */
   "bench-json"?: string | number;
   /** Keep the full logs here. Default: a new folder under logs/ in the cache folder. */

@@ -354,7 +354,7 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step = (i2) => new Promise((resolve10, reject) => {
+      const step2 = (i2) => new Promise((resolve10, reject) => {
         if (i2 === pathEnv.length)
           return opt.all && found.length ? resolve10(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
@@ -365,7 +365,7 @@ var require_which = __commonJS({
       });
       const subStep = (p, i2, ii) => new Promise((resolve10, reject) => {
         if (ii === pathExt.length)
-          return resolve10(step(i2 + 1));
+          return resolve10(step2(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
@@ -377,7 +377,7 @@ var require_which = __commonJS({
           return resolve10(subStep(p, i2, ii + 1));
         });
       });
-      return cb ? step(0).then((res) => cb(null, res), cb) : step(0);
+      return cb ? step2(0).then((res) => cb(null, res), cb) : step2(0);
     };
     var whichSync = (cmd, opt) => {
       opt = opt || {};
@@ -871,9 +871,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join37, delimiter: delimiter6, sep: sep2, posix: posix11 } = __require("path");
+    var { join: join38, delimiter: delimiter6, sep: sep2, posix: posix12 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix11.sep}${sep2 === posix11.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix12.sep}${sep2 === posix12.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -900,7 +900,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join37(pathPart, cmd);
+      return prefix + join38(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -2081,9 +2081,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix11 = POSIX_REGEX_SOURCE[rest2];
-                if (posix11) {
-                  prev.value = pre + posix11;
+                const posix12 = POSIX_REGEX_SOURCE[rest2];
+                if (posix12) {
+                  prev.value = pre + posix12;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -2600,7 +2600,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix11 = opts.windows;
+      const posix12 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -2610,8 +2610,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix11 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix11, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix12 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix12, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -2636,7 +2636,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix11 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix12 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -2644,7 +2644,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix11 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix12 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -2653,16 +2653,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix11);
+          match = picomatch3.matchBase(input2, regex2, options, posix12);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix11 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix12 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix11 }));
+      return regex2.test(utils.basename(input2, { windows: posix12 }));
     };
     picomatch3.isMatch = (str, patterns, options) => picomatch3(patterns, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join36, resolve as resolve9 } from "node:path";
+import { join as join37, resolve as resolve9 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -11433,6 +11433,7 @@ function nearest(typed, known) {
 // src/settings/options.ts
 var DEFAULT_THRESHOLD = 2;
 var DEFAULT_MAX_BUILDS = 30;
+var DEFAULT_TREND_BUILDS = 15;
 var DEFAULT_REPEAT_TIME = "5m";
 var DEFAULT_HANG_TIME = "5m";
 var OPTIONS = [
@@ -11560,7 +11561,7 @@ var OPTIONS = [
   {
     name: "hang-time",
     value: "DURATION",
-    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
+    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true
   },
   {
@@ -11572,7 +11573,7 @@ var OPTIONS = [
   {
     name: "max-builds",
     value: "N",
-    description: `The most commits that mend builds in its search for a plan. Default: ${DEFAULT_MAX_BUILDS}.`
+    description: `The most commits to build in the search for a plan, or for the commits behind a regression. Default: ${DEFAULT_MAX_BUILDS}, and ${DEFAULT_TREND_BUILDS} for trend.`
   },
   { name: "bench", description: "Compare base and head under cachegrind.", shapesResult: true },
   {
@@ -11635,6 +11636,11 @@ var OPTIONS = [
   },
   { name: "json", value: "FILE", description: "Write the report as JSON; - is standard output." },
   { name: "markdown", value: "FILE", description: "Write the report as Markdown; - is standard output." },
+  {
+    name: "html",
+    value: "FILE",
+    description: "Write the report as one page with plots, which needs no network."
+  },
   { name: "bench-json", value: "FILE", description: "Write the snippets' counts in bench.pl's format." },
   {
     name: "log-dir",
@@ -11649,8 +11655,10 @@ var definitions = OPTIONS;
 var STDOUT = "-";
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
+var TREND_OPTIONS = /^(bench-(command|tests|threshold)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 function appliesTo(task, name) {
   if (task === "run") return true;
+  if (task === "trend") return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
   if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
   return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
@@ -12375,8 +12383,8 @@ function cleanRegex(source) {
   const end = source.endsWith("$") ? source.length - 1 : source.length;
   return source.slice(start, end);
 }
-function floatSafeRemainder(val, step) {
-  const ratio = val / step;
+function floatSafeRemainder(val, step2) {
+  const ratio = val / step2;
   const roundedRatio = Math.round(ratio);
   const tolerance = 4 * Number.EPSILON * Math.max(Math.abs(ratio), 1);
   if (Math.abs(ratio - roundedRatio) < tolerance)
@@ -31391,6 +31399,7 @@ var LIMITS = {
   mendBuilds: 1e4,
   historyCommits: 2e6,
   benchmarks: 2e4,
+  stepsPerBenchmark: 100,
   timedTests: 5e3,
   timedBuilds: 50,
   timedRounds: 100,
@@ -31579,7 +31588,7 @@ function combine(terms, divisor = 1) {
     for (const [key, count3] of profile.lines) addTo(lines, key, sign * count3);
   return {
     counters: perCounter(
-      (name) => terms.reduce((sum, [{ counters: counters3 }, sign]) => sum + sign * counters3[name], 0) / divisor
+      (name) => terms.reduce((sum, [{ counters: counters2 }, sign]) => sum + sign * counters2[name], 0) / divisor
     ),
     lines: new Map([...lines].map(([key, count3]) => [key, count3 / divisor]))
   };
@@ -31899,6 +31908,15 @@ var mendPlan = external_exports.object({
   cutShort: external_exports.boolean().optional().describe("The search reached max-builds.")
 });
 var counters = external_exports.object(perCounter(() => count));
+var functionChange = external_exports.object({ name: text, delta: count });
+var step = external_exports.object({
+  from: id,
+  to: id,
+  commits: fileCount.describe("How many come after from, up to to. With 1, to is the commit that brings it."),
+  delta: count,
+  share: external_exports.number().min(0).max(100).describe("Percent of the regression."),
+  functions: external_exports.array(functionChange).max(50).optional()
+});
 var benchmark = external_exports.object({
   name: text,
   description: text.optional(),
@@ -31906,9 +31924,17 @@ var benchmark = external_exports.object({
   head: counters.nullable(),
   verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
   note: text.optional(),
-  culprit: id.optional().describe("The commit that brought the regression."),
+  noisy: external_exports.object({ spread: count }).optional().describe("With the verdict error: the counts vary by this many percent, too much to decide."),
+  identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
+  ownFiles: external_exports.array(text).max(20).optional().describe("Its own input or scripts, which the commits change."),
+  withBasesFiles: count.optional().describe("The change in percent, if the base keeps its own such files."),
+  steps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("The rises that last until head, largest share first."),
+  creep: count.optional().describe("The part of a regression that comes in no step."),
+  costs: external_exports.array(external_exports.object({ commit: id, Ir: count })).max(LIMITS.stepsPerBenchmark).optional().describe("At the commits that were measured, oldest first."),
+  lines: external_exports.array(place.extend({ text, base: count, head: count })).max(50).optional().describe("Source lines with their Ir on both sides, largest change first."),
+  culprit: id.optional().describe("The commit with the largest share of the regression."),
   suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
-  functions: external_exports.array(external_exports.object({ name: text, delta: count })).max(50).describe("Largest change of Ir first."),
+  functions: external_exports.array(functionChange).max(50).describe("Largest change of Ir first."),
   hotLine: place.extend({ delta: count }).optional().describe("The changed line, at head, that costs most.")
 });
 var samples = external_exports.array(count.min(0)).max(LIMITS.timedRounds);
@@ -31957,6 +31983,7 @@ var reportSchema = external_exports.object({
   bisected: external_exports.array(id).max(LIMITS.commits).optional().describe("The first failing commit is one of these."),
   benchmarking: external_exports.enum(["off", "elsewhere", "unfinished", "done"]),
   benchmarks,
+  trend: external_exports.object({ builds: fileCount }).optional().describe("From trend. The first-parent line is in plan."),
   benchBase: benchBase.optional().describe("Benchmarked in place of base."),
   aside: external_exports.object({ benchBase, benchmarks }).optional().describe("A second comparison, which decides nothing."),
   timing: external_exports.object({
@@ -32324,6 +32351,7 @@ function percentText(percent) {
   return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
 }
 function changeText(benchmark2) {
+  if (benchmark2.noisy) return "noisy";
   const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
   return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
 }
@@ -32332,23 +32360,35 @@ function bar(benchmark2) {
   const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
   return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
 }
-var ORDER = ["regressed", "error", "improved", "added", "removed"];
+var ORDER = ["regressed", "error", "improved", "added", "removed", "unchanged"];
 function changedBenchmarks(report2) {
   const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
-  return report2.benchmarks.filter(({ verdict }) => verdict !== "unchanged").sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
+  return report2.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
 }
 var functionText = (name) => name === "???" ? "(unnamed code)" : name;
-function sinceText({ culprit, suspects = [] }, name) {
+var STEPS_SHOWN = 5;
+function stepText({ from, to, commits }, name) {
+  return commits === 1 ? name(to) : `the ${commits} commits of ${name(from)}..${name(to)}`;
+}
+function sinceText({ culprit, suspects = [], steps = [] }, name) {
+  const hidden2 = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : "";
+  if (steps.some(({ share, commits }) => share < 90 || commits > 1))
+    return steps.slice(0, STEPS_SHOWN).map((step2) => `${stepText(step2, name)} (${step2.share}% of it)`).join(", ") + hidden2;
   if (culprit) return name(culprit);
   const [first, last] = [suspects.at(0), suspects.at(-1)];
   return first && last ? `one of ${name(first)} to ${name(last)}` : "";
 }
+var partText = ({ base }, delta) => percentText(base?.Ir ? 100 * delta / base.Ir : Infinity);
+var creepText = (benchmark2) => benchmark2.creep ? `${partText(benchmark2, benchmark2.creep)} in no single step` : "";
 function perfLegend(report2) {
+  const identical = report2.benchmarks.filter((each) => each.identical).length;
+  const unmeasured2 = `${identical} not measured: all that ${identical === 1 ? "it reads" : "they read"} is the same on base and head.`;
+  if (identical === report2.benchmarks.length) return unmeasured2;
   const ratios = report2.benchmarks.flatMap(
-    ({ base, head }) => base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
+    ({ base, head, noisy }) => !noisy && base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
   );
   const mean = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
-  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean)}.` : "");
+  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report2.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean)}.` : "") + (identical > 0 ? ` ${unmeasured2}` : "");
 }
 
 // src/report/excuses.ts
@@ -32393,8 +32433,8 @@ function excusedCommits(report2) {
     for (const row of part.commits)
       if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
         blamed.add(row.commit);
-  for (const commit of blamed) excused.delete(commit);
-  return excused;
+  const failed = new Set(report2.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
+  return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
 var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
 function accepterOf(report2, benchmark2) {
@@ -32408,6 +32448,8 @@ var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
 var shortId = (report2, commit) => commit.slice(0, report2.idWidth);
 var withStatus = (report2, status) => report2.commits.filter((result) => result.status === status);
 var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
+var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
+var notRun = (report2) => withVerdict(report2, "error").filter(({ noisy }) => !noisy).length;
 function outcomeOf(report2) {
   const skipped = withStatus(report2, "skipped").length;
   const regressed = withVerdict(report2, "regressed").filter((each) => !accepterOf(report2, each));
@@ -32419,7 +32461,7 @@ function outcomeOf(report2) {
     ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
   ];
   const timing = report2.timing?.state;
-  const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(({ base, head }) => base && head) || timing === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
+  const nothingCompared = report2.benchmarking === "done" && !report2.benchmarks.some(wasCompared) || timing === "done" && !report2.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
   if (report2.incomplete) return "incomplete";
   if (withStatus(report2, "failed").length > excusedCommits(report2).size) return "failed";
   if (report2.failOnRegression && regressed.length + brokenByHead.length + slower.length > 0) return "failed";
@@ -32428,7 +32470,10 @@ function outcomeOf(report2) {
   if (withStatus(report2, "skipped").some(({ commit }) => commit === lastCommit(report2))) return "incomplete";
   if (nothingCompared) return report2.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report2.commits.filter(({ noTests }) => noTests).length;
-  return skipped + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
+  const doubtful = withVerdict(report2, "unchanged").filter(
+    ({ withBasesFiles = 0 }) => withBasesFiles > report2.threshold
+  ).length;
+  return skipped + doubtful + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
@@ -32471,10 +32516,11 @@ function benchmarksVerdict(report2) {
     [regressed.length - accepted, "regressed"],
     [accepted, "regressed as accepted"],
     [withVerdict(report2, "improved").length, "improved"],
-    [withVerdict(report2, "error").length, "did not run"]
+    [report2.benchmarks.filter(({ noisy }) => noisy).length, "too noisy to judge"],
+    [notRun(report2), "did not run"]
   ]);
   if (changes) return changes;
-  const compared = report2.benchmarks.filter(({ base, head }) => base && head).length;
+  const compared = report2.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural2(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
 function verdictLine(report2) {
@@ -32498,7 +32544,7 @@ function warningsOf(report2) {
   const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report2, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report2, "untested"), withStatus(report2, "skipped")];
   const withoutTests = report2.commits.filter(({ noTests }) => noTests);
-  const errors = withVerdict(report2, "error").length;
+  const errors = notRun(report2);
   const base = report2.baseResult;
   const stopped = report2.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
@@ -33038,9 +33084,9 @@ function blameList(report2) {
   for (const failure2 of failures.toSorted((a2, b) => placeOf(a2) - placeOf(b))) {
     const excuse = excuseOf(failure2);
     const [heading, place2] = [headingOf(failure2, excuse), placeOf(failure2)];
-    const blame = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
-    blame.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
-    blames.set(`${heading} ${place2}`, blame);
+    const blame2 = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
+    blame2.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
+    blames.set(`${heading} ${place2}`, blame2);
   }
   return [...blames.values()];
 }
@@ -33235,6 +33281,7 @@ function cause(context, benchmark2) {
   const accepter = accepterOf(context.report, benchmark2);
   return [
     since && `since ${since}`,
+    creepText(benchmark2),
     top && `in ${code(functionText(top.name), 60)}`,
     benchmark2.hotLine && `at ${context.place(context.report.head, benchmark2.hotLine)}`,
     benchmark2.note && text2(benchmark2.note),
@@ -33276,7 +33323,9 @@ function perfDiff(context) {
   const changed = changedBenchmarks(report2);
   const moved = changed.filter(({ verdict }) => verdict === "regressed" || verdict === "improved");
   const smallerGains = new Set(moved.filter(({ verdict }) => verdict === "improved").slice(GAINS_SHOWN));
-  const unchanged = withVerdict(report2, "unchanged");
+  const unchanged = withVerdict(report2, "unchanged").filter(
+    ({ identical, ownFiles }) => !identical && !ownFiles
+  );
   const unchangedRows = unchanged.map((each) => [...countCells(each), text2(each.note ?? "")]);
   const against = report2.benchBase;
   return blocks([
@@ -33398,14 +33447,14 @@ function breakageItem(context, blamed, breakage) {
 }
 function failureList(context) {
   const [blames, note] = context.limited(blameList(context.report), "commits that break something");
-  const sections = blames.map((blame) => {
-    const [first] = blame.breakages;
+  const sections = blames.map((blame2) => {
+    const [first] = blame2.breakages;
     if (!first) return "";
     const { commit, log: log2, firstError } = first.shownBy;
-    const [breakages, more] = context.limited(blame.breakages, "test files", BREAKAGES_SHOWN);
+    const [breakages, more] = context.limited(blame2.breakages, "test files", BREAKAGES_SHOWN);
     return blocks([
-      `**${blame.heading}**${blame.commit ? ` ${context.commit(blame.commit.commit)} ${text2(blame.commit.subject, 100)}` : ""}`,
-      breakages.map((breakage) => breakageItem(context, blame.commit?.commit ?? commit, breakage)).join("\n"),
+      `**${blame2.heading}**${blame2.commit ? ` ${context.commit(blame2.commit.commit)} ${text2(blame2.commit.subject, 100)}` : ""}`,
+      breakages.map((breakage) => breakageItem(context, blame2.commit?.commit ?? commit, breakage)).join("\n"),
       more,
       context.detail.logs && firstError && codeBlock(firstError),
       context.detail.logs && log2 && folded(`End of the log of ${shortId(context.report, commit)}`, codeBlock(log2))
@@ -33455,6 +33504,63 @@ function timingSection(context) {
   ]);
 }
 
+// src/report/trend-view.ts
+function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
+  const all2 = benchmarks2.flatMap(
+    (row) => (row.steps ?? []).map((step2) => ({ row, step: step2, size: step2.delta / Math.max(1, row.base?.Ir ?? 1) }))
+  );
+  const joined = /* @__PURE__ */ new Map();
+  for (const { row, step: step2 } of all2.sort((a2, b) => b.size - a2.size)) {
+    const subject = step2.commits === 1 ? plan.find(({ commit }) => commit === step2.to)?.subject : void 0;
+    const entry = joined.get(step2.from + step2.to) ?? { step: step2, subject, effects: [] };
+    const top = step2.functions?.find(({ delta }) => delta > 0);
+    entry.effects.push({
+      name: row.name,
+      change: partText(row, step2.delta),
+      where: top && functionText(top.name)
+    });
+    joined.set(step2.from + step2.to, entry);
+  }
+  return [...joined.values()];
+}
+function creepOf({ benchmarks: benchmarks2 }) {
+  const size2 = ({ creep = 0, base }) => creep / Math.max(1, base?.Ir ?? 1);
+  return benchmarks2.filter(({ creep }) => creep).sort((a2, b) => size2(b) - size2(a2)).map((row) => ({ name: row.name, change: partText(row, row.creep ?? 0) }));
+}
+function trendSummary(report2) {
+  const isOpen = trendSteps(report2).some(({ step: step2 }) => step2.commits > 1);
+  return `${plural2(report2.plan?.length ?? 0, "commit")} on the first-parent line, ${plural2(report2.trend?.builds ?? 0, "build")}.` + (isOpen ? " Where several commits are named, some do not build or max-builds ran out; another run goes on from here." : "");
+}
+
+// src/report/markdown/trend.ts
+var EFFECTS_SHOWN = 5;
+function trendSection(context) {
+  const { report: report2 } = context;
+  if (!report2.trend) return "";
+  const [steps, moreSteps] = context.limited(trendSteps(report2), "steps");
+  const items = steps.map(({ step: step2, subject = "", effects }) => {
+    const [shown, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
+    const lines = shown.map(
+      ({ name, change, where }) => `${code(name)} ${change}${where ? ` in ${code(where, 60)}` : ""}`
+    );
+    return [`- ${stepText(step2, context.commit)} ${text2(subject, 100)}`, ...lines, more].filter(Boolean).join("<br>");
+  });
+  const [creep, moreCreep] = context.limited(creepOf(report2), "benchmarks");
+  return blocks([
+    trendSummary(report2),
+    items.length > 0 && `#### Steps
+
+${items.join("\n")}`,
+    moreSteps,
+    creep.length > 0 && `#### Slow creep
+
+The sum over the stretches that each stay under the threshold.
+
+${creep.map(({ name, change }) => `- ${code(name)} ${change}`).join("\n")}`,
+    moreCreep
+  ]);
+}
+
 // src/report/markdown/render.ts
 var ICONS = { passed: "\u2705", inconclusive: "\u26A0\uFE0F", failed: "\u274C", incomplete: "\u26A0\uFE0F" };
 var EVERYTHING = {
@@ -33494,7 +33600,12 @@ function compose(report2, detail, options) {
   const base = report2.base ? ` against base ${context.commit(report2.base)}` : "";
   const release2 = report2.release ? `, which builds on ${code(report2.release, 80)}` : "";
   const run3 = options.links?.run;
-  const footer = [text2(report2.tools.join(", ")), run3 && `[run and full logs](${run3})`, options.footer];
+  const footer = [
+    text2(report2.tools.join(", ")),
+    run3 && `[run and full logs](${run3})`,
+    options.links?.page && `[report.html, with plots](${options.links.page})`,
+    options.footer
+  ];
   return blocks([
     `### ${options.progress ? `\u23F3 ${options.progress}` : `${ICONS[outcomeOf(report2)]} ${verdictLine(report2)}`}`,
     `Head ${context.commit(report2.head)}${base}${release2}.${report2.onto ? ` Each commit is merged with ${context.commit(report2.onto)}.` : ""}`,
@@ -33503,6 +33614,7 @@ function compose(report2, detail, options) {
     failureList(context),
     mendSection(context),
     scoreTable(context),
+    trendSection(context),
     perfDiff(context),
     report2.aside && perfDiff(context.of({ ...report2, ...report2.aside })),
     timingSection(context),
@@ -33523,6 +33635,128 @@ function renderMarkdown(report2, options = {}) {
   return markdown;
 }
 
+// src/report/html/render.ts
+import { createHash as createHash2 } from "node:crypto";
+
+// src/report/html/page.css?raw
+var page_default = ":root {\n  color-scheme: light dark;\n  --text: #1f2328;\n  --faint: #59636e;\n  --rule: #d1d9e0;\n  --ground: #fff;\n  --worse: #c2410c;\n  --better: #0969da;\n}\n@media (prefers-color-scheme: dark) {\n  :root {\n    --text: #f0f6fc;\n    --faint: #9198a1;\n    --rule: #3d444d;\n    --ground: #0d1117;\n    --worse: #ff9558;\n    --better: #58a6ff;\n  }\n}\nbody {\n  margin: 0 auto;\n  padding: 1rem;\n  max-width: 72rem;\n  font:\n    15px/1.5 system-ui,\n    sans-serif;\n  color: var(--text);\n  background: var(--ground);\n  overflow-wrap: anywhere;\n}\nh1 {\n  font-size: 1.5rem;\n}\nh2 {\n  font-size: 1.1rem;\n  margin: 1.5rem 0 0.5rem;\n}\nli {\n  white-space: pre-line;\n}\ntable {\n  border-collapse: collapse;\n  width: 100%;\n}\nth,\ntd {\n  padding: 0.2rem 0.6rem;\n  border-bottom: 1px solid var(--rule);\n  text-align: left;\n  overflow-wrap: normal;\n}\n.scrolls {\n  overflow-x: auto;\n}\n.lines td {\n  font:\n    13px/1.5 ui-monospace,\n    monospace;\n}\n.lines :is(td, th):nth-child(n + 3) {\n  text-align: right;\n}\ninput,\nbutton {\n  font: inherit;\n  padding: 0.3rem 0.6rem;\n  margin: 0.5rem 0.75rem 0.5rem 0;\n}\ndetails {\n  border-top: 1px solid var(--rule);\n  padding: 0.4rem 0;\n}\nsummary {\n  cursor: pointer;\n}\nsummary span {\n  margin-left: 0.75rem;\n}\n.plots {\n  display: grid;\n  grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr));\n  gap: 1rem;\n  margin: 0.5rem 0;\n}\n.plots div {\n  position: relative;\n  height: 15rem;\n  min-width: 0;\n}\n.faint {\n  color: var(--faint);\n}\n.regressed,\n.error,\n.noisy,\n.failed,\n.warning {\n  color: var(--worse);\n}\n.improved {\n  color: var(--better);\n}\n";
+
+// src/report/html/page.ts?raw
+var page_default2 = '"use strict";(()=>{/*!\n * @kurkle/color v0.6.6\n * https://github.com/kurkle/color#readme\n * (c) 2026 Jukka Kurkela\n * Released under the MIT License\n */function Mt(i){return i+.5|0}var ut=(i,t,e)=>Math.max(Math.min(i,e),t);function Qt(i){return ut(Mt(i*255/100),0,255)}function V(i){return ut(Mt(i*255),0,255)}function J(i){return ut(Mt(i/2.55)/100,0,1)}function vs(i){return ut(Mt(i*100),0,100)}function ks(i,t){if(i===void 0)return 255;let e=i==="none"?0:+i;return t?Qt(e):V(e)}var W={0:0,1:1,2:2,3:3,4:4,5:5,6:6,7:7,8:8,9:9,A:10,a:10,B:11,b:11,C:12,c:12,D:13,d:13,E:14,e:14,F:15,f:15},xi=[..."0123456789ABCDEF"],Xo=i=>xi[i&15],Ko=i=>xi[(i&240)>>4]+xi[i&15],ke=i=>(i&240)>>4===(i&15),qo=i=>ke(i.r)&&ke(i.g)&&ke(i.b)&&ke(i.a);function Go(i){if(i[0]!=="#")return;let t=i.length;if(t===4||t===5)return{a:t===5?W[i[4]]<<4|W[i[4]]:255,b:W[i[3]]<<4|W[i[3]],g:W[i[2]]<<4|W[i[2]],r:W[i[1]]<<4|W[i[1]]};if(t===7||t===9)return{a:t===9?W[i[7]]<<4|W[i[8]]:255,b:W[i[5]]<<4|W[i[6]],g:W[i[3]]<<4|W[i[4]],r:W[i[1]]<<4|W[i[2]]}}var Jo=(i,t)=>i<255?t(i):"";function Qo(i){let t=i&&qo(i)?Xo:Ko;return i?`#${t(i.r)}${t(i.g)}${t(i.b)}${Jo(i.a,t)}`:void 0}var Zo=/^(hsla?|hwb|hsv)\\(\\s*([-+.e\\d]+)(?:deg)?[\\s,]+([-+.e\\d]+)%[\\s,]+([-+.e\\d]+)%(?:[\\s,/]+([-+.e\\d]+)(%)?)?\\s*\\)$/;function Ce(i,t,e){let s=t*Math.min(e,1-e),n=(o,a=(o+i/30)%12)=>e-s*Math.max(Math.min(a-3,9-a,1),-1);return[n(0),n(8),n(4)]}function ta(i,t,e){let s=(n,o=(n+i/60)%6)=>e-e*t*Math.max(Math.min(o,4-o,1),0);return[s(5),s(3),s(1)]}function ea(i,t,e){let s=Ce(i,1,.5),n;for(t+e>1&&(n=1/(t+e),t*=n,e*=n),n=0;n<3;n++)s[n]*=1-t-e,s[n]+=t;return s}function ia(i,t,e,s,n){return i===n?(t-e)/s+(t<e?6:0):t===n?(e-i)/s+2:(i-t)/s+4}function vi(i){let e=i.r/255,s=i.g/255,n=i.b/255,o=Math.max(e,s,n),a=Math.min(e,s,n),r=(o+a)/2,l=0,c=0,h;return o!==a&&(h=o-a,c=r>.5?h/(2-o-a):h/(o+a),l=ia(e,s,n,h,o),l=l*60+.5),[l|0,c||0,r]}function Mi(i,t,e,s){return(Array.isArray(t)?i(t[0],t[1],t[2]):i(t,e,s)).map(V)}function sa(i,t,e){return Mi(Ce,i,t,e)}function na(i,t,e){return Mi(ea,i,t,e)}function oa(i,t,e){return Mi(ta,i,t,e)}function ws(i){return(i%360+360)%360}function aa(i){let t=Zo.exec(i),e;if(!t)return;let s=ks(t[5],t[6]),n=ws(+t[2]),o=+t[3]/100,a=+t[4]/100;return t[1]==="hwb"?e=na(n,o,a):t[1]==="hsv"?e=oa(n,o,a):e=sa(n,o,a),{a:s,b:e[2],g:e[1],r:e[0]}}function ra(i,t){let e=vi(i),s=Ce(ws(e[0]+t),e[1],e[2]);i.r=V(s[0]),i.g=V(s[1]),i.b=V(s[2])}function la(i){if(!i)return;let t=vi(i),e=t[0],s=vs(t[1]),n=vs(t[2]);return i.a<255?`hsla(${e}, ${s}%, ${n}%, ${J(i.a)})`:`hsl(${e}, ${s}%, ${n}%)`}var ca="alicebluef0f8ff antiquewhitefaebd7 aqua00ffff aquamarine7fffd4 azuref0ffff beigef5f5dc bisqueffe4c4 black000000 blanchedalmondffebcd blue0000ff blueviolet8a2be2 browna52a2a burlywooddeb887 cadetblue5f9ea0 chartreuse7fff00 chocolated2691e coralff7f50 cornflowerblue6495ed cornsilkfff8dc crimsondc143c cyan00ffff darkblue00008b darkcyan008b8b darkgoldenrodb8860b darkgraya9a9a9 darkgreen006400 darkgreya9a9a9 darkkhakibdb76b darkmagenta8b008b darkolivegreen556b2f darkorangeff8c00 darkorchid9932cc darkred8b0000 darksalmone9967a darkseagreen8fbc8f darkslateblue483d8b darkslategray2f4f4f darkslategrey2f4f4f darkturquoise00ced1 darkviolet9400d3 deeppinkff1493 deepskyblue00bfff dimgray696969 dimgrey696969 dodgerblue1e90ff firebrickb22222 floralwhitefffaf0 forestgreen228b22 fuchsiaff00ff gainsborodcdcdc ghostwhitef8f8ff goldffd700 goldenroddaa520 gray808080 green008000 greenyellowadff2f grey808080 honeydewf0fff0 hotpinkff69b4 indianredcd5c5c indigo4b0082 ivoryfffff0 khakif0e68c lavendere6e6fa lavenderblushfff0f5 lawngreen7cfc00 lemonchiffonfffacd lightblueadd8e6 lightcoralf08080 lightcyane0ffff lightgoldenrodyellowfafad2 lightgrayd3d3d3 lightgreen90ee90 lightgreyd3d3d3 lightpinkffb6c1 lightsalmonffa07a lightseagreen20b2aa lightskyblue87cefa lightslategray778899 lightslategrey778899 lightsteelblueb0c4de lightyellowffffe0 lime00ff00 limegreen32cd32 linenfaf0e6 magentaff00ff maroon800000 mediumaquamarine66cdaa mediumblue0000cd mediumorchidba55d3 mediumpurple9370db mediumseagreen3cb371 mediumslateblue7b68ee mediumspringgreen00fa9a mediumturquoise48d1cc mediumvioletredc71585 midnightblue191970 mintcreamf5fffa mistyroseffe4e1 moccasinffe4b5 navajowhiteffdead navy000080 oldlacefdf5e6 olive808000 olivedrab6b8e23 orangeffa500 orangeredff4500 orchidda70d6 palegoldenrodeee8aa palegreen98fb98 paleturquoiseafeeee palevioletreddb7093 papayawhipffefd5 peachpuffffdab9 perucd853f pinkffc0cb plumdda0dd powderblueb0e0e6 purple800080 rebeccapurple663399 redff0000 rosybrownbc8f8f royalblue4169e1 saddlebrown8b4513 salmonfa8072 sandybrownf4a460 seagreen2e8b57 seashellfff5ee siennaa0522d silverc0c0c0 skyblue87ceeb slateblue6a5acd slategray708090 slategrey708090 snowfffafa springgreen00ff7f steelblue4682b4 tand2b48c teal008080 thistled8bfd8 tomatoff6347 turquoise40e0d0 violetee82ee wheatf5deb3 whiteffffff whitesmokef5f5f5 yellowffff00 yellowgreen9acd32";function ha(){let i={};for(let t of ca.split(" ")){let e=parseInt(t.slice(-6),16);i[t.slice(0,-6)]=[e>>16&255,e>>8&255,e&255]}return i}var we;function da(i){we||(we=ha(),we.transparent=[0,0,0,0]);let t=we[i.toLowerCase()];return t&&{a:t.length===4?t[3]:255,b:t[2],g:t[1],r:t[0]}}function Bt(i){return i<=.0031308?i*12.92:i**(1/2.4)*1.055-.055}function dt(i){return i<=.04045?i/12.92:((i+.055)/1.055)**2.4}function ua(i,t,e){let s=dt(J(i.r)),n=dt(J(i.g)),o=dt(J(i.b));return{a:i.a+e*(t.a-i.a),b:V(Bt(o+e*(dt(J(t.b))-o))),g:V(Bt(n+e*(dt(J(t.g))-n))),r:V(Bt(s+e*(dt(J(t.r))-s)))}}var fa=/^oklch\\(\\s*([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(%)?[\\s,]+([-+.e\\d]+|none)(deg|rad|grad|turn)?(?:[\\s,/]+([-+.e\\d]+|none)(%)?)?\\s*\\)$/,ga={deg:1,grad:.9,rad:180/Math.PI,turn:360};function pa(i,t,e){let s=dt(i/255),n=dt(t/255),o=dt(e/255),a=Math.cbrt(.4122214708*s+.5363325363*n+.0514459929*o),r=Math.cbrt(.2119034982*s+.6806995451*n+.1073969566*o),l=Math.cbrt(.0883024619*s+.2817188376*n+.6299787005*o);return[.2104542553*a+.793617785*r-.0040720468*l,1.9779984951*a-2.428592205*r+.4505937099*l,.0259040371*a+.7827717662*r-.808675766*l]}function ma(i,t,e){let s=i+.3963377774*t+.2158037573*e,n=i-.1055613458*t-.0638541728*e,o=i-.0894841775*t-1.291485548*e,a=s*s*s,r=n*n*n,l=o*o*o;return[Bt(4.0767416621*a-3.3077115913*r+.2309699292*l),Bt(-1.2684380046*a+2.6097574011*r-.3413193965*l),Bt(-.0041960863*a-.7034186147*r+1.707614701*l)]}function ba(i){let[t,e,s]=pa(i.r,i.g,i.b),n=Math.hypot(e,s),o=0;return n>=1e-4&&(o=Math.atan2(s,e)*180/Math.PI,o<0&&(o+=360)),[t,n,o]}function _a(i,t,e){let s,n,o;Array.isArray(i)?(s=i[0],n=i[1],o=i[2]):(s=i,n=t,o=e);let a=o*Math.PI/180,r=ma(s,n*Math.cos(a),n*Math.sin(a));return r[0]=V(r[0]),r[1]=V(r[1]),r[2]=V(r[2]),r}function _i(i){return i==="none"?0:+i}function xa(i){let t=fa.exec(i);if(!t)return;let e=_i(t[1]),s=ut(t[2]?e/100:e,0,1),n=_i(t[3]),o=Math.max(t[4]?n/100*.4:n,0),a=_i(t[5])*(t[6]?ga[t[6]]:1),r=ks(t[7],!!t[8]),l=_a(s,o,a);return{a:r,b:l[2],g:l[1],r:l[0]}}function ya(i){if(!i)return;let[t,e,s]=ba(i),n=Math.round(t*1e4)/1e4,o=Math.round(e*1e4)/1e4,a=Math.round(s*100)/100;return i.a<255?`oklch(${n} ${o} ${a} / ${J(i.a)})`:`oklch(${n} ${o} ${a})`}var Se=String.raw`([-+]?(?:\\d*\\.\\d+|\\d+)(?:[eE][-+]?\\d+)?)`,va=new RegExp(String.raw`^rgba?\\(\\s*${Se}(%)?[\\s,]+${Se}(%)?[\\s,]+${Se}(%)?(?:[\\s,/]+${Se}(%)?)?\\s*\\)$`);function Ma(i){let t=va.exec(i),e=255,s,n,o;if(t){if(t[7]!==void 0){let a=+t[7];e=t[8]?Qt(a):ut(a*255,0,255)}return s=+t[1],n=+t[3],o=+t[5],s=t[2]?Qt(s):Mt(ut(s,0,255)),n=t[4]?Qt(n):Mt(ut(n,0,255)),o=t[6]?Qt(o):Mt(ut(o,0,255)),{a:e,b:o,g:n,r:s}}}function ka(i){return i&&(i.a<255?`rgba(${i.r}, ${i.g}, ${i.b}, ${J(i.a)})`:`rgb(${i.r}, ${i.g}, ${i.b})`)}var wa=/\\/\\*[\\s\\S]*?\\*\\//g;function Pe(i,t,e){if(i){let s=vi(i);s[t]=Math.max(0,Math.min(s[t]+s[t]*e,t===0?360:1));let n=Ce(s[0],s[1],s[2]);i.r=V(n[0]),i.g=V(n[1]),i.b=V(n[2])}}function Ss(i,t){return i&&Object.assign(t||{},i)}function Ms(i){let t={a:255,b:0,g:0,r:0};return Array.isArray(i)?i.length>=3&&(t={a:255,b:i[2],g:i[1],r:i[0]},i.length>3&&(t.a=V(i[3]))):(t=Ss(i,{a:1,b:0,g:0,r:0}),t.a=V(t.a)),t}function Sa(i){let t=(i.indexOf("/*")===-1?i:i.replace(wa,"")).trim(),e=t.charAt(0);return e==="r"?Ma(t):e==="o"?xa(t):aa(t)}var ki=class yi{constructor(t){if(t instanceof yi)return t;let e=typeof t,s;e==="object"?s=Ms(t):e==="string"&&(s=Go(t)||da(t)||Sa(t)),this.h=s,this.i=!!s}get valid(){return this.i}get rgb(){let t=Ss(this.h);return t&&(t.a=J(t.a)),t}set rgb(t){this.h=Ms(t)}rgbString(){return this.i?ka(this.h):void 0}hexString(){return this.i?Qo(this.h):void 0}hslString(){return this.i?la(this.h):void 0}oklchString(){return this.i?ya(this.h):void 0}mix(t,e=.5){if(t){let s=this.h,n=t.h,o=J(s.a),a=J(n.a),r=2*e-1,l=o-a,c=((r*l===-1?r:(r+l)/(1+r*l))+1)/2,h=1-c;s.r=255&c*s.r+h*n.r+.5,s.g=255&c*s.g+h*n.g+.5,s.b=255&c*s.b+h*n.b+.5,s.a=V(e*o+(1-e)*a)}return this}interpolate(t,e){return t&&(this.h=ua(this.h,t.h,e)),this}clone(){return new yi(this.rgb)}alpha(t){return this.h.a=V(t),this}clearer(t){let e=this.h;return e.a*=1-t,this}greyscale(){let t=this.h,e=Mt(t.r*.3+t.g*.59+t.b*.11);return t.r=t.g=t.b=e,this}opaquer(t){let e=this.h;return e.a*=1+t,this}negate(){let t=this.h;return t.r=255-t.r,t.g=255-t.g,t.b=255-t.b,this}lighten(t){return Pe(this.h,2,t),this}darken(t){return Pe(this.h,2,-t),this}saturate(t){return Pe(this.h,1,t),this}desaturate(t){return Pe(this.h,1,-t),this}rotate(t){return ra(this.h,t),this}};/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */function Ci(i){if(i&&typeof i=="object"){let t=i.toString();return t==="[object CanvasPattern]"||t==="[object CanvasGradient]"}return!1}function Di(i){return Ci(i)?i:new ki(i)}function wi(i){return Ci(i)?i:new ki(i).saturate(.5).darken(.1).hexString()}function lt(){}var zs=(()=>{let i=0;return()=>i++})();function P(i){return i==null}function C(i){if(Array.isArray&&Array.isArray(i))return!0;let t=Object.prototype.toString.call(i);return t.slice(0,7)==="[object"&&t.slice(-6)==="Array]"}function S(i){return i!==null&&Object.prototype.toString.call(i)==="[object Object]"}function I(i){return(typeof i=="number"||i instanceof Number)&&isFinite(+i)}function H(i,t){return I(i)?i:t}function O(i,t){return typeof i>"u"?t:i}var Bs=(i,t)=>typeof i=="string"&&i.endsWith("%")?parseFloat(i)/100*t:+i;function E(i,t,e){if(i&&typeof i.call=="function")return i.apply(e,t)}function T(i,t,e,s){let n,o,a;if(C(i))if(o=i.length,s)for(n=o-1;n>=0;n--)t.call(e,i[n],n);else for(n=0;n<o;n++)t.call(e,i[n],n);else if(S(i))for(a=Object.keys(i),o=a.length,n=0;n<o;n++)t.call(e,i[a[n]],a[n])}function se(i,t){let e,s,n,o;if(!i||!t||i.length!==t.length)return!1;for(e=0,s=i.length;e<s;++e)if(n=i[e],o=t[e],n.datasetIndex!==o.datasetIndex||n.index!==o.index)return!1;return!0}function Le(i){if(C(i))return i.map(Le);if(S(i)){let t=Object.create(null),e=Object.keys(i),s=e.length,n=0;for(;n<s;++n)t[e[n]]=Le(i[e[n]]);return t}return i}function Ns(i){return["__proto__","prototype","constructor"].indexOf(i)===-1}function Vs(i,t,e,s){if(!Ns(i))return;let n=t[i],o=e[i];S(n)&&S(o)?Vt(n,o,s):t[i]=Le(o)}function Vt(i,t,e){let s=C(t)?t:[t],n=s.length;if(!S(i))return i;e=e||{};let o=e.merger||Vs,a;for(let r=0;r<n;++r){if(a=s[r],!S(a))continue;let l=Object.keys(a);for(let c=0,h=l.length;c<h;++c)o(l[c],i,a,e)}return i}function it(i,t){return Vt(i,t,{merger:Pa})}function Pa(i,t,e){if(!Ns(i))return;let s=t[i],n=e[i];S(s)&&S(n)?it(s,n):Object.prototype.hasOwnProperty.call(t,i)||(t[i]=Le(n))}var te=Object.create(null);te[""]=i=>i;te.x=i=>i.x;te.y=i=>i.y;function Ca(i){let t=i.split("."),e=[],s="";for(let n of t)s+=n,s.endsWith("\\\\")?s=s.slice(0,-1)+".":(e.push(s),s="");return e}function Da(i){let t=Ca(i);return e=>{for(let s of t){if(s==="")break;e=e&&e[s]}return e}}function Lt(i,t){return(te[t]||(te[t]=Da(t)))(i)}function Fe(i){return i.charAt(0).toUpperCase()+i.slice(1)}var Ht=i=>typeof i<"u",tt=i=>typeof i=="function",Ai=(i,t)=>{if(i.size!==t.size)return!1;for(let e of i)if(!t.has(e))return!1;return!0};function Ws(i,t){return i.type==="mouseup"?!t||!t.includes("click"):i.type==="click"||i.type==="contextmenu"}function Oi(i,t,e){return i&&(!t||e)}function ze(i,t){return Object.prototype.hasOwnProperty.call(i,t)}function Ti(i){return!!i&&tt(i.getPointPositionForValue)}var N=Math.PI,G=2*N,Aa=G+N,Re=Number.POSITIVE_INFINITY,Oa=N/180,$=N/2,Ot=N/4,Ps=N*2/3,rt=Math.log10,et=Math.sign;function ne(i,t,e){return Math.abs(i-t)<e}function Li(i){let t=Math.round(i);i=ne(i,t,i/1e3)?t:i;let e=Math.pow(10,Math.floor(rt(i))),s=i/e;return(s<=1?1:s<=2?2:s<=5?5:10)*e}function Hs(i){let t=[],e=Math.sqrt(i),s;for(s=1;s<e;s++)i%s===0&&(t.push(s),t.push(i/s));return e===(e|0)&&t.push(e),t.sort((n,o)=>n-o).pop(),t}function Ta(i){return typeof i=="symbol"||typeof i=="object"&&i!==null&&!(Symbol.toPrimitive in i||"toString"in i||"valueOf"in i)}function jt(i){return!Ta(i)&&!isNaN(parseFloat(i))&&isFinite(i)}function js(i,t){let e=Math.round(i);return e-t<=i&&e+t>=i}function Ri(i,t,e){let s,n,o;for(s=0,n=i.length;s<n;s++)o=i[s][e],isNaN(o)||(t.min=Math.min(t.min,o),t.max=Math.max(t.max,o))}function pt(i){return i*(N/180)}function Be(i){return i*(180/N)}function Ne(i){if(!I(i))return;let t=1,e=0;for(;Math.round(i*t)/t!==i;)if(t*=10,e++,!isFinite(t))return;return e}function $s(i,t){let e=t.x-i.x,s=t.y-i.y,n=Math.sqrt(e*e+s*s),o=Math.atan2(s,e);return o<-.5*N&&(o+=G),{angle:o,distance:n}}function Ee(i,t){return Math.sqrt(Math.pow(t.x-i.x,2)+Math.pow(t.y-i.y,2))}function La(i,t){return(i-t+Aa)%G-N}function Q(i){return(i%G+G)%G}function Ei(i,t,e,s){let n=Q(i),o=Q(t),a=Q(e),r=Q(o-n),l=Q(a-n),c=Q(n-o),h=Q(n-a);return n===o||n===a||s&&o===a||r>l&&c<h}function U(i,t,e){return Math.max(t,Math.min(e,i))}function Us(i){return U(i,-32768,32767)}function Ve(i,t,e,s=1e-6){return i>=Math.min(t,e)-s&&i<=Math.max(t,e)+s}function Ra(i){return!i||P(i.size)||P(i.family)?null:(i.style?i.style+" ":"")+(i.weight?i.weight+" ":"")+i.size+"px "+i.family}function ee(i,t,e,s,n){let o=t[n];return o||(o=t[n]=i.measureText(n).width,e.push(n)),o>s&&(s=o),s}function Ys(i,t,e,s){s=s||{};let n=s.data=s.data||{},o=s.garbageCollect=s.garbageCollect||[];s.font!==t&&(n=s.data={},o=s.garbageCollect=[],s.font=t),i.save(),i.font=t;let a=0,r=e.length,l,c,h,d,u;for(l=0;l<r;l++)if(d=e[l],d!=null&&!C(d))a=ee(i,n,o,a,d);else if(C(d))for(c=0,h=d.length;c<h;c++)u=d[c],u!=null&&!C(u)&&(a=ee(i,n,o,a,u));i.restore();let f=o.length/2;if(f>e.length){for(l=0;l<f;l++)delete n[o[l]];o.splice(0,f)}return a}function wt(i,t,e){let s=i.currentDevicePixelRatio,n=e!==0?Math.max(e/2,.5):0;return Math.round((t-n)*s)/s+n}function Ii(i,t){!t&&!i||(t=t||i.getContext("2d"),t.save(),t.resetTransform(),t.clearRect(0,0,i.width,i.height),t.restore())}function We(i,t,e,s){Xs(i,t,e,s,null)}function Xs(i,t,e,s,n){let o,a,r,l,c,h,d,u,f=t.pointStyle,p=t.rotation,g=t.radius,m=(p||0)*Oa;if(f&&typeof f=="object"&&(o=f.toString(),o==="[object HTMLImageElement]"||o==="[object HTMLCanvasElement]")){i.save(),i.translate(e,s),i.rotate(m),i.drawImage(f,-f.width/2,-f.height/2,f.width,f.height),i.restore();return}if(!(isNaN(g)||g<=0)){switch(i.beginPath(),f){default:n?i.ellipse(e,s,n/2,g,0,0,G):i.arc(e,s,g,0,G),i.closePath();break;case"triangle":h=n?n/2:g,i.moveTo(e+Math.sin(m)*h,s-Math.cos(m)*g),m+=Ps,i.lineTo(e+Math.sin(m)*h,s-Math.cos(m)*g),m+=Ps,i.lineTo(e+Math.sin(m)*h,s-Math.cos(m)*g),i.closePath();break;case"rectRounded":c=g*.516,l=g-c,a=Math.cos(m+Ot)*l,d=Math.cos(m+Ot)*(n?n/2-c:l),r=Math.sin(m+Ot)*l,u=Math.sin(m+Ot)*(n?n/2-c:l),i.arc(e-d,s-r,c,m-N,m-$),i.arc(e+u,s-a,c,m-$,m),i.arc(e+d,s+r,c,m,m+$),i.arc(e-u,s+a,c,m+$,m+N),i.closePath();break;case"rect":case"rectRot":if(f==="rect"){if(!p){l=Math.SQRT1_2*g,h=n?n/2:l,i.rect(e-h,s-l,2*h,2*l);break}m+=Ot}d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+u,s-a),i.lineTo(e+d,s+r),i.lineTo(e-u,s+a),i.closePath();break;case"crossRot":case"cross":f==="crossRot"&&(m+=Ot),d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a);break;case"star":d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a),m+=Ot,d=Math.cos(m)*(n?n/2:g),a=Math.cos(m)*g,r=Math.sin(m)*g,u=Math.sin(m)*(n?n/2:g),i.moveTo(e-d,s-r),i.lineTo(e+d,s+r),i.moveTo(e+u,s-a),i.lineTo(e-u,s+a);break;case"line":a=n?n/2:Math.cos(m)*g,r=Math.sin(m)*g,i.moveTo(e-a,s-r),i.lineTo(e+a,s+r);break;case"dash":i.moveTo(e,s),i.lineTo(e+Math.cos(m)*(n?n/2:g),s+Math.sin(m)*g);break;case!1:i.closePath();break}i.fill(),t.borderWidth>0&&i.stroke()}}function Z(i,t,e){return e=e||.5,!t||i&&i.x>t.left-e&&i.x<t.right+e&&i.y>t.top-e&&i.y<t.bottom+e}function Fi(i,t){i.save(),i.beginPath(),i.rect(t.left,t.top,t.right-t.left,t.bottom-t.top),i.clip()}function zi(i){i.restore()}function Ks(i,t,e,s,n){if(!t)return i.lineTo(e.x,e.y);if(n==="middle"){let o=(t.x+e.x)/2;i.lineTo(o,t.y),i.lineTo(o,e.y)}else n==="after"!=!!s?i.lineTo(t.x,e.y):i.lineTo(e.x,t.y);i.lineTo(e.x,e.y)}function qs(i,t,e,s){if(!t)return i.lineTo(e.x,e.y);i.bezierCurveTo(s?t.cp1x:t.cp2x,s?t.cp1y:t.cp2y,s?e.cp2x:e.cp1x,s?e.cp2y:e.cp1y,e.x,e.y)}function Ea(i,t){t.translation&&i.translate(t.translation[0],t.translation[1]),P(t.rotation)||i.rotate(t.rotation),t.color&&(i.fillStyle=t.color),t.textAlign&&(i.textAlign=t.textAlign),t.textBaseline&&(i.textBaseline=t.textBaseline)}function Ia(i,t,e,s,n){if(n.strikethrough||n.underline){let o=i.measureText(s),a=t-o.actualBoundingBoxLeft,r=t+o.actualBoundingBoxRight,l=e-o.actualBoundingBoxAscent,c=e+o.actualBoundingBoxDescent,h=n.strikethrough?(l+c)/2:c;i.strokeStyle=i.fillStyle,i.beginPath(),i.lineWidth=n.decorationWidth||2,i.moveTo(a,h),i.lineTo(r,h),i.stroke()}}function Fa(i,t){let e=i.fillStyle;i.fillStyle=t.color,i.fillRect(t.left,t.top,t.width,t.height),i.fillStyle=e}function $t(i,t,e,s,n,o={}){let a=C(t)?t:[t],r=o.strokeWidth>0&&o.strokeColor!=="",l,c;for(i.save(),i.font=n.string,Ea(i,o),l=0;l<a.length;++l)c=a[l],o.backdrop&&Fa(i,o.backdrop),r&&(o.strokeColor&&(i.strokeStyle=o.strokeColor),P(o.strokeWidth)||(i.lineWidth=o.strokeWidth),i.strokeText(c,e,s,o.maxWidth)),i.fillText(c,e,s,o.maxWidth),Ia(i,e,s,c,o),s+=Number(n.lineHeight);i.restore()}function oe(i,t){let{x:e,y:s,w:n,h:o,radius:a}=t;i.arc(e+a.topLeft,s+a.topLeft,a.topLeft,1.5*N,N,!0),i.lineTo(e,s+o-a.bottomLeft),i.arc(e+a.bottomLeft,s+o-a.bottomLeft,a.bottomLeft,N,$,!0),i.lineTo(e+n-a.bottomRight,s+o),i.arc(e+n-a.bottomRight,s+o-a.bottomRight,a.bottomRight,$,0,!0),i.lineTo(e+n,s+a.topRight),i.arc(e+n-a.topRight,s+a.topRight,a.topRight,0,-$,!0),i.lineTo(e+a.topLeft,s)}function Gs(i,t,e){let s=i.length-1,n=0;for(;s-n>1;){let o=n+s>>1;(e?e(o):i[o]<t)?n=o:s=o}return{lo:n,hi:s}}function ft(i,t,e,s){let n=i.length-1,o=0;for(;n-o>1;){let a=o+n>>1,r=i[a][t];r<e||s&&r===e&&i[a+1][t]===e?o=a:n=a}return{lo:o,hi:n}}function Js(i,t,e){let s=i.length-1,n=0;for(;s-n>1;){let o=n+s>>1;i[o][t]>=e?n=o:s=o}return{lo:n,hi:s}}function Qs(i,t,e){let s=0,n=i.length;for(;s<n&&i[s]<t;)s++;for(;n>s&&i[n-1]>e;)n--;return s>0||n<i.length?i.slice(s,n):i}var Zs=["push","pop","shift","splice","unshift"];function za(i,t,e){let s=i.length,n=e[0],o=()=>{let l=Math.trunc(+n)||0;return e[0]=l<0?Math.max(s+l,0):Math.min(l,s),e[0]},a=t===Array.prototype.splice;if(a&&n!==null&&(typeof n=="object"||typeof n=="function")?e[0]={valueOf:o}:o(),!a){let l=s-e[0];e[1]=e.length===1?l:Math.min(Math.max(Math.trunc(+e[1])||0,0),l)}let r=t.apply(i,e);return a&&(e[1]=r.length),r}function tn(i,t){if(i._chartjs){i._chartjs.listeners.push(t);return}Object.defineProperty(i,"_chartjs",{configurable:!0,enumerable:!1,value:{listeners:[t]}}),Zs.forEach(e=>{let s="_onData"+Fe(e),n=i[e];Object.defineProperty(i,e,{configurable:!0,enumerable:!1,value(...o){let a=e==="splice"&&o.length?za(this,n,o):n.apply(this,o);return i._chartjs.listeners.forEach(r=>{typeof r[s]=="function"&&r[s](...o)}),a}})})}function Bi(i,t){let e=i._chartjs;if(!e)return;let s=e.listeners,n=s.indexOf(t);n!==-1&&s.splice(n,1),!(s.length>0)&&(Zs.forEach(o=>{delete i[o]}),delete i._chartjs)}function Ni(i){let t=new Set(i);return t.size===i.length?i:Array.from(t)}function He(i,t=[""],e,s,n=()=>i[0]){let o=e||i;typeof s>"u"&&(s=on("_fallback",i));let a={[Symbol.toStringTag]:"Object",_cacheable:!0,_scopes:i,_rootScopes:o,_fallback:s,_getTarget:n,override:r=>He([r,...i],t,o,s)};return new Proxy(a,{deleteProperty(r,l){return delete r[l],delete r._keys,delete i[0][l],!0},get(r,l){return en(r,l)?r[l]:sn(r,l,Ua(l,t,i,r))},getOwnPropertyDescriptor(r,l){return Reflect.getOwnPropertyDescriptor(r._scopes[0],l)},getPrototypeOf(){return Reflect.getPrototypeOf(i[0])},has(r,l){return Ds(r).includes(l)},ownKeys(r){return Ds(r)},set(r,l,c){let h=r._storage||(r._storage=n());return r[l]=h[l]=c,delete r._keys,!0}})}function Tt(i,t,e,s){let n={_cacheable:!1,_proxy:i,_context:t,_subProxy:e,_stack:new Set,_descriptors:Ut(i,s),setContext:o=>Tt(i,o,e&&e.setContext(o),s),override:o=>Tt(i.override(o),t,e&&e.override(o),s)};return new Proxy(n,{deleteProperty(o,a){return delete o[a],delete i[a],!0},get(o,a,r){return en(o,a)?o[a]:sn(o,a,Na(o,a,r))},getOwnPropertyDescriptor(o,a){return o._descriptors.allKeys?Reflect.has(i,a)?{enumerable:!0,configurable:!0}:void 0:Reflect.getOwnPropertyDescriptor(i,a)},getPrototypeOf(){return Reflect.getPrototypeOf(i)},has(o,a){return Reflect.has(i,a)},ownKeys(){return Reflect.ownKeys(i)},set(o,a,r){return i[a]=r,delete o[a],!0}})}function Ut(i,t={scriptable:!0,indexable:!0}){let{_scriptable:e=t.scriptable,_indexable:s=t.indexable,_allKeys:n=t.allKeys}=i;return{allKeys:n,scriptable:e,indexable:s,isScriptable:tt(e)?e:()=>e,isIndexable:tt(s)?s:()=>s}}var Ba=(i,t)=>i?i+Fe(t):t,Vi=(i,t)=>S(t)&&i!=="adapters"&&(Object.getPrototypeOf(t)===null||t.constructor===Object);function en(i,t){return Object.prototype.hasOwnProperty.call(i,t)||t==="constructor"}function sn(i,t,e){return i[t]=e,e}function Na(i,t,e){let{_proxy:s,_context:n,_subProxy:o,_descriptors:a}=i,r=s[t];return tt(r)&&a.isScriptable(t)&&(r=Va(t,r,i,e)),C(r)&&r.length&&(r=Wa(t,r,i,a.isIndexable)),Vi(t,r)&&(r=Tt(r,n,o&&o[t],a)),r}function Va(i,t,e,s){let{_proxy:n,_context:o,_subProxy:a,_stack:r}=e;if(r.has(i))throw new Error("Recursion detected: "+Array.from(r).join("->")+"->"+i);r.add(i);let l=t(o,a||s);return r.delete(i),Vi(i,l)&&(l=Wi(n._scopes,n,i,l)),l}function Wa(i,t,e,s){let{_proxy:n,_context:o,_descriptors:a}=e;if(typeof o.index<"u"&&s(i))return t[o.index%t.length];if(S(t[0])){let r=t,l=n._scopes.filter(c=>c!==r);t=[];for(let c of r){let h=Wi(l,n,i,c);t.push(Tt(h,o,void 0,a))}}return t}function nn(i,t,e){return tt(i)?i(t,e):i}var Ha=(i,t)=>i===!0?t:typeof i=="string"?Lt(t,i):void 0;function ja(i,t,e,s,n){for(let o of t){let a=Ha(e,o);if(!C(a)){if(a){i.add(a);let r=nn(a._fallback,e,n);if(typeof r<"u"&&r!==e&&r!==s)return r}else if(a===!1&&typeof s<"u"&&e!==s)return null}}return!1}function Wi(i,t,e,s){let n=t._rootScopes,o=nn(t._fallback,e,s),a=[...i,...n],r=new Set;r.add(s);let l=Cs(r,a,e,o||e,s);return l===null||typeof o<"u"&&o!==e&&(l=Cs(r,a,o,l,s),l===null)?!1:He(Array.from(r),[""],n,o,()=>$a(t,e,s))}function Cs(i,t,e,s,n){for(;e;)e=ja(i,t,e,s,n);return e}function $a(i,t,e){let s=i._getTarget();t in s||(s[t]={});let n=s[t];return C(n)&&S(e)?e:n||{}}function Ua(i,t,e,s){let n;for(let o of t)if(n=on(Ba(o,i),e),typeof n<"u")return Vi(i,n)?Wi(e,s,i,n):n}function on(i,t){for(let e of t){if(!e)continue;let s=e[i];if(typeof s<"u")return s}}function Ds(i){let t=i._keys;return t||(t=i._keys=Ya(i._scopes)),t}function Ya(i){let t=new Set;for(let e of i)for(let s of Object.keys(e).filter(n=>!n.startsWith("_")))t.add(s);return Array.from(t)}var Xa=Number.EPSILON||1e-14,Wt=(i,t)=>t<i.length&&!i[t].skip&&i[t],an=i=>i==="x"?"y":"x";function Ka(i,t,e,s){let n=i.skip?t:i,o=t,a=e.skip?t:e,r=Ee(o,n),l=Ee(a,o),c=r/(r+l),h=l/(r+l);c=isNaN(c)?0:c,h=isNaN(h)?0:h;let d=s*c,u=s*h;return{previous:{x:o.x-d*(a.x-n.x),y:o.y-d*(a.y-n.y)},next:{x:o.x+u*(a.x-n.x),y:o.y+u*(a.y-n.y)}}}function qa(i,t,e){let s=i.length,n,o,a,r,l,c=Wt(i,0);for(let h=0;h<s-1;++h)if(l=c,c=Wt(i,h+1),!(!l||!c)){if(ne(t[h],0,Xa)){e[h]=e[h+1]=0;continue}n=e[h]/t[h],o=e[h+1]/t[h],r=Math.pow(n,2)+Math.pow(o,2),!(r<=9)&&(a=3/Math.sqrt(r),e[h]=n*a*t[h],e[h+1]=o*a*t[h])}}function Ga(i,t,e="x"){let s=an(e),n=i.length,o,a,r,l=Wt(i,0);for(let c=0;c<n;++c){if(a=r,r=l,l=Wt(i,c+1),!r)continue;let h=r[e],d=r[s];a&&(o=(h-a[e])/3,r[`cp1${e}`]=h-o,r[`cp1${s}`]=d-o*t[c]),l&&(o=(l[e]-h)/3,r[`cp2${e}`]=h+o,r[`cp2${s}`]=d+o*t[c])}}function Ja(i,t="x"){let e=an(t),s=i.length,n=Array(s).fill(0),o=Array(s),a,r,l,c=Wt(i,0);for(a=0;a<s;++a)if(r=l,l=c,c=Wt(i,a+1),!!l){if(c){let h=c[t]-l[t];n[a]=h!==0?(c[e]-l[e])/h:0}o[a]=r?c?et(n[a-1])!==et(n[a])?0:(n[a-1]+n[a])/2:n[a-1]:n[a]}qa(i,n,o),Ga(i,o,t)}function De(i,t,e){return Math.max(Math.min(i,e),t)}function Qa(i,t){let e,s,n,o,a,r=Z(i[0],t);for(e=0,s=i.length;e<s;++e)a=o,o=r,r=e<s-1&&Z(i[e+1],t),o&&(n=i[e],a&&(n.cp1x=De(n.cp1x,t.left,t.right),n.cp1y=De(n.cp1y,t.top,t.bottom)),r&&(n.cp2x=De(n.cp2x,t.left,t.right),n.cp2y=De(n.cp2y,t.top,t.bottom)))}function rn(i,t,e,s,n){let o,a,r,l;if(t.spanGaps&&(i=i.filter(c=>!c.skip)),t.cubicInterpolationMode==="monotone")Ja(i,n);else{let c=s?i[i.length-1]:i[0];for(o=0,a=i.length;o<a;++o)r=i[o],l=Ka(c,r,i[Math.min(o+1,a-(s?0:1))%a],t.tension),r.cp1x=l.previous.x,r.cp1y=l.previous.y,r.cp2x=l.next.x,r.cp2y=l.next.y,c=r}t.capBezierPoints&&Qa(i,e)}function je(){return typeof window<"u"&&typeof document<"u"}function ae(i){let t=i.parentNode;return t&&t.toString()==="[object ShadowRoot]"&&(t=t.host),t}function Ie(i,t,e){let s;return typeof i=="string"?(s=parseInt(i,10),i.indexOf("%")!==-1&&(s=s/100*t.parentNode[e])):s=i,s}var ln={},re=i=>{let t=i.ownerDocument.defaultView;return t?t.getComputedStyle(i,null):ln};function Za(i,t){let e=re(i);return e===ln?"":e.getPropertyValue(t)}var tr=["top","right","bottom","left"];function gt(i,t,e){let s={};e=e?"-"+e:"";for(let n=0;n<4;n++){let o=tr[n];s[o]=parseFloat(i[t+"-"+o+e])||0}return s.width=s.left+s.right,s.height=s.top+s.bottom,s}var er=(i,t,e)=>(i>0||t>0)&&(!e||!e.shadowRoot);function ir(i,t){let e=i.touches,s=e&&e.length?e[0]:i,{offsetX:n,offsetY:o}=s,a=!1,r,l;if(er(n,o,i.target))r=n,l=o;else{let c=t.getBoundingClientRect();r=s.clientX-c.left,l=s.clientY-c.top,a=!0}return{x:r,y:l,box:a}}function St(i,t){if("native"in i)return i;let{canvas:e,currentDevicePixelRatio:s}=t,n=re(e),o=n.boxSizing==="border-box",a=gt(n,"padding"),r=gt(n,"border","width"),{x:l,y:c,box:h}=ir(i,e),d=a.left+(h&&r.left),u=a.top+(h&&r.top),{width:f,height:p}=t;return o&&(f-=a.width+r.width,p-=a.height+r.height),{x:Math.round((l-d)/f*e.width/s),y:Math.round((c-u)/p*e.height/s)}}function sr(i,t,e){let s,n;if(t===void 0||e===void 0){let o=i&&ae(i);if(!o)t=i.clientWidth,e=i.clientHeight;else{let a=o.getBoundingClientRect(),r=re(o),l=gt(r,"border","width"),c=gt(r,"padding");t=a.width-c.width-l.width,e=a.height-c.height-l.height,s=Ie(r.maxWidth,o,"clientWidth"),n=Ie(r.maxHeight,o,"clientHeight")}}return{width:t,height:e,maxWidth:s||Re,maxHeight:n||Re}}var at=i=>Math.round(i*10)/10;function nr(i,t){let e=ae(i),s=i.style;if(!e||!s)return;let n=s.height;s.height=`${t}px`;let o=re(e),a=parseFloat(o.height);return o.boxSizing==="border-box"&&(a-=gt(o,"padding").height+gt(o,"border","width").height),s.height=n,isNaN(a)?void 0:a}function cn(i,t,e,s){let n=re(i),o=gt(n,"margin"),a=Ie(n.maxWidth,i,"clientWidth")||Re,r=Ie(n.maxHeight,i,"clientHeight")||Re,l=sr(i,t,e),{width:c,height:h}=l;if(n.boxSizing==="content-box"){let u=gt(n,"border","width"),f=gt(n,"padding");c-=f.width+u.width,h-=f.height+u.height}if(c=Math.max(0,c-o.width),h=Math.max(0,s?c/s:h-o.height),c=at(Math.min(c,a,l.maxWidth)),h=at(Math.min(h,r,l.maxHeight)),c&&!h&&(h=at(c/2)),(t!==void 0||e!==void 0)&&s&&l.height&&h>l.height){let u=nr(i,h);u===void 0?(h=l.height,c=at(Math.floor(h*s))):u<h-.5&&(h=at(u),c=at(Math.floor(h*s)))}return{width:c,height:h}}function Hi(i,t,e){let s=t||1,n=at(i.height*s),o=at(i.width*s);i.height=at(i.height),i.width=at(i.width);let a=i.canvas;a.style&&(e||!a.style.height&&!a.style.width)&&(a.style.height=`${i.height}px`,a.style.width=`${i.width}px`);let r=Math.floor(n),l=Math.floor(o);return i.currentDevicePixelRatio!==s||a.height!==r||a.width!==l?(i.currentDevicePixelRatio=s,a.height=r,a.width=l,i.ctx.setTransform(s,0,0,s,0,0),!0):!1}var hn=(function(){let i=!1;try{let t={get passive(){return i=!0,!1}};je()&&(window.addEventListener("test",null,t),window.removeEventListener("test",null,t))}catch{}return i})();function ji(i,t){let e=Za(i,t),s=e&&e.match(/^(\\d+)(\\.\\d+)?px$/);return s?+s[1]:void 0}var Ae=i=>i===0||i===1,As=(i,t,e)=>-(Math.pow(2,10*(i-=1))*Math.sin((i-t)*G/e)),Os=(i,t,e)=>Math.pow(2,-10*i)*Math.sin((i-t)*G/e)+1,Nt={linear:i=>i,easeInQuad:i=>i*i,easeOutQuad:i=>-i*(i-2),easeInOutQuad:i=>(i/=.5)<1?.5*i*i:-.5*(--i*(i-2)-1),easeInCubic:i=>i*i*i,easeOutCubic:i=>(i-=1)*i*i+1,easeInOutCubic:i=>(i/=.5)<1?.5*i*i*i:.5*((i-=2)*i*i+2),easeInQuart:i=>i*i*i*i,easeOutQuart:i=>-((i-=1)*i*i*i-1),easeInOutQuart:i=>(i/=.5)<1?.5*i*i*i*i:-.5*((i-=2)*i*i*i-2),easeInQuint:i=>i*i*i*i*i,easeOutQuint:i=>(i-=1)*i*i*i*i+1,easeInOutQuint:i=>(i/=.5)<1?.5*i*i*i*i*i:.5*((i-=2)*i*i*i*i+2),easeInSine:i=>-Math.cos(i*$)+1,easeOutSine:i=>Math.sin(i*$),easeInOutSine:i=>-.5*(Math.cos(N*i)-1),easeInExpo:i=>i===0?0:Math.pow(2,10*(i-1)),easeOutExpo:i=>i===1?1:-Math.pow(2,-10*i)+1,easeInOutExpo:i=>Ae(i)?i:i<.5?.5*Math.pow(2,10*(i*2-1)):.5*(-Math.pow(2,-10*(i*2-1))+2),easeInCirc:i=>i>=1?i:-(Math.sqrt(1-i*i)-1),easeOutCirc:i=>Math.sqrt(1-(i-=1)*i),easeInOutCirc:i=>(i/=.5)<1?-.5*(Math.sqrt(1-i*i)-1):.5*(Math.sqrt(1-(i-=2)*i)+1),easeInElastic:i=>Ae(i)?i:As(i,.075,.3),easeOutElastic:i=>Ae(i)?i:Os(i,.075,.3),easeInOutElastic(i){return Ae(i)?i:i<.5?.5*As(i*2,.1125,.45):.5+.5*Os(i*2-1,.1125,.45)},easeInBack(i){return i*i*((1.70158+1)*i-1.70158)},easeOutBack(i){return(i-=1)*i*((1.70158+1)*i+1.70158)+1},easeInOutBack(i){let t=1.70158;return(i/=.5)<1?.5*(i*i*(((t*=1.525)+1)*i-t)):.5*((i-=2)*i*(((t*=1.525)+1)*i+t)+2)},easeInBounce:i=>1-Nt.easeOutBounce(1-i),easeOutBounce(i){return i<1/2.75?7.5625*i*i:i<2/2.75?7.5625*(i-=1.5/2.75)*i+.75:i<2.5/2.75?7.5625*(i-=2.25/2.75)*i+.9375:7.5625*(i-=2.625/2.75)*i+.984375},easeInOutBounce:i=>i<.5?Nt.easeInBounce(i*2)*.5:Nt.easeOutBounce(i*2-1)*.5+.5};var $i=(function(){return typeof window>"u"?function(i){return i()}:window.requestAnimationFrame})();function Ui(i,t){let e=[],s=!1;return function(...n){e=n,s||(s=!0,$i.call(window,()=>{s=!1,i.apply(t,e)}))}}function dn(i,t){let e,s=function(...n){return t?(clearTimeout(e),e=setTimeout(i,t,...n)):i.apply(this,n),t};return s.cancel=()=>clearTimeout(e),s}var Yi=i=>i==="start"?"left":i==="end"?"right":"center",Yt=(i,t,e)=>i==="start"?t:i==="end"?e:(t+e)/2;function un(i,t,e){let s=t.length,n=0,o=s;if(i._sorted){let{iScale:a,vScale:r,_parsed:l}=i,c=i.dataset&&i.dataset.options?i.dataset.options.spanGaps:null,h=a.axis,{min:d,max:u,minDefined:f,maxDefined:p}=a.getUserBounds();if(f){if(n=Math.min(ft(l,h,d).lo,e?s:ft(t,h,a.getPixelForValue(d)).lo),c){let g=l.slice(0,n+1).reverse().findIndex(m=>!P(m[r.axis]));n-=Math.max(0,g)}n=U(n,0,s-1)}if(p){let g=Math.max(ft(l,a.axis,u,!0).hi+1,e?0:ft(t,h,a.getPixelForValue(u),!0).hi+1);if(c){let m=l.slice(g-1).findIndex(b=>!P(b[r.axis]));g+=Math.max(0,m)}o=U(g,n,s)-n}else o=s-n}return{start:n,count:o}}function fn(i){let{xScale:t,yScale:e,_scaleRanges:s}=i,n={xmin:t.min,xmax:t.max,ymin:e.min,ymax:e.max};if(!s)return i._scaleRanges=n,!0;let o=s.xmin!==t.min||s.xmax!==t.max||s.ymin!==e.min||s.ymax!==e.max;return Object.assign(s,n),o}function kt(i,t,e,s){return{x:i.x+e*(t.x-i.x),y:i.y+e*(t.y-i.y)}}function gn(i,t,e,s){return{x:i.x+e*(t.x-i.x),y:s==="middle"?e<.5?i.y:t.y:s==="after"?e<1?i.y:t.y:e>0?t.y:i.y}}function pn(i,t,e,s){let n={x:i.cp2x,y:i.cp2y},o={x:t.cp1x,y:t.cp1y},a=kt(i,n,e),r=kt(n,o,e),l=kt(o,t,e),c=kt(a,r,e),h=kt(r,l,e);return kt(c,h,e)}var Ts=new Map;function or(i,t){t=t||{};let e=i+JSON.stringify(t),s=Ts.get(e);return s||(s=new Intl.NumberFormat(i,t),Ts.set(e,s)),s}function ie(i,t,e){return or(t,e).format(i)}var ar=["x","y","borderWidth","radius","tension"],rr=["color","borderColor","backgroundColor"];function lr(i){i.set("animation",{delay:void 0,duration:1e3,easing:"easeOutQuart",fn:void 0,from:void 0,loop:void 0,to:void 0,type:void 0}),i.describe("animation",{_fallback:!1,_indexable:!1,_scriptable:t=>t!=="onProgress"&&t!=="onComplete"&&t!=="fn"}),i.set("animations",{colors:{type:"color",properties:rr},numbers:{type:"number",properties:ar}}),i.describe("animations",{_fallback:"animation"}),i.set("transitions",{active:{animation:{duration:400}},resize:{animation:{duration:0}},show:{animations:{colors:{from:"transparent"},visible:{type:"boolean",duration:0}}},hide:{animations:{colors:{to:"transparent"},visible:{type:"boolean",easing:"linear",fn:t=>t|0}}}})}function cr(i){i.set("layout",{autoPadding:!0,padding:{top:0,right:0,bottom:0,left:0}})}function Ls(i,t){return Object.assign(i,t),i.minimumFractionDigits>i.maximumFractionDigits&&(t.minimumFractionDigits===void 0?i.minimumFractionDigits=i.maximumFractionDigits:t.maximumFractionDigits===void 0&&(i.maximumFractionDigits=i.minimumFractionDigits)),i}var mn={values(i){return C(i)?i:""+i},numeric(i,t,e){let s=this.chart.options.locale;if(i===0)return ie(0,s,Ls({minimumFractionDigits:0,maximumFractionDigits:0},this.options.ticks.format));let n,o=i;if(e.length>1){let c=Math.max(Math.abs(e[0].value),Math.abs(e[e.length-1].value));(c<1e-4||c>1e15)&&(n="scientific"),o=hr(i,e)}let a=rt(Math.abs(o)),r=isNaN(a)?1:Math.max(Math.min(-1*Math.floor(a),20),0);return ie(i,s,Ls({notation:n,minimumFractionDigits:r,maximumFractionDigits:r},this.options.ticks.format))},logarithmic(i,t,e){if(i===0)return"0";let s=e[t].significand||i/Math.pow(10,Math.floor(rt(i)));return[1,2,3,5,10,15].includes(s)||t>.8*e.length?mn.numeric.call(this,i,t,e):""}};function hr(i,t){let e=t.length>3?t[2].value-t[1].value:t[1].value-t[0].value;return Math.abs(e)>=1&&i!==Math.floor(i)&&(e=i-Math.floor(i)),e}var le={formatters:mn};function dr(i){i.set("scale",{display:!0,offset:!1,reverse:!1,beginAtZero:!1,bounds:"ticks",clip:!0,grace:0,grid:{display:!0,lineWidth:1,drawOnChartArea:!0,drawTicks:!0,tickLength:8,tickWidth:(t,e)=>e.lineWidth,tickColor:(t,e)=>e.color,offset:!1},border:{display:!0,dash:[],dashOffset:0,width:1},title:{display:!1,text:"",padding:{top:4,bottom:4}},ticks:{minRotation:0,maxRotation:50,mirror:!1,textStrokeWidth:0,textStrokeColor:"",padding:3,display:!0,autoSkip:!0,autoSkipPadding:3,labelOffset:0,callback:le.formatters.values,minor:{},major:{},align:"center",crossAlign:"near",showLabelBackdrop:!1,backdropColor:"rgba(255, 255, 255, 0.75)",backdropPadding:2}}),i.route("scale.ticks","color","","color"),i.route("scale.grid","color","","borderColor"),i.route("scale.border","color","","borderColor"),i.route("scale.title","color","","color"),i.describe("scale",{_fallback:!1,_scriptable:t=>!t.startsWith("before")&&!t.startsWith("after")&&t!=="callback"&&t!=="parser",_indexable:t=>t!=="borderDash"&&t!=="tickBorderDash"&&t!=="dash"}),i.describe("scales",{_fallback:"scale"}),i.describe("scale.ticks",{_scriptable:t=>t!=="backdropPadding"&&t!=="callback",_indexable:t=>t!=="backdropPadding"})}var Pt=Object.create(null),$e=Object.create(null),ur=["__proto__","prototype","constructor"];function fr(i,t,e){if(ur.includes(t)||i&&!ze(i,t)&&t in Object(i))throw new Error(`Invalid defaults scope: ${e}`)}function bn(i,t,e){for(let s of t)fr(i,s,e),i=i&&i[s]}var Te=i=>i?i.split("."):[];function Zt(i,t){let e=Te(t);bn(i,e,t);for(let s of e)i=i[s]||(i[s]=Object.create(null));return i}function Rs(i,t,e,s){(ze(t,i)||!(i in t))&&Vs(i,t,e,s)}function Si(i,t,e){return typeof t=="string"?Vt(Zt(i,t),e,{merger:Rs}):Vt(Zt(i,""),t,{merger:Rs})}var Pi=class{constructor(t,e){this.animation=void 0,this.backgroundColor="rgba(0,0,0,0.1)",this.borderColor="rgba(0,0,0,0.1)",this.color="#666",this.datasets={},this.devicePixelRatio=s=>s.chart.platform.getDevicePixelRatio(),this.elements={},this.events=["mousemove","mouseout","click","touchstart","touchmove"],this.font={family:"\'Helvetica Neue\', \'Helvetica\', \'Arial\', sans-serif",size:12,style:"normal",lineHeight:1.2,weight:null},this.hover={},this.hoverBackgroundColor=(s,n)=>wi(n.backgroundColor),this.hoverBorderColor=(s,n)=>wi(n.borderColor),this.hoverColor=(s,n)=>wi(n.color),this.indexAxis="x",this.interaction={mode:"nearest",intersect:!0,includeInvisible:!1},this.maintainAspectRatio=!0,this.onHover=null,this.onClick=null,this.parsing=!0,this.plugins={},this.responsive=!0,this.scale=void 0,this.scales={},this.showLine=!0,this.drawActiveElementsOnTop=!0,this.describe(t),this.apply(e)}set(t,e){return Si(this,t,e)}get(t){return Zt(this,t)}describe(t,e){return Si($e,t,e)}override(t,e){return Si(Pt,t,e)}route(t,e,s,n){let o="_"+e;[Te(t).concat(e),Te(t).concat(o),Te(s).concat(n)].forEach(h=>bn(this,h,h.join(".")));let r=Zt(this,t),l=Zt(this,s),c=function(){let h=this[o],d=l[n];return S(h)?Object.assign({},d,h):O(h,d)};c.route=Object.freeze({scope:t,name:e,targetScope:s,targetName:n}),Object.defineProperties(r,{[o]:{value:r[e],writable:!0},[e]:{enumerable:!0,get:c,set(h){this[o]=h}}})}apply(t){t.forEach(e=>e(this))}},F=new Pi({_scriptable:i=>!i.startsWith("on"),_indexable:i=>i!=="events",hover:{_fallback:"interaction"},interaction:{_scriptable:!1,_indexable:!1}},[lr,cr,dr]),gr=/^(normal|(\\d+(?:\\.\\d+)?)(px|em|%)?)$/,pr=/^(normal|italic|initial|inherit|unset|(oblique( -?[0-9]?[0-9]deg)?))$/;function mr(i,t){let e=(""+i).match(gr);if(!e||e[1]==="normal")return t*1.2;switch(i=+e[2],e[3]){case"px":return i;case"%":i/=100;break}return t*i}var br=i=>+i||0;function Xi(i,t){let e={},s=S(t),n=s?Object.keys(t):t,o=S(i)?s?a=>O(i[a],i[t[a]]):a=>i[a]:()=>i;for(let a of n)e[a]=br(o(a));return e}function Ki(i){return Xi(i,{top:"y",right:"x",bottom:"y",left:"x"})}function Rt(i){return Xi(i,["topLeft","topRight","bottomLeft","bottomRight"])}function Y(i){let t=Ki(i);return t.width=t.left+t.right,t.height=t.top+t.bottom,t}function j(i,t){i=i||{},t=t||F.font;let e=O(i.size,t.size);typeof e=="string"&&(e=parseInt(e,10));let s=O(i.style,t.style);s&&!(""+s).match(pr)&&(console.warn(\'Invalid font style specified: "\'+s+\'"\'),s=void 0);let n={family:O(i.family,t.family),lineHeight:mr(O(i.lineHeight,t.lineHeight),e),size:e,style:s,weight:O(i.weight,t.weight),string:""};return n.string=Ra(n),n}function ce(i,t,e,s){let n=!0,o,a,r;for(o=0,a=i.length;o<a;++o)if(r=i[o],r!==void 0&&(t!==void 0&&typeof r=="function"&&(r=r(t),n=!1),e!==void 0&&C(r)&&(r=r[e%r.length],n=!1),r!==void 0))return s&&!n&&(s.cacheable=!1),r}function _n(i,t,e){let{min:s,max:n}=i,o=Bs(t,(n-s)/2),a=(r,l)=>e&&r===0?0:r+l;return{min:a(s,-Math.abs(o)),max:a(n,o)}}function mt(i,t){return Object.assign(Object.create(i),t)}var _r=function(i,t){return{x(e){return i+i+t-e},setWidth(e){t=e},textAlign(e){return e==="center"?e:e==="right"?"left":"right"},xPlus(e,s){return e-s},leftForLtr(e,s){return e-s}}},xr=function(){return{x(i){return i},setWidth(i){},textAlign(i){return i},xPlus(i,t){return i+t},leftForLtr(i,t){return i}}};function Ue(i,t,e){return i?_r(t,e):xr()}function xn(i,t){(t==="ltr"||t==="rtl")&&(i.prevTextDirection=i.direction,i.direction=t)}function yn(i,t){let e=i.prevTextDirection;e!==void 0&&(delete i.prevTextDirection,i.direction=e)}var yr={between:Ei,compare:La,normalize:Q},vr={between:Ve,compare:(i,t)=>i-t,normalize:i=>i};function vn(i){return i==="angle"?yr:vr}function Mr({between:i,compare:t},e,s,n,o){return e||i(s,n,o)&&t(s,n)!==0}function kr({between:i,compare:t},e,s,n,o){return!e||t(s,o)===0||i(s,n,o)}function Es({start:i,end:t,count:e,loop:s,style:n}){return{start:i%e,end:t%e,loop:s&&(t-i+1)%e===0,style:n}}function wr(i,t,e){let{property:s,start:n,end:o}=e,{between:a,normalize:r}=vn(s),l=t.length,{start:c,end:h,loop:d}=i,u,f;if(d){for(c+=l,h+=l,u=0,f=l;u<f&&a(r(t[c%l][s]),n,o);++u)c--,h--;c%=l,h%=l}return h<c&&(h+=l),{start:c,end:h,loop:d,style:i.style}}function Mn(i,t,e){if(!e)return[i];let{property:s,start:n,end:o}=e,a=t.length,r=vn(s),{compare:l,between:c,normalize:h}=r,{start:d,end:u,loop:f,style:p}=wr(i,t,e),g=[],m=!1,b=null,_,y,v;for(let x=d,w=d;x<=u;++x)y=t[x%a],!y.skip&&(_=h(y[s]),_!==v&&(m=c(_,n,o),b===null&&Mr(r,m,n,v,_)&&(b=l(_,n)===0?x:w),b!==null&&kr(r,m,o,v,_)&&(g.push(Es({start:b,end:x,loop:f,count:a,style:p})),b=null),w=x,v=_));return b!==null&&g.push(Es({start:b,end:u,loop:f,count:a,style:p})),g}function kn(i,t){let e=[],s=i.segments;for(let n=0;n<s.length;n++){let o=Mn(s[n],i.points,t);o.length&&e.push(...o)}return e}function Sr(i,t,e,s){let n=0,o=t-1;if(e&&!s)for(;n<t&&!i[n].skip;)n++;for(;n<t&&i[n].skip;)n++;for(n%=t,e&&(o+=n);o>n&&i[o%t].skip;)o--;return o%=t,{start:n,end:o}}function Pr(i,t,e,s){let n=i.length,o=[],a=t,r=i[t],l;for(l=t+1;l<=e;++l){let c=i[l%n];c.skip||c.stop?r.skip||(s=!1,o.push({start:t%n,end:(l-1)%n,loop:s}),t=a=c.stop?l:null):(a=l,r.skip&&(t=l)),r=c}return a!==null&&o.push({start:t%n,end:a%n,loop:s}),o}function wn(i,t){let e=i.points,s=i.options.spanGaps,n=e.length;if(!n)return[];let o=!!i._loop,{start:a,end:r}=Sr(e,n,o,s);if(s===!0)return Is(i,[{start:a,end:r,loop:o}],e,t);let l=r<a?r+n:r,c=!!i._fullLoop&&a===0&&r===n-1;return Is(i,Pr(e,a,l,c),e,t)}function Is(i,t,e,s){return!s||!s.setContext||!e?t:Cr(i,t,e,s)}function Cr(i,t,e,s){let n=i._chart.getContext(),o=Fs(i.options),{_datasetIndex:a,options:{spanGaps:r}}=i,l=e.length,c=[],h=o,d=t[0].start,u=d;function f(p,g,m,b){let _=r?-1:1;if(p!==g){for(p+=l;e[p%l].skip;)p-=_;for(;e[g%l].skip;)g+=_;p%l!==g%l&&(c.push({start:p%l,end:g%l,loop:m,style:b}),h=b,d=g%l)}}for(let p of t){d=r?d:p.start;let g=e[d%l],m;for(u=d+1;u<=p.end;u++){let b=e[u%l];m=Fs(s.setContext(mt(n,{type:"segment",p0:g,p1:b,p0DataIndex:(u-1)%l,p1DataIndex:u%l,datasetIndex:a}))),Dr(m,h)&&f(d,u-1,p.loop,h),g=b,h=m}d<u-1&&f(d,u-1,p.loop,h)}return c}function Fs(i){return{backgroundColor:i.backgroundColor,borderCapStyle:i.borderCapStyle,borderDash:i.borderDash,borderDashOffset:i.borderDashOffset,borderJoinStyle:i.borderJoinStyle,borderWidth:i.borderWidth,borderColor:i.borderColor}}function Dr(i,t){if(!t)return!1;let e=[],s=function(n,o){return Ci(o)?(e.includes(o)||e.push(o),e.indexOf(o)):o};return JSON.stringify(i,s)!==JSON.stringify(t,s)}function Oe(i,t,e){return i.options.clip?i[e]:t[e]}function Ar(i,t){let{xScale:e,yScale:s}=i;return e&&s?{left:Oe(e,t,"left"),right:Oe(e,t,"right"),top:Oe(s,t,"top"),bottom:Oe(s,t,"bottom")}:t}function Sn(i,t){let e=t._clip;if(e.disabled)return!1;let s=Ar(t,i.chartArea);return{left:e.left===!1?0:s.left-(e.left===!0?0:e.left),right:e.right===!1?i.width:s.right+(e.right===!0?0:e.right),top:e.top===!1?0:s.top-(e.top===!0?0:e.top),bottom:e.bottom===!1?i.height:s.bottom+(e.bottom===!0?0:e.bottom)}}/*!\n * Chart.js v4.6.3\n * https://www.chartjs.org\n * (c) 2026 Chart.js Contributors\n * Released under the MIT License\n */var as=class{constructor(){this._request=null,this._charts=new Map,this._running=!1,this._lastDate=void 0}_notify(t,e,s,n){let o=e.listeners[n],a=e.duration;o.forEach(r=>r({chart:t,initial:e.initial,numSteps:a,currentStep:Math.min(s-e.start,a)}))}_refresh(){this._request||(this._running=!0,this._request=$i.call(window,()=>{this._update(),this._request=null,this._running&&this._refresh()}))}_update(t=Date.now()){let e=0;this._charts.forEach((s,n)=>{if(!s.running||!s.items.length)return;let o=s.items,a=o.length-1,r=!1,l;for(;a>=0;--a)l=o[a],l._active?(l._total>s.duration&&(s.duration=l._total),l.tick(t),r=!0):(o[a]=o[o.length-1],o.pop());r&&(n.draw(),this._notify(n,s,t,"progress")),o.length||(s.running=!1,this._notify(n,s,t,"complete"),s.initial=!1),e+=o.length}),this._lastDate=t,e===0&&(this._running=!1)}_getAnims(t){let e=this._charts,s=e.get(t);return s||(s={running:!1,initial:!0,items:[],listeners:{complete:[],progress:[]}},e.set(t,s)),s}listen(t,e,s){this._getAnims(t).listeners[e].push(s)}add(t,e){!e||!e.length||this._getAnims(t).items.push(...e)}has(t){return this._getAnims(t).items.length>0}start(t){let e=this._charts.get(t);e&&(e.running=!0,e.start=Date.now(),e.duration=e.items.reduce((s,n)=>Math.max(s,n._duration),0),this._refresh())}running(t){if(!this._running)return!1;let e=this._charts.get(t);return!(!e||!e.running||!e.items.length)}stop(t){let e=this._charts.get(t);if(!e||!e.items.length)return;let s=e.items,n=s.length-1;for(;n>=0;--n)s[n].cancel();e.items=[],this._notify(t,e,Date.now(),"complete")}remove(t){return this._charts.delete(t)}},bt=new as,Pn="transparent",Or={boolean(i,t,e){return e>.5?t:i},color(i,t,e){let s=Di(i||Pn),n=s.valid&&Di(t||Pn);return n&&n.valid?n.mix(s,e).hexString():t},number(i,t,e){return i+(t-i)*e}},rs=class{constructor(t,e,s,n){let o=e[s];n=ce([t.to,n,o,t.from]);let a=ce([t.from,o,n]);this._active=!0,this._fn=t.fn||Or[t.type||typeof a],this._easing=Nt[t.easing]||Nt.linear,this._start=Math.floor(Date.now()+(t.delay||0)),this._duration=this._total=Math.floor(t.duration),this._loop=!!t.loop,this._target=e,this._prop=s,this._from=a,this._to=n,this._promises=void 0}active(){return this._active}update(t,e,s){if(this._active){this._notify(!1);let n=this._target[this._prop],o=s-this._start,a=this._duration-o;this._start=s,this._duration=Math.floor(Math.max(a,t.duration)),this._total+=o,this._loop=!!t.loop,this._to=ce([t.to,e,n,t.from]),this._from=ce([t.from,n,e])}}cancel(){this._active&&(this.tick(Date.now()),this._active=!1,this._notify(!1))}tick(t){let e=t-this._start,s=this._duration,n=this._prop,o=this._from,a=this._loop,r=this._to,l;if(this._active=o!==r&&(a||e<s),!this._active){this._target[n]=r,this._notify(!0);return}if(e<0){this._target[n]=o;return}l=e/s%2,l=a&&l>1?2-l:l,l=this._easing(Math.min(1,Math.max(0,l))),this._target[n]=this._fn(o,r,l)}wait(){let t=this._promises||(this._promises=[]);return new Promise((e,s)=>{t.push({res:e,rej:s})})}_notify(t){let e=t?"res":"rej",s=this._promises||[];for(let n=0;n<s.length;n++)s[n][e]()}},Qe=class{constructor(t,e){this._chart=t,this._properties=new Map,this.configure(e)}configure(t){if(!S(t))return;let e=Object.keys(F.animation),s=this._properties;Object.getOwnPropertyNames(t).forEach(n=>{let o=t[n];if(!S(o))return;let a={};for(let r of e)a[r]=o[r];(C(o.properties)&&o.properties||[n]).forEach(r=>{(r===n||!s.has(r))&&s.set(r,a)})})}_animateOptions(t,e){let s=e.options,n=Rr(t,s);if(!n)return[];let o=this._createAnimations(n,s);return s.$shared&&Lr(t.options.$animations,s).then(()=>{t.options=s},()=>{}),o}_createAnimations(t,e){let s=this._properties,n=[],o=t.$animations||(t.$animations={}),a=Object.keys(e),r=Date.now(),l;for(l=a.length-1;l>=0;--l){let c=a[l];if(c.charAt(0)==="$")continue;if(c==="options"){n.push(...this._animateOptions(t,e));continue}let h=e[c],d=o[c],u=s.get(c);if(d)if(u&&d.active()){d.update(u,h,r);continue}else d.cancel();if(!u||!u.duration){t[c]=h;continue}o[c]=d=new rs(u,t,c,h),n.push(d)}return n}update(t,e){if(this._properties.size===0){Object.assign(t,e);return}let s=this._createAnimations(t,e);if(s.length)return bt.add(this._chart,s),!0}};function qi(i,t,e){return i.isScriptable(t)&&tt(e)||i.isIndexable(t)&&C(e)}function Tr(i){let t=Ut(i),e=i.animations;if(qi(t,"animations",e))return!0;if(!S(e))return!1;let s=Ut(e,t),n=[...Object.keys(F.animation),"properties"];for(let o of Object.getOwnPropertyNames(e)){let a=e[o];if(qi(s,o,a))return!0;if(!S(a))continue;let r=Ut(a,s);for(let l of n)if(qi(r,l,a[l]))return!0}return!1}function Lr(i,t){let e=[],s=Object.keys(t);for(let n=0;n<s.length;n++){let o=i[s[n]];o&&o.active()&&e.push(o.wait())}return Promise.all(e)}function Rr(i,t){if(!t)return;let e=i.options;if(!e){i.options=t;return}return e.$shared&&(i.options=e=Object.assign({},e,{$shared:!1,$animations:{}})),e}function Cn(i,t){let e=i&&i.options||{},s=e.reverse,n=e.min===void 0?t:0,o=e.max===void 0?t:0;return{start:s?o:n,end:s?n:o}}function Er(i,t,e){if(e===!1)return!1;let s=Cn(i,e),n=Cn(t,e);return{top:n.end,right:s.end,bottom:n.start,left:s.start}}function Ir(i){let t,e,s,n;return S(i)?(t=i.top,e=i.right,s=i.bottom,n=i.left):t=e=s=n=i,{top:t,right:e,bottom:s,left:n,disabled:i===!1}}function So(i,t){let e=[],s=i._getSortedDatasetMetas(t),n,o;for(n=0,o=s.length;n<o;++n)e.push(s[n].index);return e}function Dn(i,t,e,s={}){let n=i.keys,o=s.mode==="single",a,r,l,c;if(t===null)return;let h=!1;for(a=0,r=n.length;a<r;++a){if(l=+n[a],l===e){if(h=!0,s.all)continue;break}c=i.values[l],I(c)&&(o||t===0||et(t)===et(c))&&(t+=c)}return!h&&!s.all?0:t}function Fr(i,t){let{iScale:e,vScale:s}=t,n=e.axis==="x"?"x":"y",o=s.axis==="x"?"x":"y",a=Object.keys(i),r=new Array(a.length),l,c,h;for(l=0,c=a.length;l<c;++l)h=a[l],r[l]={[n]:h,[o]:i[h]};return r}function Gi(i,t){let e=i&&i.options.stacked;return e||e===void 0&&t.stack!==void 0}function zr(i,t,e){return`${i.id}.${t.id}.${e.stack||e.type}`}function Br(i){let{min:t,max:e,minDefined:s,maxDefined:n}=i.getUserBounds();return{min:s?t:Number.NEGATIVE_INFINITY,max:n?e:Number.POSITIVE_INFINITY}}function Nr(i,t,e){let s=i[t]||(i[t]={});return s[e]||(s[e]={})}function An(i,t,e,s){for(let n of t.getMatchingVisibleMetas(s).reverse()){let o=i[n.index];if(e&&o>0||!e&&o<0)return n.index}return null}function On(i,t){let{chart:e,_cachedMeta:s}=i,n=e._stacks||(e._stacks={}),{iScale:o,vScale:a,index:r}=s,l=o.axis,c=a.axis,h=zr(o,a,s),d=t.length,u;for(let f=0;f<d;++f){let p=t[f],{[l]:g,[c]:m}=p,b=p._stacks||(p._stacks={});u=b[c]=Nr(n,h,g),u[r]=m,u._top=An(u,a,!0,s.type),u._bottom=An(u,a,!1,s.type);let _=u._visualValues||(u._visualValues={});_[r]=m}}function Ji(i,t){let e=i.scales;return Object.keys(e).filter(s=>e[s].axis===t).shift()}function Vr(i,t){return mt(i,{active:!1,dataset:void 0,datasetIndex:t,index:t,mode:"default",type:"dataset"})}function Wr(i,t,e){return mt(i,{active:!1,dataIndex:t,parsed:void 0,raw:void 0,element:e,index:t,mode:"default",type:"data"})}function he(i,t){let e=i.controller.index,s=i.vScale&&i.vScale.axis;if(s){t=t||i._parsed;for(let n=0,o=t.length;n<o;++n){let a=t[n];a&&Hr(a._stacks,s,e)}}}function Hr(i,t,e){!i||i[t]===void 0||i[t][e]===void 0||(delete i[t][e],i[t]._visualValues!==void 0&&i[t]._visualValues[e]!==void 0&&delete i[t]._visualValues[e])}function jr(i,t,e){return i[e]===null||t&&i[e]<t[e]}var Qi=i=>i==="reset"||i==="none",Tn=(i,t)=>t?i:Object.assign({},i),$r=(i,t,e)=>i&&!t.hidden&&t._stacked&&{keys:So(e,!0),values:null},me=class{static defaults={};static datasetElementType=null;static dataElementType=null;constructor(t,e){this.chart=t,this._ctx=t.ctx,this.index=e,this._cachedDataOpts={},this._cachedMeta=this.getMeta(),this._type=this._cachedMeta.type,this.options=void 0,this._parsing=!1,this._data=void 0,this._objectData=void 0,this._sharedOptions=void 0,this._drawStart=void 0,this._drawCount=void 0,this.enableOptionSharing=!1,this.supportsDecimation=!1,this.$context=void 0,this._syncList=[],this.datasetElementType=new.target.datasetElementType,this.dataElementType=new.target.dataElementType,this.initialize()}initialize(){let t=this._cachedMeta;this.configure(),this.linkScales(),t._stacked=Gi(t.vScale,t),this.addElements(),this.options.fill&&!this.chart.isPluginEnabled("filler")&&console.warn("Tried to use the \'fill\' option without the \'Filler\' plugin enabled. Please import and register the \'Filler\' plugin and make sure it is not disabled in the options")}updateIndex(t){this.index!==t&&he(this._cachedMeta),this.index=t}linkScales(){let t=this.chart,e=this._cachedMeta,s=this.getDataset(),n=(d,u,f,p)=>d==="x"?u:d==="r"?p:f,o=e.xAxisID=O(s.xAxisID,Ji(t,"x")),a=e.yAxisID=O(s.yAxisID,Ji(t,"y")),r=e.rAxisID=O(s.rAxisID,Ji(t,"r")),l=e.indexAxis,c=e.iAxisID=n(l,o,a,r),h=e.vAxisID=n(l,a,o,r);e.xScale=this.getScaleForId(o),e.yScale=this.getScaleForId(a),e.rScale=this.getScaleForId(r),e.iScale=this.getScaleForId(c),e.vScale=this.getScaleForId(h)}getDataset(){return this.chart.data.datasets[this.index]}getMeta(){return this.chart.getDatasetMeta(this.index)}getScaleForId(t){return this.chart.scales[t]}_getOtherScale(t){let e=this._cachedMeta;return t===e.iScale?e.vScale:e.iScale}reset(){this._update("reset")}_destroy(){let t=this._cachedMeta;this._data&&Bi(this._data,this),t._stacked&&he(t)}_dataCheck(){let t=this.getDataset(),e=t.data||(t.data=[]),s=this._data;if(S(e)){let n=this._cachedMeta;this._data=Fr(e,n)}else if(s!==e){if(s){Bi(s,this);let n=this._cachedMeta;he(n),n._parsed=[]}e&&Object.isExtensible(e)&&tn(e,this),this._syncList=[],this._data=e}}addElements(){let t=this._cachedMeta;this._dataCheck(),this.datasetElementType&&(t.dataset=new this.datasetElementType)}buildOrUpdateElements(t){let e=this._cachedMeta,s=this.getDataset(),n=!1;this._dataCheck();let o=e._stacked;e._stacked=Gi(e.vScale,e),e.stack!==s.stack&&(n=!0,he(e),e.stack=s.stack),this._resyncElements(t),(n||o!==e._stacked)&&(On(this,e._parsed),e._stacked=Gi(e.vScale,e))}configure(){let t=this.chart.config,e=t.datasetScopeKeys(this._type),s=t.getOptionScopes(this.getDataset(),e,!0);this.options=t.createResolver(s,this.getContext()),this._parsing=this.options.parsing,this._cachedDataOpts={}}parse(t,e){let{_cachedMeta:s,_data:n}=this,{iScale:o,_stacked:a}=s,r=o.axis,l=t===0&&e===n.length?!0:s._sorted,c=t>0&&s._parsed[t-1],h,d,u;if(this._parsing===!1)s._parsed=n,s._sorted=!0,u=n;else{C(n[t])?u=this.parseArrayData(s,n,t,e):S(n[t])?u=this.parseObjectData(s,n,t,e):u=this.parsePrimitiveData(s,n,t,e);let f=s._parsed;for(f.length<t+e&&(f.length=t+e),h=0;h<e;++h)f[h+t]=d=u[h],l&&(jr(d,c,r)&&(l=!1),c=d);s._sorted=l}a&&On(this,u)}parsePrimitiveData(t,e,s,n){let{iScale:o,vScale:a}=t,r=o.axis,l=a.axis,c=o.getLabels(),h=o===a,d=new Array(n),u,f,p;for(u=0,f=n;u<f;++u)p=u+s,d[u]={[r]:h||o.parse(c[p],p),[l]:a.parse(e[p],p)};return d}parseArrayData(t,e,s,n){let{xScale:o,yScale:a}=t,r=new Array(n),l,c,h,d;for(l=0,c=n;l<c;++l)h=l+s,d=e[h],r[l]={x:o.parse(d[0],h),y:a.parse(d[1],h)};return r}parseObjectData(t,e,s,n){let{xScale:o,yScale:a}=t,{xAxisKey:r="x",yAxisKey:l="y"}=this._parsing,c=new Array(n),h,d,u,f;for(h=0,d=n;h<d;++h)u=h+s,f=e[u],c[h]={x:o.parse(Lt(f,r),u),y:a.parse(Lt(f,l),u)};return c}getParsed(t){return this._cachedMeta._parsed[t]}getDataElement(t){return this._cachedMeta.data[t]}applyStack(t,e,s){let n=this.chart,o=this._cachedMeta,a=e[t.axis],r={keys:So(n,!0),values:e._stacks[t.axis]._visualValues};return Dn(r,a,o.index,{mode:s})}updateRangeFromParsed(t,e,s,n){let o=s[e.axis],a=o===null?NaN:o,r=n&&s._stacks[e.axis];n&&r&&(n.values=r,a=Dn(n,o,this._cachedMeta.index)),t.min=Math.min(t.min,a),t.max=Math.max(t.max,a)}getMinMax(t,e){let s=this._cachedMeta,n=s._parsed,o=s._sorted&&t===s.iScale,a=n.length,r=this._getOtherScale(t),l=$r(e,s,this.chart),c={min:Number.POSITIVE_INFINITY,max:Number.NEGATIVE_INFINITY},{min:h,max:d}=Br(r),u,f;function p(){f=n[u];let g=f[r.axis];return!I(f[t.axis])||h>g||d<g}for(u=0;u<a&&!(!p()&&(this.updateRangeFromParsed(c,t,f,l),o));++u);if(o){for(u=a-1;u>=0;--u)if(!p()){this.updateRangeFromParsed(c,t,f,l);break}}return c}getAllParsedValues(t){let e=this._cachedMeta._parsed,s=[],n,o,a;for(n=0,o=e.length;n<o;++n)a=e[n][t.axis],I(a)&&s.push(a);return s}getMaxOverflow(){return!1}getLabelAndValue(t){let e=this._cachedMeta,s=e.iScale,n=e.vScale,o=this.getParsed(t);return{label:s?""+s.getLabelForValue(o[s.axis]):"",value:n?""+n.getLabelForValue(o[n.axis]):""}}_update(t){let e=this._cachedMeta;this.update(t||"default"),e._clip=Ir(O(this.options.clip,Er(e.xScale,e.yScale,this.getMaxOverflow())))}update(t){}draw(){let t=this._ctx,e=this.chart,s=this._cachedMeta,n=s.data||[],o=e.chartArea,a=[],r=this._drawStart||0,l=this._drawCount||n.length-r,c=this.options.drawActiveElementsOnTop,h;for(s.dataset&&s.dataset.draw(t,o,r,l),h=r;h<r+l;++h){let d=n[h];d.hidden||(d.active&&c?a.push(d):d.draw(t,o))}for(h=0;h<a.length;++h)a[h].draw(t,o)}_isDataVisible(t){let e=this._cachedMeta.data[t];return!(e&&e.hidden)}getStyle(t,e){let s=e?"active":"default";return t===void 0&&this._cachedMeta.dataset?this.resolveDatasetElementOptions(s):this.resolveDataElementOptions(t||0,s)}getContext(t,e,s){let n=this.getDataset(),o;if(t>=0&&t<this._cachedMeta.data.length){let a=this._cachedMeta.data[t];o=a.$context||(a.$context=Wr(this.getContext(),t,a)),o.parsed=this.getParsed(t),o.raw=n.data[t],o.index=o.dataIndex=t}else o=this.$context||(this.$context=Vr(this.chart.getContext(),this.index)),o.dataset=n,o.index=o.datasetIndex=this.index;return o.active=!!e,o.mode=s,o}resolveDatasetElementOptions(t){return this._resolveElementOptions(this.datasetElementType.id,t)}resolveDataElementOptions(t,e){return this._resolveElementOptions(this.dataElementType.id,e,t)}_resolveElementOptions(t,e="default",s){let n=e==="active",o=this._cachedDataOpts,a=t+"-"+e,r=o[a],l=this.enableOptionSharing&&Ht(s);if(r)return Tn(r,l);let c=this.chart.config,h=c.datasetElementScopeKeys(this._type,t),d=n?[`${t}Hover`,"hover",t,""]:[t,""],u=c.getOptionScopes(this.getDataset(),h),f=Object.keys(F.elements[t]),p=()=>this.getContext(s,n,e),g=c.resolveNamedOptions(u,f,p,d);return g.$shared&&(g.$shared=l,o[a]=Object.freeze(Tn(g,l))),g}_resolveAnimations(t,e,s){let n=this.chart,o=this._cachedDataOpts,a=`animation-${e}`,r=o[a];if(r)return r;let l,c=!0;if(n.options.animation!==!1){let d=this.chart.config,u=d.datasetAnimationScopeKeys(this._type,e),f=d.getOptionScopes(this.getDataset(),u);l=d.createResolver(f),(r===!1||Tr(l))&&(c=!1,o[a]=!1,l=d.createResolver(f,this.getContext(t,s,e)))}let h=new Qe(n,l&&l.animations);return c&&(o[a]=Object.freeze(h)),h}getSharedOptions(t){if(t.$shared)return this._sharedOptions||(this._sharedOptions=Object.assign({},t))}includeOptions(t,e){return!e||Qi(t)||this.chart._animationsDisabled}_getSharedOptions(t,e){let s=this.resolveDataElementOptions(t,e),n=this._sharedOptions,o=this.getSharedOptions(s),a=this.includeOptions(e,o)||o!==n;return this.updateSharedOptions(o,e,s),{sharedOptions:o,includeOptions:a}}updateElement(t,e,s,n){Qi(n)?Object.assign(t,s):this._resolveAnimations(e,n).update(t,s)}updateSharedOptions(t,e,s){t&&!Qi(e)&&this._resolveAnimations(void 0,e).update(t,s)}_setStyle(t,e,s,n){t.active=n;let o=this.getStyle(e,n);this._resolveAnimations(e,s,n).update(t,{options:!n&&this.getSharedOptions(o)||o})}_clearHoverStyle(t,e){if(t.active=!1,e>=this._cachedMeta.data.length)return;let s=this.getSharedOptions(this.getStyle(e,!1));s&&(t.options=s)}removeHoverStyle(t,e,s){this._setStyle(t,s,"active",!1)}setHoverStyle(t,e,s){this._setStyle(t,s,"active",!0)}_removeDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!1)}_setDatasetHoverStyle(){let t=this._cachedMeta.dataset;t&&this._setStyle(t,void 0,"active",!0)}_resyncElements(t){let e=this._data,s=this._cachedMeta.data,n=this._newElements=[];for(let[l,c,h]of this._syncList)this[l](c,h);this._syncList=[],this._newElements=void 0;let o=s.length,a=e.length,r=Math.min(a,o);r&&this.parse(0,r),a>o?this._insertElements(o,a-o,t):a<o&&this._removeElements(a,o-a),this._resetElements(n)}_resetElements(t){if(!t.length)return;let e=this._cachedMeta.data,s=new Set(t),n=-1;for(let o=0;o<=e.length;o++){let a=o<e.length&&s.has(e[o]);a&&n<0?n=o:!a&&n>=0&&(this.updateElements(e,n,o-n,"reset"),n=-1)}}_insertElements(t,e,s=!0){let n=this._cachedMeta,o=n.data,a=t+e,r,l=c=>{for(c.length+=e,r=c.length-1;r>=a;r--)c[r]=c[r-e]};for(l(o),r=t;r<a;++r)o[r]=new this.dataElementType;if(this._parsing&&l(n._parsed),this._newElements){this._newElements.push(...o.slice(t,a));return}this.parse(t,e),s&&this.updateElements(o,t,e,"reset")}updateElements(t,e,s,n){}_removeElements(t,e){let s=this._cachedMeta;if(this._parsing){let n=s._parsed.splice(t,e);s._stacked&&he(s,n)}s.data.splice(t,e)}_sync(t){if(this._parsing)this._syncList.push(t);else{let[e,s,n]=t;this[e](s,n)}this.chart._dataChanges.push([this.index,...t])}_onDataPush(){let t=arguments.length;this._sync(["_insertElements",this.getDataset().data.length-t,t])}_onDataPop(){this._sync(["_removeElements",this.getDataset().data.length,1])}_onDataShift(){this._sync(["_removeElements",0,1])}_onDataSplice(t,e){e&&this._sync(["_removeElements",t,e]);let s=arguments.length-2;s>0&&this._sync(["_insertElements",t,s])}_onDataUnshift(){this._sync(["_insertElements",0,arguments.length])}};function Ur(i,t){if(!i._cache.$bar){let e=i.getMatchingVisibleMetas(t),s=[];for(let n=0,o=e.length;n<o;n++)s=s.concat(e[n].controller.getAllParsedValues(i));i._cache.$bar=Ni(s.sort((n,o)=>n-o))}return i._cache.$bar}function Yr(i,t,e,s){let n=t.axis+"AxisID",o=i._getSortedDatasetMetas().filter(r=>r[n]===t.id&&r.type===e&&r.controller.options.grouped);if(t.options.stacked===!1)return o.filter(r=>r.visible);if(o.every(r=>r.visible))return o;let a=new Set(o.filter(r=>r.visible&&s(r)).map(r=>r.stack));return o.filter(r=>r.visible||r.stack!==void 0&&a.has(r.stack))}function Xr(i,t,e,s){let n=i._parsed;if(!i._sorted)return n.find(c=>c[t]===e);let o=n[s],a=s===0||n[s-1]&&n[s-1][t]!==e;if(o&&o[t]===e&&a)return o;let{lo:r,hi:l}=ft(n,t,e);for(let c of[n[r],n[l]])if(c&&c[t]===e)return c}function Kr(i){let t=i.iScale,e=Ur(t,i.type),s=t._length,n,o,a,r,l=()=>{a===32767||a===-32768||(Ht(r)&&(s=Math.min(s,Math.abs(a-r)||s)),r=a)};for(n=0,o=e.length;n<o;++n)a=t.getPixelForValue(e[n]),l();for(r=void 0,n=0,o=t.ticks.length;n<o;++n)a=t.getPixelForTick(n),l();return s}function qr(i,t,e,s){let n=e.barThickness,o,a;return P(n)?(o=t.min*e.categoryPercentage,a=e.barPercentage):(o=n*s,a=1),{chunk:o/s,ratio:a,start:t.pixels[i]-o/2}}function Gr(i,t,e,s){let n=t.pixels,o=n[i],a=i>0?n[i-1]:null,r=i<n.length-1?n[i+1]:null,l=e.categoryPercentage;a===null&&(a=o-(r===null?t.end-t.start:r-o)),r===null&&(r=o+o-a);let c=o-(o-Math.min(a,r))/2*l;return{chunk:Math.abs(r-a)/2*l/s,ratio:e.barPercentage,start:c}}function Jr(i,t,e,s){let n=e.parse(i[0],s),o=e.parse(i[1],s),a=Math.min(n,o),r=Math.max(n,o),l=a,c=r;Math.abs(a)>Math.abs(r)&&(l=r,c=a),t[e.axis]=c,t._custom={barStart:l,barEnd:c,start:n,end:o,min:a,max:r}}function Po(i,t,e,s){return C(i)?Jr(i,t,e,s):t[e.axis]=e.parse(i,s),t}function Ln(i,t,e,s){let n=i.iScale,o=i.vScale,a=n.getLabels(),r=n===o,l=[],c,h,d,u;for(c=e,h=e+s;c<h;++c)u=t[c],d={},d[n.axis]=r||n.parse(a[c],c),l.push(Po(u,d,o,c));return l}function Zi(i){return i&&i.barStart!==void 0&&i.barEnd!==void 0}function Qr(i,t,e){return i!==0?et(i):(t.isHorizontal()?1:-1)*(t.min>=e?1:-1)}function Zr(i){let t,e,s,n,o;return i.horizontal?(t=i.base>i.x,e="left",s="right"):(t=i.base<i.y,e="bottom",s="top"),t?(n="end",o="start"):(n="start",o="end"),{start:e,end:s,reverse:t,top:n,bottom:o}}function tl(i,t,e,s){let n=t.borderSkipped,o={};if(!n){i.borderSkipped=o;return}if(n===!0){i.borderSkipped={top:!0,right:!0,bottom:!0,left:!0};return}let{start:a,end:r,reverse:l,top:c,bottom:h}=Zr(i);n==="middle"&&e&&(i.enableBorderRadius=!0,(e._top||0)===s?n=c:(e._bottom||0)===s?n=h:(o[Rn(h,a,r,l)]=!0,n=c)),o[Rn(n,a,r,l)]=!0,i.borderSkipped=o}function Rn(i,t,e,s){return s?(i=el(i,t,e),i=En(i,e,t)):i=En(i,t,e),i}function el(i,t,e){return i===t?e:i===e?t:i}function En(i,t,e){return i==="start"?t:i==="end"?e:i}function il(i,{inflateAmount:t},e){i.inflateAmount=t==="auto"?e===1?.33:0:t}var Ze=class extends me{static id="bar";static defaults={datasetElementType:!1,dataElementType:"bar",categoryPercentage:.8,barPercentage:.9,grouped:!0,animations:{numbers:{type:"number",properties:["x","y","base","width","height"]}}};static overrides={scales:{_index_:{type:"category",offset:!0,grid:{offset:!0}},_value_:{type:"linear",beginAtZero:!0}}};parsePrimitiveData(t,e,s,n){return Ln(t,e,s,n)}parseArrayData(t,e,s,n){return Ln(t,e,s,n)}parseObjectData(t,e,s,n){let{iScale:o,vScale:a}=t,{xAxisKey:r="x",yAxisKey:l="y"}=this._parsing,c=o.axis==="x"?r:l,h=a.axis==="x"?r:l,d=[],u,f,p,g;for(u=s,f=s+n;u<f;++u)g=e[u],p={},p[o.axis]=o.parse(Lt(g,c),u),d.push(Po(Lt(g,h),p,a,u));return d}updateRangeFromParsed(t,e,s,n){super.updateRangeFromParsed(t,e,s,n);let o=s._custom;o&&e===this._cachedMeta.vScale&&(t.min=Math.min(t.min,o.min),t.max=Math.max(t.max,o.max))}getMaxOverflow(){return 0}getLabelAndValue(t){let e=this._cachedMeta,{iScale:s,vScale:n}=e,o=this.getParsed(t),a=o._custom,r=Zi(a)?"["+a.start+", "+a.end+"]":""+n.getLabelForValue(o[n.axis]);return{label:""+s.getLabelForValue(o[s.axis]),value:r}}_isDataVisible(t){return this.chart.getDataVisibility(t)&&super._isDataVisible(t)}initialize(){this.enableOptionSharing=!0,super.initialize();let t=this._cachedMeta;t.stack=this.getDataset().stack}update(t){let e=this._cachedMeta;this.updateElements(e.data,0,e.data.length,t)}updateElements(t,e,s,n){let o=n==="reset",{index:a,_cachedMeta:{vScale:r}}=this,l=r.getBasePixel(),c=r.isHorizontal(),h=this._getRuler(),{sharedOptions:d,includeOptions:u}=this._getSharedOptions(e,n);for(let f=e;f<e+s;f++){let p=this.getParsed(f),g=o||P(p[r.axis])?{base:l,head:l}:this._calculateBarValuePixels(f),m=this._calculateBarIndexPixels(f,h),b=(p._stacks||{})[r.axis],_={horizontal:c,base:g.base,enableBorderRadius:!b||Zi(p._custom)||a===b._top||a===b._bottom,x:c?g.head:m.center,y:c?m.center:g.head,height:c?m.size:Math.abs(g.size),width:c?Math.abs(g.size):m.size};u&&(_.options=d||this.resolveDataElementOptions(f,t[f].active?"active":n));let y=_.options||t[f].options;tl(_,y,b,a),il(_,y,h.ratio),this.updateElement(t[f],f,_,n)}}_getStacks(t,e){let{iScale:s}=this._cachedMeta,n=s.options.stacked,o=[],a=this._cachedMeta.controller.getParsed(e),r=a&&a[s.axis],l=h=>{let d=Xr(h,s.axis,r,e),u=d&&d[h.vScale.axis];if(P(u)||isNaN(u))return!0},c=Yr(this.chart,s,this._type,h=>e===void 0||!l(h));for(let h of c)if(!(e!==void 0&&l(h))&&((n===!1||o.indexOf(h.stack)===-1||n===void 0&&h.stack===void 0)&&o.push(h.stack),h.index===t))break;return o.length||o.push(void 0),o}_getStackCount(t){return this._getStacks(void 0,t).length}_getAxisCount(){return this._getAxis().length}getFirstScaleIdForIndexAxis(){let t=this.chart.scales,e=this.chart.options.indexAxis;return Object.keys(t).filter(s=>t[s].axis===e).shift()}_getAxis(){let t={},e=this.getFirstScaleIdForIndexAxis(),s=this.chart.config.type;for(let n of this.chart.data.datasets)(n.type||s)===this._type&&(t[O(this.chart.options.indexAxis==="x"?n.xAxisID:n.yAxisID,e)]=!0);return Object.keys(t)}_getStackIndex(t,e,s){let n=this._getStacks(t,s),o=e!==void 0?n.indexOf(e):-1;return o===-1?n.length-1:o}_getRuler(){let t=this.options,e=this._cachedMeta,s=e.iScale,n=[],o,a;for(o=0,a=e.data.length;o<a;++o)n.push(s.getPixelForValue(this.getParsed(o)[s.axis],o));let r=t.barThickness;return{min:r||Kr(e),pixels:n,start:s._startPixel,end:s._endPixel,stackCount:this._getStackCount(),scale:s,grouped:t.grouped,ratio:r?1:t.categoryPercentage*t.barPercentage}}_resolveBase(t){let e=this._cachedDataOpts;if(e.$base)return e.$base.base;let s=this.chart.config,n=s.getOptionScopes(this.getDataset(),s.datasetScopeKeys(this._type)),o=s.resolveNamedOptions(n,["base"],()=>this.getContext(t));return o.$shared&&(e.$base=o),o.base}_calculateBarValuePixels(t){let{_cachedMeta:{vScale:e,_stacked:s,index:n},options:{minBarLength:o}}=this,a=this._resolveBase(t),r=a||0,l=this.getParsed(t),c=l._custom,h=Zi(c),d=l[e.axis],u=0,f=s?this.applyStack(e,l,s):d,p,g;f!==d&&(u=f-d,f=d),h&&(d=c.barStart,f=c.barEnd-c.barStart,d!==0&&et(d)!==et(c.barEnd)&&(u=0),u+=d);let m=!P(a)&&!h?a:u,b=e.getPixelForValue(m);if(this.chart.getDataVisibility(t)?p=e.getPixelForValue(u+f):p=b,g=p-b,Math.abs(g)<o){g=Qr(g,e,r)*o,d===r&&(b-=g/2);let _=e.getPixelForDecimal(0),y=e.getPixelForDecimal(1),v=Math.min(_,y),x=Math.max(_,y);b=Math.max(Math.min(b,x),v),p=b+g,s&&!h&&(l._stacks[e.axis]._visualValues[n]=e.getValueForPixel(p)-e.getValueForPixel(b))}if(b===e.getPixelForValue(r)){let _=et(g)*e.getLineWidthForValue(r)/2;b+=_,g-=_}return{size:g,base:b,head:p}}_calculateBarIndexPixels(t,e){let s=e.scale,n=this.options,o=n.skipNull,a=O(n.maxBarThickness,1/0),r,l,c=this._getAxisCount();if(e.grouped){let h=o?this._getStackCount(t):e.stackCount,d=n.barThickness==="flex"?Gr(t,e,n,h*c):qr(t,e,n,h*c),u=this.chart.options.indexAxis==="x"?this.getDataset().xAxisID:this.getDataset().yAxisID,f=this._getAxis().indexOf(O(u,this.getFirstScaleIdForIndexAxis())),p=this._getStackIndex(this.index,this._cachedMeta.stack,o?t:void 0)+f;r=d.start+d.chunk*p+d.chunk/2,l=Math.min(a,d.chunk*d.ratio)}else r=s.getPixelForValue(this.getParsed(t)[s.axis],t),l=Math.min(a,e.min*e.ratio);return{base:r-l/2,head:r+l/2,center:r,size:l}}draw(){let t=this._cachedMeta,e=t.vScale,s=t.data,n=s.length,o=0;for(;o<n;++o)this.getParsed(o)[e.axis]!==null&&!s[o].hidden&&s[o].draw(this._ctx)}};var ti=class extends me{static id="line";static defaults={datasetElementType:"line",dataElementType:"point",showLine:!0,spanGaps:!1};static overrides={scales:{_index_:{type:"category"},_value_:{type:"linear"}}};initialize(){this.enableOptionSharing=!0,this.supportsDecimation=!0,super.initialize()}update(t){let e=this._cachedMeta,{dataset:s,data:n=[],_dataset:o}=e,a=this.chart._animationsDisabled,{start:r,count:l}=un(e,n,a);this._drawStart=r,this._drawCount=l,fn(e)&&(r=0,l=n.length),s._chart=this.chart,s._datasetIndex=this.index,s._decimated=!!o._decimated,s.points=n;let c=this.resolveDatasetElementOptions(t);this.options.showLine||(c.borderWidth=0),c.segment=this.options.segment,this.updateElement(s,void 0,{animated:!a,options:c},t),this.updateElements(n,r,l,t)}updateElements(t,e,s,n){let o=n==="reset",{iScale:a,vScale:r,_stacked:l,_dataset:c}=this._cachedMeta,{sharedOptions:h,includeOptions:d}=this._getSharedOptions(e,n),u=a.axis,f=r.axis,{spanGaps:p,segment:g}=this.options,m=jt(p)?p:Number.POSITIVE_INFINITY,b=this.chart._animationsDisabled||o||n==="none",_=e+s,y=t.length,v=e>0&&this.getParsed(e-1);for(let x=0;x<y;++x){let w=t[x],M=b?w:{};if(x<e||x>=_){M.skip=!0;continue}let k=this.getParsed(x),D=P(k[f]),z=M[u]=a.getPixelForValue(k[u],x),B=M[f]=o||D?r.getBasePixel():r.getPixelForValue(l?this.applyStack(r,k,l):k[f],x);M.skip=isNaN(z)||isNaN(B)||D,M.stop=x>0&&Math.abs(k[u]-v[u])>m,g&&(M.parsed=k,M.raw=c.data[x]),d&&(M.options=h||this.resolveDataElementOptions(x,w.active?"active":n)),b||this.updateElement(w,x,M,n),v=k}}getMaxOverflow(){let t=this._cachedMeta,e=t.dataset,s=e.options&&e.options.borderWidth||0,n=t.data||[];if(!n.length)return s;let o=n[0].size(this.resolveDataElementOptions(0)),a=n[n.length-1].size(this.resolveDataElementOptions(n.length-1));return Math.max(s,o,a)/2}draw(){let t=this._cachedMeta;t.dataset.updateControlPoints(this.chart.chartArea,t.iScale.axis),super.draw()}};function Et(){throw new Error("This method is not implemented: Check that a complete date adapter is provided.")}var ls=class i{static override(t){Object.assign(i.prototype,t)}options;constructor(t){this.options=t||{}}init(){}formats(){return Et()}parse(){return Et()}format(){return Et()}add(){return Et()}diff(){return Et()}startOf(){return Et()}endOf(){return Et()}},sl={_date:ls};function Co(i,t,e){return i._getAreaCenter?i._getAreaCenter(t,e):void 0}function nl(i,t,e,s){let{controller:n,data:o,_sorted:a}=i,r=n._cachedMeta.iScale,l=i.dataset&&i.dataset.options?i.dataset.options.spanGaps:null;if(r&&t===r.axis&&t!=="r"&&a&&o.length){let c=r._reversePixels?Js:ft;if(s){if(n._sharedOptions){let h=o[0],d=typeof h.getRange=="function"&&h.getRange(t);if(d){let u=c(o,t,e-d),f=c(o,t,e+d);return{lo:u.lo,hi:f.hi}}}}else{let h=c(o,t,e);if(l){let{vScale:d}=n._cachedMeta,{_parsed:u}=i,f=u.slice(0,h.lo+1).reverse().findIndex(g=>!P(g[d.axis]));h.lo-=Math.max(0,f);let p=u.slice(h.hi).findIndex(g=>!P(g[d.axis]));h.hi+=Math.max(0,p)}return h}}return{lo:0,hi:o.length-1}}function xe(i,t,e,s,n){let o=i.getSortedVisibleDatasetMetas(),a=e[t];for(let r=0,l=o.length;r<l;++r){let{index:c,data:h}=o[r],{lo:d,hi:u}=nl(o[r],t,a,n);for(let f=d;f<=u;++f){let p=h[f];p.skip||s(p,c,f)}}}function ol(i){let t=i.indexOf("x")!==-1,e=i.indexOf("y")!==-1;return function(s,n){let o=t?Math.abs(s.x-n.x):0,a=e?Math.abs(s.y-n.y):0;return Math.sqrt(Math.pow(o,2)+Math.pow(a,2))}}function ts(i,t,e,s,n){let o=[];return!n&&!i.isPointInArea(t)||xe(i,e,t,function(r,l,c){if(r.inRange(t.x,t.y,s)){if(!n){let h=Co(r,i.chartArea,s);if(!(h===void 0?Z(r,i.chartArea,0):h!==null))return}o.push({element:r,datasetIndex:l,index:c})}},!0),o}function al(i,t,e,s){let n=[];function o(a,r,l){let{startAngle:c,endAngle:h}=a.getProps(["startAngle","endAngle"],s),{angle:d}=$s(a,{x:t.x,y:t.y});Ei(d,c,h)&&n.push({element:a,datasetIndex:r,index:l})}return xe(i,e,t,o),n}function rl(i,t,e,s,n,o){let a=[],r=ol(e),l=Number.POSITIVE_INFINITY;function c(d,u,f){let p=d.inRange(t.x,t.y,n);if(s&&!p)return;let g=Co(d,i.chartArea,n);if(g!==void 0){let _=g||(o?d.getCenterPoint(n):null);_&&h(r(t,_),d,u,f);return}let m=d.getCenterPoint(n);!(o||i.isPointInArea(m))&&!p||h(r(t,m),d,u,f)}function h(d,u,f,p){d<l?(a=[{element:u,datasetIndex:f,index:p}],l=d):d===l&&a.push({element:u,datasetIndex:f,index:p})}return xe(i,e,t,c),a}function es(i,t,e,s,n,o){return!o&&!i.isPointInArea(t)?[]:e==="r"&&!s?al(i,t,e,n):rl(i,t,e,s,n,o)}function In(i,t,e,s,n){let o=[],a=e==="x"?"inXRange":"inYRange",r=!1;return xe(i,e,t,(l,c,h)=>{l[a]&&l[a](t[e],n)&&(o.push({element:l,datasetIndex:c,index:h}),r=r||l.inRange(t.x,t.y,n))}),s&&!r?[]:o}var ll={evaluateInteractionItems:xe,modes:{index(i,t,e,s){let n=St(t,i),o=e.axis||"x",a=e.includeInvisible||!1,r=e.intersect?ts(i,n,o,s,a):es(i,n,o,!1,s,a),l=[];return r.length?(i.getSortedVisibleDatasetMetas().forEach(c=>{let h=r[0].index,d=c.data[h];d&&!d.skip&&l.push({element:d,datasetIndex:c.index,index:h})}),l):[]},dataset(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1,r=e.intersect?ts(i,n,o,s,a):es(i,n,o,!1,s,a);if(r.length>0){let l=r[0].datasetIndex,c=i.getDatasetMeta(l).data;r=[];for(let h=0;h<c.length;++h)r.push({element:c[h],datasetIndex:l,index:h})}return r},point(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1;return ts(i,n,o,s,a)},nearest(i,t,e,s){let n=St(t,i),o=e.axis||"xy",a=e.includeInvisible||!1;return es(i,n,o,e.intersect,s,a)},x(i,t,e,s){let n=St(t,i);return In(i,n,"x",e.intersect,s)},y(i,t,e,s){let n=St(t,i);return In(i,n,"y",e.intersect,s)}}},Do=["left","top","right","bottom"];function de(i,t){return i.filter(e=>e.pos===t)}function Fn(i,t){return i.filter(e=>Do.indexOf(e.pos)===-1&&e.box.axis===t)}function ue(i,t){return i.sort((e,s)=>{let n=t?s:e,o=t?e:s;return n.weight===o.weight?n.index-o.index:n.weight-o.weight})}function cl(i){let t=[],e,s,n,o,a,r;for(e=0,s=(i||[]).length;e<s;++e)n=i[e],{position:o,options:{stack:a,stackWeight:r=1}}=n,t.push({index:e,box:n,pos:o,horizontal:n.isHorizontal(),weight:n.weight,stack:a&&o+a,stackWeight:r});return t}function hl(i){let t={};for(let e of i){let{stack:s,pos:n,stackWeight:o}=e;if(!s||!Do.includes(n))continue;let a=t[s]||(t[s]={count:0,placed:0,weight:0,size:0});a.count++,a.weight+=o}return t}function dl(i,t){let e=hl(i),{vBoxMaxWidth:s,hBoxMaxHeight:n}=t,o,a,r;for(o=0,a=i.length;o<a;++o){r=i[o];let{fullSize:l}=r.box,c=e[r.stack],h=c&&r.stackWeight/c.weight;r.horizontal?(r.width=h?h*s:l&&t.availableWidth,r.height=n):(r.width=s,r.height=h?h*n:l&&t.availableHeight)}return e}function ul(i){let t=cl(i),e=ue(t.filter(c=>c.box.fullSize),!0),s=ue(de(t,"left"),!0),n=ue(de(t,"right")),o=ue(de(t,"top"),!0),a=ue(de(t,"bottom")),r=Fn(t,"x"),l=Fn(t,"y");return{fullSize:e,leftAndTop:s.concat(o),rightAndBottom:n.concat(l).concat(a).concat(r),chartArea:de(t,"chartArea"),vertical:s.concat(n).concat(l),horizontal:o.concat(a).concat(r)}}function zn(i,t,e,s){return Math.max(i[e],t[e])+Math.max(i[s],t[s])}function Ao(i,t){i.top=Math.max(i.top,t.top),i.left=Math.max(i.left,t.left),i.bottom=Math.max(i.bottom,t.bottom),i.right=Math.max(i.right,t.right)}function fl(i,t,e,s){let{pos:n,box:o}=e,a=i.maxPadding;if(!S(n)){e.size&&(i[n]-=e.size);let d=s[e.stack]||{size:0,count:1};d.size=Math.max(d.size,e.horizontal?o.height:o.width),e.size=d.size/d.count,i[n]+=e.size}o.getPadding&&Ao(a,o.getPadding());let r=Math.max(0,t.outerWidth-zn(a,i,"left","right")),l=Math.max(0,t.outerHeight-zn(a,i,"top","bottom")),c=r!==i.w,h=l!==i.h;return i.w=r,i.h=l,e.horizontal?{same:c,other:h}:{same:h,other:c}}function gl(i){let t=i.maxPadding;function e(s){let n=Math.max(t[s]-i[s],0);return i[s]+=n,n}i.y+=e("top"),i.x+=e("left"),e("right"),e("bottom")}function pl(i,t){let e=t.maxPadding;function s(n){let o={left:0,top:0,right:0,bottom:0};return n.forEach(a=>{o[a]=Math.max(t[a],e[a])}),o}return s(i?["left","right"]:["top","bottom"])}function pe(i,t,e,s){let n=[],o,a,r,l,c,h;for(o=0,a=i.length,c=0;o<a;++o){r=i[o],l=r.box,l.update(r.width||t.w,r.height||t.h,pl(r.horizontal,t));let{same:d,other:u}=fl(t,e,r,s);c|=d&&n.length,h=h||u,l.fullSize||n.push(r)}return c&&pe(n,t,e,s)||h}function Ye(i,t,e,s,n){i.top=e,i.left=t,i.right=t+s,i.bottom=e+n,i.width=s,i.height=n}function Bn(i,t,e,s){let n=e.padding,{x:o,y:a}=t;for(let r of i){let l=r.box,c=s[r.stack]||{placed:0,weight:1},h=r.stackWeight/c.weight||1;if(r.horizontal){let d=t.w*h,u=c.size||l.height;Ht(c.start)&&(a=c.start),l.fullSize?Ye(l,n.left,a,e.outerWidth-n.right-n.left,u):Ye(l,t.left+c.placed,a,d,u),c.start=a,c.placed+=d,a=l.bottom}else{let d=t.h*h,u=c.size||l.width;Ht(c.start)&&(o=c.start),l.fullSize?Ye(l,o,n.top,u,e.outerHeight-n.bottom-n.top):Ye(l,o,t.top+c.placed,u,d),c.start=o,c.placed+=d,o=l.right}}t.x=o,t.y=a}var Ct={addBox(i,t){i.boxes||(i.boxes=[]),t.fullSize=t.fullSize||!1,t.position=t.position||"top",t.weight=t.weight||0,t._layers=t._layers||function(){return[{z:0,draw(e){t.draw(e)}}]},i.boxes.push(t)},removeBox(i,t){let e=i.boxes?i.boxes.indexOf(t):-1;e!==-1&&i.boxes.splice(e,1)},configure(i,t,e){t.fullSize=e.fullSize,t.position=e.position,t.weight=e.weight},update(i,t,e,s){if(!i)return;let n=Y(i.options.layout.padding),o=Math.max(t-n.width,0),a=Math.max(e-n.height,0),r=ul(i.boxes),l=r.vertical,c=r.horizontal;T(i.boxes,g=>{typeof g.beforeLayout=="function"&&g.beforeLayout()});let h=l.reduce((g,m)=>m.box.options&&m.box.options.display===!1?g:g+1,0)||1,d=Object.freeze({outerWidth:t,outerHeight:e,padding:n,availableWidth:o,availableHeight:a,vBoxMaxWidth:o/2/h,hBoxMaxHeight:a/2}),u=Object.assign({},n);Ao(u,Y(s));let f=Object.assign({maxPadding:u,w:o,h:a,x:n.left,y:n.top},n),p=dl(l.concat(c),d);pe(r.fullSize,f,d,p),pe(l,f,d,p),pe(c,f,d,p)&&pe(l,f,d,p),gl(f),Bn(r.leftAndTop,f,d,p),f.x+=f.w,f.y+=f.h,Bn(r.rightAndBottom,f,d,p),i.chartArea={left:f.left,top:f.top,right:f.left+f.w,bottom:f.top+f.h,height:f.h,width:f.w},T(r.chartArea,g=>{let m=g.box;Object.assign(m,i.chartArea),m.update(f.w,f.h,{left:0,top:0,right:0,bottom:0})})}},ei=class{acquireContext(t,e){}releaseContext(t){return!1}addEventListener(t,e,s){}removeEventListener(t,e,s){}getDevicePixelRatio(){return 1}getMaximumSize(t,e,s,n){return e=Math.max(0,e||t.width),s=s||t.height,{width:e,height:Math.max(0,n?Math.floor(e/n):s)}}isAttached(t){return!0}updateConfig(t){}},cs=class extends ei{acquireContext(t){return t&&t.getContext&&t.getContext("2d")||null}updateConfig(t){t.options.animation=!1}},Ge="$chartjs",ml={touchstart:"mousedown",touchmove:"mousemove",touchend:"mouseup",pointerenter:"mouseenter",pointerdown:"mousedown",pointermove:"mousemove",pointerup:"mouseup",pointerleave:"mouseout",pointerout:"mouseout"},Nn=i=>i===null||i==="";function bl(i,t){let e=i.style,s=i.getAttribute("height"),n=i.getAttribute("width");if(i[Ge]={initial:{height:s,width:n,style:{display:e.display,height:e.height,width:e.width}}},e.display=e.display||"block",e.boxSizing=e.boxSizing||"border-box",Nn(n)){let o=ji(i,"width");o!==void 0&&(i.width=o)}if(Nn(s))if(i.style.height==="")i.height=i.width/(t||2);else{let o=ji(i,"height");o!==void 0&&(i.height=o)}return i}var Oo=hn?{passive:!0}:!1;function _l(i,t,e){i&&i.addEventListener(t,e,Oo)}function xl(i,t,e){i&&i.canvas&&i.canvas.removeEventListener(t,e,Oo)}function yl(i,t){let e=ml[i.type]||i.type,{x:s,y:n}=St(i,t);return{type:e,chart:t,native:i,x:s!==void 0?s:null,y:n!==void 0?n:null}}function ii(i,t){for(let e of i)if(e===t||e.contains(t))return!0}function vl(i,t,e){let s=i.canvas,n=new MutationObserver(o=>{let a=!1;for(let r of o)a=a||ii(r.addedNodes,s),a=a&&!ii(r.removedNodes,s);a&&e()});return n.observe(document,{childList:!0,subtree:!0}),n}function Ml(i,t,e){let s=i.canvas,n=new MutationObserver(o=>{let a=!1;for(let r of o)a=a||ii(r.removedNodes,s),a=a&&!ii(r.addedNodes,s);a&&e()});return n.observe(document,{childList:!0,subtree:!0}),n}var be=new Map,Vn=0;function To(){let i=window.devicePixelRatio;i!==Vn&&(Vn=i,be.forEach((t,e)=>{e.currentDevicePixelRatio!==i&&t()}))}function kl(i,t){be.size||window.addEventListener("resize",To),be.set(i,t)}function wl(i){be.delete(i),be.size||window.removeEventListener("resize",To)}function Sl(i,t,e){let s=i.canvas,n=s&&ae(s);if(!n)return;let o=Ui((r,l)=>{let c=n.clientWidth;e(r,l),c<n.clientWidth&&e()},window),a=new ResizeObserver(r=>{let l=r[0],c=l.contentRect.width,h=l.contentRect.height;c===0&&h===0||o(c,h)});return a.observe(n),kl(i,o),a}function is(i,t,e){e&&e.disconnect(),t==="resize"&&wl(i)}function Pl(i,t,e){let s=i.canvas,n=Ui(o=>{i.ctx!==null&&e(yl(o,i))},i);return _l(s,t,n),n}var hs=class extends ei{acquireContext(t,e){let s=t&&t.getContext&&t.getContext("2d");return s&&s.canvas===t?(bl(t,e),s):null}releaseContext(t){let e=t.canvas;if(!e[Ge])return!1;let s=e[Ge].initial;["height","width"].forEach(o=>{let a=s[o];P(a)?e.removeAttribute(o):e.setAttribute(o,a)});let n=s.style||{};return Object.keys(n).forEach(o=>{e.style[o]=n[o]}),e.width=e.width,delete e[Ge],!0}addEventListener(t,e,s){this.removeEventListener(t,e);let n=t.$proxies||(t.$proxies={}),a={attach:vl,detach:Ml,resize:Sl}[e]||Pl;n[e]=a(t,e,s)}removeEventListener(t,e){let s=t.$proxies||(t.$proxies={}),n=s[e];if(!n)return;({attach:is,detach:is,resize:is}[e]||xl)(t,e,n),s[e]=void 0}getDevicePixelRatio(){return window.devicePixelRatio}getMaximumSize(t,e,s,n){return cn(t,e,s,n)}isAttached(t){let e=t&&ae(t);return!!(e&&e.isConnected)}};function Cl(i){return!je()||typeof OffscreenCanvas<"u"&&i instanceof OffscreenCanvas?cs:hs}var xt=class{static defaults={};static defaultRoutes=void 0;x;y;active=!1;options;$animations;tooltipPosition(t){let{x:e,y:s}=this.getProps(["x","y"],t);return{x:e,y:s}}hasValue(){return jt(this.x)&&jt(this.y)}getProps(t,e){let s=this.$animations;if(!e||!s)return this;let n={};return t.forEach(o=>{n[o]=s[o]&&s[o].active()?s[o]._to:this[o]}),n}};function Dl(i,t){let e=i.options.ticks,s=Tl(i,t),n=Math.min(e.maxTicksLimit||s,s),o=e.major.enabled?El(t):[],a=o.length,r=[];if(a>n)return Il(t,r,o,a/n),r;let l=Math.ceil(Rl(o,t,n));if(a===0)return ds(c=>r.push(t[c]),l,0,t.length-1),r;if(Ol(t)){let c=t.length-1;return Al(o,t.length),Wn(t.length,o,l,h=>r.push(t[c-h])),r.reverse()}return Wn(t.length,o,l,c=>r.push(t[c])),r}function Wn(i,t,e,s){let n=t.length,o=t[0],a=t[n-1],r=n>1?Math.round((a-o)/(n-1)):null,l=r===null?0:Math.max(o-r,0),c=r===null?i-1:a+r-e;ds(s,e,o-Math.floor((o-l)/e)*e,o-e);for(let h=0;h<n;h++){let d=h<n-1?t[h+1]-e:c;ds(s,e,t[h],Math.min(Math.max(d,t[h]),i-1))}}function Al(i,t){i.reverse();for(let e=0;e<i.length;e++)i[e]=t-1-i[e]}function Ol(i){let t=i[0].value,e=i[i.length-1].value;return typeof t=="number"&&typeof e=="number"&&t>e}function Tl(i,t){let e=i.options.offset,s=i._tickSize(),n=i._length/s+(e?0:1),o=i._maxLength/s,a=Math.floor(Math.min(n,o)),r=Ll(i,t,s);return Number.isFinite(r)?Math.min(a,r):a}function Ll(i,t,e){if(!t.length)return NaN;let s=Hn(i,t[0].value),n=Hn(i,t[t.length-1].value),o=Math.abs(n-s)/i._valueRange*i._length/e;return Math.floor(o*(1+1e-9))+1}function Hn(i,t){return i._valueToAxis?i._valueToAxis(t):+t}function Rl(i,t,e){let s=Fl(i),n=t.length/e;if(!s)return Math.max(n,1);for(let o of Hs(s))if(o>n)return o;return Math.max(n,1)}function El(i){let t=[],e,s;for(e=0,s=i.length;e<s;e++)i[e].major&&t.push(e);return t}function Il(i,t,e,s){let n=0,o=e[0],a;for(s=Math.ceil(s),a=0;a<i.length;a++)a===o&&(t.push(i[a]),n++,o=e[n*s])}function ds(i,t,e,s){for(let n=e;n<=s;n+=t)i(n)}function Fl(i){let t=i.length,e,s;if(t<2)return!1;for(s=i[1]-i[0],e=2;e<t;++e)if(i[e]-i[e-1]!==s)return!1;return s}var zl=i=>i==="left"?"right":i==="right"?"left":i,jn=(i,t,e)=>t==="top"||t==="left"?i[t]+e:i[t]-e,$n=(i,t)=>Math.min(t||i,i);function Un(i,t){let e=[],s=i.length/t,n=i.length,o=0;for(;o<n;o+=s)e.push(i[Math.floor(o)]);return e}function Bl(i,t,e){let s=i.ticks.length,n=Math.min(t,s-1),o=i._startPixel,a=i._endPixel,r=1e-6,l=i.getPixelForTick(n),c;if(!(e&&(s===1?c=Math.max(l-o,a-l):t===0?c=(i.getPixelForTick(1)-l)/2:c=(l-i.getPixelForTick(n-1))/2,l+=n<t?c:-c,l<o-r||l>a+r)))return l}function Nl(i,t){T(i,e=>{let s=e.gc,n=s.length/2,o;if(n>t){for(o=0;o<n;++o)delete e.data[s[o]];s.splice(0,n)}})}function fe(i){return i.drawTicks?i.tickLength:0}function Yn(i,t){if(!i.display)return 0;let e=j(i.font,t),s=Y(i.padding);return(C(i.text)?i.text.length:1)*e.lineHeight+s.height}function Vl(i,t){return mt(i,{scale:t,type:"scale"})}function Wl(i,t,e){return mt(i,{tick:e,index:t,type:"tick"})}function Hl(i,t,e){let s=Yi(i);return(e&&t!=="right"||!e&&t==="right")&&(s=zl(s)),s}function jl(i,t,e,s){let{top:n,left:o,bottom:a,right:r,chart:l}=i,{chartArea:c,scales:h}=l,d=0,u,f,p,g=a-n,m=r-o;if(i.isHorizontal()){if(f=Yt(s,o,r),S(e)){let b=Object.keys(e)[0],_=e[b];p=h[b].getPixelForValue(_)+g-t}else e==="center"?p=(c.bottom+c.top)/2+g-t:p=jn(i,e,t);u=r-o}else{if(S(e)){let b=Object.keys(e)[0],_=e[b];f=h[b].getPixelForValue(_)-m+t}else e==="center"?f=(c.left+c.right)/2-m+t:f=jn(i,e,t);p=Yt(s,a,n),d=e==="left"?-$:$}return{titleX:f,titleY:p,maxWidth:u,rotation:d}}var Ft=class i extends xt{constructor(t){super(),this.id=t.id,this.type=t.type,this.options=void 0,this.ctx=t.ctx,this.chart=t.chart,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this._margins={left:0,right:0,top:0,bottom:0},this.maxWidth=void 0,this.maxHeight=void 0,this.paddingTop=void 0,this.paddingBottom=void 0,this.paddingLeft=void 0,this.paddingRight=void 0,this.axis=void 0,this.labelRotation=void 0,this.min=void 0,this.max=void 0,this._range=void 0,this.ticks=[],this._gridLineItems=null,this._labelItems=null,this._labelSizes=null,this._length=0,this._maxLength=0,this._longestTextCache={},this._startPixel=void 0,this._endPixel=void 0,this._reversePixels=!1,this._userMax=void 0,this._userMin=void 0,this._suggestedMax=void 0,this._suggestedMin=void 0,this._ticksLength=0,this._borderValue=0,this._cache={},this._dataLimitsCached=!1,this.$context=void 0}init(t){this.options=t.setContext(this.getContext()),this.axis=t.axis,this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,e){return t}getUserBounds(){let{_userMin:t,_userMax:e,_suggestedMin:s,_suggestedMax:n}=this;return t=H(t,Number.POSITIVE_INFINITY),e=H(e,Number.NEGATIVE_INFINITY),s=H(s,Number.POSITIVE_INFINITY),n=H(n,Number.NEGATIVE_INFINITY),{min:H(t,s),max:H(e,n),minDefined:I(t),maxDefined:I(e)}}getMinMax(t){let{min:e,max:s,minDefined:n,maxDefined:o}=this.getUserBounds(),a;if(n&&o)return{min:e,max:s};let r=this.getMatchingVisibleMetas();for(let l=0,c=r.length;l<c;++l)a=r[l].controller.getMinMax(this,t),n||(e=Math.min(e,a.min)),o||(s=Math.max(s,a.max));return e=o&&e>s?s:e,s=n&&e>s?e:s,{min:H(e,H(s,e)),max:H(s,H(e,s))}}getPadding(){return{left:this.paddingLeft||0,top:this.paddingTop||0,right:this.paddingRight||0,bottom:this.paddingBottom||0}}getTicks(){return this.ticks}getLabels(){let t=this.chart.data;return this.options.labels||(this.isHorizontal()?t.xLabels:t.yLabels)||t.labels||[]}getLabelItems(t=this.chart.chartArea){return this._labelItems||(this._labelItems=this._computeLabelItems(t))}beforeLayout(){this._cache={},this._dataLimitsCached=!1}beforeUpdate(){E(this.options.beforeUpdate,[this])}update(t,e,s){let{beginAtZero:n,grace:o,ticks:a}=this.options,r=a.sampleSize;if(this.beforeUpdate(),this.maxWidth=t,this.maxHeight=e,this._margins=s=Object.assign({left:0,right:0,top:0,bottom:0},s),this.ticks=null,this._labelSizes=null,this._gridLineItems=null,this._labelItems=null,this.beforeSetDimensions(),this.setDimensions(),this.afterSetDimensions(),this._maxLength=this.isHorizontal()?this.width+s.left+s.right:this.height+s.top+s.bottom,!this._dataLimitsCached){this.beforeDataLimits(),this.determineDataLimits(),this.afterDataLimits();let c=_n(this,o,n),{minDefined:h,maxDefined:d}=this.getUserBounds();this._range={min:h?this.min:c.min,max:d?this.max:c.max},this._dataLimitsCached=!0}this.beforeBuildTicks(),this.ticks=this.buildTicks()||[],this.afterBuildTicks();let l=r<this.ticks.length;this._convertTicksToLabels(l?Un(this.ticks,r):this.ticks),this.configure(),this.beforeCalculateLabelRotation(),this.calculateLabelRotation(),this.afterCalculateLabelRotation(),a.display&&(a.autoSkip||a.source==="auto")&&(this.ticks=Dl(this,this.ticks),this._labelSizes=null,this.afterAutoSkip()),l&&this._convertTicksToLabels(this.ticks),this.beforeFit(),this.fit(),this.afterFit(),this.afterUpdate()}configure(){let t=this.options.reverse,e,s;this.isHorizontal()?(e=this.left,s=this.right):(e=this.top,s=this.bottom,t=!t),this._startPixel=e,this._endPixel=s,this._reversePixels=t,this._length=s-e,this._alignToPixels=this.options.alignToPixels}afterUpdate(){E(this.options.afterUpdate,[this])}beforeSetDimensions(){E(this.options.beforeSetDimensions,[this])}setDimensions(){this.isHorizontal()?(this.width=this.maxWidth,this.left=0,this.right=this.width):(this.height=this.maxHeight,this.top=0,this.bottom=this.height),this.paddingLeft=0,this.paddingTop=0,this.paddingRight=0,this.paddingBottom=0}afterSetDimensions(){E(this.options.afterSetDimensions,[this])}_callHooks(t){this.chart.notifyPlugins(t,this.getContext()),E(this.options[t],[this])}beforeDataLimits(){this._callHooks("beforeDataLimits")}determineDataLimits(){}afterDataLimits(){this._callHooks("afterDataLimits")}beforeBuildTicks(){this._callHooks("beforeBuildTicks")}buildTicks(){return[]}afterBuildTicks(){this._callHooks("afterBuildTicks")}beforeTickToLabelConversion(){E(this.options.beforeTickToLabelConversion,[this])}generateTickLabels(t){let e=this.options.ticks,s,n,o;for(s=0,n=t.length;s<n;s++)o=t[s],o.label=E(e.callback,[o.value,s,t],this)}afterTickToLabelConversion(){E(this.options.afterTickToLabelConversion,[this])}beforeCalculateLabelRotation(){E(this.options.beforeCalculateLabelRotation,[this])}calculateLabelRotation(){let t=this.options,e=t.ticks,s=$n(this.ticks.length,t.ticks.maxTicksLimit),n=e.minRotation||0,o=e.maxRotation,a=n,r,l,c;if(!this._isVisible()||!e.display||n>=o||s<=1||!this.isHorizontal()){this.labelRotation=n;return}let h=this._getLabelSizes(),d=h.widest.width,u=h.highest.height,f=U(this.chart.width-d,0,this.maxWidth);r=t.offset?this.maxWidth/s:f/(s-1),d+6>r&&(r=f/(s-(t.offset?.5:1)),l=this.maxHeight-fe(t.grid)-e.padding-Yn(t.title,this.chart.options.font),c=Math.sqrt(d*d+u*u),a=Be(Math.min(Math.asin(U((h.highest.height+6)/r,-1,1)),Math.asin(U(l/c,-1,1))-Math.asin(U(u/c,-1,1)))),a=Math.max(n,Math.min(o,a))),this.labelRotation=a}afterCalculateLabelRotation(){E(this.options.afterCalculateLabelRotation,[this])}afterAutoSkip(){}beforeFit(){E(this.options.beforeFit,[this])}fit(){let t={width:0,height:0},{chart:e,options:{ticks:s,title:n,grid:o}}=this,a=this._isVisible(),r=this.isHorizontal();if(a){let l=Yn(n,e.options.font);if(r?(t.width=this.maxWidth,t.height=fe(o)+l):(t.height=this.maxHeight,t.width=fe(o)+l),s.display&&this.ticks.length){let{first:c,last:h,widest:d,highest:u}=this._getLabelSizes(),f=s.padding*2,p=pt(this.labelRotation),g=Math.cos(p),m=Math.sin(p);if(r){let b=s.mirror?0:m*d.width+g*u.height;t.height=Math.min(this.maxHeight,t.height+b+f)}else{let b=s.mirror?0:g*d.width+m*u.height;t.width=Math.min(this.maxWidth,t.width+b+f)}this._calculatePadding(c,h,m,g)}}this._handleMargins(),r?(this.width=this._length=e.width-this._margins.left-this._margins.right,this.height=t.height):(this.width=t.width,this.height=this._length=e.height-this._margins.top-this._margins.bottom)}_calculatePadding(t,e,s,n){let{ticks:{align:o,padding:a},position:r}=this.options,l=this.labelRotation!==0,c=r!=="top"&&this.axis==="x";if(this.isHorizontal()){let h=this.getPixelForTick(0)-this.left,d=this.right-this.getPixelForTick(this.ticks.length-1),u=0,f=0;l?c?(u=n*t.width,f=s*e.height):(u=s*t.height,f=n*e.width):o==="start"?f=e.width:o==="end"?u=t.width:o!=="inner"&&(u=t.width/2,f=e.width/2),this.paddingLeft=Math.max((u-h+a)*this.width/(this.width-h),0),this.paddingRight=Math.max((f-d+a)*this.width/(this.width-d),0)}else{let h=e.height/2,d=t.height/2;o==="start"?(h=0,d=t.height):o==="end"&&(h=e.height,d=0),this.paddingTop=h+a,this.paddingBottom=d+a}}_handleMargins(){this._margins&&(this._margins.left=Math.max(this.paddingLeft,this._margins.left),this._margins.top=Math.max(this.paddingTop,this._margins.top),this._margins.right=Math.max(this.paddingRight,this._margins.right),this._margins.bottom=Math.max(this.paddingBottom,this._margins.bottom))}afterFit(){E(this.options.afterFit,[this])}isHorizontal(){let{axis:t,position:e}=this.options;return e==="top"||e==="bottom"||t==="x"}isFullSize(){return this.options.fullSize}_convertTicksToLabels(t){this.beforeTickToLabelConversion(),this.generateTickLabels(t);let e,s,n,o=0;for(e=0,s=t.length;e<s;e++)n=t[e],P(n.label)||(t[o++]=n);t.length=o,this.afterTickToLabelConversion()}_getLabelSizes(){let t=this._labelSizes;if(!t){let e=this.options.ticks.sampleSize,s=this.ticks;e<s.length&&(s=Un(s,e)),this._labelSizes=t=this._computeLabelSizes(s,s.length,this.options.ticks.maxTicksLimit)}return t}_computeLabelSizes(t,e,s){let{ctx:n,_longestTextCache:o}=this,a=[],r=[],l=Math.floor(e/$n(e,s)),c=0,h=0,d,u,f,p,g,m,b,_,y,v,x;for(d=0;d<e;d+=l){if(p=t[d].label,g=this._resolveTickFontOptions(d),n.font=m=g.string,b=o[m]=o[m]||{data:{},gc:[]},_=g.lineHeight,y=v=0,!P(p)&&!C(p))y=ee(n,b.data,b.gc,y,p),v=_;else if(C(p))for(u=0,f=p.length;u<f;++u)x=p[u],!P(x)&&!C(x)&&(y=ee(n,b.data,b.gc,y,x),v+=_);a.push(y),r.push(v),c=Math.max(y,c),h=Math.max(v,h)}Nl(o,e);let w=a.indexOf(c),M=r.indexOf(h),k=D=>({width:a[D]||0,height:r[D]||0});return{first:k(0),last:k(e-1),widest:k(w),highest:k(M),widths:a,heights:r}}getLabelForValue(t){return t}getPixelForValue(t,e){return NaN}getValueForPixel(t){}getPixelForTick(t){let e=this.ticks;return t<0||t>e.length-1?null:this.getPixelForValue(e[t].value)}getPixelForDecimal(t){this._reversePixels&&(t=1-t);let e=this._startPixel+t*this._length;return Us(this._alignToPixels?wt(this.chart,e,0):e)}getDecimalForPixel(t){let e=(t-this._startPixel)/this._length;return this._reversePixels?1-e:e}getBasePixel(){return this.getPixelForValue(this.getBaseValue())}getBaseValue(){let{min:t,max:e}=this;return t<0&&e<0?e:t>0&&e>0?t:0}getContext(t){let e=this.ticks||[];if(t>=0&&t<e.length){let s=e[t];return s.$context||(s.$context=Wl(this.getContext(),t,s))}return this.$context||(this.$context=Vl(this.chart.getContext(),this))}_tickSize(){let t=this.options.ticks,e=pt(this.labelRotation),s=Math.abs(Math.cos(e)),n=Math.abs(Math.sin(e)),o=this._getLabelSizes(),a=t.autoSkipPadding||0,r=o?o.widest.width+a:0,l=o?o.highest.height+a:0;return this.isHorizontal()?l*s>r*n?r/s:l/n:l*n<r*s?l/s:r/n}_isVisible(){let t=this.options.display;return t!=="auto"?!!t:this.getMatchingVisibleMetas().length>0}_computeGridLineItems(t){let e=this.axis,s=this.chart,n=this.options,{grid:o,position:a,border:r}=n,l=o.offset,c=this.isHorizontal(),d=this.ticks.length+(l?1:0),u=fe(o),f=[],p=r.setContext(this.getContext()),g=p.display?p.width:0,m=g/2,b=function(q){return wt(s,q,g)},_,y,v,x,w,M,k,D,z,B,R,ot;if(a==="top")_=b(this.bottom),M=this.bottom-u,D=_-m,B=b(t.top)+m,ot=t.bottom;else if(a==="bottom")_=b(this.top),B=t.top,ot=b(t.bottom)-m,M=_+m,D=this.top+u;else if(a==="left")_=b(this.right),w=this.right-u,k=_-m,z=b(t.left)+m,R=t.right;else if(a==="right")_=b(this.left),z=t.left,R=b(t.right)-m,w=_+m,k=this.left+u;else if(e==="x"){if(a==="center")_=b((t.top+t.bottom)/2+.5);else if(S(a)){let q=Object.keys(a)[0],A=a[q];_=b(this.chart.scales[q].getPixelForValue(A))}B=t.top,ot=t.bottom,M=_+m,D=M+u}else if(e==="y"){if(a==="center")_=b((t.left+t.right)/2);else if(S(a)){let q=Object.keys(a)[0],A=a[q];_=b(this.chart.scales[q].getPixelForValue(A))}w=_-m,k=w-u,z=t.left,R=t.right}let vt=O(n.ticks.maxTicksLimit,d),ye=Math.max(1,Math.ceil(d/vt));for(y=0;y<d;y+=ye){let q=this.getContext(y),A=o.setContext(q),ht=r.setContext(q),ve=A.lineWidth,gi=A.color,pi=ht.dash||[],At=ht.dashOffset,Me=A.tickWidth,zt=A.tickColor,Gt=A.tickBorderDash||[],Jt=A.tickBorderDashOffset;v=Bl(this,y,l),v!==void 0&&(x=wt(s,v,ve),c?w=k=z=R=x:M=D=B=ot=x,f.push({tx1:w,ty1:M,tx2:k,ty2:D,x1:z,y1:B,x2:R,y2:ot,width:ve,color:gi,borderDash:pi,borderDashOffset:At,tickWidth:Me,tickColor:zt,tickBorderDash:Gt,tickBorderDashOffset:Jt}))}return this._ticksLength=d,this._borderValue=_,f}_computeLabelItems(t){let e=this.axis,s=this.options,{position:n,ticks:o}=s,a=this.isHorizontal(),r=this.ticks,{align:l,crossAlign:c,padding:h,mirror:d}=o,u=fe(s.grid),f=u+h,p=d?-h:f,g=-pt(this.labelRotation),m=[],b,_,y,v,x,w,M,k,D,z,B,R,ot="middle";if(n==="top")w=this.bottom-p,M=this._getXAxisLabelAlignment();else if(n==="bottom")w=this.top+p,M=this._getXAxisLabelAlignment();else if(n==="left"){let A=this._getYAxisLabelAlignment(u);M=A.textAlign,x=A.x}else if(n==="right"){let A=this._getYAxisLabelAlignment(u);M=A.textAlign,x=A.x}else if(e==="x"){if(n==="center")w=(t.top+t.bottom)/2+f;else if(S(n)){let A=Object.keys(n)[0],ht=n[A];w=this.chart.scales[A].getPixelForValue(ht)+f}M=this._getXAxisLabelAlignment()}else if(e==="y"){if(n==="center")x=(t.left+t.right)/2-f;else if(S(n)){let A=Object.keys(n)[0],ht=n[A];x=this.chart.scales[A].getPixelForValue(ht)}M=this._getYAxisLabelAlignment(u).textAlign}e==="y"&&(l==="start"?ot="top":l==="end"&&(ot="bottom"));let vt=this._getLabelSizes(),ye=r.length-1,q=ye>0&&this.getPixelForTick(0)>this.getPixelForTick(ye);for(b=0,_=r.length;b<_;++b){y=r[b],v=y.label;let A=o.setContext(this.getContext(b));k=this.getPixelForTick(b)+o.labelOffset,D=this._resolveTickFontOptions(b),z=D.lineHeight,B=C(v)?v.length:1;let ht=B/2,ve=A.color,gi=A.textStrokeColor,pi=A.textStrokeWidth,At=M;a?(x=k,M==="inner"&&(b===_-1?At=q?"left":"right":b===0?At=q?"right":"left":At="center"),n==="top"?c==="near"||g!==0?R=-B*z+z/2:c==="center"?R=-vt.highest.height/2-ht*z+z:R=-vt.highest.height+z/2:c==="near"||g!==0?R=z/2:c==="center"?R=vt.highest.height/2-ht*z:R=vt.highest.height-B*z,d&&(R*=-1),g!==0&&!A.showLabelBackdrop&&(x+=z/2*Math.sin(g))):(w=k,R=(1-B)*z/2);let Me;if(A.showLabelBackdrop){let zt=Y(A.backdropPadding),Gt=vt.heights[b],Jt=vt.widths[b],mi=R-zt.top,bi=0-zt.left;switch(ot){case"middle":mi-=Gt/2;break;case"bottom":mi-=Gt;break}switch(At){case"center":bi-=Jt/2;break;case"right":bi-=Jt;break}Me={left:bi,top:mi,width:Jt+zt.width,height:Gt+zt.height,color:A.backdropColor}}m.push({label:v,font:D,textOffset:R,options:{rotation:g,color:ve,strokeColor:gi,strokeWidth:pi,textAlign:At,textBaseline:ot,translation:[x,w],backdrop:Me}})}return m}_getXAxisLabelAlignment(){let{position:t,ticks:e}=this.options;if(-pt(this.labelRotation))return t==="top"?"left":"right";let n="center";return e.align==="start"?n="left":e.align==="end"?n="right":e.align==="inner"&&(n="inner"),n}_getYAxisLabelAlignment(t){let{position:e,ticks:{crossAlign:s,mirror:n,padding:o}}=this.options,a=this._getLabelSizes(),r=t+o,l=a.widest.width,c,h;return e==="left"?n?(h=this.right+o,s==="near"?c="left":s==="center"?(c="center",h+=l/2):(c="right",h+=l)):(h=this.right-r,s==="near"?c="right":s==="center"?(c="center",h-=l/2):(c="left",h=this.left)):e==="right"?n?(h=this.left+o,s==="near"?c="right":s==="center"?(c="center",h-=l/2):(c="left",h-=l)):(h=this.left+r,s==="near"?c="left":s==="center"?(c="center",h+=l/2):(c="right",h=this.right)):c="right",{textAlign:c,x:h}}_computeLabelArea(){if(this.options.ticks.mirror)return;let t=this.chart,e=this.options.position;if(e==="left"||e==="right")return{top:0,left:this.left,bottom:t.height,right:this.right};if(e==="top"||e==="bottom")return{top:this.top,left:0,bottom:this.bottom,right:t.width}}drawBackground(){let{ctx:t,options:{backgroundColor:e},left:s,top:n,width:o,height:a}=this;e&&(t.save(),t.fillStyle=e,t.fillRect(s,n,o,a),t.restore())}getLineWidthForValue(t){let e=this.options.grid;if(!this._isVisible()||!e.display)return 0;let n=this.ticks.findIndex(o=>o.value===t);return n>=0?e.setContext(this.getContext(n)).lineWidth:0}drawGrid(t){let e=this.options.grid,s=this.ctx,n=this._gridLineItems||(this._gridLineItems=this._computeGridLineItems(t)),o,a,r=(l,c,h)=>{!h.width||!h.color||(s.save(),s.lineWidth=h.width,s.strokeStyle=h.color,s.setLineDash(h.borderDash||[]),s.lineDashOffset=h.borderDashOffset,s.beginPath(),s.moveTo(l.x,l.y),s.lineTo(c.x,c.y),s.stroke(),s.restore())};if(e.display)for(o=0,a=n.length;o<a;++o){let l=n[o];e.drawOnChartArea&&r({x:l.x1,y:l.y1},{x:l.x2,y:l.y2},l),e.drawTicks&&r({x:l.tx1,y:l.ty1},{x:l.tx2,y:l.ty2},{color:l.tickColor,width:l.tickWidth,borderDash:l.tickBorderDash,borderDashOffset:l.tickBorderDashOffset})}}drawBorder(){let{chart:t,ctx:e,options:{border:s,grid:n}}=this,o=s.setContext(this.getContext()),a=s.display?o.width:0;if(!a)return;let r=n.setContext(this.getContext(0)).lineWidth,l=this._borderValue,c,h,d,u;this.isHorizontal()?(c=wt(t,this.left,a)-a/2,h=wt(t,this.right,r)+r/2,d=u=l):(d=wt(t,this.top,a)-a/2,u=wt(t,this.bottom,r)+r/2,c=h=l),e.save(),e.lineWidth=o.width,e.strokeStyle=o.color,e.beginPath(),e.moveTo(c,d),e.lineTo(h,u),e.stroke(),e.restore()}drawLabels(t){if(!this.options.ticks.display)return;let s=this.ctx,n=this._computeLabelArea();n&&Fi(s,n);let o=this.getLabelItems(t);for(let a of o){let r=a.options,l=a.font,c=a.label,h=a.textOffset;$t(s,c,0,h,l,r)}n&&zi(s)}drawTitle(){let{ctx:t,options:{position:e,title:s,reverse:n}}=this;if(!s.display)return;let o=j(s.font),a=Y(s.padding),r=s.align,l=o.lineHeight/2;e==="bottom"||e==="center"||S(e)?(l+=a.bottom,C(s.text)&&(l+=o.lineHeight*(s.text.length-1))):l+=a.top;let{titleX:c,titleY:h,maxWidth:d,rotation:u}=jl(this,l,e,r);$t(t,s.text,0,0,o,{color:s.color,maxWidth:d,rotation:u,textAlign:Hl(r,e,n),textBaseline:"middle",translation:[c,h],strokeColor:s.strokeColor,strokeWidth:s.strokeWidth})}draw(t){this._isVisible()&&(this.drawBackground(),this.drawGrid(t),this.drawBorder(),this.drawTitle(),this.drawLabels(t))}_layers(){let t=this.options,e=t.ticks&&t.ticks.z||0,s=O(t.grid&&t.grid.z,-1),n=O(t.border&&t.border.z,0);return!this._isVisible()||this.draw!==i.prototype.draw?[{z:e,draw:o=>{this.draw(o)}}]:[{z:s,draw:o=>{this.drawBackground(),this.drawGrid(o),this.drawTitle()}},{z:n,draw:()=>{this.drawBorder()}},{z:e,draw:o=>{this.drawLabels(o)}}]}getMatchingVisibleMetas(t){let e=this.chart.getSortedVisibleDatasetMetas(),s=this.axis+"AxisID",n=[],o,a;for(o=0,a=e.length;o<a;++o){let r=e[o];r[s]===this.id&&(!t||r.type===t)&&n.push(r)}return n}_resolveTickFontOptions(t){let e=this.options.ticks.setContext(this.getContext(t));return j(e.font)}_maxDigits(){let t=this._resolveTickFontOptions(0).lineHeight;return(this.isHorizontal()?this.width:this.height)/t}},Kt=class{constructor(t,e,s){this.type=t,this.scope=e,this.override=s,this.items=Object.create(null)}isForType(t){return Object.prototype.isPrototypeOf.call(this.type.prototype,t.prototype)}register(t){let e=Object.getPrototypeOf(t),s;Yl(e)&&(s=this.register(e));let n=this.items,o=t.id,a=this.scope+"."+o;if(!o)throw new Error("class does not have id: "+t);return o in n||(n[o]=t,$l(t,a,s),this.override&&F.override(t.id,t.overrides)),a}get(t){return this.items[t]}unregister(t){let e=this.items,s=t.id,n=this.scope;s in e&&delete e[s],n&&s in F[n]&&(delete F[n][s],this.override&&delete Pt[s])}};function $l(i,t,e){let s=Vt(Object.create(null),[e?F.get(e):{},F.get(t),i.defaults]);F.set(t,s),i.defaultRoutes&&Ul(t,i.defaultRoutes),i.descriptors&&F.describe(t,i.descriptors)}function Ul(i,t){Object.keys(t).forEach(e=>{let s=e.split("."),n=s.pop(),o=[i].concat(s).join("."),a=t[e].split("."),r=a.pop(),l=a.join(".");F.route(o,n,l,r)})}function Yl(i){return"id"in i&&"defaults"in i}var us=class{constructor(){this.controllers=new Kt(me,"datasets",!0),this.elements=new Kt(xt,"elements"),this.plugins=new Kt(Object,"plugins"),this.scales=new Kt(Ft,"scales"),this._typedRegistries=[this.controllers,this.scales,this.elements]}add(...t){this._each("register",t)}remove(...t){this._each("unregister",t)}addControllers(...t){this._each("register",t,this.controllers)}addElements(...t){this._each("register",t,this.elements)}addPlugins(...t){this._each("register",t,this.plugins)}addScales(...t){this._each("register",t,this.scales)}getController(t){return this._get(t,this.controllers,"controller")}getElement(t){return this._get(t,this.elements,"element")}getPlugin(t){return this._get(t,this.plugins,"plugin")}getScale(t){return this._get(t,this.scales,"scale")}removeControllers(...t){this._each("unregister",t,this.controllers)}removeElements(...t){this._each("unregister",t,this.elements)}removePlugins(...t){this._each("unregister",t,this.plugins)}removeScales(...t){this._each("unregister",t,this.scales)}_each(t,e,s){[...e].forEach(n=>{let o=s||this._getRegistryForType(n);s||o.isForType(n)||o===this.plugins&&n.id?this._exec(t,o,n):n&&typeof n=="object"&&Object.values(n).forEach(a=>{let r=s||this._getRegistryForType(a);this._exec(t,r,a)})})}_exec(t,e,s){let n=Fe(t);E(s["before"+n],[],s),e[t](s),E(s["after"+n],[],s)}_getRegistryForType(t){for(let e=0;e<this._typedRegistries.length;e++){let s=this._typedRegistries[e];if(s.isForType(t))return s}return this.plugins}_get(t,e,s){let n=e.get(t);if(n===void 0)throw new Error(\'"\'+t+\'" is not a registered \'+s+".");return n}},st=new us,fs=class{constructor(){this._init=void 0}notify(t,e,s,n){if(e==="beforeInit"&&(this._init=this._createDescriptors(t,!0),this._notify(this._init,t,"install")),this._init===void 0)return;let o=n?this._descriptors(t).filter(n):this._descriptors(t),a=this._notify(o,t,e,s);return e==="afterDestroy"&&(this._notify(o,t,"stop"),this._notify(this._init,t,"uninstall"),this._init=void 0),a}_notify(t,e,s,n){n=n||{};for(let o of t){let a=o.plugin,r=a[s],l=[e,n,o.options];if(E(r,l,a)===!1&&n.cancelable)return!1}return!0}invalidate(){P(this._cache)||(this._oldCache=this._cache,this._cache=void 0)}_descriptors(t){if(this._cache)return this._cache;let e=this._cache=this._createDescriptors(t);return this._notifyStateChanges(t),e}_createDescriptors(t,e){let s=t&&t.config,n=O(s.options&&s.options.plugins,{}),o=Xl(s);return n===!1&&!e?[]:ql(t,o,n,e)}_notifyStateChanges(t){let e=this._oldCache||[],s=this._cache,n=(o,a)=>o.filter(r=>!a.some(l=>r.plugin.id===l.plugin.id));this._notify(n(e,s),t,"stop"),this._notify(n(s,e),t,"start")}};function Xl(i){let t={},e=[],s=Object.keys(st.plugins.items);for(let o=0;o<s.length;o++)e.push(st.getPlugin(s[o]));let n=i.plugins||[];for(let o=0;o<n.length;o++){let a=n[o];e.indexOf(a)===-1&&(e.push(a),t[a.id]=!0)}return{plugins:e,localIds:t}}function Kl(i,t){return!t&&i===!1?null:i===!0?{}:i}function ql(i,{plugins:t,localIds:e},s,n){let o=[],a=i.getContext();for(let r of t){let l=r.id,c=Kl(s[l],n);c!==null&&o.push({plugin:r,options:Gl(i.config,{plugin:r,local:e[l]},c,a)})}return o}function Gl(i,{plugin:t,local:e},s,n){let o=i.pluginScopeKeys(t),a=i.getOptionScopes(s,o);return e&&t.defaults&&a.push(t.defaults),i.createResolver(a,n,[""],{scriptable:!1,indexable:!1,allKeys:!0})}function gs(i,t){let e=F.datasets[i]||{};return((t.datasets||{})[i]||{}).indexAxis||t.indexAxis||e.indexAxis||"x"}function Jl(i,t){let e=i;return i==="_index_"?e=t:i==="_value_"&&(e=t==="x"?"y":"x"),e}function Ql(i,t){return i===t?"_index_":"_value_"}function Lo(i){if(i==="x"||i==="y"||i==="r")return i}function Ro(i){if(i==="top"||i==="bottom")return"x";if(i==="left"||i==="right")return"y"}function Zl(i,t){let e=i.length>1&&Lo(i[0].toLowerCase());return!e||!t||e==="r"===Ti(t.prototype)?e:void 0}function tc(i,t){let e=st.scales.get(t),s=F.scales[t]||{};return Zl(i,e)||s.axis||Ro(s.position)||(e&&Ti(e.prototype)?"r":void 0)}function ps(i,t,e){if(Lo(i))return i;let s=t.axis||Ro(t.position)||e||tc(i,t.type);if(s)return s;throw new Error(`Cannot determine type of \'${i}\' axis. Please provide \'axis\' or \'position\' option.`)}function ec(i,t){let s=(t.data&&t.data.datasets||[]).find(n=>n.xAxisID===i||n.yAxisID===i||n.rAxisID===i);if(s)return["x","y","r"].find(n=>s[n+"AxisID"]===i)}var ss=i=>S(i)&&ze(i,"type");function ic(i,t,e){let s=Pt[i.type]||{scales:{}},n=t.scales||{},o=gs(i.type,t),a=Object.create(null),r=Object.create(null);return Object.keys(n).forEach(l=>{let c=n[l];if(!S(c))return console.error(`Invalid scale configuration for scale: ${l}`);if(c._proxy)return console.warn(`Ignoring resolver passed as options for scale: ${l}`);let h=ps(l,c,ec(l,i)),d=Ql(h,o),u=s.scales||{},f=e.get(c)||{implied:!1};a[l]=it(Object.create(null),[{axis:h},c]),r[l]={chart:[u[h],u[d]],datasets:[],scaleType:void 0,implied:f.implied},e.set(a[l],f)}),i.data.datasets.forEach(l=>{let c=l.type||i.type,h=l.indexAxis||gs(c,t),u=(Pt[c]||{}).scales||{};Object.keys(u).forEach(f=>{let p=Jl(f,h),g=l[p+"AxisID"]||p;if(!a[g]){let m=e.get(n[g])||{implied:!0};a[g]=it(Object.create(null),[{axis:p},n[g]]),r[g]={chart:[],datasets:[],scaleType:void 0,implied:m.implied},e.set(a[g],m)}r[g].datasets.push(u[f])})}),Object.keys(a).forEach(l=>{let{chart:c,datasets:h}=r[l],d=ss(a[l])?a[l]:c.find(ss)||h.find(ss);r[l].scaleType=F.scales[d&&d.type]}),{stored:a,sources:r}}function sc(i){let t=Object.create(null);return Object.keys(i).forEach(e=>{let{chart:s,datasets:n,scaleType:o,implied:a}=i[e],r=t[e]=Object.create(null);a||it(r,s),it(r,n),it(r,o)}),{scales:t}}function nc(i,t,e){let{stored:s,sources:n}=ic(i,t,e);return Object.keys(s).forEach(o=>{let{chart:a,datasets:r,scaleType:l}=n[o];it(s[o],a),it(s[o],r),it(s[o],[l,F.scale])}),t.scales=s,n}function Xn(i,t){let e=i.options||(i.options={});return e.plugins=O(e.plugins,{}),nc(i,e,t)}function Eo(i){return i=i||{},i.datasets=i.datasets||[],i.labels=i.labels||[],i}function oc(i){return i=i||{},i.data=Eo(i.data),i}var Kn=new Map,Io=new Set;function Xe(i,t){let e=Kn.get(i);return e||(e=t(),Kn.set(i,e),Io.add(e)),e}var ge=(i,t,e)=>{let s=Lt(t,e);s!==void 0&&i.add(s)},ms=class{constructor(t){this._config=oc(t),this._scaleRecords=new WeakMap,this._scaleSources=Xn(this._config,this._scaleRecords),this._derived=void 0,this._scopeCache=new Map,this._resolverCache=new Map}get _derivedOptions(){return this._derived||(this._derived=sc(this._scaleSources))}get platform(){return this._config.platform}get type(){return this._config.type}set type(t){this._config.type=t}get data(){return this._config.data}set data(t){this._config.data=Eo(t)}get options(){return this._config.options}set options(t){this._config.options=t}get plugins(){return this._config.plugins}update(){let t=this._config;this.clearCache(),this._scaleSources=Xn(t,this._scaleRecords),this._derived=void 0}clearCache(){this._scopeCache.clear(),this._resolverCache.clear()}datasetScopeKeys(t){return Xe(t,()=>[[`datasets.${t}`,""]])}datasetAnimationScopeKeys(t,e){return Xe(`${t}.transition.${e}`,()=>[[`datasets.${t}.transitions.${e}`,`transitions.${e}`],[`datasets.${t}`,""]])}datasetElementScopeKeys(t,e){return Xe(`${t}-${e}`,()=>[[`datasets.${t}.elements.${e}`,`datasets.${t}`,`elements.${e}`,""]])}pluginScopeKeys(t){let e=t.id,s=this.type;return Xe(`${s}-plugin-${e}`,()=>[[`plugins.${e}`,...t.additionalOptionScopes||[]]])}_cachedScopes(t,e){let s=this._scopeCache,n=s.get(t);return(!n||e)&&(n=new Map,s.set(t,n)),n}getOptionScopes(t,e,s){let{options:n,type:o}=this,a=this._cachedScopes(t,s),r=a.get(e);if(r)return r;let l=new Set;e.forEach(h=>{t&&(l.add(t),h.forEach(d=>ge(l,t,d))),h.forEach(d=>ge(l,n,d)),h.forEach(d=>ge(l,Pt[o]||{},d)),h.forEach(d=>ge(l,F,d)),h.forEach(d=>ge(l,$e,d))});let c=Array.from(l);return c.length===0&&c.push(Object.create(null)),Io.has(e)&&a.set(e,c),c}chartOptionScopes(){let{options:t,type:e}=this;return[t,Pt[e]||{},F.datasets[e]||{},{type:e},F,$e]}resolveNamedOptions(t,e,s,n=[""]){let o={$shared:!0},{resolver:a,subPrefixes:r}=qn(this._resolverCache,t,n),l=a;if(rc(a,e)){o.$shared=!1,s=tt(s)?s():s;let c=this.createResolver(t,s,r);l=Tt(a,s,c)}for(let c of e)o[c]=l[c];return o}createResolver(t,e,s=[""],n){let{resolver:o}=qn(this._resolverCache,t,s);return S(e)?Tt(o,e,void 0,n):o}};function qn(i,t,e){let s=i.get(t);s||(s=new Map,i.set(t,s));let n=e.join(),o=s.get(n);return o||(o={resolver:He(t,e),subPrefixes:e.filter(r=>!r.toLowerCase().includes("hover"))},s.set(n,o)),o}var ac=i=>S(i)&&Object.getOwnPropertyNames(i).some(t=>tt(i[t]));function rc(i,t){let{isScriptable:e,isIndexable:s}=Ut(i);for(let n of t){let o=e(n),a=s(n),r=(a||o)&&i[n];if(o&&(tt(r)||ac(r))||a&&C(r))return!0}return!1}var lc="4.6.3",cc=["top","bottom","left","right","chartArea"];function Gn(i,t){return i==="top"||i==="bottom"||cc.indexOf(i)===-1&&t==="x"}function Jn(i,t){return function(e,s){return e[i]===s[i]?e[t]-s[t]:e[i]-s[i]}}function Qn(i){let t=i.chart,e=t.options.animation;t.notifyPlugins("afterRender"),E(e&&e.onComplete,[i],t)}function hc(i){let t=i.chart,e=t.options.animation;E(e&&e.onProgress,[i],t)}function Fo(i){return je()&&typeof i=="string"?i=document.getElementById(i):i&&i.length&&(i=i[0]),i&&i.canvas&&(i=i.canvas),i}var Je={},Zn=i=>{let t=Fo(i);return Object.values(Je).filter(e=>e.canvas===t).pop()};function dc(i,t,e){let s=Object.keys(i);for(let n of s){let o=+n;if(o>=t){let a=i[n];delete i[n],(e>0||o>t)&&(i[o+e]=a)}}}function uc(i,t,e,s){return!e||i.type==="mouseout"?null:s?t:i}var yt=class{static defaults=F;static instances=Je;static overrides=Pt;static registry=st;static version=lc;static getChart=Zn;static register(...t){st.add(...t),to()}static unregister(...t){st.remove(...t),to()}constructor(t,e){let s=this.config=new ms(e),n=Fo(t),o=Zn(n);if(o)throw new Error("Canvas is already in use. Chart with ID \'"+o.id+"\' must be destroyed before the canvas with ID \'"+o.canvas.id+"\' can be reused.");let a=s.createResolver(s.chartOptionScopes(),this.getContext());this.platform=new(s.platform||Cl(n)),this.platform.updateConfig(s);let r=this.platform.acquireContext(n,a.aspectRatio),l=r&&r.canvas,c=l&&l.height,h=l&&l.width;if(this.id=zs(),this.ctx=r,this.canvas=l,this.width=h,this.height=c,this._options=a,this._aspectRatio=this.aspectRatio,this._layers=[],this._metasets=[],this._metasetByDataset=new Map,this._stacks=void 0,this.boxes=[],this.currentDevicePixelRatio=void 0,this.chartArea=void 0,this._active=[],this._activeSetByCode=!1,this._lastEvent=void 0,this._listeners={},this._responsiveListeners=void 0,this._sortedMetasets=[],this.scales={},this._plugins=new fs,this.$proxies={},this._hiddenIndices={},this.attached=!1,this._animationsDisabled=void 0,this.$context=void 0,this._doResize=dn(d=>this.update(d),a.resizeDelay||0),this._dataChanges=[],Je[this.id]=this,!r||!l){console.error("Failed to create chart: can\'t acquire context from the given item");return}bt.listen(this,"complete",Qn),bt.listen(this,"progress",hc),this._initialize(),this.attached&&this.update()}get aspectRatio(){let{options:{aspectRatio:t,maintainAspectRatio:e},width:s,height:n,_aspectRatio:o}=this;return P(t)?e&&o?o:n?s/n:null:t}get data(){return this.config.data}set data(t){this.config.data=t}get options(){return this._options}set options(t){this.config.options=t}get registry(){return st}_initialize(){return this.notifyPlugins("beforeInit"),this.options.responsive?this.resize():Hi(this,this.options.devicePixelRatio),this.bindEvents(),this.notifyPlugins("afterInit"),this}clear(){return Ii(this.canvas,this.ctx),this}stop(){return bt.stop(this),this}resize(t,e){bt.running(this)?this._resizeBeforeDraw={width:t,height:e}:this._resize(t,e)}_resize(t,e){let s=this.options,n=this.canvas,o=s.maintainAspectRatio&&this.aspectRatio,a=this.platform.getMaximumSize(n,t,e,o),r=s.devicePixelRatio||this.platform.getDevicePixelRatio(),l=this.width?"resize":"attach";this.width=a.width,this.height=a.height,this._aspectRatio=this.aspectRatio,Hi(this,r,!0)&&(this.notifyPlugins("resize",{size:a}),E(s.onResize,[this,a],this),this.attached&&this.canvas&&(l==="attach"||!this.chartArea?this.update(l):this._doResize(l)&&this.render()))}ensureScalesHaveIDs(){let e=this.options.scales||{};T(e,(s,n)=>{s.id=n})}buildOrUpdateScales(){let t=this.options,e=t.scales,s=this.scales,n=Object.keys(s).reduce((a,r)=>(a[r]=!1,a),{}),o=[];e&&(o=o.concat(Object.keys(e).map(a=>{let r=e[a],l=ps(a,r),c=l==="r",h=l==="x";return{options:r,dposition:c?"chartArea":h?"bottom":"left",dtype:c?"radialLinear":h?"category":"linear"}}))),T(o,a=>{let r=a.options,l=r.id,c=ps(l,r),h=O(r.type,a.dtype);(r.position===void 0||Gn(r.position,c)!==Gn(a.dposition))&&(r.position=a.dposition),n[l]=!0;let d=null;if(l in s&&s[l].type===h)d=s[l];else{let u=st.getScale(h);d=new u({id:l,type:h,ctx:this.ctx,chart:this}),s[d.id]=d}d.init(r,t)}),T(n,(a,r)=>{a||delete s[r]}),T(s,a=>{Ct.configure(this,a,a.options),Ct.addBox(this,a)})}_updateMetasets(){let t=this._metasets,e=this.data.datasets.length,s=t.length;if(t.sort((n,o)=>n.index-o.index),s>e){for(let n=e;n<s;++n)this._destroyDatasetMeta(n);t.splice(e,s-e)}this._sortedMetasets=t.slice(0).sort(Jn("order","index"))}_removeUnreferencedMetasets(){let{_metasets:t,data:{datasets:e}}=this;t.length>e.length&&delete this._stacks;let s=new Set(e);t.forEach((n,o)=>{s.has(n._dataset)||this._destroyDatasetMeta(o)})}buildOrUpdateControllers(){let t=[],e=this.data.datasets,s,n;for(this._removeUnreferencedMetasets(),s=0,n=e.length;s<n;s++){let o=e[s],a=this.getDatasetMeta(s),r=o.type||this.config.type;if(a.type&&a.type!==r&&(this._destroyDatasetMeta(this._metasets.indexOf(a)),a=this.getDatasetMeta(s)),a.type=r,a.indexAxis=o.indexAxis||gs(r,this.options),a.order=o.order||0,a.index=s,a.label=""+o.label,a.visible=this.isDatasetVisible(s),a.controller)a.controller.updateIndex(s),a.controller.linkScales();else{let l=st.getController(r),{datasetElementType:c,dataElementType:h}=F.datasets[r];Object.assign(l,{dataElementType:st.getElement(h),datasetElementType:c&&st.getElement(c)}),a.controller=new l(this,s),t.push(a.controller)}}return this._updateMetasets(),t}_resetElements(){T(this.data.datasets,(t,e)=>{this.getDatasetMeta(e).controller.reset()},this)}reset(){this._resetElements(),this.notifyPlugins("reset")}update(t){let e=this.config;e.update();let s=this._options=e.createResolver(e.chartOptionScopes(),this.getContext()),n=this._animationsDisabled=!s.animation;if(this._updateScales(),this._checkEventBindings(),this._updateHiddenIndices(),this._plugins.invalidate(),this.notifyPlugins("beforeUpdate",{mode:t,cancelable:!0})===!1)return;let o=this.buildOrUpdateControllers();this.notifyPlugins("beforeElementsUpdate");let a=0;for(let r=0,l=this.data.datasets.length;r<l;r++){let{controller:c}=this.getDatasetMeta(r),h=!n&&o.indexOf(c)===-1;c.buildOrUpdateElements(h),a=Math.max(+c.getMaxOverflow(),a)}a=this._minPadding=s.layout.autoPadding?a:0,this._updateLayout(a),n||T(o,r=>{r.reset()}),this._deactivateHidden(),this._updateDatasets(t),this.notifyPlugins("afterUpdate",{mode:t}),this._layers.sort(Jn("z","_idx")),this._replayActive(),this.render()}_deactivateHidden(){let t=this._active;if(!t.length)return;let e=this._activeFilter(),s=[],n=new Set,o,a;for(let r of t){if(e(r)){s.push(r);continue}r.datasetIndex!==o&&(o=r.datasetIndex,n.add(o),a=this.data.datasets[o]&&this.getDatasetMeta(o).controller),a?a._clearHoverStyle(r.element,r.index):r.element.active=!1}s.length!==t.length&&(this._active=s,this.options.hover.mode==="dataset"&&this._deactivateDatasetElements(n,s))}_deactivateDatasetElements(t,e){for(let{datasetIndex:s}of e)t.delete(s);for(let s of t){let n=this.data.datasets[s]&&this.getDatasetMeta(s);n&&n.dataset&&(n.dataset.active=!1)}}_replayActive(){let{_active:t,_lastEvent:e}=this;e?this._eventHandler(e,!0):t.length&&this._updateHoverStyles(t,t,!0)}_updateScales(){T(this.scales,t=>{Ct.removeBox(this,t)}),this.ensureScalesHaveIDs(),this.buildOrUpdateScales()}_checkEventBindings(){let t=this.options,e=new Set(Object.keys(this._listeners)),s=new Set(t.events);(!Ai(e,s)||!!this._responsiveListeners!==t.responsive)&&(this.unbindEvents(),this.bindEvents())}_updateHiddenIndices(){let{_hiddenIndices:t}=this,e=this._getUniformDataChanges()||[];for(let{method:s,start:n,count:o}of e){let a=s==="_removeElements"?-o:o;dc(t,n,a)}}_getUniformDataChanges(){let t=this._dataChanges;if(!t||!t.length)return;this._dataChanges=[];let e=this.data.datasets.length,s=o=>new Set(t.filter(a=>a[0]===o).map((a,r)=>r+","+a.splice(1).join(","))),n=s(0);for(let o=1;o<e;o++)if(!Ai(n,s(o)))return;return Array.from(n).map(o=>o.split(",")).map(o=>({method:o[1],start:+o[2],count:+o[3]}))}_updateLayout(t){if(this.notifyPlugins("beforeLayout",{cancelable:!0})===!1)return;Ct.update(this,this.width,this.height,t);let e=this.chartArea,s=e.width<=0||e.height<=0;this._layers=[],T(this.boxes,n=>{s&&n.position==="chartArea"||(n.configure&&n.configure(),this._layers.push(...n._layers()))},this),this._layers.forEach((n,o)=>{n._idx=o}),this.notifyPlugins("afterLayout")}_updateDatasets(t){if(this.notifyPlugins("beforeDatasetsUpdate",{mode:t,cancelable:!0})!==!1){for(let e=0,s=this.data.datasets.length;e<s;++e)this.getDatasetMeta(e).controller.configure();for(let e=0,s=this.data.datasets.length;e<s;++e)this._updateDataset(e,tt(t)?t({datasetIndex:e}):t);this.notifyPlugins("afterDatasetsUpdate",{mode:t})}}_updateDataset(t,e){let s=this.getDatasetMeta(t),n={meta:s,index:t,mode:e,cancelable:!0};this.notifyPlugins("beforeDatasetUpdate",n)!==!1&&(s.controller._update(e),n.cancelable=!1,this.notifyPlugins("afterDatasetUpdate",n))}render(){this.notifyPlugins("beforeRender",{cancelable:!0})!==!1&&(bt.has(this)?this.attached&&!bt.running(this)&&bt.start(this):(this.draw(),Qn({chart:this})))}draw(){let t;if(this._resizeBeforeDraw){let{width:s,height:n}=this._resizeBeforeDraw;this._resizeBeforeDraw=null,this._resize(s,n)}if(this.clear(),this.width<=0||this.height<=0||this.notifyPlugins("beforeDraw",{cancelable:!0})===!1)return;let e=this._layers;for(t=0;t<e.length&&e[t].z<=0;++t)e[t].draw(this.chartArea);for(this._drawDatasets();t<e.length;++t)e[t].draw(this.chartArea);this.notifyPlugins("afterDraw")}_getSortedDatasetMetas(t){let e=this._sortedMetasets,s=[],n,o;for(n=0,o=e.length;n<o;++n){let a=e[n];(!t||a.visible)&&s.push(a)}return s}getSortedVisibleDatasetMetas(){return this._getSortedDatasetMetas(!0)}_drawDatasets(){if(this.notifyPlugins("beforeDatasetsDraw",{cancelable:!0})===!1)return;let t=this.getSortedVisibleDatasetMetas();for(let e=t.length-1;e>=0;--e)this._drawDataset(t[e]);this.notifyPlugins("afterDatasetsDraw")}_drawDataset(t){let e=this.ctx,s={meta:t,index:t.index,cancelable:!0},n=Sn(this,t);this.notifyPlugins("beforeDatasetDraw",s)!==!1&&(n&&Fi(e,n),t.controller.draw(),n&&zi(e),s.cancelable=!1,this.notifyPlugins("afterDatasetDraw",s))}isPointInArea(t){return Z(t,this.chartArea,this._minPadding)}getElementsAtEventForMode(t,e,s,n){let o=ll.modes[e];return typeof o=="function"?o(this,t,s,n):[]}getDatasetMeta(t){let e=this.data.datasets[t],s=this._metasetByDataset.get(e);return s||(s={type:null,data:[],dataset:null,controller:null,hidden:null,xAxisID:null,yAxisID:null,order:e&&e.order||0,index:t,_dataset:e,_parsed:[],_sorted:!1},this._metasets.push(s),this._metasetByDataset.set(e,s)),s}getContext(){return this.$context||(this.$context=mt(null,{chart:this,type:"chart"}))}getVisibleDatasetCount(){return this.getSortedVisibleDatasetMetas().length}isDatasetVisible(t){let e=this.data.datasets[t];if(!e)return!1;let s=this.getDatasetMeta(t);return typeof s.hidden=="boolean"?!s.hidden:!e.hidden}setDatasetVisibility(t,e){let s=this.getDatasetMeta(t);s.hidden=!e}toggleDataVisibility(t){this._hiddenIndices[t]=!this._hiddenIndices[t]}getDataVisibility(t){return!this._hiddenIndices[t]}_updateVisibility(t,e,s){let n=s?"show":"hide",o=this.getDatasetMeta(t),a=o.controller._resolveAnimations(void 0,n);Ht(e)?(o.data[e].hidden=!s,this.update()):(this.setDatasetVisibility(t,s),a.update(o,{visible:s}),this.update(r=>r.datasetIndex===t?n:void 0))}hide(t,e){this._updateVisibility(t,e,!1)}show(t,e){this._updateVisibility(t,e,!0)}_destroyDatasetMeta(t){let e=this._metasets[t];e&&(e.controller&&e.controller._destroy(),this._metasetByDataset.delete(e._dataset)),delete this._metasets[t]}_stop(){let t,e;for(this.stop(),bt.remove(this),t=0,e=this.data.datasets.length;t<e;++t)this._destroyDatasetMeta(t)}destroy(){this.notifyPlugins("beforeDestroy");let{canvas:t,ctx:e}=this;this._stop(),this._doResize.cancel(),this.config.clearCache(),t&&(this.unbindEvents(),Ii(t,e),this.platform.releaseContext(e),this.canvas=null,this.ctx=null),delete Je[this.id],this.notifyPlugins("afterDestroy")}toBase64Image(...t){return this.canvas.toDataURL(...t)}bindEvents(){this.bindUserEvents(),this.options.responsive?this.bindResponsiveEvents():this.attached=!0}bindUserEvents(){let t=this._listeners,e=this.platform,s=(o,a)=>{e.addEventListener(this,o,a),t[o]=a},n=(o,a,r)=>{o.offsetX=a,o.offsetY=r,this._eventHandler(o)};T(this.options.events,o=>s(o,n))}bindResponsiveEvents(){this._responsiveListeners||(this._responsiveListeners={});let t=this._responsiveListeners,e=this.platform,s=(l,c)=>{e.addEventListener(this,l,c),t[l]=c},n=(l,c)=>{t[l]&&(e.removeEventListener(this,l,c),delete t[l])},o=(l,c)=>{this.canvas&&this.resize(l,c)},a,r=()=>{n("attach",r),this.attached=!0,this.resize(),s("resize",o),s("detach",a)};a=()=>{this.attached=!1,n("resize",o),this._stop(),this._resize(0,0),s("attach",r)},e.isAttached(this.canvas)?r():a()}unbindEvents(){T(this._listeners,(t,e)=>{this.platform.removeEventListener(this,e,t)}),this._listeners={},T(this._responsiveListeners,(t,e)=>{this.platform.removeEventListener(this,e,t)}),this._responsiveListeners=void 0}updateHoverStyle(t,e,s){let n=s?"set":"remove",o,a,r,l;for(e==="dataset"&&(o=this.getDatasetMeta(t[0].datasetIndex),o.controller["_"+n+"DatasetHoverStyle"]()),r=0,l=t.length;r<l;++r){a=t[r];let c=a&&this.getDatasetMeta(a.datasetIndex).controller;c&&c[n+"HoverStyle"](a.element,a.datasetIndex,a.index)}}getActiveElements(){return this._active||[]}setActiveElements(t){let e=this._active||[],s=this._filterActive(t.map(({datasetIndex:o,index:a})=>{let r=this.getDatasetMeta(o);if(!r)throw new Error("No dataset found at index "+o);return{datasetIndex:o,element:r.data[a],index:a}}).filter(({element:o})=>o));this._activeSetByCode=!0,!se(s,e)&&(this._active=s,this._lastEvent=null,this._updateHoverStyles(s,e))}notifyPlugins(t,e,s){return this._plugins.notify(this,t,e,s)}isPluginEnabled(t){return this._plugins._cache.filter(e=>e.plugin.id===t).length===1}_updateHoverStyles(t,e,s){let n=this.options.hover,o=(l,c)=>l.filter(h=>!c.some(d=>h.datasetIndex===d.datasetIndex&&h.index===d.index)),a=o(e,t),r=s?t:o(t,e);a.length&&this.updateHoverStyle(a,n.mode,!1),r.length&&n.mode&&this.updateHoverStyle(r,n.mode,!0)}_activeFilter(){let t,e;return s=>(s.datasetIndex!==t&&(t=s.datasetIndex,e=this.isDatasetVisible(t)&&this.getDatasetMeta(t).controller),!!e&&!!e._cachedMeta.data[s.index]&&e._isDataVisible(s.index))}_filterActive(t){return t.length?t.filter(this._activeFilter()):t}_eventHandler(t,e){let s={event:t,replay:e,cancelable:!0,inChartArea:this.isPointInArea(t)},n=a=>(a.options.events||this.options.events).includes(t.native.type);if(this.notifyPlugins("beforeEvent",s,n)===!1)return;let o=this._handleEvent(t,e,s.inChartArea);return s.cancelable=!1,this.notifyPlugins("afterEvent",s,n),(o||s.changed)&&this.render(),this}_handleEvent(t,e,s){let{_active:n=[],options:o}=this,a=e,r=this._filterActive(this._getActiveElements(t,n,s,a)),l=n,c=Ws(t,o.events),h=uc(t,this._lastEvent,s,c);s&&(this._lastEvent=null,E(o.onHover,[t,r,this],this),c&&E(o.onClick,[t,r,this],this),r=this._filterActive(r),l=this._active);let d=!se(r,l);return(d||e)&&(this._active=r,this._updateHoverStyles(r,l,e)),Oi(s,e,d)&&(this._activeSetByCode=!1),this._lastEvent=h,d}_getActiveElements(t,e,s,n){if(t.type==="mouseout")return[];if(!s)return this._activeSetByCode?e:[];let o=this.options.hover;return this.getElementsAtEventForMode(t,o.mode,o,n)}};function to(){return T(yt.instances,i=>i._plugins.invalidate())}function zo(i,t,e=t){i.lineCap=O(e.borderCapStyle,t.borderCapStyle),i.setLineDash(O(e.borderDash,t.borderDash)),i.lineDashOffset=O(e.borderDashOffset,t.borderDashOffset),i.lineJoin=O(e.borderJoinStyle,t.borderJoinStyle),i.lineWidth=O(e.borderWidth,t.borderWidth),i.strokeStyle=O(e.borderColor,t.borderColor)}function fc(i,t,e){i.lineTo(e.x,e.y)}function gc(i){return i.stepped?Ks:i.tension||i.cubicInterpolationMode==="monotone"?qs:fc}function Bo(i,t,e={}){let s=i.length,{start:n=0,end:o=s-1}=e,{start:a,end:r}=t,l=Math.max(n,a),c=Math.min(o,r),h=n<a&&o<a||n>r&&o>r;return{count:s,start:l,loop:t.loop,ilen:c<l&&!h?s+c-l:c-l}}function pc(i,t,e,s){let{points:n,options:o}=t,{count:a,start:r,loop:l,ilen:c}=Bo(n,e,s),h=gc(o),{move:d=!0,reverse:u}=s||{},f,p,g;for(f=0;f<=c;++f)p=n[(r+(u?c-f:f))%a],!p.skip&&(d?(i.moveTo(p.x,p.y),d=!1):h(i,g,p,u,o.stepped),g=p);return l&&(p=n[(r+(u?c:0))%a],h(i,g,p,u,o.stepped)),!!l}function mc(i,t,e,s){let n=t.points,{count:o,start:a,ilen:r}=Bo(n,e,s),{move:l=!0,reverse:c}=s||{},h=0,d=0,u,f,p,g,m,b;for(l&&(f=n[(a+(c?r:0))%o],i.moveTo(f.x,f.y)),u=0;u<=r;++u){if(f=n[(a+(c?r-u:u))%o],f.skip)continue;let _=f.x,y=f.y,v=_|0;v===p?(y<g?g=y:y>m&&(m=y),h=(d*h+_)/++d):(eo(i,h,g,m,b),i.lineTo(_,y),p=v,d=0,g=m=y),b=y}eo(i,h,g,m,b)}function eo(i,t,e,s,n){e!==s&&(i.lineTo(t,s),i.lineTo(t,e),i.lineTo(t,n))}function bs(i){let t=i.options,e=t.borderDash&&t.borderDash.length;return!i._decimated&&!i._loop&&!t.tension&&t.cubicInterpolationMode!=="monotone"&&!t.stepped&&!e?mc:pc}function bc(i){return i.stepped?gn:i.tension||i.cubicInterpolationMode==="monotone"?pn:kt}function _c(i,t,e,s){let n=t._path;n||(n=t._path=new Path2D,t.path(n,e,s)&&n.closePath()),zo(i,t.options),i.stroke(n)}function xc(i,t,e,s){let{segments:n,options:o}=t,a=bs(t);for(let r of n)zo(i,o,r.style),i.beginPath(),a(i,t,r,{start:e,end:e+s-1})&&i.closePath(),i.stroke()}var yc=typeof Path2D=="function";function vc(i,t,e,s){yc&&!t.options.segment?_c(i,t,e,s):xc(i,t,e,s)}var si=class extends xt{static id="line";static defaults={borderCapStyle:"butt",borderDash:[],borderDashOffset:0,borderJoinStyle:"miter",borderWidth:3,capBezierPoints:!0,cubicInterpolationMode:"default",fill:!1,spanGaps:!1,stepped:!1,tension:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};static descriptors={_scriptable:!0,_indexable:t=>t!=="borderDash"&&t!=="fill"};constructor(t){super(),this.animated=!0,this.options=void 0,this._chart=void 0,this._loop=void 0,this._fullLoop=void 0,this._path=void 0,this._points=void 0,this._segments=void 0,this._decimated=!1,this._pointsUpdated=!1,this._datasetIndex=void 0,t&&Object.assign(this,t)}updateControlPoints(t,e){let s=this.options;if((s.tension||s.cubicInterpolationMode==="monotone")&&!s.stepped&&!this._pointsUpdated){let n=s.spanGaps?this._loop:this._fullLoop;rn(this._points,s,t,n,e),this._pointsUpdated=!0}}set points(t){this._points=t,delete this._segments,delete this._path,this._pointsUpdated=!1}get points(){return this._points}get segments(){return this._segments||(this._segments=wn(this,this.options.segment))}first(){let t=this.segments,e=this.points;return t.length&&e[t[0].start]}last(){let t=this.segments,e=this.points,s=t.length;return s&&e[t[s-1].end]}interpolate(t,e){let s=this.options,n=t[e],o=this.points,a=kn(this,{property:e,start:n,end:n});if(!a.length)return;let r=[],l=bc(s),c,h;for(c=0,h=a.length;c<h;++c){let{start:d,end:u}=a[c],f=o[d],p=o[u];if(f===p){r.push(f);continue}let g=Math.abs((n-f[e])/(p[e]-f[e])),m=l(f,p,g,s.stepped);m[e]=t[e],r.push(m)}return r.length===1?r[0]:r}pathSegment(t,e,s){return bs(this)(t,this,e,s)}path(t,e,s){let n=this.segments,o=bs(this),a=this._loop;e=e||0,s=s||this.points.length-e;for(let r of n)a&=o(t,this,r,{start:e,end:e+s-1});return!!a}draw(t,e,s,n){let o=this.options||{};(this.points||[]).length&&o.borderWidth&&(t.save(),vc(t,this,s,n),t.restore()),this.animated&&(this._pointsUpdated=!1,this._path=void 0)}};function io(i,t,e,s){let n=i.options,{[e]:o}=i.getProps([e],s);return Math.abs(t-o)<n.radius+n.hitRadius}var ni=class extends xt{static id="point";parsed;skip;stop;static defaults={borderWidth:1,hitRadius:1,hoverBorderWidth:1,hoverRadius:4,pointStyle:"circle",radius:3,rotation:0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.parsed=void 0,this.skip=void 0,this.stop=void 0,t&&Object.assign(this,t)}inRange(t,e,s){let n=this.options,{x:o,y:a}=this.getProps(["x","y"],s);return Math.pow(t-o,2)+Math.pow(e-a,2)<Math.pow(n.hitRadius+n.radius,2)}inXRange(t,e){return io(this,t,"x",e)}inYRange(t,e){return io(this,t,"y",e)}getCenterPoint(t){let{x:e,y:s}=this.getProps(["x","y"],t);return{x:e,y:s}}size(t){t=t||this.options||{};let e=t.radius||0;e=Math.max(e,e&&t.hoverRadius||0);let s=e&&t.borderWidth||0;return(e+s)*2}draw(t,e){let s=this.options;this.skip||s.radius<.1||!Z(this,e,this.size(s)/2)||(t.strokeStyle=s.borderColor,t.lineWidth=s.borderWidth,t.fillStyle=s.backgroundColor,We(t,s,this.x,this.y))}getRange(){let t=this.options||{};return t.radius+t.hitRadius}};function ys(i,t){let{x:e,y:s,base:n,width:o,height:a}=i.getProps(["x","y","base","width","height"],t),r,l,c,h,d;return i.horizontal?(d=a/2,r=Math.min(e,n),l=Math.max(e,n),c=s-d,h=s+d):(d=o/2,r=e-d,l=e+d,c=Math.min(s,n),h=Math.max(s,n)),{left:r,top:c,right:l,bottom:h}}function Dt(i,t,e,s){return i?0:U(t,e,s)}function Mc(i,t,e){let s=i.options.borderWidth,n=i.borderSkipped,o=Ki(s);return{t:Dt(n.top,o.top,0,e),r:Dt(n.right,o.right,0,t),b:Dt(n.bottom,o.bottom,0,e),l:Dt(n.left,o.left,0,t)}}function kc(i,t,e){let{enableBorderRadius:s}=i.getProps(["enableBorderRadius"]),n=i.options.borderRadius,o=Rt(n),a=Math.min(t,e),r=i.borderSkipped,l=s||S(n);return{topLeft:Dt(!l||r.top||r.left,o.topLeft,0,a),topRight:Dt(!l||r.top||r.right,o.topRight,0,a),bottomLeft:Dt(!l||r.bottom||r.left,o.bottomLeft,0,a),bottomRight:Dt(!l||r.bottom||r.right,o.bottomRight,0,a)}}function wc(i){let t=ys(i),e=t.right-t.left,s=t.bottom-t.top,n=Mc(i,e/2,s/2),o=kc(i,e/2,s/2);return{outer:{x:t.left,y:t.top,w:e,h:s,radius:o},inner:{x:t.left+n.l,y:t.top+n.t,w:e-n.l-n.r,h:s-n.t-n.b,radius:{topLeft:Math.max(0,o.topLeft-Math.max(n.t,n.l)),topRight:Math.max(0,o.topRight-Math.max(n.t,n.r)),bottomLeft:Math.max(0,o.bottomLeft-Math.max(n.b,n.l)),bottomRight:Math.max(0,o.bottomRight-Math.max(n.b,n.r))}}}}function ns(i,t,e,s){let n=t===null,o=e===null,r=i&&!(n&&o)&&ys(i,s);return r&&(n||Ve(t,r.left,r.right))&&(o||Ve(e,r.top,r.bottom))}function Sc(i){return i.topLeft||i.topRight||i.bottomLeft||i.bottomRight}function Pc(i,t){i.rect(t.x,t.y,t.w,t.h)}function os(i,t,e={}){let s=i.x!==e.x?-t:0,n=i.y!==e.y?-t:0,o=(i.x+i.w!==e.x+e.w?t:0)-s,a=(i.y+i.h!==e.y+e.h?t:0)-n;return{x:i.x+s,y:i.y+n,w:i.w+o,h:i.h+a,radius:i.radius}}var oi=class i extends xt{static id="bar";static defaults={borderSkipped:"start",borderWidth:0,borderRadius:0,inflateAmount:"auto",pointStyle:void 0};static defaultRoutes={backgroundColor:"backgroundColor",borderColor:"borderColor"};constructor(t){super(),this.options=void 0,this.horizontal=void 0,this.base=void 0,this.width=void 0,this.height=void 0,this.inflateAmount=void 0,t&&Object.assign(this,t)}draw(t){let{inflateAmount:e,options:{borderColor:s,backgroundColor:n}}=this,{inner:o,outer:a}=wc(this),r=Sc(a.radius)?oe:Pc;t.save(),(a.w!==o.w||a.h!==o.h)&&(t.beginPath(),r(t,os(a,e,o)),t.clip(),r(t,os(o,-e,a)),t.fillStyle=s,t.fill("evenodd")),t.beginPath(),r(t,os(o,e)),t.fillStyle=n,t.fill(),t.restore()}inRange(t,e,s){return ns(this,t,e,s)}inXRange(t,e){return ns(this,t,null,e)}inYRange(t,e){return ns(this,null,t,e)}getCenterPoint(t){let{x:e,y:s,base:n,horizontal:o}=this.getProps(["x","y","base","horizontal"],t);return{x:o?(e+n)/2:e,y:o?s:(s+n)/2}}_getAreaCenter(t,e){if(this.getCenterPoint!==i.prototype.getCenterPoint)return;let s=ys(this,e),n=Math.max(s.left,t.left),o=Math.min(s.right,t.right),a=Math.max(s.top,t.top),r=Math.min(s.bottom,t.bottom);return n<=o&&a<=r?{x:(n+o)/2,y:(a+r)/2}:null}getRange(t){return t==="x"?this.width/2:this.height/2}};var ai=class extends xt{constructor(t){super(),this.chart=t.chart,this.options=t.options,this.ctx=t.ctx,this._padding=void 0,this.top=void 0,this.bottom=void 0,this.left=void 0,this.right=void 0,this.width=void 0,this.height=void 0,this.position=void 0,this.weight=void 0,this.fullSize=void 0}update(t,e){let s=this.options;if(this.left=0,this.top=0,!s.display){this.width=this.height=this.right=this.bottom=0;return}this.width=this.right=t,this.height=this.bottom=e;let n=C(s.text)?s.text.length:1;this._padding=Y(s.padding);let o=n*j(s.font).lineHeight+this._padding.height;this.isHorizontal()?this.height=o:this.width=o}isHorizontal(){let t=this.options.position;return t==="top"||t==="bottom"}_drawArgs(t){let{top:e,left:s,bottom:n,right:o,options:a}=this,r=a.align,l=0,c,h,d;return this.isHorizontal()?(h=Yt(r,s,o),d=e+t,c=o-s):(a.position==="left"?(h=s+t,d=Yt(r,n,e),l=N*-.5):(h=o-t,d=Yt(r,e,n),l=N*.5),c=n-e),{titleX:h,titleY:d,maxWidth:c,rotation:l}}draw(){let t=this.ctx,e=this.options;if(!e.display)return;let s=j(e.font),o=s.lineHeight/2+this._padding.top,{titleX:a,titleY:r,maxWidth:l,rotation:c}=this._drawArgs(o);$t(t,e.text,0,0,s,{color:e.color,maxWidth:l,rotation:c,textAlign:Yi(e.align),textBaseline:"middle",translation:[a,r]})}};function Cc(i,t){let e=new ai({ctx:i.ctx,options:t,chart:i});Ct.configure(i,e,t),Ct.addBox(i,e),i.titleBlock=e}var No={id:"title",_element:ai,start(i,t,e){Cc(i,e)},stop(i){let t=i.titleBlock;Ct.removeBox(i,t),delete i.titleBlock},beforeUpdate(i,t,e){let s=i.titleBlock;Ct.configure(i,s,e),s.options=e},defaults:{align:"center",display:!1,font:{weight:"bold"},fullSize:!0,padding:10,position:"top",text:"",weight:2e3},defaultRoutes:{color:"color"},descriptors:{_scriptable:!0,_indexable:!1}};function so(i){return i&&i.chart?i.chart.chartArea:void 0}function Dc(i,t){return t&&i._getAreaCenter&&i._getAreaCenter(t)||i.getCenterPoint()}function no(i,t){let e=i.tooltipPosition(),s=t&&i._getAreaCenter&&i._getAreaCenter(t);if(!s)return e;let n=i.getCenterPoint(),o={x:2*n.x-e.x,y:2*n.y-e.y};return Z(e,t)&&Z(o,t)?e:s}var Xt={average(i){if(!i.length)return!1;let t=so(this),e,s,n=new Set,o=0,a=0;for(e=0,s=i.length;e<s;++e){let l=i[e].element;if(l&&l.hasValue()){let c=no(l,t);n.add(c.x),o+=c.y,++a}}return a===0||n.size===0?!1:{x:[...n].reduce((l,c)=>l+c)/n.size,y:o/a}},nearest(i,t){if(!i.length)return!1;let e=so(this),s=t.x,n=t.y,o=Number.POSITIVE_INFINITY,a,r,l;for(a=0,r=i.length;a<r;++a){let c=i[a].element;if(c&&c.hasValue()){let h=Dc(c,e),d=Ee(t,h);d<o&&(o=d,l=c)}}if(l){let c=no(l,e);s=c.x,n=c.y}return{x:s,y:n}}};function ct(i,t){return t&&(C(t)?Array.prototype.push.apply(i,t):i.push(t)),i}function _t(i){return(typeof i=="string"||i instanceof String)&&i.indexOf(`\n`)>-1?i.split(`\n`):i}function Ac(i,t){let{element:e,datasetIndex:s,index:n}=t,o=i.getDatasetMeta(s).controller,{label:a,value:r}=o.getLabelAndValue(n);return{chart:i,label:a,parsed:o.getParsed(n),raw:i.data.datasets[s].data[n],formattedValue:r,dataset:o.getDataset(),dataIndex:n,datasetIndex:s,element:e}}function oo(i,t){let e=i.chart.ctx,{body:s,footer:n,title:o}=i,{boxWidth:a,boxHeight:r}=t,l=j(t.bodyFont),c=j(t.titleFont),h=j(t.footerFont),d=o.length,u=n.length,f=s.length,p=Y(t.padding),g=p.height,m=0,b=s.reduce((v,x)=>v+x.before.length+x.lines.length+x.after.length,0);if(b+=i.beforeBody.length+i.afterBody.length,d&&(g+=d*c.lineHeight+(d-1)*t.titleSpacing+t.titleMarginBottom),b){let v=t.displayColors?Math.max(r,l.lineHeight):l.lineHeight;g+=f*v+(b-f)*l.lineHeight+(b-1)*t.bodySpacing}u&&(g+=t.footerMarginTop+u*h.lineHeight+(u-1)*t.footerSpacing);let _=0,y=function(v){m=Math.max(m,e.measureText(v).width+_)};return e.save(),e.font=c.string,T(i.title,y),e.font=l.string,T(i.beforeBody.concat(i.afterBody),y),_=t.displayColors?a+2+t.boxPadding:0,T(s,v=>{T(v.before,y),T(v.lines,y),T(v.after,y)}),_=0,e.font=h.string,T(i.footer,y),e.restore(),m+=p.width,{width:m,height:g}}function Oc(i,t){let{y:e,height:s}=t;return e<s/2?"top":e>i.height-s/2?"bottom":"center"}function Tc(i,t,e,s){let{x:n,width:o}=s,a=e.caretSize+e.caretPadding;if(i==="left"&&n+o+a>t.width||i==="right"&&n-o-a<0)return!0}function Lc(i,t,e,s){let{x:n,width:o}=e,{width:a,chartArea:{left:r,right:l}}=i,c="center";return s==="center"?c=n<=(r+l)/2?"left":"right":n<=o/2?c="left":n>=a-o/2&&(c="right"),Tc(c,i,t,e)&&(c="center"),c}function ao(i,t,e){let s=e.yAlign||t.yAlign||Oc(i,e);return{xAlign:e.xAlign||t.xAlign||Lc(i,t,e,s),yAlign:s}}function Rc(i,t){let{x:e,width:s}=i;return t==="right"?e-=s:t==="center"&&(e-=s/2),e}function Ec(i,t,e){let{y:s,height:n}=i;return t==="top"?s+=e:t==="bottom"?s-=n+e:s-=n/2,s}function ro(i,t,e,s){let{caretSize:n,caretPadding:o,cornerRadius:a}=i,{xAlign:r,yAlign:l}=e,c=n+o,{topLeft:h,topRight:d,bottomLeft:u,bottomRight:f}=Rt(a),p=Rc(t,r),g=Ec(t,l,c);return l==="center"?r==="left"?p+=c:r==="right"&&(p-=c):r==="left"?p-=Math.max(h,u)+n:r==="right"&&(p+=Math.max(d,f)+n),{x:U(p,0,s.width-t.width),y:U(g,0,s.height-t.height)}}function Ke(i,t,e){let s=Y(e.padding);return t==="center"?i.x+i.width/2:t==="right"?i.x+i.width-s.right:i.x+s.left}function lo(i){return ct([],_t(i))}function Ic(i,t,e){return mt(i,{tooltip:t,tooltipItems:e,type:"tooltip"})}function co(i,t){let e=t&&t.dataset&&t.dataset.tooltip&&t.dataset.tooltip.callbacks;return e?i.override(e):i}var Vo={beforeTitle:lt,title(i){if(i.length>0){let t=i[0],e=t.chart.data.labels,s=e?e.length:0;if(this&&this.options&&this.options.mode==="dataset")return t.dataset.label||"";if(t.label)return t.label;if(s>0&&t.dataIndex<s)return e[t.dataIndex]}return""},afterTitle:lt,beforeBody:lt,beforeLabel:lt,label(i){if(this&&this.options&&this.options.mode==="dataset")return i.label+": "+i.formattedValue||i.formattedValue;let t=i.dataset.label||"";t&&(t+=": ");let e=i.formattedValue;return P(e)||(t+=e),t},labelColor(i){let e=i.chart.getDatasetMeta(i.datasetIndex).controller.getStyle(i.dataIndex);return{borderColor:e.borderColor,backgroundColor:e.backgroundColor,borderWidth:e.borderWidth,borderDash:e.borderDash,borderDashOffset:e.borderDashOffset,borderRadius:0}},labelTextColor(){return this.options.bodyColor},labelPointStyle(i){let e=i.chart.getDatasetMeta(i.datasetIndex).controller.getStyle(i.dataIndex);return{pointStyle:e.pointStyle,rotation:e.rotation}},afterLabel:lt,afterBody:lt,beforeFooter:lt,footer:lt,afterFooter:lt};function X(i,t,e,s){let n=i[t].call(e,s);return typeof n>"u"?Vo[t].call(e,s):n}var ri=class extends xt{static positioners=Xt;constructor(t){super(),this.opacity=0,this._active=[],this._activeSetByCode=!1,this._eventPosition=void 0,this._size=void 0,this._cachedAnimations=void 0,this._tooltipItems=[],this.$animations=void 0,this.$context=void 0,this.chart=t.chart,this.options=t.options,this.dataPoints=void 0,this.title=void 0,this.beforeBody=void 0,this.body=void 0,this.afterBody=void 0,this.footer=void 0,this.xAlign=void 0,this.yAlign=void 0,this.x=void 0,this.y=void 0,this.height=void 0,this.width=void 0,this.caretX=void 0,this.caretY=void 0,this.labelColors=void 0,this.labelPointStyles=void 0,this.labelTextColors=void 0}initialize(t){this.options=t,this._cachedAnimations=void 0,this.$context=void 0}_resolveAnimations(){let t=this._cachedAnimations;if(t)return t;let e=this.chart,s=this.options.setContext(this.getContext()),n=s.enabled&&e.options.animation&&s.animations,o=new Qe(this.chart,n);return n._cacheable&&(this._cachedAnimations=Object.freeze(o)),o}getContext(){return this.$context||(this.$context=Ic(this.chart.getContext(),this,this._tooltipItems))}getTitle(t,e){let{callbacks:s}=e,n=X(s,"beforeTitle",this,t),o=X(s,"title",this,t),a=X(s,"afterTitle",this,t),r=[];return r=ct(r,_t(n)),r=ct(r,_t(o)),r=ct(r,_t(a)),r}getBeforeBody(t,e){return lo(X(e.callbacks,"beforeBody",this,t))}getBody(t,e){let{callbacks:s}=e,n=[];return T(t,o=>{let a={before:[],lines:[],after:[]},r=co(s,o);ct(a.before,_t(X(r,"beforeLabel",this,o))),ct(a.lines,X(r,"label",this,o)),ct(a.after,_t(X(r,"afterLabel",this,o))),n.push(a)}),n}getAfterBody(t,e){return lo(X(e.callbacks,"afterBody",this,t))}getFooter(t,e){let{callbacks:s}=e,n=X(s,"beforeFooter",this,t),o=X(s,"footer",this,t),a=X(s,"afterFooter",this,t),r=[];return r=ct(r,_t(n)),r=ct(r,_t(o)),r=ct(r,_t(a)),r}_createItems(t){let e=this._active,s=this.chart.data,n=[],o=[],a=[],r=[],l,c;for(l=0,c=e.length;l<c;++l)r.push(Ac(this.chart,e[l]));return t.filter&&(r=r.filter((h,d,u)=>t.filter(h,d,u,s))),t.itemSort&&(r=r.sort((h,d)=>t.itemSort(h,d,s))),T(r,h=>{let d=co(t.callbacks,h);n.push(X(d,"labelColor",this,h)),o.push(X(d,"labelPointStyle",this,h)),a.push(X(d,"labelTextColor",this,h))}),this.labelColors=n,this.labelPointStyles=o,this.labelTextColors=a,this.dataPoints=r,r}update(t,e){let s=this.options.setContext(this.getContext()),n=this._active,o,a=[];if(n.length&&(a=this._createItems(s)),a.length){let r=Xt[s.position].call(this,n,this._eventPosition);this.title=this.getTitle(a,s),this.beforeBody=this.getBeforeBody(a,s),this.body=this.getBody(a,s),this.afterBody=this.getAfterBody(a,s),this.footer=this.getFooter(a,s);let l=this._size=oo(this,s),c=Object.assign({},r,l),h=ao(this.chart,s,c),d=ro(s,c,h,this.chart);this.xAlign=h.xAlign,this.yAlign=h.yAlign,o={opacity:1,x:d.x,y:d.y,width:l.width,height:l.height,caretX:r.x,caretY:r.y}}else{if(n.length){this.title=[],this.beforeBody=[],this.body=[],this.afterBody=[],this.footer=[];let r=Xt[s.position].call(this,n,this._eventPosition);r!==!1&&(this.caretX=r.x,this.caretY=r.y)}this.opacity!==0&&(o={opacity:0})}this._tooltipItems=a,this.$context=void 0,o&&this._resolveAnimations().update(this,o),t&&s.external&&s.external.call(this,{chart:this.chart,tooltip:this,replay:e})}drawCaret(t,e,s,n){let o=this.getCaretPosition(t,s,n);e.lineTo(o.x1,o.y1),e.lineTo(o.x2,o.y2),e.lineTo(o.x3,o.y3)}getCaretPosition(t,e,s){let{xAlign:n,yAlign:o}=this,{caretSize:a,cornerRadius:r}=s,{topLeft:l,topRight:c,bottomLeft:h,bottomRight:d}=Rt(r),{x:u,y:f}=t,{width:p,height:g}=e,m,b,_,y,v,x;return o==="center"?(v=f+g/2,n==="left"?(m=u,b=m-a,y=v+a,x=v-a):(m=u+p,b=m+a,y=v-a,x=v+a),_=m):(n==="left"?b=u+Math.max(l,h)+a:n==="right"?b=u+p-Math.max(c,d)-a:b=this.caretX,o==="top"?(y=f,v=y-a,m=b-a,_=b+a):(y=f+g,v=y+a,m=b+a,_=b-a),x=y),{x1:m,x2:b,x3:_,y1:y,y2:v,y3:x}}drawTitle(t,e,s){let n=this.title,o=n.length,a,r,l;if(o){let c=Ue(s.rtl,this.x,this.width);for(t.x=Ke(this,s.titleAlign,s),e.textAlign=c.textAlign(s.titleAlign),e.textBaseline="middle",a=j(s.titleFont),r=s.titleSpacing,e.fillStyle=s.titleColor,e.font=a.string,l=0;l<o;++l)e.fillText(n[l],c.x(t.x),t.y+a.lineHeight/2),t.y+=a.lineHeight+r,l+1===o&&(t.y+=s.titleMarginBottom-r)}}_drawColorBox(t,e,s,n,o){let a=this.labelColors[s],r=this.labelPointStyles[s],{boxHeight:l,boxWidth:c}=o,h=j(o.bodyFont),d=Ke(this,"left",o),u=n.x(d),f=l<h.lineHeight?(h.lineHeight-l)/2:0,p=e.y+f;if(o.usePointStyle){let g={radius:Math.min(c,l)/2,pointStyle:r.pointStyle,rotation:r.rotation,borderWidth:1},m=n.leftForLtr(u,c)+c/2,b=p+l/2;t.strokeStyle=o.multiKeyBackground,t.fillStyle=o.multiKeyBackground,We(t,g,m,b),t.strokeStyle=a.borderColor,t.fillStyle=a.backgroundColor,We(t,g,m,b)}else{t.lineWidth=S(a.borderWidth)?Math.max(...Object.values(a.borderWidth)):a.borderWidth||1,t.strokeStyle=a.borderColor,t.setLineDash(a.borderDash||[]),t.lineDashOffset=a.borderDashOffset||0;let g=n.leftForLtr(u,c),m=n.leftForLtr(n.xPlus(u,1),c-2),b=Rt(a.borderRadius);Object.values(b).some(_=>_!==0)?(t.beginPath(),t.fillStyle=o.multiKeyBackground,oe(t,{x:g,y:p,w:c,h:l,radius:b}),t.fill(),t.stroke(),t.fillStyle=a.backgroundColor,t.beginPath(),oe(t,{x:m,y:p+1,w:c-2,h:l-2,radius:b}),t.fill()):(t.fillStyle=o.multiKeyBackground,t.fillRect(g,p,c,l),t.strokeRect(g,p,c,l),t.fillStyle=a.backgroundColor,t.fillRect(m,p+1,c-2,l-2))}t.fillStyle=this.labelTextColors[s]}drawBody(t,e,s){let{body:n}=this,{bodySpacing:o,bodyAlign:a,displayColors:r,boxHeight:l,boxWidth:c,boxPadding:h}=s,d=j(s.bodyFont),u=d.lineHeight,f=0,p=Ue(s.rtl,this.x,this.width),g=function(k){e.fillText(k,p.x(t.x+f),t.y+u/2),t.y+=u+o},m=p.textAlign(a),b,_,y,v,x,w,M;for(e.textAlign=a,e.textBaseline="middle",e.font=d.string,t.x=Ke(this,m,s),e.fillStyle=s.bodyColor,T(this.beforeBody,g),f=r&&m!=="right"?a==="center"?c/2+h:c+2+h:0,v=0,w=n.length;v<w;++v){for(b=n[v],_=this.labelTextColors[v],e.fillStyle=_,T(b.before,g),y=b.lines,r&&y.length&&(this._drawColorBox(e,t,v,p,s),u=Math.max(d.lineHeight,l)),x=0,M=y.length;x<M;++x)g(y[x]),u=d.lineHeight;T(b.after,g)}f=0,u=d.lineHeight,T(this.afterBody,g),t.y-=o}drawFooter(t,e,s){let n=this.footer,o=n.length,a,r;if(o){let l=Ue(s.rtl,this.x,this.width);for(t.x=Ke(this,s.footerAlign,s),t.y+=s.footerMarginTop,e.textAlign=l.textAlign(s.footerAlign),e.textBaseline="middle",a=j(s.footerFont),e.fillStyle=s.footerColor,e.font=a.string,r=0;r<o;++r)e.fillText(n[r],l.x(t.x),t.y+a.lineHeight/2),t.y+=a.lineHeight+s.footerSpacing}}drawBackground(t,e,s,n){let{xAlign:o,yAlign:a}=this,{x:r,y:l}=t,{width:c,height:h}=s,{topLeft:d,topRight:u,bottomLeft:f,bottomRight:p}=Rt(n.cornerRadius);e.fillStyle=n.backgroundColor,e.strokeStyle=n.borderColor,e.lineWidth=n.borderWidth,e.beginPath(),e.moveTo(r+d,l),a==="top"&&this.drawCaret(t,e,s,n),e.lineTo(r+c-u,l),e.quadraticCurveTo(r+c,l,r+c,l+u),a==="center"&&o==="right"&&this.drawCaret(t,e,s,n),e.lineTo(r+c,l+h-p),e.quadraticCurveTo(r+c,l+h,r+c-p,l+h),a==="bottom"&&this.drawCaret(t,e,s,n),e.lineTo(r+f,l+h),e.quadraticCurveTo(r,l+h,r,l+h-f),a==="center"&&o==="left"&&this.drawCaret(t,e,s,n),e.lineTo(r,l+d),e.quadraticCurveTo(r,l,r+d,l),e.closePath(),e.fill(),n.borderWidth>0&&e.stroke()}_updateAnimationTarget(t){let e=this.chart,s=this.$animations,n=s&&s.x,o=s&&s.y;if(n||o){let a=Xt[t.position].call(this,this._active,this._eventPosition);if(!a)return;let r=this._size=oo(this,t),l=Object.assign({},a,this._size),c=ao(e,t,l),h=ro(t,l,c,e);(n._to!==h.x||o._to!==h.y)&&(this.xAlign=c.xAlign,this.yAlign=c.yAlign,this.width=r.width,this.height=r.height,this.caretX=a.x,this.caretY=a.y,this._resolveAnimations().update(this,h))}}_willRender(){return!!this.opacity}draw(t){let e=this.options.setContext(this.getContext()),s=this.opacity;if(!s)return;this._updateAnimationTarget(e);let n={width:this.width,height:this.height},o={x:this.x,y:this.y};s=Math.abs(s)<.001?0:s;let a=Y(e.padding),r=this.title.length||this.beforeBody.length||this.body.length||this.afterBody.length||this.footer.length;e.enabled&&r&&(t.save(),t.globalAlpha=s,this.drawBackground(o,t,n,e),xn(t,e.textDirection),o.y+=a.top,this.drawTitle(o,t,e),this.drawBody(o,t,e),this.drawFooter(o,t,e),yn(t),t.restore())}_dropHiddenActive(){let t=this._active,e=this.chart._filterActive(t);e.length!==t.length&&(this._active=e,(this.options.enabled||this.options.external)&&this.update(!0))}getActiveElements(){return this._active||[]}setActiveElements(t,e){let s=this._active,n=t.map(({datasetIndex:r,index:l})=>{let c=this.chart.getDatasetMeta(r);if(!c)throw new Error("Cannot find a dataset at index "+r);return{datasetIndex:r,element:c.data[l],index:l}}).filter(({element:r})=>r);this._activeSetByCode=!0;let o=!se(s,n),a=this._positionChanged(n,e);(o||a)&&(this._active=n,this._eventPosition=e,this._ignoreReplayEvents=!0,this.update(!0))}handleEvent(t,e,s=!0){if(e&&this._ignoreReplayEvents)return!1;this._ignoreReplayEvents=!1;let n=this.options,o=this._active||[],a=this._getActiveElements(t,o,e,s),r=this._positionChanged(a,t),l=!se(a,o),c=e||l||r;return Oi(s,e,l)&&(this._activeSetByCode=!1),c&&(this._active=a,(n.enabled||n.external)&&(this._eventPosition={x:t.x,y:t.y},this.update(!0,e))),c}_getActiveElements(t,e,s,n){let o=this.options;if(t.type==="mouseout")return[];if(!n)return this._activeSetByCode?this.chart._filterActive(e):[];let a=this.chart.getElementsAtEventForMode(t,o.mode,o,s);return o.reverse&&a.reverse(),a}_positionChanged(t,e){let{caretX:s,caretY:n,options:o}=this,a=Xt[o.position].call(this,t,e);return a!==!1&&(s!==a.x||n!==a.y)}},Wo={id:"tooltip",_element:ri,positioners:Xt,afterInit(i,t,e){e&&(i.tooltip=new ri({chart:i,options:e}))},beforeUpdate(i,t,e){i.tooltip&&i.tooltip.initialize(e)},afterUpdate(i){i.tooltip&&i.tooltip._dropHiddenActive()},reset(i,t,e){i.tooltip&&i.tooltip.initialize(e)},afterDraw(i){let t=i.tooltip;if(t&&t._willRender()){let e={tooltip:t};if(i.notifyPlugins("beforeTooltipDraw",{...e,cancelable:!0})===!1)return;t.draw(i.ctx),i.notifyPlugins("afterTooltipDraw",e)}},afterEvent(i,t){if(i.tooltip){let e=t.replay;i.tooltip.handleEvent(t.event,e,t.inChartArea)&&(t.changed=!0)}},defaults:{enabled:!0,external:null,position:"average",backgroundColor:"rgba(0,0,0,0.8)",titleColor:"#fff",titleFont:{weight:"bold"},titleSpacing:2,titleMarginBottom:6,titleAlign:"left",bodyColor:"#fff",bodySpacing:2,bodyFont:{},bodyAlign:"left",footerColor:"#fff",footerSpacing:2,footerMarginTop:6,footerFont:{weight:"bold"},footerAlign:"left",padding:6,caretPadding:2,caretSize:5,cornerRadius:6,boxHeight:(i,t)=>t.bodyFont.size,boxWidth:(i,t)=>t.bodyFont.size,multiKeyBackground:"#fff",displayColors:!0,boxPadding:0,borderColor:"rgba(0,0,0,0)",borderWidth:0,animation:{duration:400,easing:"easeOutQuart"},animations:{numbers:{type:"number",properties:["x","y","width","height","caretX","caretY"]},opacity:{easing:"linear",duration:200}},callbacks:Vo},defaultRoutes:{bodyFont:"font",footerFont:"font",titleFont:"font"},descriptors:{_scriptable:i=>i!=="filter"&&i!=="itemSort"&&i!=="external",_indexable:!1,callbacks:{_scriptable:!1,_indexable:!1},animation:{_fallback:!1},animations:{_fallback:"animation"}},additionalOptionScopes:["interaction"]};var _s=(i,t)=>i===t||C(i)&&C(t)&&i.length===t.length&&i.every((e,s)=>e===t[s]);function ho(i,t,e){if(!C(t))return e?i.lastIndexOf(t):i.indexOf(t);if(!e)return i.findIndex(n=>_s(n,t));let s=i.length-1;for(;s>=0&&!_s(i[s],t);)s--;return s}var Fc=(i,t,e)=>(typeof t=="string"||C(t)?e=i.push(t)-1:isNaN(t)&&(e=null),e);function zc(i,t,e){let s=ho(i,t);if(s===-1)return Fc(i,t,e);let n=ho(i,t,!0);return s!==n?e:s}var Bc=(i,t)=>i===null?null:U(Math.round(i),0,t);function uo(i){let t=this.getLabels();return i>=0&&i<t.length?t[i]:i}var li=class extends Ft{static id="category";static defaults={ticks:{callback:uo}};constructor(t){super(t),this._startValue=void 0,this._valueRange=0,this._labels=void 0}init(t){this._labels=void 0,super.init(t),this._labels=void 0}getLabels(){return this._labels||(this._labels=super.getLabels().slice())}beforeLayout(){super.beforeLayout();let t=this.options;this._userMin=this.parse(t.min),this._userMax=this.parse(t.max),this._suggestedMin=this.parse(t.suggestedMin),this._suggestedMax=this.parse(t.suggestedMax)}parse(t,e){if(P(t))return null;let s=this.getLabels();return e=isFinite(e)&&_s(s[e],t)?e:zc(s,t,O(e,t)),Bc(e,s.length-1)}determineDataLimits(){let{minDefined:t,maxDefined:e}=this.getUserBounds(),{min:s,max:n}=this.getMinMax(!0);this.options.bounds==="ticks"&&(t||(s=0),e||(n=this.getLabels().length-1)),this.min=s,this.max=n}buildTicks(){let t=this.min,e=this.max,s=this.options.offset,n=[],o=this.getLabels();o=t===0&&e===o.length-1?o:o.slice(t,e+1),this._valueRange=Math.max(o.length-(s?0:1),1),this._startValue=this.min-(s?.5:0);for(let a=t;a<=e;a++)n.push({value:a});return n}getLabelForValue(t){return uo.call(this,t)}configure(){super.configure(),this.isHorizontal()||(this._reversePixels=!this._reversePixels)}getPixelForValue(t){return typeof t!="number"&&(t=this.parse(t)),t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getPixelForTick(t){let e=this.ticks;return t<0||t>e.length-1?null:this.getPixelForValue(e[t].value)}getValueForPixel(t){return Math.round(this._startValue+this.getDecimalForPixel(t)*this._valueRange)}getBasePixel(){return this.bottom}};function fo(i,t,e){let s=Math.max((Math.abs(t)+Math.abs(i))/e*2*Number.EPSILON,1e-14);return js((t-i)/e,s)}function Nc(i,t){let e=[],{bounds:n,step:o,min:a,max:r,precision:l,count:c,maxTicks:h,maxDigits:d,includeBounds:u}=i,f=o||1,p=h-1,{min:g,max:m}=t,b=!P(a),_=!P(r),y=!P(c),v=(m-g)/(d+1),x=Li((m-g)/p/f)*f,w,M,k,D;if(x<1e-14&&!b&&!_)return[{value:g},{value:m}];if(D=Math.ceil(m/x)-Math.floor(g/x),D>p&&(x=Li(D*x/p/f)*f),P(l)||(w=Math.pow(10,l),x=Math.ceil(x*w)/w),n==="ticks"){let R=Math.pow(10,Ne(x));M=H(Math.round(Math.floor(g/x)*x*R)/R,g),k=H(Math.round(Math.ceil(m/x)*x*R)/R,m)}else M=g,k=m;if(b&&_&&o&&fo(a,r,o)?(D=Math.round(Math.min((r-a)/x,h)),x=(r-a)/D,M=a,k=r):y?(M=b?a:M,k=_?r:k,D=c-1,x=(k-M)/D):(D=(k-M)/x,fo(M,k,x)?D=Math.round(D):D=Math.ceil(D)),!I(D)||!I(x))return[{value:M},{value:k}];let z=Math.max(Ne(x),Ne(M));if(w=Math.pow(10,P(l)?z:l),!I(Math.max(Math.abs(M),Math.abs(k))*w))return[{value:M},{value:k}];M=Math.round(M*w)/w,k=Math.round(k*w)/w;let B=0;for(b&&(u&&M!==a?(e.push({value:a}),M<a&&B++,ne(Math.round((M+B*x)*w)/w,a,go(a,v,i))&&B++):M<a&&B++);B<D;++B){let R=Math.round((M+B*x)*w)/w;if(_&&R>r)break;e.push({value:R})}return _&&u&&k!==r?e.length&&ne(e[e.length-1].value,r,go(r,v,i))?e[e.length-1].value=r:e.push({value:r}):(!_||k===r)&&(!e.length||e[e.length-1].value!==k)&&e.push({value:k}),e}function go(i,t,{horizontal:e,minRotation:s}){let n=pt(s),o=(e?Math.sin(n):Math.cos(n))||.001,a=.75*t*(""+i).length;return Math.min(t/o,a)}var qt=class extends Ft{constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._endValue=void 0,this._valueRange=0}parse(t,e){return P(t)||(typeof t=="number"||t instanceof Number)&&!I(+t)?null:+t}handleTickRangeOptions(){let{beginAtZero:t}=this.options,{minDefined:e,maxDefined:s}=this.getUserBounds(),{min:n,max:o}=this,a=l=>n=e?n:l,r=l=>o=s?o:l;if(t){let l=et(n),c=et(o);l<0&&c<0?r(0):l>0&&c>0&&a(0)}if(n===o){let l=o===0?1:Math.abs(o*.05);r(o+l),t||a(n-l)}this.min=n,this.max=o}getTickLimit(){let t=this.options.ticks,{maxTicksLimit:e,stepSize:s}=t,n;if(s){let{min:o,max:a}=this._range||this;n=Math.ceil(a/s)-Math.floor(o/s)+1,n>1e3&&(console.warn(`scales.${this.id}.ticks.stepSize: ${s} would result generating up to ${n} ticks. Limiting to 1000.`),n=1e3)}else n=this.computeTickLimit(),e=e||11;return e&&(n=Math.min(e,n)),n}computeTickLimit(){return Number.POSITIVE_INFINITY}buildTicks(){let t=this.options,e=t.ticks,s=this.getTickLimit();s=Math.max(2,s);let n={maxTicks:s,bounds:t.bounds,min:t.min,max:t.max,precision:e.precision,step:e.stepSize,count:e.count,maxDigits:this._maxDigits(),horizontal:this.isHorizontal(),minRotation:e.minRotation||0,includeBounds:e.includeBounds!==!1},o=this._range||this,a=Nc(n,o);return t.bounds==="ticks"&&Ri(a,this,"value"),t.reverse?(a.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),a}configure(){let t=this.ticks,e=this.min,s=this.max;if(super.configure(),this.options.offset&&t.length){let n=(s-e)/Math.max(t.length-1,1)/2;e-=n,s+=n}this._startValue=e,this._endValue=s,this._valueRange=s-e}getLabelForValue(t){return ie(t,this.chart.options.locale,this.options.ticks.format)}},ci=class extends qt{static id="linear";static defaults={ticks:{callback:le.formatters.numeric}};determineDataLimits(){let{min:t,max:e}=this.getMinMax(!0);this.min=I(t)?t:0,this.max=I(e)?e:1,this.handleTickRangeOptions()}computeTickLimit(){let t=this.isHorizontal(),e=t?this.width:this.height,s=pt(this.options.ticks.minRotation),n=(t?Math.sin(s):Math.cos(s))||.001,o=this._resolveTickFontOptions(0);return Math.ceil(e/Math.min(40,o.lineHeight/n))}getPixelForValue(t){return t===null?NaN:this.getPixelForDecimal((t-this._startValue)/this._valueRange)}getValueForPixel(t){return this._startValue+this.getDecimalForPixel(t)*this._valueRange}},_e=i=>Math.floor(rt(i)),It=(i,t)=>Math.pow(10,_e(i)+t);function po(i){return i/Math.pow(10,_e(i))===1}function mo(i,t,e){let s=Math.pow(10,e),n=Math.floor(i/s);return Math.ceil(t/s)-n}function Vc(i,t){let e=t-i,s=_e(e);for(;mo(i,t,s)>10;)s++;for(;mo(i,t,s)<10;)s--;return Math.min(s,_e(i))}function Wc(i,{min:t,max:e}){t=H(i.min,t);let s=[],n=_e(t),o=Vc(t,e),a=o<0?Math.pow(10,Math.abs(o)):1,r=Math.pow(10,o),l=n>o?Math.pow(10,n):0,c=Math.round((t-l)*a),h=Math.floor((t-l)/r/10)*r*10,d=Math.floor((c-Math.round(h*a))/Math.round(r*a)),u=H(i.min,Math.round((l+h+d*Math.pow(10,o))*a)/a);for(;u<e;)s.push({value:u,major:po(u),significand:d}),d>=10?d=d<15?15:20:d++,d>=20&&(o++,d=2,a=o>=0?1:a),u=Math.round((l+h+d*Math.pow(10,o))*a)/a;let f=H(i.max,u);return s.push({value:f,major:po(f),significand:d}),s}var bo=class extends Ft{static id="logarithmic";static defaults={ticks:{callback:le.formatters.logarithmic,major:{enabled:!0}}};constructor(t){super(t),this.start=void 0,this.end=void 0,this._startValue=void 0,this._valueRange=0}parse(t,e){let s=qt.prototype.parse.apply(this,[t,e]);if(s===0){this._zero=!0;return}return I(s)&&s>0?s:null}determineDataLimits(){let{min:t,max:e}=this.getMinMax(!0);this.min=I(t)?Math.max(0,t):null,this.max=I(e)?Math.max(0,e):null,this.options.beginAtZero&&(this._zero=!0),this._zero&&this.min!==this._suggestedMin&&!I(this._userMin)&&(this.min=t===It(this.min,0)?It(this.min,-1):It(this.min,0)),this.handleTickRangeOptions()}handleTickRangeOptions(){let{minDefined:t,maxDefined:e}=this.getUserBounds(),s=this.min,n=this.max,o=r=>s=t?s:r,a=r=>n=e?n:r;s===n&&(s<=0?(o(1),a(10)):(o(It(s,-1)),a(It(n,1)))),s<=0&&o(It(n,-1)),n<=0&&a(It(s,1)),this.min=s,this.max=n}buildTicks(){let t=this.options,e={min:this._userMin,max:this._userMax},s=Wc(e,this);return t.bounds==="ticks"&&Ri(s,this,"value"),t.reverse?(s.reverse(),this.start=this.max,this.end=this.min):(this.start=this.min,this.end=this.max),s}getLabelForValue(t){return t===void 0?"0":ie(t,this.chart.options.locale,this.options.ticks.format)}configure(){let t=this.min;super.configure(),this._startValue=rt(t),this._valueRange=rt(this.max)-rt(t)}_valueToAxis(t){return rt(t)}getPixelForValue(t){return(t===void 0||t===0)&&(t=this.min),t===null||isNaN(t)?NaN:this.getPixelForDecimal(t===this.min?0:(rt(t)-this._startValue)/this._valueRange)}getValueForPixel(t){let e=this.getDecimalForPixel(t);return Math.pow(10,this._startValue+e*this._valueRange)}};function xs(i){let t=i.ticks;if(t.display&&i.display){let e=Y(t.backdropPadding);return O(t.font&&t.font.size,F.font.size)+e.height}return 0}function Hc(i,t,e){return e=C(e)?e:[e],{w:Ys(i,t.string,e),h:e.length*t.lineHeight}}function _o(i,t,e,s,n){return i===s||i===n?{start:t-e/2,end:t+e/2}:i<s||i>n?{start:t-e,end:t}:{start:t,end:t+e}}function jc(i){let t={l:i.left+i._padding.left,r:i.right-i._padding.right,t:i.top+i._padding.top,b:i.bottom-i._padding.bottom},e=Object.assign({},t),s=[],n=[],o=i._pointLabels.length,a=i.options.pointLabels,r=a.centerPointLabels?N/o:0;for(let l=0;l<o;l++){let c=a.setContext(i.getPointLabelContext(l));n[l]=c.padding;let h=i.getPointPosition(l,i.drawingArea+n[l],r),d=j(c.font),u=Hc(i.ctx,d,i._pointLabels[l]);s[l]=u;let f=Q(i.getIndexAngle(l)+r),p=Math.round(Be(f)),g=_o(p,h.x,u.w,0,180),m=_o(p,h.y,u.h,90,270);$c(e,t,f,g,m)}i.setCenterPoint(t.l-e.l,e.r-t.r,t.t-e.t,e.b-t.b),i._pointLabelItems=Xc(i,s,n)}function $c(i,t,e,s,n){let o=Math.abs(Math.sin(e)),a=Math.abs(Math.cos(e)),r=0,l=0;s.start<t.l?(r=(t.l-s.start)/o,i.l=Math.min(i.l,t.l-r)):s.end>t.r&&(r=(s.end-t.r)/o,i.r=Math.max(i.r,t.r+r)),n.start<t.t?(l=(t.t-n.start)/a,i.t=Math.min(i.t,t.t-l)):n.end>t.b&&(l=(n.end-t.b)/a,i.b=Math.max(i.b,t.b+l))}function Uc(i,t,e){let s=i.drawingArea,{extra:n,additionalAngle:o,padding:a,size:r}=e,l=i.getPointPosition(t,s+n+a,o),c=Math.round(Be(Q(l.angle+$))),h=Gc(l.y,r.h,c),d=Kc(c),u=qc(l.x,r.w,d);return{visible:!0,x:l.x,y:h,textAlign:d,left:u,top:h,right:u+r.w,bottom:h+r.h}}function Yc(i,t){if(!t)return!0;let{left:e,top:s,right:n,bottom:o}=i;return!(Z({x:e,y:s},t)||Z({x:e,y:o},t)||Z({x:n,y:s},t)||Z({x:n,y:o},t))}function Xc(i,t,e){let s=[],n=i._pointLabels.length,o=i.options,{centerPointLabels:a,display:r}=o.pointLabels,l={extra:xs(o)/2,additionalAngle:a?N/n:0},c;for(let h=0;h<n;h++){l.padding=e[h],l.size=t[h];let d=Uc(i,h,l);s.push(d),r==="auto"&&(d.visible=Yc(d,c),d.visible&&(c=d))}return s}function Kc(i){return i===0||i===180?"center":i<180?"left":"right"}function qc(i,t,e){return e==="right"?i-=t:e==="center"&&(i-=t/2),i}function Gc(i,t,e){return e===90||e===270?i-=t/2:(e>270||e<90)&&(i-=t),i}function Jc(i,t,e){let{left:s,top:n,right:o,bottom:a}=e,{backdropColor:r}=t;if(!P(r)){let l=Rt(t.borderRadius),c=Y(t.backdropPadding);i.fillStyle=r;let h=s-c.left,d=n-c.top,u=o-s+c.width,f=a-n+c.height;Object.values(l).some(p=>p!==0)?(i.beginPath(),oe(i,{x:h,y:d,w:u,h:f,radius:l}),i.fill()):i.fillRect(h,d,u,f)}}function Qc(i,t){let{ctx:e,options:{pointLabels:s}}=i;for(let n=t-1;n>=0;n--){let o=i._pointLabelItems[n];if(!o.visible)continue;let a=s.setContext(i.getPointLabelContext(n));Jc(e,a,o);let r=j(a.font),{x:l,y:c,textAlign:h}=o;$t(e,i._pointLabels[n],l,c+r.lineHeight/2,r,{color:a.color,textAlign:h,textBaseline:"middle"})}}function Ho(i,t,e,s){let{ctx:n}=i;if(e)n.arc(i.xCenter,i.yCenter,t,0,G);else{let o=i.getPointPosition(0,t);n.moveTo(o.x,o.y);for(let a=1;a<s;a++)o=i.getPointPosition(a,t),n.lineTo(o.x,o.y)}}function Zc(i,t,e,s,n){let o=i.ctx,a=t.circular,{color:r,lineWidth:l}=t;!a&&!s||!r||!l||e<0||(o.save(),o.strokeStyle=r,o.lineWidth=l,o.setLineDash(n.dash||[]),o.lineDashOffset=n.dashOffset,o.beginPath(),Ho(i,e,a,s),o.closePath(),o.stroke(),o.restore())}function th(i,t,e){return mt(i,{label:e,index:t,type:"pointLabel"})}var xo=class extends qt{static id="radialLinear";static defaults={display:!0,animate:!0,position:"chartArea",angleLines:{display:!0,lineWidth:1,borderDash:[],borderDashOffset:0},grid:{circular:!1},startAngle:0,ticks:{showLabelBackdrop:!0,callback:le.formatters.numeric},pointLabels:{backdropColor:void 0,backdropPadding:2,display:!0,font:{size:10},callback(t){return t},padding:5,centerPointLabels:!1}};static defaultRoutes={"angleLines.color":"borderColor","pointLabels.color":"color","ticks.color":"color"};static descriptors={angleLines:{_fallback:"grid"}};constructor(t){super(t),this.xCenter=void 0,this.yCenter=void 0,this.drawingArea=void 0,this._pointLabels=[],this._pointLabelItems=[]}setDimensions(){let t=this._padding=Y(xs(this.options)/2),e=this.width=this.maxWidth-t.width,s=this.height=this.maxHeight-t.height;this.xCenter=Math.floor(this.left+e/2+t.left),this.yCenter=Math.floor(this.top+s/2+t.top),this.drawingArea=Math.floor(Math.min(e,s)/2)}determineDataLimits(){let{min:t,max:e}=this.getMinMax(!1);this.min=I(t)&&!isNaN(t)?t:0,this.max=I(e)&&!isNaN(e)?e:0,this.handleTickRangeOptions()}computeTickLimit(){return Math.ceil(this.drawingArea/xs(this.options))}generateTickLabels(t){qt.prototype.generateTickLabels.call(this,t),this._pointLabels=this.getLabels().map((e,s)=>{let n=E(this.options.pointLabels.callback,[e,s],this);return n||n===0?n:""}).filter((e,s)=>this.chart.getDataVisibility(s))}fit(){let t=this.options;t.display&&t.pointLabels.display?jc(this):this.setCenterPoint(0,0,0,0)}setCenterPoint(t,e,s,n){this.xCenter+=Math.floor((t-e)/2),this.yCenter+=Math.floor((s-n)/2),this.drawingArea-=Math.min(this.drawingArea/2,Math.max(t,e,s,n))}getIndexAngle(t){let e=G/(this._pointLabels.length||1),s=this.options.startAngle||0;return Q(t*e+pt(s))}getDistanceFromCenterForValue(t){if(P(t))return NaN;let e=this.drawingArea/(this.max-this.min);return this.options.reverse?(this.max-t)*e:(t-this.min)*e}getValueForDistanceFromCenter(t){if(P(t))return NaN;let e=t/(this.drawingArea/(this.max-this.min));return this.options.reverse?this.max-e:this.min+e}getPointLabelContext(t){let e=this._pointLabels||[];if(t>=0&&t<e.length){let s=e[t];return th(this.getContext(),t,s)}}getPointPosition(t,e,s=0){let n=this.getIndexAngle(t)-$+s;return{x:Math.cos(n)*e+this.xCenter,y:Math.sin(n)*e+this.yCenter,angle:n}}getPointPositionForValue(t,e){return this.getPointPosition(t,this.getDistanceFromCenterForValue(e))}getBasePosition(t){return this.getPointPositionForValue(t||0,this.getBaseValue())}getPointLabelPosition(t){let{left:e,top:s,right:n,bottom:o}=this._pointLabelItems[t];return{left:e,top:s,right:n,bottom:o}}drawBackground(){let{backgroundColor:t,grid:{circular:e}}=this.options;if(t){let s=this.ctx;s.save(),s.beginPath(),Ho(this,this.getDistanceFromCenterForValue(this._endValue),e,this._pointLabels.length),s.closePath(),s.fillStyle=t,s.fill(),s.restore()}}drawGrid(){let t=this.ctx,e=this.options,{angleLines:s,grid:n,border:o}=e,a=this._pointLabels.length,r,l,c;if(e.pointLabels.display&&Qc(this,a),n.display&&this.ticks.forEach((h,d)=>{if(d!==0||d===0&&this.min<0){l=this.getDistanceFromCenterForValue(h.value);let u=this.getContext(d),f=n.setContext(u),p=o.setContext(u);Zc(this,f,l,a,p)}}),s.display){for(t.save(),r=a-1;r>=0;r--){let h=s.setContext(this.getPointLabelContext(r)),{color:d,lineWidth:u}=h;!u||!d||(t.lineWidth=u,t.strokeStyle=d,t.setLineDash(h.borderDash),t.lineDashOffset=h.borderDashOffset,l=this.getDistanceFromCenterForValue(e.reverse?this.min:this.max),c=this.getPointPosition(r,l),t.beginPath(),t.moveTo(this.xCenter,this.yCenter),t.lineTo(c.x,c.y),t.stroke())}t.restore()}}drawBorder(){}drawLabels(){let t=this.ctx,e=this.options,s=e.ticks;if(!s.display)return;let n=this.getIndexAngle(0),o,a;t.save(),t.translate(this.xCenter,this.yCenter),t.rotate(n),t.textAlign="center",t.textBaseline="middle",this.ticks.forEach((r,l)=>{if(l===0&&this.min>=0&&!e.reverse)return;let c=s.setContext(this.getContext(l)),h=j(c.font);if(o=this.getDistanceFromCenterForValue(this.ticks[l].value),c.showLabelBackdrop){t.font=h.string,a=t.measureText(r.label).width,t.fillStyle=c.backdropColor;let d=Y(c.backdropPadding);t.fillRect(-a/2-d.left,-o-h.size/2-d.top,a+d.width,h.size+d.height)}$t(t,r.label,0,-o,h,{color:c.color,strokeColor:c.textStrokeColor,strokeWidth:c.textStrokeWidth})}),t.restore()}drawTitle(){}},di={millisecond:{common:!0,size:1,steps:1e3},second:{common:!0,size:1e3,steps:60},minute:{common:!0,size:6e4,steps:60},hour:{common:!0,size:36e5,steps:24},day:{common:!0,size:864e5,steps:30},week:{common:!1,size:6048e5,steps:4},month:{common:!0,size:2628e6,steps:12},quarter:{common:!1,size:7884e6,steps:4},year:{common:!0,size:3154e7}},K=Object.keys(di);function eh(i,t){return i-t}function yo(i,t){if(P(t))return null;let e=i._adapter,{parser:s,round:n,isoWeekday:o}=i._parseOpts,a=t;return typeof s=="function"&&(a=s(a)),I(a)||(a=typeof s=="string"?e.parse(a,s):e.parse(a)),a===null?null:(n&&(a=n==="week"&&(jt(o)||o===!0)?e.startOf(a,"isoWeek",o):e.startOf(a,n)),+a)}function vo(i,t,e,s){let n=K.length;for(let o=K.indexOf(i);o<n-1;++o){let a=di[K[o]],r=a.steps?a.steps:Number.MAX_SAFE_INTEGER;if(a.common&&Math.ceil((e-t)/(r*a.size))<=s)return K[o]}return K[n-1]}function ih(i,t,e,s,n){for(let o=K.length-1;o>=K.indexOf(e);o--){let a=K[o];if(di[a].common&&i._adapter.diff(n,s,a)>=t-1)return a}return K[e?K.indexOf(e):0]}function sh(i){for(let t=K.indexOf(i)+1,e=K.length;t<e;++t)if(di[K[t]].common)return K[t]}function Mo(i,t,e){let s=t;if(e){if(!e.length)return;let{lo:n,hi:o}=Gs(e,t);s=e[n]>=t?e[n]:e[o]}i[i.length-1]!==s&&i.push(s)}function nh(i,t,e,s){let n=i._adapter,o=+n.startOf(t[0].value,s),a=t[t.length-1].value,r,l;for(r=o;r<=a;r=+n.add(r,1,s))l=e.get(r),l>=0&&(t[l].major=!0);return t}function ko(i,t,e){let s=t.length,n=new Array(s),o;for(o=0;o<s;++o)n[o]={value:t[o],major:!1};if(s===0||!e)return n;let a=new Map;for(o=0;o<s;++o)a.set(t[o],o);return nh(i,n,a,e)}var hi=class extends Ft{static id="time";static defaults={bounds:"data",adapters:{},time:{parser:!1,unit:!1,round:!1,isoWeekday:!1,minUnit:"millisecond",displayFormats:{}},ticks:{source:"auto",callback:!1,major:{enabled:!1}}};constructor(t){super(t),this._cache={data:[],labels:[],all:[]},this._unit="day",this._majorUnit=void 0,this._offsets={},this._normalized=!1,this._parseOpts=void 0}init(t,e={}){let s=t.time||(t.time={}),n=this._adapter=new sl._date(t.adapters.date);n.init(e),it(s.displayFormats,n.formats()),this._parseOpts={parser:s.parser,round:s.round,isoWeekday:s.isoWeekday},super.init(t),this._normalized=e.normalized}parse(t,e){return t===void 0?null:yo(this,t)}beforeLayout(){super.beforeLayout(),this._cache={data:[],labels:[],all:[]}}determineDataLimits(){let t=this.options,e=this._adapter,s=t.time.unit||"day",{min:n,max:o,minDefined:a,maxDefined:r}=this.getUserBounds();function l(c){!a&&!isNaN(c.min)&&(n=Math.min(n,c.min)),!r&&!isNaN(c.max)&&(o=Math.max(o,c.max))}(!a||!r)&&(l(this._getLabelBounds()),(t.bounds!=="ticks"||t.ticks.source!=="labels")&&l(this.getMinMax(!1))),n=I(n)&&!isNaN(n)?n:+e.startOf(Date.now(),s),o=I(o)&&!isNaN(o)?o:+e.endOf(Date.now(),s)+1,this.min=Math.min(n,o-1),this.max=Math.max(n+1,o)}_getLabelBounds(){let t=this.getLabelTimestamps(),e=Number.POSITIVE_INFINITY,s=Number.NEGATIVE_INFINITY;return t.length&&(e=t[0],s=t[t.length-1]),{min:e,max:s}}buildTicks(){let t=this.options,e=t.time,s=t.ticks,n=s.source==="labels"?this.getLabelTimestamps():this._generate();t.bounds==="ticks"&&n.length&&(this.min=this._userMin||n[0],this.max=this._userMax||n[n.length-1]);let o=this.min,a=this.max,r=Qs(n,o,a);this._unit=e.unit||(s.autoSkip?vo(e.minUnit,this.min,this.max,this._getLabelCapacity(o)):ih(this,r.length,e.minUnit,this.min,this.max)),this._majorUnit=!s.major.enabled||this._unit==="year"?void 0:sh(this._unit),this.initOffsets(n);let l=ko(this,r,this._majorUnit);return t.reverse?l.reverse():l}afterAutoSkip(){this.options.offsetAfterAutoskip&&this.initOffsets(this.ticks.map(t=>+t.value))}initOffsets(t=[]){let e=0,s=0,n,o;this.options.offset&&t.length&&(n=this.getDecimalForValue(t[0]),t.length===1?e=1-n:e=(this.getDecimalForValue(t[1])-n)/2,o=this.getDecimalForValue(t[t.length-1]),t.length===1?s=o:s=(o-this.getDecimalForValue(t[t.length-2]))/2);let a=t.length<3?.5:.25;e=U(e,0,a),s=U(s,0,a),this._offsets={start:e,end:s,factor:1/(e+1+s)}}_generate(){let t=this._adapter,e=this.min,s=this.max,n=this.options,o=n.time,a=o.unit||vo(o.minUnit,e,s,this._getLabelCapacity(e)),r=O(n.ticks.stepSize,1),l=a==="week"?o.isoWeekday:!1,c=jt(l)||l===!0,h=[],d=e,u,f;if(c&&(d=+t.startOf(d,"isoWeek",l)),d=+t.startOf(d,c?"day":a),t.diff(s,e,a)>1e5*r)throw new Error(e+" and "+s+" are too far apart with stepSize of "+r+" "+a);let p=n.ticks.source==="data"&&this.getDataTimestamps();for(u=d,f=0;u<s;u=+t.add(u,r,a),f++)Mo(h,u,p);return(u===s||n.bounds==="ticks"||f===1)&&Mo(h,u,p),h}getLabelForValue(t){let e=this._adapter,s=this.options.time;return s.tooltipFormat?e.format(t,s.tooltipFormat):e.format(t,s.displayFormats.datetime)}format(t,e){let n=this.options.time.displayFormats,o=this._unit,a=e||n[o];return this._adapter.format(t,a)}_tickFormatFunction(t,e,s,n){let o=this.options,a=o.ticks.callback;if(a)return E(a,[t,e,s],this);let r=o.time.displayFormats,l=this._unit,c=this._majorUnit,h=l&&r[l],d=c&&r[c],u=s[e],f=c&&d&&u&&u.major;return this._adapter.format(t,n||(f?d:h))}generateTickLabels(t){let e=this.options.ticks.callback,s,n,o;for(s=0,n=t.length;s<n;++s)o=t[s],o.label=e?E(e,[o.value,s,t],this):this._tickFormatFunction(o.value,s,t)}getDecimalForValue(t){return t===null?NaN:(t-this.min)/(this.max-this.min)}getPixelForValue(t){let e=this._offsets,s=this.getDecimalForValue(t);return this.getPixelForDecimal((e.start+s)*e.factor)}getValueForPixel(t){let e=this._offsets,s=this.getDecimalForPixel(t)/e.factor-e.start;return this.min+s*(this.max-this.min)}_getLabelSize(t){let e=this.options.ticks,s=this.ctx.measureText(t).width,n=pt(this.isHorizontal()?e.maxRotation:e.minRotation),o=Math.cos(n),a=Math.sin(n),r=this._resolveTickFontOptions(0).size;return{w:s*o+r*a,h:s*a+r*o}}_getLabelCapacity(t){let e=this.options.time,s=e.displayFormats,n=s[e.unit]||s.millisecond,o=this._tickFormatFunction(t,0,ko(this,[t],this._majorUnit),n),a=this._getLabelSize(o),r=Math.floor(this.isHorizontal()?this.width/a.w:this.height/a.h)-1;return r>0?r:1}getDataTimestamps(){let t=this._cache.data||[],e,s;if(t.length)return t;let n=this.getMatchingVisibleMetas();if(this._normalized&&n.length)return this._cache.data=n[0].controller.getAllParsedValues(this);for(e=0,s=n.length;e<s;++e)t=t.concat(n[e].controller.getAllParsedValues(this));return this._cache.data=this.normalize(t)}getLabelTimestamps(){let t=this._cache.labels||[],e,s;if(t.length)return t;let n=this.getLabels();for(e=0,s=n.length;e<s;++e)t.push(yo(this,n[e]));return this._cache.labels=this._normalized?t:this.normalize(t)}normalize(t){return Ni(t.sort(eh))}};function qe(i,t,e){let s=0,n=i.length-1,o,a,r,l;e?(t>=i[s].pos&&t<=i[n].pos&&({lo:s,hi:n}=ft(i,"pos",t)),{pos:o,time:r}=i[s],{pos:a,time:l}=i[n]):(t>=i[s].time&&t<=i[n].time&&({lo:s,hi:n}=ft(i,"time",t)),{time:o,pos:r}=i[s],{time:a,pos:l}=i[n]);let c=a-o;return c?r+(l-r)*(t-o)/c:r}var wo=class extends hi{static id="timeseries";static defaults=hi.defaults;constructor(t){super(t),this._table=[],this._minPos=void 0,this._tableRange=void 0}initOffsets(){let t=this._getTimestampsForTable(),e=this._table=this.buildLookupTable(t);this._minPos=qe(e,this.min),this._tableRange=qe(e,this.max)-this._minPos,super.initOffsets(t)}buildLookupTable(t){let{min:e,max:s}=this,n=[],o=[],a,r,l,c,h;for(a=0,r=t.length;a<r;++a)c=t[a],c>=e&&c<=s&&n.push(c);if(n.length<2)return[{time:e,pos:0},{time:s,pos:1}];for(a=0,r=n.length;a<r;++a)h=n[a+1],l=n[a-1],c=n[a],Math.round((h+l)/2)!==c&&o.push({time:c,pos:a/(r-1)});return o}_generate(){let t=this.min,e=this.max,s=super.getDataTimestamps();return(!s.includes(t)||!s.length)&&s.splice(0,0,t),(!s.includes(e)||s.length===1)&&s.push(e),s.sort((n,o)=>n-o)}_getTimestampsForTable(){let t=this._cache.all||[];if(t.length)return t;let e=this.getDataTimestamps(),s=this.getLabelTimestamps();return e.length&&s.length?t=this.normalize(e.concat(s)):t=e.length?e:s,t=this._cache.all=t,t}getDecimalForValue(t){return(qe(this._table,t)-this._minPos)/this._tableRange}getValueForPixel(t){let e=this._offsets,s=this.getDecimalForPixel(t)/e.factor-e.start;return qe(this._table,s*this._tableRange+this._minPos,!0)}};yt.register(Ze,oi,li,ci,ti,si,ni,No,Wo);var ui=i=>getComputedStyle(document.documentElement).getPropertyValue(`--${i}`);function jo(i){return[yt.defaults.color,yt.defaults.borderColor]=[ui("faint"),ui("rule")],{animation:!1,maintainAspectRatio:!1,plugins:{title:{display:!0,text:i}}}}function $o(i,{costs:t,verdict:e},s){let n=jo("Instructions by commit"),o=ui(e==="improved"?"better":"worse"),a=([r])=>Object.values(s[t[r?.dataIndex??0]?.at??0]??{}).join(" ");return new yt(i,{type:"line",data:{datasets:[{data:t.map(({at:r,Ir:l})=>({x:r,y:l})),borderColor:o,backgroundColor:o,segment:{borderDash:({p0DataIndex:r})=>(t[r+1]?.at??0)-(t[r]?.at??0)>1?[4,4]:void 0}}]},options:{...n,interaction:{intersect:!1,mode:"nearest",axis:"x"},plugins:{...n.plugins,tooltip:{callbacks:{title:a}}},scales:{x:{type:"linear",min:0,max:s.length-1,ticks:{precision:0,callback:r=>s[Number(r)]?.id}}}}})}function Uo(i,{functions:t}){return new yt(i,{type:"bar",data:{labels:t.map(({name:e})=>e),datasets:[{data:t.map(({delta:e})=>e),backgroundColor:t.map(({delta:e})=>ui(e>0?"worse":"better")),maxBarThickness:24}]},options:{...jo("Change by function"),indexAxis:"y",scales:{y:{ticks:{autoSkip:!1,callback:e=>t[Number(e)]?.name.replace(/^(.{28}).{2,}/u,"$1\\u2026")}}}}})}var oh=100,ah=3,nt=JSON.parse(document.getElementById("data")?.textContent??""),fi=[];function L(i,t,...e){let s=document.createElement(i);return s.className=t,s.append(...e),s}function Yo(i,t,e){let s=L("tr","",...t.map(o=>L("th","",o))),n=e.map(({cells:o,failed:a})=>L("tr",a?"failed":"",...o.map(r=>L("td","",r))));return L("div","scrolls",L("table",i,s,...n))}function rh(i,t){let e=L("div","plots");i.append(e);let s=a=>{let r=Object.assign(L("canvas",""),{role:"img",ariaLabel:`${t.name}: ${a}`});return e.append(L("div","",r)),r},n=t.costs.length>1&&s("instructions by commit"),o=t.functions.length>0&&s("change by function");n&&fi.push($o(n,t,nt.commits)),o&&fi.push(Uo(o,t)),t.lines.length>0&&i.append(Yo("lines",["Line","Source","Before","After","Change"],t.lines.map(a=>({cells:a}))))}function lh(i,t){let{name:e,verdict:s,why:n,figures:[o,a,r=""]}=i,l=L("summary","",L("b","",e),L("span",s,r),L("span","",`${o??""} \\u2192 ${a??""}`),L("span","faint",n)),c=L("details","",l);return c.addEventListener("toggle",()=>rh(c,i),{once:!0}),c.open=t,c}function ch(){let i=Object.assign(L("input",""),{type:"search",placeholder:"Filter by name",ariaLabel:"Filter by name"}),[t,e,s]=[L("span","faint"),L("div","benchmarks"),L("button","","Show more")],n=[],o=()=>{let r=e.children.length;e.append(...n.slice(r,r+oh).map((l,c)=>lh(l,r+c<ah&&l.verdict!=="unchanged"))),s.hidden=e.children.length===n.length,t.textContent=`${e.children.length} of ${n.length} shown`},a=()=>{for(let r of fi)r.destroy();fi=[],n=nt.benchmarks.filter(({name:r})=>r.toLowerCase().includes(i.value.trim().toLowerCase())),e.replaceChildren(),o()};return i.addEventListener("input",a),s.addEventListener("click",o),matchMedia("(prefers-color-scheme: dark)").addEventListener("change",a),a(),[L("h2","","Benchmarks"),L("p","faint",nt.legend),i,t,e,s]}document.querySelector("main")?.append(L("h1","",nt.title),L("p","faint",nt.facts),...nt.warnings.map(i=>L("p","warning",i)),...nt.sections.flatMap(({heading:i,items:t})=>[L("h2","",i),L("ul","",...t.map(e=>L("li","",e)))]),...nt.scores.rows.length>0?[L("h2","","Scores"),Yo("scores",nt.scores.titles,nt.scores.rows)]:[],...nt.benchmarks.length>0?ch():[]);})();\n';
+
+// src/report/html/render.ts
+var MARKS2 = {
+  passed: "ok",
+  failed: "FAIL",
+  "timed-out": "FAIL",
+  skipped: "skip",
+  none: "\u2013"
+};
+function scoresOf(report2) {
+  const configurations = configurationColumns(report2);
+  const rows = report2.commits.map((row) => {
+    const cells = configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(results2.get(row.commit))) : STAGES.map((stage) => stageCell(row, stage));
+    return {
+      cells: [
+        shortId(report2, row.commit),
+        oneLine(row.subject),
+        ...cells.map(({ mark, detail }) => `${MARKS2[mark]} ${detail}`.trim()),
+        scoreText(row)
+      ],
+      failed: row.status === "failed"
+    };
+  });
+  const stages = configurations.length > 0 ? configurations.map(({ name }) => name) : ["Configure", "Build", "Test"];
+  return { titles: ["Commit", "Subject", ...stages, "Score"], rows };
+}
+function sectionsOf(report2) {
+  const name = (commit) => shortId(report2, commit);
+  const failures = blameList(report2).map(({ heading, commit, breakages }) => ({
+    heading: commit ? `${heading} ${name(commit.commit)} ${commit.subject}` : heading,
+    items: breakages.map(
+      (each) => [
+        `${each.test === void 0 ? each.title : `${each.test} fails`}${underText(each)}. ${advice(report2, each, name)}`,
+        ...each.findings.slice(0, 5).map((finding2) => `${placeText(finding2)} ${messageText(finding2)}`)
+      ].join("\n")
+    )
+  }));
+  const steps = (report2.trend ? trendSteps(report2) : []).map(({ step: step2, subject = "", effects }) => ({
+    heading: `${step2.commits > 1 ? "Somewhere in" : "Step at"} ${stepText(step2, name)} ${subject}`,
+    items: [
+      ...effects.slice(0, 5).map((each) => `${each.name} ${each.change}${each.where ? ` in ${each.where}` : ""}`),
+      ...effects.length > 5 ? [`and ${effects.length - 5} more`] : []
+    ]
+  }));
+  const creep = {
+    heading: "Slow creep",
+    items: (report2.trend ? creepOf(report2) : []).map((each) => `${each.name} ${each.change}`)
+  };
+  return [...failures, ...steps, creep].filter(({ items }) => items.length > 0).map(({ heading, items }) => ({ heading: oneLine(heading), items: items.map(printable) }));
+}
+function benchmarkOf(report2, row, positions) {
+  const since = sinceText(row, (commit) => shortId(report2, commit));
+  const measured = (row.costs ?? []).flatMap(
+    ({ commit, Ir }) => positions.has(commit) ? { at: positions.get(commit) ?? 0, Ir } : []
+  );
+  const ends = row.base && row.head ? [
+    { at: 0, Ir: row.base.Ir },
+    { at: positions.size - 1, Ir: row.head.Ir }
+  ] : [];
+  return {
+    name: oneLine(row.name),
+    verdict: row.noisy ? "noisy" : row.verdict,
+    figures: [countText(row.base?.Ir), countText(row.head?.Ir), changeText(row)],
+    why: oneLine([since && `since ${since}`, creepText(row), row.note].filter(Boolean).join(", ")),
+    costs: [...ends.filter(({ at }) => !measured.some((each) => each.at === at)), ...measured].sort(
+      (a2, b) => a2.at - b.at
+    ),
+    functions: row.functions.map(({ name, delta }) => ({ name: oneLine(functionText(name)), delta })),
+    lines: (row.lines ?? []).map((each) => [
+      oneLine(placeText(each)),
+      oneLine(each.text),
+      countText(each.base),
+      countText(each.head),
+      deltaText(each.head - each.base)
+    ])
+  };
+}
+function pageData(report2) {
+  const base = report2.benchBase?.commit ?? report2.base ?? "";
+  const starts = /* @__PURE__ */ new Set([base, allRows(report2)[0]?.parents[0] ?? base]);
+  const commits = [...[...starts].map((commit) => ({ commit, subject: "base" })), ...allRows(report2)];
+  const positions = new Map(commits.map(({ commit }, at) => [commit, at]));
+  const rows = /* @__PURE__ */ new Set([...changedBenchmarks(report2), ...report2.benchmarks]);
+  return {
+    title: verdictLine(report2),
+    facts: `Head ${shortId(report2, report2.head)}${report2.base ? ` against base ${shortId(report2, report2.base)}` : ""}. ${report2.trend ? trendSummary(report2) : ""}`,
+    warnings: warningsOf(report2).map(oneLine),
+    scores: scoresOf(report2),
+    sections: sectionsOf(report2),
+    legend: perfLegend(report2),
+    commits: commits.map(({ commit, subject }) => ({
+      id: shortId(report2, commit),
+      subject: oneLine(subject)
+    })),
+    benchmarks: [...rows].map((row) => benchmarkOf(report2, row, positions))
+  };
+}
+function renderHtml(report2) {
+  const hash2 = createHash2("sha256").update(page_default2).digest("base64");
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${hash2}'">
+<title>each-commit: ${verdictLine(report2)}</title>
+<style>${page_default}</style>
+<noscript>This page needs JavaScript. The Markdown and JSON reports hold the same figures.</noscript>
+<main></main>
+<script type="application/json" id="data">${JSON.stringify(pageData(report2)).replaceAll("<", "\\u003c")}</script>
+<script>${page_default2}</script>
+</html>
+`;
+}
+
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve(file2);
@@ -33536,7 +33770,7 @@ async function checkWritable(file2) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
   }
 }
-var outputsOf = (raw) => [raw.json, raw.markdown, raw["bench-json"]];
+var outputsOf = (raw) => [raw.json, raw.markdown, raw.html, raw["bench-json"]];
 async function checkOutputs(raw) {
   if (outputsOf(raw).filter((file2) => file2 === STDOUT).length > 1)
     throw new UserError("Only one report can go to standard output. Name a file for the other.");
@@ -33546,6 +33780,7 @@ async function writeOutputs(raw, { report: report2, saved }, print = (text3) => 
   const write = (file2, text3) => file2 === STDOUT ? print(text3) : writeUserFile(file2, text3);
   if (raw.json) await write(raw.json, reportToJson(report2));
   if (raw.markdown) await write(raw.markdown, renderMarkdown(report2));
+  if (raw.html) await write(raw.html, renderHtml(report2));
   if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
 
@@ -42367,7 +42602,7 @@ var TestLog = class {
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: "More assertions fail", vague: true });
-    } else if (value && last) {
+    } else if (value && last && !last.vague) {
       last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
     } else if (useError && last) {
       Object.assign(last, clue(useError));
@@ -43098,6 +43333,7 @@ import { join as join7 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
+var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
 var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
 var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
 function patternWithout(files) {
@@ -43129,7 +43365,7 @@ function harnessTests({ raw, env, jobs }) {
   const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
   return {
     isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
-    isEarly: (path6) => /^t\/porting\/[^/]+\.t$/.test(path6),
+    isEarly: isPorting,
     invoke: (files) => {
       const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
       return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(" ") } };
@@ -43142,11 +43378,12 @@ function harnessTests({ raw, env, jobs }) {
           ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
         }
       }),
-      hurry: async (seconds2, dir) => {
+      hurry: async (files, seconds2, dir) => {
         const file2 = join7(dir, "test_state");
         await writeFile4(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
         return {
-          PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1",
+          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
+          ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
           PERL_TEST_STATE_FILE: file2,
           ...moreJobs
         };
@@ -43284,13 +43521,15 @@ var diagnostics = (log2) => all(log2, /# +Message '(.*)'\n# +from (\S+) line (\d
     message: `The message "${text3}" is not in ${pod}. Add an entry there, "=item ${text3}", with its severity.`
   })
 );
-var authors = (log2) => all(log2, /Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(([, path6 = ""]) => ({
-  path: path6,
-  line: 1,
-  message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
-  replaces: /up to date\?/
-}));
-var customized = (log2) => all(log2, /SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
+var authors = (log2) => all(log2, /# Failed test \d+ - Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+  ([, path6 = ""]) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+    replaces: /up to date\?/
+  })
+);
+var customized = (log2) => all(log2, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
   path: path6,
   line: 1,
   message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
@@ -43951,18 +44190,19 @@ var Diff = class _Diff {
   followFile(path6) {
     return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
   }
-  /** The line's later place, unless it is rewritten or deleted. */
-  async follow(place2) {
+  /** The line's later place, unless it is deleted, or rewritten without `orRewritten`. */
+  async follow(place2, orRewritten = false) {
     const path6 = this.followFile(place2.path);
     if (path6 === void 0) return void 0;
     const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
-    if (before && place2.line < before.oldEnd) return void 0;
+    if (before && place2.line < before.oldEnd)
+      return orRewritten && before.newEnd > before.newStart ? { path: path6, line: Math.min(before.newEnd - 1, before.newStart + place2.line - before.oldStart) } : void 0;
     return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
   }
 };
 
 // src/watch/states.ts
-import { createHash as createHash2 } from "node:crypto";
+import { createHash as createHash3 } from "node:crypto";
 import { closeSync as closeSync2, lstatSync, openSync as openSync2, readdirSync as readdirSync3, readFileSync as readFileSync4, readlinkSync, readSync } from "node:fs";
 
 // src/watch/sight.ts
@@ -43998,7 +44238,7 @@ function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
   const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
   const known = contents.get(stamp);
   if (known) return known;
-  const [hash2, fd] = [createHash2("sha1"), openSync2(file2, "r")];
+  const [hash2, fd] = [createHash3("sha1"), openSync2(file2, "r")];
   let [mark, carried] = ["", 0];
   try {
     for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
@@ -44074,7 +44314,7 @@ var States = class {
   }
   listing(folder, sight) {
     const names = readdirSync3(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(sight)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
-    return createHash2("sha1").update(names.sort().join("\0")).digest("base64url");
+    return createHash3("sha1").update(names.sort().join("\0")).digest("base64url");
   }
   /** The files that the dynamic linker knows under the same name as this library. */
   namesakes(path6) {
@@ -44565,7 +44805,11 @@ var TestRunner = class {
     const narrowed2 = byName ?? (allBut && harness?.without(allBut, { isWhole }));
     const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
     const expected = [...times].filter(([test2]) => wanted.has(test2) && !unwanted.has(test2));
-    const hurry = watched && await harness?.hurry(expected, dirname5(context.workspace.tree));
+    const hurry = watched && await harness?.hurry(
+      [...wanted].filter((test2) => !unwanted.has(test2)),
+      expected,
+      dirname5(context.workspace.tree)
+    );
     return {
       ...stage,
       ...narrowed2,
@@ -44906,7 +45150,10 @@ var TestStage = class {
     return this.job.reuse?.runTheRest(run3) ?? run3("");
   }
   runAgain() {
-    this.job.reuse?.reused.clear();
+    const { reuse, namedTests } = this.job;
+    if (namedTests?.harness && reuse?.reused.size)
+      return this.trial("whole-again", { allBut: [...reuse.reused.keys()] });
+    reuse?.reused.clear();
     return this.trial("whole-again");
   }
   async runWholeStage() {
@@ -45170,7 +45417,7 @@ import { join as join12 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
-import { createHash as createHash3 } from "node:crypto";
+import { createHash as createHash4 } from "node:crypto";
 import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
@@ -45184,7 +45431,7 @@ var IndexFile = class {
     this.objectFormat = objectFormat;
     const bytes = this.bytes = readFileSync5(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
-    const idBytes = createHash3(objectFormat).digest().length;
+    const idBytes = createHash4(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
       const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
       const end = bytes.indexOf(0, start);
@@ -45205,7 +45452,7 @@ var IndexFile = class {
     }
   }
   save() {
-    const hash2 = createHash3(this.objectFormat);
+    const hash2 = createHash4(this.objectFormat);
     const content = this.bytes.subarray(0, -hash2.copy().digest().length);
     writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
   }
@@ -45706,7 +45953,7 @@ import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from 
 import { basename as basename5, delimiter, dirname as dirname7, join as join14 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
-var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
+var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
 # Names that end in "_" are its own. It writes results in the files and form that git's library does.
 
 script_=$(basename "$0" .sh)
@@ -46030,6 +46277,7 @@ async function compareTimings(job) {
 
 // src/pipeline/plan.ts
 var headOf = ({ autosquash, range }) => autosquash?.head ?? range.head;
+var squashedIn = ({ autosquash }) => autosquash && [...autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into })));
 var HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 async function defaultRange(git) {
   for (const name of ["origin/HEAD", "@{upstream}", "origin/main", "origin/master", "main", "master"]) {
@@ -46133,8 +46381,8 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir13 } from "node:fs/promises";
-import { join as join35 } from "node:path";
+import { mkdir as mkdir14 } from "node:fs/promises";
+import { join as join36 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
@@ -46142,6 +46390,7 @@ import { machine } from "node:os";
 import { join as join17 } from "node:path";
 
 // src/bench/failure.ts
+var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
 var KNOWN_FAILURES = [
   [
     /unhandled instruction|Unrecognised instruction/,
@@ -46151,10 +46400,7 @@ var KNOWN_FAILURES = [
     /fd_hard_limit|Private file creation failed|file descriptor limit/,
     'valgrind cannot start under so high a limit on open files. Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.'
   ],
-  [
-    /debuginfo reader: |Valgrind: I can't recover/,
-    "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind."
-  ],
+  [/debuginfo reader: |Valgrind: I can't recover/, DEBUG_INFO],
   [
     /Can't execute setuid/,
     "valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode."
@@ -46170,11 +46416,12 @@ var KNOWN_FAILURES = [
 ];
 var CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' happened).*(\n +\S.*)?/im;
 var CHATTER = /^(==|--)\d+(==|--)/;
-function explainFailure(ending, log2) {
+function explainFailure(ending, log2, who = "") {
   const known = KNOWN_FAILURES.find(([sign]) => sign.test(log2));
   if (known) return known[1];
   const said = log2.split("\n").filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(CRASH.exec(log2)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
+  if (said.length > 0 && said.every((line) => line.includes("unhandled dwarf"))) return DEBUG_INFO;
+  return [who + describeEnding(ending), oneLine(CRASH.exec(log2)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
 
 // src/bench/fork-baseline.c?raw
@@ -46274,29 +46521,30 @@ function instructionsByLine(body, column) {
 }
 var eventsLineOf = (text3) => text3.lastIndexOf("\nevents:") + 1 || text3.search(/^events:/);
 var commandOf2 = (text3) => text3.slice(text3.indexOf("cmd:"), eventsLineOf(text3));
-function parseOutFile(text3, withLines) {
+function parseOutFile(text3, withLines, irOnly = false) {
   const start = eventsLineOf(text3);
   const events = wordsAt(text3, start);
   const totals = wordsAt(text3, text3.lastIndexOf("\nsummary:")).map(Number);
   if (events.length === 0 || totals.length !== events.length || !totals.every(Number.isFinite)) {
     throw new UserError("cachegrind's out file is cut short; the disk may be full.");
   }
-  const counters3 = perCounter((counter) => {
+  const counters2 = perCounter((counter) => {
     const total = totals[events.indexOf(EVENTS[counter])];
     if (total !== void 0) return total;
+    if (irOnly && counter !== "Ir") return 0;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
   });
   const lines = withLines ? instructionsByLine(text3.slice(start), events.indexOf("Ir")) : /* @__PURE__ */ new Map();
-  return { counters: counters3, lines };
+  return { counters: counters2, lines };
 }
 
 // src/bench/process-tree.ts
-async function sumProcesses(dir, withLines) {
+async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
     const text3 = await readFile7(join16(dir, `out.${pid}`), "utf8");
-    return { command: commandOf2(text3), profile: parseOutFile(text3, withLines) };
+    return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
   for (const twin of pids("baseline.")) twinOf.set(await readlink(join16(dir, `baseline.${twin}`)), twin);
@@ -46313,12 +46561,23 @@ async function sumProcesses(dir, withLines) {
   }
   return sum;
 }
+async function fatalSignals(dir) {
+  const names = new Set(await readdir4(dir));
+  const signals2 = /* @__PURE__ */ new Set();
+  for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
+    const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
+      await readFile7(join16(dir, log2), "latin1")
+    );
+    const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
+    if (signal) signals2.add(signal);
+  }
+  return [...signals2].sort();
+}
 
 // src/bench/cachegrind.ts
 var OPTIONS2 = [
   "--command-line-only=yes",
   "--tool=cachegrind",
-  "--quiet",
   "--sigill-diagnostics=yes",
   "--vgdb=no",
   // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
@@ -46328,6 +46587,8 @@ var OPTIONS2 = [
   "--D1=32768,8,64",
   "--LL=8388608,16,64"
 ];
+var NO_SIMULATION = ["--cache-sim=no", "--branch-sim=no"];
+var MAY_BE_MEANT = ["SIGPIPE", "SIGTERM", "SIGINT", "SIGHUP", "SIGKILL"];
 var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
@@ -46366,7 +46627,8 @@ var Cachegrind = class _Cachegrind {
   /** Each process leaves `out.PID` in `dir`. */
   start(dir, { argv, options = [], ...rest }) {
     const out = `--cachegrind-out-file=${perProcess(dir, "out")}`;
-    const command = [...this.launcher, ...OPTIONS2, ...options, out, ...argv];
+    const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
+    const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
     return runGroup(command, { ...rest, env, logFile: join17(dir, "log"), signal: this.signal });
   }
@@ -46392,9 +46654,15 @@ var Cachegrind = class _Cachegrind {
         const error62 = explainFailure(ending, await logsIn(dir));
         return { error: error62, absent: exitCode(ending) === 127 };
       }
+      const signals2 = await fatalSignals(dir);
+      const crash = signals2.find((signal) => !MAY_BE_MEANT.includes(signal));
+      if (crash)
+        return {
+          error: explainFailure({ kind: "killed", signal: crash }, await logsIn(dir), "a child process ")
+        };
       try {
-        const sum = await sumProcesses(dir, withLines);
-        return sum ? { profile: sum } : { error: "left no counts; name the program itself, not a wrapper" };
+        const sum = await sumProcesses(dir, withLines, invocation.irOnly);
+        return sum ? { profile: sum, ...signals2.length > 0 && { signals: signals2 } } : { error: "left no counts; name the program itself, not a wrapper" };
       } catch (error62) {
         if (error62 instanceof UserError) return { error: error62.message };
         throw error62;
@@ -46419,7 +46687,79 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
+import { writeFile as writeFile7 } from "node:fs/promises";
+
+// src/bench/commands.ts
+var CommandRunner = class {
+  constructor(tree, cachegrind, timeoutMs) {
+    this.tree = tree;
+    this.cachegrind = cachegrind;
+    this.timeoutMs = timeoutMs;
+  }
+  tree;
+  cachegrind;
+  timeoutMs;
+  /** Lends each command's warm state: the tree after one run, which has filled whatever caches there are. */
+  async warmed(commands, env, work) {
+    const results2 = /* @__PURE__ */ new Map();
+    if (commands.length === 0) return results2;
+    const asBuilt = await this.tree.snapshot("built");
+    for (const each of commands) {
+      await this.tree.put(each.ownFiles ?? []);
+      results2.set(
+        each.name,
+        await work(each, await this.tree.tryOut(shell(each.command), env, asBuilt), asBuilt)
+      );
+      await asBuilt.restore();
+    }
+    return results2;
+  }
+  /** What each reads, cold and warm. */
+  tryOut(commands, env) {
+    return this.warmed(commands, env, async ({ command }, cold, asBuilt) => {
+      if (!cold.mayWrite) return cold;
+      const warm = await this.tree.tryOut(shell(command), env, asBuilt);
+      return {
+        ...cold,
+        reads: [.../* @__PURE__ */ new Set([...cold.reads, ...warm.reads])],
+        print: cold.print && warm.print && cold.print + warm.print
+      };
+    });
+  }
+  /** One measurement for each of `envs`, all from the same state. */
+  measure(commands, envs, irOnly = false) {
+    const { tree, cachegrind, timeoutMs } = this;
+    return this.warmed(
+      commands,
+      envs[0] ?? {},
+      async ({ command, ownFiles = [] }, { passed, mayWrite }, asBuilt) => {
+        const coolDown = () => asBuilt.restore().then(() => tree.put(ownFiles));
+        const count3 = (env) => cachegrind.count(
+          { argv: shell(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
+          !irOnly
+        );
+        const warm = mayWrite && envs.length > 1 ? await tree.snapshot("warm") : void 0;
+        const results2 = [];
+        let isCold = false;
+        for (const env of envs) {
+          if (results2.length > 0) await (isCold ? coolDown() : warm?.restore());
+          let result = await count3(env);
+          if ("error" in result && passed && mayWrite && !isCold) {
+            isCold = true;
+            await coolDown();
+            result = await count3(env);
+          }
+          results2.push(result);
+        }
+        return results2;
+      }
+    );
+  }
+};
+
+// src/bench/suite.ts
 var isSnippet = (each) => !("command" in each);
+var isCommand = (each) => "command" in each;
 function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
@@ -46439,30 +46779,43 @@ var Suite = class {
   constructor(tree, env, tools) {
     this.tree = tree;
     this.tools = tools;
-    this.env = { ...env, PWD: tree, PERL_HASH_SEED: "0", PYTHONHASHSEED: "0" };
+    this.env = { ...env, PWD: tree.path, PERL_HASH_SEED: "0", PYTHONHASHSEED: "0" };
+    this.commands = new CommandRunner(tree, tools.cachegrind, tools.timeoutMs);
   }
   tree;
   tools;
   env;
-  async measure(cases, layout, pass = {}) {
-    const env = withLayout(this.env, layout);
-    const results2 = await this.measureSnippets(cases.filter(isSnippet), env, pass);
-    for (const each of cases) {
-      if (isSnippet(each)) continue;
-      const { cachegrind, timeoutMs } = this.tools;
-      const invocation = {
-        argv: shell(each.command),
-        cwd: this.tree,
-        env,
-        timeoutMs,
-        withChildren: true
-      };
-      results2.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
+  commands;
+  /** Each case's measurements, in the order of `layouts`. */
+  async measure(cases, layouts, pass = {}) {
+    const envs = layouts.map((layout) => withLayout(this.env, layout));
+    const results2 = await this.commands.measure(cases.filter(isCommand), envs, pass.irOnly);
+    for (const [at, env] of envs.entries()) {
+      const onProgress = (done, total) => pass.onProgress?.(at * total + done, envs.length * total);
+      for (const [name, measurement] of await this.measureSnippets(cases.filter(isSnippet), env, {
+        ...pass,
+        onProgress
+      }))
+        results2.set(name, [...results2.get(name) ?? [], measurement]);
     }
     return results2;
   }
+  /** Runs each case once without valgrind. The snippets share one answer. */
+  async tryOut(cases) {
+    const results2 = await this.commands.tryOut(cases.filter(isCommand), this.env);
+    const [snippets, perl] = [cases.filter(isSnippet), builtPerl(this.tree.path, this.env)];
+    if (!perl || snippets.length === 0) return results2;
+    const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
+      for (const [at, snippet] of snippets.entries())
+        await writeFile7(join18(dir, String(at)), program(snippet, "active"));
+      const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
+      return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
+    });
+    for (const { name } of snippets) results2.set(name, { ...tryout, reads: [] });
+    return results2;
+  }
   async measureSnippets(snippets, env, pass) {
-    const perl = snippets.length > 0 ? builtPerl(this.tree, env) : void 0;
+    const perl = snippets.length > 0 ? builtPerl(this.tree.path, env) : void 0;
     if (!perl) return new Map(snippets.map(({ name }) => [name, { error: "the build left no ./perl" }]));
     return this.tools.snippets.measure(pass.withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
   }
@@ -46491,7 +46844,7 @@ function savedFromComparisons(comparisons) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join31 } from "node:path";
+import { join as join32 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -46504,43 +46857,340 @@ function middle(items, size2) {
   if (item === void 0) throw new RangeError("An empty list has no middle.");
   return item;
 }
+var spreadOf = (counts) => 100 * (Math.max(...counts) - Math.min(...counts)) / Math.max(1, Math.min(...counts));
 function judge(pairs, threshold) {
   const typical = middle(pairs, ({ base, head }) => head - base);
   const [bases, heads] = [pairs.map(({ base }) => base), pairs.map(({ head }) => head)];
   let verdict = "unchanged";
   if (exceeds(typical, threshold) && Math.min(...heads) > Math.max(...bases)) verdict = "regressed";
   if (exceeds(typical, threshold) && Math.max(...heads) < Math.min(...bases)) verdict = "improved";
+  const spread = Math.max(spreadOf(bases), spreadOf(heads));
+  const isUndecided = verdict === "unchanged" && exceeds(typical, threshold);
   return {
     verdict,
     typical,
+    spread,
+    isUndecided,
     unsteady: verdict === "unchanged" && pairs.some((pair) => exceeds(pair, threshold))
   };
 }
 
 // src/bench/session.ts
-async function measureAt(session, commit, job) {
-  const { purpose, cases, layouts, ...pass } = job;
-  const results2 = /* @__PURE__ */ new Map();
-  if (cases.length === 0) return results2;
-  await session.withBuild(commit, purpose, async () => {
-    for (const [at, layout] of layouts.entries()) {
-      const onProgress = (done, total) => session.progress(at * total + done, layouts.length * total);
-      for (const [name, measurement] of await session.suite.measure(cases, layout, { ...pass, onProgress })) {
-        results2.set(name, [...results2.get(name) ?? [], measurement]);
+var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
+var DOES_NOT_BUILD = "does not build";
+var keyOf2 = (each, layout, { irOnly, withLines, shareEmptyLoop, take }) => digest([each, layout, irOnly, take, ...isCommand(each) ? [] : [withLines, shareEmptyLoop]]);
+var Session = class {
+  constructor(parts) {
+    this.parts = parts;
+  }
+  parts;
+  measured = /* @__PURE__ */ new Map();
+  /** A count of an earlier run, without its lines. */
+  async recall(commit, each, layout, pass) {
+    const stored = await this.parts.memory?.get(commit, keyOf2(each, layout, pass));
+    return stored && "profile" in stored ? { ...stored, profile: { ...stored.profile, lines: /* @__PURE__ */ new Map() } } : stored;
+  }
+  async known(commit, each, layout, pass) {
+    for (const kind of pass.irOnly && !pass.take ? [{ ...pass, irOnly: void 0 }, pass] : [pass]) {
+      const fresh = this.measured.get(commit + keyOf2(each, layout, kind));
+      if (fresh) return fresh;
+      const stored = this.parts.trustsMemory && !pass.withLines && await this.recall(commit, each, layout, kind);
+      if (stored && !("error" in stored && this.parts.ends?.includes(commit))) return stored;
+    }
+    return void 0;
+  }
+  /** Those of the cases that need no build. */
+  async knownAt(commit, { cases, layouts, ...pass }) {
+    const results2 = /* @__PURE__ */ new Map();
+    for (const each of cases) {
+      const found = await Promise.all(layouts.map((layout) => this.known(commit, each, layout, pass)));
+      if (found.every((one) => one !== void 0)) results2.set(each.name, found);
+    }
+    return results2;
+  }
+  /** Each case's measurements, in the order of `layouts`. Empty if the commit does not build. */
+  async measureAt(commit, job) {
+    const { purpose, cases, layouts, ...pass } = job;
+    const { suite, memory, progress } = this.parts;
+    const results2 = await this.knownAt(commit, job);
+    const open5 = cases.filter(({ name }) => !results2.has(name));
+    if (open5.length === 0 || layouts.length === 0) return results2;
+    const fresh = await this.withBuild(
+      commit,
+      purpose,
+      () => suite.measure(open5, layouts, { ...pass, onProgress: progress })
+    );
+    for (const each of open5) {
+      const measurements = fresh?.get(each.name);
+      if (measurements) results2.set(each.name, measurements);
+      for (const [at, measurement] of measurements?.entries() ?? []) {
+        const key = keyOf2(each, layouts[at] ?? 0, pass);
+        this.measured.set(commit + key, measurement);
+        if (!("error" in measurement && /timed out|SIGKILL/.test(measurement.error)))
+          await memory?.set(commit, key, measurement);
       }
     }
-  });
-  return results2;
-}
-var instructions = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters.Ir : void 0;
+    return results2;
+  }
+  async withBuild(commit, purpose, work) {
+    const { memory, trustsMemory, ends } = this.parts;
+    if (trustsMemory && !ends?.includes(commit) && await memory?.get(commit, DOES_NOT_BUILD))
+      return void 0;
+    const done = await this.parts.withBuild(commit, purpose, async () => ({ value: await work() }));
+    if (!done) await memory?.set(commit, DOES_NOT_BUILD, true);
+    return done?.value;
+  }
+  /** For an answer that follows from the commit's build alone. It must be plain JSON. */
+  async remembered(commit, question, work) {
+    const [{ memory }, key] = [this.parts, digest(question)];
+    const stored = await memory?.get(commit, key);
+    if (stored !== void 0) return stored;
+    const value = await work();
+    if (value !== void 0 && value !== null) await memory?.set(commit, key, value);
+    return value;
+  }
+};
 
-// src/bench/compare.ts
+// src/bench/levels.ts
+var LAYOUTS2 = [1, 2, 3];
+function typicalCost(measurements = []) {
+  const isWhole = (each) => !("signals" in each && each.signals?.includes("SIGKILL"));
+  const counts = measurements.filter(isWhole).flatMap((measurement) => instructions(measurement) ?? []);
+  return counts.length > 0 && counts.length === measurements.length ? middle(counts, (count3) => count3) : void 0;
+}
+var Levels = class {
+  constructor(session, comparisons, search) {
+    this.session = session;
+    this.comparisons = comparisons;
+    this.search = search;
+    for (const { row } of comparisons) this.costs.set(row.name, /* @__PURE__ */ new Map());
+    const needsOneLayout = (each) => {
+      const counts = each.head.map((run3) => instructions(run3) ?? 0);
+      return isCommand(each.case) && spreadOf(counts) / 100 * Math.min(...counts) < search.least(each) / 4;
+    };
+    this.jobs = [true, false].map((one) => ({
+      purpose: "search",
+      cases: comparisons.filter((each) => needsOneLayout(each) === one).map((each) => each.case),
+      layouts: one ? LAYOUTS2.slice(0, 1) : LAYOUTS2,
+      irOnly: true
+    }));
+  }
+  session;
+  comparisons;
+  search;
+  /** By benchmark and commit. Undefined where it does not build or run. */
+  costs = /* @__PURE__ */ new Map();
+  jobs;
+  costAt(name, commit) {
+    return this.costs.get(name)?.get(commit);
+  }
+  /** Building is the cost, so each build answers for all the benchmarks. */
+  async measure(commit) {
+    if (!this.session.parts.mayUse(commit)) return;
+    for (const job of this.jobs) {
+      const results2 = await this.session.measureAt(commit, job);
+      for (const { name } of job.cases) this.costs.get(name)?.set(commit, typicalCost(results2.get(name)));
+    }
+  }
+  async takeWhatIsKnown() {
+    for (const commit of this.search.lines.flat())
+      for (const job of this.jobs)
+        for (const [name, results2] of await this.session.knownAt(commit, job))
+          this.costs.get(name)?.set(commit, typicalCost(results2));
+  }
+  stretches(name) {
+    return this.search.lines.flatMap((line) => {
+      const points = line.flatMap(
+        (commit, at) => this.costAt(name, commit) === void 0 ? [] : { commit, at }
+      );
+      return points.slice(1).map(({ commit, at }, index) => {
+        const { commit: from = "", at: start = 0 } = points[index] ?? {};
+        return {
+          from,
+          commits: line.slice(start + 1, at + 1),
+          delta: (this.costAt(name, commit) ?? 0) - (this.costAt(name, from) ?? 0)
+        };
+      });
+    });
+  }
+  isOpen(name, commit) {
+    return !this.costs.get(name)?.has(commit) && this.session.parts.mayUse(commit);
+  }
+  /** The outermost commit that has not been tried, where a line has no cost at one of its ends. */
+  openEnd(name) {
+    return this.search.lines.flatMap((line) => [line, line.toReversed()]).map(
+      (line) => line.find((commit) => this.costAt(name, commit) !== void 0 || this.isOpen(name, commit))
+    ).find((commit) => commit !== void 0 && this.isOpen(name, commit));
+  }
+  middleOf(name, { commits }) {
+    const { weightOf = () => 1 } = this.search;
+    const total = commits.reduce((sum, commit) => sum + weightOf(commit), 0);
+    let before = 0;
+    const scored = commits.map((commit) => ({
+      commit,
+      imbalance: Math.abs(total - 2 * (before += weightOf(commit)))
+    }));
+    return scored.filter(({ commit }) => this.isOpen(name, commit)).sort((a2, b) => a2.imbalance - b.imbalance)[0]?.commit;
+  }
+  /** Halves the largest rise first, so that a budget which runs out has gone to what matters most. */
+  next() {
+    const regressed = this.comparisons.filter(({ row }) => row.verdict === "regressed");
+    const end = regressed.map(({ row }) => this.openEnd(row.name)).find(Boolean);
+    const isWorthIt = ({ row }, commit) => commit && (row.verdict === "regressed" || this.session.parts.isBuilt(commit));
+    const wanted = this.comparisons.flatMap(
+      (each) => this.stretches(each.row.name).filter(({ delta }) => Math.abs(delta) >= this.search.least(each)).map((stretch) => ({
+        commit: this.middleOf(each.row.name, stretch),
+        size: stretch.delta / Math.max(1, each.row.base?.Ir ?? 1)
+      })).filter(({ commit }) => isWorthIt(each, commit))
+    );
+    return end ?? wanted.sort((a2, b) => b.size - a2.size)[0]?.commit;
+  }
+  async narrow() {
+    for (let commit; commit = this.next(); ) await this.measure(commit);
+  }
+};
+
+// src/bench/shares.ts
+var ALIKE = 0.1;
+function undoesIn(git) {
+  const patches = /* @__PURE__ */ new Map();
+  const read = async (from, to) => {
+    const patch = await git.optional(["diff-tree", "-r", "-U0", "--no-ext-diff", "--no-textconv", from, to]);
+    const files = (patch ?? "").split(/^diff --git /m).map((file2) => file2.split("\n"));
+    return new Set(
+      files.flatMap(
+        ([name = "", ...lines]) => lines.filter((line) => /^[+-](?![+-]{2} ).*\w/.test(line)).map((line) => `${line}
+${name}`)
+      )
+    );
+  };
+  const linesOf3 = ({ from, commits: [commit = from] }) => {
+    const lines = patches.get(commit) ?? read(from, commit);
+    patches.set(commit, lines);
+    return lines;
+  };
+  return async (later, earlier) => {
+    if (later.commits.length > 1 || earlier.commits.length > 1) return false;
+    const [now, before] = [await linesOf3(later), await linesOf3(earlier)];
+    const undone = [...before].filter((line) => now.has((line.startsWith("+") ? "-" : "+") + line.slice(1)));
+    return undone.length > 0 && 2 * undone.length >= before.size;
+  };
+}
+async function survivingRises(stretches, least, undoes) {
+  const steps = [];
+  for (const stretch of stretches.filter(({ delta }) => Math.abs(delta) >= least)) {
+    const step2 = { ...stretch, left: stretch.delta };
+    const ranked = [];
+    for (const other of steps.filter(({ left }) => left * step2.delta < 0).reverse()) {
+      const isTwin = step2.delta < 0 && Math.abs(other.left + step2.delta) <= -ALIKE * step2.delta;
+      ranked.push({ other, rank: (await undoes(step2, other) ? 2 : 0) + Number(isTwin) });
+    }
+    for (const { other } of ranked.filter(({ rank }) => rank > 0).sort((a2, b) => b.rank - a2.rank)) {
+      const taken = Math.sign(step2.delta) * Math.min(Math.abs(other.left), Math.abs(step2.left));
+      [other.left, step2.left] = [other.left + taken, step2.left - taken];
+    }
+    steps.push(step2);
+  }
+  return steps.filter(({ left }) => left >= least);
+}
+
+// src/bench/blame.ts
+var REAL_SHARE = 0.1;
+var FIRST_POINTS = 3;
+var totalOf = ({ base, head }) => (head?.Ir ?? 0) - (base?.Ir ?? 0);
+function linesOf({ commits }) {
+  const lines = [];
+  for (const { commit, parents } of commits) {
+    const [parent] = parents;
+    if (!parent || parents.length > 1) continue;
+    if (lines.at(-1)?.at(-1) !== parent) lines.push([parent]);
+    lines.at(-1)?.push(commit);
+  }
+  return lines;
+}
+async function measureFirstPoints(levels, line, name) {
+  const gap = (line.length - 1) / (FIRST_POINTS + 1);
+  for (let point = 1; point <= FIRST_POINTS; point++) {
+    const at = Math.round(point * gap);
+    const near = line.slice(Math.max(0, Math.ceil(at - gap / 2)), Math.floor(at + gap / 2) + 1);
+    const commit = line[at] ?? "";
+    if (near.every((each) => levels.costAt(name, each) === void 0)) await levels.measure(commit);
+  }
+}
+async function lookForReverts(levels, changed, { least }, undoes) {
+  for (const each of changed.filter(({ row }) => row.verdict === "regressed")) {
+    const stretches = levels.stretches(each.row.name);
+    for (const [at, rise] of stretches.entries()) {
+      if (rise.delta < least(each) || rise.commits.length > 1) continue;
+      for (const { from, commits } of stretches.slice(at + 1))
+        for (const [index, commit] of commits.entries())
+          if (await undoes({ from: commits[index - 1] ?? from, commits: [commit] }, rise))
+            await levels.measure(commit);
+    }
+  }
+  await levels.narrow();
+}
+async function blame(session, job, comparisons) {
+  const { git, range, benchBase: benchBase2, isTrend, weightOf } = job;
+  const changed = comparisons.filter(({ row }) => row.verdict === "regressed" || row.verdict === "improved");
+  if (!changed[0]) return;
+  const byItself = ({ base }) => (base?.Ir ?? 0) * session.parts.threshold / 100;
+  const least = ({ row }) => Math.max(
+    1,
+    isTrend ? byItself(row) : Math.min(byItself(row) || Infinity, REAL_SHARE * Math.abs(totalOf(row)))
+  );
+  const lines = isTrend ? [[range.commits[0]?.parents[0] ?? benchBase2, ...range.commits.map(({ commit }) => commit)]] : linesOf(range);
+  const levels = new Levels(session, changed, { lines, least, weightOf });
+  await levels.takeWhatIsKnown();
+  if (isTrend) await measureFirstPoints(levels, lines.flat(), changed[0].row.name);
+  await levels.narrow();
+  const undoes = undoesIn(git);
+  await lookForReverts(levels, changed, { lines, least }, undoes);
+  for (const each of changed) {
+    const { row } = each;
+    const costs = [...new Set(lines.flat())].flatMap((commit) => {
+      const Ir = levels.costAt(row.name, commit);
+      return Ir === void 0 ? [] : { commit, Ir };
+    });
+    row.costs = costs.slice(0, LIMITS.stepsPerBenchmark);
+    if (row.verdict !== "regressed") continue;
+    const stretches = levels.stretches(row.name);
+    const rises = (await survivingRises(stretches, least(each), undoes)).sort((a2, b) => b.left - a2.left);
+    const whole = Math.max(
+      totalOf(row),
+      rises.reduce((sum, { left }) => sum + left, 0)
+    );
+    row.steps = rises.slice(0, LIMITS.stepsPerBenchmark).map(({ from, commits, delta, left }) => ({
+      from,
+      to: commits.at(-1) ?? from,
+      commits: commits.length,
+      delta,
+      share: Math.round(100 * left / whole)
+    }));
+    const [largest] = rises;
+    if (largest?.commits.length === 1) row.culprit = largest.commits[0];
+    else if (largest) row.suspects = largest.commits;
+    const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
+    const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
+    if (small >= least(each)) row.creep = Math.round(small * 10) / 10;
+    const elsewhere = range.base === benchBase2 ? "not from any one commit of these; a merge may bring it" : "from before these commits";
+    if (explained < totalOf(row) / 2)
+      row.note = [row.note, largest ? `mostly ${elsewhere}` : elsewhere].filter(Boolean).join("; ");
+  }
+}
+
+// src/bench/verdicts.ts
 var bounded3 = (text3) => clip(oneLine(text3), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
+function strangeSignal(runs, others) {
+  const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
+  const isStrange = (signal2) => runs.every((run3) => signalsOf(run3).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
+  const signal = runs.flatMap(signalsOf).find((each) => (each !== "SIGPIPE" || runs.length > 1) && isStrange(each));
+  return signal ? { error: `a child process was killed by ${signal}` } : void 0;
+}
 function judgeFailure(base, head, isNew) {
-  const [atBase, atHead] = [base, head].map(
-    (runs) => runs.length > 0 ? runs.find((run3) => "error" in run3) : { error: "it does not build" }
-  );
+  const failureOf = (runs, others) => runs.length > 0 ? runs.find((run3) => "error" in run3) ?? strangeSignal(runs, others) : { error: "it does not build" };
+  const [atBase, atHead] = [failureOf(base, head), failureOf(head, base)];
   if (!atBase && !atHead) return void 0;
   const counts = {
     base: atBase ? null : countersOf(base[0]),
@@ -46552,113 +47202,154 @@ function judgeFailure(base, head, isNew) {
   const where = atBase && atHead ? "on base and head" : atHead ? "on head" : "on base";
   return { ...counts, verdict: "error", note: bounded3(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
-function judgeCounts(base, head, isNew, threshold) {
-  const pairs = base.map((run3, layout) => ({
-    layout,
+function judgeCounts(base, head, { isNew, isSmall, threshold }) {
+  const pairs = base.map((run3, layout2) => ({
+    layout: layout2,
     base: instructions(run3) ?? 0,
-    head: instructions(head[layout]) ?? 0
+    head: instructions(head[layout2]) ?? 0
   }));
-  const { verdict, typical, unsteady } = judge(pairs, threshold);
+  const { verdict, typical, unsteady, isUndecided, spread } = judge(pairs, threshold);
   const span2 = (side) => {
-    const counts = pairs.map((pair) => pair[side]);
-    return `${side} ${countText(Math.min(...counts))} to ${countText(Math.max(...counts))}`;
+    const counts2 = pairs.map((pair) => pair[side]);
+    return `${side} ${countText(Math.min(...counts2))} to ${countText(Math.max(...counts2))}`;
   };
+  const { layout } = typical;
+  const counts = { layout, base: countersOf(base[layout]), head: countersOf(head[layout]) };
+  const spans = `${span2("base")}, ${span2("head")}`;
+  if (isUndecided || verdict === "unchanged" && !isSmall && spread > threshold)
+    return {
+      ...counts,
+      verdict: "error",
+      noisy: { spread },
+      note: `varies by ${spread.toFixed(1)}% (${spans})`
+    };
   return {
-    layout: typical.layout,
-    base: countersOf(base[typical.layout]),
-    head: countersOf(head[typical.layout]),
+    ...counts,
     verdict: isNew && verdict === "unchanged" ? "added" : verdict,
-    ...unsteady && { note: `varies with memory layout: ${span2("base")}, ${span2("head")}` }
+    ...unsteady && { note: `varies with memory layout: ${spans}` }
   };
 }
-async function compare(session, commits, cases, newNames, known = () => void 0) {
-  const first = { purpose: "measure", cases, layouts: [0], shareEmptyLoop: true };
-  const head = await measureAt(session, commits.head, first);
-  const hasMoved = (name, atBase) => {
-    const [before, after] = [instructions(atBase), instructions(head.get(name)?.[0])];
-    return before !== void 0 && after !== void 0 && worthConfirming({ base: before, head: after }, session.threshold);
-  };
-  const cleared = new Map(
-    cases.flatMap((each) => {
-      const count3 = known(each);
-      return count3 && !hasMoved(each.name, count3) ? [[each.name, [count3]]] : [];
-    })
+function causeOfNoise([slow, ...quick], spread) {
+  const [bySpeed, byChance] = [spreadOf([slow ?? 0, ...quick]), spreadOf(quick)];
+  if (bySpeed < spread / 4) return "It depends on the memory layout or the environment.";
+  if (bySpeed > 3 * byChance && bySpeed > 20)
+    return "It does more work when it runs faster, so it probably runs for a fixed time. Give it a fixed amount of work.";
+  return "It differs from run to run, as with threads, a random seed or the clock. Fix those, or raise bench-threshold.";
+}
+
+// src/bench/compare.ts
+var FIRST = { purpose: "measure", layouts: [0], shareEmptyLoop: true };
+var CLOSE_ENOUGH = 0.1;
+var differ = (a2, b, threshold) => {
+  const [base, head] = [instructions(a2), instructions(b)];
+  return base !== void 0 && head !== void 0 && worthConfirming({ base, head }, threshold);
+};
+async function confirm(session, commit, cases) {
+  const [purpose, [, second = 1, ...rest]] = ["confirm", LAYOUTS];
+  const commands = { purpose, cases: cases.filter(isCommand), irOnly: true };
+  const counts = await session.measureAt(commit, {
+    purpose,
+    cases: cases.filter(isSnippet),
+    layouts: [second, ...rest]
+  });
+  for (const layouts of [[second], rest])
+    for (const [name, runs] of await session.measureAt(commit, { ...commands, layouts }))
+      counts.set(name, [...counts.get(name) ?? [], ...runs]);
+  return counts;
+}
+async function showFullCounts(session, commits, comparison) {
+  const { row, base, head } = comparison;
+  const changeAt = (layout2) => (instructions(head[layout2]) ?? 0) - (instructions(base[layout2]) ?? 0);
+  const typical = changeAt(comparison.layout);
+  const hasChanged = row.verdict === "regressed" || row.verdict === "improved";
+  if (!hasChanged || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
+    comparison.layout = 0;
+  const { layout } = comparison;
+  const at = async (commit, first) => countersOf(
+    layout === 0 ? first : (await session.measureAt(commit, {
+      purpose: "measure",
+      cases: [comparison.case],
+      layouts: [layout]
+    })).get(row.name)?.[0]
   );
-  const open5 = cases.filter(({ name }) => !cleared.has(name));
-  const base = new Map([...cleared, ...await measureAt(session, commits.base, { ...first, cases: open5 })]);
-  const moved = open5.filter(({ name }) => hasMoved(name, base.get(name)?.[0]));
-  const again = { purpose: "confirm", cases: moved, layouts: LAYOUTS.slice(1) };
-  const moreBase = await measureAt(session, commits.base, again);
-  const moreHead = await measureAt(session, commits.head, again);
-  return cases.map((each) => {
+  [row.base, row.head] = [await at(commits.base, base[0]), await at(commits.head, head[0])];
+}
+async function explainNoise(session, head, { case: each, row, head: [slow] }) {
+  const counts = [instructions(slow) ?? 0];
+  for (const take of isCommand(each) ? [1, 2] : []) {
+    const again = await session.measureAt(head, {
+      purpose: "repeat",
+      cases: [each],
+      layouts: [0],
+      irOnly: true,
+      take
+    });
+    counts.push(instructions(again.get(each.name)?.[0]) ?? 0);
+  }
+  row.note = `${row.note ?? ""}. ${causeOfNoise(counts, row.noisy?.spread ?? 0)}`;
+}
+async function explainOwnFiles(session, base, { case: each, row }, meant) {
+  const paths2 = isCommand(meant) && meant.ownFiles?.map(({ path: path6 }) => path6) || [];
+  if (paths2.length === 0) return;
+  row.ownFiles = paths2.slice(0, 20).map(bounded3);
+  const changed = `these commits change its own ${paths2.slice(0, 3).join(", ")}${paths2.length > 3 ? " and more" : ""}`;
+  const asItIs = await session.measureAt(base, {
+    purpose: "measure",
+    cases: [withoutOwnFiles(meant)],
+    layouts: [0],
+    irOnly: true
+  });
+  const [before, after] = [instructions(asItIs.get(each.name)?.[0]), row.head?.Ir];
+  if (before && after && each === meant) row.withBasesFiles = 100 * (after - before) / before;
+  const otherwise = row.withBasesFiles === void 0 ? "" : ` (with the base's: ${percentText(row.withBasesFiles)})`;
+  const outcome = each === meant ? `so the base was measured with head's${otherwise}` : "and the base cannot run with head's, so the change may come from that";
+  row.note = bounded3([row.note, `${changed}, ${outcome}`].filter(Boolean).join("; "));
+}
+var withoutOwnFiles = (each) => isCommand(each) ? { name: each.name, command: each.command } : each;
+async function compare(session, commits, given, newNames) {
+  const { threshold } = session.parts;
+  const head = await session.measureAt(commits.head, { ...FIRST, cases: given });
+  const second = await session.measureAt(commits.head, {
+    purpose: "measure",
+    cases: given.filter(isCommand),
+    layouts: [1],
+    irOnly: true
+  });
+  const hasMoved = (name, atBase) => second.get(name)?.some((run3) => "error" in run3 && instructions(head.get(name)?.[0])) === true || [atBase, second.get(name)?.[0]].some((other) => differ(other, head.get(name)?.[0], threshold));
+  const base = /* @__PURE__ */ new Map();
+  for (const each of given) {
+    const known = await session.recall(commits.base, each, 0, FIRST);
+    if (known && "profile" in known && !hasMoved(each.name, known)) base.set(each.name, [known]);
+  }
+  const measureBase = async (cases2) => {
+    for (const [name, runs2] of await session.measureAt(commits.base, { ...FIRST, cases: cases2 }))
+      base.set(name, runs2);
+  };
+  await measureBase(given.filter(({ name }) => !base.has(name)));
+  const runs = (name) => instructions(base.get(name)?.[0]) !== void 0;
+  const cases = given.map((each) => "ownFiles" in each && !runs(each.name) ? withoutOwnFiles(each) : each);
+  await measureBase(cases.filter((each, at) => each !== given[at]));
+  const moved = cases.filter(({ name }) => runs(name) && hasMoved(name, base.get(name)?.[0]));
+  const [moreBase, moreHead] = [
+    await confirm(session, commits.base, moved),
+    await confirm(session, commits.head, moved)
+  ];
+  const comparisons = [];
+  for (const [at, each] of cases.entries()) {
     const { name } = each;
     const before = [...base.get(name) ?? [], ...moreBase.get(name) ?? []];
     const after = [...head.get(name) ?? [], ...moreHead.get(name) ?? []];
     const isNew = newNames.has(name);
-    const { layout, ...judged } = judgeFailure(before, after, isNew) ?? judgeCounts(before, after, isNew, session.threshold);
+    const failure2 = judgeFailure(before, after, isNew);
+    const { layout, ...judged } = failure2 ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
     const row = { name, description: bounded3(describeCase(each)), ...judged, functions: [] };
-    return { case: each, row, layout, base: before, head: after };
-  });
-}
-
-// src/git/ancestry.ts
-function ancestry(commits) {
-  const sets = /* @__PURE__ */ new Map();
-  return commits.map(({ commit, parents }, index) => {
-    const set2 = parents.reduce((bits, parent) => bits | (sets.get(parent) ?? 0n), 1n << BigInt(index));
-    sets.set(commit, set2);
-    return set2;
-  });
-}
-
-// src/git/search.ts
-var size = (bits) => bits.toString(2).replaceAll("0", "").length;
-async function firstBad(commits, probe) {
-  const sets = ancestry(commits);
-  const nodes = commits.map(({ commit }, index) => ({
-    commit,
-    bit: 1n << BigInt(index),
-    set: sets[index] ?? 0n
-  }));
-  let suspects = sets.at(-1) ?? 0n;
-  const asked = /* @__PURE__ */ new Set([commits.at(-1)?.commit]);
-  for (; ; ) {
-    const remaining = nodes.filter(({ bit }) => suspects & bit);
-    const [next] = remaining.filter(({ commit }) => !asked.has(commit)).map((node3) => ({ ...node3, imbalance: Math.abs(2 * size(node3.set & suspects) - remaining.length) })).sort((a2, b) => a2.imbalance - b.imbalance);
-    if (!next) return remaining.map(({ commit }) => commit);
-    asked.add(next.commit);
-    const answer = await probe(next.commit);
-    if (answer === "bad") suspects &= next.set;
-    if (answer === "good") suspects &= ~next.set;
+    const comparison = { case: each, row, layout, base: before, head: after };
+    if (!failure2 && isCommand(each)) await showFullCounts(session, commits, comparison);
+    if (row.noisy) await explainNoise(session, commits.head, comparison);
+    await explainOwnFiles(session, commits.base, comparison, given[at] ?? each);
+    comparisons.push(comparison);
   }
-}
-
-// src/bench/culprit.ts
-var SEARCH_LAYOUTS = LAYOUTS.slice(0, 3);
-function typicalCost(measurements = []) {
-  const counts = measurements.flatMap((measurement) => instructions(measurement) ?? []);
-  return counts.length > 0 && counts.length === measurements.length ? middle(counts, (count3) => count3) : void 0;
-}
-async function findCulprits(session, range, benchBase2, regressions) {
-  const measured = /* @__PURE__ */ new Map();
-  for (const [at, { row, base, head }] of regressions.entries()) {
-    const halfway = ((typicalCost(base) ?? 0) + (typicalCost(head) ?? 0)) / 2;
-    const probe = async (commit) => {
-      const cases = regressions.slice(at).map((regression) => regression.case);
-      const results2 = measured.get(commit) ?? await measureAt(session, commit, { purpose: "search", cases, layouts: SEARCH_LAYOUTS });
-      measured.set(commit, results2);
-      const cost = typicalCost(results2.get(row.name));
-      if (cost === void 0) return "skip";
-      return cost > halfway ? "bad" : "good";
-    };
-    if (range.base && range.base !== benchBase2 && await probe(range.base) === "bad") {
-      row.note = "from before these commits";
-      continue;
-    }
-    const suspects = await firstBad(range.commits, probe);
-    if (suspects.length === 1) row.culprit = suspects[0];
-    else row.suspects = suspects;
-  }
+  return comparisons;
 }
 
 // src/bench/attribute.ts
@@ -46706,20 +47397,28 @@ async function costlyChanges(base, head, diff, tree) {
   }
   return costly.sort((a2, b) => b.delta - a2.delta);
 }
-async function costliestRise(base, head, diff, tree, tracked) {
-  const after = bySourceLine(head, tree);
-  for (const [path6, lines] of bySourceLine(base, tree)) {
-    for (const [line, count3] of lines) {
+async function linesOnBothSides(base, head, diff, tree, tracked) {
+  const lines = /* @__PURE__ */ new Map();
+  const add = (place2, side, count3) => {
+    const key = `${place2.line} ${place2.path}`;
+    const counts = lines.get(key) ?? { ...place2, base: 0, head: 0 };
+    lines.set(key, { ...counts, [side]: rounded(counts[side] + count3) });
+  };
+  for (const [path6, counts] of bySourceLine(head, tree))
+    for (const [line, count3] of counts) add({ path: path6, line }, "head", count3);
+  for (const [path6, counts] of bySourceLine(base, tree)) {
+    for (const [line, count3] of counts) {
       const place2 = await diff.follow({ path: path6, line });
-      const file2 = place2 && after.get(place2.path);
-      if (file2) addTo(file2, place2.line, -count3);
+      if (place2) add(place2, "base", count3);
     }
   }
-  return [...after].filter(([path6]) => tracked.has(path6)).flatMap(([path6, lines]) => [...lines].map(([line, delta]) => ({ path: path6, line, delta: rounded(delta) }))).filter(({ delta }) => delta > 0).sort((a2, b) => b.delta - a2.delta)[0];
+  const change = (each) => Math.abs(each.head - each.base);
+  return [...lines.values()].filter(({ path: path6 }) => tracked.has(path6)).sort((a2, b) => change(b) - change(a2) || b.head - a2.head);
 }
 
 // src/bench/explain.ts
 var GAINS_EXPLAINED = 20;
+var LINES_KEPT = 10;
 function worthExplaining(comparisons) {
   const gains = comparisons.filter(({ row }) => row.verdict === "improved").sort((a2, b) => (percentChange(a2.row) ?? 0) - (percentChange(b.row) ?? 0));
   return [
@@ -46731,7 +47430,7 @@ async function profiles(session, commit, comparisons) {
   const found = /* @__PURE__ */ new Map();
   for (const layout of new Set(comparisons.map((each) => each.layout))) {
     const cases = comparisons.filter((each) => each.layout === layout).map((each) => each.case);
-    const results2 = await measureAt(session, commit, {
+    const results2 = await session.measureAt(commit, {
       purpose: "profile",
       cases,
       layouts: [layout],
@@ -46746,7 +47445,7 @@ async function profiles(session, commit, comparisons) {
 async function writtenBy2(git, head, culprit, lines) {
   for (const candidate of lines.slice(0, 20)) {
     const { path: path6, line } = candidate;
-    const blame = [
+    const blame2 = [
       "blame",
       "--porcelain",
       "--no-ignore-revs-file",
@@ -46755,27 +47454,66 @@ async function writtenBy2(git, head, culprit, lines) {
       "--",
       path6
     ];
-    if ((await git.optional(blame))?.startsWith(culprit)) return candidate;
+    if ((await git.optional(blame2))?.startsWith(culprit)) return candidate;
   }
   return void 0;
 }
-async function explainChanges(session, git, commits, comparisons) {
-  const chosen = worthExplaining(comparisons);
-  if (chosen.length === 0) return;
+async function explain2(session, git, commits, chosen) {
   const [before, after] = [
     await profiles(session, commits.base, chosen),
     await profiles(session, commits.head, chosen)
   ];
   const diff = await Diff.between(git, commits.base, commits.head);
   const tracked = new Set(await git.files(commits.head));
-  const { tree } = session.suite;
+  const tree = session.parts.suite.tree.path;
+  const sources = /* @__PURE__ */ new Map();
+  const textAt = async ({ path: path6, line }) => {
+    if (!sources.has(path6))
+      sources.set(
+        path6,
+        (await git.run(["cat-file", "blob", `${commits.head}:${path6}`]).catch(() => "")).toString().split("\n")
+      );
+    return clip(oneLine(sources.get(path6)?.[line - 1] ?? ""), 200);
+  };
+  const found = /* @__PURE__ */ new Map();
   for (const { row } of chosen) {
     const [base, head] = [before.get(row.name), after.get(row.name)];
     if (!base || !head) continue;
-    row.functions = changedFunctions(base, head);
+    const both2 = await linesOnBothSides(base, head, diff, tree, tracked);
+    const lines = [];
+    for (const each of both2.slice(0, LINES_KEPT)) lines.push({ ...each, text: await textAt(each) });
+    const explanation = { functions: changedFunctions(base, head), lines };
+    found.set(row.name, explanation);
     if (row.verdict !== "regressed") continue;
-    const lines = await costlyChanges(base, head, diff, tree);
-    row.hotLine = (row.culprit ? await writtenBy2(git, commits.head, row.culprit, lines) : void 0) ?? lines[0] ?? await costliestRise(base, head, diff, tree, tracked);
+    const costly = await costlyChanges(base, head, diff, tree);
+    const rise = both2.find((each) => each.head > each.base);
+    explanation.hotLine = (row.culprit ? await writtenBy2(git, commits.head, row.culprit, costly) : void 0) ?? costly[0] ?? (rise && { path: rise.path, line: rise.line, delta: rise.head - rise.base });
+  }
+  return found;
+}
+async function explainChanges(session, git, commits, comparisons) {
+  const chosen = worthExplaining(comparisons);
+  const found = chosen.length > 0 ? await explain2(session, git, commits, chosen) : void 0;
+  for (const { row } of chosen) Object.assign(row, found?.get(row.name));
+}
+async function explainSteps(session, git, comparisons) {
+  const spanOf = ({ from, to }) => `${from}..${to}`;
+  const steps = comparisons.flatMap((each) => (each.row.steps ?? []).map((step2) => ({ each, step: step2 })));
+  for (const span2 of new Set(steps.map(({ step: step2 }) => spanOf(step2)))) {
+    const [base = "", head = ""] = span2.split("..");
+    const here = steps.filter(({ step: step2 }) => spanOf(step2) === span2);
+    let found;
+    const explainHere = async (name) => session.parts.mayUse(base, head) ? (await (found ??= explain2(
+      session,
+      git,
+      { base, head },
+      here.map(({ each }) => each)
+    ))).get(name) : void 0;
+    for (const { each, step: step2 } of here) {
+      const { functions = [], lines } = await session.remembered(head, ["step", base, each.case], () => explainHere(each.row.name)) ?? {};
+      step2.functions = functions.slice(0, 3);
+      if (step2 === each.row.steps?.[0]) Object.assign(each.row, { functions, lines });
+    }
   }
 }
 
@@ -46969,7 +47707,7 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile8, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
+import { readFile as readFile8, rm as rm3, writeFile as writeFile8 } from "node:fs/promises";
 import { constants as constants6, endianness } from "node:os";
 import { join as join19 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
@@ -47231,17 +47969,17 @@ function buildForkServer(dir, env) {
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile7(join19(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile7(join19(dir, "records"), "");
-  if (warm) await writeFile7(join19(dir, "warm-up"), warm_up_default);
+  await writeFile8(join19(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile8(join19(dir, "records"), "");
+  if (warm) await writeFile8(join19(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile7(join19(dir, String(index).padStart(5, "0")), text3);
+    await writeFile8(join19(dir, String(index).padStart(5, "0")), text3);
 }
-async function takeOutFile(path6, withLines) {
+async function takeOutFile(path6, withLines, irOnly) {
   const text3 = await readFile8(path6, "utf8").catch(() => "");
   await rm3(path6, { force: true });
   try {
-    return parseOutFile(text3, withLines);
+    return parseOutFile(text3, withLines, irOnly);
   } catch (error62) {
     if (error62 instanceof UserError) return void 0;
     throw error62;
@@ -47258,7 +47996,7 @@ function serve(cachegrind, library, perl, batch, onRun) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join19(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join19(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
@@ -47270,7 +48008,8 @@ function serve(cachegrind, library, perl, batch, onRun) {
       cwd: perl.cwd,
       env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
       options: [...SMALL_TABLES, ...perl.options ?? []],
-      input: Buffer.alloc(0)
+      input: Buffer.alloc(0),
+      irOnly: perl.irOnly
     });
     const ended = running.then(() => true);
     try {
@@ -47301,7 +48040,7 @@ var SnippetRunner = class {
   timeoutMs;
   async measure(perl, snippets, pass = {}) {
     const env = { PERL_HASH_SEED: "0", ...perl.env };
-    const invocation = { ...perl, env, options: this.settings.valgrindOptions };
+    const invocation = { ...perl, env, options: this.settings.valgrindOptions, irOnly: pass.irOnly };
     const results2 = this.settings.exact ? /* @__PURE__ */ new Map() : await this.fork(invocation, snippets, pass);
     const rest = snippets.filter(({ name }) => !results2.has(name));
     await mapPool(rest, this.settings.jobs, async (snippet) => {
@@ -47381,45 +48120,68 @@ function arrange(snippets, shareEmptyLoop) {
   return { programs, slots };
 }
 
-// src/cache/base-counts.ts
-import { cpus } from "node:os";
-import { readFile as readFile10 } from "node:fs/promises";
+// src/bench/own-files.ts
+import { posix as posix9 } from "node:path";
+var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
+var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
+function inputsNamed(command, reads) {
+  return command.split(/[;&|\n]+/).flatMap((part) => {
+    const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
+      redirect,
+      path: posix9.normalize(word)
+    }));
+    const named = words.filter(({ path: path6 }) => reads.has(path6));
+    const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
+    return named.flatMap((each) => each === program2 ? [] : each.path);
+  });
+}
+function ownFilesAmong(command, reads) {
+  const byPlace = reads.every(isForBenchmarks) ? [] : reads.filter(isForBenchmarks);
+  return [.../* @__PURE__ */ new Set([...byPlace, ...inputsNamed(command, new Set(reads))])];
+}
+async function changedFiles(git, { base, head }) {
+  const changed = new Set((await changesBetween(git, base, head)).map(({ path: path6 }) => path6));
+  return (await listTree(git, head)).flatMap(({ path: path6, content }) => {
+    const [mode = "", , blob = ""] = content.split(" ");
+    return changed.has(path6) && mode.startsWith("100") ? { path: path6, mode, blob } : [];
+  });
+}
 
-// src/cache/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter2, join as join20 } from "node:path";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-function orNull(work) {
-  try {
-    return work();
-  } catch {
-    return null;
+// src/bench/survey.ts
+async function tryOutAt(session, commit, cases) {
+  if (cases.length === 0) return /* @__PURE__ */ new Map();
+  const tryOut = () => session.withBuild(commit, "try out", async () => [...await session.parts.suite.tryOut(cases)]);
+  return new Map(await session.remembered(commit, ["tryout", cases], tryOut));
+}
+async function survey(session, git, commits, given, maySkip) {
+  const atHead = await tryOutAt(session, commits.head, maySkip ? given : given.filter(isCommand));
+  const changed = given.some(isCommand) ? await changedFiles(git, commits) : [];
+  const cases = given.map((each) => {
+    const own2 = isCommand(each) ? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []) : [];
+    const ownFiles = own2.length > 0 ? changed.filter(({ path: path6 }) => own2.includes(path6)) : [];
+    return ownFiles.length > 0 ? { ...each, ownFiles } : each;
+  });
+  const candidates = maySkip ? cases.filter((each) => atHead.get(each.name)?.print && !("ownFiles" in each)) : [];
+  const atBase = await tryOutAt(session, commits.base, candidates);
+  const identical = candidates.filter(({ name }) => atBase.get(name)?.print === atHead.get(name)?.print);
+  return { cases, identical: new Set(identical.map(({ name }) => name)) };
+}
+function noteOtherFiles(comparisons, changes) {
+  for (const { case: each, row } of comparisons) {
+    if (!isCommand(each) || row.verdict !== "regressed" && row.verdict !== "improved") continue;
+    const paths2 = changes.map(({ path: path6 }) => path6).filter((path6) => isForBenchmarks(path6) && !row.ownFiles?.includes(path6));
+    const note = `these commits also change ${paths2.slice(0, 3).join(", ")}, which may belong to the benchmark`;
+    if (paths2.length > 0) row.note = bounded3([row.note, note].filter(Boolean).join("; "));
   }
 }
-function identify(path6) {
-  const file2 = orNull(() => statSync5(path6));
-  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
-}
-function roughFingerprint(commands, env) {
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const named = [
-    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
-    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
-  ];
-  const programs = (env.PATH ?? "").split(delimiter2).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join20(dir, name)));
-  return digest([
-    countedVariables(env, commands),
-    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
-  ]);
-}
+
+// src/cache/counts.ts
+import { readFile as readFile10 } from "node:fs/promises";
+import { cpus } from "node:os";
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join21, resolve as resolve7 } from "node:path";
+import { join as join20, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -47430,14 +48192,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join21(env.XDG_CACHE_HOME || join21(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join20(env.XDG_CACHE_HOME || join20(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join21(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join20(cacheRoot(settings), kind);
 
 // src/cache/store.ts
 import { randomUUID } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
-import { join as join22 } from "node:path";
+import { mkdir as mkdir7, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join21 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -47446,7 +48208,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join22(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join21(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -47467,7 +48229,7 @@ var Store = class {
     const draft = `${this.path(entry.key)}.${randomUUID()}`;
     try {
       await mkdir7(dir, { recursive: true });
-      await writeFile8(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
       await rm4(draft, { force: true }).catch(() => void 0);
@@ -47484,7 +48246,7 @@ var Store = class {
       const packed = await promisify3(gzip)(await readFile9(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir7(dir, { recursive: true });
-      await writeFile8(draft, packed);
+      await writeFile9(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
       await rm4(draft, { force: true }).catch(() => void 0);
@@ -47494,7 +48256,7 @@ var Store = class {
   async readAttachment(key, file2) {
     try {
       const packed = await readFile9(this.attachment(key));
-      await writeFile8(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes3(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
     } catch {
@@ -47502,7 +48264,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join22(this.options.dir, `${key}.attached.gz`);
+    return join21(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm4(this.path(key), { force: true }).catch(() => void 0);
@@ -47513,79 +48275,159 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join22(dir, name)).catch(() => void 0);
+      const found = await stat7(join21(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm4(join22(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm4(join21(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
 
-// src/cache/base-counts.ts
-var counters2 = external_exports.object(perCounter(() => external_exports.number()));
-var twoRuns = external_exports.tuple([counters2, counters2]);
+// src/cache/counts.ts
 var entrySchema = external_exports.object({
-  version: external_exports.literal(1),
+  version: external_exports.literal(2),
   key: external_exports.string(),
-  snippetNames: external_exports.array(external_exports.string()).nullable(),
-  counts: external_exports.record(external_exports.string(), external_exports.object({ counters: counters2, runs: external_exports.tuple([twoRuns, twoRuns]).optional() }))
+  values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
   const cpuinfo = await readFile10("/proc/cpuinfo", "latin1").catch(() => "");
-  const version2 = async (...argv) => (await capture("env", argv, { env })).stdout.toString();
-  return [
-    cpus()[0]?.model,
-    /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0],
-    await version2("getconf", "GNU_LIBC_VERSION"),
-    await version2("valgrind", "--version")
-  ];
+  const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
+  return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
-var BaseCounts = class _BaseCounts {
-  constructor(store, entry) {
+var Counts = class _Counts {
+  constructor(store, witnesses, common2, mayRead) {
     this.store = store;
-    this.entry = entry;
+    this.witnesses = witnesses;
+    this.common = common2;
+    this.mayRead = mayRead;
   }
   store;
-  entry;
-  /** Undefined until a run has been able to read them. */
-  get snippetNames() {
-    return this.entry.snippetNames ?? void 0;
-  }
-  static async open(settings, built, warn) {
-    if (!settings.cache) return void 0;
-    const { commit, onto, preset, commands, version: version2 } = built;
-    const allCommands = [commands, settings.raw["bench-command"]].join("\n");
-    const machine2 = [roughFingerprint(allCommands, settings.env), await countingMachine(settings.env)];
-    const key = digest([version2, commit, onto, preset, commands, settings.bench?.exact, machine2]);
-    const dir = cacheDir(settings, "counts");
+  witnesses;
+  common;
+  mayRead;
+  commits = /* @__PURE__ */ new Map();
+  unsaved = /* @__PURE__ */ new Set();
+  /** `built` says how the commits are built. */
+  static async open(settings, built, witnesses, warn) {
     const store = new Store({
-      dir,
+      dir: cacheDir(settings, "counts"),
       schema: entrySchema,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
     });
-    const stored = settings.retest === "all" ? void 0 : await store.read(key);
-    const entry = stored ?? { version: 1, key, snippetNames: null, counts: {} };
-    return new _BaseCounts(store, entry);
+    const common2 = digest([built, settings.bench?.exact, await countingMachine(settings.env)]);
+    return new _Counts(store, witnesses, common2, settings.retest !== "all");
   }
-  get(each) {
-    const found = this.entry.counts[digest(each)];
-    return found && { profile: { counters: found.counters, lines: /* @__PURE__ */ new Map() }, runs: found.runs };
-  }
-  async save(snippetNames, measured) {
-    const counts = { ...this.entry.counts };
-    for (const [each, measurement] of measured) {
-      if (measurement && "profile" in measurement)
-        counts[digest(each)] = { counters: measurement.profile.counters, runs: measurement.runs };
+  async read(commit) {
+    for (const place2 of this.mayRead ? await this.witnesses.find(digest([this.common, commit]), "test", commit) : []) {
+      const entry = await this.store.read(place2.key);
+      if (!entry) continue;
+      place2.adopt();
+      return entry.values;
     }
-    await this.store.write({ ...this.entry, snippetNames, counts });
-    await this.store.prune();
+    return {};
+  }
+  valuesOf(commit) {
+    const values = this.commits.get(commit) ?? this.read(commit);
+    this.commits.set(commit, values);
+    return values;
+  }
+  async get(commit, key) {
+    return (await this.valuesOf(commit))[key];
+  }
+  async set(commit, key, value) {
+    (await this.valuesOf(commit))[key] = JSON.parse(JSON.stringify(value));
+    this.unsaved.add(commit);
+  }
+  async save() {
+    for (const commit of this.unsaved) {
+      const key = await this.witnesses.vouch(digest([this.common, commit]), "test");
+      await this.store.write({ version: 2, key, values: await this.valuesOf(commit) });
+    }
+    if (this.unsaved.size > 0) await this.store.prune();
+    this.unsaved.clear();
   }
 };
+
+// src/commits/bench-tree.ts
+import { mkdir as mkdir8, rm as rm5, writeFile as writeFile10 } from "node:fs/promises";
+import { dirname as dirname8, join as join22 } from "node:path";
+var DEFAULT_TIMEOUT_MS2 = 36e5;
+var WatchedTree = class {
+  constructor(context, scratch) {
+    this.context = context;
+    this.scratch = scratch;
+    this.path = context.workspace.tree;
+  }
+  context;
+  scratch;
+  path;
+  async tryOut(argv, env, before) {
+    const { watch, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
+    const watched = watch?.begin(argv, "test", this.path);
+    const logFile = join22(this.scratch, "tryout.log");
+    await rm5(logFile, { force: true });
+    const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
+    const trace = watched?.finish();
+    if (!trace) return { passed, mayWrite: true, reads: [] };
+    const { others } = trace;
+    const sights = [...new Set(others.flatMap((each) => [...each.sights]))].filter((sight) => !isOutside(sight)).sort();
+    const states = new States({ tree: this.path, copy: before?.copy ?? this.path });
+    const facts = sights.map((sight) => [sight, states.of(sight)]);
+    const isAllSeen = !others.some(({ unseen, readsHistory }) => unseen.length > 0 || readsHistory) && !facts.some(([, state]) => state === SPECIAL);
+    return {
+      passed,
+      mayWrite: others.some(
+        ({ written, unseen }) => unseen.length > 0 || [...written].some((path6) => !isOutside(PROBED + path6))
+      ),
+      reads: sights.flatMap((sight) => sight.startsWith(READ) ? asText(pathOf(sight)) : []),
+      print: passed && isAllSeen ? digest(facts) : void 0
+    };
+  }
+  async snapshot(name) {
+    const state = await BuiltTree.remember(this.path, join22(this.scratch, `snapshot-${name}`));
+    if (!state?.copy)
+      throw new UserError(
+        "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
+      );
+    return state;
+  }
+  async put(files) {
+    for (const { path: path6, mode, blob } of files) {
+      const file2 = join22(this.path, path6);
+      await rm5(file2, { force: true, recursive: true });
+      await mkdir8(dirname8(file2), { recursive: true });
+      await writeFile10(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+        mode: parseInt(mode.slice(-3), 8)
+      });
+    }
+  }
+};
+
+// src/pipeline/costs.ts
+async function expectedCosts({ git, range, preset }) {
+  const { costOf: costOf2 } = preset;
+  if (!costOf2) return range.commits.map(() => 1);
+  const log2 = [
+    "log",
+    "--no-walk",
+    "--stdin",
+    "--no-renames",
+    "--name-only",
+    "--diff-merges=first-parent",
+    "--format=%x00%H"
+  ];
+  const records = await git.records(log2, "\0", `${idsOf(range).join("\n")}
+`);
+  const changed = new Map(
+    records.map((record2) => record2.split("\n").filter(Boolean)).map(([id2, ...paths2]) => [id2, paths2])
+  );
+  return range.commits.map(({ commit }) => commit === range.head ? 1 : costOf2(changed.get(commit) ?? []));
+}
 
 // package.json
 var package_default = {
@@ -47635,6 +48477,7 @@ var package_default = {
     ajv: "^8.20.0",
     "ajv-formats": "^3.0.1",
     bottleneck: "^2.19.5",
+    "chart.js": "^4.6.3",
     commander: "^14.0.3",
     esbuild: "^0.28.2",
     eslint: "^10.17.0",
@@ -47650,6 +48493,7 @@ var package_default = {
     "p-limit": "^7.3.3",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
+    "playwright-core": "^1.66.1",
     pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
@@ -47677,26 +48521,26 @@ var package_default = {
 
 // src/pipeline/shortcuts.ts
 import { cpus as cpus2 } from "node:os";
-import { join as join30 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir8, writeFile as writeFile9 } from "node:fs/promises";
-import { delimiter as delimiter4, join as join23 } from "node:path";
+import { mkdir as mkdir9, writeFile as writeFile11 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join23 } from "node:path";
 
 // src/process/compilers.ts
-import { delimiter as delimiter3 } from "node:path";
+import { delimiter as delimiter2 } from "node:path";
 function compilerNames(env) {
   const chosen = [env.CC, env.CXX].flatMap((name) => name && /^[\w.+-]+$/.test(name) ? name : []);
   return [.../* @__PURE__ */ new Set(["cc", "gcc", "clang", "c++", "g++", "clang++", ...chosen])];
 }
 function leavingPath(dir) {
-  return `own=${shellQuote(dir + delimiter3)}
+  return `own=${shellQuote(dir + delimiter2)}
 case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 }
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir, tree) {
-  await mkdir8(dir, { recursive: true });
+  await mkdir9(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -47707,15 +48551,15 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile9(join23(dir, name), `${script.join("\n")}
+    await writeFile11(join23(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
-  return { ...env, PATH: [dir, env.PATH].join(delimiter4), CARGO_PROFILE_RELEASE_DEBUG: "true" };
+  return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir9, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile10 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter5, join as join24 } from "node:path";
+import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile12 } from "node:fs/promises";
+import { basename as basename7, delimiter as delimiter4, join as join24 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -47853,9 +48697,9 @@ var CompilerCache = class _CompilerCache {
     const { binDir, sharedBetweenTrees } = options;
     const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
     const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter5)) return void 0;
+    if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
-      await mkdir9(cacheDir2, { recursive: true });
+      await mkdir10(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants7.W_OK);
     } catch {
       return void 0;
@@ -47872,19 +48716,19 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMMENTS: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir9(join24(binDir, "depends"), { recursive: true });
-    await mkdir9(join24(binDir, "checks"), { recursive: true });
-    await writeFile10(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir9(join24(binDir, "objects"), { recursive: true });
-    await writeFile10(join24(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
+    await mkdir10(join24(binDir, "depends"), { recursive: true });
+    await mkdir10(join24(binDir, "checks"), { recursive: true });
+    await writeFile12(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir10(join24(binDir, "objects"), { recursive: true });
+    await writeFile12(join24(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile10(join24(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile12(join24(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
       await utimes4(join24(binDir, name), atime, mtime);
     }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
+    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await options.inputs());
   }
   /**
    * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
@@ -47892,7 +48736,7 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile10(list, digest([this.inputs.generation, assembler_check_default, headers]));
+    await writeFile12(list, digest([this.inputs.generation, assembler_check_default, headers]));
   }
 };
 
@@ -47901,6 +48745,40 @@ import { randomUUID as randomUUID2 } from "node:crypto";
 
 // src/cache/surroundings.ts
 import { arch, type } from "node:os";
+
+// src/cache/fingerprint.ts
+import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
+import { delimiter as delimiter5, join as join25 } from "node:path";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+function orNull(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+function identify(path6) {
+  const file2 = orNull(() => statSync5(path6));
+  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
+}
+function roughFingerprint(commands, env) {
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const named = [
+    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
+    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+  ];
+  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join25(dir, name)));
+  return digest([
+    countedVariables(env, commands),
+    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
+  ]);
+}
+
+// src/cache/surroundings.ts
 var PLATFORM = [type(), arch(), process.getuid?.()];
 var Surroundings = class {
   constructor(git, commands, env) {
@@ -48134,9 +49012,9 @@ var Passes = class {
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile11, writeFile as writeFile11 } from "node:fs/promises";
+import { lstat, mkdir as mkdir11, readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname8, join as join25 } from "node:path";
+import { dirname as dirname9, join as join26 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -48182,8 +49060,8 @@ var ProductCache = class {
       const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname8(join25(tree, path6)), { recursive: true });
-        await writeFile11(join25(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir11(dirname9(join26(tree, path6)), { recursive: true });
+        await writeFile13(join26(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -48202,8 +49080,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join25(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join25(tree, path6)) });
+        const stats = await lstat(join26(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join26(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -48276,7 +49154,7 @@ var ResultKeys = class _ResultKeys {
 };
 
 // src/cache/results.ts
-import { join as join26 } from "node:path";
+import { join as join27 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -48345,7 +49223,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join26(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join27(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of await this.places(info, question)) await this.store.remove(key);
@@ -48356,7 +49234,7 @@ var ResultCache = class {
     const asked = { incremental: result.incremental, only: question.only };
     const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result.commit), asked), "test");
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join26(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join27(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -48365,7 +49243,7 @@ var ResultCache = class {
 };
 
 // src/process/jobserver.ts
-import { open as open4, rm as rm5 } from "node:fs/promises";
+import { open as open4, rm as rm6 } from "node:fs/promises";
 async function makeTakesJobserver(env) {
   const { stdout } = await capture("make", ["--version"], { env });
   const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
@@ -48385,13 +49263,13 @@ async function withJobserver(fifo, jobs, work) {
     });
   } finally {
     await pipe2.close();
-    await rm5(fifo, { force: true });
+    await rm6(fifo, { force: true });
   }
 }
 
 // src/pipeline/watching.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename8, dirname as dirname9, join as join29 } from "node:path";
+import { basename as basename8, dirname as dirname10, join as join30 } from "node:path";
 
 // src/cache/witnesses.ts
 var witnessSchema = external_exports.object({
@@ -48465,8 +49343,8 @@ var Witnesses = class {
 // src/watch/tool.ts
 import { randomUUID as randomUUID3 } from "node:crypto";
 import { existsSync as existsSync10 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile12, rename as rename4 } from "node:fs/promises";
-import { join as join27 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir12, readFile as readFile12, rename as rename4 } from "node:fs/promises";
+import { join as join28 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
@@ -48968,7 +49846,7 @@ static int record(int owner, enum kind kind, const char *text) {
 var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
 var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join27(scratch, "trial-trace");
+  const trace = join28(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   if (ok && /\0r-1 /.test(await readFile12(trace, "latin1"))) return void 0;
@@ -48976,11 +49854,11 @@ async function faultOf(program2, scratch) {
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept = keptIn && join27(keptIn, TOOL_NAME);
+  const kept = keptIn && join28(keptIn, TOOL_NAME);
   if (kept && existsSync10(kept) && !await faultOf(kept, scratch)) {
     return { program: kept };
   }
-  const program2 = join27(scratch, "supervisor");
+  const program2 = join28(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   const options = ["-O1", "-pthread", "-o", program2, "-x", "c", "-"];
   if (!(await capture("cc", options, { env, input: SOURCE })).ok)
@@ -48992,7 +49870,7 @@ async function openTool(keptIn, scratch, env) {
 }
 async function keep(program2, dir, kept) {
   const draft = `${kept}.${randomUUID3()}`;
-  await mkdir11(dir, { recursive: true });
+  await mkdir12(dir, { recursive: true });
   await copyFile2(program2, draft);
   await rename4(draft, kept);
 }
@@ -49000,7 +49878,7 @@ async function keep(program2, dir, kept) {
 // src/watch/watch.ts
 import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join28 } from "node:path";
+import { join as join29 } from "node:path";
 
 // src/watch/trace.ts
 import { readFileSync as readFileSync7 } from "node:fs";
@@ -49145,7 +50023,7 @@ var Watch = class {
   begin(argv, stage, tree, tests = []) {
     if (!this.program) return void 0;
     const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join28(scratch, `trace-${this.count++}`);
+    const file2 = join29(scratch, `trace-${this.count++}`);
     writeFileSync5(file2, "");
     writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
     const since = statSync6(file2).ctimeMs;
@@ -49216,13 +50094,13 @@ function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname9(path6) ? path6 : join29(resolved(dirname9(path6)), basename8(path6));
+    return path6 === dirname10(path6) ? path6 : join30(resolved(dirname10(path6)), basename8(path6));
   }
 }
-var compilerStandIns = (scratch) => join29(scratch, "ccache");
+var compilerStandIns = (scratch) => join30(scratch, "ccache");
 async function openWatching({ git, settings, stages }, { scratch, warn }) {
   const { env, cache } = settings;
-  const isWanted = settings.watch && stages.some(({ command }) => command);
+  const isWanted = settings.watch && (settings.bench !== void 0 || stages.some(({ command }) => command));
   const tool = isWanted ? await openTool(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : void 0;
   if (tool && "reason" in tool && cache)
     warn(
@@ -49244,8 +50122,8 @@ var entrySchema6 = external_exports.object({
   key: external_exports.string(),
   longestMs: external_exports.partialRecord(external_exports.enum(STAGES), external_exports.number())
 });
-var SILENCE = 5;
-var IN_ALL = 12;
+var [SILENCE, IN_ALL] = [3, 8];
+var GENEROUS = 12;
 var StageTimes = class _StageTimes {
   constructor(store, entry, leastMs) {
     this.store = store;
@@ -49264,7 +50142,7 @@ var StageTimes = class _StageTimes {
   limitsOf(stage, isSlowed = false) {
     const longest = this.entry.longestMs[stage];
     const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
-    return longest === void 0 || isSlowed ? { silenceMs: IN_ALL * silenceMs } : { silenceMs, timeoutMs: IN_ALL * silenceMs };
+    return longest === void 0 || isSlowed ? { silenceMs: GENEROUS * silenceMs } : { silenceMs, timeoutMs: Math.round(Math.max(GENEROUS * this.leastMs, IN_ALL * longest)) };
   }
   async notePass(stage, seconds2) {
     if (seconds2 * 1e3 <= (this.entry.longestMs[stage] ?? -1)) return;
@@ -49336,7 +50214,7 @@ async function openExaminer(plan, options) {
   const workspace = new Workspace(plan.git, scratch);
   return {
     workspace,
-    env: options.benchmarks ? await withDebugInfo(env, join30(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join31(scratch, "compilers"), workspace.tree) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
@@ -49377,12 +50255,15 @@ function reproduceCommand(plan, subcommand) {
   const { range, onto, settings, idWidth: idWidth2 } = plan;
   const short = (commit = "") => commit.slice(0, idWidth2);
   const span2 = range.base ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`] : ["--start", short(range.commits[0]?.commit), "--end", short(headOf(plan))];
-  const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && subcommand === "run";
+  const benchmarks2 = Boolean(settings.bench ?? settings.perfScripts) && (subcommand === "run" || subcommand === "trend");
   const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
     plan,
     [subcommand, ...span2],
-    flagsOf(settings, (name) => !overridden.includes(name) && (benchmarks2 || !MEASURING_OPTIONS.test(name)))
+    flagsOf(
+      settings,
+      (name) => appliesTo(subcommand, name) && !overridden.includes(name) && (benchmarks2 || !MEASURING_OPTIONS.test(name))
+    )
   );
 }
 function testCommand(plan, failure2) {
@@ -49425,8 +50306,9 @@ async function toolVersions({ settings }) {
 }
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, shelf, examiner, scratch, warn }) {
-  const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
+async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend }, memory) {
+  const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
+  const budget = isTrend && !raw["max-builds"] ? DEFAULT_TREND_BUILDS : maxBuilds;
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
     jobs,
@@ -49434,17 +50316,25 @@ async function openSession({ plan, shelf, examiner, scratch, warn }) {
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
-  return {
-    suite: new Suite(shelf.tree, env, { cachegrind, snippets, timeoutMs }),
+  return new Session({
+    suite: new Suite(new WatchedTree(examiner, scratch), env, { cachegrind, snippets, timeoutMs }),
     threshold,
-    withBuild: (commit, purpose, work) => shelf.use(commit, purpose, work),
-    progress: (done, total) => examiner.observer.progress(done, total)
-  };
+    withBuild: async (commit, purpose, work) => {
+      if (!shelf.has(commit)) await memory?.save();
+      return shelf.use(commit, purpose, work);
+    },
+    isBuilt: (commit) => shelf.has(commit),
+    mayUse: (...commits) => commits.every((commit) => shelf.has(commit)) || shelf.builds + commits.filter((commit) => !shelf.has(commit)).length <= budget,
+    ends: [base, plan.range.head],
+    progress: (done, total) => examiner.observer.progress(done, total),
+    memory,
+    trustsMemory: isTrend
+  });
 }
 function loadSnippets(job, session, commit) {
-  return session.withBuild(commit, "list benchmarks of", async () => {
-    const { tree } = session.suite;
-    if (!existsSync11(join31(tree, BENCHFILE))) return [];
+  const read = () => session.withBuild(commit, "list benchmarks of", async () => {
+    const tree = session.parts.suite.tree.path;
+    if (!existsSync11(join32(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -49455,6 +50345,7 @@ function loadSnippets(job, session, commit) {
       return null;
     }
   });
+  return session.remembered(commit, "snippets", read);
 }
 function chooseNames(names, selection, warn) {
   if (!selection || names.length === 0) return new Set(names);
@@ -49473,27 +50364,17 @@ var unmeasured = (name, verdict, note) => ({
   note,
   functions: []
 });
-async function runBenchmarks(job) {
-  const { plan, warn } = job;
-  const commits = { base: job.base, head: plan.range.head };
-  const session = await openSession(job);
+var asIdentical = ({ name }) => ({
+  ...unmeasured(name, "unchanged", "not measured: all that it reads is the same on base and head"),
+  identical: true
+});
+async function measure(job, session) {
+  const { plan, warn, isTrend } = job;
+  const { git, range, settings } = plan;
+  const commits = { base: job.base, head: range.head };
   const atHead = await loadSnippets(job, session, commits.head);
-  const known = await BaseCounts.open(
-    plan.settings,
-    {
-      commit: commits.base,
-      onto: plan.onto,
-      preset: plan.preset.name,
-      commands: buildCommands(plan.stages),
-      version: VERSION
-    },
-    warn
-  );
-  const namesAtBase = async () => {
-    const snippets = await loadSnippets(job, session, commits.base);
-    return snippets && snippets.map(({ name }) => name);
-  };
-  const atBase = atHead === void 0 ? void 0 : known?.snippetNames ?? await namesAtBase();
+  const ofBase = atHead === void 0 ? void 0 : await loadSnippets(job, session, commits.base);
+  const atBase = ofBase && ofBase.map(({ name }) => name);
   if (atHead === void 0 || atBase === void 0) {
     warn(`Nothing was benchmarked, because the ${atHead === void 0 ? "head" : "base"} does not build.`);
     job.onCompared([], []);
@@ -49506,79 +50387,109 @@ async function runBenchmarks(job) {
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
   const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
-  const comparisons = await compare(
-    session,
-    commits,
-    cases.filter(({ name }) => chosen.has(name)),
-    added,
-    (each) => known?.get(each)
-  );
-  await known?.save(
-    atBase,
-    comparisons.map((each) => [each.case, each.base[0]])
-  );
+  const maySkip = settings.cache && settings.retest !== "all" && !settings.raw["bench-json"] && !isTrend;
+  const wanted = cases.filter(({ name }) => chosen.has(name));
+  const surveyed = await survey(session, git, commits, wanted, maySkip);
+  const open5 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  const comparisons = await compare(session, commits, open5, added);
+  const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...comparisons.map(({ row }) => row),
+    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each)),
     ...removed.filter((name) => chosen.has(name)).map((name) => unmeasured(name, "removed", `not in head's ${BENCHFILE}`)),
     ...atHead ? [] : [unmeasured(BENCHFILE, "error", "cannot be read at head")]
   ];
+  if (!isTrend) noteOtherFiles(comparisons, await changesBetween(git, commits.base, commits.head));
   job.onCompared(rows, comparisons);
-  await findCulprits(
-    session,
-    plan.range,
-    commits.base,
-    comparisons.filter(({ row }) => row.verdict === "regressed")
-  );
-  await explainChanges(session, plan.git, commits, comparisons);
+  const costs = await expectedCosts(plan);
+  const weights = new Map(range.commits.map(({ commit }, at) => [commit, (costs[at] ?? 1) ** 3]));
+  const weightOf = (commit) => weights.get(commit) ?? 1;
+  await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, comparisons);
+  await (isTrend ? explainSteps(session, git, comparisons) : explainChanges(session, git, commits, comparisons));
+}
+async function runBenchmarks(job) {
+  const { plan, examiner, warn } = job;
+  const built = [
+    VERSION,
+    plan.onto,
+    [...plan.autosquash?.fixups ?? []],
+    plan.preset.name,
+    buildCommands(plan.stages)
+  ];
+  const counts = examiner.witnesses && await Counts.open(plan.settings, built, examiner.witnesses, warn);
+  try {
+    await measure(job, await openSession(job, counts));
+  } finally {
+    await counts?.save();
+  }
 }
 
 // src/sweep/shelf.ts
-import { mkdir as mkdir12 } from "node:fs/promises";
-import { join as join32 } from "node:path";
+import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
+import { join as join33, dirname as dirname11 } from "node:path";
+var MOST_KEPT = 16;
+var SPARE_BYTES = 4096 * MIB;
 var Shelf = class {
   constructor(examiner, kept) {
     this.kept = kept;
-    this.builder = { ...builderOf(examiner), logDir: join32(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join33(examiner.logDir, "bench") };
   }
   kept;
+  /** How many commits it has had to build. */
+  builds = 0;
   shelved = /* @__PURE__ */ new Set();
   broken = /* @__PURE__ */ new Set();
   builder;
+  /** The last build, if there was no room for it. */
+  inTree;
   get tree() {
     return this.builder.workspace.tree;
   }
-  /** What the sweep calls once it has built `commit`, if that build will be wanted here. */
+  has(commit) {
+    return this.shelved.has(commit) || this.broken.has(commit) || this.inTree === commit;
+  }
+  async hasRoomFor(commit) {
+    if (this.kept.includes(commit)) return true;
+    const { bavail, bsize } = await statfs2(dirname11(this.tree));
+    return this.shelved.size < MOST_KEPT && bavail * bsize > SPARE_BYTES;
+  }
+  /** What the sweep calls once it has built `commit`. */
   keeper(commit) {
-    if (!this.kept.includes(commit)) return void 0;
     return async ({ built, tree }) => {
-      if (built?.exact !== false && await this.builder.workspace.copyToShelf(commit, tree))
-        this.shelved.add(commit);
+      if (built?.exact === false || this.shelved.has(commit) || !await this.hasRoomFor(commit)) return;
+      if (await this.builder.workspace.copyToShelf(commit, tree)) this.shelved.add(commit);
     };
   }
   /** Undefined if the commit does not build. */
   async use(commit, purpose, work) {
     const { workspace, observer, idWidth: idWidth2, logDir } = this.builder;
     const info = await describeCommit(workspace.source, commit);
-    const step = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
+    const step2 = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      await mkdir12(logDir, { recursive: true });
+      if (this.inTree === commit) return step2();
+      await mkdir13(logDir, { recursive: true });
+      this.builds++;
+      this.inTree = void 0;
       if ((await examine(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
       }
-      if (!this.kept.includes(commit)) return step();
+      if (!await this.hasRoomFor(commit)) {
+        this.inTree = commit;
+        return step2();
+      }
       await workspace.shelve(commit);
       this.shelved.add(commit);
     }
-    return workspace.withShelved(commit, step);
+    this.inTree = void 0;
+    return workspace.withShelved(commit, step2);
   }
 };
 
 // src/commits/places.ts
-async function follow(diff, { path: path6, line }) {
+async function follow(diff, { path: path6, line, test: test2 }) {
   if (path6 === null) return void 0;
-  if (line !== null) return diff.follow({ path: path6, line });
+  if (line !== null) return diff.follow({ path: path6, line }, test2 !== void 0 && test2 !== path6);
   const file2 = diff.followFile(path6);
   return file2 === void 0 ? void 0 : { path: file2, line: 1 };
 }
@@ -49801,7 +50712,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join33 } from "node:path";
+import { join as join34 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -49810,9 +50721,9 @@ var HeadStart = class {
     this.info = info;
     const observer = {
       ...SILENT,
-      step: (step, work) => {
+      step: (step2, work) => {
         const done = work();
-        this.shown = this.shown.then(() => lane.observer.step(step, () => done.then(ignore, ignore)));
+        this.shown = this.shown.then(() => lane.observer.step(step2, () => done.then(ignore, ignore)));
         return done;
       }
     };
@@ -49857,7 +50768,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join33(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join34(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -49906,9 +50817,10 @@ var Lanes = class {
     };
     return { ...again, repeats: [flake, ...again.repeats ?? []].slice(0, LIMITS.findingsPerCommit) };
   }
-  /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
+  /** For a commit out of turn. Unless it can be built on the last one, it gets a tree of its own, which stays for the next question. */
   async examineAside(info, given) {
-    const { aside } = this;
+    const here = { ...this.aside, workspace: this.current.workspace };
+    const aside = this.overlap && await resumptionFor(here, here.workspace.built?.commit, info.commit) ? here : this.aside;
     const hints = { ...given, quiet: this.quiet, clean: !this.overlap };
     const result = await examine(aside, info, hints);
     const stage = result.stages.at(-1)?.name;
@@ -49949,7 +50861,7 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join33(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join34(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
     if (overlap.buildsAhead && hasWait) this.ahead?.build();
     return built;
@@ -50084,7 +50996,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix10 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -50114,7 +51026,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix9.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix10.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -50129,7 +51041,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
 var MOST_FAILURES = 50;
 var BUDGET2 = { each: 2, all: 8 };
 var LONGEST_STRETCH = 3;
-function linesOf(rows) {
+function linesOf2(rows) {
   const lines = [];
   for (const { commit, parents } of rows) {
     const [parent] = parents;
@@ -50144,7 +51056,7 @@ var Remedies = class {
   constructor(parts) {
     this.parts = parts;
     this.replay = new Replay(parts.git);
-    this.lines = linesOf(allRows(parts.report));
+    this.lines = linesOf2(allRows(parts.report));
   }
   parts;
   replay;
@@ -50298,12 +51210,44 @@ var Remedies = class {
   }
 };
 
+// src/git/ancestry.ts
+function ancestry(commits) {
+  const sets = /* @__PURE__ */ new Map();
+  return commits.map(({ commit, parents }, index) => {
+    const set2 = parents.reduce((bits, parent) => bits | (sets.get(parent) ?? 0n), 1n << BigInt(index));
+    sets.set(commit, set2);
+    return set2;
+  });
+}
+
+// src/git/search.ts
+var size = (bits) => bits.toString(2).replaceAll("0", "").length;
+async function firstBad(commits, probe) {
+  const sets = ancestry(commits);
+  const nodes = commits.map(({ commit }, index) => ({
+    commit,
+    bit: 1n << BigInt(index),
+    set: sets[index] ?? 0n
+  }));
+  let suspects = sets.at(-1) ?? 0n;
+  const asked = /* @__PURE__ */ new Set([commits.at(-1)?.commit]);
+  for (; ; ) {
+    const remaining = nodes.filter(({ bit }) => suspects & bit);
+    const [next] = remaining.filter(({ commit }) => !asked.has(commit)).map((node3) => ({ ...node3, imbalance: Math.abs(2 * size(node3.set & suspects) - remaining.length) })).sort((a2, b) => a2.imbalance - b.imbalance);
+    if (!next) return remaining.map(({ commit }) => commit);
+    asked.add(next.commit);
+    const answer = await probe(next.commit);
+    if (answer === "bad") suspects &= next.set;
+    if (answer === "good") suspects &= ~next.set;
+  }
+}
+
 // src/sweep/set-up-error.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix11 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix10.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix11.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -50522,6 +51466,8 @@ async function scoreRange({
     if (remedies2.length > 0) report2.remedies = remedies2;
   };
   const mend = async () => {
+    if (plan.autosquash)
+      throw new UserError("The commits are tested as squashed. Run git rebase --autosquash, and ask again.");
     await requireMendable(git, range);
     const head = await sweep.score(await describeCommit(git, range.head));
     if (head.status !== "passed")
@@ -50547,7 +51493,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join34 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/git/onto-base.ts
 async function merge3(git, tip, commit) {
@@ -50591,15 +51537,15 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join34(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join34(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join34(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join35(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join35(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join35(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
 // src/pipeline/configured.ts
 var naming = (name, observer) => ({
-  step: (step, work) => observer.step({ ...step, title: `${name}: ${step.title}` }, work),
+  step: (step2, work) => observer.step({ ...step2, title: `${name}: ${step2.title}` }, work),
   progress: (done, total) => observer.progress(done, total),
   examined: (result) => observer.examined({ ...result, configuration: name })
 });
@@ -50641,13 +51587,14 @@ async function emptyReport(plan, work) {
     base: range.base,
     head: headOf(plan),
     onto: plan.onto,
-    squashed: plan.autosquash && [...plan.autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into }))),
+    squashed: squashedIn(plan),
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.task === "bisect" ? [] : work.commits.map(untested),
     ...(work.task === "bisect" || work.configuration !== void 0 || work.commits.length < range.commits.length) && { plan: range.commits },
     benchmarking: benchBase2 ? work.benchmarks ? "unfinished" : "elsewhere" : "off",
     benchmarks: [],
+    ...work.task === "trend" && { trend: { builds: 0 } },
     ...benchBase2 && against && { benchBase: { commit: benchBase2, name: clip(against, 200) } },
     ...plan.timing && { timing: { state: work.benchmarks ? "unfinished" : "elsewhere", tests: [] } },
     threshold: settings.threshold,
@@ -50661,7 +51608,7 @@ async function carryOut(plan, work, result, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing = work.benchmarks ? plan.timing : void 0;
   const [{ report: report2 }, { scratch }, { head }] = [result, context, plan.range];
-  await mkdir13(context.logDir, { recursive: true });
+  await mkdir14(context.logDir, { recursive: true });
   const warn = (warning) => report2.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const overlap = benchmarks2 && !shortcutsOf(plan).isMovable ? void 0 : await overlapOf(plan, scratch);
@@ -50677,7 +51624,17 @@ async function carryOut(plan, work, result, context) {
       report2.benchmarks = rows;
       result.saved = savedFromComparisons(comparisons);
     };
-    await runBenchmarks({ plan, base: benchBase2, examiner, shelf, scratch, warn, onCompared });
+    await runBenchmarks({
+      plan,
+      base: benchBase2,
+      examiner,
+      shelf,
+      scratch,
+      warn,
+      onCompared,
+      isTrend: work.task === "trend"
+    });
+    if (report2.trend) report2.trend.builds = shelf.builds;
   }
   if (timing) {
     const { env, threshold } = plan.settings;
@@ -50714,7 +51671,7 @@ async function runPlan(given, work, context) {
           {
             ...context,
             onto,
-            logDir: join35(logDir, name),
+            logDir: join36(logDir, name),
             observer: naming(name, observer),
             onChange: () => context.onChange?.(update())
           }
@@ -50833,7 +51790,7 @@ function underEachName(reports, combine2) {
     names.map((name) => asConfiguration(name, combine2(partsOf(name))))
   ) : whole;
 }
-var mergeReports = (reports) => underEachName(reports, mergeParts);
+var mergeReports = (reports) => reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);
 
 // src/api/index.ts
 var OPTION_NAMES = ["range", ...API_OPTIONS.map(({ name }) => name)];
@@ -50856,7 +51813,7 @@ async function carryOut2(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join36(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join37(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

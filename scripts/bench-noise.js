@@ -10,9 +10,11 @@ import { BENCHFILE, readBenchfile } from '../src/bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../src/bench/snippets/runner.ts';
 import { builtPerl, Suite } from '../src/bench/suite.ts';
 import { withScratch } from '../src/process/scratch.ts';
+import { Session } from '../src/bench/session.ts';
 
 const [base, head] = process.argv.slice(2).map((dir) => resolve(dir));
 
+const tree = {};
 const comparisons = await withScratch(async (scratch) => {
   const cachegrind = await Cachegrind.open(scratch, process.env);
   const snippets = new SnippetRunner(cachegrind, {
@@ -20,15 +22,13 @@ const comparisons = await withScratch(async (scratch) => {
     exact: false,
     onFallback: console.error,
   });
-  const session = {
+  const session = new Session({
     // Confirms every difference, so that any threshold can be tried on the counts.
     threshold: 0,
     progress: () => {},
-    withBuild: (tree, _, work) => {
-      session.suite = new Suite(tree, process.env, { cachegrind, snippets });
-      return work();
-    },
-  };
+    withBuild: (path, _, work) => ((tree.path = path), work()),
+    suite: { measure: (...job) => new Suite(tree, process.env, { cachegrind, snippets }).measure(...job) },
+  });
   return compare(
     session,
     { base, head },

@@ -3,14 +3,34 @@ import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'nod
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
+const pageInputs = [];
+/** The script of the HTML report runs in a browser, so it is bundled by itself and imported as text. */
+const pageScript = {
+  name: 'page-script',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: /html\/page\.ts$/ }, async ({ path }) => {
+      const page = await build({
+        entryPoints: [path],
+        bundle: true,
+        minify: true,
+        write: false,
+        metafile: true,
+        legalComments: 'inline',
+      });
+      pageInputs.push(...Object.keys(page.metafile.inputs));
+      return { contents: page.outputFiles[0].text, loader: 'text' };
+    }),
+};
+
 const { metafile } = await build({
+  plugins: [pageScript],
   entryPoints: { cli: 'src/cli/main.ts', action: 'src/action/main.ts', index: 'src/api/index.ts' },
   outdir: 'dist',
   bundle: true,
   platform: 'node',
   target: 'node20.20',
   format: 'esm',
-  loader: { '.c': 'text', '.pl': 'text', '.sh': 'text' },
+  loader: { '.c': 'text', '.pl': 'text', '.sh': 'text', '.css': 'text' },
   legalComments: 'none',
   metafile: true,
   logLevel: 'warning',
@@ -26,7 +46,7 @@ const { metafile } = await build({
 chmodSync('dist/cli.js', 0o755);
 writeFileSync('dist/package.json', '{ "type": "module" }\n');
 
-const packages = Object.keys(metafile.inputs).flatMap(
+const packages = [...Object.keys(metafile.inputs), ...pageInputs].flatMap(
   (path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
 );
 const notices = [...new Set(packages)].sort().map((dir) => {

@@ -76,7 +76,7 @@ const parts = {
   ),
 };
 
-for (const file of ['docs/options.md', 'docs/workflows.md', 'docs/commands.md']) {
+for (const file of ['docs/options.md', 'docs/workflows.md']) {
   const marked = /(<!-- generated: (\S+) -->\n)[^]*?(<!-- end -->)/g;
   writeFileSync(
     file,

@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 
 tools='git:git cc:gcc make:make valgrind:valgrind'
 [ "$1" = demo ] || tools="$tools prove:perl clang:clang objcopy:binutils ps:procps ccache:ccache cmake:cmake
-  automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3"
+  automake:automake meson:meson ninja:ninja-build go:golang-go cargo:cargo python3:python3 chromium:chromium"
 missing=
 for tool in $tools; do
   command -v "${tool%:*}" >/dev/null || missing="$missing ${tool#*:}"

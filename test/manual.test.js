@@ -1,6 +1,6 @@
 // Runs the manual's command lines as they stand. Those of projects.md have a test of their own.
-import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, symlinkSync, existsSync } from 'node:fs';
+import { join, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { describe, test } from 'vitest';
@@ -12,7 +12,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A line with capitals in brackets is a synopsis. */
 const examplesOf = (page) =>
   readFileSync(join(ROOT, page), 'utf8').match(
-    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell) (?!\[[A-Z]).*/gm,
+    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend) (?!\[[A-Z]).*/gm,
   ) ?? [];
 
 async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text } = {}) {
@@ -43,7 +43,12 @@ function homeWith(name, repo) {
 
 const PAGES = {
   'README.md': [(page) => runExamples(page, ROOT, { home: homeWith('project', project()) }), /Step 1 .* 3 /],
-  'docs/benchmarks.md': [(page) => runExamples(page, project().dir), /1 benchmark/],
+  'docs/benchmarks.md': [
+    (page) => runExamples(page, project().dir),
+    /1 benchmark/,
+    /1 commit on the first-parent line/,
+    /bytes/,
+  ],
   'docs/failures.md': [
     (page) => runExamples(page, project().dir),
     /The commit passes/,
@@ -51,7 +56,6 @@ const PAGES = {
     /true/,
     /nothing to mend/,
   ],
-  'docs/timing.md': [(page) => runExamples(page, project().dir), /bytes/],
   'docs/workflows.md': [
     // The two are alternatives, so the second must replace the first.
     (page) => runExamples(page, project().dir, { edit: (line) => `rm -rf .github; ${line}` }),
@@ -80,6 +84,30 @@ describe.concurrent('the examples', () => {
   test.for(Object.keys(PAGES))('of %s', async (page, { expect }) => {
     const [run, ...outputs] = PAGES[page];
     expect(await run(page)).toEqual(outputs.map((output) => expect.stringMatching(output)));
+  });
+
+  test('link only to pages and headings that exist', ({ expect }) => {
+    const anchorsOf = (page) =>
+      readFileSync(page, 'utf8')
+        .match(/(?<=^#+ ).*/gm)
+        .map((title) =>
+          title
+            .toLowerCase()
+            .replace(/[^\w -]/g, '')
+            .replaceAll(' ', '-'),
+        );
+    const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter(
+      (page) => page.endsWith('.md'),
+    );
+    const dead = pages.flatMap((page) =>
+      [...readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)].flatMap(
+        ([link, file, anchor]) => {
+          const target = join(ROOT, file ? join(dirname(page), file) : page);
+          return existsSync(target) && (!anchor || anchorsOf(target).includes(anchor)) ? [] : page + link;
+        },
+      ),
+    );
+    expect(dead).toEqual([]);
   });
 
   test('are all run', ({ expect }) => {

@@ -56,7 +56,7 @@ describe('the packed package', () => {
   });
 
   test("runs the manual's example, which its types accept", async ({ expect }) => {
-    const example = /```js\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/library.md'), 'utf8'))[1];
+    const example = /```js\n([^]*?)```/.exec(readFileSync(join(ROOT, 'docs/report.md'), 'utf8'))[1];
     const { stdout: names } = await execa(
       'node',
       ['--input-type=module', '-e', "console.log(Object.keys(await import('each-commit')).join())"],

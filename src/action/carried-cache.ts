@@ -51,18 +51,18 @@ export class CarriedCache {
 
   /** Differs once a result has been stored, replaced or removed. */
   private resultsMark(): string {
-    const [dir = ''] = this.dirs.results;
-    const names = existsSync(dir) ? readdirSync(dir) : [];
-    return names
-      .map((name) => name + String(statSync(join(dir, name), { throwIfNoEntry: false })?.ino))
-      .join();
+    const files = this.dirs.results
+      .filter(existsSync)
+      .flatMap((dir) => readdirSync(dir).map((name) => join(dir, name)));
+    return files.map((file) => file + String(statSync(file, { throwIfNoEntry: false })?.ino)).join();
   }
 
   /** A job that looks at a whole range of `commits` takes every shard's results. */
   async restore(commits?: number): Promise<void> {
     const { shard, dirs } = this;
     // A push moves the edges of the shards, so the neighbours may hold some of this one's results.
-    const neighbours = shard === 'bench' ? [] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
+    const neighbours =
+      shard === 'bench' ? [shard] : [shard - 1, shard + 1, shard].filter((each) => each >= 1);
     const shards = commits
       ? Array.from({ length: Math.min(commits, MOST_SHARDS_RESTORED) }, (_, at) => at + 1)
       : [FIRST, ...neighbours];
@@ -116,7 +116,7 @@ export class CarriedCache {
     const { commits, benchmarking } = report;
     const hasBuilt =
       commits.some(({ commit }) => commit === lastCommit(report)) && commits.some(({ cached }) => !cached);
-    if (hasBuilt || benchmarking === 'done') await this.save('work', this.workPart);
+    if (hasBuilt || benchmarking === 'done' || report.trend) await this.save('work', this.workPart);
   }
 }
 

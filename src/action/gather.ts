@@ -73,7 +73,7 @@ export async function gather(
   let problems: string[] = [];
   for (let attempt = since + 1; attempt <= of.attempt; attempt++) {
     if (report && request?.attempt === attempt)
-      report = withoutScope(report, scopeOf(request, report.commits));
+      report = withoutScope(report, scopeOf(request, report.commits, report.squashed));
     const fresh = await mergeAttempt(
       job,
       of.head,

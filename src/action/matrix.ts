@@ -1,23 +1,7 @@
-import { idsOf } from '../git/range.ts';
 import type { Plan } from '../pipeline/plan.ts';
 import type { Handover } from './handover.ts';
 
 export type Share = NonNullable<Handover['shares']>[number];
-
-/** What each commit is expected to cost, as a part of one that has to build and test everything. */
-export async function expectedCosts({ git, range, preset }: Plan): Promise<number[]> {
-  const { costOf } = preset;
-  if (!costOf) return range.commits.map(() => 1);
-  const log = ['log', '--no-walk', '--stdin', '--no-renames', '--name-only', '--format=%x00%H'];
-  const records = await git.records(log, '\0', `${idsOf(range).join('\n')}\n`);
-  const changed = new Map(
-    records.map((record) => record.split('\n').filter(Boolean)).map(([id, ...paths]) => [id, paths]),
-  );
-  // Git lists no paths for a merge, and head runs all its tests.
-  return range.commits.map(({ commit, parents }) =>
-    parents.length > 1 || commit === range.head ? 1 : costOf(changed.get(commit) ?? []),
-  );
-}
 
 /** Contiguous parts of about equal cost, since neighbouring commits share most of their builds. None is empty. */
 export function splitByCost(positions: number[], costs: number[], most: number): number[][] {

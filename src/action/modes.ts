@@ -13,8 +13,16 @@ import { reportMode } from './report-mode.ts';
 import { setOutputs } from './results.ts';
 import { openPublisher, runMode } from './run-mode.ts';
 import { warmMode } from './warm-mode.ts';
+import { trendMode } from './trend-mode.ts';
 
-const MODES = { plan: planMode, run: runMode, report: reportMode, command: commandMode, warm: warmMode };
+const MODES = {
+  plan: planMode,
+  run: runMode,
+  report: reportMode,
+  command: commandMode,
+  warm: warmMode,
+  trend: trendMode,
+};
 type Mode = keyof typeof MODES;
 
 /** These events hold a write token even when a fork started them. */
@@ -39,10 +47,18 @@ async function leaveReason(job: Job, mode: Mode, reason: string): Promise<void> 
 }
 
 export async function runChosenMode(job: Job): Promise<void> {
-  const typed = parseChoice('mode', input('mode'), ['auto', 'plan', 'run', 'report', 'command', 'warm']);
+  const typed = parseChoice('mode', input('mode'), [
+    'auto',
+    'plan',
+    'run',
+    'report',
+    'command',
+    'warm',
+    'trend',
+  ]);
   const mode = typed === 'auto' ? (PRIVILEGED[context.eventName] ?? 'run') : typed;
   const handlesCommits = mode === 'plan' || mode === 'run';
-  if ((handlesCommits || mode === 'warm') && context.eventName in PRIVILEGED) {
+  if ((handlesCommits || mode === 'warm' || mode === 'trend') && context.eventName in PRIVILEGED) {
     throw new UserError(
       `Commits are never run under ${context.eventName}, which has a write token. Use pull_request.`,
     );

@@ -6,7 +6,7 @@ import { Requests, type Request } from '../github/requests.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
 import type { RawOptions } from '../settings/options.ts';
-import { describePlan, makePlan, type Plan, headOf } from '../pipeline/plan.ts';
+import { describePlan, makePlan, type Plan, headOf, squashedIn } from '../pipeline/plan.ts';
 
 import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
@@ -17,7 +17,8 @@ import type { Job } from './job.ts';
 import { print } from './log.ts';
 import { setOutputs } from './results.ts';
 import { restIsUnsettled, scopeOf } from './scope.ts';
-import { expectedCosts, jobName, sharesOf } from './matrix.ts';
+import { jobName, sharesOf } from './matrix.ts';
+import { expectedCosts } from '../pipeline/costs.ts';
 
 /** The command that this attempt was started for. The first attempt is never one. */
 async function currentRequest(job: Job, head: string | undefined): Promise<Request | undefined> {
@@ -29,9 +30,11 @@ async function currentRequest(job: Job, head: string | undefined): Promise<Reque
 function inputsFor(request: Request | undefined): RawOptions {
   const order = request?.order;
   if (order?.kind === 'retest') return { retest: 'all' };
+  const configuration = request?.standing?.configuration;
+  const whereItFails = configuration ? { configuration } : {};
+  if (order?.kind === 'bisect') return whereItFails;
   // A plan is for the commits as they are, each built from nothing.
-  if (order?.kind === 'mend')
-    return { 'onto-base': '', incremental: '', autosquash: '', 'allow-failure': '' };
+  if (order?.kind === 'mend') return { 'onto-base': '', incremental: '', ...whereItFails };
   if (order?.kind !== 'bench') return {};
   const { tests, against } = order;
   return {
@@ -68,7 +71,7 @@ export async function planMode(job: Job): Promise<void> {
     const kind = request?.order.kind;
     const [bisect, mend] = [kind === 'bisect', kind === 'mend'];
     const scope = request
-      ? scopeOf(request, commits)
+      ? scopeOf(request, commits, squashedIn(plan))
       : { positions: [...commits.keys()], benchmarks: Boolean(plan.benchBase ?? plan.timing) };
     const shares = sharesOf(plan, scope.positions, await expectedCosts(plan), most);
     const include = [

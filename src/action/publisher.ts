@@ -91,6 +91,11 @@ export class Publisher {
 
   async start(): Promise<void> {
     await this.attempt(() => this.check.start());
+    await this.markPending();
+  }
+
+  /** An earlier run's verdict on this head must not stand meanwhile. */
+  async markPending(): Promise<void> {
     await this.attempt(() => this.statuses.ofHead({ state: 'pending', description: 'Testing each commit' }));
   }
 
@@ -121,9 +126,18 @@ export class Publisher {
 
   async finish(
     report: Report,
-    ending: { conclusion?: Conclusion; saved?: CommentState['saved'] } = {},
+    ending: {
+      conclusion?: Conclusion;
+      saved?: CommentState['saved'];
+      kept?: { artifact?: number; artifactRun?: number };
+    } = {},
   ): Promise<void> {
-    const options = { links: this.links, footer: this.notes.footer };
+    const { artifact, artifactRun } = ending.kept ?? ending.saved ?? {};
+    const page =
+      artifact && artifactRun
+        ? `${linksFor(this.job.repositoryUrl, artifactRun).run}/artifacts/${artifact}`
+        : undefined;
+    const options = { links: { ...this.links, page }, footer: this.notes.footer };
     await this.writeComment({ final: true, saved: ending.saved }, (maxBytes) =>
       renderMarkdown(report, { ...options, maxBytes }),
     );

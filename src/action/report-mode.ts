@@ -1,7 +1,14 @@
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import type { Conclusion } from '../github/check-run.ts';
-import { followedRunOf, subjectOf, workflowRunOf, type WorkflowRun, queuedPullOf } from '../github/events.ts';
+import {
+  followedRunOf,
+  subjectOf,
+  workflowRunOf,
+  type WorkflowRun,
+  queuedPullOf,
+  isIdle,
+} from '../github/events.ts';
 import { listPullCommits, pullOfRun } from '../github/pulls.ts';
 import type { CommentState, ReportComment } from '../github/report-comment.ts';
 import { Requests, type StoredRequest } from '../github/requests.ts';
@@ -128,7 +135,12 @@ async function conclude(
   const artifact = alreadyKept ?? (await upload(job, 'merged', `${of.run}-${of.attempt}`, dir));
   await publisher.finish(report, {
     conclusion: optional ? undefined : conclusion,
-    saved: { attempt: of.attempt, artifact, ...standingOf(report) },
+    saved: {
+      attempt: of.attempt,
+      artifact,
+      artifactRun: alreadyKept ? saved?.artifactRun : context.runId,
+      ...standingOf(report),
+    },
   });
   return report;
 }
@@ -156,7 +168,7 @@ async function settleRequests(
 async function reportRun(job: Job, run: WorkflowRun): Promise<void> {
   if (!['pull_request', 'merge_group'].includes(run.event))
     return core.info(`A ${run.event} run has no pull request to report to.`);
-  if (run.conclusion === 'skipped') return core.info('The run was skipped, so the last report stands.');
+  if (isIdle(run)) return core.info('The run was skipped, so the last report stands.');
   const pull = run.event === 'pull_request' ? await pullOfRun(job.repository, run) : undefined;
   const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };
   const target = await openTarget(job, of, pull, pull === undefined ? undefined : COMMANDS_FOOTER);

@@ -13,6 +13,7 @@ import { REPORT_FILE } from './artifacts.ts';
 import type { Job } from './job.ts';
 import { print } from './log.ts';
 import type { OUTPUTS } from './metadata.ts';
+import { renderHtml } from '../report/html/render.ts';
 
 export function setOutputs(outputs: Partial<Record<keyof typeof OUTPUTS, string | number>>): void {
   for (const [name, value] of Object.entries(outputs)) core.setOutput(name, value);
@@ -27,6 +28,8 @@ export async function keepResults(
 ): Promise<void> {
   print(renderTerminal(report, true));
   await writeUserFile(join(dir, REPORT_FILE), reportToJson(report));
+  // A shard's report is only a part, and has a limit on its size.
+  if (!report.plan || report.trend) await writeUserFile(join(dir, 'report.html'), renderHtml(report));
   if (saved) await writeUserFile(join(dir, 'bench.json'), formatSaved(saved));
   setOutputs({
     outcome: outcomeOf(report),

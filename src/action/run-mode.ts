@@ -98,6 +98,7 @@ export async function runMode(job: Job): Promise<void> {
     // A shard knows only its part, so the report job speaks for all of them.
     const publisher =
       settings.shard || handover ? undefined : await openPublisher(job, headOf(plan), subject?.pull);
+    await publisher?.markPending();
     const updates = publisher && progressUpdates(publisher, intervalMs);
     const cache = new CarriedCache(job, settings, work.configuration);
     await cache.restore(work.task === 'run' ? undefined : plan.range.commits.length);
@@ -105,12 +106,16 @@ export async function runMode(job: Job): Promise<void> {
     const result = await cache.savingDuring(() => runPlan(plan, work, running), cancel, intervalMs);
     await keepResults(job, context.runId, reportDir, result);
     await updates?.settled();
+    const uploadReport = () => upload(job, 'report', partName(settings.shard), reportDir);
+    // The comment links to the artifact, unless a cancel leaves no time for that.
+    const uploading = cancel.aborted ? undefined : uploadReport();
     await publisher?.finish(result.report, {
+      kept: { artifact: await uploading, artifactRun: context.runId },
       conclusion: cancel.aborted ? 'cancelled' : signal.aborted ? 'timed_out' : undefined,
     });
     if (publisher && !publisher.checkWritten) annotateInLog(annotate(result.report).annotations);
     job.reported = true;
-    await upload(job, 'report', partName(settings.shard), reportDir);
+    await (uploading ?? uploadReport());
     await cache.saveResults();
     await upload(job, 'logs', partName(settings.shard), logDir);
     await cache.saveWork(result.report);

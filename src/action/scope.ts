@@ -20,6 +20,8 @@ export function standingOf(report: Report): Standing {
     statuses: report.commits
       .map(({ commit, status }) => (allowed.has(commit) ? 'p' : status.charAt(0)))
       .join(''),
+    configuration: report.commits.find(({ commit, status }) => status === 'failed' && !allowed.has(commit))
+      ?.configuration,
     benchmarksFail: EXIT_STATUS[outcomeOf(benchmarksAlone)] !== 0,
   };
 }
@@ -29,7 +31,12 @@ const isUnsettled = (standing: Standing | undefined, at: number): boolean =>
   /[fu]/.test(standing?.statuses[at] ?? 'u');
 
 /** What a request asks to have done again. A search names nothing in advance. */
-export function scopeOf({ order, standing }: Request, commits: Lineage): Scope {
+export function scopeOf(
+  { order, standing }: Request,
+  commits: Lineage,
+  squashed: Report['squashed'] = [],
+): Scope {
+  const into = (id: string) => squashed.find(({ commit }) => commit === id)?.into;
   const where = (wanted: (commit: string, at: number) => boolean): Scope => ({
     positions: commits.flatMap(({ commit }, at) => (wanted(commit, at) ? at : [])),
     benchmarks: false,
@@ -37,10 +44,16 @@ export function scopeOf({ order, standing }: Request, commits: Lineage): Scope {
   switch (order.kind) {
     case 'test':
       if (!order.range) return where(() => true);
+      // Its fixups may have gone into any commit.
+      if (into(order.range.from) ?? into(order.range.to)) return where(() => true);
       return { positions: positionsBetween(commits, order.range.from, order.range.to), benchmarks: false };
     case 'retest':
       if (order.commits === 'failed') return where((_, at) => isUnsettled(standing, at));
-      return where((commit) => order.commits === 'all' || order.commits.includes(commit));
+      return where(
+        (commit) =>
+          order.commits === 'all' ||
+          (Array.isArray(order.commits) && order.commits.some((id) => (into(id) ?? id) === commit)),
+      );
     case 'bench':
       return { positions: [], benchmarks: true };
     case 'bisect':

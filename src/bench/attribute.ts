@@ -73,25 +73,32 @@ export async function costlyChanges(
   return costly.sort((a, b) => b.delta - a.delta);
 }
 
-/** For a change that runs no instructions itself, such as a constant: the line that it made costlier. */
-export async function costliestRise(
+export type LineCounts = Place & { base: number; head: number };
+
+/** Head's lines with what they cost on both sides: those that differ most, and then the costliest. */
+export async function linesOnBothSides(
   base: Profile,
   head: Profile,
   diff: Diff,
   tree: string,
   tracked: Set<string>,
-): Promise<CostlyLine | undefined> {
-  const after = bySourceLine(head, tree);
-  for (const [path, lines] of bySourceLine(base, tree)) {
-    for (const [line, count] of lines) {
+): Promise<LineCounts[]> {
+  const lines = new Map<string, LineCounts>();
+  const add = (place: Place, side: 'base' | 'head', count: number) => {
+    const key = `${place.line} ${place.path}`;
+    const counts = lines.get(key) ?? { ...place, base: 0, head: 0 };
+    lines.set(key, { ...counts, [side]: rounded(counts[side] + count) });
+  };
+  for (const [path, counts] of bySourceLine(head, tree))
+    for (const [line, count] of counts) add({ path, line }, 'head', count);
+  for (const [path, counts] of bySourceLine(base, tree)) {
+    for (const [line, count] of counts) {
       const place = await diff.follow({ path, line });
-      const file = place && after.get(place.path);
-      if (file) addTo(file, place.line, -count);
+      if (place) add(place, 'base', count);
     }
   }
-  return [...after]
-    .filter(([path]) => tracked.has(path))
-    .flatMap(([path, lines]) => [...lines].map(([line, delta]) => ({ path, line, delta: rounded(delta) })))
-    .filter(({ delta }) => delta > 0)
-    .sort((a, b) => b.delta - a.delta)[0];
+  const change = (each: LineCounts) => Math.abs(each.head - each.base);
+  return [...lines.values()]
+    .filter(({ path }) => tracked.has(path))
+    .sort((a, b) => change(b) - change(a) || b.head - a.head);
 }

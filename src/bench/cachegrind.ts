@@ -9,13 +9,13 @@ import { removeTree } from '../process/scratch.ts';
 import { explainFailure } from './failure.ts';
 import forkBaseline from './fork-baseline.c?raw';
 import { buildPreload, preloading, type Preload } from './preload.ts';
-import { sumProcesses } from './process-tree.ts';
+import { sumProcesses, fatalSignals } from './process-tree.ts';
 import type { Measurement } from './profile.ts';
 
 const OPTIONS = [
   '--command-line-only=yes',
   '--tool=cachegrind',
-  '--quiet',
+
   '--sigill-diagnostics=yes',
   '--vgdb=no',
   // The defaults differ between valgrind's versions, and the cache's follow the host's processor.
@@ -26,6 +26,10 @@ const OPTIONS = [
   '--LL=8388608,16,64',
 ];
 
+const NO_SIMULATION = ['--cache-sim=no', '--branch-sim=no'];
+/** One process may send these to another that has done its work, as `head` does in a pipeline. */
+const MAY_BE_MEANT = ['SIGPIPE', 'SIGTERM', 'SIGINT', 'SIGHUP', 'SIGKILL'];
+
 export interface Invocation {
   argv: string[];
   cwd: string;
@@ -33,6 +37,8 @@ export interface Invocation {
   options?: string[];
   /** Count the programs that it starts, too. */
   withChildren?: boolean;
+  /** The other counters are then 0. It takes about a third of the time. */
+  irOnly?: boolean;
   input?: Buffer;
   timeoutMs?: number;
 }
@@ -82,7 +88,9 @@ export class Cachegrind {
   /** Each process leaves `out.PID` in `dir`. */
   start(dir: string, { argv, options = [], ...rest }: Invocation): Promise<Ending> {
     const out = `--cachegrind-out-file=${perProcess(dir, 'out')}`;
-    const command = [...this.launcher, ...OPTIONS, ...options, out, ...argv];
+    // Only a full log tells of every signal.
+    const modes = [...(rest.withChildren ? [] : ['--quiet']), ...(rest.irOnly ? NO_SIMULATION : [])];
+    const command = [...this.launcher, ...OPTIONS, ...modes, ...options, out, ...argv];
     // With this set, valgrind asks a server for the debug information of every library.
     const env = { ...rest.env, DEBUGINFOD_URLS: undefined };
     return runGroup(command, { ...rest, env, logFile: join(dir, 'log'), signal: this.signal });
@@ -112,9 +120,17 @@ export class Cachegrind {
         const error = explainFailure(ending, await logsIn(dir));
         return { error, absent: exitCode(ending) === 127 };
       }
+      const signals = await fatalSignals(dir);
+      const crash = signals.find((signal) => !MAY_BE_MEANT.includes(signal));
+      if (crash)
+        return {
+          error: explainFailure({ kind: 'killed', signal: crash }, await logsIn(dir), 'a child process '),
+        };
       try {
-        const sum = await sumProcesses(dir, withLines);
-        return sum ? { profile: sum } : { error: 'left no counts; name the program itself, not a wrapper' };
+        const sum = await sumProcesses(dir, withLines, invocation.irOnly);
+        return sum
+          ? { profile: sum, ...(signals.length > 0 && { signals }) }
+          : { error: 'left no counts; name the program itself, not a wrapper' };
       } catch (error) {
         if (error instanceof UserError) return { error: error.message };
         throw error;

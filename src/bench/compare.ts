@@ -1,13 +1,11 @@
-import { LIMITS } from '../input/limits.ts';
-import { clip, oneLine } from '../input/text.ts';
-import type { Counters } from '../report/counters.ts';
-import { countText } from '../report/benchmark-view.ts';
+import { percentText } from '../report/benchmark-view.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { judge, worthConfirming } from './judge.ts';
+import { worthConfirming } from './judge.ts';
 import { LAYOUTS } from './layouts.ts';
 import type { Measurement } from './profile.ts';
-import { instructions, measureAt, type Session } from './session.ts';
-import { describeCase, type Case } from './suite.ts';
+import { instructions, type Session } from './session.ts';
+import { describeCase, isCommand, isSnippet, type Case } from './suite.ts';
+import { bounded, causeOfNoise, countersOf, judgeCounts, judgeFailure } from './verdicts.ts';
 
 export interface Comparison {
   case: Case;
@@ -18,93 +16,166 @@ export interface Comparison {
   head: Measurement[];
 }
 
-const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLength / 2);
+type Commits = { base: string; head: string };
+type Counts = Map<string, Measurement[]>;
 
-const countersOf = (measurement: Measurement | undefined): Counters | null =>
-  measurement && 'profile' in measurement ? measurement.profile.counters : null;
+const FIRST = { purpose: 'measure', layouts: [0], shareEmptyLoop: true };
+/** Of a change: how far the first layout may be from the median one, and still stand for it. */
+const CLOSE_ENOUGH = 0.1;
 
-type Failed = Extract<Measurement, { error: string }>;
-type Judged = Pick<Benchmark, 'verdict' | 'base' | 'head' | 'note'> & { layout: number };
+const differ = (a: Measurement | undefined, b: Measurement | undefined, threshold: number): boolean => {
+  const [base, head] = [instructions(a), instructions(b)];
+  return base !== undefined && head !== undefined && worthConfirming({ base, head }, threshold);
+};
 
-function judgeFailure(base: Measurement[], head: Measurement[], isNew: boolean): Judged | undefined {
-  const [atBase, atHead] = [base, head].map((runs): Failed | undefined =>
-    runs.length > 0 ? runs.find((run) => 'error' in run) : { error: 'it does not build' },
-  );
-  if (!atBase && !atHead) return undefined;
-  const counts = {
-    base: atBase ? null : countersOf(base[0]),
-    head: atHead ? null : countersOf(head[0]),
-    layout: 0,
-  };
-  if (!atHead && (isNew || atBase?.absent))
-    return { ...counts, verdict: 'added', note: 'does not run on base' };
-  const where = atBase && atHead ? 'on base and head' : atHead ? 'on head' : 'on base';
-  return { ...counts, verdict: 'error', note: bounded(`${where}: ${(atHead ?? atBase)?.error ?? ''}`) };
+/** Only Ir decides. A snippet's row shows its median layout, though, and so needs all counters under each. */
+async function confirm(session: Session, commit: string, cases: Case[]): Promise<Counts> {
+  const [purpose, [, second = 1, ...rest]] = ['confirm', LAYOUTS];
+  const commands = { purpose, cases: cases.filter(isCommand), irOnly: true };
+  const counts = await session.measureAt(commit, {
+    purpose,
+    cases: cases.filter(isSnippet),
+    layouts: [second, ...rest],
+  });
+  // Apart, since head has had its second layout.
+  for (const layouts of [[second], rest])
+    for (const [name, runs] of await session.measureAt(commit, { ...commands, layouts }))
+      counts.set(name, [...(counts.get(name) ?? []), ...runs]);
+  return counts;
 }
 
-function judgeCounts(base: Measurement[], head: Measurement[], isNew: boolean, threshold: number): Judged {
-  const pairs = base.map((run, layout) => ({
-    layout,
-    base: instructions(run) ?? 0,
-    head: instructions(head[layout]) ?? 0,
-  }));
-  const { verdict, typical, unsteady } = judge(pairs, threshold);
-  const span = (side: 'base' | 'head'): string => {
-    const counts = pairs.map((pair) => pair[side]);
-    return `${side} ${countText(Math.min(...counts))} to ${countText(Math.max(...counts))}`;
-  };
-  return {
-    layout: typical.layout,
-    base: countersOf(base[typical.layout]),
-    head: countersOf(head[typical.layout]),
-    verdict: isNew && verdict === 'unchanged' ? 'added' : verdict,
-    ...(unsteady && { note: `varies with memory layout: ${span('base')}, ${span('head')}` }),
-  };
+/** Gives a command's row the counts of a run that had the simulations. */
+async function showFullCounts(session: Session, commits: Commits, comparison: Comparison): Promise<void> {
+  const { row, base, head } = comparison;
+  const changeAt = (layout: number) => (instructions(head[layout]) ?? 0) - (instructions(base[layout]) ?? 0);
+  const typical = changeAt(comparison.layout);
+  const hasChanged = row.verdict === 'regressed' || row.verdict === 'improved';
+  if (!hasChanged || Math.abs(changeAt(0) - typical) <= CLOSE_ENOUGH * Math.abs(typical))
+    comparison.layout = 0;
+  const { layout } = comparison;
+  const at = async (commit: string, first: Measurement | undefined) =>
+    countersOf(
+      layout === 0
+        ? first
+        : (
+            await session.measureAt(commit, {
+              purpose: 'measure',
+              cases: [comparison.case],
+              layouts: [layout],
+            })
+          ).get(row.name)?.[0],
+    );
+  [row.base, row.head] = [await at(commits.base, base[0]), await at(commits.head, head[0])];
 }
+
+async function explainNoise(
+  session: Session,
+  head: string,
+  { case: each, row, head: [slow] }: Comparison,
+): Promise<void> {
+  const counts = [instructions(slow) ?? 0];
+  for (const take of isCommand(each) ? [1, 2] : []) {
+    const again = await session.measureAt(head, {
+      purpose: 'repeat',
+      cases: [each],
+      layouts: [0],
+      irOnly: true,
+      take,
+    });
+    counts.push(instructions(again.get(each.name)?.[0]) ?? 0);
+  }
+  row.note = `${row.note ?? ''}. ${causeOfNoise(counts, row.noisy?.spread ?? 0)}`;
+}
+
+/** The note gives the base's cost with its own files too, so that nothing is hidden if one of them is the program's. */
+async function explainOwnFiles(
+  session: Session,
+  base: string,
+  { case: each, row }: Comparison,
+  meant: Case,
+): Promise<void> {
+  const paths = (isCommand(meant) && meant.ownFiles?.map(({ path }) => path)) || [];
+  if (paths.length === 0) return;
+  row.ownFiles = paths.slice(0, 20).map(bounded);
+  const changed = `these commits change its own ${paths.slice(0, 3).join(', ')}${paths.length > 3 ? ' and more' : ''}`;
+  const asItIs = await session.measureAt(base, {
+    purpose: 'measure',
+    cases: [withoutOwnFiles(meant)],
+    layouts: [0],
+    irOnly: true,
+  });
+  const [before, after] = [instructions(asItIs.get(each.name)?.[0]), row.head?.Ir];
+  if (before && after && each === meant) row.withBasesFiles = (100 * (after - before)) / before;
+  const otherwise =
+    row.withBasesFiles === undefined ? '' : ` (with the base's: ${percentText(row.withBasesFiles)})`;
+  const outcome =
+    each === meant
+      ? `so the base was measured with head's${otherwise}`
+      : "and the base cannot run with head's, so the change may come from that";
+  row.note = bounded([row.note, `${changed}, ${outcome}`].filter(Boolean).join('; '));
+}
+
+const withoutOwnFiles = (each: Case): Case =>
+  isCommand(each) ? { name: each.name, command: each.command } : each;
 
 /**
- * Measures everything once, then whatever moved under every layout. A base count that is `known` from an
- * earlier run can only clear a case: one that seems to have moved is measured again, beside head.
+ * Measures everything once, then whatever moved under every layout. A base count from an earlier run can only clear a
+ * case: one that seems to have moved is measured again, beside head.
  */
 export async function compare(
   session: Session,
-  commits: { base: string; head: string },
-  cases: Case[],
+  commits: Commits,
+  given: Case[],
   newNames: Set<string>,
-  known: (each: Case) => Measurement | undefined = () => undefined,
 ): Promise<Comparison[]> {
-  const first = { purpose: 'measure', cases, layouts: [0], shareEmptyLoop: true };
-  const head = await measureAt(session, commits.head, first);
-  const hasMoved = (name: string, atBase: Measurement | undefined): boolean => {
-    const [before, after] = [instructions(atBase), instructions(head.get(name)?.[0])];
-    return (
-      before !== undefined &&
-      after !== undefined &&
-      worthConfirming({ base: before, head: after }, session.threshold)
-    );
+  const { threshold } = session.parts;
+  const head = await session.measureAt(commits.head, { ...FIRST, cases: given });
+  // A command that depends on the clock or on chance can equal the base by luck, and shows itself in a second run.
+  const second = await session.measureAt(commits.head, {
+    purpose: 'measure',
+    cases: given.filter(isCommand),
+    layouts: [1],
+    irOnly: true,
+  });
+  const hasMoved = (name: string, atBase: Measurement | undefined) =>
+    second.get(name)?.some((run) => 'error' in run && instructions(head.get(name)?.[0])) === true ||
+    [atBase, second.get(name)?.[0]].some((other) => differ(other, head.get(name)?.[0], threshold));
+
+  const base: Counts = new Map();
+  for (const each of given) {
+    const known = await session.recall(commits.base, each, 0, FIRST);
+    if (known && 'profile' in known && !hasMoved(each.name, known)) base.set(each.name, [known]);
+  }
+  const measureBase = async (cases: Case[]) => {
+    for (const [name, runs] of await session.measureAt(commits.base, { ...FIRST, cases }))
+      base.set(name, runs);
   };
-  const cleared = new Map(
-    cases.flatMap((each): [string, Measurement[]][] => {
-      const count = known(each);
-      return count && !hasMoved(each.name, count) ? [[each.name, [count]]] : [];
-    }),
-  );
-  const open = cases.filter(({ name }) => !cleared.has(name));
-  const base = new Map([...cleared, ...(await measureAt(session, commits.base, { ...first, cases: open }))]);
+  await measureBase(given.filter(({ name }) => !base.has(name)));
+  const runs = (name: string) => instructions(base.get(name)?.[0]) !== undefined;
+  const cases = given.map((each) => ('ownFiles' in each && !runs(each.name) ? withoutOwnFiles(each) : each));
+  await measureBase(cases.filter((each, at) => each !== given[at]));
 
-  const moved = open.filter(({ name }) => hasMoved(name, base.get(name)?.[0]));
-  const again = { purpose: 'confirm', cases: moved, layouts: LAYOUTS.slice(1) };
-  const moreBase = await measureAt(session, commits.base, again);
-  const moreHead = await measureAt(session, commits.head, again);
+  const moved = cases.filter(({ name }) => runs(name) && hasMoved(name, base.get(name)?.[0]));
+  const [moreBase, moreHead] = [
+    await confirm(session, commits.base, moved),
+    await confirm(session, commits.head, moved),
+  ];
 
-  return cases.map((each) => {
+  const comparisons: Comparison[] = [];
+  for (const [at, each] of cases.entries()) {
     const { name } = each;
     const before = [...(base.get(name) ?? []), ...(moreBase.get(name) ?? [])];
     const after = [...(head.get(name) ?? []), ...(moreHead.get(name) ?? [])];
     const isNew = newNames.has(name);
+    const failure = judgeFailure(before, after, isNew);
     const { layout, ...judged } =
-      judgeFailure(before, after, isNew) ?? judgeCounts(before, after, isNew, session.threshold);
+      failure ?? judgeCounts(before, after, { isNew, isSmall: isSnippet(each), threshold });
     const row = { name, description: bounded(describeCase(each)), ...judged, functions: [] };
-    return { case: each, row, layout, base: before, head: after };
-  });
+    const comparison = { case: each, row, layout, base: before, head: after };
+    if (!failure && isCommand(each)) await showFullCounts(session, commits, comparison);
+    if (row.noisy) await explainNoise(session, commits.head, comparison);
+    await explainOwnFiles(session, commits.base, comparison, given[at] ?? each);
+    comparisons.push(comparison);
+  }
+  return comparisons;
 }

@@ -1,6 +1,9 @@
 import { oneLine } from '../input/text.ts';
 import { describeEnding, type Ending } from '../process/group.ts';
 
+const DEBUG_INFO =
+  'valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.';
+
 const KNOWN_FAILURES: [sign: RegExp, explanation: string][] = [
   [
     /unhandled instruction|Unrecognised instruction/,
@@ -11,10 +14,7 @@ const KNOWN_FAILURES: [sign: RegExp, explanation: string][] = [
     'valgrind cannot start under so high a limit on open files. ' +
       'Run "ulimit -n 65536" first, or give docker --ulimit nofile=65536.',
   ],
-  [
-    /debuginfo reader: |Valgrind: I can't recover/,
-    'valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.',
-  ],
+  [/debuginfo reader: |Valgrind: I can't recover/, DEBUG_INFO],
   [
     /Can't execute setuid/,
     'valgrind cannot run a program that is setuid or setgid. Benchmark a copy without that mode.',
@@ -35,11 +35,13 @@ const CRASH = /^(valgrind|cachegrind|vex): .*(Assertion .* failed|impossible' ha
 const CHATTER = /^(==|--)\d+(==|--)/;
 
 /** Why a program did not run under valgrind, from its ending and the end of its log. */
-export function explainFailure(ending: Ending, log: string): string {
+export function explainFailure(ending: Ending, log: string, who = ''): string {
   const known = KNOWN_FAILURES.find(([sign]) => sign.test(log));
   if (known) return known[1];
   const said = log.split('\n').filter((line) => line.trim() && !CHATTER.test(line));
-  return [describeEnding(ending), oneLine(CRASH.exec(log)?.[0] ?? said.slice(-2).join(' '))]
+  // Beside another message this is only a warning.
+  if (said.length > 0 && said.every((line) => line.includes('unhandled dwarf'))) return DEBUG_INFO;
+  return [who + describeEnding(ending), oneLine(CRASH.exec(log)?.[0] ?? said.slice(-2).join(' '))]
     .filter(Boolean)
     .join(': ');
 }

@@ -19,6 +19,10 @@ export function middle<T>(items: T[], size: (item: T) => number): T {
   return item;
 }
 
+/** From the least to the most, in percent. */
+export const spreadOf = (counts: number[]): number =>
+  (100 * (Math.max(...counts) - Math.min(...counts))) / Math.max(1, Math.min(...counts));
+
 /**
  * A change counts when the layout with the median change is past the threshold, and no layout of the base
  * reaches any layout of the head.
@@ -29,9 +33,14 @@ export function judge<T extends Pair>(pairs: T[], threshold: number) {
   let verdict: 'regressed' | 'improved' | 'unchanged' = 'unchanged';
   if (exceeds(typical, threshold) && Math.min(...heads) > Math.max(...bases)) verdict = 'regressed';
   if (exceeds(typical, threshold) && Math.max(...heads) < Math.min(...bases)) verdict = 'improved';
+  const spread = Math.max(spreadOf(bases), spreadOf(heads));
+  /** The median has moved, and yet the two sides overlap. */
+  const isUndecided = verdict === 'unchanged' && exceeds(typical, threshold);
   return {
     verdict,
     typical,
+    spread,
+    isUndecided,
     unsteady: verdict === 'unchanged' && pairs.some((pair) => exceeds(pair, threshold)),
   };
 }

@@ -44,7 +44,7 @@ const eventsLineOf = (text: string): number => text.lastIndexOf('\nevents:') + 1
 export const commandOf = (text: string): string => text.slice(text.indexOf('cmd:'), eventsLineOf(text));
 
 /** Reads cachegrind's out file by event name: versions and options differ in which events they write. */
-export function parseOutFile(text: string, withLines: boolean): Profile {
+export function parseOutFile(text: string, withLines: boolean, irOnly = false): Profile {
   const start = eventsLineOf(text);
   const events = wordsAt(text, start);
   const totals = wordsAt(text, text.lastIndexOf('\nsummary:')).map(Number);
@@ -54,6 +54,7 @@ export function parseOutFile(text: string, withLines: boolean): Profile {
   const counters = perCounter((counter) => {
     const total = totals[events.indexOf(EVENTS[counter])];
     if (total !== undefined) return total;
+    if (irOnly && counter !== 'Ir') return 0;
     throw new UserError(`cachegrind did not count ${counter}. Leave its cache and branch simulation on.`);
   });
   const lines = withLines

@@ -16,7 +16,8 @@ export interface Profile {
 export type FourRuns<T> = [[T, T], [T, T]];
 
 export type Measurement =
-  | { profile: Profile; runs?: FourRuns<Counters> }
+  /** `signals`: children died of these, which may have been meant. */
+  | { profile: Profile; runs?: FourRuns<Counters>; signals?: string[] }
   /** `absent`: there is no such command in this commit. */
   | { error: string; absent?: boolean };
 

@@ -2,16 +2,20 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { decodeLine } from '../input/text.ts';
 import { capture, type Env } from '../process/capture.ts';
-import { shell } from '../process/group.ts';
+
 import type { Cachegrind } from './cachegrind.ts';
 import { withLayout } from './layouts.ts';
 import type { Measurement } from './profile.ts';
 import type { Pass, SnippetRunner } from './snippets/runner.ts';
-import { perlBytes, type Perl, type Snippet } from './snippets/snippet.ts';
-import type { BenchCommand } from '../settings/settings.ts';
+import { perlBytes, type Perl, type Snippet, LOOP_COUNTS, program } from './snippets/snippet.ts';
+import { writeFile } from 'node:fs/promises';
+import { CommandRunner, type Command } from './commands.ts';
+import type { BenchTree, Tryout } from './tree.ts';
 
-export type Case = Snippet | BenchCommand;
+export type Case = Snippet | Command;
 export const isSnippet = (each: Case): each is Snippet => !('command' in each);
+
+export const isCommand = (each: Case): each is Command => 'command' in each;
 
 export function describeCase(each: Case): string {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? '')) : each.command;
@@ -36,34 +40,48 @@ async function withoutDebugInfo(perl: Perl): Promise<Perl> {
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 
-/** Measures snippets and commands alike, in whichever build is at `tree`. */
+/** Measures snippets and commands alike, in whichever build is in the tree. */
 export class Suite {
   private readonly env: Env;
+  private readonly commands: CommandRunner;
 
   constructor(
-    readonly tree: string,
+    readonly tree: BenchTree,
     env: Env,
     private readonly tools: { cachegrind: Cachegrind; snippets: SnippetRunner; timeoutMs?: number },
   ) {
-    this.env = { ...env, PWD: tree, PERL_HASH_SEED: '0', PYTHONHASHSEED: '0' };
+    this.env = { ...env, PWD: tree.path, PERL_HASH_SEED: '0', PYTHONHASHSEED: '0' };
+    this.commands = new CommandRunner(tree, tools.cachegrind, tools.timeoutMs);
   }
 
-  async measure(cases: Case[], layout: number, pass: Pass = {}): Promise<Map<string, Measurement>> {
-    const env = withLayout(this.env, layout);
-    const results = await this.measureSnippets(cases.filter(isSnippet), env, pass);
-    // One at a time, since commands may write to the same files.
-    for (const each of cases) {
-      if (isSnippet(each)) continue;
-      const { cachegrind, timeoutMs } = this.tools;
-      const invocation = {
-        argv: shell(each.command),
-        cwd: this.tree,
-        env,
-        timeoutMs,
-        withChildren: true,
-      };
-      results.set(each.name, await cachegrind.count(invocation, pass.withLines ?? false));
+  /** Each case's measurements, in the order of `layouts`. */
+  async measure(cases: Case[], layouts: number[], pass: Pass = {}): Promise<Map<string, Measurement[]>> {
+    const envs = layouts.map((layout) => withLayout(this.env, layout));
+    const results = await this.commands.measure(cases.filter(isCommand), envs, pass.irOnly);
+    for (const [at, env] of envs.entries()) {
+      const onProgress = (done: number, total: number) =>
+        pass.onProgress?.(at * total + done, envs.length * total);
+      for (const [name, measurement] of await this.measureSnippets(cases.filter(isSnippet), env, {
+        ...pass,
+        onProgress,
+      }))
+        results.set(name, [...(results.get(name) ?? []), measurement]);
     }
+    return results;
+  }
+
+  /** Runs each case once without valgrind. The snippets share one answer. */
+  async tryOut(cases: Case[]): Promise<Map<string, Tryout>> {
+    const results = await this.commands.tryOut(cases.filter(isCommand), this.env);
+    const [snippets, perl] = [cases.filter(isSnippet), builtPerl(this.tree.path, this.env)];
+    if (!perl || snippets.length === 0) return results;
+    const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
+      for (const [at, snippet] of snippets.entries())
+        await writeFile(join(dir, String(at)), program(snippet, 'active'));
+      const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
+      return this.tree.tryOut(['sh', '-c', script, dir, ...perl.argv], perl.env);
+    });
+    for (const { name } of snippets) results.set(name, { ...tryout, reads: [] });
     return results;
   }
 
@@ -72,7 +90,7 @@ export class Suite {
     env: Env,
     pass: Pass,
   ): Promise<Map<string, Measurement>> {
-    const perl = snippets.length > 0 ? builtPerl(this.tree, env) : undefined;
+    const perl = snippets.length > 0 ? builtPerl(this.tree.path, env) : undefined;
     if (!perl) return new Map(snippets.map(({ name }) => [name, { error: 'the build left no ./perl' }]));
     return this.tools.snippets.measure(pass.withLines ? perl : await withoutDebugInfo(perl), snippets, pass);
   }

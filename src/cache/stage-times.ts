@@ -10,10 +10,10 @@ const entrySchema = z.object({
   longestMs: z.partialRecord(z.enum(STAGES), z.number()),
 });
 
-/** Times of a stage's longest, for how long it may print nothing. */
-const SILENCE = 5;
-/** Times of that, for how long it may run in all. A commit may have to do what all others could reuse. */
-const IN_ALL = 12;
+/** Times of a stage's longest pass: for how long it may print nothing, and for how long it may run. */
+const [SILENCE, IN_ALL] = [3, 8];
+/** Times of hang-time, for a limit that has little to go by. */
+const GENEROUS = 12;
 
 export interface StageLimits {
   silenceMs: number;
@@ -41,8 +41,8 @@ export class StageTimes {
     const longest = this.entry.longestMs[stage];
     const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
     return longest === undefined || isSlowed
-      ? { silenceMs: IN_ALL * silenceMs }
-      : { silenceMs, timeoutMs: IN_ALL * silenceMs };
+      ? { silenceMs: GENEROUS * silenceMs }
+      : { silenceMs, timeoutMs: Math.round(Math.max(GENEROUS * this.leastMs, IN_ALL * longest)) };
   }
 
   async notePass(stage: StageName, seconds: number): Promise<void> {

@@ -16,6 +16,7 @@ interface InitFlags {
   action: string;
   full?: boolean;
   force?: boolean;
+  trend?: boolean;
 }
 
 const ACTION_REFERENCE = /^\w[\w.-]*\/[\w./-]+@[\w./+-]+$/;
@@ -36,7 +37,7 @@ function detectedOptions(choice: Choice, settings: Settings): RawOptions {
   };
 }
 
-async function init({ action, full = false, force }: InitFlags, typed: RawOptions): Promise<void> {
+async function init({ action, full = false, force, trend }: InitFlags, typed: RawOptions): Promise<void> {
   if (!ACTION_REFERENCE.test(action)) throw new UserError(`--action: "${action}" is not OWNER/REPO@REF.`);
   const settings = parseSettings(typed, process.env);
   const { workdir = '.', ...inputs } = settings.raw;
@@ -50,16 +51,18 @@ async function init({ action, full = false, force }: InitFlags, typed: RawOption
     ...(configurations && !inputs['configure-command'] && { configurations }),
   };
 
-  const files = Object.entries(workflowFiles({ action, full, inputs, packages })).map(([name, text]) => ({
-    path: `.github/workflows/${name}`,
-    text,
-    // What an earlier init wrote, and nobody has edited, can be replaced without loss.
-    unedited: [action, PLACEHOLDER_ACTION].flatMap((earlier) =>
-      [false, full].map(
-        (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages })[name],
+  const files = Object.entries(workflowFiles({ action, full, inputs, packages, trend })).map(
+    ([name, text]) => ({
+      path: `.github/workflows/${name}`,
+      text,
+      // What an earlier init wrote, and nobody has edited, can be replaced without loss.
+      unedited: [action, PLACEHOLDER_ACTION].flatMap((earlier) =>
+        [false, full].map(
+          (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages, trend })[name],
+        ),
       ),
-    ),
-  }));
+    }),
+  );
   // All are checked before any is written, since the files only work as a set.
   for (const { path, unedited } of force
     ? []
@@ -87,7 +90,8 @@ async function init({ action, full = false, force }: InitFlags, typed: RawOption
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   if (full) say('Reports and commands start to work once these files are on the default branch.');
   say(
-    'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.',
+    'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.' +
+      (full ? '' : ' Forks and Dependabot get that status only with --full.'),
   );
 }
 
@@ -101,6 +105,7 @@ export function addInitCommand(program: Command): void {
       'the Action to use; a commit id is the safest REF',
       PLACEHOLDER_ACTION,
     )
+    .option('--trend', 'also write a weekly workflow that finds what has got slower since the last release')
     .option('--force', 'replace workflow files that have been edited');
   const raw = addRunOptions(command, ({ name, shapesResult = false }) => shapesResult || name === 'workdir');
   command.action((flags: InitFlags) => init(flags, raw));

@@ -13,6 +13,7 @@ import { addMendCommand } from './mend.ts';
 import { addMergeCommand } from './merge.ts';
 import { addPerfCommand } from './perf.ts';
 import { addRunCommand } from './run.ts';
+import { addTrendCommand } from './trend.ts';
 
 const program = new Command('each-commit')
   .description('Test every commit of a range, and benchmark its base against its head.')
@@ -23,6 +24,7 @@ for (const add of [
   addRunCommand,
   addBisectCommand,
   addMendCommand,
+  addTrendCommand,
   addLogCommand,
   addShellCommand,
   addMergeCommand,

@@ -13,7 +13,7 @@ export function addMergeCommand(program: Command): void {
     .command('merge')
     .description("merge the shards' JSON reports, or show a saved one")
     .argument('<reports...>');
-  const raw = addRunOptions(command, ({ name }) => name === 'json' || name === 'markdown');
+  const raw = addRunOptions(command, ({ name }) => ['json', 'markdown', 'html'].includes(name));
   command.action(async (files: string[]) => {
     await checkOutputs(raw);
     const reports: Report[] = [];

@@ -19,6 +19,7 @@ import { requireMendable } from '../sweep/mend.ts';
 import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../cache/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
+import { planTrend, TREND_WORK } from '../pipeline/trend.ts';
 
 /** The table makes way for a report that goes to stdout. */
 export function printReport(report: Report, raw: RawOptions): void {
@@ -67,10 +68,10 @@ export async function runJob(raw: RawOptions, task: Task = 'run'): Promise<Repor
   const signal = abortOnSignals();
   const { git, settings } = await openHere(raw, { signal, applies: (name) => appliesTo(task, name) });
   await checkOutputs(settings.raw);
-  const plan = await makePlan(git, settings);
+  const plan = await (task === 'trend' ? planTrend : makePlan)(git, settings);
   if (task === 'mend') await requireMendable(git, plan.range);
 
-  const work = { ...workOf(plan.range.commits, settings.shard), task };
+  const work = task === 'trend' ? TREND_WORK : { ...workOf(plan.range.commits, settings.shard), task };
   const description = printable(
     [`workdir:   ${plan.git.dir}`, ...describePlan(plan, work.commits)].join('\n'),
   );

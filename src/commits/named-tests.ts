@@ -17,7 +17,7 @@ export interface Harness {
   /** The stage, less some files. `isWhole`: its own command has to run. */
   without(files: string[], options: { isWhole: boolean }): Partial<Pick<Invocation, 'command' | 'env'>>;
   /** Variables that keep the cores busier, given how long files took. A failure is confirmed without them. */
-  hurry(seconds: [string, number][], dir: string): Promise<Env>;
+  hurry(files: string[], seconds: [string, number][], dir: string): Promise<Env>;
   /** Whether the stage's own command always finishes one file before it starts the other. */
   endsBefore(file: string, other: string): boolean;
   /** Whether it reads this file only to make its list. */

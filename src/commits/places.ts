@@ -3,9 +3,10 @@ import type { Git } from '../git/git.ts';
 import type { CommitResult, Finding } from '../report/schema.ts';
 import type { Examiner } from './prepare.ts';
 
-async function follow(diff: Diff, { path, line }: Finding): Promise<Place | undefined> {
+async function follow(diff: Diff, { path, line, test }: Finding): Promise<Place | undefined> {
   if (path === null) return undefined;
-  if (line !== null) return diff.follow({ path, line });
+  // A check's advice is about a line such as a version's, which the commit that mends it rewrites.
+  if (line !== null) return diff.follow({ path, line }, test !== undefined && test !== path);
   const file = diff.followFile(path);
   return file === undefined ? undefined : { path: file, line: 1 };
 }

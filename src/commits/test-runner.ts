@@ -64,7 +64,13 @@ export class TestRunner {
     const narrowed = byName ?? (allBut && harness?.without(allBut, { isWhole }));
     const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
     const expected = [...times].filter(([test]) => wanted.has(test) && !unwanted.has(test));
-    const hurry = watched && (await harness?.hurry(expected, dirname(context.workspace.tree)));
+    const hurry =
+      watched &&
+      (await harness?.hurry(
+        [...wanted].filter((test) => !unwanted.has(test)),
+        expected,
+        dirname(context.workspace.tree),
+      ));
     return {
       ...stage,
       ...narrowed,

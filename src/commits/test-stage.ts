@@ -212,7 +212,11 @@ export class TestStage {
   }
 
   private runAgain(): Promise<Trial> {
-    this.job.reuse?.reused.clear();
+    const { reuse, namedTests } = this.job;
+    // No file that is reused leaves anything that the others can see.
+    if (namedTests?.harness && reuse?.reused.size)
+      return this.trial('whole-again', { allBut: [...reuse.reused.keys()] });
+    reuse?.reused.clear();
     return this.trial('whole-again');
   }
 

@@ -118,7 +118,7 @@ export class TestLog {
       if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure), name });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: 'More assertions fail', vague: true });
-    } else if (value && last) {
+    } else if (value && last && !last.vague) {
       last[(plain ?? deep) === 'got' ? 'got' : 'expected'] ??= value;
     } else if (useError && last) {
       Object.assign(last, clue(useError));

@@ -83,12 +83,15 @@ export class Diff {
     return this.moves.has(path) ? (this.moves.get(path) ?? undefined) : path;
   }
 
-  /** The line's later place, unless it is rewritten or deleted. */
-  async follow(place: Place): Promise<Place | undefined> {
+  /** The line's later place, unless it is deleted, or rewritten without `orRewritten`. */
+  async follow(place: Place, orRewritten = false): Promise<Place | undefined> {
     const path = this.followFile(place.path);
     if (path === undefined) return undefined;
     const before = (await this.hunks(path)).findLast((hunk) => hunk.oldStart <= place.line);
-    if (before && place.line < before.oldEnd) return undefined;
+    if (before && place.line < before.oldEnd)
+      return orRewritten && before.newEnd > before.newStart
+        ? { path, line: Math.min(before.newEnd - 1, before.newStart + place.line - before.oldStart) }
+        : undefined;
     return { path, line: place.line + (before ? before.newEnd - before.oldEnd : 0) };
   }
 }

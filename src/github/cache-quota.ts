@@ -14,6 +14,7 @@ export function trimCaches({ api, at }: Repository, defaultBranch: string): Prom
       const { data } = await api.actions.getActionsCacheList({
         ...at,
         key: 'each-commit-',
+        sort: 'size_in_bytes',
         per_page: 100,
         page,
       });
@@ -35,7 +36,13 @@ export function trimCaches({ api, at }: Repository, defaultBranch: string): Prom
       newest.get(entry.series) !== entry ? 0 : entry.isShared ? 2 : 1;
     // Small entries are results, which save the most for their size.
     const isSmall = (entry: (typeof ours)[number]) => Number(entry.bytes < 16 * MIB);
-    ours.sort((a, b) => isSmall(a) - isSmall(b) || worth(a) - worth(b) || a.used - b.used);
+    ours.sort(
+      (a, b) =>
+        Number(worth(a) === 2) - Number(worth(b) === 2) ||
+        isSmall(a) - isSmall(b) ||
+        worth(a) - worth(b) ||
+        a.used - b.used,
+    );
     for (const { id, bytes } of ours.slice(0, MOST_DELETIONS)) {
       if (total <= CACHE_SHARE) return;
       total -= bytes;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { FULL_ID } from '../git/ids.ts';
 import { validate } from '../input/files.ts';
+import { IDLE_RUN } from './workflows.ts';
 
 const sha = z.string().regex(FULL_ID);
 
@@ -145,3 +146,7 @@ export function queuedPullOf({ event, head_branch: branch }: WorkflowRun): numbe
   const number = /^gh-readonly-queue\/.+\/pr-(\d+)-[\da-f]+$/.exec(branch ?? '')?.[1];
   return event === 'merge_group' && number ? Number(number) : undefined;
 }
+
+/** Whether all the run's jobs are skipped, or will be once it is approved. */
+export const isIdle = (run: Pick<WorkflowRun, 'conclusion' | 'display_title'>): boolean =>
+  run.conclusion === 'skipped' || run.display_title === IDLE_RUN;

@@ -3,12 +3,15 @@ import type { Repository } from './client.ts';
 import type { Comment, Comments } from './comments.ts';
 import { GITHUB_LIMITS } from './limits.ts';
 import { getPull } from './pulls.ts';
+import { CONFIGURATION_NAME } from '../input/values.ts';
 
 /** Enough of a report to tell what a re-run of a part of it leaves open. */
 export const standingSchema = z.object({
   /** The first letter of each commit's status, oldest first. */
   statuses: z.string().regex(/^[pfsu]*$/),
   benchmarksFail: z.boolean(),
+  /** The one under which the first failing commit fails. */
+  configuration: z.string().regex(CONFIGURATION_NAME).optional(),
 });
 
 export type Standing = z.infer<typeof standingSchema>;
@@ -21,7 +24,9 @@ const stateSchema = z.object({
   /** False while the attempt is still going. */
   final: z.boolean(),
   /** The last finished report of this run. */
-  saved: standingSchema.extend({ attempt: z.int(), artifact: z.int().optional() }).optional(),
+  saved: standingSchema
+    .extend({ attempt: z.int(), artifact: z.int().optional(), artifactRun: z.int().optional() })
+    .optional(),
 });
 
 export type CommentState = z.infer<typeof stateSchema>;

@@ -3,6 +3,7 @@ import { UserError } from '../input/errors.ts';
 import { carefully, ONCE, statusOf, withPermission, type Repository } from './client.ts';
 import { GITHUB_LIMITS } from './limits.ts';
 import { idOf, type Pull } from './pulls.ts';
+import { isIdle } from './events.ts';
 
 const SETTLE_MS = 3000;
 const DAY_MS = 24 * 3_600_000;
@@ -27,9 +28,8 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
       );
     });
     const runs = data.workflow_runs.filter(
-      // An edit of the title starts a run whose jobs are all skipped.
       (each) =>
-        each.conclusion !== 'skipped' &&
+        !isIdle(each) &&
         each.head_branch === pull.head.ref &&
         idOf(each.head_repository) === idOf(pull.head.repo),
     );

@@ -11,6 +11,7 @@ export interface WorkflowChoices {
   action: string;
   inputs: Record<string, string>;
   full: boolean;
+  trend?: boolean;
   /** For apt-get. */
   packages?: string[];
 }
@@ -41,7 +42,12 @@ const installStep = ({ packages = [] }: WorkflowChoices): string =>
     ? `- run: sudo apt-get update && sudo apt-get install -y ${packages.join(' ')}`
     : '# Install what your build needs here.';
 
+/** The name of a run that tests nothing, so that nobody waits for it or publishes it. */
+export const IDLE_RUN = 'each-commit, no new commits';
+const IS_IDLE = "github.event.action == 'edited' && !github.event.changes.base";
+
 const ON_PULL_REQUEST = `name: each-commit
+run-name: \${{ ${IS_IDLE} && '${IDLE_RUN}' || '' }}
 on:
   pull_request:
     types: [opened, synchronize, reopened, ready_for_review, edited]
@@ -49,7 +55,7 @@ on:
 permissions: {}
 concurrency:
   # An edit that keeps the base branch tests nothing, so it must not cancel a run.
-  group: each-commit-\${{ github.event.action == 'edited' && !github.event.changes.base && github.run_id || github.event.pull_request.number || github.ref }}
+  group: each-commit-\${{ ${IS_IDLE} && github.run_id || github.event.pull_request.number || github.ref }}
   cancel-in-progress: true
 jobs:`;
 
@@ -58,6 +64,8 @@ const IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.
 
 const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
   test:
+    # GitHub counts a skipped job as passed, so that one must not take this one's name.
+    name: \${{ ${IS_IDLE} && 'idle' || 'test' }}
     ${IF_COMMITS_DIFFER}
     runs-on: ${RUNNER}
     ${LONG_JOB}
@@ -188,13 +196,35 @@ jobs:
           mode: command
 `;
 
+const trend = (
+  choices: WorkflowChoices,
+) => `# Finds what has got slower since the last release, and by which commits.
+name: each-commit trend
+on:
+  # Every six days, since GitHub drops a cache that has not been used for seven.
+  schedule: [cron: '17 3 */6 * *']
+  workflow_dispatch:
+permissions: {}
+jobs:
+  trend:
+    runs-on: ${RUNNER}
+    ${LONG_JOB}
+    permissions:
+      contents: read
+    steps:
+      ${installStep(choices)}
+      - uses: ${choices.action}
+${withBlock({ mode: 'trend', name: 'each-commit trend', ...choices.inputs })}`;
+
 /** The text of each file, by its name in .github/workflows. */
 export function workflowFiles(choices: WorkflowChoices): Record<string, string> {
-  if (!choices.full) return { [TEST_WORKFLOW]: oneStep(choices) };
+  const more: Record<string, string> = choices.trend ? { 'each-commit-trend.yml': trend(choices) } : {};
+  if (!choices.full) return { [TEST_WORKFLOW]: oneStep(choices), ...more };
   return {
     [TEST_WORKFLOW]: sharded(choices),
     [REPORT_WORKFLOW]: report(choices),
     'each-commit-command.yml': command(choices),
     'each-commit-warm.yml': warm(choices),
+    ...more,
   };
 }

@@ -7,6 +7,7 @@ export const LIMITS = {
   mendBuilds: 10_000,
   historyCommits: 2_000_000,
   benchmarks: 20_000,
+  stepsPerBenchmark: 100,
   timedTests: 5000,
   timedBuilds: 50,
   timedRounds: 100,

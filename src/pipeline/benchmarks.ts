@@ -1,29 +1,36 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { blame } from '../bench/blame.ts';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { compare, type Comparison } from '../bench/compare.ts';
-import { findCulprits } from '../bench/culprit.ts';
-import { explainChanges } from '../bench/explain.ts';
-import type { Session } from '../bench/session.ts';
+import { explainChanges, explainSteps } from '../bench/explain.ts';
+import { Session } from '../bench/session.ts';
 import { BENCHFILE, readBenchfile } from '../bench/snippets/benchfile.ts';
 import { SnippetRunner } from '../bench/snippets/runner.ts';
 import type { Snippet } from '../bench/snippets/snippet.ts';
 import { builtPerl, Suite, type Case } from '../bench/suite.ts';
+import { survey, noteOtherFiles } from '../bench/survey.ts';
+import { Counts } from '../cache/counts.ts';
+import { WatchedTree } from '../commits/bench-tree.ts';
 import type { Examiner } from '../commits/prepare.ts';
+import { buildCommands } from '../commits/stage.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
-import { BaseCounts } from '../cache/base-counts.ts';
+import { DEFAULT_TREND_BUILDS } from '../settings/options.ts';
 import type { Shelf } from '../sweep/shelf.ts';
+import { expectedCosts } from './costs.ts';
 import type { Plan } from './plan.ts';
 import { VERSION } from './provenance.ts';
-import { buildCommands } from '../commits/stage.ts';
+import type { Watching } from './watching.ts';
+import { changesBetween } from '../git/tree.ts';
 
 export interface BenchJob {
   plan: Plan;
   base: string;
-  examiner: Examiner;
+  examiner: Examiner & Watching;
+  isTrend: boolean;
   shelf: Shelf;
   scratch: string;
   warn: (warning: string) => void;
@@ -31,8 +38,12 @@ export interface BenchJob {
   onCompared: (rows: Benchmark[], comparisons: Comparison[]) => void;
 }
 
-async function openSession({ plan, shelf, examiner, scratch, warn }: BenchJob): Promise<Session> {
-  const { env, jobs, timeoutMs, threshold, bench } = plan.settings;
+async function openSession(
+  { plan, base, shelf, examiner, scratch, warn, isTrend }: BenchJob,
+  memory?: Counts,
+): Promise<Session> {
+  const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
+  const budget = isTrend && !raw['max-builds'] ? DEFAULT_TREND_BUILDS : maxBuilds;
   const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
   const snippets = new SnippetRunner(cachegrind, {
     jobs,
@@ -40,12 +51,23 @@ async function openSession({ plan, shelf, examiner, scratch, warn }: BenchJob): 
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
-  return {
-    suite: new Suite(shelf.tree, env, { cachegrind, snippets, timeoutMs }),
+  return new Session({
+    suite: new Suite(new WatchedTree(examiner, scratch), env, { cachegrind, snippets, timeoutMs }),
     threshold,
-    withBuild: (commit, purpose, work) => shelf.use(commit, purpose, work),
+    withBuild: async (commit, purpose, work) => {
+      // So that a run of hours which is stopped keeps what it has.
+      if (!shelf.has(commit)) await memory?.save();
+      return shelf.use(commit, purpose, work);
+    },
+    isBuilt: (commit) => shelf.has(commit),
+    mayUse: (...commits) =>
+      commits.every((commit) => shelf.has(commit)) ||
+      shelf.builds + commits.filter((commit) => !shelf.has(commit)).length <= budget,
+    ends: [base, plan.range.head],
     progress: (done, total) => examiner.observer.progress(done, total),
-  };
+    memory,
+    trustsMemory: isTrend,
+  });
 }
 
 /** The commit's snippets: null if its file cannot be read, undefined if it does not build. */
@@ -54,19 +76,21 @@ function loadSnippets(
   session: Session,
   commit: string,
 ): Promise<Snippet[] | null | undefined> {
-  return session.withBuild(commit, 'list benchmarks of', async () => {
-    const { tree } = session.suite;
-    if (!existsSync(join(tree, BENCHFILE))) return [];
-    const perl = builtPerl(tree, job.plan.settings.env);
-    try {
-      if (!perl) throw new UserError('the build left no ./perl to read it with');
-      return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
-    } catch (error) {
-      if (job.examiner.signal?.aborted || !(error instanceof UserError)) throw error;
-      job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error.message}`);
-      return null;
-    }
-  });
+  const read = () =>
+    session.withBuild(commit, 'list benchmarks of', async () => {
+      const tree = session.parts.suite.tree.path;
+      if (!existsSync(join(tree, BENCHFILE))) return [];
+      const perl = builtPerl(tree, job.plan.settings.env);
+      try {
+        if (!perl) throw new UserError('the build left no ./perl to read it with');
+        return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
+      } catch (error) {
+        if (job.examiner.signal?.aborted || !(error instanceof UserError)) throw error;
+        job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error.message}`);
+        return null;
+      }
+    });
+  return session.remembered(commit, 'snippets', read);
 }
 
 function chooseNames(names: string[], selection: Selection | undefined, warn: BenchJob['warn']): Set<string> {
@@ -88,28 +112,18 @@ const unmeasured = (name: string, verdict: Benchmark['verdict'], note: string): 
   functions: [],
 });
 
-export async function runBenchmarks(job: BenchJob): Promise<void> {
-  const { plan, warn } = job;
-  const commits = { base: job.base, head: plan.range.head };
-  const session = await openSession(job);
+const asIdentical = ({ name }: Case): Benchmark => ({
+  ...unmeasured(name, 'unchanged', 'not measured: all that it reads is the same on base and head'),
+  identical: true,
+});
 
+async function measure(job: BenchJob, session: Session): Promise<void> {
+  const { plan, warn, isTrend } = job;
+  const { git, range, settings } = plan;
+  const commits = { base: job.base, head: range.head };
   const atHead = await loadSnippets(job, session, commits.head);
-  const known = await BaseCounts.open(
-    plan.settings,
-    {
-      commit: commits.base,
-      onto: plan.onto,
-      preset: plan.preset.name,
-      commands: buildCommands(plan.stages),
-      version: VERSION,
-    },
-    warn,
-  );
-  const namesAtBase = async () => {
-    const snippets = await loadSnippets(job, session, commits.base);
-    return snippets && snippets.map(({ name }) => name);
-  };
-  const atBase = atHead === undefined ? undefined : (known?.snippetNames ?? (await namesAtBase()));
+  const ofBase = atHead === undefined ? undefined : await loadSnippets(job, session, commits.base);
+  const atBase = ofBase && ofBase.map(({ name }) => name);
   if (atHead === undefined || atBase === undefined) {
     warn(`Nothing was benchmarked, because the ${atHead === undefined ? 'head' : 'base'} does not build.`);
     job.onCompared([], []);
@@ -124,31 +138,45 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
   const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
 
-  const comparisons = await compare(
-    session,
-    commits,
-    cases.filter(({ name }) => chosen.has(name)),
-    added,
-    (each) => known?.get(each),
-  );
-  await known?.save(
-    atBase,
-    comparisons.map((each) => [each.case, each.base[0]]),
-  );
+  const maySkip = settings.cache && settings.retest !== 'all' && !settings.raw['bench-json'] && !isTrend;
+  const wanted = cases.filter(({ name }) => chosen.has(name));
+  const surveyed = await survey(session, git, commits, wanted, maySkip);
+  const open = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  const comparisons = await compare(session, commits, open, added);
+  const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
-    ...comparisons.map(({ row }) => row),
+    ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each)),
     ...removed
       .filter((name) => chosen.has(name))
       .map((name) => unmeasured(name, 'removed', `not in head's ${BENCHFILE}`)),
     ...(atHead ? [] : [unmeasured(BENCHFILE, 'error', 'cannot be read at head')]),
   ];
+  if (!isTrend) noteOtherFiles(comparisons, await changesBetween(git, commits.base, commits.head));
   job.onCompared(rows, comparisons);
 
-  await findCulprits(
-    session,
-    plan.range,
-    commits.base,
-    comparisons.filter(({ row }) => row.verdict === 'regressed'),
-  );
-  await explainChanges(session, plan.git, commits, comparisons);
+  const costs = await expectedCosts(plan);
+  // Cubed, since a commit that leaves the program alone is far less likely to change a count than it is cheap.
+  const weights = new Map(range.commits.map(({ commit }, at) => [commit, (costs[at] ?? 1) ** 3]));
+  const weightOf = (commit: string) => weights.get(commit) ?? 1;
+  await blame(session, { git, range, benchBase: commits.base, isTrend, weightOf }, comparisons);
+  await (isTrend
+    ? explainSteps(session, git, comparisons)
+    : explainChanges(session, git, commits, comparisons));
+}
+
+export async function runBenchmarks(job: BenchJob): Promise<void> {
+  const { plan, examiner, warn } = job;
+  const built = [
+    VERSION,
+    plan.onto,
+    [...(plan.autosquash?.fixups ?? [])],
+    plan.preset.name,
+    buildCommands(plan.stages),
+  ];
+  const counts = examiner.witnesses && (await Counts.open(plan.settings, built, examiner.witnesses, warn));
+  try {
+    await measure(job, await openSession(job, counts));
+  } finally {
+    await counts?.save();
+  }
 }

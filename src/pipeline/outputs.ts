@@ -8,6 +8,7 @@ import { reportToJson } from '../report/json.ts';
 import { renderMarkdown } from '../report/markdown/render.ts';
 import { STDOUT, type RawOptions } from '../settings/options.ts';
 import type { RunResult } from './run.ts';
+import { renderHtml } from '../report/html/render.ts';
 
 /** Finds out now, not hours from now, that a file cannot be written. */
 export async function checkWritable(file: string): Promise<void> {
@@ -23,7 +24,7 @@ export async function checkWritable(file: string): Promise<void> {
   }
 }
 
-const outputsOf = (raw: RawOptions) => [raw.json, raw.markdown, raw['bench-json']];
+const outputsOf = (raw: RawOptions) => [raw.json, raw.markdown, raw.html, raw['bench-json']];
 
 export const writesToStdout = (raw: RawOptions): boolean => outputsOf(raw).includes(STDOUT);
 
@@ -41,5 +42,6 @@ export async function writeOutputs(
   const write = (file: string, text: string) => (file === STDOUT ? print(text) : writeUserFile(file, text));
   if (raw.json) await write(raw.json, reportToJson(report));
   if (raw.markdown) await write(raw.markdown, renderMarkdown(report));
+  if (raw.html) await write(raw.html, renderHtml(report));
   if (raw['bench-json'] && saved) await write(raw['bench-json'], formatSaved(saved));
 }

@@ -46,6 +46,10 @@ export interface Plan {
 /** The commit that the verdict is for. */
 export const headOf = ({ autosquash, range }: Plan): string => autosquash?.head ?? range.head;
 
+export const squashedIn = ({ autosquash }: Plan) =>
+  autosquash &&
+  [...autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into })));
+
 const HOW_TO_OVERRIDE = `To override it, give --preset or your own commands, as flags or in ${CONFIG_FILE}.`;
 
 async function defaultRange(git: Git): Promise<RangeSpec> {
@@ -195,7 +199,9 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
   ];
   return [
     ...facts.map(([name = '', value = '']) => `${`${name}:`.padEnd(11)}${value}`),
-    `${commits.length < range.commits.length ? `${commits.length} of ` : ''}${plural(range.commits.length, 'commit')}, oldest first:`,
+    commits.length === 0
+      ? `${plural(range.commits.length, 'commit')}, for benchmarks only`
+      : `${commits.length < range.commits.length ? `${commits.length} of ` : ''}${plural(range.commits.length, 'commit')}, oldest first:`,
     ...commits.map((info) => `  ${commitLabel(info, plan.idWidth)}`),
   ];
 }

@@ -5,7 +5,13 @@ import { clip, oneLine, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
-import { BUILDING_OPTIONS, MEASURING_OPTIONS, definitions, type Task } from '../settings/options.ts';
+import {
+  BUILDING_OPTIONS,
+  MEASURING_OPTIONS,
+  definitions,
+  type Task,
+  appliesTo,
+} from '../settings/options.ts';
 import type { Settings } from '../settings/settings.ts';
 import { type Plan, headOf } from './plan.ts';
 import { shortcutsOf } from './shortcuts.ts';
@@ -38,13 +44,20 @@ export function reproduceCommand(plan: Plan, subcommand: Task): string {
   const span = range.base
     ? [`${short(onto ?? range.base)}..${short(headOf(plan))}`]
     : ['--start', short(range.commits[0]?.commit), '--end', short(headOf(plan))];
-  const benchmarks = Boolean(settings.bench ?? settings.perfScripts) && subcommand === 'run';
+  const benchmarks =
+    Boolean(settings.bench ?? settings.perfScripts) && (subcommand === 'run' || subcommand === 'trend');
   // As a flag, such a setting would win over the configuration.
   const overridden = configurationsIn(settings.raw).flatMap(([, overrides]) => Object.keys(overrides));
   return commandLine(
     plan,
     [subcommand, ...span],
-    flagsOf(settings, (name) => !overridden.includes(name) && (benchmarks || !MEASURING_OPTIONS.test(name))),
+    flagsOf(
+      settings,
+      (name) =>
+        appliesTo(subcommand, name) &&
+        !overridden.includes(name) &&
+        (benchmarks || !MEASURING_OPTIONS.test(name)),
+    ),
   );
 }
 

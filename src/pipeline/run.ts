@@ -13,7 +13,7 @@ import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
 import { openExaminer, overlapOf, shortcutsOf } from './shortcuts.ts';
 import { scoreRange } from './score-range.ts';
-import { type Plan, headOf } from './plan.ts';
+import { type Plan, headOf, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -46,9 +46,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     base: range.base,
     head: headOf(plan),
     onto: plan.onto,
-    squashed:
-      plan.autosquash &&
-      [...plan.autosquash.fixups].flatMap(([into, fixups]) => fixups.map((commit) => ({ commit, into }))),
+    squashed: squashedIn(plan),
     release: plan.release,
     idWidth: plan.idWidth,
     commits: work.task === 'bisect' ? [] : work.commits.map(untested),
@@ -57,6 +55,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
       work.commits.length < range.commits.length) && { plan: range.commits }),
     benchmarking: benchBase ? (work.benchmarks ? 'unfinished' : 'elsewhere') : 'off',
     benchmarks: [],
+    ...(work.task === 'trend' && { trend: { builds: 0 } }),
     ...(benchBase && against && { benchBase: { commit: benchBase, name: clip(against, 200) } }),
     ...(plan.timing && { timing: { state: work.benchmarks ? 'unfinished' : 'elsewhere', tests: [] } }),
     threshold: settings.threshold,
@@ -95,7 +94,17 @@ async function carryOut(
       report.benchmarks = rows;
       result.saved = savedFromComparisons(comparisons);
     };
-    await runBenchmarks({ plan, base: benchBase, examiner, shelf, scratch, warn, onCompared });
+    await runBenchmarks({
+      plan,
+      base: benchBase,
+      examiner,
+      shelf,
+      scratch,
+      warn,
+      onCompared,
+      isTrend: work.task === 'trend',
+    });
+    if (report.trend) report.trend.builds = shelf.builds;
   }
   if (timing) {
     const { env, threshold } = plan.settings;

@@ -83,6 +83,8 @@ export async function scoreRange({
     if (remedies.length > 0) report.remedies = remedies;
   };
   const mend = async (): Promise<void> => {
+    if (plan.autosquash)
+      throw new UserError('The commits are tested as squashed. Run git rebase --autosquash, and ask again.');
     await requireMendable(git, range);
     const head = await sweep.score(await describeCommit(git, range.head));
     if (head.status !== 'passed')

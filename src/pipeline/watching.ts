@@ -32,7 +32,7 @@ export async function openWatching(
   { scratch, warn }: { scratch: string; warn: (warning: string) => void },
 ): Promise<Watching> {
   const { env, cache } = settings;
-  const isWanted = settings.watch && stages.some(({ command }) => command);
+  const isWanted = settings.watch && (settings.bench !== undefined || stages.some(({ command }) => command));
   const tool = isWanted
     ? await openTool(cache ? cacheDir(settings, 'tools') : undefined, scratch, env)
     : undefined;

@@ -1,5 +1,5 @@
 import type { Counter } from './counters.ts';
-import type { Benchmark, Report } from './schema.ts';
+import type { Benchmark, Report, Step } from './schema.ts';
 
 const NUMBER = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'negative' });
 const SIGNED = new Intl.NumberFormat('en-US', { maximumFractionDigits: 1, signDisplay: 'exceptZero' });
@@ -24,6 +24,7 @@ export function percentText(percent: number | undefined): string {
 }
 
 export function changeText(benchmark: Benchmark): string {
+  if (benchmark.noisy) return 'noisy';
   const labelled = ['added', 'removed', 'error'].includes(benchmark.verdict);
   return labelled ? benchmark.verdict : percentText(percentChange(benchmark));
 }
@@ -35,32 +36,60 @@ export function bar(benchmark: Benchmark): string {
   return (benchmark.verdict === 'regressed' ? '█' : '░').repeat(Math.min(8, Math.max(1, blocks)));
 }
 
-const ORDER: Benchmark['verdict'][] = ['regressed', 'error', 'improved', 'added', 'removed'];
+const ORDER: Benchmark['verdict'][] = ['regressed', 'error', 'improved', 'added', 'removed', 'unchanged'];
 
 /** Worst regression first; among the gains, the largest first. */
 export function changedBenchmarks(report: Report): Benchmark[] {
   const size = (benchmark: Benchmark) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark) ?? 0));
   return report.benchmarks
-    .filter(({ verdict }) => verdict !== 'unchanged')
+    .filter(({ verdict, ownFiles }) => verdict !== 'unchanged' || ownFiles)
     .sort((a, b) => ORDER.indexOf(a.verdict) - ORDER.indexOf(b.verdict) || size(b) - size(a));
 }
 
 /** Valgrind's name for code without symbols, such as a library's. */
 export const functionText = (name: string): string => (name === '???' ? '(unnamed code)' : name);
 
-export function sinceText({ culprit, suspects = [] }: Benchmark, name: (commit: string) => string): string {
+const STEPS_SHOWN = 5;
+
+export function stepText({ from, to, commits }: Step, name: (commit: string) => string): string {
+  return commits === 1 ? name(to) : `the ${commits} commits of ${name(from)}..${name(to)}`;
+}
+
+export function sinceText(
+  { culprit, suspects = [], steps = [] }: Benchmark,
+  name: (commit: string) => string,
+): string {
+  const hidden = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : '';
+  if (steps.some(({ share, commits }) => share < 90 || commits > 1))
+    return (
+      steps
+        .slice(0, STEPS_SHOWN)
+        .map((step) => `${stepText(step, name)} (${step.share}% of it)`)
+        .join(', ') + hidden
+    );
   if (culprit) return name(culprit);
   const [first, last] = [suspects.at(0), suspects.at(-1)];
   return first && last ? `one of ${name(first)} to ${name(last)}` : '';
 }
 
+/** A part of a benchmark's change, as a percentage of its cost on the base. */
+export const partText = ({ base }: Benchmark, delta: number): string =>
+  percentText(base?.Ir ? (100 * delta) / base.Ir : Infinity);
+
+export const creepText = (benchmark: Benchmark): string =>
+  benchmark.creep ? `${partText(benchmark, benchmark.creep)} in no single step` : '';
+
 export function perfLegend(report: Report): string {
-  const ratios = report.benchmarks.flatMap(({ base, head }) =>
-    base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : [],
+  const identical = report.benchmarks.filter((each) => each.identical).length;
+  const unmeasured = `${identical} not measured: all that ${identical === 1 ? 'it reads' : 'they read'} is the same on base and head.`;
+  if (identical === report.benchmarks.length) return unmeasured;
+  const ratios = report.benchmarks.flatMap(({ base, head, noisy }) =>
+    !noisy && base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : [],
   );
   const mean = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
   return (
     `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report.threshold}%.` +
-    (ratios.length > 1 ? ` Geometric mean of all ${ratios.length}: ${percentText(mean)}.` : '')
+    (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean)}.` : '') +
+    (identical > 0 ? ` ${unmeasured}` : '')
   );
 }

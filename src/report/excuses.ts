@@ -69,8 +69,8 @@ export function excusedCommits(report: Report): Map<string, Excuse> {
         (row.status === 'failed' && excused.get(row.commit) === 'allowed' && !isAllowed(row))
       )
         blamed.add(row.commit);
-  for (const commit of blamed) excused.delete(commit);
-  return excused;
+  const failed = new Set(report.commits.flatMap(({ commit, status }) => (status === 'failed' ? commit : [])));
+  return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
 }
 
 const sizeOf = (benchmark: Benchmark): number => Math.min(1e12, percentChange(benchmark) ?? 0);

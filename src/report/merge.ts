@@ -103,7 +103,8 @@ function underEachName(reports: Report[], combine: (reports: Report[]) => Report
 }
 
 /** One report for the whole range. What no shard brought is untested. */
-export const mergeReports = (reports: Report[]): Report => underEachName(reports, mergeParts);
+export const mergeReports = (reports: Report[]): Report =>
+  reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);
 
 /** The part of a range's work that a run is to do. */
 export interface Scope {

@@ -169,6 +169,16 @@ const mendPlan = z.object({
 
 const counters = z.object(perCounter(() => count));
 
+const functionChange = z.object({ name: text, delta: count });
+const step = z.object({
+  from: id,
+  to: id,
+  commits: fileCount.describe('How many come after from, up to to. With 1, to is the commit that brings it.'),
+  delta: count,
+  share: z.number().min(0).max(100).describe('Percent of the regression.'),
+  functions: z.array(functionChange).max(50).optional(),
+});
+
 const benchmark = z.object({
   name: text,
   description: text.optional(),
@@ -176,16 +186,39 @@ const benchmark = z.object({
   head: counters.nullable(),
   verdict: z.enum(['regressed', 'improved', 'unchanged', 'added', 'removed', 'error']),
   note: text.optional(),
-  culprit: id.optional().describe('The commit that brought the regression.'),
+  noisy: z
+    .object({ spread: count })
+    .optional()
+    .describe('With the verdict error: the counts vary by this many percent, too much to decide.'),
+  identical: z
+    .boolean()
+    .optional()
+    .describe('Not measured, since all that it reads is the same on base and head.'),
+  ownFiles: z.array(text).max(20).optional().describe('Its own input or scripts, which the commits change.'),
+  withBasesFiles: count.optional().describe('The change in percent, if the base keeps its own such files.'),
+  steps: z
+    .array(step)
+    .max(LIMITS.stepsPerBenchmark)
+    .optional()
+    .describe('The rises that last until head, largest share first.'),
+  creep: count.optional().describe('The part of a regression that comes in no step.'),
+  costs: z
+    .array(z.object({ commit: id, Ir: count }))
+    .max(LIMITS.stepsPerBenchmark)
+    .optional()
+    .describe('At the commits that were measured, oldest first.'),
+  lines: z
+    .array(place.extend({ text, base: count, head: count }))
+    .max(50)
+    .optional()
+    .describe('Source lines with their Ir on both sides, largest change first.'),
+  culprit: id.optional().describe('The commit with the largest share of the regression.'),
   suspects: z
     .array(id)
     .max(LIMITS.commits)
     .optional()
     .describe('In place of culprit, when some do not build.'),
-  functions: z
-    .array(z.object({ name: text, delta: count }))
-    .max(50)
-    .describe('Largest change of Ir first.'),
+  functions: z.array(functionChange).max(50).describe('Largest change of Ir first.'),
   hotLine: place.extend({ delta: count }).optional().describe('The changed line, at head, that costs most.'),
 });
 
@@ -259,6 +292,7 @@ export const reportSchema = z.object({
   bisected: z.array(id).max(LIMITS.commits).optional().describe('The first failing commit is one of these.'),
   benchmarking: z.enum(['off', 'elsewhere', 'unfinished', 'done']),
   benchmarks,
+  trend: z.object({ builds: fileCount }).optional().describe('From trend. The first-parent line is in plan.'),
   benchBase: benchBase.optional().describe('Benchmarked in place of base.'),
   aside: z
     .object({ benchBase, benchmarks })
@@ -283,6 +317,7 @@ export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
 export type UnderConfiguration = z.infer<typeof underConfiguration>;
 export type Acceptance = z.infer<typeof acceptanceSchema>;
+export type Step = z.infer<typeof step>;
 export type Finding = z.infer<typeof finding>;
 export type Repeats = z.infer<typeof repeats>;
 export type Remedy = z.infer<typeof remedySchema>;

@@ -9,6 +9,8 @@ import {
   functionText,
   perfLegend,
   sinceText,
+  creepText,
+  stepText,
 } from './benchmark-view.ts';
 import { advice, blameList, underText } from './blame-view.ts';
 import { applyCommand, changesNothing, mendedReport, planOf, planSummary, todoText } from './mend-view.ts';
@@ -27,6 +29,7 @@ import {
 } from './score-view.ts';
 import { notableTests, timedTests, TIMING_LEGEND, TIMING_TITLES, timingCells } from './timing-view.ts';
 import { outcomeOf, shortId, verdictLine, warningsOf, withVerdict } from './verdict.ts';
+import { creepOf, trendSteps, trendSummary } from './trend-view.ts';
 
 type Colours = ReturnType<typeof picocolors.createColors>;
 const LINES_SHOWN = 5;
@@ -133,7 +136,12 @@ function why(report: Report, benchmark: Benchmark): string {
   const functions = benchmark.functions
     .slice(0, 3)
     .map(({ name, delta }) => `${clip(functionText(name), 60)} ${deltaText(delta)}`);
-  const parts = [since && `since ${since}`, benchmark.hotLine && placeText(benchmark.hotLine), ...functions];
+  const parts = [
+    since && `since ${since}`,
+    creepText(benchmark),
+    benchmark.hotLine && placeText(benchmark.hotLine),
+    ...functions,
+  ];
   return oneLine([...parts, benchmark.note].filter(Boolean).join(', '));
 }
 
@@ -152,6 +160,21 @@ function perf(report: Report, colours: Colours, width: number): string[] {
     ...(rows.length > 0 ? fitColumns([titles, ...rows], [1, 2, 3], width) : []),
     colours.dim(`${withVerdict(report, 'unchanged').length} unchanged. ${perfLegend(report)}`),
   ];
+}
+
+function trend(report: Report, colours: Colours): string[][] {
+  if (!report.trend) return [];
+  const steps = trendSteps(report).map(({ step, subject = '', effects }) => [
+    colours.bold(
+      `${step.commits > 1 ? 'Somewhere in' : 'Step at'} ${stepText(step, (commit) => shortId(report, commit))} ${oneLine(subject)}`.trimEnd(),
+    ),
+    ...effects
+      .slice(0, LINES_SHOWN)
+      .map(({ name, change, where }) => `  ${oneLine(`${name} ${change}${where ? ` in ${where}` : ''}`)}`),
+    ...(effects.length > LINES_SHOWN ? [`  and ${effects.length - LINES_SHOWN} more`] : []),
+  ]);
+  const creep = creepOf(report).map(({ name, change }) => `  ${oneLine(name)} ${change}`);
+  return [...steps, creep.length > 0 ? [colours.bold('Slow creep'), ...creep] : [], [trendSummary(report)]];
 }
 
 function timing(report: Report, colours: Colours, width: number): string[] {
@@ -177,6 +200,7 @@ export function renderTerminal(report: Report, useColour: boolean, width = Infin
     scores(report, colours, width),
     ...failures(report, colours),
     perf(report, colours, width),
+    ...trend(report, colours),
     timing(report, colours, width),
     warningsOf(report).map((warning) => colours.yellow(`Warning: ${oneLine(warning)}`)),
     [colours.bold(tints[outcomeOf(report)](verdictLine(report)))],

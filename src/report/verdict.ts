@@ -21,6 +21,10 @@ export const withStatus = (report: Report, status: CommitResult['status']): Comm
 export const withVerdict = (report: Report, ...verdicts: Benchmark['verdict'][]): Benchmark[] =>
   report.benchmarks.filter((benchmark) => verdicts.includes(benchmark.verdict));
 
+const wasCompared = ({ base, head, identical }: Benchmark): boolean =>
+  identical ?? (base !== null && head !== null);
+const notRun = (report: Report): number => withVerdict(report, 'error').filter(({ noisy }) => !noisy).length;
+
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
   const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each));
@@ -34,7 +38,7 @@ export function outcomeOf(report: Report): Outcome {
   ];
   const timing = report.timing?.state;
   const nothingCompared =
-    (report.benchmarking === 'done' && !report.benchmarks.some(({ base, head }) => base && head)) ||
+    (report.benchmarking === 'done' && !report.benchmarks.some(wasCompared)) ||
     (timing === 'done' && !report.timing?.tests.some(({ base, head }) => base.length * head.length > 0));
 
   if (report.incomplete) return 'incomplete';
@@ -45,7 +49,18 @@ export function outcomeOf(report: Report): Outcome {
   if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
   if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
-  return skipped + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0
+  // A file that was taken for the benchmark's own may be the program's.
+  const doubtful = withVerdict(report, 'unchanged').filter(
+    ({ withBasesFiles = 0 }) => withBasesFiles > report.threshold,
+  ).length;
+  return skipped +
+    doubtful +
+    withoutTests +
+    regressed.length +
+    errors.length +
+    slower.length +
+    missing.length >
+    0
     ? 'inconclusive'
     : 'passed';
 }
@@ -95,10 +110,11 @@ function benchmarksVerdict(report: Report): string {
     [regressed.length - accepted, 'regressed'],
     [accepted, 'regressed as accepted'],
     [withVerdict(report, 'improved').length, 'improved'],
-    [withVerdict(report, 'error').length, 'did not run'],
+    [report.benchmarks.filter(({ noisy }) => noisy).length, 'too noisy to judge'],
+    [notRun(report), 'did not run'],
   ]);
   if (changes) return changes;
-  const compared = report.benchmarks.filter(({ base, head }) => base && head).length;
+  const compared = report.benchmarks.filter(wasCompared).length;
   return compared > 0 ? `${plural(compared, 'benchmark')} unchanged` : 'no benchmark could be compared';
 }
 
@@ -139,7 +155,7 @@ export function warningsOf(report: Report): string[] {
       .join(', ') + (results.length > 5 ? ` and ${results.length - 5} more` : '');
   const [untested, skipped] = [withStatus(report, 'untested'), withStatus(report, 'skipped')];
   const withoutTests = report.commits.filter(({ noTests }) => noTests);
-  const errors = withVerdict(report, 'error').length;
+  const errors = notRun(report);
   const base = report.baseResult;
   const stopped = report.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row),

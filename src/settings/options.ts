@@ -18,6 +18,7 @@ export interface OptionDefinition {
 
 export const DEFAULT_THRESHOLD = 2;
 export const DEFAULT_MAX_BUILDS = 30;
+export const DEFAULT_TREND_BUILDS = 15;
 export const DEFAULT_REPEAT_TIME = '5m';
 export const DEFAULT_HANG_TIME = '5m';
 
@@ -153,7 +154,7 @@ const OPTIONS = [
   {
     name: 'hang-time',
     value: 'DURATION',
-    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for five times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
+    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true,
   },
   {
@@ -165,7 +166,7 @@ const OPTIONS = [
   {
     name: 'max-builds',
     value: 'N',
-    description: `The most commits that mend builds in its search for a plan. Default: ${DEFAULT_MAX_BUILDS}.`,
+    description: `The most commits to build in the search for a plan, or for the commits behind a regression. Default: ${DEFAULT_MAX_BUILDS}, and ${DEFAULT_TREND_BUILDS} for trend.`,
   },
   { name: 'bench', description: 'Compare base and head under cachegrind.', shapesResult: true },
   {
@@ -230,6 +231,11 @@ const OPTIONS = [
   },
   { name: 'json', value: 'FILE', description: 'Write the report as JSON; - is standard output.' },
   { name: 'markdown', value: 'FILE', description: 'Write the report as Markdown; - is standard output.' },
+  {
+    name: 'html',
+    value: 'FILE',
+    description: 'Write the report as one page with plots, which needs no network.',
+  },
   { name: 'bench-json', value: 'FILE', description: "Write the snippets' counts in bench.pl's format." },
   {
     name: 'log-dir',
@@ -255,11 +261,15 @@ export const BUILDING_OPTIONS =
   /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 
-/** Score each commit, search for the first that fails, or look for a plan under which none does. */
-export type Task = 'run' | 'bisect' | 'mend';
+/** Score each commit, search for the first that fails, look for a plan under which none does, or follow the benchmarks. */
+export type Task = 'run' | 'bisect' | 'mend' | 'trend';
+
+const TREND_OPTIONS =
+  /^(bench-(command|tests|threshold)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
 
 export function appliesTo(task: Task, name: string): boolean {
   if (task === 'run') return true;
+  if (task === 'trend') return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
   if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
   return task === 'mend'
     ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name)

@@ -95,9 +95,13 @@ export class Lanes {
     return { ...again, repeats: [flake, ...(again.repeats ?? [])].slice(0, LIMITS.findingsPerCommit) };
   }
 
-  /** For a commit out of turn, whose build stays in a tree of its own for the next question. */
+  /** For a commit out of turn. Unless it can be built on the last one, it gets a tree of its own, which stays for the next question. */
   async examineAside(info: CommitInfo, given: Hints): Promise<CommitResult> {
-    const { aside } = this;
+    const here = { ...this.aside, workspace: this.current.workspace };
+    const aside =
+      this.overlap && (await resumptionFor(here, here.workspace.built?.commit, info.commit))
+        ? here
+        : this.aside;
     const hints = { ...given, quiet: this.quiet, clean: !this.overlap };
     const result = await examine(aside, info, hints);
     const stage = result.stages.at(-1)?.name;

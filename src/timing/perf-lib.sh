@@ -1,4 +1,4 @@
-# each-commit's library for scripts in the style of git's t/perf. docs/timing.md lists what it offers.
+# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
 # Names that end in "_" are its own. It writes results in the files and form that git's library does.
 
 script_=$(basename "$0" .sh)

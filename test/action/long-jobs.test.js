@@ -4,7 +4,9 @@ import { describe, inject } from 'vitest';
 import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
-import { Repo, tempDir } from '../support/repo.js';
+import { Repo, tempDir, cProgram } from '../support/repo.js';
+import { unzipSync } from 'fflate';
+import { Workflows } from '../support/github/workflows.js';
 
 const HANGS = { 'build-command': 'if grep -sq hang state; then sleep 1000; fi' };
 const withCacheService = () => ({ ACTIONS_CACHE_SERVICE_V2: 'true' });
@@ -97,4 +99,22 @@ test('a push to the default branch warms the caches from its tip alone, and old 
 
   await flows.complete(run);
   expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
+});
+
+test("the weekly workflow gives a trend's summary and page", async ({ host, expect }) => {
+  const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
+  const repo = Repo.withBase(loop(10));
+  repo.commit('Slow down', loop(90000));
+  const { github } = await host(repo);
+  const flows = await Workflows.install(github, [
+    '--trend',
+    '--build-command=cc a.c',
+    '--bench-command=loop=exec ./a.out',
+  ]);
+  flows.runner = () => ({ tempRoot: tempDir(), tools: inject('tools'), sha: repo.head });
+  await flows.fire('schedule', {});
+  expect(flows.steps).toMatchObject([
+    { exitCode: 0, summary: expect.stringMatching(/Steps\n\n- .* Slow down<br>`loop` \+/) },
+  ]);
+  expect(Object.keys(unzipSync(github.artifacts[0].zip)).sort()).toEqual(['report.html', 'report.json']);
 });

@@ -60,7 +60,10 @@ describe.concurrent('publishing', () => {
       `build ${repo.ids[0].slice(0, 7)} Break`,
     );
     const files = github.artifacts.flatMap(({ zip }) => Object.keys(unzipSync(zip)));
-    expect(files).toEqual(expect.arrayContaining(['report.json', `${repo.ids[0].slice(0, 7)}-build.log`]));
+    expect(comment.body).toContain(`/artifacts/${github.artifacts[0].id})`);
+    expect(files).toEqual(
+      expect.arrayContaining(['report.json', 'report.html', `${repo.ids[0].slice(0, 7)}-build.log`]),
+    );
     expect([exitCode, warnings]).toEqual([1, []]);
   });
 

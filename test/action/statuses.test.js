@@ -76,7 +76,10 @@ describe.concurrent('events', () => {
     const { github, flows, run, repo, ids, open } = await forkStory(host, 'build ok', { shards: 1 });
     const edited = (changes, more) =>
       flows.queue({ ...open({ fork: true, ...more }), action: 'edited', changes });
-    const retitled = await flows.complete(edited({ title: { from: 'Before' } }));
+    const retitled = edited({ title: { from: 'Before' } });
+    // As for a first-time contributor, whose runs wait for approval.
+    await flows.notify({ ...retitled, status: 'completed', conclusion: 'action_required' });
+    await flows.complete(retitled);
     await flows.complete(run);
     expect([retitled.conclusion, github.status(repo.head).description]).toEqual([
       'skipped',

@@ -80,7 +80,7 @@ describe.concurrent('commands', () => {
     expect(report.benchmarks[1].head.Ir / report.benchmarks[1].base.Ir).toBeCloseTo(1.5, 1);
   });
 
-  test('a change that only some memory layouts show is not reported', async ({ expect }) => {
+  test('a change that only some memory layouts show is noisy, and no regression', async ({ expect }) => {
     const depends = (length) =>
       cProgram(
         `extern char **environ; int n = 0; while (environ[n]) n++;\nfor (volatile int i = 0; n % 2 == ${length} && i < 90000; i++);`,
@@ -89,7 +89,7 @@ describe.concurrent('commands', () => {
     repo.commit('Other parity', { 'w.c': depends(1) });
     const { report } = await run(repo, { 'build-command': 'cc w.c', 'bench-command': 'w=exec ./a.out' });
     expect(report.benchmarks).toMatchObject([
-      { verdict: 'unchanged', note: expect.stringContaining('varies with memory layout') },
+      { verdict: 'error', noisy: {}, note: expect.stringContaining('depends on the memory layout') },
     ]);
   });
 
@@ -99,6 +99,7 @@ describe.concurrent('commands', () => {
     repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
     const commands = [
       'crash=./w',
+      'piped=./w | cat',
       'old=./old',
       'new=./new',
       // Neither valgrind's warnings nor a server for debug information may reach a command.
@@ -115,12 +116,13 @@ describe.concurrent('commands', () => {
     );
     expect(verdicts(report)).toMatchObject({
       crash: 'error',
+      piped: 'error',
       old: 'error',
       new: 'added',
       same: 'unchanged',
     });
     expect(report.outcome).toBe('inconclusive');
-    for (const { note } of report.benchmarks.slice(4)) expect(note).toContain('-march=native');
+    for (const { note } of report.benchmarks.slice(5)) expect(note).toContain('-march=native');
   });
 
   test('a base that does not build is a warning; missing valgrind says how to get it', async ({ expect }) => {

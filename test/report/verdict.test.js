@@ -125,3 +125,11 @@ test('JSON gives the report back, and says what is wrong with a bad one', () => 
   expect(() => reportFromJson(json.replace('"score": 1', '"score": 9'), 'r.json')).toThrow('commits.0.score');
   expect(() => reportFromJson('{"version": 2}', 'r.json')).toThrow('Upgrade each-commit');
 });
+
+test("a commit outside a shard's rows excuses none of them", () => {
+  const allowed = { allowedTests: ['a.t'] };
+  const rows = [row(1, ['a.t'], allowed), row(2, ['a.t', 'b.t'], allowed), row(3, 'pass')];
+  expect(outcomeOf({ ...reportOf(rows), plan: rows, commits: [rows[1]], comparedWith: [rows[0]] })).toBe(
+    'failed',
+  );
+});

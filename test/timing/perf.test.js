@@ -8,7 +8,7 @@ import { Repo, tempDir, writeFiles } from '../support/repo.js';
 const script = (body) => `#!/bin/sh\ntest_description=sample\n. ./perf-lib.sh\n${body}\ntest_done\n`;
 const tool = (bytes) => ({ 'tool.in': `#!/bin/sh\nhead -c ${bytes} /dev/zero\n` });
 const MANUAL = /```sh\n(#![^]*?)```/.exec(
-  readFileSync(new URL('../../docs/timing.md', import.meta.url), 'utf8'),
+  readFileSync(new URL('../../docs/benchmarks.md', import.meta.url), 'utf8'),
 )[1];
 const TIME = String.raw`\d+\.\d\d\(\d+\.\d\d\+\d+\.\d\d\)`;
 

@@ -43,11 +43,11 @@ async function writeBatch(dir: string, { programs, loopCounts, timeoutMs, warm }
     await writeFile(join(dir, String(index).padStart(5, '0')), text);
 }
 
-async function takeOutFile(path: string, withLines: boolean): Promise<Profile | undefined> {
+async function takeOutFile(path: string, withLines: boolean, irOnly?: boolean): Promise<Profile | undefined> {
   const text = await readFile(path, 'utf8').catch(() => '');
   await rm(path, { force: true });
   try {
-    return parseOutFile(text, withLines);
+    return parseOutFile(text, withLines, irOnly);
   } catch (error) {
     if (error instanceof UserError) return undefined;
     throw error;
@@ -74,7 +74,7 @@ export function serve(
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map((field) =>
           records[`readUInt32${endianness()}`](offset + field),
         );
-        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.withLines);
+        const profile = await takeOutFile(join(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants.signals.SIGALRM) runs[pass] = 'timed-out';
@@ -88,6 +88,7 @@ export function serve(
       env: { ...preloading(perl.env, library), EACH_COMMIT_BATCH: dir },
       options: [...SMALL_TABLES, ...(perl.options ?? [])],
       input: Buffer.alloc(0),
+      irOnly: perl.irOnly,
     });
     const ended = running.then(() => true);
     try {

@@ -18,6 +18,9 @@ export interface RunnerSettings {
 
 export interface Pass {
   withLines?: boolean;
+  irOnly?: boolean;
+  /** Tells apart several measurements of the same thing. */
+  take?: number;
   /** Measure one empty loop for all snippets that have no `pre` or `post`. */
   shareEmptyLoop?: boolean;
   onProgress?: (done: number, total: number) => void;
@@ -44,7 +47,7 @@ export class SnippetRunner {
 
   async measure(perl: Perl, snippets: Snippet[], pass: Pass = {}): Promise<Map<string, Measurement>> {
     const env = { PERL_HASH_SEED: '0', ...perl.env };
-    const invocation = { ...perl, env, options: this.settings.valgrindOptions };
+    const invocation = { ...perl, env, options: this.settings.valgrindOptions, irOnly: pass.irOnly };
     const results = this.settings.exact
       ? new Map<string, Measurement>()
       : await this.fork(invocation, snippets, pass);

@@ -147,15 +147,17 @@ const diagnostics: Adviser = (log) =>
   );
 
 const authors: Adviser = (log) =>
-  all(log, /Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(([, path = '']) => ({
-    path,
-    line: 1,
-    message: `${path} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
-    replaces: /up to date\?/,
-  }));
+  all(log, /# Failed test \d+ - Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+    ([, path = '']) => ({
+      path,
+      line: 1,
+      message: `${path} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+      replaces: /up to date\?/,
+    }),
+  );
 
 const customized: Adviser = (log) =>
-  all(log, /SHA for (\S+) matches stashed SHA/g).map(([, path = '']) => ({
+  all(log, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path = '']) => ({
     path,
     line: 1,
     message: `${path} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,

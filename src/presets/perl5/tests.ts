@@ -11,6 +11,7 @@ const EXTRA_JOBS = 2;
 /** The harness runs these folders before the modules' tests. */
 const CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
 
+const isPorting = (path: string): boolean => /^t\/porting\/[^/]+\.t$/.test(path);
 const inHarness = (path: string): string => (path.startsWith('t/') ? path.slice(2) : `../${path}`);
 /** The pattern passes through make and an unquoted word of sh. */
 const isPlain = (path: string): boolean => /^[\w/.-]+$/.test(path);
@@ -46,7 +47,7 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
   const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
   return {
     isTest: (path) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path),
-    isEarly: (path) => /^t\/porting\/[^/]+\.t$/.test(path),
+    isEarly: isPorting,
     invoke: (files) => {
       const patterns = files.map((path) => `-re=${path.replace(/^t\//, '').replace(/[^\w/-]/g, '.')}`);
       return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(' ') } };
@@ -59,11 +60,12 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
           ...(files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }),
         },
       }),
-      hurry: async (seconds, dir) => {
+      hurry: async (files, seconds, dir) => {
         const file = join(dir, 'test_state');
         await writeFile(file, proveState(seconds.filter(([path]) => isPlain(path))));
         return {
-          PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? '1',
+          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
+          ...(!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? '1' }),
           PERL_TEST_STATE_FILE: file,
           ...moreJobs,
         };

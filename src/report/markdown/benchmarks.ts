@@ -1,6 +1,6 @@
 import { plural } from '../../input/text.ts';
 import { COUNTERS } from '../counters.ts';
-import { bar, changedBenchmarks, changeText, countText, deltaText } from '../benchmark-view.ts';
+import { bar, changedBenchmarks, changeText, countText, deltaText, creepText } from '../benchmark-view.ts';
 import { functionText, percentChange, percentText, perfLegend, sinceText } from '../benchmark-view.ts';
 import type { Benchmark } from '../schema.ts';
 import { withVerdict } from '../verdict.ts';
@@ -29,6 +29,7 @@ function cause(context: Context, benchmark: Benchmark): string {
   const accepter = accepterOf(context.report, benchmark);
   return [
     since && `since ${since}`,
+    creepText(benchmark),
     top && `in ${code(functionText(top.name), 60)}`,
     benchmark.hotLine && `at ${context.place(context.report.head, benchmark.hotLine)}`,
     benchmark.note && text(benchmark.note),
@@ -78,7 +79,9 @@ export function perfDiff(context: Context): string {
   const changed = changedBenchmarks(report);
   const moved = changed.filter(({ verdict }) => verdict === 'regressed' || verdict === 'improved');
   const smallerGains = new Set(moved.filter(({ verdict }) => verdict === 'improved').slice(GAINS_SHOWN));
-  const unchanged = withVerdict(report, 'unchanged');
+  const unchanged = withVerdict(report, 'unchanged').filter(
+    ({ identical, ownFiles }) => !identical && !ownFiles,
+  );
   const unchangedRows = unchanged.map((each) => [...countCells(each), text(each.note ?? '')]);
   const against = report.benchBase;
 

@@ -8,6 +8,8 @@ export interface Links {
   commit?: (id: string) => string;
   source?: (id: string, path: string, line: number | null) => string;
   run?: string;
+  /** The artifact that holds the page with plots. */
+  page?: string;
 }
 
 /** How much to show. */

@@ -7,6 +7,7 @@ import { mendSection } from './mend.ts';
 import { failureList, scoreTable } from './scores.ts';
 import { blocks, code, codeBlock, folded, text } from './syntax.ts';
 import { timingSection } from './timing.ts';
+import { trendSection } from './trend.ts';
 
 export interface MarkdownOptions {
   maxBytes?: number;
@@ -60,7 +61,12 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
   const base = report.base ? ` against base ${context.commit(report.base)}` : '';
   const release = report.release ? `, which builds on ${code(report.release, 80)}` : '';
   const run = options.links?.run;
-  const footer = [text(report.tools.join(', ')), run && `[run and full logs](${run})`, options.footer];
+  const footer = [
+    text(report.tools.join(', ')),
+    run && `[run and full logs](${run})`,
+    options.links?.page && `[report.html, with plots](${options.links.page})`,
+    options.footer,
+  ];
 
   return blocks([
     `### ${options.progress ? `⏳ ${options.progress}` : `${ICONS[outcomeOf(report)]} ${verdictLine(report)}`}`,
@@ -74,6 +80,7 @@ function compose(report: Report, detail: Detail, options: MarkdownOptions): stri
     failureList(context),
     mendSection(context),
     scoreTable(context),
+    trendSection(context),
     perfDiff(context),
     report.aside && perfDiff(context.of({ ...report, ...report.aside })),
     timingSection(context),

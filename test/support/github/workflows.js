@@ -136,6 +136,8 @@ export class Workflows {
       ...{ head_sha: head.sha, head_branch: head.ref, head_repository: head.repo, pull_requests: [] },
       ...{ status: 'queued', conclusion: null, run_attempt: 1, created_at: now, updated_at: now },
     };
+    if (workflow['run-name'])
+      run.display_title = expand(workflow['run-name'], { github: this.#context(run, event) }) || undefined;
     run.group = expand(workflow.concurrency.group, { github: this.#context(run, event) });
     for (const other of this.github.runs)
       if (other.group === run.group && other.status === 'queued') other.cancelled = true;

@@ -1,0 +1,57 @@
+import type { Git } from '../git/git.ts';
+import { changedFiles, ownFilesAmong, isForBenchmarks } from './own-files.ts';
+import type { Session } from './session.ts';
+import { isCommand, type Case } from './suite.ts';
+import type { Tryout } from './tree.ts';
+import type { FileChange } from '../git/tree.ts';
+import type { Comparison } from './compare.ts';
+import { bounded } from './verdicts.ts';
+
+export interface Survey {
+  /** With their own files, where those have changed. */
+  cases: Case[];
+  /** Those that read the same on base and head. */
+  identical: Set<string>;
+}
+
+async function tryOutAt(session: Session, commit: string, cases: Case[]): Promise<Map<string, Tryout>> {
+  if (cases.length === 0) return new Map();
+  const tryOut = () =>
+    session.withBuild(commit, 'try out', async () => [...(await session.parts.suite.tryOut(cases))]);
+  return new Map(await session.remembered(commit, ['tryout', cases], tryOut));
+}
+
+/** Finds out what each benchmark reads, which costs far less than to count it. `maySkip`: look for those that need no count. */
+export async function survey(
+  session: Session,
+  git: Git,
+  commits: { base: string; head: string },
+  given: Case[],
+  maySkip: boolean,
+): Promise<Survey> {
+  const atHead = await tryOutAt(session, commits.head, maySkip ? given : given.filter(isCommand));
+  const changed = given.some(isCommand) ? await changedFiles(git, commits) : [];
+  const cases = given.map((each) => {
+    const own = isCommand(each) ? ownFilesAmong(each.command, atHead.get(each.name)?.reads ?? []) : [];
+    const ownFiles = own.length > 0 ? changed.filter(({ path }) => own.includes(path)) : [];
+    return ownFiles.length > 0 ? { ...each, ownFiles } : each;
+  });
+  const candidates = maySkip
+    ? cases.filter((each) => atHead.get(each.name)?.print && !('ownFiles' in each))
+    : [];
+  const atBase = await tryOutAt(session, commits.base, candidates);
+  const identical = candidates.filter(({ name }) => atBase.get(name)?.print === atHead.get(name)?.print);
+  return { cases, identical: new Set(identical.map(({ name }) => name)) };
+}
+
+/** A benchmark's file that is deleted, or that the build compiles, cannot be taken from head. It may still explain a change. */
+export function noteOtherFiles(comparisons: Comparison[], changes: FileChange[]): void {
+  for (const { case: each, row } of comparisons) {
+    if (!isCommand(each) || (row.verdict !== 'regressed' && row.verdict !== 'improved')) continue;
+    const paths = changes
+      .map(({ path }) => path)
+      .filter((path) => isForBenchmarks(path) && !row.ownFiles?.includes(path));
+    const note = `these commits also change ${paths.slice(0, 3).join(', ')}, which may belong to the benchmark`;
+    if (paths.length > 0) row.note = bounded([row.note, note].filter(Boolean).join('; '));
+  }
+}

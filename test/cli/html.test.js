@@ -1,0 +1,81 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { expect, test } from 'vitest';
+import which from 'which';
+import { cli } from '../support/cli.js';
+import { tempDir } from '../support/repo.js';
+import { benchmark, id, reportOf, row } from '../support/reports.js';
+
+const MARKUP = '</script><img src=x onerror="document.title=1"><!--';
+
+test('the page plots, filters and keeps text as text, with 5,000 benchmarks, in light and dark', async () => {
+  const details = {
+    culprit: id(2),
+    costs: [0, 1, 2].map((at) => ({ commit: id(at), Ir: at < 2 ? 100 : 150 })),
+    functions: [
+      { name: MARKUP, delta: 60 },
+      { name: 'less', delta: -10 },
+    ],
+    lines: [{ path: 'a.c', line: 7, text: MARKUP, base: 10, head: 70 }],
+  };
+  const benchmarks = Array.from({ length: 5000 }, (_, at) =>
+    benchmark(at ? `name::${at}` : MARKUP, 'regressed', 100, at ? 150 : 200, details),
+  );
+  const [json, html] = ['report.json', 'report.html'].map((name) => join(tempDir(), name));
+  writeFileSync(
+    json,
+    JSON.stringify(reportOf([row(1, 'build', { subject: MARKUP }), 'pass'], { benchmarks })),
+  );
+  await cli(['merge', json, '--html', html], { stdout: 'ignore' });
+
+  const browser = await chromium.launch({ executablePath: which.sync('chromium') });
+  try {
+    const page = await browser.newPage({ offline: true });
+    const troubles = [];
+    page.on('pageerror', (error) => troubles.push(error.message));
+    page.on('console', (message) => troubles.push(message.text()));
+    page.on('request', (request) => request.url().startsWith('file:') || troubles.push(request.url()));
+    await page.goto(`file://${html}`);
+    await page.waitForSelector('.lines');
+    expect(await page.locator('.scores .failed td').allTextContents()).toEqual([
+      id(1).slice(0, 7),
+      MARKUP,
+      'ok',
+      'FAIL',
+      '–',
+      '1',
+    ]);
+    expect((await page.locator('.lines td').allTextContents()).slice(0, 5)).toEqual([
+      'a.c:7',
+      MARKUP,
+      '10',
+      '70',
+      '+60',
+    ]);
+    expect([await page.locator('details').count(), await page.locator('img').count()]).toEqual([100, 0]);
+
+    // The colour of a rise, which the style sheet gives for each scheme.
+    const plotsHave = (rgb) =>
+      page.waitForFunction((wanted) => {
+        const canvases = [...globalThis.document.querySelectorAll('canvas')].slice(0, 2);
+        const has = (canvas) =>
+          canvas
+            .getContext('2d')
+            .getImageData(0, 0, canvas.width, canvas.height)
+            .data.join()
+            .includes(wanted);
+        return canvases.length === 2 && canvases.every(has);
+      }, rgb);
+    await plotsHave('194,65,12,255');
+    await page.emulateMedia({ colorScheme: 'dark' });
+    await plotsHave('255,149,88,255');
+
+    await page.getByRole('button').click();
+    expect(await page.locator('details').count()).toBe(200);
+    await page.getByRole('searchbox').fill(' NAME::4999');
+    expect([await page.locator('summary b').allTextContents(), troubles]).toEqual([['name::4999'], []]);
+  } finally {
+    await browser.close();
+  }
+});

@@ -33,7 +33,7 @@ export default defineConfig(({ mode }) => ({
     testTimeout: 240_000,
     hookTimeout: 240_000,
     // A test spends much of its time waiting for a program to start.
-    maxWorkers: availableParallelism(),
+    maxWorkers: availableParallelism() + 1,
     maxConcurrency: 3,
   },
 }));

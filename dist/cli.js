@@ -15531,6 +15531,7 @@ var package_default = {
     bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
+    "test:all": "ALL_TESTS=1 npm test",
     "test:quick": "sh scripts/setup.sh test && vitest run --mode quick",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
     format: "prettier --write --log-level=warn .",
@@ -45991,7 +45992,7 @@ var manifest2 = async (log3, failed) => {
     advice2.push({
       path: "MANIFEST",
       line: Number(line),
-      name: `tabs for ${name}`,
+      name: `The line for ${name}`,
       message,
       replaces: / in entry for /
     });
@@ -46033,8 +46034,8 @@ var pods = (log3) => {
   )) {
     problem = heading ?? problem;
     if (!path6 || !problem) continue;
-    const message = `${problem}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
-    advice2.push({ path: path6, line: Number(line), name: `${path6}: ${problem}`, message, replaces: /^POD of / });
+    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
   }
   return advice2;
 };
@@ -51142,6 +51143,7 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
+import { existsSync as existsSync12, readdirSync as readdirSync8 } from "node:fs";
 import { join as join38 } from "node:path";
 
 // src/cache/last-runs.ts
@@ -52865,6 +52867,11 @@ function withLayout(env, layout) {
 import { writeFile as writeFile11 } from "node:fs/promises";
 
 // src/bench/commands.ts
+function argvOf(command2) {
+  const words = command2.replace(/^exec +/, "").split(/ +/);
+  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => /^[\w./=:@%+,-]+$/.test(word));
+  return isPlain2 && !command2.startsWith("-") ? words : shell(command2);
+}
 var CommandRunner = class {
   constructor(tree, cachegrind, timeoutMs) {
     this.tree = tree;
@@ -52910,7 +52917,7 @@ var CommandRunner = class {
       async ({ command: command2, ownFiles = [] }, { passed, mayWrite }, asBuilt) => {
         const coolDown = () => asBuilt.restore().then(() => tree.put(ownFiles));
         const count3 = (env) => cachegrind.count(
-          { argv: shell(command2), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
+          { argv: argvOf(command2), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
           !irOnly
         );
         const warm2 = mayWrite && envs.length > 1 ? await tree.snapshot("warm") : void 0;
@@ -58457,14 +58464,21 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
       options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name))
     );
   };
-  const logsOf = ({ commit, logFile, stages }) => logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth2)}-${name}.log`);
+  const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
+    const dir = join38(logDir, configuration);
+    if (logFile || !existsSync12(dir)) return logFile ? [join38(dir, logFile)] : [];
+    const names = readdirSync8(dir).sort();
+    return stages.flatMap(
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join38(dir, each))
+    );
+  };
   const runs = new LastRuns(settings);
   const noted = [];
   for (const row of [...commits, ...baseResult ? [baseResult] : []].filter(
     ({ status }) => status !== "untested"
   )) {
     const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : void 0;
-    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row).map((name) => join38(logDir, row.configuration ?? "", name));
+    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row);
     noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }
   await runs.note(noted);
@@ -58518,7 +58532,7 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync12, readdirSync as readdirSync8, statSync as statSync8 } from "node:fs";
+import { existsSync as existsSync13, readdirSync as readdirSync9, statSync as statSync8 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
@@ -58631,7 +58645,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync12(keep2) && (!statSync8(keep2).isDirectory() || readdirSync8(keep2).length > 0)) {
+    if (keep2 && existsSync13(keep2) && (!statSync8(keep2).isDirectory() || readdirSync9(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -58718,7 +58732,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync13 } from "node:fs";
+import { existsSync as existsSync14 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -58730,7 +58744,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync13(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync14(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -58826,10 +58840,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync14 } from "node:fs";
+import { existsSync as existsSync15 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync14(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync15(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -59573,7 +59587,7 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync15 } from "node:fs";
+import { existsSync as existsSync16 } from "node:fs";
 import { join as join40, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
@@ -59807,7 +59821,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync15(join40(git.dir, each.path)))) {
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join40(git.dir, each.path)))) {
     if (!unedited.includes((await readUserFile(join40(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
@@ -59843,14 +59857,14 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync16 } from "node:fs";
+import { existsSync as existsSync17 } from "node:fs";
 import { basename as basename9 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync16);
+  const logs = last.logs.filter(existsSync17);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -60052,7 +60066,7 @@ function addMergeCommand(program4) {
 import { basename as basename11, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync17, statSync as statSync9 } from "node:fs";
+import { existsSync as existsSync18, statSync as statSync9 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir18 } from "node:fs/promises";
 import { basename as basename10, join as join42, resolve as resolve13 } from "node:path";
 
@@ -60126,7 +60140,7 @@ async function runPerf(job, context) {
   const repeats2 = repeatCount(settings.env);
   const snapshots = await Snapshots.open(git, join42(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync17(join42(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join42(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });

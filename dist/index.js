@@ -43466,7 +43466,7 @@ var manifest2 = async (log2, failed) => {
     advice2.push({
       path: "MANIFEST",
       line: Number(line),
-      name: `tabs for ${name}`,
+      name: `The line for ${name}`,
       message,
       replaces: / in entry for /
     });
@@ -43508,8 +43508,8 @@ var pods = (log2) => {
   )) {
     problem = heading ?? problem;
     if (!path6 || !problem) continue;
-    const message = `${problem}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
-    advice2.push({ path: path6, line: Number(line), name: `${path6}: ${problem}`, message, replaces: /^POD of / });
+    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
   }
   return advice2;
 };
@@ -46690,6 +46690,11 @@ function withLayout(env, layout) {
 import { writeFile as writeFile7 } from "node:fs/promises";
 
 // src/bench/commands.ts
+function argvOf(command) {
+  const words = command.replace(/^exec +/, "").split(/ +/);
+  const isPlain2 = /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? "") && words.every((word) => /^[\w./=:@%+,-]+$/.test(word));
+  return isPlain2 && !command.startsWith("-") ? words : shell(command);
+}
 var CommandRunner = class {
   constructor(tree, cachegrind, timeoutMs) {
     this.tree = tree;
@@ -46735,7 +46740,7 @@ var CommandRunner = class {
       async ({ command, ownFiles = [] }, { passed, mayWrite }, asBuilt) => {
         const coolDown = () => asBuilt.restore().then(() => tree.put(ownFiles));
         const count3 = (env) => cachegrind.count(
-          { argv: shell(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
+          { argv: argvOf(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
           !irOnly
         );
         const warm = mayWrite && envs.length > 1 ? await tree.snapshot("warm") : void 0;
@@ -48512,6 +48517,7 @@ var package_default = {
     bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
+    "test:all": "ALL_TESTS=1 npm test",
     "test:quick": "sh scripts/setup.sh test && vitest run --mode quick",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
     format: "prettier --write --log-level=warn .",

@@ -7,6 +7,7 @@ import { describe, test } from 'vitest';
 import { CLI } from './support/cli.js';
 import { MINI_PERL, repoOf } from './support/mini-perl.js';
 import { cProgram, tempDir, writeFiles } from './support/repo.js';
+import { randomUUID } from 'node:crypto';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A line with capitals in brackets is a synopsis. */
@@ -32,7 +33,8 @@ const project = () =>
       'wordcount.c': cProgram(''),
       't/perf/p0001-size.sh': ". ./perf-lib.sh\ntest_size 'bytes' 'echo 7'\ntest_done\n",
     },
-    { README: '' },
+    // Its own, since the pages share a cache, in which `log` finds a commit's last run.
+    { README: randomUUID() },
   );
 
 function homeWith(name, repo) {

@@ -1,4 +1,4 @@
-import { Acceptances } from '../github/acceptances.ts';
+import { Acceptances } from './acceptances.ts';
 import type { PullComment } from '../github/events.ts';
 import type { ReportComment } from '../github/report-comment.ts';
 import type { Run } from '../github/runs.ts';

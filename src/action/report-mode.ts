@@ -25,7 +25,7 @@ import { makeResultsFolder, openReportComment, type Job } from './job.ts';
 import { Publisher, type Attempt, COMMANDS_FOOTER } from './publisher.ts';
 import { keepResults, setOutputs } from './results.ts';
 import { standingOf } from './scope.ts';
-import { Acceptances } from '../github/acceptances.ts';
+import { Acceptances } from './acceptances.ts';
 import { trimCarriedCaches } from './carried-cache.ts';
 
 const ENDINGS: Record<string, [Conclusion, string]> = {
@@ -166,9 +166,14 @@ async function settleRequests(
 }
 
 async function reportRun(job: Job, run: WorkflowRun): Promise<void> {
-  if (!['pull_request', 'merge_group'].includes(run.event))
-    return core.info(`A ${run.event} run has no pull request to report to.`);
-  if (isIdle(run)) return core.info('The run was skipped, so the last report stands.');
+  if (!['pull_request', 'merge_group'].includes(run.event)) {
+    core.info(`A ${run.event} run has no pull request to report to.`);
+    return;
+  }
+  if (isIdle(run)) {
+    core.info('The run was skipped, so the last report stands.');
+    return;
+  }
   const pull = run.event === 'pull_request' ? await pullOfRun(job.repository, run) : undefined;
   const of = { head: run.head_sha, run: run.id, attempt: run.run_attempt };
   const target = await openTarget(job, of, pull, pull === undefined ? undefined : COMMANDS_FOOTER);

@@ -21,7 +21,10 @@ export async function warmMode(job: Job): Promise<void> {
     throw new UserError("Mode warm is for a push. A pull request's caches serve no other.");
   const subject = subjectOf(context.eventName, context.payload);
   const tip = subject?.head ?? context.sha;
-  if (/^0+$/.test(tip)) return core.info('The branch was deleted, so there is nothing to test.');
+  if (/^0+$/.test(tip)) {
+    core.info('The branch was deleted, so there is nothing to test.');
+    return;
+  }
   const { signal, cancel } = abortOnDeadline();
   const inputs = {
     ...optionInputs(),

@@ -10,6 +10,14 @@ export interface Command extends BenchCommand {
   ownFiles?: Overlay[];
 }
 
+/** Valgrind takes a while to start each program, so a path with plain arguments gets no shell. */
+function argvOf(command: string): string[] {
+  const words = command.replace(/^exec +/, '').split(/ +/);
+  const isPlain =
+    /^[\w.-]*\/[\w./-]+$/.test(words[0] ?? '') && words.every((word) => /^[\w./=:@%+,-]+$/.test(word));
+  return isPlain && !command.startsWith('-') ? words : shell(command);
+}
+
 /** Runs commands one at a time, since they may write to the same files. Each finds the tree as it was built. */
 export class CommandRunner {
   constructor(
@@ -61,7 +69,7 @@ export class CommandRunner {
         const coolDown = () => asBuilt.restore().then(() => tree.put(ownFiles));
         const count = (env: Env) =>
           cachegrind.count(
-            { argv: shell(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
+            { argv: argvOf(command), cwd: tree.path, env, timeoutMs, withChildren: true, irOnly },
             !irOnly,
           );
         const warm = mayWrite && envs.length > 1 ? await tree.snapshot('warm') : undefined;

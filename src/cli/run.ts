@@ -1,3 +1,4 @@
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import picocolors from 'picocolors';
@@ -44,8 +45,17 @@ async function noteLastRun(plan: Plan, { commits, baseResult }: Report, logDir: 
       options.filter(([name]) => /^(preset|jobs|(configure|build|test)-command)$/.test(name)),
     );
   };
-  const logsOf = ({ commit, logFile, stages }: CommitResult): string[] =>
-    logFile ? [logFile] : stages.map(({ name }) => `${commit.slice(0, idWidth)}-${name}.log`);
+  const logsOf = ({ commit, logFile, stages, configuration = '' }: CommitResult): string[] => {
+    const dir = join(logDir, configuration);
+    if (logFile || !existsSync(dir)) return logFile ? [join(dir, logFile)] : [];
+    // The test stage may have run in parts.
+    const names = readdirSync(dir).sort();
+    return stages.flatMap(({ name }) =>
+      names
+        .filter((each) => each.startsWith(`${commit.slice(0, idWidth)}-${name}`))
+        .map((each) => join(dir, each)),
+    );
+  };
   const runs = new LastRuns(settings);
   const noted: [string, LastRun][] = [];
   for (const row of [...commits, ...(baseResult ? [baseResult] : [])].filter(
@@ -53,10 +63,7 @@ async function noteLastRun(plan: Plan, { commits, baseResult }: Report, logDir: 
   )) {
     // A cached pass has no log in this run, but the run that tested it may have.
     const earlier = row.cached && !row.logFile ? await runs.find(row.commit) : undefined;
-    const logs =
-      earlier?.status === row.status
-        ? earlier.logs
-        : logsOf(row).map((name) => join(logDir, row.configuration ?? '', name));
+    const logs = earlier?.status === row.status ? earlier.logs : logsOf(row);
     noted.push([row.commit, { logs, options: optionsOf(row), status: row.status }]);
   }
   await runs.note(noted);

@@ -43,6 +43,11 @@ export interface Plan {
   warnings: string[];
 }
 
+/** What it takes of a plan to examine commits. */
+export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
+  range: { head: string; base?: string | null };
+};
+
 /** The commit that the verdict is for. */
 export const headOf = ({ autosquash, range }: Plan): string => autosquash?.head ?? range.head;
 

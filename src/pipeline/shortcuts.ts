@@ -17,14 +17,9 @@ import { globMatcher } from '../input/globs.ts';
 import type { Shortcuts } from '../presets/preset.ts';
 import { makeTakesJobserver } from '../process/jobserver.ts';
 import type { Overlap } from '../sweep/lanes.ts';
-import type { Plan } from './plan.ts';
+import type { Plan, BuildPlan } from './plan.ts';
 import { compilerStandIns, openWatching, type Watching } from './watching.ts';
 import { StageTimes } from '../cache/stage-times.ts';
-
-/** What it takes of a plan to examine commits. */
-export type BuildPlan = Pick<Plan, 'git' | 'settings' | 'preset' | 'stages' | 'idWidth'> & {
-  range: { head: string; base?: string | null };
-};
 
 export function shortcutsOf(plan: BuildPlan): Shortcuts {
   const isPresets = plan.stages.some((stage) => stage.name === 'test' && stage.isPresets);

@@ -10,11 +10,12 @@ import { UserError } from '../input/errors.ts';
 import { chooseScripts } from '../timing/choose.ts';
 import type { TimedBuild } from '../timing/saved.ts';
 import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
-import { openExaminer, type BuildPlan } from './shortcuts.ts';
+import { openExaminer } from './shortcuts.ts';
 import { choosePreset, stagesFor } from '../presets/choose.ts';
 import type { RunContext } from './run.ts';
 import type { Settings } from '../settings/settings.ts';
 import { buildApart, repeatCount, scriptOptions, withRepositories } from './time-base-and-head.ts';
+import type { BuildPlan } from './plan.ts';
 
 export interface PerfJob {
   git: Git;

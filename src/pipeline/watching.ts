@@ -6,7 +6,7 @@ import { Surroundings } from '../cache/surroundings.ts';
 import { Witnesses } from '../cache/witnesses.ts';
 import { openTool } from '../watch/tool.ts';
 import { Watch } from '../watch/watch.ts';
-import type { BuildPlan } from './shortcuts.ts';
+import type { BuildPlan } from './plan.ts';
 
 /** What tells whether earlier work still holds. */
 export interface Watching {

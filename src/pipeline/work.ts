@@ -12,7 +12,7 @@ export interface Work {
 }
 
 /** Contiguous, because neighbouring commits share most of their builds. Sizes differ by at most one. */
-function shareOf<T>(items: T[], { index, total }: { index: number; total: number }): T[] {
+export function shareOf<T>(items: T[], { index, total }: { index: number; total: number }): T[] {
   const edge = (shards: number) => Math.ceil((items.length * shards) / total);
   return items.slice(edge(index - 1), edge(index));
 }

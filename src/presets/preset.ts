@@ -65,7 +65,7 @@ export interface Preset {
   /** For the project's own checks. */
   advisers?: Advisers;
   /** What a commit that changes these paths is likely to cost, from 0 to 1. */
-  costOf?(paths: string[]): number;
+  costOf?: (paths: string[]) => number;
   /** What `init` adds: configurations, and the Debian packages that a build needs. */
   setUp?: { configurations: Record<string, RawOptions>; packages: string[] };
 }

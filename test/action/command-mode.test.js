@@ -3,6 +3,7 @@ import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
 import { cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 /** The names of the shards that `work` makes run. */
 async function shardsOf(flows, work) {
@@ -17,39 +18,42 @@ async function shardsOf(flows, work) {
 const reruns = ({ requests }) => requests.filter(({ route }) => route.endsWith('/rerun')).length;
 
 describe.concurrent('from a maintainer', () => {
-  test('bench re-runs the run once, and adds the perf diff to the scores', async ({ host, expect }) => {
-    const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
-    const repo = Repo.withBase(loop(10));
-    repo.commit('Break', { 'a.c': 'broken' });
-    repo.commit('Slow down', loop(90000));
-    const inputs = { 'build-command': 'cc a.c', 'bench-command': 'loop=exec ./a.out' };
-    const { github, flows, run } = await forkStory(host, '', { repo, inputs });
-    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.bench = false;
-    await flows.complete(run);
-    expect(flows.report.body).not.toContain('Performance');
+  test.runIf(ALL)(
+    'bench re-runs the run once, and adds the perf diff to the scores',
+    async ({ host, expect }) => {
+      const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
+      const repo = Repo.withBase(loop(10));
+      repo.commit('Break', { 'a.c': 'broken' });
+      repo.commit('Slow down', loop(90000));
+      const inputs = { 'build-command': 'cc -static a.c', 'bench-command': 'loop=exec ./a.out' };
+      const { github, flows, run } = await forkStory(host, '', { repo, inputs });
+      flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.bench = false;
+      await flows.complete(run);
+      expect(flows.report.body).not.toContain('Performance');
 
-    const { comment, again } = await flows.say(
-      'maintainer',
-      'Thanks.\r\n  /Each-Commit   BENCH  Loop against v1.0 \r\n',
-    );
-    expect([comment.reacted, run.run_attempt]).toEqual([['eyes'], 2]);
-    const following = flows.deliver();
-    await until(() => flows.report.body.includes('Running again'));
-    expect(await shardsOf(flows, () => flows.execute(run))).toEqual(['benchmarks']);
-    await following;
-    expect(flows.report.body).toMatch(
-      /1 of 2 commits fails; 1 benchmark regressed[^]*Performance against `v1.0`/,
-    );
-    // The broken commit was not run again, and still keeps the workflow red.
-    expect(run.conclusion).toBe('failure');
+      const { comment, again } = await flows.say(
+        'maintainer',
+        'Thanks.\r\n  /Each-Commit   BENCH  Loop against v1.0 \r\n',
+      );
+      expect([comment.reacted, run.run_attempt]).toEqual([['eyes'], 2]);
+      const following = flows.deliver();
+      await until(() => flows.report.body.includes('Running again'));
+      expect(await shardsOf(flows, () => flows.execute(run))).toEqual(['benchmarks']);
+      await following;
+      expect(flows.report.body).toMatch(
+        /1 of 2 commits fails; 1 benchmark regressed[^]*Performance against `v1.0`/,
+      );
+      // The broken commit was not run again, and still keeps the workflow red.
+      expect(run.conclusion).toBe('failure');
 
-    await again();
-    expect([reruns(github), flows.replies, flows.requests.map(({ status }) => status)]).toEqual([
-      1,
-      [],
-      ['completed'],
-    ]);
-  });
+      await again();
+      expect([reruns(github), flows.replies, flows.requests.map(({ status }) => status)]).toEqual([
+        1,
+        [],
+        ['completed'],
+      ]);
+    },
+  );
 
   test('commands during a run wait, and are carried out in order, each once', async ({ host, expect }) => {
     const flaky = tempDir();
@@ -100,27 +104,27 @@ describe.concurrent('from a maintainer', () => {
     ]);
   });
 
-  test('a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing', async ({
-    host,
-    expect,
-  }) => {
-    const { flows, run, ids } = await forkStory(host, 'ok');
-    await flows.complete(run);
-    await flows.say(
-      'maintainer',
-      `/each-commit retest failed\n/each-commit bisect\n/each-commit test ${ids[0]}..\n/each-commit bench`,
-    );
-    expect(flows.replies).toEqual(
-      [/No commit has failed/, /Every commit has been tested/, /range is empty/].map((text) =>
-        expect.stringMatching(text),
-      ),
-    );
-    await flows.complete(run);
-    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-      expect.stringMatching(/did not finish.*nothing to benchmark/),
-      'success',
-    ]);
-  });
+  test.runIf(ALL)(
+    'a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing',
+    async ({ host, expect }) => {
+      const { flows, run, ids } = await forkStory(host, 'ok');
+      await flows.complete(run);
+      await flows.say(
+        'maintainer',
+        `/each-commit retest failed\n/each-commit bisect\n/each-commit test ${ids[0]}..\n/each-commit bench`,
+      );
+      expect(flows.replies).toEqual(
+        [/No commit has failed/, /Every commit has been tested/, /range is empty/].map((text) =>
+          expect.stringMatching(text),
+        ),
+      );
+      await flows.complete(run);
+      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+        expect.stringMatching(/did not finish.*nothing to benchmark/),
+        'success',
+      ]);
+    },
+  );
 
   test('cancel stops the run and drops what waits; bisect then finds the first failure', async ({
     host,

@@ -108,7 +108,7 @@ test("the weekly workflow gives a trend's summary and page", async ({ host, expe
   const { github } = await host(repo);
   const flows = await Workflows.install(github, [
     '--trend',
-    '--build-command=cc a.c',
+    '--build-command=cc -static a.c',
     '--bench-command=loop=exec ./a.out',
   ]);
   flows.runner = () => ({ tempRoot: tempDir(), tools: inject('tools'), sha: repo.head });

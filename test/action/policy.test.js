@@ -3,6 +3,7 @@ import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
 import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
 import { cProgram, Repo } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 const PROVE = { 'test-command': 'prove t' };
 const verdictOf = (github, { head }) => `${github.status(head).state}: ${github.status(head).description}`;
@@ -110,11 +111,11 @@ describe.concurrent('/each-commit accept', () => {
     expect(await pushAnew('build build ok')).toBe('failure: 2 of 4 commits fail');
   });
 
-  test('takes a regression, and never a failure at head', async ({ host, expect }) => {
+  test.runIf(ALL)('takes a regression, and never a failure at head', async ({ host, expect }) => {
     const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
     const repo = repoOf(loop(10), { ...loop(90000), broken: '' });
     const inputs = {
-      'build-command': 'cc a.c',
+      'build-command': 'cc -static a.c',
       'test-command': 'test ! -e broken',
       'bench-command': 'loop=exec ./a.out',
     };

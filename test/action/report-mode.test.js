@@ -7,6 +7,7 @@ import { forkStory } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, cProgram, Repo } from '../support/repo.js';
 import { reportOf, row } from '../support/reports.js';
+import { ALL } from '../support/tiers.js';
 
 const zipped = (text) => Buffer.from(zipSync({ 'report.json': Buffer.from(text) }));
 const withoutTimes = (report) =>
@@ -78,7 +79,7 @@ describe.concurrent('a fork', () => {
     ]);
   });
 
-  test('loses a shard, and a re-run by hand fills it in', async ({ host, expect }) => {
+  test.runIf(ALL)('loses a shard, and a re-run by hand fills it in', async ({ host, expect }) => {
     const { flows, run } = await forkStory(host, 'ok ok');
     await flows.complete(run, (job) => job !== 'commit 2');
     expect([statuses(flows), flows.checks[0].conclusion]).toEqual(['passed untested', 'failure']);

@@ -8,6 +8,7 @@ import { actionTest as test } from '../support/github/fixture.js';
 import { READ, WRITE } from '../support/github/runner.js';
 import { forkStory } from '../support/github/story.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -89,7 +90,7 @@ describe.concurrent('publishing', () => {
     expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
   });
 
-  test("a personal token's comment is edited in place too", async ({ host, expect }) => {
+  test.runIf(ALL)("a personal token's comment is edited in place too", async ({ host, expect }) => {
     const { github, act } = await host(repoOf('ok'));
     const token = github.token(WRITE, 'maintainer');
     for (let runs = 0; runs < 2; runs++) await act({ inputs: BY_STATE, token });
@@ -346,7 +347,7 @@ test('missing valgrind is installed where there is apt-get, and otherwise named'
   expect,
 }) => {
   const PATH = tempDir();
-  for (const tool of ['sh', 'git', 'env', 'ln']) symlinkSync(which.sync(tool), join(PATH, tool));
+  for (const tool of ['sh', 'git', 'env', 'ln', 'cp']) symlinkSync(which.sync(tool), join(PATH, tool));
   const { act } = await host(repoOf('ok', { format: 'sha256' }));
   const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
   expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);

@@ -3,6 +3,7 @@ import { ownFilesAmong } from '../../src/bench/own-files.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { cacheFolder, cProgram } from '../support/repo.js';
+import { first } from '../support/tiers.js';
 
 const LOOP = {
   'p.c': `#include "a.h"\n#include "b.h"\n${cProgram('for (volatile long i = 0; i < (1000 + A + B) * 1000L; i++);')}`,
@@ -12,7 +13,8 @@ const LOOP = {
 const [a, b] = ['A', 'B'].map((name) => (value) => ({
   [`${name.toLowerCase()}.h`]: `#define ${name} ${value}\n`,
 }));
-const BUILD = { 'build-command': 'cc -o p p.c', 'bench-command': 'p=exec ./p' };
+/** Valgrind starts a static program in a fraction of the time. */
+const BUILD = { 'build-command': 'cc -static -o p p.c', 'bench-command': 'p=exec ./p' };
 
 async function rowOf(repo, options) {
   const result = await run(repo, { ...BUILD, ...options });
@@ -20,12 +22,14 @@ async function rowOf(repo, options) {
   return { ...result, row, shares: row.steps?.map(({ to, share }) => [repo.ids.indexOf(to), share]) };
 }
 
-describe.concurrent('never a missed regression', () => {
-  test.for([
-    ['work that only the first run does', '[ -f data ] || ./p > data; ./p'],
-    ['a command that works only once', 'mkdir out && ./p'],
-    ['what earlier runs leave', 'echo >> log; for line in $(seq $(wc -l < log)); do ./p; done'],
-  ])('is hidden by %s', async ([, command], { expect }) => {
+describe.concurrent('no regression', () => {
+  test.for(
+    first(1, [
+      ['work that only the first run does', '[ -f data ] || ./p > data; ./p'],
+      ['a command that works only once', 'mkdir out && ./p'],
+      ['what earlier runs leave', 'echo >> log; for line in $(seq $(wc -l < log)); do ./p; done'],
+    ]),
+  )('is hidden by %s', async ([, command], { expect }) => {
     const { row } = await rowOf(repoOf(LOOP, a(300)), { 'bench-command': `p=${command}` });
     expect([row.verdict, row.head.Ir / row.base.Ir]).toEqual(['regressed', expect.closeTo(1.26, 1)]);
   });

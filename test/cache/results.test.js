@@ -11,6 +11,7 @@ import { Watch } from '../../src/watch/watch.ts';
 import { run } from '../support/cli.js';
 import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
+import { ALL } from '../support/tiers.js';
 
 /** Runs that share a cache. Each gives a word for each commit: its score, with * if it came from the cache. */
 function session(repo, common = BY_STATE) {
@@ -42,7 +43,7 @@ describe.concurrent('the result cache', () => {
     expect(await again({ 'no-cache': true })).toBe('3 1 2');
   });
 
-  test('another command, variable, tool or outside script is tested anew', async ({ expect }) => {
+  test.runIf(ALL)('another command, variable, tool or outside script is tested anew', async ({ expect }) => {
     const tools = writeFiles(tempDir(), { cc: '#!/bin/sh\n', 'check it': 'true' });
     const again = session(repoOf('ok'), {
       'test-command': `cc && sh '${tools}/check it' && test -z "$BREAK"`,

@@ -5,6 +5,7 @@ import which from 'which';
 import { run } from '../support/cli.js';
 import { benchfile, perlTree } from '../support/perl-tree.js';
 import { cProgram, Repo, tempDir } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 const verdicts = ({ benchmarks }) =>
   Object.fromEntries(benchmarks.map(({ name, verdict }) => [name, verdict]));
@@ -36,8 +37,8 @@ describe.concurrent('commands', () => {
     ].map((files) => repo.commit('Step', files));
     // clang's own debug information is DWARF 5, which valgrind 3.19 cannot read.
     const options = {
-      'build-command': 'cd src && clang -g -O1 w.c',
-      'bench-command': 'work=sh -c src/a.out; true',
+      'build-command': 'cd src && clang -static -g -O1 w.c',
+      'bench-command': 'work=src/a.out; true',
     };
     const { report } = await run(repo, options);
     const [row] = report.benchmarks;
@@ -57,7 +58,7 @@ describe.concurrent('commands', () => {
     const repo = Repo.withBase({ 'w.c': worker() });
     repo.commit('More turns', { 'w.c': worker('', 90000) });
     const options = {
-      'build-command': 'cc -O1 w.c',
+      'build-command': 'cc -static -O1 w.c',
       'bench-command': 'work=exec ./a.out',
       'fail-on-regression': true,
     };
@@ -65,7 +66,7 @@ describe.concurrent('commands', () => {
     expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
   });
 
-  test('a forked child adds only its own work', async ({ expect }) => {
+  test.runIf(ALL)('a forked child adds only its own work', async ({ expect }) => {
     const program = (fork) =>
       `#include <sys/wait.h>\n#include <unistd.h>\n${cProgram(`for (volatile int i = 0; i < 900000; i++);\n${fork}`)}`;
     const repo = Repo.withBase({ 'idle.c': program(''), 'busy.c': program('') });
@@ -87,7 +88,10 @@ describe.concurrent('commands', () => {
       );
     const repo = Repo.withBase({ 'w.c': depends(0) });
     repo.commit('Other parity', { 'w.c': depends(1) });
-    const { report } = await run(repo, { 'build-command': 'cc w.c', 'bench-command': 'w=exec ./a.out' });
+    const { report } = await run(repo, {
+      'build-command': 'cc -static w.c',
+      'bench-command': 'w=exec ./a.out',
+    });
     expect(report.benchmarks).toMatchObject([
       { verdict: 'error', noisy: {}, note: expect.stringContaining('depends on the memory layout') },
     ]);

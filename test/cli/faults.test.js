@@ -4,6 +4,7 @@ import { execa, execaSync } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, isAlive, run, startRun, until } from '../support/cli.js';
 import { BY_STATE, Repo, tempDir } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -119,7 +120,7 @@ describe.concurrent('a stage', () => {
   });
 
   test.for([
-    ['1 GB', `yes ${'x'.repeat(99)} | head -c 1000000000`],
+    ...(ALL ? [['1 GB', `yes ${'x'.repeat(99)} | head -c 1000000000`]] : []),
     ['one line of 100 MB', `head -c 100000000 /dev/zero | tr '\\0' x`],
     ['binary data', `head -c 2000000 '${process.execPath}'`],
   ])('prints %s, and its error is still found', async ([, flood], { expect }) => {

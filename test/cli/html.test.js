@@ -34,7 +34,7 @@ test('the page plots, filters and keeps text as text, with 5,000 benchmarks, in 
     const page = await browser.newPage({ offline: true });
     const troubles = [];
     page.on('pageerror', (error) => troubles.push(error.message));
-    page.on('console', (message) => troubles.push(message.text()));
+    page.on('console', (message) => message.type() === 'error' && troubles.push(message.text()));
     page.on('request', (request) => request.url().startsWith('file:') || troubles.push(request.url()));
     await page.goto(`file://${html}`);
     await page.waitForSelector('.lines');

@@ -3,6 +3,7 @@ import { chanceOf } from '../../src/commits/repeats.ts';
 import { tellsOfTrouble } from '../../src/diagnose/trouble.ts';
 import { run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
+import { ALL, first } from '../support/tiers.js';
 
 const PROVE = { 'test-command': 'prove t' };
 const BY_NAME = { ...PROVE, 'test-files-command': 'prove', 'test-files': 't/*.t' };
@@ -14,7 +15,7 @@ const crashing = (period) =>
   );
 
 describe.concurrent('a test that fails and then passes', () => {
-  test.for([PROVE, BY_NAME])(
+  test.for(first(1, [BY_NAME, PROVE]))(
     'fails the commit that brings the race, and those after it: %j',
     async (options, { expect }) => {
       const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': crashing(4) }, { README: '' }, { 't/a.t': tap(1) });
@@ -36,27 +37,29 @@ describe.concurrent('a test that fails and then passes', () => {
     );
   });
 
-  test('fails the commit that adds it, if it fails again', async ({ expect }) => {
+  test.runIf(ALL)('fails the commit that adds it, if it fails again', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': tap(1) }, { 't/new.t': crashing(9) });
     expect((await tracedSession(repo, BY_NAME)()).scores).toEqual([2]);
   });
 
-  test('is compared with the base when the parent has the race too, and passed by luck', async ({
-    expect,
-  }) => {
-    const repo = repoOf(
-      { 't/a.t': tap(1) },
-      { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
-      { README: '' },
-    );
-    const { scores, stdout } = await tracedSession(repo, BY_NAME)();
-    expect([scores, stdout]).toEqual([
-      [3, 2],
-      expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
-    ]);
-  });
+  test.runIf(ALL)(
+    'is compared with the base when the parent has the race too, and passed by luck',
+    async ({ expect }) => {
+      const repo = repoOf(
+        { 't/a.t': tap(1) },
+        { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
+        { README: '' },
+      );
+      // In order, for the counter: with passes to reuse, head would go first.
+      const { scores, stdout } = await tracedSession(repo, BY_NAME)({ retest: 'all' });
+      expect([scores, stdout]).toEqual([
+        [3, 2],
+        expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
+      ]);
+    },
+  );
 
-  test('is not the fault of a commit that renames it', async ({ expect }) => {
+  test.runIf(ALL)('is not the fault of a commit that renames it', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': crashing(3) }, { 't/a.t': null, 't/b.t': crashing(3) });
     expect((await tracedSession(repo, BY_NAME)()).report.commits).toMatchObject([
       { score: 3, flakyTests: ['t/b.t'] },
@@ -87,7 +90,7 @@ describe.concurrent('order', () => {
     expect(stdout).toContain('It passes by itself');
   });
 
-  test('in perl5 too, where a file that needs the one before it passes', async ({ expect }) => {
+  test.runIf(ALL)('in perl5 too, where a file that needs the one before it passes', async ({ expect }) => {
     const perl = (b, ...commits) => tracedSession(repoOf({ ...MINI_PERL, 't/op/b.t': b }, ...commits))();
     expect((await perl(tap('!-e "litter"'), { 't/op/a.t': LITTER })).scores).toEqual([2]);
     const { report } = await perl(tap(1), { 't/op/a.t': LITTER }, { 't/op/b.t': tap('-e "litter"') });
@@ -106,7 +109,7 @@ describe.concurrent('order', () => {
     expect((await run(repo, options, { env: { PYTEST_DISABLE_PLUGIN_AUTOLOAD: '1' } })).scores).toEqual([3]);
   });
 
-  test('nor does it when a commit takes the failing file out of the stage', async ({ expect }) => {
+  test.runIf(ALL)('nor does it when a commit takes the failing file out of the stage', async ({ expect }) => {
     const base = { 't/a.t': tap(1), 't/b.t': tap('!-e "bad"'), list: 't/a.t t/b.t' };
     const repo = repoOf(base, { bad: '' }, { bad: '1' }, { list: 't/a.t' }, { bad: '2' }, { bad: null });
     const { report, scores } = await tracedSession(repo, {

@@ -143,7 +143,7 @@ describe.concurrent('test files by name', () => {
     const { report } = await tracedSession(
       repo,
       NAMED,
-    )({ 'test-command': './check t/*.sh && ! test -e lint' });
+    )({ 'test-command': './check t/*.sh && ! test -e lint', retest: 'all' });
     expect(report.commits).toMatchObject([{ score: 3, flakyTests: ['t/a.sh'] }, { score: 2 }]);
   });
 

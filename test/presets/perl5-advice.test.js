@@ -19,7 +19,7 @@ const CHECKS = {
   ],
   podcheck: [
     '#   "Apparent broken link"\n#     to "perlfoo" near line 4 of pod/perlop.pod',
-    'pod/perlop.pod:4: Apparent broken link: to "perlfoo". Mend the pod',
+    'pod/perlop.pod:4: Apparent broken link in pod/perlop.pod: to "perlfoo". Mend the pod',
   ],
   diag: [
     "#     Message 'No such %s'\n#     from perl.c line 2 is not listed in pod/perldiag.pod",

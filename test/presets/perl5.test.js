@@ -2,6 +2,7 @@ import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
+import { ALL } from '../support/tiers.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
 const edit = (path, text) => ({ [path]: `${MINI_PERL[path]}${text}\n` });
@@ -152,7 +153,7 @@ describe.concurrent("perl5's tests", () => {
     },
   );
 
-  test('a test that fails on the base does not hide what a commit breaks', async ({ expect }) => {
+  test.runIf(ALL)('a test that fails on the base does not hide what a commit breaks', async ({ expect }) => {
     const repo = repoOf({ ...MINI_PERL, 'new.c': '' }, { README: '' }, { 'breaks-b': '' });
     expect((await tracedSession(repo)()).report.failures).toMatchObject([
       { test: 't/porting/manifest.t', onBase: true },

@@ -6,7 +6,8 @@ import { isAlive, startRun, until } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { tempDir } from '../support/repo.js';
 
-const ALL_CORES = { jobs: cpus().length };
+/** With no passes to reuse, head does not go first. */
+const ALL_CORES = { jobs: cpus().length, retest: 'all' };
 /** The build runs the script `hook`, in the commits that have one. */
 const HOOKED = {
   ...MINI_PERL,

@@ -84,7 +84,7 @@ const manifest: Adviser = async (log, failed) => {
     advice.push({
       path: 'MANIFEST',
       line: Number(line),
-      name: `tabs for ${name}`,
+      name: `The line for ${name}`,
       message,
       replaces: / in entry for /,
     });
@@ -129,9 +129,9 @@ const pods: Adviser = (log) => {
     problem = heading ?? problem;
     if (!path || !problem) continue;
     const message =
-      `${problem}${detail?.trim() ? `: ${detail.trim()}` : ''}. Mend the pod, or accept it with: ` +
+      `${problem} in ${path}${detail?.trim() ? `: ${detail.trim()}` : ''}. Mend the pod, or accept it with: ` +
       'cd t; ./perl -I../lib porting/podcheck.t --regen';
-    advice.push({ path, line: Number(line), name: `${path}: ${problem}`, message, replaces: /^POD of / });
+    advice.push({ path, line: Number(line), name: `${problem} in ${path}`, message, replaces: /^POD of / });
   }
   return advice;
 };

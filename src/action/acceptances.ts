@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { acceptanceSchema, type Acceptance } from '../report/schema.ts';
-import { listChecks } from './check-run.ts';
-import { carefully, ONCE, withPermission, type Repository } from './client.ts';
-import type { Comments } from './comments.ts';
-import { GITHUB_LIMITS } from './limits.ts';
+import { listChecks } from '../github/check-run.ts';
+import { carefully, ONCE, withPermission, type Repository } from '../github/client.ts';
+import type { Comments } from '../github/comments.ts';
+import { GITHUB_LIMITS } from '../github/limits.ts';
 
 const recordSchema = z.object({
   version: z.literal(1),

@@ -3632,7 +3632,7 @@ var require_which = __commonJS({
         opt = {};
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
       const found = [];
-      const step2 = (i2) => new Promise((resolve15, reject) => {
+      const step3 = (i2) => new Promise((resolve15, reject) => {
         if (i2 === pathEnv.length)
           return opt.all && found.length ? resolve15(found) : reject(getNotFoundError(cmd));
         const ppRaw = pathEnv[i2];
@@ -3643,7 +3643,7 @@ var require_which = __commonJS({
       });
       const subStep = (p, i2, ii) => new Promise((resolve15, reject) => {
         if (ii === pathExt.length)
-          return resolve15(step2(i2 + 1));
+          return resolve15(step3(i2 + 1));
         const ext = pathExt[ii];
         isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
           if (!er && is) {
@@ -3655,7 +3655,7 @@ var require_which = __commonJS({
           return resolve15(subStep(p, i2, ii + 1));
         });
       });
-      return cb ? step2(0).then((res) => cb(null, res), cb) : step2(0);
+      return cb ? step3(0).then((res) => cb(null, res), cb) : step3(0);
     };
     var whichSync = (cmd, opt) => {
       opt = opt || {};
@@ -24173,13 +24173,19 @@ var TestLog = class {
   summarised;
   ended = false;
   bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  unclaimedBailOut;
+  isRunning = false;
   read(line) {
     const progress = PROGRESS.exec(line);
     if (progress) this.running = progress[1];
     const text4 = progress ? progress[2] ?? "" : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text4);
     if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
     else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) [this.assertions, this.deaths] = [[], []];
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4))
+      [this.assertions, this.deaths, this.isRunning] = [[], [], false];
     else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
       this.fail(this.running);
     } else if (/^FAILED[ -]/.test(text4)) {
@@ -24188,7 +24194,15 @@ var TestLog = class {
       if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
     } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
   }
+  readBailOut(text4) {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text4)?.[1];
+    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
+    const file2 = this.fail(this.running);
+    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
+  }
   fail(name) {
+    this.isRunning = false;
     if (name === void 0) return void 0;
     const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
     if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
@@ -24202,7 +24216,7 @@ var TestLog = class {
     if (name !== void 0) {
       [this.running, this.assertions, this.deaths] = [name, [], []];
       this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
       return true;
     }
     const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
@@ -24284,7 +24298,9 @@ function harnessFindings(failed, files) {
   }
   for (const { test: test2, path: path6, ending, summary } of resolved2) {
     const findings = byTest.get(test2) ?? [];
-    const message = bounded([ending, ...summary].filter(Boolean).join("; ") || "The test file failed");
+    const message = bounded(
+      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
+    );
     if (ending || findings.length === 0)
       findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
   }
@@ -25211,8 +25227,8 @@ function cleanRegex(source) {
   const end = source.endsWith("$") ? source.length - 1 : source.length;
   return source.slice(start, end);
 }
-function floatSafeRemainder(val, step2) {
-  const ratio = val / step2;
+function floatSafeRemainder(val, step3) {
+  const ratio = val / step3;
   const roundedRatio = Math.round(ratio);
   const tolerance = 4 * Number.EPSILON * Math.max(Math.abs(ratio), 1);
   if (Math.abs(ratio - roundedRatio) < tolerance)
@@ -44262,15 +44278,6 @@ function ambiguous(prefix, candidates) {
 ${lines.join("\n")}`);
 }
 
-// src/report/counters.ts
-var COUNTERS = [
-  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
-  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
-];
-function perCounter(value) {
-  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
-}
-
 // src/input/nearest.ts
 var import_fastest_levenshtein = __toESM(require_mod(), 1);
 function nearest(typed, known) {
@@ -44322,9 +44329,7 @@ function nonEmptyLines(text4) {
   return text4.split(/[\r\n]+/).map((line) => line.trim()).filter(Boolean);
 }
 
-// src/report/schema.ts
-var REPORT_VERSION = 1;
-var STAGES = ["configure", "build", "test"];
+// src/report/fields.ts
 var id = external_exports.string().regex(FULL_ID);
 var text = external_exports.string().max(LIMITS.messageLength);
 var longText = external_exports.string().max(LIMITS.logTailLength);
@@ -44334,6 +44339,61 @@ var count2 = external_exports.number().min(-1e18).max(1e18);
 var fileCount = external_exports.int().min(0).max(1e9);
 var configurationName = external_exports.string().regex(CONFIGURATION_NAME);
 var place = external_exports.object({ path: text, line: lineNumber2 });
+
+// src/report/counters.ts
+var COUNTERS = [
+  ...["Ir", "Dr", "Dw", "COND", "IND", "COND_m", "IND_m"],
+  ...["Ir_m1", "Dr_m1", "Dw_m1", "Ir_mm", "Dr_mm", "Dw_mm"]
+];
+function perCounter(value) {
+  return Object.fromEntries(COUNTERS.map((counter) => [counter, value(counter)]));
+}
+
+// src/report/measures.ts
+var counters = external_exports.object(perCounter(() => count2));
+var functionChange = external_exports.object({ name: text, delta: count2 });
+var step = external_exports.object({
+  from: id,
+  to: id,
+  commits: fileCount.describe("How many come after from, up to to. With 1, to is the commit that brings it."),
+  delta: count2,
+  share: external_exports.number().min(0).max(100).describe("Percent of the regression."),
+  functions: external_exports.array(functionChange).max(50).optional()
+});
+var benchmark = external_exports.object({
+  name: text,
+  description: text.optional(),
+  base: counters.nullable(),
+  head: counters.nullable(),
+  verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
+  note: text.optional(),
+  noisy: external_exports.object({ spread: count2 }).optional().describe("With the verdict error: the counts vary by this many percent, too much to decide."),
+  identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
+  ownFiles: external_exports.array(text).max(20).optional().describe("Its own input or scripts, which the commits change."),
+  withBasesFiles: count2.optional().describe("The change in percent, if the base keeps its own such files."),
+  steps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("The rises that last until head, largest share first."),
+  creep: count2.optional().describe("The part of a regression that comes in no step."),
+  costs: external_exports.array(external_exports.object({ commit: id, Ir: count2 })).max(LIMITS.stepsPerBenchmark).optional().describe("At the commits that were measured, oldest first."),
+  lines: external_exports.array(place.extend({ text, base: count2, head: count2 })).max(50).optional().describe("Source lines with their Ir on both sides, largest change first."),
+  culprit: id.optional().describe("The commit with the largest share of the regression."),
+  suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
+  functions: external_exports.array(functionChange).max(50).describe("Largest change of Ir first."),
+  hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
+});
+var samples = external_exports.array(count2.min(0)).max(LIMITS.timedRounds);
+var timedTest = external_exports.object({
+  name: text,
+  title: text,
+  kind: external_exports.enum(["time", "size"]),
+  base: samples.describe("Seconds or sizes, one for each run that finished."),
+  head: samples,
+  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"]),
+  brokenByHead: external_exports.boolean().optional().describe("For a whole script: it fails on head only.")
+});
+
+// src/report/schema.ts
+var REPORT_VERSION = 1;
+var STAGES = ["configure", "build", "test"];
 var finding = external_exports.object({
   path: text.nullable().describe("From the root of the repository, as of this commit."),
   line: lineNumber2.nullable(),
@@ -44419,46 +44479,6 @@ var mendPlan = external_exports.object({
   commits: external_exports.array(commitResult).max(LIMITS.mendCommits).describe("The results afterwards, each under the id of its pick."),
   builds: external_exports.int().min(0).max(1e6),
   cutShort: external_exports.boolean().optional().describe("The search reached max-builds.")
-});
-var counters = external_exports.object(perCounter(() => count2));
-var functionChange = external_exports.object({ name: text, delta: count2 });
-var step = external_exports.object({
-  from: id,
-  to: id,
-  commits: fileCount.describe("How many come after from, up to to. With 1, to is the commit that brings it."),
-  delta: count2,
-  share: external_exports.number().min(0).max(100).describe("Percent of the regression."),
-  functions: external_exports.array(functionChange).max(50).optional()
-});
-var benchmark = external_exports.object({
-  name: text,
-  description: text.optional(),
-  base: counters.nullable(),
-  head: counters.nullable(),
-  verdict: external_exports.enum(["regressed", "improved", "unchanged", "added", "removed", "error"]),
-  note: text.optional(),
-  noisy: external_exports.object({ spread: count2 }).optional().describe("With the verdict error: the counts vary by this many percent, too much to decide."),
-  identical: external_exports.boolean().optional().describe("Not measured, since all that it reads is the same on base and head."),
-  ownFiles: external_exports.array(text).max(20).optional().describe("Its own input or scripts, which the commits change."),
-  withBasesFiles: count2.optional().describe("The change in percent, if the base keeps its own such files."),
-  steps: external_exports.array(step).max(LIMITS.stepsPerBenchmark).optional().describe("The rises that last until head, largest share first."),
-  creep: count2.optional().describe("The part of a regression that comes in no step."),
-  costs: external_exports.array(external_exports.object({ commit: id, Ir: count2 })).max(LIMITS.stepsPerBenchmark).optional().describe("At the commits that were measured, oldest first."),
-  lines: external_exports.array(place.extend({ text, base: count2, head: count2 })).max(50).optional().describe("Source lines with their Ir on both sides, largest change first."),
-  culprit: id.optional().describe("The commit with the largest share of the regression."),
-  suspects: external_exports.array(id).max(LIMITS.commits).optional().describe("In place of culprit, when some do not build."),
-  functions: external_exports.array(functionChange).max(50).describe("Largest change of Ir first."),
-  hotLine: place.extend({ delta: count2 }).optional().describe("The changed line, at head, that costs most.")
-});
-var samples = external_exports.array(count2.min(0)).max(LIMITS.timedRounds);
-var timedTest = external_exports.object({
-  name: text,
-  title: text,
-  kind: external_exports.enum(["time", "size"]),
-  base: samples.describe("Seconds or sizes, one for each run that finished."),
-  head: samples,
-  verdict: external_exports.enum(["slower", "faster", "larger", "smaller", "unchanged", "noisy", "added", "missing"]),
-  brokenByHead: external_exports.boolean().optional().describe("For a whole script: it fails on head only.")
 });
 var benchmarks = external_exports.array(benchmark).max(LIMITS.benchmarks);
 var benchBase = external_exports.object({ commit: id, name: text });
@@ -46047,7 +46067,7 @@ var diagnostics = (log3) => all(log3, /# +Message '(.*)'\n# +from (\S+) line (\d
     message: `The message "${text4}" is not in ${pod}. Add an entry there, "=item ${text4}", with its severity.`
   })
 );
-var authors = (log3) => all(log3, /# Failed test \d+ - Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+var authors = (log3) => all(log3, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
   ([, path6 = ""]) => ({
     path: path6,
     line: 1,
@@ -47237,8 +47257,8 @@ var ReuseInHarness = class {
   async runTheRest(run2) {
     let trial = await run2("", { allBut: [...this.settled.keys()] });
     let together = this.learn(trial);
-    if (together.length > 0 && trial.result.status === "passed") {
-      trial = await run2("together", { only: together });
+    if (together.length > 0) {
+      trial = await run2("together", { allBut: [...this.settled.keys()] });
       together = this.learn(trial);
     }
     if (together.length > 0) {
@@ -51600,7 +51620,7 @@ function stepText({ from, to, commits }, name) {
 function sinceText({ culprit, suspects = [], steps = [] }, name) {
   const hidden2 = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : "";
   if (steps.some(({ share, commits }) => share < 90 || commits > 1))
-    return steps.slice(0, STEPS_SHOWN).map((step2) => `${stepText(step2, name)} (${step2.share}% of it)`).join(", ") + hidden2;
+    return steps.slice(0, STEPS_SHOWN).map((step3) => `${stepText(step3, name)} (${step3.share}% of it)`).join(", ") + hidden2;
   if (culprit) return name(culprit);
   const [first, last] = [suspects.at(0), suspects.at(-1)];
   return first && last ? `one of ${name(first)} to ${name(last)}` : "";
@@ -52279,19 +52299,19 @@ function timingSection(context) {
 // src/report/trend-view.ts
 function trendSteps({ benchmarks: benchmarks2, plan = [] }) {
   const all2 = benchmarks2.flatMap(
-    (row) => (row.steps ?? []).map((step2) => ({ row, step: step2, size: step2.delta / Math.max(1, row.base?.Ir ?? 1) }))
+    (row) => (row.steps ?? []).map((step3) => ({ row, step: step3, size: step3.delta / Math.max(1, row.base?.Ir ?? 1) }))
   );
   const joined = /* @__PURE__ */ new Map();
-  for (const { row, step: step2 } of all2.sort((a2, b) => b.size - a2.size)) {
-    const subject = step2.commits === 1 ? plan.find(({ commit }) => commit === step2.to)?.subject : void 0;
-    const entry = joined.get(step2.from + step2.to) ?? { step: step2, subject, effects: [] };
-    const top = step2.functions?.find(({ delta }) => delta > 0);
+  for (const { row, step: step3 } of all2.sort((a2, b) => b.size - a2.size)) {
+    const subject = step3.commits === 1 ? plan.find(({ commit }) => commit === step3.to)?.subject : void 0;
+    const entry = joined.get(step3.from + step3.to) ?? { step: step3, subject, effects: [] };
+    const top = step3.functions?.find(({ delta }) => delta > 0);
     entry.effects.push({
       name: row.name,
-      change: partText(row, step2.delta),
+      change: partText(row, step3.delta),
       where: top && functionText(top.name)
     });
-    joined.set(step2.from + step2.to, entry);
+    joined.set(step3.from + step3.to, entry);
   }
   return [...joined.values()];
 }
@@ -52300,7 +52320,7 @@ function creepOf({ benchmarks: benchmarks2 }) {
   return benchmarks2.filter(({ creep }) => creep).sort((a2, b) => size2(b) - size2(a2)).map((row) => ({ name: row.name, change: partText(row, row.creep ?? 0) }));
 }
 function trendSummary(report3) {
-  const isOpen = trendSteps(report3).some(({ step: step2 }) => step2.commits > 1);
+  const isOpen = trendSteps(report3).some(({ step: step3 }) => step3.commits > 1);
   return `${plural(report3.plan?.length ?? 0, "commit")} on the first-parent line, ${plural(report3.trend?.builds ?? 0, "build")}.` + (isOpen ? " Where several commits are named, some do not build or max-builds ran out; another run goes on from here." : "");
 }
 
@@ -52310,12 +52330,12 @@ function trendSection(context) {
   const { report: report3 } = context;
   if (!report3.trend) return "";
   const [steps, moreSteps] = context.limited(trendSteps(report3), "steps");
-  const items = steps.map(({ step: step2, subject = "", effects }) => {
+  const items = steps.map(({ step: step3, subject = "", effects }) => {
     const [shown, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
     const lines = shown.map(
       ({ name, change, where }) => `${code(name)} ${change}${where ? ` in ${code(where, 60)}` : ""}`
     );
-    return [`- ${stepText(step2, context.commit)} ${text2(subject, 100)}`, ...lines, more].filter(Boolean).join("<br>");
+    return [`- ${stepText(step3, context.commit)} ${text2(subject, 100)}`, ...lines, more].filter(Boolean).join("<br>");
   });
   const [creep, moreCreep] = context.limited(creepOf(report3), "benchmarks");
   return blocks([
@@ -52452,8 +52472,8 @@ function sectionsOf(report3) {
       ].join("\n")
     )
   }));
-  const steps = (report3.trend ? trendSteps(report3) : []).map(({ step: step2, subject = "", effects }) => ({
-    heading: `${step2.commits > 1 ? "Somewhere in" : "Step at"} ${stepText(step2, name)} ${subject}`,
+  const steps = (report3.trend ? trendSteps(report3) : []).map(({ step: step3, subject = "", effects }) => ({
+    heading: `${step3.commits > 1 ? "Somewhere in" : "Step at"} ${stepText(step3, name)} ${subject}`,
     items: [
       ...effects.slice(0, 5).map((each) => `${each.name} ${each.change}${each.where ? ` in ${each.where}` : ""}`),
       ...effects.length > 5 ? [`and ${effects.length - 5} more`] : []
@@ -53261,17 +53281,17 @@ ${name}`)
 async function survivingRises(stretches, least, undoes) {
   const steps = [];
   for (const stretch of stretches.filter(({ delta }) => Math.abs(delta) >= least)) {
-    const step2 = { ...stretch, left: stretch.delta };
+    const step3 = { ...stretch, left: stretch.delta };
     const ranked = [];
-    for (const other of steps.filter(({ left }) => left * step2.delta < 0).reverse()) {
-      const isTwin = step2.delta < 0 && Math.abs(other.left + step2.delta) <= -ALIKE * step2.delta;
-      ranked.push({ other, rank: (await undoes(step2, other) ? 2 : 0) + Number(isTwin) });
+    for (const other of steps.filter(({ left }) => left * step3.delta < 0).reverse()) {
+      const isTwin = step3.delta < 0 && Math.abs(other.left + step3.delta) <= -ALIKE * step3.delta;
+      ranked.push({ other, rank: (await undoes(step3, other) ? 2 : 0) + Number(isTwin) });
     }
     for (const { other } of ranked.filter(({ rank }) => rank > 0).sort((a2, b) => b.rank - a2.rank)) {
-      const taken = Math.sign(step2.delta) * Math.min(Math.abs(other.left), Math.abs(step2.left));
-      [other.left, step2.left] = [other.left + taken, step2.left - taken];
+      const taken = Math.sign(step3.delta) * Math.min(Math.abs(other.left), Math.abs(step3.left));
+      [other.left, step3.left] = [other.left + taken, step3.left - taken];
     }
-    steps.push(step2);
+    steps.push(step3);
   }
   return steps.filter(({ left }) => left >= least);
 }
@@ -53680,10 +53700,10 @@ async function explainChanges(session, git, commits, comparisons) {
 }
 async function explainSteps(session, git, comparisons) {
   const spanOf = ({ from, to }) => `${from}..${to}`;
-  const steps = comparisons.flatMap((each) => (each.row.steps ?? []).map((step2) => ({ each, step: step2 })));
-  for (const span2 of new Set(steps.map(({ step: step2 }) => spanOf(step2)))) {
+  const steps = comparisons.flatMap((each) => (each.row.steps ?? []).map((step3) => ({ each, step: step3 })));
+  for (const span2 of new Set(steps.map(({ step: step3 }) => spanOf(step3)))) {
     const [base = "", head = ""] = span2.split("..");
-    const here = steps.filter(({ step: step2 }) => spanOf(step2) === span2);
+    const here = steps.filter(({ step: step3 }) => spanOf(step3) === span2);
     let found;
     const explainHere = async (name) => session.parts.mayUse(base, head) ? (await (found ??= explain2(
       session,
@@ -53691,10 +53711,10 @@ async function explainSteps(session, git, comparisons) {
       { base, head },
       here.map(({ each }) => each)
     ))).get(name) : void 0;
-    for (const { each, step: step2 } of here) {
+    for (const { each, step: step3 } of here) {
       const { functions = [], lines } = await session.remembered(head, ["step", base, each.case], () => explainHere(each.row.name)) ?? {};
-      step2.functions = functions.slice(0, 3);
-      if (step2 === each.row.steps?.[0]) Object.assign(each.row, { functions, lines });
+      step3.functions = functions.slice(0, 3);
+      if (step3 === each.row.steps?.[0]) Object.assign(each.row, { functions, lines });
     }
   }
 }
@@ -54660,10 +54680,10 @@ var Shelf = class {
   async use(commit, purpose, work) {
     const { workspace, observer, idWidth: idWidth2, logDir } = this.builder;
     const info = await describeCommit(workspace.source, commit);
-    const step2 = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
+    const step3 = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
     if (!this.shelved.has(commit)) {
-      if (this.inTree === commit) return step2();
+      if (this.inTree === commit) return step3();
       await mkdir13(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
@@ -54673,13 +54693,13 @@ var Shelf = class {
       }
       if (!await this.hasRoomFor(commit)) {
         this.inTree = commit;
-        return step2();
+        return step3();
       }
       await workspace.shelve(commit);
       this.shelved.add(commit);
     }
     this.inTree = void 0;
-    return workspace.withShelved(commit, step2);
+    return workspace.withShelved(commit, step3);
   }
 };
 
@@ -54918,9 +54938,9 @@ var HeadStart = class {
     this.info = info;
     const observer = {
       ...SILENT,
-      step: (step2, work) => {
+      step: (step3, work) => {
         const done = work();
-        this.shown = this.shown.then(() => lane.observer.step(step2, () => done.then(ignore, ignore)));
+        this.shown = this.shown.then(() => lane.observer.step(step3, () => done.then(ignore, ignore)));
         return done;
       }
     };
@@ -55742,7 +55762,7 @@ async function standInFor(plan, scratch) {
 
 // src/pipeline/configured.ts
 var naming = (name, observer) => ({
-  step: (step2, work) => observer.step({ ...step2, title: `${name}: ${step2.title}` }, work),
+  step: (step3, work) => observer.step({ ...step3, title: `${name}: ${step3.title}` }, work),
   progress: (done, total) => observer.progress(done, total),
   examined: (result2) => observer.examined({ ...result2, configuration: name })
 });
@@ -56290,9 +56310,9 @@ function perf(report3, colours, width) {
 }
 function trend(report3, colours) {
   if (!report3.trend) return [];
-  const steps = trendSteps(report3).map(({ step: step2, subject = "", effects }) => [
+  const steps = trendSteps(report3).map(({ step: step3, subject = "", effects }) => [
     colours.bold(
-      `${step2.commits > 1 ? "Somewhere in" : "Step at"} ${stepText(step2, (commit) => shortId(report3, commit))} ${oneLine(subject)}`.trimEnd()
+      `${step3.commits > 1 ? "Somewhere in" : "Step at"} ${stepText(step3, (commit) => shortId(report3, commit))} ${oneLine(subject)}`.trimEnd()
     ),
     ...effects.slice(0, LINES_SHOWN).map(({ name, change, where }) => `  ${oneLine(`${name} ${change}${where ? ` in ${where}` : ""}`)}`),
     ...effects.length > LINES_SHOWN ? [`  and ${effects.length - LINES_SHOWN} more`] : []

@@ -63,7 +63,9 @@ function harnessFindings(failed: FailedFile[], files: SourceFiles): Map<string, 
   }
   for (const { test, path, ending, summary } of resolved) {
     const findings = byTest.get(test) ?? [];
-    const message = bounded([ending, ...summary].filter(Boolean).join('; ') || 'The test file failed');
+    const message = bounded(
+      [ending, ...new Set(summary)].filter(Boolean).join('; ') || 'The test file failed',
+    );
     if (ending || findings.length === 0)
       findings.unshift({ path: path ? test : null, line: null, message, test });
   }

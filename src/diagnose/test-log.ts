@@ -50,15 +50,21 @@ export class TestLog {
   private summarised: FailedFile | undefined;
   private ended = false;
   private bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  private unclaimedBailOut: string | undefined;
+  private isRunning = false;
 
   read(line: string): void {
     const progress = PROGRESS.exec(line);
     if (progress) this.running = progress[1];
     const text = progress ? (progress[2] ?? '') : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text);
 
     if (/^(Result: |Failed \d+ tests? out of)/.test(text)) this.ended = true;
     else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text)) [this.assertions, this.deaths] = [[], []];
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text))
+      [this.assertions, this.deaths, this.isRunning] = [[], [], false];
     else if (
       /^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text)
     ) {
@@ -70,7 +76,16 @@ export class TestLog {
     } else if (!this.readSummary(text)) this.readDiagnostic(text);
   }
 
+  private readBailOut(text: string): void {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text)?.[1];
+    if (this.unclaimedBailOut === undefined || !this.isRunning) return;
+    const file = this.fail(this.running);
+    if (file) file.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [undefined, true];
+  }
+
   private fail(name: string | undefined): FailedFile | undefined {
+    this.isRunning = false;
     if (name === undefined) return undefined;
     const file = this.files.get(name) ?? { name, summary: [], clues: [] };
     if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file);
@@ -87,7 +102,7 @@ export class TestLog {
       [this.running, this.assertions, this.deaths] = [name, [], []];
       // The summary also lists files whose only oddity is a TODO test that passed.
       this.summarised = waitStatus !== '0' || failed !== '0' ? this.fail(name) : undefined;
-      if (this.summarised) this.summarised.ending = signalText(Number(waitStatus));
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
       return true;
     }
     const [, kind, detail] = SUMMARY_DETAIL.exec(text) ?? [];

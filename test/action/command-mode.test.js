@@ -3,7 +3,7 @@ import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
 import { cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 /** The names of the shards that `work` makes run. */
 async function shardsOf(flows, work) {
@@ -126,27 +126,27 @@ describe.concurrent('from a maintainer', () => {
     },
   );
 
-  test('cancel stops the run and drops what waits; bisect then finds the first failure', async ({
-    host,
-    expect,
-  }) => {
-    const { flows, run } = await forkStory(host, 'ok ok ok ok ok build build build');
-    await flows.say('maintainer', '/each-commit retest\n/each-commit cancel');
-    await flows.complete(run);
-    expect([flows.replies, run.run_attempt]).toEqual([
-      [expect.stringContaining('Cancelled the run. Dropped 1 request.')],
-      1,
-    ]);
-    expect(flows.checks[0].conclusion).toBe('cancelled');
+  test.runIf(ALL)(
+    'cancel stops the run and drops what waits; bisect then finds the first failure',
+    async ({ host, expect }) => {
+      const { flows, run } = await forkStory(host, 'ok ok ok ok ok build build build');
+      await flows.say('maintainer', '/each-commit retest\n/each-commit cancel');
+      await flows.complete(run);
+      expect([flows.replies, run.run_attempt]).toEqual([
+        [expect.stringContaining('Cancelled the run. Dropped 1 request.')],
+        1,
+      ]);
+      expect(flows.checks[0].conclusion).toBe('cancelled');
 
-    await flows.say('maintainer', '/each-commit bisect');
-    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['bisect']);
-    const { bisected, commits } = flows.steps.at(-1).report;
-    expect([bisected, commits.filter(({ status }) => status !== 'untested').length]).toEqual([
-      [commits[5].commit],
-      4,
-    ]);
-  });
+      await flows.say('maintainer', '/each-commit bisect');
+      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['bisect']);
+      const { bisected, commits } = flows.steps.at(-1).report;
+      expect([bisected, commits.filter(({ status }) => status !== 'untested').length]).toEqual([
+        [commits[5].commit],
+        4,
+      ]);
+    },
+  );
 
   test('a request stays with the head that it was made for', async ({ host, expect }) => {
     const { github, repo, flows, run, push } = await forkStory(host, 'ok');
@@ -162,28 +162,23 @@ describe.concurrent('from a maintainer', () => {
     expect([reruns(github), flows.requests.map(({ conclusion }) => conclusion)]).toEqual([0, ['cancelled']]);
   });
 
-  test.for([
-    ['too old', 'test', (_, run) => (run.created_at = '2020-01-01T00:00:00Z'), /over 30 days old/],
-    ['re-run 50 times', 'test', (_, run) => (run.run_attempt = 51), /allows a run 50 re-runs/],
-    ['missing', 'test', (github) => (github.runs = []), /no run for this head/],
-    ['unapproved', 'test', (_, run) => (run.conclusion = 'action_required'), /waits for approval/],
-    ['fine', 'retest 00000000', () => {}, /not a commit of this pull request/],
-    ['fine', 'bench against --upload-pack=x', () => {}, /needs one tag or commit/],
-    ['fine', 'bnech @all', () => {}, /Did you mean bench\?/],
-  ])(
-    'with a run that is %s, "%s" is refused once',
-    async ([, command, arrange, reason], { host, expect }) => {
-      const { github, flows, run } = await forkStory(host, 'ok');
-      flows.end(run, 'success');
-      arrange(github, run);
-      await (await flows.say('maintainer', `/each-commit ${command}`)).again();
-      expect([flows.replies, flows.requests, reruns(github)]).toEqual([
-        [expect.stringMatching(reason)],
-        [],
-        0,
-      ]);
-    },
-  );
+  test.for(
+    sample([
+      ['too old', 'test', (_, run) => (run.created_at = '2020-01-01T00:00:00Z'), /over 30 days old/],
+      ['re-run 50 times', 'test', (_, run) => (run.run_attempt = 51), /allows a run 50 re-runs/],
+      ['missing', 'test', (github) => (github.runs = []), /no run for this head/],
+      ['unapproved', 'test', (_, run) => (run.conclusion = 'action_required'), /waits for approval/],
+      ['fine', 'retest 00000000', () => {}, /not a commit of this pull request/],
+      ['fine', 'bench against --upload-pack=x', () => {}, /needs one tag or commit/],
+      ['fine', 'bnech @all', () => {}, /Did you mean bench\?/],
+    ]),
+  )('with a run that is %s, "%s" is refused once', async ([, command, arrange, reason], { host, expect }) => {
+    const { github, flows, run } = await forkStory(host, 'ok');
+    flows.end(run, 'success');
+    arrange(github, run);
+    await (await flows.say('maintainer', `/each-commit ${command}`)).again();
+    expect([flows.replies, flows.requests, reruns(github)]).toEqual([[expect.stringMatching(reason)], [], 0]);
+  });
 });
 
 describe.concurrent('from others', () => {

@@ -7,7 +7,7 @@ import { forkStory } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, cProgram, Repo } from '../support/repo.js';
 import { reportOf, row } from '../support/reports.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 const zipped = (text) => Buffer.from(zipSync({ 'report.json': Buffer.from(text) }));
 const withoutTimes = (report) =>
@@ -129,19 +129,21 @@ describe.concurrent('a run without a sound report', () => {
       reportOf([row(1, 'pass', { commit: head, subject: '@all <img src=x>' })], { head, ...more }),
     );
 
-  test.for([
-    ['for another head', () => zipped(claim('a'.repeat(40))), /not of the head/],
-    [
-      'with an impossible field',
-      (head) => zipped(claim(head, { base: '](https://a.example)' })),
-      /wrong form at base/,
-    ],
-    ['cut short', (head) => zipped(claim(head).slice(0, 150)), /not valid JSON/],
-    ['in a broken archive', (head) => zipped(claim(head)).subarray(0, 100), /cannot be read/],
-    ['that unpacks to too much', (head) => zipped(claim(head).padEnd(40e6)), /over the limit of 32 MiB/],
-    ['in too large an archive', () => Buffer.alloc(9e6), /over the limit of 8 MiB/],
-    ['with too many values', () => zipped(`[${'0,'.repeat(2e6)}0]`), /over 1500000 values/],
-  ])('a report %s is refused', async ([, forge, reason], { host, expect }) => {
+  test.for(
+    sample([
+      ['for another head', () => zipped(claim('a'.repeat(40))), /not of the head/],
+      [
+        'with an impossible field',
+        (head) => zipped(claim(head, { base: '](https://a.example)' })),
+        /wrong form at base/,
+      ],
+      ['cut short', (head) => zipped(claim(head).slice(0, 150)), /not valid JSON/],
+      ['in a broken archive', (head) => zipped(claim(head)).subarray(0, 100), /cannot be read/],
+      ['that unpacks to too much', (head) => zipped(claim(head).padEnd(40e6)), /over the limit of 32 MiB/],
+      ['in too large an archive', () => Buffer.alloc(9e6), /over the limit of 8 MiB/],
+      ['with too many values', () => zipped(`[${'0,'.repeat(2e6)}0]`), /over 1500000 values/],
+    ]),
+  )('a report %s is refused', async ([, forge, reason], { host, expect }) => {
     const { github, flows, run } = await forkStory(host, 'ok');
     github.addArtifact(run.id, 'each-commit-report-1-all', forge(run.head_sha));
     flows.end(run, 'success');
@@ -182,11 +184,13 @@ describe.concurrent('a run without a sound report', () => {
     expect(flows.report.body).not.toMatch(/@all|<img|Merge me/);
   });
 
-  test.for([
-    ['cancelled', 'cancelled', 'was cancelled'],
-    ['timed_out', 'timed_out', 'timed out'],
-    ['success', 'failure', 'left no report'],
-  ])('%s ends the check as %s', async ([ending, conclusion, words], { host, expect }) => {
+  test.for(
+    sample([
+      ['cancelled', 'cancelled', 'was cancelled'],
+      ['timed_out', 'timed_out', 'timed out'],
+      ['success', 'failure', 'left no report'],
+    ]),
+  )('%s ends the check as %s', async ([ending, conclusion, words], { host, expect }) => {
     const { github, flows, run } = await forkStory(host, 'ok');
     if (ending === 'cancelled') github.pulls.get(7).state = 'closed';
     flows.end(run, ending);

@@ -68,27 +68,27 @@ describe.concurrent('publishing', () => {
     expect([exitCode, warnings]).toEqual([1, []]);
   });
 
-  test('the comment is found on a later page, by marker and author, and edited in place', async ({
-    host,
-    expect,
-  }) => {
-    const repo = repoOf('build');
-    const { github, act } = await host(repo);
-    const forged = github.addComment(
-      7,
-      'contributor',
-      '<!-- each-commit report: each-commit -->\nAll is well',
-    );
-    for (let count = 0; count < 130; count++) github.addComment(7, 'contributor', 'chatter');
-    await act({ inputs: BY_STATE });
-    repo.git('reset', '--hard', 'main');
-    repo.states('ok');
-    const { exitCode } = await act({ inputs: BY_STATE, node: process.execPath });
+  test.runIf(ALL)(
+    'the comment is found on a later page, by marker and author, and edited in place',
+    async ({ host, expect }) => {
+      const repo = repoOf('build');
+      const { github, act } = await host(repo);
+      const forged = github.addComment(
+        7,
+        'contributor',
+        '<!-- each-commit report: each-commit -->\nAll is well',
+      );
+      for (let count = 0; count < 130; count++) github.addComment(7, 'contributor', 'chatter');
+      await act({ inputs: BY_STATE });
+      repo.git('reset', '--hard', 'main');
+      repo.states('ok');
+      const { exitCode } = await act({ inputs: BY_STATE, node: process.execPath });
 
-    expect(github.comments).toHaveLength(132);
-    expect(github.comments.at(-1).body).toContain('The commit passes');
-    expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
-  });
+      expect(github.comments).toHaveLength(132);
+      expect(github.comments.at(-1).body).toContain('The commit passes');
+      expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
+    },
+  );
 
   test.runIf(ALL)("a personal token's comment is edited in place too", async ({ host, expect }) => {
     const { github, act } = await host(repoOf('ok'));

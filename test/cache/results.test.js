@@ -11,7 +11,7 @@ import { Watch } from '../../src/watch/watch.ts';
 import { run } from '../support/cli.js';
 import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 /** Runs that share a cache. Each gives a word for each commit: its score, with * if it came from the cache. */
 function session(repo, common = BY_STATE) {
@@ -66,7 +66,7 @@ describe.concurrent('the result cache', () => {
     expect(await again()).toBe('2');
   });
 
-  test.for(['git log -1 | grep -q Step', 'test "$(cat "$OLD")" = $EACH_COMMIT_ID'])(
+  test.for(sample(['git log -1 | grep -q Step', 'test "$(cat "$OLD")" = $EACH_COMMIT_ID']))(
     'so is a script that runs %s',
     async (script, { expect }) => {
       const repo = repoOf('ok', { check: script });

@@ -4,7 +4,7 @@ import { execa, execaSync } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, isAlive, run, startRun, until } from '../support/cli.js';
 import { BY_STATE, Repo, tempDir } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -20,7 +20,7 @@ describe.concurrent('a signal', () => {
   const cases = ['SIGINT', 'SIGTERM', 'SIGKILL'].flatMap((signal) =>
     ['configure', 'build', 'test'].map((stage) => [signal, stage]),
   );
-  test.for(cases)(
+  test.for(sample(cases))(
     '%s in %s leaves nothing behind, and the next run resumes',
     async ([signal, stage], { expect }) => {
       const dir = tempDir();

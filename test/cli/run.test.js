@@ -4,6 +4,7 @@ import { execa } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, cli, isAlive, run } from '../support/cli.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
+import { sample } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -163,15 +164,17 @@ describe.concurrent('the workspace', () => {
     expect(readdirSync(env.TMPDIR)).toEqual([]);
   });
 
-  test.for([
-    'echo x >> README; touch ignored new; git init -q nested',
-    'git update-index --skip-worktree README; echo x >> README',
-    'echo "* eol=crlf" > .gitattributes; rm README',
-    'rm -rf .git',
-    'rm -rf "$PWD"',
-    'mkdir -p locked/in; chmod -R a-w locked',
-    'git tag -d v1.0; git config core.bare true',
-  ])('each commit is clean after: %s', async (damage, { expect }) => {
+  test.for(
+    sample([
+      'echo x >> README; touch ignored new; git init -q nested',
+      'git update-index --skip-worktree README; echo x >> README',
+      'echo "* eol=crlf" > .gitattributes; rm README',
+      'rm -rf .git',
+      'rm -rf "$PWD"',
+      'mkdir -p locked/in; chmod -R a-w locked',
+      'git tag -d v1.0; git config core.bare true',
+    ]),
+  )('each commit is clean after: %s', async (damage, { expect }) => {
     const repo = Repo.withBase({ README: 'base\n', '.gitignore': 'ignored\n' });
     repo.states('ok ok');
     const clean =

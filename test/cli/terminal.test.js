@@ -4,6 +4,7 @@ import { describe, test } from 'vitest';
 import { cli, run } from '../support/cli.js';
 import { repoOf, tap } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
+import { sample } from '../support/tiers.js';
 
 /** The CLI in one repository, with a cache of its own. */
 const sessionIn =
@@ -105,14 +106,16 @@ describe.concurrent('looking into a failure', () => {
 });
 
 describe.concurrent('a command that cannot start', () => {
-  test.for([
-    ['mkae', /mkae: not found\. Check the spelling/],
-    ['source ./env.sh', /write "\." for "source"/],
-    ['./Makefile', /Permission denied\. Commit the file as executable/],
-    ['make chek', /No rule to make target .chek/],
-    ['python3 -m absent_tool', /No module named absent_tool\. Install/],
-    [`node -e 'require("absent-package")'`, /Cannot find module 'absent-package'\. Install/],
-  ])("%s is the user's set-up", async ([command, message], { expect }) => {
+  test.for(
+    sample([
+      ['mkae', /mkae: not found\. Check the spelling/],
+      ['source ./env.sh', /write "\." for "source"/],
+      ['./Makefile', /Permission denied\. Commit the file as executable/],
+      ['make chek', /No rule to make target .chek/],
+      ['python3 -m absent_tool', /No module named absent_tool\. Install/],
+      [`node -e 'require("absent-package")'`, /Cannot find module 'absent-package'\. Install/],
+    ]),
+  )("%s is the user's set-up", async ([command, message], { expect }) => {
     const { exitCode, stdout, scores } = await run(repoOf({ Makefile: 'all:\n' }, { a: '' }, { b: '' }), {
       exec: command,
     });

@@ -3,7 +3,7 @@ import { chanceOf } from '../../src/commits/repeats.ts';
 import { tellsOfTrouble } from '../../src/diagnose/trouble.ts';
 import { run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { ALL, first } from '../support/tiers.js';
+import { ALL, first, sample } from '../support/tiers.js';
 
 const PROVE = { 'test-command': 'prove t' };
 const BY_NAME = { ...PROVE, 'test-files-command': 'prove', 'test-files': 't/*.t' };
@@ -122,25 +122,29 @@ describe.concurrent('order', () => {
 });
 
 describe.concurrent('status 125', () => {
-  test.for([
-    ['echo a | xargs sh crash', 2],
-    ['echo a | xargs sh crash 2>/dev/null', 2],
-    [`perl -MTest::More=no_plan -e 'fail for 1..125'`, 2],
-    ['printf checking...; echo a | xargs sh crash', 2],
-    ['sh crash || exit 125', null],
-    ['sh skip', null],
-  ])('from %s scores %s', async ([command, score], { expect }) => {
+  test.for(
+    sample([
+      ['echo a | xargs sh crash', 2],
+      ['echo a | xargs sh crash 2>/dev/null', 2],
+      [`perl -MTest::More=no_plan -e 'fail for 1..125'`, 2],
+      ['printf checking...; echo a | xargs sh crash', 2],
+      ['sh crash || exit 125', null],
+      ['sh skip', null],
+    ]),
+  )('from %s scores %s', async ([command, score], { expect }) => {
     const repo = repoOf({ crash: '', skip: 'exit 125' }, { crash: 'kill -SEGV $$' });
     expect((await run(repo, { 'test-command': command })).scores).toEqual([score]);
   });
 });
 
 describe.concurrent("the machine's trouble", () => {
-  test.for([
-    [`node -e 'require("net").connect(1, "127.0.0.1")'; seq 9000; false`, false],
-    [`python3 -c 'import socket; socket.create_connection(("127.0.0.1", 1))'`, false],
-    [`python3 -c 'open("absent")'`, true],
-  ])('the failure of %s is cached: %s', async ([command, cached], { expect }) => {
+  test.for(
+    sample([
+      [`node -e 'require("net").connect(1, "127.0.0.1")'; seq 9000; false`, false],
+      [`python3 -c 'import socket; socket.create_connection(("127.0.0.1", 1))'`, false],
+      [`python3 -c 'open("absent")'`, true],
+    ]),
+  )('the failure of %s is cached: %s', async ([command, cached], { expect }) => {
     const again = tracedSession(repoOf(undefined, { bad: '' }), {
       'test-command': `test ! -e bad || { ${command}; }`,
     });

@@ -26,7 +26,7 @@ const CHECKS = {
     'perl.c:2: The message "No such %s" is not in pod/perldiag.pod',
   ],
   authors: [
-    "# Failed test 7 - Is authors_file 'AUTHORS' up to date? at x line 9",
+    "#   Failed test 'Is authors_file 'AUTHORS' up to date?'\n#   at x line 9.",
     'AUTHORS:1: AUTHORS does not agree with the commits',
   ],
   customized: [

@@ -2,7 +2,7 @@ import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
 const edit = (path, text) => ({ [path]: `${MINI_PERL[path]}${text}\n` });
@@ -36,22 +36,24 @@ describe.concurrent("perl5's build", () => {
     );
   });
 
-  test.for([
-    ['a changed Configure', 0, edit('Configure', 'exit 1')],
-    ['a broken hints file', 0, edit('hints/linux.sh', 'exit 1')],
-    ['a hint that the compiler refuses', 1, edit('hints/linux.sh', 'optimize=-fno-such-option')],
-    ['a broken script', 0, edit('Makefile.SH', 'fi')],
-    ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
-    ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
-    ['a file missing from MANIFEST', 2, { 'new.c': '' }],
-    ['a header that make does not track', 1, edit('perl.h', '#error')],
-    ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
-    ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
-    ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
-    ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
-    ['a module whose pod now swallows its end', 1, { 'lib/feature.pm': '\n=pod\n\nText\n\n1;\n' }],
-    ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
-  ])('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
+  test.for(
+    sample([
+      ['a changed Configure', 0, edit('Configure', 'exit 1')],
+      ['a broken hints file', 0, edit('hints/linux.sh', 'exit 1')],
+      ['a hint that the compiler refuses', 1, edit('hints/linux.sh', 'optimize=-fno-such-option')],
+      ['a broken script', 0, edit('Makefile.SH', 'fi')],
+      ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
+      ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
+      ['a file missing from MANIFEST', 2, { 'new.c': '' }],
+      ['a header that make does not track', 1, edit('perl.h', '#error')],
+      ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
+      ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
+      ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
+      ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
+      ['a module whose pod now swallows its end', 1, { 'lib/feature.pm': '\n=pod\n\nText\n\n1;\n' }],
+      ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
+    ]),
+  )('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
     // Only a commit before head can be built on the tree before it.
     const after = Object.keys(files).some((path) => /^(pod|ext\/Opcode|lib\/feature)/.test(path))
       ? [undo(files)]

@@ -140,7 +140,7 @@ describe.concurrent('a commit that takes the test away mends nothing', () => {
     expect(stdout).toContain(`Not shown to be mended: ${short(repo.head)} ${verb} the test.`);
   });
 
-  test('but one that also skips another test may', async ({ expect }) => {
+  test.runIf(ALL)('but one that also skips another test may', async ({ expect }) => {
     const more = withPytest(`import pytest\n${PYTEST}@pytest.mark.skip\ndef test_later(): pass\n`);
     const repo = repoOf(
       { ...withPytest(PYTEST), a: 'good', b: 'good' },

@@ -106,8 +106,9 @@ export class ReuseInHarness implements Reuse {
   async runTheRest(run: RunWatched): Promise<Trial> {
     let trial = await run('', { allBut: [...this.settled.keys()] });
     let together = this.learn(trial);
-    if (together.length > 0 && trial.result.status === 'passed') {
-      trial = await run('together', { only: together });
+    if (together.length > 0) {
+      // What has failed is not settled either, so this run shows it again.
+      trial = await run('together', { allBut: [...this.settled.keys()] });
       together = this.learn(trial);
     }
     if (together.length > 0) {

@@ -147,7 +147,7 @@ const diagnostics: Adviser = (log) =>
   );
 
 const authors: Adviser = (log) =>
-  all(log, /# Failed test \d+ - Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+  all(log, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
     ([, path = '']) => ({
       path,
       line: 1,

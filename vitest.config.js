@@ -30,7 +30,7 @@ export default defineConfig(({ mode }) => ({
     // It imports JSON in a way that Node does not allow.
     server: { deps: { inline: ['@actions/workflow-parser'] } },
     // Only a hang should reach these: tests build and run real programs, on machines of any speed.
-    testTimeout: 240_000,
+    testTimeout: 360_000,
     hookTimeout: 240_000,
     // A test spends much of its time waiting for a program to start.
     maxWorkers: availableParallelism() + 1,

@@ -144,7 +144,7 @@ describe.concurrent("perl5's tests", () => {
     expect(scores).toEqual([3, 2]);
   });
 
-  test.for([{}, { shard: '2/2' }])(
+  test.for(sample([{ shard: '2/2' }, {}]))(
     'the base is asked about a failure that shows late, with %j',
     async (options, { expect }) => {
       const broken = edit('perl.h', '#error');

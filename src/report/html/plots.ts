@@ -71,7 +71,7 @@ export function plotCosts(
           type: 'linear',
           min: 0,
           max: commits.length - 1,
-          ticks: { precision: 0, callback: (at) => commits[Number(at)]?.id },
+          ticks: { precision: 0, includeBounds: false, callback: (at) => commits[Number(at)]?.id },
         },
       },
     },

@@ -53375,7 +53375,7 @@ async function blame(session, job, comparisons) {
     const small = stretches.reduce((sum, { delta }) => sum + (Math.abs(delta) < least(each) ? delta : 0), 0);
     const explained = stretches.reduce((sum, { delta }) => sum + delta, 0);
     if (small >= least(each)) row.creep = Math.round(small * 10) / 10;
-    const elsewhere = range.base === benchBase2 ? "not from any one commit of these; a merge may bring it" : "from before these commits";
+    const elsewhere = range.base === benchBase2 ? "not traced to any of these commits" : "not traced to these commits, so it may be older";
     if (explained < totalOf(row) / 2)
       row.note = [row.note, largest ? `mostly ${elsewhere}` : elsewhere].filter(Boolean).join("; ");
   }
@@ -53433,10 +53433,10 @@ function judgeCounts(base, head, { isNew, isSmall, threshold }) {
 }
 function causeOfNoise([slow, ...quick], spread) {
   const [bySpeed, byChance] = [spreadOf([slow ?? 0, ...quick]), spreadOf(quick)];
-  if (bySpeed < spread / 4) return "It depends on the memory layout or the environment.";
+  if (bySpeed < spread / 4) return "It probably depends on the memory layout or the environment.";
   if (bySpeed > 3 * byChance && bySpeed > 20)
     return "It does more work when it runs faster, so it probably runs for a fixed time. Give it a fixed amount of work.";
-  return "It differs from run to run, as with threads, a random seed or the clock. Fix those, or raise bench-threshold.";
+  return "Likely causes are threads, a random seed or the clock. Fix those, or raise bench-threshold.";
 }
 
 // src/bench/compare.ts

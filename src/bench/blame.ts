@@ -116,8 +116,8 @@ export async function blame(session: Session, job: BlameJob, comparisons: Compar
     if (small >= least(each)) row.creep = Math.round(small * 10) / 10;
     const elsewhere =
       range.base === benchBase
-        ? 'not from any one commit of these; a merge may bring it'
-        : 'from before these commits';
+        ? 'not traced to any of these commits'
+        : 'not traced to these commits, so it may be older';
     if (explained < totalOf(row) / 2)
       row.note = [row.note, largest ? `mostly ${elsewhere}` : elsewhere].filter(Boolean).join('; ');
   }

@@ -83,8 +83,8 @@ export function judgeCounts(
 /** From three counts under one layout: the first with the simulations, which make a run several times as slow. */
 export function causeOfNoise([slow, ...quick]: number[], spread: number): string {
   const [bySpeed, byChance] = [spreadOf([slow ?? 0, ...quick]), spreadOf(quick)];
-  if (bySpeed < spread / 4) return 'It depends on the memory layout or the environment.';
+  if (bySpeed < spread / 4) return 'It probably depends on the memory layout or the environment.';
   if (bySpeed > 3 * byChance && bySpeed > 20)
     return 'It does more work when it runs faster, so it probably runs for a fixed time. Give it a fixed amount of work.';
-  return 'It differs from run to run, as with threads, a random seed or the clock. Fix those, or raise bench-threshold.';
+  return 'Likely causes are threads, a random seed or the clock. Fix those, or raise bench-threshold.';
 }

@@ -45324,6 +45324,13 @@ var idsOf = ({ base, commits }) => [
   ...base ? [base] : [],
   ...commits.map(({ commit }) => commit)
 ];
+async function differIn(git, commits, glob2) {
+  const [first, last] = [commits[0], commits.at(-1)];
+  if (!first || !last || first === last) return false;
+  return Boolean(
+    await git.optional(["rev-list", "-1", last.commit, `^${first.commit}`, "--", `:(top)${glob2}`])
+  );
+}
 
 // src/timing/choose.ts
 import { statSync as statSync4 } from "node:fs";
@@ -45617,9 +45624,10 @@ var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\
 var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
 var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
 var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
+var withoutComments = (source) => source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
+var codeOf = (source) => (withoutComments(source).match(/\S(.*\S)?/g) ?? []).join("\n");
 function parseHeader(source) {
-  const code2 = source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
-  return [...code2.matchAll(PART)].map(([text4, macro, prototype]) => ({
+  return [...withoutComments(source).matchAll(PART)].map(([text4, macro, prototype]) => ({
     name: macro ?? prototype,
     text: text4.trimEnd()
   }));
@@ -45652,6 +45660,7 @@ async function filesNaming(git, commit, words, globs) {
   const found = await git.optional(grep) ?? "";
   return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
 }
+var scriptsReading = (git, commit, paths2) => filesNaming(git, commit, paths2, ["*/Makefile.PL"]);
 var partsAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
 async function usersOf(git, commit, changed) {
   const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
@@ -45681,7 +45690,7 @@ async function narrowHeaderEdits(git, move) {
     if (!changed) return void 0;
     names.push(...changed);
   }
-  if ((await filesNaming(git, commit, edited, ["*/Makefile.PL"])).length > 0) return void 0;
+  if ((await scriptsReading(git, commit, edited)).length > 0) return void 0;
   const users = await usersOf(git, commit, names);
   return users && { edited, affected: [WITNESS, ...users] };
 }
@@ -45735,9 +45744,11 @@ var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
 function withoutPod(source) {
   return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, "=pod");
 }
-async function editsPodAlone(git, { built, commit }, path6) {
-  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path6)) return false;
-  const code2 = async (id2) => withoutPod(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
+var CORE_C = /^(?!patchlevel\.h$)[^/]+\.[ch]$/;
+async function editsDocsAlone(git, { built, commit }, path6) {
+  const isModule = /^lib\/(?!unicore\/).+\.pm$/.test(path6);
+  if (!isModule && !CORE_C.test(path6)) return false;
+  const code2 = async (id2) => (isModule ? withoutPod : codeOf)(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
   return await code2(built) === await code2(commit);
 }
 function leafRule(git, sourcesOf) {
@@ -45745,11 +45756,14 @@ function leafRule(git, sourcesOf) {
     const { commit, changes } = move;
     const sources = await sourcesOf(commit);
     for (const { path: path6, edited } of changes) {
-      if (!edited || !(isLeaf(sources, path6) || await editsPodAlone(git, move, path6))) return void 0;
+      if (!edited || !(isLeaf(sources, path6) || await editsDocsAlone(git, move, path6))) return void 0;
     }
-    const extensions = changes.flatMap(
-      ({ path: path6 }) => path6.endsWith(".t") ? [] : EXTENSION.exec(path6)?.[0] ?? []
-    );
+    const paths2 = changes.map(({ path: path6 }) => path6);
+    const core = paths2.filter((path6) => CORE_C.test(path6));
+    const readers = core.length > 0 ? await scriptsReading(git, commit, core) : [];
+    const extensionOf = (path6) => EXTENSION.exec(path6)?.[0] ?? "";
+    if (!readers.every((path6) => sources.leafExtensions?.has(extensionOf(path6)))) return void 0;
+    const extensions = [...paths2.filter((path6) => !path6.endsWith(".t")), ...readers].map(extensionOf).filter(Boolean);
     return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
   };
 }
@@ -45906,6 +45920,10 @@ ${tests.join("")}version: 1
 ...
 `;
 }
+function movable(seconds2) {
+  const [longest] = seconds2.filter(([path6]) => isPorting(path6)).sort(([, a2], [, b]) => b - a2);
+  return seconds2.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
+}
 var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
 function harnessTests({ raw, env, jobs }) {
   const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
@@ -45926,7 +45944,7 @@ function harnessTests({ raw, env, jobs }) {
       }),
       hurry: async (files, seconds2, dir) => {
         const file2 = join6(dir, "test_state");
-        await writeFile3(file2, proveState(seconds2.filter(([path6]) => isPlain(path6))));
+        await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -46765,6 +46783,10 @@ function folderOf(path6) {
   const slash = path6.lastIndexOf("/");
   return slash < 0 ? "" : path6.slice(0, slash || 1);
 }
+function foldersAbove(path6) {
+  const folder = folderOf(path6);
+  return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
+}
 function isWithin(path6, paths2) {
   for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
   return false;
@@ -46905,6 +46927,17 @@ function entangled(footprints) {
     others.delete(name);
     return [...others].map((other) => [name, other]);
   });
+}
+function crowded({ tests: all2 }, tests) {
+  if (tests.length === 0) return [];
+  const footprints = [...all2].map(([test2, { sights, written, left }]) => [
+    test2,
+    {
+      sights: tests.includes(test2) ? [...sights] : [],
+      left: [...written].filter((path6) => !left.has(path6) && !isOutside(PROBED + path6))
+    }
+  ]);
+  return [...new Set(entangled(new Map(footprints)).map(([seer]) => seer))];
 }
 
 // src/watch/variables.ts
@@ -47070,6 +47103,7 @@ var ReuseByName = class {
   nothingToRun;
   reused = /* @__PURE__ */ new Map();
   leavesLittle = false;
+  passedApart = [];
   frame;
   async findPasses(mustRun) {
     [this.frame] = await this.evidence.framesThatHold();
@@ -47203,6 +47237,9 @@ var ReuseInHarness = class {
     }
     this.unsettle(this.entangled(this.settled).flat());
     this.evidence.records.passes.putFirst(this.frames);
+  }
+  get passedApart() {
+    return [...this.fresh.keys()];
   }
   get leavesLittle() {
     const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
@@ -47379,8 +47416,15 @@ var TestRunner = class {
     const result2 = await afterStage(context, built, run2);
     const trial = { result: result2, watched: run2.watched, trace: run2.trace };
     if (result2.status !== "failed") return { ...trial, failed: [], complete: result2.status === "passed" };
-    if (result2.failedTests.length > 0)
-      return { ...trial, failed: result2.failedTests, complete: !result2.testsCutShort };
+    if (result2.failedTests.length > 0) {
+      const hurried = this.commit.namedTests?.harness && run2.trace;
+      return {
+        ...trial,
+        failed: result2.failedTests,
+        complete: !result2.testsCutShort,
+        crowded: hurried && crowded(hurried, result2.failedTests)
+      };
+    }
     const ran = run2.outcome === "failed" && !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
     const failed = ran ? await this.failedWithoutReader(run2.logFile, selection.only) : [];
     return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
@@ -47562,6 +47606,20 @@ var TestOutcomes = class {
   }
 };
 
+// src/commits/confirmed-names.ts
+function withConfirmedNames(result2, resultsOf) {
+  if (result2.repeats) return result2;
+  const isConfirmed = ({ test: test2 = "", name }) => resultsOf(test2).filter(
+    ({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)
+  ).length > 1;
+  const findings = result2.findings.flatMap((finding2) => {
+    if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
+    const hasOthers = result2.findings.some((each) => each.test === finding2.test && isConfirmed(each));
+    return hasOthers ? [] : { ...finding2, name: void 0 };
+  });
+  return { ...result2, findings };
+}
+
 // src/commits/test-stage.ts
 var MOST_NAMED = 100;
 var MOST_WHOLE_RUNS = 3;
@@ -47580,7 +47638,14 @@ var TestStage = class {
   hints;
   async run() {
     const settled = this.hints.allFailures ? void 0 : await this.settleByName();
-    const result2 = this.withConfirmedNames(this.outcomes.applyTo(settled ?? await this.runWholeStage()));
+    const { parent } = this.hints;
+    const result2 = withConfirmedNames(
+      this.outcomes.applyTo(settled ?? await this.runWholeStage()),
+      (test2) => [
+        ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
+        ...parent ? [parent] : []
+      ]
+    );
     const seconds2 = Math.round(this.runner.seconds * 1e3) / 1e3;
     const { reuse } = this.job;
     const reused = settled || !reuse ? [] : [...reuse.reused.values()];
@@ -47615,24 +47680,6 @@ var TestStage = class {
   isConfirmed(test2, trial) {
     const failures2 = this.failures.get(test2) ?? [];
     return failures2.length > 1 && failures2.some(({ watched }) => !watched) || this.isInherited(test2, trial);
-  }
-  /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
-  withConfirmedNames(result2) {
-    if (result2.repeats) return result2;
-    const { parent } = this.hints;
-    const isConfirmed = ({ test: test2 = "", name }) => {
-      const results2 = [
-        ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
-        ...parent ? [parent] : []
-      ];
-      return results2.filter(({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)).length > 1;
-    };
-    const findings = result2.findings.flatMap((finding2) => {
-      if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
-      const hasOthers = result2.findings.some((each) => each.test === finding2.test && isConfirmed(each));
-      return hasOthers ? [] : { ...finding2, name: void 0 };
-    });
-    return { ...result2, findings };
   }
   runnable(files) {
     const wanted = new Set(files);
@@ -47697,8 +47744,9 @@ var TestStage = class {
   }
   runAgain() {
     const { reuse, namedTests } = this.job;
-    if (namedTests?.harness && reuse?.reused.size)
-      return this.trial("whole-again", { allBut: [...reuse.reused.keys()] });
+    const wasCrowded = [...this.failures.values()].flat().some(({ crowded: crowded2 }) => crowded2?.length);
+    const allBut = reuse ? [...reuse.reused.keys(), ...wasCrowded ? [] : reuse.passedApart] : [];
+    if (namedTests?.harness && allBut.length > 0) return this.trial("whole-again", { allBut });
     reuse?.reused.clear();
     return this.trial("whole-again");
   }
@@ -47734,9 +47782,18 @@ var TestStage = class {
     for (const test2 of failsStill()) this.failures.delete(test2);
     this.outcomes.set(failsStill(), "passed");
   }
+  /** A failure in an order that only we chose says nothing of the test. */
+  forgetThoseThatWereCrowded() {
+    const tests = [...this.failures].flatMap(
+      ([test2, trials]) => trials.every(({ crowded: crowded2 }) => crowded2?.includes(test2)) ? test2 : []
+    );
+    for (const test2 of tests) this.failures.delete(test2);
+    this.outcomes.set(tests, "passed");
+  }
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   async weighStumbles(passed) {
     const { runner, buildEarlier, repeatSeconds } = this.job;
+    this.forgetThoseThatWereCrowded();
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test2, [first]]) => first ? [[test2, first]] : [])
@@ -49306,53 +49363,7 @@ rm -f "$list"
 `;
 
 // src/cache/same-code.sh?raw
-var same_code_default = `#!/bin/sh
-# ccache starts the compiler through this on a miss. An edit to a header's comments is a miss for every file, so this
-# looks for an object that this run has made from the same preprocessed code.
-
-# With these, lines, columns or comments get into the object or decide whether there is one.
-case " $* " in
-  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\
-    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
-esac
-
-# The command, less its outputs. The list of dependencies is still written, for ccache.
-preprocess() {
-  shift
-  for word; do
-    shift
-    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)
-      case $word in -o) ;; *) set -- "$@" "$word"; printf '%s\\n' "$word" ;; esac ;;
-    esac
-    previous=$word
-  done
-  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
-}
-
-for word; do
-  case $previous in -o) object=$word ;; esac
-  previous=$word
-done
-code=\${0%/*}/../objects/$$
-previous=
-if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
-  rm -f "$code" "$code.i"
-  exec "$@"
-fi
-key=$(sha256sum <"$code")
-rm -f "$code" "$code.i"
-[ -n "$key" ] || exec "$@"
-kept=\${code%/*}/\${key%% *}
-cp "$kept" "$object" 2>/dev/null && exit
-
-"$@" 2>"$code"
-status=$?
-cat "$code" >&2
-# Warnings name their lines, so they cannot be repeated.
-[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"
-rm -f "$code"
-exit $status
-`;
+var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on a miss. An edit to a header\'s comments is a miss for every file, so this\n# looks for an object that this run has made from the same preprocessed code.\n\n# With these, lines, columns or comments get into the object or decide whether there is one.\ncase " $* " in\n  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\\n    *=misleading-indentation* | *"++ "* | *++-[0-9]* | *" -save-temps"* | *" -o"[!\\ ]* | *" -x"*) exec "$@" ;;\nesac\n\n# The command, less its outputs. The list of dependencies is still written, for ccache.\npreprocess() {\n  shift\n  for word; do\n    shift\n    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)\n      case $word in -o) ;; *) set -- "$@" "$word"; printf \'%s\\n\' "$word" ;; esac ;;\n    esac\n    previous=$word\n  done\n  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE \'__builtin_(LINE|COLUMN)\' "$code.i" && cat "$code.i"\n}\n\nobject=\nfor word; do\n  case $previous:$word in\n    -o:*) object=$word ;;\n    *.c) name=${word##*/}; object=${object:-${name%.c}.o} ;;\n  esac\n  previous=$word\ndone\ncode=${0%/*}/../objects/$$\nprevious=\nif [ -z "$object" ] || ! preprocess "$@" >"$code"; then\n  rm -f "$code" "$code.i"\n  exec "$@"\nfi\nkey=$(sha256sum <"$code")\nrm -f "$code" "$code.i"\n[ -n "$key" ] || exec "$@"\nkept=${code%/*}/${key%% *}\ncp "$kept" "$object" 2>/dev/null && exit\n\n"$@" 2>"$code"\nstatus=$?\ncat "$code" >&2\n# Warnings name their lines, so they cannot be repeated.\n[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"\nrm -f "$code"\nexit $status\n';
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
@@ -49388,9 +49399,9 @@ async function realCompiler(name, env) {
   }
   return void 0;
 }
-function wrapper(ccache, compiler, dir, settings) {
+function wrapper(ccache, compiler, { binDir: dir, comparesCode }, settings) {
   const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
+  const prefix = comparesCode ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
   return [
     "#!/bin/sh",
     leavingPath(dir),
@@ -49447,7 +49458,7 @@ var CompilerCache = class _CompilerCache {
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile8(join18(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile8(join18(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
       const { atime, mtime } = await stat7(compiler);
       await utimes3(join18(binDir, name), atime, mtime);
     }
@@ -50736,6 +50747,14 @@ function notePlace(activity, kind, place2) {
   else if (kind === "m") activity.movedFolders.push(path6);
   else activity.sights.add(place2.sights[kind] ??= kind + path6);
 }
+function forgetNeighbours({ sights }, above) {
+  const listed3 = above.filter((folder) => sights.has(LISTED + folder));
+  if (listed3.length === 0) return;
+  for (const sight of sights) {
+    if (sight[0] !== PROBED || !listed3.includes(folderOf(pathOf(sight)) ?? "")) continue;
+    if (!new States().of(FOUND + pathOf(sight)).startsWith("link")) sights.delete(sight);
+  }
+}
 function readTrace(file2, tests, places) {
   const orphans = new Activity();
   const trace = {
@@ -50786,6 +50805,8 @@ function readTrace(file2, tests, places) {
     else if (kind === "d") trace.disturbed = asText(text4);
     else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text4 !== ""];
   }
+  const above = foldersAbove(asBytes(places.tree));
+  for (const activity of activities.values()) forgetNeighbours(activity, above);
   return trace;
 }
 
@@ -50800,7 +50821,7 @@ var Watch = class {
     this.options = options;
     if (tool && "program" in tool) this.program = tool.program;
     else this.isBlind = true;
-    for (let at = folderOf(asBytes(options.scratch)); at; at = folderOf(at)) this.busyFolders.add(at);
+    for (const folder of foldersAbove(asBytes(options.scratch))) this.busyFolders.add(folder);
   }
   options;
   /** Some stage has asked git about its commit. */
@@ -51014,7 +51035,8 @@ async function openExaminer(plan, options) {
     binDir: compilerStandIns(scratch),
     inputs: () => CompilerInputs.open(cacheDir(settings, "products"), watch, surroundings, options.warn),
     sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: shortcuts2.plainCompiles ?? false
+    trustsDependencies: shortcuts2.plainCompiles ?? false,
+    comparesCode: Boolean(shortcuts2.plainCompiles && options.headersDiffer)
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
   const makeFlags = shortcuts2.configuresWithMake && settings.cache && plan.stages.find(({ name }) => name === "build")?.env.MAKEFLAGS;
@@ -55830,7 +55852,8 @@ async function carryOut(plan, work, result2, context) {
   const benchmarks2 = benchBase2 !== void 0;
   const overlap = benchmarks2 && !shortcutsOf(plan).isMovable ? void 0 : await overlapOf(plan, scratch);
   const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
-  const examiner = await openExaminer(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn });
+  const headersDiffer = await differIn(plan.git, work.commits, "*.h");
+  const examiner = await openExaminer(plan, { ...context, benchmarks: benchmarks2, manyTrees, headersDiffer, warn });
   const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report3);
   if (work.commits.length > 0)

@@ -33,9 +33,14 @@ async function realCompiler(name: string, env: Env): Promise<string | undefined>
   return undefined;
 }
 
-function wrapper(ccache: string, compiler: string, dir: string, settings: Record<string, string>): string {
+function wrapper(
+  ccache: string,
+  compiler: string,
+  { binDir: dir, comparesCode }: CompilerCacheOptions,
+  settings: Record<string, string>,
+): string {
   const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  const prefix = settings.CCACHE_DEPEND ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
+  const prefix = comparesCode ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
   return [
     '#!/bin/sh',
     leavingPath(dir),
@@ -64,10 +69,11 @@ export interface CompilerCacheOptions {
   sharedBetweenTrees: boolean;
   /**
    * Lets ccache learn the headers from the compiler's list, which spares a miss the preprocessor. That list can lack
-   * what is in a precompiled header, so this is only for a build that is known to have none. It also switches on
-   * same-code.sh.
+   * what is in a precompiled header, so this is only for a build that is known to have none.
    */
   trustsDependencies: boolean;
+  /** Switches on same-code.sh, which costs each miss a run of the preprocessor. It needs `trustsDependencies`. */
+  comparesCode: boolean;
 }
 
 /** Puts ccache before the C and C++ compilers, whatever the build system. */
@@ -111,7 +117,7 @@ export class CompilerCache {
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile(join(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 0o755 });
+      await writeFile(join(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 0o755 });
       // A project that starts ccache by itself knows a compiler by its date.
       const { atime, mtime } = await stat(compiler);
       await utimes(join(binDir, name), atime, mtime);

@@ -5,7 +5,7 @@
 # With these, lines, columns or comments get into the object or decide whether there is one.
 case " $* " in
   *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \
-    *=misleading-indentation* | *++* | *" -save-temps"* | *" -x"*) exec "$@" ;;
+    *=misleading-indentation* | *"++ "* | *++-[0-9]* | *" -save-temps"* | *" -o"[!\ ]* | *" -x"*) exec "$@" ;;
 esac
 
 # The command, less its outputs. The list of dependencies is still written, for ccache.
@@ -21,8 +21,12 @@ preprocess() {
   "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
 }
 
+object=
 for word; do
-  case $previous in -o) object=$word ;; esac
+  case $previous:$word in
+    -o:*) object=$word ;;
+    *.c) name=${word##*/}; object=${object:-${name%.c}.o} ;;
+  esac
   previous=$word
 done
 code=${0%/*}/../objects/$$

@@ -5,6 +5,7 @@ import type { CommitResult } from '../report/schema.ts';
 import type { Trace } from '../watch/trace.ts';
 import { FAILURE_LINE, testsNamedIn, type NamedTests } from './named-tests.ts';
 import { afterStage, runStage, type Invocation, type StageContext } from './stage.ts';
+import { crowded } from '../watch/footprints.ts';
 
 /** Stands for a test's name when the log of a failure gives none. */
 export const WHOLE_STAGE = '';
@@ -18,6 +19,8 @@ export interface Trial {
   complete: boolean;
   watched?: boolean;
   trace?: Trace;
+  /** Those of `failed` that could see the temporary files of tests that we had made run beside them. */
+  crowded?: string[];
 }
 
 export interface Selection {
@@ -96,8 +99,15 @@ export class TestRunner {
     const result = await afterStage(context, built, run);
     const trial = { result, watched: run.watched, trace: run.trace };
     if (result.status !== 'failed') return { ...trial, failed: [], complete: result.status === 'passed' };
-    if (result.failedTests.length > 0)
-      return { ...trial, failed: result.failedTests, complete: !result.testsCutShort };
+    if (result.failedTests.length > 0) {
+      const hurried = this.commit.namedTests?.harness && run.trace;
+      return {
+        ...trial,
+        failed: result.failedTests,
+        complete: !result.testsCutShort,
+        crowded: hurried && crowded(hurried, result.failedTests),
+      };
+    }
     const ran = run.outcome === 'failed' && !NOT_EXECUTED.includes(exitCode(run.ending) ?? 0);
     const failed = ran ? await this.failedWithoutReader(run.logFile, selection.only) : [];
     return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };

@@ -2,12 +2,13 @@ import { posix } from 'node:path';
 import type { FileChange } from '../git/tree.ts';
 import { LIMITS } from '../input/limits.ts';
 import { sameFailure } from '../report/symptoms.ts';
-import type { CommitResult, Finding } from '../report/schema.ts';
+import type { CommitResult } from '../report/schema.ts';
 import { weighFlakes, type FlakeInquiry } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import { countFiles, type Reuse } from './reuse/reuse.ts';
 import { TestOutcomes } from './test-outcomes.ts';
 import { WHOLE_STAGE, type Selection, type TestRunner, type Trial } from './test-runner.ts';
+import { withConfirmedNames } from './confirmed-names.ts';
 
 export interface TestHints {
   /** The result of the first parent. */
@@ -66,7 +67,14 @@ export class TestStage {
 
   async run(): Promise<CommitResult> {
     const settled = this.hints.allFailures ? undefined : await this.settleByName();
-    const result = this.withConfirmedNames(this.outcomes.applyTo(settled ?? (await this.runWholeStage())));
+    const { parent } = this.hints;
+    const result = withConfirmedNames(
+      this.outcomes.applyTo(settled ?? (await this.runWholeStage())),
+      (test) => [
+        ...(this.failures.get(test) ?? []).map((trial) => trial.result),
+        ...(parent ? [parent] : []),
+      ],
+    );
     const seconds = Math.round(this.runner.seconds * 1000) / 1000;
     const { reuse } = this.job;
     const reused = settled || !reuse ? [] : [...reuse.reused.values()];
@@ -113,28 +121,6 @@ export class TestStage {
   private isConfirmed(test: string, trial: Trial): boolean {
     const failures = this.failures.get(test) ?? [];
     return (failures.length > 1 && failures.some(({ watched }) => !watched)) || this.isInherited(test, trial);
-  }
-
-  /** In a file that fails each time, an assertion that fails only once is chance, or has a name that changes. */
-  private withConfirmedNames(result: CommitResult): CommitResult {
-    if (result.repeats) return result;
-    const { parent } = this.hints;
-    const isConfirmed = ({ test = '', name }: Finding): boolean => {
-      const results = [
-        ...(this.failures.get(test) ?? []).map((trial) => trial.result),
-        ...(parent ? [parent] : []),
-      ];
-      return (
-        results.filter(({ findings }) => findings.some((each) => each.test === test && each.name === name))
-          .length > 1
-      );
-    };
-    const findings = result.findings.flatMap((finding) => {
-      if (finding.name === undefined || isConfirmed(finding)) return finding;
-      const hasOthers = result.findings.some((each) => each.test === finding.test && isConfirmed(each));
-      return hasOthers ? [] : { ...finding, name: undefined };
-    });
-    return { ...result, findings };
   }
 
   private runnable(files: string[]): string[] {
@@ -213,9 +199,10 @@ export class TestStage {
 
   private runAgain(): Promise<Trial> {
     const { reuse, namedTests } = this.job;
-    // No file that is reused leaves anything that the others can see.
-    if (namedTests?.harness && reuse?.reused.size)
-      return this.trial('whole-again', { allBut: [...reuse.reused.keys()] });
+    // These leave nothing that the others can see. But a file that met another's temporary files has to meet them again.
+    const wasCrowded = [...this.failures.values()].flat().some(({ crowded }) => crowded?.length);
+    const allBut = reuse ? [...reuse.reused.keys(), ...(wasCrowded ? [] : reuse.passedApart)] : [];
+    if (namedTests?.harness && allBut.length > 0) return this.trial('whole-again', { allBut });
     reuse?.reused.clear();
     return this.trial('whole-again');
   }
@@ -261,9 +248,19 @@ export class TestStage {
     this.outcomes.set(failsStill(), 'passed');
   }
 
+  /** A failure in an order that only we chose says nothing of the test. */
+  private forgetThoseThatWereCrowded(): void {
+    const tests = [...this.failures].flatMap(([test, trials]) =>
+      trials.every(({ crowded }) => crowded?.includes(test)) ? test : [],
+    );
+    for (const test of tests) this.failures.delete(test);
+    this.outcomes.set(tests, 'passed');
+  }
+
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   private async weighStumbles(passed: CommitResult): Promise<CommitResult> {
     const { runner, buildEarlier, repeatSeconds } = this.job;
+    this.forgetThoseThatWereCrowded();
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test, [first]]) => (first ? [[test, first] as const] : [])),

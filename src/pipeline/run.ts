@@ -19,6 +19,7 @@ import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 import { standInFor } from './rewrite.ts';
 import { naming, underEachConfiguration } from './configured.ts';
+import { differIn } from '../git/range.ts';
 
 export interface RunContext {
   /** An empty folder, which the caller removes. */
@@ -82,7 +83,8 @@ async function carryOut(
   // Benchmarks run every build at one path.
   const overlap = benchmarks && !shortcutsOf(plan).isMovable ? undefined : await overlapOf(plan, scratch);
   const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
-  const examiner = await openExaminer(plan, { ...context, benchmarks, manyTrees, warn });
+  const headersDiffer = await differIn(plan.git, work.commits, '*.h');
+  const examiner = await openExaminer(plan, { ...context, benchmarks, manyTrees, headersDiffer, warn });
   const shelf = benchBase ? new Shelf(examiner, [benchBase, head]) : undefined;
   const onChange = () => context.onChange?.(report);
   if (work.commits.length > 0)

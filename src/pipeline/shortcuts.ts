@@ -84,6 +84,8 @@ export interface ExaminerOptions extends Pick<Examiner, 'logDir' | 'observer' | 
   benchmarks: boolean;
   /** Builds will be made at more than one path. */
   manyTrees: boolean;
+  /** The commits that will be built differ in some header. */
+  headersDiffer?: boolean;
   warn: (warning: string) => void;
 }
 
@@ -101,6 +103,7 @@ export async function openExaminer(plan: BuildPlan, options: ExaminerOptions): P
         inputs: () => CompilerInputs.open(cacheDir(settings, 'products'), watch, surroundings, options.warn),
         sharedBetweenTrees: options.manyTrees,
         trustsDependencies: shortcuts.plainCompiles ?? false,
+        comparesCode: Boolean(shortcuts.plainCompiles && options.headersDiffer),
       })
     : undefined;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;

@@ -1,6 +1,6 @@
 import { folderOf, isOutside, LISTED, pathOf, PROBED, type Sight } from './sight.ts';
 import { MISSING, type States } from './states.ts';
-import type { Activity } from './trace.ts';
+import type { Activity, Trace } from './trace.ts';
 
 /** What a test can see of others, and they of it. */
 export interface Footprint {
@@ -53,4 +53,17 @@ export function entangled<Name>(footprints: Map<Name, Footprint>): [Name, Name][
     others.delete(name);
     return [...others].map((other): [Name, Name] => [name, other]);
   });
+}
+
+/** Those of `tests` that could see a file of the tree while another test had it. */
+export function crowded({ tests: all }: Trace, tests: string[]): string[] {
+  if (tests.length === 0) return [];
+  const footprints = [...all].map(([test, { sights, written, left }]): [string, Footprint] => [
+    test,
+    {
+      sights: tests.includes(test) ? [...sights] : [],
+      left: [...written].filter((path) => !left.has(path) && !isOutside(PROBED + path)),
+    },
+  ]);
+  return [...new Set(entangled(new Map(footprints)).map(([seer]) => seer))];
 }

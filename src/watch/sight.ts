@@ -23,6 +23,11 @@ export function folderOf(path: string): string | undefined {
   return slash < 0 ? '' : path.slice(0, slash || 1);
 }
 
+export function foldersAbove(path: string): string[] {
+  const folder = folderOf(path);
+  return folder === undefined ? [] : [folder, ...foldersAbove(folder)];
+}
+
 /** Whether the path, or a folder above it, is one of `paths`. */
 export function isWithin(path: string, paths: { has(path: string): boolean }): boolean {
   for (let at: string | undefined = path; at !== undefined; at = folderOf(at)) if (paths.has(at)) return true;

@@ -1,7 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { digest } from '../input/digest.ts';
 import { environmentOf } from './variables.ts';
-import { asBytes, asText, isWithin, LISTED, PROBED, READ, type Sight } from './sight.ts';
+import {
+  asBytes,
+  asText,
+  isWithin,
+  LISTED,
+  PROBED,
+  READ,
+  type Sight,
+  folderOf,
+  foldersAbove,
+  pathOf,
+  FOUND,
+} from './sight.ts';
+import { States } from './states.ts';
 
 /** How a test was started, with the tree's path taken out. */
 export interface Launch {
@@ -91,6 +104,19 @@ function notePlace(activity: Activity, kind: string, place: Place): void {
   else activity.sights.add((place.sights[kind] ??= kind + path));
 }
 
+/**
+ * A program that finds its own folder's path, as Cwd.pm does, lists each folder above it and probes the entries until it
+ * meets the right one. Those are other programs' files, and come and go. A link may be on the way to an input.
+ */
+function forgetNeighbours({ sights }: Activity, above: string[]): void {
+  const listed = above.filter((folder) => sights.has(LISTED + folder));
+  if (listed.length === 0) return;
+  for (const sight of sights) {
+    if (sight[0] !== PROBED || !listed.includes(folderOf(pathOf(sight)) ?? '')) continue;
+    if (!new States().of(FOUND + pathOf(sight)).startsWith('link')) sights.delete(sight);
+  }
+}
+
 /** Reads what the supervisor wrote: see supervisor/record.c. `tests` are those that it was given, in order. */
 export function readTrace(file: string, tests: string[], places: Places): Trace {
   const orphans = new Activity();
@@ -144,5 +170,7 @@ export function readTrace(file: string, tests: string[], places: Places): Trace 
     else if (kind === 'd') trace.disturbed = asText(text);
     else if (kind === 'z') [trace.isComplete, trace.leftDaemon] = [true, text !== ''];
   }
+  const above = foldersAbove(asBytes(places.tree));
+  for (const activity of activities.values()) forgetNeighbours(activity, above);
   return trace;
 }

@@ -2,7 +2,7 @@ import { rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { STAGES, type StageName } from '../report/schema.ts';
-import { asBytes, folderOf, isOutside, isWithin, LISTED, pathOf, type Sight } from './sight.ts';
+import { asBytes, folderOf, isOutside, isWithin, LISTED, pathOf, type Sight, foldersAbove } from './sight.ts';
 import { namesCommit, States } from './states.ts';
 import type { Tool } from './tool.ts';
 import { readTrace, type Activity, type Trace } from './trace.ts';
@@ -66,7 +66,7 @@ export class Watch {
   ) {
     if (tool && 'program' in tool) this.program = tool.program;
     else this.isBlind = true;
-    for (let at = folderOf(asBytes(options.scratch)); at; at = folderOf(at)) this.busyFolders.add(at);
+    for (const folder of foldersAbove(asBytes(options.scratch))) this.busyFolders.add(folder);
   }
 
   get isOn(): boolean {

@@ -7,17 +7,28 @@ import { forkStory } from '../support/github/story.js';
 import { Repo, tempDir, cProgram } from '../support/repo.js';
 import { unzipSync } from 'fflate';
 import { Workflows } from '../support/github/workflows.js';
+import { ALL } from '../support/tiers.js';
 
 const HANGS = { 'build-command': 'if grep -sq hang state; then sleep 1000; fi' };
 const withCacheService = () => ({ ACTIONS_CACHE_SERVICE_V2: 'true' });
 const savedResults = ({ caches }) =>
   caches.filter(({ key, zip }) => zip && key.startsWith('each-commit-results'));
 
-function repoOf(states) {
-  const repo = Repo.withBase();
-  repo.states(states);
-  return repo;
-}
+const oldCache = (id, key, day) => ({
+  id,
+  key,
+  ref: 'refs/pull/3/merge',
+  size_in_bytes: 2e9,
+  created_at: `2026-01-0${day}T00:00:00Z`,
+  last_accessed_at: `2026-01-0${day}T00:00:00Z`,
+});
+/** Ours are over our share, and the first is outdated. */
+const oldCaches = () => [
+  oldCache(1, 'each-commit-work-1-each-commit/x64/1/5-1', 1),
+  oldCache(2, 'each-commit-work-1-each-commit/x64/1/6-1', 2),
+  oldCache(3, 'not-ours', 1),
+];
+const oldCachesLeft = ({ caches }) => caches.flatMap(({ id }) => (id < 10 ? id : []));
 
 describe.concurrent('a long job', () => {
   test('blames a commit that hangs, and goes on', async ({ host, expect }) => {
@@ -32,28 +43,42 @@ describe.concurrent('a long job', () => {
   });
 
   test('stops at its deadline, and publishes and saves what it has', async ({ host, expect }) => {
-    const { github, act } = await host(repoOf('hang'));
-    const { exitCode } = await act({ inputs: { ...HANGS, deadline: '6s' } });
-    expect([exitCode, github.checks[0].conclusion]).toEqual([2, 'timed_out']);
-    expect(github.comments[0].body).toContain('deadline of 6s');
+    const { github, flows, run, repo } = await forkStory(host, 'ok hang', { inputs: HANGS, shards: 1 });
+    flows.addInputs('run', { deadline: '12s' });
+    flows.runner = () => ({ tempRoot: tempDir(), tools: inject('tools'), env: withCacheService });
+    await flows.complete(run);
+    expect(flows.report.body).toMatch(/1 of 2 commits passes, 1 not tested[^]*deadline of 12s/);
+    expect([github.status(repo.head).state, savedResults(github).length]).toEqual(['failure', 1]);
+  });
+
+  test.runIf(ALL)('that publishes for itself says that it timed out', async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.states('hang');
+    const { github, open } = await host(repo);
+    const flows = await Workflows.install(github, [`--build-command=${HANGS['build-command']}`]);
+    flows.addInputs('test', { deadline: '6s' });
+    await flows.complete(flows.queue(open()));
+    expect([flows.steps[0].exitCode, flows.checks[0].conclusion]).toEqual([2, 'timed_out']);
+    expect(flows.report.body).toContain('deadline of 6s');
   });
 
   test.for([
     ['as they come, for a job that is killed', { 'progress-interval': '100ms' }, 'SIGKILL'],
     ['first, on a cancel', {}, 'SIGINT'],
   ])('saves results %s', async ([, inputs, signal], { host, expect }) => {
-    const { github, start } = await host(repoOf('ok hang'));
     const marker = join(tempDir(), 'hanging');
-    const command = `if grep -q hang state; then touch ${marker}; sleep 1000; fi`;
-    const { child, finished } = start({
-      inputs: { 'build-command': command, ...inputs },
-      env: withCacheService,
+    const { github, flows, run } = await forkStory(host, 'ok hang', {
+      inputs: { 'build-command': `if grep -q hang state; then touch ${marker}; sleep 1000; fi` },
+      shards: 1,
     });
+    flows.addInputs('run', inputs);
+    flows.runner = () => ({ tempRoot: tempDir(), tools: inject('tools'), env: withCacheService });
+    const ended = flows.execute(run);
     await until(() => existsSync(marker) && (signal === 'SIGINT' || savedResults(github).length > 0));
-    process.kill(child.pid, signal);
-    await finished;
+    process.kill(flows.current.child.pid, signal);
+    await ended;
     expect(savedResults(github)).toHaveLength(1);
-    if (signal === 'SIGINT') expect(savedResults(github)[0].id).toBeLessThan(github.artifacts[0].id);
+    if (signal === 'SIGINT') expect(savedResults(github)[0].id).toBeLessThan(github.artifacts.at(-1).id);
   });
 });
 
@@ -61,7 +86,8 @@ test('a push to the default branch warms the caches from its tip alone, and old 
   host,
   expect,
 }) => {
-  const repo = repoOf('build ok');
+  const repo = Repo.withBase();
+  repo.states('build ok');
   repo.git('branch', '--force', 'main');
   const [before, tip] = [repo.base, (repo.base = repo.head)];
   repo.commit('The same tree');
@@ -76,28 +102,19 @@ test('a push to the default branch warms the caches from its tip alone, and old 
       env: () => ({ HOME, ...withCacheService() }),
     };
   };
-  const old = (id, key, day) => ({
-    id,
-    key,
-    ref: 'refs/pull/3/merge',
-    size_in_bytes: 2e9,
-    created_at: `2026-01-0${day}T00:00:00Z`,
-    last_accessed_at: `2026-01-0${day}T00:00:00Z`,
-  });
-  github.caches.push(
-    old(1, 'each-commit-work-1-each-commit/x64/1/5-1', 1),
-    old(2, 'each-commit-work-1-each-commit/x64/1/6-1', 2),
-    old(3, 'not-ours', 1),
-  );
+  github.caches.push(...oldCaches());
 
   await flows.fire('push', { ref: 'refs/heads/topic', before, after: repo.head });
   await flows.fire('push', { ref: 'refs/heads/main', before, after: tip });
   expect(flows.steps.map(({ exitCode, log }) => [exitCode, log.match(/^\w+: \w+, score \d/gm)])).toEqual([
     [0, [`${tip.slice(0, 7)}: passed, score 3`]],
   ]);
-  expect(github.caches.flatMap(({ id }) => (id < 10 ? id : []))).toEqual([2, 3]);
+  expect(oldCachesLeft(github)).toEqual([2, 3]);
 
+  // The report job trims too.
+  github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
   await flows.complete(run);
+  expect(oldCachesLeft(github)).toEqual([3, 4]);
   expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
 });
 

@@ -1,6 +1,6 @@
 import { describe } from 'vitest';
 import { actionTest as test } from '../support/github/fixture.js';
-import { forkStory } from '../support/github/story.js';
+import { forkStory, mergeGroup } from '../support/github/story.js';
 import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
 import { cProgram, Repo } from '../support/repo.js';
 import { ALL } from '../support/tiers.js';
@@ -32,7 +32,7 @@ describe.concurrent('from the files that init writes', () => {
       repo,
       inputs: { 'build-command': '! grep -s build state' },
     });
-    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.autosquash = true;
+    flows.addInputs('plan', { autosquash: true });
     await flows.complete(run);
     expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
   });
@@ -68,17 +68,15 @@ describe.concurrent('from the files that init writes', () => {
   test("perl5's shards are balanced by what their commits change", async ({ host, expect }) => {
     const pods = Array.from({ length: 5 }, (_, at) => ({ 'pod/perlop.pod': `${at}` }));
     const repo = repoOf(MINI_PERL, { 'perl.c': '1' }, ...pods, { 'perl.c': '2' });
-    const { outputs } = await (await host(repo)).act({ inputs: { mode: 'plan', shards: 3 } });
-    expect(JSON.parse(outputs.matrix).include.map(({ name }) => name)).toEqual([
-      'commit 1',
-      'commits 2-6',
-      'commit 7',
-    ]);
+    const { flows, run } = await forkStory(host, '', { repo, inputs: {}, shards: 3 });
+    const jobs = [];
+    await flows.execute(run, (job) => (jobs.push(job), job === 'plan'));
+    expect(jobs).toEqual(['plan', 'commit 1', 'commits 2-6', 'commit 7']);
   });
 });
 
 describe.concurrent('/each-commit accept', () => {
-  test('needs write permission, holds across a rebase, and ends when the failure spreads', async ({
+  test('needs write permission, holds across a rebase and in the merge queue, and ends when the failure spreads', async ({
     host,
     expect,
   }) => {
@@ -108,6 +106,12 @@ describe.concurrent('/each-commit accept', () => {
       return verdictOf(github, repo);
     };
     expect(await pushAnew('build ok')).toBe('success: 2 of 3 commits pass, 1 fails as accepted');
+    const inQueue = {
+      head: repo.git('commit-tree', '-p', 'main', '-p', 'HEAD', '-m', 'Merge', 'HEAD^{tree}'),
+    };
+    repo.git('branch', 'queue', inQueue.head);
+    await flows.complete(flows.queue(mergeGroup(repo.base, inQueue.head)));
+    expect(verdictOf(github, inQueue)).toMatch(/^success: .* 1 fails as accepted$/);
     expect(await pushAnew('build build ok')).toBe('failure: 2 of 4 commits fail');
   });
 

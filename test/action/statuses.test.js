@@ -2,7 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { zipSync } from 'fflate';
 import { describe } from 'vitest';
 import { actionTest as test } from '../support/github/fixture.js';
-import { forkStory } from '../support/github/story.js';
+import { forkStory, mergeGroup } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, Repo } from '../support/repo.js';
 import { reportOf, row } from '../support/reports.js';
@@ -53,17 +53,7 @@ describe.concurrent('commit statuses', () => {
 describe.concurrent('events', () => {
   test('each group of the merge queue gets its own run, check and status', async ({ host, expect }) => {
     const { github, flows, repo, ids } = await forkStory(host, 'ok build', { shards: 1 });
-    const runs = ids.map((id, at) =>
-      flows.queue({
-        action: 'checks_requested',
-        merge_group: {
-          base_sha: repo.base,
-          base_ref: 'refs/heads/main',
-          head_sha: id,
-          head_ref: `refs/heads/gh-readonly-queue/main/pr-${at + 7}-${repo.base}`,
-        },
-      }),
-    );
+    const runs = ids.map((id, at) => flows.queue(mergeGroup(repo.base, id, at + 7)));
     for (const run of runs) await flows.complete(run);
     expect(states(github, ids)).toEqual(['success', 'failure']);
     expect([flows.checks.map(({ conclusion }) => conclusion), github.comments]).toEqual([

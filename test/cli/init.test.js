@@ -51,6 +51,18 @@ test("action.yml passes GitHub's parser", () => {
   expect(errors(read('action.yml').replace('using:', 'usign:'))).not.toEqual([]);
 });
 
+test('each job has a time limit, which leaves ten minutes after the deadline where commits are tested', async () => {
+  const files = [...(await init(FLAGS)).files, ...(await init(['--full', '--trend', ...FLAGS])).files];
+  const [, hours, minutes] = /Default: (\d+)h(\d+)m/.exec(
+    parse(read('action.yml')).inputs.deadline.description,
+  );
+  for (const job of files.flatMap((text) => Object.values(parse(text).jobs))) {
+    const isShort = ['plan', 'command'].includes(job.steps.at(-1).with?.mode);
+    expect(job['timeout-minutes']).toBeGreaterThan(isShort ? 0 : hours * 60 + Number(minutes) + 10);
+    expect(job['timeout-minutes']).toBeLessThan(360);
+  }
+});
+
 test("no job that runs a pull request's code in the full set can write", async () => {
   const [tests] = (await init(['--full'])).files
     .map((text) => parse(text))

@@ -98,18 +98,6 @@ describe.concurrent('configurations', () => {
     ).toContain('grep -s test');
   });
 
-  test("perl5's shortcuts work under each", async ({ expect }) => {
-    const file = 'configurations:\n  a:\n  b:\n    configure-command: sh ./Configure -des -Dusethreads\n';
-    const repo = repoOf(
-      { ...MINI_PERL, '.each-commit.yml': file },
-      { 'pod/perlop.pod': '1' },
-      { 'pod/perlop.pod': '2' },
-    );
-    const { report, count } = await tracedSession(repo)({});
-    expect(count('probe')).toBe(2);
-    expect(report.configurations.map(({ commits }) => commits[0].testFiles.reused > 0)).toEqual([true, true]);
-  });
-
   test.for([
     ['configurations: [a, b]', /line 1: configurations takes names/],
     ['configurations:\n  a b:', /line 2: "a b" cannot name/],

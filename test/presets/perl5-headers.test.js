@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { changedNames, parseHeader } from '../../src/presets/perl5/declarations.ts';
+import { changedNames, parseHeader, codeOf } from '../../src/presets/perl5/declarations.ts';
 import { MINI_PERL, repoOf, tracedSession } from '../support/mini-perl.js';
 
 const changed = (before, after) => changedNames(parseHeader(before), parseHeader(after));
@@ -28,6 +28,19 @@ test('a new macro changes its own name alone, and other code changes everything'
       const withLine = (line) => [...above, line, ...below].join('');
       expect(changed(withLine(''), withLine('#define NEW 1\n'))).toEqual(['NEW']);
       expect(changed(withLine(''), withLine('int added;\n'))).toBeUndefined();
+    }),
+    { seed: 1 },
+  );
+});
+
+test('comments, empty lines and indentation are no code, and all else is', () => {
+  const lines = fc.array(fc.constantFrom(PROTOTYPE, '#if X\n', 'char *a = "/* b */";\n', "int c = '\"';\n"));
+  fc.assert(
+    fc.property(lines, lines, (above, below) => {
+      const isSame = (text) =>
+        codeOf([...above, text, ...below].join('')) === codeOf([...above, ...below].join(''));
+      expect(['/* a\n#define B\n*/\n', "// don't\n", '\r\n  '].map(isSame)).toEqual([true, true, true]);
+      expect(['"/**/"\n', '/* a */ b\n', '/*\n'].map(isSame)).toEqual([false, false, false]);
     }),
     { seed: 1 },
   );

@@ -1,8 +1,9 @@
-import { readdirSync, truncateSync } from 'node:fs';
+import { readdirSync, truncateSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { ALL, sample } from '../support/tiers.js';
+import { tempDir, writeFiles } from '../support/repo.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
 const edit = (path, text) => ({ [path]: `${MINI_PERL[path]}${text}\n` });
@@ -12,10 +13,10 @@ const BUILD = { 'skip-tests': true };
 describe.concurrent("perl5's build", () => {
   test('each step is repeated only for a commit that changes what it reads', async ({ expect }) => {
     const { scores, trace } = await perl(
-      edit('perl.c', '/* one */'),
-      edit('perl.c', '/* two */'),
-      edit('perl.h', '/* three */'),
-      edit('perl.c', '/* once more */'),
+      edit('perl.c', 'int one;'),
+      edit('perl.c', 'int two;'),
+      edit('perl.h', 'int three;'),
+      edit('perl.c', 'int four;'),
       edit('perl.c', '#include <stdio.h>'),
       { ...edit('pod/perlop.pod', 'five'), ...edit('ext/Opcode/Opcode.pm', '5;') },
       { 'lib/feature.pm': MINI_PERL['lib/feature.pm'].replace('Text', 'More'), 'regen/feature.pl': '# More' },
@@ -36,6 +37,41 @@ describe.concurrent("perl5's build", () => {
     );
   });
 
+  test("an edit to the core's comments is built on the last tree, and only a moved line number is assembled", async ({
+    expect,
+  }) => {
+    const bin = writeFiles(tempDir(), {
+      as: '#!/bin/sh\necho assemble >> "$TRACE"; exec /usr/bin/as "$@"\n',
+    });
+    chmodSync(join(bin, 'as'), 0o755);
+    const base = {
+      ...MINI_PERL,
+      'Makefile.SH': MINI_PERL['Makefile.SH'].replace('perl.o: perl.c', '$& perl.h'),
+      'hints/linux.sh': 'optimize=-Wc++-compat\n',
+      'perl.c': '#include "perl.h"\nint main(void) { volatile int line = __LINE__; return !line; }\n',
+      'ext/Opcode/Makefile.PL': '# Reads perl.h\n',
+      'ext/Opcode/Opcode.pm': 'BEGIN { system q(echo extension >> "$TRACE") } 1;\n',
+    };
+    const above = (path, text) => ({ [path]: text + base[path] });
+    const repo = repoOf(
+      base,
+      { README: '' },
+      above('perl.h', '/*\n=head1 Text\n*/\n'),
+      above('perl.c', '// Text\n'),
+      { README: '4' },
+    );
+    const session = tracedSession(repo, {}, { PATH: `${bin}:${process.env.PATH}` }, { cold: true });
+    const { trace } = await session({ ...BUILD, overlap: 'false' });
+    expect(trace.slice(trace.indexOf('probe')).join(' ')).toBe(
+      [
+        'probe extract depend compile assemble mktables extension',
+        'compile extension',
+        'compile assemble',
+        'extract compile mktables extension',
+      ].join(' '),
+    );
+  });
+
   test.for(
     sample([
       ['a changed Configure', 0, edit('Configure', 'exit 1')],
@@ -45,6 +81,7 @@ describe.concurrent("perl5's build", () => {
       ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
       ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
       ['a file missing from MANIFEST', 2, { 'new.c': '' }],
+      ['a comment that is left open', 1, edit('perl.c', '/*')],
       ['a header that make does not track', 1, edit('perl.h', '#error')],
       ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
       ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
@@ -131,12 +168,26 @@ describe.concurrent("perl5's tests", () => {
 
   test('a file that passes the second time is flaky, and no failure', async ({ expect }) => {
     const flaky = { ...MINI_PERL, 't/op/a.t': tap('!mkdir "$ENV{TRACE}.seen"') };
-    const { exitCode, report, stdout } = await tracedSession(repoOf(flaky, { README: '' }))();
+    const { exitCode, report, stdout, trace } = await tracedSession(repoOf(flaky, { README: '' }))();
+    // A file that has passed, and cannot have been the cause, is not run again.
+    expect(runs({ trace }).match(/\bb\b/g)).toHaveLength(1);
     expect([exitCode, report.commits[0]]).toMatchObject([
       0,
       { score: 3, flakyTests: ['t/op/a.t'], failedTests: [] },
     ]);
     expect(stdout).toContain('Flaky: t/op/a.t failed and then passed');
+  });
+
+  test('a file that fails only beside the temporary files of another, in our order, is not flaky', async ({
+    expect,
+  }) => {
+    const whenHurried = (code) => `if ($ENV{PERL_TEST_STATE_FILE}) { ${code} }`;
+    const { report } = await perl({
+      't/op/a.t': tap(1, whenHurried('mkdir "temporary"; rmdir "temporary"')),
+      't/op/b.t': tap('!$failed', whenHurried('-e "temporary"; $failed = mkdir "$ENV{TRACE}.seen"')),
+    })();
+    expect(report.commits[0]).toMatchObject({ score: 3, failedTests: [] });
+    expect([report.commits[0].flakyTests, report.commits[0].repeats]).toEqual([undefined, undefined]);
   });
 
   test('what one run of a test leaves neither breaks nor mends the next', async ({ expect }) => {

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, dirname } from 'node:path';
 import { execa } from 'execa';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -64,6 +64,13 @@ describe.concurrent('what a test is seen to read', () => {
   test('both a link and what it leads to', async ({ expect }) => {
     const { sights } = await watched('cat link/inner', {}, (tree) => symlinkSync('dir', join(tree, 'link')));
     expect(sights).toEqual(expect.arrayContaining(['slink', 'rdir/inner']));
+  });
+
+  test('not the neighbours of its tree that it meets in finding its own path', async ({ expect }) => {
+    const around = (script) => watched(script, {}, (tree) => writeFiles(dirname(tree), { neighbour: '' }));
+    const seesIt = ({ sights, tree }) => sights.includes(`s${dirname(tree)}/neighbour`);
+    expect(seesIt(await around('ls .. && test -e ../neighbour'))).toBe(false);
+    expect(seesIt(await around('test -e ../neighbour'))).toBe(true);
   });
 
   test('history, but not the mere presence of a repository', async ({ expect }) => {

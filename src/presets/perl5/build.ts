@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import type { Product } from '../../cache/products.ts';
 import { incrementalRule, type Move, type ResumeRule } from '../../commits/resume.ts';
 import type { Git } from '../../git/git.ts';
-import { narrowHeaderEdits } from './headers.ts';
+import { narrowHeaderEdits, scriptsReading } from './headers.ts';
 import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
+import { codeOf } from './declarations.ts';
 
 export const isMake = (target: RegExp, command = ''): boolean =>
   new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command);
@@ -32,23 +33,36 @@ function withoutPod(source: string): string {
   return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, '=pod');
 }
 
-async function editsPodAlone(git: Git, { built, commit }: Move, path: string): Promise<boolean> {
-  if (!/^lib\/(?!unicore\/).+\.pm$/.test(path)) return false;
-  const code = async (id: string) => withoutPod(await git.text(['cat-file', 'blob', `${id}:${path}`]));
+/** The build copies text from patchlevel.h. */
+const CORE_C = /^(?!patchlevel\.h$)[^/]+\.[ch]$/;
+
+async function editsDocsAlone(git: Git, { built, commit }: Move, path: string): Promise<boolean> {
+  const isModule = /^lib\/(?!unicore\/).+\.pm$/.test(path);
+  if (!isModule && !CORE_C.test(path)) return false;
+  const code = async (id: string) =>
+    (isModule ? withoutPod : codeOf)(await git.text(['cat-file', 'blob', `${id}:${path}`]));
   return (await code(built)) === (await code(commit));
 }
 
-/** When only leaves are edited, rebuilding their extensions from nothing gives what a clean build would. */
+/**
+ * When only leaves are edited, rebuilding their extensions from nothing gives what a clean build would. So it does after
+ * an edit to the core's comments: make compiles again for the line numbers, and miniperl still does what it did.
+ */
 export function leafRule(git: Git, sourcesOf: SourcesOf): ResumeRule {
   return async (move) => {
     const { commit, changes } = move;
     const sources = await sourcesOf(commit);
     for (const { path, edited } of changes) {
-      if (!edited || !(isLeaf(sources, path) || (await editsPodAlone(git, move, path)))) return undefined;
+      if (!edited || !(isLeaf(sources, path) || (await editsDocsAlone(git, move, path)))) return undefined;
     }
-    const extensions = changes.flatMap(({ path }) =>
-      path.endsWith('.t') ? [] : (EXTENSION.exec(path)?.[0] ?? []),
-    );
+    const paths = changes.map(({ path }) => path);
+    const core = paths.filter((path) => CORE_C.test(path));
+    const readers = core.length > 0 ? await scriptsReading(git, commit, core) : [];
+    const extensionOf = (path: string) => EXTENSION.exec(path)?.[0] ?? '';
+    if (!readers.every((path) => sources.leafExtensions?.has(extensionOf(path)))) return undefined;
+    const extensions = [...paths.filter((path) => !path.endsWith('.t')), ...readers]
+      .map(extensionOf)
+      .filter(Boolean);
     return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
   };
 }

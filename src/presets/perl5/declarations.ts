@@ -9,12 +9,18 @@ const MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
 const PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
 const PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, 'g');
 
-export function parseHeader(source: string): HeaderPart[] {
-  const code = source
+const withoutComments = (source: string): string =>
+  source
     .replace(/\\\r?\n/g, '')
     // A comment that is never closed must show, so it stays.
     .replace(STRING_OR_COMMENT, (found) => (/^\/\/|^\/\*[^]*\*\/$/.test(found) ? ' ' : found));
-  return [...code.matchAll(PART)].map(([text, macro, prototype]) => ({
+
+/** The same for two sources of C that differ only in comments, empty lines and indentation. */
+export const codeOf = (source: string): string =>
+  (withoutComments(source).match(/\S(.*\S)?/g) ?? []).join('\n');
+
+export function parseHeader(source: string): HeaderPart[] {
+  return [...withoutComments(source).matchAll(PART)].map(([text, macro, prototype]) => ({
     name: macro ?? prototype,
     text: text.trimEnd(),
   }));

@@ -16,6 +16,10 @@ async function filesNaming(git: Git, commit: string, words: string[], globs: str
   return found.split('\0').flatMap((record) => record.slice(commit.length + 1) || []);
 }
 
+/** B's Makefile.PL, for one, makes constants of what it finds in some headers. */
+export const scriptsReading = (git: Git, commit: string, paths: string[]): Promise<string[]> =>
+  filesNaming(git, commit, paths, ['*/Makefile.PL']);
+
 const partsAt = async (git: Git, commit: string, path: string) =>
   parseHeader(await git.text(['cat-file', 'blob', `${commit}:${path}`]));
 
@@ -57,8 +61,7 @@ export async function narrowHeaderEdits(git: Git, move: Move): Promise<Narrowed 
     if (!changed) return undefined;
     names.push(...changed);
   }
-  // B's Makefile.PL, for one, makes constants of what it finds in some headers.
-  if ((await filesNaming(git, commit, edited, ['*/Makefile.PL'])).length > 0) return undefined;
+  if ((await scriptsReading(git, commit, edited)).length > 0) return undefined;
   const users = await usersOf(git, commit, names);
   return users && { edited, affected: [WITNESS, ...users] };
 }

@@ -36,6 +36,12 @@ function proveState(seconds: [string, number][]): string {
   return `---\ngeneration: 1\ntests:${tests.length > 0 ? '' : ' {}'}\n${tests.join('')}version: 1\n...\n`;
 }
 
+/** The porting tests keep their order, but for the longest: authors.t fails beside regen.t's temporary files. */
+function movable(seconds: [string, number][]): [string, number][] {
+  const [longest] = seconds.filter(([path]) => isPorting(path)).sort(([, a], [, b]) => b - a);
+  return seconds.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
+}
+
 /** This target runs the tests without going through the whole build again. */
 const TESTS_ALONE = { command: 'make _test', env: { TESTFILE: 'harness' } };
 
@@ -62,7 +68,7 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
       }),
       hurry: async (files, seconds, dir) => {
         const file = join(dir, 'test_state');
-        await writeFile(file, proveState(seconds.filter(([path]) => isPlain(path))));
+        await writeFile(file, proveState(movable(seconds)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...(!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? '1' }),

@@ -19,3 +19,14 @@ export async function forkStory(
   const push = () => flows.queue(open({ fork: true }));
   return { repo, ids, github, flows, open, push, run: push() };
 }
+
+/** The event for a pull request that has come into the merge queue as the commit `head`. */
+export const mergeGroup = (base, head, pull = 7) => ({
+  action: 'checks_requested',
+  merge_group: {
+    base_sha: base,
+    base_ref: 'refs/heads/main',
+    head_sha: head,
+    head_ref: `refs/heads/gh-readonly-queue/main/pr-${pull}-${base}`,
+  },
+});

@@ -6,7 +6,7 @@ import pLimit from 'p-limit';
 import { parse } from 'yaml';
 import { cli } from '../cli.js';
 import { Repo, tempDir } from '../repo.js';
-import { runAction, refOf } from './runner.js';
+import { refOf, startAction } from './runner.js';
 import { inject } from 'vitest';
 
 export const ACTION = 'project/each-commit@v0';
@@ -30,6 +30,8 @@ export class Workflows {
   /** Every step that ran: the runner's result, with `job` and `name`. */
   steps = [];
 
+  /** The step that started last: its `child`, and when it is `finished`. */
+  current;
   /** The commands of `run` steps, which are only noted. */
   scripts = [];
   /** Gives more options for the runner of each step. */
@@ -92,7 +94,8 @@ export class Workflows {
           if (step.uses !== ACTION) throw new Error(`Cannot play the step ${JSON.stringify(step)}`);
           const inputs = expandAll(step.with, { ...contexts, matrix, steps });
           const where = { runId: run.id, attempt: run.run_attempt, ...this.runner() };
-          const result = await runAction(this.github, { eventName, event, inputs, permissions, ...where });
+          this.current = startAction(this.github, { eventName, event, inputs, permissions, ...where });
+          const result = await this.current.finished;
           this.steps.push({ job: id, name, ...result });
           if (result.exitCode !== 0) return (failed = true);
           steps[step.id] = result;
@@ -194,6 +197,11 @@ export class Workflows {
     const again = () => this.fire('issue_comment', event);
     await again();
     return { comment, again };
+  }
+
+  /** Gives the step of a job more inputs, as a user who edits the file would. */
+  addInputs(job, inputs) {
+    Object.assign(this.files.find(({ jobs }) => jobs[job]).jobs[job].steps.at(-1).with, inputs);
   }
 
   get report() {

@@ -84,8 +84,7 @@ inputs:
   timeout:
     description: Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.
   hang-time:
-    description: "Without timeout, a stage is stopped once it has printed nothing for this long, and for three
-      times what it usually takes. Default: 5m."
+    description: "Without timeout, the least time of silence after which a stage counts as hanging. Default: 5m."
   repeat-time:
     description: "Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m."
   max-builds:

@@ -2056,7 +2056,7 @@ export interface Options {
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */
   "timeout"?: string | number;
-  /** Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: 5m. */
+  /** Without timeout, the least time of silence after which a stage counts as hanging. Default: 5m. */
   "hang-time"?: string | number;
   /** Time for repeating a flaky test on the commit, and as much on its parent. Default: 5m. */
   "repeat-time"?: string | number;

@@ -11561,7 +11561,7 @@ var OPTIONS = [
   {
     name: "hang-time",
     value: "DURATION",
-    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
+    description: `Without timeout, the least time of silence after which a stage counts as hanging. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true
   },
   {
@@ -43099,7 +43099,11 @@ var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
 var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
 var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
 var withoutComments = (source) => source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
-var codeOf = (source) => (withoutComments(source).match(/\S(.*\S)?/g) ?? []).join("\n");
+var ODD_JOINT = /\\[ \t]+\r?\n|\?\?\//;
+function codeOf(source) {
+  if (ODD_JOINT.test(source)) return source;
+  return (withoutComments(source).match(/[^ \t\r\n]([^\n]*[^ \t\r\n])?/g) ?? []).join("\n");
+}
 function parseHeader(source) {
   return [...withoutComments(source).matchAll(PART)].map(([text3, macro, prototype]) => ({
     name: macro ?? prototype,
@@ -44577,7 +44581,6 @@ var ReuseByName = class {
   nothingToRun;
   reused = /* @__PURE__ */ new Map();
   leavesLittle = false;
-  passedApart = [];
   frame;
   async findPasses(mustRun) {
     [this.frame] = await this.evidence.framesThatHold();
@@ -44711,9 +44714,6 @@ var ReuseInHarness = class {
     }
     this.unsettle(this.entangled(this.settled).flat());
     this.evidence.records.passes.putFirst(this.frames);
-  }
-  get passedApart() {
-    return [...this.fresh.keys()];
   }
   get leavesLittle() {
     const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
@@ -44994,7 +44994,8 @@ async function weighFlakes(inquiry) {
   const doubtful = inquiry.onlyWatched.filter((test2) => here.runs > 0 && !here.failures.has(test2));
   const disturbed = await failWhenWatched(runner, doubtful, byName);
   if (disturbed.length > 0) inquiry.onWatchFault(disturbed);
-  tests = tests.filter((test2) => !disturbed.includes(test2));
+  const isOurDoing = (test2) => disturbed.includes(test2) || doubtful.includes(test2) && inquiry.onlyCrowded.includes(test2);
+  tests = tests.filter((test2) => !isOurDoing(test2));
   const countsOn = async (which2, wanted) => {
     const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which2) : void 0;
     if (!earlier) return void 0;
@@ -45218,9 +45219,8 @@ var TestStage = class {
   }
   runAgain() {
     const { reuse, namedTests } = this.job;
-    const wasCrowded = [...this.failures.values()].flat().some(({ crowded: crowded2 }) => crowded2?.length);
-    const allBut = reuse ? [...reuse.reused.keys(), ...wasCrowded ? [] : reuse.passedApart] : [];
-    if (namedTests?.harness && allBut.length > 0) return this.trial("whole-again", { allBut });
+    if (namedTests?.harness && reuse?.reused.size)
+      return this.trial("whole-again", { allBut: [...reuse.reused.keys()] });
     reuse?.reused.clear();
     return this.trial("whole-again");
   }
@@ -45256,18 +45256,9 @@ var TestStage = class {
     for (const test2 of failsStill()) this.failures.delete(test2);
     this.outcomes.set(failsStill(), "passed");
   }
-  /** A failure in an order that only we chose says nothing of the test. */
-  forgetThoseThatWereCrowded() {
-    const tests = [...this.failures].flatMap(
-      ([test2, trials]) => trials.every(({ crowded: crowded2 }) => crowded2?.includes(test2)) ? test2 : []
-    );
-    for (const test2 of tests) this.failures.delete(test2);
-    this.outcomes.set(tests, "passed");
-  }
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   async weighStumbles(passed) {
-    const { runner, buildEarlier, repeatSeconds } = this.job;
-    this.forgetThoseThatWereCrowded();
+    const { runner, buildEarlier, repeatSeconds, onWatchFault } = this.job;
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test2, [first]]) => first ? [[test2, first]] : [])
@@ -45278,18 +45269,16 @@ var TestStage = class {
     if (stumbles.size + races.length === 0) return passed;
     await this.hints.quiet?.();
     const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
+    const failedOnly = (how) => [...stumbles.keys()].filter((test2) => this.failures.get(test2)?.every((trial) => how(trial, test2)));
+    this.outcomes.set([...stumbles.keys()], "passed");
     const weighed = await weighFlakes({
       runner,
       buildEarlier,
       stumbles,
       races,
-      onlyWatched: [...stumbles.keys()].filter(
-        (test2) => this.failures.get(test2)?.every(({ watched }) => watched)
-      ),
-      onWatchFault: (tests) => {
-        this.outcomes.set(tests, "passed");
-        this.job.onWatchFault(tests);
-      },
+      onlyWatched: failedOnly(({ watched }) => watched),
+      onlyCrowded: failedOnly(({ crowded: crowded2 }, test2) => crowded2?.includes(test2)),
+      onWatchFault,
       seconds: repeatSeconds,
       secondsOfWholeStage
     });
@@ -48683,7 +48672,7 @@ rm -f "$list"
 `;
 
 // src/cache/same-code.sh?raw
-var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on a miss. An edit to a header\'s comments is a miss for every file, so this\n# looks for an object that this run has made from the same preprocessed code.\n\n# With these, lines, columns or comments get into the object or decide whether there is one.\ncase " $* " in\n  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \\\n    *=misleading-indentation* | *"++ "* | *++-[0-9]* | *" -save-temps"* | *" -o"[!\\ ]* | *" -x"*) exec "$@" ;;\nesac\n\n# The command, less its outputs. The list of dependencies is still written, for ccache.\npreprocess() {\n  shift\n  for word; do\n    shift\n    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)\n      case $word in -o) ;; *) set -- "$@" "$word"; printf \'%s\\n\' "$word" ;; esac ;;\n    esac\n    previous=$word\n  done\n  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE \'__builtin_(LINE|COLUMN)\' "$code.i" && cat "$code.i"\n}\n\nobject=\nfor word; do\n  case $previous:$word in\n    -o:*) object=$word ;;\n    *.c) name=${word##*/}; object=${object:-${name%.c}.o} ;;\n  esac\n  previous=$word\ndone\ncode=${0%/*}/../objects/$$\nprevious=\nif [ -z "$object" ] || ! preprocess "$@" >"$code"; then\n  rm -f "$code" "$code.i"\n  exec "$@"\nfi\nkey=$(sha256sum <"$code")\nrm -f "$code" "$code.i"\n[ -n "$key" ] || exec "$@"\nkept=${code%/*}/${key%% *}\ncp "$kept" "$object" 2>/dev/null && exit\n\n"$@" 2>"$code"\nstatus=$?\ncat "$code" >&2\n# Warnings name their lines, so they cannot be repeated.\n[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"\nrm -f "$code"\nexit $status\n';
+var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on a miss. An edit to a header\'s comments is a miss for every file, so this\n# looks for an object that this run has made from the same preprocessed code.\n\n# With these, lines, columns or comments get into the object or decide whether there is one.\nobject= sources=\nfor word; do\n  case $previous:$word in\n    *:-Werror=pointer-arith | *:-Werror=vla | *:-Werror=declaration-after-statement) ;;\n    *:-Werror* | *:-g* | *:-fsanitize* | *:-fprofile* | *:*coverage* | *:-flto* | *:-save-temps* | *:-x* | *++ | *:*++-[0-9]*)\n      exec "$@" ;;\n    -o:*) object=$word ;;\n    *:-o?*) exec "$@" ;;\n    *.c) sources=$sources/ name=${word##*/} ;;\n  esac\n  previous=$word\ndone\n[ "$sources" = / ] || exec "$@"\nobject=${object:-${name%.c}.o}\n\n# The command, less its outputs. The list of dependencies is still written, for ccache.\npreprocess() {\n  shift\n  for word; do\n    shift\n    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)\n      case $word in -o) ;; *) set -- "$@" "$word"; printf \'%s\\n\' "$word" ;; esac ;;\n    esac\n    previous=$word\n  done\n  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE \'__builtin_(LINE|COLUMN)|diagnostic +error\' "$code.i" && cat "$code.i"\n}\n\ncode=${0%/*}/../objects/$$\nprevious=\nif ! preprocess "$@" >"$code"; then\n  rm -f "$code" "$code.i"\n  exec "$@"\nfi\nkey=$(sha256sum <"$code")\nrm -f "$code" "$code.i"\n[ -n "$key" ] || exec "$@"\nkept=${code%/*}/${key%% *}\ncp "$kept" "$object" 2>/dev/null && exit\n\n"$@" 2>"$code"\nstatus=$?\ncat "$code" >&2\n# Warnings name their lines, so they cannot be repeated.\n[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"\nrm -f "$code"\nexit $status\n';
 
 // src/cache/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
@@ -48773,7 +48762,7 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile12(list, digest([this.inputs.generation, assembler_check_default, headers]));
+    await writeFile12(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
   }
 };
 
@@ -49960,12 +49949,14 @@ function notePlace(activity, kind, place2) {
   else if (kind === "m") activity.movedFolders.push(path6);
   else activity.sights.add(place2.sights[kind] ??= kind + path6);
 }
-function forgetNeighbours({ sights }, above) {
+function forgetNeighbours({ sights }, above, all2) {
   const listed2 = above.filter((folder) => sights.has(LISTED + folder));
   if (listed2.length === 0) return;
   for (const sight of sights) {
     if (sight[0] !== PROBED || !listed2.includes(folderOf(pathOf(sight)) ?? "")) continue;
-    if (!new States().of(FOUND + pathOf(sight)).startsWith("link")) sights.delete(sight);
+    const path6 = pathOf(sight);
+    const isOurs = all2.some(({ written }) => written.has(path6));
+    if (!isOurs && !new States().of(FOUND + path6).startsWith("link")) sights.delete(sight);
   }
 }
 function readTrace(file2, tests, places) {
@@ -50018,8 +50009,8 @@ function readTrace(file2, tests, places) {
     else if (kind === "d") trace.disturbed = asText(text3);
     else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text3 !== ""];
   }
-  const above = foldersAbove(asBytes(places.tree));
-  for (const activity of activities.values()) forgetNeighbours(activity, above);
+  const [above, all2] = [foldersAbove(asBytes(places.tree)).slice(0, -1), [...activities.values()]];
+  for (const activity of all2) forgetNeighbours(activity, above, all2);
   return trace;
 }
 

@@ -131,6 +131,6 @@ export class CompilerCache {
    */
   async noteHeaders(files: string[], list: string): Promise<void> {
     const headers = files.filter((path) => HEADER.test(path));
-    await writeFile(list, digest([this.inputs.generation, assemblerCheck, headers]));
+    await writeFile(list, digest([this.inputs.generation, assemblerCheck, sameCode, headers]));
   }
 }

@@ -3,10 +3,20 @@
 # looks for an object that this run has made from the same preprocessed code.
 
 # With these, lines, columns or comments get into the object or decide whether there is one.
-case " $* " in
-  *" -g"* | *" -fsanitize"* | *" -fprofile"* | *coverage* | *" -flto"* | *" -Werror "* | *=implicit-fallthrough* | \
-    *=misleading-indentation* | *"++ "* | *++-[0-9]* | *" -save-temps"* | *" -o"[!\ ]* | *" -x"*) exec "$@" ;;
-esac
+object= sources=
+for word; do
+  case $previous:$word in
+    *:-Werror=pointer-arith | *:-Werror=vla | *:-Werror=declaration-after-statement) ;;
+    *:-Werror* | *:-g* | *:-fsanitize* | *:-fprofile* | *:*coverage* | *:-flto* | *:-save-temps* | *:-x* | *++ | *:*++-[0-9]*)
+      exec "$@" ;;
+    -o:*) object=$word ;;
+    *:-o?*) exec "$@" ;;
+    *.c) sources=$sources/ name=${word##*/} ;;
+  esac
+  previous=$word
+done
+[ "$sources" = / ] || exec "$@"
+object=${object:-${name%.c}.o}
 
 # The command, less its outputs. The list of dependencies is still written, for ccache.
 preprocess() {
@@ -18,20 +28,12 @@ preprocess() {
     esac
     previous=$word
   done
-  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)' "$code.i" && cat "$code.i"
+  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE '__builtin_(LINE|COLUMN)|diagnostic +error' "$code.i" && cat "$code.i"
 }
 
-object=
-for word; do
-  case $previous:$word in
-    -o:*) object=$word ;;
-    *.c) name=${word##*/}; object=${object:-${name%.c}.o} ;;
-  esac
-  previous=$word
-done
 code=${0%/*}/../objects/$$
 previous=
-if [ -z "$object" ] || ! preprocess "$@" >"$code"; then
+if ! preprocess "$@" >"$code"; then
   rm -f "$code" "$code.i"
   exec "$@"
 fi

@@ -105,7 +105,10 @@ export function addInitCommand(program: Command): void {
       'the Action to use; a commit id is the safest REF',
       PLACEHOLDER_ACTION,
     )
-    .option('--trend', 'also write a weekly workflow that finds what has got slower since the last release')
+    .option(
+      '--trend',
+      'also write a scheduled workflow that finds what has got slower since the last release',
+    )
     .option('--force', 'replace workflow files that have been edited');
   const raw = addRunOptions(command, ({ name, shapesResult = false }) => shapesResult || name === 'workdir');
   command.action((flags: InitFlags) => init(flags, raw));

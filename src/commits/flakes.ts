@@ -21,6 +21,8 @@ export interface FlakeInquiry {
   races: string[];
   /** Those of `stumbles` that have failed only while they were watched. */
   onlyWatched: string[];
+  /** Those that have failed only in an order that we chose, and could see another's temporary files. */
+  onlyCrowded: string[];
   onWatchFault: (tests: string[]) => void;
   /** The time for each commit's repeats. */
   seconds: number;
@@ -61,7 +63,9 @@ export async function weighFlakes(inquiry: FlakeInquiry): Promise<Weighed[]> {
   const doubtful = inquiry.onlyWatched.filter((test) => here.runs > 0 && !here.failures.has(test));
   const disturbed = await failWhenWatched(runner, doubtful, byName);
   if (disturbed.length > 0) inquiry.onWatchFault(disturbed);
-  tests = tests.filter((test) => !disturbed.includes(test));
+  const isOurDoing = (test: string) =>
+    disturbed.includes(test) || (doubtful.includes(test) && inquiry.onlyCrowded.includes(test));
+  tests = tests.filter((test) => !isOurDoing(test));
 
   /** A test that the earlier commit lacks has no runs there. */
   const countsOn = async (which: 'parent' | 'base', wanted: string[]) => {

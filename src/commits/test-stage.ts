@@ -199,10 +199,9 @@ export class TestStage {
 
   private runAgain(): Promise<Trial> {
     const { reuse, namedTests } = this.job;
-    // These leave nothing that the others can see. But a file that met another's temporary files has to meet them again.
-    const wasCrowded = [...this.failures.values()].flat().some(({ crowded }) => crowded?.length);
-    const allBut = reuse ? [...reuse.reused.keys(), ...(wasCrowded ? [] : reuse.passedApart)] : [];
-    if (namedTests?.harness && allBut.length > 0) return this.trial('whole-again', { allBut });
+    // No file that is reused leaves anything that the others can see.
+    if (namedTests?.harness && reuse?.reused.size)
+      return this.trial('whole-again', { allBut: [...reuse.reused.keys()] });
     reuse?.reused.clear();
     return this.trial('whole-again');
   }
@@ -248,19 +247,10 @@ export class TestStage {
     this.outcomes.set(failsStill(), 'passed');
   }
 
-  /** A failure in an order that only we chose says nothing of the test. */
-  private forgetThoseThatWereCrowded(): void {
-    const tests = [...this.failures].flatMap(([test, trials]) =>
-      trials.every(({ crowded }) => crowded?.includes(test)) ? test : [],
-    );
-    for (const test of tests) this.failures.delete(test);
-    this.outcomes.set(tests, 'passed');
-  }
-
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   private async weighStumbles(passed: CommitResult): Promise<CommitResult> {
-    const { runner, buildEarlier, repeatSeconds } = this.job;
-    this.forgetThoseThatWereCrowded();
+    const { runner, buildEarlier, repeatSeconds, onWatchFault } = this.job;
+
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test, [first]]) => (first ? [[test, first] as const] : [])),
@@ -272,18 +262,17 @@ export class TestStage {
 
     await this.hints.quiet?.();
     const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
+    const failedOnly = (how: (trial: Trial, test: string) => unknown) =>
+      [...stumbles.keys()].filter((test) => this.failures.get(test)?.every((trial) => how(trial, test)));
+    this.outcomes.set([...stumbles.keys()], 'passed');
     const weighed = await weighFlakes({
       runner,
       buildEarlier,
       stumbles,
       races,
-      onlyWatched: [...stumbles.keys()].filter((test) =>
-        this.failures.get(test)?.every(({ watched }) => watched),
-      ),
-      onWatchFault: (tests) => {
-        this.outcomes.set(tests, 'passed');
-        this.job.onWatchFault(tests);
-      },
+      onlyWatched: failedOnly(({ watched }) => watched),
+      onlyCrowded: failedOnly(({ crowded }, test) => crowded?.includes(test)),
+      onWatchFault,
       seconds: repeatSeconds,
       secondsOfWholeStage,
     });

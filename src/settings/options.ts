@@ -154,7 +154,7 @@ const OPTIONS = [
   {
     name: 'hang-time',
     value: 'DURATION',
-    description: `Without timeout, a stage is stopped once it has printed nothing for this long, and for three times what it usually takes. Default: ${DEFAULT_HANG_TIME}.`,
+    description: `Without timeout, the least time of silence after which a stage counts as hanging. Default: ${DEFAULT_HANG_TIME}.`,
     shapesResult: true,
   },
   {

@@ -106,14 +106,16 @@ function notePlace(activity: Activity, kind: string, place: Place): void {
 
 /**
  * A program that finds its own folder's path, as Cwd.pm does, lists each folder above it and probes the entries until it
- * meets the right one. Those are other programs' files, and come and go. A link may be on the way to an input.
+ * meets the right one. Except at the root, those come and go with other programs. A link may be on the way to an input.
  */
-function forgetNeighbours({ sights }: Activity, above: string[]): void {
+function forgetNeighbours({ sights }: Activity, above: string[], all: Activity[]): void {
   const listed = above.filter((folder) => sights.has(LISTED + folder));
   if (listed.length === 0) return;
   for (const sight of sights) {
     if (sight[0] !== PROBED || !listed.includes(folderOf(pathOf(sight)) ?? '')) continue;
-    if (!new States().of(FOUND + pathOf(sight)).startsWith('link')) sights.delete(sight);
+    const path = pathOf(sight);
+    const isOurs = all.some(({ written }) => written.has(path));
+    if (!isOurs && !new States().of(FOUND + path).startsWith('link')) sights.delete(sight);
   }
 }
 
@@ -170,7 +172,7 @@ export function readTrace(file: string, tests: string[], places: Places): Trace 
     else if (kind === 'd') trace.disturbed = asText(text);
     else if (kind === 'z') [trace.isComplete, trace.leftDaemon] = [true, text !== ''];
   }
-  const above = foldersAbove(asBytes(places.tree));
-  for (const activity of activities.values()) forgetNeighbours(activity, above);
+  const [above, all] = [foldersAbove(asBytes(places.tree)).slice(0, -1), [...activities.values()]];
+  for (const activity of all) forgetNeighbours(activity, above, all);
   return trace;
 }

@@ -40,7 +40,7 @@ test('comments, empty lines and indentation are no code, and all else is', () =>
       const isSame = (text) =>
         codeOf([...above, text, ...below].join('')) === codeOf([...above, ...below].join(''));
       expect(['/* a\n#define B\n*/\n', "// don't\n", '\r\n  '].map(isSame)).toEqual([true, true, true]);
-      expect(['"/**/"\n', '/* a */ b\n', '/*\n'].map(isSame)).toEqual([false, false, false]);
+      expect(['"/**/"\n', '/* a */ b\n', '/*\n', '\u00a0', '// a \\ \n'].filter(isSame)).toEqual([]);
     }),
     { seed: 1 },
   );

@@ -72,6 +72,15 @@ describe.concurrent("perl5's build", () => {
     );
   });
 
+  test.runIf(ALL)('a comment that decides an error is not passed over', async ({ expect }) => {
+    const falling = (note) => ({
+      'perl.c': `int main(void) { switch (0) { case 1: main(); ${note} default: return 0; } }\n`,
+    });
+    const base = { ...MINI_PERL, 'hints/linux.sh': 'optimize=-Werror=extra\n' };
+    const repo = repoOf(base, falling('/* FALLTHROUGH */'), { ...falling('/* Text */'), 'perl.h': '' });
+    expect((await tracedSession(repo)(BUILD)).scores).toEqual([2, 1]);
+  });
+
   test.for(
     sample([
       ['a changed Configure', 0, edit('Configure', 'exit 1')],
@@ -81,6 +90,7 @@ describe.concurrent("perl5's build", () => {
       ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
       ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
       ['a file missing from MANIFEST', 2, { 'new.c': '' }],
+
       ['a comment that is left open', 1, edit('perl.c', '/*')],
       ['a header that make does not track', 1, edit('perl.h', '#error')],
       ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
@@ -168,9 +178,7 @@ describe.concurrent("perl5's tests", () => {
 
   test('a file that passes the second time is flaky, and no failure', async ({ expect }) => {
     const flaky = { ...MINI_PERL, 't/op/a.t': tap('!mkdir "$ENV{TRACE}.seen"') };
-    const { exitCode, report, stdout, trace } = await tracedSession(repoOf(flaky, { README: '' }))();
-    // A file that has passed, and cannot have been the cause, is not run again.
-    expect(runs({ trace }).match(/\bb\b/g)).toHaveLength(1);
+    const { exitCode, report, stdout } = await tracedSession(repoOf(flaky, { README: '' }))();
     expect([exitCode, report.commits[0]]).toMatchObject([
       0,
       { score: 3, flakyTests: ['t/op/a.t'], failedTests: [] },
@@ -178,16 +186,21 @@ describe.concurrent("perl5's tests", () => {
     expect(stdout).toContain('Flaky: t/op/a.t failed and then passed');
   });
 
-  test('a file that fails only beside the temporary files of another, in our order, is not flaky', async ({
+  test('a failure beside temporary files, in our order, is no flake unless a repeat fails too', async ({
     expect,
   }) => {
-    const whenHurried = (code) => `if ($ENV{PERL_TEST_STATE_FILE}) { ${code} }`;
-    const { report } = await perl({
-      't/op/a.t': tap(1, whenHurried('mkdir "temporary"; rmdir "temporary"')),
-      't/op/b.t': tap('!$failed', whenHurried('-e "temporary"; $failed = mkdir "$ENV{TRACE}.seen"')),
-    })();
-    expect(report.commits[0]).toMatchObject({ score: 3, failedTests: [] });
-    expect([report.commits[0].flakyTests, report.commits[0].repeats]).toEqual([undefined, undefined]);
+    const failingIn = async (...runs) => {
+      const { report } = await perl({
+        't/op/a.t': tap('mkdir("temporary") && rmdir("temporary")'),
+        't/op/b.t': tap(
+          `!grep $_ == $run, ${runs}`,
+          '-e "temporary"; $run = `echo >> $ENV{TRACE}.runs; wc -l < $ENV{TRACE}.runs`;',
+        ),
+      })({ 'repeat-time': '3s' });
+      return report.commits[0].flakyTests;
+    };
+    // The first run has both files. Then come one by name, and the whole stage.
+    expect([await failingIn(1), await failingIn(1, 4)]).toEqual([undefined, ['t/op/b.t']]);
   });
 
   test('what one run of a test leaves neither breaks nor mends the next', async ({ expect }) => {

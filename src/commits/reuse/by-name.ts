@@ -22,7 +22,7 @@ const writtenBy = (activities: Activity[]): string[] => activities.flatMap(({ wr
 export class ReuseByName implements Reuse {
   readonly reused = new Map<string, Pass>();
   readonly leavesLittle = false;
-  readonly passedApart = [];
+
   private frame: Frame | undefined;
 
   constructor(

@@ -41,10 +41,6 @@ export class ReuseInHarness implements Reuse {
     this.evidence.records.passes.putFirst(this.frames);
   }
 
-  get passedApart(): string[] {
-    return [...this.fresh.keys()];
-  }
-
   get leavesLittle(): boolean {
     const times = [...this.evidence.records.passes.seconds].filter(([test]) => this.tests.has(test));
     const sum = (some: typeof times) => some.reduce((total, [, seconds]) => total + seconds, 0);

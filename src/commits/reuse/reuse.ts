@@ -10,8 +10,6 @@ export type RunWatched = (label: string, selection?: Selection) => Promise<Trial
 export interface Reuse {
   /** Files whose pass on an earlier commit holds on this one. */
   readonly reused: Map<string, Pass>;
-  /** Files that have passed on this commit, and leave nothing that another can see. */
-  readonly passedApart: string[];
   /** Whether so little is left to run that nothing is gained by running some of it first. */
   readonly leavesLittle: boolean;
   /** Takes note of files that ran by name ahead of the rest. */

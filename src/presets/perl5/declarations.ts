@@ -15,9 +15,14 @@ const withoutComments = (source: string): string =>
     // A comment that is never closed must show, so it stays.
     .replace(STRING_OR_COMMENT, (found) => (/^\/\/|^\/\*[^]*\*\/$/.test(found) ? ' ' : found));
 
+/** Compilers join lines at these too. */
+const ODD_JOINT = /\\[ \t]+\r?\n|\?\?\//;
+
 /** The same for two sources of C that differ only in comments, empty lines and indentation. */
-export const codeOf = (source: string): string =>
-  (withoutComments(source).match(/\S(.*\S)?/g) ?? []).join('\n');
+export function codeOf(source: string): string {
+  if (ODD_JOINT.test(source)) return source;
+  return (withoutComments(source).match(/[^ \t\r\n]([^\n]*[^ \t\r\n])?/g) ?? []).join('\n');
+}
 
 export function parseHeader(source: string): HeaderPart[] {
   return [...withoutComments(source).matchAll(PART)].map(([text, macro, prototype]) => ({

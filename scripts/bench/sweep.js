@@ -5,14 +5,17 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { execa } from 'execa';
 import { Git } from '../../src/git/git.ts';
+import { shortcutsOf } from '../../src/pipeline/shortcuts.ts';
 import { choosePreset, stagesFor } from '../../src/presets/choose.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
+import { openTool } from '../../src/watch/tool.ts';
+import { Watch } from '../../src/watch/watch.ts';
 import { loopOnce } from './loop.js';
 import { journal, timed } from './stopwatch.js';
 
 const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
   --configure-command, --build-command, --test-command, --jobs   as for each-commit run
-  --parts LIST   some of: loop,skip-tests,incremental,full,trivial (default: all)
+  --parts LIST   some of: loop,skip-tests,incremental,full,watching,trivial (default: all)
   --builds N     let the loop build only N commits, and extrapolate from them (default: all; at least 2)
   --keep DIR     keep logs, reports and timings there, and go on from what it holds
   --lock FILE    hold this lock while timing, so that other work can take turns: flock FILE COMMAND`;
@@ -29,7 +32,13 @@ if (positionals.length !== 2) {
   console.error(USAGE);
   process.exit(2);
 }
-const { parts = 'loop,skip-tests,incremental,full,trivial', builds, keep, lock, ...options } = values;
+const {
+  parts = 'loop,skip-tests,incremental,full,watching,trivial',
+  builds,
+  keep,
+  lock,
+  ...options
+} = values;
 const typedIn = process.env.INIT_CWD ?? '.';
 const [repository, range] = [resolve(typedIn, positionals[0]), positionals[1]];
 const out = keep ? resolve(typedIn, keep) : mkdtempSync(join(tmpdir(), 'each-commit-bench-'));
@@ -45,11 +54,8 @@ const commits = listed.stdout.split('\n');
 const count = Math.max(2, Number(builds ?? commits.length));
 const samples = new Set([commits[0], commits.at(-1), commits[commits.length >> 1]].slice(0, count));
 const settings = parseSettings(options, process.env);
-const choice = await choosePreset(
-  await Git.open(repository, process.env),
-  { head: commits.at(-1) },
-  settings,
-);
+const git = await Git.open(repository, process.env);
+const choice = await choosePreset(git, { head: commits.at(-1) }, settings);
 const clone = join(out, 'loop');
 if (!existsSync(clone)) await execa('git', ['clone', '-q', '--shared', '--no-checkout', repository, clone]);
 
@@ -57,14 +63,18 @@ const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const secondsOf = (turns, ...names) =>
   sum(turns.flatMap(({ steps }) => names.map((name) => steps[name]?.seconds ?? 0)));
 
+const turn = (name, commit, how) =>
+  once(`${name} ${commit}`, () =>
+    loopOnce({ clone, commit, log: join(out, `${name}-${commit}.log`), lock, ...how }),
+  );
+
 /** Of `count` commits, at most three run their tests. Each kind of cost is scaled up to the whole range. */
 async function loop() {
   const all = stagesFor(choice, settings);
   const turns = new Map();
   for (const commit of [...new Set([...samples, ...commits])].slice(0, count)) {
     const stages = samples.has(commit) ? all : all.slice(0, 2);
-    const log = join(out, `loop-${commit}.log`);
-    turns.set(commit, await once(`loop ${commit}`, () => loopOnce({ clone, commit, stages, log, lock })));
+    turns.set(commit, await turn('loop', commit, { stages }));
   }
   const done = [...turns.values()];
   const scale = commits.length / done.length;
@@ -125,6 +135,29 @@ async function race(name, figure, flags) {
   console.log(`  again: ${second.seconds.toFixed(2)} s, ${percent.toFixed(2)}% of the first run`);
 }
 
+/** Head's turn of the loop, plain and under the supervisor. Reading the trace counts. */
+async function watching() {
+  const [head, stages, scratch] = [commits.at(-1), stagesFor(choice, settings), join(out, 'traces')];
+  mkdirSync(scratch, { recursive: true });
+  const watcher = new Watch(await openTool(undefined, scratch, process.env), {
+    scratch,
+    own: [],
+    warn: console.error,
+  });
+  if (!watcher.isOn) throw new Error('Stages cannot be watched on this machine.');
+  const { namedTests } = shortcutsOf({ git, settings, stages, preset: choice.preset, range: { head } });
+  const tests = (await git.files(head)).filter((file) => namedTests?.isTest(file));
+  const watch = (argv, name) => watcher.begin(argv, name, clone, name === 'test' ? tests : []);
+  const plain = await turn('loop', head, { stages });
+  const watched = await turn('watched', head, { stages, watch });
+  for (const { name } of stages.filter(({ name }) => plain.steps[name] && watched.steps[name])) {
+    const both = (unit) => [plain, watched].map(({ steps }) => steps[name][unit]);
+    const figure = ([without, under]) =>
+      `${without.toFixed(1)} to ${under.toFixed(1)} (${(under / without).toFixed(3)} times)`;
+    console.log(`watching ${name}: seconds ${figure(both('seconds'))}, CPU seconds ${figure(both('cpu'))}`);
+  }
+}
+
 /** The loop as one shell, so that it pays for nothing of ours. It too begins without a working tree. */
 async function trivialLoop(ids) {
   const fresh = join(out, 'trivial-loop');
@@ -168,6 +201,7 @@ const PARTS = {
   'skip-tests': async () => race('skip-tests', 'withoutTests', { 'skip-tests': '' }),
   incremental: async () => race('incremental', 'withoutTests', { 'skip-tests': '', incremental: '' }),
   full: async () => race('full', 'withTests', {}),
+  watching,
   trivial,
 };
 for (const part of parts.split(',')) {

@@ -54899,6 +54899,18 @@ var Inquiry = class {
     const hasBudget = asked.size < BUDGET.each && this.spent < BUDGET.all;
     return outside ?? (hasBudget ? unseen ?? candidates[candidates.length >> 1] : void 0);
   }
+  /** The next commit to ask about a failure that shows again after it went unrun: it may have been mended and broken anew. */
+  nextWithin(failure2) {
+    const { report: report3 } = this.parts;
+    const [results2, asked] = [knownResults(report3), this.askedAbout(failure2)];
+    if (asked.size > BUDGET.each || this.spent >= BUDGET.all) return void 0;
+    const parents = failure2.commits.slice(1).flatMap((commit) => results2.get(commit)?.parents ?? []);
+    return parents.find((commit) => {
+      const result2 = results2.get(commit);
+      const isUnknown = result2?.score === 2 && result2.restNotRun && !failure2.commits.includes(commit);
+      return isUnknown && !asked.has(commit) && !failure2.symptoms.some((each) => provesAbsent(result2, each));
+    });
+  }
   /** The next commit to ask about a failure's end, when that may lie in another job's share. */
   nextAfter(failure2) {
     const { report: report3 } = this.parts;
@@ -54933,8 +54945,11 @@ var Inquiry = class {
   }
   /** `among` narrows it to the failures that one of these commits is the first to show. */
   findBeginnings(among) {
-    const isOpen = ({ mayBeOlder, maybeOnBase, commits }) => mayBeOlder && !maybeOnBase && (among?.includes(commits[0] ?? "") ?? true);
-    return this.pursue((failure2) => isOpen(failure2) ? this.nextBefore(failure2) : void 0);
+    return this.pursue((failure2) => {
+      const { mayBeOlder, maybeOnBase, commits } = failure2;
+      if (among && !among.includes(commits[0] ?? "")) return void 0;
+      return (mayBeOlder && !maybeOnBase ? this.nextBefore(failure2) : void 0) ?? this.nextWithin(failure2);
+    });
   }
   findEnds() {
     return this.pursue((failure2) => this.nextAfter(failure2));

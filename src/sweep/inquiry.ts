@@ -119,6 +119,19 @@ export class Inquiry {
     return outside ?? (hasBudget ? (unseen ?? candidates[candidates.length >> 1]) : undefined);
   }
 
+  /** The next commit to ask about a failure that shows again after it went unrun: it may have been mended and broken anew. */
+  private nextWithin(failure: TracedFailure): string | undefined {
+    const { report } = this.parts;
+    const [results, asked] = [knownResults(report), this.askedAbout(failure)];
+    if (asked.size > BUDGET.each || this.spent >= BUDGET.all) return undefined;
+    const parents = failure.commits.slice(1).flatMap((commit) => results.get(commit)?.parents ?? []);
+    return parents.find((commit) => {
+      const result = results.get(commit);
+      const isUnknown = result?.score === 2 && result.restNotRun && !failure.commits.includes(commit);
+      return isUnknown && !asked.has(commit) && !failure.symptoms.some((each) => provesAbsent(result, each));
+    });
+  }
+
   /** The next commit to ask about a failure's end, when that may lie in another job's share. */
   private nextAfter(failure: TracedFailure): string | undefined {
     const { report } = this.parts;
@@ -165,9 +178,11 @@ export class Inquiry {
 
   /** `among` narrows it to the failures that one of these commits is the first to show. */
   findBeginnings(among?: string[]): Promise<void> {
-    const isOpen = ({ mayBeOlder, maybeOnBase, commits }: TracedFailure) =>
-      mayBeOlder && !maybeOnBase && (among?.includes(commits[0] ?? '') ?? true);
-    return this.pursue((failure) => (isOpen(failure) ? this.nextBefore(failure) : undefined));
+    return this.pursue((failure) => {
+      const { mayBeOlder, maybeOnBase, commits } = failure;
+      if (among && !among.includes(commits[0] ?? '')) return undefined;
+      return (mayBeOlder && !maybeOnBase ? this.nextBefore(failure) : undefined) ?? this.nextWithin(failure);
+    });
   }
 
   findEnds(): Promise<void> {

@@ -181,6 +181,34 @@ test('a runner that an earlier one in a chain kept from starting has not passed'
   });
 });
 
+test('a test that is mended and broken anew, behind another failure, has two culprits', async ({
+  expect,
+}) => {
+  const repo = repoOf(
+    {
+      'run-tests': 'for t; do sh $t || { echo "FAIL: $t"; bad=1; }; done; test -z "$bad"',
+      't/a.sh': 'grep -q good a',
+      't/z.sh': 'grep -q good z',
+      a: 'good',
+      z: 'good',
+    },
+    { z: 'bad' },
+    // A new file calls for the whole stage.
+    { a: 'bad', more: '' },
+    { a: 'good' },
+    { a: 'bad again' },
+  );
+  const { report } = await run(repo, {
+    'test-command': 'sh run-tests t/*.sh',
+    'test-files-command': 'sh run-tests',
+    'test-files': 't/*.sh',
+  });
+  expect(report.failures.filter(({ test }) => test === 't/a.sh')).toMatchObject([
+    { culprit: repo.ids[1], mendedBy: repo.ids[2] },
+    { culprit: repo.ids[3] },
+  ]);
+});
+
 test('a break that an older failure hid is traced to its commit', async ({ expect }) => {
   const repo = repoOf(
     MINI_PERL,

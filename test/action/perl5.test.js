@@ -6,6 +6,7 @@ import { Workflows, ACTION } from '../support/github/workflows.js';
 import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
 import { Repo, tempDir } from '../support/repo.js';
 import { cli } from '../support/cli.js';
+import { ALL } from '../support/tiers.js';
 
 const failing = (text) => tap(0, `print STDERR <<'END';\n${text}\nEND`);
 
@@ -82,7 +83,7 @@ describe.concurrent('a perl5 fork', () => {
     expect(flows.report.body).toContain("Failed test 'sum': got '2', expected '3'");
   });
 
-  test('has the shortcuts under each configuration', async ({ host, expect }) => {
+  test.runIf(ALL)('has the shortcuts under each configuration', async ({ host, expect }) => {
     const { flows, trace } = await playFork(host, {
       commits: [{ 'pod/perlop.pod': '1' }, { 'pod/perlop.pod': '2' }],
     });

@@ -37,6 +37,45 @@ describe.concurrent('from the files that init writes', () => {
     expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
   });
 
+  test.runIf(ALL)(
+    'without autosquash, a failure that a fixup mends suggests it',
+    async ({ host, expect }) => {
+      const repo = Repo.withBase();
+      repo.states('build');
+      repo.commit('fixup! Step 1', { state: 'ok' });
+      const { flows, run } = await forkStory(host, '', { repo, shards: 1 });
+      await flows.complete(run);
+      expect(flows.report.body).toMatch(/That is a fixup commit: .*autosquash/);
+    },
+  );
+
+  test.runIf(ALL)(
+    "benchmarks use the top level's build, and the JSON has each commit's worst result",
+    async ({ host, expect }) => {
+      const config = `build-command: cc -static a.c
+test-command: ./a.out
+bench-command: loop=exec ./a.out
+configurations:
+  debugging:
+    build-command: cc -static -DDEBUGGING a.c
+  plain:
+`;
+      const program = (turns, debugging) => ({
+        'a.c': cProgram(
+          `for (volatile int i = 0; i < ${turns}; i++);\n#ifdef DEBUGGING\n${debugging}\n#endif\n`,
+        ),
+      });
+      const repo = repoOf({ '.each-commit.yml': config, ...program(10, '') }, program(90000, 'return 1;'));
+      const { flows, run } = await forkStory(host, '', { repo, inputs: {} });
+      await flows.complete(run);
+      expect(flows.steps.at(-1).report).toMatchObject({
+        commits: [{ score: 2 }],
+        configurations: [{ commits: [{ score: 2 }] }, { commits: [{ score: 3 }] }],
+        benchmarks: [{ verdict: 'regressed' }],
+      });
+    },
+  );
+
   test('configurations and shards share the matrix, a comment and a check; a lost job is not green', async ({
     host,
     expect,
@@ -64,6 +103,18 @@ describe.concurrent('from the files that init writes', () => {
     );
     expect(flows.checks).toHaveLength(1);
   });
+
+  test.runIf(ALL)(
+    "a long pull request leaves four of a free account's twenty jobs",
+    async ({ host, expect }) => {
+      const repo = Repo.withBase();
+      repo.emptyCommits(40);
+      const inputs = { 'build-command': 'true', 'bench-command': 'a=true' };
+      const { flows, run } = await forkStory(host, '', { repo, inputs, shards: 0 });
+      await flows.execute(run, (job) => job === 'plan');
+      expect(JSON.parse(flows.steps[0].outputs.matrix).include).toHaveLength(16);
+    },
+  );
 
   test("perl5's shards are balanced by what their commits change", async ({ host, expect }) => {
     const pods = Array.from({ length: 5 }, (_, at) => ({ 'pod/perlop.pod': `${at}` }));

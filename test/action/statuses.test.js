@@ -6,6 +6,7 @@ import { forkStory, mergeGroup } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, Repo } from '../support/repo.js';
 import { reportOf, row } from '../support/reports.js';
+import { ALL } from '../support/tiers.js';
 
 const states = (github, ids, context) => ids.map((id) => github.status(id, context)?.state);
 
@@ -51,16 +52,19 @@ describe.concurrent('commit statuses', () => {
 });
 
 describe.concurrent('events', () => {
-  test('each group of the merge queue gets its own run, check and status', async ({ host, expect }) => {
-    const { github, flows, repo, ids } = await forkStory(host, 'ok build', { shards: 1 });
-    const runs = ids.map((id, at) => flows.queue(mergeGroup(repo.base, id, at + 7)));
-    for (const run of runs) await flows.complete(run);
-    expect(states(github, ids)).toEqual(['success', 'failure']);
-    expect([flows.checks.map(({ conclusion }) => conclusion), github.comments]).toEqual([
-      ['success', 'failure'],
-      [],
-    ]);
-  });
+  test.runIf(ALL)(
+    'each group of the merge queue gets its own run, check and status',
+    async ({ host, expect }) => {
+      const { github, flows, repo, ids } = await forkStory(host, 'ok build', { shards: 1 });
+      const runs = ids.map((id, at) => flows.queue(mergeGroup(repo.base, id, at + 7)));
+      for (const run of runs) await flows.complete(run);
+      expect(states(github, ids)).toEqual(['success', 'failure']);
+      expect([flows.checks.map(({ conclusion }) => conclusion), github.comments]).toEqual([
+        ['success', 'failure'],
+        [],
+      ]);
+    },
+  );
 
   test('a new title cancels and replaces nothing; a new base branch is tested', async ({ host, expect }) => {
     const { github, flows, run, repo, ids, open } = await forkStory(host, 'build ok', { shards: 1 });

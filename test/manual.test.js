@@ -13,7 +13,7 @@ const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** A line with capitals in brackets is a synopsis. */
 const examplesOf = (page) =>
   readFileSync(join(ROOT, page), 'utf8').match(
-    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend) (?!\[[A-Z]).*/gm,
+    /^ *(each-commit|node dist\/cli\.js) (run|init|grind|history|bisect|perf|demo|mend|log|shell|trend)(?= |$)(?! \[[A-Z]).*/gm,
   ) ?? [];
 
 async function runExamples(page, cwd, { home = tempDir(), edit = (text) => text } = {}) {

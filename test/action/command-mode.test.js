@@ -88,21 +88,21 @@ describe.concurrent('from a maintainer', () => {
     ]);
   });
 
-  test('a command waits for the report of a run that has just ended; a lost retest is not green', async ({
-    host,
-    expect,
-  }) => {
-    const { flows, run, ids } = await forkStory(host, 'ok ok');
-    await flows.execute(run);
-    await flows.say('maintainer', `/each-commit retest ${ids[0].slice(0, 4)}`);
-    expect(run.run_attempt).toBe(1);
-    await flows.notify(run);
-    await flows.complete(run, (job) => job === 'plan');
-    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-      expect.stringContaining('1 of 2 commits passes, 1 not tested'),
-      'failure',
-    ]);
-  });
+  test.runIf(ALL)(
+    'a command waits for the report of a run that has just ended; a lost retest is not green',
+    async ({ host, expect }) => {
+      const { flows, run, ids } = await forkStory(host, 'ok ok');
+      await flows.execute(run);
+      await flows.say('maintainer', `/each-commit retest ${ids[0].slice(0, 4)}`);
+      expect(run.run_attempt).toBe(1);
+      await flows.notify(run);
+      await flows.complete(run, (job) => job === 'plan');
+      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+        expect.stringContaining('1 of 2 commits passes, 1 not tested'),
+        'failure',
+      ]);
+    },
+  );
 
   test.runIf(ALL)(
     'a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing',

@@ -118,7 +118,7 @@ test('a push to the default branch warms the caches from its tip alone, and old 
   expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
 });
 
-test("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {
+test.runIf(ALL)("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {
   const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
   const repo = Repo.withBase(loop(10));
   repo.commit('Slow down', loop(90000));

@@ -60,7 +60,7 @@ describe.concurrent('a fork', () => {
     ]);
   });
 
-  test('is force-pushed in mid-run', async ({ host, expect }) => {
+  test.runIf(ALL)('is force-pushed in mid-run', async ({ host, expect }) => {
     const { repo, flows, run, push } = await forkStory(host, 'build ok');
     const oldHead = repo.head;
     let newer;
@@ -240,7 +240,7 @@ test('a plan of 300 commits has balanced shards and a benchmark job', async ({ h
   ]);
 });
 
-test('a last job of the same run can publish its shards', async ({ host, expect }) => {
+test.runIf(ALL)('a last job of the same run can publish its shards', async ({ host, expect }) => {
   const repo = Repo.withBase();
   repo.states('build ok');
   const { github, act } = await host(repo);

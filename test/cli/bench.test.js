@@ -52,19 +52,20 @@ describe.concurrent('commands', () => {
     expect(Object.keys(row.head)).toHaveLength(13);
   });
 
-  test('a changed constant points at the line that it made costlier, and can fail the run', async ({
-    expect,
-  }) => {
-    const repo = Repo.withBase({ 'w.c': worker() });
-    repo.commit('More turns', { 'w.c': worker('', 90000) });
-    const options = {
-      'build-command': 'cc -static -O1 w.c',
-      'bench-command': 'work=exec ./a.out',
-      'fail-on-regression': true,
-    };
-    const { exitCode, report } = await run(repo, options);
-    expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
-  });
+  test.runIf(ALL)(
+    'a changed constant points at the line that it made costlier, and can fail the run',
+    async ({ expect }) => {
+      const repo = Repo.withBase({ 'w.c': worker() });
+      repo.commit('More turns', { 'w.c': worker('', 90000) });
+      const options = {
+        'build-command': 'cc -static -O1 w.c',
+        'bench-command': 'work=exec ./a.out',
+        'fail-on-regression': true,
+      };
+      const { exitCode, report } = await run(repo, options);
+      expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
+    },
+  );
 
   test.runIf(ALL)('a forked child adds only its own work', async ({ expect }) => {
     const program = (fork) =>

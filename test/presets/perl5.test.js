@@ -110,20 +110,23 @@ describe.concurrent("perl5's build", () => {
     expect(scores).toEqual([good, score, ...after.map(() => good)]);
   });
 
-  test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {
-    const again = perl({ README: '' });
-    const options = { ...BUILD, retest: 'all' };
-    await again(options);
-    expect((await again(options)).trace).toEqual(['compile']);
-    expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
-    expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
-    const products = join(again.dir, 'products');
-    for (const name of readdirSync(products)) truncateSync(join(products, name), 40);
-    expect(await again(options)).toMatchObject({
-      scores: [2],
-      trace: expect.arrayContaining(['probe', 'mktables']),
-    });
-  });
+  test.runIf(ALL)(
+    'a later run reuses the work, unless it is damaged or the options differ',
+    async ({ expect }) => {
+      const again = perl({ README: '' });
+      const options = { ...BUILD, retest: 'all' };
+      await again(options);
+      expect((await again(options)).trace).toEqual(['compile']);
+      expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
+      expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
+      const products = join(again.dir, 'products');
+      for (const name of readdirSync(products)) truncateSync(join(products, name), 40);
+      expect(await again(options)).toMatchObject({
+        scores: [2],
+        trace: expect.arrayContaining(['probe', 'mktables']),
+      });
+    },
+  );
 });
 
 describe.concurrent("perl5's tests", () => {
@@ -186,22 +189,23 @@ describe.concurrent("perl5's tests", () => {
     expect(stdout).toContain('Flaky: t/op/a.t failed and then passed');
   });
 
-  test('a failure beside temporary files, in our order, is no flake unless a repeat fails too', async ({
-    expect,
-  }) => {
-    const failingIn = async (...runs) => {
-      const { report } = await perl({
-        't/op/a.t': tap('mkdir("temporary") && rmdir("temporary")'),
-        't/op/b.t': tap(
-          `!grep $_ == $run, ${runs}`,
-          '-e "temporary"; $run = `echo >> $ENV{TRACE}.runs; wc -l < $ENV{TRACE}.runs`;',
-        ),
-      })({ 'repeat-time': '3s' });
-      return report.commits[0].flakyTests;
-    };
-    // The first run has both files. Then come one by name, and the whole stage.
-    expect([await failingIn(1), await failingIn(1, 4)]).toEqual([undefined, ['t/op/b.t']]);
-  });
+  test.runIf(ALL)(
+    'a failure beside temporary files, in our order, is no flake unless a repeat fails too',
+    async ({ expect }) => {
+      const failingIn = async (...runs) => {
+        const { report } = await perl({
+          't/op/a.t': tap('mkdir("temporary") && rmdir("temporary")'),
+          't/op/b.t': tap(
+            `!grep $_ == $run, ${runs}`,
+            '-e "temporary"; $run = `echo >> $ENV{TRACE}.runs; wc -l < $ENV{TRACE}.runs`;',
+          ),
+        })({ 'repeat-time': '3s' });
+        return report.commits[0].flakyTests;
+      };
+      // The first run has both files. Then come one by name, and the whole stage.
+      expect([await failingIn(1), await failingIn(1, 4)]).toEqual([undefined, ['t/op/b.t']]);
+    },
+  );
 
   test('what one run of a test leaves neither breaks nor mends the next', async ({ expect }) => {
     const { scores } = await perl({ 't/op/a.t': tap('mkdir "out"') }, { 't/op/a.t': tap('!mkdir "out"') })();

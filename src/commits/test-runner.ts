@@ -19,7 +19,7 @@ export interface Trial {
   complete: boolean;
   watched?: boolean;
   trace?: Trace;
-  /** Those of `failed` that could see the temporary files of tests that we had made run beside them. */
+  /** Those of `failed` that could see another test's temporary files, in an order that we chose. */
   crowded?: string[];
 }
 

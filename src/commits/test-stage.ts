@@ -250,7 +250,6 @@ export class TestStage {
   /** The whole stage has passed. What failed on the way is either chance, or a race. */
   private async weighStumbles(passed: CommitResult): Promise<CommitResult> {
     const { runner, buildEarlier, repeatSeconds, onWatchFault } = this.job;
-
     await this.forgetThoseThatNeedTheStage();
     const stumbles = new Map(
       [...this.failures].flatMap(([test, [first]]) => (first ? [[test, first] as const] : [])),

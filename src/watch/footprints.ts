@@ -55,7 +55,7 @@ export function entangled<Name>(footprints: Map<Name, Footprint>): [Name, Name][
   });
 }
 
-/** Those of `tests` that could see a file of the tree while another test had it. */
+/** Those of `tests` that looked where another made and removed a file of the tree. The trace does not say when. */
 export function crowded({ tests: all }: Trace, tests: string[]): string[] {
   if (tests.length === 0) return [];
   const footprints = [...all].map(([test, { sights, written, left }]): [string, Footprint] => [

@@ -22,7 +22,6 @@ const writtenBy = (activities: Activity[]): string[] => activities.flatMap(({ wr
 export class ReuseByName implements Reuse {
   readonly reused = new Map<string, Pass>();
   readonly leavesLittle = false;
-
   private frame: Frame | undefined;
 
   constructor(

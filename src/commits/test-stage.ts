@@ -153,15 +153,15 @@ export class TestStage {
       const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
       return follows ? this.settleBy(this.runnable(suspects), () => true) : undefined;
     }
-    if (reuse?.leavesLittle && suspects.length === 0) return undefined;
     const isOpen = (test: string) => !reuse?.reused.has(test) && !mayFail?.(test);
+    const samePlace = (test: string) =>
+      !touched.some((other) => other !== test && posix.dirname(other) === posix.dirname(test));
+    if (reuse?.leavesLittle) return this.settleBy(this.runnable(suspects).filter(isOpen), samePlace);
     const likely = [...new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return undefined;
     const early = this.runner.tests.filter(
       (test) => namedTests.isEarly?.(test) && isOpen(test) && !likely.includes(test),
     );
-    const samePlace = (test: string) =>
-      !touched.some((other) => other !== test && posix.dirname(other) === posix.dirname(test));
     return (await this.settleBy(likely, samePlace)) ?? this.settleBy(early, samePlace);
   }
 

@@ -128,12 +128,15 @@ export class Lanes {
 
   private async nextForCleanTree(info: CommitInfo, upcoming: Upcoming): Promise<CommitInfo | undefined> {
     let built = info.commit;
+    let first: CommitInfo | undefined;
     for (const next of upcoming.commits) {
       if (await upcoming.isKnown(next)) continue;
       if (!(await resumptionFor(this.current, built, next.commit))) return next;
       built = next.commit;
+      first ??= next;
     }
-    return undefined;
+    // Head's whole test stage leaves the time for a build, and a failure on a clean tree needs no second one.
+    return info.commit === this.current.head && this.overlap?.buildsAhead ? first : undefined;
   }
 
   private async buildBeside(

@@ -112,7 +112,10 @@ static void on_call(const struct call *call, int id, const __u64 *args) {
         return;
     case ENDS_THREAD: return forget_memory(id);
     case CONNECTS: return on_connect(id, args[1], args[2]);
-    case SOCKET: if (args[0] != AF_UNIX && args[0] != AF_NETLINK) unseen = "it uses the network"; break;
+    case SOCKET:
+        /* The kernel refuses AF_UNSPEC. */
+        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";
+        break;
     case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;
     case MOUNTS: unseen = "it has its own view of the files"; break;
     case FILTERS:

@@ -45,6 +45,15 @@ describe.concurrent("perl5's next commit", () => {
     expect((await tracedSession(repo)(ALL_CORES)).scores).toEqual([3, 3]);
   });
 
+  test('is built beside the tests of a head that goes first, so that its failure needs no second build', async ({
+    expect,
+  }) => {
+    const base = { ...HOOKED, hook: 'echo "nice $(nice)" >> "$TRACE"' };
+    const repo = repoOf(base, { 't/op/a.t': tap(0) }, { 't/op/a.t': tap(1) });
+    const { scores, count } = await tracedSession(repo)({ jobs: cpus().length });
+    expect([scores, count('compile'), count('nice 19')]).toEqual([[2, 3], 2, 1]);
+  });
+
   test('holds up no earlier result, and ends with the run', async ({ expect }) => {
     const TRACE = join(tempDir(), 'trace');
     const repo = repoOf(HOOKED, { README: '' }, { hook: 'echo $$ > "$TRACE.pid"; exec sleep 600' });

@@ -95,6 +95,10 @@ describe.concurrent('what else a test does', () => {
     expect((await watched(script)).unseen).toContain(reason);
   });
 
+  test('a socket of no family is no use of the network', async ({ expect }) => {
+    expect((await watched('perl -e "socket S, 0, 0, 0"')).unseen).toEqual([]);
+  });
+
   test('the command ends as it would unwatched', async ({ expect }) => {
     expect((await watched('exit 7')).ended.exitCode).toBe(7);
     expect((await watched('kill -s SEGV $PPID')).ended.signal).toBe('SIGSEGV');

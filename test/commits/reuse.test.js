@@ -1,6 +1,7 @@
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
+import { ALL } from '../support/tiers.js';
 
 const counts = ({ report }) =>
   report.commits.map(({ testFiles }) => `${testFiles?.ran}+${testFiles?.reused}`);
@@ -120,6 +121,14 @@ describe.concurrent("in perl5's harness", () => {
     expect(counts(harmless)).toEqual(['1+3', '3+0']);
     const litter = await perl({}, { 't/op/0.t': tap('mkdir "../breaks-b"') }, { 't/op/0.t': null })();
     expect(litter.scores).toEqual([2, 3]);
+  });
+
+  test.runIf(ALL)('when little is left, it runs in one go after what failed before', async ({ expect }) => {
+    const reads = tap('open F, "data"');
+    const base = { 't/op/a.t': tap(1, 'sleep 6;'), 't/op/c.t': reads, 't/porting/manifest.t': reads };
+    const step = (passes, data) => ({ 't/op/b.t': tap(passes, `# ${data}`), 't/data': data });
+    const result = await perl({ ...base, 't/data': '' }, step(0, 'x'), step(1, 'y'), step(1, 'z'))();
+    expect([result.scores, runs(result)]).toEqual([[2, 3, 3], expect.stringContaining(' b c,manifest')]);
   });
 
   test('a change to the harness runs all', async ({ expect }) => {

@@ -51240,7 +51240,8 @@ var Remedies = class {
     const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
     const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
-    if (after && dropped.join() === [culprit, ...commits].join() && dropped.length === members2.length)
+    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members2.includes(commit));
+    if (gone?.join() === [culprit, ...commits].join() && gone.length === members2.length)
       return { groups, vanishes: true };
     return info && dropped.length === 0 ? { groups, info } : { obstacle: "conflict" };
   }

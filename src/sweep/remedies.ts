@@ -217,7 +217,9 @@ export class Remedies {
     const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
     const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
-    if (after && dropped.join() === [culprit, ...commits].join() && dropped.length === members.length)
+    // The advice for another failure may have dropped them already.
+    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members.includes(commit));
+    if (gone?.join() === [culprit, ...commits].join() && gone.length === members.length)
       return { groups, vanishes: true };
     return info && dropped.length === 0 ? { groups, info } : { obstacle: 'conflict' };
   }

@@ -263,11 +263,13 @@ describe.concurrent('the remedy', () => {
     expect(afterwards).toEqual([3, 3]);
   });
 
-  test('for a revert is to drop both', async ({ expect }) => {
-    const repo = repoOf(undefined, { bad: '' }, { README: '' }, { bad: null });
-    const { stdout, afterwards } = await advised(repo, { exec: 'test ! -e bad' });
-    expect([stdout, afterwards]).toEqual([
+  test('for a revert is to drop both, whichever failure it is about', async ({ expect }) => {
+    const base = { 't/a.t': needs('bad'), 't/b.t': needs('bad') };
+    const repo = repoOf(base, { bad: '' }, { README: '' }, { bad: null });
+    const { report, stdout, afterwards } = await advised(repo, PROVE);
+    expect([stdout, report.failures.map(({ remedy }) => remedy.action), afterwards]).toEqual([
       expect.stringContaining(`${short(repo.ids[2])} reverts this one: drop both.`),
+      ['drop', 'drop'],
       [3],
     ]);
   });

@@ -263,13 +263,16 @@ describe.concurrent('the remedy', () => {
     expect(afterwards).toEqual([3, 3]);
   });
 
-  test('for a revert is to drop both, whichever failure it is about', async ({ expect }) => {
+  test.for([
+    ['a command', { exec: 'test ! -e bad' }, ['drop']],
+    ['two test files', PROVE, ['drop', 'drop']],
+  ])('for a revert is to drop both, where it broke %s', async ([, options, actions], { expect }) => {
     const base = { 't/a.t': needs('bad'), 't/b.t': needs('bad') };
     const repo = repoOf(base, { bad: '' }, { README: '' }, { bad: null });
-    const { report, stdout, afterwards } = await advised(repo, PROVE);
+    const { report, stdout, afterwards } = await advised(repo, options);
     expect([stdout, report.failures.map(({ remedy }) => remedy.action), afterwards]).toEqual([
       expect.stringContaining(`${short(repo.ids[2])} reverts this one: drop both.`),
-      ['drop', 'drop'],
+      actions,
       [3],
     ]);
   });

@@ -166,7 +166,7 @@ export class Remedies {
       // The sentence is about the mender by itself.
       if (commits.join() !== mender) continue;
       if (result) because = result.status === 'failed' ? 'not enough' : undefined;
-      else because = obstacle ?? 'not tried';
+      else because = info ? 'not tried' : obstacle;
     }
     return fact(because);
   }
@@ -221,7 +221,10 @@ export class Remedies {
     const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members.includes(commit));
     if (gone?.join() === [culprit, ...commits].join() && gone.length === members.length)
       return { groups, vanishes: true };
-    return info && dropped.length === 0 ? { groups, info } : { obstacle: 'conflict' };
+    if (info && dropped.length === 0) return { groups, info };
+    // A squash that applies is still no advice if it empties another commit, or changes what the line ends in.
+    const applies = after ?? (await this.replay.play(await this.replay.original(line.start), groups));
+    return applies ? {} : { obstacle: 'conflict' };
   }
 
   private async evasion(failure: TracedFailure, question: Question): Promise<Outcome | undefined> {

@@ -285,4 +285,14 @@ describe.concurrent('the remedy', () => {
     const { stdout } = await run(repo, { exec: '! grep -s bad state' });
     expect(stdout).toContain(`Passes again at ${short(repo.head)}. Squashing that into this one conflicts`);
   });
+
+  test('a squash that applies, but ends in another tree, is not called a conflict', async ({ expect }) => {
+    const repo = repoOf(undefined, { state: 'bad' }, ...['on', null, 'on', null].map((flag) => ({ flag })), {
+      state: 'good',
+      flag: 'on',
+    });
+    const { stdout } = await run(repo, { exec: '! grep -s bad state' });
+    expect(stdout).toContain(`Passes again at ${short(repo.head)}.`);
+    expect(stdout).not.toMatch(/conflicts|Squash|No squash/);
+  });
 });

@@ -31598,7 +31598,7 @@ function combine(terms, divisor = 1) {
 var SNIPPET_FIELDS = ["desc", "setup", "code", "pre", "post", "compile"];
 var LOOP_COUNTS = [10, 20];
 var perlBytes = (text3) => Buffer.from(text3, /[^\0-\xff]/.test(text3) ? "utf8" : "latin1");
-var isCompileTime = ({ compile: compile2 = "" }) => compile2 !== "" && compile2 !== "0";
+var isCompileTime = ({ compile: compile3 = "" }) => compile3 !== "" && compile3 !== "0";
 var hasBareLoop = (snippet) => snippet.pre === void 0 && snippet.post === void 0 && !isCompileTime(snippet) && !/\b(use|no|require|BEGIN)\b/.test(snippet.setup ?? "");
 function program(snippet, loop) {
   const labelled = (label, code2) => code2 === void 0 ? "" : `_${label}_: ${code2}; `;
@@ -49369,17 +49369,147 @@ var Witnesses = class {
 // src/watch/tool.ts
 import { randomUUID as randomUUID3 } from "node:crypto";
 import { existsSync as existsSync10 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir12, readFile as readFile12, rename as rename4 } from "node:fs/promises";
+import { copyFile as copyFile2, mkdir as mkdir12, readFile as readFile12, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
 import { join as join28 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+
+// src/watch/supervisor/jotter.c?raw
+var jotter_default = `/* The library that pad.c has busy programs load. It follows pad.h, and is compiled apart from the supervisor. Whatever
+   it does not take goes the usual way, and so meets the filter.
+
+   It calls no string function, since a sanitizer would check those against memory that it knows nothing of. */
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <gnu/lib-names.h>
+#include <linux/fcntl.h>
+#include <stdarg.h>
+#include <sys/mman.h>
+#include <sys/single_threaded.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define EACH_FUNCTION(DO) \\
+    DO(stat) DO(stat64) DO(lstat) DO(lstat64) DO(fstatat) DO(fstatat64) DO(access) DO(realpath) \\
+    DO(open) DO(open64) DO(__open_2) DO(__open64_2)
+#define FIELD(name) void *name;
+static struct { EACH_FUNCTION(FIELD) } usual;
+#define USUAL(name) ((__typeof__(&name))(usual.name ? usual.name : NEXT(name)))
+/* Before glibc 2.36, dlsym gives the oldest realpath, which refuses to allocate its answer. */
+#define NEXT(name) \\
+    ((__builtin_strcmp(#name, "realpath") ? 0 : dlvsym(RTLD_NEXT, #name, "GLIBC_2.3")) ?: dlsym(RTLD_NEXT, #name))
+#define WITH_PASS(call, ...) syscall(SYS_##call, (long)PASS << 32 | (unsigned)AT_FDCWD, __VA_ARGS__)
+
+static struct pad *pad;
+static int author, id;
+
+__attribute__((constructor)) static void open_pad(void) {
+    int error = errno, is_wrapped = 0;
+    void *libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
+    /* A library that wraps these functions too must not be passed over. */
+#define FIND(name) is_wrapped |= (usual.name = NEXT(name)) != dlsym(libc, #name);
+    EACH_FUNCTION(FIND)
+    int fd = is_wrapped ? -1 : syscall(SYS_openat, AT_FDCWD, PAD_PATH, O_RDWR | O_CLOEXEC);
+    if (fd >= 0) {
+        void *shared = mmap(0, sizeof *pad, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+        author = lseek(fd, 0, SEEK_CUR), id = getpid();
+        close(fd);
+        if (shared != MAP_FAILED) pad = shared;
+    }
+    errno = error;
+}
+
+static int starts_with(const char *text, const char *start) {
+    while (*start && *text == *start) text++, start++;
+    return !*start;
+}
+
+static int fill(struct line *line, int is_read, const char *path) {
+    int error = errno;
+    long at = *path == '/' ? 1 : syscall(SYS_getcwd, line->text, sizeof line->text);
+    errno = error;
+    if (*path == '/') *line->text = 0;
+    else if (at < 0 || *line->text != '/') return 0;
+    line->author = author, line->id = id, line->is_read = is_read;
+    while (at < (long)sizeof line->text)
+        if (!(line->text[at++] = *path++)) return 1;
+    return 0;
+}
+
+/* True once the path is on the pad. What /proc and /dev lead to changes without a call that the supervisor sees. */
+static int jot(int is_read, const char *volatile path) {
+    if (!pad || !path || !*path || starts_with(path, "/proc/") || starts_with(path, "/dev/")) return 0;
+    unsigned at = __atomic_fetch_add(&pad->next, 1, __ATOMIC_RELAXED);
+    if (at >= LINES || !__sync_bool_compare_and_swap(&pad->states[at], FREE, TAKEN)) return 0;
+    int fits = fill(&pad->lines[at], is_read, path);
+    __atomic_store_n(&pad->states[at], fits ? WRITTEN : FREE, __ATOMIC_SEQ_CST);
+    return fits;
+}
+
+#define STAT(name, flags) \\
+    int name(const char *path, void *to) { \\
+        return jot(0, path) ? WITH_PASS(newfstatat, path, to, flags) : USUAL(name)(path, to); \\
+    }
+STAT(stat, 0) STAT(stat64, 0) STAT(lstat, AT_SYMLINK_NOFOLLOW) STAT(lstat64, AT_SYMLINK_NOFOLLOW)
+
+#define STAT_AT(name) \\
+    int name(int folder, const char *path, void *to, int flags) { \\
+        if (folder == AT_FDCWD && jot(0, path)) return WITH_PASS(newfstatat, path, to, flags); \\
+        return USUAL(name)(folder, path, to, flags); \\
+    }
+STAT_AT(fstatat) STAT_AT(fstatat64)
+
+int access(const char *path, int mode) {
+    return jot(0, path) ? WITH_PASS(faccessat, path, mode) : USUAL(access)(path, mode);
+}
+
+/* Threads go the usual way, on which one can be cancelled while it waits. */
+static int jot_open(const char *path, int flags) {
+    return __libc_single_threaded && !(flags & (O_ACCMODE | O_CREAT | O_TRUNC | O_PATH)) && jot(1, path);
+}
+
+#define OPEN(name) \\
+    int name(const char *path, int flags, ...) { \\
+        if (jot_open(path, flags)) return WITH_PASS(openat, path, flags, 0); \\
+        va_list rest; \\
+        va_start(rest, flags); \\
+        int mode = flags & (O_CREAT | __O_TMPFILE) ? va_arg(rest, int) : 0; \\
+        va_end(rest); \\
+        return USUAL(name)(path, flags, mode); \\
+    } \\
+    int __##name##_2(const char *path, int flags) { \\
+        return jot_open(path, flags) ? WITH_PASS(openat, path, flags, 0) : USUAL(__##name##_2)(path, flags); \\
+    }
+OPEN(open) OPEN(open64)
+
+/* A compiler asks this of every header that it tries. An absolute path without links, "." or ".." is its own answer. */
+char *realpath(const char *path, char *to) {
+    int error = errno;
+    char done[sizeof pad->lines->text], target;
+    for (unsigned at = 0; pad && to && path && *path == '/' && at < sizeof done - 1;) {
+        if (path[at] == '/' && (!path[at + 1] || path[at + 1] == '/' || path[at + 1] == '.')) break;
+        done[at] = path[at];
+        done[++at] = 0;
+        if (path[at] && path[at] != '/') continue;
+        if (WITH_PASS(readlinkat, done, &target, 1) >= 0) break;
+        if (errno == EINVAL && path[at]) continue;
+        if ((errno != EINVAL && errno != ENOENT) || !jot(0, done)) break;
+        do to[at] = done[at];
+        while (at--);
+        return errno == EINVAL ? to : 0;
+    }
+    errno = error;
+    return USUAL(realpath)(path, to);
+}
+`;
 
 // src/watch/supervisor/main.c?raw
 var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
-   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
-   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
-   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is on the
+   pad (pad.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
+   each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
 
 #if defined(__x86_64__)
 #define OUR_ARCH AUDIT_ARCH_X86_64
@@ -49389,7 +49519,6 @@ var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
 enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static int listener;
 
 static void fail(const char *doing) {
     fprintf(stderr, "%s: %s\\n", doing, strerror(errno));
@@ -49397,22 +49526,24 @@ static void fail(const char *doing) {
 }
 
 #define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define LOAD_UPPER(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field) + 4)
 #define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
 #define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
 
 static int install_filter(void) {
-    struct sock_filter code[2 * CALLS + 32] = {
+    struct sock_filter code[CALLS + 32] = {
         LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
         /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
+        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
     };
     int length = 11;
-    for (int at = 0; at < CALLS; at++) {
-        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
-        code[length++] = RETURN(USER_NOTIF);
-    }
+    for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
+    code[length++] = LOAD_UPPER(args[0]);
+    code[length++] = IF(BPF_JEQ, PASS, 0, 1);
+    code[length++] = RETURN(ALLOW);
+    code[length++] = RETURN(USER_NOTIF);
     struct sock_fprog program = { length, code };
     int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
     for (int tries = 0; tries < 3; tries++) {
@@ -49436,6 +49567,17 @@ static int pass_descriptor(int channel, int fd) {
     return fd;
 }
 
+static enum answer on_request(const struct seccomp_notif *request) {
+    read_pad();
+    after_any_call(request->pid);
+    if (request->data.arch != OUR_ARCH || request->data.nr >= X32_CALLS)
+        return record(STAGE, UNSEEN, "it runs a program of another architecture"), ASK_KERNEL;
+    enum answer answer = lend_pad(request);
+    for (int at = 0; trace && answer != ANSWERED && at < CALLS; at++)
+        if (calls[at].number == request->data.nr) on_call(&calls[at], request->pid, request->data.args);
+    return answer;
+}
+
 static void *serve(void *unused) {
     /* From Linux 6.6, caller and supervisor then take turns on one core. */
     ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
@@ -49443,16 +49585,12 @@ static void *serve(void *unused) {
         struct seccomp_notif request = { 0 };
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
         pthread_mutex_lock(&lock);
-        after_any_call(request.pid);
-        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
-            record(STAGE, UNSEEN, "it runs a program of another architecture");
-        else if (trace)
-            for (int at = 0; at < CALLS; at++)
-                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
+        enum answer answer = on_request(&request);
         pthread_mutex_unlock(&lock);
-        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
+        if (answer == ANSWERED) continue;
+        struct seccomp_notif_resp response = { .id = request.id, .flags = answer == ASK_KERNEL ? CONTINUE : 0 };
         /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
-        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response) && errno == EINVAL) _exit(1);
     }
     return unused;
 }
@@ -49472,6 +49610,7 @@ static void finish_trace(void) {
     char list[8192], *at = list, name[64];
     int has_daemon = 0;
     pthread_mutex_lock(&lock);
+    read_pad();
     for (int owner = 0; owner < test_count; owner++)
         if (tests[owner].root && !tests[owner].ended) end_test(owner);
     snprintf(name, sizeof name, "task/%d/children", supervisor);
@@ -49506,6 +49645,7 @@ static void supervise(char **argv, int report) {
         && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
     if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
     signal(SIGPIPE, SIG_IGN);
+    open_pad();
     pthread_t thread;
     if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
     for (int ended; (ended = wait(&status)) > 0;) {
@@ -49531,6 +49671,144 @@ int main(int argc, char **argv) {
     return 1;
 }
 `;
+
+// src/watch/supervisor/pad.c?raw
+var pad_default = `/* Lends the pad to programs that have proved busy, and reads it.
+
+   The first thing that the C library's loader asks is whether /etc/ld.so.preload exists. We answer in the kernel's place,
+   with a list that names jotter.c's library. Unlike LD_PRELOAD, that is decided for each process and is in no environment. */
+
+#define LIST_PATH "/etc/ld.so.preload"
+#define JOTTER_PATH "/proc/each-commit/jotter.so"
+
+/* tool.ts leaves this file empty where the library does not compile. */
+__asm__(".pushsection .rodata\\njotter: .incbin \\"jotter.so\\"\\njotter_end:\\n.popsection");
+extern const char jotter[], jotter_end[];
+
+/* Loading the library costs about as much as waiting for this many calls. */
+enum { LOADING_COST = 20 };
+enum { UNKNOWN, FIT, UNFIT };
+enum answer { ASK_KERNEL, SAY_YES, ANSWERED };
+
+static struct pad *pad;
+static int list_file, jotter_file, pad_file;
+static struct table credits, fitness;
+/* The device, inode and path of our C library, as /proc/ID/maps gives them. */
+static char our_libc[PATH_MAX];
+
+/* The first line of /proc/ID/maps that holds the text, or null. */
+static const char *mapping_of(int id, const char *text) {
+    static char *line;
+    static size_t size;
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/maps", id);
+    FILE *maps = fopen(path, "re");
+    int found = 0;
+    while (maps && !found && getline(&line, &size, maps) > 0) found = strstr(line, text) != 0;
+    if (maps) fclose(maps);
+    return found ? line : 0;
+}
+
+static int memory_file(const char *content, size_t size) {
+    int fd = syscall(SYS_memfd_create, "each-commit", 0);
+    return fd >= 0 && write(fd, content, size) == (ssize_t)size ? fd : -1;
+}
+
+static void open_pad(void) {
+    static const struct pad blank;
+    const char *libc = mapping_of(supervisor, "/libc.so.6");
+    if (jotter_end - jotter == 0 || !libc || sscanf(libc, "%*s %*s %*s %4000[^\\n]", our_libc) != 1) return;
+    list_file = memory_file(JOTTER_PATH, strlen(JOTTER_PATH));
+    jotter_file = memory_file(jotter, jotter_end - jotter);
+    pad_file = memory_file((const char *)&blank, sizeof blank);
+    void *shared = mmap(0, sizeof *pad, PROT_READ | PROT_WRITE, MAP_SHARED, pad_file, 0);
+    if (list_file >= 0 && jotter_file >= 0 && shared != MAP_FAILED) pad = shared;
+}
+
+/* Probes are what counts, since most opens of a small program are the C library's own, which the pad does not spare. */
+static void count_probe(int id) {
+    if (processes[id].program) ++*entry(&credits, processes[id].program);
+}
+
+/* At its end a process has all its libraries. AddressSanitizer's refuses to come after ours. */
+static void judge_program(int id) {
+    uint64_t program = processes[id].program;
+    if (program && *entry(&credits, program) > 0 && *entry(&fitness, program) == UNKNOWN)
+        *entry(&fitness, program) = mapping_of(id, our_libc) && !mapping_of(id, "asan") ? FIT : UNFIT;
+}
+
+/* Notes which program a process has become. True if it is to load the library. */
+static int deserves_pad(int id) {
+    char text[128];
+    struct stat found;
+    snprintf(text, sizeof text, "/proc/%d/exe", id);
+    if (stat(text, &found)) return 0;
+    snprintf(text, sizeof text, "%lx %lx %lx %lx", found.st_dev, found.st_ino, found.st_ctime, found.st_ctim.tv_nsec);
+    uint64_t program = processes[id].program = hash_of(0, text);
+    long *credit = entry(&credits, program), before = *credit;
+    *credit -= LOADING_COST;
+    return before > 0 && *entry(&fitness, program) == FIT && access(LIST_PATH, F_OK);
+}
+
+/* Ends the call with a descriptor of its own for one of our files. It takes Linux 5.14. */
+static enum answer hand_over(const struct seccomp_notif *request, int file, int flags, off_t position) {
+    enum { AND_ANSWER = 2 };
+    char path[64];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
+    int fd = open(path, flags);
+    if (fd < 0) return ASK_KERNEL;
+    struct { uint64_t id; uint32_t flags, from, to, to_flags; } gift = { request->id, AND_ANSWER, fd, 0, O_CLOEXEC };
+    int is_given = lseek(fd, position, SEEK_SET) == position && ioctl(listener, _IOW('!', 3, gift), &gift) >= 0;
+    close(fd);
+    return is_given ? ANSWERED : ASK_KERNEL;
+}
+
+/* Follows a new program through its first calls. Any call but the expected one ends that, as when the user preloads. */
+static enum answer lend_pad(const struct seccomp_notif *request) {
+    int id = request->pid, call = request->data.nr;
+    enum loading step = processes[id].loading;
+    char path[64];
+    if (!pad || step == LOADED) return ASK_KERNEL;
+    /* Between the library and the pad, the loader opens the program's other libraries. */
+    if (step != WANTS_PAD) processes[id].loading = LOADED;
+    int is_at = call == SYS_openat || call == SYS_faccessat;
+    if (!read_string(id, request->data.args[is_at], path, sizeof path)) return ASK_KERNEL;
+
+    if (step == STARTED && call != SYS_openat && !strcmp(path, LIST_PATH) && deserves_pad(id))
+        return processes[id].loading = WANTS_LIST, SAY_YES;
+    if (call != SYS_openat) return ASK_KERNEL;
+    if (step == WANTS_LIST && !strcmp(path, LIST_PATH))
+        return processes[id].loading = WANTS_JOTTER, hand_over(request, list_file, O_RDONLY, 0);
+    if (step == WANTS_JOTTER && !strcmp(path, JOTTER_PATH))
+        return processes[id].loading = WANTS_PAD, hand_over(request, jotter_file, O_RDONLY, 0);
+    if (step != WANTS_PAD || strcmp(path, PAD_PATH)) return ASK_KERNEL;
+    /* The position in the file tells it whom to sign for. Its forks inherit that, so they count even if killed unseen. */
+    processes[id].loading = LOADED;
+    return hand_over(request, pad_file, O_RDWR, (processes[id].owner + MOST_PIDS) * 2 + processes[id].compiles);
+}
+
+/* Call it before any other call is let through: until then, each path leads where it did when it was written. */
+static void read_pad(void) {
+    if (!pad) return;
+    for (char *state = pad->states; (state = memchr(state, WRITTEN, pad->states + LINES - state));) {
+        __atomic_thread_fence(__ATOMIC_ACQUIRE);
+        struct { struct line line; char ends[2]; } copy = { pad->lines[state - pad->states] };
+        __atomic_store_n(state++, FREE, __ATOMIC_RELEASE);
+        const struct line *line = &copy.line;
+        struct process author = { line->id, line->id, line->author / 2 - MOST_PIDS, line->author % 2 };
+        if (line->author < 0 || author.owner >= test_count || line->id <= 0 || line->id > MOST_PIDS) {
+            record(STAGE, UNSEEN, "a program has written over our notes");
+            continue;
+        }
+        if (!line->is_read) count_probe(line->id);
+        look(&author, line->is_read ? READ : PROBED, line->text, line->text + strlen(line->text) + 1);
+    }
+    __atomic_store_n(&pad->next, 0, __ATOMIC_RELAXED);
+}
+`;
+
+// src/watch/supervisor/pad.h?raw
+var pad_default2 = '/* The pad is memory that the supervisor shares with busy programs. A program that only looks at a path writes it on a\n   line there and goes on, where it would have waited for the supervisor. jotter.c writes, and pad.c reads. */\n\n#define PAD_PATH "/proc/each-commit/pad"\n\n/* The filter lets a call through if this is the upper half of its first argument, which the kernel ignores in a\n   descriptor. A spare argument would not do: its register would keep the value for later calls. */\nenum { PASS = 0x45414348 };\nenum { LINES = 128 };\nenum line_state { FREE, TAKEN, WRITTEN };\n\n/* `text` is the working folder, or nothing before an absolute path, and then the path. Each ends in NUL. */\nstruct line { int author, id; char is_read, text[503]; };\nstruct pad { unsigned next; char states[LINES]; struct line lines[LINES]; };\n';
 
 // src/watch/supervisor/paths.c?raw
 var paths_default = `/* From a path as a program gave it to the files that it stands for. */
@@ -49639,23 +49917,27 @@ static char *resolve(struct process *process, const char *base, const char *give
 
 static void look(struct process *process, enum kind kind, const char *base, const char *given) {
     static struct table asked;
-    uint64_t key = hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given);
-    if (trace && asked.used <= 2 * MOST_EVENTS && !(*entry(&asked, key))++)
-        note(process, kind, resolve(process, base, given, 1));
+    if (!trace || asked.used > 2 * MOST_EVENTS) return;
+    long *known = entry(&asked, hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given));
+    if (!relinking && *known == (long)era) return;
+    *known = era;
+    note(process, kind, resolve(process, base, given, 1));
 }
 `;
 
 // src/watch/supervisor/processes.c?raw
 var processes_default = `/* Which test each process works for. */
 
-struct process { int id, group, owner, compiles, relinks; unsigned long long born; };
+/* \`loading\` and \`program\` are pad.c's. */
+enum loading { LOADED, STARTED, WANTS_LIST, WANTS_JOTTER, WANTS_PAD };
+struct process { int id, group, owner, compiles, relinks; unsigned long long born; enum loading loading; uint64_t program; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
 static struct process *processes;
 static struct test *tests;
 static struct table test_numbers;
-static int test_count, command, supervisor;
+static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
 static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 
@@ -49801,6 +50083,7 @@ var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the n
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
@@ -49869,14 +50152,22 @@ static int record(int owner, enum kind kind, const char *text) {
 `;
 
 // src/watch/tool.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, calls_default, main_default].join("\n");
-var TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
+var SOURCE = [record_default, processes_default, paths_default, programs_default, pad_default2, pad_default, calls_default, main_default].join("\n");
+var JOTTER_SOURCE = [pad_default2, jotter_default].join("\n");
+var TOOL_NAME = `${digest([SOURCE, JOTTER_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
   const trace = join28(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   if (ok && /\0r-1 /.test(await readFile12(trace, "latin1"))) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
+}
+async function compile2(program2, scratch, env) {
+  const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
+  const library = "jotter.so";
+  if (!await cc(JOTTER_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
+    await writeFile14(join28(scratch, library), "");
+  return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
@@ -49886,8 +50177,7 @@ async function openTool(keptIn, scratch, env) {
   }
   const program2 = join28(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
-  const options = ["-O1", "-pthread", "-o", program2, "-x", "c", "-"];
-  if (!(await capture("cc", options, { env, input: SOURCE })).ok)
+  if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
   const reason = await faultOf(program2, scratch);
   if (reason) return { reason };
@@ -51206,7 +51496,7 @@ var Remedies = class {
       }
       if (commits.join() !== mender) continue;
       if (result) because = result.status === "failed" ? "not enough" : void 0;
-      else because = obstacle ?? "not tried";
+      else because = info ? "not tried" : obstacle;
     }
     return fact(because);
   }
@@ -51243,7 +51533,9 @@ var Remedies = class {
     const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members2.includes(commit));
     if (gone?.join() === [culprit, ...commits].join() && gone.length === members2.length)
       return { groups, vanishes: true };
-    return info && dropped.length === 0 ? { groups, info } : { obstacle: "conflict" };
+    if (info && dropped.length === 0) return { groups, info };
+    const applies = after ?? await this.replay.play(await this.replay.original(line.start), groups);
+    return applies ? {} : { obstacle: "conflict" };
   }
   async evasion(failure2, question) {
     const { git, report: report2, isPlainEdit } = this.parts;

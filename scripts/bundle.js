@@ -30,7 +30,7 @@ const { metafile } = await build({
   platform: 'node',
   target: 'node20.20',
   format: 'esm',
-  loader: { '.c': 'text', '.pl': 'text', '.sh': 'text', '.css': 'text' },
+  loader: { '.c': 'text', '.h': 'text', '.pl': 'text', '.sh': 'text', '.css': 'text' },
   legalComments: 'none',
   metafile: true,
   logLevel: 'warning',

@@ -1,18 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { copyFile, mkdir, readFile, rename } from 'node:fs/promises';
+import { copyFile, mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { digest } from '../input/digest.ts';
 import { capture, findTool, type Env } from '../process/capture.ts';
 import calls from './supervisor/calls.c?raw';
+import jotter from './supervisor/jotter.c?raw';
 import main from './supervisor/main.c?raw';
+import pad from './supervisor/pad.c?raw';
+import padLayout from './supervisor/pad.h?raw';
 import paths from './supervisor/paths.c?raw';
 import processes from './supervisor/processes.c?raw';
 import programs from './supervisor/programs.c?raw';
 import record from './supervisor/record.c?raw';
 
-const SOURCE = [record, processes, paths, programs, calls, main].join('\n');
-const TOOL_NAME = `${digest([SOURCE, process.arch])}.supervisor`;
+const SOURCE = [record, processes, paths, programs, padLayout, pad, calls, main].join('\n');
+const JOTTER_SOURCE = [padLayout, jotter].join('\n');
+const TOOL_NAME = `${digest([SOURCE, JOTTER_SOURCE, process.arch])}.supervisor`;
 
 export type Tool = { program: string } | { reason: string };
 
@@ -25,6 +29,16 @@ async function faultOf(program: string, scratch: string): Promise<string | undef
   return `this system does not let us supervise system calls (${stderr.split('\n')[0] || 'it takes Linux 5.5'})`;
 }
 
+async function compile(program: string, scratch: string, env: Env): Promise<boolean> {
+  const cc = async (input: string, ...options: string[]) =>
+    (await capture('cc', ['-O1', ...options, '-x', 'c', '-'], { cwd: scratch, env, input })).ok;
+  // The supervisor holds this library, which only saves time, and needs glibc 2.34.
+  const library = 'jotter.so';
+  if (!(await cc(JOTTER_SOURCE, '-shared', '-fPIC', '-Wl,-z,defs', '-o', library)))
+    await writeFile(join(scratch, library), '');
+  return cc(SOURCE, '-pthread', '-o', program);
+}
+
 /** The supervisor, compiled once into `keptIn`, or into `scratch` where it cannot be kept or run. */
 export async function openTool(keptIn: string | undefined, scratch: string, env: Env): Promise<Tool> {
   if (process.platform !== 'linux') return { reason: 'it needs Linux' };
@@ -34,8 +48,7 @@ export async function openTool(keptIn: string | undefined, scratch: string, env:
   }
   const program = join(scratch, 'supervisor');
   if (!(await findTool('cc', env))) return { reason: 'it needs a C compiler (cc)' };
-  const options = ['-O1', '-pthread', '-o', program, '-x', 'c', '-'];
-  if (!(await capture('cc', options, { env, input: SOURCE })).ok)
+  if (!(await compile(program, scratch, env)))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
   const reason = await faultOf(program, scratch);
   if (reason) return { reason };

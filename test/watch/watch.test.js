@@ -1,37 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, dirname } from 'node:path';
-import { execa } from 'execa';
 import fc from 'fast-check';
-import { beforeAll, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { entangled } from '../../src/watch/footprints.ts';
 import { States } from '../../src/watch/states.ts';
-import { openTool } from '../../src/watch/tool.ts';
 import { readTrace } from '../../src/watch/trace.ts';
-import { Watch } from '../../src/watch/watch.ts';
 import { until } from '../support/cli.js';
 import { tempDir, writeFiles } from '../support/repo.js';
+import { compile, watched } from '../support/watched.js';
 
-let tool;
-beforeAll(async () => {
-  tool = await openTool(undefined, tempDir(), process.env);
-});
-
-/** Runs the script `t.sh` as a test, and gives what it was seen to do in its tree. */
-async function watched(script, files = {}, prepare = () => {}) {
-  const tree = writeFiles(tempDir(), { 't.sh': script, data: '', 'dir/inner': '', ...files });
-  prepare(tree);
-  const watch = new Watch(tool, { scratch: tempDir(), own: [], warn: () => {} });
-  const { argv, finish } = watch.begin(['sh', '-c', 'sh t.sh; exit $?'], 'test', tree, ['t.sh']);
-  const ended = await execa(argv[0], argv.slice(1), { cwd: tree, reject: false, stdio: 'ignore' });
-  const activity = finish().tests.get('t.sh');
-  return { ...activity, ended, tree, watch, sights: [...activity.sights] };
-}
-
-const compile =
-  (source, ...flags) =>
-  (tree) =>
-    execFileSync('cc', ['-o', join(tree, 'program'), ...flags, '-x', 'c', '-'], { input: source });
 const OPENS_DATA = '#include <fcntl.h>\nint main(void) { return open("data", O_RDONLY) < 0; }';
 
 describe.concurrent('what a test is seen to read', () => {
@@ -64,6 +42,11 @@ describe.concurrent('what a test is seen to read', () => {
   test('both a link and what it leads to', async ({ expect }) => {
     const { sights } = await watched('cat link/inner', {}, (tree) => symlinkSync('dir', join(tree, 'link')));
     expect(sights).toEqual(expect.arrayContaining(['slink', 'rdir/inner']));
+  });
+
+  test('each file that one link leads to in turn', async ({ expect }) => {
+    const { sights } = await watched('ln -s data link; cat link; rm link; ln -s dir/inner link; cat link');
+    expect(sights).toEqual(expect.arrayContaining(['rdata', 'rdir/inner']));
   });
 
   test('not the neighbours of its tree that it meets in finding its own path', async ({ expect }) => {

@@ -66,7 +66,7 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
     switch (call->effect) {
     case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);
     case OPENS: return on_open(process, base, given, *after);
-    case PROBES: return look(process, PROBED, base, given);
+    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);
     case READS_LINKED: return look(process, READ, base, given);
     case LISTS: return note(process, LISTED, base);
     case CHANGES_OPEN: return note(process, WROTE, base);
@@ -74,6 +74,7 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
         place_of(id, AT_FDCWD, cwd);
         if (test_count) note_launch(process, id, cwd, after[0], after[1]);
         read_program(process, cwd, base, given, 0);
+        process->loading = STARTED, process->program = 0;
         return forget_memory(id);
     default: return on_change(process, id, call->effect, base, given);
     }
@@ -104,7 +105,7 @@ static int is_event_ring(int id, uint64_t parameters) {
 static void on_call(const struct call *call, int id, const __u64 *args) {
     const char *unseen = 0;
     switch (call->effect) {
-    case EXITS: return before_exit(id);
+    case EXITS: return before_exit(id), judge_program(id);
     case RELINKS: return identify(id), before_relinking(id);
     case ENTERS:
         if (identify(id)->id != id) return before_relinking(id);

@@ -1,7 +1,7 @@
 /* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
-   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it. That sees static
-   programs too, and sanitizers do not mind it as they mind preloading and ptrace. TESTS is a file of paths, each ended
-   by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is on the
+   pad (pad.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
+   each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
 
 #if defined(__x86_64__)
 #define OUR_ARCH AUDIT_ARCH_X86_64
@@ -11,7 +11,6 @@
 enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static int listener;
 
 static void fail(const char *doing) {
     fprintf(stderr, "%s: %s\n", doing, strerror(errno));
@@ -19,22 +18,24 @@ static void fail(const char *doing) {
 }
 
 #define LOAD(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define LOAD_UPPER(field) (struct sock_filter) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field) + 4)
 #define IF(test, value, yes, no) (struct sock_filter) BPF_JUMP(BPF_JMP | test | BPF_K, value, yes, no)
 #define RETURN(action) (struct sock_filter) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_##action)
 
 static int install_filter(void) {
-    struct sock_filter code[2 * CALLS + 32] = {
+    struct sock_filter code[CALLS + 32] = {
         LOAD(arch), IF(BPF_JEQ, OUR_ARCH, 1, 0), RETURN(USER_NOTIF),
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
         /* The C library's fstat, of a file that we saw being opened. */
-        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), RETURN(USER_NOTIF),
+        IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
     };
     int length = 11;
-    for (int at = 0; at < CALLS; at++) {
-        code[length++] = IF(BPF_JEQ, calls[at].number, 0, 1);
-        code[length++] = RETURN(USER_NOTIF);
-    }
+    for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
+    code[length++] = LOAD_UPPER(args[0]);
+    code[length++] = IF(BPF_JEQ, PASS, 0, 1);
+    code[length++] = RETURN(ALLOW);
+    code[length++] = RETURN(USER_NOTIF);
     struct sock_fprog program = { length, code };
     int flags = SECCOMP_FILTER_FLAG_NEW_LISTENER | SECCOMP_FILTER_FLAG_SPEC_ALLOW | WAIT_KILLABLE;
     for (int tries = 0; tries < 3; tries++) {
@@ -58,6 +59,17 @@ static int pass_descriptor(int channel, int fd) {
     return fd;
 }
 
+static enum answer on_request(const struct seccomp_notif *request) {
+    read_pad();
+    after_any_call(request->pid);
+    if (request->data.arch != OUR_ARCH || request->data.nr >= X32_CALLS)
+        return record(STAGE, UNSEEN, "it runs a program of another architecture"), ASK_KERNEL;
+    enum answer answer = lend_pad(request);
+    for (int at = 0; trace && answer != ANSWERED && at < CALLS; at++)
+        if (calls[at].number == request->data.nr) on_call(&calls[at], request->pid, request->data.args);
+    return answer;
+}
+
 static void *serve(void *unused) {
     /* From Linux 6.6, caller and supervisor then take turns on one core. */
     ioctl(listener, _IOW('!', 4, uint64_t), SYNC_WAKE_UP);
@@ -65,16 +77,12 @@ static void *serve(void *unused) {
         struct seccomp_notif request = { 0 };
         if (ioctl(listener, SECCOMP_IOCTL_NOTIF_RECV, &request)) continue;
         pthread_mutex_lock(&lock);
-        after_any_call(request.pid);
-        if (request.data.arch != OUR_ARCH || request.data.nr >= X32_CALLS)
-            record(STAGE, UNSEEN, "it runs a program of another architecture");
-        else if (trace)
-            for (int at = 0; at < CALLS; at++)
-                if (calls[at].number == request.data.nr) on_call(&calls[at], request.pid, request.data.args);
+        enum answer answer = on_request(&request);
         pthread_mutex_unlock(&lock);
-        struct seccomp_notif_resp answer = { .id = request.id, .flags = CONTINUE };
+        if (answer == ANSWERED) continue;
+        struct seccomp_notif_resp response = { .id = request.id, .flags = answer == ASK_KERNEL ? CONTINUE : 0 };
         /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
-        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) && errno == EINVAL) _exit(1);
+        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response) && errno == EINVAL) _exit(1);
     }
     return unused;
 }
@@ -94,6 +102,7 @@ static void finish_trace(void) {
     char list[8192], *at = list, name[64];
     int has_daemon = 0;
     pthread_mutex_lock(&lock);
+    read_pad();
     for (int owner = 0; owner < test_count; owner++)
         if (tests[owner].root && !tests[owner].ended) end_test(owner);
     snprintf(name, sizeof name, "task/%d/children", supervisor);
@@ -128,6 +137,7 @@ static void supervise(char **argv, int report) {
         && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
     if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
     signal(SIGPIPE, SIG_IGN);
+    open_pad();
     pthread_t thread;
     if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
     for (int ended; (ended = wait(&status)) > 0;) {

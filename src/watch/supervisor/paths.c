@@ -104,7 +104,9 @@ static char *resolve(struct process *process, const char *base, const char *give
 
 static void look(struct process *process, enum kind kind, const char *base, const char *given) {
     static struct table asked;
-    uint64_t key = hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given);
-    if (trace && asked.used <= 2 * MOST_EVENTS && !(*entry(&asked, key))++)
-        note(process, kind, resolve(process, base, given, 1));
+    if (!trace || asked.used > 2 * MOST_EVENTS) return;
+    long *known = entry(&asked, hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given));
+    if (!relinking && *known == (long)era) return;
+    *known = era;
+    note(process, kind, resolve(process, base, given, 1));
 }

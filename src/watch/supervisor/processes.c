@@ -1,13 +1,15 @@
 /* Which test each process works for. */
 
-struct process { int id, group, owner, compiles, relinks; unsigned long long born; };
+/* `loading` and `program` are pad.c's. */
+enum loading { LOADED, STARTED, WANTS_LIST, WANTS_JOTTER, WANTS_PAD };
+struct process { int id, group, owner, compiles, relinks; unsigned long long born; enum loading loading; uint64_t program; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
 static struct process *processes;
 static struct test *tests;
 static struct table test_numbers;
-static int test_count, command, supervisor;
+static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
 static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 

@@ -52,6 +52,11 @@ describe.concurrent('a program that has proved busy', () => {
       'int fd = open("dir", O_RDONLY); dup2(fd, 9); stat("/dev/fd/9/inner", &found); close(9);',
       ['sdir/inner'],
     ],
+    [
+      'each folder on the way to a real path',
+      'char path[4096], real[4096]; realpath(strcat(getcwd(path, 4000), "/dir/inner"), real);',
+      ['sdir', 'sdir/inner'],
+    ],
     ['a file that the C library opens next', 'stat("gone", &found); fopen("data", "r");', ['rdata']],
   ])('is seen to read %s', async ([, body, sights], { expect }) => {
     const seen = await busy(body);

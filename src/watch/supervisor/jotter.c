@@ -115,9 +115,9 @@ char *realpath(const char *path, char *to) {
         done[at] = path[at];
         done[++at] = 0;
         if (path[at] && path[at] != '/') continue;
-        if (WITH_PASS(readlinkat, done, &target, 1) >= 0) break;
+        if (!jot(0, done) || WITH_PASS(readlinkat, done, &target, 1) >= 0) break;
         if (errno == EINVAL && path[at]) continue;
-        if ((errno != EINVAL && errno != ENOENT) || !jot(0, done)) break;
+        if (errno != EINVAL && errno != ENOENT) break;
         do to[at] = done[at];
         while (at--);
         return errno == EINVAL ? to : 0;

@@ -55,38 +55,41 @@ describe.concurrent('from a maintainer', () => {
     },
   );
 
-  test('commands during a run wait, and are carried out in order, each once', async ({ host, expect }) => {
-    const flaky = tempDir();
-    const inputs = { 'test-command': `test -e ${flaky}/mended || ! grep -sq test state` };
-    const { github, flows, run, ids } = await forkStory(host, 'ok test ok', { inputs, shards: 3 });
-    await flows.execute(run, async (job) => {
-      if (job !== 'plan') return;
-      await flows.say('maintainer', '/each-commit retest failed');
-      await flows.say(
-        'friend',
-        `/each-commit test ${ids[1].slice(0, 5).toUpperCase()}..${github.serverUrl}/project/code/pull/7/commits/${ids[2]}`,
-      );
-      await flows.say('outsider', '/each-commit status');
-    });
-    expect(flows.replies).toEqual([
-      expect.stringMatching(/under way[^]*Waiting: retest, asked by maintainer\n- Waiting: test/),
-    ]);
-    expect(reruns(github)).toBe(0);
+  test.runIf(ALL)(
+    'commands during a run wait, and are carried out in order, each once',
+    async ({ host, expect }) => {
+      const flaky = tempDir();
+      const inputs = { 'test-command': `test -e ${flaky}/mended || ! grep -sq test state` };
+      const { github, flows, run, ids } = await forkStory(host, 'ok test ok', { inputs, shards: 3 });
+      await flows.execute(run, async (job) => {
+        if (job !== 'plan') return;
+        await flows.say('maintainer', '/each-commit retest failed');
+        await flows.say(
+          'friend',
+          `/each-commit test ${ids[1].slice(0, 5).toUpperCase()}..${github.serverUrl}/project/code/pull/7/commits/${ids[2]}`,
+        );
+        await flows.say('outsider', '/each-commit status');
+      });
+      expect(flows.replies).toEqual([
+        expect.stringMatching(/under way[^]*Waiting: retest, asked by maintainer\n- Waiting: test/),
+      ]);
+      expect(reruns(github)).toBe(0);
 
-    github.faults.push({ route: /rerun/, status: 502, applied: true });
-    await flows.notify(run);
-    writeFiles(flaky, { mended: '' });
-    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 2']);
-    expect(JSON.parse(flows.steps.findLast(({ job }) => job === 'plan').outputs.plan).inputs.retest).toBe(
-      'all',
-    );
-    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 3']);
-    expect([run.run_attempt, run.status, run.conclusion]).toEqual([3, 'completed', 'success']);
-    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-      expect.stringContaining('All 3 commits pass'),
-      'success',
-    ]);
-  });
+      github.faults.push({ route: /rerun/, status: 502, applied: true });
+      await flows.notify(run);
+      writeFiles(flaky, { mended: '' });
+      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 2']);
+      expect(JSON.parse(flows.steps.findLast(({ job }) => job === 'plan').outputs.plan).inputs.retest).toBe(
+        'all',
+      );
+      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 3']);
+      expect([run.run_attempt, run.status, run.conclusion]).toEqual([3, 'completed', 'success']);
+      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+        expect.stringContaining('All 3 commits pass'),
+        'success',
+      ]);
+    },
+  );
 
   test.runIf(ALL)(
     'a command waits for the report of a run that has just ended; a lost retest is not green',

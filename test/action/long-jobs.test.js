@@ -82,41 +82,41 @@ describe.concurrent('a long job', () => {
   });
 });
 
-test('a push to the default branch warms the caches from its tip alone, and old ones are trimmed', async ({
-  host,
-  expect,
-}) => {
-  const repo = Repo.withBase();
-  repo.states('build ok');
-  repo.git('branch', '--force', 'main');
-  const [before, tip] = [repo.base, (repo.base = repo.head)];
-  repo.commit('The same tree');
-  const { github, flows, run } = await forkStory(host, '', { repo, shards: 1 });
-  const [HOME, workspace] = [tempDir(), tempDir()];
-  flows.runner = () => {
-    rmSync(join(HOME, '.cache'), { recursive: true, force: true });
-    return {
-      tempRoot: tempDir(),
-      tools: inject('tools'),
-      workspace,
-      env: () => ({ HOME, ...withCacheService() }),
+test.runIf(ALL)(
+  'a push to the default branch warms the caches from its tip alone, and old ones are trimmed',
+  async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.states('build ok');
+    repo.git('branch', '--force', 'main');
+    const [before, tip] = [repo.base, (repo.base = repo.head)];
+    repo.commit('The same tree');
+    const { github, flows, run } = await forkStory(host, '', { repo, shards: 1 });
+    const [HOME, workspace] = [tempDir(), tempDir()];
+    flows.runner = () => {
+      rmSync(join(HOME, '.cache'), { recursive: true, force: true });
+      return {
+        tempRoot: tempDir(),
+        tools: inject('tools'),
+        workspace,
+        env: () => ({ HOME, ...withCacheService() }),
+      };
     };
-  };
-  github.caches.push(...oldCaches());
+    github.caches.push(...oldCaches());
 
-  await flows.fire('push', { ref: 'refs/heads/topic', before, after: repo.head });
-  await flows.fire('push', { ref: 'refs/heads/main', before, after: tip });
-  expect(flows.steps.map(({ exitCode, log }) => [exitCode, log.match(/^\w+: \w+, score \d/gm)])).toEqual([
-    [0, [`${tip.slice(0, 7)}: passed, score 3`]],
-  ]);
-  expect(oldCachesLeft(github)).toEqual([2, 3]);
+    await flows.fire('push', { ref: 'refs/heads/topic', before, after: repo.head });
+    await flows.fire('push', { ref: 'refs/heads/main', before, after: tip });
+    expect(flows.steps.map(({ exitCode, log }) => [exitCode, log.match(/^\w+: \w+, score \d/gm)])).toEqual([
+      [0, [`${tip.slice(0, 7)}: passed, score 3`]],
+    ]);
+    expect(oldCachesLeft(github)).toEqual([2, 3]);
 
-  // The report job trims too.
-  github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
-  await flows.complete(run);
-  expect(oldCachesLeft(github)).toEqual([3, 4]);
-  expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
-});
+    // The report job trims too.
+    github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
+    await flows.complete(run);
+    expect(oldCachesLeft(github)).toEqual([3, 4]);
+    expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
+  },
+);
 
 test.runIf(ALL)("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {
   const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });

@@ -23,19 +23,22 @@ describe.concurrent('from the files that init writes', () => {
     expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
   });
 
-  test('under autosquash the verdict is for head, although head has no row', async ({ host, expect }) => {
-    const repo = Repo.withBase();
-    repo.states('build');
-    repo.commit('Other', { other: '' });
-    repo.commit('fixup! Step 1', { state: 'ok' });
-    const { github, flows, run } = await forkStory(host, '', {
-      repo,
-      inputs: { 'build-command': '! grep -s build state' },
-    });
-    flows.addInputs('plan', { autosquash: true });
-    await flows.complete(run);
-    expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
-  });
+  test.runIf(ALL)(
+    'under autosquash the verdict is for head, although head has no row',
+    async ({ host, expect }) => {
+      const repo = Repo.withBase();
+      repo.states('build');
+      repo.commit('Other', { other: '' });
+      repo.commit('fixup! Step 1', { state: 'ok' });
+      const { github, flows, run } = await forkStory(host, '', {
+        repo,
+        inputs: { 'build-command': '! grep -s build state' },
+      });
+      flows.addInputs('plan', { autosquash: true });
+      await flows.complete(run);
+      expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
+    },
+  );
 
   test.runIf(ALL)(
     'without autosquash, a failure that a fixup mends suggests it',

@@ -176,52 +176,55 @@ describe.concurrent('checking out', () => {
     expect(readdirSync(workspace, { recursive: true })).toEqual(before);
   });
 
-  test("base commits are left out when the event's base lags, and a merged pull request still has its own", async ({
-    host,
-    expect,
-  }) => {
-    const repo = repoOf('ok');
-    repo.git('checkout', '-q', 'main');
-    repo.commit('On main', { other: '' });
-    repo.git('checkout', '-q', 'topic');
-    repo.git('merge', '-m', 'Merge main', 'main');
-    const { act, open } = await host(repo);
-    const subjects = async (event) =>
-      (await act({ inputs: BY_STATE, event })).report.commits.map(({ subject }) => subject);
-    expect(await subjects()).toEqual(['Step 1: ok', 'Merge main']);
-    const event = open({ base: repo.git('rev-parse', 'main') });
-    repo.git('branch', '--force', 'main', 'topic');
-    expect(await subjects(event)).toEqual(['Step 1: ok', 'Merge main']);
-  });
+  test.runIf(ALL)(
+    "base commits are left out when the event's base lags, and a merged pull request still has its own",
+    async ({ host, expect }) => {
+      const repo = repoOf('ok');
+      repo.git('checkout', '-q', 'main');
+      repo.commit('On main', { other: '' });
+      repo.git('checkout', '-q', 'topic');
+      repo.git('merge', '-m', 'Merge main', 'main');
+      const { act, open } = await host(repo);
+      const subjects = async (event) =>
+        (await act({ inputs: BY_STATE, event })).report.commits.map(({ subject }) => subject);
+      expect(await subjects()).toEqual(['Step 1: ok', 'Merge main']);
+      const event = open({ base: repo.git('rev-parse', 'main') });
+      repo.git('branch', '--force', 'main', 'topic');
+      expect(await subjects(event)).toEqual(['Step 1: ok', 'Merge main']);
+    },
+  );
 
-  test('a server that cannot send an old file still serves the range', async ({ host, expect }) => {
-    const repo = new Repo();
-    repo.commit('Old', { lost: 'lost' });
-    const blob = repo.git('rev-parse', 'HEAD:lost');
-    repo.base = repo.commit('Base', { lost: null });
-    repo.git('checkout', '-q', '-b', 'topic');
-    repo.states('ok build');
-    rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
-    const { report } = await (await host(repo)).act({ inputs: BY_STATE });
-    expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
-  });
+  test.runIf(ALL)(
+    'a server that cannot send an old file still serves the range',
+    async ({ host, expect }) => {
+      const repo = new Repo();
+      repo.commit('Old', { lost: 'lost' });
+      const blob = repo.git('rev-parse', 'HEAD:lost');
+      repo.base = repo.commit('Base', { lost: null });
+      repo.git('checkout', '-q', '-b', 'topic');
+      repo.states('ok build');
+      rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
+      const { report } = await (await host(repo)).act({ inputs: BY_STATE });
+      expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
+    },
+  );
 
-  test("head's configuration file is read, by the plan job too, and an input wins", async ({
-    host,
-    expect,
-  }) => {
-    const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
-    repo.commit('Configure', {
-      '.each-commit.yml': 'build-command: test -e .git\ntest-command: "false"\n',
-    });
-    const { act } = await host(repo);
-    expect((await act({})).report.commits[0].score).toBe(2);
-    const { flows, run } = await forkStory(host, '', { repo, inputs: { 'test-command': 'true' } });
-    await flows.complete(run);
-    expect(flows.report.body).toContain('The commit passes');
-  });
+  test.runIf(ALL)(
+    "head's configuration file is read, by the plan job too, and an input wins",
+    async ({ host, expect }) => {
+      const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
+      repo.commit('Configure', {
+        '.each-commit.yml': 'build-command: test -e .git\ntest-command: "false"\n',
+      });
+      const { act } = await host(repo);
+      expect((await act({})).report.commits[0].score).toBe(2);
+      const { flows, run } = await forkStory(host, '', { repo, inputs: { 'test-command': 'true' } });
+      await flows.complete(run);
+      expect(flows.report.body).toContain('The commit passes');
+    },
+  );
 
-  test("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
+  test.runIf(ALL)("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
     const inputs = { 'test-command': 'git diff --check origin/main...HEAD && git rev-parse origin/HEAD' };
     expect((await (await host(repoOf('ok'))).act({ inputs })).outputs.outcome).toBe('passed');
     const { flows, run } = await forkStory(host, 'ok', { inputs });

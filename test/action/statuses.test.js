@@ -26,29 +26,29 @@ describe.concurrent('commit statuses', () => {
     expect(github.statuses).toHaveLength(4);
   });
 
-  test('at most 50 are written, failures first, and only on commits that GitHub lists', async ({
-    host,
-    expect,
-  }) => {
-    const repo = Repo.withBase();
-    const ids = repo.emptyCommits(60);
-    const { github, flows, run } = await forkStory(host, '', { repo });
-    const rows = [repo.base, ...ids].map((commit, at) =>
-      row(at + 1, at === 0 || at === 59 ? 'build' : 'pass', { commit }),
-    );
-    const report = Buffer.from(JSON.stringify(reportOf(rows, { head: repo.head })));
-    github.addArtifact(run.id, 'each-commit-report-1-all', Buffer.from(zipSync({ 'report.json': report })));
-    flows.end(run, 'failure');
-    await flows.notify(run);
-    const written = github.statuses.filter(({ context }) => context === 'each-commit/commit');
-    expect([
-      written.length,
-      written[0].sha,
-      written[0].state,
-      github.status(repo.base, 'each-commit/commit'),
-    ]).toEqual([50, ids[58], 'failure', undefined]);
-    expect(github.requests.length - written.length).toBeLessThan(20);
-  });
+  test.runIf(ALL)(
+    'at most 50 are written, failures first, and only on commits that GitHub lists',
+    async ({ host, expect }) => {
+      const repo = Repo.withBase();
+      const ids = repo.emptyCommits(60);
+      const { github, flows, run } = await forkStory(host, '', { repo });
+      const rows = [repo.base, ...ids].map((commit, at) =>
+        row(at + 1, at === 0 || at === 59 ? 'build' : 'pass', { commit }),
+      );
+      const report = Buffer.from(JSON.stringify(reportOf(rows, { head: repo.head })));
+      github.addArtifact(run.id, 'each-commit-report-1-all', Buffer.from(zipSync({ 'report.json': report })));
+      flows.end(run, 'failure');
+      await flows.notify(run);
+      const written = github.statuses.filter(({ context }) => context === 'each-commit/commit');
+      expect([
+        written.length,
+        written[0].sha,
+        written[0].state,
+        github.status(repo.base, 'each-commit/commit'),
+      ]).toEqual([50, ids[58], 'failure', undefined]);
+      expect(github.requests.length - written.length).toBeLessThan(20);
+    },
+  );
 });
 
 describe.concurrent('events', () => {
@@ -66,26 +66,29 @@ describe.concurrent('events', () => {
     },
   );
 
-  test('a new title cancels and replaces nothing; a new base branch is tested', async ({ host, expect }) => {
-    const { github, flows, run, repo, ids, open } = await forkStory(host, 'build ok', { shards: 1 });
-    const edited = (changes, more) =>
-      flows.queue({ ...open({ fork: true, ...more }), action: 'edited', changes });
-    const retitled = edited({ title: { from: 'Before' } });
-    // As for a first-time contributor, whose runs wait for approval.
-    await flows.notify({ ...retitled, status: 'completed', conclusion: 'action_required' });
-    await flows.complete(retitled);
-    await flows.complete(run);
-    expect([retitled.conclusion, github.status(repo.head).description]).toEqual([
-      'skipped',
-      '1 of 2 commits fails',
-    ]);
-    await flows.say('outsider', '/each-commit status');
-    expect(flows.replies).toEqual([expect.stringContaining(`/runs/${run.id})`)]);
+  test.runIf(ALL)(
+    'a new title cancels and replaces nothing; a new base branch is tested',
+    async ({ host, expect }) => {
+      const { github, flows, run, repo, ids, open } = await forkStory(host, 'build ok', { shards: 1 });
+      const edited = (changes, more) =>
+        flows.queue({ ...open({ fork: true, ...more }), action: 'edited', changes });
+      const retitled = edited({ title: { from: 'Before' } });
+      // As for a first-time contributor, whose runs wait for approval.
+      await flows.notify({ ...retitled, status: 'completed', conclusion: 'action_required' });
+      await flows.complete(retitled);
+      await flows.complete(run);
+      expect([retitled.conclusion, github.status(repo.head).description]).toEqual([
+        'skipped',
+        '1 of 2 commits fails',
+      ]);
+      await flows.say('outsider', '/each-commit status');
+      expect(flows.replies).toEqual([expect.stringContaining(`/runs/${run.id})`)]);
 
-    repo.git('branch', 'maint', ids[0]);
-    await flows.complete(edited({ base: { ref: { from: 'main' } } }, { base: ids[0], baseRef: 'maint' }));
-    expect(github.status(repo.head)).toMatchObject({ state: 'success', description: 'The commit passes' });
-  });
+      repo.git('branch', 'maint', ids[0]);
+      await flows.complete(edited({ base: { ref: { from: 'main' } } }, { base: ids[0], baseRef: 'maint' }));
+      expect(github.status(repo.head)).toMatchObject({ state: 'success', description: 'The commit passes' });
+    },
+  );
 
   test('a draft that the user skips gets no verdict until it is ready', async ({ host, expect }) => {
     const { github, flows, repo, open } = await forkStory(host, 'ok');

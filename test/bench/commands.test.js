@@ -3,7 +3,7 @@ import { ownFilesAmong } from '../../src/bench/own-files.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { cacheFolder, cProgram } from '../support/repo.js';
-import { first } from '../support/tiers.js';
+import { ALL, first } from '../support/tiers.js';
 
 const LOOP = {
   'p.c': `#include "a.h"\n#include "b.h"\n${cProgram('for (volatile long i = 0; i < (1000 + A + B) * 1000L; i++);')}`,
@@ -34,35 +34,37 @@ describe.concurrent('no regression', () => {
     expect([row.verdict, row.head.Ir / row.base.Ir]).toEqual(['regressed', expect.closeTo(1.26, 1)]);
   });
 
-  test('a program that runs for a fixed time is noisy, in a form that older readers know', async ({
-    expect,
-  }) => {
-    const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
-    const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
-    expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([
-      'error',
-      expect.stringMatching(/^varies by/),
-      true,
-    ]);
-    expect([report.outcome, report.verdict]).toEqual([
-      'inconclusive',
-      'The commit passes; 1 benchmark too noisy to judge',
-    ]);
-  });
+  test.runIf(ALL)(
+    'a program that runs for a fixed time is noisy, in a form that older readers know',
+    async ({ expect }) => {
+      const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
+      const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
+      expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([
+        'error',
+        expect.stringMatching(/^varies by/),
+        true,
+      ]);
+      expect([report.outcome, report.verdict]).toEqual([
+        'inconclusive',
+        'The commit passes; 1 benchmark too noisy to judge',
+      ]);
+    },
+  );
 
-  test('a child that is killed on head alone is an error; one that is stopped on both sides is none', async ({
-    expect,
-  }) => {
-    const repo = repoOf({ ...LOOP, s: 'exit' }, { s: 'kill -s TERM $$', ...a(1) });
-    const { report } = await run(repo, {
-      ...BUILD,
-      'bench-command': ['killed=sh s | cat', "both=sh -c 'kill $$' | ./p"],
-    });
-    expect(report.benchmarks.map(({ verdict, note }) => note ?? verdict)).toEqual([
-      'on head: a child process was killed by SIGTERM',
-      'unchanged',
-    ]);
-  });
+  test.runIf(ALL)(
+    'a child that is killed on head alone is an error; one that is stopped on both sides is none',
+    async ({ expect }) => {
+      const repo = repoOf({ ...LOOP, s: 'exit' }, { s: 'kill -s TERM $$', ...a(1) });
+      const { report } = await run(repo, {
+        ...BUILD,
+        'bench-command': ['killed=sh s | cat', "both=sh -c 'kill $$' | ./p"],
+      });
+      expect(report.benchmarks.map(({ verdict, note }) => note ?? verdict)).toEqual([
+        'on head: a child process was killed by SIGTERM',
+        'unchanged',
+      ]);
+    },
+  );
 });
 
 describe.concurrent("a benchmark's own files", () => {
@@ -132,35 +134,36 @@ describe.concurrent('blame', () => {
   });
 });
 
-test('trend finds a step past a broken commit, lists creep apart, and builds only what is new the next time', async ({
-  expect,
-}) => {
-  const commits = Array.from({ length: 16 }, (_, at) => ({
-    ...a(4 * at + 4),
-    ...(at === 9 && b(300)),
-    ...(at === 11 && { 'p.c': 'broken' }),
-    ...(at === 12 && { 'p.c': LOOP['p.c'] }),
-  }));
-  const repo = repoOf(LOOP, ...commits);
-  const options = { subcommand: 'trend', range: '1.0..topic', 'cache-dir': cacheFolder() };
-  const { row, report, stdout, exitCode } = await rowOf(repo, options);
-  expect([exitCode, row.culprit, row.steps.length, row.creep / row.base.Ir]).toEqual([
-    0,
-    repo.ids[9],
-    1,
-    expect.closeTo(0.056, 2),
-  ]);
-  expect(stdout).toMatch(/Step at \w+ Step 10\n {2}p \+\d\d.\d% in main\n\nSlow creep\n {2}p \+5/);
-  expect(report.trend.builds).toBeLessThan(10);
+test.runIf(ALL)(
+  'trend finds a step past a broken commit, lists creep apart, and builds only what is new the next time',
+  async ({ expect }) => {
+    const commits = Array.from({ length: 16 }, (_, at) => ({
+      ...a(4 * at + 4),
+      ...(at === 9 && b(300)),
+      ...(at === 11 && { 'p.c': 'broken' }),
+      ...(at === 12 && { 'p.c': LOOP['p.c'] }),
+    }));
+    const repo = repoOf(LOOP, ...commits);
+    const options = { subcommand: 'trend', range: '1.0..topic', 'cache-dir': cacheFolder() };
+    const { row, report, stdout, exitCode } = await rowOf(repo, options);
+    expect([exitCode, row.culprit, row.steps.length, row.creep / row.base.Ir]).toEqual([
+      0,
+      repo.ids[9],
+      1,
+      expect.closeTo(0.056, 2),
+    ]);
+    expect(stdout).toMatch(/Step at \w+ Step 10\n {2}p \+\d\d.\d% in main\n\nSlow creep\n {2}p \+5/);
+    expect(report.trend.builds).toBeLessThan(10);
 
-  repo.commit('Next week', { README: '' });
-  const again = await rowOf(repo, { ...options, range: '' });
-  expect([again.report.trend.builds, again.row.steps]).toEqual([1, row.steps]);
+    repo.commit('Next week', { README: '' });
+    const again = await rowOf(repo, { ...options, range: '' });
+    expect([again.report.trend.builds, again.row.steps]).toEqual([1, row.steps]);
 
-  const short = await rowOf(repo, { ...options, 'no-cache': true, 'max-builds': 3 });
-  expect([short.report.trend.builds, short.row.culprit, short.stdout]).toEqual([
-    3,
-    undefined,
-    expect.stringContaining('max-builds ran out'),
-  ]);
-});
+    const short = await rowOf(repo, { ...options, 'no-cache': true, 'max-builds': 3 });
+    expect([short.report.trend.builds, short.row.culprit, short.stdout]).toEqual([
+      3,
+      undefined,
+      expect.stringContaining('max-builds ran out'),
+    ]);
+  },
+);

@@ -98,37 +98,40 @@ describe.concurrent('commands', () => {
     ]);
   });
 
-  test('a crash or a lost command is an error, not a gain; valgrind gets its remedy', async ({ expect }) => {
-    const repo = Repo.withBase({ 'w.c': worker(), old: '#!/bin/sh\n' });
-    const avx512 = cProgram('__asm__(".byte 0x62, 0xf1, 0x7d, 0x48, 0xef, 0xc0");');
-    repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
-    const commands = [
-      'crash=./w',
-      'piped=./w | cat',
-      'old=./old',
-      'new=./new',
-      // Neither valgrind's warnings nor a server for debug information may reach a command.
-      'same=test -z "$(sh -c true 2>&1)$DEBUGINFOD_URLS"',
-      ...(process.arch === 'x64' ? ['avx=./avx'] : []),
-    ];
-    const { report } = await run(
-      repo,
-      {
-        'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
-        'bench-command': commands,
-      },
-      { env: { DEBUGINFOD_URLS: 'file:///none' } },
-    );
-    expect(verdicts(report)).toMatchObject({
-      crash: 'error',
-      piped: 'error',
-      old: 'error',
-      new: 'added',
-      same: 'unchanged',
-    });
-    expect(report.outcome).toBe('inconclusive');
-    for (const { note } of report.benchmarks.slice(5)) expect(note).toContain('-march=native');
-  });
+  test.runIf(ALL)(
+    'a crash or a lost command is an error, not a gain; valgrind gets its remedy',
+    async ({ expect }) => {
+      const repo = Repo.withBase({ 'w.c': worker(), old: '#!/bin/sh\n' });
+      const avx512 = cProgram('__asm__(".byte 0x62, 0xf1, 0x7d, 0x48, 0xef, 0xc0");');
+      repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
+      const commands = [
+        'crash=./w',
+        'piped=./w | cat',
+        'old=./old',
+        'new=./new',
+        // Neither valgrind's warnings nor a server for debug information may reach a command.
+        'same=test -z "$(sh -c true 2>&1)$DEBUGINFOD_URLS"',
+        ...(process.arch === 'x64' ? ['avx=./avx'] : []),
+      ];
+      const { report } = await run(
+        repo,
+        {
+          'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
+          'bench-command': commands,
+        },
+        { env: { DEBUGINFOD_URLS: 'file:///none' } },
+      );
+      expect(verdicts(report)).toMatchObject({
+        crash: 'error',
+        piped: 'error',
+        old: 'error',
+        new: 'added',
+        same: 'unchanged',
+      });
+      expect(report.outcome).toBe('inconclusive');
+      for (const { note } of report.benchmarks.slice(5)) expect(note).toContain('-march=native');
+    },
+  );
 
   test('a base that does not build is a warning; missing valgrind says how to get it', async ({ expect }) => {
     const repo = Repo.withBase();

@@ -4,11 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { execa, execaSync } from 'execa';
 import { cacheFolder, tempDir } from './repo.js';
+import { NODE_FLAGS } from './thrift.js';
 
 export const CLI =
   process.env.EACH_COMMIT_CLI ?? fileURLToPath(new URL('../../dist/cli.js', import.meta.url));
 
-export const cli = (args, options) => execa(process.execPath, [CLI, ...args], { reject: false, ...options });
+export const cli = (args, options) =>
+  execa(process.execPath, [...NODE_FLAGS, CLI, ...args], { reject: false, ...options });
 
 const toFlags = (options) =>
   Object.entries(options).flatMap(([name, value]) =>

@@ -53,6 +53,10 @@ export class Repo {
   }
 
   feed(input, ...args) {
+    return this.start('git', ['-c', 'protocol.file.allow=always', ...args], input);
+  }
+
+  start(program, args, input) {
     const options = {
       cwd: this.dir,
       env: { ...process.env, ...IDENTITY },
@@ -60,7 +64,7 @@ export class Repo {
       encoding: 'utf8',
       stdio: 'pipe',
     };
-    return execFileSync('git', ['-c', 'protocol.file.allow=always', ...args], options).trim();
+    return execFileSync(program, args, options).trim();
   }
 
   get head() {
@@ -70,9 +74,10 @@ export class Repo {
   /** A file whose text is null is deleted. */
   commit(subject, files = {}) {
     writeFiles(this.dir, files);
-    this.git('add', '--all');
-    this.feed(subject, 'commit', '--quiet', '--allow-empty', '--cleanup=verbatim', '--file=-');
-    return this.head;
+    // One shell, since each fork of a test's process takes longer than git does.
+    const script = `git add --all && git -c maintenance.auto=false commit -q --allow-empty --cleanup=verbatim -F - &&
+      git rev-parse HEAD`;
+    return this.start('sh', ['-c', script], subject);
   }
 
   /** Many at once, on topic. */

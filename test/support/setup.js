@@ -5,12 +5,14 @@ import { fileURLToPath } from 'node:url';
 import fc from 'fast-check';
 import { afterAll, inject } from 'vitest';
 import { removeTree } from '../../src/process/scratch.ts';
+import { NODE_VARIABLES } from './thrift.js';
 
 fc.configureGlobal({ seed: 17212, numRuns: 150 });
 
 const outer = tmpdir();
 const root = realpathSync(mkdtempSync(join(outer, 'each-commit-test-')));
 Object.assign(process.env, {
+  ...NODE_VARIABLES,
   TMPDIR: root,
   XDG_CACHE_HOME: join(root, 'cache'),
   GIT_CONFIG_GLOBAL: '/dev/null',
@@ -25,6 +27,8 @@ mkdirSync(join(root, 'cache/each-commit'), { recursive: true });
 symlinkSync(inject('tools'), join(root, 'cache/each-commit/tools'));
 for (const name of ['SECONDARY_CHECKOUT_DIR', 'MAKEFLAGS', 'TEST_JOBS', 'FORCE_COLOR'])
   delete process.env[name];
+// No test uses TLS, and with this every Node begins by parsing certificates.
+delete process.env.NODE_EXTRA_CA_CERTS;
 
 afterAll(async () => {
   process.env.TMPDIR = outer;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
 import { parse } from 'yaml';
+import { NODE_VARIABLES, NODE_FLAGS } from '../thrift.js';
 import { runtimeToken } from './results-service.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
@@ -74,7 +75,7 @@ export function startAction(github, options) {
   ]);
 
   if (!existsSync(NODE_24)) throw new Error('Node 24 is missing: run the tests with npm test.');
-  const child = execa(options.node ?? NODE_24, [join(root, action.runs.main)], {
+  const child = execa(options.node ?? NODE_24, [...NODE_FLAGS, join(root, action.runs.main)], {
     cwd: workspace,
     reject: false,
     all: true,
@@ -86,6 +87,7 @@ export function startAction(github, options) {
       LANG: 'C.UTF-8',
       // The tests start the 6 MB bundle hundreds of times.
       NODE_COMPILE_CACHE: join(root, 'node_modules/.cache/compiled'),
+      ...NODE_VARIABLES,
       CI: 'true',
       GITHUB_ACTIONS: 'true',
       GITHUB_API_URL: github.apiUrl,

@@ -4,6 +4,7 @@ import { downloadsFolder, type Downloads } from '../cache/downloads.ts';
 import type { JunitFiles } from '../diagnose/junit.ts';
 import { whyCannotStart } from '../diagnose/cannot-start.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
+import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitInfo } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -199,6 +200,7 @@ export async function afterStage(
   { workspace, advisers = {} }: StageContext,
   before: CommitResult,
   run: StageRun,
+  namesOpenedBy?: NamesOpenedBy,
 ): Promise<CommitResult> {
   const { name, outcome, seconds, ending, logFile } = run;
   if (run.noTests) return { ...before, noTests: true };
@@ -211,6 +213,7 @@ export async function afterStage(
   const { findings, failedTests, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
     junit: run.junit,
     hasTests: name === 'test',
+    namesOpenedBy,
   });
   const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);

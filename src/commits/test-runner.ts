@@ -1,7 +1,8 @@
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { SourceFiles } from '../diagnose/paths.ts';
 import { exitCode } from '../process/group.ts';
 import type { CommitResult } from '../report/schema.ts';
+import { asText, pathOf, READ } from '../watch/sight.ts';
 import type { Trace } from '../watch/trace.ts';
 import { FAILURE_LINE, testsNamedIn, type NamedTests } from './named-tests.ts';
 import { afterStage, runStage, type Invocation, type StageContext } from './stage.ts';
@@ -53,6 +54,8 @@ export class TestRunner {
   readonly tests: string[];
   /** The files that were seen to start. */
   readonly started = new Set<string>();
+  /** For the files that failed, since the run that confirms a failure is not watched. */
+  private readonly namesOpened = new Map<string, Set<string>>();
   private readonly runsByLabel = new Map<string, number>();
 
   constructor(readonly commit: BuiltCommit) {
@@ -96,7 +99,7 @@ export class TestRunner {
     this.seconds += run.seconds;
     for (const test of run.trace?.tests.keys() ?? []) this.started.add(test);
 
-    const result = await afterStage(context, built, run);
+    const result = await afterStage(context, built, run, (test) => this.namesOpenedBy(test, run.trace));
     const trial = { result, watched: run.watched, trace: run.trace };
     if (result.status !== 'failed') return { ...trial, failed: [], complete: result.status === 'passed' };
     if (result.failedTests.length > 0) {
@@ -111,6 +114,14 @@ export class TestRunner {
     const ran = run.outcome === 'failed' && !NOT_EXECUTED.includes(exitCode(run.ending) ?? 0);
     const failed = ran ? await this.failedWithoutReader(run.logFile, selection.only) : [];
     return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
+  }
+
+  private namesOpenedBy(test: string, trace: Trace | undefined): Set<string> | undefined {
+    const paths = [...(trace?.tests.get(test)?.sights ?? [])]
+      .filter((sight) => sight[0] === READ)
+      .map(pathOf);
+    if (paths.length > 0) this.namesOpened.set(test, new Set(paths.map((path) => asText(basename(path)))));
+    return this.namesOpened.get(test);
   }
 
   private async failedWithoutReader(logFile: string, files: string[] | undefined): Promise<string[]> {

@@ -1,18 +1,19 @@
 import { realpath, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { LIMITS } from '../input/limits.ts';
-import { clip, oneLine, printable } from '../input/text.ts';
+import { printable } from '../input/text.ts';
 import { eachLine } from '../process/log-file.ts';
 import type { Finding } from '../report/schema.ts';
 import { BuildLog } from './build-log.ts';
-import type { Clue } from './clue.ts';
 import { CrashLog } from './crash-log.ts';
 import { FirstError } from './first-error.ts';
+import { harnessFindings, type NamesOpenedBy } from './harness-findings.ts';
 import { readJunit, type JunitFiles } from './junit.ts';
+import { bounded, locate } from './locate.ts';
 import type { SourceFiles } from './paths.ts';
 import { newReaders } from './runners/list.ts';
 import type { FailedCase, Reader } from './runners/reader.ts';
-import { TestLog, type FailedFile } from './test-log.ts';
+import { TestLog } from './test-log.ts';
 
 export interface Diagnosis {
   findings: Finding[];
@@ -22,54 +23,6 @@ export interface Diagnosis {
   firstError?: string;
   /** Why the JUnit files could not be used. */
   problem?: string;
-}
-
-const bounded = (text: string): string => clip(oneLine(text), LIMITS.messageLength);
-
-function locate(clue: Clue, files: SourceFiles, folders: string[]): Finding {
-  const path = clue.file === undefined ? undefined : files.resolve(clue.file, folders);
-  // A place outside the repository cannot be linked or annotated, but is still worth reading.
-  const outside = path || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(':'), clue.message].filter(Boolean).join(': ');
-  return {
-    path: path === undefined ? null : clip(path, LIMITS.messageLength),
-    line: (path && clue.line) || null,
-    message: bounded(files.withoutRoot(message)),
-    ...(clue.name && { name: bounded(files.withoutRoot(clue.name)) }),
-    ...(clue.got !== undefined &&
-      clue.expected !== undefined && {
-        got: bounded(files.withoutRoot(clue.got)),
-        expected: bounded(files.withoutRoot(clue.expected)),
-      }),
-    ...(clue.vague && { vague: true }),
-  };
-}
-
-function harnessFindings(failed: FailedFile[], files: SourceFiles): Map<string, Finding[]> {
-  const resolved = failed.map((file) => {
-    const path = files.resolveTest(file.name);
-    return { ...file, path, test: bounded(path ?? files.withoutRoot(file.name)) };
-  });
-  const byTest = new Map(resolved.map(({ test }): [string, Finding[]] => [test, []]));
-
-  for (const { test, clues } of resolved) {
-    // A module's tests run in the module's folder, and perl5's own in t/.
-    const moduleFolder = /^(.+)\/t\//.exec(test)?.[1];
-    for (const clue of clues) {
-      const finding = locate(clue, files, [moduleFolder ?? '.', 't']);
-      const owner = finding.path !== null && byTest.has(finding.path) ? finding.path : test;
-      byTest.get(owner)?.push({ ...finding, test: owner });
-    }
-  }
-  for (const { test, path, ending, summary } of resolved) {
-    const findings = byTest.get(test) ?? [];
-    const message = bounded(
-      [ending, ...new Set(summary)].filter(Boolean).join('; ') || 'The test file failed',
-    );
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path ? test : null, line: null, message, test });
-  }
-  return byTest;
 }
 
 function caseFindings(cases: FailedCase[], files: SourceFiles): Map<string, Finding[]> {
@@ -113,7 +66,12 @@ async function readMoreLogs(reader: Reader, root: string): Promise<void> {
   }
 }
 
-async function failedTests(readers: ReturnType<typeof newReaders>, harness: TestLog, files: SourceFiles) {
+async function failedTests(
+  readers: ReturnType<typeof newReaders>,
+  harness: TestLog,
+  files: SourceFiles,
+  namesOpenedBy?: NamesOpenedBy,
+) {
   const failing = (some: Reader[]) => some.filter(({ cases }) => cases.length > 0);
   const findingsOf = (some: Reader[]) =>
     caseFindings(
@@ -126,17 +84,23 @@ async function failedTests(readers: ReturnType<typeof newReaders>, harness: Test
   for (const reader of outer) await readMoreLogs(reader, files.root);
   if (outer.length > 0) return { byTest: findingsOf(outer), complete: allComplete(outer) };
 
-  const ofHarness = harnessFindings(harness.failedFiles, files);
+  const ofHarness = harnessFindings(harness, files, namesOpenedBy);
   if (ofHarness.size > 0) return { byTest: ofHarness, complete: harness.complete };
   const rest = inner.length > 0 ? inner : readers.plain;
   return { byTest: findingsOf(rest), complete: allComplete(rest) };
+}
+
+interface DiagnoseOptions {
+  junit?: JunitFiles;
+  hasTests?: boolean;
+  namesOpenedBy?: NamesOpenedBy;
 }
 
 /** Reads the log of a stage that failed, and the JUnit files that it wrote. Only the test stage has tests. */
 export async function diagnose(
   logFile: string,
   files: SourceFiles,
-  { junit, hasTests = true }: { junit?: JunitFiles; hasTests?: boolean } = {},
+  { junit, hasTests = true, namesOpenedBy }: DiagnoseOptions = {},
 ): Promise<Diagnosis> {
   const [build, harness, crashes, firstError] = [
     new BuildLog(),
@@ -153,7 +117,7 @@ export async function diagnose(
     ...Object.values(readers).flat(),
   ]);
 
-  const inLog = await failedTests(readers, harness, files);
+  const inLog = await failedTests(readers, harness, files, namesOpenedBy);
   const { cases = [], problem } = junit ? await readJunit(junit, files) : {};
   const byTest = cases.length > 0 ? caseFindings(cases, files) : inLog.byTest;
   const complete =

@@ -25,7 +25,8 @@ const ECHO =
 const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 /** As Test::More's is and is_deeply print them, and as perl5's t/test.pl does. */
 const VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
-const CLUES_PER_FILE = 10;
+export const CLUES_PER_FILE = 10;
+const MOST_STRAYS = 1000;
 
 function signalText(waitStatus: number): string | undefined {
   const number = waitStatus & 0x7f;
@@ -43,6 +44,8 @@ const assertionName = (message: string): string | undefined =>
 
 /** Reads TAP::Harness (prove, perl5's t/harness) and perl5's t/TEST. */
 export class TestLog {
+  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
+  readonly strays: Clue[] = [];
   private readonly files = new Map<string, FailedFile>();
   private running: string | undefined;
   private assertions: Clue[] = [];
@@ -63,8 +66,7 @@ export class TestLog {
 
     if (/^(Result: |Failed \d+ tests? out of)/.test(text)) this.ended = true;
     else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text))
-      [this.assertions, this.deaths, this.isRunning] = [[], [], false];
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text)) this.pass();
     else if (
       /^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text)
     ) {
@@ -82,6 +84,11 @@ export class TestLog {
     const file = this.fail(this.running);
     if (file) file.ending = `Bailed out: ${this.unclaimedBailOut}`;
     [this.unclaimedBailOut, this.bailedOut] = [undefined, true];
+  }
+
+  private pass(): void {
+    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
+    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
   }
 
   private fail(name: string | undefined): FailedFile | undefined {

@@ -215,3 +215,17 @@ test('any log gives findings that fit the report', async () => {
     }),
   );
 });
+
+test('an assertion is kept when another file of a parallel harness passes meanwhile', async () => {
+  const log = [
+    '# Failed test 2 - sorted at op/a.t line 83',
+    '# Failed test 1 - on purpose at op/b.t line 5',
+    'op/b.t .. ok',
+    'op/a.t .. ',
+    'Failed 1/2 subtests',
+    'Result: FAIL',
+  ];
+  expect(brief(await diagnoseText(log.join('\n'), ['t/op/a.t', 't/op/b.t']))).toEqual([
+    't/op/a.t:83: Failed test 2 - sorted',
+  ]);
+});

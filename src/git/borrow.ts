@@ -17,9 +17,19 @@ export function borrowFrom(objects: string, gitDir: string): void {
   writeFileSync(join(gitDir, 'objects/info/alternates'), `${objects}\n`);
 }
 
-export async function isPartialClone(git: Git): Promise<boolean> {
-  return (await git.optional(['config', '--get-regexp', String.raw`^remote\..*\.promisor$`])) !== undefined;
+async function remotesOf(git: Git): Promise<{ url?: string; isPartial: boolean }> {
+  const keys = String.raw`^remote\.(origin\.url|.*\.promisor)$`;
+  const entries = (await git.optional(['config', '-z', '--get-regexp', keys]))?.split('\0') ?? [];
+  const urlKey = 'remote.origin.url\n';
+  return {
+    url: entries.findLast((entry) => entry.startsWith(urlKey))?.slice(urlKey.length),
+    isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry)),
+  };
 }
+
+export const isPartialClone = async (git: Git): Promise<boolean> => (await remotesOf(git)).isPartial;
+
+const configValue = (text: string): string => `"${text.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`;
 
 const [LOCAL, ORIGIN] = ['refs/heads/', 'refs/remotes/origin/'];
 
@@ -57,11 +67,10 @@ export async function makeClone(source: Git, dir: string, options: CloneOptions 
   const clone = source.at(dir);
   const gitDir = join(dir, '.git');
   const paths = ['--path-format=absolute', '--git-path', 'shallow', '--git-path', 'objects'];
-  const [facts, { refs, defaultBranch }, url, partial] = await Promise.all([
+  const [facts, { refs, defaultBranch }, { url, isPartial }] = await Promise.all([
     source.text(['rev-parse', '--show-object-format', ...paths]),
     refsForClone(source),
-    options.url ?? source.optional(['config', 'remote.origin.url']),
-    isPartialClone(source),
+    remotesOf(source),
   ]);
   const [format = '', shallow = '', objects = ''] = facts.split('\n');
   await initRepository(clone, format, false);
@@ -83,27 +92,28 @@ export async function makeClone(source: Git, dir: string, options: CloneOptions 
     await writeFile(join(gitDir, ORIGIN, 'HEAD'), `ref: ${ORIGIN}${defaultBranch}\n`, 'latin1');
   }
 
-  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...(partial ? ['promisor = true'] : [])];
+  // Relative submodule URLs start from here. A credential in the URL stays behind.
+  const origin = (options.url ?? url ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, '$1');
+  const remote = [
+    `url = ${configValue(origin)}`,
+    `fetch = +${LOCAL}*:${ORIGIN}*`,
+    ...(isPartial ? ['promisor = true'] : []),
+  ];
   await appendFile(
     join(gitDir, 'config'),
     `[remote "origin"]\n${remote.map((line) => `\t${line}\n`).join('')}`,
   );
-  // Relative submodule URLs start from here. A credential in the URL stays behind.
-  const origin = (url ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, '$1');
-  await clone.run(['config', '--', 'remote.origin.url', origin]);
 }
-
-const STANDS_IN_FOR = 'each-commit.standsInFor';
 
 /** A clone that stands in for `source`, where we can add objects. */
 export async function makeStandIn(source: Git, dir: string): Promise<Git> {
   await makeClone(source, dir);
-  await source.at(dir).run(['config', '--', STANDS_IN_FOR, source.dir]);
+  await appendFile(join(dir, '.git/config'), `[each-commit]\n\tstandsInFor = ${configValue(source.dir)}\n`);
   return source.at(dir);
 }
 
 /** The user's own repository, behind any stand-in. */
 export async function originalOf(git: Git): Promise<Git> {
-  const dir = await git.optional(['config', '--local', STANDS_IN_FOR]);
+  const dir = await git.optional(['config', '--local', 'each-commit.standsInFor']);
   return dir ? originalOf(git.at(dir)) : git;
 }

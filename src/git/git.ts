@@ -54,8 +54,10 @@ export class Git {
   static async open(dir: string, env: Env, signal?: AbortSignal): Promise<Git> {
     await requireTool('git', env, 'to read the repository');
     const git = new Git(dir, env, signal);
+    const top = await git.optional(['rev-parse', '--show-toplevel']);
+    if (top) return git.at(top);
     const cause = existsSync(dir) ? await git.attempt(['rev-parse', '--git-dir']) : undefined;
-    if (cause?.ok) return git.at((await git.optional(['rev-parse', '--show-toplevel'])) || dir);
+    if (cause?.ok) return git;
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause?.stderr ?? 'no such folder'}). ` +
         'Run inside one, or name one with --workdir.',

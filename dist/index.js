@@ -871,9 +871,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join38, delimiter: delimiter6, sep: sep2, posix: posix12 } = __require("path");
+    var { join: join38, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix12.sep}${sep2 === posix12.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -2081,9 +2081,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix12 = POSIX_REGEX_SOURCE[rest2];
-                if (posix12) {
-                  prev.value = pre + posix12;
+                const posix13 = POSIX_REGEX_SOURCE[rest2];
+                if (posix13) {
+                  prev.value = pre + posix13;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -2600,7 +2600,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix12 = opts.windows;
+      const posix13 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -2610,8 +2610,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix12 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix12, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix13 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix13, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -2636,7 +2636,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix12 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix13 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -2644,7 +2644,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix12 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix13 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -2653,16 +2653,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix12);
+          match = picomatch3.matchBase(input2, regex2, options, posix13);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix12 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix13 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix12 }));
+      return regex2.test(utils.basename(input2, { windows: posix13 }));
     };
     picomatch3.isMatch = (str, patterns, options) => picomatch3(patterns, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -32609,9 +32609,16 @@ function borrowFrom(objects, gitDir) {
   writeFileSync(join(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
-async function isPartialClone(git) {
-  return await git.optional(["config", "--get-regexp", String.raw`^remote\..*\.promisor$`]) !== void 0;
+async function remotesOf(git) {
+  const keys = String.raw`^remote\.(origin\.url|.*\.promisor)$`;
+  const entries = (await git.optional(["config", "-z", "--get-regexp", keys]))?.split("\0") ?? [];
+  const urlKey = "remote.origin.url\n";
+  return {
+    url: entries.findLast((entry) => entry.startsWith(urlKey))?.slice(urlKey.length),
+    isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry))
+  };
 }
+var configValue = (text3) => `"${text3.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
@@ -32634,11 +32641,10 @@ async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
   const gitDir = join(dir, ".git");
   const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
-  const [facts, { refs, defaultBranch }, url2, partial2] = await Promise.all([
+  const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths2]),
     refsForClone(source),
-    options.url ?? source.optional(["config", "remote.origin.url"]),
-    isPartialClone(source)
+    remotesOf(source)
   ]);
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
@@ -32660,24 +32666,28 @@ async function makeClone(source, dir, options = {}) {
     await writeFile2(join(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
-  const remote = [`fetch = +${LOCAL}*:${ORIGIN}*`, ...partial2 ? ["promisor = true"] : []];
+  const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  const remote = [
+    `url = ${configValue(origin)}`,
+    `fetch = +${LOCAL}*:${ORIGIN}*`,
+    ...isPartial ? ["promisor = true"] : []
+  ];
   await appendFile(
     join(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
   );
-  const origin = (url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
-  await clone2.run(["config", "--", "remote.origin.url", origin]);
 }
-var STANDS_IN_FOR = "each-commit.standsInFor";
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await source.at(dir).run(["config", "--", STANDS_IN_FOR, source.dir]);
+  await appendFile(join(dir, ".git/config"), `[each-commit]
+	standsInFor = ${configValue(source.dir)}
+`);
   return source.at(dir);
 }
 async function originalOf(git) {
-  const dir = await git.optional(["config", "--local", STANDS_IN_FOR]);
+  const dir = await git.optional(["config", "--local", "each-commit.standsInFor"]);
   return dir ? originalOf(git.at(dir)) : git;
 }
 
@@ -33000,10 +33010,10 @@ function planAutosquash(range) {
     throw new UserError(
       "autosquash cannot move a fixup in a range with a merge or a root commit. Rebase the branch first."
     );
-  const kept = range.commits.filter(({ commit }) => !leaders.has(commit));
-  const commits = kept.map((info, at) => ({
+  const kept2 = range.commits.filter(({ commit }) => !leaders.has(commit));
+  const commits = kept2.map((info, at) => ({
     ...info,
-    parents: at > 0 ? [kept[at - 1]?.commit ?? ""] : info.parents
+    parents: at > 0 ? [kept2[at - 1]?.commit ?? ""] : info.parents
   }));
   return {
     range: { ...range, head: commits.at(-1)?.commit ?? range.head, commits },
@@ -33373,9 +33383,9 @@ function applyCommand({ steps }, { base, idWidth: idWidth2 }) {
 }
 function planSummary(plan, report2) {
   if (changesNothing(plan, report2)) return "Every commit passes, so there is nothing to mend.";
-  const kept = plan.steps.filter(({ action }) => action === "pick").length;
+  const kept2 = plan.steps.filter(({ action }) => action === "pick").length;
   return [
-    `This plan keeps ${kept} of ${plural2(plan.steps.length, "commit")}. Each was tested and passes, and head's files stay the same.`,
+    `This plan keeps ${kept2} of ${plural2(plan.steps.length, "commit")}. Each was tested and passes, and head's files stay the same.`,
     `The search took ${plural2(plan.builds, "build")}${plan.cutShort ? ", its limit; with a higher max-builds it may keep more" : ""}.`
   ].join(" ");
 }
@@ -41058,8 +41068,8 @@ async function findLine(path6, matches) {
 async function splitLines(chunks, visit2) {
   let partial2 = Buffer.alloc(0);
   const extend2 = (bytes) => {
-    const kept = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept : Buffer.concat([partial2, kept]);
+    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
   };
   for await (const chunk2 of chunks) {
     let start = 0;
@@ -41281,6 +41291,187 @@ var FirstError = class {
   }
 };
 
+// src/diagnose/harness-findings.ts
+import { posix as posix2 } from "node:path";
+
+// src/diagnose/locate.ts
+var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded(files.withoutRoot(message)),
+    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded(files.withoutRoot(clue.got)),
+      expected: bounded(files.withoutRoot(clue.expected))
+    },
+    ...clue.vague && { vague: true }
+  };
+}
+
+// src/diagnose/test-log.ts
+import { constants as constants5 } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
+var CLUES_PER_FILE = 10;
+var MOST_STRAYS = 1e3;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
+}
+var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
+var TestLog = class {
+  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
+  strays = [];
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  unclaimedBailOut;
+  isRunning = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text3 = progress ? progress[2] ?? "" : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text3);
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) this.pass();
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text3)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text3);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text3)?.[1] ?? 0));
+    } else if (!this.readSummary(text3)) this.readDiagnostic(text3);
+  }
+  readBailOut(text3) {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text3)?.[1];
+    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
+    const file2 = this.fail(this.running);
+    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
+  }
+  pass() {
+    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
+    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
+  }
+  fail(name) {
+    this.isRunning = false;
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text3) {
+    const [, name, waitStatus, failed] = (text3.includes("(Wstat: ") ? SUMMARY.exec(text3) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text3) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text3) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber2(line)
+    });
+    const failure2 = text3.includes("Failed test") ? CORE_FAILURE.exec(text3) ?? TEST_MORE_FAILURE.exec(text3) : null;
+    const place2 = TEST_MORE_PLACE.exec(text3);
+    const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
+    const useError = text3.includes("Error:") ? USE_OK_ERROR.exec(text3) : null;
+    const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text3) ?? [];
+    if (failure2) {
+      const name = assertionName(failure2[1] ?? "");
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last && !last.vague) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/harness-findings.ts
+var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
+function harnessFindings(log2, files, namesOpenedBy) {
+  const failed = log2.failedFiles.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
+    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
+  });
+  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
+  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
+  for (const { test: test2 } of failed) {
+    const isOwn = ({ file: file2 = "" }) => posix2.basename(file2) === posix2.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
+      add(test2, locate(clue, files, foldersOf(test2)));
+  }
+  for (const { test: test2, clues, opened } of failed) {
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, foldersOf(test2));
+      const name = posix2.basename(clue.file ?? "");
+      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
+      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
+      else if (more.length === 0) add(reader?.test ?? test2, finding2);
+    }
+  }
+  for (const { test: test2, path: path6, ending, summary } of failed) {
+    const findings = byTest.get(test2) ?? [];
+    const message = bounded(
+      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
+    );
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
+  }
+  return byTest;
+}
+
 // src/diagnose/junit.ts
 var import_parse_xml = __toESM(require_dist(), 1);
 import { readFile as readFile2, stat as stat4 } from "node:fs/promises";
@@ -41288,7 +41479,7 @@ import { join as join4 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
 import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync3 } from "fs";
-import { isAbsolute, posix as posix2, resolve as resolve4 } from "path";
+import { isAbsolute, posix as posix3, resolve as resolve4 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
@@ -41857,8 +42048,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix2.relative(cwd, p) || ".";
-  return (p) => posix2.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix3.relative(cwd, p) || ".";
+  return (p) => posix3.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -41866,7 +42057,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result = posix2.relative(cwd, `${root}/${p}`);
+    const result = posix3.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result !== "" ? `${result}/` : result || ".";
   };
 }
@@ -41904,7 +42095,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result = pattern2.slice(0, -1);
   if (result[result.length - 1] !== "*" && opts.expandDirectories) result += "/**";
   const escapedCwd = escapePath(cwd);
-  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix2.relative(escapedCwd, result) : posix2.normalize(result);
+  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix3.relative(escapedCwd, result) : posix3.normalize(result);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result);
   if (parentDir) {
@@ -41915,7 +42106,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result = result.slice(0, (n2 - i2 - 1) * 3) + result.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix2.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix3.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -41937,7 +42128,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix2.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix3.join(cwd, ...newCommonPath) : cwd);
   }
   return result;
 }
@@ -42234,7 +42425,7 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-test.ts
-var foldersOf = (importPath) => importPath.split("/").map((_, at, parts) => parts.slice(at).join("/"));
+var foldersOf2 = (importPath) => importPath.split("/").map((_, at, parts) => parts.slice(at).join("/"));
 var GoTestReader = class extends Reader {
   /** Those of the package that is being reported. */
   failed = [];
@@ -42263,7 +42454,7 @@ var GoTestReader = class extends Reader {
   }
   endPackage(importPath, hasFailed, doesNotBuild) {
     const { failed, printed, panic } = this;
-    const folders = foldersOf(importPath);
+    const folders = foldersOf2(importPath);
     for (const { name = "" } of failed) {
       const own2 = printed.get(name) ?? [];
       if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
@@ -42306,7 +42497,7 @@ var JestReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix3 } from "node:path";
+import { posix as posix4 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -42322,7 +42513,7 @@ var NodeTestReader = class extends Reader {
   }
   begin(title) {
     const test2 = this.location?.[1] ?? "";
-    const name = posix3.basename(title) === posix3.basename(test2) ? void 0 : title;
+    const name = posix4.basename(title) === posix4.basename(test2) ? void 0 : title;
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -42364,7 +42555,7 @@ var NodeTestReader = class extends Reader {
 };
 
 // src/diagnose/runners/programs.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix5 } from "node:path";
 var ProgramReader = class extends Reader {
   byName = /* @__PURE__ */ new Map();
   section;
@@ -42425,7 +42616,7 @@ var AutomakeReader = class extends ProgramReader {
     else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
       for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [this.folder]);
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix4.join(this.folder, posix4.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix5.join(this.folder, posix5.basename(more)), more);
     else if (line.startsWith("Making check in ")) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
@@ -42438,7 +42629,7 @@ var AutomakeReader = class extends ProgramReader {
 
 // src/diagnose/runners/pytest.ts
 var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
-var SUMMARY = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
+var SUMMARY2 = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
 var PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
 var PytestReader = class extends Reader {
   /** By title, in the order in which the summary will name them. */
@@ -42459,7 +42650,7 @@ var PytestReader = class extends Reader {
       addPlace(this.section, PLACE.exec(line));
     }
     if (!this.inSummary) return;
-    const [, test2, name, message] = SUMMARY.exec(line) ?? [];
+    const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
     if (test2) {
       const section = this.sections.get(name?.replaceAll("::", ".") ?? test2)?.shift();
       this.add({ test: test2, name, message: section?.message ?? message }).places.push(...section?.places ?? []);
@@ -42530,166 +42721,7 @@ var newReaders = () => ({
   plain: [new FailLineReader()]
 });
 
-// src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY2 = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
-var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
-var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
-var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
-var TestLog = class {
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
-  unclaimedBailOut;
-  isRunning = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text3 = progress ? progress[2] ?? "" : line;
-    if (progress) this.isRunning = true;
-    this.readBailOut(text3);
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3))
-      [this.assertions, this.deaths, this.isRunning] = [[], [], false];
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text3)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text3);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text3)?.[1] ?? 0));
-    } else if (!this.readSummary(text3)) this.readDiagnostic(text3);
-  }
-  readBailOut(text3) {
-    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text3)?.[1];
-    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
-    const file2 = this.fail(this.running);
-    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
-    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
-  }
-  fail(name) {
-    this.isRunning = false;
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text3) {
-    const [, name, waitStatus, failed] = (text3.includes("(Wstat: ") ? SUMMARY2.exec(text3) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text3) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text3) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber2(line)
-    });
-    const failure2 = text3.includes("Failed test") ? CORE_FAILURE.exec(text3) ?? TEST_MORE_FAILURE.exec(text3) : null;
-    const place2 = TEST_MORE_PLACE.exec(text3);
-    const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
-    const useError = text3.includes("Error:") ? USE_OK_ERROR.exec(text3) : null;
-    const last = this.assertions.at(-1);
-    const [, plain, deep, value] = VALUE.exec(text3) ?? [];
-    if (failure2) {
-      const name = assertionName(failure2[1] ?? "");
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
-      else if (this.assertions.length === CLUES_PER_FILE)
-        this.assertions.push({ message: "More assertions fail", vague: true });
-    } else if (value && last && !last.vague) {
-      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
-    } else if (useError && last) {
-      Object.assign(last, clue(useError));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    if (ECHO.test(death.message) && this.deaths.length > 0) return;
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
 // src/diagnose/diagnose.ts
-var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message)),
-    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
-    ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded(files.withoutRoot(clue.got)),
-      expected: bounded(files.withoutRoot(clue.expected))
-    },
-    ...clue.vague && { vague: true }
-  };
-}
-function harnessFindings(failed, files) {
-  const resolved2 = failed.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    return { ...file2, path: path6, test: bounded(path6 ?? files.withoutRoot(file2.name)) };
-  });
-  const byTest = new Map(resolved2.map(({ test: test2 }) => [test2, []]));
-  for (const { test: test2, clues } of resolved2) {
-    const moduleFolder = /^(.+)\/t\//.exec(test2)?.[1];
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, [moduleFolder ?? ".", "t"]);
-      const owner = finding2.path !== null && byTest.has(finding2.path) ? finding2.path : test2;
-      byTest.get(owner)?.push({ ...finding2, test: owner });
-    }
-  }
-  for (const { test: test2, path: path6, ending, summary } of resolved2) {
-    const findings = byTest.get(test2) ?? [];
-    const message = bounded(
-      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
-    );
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
-  }
-  return byTest;
-}
 function caseFindings(cases, files) {
   const byTest = /* @__PURE__ */ new Map();
   for (const { test: printed, name, message, places, folders = [] } of cases.slice(
@@ -42709,8 +42741,8 @@ function caseFindings(cases, files) {
 }
 function fairShare(groups) {
   const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept.has(each)).map(({ finding: finding2 }) => finding2);
+  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
 }
 var readLines = (file2, readers) => eachLine(file2, (raw) => {
   const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
@@ -42722,7 +42754,7 @@ async function readMoreLogs(reader, root) {
     if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
-async function failedTests(readers, harness, files) {
+async function failedTests(readers, harness, files, namesOpenedBy) {
   const failing = (some) => some.filter(({ cases }) => cases.length > 0);
   const findingsOf = (some) => caseFindings(
     some.flatMap(({ cases }) => cases),
@@ -42732,12 +42764,12 @@ async function failedTests(readers, harness, files) {
   const [outer, inner] = [failing(readers.outer), failing(readers.inner)];
   for (const reader of outer) await readMoreLogs(reader, files.root);
   if (outer.length > 0) return { byTest: findingsOf(outer), complete: allComplete(outer) };
-  const ofHarness = harnessFindings(harness.failedFiles, files);
+  const ofHarness = harnessFindings(harness, files, namesOpenedBy);
   if (ofHarness.size > 0) return { byTest: ofHarness, complete: harness.complete };
   const rest = inner.length > 0 ? inner : readers.plain;
   return { byTest: findingsOf(rest), complete: allComplete(rest) };
 }
-async function diagnose(logFile, files, { junit, hasTests = true } = {}) {
+async function diagnose(logFile, files, { junit, hasTests = true, namesOpenedBy } = {}) {
   const [build3, harness, crashes, firstError] = [
     new BuildLog(),
     new TestLog(),
@@ -42752,7 +42784,7 @@ async function diagnose(logFile, files, { junit, hasTests = true } = {}) {
     firstError,
     ...Object.values(readers).flat()
   ]);
-  const inLog = await failedTests(readers, harness, files);
+  const inLog = await failedTests(readers, harness, files, namesOpenedBy);
   const { cases = [], problem } = junit ? await readJunit(junit, files) : {};
   const byTest = cases.length > 0 ? caseFindings(cases, files) : inLog.byTest;
   const complete = inLog.byTest.size > 0 ? inLog.complete && isWhole : cases.length <= LIMITS.failedTestsPerCommit;
@@ -42770,7 +42802,7 @@ async function diagnose(logFile, files, { junit, hasTests = true } = {}) {
 }
 
 // src/diagnose/paths.ts
-import { posix as posix5 } from "node:path";
+import { posix as posix6 } from "node:path";
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
@@ -42781,12 +42813,12 @@ var SourceFiles = class {
   /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
   resolve(printed, folders = []) {
     for (const folder of [...folders, "."]) {
-      const path6 = posix5.relative(this.root, posix5.resolve(this.root, folder, printed));
+      const path6 = posix6.relative(this.root, posix6.resolve(this.root, folder, printed));
       if (this.files.has(path6)) return path6;
     }
     const relative3 = this.withoutRoot(printed);
-    if (posix5.isAbsolute(relative3)) return void 0;
-    const ending = `/${posix5.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix6.isAbsolute(relative3)) return void 0;
+    const ending = `/${posix6.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     return matches.length === 1 ? matches[0] : void 0;
   }
@@ -43023,7 +43055,7 @@ async function runStage(context, info, stage) {
     ...seen
   };
 }
-async function afterStage({ workspace, advisers = {} }, before, run3) {
+async function afterStage({ workspace, advisers = {} }, before, run3, namesOpenedBy) {
   const { name, outcome, seconds: seconds2, ending, logFile } = run3;
   if (run3.noTests) return { ...before, noTests: true };
   const result = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
@@ -43033,7 +43065,8 @@ async function afterStage({ workspace, advisers = {} }, before, run3) {
   const files = new SourceFiles(await workspace.files(), workspace.tree);
   const { findings, failedTests: failedTests2, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
     junit: run3.junit,
-    hasTests: name === "test"
+    hasTests: name === "test",
+    namesOpenedBy
   });
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
@@ -43067,7 +43100,7 @@ import { chmod, readFile as readFile3, utimes, writeFile as writeFile3 } from "n
 import { join as join6 } from "node:path";
 
 // src/commits/resume.ts
-import { posix as posix6 } from "node:path";
+import { posix as posix7 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -43080,14 +43113,19 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix6.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix6.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix7.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix7.basename(path6));
 }
 function incrementalRule(commands, alsoBuildSystem) {
   const isPlainEdit = plainEditsFor(commands);
   const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
   return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
 }
+var unreadRule = async ({ changes, isUnread }) => {
+  if (!await isUnread()) return void 0;
+  const edited = changes.map(({ path: path6 }) => path6);
+  return { exact: true, keepsBuild: true, stale: [], narrowed: { edited, affected: [] } };
+};
 var exactOnly = (rule) => async (move) => {
   const resumption = await rule(move);
   return resumption?.exact ? resumption : void 0;
@@ -43815,8 +43853,10 @@ var Git = class _Git {
   static async open(dir, env, signal) {
     await requireTool("git", env, "to read the repository");
     const git = new _Git(dir, env, signal);
+    const top = await git.optional(["rev-parse", "--show-toplevel"]);
+    if (top) return git.at(top);
     const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
-    if (cause2?.ok) return git.at(await git.optional(["rev-parse", "--show-toplevel"]) || dir);
+    if (cause2?.ok) return git;
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
     );
@@ -44160,15 +44200,15 @@ async function configInFolder(dir) {
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
-  const kept = Object.entries(config2).filter(
+  const kept2 = Object.entries(config2).filter(
     ([name]) => !hasRange || !["start", "end", "branch"].includes(name)
   );
-  return withTyped(Object.fromEntries(kept), typed);
+  return withTyped(Object.fromEntries(kept2), typed);
 }
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename6, join as join15, resolve as resolve6 } from "node:path";
+import { basename as basename7, join as join15, resolve as resolve6 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -44809,7 +44849,7 @@ async function openReuse({ namedTests, watch, passRecords, workspace }, runner, 
 }
 
 // src/commits/test-runner.ts
-import { dirname as dirname5 } from "node:path";
+import { basename as basename5, dirname as dirname5 } from "node:path";
 
 // src/commits/named-tests.ts
 function namedTestsOf(command, isTest) {
@@ -44854,6 +44894,8 @@ var TestRunner = class {
   tests;
   /** The files that were seen to start. */
   started = /* @__PURE__ */ new Set();
+  /** For the files that failed, since the run that confirms a failure is not watched. */
+  namesOpened = /* @__PURE__ */ new Map();
   runsByLabel = /* @__PURE__ */ new Map();
   async invocation({ only, allBut }, watched) {
     const { context, stage, namedTests, times = [], isWhole = false } = this.commit;
@@ -44887,7 +44929,7 @@ var TestRunner = class {
     const run3 = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
     this.seconds += run3.seconds;
     for (const test2 of run3.trace?.tests.keys() ?? []) this.started.add(test2);
-    const result = await afterStage(context, built, run3);
+    const result = await afterStage(context, built, run3, (test2) => this.namesOpenedBy(test2, run3.trace));
     const trial = { result, watched: run3.watched, trace: run3.trace };
     if (result.status !== "failed") return { ...trial, failed: [], complete: result.status === "passed" };
     if (result.failedTests.length > 0) {
@@ -44903,6 +44945,11 @@ var TestRunner = class {
     const failed = ran ? await this.failedWithoutReader(run3.logFile, selection.only) : [];
     return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
+  namesOpenedBy(test2, trace) {
+    const paths2 = [...trace?.tests.get(test2)?.sights ?? []].filter((sight) => sight[0] === READ).map(pathOf);
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename5(path6)))));
+    return this.namesOpened.get(test2);
+  }
   async failedWithoutReader(logFile, files) {
     const { namedTests, context } = this.commit;
     if (!namedTests || namedTests.harness) return [];
@@ -44913,7 +44960,7 @@ var TestRunner = class {
 };
 
 // src/commits/test-stage.ts
-import { posix as posix7 } from "node:path";
+import { posix as posix8 } from "node:path";
 
 // src/commits/repeats.ts
 var USUAL_RUNS = 20;
@@ -45183,7 +45230,7 @@ var TestStage = class {
       return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
     }
     const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
-    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix7.dirname(other) === posix7.dirname(test2));
+    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix8.dirname(other) === posix8.dirname(test2));
     if (reuse?.leavesLittle) return this.settleBy(this.runnable(suspects).filter(isOpen), samePlace);
     const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
     if (likely.length > MOST_NAMED) return void 0;
@@ -45210,7 +45257,7 @@ var TestStage = class {
   /** A test may rely on those that come before it in its folder. */
   withThoseBefore(tests) {
     return this.runner.tests.filter(
-      (other) => tests.some((test2) => other <= test2 && posix7.dirname(other) === posix7.dirname(test2))
+      (other) => tests.some((test2) => other <= test2 && posix8.dirname(other) === posix8.dirname(test2))
     );
   }
   runFirstTime() {
@@ -45312,6 +45359,11 @@ var passedOver = (result, name) => ({
   ...result,
   score: STAGES.indexOf(name) + 1
 });
+function kept(examiner, before, name) {
+  const stage = { name, outcome: "passed", seconds: 0 };
+  const stages = stageNamed(examiner, name)?.command ? [...before.stages, stage] : before.stages;
+  return passedOver({ ...before, stages }, name);
+}
 async function generate(examiner, before, name, jobserver) {
   const { products, workspace } = examiner;
   const stage = stageNamed(examiner, name);
@@ -45328,14 +45380,16 @@ async function generate(examiner, before, name, jobserver) {
     await examiner.compilerCache?.inputs.save();
     return run4;
   };
-  const restored = await products?.restore(name, before.commit, workspace);
+  let restored = await products?.restore(name, before.commit, workspace);
   const remark = restored && `reusing ${restored.name}`;
   let run3 = await start({ command: restored?.rest ?? stage.command, remark, jobserver });
   if (run3.outcome !== "passed" && restored?.rest) {
     await workspace.checkOut(before.commit);
+    restored = void 0;
     run3 = await start({ command: stage.command });
   } else if (run3.outcome === "passed" && (run3.trace || !run3.watched && !examiner.watch?.isOn))
     await products?.save(name, before.commit, workspace, restored);
+  workspace.buildInputs.add({ stage: name, trace: run3.trace, restored });
   return afterStage(examiner, before, run3);
 }
 function conflicted(info, paths2) {
@@ -45366,12 +45420,16 @@ async function configure(examiner, info, resumption) {
   const result = { ...untested(info), status: "passed", ...incremental && { incremental } };
   const { absent } = workspace.submodules;
   if (absent.length > 0) result.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
-  if (!resumption) return generate(examiner, result, "configure");
-  if (stageNamed(examiner, "configure")?.command)
-    result.stages.push({ name: "configure", outcome: "passed", seconds: 0 });
-  return passedOver(result, "configure");
+  return resumption ? kept(examiner, result, "configure") : generate(examiner, result, "configure");
 }
 var build2 = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
+async function buildOnLast(examiner, configured, { keepsBuild, buildOptions = "" }, jobserver) {
+  if (keepsBuild) return kept(examiner, configured, "build");
+  const stages = examiner.stages.map(
+    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + buildOptions } : stage
+  );
+  return build2({ ...examiner, stages, products: void 0 }, configured, jobserver);
+}
 async function buildFromScratch(examiner, info) {
   const configured = await configure(examiner, info);
   return configured.status === "passed" ? build2(examiner, configured) : configured;
@@ -45386,8 +45444,9 @@ var builderOf = (examiner) => ({
 async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
   if (!built || commit === head || resumeRules.length === 0) return void 0;
   const changes = await changesBetween(workspace.source, built, commit);
+  const isUnread = () => workspace.buildInputs.areUntouchedBy(changes, built, commit);
   for (const rule of resumeRules) {
-    const resumption = await rule({ built, commit, changes });
+    const resumption = await rule({ built, commit, changes, isUnread });
     if (resumption) return resumption;
   }
   return void 0;
@@ -45395,7 +45454,11 @@ async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
 async function testRunnerFor(examiner, built, stage, isWhole = false) {
   const { workspace, namedTests, resumeRules } = examiner;
   let state = await workspace.remember({ withCopy: namedTests !== void 0 || resumeRules.length > 0 });
-  const markBuilt = () => workspace.markBuilt(!built.incremental, stageNamed(examiner, "build")?.command ? state : void 0);
+  const markBuilt = () => {
+    if (!stageNamed(examiner, "build")?.command) workspace.markBuilt(!built.incremental);
+    else if (state) workspace.markBuilt(!built.incremental, state);
+    else workspace.built = void 0;
+  };
   markBuilt();
   const restore = async () => {
     if (await state?.restore()) return;
@@ -45442,9 +45505,9 @@ async function test(examiner, built, stage, hints) {
   if (reuse) await examiner.passRecords?.passes.save();
   return result;
 }
-async function buildAndTest(examiner, configured, hints) {
+async function buildAndTest(examiner, configured, hints, resumption) {
   if (configured.status !== "passed") return configured;
-  const buildHere = (jobserver) => build2(examiner, configured, jobserver);
+  const buildHere = (jobserver) => resumption ? buildOnLast(examiner, configured, resumption, jobserver) : build2(examiner, configured, jobserver);
   const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== "passed") return built;
   const stage = stageNamed(examiner, "test");
@@ -45465,13 +45528,9 @@ function needsCleanTree(result, previous) {
 async function examine(examiner, info, hints = {}) {
   if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
   const resumption = hints.clean ? void 0 : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
-  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
-  const stages = examiner.stages.map(
-    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + (resumption.buildOptions ?? "") } : stage
-  );
-  const resumer = { ...examiner, stages, products: void 0 };
-  const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
-  if (!needsCleanTree(result, hints.parent)) return result;
+  const isClean = !resumption || resumption.keepsBuild && examiner.workspace.buildInputs.isCleanBuild;
+  const result = await buildAndTest(examiner, await configure(examiner, info, resumption), hints, resumption);
+  if (isClean || !needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...hints.suspects ?? []];
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
 }
@@ -45670,6 +45729,40 @@ var Submodules = class {
   }
 };
 
+// src/commits/build-inputs.ts
+var BuildInputs = class {
+  opened = /* @__PURE__ */ new Set();
+  /** Folders whose files may have been opened under another name. */
+  moved = /* @__PURE__ */ new Set();
+  restored = [];
+  isSeen = true;
+  builds = 0;
+  add({ stage, trace, restored }) {
+    if (stage === "build") this.builds++;
+    if (restored) this.restored.push(restored);
+    if (!trace || trace.leftDaemon) this.isSeen = false;
+    for (const { sights, written, movedFolders, unseen, readsHistory } of trace?.others ?? []) {
+      for (const sight of sights) if (sight[0] === READ && !isOutside(sight)) this.opened.add(pathOf(sight));
+      for (const path6 of written) this.opened.add(path6);
+      for (const path6 of movedFolders) this.moved.add(path6);
+      if (unseen.length > 0 || readsHistory) this.isSeen = false;
+    }
+  }
+  /** The tree has had no build but its first. */
+  get isCleanBuild() {
+    return this.builds === 1;
+  }
+  async areUntouchedBy(changes, built, commit) {
+    const isUnread = ({ path: path6, edited }) => edited && !path6.endsWith(".gitattributes") && !this.opened.has(asBytes(path6)) && !isWithin(asBytes(path6), this.moved);
+    if (!this.isSeen || this.builds === 0 || !changes.every(isUnread)) return false;
+    for (const product of this.restored) {
+      const [before, now] = [await product.inputs(built), await product.inputs(commit)];
+      if (now === void 0 || digest(now) !== digest(before)) return false;
+    }
+    return true;
+  }
+};
+
 // src/commits/built-tree.ts
 import { utimesSync } from "node:fs";
 
@@ -45703,13 +45796,13 @@ var Imprint = class {
   entries = /* @__PURE__ */ new Map();
   /** Removes whatever has been added or touched since. Returns the topmost paths that are then missing. */
   async discardChanges() {
-    const kept = /* @__PURE__ */ new Set();
+    const kept2 = /* @__PURE__ */ new Set();
     const spoilt = [];
     const look = (path6) => {
       const before = this.entries.get(path6);
       if (!before || entryAt(this.root, path6)?.mark !== before.mark) spoilt.push(path6);
       else {
-        kept.add(path6);
+        kept2.add(path6);
         if (before.isFolder) childrenOf2(this.root, path6).forEach(look);
       }
     };
@@ -45721,7 +45814,7 @@ var Imprint = class {
         await removeTree(path6.toString());
       }
     }
-    return [...this.entries.keys()].filter((path6) => !kept.has(path6) && (!path6 || kept.has(parentOf(path6))));
+    return [...this.entries.keys()].filter((path6) => !kept2.has(path6) && (!path6 || kept2.has(parentOf(path6))));
   }
 };
 
@@ -45804,7 +45897,7 @@ function dateAsCloned(tree, index) {
 }
 
 // src/commits/workspace.ts
-var CHECKOUT = ["checkout", "--quiet", "--force", "--detach", "--no-recurse-submodules"];
+var CHECKOUT = ["checkout", "--quiet", "--detach", "--no-recurse-submodules"];
 var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
 var Workspace = class {
   constructor(source, dir) {
@@ -45824,6 +45917,7 @@ var Workspace = class {
   headerList;
   /** The build in the tree, while another commit can be built on it. */
   built;
+  buildInputs = new BuildInputs();
   submodules;
   /** The repository that we check out from. Stages only get copies of it. */
   pristine;
@@ -45851,13 +45945,22 @@ var Workspace = class {
       void 0,
       void 0
     ];
+    this.buildInputs = new BuildInputs();
     if (!existsSync7(pristine)) await makeClone(source, join12(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
     else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
-    await this.git.run([`--git-dir=${pristine}`, "--work-tree=.", ...PLAIN_INDEX, ...CHECKOUT, commit, "--"]);
+    await this.git.run([
+      `--git-dir=${pristine}`,
+      "--work-tree=.",
+      ...PLAIN_INDEX,
+      ...CHECKOUT,
+      "--force",
+      commit,
+      "--"
+    ]);
     const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
@@ -45882,10 +45985,10 @@ var Workspace = class {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
   }
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, { stale, narrowed: narrowed2 }) {
+  async resume(commit, { stale, narrowed: narrowed2, keepsBuild }) {
     const { built, tree } = this;
     const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
-    const nextSecond = sleep2(1020 - Date.now() % 1e3);
+    const nextSecond = keepsBuild ? void 0 : sleep2(1020 - Date.now() % 1e3);
     killStrays(tree);
     [this.built, this.tracked] = [void 0, void 0];
     if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
@@ -45893,7 +45996,7 @@ var Workspace = class {
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
     for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
-    await git(...CHECKOUT, commit, "--");
+    await git(...CHECKOUT, ...keepsBuild ? [] : ["--force"], commit, "--");
     for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
     for (const [path6, date5] of dates) await utimes2(join12(tree, path6), date5, date5);
     if (narrowed2) await git("update-index", "-q", "--refresh");
@@ -45977,9 +46080,9 @@ function judgeSamples(test2, threshold) {
   if (!bestsDiffer(test2, threshold)) return "unchanged";
   const rose = Math.min(...test2.head) > Math.min(...test2.base);
   const [low, high] = rose ? [test2.base, test2.head] : [test2.head, test2.base];
-  const kept = low.toSorted((a2, b) => a2 - b).slice(0, test2.kind === "time" ? -1 : void 0);
-  const [best, worst] = [Math.min(...kept), Math.max(...kept)];
-  const isClear = kept.length > 0 && Math.min(...high) - worst > (worst - best) / 2;
+  const kept2 = low.toSorted((a2, b) => a2 - b).slice(0, test2.kind === "time" ? -1 : void 0);
+  const [best, worst] = [Math.min(...kept2), Math.max(...kept2)];
+  const isClear = kept2.length > 0 && Math.min(...high) - worst > (worst - best) / 2;
   if (!isClear) return "noisy";
   if (test2.kind === "size") return rose ? "larger" : "smaller";
   return rose ? "slower" : "faster";
@@ -46016,7 +46119,7 @@ async function compareScript(run3, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync8 } from "node:fs";
 import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename5, delimiter, dirname as dirname7, join as join14 } from "node:path";
+import { basename as basename6, delimiter, dirname as dirname7, join as join14 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -46235,7 +46338,7 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join14(tree, dirname7(path6)), basename5(path6)];
+  const [cwd, name] = [join14(tree, dirname7(path6)), basename6(path6)];
   const resultsDir = join14(cwd, "test-results");
   await removeTree(resultsDir);
   await makeRunnable(join14(tree, path6));
@@ -46311,7 +46414,7 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename6(script, ".sh");
+    const name = basename7(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
       const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
@@ -47424,7 +47527,7 @@ async function compare(session, commits, given, newNames) {
 }
 
 // src/bench/attribute.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix9 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -47443,7 +47546,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix8.relative(tree, posix8.resolve(tree, file2));
+    const path6 = posix9.relative(tree, posix9.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -48192,14 +48295,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix10 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix9.normalize(word)
+      path: posix10.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -48631,7 +48734,7 @@ async function withDebugInfo(env, dir, tree) {
 
 // src/cache/compiler.ts
 import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile12 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter4, join as join24 } from "node:path";
+import { basename as basename8, delimiter as delimiter4, join as join24 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -48686,7 +48789,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename7(await realpath4(path6)) !== "ccache")
+    if (basename8(await realpath4(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -48740,6 +48843,8 @@ var CompilerCache = class _CompilerCache {
       CCACHE_COMPILERCHECK: "content",
       // A comment such as "fall through" can decide a warning, and so a build with -Werror.
       CCACHE_COMMENTS: "1",
+      // With it, ccache would not open a source that it knows, and the build would not be seen to read that.
+      CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
     await mkdir10(join24(binDir, "depends"), { recursive: true });
@@ -49295,7 +49400,7 @@ async function withJobserver(fifo, jobs, work) {
 
 // src/pipeline/watching.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename8, dirname as dirname10, join as join30 } from "node:path";
+import { basename as basename9, dirname as dirname10, join as join30 } from "node:path";
 
 // src/cache/witnesses.ts
 var witnessSchema = external_exports.object({
@@ -50171,9 +50276,9 @@ async function compile2(program2, scratch, env) {
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept = keptIn && join28(keptIn, TOOL_NAME);
-  if (kept && existsSync10(kept) && !await faultOf(kept, scratch)) {
-    return { program: kept };
+  const kept2 = keptIn && join28(keptIn, TOOL_NAME);
+  if (kept2 && existsSync10(kept2) && !await faultOf(kept2, scratch)) {
+    return { program: kept2 };
   }
   const program2 = join28(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
@@ -50181,14 +50286,14 @@ async function openTool(keptIn, scratch, env) {
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
   const reason = await faultOf(program2, scratch);
   if (reason) return { reason };
-  if (kept) await keep(program2, keptIn, kept).catch(() => void 0);
+  if (kept2) await keep(program2, keptIn, kept2).catch(() => void 0);
   return { program: program2 };
 }
-async function keep(program2, dir, kept) {
-  const draft = `${kept}.${randomUUID3()}`;
+async function keep(program2, dir, kept2) {
+  const draft = `${kept2}.${randomUUID3()}`;
   await mkdir12(dir, { recursive: true });
   await copyFile2(program2, draft);
-  await rename4(draft, kept);
+  await rename4(draft, kept2);
 }
 
 // src/watch/watch.ts
@@ -50422,7 +50527,7 @@ function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname10(path6) ? path6 : join30(resolved(dirname10(path6)), basename8(path6));
+    return path6 === dirname10(path6) ? path6 : join30(resolved(dirname10(path6)), basename9(path6));
   }
 }
 var compilerStandIns = (scratch) => join30(scratch, "ccache");
@@ -50513,7 +50618,7 @@ function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
   const { products, exactRule, stamps } = shortcuts2;
   return {
     products: products && new ProductCache(cacheDir(settings, "products"), products, commands, witnesses, warn),
-    resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
+    resumeRules: exactRule ? [unreadRule, exactRule, ...incremental] : incremental,
     passRecords,
     stamps
   };
@@ -50758,8 +50863,8 @@ import { join as join33, dirname as dirname11 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var Shelf = class {
-  constructor(examiner, kept) {
-    this.kept = kept;
+  constructor(examiner, kept2) {
+    this.kept = kept2;
     this.builder = { ...builderOf(examiner), logDir: join33(examiner.logDir, "bench") };
   }
   kept;
@@ -51190,9 +51295,10 @@ var Lanes = class {
     let first;
     for (const next of upcoming.commits) {
       if (await upcoming.isKnown(next)) continue;
-      if (!await resumptionFor(this.current, built, next.commit)) return next;
+      const resumption = await resumptionFor(this.current, built, next.commit);
+      if (!resumption) return next;
       built = next.commit;
-      first ??= next;
+      if (!resumption.keepsBuild) first ??= next;
     }
     return info.commit === this.current.head && this.overlap?.buildsAhead ? first : void 0;
   }
@@ -51200,16 +51306,20 @@ var Lanes = class {
     const { overlap, current } = this;
     const next = overlap && !this.ahead && await this.nextForCleanTree(info, upcoming);
     if (!next) return build3();
-    const begin = (lowPriority) => this.ahead = new HeadStart(this.spare, next, { lowPriority });
+    const begin = (commit, lowPriority) => this.ahead = new HeadStart(this.spare, commit, { lowPriority });
     const together = async (pool) => {
-      const configured = begin(!takesJobs).configured.finally(() => pool?.addJob());
+      const configured = begin(next, !takesJobs).configured.finally(() => pool?.addJob());
       const waitedFor = configured.catch(() => void 0);
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
     const built = await (usesMake ? withJobserver(join34(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
-    const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
-    if (overlap.buildsAhead && hasWait) this.ahead?.build();
+    if (!overlap.buildsAhead) return built;
+    const needy = built.status === "passed" ? await this.nextForCleanTree(info, upcoming) : next;
+    if (needy !== next) await this.close();
+    if (needy && needy !== next) begin(needy, true);
+    const hasWait = needy !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
+    if (hasWait) this.ahead?.build();
     return built;
   }
 };
@@ -51342,7 +51452,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix11 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -51372,7 +51482,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix10.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix11.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -51592,11 +51702,11 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix12 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix11.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix12.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))

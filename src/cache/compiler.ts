@@ -107,6 +107,8 @@ export class CompilerCache {
       CCACHE_COMPILERCHECK: 'content',
       // A comment such as "fall through" can decide a warning, and so a build with -Werror.
       CCACHE_COMMENTS: '1',
+      // With it, ccache would not open a source that it knows, and the build would not be seen to read that.
+      CCACHE_NOINODECACHE: '1',
       ...(sharedBetweenTrees && { CCACHE_NOHASHDIR: '1' }),
     };
     await mkdir(join(binDir, 'depends'), { recursive: true });

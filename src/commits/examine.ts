@@ -10,7 +10,15 @@ import { openReuse } from './reuse/open.ts';
 import type { Invocation } from './stage.ts';
 import { TestRunner } from './test-runner.ts';
 import { TestStage, type TestHints } from './test-stage.ts';
-import { build, buildFromScratch, configure, passedOver, stageNamed, type Examiner } from './prepare.ts';
+import {
+  build,
+  buildFromScratch,
+  buildOnLast,
+  configure,
+  passedOver,
+  stageNamed,
+  type Examiner,
+} from './prepare.ts';
 import type { Workspace } from './workspace.ts';
 
 export type Build = (jobserver?: Jobserver) => Promise<CommitResult>;
@@ -40,8 +48,9 @@ export async function resumptionFor(
 ): Promise<Resumption | undefined> {
   if (!built || commit === head || resumeRules.length === 0) return undefined;
   const changes = await changesBetween(workspace.source, built, commit);
+  const isUnread = () => workspace.buildInputs.areUntouchedBy(changes, built, commit);
   for (const rule of resumeRules) {
-    const resumption = await rule({ built, commit, changes });
+    const resumption = await rule({ built, commit, changes, isUnread });
     if (resumption) return resumption;
   }
   return undefined;
@@ -58,8 +67,11 @@ async function testRunnerFor(
   // A copy is worth its cost where the tree is sure to be used again.
   let state = await workspace.remember({ withCopy: namedTests !== undefined || resumeRules.length > 0 });
   // A build with no command of its own happens in the test stage, and what that leaves is worth keeping.
-  const markBuilt = () =>
-    workspace.markBuilt(!built.incremental, stageNamed(examiner, 'build')?.command ? state : undefined);
+  const markBuilt = () => {
+    if (!stageNamed(examiner, 'build')?.command) workspace.markBuilt(!built.incremental);
+    else if (state) workspace.markBuilt(!built.incremental, state);
+    else workspace.built = undefined;
+  };
   markBuilt();
   const restore = async (): Promise<void> => {
     if (await state?.restore()) return;
@@ -118,9 +130,13 @@ async function buildAndTest(
   examiner: Examiner,
   configured: CommitResult,
   hints: Hints,
+  resumption?: Resumption,
 ): Promise<CommitResult> {
   if (configured.status !== 'passed') return configured;
-  const buildHere: Build = (jobserver) => build(examiner, configured, jobserver);
+  const buildHere: Build = (jobserver) =>
+    resumption
+      ? buildOnLast(examiner, configured, resumption, jobserver)
+      : build(examiner, configured, jobserver);
   const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
   if (built.status !== 'passed') return built;
 
@@ -154,16 +170,9 @@ export async function examine(
   const resumption = hints.clean
     ? undefined
     : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
-  if (!resumption) return buildAndTest(examiner, await configure(examiner, info), hints);
-
-  const stages = examiner.stages.map((stage) =>
-    stage.name === 'build' && stage.command
-      ? { ...stage, command: stage.command + (resumption.buildOptions ?? '') }
-      : stage,
-  );
-  const resumer = { ...examiner, stages, products: undefined };
-  const result = await buildAndTest(resumer, await configure(resumer, info, resumption), hints);
-  if (!needsCleanTree(result, hints.parent)) return result;
+  const isClean = !resumption || (resumption.keepsBuild && examiner.workspace.buildInputs.isCleanBuild);
+  const result = await buildAndTest(examiner, await configure(examiner, info, resumption), hints, resumption);
+  if (isClean || !needsCleanTree(result, hints.parent)) return result;
   const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
   return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: undefined });
 }

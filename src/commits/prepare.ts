@@ -45,6 +45,13 @@ export const passedOver = (result: CommitResult, name: StageName): CommitResult 
   score: STAGES.indexOf(name) + 1,
 });
 
+/** For a stage whose work is in the tree already. */
+function kept(examiner: Examiner, before: CommitResult, name: StageName): CommitResult {
+  const stage = { name, outcome: 'passed', seconds: 0 } as const;
+  const stages = stageNamed(examiner, name)?.command ? [...before.stages, stage] : before.stages;
+  return passedOver({ ...before, stages }, name);
+}
+
 /** Runs the configure or the build stage, with whatever of its work can be reused. */
 async function generate(
   examiner: Examiner,
@@ -68,15 +75,17 @@ async function generate(
     await examiner.compilerCache?.inputs.save();
     return run;
   };
-  const restored = await products?.restore(name, before.commit, workspace);
+  let restored = await products?.restore(name, before.commit, workspace);
   const remark = restored && `reusing ${restored.name}`;
   let run = await start({ command: restored?.rest ?? stage.command, remark, jobserver });
   if (run.outcome !== 'passed' && restored?.rest) {
     // Only the stage's own command can fail it.
     await workspace.checkOut(before.commit);
+    restored = undefined;
     run = await start({ command: stage.command });
   } else if (run.outcome === 'passed' && (run.trace || (!run.watched && !examiner.watch?.isOn)))
     await products?.save(name, before.commit, workspace, restored);
+  workspace.buildInputs.add({ stage: name, trace: run.trace, restored });
   return afterStage(examiner, before, run);
 }
 
@@ -115,14 +124,24 @@ export async function configure(
   const result: CommitResult = { ...untested(info), status: 'passed', ...(incremental && { incremental }) };
   const { absent } = workspace.submodules;
   if (absent.length > 0) result.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
-  if (!resumption) return generate(examiner, result, 'configure');
-  if (stageNamed(examiner, 'configure')?.command)
-    result.stages.push({ name: 'configure', outcome: 'passed', seconds: 0 });
-  return passedOver(result, 'configure');
+  return resumption ? kept(examiner, result, 'configure') : generate(examiner, result, 'configure');
 }
 
 export const build = (examiner: Examiner, configured: CommitResult, jobserver?: Jobserver) =>
   generate(examiner, configured, 'build', jobserver);
+
+export async function buildOnLast(
+  examiner: Examiner,
+  configured: CommitResult,
+  { keepsBuild, buildOptions = '' }: Resumption,
+  jobserver?: Jobserver,
+): Promise<CommitResult> {
+  if (keepsBuild) return kept(examiner, configured, 'build');
+  const stages = examiner.stages.map((stage) =>
+    stage.name === 'build' && stage.command ? { ...stage, command: stage.command + buildOptions } : stage,
+  );
+  return build({ ...examiner, stages, products: undefined }, configured, jobserver);
+}
 
 export async function buildFromScratch(examiner: Examiner, info: CommitInfo): Promise<CommitResult> {
   const configured = await configure(examiner, info);

@@ -5,6 +5,8 @@ import type { FileChange } from '../git/tree.ts';
 export interface Resumption {
   /** The outcome is known to be a clean tree's, whether or not the makefiles track every dependency. */
   exact: boolean;
+  /** The build that is there is this commit's too. */
+  keepsBuild?: boolean;
   /** Generated files and folders to remove first, so that they are made again. */
   stale: string[];
   /** Added to the build command. */
@@ -23,6 +25,8 @@ export interface Move {
   built: string;
   commit: string;
   changes: FileChange[];
+  /** The edits are to nothing that the build in the tree was seen to read. */
+  isUnread: () => Promise<boolean>;
 }
 
 /** Undefined when these changes call for a clean tree. */
@@ -53,6 +57,13 @@ export function incrementalRule(commands: string, alsoBuildSystem?: RegExp): Res
     isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
   return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : undefined);
 }
+
+/** For a build that leaves nothing that matters outside its tree. The edited files keep their dates, as in a clone. */
+export const unreadRule: ResumeRule = async ({ changes, isUnread }) => {
+  if (!(await isUnread())) return undefined;
+  const edited = changes.map(({ path }) => path);
+  return { exact: true, keepsBuild: true, stale: [], narrowed: { edited, affected: [] } };
+};
 
 export const exactOnly =
   (rule: ResumeRule): ResumeRule =>

@@ -12,12 +12,13 @@ import { decodeBytes } from '../input/text.ts';
 import { capture } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
+import { BuildInputs } from './build-inputs.ts';
 import { BuiltTree } from './built-tree.ts';
 import { dateAsCloned } from './clone-dates.ts';
 import type { Imprint } from './imprint.ts';
 import type { Resumption } from './resume.ts';
 
-const CHECKOUT = ['checkout', '--quiet', '--force', '--detach', '--no-recurse-submodules'];
+const CHECKOUT = ['checkout', '--quiet', '--detach', '--no-recurse-submodules'];
 /** Named, so that git never looks above a tree whose .git a stage has removed. */
 const ITS_OWN_REPOSITORY = ['--git-dir=.git', '--work-tree=.'];
 
@@ -37,6 +38,7 @@ export class Workspace {
   readonly headerList: string;
   /** The build in the tree, while another commit can be built on it. */
   built: Built | undefined;
+  buildInputs = new BuildInputs();
   readonly submodules: Submodules;
   /** The repository that we check out from. Stages only get copies of it. */
   private readonly pristine: string;
@@ -79,6 +81,7 @@ export class Workspace {
       undefined,
       undefined,
     ];
+    this.buildInputs = new BuildInputs();
     if (!existsSync(pristine)) await makeClone(source, join(this.dir, 'pristine'));
 
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
@@ -87,7 +90,15 @@ export class Workspace {
       await last.imprint.discardChanges();
     else await Promise.all([removeTree(tree), removeTree(join(pristine, 'index'))]);
     mkdirSync(tree, { recursive: true });
-    await this.git.run([`--git-dir=${pristine}`, '--work-tree=.', ...PLAIN_INDEX, ...CHECKOUT, commit, '--']);
+    await this.git.run([
+      `--git-dir=${pristine}`,
+      '--work-tree=.',
+      ...PLAIN_INDEX,
+      ...CHECKOUT,
+      '--force',
+      commit,
+      '--',
+    ]);
 
     const index = new IndexFile(join(pristine, 'index'), commit.length === 40 ? 'sha1' : 'sha256');
     const imprint = dateAsCloned(tree, index);
@@ -117,11 +128,11 @@ export class Workspace {
   }
 
   /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit: string, { stale, narrowed }: Resumption): Promise<void> {
+  async resume(commit: string, { stale, narrowed, keepsBuild }: Resumption): Promise<void> {
     const { built, tree } = this;
     const git = (...args: string[]) => this.git.run([...ITS_OWN_REPOSITORY, '--literal-pathspecs', ...args]);
     // Some tools compare dates in whole seconds, and an edited file must be newer than what was built.
-    const nextSecond = sleep(1020 - (Date.now() % 1000));
+    const nextSecond = keepsBuild ? undefined : sleep(1020 - (Date.now() % 1000));
     killStrays(tree);
     [this.built, this.tracked] = [undefined, undefined];
     if (built?.state && !(await built.state.restore())) throw new UserError('The last build is lost.');
@@ -130,7 +141,8 @@ export class Workspace {
 
     const dates = new Map<string, Date>();
     for (const path of narrowed?.edited ?? []) dates.set(path, (await stat(join(tree, path))).mtime);
-    await git(...CHECKOUT, commit, '--');
+    // What a build has done to the sources is a part of it.
+    await git(...CHECKOUT, ...(keepsBuild ? [] : ['--force']), commit, '--');
     for (const path of narrowed?.affected ?? []) dates.set(path, new Date());
     for (const [path, date] of dates) await utimes(join(tree, path), date, date);
     // Or else the next checkout would take these files for changed, and write them again.

@@ -10,7 +10,7 @@ import { jobKey, ResultKeys } from '../cache/result-keys.ts';
 import { ResultCache } from '../cache/results.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { namedTestsOf } from '../commits/named-tests.ts';
-import { incrementalRule } from '../commits/resume.ts';
+import { incrementalRule, unreadRule } from '../commits/resume.ts';
 import { buildCommands } from '../commits/stage.ts';
 import { Workspace } from '../commits/workspace.ts';
 import { globMatcher } from '../input/globs.ts';
@@ -72,7 +72,7 @@ function reuseFor(
   return {
     products:
       products && new ProductCache(cacheDir(settings, 'products'), products, commands, witnesses, warn),
-    resumeRules: exactRule ? [exactRule, ...incremental] : incremental,
+    resumeRules: exactRule ? [unreadRule, exactRule, ...incremental] : incremental,
     passRecords,
     stamps,
   };

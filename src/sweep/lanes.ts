@@ -131,9 +131,10 @@ export class Lanes {
     let first: CommitInfo | undefined;
     for (const next of upcoming.commits) {
       if (await upcoming.isKnown(next)) continue;
-      if (!(await resumptionFor(this.current, built, next.commit))) return next;
+      const resumption = await resumptionFor(this.current, built, next.commit);
+      if (!resumption) return next;
       built = next.commit;
-      first ??= next;
+      if (!resumption.keepsBuild) first ??= next;
     }
     // Head's whole test stage leaves the time for a build, and a failure on a clean tree needs no second one.
     return info.commit === this.current.head && this.overlap?.buildsAhead ? first : undefined;
@@ -149,9 +150,10 @@ export class Lanes {
     const next = overlap && !this.ahead && (await this.nextForCleanTree(info, upcoming));
     if (!next) return build();
 
-    const begin = (lowPriority: boolean) => (this.ahead = new HeadStart(this.spare, next, { lowPriority }));
+    const begin = (commit: CommitInfo, lowPriority: boolean) =>
+      (this.ahead = new HeadStart(this.spare, commit, { lowPriority }));
     const together = async (pool?: Jobserver): Promise<CommitResult> => {
-      const configured = begin(!takesJobs).configured.finally(() => pool?.addJob());
+      const configured = begin(next, !takesJobs).configured.finally(() => pool?.addJob());
       const waitedFor = configured.catch(() => undefined);
       return takesJobs ? (await both(build(pool), waitedFor))[0] : build();
     };
@@ -160,8 +162,14 @@ export class Lanes {
       ? withJobserver(join(overlap.scratch, 'jobs'), overlap.jobs - 1, together)
       : together());
 
-    const hasWait = next !== upcoming.commits[0] || current.stages.some(({ name }) => name === 'test');
-    if (overlap.buildsAhead && hasWait) this.ahead?.build();
+    if (!overlap.buildsAhead) return built;
+
+    // Only now is it known what the build reads, and so which commits can keep it.
+    const needy = built.status === 'passed' ? await this.nextForCleanTree(info, upcoming) : next;
+    if (needy !== next) await this.close();
+    if (needy && needy !== next) begin(needy, true);
+    const hasWait = needy !== upcoming.commits[0] || current.stages.some(({ name }) => name === 'test');
+    if (hasWait) this.ahead?.build();
     return built;
   }
 }

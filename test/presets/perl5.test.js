@@ -2,7 +2,7 @@ import { readdirSync, truncateSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { ALL, sample } from '../support/tiers.js';
+import { ALL, first, sample } from '../support/tiers.js';
 import { tempDir, writeFiles } from '../support/repo.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
@@ -129,6 +129,45 @@ describe.concurrent("perl5's build", () => {
   );
 });
 
+describe.concurrent('a build that opened none of the edited files', () => {
+  const withRecipe = (recipe) => ({
+    ...MINI_PERL,
+    README: 'good',
+    'doc/notes': 'good',
+    'Makefile.SH': MINI_PERL['Makefile.SH'].replace('\tcc -o miniperl perl.o\n', `$&\t${recipe}\n`),
+  });
+
+  test('is kept, and a failure on it needs no other', async ({ expect }) => {
+    const commits = [{ 't/op/a.t': tap(0), README: 'more' }, { 't/op/a.t': tap(2) }, { 't/op/b.t': tap(2) }];
+    const repo = repoOf(withRecipe(':'), ...commits);
+    const { scores, report, count } = await tracedSession(repo, {}, {}, { cold: true })();
+    expect([scores, count('compile')]).toEqual([[2, 3, 3], 1]);
+    expect(report.commits.map(({ stages }) => stages[1].seconds > 0)).toEqual([false, false, true]);
+  });
+
+  test.for(
+    first(2, [
+      ['opens the file after all', '! grep -q bad README', { README: 'bad!' }, 1],
+      ['was spared Configure, which does', ':', edit('hints/linux.sh', 'exit 1'), 0],
+      ['was spared the tables, which need it', ':', { 'lib/unicore/mktables': 'die' }, 1],
+      ['takes it from git', '! git show HEAD:README | grep bad', { README: 'bad!' }, 1],
+      ['opens it through a link', 'ln README l && ! grep -q bad l', { README: 'bad!' }, 1],
+      ['moves its folder', 'mv doc u && ! grep -q bad u/notes', { 'doc/notes': 'bad' }, 1],
+    ]),
+  )('is not kept if it %s', async ([, recipe, files, score], { expect }) => {
+    const again = tracedSession(repoOf(withRecipe(recipe), { NEWS: '' }, files, { NEWS: 'last' }), BUILD);
+    await again({ shard: '1/3' });
+    const { scores } = await again({ retest: 'all', overlap: 'false' });
+    expect(scores).toEqual([2, score, score]);
+  });
+
+  test.runIf(ALL)('is kept with the sources that it rewrote', async ({ expect }) => {
+    const base = { ...withRecipe('echo built > README'), 't/op/b.t': tap('`cat ../README` =~ /built/') };
+    const repo = repoOf(base, { 't/op/a.t': tap(2) }, { 't/op/a.t': tap(3) });
+    expect((await tracedSession(repo)()).scores).toEqual([3, 3]);
+  });
+});
+
 describe.concurrent("perl5's tests", () => {
   const runs = ({ trace }) => trace.flatMap((step) => /^run:(.*)/.exec(step)?.[1] ?? []).join(' ');
 
@@ -169,14 +208,33 @@ describe.concurrent("perl5's tests", () => {
     expect(all.report.commits.some(({ restNotRun }) => restNotRun)).toBe(false);
   });
 
-  test('a file that the whole stage leaves out, or that needs its neighbour, fails nothing', async ({
+  test.runIf(ALL)(
+    'a file that the whole stage leaves out, or that needs its neighbour, fails nothing',
+    async ({ expect }) => {
+      const { scores } = await perl(
+        { 't/win32/w.t': tap(0), 'ext/Opcode/t/0.t': tap(1, 'open my $f, ">", "ready";') },
+        { 'ext/Opcode/t/1.t': tap('-e "ready"') },
+      )();
+      expect(scores).toEqual([3, 3]);
+    },
+  );
+
+  test('an assertion in a helper is the failure of the file that loaded it, wherever it is printed', async ({
     expect,
   }) => {
-    const { scores } = await perl(
-      { 't/win32/w.t': tap(0), 'ext/Opcode/t/0.t': tap(1, 'open my $f, ">", "ready";') },
-      { 'ext/Opcode/t/1.t': tap('-e "ready"') },
-    )();
-    expect(scores).toEqual([3, 3]);
+    const waitFor = (name) => `select undef, undef, undef, 0.02 until -e "${name}";`;
+    const { report } = await perl({
+      't/harness': MINI_PERL['t/harness']
+        .replace('new->', 'new({ jobs => 2 })->')
+        .replace('<op/*.t porting/*.t', '<op/*.t'),
+      't/helper.pl': `warn "#   Failed test 'helps'\\n#   at helper.pl line 1.\\n"; sleep 1; mkdir "said"; sleep 1;`,
+      't/op/a.t': tap(0, waitFor('said')),
+      't/op/b.t': tap(0, 'do "./helper.pl";'),
+    })();
+    expect(report.commits[0].findings.map(({ test, path }) => [test, path])).toEqual([
+      ['t/op/a.t', 't/op/a.t'],
+      ['t/op/b.t', 't/helper.pl'],
+    ]);
   });
 
   test('a file that passes the second time is flaky, and no failure', async ({ expect }) => {

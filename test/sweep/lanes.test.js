@@ -49,7 +49,7 @@ describe.concurrent("perl5's next commit", () => {
     expect,
   }) => {
     const base = { ...HOOKED, hook: 'echo "nice $(nice)" >> "$TRACE"' };
-    const repo = repoOf(base, { 't/op/a.t': tap(0) }, { 't/op/a.t': tap(1) });
+    const repo = repoOf(base, { 't/op/a.t': tap(0) }, { 't/op/a.t': tap(1), 'pod/perlop.pod': 'Text' });
     const { scores, count } = await tracedSession(repo)({ jobs: cpus().length });
     expect([scores, count('compile'), count('nice 19')]).toEqual([[2, 3], 2, 1]);
   });

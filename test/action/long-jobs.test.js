@@ -31,7 +31,7 @@ const oldCaches = () => [
 const oldCachesLeft = ({ caches }) => caches.flatMap(({ id }) => (id < 10 ? id : []));
 
 describe.concurrent('a long job', () => {
-  test('blames a commit that hangs, and goes on', async ({ host, expect }) => {
+  test.runIf(ALL)('blames a commit that hangs, and goes on', async ({ host, expect }) => {
     const { flows, run } = await forkStory(host, 'ok hang ok', {
       inputs: { ...HANGS, 'hang-time': '2s' },
       shards: 1,

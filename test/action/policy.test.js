@@ -9,19 +9,22 @@ const PROVE = { 'test-command': 'prove t' };
 const verdictOf = (github, { head }) => `${github.status(head).state}: ${github.status(head).description}`;
 
 describe.concurrent('from the files that init writes', () => {
-  test('a failure that is allowed shows in its row, and the status is green', async ({ host, expect }) => {
-    const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': tap(0) }, { 't/a.t': tap(2) });
-    const { github, flows, run } = await forkStory(host, '', {
-      repo,
-      inputs: { ...PROVE, 'allow-failure': 't/a.t' },
-    });
-    await flows.complete(run);
-    expect([run.conclusion, verdictOf(github, repo)]).toEqual([
-      'success',
-      'success: 1 of 2 commits passes, 1 fails as allowed',
-    ]);
-    expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
-  });
+  test.runIf(ALL)(
+    'a failure that is allowed shows in its row, and the status is green',
+    async ({ host, expect }) => {
+      const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': tap(0) }, { 't/a.t': tap(2) });
+      const { github, flows, run } = await forkStory(host, '', {
+        repo,
+        inputs: { ...PROVE, 'allow-failure': 't/a.t' },
+      });
+      await flows.complete(run);
+      expect([run.conclusion, verdictOf(github, repo)]).toEqual([
+        'success',
+        'success: 1 of 2 commits passes, 1 fails as allowed',
+      ]);
+      expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
+    },
+  );
 
   test.runIf(ALL)(
     'under autosquash the verdict is for head, although head has no row',

@@ -88,7 +88,7 @@ describe.concurrent('a fork', () => {
     expect([statuses(flows), flows.checks[1].conclusion]).toEqual(['passed passed', 'success']);
   });
 
-  test('meets 403, 429 and 502 in mid-publish', async ({ host, expect }) => {
+  test.runIf(ALL)('meets 403, 429 and 502 in mid-publish', async ({ host, expect }) => {
     const repo = Repo.withBase({ 'a.c': '' });
     repo.commit('Break', { 'a.c': Array.from({ length: 70 }, (_, at) => `#error number ${at}\n`).join('') });
     const { github, flows, run } = await forkStory(host, '', {

@@ -8,7 +8,7 @@ import { actionTest as test } from '../support/github/fixture.js';
 import { READ, WRITE } from '../support/github/runner.js';
 import { forkStory } from '../support/github/story.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, first } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -161,7 +161,7 @@ describe.concurrent('publishing', () => {
 });
 
 describe.concurrent('checking out', () => {
-  test('a shallow merge checkout in the workspace is left as it is', async ({ host, expect }) => {
+  test.runIf(ALL)('a shallow merge checkout in the workspace is left as it is', async ({ host, expect }) => {
     const repo = repoOf('ok build ok');
     const { act, open } = await host(repo);
     const event = open();
@@ -232,11 +232,13 @@ describe.concurrent('checking out', () => {
     expect(flows.report.body).toContain('The commit passes');
   });
 
-  test.for([
-    ['ssh://git@github.localhost/project/code', 'checkout', 'test -e lib/README'],
-    ['git@github.localhost:project/code', 'checkout', 'test -e lib/README'],
-    ['../private.git', 'none', 'test ! -e lib/README'],
-  ])('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
+  test.for(
+    first(1, [
+      ['ssh://git@github.localhost/project/code', 'checkout', 'test -e lib/README'],
+      ['git@github.localhost:project/code', 'checkout', 'test -e lib/README'],
+      ['../private.git', 'none', 'test ! -e lib/README'],
+    ]),
+  )('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
     const repo = Repo.withBase();
     writeFiles(repo.dir, {
       '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${url}\nupdate = ${update}\n`,
@@ -345,19 +347,19 @@ test('results are carried from run to run, unless the cache service is read-only
   expect(await cached({ attempt: 2 })).toEqual([true, false, false]);
 });
 
-test('missing valgrind is installed where there is apt-get, and otherwise named', async ({
-  host,
-  expect,
-}) => {
-  const PATH = tempDir();
-  for (const tool of ['sh', 'git', 'env', 'ln', 'cp']) symlinkSync(which.sync(tool), join(PATH, tool));
-  const { act } = await host(repoOf('ok', { format: 'sha256' }));
-  const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
-  expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);
+test.runIf(ALL)(
+  'missing valgrind is installed where there is apt-get, and otherwise named',
+  async ({ host, expect }) => {
+    const PATH = tempDir();
+    for (const tool of ['sh', 'git', 'env', 'ln', 'cp']) symlinkSync(which.sync(tool), join(PATH, tool));
+    const { act } = await host(repoOf('ok', { format: 'sha256' }));
+    const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
+    expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);
 
-  writeFiles(PATH, {
-    sudo: '#!/bin/sh\nshift; exec "$@"',
-    'apt-get': `#!/bin/sh\ncase "$*" in *install*valgrind) ln -s ${which.sync('valgrind')}* ${PATH} ;; esac`,
-  });
-  expect((await act(step)).report.benchmarks).toMatchObject([{ verdict: 'unchanged' }]);
-});
+    writeFiles(PATH, {
+      sudo: '#!/bin/sh\nshift; exec "$@"',
+      'apt-get': `#!/bin/sh\ncase "$*" in *install*valgrind) ln -s ${which.sync('valgrind')}* ${PATH} ;; esac`,
+    });
+    expect((await act(step)).report.benchmarks).toMatchObject([{ verdict: 'unchanged' }]);
+  },
+);

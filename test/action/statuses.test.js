@@ -90,15 +90,18 @@ describe.concurrent('events', () => {
     },
   );
 
-  test('a draft that the user skips gets no verdict until it is ready', async ({ host, expect }) => {
-    const { github, flows, repo, open } = await forkStory(host, 'ok');
-    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.if += ' && !github.event.pull_request.draft';
-    const event = open({ fork: true });
-    await flows.complete(flows.queue({ ...event, pull_request: { ...event.pull_request, draft: true } }));
-    expect([github.statuses, github.checks, github.comments]).toEqual([[], [], []]);
-    await flows.complete(flows.queue({ ...event, action: 'ready_for_review' }));
-    expect(github.status(repo.head).state).toBe('success');
-  });
+  test.runIf(ALL)(
+    'a draft that the user skips gets no verdict until it is ready',
+    async ({ host, expect }) => {
+      const { github, flows, repo, open } = await forkStory(host, 'ok');
+      flows.files.find(({ jobs }) => jobs.plan).jobs.plan.if += ' && !github.event.pull_request.draft';
+      const event = open({ fork: true });
+      await flows.complete(flows.queue({ ...event, pull_request: { ...event.pull_request, draft: true } }));
+      expect([github.statuses, github.checks, github.comments]).toEqual([[], [], []]);
+      await flows.complete(flows.queue({ ...event, action: 'ready_for_review' }));
+      expect(github.status(repo.head).state).toBe('success');
+    },
+  );
 });
 
 describe.concurrent('the workflows that version 0.1.0 wrote work unchanged', () => {

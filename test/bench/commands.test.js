@@ -124,7 +124,7 @@ describe.concurrent('blame', () => {
     expect(row.culprit).toBe(repo.ids[expected[0][0]]);
   });
 
-  test('leaves out what a merge of the base brings', async ({ expect }) => {
+  test.runIf(ALL)('leaves out what a merge of the base brings', async ({ expect }) => {
     const repo = repoOf(LOOP, a(100));
     repo.git('checkout', '-q', 'main');
     repo.commit('On main', b(900));

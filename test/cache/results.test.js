@@ -100,7 +100,7 @@ describe.concurrent('the result cache', () => {
     expect(await again({}, env)).toBe('2');
   });
 
-  test("a variable of the runner's image counts once a script names it", async ({ expect }) => {
+  test.runIf(ALL)("a variable of the runner's image counts once a script names it", async ({ expect }) => {
     const again = session(repoOf('ok', { check: 'test $ImageVersion = 1' }), { 'test-command': 'sh check' });
     expect([await again({}, { ImageVersion: '1' }), await again({}, { ImageVersion: '2' })]).toEqual([
       '3',

@@ -4,7 +4,7 @@ import { execa } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, cli, isAlive, run } from '../support/cli.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { sample } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -202,21 +202,24 @@ describe.concurrent('the workspace', () => {
     expect((await run(repo, { 'test-command': command })).scores).toEqual([3, 3]);
   });
 
-  test('a submodule that is out of reach is left out, if the user does without it too', async ({
-    expect,
-  }) => {
-    const repo = Repo.withBase({ '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${tempDir()}/gone\n` });
-    for (const subject of ['Add it', 'Go on']) {
-      repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
-      repo.git('commit', '--allow-empty', '-m', subject);
-    }
-    const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
-    expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
-    expect(report.commits[1]).toMatchObject({ cached: false, absentSubmodules: ['lib'] });
-    const bare = tempDir();
-    repo.git('clone', '--bare', '.', bare);
-    expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);
-  });
+  test.runIf(ALL)(
+    'a submodule that is out of reach is left out, if the user does without it too',
+    async ({ expect }) => {
+      const repo = Repo.withBase({
+        '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${tempDir()}/gone\n`,
+      });
+      for (const subject of ['Add it', 'Go on']) {
+        repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
+        repo.git('commit', '--allow-empty', '-m', subject);
+      }
+      const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
+      expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
+      expect(report.commits[1]).toMatchObject({ cached: false, absentSubmodules: ['lib'] });
+      const bare = tempDir();
+      repo.git('clone', '--bare', '.', bare);
+      expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);
+    },
+  );
 
   test('linked worktrees and shallow or partial clones can be tested', async ({ expect }) => {
     const repo = repoOf('ok build');

@@ -26,16 +26,19 @@ describe.concurrent('a test that fails and then passes', () => {
     },
   );
 
-  test('is flaky if the parent fails as often, and that pass is not cached', async ({ expect }) => {
-    const again = tracedSession(repoOf({ 't/a.t': crashing(100) }, { README: '' }), BY_NAME);
-    const { scores, exitCode, stdout } = await again();
-    expect([scores, exitCode]).toEqual([[3], 0]);
-    expect(stdout).toMatch(/Flaky: t\/a.t .*Killed by SIGSEGV.*fails 0 of 20 here, 0 of 20 before/);
-    expect((await again()).report.commits[0].cached).toBe(false);
-    expect((await tracedSession(repoOf({ 't/a.t': crashing(3) }, { README: '' }), BY_NAME)()).scores).toEqual(
-      [3],
-    );
-  });
+  test.runIf(ALL)(
+    'is flaky if the parent fails as often, and that pass is not cached',
+    async ({ expect }) => {
+      const again = tracedSession(repoOf({ 't/a.t': crashing(100) }, { README: '' }), BY_NAME);
+      const { scores, exitCode, stdout } = await again();
+      expect([scores, exitCode]).toEqual([[3], 0]);
+      expect(stdout).toMatch(/Flaky: t\/a.t .*Killed by SIGSEGV.*fails 0 of 20 here, 0 of 20 before/);
+      expect((await again()).report.commits[0].cached).toBe(false);
+      expect(
+        (await tracedSession(repoOf({ 't/a.t': crashing(3) }, { README: '' }), BY_NAME)()).scores,
+      ).toEqual([3]);
+    },
+  );
 
   test.runIf(ALL)('fails the commit that adds it, if it fails again', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': tap(1) }, { 't/new.t': crashing(9) });

@@ -2,6 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { repoOf, tracedSession } from '../support/mini-perl.js';
+import { ALL } from '../support/tiers.js';
 
 const PROGRAM = {
   Makefile:
@@ -182,25 +183,26 @@ describe.concurrent('cores', () => {
     });
   });
 
-  test("benchmarks use the sweep's build of head, and the base's counts until they seem to move", async ({
-    expect,
-  }) => {
-    const repo = repoOf(PROGRAM, { README: '' });
-    const again = tracedSession(repo, {
-      'build-command': 'make',
-      'test-command': 'rm app',
-      'bench-command': 'app=./app',
-    });
-    const outcome = async () => {
-      const { count, report } = await again();
-      return [count('compile'), report.benchmarks[0].verdict];
-    };
-    expect(await outcome()).toEqual([2, 'unchanged']);
-    repo.commit('Nothing', { README: 'more' });
-    expect(await outcome()).toEqual([1, 'unchanged']);
-    repo.commit('Slow', {
-      'main.c': 'int main(void) { for (volatile int i = 0; i < 99999; i++); return 0; }\n',
-    });
-    expect((await outcome())[1]).toBe('regressed');
-  });
+  test.runIf(ALL)(
+    "benchmarks use the sweep's build of head, and the base's counts until they seem to move",
+    async ({ expect }) => {
+      const repo = repoOf(PROGRAM, { README: '' });
+      const again = tracedSession(repo, {
+        'build-command': 'make',
+        'test-command': 'rm app',
+        'bench-command': 'app=./app',
+      });
+      const outcome = async () => {
+        const { count, report } = await again();
+        return [count('compile'), report.benchmarks[0].verdict];
+      };
+      expect(await outcome()).toEqual([2, 'unchanged']);
+      repo.commit('Nothing', { README: 'more' });
+      expect(await outcome()).toEqual([1, 'unchanged']);
+      repo.commit('Slow', {
+        'main.c': 'int main(void) { for (volatile int i = 0; i < 99999; i++); return 0; }\n',
+      });
+      expect((await outcome())[1]).toBe('regressed');
+    },
+  );
 });

@@ -8,7 +8,7 @@ import { CLI, run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
 import { PROJECTS } from './projects.js';
-import { ALL } from '../support/tiers.js';
+import { ALL, first } from '../support/tiers.js';
 
 const planOf = async (files, options) =>
   (await run(repoOf(files, { README: '' }), { 'dry-run': true, ...options })).stdout;
@@ -139,7 +139,7 @@ describe.concurrent('dependencies are downloaded once', () => {
     }),
   };
 
-  test.for(Object.keys(FILES))('by %s', async (kind, { expect, onTestFinished: finished }) => {
+  test.for(first(1, Object.keys(FILES)))('by %s', async (kind, { expect, onTestFinished: finished }) => {
     const host = await served(DEPENDENCY, finished);
     const env = { npm_config_cache: tempDir(), no_proxy: '127.0.0.1', NO_PROXY: '127.0.0.1' };
     const { scores } = await run(repoOf(FILES[kind](host), { a: '' }, { b: '' }), {}, { env });

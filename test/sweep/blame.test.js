@@ -209,7 +209,7 @@ test('a test that is mended and broken anew, behind another failure, has two cul
   ]);
 });
 
-test('a break that an older failure hid is traced to its commit', async ({ expect }) => {
+test.runIf(ALL)('a break that an older failure hid is traced to its commit', async ({ expect }) => {
   const repo = repoOf(
     MINI_PERL,
     { 'new.c': '' },
@@ -251,17 +251,18 @@ describe.concurrent('the remedy', () => {
     ]);
   });
 
-  test('gives each of two broken files its own fixup, though the first error hid the second', async ({
-    expect,
-  }) => {
-    const source = (name, end) => ({ [`${name}.c`]: `int ${name}(void) { return 2${end} }\n` });
-    const repo = repoOf(MAIN, source('a', ''), source('b', ''), source('a', ';'), source('b', ';'));
-    const { report, afterwards } = await advised(repo, BUILD);
-    expect(report.failures).toMatchObject(
-      [0, 1].map((at) => ({ culprit: repo.ids[at], remedy: { commits: [repo.ids[at + 2]] } })),
-    );
-    expect(afterwards).toEqual([3, 3]);
-  });
+  test.runIf(ALL)(
+    'gives each of two broken files its own fixup, though the first error hid the second',
+    async ({ expect }) => {
+      const source = (name, end) => ({ [`${name}.c`]: `int ${name}(void) { return 2${end} }\n` });
+      const repo = repoOf(MAIN, source('a', ''), source('b', ''), source('a', ';'), source('b', ';'));
+      const { report, afterwards } = await advised(repo, BUILD);
+      expect(report.failures).toMatchObject(
+        [0, 1].map((at) => ({ culprit: repo.ids[at], remedy: { commits: [repo.ids[at + 2]] } })),
+      );
+      expect(afterwards).toEqual([3, 3]);
+    },
+  );
 
   test.for([
     ['a command', { exec: 'test ! -e bad' }, ['drop']],

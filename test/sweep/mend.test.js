@@ -7,7 +7,7 @@ import { forkStory } from '../support/github/story.js';
 import { repoOf } from '../support/mini-perl.js';
 import { asUser } from '../support/rebase.js';
 import { tempDir } from '../support/repo.js';
-import { sample } from '../support/tiers.js';
+import { ALL, sample } from '../support/tiers.js';
 
 /** Each line of a file uses-* names a file that has to exist. */
 const USES = {
@@ -58,7 +58,7 @@ describe.concurrent('mend', () => {
     expect((await run(repo, USES)).scores).toEqual(report.mend.commits.map(() => 3));
   });
 
-  test('falls back on a squash when its builds run out', async ({ expect }) => {
+  test.runIf(ALL)('falls back on a squash when its builds run out', async ({ expect }) => {
     const repo = repoOf(undefined, { 'uses-1': 'f' }, { a: '' }, { b: '' }, { c: '' }, { f: '' });
     const { report, stdout } = await run(repo, { ...USES, subcommand: 'mend', 'max-builds': 1 });
     expect([report.mend.builds, report.mend.commits.every(({ score }) => score === 3)]).toEqual([1, true]);
@@ -87,7 +87,7 @@ describe.concurrent('mend', () => {
   });
 });
 
-actionTest('/each-commit mend puts the plan into the comment', async ({ host, expect }) => {
+actionTest.runIf(ALL)('/each-commit mend puts the plan into the comment', async ({ host, expect }) => {
   const repo = repoOf(undefined, { 'uses-1': 'f' }, { f: '' });
   const { flows, run: workflowRun } = await forkStory(host, '', {
     repo,

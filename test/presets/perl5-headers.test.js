@@ -49,7 +49,7 @@ test('comments, empty lines and indentation are no code, and all else is', () =>
 test('--incremental compiles only the sources that a changed declaration can reach', async () => {
   const rules = `miniperl: a.o b.o globals.o
 %.o: %.c proto.h embed.h op.h
-\techo $< >> "$$TRACE"; cc -include proto.h -include embed.h -c $<
+\techo $< >> "$$TRACE"; cc -include proto.h -include embed.h -include op.h -c $<
 test_prep: lib/Config_git.pl
 lib/Config_git.pl: miniperl
 \techo stamp >> "$$TRACE"; touch $@

@@ -9,8 +9,8 @@ inputs:
     description: Token for fetching and publishing. Stages never receive it.
     default: ${{ github.token }}
   mode:
-    description: plan, run, report, command, warm or trend. auto means report under workflow_run, command under
-      issue_comment, else run.
+    description: plan, run, report, command, warm, trend, or repeat, which ends as the last run on this head did.
+      auto means report under workflow_run, command under issue_comment, else run.
     default: auto
   range:
     description: "BASE..HEAD to test. Default: the commits of the event's pull request or push."
@@ -49,7 +49,7 @@ inputs:
   autosquash:
     description: Test the commits as git rebase --autosquash would leave them.
   configuration:
-    description: Test only this one of the configurations in .each-commit.yml.
+    description: Test only this one of the configurations in .github/each-commit.yml.
   workdir:
     description: "An existing full clone whose objects save fetching. Default: the workspace."
   preset:

@@ -13,7 +13,8 @@ const withoutSourceMaps = {
 
 /** The parsers and renderers, and one pass through the CLI. */
 const QUICK = [
-  'test/{git,input,process,report,settings}/*.test.js',
+  'test/{input,process,report,settings}/*.test.js',
+  'test/git/{diff,ids,search,versions}.test.js',
   'test/github/{commands,events}.test.js',
   'test/{layout,stored-formats}.test.js',
   'test/bench/out-file.test.js',

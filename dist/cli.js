@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join43, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
+    var { join: join44, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join43(pathPart, cmd);
+      return prefix + join44(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -6164,7 +6164,7 @@ var require_scan = __commonJS({
 var require_parse2 = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants9 = require_constants();
+    var constants10 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -6172,7 +6172,7 @@ var require_parse2 = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants9;
+    } = constants10;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -6381,7 +6381,7 @@ var require_parse2 = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants9.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants10.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -6427,8 +6427,8 @@ var require_parse2 = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants9.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants9.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants10.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants10.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -7124,7 +7124,7 @@ var require_parse2 = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants9.globChars(opts.windows);
+      } = constants10.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -7182,7 +7182,7 @@ var require_picomatch = __commonJS({
     var scan = require_scan();
     var parse4 = require_parse2();
     var utils = require_utils();
-    var constants9 = require_constants();
+    var constants10 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch3 = (glob2, options, returnState = false) => {
       if (Array.isArray(glob2)) {
@@ -7310,7 +7310,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch3.constants = constants9;
+    picomatch3.constants = constants10;
     module.exports = picomatch3;
   }
 });
@@ -15531,7 +15531,6 @@ var package_default = {
     bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
-    "test:all": "ALL_TESTS=1 npm test",
     "test:quick": "sh scripts/setup.sh test && vitest run --mode quick",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
     format: "prettier --write --log-level=warn .",
@@ -15563,7 +15562,8 @@ async function changesBetween(git, from, to) {
 }
 
 // src/process/scratch.ts
-import { mkdir, realpath, rm } from "node:fs/promises";
+import { access, constants as constants4, mkdir, realpath, rm, writeFile } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 
@@ -22489,6 +22489,19 @@ async function removeTree(path6) {
     await remove();
   }
 }
+async function forbidsPrograms(dir) {
+  const file2 = join(dir, `each-commit-${randomUUID()}`);
+  try {
+    await writeFile(file2, "", { mode: 448 });
+  } catch {
+    return false;
+  }
+  return access(file2, constants4.X_OK).then(
+    () => false,
+    () => true
+  ).finally(() => rm(file2));
+}
+var noexecAdvice = (dir) => `${dir} is mounted noexec, so no program can start from there. Set TMPDIR to a folder that allows that.`;
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
     const dir = join(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
@@ -22838,7 +22851,7 @@ function locate(clue, files, folders) {
 }
 
 // src/diagnose/test-log.ts
-import { constants as constants4 } from "node:os";
+import { constants as constants5 } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
@@ -22853,7 +22866,7 @@ var CLUES_PER_FILE = 10;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
-  const name = Object.entries(constants4.signals).find(([, value]) => value === number5)?.[0];
+  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
 var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
@@ -23777,7 +23790,7 @@ async function glob(globInput, options) {
 
 // src/input/files.ts
 import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir as mkdir3, readFile, stat as stat3, writeFile } from "node:fs/promises";
+import { mkdir as mkdir3, readFile, stat as stat3, writeFile as writeFile2 } from "node:fs/promises";
 import { dirname as dirname2 } from "node:path";
 function decodeFile(bytes) {
   if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
@@ -23800,7 +23813,7 @@ async function readUserFile(path6) {
 async function writeUserFile(path6, text4) {
   try {
     await mkdir3(dirname2(path6), { recursive: true });
-    await writeFile(path6, text4);
+    await writeFile2(path6, text4);
   } catch (error62) {
     throw new UserError(`Cannot write ${path6}: ${messageOf(error62)}`);
   }
@@ -44643,7 +44656,7 @@ var MESSAGES = [
   "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
   "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
   "^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
-  "\\] Error 12[67]$|: (command )?not found$"
+  "\\] Error 12[67]$|: (command )?not found$|: [Pp]ermission denied$|failed to map segment"
 ];
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
@@ -44826,7 +44839,7 @@ var OPTIONS = [
   {
     name: "configuration",
     value: "NAME",
-    description: "Test only this one of the configurations in .each-commit.yml.",
+    description: "Test only this one of the configurations in .github/each-commit.yml.",
     shapesResult: true
   },
   {
@@ -45612,7 +45625,7 @@ var node2 = {
 };
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile3, utimes, writeFile as writeFile2 } from "node:fs/promises";
+import { chmod, readFile as readFile3, utimes, writeFile as writeFile3 } from "node:fs/promises";
 import { join as join5 } from "node:path";
 
 // src/commits/resume.ts
@@ -45816,7 +45829,7 @@ async function dateTables(tree, paths2) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
   const list = join5(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile2(
+  await writeFile3(
     list,
     (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
@@ -45903,6 +45916,26 @@ function configureProducts(sourcesOf) {
   ];
 }
 
+// src/presets/perl5/release-tag.ts
+var CHECK = "t/porting/cmp_version.t";
+function canFollow([version2, subversion], [tagged, taggedSubversion]) {
+  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
+}
+async function releaseTagWarnings(git, head) {
+  if (!await git.hasPath(head, CHECK)) return [];
+  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
+  const tag = await git.optional(["describe", "--abbrev=0", head]);
+  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
+  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
+  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
+  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
+  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
+  return [
+    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
+  ];
+}
+
 // src/presets/perl5/stamps.ts
 var STAMPER = "make_patchnum.pl";
 function perlStamps(git, base) {
@@ -45920,7 +45953,7 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile3 } from "node:fs/promises";
+import { writeFile as writeFile4 } from "node:fs/promises";
 import { join as join6 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
@@ -45976,7 +46009,7 @@ function harnessTests({ raw, env, jobs }) {
       }),
       hurry: async (files, seconds2, dir) => {
         const file2 = join6(dir, "test_state");
-        await writeFile3(file2, proveState(movable(seconds2)));
+        await writeFile4(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -46180,6 +46213,7 @@ var perl5 = {
   }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
   shortcuts: (recipe) => shortcuts(recipe, true),
+  warnings: releaseTagWarnings,
   advisers: PORTING_ADVISERS,
   // Every test reads the interpreter, which is made from the C at the top of the tree.
   costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
@@ -46195,6 +46229,7 @@ var perl5Mini = {
   ...perl5,
   name: "perl5-mini",
   detect: () => void 0,
+  warnings: void 0,
   // Older Makefiles ignore the exit status of both of these targets.
   stages: () => ({
     configure: CONFIGURE,
@@ -46329,13 +46364,14 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist2(), 1);
 import { existsSync as existsSync2 } from "node:fs";
-import { join as join8 } from "node:path";
+import { join as join9 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync } from "node:fs";
+import { join as join8 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -46357,6 +46393,8 @@ var Git = class _Git {
     this.options = options;
     this.env = {
       ...withoutRepository(env),
+      // Our repositories must keep their refs in files, because `makeClone` writes packed-refs.
+      GIT_DEFAULT_REF_FORMAT: "files",
       GIT_FLUSH: "0",
       GIT_TERMINAL_PROMPT: "0",
       GIT_OPTIONAL_LOCKS: "0"
@@ -46373,12 +46411,21 @@ var Git = class _Git {
     if (top) return git.at(top);
     const cause2 = existsSync(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
+    if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
     );
   }
   at(dir) {
     return new _Git(dir, this.env, this.signal);
+  }
+  /** The same folder, named as a bare repository. Git 3 does not find one by itself. */
+  bare() {
+    return new _Git(this.dir, this.env, this.signal, ["--git-dir=."]);
+  }
+  /** For a repository that has been opened before, and may be bare. */
+  reopen(dir) {
+    return existsSync(join8(dir, "objects")) && !existsSync(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -46584,13 +46631,13 @@ function chosenConfigurations(raw) {
   if (chosen.length > 0) return chosen;
   const names = all2.map(([name]) => name);
   throw new UserError(
-    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .each-commit.yml.')
+    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .github/each-commit.yml.')
   );
 }
 
 // src/settings/config-file.ts
-var CONFIG_FILE = ".each-commit.yml";
-var NAMES = [CONFIG_FILE, ".each-commit.yaml"];
+var CONFIG_FILE = ".github/each-commit.yml";
+var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
 function textOf(node3) {
   if (!(0, import_yaml.isScalar)(node3))
@@ -46709,10 +46756,18 @@ function parseConfig(text4, file2) {
     (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
   );
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync2(join8(dir, name)));
+function chooseConfig(exists) {
+  const found = PLACES.flatMap((names) => names.find(exists) ?? []);
+  if (found.length > 1)
+    throw new UserError(
+      `Both ${found.join(" and ")} exist. Put all settings into the first, and delete the other.`
+    );
+  return found[0];
+}
+var findConfig = (dir) => chooseConfig((name) => existsSync2(join9(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -46724,7 +46779,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename7, join as join15, resolve as resolve5 } from "node:path";
+import { basename as basename7, join as join16, resolve as resolve5 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -46983,7 +47038,7 @@ var OF_THE_SESSION = new RegExp(
     "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
   ].join("|")})$`
 );
-var OF_THE_IMAGE = /^Image[A-Z]\w*$/;
+var OF_THE_IMAGE = /^(Image[A-Z]\w*|GITHUB_BASE_REF)$/;
 var DIGEST_LENGTH = 8;
 var IDLE = "?";
 var SHORT_NAME = 6;
@@ -47005,7 +47060,7 @@ function idleChanges(before, now) {
   const changed = Object.keys({ ...before, ...now }).filter(
     (name) => value(before, name) !== value(now, name)
   );
-  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : void 0;
+  return changed.every((name) => OF_THE_IMAGE.test(name) || before[name]?.endsWith(IDLE)) ? changed : void 0;
 }
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
@@ -47854,15 +47909,15 @@ var TestStage = class {
 
 // src/commits/stamps.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join10 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join9(tree, name)));
-  for (const [name, text4] of files) await writeFile4(join9(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join10(tree, name)));
+  for (const [name, text4] of files) await writeFile5(join10(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join9(tree, name), { force: true });
+    for (const [name] of files) await rm2(join10(tree, name), { force: true });
   }
 }
 
@@ -48054,22 +48109,22 @@ async function examine(examiner, info, hints = {}) {
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { join as join13 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
 import { existsSync as existsSync4, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join11 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir4(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const settings = ["-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join10(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join10(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join11(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join11(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function remotesOf(git) {
@@ -48102,7 +48157,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join10(dir, ".git");
+  const gitDir = join11(dir, ".git");
   const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths2]),
@@ -48112,21 +48167,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync4(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
+  if (existsSync4(shallow)) await copyFile(shallow, join11(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile5(
-    join10(gitDir, "packed-refs"),
+  await writeFile6(
+    join11(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir4(join10(gitDir, ORIGIN), { recursive: true });
-    await writeFile5(join10(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir4(join11(gitDir, ORIGIN), { recursive: true });
+    await writeFile6(join11(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
@@ -48136,7 +48191,7 @@ async function makeClone(source, dir, options = {}) {
     ...isPartial ? ["promisor = true"] : []
   ];
   await appendFile(
-    join10(gitDir, "config"),
+    join11(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -48144,14 +48199,14 @@ ${remote.map((line) => `	${line}
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join10(dir, ".git/config"), `[each-commit]
+  await appendFile(join11(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   return source.at(dir);
 }
 async function originalOf(git) {
   const dir = await git.optional(["config", "--local", "each-commit.standsInFor"]);
-  return dir ? originalOf(git.at(dir)) : git;
+  return dir ? originalOf(git.reopen(dir)) : git;
 }
 
 // src/git/index-file.ts
@@ -48199,7 +48254,7 @@ var IndexFile = class {
 // src/git/submodules.ts
 import { existsSync as existsSync5, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname5, join as join11 } from "node:path";
+import { dirname as dirname5, join as join12 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep2 } from "node:timers/promises";
@@ -48215,17 +48270,18 @@ async function overNetwork(git, args) {
     await sleep2(attempt3 * 2e3);
   }
 }
-async function leaveFilesBehind(git) {
-  await git.run(["config", "remote.origin.promisor", "true"]);
-  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
+async function leaveFilesBehind(git, remote = "origin") {
+  await git.run(["config", `remote.${remote}.promisor`, "true"]);
+  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
 }
-async function fetchRefs(git, refspecs) {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
+async function fetchRefs(git, refspecs, remote = "origin") {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
   try {
     await fetch();
   } catch (error62) {
     if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
     await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
     await fetch();
   }
 }
@@ -48256,7 +48312,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync5(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync5(join12(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -48278,8 +48334,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join11(common2, "worktrees");
-  const linked = existsSync5(worktrees) ? readdirSync4(worktrees).map((name) => join11(worktrees, name)) : [];
+  const worktrees = join12(common2, "worktrees");
+  const linked = existsSync5(worktrees) ? readdirSync4(worktrees).map((name) => join12(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -48302,25 +48358,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync5)
+        folder: above.folder && join12(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join12(dir, "modules", name)).filter(existsSync5)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join12(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir5(dirname5(gitDir), { recursive: true });
-      await rename(join11(draft, ".git"), gitDir);
+      await rename(join12(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join12(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync5(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync5(join12(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -48336,7 +48392,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join12(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -48516,11 +48572,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join12(dir, "tree");
-    this.headerList = join12(dir, "headers");
-    this.pristine = join12(dir, "pristine/.git");
+    this.tree = join13(dir, "tree");
+    this.headerList = join13(dir, "headers");
+    this.pristine = join13(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join12(dir, "submodules"));
+    this.submodules = new Submodules(source, join13(dir, "submodules"));
   }
   source;
   dir;
@@ -48546,7 +48602,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -48559,11 +48615,11 @@ var Workspace = class {
       void 0
     ];
     this.buildInputs = new BuildInputs();
-    if (!existsSync6(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    if (!existsSync6(pristine)) await makeClone(source, join13(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([
       `--git-dir=${pristine}`,
@@ -48574,7 +48630,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -48584,15 +48640,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join12(this.tree, ".git");
+    const gitDir = join13(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
-    borrowFrom(join12(this.pristine, "objects"), gitDir);
+      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
+    borrowFrom(join13(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -48608,10 +48664,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
+    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
     await git(...CHECKOUT, ...keepsBuild ? [] : ["--force"], commit, "--");
     for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes2(join12(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes2(join13(tree, path6), date5, date5);
     if (narrowed2) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -48637,13 +48693,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join12(this.dir, `shelf-${name}`);
+    return join13(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -48663,7 +48719,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile5(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -48731,8 +48787,8 @@ async function compareScript(run2, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename6, delimiter, dirname as dirname6, join as join14 } from "node:path";
+import { chmod as chmod2, readFile as readFile6, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename6, delimiter, dirname as dirname6, join as join15 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -48921,7 +48977,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync7(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -48936,7 +48992,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -48946,18 +49002,18 @@ async function makeRunnable(path6) {
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile6(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile7(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join14(tree, dirname6(path6)), basename6(path6)];
-  const resultsDir = join14(cwd, "test-results");
+  const [cwd, name] = [join15(tree, dirname6(path6)), basename6(path6)];
+  const resultsDir = join15(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join14(tree, path6));
+  await makeRunnable(join15(tree, path6));
   if (!gitItself) {
-    await removeTree(join14(cwd, "perf-lib.sh"));
-    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join15(cwd, "perf-lib.sh"));
+    await writeFile7(join15(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -48970,7 +49026,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join14(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join15(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -49004,11 +49060,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join15(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join16(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join15(scratch, side));
+    const built = await buildApart(examiner, commits[side], join16(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -49030,7 +49086,7 @@ async function compareTimings(job) {
     const name = basename7(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run2 = async (side, round) => {
-      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -49316,6 +49372,7 @@ async function makePlan(git, settings) {
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
+  if (!settings.skipTests) warnings.push(...await choice.preset.warnings?.(git, range.head) ?? []);
   if (settings.bench?.base?.toLowerCase() === LAST_RELEASE)
     settings = {
       ...settings,
@@ -49376,11 +49433,11 @@ function describePlan(plan, commits = plan.range.commits) {
 
 // src/pipeline/shortcuts.ts
 import { cpus } from "node:os";
-import { join as join26 } from "node:path";
+import { join as join27 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join16 } from "node:path";
+import { mkdir as mkdir7, writeFile as writeFile8 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join17 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -49406,15 +49463,15 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile7(join16(dir, name), `${script.join("\n")}
+    await writeFile8(join17(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access, constants as constants5, mkdir as mkdir8, open as open3, realpath as realpath5, stat as stat7, utimes as utimes3, writeFile as writeFile8 } from "node:fs/promises";
-import { basename as basename8, delimiter as delimiter4, join as join18 } from "node:path";
+import { access as access2, constants as constants6, mkdir as mkdir8, open as open3, realpath as realpath5, stat as stat7, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
+import { basename as basename8, delimiter as delimiter4, join as join19 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -49423,7 +49480,7 @@ var assembler_check_default = `#!/bin/sh
 list=$EACH_COMMIT_UNSEEN.list
 unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 
-# Clang's built-in assembler gives no list, so look at the text that it gets.
+# Only GCC's assembler gives a list. With any other compiler, whatever its name, look at the text that it gets.
 preprocessed() {
   for word; do
     shift
@@ -49435,11 +49492,16 @@ preprocessed() {
   done
   "$@" -E 2>/dev/null
 }
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+gives_list() {
+  # -Wa splits at commas.
+  case $list in *,*) return 1 ;; esac
+  case $("$1" --version 2>/dev/null) in *'Free Software Foundation'*) ;; *) return 1 ;; esac
+}
+if ! gives_list "$1"; then
   "$@" || exit
   preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
   exit 0
-esac
+fi
 
 "$@" "-Wa,--MD,$list" || exit
 # Only assembling gives a list; a precompiled header has none.
@@ -49459,7 +49521,7 @@ var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join17, resolve as resolve6 } from "node:path";
+import { join as join18, resolve as resolve6 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -49470,15 +49532,15 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join17(env.XDG_CACHE_HOME || join17(homedir(), ".cache"), "each-commit"));
+  return resolve6(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join17(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
 
 // src/cache/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
 var SAME_CODE = "each-commit-same-code";
-var compilerMark = (binDir) => join18(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join19(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -49526,7 +49588,7 @@ var CompilerCache = class _CompilerCache {
     if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
       await mkdir8(cacheDir2, { recursive: true });
-      await access(cacheDir2, constants5.W_OK);
+      await access2(cacheDir2, constants6.W_OK);
     } catch {
       return void 0;
     }
@@ -49544,17 +49606,17 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir8(join18(binDir, "depends"), { recursive: true });
-    await mkdir8(join18(binDir, "checks"), { recursive: true });
-    await writeFile8(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir8(join18(binDir, "objects"), { recursive: true });
-    await writeFile8(join18(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
+    await mkdir8(join19(binDir, "depends"), { recursive: true });
+    await mkdir8(join19(binDir, "checks"), { recursive: true });
+    await writeFile9(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir8(join19(binDir, "objects"), { recursive: true });
+    await writeFile9(join19(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile8(join18(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
+      await writeFile9(join19(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
       const { atime, mtime } = await stat7(compiler);
-      await utimes3(join18(binDir, name), atime, mtime);
+      await utimes3(join19(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await options.inputs());
   }
@@ -49564,17 +49626,17 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile8(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
+    await writeFile9(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
   }
 };
 
 // src/cache/compiler-inputs.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
+import { randomUUID as randomUUID3 } from "node:crypto";
 
 // src/cache/store.ts
-import { randomUUID } from "node:crypto";
-import { mkdir as mkdir9, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat8, utimes as utimes4, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join19 } from "node:path";
+import { randomUUID as randomUUID2 } from "node:crypto";
+import { mkdir as mkdir9, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat8, utimes as utimes4, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join20 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -49583,7 +49645,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join19(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join20(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -49601,10 +49663,10 @@ var Store = class {
   async write(entry) {
     const { dir, schema: schema2, compressed, warn } = this.options;
     const json2 = JSON.stringify(schema2.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
       await mkdir9(dir, { recursive: true });
-      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
       await rm3(draft, { force: true }).catch(() => void 0);
@@ -49614,14 +49676,14 @@ var Store = class {
   /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
   async attach(key, file2) {
     const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
       await rm3(this.attachment(key), { force: true });
       if ((await stat8(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile7(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir9(dir, { recursive: true });
-      await writeFile9(draft, packed);
+      await writeFile10(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
       await rm3(draft, { force: true }).catch(() => void 0);
@@ -49631,7 +49693,7 @@ var Store = class {
   async readAttachment(key, file2) {
     try {
       const packed = await readFile7(this.attachment(key));
-      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes4(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
     } catch {
@@ -49639,7 +49701,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join19(this.options.dir, `${key}.attached.gz`);
+    return join20(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm3(this.path(key), { force: true }).catch(() => void 0);
@@ -49650,13 +49712,13 @@ var Store = class {
     const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat8(join19(dir, name)).catch(() => void 0);
+      const found = await stat8(join20(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm3(join19(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm3(join20(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -49666,7 +49728,7 @@ import { arch, type } from "node:os";
 
 // src/cache/fingerprint.ts
 import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter5, join as join20 } from "node:path";
+import { delimiter as delimiter5, join as join21 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -49688,7 +49750,7 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join20(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join21(dir, name)));
   return digest([
     countedVariables(env, commands),
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
@@ -49787,7 +49849,7 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID2(), seen: [] };
+    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID3(), seen: [] };
     for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
     const inputs = new _CompilerInputs(store, entry, watch, surroundings);
     inputs.saved = watch.compiler.size;
@@ -49930,9 +49992,9 @@ var Passes = class {
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile10 } from "node:fs/promises";
+import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile11 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname7, join as join21 } from "node:path";
+import { dirname as dirname7, join as join22 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -49978,8 +50040,8 @@ var ProductCache = class {
       const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname7(join21(tree, path6)), { recursive: true });
-        await writeFile10(join21(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir10(dirname7(join22(tree, path6)), { recursive: true });
+        await writeFile11(join22(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -49998,8 +50060,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join21(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join21(tree, path6)) });
+        const stats = await lstat(join22(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join22(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -50072,7 +50134,7 @@ var ResultKeys = class _ResultKeys {
 };
 
 // src/cache/results.ts
-import { join as join22 } from "node:path";
+import { join as join23 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -50141,7 +50203,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join22(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join23(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of await this.places(info, question)) await this.store.remove(key);
@@ -50152,7 +50214,7 @@ var ResultCache = class {
     const asked = { incremental: result2.incremental, only: question.only };
     const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result2.commit), asked), "test");
     const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join22(logDir, result2.logFile));
+    if (result2.logFile && logDir) await this.store.attach(key, join23(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
   }
   prune(maxBytes) {
@@ -50187,7 +50249,7 @@ async function withJobserver(fifo, jobs, work) {
 
 // src/pipeline/watching.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename9, dirname as dirname8, join as join25 } from "node:path";
+import { basename as basename9, dirname as dirname8, join as join26 } from "node:path";
 
 // src/cache/witnesses.ts
 var witnessSchema = external_exports.object({
@@ -50259,10 +50321,10 @@ var Witnesses = class {
 };
 
 // src/watch/tool.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
+import { randomUUID as randomUUID4 } from "node:crypto";
 import { existsSync as existsSync8 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile9, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
-import { join as join23 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile9, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
+import { join as join24 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
@@ -51048,7 +51110,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var JOTTER_SOURCE = [pad_default2, jotter_default].join("\n");
 var TOOL_NAME = `${digest([SOURCE, JOTTER_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join23(scratch, "trial-trace");
+  const trace = join24(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   if (ok && /\0r-1 /.test(await readFile9(trace, "latin1"))) return void 0;
@@ -51058,16 +51120,18 @@ async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "jotter.so";
   if (!await cc(JOTTER_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile11(join23(scratch, library), "");
+    await writeFile12(join24(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join23(keptIn, TOOL_NAME);
+  const kept2 = keptIn && join24(keptIn, TOOL_NAME);
   if (kept2 && existsSync8(kept2) && !await faultOf(kept2, scratch)) {
     return { program: kept2 };
   }
-  const program4 = join23(scratch, "supervisor");
+  if (await forbidsPrograms(scratch))
+    return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
+  const program4 = join24(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
@@ -51077,7 +51141,7 @@ async function openTool(keptIn, scratch, env) {
   return { program: program4 };
 }
 async function keep(program4, dir, kept2) {
-  const draft = `${kept2}.${randomUUID3()}`;
+  const draft = `${kept2}.${randomUUID4()}`;
   await mkdir11(dir, { recursive: true });
   await copyFile2(program4, draft);
   await rename4(draft, kept2);
@@ -51086,7 +51150,7 @@ async function keep(program4, dir, kept2) {
 // src/watch/watch.ts
 import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join24 } from "node:path";
+import { join as join25 } from "node:path";
 
 // src/watch/trace.ts
 import { readFileSync as readFileSync7 } from "node:fs";
@@ -51243,7 +51307,7 @@ var Watch = class {
   begin(argv, stage, tree, tests = []) {
     if (!this.program) return void 0;
     const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join24(scratch, `trace-${this.count++}`);
+    const file2 = join25(scratch, `trace-${this.count++}`);
     writeFileSync5(file2, "");
     writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
     const since = statSync6(file2).ctimeMs;
@@ -51314,10 +51378,10 @@ function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname8(path6) ? path6 : join25(resolved(dirname8(path6)), basename9(path6));
+    return path6 === dirname8(path6) ? path6 : join26(resolved(dirname8(path6)), basename9(path6));
   }
 }
-var compilerStandIns = (scratch) => join25(scratch, "ccache");
+var compilerStandIns = (scratch) => join26(scratch, "ccache");
 async function openWatching({ git, settings, stages }, { scratch, warn }) {
   const { env, cache } = settings;
   const isWanted = settings.watch && (settings.bench !== void 0 || stages.some(({ command: command2 }) => command2));
@@ -51435,7 +51499,7 @@ async function openExaminer(plan, options) {
   const workspace = new Workspace(plan.git, scratch);
   return {
     workspace,
-    env: options.benchmarks ? await withDebugInfo(env, join26(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join27(scratch, "compilers"), workspace.tree) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
@@ -51572,7 +51636,7 @@ function addRunOptions(command2, wanted = () => true) {
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
 import { existsSync as existsSync12, readdirSync as readdirSync8 } from "node:fs";
-import { join as join38 } from "node:path";
+import { join as join39 } from "node:path";
 
 // src/cache/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -51605,7 +51669,7 @@ var LastRuns = class {
 
 // src/pipeline/outputs.ts
 import { existsSync as existsSync9, statSync as statSync7 } from "node:fs";
-import { access as access2, constants as constants6 } from "node:fs/promises";
+import { access as access3, constants as constants7 } from "node:fs/promises";
 import { dirname as dirname9, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
@@ -52965,7 +53029,7 @@ async function checkWritable(file2) {
     const isFolder = statSync7(existing).isDirectory();
     if (isFolder === (existing === resolve7(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
-    await access2(existing, constants6.W_OK);
+    await access3(existing, constants7.W_OK);
   } catch (error62) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
   }
@@ -52987,12 +53051,12 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
 
 // src/pipeline/run.ts
 import { mkdir as mkdir14 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { dirname as dirname14, join as join37 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join28 } from "node:path";
+import { join as join29 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -53089,7 +53153,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir5, readFile as readFile10, readlink } from "node:fs/promises";
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -53148,11 +53212,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile10(join27(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile10(join28(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join27(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join28(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -53171,7 +53235,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile10(join27(dir, log3), "latin1")
+      await readFile10(join28(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -53198,7 +53262,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join28(dir, name), 2e4));
+    logs.push(await tail(join29(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -53222,7 +53286,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join28(this.scratch, "grind-"));
+    const dir = await mkdtemp(join29(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -53235,12 +53299,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join28(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join29(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join28(this.scratch, "fork-baseline.so"),
+      join29(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -53278,7 +53342,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync10 } from "node:fs";
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -53292,7 +53356,7 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile12 } from "node:fs/promises";
+import { writeFile as writeFile13 } from "node:fs/promises";
 
 // src/bench/commands.ts
 function argvOf(command2) {
@@ -53374,15 +53438,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync10(join29(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync10(join30(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync10(join29(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync10(join30(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync10(join29(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync10(join30(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -53417,7 +53481,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile12(join29(dir, String(at)), program2(snippet, "active"));
+        await writeFile13(join30(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -53454,7 +53518,7 @@ function savedFromComparisons(comparisons) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -54317,9 +54381,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile11, rm as rm5, writeFile as writeFile13 } from "node:fs/promises";
-import { constants as constants7, endianness } from "node:os";
-import { join as join30 } from "node:path";
+import { readFile as readFile11, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
+import { constants as constants8, endianness } from "node:os";
+import { join as join31 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -54574,16 +54638,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join30(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join31(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile13(join30(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile13(join30(dir, "records"), "");
-  if (warm2) await writeFile13(join30(dir, "warm-up"), warm_up_default);
+  await writeFile14(join31(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile14(join31(dir, "records"), "");
+  if (warm2) await writeFile14(join31(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile13(join30(dir, String(index).padStart(5, "0")), text4);
+    await writeFile14(join31(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text4 = await readFile11(path6, "utf8").catch(() => "");
@@ -54601,15 +54665,15 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile11(join30(dir, "records"));
+      const records = await readFile11(join31(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join30(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join31(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants8.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -54855,8 +54919,8 @@ var Counts = class _Counts {
 };
 
 // src/commits/bench-tree.ts
-import { mkdir as mkdir12, rm as rm6, writeFile as writeFile14 } from "node:fs/promises";
-import { dirname as dirname10, join as join31 } from "node:path";
+import { mkdir as mkdir12, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
+import { dirname as dirname10, join as join32 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -54870,7 +54934,7 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { watch, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = watch?.begin(argv, "test", this.path);
-    const logFile = join31(this.scratch, "tryout.log");
+    const logFile = join32(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
@@ -54890,7 +54954,7 @@ var WatchedTree = class {
     };
   }
   async snapshot(name) {
-    const state = await BuiltTree.remember(this.path, join31(this.scratch, `snapshot-${name}`));
+    const state = await BuiltTree.remember(this.path, join32(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -54899,10 +54963,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join31(this.path, path6);
+      const file2 = join32(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
       await mkdir12(dirname10(file2), { recursive: true });
-      await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -54959,7 +55023,7 @@ async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync11(join32(tree, BENCHFILE))) return [];
+    if (!existsSync11(join33(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -55050,13 +55114,13 @@ async function runBenchmarks(job) {
 
 // src/sweep/shelf.ts
 import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join33, dirname as dirname11 } from "node:path";
+import { join as join34, dirname as dirname11 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var Shelf = class {
   constructor(examiner, kept2) {
     this.kept = kept2;
-    this.builder = { ...builderOf(examiner), logDir: join33(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join34(examiner.logDir, "bench") };
   }
   kept;
   /** How many commits it has had to build. */
@@ -55110,6 +55174,9 @@ var Shelf = class {
     return workspace.withShelved(commit, step3);
   }
 };
+
+// src/pipeline/score-range.ts
+import { dirname as dirname13 } from "node:path";
 
 // src/commits/places.ts
 async function follow2(diff, { path: path6, line, test: test2 }) {
@@ -55352,7 +55419,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join34 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -55408,7 +55475,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join34(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join35(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -55504,7 +55571,7 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join34(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join35(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     if (!overlap.buildsAhead) return built;
     const needy = built.status === "passed" ? await this.nextForCleanTree(info, upcoming) : next;
     if (needy !== next) await this.close();
@@ -55893,9 +55960,9 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { posix as posix12 } from "node:path";
+import { dirname as dirname12, posix as posix12 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
-async function remedyFor(line, commit, { git, tip, installAdvice }) {
+async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
   const has = (id2) => git.hasPath(id2, posix12.normalize(command2 ?? ""));
   if (command2 && tip && await has(tip) && !await has(commit))
@@ -55905,7 +55972,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname12(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
@@ -56093,7 +56160,12 @@ async function scoreRange({
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
   const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
-  const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
+  const setUp = {
+    git,
+    tip: plan.onto ? void 0 : plan.tip,
+    installAdvice: preset.installAdvice,
+    scratch: dirname13(examiner.workspace.tree)
+  };
   const headFirst = Boolean(
     namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests
   );
@@ -56143,7 +56215,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join35 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/git/onto-base.ts
 async function merge3(git, tip, commit) {
@@ -56187,9 +56259,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join35(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join35(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join35(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join36(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join36(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join36(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -56322,7 +56394,7 @@ async function runPlan(given, work, context) {
           {
             ...context,
             onto,
-            logDir: join36(logDir, name),
+            logDir: join37(logDir, name),
             observer: naming(name, observer),
             onChange: () => context.onChange?.(update())
           }
@@ -56335,6 +56407,8 @@ async function runPlan(given, work, context) {
   } catch (error62) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
+  if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
+    report3.warnings.push(noexecAdvice(dirname14(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -56789,7 +56863,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/cache/log-folders.ts
 import { mkdir as mkdir15, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join37, resolve as resolve9 } from "node:path";
+import { join as join38, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -56797,15 +56871,15 @@ async function newLogDir(root) {
   try {
     await mkdir15(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join37(root, name))).mtimeMs > DAY_MS) await removeTree(join37(root, name));
+      if (Date.now() - (await stat9(join38(root, name))).mtimeMs > DAY_MS) await removeTree(join38(root, name));
     }
-    return await mkdtemp2(join37(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join38(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join37(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join38(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join37(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join38(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -58919,11 +58993,11 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join38(logDir, configuration);
-    if (logFile || !existsSync12(dir)) return logFile ? [join38(dir, logFile)] : [];
+    const dir = join39(logDir, configuration);
+    if (logFile || !existsSync12(dir)) return logFile ? [join39(dir, logFile)] : [];
     const names = readdirSync8(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join38(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join39(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -58990,8 +59064,8 @@ import { existsSync as existsSync13, readdirSync as readdirSync9, statSync as st
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir16, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join39 } from "node:path";
+import { mkdir as mkdir16, writeFile as writeFile16 } from "node:fs/promises";
+import { join as join40 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -59068,7 +59142,7 @@ async function makeDemoRepository(dir) {
   await mkdir16(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile15(join39(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile16(join40(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -60042,7 +60116,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist2(), 1);
 import { existsSync as existsSync16 } from "node:fs";
-import { join as join40, resolve as resolve12 } from "node:path";
+import { join as join41, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml2 = __toESM(require_dist2(), 1);
@@ -60083,12 +60157,11 @@ var IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.dr
     if: (github.event.action != 'edited' || github.event.changes.base)`;
 var oneStep = (choices) => `${ON_PULL_REQUEST}
   test:
-    # GitHub counts a skipped job as passed, so that one must not take this one's name.
-    name: \${{ ${IS_IDLE} && 'idle' || 'test' }}
-    ${IF_COMMITS_DIFFER}
+    # To skip drafts, add: if: github.event.pull_request.draft != true
     runs-on: ${RUNNER}
     ${LONG_JOB}
     permissions:
+      actions: read
       contents: read
       pull-requests: write
       checks: write
@@ -60096,7 +60169,10 @@ var oneStep = (choices) => `${ON_PULL_REQUEST}
     steps:
       ${installStep(choices)}
       - uses: ${choices.action}
-${withBlock(choices.inputs)}`;
+        with:
+          # After a new title, this job ends as the last run did. GitHub would count a skipped one as passed.
+          mode: \${{ ${IS_IDLE} && 'repeat' || 'run' }}
+${withBlock(choices.inputs).replace(/^.*\n/, "")}`;
 var sharded = (choices) => `# Runs the pull request's code, so no job here may hold a write permission.
 ${ON_PULL_REQUEST}
   plan:
@@ -60256,6 +60332,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   const settings = parseSettings(typed, process.env);
   const { workdir = ".", ...inputs } = settings.raw;
   const git = await Git.open(resolve12(workdir), process.env);
+  const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: "HEAD" }, settings);
   const { configurations, packages = [] } = choice.preset.setUp ?? {};
   const config2 = {
@@ -60275,26 +60352,26 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join40(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join40(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join41(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join41(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join40(git.dir, path6), text4);
+    await writeUserFile(join41(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
-  const existing = findConfig(git.dir);
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join40(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join41(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
   }
   if (action === PLACEHOLDER_ACTION)
     say2(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
+  say2("In a fork, enable workflows on the Actions tab: GitHub starts with them off.");
   if (full) say2("Reports and commands start to work once these files are on the default branch.");
   say2(
     'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.' + (full ? "" : " Forks and Dependabot get that status only with --full.")
@@ -60340,7 +60417,7 @@ function addLogCommand(program4) {
 }
 
 // src/cli/shell.ts
-import { constants as constants8 } from "node:os";
+import { constants as constants9 } from "node:os";
 
 // src/pipeline/shell-tree.ts
 import { mkdir as mkdir17 } from "node:fs/promises";
@@ -60404,7 +60481,7 @@ The tree is ${tree}, and is removed afterwards.
     if (ended.exitCode === void 0 && !ended.signal)
       process.stderr.write(`each-commit: cannot start ${printable(file2)}.
 `);
-    process.exitCode = ended.signal ? 128 + constants8.signals[ended.signal] : ended.exitCode ?? 127;
+    process.exitCode = ended.signal ? 128 + constants9.signals[ended.signal] : ended.exitCode ?? 127;
   });
 }
 function addShellCommand(program4) {
@@ -60525,10 +60602,10 @@ import { basename as basename12, resolve as resolve14 } from "node:path";
 // src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync18, statSync as statSync9 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir18 } from "node:fs/promises";
-import { basename as basename11, join as join42, resolve as resolve13 } from "node:path";
+import { basename as basename11, join as join43, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join41 } from "node:path";
+import { join as join42 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -60553,7 +60630,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join41(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join42(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -60595,9 +60672,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join42(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join43(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join42(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join43(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -60618,7 +60695,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       examiner,
       commit,
-      join42(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join43(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -60629,7 +60706,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join42(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join43(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -60645,8 +60722,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename11(script)}`;
-    await mkdir18(join42(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join42(harness.tree, copy));
+    await mkdir18(join43(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join43(harness.tree, copy));
   }
   await mkdir18(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -60654,7 +60731,7 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename11(script, ".sh");
-      const logFile = join42(logDir, `${name}-${at + 1}.log`);
+      const logFile = join43(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })

@@ -2022,7 +2022,7 @@ export interface Options {
   "onto-base"?: boolean;
   /** Test the commits as git rebase --autosquash would leave them. */
   "autosquash"?: boolean;
-  /** Test only this one of the configurations in .each-commit.yml. */
+  /** Test only this one of the configurations in .github/each-commit.yml. */
   "configuration"?: string | number;
   /** The repository, which is only read. Default: $SECONDARY_CHECKOUT_DIR, else the current folder. */
   "workdir"?: string | number;

@@ -871,7 +871,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join38, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
+    var { join: join39, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
     var isWindows = process.platform === "win32";
     var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -900,7 +900,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join38(pathPart, cmd);
+      return prefix + join39(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -1563,7 +1563,7 @@ var require_scan = __commonJS({
 var require_parse2 = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants8 = require_constants();
+    var constants9 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -1571,7 +1571,7 @@ var require_parse2 = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants8;
+    } = constants9;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -1780,7 +1780,7 @@ var require_parse2 = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants8.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants9.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -1826,8 +1826,8 @@ var require_parse2 = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants8.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants8.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants9.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants9.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -2523,7 +2523,7 @@ var require_parse2 = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants8.globChars(opts.windows);
+      } = constants9.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -2581,7 +2581,7 @@ var require_picomatch = __commonJS({
     var scan = require_scan();
     var parse3 = require_parse2();
     var utils = require_utils();
-    var constants8 = require_constants();
+    var constants9 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch3 = (glob2, options, returnState = false) => {
       if (Array.isArray(glob2)) {
@@ -2709,7 +2709,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch3.constants = constants8;
+    picomatch3.constants = constants9;
     module.exports = picomatch3;
   }
 });
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join37, resolve as resolve9 } from "node:path";
+import { join as join38, resolve as resolve9 } from "node:path";
 
 // src/commits/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -11457,7 +11457,7 @@ var OPTIONS = [
   {
     name: "configuration",
     value: "NAME",
-    description: "Test only this one of the configurations in .each-commit.yml.",
+    description: "Test only this one of the configurations in .github/each-commit.yml.",
     shapesResult: true
   },
   {
@@ -32600,7 +32600,7 @@ import { appendFile, copyFile, mkdir as mkdir2, writeFile as writeFile2 } from "
 import { join } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir2(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultRefFormat=files", "-c", "init.defaultBranch=each-commit"];
+  const settings = ["-c", "init.defaultBranch=each-commit"];
   const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
   await git.run([...settings, "init", ...options]);
 }
@@ -32688,7 +32688,7 @@ async function makeStandIn(source, dir) {
 }
 async function originalOf(git) {
   const dir = await git.optional(["config", "--local", "each-commit.standsInFor"]);
-  return dir ? originalOf(git.at(dir)) : git;
+  return dir ? originalOf(git.reopen(dir)) : git;
 }
 
 // src/git/releases.ts
@@ -40971,7 +40971,8 @@ async function changesBetween(git, from, to) {
 }
 
 // src/process/scratch.ts
-import { mkdir as mkdir3, realpath, rm } from "node:fs/promises";
+import { access as access2, constants as constants5, mkdir as mkdir3, realpath, rm, writeFile as writeFile3 } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join as join2 } from "node:path";
 
@@ -41007,6 +41008,19 @@ async function removeTree(path6) {
     await remove();
   }
 }
+async function forbidsPrograms(dir) {
+  const file2 = join2(dir, `each-commit-${randomUUID()}`);
+  try {
+    await writeFile3(file2, "", { mode: 448 });
+  } catch {
+    return false;
+  }
+  return access2(file2, constants5.X_OK).then(
+    () => false,
+    () => true
+  ).finally(() => rm(file2));
+}
+var noexecAdvice = (dir) => `${dir} is mounted noexec, so no program can start from there. Set TMPDIR to a folder that allows that.`;
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
     const dir = join2(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
@@ -41314,7 +41328,7 @@ function locate(clue, files, folders) {
 }
 
 // src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
+import { constants as constants6 } from "node:os";
 var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
 var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
 var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
@@ -41329,7 +41343,7 @@ var CLUES_PER_FILE = 10;
 var MOST_STRAYS = 1e3;
 function signalText(waitStatus) {
   const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
   return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
 }
 var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
@@ -42939,7 +42953,7 @@ var MESSAGES = [
   "[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files",
   "[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc",
   "^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed",
-  "\\] Error 12[67]$|: (command )?not found$"
+  "\\] Error 12[67]$|: (command )?not found$|: [Pp]ermission denied$|failed to map segment"
 ];
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
@@ -43096,7 +43110,7 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
 }
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile3, utimes, writeFile as writeFile3 } from "node:fs/promises";
+import { chmod, readFile as readFile3, utimes, writeFile as writeFile4 } from "node:fs/promises";
 import { join as join6 } from "node:path";
 
 // src/commits/resume.ts
@@ -43300,7 +43314,7 @@ async function dateTables(tree, paths2) {
   const soon = Math.floor(Date.now() / 1e3) + 1;
   const list = join6(tree, TABLE_LIST);
   await chmod(list, 420);
-  await writeFile3(
+  await writeFile4(
     list,
     (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
     "latin1"
@@ -43387,6 +43401,26 @@ function configureProducts(sourcesOf) {
   ];
 }
 
+// src/presets/perl5/release-tag.ts
+var CHECK = "t/porting/cmp_version.t";
+function canFollow([version2, subversion], [tagged, taggedSubversion]) {
+  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
+}
+async function releaseTagWarnings(git, head) {
+  if (!await git.hasPath(head, CHECK)) return [];
+  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
+  const tag = await git.optional(["describe", "--abbrev=0", head]);
+  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
+  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
+  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
+  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
+  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
+  return [
+    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
+  ];
+}
+
 // src/presets/perl5/stamps.ts
 var STAMPER = "make_patchnum.pl";
 function perlStamps(git, base) {
@@ -43404,7 +43438,7 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile4 } from "node:fs/promises";
+import { writeFile as writeFile5 } from "node:fs/promises";
 import { join as join7 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
@@ -43460,7 +43494,7 @@ function harnessTests({ raw, env, jobs }) {
       }),
       hurry: async (files, seconds2, dir) => {
         const file2 = join7(dir, "test_state");
-        await writeFile4(file2, proveState(movable(seconds2)));
+        await writeFile5(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -43664,6 +43698,7 @@ var perl5 = {
   }),
   testVariables: ["TEST_FILES", "TEST_ARGS"],
   shortcuts: (recipe) => shortcuts(recipe, true),
+  warnings: releaseTagWarnings,
   advisers: PORTING_ADVISERS,
   // Every test reads the interpreter, which is made from the C at the top of the tree.
   costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
@@ -43679,6 +43714,7 @@ var perl5Mini = {
   ...perl5,
   name: "perl5-mini",
   detect: () => void 0,
+  warnings: void 0,
   // Older Makefiles ignore the exit status of both of these targets.
   stages: () => ({
     configure: CONFIGURE,
@@ -43813,13 +43849,14 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist2(), 1);
 import { existsSync as existsSync4 } from "node:fs";
-import { join as join9 } from "node:path";
+import { join as join10 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync as existsSync3 } from "node:fs";
+import { join as join9 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -43841,6 +43878,8 @@ var Git = class _Git {
     this.options = options;
     this.env = {
       ...withoutRepository(env),
+      // Our repositories must keep their refs in files, because `makeClone` writes packed-refs.
+      GIT_DEFAULT_REF_FORMAT: "files",
       GIT_FLUSH: "0",
       GIT_TERMINAL_PROMPT: "0",
       GIT_OPTIONAL_LOCKS: "0"
@@ -43857,12 +43896,21 @@ var Git = class _Git {
     if (top) return git.at(top);
     const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
+    if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause2?.stderr ?? "no such folder"}). Run inside one, or name one with --workdir.`
     );
   }
   at(dir) {
     return new _Git(dir, this.env, this.signal);
+  }
+  /** The same folder, named as a bare repository. Git 3 does not find one by itself. */
+  bare() {
+    return new _Git(this.dir, this.env, this.signal, ["--git-dir=."]);
+  }
+  /** For a repository that has been opened before, and may be bare. */
+  reopen(dir) {
+    return existsSync3(join9(dir, "objects")) && !existsSync3(join9(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -44068,13 +44116,13 @@ function chosenConfigurations(raw) {
   if (chosen.length > 0) return chosen;
   const names = all2.map(([name]) => name);
   throw new UserError(
-    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .each-commit.yml.')
+    `There is no configuration "${raw.configuration ?? ""}". ` + (names.length > 0 ? `Did you mean ${nearest(wanted, names)}?` : 'Name some under "configurations" in .github/each-commit.yml.')
   );
 }
 
 // src/settings/config-file.ts
-var CONFIG_FILE = ".each-commit.yml";
-var NAMES = [CONFIG_FILE, ".each-commit.yaml"];
+var CONFIG_FILE = ".github/each-commit.yml";
+var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
 function textOf(node3) {
   if (!(0, import_yaml.isScalar)(node3))
@@ -44193,10 +44241,18 @@ function parseConfig(text3, file2) {
     (pair) => spelling(typedKey(pair)) === "configurations" ? { configurations: readConfigurations(pair.value, atLine) } : readEntry(pair)
   );
 }
-var findConfig = (dir) => NAMES.find((name) => existsSync4(join9(dir, name)));
+function chooseConfig(exists) {
+  const found = PLACES.flatMap((names) => names.find(exists) ?? []);
+  if (found.length > 1)
+    throw new UserError(
+      `Both ${found.join(" and ")} exist. Put all settings into the first, and delete the other.`
+    );
+  return found[0];
+}
+var findConfig = (dir) => chooseConfig((name) => existsSync4(join10(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join10(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -44208,7 +44264,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename7, join as join15, resolve as resolve6 } from "node:path";
+import { basename as basename7, join as join16, resolve as resolve6 } from "node:path";
 
 // src/git/diff.ts
 var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
@@ -44467,7 +44523,7 @@ var OF_THE_SESSION = new RegExp(
     "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
   ].join("|")})$`
 );
-var OF_THE_IMAGE = /^Image[A-Z]\w*$/;
+var OF_THE_IMAGE = /^(Image[A-Z]\w*|GITHUB_BASE_REF)$/;
 var DIGEST_LENGTH = 8;
 var IDLE = "?";
 var SHORT_NAME = 6;
@@ -44489,7 +44545,7 @@ function idleChanges(before, now) {
   const changed = Object.keys({ ...before, ...now }).filter(
     (name) => value(before, name) !== value(now, name)
   );
-  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : void 0;
+  return changed.every((name) => OF_THE_IMAGE.test(name) || before[name]?.endsWith(IDLE)) ? changed : void 0;
 }
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
@@ -45338,15 +45394,15 @@ var TestStage = class {
 
 // src/commits/stamps.ts
 import { existsSync as existsSync5 } from "node:fs";
-import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { rm as rm2, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join11 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync5(join10(tree, name)));
-  for (const [name, text3] of files) await writeFile5(join10(tree, name), text3);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync5(join11(tree, name)));
+  for (const [name, text3] of files) await writeFile6(join11(tree, name), text3);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join10(tree, name), { force: true });
+    for (const [name] of files) await rm2(join11(tree, name), { force: true });
   }
 }
 
@@ -45538,7 +45594,7 @@ async function examine(examiner, info, hints = {}) {
 // src/commits/workspace.ts
 import { cpSync, existsSync as existsSync7, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { join as join13 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
@@ -45586,7 +45642,7 @@ var IndexFile = class {
 // src/git/submodules.ts
 import { existsSync as existsSync6, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname6, join as join11 } from "node:path";
+import { dirname as dirname6, join as join12 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -45602,17 +45658,18 @@ async function overNetwork(git, args) {
     await sleep(attempt3 * 2e3);
   }
 }
-async function leaveFilesBehind(git) {
-  await git.run(["config", "remote.origin.promisor", "true"]);
-  await git.run(["config", "remote.origin.partialCloneFilter", "blob:none"]);
+async function leaveFilesBehind(git, remote = "origin") {
+  await git.run(["config", `remote.${remote}.promisor`, "true"]);
+  await git.run(["config", `remote.${remote}.partialCloneFilter`, "blob:none"]);
 }
-async function fetchRefs(git, refspecs) {
-  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "origin", ...refspecs]);
+async function fetchRefs(git, refspecs, remote = "origin") {
+  const fetch = () => overNetwork(git, ["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", remote, ...refspecs]);
   try {
     await fetch();
   } catch (error62) {
     if (!(error62 instanceof UserError && CANNOT_PACK.test(error62.message))) throw error62;
     await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
     await fetch();
   }
 }
@@ -45643,7 +45700,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync6(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync6(join12(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -45665,8 +45722,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join11(common2, "worktrees");
-  const linked = existsSync6(worktrees) ? readdirSync4(worktrees).map((name) => join11(worktrees, name)) : [];
+  const worktrees = join12(common2, "worktrees");
+  const linked = existsSync6(worktrees) ? readdirSync4(worktrees).map((name) => join12(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -45689,25 +45746,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync6)
+        folder: above.folder && join12(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join12(dir, "modules", name)).filter(existsSync6)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join12(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir5(dirname6(gitDir), { recursive: true });
-      await rename(join11(draft, ".git"), gitDir);
+      await rename(join12(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join12(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync6(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync6(join12(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -45723,7 +45780,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join12(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -45903,11 +45960,11 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join12(dir, "tree");
-    this.headerList = join12(dir, "headers");
-    this.pristine = join12(dir, "pristine/.git");
+    this.tree = join13(dir, "tree");
+    this.headerList = join13(dir, "headers");
+    this.pristine = join13(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join12(dir, "submodules"));
+    this.submodules = new Submodules(source, join13(dir, "submodules"));
   }
   source;
   dir;
@@ -45933,7 +45990,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+    return BuiltTree.remember(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -45946,11 +46003,11 @@ var Workspace = class {
       void 0
     ];
     this.buildInputs = new BuildInputs();
-    if (!existsSync7(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    if (!existsSync7(pristine)) await makeClone(source, join13(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([
       `--git-dir=${pristine}`,
@@ -45961,7 +46018,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const imprint = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(imprint);
@@ -45971,15 +46028,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join12(this.tree, ".git");
+    const gitDir = join13(this.tree, ".git");
     for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
-    borrowFrom(join12(this.pristine, "objects"), gitDir);
+      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
+    borrowFrom(join13(this.pristine, "objects"), gitDir);
   }
   /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
   }
   markBuilt(exact, state) {
     this.built = this.current ? { commit: this.current, exact, state } : void 0;
@@ -45995,10 +46052,10 @@ var Workspace = class {
     if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
     await nextSecond;
     const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
+    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
     await git(...CHECKOUT, ...keepsBuild ? [] : ["--force"], commit, "--");
     for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes2(join12(tree, path6), date5, date5);
+    for (const [path6, date5] of dates) await utimes2(join13(tree, path6), date5, date5);
     if (narrowed2) await git("update-index", "-q", "--refresh");
     this.current = commit;
   }
@@ -46024,13 +46081,13 @@ var Workspace = class {
     }
   }
   shelf(name) {
-    return join12(this.dir, `shelf-${name}`);
+    return join13(this.dir, `shelf-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -46050,7 +46107,7 @@ function parseSample(text3) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile5(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -46118,8 +46175,8 @@ async function compareScript(run3, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync8 } from "node:fs";
-import { chmod as chmod2, readFile as readFile6, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename6, delimiter, dirname as dirname7, join as join14 } from "node:path";
+import { chmod as chmod2, readFile as readFile6, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename6, delimiter, dirname as dirname7, join as join15 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -46308,7 +46365,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync8(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync8(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -46323,7 +46380,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -46333,18 +46390,18 @@ async function makeRunnable(path6) {
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text3 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile6(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile7(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod2(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join14(tree, dirname7(path6)), basename6(path6)];
-  const resultsDir = join14(cwd, "test-results");
+  const [cwd, name] = [join15(tree, dirname7(path6)), basename6(path6)];
+  const resultsDir = join15(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join14(tree, path6));
+  await makeRunnable(join15(tree, path6));
   if (!gitItself) {
-    await removeTree(join14(cwd, "perf-lib.sh"));
-    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join15(cwd, "perf-lib.sh"));
+    await writeFile7(join15(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -46357,7 +46414,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join14(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join15(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -46391,11 +46448,11 @@ async function buildApart(examiner, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join15(job.examiner.logDir, "perf") };
+  const examiner = { ...job.examiner, logDir: join16(job.examiner.logDir, "perf") };
   const { observer, logDir, timeoutMs, signal } = examiner;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join15(scratch, side));
+    const built = await buildApart(examiner, commits[side], join16(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -46417,7 +46474,7 @@ async function compareTimings(job) {
     const name = basename7(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -46520,6 +46577,7 @@ async function makePlan(git, settings) {
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
+  if (!settings.skipTests) warnings.push(...await choice.preset.warnings?.(git, range.head) ?? []);
   if (settings.bench?.base?.toLowerCase() === LAST_RELEASE)
     settings = {
       ...settings,
@@ -46551,12 +46609,12 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir14 } from "node:fs/promises";
-import { join as join36 } from "node:path";
+import { dirname as dirname14, join as join37 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join17 } from "node:path";
+import { join as join18 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -46653,7 +46711,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir4, readFile as readFile7, readlink } from "node:fs/promises";
-import { join as join16 } from "node:path";
+import { join as join17 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -46712,11 +46770,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile7(join16(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile7(join17(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join16(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join17(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -46735,7 +46793,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile7(join16(dir, log2), "latin1")
+      await readFile7(join17(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -46762,7 +46820,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join17(dir, name), 2e4));
+    logs.push(await tail(join18(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -46786,7 +46844,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join17(this.scratch, "grind-"));
+    const dir = await mkdtemp(join18(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -46799,12 +46857,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join17(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join18(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join17(this.scratch, "fork-baseline.so"),
+      join18(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -46842,7 +46900,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync9 } from "node:fs";
-import { join as join18 } from "node:path";
+import { join as join19 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -46856,7 +46914,7 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile7 } from "node:fs/promises";
+import { writeFile as writeFile8 } from "node:fs/promises";
 
 // src/bench/commands.ts
 function argvOf(command) {
@@ -46938,15 +46996,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync9(join18(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync9(join19(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync9(join18(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared = existsSync9(join19(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync9(join18(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync9(join19(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -46981,7 +47039,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile7(join18(dir, String(at)), program(snippet, "active"));
+        await writeFile8(join19(dir, String(at)), program(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -47018,7 +47076,7 @@ function savedFromComparisons(comparisons) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join32 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -47881,9 +47939,9 @@ async function both(first, second) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile8, rm as rm3, writeFile as writeFile8 } from "node:fs/promises";
-import { constants as constants6, endianness } from "node:os";
-import { join as join19 } from "node:path";
+import { readFile as readFile8, rm as rm3, writeFile as writeFile9 } from "node:fs/promises";
+import { constants as constants7, endianness } from "node:os";
+import { join as join20 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -48138,16 +48196,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join19(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join20(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile8(join19(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile8(join19(dir, "records"), "");
-  if (warm) await writeFile8(join19(dir, "warm-up"), warm_up_default);
+  await writeFile9(join20(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile9(join20(dir, "records"), "");
+  if (warm) await writeFile9(join20(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile8(join19(dir, String(index).padStart(5, "0")), text3);
+    await writeFile9(join20(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text3 = await readFile8(path6, "utf8").catch(() => "");
@@ -48165,15 +48223,15 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile8(join19(dir, "records"));
+      const records = await readFile8(join20(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join19(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join20(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants6.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -48355,7 +48413,7 @@ import { cpus } from "node:os";
 
 // src/cache/folders.ts
 import { homedir } from "node:os";
-import { join as join20, resolve as resolve7 } from "node:path";
+import { join as join21, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -48366,14 +48424,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join20(env.XDG_CACHE_HOME || join20(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join21(env.XDG_CACHE_HOME || join21(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join20(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join21(cacheRoot(settings), kind);
 
 // src/cache/store.ts
-import { randomUUID } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join21 } from "node:path";
+import { randomUUID as randomUUID2 } from "node:crypto";
+import { mkdir as mkdir7, readdir as readdir6, readFile as readFile9, rename as rename3, rm as rm4, stat as stat7, utimes as utimes3, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join22 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -48382,7 +48440,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join21(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join22(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -48400,10 +48458,10 @@ var Store = class {
   async write(entry) {
     const { dir, schema: schema2, compressed, warn } = this.options;
     const json2 = JSON.stringify(schema2.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID()}`;
+    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
       await mkdir7(dir, { recursive: true });
-      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
       await rm4(draft, { force: true }).catch(() => void 0);
@@ -48413,14 +48471,14 @@ var Store = class {
   /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
   async attach(key, file2) {
     const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID()}`;
+    const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
       await rm4(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile9(file2));
       if (packed.length > maxBytes / 16) return;
       await mkdir7(dir, { recursive: true });
-      await writeFile9(draft, packed);
+      await writeFile10(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
       await rm4(draft, { force: true }).catch(() => void 0);
@@ -48430,7 +48488,7 @@ var Store = class {
   async readAttachment(key, file2) {
     try {
       const packed = await readFile9(this.attachment(key));
-      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes3(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
     } catch {
@@ -48438,7 +48496,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join21(this.options.dir, `${key}.attached.gz`);
+    return join22(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm4(this.path(key), { force: true }).catch(() => void 0);
@@ -48449,13 +48507,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join21(dir, name)).catch(() => void 0);
+      const found = await stat7(join22(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm4(join21(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm4(join22(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -48528,8 +48586,8 @@ var Counts = class _Counts {
 };
 
 // src/commits/bench-tree.ts
-import { mkdir as mkdir8, rm as rm5, writeFile as writeFile10 } from "node:fs/promises";
-import { dirname as dirname8, join as join22 } from "node:path";
+import { mkdir as mkdir8, rm as rm5, writeFile as writeFile11 } from "node:fs/promises";
+import { dirname as dirname8, join as join23 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -48543,7 +48601,7 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { watch, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = watch?.begin(argv, "test", this.path);
-    const logFile = join22(this.scratch, "tryout.log");
+    const logFile = join23(this.scratch, "tryout.log");
     await rm5(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
@@ -48563,7 +48621,7 @@ var WatchedTree = class {
     };
   }
   async snapshot(name) {
-    const state = await BuiltTree.remember(this.path, join22(this.scratch, `snapshot-${name}`));
+    const state = await BuiltTree.remember(this.path, join23(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -48572,10 +48630,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join22(this.path, path6);
+      const file2 = join23(this.path, path6);
       await rm5(file2, { force: true, recursive: true });
       await mkdir8(dirname8(file2), { recursive: true });
-      await writeFile10(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -48686,7 +48744,6 @@ var package_default = {
     bundle: "node scripts/bundle.js && node scripts/run-source.js scripts/generate.js && node scripts/run-source.js scripts/declarations.js",
     demo: "sh scripts/setup.sh demo && node dist/cli.js demo",
     test: "sh scripts/setup.sh test && vitest run",
-    "test:all": "ALL_TESTS=1 npm test",
     "test:quick": "sh scripts/setup.sh test && vitest run --mode quick",
     lint: "eslint . && prettier --check --log-level=warn . && tsc",
     format: "prettier --write --log-level=warn .",
@@ -48696,11 +48753,11 @@ var package_default = {
 
 // src/pipeline/shortcuts.ts
 import { cpus as cpus2 } from "node:os";
-import { join as join31 } from "node:path";
+import { join as join32 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir9, writeFile as writeFile11 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join23 } from "node:path";
+import { mkdir as mkdir9, writeFile as writeFile12 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join24 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -48726,15 +48783,15 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile11(join23(dir, name), `${script.join("\n")}
+    await writeFile12(join24(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
 // src/cache/compiler.ts
-import { access as access2, constants as constants7, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile12 } from "node:fs/promises";
-import { basename as basename8, delimiter as delimiter4, join as join24 } from "node:path";
+import { access as access3, constants as constants8, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat8, utimes as utimes4, writeFile as writeFile13 } from "node:fs/promises";
+import { basename as basename8, delimiter as delimiter4, join as join25 } from "node:path";
 
 // src/cache/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -48743,7 +48800,7 @@ var assembler_check_default = `#!/bin/sh
 list=$EACH_COMMIT_UNSEEN.list
 unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 
-# Clang's built-in assembler gives no list, so look at the text that it gets.
+# Only GCC's assembler gives a list. With any other compiler, whatever its name, look at the text that it gets.
 preprocessed() {
   for word; do
     shift
@@ -48755,11 +48812,16 @@ preprocessed() {
   done
   "$@" -E 2>/dev/null
 }
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+gives_list() {
+  # -Wa splits at commas.
+  case $list in *,*) return 1 ;; esac
+  case $("$1" --version 2>/dev/null) in *'Free Software Foundation'*) ;; *) return 1 ;; esac
+}
+if ! gives_list "$1"; then
   "$@" || exit
   preprocessed "$@" | grep -qiE '\\.inc(lude|bin)([[:space:]]*\\\\?"|[[:space:]]+[\\\\%])' && unseen
   exit 0
-esac
+fi
 
 "$@" "-Wa,--MD,$list" || exit
 # Only assembling gives a list; a precompiled header has none.
@@ -48781,7 +48843,7 @@ var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
 var SAME_CODE = "each-commit-same-code";
-var compilerMark = (binDir) => join24(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join25(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -48829,7 +48891,7 @@ var CompilerCache = class _CompilerCache {
     if (!ccache || binDir.includes(delimiter4)) return void 0;
     try {
       await mkdir10(cacheDir2, { recursive: true });
-      await access2(cacheDir2, constants7.W_OK);
+      await access3(cacheDir2, constants8.W_OK);
     } catch {
       return void 0;
     }
@@ -48847,17 +48909,17 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir10(join24(binDir, "depends"), { recursive: true });
-    await mkdir10(join24(binDir, "checks"), { recursive: true });
-    await writeFile12(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir10(join24(binDir, "objects"), { recursive: true });
-    await writeFile12(join24(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
+    await mkdir10(join25(binDir, "depends"), { recursive: true });
+    await mkdir10(join25(binDir, "checks"), { recursive: true });
+    await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir10(join25(binDir, "objects"), { recursive: true });
+    await writeFile13(join25(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile12(join24(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
+      await writeFile13(join25(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes4(join24(binDir, name), atime, mtime);
+      await utimes4(join25(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter4), await options.inputs());
   }
@@ -48867,19 +48929,19 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile12(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
+    await writeFile13(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
   }
 };
 
 // src/cache/compiler-inputs.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
+import { randomUUID as randomUUID3 } from "node:crypto";
 
 // src/cache/surroundings.ts
 import { arch, type } from "node:os";
 
 // src/cache/fingerprint.ts
 import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter5, join as join25 } from "node:path";
+import { delimiter as delimiter5, join as join26 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -48901,7 +48963,7 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join25(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join26(dir, name)));
   return digest([
     countedVariables(env, commands),
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
@@ -49000,7 +49062,7 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID2(), seen: [] };
+    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID3(), seen: [] };
     for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
     const inputs = new _CompilerInputs(store, entry, watch, surroundings);
     inputs.saved = watch.compiler.size;
@@ -49143,9 +49205,9 @@ var Passes = class {
 };
 
 // src/cache/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile11, writeFile as writeFile13 } from "node:fs/promises";
+import { lstat, mkdir as mkdir11, readFile as readFile11, writeFile as writeFile14 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname9, join as join26 } from "node:path";
+import { dirname as dirname9, join as join27 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -49191,8 +49253,8 @@ var ProductCache = class {
       const entry = await this.find(product, commit, tree);
       if (!entry) continue;
       for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir11(dirname9(join26(tree, path6)), { recursive: true });
-        await writeFile13(join26(tree, path6), base643, { encoding: "base64", mode });
+        await mkdir11(dirname9(join27(tree, path6)), { recursive: true });
+        await writeFile14(join27(tree, path6), base643, { encoding: "base64", mode });
       }
       await product.afterRestore?.(
         tree,
@@ -49211,8 +49273,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join26(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join26(tree, path6)) });
+        const stats = await lstat(join27(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile11(join27(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -49285,7 +49347,7 @@ var ResultKeys = class _ResultKeys {
 };
 
 // src/cache/results.ts
-import { join as join27 } from "node:path";
+import { join as join28 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -49354,7 +49416,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join27(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join28(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of await this.places(info, question)) await this.store.remove(key);
@@ -49365,7 +49427,7 @@ var ResultCache = class {
     const asked = { incremental: result.incremental, only: question.only };
     const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result.commit), asked), "test");
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join27(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join28(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -49400,7 +49462,7 @@ async function withJobserver(fifo, jobs, work) {
 
 // src/pipeline/watching.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename9, dirname as dirname10, join as join30 } from "node:path";
+import { basename as basename9, dirname as dirname10, join as join31 } from "node:path";
 
 // src/cache/witnesses.ts
 var witnessSchema = external_exports.object({
@@ -49472,10 +49534,10 @@ var Witnesses = class {
 };
 
 // src/watch/tool.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
+import { randomUUID as randomUUID4 } from "node:crypto";
 import { existsSync as existsSync10 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir12, readFile as readFile12, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
-import { join as join28 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir12, readFile as readFile12, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join29 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
@@ -50261,7 +50323,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var JOTTER_SOURCE = [pad_default2, jotter_default].join("\n");
 var TOOL_NAME = `${digest([SOURCE, JOTTER_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join28(scratch, "trial-trace");
+  const trace = join29(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   if (ok && /\0r-1 /.test(await readFile12(trace, "latin1"))) return void 0;
@@ -50271,16 +50333,18 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "jotter.so";
   if (!await cc(JOTTER_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile14(join28(scratch, library), "");
+    await writeFile15(join29(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openTool(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join28(keptIn, TOOL_NAME);
+  const kept2 = keptIn && join29(keptIn, TOOL_NAME);
   if (kept2 && existsSync10(kept2) && !await faultOf(kept2, scratch)) {
     return { program: kept2 };
   }
-  const program2 = join28(scratch, "supervisor");
+  if (await forbidsPrograms(scratch))
+    return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
+  const program2 = join29(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
@@ -50290,7 +50354,7 @@ async function openTool(keptIn, scratch, env) {
   return { program: program2 };
 }
 async function keep(program2, dir, kept2) {
-  const draft = `${kept2}.${randomUUID3()}`;
+  const draft = `${kept2}.${randomUUID4()}`;
   await mkdir12(dir, { recursive: true });
   await copyFile2(program2, draft);
   await rename4(draft, kept2);
@@ -50299,7 +50363,7 @@ async function keep(program2, dir, kept2) {
 // src/watch/watch.ts
 import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
 import { tmpdir as tmpdir2 } from "node:os";
-import { join as join29 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/watch/trace.ts
 import { readFileSync as readFileSync7 } from "node:fs";
@@ -50456,7 +50520,7 @@ var Watch = class {
   begin(argv, stage, tree, tests = []) {
     if (!this.program) return void 0;
     const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join29(scratch, `trace-${this.count++}`);
+    const file2 = join30(scratch, `trace-${this.count++}`);
     writeFileSync5(file2, "");
     writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
     const since = statSync6(file2).ctimeMs;
@@ -50527,10 +50591,10 @@ function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname10(path6) ? path6 : join30(resolved(dirname10(path6)), basename9(path6));
+    return path6 === dirname10(path6) ? path6 : join31(resolved(dirname10(path6)), basename9(path6));
   }
 }
-var compilerStandIns = (scratch) => join30(scratch, "ccache");
+var compilerStandIns = (scratch) => join31(scratch, "ccache");
 async function openWatching({ git, settings, stages }, { scratch, warn }) {
   const { env, cache } = settings;
   const isWanted = settings.watch && (settings.bench !== void 0 || stages.some(({ command }) => command));
@@ -50648,7 +50712,7 @@ async function openExaminer(plan, options) {
   const workspace = new Workspace(plan.git, scratch);
   return {
     workspace,
-    env: options.benchmarks ? await withDebugInfo(env, join31(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join32(scratch, "compilers"), workspace.tree) : env,
     ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
     head: range.head,
     base: range.base,
@@ -50768,7 +50832,7 @@ async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync11(join32(tree, BENCHFILE))) return [];
+    if (!existsSync11(join33(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -50859,13 +50923,13 @@ async function runBenchmarks(job) {
 
 // src/sweep/shelf.ts
 import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join33, dirname as dirname11 } from "node:path";
+import { join as join34, dirname as dirname11 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var Shelf = class {
   constructor(examiner, kept2) {
     this.kept = kept2;
-    this.builder = { ...builderOf(examiner), logDir: join33(examiner.logDir, "bench") };
+    this.builder = { ...builderOf(examiner), logDir: join34(examiner.logDir, "bench") };
   }
   kept;
   /** How many commits it has had to build. */
@@ -50919,6 +50983,9 @@ var Shelf = class {
     return workspace.withShelved(commit, step3);
   }
 };
+
+// src/pipeline/score-range.ts
+import { dirname as dirname13 } from "node:path";
 
 // src/commits/places.ts
 async function follow(diff, { path: path6, line, test: test2 }) {
@@ -51161,7 +51228,7 @@ var Inquiry = class {
 };
 
 // src/sweep/lanes.ts
-import { join as join34 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/sweep/head-start.ts
 var ignore = () => void 0;
@@ -51217,7 +51284,7 @@ var Lanes = class {
   constructor(current, overlap) {
     this.current = current;
     this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join34(overlap.scratch, name)) } : current;
+    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join35(overlap.scratch, name)) } : current;
     this.spare = lane("2");
     this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
   }
@@ -51313,7 +51380,7 @@ var Lanes = class {
       return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
     };
     const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join34(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
+    const built = await (usesMake ? withJobserver(join35(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
     if (!overlap.buildsAhead) return built;
     const needy = built.status === "passed" ? await this.nextForCleanTree(info, upcoming) : next;
     if (needy !== next) await this.close();
@@ -51702,9 +51769,9 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { posix as posix12 } from "node:path";
+import { dirname as dirname12, posix as posix12 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
-async function remedyFor(line, commit, { git, tip, installAdvice }) {
+async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
   const has = (id2) => git.hasPath(id2, posix12.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
@@ -51714,7 +51781,7 @@ async function remedyFor(line, commit, { git, tip, installAdvice }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname12(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
 var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
@@ -51902,7 +51969,12 @@ async function scoreRange({
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
   const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report: report2, answers, namedTests });
-  const setUp = { git, tip: plan.onto ? void 0 : plan.tip, installAdvice: preset.installAdvice };
+  const setUp = {
+    git,
+    tip: plan.onto ? void 0 : plan.tip,
+    installAdvice: preset.installAdvice,
+    scratch: dirname13(examiner.workspace.tree)
+  };
   const headFirst = Boolean(
     namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests
   );
@@ -51952,7 +52024,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join35 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/git/onto-base.ts
 async function merge3(git, tip, commit) {
@@ -51996,9 +52068,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join35(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join35(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join35(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join36(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join36(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join36(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -52131,7 +52203,7 @@ async function runPlan(given, work, context) {
           {
             ...context,
             onto,
-            logDir: join36(logDir, name),
+            logDir: join37(logDir, name),
             observer: naming(name, observer),
             onChange: () => context.onChange?.(update())
           }
@@ -52144,6 +52216,8 @@ async function runPlan(given, work, context) {
   } catch (error62) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
+  if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
+    report2.warnings.push(noexecAdvice(dirname14(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -52273,7 +52347,7 @@ async function carryOut2(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join37(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join38(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -39,3 +39,9 @@ require() {
 }
 require . esbuild
 require test/support/node24 node || echo 'Node 24 could not be installed, so the tests that need it will fail.' >&2
+
+# Git 3 keeps refs as reftable, which came in 2.45. Without micromamba, the tests of its defaults use the system's git.
+git=$PWD/node_modules/.cache/git
+if ! git init -h 2>&1 | grep -q ref-format && [ ! -x "$git/bin/git" ] && command -v micromamba >/dev/null; then
+  micromamba create --quiet --yes --prefix "$git" --channel conda-forge git >&2 || echo 'A newer git could not be installed.' >&2
+fi

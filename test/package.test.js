@@ -5,7 +5,6 @@ import Ajv from 'ajv/dist/2020.js';
 import { execa } from 'execa';
 import { beforeAll, describe, test } from 'vitest';
 import { BY_STATE, Repo, tempDir, writeFiles } from './support/repo.js';
-import { ALL } from './support/tiers.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const NODE_24 = join(ROOT, 'test/support/node24/node_modules/.bin/node');
@@ -46,7 +45,7 @@ describe('the packed package', () => {
     },
   );
 
-  test.runIf(ALL)('installs from a git URL too, with nothing to fetch or build', async ({ expect }) => {
+  test('installs from a git URL too, with nothing to fetch or build', async ({ expect }) => {
     const [clone, prefix] = [new Repo(), tempDir()];
     for (const name of ['package.json', 'dist'])
       cpSync(join(ROOT, name), join(clone.dir, name), { recursive: true });

@@ -6,7 +6,6 @@ import { describe, test } from 'vitest';
 import { parseConfig } from '../src/settings/config-file.ts';
 import { CLI } from './support/cli.js';
 import { Repo, tempDir } from './support/repo.js';
-import { first } from './support/tiers.js';
 
 const PAGE = readFileSync(new URL('../docs/projects.md', import.meta.url), 'utf8');
 const exits = (status) => ({ 'main.c': `int main(void) { return ${status}; }\n` });
@@ -36,7 +35,7 @@ test("the page's configuration file is valid", ({ expect }) => {
 });
 
 describe.concurrent('the recipe', () => {
-  test.for(first(1, Object.keys(PROJECTS)))('for %s', async (kind, { expect }) => {
+  test.for(Object.keys(PROJECTS))('for %s', async (kind, { expect }) => {
     const repo = Repo.withBase({ ...PROJECTS[kind], ...exits(0) });
     repo.git('branch', 'master');
     repo.commit('Passes', { README: '' });

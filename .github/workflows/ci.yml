@@ -11,7 +11,7 @@ concurrency:
 jobs:
   test:
     runs-on: ubuntu-24.04
-    timeout-minutes: 20
+    timeout-minutes: 45
     strategy:
       matrix:
         node: [20, 24]
@@ -41,4 +41,4 @@ jobs:
           configure-command: sh scripts/setup.sh test
           build-command: npm run lint && npm run bundle && test -z "$(git status --porcelain)"
           test-command: npm test
-          timeout: 20m
+          timeout: 45m

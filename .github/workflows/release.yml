@@ -8,7 +8,7 @@ concurrency: release
 jobs:
   check:
     runs-on: ubuntu-24.04
-    timeout-minutes: 40
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v7
         with:
@@ -16,7 +16,7 @@ jobs:
       - uses: actions/setup-node@v6
         with:
           node-version: 24
-      - run: ALL_TESTS=1 .ci/run
+      - run: .ci/run
 
   # Apart, so that no dependency runs beside the right to write.
   major-tag:

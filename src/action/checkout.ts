@@ -1,12 +1,13 @@
 import { join, resolve } from 'node:path';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
-import { fetchCommit, fetchRefs, leaveFilesBehind, prepareMirror } from '../git/fetch.ts';
+import { fetchCommit, fetchRefs, fetchTagsOf, leaveFilesBehind, prepareMirror } from '../git/fetch.ts';
 import { Git, withConfig } from '../git/git.ts';
 import { FULL_ID } from '../git/ids.ts';
 import type { RangeSpec } from '../git/range.ts';
 import { findCommit } from '../git/revisions.ts';
 import type { Subject } from '../github/events.ts';
+import { upstreamsOf } from '../github/forks.ts';
 import { UserError } from '../input/errors.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -44,6 +45,18 @@ async function fetchUsualRefs(git: Git, subject: Subject | undefined, more: stri
   await git.run(['symbolic-ref', 'refs/remotes/origin/HEAD', remote]);
 }
 
+/** A fork gets none of its parent's new tags, and checks such as perl5's cmp_version.t skip without them. */
+async function fetchUpstreamTags(job: Job, git: Git): Promise<void> {
+  const orWarn = (whose: string) => (error: unknown) => {
+    if (!(error instanceof UserError)) throw error;
+    warn(`The tags of ${whose} were not fetched, so a check that needs them may skip. ${error.message}`);
+    return [];
+  };
+  const upstreams = await upstreamsOf(job.repository, context.payload).catch(orWarn("a fork's parent"));
+  for (const [at, name] of upstreams.entries())
+    await fetchTagsOf(git, `upstream-${at}`, `${context.serverUrl}/${name}`).catch(orWarn(name));
+}
+
 /** Git with the token in its environment only, and only for this server. */
 function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
   const credentials = Buffer.from(`x-access-token:${job.token}`).toString('base64');
@@ -54,7 +67,7 @@ function authenticatedGit(job: Job, dir: string, signal: AbortSignal): Git {
     // Submodules are often named for SSH, and a runner has no key.
     ...sshPrefixes(hostname).map((prefix): [string, string] => [`url.${origin}/.insteadOf`, prefix]),
   ];
-  return new Git(dir, withConfig(job.childEnv, config), signal);
+  return new Git(dir, withConfig(job.childEnv, config), signal).bare();
 }
 
 /**
@@ -129,6 +142,7 @@ export async function fetchRange(
       await prepareMirror(git, job.repositoryUrl, nearby);
       if (withoutFiles) await leaveFilesBehind(git);
       const range = await fetch();
+      await fetchUpstreamTags(job, git);
       // The plan job has read the file, and hands on what it found.
       const config = pinned ? {} : await configOfHead(git, 'head' in range ? range.head : range.end);
       const settings = parseSettings(withTyped(config, inputs), job.childEnv);

@@ -18,7 +18,7 @@ const OWN_INPUTS = [
   {
     name: 'mode',
     description:
-      'plan, run, report, command, warm or trend. auto means report under workflow_run, command under issue_comment, else run.',
+      'plan, run, report, command, warm, trend, or repeat, which ends as the last run on this head did. auto means report under workflow_run, command under issue_comment, else run.',
     default: 'auto',
   },
   {

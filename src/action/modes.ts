@@ -9,6 +9,7 @@ import { commandMode } from './command-mode.ts';
 import { input, refuseUnknownInputs } from './inputs.ts';
 import type { Job } from './job.ts';
 import { planMode } from './plan-mode.ts';
+import { repeatMode } from './repeat-mode.ts';
 import { reportMode } from './report-mode.ts';
 import { setOutputs } from './results.ts';
 import { openPublisher, runMode } from './run-mode.ts';
@@ -22,6 +23,7 @@ const MODES = {
   command: commandMode,
   warm: warmMode,
   trend: trendMode,
+  repeat: repeatMode,
 };
 type Mode = keyof typeof MODES;
 
@@ -47,15 +49,7 @@ async function leaveReason(job: Job, mode: Mode, reason: string): Promise<void> 
 }
 
 export async function runChosenMode(job: Job): Promise<void> {
-  const typed = parseChoice('mode', input('mode'), [
-    'auto',
-    'plan',
-    'run',
-    'report',
-    'command',
-    'warm',
-    'trend',
-  ]);
+  const typed = parseChoice('mode', input('mode'), ['auto', ...(Object.keys(MODES) as Mode[])]);
   const mode = typed === 'auto' ? (PRIVILEGED[context.eventName] ?? 'run') : typed;
   const handlesCommits = mode === 'plan' || mode === 'run';
   if ((handlesCommits || mode === 'warm' || mode === 'trend') && context.eventName in PRIVILEGED) {

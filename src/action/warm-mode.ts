@@ -37,8 +37,15 @@ export async function warmMode(job: Job): Promise<void> {
     'onto-base': '',
   };
 
+  // A pull request to this branch has the variable set, and work that reads it would not serve one otherwise.
+  const childEnv = { ...job.childEnv, GITHUB_BASE_REF: context.ref.replace(/^refs\/heads\//, '') };
+
   await withScratch(async (scratch) => {
-    const { git, range, settings } = await fetchRange(job, inputs, { subject, scratch, signal });
+    const { git, range, settings } = await fetchRange({ ...job, childEnv }, inputs, {
+      subject,
+      scratch,
+      signal,
+    });
     const plan = await makePlan(git, { ...settings, range });
     const work = workOf(plan.range.commits, undefined);
     const [logDir, observer] = [await makeResultsFolder(job), workflowObserver(plan.idWidth)];

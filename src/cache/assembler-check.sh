@@ -4,7 +4,7 @@
 list=$EACH_COMMIT_UNSEEN.list
 unseen() { rm -f "$list"; : >"$EACH_COMMIT_UNSEEN"; exit 1; }
 
-# Clang's built-in assembler gives no list, so look at the text that it gets.
+# Only GCC's assembler gives a list. With any other compiler, whatever its name, look at the text that it gets.
 preprocessed() {
   for word; do
     shift
@@ -16,11 +16,16 @@ preprocessed() {
   done
   "$@" -E 2>/dev/null
 }
-case "$1 $2 $(readlink -f "$1") $list" in *clang* | *,*)
+gives_list() {
+  # -Wa splits at commas.
+  case $list in *,*) return 1 ;; esac
+  case $("$1" --version 2>/dev/null) in *'Free Software Foundation'*) ;; *) return 1 ;; esac
+}
+if ! gives_list "$1"; then
   "$@" || exit
   preprocessed "$@" | grep -qiE '\.inc(lude|bin)([[:space:]]*\\?"|[[:space:]]+[\\%])' && unseen
   exit 0
-esac
+fi
 
 "$@" "-Wa,--MD,$list" || exit
 # Only assembling gives a list; a precompiled header has none.

@@ -42,6 +42,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   const settings = parseSettings(typed, process.env);
   const { workdir = '.', ...inputs } = settings.raw;
   const git = await Git.open(resolve(workdir), process.env);
+  const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: 'HEAD' }, settings);
   const { configurations, packages = [] } = choice.preset.setUp ?? {};
   // A typed command wins over every configuration, which would then all be the same.
@@ -76,7 +77,6 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   }
 
   // Not even --force replaces it: that flag is for the workflows, and this file is meant to be edited.
-  const existing = findConfig(git.dir);
   if (existing) say(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config).length > 0 ? stringify(config, { lineWidth: 0 }) : '';
@@ -88,6 +88,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   }
   if (action === PLACEHOLDER_ACTION)
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
+  say('In a fork, enable workflows on the Actions tab: GitHub starts with them off.');
   if (full) say('Reports and commands start to work once these files are on the default branch.');
   say(
     'To make the verdict block a merge, require the commit status "each-commit" in the rules of the branch.' +

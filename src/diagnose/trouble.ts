@@ -13,7 +13,7 @@ const MESSAGES = [
   '[Nn]o space left on device|[Dd]isk quota exceeded|[Tt]oo many open files',
   '[Cc]annot allocate memory|[Oo]ut of memory|virtual memory exhausted|\\bMemoryError\\b|std::bad_alloc',
   '^Killed\\s*$|\\d Killed +\\S|: Killed( signal|$)|\\] Killed$|\\bSIGKILL\\b|signal: killed',
-  '\\] Error 12[67]$|: (command )?not found$',
+  '\\] Error 12[67]$|: (command )?not found$|: [Pp]ermission denied$|failed to map segment',
 ];
 const TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(' ', '|')})\\b`, ...MESSAGES].join('|'));
 

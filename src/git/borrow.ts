@@ -5,8 +5,7 @@ import type { Git } from './git.ts';
 
 export async function initRepository(git: Git, objectFormat: string, bare: boolean): Promise<void> {
   await mkdir(git.dir, { recursive: true });
-  // Refs must be files, because `makeClone` writes packed-refs; git 3 defaults to reftable.
-  const settings = ['-c', 'init.defaultRefFormat=files', '-c', 'init.defaultBranch=each-commit'];
+  const settings = ['-c', 'init.defaultBranch=each-commit'];
   const options = ['--quiet', '--template=', `--object-format=${objectFormat}`, ...(bare ? ['--bare'] : [])];
   await git.run([...settings, 'init', ...options]);
 }
@@ -115,5 +114,5 @@ export async function makeStandIn(source: Git, dir: string): Promise<Git> {
 /** The user's own repository, behind any stand-in. */
 export async function originalOf(git: Git): Promise<Git> {
   const dir = await git.optional(['config', '--local', 'each-commit.standsInFor']);
-  return dir ? originalOf(git.at(dir)) : git;
+  return dir ? originalOf(git.reopen(dir)) : git;
 }

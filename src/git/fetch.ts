@@ -24,21 +24,46 @@ async function overNetwork(git: Git, args: string[]): Promise<string> {
 }
 
 /** From now on all commits and tags still come, but files only as they are needed. */
-export async function leaveFilesBehind(git: Git): Promise<void> {
-  await git.run(['config', 'remote.origin.promisor', 'true']);
-  await git.run(['config', 'remote.origin.partialCloneFilter', 'blob:none']);
+export async function leaveFilesBehind(git: Git, remote = 'origin'): Promise<void> {
+  await git.run(['config', `remote.${remote}.promisor`, 'true']);
+  await git.run(['config', `remote.${remote}.partialCloneFilter`, 'blob:none']);
 }
 
-export async function fetchRefs(git: Git, refspecs: string[]): Promise<void> {
+export async function fetchRefs(git: Git, refspecs: string[], remote = 'origin'): Promise<void> {
   const fetch = () =>
-    overNetwork(git, ['fetch', '--quiet', '--no-tags', '--no-recurse-submodules', 'origin', ...refspecs]);
+    overNetwork(git, ['fetch', '--quiet', '--no-tags', '--no-recurse-submodules', remote, ...refspecs]);
   try {
     await fetch();
   } catch (error) {
     if (!(error instanceof UserError && CANNOT_PACK.test(error.message))) throw error;
     await leaveFilesBehind(git);
+    await leaveFilesBehind(git, remote);
     await fetch();
   }
+}
+
+/** Adds the tags of another repository. Where both have a name, ours stays. */
+export async function fetchTagsOf(git: Git, remote: string, url: string): Promise<void> {
+  const theirs = `refs/tags-of/${remote}`;
+  await git.run(['config', '--', `remote.${remote}.url`, url]);
+  if (await isPartialClone(git)) await leaveFilesBehind(git, remote);
+  await fetchRefs(git, [`+refs/tags/*:${theirs}/*`], remote);
+  const ours = new Set(await git.records(['for-each-ref', '--format=%(refname)', 'refs/tags']));
+  const tags = await git.records([
+    'for-each-ref',
+    '--format=refs/tags/%(refname:strip=3) %(objectname)',
+    theirs,
+  ]);
+  const missing = tags.filter((tag) => !ours.has(tag.split(' ')[0] ?? ''));
+  await git.run(
+    ['update-ref', '--stdin'],
+    missing
+      .map(
+        (tag) => `create ${tag}
+`,
+      )
+      .join(''),
+  );
 }
 
 /** An empty bare repository whose origin is `url`. A complete clone at `nearby` saves fetching its objects. */

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { UserError } from '../input/errors.ts';
 import { decodeBytes, decodeLine } from '../input/text.ts';
 import { capture, requireTool, type Captured, type Env } from '../process/capture.ts';
@@ -45,6 +46,8 @@ export class Git {
     // Without GIT_FLUSH, a log is written to us one commit at a time.
     this.env = {
       ...withoutRepository(env),
+      // Our repositories must keep their refs in files, because `makeClone` writes packed-refs.
+      GIT_DEFAULT_REF_FORMAT: 'files',
       GIT_FLUSH: '0',
       GIT_TERMINAL_PROMPT: '0',
       GIT_OPTIONAL_LOCKS: '0',
@@ -58,6 +61,8 @@ export class Git {
     if (top) return git.at(top);
     const cause = existsSync(dir) ? await git.attempt(['rev-parse', '--git-dir']) : undefined;
     if (cause?.ok) return git;
+    // Git 3 takes a bare repository only if it is named, as --workdir does.
+    if (dir !== process.cwd() && (await git.bare().attempt(['rev-parse', '--git-dir'])).ok) return git.bare();
     throw new UserError(
       `${dir} is not a git repository that can be used (${cause?.stderr ?? 'no such folder'}). ` +
         'Run inside one, or name one with --workdir.',
@@ -66,6 +71,18 @@ export class Git {
 
   at(dir: string): Git {
     return new Git(dir, this.env, this.signal);
+  }
+
+  /** The same folder, named as a bare repository. Git 3 does not find one by itself. */
+  bare(): Git {
+    return new Git(this.dir, this.env, this.signal, ['--git-dir=.']);
+  }
+
+  /** For a repository that has been opened before, and may be bare. */
+  reopen(dir: string): Git {
+    return existsSync(join(dir, 'objects')) && !existsSync(join(dir, '.git'))
+      ? this.at(dir).bare()
+      : this.at(dir);
   }
 
   /** For a submodule's repository, whose working tree may have been removed. */

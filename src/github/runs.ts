@@ -6,6 +6,7 @@ import { idOf, type Pull } from './pulls.ts';
 import { isIdle } from './events.ts';
 
 const SETTLE_MS = 3000;
+const LONGEST_PAUSE_MS = 60_000;
 const DAY_MS = 24 * 3_600_000;
 
 export async function getRun({ api, at }: Repository, id: number) {
@@ -17,8 +18,16 @@ export async function getRun({ api, at }: Repository, id: number) {
 
 export type Run = Awaited<ReturnType<typeof getRun>>;
 
-/** The newest run of `workflow` for the pull request's head. */
-export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull): Promise<Run | undefined> {
+export async function whenEnded(repository: Repository, id: number): Promise<Run> {
+  for (let pause = 1000; ; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    const run = await getRun(repository, id);
+    if (run.status === 'completed') return run;
+    await sleep(pause);
+  }
+}
+
+/** The runs of `workflow` that test the pull request's head, newest first. */
+export function runsOfPull({ api, at }: Repository, workflow: string, pull: Pull): Promise<Run[]> {
   return withPermission('actions: read', 'find the run', async () => {
     const filter = { workflow_id: workflow, event: 'pull_request', head_sha: pull.head.sha, per_page: 100 };
     const { data } = await api.actions.listWorkflowRuns({ ...at, ...filter }).catch((error: unknown) => {
@@ -33,10 +42,18 @@ export function runOfPull({ api, at }: Repository, workflow: string, pull: Pull)
         each.head_branch === pull.head.ref &&
         idOf(each.head_repository) === idOf(pull.head.repo),
     );
-    // One branch can be proposed to several bases, and a run is named after its pull request.
-    const run = runs.find((each) => each.display_title === pull.title) ?? runs[0];
-    return run && { ...run, run_attempt: run.run_attempt ?? 1 };
+    return runs.map((run) => ({ ...run, run_attempt: run.run_attempt ?? 1 }));
   });
+}
+
+export async function runOfPull(
+  repository: Repository,
+  workflow: string,
+  pull: Pull,
+): Promise<Run | undefined> {
+  const runs = await runsOfPull(repository, workflow, pull);
+  // One branch can be proposed to several bases, and a run is named after its pull request.
+  return runs.find((each) => each.display_title === pull.title) ?? runs[0];
 }
 
 export function whyNotRerunnable(run: Run): string | undefined {

@@ -64,12 +64,11 @@ const IF_COMMITS_DIFFER = `# To skip drafts, add: && !github.event.pull_request.
 
 const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
   test:
-    # GitHub counts a skipped job as passed, so that one must not take this one's name.
-    name: \${{ ${IS_IDLE} && 'idle' || 'test' }}
-    ${IF_COMMITS_DIFFER}
+    # To skip drafts, add: if: github.event.pull_request.draft != true
     runs-on: ${RUNNER}
     ${LONG_JOB}
     permissions:
+      actions: read
       contents: read
       pull-requests: write
       checks: write
@@ -77,7 +76,10 @@ const oneStep = (choices: WorkflowChoices) => `${ON_PULL_REQUEST}
     steps:
       ${installStep(choices)}
       - uses: ${choices.action}
-${withBlock(choices.inputs)}`;
+        with:
+          # After a new title, this job ends as the last run did. GitHub would count a skipped one as passed.
+          mode: \${{ ${IS_IDLE} && 'repeat' || 'run' }}
+${withBlock(choices.inputs).replace(/^.*\n/, '')}`;
 
 const sharded = (
   choices: WorkflowChoices,

@@ -146,6 +146,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
+  if (!settings.skipTests) warnings.push(...((await choice.preset.warnings?.(git, range.head)) ?? []));
 
   // By its tag, so that the report says which release that was.
   if (settings.bench?.base?.toLowerCase() === LAST_RELEASE)

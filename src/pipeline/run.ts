@@ -1,5 +1,5 @@
 import { mkdir } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
@@ -8,6 +8,7 @@ import type { OntoBase } from '../git/onto-base.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip } from '../input/text.ts';
+import { forbidsPrograms, noexecAdvice } from '../process/scratch.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { Shelf } from '../sweep/shelf.ts';
@@ -156,6 +157,9 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
   } catch (error) {
     report.incomplete = bounded(explain(signal?.aborted ? signal.reason : error));
   }
+  // Any failure may then be the machine's, whatever its log says.
+  if (report.commits.some(({ status }) => status === 'failed') && (await forbidsPrograms(scratch)))
+    report.warnings.push(noexecAdvice(dirname(scratch)));
   report.warnings = [...new Set(report.warnings)].slice(0, LIMITS.warnings).map(bounded);
   return result;
 }

@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { plainEditsFor } from '../commits/resume.ts';
 import type { Examiner } from '../commits/prepare.ts';
 import { describeCommit } from '../git/range.ts';
@@ -59,7 +60,12 @@ export async function scoreRange({
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
   const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
   const inquiry = new Inquiry({ git, report, answers, namedTests });
-  const setUp = { git, tip: plan.onto ? undefined : plan.tip, installAdvice: preset.installAdvice };
+  const setUp = {
+    git,
+    tip: plan.onto ? undefined : plan.tip,
+    installAdvice: preset.installAdvice,
+    scratch: dirname(examiner.workspace.tree),
+  };
   const headFirst = Boolean(
     namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests,
   );

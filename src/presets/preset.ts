@@ -62,6 +62,8 @@ export interface Preset {
   /** What to do when a dependency is missing. */
   installAdvice?: string;
   shortcuts?(recipe: Recipe): Shortcuts;
+  /** Says which of the project's own checks cannot do their work in this repository. */
+  warnings?(git: Git, head: string): Promise<string[]>;
   /** For the project's own checks. */
   advisers?: Advisers;
   /** What a commit that changes these paths is likely to cost, from 0 to 1. */

@@ -1,4 +1,5 @@
-import { mkdir, realpath, rm } from 'node:fs/promises';
+import { access, constants, mkdir, realpath, rm, writeFile } from 'node:fs/promises';
+import { randomUUID } from 'node:crypto';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -16,6 +17,25 @@ export async function removeTree(path: string): Promise<void> {
     await remove();
   }
 }
+
+/** Whether the folder's file system is mounted noexec. */
+export async function forbidsPrograms(dir: string): Promise<boolean> {
+  const file = join(dir, `each-commit-${randomUUID()}`);
+  try {
+    await writeFile(file, '', { mode: 0o700 });
+  } catch {
+    return false;
+  }
+  return access(file, constants.X_OK)
+    .then(
+      () => false,
+      () => true,
+    )
+    .finally(() => rm(file));
+}
+
+export const noexecAdvice = (dir: string): string =>
+  `${dir} is mounted noexec, so no program can start from there. Set TMPDIR to a folder that allows that.`;
 
 /** The first free name, not a random one: compilers put paths into objects, and ccache into its keys. */
 async function claimFolder(parent: string): Promise<string> {

@@ -12,8 +12,10 @@ import { parseSettings } from './settings.ts';
 import { STAGE_SETTINGS, withTyped, type Configurations } from './configurations.ts';
 import { CONFIGURATION_NAME } from '../input/values.ts';
 
-export const CONFIG_FILE = '.each-commit.yml';
-const NAMES = [CONFIG_FILE, '.each-commit.yaml'];
+/** Not at the root, where perl5's t/porting/manifest.t fails for any file that MANIFEST lacks. */
+export const CONFIG_FILE = '.github/each-commit.yml';
+/** The places that are read, each with its spellings. The first spelling wins. */
+const PLACES = [CONFIG_FILE, '.each-commit.yml'].map((name) => [name, name.replace(/yml$/, 'yaml')]);
 
 /** All but the one that says where the file is. */
 export const CONFIG_KEYS = definitions.filter(({ name }) => name !== 'workdir');
@@ -152,8 +154,17 @@ export function parseConfig(text: string, file: string): RawOptions {
   );
 }
 
+function chooseConfig(exists: (name: string) => boolean): string | undefined {
+  const found = PLACES.flatMap((names) => names.find(exists) ?? []);
+  if (found.length > 1)
+    throw new UserError(
+      `Both ${found.join(' and ')} exist. Put all settings into the first, and delete the other.`,
+    );
+  return found[0];
+}
+
 export const findConfig = (dir: string): string | undefined =>
-  NAMES.find((name) => existsSync(join(dir, name)));
+  chooseConfig((name) => existsSync(join(dir, name)));
 
 export async function configInFolder(dir: string): Promise<RawOptions> {
   const name = findConfig(dir);
@@ -161,9 +172,8 @@ export async function configInFolder(dir: string): Promise<RawOptions> {
 }
 
 export async function configInCommit(git: Git, commit: string): Promise<RawOptions> {
-  const [name] = await git
-    .records(['ls-tree', '--name-only', '--full-tree', commit, '--', ...NAMES])
-    .then((names) => names.reverse());
+  const names = await git.records(['ls-tree', '--name-only', '--full-tree', commit, '--', ...PLACES.flat()]);
+  const name = chooseConfig((each) => names.includes(each));
   if (!name) return {};
   let text: string;
   try {

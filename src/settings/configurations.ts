@@ -49,6 +49,6 @@ export function chosenConfigurations(raw: RawOptions): Configurations {
     `There is no configuration "${raw.configuration ?? ''}". ` +
       (names.length > 0
         ? `Did you mean ${nearest(wanted, names)}?`
-        : 'Name some under "configurations" in .each-commit.yml.'),
+        : 'Name some under "configurations" in .github/each-commit.yml.'),
   );
 }

@@ -44,7 +44,7 @@ const OPTIONS = [
   {
     name: 'configuration',
     value: 'NAME',
-    description: 'Test only this one of the configurations in .each-commit.yml.',
+    description: 'Test only this one of the configurations in .github/each-commit.yml.',
     shapesResult: true,
   },
   {

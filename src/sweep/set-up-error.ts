@@ -1,7 +1,8 @@
-import { posix } from 'node:path';
+import { dirname, posix } from 'node:path';
 import { lacksDependency, missingCommand } from '../diagnose/cannot-start.ts';
 import type { Git } from '../git/git.ts';
 import { UserError } from '../input/errors.ts';
+import { forbidsPrograms, noexecAdvice } from '../process/scratch.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
 
 const BASH_ONLY = ['source', '[[', 'pushd', 'popd', 'shopt', 'declare', 'function'];
@@ -11,9 +12,15 @@ export interface SetUp {
   /** The tip of the base branch, unless the commits are merged with it already. */
   tip?: string;
   installAdvice?: string;
+  /** The folder that holds the trees. */
+  scratch: string;
 }
 
-async function remedyFor(line: string, commit: string, { git, tip, installAdvice }: SetUp): Promise<string> {
+async function remedyFor(
+  line: string,
+  commit: string,
+  { git, tip, installAdvice, scratch }: SetUp,
+): Promise<string> {
   const command = missingCommand(line);
   const has = (id: string) => git.hasPath(id, posix.normalize(command ?? ''));
   if (command && tip && (await has(tip)) && !(await has(commit)))
@@ -23,7 +30,9 @@ async function remedyFor(line: string, commit: string, { git, tip, installAdvice
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ''))
     return 'Commands run in sh. Check the quotes, write "." for "source", or use bash -c \'...\'.';
   if (line.endsWith('Permission denied'))
-    return 'Commit the file as executable, or start it through its interpreter.';
+    return (await forbidsPrograms(scratch))
+      ? noexecAdvice(dirname(scratch))
+      : 'Commit the file as executable, or start it through its interpreter.';
   return 'Check the spelling of the command, and that what it needs is installed or committed.';
 }
 

@@ -4,6 +4,7 @@ import { copyFile, mkdir, readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { digest } from '../input/digest.ts';
 import { capture, findTool, type Env } from '../process/capture.ts';
+import { forbidsPrograms } from '../process/scratch.ts';
 import calls from './supervisor/calls.c?raw';
 import jotter from './supervisor/jotter.c?raw';
 import main from './supervisor/main.c?raw';
@@ -46,6 +47,8 @@ export async function openTool(keptIn: string | undefined, scratch: string, env:
   if (kept && existsSync(kept) && !(await faultOf(kept, scratch))) {
     return { program: kept };
   }
+  if (await forbidsPrograms(scratch))
+    return { reason: 'the temporary folder is mounted noexec (set TMPDIR to another)' };
   const program = join(scratch, 'supervisor');
   if (!(await findTool('cc', env))) return { reason: 'it needs a C compiler (cc)' };
   if (!(await compile(program, scratch, env)))

@@ -10,7 +10,8 @@ const OF_THE_SESSION = new RegExp(
     'GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*',
   ].join('|')})$`,
 );
-const OF_THE_IMAGE = /^Image[A-Z]\w*$/;
+/** These differ between the warm job and a pull request. They count if anything that was read names them. */
+const OF_THE_IMAGE = /^(Image[A-Z]\w*|GITHUB_BASE_REF)$/;
 /** Short, since a cache is read by more people than a secret is. */
 const DIGEST_LENGTH = 8;
 const IDLE = '?';
@@ -49,7 +50,9 @@ export function idleChanges(before: Variables, now: Variables): string[] | undef
   const changed = Object.keys({ ...before, ...now }).filter(
     (name) => value(before, name) !== value(now, name),
   );
-  return changed.every((name) => before[name]?.endsWith(IDLE)) ? changed : undefined;
+  return changed.every((name) => OF_THE_IMAGE.test(name) || before[name]?.endsWith(IDLE))
+    ? changed
+    : undefined;
 }
 
 /** A process's variables as one string, without their values. */

@@ -3,7 +3,6 @@ import { until } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory } from '../support/github/story.js';
 import { cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL, sample } from '../support/tiers.js';
 
 /** The names of the shards that `work` makes run. */
 async function shardsOf(flows, work) {
@@ -18,138 +17,132 @@ async function shardsOf(flows, work) {
 const reruns = ({ requests }) => requests.filter(({ route }) => route.endsWith('/rerun')).length;
 
 describe.concurrent('from a maintainer', () => {
-  test.runIf(ALL)(
-    'bench re-runs the run once, and adds the perf diff to the scores',
-    async ({ host, expect }) => {
-      const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
-      const repo = Repo.withBase(loop(10));
-      repo.commit('Break', { 'a.c': 'broken' });
-      repo.commit('Slow down', loop(90000));
-      const inputs = { 'build-command': 'cc -static a.c', 'bench-command': 'loop=exec ./a.out' };
-      const { github, flows, run } = await forkStory(host, '', { repo, inputs });
-      flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.bench = false;
-      await flows.complete(run);
-      expect(flows.report.body).not.toContain('Performance');
+  test('bench re-runs the run once, and adds the perf diff to the scores', async ({ host, expect }) => {
+    const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
+    const repo = Repo.withBase(loop(10));
+    repo.commit('Break', { 'a.c': 'broken' });
+    repo.commit('Slow down', loop(90000));
+    const inputs = { 'build-command': 'cc -static a.c', 'bench-command': 'loop=exec ./a.out' };
+    const { github, flows, run } = await forkStory(host, '', { repo, inputs });
+    flows.files.find(({ jobs }) => jobs.plan).jobs.plan.steps[0].with.bench = false;
+    await flows.complete(run);
+    expect(flows.report.body).not.toContain('Performance');
 
-      const { comment, again } = await flows.say(
-        'maintainer',
-        'Thanks.\r\n  /Each-Commit   BENCH  Loop against v1.0 \r\n',
-      );
-      expect([comment.reacted, run.run_attempt]).toEqual([['eyes'], 2]);
-      const following = flows.deliver();
-      await until(() => flows.report.body.includes('Running again'));
-      expect(await shardsOf(flows, () => flows.execute(run))).toEqual(['benchmarks']);
-      await following;
-      expect(flows.report.body).toMatch(
-        /1 of 2 commits fails; 1 benchmark regressed[^]*Performance against `v1.0`/,
-      );
-      // The broken commit was not run again, and still keeps the workflow red.
-      expect(run.conclusion).toBe('failure');
+    const { comment, again } = await flows.say(
+      'maintainer',
+      'Thanks.\r\n  /Each-Commit   BENCH  Loop against v1.0 \r\n',
+    );
+    expect([comment.reacted, run.run_attempt]).toEqual([['eyes'], 2]);
+    const following = flows.deliver();
+    await until(() => flows.report.body.includes('Running again'));
+    expect(await shardsOf(flows, () => flows.execute(run))).toEqual(['benchmarks']);
+    await following;
+    expect(flows.report.body).toMatch(
+      /1 of 2 commits fails; 1 benchmark regressed[^]*Performance against `v1.0`/,
+    );
+    // The broken commit was not run again, and still keeps the workflow red.
+    expect(run.conclusion).toBe('failure');
 
-      await again();
-      expect([reruns(github), flows.replies, flows.requests.map(({ status }) => status)]).toEqual([
-        1,
-        [],
-        ['completed'],
-      ]);
-    },
-  );
+    await again();
+    expect([reruns(github), flows.replies, flows.requests.map(({ status }) => status)]).toEqual([
+      1,
+      [],
+      ['completed'],
+    ]);
+  });
 
-  test.runIf(ALL)(
-    'commands during a run wait, and are carried out in order, each once',
-    async ({ host, expect }) => {
-      const flaky = tempDir();
-      const inputs = { 'test-command': `test -e ${flaky}/mended || ! grep -sq test state` };
-      const { github, flows, run, ids } = await forkStory(host, 'ok test ok', { inputs, shards: 3 });
-      await flows.execute(run, async (job) => {
-        if (job !== 'plan') return;
-        await flows.say('maintainer', '/each-commit retest failed');
-        await flows.say(
-          'friend',
-          `/each-commit test ${ids[1].slice(0, 5).toUpperCase()}..${github.serverUrl}/project/code/pull/7/commits/${ids[2]}`,
-        );
-        await flows.say('outsider', '/each-commit status');
-      });
-      expect(flows.replies).toEqual([
-        expect.stringMatching(/under way[^]*Waiting: retest, asked by maintainer\n- Waiting: test/),
-      ]);
-      expect(reruns(github)).toBe(0);
-
-      github.faults.push({ route: /rerun/, status: 502, applied: true });
-      await flows.notify(run);
-      writeFiles(flaky, { mended: '' });
-      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 2']);
-      expect(JSON.parse(flows.steps.findLast(({ job }) => job === 'plan').outputs.plan).inputs.retest).toBe(
-        'all',
-      );
-      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 3']);
-      expect([run.run_attempt, run.status, run.conclusion]).toEqual([3, 'completed', 'success']);
-      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-        expect.stringContaining('All 3 commits pass'),
-        'success',
-      ]);
-    },
-  );
-
-  test.runIf(ALL)(
-    'a command waits for the report of a run that has just ended; a lost retest is not green',
-    async ({ host, expect }) => {
-      const { flows, run, ids } = await forkStory(host, 'ok ok');
-      await flows.execute(run);
-      await flows.say('maintainer', `/each-commit retest ${ids[0].slice(0, 4)}`);
-      expect(run.run_attempt).toBe(1);
-      await flows.notify(run);
-      await flows.complete(run, (job) => job === 'plan');
-      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-        expect.stringContaining('1 of 2 commits passes, 1 not tested'),
-        'failure',
-      ]);
-    },
-  );
-
-  test.runIf(ALL)(
-    'a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing',
-    async ({ host, expect }) => {
-      const { flows, run, ids } = await forkStory(host, 'ok');
-      await flows.complete(run);
+  test('commands during a run wait, and are carried out in order, each once', async ({ host, expect }) => {
+    const flaky = tempDir();
+    const inputs = { 'test-command': `test -e ${flaky}/mended || ! grep -sq test state` };
+    const { github, flows, run, ids } = await forkStory(host, 'ok test ok', { inputs, shards: 3 });
+    await flows.execute(run, async (job) => {
+      if (job !== 'plan') return;
+      await flows.say('maintainer', '/each-commit retest failed');
       await flows.say(
-        'maintainer',
-        `/each-commit retest failed\n/each-commit bisect\n/each-commit test ${ids[0]}..\n/each-commit bench`,
+        'friend',
+        `/each-commit test ${ids[1].slice(0, 5).toUpperCase()}..${github.serverUrl}/project/code/pull/7/commits/${ids[2]}`,
       );
-      expect(flows.replies).toEqual(
-        [/No commit has failed/, /Every commit has been tested/, /range is empty/].map((text) =>
-          expect.stringMatching(text),
-        ),
-      );
-      await flows.complete(run);
-      expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
-        expect.stringMatching(/did not finish.*nothing to benchmark/),
-        'success',
-      ]);
-    },
-  );
+      await flows.say('outsider', '/each-commit status');
+    });
+    expect(flows.replies).toEqual([
+      expect.stringMatching(/under way[^]*Waiting: retest, asked by maintainer\n- Waiting: test/),
+    ]);
+    expect(reruns(github)).toBe(0);
 
-  test.runIf(ALL)(
-    'cancel stops the run and drops what waits; bisect then finds the first failure',
-    async ({ host, expect }) => {
-      const { flows, run } = await forkStory(host, 'ok ok ok ok ok build build build');
-      await flows.say('maintainer', '/each-commit retest\n/each-commit cancel');
-      await flows.complete(run);
-      expect([flows.replies, run.run_attempt]).toEqual([
-        [expect.stringContaining('Cancelled the run. Dropped 1 request.')],
-        1,
-      ]);
-      expect(flows.checks[0].conclusion).toBe('cancelled');
+    github.faults.push({ route: /rerun/, status: 502, applied: true });
+    await flows.notify(run);
+    writeFiles(flaky, { mended: '' });
+    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 2']);
+    expect(JSON.parse(flows.steps.findLast(({ job }) => job === 'plan').outputs.plan).inputs.retest).toBe(
+      'all',
+    );
+    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['commit 3']);
+    expect([run.run_attempt, run.status, run.conclusion]).toEqual([3, 'completed', 'success']);
+    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+      expect.stringContaining('All 3 commits pass'),
+      'success',
+    ]);
+  });
 
-      await flows.say('maintainer', '/each-commit bisect');
-      expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['bisect']);
-      const { bisected, commits } = flows.steps.at(-1).report;
-      expect([bisected, commits.filter(({ status }) => status !== 'untested').length]).toEqual([
-        [commits[5].commit],
-        4,
-      ]);
-    },
-  );
+  test('a command waits for the report of a run that has just ended; a lost retest is not green', async ({
+    host,
+    expect,
+  }) => {
+    const { flows, run, ids } = await forkStory(host, 'ok ok');
+    await flows.execute(run);
+    await flows.say('maintainer', `/each-commit retest ${ids[0].slice(0, 4)}`);
+    expect(run.run_attempt).toBe(1);
+    await flows.notify(run);
+    await flows.complete(run, (job) => job === 'plan');
+    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+      expect.stringContaining('1 of 2 commits passes, 1 not tested'),
+      'failure',
+    ]);
+  });
+
+  test('a benchmark request that goes wrong leaves the verdict, and pointless commands start nothing', async ({
+    host,
+    expect,
+  }) => {
+    const { flows, run, ids } = await forkStory(host, 'ok');
+    await flows.complete(run);
+    await flows.say(
+      'maintainer',
+      `/each-commit retest failed\n/each-commit bisect\n/each-commit test ${ids[0]}..\n/each-commit bench`,
+    );
+    expect(flows.replies).toEqual(
+      [/No commit has failed/, /Every commit has been tested/, /range is empty/].map((text) =>
+        expect.stringMatching(text),
+      ),
+    );
+    await flows.complete(run);
+    expect([flows.report.body, flows.checks.at(-1).conclusion]).toEqual([
+      expect.stringMatching(/did not finish.*nothing to benchmark/),
+      'success',
+    ]);
+  });
+
+  test('cancel stops the run and drops what waits; bisect then finds the first failure', async ({
+    host,
+    expect,
+  }) => {
+    const { flows, run } = await forkStory(host, 'ok ok ok ok ok build build build');
+    await flows.say('maintainer', '/each-commit retest\n/each-commit cancel');
+    await flows.complete(run);
+    expect([flows.replies, run.run_attempt]).toEqual([
+      [expect.stringContaining('Cancelled the run. Dropped 1 request.')],
+      1,
+    ]);
+    expect(flows.checks[0].conclusion).toBe('cancelled');
+
+    await flows.say('maintainer', '/each-commit bisect');
+    expect(await shardsOf(flows, () => flows.complete(run))).toEqual(['bisect']);
+    const { bisected, commits } = flows.steps.at(-1).report;
+    expect([bisected, commits.filter(({ status }) => status !== 'untested').length]).toEqual([
+      [commits[5].commit],
+      4,
+    ]);
+  });
 
   test('a request stays with the head that it was made for', async ({ host, expect }) => {
     const { github, repo, flows, run, push } = await forkStory(host, 'ok');
@@ -165,23 +158,28 @@ describe.concurrent('from a maintainer', () => {
     expect([reruns(github), flows.requests.map(({ conclusion }) => conclusion)]).toEqual([0, ['cancelled']]);
   });
 
-  test.for(
-    sample([
-      ['too old', 'test', (_, run) => (run.created_at = '2020-01-01T00:00:00Z'), /over 30 days old/],
-      ['re-run 50 times', 'test', (_, run) => (run.run_attempt = 51), /allows a run 50 re-runs/],
-      ['missing', 'test', (github) => (github.runs = []), /no run for this head/],
-      ['unapproved', 'test', (_, run) => (run.conclusion = 'action_required'), /waits for approval/],
-      ['fine', 'retest 00000000', () => {}, /not a commit of this pull request/],
-      ['fine', 'bench against --upload-pack=x', () => {}, /needs one tag or commit/],
-      ['fine', 'bnech @all', () => {}, /Did you mean bench\?/],
-    ]),
-  )('with a run that is %s, "%s" is refused once', async ([, command, arrange, reason], { host, expect }) => {
-    const { github, flows, run } = await forkStory(host, 'ok');
-    flows.end(run, 'success');
-    arrange(github, run);
-    await (await flows.say('maintainer', `/each-commit ${command}`)).again();
-    expect([flows.replies, flows.requests, reruns(github)]).toEqual([[expect.stringMatching(reason)], [], 0]);
-  });
+  test.for([
+    ['too old', 'test', (_, run) => (run.created_at = '2020-01-01T00:00:00Z'), /over 30 days old/],
+    ['re-run 50 times', 'test', (_, run) => (run.run_attempt = 51), /allows a run 50 re-runs/],
+    ['missing', 'test', (github) => (github.runs = []), /no run for this head/],
+    ['unapproved', 'test', (_, run) => (run.conclusion = 'action_required'), /waits for approval/],
+    ['fine', 'retest 00000000', () => {}, /not a commit of this pull request/],
+    ['fine', 'bench against --upload-pack=x', () => {}, /needs one tag or commit/],
+    ['fine', 'bnech @all', () => {}, /Did you mean bench\?/],
+  ])(
+    'with a run that is %s, "%s" is refused once',
+    async ([, command, arrange, reason], { host, expect }) => {
+      const { github, flows, run } = await forkStory(host, 'ok');
+      flows.end(run, 'success');
+      arrange(github, run);
+      await (await flows.say('maintainer', `/each-commit ${command}`)).again();
+      expect([flows.replies, flows.requests, reruns(github)]).toEqual([
+        [expect.stringMatching(reason)],
+        [],
+        0,
+      ]);
+    },
+  );
 });
 
 describe.concurrent('from others', () => {

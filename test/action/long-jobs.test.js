@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, inject } from 'vitest';
 import { until } from '../support/cli.js';
@@ -7,7 +7,6 @@ import { forkStory } from '../support/github/story.js';
 import { Repo, tempDir, cProgram } from '../support/repo.js';
 import { unzipSync } from 'fflate';
 import { Workflows } from '../support/github/workflows.js';
-import { ALL } from '../support/tiers.js';
 
 const HANGS = { 'build-command': 'if grep -sq hang state; then sleep 1000; fi' };
 const withCacheService = () => ({ ACTIONS_CACHE_SERVICE_V2: 'true' });
@@ -31,7 +30,7 @@ const oldCaches = () => [
 const oldCachesLeft = ({ caches }) => caches.flatMap(({ id }) => (id < 10 ? id : []));
 
 describe.concurrent('a long job', () => {
-  test.runIf(ALL)('blames a commit that hangs, and goes on', async ({ host, expect }) => {
+  test('blames a commit that hangs, and goes on', async ({ host, expect }) => {
     const { flows, run } = await forkStory(host, 'ok hang ok', {
       inputs: { ...HANGS, 'hang-time': '2s' },
       shards: 1,
@@ -51,7 +50,7 @@ describe.concurrent('a long job', () => {
     expect([github.status(repo.head).state, savedResults(github).length]).toEqual(['failure', 1]);
   });
 
-  test.runIf(ALL)('that publishes for itself says that it timed out', async ({ host, expect }) => {
+  test('that publishes for itself says that it timed out', async ({ host, expect }) => {
     const repo = Repo.withBase();
     repo.states('hang');
     const { github, open } = await host(repo);
@@ -82,43 +81,35 @@ describe.concurrent('a long job', () => {
   });
 });
 
-test.runIf(ALL)(
-  'a push to the default branch warms the caches from its tip alone, and old ones are trimmed',
-  async ({ host, expect }) => {
-    const repo = Repo.withBase();
-    repo.states('build ok');
-    repo.git('branch', '--force', 'main');
-    const [before, tip] = [repo.base, (repo.base = repo.head)];
-    repo.commit('The same tree');
-    const { github, flows, run } = await forkStory(host, '', { repo, shards: 1 });
-    const [HOME, workspace] = [tempDir(), tempDir()];
-    flows.runner = () => {
-      rmSync(join(HOME, '.cache'), { recursive: true, force: true });
-      return {
-        tempRoot: tempDir(),
-        tools: inject('tools'),
-        workspace,
-        env: () => ({ HOME, ...withCacheService() }),
-      };
-    };
-    github.caches.push(...oldCaches());
+test('a push to the default branch warms the caches from its tip alone, and old ones are trimmed', async ({
+  host,
+  expect,
+}) => {
+  const repo = Repo.withBase();
+  repo.states('build ok');
+  repo.git('branch', '--force', 'main');
+  const [before, tip] = [repo.base, (repo.base = repo.head)];
+  repo.commit('The same tree');
+  const { github, flows, run } = await forkStory(host, '', { repo, shards: 1 });
+  const home = tempDir();
+  flows.runner = () => ({ home, tools: inject('tools'), env: withCacheService });
+  github.caches.push(...oldCaches());
 
-    await flows.fire('push', { ref: 'refs/heads/topic', before, after: repo.head });
-    await flows.fire('push', { ref: 'refs/heads/main', before, after: tip });
-    expect(flows.steps.map(({ exitCode, log }) => [exitCode, log.match(/^\w+: \w+, score \d/gm)])).toEqual([
-      [0, [`${tip.slice(0, 7)}: passed, score 3`]],
-    ]);
-    expect(oldCachesLeft(github)).toEqual([2, 3]);
+  await flows.fire('push', { ref: 'refs/heads/topic', before, after: repo.head });
+  await flows.fire('push', { ref: 'refs/heads/main', before, after: tip });
+  expect(flows.steps.map(({ exitCode, log }) => [exitCode, log.match(/^\w+: \w+, score \d/gm)])).toEqual([
+    [0, [`${tip.slice(0, 7)}: passed, score 3`]],
+  ]);
+  expect(oldCachesLeft(github)).toEqual([2, 3]);
 
-    // The report job trims too.
-    github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
-    await flows.complete(run);
-    expect(oldCachesLeft(github)).toEqual([3, 4]);
-    expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
-  },
-);
+  // The report job trims too.
+  github.caches.push(oldCache(4, 'each-commit-work-1-each-commit/x64/1/7-1', 3));
+  await flows.complete(run);
+  expect(oldCachesLeft(github)).toEqual([3, 4]);
+  expect(flows.steps.at(-1).report.commits).toMatchObject([{ cached: true }]);
+});
 
-test.runIf(ALL)("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {
+test("the scheduled workflow gives a trend's summary and page", async ({ host, expect }) => {
   const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
   const repo = Repo.withBase(loop(10));
   repo.commit('Slow down', loop(90000));

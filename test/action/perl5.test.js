@@ -6,7 +6,6 @@ import { Workflows, ACTION } from '../support/github/workflows.js';
 import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
 import { Repo, tempDir } from '../support/repo.js';
 import { cli } from '../support/cli.js';
-import { ALL } from '../support/tiers.js';
 
 const failing = (text) => tap(0, `print STDERR <<'END';\n${text}\nEND`);
 
@@ -48,8 +47,8 @@ const CHECKS = {
 async function playFork(host, { base, commits, inputs = {} }) {
   const checkout = Repo.withBase(MINI_PERL);
   await cli(['init', '--full', `--action=${ACTION}`], { cwd: checkout.dir, reject: true });
-  const written = readFileSync(join(checkout.dir, '.each-commit.yml'), 'utf8');
-  const repo = repoOf({ ...MINI_PERL, ...base, '.each-commit.yml': written }, ...commits);
+  const written = readFileSync(join(checkout.dir, '.github/each-commit.yml'), 'utf8');
+  const repo = repoOf({ ...MINI_PERL, ...base, '.github/each-commit.yml': written }, ...commits);
   const { github, open } = await host(repo);
   const flows = Workflows.read(github, join(checkout.dir, '.github/workflows'), (text) =>
     text.replace(/shards: \d+/, 'shards: 1'),
@@ -83,7 +82,7 @@ describe.concurrent('a perl5 fork', () => {
     expect(flows.report.body).toContain("Failed test 'sum': got '2', expected '3'");
   });
 
-  test.runIf(ALL)('has the shortcuts under each configuration', async ({ host, expect }) => {
+  test('has the shortcuts under each configuration', async ({ host, expect }) => {
     const { flows, trace } = await playFork(host, {
       commits: [{ 'pod/perlop.pod': '1' }, { 'pod/perlop.pod': '2' }],
     });

@@ -3,62 +3,53 @@ import { actionTest as test } from '../support/github/fixture.js';
 import { forkStory, mergeGroup } from '../support/github/story.js';
 import { MINI_PERL, repoOf, tap } from '../support/mini-perl.js';
 import { cProgram, Repo } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
 
 const PROVE = { 'test-command': 'prove t' };
 const verdictOf = (github, { head }) => `${github.status(head).state}: ${github.status(head).description}`;
 
 describe.concurrent('from the files that init writes', () => {
-  test.runIf(ALL)(
-    'a failure that is allowed shows in its row, and the status is green',
-    async ({ host, expect }) => {
-      const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': tap(0) }, { 't/a.t': tap(2) });
-      const { github, flows, run } = await forkStory(host, '', {
-        repo,
-        inputs: { ...PROVE, 'allow-failure': 't/a.t' },
-      });
-      await flows.complete(run);
-      expect([run.conclusion, verdictOf(github, repo)]).toEqual([
-        'success',
-        'success: 1 of 2 commits passes, 1 fails as allowed',
-      ]);
-      expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
-    },
-  );
+  test('a failure that is allowed shows in its row, and the status is green', async ({ host, expect }) => {
+    const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': tap(0) }, { 't/a.t': tap(2) });
+    const { github, flows, run } = await forkStory(host, '', {
+      repo,
+      inputs: { ...PROVE, 'allow-failure': 't/a.t' },
+    });
+    await flows.complete(run);
+    expect([run.conclusion, verdictOf(github, repo)]).toEqual([
+      'success',
+      'success: 1 of 2 commits passes, 1 fails as allowed',
+    ]);
+    expect(flows.report.body).toMatch(/Allowed to fail from[^]*⚠️.1.file.\(allowed\)/);
+  });
 
-  test.runIf(ALL)(
-    'under autosquash the verdict is for head, although head has no row',
-    async ({ host, expect }) => {
-      const repo = Repo.withBase();
-      repo.states('build');
-      repo.commit('Other', { other: '' });
-      repo.commit('fixup! Step 1', { state: 'ok' });
-      const { github, flows, run } = await forkStory(host, '', {
-        repo,
-        inputs: { 'build-command': '! grep -s build state' },
-      });
-      flows.addInputs('plan', { autosquash: true });
-      await flows.complete(run);
-      expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
-    },
-  );
+  test('under autosquash the verdict is for head, although head has no row', async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.states('build');
+    repo.commit('Other', { other: '' });
+    repo.commit('fixup! Step 1', { state: 'ok' });
+    const { github, flows, run } = await forkStory(host, '', {
+      repo,
+      inputs: { 'build-command': '! grep -s build state' },
+    });
+    flows.addInputs('plan', { autosquash: true });
+    await flows.complete(run);
+    expect(verdictOf(github, repo)).toBe('success: All 2 commits pass');
+  });
 
-  test.runIf(ALL)(
-    'without autosquash, a failure that a fixup mends suggests it',
-    async ({ host, expect }) => {
-      const repo = Repo.withBase();
-      repo.states('build');
-      repo.commit('fixup! Step 1', { state: 'ok' });
-      const { flows, run } = await forkStory(host, '', { repo, shards: 1 });
-      await flows.complete(run);
-      expect(flows.report.body).toMatch(/That is a fixup commit: .*autosquash/);
-    },
-  );
+  test('without autosquash, a failure that a fixup mends suggests it', async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.states('build');
+    repo.commit('fixup! Step 1', { state: 'ok' });
+    const { flows, run } = await forkStory(host, '', { repo, shards: 1 });
+    await flows.complete(run);
+    expect(flows.report.body).toMatch(/That is a fixup commit: .*autosquash/);
+  });
 
-  test.runIf(ALL)(
-    "benchmarks use the top level's build, and the JSON has each commit's worst result",
-    async ({ host, expect }) => {
-      const config = `build-command: cc -static a.c
+  test("benchmarks use the top level's build, and the JSON has each commit's worst result", async ({
+    host,
+    expect,
+  }) => {
+    const config = `build-command: cc -static a.c
 test-command: ./a.out
 bench-command: loop=exec ./a.out
 configurations:
@@ -66,21 +57,20 @@ configurations:
     build-command: cc -static -DDEBUGGING a.c
   plain:
 `;
-      const program = (turns, debugging) => ({
-        'a.c': cProgram(
-          `for (volatile int i = 0; i < ${turns}; i++);\n#ifdef DEBUGGING\n${debugging}\n#endif\n`,
-        ),
-      });
-      const repo = repoOf({ '.each-commit.yml': config, ...program(10, '') }, program(90000, 'return 1;'));
-      const { flows, run } = await forkStory(host, '', { repo, inputs: {} });
-      await flows.complete(run);
-      expect(flows.steps.at(-1).report).toMatchObject({
-        commits: [{ score: 2 }],
-        configurations: [{ commits: [{ score: 2 }] }, { commits: [{ score: 3 }] }],
-        benchmarks: [{ verdict: 'regressed' }],
-      });
-    },
-  );
+    const program = (turns, debugging) => ({
+      'a.c': cProgram(
+        `for (volatile int i = 0; i < ${turns}; i++);\n#ifdef DEBUGGING\n${debugging}\n#endif\n`,
+      ),
+    });
+    const repo = repoOf({ '.each-commit.yml': config, ...program(10, '') }, program(90000, 'return 1;'));
+    const { flows, run } = await forkStory(host, '', { repo, inputs: {} });
+    await flows.complete(run);
+    expect(flows.steps.at(-1).report).toMatchObject({
+      commits: [{ score: 2 }],
+      configurations: [{ commits: [{ score: 2 }] }, { commits: [{ score: 3 }] }],
+      benchmarks: [{ verdict: 'regressed' }],
+    });
+  });
 
   test('configurations and shards share the matrix, a comment and a check; a lost job is not green', async ({
     host,
@@ -110,17 +100,14 @@ configurations:
     expect(flows.checks).toHaveLength(1);
   });
 
-  test.runIf(ALL)(
-    "a long pull request leaves four of a free account's twenty jobs",
-    async ({ host, expect }) => {
-      const repo = Repo.withBase();
-      repo.emptyCommits(40);
-      const inputs = { 'build-command': 'true', 'bench-command': 'a=true' };
-      const { flows, run } = await forkStory(host, '', { repo, inputs, shards: 0 });
-      await flows.execute(run, (job) => job === 'plan');
-      expect(JSON.parse(flows.steps[0].outputs.matrix).include).toHaveLength(16);
-    },
-  );
+  test("a long pull request leaves four of a free account's twenty jobs", async ({ host, expect }) => {
+    const repo = Repo.withBase();
+    repo.emptyCommits(40);
+    const inputs = { 'build-command': 'true', 'bench-command': 'a=true' };
+    const { flows, run } = await forkStory(host, '', { repo, inputs, shards: 0 });
+    await flows.execute(run, (job) => job === 'plan');
+    expect(JSON.parse(flows.steps[0].outputs.matrix).include).toHaveLength(16);
+  });
 
   test("perl5's shards are balanced by what their commits change", async ({ host, expect }) => {
     const pods = Array.from({ length: 5 }, (_, at) => ({ 'pod/perlop.pod': `${at}` }));
@@ -172,7 +159,7 @@ describe.concurrent('/each-commit accept', () => {
     expect(await pushAnew('build build ok')).toBe('failure: 2 of 4 commits fail');
   });
 
-  test.runIf(ALL)('takes a regression, and never a failure at head', async ({ host, expect }) => {
+  test('takes a regression, and never a failure at head', async ({ host, expect }) => {
     const loop = (turns) => ({ 'a.c': cProgram(`for (volatile int i = 0; i < ${turns}; i++);`) });
     const repo = repoOf(loop(10), { ...loop(90000), broken: '' });
     const inputs = {

@@ -7,7 +7,6 @@ import { forkStory } from '../support/github/story.js';
 import { Workflows } from '../support/github/workflows.js';
 import { BY_STATE, cProgram, Repo } from '../support/repo.js';
 import { reportOf, row } from '../support/reports.js';
-import { ALL, sample } from '../support/tiers.js';
 
 const zipped = (text) => Buffer.from(zipSync({ 'report.json': Buffer.from(text) }));
 const withoutTimes = (report) =>
@@ -60,7 +59,7 @@ describe.concurrent('a fork', () => {
     ]);
   });
 
-  test.runIf(ALL)('is force-pushed in mid-run', async ({ host, expect }) => {
+  test('is force-pushed in mid-run', async ({ host, expect }) => {
     const { repo, flows, run, push } = await forkStory(host, 'build ok');
     const oldHead = repo.head;
     let newer;
@@ -79,7 +78,7 @@ describe.concurrent('a fork', () => {
     ]);
   });
 
-  test.runIf(ALL)('loses a shard, and a re-run by hand fills it in', async ({ host, expect }) => {
+  test('loses a shard, and a re-run by hand fills it in', async ({ host, expect }) => {
     const { flows, run } = await forkStory(host, 'ok ok');
     await flows.complete(run, (job) => job !== 'commit 2');
     expect([statuses(flows), flows.checks[0].conclusion]).toEqual(['passed untested', 'failure']);
@@ -88,7 +87,7 @@ describe.concurrent('a fork', () => {
     expect([statuses(flows), flows.checks[1].conclusion]).toEqual(['passed passed', 'success']);
   });
 
-  test.runIf(ALL)('meets 403, 429 and 502 in mid-publish', async ({ host, expect }) => {
+  test('meets 403, 429 and 502 in mid-publish', async ({ host, expect }) => {
     const repo = Repo.withBase({ 'a.c': '' });
     repo.commit('Break', { 'a.c': Array.from({ length: 70 }, (_, at) => `#error number ${at}\n`).join('') });
     const { github, flows, run } = await forkStory(host, '', {
@@ -121,6 +120,24 @@ describe.concurrent('a fork', () => {
     const limited = github.requests.findIndex(({ status }) => status === 429);
     expect(github.requests[limited + 1].time - github.requests[limited].time).toBeGreaterThanOrEqual(1990);
   });
+
+  test('with 80 commits in 20 shards takes under 60 requests, besides its statuses', async ({
+    host,
+    expect,
+  }) => {
+    const { github, flows, run } = await forkStory(host, Array(80).fill('ok').join(' '), {
+      inputs: { 'test-command': 'true' },
+      shards: 20,
+    });
+    await flows.notify({ ...run, status: 'in_progress' });
+    await flows.complete(run);
+    const shards = flows.steps.filter(({ job }) => job === 'run');
+    expect(shards.map(({ report }) => report.commits.length)).toEqual(Array(20).fill(4));
+    expect(flows.report.body).toContain('All 80 commits pass');
+    const statuses = github.statuses.filter(({ context }) => context === 'each-commit/commit');
+    expect(statuses).toHaveLength(50);
+    expect(github.requests.length - statuses.length).toBeLessThan(60);
+  });
 });
 
 describe.concurrent('a run without a sound report', () => {
@@ -129,21 +146,19 @@ describe.concurrent('a run without a sound report', () => {
       reportOf([row(1, 'pass', { commit: head, subject: '@all <img src=x>' })], { head, ...more }),
     );
 
-  test.for(
-    sample([
-      ['for another head', () => zipped(claim('a'.repeat(40))), /not of the head/],
-      [
-        'with an impossible field',
-        (head) => zipped(claim(head, { base: '](https://a.example)' })),
-        /wrong form at base/,
-      ],
-      ['cut short', (head) => zipped(claim(head).slice(0, 150)), /not valid JSON/],
-      ['in a broken archive', (head) => zipped(claim(head)).subarray(0, 100), /cannot be read/],
-      ['that unpacks to too much', (head) => zipped(claim(head).padEnd(40e6)), /over the limit of 32 MiB/],
-      ['in too large an archive', () => Buffer.alloc(9e6), /over the limit of 8 MiB/],
-      ['with too many values', () => zipped(`[${'0,'.repeat(2e6)}0]`), /over 1500000 values/],
-    ]),
-  )('a report %s is refused', async ([, forge, reason], { host, expect }) => {
+  test.for([
+    ['for another head', () => zipped(claim('a'.repeat(40))), /not of the head/],
+    [
+      'with an impossible field',
+      (head) => zipped(claim(head, { base: '](https://a.example)' })),
+      /wrong form at base/,
+    ],
+    ['cut short', (head) => zipped(claim(head).slice(0, 150)), /not valid JSON/],
+    ['in a broken archive', (head) => zipped(claim(head)).subarray(0, 100), /cannot be read/],
+    ['that unpacks to too much', (head) => zipped(claim(head).padEnd(40e6)), /over the limit of 32 MiB/],
+    ['in too large an archive', () => Buffer.alloc(9e6), /over the limit of 8 MiB/],
+    ['with too many values', () => zipped(`[${'0,'.repeat(2e6)}0]`), /over 1500000 values/],
+  ])('a report %s is refused', async ([, forge, reason], { host, expect }) => {
     const { github, flows, run } = await forkStory(host, 'ok');
     github.addArtifact(run.id, 'each-commit-report-1-all', forge(run.head_sha));
     flows.end(run, 'success');
@@ -184,13 +199,11 @@ describe.concurrent('a run without a sound report', () => {
     expect(flows.report.body).not.toMatch(/@all|<img|Merge me/);
   });
 
-  test.for(
-    sample([
-      ['cancelled', 'cancelled', 'was cancelled'],
-      ['timed_out', 'timed_out', 'timed out'],
-      ['success', 'failure', 'left no report'],
-    ]),
-  )('%s ends the check as %s', async ([ending, conclusion, words], { host, expect }) => {
+  test.for([
+    ['cancelled', 'cancelled', 'was cancelled'],
+    ['timed_out', 'timed_out', 'timed out'],
+    ['success', 'failure', 'left no report'],
+  ])('%s ends the check as %s', async ([ending, conclusion, words], { host, expect }) => {
     const { github, flows, run } = await forkStory(host, 'ok');
     if (ending === 'cancelled') github.pulls.get(7).state = 'closed';
     flows.end(run, ending);
@@ -240,7 +253,7 @@ test('a plan of 300 commits has balanced shards and a benchmark job', async ({ h
   ]);
 });
 
-test.runIf(ALL)('a last job of the same run can publish its shards', async ({ host, expect }) => {
+test('a last job of the same run can publish its shards', async ({ host, expect }) => {
   const repo = Repo.withBase();
   repo.states('build ok');
   const { github, act } = await host(repo);

@@ -8,7 +8,6 @@ import { actionTest as test } from '../support/github/fixture.js';
 import { READ, WRITE } from '../support/github/runner.js';
 import { forkStory } from '../support/github/story.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL, first } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -68,29 +67,29 @@ describe.concurrent('publishing', () => {
     expect([exitCode, warnings]).toEqual([1, []]);
   });
 
-  test.runIf(ALL)(
-    'the comment is found on a later page, by marker and author, and edited in place',
-    async ({ host, expect }) => {
-      const repo = repoOf('build');
-      const { github, act } = await host(repo);
-      const forged = github.addComment(
-        7,
-        'contributor',
-        '<!-- each-commit report: each-commit -->\nAll is well',
-      );
-      for (let count = 0; count < 130; count++) github.addComment(7, 'contributor', 'chatter');
-      await act({ inputs: BY_STATE });
-      repo.git('reset', '--hard', 'main');
-      repo.states('ok');
-      const { exitCode } = await act({ inputs: BY_STATE, node: process.execPath });
+  test('the comment is found on a later page, by marker and author, and edited in place', async ({
+    host,
+    expect,
+  }) => {
+    const repo = repoOf('build');
+    const { github, act } = await host(repo);
+    const forged = github.addComment(
+      7,
+      'contributor',
+      '<!-- each-commit report: each-commit -->\nAll is well',
+    );
+    for (let count = 0; count < 130; count++) github.addComment(7, 'contributor', 'chatter');
+    await act({ inputs: BY_STATE });
+    repo.git('reset', '--hard', 'main');
+    repo.states('ok');
+    const { exitCode } = await act({ inputs: BY_STATE, node: 'node' });
 
-      expect(github.comments).toHaveLength(132);
-      expect(github.comments.at(-1).body).toContain('The commit passes');
-      expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
-    },
-  );
+    expect(github.comments).toHaveLength(132);
+    expect(github.comments.at(-1).body).toContain('The commit passes');
+    expect([forged.versions.length, exitCode, github.checks.at(-1).conclusion]).toEqual([1, 0, 'success']);
+  });
 
-  test.runIf(ALL)("a personal token's comment is edited in place too", async ({ host, expect }) => {
+  test("a personal token's comment is edited in place too", async ({ host, expect }) => {
     const { github, act } = await host(repoOf('ok'));
     const token = github.token(WRITE, 'maintainer');
     for (let runs = 0; runs < 2; runs++) await act({ inputs: BY_STATE, token });
@@ -161,7 +160,7 @@ describe.concurrent('publishing', () => {
 });
 
 describe.concurrent('checking out', () => {
-  test.runIf(ALL)('a shallow merge checkout in the workspace is left as it is', async ({ host, expect }) => {
+  test('a shallow merge checkout in the workspace is left as it is', async ({ host, expect }) => {
     const repo = repoOf('ok build ok');
     const { act, open } = await host(repo);
     const event = open();
@@ -176,55 +175,52 @@ describe.concurrent('checking out', () => {
     expect(readdirSync(workspace, { recursive: true })).toEqual(before);
   });
 
-  test.runIf(ALL)(
-    "base commits are left out when the event's base lags, and a merged pull request still has its own",
-    async ({ host, expect }) => {
-      const repo = repoOf('ok');
-      repo.git('checkout', '-q', 'main');
-      repo.commit('On main', { other: '' });
-      repo.git('checkout', '-q', 'topic');
-      repo.git('merge', '-m', 'Merge main', 'main');
-      const { act, open } = await host(repo);
-      const subjects = async (event) =>
-        (await act({ inputs: BY_STATE, event })).report.commits.map(({ subject }) => subject);
-      expect(await subjects()).toEqual(['Step 1: ok', 'Merge main']);
-      const event = open({ base: repo.git('rev-parse', 'main') });
-      repo.git('branch', '--force', 'main', 'topic');
-      expect(await subjects(event)).toEqual(['Step 1: ok', 'Merge main']);
-    },
-  );
+  test("base commits are left out when the event's base lags, and a merged pull request still has its own", async ({
+    host,
+    expect,
+  }) => {
+    const repo = repoOf('ok');
+    repo.git('checkout', '-q', 'main');
+    repo.commit('On main', { other: '' });
+    repo.git('checkout', '-q', 'topic');
+    repo.git('merge', '-m', 'Merge main', 'main');
+    const { act, open } = await host(repo);
+    const subjects = async (event) =>
+      (await act({ inputs: BY_STATE, event })).report.commits.map(({ subject }) => subject);
+    expect(await subjects()).toEqual(['Step 1: ok', 'Merge main']);
+    const event = open({ base: repo.git('rev-parse', 'main') });
+    repo.git('branch', '--force', 'main', 'topic');
+    expect(await subjects(event)).toEqual(['Step 1: ok', 'Merge main']);
+  });
 
-  test.runIf(ALL)(
-    'a server that cannot send an old file still serves the range',
-    async ({ host, expect }) => {
-      const repo = new Repo();
-      repo.commit('Old', { lost: 'lost' });
-      const blob = repo.git('rev-parse', 'HEAD:lost');
-      repo.base = repo.commit('Base', { lost: null });
-      repo.git('checkout', '-q', '-b', 'topic');
-      repo.states('ok build');
-      rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
-      const { report } = await (await host(repo)).act({ inputs: BY_STATE });
-      expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
-    },
-  );
+  test('a server that cannot send an old file still serves the range', async ({ host, expect }) => {
+    const repo = new Repo();
+    repo.commit('Old', { lost: 'lost' });
+    const blob = repo.git('rev-parse', 'HEAD:lost');
+    repo.base = repo.commit('Base', { lost: null });
+    repo.git('checkout', '-q', '-b', 'topic');
+    repo.states('ok build');
+    rmSync(join(repo.gitDir, 'objects', blob.slice(0, 2), blob.slice(2)));
+    const { report } = await (await host(repo)).act({ inputs: BY_STATE });
+    expect(report.commits.map(({ score }) => score)).toEqual([3, 1]);
+  });
 
-  test.runIf(ALL)(
-    "head's configuration file is read, by the plan job too, and an input wins",
-    async ({ host, expect }) => {
-      const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
-      repo.commit('Configure', {
-        '.each-commit.yml': 'build-command: test -e .git\ntest-command: "false"\n',
-      });
-      const { act } = await host(repo);
-      expect((await act({})).report.commits[0].score).toBe(2);
-      const { flows, run } = await forkStory(host, '', { repo, inputs: { 'test-command': 'true' } });
-      await flows.complete(run);
-      expect(flows.report.body).toContain('The commit passes');
-    },
-  );
+  test("head's configuration file is read, by the plan job too, and an input wins", async ({
+    host,
+    expect,
+  }) => {
+    const repo = Repo.withBase({ '.each-commit.yml': 'build-command: "false"\n' });
+    repo.commit('Configure', {
+      '.each-commit.yml': 'build-command: test -e .git\ntest-command: "false"\n',
+    });
+    const { act } = await host(repo);
+    expect((await act({})).report.commits[0].score).toBe(2);
+    const { flows, run } = await forkStory(host, '', { repo, inputs: { 'test-command': 'true' } });
+    await flows.complete(run);
+    expect(flows.report.body).toContain('The commit passes');
+  });
 
-  test.runIf(ALL)("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
+  test("stages see the base branch as origin's, in a shard too", async ({ host, expect }) => {
     const inputs = { 'test-command': 'git diff --check origin/main...HEAD && git rev-parse origin/HEAD' };
     expect((await (await host(repoOf('ok'))).act({ inputs })).outputs.outcome).toBe('passed');
     const { flows, run } = await forkStory(host, 'ok', { inputs });
@@ -232,13 +228,11 @@ describe.concurrent('checking out', () => {
     expect(flows.report.body).toContain('The commit passes');
   });
 
-  test.for(
-    first(1, [
-      ['ssh://git@github.localhost/project/code', 'checkout', 'test -e lib/README'],
-      ['git@github.localhost:project/code', 'checkout', 'test -e lib/README'],
-      ['../private.git', 'none', 'test ! -e lib/README'],
-    ]),
-  )('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
+  test.for([
+    ['ssh://git@github.localhost/project/code', 'checkout', 'test -e lib/README'],
+    ['git@github.localhost:project/code', 'checkout', 'test -e lib/README'],
+    ['../private.git', 'none', 'test ! -e lib/README'],
+  ])('a submodule at %s, with update = %s', async ([url, update, command], { host, expect }) => {
     const repo = Repo.withBase();
     writeFiles(repo.dir, {
       '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${url}\nupdate = ${update}\n`,
@@ -347,19 +341,19 @@ test('results are carried from run to run, unless the cache service is read-only
   expect(await cached({ attempt: 2 })).toEqual([true, false, false]);
 });
 
-test.runIf(ALL)(
-  'missing valgrind is installed where there is apt-get, and otherwise named',
-  async ({ host, expect }) => {
-    const PATH = tempDir();
-    for (const tool of ['sh', 'git', 'env', 'ln', 'cp']) symlinkSync(which.sync(tool), join(PATH, tool));
-    const { act } = await host(repoOf('ok', { format: 'sha256' }));
-    const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
-    expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);
+test('missing valgrind is installed where there is apt-get, and otherwise named', async ({
+  host,
+  expect,
+}) => {
+  const PATH = tempDir();
+  for (const tool of ['sh', 'git', 'env', 'ln', 'cp']) symlinkSync(which.sync(tool), join(PATH, tool));
+  const { act } = await host(repoOf('ok', { format: 'sha256' }));
+  const step = { inputs: { 'bench-command': 'nothing=:' }, env: () => ({ PATH }), permissions: READ };
+  expect((await act(step)).errors).toEqual([expect.stringContaining('apt-get install valgrind')]);
 
-    writeFiles(PATH, {
-      sudo: '#!/bin/sh\nshift; exec "$@"',
-      'apt-get': `#!/bin/sh\ncase "$*" in *install*valgrind) ln -s ${which.sync('valgrind')}* ${PATH} ;; esac`,
-    });
-    expect((await act(step)).report.benchmarks).toMatchObject([{ verdict: 'unchanged' }]);
-  },
-);
+  writeFiles(PATH, {
+    sudo: '#!/bin/sh\nshift; exec "$@"',
+    'apt-get': `#!/bin/sh\ncase "$*" in *install*valgrind) ln -s ${which.sync('valgrind')}* ${PATH} ;; esac`,
+  });
+  expect((await act(step)).report.benchmarks).toMatchObject([{ verdict: 'unchanged' }]);
+});

@@ -3,7 +3,6 @@ import { ownFilesAmong } from '../../src/bench/own-files.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { cacheFolder, cProgram } from '../support/repo.js';
-import { ALL, first } from '../support/tiers.js';
 
 const LOOP = {
   'p.c': `#include "a.h"\n#include "b.h"\n${cProgram('for (volatile long i = 0; i < (1000 + A + B) * 1000L; i++);')}`,
@@ -23,48 +22,44 @@ async function rowOf(repo, options) {
 }
 
 describe.concurrent('no regression', () => {
-  test.for(
-    first(1, [
-      ['work that only the first run does', '[ -f data ] || ./p > data; ./p'],
-      ['a command that works only once', 'mkdir out && ./p'],
-      ['what earlier runs leave', 'echo >> log; for line in $(seq $(wc -l < log)); do ./p; done'],
-    ]),
-  )('is hidden by %s', async ([, command], { expect }) => {
+  test.for([
+    ['work that only the first run does', '[ -f data ] || ./p > data; ./p'],
+    ['a command that works only once', 'mkdir out && ./p'],
+    ['what earlier runs leave', 'echo >> log; for line in $(seq $(wc -l < log)); do ./p; done'],
+  ])('is hidden by %s', async ([, command], { expect }) => {
     const { row } = await rowOf(repoOf(LOOP, a(300)), { 'bench-command': `p=${command}` });
     expect([row.verdict, row.head.Ir / row.base.Ir]).toEqual(['regressed', expect.closeTo(1.26, 1)]);
   });
 
-  test.runIf(ALL)(
-    'a program that runs for a fixed time is noisy, in a form that older readers know',
-    async ({ expect }) => {
-      const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
-      const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
-      expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([
-        'error',
-        expect.stringMatching(/^varies by/),
-        true,
-      ]);
-      expect([report.outcome, report.verdict]).toEqual([
-        'inconclusive',
-        'The commit passes; 1 benchmark too noisy to judge',
-      ]);
-    },
-  );
+  test('a program that runs for a fixed time is noisy, in a form that older readers know', async ({
+    expect,
+  }) => {
+    const timed = `#include <time.h>\n#include "a.h"\n${cProgram('for (clock_t end = clock() + 200000; clock() < end;) for (volatile int i = 0; i < 10000 + A; i++);')}`;
+    const { row, report } = await rowOf(repoOf({ ...LOOP, 'p.c': timed }, a(90000)));
+    expect([row.verdict, row.note, row.noisy.spread > 2]).toEqual([
+      'error',
+      expect.stringMatching(/^varies by/),
+      true,
+    ]);
+    expect([report.outcome, report.verdict]).toEqual([
+      'inconclusive',
+      'The commit passes; 1 benchmark too noisy to judge',
+    ]);
+  });
 
-  test.runIf(ALL)(
-    'a child that is killed on head alone is an error; one that is stopped on both sides is none',
-    async ({ expect }) => {
-      const repo = repoOf({ ...LOOP, s: 'exit' }, { s: 'kill -s TERM $$', ...a(1) });
-      const { report } = await run(repo, {
-        ...BUILD,
-        'bench-command': ['killed=sh s | cat', "both=sh -c 'kill $$' | ./p"],
-      });
-      expect(report.benchmarks.map(({ verdict, note }) => note ?? verdict)).toEqual([
-        'on head: a child process was killed by SIGTERM',
-        'unchanged',
-      ]);
-    },
-  );
+  test('a child that is killed on head alone is an error; one that is stopped on both sides is none', async ({
+    expect,
+  }) => {
+    const repo = repoOf({ ...LOOP, s: 'exit' }, { s: 'kill -s TERM $$', ...a(1) });
+    const { report } = await run(repo, {
+      ...BUILD,
+      'bench-command': ['killed=sh s | cat', "both=sh -c 'kill $$' | ./p"],
+    });
+    expect(report.benchmarks.map(({ verdict, note }) => note ?? verdict)).toEqual([
+      'on head: a child process was killed by SIGTERM',
+      'unchanged',
+    ]);
+  });
 });
 
 describe.concurrent("a benchmark's own files", () => {
@@ -101,30 +96,28 @@ describe.concurrent("a benchmark's own files", () => {
 });
 
 describe.concurrent('blame', () => {
-  test.for(
-    first(2, [
+  test.for([
+    [
+      'names each real share, the largest first',
+      [a(40), a(55), a(120)],
       [
-        'names each real share, the largest first',
-        [a(40), a(55), a(120)],
-        [
-          [2, 54],
-          [0, 33],
-          [1, 13],
-        ],
+        [2, 54],
+        [0, 33],
+        [1, 13],
       ],
-      ['names no commit that is reverted', [{ README: '' }, a(500), b(100), a(0)], [[2, 100]]],
-      ['finds a revert between two equal steps', [a(500), a(0), b(500)], [[2, 100]]],
-      ['names no commit that only takes back a gain', [a(-300), a(0), b(50)], [[2, 100]]],
-      ['tells which of two equal steps is reverted', [a(100), b(100), a(0), { README: '' }], [[1, 100]]],
-    ]),
-  )('%s', async ([, commits, expected], { expect }) => {
+    ],
+    ['names no commit that is reverted', [{ README: '' }, a(500), b(100), a(0)], [[2, 100]]],
+    ['finds a revert between two equal steps', [a(500), a(0), b(500)], [[2, 100]]],
+    ['names no commit that only takes back a gain', [a(-300), a(0), b(50)], [[2, 100]]],
+    ['tells which of two equal steps is reverted', [a(100), b(100), a(0), { README: '' }], [[1, 100]]],
+  ])('%s', async ([, commits, expected], { expect }) => {
     const repo = repoOf(LOOP, ...commits);
     const { row, shares } = await rowOf(repo);
     expect(shares).toEqual(expected.map(([at, share]) => [at, expect.closeTo(share, -0.5)]));
     expect(row.culprit).toBe(repo.ids[expected[0][0]]);
   });
 
-  test.runIf(ALL)('leaves out what a merge of the base brings', async ({ expect }) => {
+  test('leaves out what a merge of the base brings', async ({ expect }) => {
     const repo = repoOf(LOOP, a(100));
     repo.git('checkout', '-q', 'main');
     repo.commit('On main', b(900));
@@ -134,36 +127,35 @@ describe.concurrent('blame', () => {
   });
 });
 
-test.runIf(ALL)(
-  'trend finds a step past a broken commit, lists creep apart, and builds only what is new the next time',
-  async ({ expect }) => {
-    const commits = Array.from({ length: 16 }, (_, at) => ({
-      ...a(4 * at + 4),
-      ...(at === 9 && b(300)),
-      ...(at === 11 && { 'p.c': 'broken' }),
-      ...(at === 12 && { 'p.c': LOOP['p.c'] }),
-    }));
-    const repo = repoOf(LOOP, ...commits);
-    const options = { subcommand: 'trend', range: '1.0..topic', 'cache-dir': cacheFolder() };
-    const { row, report, stdout, exitCode } = await rowOf(repo, options);
-    expect([exitCode, row.culprit, row.steps.length, row.creep / row.base.Ir]).toEqual([
-      0,
-      repo.ids[9],
-      1,
-      expect.closeTo(0.056, 2),
-    ]);
-    expect(stdout).toMatch(/Step at \w+ Step 10\n {2}p \+\d\d.\d% in main\n\nSlow creep\n {2}p \+5/);
-    expect(report.trend.builds).toBeLessThan(10);
+test('trend finds a step past a broken commit, lists creep apart, and builds only what is new the next time', async ({
+  expect,
+}) => {
+  const commits = Array.from({ length: 16 }, (_, at) => ({
+    ...a(4 * at + 4),
+    ...(at === 9 && b(300)),
+    ...(at === 11 && { 'p.c': 'broken' }),
+    ...(at === 12 && { 'p.c': LOOP['p.c'] }),
+  }));
+  const repo = repoOf(LOOP, ...commits);
+  const options = { subcommand: 'trend', range: '1.0..topic', 'cache-dir': cacheFolder() };
+  const { row, report, stdout, exitCode } = await rowOf(repo, options);
+  expect([exitCode, row.culprit, row.steps.length, row.creep / row.base.Ir]).toEqual([
+    0,
+    repo.ids[9],
+    1,
+    expect.closeTo(0.056, 2),
+  ]);
+  expect(stdout).toMatch(/Step at \w+ Step 10\n {2}p \+\d\d.\d% in main\n\nSlow creep\n {2}p \+5/);
+  expect(report.trend.builds).toBeLessThan(10);
 
-    repo.commit('Next week', { README: '' });
-    const again = await rowOf(repo, { ...options, range: '' });
-    expect([again.report.trend.builds, again.row.steps]).toEqual([1, row.steps]);
+  repo.commit('Next week', { README: '' });
+  const again = await rowOf(repo, { ...options, range: '' });
+  expect([again.report.trend.builds, again.row.steps]).toEqual([1, row.steps]);
 
-    const short = await rowOf(repo, { ...options, 'no-cache': true, 'max-builds': 3 });
-    expect([short.report.trend.builds, short.row.culprit, short.stdout]).toEqual([
-      3,
-      undefined,
-      expect.stringContaining('max-builds ran out'),
-    ]);
-  },
-);
+  const short = await rowOf(repo, { ...options, 'no-cache': true, 'max-builds': 3 });
+  expect([short.report.trend.builds, short.row.culprit, short.stdout]).toEqual([
+    3,
+    undefined,
+    expect.stringContaining('max-builds ran out'),
+  ]);
+});

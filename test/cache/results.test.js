@@ -11,7 +11,6 @@ import { Watch } from '../../src/watch/watch.ts';
 import { run } from '../support/cli.js';
 import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
-import { ALL, sample } from '../support/tiers.js';
 
 /** Runs that share a cache. Each gives a word for each commit: its score, with * if it came from the cache. */
 function session(repo, common = BY_STATE) {
@@ -43,7 +42,7 @@ describe.concurrent('the result cache', () => {
     expect(await again({ 'no-cache': true })).toBe('3 1 2');
   });
 
-  test.runIf(ALL)('another command, variable, tool or outside script is tested anew', async ({ expect }) => {
+  test('another command, variable, tool or outside script is tested anew', async ({ expect }) => {
     const tools = writeFiles(tempDir(), { cc: '#!/bin/sh\n', 'check it': 'true' });
     const again = session(repoOf('ok'), {
       'test-command': `cc && sh '${tools}/check it' && test -z "$BREAK"`,
@@ -66,7 +65,7 @@ describe.concurrent('the result cache', () => {
     expect(await again()).toBe('2');
   });
 
-  test.for(sample(['git log -1 | grep -q Step', 'test "$(cat "$OLD")" = $EACH_COMMIT_ID']))(
+  test.for(['git log -1 | grep -q Step', 'test "$(cat "$OLD")" = $EACH_COMMIT_ID'])(
     'so is a script that runs %s',
     async (script, { expect }) => {
       const repo = repoOf('ok', { check: script });
@@ -100,7 +99,7 @@ describe.concurrent('the result cache', () => {
     expect(await again({}, env)).toBe('2');
   });
 
-  test.runIf(ALL)("a variable of the runner's image counts once a script names it", async ({ expect }) => {
+  test("a variable of the runner's image counts once a script names it", async ({ expect }) => {
     const again = session(repoOf('ok', { check: 'test $ImageVersion = 1' }), { 'test-command': 'sh check' });
     expect([await again({}, { ImageVersion: '1' }), await again({}, { ImageVersion: '2' })]).toEqual([
       '3',

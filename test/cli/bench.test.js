@@ -5,7 +5,6 @@ import which from 'which';
 import { run } from '../support/cli.js';
 import { benchfile, perlTree } from '../support/perl-tree.js';
 import { cProgram, Repo, tempDir } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
 
 const verdicts = ({ benchmarks }) =>
   Object.fromEntries(benchmarks.map(({ name, verdict }) => [name, verdict]));
@@ -52,22 +51,21 @@ describe.concurrent('commands', () => {
     expect(Object.keys(row.head)).toHaveLength(13);
   });
 
-  test.runIf(ALL)(
-    'a changed constant points at the line that it made costlier, and can fail the run',
-    async ({ expect }) => {
-      const repo = Repo.withBase({ 'w.c': worker() });
-      repo.commit('More turns', { 'w.c': worker('', 90000) });
-      const options = {
-        'build-command': 'cc -static -O1 w.c',
-        'bench-command': 'work=exec ./a.out',
-        'fail-on-regression': true,
-      };
-      const { exitCode, report } = await run(repo, options);
-      expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
-    },
-  );
+  test('a changed constant points at the line that it made costlier, and can fail the run', async ({
+    expect,
+  }) => {
+    const repo = Repo.withBase({ 'w.c': worker() });
+    repo.commit('More turns', { 'w.c': worker('', 90000) });
+    const options = {
+      'build-command': 'cc -static -O1 w.c',
+      'bench-command': 'work=exec ./a.out',
+      'fail-on-regression': true,
+    };
+    const { exitCode, report } = await run(repo, options);
+    expect([exitCode, report.benchmarks[0].hotLine.line]).toEqual([1, 6]);
+  });
 
-  test.runIf(ALL)('a forked child adds only its own work', async ({ expect }) => {
+  test('a forked child adds only its own work', async ({ expect }) => {
     const program = (fork) =>
       `#include <sys/wait.h>\n#include <unistd.h>\n${cProgram(`for (volatile int i = 0; i < 900000; i++);\n${fork}`)}`;
     const repo = Repo.withBase({ 'idle.c': program(''), 'busy.c': program('') });
@@ -98,40 +96,37 @@ describe.concurrent('commands', () => {
     ]);
   });
 
-  test.runIf(ALL)(
-    'a crash or a lost command is an error, not a gain; valgrind gets its remedy',
-    async ({ expect }) => {
-      const repo = Repo.withBase({ 'w.c': worker(), old: '#!/bin/sh\n' });
-      const avx512 = cProgram('__asm__(".byte 0x62, 0xf1, 0x7d, 0x48, 0xef, 0xc0");');
-      repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
-      const commands = [
-        'crash=./w',
-        'piped=./w | cat',
-        'old=./old',
-        'new=./new',
-        // Neither valgrind's warnings nor a server for debug information may reach a command.
-        'same=test -z "$(sh -c true 2>&1)$DEBUGINFOD_URLS"',
-        ...(process.arch === 'x64' ? ['avx=./avx'] : []),
-      ];
-      const { report } = await run(
-        repo,
-        {
-          'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
-          'bench-command': commands,
-        },
-        { env: { DEBUGINFOD_URLS: 'file:///none' } },
-      );
-      expect(verdicts(report)).toMatchObject({
-        crash: 'error',
-        piped: 'error',
-        old: 'error',
-        new: 'added',
-        same: 'unchanged',
-      });
-      expect(report.outcome).toBe('inconclusive');
-      for (const { note } of report.benchmarks.slice(5)) expect(note).toContain('-march=native');
-    },
-  );
+  test('a crash or a lost command is an error, not a gain; valgrind gets its remedy', async ({ expect }) => {
+    const repo = Repo.withBase({ 'w.c': worker(), old: '#!/bin/sh\n' });
+    const avx512 = cProgram('__asm__(".byte 0x62, 0xf1, 0x7d, 0x48, 0xef, 0xc0");');
+    repo.commit('Crash', { 'w.c': cProgram('abort();'), 'avx.c': avx512, old: null, new: '#!/bin/sh\n' });
+    const commands = [
+      'crash=./w',
+      'piped=./w | cat',
+      'old=./old',
+      'new=./new',
+      // Neither valgrind's warnings nor a server for debug information may reach a command.
+      'same=test -z "$(sh -c true 2>&1)$DEBUGINFOD_URLS"',
+      ...(process.arch === 'x64' ? ['avx=./avx'] : []),
+    ];
+    const { report } = await run(
+      repo,
+      {
+        'build-command': 'for c in *.c; do cc -o "${c%.c}" "$c"; done',
+        'bench-command': commands,
+      },
+      { env: { DEBUGINFOD_URLS: 'file:///none' } },
+    );
+    expect(verdicts(report)).toMatchObject({
+      crash: 'error',
+      piped: 'error',
+      old: 'error',
+      new: 'added',
+      same: 'unchanged',
+    });
+    expect(report.outcome).toBe('inconclusive');
+    for (const { note } of report.benchmarks.slice(5)) expect(note).toContain('-march=native');
+  });
 
   test('a base that does not build is a warning; missing valgrind says how to get it', async ({ expect }) => {
     const repo = Repo.withBase();

@@ -4,7 +4,6 @@ import { execa, execaSync } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, isAlive, run, startRun, until } from '../support/cli.js';
 import { BY_STATE, Repo, tempDir } from '../support/repo.js';
-import { ALL, sample } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -20,7 +19,7 @@ describe.concurrent('a signal', () => {
   const cases = ['SIGINT', 'SIGTERM', 'SIGKILL'].flatMap((signal) =>
     ['configure', 'build', 'test'].map((stage) => [signal, stage]),
   );
-  test.for(sample(cases))(
+  test.for(cases)(
     '%s in %s leaves nothing behind, and the next run resumes',
     async ([signal, stage], { expect }) => {
       const dir = tempDir();
@@ -120,7 +119,7 @@ describe.concurrent('a stage', () => {
   });
 
   test.for([
-    ...(ALL ? [['1 GB', `yes ${'x'.repeat(99)} | head -c 1000000000`]] : []),
+    ['1 GB', `yes ${'x'.repeat(99)} | head -c 1000000000`],
     ['one line of 100 MB', `head -c 100000000 /dev/zero | tr '\\0' x`],
     ['binary data', `head -c 2000000 '${process.execPath}'`],
   ])('prints %s, and its error is still found', async ([, flood], { expect }) => {
@@ -184,4 +183,23 @@ describe.concurrent('history', () => {
     expect([exitCode, scores]).toEqual([2, [3, null]]);
     expect(report.commits[1].reason).toContain('Cannot check out');
   });
+});
+
+test('a temporary folder that is mounted noexec is named as the cause', async ({ expect, skip }) => {
+  const TMPDIR = tempDir();
+  const mounted = ['-rm', 'sh', '-c', 'mount -t tmpfs -o noexec tmpfs "$TMPDIR" && exec "$@"', 'sh'];
+  const within = (...argv) =>
+    execa('unshare', [...mounted, ...argv], { env: { TMPDIR }, reject: false, all: true });
+  skip((await within('true')).failed, 'This system allows no user namespaces.');
+  const repo = Repo.withBase({ check: '#!/bin/sh\n' });
+  repo.commit('Step');
+  const { all, exitCode } = await within(
+    process.execPath,
+    CLI,
+    'run',
+    'main',
+    `--workdir=${repo.dir}`,
+    '--exec=./check',
+  );
+  expect([exitCode, all]).toEqual([2, expect.stringMatching(/cannot start.* is mounted noexec.*Set TMPDIR/)]);
 });

@@ -3,7 +3,6 @@ import { cli, run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { BY_STATE, Repo } from '../support/repo.js';
 import { parseConfig } from '../../src/settings/config-file.ts';
-import { ALL } from '../support/tiers.js';
 
 describe.concurrent('allow-failure', () => {
   test('the rest of the tests still runs, also where a cached failure had settled the commit', async ({
@@ -80,7 +79,7 @@ describe.concurrent('configurations', () => {
   const config =
     'build-command: "true"\nconfigurations:\n  plain:\n  Debug:\n    test-command: "! grep -s test state"\n';
 
-  test.runIf(ALL)('each commit gets its worst result, and --configuration picks one', async ({ expect }) => {
+  test('each commit gets its worst result, and --configuration picks one', async ({ expect }) => {
     const repo = Repo.withBase({ '.each-commit.yml': config });
     const [broken] = repo.states('test ok');
     const { report, scores, stdout, json } = await run(repo, {});

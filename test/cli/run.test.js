@@ -4,7 +4,6 @@ import { execa } from 'execa';
 import { describe, test } from 'vitest';
 import { CLI, cli, isAlive, run } from '../support/cli.js';
 import { BY_STATE, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL, sample } from '../support/tiers.js';
 
 function repoOf(states, options) {
   const repo = Repo.withBase(undefined, options);
@@ -164,17 +163,15 @@ describe.concurrent('the workspace', () => {
     expect(readdirSync(env.TMPDIR)).toEqual([]);
   });
 
-  test.for(
-    sample([
-      'echo x >> README; touch ignored new; git init -q nested',
-      'git update-index --skip-worktree README; echo x >> README',
-      'echo "* eol=crlf" > .gitattributes; rm README',
-      'rm -rf .git',
-      'rm -rf "$PWD"',
-      'mkdir -p locked/in; chmod -R a-w locked',
-      'git tag -d v1.0; git config core.bare true',
-    ]),
-  )('each commit is clean after: %s', async (damage, { expect }) => {
+  test.for([
+    'echo x >> README; touch ignored new; git init -q nested',
+    'git update-index --skip-worktree README; echo x >> README',
+    'echo "* eol=crlf" > .gitattributes; rm README',
+    'rm -rf .git',
+    'rm -rf "$PWD"',
+    'mkdir -p locked/in; chmod -R a-w locked',
+    'git tag -d v1.0; git config core.bare true',
+  ])('each commit is clean after: %s', async (damage, { expect }) => {
     const repo = Repo.withBase({ README: 'base\n', '.gitignore': 'ignored\n' });
     repo.states('ok ok');
     const clean =
@@ -202,24 +199,23 @@ describe.concurrent('the workspace', () => {
     expect((await run(repo, { 'test-command': command })).scores).toEqual([3, 3]);
   });
 
-  test.runIf(ALL)(
-    'a submodule that is out of reach is left out, if the user does without it too',
-    async ({ expect }) => {
-      const repo = Repo.withBase({
-        '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${tempDir()}/gone\n`,
-      });
-      for (const subject of ['Add it', 'Go on']) {
-        repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
-        repo.git('commit', '--allow-empty', '-m', subject);
-      }
-      const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
-      expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
-      expect(report.commits[1]).toMatchObject({ cached: false, absentSubmodules: ['lib'] });
-      const bare = tempDir();
-      repo.git('clone', '--bare', '.', bare);
-      expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);
-    },
-  );
+  test('a submodule that is out of reach is left out, if the user does without it too', async ({
+    expect,
+  }) => {
+    const repo = Repo.withBase({
+      '.gitmodules': `[submodule "lib"]\npath = lib\nurl = ${tempDir()}/gone\n`,
+    });
+    for (const subject of ['Add it', 'Go on']) {
+      repo.git('update-index', '--add', '--cacheinfo', `160000,${repo.base},lib`);
+      repo.git('commit', '--allow-empty', '-m', subject);
+    }
+    const { scores, stdout, report } = await run(repo, { 'build-command': 'true' });
+    expect([scores, stdout]).toEqual([[3, 3], expect.stringContaining('submodule lib cannot be fetched')]);
+    expect(report.commits[1]).toMatchObject({ cached: false, absentSubmodules: ['lib'] });
+    const bare = tempDir();
+    repo.git('clone', '--bare', '.', bare);
+    expect((await run(repo, { 'build-command': 'true', workdir: bare })).scores).toEqual([null, null]);
+  });
 
   test('linked worktrees and shallow or partial clones can be tested', async ({ expect }) => {
     const repo = repoOf('ok build');

@@ -4,7 +4,6 @@ import { describe, test } from 'vitest';
 import { cli, run } from '../support/cli.js';
 import { repoOf, tap } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
-import { sample } from '../support/tiers.js';
 
 /** The CLI in one repository, with a cache of its own. */
 const sessionIn =
@@ -61,15 +60,27 @@ describe.concurrent('.each-commit.yml', () => {
 
   test('init writes the detected commands, and can be run again', async ({ expect }) => {
     const repo = repoOf({ Makefile: 'all:\ncheck:\n\ttrue\n' }, { a: '' });
-    const [each, file] = [sessionIn(repo), join(repo.dir, '.each-commit.yml')];
+    const [each, file] = [sessionIn(repo), join(repo.dir, '.github/each-commit.yml')];
     await each(['init']);
     expect(readFileSync(file, 'utf8')).toMatch(
       /^preset: make\nbuild-command: make\ntest-command: make check\n/m,
     );
     expect((await each(['run'])).stdout).toContain('The commit passes');
-    writeFiles(repo.dir, { '.each-commit.yml': 'jobs: 1\n' });
+    writeFiles(repo.dir, { '.github/each-commit.yml': 'jobs: 1\n' });
     expect((await each(['init', '--full'])).exitCode).toBe(0);
     expect(readFileSync(file, 'utf8')).toBe('jobs: 1\n');
+  });
+
+  test('init keeps a file at the root, and two files are refused by name', async ({ expect }) => {
+    const repo = repoOf({ '.each-commit.yml': 'test-command: "true"\n' }, { a: '' });
+    const each = sessionIn(repo);
+    expect((await each(['init'])).stdout).toContain('Kept .each-commit.yml');
+    writeFiles(repo.dir, { '.github/each-commit.yml': 'jobs: 1\n' });
+    for (const command of ['run', 'init'])
+      expect(await each([command])).toMatchObject({
+        exitCode: 2,
+        stderr: expect.stringContaining('Both .github/each-commit.yml and .each-commit.yml exist'),
+      });
   });
 });
 
@@ -106,16 +117,14 @@ describe.concurrent('looking into a failure', () => {
 });
 
 describe.concurrent('a command that cannot start', () => {
-  test.for(
-    sample([
-      ['mkae', /mkae: not found\. Check the spelling/],
-      ['source ./env.sh', /write "\." for "source"/],
-      ['./Makefile', /Permission denied\. Commit the file as executable/],
-      ['make chek', /No rule to make target .chek/],
-      ['python3 -m absent_tool', /No module named absent_tool\. Install/],
-      [`node -e 'require("absent-package")'`, /Cannot find module 'absent-package'\. Install/],
-    ]),
-  )("%s is the user's set-up", async ([command, message], { expect }) => {
+  test.for([
+    ['mkae', /mkae: not found\. Check the spelling/],
+    ['source ./env.sh', /write "\." for "source"/],
+    ['./Makefile', /Permission denied\. Commit the file as executable/],
+    ['make chek', /No rule to make target .chek/],
+    ['python3 -m absent_tool', /No module named absent_tool\. Install/],
+    [`node -e 'require("absent-package")'`, /Cannot find module 'absent-package'\. Install/],
+  ])("%s is the user's set-up", async ([command, message], { expect }) => {
     const { exitCode, stdout, scores } = await run(repoOf({ Makefile: 'all:\n' }, { a: '' }, { b: '' }), {
       exec: command,
     });

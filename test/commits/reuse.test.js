@@ -1,7 +1,6 @@
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
 
 const counts = ({ report }) =>
   report.commits.map(({ testFiles }) => `${testFiles?.ran}+${testFiles?.reused}`);
@@ -123,7 +122,7 @@ describe.concurrent("in perl5's harness", () => {
     expect(litter.scores).toEqual([2, 3]);
   });
 
-  test.runIf(ALL)('when little is left, it runs in one go after what failed before', async ({ expect }) => {
+  test('when little is left, it runs in one go after what failed before', async ({ expect }) => {
     const reads = tap('open F, "data"');
     const base = { 't/op/a.t': tap(1, 'sleep 6;'), 't/op/c.t': reads, 't/porting/manifest.t': reads };
     const step = (passes, data) => ({ 't/op/b.t': tap(passes, `# ${data}`), 't/data': data });

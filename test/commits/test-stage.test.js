@@ -3,7 +3,6 @@ import { chanceOf } from '../../src/commits/repeats.ts';
 import { tellsOfTrouble } from '../../src/diagnose/trouble.ts';
 import { run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { ALL, first, sample } from '../support/tiers.js';
 
 const PROVE = { 'test-command': 'prove t' };
 const BY_NAME = { ...PROVE, 'test-files-command': 'prove', 'test-files': 't/*.t' };
@@ -15,7 +14,7 @@ const crashing = (period) =>
   );
 
 describe.concurrent('a test that fails and then passes', () => {
-  test.for(first(1, [BY_NAME, PROVE]))(
+  test.for([BY_NAME, PROVE])(
     'fails the commit that brings the race, and those after it: %j',
     async (options, { expect }) => {
       const repo = repoOf({ 't/a.t': tap(1) }, { 't/a.t': crashing(4) }, { README: '' }, { 't/a.t': tap(1) });
@@ -26,43 +25,39 @@ describe.concurrent('a test that fails and then passes', () => {
     },
   );
 
-  test.runIf(ALL)(
-    'is flaky if the parent fails as often, and that pass is not cached',
-    async ({ expect }) => {
-      const again = tracedSession(repoOf({ 't/a.t': crashing(100) }, { README: '' }), BY_NAME);
-      const { scores, exitCode, stdout } = await again();
-      expect([scores, exitCode]).toEqual([[3], 0]);
-      expect(stdout).toMatch(/Flaky: t\/a.t .*Killed by SIGSEGV.*fails 0 of 20 here, 0 of 20 before/);
-      expect((await again()).report.commits[0].cached).toBe(false);
-      expect(
-        (await tracedSession(repoOf({ 't/a.t': crashing(3) }, { README: '' }), BY_NAME)()).scores,
-      ).toEqual([3]);
-    },
-  );
+  test('is flaky if the parent fails as often, and that pass is not cached', async ({ expect }) => {
+    const again = tracedSession(repoOf({ 't/a.t': crashing(100) }, { README: '' }), BY_NAME);
+    const { scores, exitCode, stdout } = await again();
+    expect([scores, exitCode]).toEqual([[3], 0]);
+    expect(stdout).toMatch(/Flaky: t\/a.t .*Killed by SIGSEGV.*fails 0 of 20 here, 0 of 20 before/);
+    expect((await again()).report.commits[0].cached).toBe(false);
+    expect((await tracedSession(repoOf({ 't/a.t': crashing(3) }, { README: '' }), BY_NAME)()).scores).toEqual(
+      [3],
+    );
+  });
 
-  test.runIf(ALL)('fails the commit that adds it, if it fails again', async ({ expect }) => {
+  test('fails the commit that adds it, if it fails again', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': tap(1) }, { 't/new.t': crashing(9) });
     expect((await tracedSession(repo, BY_NAME)()).scores).toEqual([2]);
   });
 
-  test.runIf(ALL)(
-    'is compared with the base when the parent has the race too, and passed by luck',
-    async ({ expect }) => {
-      const repo = repoOf(
-        { 't/a.t': tap(1) },
-        { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
-        { README: '' },
-      );
-      // In order, for the counter: with passes to reuse, head would go first.
-      const { scores, stdout } = await tracedSession(repo, BY_NAME)({ retest: 'all' });
-      expect([scores, stdout]).toEqual([
-        [3, 2],
-        expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
-      ]);
-    },
-  );
+  test('is compared with the base when the parent has the race too, and passed by luck', async ({
+    expect,
+  }) => {
+    const repo = repoOf(
+      { 't/a.t': tap(1) },
+      { 't/a.t': crashing(3).replace('$k %', '($k + 2) %') },
+      { README: '' },
+    );
+    // In order, for the counter: with passes to reuse, head would go first.
+    const { scores, stdout } = await tracedSession(repo, BY_NAME)({ retest: 'all' });
+    expect([scores, stdout]).toEqual([
+      [3, 2],
+      expect.stringMatching(/First seen at[^]*7 of 20 before, 0 of 20 on the base/),
+    ]);
+  });
 
-  test.runIf(ALL)('is not the fault of a commit that renames it', async ({ expect }) => {
+  test('is not the fault of a commit that renames it', async ({ expect }) => {
     const repo = repoOf({ 't/a.t': crashing(3) }, { 't/a.t': null, 't/b.t': crashing(3) });
     expect((await tracedSession(repo, BY_NAME)()).report.commits).toMatchObject([
       { score: 3, flakyTests: ['t/b.t'] },
@@ -93,7 +88,7 @@ describe.concurrent('order', () => {
     expect(stdout).toContain('It passes by itself');
   });
 
-  test.runIf(ALL)('in perl5 too, where a file that needs the one before it passes', async ({ expect }) => {
+  test('in perl5 too, where a file that needs the one before it passes', async ({ expect }) => {
     const perl = (b, ...commits) => tracedSession(repoOf({ ...MINI_PERL, 't/op/b.t': b }, ...commits))();
     expect((await perl(tap('!-e "litter"'), { 't/op/a.t': LITTER })).scores).toEqual([2]);
     const { report } = await perl(tap(1), { 't/op/a.t': LITTER }, { 't/op/b.t': tap('-e "litter"') });
@@ -112,7 +107,7 @@ describe.concurrent('order', () => {
     expect((await run(repo, options, { env: { PYTEST_DISABLE_PLUGIN_AUTOLOAD: '1' } })).scores).toEqual([3]);
   });
 
-  test.runIf(ALL)('nor does it when a commit takes the failing file out of the stage', async ({ expect }) => {
+  test('nor does it when a commit takes the failing file out of the stage', async ({ expect }) => {
     const base = { 't/a.t': tap(1), 't/b.t': tap('!-e "bad"'), list: 't/a.t t/b.t' };
     const repo = repoOf(base, { bad: '' }, { bad: '1' }, { list: 't/a.t' }, { bad: '2' }, { bad: null });
     const { report, scores } = await tracedSession(repo, {
@@ -125,29 +120,25 @@ describe.concurrent('order', () => {
 });
 
 describe.concurrent('status 125', () => {
-  test.for(
-    sample([
-      ['echo a | xargs sh crash', 2],
-      ['echo a | xargs sh crash 2>/dev/null', 2],
-      [`perl -MTest::More=no_plan -e 'fail for 1..125'`, 2],
-      ['printf checking...; echo a | xargs sh crash', 2],
-      ['sh crash || exit 125', null],
-      ['sh skip', null],
-    ]),
-  )('from %s scores %s', async ([command, score], { expect }) => {
+  test.for([
+    ['echo a | xargs sh crash', 2],
+    ['echo a | xargs sh crash 2>/dev/null', 2],
+    [`perl -MTest::More=no_plan -e 'fail for 1..125'`, 2],
+    ['printf checking...; echo a | xargs sh crash', 2],
+    ['sh crash || exit 125', null],
+    ['sh skip', null],
+  ])('from %s scores %s', async ([command, score], { expect }) => {
     const repo = repoOf({ crash: '', skip: 'exit 125' }, { crash: 'kill -SEGV $$' });
     expect((await run(repo, { 'test-command': command })).scores).toEqual([score]);
   });
 });
 
 describe.concurrent("the machine's trouble", () => {
-  test.for(
-    sample([
-      [`node -e 'require("net").connect(1, "127.0.0.1")'; seq 9000; false`, false],
-      [`python3 -c 'import socket; socket.create_connection(("127.0.0.1", 1))'`, false],
-      [`python3 -c 'open("absent")'`, true],
-    ]),
-  )('the failure of %s is cached: %s', async ([command, cached], { expect }) => {
+  test.for([
+    [`node -e 'require("net").connect(1, "127.0.0.1")'; seq 9000; false`, false],
+    [`python3 -c 'import socket; socket.create_connection(("127.0.0.1", 1))'`, false],
+    [`python3 -c 'open("absent")'`, true],
+  ])('the failure of %s is cached: %s', async ([command, cached], { expect }) => {
     const again = tracedSession(repoOf(undefined, { bad: '' }), {
       'test-command': `test ! -e bad || { ${command}; }`,
     });

@@ -3,7 +3,6 @@ import { describe, test } from 'vitest';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { Repo, tempDir, writeFiles } from '../support/repo.js';
-import { ALL } from '../support/tiers.js';
 
 const scoresOf = async (repo, command, options, env) =>
   (await run(repo, { 'test-command': command, ...options }, { env })).scores;
@@ -137,7 +136,7 @@ describe.concurrent('submodules', () => {
       expect(await scoresOf({ dir }, 'grep 2 outer/inner/v')).toEqual([3]);
   });
 
-  test.runIf(ALL)('one that a later commit removes, and a commit that exists nowhere', async ({ expect }) => {
+  test('one that a later commit removes, and a commit that exists nowhere', async ({ expect }) => {
     const repo = Repo.withBase();
     repo.git('submodule', 'add', library({ v: '1' }).dir, 'lib');
     repo.git('-C', 'lib', 'commit', '--allow-empty', '-m', 'Not pushed');

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
+import which from 'which';
 import { repoOf, tracedSession } from '../support/mini-perl.js';
-import { ALL } from '../support/tiers.js';
+import { tempDir } from '../support/repo.js';
 
 const PROGRAM = {
   Makefile:
@@ -41,6 +42,16 @@ describe.concurrent('the compiler cache', () => {
     expect((await tracedSession(repo)({ 'build-command': build, 'test-command': './a.out' })).scores).toEqual(
       [3, 2],
     );
+  });
+
+  test('takes a cc that starts clang without being a link to it', async ({ expect }) => {
+    const bin = tempDir();
+    const input = `#include <unistd.h>\nint main(int n, char **v) { return execv(v[0] = "${which.sync('clang')}", v); }`;
+    execFileSync('cc', ['-x', 'c', '-', '-o', join(bin, 'cc')], { input });
+    const again = tracedSession(repoOf(PROGRAM, { README: '' }), MAKE, {
+      PATH: `${bin}:${process.env.PATH}`,
+    });
+    expect((await again()).scores).toEqual([3]);
   });
 
   test('sees an edited header, one that hides another, and a comment that matters', async ({ expect }) => {
@@ -183,26 +194,25 @@ describe.concurrent('cores', () => {
     });
   });
 
-  test.runIf(ALL)(
-    "benchmarks use the sweep's build of head, and the base's counts until they seem to move",
-    async ({ expect }) => {
-      const repo = repoOf(PROGRAM, { README: '' });
-      const again = tracedSession(repo, {
-        'build-command': 'make',
-        'test-command': 'rm app',
-        'bench-command': 'app=./app',
-      });
-      const outcome = async () => {
-        const { count, report } = await again();
-        return [count('compile'), report.benchmarks[0].verdict];
-      };
-      expect(await outcome()).toEqual([2, 'unchanged']);
-      repo.commit('Nothing', { README: 'more' });
-      expect(await outcome()).toEqual([1, 'unchanged']);
-      repo.commit('Slow', {
-        'main.c': 'int main(void) { for (volatile int i = 0; i < 99999; i++); return 0; }\n',
-      });
-      expect((await outcome())[1]).toBe('regressed');
-    },
-  );
+  test("benchmarks use the sweep's build of head, and the base's counts until they seem to move", async ({
+    expect,
+  }) => {
+    const repo = repoOf(PROGRAM, { README: '' });
+    const again = tracedSession(repo, {
+      'build-command': 'make',
+      'test-command': 'rm app',
+      'bench-command': 'app=./app',
+    });
+    const outcome = async () => {
+      const { count, report } = await again();
+      return [count('compile'), report.benchmarks[0].verdict];
+    };
+    expect(await outcome()).toEqual([2, 'unchanged']);
+    repo.commit('Nothing', { README: 'more' });
+    expect(await outcome()).toEqual([1, 'unchanged']);
+    repo.commit('Slow', {
+      'main.c': 'int main(void) { for (volatile int i = 0; i < 99999; i++); return 0; }\n',
+    });
+    expect((await outcome())[1]).toBe('regressed');
+  });
 });

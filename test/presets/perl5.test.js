@@ -2,7 +2,6 @@ import { readdirSync, truncateSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { ALL, first, sample } from '../support/tiers.js';
 import { tempDir, writeFiles } from '../support/repo.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
@@ -72,7 +71,7 @@ describe.concurrent("perl5's build", () => {
     );
   });
 
-  test.runIf(ALL)('a comment that decides an error is not passed over', async ({ expect }) => {
+  test('a comment that decides an error is not passed over', async ({ expect }) => {
     const falling = (note) => ({
       'perl.c': `int main(void) { switch (0) { case 1: main(); ${note} default: return 0; } }\n`,
     });
@@ -81,26 +80,24 @@ describe.concurrent("perl5's build", () => {
     expect((await tracedSession(repo)(BUILD)).scores).toEqual([2, 1]);
   });
 
-  test.for(
-    sample([
-      ['a changed Configure', 0, edit('Configure', 'exit 1')],
-      ['a broken hints file', 0, edit('hints/linux.sh', 'exit 1')],
-      ['a hint that the compiler refuses', 1, edit('hints/linux.sh', 'optimize=-fno-such-option')],
-      ['a broken script', 0, edit('Makefile.SH', 'fi')],
-      ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
-      ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
-      ['a file missing from MANIFEST', 2, { 'new.c': '' }],
+  test.for([
+    ['a changed Configure', 0, edit('Configure', 'exit 1')],
+    ['a broken hints file', 0, edit('hints/linux.sh', 'exit 1')],
+    ['a hint that the compiler refuses', 1, edit('hints/linux.sh', 'optimize=-fno-such-option')],
+    ['a broken script', 0, edit('Makefile.SH', 'fi')],
+    ['a file in MANIFEST that is missing', 0, edit('MANIFEST', 'gone.c')],
+    ['a script missing from MANIFEST', 0, { MANIFEST: 'Configure\nperl.c\n' }],
+    ['a file missing from MANIFEST', 2, { 'new.c': '' }],
 
-      ['a comment that is left open', 1, edit('perl.c', '/*')],
-      ['a header that make does not track', 1, edit('perl.h', '#error')],
-      ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
-      ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
-      ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
-      ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
-      ['a module whose pod now swallows its end', 1, { 'lib/feature.pm': '\n=pod\n\nText\n\n1;\n' }],
-      ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
-    ]),
-  )('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
+    ['a comment that is left open', 1, edit('perl.c', '/*')],
+    ['a header that make does not track', 1, edit('perl.h', '#error')],
+    ['a deleted generator', 1, { 'lib/unicore/mktables': null }],
+    ['an interpreter that cannot run the generator', 1, { 'perl.h': '#define STATUS 1\n' }],
+    ['a new extension that does not build', 1, { 'ext/New/New.pm': '}' }],
+    ['an extension that no longer builds', 1, edit('ext/Opcode/Opcode.pm', '}')],
+    ['a module whose pod now swallows its end', 1, { 'lib/feature.pm': '\n=pod\n\nText\n\n1;\n' }],
+    ['a pod that cannot be indexed', 1, edit('pod/perlop.pod', 'broken')],
+  ])('%s scores %i, with everything cached', async ([, score, files], { expect }) => {
     // Only a commit before head can be built on the tree before it.
     const after = Object.keys(files).some((path) => /^(pod|ext\/Opcode|lib\/feature)/.test(path))
       ? [undo(files)]
@@ -110,23 +107,20 @@ describe.concurrent("perl5's build", () => {
     expect(scores).toEqual([good, score, ...after.map(() => good)]);
   });
 
-  test.runIf(ALL)(
-    'a later run reuses the work, unless it is damaged or the options differ',
-    async ({ expect }) => {
-      const again = perl({ README: '' });
-      const options = { ...BUILD, retest: 'all' };
-      await again(options);
-      expect((await again(options)).trace).toEqual(['compile']);
-      expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
-      expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
-      const products = join(again.dir, 'products');
-      for (const name of readdirSync(products)) truncateSync(join(products, name), 40);
-      expect(await again(options)).toMatchObject({
-        scores: [2],
-        trace: expect.arrayContaining(['probe', 'mktables']),
-      });
-    },
-  );
+  test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {
+    const again = perl({ README: '' });
+    const options = { ...BUILD, retest: 'all' };
+    await again(options);
+    expect((await again(options)).trace).toEqual(['compile']);
+    expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
+    expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
+    const products = join(again.dir, 'products');
+    for (const name of readdirSync(products)) truncateSync(join(products, name), 40);
+    expect(await again(options)).toMatchObject({
+      scores: [2],
+      trace: expect.arrayContaining(['probe', 'mktables']),
+    });
+  });
 });
 
 describe.concurrent('a build that opened none of the edited files', () => {
@@ -145,23 +139,21 @@ describe.concurrent('a build that opened none of the edited files', () => {
     expect(report.commits.map(({ stages }) => stages[1].seconds > 0)).toEqual([false, false, true]);
   });
 
-  test.for(
-    first(2, [
-      ['opens the file after all', '! grep -q bad README', { README: 'bad!' }, 1],
-      ['was spared Configure, which does', ':', edit('hints/linux.sh', 'exit 1'), 0],
-      ['was spared the tables, which need it', ':', { 'lib/unicore/mktables': 'die' }, 1],
-      ['takes it from git', '! git show HEAD:README | grep bad', { README: 'bad!' }, 1],
-      ['opens it through a link', 'ln README l && ! grep -q bad l', { README: 'bad!' }, 1],
-      ['moves its folder', 'mv doc u && ! grep -q bad u/notes', { 'doc/notes': 'bad' }, 1],
-    ]),
-  )('is not kept if it %s', async ([, recipe, files, score], { expect }) => {
+  test.for([
+    ['opens the file after all', '! grep -q bad README', { README: 'bad!' }, 1],
+    ['was spared Configure, which does', ':', edit('hints/linux.sh', 'exit 1'), 0],
+    ['was spared the tables, which need it', ':', { 'lib/unicore/mktables': 'die' }, 1],
+    ['takes it from git', '! git show HEAD:README | grep bad', { README: 'bad!' }, 1],
+    ['opens it through a link', 'ln README l && ! grep -q bad l', { README: 'bad!' }, 1],
+    ['moves its folder', 'mv doc u && ! grep -q bad u/notes', { 'doc/notes': 'bad' }, 1],
+  ])('is not kept if it %s', async ([, recipe, files, score], { expect }) => {
     const again = tracedSession(repoOf(withRecipe(recipe), { NEWS: '' }, files, { NEWS: 'last' }), BUILD);
     await again({ shard: '1/3' });
     const { scores } = await again({ retest: 'all', overlap: 'false' });
     expect(scores).toEqual([2, score, score]);
   });
 
-  test.runIf(ALL)('is kept with the sources that it rewrote', async ({ expect }) => {
+  test('is kept with the sources that it rewrote', async ({ expect }) => {
     const base = { ...withRecipe('echo built > README'), 't/op/b.t': tap('`cat ../README` =~ /built/') };
     const repo = repoOf(base, { 't/op/a.t': tap(2) }, { 't/op/a.t': tap(3) });
     expect((await tracedSession(repo)()).scores).toEqual([3, 3]);
@@ -208,16 +200,15 @@ describe.concurrent("perl5's tests", () => {
     expect(all.report.commits.some(({ restNotRun }) => restNotRun)).toBe(false);
   });
 
-  test.runIf(ALL)(
-    'a file that the whole stage leaves out, or that needs its neighbour, fails nothing',
-    async ({ expect }) => {
-      const { scores } = await perl(
-        { 't/win32/w.t': tap(0), 'ext/Opcode/t/0.t': tap(1, 'open my $f, ">", "ready";') },
-        { 'ext/Opcode/t/1.t': tap('-e "ready"') },
-      )();
-      expect(scores).toEqual([3, 3]);
-    },
-  );
+  test('a file that the whole stage leaves out, or that needs its neighbour, fails nothing', async ({
+    expect,
+  }) => {
+    const { scores } = await perl(
+      { 't/win32/w.t': tap(0), 'ext/Opcode/t/0.t': tap(1, 'open my $f, ">", "ready";') },
+      { 'ext/Opcode/t/1.t': tap('-e "ready"') },
+    )();
+    expect(scores).toEqual([3, 3]);
+  });
 
   test('an assertion in a helper is the failure of the file that loaded it, wherever it is printed', async ({
     expect,
@@ -247,30 +238,29 @@ describe.concurrent("perl5's tests", () => {
     expect(stdout).toContain('Flaky: t/op/a.t failed and then passed');
   });
 
-  test.runIf(ALL)(
-    'a failure beside temporary files, in our order, is no flake unless a repeat fails too',
-    async ({ expect }) => {
-      const failingIn = async (...runs) => {
-        const { report } = await perl({
-          't/op/a.t': tap('mkdir("temporary") && rmdir("temporary")'),
-          't/op/b.t': tap(
-            `!grep $_ == $run, ${runs}`,
-            '-e "temporary"; $run = `echo >> $ENV{TRACE}.runs; wc -l < $ENV{TRACE}.runs`;',
-          ),
-        })({ 'repeat-time': '3s' });
-        return report.commits[0].flakyTests;
-      };
-      // The first run has both files. Then come one by name, and the whole stage.
-      expect([await failingIn(1), await failingIn(1, 4)]).toEqual([undefined, ['t/op/b.t']]);
-    },
-  );
+  test('a failure beside temporary files, in our order, is no flake unless a repeat fails too', async ({
+    expect,
+  }) => {
+    const failingIn = async (...runs) => {
+      const { report } = await perl({
+        't/op/a.t': tap('mkdir("temporary") && rmdir("temporary")'),
+        't/op/b.t': tap(
+          `!grep $_ == $run, ${runs}`,
+          '-e "temporary"; $run = `echo >> $ENV{TRACE}.runs; wc -l < $ENV{TRACE}.runs`;',
+        ),
+      })({ 'repeat-time': '3s' });
+      return report.commits[0].flakyTests;
+    };
+    // The first run has both files. Then come one by name, and the whole stage.
+    expect([await failingIn(1), await failingIn(1, 4)]).toEqual([undefined, ['t/op/b.t']]);
+  });
 
   test('what one run of a test leaves neither breaks nor mends the next', async ({ expect }) => {
     const { scores } = await perl({ 't/op/a.t': tap('mkdir "out"') }, { 't/op/a.t': tap('!mkdir "out"') })();
     expect(scores).toEqual([3, 2]);
   });
 
-  test.for(sample([{ shard: '2/2' }, {}]))(
+  test.for([{ shard: '2/2' }, {}])(
     'the base is asked about a failure that shows late, with %j',
     async (options, { expect }) => {
       const broken = edit('perl.h', '#error');
@@ -281,7 +271,7 @@ describe.concurrent("perl5's tests", () => {
     },
   );
 
-  test.runIf(ALL)('a test that fails on the base does not hide what a commit breaks', async ({ expect }) => {
+  test('a test that fails on the base does not hide what a commit breaks', async ({ expect }) => {
     const repo = repoOf({ ...MINI_PERL, 'new.c': '' }, { README: '' }, { 'breaks-b': '' });
     expect((await tracedSession(repo)()).report.failures).toMatchObject([
       { test: 't/porting/manifest.t', onBase: true },

@@ -8,34 +8,30 @@ import { CLI, run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
 import { PROJECTS } from './projects.js';
-import { ALL, first } from '../support/tiers.js';
 
 const planOf = async (files, options) =>
   (await run(repoOf(files, { README: '' }), { 'dry-run': true, ...options })).stdout;
 
 describe.concurrent('with no configuration', () => {
-  test.for(Object.keys(PROJECTS).filter((kind) => ALL || !/^(pnpm|yarn|meson|autotools)$/.test(kind)))(
-    '%s',
-    async (kind, { expect }) => {
-      const { preset = kind, base, tests, broken, failing } = PROJECTS[kind];
-      const repo = repoOf(base, { README: '' }, tests, ...(broken ? [broken] : []), failing);
-      const { report, stderr, stdout } = await run(repo, { range: 'main' });
-      expect(stderr).toMatch(new RegExp(`preset: +${preset}, detected from .*To override`));
-      expect(report.commits.map(({ score }) => score)).toEqual([2, 3, ...(broken ? [1] : []), 2]);
-      expect(report.commits.at(-1).status).toBe('failed');
-      expect(
-        report.commits[0].stages.filter(({ name, outcome }) => name === 'test' && outcome === 'passed'),
-      ).toEqual([]);
-      expect([report.commits[0].noTests, stdout]).toEqual([
-        true,
-        expect.stringContaining('No tests were found'),
-      ]);
+  test.for(Object.keys(PROJECTS))('%s', async (kind, { expect }) => {
+    const { preset = kind, base, tests, broken, failing } = PROJECTS[kind];
+    const repo = repoOf(base, { README: '' }, tests, ...(broken ? [broken] : []), failing);
+    const { report, stderr, stdout } = await run(repo, { range: 'main' });
+    expect(stderr).toMatch(new RegExp(`preset: +${preset}, detected from .*To override`));
+    expect(report.commits.map(({ score }) => score)).toEqual([2, 3, ...(broken ? [1] : []), 2]);
+    expect(report.commits.at(-1).status).toBe('failed');
+    expect(
+      report.commits[0].stages.filter(({ name, outcome }) => name === 'test' && outcome === 'passed'),
+    ).toEqual([]);
+    expect([report.commits[0].noTests, stdout]).toEqual([
+      true,
+      expect.stringContaining('No tests were found'),
+    ]);
 
-      const script = report.commits.at(-1).reproduce.replace('each-commit', `node '${CLI}'`);
-      const again = await execa('sh', ['-c', script], { cwd: repo.dir, reject: false, all: true });
-      expect([again.exitCode > 0, again.all]).toEqual([true, expect.stringMatching(/fail|Error 1/i)]);
-    },
-  );
+    const script = report.commits.at(-1).reproduce.replace('each-commit', `node '${CLI}'`);
+    const again = await execa('sh', ['-c', script], { cwd: repo.dir, reject: false, all: true });
+    expect([again.exitCode > 0, again.all]).toEqual([true, expect.stringMatching(/fail|Error 1/i)]);
+  });
 
   test('every preset has a project here', ({ expect }) => {
     const tried = Object.entries(PROJECTS).map(([kind, { preset = kind }]) => preset);
@@ -139,7 +135,7 @@ describe.concurrent('dependencies are downloaded once', () => {
     }),
   };
 
-  test.for(first(1, Object.keys(FILES)))('by %s', async (kind, { expect, onTestFinished: finished }) => {
+  test.for(Object.keys(FILES))('by %s', async (kind, { expect, onTestFinished: finished }) => {
     const host = await served(DEPENDENCY, finished);
     const env = { npm_config_cache: tempDir(), no_proxy: '127.0.0.1', NO_PROXY: '127.0.0.1' };
     const { scores } = await run(repoOf(FILES[kind](host), { a: '' }, { b: '' }), {}, { env });

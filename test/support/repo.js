@@ -1,10 +1,15 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { inject } from 'vitest';
 
-export const tempDir = (prefix = 'dir-') => mkdtempSync(join(tmpdir(), prefix));
+/** Open to all, since the Action's steps run as another user. */
+export function tempDir(prefix = 'dir-') {
+  const dir = mkdtempSync(join(tmpdir(), prefix));
+  chmodSync(dir, 0o777);
+  return dir;
+}
 
 /** An empty cache folder, but for the supervisor. */
 export function cacheFolder() {

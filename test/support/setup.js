@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, realpathSync, symlinkSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, realpathSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,6 +11,8 @@ fc.configureGlobal({ seed: 17212, numRuns: 150 });
 
 const outer = tmpdir();
 const root = realpathSync(mkdtempSync(join(outer, 'each-commit-test-')));
+// The Action's steps run as another user.
+chmodSync(root, 0o1777);
 Object.assign(process.env, {
   ...NODE_VARIABLES,
   TMPDIR: root,

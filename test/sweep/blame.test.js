@@ -3,46 +3,44 @@ import { cli, run } from '../support/cli.js';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { followAdvice } from '../support/rebase.js';
 import { RUNNERS } from '../support/runners.js';
-import { ALL, first } from '../support/tiers.js';
 
 const short = (commit) => commit.slice(0, 7);
 const PROVE = { 'test-command': 'prove' };
 const needs = (name) => tap(`!-e "${name}"`);
 
 describe.concurrent('break A, break B, mend A, mend B', () => {
-  test.for(
-    Object.keys(RUNNERS).filter((kind) =>
-      ALL ? !/JUnit of (ctest|meson)/.test(kind) : /^(prove|pytest)$/.test(kind),
-    ),
-  )('under %s', async (kind, { expect }) => {
-    const { files, build, test: command, junit, expected } = RUNNERS[kind];
-    const repo = repoOf(
-      { ...files, a: 'good', b: 'good' },
-      { a: 'bad', 'a.txt': '' },
-      { b: 'bad', 'b.txt': '' },
-      { a: 'good' },
-      { b: 'good' },
-    );
-    const { report } = await run(repo, {
-      'test-command': command,
-      ...(build && { 'build-command': build }),
-      ...(junit && { junit }),
-    });
-    expect(report.failures).toMatchObject(
-      ['a', 'b'].map((name, at) => {
-        const [culprit, mendedBy] = [repo.ids[at], repo.ids[at + 2]];
-        return {
-          test: expected(name)[0],
-          culprit,
-          mendedBy,
-          remedy: { action: 'squash', commits: [mendedBy] },
-        };
-      }),
-    );
-    expect(
-      report.commits[1].findings.map(({ test, name, path, line }) => [test, name, path, line]).sort(),
-    ).toEqual(['a', 'b'].map((name) => expected(name).slice(0, -1)));
-  });
+  test.for(Object.keys(RUNNERS).filter((kind) => !/JUnit of (ctest|meson)/.test(kind)))(
+    'under %s',
+    async (kind, { expect }) => {
+      const { files, build, test: command, junit, expected } = RUNNERS[kind];
+      const repo = repoOf(
+        { ...files, a: 'good', b: 'good' },
+        { a: 'bad', 'a.txt': '' },
+        { b: 'bad', 'b.txt': '' },
+        { a: 'good' },
+        { b: 'good' },
+      );
+      const { report } = await run(repo, {
+        'test-command': command,
+        ...(build && { 'build-command': build }),
+        ...(junit && { junit }),
+      });
+      expect(report.failures).toMatchObject(
+        ['a', 'b'].map((name, at) => {
+          const [culprit, mendedBy] = [repo.ids[at], repo.ids[at + 2]];
+          return {
+            test: expected(name)[0],
+            culprit,
+            mendedBy,
+            remedy: { action: 'squash', commits: [mendedBy] },
+          };
+        }),
+      );
+      expect(
+        report.commits[1].findings.map(({ test, name, path, line }) => [test, name, path, line]).sort(),
+      ).toEqual(['a', 'b'].map((name) => expected(name).slice(0, -1)));
+    },
+  );
 });
 
 describe.concurrent('a commit is compared with its own parents', () => {
@@ -110,37 +108,35 @@ describe.concurrent('a failure has to happen twice', () => {
 describe.concurrent('a commit that takes the test away mends nothing', () => {
   const PYTEST = RUNNERS.pytest.files['tests/test_it.py'];
   const withPytest = (text) => ({ 'tests/test_it.py': text });
-  test.for(
-    first(3, [
-      ['deletes', { 'tests/test_it.py': null, 'tests/test_other.py': 'def test_other(): pass' }],
-      ['removes or renames', withPytest(PYTEST.replace('test_a', 'off_a'))],
-      ['skips', withPytest(`import pytest\n${PYTEST.replace('    def', '    @pytest.mark.skip\n    def')}`)],
-      [
-        'skips',
-        {
-          ...withPytest(`import pytest\n${PYTEST.replace('    def', '    @pytest.mark.xfail\n    def')}`),
-          README: '',
-        },
-      ],
-      [
-        'skips',
-        {
-          'pyproject.toml':
-            '[tool.pytest.ini_options]\naddopts = "--deselect tests/test_it.py::TestIt::test_a"',
-        },
-      ],
-      [
-        'renames',
-        { 'tests/test_it.py': null, 'tests/off.py': PYTEST, 'tests/test_other.py': 'def test_other(): pass' },
-      ],
-    ]),
-  )('%s, case %#', async ([verb, files], { expect }) => {
+  test.for([
+    ['deletes', { 'tests/test_it.py': null, 'tests/test_other.py': 'def test_other(): pass' }],
+    ['removes or renames', withPytest(PYTEST.replace('test_a', 'off_a'))],
+    ['skips', withPytest(`import pytest\n${PYTEST.replace('    def', '    @pytest.mark.skip\n    def')}`)],
+    [
+      'skips',
+      {
+        ...withPytest(`import pytest\n${PYTEST.replace('    def', '    @pytest.mark.xfail\n    def')}`),
+        README: '',
+      },
+    ],
+    [
+      'skips',
+      {
+        'pyproject.toml':
+          '[tool.pytest.ini_options]\naddopts = "--deselect tests/test_it.py::TestIt::test_a"',
+      },
+    ],
+    [
+      'renames',
+      { 'tests/test_it.py': null, 'tests/off.py': PYTEST, 'tests/test_other.py': 'def test_other(): pass' },
+    ],
+  ])('%s, case %#', async ([verb, files], { expect }) => {
     const repo = repoOf({ ...withPytest(PYTEST), a: 'good', b: 'good' }, { a: 'bad' }, files);
     const { stdout } = await run(repo, { exec: 'python3 -m pytest -q' });
     expect(stdout).toContain(`Not shown to be mended: ${short(repo.head)} ${verb} the test.`);
   });
 
-  test.runIf(ALL)('but one that also skips another test may', async ({ expect }) => {
+  test('but one that also skips another test may', async ({ expect }) => {
     const more = withPytest(`import pytest\n${PYTEST}@pytest.mark.skip\ndef test_later(): pass\n`);
     const repo = repoOf(
       { ...withPytest(PYTEST), a: 'good', b: 'good' },
@@ -209,7 +205,7 @@ test('a test that is mended and broken anew, behind another failure, has two cul
   ]);
 });
 
-test.runIf(ALL)('a break that an older failure hid is traced to its commit', async ({ expect }) => {
+test('a break that an older failure hid is traced to its commit', async ({ expect }) => {
   const repo = repoOf(
     MINI_PERL,
     { 'new.c': '' },
@@ -251,18 +247,17 @@ describe.concurrent('the remedy', () => {
     ]);
   });
 
-  test.runIf(ALL)(
-    'gives each of two broken files its own fixup, though the first error hid the second',
-    async ({ expect }) => {
-      const source = (name, end) => ({ [`${name}.c`]: `int ${name}(void) { return 2${end} }\n` });
-      const repo = repoOf(MAIN, source('a', ''), source('b', ''), source('a', ';'), source('b', ';'));
-      const { report, afterwards } = await advised(repo, BUILD);
-      expect(report.failures).toMatchObject(
-        [0, 1].map((at) => ({ culprit: repo.ids[at], remedy: { commits: [repo.ids[at + 2]] } })),
-      );
-      expect(afterwards).toEqual([3, 3]);
-    },
-  );
+  test('gives each of two broken files its own fixup, though the first error hid the second', async ({
+    expect,
+  }) => {
+    const source = (name, end) => ({ [`${name}.c`]: `int ${name}(void) { return 2${end} }\n` });
+    const repo = repoOf(MAIN, source('a', ''), source('b', ''), source('a', ';'), source('b', ';'));
+    const { report, afterwards } = await advised(repo, BUILD);
+    expect(report.failures).toMatchObject(
+      [0, 1].map((at) => ({ culprit: repo.ids[at], remedy: { commits: [repo.ids[at + 2]] } })),
+    );
+    expect(afterwards).toEqual([3, 3]);
+  });
 
   test.for([
     ['a command', { exec: 'test ! -e bad' }, ['drop']],

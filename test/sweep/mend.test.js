@@ -7,7 +7,6 @@ import { forkStory } from '../support/github/story.js';
 import { repoOf } from '../support/mini-perl.js';
 import { asUser } from '../support/rebase.js';
 import { tempDir } from '../support/repo.js';
-import { ALL, sample } from '../support/tiers.js';
 
 /** Each line of a file uses-* names a file that has to exist. */
 const USES = {
@@ -17,31 +16,25 @@ const stepsOf = (repo, { mend }) =>
   mend.steps.map(({ action, commit }) => `${action} ${repo.ids.indexOf(commit) + 1}`).join(', ');
 
 describe.concurrent('mend', () => {
-  test.for(
-    sample([
-      [
-        'moves what is needed ahead',
-        [{ 'uses-1': 'f' }, { README: '1' }, { f: '' }],
-        'pick 2, pick 3, pick 1',
-      ],
-      [
-        'folds two fixups in',
-        [{ 'uses-1': 'x' }, { 'uses-2': 'y' }, { 'uses-1': 'README' }, { 'uses-2': 'README' }],
-        'pick 1, fixup 3, pick 2, fixup 4',
-      ],
-      ['drops a revert', [{ 'uses-1': 'x' }, { f: '' }, { 'uses-1': null }], 'pick 2, drop 1, drop 3'],
-      [
-        'keeps a commit that builds on the broken one',
-        [{ 'uses-1': 'x', doc: '1' }, { doc: '2' }, { 'uses-1': 'README' }],
-        'pick 1, fixup 3, pick 2',
-      ],
-      [
-        'squashes what cannot be moved',
-        [{ 'uses-1': 'x' }, { 'uses-1': 'y' }, { 'uses-1': 'README' }, { f: '' }],
-        'pick 1, fixup 2, fixup 3, pick 4',
-      ],
-    ]),
-  )('%s', async ([, commits, steps], { expect }) => {
+  test.for([
+    ['moves what is needed ahead', [{ 'uses-1': 'f' }, { README: '1' }, { f: '' }], 'pick 2, pick 3, pick 1'],
+    [
+      'folds two fixups in',
+      [{ 'uses-1': 'x' }, { 'uses-2': 'y' }, { 'uses-1': 'README' }, { 'uses-2': 'README' }],
+      'pick 1, fixup 3, pick 2, fixup 4',
+    ],
+    ['drops a revert', [{ 'uses-1': 'x' }, { f: '' }, { 'uses-1': null }], 'pick 2, drop 1, drop 3'],
+    [
+      'keeps a commit that builds on the broken one',
+      [{ 'uses-1': 'x', doc: '1' }, { doc: '2' }, { 'uses-1': 'README' }],
+      'pick 1, fixup 3, pick 2',
+    ],
+    [
+      'squashes what cannot be moved',
+      [{ 'uses-1': 'x' }, { 'uses-1': 'y' }, { 'uses-1': 'README' }, { f: '' }],
+      'pick 1, fixup 2, fixup 3, pick 4',
+    ],
+  ])('%s', async ([, commits, steps], { expect }) => {
     const repo = repoOf(undefined, ...commits);
     const todo = join(tempDir(), 'todo');
     const before = repo.git('count-objects') + repo.head;
@@ -58,7 +51,7 @@ describe.concurrent('mend', () => {
     expect((await run(repo, USES)).scores).toEqual(report.mend.commits.map(() => 3));
   });
 
-  test.runIf(ALL)('falls back on a squash when its builds run out', async ({ expect }) => {
+  test('falls back on a squash when its builds run out', async ({ expect }) => {
     const repo = repoOf(undefined, { 'uses-1': 'f' }, { a: '' }, { b: '' }, { c: '' }, { f: '' });
     const { report, stdout } = await run(repo, { ...USES, subcommand: 'mend', 'max-builds': 1 });
     expect([report.mend.builds, report.mend.commits.every(({ score }) => score === 3)]).toEqual([1, true]);
@@ -87,7 +80,7 @@ describe.concurrent('mend', () => {
   });
 });
 
-actionTest.runIf(ALL)('/each-commit mend puts the plan into the comment', async ({ host, expect }) => {
+actionTest('/each-commit mend puts the plan into the comment', async ({ host, expect }) => {
   const repo = repoOf(undefined, { 'uses-1': 'f' }, { f: '' });
   const { flows, run: workflowRun } = await forkStory(host, '', {
     repo,

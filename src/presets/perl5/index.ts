@@ -2,6 +2,7 @@ import { buildCommands, commandOf } from '../../commits/stage.ts';
 import type { Preset, Recipe, Shortcuts } from '../preset.ts';
 import { isMake, leafRule, perlIncrementalRule, unicodeTables } from './build.ts';
 import { configureProducts, isPlainConfigure } from './configure.ts';
+import { releaseTagWarnings } from './release-tag.ts';
 import { sourceReader } from './sources.ts';
 import { perlStamps } from './stamps.ts';
 import { harnessTests } from './tests.ts';
@@ -49,6 +50,7 @@ export const perl5: Preset = {
   }),
   testVariables: ['TEST_FILES', 'TEST_ARGS'],
   shortcuts: (recipe) => shortcuts(recipe, true),
+  warnings: releaseTagWarnings,
   advisers: PORTING_ADVISERS,
   // Every test reads the interpreter, which is made from the C at the top of the tree.
   costOf: (paths) =>
@@ -66,6 +68,7 @@ export const perl5Mini: Preset = {
   ...perl5,
   name: 'perl5-mini',
   detect: () => undefined,
+  warnings: undefined,
   // Older Makefiles ignore the exit status of both of these targets.
   stages: () => ({
     configure: CONFIGURE,

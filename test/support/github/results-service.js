@@ -17,7 +17,7 @@ function answerCache(github, method, { key, restore_keys = [], version }, ref) {
             entry.zip && entry.ref === scope && entry.version === version && entry.key.startsWith(prefix),
         )
         .reverse();
-    const [entry] = [ref, 'refs/heads/main'].flatMap((scope) =>
+    const [entry] = [ref, `refs/heads/${github.repository.default_branch}`].flatMap((scope) =>
       [key, ...restore_keys].flatMap((prefix) => matches(scope, prefix)),
     );
     return [

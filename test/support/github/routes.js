@@ -34,6 +34,13 @@ export const ROUTES = {
     (github, _, __, grant) => (grant.login.endsWith('[bot]') ? [403, {}] : [200, grant]),
   ],
 
+  [`GET ${REPO}`]: [
+    undefined,
+    ({ repository, parent }) => {
+      const upstream = parent && { full_name: parent };
+      return [200, { ...repository, parent: upstream, source: upstream }];
+    },
+  ],
   [`GET ${REPO}/pulls/{pull_number}`]: [
     'pull-requests: read',
     (github, { pull_number }) => found(github.pulls.get(pull_number)),

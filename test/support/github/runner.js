@@ -1,14 +1,22 @@
 // Starts the Action as GitHub's runner does, and reads its output as the runner would.
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, writeFileSync, symlinkSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { execa } from 'execa';
+import { inject } from 'vitest';
 import { parse } from 'yaml';
 import { NODE_VARIABLES, NODE_FLAGS } from '../thrift.js';
+import { handOver, UNPRIVILEGED } from '../unprivileged.js';
 import { runtimeToken } from './results-service.js';
+import { defaultVariables, refOf } from './variables.js';
 
-const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
-export const NODE_24 = join(ROOT, `test/support/node24/node_modules/node-linux-${process.arch}/bin/node`);
 export const WRITE = { contents: 'read', 'pull-requests': 'write', checks: 'write' };
 export const READ = { contents: 'read', 'pull-requests': 'read', checks: 'read' };
 
@@ -39,9 +47,6 @@ function readLog(output, secrets) {
   return { commands, log: lines.join('\n') };
 }
 
-export const refOf = ({ pull_request: pull, merge_group: group, ref = 'refs/heads/main' }) =>
-  pull ? `refs/pull/${pull.number}/merge` : (group?.head_ref ?? ref);
-
 export function startAction(github, options) {
   const {
     event,
@@ -51,9 +56,11 @@ export function startAction(github, options) {
     runId = github.nextId(),
     attempt = 1,
   } = options;
-  const root = options.actionDir ?? ROOT;
+  const root = inject('action');
   const action = parse(readFileSync(join(root, 'action.yml'), 'utf8'));
-  const dir = mkdtempSync(join(options.tempRoot, 'runner-'));
+  // On a hosted runner, every job starts with the same paths and nothing in them.
+  if (options.home) rmSync(options.home, { recursive: true, force: true });
+  const dir = options.home ?? mkdtempSync(join(options.tempRoot, 'runner-'));
   const [temp, workspace] = [join(dir, 'temp'), options.workspace ?? join(dir, 'workspace')];
   for (const folder of [temp, workspace]) mkdirSync(folder, { recursive: true });
   const files = Object.fromEntries(
@@ -74,8 +81,11 @@ export function startAction(github, options) {
     String(value).replace('${{ github.token }}', token),
   ]);
 
-  if (!existsSync(NODE_24)) throw new Error('Node 24 is missing: run the tests with npm test.');
-  const child = execa(options.node ?? NODE_24, [...NODE_FLAGS, join(root, action.runs.main)], {
+  const node = join(root, options.node ?? 'node24');
+  if (!existsSync(node)) throw new Error('Node 24 is missing: run the tests with npm test.');
+  handOver(dir, workspace);
+  const child = execa(node, [...NODE_FLAGS, join(root, action.runs.main)], {
+    ...UNPRIVILEGED,
     cwd: workspace,
     reject: false,
     all: true,
@@ -86,21 +96,9 @@ export function startAction(github, options) {
       HOME: dir,
       LANG: 'C.UTF-8',
       // The tests start the 6 MB bundle hundreds of times.
-      NODE_COMPILE_CACHE: join(root, 'node_modules/.cache/compiled'),
+      NODE_COMPILE_CACHE: join(root, 'compiled'),
       ...NODE_VARIABLES,
-      CI: 'true',
-      GITHUB_ACTIONS: 'true',
-      GITHUB_API_URL: github.apiUrl,
-      GITHUB_SERVER_URL: github.serverUrl,
-      GITHUB_REPOSITORY: github.slug,
-      GITHUB_EVENT_NAME: eventName,
-      GITHUB_EVENT_PATH: join(dir, 'event.json'),
-      // On a pull request this is a merge commit that nobody wrote.
-      GITHUB_SHA: options.sha ?? 'f'.repeat(40),
-      GITHUB_RUN_ID: String(runId),
-      GITHUB_RUN_ATTEMPT: String(attempt),
-      GITHUB_WORKSPACE: workspace,
-      RUNNER_TEMP: temp,
+      ...defaultVariables(github, { ...options, eventName, runId, attempt, dir, temp, workspace }),
       ACTIONS_RUNTIME_TOKEN: runtimeToken(runId, refOf(event)),
       ACTIONS_RESULTS_URL: github.apiUrl,
       ...files,

@@ -47,8 +47,8 @@ export class StandIn {
   #grants = new Map();
   #lastId = 1000;
 
-  /** `others` names more repositories that git may fetch, such as submodules. */
-  constructor(gitDir, { slug = 'project/code', others = {} } = {}) {
+  /** `others` names more repositories that git may fetch, such as submodules, or the `parent` of a fork. */
+  constructor(gitDir, { slug = 'project/code', others = {}, parent, defaultBranch = 'main' } = {}) {
     this.gitDir = gitDir;
     this.slug = slug;
     this.gitDirs = { [slug]: gitDir, ...others };
@@ -57,8 +57,10 @@ export class StandIn {
       name: slug.split('/')[1],
       full_name: slug,
       owner: { login: slug.split('/')[0] },
-      default_branch: 'main',
+      default_branch: defaultBranch,
+      fork: parent !== undefined,
     };
+    this.parent = parent;
   }
 
   async start() {
@@ -101,7 +103,14 @@ export class StandIn {
   }
 
   /** Opens or updates a pull request, and returns its event. */
-  setPull({ number = 7, base, head, baseRef = 'main', branch = 'topic', fork = false }) {
+  setPull({
+    number = 7,
+    base,
+    head,
+    baseRef = this.repository.default_branch,
+    branch = 'topic',
+    fork = false,
+  }) {
     const repo = fork
       ? { id: 2, full_name: 'contributor/code', owner: { login: 'contributor' } }
       : this.repository;
@@ -158,6 +167,7 @@ export class StandIn {
       /^\/([^/]+\/[^/]+?)(?:\.git)?(\/info\/refs|\/git-upload-pack)$/.exec(url.pathname) ?? [];
     if (slug) {
       if (!this.isPublic && !this.#allows(grant, 'contents: read')) return send(grant ? 403 : 401, {});
+      if (!this.gitDirs[slug]) return send(404, {});
       return serveGit(this.gitDirs[slug], { path, query: url.search.slice(1), request, body }, response);
     }
     if (url.pathname.startsWith('/blobs/')) return serveBlob(this, { url, request, body }, response);

@@ -6,7 +6,8 @@ import pLimit from 'p-limit';
 import { parse } from 'yaml';
 import { cli } from '../cli.js';
 import { Repo, tempDir } from '../repo.js';
-import { refOf, startAction } from './runner.js';
+import { startAction } from './runner.js';
+import { refOf } from './variables.js';
 import { inject } from 'vitest';
 
 export const ACTION = 'project/each-commit@v0';
@@ -36,6 +37,17 @@ export class Workflows {
   scripts = [];
   /** Gives more options for the runner of each step. */
   runner = () => ({ tempRoot: tempDir(), tools: inject('tools') });
+
+  /** How many jobs run at a time. */
+  machines = 2;
+  /** For each run, how its jobs ended. */
+  #jobs = new Map();
+
+  /** What a rule that requires the job sees: the newest run alone, in which a skipped job passes. */
+  requiredJob(name, head) {
+    const run = this.github.runs.findLast(({ head_sha: sha }) => sha === head);
+    return this.#jobs.get(run.id)?.get(name) ?? 'expected';
+  }
 
   static async install(github, flags, edit, { dir } = new Repo()) {
     await cli(['init', `--action=${ACTION}`, ...flags], { cwd: dir, reject: true });
@@ -70,9 +82,14 @@ export class Workflows {
     const fromFork = eventName === 'pull_request' && event.pull_request.head.repo.id !== event.repository.id;
     const needs = {};
     let [failed, skipped] = [false, true];
+    const jobs = new Map();
+    this.#jobs.set(run.id, jobs);
     for (const [id, job] of Object.entries(workflow.jobs)) {
       const contexts = { github: this.#context(run, event), needs };
-      if ((job.needs && !needs[job.needs]) || (job.if && !evaluate(job.if, contexts))) continue;
+      if ((job.needs && !needs[job.needs]) || (job.if && !evaluate(job.if, contexts))) {
+        jobs.set(job.strategy ? id : expand(job.name ?? id, contexts), 'success');
+        continue;
+      }
       skipped = false;
       const granted = Object.entries(job.permissions ?? workflow.permissions);
       const permissions = Object.fromEntries(
@@ -82,8 +99,9 @@ export class Workflows {
       if (legs.length < 1 || legs.length > 256)
         throw new Error(`GitHub refuses a matrix of ${legs.length} jobs`);
 
-      await pLimit(2).map(legs, async (matrix) => {
+      await pLimit(this.machines).map(legs, async (matrix) => {
         const name = expand(job.name ?? id, { ...contexts, matrix });
+        jobs.set(name, 'failure');
         if ((await before(name)) === false || run.cancelled) return (failed = true);
         const steps = {};
         for (const step of job.steps) {
@@ -93,13 +111,14 @@ export class Workflows {
           }
           if (step.uses !== ACTION) throw new Error(`Cannot play the step ${JSON.stringify(step)}`);
           const inputs = expandAll(step.with, { ...contexts, matrix, steps });
-          const where = { runId: run.id, attempt: run.run_attempt, ...this.runner() };
+          const where = { runId: run.id, attempt: run.run_attempt, workflow, job: id, ...this.runner() };
           this.current = startAction(this.github, { eventName, event, inputs, permissions, ...where });
           const result = await this.current.finished;
           this.steps.push({ job: id, name, ...result });
           if (result.exitCode !== 0) return (failed = true);
           steps[step.id] = result;
         }
+        jobs.set(name, 'success');
         needs[id] = {
           outputs: expandAll(job.outputs, {
             steps: Object.fromEntries(Object.entries(steps).map(([key, { outputs }]) => [key, { outputs }])),

@@ -1,0 +1,27 @@
+import type { Git } from '../../git/git.ts';
+
+const CHECK = 't/porting/cmp_version.t';
+
+type Version = [version: number, subversion: number];
+
+/** Development of 5.41.1 starts from 5.40.0, and that of 5.40.0 from the last of 5.39. */
+function canFollow([version, subversion]: Version, [tagged, taggedSubversion]: Version): boolean {
+  return version === tagged ? subversion - taggedSubversion <= 1 : version - tagged <= 2 && subversion <= 1;
+}
+
+/** The check compares modules with the nearest tag. It skips without one, and misses edits against an old one. */
+export async function releaseTagWarnings(git: Git, head: string): Promise<string[]> {
+  if (!(await git.hasPath(head, CHECK))) return [];
+  const remedy = 'Fetch the tags of Perl/perl5, and push them to your fork.';
+  const tag = await git.optional(['describe', '--abbrev=0', head]);
+  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+
+  const header = (await git.optional(['cat-file', 'blob', `${head}:patchlevel.h`])) ?? '';
+  const own = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
+  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
+  const numbers = (match: string[]): Version => [Number(match[1]), Number(match[2])];
+  if (!own || !tagged || canFollow(numbers(own), numbers(tagged))) return [];
+  return [
+    `${CHECK} compares 5.${numbers(own).join('.')} with ${tag}, because no later tag was found. ${remedy}`,
+  ];
+}

@@ -16,7 +16,7 @@ import { journal, timed } from './stopwatch.js';
 const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
   --configure-command, --build-command, --test-command, --jobs   as for each-commit run
   --parts LIST   some of: loop,skip-tests,incremental,full,watching,trivial (default: all)
-  --builds N     let the loop build only N commits, and extrapolate from them (default: all; at least 2)
+  --builds N     let the loop build only N commits, and extrapolate from them (default: all)
   --keep DIR     keep logs, reports and timings there, and go on from what it holds
   --lock FILE    hold this lock while timing, so that other work can take turns: flock FILE COMMAND`;
 const SHARED = ['configure-command', 'build-command', 'test-command', 'jobs'];
@@ -51,8 +51,8 @@ const once = journal(join(out, 'timings.json'));
 
 const listed = await execa('git', ['rev-list', '--reverse', '--topo-order', range], { cwd: repository });
 const commits = listed.stdout.split('\n');
-const count = Math.max(2, Number(builds ?? commits.length));
-const samples = new Set([commits[0], commits.at(-1), commits[commits.length >> 1]].slice(0, count));
+const count = Math.max(1, Number(builds ?? commits.length));
+const samples = new Set([commits.at(-1), commits[0], commits[commits.length >> 1]].slice(0, count));
 const settings = parseSettings(options, process.env);
 const git = await Git.open(repository, process.env);
 const choice = await choosePreset(git, { head: commits.at(-1) }, settings);

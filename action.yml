@@ -76,9 +76,11 @@ inputs:
   incremental:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   overlap:
-    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
+    description: Has no effect. It is accepted so that workflows which set it keep working.
   watch:
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
+  explain:
+    description: Say why each thing was not reused. In the Action, in a folded part of the log.
   jobs:
     description: "Parallel jobs for make, tests and benchmarks. Default: all cores."
   timeout:

@@ -4,7 +4,20 @@ import tseslint from 'typescript-eslint';
 
 // A folder may import only those after it.
 const layers = [
-  ...['action', 'cli', 'api', 'pipeline', 'presets', 'sweep', 'commits', 'cache', 'watch', 'bench', 'timing'],
+  ...[
+    'action',
+    'cli',
+    'api',
+    'pipeline',
+    'presets',
+    'sweep',
+    'build',
+    'testing',
+    'reuse',
+    'watch',
+    'bench',
+    'timing',
+  ],
   ...['diagnose', 'report', 'history', 'github', 'settings', 'git', 'process', 'input'],
 ];
 const knowGitHub = ['action', 'github'];

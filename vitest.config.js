@@ -17,6 +17,7 @@ const QUICK = [
   'test/git/{diff,ids,search,versions}.test.js',
   'test/github/{commands,events}.test.js',
   'test/{layout,stored-formats}.test.js',
+  'test/{build/plan,reuse/check,testing/verdict}.test.js',
   'test/bench/out-file.test.js',
   'test/diagnose/diagnose.test.js',
   'test/cli/parts.test.js',

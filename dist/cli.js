@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join44, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
+    var { join: join42, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join44(pathPart, cmd);
+      return prefix + join42(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -6557,16 +6557,16 @@ var require_parse2 = __commonJS({
         const analysis = analyzeRepeatedExtglob(body, opts);
         if ((token.type === "plus" || token.type === "star") && analysis.risky) {
           const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
-          const open5 = tokens[token.tokensIndex];
-          open5.type = "text";
-          open5.value = literal2;
-          open5.output = safeOutput || utils.escapeRegex(literal2);
+          const open4 = tokens[token.tokensIndex];
+          open4.type = "text";
+          open4.value = literal2;
+          open4.output = safeOutput || utils.escapeRegex(literal2);
           for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
             tokens[i2].value = "";
             tokens[i2].output = "";
             delete tokens[i2].suffix;
           }
-          state.output = token.output + open5.output;
+          state.output = token.output + open4.output;
           state.backtrack = true;
           push({ type: "paren", extglob: true, value, output: "" });
           decrement("parens");
@@ -6786,15 +6786,15 @@ var require_parse2 = __commonJS({
         }
         if (value === "{" && opts.nobrace !== true) {
           increment2("braces");
-          const open5 = {
+          const open4 = {
             type: "brace",
             value,
             output: "(",
             outputIndex: state.output.length,
             tokensIndex: state.tokens.length
           };
-          braces.push(open5);
-          push(open5);
+          braces.push(open4);
+          push(open4);
           continue;
         }
         if (value === "}") {
@@ -14817,9 +14817,9 @@ var require_picocolors = __commonJS({
     var argv = p.argv || [];
     var env = p.env || {};
     var isColorSupported = !(!!env.NO_COLOR || argv.includes("--no-color")) && (!!env.FORCE_COLOR || argv.includes("--color") || p.platform === "win32" || (p.stdout || {}).isTTY && env.TERM !== "dumb" || !!env.CI);
-    var formatter = (open5, close, replace = open5) => (input2) => {
-      let string4 = "" + input2, index = string4.indexOf(close, open5.length);
-      return ~index ? open5 + replaceClose(string4, close, replace, index) + close : open5 + string4 + close;
+    var formatter = (open4, close, replace = open4) => (input2) => {
+      let string4 = "" + input2, index = string4.indexOf(close, open4.length);
+      return ~index ? open4 + replaceClose(string4, close, replace, index) + close : open4 + string4 + close;
     };
     var replaceClose = (string4, close, replace, index) => {
       let result2 = "", cursor = 0;
@@ -15538,11 +15538,11 @@ var package_default = {
   }
 };
 
-// src/commits/stage.ts
+// src/build/stage.ts
 import { statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
 import { basename as basename2, join as join4 } from "node:path";
 
-// src/cache/downloads.ts
+// src/reuse/downloads.ts
 import { mkdir as mkdir2, readdir } from "node:fs/promises";
 import { join as join2 } from "node:path";
 
@@ -15556,9 +15556,17 @@ async function listTree(git, commit) {
 }
 async function changesBetween(git, from, to) {
   const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
-  return fields.flatMap(
-    (field2, at) => at % 2 ? [] : { path: fields[at + 1] ?? "", edited: /^:(100\d{3}) \1 /.test(field2) }
-  );
+  return fields.flatMap((field2, at) => {
+    if (at % 2) return [];
+    const [modeBefore = "", mode = "", idBefore = "", id2 = ""] = field2.slice(1).split(" ");
+    const edited = mode === modeBefore && mode.startsWith("100");
+    return {
+      path: fields[at + 1] ?? "",
+      edited,
+      before: { mode: modeBefore, id: idBefore },
+      after: { mode, id: id2 }
+    };
+  });
 }
 
 // src/process/scratch.ts
@@ -16193,11 +16201,11 @@ var replacements = Object.entries(specialMainSymbols);
 // node_modules/yoctocolors/base.js
 import tty from "node:tty";
 var hasColors = tty?.WriteStream?.prototype?.hasColors?.() ?? false;
-var format = (open5, close) => {
+var format = (open4, close) => {
   if (!hasColors) {
     return (input2) => input2;
   }
-  const openCode = `\x1B[${open5}m`;
+  const openCode = `\x1B[${open4}m`;
   const closeCode = `\x1B[${close}m`;
   return (input2) => {
     const string4 = input2 + "";
@@ -22539,7 +22547,7 @@ async function withScratch(work, parent = tmpdir()) {
 import { createHash } from "node:crypto";
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
 
-// src/cache/downloads.ts
+// src/reuse/downloads.ts
 async function downloadsFolder(git, commit, { dependOn, notShared }, tree) {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
   const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
@@ -23705,25 +23713,25 @@ function buildCrawler(options, patterns) {
     posix: true
   };
   const matcher = (0, import_picomatch.default)(processed.match, matchOptions);
-  const ignore2 = (0, import_picomatch.default)(processed.ignore, matchOptions);
+  const ignore = (0, import_picomatch.default)(processed.ignore, matchOptions);
   const partialMatcher = getPartialMatcher(processed.match, matchOptions);
   const format2 = buildFormat(cwd, root, absolute);
   const excludeFormatter = absolute ? format2 : buildFormat(cwd, root, true);
   const excludePredicate = (_, p) => {
     const relativePath = excludeFormatter(p, true);
-    return relativePath !== "." && !partialMatcher(relativePath) || ignore2(relativePath);
+    return relativePath !== "." && !partialMatcher(relativePath) || ignore(relativePath);
   };
   let maxDepth;
   if (options.deep !== void 0) maxDepth = Math.round(options.deep - props.depthOffset);
   const crawler = new Builder({
     filters: [debug ? (p, isDirectory) => {
       const path6 = format2(p, isDirectory);
-      const matches = matcher(path6) && !ignore2(path6);
+      const matches = matcher(path6) && !ignore(path6);
       if (matches) log(`matched ${path6}`);
       return matches;
     } : (p, isDirectory) => {
       const path6 = format2(p, isDirectory);
-      return matcher(path6) && !ignore2(path6);
+      return matcher(path6) && !ignore(path6);
     }],
     exclude: debug ? (_, p) => {
       const skipped = excludePredicate(_, p);
@@ -24543,10 +24551,6 @@ function describeEnding(ending) {
     return ending.silentMs ? `timed out after ${Math.round(ending.silentMs / 1e3)} s without output (if that is no hang, set hang-time or timeout)` : "timed out";
   return ending.kind === "killed" ? `was killed by ${ending.signal}` : `exited with status ${ending.code}`;
 }
-
-// src/process/priority.ts
-var YIELD = '{ echo 19 >/proc/self/autogroup; } 2>/dev/null; exec nice -n 19 "$@"';
-var atLowPriority = (argv) => ["sh", "-c", YIELD, "sh", ...argv];
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -29623,7 +29627,7 @@ function isRecursive2(inst, stack, resolve15) {
     return PROVEN;
   stack.add(inst);
   let result2 = NONE;
-  const check2 = (child) => {
+  const check3 = (child) => {
     if (result2 !== PROVEN && child?._zod) {
       const answer = isRecursive2(child, stack, resolve15);
       if (answer > result2)
@@ -29652,32 +29656,32 @@ function isRecursive2(inst, stack, resolve15) {
     case "object": {
       const raw = rawShape(def);
       merge4(raw ? shape(raw, true) : ASSUMED);
-      check2(def.catchall);
+      check3(def.catchall);
       break;
     }
     case "array":
-      check2(def.element);
+      check3(def.element);
       break;
     case "tuple":
       for (const el of def.items)
-        check2(el);
-      check2(def.rest);
+        check3(el);
+      check3(def.rest);
       break;
     case "record":
     case "map":
-      check2(def.keyType);
-      check2(def.valueType);
+      check3(def.keyType);
+      check3(def.valueType);
       break;
     case "set":
-      check2(def.valueType);
+      check3(def.valueType);
       break;
     case "union":
       for (const el of def.options)
-        check2(el);
+        check3(el);
       break;
     case "intersection":
-      check2(def.left);
-      check2(def.right);
+      check3(def.left);
+      check3(def.right);
       break;
     case "optional":
     case "nullable":
@@ -29688,15 +29692,15 @@ function isRecursive2(inst, stack, resolve15) {
     case "nonoptional":
     case "promise":
     case "success":
-      check2(def.innerType);
+      check3(def.innerType);
       break;
     case "pipe":
-      check2(def.in);
-      check2(def.out);
+      check3(def.in);
+      check3(def.out);
       break;
     case "function":
-      check2(def.input);
-      check2(def.output);
+      check3(def.input);
+      check3(def.output);
       break;
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
@@ -29737,10 +29741,10 @@ function isRecursive2(inst, stack, resolve15) {
         if (!value || typeof value !== "object")
           continue;
         if (value._zod)
-          check2(value);
+          check3(value);
         else if (Array.isArray(value))
           for (const el of value)
-            check2(el);
+            check3(el);
       }
     }
   }
@@ -37686,8 +37690,8 @@ function generateChecks(doc, ctx, schema2, accessor) {
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
-  for (const check2 of schemaChecks) {
-    const def = check2._zod.def;
+  for (const check3 of schemaChecks) {
+    const def = check3._zod.def;
     if (def.when && !WHEN_DEFAULTED_CHECKS.has(def.check)) {
       throw new ZodCompileUnsupportedError(`check with a custom "when" condition`);
     }
@@ -37735,7 +37739,7 @@ function generateChecks(doc, ctx, schema2, accessor) {
         currentAccessor = generateStringFormatCheck(doc, ctx, def, currentAccessor);
         break;
       case "custom":
-        currentAccessor = generateCustomRefineCheck(doc, ctx, check2, currentAccessor);
+        currentAccessor = generateCustomRefineCheck(doc, ctx, check3, currentAccessor);
         break;
       case "bigint_format":
         generateBigIntFormatCheck(doc, def, currentAccessor);
@@ -37751,7 +37755,7 @@ function generateChecks(doc, ctx, schema2, accessor) {
         break;
       case "overwrite": {
         const newAccessor = newVar(ctx);
-        generateOverwriteCheck(doc, ctx, check2, currentAccessor, newAccessor);
+        generateOverwriteCheck(doc, ctx, check3, currentAccessor, newAccessor);
         currentAccessor = newAccessor;
         break;
       }
@@ -37874,8 +37878,8 @@ function generatePropertyCheck(doc, ctx, def, accessor) {
   const propAccessor = `${accessor}[${JSON.stringify(def.property)}]`;
   generateCheck(doc, ctx, def.schema, propAccessor);
 }
-function generateOverwriteCheck(doc, ctx, check2, currentAccessor, newAccessor) {
-  const tx = check2._zod.def.tx;
+function generateOverwriteCheck(doc, ctx, check3, currentAccessor, newAccessor) {
+  const tx = check3._zod.def.tx;
   if (!tx) {
     throw new ZodCompileUnsupportedError("overwrite check without a transform function");
   }
@@ -37891,8 +37895,8 @@ function throwAsync() {
 function pushIssue(issue2) {
   this.issues.push(issue2);
 }
-function generateCustomRefineCheck(doc, ctx, check2, accessor) {
-  const def = check2._zod.def;
+function generateCustomRefineCheck(doc, ctx, check3, accessor) {
+  const def = check3._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async .refine() predicates are not supported");
@@ -37905,11 +37909,11 @@ function generateCustomRefineCheck(doc, ctx, check2, accessor) {
     doc.write(`if (!${resVar}) return INVALID;`);
     return accessor;
   }
-  if (check2._zod.check) {
-    if (isAsyncFunction(check2._zod.check)) {
+  if (check3._zod.check) {
+    if (isAsyncFunction(check3._zod.check)) {
       throw new ZodCompileAsyncError("z.compile: async .superRefine() / check functions are not supported");
     }
-    const checkFn = check2._zod.check;
+    const checkFn = check3._zod.check;
     const helperFn = (value) => {
       const fakePayload = { value, issues: [], addIssue: pushIssue };
       const result2 = checkFn(fakePayload);
@@ -38531,8 +38535,8 @@ function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) 
   return outputVar;
 }
 function generateSizeGate(doc, schema2, size2) {
-  for (const [max, check2] of sizeCaps(schema2._zod.def.checks)) {
-    doc.write(`if (${size2} > ${numericOperand(max, check2._zod.def.check)}) return INVALID;`);
+  for (const [max, check3] of sizeCaps(schema2._zod.def.checks)) {
+    doc.write(`if (${size2} > ${numericOperand(max, check3._zod.def.check)}) return INVALID;`);
   }
 }
 function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
@@ -41832,8 +41836,8 @@ var ZodType = /* @__PURE__ */ $constructor("ZodType", (inst, def) => {
     reg.add(this, meta3);
     return this;
   },
-  refine(check2, params) {
-    return this.check(refine(check2, params));
+  refine(check3, params) {
+    return this.check(refine(check3, params));
   },
   superRefine(refinement, params) {
     return this.check(superRefine(refinement, params));
@@ -44051,7 +44055,7 @@ function visit(schema2, fnOrHandlers) {
     return h2 ? h2(node3, rewritten) : node3;
   };
   const cache = /* @__PURE__ */ new Map();
-  function run2(s) {
+  function run3(s) {
     const cached2 = cache.get(s);
     if (cached2 === RESOLVING) {
       return new $ZodLazy({
@@ -44077,21 +44081,21 @@ function visit(schema2, fnOrHandlers) {
         let changed = false;
         const newShape = {};
         for (const k of keys) {
-          const mapped = run2(oldShape[k]);
+          const mapped = run3(oldShape[k]);
           if (mapped !== oldShape[k])
             changed = true;
           newShape[k] = mapped;
         }
         let newCatchall = def.catchall;
         if (def.catchall) {
-          newCatchall = run2(def.catchall);
+          newCatchall = run3(def.catchall);
           if (newCatchall !== def.catchall)
             changed = true;
         }
         return changed ? clone(s, { ...def, shape: newShape, catchall: newCatchall }) : s;
       }
       case "array": {
-        const mapped = run2(def.element);
+        const mapped = run3(def.element);
         return mapped === def.element ? s : clone(s, { ...def, element: mapped });
       }
       case "tuple": {
@@ -44099,14 +44103,14 @@ function visit(schema2, fnOrHandlers) {
         let changed = false;
         const newItems = [];
         for (const item of oldItems) {
-          const mapped = run2(item);
+          const mapped = run3(item);
           if (mapped !== item)
             changed = true;
           newItems.push(mapped);
         }
         let newRest = def.rest;
         if (def.rest) {
-          newRest = run2(def.rest);
+          newRest = run3(def.rest);
           if (newRest !== def.rest)
             changed = true;
         }
@@ -44114,12 +44118,12 @@ function visit(schema2, fnOrHandlers) {
       }
       case "record":
       case "map": {
-        const newKey = run2(def.keyType);
-        const newVal = run2(def.valueType);
+        const newKey = run3(def.keyType);
+        const newVal = run3(def.valueType);
         return newKey === def.keyType && newVal === def.valueType ? s : clone(s, { ...def, keyType: newKey, valueType: newVal });
       }
       case "set": {
-        const newVal = run2(def.valueType);
+        const newVal = run3(def.valueType);
         return newVal === def.valueType ? s : clone(s, { ...def, valueType: newVal });
       }
       case "union": {
@@ -44127,7 +44131,7 @@ function visit(schema2, fnOrHandlers) {
         let changed = false;
         const newOptions = [];
         for (const opt of oldOptions) {
-          const mapped = run2(opt);
+          const mapped = run3(opt);
           if (mapped !== opt)
             changed = true;
           newOptions.push(mapped);
@@ -44135,8 +44139,8 @@ function visit(schema2, fnOrHandlers) {
         return changed ? clone(s, { ...def, options: newOptions }) : s;
       }
       case "intersection": {
-        const newLeft = run2(def.left);
-        const newRight = run2(def.right);
+        const newLeft = run3(def.left);
+        const newRight = run3(def.right);
         return newLeft === def.left && newRight === def.right ? s : clone(s, { ...def, left: newLeft, right: newRight });
       }
       case "optional":
@@ -44148,23 +44152,23 @@ function visit(schema2, fnOrHandlers) {
       case "nonoptional":
       case "promise":
       case "success": {
-        const newInner = run2(def.innerType);
+        const newInner = run3(def.innerType);
         return newInner === def.innerType ? s : clone(s, { ...def, innerType: newInner });
       }
       case "pipe": {
-        const newIn = run2(def.in);
-        const newOut = run2(def.out);
+        const newIn = run3(def.in);
+        const newOut = run3(def.out);
         return newIn === def.in && newOut === def.out ? s : clone(s, { ...def, in: newIn, out: newOut });
       }
       case "function": {
-        const newInput = run2(def.input);
-        const newOutput = run2(def.output);
+        const newInput = run3(def.input);
+        const newOutput = run3(def.output);
         return newInput === def.input && newOutput === def.output ? s : clone(s, { ...def, input: newInput, output: newOutput });
       }
       case "lazy": {
         const original = def.getter;
         const { _cachedInner, ...rest } = def;
-        return clone(s, { ...rest, getter: () => run2(original()) });
+        return clone(s, { ...rest, getter: () => run3(original()) });
       }
       // A leaf by choice: `parts` are regex fragments, not data positions.
       case "template_literal":
@@ -44195,7 +44199,7 @@ function visit(schema2, fnOrHandlers) {
       }
     }
   }
-  return run2(schema2);
+  return run3(schema2);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
@@ -44477,7 +44481,9 @@ var commitResult = commitInfo.extend({
     external_exports.object({
       name: external_exports.enum(STAGES),
       outcome: external_exports.enum(["passed", "failed", "timed-out", "skipped"]),
-      seconds
+      seconds,
+      exitCode: external_exports.int().min(0).max(255).optional().describe("Of a stage that did not pass."),
+      signal: text.optional().describe("The signal that ended it.")
     })
   ).max(STAGES.length).describe("The stages that had a command and ran."),
   reason: text.optional().describe("Why the commit did not pass."),
@@ -44571,15 +44577,10 @@ function untested(info) {
   return { commit, subject, parents, score: null, status: "untested", ...nothing };
 }
 
-// src/commits/observer.ts
+// src/build/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
   return `${commit.slice(0, idWidth2)} ${subject}`.trimEnd();
 }
-var SILENT = {
-  step: (_, work) => work(),
-  progress: () => void 0,
-  examined: () => void 0
-};
 
 // src/report/symptoms.ts
 var keyOf = ({ stage, test: test2, name, error: error62, timeout }) => JSON.stringify([stage, test2, name, error62, timeout]);
@@ -44647,7 +44648,7 @@ function withEvidence(result2, more) {
 }
 
 // src/diagnose/trouble.ts
-var TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+var TROUBLED_STATUSES = [126, 127, 137, 143];
 var ERROR_CODES = "CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE";
 var MESSAGES = [
   "[Cc]onnection (refused|reset by peer|timed out)|([Nn]etwork is|[Hh]ost is) unreachable|[Nn]o route to host",
@@ -44660,7 +44661,15 @@ var MESSAGES = [
 ];
 var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, ...MESSAGES].join("|"));
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
-var metTrouble = (result2) => timedOut(result2) || TROUBLED_ENDING.test(result2.reason ?? "") || result2.trouble !== void 0;
+var metTrouble = (result2) => timedOut(result2) || result2.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result2.trouble !== void 0;
+
+// src/report/reasons.ts
+var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+function watchFaultWarning(fault) {
+  const cause2 = "program" in fault ? `a stage runs ${fault.program}, which does not work while watched` : `${"test" in fault ? fault.test : `the ${fault.stage} stage`} fails only while it is watched`;
+  return `Watching was switched off, so less is reused: ${cause2}.`;
+}
+var notWatchedWarning = (because) => `The stages are not watched, because ${because}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`;
 
 // src/diagnose/advice.ts
 var bounded2 = (text4) => clip(oneLine(text4), LIMITS.messageLength);
@@ -44684,7 +44693,7 @@ async function withAdvice(findings, advisers, logFile, failed) {
   return findings.slice(0, LIMITS.findingsPerCommit);
 }
 
-// src/commits/stage.ts
+// src/build/stage.ts
 var commandOf = (stages, stage) => stages.find(({ name }) => name === stage)?.command;
 var buildCommands = (stages) => [commandOf(stages, "configure"), commandOf(stages, "build")].join("\n");
 var CANNOT_BE_TESTED = 125;
@@ -44715,7 +44724,7 @@ async function foundNoTests(stage, ending, logFile) {
 var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
-  const { name, part, remark, jobserver } = stage;
+  const { name, part, remark } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
   const logFile = join4(context.logDir, `${logName}.log`);
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
@@ -44729,12 +44738,9 @@ async function runStage(context, info, stage) {
       stage.downloads,
       workspace.tree
     );
-  let argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
-  const watch = context.unwatched === name ? void 0 : context.watch;
-  const watched = watch?.begin(argv, name, workspace.tree, stage.tests);
-  if (watched) argv = watched.argv;
-  if (jobserver) argv = jobserver.wrap(argv);
-  if (context.lowPriority) argv = atLowPriority(argv);
+  const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
+  const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
+  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
   let seconds2 = 0;
   const title = `${name}${part ? ` (${part})` : ""} ${commitLabel(info, idWidth2)}`;
   const ending = await observer.step({ title, logFile }, async () => {
@@ -44745,9 +44751,9 @@ async function runStage(context, info, stage) {
       logFile,
       timeoutMs,
       signal,
-      ...context.times?.limitsOf(name, context.lowPriority)
+      ...context.times?.limitsOf(name)
     };
-    const result2 = await runGroup(argv, options);
+    const result2 = await runGroup(watched?.argv ?? argv, options);
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result2;
   });
@@ -44757,7 +44763,7 @@ async function runStage(context, info, stage) {
   if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = "passed";
   else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
   const noTests = await foundNoTests(stage, ending, logFile);
-  if (outcome === "passed") watch?.passedStages.add(name);
+  if (outcome === "passed") recorder?.passedStages.add(name);
   if (outcome === "passed" && !stage.isPartial) await context.times?.notePass(name, seconds2);
   const seen = { watched: watched !== void 0, trace };
   return {
@@ -44772,16 +44778,20 @@ async function runStage(context, info, stage) {
     ...seen
   };
 }
-async function afterStage({ workspace, advisers = {} }, before, run2, namesOpenedBy) {
-  const { name, outcome, seconds: seconds2, ending, logFile } = run2;
-  if (run2.noTests) return { ...before, noTests: true };
-  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2 }] };
+async function afterStage({ workspace, advisers = {} }, before, run3, namesOpenedBy) {
+  const { name, outcome, seconds: seconds2, ending, logFile } = run3;
+  if (run3.noTests) return { ...before, noTests: true };
+  const how = outcome !== "passed" && {
+    exitCode: exitCode(ending),
+    ...ending.kind === "killed" && { signal: ending.signal }
+  };
+  const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2, ...how }] };
   if (outcome === "passed") return { ...result2, score: STAGES.indexOf(name) + 1 };
-  const reason = `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
+  const reason = stageReason(name, ending);
   if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
   const files = new SourceFiles(await workspace.files(), workspace.tree);
   const { findings, failedTests: failedTests2, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
-    junit: run2.junit,
+    junit: run3.junit,
     hasTests: name === "test",
     namesOpenedBy
   });
@@ -44806,7 +44816,7 @@ async function afterStage({ workspace, advisers = {} }, before, run2, namesOpene
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
     ...name === "test" && { failedTests: failedTests2 },
-    ...name === "test" && (testsCutShort || outcome === "timed-out" || run2.isChain && failedTests2.length > 0) && {
+    ...name === "test" && (testsCutShort || outcome === "timed-out" || run3.isChain && failedTests2.length > 0) && {
       testsCutShort: true
     }
   };
@@ -44922,12 +44932,16 @@ var OPTIONS = [
   {
     name: "overlap",
     value: "BOOLEAN",
-    description: "Start on the next commit in a second tree. Default: true for perl5's Configure, else false."
+    description: "Has no effect. It is accepted so that workflows which set it keep working."
   },
   {
     name: "watch",
     value: "BOOLEAN",
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
+  },
+  {
+    name: "explain",
+    description: "Say why each thing was not reused. In the Action, in a folded part of the log."
   },
   {
     name: "jobs",
@@ -45133,7 +45147,7 @@ function mapRuns([[a2, b], [c3, d]], change) {
   ];
 }
 function measurementOf(runs, loopCounts) {
-  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run2) => run2.counters) };
+  return { profile: costOf(runs, loopCounts), runs: mapRuns(runs, (run3) => run3.counters) };
 }
 
 // src/bench/snippets/benchfile.ts
@@ -45360,13 +45374,6 @@ var idsOf = ({ base, commits }) => [
   ...base ? [base] : [],
   ...commits.map(({ commit }) => commit)
 ];
-async function differIn(git, commits, glob2) {
-  const [first, last] = [commits[0], commits.at(-1)];
-  if (!first || !last || first === last) return false;
-  return Boolean(
-    await git.optional(["rev-list", "-1", last.commit, `^${first.commit}`, "--", `:(top)${glob2}`])
-  );
-}
 
 // src/timing/choose.ts
 import { statSync as statSync4 } from "node:fs";
@@ -45384,10 +45391,10 @@ function parseGlobs(name, text4) {
   return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
 }
 function globMatcher(patterns) {
-  const ignore2 = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
   const matches = (0, import_picomatch2.default)(
     patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore: ignore2 }
+    { dot: true, ignore }
   );
   return (path6) => matches(path6);
 }
@@ -45625,143 +45632,29 @@ var node2 = {
 };
 
 // src/presets/perl5/build.ts
-import { chmod, readFile as readFile3, utimes, writeFile as writeFile3 } from "node:fs/promises";
-import { join as join5 } from "node:path";
-
-// src/commits/resume.ts
-import { posix as posix7 } from "node:path";
-var BUILD_SYSTEM = new RegExp(
-  `^(${[
-    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
-    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
-    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
-    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
-    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
-    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
-  ].join("|")})$`,
-  "i"
-);
-function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix7.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix7.basename(path6));
-}
-function incrementalRule(commands, alsoBuildSystem) {
-  const isPlainEdit = plainEditsFor(commands);
-  const isSource = (change) => isPlainEdit(change) && !alsoBuildSystem?.test(change.path);
-  return ({ changes }) => Promise.resolve(changes.every(isSource) ? { exact: false, stale: [] } : void 0);
-}
-var unreadRule = async ({ changes, isUnread }) => {
-  if (!await isUnread()) return void 0;
-  const edited = changes.map(({ path: path6 }) => path6);
-  return { exact: true, keepsBuild: true, stale: [], narrowed: { edited, affected: [] } };
-};
-var exactOnly = (rule) => async (move) => {
-  const resumption = await rule(move);
-  return resumption?.exact ? resumption : void 0;
-};
-
-// src/presets/perl5/declarations.ts
-var STRING_OR_COMMENT = /"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\/\*[^]*?(?:\*\/|$)|\/\/.*/g;
-var MACRO = String.raw`#[ \t]*define[ \t]+(\w+).*`;
-var PROTOTYPE = String.raw`(?:PERL_CALLCONV|PERL_STATIC_|STATIC\b)[\w\s*]{1,200}\b(?<=[\s*])(\w+)\([^;{}=#]{0,2000};`;
-var PART = new RegExp(`${MACRO}|${PROTOTYPE}|\\S.*`, "g");
-var withoutComments = (source) => source.replace(/\\\r?\n/g, "").replace(STRING_OR_COMMENT, (found) => /^\/\/|^\/\*[^]*\*\/$/.test(found) ? " " : found);
-var ODD_JOINT = /\\[ \t]+\r?\n|\?\?\//;
-function codeOf(source) {
-  if (ODD_JOINT.test(source)) return source;
-  return (withoutComments(source).match(/[^ \t\r\n]([^\n]*[^ \t\r\n])?/g) ?? []).join("\n");
-}
-function parseHeader(source) {
-  return [...withoutComments(source).matchAll(PART)].map(([text4, macro, prototype]) => ({
-    name: macro ?? prototype,
-    text: text4.trimEnd()
-  }));
-}
-function changedNames(before, after) {
-  const frame = (parts) => parts.flatMap(({ name, text: text4 }) => name ? [] : text4).join("\n");
-  if (frame(before) !== frame(after)) return void 0;
-  const byName = (parts) => {
-    const texts = /* @__PURE__ */ new Map();
-    let place2 = 0;
-    for (const { name, text: text4 } of parts) {
-      if (name) texts.set(name, `${texts.get(name) ?? ""}${place2} ${text4}
-`);
-      else place2++;
-    }
-    return texts;
-  };
-  const [old, now] = [byName(before), byName(after)];
-  return [.../* @__PURE__ */ new Set([...old.keys(), ...now.keys()])].filter((name) => old.get(name) !== now.get(name));
-}
-
-// src/presets/perl5/headers.ts
-var CORE_HEADER = /^[^/]+\.h$/;
-var READ_BY_THE_BUILD = ["*.c", "*.h", "*.xs", "*.xsh", "*.inc", "*.act", "*.PL", "*typemap"];
-var MOST_NAMES = 200;
-var WITNESS = "globals.c";
-async function filesNaming(git, commit, words, globs) {
-  const patterns = words.flatMap((word) => ["-e", word]);
-  const grep = ["grep", "-lzwF", "--full-name", ...patterns, commit, "--", ...globs];
-  const found = await git.optional(grep) ?? "";
-  return found.split("\0").flatMap((record2) => record2.slice(commit.length + 1) || []);
-}
-var scriptsReading = (git, commit, paths2) => filesNaming(git, commit, paths2, ["*/Makefile.PL"]);
-var partsAt = async (git, commit, path6) => parseHeader(await git.text(["cat-file", "blob", `${commit}:${path6}`]));
-async function usersOf(git, commit, changed) {
-  const [names, sources] = [new Set(changed), /* @__PURE__ */ new Set()];
-  for (let fresh = [...names]; fresh.length > 0; ) {
-    if (names.size > MOST_NAMES) return void 0;
-    const [mention, known] = [new RegExp(`\\b(${fresh.join("|")})\\b`), names.size];
-    for (const path6 of await filesNaming(git, commit, fresh, READ_BY_THE_BUILD)) {
-      if (!/\.(c|xs)$/.test(path6) && !CORE_HEADER.test(path6)) return void 0;
-      const uses = path6.endsWith(".xs") ? [{ name: void 0 }] : (await partsAt(git, commit, path6)).filter(({ text: text4 }) => mention.test(text4));
-      for (const { name } of uses) {
-        if (!CORE_HEADER.test(path6)) sources.add(path6);
-        else if (name) names.add(name);
-        else return void 0;
-      }
-    }
-    fresh = [...names].slice(known);
-  }
-  return [...sources];
-}
-async function narrowHeaderEdits(git, move) {
-  const { built, commit, changes } = move;
-  const edited = changes.map(({ path: path6 }) => path6).filter((path6) => CORE_HEADER.test(path6));
-  if (edited.length === 0 || !await git.hasPath(commit, WITNESS)) return void 0;
-  const names = [];
-  for (const path6 of edited) {
-    const changed = changedNames(await partsAt(git, built, path6), await partsAt(git, commit, path6));
-    if (!changed) return void 0;
-    names.push(...changed);
-  }
-  if ((await scriptsReading(git, commit, edited)).length > 0) return void 0;
-  const users = await usersOf(git, commit, names);
-  return users && { edited, affected: [WITNESS, ...users] };
-}
+var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
+var perlUpdateRule = (usesMake) => ({
+  buildSystem: /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/,
+  // Make does not know when what is gathered from all pods is out of date.
+  stale: ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`),
+  // Every extension is compiled again when the header with the commit's id changes, though none includes it.
+  buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
+});
 
 // src/presets/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
   const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest3, toolchain, regen, includes] = await Promise.all([
+  const [entries, manifest3, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
-    read("write_buildcustomize.pl"),
-    read("regen.pl"),
     git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
   ]);
-  const withXs = entries.flatMap(
-    ({ path: path6 }) => path6.endsWith(".xs") && !path6.includes("/t/") ? EXTENSION.exec(path6)?.[0] ?? [] : []
-  );
-  const isLeaf2 = (dir) => !toolchain?.includes(dir) && !/\/(Devel-PPPort|DynaLoader)$/.test(dir);
   return {
     entries,
     manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? "").replaceAll(commit, ""),
-    leafExtensions: toolchain === void 0 ? void 0 : new Set(withXs.filter(isLeaf2)),
-    regenerators: (regen?.match(/^\w+\.pl$/gm) ?? []).map((name) => `regen/${name}`)
+    includes: (includes ?? "").replaceAll(commit, "")
   };
 }
 function sourceReader(git) {
@@ -45770,83 +45663,6 @@ function sourceReader(git) {
     const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
     recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
     return known[1];
-  };
-}
-
-// src/presets/perl5/build.ts
-var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
-function isLeaf({ leafExtensions, regenerators }, path6) {
-  if (!leafExtensions || path6.endsWith(".gitattributes")) return false;
-  if (regenerators.includes(path6)) return true;
-  if (/^t\/|\.t$|^AUTHORS$|^pod\/(?!perlfunc\.pod)[^/]+\.pod$|^lib\/(B\/.+\.pm|(perl5db|dumpvar)\.pl)$/.test(
-    path6
-  ))
-    return true;
-  return leafExtensions.has(EXTENSION.exec(path6)?.[0] ?? "") && /\.(pm|pod|xs|c)$/.test(path6);
-}
-var POD_INDEXES = ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`);
-var KEEP_COMMIT_ID = " -o lib/Config_git.pl";
-function withoutPod(source) {
-  return /<<~?["'`A-Z_]/i.test(source) ? source : source.replace(/^=[a-z][^]*?^=cut\b/gm, "=pod");
-}
-var CORE_C = /^(?!patchlevel\.h$)[^/]+\.[ch]$/;
-async function editsDocsAlone(git, { built, commit }, path6) {
-  const isModule = /^lib\/(?!unicore\/).+\.pm$/.test(path6);
-  if (!isModule && !CORE_C.test(path6)) return false;
-  const code2 = async (id2) => (isModule ? withoutPod : codeOf)(await git.text(["cat-file", "blob", `${id2}:${path6}`]));
-  return await code2(built) === await code2(commit);
-}
-function leafRule(git, sourcesOf) {
-  return async (move) => {
-    const { commit, changes } = move;
-    const sources = await sourcesOf(commit);
-    for (const { path: path6, edited } of changes) {
-      if (!edited || !(isLeaf(sources, path6) || await editsDocsAlone(git, move, path6))) return void 0;
-    }
-    const paths2 = changes.map(({ path: path6 }) => path6);
-    const core = paths2.filter((path6) => CORE_C.test(path6));
-    const readers = core.length > 0 ? await scriptsReading(git, commit, core) : [];
-    const extensionOf = (path6) => EXTENSION.exec(path6)?.[0] ?? "";
-    if (!readers.every((path6) => sources.leafExtensions?.has(extensionOf(path6)))) return void 0;
-    const extensions = [...paths2.filter((path6) => !path6.endsWith(".t")), ...readers].map(extensionOf).filter(Boolean);
-    return { exact: true, stale: [...POD_INDEXES, ...extensions], buildOptions: KEEP_COMMIT_ID };
-  };
-}
-var BUILD_SYSTEM2 = /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/;
-function perlIncrementalRule(git, commands, usesMake) {
-  const rule = incrementalRule(commands, BUILD_SYSTEM2);
-  return async (move) => {
-    if (!await rule(move)) return void 0;
-    const forMake = usesMake && {
-      buildOptions: KEEP_COMMIT_ID,
-      narrowed: await narrowHeaderEdits(git, move)
-    };
-    return { exact: false, stale: POD_INDEXES, ...forMake };
-  };
-}
-var TABLE_LIST = "lib/unicore/mktables.lst";
-async function dateTables(tree, paths2) {
-  const soon = Math.floor(Date.now() / 1e3) + 1;
-  const list = join5(tree, TABLE_LIST);
-  await chmod(list, 420);
-  await writeFile3(
-    list,
-    (await readFile3(list, "latin1")).replace(/(?<=starting on )\d+/, String(soon)),
-    "latin1"
-  );
-  for (const path6 of paths2) await utimes(join5(tree, path6), soon, soon);
-}
-function unicodeTables(sourcesOf) {
-  const unrelated = /^(regen\/|MANIFEST$|embed\.fnc$)/;
-  return {
-    name: "the Unicode tables",
-    stage: "build",
-    inputs: async (commit) => {
-      const sources = await sourcesOf(commit);
-      return sources.entries.filter(({ path: path6 }) => !isLeaf(sources, path6) && !unrelated.test(path6));
-    },
-    outputs: (untracked) => untracked.includes(TABLE_LIST) ? untracked.filter((path6) => path6.startsWith("lib/unicore/") || path6 === "pod/perluniprops.pod") : [],
-    afterRestore: dateTables
   };
 }
 
@@ -45872,47 +45688,41 @@ function answersDependOn(sources) {
   const { entries, manifest: manifest3 } = sources;
   const present = new Set(entries.map(({ path: path6 }) => path6));
   if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
-  return [entries.filter(isRead), manifest3.filter((path6) => path6.endsWith(".SH")), extensionLayout(sources)];
+  return {
+    ...Object.fromEntries(entries.filter(isRead).map(({ path: path6, content }) => [path6, content])),
+    "MANIFEST's list of scripts": digest(manifest3.filter((path6) => path6.endsWith(".SH"))),
+    "the list of extensions": digest(extensionLayout(sources))
+  };
 }
-var coreHeaders = ({ entries }) => entries.filter(({ path: path6 }) => /^[^/]+\.(h|inc)$/.test(path6));
-var includeGraph = (sources) => [
-  sources.includes,
-  coreHeaders(sources).map(({ path: path6 }) => path6)
-];
+var includeGraph = ({ includes, entries }) => ({
+  "the core's #include lines": digest(includes),
+  "the list of the core's headers": digest(
+    entries.map(({ path: path6 }) => path6).filter((path6) => /^[^/]+\.(h|inc)$/.test(path6))
+  )
+});
 var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
 var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
 function configureProducts(sourcesOf) {
-  const product = (name, rest, more, outputs) => ({
-    name,
-    stage: "configure",
-    rest,
-    inputs: async (commit) => {
-      const sources = await sourcesOf(commit);
-      return answersDependOn(sources)?.concat([more(sources)]);
-    },
-    outputs: (untracked) => untracked.includes("config.sh") ? outputs(untracked) : []
-  });
-  const scripts = (untracked) => untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : [];
+  const inputsWith = (more) => async (commit) => {
+    const sources = await sourcesOf(commit);
+    const parts = answersDependOn(sources);
+    return parts && { ...parts, ...more?.(sources) };
+  };
   return [
-    product(
-      "all that Configure wrote",
-      ":",
-      (sources) => [includeGraph(sources), coreHeaders(sources)],
-      scripts
-    ),
-    product(
-      "Configure's answers and make's dependencies",
+    {
+      name: "Configure's answers and make's dependencies",
       // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
-      "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
-      includeGraph,
-      scripts
-    ),
-    product(
-      "Configure's answers",
-      "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
-      () => null,
-      (untracked) => untracked.filter((path6) => ANSWERS.includes(path6))
-    )
+      rest: "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
+      inputs: inputsWith(includeGraph),
+      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
+      outputs: (untracked) => untracked.includes("config.sh") && untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : []
+    },
+    {
+      name: "Configure's answers",
+      rest: "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
+      inputs: inputsWith(),
+      outputs: (untracked) => untracked.includes("config.sh") ? untracked.filter((path6) => ANSWERS.includes(path6)) : []
+    }
   ];
 }
 
@@ -45953,8 +45763,8 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile4 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { writeFile as writeFile3 } from "node:fs/promises";
+import { join as join5 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -46007,9 +45817,9 @@ function harnessTests({ raw, env, jobs }) {
           ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
         }
       }),
-      hurry: async (files, seconds2, dir) => {
-        const file2 = join6(dir, "test_state");
-        await writeFile4(file2, proveState(movable(seconds2)));
+      scheduling: async (files, seconds2, dir) => {
+        const file2 = join5(dir, "test_state");
+        await writeFile3(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -46025,12 +45835,12 @@ function harnessTests({ raw, env, jobs }) {
 }
 
 // src/presets/perl5/advice.ts
-import { readFile as readFile4 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { readFile as readFile3 } from "node:fs/promises";
+import { join as join6 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile4(join7(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile3(join6(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -46111,7 +45921,7 @@ var manifest2 = async (log3, failed) => {
 };
 var generated = (log3) => {
   const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log3)?.[1]?.split("\n") ?? [];
-  const run2 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
+  const run3 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
   const byHand = all(log3, /# Note: (\S+) must be run manually/g).map(
     ([, script = ""]) => `./perl -Ilib ${script}`
   );
@@ -46122,9 +45932,9 @@ var generated = (log3) => {
     replaces: /is up to date|^Bad plan|^Dubious/
   });
   return [
-    ...all(log3, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run2)),
+    ...all(log3, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run3)),
     ...all(log3, /# Failed test \d+ - generated (\S+) is up to date/g).map(
-      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run2)
+      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run3)
     )
   ];
 };
@@ -46181,19 +45991,14 @@ function shortcuts({ git, settings, stages, range }, isFullBuild) {
   const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
   const test2 = commandOf(stages, "test");
   const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
-  const sourcesOf = sourceReader(git);
   return {
-    incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
+    update: perlUpdateRule(builds),
     ...usesHarness && { namedTests: harnessTests(settings) },
     ...configures && {
-      products: [...configureProducts(sourcesOf), ...builds ? [unicodeTables(sourcesOf)] : []],
+      products: configureProducts(sourceReader(git)),
       stamps: perlStamps(git, range.base),
-      exactRule: builds ? leafRule(git, sourcesOf) : void 0,
-      // A build beside the tests can disturb one, which only the harness can cheaply run again.
-      runsAhead: builds && (!test2 || usesHarness) ? "build" : "configure",
-      plainCompiles: true,
-      configuresWithMake: true,
-      isMovable: builds && !commandOf(stages, "configure")?.includes("useshrplib")
+      keepsBuilds: builds,
+      plainCompiles: true
     }
   };
 }
@@ -46364,14 +46169,14 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml = __toESM(require_dist2(), 1);
 import { existsSync as existsSync2 } from "node:fs";
-import { join as join9 } from "node:path";
+import { join as join8 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync } from "node:fs";
-import { join as join8 } from "node:path";
+import { join as join7 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -46425,7 +46230,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync(join8(dir, "objects")) && !existsSync(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync(join7(dir, "objects")) && !existsSync(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -46585,7 +46390,7 @@ function parseSettings(typed, env) {
     junit: optional2("junit", parseGlobs),
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
-    overlap: optional2("overlap", parseBoolean),
+    explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional2("timeout", parseDuration),
@@ -46764,10 +46569,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync2(join9(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync2(join8(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -46779,92 +46584,16 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename7, join as join16, resolve as resolve5 } from "node:path";
+import { basename as basename6, join as join15, resolve as resolve5 } from "node:path";
 
-// src/git/diff.ts
-var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
-function span(start, count3 = "1") {
-  const first = Number(start) + (count3 === "0" ? 1 : 0);
-  return [first, first + Number(count3)];
-}
-var Diff = class _Diff {
-  constructor(git, commits, moves, origins, added) {
-    this.git = git;
-    this.commits = commits;
-    this.moves = moves;
-    this.origins = origins;
-    this.added = added;
-  }
-  git;
-  commits;
-  moves;
-  origins;
-  added;
-  hunksByPath = /* @__PURE__ */ new Map();
-  static async between(git, from, to) {
-    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
-    const moves = /* @__PURE__ */ new Map();
-    const origins = /* @__PURE__ */ new Map();
-    const added = /* @__PURE__ */ new Set();
-    for (let status = fields.pop(); status; status = fields.pop()) {
-      const before = fields.pop() ?? "";
-      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
-      moves.set(before, status === "D" ? null : after);
-      if (status === "A") added.add(after);
-      if (status !== "D") origins.set(after, before);
-    }
-    return new _Diff(git, [from, to], moves, origins, added);
-  }
-  get changedPaths() {
-    return [...this.origins.keys()];
-  }
-  adds(path6) {
-    return this.added.has(path6);
-  }
-  oldPath(newPath) {
-    return this.origins.get(newPath) ?? newPath;
-  }
-  async hunks(newPath) {
-    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
-    if (known) return known;
-    const paths2 = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
-    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths2]);
-    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
-      const [[oldStart, oldEnd], [newStart, newEnd]] = [
-        span(header[1], header[2]),
-        span(header[3], header[4])
-      ];
-      return { oldStart, oldEnd, newStart, newEnd };
-    });
-    this.hunksByPath.set(newPath, hunks);
-    return hunks;
-  }
-  /** The file's later path, unless it is deleted. */
-  followFile(path6) {
-    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
-  }
-  /** The line's later place, unless it is deleted, or rewritten without `orRewritten`. */
-  async follow(place2, orRewritten = false) {
-    const path6 = this.followFile(place2.path);
-    if (path6 === void 0) return void 0;
-    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
-    if (before && place2.line < before.oldEnd)
-      return orRewritten && before.newEnd > before.newStart ? { path: path6, line: Math.min(before.newEnd - 1, before.newStart + place2.line - before.oldStart) } : void 0;
-    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
-  }
-};
-
-// src/watch/states.ts
-import { createHash as createHash2 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync, openSync as openSync2, readdirSync as readdirSync3, readFileSync as readFileSync4, readlinkSync, readSync } from "node:fs";
-
-// src/watch/sight.ts
+// src/watch/access.ts
 var READ = "r";
 var PROBED = "s";
 var LISTED = "l";
 var FOUND = "f";
-var pathOf = (sight) => sight.slice(1);
-var isOutside = (sight) => sight[1] === "/";
+var pathOf = (access4) => access4.slice(1);
+var isOutside = (access4) => access4[1] === "/";
+var isOutsidePath = (path6) => path6.startsWith("/");
 var asBytes = (text4) => Buffer.from(text4).toString("latin1");
 var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
 function folderOf(path6) {
@@ -46881,1087 +46610,203 @@ function isWithin(path6, paths2) {
   return false;
 }
 
-// src/watch/states.ts
-var COMMIT_VARIABLE = "EACH_COMMIT_ID";
-var SPECIAL = "special";
-var MISSING = "missing";
-var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
-var LARGEST_PROBED = MIB;
-var LARGEST_READ = 1024 * MIB;
-var LIBRARY_INDEX = "/etc/ld.so.cache";
-var chunk = Buffer.allocUnsafe(MIB);
-var contents = /* @__PURE__ */ new Map();
-function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
-  const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
-  const known = contents.get(stamp);
-  if (known) return known;
-  const [hash2, fd] = [createHash2("sha1"), openSync2(file2, "r")];
-  let [mark, carried] = ["", 0];
-  try {
-    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
-      const end = carried + length;
-      hash2.update(chunk.subarray(carried, end));
-      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
-      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
-    }
-  } finally {
-    closeSync2(fd);
-  }
-  const content = hash2.digest("base64url") + mark;
-  if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
-  if (contents.size > 2e5) contents.clear();
-  return content;
-}
-function attempt2(work) {
-  try {
-    return work();
-  } catch {
-    return void 0;
-  }
-}
-var States = class {
-  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
-  constructor(inside) {
-    this.inside = inside;
-  }
-  inside;
-  known = /* @__PURE__ */ new Map();
-  libraries;
-  of(sight) {
-    let state = this.known.get(sight);
-    if (state === void 0) {
-      try {
-        state = this.look(sight);
-      } catch (error62) {
-        state = `unreadable ${errorCode(error62) ?? ""}`;
-      }
-      this.known.set(sight, state);
-    }
-    return state;
-  }
-  /** Whether a file has been replaced or edited since then. */
-  changedAfter(sight, timeMs) {
-    const stats = attempt2(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
-    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
-  }
-  /** Whether a folder was there by then. Undefined for what is no folder. */
-  isFolderSince(path6, timeMs) {
-    const stats = attempt2(() => lstatSync(this.fileOf(path6), { throwIfNoEntry: false }));
-    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
-  }
-  fileOf(path6) {
-    return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
-  }
-  look(sight) {
-    const path6 = pathOf(sight);
-    const file2 = this.fileOf(path6);
-    const stats = lstatSync(file2, { throwIfNoEntry: false });
-    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
-    const mode = (stats.mode & 4095).toString(8);
-    if (stats.isSymbolicLink())
-      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
-    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file2, sight) : mode}`;
-    if (!stats.isFile()) return SPECIAL;
-    if (sight[0] === FOUND) return `file ${mode}`;
-    if (path6 === LIBRARY_INDEX) return "file";
-    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
-      return `file ${mode} ${stats.size}`;
-    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
-    return `file ${mode} ${isOutside(sight) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
-  }
-  listing(folder, sight) {
-    const names = readdirSync3(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(sight)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
-    return createHash2("sha1").update(names.sort().join("\0")).digest("base64url");
-  }
-  /** The files that the dynamic linker knows under the same name as this library. */
-  namesakes(path6) {
-    const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
-    if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync4(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
-    return this.libraries.filter((each) => each.includes(name)).join();
-  }
-};
-
-// src/watch/footprints.ts
-function footprintOf({ sights, written, left }, asBuilt, isAsItWas) {
-  const inTree = [...written].filter((path6) => !isOutside(PROBED + path6));
-  const removed = inTree.filter((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
-  const places = inTree.map((path6) => PROBED + path6).filter((sight) => !sights.has(sight));
-  return {
-    sights: [...sights, ...places],
-    left: [.../* @__PURE__ */ new Set([...left, ...removed])].filter((path6) => !isAsItWas(path6))
-  };
-}
-function entangled(footprints) {
-  const [leavers, listChangers] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
-  const add = (to, path6, name) => to.get(path6)?.push(name) ?? to.set(path6, [name]);
-  for (const [name, { left }] of footprints) {
-    for (const path6 of left) {
-      add(leavers, path6, name);
-      add(listChangers, folderOf(path6) ?? "", name);
-    }
-  }
-  if (leavers.size === 0) return [];
-  const known = /* @__PURE__ */ new Map();
-  const leaversOf = (sight) => {
-    const found = sight[0] === LISTED && !isOutside(sight) ? [...listChangers.get(pathOf(sight)) ?? []] : [];
-    for (let at = pathOf(sight); at !== void 0; at = folderOf(at))
-      found.push(...leavers.get(at) ?? []);
-    known.set(sight, found);
-    return found;
-  };
-  return [...footprints].flatMap(([name, { sights }]) => {
-    const others = /* @__PURE__ */ new Set();
-    for (const sight of sights) for (const other of known.get(sight) ?? leaversOf(sight)) others.add(other);
-    others.delete(name);
-    return [...others].map((other) => [name, other]);
-  });
-}
-function crowded({ tests: all2 }, tests) {
-  if (tests.length === 0) return [];
-  const footprints = [...all2].map(([test2, { sights, written, left }]) => [
-    test2,
-    {
-      sights: tests.includes(test2) ? [...sights] : [],
-      left: [...written].filter((path6) => !left.has(path6) && !isOutside(PROBED + path6))
-    }
-  ]);
-  return [...new Set(entangled(new Map(footprints)).map(([seer]) => seer))];
-}
-
-// src/watch/variables.ts
-var OF_THE_SESSION = new RegExp(
-  `^(${[
+// src/reuse/exemptions.ts
+var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
+var EXEMPT = {
+  /** They name the session or the CI run, so they differ every time. They count only if a command uses them. */
+  sessionVariables: oneOf(
     "_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
     "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
     "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
     "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ].join("|")})$`
-);
-var OF_THE_IMAGE = /^(Image[A-Z]\w*|GITHUB_BASE_REF)$/;
+  ),
+  /** They differ between runner images, or between the warm job and a pull request. They count if a file that was read names them. */
+  unnamedVariables: oneOf("Image[A-Z]\\w*|GITHUB_BASE_REF"),
+  /** The kernel's files, and what names the host. Python derives __pycache__ from sources that it probes. */
+  paths: /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/,
+  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
+  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A whole result is reused in spite of these, or no project that downloads its dependencies would have one. */
+  gapsOfResults: ["network", "daemon"]
+};
+
+// src/reuse/variables.ts
 var DIGEST_LENGTH = 8;
-var IDLE = "?";
+var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
 function countedVariables(env, commands) {
-  const isNamed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
-  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !OF_THE_SESSION.test(name) || isNamed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
+  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !EXEMPT.sessionVariables.test(name) || isUsed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
-function noteVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isIdle = (name, value) => OF_THE_IMAGE.test(name) || /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
+function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
+  const isUnusedPath = (value) => /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
-      digest([name, value]).slice(0, DIGEST_LENGTH) + (isIdle(name, value) ? IDLE : "")
+      digest([name, value]).slice(0, DIGEST_LENGTH) + (isUnusedPath(value) ? UNUSED_PATH : "")
     ])
   );
 }
-function idleChanges(before, now) {
+function changedVariables(before, now) {
   const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
-  const changed = Object.keys({ ...before, ...now }).filter(
-    (name) => value(before, name) !== value(now, name)
-  );
-  return changed.every((name) => OF_THE_IMAGE.test(name) || before[name]?.endsWith(IDLE)) ? changed : void 0;
+  return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
 }
+var countsOnlyIfNamed = (name, recorded) => EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
-  const noted = noteVariables(countedVariables(Object.fromEntries(pairs), ""));
-  return Object.entries(noted).join(" ");
+  return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
 }
 function differingVariables(a2, b) {
   const [before, now] = [new Set(a2.split(" ")), new Set(b.split(" "))];
   const differing = [...before, ...now].filter((each) => !before.has(each) || !now.has(each));
   return differing.map((each) => each.slice(0, each.lastIndexOf(",")));
 }
-async function filesNaming2(names, files) {
-  if (names.length === 0 || files.length === 0) return /* @__PURE__ */ new Set();
+async function namesIn(files, names) {
+  if (names.length === 0 || files.length === 0) return [];
   const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
   const patterns = names.map((name) => {
     const plain = name.replace(/\W/g, ".");
     return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
   });
-  const grep = ["grep", "-lsaZ", ...patterns.flatMap((each) => ["-e", each]), "--"];
+  const grep = ["grep", "-ohsa", ...patterns.flatMap((each) => ["-e", each]), "--"];
   const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
-  return new Set(stdout.toString("latin1").split("\0").filter(Boolean));
-}
-
-// src/commits/reuse/evidence.ts
-import { lstatSync as lstatSync2 } from "node:fs";
-var footprintOfRecord = ({ facts, left }) => ({
-  sights: facts.map(([sight]) => sight),
-  left
-});
-var Evidence = class {
-  constructor(records, commit, asBuilt, watch, tree) {
-    this.records = records;
-    this.commit = commit;
-    this.asBuilt = asBuilt;
-    this.watch = watch;
-    this.tree = tree;
-  }
-  records;
-  commit;
-  asBuilt;
-  watch;
-  tree;
-  holds({ facts }) {
-    return facts.every(([sight, state]) => this.asBuilt.of(sight) === state);
-  }
-  /** For a trace that has just ended, while the tree is as it left it. */
-  footprintFinder({ tests, others }) {
-    const now = new States({ tree: this.tree, copy: this.tree });
-    const writers = /* @__PURE__ */ new Map();
-    for (const { written } of [...tests.values(), ...others])
-      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
-    const isAsItWas = (path6) => {
-      const sight = PROBED + path6;
-      if (isOutside(sight) || now.of(sight).startsWith(MISSING) || now.of(sight) !== this.asBuilt.of(sight))
-        return false;
-      return writers.get(path6) === 1 || now.of(sight).startsWith("folder") || lstatSync2(now.fileOf(path6)).size === 0;
-    };
-    return (activity) => footprintOf(activity, this.asBuilt, isAsItWas);
-  }
-  outsideSights({ facts, passes }) {
-    const sights = /* @__PURE__ */ new Set();
-    for (const each of [facts, ...passes.map((pass) => pass.facts)])
-      for (const [sight] of each) if (isOutside(sight)) sights.add(sight);
-    return [...sights];
-  }
-  async framesThatHold() {
-    const { passes, surroundings } = this.records;
-    const frames = [];
-    for (const frame of passes.frames.filter((each) => this.holds(each))) {
-      if (await surroundings.hasSameVariables(frame.variables, () => this.outsideSights(frame), this.commit))
-        frames.push(frame);
-    }
-    return frames;
-  }
-  /** Makes the commit's result depend on what these read outside the tree. */
-  relyOn(records) {
-    const outside = /* @__PURE__ */ new Set();
-    for (const { facts } of records) for (const fact of facts) if (isOutside(fact[0])) outside.add(fact);
-    this.watch.adopt("test", outside);
-  }
-  /** Gives the facts behind some activities of this trace, or undefined if they depend on more than can be seen. */
-  factFinder(trace) {
-    const { watch, asBuilt, records } = this;
-    const lasting = /* @__PURE__ */ new Set([
-      ...[...trace.tests.values()].flatMap(({ left }) => [...left]),
-      ...trace.others.flatMap(({ written }) => [...written])
-    ]);
-    const known = /* @__PURE__ */ new Map();
-    const judge2 = (sight) => {
-      if (!watch.isInput(sight)) return lasting.has(pathOf(sight)) ? "unseen" : "no input";
-      const state = asBuilt.of(sight);
-      return state === SPECIAL || namesCommit(state) ? "unseen" : records.passes.fact(sight, state);
-    };
-    const movesSources = ({ movedFolders }) => movedFolders.some((path6) => !asBuilt.of(PROBED + path6).startsWith(MISSING));
-    return (activities, sights) => {
-      if (activities.some((each) => each.unseen.length > 0 || each.readsHistory || movesSources(each)))
-        return void 0;
-      const compiles = activities.some(({ usesCompilerCache }) => usesCompilerCache);
-      const facts = [];
-      for (const sight of compiles ? [...sights, ...watch.compiler.keys()] : sights) {
-        const fact = known.get(sight) ?? judge2(sight);
-        known.set(sight, fact);
-        if (fact === "unseen") return void 0;
-        if (fact !== "no input") facts.push(fact);
-      }
-      return facts;
-    };
-  }
-  addFrame(frame) {
-    const { passes, surroundings } = this.records;
-    if (frame.passes.length > 0)
-      passes.putFirst([{ ...frame, variables: surroundings.noteVariables(this.outsideSights(frame)) }]);
-  }
-};
-
-// src/commits/reuse/by-name.ts
-var HARNESS = "";
-var MOST_BY_NAME = 1e3;
-var VARIANTS_OF_A_TEST = 8;
-var writtenBy = (activities) => activities.flatMap(({ written }) => [...written]);
-var ReuseByName = class {
-  constructor(evidence, tests, nothingToRun) {
-    this.evidence = evidence;
-    this.tests = tests;
-    this.nothingToRun = nothingToRun;
-  }
-  evidence;
-  tests;
-  nothingToRun;
-  reused = /* @__PURE__ */ new Map();
-  leavesLittle = false;
-  frame;
-  async findPasses(mustRun) {
-    [this.frame] = await this.evidence.framesThatHold();
-    for (const pass of this.frame?.passes ?? []) {
-      const { test: test2 } = pass;
-      if (!this.reused.has(test2) && !mustRun.includes(test2) && this.evidence.holds(pass))
-        this.reused.set(test2, pass);
-    }
-  }
-  ranFirst() {
-  }
-  async runTheRest(run2) {
-    const partial2 = this.frame && this.reused.size > 0 && await this.runStale(this.frame, run2);
-    if (partial2) return partial2;
-    this.reused.clear();
-    const trial = await run2("");
-    if (trial.trace && trial.result.status === "passed" && !trial.result.noTests)
-      this.learnStage(trial.trace);
-    return trial;
-  }
-  /** Undefined unless that shows that the stage would pass. */
-  async runStale(frame, run2) {
-    const { evidence, reused } = this;
-    const stale = frame.launches.filter(([test2]) => !reused.has(test2));
-    const only = stale.map(([test2]) => test2);
-    if (only.length > MOST_BY_NAME || !only.every((test2) => this.tests.has(test2))) return void 0;
-    const trial = only.length > 0 ? await run2("changed", { only }) : this.nothingToRun;
-    const { trace } = trial;
-    if (trial.result.status !== "passed" || only.length > 0 && !trace) return void 0;
-    const { sights, left } = footprintOfRecord(frame);
-    const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights, left: [...left, ...writtenBy(trace?.others ?? [])] }]]);
-    for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
-    const footprintOf2 = trace && evidence.footprintFinder(trace);
-    for (const [test2, launches] of stale) {
-      const activity = trace?.tests.get(test2);
-      if (!activity || !footprintOf2 || !await this.wasStartedAlike(activity, launches)) return void 0;
-      footprints.set(test2, footprintOf2(activity));
-    }
-    if (entangled(footprints).length > 0) return void 0;
-    const counts = /* @__PURE__ */ new Map();
-    const isRecent = ({ test: test2 }) => (counts.set(test2, (counts.get(test2) ?? 0) + 1).get(test2) ?? 0) <= VARIANTS_OF_A_TEST;
-    frame.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...frame.passes].filter(
-      isRecent
-    );
-    evidence.records.passes.putFirst([frame]);
-    evidence.relyOn([frame, ...reused.values()]);
-    return trial;
-  }
-  /** A variable may differ, as make's own do, if nothing that the test read names it. */
-  async wasStartedAlike({ launches, sights }, inStage) {
-    const names = /* @__PURE__ */ new Set();
-    for (const { words, environment } of inStage) {
-      const here = launches.find((each) => each.words === words);
-      if (!here) return false;
-      for (const name of differingVariables(environment, here.environment)) names.add(name);
-    }
-    const files = [...sights].filter((sight) => sight.startsWith(READ));
-    const { asBuilt } = this.evidence;
-    return (await filesNaming2(
-      [...names],
-      files.map((sight) => asBuilt.fileOf(pathOf(sight)))
-    )).size === 0;
-  }
-  passesOf(trace, tests, footprints) {
-    const factsOf = this.evidence.factFinder(trace);
-    return tests.flatMap((test2) => {
-      const [activity, footprint] = [trace.tests.get(test2), footprints.get(test2)];
-      const facts = activity && footprint && factsOf([activity], footprint.sights);
-      return facts ? { test: test2, commit: this.evidence.commit, facts, left: footprint.left } : [];
-    });
-  }
-  learnStage(trace) {
-    const { evidence } = this;
-    const footprintOf2 = evidence.footprintFinder(trace);
-    const weakened = (by, sight) => {
-      const test2 = trace.tests.get(asText(pathOf(sight)));
-      return test2 && (sight.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(sight) : sight;
-    };
-    const ofHarness = trace.others.flatMap(
-      (each) => footprintOf2(each).sights.map((sight) => weakened(each, sight))
-    );
-    const footprints = /* @__PURE__ */ new Map([[HARNESS, { sights: ofHarness, left: writtenBy(trace.others) }]]);
-    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf2(activity));
-    const bound = [.../* @__PURE__ */ new Set([HARNESS, ...entangled(footprints).flat()])];
-    const parts = bound.flatMap((name) => footprints.get(name) ?? []);
-    const activities = [...trace.others, ...bound.flatMap((test2) => trace.tests.get(test2) ?? [])];
-    const facts = evidence.factFinder(trace)(activities, [...new Set(parts.flatMap(({ sights }) => sights))]);
-    const free = [...trace.tests].filter(([test2]) => !bound.includes(test2));
-    if (!facts) return;
-    evidence.addFrame({
-      facts,
-      left: [...new Set(parts.flatMap(({ left }) => left))],
-      launches: free.map(([test2, { launches }]) => [test2, launches]),
-      passes: this.passesOf(
-        trace,
-        free.map(([test2]) => test2),
-        footprints
-      )
-    });
-  }
-};
-
-// src/commits/reuse/in-harness.ts
-var LITTLE = 0.2;
-var ReuseInHarness = class {
-  constructor(evidence, harness, tests) {
-    this.evidence = evidence;
-    this.harness = harness;
-    this.tests = tests;
-  }
-  evidence;
-  harness;
-  tests;
-  reused = /* @__PURE__ */ new Map();
-  /** The files that need not run, or not again. */
-  settled = /* @__PURE__ */ new Map();
-  /** The records that this commit has made. */
-  fresh = /* @__PURE__ */ new Map();
-  frames = [];
-  async findPasses(mustRun) {
-    for (const frame of await this.evidence.framesThatHold()) {
-      const before = this.reused.size;
-      for (const pass of frame.passes) {
-        const { test: test2 } = pass;
-        if (!this.reused.has(test2) && !mustRun.includes(test2) && this.evidence.holds(pass)) {
-          this.reused.set(test2, pass);
-          this.settled.set(test2, footprintOfRecord(pass));
-        }
-      }
-      if (this.reused.size > before) this.frames.push(frame);
-    }
-    this.unsettle(this.entangled(this.settled).flat());
-    this.evidence.records.passes.putFirst(this.frames);
-  }
-  get leavesLittle() {
-    const times = [...this.evidence.records.passes.seconds].filter(([test2]) => this.tests.has(test2));
-    const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
-    return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
-  }
-  entangled(footprints) {
-    return entangled(footprints).filter(([seer, leaver]) => !this.harness.endsBefore(seer, leaver));
-  }
-  /** Files that can see each other's leftovers keep no record, so they always run together. */
-  unsettle(tests) {
-    for (const test2 of new Set(tests)) {
-      const pass = this.reused.get(test2) ?? this.fresh.get(test2);
-      if (pass) this.evidence.records.passes.drop(pass);
-      for (const each of [this.reused, this.fresh, this.settled]) each.delete(test2);
-    }
-  }
-  /** Returns the files that must run together, if some of them were not in this trial. */
-  learn({ trace, failed, complete }) {
-    if (!trace) return [];
-    const { evidence, harness, tests } = this;
-    const footprintOf2 = evidence.footprintFinder(trace);
-    const footprints = new Map([...trace.tests].map(([test2, activity]) => [test2, footprintOf2(activity)]));
-    const pairs = this.entangled(new Map([...this.settled, ...footprints]));
-    const together = new Set(pairs.flat());
-    const wereApart = [...together].some((test2) => !footprints.has(test2));
-    this.unsettle([...together]);
-    if (!complete || !failed.every((test2) => footprints.has(test2))) return wereApart ? [...together] : [];
-    const factsOf = evidence.factFinder(trace);
-    const passes = [];
-    for (const [test2, activity] of trace.tests) {
-      const footprint = footprints.get(test2);
-      evidence.records.passes.seconds.set(test2, activity.seconds);
-      if (!footprint || failed.includes(test2) || wereApart && together.has(test2)) continue;
-      this.settled.set(test2, footprint);
-      this.reused.delete(test2);
-      const facts2 = together.has(test2) ? void 0 : factsOf([activity], footprint.sights);
-      if (facts2) passes.push({ test: test2, commit: evidence.commit, facts: facts2, left: footprint.left });
-    }
-    for (const pass of passes) this.fresh.set(pass.test, pass);
-    const launchers = [...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? []))];
-    const shared = [...launchers, trace.orphans];
-    const isChoice = (sight) => !isOutside(sight) && (sight[0] === LISTED || tests.has(asText(pathOf(sight))) || harness.choosesBy(pathOf(sight)));
-    const sights = shared.flatMap((each) => [...each.sights]).filter((sight) => !isChoice(sight));
-    const facts = factsOf(shared, [...sights, ...harness.startedBy.map((path6) => READ + path6)]);
-    if (facts) evidence.addFrame({ facts, left: [], launches: [], passes });
-    return wereApart ? [...together] : [];
-  }
-  ranFirst(trial) {
-    this.learn(trial);
-  }
-  async runTheRest(run2) {
-    let trial = await run2("", { allBut: [...this.settled.keys()] });
-    let together = this.learn(trial);
-    if (together.length > 0) {
-      trial = await run2("together", { allBut: [...this.settled.keys()] });
-      together = this.learn(trial);
-    }
-    if (together.length > 0) {
-      for (const each of [this.reused, this.settled]) each.clear();
-      trial = await run2("whole", { allBut: [] });
-      this.learn(trial);
-    }
-    this.evidence.relyOn([...this.frames, ...this.reused.values()]);
-    return trial;
-  }
-};
-
-// src/commits/reuse/open.ts
-async function openReuse({ namedTests, watch, passRecords, workspace }, runner, { whole, suspects = [], races = [] }) {
-  const { built, stage, copy } = runner.commit;
-  if (!namedTests || !watch?.isOn || !passRecords || !copy || stage.command.includes(COMMIT_VARIABLE))
-    return void 0;
-  await passRecords.passes.load();
-  const evidence = new Evidence(
-    passRecords,
-    built.commit,
-    new States({ tree: workspace.tree, copy }),
-    watch,
-    workspace.tree
+  const found = new Set(
+    stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
   );
-  const tests = new Set(runner.tests);
-  const stages = [...built.stages, { name: "test", outcome: "passed", seconds: 0 }];
-  const reuse = namedTests.harness ? new ReuseInHarness(evidence, namedTests.harness, tests) : new ReuseByName(evidence, tests, {
-    result: { ...built, score: 3, stages },
-    failed: [],
-    complete: true
-  });
-  const isOpen = races.every((test2) => tests.has(test2));
-  if (passRecords.mayReuse && !whole && isOpen && !watch.hasHiddenHelper)
-    await reuse.findPasses([...suspects, ...races]);
-  return reuse;
+  return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 
-// src/commits/test-runner.ts
-import { basename as basename5, dirname as dirname4 } from "node:path";
+// src/reuse/check.ts
+function check2(recorded, now) {
+  if (!recorded) return { kind: "no-entry" };
+  const { key, files = [], variables, gaps: [gap] = [] } = recorded;
+  if (gap) return { kind: "gap", gap };
+  const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
+  if (part !== void 0) return { kind: "key", name: part };
+  for (const [access4, state] of files)
+    if (now.stateOf(access4) !== state) return { kind: "file", name: asText(pathOf(access4)) };
+  const name = variables && changedVariables(variables, now.variables ?? {}).find(
+    (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
+  );
+  return name === void 0 ? void 0 : { kind: "variable", name };
+}
 
-// src/commits/named-tests.ts
-function namedTestsOf(command2, isTest) {
-  return {
-    isTest,
-    invoke: (files) => ({
-      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
-      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
-      env: {}
+// src/reuse/build-inputs.ts
+var noBuildInputs = () => ({ opened: /* @__PURE__ */ new Set(), moved: /* @__PURE__ */ new Set(), gaps: [] });
+function addBuildStep({ opened, moved, gaps }, trace) {
+  if (!trace || trace.leftDaemon) gaps.push({ kind: trace ? "daemon" : "unwatched" });
+  for (const activity of trace?.others ?? []) {
+    for (const access4 of activity.accesses)
+      if (access4[0] === READ && !isOutside(access4)) opened.add(pathOf(access4));
+    for (const path6 of activity.written) opened.add(path6);
+    for (const path6 of activity.movedFolders) moved.add(path6);
+    gaps.push(...activity.gaps);
+  }
+}
+function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
+  const statesOn = (side) => new Map(
+    changes.map((change) => {
+      const path6 = asBytes(change.path);
+      const isOpened = !change.edited || opened.has(path6) || isWithin(path6, moved) || path6.endsWith(".gitattributes");
+      return [READ + path6, change[side].mode + (isOpened ? change[side].id : "")];
     })
-  };
-}
-var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
-var SEPARATORS = /[\s:()[\]'"`,]+/;
-async function testsNamedIn(logFile, pattern2, tests, files) {
-  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
-  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
-  const words = /* @__PURE__ */ new Set();
-  await eachLine(logFile, (line) => {
-    if (!pattern2.test(line)) return;
-    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
-    for (const word of line.split(SEPARATORS))
-      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
-  });
-  const named = new Set([...words].map((word) => files.resolveTest(word)));
-  return tests.filter((test2) => named.has(test2));
+  );
+  const after = statesOn("after");
+  return check2(
+    { gaps, key: keys.before, files: statesOn("before") },
+    { key: keys.after, stateOf: (access4) => after.get(access4) ?? "" }
+  );
 }
 
-// src/commits/test-runner.ts
-var WHOLE_STAGE = "";
-var NOT_EXECUTED = [126, 127];
-var TestRunner = class {
-  constructor(commit) {
-    this.commit = commit;
-    this.files = commit.files;
-    this.tests = commit.files.filter((file2) => commit.namedTests?.isTest(file2));
-  }
-  commit;
-  seconds = 0;
-  files;
-  /** The files that can be run by name. */
-  tests;
-  /** The files that were seen to start. */
-  started = /* @__PURE__ */ new Set();
-  /** For the files that failed, since the run that confirms a failure is not watched. */
-  namesOpened = /* @__PURE__ */ new Map();
-  runsByLabel = /* @__PURE__ */ new Map();
-  async invocation({ only, allBut }, watched) {
-    const { context, stage, namedTests, times = [], isWhole = false } = this.commit;
-    const harness = namedTests?.harness;
-    const byName = only && namedTests?.invoke(only);
-    const narrowed2 = byName ?? (allBut && harness?.without(allBut, { isWhole }));
-    const [wanted, unwanted] = [new Set(only ?? this.tests), new Set(allBut)];
-    const expected = [...times].filter(([test2]) => wanted.has(test2) && !unwanted.has(test2));
-    const hurry = watched && await harness?.hurry(
-      [...wanted].filter((test2) => !unwanted.has(test2)),
-      expected,
-      dirname4(context.workspace.tree)
-    );
-    return {
-      ...stage,
-      ...narrowed2,
-      ...byName && { noTests: void 0, emptyFailure: void 0 },
-      env: { ...stage.env, ...narrowed2?.env, ...hurry },
-      tests: this.tests,
-      isPartial: Boolean(only ?? allBut?.length)
-    };
-  }
-  /** Runs some files, or else the whole stage. The label goes into the log's name. */
-  async run(label, selection = {}, { watched = false } = {}) {
-    const { context, built, restore } = this.commit;
-    if (this.runsByLabel.size > 0) await restore();
-    const count3 = (this.runsByLabel.get(label) ?? 0) + 1;
-    this.runsByLabel.set(label, count3);
-    const part = count3 > 1 ? `${label}-${count3}` : label;
-    const invocation = { ...await this.invocation(selection, watched), part };
-    const run2 = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
-    this.seconds += run2.seconds;
-    for (const test2 of run2.trace?.tests.keys() ?? []) this.started.add(test2);
-    const result2 = await afterStage(context, built, run2, (test2) => this.namesOpenedBy(test2, run2.trace));
-    const trial = { result: result2, watched: run2.watched, trace: run2.trace };
-    if (result2.status !== "failed") return { ...trial, failed: [], complete: result2.status === "passed" };
-    if (result2.failedTests.length > 0) {
-      const hurried = this.commit.namedTests?.harness && run2.trace;
-      return {
-        ...trial,
-        failed: result2.failedTests,
-        complete: !result2.testsCutShort,
-        crowded: hurried && crowded(hurried, result2.failedTests)
-      };
-    }
-    const ran = run2.outcome === "failed" && !NOT_EXECUTED.includes(exitCode(run2.ending) ?? 0);
-    const failed = ran ? await this.failedWithoutReader(run2.logFile, selection.only) : [];
-    return { ...trial, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
-  }
-  namesOpenedBy(test2, trace) {
-    const paths2 = [...trace?.tests.get(test2)?.sights ?? []].filter((sight) => sight[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename5(path6)))));
-    return this.namesOpened.get(test2);
-  }
-  async failedWithoutReader(logFile, files) {
-    const { namedTests, context } = this.commit;
-    if (!namedTests || namedTests.harness) return [];
-    if (files?.length === 1) return files;
-    const sources = new SourceFiles(this.files, context.workspace.tree);
-    return testsNamedIn(logFile, FAILURE_LINE, files ?? this.tests, sources);
-  }
-};
-
-// src/commits/test-stage.ts
-import { posix as posix8 } from "node:path";
-
-// src/commits/repeats.ts
-var USUAL_RUNS = 20;
-var MOST_RUNS = 60;
-var UNLIKELY = 0.01;
-function chanceOf(here, before) {
-  const ways = (of, take) => {
-    let product = 1;
-    for (let at = 0; at < take; at++) product *= (of - at) / (at + 1);
-    return product;
-  };
-  const failures2 = here.failures + before.failures;
-  let sum = 0;
-  for (let share = here.failures; share <= failures2; share++)
-    sum += ways(here.runs, share) * ways(before.runs, failures2 - share);
-  return sum / ways(here.runs + before.runs, failures2);
+// src/build/plan.ts
+import { posix as posix7 } from "node:path";
+var BUILD_SYSTEM = new RegExp(
+  `^(${[
+    "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
+    ".*\\.(mk|mak|make|cmake|ac|am|m4|in|ninja|gyp|gypi|gn|gni|bazel|bzl|gradle|gradle\\.kts|csproj|cabal|gemspec)",
+    "CMakeLists\\.txt|CMakePresets\\.json|meson\\.build|meson.options(\\.txt)?|SConstruct|SConscript",
+    "BUILD|WORKSPACE|Build\\.PL|cpanfile|pom\\.xml|build\\.(xml|rs|zig|sh)|Rakefile|Gemfile|justfile",
+    "package\\.json|.*[-.]lock(\\.json|\\.yaml)?|tsconfig.*\\.json|\\.npmrc|Cargo\\.toml|go\\.(mod|sum)",
+    "setup\\.(py|cfg)|pyproject\\.toml|requirements.*\\.txt|\\.gitattributes|\\.gitmodules"
+  ].join("|")})$`,
+  "i"
+);
+function plainEditsFor(commands) {
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix7.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix7.basename(path6));
 }
-var isUnlikely = (here, before) => chanceOf(here, before) < UNLIKELY;
-var Repetition = class {
-  constructor(runner, tests, options) {
-    this.runner = runner;
-    this.tests = tests;
-    this.options = options;
-  }
-  runner;
-  tests;
-  options;
-  runs = 0;
-  /** For each test, the runs that it failed. */
-  failures = /* @__PURE__ */ new Map();
-  /** For each test, the runs that another test's failure may have kept it out of. */
-  missed = /* @__PURE__ */ new Map();
-  count(test2) {
-    return { failures: this.failures.get(test2)?.length ?? 0, runs: this.runs - (this.missed.get(test2) ?? 0) };
-  }
-  /** Goes on while `wanted`, and while another run would end within the time. */
-  async repeatWhile(wanted) {
-    const { byName, seconds: seconds2, secondsARun } = this.options;
-    const start = performance.now();
-    const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
-    while (wanted() && endOfNext() <= seconds2) {
-      const trial = await this.runner.run("repeat", byName ? { only: this.tests } : {});
-      this.runs++;
-      for (const test2 of this.tests) {
-        const failed = trial.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
-        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], trial]);
-        else if (!trial.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
-      }
-    }
-  }
-  /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
-  needsMoreRuns() {
-    const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
-    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS && this.tests.some(isRare);
-  }
-};
-
-// src/commits/flakes.ts
-function causeOf(test2, { findings, reason }) {
-  const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
-  return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
-}
-async function failWhenWatched(runner, tests, byName) {
-  for (let tries = 0; tries < 2 && tests.length > 0; tries++) {
-    const { failed } = await runner.run("watched", byName ? { only: tests } : {}, { watched: true });
-    tests = tests.filter((test2) => failed.includes(test2));
-  }
-  return tests;
-}
-async function weighFlakes(inquiry) {
-  const { runner, stumbles, races, seconds: seconds2 } = inquiry;
-  let tests = [.../* @__PURE__ */ new Set([...stumbles.keys(), ...races])];
-  const byName = tests.every((test2) => runner.tests.includes(test2));
-  const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
-  const here = new Repetition(runner, tests, options);
-  const allRacesShow = () => tests.every((test2) => races.includes(test2) && here.failures.has(test2));
-  await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
-  const doubtful = inquiry.onlyWatched.filter((test2) => here.runs > 0 && !here.failures.has(test2));
-  const disturbed = await failWhenWatched(runner, doubtful, byName);
-  if (disturbed.length > 0) inquiry.onWatchFault(disturbed);
-  const isOurDoing = (test2) => disturbed.includes(test2) || doubtful.includes(test2) && inquiry.onlyCrowded.includes(test2);
-  tests = tests.filter((test2) => !isOurDoing(test2));
-  const countsOn = async (which2, wanted) => {
-    const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which2) : void 0;
-    if (!earlier) return void 0;
-    const names = wanted.flatMap((test2) => earlier.nameOf(test2) ?? []);
-    const there = new Repetition(earlier.runner, names, options);
-    await there.repeatWhile(() => names.length > 0 && there.runs < here.runs);
-    return (test2) => {
-      const name = earlier.nameOf(test2);
-      return name === void 0 ? "absent" : there.count(name);
-    };
-  };
-  const standsOut = (test2, earlier) => earlier === "absent" || earlier !== void 0 && isUnlikely(here.count(test2), earlier);
-  const fresh = tests.filter((test2) => !races.includes(test2));
-  const onParent = await countsOn("parent", fresh);
-  const open5 = fresh.filter((test2) => here.failures.has(test2) && !standsOut(test2, onParent?.(test2)));
-  const onBase = await countsOn("base", open5);
-  return tests.flatMap((test2) => {
-    const [again] = here.failures.get(test2) ?? [];
-    const first = stumbles.get(test2) ?? again;
-    if (!first) return [];
-    const before = fresh.includes(test2) ? onParent?.(test2) : void 0;
-    const base = open5.includes(test2) ? onBase?.(test2) : void 0;
-    const repeats2 = {
-      ...test2 !== WHOLE_STAGE && { test: test2 },
-      cause: causeOf(test2, first.result),
-      here: here.count(test2),
-      ...typeof before === "object" && { before },
-      ...base && { onBase: base === "absent" ? { failures: 0, runs: 0 } : base }
-    };
-    const isBrought = races.includes(test2) || standsOut(test2, before) || standsOut(test2, base);
-    return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
-  });
+function planBuild(last, update) {
+  if (!last) return { kind: "clean" };
+  const { changes, holds, isClean } = last;
+  if (holds && (isClean || update)) return { kind: "keep", edited: changes.map(({ path: path6 }) => path6) };
+  if (!update) return { kind: "clean" };
+  const { commands, buildSystem, stale = [], buildOptions = "" } = update;
+  const isPlainEdit = plainEditsFor(commands);
+  const editsSourcesAlone = changes.every((change) => isPlainEdit(change) && !buildSystem?.test(change.path));
+  return editsSourcesAlone ? { kind: "update", stale, buildOptions } : { kind: "clean" };
 }
 
-// src/commits/reuse/reuse.ts
-function countFiles(ran, reused) {
-  const counts = /* @__PURE__ */ new Map();
-  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
-  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
-  return {
-    ran,
-    reused: from.reduce((sum, { files }) => sum + files, 0),
-    from: from.slice(0, LIMITS.commits)
-  };
-}
-
-// src/commits/test-outcomes.ts
-var TestOutcomes = class {
-  outcomes = /* @__PURE__ */ new Map();
-  /** The outcome of every test that has none of its own. */
-  others = "not run";
-  set(tests, outcome) {
-    for (const test2 of tests) this.outcomes.set(test2, outcome);
-  }
-  of(test2) {
-    return this.outcomes.get(test2) ?? this.others;
-  }
-  having(...wanted) {
-    const tests = [...this.outcomes.keys()].filter(
-      (test2) => test2 !== WHOLE_STAGE && wanted.includes(this.of(test2))
-    );
-    return tests.sort().slice(0, LIMITS.failedTestsPerCommit);
-  }
-  /** `result` is the run that decided. */
-  applyTo(result2) {
-    const failedTests2 = this.having("failed");
-    const flakyTests = this.having("flaky");
-    const isPartial = this.others === "not run" || this.having("not run").length > 0;
-    const clearedTests = isPartial ? this.having("passed", "flaky") : [];
-    const findings = result2.findings.flatMap((finding2) => {
-      if (failedTests2.length === 0) return finding2;
-      const test2 = finding2.test ?? failedTests2.find((each) => each === finding2.path) ?? failedTests2[0] ?? "";
-      return this.of(test2) === "failed" ? { ...finding2, test: test2 } : [];
-    });
-    return {
-      ...result2,
-      failedTests: failedTests2,
-      findings,
-      testsCutShort: isPartial && failedTests2.length > 0 ? true : result2.testsCutShort,
-      ...flakyTests.length > 0 && { flakyTests },
-      ...clearedTests.length > 0 && { clearedTests }
-    };
-  }
-};
-
-// src/commits/confirmed-names.ts
-function withConfirmedNames(result2, resultsOf) {
-  if (result2.repeats) return result2;
-  const isConfirmed = ({ test: test2 = "", name }) => resultsOf(test2).filter(
-    ({ findings: findings2 }) => findings2.some((each) => each.test === test2 && each.name === name)
-  ).length > 1;
-  const findings = result2.findings.flatMap((finding2) => {
-    if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
-    const hasOthers = result2.findings.some((each) => each.test === finding2.test && isConfirmed(each));
-    return hasOthers ? [] : { ...finding2, name: void 0 };
-  });
-  return { ...result2, findings };
-}
-
-// src/commits/test-stage.ts
-var MOST_NAMED = 100;
-var MOST_WHOLE_RUNS = 3;
-var TestStage = class {
-  constructor(job) {
-    this.job = job;
-    [this.runner, this.hints] = [job.runner, job.hints];
-  }
-  job;
-  outcomes = new TestOutcomes();
-  /** For each test, the runs that it failed. */
-  failures = /* @__PURE__ */ new Map();
-  /** For each file that has been run by name, whether it passed the last time. */
-  passesAlone = /* @__PURE__ */ new Map();
-  runner;
-  hints;
-  async run() {
-    const settled = this.hints.allFailures ? void 0 : await this.settleByName();
-    const { parent } = this.hints;
-    const result2 = withConfirmedNames(
-      this.outcomes.applyTo(settled ?? await this.runWholeStage()),
-      (test2) => [
-        ...(this.failures.get(test2) ?? []).map((trial) => trial.result),
-        ...parent ? [parent] : []
-      ]
-    );
-    const seconds2 = Math.round(this.runner.seconds * 1e3) / 1e3;
-    const { reuse } = this.job;
-    const reused = settled || !reuse ? [] : [...reuse.reused.values()];
-    const isCounted = reuse && !settled && this.runner.started.size + reused.length > 0;
-    return {
-      ...result2,
-      ...isCounted && { testFiles: countFiles(this.runner.started.size, reused) },
-      stages: result2.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
-    };
-  }
-  /** `alone`: those of the files that are run without what comes before them in the stage. */
-  async trial(label, selection = {}, { alone = selection.only, watched = false } = {}) {
-    const files = selection.only;
-    const trial = await this.runner.run(label, selection, { watched });
-    for (const test2 of trial.failed)
-      this.failures.set(test2, [...this.failures.get(test2) ?? [], { ...trial, trace: void 0 }]);
-    for (const test2 of alone ?? []) {
-      if (trial.failed.includes(test2)) this.passesAlone.set(test2, false);
-      else if (trial.complete) this.passesAlone.set(test2, true);
-    }
-    const passed = files ?? [...this.failures.keys()];
-    for (const test2 of trial.complete ? passed.filter((each) => !trial.failed.includes(each)) : []) {
-      if (!this.failures.has(test2)) this.outcomes.set([test2], "passed");
-      else if (!files) this.outcomes.set([test2], "flaky");
-    }
-    return trial;
-  }
-  isInherited(test2, trial) {
-    const { parent } = this.hints;
-    return parent !== void 0 && sameFailure(parent, { ...trial.result, failedTests: trial.failed.filter(Boolean) }, test2);
-  }
-  isConfirmed(test2, trial) {
-    const failures2 = this.failures.get(test2) ?? [];
-    return failures2.length > 1 && failures2.some(({ watched }) => !watched) || this.isInherited(test2, trial);
-  }
-  runnable(files) {
-    const wanted = new Set(files);
-    return this.runner.tests.filter((test2) => wanted.has(test2));
-  }
-  /** The result, if a few files are enough to know it. */
-  async settleByName() {
-    const { namedTests, isPlainEdit, reuse } = this.job;
-    const { only, checkedLater, mayFail } = this.hints;
-    const suspects = this.hints.suspects?.filter((test2) => !mayFail?.(test2)) ?? [];
-    if (!namedTests) return void 0;
-    if (only) {
-      const files = this.runnable(only);
-      this.outcomes.set(
-        only.filter((test2) => !files.includes(test2)),
-        "passed"
-      );
-      const settled = await this.settleBy(files, () => false);
-      const allPass = only.every((test2) => this.outcomes.of(test2) === "passed");
-      return settled ?? (allPass ? { ...this.job.built, restNotRun: true } : void 0);
-    }
-    const changes = await this.job.changes();
-    const touched = this.runnable(changes.map(({ path: path6 }) => path6));
-    if (!namedTests.harness) {
-      const follows = checkedLater && touched.length === 0 && changes.every(isPlainEdit);
-      return follows ? this.settleBy(this.runnable(suspects), () => true) : void 0;
-    }
-    const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
-    const samePlace = (test2) => !touched.some((other) => other !== test2 && posix8.dirname(other) === posix8.dirname(test2));
-    if (reuse?.leavesLittle) return this.settleBy(this.runnable(suspects).filter(isOpen), samePlace);
-    const likely = [.../* @__PURE__ */ new Set([...this.runnable(suspects), ...touched])].filter(isOpen);
-    if (likely.length > MOST_NAMED) return void 0;
-    const early = this.runner.tests.filter(
-      (test2) => namedTests.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
-    );
-    return await this.settleBy(likely, samePlace) ?? this.settleBy(early, samePlace);
-  }
-  /** `samePlace`: the tests that run before this one are as on the parent. */
-  async settleBy(files, samePlace) {
-    if (files.length === 0 || files.length > MOST_NAMED) return void 0;
-    let trial = await this.trial("first", { only: files }, { watched: true });
-    this.job.reuse?.ranFirst(trial);
-    let failed = this.runnable(trial.failed);
-    if (!failed.every((test2) => this.isInherited(test2, trial) && samePlace(test2))) {
-      if (!this.job.namedTests?.harness) return void 0;
-      await this.hints.quiet?.();
-      trial = await this.trial("again", { only: this.withThoseBefore(failed) }, { alone: [] });
-      failed = failed.filter((test2) => trial.failed.includes(test2));
-    }
-    this.outcomes.set(failed, "failed");
-    return failed.length > 0 ? { ...trial.result, restNotRun: true } : void 0;
-  }
-  /** A test may rely on those that come before it in its folder. */
-  withThoseBefore(tests) {
-    return this.runner.tests.filter(
-      (other) => tests.some((test2) => other <= test2 && posix8.dirname(other) === posix8.dirname(test2))
-    );
-  }
-  runFirstTime() {
-    const run2 = (label, selection) => this.trial(label, selection, { watched: true });
-    return this.job.reuse?.runTheRest(run2) ?? run2("");
-  }
-  runAgain() {
-    const { reuse, namedTests } = this.job;
-    if (namedTests?.harness && reuse?.reused.size)
-      return this.trial("whole-again", { allBut: [...reuse.reused.keys()] });
-    reuse?.reused.clear();
-    return this.trial("whole-again");
-  }
-  async runWholeStage() {
-    for (let runs = 1; ; runs++) {
-      const trial = await (runs === 1 ? this.runFirstTime() : this.runAgain());
-      this.outcomes.others = trial.complete ? "passed" : "not run";
-      if (trial.result.status === "skipped" || trial.result.noTests) return trial.result;
-      if (trial.result.status === "passed") return this.weighStumbles(trial.result);
-      const unconfirmed = () => trial.failed.filter((test2) => !this.isConfirmed(test2, trial));
-      const news = unconfirmed();
-      if (news.length > 0) await this.hints.quiet?.();
-      if (runs === 1 && news.length > 0 && news.length <= MOST_NAMED && this.runnable(news).length === news.length)
-        await this.trial("again", { only: news });
-      const open5 = unconfirmed();
-      const someConfirmed = open5.length < trial.failed.length;
-      if (open5.length === 0 || runs > 1 && someConfirmed || runs === MOST_WHOLE_RUNS) {
-        this.outcomes.set(trial.failed, "failed");
-        this.outcomes.set(open5, "not run");
-        const orderDependent = trial.failed.filter(
-          (test2) => !open5.includes(test2) && this.passesAlone.get(test2)
-        );
-        return { ...trial.result, ...orderDependent.length > 0 && { orderDependent } };
-      }
-    }
-  }
-  /** A file that fails only by name, and does so again, just cannot run by itself. */
-  async forgetThoseThatNeedTheStage() {
-    const doubtful = [...this.failures.keys()].filter((test2) => this.passesAlone.get(test2) === false);
-    const failsStill = () => doubtful.filter((test2) => this.passesAlone.get(test2) === false);
-    for (let tries = 0; tries < 2 && failsStill().length > 0; tries++)
-      await this.trial("alone", { only: failsStill() });
-    for (const test2 of failsStill()) this.failures.delete(test2);
-    this.outcomes.set(failsStill(), "passed");
-  }
-  /** The whole stage has passed. What failed on the way is either chance, or a race. */
-  async weighStumbles(passed) {
-    const { runner, buildEarlier, repeatSeconds, onWatchFault } = this.job;
-    await this.forgetThoseThatNeedTheStage();
-    const stumbles = new Map(
-      [...this.failures].flatMap(([test2, [first]]) => first ? [[test2, first]] : [])
-    );
-    const races = (this.hints.races ?? []).filter(
-      (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner.files.includes(test2)
-    );
-    if (stumbles.size + races.length === 0) return passed;
-    await this.hints.quiet?.();
-    const secondsOfWholeStage = passed.stages.at(-1)?.seconds ?? 0;
-    const failedOnly = (how) => [...stumbles.keys()].filter((test2) => this.failures.get(test2)?.every((trial) => how(trial, test2)));
-    this.outcomes.set([...stumbles.keys()], "passed");
-    const weighed = await weighFlakes({
-      runner,
-      buildEarlier,
-      stumbles,
-      races,
-      onlyWatched: failedOnly(({ watched }) => watched),
-      onlyCrowded: failedOnly(({ crowded: crowded2 }, test2) => crowded2?.includes(test2)),
-      onWatchFault,
-      seconds: repeatSeconds,
-      secondsOfWholeStage
-    });
-    for (const { test: test2, failure: failure2 } of weighed) this.outcomes.set([test2], failure2 ? "failed" : "flaky");
-    const decisive = weighed.find(({ failure: failure2 }) => failure2)?.failure?.result ?? passed;
-    const repeats2 = weighed.map((each) => each.repeats).slice(0, LIMITS.findingsPerCommit);
-    return { ...decisive, ...repeats2.length > 0 && { repeats: repeats2 } };
-  }
-};
-
-// src/commits/stamps.ts
+// src/build/stamps.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join10(tree, name)));
-  for (const [name, text4] of files) await writeFile5(join10(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join9(tree, name)));
+  for (const [name, text4] of files) await writeFile4(join9(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join10(tree, name), { force: true });
+    for (const [name] of files) await rm2(join9(tree, name), { force: true });
   }
 }
 
-// src/commits/prepare.ts
-function stageNamed({ stages, workspace, compilerCache }, name) {
+// src/build/builder.ts
+var withContext = (builder, changes) => ({
+  ...builder,
+  context: { ...builder.context, ...changes }
+});
+function stageNamed({ stages, context, compilerCache }, name) {
   const stage = stages.find((each) => each.name === name);
-  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: workspace.headerList } } : stage;
+  return stage && compilerCache ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: context.workspace.headerList } } : stage;
 }
 var passedOver = (result2, name) => ({
   ...result2,
   score: STAGES.indexOf(name) + 1
 });
-function kept(examiner, before, name) {
+function kept(builder, before, name) {
   const stage = { name, outcome: "passed", seconds: 0 };
-  const stages = stageNamed(examiner, name)?.command ? [...before.stages, stage] : before.stages;
+  const stages = stageNamed(builder, name)?.command ? [...before.stages, stage] : before.stages;
   return passedOver({ ...before, stages }, name);
 }
-async function generate(examiner, before, name, jobserver) {
-  const { products, workspace } = examiner;
-  const stage = stageNamed(examiner, name);
-  if (!stage?.command) return passedOver(before, name);
-  const stamp = await examiner.stamps?.(name, before.commit);
-  const start = async (how) => {
-    const invocation = {
-      ...stage,
-      ...how,
-      isPartial: Boolean(how.remark ?? before.incremental),
-      env: { ...stamp?.env, ...stage.env }
-    };
-    const run3 = await withStamp(workspace.tree, stamp, () => runStage(examiner, before, invocation));
-    await examiner.compilerCache?.inputs.save();
-    return run3;
-  };
-  let restored = await products?.restore(name, before.commit, workspace);
-  const remark = restored && `reusing ${restored.name}`;
-  let run2 = await start({ command: restored?.rest ?? stage.command, remark, jobserver });
-  if (run2.outcome !== "passed" && restored?.rest) {
-    await workspace.checkOut(before.commit);
+async function run(builder, before, invocation) {
+  const { context, stamps, compilerCache } = builder;
+  const stamp = await stamps?.(invocation.name, before.commit);
+  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
+  const done = await withStamp(context.workspace.tree, stamp, () => runStage(context, before, stamped));
+  await compilerCache?.inputs.save();
+  addBuildStep(context.workspace.buildInputs, done.trace);
+  return done;
+}
+async function configure(builder, before) {
+  const [{ products, context }, stage] = [builder, stageNamed(builder, "configure")];
+  const { workspace, reuse } = context;
+  if (!stage?.command) return passedOver(before, "configure");
+  let restored = await products?.restore(before.commit, workspace);
+  let done = restored && await run(builder, before, {
+    ...stage,
+    command: restored.rest,
+    remark: `reusing ${restored.name}`,
+    isPartial: true
+  });
+  if (done?.outcome !== "passed") {
+    if (restored) await workspace.checkOut(before.commit);
     restored = void 0;
-    run2 = await start({ command: stage.command });
-  } else if (run2.outcome === "passed" && (run2.trace || !run2.watched && !examiner.watch?.isOn))
-    await products?.save(name, before.commit, workspace, restored);
-  workspace.buildInputs.add({ stage: name, trace: run2.trace, restored });
-  return afterStage(examiner, before, run2);
+    done = await run(builder, before, { ...stage, command: stage.command });
+  }
+  workspace.restored = restored;
+  if (done.outcome === "passed" && (done.trace || !done.watched && !reuse.recorder.isOn))
+    await products?.save(before.commit, workspace, restored);
+  return afterStage(context, before, done);
 }
 function conflicted(info, paths2) {
   const conflicts = paths2.slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
@@ -47975,147 +46820,66 @@ function conflicted(info, paths2) {
     findings
   };
 }
-async function configure(examiner, info, resumption) {
-  const { workspace, compilerCache } = examiner;
-  const conflicts = examiner.onto?.conflicts.get(info.commit);
+async function checkOut({ context, onto, compilerCache }, info, plan) {
+  const { workspace, signal } = context;
+  const conflicts = onto?.conflicts.get(info.commit);
   if (conflicts) return conflicted(info, conflicts);
-  const incremental = resumption && !(resumption.exact && workspace.built?.exact);
+  const incremental = plan.kind === "update" || plan.kind === "keep" && !workspace.built?.isClean;
   try {
-    await (resumption ? workspace.resume(info.commit, resumption) : workspace.checkOut(info.commit));
+    await (plan.kind === "clean" ? workspace.checkOut(info.commit) : workspace.checkOutOver(info.commit, plan));
   } catch (error62) {
-    if (examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
-    const reason = clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength);
-    return { ...untested(info), reason };
+    if (signal?.aborted || !(error62 instanceof UserError)) throw error62;
+    return {
+      ...untested(info),
+      reason: clip(oneLine(`Cannot check out: ${error62.message}`), LIMITS.messageLength)
+    };
   }
   await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
-  const result2 = { ...untested(info), status: "passed", ...incremental && { incremental } };
-  const { absent } = workspace.submodules;
-  if (absent.length > 0) result2.absentSubmodules = absent.slice(0, LIMITS.findingsPerCommit);
-  return resumption ? kept(examiner, result2, "configure") : generate(examiner, result2, "configure");
+  const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
+  return {
+    ...untested(info),
+    status: "passed",
+    ...incremental && { incremental },
+    ...absentSubmodules.length > 0 && { absentSubmodules }
+  };
 }
-var build2 = (examiner, configured, jobserver) => generate(examiner, configured, "build", jobserver);
-async function buildOnLast(examiner, configured, { keepsBuild, buildOptions = "" }, jobserver) {
-  if (keepsBuild) return kept(examiner, configured, "build");
-  const stages = examiner.stages.map(
-    (stage) => stage.name === "build" && stage.command ? { ...stage, command: stage.command + buildOptions } : stage
-  );
-  return build2({ ...examiner, stages, products: void 0 }, configured, jobserver);
+async function planFor(builder, commit, incremental = false) {
+  const [{ keepsBuilds, stages }, { workspace, reuse }] = [builder, builder.context];
+  const [{ built, restored }, update] = [workspace, incremental ? builder.update : void 0];
+  if (!built || !keepsBuilds && !update) return planBuild(void 0);
+  const changes = await changesBetween(workspace.source, built.commit, commit);
+  const keys = { before: await restored?.inputs(built.commit), after: await restored?.inputs(commit) };
+  const miss = checkBuild(workspace.buildInputs, changes, keys);
+  if (keepsBuilds && miss) reuse.noteMiss("build", commit, miss);
+  const last = { changes, holds: Boolean(keepsBuilds) && !miss, isClean: built.isClean };
+  return planBuild(last, update && { ...update, commands: buildCommands(stages) });
 }
-async function buildFromScratch(examiner, info) {
-  const configured = await configure(examiner, info);
-  return configured.status === "passed" ? build2(examiner, configured) : configured;
-}
-
-// src/commits/examine.ts
-var builderOf = (examiner) => ({
-  ...examiner,
-  stages: examiner.stages.filter(({ name }) => name !== "test"),
-  resumeRules: []
-});
-async function resumptionFor({ workspace, resumeRules, head }, built, commit) {
-  if (!built || commit === head || resumeRules.length === 0) return void 0;
-  const changes = await changesBetween(workspace.source, built, commit);
-  const isUnread = () => workspace.buildInputs.areUntouchedBy(changes, built, commit);
-  for (const rule of resumeRules) {
-    const resumption = await rule({ built, commit, changes, isUnread });
-    if (resumption) return resumption;
+async function build2(builder, info, plan = { kind: "clean" }) {
+  let result2 = await checkOut(builder, info, plan);
+  if (result2.status === "passed")
+    result2 = plan.kind === "clean" ? await configure(builder, result2) : kept(builder, result2, "configure");
+  if (result2.status !== "passed") return result2;
+  const stage = stageNamed(builder, "build");
+  if (plan.kind === "keep" || !stage?.command) result2 = kept(builder, result2, "build");
+  else {
+    const command2 = stage.command + (plan.kind === "update" ? plan.buildOptions : "");
+    const done = await run(builder, result2, { ...stage, command: command2, isPartial: result2.incremental });
+    result2 = await afterStage(builder.context, result2, done);
   }
-  return void 0;
-}
-async function testRunnerFor(examiner, built, stage, isWhole = false) {
-  const { workspace, namedTests, resumeRules } = examiner;
-  let state = await workspace.remember({ withCopy: namedTests !== void 0 || resumeRules.length > 0 });
-  const markBuilt = () => {
-    if (!stageNamed(examiner, "build")?.command) workspace.markBuilt(!built.incremental);
-    else if (state) workspace.markBuilt(!built.incremental, state);
-    else workspace.built = void 0;
-  };
-  markBuilt();
-  const restore = async () => {
-    if (await state?.restore()) return;
-    const again = await buildFromScratch(examiner, built);
-    if (again.status !== "passed")
-      throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
-    state = await workspace.remember({ withCopy: true });
-    markBuilt();
-  };
-  return new TestRunner({
-    context: examiner,
-    built,
-    stage,
-    namedTests,
-    restore,
-    isWhole,
-    copy: state?.copy,
-    times: examiner.passRecords?.passes.seconds,
-    files: await workspace.files()
-  });
-}
-async function test(examiner, built, stage, hints) {
-  const { workspace, namedTests, repeatSeconds, stages } = examiner;
-  const [parent] = built.parents;
-  const buildEarlier = async (which2) => {
-    const commit = which2 === "parent" ? parent : examiner.base;
-    if (!commit || which2 === "base" && [parent, built.commit].includes(commit)) return void 0;
-    const aside = { ...examiner, logLabel: `before-${built.commit.slice(0, examiner.idWidth)}` };
-    const result3 = await buildFromScratch(aside, await describeCommit(workspace.source, commit));
-    if (result3.status !== "passed") return void 0;
-    const diff = await Diff.between(workspace.source, commit, built.commit);
-    const nameOf = (file2) => diff.adds(file2) ? void 0 : diff.oldPath(file2);
-    return { runner: await testRunnerFor(aside, result3, stage), nameOf };
-  };
-  const runner = await testRunnerFor(examiner, built, stage, hints.whole);
-  const reuse = hints.only ? void 0 : await openReuse(examiner, runner, hints);
-  const result2 = await new TestStage({
-    changes: async () => parent ? changesBetween(workspace.source, parent, built.commit) : [],
-    isPlainEdit: plainEditsFor(stages.map(({ command: command2 }) => command2).join(" ")),
-    onWatchFault: (tests) => examiner.watch?.stop(`${tests[0] || "the test stage"} fails only while it is watched`),
-    ...{ runner, built, buildEarlier, namedTests, reuse, repeatSeconds, hints }
-  }).run();
-  await examiner.compilerCache?.inputs.save();
-  if (reuse) await examiner.passRecords?.passes.save();
+  if (result2.status === "passed") builder.context.workspace.markBuilt(!result2.incremental);
   return result2;
 }
-async function buildAndTest(examiner, configured, hints, resumption) {
-  if (configured.status !== "passed") return configured;
-  const buildHere = (jobserver) => resumption ? buildOnLast(examiner, configured, resumption, jobserver) : build2(examiner, configured, jobserver);
-  const built = await (hints.aroundBuild?.(buildHere) ?? buildHere());
-  if (built.status !== "passed") return built;
-  const stage = stageNamed(examiner, "test");
-  examiner.workspace.markBuilt(!built.incremental);
-  await hints.onBuilt?.(examiner.workspace);
-  if (!stage) return built;
-  if (hints.only?.length === 0) return { ...built, restNotRun: true };
-  if (!stage.command && stage.noTests) return { ...built, noTests: true };
-  return stage.command ? test(examiner, built, { ...stage, command: stage.command }, hints) : passedOver(built, "test");
-}
-function needsCleanTree(result2, previous) {
-  if (result2.status === "passed") return false;
-  if (result2.score !== 2) return true;
-  if (previous?.status !== "failed" || previous.score !== 2) return true;
-  const [now, before] = [result2.failedTests, previous.failedTests];
-  return now.length === 0 ? before.length > 0 : now.some((test2) => !before.includes(test2));
-}
-async function examine(examiner, info, hints = {}) {
-  if (hints.configured) return buildAndTest(examiner, hints.configured, hints);
-  const resumption = hints.clean ? void 0 : await resumptionFor(examiner, examiner.workspace.built?.commit, info.commit);
-  const isClean = !resumption || resumption.keepsBuild && examiner.workspace.buildInputs.isCleanBuild;
-  const result2 = await buildAndTest(examiner, await configure(examiner, info, resumption), hints, resumption);
-  if (isClean || !needsCleanTree(result2, hints.parent)) return result2;
-  const suspects = [...result2.failedTests, ...hints.suspects ?? []];
-  return examine(examiner, info, { ...hints, suspects, clean: true, aroundBuild: void 0 });
-}
 
-// src/commits/workspace.ts
-import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
-import { rename as rename2, stat as stat6, utimes as utimes2 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+// src/build/workspace.ts
+import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
+import { join as join12 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
 import { existsSync as existsSync4, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join11 } from "node:path";
+import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join10 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir4(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
@@ -48123,8 +46887,8 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join11(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join11(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join10(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join10(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function remotesOf(git) {
@@ -48157,7 +46921,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join11(dir, ".git");
+  const gitDir = join10(dir, ".git");
   const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths2]),
@@ -48167,21 +46931,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync4(shallow)) await copyFile(shallow, join11(gitDir, "shallow"));
+  if (existsSync4(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
-  await writeFile6(
-    join11(gitDir, "packed-refs"),
+  await writeFile5(
+    join10(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir4(join11(gitDir, ORIGIN), { recursive: true });
-    await writeFile6(join11(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir4(join10(gitDir, ORIGIN), { recursive: true });
+    await writeFile5(join10(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
@@ -48191,7 +46955,7 @@ async function makeClone(source, dir, options = {}) {
     ...isPartial ? ["promisor = true"] : []
   ];
   await appendFile(
-    join11(gitDir, "config"),
+    join10(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
@@ -48199,7 +46963,7 @@ ${remote.map((line) => `	${line}
 }
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join11(dir, ".git/config"), `[each-commit]
+  await appendFile(join10(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
   return source.at(dir);
@@ -48210,8 +46974,8 @@ async function originalOf(git) {
 }
 
 // src/git/index-file.ts
-import { createHash as createHash3 } from "node:crypto";
-import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
+import { createHash as createHash2 } from "node:crypto";
+import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -48222,9 +46986,9 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync5(file2);
+    const bytes = this.bytes = readFileSync4(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
-    const idBytes = createHash3(objectFormat).digest().length;
+    const idBytes = createHash2(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
       const start = offset + STAT_BYTES + idBytes + FLAG_BYTES;
       const end = bytes.indexOf(0, start);
@@ -48245,16 +47009,16 @@ var IndexFile = class {
     }
   }
   save() {
-    const hash2 = createHash3(this.objectFormat);
+    const hash2 = createHash2(this.objectFormat);
     const content = this.bytes.subarray(0, -hash2.copy().digest().length);
     writeFileSync4(this.file, Buffer.concat([content, hash2.update(content).digest()]));
   }
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync5, readdirSync as readdirSync4 } from "node:fs";
+import { existsSync as existsSync5, readdirSync as readdirSync3 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname5, join as join12 } from "node:path";
+import { dirname as dirname4, join as join11 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep2 } from "node:timers/promises";
@@ -48312,7 +47076,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync5(join12(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync5(join11(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -48334,8 +47098,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join12(common2, "worktrees");
-  const linked = existsSync5(worktrees) ? readdirSync4(worktrees).map((name) => join12(worktrees, name)) : [];
+  const worktrees = join11(common2, "worktrees");
+  const linked = existsSync5(worktrees) ? readdirSync3(worktrees).map((name) => join11(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -48358,25 +47122,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join12(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join12(dir, "modules", name)).filter(existsSync5)
+        folder: above.folder && join11(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync5)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join12(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname5(gitDir), { recursive: true });
-      await rename(join12(draft, ".git"), gitDir);
+      await mkdir5(dirname4(gitDir), { recursive: true });
+      await rename(join11(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join12(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync5(join12(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync5(join11(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -48392,66 +47156,32 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join12(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
 };
 
-// src/commits/build-inputs.ts
-var BuildInputs = class {
-  opened = /* @__PURE__ */ new Set();
-  /** Folders whose files may have been opened under another name. */
-  moved = /* @__PURE__ */ new Set();
-  restored = [];
-  isSeen = true;
-  builds = 0;
-  add({ stage, trace, restored }) {
-    if (stage === "build") this.builds++;
-    if (restored) this.restored.push(restored);
-    if (!trace || trace.leftDaemon) this.isSeen = false;
-    for (const { sights, written, movedFolders, unseen, readsHistory } of trace?.others ?? []) {
-      for (const sight of sights) if (sight[0] === READ && !isOutside(sight)) this.opened.add(pathOf(sight));
-      for (const path6 of written) this.opened.add(path6);
-      for (const path6 of movedFolders) this.moved.add(path6);
-      if (unseen.length > 0 || readsHistory) this.isSeen = false;
-    }
-  }
-  /** The tree has had no build but its first. */
-  get isCleanBuild() {
-    return this.builds === 1;
-  }
-  async areUntouchedBy(changes, built, commit) {
-    const isUnread = ({ path: path6, edited }) => edited && !path6.endsWith(".gitattributes") && !this.opened.has(asBytes(path6)) && !isWithin(asBytes(path6), this.moved);
-    if (!this.isSeen || this.builds === 0 || !changes.every(isUnread)) return false;
-    for (const product of this.restored) {
-      const [before, now] = [await product.inputs(built), await product.inputs(commit)];
-      if (now === void 0 || digest(now) !== digest(before)) return false;
-    }
-    return true;
-  }
-};
-
-// src/commits/built-tree.ts
+// src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
 
-// src/commits/imprint.ts
-import { lstatSync as lstatSync3, readdirSync as readdirSync5, rmSync } from "node:fs";
+// src/build/tree-listing.ts
+import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
 }
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf2 = (root, path6) => readdirSync5(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {
-  const stats = lstatSync3(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  const stats = lstatSync(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
   const isFolder = stats.isDirectory();
   const mark = (isFolder ? [ino, mode, uid, gid] : [ino, mode, size2, ctimeNs, mtimeNs]).join();
   return { isFolder, mark, ctimeNs, mtimeNs };
 }
-var Imprint = class {
+var TreeListing = class {
   constructor(root) {
     this.root = root;
     const note = (path6) => {
@@ -48487,47 +47217,47 @@ var Imprint = class {
   }
 };
 
-// src/commits/built-tree.ts
+// src/build/tree-snapshot.ts
 var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
-var BuiltTree = class _BuiltTree {
+var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, copy) {
     this.tree = tree;
     this.copy = copy;
-    this.imprint = new Imprint(tree);
+    this.listing = new TreeListing(tree);
   }
   tree;
   copy;
-  imprint;
+  listing;
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
-  static async remember(tree, copyAt) {
+  static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
     const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
-      return new _BuiltTree(tree, copied ? copyAt : void 0);
+      return new _TreeSnapshot(tree, copied ? copyAt : void 0);
     } catch {
       return void 0;
     }
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const { tree, copy, imprint } = this;
+    const { tree, copy, listing } = this;
     killStrays(tree, "test");
-    const missing = await imprint.discardChanges();
+    const missing = await listing.discardChanges();
     if (missing.length > 0) {
       if (!copy) return false;
       const input2 = Buffer.from(missing.map((path6) => `${path6 || "."}\0`).join(""), "latin1");
       const copyBack = missing.includes("") ? capture("cp", ["-a", copy, tree]) : capture("xargs", ["-0", "sh", "-c", COPY_BACK, copy, tree], { input: input2 });
       if (!(await copyBack).ok) return false;
     }
-    for (const [path6, { isFolder, mtimeNs }] of imprint.entries)
+    for (const [path6, { isFolder, mtimeNs }] of listing.entries)
       if (isFolder) utimesSync(onDisk(tree, path6), Number(mtimeNs) / 1e9, Number(mtimeNs) / 1e9);
-    if (missing.length > 0) this.imprint = new Imprint(tree);
+    if (missing.length > 0) this.listing = new TreeListing(tree);
     return true;
   }
 };
 
-// src/commits/clone-dates.ts
+// src/build/clone-dates.ts
 import { lutimesSync, rmSync as rmSync2 } from "node:fs";
 var BYTES_A_TICK = 1024 * 1024;
 var BYTES_A_FILE = 24 * 1024;
@@ -48552,31 +47282,31 @@ function dateAsCloned(tree, index) {
     if (!folders.has(parentOf(path6))) folders.set(parentOf(path6), last);
     lutimesSync(onDisk(tree, path6), last, last);
   }
-  const imprint = new Imprint(tree);
+  const listing = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
-  const leftOver = [...imprint.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
+  const leftOver = [...listing.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
   for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
-    const stats = imprint.entries.get(entry.path);
+    const stats = listing.entries.get(entry.path);
     if (stats) index.setDates(entry, stats);
   }
   index.save();
-  return imprint;
+  return listing;
 }
 
-// src/commits/workspace.ts
+// src/build/workspace.ts
 var CHECKOUT = ["checkout", "--quiet", "--detach", "--no-recurse-submodules"];
 var ITS_OWN_REPOSITORY = ["--git-dir=.git", "--work-tree=."];
 var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join13(dir, "tree");
-    this.headerList = join13(dir, "headers");
-    this.pristine = join13(dir, "pristine/.git");
+    this.tree = join12(dir, "tree");
+    this.headerList = join12(dir, "headers");
+    this.pristine = join12(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join13(dir, "submodules"));
+    this.submodules = new Submodules(source, join12(dir, "submodules"));
   }
   source;
   dir;
@@ -48586,7 +47316,9 @@ var Workspace = class {
   headerList;
   /** The build in the tree, while another commit can be built on it. */
   built;
-  buildInputs = new BuildInputs();
+  buildInputs = noBuildInputs();
+  /** What its configure stage was given, and so did not read the sources of. */
+  restored;
   submodules;
   /** The repository that we check out from. Stages only get copies of it. */
   pristine;
@@ -48601,8 +47333,8 @@ var Workspace = class {
   untracked() {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
-  remember({ withCopy }) {
-    return BuiltTree.remember(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
+  snapshot({ withCopy }) {
+    return TreeSnapshot.take(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -48614,12 +47346,12 @@ var Workspace = class {
       void 0,
       void 0
     ];
-    this.buildInputs = new BuildInputs();
-    if (!existsSync6(pristine)) await makeClone(source, join13(this.dir, "pristine"));
+    [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
+    if (!existsSync6(pristine)) await makeClone(source, join12(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
-      await last.imprint.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
+      await last.listing.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     await this.git.run([
       `--git-dir=${pristine}`,
@@ -48630,76 +47362,78 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
-    const imprint = dateAsCloned(tree, index);
+    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const listing = dateAsCloned(tree, index);
     this.copyRepository();
-    this.trustIndex(imprint);
-    this.lastCheckout = { commit, imprint };
+    this.trustIndex(listing);
+    this.lastCheckout = { commit, listing };
     await this.submodules.checkOut(this.git);
     this.current = commit;
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join13(this.tree, ".git");
-    for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
-    borrowFrom(join13(this.pristine, "objects"), gitDir);
+    const gitDir = join12(this.tree, ".git");
+    for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
+    borrowFrom(join12(this.pristine, "objects"), gitDir);
   }
-  /** Git reads again each file that is as new as the index. The imprint is a finer check, if dates have fractions. */
+  /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
   }
-  markBuilt(exact, state) {
-    this.built = this.current ? { commit: this.current, exact, state } : void 0;
+  markBuilt(isClean, snapshot) {
+    this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
   }
-  /** Checks out `commit` over the last build, of which only `stale` is removed. */
-  async resume(commit, { stale, narrowed: narrowed2, keepsBuild }) {
+  /** Checks out `commit` over the last build. */
+  async checkOutOver(commit, plan) {
     const { built, tree } = this;
     const git = (...args) => this.git.run([...ITS_OWN_REPOSITORY, "--literal-pathspecs", ...args]);
-    const nextSecond = keepsBuild ? void 0 : sleep3(1020 - Date.now() % 1e3);
     killStrays(tree);
     [this.built, this.tracked] = [void 0, void 0];
-    if (built?.state && !await built.state.restore()) throw new UserError("The last build is lost.");
-    if (stale.length > 0) await git("clean", "-ffdx", "--", ...stale);
-    await nextSecond;
-    const dates = /* @__PURE__ */ new Map();
-    for (const path6 of narrowed2?.edited ?? []) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
-    await git(...CHECKOUT, ...keepsBuild ? [] : ["--force"], commit, "--");
-    for (const path6 of narrowed2?.affected ?? []) dates.set(path6, /* @__PURE__ */ new Date());
-    for (const [path6, date5] of dates) await utimes2(join13(tree, path6), date5, date5);
-    if (narrowed2) await git("update-index", "-q", "--refresh");
+    if (built?.snapshot && !await built.snapshot.restore()) throw new UserError("The last build is lost.");
+    if (plan.kind === "update") {
+      if (plan.stale.length > 0) await git("clean", "-ffdx", "--", ...plan.stale);
+      await sleep3(1020 - Date.now() % 1e3);
+      await git(...CHECKOUT, "--force", commit, "--");
+    } else {
+      const dates = /* @__PURE__ */ new Map();
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
+      await git(...CHECKOUT, commit, "--");
+      for (const [path6, date5] of dates) await utimes(join12(tree, path6), date5, date5);
+      await git("update-index", "-q", "--refresh");
+    }
     this.current = commit;
   }
-  /** Puts the built tree aside under `name`. */
-  async shelve(name) {
-    await removeTree(this.shelf(name));
-    await rename2(this.tree, this.shelf(name));
+  /** Moves the built tree away, to be kept under `name`. */
+  async save(name) {
+    await removeTree(this.saved(name));
+    await rename2(this.tree, this.saved(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
-  /** Like `shelve`, for a tree that stays in use. False if it cannot be copied. */
-  async copyToShelf(name, tree) {
-    await removeTree(this.shelf(name));
-    return (await capture("cp", ["-a", tree, this.shelf(name)])).ok;
+  /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
+  async saveCopy(name) {
+    await removeTree(this.saved(name));
+    return (await capture("cp", ["-a", this.tree, this.saved(name)])).ok;
   }
-  /** Lends a shelved tree at the path where it was built. */
-  async withShelved(name, work) {
+  /** Lends a saved tree at the path where it was built. */
+  async withSaved(name, work) {
     await removeTree(this.tree);
-    await rename2(this.shelf(name), this.tree);
+    await rename2(this.saved(name), this.tree);
     try {
       return await work();
     } finally {
-      await this.shelve(name);
+      await this.save(name);
     }
   }
-  shelf(name) {
-    return join13(this.dir, `shelf-${name}`);
+  saved(name) {
+    return join12(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
-import { readdir as readdir3, readFile as readFile5 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -48719,7 +47453,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile5(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile4(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -48756,7 +47490,7 @@ function judgeSamples(test2, threshold) {
   if (test2.kind === "size") return rose ? "larger" : "smaller";
   return rose ? "slower" : "faster";
 }
-async function compareScript(run2, { rounds, threshold }) {
+async function compareScript(run3, { rounds, threshold }) {
   const tests = /* @__PURE__ */ new Map();
   const stopped = /* @__PURE__ */ new Set();
   const seemsChanged = () => [...tests.values()].some(
@@ -48765,7 +47499,7 @@ async function compareScript(run2, { rounds, threshold }) {
   for (let round = 0; round < rounds || round < ROUNDS_TO_CONFIRM && seemsChanged(); round++) {
     for (const side of round % 2 ? ["head", "base"] : ["base", "head"]) {
       if (stopped.has(side)) continue;
-      const { results: results2, failed } = await run2(side, round);
+      const { results: results2, failed } = await run3(side, round);
       if (failed && !results2.some(({ sample }) => sample)) stopped.add(side);
       for (const { sample, ...result2 } of results2) {
         const test2 = tests.get(result2.number) ?? {
@@ -48787,8 +47521,8 @@ async function compareScript(run2, { rounds, threshold }) {
 
 // src/timing/scripts.ts
 import { existsSync as existsSync7 } from "node:fs";
-import { chmod as chmod2, readFile as readFile6, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename6, delimiter, dirname as dirname6, join as join15 } from "node:path";
+import { chmod, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
+import { basename as basename5, delimiter, dirname as dirname5, join as join14 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -48977,7 +47711,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync7(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync7(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -48992,28 +47726,28 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
 }
 async function makeRunnable(path6) {
-  const bytes = await readFile6(path6);
+  const bytes = await readFile5(path6);
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text4 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile7(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
-  await chmod2(path6, 493);
+  await writeFile6(path6, text4.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await chmod(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join15(tree, dirname6(path6)), basename6(path6)];
-  const resultsDir = join15(cwd, "test-results");
+  const [cwd, name] = [join14(tree, dirname5(path6)), basename5(path6)];
+  const resultsDir = join14(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join15(tree, path6));
+  await makeRunnable(join14(tree, path6));
   if (!gitItself) {
-    await removeTree(join15(cwd, "perf-lib.sh"));
-    await writeFile7(join15(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join14(cwd, "perf-lib.sh"));
+    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -49026,7 +47760,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile6(join15(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join14(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -49049,29 +47783,29 @@ function withRepositories(env, cwd) {
   };
 }
 var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? [];
-async function buildApart(examiner, commit, dir) {
-  const workspace = new Workspace(examiner.workspace.source, dir);
+async function buildApart(builder, commit, dir) {
+  const workspace = new Workspace(builder.context.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir6(examiner.logDir, { recursive: true });
+  await mkdir6(builder.context.logDir, { recursive: true });
   return {
-    ...await examine({ ...builderOf(examiner), workspace }, info),
+    ...await build2(withContext(builder, { workspace }), info),
     tree: workspace.tree
   };
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join16(job.examiner.logDir, "perf") };
-  const { observer, logDir, timeoutMs, signal } = examiner;
+  const builder = withContext(job.builder, { logDir: join15(job.builder.context.logDir, "perf") });
+  const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(examiner, commits[side], join16(scratch, side));
+    const built = await buildApart(builder, commits[side], join15(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
     }
     trees[side] = built.tree;
   }
-  const gitItself = isGitItself(await examiner.workspace.source.files(commits.head));
+  const gitItself = isGitItself(await builder.context.workspace.source.files(commits.head));
   const harness = {
     tree: trees.head,
     repository: trees.head,
@@ -49083,10 +47817,10 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename7(script, ".sh");
+    const name = basename6(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
-    const run2 = async (side, round) => {
-      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
+    const run3 = async (side, round) => {
+      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -49095,7 +47829,7 @@ async function compareTimings(job) {
       if (failure2) failed.add(side);
       return { results: results2, failed: failure2 !== void 0 };
     };
-    const rows = await compareScript(run2, { rounds: repeatCount(env), threshold });
+    const rows = await compareScript(run3, { rounds: repeatCount(env), threshold });
     tests.push(...rows);
     if (rows.length === 0 || failed.has("head") && rows.every(({ verdict }) => verdict !== "missing")) {
       const brokenByHead = failed.has("head") && !failed.has("base");
@@ -49379,7 +48113,7 @@ async function makePlan(git, settings) {
       bench: { ...settings.bench, base: await lastRelease(git, range.base ?? range.head) }
     };
   const benchBase2 = await chooseBenchBase(git, settings, range);
-  const shown = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
+  const shown2 = [...range.commits.map(({ commit }) => commit), range.base, benchBase2, onto].flatMap(
     (id2) => id2 ?? []
   );
   const release2 = range.base ? await releaseUnder(git, (await readReleases(git)).all, range.base) : void 0;
@@ -49393,7 +48127,7 @@ async function makePlan(git, settings) {
     detectedBy: choice.detectedBy,
     stages,
     release: release2?.tag,
-    idWidth: await idWidth(git, shown),
+    idWidth: await idWidth(git, shown2),
     benchBase: benchBase2,
     timing: await chooseTiming(git, settings, range),
     warnings,
@@ -49431,13 +48165,12 @@ function describePlan(plan, commits = plan.range.commits) {
   ];
 }
 
-// src/pipeline/shortcuts.ts
-import { cpus } from "node:os";
-import { join as join27 } from "node:path";
+// src/pipeline/examiner.ts
+import { join as join25 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir7, writeFile as writeFile8 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join17 } from "node:path";
+import { mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join16 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -49463,17 +48196,390 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile8(join17(dir, name), `${script.join("\n")}
+    await writeFile7(join16(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
 }
 
-// src/cache/compiler.ts
-import { access as access2, constants as constants6, mkdir as mkdir8, open as open3, realpath as realpath5, stat as stat7, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
-import { basename as basename8, delimiter as delimiter4, join as join19 } from "node:path";
+// src/reuse/compiler-inputs.ts
+import { randomUUID as randomUUID3 } from "node:crypto";
 
-// src/cache/assembler-check.sh?raw
+// src/reuse/folders.ts
+import { homedir } from "node:os";
+import { join as join17, resolve as resolve6 } from "node:path";
+var CACHE_LIMITS = {
+  results: 64 * MIB,
+  inputs: 64 * MIB,
+  passes: 48 * MIB,
+  products: 128 * MIB,
+  ccache: 1024 * MIB,
+  counts: 64 * MIB,
+  runs: 32 * MIB
+};
+function cacheRoot({ raw, env }) {
+  return resolve6(raw["cache-dir"] ?? join17(env.XDG_CACHE_HOME || join17(homedir(), ".cache"), "each-commit"));
+}
+var cacheDir = (settings, kind) => join17(cacheRoot(settings), kind);
+
+// src/reuse/machine.ts
+import { arch, type } from "node:os";
+
+// src/watch/states.ts
+import { createHash as createHash3 } from "node:crypto";
+import { closeSync as closeSync2, lstatSync as lstatSync2, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync5, readlinkSync, readSync } from "node:fs";
+var COMMIT_VARIABLE = "EACH_COMMIT_ID";
+var SPECIAL = "special";
+var MISSING = "missing";
+var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
+var LARGEST_PROBED = MIB;
+var LARGEST_READ = 1024 * MIB;
+var LIBRARY_INDEX = "/etc/ld.so.cache";
+var chunk = Buffer.allocUnsafe(MIB);
+var contents = /* @__PURE__ */ new Map();
+function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
+  const stamp = [dev, ino, size2, ctimeMs, file2.toString("latin1")].join();
+  const known = contents.get(stamp);
+  if (known) return known;
+  const [hash2, fd] = [createHash3("sha1"), openSync2(file2, "r")];
+  let [mark, carried] = ["", 0];
+  try {
+    for (let length; (length = readSync(fd, chunk, carried, MIB - carried, null)) > 0; ) {
+      const end = carried + length;
+      hash2.update(chunk.subarray(carried, end));
+      if (chunk.subarray(0, end).includes(COMMIT_VARIABLE)) mark = "!";
+      carried = chunk.copy(chunk, 0, Math.max(0, end - COMMIT_VARIABLE.length), end);
+    }
+  } finally {
+    closeSync2(fd);
+  }
+  const content = hash2.digest("base64url") + mark;
+  if (Date.now() - ctimeMs > 2e3) contents.set(stamp, content);
+  if (contents.size > 2e5) contents.clear();
+  return content;
+}
+function attempt2(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+var FileStates = class {
+  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
+  constructor(inside) {
+    this.inside = inside;
+  }
+  inside;
+  known = /* @__PURE__ */ new Map();
+  libraries;
+  of(access4) {
+    let state = this.known.get(access4);
+    if (state === void 0) {
+      try {
+        state = this.look(access4);
+      } catch (error62) {
+        state = `unreadable ${errorCode(error62) ?? ""}`;
+      }
+      this.known.set(access4, state);
+    }
+    return state;
+  }
+  /** Whether a file has been replaced or edited since then. */
+  changedAfter(access4, timeMs) {
+    const stats = attempt2(() => lstatSync2(this.fileOf(pathOf(access4)), { throwIfNoEntry: false }));
+    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
+  }
+  /** Whether a folder was there by then. Undefined for what is no folder. */
+  isFolderSince(path6, timeMs) {
+    const stats = attempt2(() => lstatSync2(this.fileOf(path6), { throwIfNoEntry: false }));
+    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
+  }
+  fileOf(path6) {
+    return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
+  }
+  look(access4) {
+    const path6 = pathOf(access4);
+    const file2 = this.fileOf(path6);
+    const stats = lstatSync2(file2, { throwIfNoEntry: false });
+    if (!stats) return isOutside(access4) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
+    const mode = (stats.mode & 4095).toString(8);
+    if (stats.isSymbolicLink())
+      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
+    if (stats.isDirectory()) return `folder ${access4[0] === LISTED ? this.listing(file2, access4) : mode}`;
+    if (!stats.isFile()) return SPECIAL;
+    if (access4[0] === FOUND) return `file ${mode}`;
+    if (path6 === LIBRARY_INDEX) return "file";
+    if (access4[0] !== READ && isOutside(access4) && stats.size > LARGEST_PROBED)
+      return `file ${mode} ${stats.size}`;
+    if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
+    return `file ${mode} ${isOutside(access4) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
+  }
+  listing(folder, access4) {
+    const names = readdirSync6(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(access4)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    return createHash3("sha1").update(names.sort().join("\0")).digest("base64url");
+  }
+  /** The files that the dynamic linker knows under the same name as this library. */
+  namesakes(path6) {
+    const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
+    if (!name) return "";
+    this.libraries ??= attempt2(() => readFileSync5(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
+    return this.libraries.filter((each) => each.includes(name)).join();
+  }
+};
+
+// src/reuse/fingerprint.ts
+import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
+import { delimiter as delimiter4, join as join18 } from "node:path";
+var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
+function orNull(work) {
+  try {
+    return work();
+  } catch {
+    return null;
+  }
+}
+function identify(path6) {
+  const file2 = orNull(() => statSync5(path6));
+  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
+}
+function roughFingerprint(commands, env) {
+  const expanded = commands.replace(
+    /\$\{?(\w+)\}?|~(?=\/)/g,
+    (_, name) => env[name ?? "HOME"] ?? ""
+  );
+  const named = [
+    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
+    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
+  ];
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join18(dir, name)));
+  return digest([
+    countedVariables(env, commands),
+    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
+  ]);
+}
+
+// src/reuse/machine.ts
+var PLATFORM = [type(), arch(), process.getuid?.()];
+var Machine = class {
+  constructor(git, commands, env) {
+    this.git = git;
+    this.commands = commands;
+    this.env = env;
+    this.counted = countedVariables(env, commands);
+    this.variables = digestVariables(this.counted);
+  }
+  git;
+  commands;
+  env;
+  states = new FileStates();
+  counted;
+  variables;
+  searches = /* @__PURE__ */ new Map();
+  knownFingerprint;
+  /** Stands in for the files outside the tree, for work that was not watched. */
+  get fingerprint() {
+    return this.knownFingerprint ??= roughFingerprint(this.commands, this.env);
+  }
+  /** The variables to record for work with these accesses. */
+  variablesFor(accesses) {
+    const visited = /* @__PURE__ */ new Set();
+    for (const access4 of accesses)
+      for (let at = pathOf(access4); at && !visited.has(at); at = folderOf(at))
+        visited.add(at);
+    return digestVariables(this.counted, visited);
+  }
+  async check(recorded, { commit, key, states = this.states, accesses }) {
+    const world = { key, stateOf: (access4) => states.of(access4), variables: this.variables };
+    const { variables } = recorded;
+    const miss = check2(recorded, world);
+    const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
+    if (changed.length === 0) return miss;
+    const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access4]) => access4);
+    const read = all2.filter((access4) => access4.startsWith(READ) && isOutside(access4)).map(pathOf);
+    const inFiles = () => namesIn(
+      read.map((path6) => states.fileOf(path6)),
+      changed
+    );
+    const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
+    return check2({ variables }, { ...world, named: new Set(named) });
+  }
+  /** Those of the names that occur in the commands or in a file of the commit. */
+  async namedBy(commit, names) {
+    const grep = [
+      "grep",
+      "-ohawF",
+      "--no-line-number",
+      "--no-column",
+      ...names.flatMap((name) => ["-e", name])
+    ];
+    const search = async () => [...new Set((await this.git.optional([...grep, commit, "--"]))?.split("\n"))];
+    const found = await this.once([names, commit], search);
+    return names.filter((name) => found.includes(name) || this.commands.includes(name));
+  }
+  once(question, search) {
+    const key = digest(question);
+    const answer = this.searches.get(key) ?? search();
+    this.searches.set(key, answer);
+    return answer;
+  }
+};
+
+// src/reuse/store.ts
+import { randomUUID as randomUUID2 } from "node:crypto";
+import { mkdir as mkdir8, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm3, stat as stat7, utimes as utimes2, writeFile as writeFile8 } from "node:fs/promises";
+import { join as join19 } from "node:path";
+import { promisify as promisify3 } from "node:util";
+import { gunzip, gzip } from "node:zlib";
+var Store = class {
+  constructor(options) {
+    this.options = options;
+  }
+  options;
+  path(key) {
+    return join19(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+  }
+  /** Whatever is missing, damaged or of a later format is simply made again. */
+  async read(key) {
+    const { schema: schema2, compressed, maxBytes } = this.options;
+    try {
+      const bytes = await readFile6(this.path(key));
+      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
+      const entry = schema2.parse(JSON.parse(json2.toString()));
+      await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
+      return entry.key === key ? entry : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  async write(entry) {
+    const { dir, schema: schema2, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema2.parse(entry));
+    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
+    try {
+      await mkdir8(dir, { recursive: true });
+      await writeFile8(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await rename3(draft, this.path(entry.key));
+    } catch (error62) {
+      await rm3(draft, { force: true }).catch(() => void 0);
+      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
+    }
+  }
+  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
+  async attach(key, file2) {
+    const { dir, maxBytes } = this.options;
+    const draft = `${this.attachment(key)}.${randomUUID2()}`;
+    try {
+      await rm3(this.attachment(key), { force: true });
+      if ((await stat7(file2)).size > maxBytes) return;
+      const packed = await promisify3(gzip)(await readFile6(file2));
+      if (packed.length > maxBytes / 16) return;
+      await mkdir8(dir, { recursive: true });
+      await writeFile8(draft, packed);
+      await rename3(draft, this.attachment(key));
+    } catch {
+      await rm3(draft, { force: true }).catch(() => void 0);
+    }
+  }
+  /** False if there is none to write to `file`. */
+  async readAttachment(key, file2) {
+    try {
+      const packed = await readFile6(this.attachment(key));
+      await writeFile8(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
+      return true;
+    } catch {
+      return false;
+    }
+  }
+  attachment(key) {
+    return join19(this.options.dir, `${key}.attached.gz`);
+  }
+  async remove(key) {
+    await rm3(this.path(key), { force: true }).catch(() => void 0);
+  }
+  /** Removes the entries that were used least recently, down to the limit. */
+  async prune(maxBytes = this.options.maxBytes) {
+    const { dir } = this.options;
+    const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
+    const entries = [];
+    for (const name of names) {
+      const found = await stat7(join19(dir, name)).catch(() => void 0);
+      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
+    }
+    let total = 0;
+    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
+      total += bytes;
+      if (total > maxBytes) await rm3(join19(dir, name), { force: true }).catch(() => void 0);
+    }
+  }
+};
+
+// src/reuse/compiler-inputs.ts
+var entrySchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  generation: external_exports.string(),
+  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
+});
+var isHeader = ([access4, state]) => state.startsWith("file") && pathOf(access4).includes("/include/");
+var CompilerInputs = class _CompilerInputs {
+  constructor(store, entry, reuse) {
+    this.store = store;
+    this.entry = entry;
+    this.reuse = reuse;
+    for (const [access4, state] of entry.seen) reuse.recorder.compiler.set(access4, state);
+    this.saved = reuse.recorder.compiler.size;
+  }
+  store;
+  entry;
+  reuse;
+  saved;
+  static async open(dir, reuse) {
+    const { machine: machine2, noteMiss, warn } = reuse;
+    const store = new Store({
+      dir,
+      schema: entrySchema,
+      maxBytes: CACHE_LIMITS.products,
+      compressed: true,
+      warn
+    });
+    const key = digest(["compilers", PLATFORM]);
+    const stored = await store.read(key);
+    const miss = check2(stored && { files: stored.seen }, { stateOf: (access4) => machine2.states.of(access4) });
+    if (stored && miss) noteMiss("objects", "all objects", miss);
+    return new _CompilerInputs(
+      store,
+      stored && !miss ? stored : { version: 1, key, generation: randomUUID3(), seen: [] },
+      reuse
+    );
+  }
+  /** Part of every object's key. */
+  get generation() {
+    return this.reuse.recorder.isOn ? this.entry.generation : this.reuse.machine.fingerprint;
+  }
+  async save() {
+    const [{ recorder }, { store, entry }] = [this.reuse, this];
+    if (recorder.compiler.size === this.saved) return;
+    this.saved = recorder.compiler.size;
+    const others = await store.read(entry.key);
+    const seen = new Map([
+      ...others?.generation === entry.generation ? others.seen : [],
+      ...recorder.compiler
+    ]);
+    await store.write({
+      ...entry,
+      seen: [...seen].filter((file2) => recorder.isInput(file2[0]) && !isHeader(file2))
+    });
+  }
+};
+
+// src/reuse/compiler.ts
+import { access as access2, constants as constants6, mkdir as mkdir9, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
+import { basename as basename7, delimiter as delimiter5, join as join20 } from "node:path";
+
+// src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
 # ccache starts the compiler through this on a miss. It does not see what the assembler reads for .include and .incbin,
 # so such an object must not be stored: this then leaves a mark and fails, and our wrapper compiles without ccache.
@@ -49516,31 +48622,10 @@ done
 rm -f "$list"
 `;
 
-// src/cache/same-code.sh?raw
-var same_code_default = '#!/bin/sh\n# ccache starts the compiler through this on a miss. An edit to a header\'s comments is a miss for every file, so this\n# looks for an object that this run has made from the same preprocessed code.\n\n# With these, lines, columns or comments get into the object or decide whether there is one.\nobject= sources=\nfor word; do\n  case $previous:$word in\n    *:-Werror=pointer-arith | *:-Werror=vla | *:-Werror=declaration-after-statement) ;;\n    *:-Werror* | *:-g* | *:-fsanitize* | *:-fprofile* | *:*coverage* | *:-flto* | *:-save-temps* | *:-x* | *++ | *:*++-[0-9]*)\n      exec "$@" ;;\n    -o:*) object=$word ;;\n    *:-o?*) exec "$@" ;;\n    *.c) sources=$sources/ name=${word##*/} ;;\n  esac\n  previous=$word\ndone\n[ "$sources" = / ] || exec "$@"\nobject=${object:-${name%.c}.o}\n\n# The command, less its outputs. The list of dependencies is still written, for ccache.\npreprocess() {\n  shift\n  for word; do\n    shift\n    case $previous in -o) ;; -MF) set -- "$@" "$word" ;; *)\n      case $word in -o) ;; *) set -- "$@" "$word"; printf \'%s\\n\' "$word" ;; esac ;;\n    esac\n    previous=$word\n  done\n  "$@" -E -P -o "$code.i" 2>&1 && ! grep -qE \'__builtin_(LINE|COLUMN)|diagnostic +error\' "$code.i" && cat "$code.i"\n}\n\ncode=${0%/*}/../objects/$$\nprevious=\nif ! preprocess "$@" >"$code"; then\n  rm -f "$code" "$code.i"\n  exec "$@"\nfi\nkey=$(sha256sum <"$code")\nrm -f "$code" "$code.i"\n[ -n "$key" ] || exec "$@"\nkept=${code%/*}/${key%% *}\ncp "$kept" "$object" 2>/dev/null && exit\n\n"$@" 2>"$code"\nstatus=$?\ncat "$code" >&2\n# Warnings name their lines, so they cannot be repeated.\n[ $status = 0 ] && [ ! -s "$code" ] && cp "$object" "$code" && mv "$code" "$kept"\nrm -f "$code"\nexit $status\n';
-
-// src/cache/folders.ts
-import { homedir } from "node:os";
-import { join as join18, resolve as resolve6 } from "node:path";
-var CACHE_LIMITS = {
-  results: 64 * MIB,
-  inputs: 64 * MIB,
-  passes: 48 * MIB,
-  products: 128 * MIB,
-  ccache: 1024 * MIB,
-  counts: 64 * MIB,
-  runs: 32 * MIB
-};
-function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
-}
-var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
-
-// src/cache/compiler.ts
+// src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var SAME_CODE = "each-commit-same-code";
-var compilerMark = (binDir) => join19(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join20(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -49548,14 +48633,13 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename8(await realpath5(path6)) !== "ccache")
+    if (basename7(await realpath5(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
 }
-function wrapper(ccache, compiler, { binDir: dir, comparesCode }, settings) {
+function wrapper(ccache, compiler, dir, settings) {
   const listDependencies = `case " $* " in *".c "*) set -- "$@" -MD -MF ${shellQuote(dir)}/depends/$$.d ;; esac`;
-  const prefix = comparesCode ? `${SAME_CODE} ${ASSEMBLER_CHECK}` : ASSEMBLER_CHECK;
   return [
     "#!/bin/sh",
     leavingPath(dir),
@@ -49567,7 +48651,7 @@ function wrapper(ccache, compiler, { binDir: dir, comparesCode }, settings) {
     ...Object.entries(settings).map(([name, value]) => `export ${name}=${shellQuote(value)}`),
     `export EACH_COMMIT_UNSEEN=${shellQuote(dir)}/depends/$$.unseen`,
     // By name, because ccache splits its prefix at spaces.
-    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${prefix} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
+    `PATH=${shellQuote(dir)}/checks:$PATH CCACHE_PREFIX="${ASSEMBLER_CHECK} $CCACHE_PREFIX" ${shellQuote(ccache)} ${shellQuote(compiler)} "$@" && exit`,
     'status=$?; test -e "$EACH_COMMIT_UNSEEN" || exit $status',
     `rm -f "$EACH_COMMIT_UNSEEN"; exec ${shellQuote(compiler)} "$@"
 `
@@ -49585,9 +48669,9 @@ var CompilerCache = class _CompilerCache {
     const { binDir, sharedBetweenTrees } = options;
     const cacheDir2 = env.CCACHE_DIR || options.cacheDir;
     const ccache = await findTool("ccache", env);
-    if (!ccache || binDir.includes(delimiter4)) return void 0;
+    if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
-      await mkdir8(cacheDir2, { recursive: true });
+      await mkdir9(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants6.W_OK);
     } catch {
       return void 0;
@@ -49606,19 +48690,17 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir8(join19(binDir, "depends"), { recursive: true });
-    await mkdir8(join19(binDir, "checks"), { recursive: true });
+    await mkdir9(join20(binDir, "depends"), { recursive: true });
+    await mkdir9(join20(binDir, "checks"), { recursive: true });
     await writeFile9(compilerMark(binDir), assembler_check_default, { mode: 493 });
-    await mkdir8(join19(binDir, "objects"), { recursive: true });
-    await writeFile9(join19(binDir, "checks", SAME_CODE), same_code_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile9(join19(binDir, name), wrapper(ccache, compiler, options, settings), { mode: 493 });
-      const { atime, mtime } = await stat7(compiler);
-      await utimes3(join19(binDir, name), atime, mtime);
+      await writeFile9(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      const { atime, mtime } = await stat8(compiler);
+      await utimes3(join20(binDir, name), atime, mtime);
     }
-    return new _CompilerCache([binDir, env.PATH].join(delimiter4), await options.inputs());
+    return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
   /**
    * ccache checks the headers that it saw last time, and would miss a new one that hides one of them. So the
@@ -49626,259 +48708,16 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile9(list, digest([this.inputs.generation, assembler_check_default, same_code_default, headers]));
+    await writeFile9(list, digest([this.inputs.generation, assembler_check_default, headers]));
   }
 };
 
-// src/cache/compiler-inputs.ts
-import { randomUUID as randomUUID3 } from "node:crypto";
+// src/reuse/context.ts
+var hasCache = (context) => context.manifests !== void 0;
 
-// src/cache/store.ts
-import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir9, readdir as readdir4, readFile as readFile7, rename as rename3, rm as rm3, stat as stat8, utimes as utimes4, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join20 } from "node:path";
-import { promisify as promisify3 } from "node:util";
-import { gunzip, gzip } from "node:zlib";
-var Store = class {
-  constructor(options) {
-    this.options = options;
-  }
-  options;
-  path(key) {
-    return join20(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
-  }
-  /** Whatever is missing, damaged or of a later format is simply made again. */
-  async read(key) {
-    const { schema: schema2, compressed, maxBytes } = this.options;
-    try {
-      const bytes = await readFile7(this.path(key));
-      const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema2.parse(JSON.parse(json2.toString()));
-      await utimes4(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
-      return entry.key === key ? entry : void 0;
-    } catch {
-      return void 0;
-    }
-  }
-  async write(entry) {
-    const { dir, schema: schema2, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema2.parse(entry));
-    const draft = `${this.path(entry.key)}.${randomUUID2()}`;
-    try {
-      await mkdir9(dir, { recursive: true });
-      await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
-      await rename3(draft, this.path(entry.key));
-    } catch (error62) {
-      await rm3(draft, { force: true }).catch(() => void 0);
-      warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
-    }
-  }
-  /** Keeps a copy of `file` beside the entry, unless it would crowd out many others. */
-  async attach(key, file2) {
-    const { dir, maxBytes } = this.options;
-    const draft = `${this.attachment(key)}.${randomUUID2()}`;
-    try {
-      await rm3(this.attachment(key), { force: true });
-      if ((await stat8(file2)).size > maxBytes) return;
-      const packed = await promisify3(gzip)(await readFile7(file2));
-      if (packed.length > maxBytes / 16) return;
-      await mkdir9(dir, { recursive: true });
-      await writeFile10(draft, packed);
-      await rename3(draft, this.attachment(key));
-    } catch {
-      await rm3(draft, { force: true }).catch(() => void 0);
-    }
-  }
-  /** False if there is none to write to `file`. */
-  async readAttachment(key, file2) {
-    try {
-      const packed = await readFile7(this.attachment(key));
-      await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
-      await utimes4(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
-      return true;
-    } catch {
-      return false;
-    }
-  }
-  attachment(key) {
-    return join20(this.options.dir, `${key}.attached.gz`);
-  }
-  async remove(key) {
-    await rm3(this.path(key), { force: true }).catch(() => void 0);
-  }
-  /** Removes the entries that were used least recently, down to the limit. */
-  async prune(maxBytes = this.options.maxBytes) {
-    const { dir } = this.options;
-    const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
-    const entries = [];
-    for (const name of names) {
-      const found = await stat8(join20(dir, name)).catch(() => void 0);
-      if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
-    }
-    let total = 0;
-    for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
-      total += bytes;
-      if (total > maxBytes) await rm3(join20(dir, name), { force: true }).catch(() => void 0);
-    }
-  }
-};
-
-// src/cache/surroundings.ts
-import { arch, type } from "node:os";
-
-// src/cache/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter5, join as join21 } from "node:path";
-var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
-function orNull(work) {
-  try {
-    return work();
-  } catch {
-    return null;
-  }
-}
-function identify(path6) {
-  const file2 = orNull(() => statSync5(path6));
-  return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
-}
-function roughFingerprint(commands, env) {
-  const expanded = commands.replace(
-    /\$\{?(\w+)\}?|~(?=\/)/g,
-    (_, name) => env[name ?? "HOME"] ?? ""
-  );
-  const named = [
-    ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
-    ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
-  ];
-  const programs = (env.PATH ?? "").split(delimiter5).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join21(dir, name)));
-  return digest([
-    countedVariables(env, commands),
-    [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
-  ]);
-}
-
-// src/cache/surroundings.ts
-var PLATFORM = [type(), arch(), process.getuid?.()];
-var Surroundings = class {
-  constructor(git, commands, env) {
-    this.git = git;
-    this.commands = commands;
-    this.env = env;
-    this.counted = countedVariables(env, commands);
-    this.variables = noteVariables(this.counted);
-  }
-  git;
-  commands;
-  env;
-  states = new States();
-  counted;
-  variables;
-  searches = /* @__PURE__ */ new Map();
-  fingerprint;
-  get rough() {
-    return this.fingerprint ??= roughFingerprint(this.commands, this.env);
-  }
-  isUnchanged(seen) {
-    for (const [sight, state] of seen) if (this.states.of(sight) !== state) return false;
-    return true;
-  }
-  /** The variables, for work that had these sights outside the tree. */
-  noteVariables(sights) {
-    const visited = /* @__PURE__ */ new Set();
-    for (const sight of sights)
-      for (let at = pathOf(sight); at && !visited.has(at); at = folderOf(at))
-        visited.add(at);
-    return noteVariables(this.counted, visited);
-  }
-  /** Whether the commands or a file of the commit hold one of these names. */
-  async commitNames(names, commit) {
-    if (names.length === 0) return false;
-    if (names.some((name) => this.commands.includes(name))) return true;
-    const grep = ["grep", "-qwF", ...names.flatMap((name) => ["-e", name]), commit, "--"];
-    return this.once([names, commit], async () => await this.git.optional(grep) !== void 0);
-  }
-  /** Whether work on `commit` with these sights would be given the same variables, as far as it can tell. */
-  async hasSameVariables(before, sights, commit) {
-    const names = idleChanges(before, this.variables);
-    if (!names || names.length === 0) return names !== void 0;
-    const files = sights().filter((sight) => sight.startsWith(`${READ}/`)).map(pathOf);
-    const search = async () => {
-      const naming2 = await filesNaming2(
-        names,
-        files.map((path6) => this.states.fileOf(path6))
-      );
-      return naming2.size > 0;
-    };
-    return !await this.commitNames(names, commit) && !await this.once([names, files], search);
-  }
-  once(question, search) {
-    const key = digest(question);
-    const answer = this.searches.get(key) ?? search();
-    this.searches.set(key, answer);
-    return answer;
-  }
-};
-
-// src/cache/compiler-inputs.ts
-var entrySchema = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  generation: external_exports.string(),
-  seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
-});
-var CompilerInputs = class _CompilerInputs {
-  constructor(store, entry, watch, surroundings) {
-    this.store = store;
-    this.entry = entry;
-    this.watch = watch;
-    this.surroundings = surroundings;
-  }
-  store;
-  entry;
-  watch;
-  surroundings;
-  saved = 0;
-  static async open(dir, watch, surroundings, warn) {
-    const store = new Store({
-      dir,
-      schema: entrySchema,
-      maxBytes: CACHE_LIMITS.products,
-      compressed: true,
-      warn
-    });
-    const key = digest(["compilers", PLATFORM]);
-    const stored = await store.read(key);
-    const entry = stored && surroundings.isUnchanged(stored.seen) ? stored : { version: 1, key, generation: randomUUID3(), seen: [] };
-    for (const [sight, state] of entry.seen) watch.compiler.set(sight, state);
-    const inputs = new _CompilerInputs(store, entry, watch, surroundings);
-    inputs.saved = watch.compiler.size;
-    return inputs;
-  }
-  /** Part of every object's key. */
-  get generation() {
-    return this.watch.isOn ? this.entry.generation : this.surroundings.rough;
-  }
-  async save() {
-    const { watch, store, entry } = this;
-    if (watch.compiler.size === this.saved) return;
-    this.saved = watch.compiler.size;
-    const isHeader = (sight, state) => state.startsWith("file") && pathOf(sight).includes("/include/");
-    const others = await store.read(entry.key);
-    const seen = new Map([
-      ...others?.generation === entry.generation ? others.seen : [],
-      ...watch.compiler
-    ]);
-    await store.write({
-      ...entry,
-      seen: [...seen].filter(([sight, state]) => watch.isInput(sight) && !isHeader(sight, state))
-    });
-  }
-};
-
-// src/cache/passes.ts
-var MOST_FACTS = 4e6;
-var MOST_FRAMES = 200;
+// src/reuse/passes.ts
+var MOST_FILES = 4e6;
+var MOST_GROUPS = 200;
 var MOST_TIMES = 5e4;
 var numbers = external_exports.custom((value) => Array.isArray(value) && value.every(Number.isInteger));
 var paths = external_exports.array(external_exports.string());
@@ -49922,20 +48761,20 @@ var Passes = class {
   }
   key;
   /** Most recently used first. */
-  frames = [];
+  groups = [];
   /** How long each file took the last time. */
   seconds = /* @__PURE__ */ new Map();
   store;
-  facts = /* @__PURE__ */ new Map();
+  files = /* @__PURE__ */ new Map();
   loading;
-  /** Equal facts are one object, so that each is held and stored once. */
-  fact(sight, state) {
-    const known = this.facts.get(sight) ?? [];
+  /** Equal inputs are one object, so that each is held and stored once. */
+  file(access4, state) {
+    const known = this.files.get(access4) ?? [];
     const found = known.find((each) => each[1] === state);
     if (found) return found;
-    const fact = [sight, state];
-    this.facts.set(sight, [...known, fact]);
-    return fact;
+    const file2 = [access4, state];
+    this.files.set(access4, [...known, file2]);
+    return file2;
   }
   load() {
     return this.loading ??= this.read();
@@ -49943,41 +48782,40 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table2 = entry.facts.map(([sight, state]) => this.fact(sight, state));
-    const withFacts = (stored) => ({
-      ...stored,
-      facts: stored.facts.map((number5) => table2[number5] ?? NEVER_TRUE)
+    const table2 = entry.facts.map(([access4, state]) => this.file(access4, state));
+    const withFiles = ({ facts, ...rest }) => ({
+      ...rest,
+      files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
+      gaps: []
     });
-    this.frames = entry.frames.map((frame) => ({
-      ...withFacts(frame),
-      passes: frame.passes.map(withFacts),
-      launches: withEnvironments(frame.launches, (number5) => entry.environments[number5] ?? "")
+    this.groups = entry.frames.map((group) => ({
+      ...withFiles(group),
+      passes: group.passes.map(withFiles),
+      launches: withEnvironments(group.launches, (number5) => entry.environments[number5] ?? "")
     }));
     for (const [test2, seconds2] of entry.seconds) this.seconds.set(test2, seconds2);
   }
-  putFirst(frames) {
-    this.frames = [.../* @__PURE__ */ new Set([...frames, ...this.frames])];
-  }
-  drop(pass) {
-    for (const frame of this.frames) frame.passes = frame.passes.filter((each) => each !== pass);
+  putFirst(groups) {
+    this.groups = [.../* @__PURE__ */ new Set([...groups, ...this.groups])];
   }
   async save() {
-    let room = MOST_FACTS;
-    const fits = ({ facts: facts2 }) => (room -= facts2.length) >= 0;
-    this.frames = this.frames.slice(0, MOST_FRAMES).filter((frame) => {
-      frame.passes = fits(frame) ? frame.passes.filter(fits) : [];
-      return frame.passes.length > 0;
+    let room = MOST_FILES;
+    const fits = ({ files }) => (room -= files.length) >= 0;
+    this.groups = this.groups.slice(0, MOST_GROUPS).filter((group) => {
+      group.passes = fits(group) ? group.passes.filter(fits) : [];
+      return group.passes.length > 0;
     });
     if (!this.store) return;
     const [facts, environments] = [/* @__PURE__ */ new Map(), /* @__PURE__ */ new Map()];
-    const numbered = (held) => ({
-      ...held,
-      facts: held.facts.map(numberIn(facts))
+    const numbered = ({ files, ...rest }) => ({
+      ...rest,
+      facts: files.map(numberIn(facts))
     });
-    const frames = this.frames.map((frame) => ({
-      ...numbered(frame),
-      passes: frame.passes.map(numbered),
-      launches: withEnvironments(frame.launches, numberIn(environments))
+    const isWhole = ({ gaps }) => gaps.length === 0;
+    const frames = this.groups.filter(isWhole).map((group) => ({
+      ...numbered(group),
+      passes: group.passes.filter(isWhole).map(numbered),
+      launches: withEnvironments(group.launches, numberIn(environments))
     }));
     await this.store.write({
       version: 1,
@@ -49991,10 +48829,10 @@ var Passes = class {
   }
 };
 
-// src/cache/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile8, writeFile as writeFile11 } from "node:fs/promises";
+// src/reuse/products.ts
+import { lstat, mkdir as mkdir10, readFile as readFile7, writeFile as writeFile10 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname7, join as join22 } from "node:path";
+import { dirname as dirname6, join as join21 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -50002,66 +48840,68 @@ var entrySchema3 = external_exports.object({
   files: external_exports.array(external_exports.object({ path: external_exports.string().refine(insideTree), mode: external_exports.int(), base64: external_exports.string() }))
 });
 var ProductCache = class {
-  constructor(dir, products, commands, witnesses, warn) {
+  constructor(dir, products, commands, reuse) {
     this.products = products;
     this.commands = commands;
-    this.witnesses = witnesses;
+    this.reuse = reuse;
     this.store = new Store({
       dir,
       schema: entrySchema3,
       maxBytes: CACHE_LIMITS.products,
       compressed: true,
-      warn
+      warn: reuse.warn
     });
   }
   products;
   commands;
-  witnesses;
+  reuse;
   store;
-  async keys(product, commit, tree) {
+  /** A product that holds the tree's path is good at that path alone. */
+  async keysOf(product, commit, tree) {
     const inputs = await product.inputs(commit);
-    if (inputs === void 0) return void 0;
-    const anywhere = digest([this.commands, PLATFORM, release(), product.name, inputs]);
-    return { anywhere, here: digest([anywhere, tree]) };
+    if (!inputs) return void 0;
+    const parts = {
+      "a command": digest(this.commands),
+      "the platform": digest([PLATFORM, release()]),
+      ...inputs
+    };
+    const anywhere = digest([product.name, parts]);
+    return { parts, anywhere, here: digest([anywhere, tree]) };
   }
-  async find(product, commit, tree) {
-    for (const key of Object.values(await this.keys(product, commit, tree) ?? {})) {
-      for (const vouched of await this.witnesses.find(key, product.stage, commit)) {
-        const entry = await this.store.read(vouched.key);
-        if (entry) vouched.adopt();
-        if (entry) return entry;
+  /** Puts back the first of the products that is stored. */
+  async restore(commit, { tree }) {
+    const { manifests, noteMiss } = this.reuse;
+    let miss = { kind: "no-entry" };
+    for (const product of this.products) {
+      const keys = await this.keysOf(product, commit, tree);
+      if (!keys) continue;
+      const found = await manifests.find([keys.anywhere, keys.here], "configure", commit);
+      for (const match of found.matches) {
+        const entry = await this.store.read(match.key);
+        if (!entry) continue;
+        match.adopt();
+        for (const { path: path6, mode, base64: base643 } of entry.files) {
+          await mkdir10(dirname6(join21(tree, path6)), { recursive: true });
+          await writeFile10(join21(tree, path6), base643, { encoding: "base64", mode });
+        }
+        return product;
       }
+      miss = found.miss ?? await manifests.whyNoEntry([product.name, this.commands], keys.parts);
     }
+    noteMiss("configure", commit, miss);
     return void 0;
   }
-  /** Puts back the first of the stage's products that is known. */
-  async restore(stage, commit, { tree }) {
-    for (const product of this.products.filter((each) => each.stage === stage)) {
-      const entry = await this.find(product, commit, tree);
-      if (!entry) continue;
-      for (const { path: path6, mode, base64: base643 } of entry.files) {
-        await mkdir10(dirname7(join22(tree, path6)), { recursive: true });
-        await writeFile11(join22(tree, path6), base643, { encoding: "base64", mode });
-      }
-      await product.afterRestore?.(
-        tree,
-        entry.files.map(({ path: path6 }) => path6)
-      );
-      return product;
-    }
-    return void 0;
-  }
-  /** After a stage has passed, keeps those of its products that `restore` looked for in vain. */
-  async save(stage, commit, workspace, restored) {
-    const { tree } = workspace;
-    for (const product of this.products.filter((each) => each.stage === stage)) {
+  /** After the stage has passed, keeps those of the products that `restore` looked for in vain. */
+  async save(commit, workspace, restored) {
+    const [{ tree }, { manifests }] = [workspace, this.reuse];
+    for (const product of this.products) {
       if (product === restored) return;
-      const keys = await this.keys(product, commit, tree);
+      const keys = await this.keysOf(product, commit, tree);
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join22(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile8(join22(tree, path6)) });
+        const stats = await lstat(join21(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join21(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -50070,7 +48910,8 @@ var ProductCache = class {
         base64: bytes.toString("base64")
       }));
       const key = found.some(({ bytes }) => bytes.includes(tree)) ? keys.here : keys.anywhere;
-      await this.store.write({ version: 1, key: await this.witnesses.vouch(key, stage), files });
+      await this.store.write({ version: 1, key: await manifests.record(key, "configure"), files });
+      await manifests.recordKey([product.name, this.commands], keys.parts);
     }
   }
   prune() {
@@ -50078,22 +48919,32 @@ var ProductCache = class {
   }
 };
 
-// src/cache/result-keys.ts
+// src/reuse/result-keys.ts
 var RULES = 4;
-function jobKey({ settings, stages, preset, onto }) {
-  return digest({
-    rules: RULES,
-    preset,
-    commands: stages.map(({ name, command: command2 }) => [name, command2]),
-    timeoutMs: settings.timeoutMs,
-    // The number of jobs is left out, but not whether make runs in parallel at all.
-    jobsGiven: settings.raw.jobs !== void 0,
-    onto,
-    junit: settings.junit,
-    named: settings.skipTests ? void 0 : settings.testFiles,
-    platform: PLATFORM
-  });
-}
+var jobOf = ({ settings, stages, preset, onto }) => ({
+  rules: RULES,
+  preset,
+  commands: stages.map(({ name, command: command2 }) => [name, command2]),
+  timeoutMs: settings.timeoutMs,
+  // The number of jobs is left out, but not whether make runs in parallel at all.
+  jobsGiven: settings.raw.jobs !== void 0,
+  onto,
+  junit: settings.junit,
+  named: settings.skipTests ? void 0 : settings.testFiles,
+  platform: PLATFORM
+});
+var PART_NAMES = {
+  rules: "the version of each-commit",
+  preset: "the preset",
+  commands: "a command",
+  timeoutMs: "the setting timeout",
+  jobsGiven: "the setting jobs",
+  onto: "the tip of the base branch",
+  junit: "the setting junit",
+  named: "the setting test-files or test-files-command",
+  platform: "the platform or the user"
+};
+var jobKey = (job) => digest(jobOf(job));
 var ResultKeys = class _ResultKeys {
   constructor(job, common2, trees) {
     this.job = job;
@@ -50114,10 +48965,21 @@ var ResultKeys = class _ResultKeys {
       new Map(lines.map((line) => line.split(" ")))
     );
   }
-  async ofTree(commit) {
+  async treeOf(commit) {
     const tree = this.trees.get(commit) ?? await this.job.git.text(["rev-parse", `${commit}^{tree}`]);
     this.trees.set(commit, tree);
-    return digest([this.common, tree]);
+    return tree;
+  }
+  /** All that the keys of a commit hold besides its tree. */
+  async partsOf(commit) {
+    const parts = Object.entries(jobOf(this.job));
+    return {
+      ...Object.fromEntries(parts.map(([name, value]) => [PART_NAMES[name], digest([value])])),
+      "the commit's id, base or nearest tag": await this.ofCommit(commit)
+    };
+  }
+  async ofTree(commit) {
+    return digest([this.common, await this.treeOf(commit)]);
   }
   ofCommit(commit) {
     const { git, range, autosquash } = this.job;
@@ -50127,210 +48989,425 @@ var ResultKeys = class _ResultKeys {
   }
   /** The key for a result that this run has come to. */
   async ofResult(commit) {
-    const { watch, surroundings } = this.job;
-    const isOwn = watch.dependsOnCommit || await surroundings.commitNames([COMMIT_VARIABLE], commit);
+    const { recorder, machine: machine2 } = this.job.reuse;
+    const isOwn = recorder.dependsOnCommit || (await machine2.namedBy(commit, [COMMIT_VARIABLE])).length > 0;
     return isOwn ? this.ofCommit(commit) : this.ofTree(commit);
   }
 };
 
-// src/cache/results.ts
-import { join as join23 } from "node:path";
-var resultSchema = reportSchema.shape.commits.element.omit({
-  commit: true,
-  subject: true,
-  parents: true,
-  cached: true
+// src/reuse/stage-times.ts
+var entrySchema4 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  longestMs: external_exports.partialRecord(external_exports.enum(STAGES), external_exports.number())
 });
-var entrySchema4 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
-function isAnswer(result2, { incremental, allFailures, whole, only, mayFail }) {
-  if (result2.incremental && !incremental) return false;
-  if (whole && result2.status === "passed" && result2.testFiles?.reused) return false;
-  if (!result2.restNotRun) return true;
-  if (only)
-    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
-  return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
-}
-function isRepeatable(result2) {
-  if (result2.absentSubmodules) return false;
-  if (result2.status === "failed") return !metTrouble(result2);
-  return result2.status === "passed" && !result2.repeats;
-}
-var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
-var ResultCache = class {
-  constructor(dir, keys, witnesses, options) {
-    this.keys = keys;
-    this.witnesses = witnesses;
-    this.options = options;
-    this.store = new Store({
-      dir,
-      schema: entrySchema4,
-      maxBytes: CACHE_LIMITS.results,
-      warn: options.warn
-    });
+var [SILENCE, IN_ALL] = [3, 8];
+var GENEROUS = 12;
+var StageTimes = class _StageTimes {
+  constructor(store, entry, leastMs) {
+    this.store = store;
+    this.entry = entry;
+    this.leastMs = leastMs;
   }
-  keys;
-  witnesses;
-  options;
   store;
-  /** Where results for the commit may be, of those that hold on this machine. */
-  async places({ commit }, question) {
-    const places = [];
-    for (const key of await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)])) {
-      for (const each of /* @__PURE__ */ new Set([key, narrowed(key, question)]))
-        places.push(...await this.witnesses.find(each, "test", commit));
-    }
-    return places;
+  entry;
+  leastMs;
+  static async open(dir, job, leastMs, warn) {
+    const store = dir ? new Store({ dir, schema: entrySchema4, maxBytes: CACHE_LIMITS.inputs, warn }) : void 0;
+    const key = digest(["times", job]);
+    return new _StageTimes(store, await store?.read(key) ?? { version: 1, key, longestMs: {} }, leastMs);
   }
-  async find(info, question = {}) {
-    const { retest } = this.options;
-    if (retest === "all") return void 0;
-    for (const { key } of await this.places(info, question)) {
-      const stored = (await this.store.read(key))?.result;
-      if (!stored || stored.status === retest || !isAnswer(stored, question)) continue;
-      const { commit, subject, parents } = info;
-      return {
-        commit,
-        subject,
-        parents,
-        ...stored,
-        cached: true,
-        logFile: await this.restoreLog(key, stored, commit)
-      };
-    }
-    return void 0;
+  limitsOf(stage) {
+    const longest = this.entry.longestMs[stage];
+    const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
+    return longest === void 0 ? { silenceMs: GENEROUS * silenceMs } : { silenceMs, timeoutMs: Math.round(Math.max(GENEROUS * this.leastMs, IN_ALL * longest)) };
   }
-  /** Puts a failure's full log among those of this run. */
-  async restoreLog(key, { logFile }, commit) {
-    const { logDir } = this.options;
-    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join23(logDir, name)) ? name : void 0;
-  }
-  async forget(info, question = {}) {
-    for (const { key } of await this.places(info, question)) await this.store.remove(key);
-  }
-  async keep(result2, question = {}) {
-    if (this.options.retest || !isRepeatable(result2) && !question.only) await this.forget(result2, question);
-    if (!isRepeatable(result2)) return;
-    const asked = { incremental: result2.incremental, only: question.only };
-    const key = await this.witnesses.vouch(narrowed(await this.keys.ofResult(result2.commit), asked), "test");
-    const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join23(logDir, result2.logFile));
-    await this.store.write({ version: 1, key, result: result2 });
-  }
-  prune(maxBytes) {
-    return this.store.prune(maxBytes);
+  async notePass(stage, seconds2) {
+    if (seconds2 * 1e3 <= (this.entry.longestMs[stage] ?? -1)) return;
+    this.entry.longestMs[stage] = seconds2 * 1e3;
+    await this.store?.write(this.entry);
   }
 };
 
-// src/process/jobserver.ts
-import { open as open4, rm as rm4 } from "node:fs/promises";
-async function makeTakesJobserver(env) {
-  const { stdout } = await capture("make", ["--version"], { env });
-  const [, major, minor] = /^GNU Make (\d+)\.(\d+)/.exec(stdout.toString()) ?? [];
-  return Number(major) * 1e3 + Number(minor) >= 4002;
+// src/testing/named-tests.ts
+function namedTestsOf(command2, isTest) {
+  return {
+    isTest,
+    invoke: (files) => ({
+      command: /\$\{?[@*]/.test(command2) ? command2 : `${command2} "$@"`,
+      args: files.map((file2) => file2.startsWith("-") ? `./${file2}` : file2),
+      env: {}
+    })
+  };
 }
-var JOIN_POOL = 'exec 8<>"$0" 9>"$0"; export MAKEFLAGS="$MAKEFLAGS --jobserver-auth=8,9"; exec "$@"';
-async function withJobserver(fifo, jobs, work) {
-  const made = await capture("mkfifo", [fifo]);
-  if (!made.ok)
-    throw new UserError(`Cannot share cores between commits (${made.stderr}). Set overlap to false.`);
-  const pipe2 = await open4(fifo, "r+");
-  try {
-    await pipe2.write("+".repeat(jobs - 1));
-    return await work({
-      wrap: (argv) => ["sh", "-c", JOIN_POOL, fifo, ...argv],
-      addJob: () => pipe2.write("+")
-    });
-  } finally {
-    await pipe2.close();
-    await rm4(fifo, { force: true });
-  }
+var FAILURE_LINE = /fail|error|not ok|[✗✖×❌]/i;
+var SEPARATORS = /[\s:()[\]'"`,]+/;
+async function testsNamedIn(logFile, pattern2, tests, files) {
+  const names = new Set(tests.map((test2) => test2.slice(test2.lastIndexOf("/") + 1)));
+  const severalWords = tests.filter((test2) => SEPARATORS.test(test2));
+  const words = /* @__PURE__ */ new Set();
+  await eachLine(logFile, (line) => {
+    if (!pattern2.test(line)) return;
+    for (const test2 of severalWords) if (line.includes(test2)) words.add(test2);
+    for (const word of line.split(SEPARATORS))
+      if (names.has(word.slice(word.lastIndexOf("/") + 1)) && words.size < 1e4) words.add(word);
+  });
+  const named = new Set([...words].map((word) => files.resolveTest(word)));
+  return tests.filter((test2) => named.has(test2));
 }
 
-// src/pipeline/watching.ts
+// src/pipeline/reuse.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename9, dirname as dirname8, join as join26 } from "node:path";
+import { basename as basename8, dirname as dirname7, join as join24 } from "node:path";
 
-// src/cache/witnesses.ts
-var witnessSchema = external_exports.object({
+// src/reuse/manifests.ts
+var manifestSchema = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()])),
   variables: external_exports.record(external_exports.string(), external_exports.string()),
-  /** Set when not all was seen. */
+  /** The machine's fingerprint, if not all files were seen. */
   rough: external_exports.string().optional()
 });
-var indexSchema = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), witnesses: external_exports.array(external_exports.string()) });
-var MOST_WITNESSES = 8;
-var Witnesses = class {
-  constructor(dir, watch, surroundings, warn) {
-    this.watch = watch;
-    this.surroundings = surroundings;
+var indexSchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  witnesses: external_exports.array(external_exports.string())
+});
+var lastKeySchema = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  parts: external_exports.record(external_exports.string(), external_exports.string())
+});
+var MOST_MANIFESTS = 8;
+var FINGERPRINT = "a program, a package or a variable of this machine";
+var InputManifests = class {
+  constructor(dir, recorder, machine2, warn) {
+    this.recorder = recorder;
+    this.machine = machine2;
     const options = { dir, maxBytes: CACHE_LIMITS.inputs, compressed: true, warn };
-    this.witnesses = new Store({ ...options, schema: witnessSchema });
+    this.manifests = new Store({ ...options, schema: manifestSchema });
     this.indexes = new Store({ ...options, schema: indexSchema });
+    this.lastKeys = new Store({ ...options, schema: lastKeySchema });
   }
-  watch;
-  surroundings;
-  witnesses;
+  recorder;
+  machine;
+  manifests;
   indexes;
-  holding = /* @__PURE__ */ new Map();
-  async ifItHolds(id2) {
-    const { surroundings } = this;
-    const witness = await this.witnesses.read(id2);
-    const holds = witness && (!witness.rough || witness.rough === surroundings.rough) && surroundings.isUnchanged(witness.seen);
-    return holds ? witness : void 0;
-  }
-  /** Where work for `key` may be stored that is good here and now. The newest comes first. */
-  async find(key, stage, commit) {
-    const found = [];
-    for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
-      if (!this.holding.has(id2)) this.holding.set(id2, this.ifItHolds(id2));
-      const witness = await this.holding.get(id2);
-      const sights = () => witness?.seen.map(([sight]) => sight) ?? [];
-      if (!witness || !await this.surroundings.hasSameVariables(witness.variables, sights, commit))
-        continue;
-      const adopt = () => {
-        this.watch.adopt(stage, witness.seen);
-        this.watch.isBlind ||= witness.rough !== void 0;
-      };
-      found.push({ key: digest([key, id2]), adopt });
+  lastKeys;
+  loaded = /* @__PURE__ */ new Map();
+  /** The matches under `keys`, newest first, and why the newest of the others is none. */
+  async find(keys, stage, commit) {
+    const { machine: machine2, recorder } = this;
+    const [matches, misses] = [[], []];
+    for (const key of new Set(keys)) {
+      for (const id2 of (await this.indexes.read(key))?.witnesses ?? []) {
+        if (!this.loaded.has(id2)) this.loaded.set(id2, await this.manifests.read(id2));
+        const manifest3 = this.loaded.get(id2);
+        if (!manifest3) continue;
+        const { seen, variables, rough } = manifest3;
+        const miss = await machine2.check(
+          { files: seen, variables, key: rough ? { [FINGERPRINT]: rough } : void 0 },
+          { commit, key: rough ? { [FINGERPRINT]: machine2.fingerprint } : void 0 }
+        );
+        const adopt = () => {
+          recorder.adopt(stage, seen);
+          if (rough) recorder.gaps.add("unwatched");
+        };
+        if (miss) misses.push(miss);
+        else matches.push({ key: digest([key, id2]), adopt });
+      }
     }
-    return found;
+    return { matches, miss: misses[0] };
   }
-  /** The key under which to store work that the stages up to `stage` have just done. */
-  async vouch(key, stage) {
-    const { watch, surroundings } = this;
-    const seen = [...watch.seenUpTo(stage)].sort(([a2], [b]) => a2 < b ? -1 : 1);
-    const facts = {
+  /** Records what the stages up to `stage` have read. Returns the key under which to store their work. */
+  async record(key, stage) {
+    const { recorder, machine: machine2 } = this;
+    const seen = recorder.filesUpTo(stage).sort(([a2], [b]) => a2 < b ? -1 : 1);
+    const inputs = {
       seen,
-      variables: surroundings.noteVariables(seen.map(([sight]) => sight)),
-      rough: watch.isBlind ? surroundings.rough : void 0
+      variables: machine2.variablesFor(seen.map(([access4]) => access4)),
+      rough: recorder.missedFiles ? machine2.fingerprint : void 0
     };
-    const witness = { version: 1, key: digest(facts), ...facts };
-    if (!await this.holding.get(witness.key)) await this.witnesses.write(witness);
-    this.holding.set(witness.key, Promise.resolve(witness));
+    const manifest3 = { version: 1, key: digest(inputs), ...inputs };
+    if (!this.loaded.get(manifest3.key)) await this.manifests.write(manifest3);
+    this.loaded.set(manifest3.key, manifest3);
     const older = (await this.indexes.read(key))?.witnesses ?? [];
-    const witnesses = [.../* @__PURE__ */ new Set([witness.key, ...older])].slice(0, MOST_WITNESSES);
+    const witnesses = [.../* @__PURE__ */ new Set([manifest3.key, ...older])].slice(0, MOST_MANIFESTS);
     await this.indexes.write({ version: 1, key, witnesses });
-    return digest([key, witness.key]);
+    return digest([key, manifest3.key]);
+  }
+  /** A key is one digest, which cannot say what differs. So its parts are kept for the last work on each subject. */
+  recordKey(subject, parts) {
+    return this.lastKeys.write({ version: 1, key: digest(["last key", subject]), parts });
+  }
+  /** For a key that leads nowhere. */
+  async whyNoEntry(subject, key) {
+    const last = await this.lastKeys.read(digest(["last key", subject]));
+    return check2(last && { key: last.parts }, { key, stateOf: () => "" }) ?? { kind: "no-entry" };
   }
   prune() {
-    return this.witnesses.prune();
+    return this.manifests.prune();
   }
 };
 
-// src/watch/tool.ts
+// src/reuse/recorder.ts
+import { tmpdir as tmpdir2 } from "node:os";
+import { join as join22 } from "node:path";
+
+// src/watch/trace.ts
+import { readFileSync as readFileSync7 } from "node:fs";
+var Activity = class {
+  accesses = /* @__PURE__ */ new Set();
+  written = /* @__PURE__ */ new Set();
+  /** Those of `written` that were there when a test ended. */
+  left = /* @__PURE__ */ new Set();
+  movedFolders = [];
+  launches = [];
+  gaps = [];
+  /** The process that started a test. */
+  launcher;
+  seconds = 0;
+};
+var activitiesOf = ({ others, tests }) => [...others, ...tests.values()];
+var [ORPHANS, COMPILER] = [-1, -2];
+function shared() {
+  const made = /* @__PURE__ */ new Map();
+  return (key, make2) => made.get(key) ?? made.set(key, make2()).get(key);
+}
+function readTrace(file2, tests, tree) {
+  const [orphans, compiler] = [new Activity(), new Activity()];
+  const trace = {
+    tests: /* @__PURE__ */ new Map(),
+    others: [orphans],
+    orphans,
+    compiler,
+    isComplete: false,
+    leftDaemon: false
+  };
+  const [activities, strings, environments] = [shared(), shared(), shared()];
+  const activityOf = (owner) => activities(owner, () => {
+    if (owner === ORPHANS || owner === COMPILER) return owner === ORPHANS ? orphans : compiler;
+    const activity = new Activity();
+    if (owner < 0) trace.others.push(activity);
+    else trace.tests.set(tests[owner] ?? "", activity);
+    return activity;
+  });
+  const root = asBytes(tree);
+  const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
+  const portable = (text4) => text4.replaceAll(root, "");
+  const [bytes, texts] = [readFileSync7(file2), []];
+  for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
+    const record2 = bytes.toString("latin1", at, end);
+    const kind = record2.charAt(0);
+    if (kind === "=") {
+      texts.push(record2.slice(1));
+      continue;
+    }
+    const space = record2.indexOf(" ");
+    const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
+    const text4 = texts[number5] ?? "";
+    const launch = activity.launches.at(-1);
+    if ([READ, PROBED, LISTED].includes(kind))
+      activity.accesses.add(strings(kind + String(number5), () => kind + relative3(text4)));
+    else if (kind === "w") activity.written.add(relative3(text4));
+    else if (kind === "x") activity.left.add(relative3(text4));
+    else if (kind === "m") activity.movedFolders.push(relative3(text4));
+    else if (kind === "a") activity.launches.push({ words: portable(text4), environment: [] });
+    else if (kind === "e" && launch)
+      launch.environment = environments(number5, () => portable(text4).split(""));
+    else if (kind === "p") activity.launcher = activityOf(Number(text4));
+    else if (kind === "t") activity.seconds += Number(text4);
+    else if (kind === "u") activity.gaps.push({ kind: text4 });
+    else if (kind === "d") trace.disturbed = asText(text4);
+    else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text4 !== ""];
+  }
+  return trace;
+}
+
+// src/watch/watch.ts
+import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
+  const list = `${file2}-tests`;
+  writeFileSync5(file2, "");
+  writeFileSync5(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
+  return {
+    argv: [program4, file2, list, compilerMark2, ...argv],
+    sinceMs: statSync6(file2).ctimeMs,
+    finish() {
+      const trace = readTrace(file2, tests, tree);
+      for (const each of [file2, list]) rmSync3(each);
+      return trace;
+    }
+  };
+}
+
+// src/reuse/filter.ts
+function classifier({ own: own2, compilerCache }) {
+  const [ours, known] = [new Set(own2.map(asBytes)), /* @__PURE__ */ new Map()];
+  const classify = (access4) => {
+    const path6 = pathOf(access4);
+    if (!isOutsidePath(path6))
+      return !path6.startsWith(".git/") ? "input" : access4[0] === PROBED ? "exempt" : "history";
+    if (compilerCache && access4.startsWith(`${READ}${asBytes(compilerCache)}/`)) return "compiler-cache";
+    if (EXEMPT.paths.test(path6) || isWithin(path6, ours)) return "exempt";
+    return EXEMPT.gitObjects.test(path6) ? "git-object" : "input";
+  };
+  return (access4) => known.get(access4) ?? known.set(access4, classify(access4)).get(access4);
+}
+function dropNeighbours({ accesses }, above, all2) {
+  const listed3 = above.filter((folder) => accesses.has(LISTED + folder));
+  if (listed3.length === 0) return;
+  for (const access4 of accesses) {
+    const path6 = pathOf(access4);
+    if (access4[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
+    const isOurs = all2.some(({ written }) => written.has(path6));
+    if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access4);
+  }
+}
+function filterTrace(trace, places) {
+  const [kindOf, all2, compiling] = [
+    classifier(places),
+    [...activitiesOf(trace), trace.compiler],
+    /* @__PURE__ */ new Set()
+  ];
+  const above = foldersAbove(asBytes(places.tree)).slice(0, -1);
+  for (const activity of all2) {
+    const { accesses, written, left, gaps } = activity;
+    const writes = [...written].map((path6) => READ + path6);
+    const kinds = new Set([...accesses, ...writes].map(kindOf));
+    if (kinds.has("history")) gaps.push({ kind: "history" });
+    if (kinds.has("compiler-cache")) compiling.add(activity);
+    const stays = (access4) => kindOf(access4) === "input" || kindOf(access4) === "git-object" && !kinds.has("history");
+    for (const access4 of accesses) if (!stays(access4)) accesses.delete(access4);
+    for (const path6 of writes.filter((each) => !stays(each)).map(pathOf))
+      for (const set2 of [written, left]) set2.delete(path6);
+  }
+  for (const activity of all2) dropNeighbours(activity, above, all2);
+  return compiling;
+}
+
+// src/reuse/recorder.ts
+var UNSTEADY = "unsteady";
+function merge2(into, from) {
+  for (const [access4, state] of from)
+    into.set(access4, (into.get(access4) ?? state) === state ? state : UNSTEADY);
+}
+var Recorder = class {
+  constructor(options) {
+    this.options = options;
+    if (!options.program) this.gaps.add("unwatched");
+    this.busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2()), ...foldersAbove(asBytes(options.scratch))]);
+  }
+  options;
+  /** Of all stages so far. */
+  gaps = /* @__PURE__ */ new Set();
+  /** A build has left a server running, which may go on to read files for the tests. */
+  buildLeftDaemon = false;
+  /** Why watching was switched off. */
+  fault;
+  /** What the real compilers read to make the objects in the compiler cache. */
+  compiler = /* @__PURE__ */ new Map();
+  /** The stages that have passed while they were watched. */
+  passedStages = /* @__PURE__ */ new Set();
+  files = {
+    configure: /* @__PURE__ */ new Map(),
+    build: /* @__PURE__ */ new Map(),
+    test: /* @__PURE__ */ new Map()
+  };
+  compiling = /* @__PURE__ */ new WeakSet();
+  written = /* @__PURE__ */ new Set();
+  /** Folders whose lists the stages, or we, keep changing. */
+  busyFolders;
+  count = 0;
+  get isOn() {
+    return this.options.program !== void 0 && !this.fault;
+  }
+  /** Some stage may have read files that we did not see. */
+  get missedFiles() {
+    return [...this.gaps].some((kind) => kind !== "history" && !EXEMPT.gapsOfResults.includes(kind));
+  }
+  /** Whether a result may differ between two commits with one tree. */
+  get dependsOnCommit() {
+    return this.gaps.has("history") || this.missedFiles || this.filesUpTo("test").some(([, state]) => namesCommit(state));
+  }
+  /** For the rest of the run. */
+  stop(fault) {
+    if (!this.isOn) return;
+    this.options.warn(watchFaultWarning(fault));
+    this.fault = fault;
+    this.gaps.add("unwatched");
+  }
+  /** Each of `tests` gets an activity of its own. Undefined when watching is off. */
+  begin(argv, stage, tree, tests = []) {
+    const { program: program4, scratch, own: own2, compilerCache } = this.options;
+    if (!program4 || !this.isOn) return void 0;
+    const file2 = join22(scratch, `trace-${this.count++}`);
+    const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
+    const finish = () => {
+      const trace = watched.finish();
+      const places = { tree, own: [scratch, ...own2], compilerCache: compilerCache?.dir };
+      for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
+      this.absorb(trace, stage, watched.sinceMs);
+      return trace.isComplete && this.isOn ? trace : void 0;
+    };
+    return { argv: watched.argv, finish };
+  }
+  usedCompilerCache(activities) {
+    return activities.some((each) => this.compiling.has(each));
+  }
+  absorb(trace, stage, sinceMs) {
+    const [activities, states] = [activitiesOf(trace), new FileStates()];
+    for (const { written, gaps } of activities) {
+      for (const path6 of written) if (isOutsidePath(path6)) this.noteWritten(path6, states, sinceMs);
+      for (const { kind } of gaps) this.gaps.add(kind);
+    }
+    const filesOf = (some) => {
+      const outside = /* @__PURE__ */ new Set();
+      for (const each of some) for (const access4 of each.accesses) if (isOutside(access4)) outside.add(access4);
+      return [...outside].filter((access4) => this.isInput(access4)).map((access4) => [access4, states.changedAfter(access4, sinceMs) ? UNSTEADY : states.of(access4)]);
+    };
+    merge2(this.compiler, filesOf([trace.compiler]));
+    this.adopt(stage, filesOf(activities));
+    if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
+    this.buildLeftDaemon ||= trace.leftDaemon && stage !== "test";
+    if (this.buildLeftDaemon) this.gaps.add("unwatched");
+    if (trace.disturbed) this.stop({ program: trace.disturbed });
+  }
+  noteWritten(path6, states, sinceMs) {
+    const isOldFolder = states.isFolderSince(path6, sinceMs);
+    if (!isOldFolder) this.written.add(path6);
+    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
+  }
+  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
+  isInput(access4) {
+    if (!isOutside(access4)) return true;
+    const path6 = pathOf(access4);
+    return !isWithin(path6, this.written) && !(access4[0] === LISTED && this.busyFolders.has(path6));
+  }
+  /** For work that is reused, and so counts as if the stage had read this again. */
+  adopt(stage, files) {
+    merge2(this.files[stage], files);
+  }
+  /** All that this stage and those before it depend on outside the tree. */
+  filesUpTo(last) {
+    const files = /* @__PURE__ */ new Map();
+    for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge2(files, this.files[stage]);
+    return [...files].filter(([access4]) => this.isInput(access4));
+  }
+};
+
+// src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
 import { existsSync as existsSync8 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile9, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
-import { join as join24 } from "node:path";
+import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile8, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
+import { join as join23 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *unseen = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].era = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;\n    case MOUNTS: unseen = "it has its own view of the files"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (unseen) record(identify(id)->owner, UNSEEN, unseen);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, GAP, "network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
-// src/watch/supervisor/jotter.c?raw
-var jotter_default = `/* The library that pad.c has busy programs load. It follows pad.h, and is compiled apart from the supervisor. Whatever
+// src/watch/supervisor/preload.c?raw
+var preload_default = `/* The library that buffer.c has busy programs load. It follows buffer.h, and is compiled apart from the supervisor. Whatever
    it does not take goes the usual way, and so meets the filter.
 
    It calls no string function, since a sanitizer would check those against memory that it knows nothing of. */
@@ -50356,21 +49433,21 @@ static struct { EACH_FUNCTION(FIELD) } usual;
     ((__builtin_strcmp(#name, "realpath") ? 0 : dlvsym(RTLD_NEXT, #name, "GLIBC_2.3")) ?: dlsym(RTLD_NEXT, #name))
 #define WITH_PASS(call, ...) syscall(SYS_##call, (long)PASS << 32 | (unsigned)AT_FDCWD, __VA_ARGS__)
 
-static struct pad *pad;
-static int author, id;
+static struct buffer *buffer;
+static int owner_code, id;
 
-__attribute__((constructor)) static void open_pad(void) {
+__attribute__((constructor)) static void open_buffer(void) {
     int error = errno, is_wrapped = 0;
     void *libc = dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD);
     /* A library that wraps these functions too must not be passed over. */
 #define FIND(name) is_wrapped |= (usual.name = NEXT(name)) != dlsym(libc, #name);
     EACH_FUNCTION(FIND)
-    int fd = is_wrapped ? -1 : syscall(SYS_openat, AT_FDCWD, PAD_PATH, O_RDWR | O_CLOEXEC);
+    int fd = is_wrapped ? -1 : syscall(SYS_openat, AT_FDCWD, BUFFER_PATH, O_RDWR | O_CLOEXEC);
     if (fd >= 0) {
-        void *shared = mmap(0, sizeof *pad, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-        author = lseek(fd, 0, SEEK_CUR), id = getpid();
+        void *shared = mmap(0, sizeof *buffer, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+        owner_code = lseek(fd, 0, SEEK_CUR), id = getpid();
         close(fd);
-        if (shared != MAP_FAILED) pad = shared;
+        if (shared != MAP_FAILED) buffer = shared;
     }
     errno = error;
 }
@@ -50386,47 +49463,47 @@ static int fill(struct line *line, int is_read, const char *path) {
     errno = error;
     if (*path == '/') *line->text = 0;
     else if (at < 0 || *line->text != '/') return 0;
-    line->author = author, line->id = id, line->is_read = is_read;
+    line->owner_code = owner_code, line->id = id, line->is_read = is_read;
     while (at < (long)sizeof line->text)
         if (!(line->text[at++] = *path++)) return 1;
     return 0;
 }
 
-/* True once the path is on the pad. What /proc and /dev lead to changes without a call that the supervisor sees. */
-static int jot(int is_read, const char *volatile path) {
-    if (!pad || !path || !*path || starts_with(path, "/proc/") || starts_with(path, "/dev/")) return 0;
-    unsigned at = __atomic_fetch_add(&pad->next, 1, __ATOMIC_RELAXED);
-    if (at >= LINES || !__sync_bool_compare_and_swap(&pad->states[at], FREE, TAKEN)) return 0;
-    int fits = fill(&pad->lines[at], is_read, path);
-    __atomic_store_n(&pad->states[at], fits ? WRITTEN : FREE, __ATOMIC_SEQ_CST);
+/* True once the path is in the buffer. What /proc and /dev lead to changes without a call that the supervisor sees. */
+static int report(int is_read, const char *volatile path) {
+    if (!buffer || !path || !*path || starts_with(path, "/proc/") || starts_with(path, "/dev/")) return 0;
+    unsigned at = __atomic_fetch_add(&buffer->next, 1, __ATOMIC_RELAXED);
+    if (at >= LINES || !__sync_bool_compare_and_swap(&buffer->states[at], FREE, TAKEN)) return 0;
+    int fits = fill(&buffer->lines[at], is_read, path);
+    __atomic_store_n(&buffer->states[at], fits ? WRITTEN : FREE, __ATOMIC_SEQ_CST);
     return fits;
 }
 
 #define STAT(name, flags) \\
     int name(const char *path, void *to) { \\
-        return jot(0, path) ? WITH_PASS(newfstatat, path, to, flags) : USUAL(name)(path, to); \\
+        return report(0, path) ? WITH_PASS(newfstatat, path, to, flags) : USUAL(name)(path, to); \\
     }
 STAT(stat, 0) STAT(stat64, 0) STAT(lstat, AT_SYMLINK_NOFOLLOW) STAT(lstat64, AT_SYMLINK_NOFOLLOW)
 
 #define STAT_AT(name) \\
     int name(int folder, const char *path, void *to, int flags) { \\
-        if (folder == AT_FDCWD && jot(0, path)) return WITH_PASS(newfstatat, path, to, flags); \\
+        if (folder == AT_FDCWD && report(0, path)) return WITH_PASS(newfstatat, path, to, flags); \\
         return USUAL(name)(folder, path, to, flags); \\
     }
 STAT_AT(fstatat) STAT_AT(fstatat64)
 
 int access(const char *path, int mode) {
-    return jot(0, path) ? WITH_PASS(faccessat, path, mode) : USUAL(access)(path, mode);
+    return report(0, path) ? WITH_PASS(faccessat, path, mode) : USUAL(access)(path, mode);
 }
 
 /* Threads go the usual way, on which one can be cancelled while it waits. */
-static int jot_open(const char *path, int flags) {
-    return __libc_single_threaded && !(flags & (O_ACCMODE | O_CREAT | O_TRUNC | O_PATH)) && jot(1, path);
+static int report_open(const char *path, int flags) {
+    return __libc_single_threaded && !(flags & (O_ACCMODE | O_CREAT | O_TRUNC | O_PATH)) && report(1, path);
 }
 
 #define OPEN(name) \\
     int name(const char *path, int flags, ...) { \\
-        if (jot_open(path, flags)) return WITH_PASS(openat, path, flags, 0); \\
+        if (report_open(path, flags)) return WITH_PASS(openat, path, flags, 0); \\
         va_list rest; \\
         va_start(rest, flags); \\
         int mode = flags & (O_CREAT | __O_TMPFILE) ? va_arg(rest, int) : 0; \\
@@ -50434,20 +49511,20 @@ static int jot_open(const char *path, int flags) {
         return USUAL(name)(path, flags, mode); \\
     } \\
     int __##name##_2(const char *path, int flags) { \\
-        return jot_open(path, flags) ? WITH_PASS(openat, path, flags, 0) : USUAL(__##name##_2)(path, flags); \\
+        return report_open(path, flags) ? WITH_PASS(openat, path, flags, 0) : USUAL(__##name##_2)(path, flags); \\
     }
 OPEN(open) OPEN(open64)
 
 /* A compiler asks this of every header that it tries. An absolute path without links, "." or ".." is its own answer. */
 char *realpath(const char *path, char *to) {
     int error = errno;
-    char done[sizeof pad->lines->text], target;
-    for (unsigned at = 0; pad && to && path && *path == '/' && at < sizeof done - 1;) {
+    char done[sizeof buffer->lines->text], target;
+    for (unsigned at = 0; buffer && to && path && *path == '/' && at < sizeof done - 1;) {
         if (path[at] == '/' && (!path[at + 1] || path[at + 1] == '/' || path[at + 1] == '.')) break;
         done[at] = path[at];
         done[++at] = 0;
         if (path[at] && path[at] != '/') continue;
-        if (!jot(0, done) || WITH_PASS(readlinkat, done, &target, 1) >= 0) break;
+        if (!report(0, done) || WITH_PASS(readlinkat, done, &target, 1) >= 0) break;
         if (errno == EINVAL && path[at]) continue;
         if (errno != EINVAL && errno != ENOENT) break;
         do to[at] = done[at];
@@ -50461,8 +49538,8 @@ char *realpath(const char *path, char *to) {
 
 // src/watch/supervisor/main.c?raw
 var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
-   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is on the
-   pad (pad.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is in the
+   buffer (buffer.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
    each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
 
 #if defined(__x86_64__)
@@ -50522,11 +49599,11 @@ static int pass_descriptor(int channel, int fd) {
 }
 
 static enum answer on_request(const struct seccomp_notif *request) {
-    read_pad();
+    read_buffer();
     after_any_call(request->pid);
     if (request->data.arch != OUR_ARCH || request->data.nr >= X32_CALLS)
-        return record(STAGE, UNSEEN, "it runs a program of another architecture"), ASK_KERNEL;
-    enum answer answer = lend_pad(request);
+        return record(STAGE, GAP, "other-architecture"), ASK_KERNEL;
+    enum answer answer = offer_buffer(request);
     for (int at = 0; trace && answer != ANSWERED && at < CALLS; at++)
         if (calls[at].number == request->data.nr) on_call(&calls[at], request->pid, request->data.args);
     return answer;
@@ -50564,7 +49641,7 @@ static void finish_trace(void) {
     char list[8192], *at = list, name[64];
     int has_daemon = 0;
     pthread_mutex_lock(&lock);
-    read_pad();
+    read_buffer();
     for (int owner = 0; owner < test_count; owner++)
         if (tests[owner].root && !tests[owner].ended) end_test(owner);
     snprintf(name, sizeof name, "task/%d/children", supervisor);
@@ -50599,7 +49676,7 @@ static void supervise(char **argv, int report) {
         && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
     if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
     signal(SIGPIPE, SIG_IGN);
-    open_pad();
+    open_buffer();
     pthread_t thread;
     if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
     for (int ended; (ended = wait(&status)) > 0;) {
@@ -50626,26 +49703,26 @@ int main(int argc, char **argv) {
 }
 `;
 
-// src/watch/supervisor/pad.c?raw
-var pad_default = `/* Lends the pad to programs that have proved busy, and reads it.
+// src/watch/supervisor/buffer.c?raw
+var buffer_default = `/* Gives the shared buffer to programs that probe many paths, and reads it.
 
    The first thing that the C library's loader asks is whether /etc/ld.so.preload exists. We answer in the kernel's place,
-   with a list that names jotter.c's library. Unlike LD_PRELOAD, that is decided for each process and is in no environment. */
+   with a list that names preload.c's library. Unlike LD_PRELOAD, that is decided for each process and is in no environment. */
 
 #define LIST_PATH "/etc/ld.so.preload"
-#define JOTTER_PATH "/proc/each-commit/jotter.so"
+#define PRELOAD_PATH "/proc/each-commit/preload.so"
 
-/* tool.ts leaves this file empty where the library does not compile. */
-__asm__(".pushsection .rodata\\njotter: .incbin \\"jotter.so\\"\\njotter_end:\\n.popsection");
-extern const char jotter[], jotter_end[];
+/* supervisor.ts leaves this file empty where the library does not compile. */
+__asm__(".pushsection .rodata\\npreload: .incbin \\"preload.so\\"\\npreload_end:\\n.popsection");
+extern const char preload[], preload_end[];
 
 /* Loading the library costs about as much as waiting for this many calls. */
 enum { LOADING_COST = 20 };
 enum { UNKNOWN, FIT, UNFIT };
 enum answer { ASK_KERNEL, SAY_YES, ANSWERED };
 
-static struct pad *pad;
-static int list_file, jotter_file, pad_file;
+static struct buffer *buffer;
+static int list_file, preload_file, buffer_file;
 static struct table credits, fitness;
 /* The device, inode and path of our C library, as /proc/ID/maps gives them. */
 static char our_libc[PATH_MAX];
@@ -50668,18 +49745,18 @@ static int memory_file(const char *content, size_t size) {
     return fd >= 0 && write(fd, content, size) == (ssize_t)size ? fd : -1;
 }
 
-static void open_pad(void) {
-    static const struct pad blank;
+static void open_buffer(void) {
+    static const struct buffer blank;
     const char *libc = mapping_of(supervisor, "/libc.so.6");
-    if (jotter_end - jotter == 0 || !libc || sscanf(libc, "%*s %*s %*s %4000[^\\n]", our_libc) != 1) return;
-    list_file = memory_file(JOTTER_PATH, strlen(JOTTER_PATH));
-    jotter_file = memory_file(jotter, jotter_end - jotter);
-    pad_file = memory_file((const char *)&blank, sizeof blank);
-    void *shared = mmap(0, sizeof *pad, PROT_READ | PROT_WRITE, MAP_SHARED, pad_file, 0);
-    if (list_file >= 0 && jotter_file >= 0 && shared != MAP_FAILED) pad = shared;
+    if (preload_end - preload == 0 || !libc || sscanf(libc, "%*s %*s %*s %4000[^\\n]", our_libc) != 1) return;
+    list_file = memory_file(PRELOAD_PATH, strlen(PRELOAD_PATH));
+    preload_file = memory_file(preload, preload_end - preload);
+    buffer_file = memory_file((const char *)&blank, sizeof blank);
+    void *shared = mmap(0, sizeof *buffer, PROT_READ | PROT_WRITE, MAP_SHARED, buffer_file, 0);
+    if (list_file >= 0 && preload_file >= 0 && shared != MAP_FAILED) buffer = shared;
 }
 
-/* Probes are what counts, since most opens of a small program are the C library's own, which the pad does not spare. */
+/* Probes are what counts, since most opens of a small program are the C library's own, which the buffer does not spare. */
 static void count_probe(int id) {
     if (processes[id].program) ++*entry(&credits, processes[id].program);
 }
@@ -50692,7 +49769,7 @@ static void judge_program(int id) {
 }
 
 /* Notes which program a process has become. True if it is to load the library. */
-static int deserves_pad(int id) {
+static int needs_buffer(int id) {
     char text[128];
     struct stat found;
     snprintf(text, sizeof text, "/proc/%d/exe", id);
@@ -50718,60 +49795,60 @@ static enum answer hand_over(const struct seccomp_notif *request, int file, int 
 }
 
 /* Follows a new program through its first calls. Any call but the expected one ends that, as when the user preloads. */
-static enum answer lend_pad(const struct seccomp_notif *request) {
+static enum answer offer_buffer(const struct seccomp_notif *request) {
     int id = request->pid, call = request->data.nr;
     enum loading step = processes[id].loading;
     char path[64];
-    if (!pad || step == LOADED) return ASK_KERNEL;
-    /* Between the library and the pad, the loader opens the program's other libraries. */
-    if (step != WANTS_PAD) processes[id].loading = LOADED;
+    if (!buffer || step == LOADED) return ASK_KERNEL;
+    /* Between the library and the buffer, the loader opens the program's other libraries. */
+    if (step != WANTS_BUFFER) processes[id].loading = LOADED;
     int is_at = call == SYS_openat || call == SYS_faccessat;
     if (!read_string(id, request->data.args[is_at], path, sizeof path)) return ASK_KERNEL;
 
-    if (step == STARTED && call != SYS_openat && !strcmp(path, LIST_PATH) && deserves_pad(id))
+    if (step == STARTED && call != SYS_openat && !strcmp(path, LIST_PATH) && needs_buffer(id))
         return processes[id].loading = WANTS_LIST, SAY_YES;
     if (call != SYS_openat) return ASK_KERNEL;
     if (step == WANTS_LIST && !strcmp(path, LIST_PATH))
-        return processes[id].loading = WANTS_JOTTER, hand_over(request, list_file, O_RDONLY, 0);
-    if (step == WANTS_JOTTER && !strcmp(path, JOTTER_PATH))
-        return processes[id].loading = WANTS_PAD, hand_over(request, jotter_file, O_RDONLY, 0);
-    if (step != WANTS_PAD || strcmp(path, PAD_PATH)) return ASK_KERNEL;
-    /* The position in the file tells it whom to sign for. Its forks inherit that, so they count even if killed unseen. */
+        return processes[id].loading = WANTS_PRELOAD, hand_over(request, list_file, O_RDONLY, 0);
+    if (step == WANTS_PRELOAD && !strcmp(path, PRELOAD_PATH))
+        return processes[id].loading = WANTS_BUFFER, hand_over(request, preload_file, O_RDONLY, 0);
+    if (step != WANTS_BUFFER || strcmp(path, BUFFER_PATH)) return ASK_KERNEL;
+    /* The position in the file tells it which test it works for. Its forks inherit that, so their lines count too. */
     processes[id].loading = LOADED;
-    return hand_over(request, pad_file, O_RDWR, (processes[id].owner + MOST_PIDS) * 2 + processes[id].compiles);
+    return hand_over(request, buffer_file, O_RDWR, (processes[id].owner + MOST_PIDS) * 2 + processes[id].compiles);
 }
 
 /* Call it before any other call is let through: until then, each path leads where it did when it was written. */
-static void read_pad(void) {
-    if (!pad) return;
-    for (char *state = pad->states; (state = memchr(state, WRITTEN, pad->states + LINES - state));) {
+static void read_buffer(void) {
+    if (!buffer) return;
+    for (char *state = buffer->states; (state = memchr(state, WRITTEN, buffer->states + LINES - state));) {
         __atomic_thread_fence(__ATOMIC_ACQUIRE);
-        struct { struct line line; char ends[2]; } copy = { pad->lines[state - pad->states] };
+        struct { struct line line; char ends[2]; } copy = { buffer->lines[state - buffer->states] };
         __atomic_store_n(state++, FREE, __ATOMIC_RELEASE);
         const struct line *line = &copy.line;
-        struct process author = { line->id, line->id, line->author / 2 - MOST_PIDS, line->author % 2 };
-        if (line->author < 0 || author.owner >= test_count || line->id <= 0 || line->id > MOST_PIDS) {
-            record(STAGE, UNSEEN, "a program has written over our notes");
+        struct process writer = { line->id, line->id, line->owner_code / 2 - MOST_PIDS, line->owner_code % 2 };
+        if (line->owner_code < 0 || writer.owner >= test_count || line->id <= 0 || line->id > MOST_PIDS) {
+            record(STAGE, GAP, "damaged-trace");
             continue;
         }
         if (!line->is_read) count_probe(line->id);
-        look(&author, line->is_read ? READ : PROBED, line->text, line->text + strlen(line->text) + 1);
+        look(&writer, line->is_read ? READ : PROBED, line->text, line->text + strlen(line->text) + 1);
     }
-    __atomic_store_n(&pad->next, 0, __ATOMIC_RELAXED);
+    __atomic_store_n(&buffer->next, 0, __ATOMIC_RELAXED);
 }
 `;
 
-// src/watch/supervisor/pad.h?raw
-var pad_default2 = '/* The pad is memory that the supervisor shares with busy programs. A program that only looks at a path writes it on a\n   line there and goes on, where it would have waited for the supervisor. jotter.c writes, and pad.c reads. */\n\n#define PAD_PATH "/proc/each-commit/pad"\n\n/* The filter lets a call through if this is the upper half of its first argument, which the kernel ignores in a\n   descriptor. A spare argument would not do: its register would keep the value for later calls. */\nenum { PASS = 0x45414348 };\nenum { LINES = 128 };\nenum line_state { FREE, TAKEN, WRITTEN };\n\n/* `text` is the working folder, or nothing before an absolute path, and then the path. Each ends in NUL. */\nstruct line { int author, id; char is_read, text[503]; };\nstruct pad { unsigned next; char states[LINES]; struct line lines[LINES]; };\n';
+// src/watch/supervisor/buffer.h?raw
+var buffer_default2 = '/* The buffer is memory that the supervisor shares with busy programs. A program that only looks at a path writes it on a\n   line there and goes on, where it would have waited for the supervisor. preload.c writes, and buffer.c reads. */\n\n#define BUFFER_PATH "/proc/each-commit/buffer"\n\n/* The filter lets a call through if this is the upper half of its first argument, which the kernel ignores in a\n   descriptor. A spare argument would not do: its register would keep the value for later calls. */\nenum { PASS = 0x45414348 };\nenum { LINES = 128 };\nenum line_state { FREE, TAKEN, WRITTEN };\n\n/* `text` is the working folder, or nothing before an absolute path, and then the path. Each ends in NUL. */\nstruct line { int owner_code, id; char is_read, text[503]; };\nstruct buffer { unsigned next; char states[LINES]; struct line lines[LINES]; };\n';
 
 // src/watch/supervisor/paths.c?raw
 var paths_default = `/* From a path as a program gave it to the files that it stands for. */
 
 enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
 
-/* What paths lead to is remembered for one era. An era ends with a call that makes or moves a link or a folder, and the
+/* What paths lead to is remembered for one epoch. An epoch ends with a call that makes or moves a link or a folder, and the
    next begins once every thread that made such a call is seen again, since only then has it taken effect. */
-static unsigned long era = 1;
+static unsigned long epoch = 1;
 static int relinking;
 
 static void before_relinking(int id) {
@@ -50780,7 +49857,7 @@ static void before_relinking(int id) {
 }
 
 static void after_any_call(int id) {
-    if (processes[id].relinks) processes[id].relinks = 0, relinking--, era++;
+    if (processes[id].relinks) processes[id].relinks = 0, relinking--, epoch++;
 }
 
 /* The folder or file behind a descriptor. */
@@ -50797,7 +49874,7 @@ static int place_of(int id, int fd, char *to) {
 static int folder_of(int id, char *to) {
     struct handle *handle = &handles[id % HANDLES];
     if (relinking || handle->id != id || processes[id].group != id) return place_of(id, AT_FDCWD, to);
-    if (handle->era != era) handle->era = place_of(id, AT_FDCWD, handle->cwd) ? era : 0;
+    if (handle->epoch != epoch) handle->epoch = place_of(id, AT_FDCWD, handle->cwd) ? epoch : 0;
     return *strcpy(to, handle->cwd) == '/';
 }
 
@@ -50856,9 +49933,9 @@ static int is_plain(const char *path, const char *given) {
     if (strstr(given, "/..")) return 0;
     static struct table plain_in;
     long *known = entry(&plain_in, hash_of(0, path));
-    if (!relinking && *known == (long)era) return 1;
+    if (!relinking && *known == (long)epoch) return 1;
     int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how), plain = fd < 0 ? errno == ENOENT : !close(fd);
-    if (plain && !relinking) *known = era;
+    if (plain && !relinking) *known = epoch;
     return plain;
 }
 
@@ -50873,8 +49950,8 @@ static void look(struct process *process, enum kind kind, const char *base, cons
     static struct table asked;
     if (!trace || asked.used > 2 * MOST_EVENTS) return;
     long *known = entry(&asked, hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given));
-    if (!relinking && *known == (long)era) return;
-    *known = era;
+    if (!relinking && *known == (long)epoch) return;
+    *known = epoch;
     note(process, kind, resolve(process, base, given, 1));
 }
 `;
@@ -50882,8 +49959,8 @@ static void look(struct process *process, enum kind kind, const char *base, cons
 // src/watch/supervisor/processes.c?raw
 var processes_default = `/* Which test each process works for. */
 
-/* \`loading\` and \`program\` are pad.c's. */
-enum loading { LOADED, STARTED, WANTS_LIST, WANTS_JOTTER, WANTS_PAD };
+/* \`loading\` and \`program\` are buffer.c's. */
+enum loading { LOADED, STARTED, WANTS_LIST, WANTS_PRELOAD, WANTS_BUFFER };
 struct process { int id, group, owner, compiles, relinks; unsigned long long born; enum loading loading; uint64_t program; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
@@ -50893,7 +49970,7 @@ static struct test *tests;
 static struct table test_numbers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
-static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
+static struct handle { int id, fd; unsigned long epoch; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 
 static char *read_proc(int id, const char *name, char *text, size_t size) {
     char path[64];
@@ -50947,9 +50024,9 @@ static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
     forget_memory(id);
     struct process *process = identify(id);
     snprintf(path, sizeof path, "/proc/%d/mem", id);
-    handle->id = id, handle->fd = open(path, O_RDONLY), handle->era = 0;
+    handle->id = id, handle->fd = open(path, O_RDONLY), handle->epoch = 0;
     if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
-        record(process->owner, UNSEEN, "a program hides its memory");
+        record(process->owner, GAP, "hidden-memory");
     return pread(handle->fd, to, size, address);
 }
 
@@ -50968,7 +50045,7 @@ static void note(struct process *process, enum kind kind, const char *path) {
     if (process->compiles) record(COMPILER, kind, path);
     if (!record(process->owner, kind, path) || process->owner < 0) return;
     struct test *test = &tests[process->owner];
-    if (test->ended) record(process->owner, UNSEEN, "a child outlives it");
+    if (test->ended) record(process->owner, GAP, "daemon");
     if (kind != WROTE) return;
     if (test->ended) record(process->owner, LEFT, path);
     if (!(test->written = realloc(test->written, ++test->count * sizeof(char *)))) _exit(1);
@@ -51008,7 +50085,7 @@ static void before_exit(int id) {
     if (owner >= 0 || process->compiles) {
         int living = children_of(process->group, owner);
         if (owner >= 0 && tests[owner].root == process->group) {
-            if (living + children_of(supervisor, owner)) record(owner, UNSEEN, "a child outlives it");
+            if (living + children_of(supervisor, owner)) record(owner, GAP, "daemon");
             end_test(owner);
         }
     }
@@ -51020,8 +50097,9 @@ static void before_exit(int id) {
 var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, DISTURBED, path);\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */\n        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;\n        record(number, ENVIRONMENT, environment);\n        free(environment);\n    }\n    free(arguments);\n}\n';
 
 // src/watch/supervisor/record.c?raw
-var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
-   K. trace.ts reads it. The files of this folder are compiled as one, in the order that tool.ts gives. */
+var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
+   The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
+   K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
@@ -51051,7 +50129,7 @@ var record_default = `/* The trace: records that end in NUL. "=TEXT" gives the n
 
 enum kind {
     READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
-    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', UNSEEN = 'u', DISTURBED = 'd', END = 'z'
+    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -51095,7 +50173,7 @@ static int record(int owner, enum kind kind, const char *text) {
     static long count;
     if (!trace) return 0;
     if (events.used > MOST_EVENTS && kind != END)
-        owner = STAGE, kind = UNSEEN, text = "it looks at too many files";
+        owner = STAGE, kind = GAP, text = "too-many-files";
     uint64_t hash = hash_of(0, text);
     if ((*entry(&events, hash ^ salt_of(owner, kind)))++) return 0;
     long *number = entry(&texts, hash);
@@ -51105,33 +50183,33 @@ static int record(int owner, enum kind kind, const char *text) {
 }
 `;
 
-// src/watch/tool.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, pad_default2, pad_default, calls_default, main_default].join("\n");
-var JOTTER_SOURCE = [pad_default2, jotter_default].join("\n");
-var TOOL_NAME = `${digest([SOURCE, JOTTER_SOURCE, process.arch])}.supervisor`;
+// src/watch/supervisor.ts
+var SOURCE = [record_default, processes_default, paths_default, programs_default, buffer_default2, buffer_default, calls_default, main_default].join("\n");
+var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
+var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join24(scratch, "trial-trace");
+  const trace = join23(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
-  if (ok && /\0r-1 /.test(await readFile9(trace, "latin1"))) return void 0;
+  if (ok && /\0r-1 /.test(await readFile8(trace, "latin1"))) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
 async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
-  const library = "jotter.so";
-  if (!await cc(JOTTER_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile12(join24(scratch, library), "");
+  const library = "preload.so";
+  if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
+    await writeFile11(join23(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
-async function openTool(keptIn, scratch, env) {
+async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join24(keptIn, TOOL_NAME);
+  const kept2 = keptIn && join23(keptIn, FILE_NAME);
   if (kept2 && existsSync8(kept2) && !await faultOf(kept2, scratch)) {
     return { program: kept2 };
   }
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join24(scratch, "supervisor");
+  const program4 = join23(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
@@ -51147,295 +50225,37 @@ async function keep(program4, dir, kept2) {
   await rename4(draft, kept2);
 }
 
-// src/watch/watch.ts
-import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
-import { tmpdir as tmpdir2 } from "node:os";
-import { join as join25 } from "node:path";
-
-// src/watch/trace.ts
-import { readFileSync as readFileSync7 } from "node:fs";
-var Activity = class {
-  sights = /* @__PURE__ */ new Set();
-  written = /* @__PURE__ */ new Set();
-  /** Those of `written` that were there when a test ended. */
-  left = /* @__PURE__ */ new Set();
-  movedFolders = [];
-  launches = [];
-  /** The process that started a test. */
-  launcher;
-  readsHistory = false;
-  usesCompilerCache = false;
-  seconds = 0;
-  /** Why its outcome may depend on more than its sights. */
-  unseen = [];
-};
-var [ORPHANS, COMPILER] = [-1, -2];
-var NO_INPUT = /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/;
-var GIT_OBJECTS = /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/;
-function placer(places) {
-  const tree = asBytes(places.tree);
-  const own2 = new Set(places.own.map(asBytes));
-  const compilerCache = places.compilerCache && `${asBytes(places.compilerCache)}/`;
-  return (absolute) => {
-    const isInTree = absolute === tree || absolute.startsWith(`${tree}/`);
-    const path6 = isInTree ? absolute.slice(tree.length + 1) : absolute;
-    const isHistory = isInTree && path6.startsWith(".git/");
-    const isCompilerCache = compilerCache !== void 0 && absolute.startsWith(compilerCache);
-    const isInput = isInTree ? !isHistory : !NO_INPUT.test(path6) && !isWithin(path6, own2);
-    return { path: isInput ? path6 : void 0, isHistory, isCompilerCache, sights: {} };
-  };
-}
-function notePlace(activity, kind, place2) {
-  const { path: path6 } = place2;
-  activity.readsHistory ||= place2.isHistory && kind !== PROBED;
-  activity.usesCompilerCache ||= place2.isCompilerCache && kind === READ;
-  if (path6 === void 0 || activity.readsHistory && GIT_OBJECTS.test(path6)) return;
-  if (kind === "w") activity.written.add(path6);
-  else if (kind === "x") activity.left.add(path6);
-  else if (kind === "m") activity.movedFolders.push(path6);
-  else activity.sights.add(place2.sights[kind] ??= kind + path6);
-}
-function forgetNeighbours({ sights }, above, all2) {
-  const listed3 = above.filter((folder) => sights.has(LISTED + folder));
-  if (listed3.length === 0) return;
-  for (const sight of sights) {
-    if (sight[0] !== PROBED || !listed3.includes(folderOf(pathOf(sight)) ?? "")) continue;
-    const path6 = pathOf(sight);
-    const isOurs = all2.some(({ written }) => written.has(path6));
-    if (!isOurs && !new States().of(FOUND + path6).startsWith("link")) sights.delete(sight);
-  }
-}
-function readTrace(file2, tests, places) {
-  const orphans = new Activity();
-  const trace = {
-    tests: /* @__PURE__ */ new Map(),
-    others: [orphans],
-    orphans,
-    compiler: new Activity(),
-    isComplete: false,
-    leftDaemon: false
-  };
-  const activities = /* @__PURE__ */ new Map([
-    [COMPILER, trace.compiler],
-    [ORPHANS, orphans]
-  ]);
-  const activityOf = (owner) => {
-    const known = activities.get(owner);
-    if (known) return known;
-    const activity = new Activity();
-    activities.set(owner, activity);
-    if (owner < 0) trace.others.push(activity);
-    else trace.tests.set(tests[owner] ?? "", activity);
-    return activity;
-  };
-  const [texts, placed, placeOf] = [[], /* @__PURE__ */ new Map(), placer(places)];
-  const portable = (text4) => text4.replaceAll(asBytes(places.tree), "");
-  const digested = /* @__PURE__ */ new Map();
-  const environments = (number5, text4) => digested.get(number5) ?? digested.set(number5, environmentOf2(portable(text4).split(""))).get(number5);
-  const bytes = readFileSync7(file2);
-  for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
-    const record2 = bytes.toString("latin1", at, end);
-    const kind = record2.charAt(0);
-    if (kind === "=") {
-      texts.push(record2.slice(1));
-      continue;
-    }
-    const space = record2.indexOf(" ");
-    const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
-    const text4 = texts[number5] ?? "";
-    if ([READ, PROBED, LISTED, "w", "x", "m"].includes(kind)) {
-      if (!placed.has(number5)) placed.set(number5, placeOf(text4));
-      notePlace(activity, kind, placed.get(number5));
-    } else if (kind === "a") activity.launches.push({ words: digest(portable(text4)), environment: "" });
-    else if (kind === "e")
-      Object.assign(activity.launches.at(-1) ?? {}, { environment: environments(number5, text4) });
-    else if (kind === "p") activity.launcher = activityOf(Number(text4));
-    else if (kind === "t") activity.seconds += Number(text4);
-    else if (kind === "u") activity.unseen.push(text4);
-    else if (kind === "d") trace.disturbed = asText(text4);
-    else if (kind === "z") [trace.isComplete, trace.leftDaemon] = [true, text4 !== ""];
-  }
-  const [above, all2] = [foldersAbove(asBytes(places.tree)).slice(0, -1), [...activities.values()]];
-  for (const activity of all2) forgetNeighbours(activity, above, all2);
-  return trace;
-}
-
-// src/watch/watch.ts
-var UNSTEADY = "unsteady";
-var BEYOND_FILES = /network|outlives/;
-function merge2(into, from) {
-  for (const [sight, state] of from) into.set(sight, (into.get(sight) ?? state) === state ? state : UNSTEADY);
-}
-var Watch = class {
-  constructor(tool, options) {
-    this.options = options;
-    if (tool && "program" in tool) this.program = tool.program;
-    else this.isBlind = true;
-    for (const folder of foldersAbove(asBytes(options.scratch))) this.busyFolders.add(folder);
-  }
-  options;
-  /** Some stage has asked git about its commit. */
-  readsHistory = false;
-  /** Some stage may have read more than we saw. */
-  isBlind = false;
-  /** A build has left a server running, which may go on to read for the tests. */
-  hasHiddenHelper = false;
-  /** A stage ran a program that does not work while it is watched, so its outcome is void. */
-  hasDisturbed = false;
-  /** What the real compilers read to make the objects in the compiler cache. */
-  compiler = /* @__PURE__ */ new Map();
-  passedStages = /* @__PURE__ */ new Set();
-  seen = {
-    configure: /* @__PURE__ */ new Map(),
-    build: /* @__PURE__ */ new Map(),
-    test: /* @__PURE__ */ new Map()
-  };
-  written = /* @__PURE__ */ new Set();
-  /** Folders whose lists the stages, or we, keep changing. */
-  busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2())]);
-  program;
-  count = 0;
-  get isOn() {
-    return this.program !== void 0;
-  }
-  /** For the rest of the run. */
-  stop(reason) {
-    if (this.isOn) this.options.warn(`Watching was switched off, so less is reused: ${reason}.`);
-    [this.program, this.isBlind] = [void 0, true];
-  }
-  /** `tests` get an activity of their own. Undefined when watching is off. */
-  begin(argv, stage, tree, tests = []) {
-    if (!this.program) return void 0;
-    const { scratch, own: own2, compilerCache } = this.options;
-    const file2 = join25(scratch, `trace-${this.count++}`);
-    writeFileSync5(file2, "");
-    writeFileSync5(`${file2}-tests`, tests.map((test2) => `${tree}/${test2}\0`).join(""));
-    const since = statSync6(file2).ctimeMs;
-    const finish = () => {
-      const trace = readTrace(file2, tests, {
-        tree,
-        own: [scratch, ...own2],
-        compilerCache: compilerCache?.dir
-      });
-      for (const each of [file2, `${file2}-tests`]) rmSync3(each);
-      this.absorb(trace, stage, since);
-      return trace.isComplete && this.isOn ? trace : void 0;
-    };
-    return { argv: [this.program, file2, `${file2}-tests`, compilerCache?.mark ?? "", ...argv], finish };
-  }
-  absorb(trace, stage, since) {
-    const activities = [...trace.others, ...trace.tests.values()];
-    const states = new States();
-    for (const { written } of activities) for (const path6 of written) this.noteWritten(path6, states, since);
-    const statesOf = (some) => {
-      const sights = /* @__PURE__ */ new Set();
-      for (const each of some) for (const sight of each.sights) if (isOutside(sight)) sights.add(sight);
-      return [...sights].filter((sight) => this.isInput(sight)).map((sight) => [sight, states.changedAfter(sight, since) ? UNSTEADY : states.of(sight)]);
-    };
-    merge2(this.compiler, statesOf([trace.compiler]));
-    this.adopt(stage, statesOf(activities));
-    if (activities.some(({ usesCompilerCache }) => usesCompilerCache)) this.adopt(stage, this.compiler);
-    this.readsHistory ||= activities.some(({ readsHistory }) => readsHistory);
-    this.hasHiddenHelper ||= trace.leftDaemon && stage !== "test";
-    this.isBlind ||= this.hasHiddenHelper || activities.some(({ unseen }) => unseen.some((reason) => !BEYOND_FILES.test(reason)));
-    this.hasDisturbed ||= trace.disturbed !== void 0;
-    if (trace.disturbed) this.stop(`a stage runs ${trace.disturbed}, which does not work while watched`);
-  }
-  noteWritten(path6, states, since) {
-    if (!path6.startsWith("/")) return;
-    const isOldFolder = states.isFolderSince(path6, since);
-    if (!isOldFolder) this.written.add(path6);
-    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
-  }
-  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
-  isInput(sight) {
-    if (!isOutside(sight)) return true;
-    const path6 = pathOf(sight);
-    return !isWithin(path6, this.written) && !(sight[0] === LISTED && this.busyFolders.has(path6));
-  }
-  /** For work that is reused, and so counts as if the stage had read this again. */
-  adopt(stage, seen) {
-    merge2(this.seen[stage], seen);
-  }
-  /** All that this stage and those before it depend on. */
-  seenUpTo(last) {
-    const seen = /* @__PURE__ */ new Map();
-    for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1))
-      merge2(
-        seen,
-        [...this.seen[stage]].filter(([sight]) => this.isInput(sight))
-      );
-    return seen;
-  }
-  /** Whether a result may differ between two commits with one tree. */
-  get dependsOnCommit() {
-    return this.readsHistory || this.isBlind || [...this.seenUpTo("test").values()].some(namesCommit);
-  }
-};
-
-// src/pipeline/watching.ts
+// src/pipeline/reuse.ts
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname8(path6) ? path6 : join26(resolved(dirname8(path6)), basename9(path6));
+    return path6 === dirname7(path6) ? path6 : join24(resolved(dirname7(path6)), basename8(path6));
   }
 }
-var compilerStandIns = (scratch) => join26(scratch, "ccache");
-async function openWatching({ git, settings, stages }, { scratch, warn }) {
-  const { env, cache } = settings;
+var compilerStandIns = (scratch) => join24(scratch, "ccache");
+async function openReuse({ git, settings, stages }, options) {
+  const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.watch && (settings.bench !== void 0 || stages.some(({ command: command2 }) => command2));
-  const tool = isWanted ? await openTool(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : void 0;
-  if (tool && "reason" in tool && cache)
-    warn(
-      `The stages are not watched, because ${tool.reason}. So no test file is reused, and a cached result can outlast an upgrade of a dependency. Set watch to false to accept that.`
-    );
+  const supervisor = isWanted ? await openSupervisor(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : {};
+  if (supervisor.reason && cache) warn(notWatchedWarning(supervisor.reason));
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
-  const watch = new Watch(tool, { scratch, own: own2, compilerCache: { dir, mark: compilerMark(dir) }, warn });
+  const recorder = new Recorder({
+    program: supervisor.program,
+    scratch,
+    own: own2,
+    compilerCache: { dir, mark: compilerMark(dir) },
+    warn
+  });
   const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
-  const surroundings = new Surroundings(git, commands, env);
-  const witnesses = cache ? new Witnesses(cacheDir(settings, "inputs"), watch, surroundings, warn) : void 0;
-  return { watch, surroundings, witnesses };
+  const machine2 = new Machine(git, commands, env);
+  const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine2, warn) : void 0;
+  return { recorder, machine: machine2, manifests, noteMiss, warn };
 }
 
-// src/cache/stage-times.ts
-var entrySchema5 = external_exports.object({
-  version: external_exports.literal(1),
-  key: external_exports.string(),
-  longestMs: external_exports.partialRecord(external_exports.enum(STAGES), external_exports.number())
-});
-var [SILENCE, IN_ALL] = [3, 8];
-var GENEROUS = 12;
-var StageTimes = class _StageTimes {
-  constructor(store, entry, leastMs) {
-    this.store = store;
-    this.entry = entry;
-    this.leastMs = leastMs;
-  }
-  store;
-  entry;
-  leastMs;
-  static async open(dir, job, leastMs, warn) {
-    const store = dir ? new Store({ dir, schema: entrySchema5, maxBytes: CACHE_LIMITS.inputs, warn }) : void 0;
-    const key = digest(["times", job]);
-    return new _StageTimes(store, await store?.read(key) ?? { version: 1, key, longestMs: {} }, leastMs);
-  }
-  /** `isSlowed`: it runs at the lowest priority. */
-  limitsOf(stage, isSlowed = false) {
-    const longest = this.entry.longestMs[stage];
-    const silenceMs = Math.max(this.leastMs, SILENCE * (longest ?? 0));
-    return longest === void 0 || isSlowed ? { silenceMs: GENEROUS * silenceMs } : { silenceMs, timeoutMs: Math.round(Math.max(GENEROUS * this.leastMs, IN_ALL * longest)) };
-  }
-  async notePass(stage, seconds2) {
-    if (seconds2 * 1e3 <= (this.entry.longestMs[stage] ?? -1)) return;
-    this.entry.longestMs[stage] = seconds2 * 1e3;
-    await this.store?.write(this.entry);
-  }
-};
-
-// src/pipeline/shortcuts.ts
+// src/pipeline/examiner.ts
 function shortcutsOf(plan) {
   const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
   const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
@@ -51444,79 +50264,55 @@ function shortcutsOf(plan) {
   };
   return { ...plan.preset.shortcuts?.(plan), ...byName };
 }
-async function overlapOf(plan, scratch) {
-  const { runsAhead } = shortcutsOf(plan);
-  const { overlap = runsAhead !== void 0, jobs, env } = plan.settings;
-  const usesMake = plan.stages.some((stage) => stage.name === "build" && stage.env.MAKEFLAGS);
-  if (!overlap || jobs < 2 || usesMake && !await makeTakesJobserver(env)) return void 0;
-  return { scratch, jobs, buildsAhead: runsAhead === "build" && jobs >= cpus().length };
-}
-async function openResults(plan, { witnesses, ...watching }, options) {
-  const { settings, preset } = plan;
-  const keys = await ResultKeys.open({ ...plan, ...watching, preset: preset.name });
-  const cache = witnesses && new ResultCache(cacheDir(settings, "results"), keys, witnesses, { retest: settings.retest, ...options });
-  return { keys, cache };
-}
-var jobOf = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
-function reuseFor(plan, shortcuts2, { witnesses, surroundings }, warn) {
-  const { settings, stages } = plan;
-  const commands = buildCommands(stages);
-  const incremental = settings.incremental ? [shortcuts2.incrementalRule ?? incrementalRule(commands)] : [];
-  const dir = witnesses && cacheDir(settings, "passes");
-  const passes = new Passes(dir, jobOf(plan), warn);
-  const passRecords = { passes, surroundings, mayReuse: settings.cache && !settings.retest };
-  if (!witnesses) return { resumeRules: incremental, passRecords };
-  const { products, exactRule, stamps } = shortcuts2;
-  return {
-    products: products && new ProductCache(cacheDir(settings, "products"), products, commands, witnesses, warn),
-    resumeRules: exactRule ? [unreadRule, exactRule, ...incremental] : incremental,
-    passRecords,
-    stamps
-  };
-}
-async function openExaminer(plan, options) {
-  const { settings, idWidth: idWidth2, range } = plan;
-  const { scratch, logDir, observer, signal } = options;
-  const shortcuts2 = shortcutsOf(plan);
-  const watching = await openWatching(plan, options);
-  const { watch, surroundings } = watching;
+var jobOf2 = (plan) => jobKey({ ...plan, onto: void 0, preset: plan.preset.name });
+async function openBuilder(plan, options) {
+  const [{ settings, idWidth: idWidth2 }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
+  const { products, stamps, keepsBuilds, update = {}, plainCompiles = false } = shortcutsOf(plan);
+  const reuse = await openReuse(plan, options);
   const compilerCache = settings.cache ? await CompilerCache.open(settings.env, {
     cacheDir: cacheDir(settings, "ccache"),
     binDir: compilerStandIns(scratch),
-    inputs: () => CompilerInputs.open(cacheDir(settings, "products"), watch, surroundings, options.warn),
+    inputs: () => CompilerInputs.open(cacheDir(settings, "products"), reuse),
     sharedBetweenTrees: options.manyTrees,
-    trustsDependencies: shortcuts2.plainCompiles ?? false,
-    comparesCode: Boolean(shortcuts2.plainCompiles && options.headersDiffer)
+    trustsDependencies: plainCompiles
   }) : void 0;
   const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
-  const makeFlags = shortcuts2.configuresWithMake && settings.cache && plan.stages.find(({ name }) => name === "build")?.env.MAKEFLAGS;
   const stages = plan.stages.map(
-    (stage) => stage.name === "configure" && shortcuts2.plainCompiles ? {
-      ...stage,
-      env: { ...stage.env, PATH: settings.env.PATH, ...makeFlags && { MAKEFLAGS: makeFlags } }
-    } : stage
+    (stage) => stage.name === "configure" && plainCompiles ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } } : stage
   );
   const workspace = new Workspace(plan.git, scratch);
-  return {
-    workspace,
-    env: options.benchmarks ? await withDebugInfo(env, join27(scratch, "compilers"), workspace.tree) : env,
-    ...{ stages, idWidth: idWidth2, logDir, observer, signal, compilerCache },
-    head: range.head,
-    base: range.base,
-    onto: options.onto,
+  const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
+  const context = {
+    ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
+    env: options.benchmarks ? await withDebugInfo(env, join25(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
-    times: settings.timeoutMs ? void 0 : await StageTimes.open(
-      watching.witnesses && cacheDir(settings, "inputs"),
-      jobOf(plan),
-      settings.hangMs,
-      options.warn
-    ),
-    advisers: plan.preset.advisers,
-    repeatSeconds: settings.repeatMs / 1e3,
-    namedTests: shortcuts2.namedTests,
-    ...watching,
-    ...reuseFor(plan, shortcuts2, watching, options.warn)
+    times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
+    advisers: plan.preset.advisers
   };
+  const cached2 = hasCache(reuse) && {
+    products: products && new ProductCache(cacheDir(settings, "products"), products, buildCommands(stages), reuse),
+    stamps,
+    keepsBuilds
+  };
+  return {
+    context,
+    stages,
+    onto,
+    compilerCache,
+    update: settings.incremental ? update : void 0,
+    ...cached2
+  };
+}
+function examinerFor(plan, builder) {
+  const [{ settings, range }, { reuse }] = [plan, builder.context];
+  const tester = {
+    reuse,
+    namedTests: shortcutsOf(plan).namedTests,
+    passes: new Passes(settings.cache ? cacheDir(settings, "passes") : void 0, jobOf2(plan), reuse.warn),
+    runsAll: settings.cache ? settings.retest && { kind: "retest" } : { kind: "switched-off" },
+    repeatSeconds: settings.repeatMs / 1e3
+  };
+  return { builder, tester, range };
 }
 
 // src/pipeline/provenance.ts
@@ -51636,10 +50432,10 @@ function addRunOptions(command2, wanted = () => true) {
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
 import { existsSync as existsSync12, readdirSync as readdirSync8 } from "node:fs";
-import { join as join39 } from "node:path";
+import { join as join37 } from "node:path";
 
-// src/cache/last-runs.ts
-var entrySchema6 = external_exports.object({
+// src/reuse/last-runs.ts
+var entrySchema5 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   /** The log of the stage that failed, or else of every stage that ran. */
@@ -51653,7 +50449,7 @@ var LastRuns = class {
     const warn = () => void 0;
     this.store = new Store({
       dir: cacheDir(settings, "runs"),
-      schema: entrySchema6,
+      schema: entrySchema5,
       maxBytes: CACHE_LIMITS.runs,
       warn
     });
@@ -51662,7 +50458,7 @@ var LastRuns = class {
     return this.store.read(digest(commit));
   }
   async note(runs) {
-    for (const [commit, run2] of runs) await this.store.write({ version: 1, key: digest(commit), ...run2 });
+    for (const [commit, run3] of runs) await this.store.write({ version: 1, key: digest(commit), ...run3 });
     await this.store.prune();
   }
 };
@@ -51670,7 +50466,7 @@ var LastRuns = class {
 // src/pipeline/outputs.ts
 import { existsSync as existsSync9, statSync as statSync7 } from "node:fs";
 import { access as access3, constants as constants7 } from "node:fs/promises";
-import { dirname as dirname9, resolve as resolve7 } from "node:path";
+import { dirname as dirname8, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 as isUtf83 } from "node:buffer";
@@ -51680,7 +50476,7 @@ var number4 = external_exports.union([
   external_exports.number(),
   external_exports.string().regex(/^-?\d+(\.\d+)?$/).transform(Number)
 ]);
-var run = external_exports.object(perCounter(() => number4));
+var run2 = external_exports.object(perCounter(() => number4));
 var loopCount = number4.pipe(external_exports.int().min(0).max(9999999));
 var fileSchema = external_exports.object({
   version: number4,
@@ -51691,7 +50487,7 @@ var fileSchema = external_exports.object({
     external_exports.string(),
     external_exports.object(Object.fromEntries(SNIPPET_FIELDS.map((name) => [name, scalar.nullish()])))
   ),
-  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run, run]), external_exports.tuple([run, run])])))
+  results: external_exports.record(external_exports.string(), external_exports.record(external_exports.string(), external_exports.tuple([external_exports.tuple([run2, run2]), external_exports.tuple([run2, run2])])))
 });
 function decodeAgain(text4) {
   const bytes = Buffer.from(text4, "latin1");
@@ -51860,52 +50656,52 @@ var Tracer = class {
   }
   /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
   openOf(commit) {
-    let open5 = this.openAt.get(commit);
-    if (open5) return open5;
-    this.openAt.set(commit, open5 = /* @__PURE__ */ new Map());
+    let open4 = this.openAt.get(commit);
+    if (open4) return open4;
+    this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
     const result2 = this.known.get(commit);
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
       if (result2 && isNameless(symptom)) this.origins.set(trail, result2);
-      open5.set(key, { symptom, trails: [trail] });
+      open4.set(key, { symptom, trails: [trail] });
     }
-    return open5;
+    return open4;
   }
   inherit({ commit, parents, newTests = [] }) {
-    const open5 = /* @__PURE__ */ new Map();
+    const open4 = /* @__PURE__ */ new Map();
     for (const { symptom: before, trails } of parents.flatMap((parent) => [
       ...this.openOf(parent).values()
     ])) {
       const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
       if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
       const symptom = test2 ? { ...before, test: test2 } : before;
-      open5.set(keyOf(symptom), {
+      open4.set(keyOf(symptom), {
         symptom,
-        trails: [.../* @__PURE__ */ new Set([...open5.get(keyOf(symptom))?.trails ?? [], ...trails])]
+        trails: [.../* @__PURE__ */ new Set([...open4.get(keyOf(symptom))?.trails ?? [], ...trails])]
       });
     }
-    return open5;
+    return open4;
   }
   visit(result2) {
     const { commit, parents, newTests = [] } = result2;
-    const open5 = this.inherit(result2);
-    const shown = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
-    for (const [key, { symptom, trails }] of open5) {
-      if (shown.has(key)) continue;
+    const open4 = this.inherit(result2);
+    const shown2 = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
+    for (const [key, { symptom, trails }] of open4) {
+      if (shown2.has(key)) continue;
       const isGone = this.clears(commit, symptom);
-      if (isGone) open5.delete(key);
+      if (isGone) open4.delete(key);
       for (const trail of trails) {
         if (isGone) trail.mendedBy ??= commit;
         else if (!trail.mendedBy) trail.uncertain = true;
       }
     }
-    for (const [key, symptom] of shown) {
+    for (const [key, symptom] of shown2) {
       const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
       const before = { ...symptom, test: added?.was ?? symptom.test };
       const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
       const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
-      const trails = open5.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
-      open5.set(key, { symptom, trails });
+      const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open4.set(key, { symptom, trails });
       for (const trail of trails) {
         const origin = this.origins.get(trail);
         if (origin && !sameText(origin, result2))
@@ -51915,7 +50711,7 @@ var Tracer = class {
         delete trail.mendedBy;
       }
     }
-    this.openAt.set(commit, open5);
+    this.openAt.set(commit, open4);
   }
 };
 var trailsOf = (report3) => new Tracer(report3).trails;
@@ -51998,10 +50794,10 @@ function traceFailures(report3) {
 function blameless(report3) {
   const failures2 = traceFailures(report3);
   const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
-  const shown = new Set(failures2.flatMap((failure2) => failure2.commits));
+  const shown2 = new Set(failures2.flatMap((failure2) => failure2.commits));
   return new Set(
     report3.commits.flatMap(
-      ({ commit, restNotRun }) => shown.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
+      ({ commit, restNotRun }) => shown2.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
     )
   );
 }
@@ -52464,7 +51260,7 @@ function text2(raw, length = 300) {
   return clip(oneLine(raw), length).replace(/@|#(?=\d)|GH-(?=\d)|:(?=\/\/)|www(?=\.)|:(?=[\w+-]+:(?!:))/gi, `$&${BREAK}`).replace(/[&<>|\\]|[`*[\]~]|(?<![a-z\d])_|_(?![a-z\d])/gi, (mark) => ENTITIES[mark] ?? `\\${mark}`).replaceAll("$", () => "<span>$</span>").replace(/^(\d*)([#+=.)-])/, "$1\\$2");
 }
 function fenceFor(content, shortest) {
-  const longest = (content.match(/`+/g) ?? []).reduce((most, run2) => Math.max(most, run2.length), 0);
+  const longest = (content.match(/`+/g) ?? []).reduce((most, run3) => Math.max(most, run3.length), 0);
   return "`".repeat(Math.max(shortest, longest + 1));
 }
 function code(raw, length = 200) {
@@ -52516,9 +51312,9 @@ var Context = class _Context {
   }
   /** The items that fit, and a note on the others. */
   limited(items, noun, most = Infinity) {
-    const shown = items.slice(0, Math.min(most, this.detail.rows));
-    const left = items.length - shown.length;
-    return [shown, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
+    const shown2 = items.slice(0, Math.min(most, this.detail.rows));
+    const left = items.length - shown2.length;
+    return [shown2, left > 0 ? `\u2026 and ${left} more ${noun}; see the JSON report.` : ""];
   }
   link(label, url2) {
     return url2 && this.detail.links ? `[${label}](${url2})` : label;
@@ -52553,8 +51349,8 @@ function cause(context, benchmark2) {
   ].filter(Boolean).join(", ");
 }
 function diffTable(context, benchmarks2) {
-  const [shown, note] = context.limited(benchmarks2, "benchmarks");
-  const rows = shown.map((benchmark2) => [
+  const [shown2, note] = context.limited(benchmarks2, "benchmarks");
+  const rows = shown2.map((benchmark2) => [
     ...countCells(benchmark2),
     bar(benchmark2),
     cause(context, benchmark2)
@@ -52682,11 +51478,11 @@ function scoreTable(context) {
     totalTimeText(result2, configurations)
   ];
   const wanted = report3.commits.filter(({ status }) => detail.passingRows || status !== "passed");
-  const [shown, note] = context.limited(wanted, "commits");
+  const [shown2, note] = context.limited(wanted, "commits");
   const hidden2 = report3.commits.length - wanted.length;
   return blocks([
-    shown.length > 0 && table(columns2, shown.map(row)),
-    shown.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
+    shown2.length > 0 && table(columns2, shown2.map(row)),
+    shown2.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
   ]);
@@ -52752,8 +51548,8 @@ var COLUMNS2 = TIMING_TITLES.map((title, at) => [
   at === 0 || title === "Verdict" ? "left" : "right"
 ]);
 function timingTable(context, tests) {
-  const [shown, note] = context.limited(tests, "perf tests");
-  const rows = shown.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
+  const [shown2, note] = context.limited(tests, "perf tests");
+  const rows = shown2.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
   return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
@@ -52803,8 +51599,8 @@ function trendSection(context) {
   if (!report3.trend) return "";
   const [steps, moreSteps] = context.limited(trendSteps(report3), "steps");
   const items = steps.map(({ step: step3, subject = "", effects }) => {
-    const [shown, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
-    const lines = shown.map(
+    const [shown2, more] = context.limited(effects, "benchmarks", EFFECTS_SHOWN);
+    const lines = shown2.map(
       ({ name, change, where }) => `${code(name)} ${change}${where ? ` in ${code(where, 60)}` : ""}`
     );
     return [`- ${stepText(step3, context.commit)} ${text2(subject, 100)}`, ...lines, more].filter(Boolean).join("<br>");
@@ -52863,10 +51659,10 @@ function compose(report3, detail, options) {
   );
   const base = report3.base ? ` against base ${context.commit(report3.base)}` : "";
   const release2 = report3.release ? `, which builds on ${code(report3.release, 80)}` : "";
-  const run2 = options.links?.run;
+  const run3 = options.links?.run;
   const footer = [
     text2(report3.tools.join(", ")),
-    run2 && `[run and full logs](${run2})`,
+    run3 && `[run and full logs](${run3})`,
     options.links?.page && `[report.html, with plots](${options.links.page})`,
     options.footer
   ];
@@ -52897,6 +51693,75 @@ function renderMarkdown(report3, options = {}) {
     markdown = compose(report3, detail, options);
   }
   return markdown;
+}
+
+// src/report/explain-view.ts
+var WORK = {
+  result: "result",
+  configure: "configure stage",
+  build: "build",
+  objects: "compiler cache",
+  test: "test file run",
+  benchmark: "benchmark"
+};
+var GAPS = {
+  network: "it uses the network",
+  socket: "it uses the socket, pipe or device",
+  daemon: "a child of it outlives it",
+  history: "it reads git's history",
+  "commit-id": "it reads a file that names EACH_COMMIT_ID:",
+  "shared-write": "it shares with other work the file",
+  "moved-folder": "it moves the folder",
+  unwatched: "it was not watched",
+  "io-uring": "it uses io_uring, which cannot be watched",
+  "own-mounts": "it has its own view of the files",
+  "hidden-memory": "one of its programs cannot be watched",
+  "other-architecture": "it runs a program of another architecture",
+  "too-many-files": "it looks at too many files to record",
+  "damaged-trace": "a program wrote over its trace"
+};
+var WITHOUT_INPUT = {
+  "no-entry": "nothing is stored for it",
+  "switched-off": "no-cache is set",
+  retest: "retest is set",
+  head: "head is always built and tested in full",
+  "failed-before": "it failed on an earlier commit",
+  partial: "what is stored left out work that is wanted now",
+  "stage-needed": "running files by name did not show what the whole stage does"
+};
+var shown = (text4) => clip(oneLine(text4), 200);
+function causeOf(miss) {
+  switch (miss.kind) {
+    case "key":
+    case "file":
+      return `${shown(miss.name) || "the tree's top folder"} differs`;
+    case "variable":
+      return `the variable ${shown(miss.name)} differs`;
+    case "gap":
+      return `${GAPS[miss.gap.kind]} ${shown(miss.gap.name ?? "")}`.trimEnd();
+    default:
+      return WITHOUT_INPUT[miss.kind];
+  }
+}
+function renderMisses(misses, idWidth2, most = 5) {
+  if (misses.length === 0) return "Everything was reused.\n";
+  const lines = Object.entries(WORK).flatMap(([work, noun]) => {
+    const byCause = /* @__PURE__ */ new Map();
+    for (const { subject, miss } of misses.filter((each) => each.work === work)) {
+      const subjects = byCause.get(causeOf(miss)) ?? [];
+      subjects.push(FULL_ID.test(subject) ? subject.slice(0, idWidth2) : subject);
+      byCause.set(causeOf(miss), subjects);
+    }
+    return [...byCause].sort(([, a2], [, b]) => b.length - a2.length).map(([cause2, subjects]) => {
+      const names = [...new Set(subjects)];
+      const more = names.length > most ? ` and ${names.length - most} more` : "";
+      return `  ${plural(subjects.length, noun)}: ${cause2}
+    ${names.slice(0, most).map(shown).join(", ")}${more}
+`;
+    });
+  });
+  return `Not reused:
+${lines.join("")}`;
 }
 
 // src/report/html/render.ts
@@ -53024,7 +51889,7 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve7(file2);
-  while (!existsSync9(existing)) existing = dirname9(existing);
+  while (!existsSync9(existing)) existing = dirname8(existing);
   try {
     const isFolder = statSync7(existing).isDirectory();
     if (isFolder === (existing === resolve7(file2)))
@@ -53048,15 +51913,16 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
   if (raw.html) await write(raw.html, renderHtml(report3));
   if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
+var explanationOf = ({ report: report3, misses }, { verbose }) => misses && renderMisses(misses, report3.idWidth, verbose ? Infinity : void 0);
 
 // src/pipeline/run.ts
 import { mkdir as mkdir14 } from "node:fs/promises";
-import { dirname as dirname14, join as join37 } from "node:path";
+import { dirname as dirname14, join as join35 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join29 } from "node:path";
+import { join as join27 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -53092,6 +51958,7 @@ function explainFailure(ending, log3, who = "") {
   if (said.length > 0 && said.every((line) => line.includes("unhandled dwarf"))) return DEBUG_INFO;
   return [who + describeEnding(ending), oneLine(CRASH.exec(log3)?.[0] ?? said.slice(-2).join(" "))].filter(Boolean).join(": ");
 }
+var wasStopped = (ending) => ending.kind === "timed-out" || ending.kind === "killed" && ending.signal === "SIGKILL";
 
 // src/bench/fork-baseline.c?raw
 var fork_baseline_default = `/*
@@ -53152,8 +52019,8 @@ function preloading(env, library) {
 }
 
 // src/bench/process-tree.ts
-import { readdir as readdir5, readFile as readFile10, readlink } from "node:fs/promises";
-import { join as join28 } from "node:path";
+import { readdir as readdir5, readFile as readFile9, readlink } from "node:fs/promises";
+import { join as join26 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -53212,11 +52079,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile10(join28(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile9(join26(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join28(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join26(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -53235,7 +52102,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile10(join28(dir, log3), "latin1")
+      await readFile9(join26(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -53262,7 +52129,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join29(dir, name), 2e4));
+    logs.push(await tail(join27(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -53286,7 +52153,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join29(this.scratch, "grind-"));
+    const dir = await mkdtemp(join27(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -53299,12 +52166,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join29(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join27(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join29(this.scratch, "fork-baseline.so"),
+      join27(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -53321,13 +52188,14 @@ var Cachegrind = class _Cachegrind {
       );
       if (exitCode(ending) !== 0) {
         const error62 = explainFailure(ending, await logsIn(dir));
-        return { error: error62, absent: exitCode(ending) === 127 };
+        return { error: error62, absent: exitCode(ending) === 127, wasStopped: wasStopped(ending) };
       }
       const signals2 = await fatalSignals(dir);
       const crash = signals2.find((signal) => !MAY_BE_MEANT.includes(signal));
       if (crash)
         return {
-          error: explainFailure({ kind: "killed", signal: crash }, await logsIn(dir), "a child process ")
+          error: explainFailure({ kind: "killed", signal: crash }, await logsIn(dir), "a child process "),
+          wasStopped: crash === "SIGKILL"
         };
       try {
         const sum = await sumProcesses(dir, withLines, invocation.irOnly);
@@ -53342,7 +52210,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync10 } from "node:fs";
-import { join as join30 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -53356,7 +52224,7 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile13 } from "node:fs/promises";
+import { writeFile as writeFile12 } from "node:fs/promises";
 
 // src/bench/commands.ts
 function argvOf(command2) {
@@ -53395,8 +52263,9 @@ var CommandRunner = class {
       const warm2 = await this.tree.tryOut(shell(command2), env, asBuilt);
       return {
         ...cold,
+        passed: cold.passed && warm2.passed,
         reads: [.../* @__PURE__ */ new Set([...cold.reads, ...warm2.reads])],
-        print: cold.print && warm2.print && cold.print + warm2.print
+        runs: [...cold.runs, ...warm2.runs]
       };
     });
   }
@@ -53438,15 +52307,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync10(join30(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync10(join28(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared = existsSync10(join30(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
-  return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared } } : void 0;
+  const shared2 = existsSync10(join28(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync10(join30(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync10(join28(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -53481,7 +52350,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile13(join30(dir, String(at)), program2(snippet, "active"));
+        await writeFile12(join28(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -53518,7 +52387,7 @@ function savedFromComparisons(comparisons) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join33 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -53587,21 +52456,20 @@ var Session = class {
     const { purpose, cases, layouts, ...pass } = job;
     const { suite, memory, progress } = this.parts;
     const results2 = await this.knownAt(commit, job);
-    const open5 = cases.filter(({ name }) => !results2.has(name));
-    if (open5.length === 0 || layouts.length === 0) return results2;
+    const open4 = cases.filter(({ name }) => !results2.has(name));
+    if (open4.length === 0 || layouts.length === 0) return results2;
     const fresh = await this.withBuild(
       commit,
       purpose,
-      () => suite.measure(open5, layouts, { ...pass, onProgress: progress })
+      () => suite.measure(open4, layouts, { ...pass, onProgress: progress })
     );
-    for (const each of open5) {
+    for (const each of open4) {
       const measurements = fresh?.get(each.name);
       if (measurements) results2.set(each.name, measurements);
       for (const [at, measurement] of measurements?.entries() ?? []) {
         const key = keyOf2(each, layouts[at] ?? 0, pass);
         this.measured.set(commit + key, measurement);
-        if (!("error" in measurement && /timed out|SIGKILL/.test(measurement.error)))
-          await memory?.set(commit, key, measurement);
+        if (!("error" in measurement && measurement.wasStopped)) await memory?.set(commit, key, measurement);
       }
     }
     return results2;
@@ -53639,7 +52507,7 @@ var Levels = class {
     this.search = search;
     for (const { row } of comparisons) this.costs.set(row.name, /* @__PURE__ */ new Map());
     const needsOneLayout = (each) => {
-      const counts = each.head.map((run2) => instructions(run2) ?? 0);
+      const counts = each.head.map((run3) => instructions(run3) ?? 0);
       return isCommand(each.case) && spreadOf(counts) / 100 * Math.min(...counts) < search.least(each) / 4;
     };
     this.jobs = [true, false].map((one) => ({
@@ -53857,13 +52725,13 @@ async function blame(session, job, comparisons) {
 var bounded3 = (text4) => clip(oneLine(text4), LIMITS.messageLength / 2);
 var countersOf = (measurement) => measurement && "profile" in measurement ? measurement.profile.counters : null;
 function strangeSignal(runs, others) {
-  const signalsOf = (run2) => "signals" in run2 && run2.signals || [];
-  const isStrange = (signal2) => runs.every((run2) => signalsOf(run2).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
+  const signalsOf = (run3) => "signals" in run3 && run3.signals || [];
+  const isStrange = (signal2) => runs.every((run3) => signalsOf(run3).includes(signal2)) && !others.flatMap(signalsOf).includes(signal2);
   const signal = runs.flatMap(signalsOf).find((each) => (each !== "SIGPIPE" || runs.length > 1) && isStrange(each));
   return signal ? { error: `a child process was killed by ${signal}` } : void 0;
 }
 function judgeFailure(base, head, isNew) {
-  const failureOf = (runs, others) => runs.length > 0 ? runs.find((run2) => "error" in run2) ?? strangeSignal(runs, others) : { error: "it does not build" };
+  const failureOf = (runs, others) => runs.length > 0 ? runs.find((run3) => "error" in run3) ?? strangeSignal(runs, others) : { error: "it does not build" };
   const [atBase, atHead] = [failureOf(base, head), failureOf(head, base)];
   if (!atBase && !atHead) return void 0;
   const counts = {
@@ -53877,9 +52745,9 @@ function judgeFailure(base, head, isNew) {
   return { ...counts, verdict: "error", note: bounded3(`${where}: ${(atHead ?? atBase)?.error ?? ""}`) };
 }
 function judgeCounts(base, head, { isNew, isSmall, threshold }) {
-  const pairs = base.map((run2, layout2) => ({
+  const pairs = base.map((run3, layout2) => ({
     layout: layout2,
-    base: instructions(run2) ?? 0,
+    base: instructions(run3) ?? 0,
     head: instructions(head[layout2]) ?? 0
   }));
   const { verdict, typical, unsteady, isUndecided, spread } = judge(pairs, threshold);
@@ -53989,7 +52857,7 @@ async function compare(session, commits, given, newNames) {
     layouts: [1],
     irOnly: true
   });
-  const hasMoved = (name, atBase) => second.get(name)?.some((run2) => "error" in run2 && instructions(head.get(name)?.[0])) === true || [atBase, second.get(name)?.[0]].some((other) => differ(other, head.get(name)?.[0], threshold));
+  const hasMoved = (name, atBase) => second.get(name)?.some((run3) => "error" in run3 && instructions(head.get(name)?.[0])) === true || [atBase, second.get(name)?.[0]].some((other) => differ(other, head.get(name)?.[0], threshold));
   const base = /* @__PURE__ */ new Map();
   for (const each of given) {
     const known = await session.recall(commits.base, each, 0, FIRST);
@@ -54026,8 +52894,81 @@ async function compare(session, commits, given, newNames) {
   return comparisons;
 }
 
+// src/git/diff.ts
+var DIFF = ["diff-tree", "-r", "--find-renames", "--no-ext-diff", "--no-textconv"];
+function span(start, count3 = "1") {
+  const first = Number(start) + (count3 === "0" ? 1 : 0);
+  return [first, first + Number(count3)];
+}
+var Diff = class _Diff {
+  constructor(git, commits, moves, origins, added) {
+    this.git = git;
+    this.commits = commits;
+    this.moves = moves;
+    this.origins = origins;
+    this.added = added;
+  }
+  git;
+  commits;
+  moves;
+  origins;
+  added;
+  hunksByPath = /* @__PURE__ */ new Map();
+  static async between(git, from, to) {
+    const fields = (await git.records([...DIFF, "-z", "--name-status", from, to], "\0")).reverse();
+    const moves = /* @__PURE__ */ new Map();
+    const origins = /* @__PURE__ */ new Map();
+    const added = /* @__PURE__ */ new Set();
+    for (let status = fields.pop(); status; status = fields.pop()) {
+      const before = fields.pop() ?? "";
+      const after = status.startsWith("R") ? fields.pop() ?? "" : before;
+      moves.set(before, status === "D" ? null : after);
+      if (status === "A") added.add(after);
+      if (status !== "D") origins.set(after, before);
+    }
+    return new _Diff(git, [from, to], moves, origins, added);
+  }
+  get changedPaths() {
+    return [...this.origins.keys()];
+  }
+  adds(path6) {
+    return this.added.has(path6);
+  }
+  oldPath(newPath) {
+    return this.origins.get(newPath) ?? newPath;
+  }
+  async hunks(newPath) {
+    const known = this.origins.has(newPath) ? this.hunksByPath.get(newPath) : [];
+    if (known) return known;
+    const paths2 = [this.oldPath(newPath), newPath].map((path6) => `:(top,literal)${path6}`);
+    const patch = await this.git.text([...DIFF, "--text", "--unified=0", ...this.commits, "--", ...paths2]);
+    const hunks = [...patch.matchAll(/(?<=\n)@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@/g)].map((header) => {
+      const [[oldStart, oldEnd], [newStart, newEnd]] = [
+        span(header[1], header[2]),
+        span(header[3], header[4])
+      ];
+      return { oldStart, oldEnd, newStart, newEnd };
+    });
+    this.hunksByPath.set(newPath, hunks);
+    return hunks;
+  }
+  /** The file's later path, unless it is deleted. */
+  followFile(path6) {
+    return this.moves.has(path6) ? this.moves.get(path6) ?? void 0 : path6;
+  }
+  /** The line's later place, unless it is deleted, or rewritten without `orRewritten`. */
+  async follow(place2, orRewritten = false) {
+    const path6 = this.followFile(place2.path);
+    if (path6 === void 0) return void 0;
+    const before = (await this.hunks(path6)).findLast((hunk) => hunk.oldStart <= place2.line);
+    if (before && place2.line < before.oldEnd)
+      return orRewritten && before.newEnd > before.newStart ? { path: path6, line: Math.min(before.newEnd - 1, before.newStart + place2.line - before.oldStart) } : void 0;
+    return { path: path6, line: place2.line + (before ? before.newEnd - before.oldEnd : 0) };
+  }
+};
+
 // src/bench/attribute.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix8 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -54046,7 +52987,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix9.relative(tree, posix9.resolve(tree, file2));
+    const path6 = posix8.relative(tree, posix8.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -54116,7 +53057,7 @@ async function profiles(session, commit, comparisons) {
   }
   return found;
 }
-async function writtenBy2(git, head, culprit, lines) {
+async function writtenBy(git, head, culprit, lines) {
   for (const candidate of lines.slice(0, 20)) {
     const { path: path6, line } = candidate;
     const blame2 = [
@@ -54153,15 +53094,15 @@ async function explain2(session, git, commits, chosen) {
   for (const { row } of chosen) {
     const [base, head] = [before.get(row.name), after.get(row.name)];
     if (!base || !head) continue;
-    const both2 = await linesOnBothSides(base, head, diff, tree, tracked);
+    const both = await linesOnBothSides(base, head, diff, tree, tracked);
     const lines = [];
-    for (const each of both2.slice(0, LINES_KEPT)) lines.push({ ...each, text: await textAt(each) });
+    for (const each of both.slice(0, LINES_KEPT)) lines.push({ ...each, text: await textAt(each) });
     const explanation = { functions: changedFunctions(base, head), lines };
     found.set(row.name, explanation);
     if (row.verdict !== "regressed") continue;
     const costly = await costlyChanges(base, head, diff, tree);
-    const rise = both2.find((each) => each.head > each.base);
-    explanation.hotLine = (row.culprit ? await writtenBy2(git, commits.head, row.culprit, costly) : void 0) ?? costly[0] ?? (rise && { path: rise.path, line: rise.line, delta: rise.head - rise.base });
+    const rise = both.find((each) => each.head > each.base);
+    explanation.hotLine = (row.culprit ? await writtenBy(git, commits.head, row.culprit, costly) : void 0) ?? costly[0] ?? (rise && { path: rise.path, line: rise.line, delta: rise.head - rise.base });
   }
   return found;
 }
@@ -54279,7 +53220,7 @@ function pLimit(concurrency) {
     activeCount--;
     resumeNext();
   };
-  const run2 = async (function_, resolve15, arguments_) => {
+  const run3 = async (function_, resolve15, arguments_) => {
     const result2 = (async () => function_(...arguments_))();
     resolve15(result2);
     try {
@@ -54293,7 +53234,7 @@ function pLimit(concurrency) {
     new Promise((internalResolve) => {
       queueItem.run = internalResolve;
       queue.enqueue(queueItem);
-    }).then(run2.bind(void 0, function_, resolve15, arguments_));
+    }).then(run3.bind(void 0, function_, resolve15, arguments_));
     if (activeCount < concurrency) {
       resumeNext();
     }
@@ -54375,15 +53316,11 @@ async function mapPool(items, size2, work) {
   if (errors.length > 0) throw errors[0];
   return results2;
 }
-async function both(first, second) {
-  await Promise.allSettled([first, second]);
-  return [await first, await second];
-}
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile11, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
+import { readFile as readFile10, rm as rm4, writeFile as writeFile13 } from "node:fs/promises";
 import { constants as constants8, endianness } from "node:os";
-import { join as join31 } from "node:path";
+import { join as join29 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -54638,20 +53575,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join31(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join29(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile14(join31(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile14(join31(dir, "records"), "");
-  if (warm2) await writeFile14(join31(dir, "warm-up"), warm_up_default);
+  await writeFile13(join29(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile13(join29(dir, "records"), "");
+  if (warm2) await writeFile13(join29(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile14(join31(dir, String(index).padStart(5, "0")), text4);
+    await writeFile13(join29(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines, irOnly) {
-  const text4 = await readFile11(path6, "utf8").catch(() => "");
-  await rm5(path6, { force: true });
+  const text4 = await readFile10(path6, "utf8").catch(() => "");
+  await rm4(path6, { force: true });
   try {
     return parseOutFile(text4, withLines, irOnly);
   } catch (error62) {
@@ -54665,12 +53602,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile11(join31(dir, "records"));
+      const records = await readFile10(join29(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join31(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join29(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants8.signals.SIGALRM) runs[pass] = "timed-out";
@@ -54728,12 +53665,12 @@ var SnippetRunner = class {
     for (const input2 of [program2(snippet, "active"), program2(snippet, "empty")]) {
       for (const count3 of this.loopCounts) {
         const argv = [...perl.argv, "-", String(count3)];
-        const run2 = await this.cachegrind.count(
+        const run3 = await this.cachegrind.count(
           { ...perl, argv, input: input2, timeoutMs: this.timeoutMs },
           withLines
         );
-        if ("error" in run2) return { error: run2.error };
-        profiles2.push(run2.profile);
+        if ("error" in run3) return { error: run3.error, wasStopped: run3.wasStopped };
+        profiles2.push(run3.profile);
       }
     }
     return this.fromRuns(profiles2.slice(2), profiles2.slice(0, 2)) ?? { error: "left no counts" };
@@ -54741,7 +53678,7 @@ var SnippetRunner = class {
   fromRuns(empty2 = [], active = []) {
     const [a2, b, c3, d] = [empty2[0], empty2[1], active[0], active[1]];
     if (a2 === "timed-out" || b === "timed-out" || c3 === "timed-out" || d === "timed-out")
-      return { error: "timed out" };
+      return { error: "timed out", wasStopped: true };
     if (!a2 || !b || !c3 || !d) return void 0;
     const runs = [
       [a2, b],
@@ -54785,24 +53722,24 @@ var SnippetRunner = class {
 function arrange(snippets, shareEmptyLoop) {
   const programs = [Buffer.alloc(0)];
   const add = (text4) => programs.push(text4) - 1;
-  let shared;
+  let shared2;
   const slots = snippets.map((snippet) => ({
     name: snippet.name,
-    empty: shareEmptyLoop && hasBareLoop(snippet) ? shared ??= add(program2({ name: "empty" }, "empty")) : add(program2(snippet, "empty")),
+    empty: shareEmptyLoop && hasBareLoop(snippet) ? shared2 ??= add(program2({ name: "empty" }, "empty")) : add(program2(snippet, "empty")),
     active: add(program2(snippet, "active"))
   }));
   return { programs, slots };
 }
 
 // src/bench/own-files.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix9 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command2, reads) {
   return command2.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix10.normalize(word)
+      path: posix9.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -54824,8 +53761,14 @@ async function changedFiles(git, { base, head }) {
 // src/bench/survey.ts
 async function tryOutAt(session, commit, cases) {
   if (cases.length === 0) return /* @__PURE__ */ new Map();
-  const tryOut = () => session.withBuild(commit, "try out", async () => [...await session.parts.suite.tryOut(cases)]);
-  return new Map(await session.remembered(commit, ["tryout", cases], tryOut));
+  const tryOut = () => session.withBuild(commit, "try out", async () => {
+    const names = /* @__PURE__ */ new Map();
+    for (const [name, tryout] of await session.parts.suite.tryOut(cases))
+      names.set(tryout, [...names.get(tryout) ?? [], name]);
+    return [...names];
+  });
+  const found = await session.remembered(commit, ["inputs", cases], tryOut) ?? [];
+  return new Map(found.flatMap(([tryout, names]) => names.map((name) => [name, tryout])));
 }
 async function survey(session, git, commits, given, maySkip) {
   const atHead = await tryOutAt(session, commits.head, maySkip ? given : given.filter(isCommand));
@@ -54835,9 +53778,11 @@ async function survey(session, git, commits, given, maySkip) {
     const ownFiles = own2.length > 0 ? changed.filter(({ path: path6 }) => own2.includes(path6)) : [];
     return ownFiles.length > 0 ? { ...each, ownFiles } : each;
   });
-  const candidates = maySkip ? cases.filter((each) => atHead.get(each.name)?.print && !("ownFiles" in each)) : [];
+  const candidates = maySkip ? cases.filter((each) => atHead.get(each.name)?.passed && !("ownFiles" in each)) : [];
   const atBase = await tryOutAt(session, commits.base, candidates);
-  const identical = candidates.filter(({ name }) => atBase.get(name)?.print === atHead.get(name)?.print);
+  const identical = candidates.filter(
+    ({ name }) => session.parts.suite.tree.readsTheSame(name, atHead.get(name), atBase.get(name))
+  );
   return { cases, identical: new Set(identical.map(({ name }) => name)) };
 }
 function noteOtherFiles(comparisons, changes) {
@@ -54849,46 +53794,47 @@ function noteOtherFiles(comparisons, changes) {
   }
 }
 
-// src/cache/counts.ts
-import { readFile as readFile12 } from "node:fs/promises";
-import { cpus as cpus2 } from "node:os";
-var entrySchema7 = external_exports.object({
+// src/reuse/counts.ts
+import { readFile as readFile11 } from "node:fs/promises";
+import { cpus } from "node:os";
+var entrySchema6 = external_exports.object({
   version: external_exports.literal(2),
   key: external_exports.string(),
   values: external_exports.record(external_exports.string(), external_exports.unknown())
 });
 async function countingMachine(env) {
-  const cpuinfo = await readFile12("/proc/cpuinfo", "latin1").catch(() => "");
+  const cpuinfo = await readFile11("/proc/cpuinfo", "latin1").catch(() => "");
   const valgrind = (await capture("valgrind", ["--version"], { env })).stdout.toString();
-  return [cpus2()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
+  return [cpus()[0]?.model, /^(flags|Features)\b.*/m.exec(cpuinfo)?.[0], valgrind];
 }
 var Counts = class _Counts {
-  constructor(store, witnesses, common2, mayRead) {
+  constructor(store, manifests, common2, mayRead) {
     this.store = store;
-    this.witnesses = witnesses;
+    this.manifests = manifests;
     this.common = common2;
     this.mayRead = mayRead;
   }
   store;
-  witnesses;
+  manifests;
   common;
   mayRead;
   commits = /* @__PURE__ */ new Map();
   unsaved = /* @__PURE__ */ new Set();
   /** `built` says how the commits are built. */
-  static async open(settings, built, witnesses, warn) {
+  static async open(settings, built, { manifests, warn }) {
     const store = new Store({
       dir: cacheDir(settings, "counts"),
-      schema: entrySchema7,
+      schema: entrySchema6,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
     });
     const common2 = digest([built, settings.bench?.exact, await countingMachine(settings.env)]);
-    return new _Counts(store, witnesses, common2, settings.retest !== "all");
+    return new _Counts(store, manifests, common2, settings.retest !== "all");
   }
   async read(commit) {
-    for (const place2 of this.mayRead ? await this.witnesses.find(digest([this.common, commit]), "test", commit) : []) {
+    if (!this.mayRead) return {};
+    for (const place2 of (await this.manifests.find([digest([this.common, commit])], "test", commit)).matches) {
       const entry = await this.store.read(place2.key);
       if (!entry) continue;
       place2.adopt();
@@ -54910,7 +53856,7 @@ var Counts = class _Counts {
   }
   async save() {
     for (const commit of this.unsaved) {
-      const key = await this.witnesses.vouch(digest([this.common, commit]), "test");
+      const key = await this.manifests.record(digest([this.common, commit]), "test");
       await this.store.write({ version: 2, key, values: await this.valuesOf(commit) });
     }
     if (this.unsaved.size > 0) await this.store.prune();
@@ -54918,9 +53864,9 @@ var Counts = class _Counts {
   }
 };
 
-// src/commits/bench-tree.ts
-import { mkdir as mkdir12, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
-import { dirname as dirname10, join as join32 } from "node:path";
+// src/build/bench-tree.ts
+import { mkdir as mkdir12, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
+import { dirname as dirname9, join as join30 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -54932,29 +53878,42 @@ var WatchedTree = class {
   scratch;
   path;
   async tryOut(argv, env, before) {
-    const { watch, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
-    const watched = watch?.begin(argv, "test", this.path);
-    const logFile = join32(this.scratch, "tryout.log");
-    await rm6(logFile, { force: true });
+    const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
+    const watched = reuse.recorder.begin(argv, "test", this.path);
+    const logFile = join30(this.scratch, "tryout.log");
+    await rm5(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
-    if (!trace) return { passed, mayWrite: true, reads: [] };
+    if (!trace)
+      return { passed, mayWrite: true, reads: [], runs: [{ files: [], gaps: [{ kind: "unwatched" }] }] };
     const { others } = trace;
-    const sights = [...new Set(others.flatMap((each) => [...each.sights]))].filter((sight) => !isOutside(sight)).sort();
-    const states = new States({ tree: this.path, copy: before?.copy ?? this.path });
-    const facts = sights.map((sight) => [sight, states.of(sight)]);
-    const isAllSeen = !others.some(({ unseen, readsHistory }) => unseen.length > 0 || readsHistory) && !facts.some(([, state]) => state === SPECIAL);
+    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))].filter((access4) => !isOutside(access4)).sort();
+    const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
+    const files = accesses.map((access4) => [access4, states.of(access4)]);
+    const gaps = others.flatMap((each) => each.gaps);
+    const sockets = files.flatMap(
+      ([access4, state]) => state === SPECIAL ? [{ kind: "socket", name: asText(pathOf(access4)) }] : []
+    );
     return {
       passed,
-      mayWrite: others.some(
-        ({ written, unseen }) => unseen.length > 0 || [...written].some((path6) => !isOutside(PROBED + path6))
-      ),
-      reads: sights.flatMap((sight) => sight.startsWith(READ) ? asText(pathOf(sight)) : []),
-      print: passed && isAllSeen ? digest(facts) : void 0
+      mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
+      reads: accesses.flatMap((access4) => access4.startsWith(READ) ? asText(pathOf(access4)) : []),
+      runs: [{ files, gaps: [...gaps, ...sockets] }]
     };
   }
+  readsTheSame(name, head, base) {
+    const misses = (head?.runs ?? [void 0]).map((run3, at) => {
+      const other = base?.passed ? base.runs[at] : void 0;
+      const states = new Map(other?.files);
+      const recorded = run3 && other && { files: run3.files, gaps: [...run3.gaps, ...other.gaps] };
+      return check2(recorded, { stateOf: (access4) => states.get(access4) ?? "" });
+    });
+    const miss = misses.find(Boolean);
+    if (miss) this.context.reuse.noteMiss("benchmark", name, miss);
+    return !miss;
+  }
   async snapshot(name) {
-    const state = await BuiltTree.remember(this.path, join32(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join30(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -54963,10 +53922,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join32(this.path, path6);
-      await rm6(file2, { force: true, recursive: true });
-      await mkdir12(dirname10(file2), { recursive: true });
-      await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      const file2 = join30(this.path, path6);
+      await rm5(file2, { force: true, recursive: true });
+      await mkdir12(dirname9(file2), { recursive: true });
+      await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -54995,10 +53954,10 @@ async function expectedCosts({ git, range, preset }) {
 }
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend }, memory) {
+async function openSession({ plan, base, pool, builder: { context }, scratch, warn, isTrend }, memory) {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw["max-builds"] ? DEFAULT_TREND_BUILDS : maxBuilds;
-  const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
+  const cachegrind = await Cachegrind.open(scratch, env, context.signal);
   const snippets = new SnippetRunner(cachegrind, {
     jobs,
     timeoutMs,
@@ -55006,16 +53965,16 @@ async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
   return new Session({
-    suite: new Suite(new WatchedTree(examiner, scratch), env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(new WatchedTree(context, scratch), env, { cachegrind, snippets, timeoutMs }),
     threshold,
     withBuild: async (commit, purpose, work) => {
-      if (!shelf.has(commit)) await memory?.save();
-      return shelf.use(commit, purpose, work);
+      if (!pool.has(commit)) await memory?.save();
+      return pool.use(commit, purpose, work);
     },
-    isBuilt: (commit) => shelf.has(commit),
-    mayUse: (...commits) => commits.every((commit) => shelf.has(commit)) || shelf.builds + commits.filter((commit) => !shelf.has(commit)).length <= budget,
+    isBuilt: (commit) => pool.has(commit),
+    mayUse: (...commits) => commits.every((commit) => pool.has(commit)) || pool.builds + commits.filter((commit) => !pool.has(commit)).length <= budget,
     ends: [base, plan.range.head],
-    progress: (done, total) => examiner.observer.progress(done, total),
+    progress: (done, total) => context.observer.progress(done, total),
     memory,
     trustsMemory: isTrend
   });
@@ -55023,13 +53982,13 @@ async function openSession({ plan, base, shelf, examiner, scratch, warn, isTrend
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync11(join33(tree, BENCHFILE))) return [];
+    if (!existsSync11(join31(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
-      return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
+      return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
     } catch (error62) {
-      if (job.examiner.signal?.aborted || !(error62 instanceof UserError)) throw error62;
+      if (job.builder.context.signal?.aborted || !(error62 instanceof UserError)) throw error62;
       job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error62.message}`);
       return null;
     }
@@ -55069,18 +54028,18 @@ async function measure(job, session) {
     job.onCompared([], []);
     return;
   }
-  const namesIn = (cases2) => new Set(cases2?.map(({ name }) => name));
+  const namesIn2 = (cases2) => new Set(cases2?.map(({ name }) => name));
   const commands = plan.settings.bench?.commands ?? [];
-  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn(atHead), namesIn(commands)];
+  const [baseNames, headNames, commandNames] = [new Set(atBase), namesIn2(atHead), namesIn2(commands)];
   const added = new Set([...headNames].filter((name) => atBase && !baseNames.has(name)));
   const removed = [...baseNames].filter((name) => atHead && !headNames.has(name));
   const cases = [...(atHead ?? []).filter(({ name }) => !commandNames.has(name)), ...commands];
-  const chosen = chooseNames([...namesIn(cases), ...removed], plan.settings.bench?.selection, warn);
+  const chosen = chooseNames([...namesIn2(cases), ...removed], plan.settings.bench?.selection, warn);
   const maySkip = settings.cache && settings.retest !== "all" && !settings.raw["bench-json"] && !isTrend;
   const wanted = cases.filter(({ name }) => chosen.has(name));
   const surveyed = await survey(session, git, commits, wanted, maySkip);
-  const open5 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
-  const comparisons = await compare(session, commits, open5, added);
+  const open4 = surveyed.cases.filter(({ name }) => !surveyed.identical.has(name) || added.has(name));
+  const comparisons = await compare(session, commits, open4, added);
   const compared = new Map(comparisons.map(({ row }) => [row.name, row]));
   const rows = [
     ...wanted.map((each) => compared.get(each.name) ?? asIdentical(each)),
@@ -55096,7 +54055,7 @@ async function measure(job, session) {
   await (isTrend ? explainSteps(session, git, comparisons) : explainChanges(session, git, commits, comparisons));
 }
 async function runBenchmarks(job) {
-  const { plan, examiner, warn } = job;
+  const [{ plan }, { reuse }] = [job, job.builder.context];
   const built = [
     VERSION,
     plan.onto,
@@ -55104,7 +54063,7 @@ async function runBenchmarks(job) {
     plan.preset.name,
     buildCommands(plan.stages)
   ];
-  const counts = examiner.witnesses && await Counts.open(plan.settings, built, examiner.witnesses, warn);
+  const counts = hasCache(reuse) ? await Counts.open(plan.settings, built, reuse) : void 0;
   try {
     await measure(job, await openSession(job, counts));
   } finally {
@@ -55112,54 +54071,53 @@ async function runBenchmarks(job) {
   }
 }
 
-// src/sweep/shelf.ts
+// src/build/tree-pool.ts
 import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join34, dirname as dirname11 } from "node:path";
+import { join as join32, dirname as dirname10 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
-var Shelf = class {
-  constructor(examiner, kept2) {
+var TreePool = class {
+  constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = { ...builderOf(examiner), logDir: join34(examiner.logDir, "bench") };
+    this.builder = withContext(builder, { logDir: join32(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
   builds = 0;
-  shelved = /* @__PURE__ */ new Set();
+  saved = /* @__PURE__ */ new Set();
   broken = /* @__PURE__ */ new Set();
   builder;
   /** The last build, if there was no room for it. */
   inTree;
   get tree() {
-    return this.builder.workspace.tree;
+    return this.builder.context.workspace.tree;
   }
   has(commit) {
-    return this.shelved.has(commit) || this.broken.has(commit) || this.inTree === commit;
+    return this.saved.has(commit) || this.broken.has(commit) || this.inTree === commit;
   }
   async hasRoomFor(commit) {
     if (this.kept.includes(commit)) return true;
-    const { bavail, bsize } = await statfs2(dirname11(this.tree));
-    return this.shelved.size < MOST_KEPT && bavail * bsize > SPARE_BYTES;
+    const { bavail, bsize } = await statfs2(dirname10(this.tree));
+    return this.saved.size < MOST_KEPT && bavail * bsize > SPARE_BYTES;
   }
-  /** What the sweep calls once it has built `commit`. */
-  keeper(commit) {
-    return async ({ built, tree }) => {
-      if (built?.exact === false || this.shelved.has(commit) || !await this.hasRoomFor(commit)) return;
-      if (await this.builder.workspace.copyToShelf(commit, tree)) this.shelved.add(commit);
-    };
+  /** Takes a copy of the build that the sweep has just made, before tests can change it. */
+  async offer(commit) {
+    const { workspace } = this.builder.context;
+    if (!workspace.built?.isClean || this.saved.has(commit) || !await this.hasRoomFor(commit)) return;
+    if (await workspace.saveCopy(commit)) this.saved.add(commit);
   }
   /** Undefined if the commit does not build. */
   async use(commit, purpose, work) {
-    const { workspace, observer, idWidth: idWidth2, logDir } = this.builder;
+    const { workspace, observer, idWidth: idWidth2, logDir } = this.builder.context;
     const info = await describeCommit(workspace.source, commit);
     const step3 = () => observer.step({ title: `${purpose} ${commitLabel(info, idWidth2)}` }, work);
     if (this.broken.has(commit)) return void 0;
-    if (!this.shelved.has(commit)) {
+    if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
       await mkdir13(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
-      if ((await examine(this.builder, info)).status !== "passed") {
+      if ((await build2(this.builder, info)).status !== "passed") {
         this.broken.add(commit);
         return void 0;
       }
@@ -55167,25 +54125,1132 @@ var Shelf = class {
         this.inTree = commit;
         return step3();
       }
-      await workspace.shelve(commit);
-      this.shelved.add(commit);
+      await workspace.save(commit);
+      this.saved.add(commit);
     }
     this.inTree = void 0;
-    return workspace.withShelved(commit, step3);
+    return workspace.withSaved(commit, step3);
   }
 };
 
 // src/pipeline/score-range.ts
 import { dirname as dirname13 } from "node:path";
 
-// src/commits/places.ts
+// src/reuse/results.ts
+import { join as join33 } from "node:path";
+var resultSchema = reportSchema.shape.commits.element.omit({
+  commit: true,
+  subject: true,
+  parents: true,
+  cached: true
+});
+var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+function isAnswer(result2, { incremental, allFailures, whole, only, mayFail }) {
+  if (result2.incremental && !incremental) return false;
+  if (whole && result2.status === "passed" && result2.testFiles?.reused) return false;
+  if (!result2.restNotRun) return true;
+  if (only)
+    return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
+  return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
+}
+function isRepeatable(result2) {
+  if (result2.absentSubmodules) return false;
+  if (result2.status === "failed") return !metTrouble(result2);
+  return result2.status === "passed" && !result2.repeats;
+}
+var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
+var ResultCache = class {
+  constructor(dir, keys, reuse, options) {
+    this.keys = keys;
+    this.reuse = reuse;
+    this.options = options;
+    this.store = new Store({
+      dir,
+      schema: entrySchema7,
+      maxBytes: CACHE_LIMITS.results,
+      warn: reuse.warn
+    });
+  }
+  keys;
+  reuse;
+  options;
+  store;
+  async lookUp({ commit }, question) {
+    const keys = await Promise.all([this.keys.ofTree(commit), this.keys.ofCommit(commit)]);
+    return this.reuse.manifests.find(
+      keys.flatMap((key) => [key, narrowed(key, question)]),
+      "test",
+      commit
+    );
+  }
+  async find(info, question = {}) {
+    const [{ commit, subject, parents }, { retest }, { keys, reuse }] = [info, this.options, this];
+    const found = retest === "all" ? void 0 : await this.lookUp(info, question);
+    let miss = found ? found.miss : { kind: "retest" };
+    for (const { key } of found?.matches ?? []) {
+      const stored = (await this.store.read(key))?.result;
+      if (!stored) continue;
+      if (stored.status !== retest && isAnswer(stored, question))
+        return {
+          commit,
+          subject,
+          parents,
+          ...stored,
+          cached: true,
+          logFile: await this.restoreLog(key, stored, commit)
+        };
+      miss = { kind: stored.status === retest ? "retest" : "partial" };
+    }
+    miss ??= await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
+    reuse.noteMiss("result", commit, miss);
+    return void 0;
+  }
+  /** Puts a failure's full log among those of this run. */
+  async restoreLog(key, { logFile }, commit) {
+    const { logDir } = this.options;
+    const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
+    return logFile && logDir && await this.store.readAttachment(key, join33(logDir, name)) ? name : void 0;
+  }
+  async forget(info, question = {}) {
+    for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
+  }
+  async keep(result2, question = {}) {
+    if (this.options.retest || !isRepeatable(result2) && !question.only) await this.forget(result2, question);
+    if (!isRepeatable(result2)) return;
+    const asked = { incremental: result2.incremental, only: question.only };
+    const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result2];
+    const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
+    await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
+    const { logDir } = this.options;
+    if (result2.logFile && logDir) await this.store.attach(key, join33(logDir, result2.logFile));
+    await this.store.write({ version: 1, key, result: result2 });
+  }
+  prune(maxBytes) {
+    return this.store.prune(maxBytes);
+  }
+};
+
+// src/build/built-tree.ts
+async function openBuiltTree(builder, built, stage, needsCopy) {
+  const { context, keepsBuilds, update } = builder;
+  const { workspace } = context;
+  const takeSnapshot = async (withCopy) => {
+    const taken = await workspace.snapshot({ withCopy });
+    if (!stageNamed(builder, "build")?.command) workspace.markBuilt(!built.incremental);
+    else if (taken) workspace.markBuilt(!built.incremental, taken);
+    else workspace.built = void 0;
+    return taken;
+  };
+  let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
+  let isUsed = false;
+  const restore = async () => {
+    if (await snapshot?.restore()) return;
+    const again = await build2(builder, built);
+    if (again.status !== "passed")
+      throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
+    snapshot = await takeSnapshot(true);
+  };
+  const run3 = async ({ watched, byName, namesOpenedIn, env, ...changes }) => {
+    if (isUsed) await restore();
+    isUsed = true;
+    const invocation = {
+      ...stage,
+      ...changes,
+      env: { ...stage.env, ...env },
+      ...byName && { noTests: void 0, emptyFailure: void 0 }
+    };
+    const done = await runStage(watched ? context : { ...context, unwatched: "test" }, built, invocation);
+    const result2 = await afterStage(context, built, done, namesOpenedIn(done.trace));
+    return { result: result2, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
+  };
+  return { built, path: workspace.tree, files: await workspace.files(), copy: snapshot?.copy, run: run3 };
+}
+
+// src/testing/test-runner.ts
+import { basename as basename9, dirname as dirname11 } from "node:path";
+
+// src/reuse/leftovers.ts
+function sharingsOf(footprints) {
+  const sharings = /* @__PURE__ */ new Map();
+  for (const [name, { left }] of footprints) {
+    for (const path6 of left) {
+      for (const key of [PROBED + path6, LISTED + (folderOf(path6) ?? "")]) {
+        if (!sharings.has(key)) sharings.set(key, { path: path6, writers: /* @__PURE__ */ new Set(), readers: /* @__PURE__ */ new Set() });
+        sharings.get(key)?.writers.add(name);
+      }
+    }
+  }
+  if (sharings.size === 0) return [];
+  const known = /* @__PURE__ */ new Map();
+  const seenBy = (access4) => {
+    const keys = access4[0] === LISTED && !isOutside(access4) ? [access4] : [];
+    for (let at = pathOf(access4); at !== void 0; at = folderOf(at))
+      keys.push(PROBED + at);
+    const found = keys.flatMap((key) => sharings.get(key) ?? []);
+    known.set(access4, found);
+    return found;
+  };
+  for (const [name, { accesses }] of footprints)
+    for (const access4 of accesses)
+      for (const { readers } of known.get(access4) ?? seenBy(access4)) readers.add(name);
+  return [...sharings.values()];
+}
+function sharingLeftovers(footprints, endsBefore = () => false) {
+  const found = { readers: /* @__PURE__ */ new Set(), all: /* @__PURE__ */ new Map() };
+  const meets = (reader, writer) => reader !== writer && !endsBefore(reader, writer);
+  for (const sharing of sharingsOf(footprints)) {
+    const [writers, readers] = [[...sharing.writers], [...sharing.readers]];
+    for (const reader of readers.filter((each) => writers.some((writer) => meets(each, writer)))) {
+      found.readers.add(reader);
+      found.all.set(reader, sharing.path);
+    }
+    for (const writer of writers)
+      if (readers.some((reader) => meets(reader, writer))) found.all.set(writer, sharing.path);
+  }
+  return found;
+}
+function seeingTemporaryFiles({ tests: all2 }, tests) {
+  if (tests.length === 0) return [];
+  const footprints = [...all2].map(([test2, { accesses, written, left }]) => [
+    test2,
+    {
+      accesses: tests.includes(test2) ? [...accesses] : [],
+      left: [...written].filter((path6) => !left.has(path6) && !isOutsidePath(path6))
+    }
+  ]);
+  return [...sharingLeftovers(new Map(footprints)).readers];
+}
+
+// src/testing/attempts.ts
+var WHOLE_STAGE = "";
+var among = (tests, wanted) => {
+  const set2 = new Set(wanted);
+  return tests.filter((test2) => set2.has(test2));
+};
+var stageRuns = (attempts) => attempts.filter(({ purpose }) => purpose === "stage");
+var failuresOf = (attempts, test2) => attempts.filter(({ failed }) => failed.includes(test2));
+var everFailed = (attempts) => [
+  ...new Set(attempts.flatMap(({ failed }) => failed))
+];
+function passesAlone(attempts, test2) {
+  const last = attempts.findLast(
+    ({ purpose, only, failed, complete }) => purpose !== "in-place" && only?.includes(test2) && (complete || failed.includes(test2))
+  );
+  return last && !last.failed.includes(test2);
+}
+var isInherited = ({ parent }, { result: result2, failed }, test2) => parent !== void 0 && sameFailure(parent, { ...result2, failedTests: failed.filter(Boolean) }, test2);
+function unconfirmed(attempts, plan, stage) {
+  return stage.failed.filter((test2) => {
+    const failures2 = failuresOf(attempts, test2);
+    return !(failures2.length > 1 && failures2.some(({ watched }) => !watched)) && !isInherited(plan, stage, test2);
+  });
+}
+
+// src/testing/test-runner.ts
+var NOT_EXECUTED = [126, 127];
+var TestRunner = class {
+  constructor(tree, namedTests, options = {}) {
+    this.tree = tree;
+    this.namedTests = namedTests;
+    this.options = options;
+    this.tests = tree.files.filter((file2) => namedTests?.isTest(file2));
+  }
+  tree;
+  namedTests;
+  options;
+  seconds = 0;
+  /** The files that can be run by name. */
+  tests;
+  /** The files that were seen to start. */
+  started = /* @__PURE__ */ new Set();
+  /** For the files that failed, since the run that confirms a failure is not watched. */
+  namesOpened = /* @__PURE__ */ new Map();
+  runsByLabel = /* @__PURE__ */ new Map();
+  async commandFor({ only, allBut }, watched) {
+    const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
+    const harness = namedTests?.harness;
+    const narrowed2 = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
+    if (!watched || !harness) return narrowed2 ?? {};
+    const unwanted = new Set(allBut);
+    const wanted = new Set((only ?? this.tests).filter((test2) => !unwanted.has(test2)));
+    const expected = [...times].filter(([test2]) => wanted.has(test2));
+    const faster = await harness.scheduling([...wanted], expected, dirname11(this.tree.path));
+    return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
+  }
+  /** Runs some files, or else the whole stage. The label goes into the log's name. */
+  async run(label, selection = {}, { watched = false } = {}) {
+    const count3 = (this.runsByLabel.get(label) ?? 0) + 1;
+    this.runsByLabel.set(label, count3);
+    const { seconds: seconds2, logFile, ...run3 } = await this.tree.run({
+      ...await this.commandFor(selection, watched),
+      part: count3 > 1 ? `${label}-${count3}` : label,
+      watched,
+      tests: this.tests,
+      byName: selection.only !== void 0,
+      isPartial: Boolean(selection.only ?? selection.allBut?.length),
+      namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
+    });
+    const { result: result2, trace } = run3;
+    this.seconds += seconds2;
+    for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
+    if (result2.status !== "failed") return { ...run3, failed: [], complete: result2.status === "passed" };
+    if (result2.failedTests.length > 0) {
+      const crowded = this.namedTests?.harness && trace && seeingTemporaryFiles(trace, result2.failedTests);
+      return { ...run3, failed: result2.failedTests, complete: !result2.testsCutShort, crowded };
+    }
+    const { outcome, exitCode: exitCode2 = 0 } = result2.stages.at(-1) ?? {};
+    const ran = outcome === "failed" && !NOT_EXECUTED.includes(exitCode2);
+    const failed = ran ? await this.failedWithoutReader(logFile, selection.only) : [];
+    return { ...run3, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
+  }
+  namesOpenedBy(test2, trace) {
+    const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access4) => access4[0] === READ).map(pathOf);
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename9(path6)))));
+    return this.namesOpened.get(test2);
+  }
+  async failedWithoutReader(logFile, files) {
+    if (!this.namedTests || this.namedTests.harness) return [];
+    if (files?.length === 1) return files;
+    return testsNamedIn(
+      logFile,
+      FAILURE_LINE,
+      files ?? this.tests,
+      new SourceFiles(this.tree.files, this.tree.path)
+    );
+  }
+};
+
+// src/reuse/test-inputs.ts
+import { lstatSync as lstatSync3 } from "node:fs";
+var footprintOfRecord = ({ files, left }) => ({
+  accesses: files.map(([access4]) => access4),
+  left
+});
+function outsideAccesses({ files, passes }) {
+  const accesses = /* @__PURE__ */ new Set();
+  for (const each of [files, ...passes.map((pass) => pass.files)])
+    for (const [access4] of each) if (isOutside(access4)) accesses.add(access4);
+  return [...accesses];
+}
+var TestInputs = class {
+  constructor(reuse, passes, built) {
+    this.reuse = reuse;
+    this.passes = passes;
+    this.built = built;
+    this.asBuilt = new FileStates(built);
+  }
+  reuse;
+  passes;
+  built;
+  /** For each test without a pass that holds: what differed from its newest. */
+  misses = /* @__PURE__ */ new Map();
+  asBuilt;
+  /** The groups whose harness is the same now, each with those of its passes that hold. No test comes twice. */
+  async *findPasses(mustRun) {
+    const [{ commit }, states, found] = [this.built, this.asBuilt, /* @__PURE__ */ new Set()];
+    const world = { stateOf: (access4) => states.of(access4) };
+    for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
+    for (const group of this.passes.groups) {
+      const ofGroup = await this.reuse.machine.check(group, {
+        commit,
+        states,
+        accesses: () => outsideAccesses(group)
+      });
+      const holding = group.passes.filter((pass) => {
+        if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
+        const miss = ofGroup ?? check2(pass, world);
+        if (!miss) found.add(pass.test);
+        else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
+        return !miss;
+      });
+      if (!ofGroup) yield [group, holding];
+    }
+  }
+  /** Makes the commit's result depend on what these read outside the tree. */
+  relyOn(records) {
+    const outside = /* @__PURE__ */ new Set();
+    for (const { files } of records) for (const file2 of files) if (isOutside(file2[0])) outside.add(file2);
+    this.reuse.recorder.adopt("test", outside);
+  }
+  existed(path6) {
+    return !this.asBuilt.of(PROBED + path6).startsWith(MISSING);
+  }
+  /** For a trace that has just ended, while the tree is as it left it. */
+  footprintFinder(trace) {
+    const { tree } = this.built;
+    const [now, writers] = [new FileStates({ tree, copy: tree }), /* @__PURE__ */ new Map()];
+    for (const { written } of activitiesOf(trace))
+      for (const path6 of written) writers.set(path6, (writers.get(path6) ?? 0) + 1);
+    const isOnlyTouched = (path6) => {
+      const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
+      if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
+      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync3(now.fileOf(path6)).size === 0;
+    };
+    return ({ accesses, written, left }) => {
+      const inTree = [...written].filter((path6) => !isOutsidePath(path6));
+      const places = inTree.map((path6) => PROBED + path6).filter((access4) => !accesses.has(access4));
+      const lasting = /* @__PURE__ */ new Set([...left, ...inTree.filter((path6) => this.existed(path6))]);
+      return {
+        accesses: [...accesses, ...places],
+        left: [...lasting].filter((path6) => !isOnlyTouched(path6))
+      };
+    };
+  }
+  /** Gives the inputs of some activities of this trace, from their footprint. */
+  inputFinder(trace) {
+    const { recorder } = this.reuse;
+    const lasting = /* @__PURE__ */ new Set([
+      ...[...trace.tests.values()].flatMap(({ left }) => [...left]),
+      ...trace.others.flatMap(({ written }) => [...written])
+    ]);
+    const known = /* @__PURE__ */ new Map();
+    const inputOf = (access4) => {
+      const name = asText(pathOf(access4));
+      if (!recorder.isInput(access4))
+        return lasting.has(pathOf(access4)) ? { kind: "shared-write", name } : "exempt";
+      const state = this.asBuilt.of(access4);
+      if (state === SPECIAL) return { kind: "socket", name };
+      return namesCommit(state) ? { kind: "commit-id", name } : this.passes.file(access4, state);
+    };
+    return (activities, { accesses, left }) => {
+      const moved = activities.flatMap(
+        ({ movedFolders }) => movedFolders.filter((path6) => this.existed(path6))
+      );
+      const gaps = activities.flatMap((each) => each.gaps);
+      gaps.push(...moved.map((path6) => ({ kind: "moved-folder", name: asText(path6) })));
+      const files = [];
+      for (const access4 of recorder.usedCompilerCache(activities) ? [...accesses, ...recorder.compiler.keys()] : accesses) {
+        if (gaps.length > 0) break;
+        const input2 = known.get(access4) ?? inputOf(access4);
+        known.set(access4, input2);
+        if (input2 === "exempt") continue;
+        if ("kind" in input2) gaps.push(input2);
+        else files.push(input2);
+      }
+      return { files, gaps, left };
+    };
+  }
+  addGroup(group) {
+    if (group.passes.length > 0)
+      this.passes.putFirst([
+        { ...group, variables: this.reuse.machine.variablesFor(outsideAccesses(group)) }
+      ]);
+  }
+};
+
+// src/testing/reuse-by-name.ts
+var HARNESS = "";
+var MOST_BY_NAME = 1e3;
+var PASSES_OF_A_TEST = 8;
+var STAGE_NEEDED = { kind: "stage-needed" };
+var writtenBy2 = (activities) => activities.flatMap(({ written }) => [...written]);
+var digested = /* @__PURE__ */ new WeakMap();
+var launchesOf = ({ launches }) => launches.map(({ words, environment }) => {
+  if (!digested.has(environment)) digested.set(environment, environmentOf2(environment));
+  return { words: digest(words), environment: digested.get(environment) ?? "" };
+});
+var ReuseByName = class {
+  constructor(inputs, tests, built) {
+    this.inputs = inputs;
+    this.tests = tests;
+    this.built = built;
+  }
+  inputs;
+  tests;
+  built;
+  reused = /* @__PURE__ */ new Map();
+  leavesLittle = false;
+  group;
+  async findPasses(mustRun) {
+    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+      this.group = group;
+      for (const pass of passes) this.reused.set(pass.test, pass);
+      return;
+    }
+  }
+  ranFirst() {
+  }
+  async runTheRest(run3) {
+    const partial2 = this.group && this.reused.size > 0 ? await this.runChanged(this.group, run3) : STAGE_NEEDED;
+    if (!("kind" in partial2)) return partial2;
+    this.reuseNothing(partial2);
+    const outcome = await run3("");
+    if (outcome.trace && outcome.result.status === "passed" && !outcome.result.noTests)
+      this.learnStage(outcome.trace);
+    return outcome;
+  }
+  forAnotherRun() {
+    this.reuseNothing(STAGE_NEEDED);
+    return {};
+  }
+  reuseNothing(miss) {
+    for (const test2 of this.reused.keys()) this.inputs.misses.set(test2, miss);
+    this.reused.clear();
+  }
+  nothingToRun() {
+    const stages = [...this.built.stages, { name: "test", outcome: "passed", seconds: 0 }];
+    return { result: { ...this.built, score: 3, stages }, failed: [], complete: true };
+  }
+  /** Runs by name the files that have no pass. A miss, unless that shows that the stage would pass. */
+  async runChanged(group, run3) {
+    const { inputs, reused } = this;
+    const changed = group.launches.filter(([test2]) => !reused.has(test2));
+    const only = changed.map(([test2]) => test2);
+    if (only.length > MOST_BY_NAME || !only.every((test2) => this.tests.has(test2))) return STAGE_NEEDED;
+    const outcome = only.length > 0 ? await run3("changed", { only }) : this.nothingToRun();
+    const { trace } = outcome;
+    if (outcome.result.status !== "passed") return STAGE_NEEDED;
+    const { accesses, left } = footprintOfRecord(group);
+    const footprints = /* @__PURE__ */ new Map([[HARNESS, { accesses, left: [...left, ...writtenBy2(trace?.others ?? [])] }]]);
+    for (const [test2, pass] of reused) footprints.set(test2, footprintOfRecord(pass));
+    const footprintOf = trace && inputs.footprintFinder(trace);
+    for (const [test2, launches] of changed) {
+      const activity = trace?.tests.get(test2);
+      if (!activity || !footprintOf) return STAGE_NEEDED;
+      const miss = await this.compareLaunches(activity, launches);
+      if (miss) return miss;
+      footprints.set(test2, footprintOf(activity));
+    }
+    const [shared2] = sharingLeftovers(footprints).all.values();
+    if (shared2 !== void 0) return { kind: "gap", gap: { kind: "shared-write", name: asText(shared2) } };
+    const counts = /* @__PURE__ */ new Map();
+    const isRecent = ({ test: test2 }) => (counts.set(test2, (counts.get(test2) ?? 0) + 1).get(test2) ?? 0) <= PASSES_OF_A_TEST;
+    group.passes = [...trace ? this.passesOf(trace, only, footprints) : [], ...group.passes].filter(
+      isRecent
+    );
+    inputs.passes.putFirst([group]);
+    inputs.relyOn([group, ...reused.values()]);
+    return outcome;
+  }
+  /** A variable may differ, as make's own do, if nothing that the test read names it. */
+  async compareLaunches(activity, inStage) {
+    const [launches, names] = [launchesOf(activity), /* @__PURE__ */ new Set()];
+    for (const { words, environment } of inStage) {
+      const here = launches.find((each) => each.words === words);
+      if (!here) return STAGE_NEEDED;
+      for (const name2 of differingVariables(environment, here.environment)) names.add(name2);
+    }
+    const read = [...activity.accesses].filter((access4) => access4.startsWith(READ));
+    const [name] = await namesIn(
+      read.map((access4) => this.inputs.asBuilt.fileOf(pathOf(access4))),
+      [...names]
+    );
+    return name === void 0 ? void 0 : { kind: "variable", name };
+  }
+  passesOf(trace, tests, footprints) {
+    const inputsOf = this.inputs.inputFinder(trace);
+    return tests.flatMap((test2) => {
+      const [activity, footprint] = [trace.tests.get(test2), footprints.get(test2)];
+      return activity && footprint ? { test: test2, commit: this.inputs.built.commit, ...inputsOf([activity], footprint) } : [];
+    });
+  }
+  learnStage(trace) {
+    const { inputs } = this;
+    const footprintOf = inputs.footprintFinder(trace);
+    const weakened = (by, access4) => {
+      const test2 = trace.tests.get(asText(pathOf(access4)));
+      return test2 && (access4.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(access4) : access4;
+    };
+    const ofHarness = trace.others.flatMap(
+      (each) => footprintOf(each).accesses.map((access4) => weakened(each, access4))
+    );
+    const footprints = /* @__PURE__ */ new Map([[HARNESS, { accesses: ofHarness, left: writtenBy2(trace.others) }]]);
+    for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf(activity));
+    const bound = /* @__PURE__ */ new Set([HARNESS, ...sharingLeftovers(footprints).all.keys()]);
+    const parts = [...bound].flatMap((name) => footprints.get(name) ?? []);
+    const activities = [...trace.others, ...[...bound].flatMap((test2) => trace.tests.get(test2) ?? [])];
+    const free = [...trace.tests].filter(([test2]) => !bound.has(test2));
+    inputs.addGroup({
+      ...inputs.inputFinder(trace)(activities, {
+        accesses: [...new Set(parts.flatMap(({ accesses }) => accesses))],
+        left: [...new Set(parts.flatMap(({ left }) => left))]
+      }),
+      launches: free.map(([test2, activity]) => [test2, launchesOf(activity)]),
+      passes: this.passesOf(
+        trace,
+        free.map(([test2]) => test2),
+        footprints
+      )
+    });
+  }
+};
+
+// src/testing/reuse-in-harness.ts
+var LITTLE = 0.2;
+var sharedWrite = (path6) => ({ kind: "shared-write", name: asText(path6) });
+var ReuseInHarness = class {
+  constructor(inputs, harness, tests) {
+    this.inputs = inputs;
+    this.harness = harness;
+    this.tests = tests;
+  }
+  inputs;
+  harness;
+  tests;
+  reused = /* @__PURE__ */ new Map();
+  /** The files that need not run, or not again. */
+  settled = /* @__PURE__ */ new Map();
+  /** The passes of this commit. */
+  fresh = /* @__PURE__ */ new Map();
+  groups = [];
+  async findPasses(mustRun) {
+    for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
+      if (passes.length > 0) this.groups.push(group);
+      for (const pass of passes) {
+        this.reused.set(pass.test, pass);
+        this.settled.set(pass.test, footprintOfRecord(pass));
+      }
+    }
+    this.unsettleSharing(this.settled);
+    this.inputs.passes.putFirst(this.groups);
+  }
+  get leavesLittle() {
+    const times = [...this.inputs.passes.seconds].filter(([test2]) => this.tests.has(test2));
+    const sum = (some) => some.reduce((total, [, seconds2]) => total + seconds2, 0);
+    return this.reused.size > 0 && sum(times.filter(([test2]) => !this.reused.has(test2))) < LITTLE * sum(times);
+  }
+  /** Files that can see each other's leftovers always have to run together. Returns them, each with such a path. */
+  unsettleSharing(footprints) {
+    const { all: all2 } = sharingLeftovers(footprints, (reader, writer) => this.harness.endsBefore(reader, writer));
+    for (const [test2, path6] of all2) {
+      const pass = this.reused.get(test2) ?? this.fresh.get(test2);
+      pass?.gaps.push(sharedWrite(path6));
+      if (this.reused.has(test2)) this.inputs.misses.set(test2, { kind: "gap", gap: sharedWrite(path6) });
+      for (const each of [this.reused, this.fresh, this.settled]) each.delete(test2);
+    }
+    return all2;
+  }
+  /** Records the passes of a run. False if it lacked a file that has to run together with one of its own. */
+  learn({ trace, failed, complete }) {
+    if (!trace) return true;
+    const { inputs } = this;
+    const footprintOf = inputs.footprintFinder(trace);
+    const footprints = new Map([...trace.tests].map(([test2, activity]) => [test2, footprintOf(activity)]));
+    const sharing = this.unsettleSharing(new Map([...this.settled, ...footprints]));
+    const wereTogether = [...sharing.keys()].every((test2) => footprints.has(test2));
+    if (!complete || !failed.every((test2) => footprints.has(test2))) return wereTogether;
+    const inputsOf = inputs.inputFinder(trace);
+    const passes = [];
+    for (const [test2, activity] of trace.tests) {
+      const [footprint, shared2] = [footprints.get(test2), sharing.get(test2)];
+      inputs.passes.seconds.set(test2, activity.seconds);
+      if (!footprint || failed.includes(test2) || !wereTogether && shared2 !== void 0) continue;
+      const pass = { test: test2, commit: inputs.built.commit, ...inputsOf([activity], footprint) };
+      if (shared2 !== void 0) pass.gaps.push(sharedWrite(shared2));
+      passes.push(pass);
+      this.fresh.set(test2, pass);
+      this.settled.set(test2, footprint);
+      this.reused.delete(test2);
+    }
+    inputs.addGroup({ ...inputsOf(...this.harnessIn(trace)), launches: [], passes });
+    return wereTogether;
+  }
+  /** The harness's own processes, and what they read. What they read only to choose files decides nothing about any one. */
+  harnessIn(trace) {
+    const { harness, tests } = this;
+    const activities = [
+      ...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? [])),
+      trace.orphans
+    ];
+    const isForChoosing = (access4) => !isOutside(access4) && (access4[0] === LISTED || tests.has(asText(pathOf(access4))) || harness.choosesBy(pathOf(access4)));
+    const accesses = activities.flatMap((each) => [...each.accesses]).filter((access4) => !isForChoosing(access4));
+    const footprint = {
+      accesses: [...accesses, ...harness.startedBy.map((path6) => READ + path6)],
+      left: []
+    };
+    return [activities, footprint];
+  }
+  ranFirst(outcome) {
+    this.learn(outcome);
+  }
+  async runTheRest(run3) {
+    const runUnsettled = (label) => run3(label, { allBut: [...this.settled.keys()] });
+    let outcome = await runUnsettled("");
+    if (!this.learn(outcome) && !this.learn(outcome = await runUnsettled("together"))) {
+      for (const test2 of this.reused.keys()) this.inputs.misses.set(test2, { kind: "stage-needed" });
+      for (const each of [this.reused, this.settled]) each.clear();
+      this.learn(outcome = await runUnsettled("whole"));
+    }
+    this.inputs.relyOn([...this.groups, ...this.reused.values()]);
+    return outcome;
+  }
+  forAnotherRun() {
+    return this.reused.size > 0 ? { allBut: [...this.reused.keys()] } : {};
+  }
+};
+
+// src/testing/repeats.ts
+var USUAL_RUNS = 20;
+var MOST_RUNS = 60;
+var UNLIKELY = 0.01;
+function chanceOf(here, before) {
+  const ways = (of, take) => {
+    let product = 1;
+    for (let at = 0; at < take; at++) product *= (of - at) / (at + 1);
+    return product;
+  };
+  const failures2 = here.failures + before.failures;
+  let sum = 0;
+  for (let share = here.failures; share <= failures2; share++)
+    sum += ways(here.runs, share) * ways(before.runs, failures2 - share);
+  return sum / ways(here.runs + before.runs, failures2);
+}
+var isUnlikely = (here, before) => chanceOf(here, before) < UNLIKELY;
+var Repetition = class {
+  constructor(runner, tests, options) {
+    this.runner = runner;
+    this.tests = tests;
+    this.options = options;
+  }
+  runner;
+  tests;
+  options;
+  runs = 0;
+  /** For each test, the runs that it failed. */
+  failures = /* @__PURE__ */ new Map();
+  /** For each test, the runs that another test's failure may have kept it out of. */
+  missed = /* @__PURE__ */ new Map();
+  count(test2) {
+    return { failures: this.failures.get(test2)?.length ?? 0, runs: this.runs - (this.missed.get(test2) ?? 0) };
+  }
+  /** Goes on while `wanted`, and while another run would end within the time. */
+  async repeatWhile(wanted) {
+    const { byName, seconds: seconds2, secondsARun } = this.options;
+    const start = performance.now();
+    const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
+    while (wanted() && endOfNext() <= seconds2) {
+      const attempt3 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
+      this.runs++;
+      for (const test2 of this.tests) {
+        const failed = attempt3.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
+        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt3]);
+        else if (!attempt3.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
+      }
+    }
+  }
+  /** A rare failure needs more runs: it has too few to stand out, even against a parent that has none. */
+  needsMoreRuns() {
+    const isRare = (test2) => this.failures.has(test2) && !isUnlikely(this.count(test2), { failures: 0, runs: USUAL_RUNS });
+    return this.runs < USUAL_RUNS || this.runs < MOST_RUNS && this.tests.some(isRare);
+  }
+};
+
+// src/testing/flakes.ts
+function causeOf2(test2, { findings, reason }) {
+  const finding2 = findings.find((each) => test2 === WHOLE_STAGE || each.test === test2);
+  return clip(finding2?.message ?? reason ?? "", LIMITS.messageLength);
+}
+async function failWhenWatched(runner, tests, byName) {
+  for (let tries = 0; tries < 2 && tests.length > 0; tries++) {
+    const { failed } = await runner.run("watched", byName ? { only: tests } : {}, { watched: true });
+    tests = tests.filter((test2) => failed.includes(test2));
+  }
+  return tests;
+}
+async function weighFlakes(inquiry) {
+  const { runner, failures: failures2, races, seconds: seconds2 } = inquiry;
+  let tests = [.../* @__PURE__ */ new Set([...failures2.keys(), ...races])];
+  const byName = tests.every((test2) => runner.tests.includes(test2));
+  const options = { byName, seconds: seconds2, secondsARun: byName ? 0 : inquiry.secondsOfWholeStage };
+  const here = new Repetition(runner, tests, options);
+  const allRacesShow = () => tests.every((test2) => races.includes(test2) && here.failures.has(test2));
+  await here.repeatWhile(() => here.needsMoreRuns() && !allRacesShow());
+  const onlyWatched = tests.filter((test2) => failures2.get(test2)?.every(({ watched }) => watched));
+  const doubtful = onlyWatched.filter((test2) => here.runs > 0 && !here.failures.has(test2));
+  const disturbed = await failWhenWatched(runner, doubtful, byName);
+  if (disturbed[0] !== void 0) inquiry.onWatchFault(disturbed[0]);
+  const wasCrowded = (test2) => failures2.get(test2)?.every(({ crowded }) => crowded?.includes(test2));
+  const isOurDoing = (test2) => disturbed.includes(test2) || doubtful.includes(test2) && wasCrowded(test2);
+  tests = tests.filter((test2) => !isOurDoing(test2));
+  const countsOn = async (which2, wanted) => {
+    const earlier = wanted.length > 0 && here.runs > 0 ? await inquiry.buildEarlier(which2) : void 0;
+    if (!earlier) return void 0;
+    const names = wanted.flatMap((test2) => earlier.nameOf(test2) ?? []);
+    const there = new Repetition(earlier.runner, names, options);
+    await there.repeatWhile(() => names.length > 0 && there.runs < here.runs);
+    return (test2) => {
+      const name = earlier.nameOf(test2);
+      return name === void 0 ? "absent" : there.count(name);
+    };
+  };
+  const standsOut = (test2, earlier) => earlier === "absent" || earlier !== void 0 && isUnlikely(here.count(test2), earlier);
+  const fresh = tests.filter((test2) => !races.includes(test2));
+  const onParent = await countsOn("parent", fresh);
+  const open4 = fresh.filter((test2) => here.failures.has(test2) && !standsOut(test2, onParent?.(test2)));
+  const onBase = await countsOn("base", open4);
+  return tests.flatMap((test2) => {
+    const [again] = here.failures.get(test2) ?? [];
+    const first = failures2.get(test2)?.[0] ?? again;
+    if (!first) return [];
+    const before = fresh.includes(test2) ? onParent?.(test2) : void 0;
+    const base = open4.includes(test2) ? onBase?.(test2) : void 0;
+    const repeats2 = {
+      ...test2 !== WHOLE_STAGE && { test: test2 },
+      cause: causeOf2(test2, first.result),
+      here: here.count(test2),
+      ...typeof before === "object" && { before },
+      ...base && { onBase: base === "absent" ? { failures: 0, runs: 0 } : base }
+    };
+    const isBrought = races.includes(test2) || standsOut(test2, before) || standsOut(test2, base);
+    return { test: test2, repeats: repeats2, failure: isBrought ? again : void 0 };
+  });
+}
+
+// src/testing/next-run.ts
+import { posix as posix10 } from "node:path";
+var MOST_NAMED = 100;
+var MOST_STAGE_RUNS = 3;
+var MOST_RUNS_ALONE = 2;
+var inOneFolder = (a2, b) => posix10.dirname(a2) === posix10.dirname(b);
+var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
+function settlingFailures(attempts, plan) {
+  const [before, last] = [attempts.at(-2), attempts.at(-1)];
+  if (last?.purpose === "in-place") return among(among(plan.tests, before?.failed ?? []), last.failed);
+  if (last?.purpose !== "early" || plan.only) return [];
+  const failed = among(plan.tests, last.failed);
+  const hasSameNeighbours = (test2) => !plan.touched.some((other) => other !== test2 && inOneFolder(other, test2));
+  return failed.every((test2) => isInherited(plan, last, test2) && hasSameNeighbours(test2)) ? failed : [];
+}
+function beforeStage(attempts, plan) {
+  if (settlingFailures(attempts, plan).length > 0) return void 0;
+  const last = attempts.at(-1);
+  const failed = last?.purpose === "early" ? among(plan.tests, last.failed) : [];
+  if (failed.length > 0 && plan.hasHarness) {
+    const only2 = plan.tests.filter(
+      (other) => failed.some((test2) => other <= test2 && inOneFolder(other, test2))
+    );
+    return { purpose: "in-place", only: only2 };
+  }
+  const only = plan.early[countOf(attempts, "early")];
+  if (only) return { purpose: "early", only };
+  const isAnswered = plan.only && among(plan.tests, plan.only).every((test2) => passesAlone(attempts, test2));
+  return isAnswered ? void 0 : { purpose: "stage" };
+}
+function afterFailedStage(attempts, plan, stage) {
+  const [open4, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
+  if (open4.length === 0) return void 0;
+  const canBeNamed = open4.length <= MOST_NAMED && among(plan.tests, open4).length === open4.length;
+  if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: "confirm", only: open4 };
+  const isCertain = runs > 1 && open4.length < stage.failed.length;
+  return isCertain || runs === MOST_STAGE_RUNS ? void 0 : { purpose: "stage" };
+}
+function nextRun(attempts, plan) {
+  const stage = stageRuns(attempts).at(-1);
+  if (!stage) return beforeStage(attempts, plan);
+  if (stage.result.status === "skipped" || stage.result.noTests) return void 0;
+  if (stage.result.status !== "passed") return afterFailedStage(attempts, plan, stage);
+  const only = everFailed(attempts).filter((test2) => passesAlone(attempts, test2) === false);
+  return only.length > 0 && countOf(attempts, "alone") < MOST_RUNS_ALONE ? { purpose: "alone", only } : void 0;
+}
+
+// src/testing/plan.ts
+function planTests({ tests, namedTests, changed, reuse }, hints) {
+  const { parent, allFailures, mayFail, suspects = [] } = hints;
+  const only = namedTests && !allFailures ? hints.only : void 0;
+  const [touched, hasHarness] = [among(tests, changed), namedTests?.harness !== void 0];
+  const isOpen = (test2) => !reuse?.reused.has(test2) && !mayFail?.(test2);
+  const early = () => {
+    if (only) return [among(tests, only)];
+    if (allFailures || !hasHarness) return [];
+    if (reuse?.leavesLittle) return [among(tests, suspects).filter(isOpen)];
+    const likely = [.../* @__PURE__ */ new Set([...among(tests, suspects), ...touched])].filter(isOpen);
+    const quick = tests.filter(
+      (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
+    );
+    return likely.length > MOST_NAMED ? [] : [likely, quick];
+  };
+  const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED);
+  return { tests, hasHarness, early: lists, touched, only, parent };
+}
+
+// src/testing/reuse.ts
+function countFiles(ran, reused) {
+  const counts = /* @__PURE__ */ new Map();
+  for (const { commit } of reused) counts.set(commit, (counts.get(commit) ?? 0) + 1);
+  const from = [...counts].map(([commit, files]) => ({ commit, files })).sort((a2, b) => b.files - a2.files);
+  return {
+    ran,
+    reused: from.reduce((sum, { files }) => sum + files, 0),
+    from: from.slice(0, LIMITS.commits)
+  };
+}
+
+// src/testing/verdict.ts
+var failedThenPassed = (attempts) => everFailed(attempts).filter((test2) => passesAlone(attempts, test2) !== false);
+function statesByPasses(attempts, { only = [], tests }) {
+  const states = new Map(
+    only.filter((test2) => !tests.includes(test2)).map((test2) => [test2, "passed"])
+  );
+  const failedSoFar = /* @__PURE__ */ new Set();
+  for (const attempt3 of attempts) {
+    for (const test2 of attempt3.failed) failedSoFar.add(test2);
+    const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
+    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
+      if (!failedSoFar.has(test2)) states.set(test2, "passed");
+      else if (!attempt3.only) states.set(test2, "flaky");
+    }
+  }
+  return states;
+}
+function decide(built, attempts, plan, repeated) {
+  const states = statesByPasses(attempts, plan);
+  const set2 = (tests, state) => tests.forEach((test2) => states.set(test2, state));
+  const stage = stageRuns(attempts).at(-1);
+  let result2 = stage?.result ?? built;
+  if (!stage) {
+    const failed = settlingFailures(attempts, plan);
+    set2(failed, "failed");
+    result2 = { ...failed.length > 0 && attempts.at(-1)?.result || built, restNotRun: true };
+  } else if (result2.status === "failed") {
+    const open4 = unconfirmed(attempts, plan, stage);
+    set2(stage.failed, "failed");
+    set2(open4, "not run");
+    const orderDependent = stage.failed.filter((test2) => !open4.includes(test2) && passesAlone(attempts, test2));
+    if (orderDependent.length > 0) result2 = { ...result2, orderDependent };
+  } else if (result2.status === "passed" && !result2.noTests) {
+    set2(everFailed(attempts), "passed");
+    for (const { test: test2, failure: failure2 } of repeated) states.set(test2, failure2 ? "failed" : "flaky");
+    const repeats2 = repeated.map((each) => each.repeats).slice(0, LIMITS.findingsPerCommit);
+    if (repeats2.length > 0)
+      result2 = { ...repeated.find(({ failure: failure2 }) => failure2)?.failure?.result ?? result2, repeats: repeats2 };
+  }
+  return {
+    result: result2,
+    states,
+    isPartial: !stage?.complete || [...states].some(([test2, state]) => test2 && state === "not run")
+  };
+}
+function withConfirmedNames(findings, attempts, { parent }) {
+  const isConfirmed = ({ test: test2 = "", name }) => [...failuresOf(attempts, test2).map(({ result: result2 }) => result2), parent].filter(
+    (result2) => result2?.findings.some((each) => each.test === test2 && each.name === name)
+  ).length > 1;
+  return findings.flatMap((finding2) => {
+    if (finding2.name === void 0 || isConfirmed(finding2)) return finding2;
+    const hasOthers = findings.some((each) => each.test === finding2.test && isConfirmed(each));
+    return hasOthers ? [] : { ...finding2, name: void 0 };
+  });
+}
+function verdictOf(built, attempts, plan, repeated = []) {
+  const { result: result2, states, isPartial } = decide(built, attempts, plan, repeated);
+  const having = (...wanted) => [...states].flatMap(([test2, state]) => test2 !== WHOLE_STAGE && wanted.includes(state) ? test2 : []).sort().slice(0, LIMITS.failedTestsPerCommit);
+  const [failedTests2, flakyTests, clearedTests] = [
+    having("failed"),
+    having("flaky"),
+    isPartial ? having("passed", "flaky") : []
+  ];
+  const findings = result2.findings.flatMap((finding2) => {
+    if (failedTests2.length === 0) return finding2;
+    const test2 = finding2.test ?? failedTests2.find((each) => each === finding2.path) ?? failedTests2[0] ?? "";
+    return states.get(test2) === "failed" ? { ...finding2, test: test2 } : [];
+  });
+  return {
+    ...result2,
+    failedTests: failedTests2,
+    findings: result2.repeats ? findings : withConfirmedNames(findings, attempts, plan),
+    testsCutShort: isPartial && failedTests2.length > 0 ? true : result2.testsCutShort,
+    ...flakyTests.length > 0 && { flakyTests },
+    ...clearedTests.length > 0 && { clearedTests }
+  };
+}
+
+// src/testing/test-stage.ts
+var LABELS = {
+  early: "first",
+  "in-place": "again",
+  confirm: "again",
+  alone: "alone",
+  part: "",
+  stage: "whole-again"
+};
+var asAttempt = (run3, outcome) => Object.assign({ ...run3, ...outcome }, { trace: void 0 });
+async function runStageFirst({ runner, reuse }) {
+  const parts = [];
+  const run3 = async (label, selection) => {
+    const outcome2 = await runner.run(label, selection, { watched: true });
+    parts.push(asAttempt({ purpose: "part", ...selection }, outcome2));
+    return outcome2;
+  };
+  const outcome = await (reuse?.runTheRest(run3) ?? run3(""));
+  return [...parts.slice(0, -1), asAttempt({ ...parts.at(-1), purpose: "stage" }, outcome)];
+}
+async function carryOut(job, run3, attempts) {
+  const { runner, reuse } = job;
+  if (run3.purpose === "stage" && stageRuns(attempts).length === 0) return runStageFirst(job);
+  const selection = run3.purpose === "stage" ? reuse?.forAnotherRun() : run3;
+  const outcome = await runner.run(LABELS[run3.purpose], selection, { watched: run3.purpose === "early" });
+  if (run3.purpose === "early") reuse?.ranFirst(outcome);
+  return [asAttempt(run3, outcome)];
+}
+async function repeatFailures({ runner, hints, flakes }, attempts) {
+  const result2 = stageRuns(attempts).at(-1)?.result;
+  if (result2?.status !== "passed" || result2.noTests) return [];
+  const failures2 = new Map(failedThenPassed(attempts).map((test2) => [test2, failuresOf(attempts, test2)]));
+  const races = (hints.races ?? []).filter(
+    (test2) => test2 === WHOLE_STAGE || !test2.includes("/") || runner.tree.files.includes(test2)
+  );
+  if (failures2.size + races.length === 0) return [];
+  return weighFlakes({
+    ...flakes,
+    runner,
+    failures: failures2,
+    races,
+    secondsOfWholeStage: result2.stages.at(-1)?.seconds ?? 0
+  });
+}
+async function runTests(job) {
+  const { runner, reuse, changed, hints } = job;
+  const plan = planTests({ tests: runner.tests, namedTests: runner.namedTests, changed, reuse }, hints);
+  const attempts = [];
+  for (let run3; run3 = nextRun(attempts, plan); ) attempts.push(...await carryOut(job, run3, attempts));
+  const result2 = verdictOf(runner.tree.built, attempts, plan, await repeatFailures(job, attempts));
+  const reused = [...reuse?.reused.values() ?? []];
+  const isCounted = reuse && !result2.restNotRun && runner.started.size + reused.length > 0;
+  const seconds2 = Math.round(runner.seconds * 1e3) / 1e3;
+  return {
+    ...result2,
+    ...isCounted && { testFiles: countFiles(runner.started.size, reused) },
+    stages: result2.stages.map((each) => each.name === "test" ? { ...each, seconds: seconds2 } : each)
+  };
+}
+
+// src/testing/tester.ts
+function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
+  if (runsAll) return runsAll;
+  if (hints.whole) return { kind: "head" };
+  if (command2.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
+  if (reuse.recorder.buildLeftDaemon) return { kind: "gap", gap: { kind: "daemon" } };
+  return hints.races?.every((test2) => tests.includes(test2)) === false ? { kind: "failed-before" } : void 0;
+}
+async function testCommit(tester, commit, hints) {
+  const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
+  const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
+  const flakes = {
+    buildEarlier: commit.buildEarlier,
+    onWatchFault: (test2) => recorder.stop(test2 ? { test: test2 } : { stage: "test" }),
+    seconds: tester.repeatSeconds
+  };
+  if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (!recorder.isOn || !tree.copy) {
+    for (const test2 of runner.tests) noteMiss("test", test2, { kind: "gap", gap: { kind: "unwatched" } });
+    return runTests({ runner, changed, hints, flakes });
+  }
+  await passes.load();
+  const inputs = new TestInputs(tester.reuse, passes, {
+    commit: tree.built.commit,
+    tree: tree.path,
+    copy: tree.copy
+  });
+  const tests = new Set(runner.tests);
+  const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
+  const ofAll = whyAllRun(tester, commit, runner.tests, hints);
+  if (!ofAll) await reuse.findPasses([...hints.suspects ?? [], ...hints.races ?? []]);
+  const result2 = await runTests({ runner, reuse, changed, hints, flakes });
+  for (const test2 of runner.started)
+    if (!reuse.reused.has(test2))
+      noteMiss("test", test2, ofAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
+  await passes.save();
+  return result2;
+}
+
+// src/sweep/examine.ts
+async function test({ builder, tester, range }, built, hints) {
+  const [given, { workspace, idWidth: idWidth2 }, [parent]] = [
+    stageNamed(builder, "test"),
+    builder.context,
+    built.parents
+  ];
+  if (!given) return built;
+  if (hints.only?.length === 0) return { ...built, restNotRun: true };
+  if (!given.command) return given.noTests ? { ...built, noTests: true } : passedOver(built, "test");
+  const [stage, { namedTests }] = [{ ...given, command: given.command }, tester];
+  const buildEarlier = async (which2) => {
+    const commit2 = which2 === "parent" ? parent : range.base;
+    if (!commit2 || which2 === "base" && [parent, built.commit].includes(commit2)) return void 0;
+    const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth2)}` });
+    const result3 = await build2(aside, await describeCommit(workspace.source, commit2));
+    if (result3.status !== "passed") return void 0;
+    const diff = await Diff.between(workspace.source, commit2, built.commit);
+    return {
+      runner: new TestRunner(await openBuiltTree(aside, result3, stage, namedTests !== void 0), namedTests),
+      nameOf: (file2) => diff.adds(file2) ? void 0 : diff.oldPath(file2)
+    };
+  };
+  const changes = parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
+  const tree = await openBuiltTree(builder, built, stage, namedTests !== void 0);
+  const commit = { tree, command: stage.command, changed: changes.map(({ path: path6 }) => path6), buildEarlier };
+  const result2 = await testCommit(tester, commit, hints);
+  await builder.compilerCache?.inputs.save();
+  return result2;
+}
+function needsCleanTree(result2, parent) {
+  if (result2.status === "passed" || !result2.incremental) return false;
+  if (result2.score !== 2 || parent?.status !== "failed" || parent.score !== 2) return true;
+  const [now, before] = [result2.failedTests, parent.failedTests];
+  return now.length === 0 ? before.length > 0 : now.some((each) => !before.includes(each));
+}
+async function buildAndTest(examiner, info, hints) {
+  const { builder, range } = examiner;
+  const isClean = hints.clean ?? info.commit === range.head;
+  const built = await build2(
+    builder,
+    info,
+    isClean ? void 0 : await planFor(builder, info.commit, hints.incremental)
+  );
+  if (built.status === "passed") await hints.onBuilt?.();
+  const result2 = built.status === "passed" ? await test(examiner, built, hints) : built;
+  if (!needsCleanTree(result2, hints.parent)) return result2;
+  const suspects = [...result2.failedTests, ...hints.suspects ?? []];
+  return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
+}
+function doubtfulStage({ tester }, result2, { parent, isProbe }) {
+  const [stage, { recorder }] = [result2.stages.at(-1)?.name, tester.reuse];
+  if (!stage || result2.status !== "failed" || result2.score === 2) return void 0;
+  if (isProbe && (!recorder.isOn || recorder.passedStages.has(stage))) return void 0;
+  return parent && sameFailure(parent, result2, "") ? void 0 : stage;
+}
+async function confirm2(examiner, failed, stage, hints) {
+  const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
+  const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
+  const again = await buildAndTest(unwatched, failed, { ...hints, clean: true });
+  if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
+    recorder.gaps.add("unwatched");
+    if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
+      recorder.stop({ stage });
+      return again;
+    }
+  }
+  if (again.status !== "passed") return again;
+  const flake = {
+    stage,
+    cause: failed.findings[0]?.message ?? failed.reason ?? "",
+    here: { failures: 0, runs: 1 }
+  };
+  return { ...again, repeats: [flake, ...again.repeats ?? []].slice(0, LIMITS.findingsPerCommit) };
+}
+async function examine(examiner, info, hints = {}) {
+  const { recorder } = examiner.tester.reuse;
+  const wasWatched = recorder.isOn;
+  const result2 = await buildAndTest(examiner, info, hints);
+  if (wasWatched && recorder.fault && "program" in recorder.fault)
+    return examine(examiner, info, { ...hints, clean: true });
+  const stage = doubtfulStage(examiner, result2, hints);
+  return stage ? confirm2(examiner, result2, stage, hints) : result2;
+}
+
+// src/sweep/places.ts
 async function follow2(diff, { path: path6, line, test: test2 }) {
   if (path6 === null) return void 0;
   if (line !== null) return diff.follow({ path: path6, line }, test2 !== void 0 && test2 !== path6);
   const file2 = diff.followFile(path6);
   return file2 === void 0 ? void 0 : { path: file2, line: 1 };
 }
-async function placeFindings({ workspace, head, onto }, commit, findings) {
+async function placeFindings({
+  builder: {
+    context: { workspace },
+    onto
+  },
+  range: { head }
+}, commit, findings) {
   if (findings.every(({ path: path6 }) => path6 === null)) return findings;
   const toHead = await Diff.between(
     workspace.source,
@@ -55221,56 +55286,45 @@ var Answers = class {
   parts;
   /** How many commits have had to be built. */
   builds = 0;
-  /** Results that the user's command for test files settled. They wait for the whole stage to bear them out. */
-  unchecked = [];
   seen = /* @__PURE__ */ new Map();
-  async resultOf(info, question, examine2) {
-    const { examiner, cache, keys } = this.parts;
+  async resultOf(info, question, hints) {
+    const { examiner, cache, keys, pool } = this.parts;
+    if (!cache) examiner.tester.reuse.noteMiss("result", info.commit, { kind: "switched-off" });
     let result2 = await cache?.find(info, question);
     if (!result2) {
-      result2 = await this.examineUndisturbed(info, question, examine2);
-      const needsCheck = result2.restNotRun && !question.only && !examiner.namedTests?.harness;
-      if (needsCheck) this.unchecked.push(result2);
-      else await cache?.keep(result2, question);
+      this.builds++;
+      const builder = hints.isProbe ? withContext(examiner.builder, { logLabel: "compared" }) : examiner.builder;
+      const onBuilt = pool && (() => pool.offer(info.commit));
+      result2 = await examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      await cache?.keep(result2, question);
     }
     const key = await (result2.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
     this.seen.set(key, [result2, ...this.seen.get(key) ?? []]);
     return this.placed(result2);
   }
-  async examineUndisturbed({ commit }, question, examine2) {
-    const { examiner, shelf, lanes } = this.parts;
-    const hints = { ...question, onBuilt: shelf?.keeper(commit) };
-    const wasWatched = examiner.watch?.isOn;
-    this.builds++;
-    const result2 = await examine2(hints);
-    if (!wasWatched || !examiner.watch?.hasDisturbed) return result2;
-    await lanes.close();
-    return examine2({ ...hints, clean: true });
-  }
   /** Tells the files that this commit is allowed to fail, if there are any. */
   allowanceOf(commit) {
-    return commit === this.parts.examiner.head ? void 0 : this.parts.mayFail;
+    return commit === this.parts.examiner.range.head ? void 0 : this.parts.mayFail;
   }
   async placed(result2) {
     const { examiner } = this.parts;
     const allowed = result2.failedTests.filter((test2) => this.allowanceOf(result2.commit)?.(test2));
     const allowedTests = allowed.length > 0 ? allowed : void 0;
     const findings = await placeFindings(examiner, result2.commit, result2.findings);
-    return withNewTests(examiner.workspace.source, { ...result2, findings, allowedTests });
+    return withNewTests(examiner.builder.context.workspace.source, { ...result2, findings, allowedTests });
   }
   /** An answer that this run has already, perhaps from another commit with the same tree. */
   async recall(info, question) {
     const { keys } = this.parts;
-    const both2 = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
-    const results2 = both2.flatMap((key) => this.seen.get(key) ?? []);
-    const known = results2.find((result2) => isAnswer(result2, question) && !this.unchecked.includes(result2));
+    const both = await Promise.all([keys.ofCommit(info.commit), keys.ofTree(info.commit)]);
+    const results2 = both.flatMap((key) => this.seen.get(key) ?? []);
+    const known = results2.find((result2) => isAnswer(result2, question));
     const { commit, subject, parents } = info;
     return known && this.placed({ ...known, commit, subject, parents, cached: known.cached || known.commit !== commit });
   }
   /** Examines a commit outside its turn: one to compare with, or one that we have made. */
   async probe(info, question, suspects = []) {
-    const examine2 = (hints) => this.parts.lanes.examineAside(info, { ...hints, suspects });
-    return await this.recall(info, question) ?? this.resultOf(info, question, examine2);
+    return await this.recall(info, question) ?? this.resultOf(info, question, { suspects, isProbe: true });
   }
 };
 
@@ -55347,14 +55401,14 @@ var Inquiry = class {
     }
     const test2 = failure2.test && this.earlierName(failure2);
     const clears = (result2) => result2 && failure2.symptoms.some((each) => provesAbsent(result2, { ...each, test: test2 }));
-    const open5 = new Set(rows.get(first)?.parents);
+    const open4 = new Set(rows.get(first)?.parents);
     const candidates = [];
-    for (const commit of open5) {
+    for (const commit of open4) {
       const result2 = results2.get(commit);
       if (clears(result2)) continue;
       const mayTellMore = !result2 || result2.score === 2 && result2.restNotRun;
       if (mayTellMore && !asked.has(commit)) candidates.push(commit);
-      if (result2) for (const parent of rows.get(commit)?.parents ?? []) open5.add(parent);
+      if (result2) for (const parent of rows.get(commit)?.parents ?? []) open4.add(parent);
     }
     const outside = candidates.find((commit) => !rows.has(commit));
     const unseen = candidates.find((commit) => !results2.has(commit));
@@ -55382,13 +55436,13 @@ var Inquiry = class {
       return void 0;
     const [results2, ids] = [knownResults(report3), allRows(report3).map(({ commit }) => commit)];
     const end = failure2.mendedBy ? ids.indexOf(failure2.mendedBy) : ids.length;
-    const open5 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
+    const open4 = ids.slice(ids.indexOf(failure2.commits.at(-1) ?? "") + 1, end).filter((commit) => {
       const result2 = results2.get(commit);
       return !asked.has(commit) && (!result2 || result2.score === 2 && result2.restNotRun);
     });
-    if (failure2.mendedBy) return open5[open5.length >> 1];
+    if (failure2.mendedBy) return open4[open4.length >> 1];
     const hasLookedOn = ids.slice(ids.indexOf(failure2.commits[0] ?? "") + 1).some((commit) => asked.has(commit));
-    return hasLookedOn ? open5.at(-1) : open5[0];
+    return hasLookedOn ? open4.at(-1) : open4[0];
   }
   async pursue(next) {
     for (; ; ) {
@@ -55406,179 +55460,15 @@ var Inquiry = class {
     }
   }
   /** `among` narrows it to the failures that one of these commits is the first to show. */
-  findBeginnings(among) {
+  findBeginnings(among2) {
     return this.pursue((failure2) => {
       const { mayBeOlder, maybeOnBase, commits } = failure2;
-      if (among && !among.includes(commits[0] ?? "")) return void 0;
+      if (among2 && !among2.includes(commits[0] ?? "")) return void 0;
       return (mayBeOlder && !maybeOnBase ? this.nextBefore(failure2) : void 0) ?? this.nextWithin(failure2);
     });
   }
   findEnds() {
     return this.pursue((failure2) => this.nextAfter(failure2));
-  }
-};
-
-// src/sweep/lanes.ts
-import { join as join35 } from "node:path";
-
-// src/sweep/head-start.ts
-var ignore = () => void 0;
-var HeadStart = class {
-  constructor(lane, info, { lowPriority }) {
-    this.info = info;
-    const observer = {
-      ...SILENT,
-      step: (step3, work) => {
-        const done = work();
-        this.shown = this.shown.then(() => lane.observer.step(step3, () => done.then(ignore, ignore)));
-        return done;
-      }
-    };
-    const signal = AbortSignal.any([this.stop.signal, ...lane.signal ? [lane.signal] : []]);
-    this.examiner = { ...lane, observer, signal };
-    this.configured = configure({ ...this.examiner, lowPriority }, info);
-    this.configured.catch(ignore);
-  }
-  info;
-  configured;
-  building;
-  examiner;
-  stop = new AbortController();
-  beginShowing = ignore;
-  shown = new Promise((resolve15) => this.beginShowing = resolve15);
-  /** Goes on to build it, in the time that other work leaves. */
-  build() {
-    this.building = this.configured.then(
-      (result2) => result2.status === "passed" ? build2({ ...this.examiner, lowPriority: true }, result2) : result2
-    );
-    this.building.catch(ignore);
-  }
-  /** `built` is there if the build has begun. */
-  async takeTurn() {
-    this.beginShowing();
-    const { building } = this;
-    const onceShown = (work) => work.finally(() => this.shown);
-    const configured = await this.configured;
-    return building && configured.status === "passed" ? { configured, built: () => onceShown(building) } : { configured: await onceShown(this.configured) };
-  }
-  async finished() {
-    await (this.building ?? this.configured).catch(ignore);
-  }
-  async cancel() {
-    this.stop.abort();
-    await this.finished();
-  }
-};
-
-// src/sweep/lanes.ts
-var Lanes = class {
-  constructor(current, overlap) {
-    this.current = current;
-    this.overlap = overlap;
-    const lane = (name) => overlap ? { ...current, workspace: new Workspace(current.workspace.source, join35(overlap.scratch, name)) } : current;
-    this.spare = lane("2");
-    this.aside = { ...lane("3"), logLabel: "compared", resumeRules: current.resumeRules.map(exactOnly) };
-  }
-  current;
-  overlap;
-  spare;
-  aside;
-  ahead;
-  quiet = async () => this.ahead?.finished();
-  async examine(info, given, upcoming) {
-    const hints = { ...given, quiet: this.quiet };
-    const started = await this.headStartOf(info, upcoming);
-    let result2;
-    try {
-      const { configured, built } = await started?.takeTurn() ?? {};
-      const aroundBuild = (build3) => this.buildBeside(built ?? build3, !built, info, upcoming);
-      result2 = await examine(this.current, info, { ...hints, configured, aroundBuild });
-    } finally {
-      await started?.cancel();
-    }
-    return this.confirmed(this.current, result2, hints, (started ?? this.ahead) !== void 0);
-  }
-  /** A configure or build stage that fails in a new way, or for lack of time or memory beside other work, runs again unwatched. */
-  async confirmed(lane, result2, hints, sharedMachine) {
-    if (result2.status !== "failed" || result2.score === 2 || result2.conflicts) return result2;
-    const isKnown = hints.parent && sameFailure(hints.parent, result2, "");
-    const wasCrowded = sharedMachine && metTrouble(result2);
-    if (isKnown && !wasCrowded) return result2;
-    await this.quiet();
-    const stage = result2.stages.at(-1)?.name;
-    const again = await examine({ ...lane, unwatched: stage }, result2, { ...hints, clean: true });
-    const { watch } = lane;
-    if (watch?.isOn && (again.score ?? 0) > (result2.score ?? 0)) {
-      watch.isBlind = true;
-      const watched = wasCrowded ? again : await buildFromScratch({ ...lane, logLabel: "watched" }, result2);
-      if (watched.score === result2.score) {
-        watch.stop(`the ${stage ?? ""} stage fails only while it is watched`);
-        return again;
-      }
-    }
-    if (wasCrowded || again.status !== "passed") return again;
-    const flake = {
-      stage,
-      cause: result2.findings[0]?.message ?? result2.reason ?? "",
-      here: { failures: 0, runs: 1 }
-    };
-    return { ...again, repeats: [flake, ...again.repeats ?? []].slice(0, LIMITS.findingsPerCommit) };
-  }
-  /** For a commit out of turn. Unless it can be built on the last one, it gets a tree of its own, which stays for the next question. */
-  async examineAside(info, given) {
-    const here = { ...this.aside, workspace: this.current.workspace };
-    const aside = this.overlap && await resumptionFor(here, here.workspace.built?.commit, info.commit) ? here : this.aside;
-    const hints = { ...given, quiet: this.quiet, clean: !this.overlap };
-    const result2 = await examine(aside, info, hints);
-    const stage = result2.stages.at(-1)?.name;
-    const mayBeTheWatch = stage && aside.watch?.isOn && !aside.watch.passedStages.has(stage);
-    return mayBeTheWatch ? this.confirmed(aside, result2, hints, false) : result2;
-  }
-  /** Stops what is being done ahead. */
-  async close() {
-    await this.ahead?.cancel();
-    this.ahead = void 0;
-  }
-  async headStartOf(info, upcoming) {
-    const { ahead } = this;
-    if (ahead?.info.commit === info.commit) {
-      [this.current, this.spare, this.ahead] = [this.spare, this.current, void 0];
-      return ahead;
-    }
-    if (!upcoming.commits.some(({ commit }) => commit === ahead?.info.commit)) await this.close();
-    return void 0;
-  }
-  async nextForCleanTree(info, upcoming) {
-    let built = info.commit;
-    let first;
-    for (const next of upcoming.commits) {
-      if (await upcoming.isKnown(next)) continue;
-      const resumption = await resumptionFor(this.current, built, next.commit);
-      if (!resumption) return next;
-      built = next.commit;
-      if (!resumption.keepsBuild) first ??= next;
-    }
-    return info.commit === this.current.head && this.overlap?.buildsAhead ? first : void 0;
-  }
-  async buildBeside(build3, takesJobs, info, upcoming) {
-    const { overlap, current } = this;
-    const next = overlap && !this.ahead && await this.nextForCleanTree(info, upcoming);
-    if (!next) return build3();
-    const begin = (commit, lowPriority) => this.ahead = new HeadStart(this.spare, commit, { lowPriority });
-    const together = async (pool) => {
-      const configured = begin(next, !takesJobs).configured.finally(() => pool?.addJob());
-      const waitedFor = configured.catch(() => void 0);
-      return takesJobs ? (await both(build3(pool), waitedFor))[0] : build3();
-    };
-    const usesMake = takesJobs && current.stages.some(({ name, env }) => name === "build" && env.MAKEFLAGS);
-    const built = await (usesMake ? withJobserver(join35(overlap.scratch, "jobs"), overlap.jobs - 1, together) : together());
-    if (!overlap.buildsAhead) return built;
-    const needy = built.status === "passed" ? await this.nextForCleanTree(info, upcoming) : next;
-    if (needy !== next) await this.close();
-    if (needy && needy !== next) begin(needy, true);
-    const hasWait = needy !== upcoming.commits[0] || current.stages.some(({ name }) => name === "test");
-    if (hasWait) this.ahead?.build();
-    return built;
   }
 };
 
@@ -55688,8 +55578,8 @@ var Mender = class {
   }
   /** The last tree is known to pass. Trees that have failed come first, so that no build is wasted. */
   untested({ commits }, endTree) {
-    const open5 = commits.filter(({ tree }) => tree !== endTree && this.verdicts.get(tree) !== true);
-    return open5.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
+    const open4 = commits.filter(({ tree }) => tree !== endTree && this.verdicts.get(tree) !== true);
+    return open4.sort((a2, b) => Number(this.verdicts.has(b.tree)) - Number(this.verdicts.has(a2.tree)));
   }
   async passes({ info, tree }) {
     const { answers, budget } = this.parts;
@@ -56008,23 +55898,12 @@ var Sweep = class {
     report3.commits = plan.range.commits.flatMap(({ commit }) => rows.get(commit) ?? []);
     report3.comparedWith &&= report3.comparedWith.filter(({ commit }) => commit !== result2.commit);
   }
-  answer(info, following, question) {
-    const { plan, report: report3, lanes, cache, answers } = this.parts;
+  answer(info, question) {
     const { suspects, races } = this;
-    const parent = knownResults(report3).get(info.parents[0] ?? "");
-    const isKnown = async (other) => other.commit === this.early?.commit || await cache?.find(other, this.question(other)) !== void 0;
-    const checkedLater = following.length > 0 && info.commit !== plan.range.head;
-    return answers.resultOf(
-      info,
-      question,
-      (hints) => lanes.examine(
-        info,
-        { ...hints, suspects, races, parent, checkedLater },
-        { commits: following, isKnown }
-      )
-    );
+    const parent = knownResults(this.parts.report).get(info.parents[0] ?? "");
+    return this.parts.answers.resultOf(info, question, { suspects, races, parent });
   }
-  /** What the commits before have shown may call for more than head was asked at first. */
+  /** Head ran first. Run it again if earlier commits revealed a race or need the full suite. */
   async takeEarly(info, question) {
     const { early } = this;
     if (early?.commit !== info.commit) return void 0;
@@ -56033,31 +55912,20 @@ var Sweep = class {
     await this.parts.cache?.forget(info, question);
     return void 0;
   }
-  async examineRow(info, following, question = this.question(info)) {
+  async examineRow(info) {
+    const question = this.question(info);
     const { suspects, races } = this;
-    const result2 = await this.takeEarly(info, question) ?? await this.answer(info, following, question);
+    const result2 = await this.takeEarly(info, question) ?? await this.answer(info, question);
     this.setRow(result2);
-    const open5 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
+    const open4 = suspects.filter((test2) => !result2.clearedTests?.includes(test2));
     const ranAll = result2.score === 3 || result2.failedTests.length > 0 && !result2.testsCutShort;
-    this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open5])];
+    this.suspects = [.../* @__PURE__ */ new Set([...result2.failedTests, ...ranAll ? [] : open4])];
     const repeated = result2.score === 2 ? (result2.repeats ?? []).map(({ test: test2 = "" }) => test2) : [];
     const brought = repeated.filter(
       (test2) => result2.status === "failed" && !result2.flakyTests?.includes(test2)
     );
     this.races = result2.score === 3 ? [] : [.../* @__PURE__ */ new Set([...races, ...brought])];
     return result2;
-  }
-  /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
-  async checkRowsSettledByName() {
-    const { answers, report: report3, cache } = this.parts;
-    for (const row of answers.unchecked.splice(0).reverse()) {
-      const children = report3.commits.filter(({ parents }) => parents.includes(row.commit));
-      const isBorneOut = children.some(
-        ({ failedTests: failedTests2 }) => row.failedTests.every((test2) => failedTests2.includes(test2))
-      );
-      if (isBorneOut) await cache?.keep(row);
-      else await this.examineRow(row, [], { ...this.question(row), allFailures: true });
-    }
   }
   /** Stops the run if the stage starts on neither base nor head. */
   async checkSetUp(failed) {
@@ -56073,10 +55941,10 @@ var Sweep = class {
     this.setRow(untested(failed));
     throw await setUpError(failed, setUp);
   }
-  async score(info, following = []) {
+  async score(info) {
     const { plan, observer, report: report3, onChange } = this.parts;
     const others = report3.commits;
-    const result2 = await this.examineRow(info, following);
+    const result2 = await this.examineRow(info);
     const isSettled = others.some(
       (row) => cannotStartAlike(result2, row) || (row.score ?? 0) > (result2.score ?? 0)
     );
@@ -56096,19 +55964,16 @@ var Sweep = class {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1)
-        this.early = await this.answer(head, left.slice(0, -1), this.question(head));
+      if (headFirst && head && left.length > 1) this.early = await this.answer(head, this.question(head));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
-        const following = left.slice(at + 1);
-        const { status, restNotRun } = await this.score(info, following);
+        const { status, restNotRun } = await this.score(info);
         if (status === "failed") await inquiry.findBeginnings();
-        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
       }
     } finally {
       if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
-    await this.checkRowsSettledByName();
     await inquiry.findBeginnings();
   }
   async bisect(commits) {
@@ -56143,36 +56008,26 @@ async function unlessRefused(report3, work, signal) {
     report3.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function scoreRange({
-  plan,
-  work,
-  examiner,
-  overlap,
-  shelf,
-  report: report3,
-  warn,
-  onChange
-}) {
+async function scoreRange({ plan, work, builder, pool, report: report3, onChange }) {
   const { git, range, settings, preset, stages } = plan;
-  const { namedTests, observer, logDir, signal } = examiner;
-  const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
-  const lanes = new Lanes(examiner, overlap);
+  const { observer, logDir, signal, reuse, workspace } = builder.context;
+  const examiner = examinerFor(plan, builder);
+  const { namedTests, runsAll } = examiner.tester;
+  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
+  const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
   const setUp = {
     git,
     tip: plan.onto ? void 0 : plan.tip,
     installAdvice: preset.installAdvice,
-    scratch: dirname13(examiner.workspace.tree)
+    scratch: dirname13(workspace.tree)
   };
-  const headFirst = Boolean(
-    namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests
-  );
+  const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
   const sweep = new Sweep({
     plan,
     observer,
-    lanes,
     answers,
     inquiry,
     cache,
@@ -56198,24 +56053,20 @@ async function scoreRange({
     await findRemedies();
     report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
   };
-  try {
-    if (work.task === "bisect") await sweep.bisect(work.commits);
-    else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
-    else await sweep.testEach(work.commits).then(findRemedies);
-  } finally {
-    await lanes.close();
-  }
+  if (work.task === "bisect") await sweep.bisect(work.commits);
+  else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
+  else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
     shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test: test2, name: names?.[0] });
   await cache?.prune();
-  await examiner.witnesses?.prune();
-  await examiner.products?.prune();
+  await reuse.manifests?.prune();
+  await builder.products?.prune();
 }
 
 // src/pipeline/rewrite.ts
-import { join as join36 } from "node:path";
+import { join as join34 } from "node:path";
 
 // src/git/onto-base.ts
 async function merge3(git, tip, commit) {
@@ -56259,9 +56110,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join36(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join36(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join36(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join34(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join34(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join34(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -56326,22 +56177,20 @@ async function emptyReport(plan, work) {
     tools: await toolVersions(plan)
   };
 }
-async function carryOut(plan, work, result2, context) {
+async function carryOut2(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
   const [{ report: report3 }, { scratch }, { head }] = [result2, context, plan.range];
   await mkdir14(context.logDir, { recursive: true });
   const warn = (warning) => report3.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
-  const overlap = benchmarks2 && !shortcutsOf(plan).isMovable ? void 0 : await overlapOf(plan, scratch);
-  const manyTrees = overlap !== void 0 || timing2 !== void 0 && !benchmarks2;
-  const headersDiffer = await differIn(plan.git, work.commits, "*.h");
-  const examiner = await openExaminer(plan, { ...context, benchmarks: benchmarks2, manyTrees, headersDiffer, warn });
-  const shelf = benchBase2 ? new Shelf(examiner, [benchBase2, head]) : void 0;
+  const manyTrees = timing2 !== void 0 && !benchmarks2;
+  const noteMiss = (kind, subject, miss) => result2.misses?.push({ work: kind, subject, miss });
+  const builder = await openBuilder(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn, noteMiss });
+  const pool = benchBase2 ? new TreePool(builder, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report3);
-  if (work.commits.length > 0)
-    await scoreRange({ plan, work, examiner, overlap, shelf, report: report3, warn, onChange });
-  if (benchBase2 && shelf) {
+  if (work.commits.length > 0) await scoreRange({ plan, work, builder, pool, report: report3, onChange });
+  if (benchBase2 && pool) {
     const onCompared = (rows, comparisons) => {
       report3.benchmarking = "done";
       report3.benchmarks = rows;
@@ -56350,20 +56199,20 @@ async function carryOut(plan, work, result2, context) {
     await runBenchmarks({
       plan,
       base: benchBase2,
-      examiner,
-      shelf,
+      builder,
+      pool,
       scratch,
       warn,
       onCompared,
       isTrend: work.task === "trend"
     });
-    if (report3.trend) report3.trend.builds = shelf.builds;
+    if (report3.trend) report3.trend.builds = pool.builds;
   }
   if (timing2) {
     const { env, threshold } = plan.settings;
     const commits = { base: timing2.base, head };
     const tests = await compareTimings({
-      examiner,
+      builder,
       commits,
       scripts: timing2.scripts,
       env,
@@ -56378,7 +56227,7 @@ async function runPlan(given, work, context) {
   const { scratch, logDir, observer, signal } = context;
   if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
   const report3 = await emptyReport(given, work);
-  const result2 = { report: report3 };
+  const result2 = { report: report3, misses: given.settings.explain ? [] : void 0 };
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
@@ -56387,23 +56236,23 @@ async function runPlan(given, work, context) {
         plan.configurations,
         work,
         report3,
-        ({ name, ...own2 }, part, update) => carryOut(
+        ({ name, ...own2 }, part, update) => carryOut2(
           { ...plan, ...own2 },
           { ...work, benchmarks: false },
-          { report: part },
+          { report: part, misses: result2.misses },
           {
             ...context,
             onto,
-            logDir: join37(logDir, name),
+            logDir: join35(logDir, name),
             observer: naming(name, observer),
             onChange: () => context.onChange?.(update())
           }
         )
       );
     }
-    if (!plan.configurations) await carryOut(plan, work, result2, { ...context, onto });
+    if (!plan.configurations) await carryOut2(plan, work, result2, { ...context, onto });
     else if (work.benchmarks && (plan.benchBase ?? plan.timing))
-      await carryOut(plan, { ...work, commits: [] }, result2, { ...context, onto });
+      await carryOut2(plan, { ...work, commits: [] }, result2, { ...context, onto });
   } catch (error62) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
@@ -56860,10 +56709,10 @@ function renderTerminal(report3, useColour, width = Infinity) {
 `;
 }
 
-// src/cache/log-folders.ts
+// src/reuse/log-folders.ts
 import { mkdir as mkdir15, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join38, resolve as resolve9 } from "node:path";
+import { join as join36, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -56871,15 +56720,15 @@ async function newLogDir(root) {
   try {
     await mkdir15(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join38(root, name))).mtimeMs > DAY_MS) await removeTree(join38(root, name));
+      if (Date.now() - (await stat9(join36(root, name))).mtimeMs > DAY_MS) await removeTree(join36(root, name));
     }
-    return await mkdtemp2(join38(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join36(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join38(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join36(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join38(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join36(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -57594,25 +57443,25 @@ var removeModifierStylesByClose = (activeStyles, closeCode) => {
   }
 };
 var getColorStyle = (sgrToken) => {
-  const { code: code2, open: open5, hasArguments } = sgrToken;
+  const { code: code2, open: open4, hasArguments } = sgrToken;
   if (code2 >= 30 && code2 <= 37 || code2 >= 90 && code2 <= 97 || code2 === ANSI_SGR_FOREGROUND_EXTENDED && hasArguments) {
     return {
       family: "foreground",
-      open: open5,
+      open: open4,
       close: ANSI_SGR_RESET_FOREGROUND
     };
   }
   if (code2 >= 40 && code2 <= 47 || code2 >= 100 && code2 <= 107 || code2 === ANSI_SGR_BACKGROUND_EXTENDED && hasArguments) {
     return {
       family: "background",
-      open: open5,
+      open: open4,
       close: ANSI_SGR_RESET_BACKGROUND
     };
   }
   if (code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED && hasArguments) {
     return {
       family: "underlineColor",
-      open: open5,
+      open: open4,
       close: ANSI_SGR_RESET_UNDERLINE_COLOR
     };
   }
@@ -58993,11 +58842,11 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join39(logDir, configuration);
-    if (logFile || !existsSync12(dir)) return logFile ? [join39(dir, logFile)] : [];
+    const dir = join37(logDir, configuration);
+    if (logFile || !existsSync12(dir)) return logFile ? [join37(dir, logFile)] : [];
     const names = readdirSync8(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join39(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join37(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -59034,6 +58883,10 @@ async function runJob(raw, task = "run") {
     const failed = result2.report.commits.find(({ status }) => status === "failed")?.commit.slice(0, plan.idWidth);
     const hint = failed ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}
 ` : "";
+    const explanation = explanationOf(result2, settings);
+    if (explanation) process.stderr.write(`
+${explanation}
+`);
     process.stderr.write(`Full logs: ${logDir}
 ${hint}
 `);
@@ -59064,8 +58917,8 @@ import { existsSync as existsSync13, readdirSync as readdirSync9, statSync as st
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir16, writeFile as writeFile16 } from "node:fs/promises";
-import { join as join40 } from "node:path";
+import { mkdir as mkdir16, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join38 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -59142,7 +58995,7 @@ async function makeDemoRepository(dir) {
   await mkdir16(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile16(join40(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile15(join38(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -59309,8 +59162,8 @@ function figures2(saved, norm) {
     const [count3, normal] = [cost?.columns[column]?.[counter], cost?.norm?.[counter]];
     if (count3 === void 0) return {};
     if (norm === void 0) {
-      const shown = count3 <= 0 && count3 > -0.1 ? 0 : count3;
-      return { shown, averaged: shown };
+      const shown2 = count3 <= 0 && count3 > -0.1 ? 0 : count3;
+      return { shown: shown2, averaged: shown2 };
     }
     const averaged = normal === void 0 ? void 0 : slowdown(count3, normal);
     return { averaged, shown: averaged === void 0 || averaged === 1 ? averaged : (normal ?? 0) / count3 };
@@ -60116,7 +59969,7 @@ function addHistoryCommand(program4) {
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist2(), 1);
 import { existsSync as existsSync16 } from "node:fs";
-import { join as join41, resolve as resolve12 } from "node:path";
+import { join as join39, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml2 = __toESM(require_dist2(), 1);
@@ -60352,19 +60205,19 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join41(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join41(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join39(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join39(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join41(git.dir, path6), text4);
+    await writeUserFile(join39(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join41(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join39(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -60434,17 +60287,17 @@ async function buildForShell({ git, settings, commit }, context) {
     range: { head: commit }
   };
   const warn = (warning) => notes.push(warning);
-  const examiner = await openExaminer(plan, { ...context, benchmarks: false, manyTrees: false, warn });
+  const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
   await mkdir17(context.logDir, { recursive: true });
-  const result2 = await examine(builderOf(examiner), await describeCommit(git, commit));
+  const result2 = await build2(builder, await describeCommit(git, commit));
   if (result2.status === "untested") throw new UserError(result2.reason);
   const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
   const stage = stages.find(({ name }) => name === next);
   if (result2.reason) notes.push(`${result2.reason} Its log is in ${context.logDir}.`);
   if (stage?.command) notes.push(`The ${next} command is: ${stage.command}`);
   return {
-    tree: examiner.workspace.tree,
-    env: environmentOf(examiner, commit, stage ?? { name: next, env: {} }),
+    tree: builder.context.workspace.tree,
+    env: environmentOf(builder.context, commit, stage ?? { name: next, env: {} }),
     notes
   };
 }
@@ -60602,10 +60455,10 @@ import { basename as basename12, resolve as resolve14 } from "node:path";
 // src/pipeline/tabulate-revisions.ts
 import { existsSync as existsSync18, statSync as statSync9 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir18 } from "node:fs/promises";
-import { basename as basename11, join as join43, resolve as resolve13 } from "node:path";
+import { basename as basename11, join as join41, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join42 } from "node:path";
+import { join as join40 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -60630,7 +60483,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join42(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join40(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -60672,9 +60525,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join43(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join41(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join43(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join41(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -60687,15 +60540,15 @@ async function runPerf(job, context) {
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
   const recipe = await recipeFor(job, snapshots.clone, thisTree, files);
-  const examiner = await openExaminer(recipe, { ...context, benchmarks: false, manyTrees: true });
+  const builder = await openBuilder(recipe, { ...context, benchmarks: false, manyTrees: true });
   const trees = /* @__PURE__ */ new Map();
   const build3 = async (commit, label) => {
     const known = trees.get(commit);
     if (known) return known;
     const built = await buildApart(
-      examiner,
+      builder,
       commit,
-      join43(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join41(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -60706,7 +60559,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join43(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join41(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -60722,8 +60575,8 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename11(script)}`;
-    await mkdir18(join43(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join43(harness.tree, copy));
+    await mkdir18(join41(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join41(harness.tree, copy));
   }
   await mkdir18(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
@@ -60731,7 +60584,7 @@ Full logs: ${logDir}`);
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename11(script, ".sh");
-      const logFile = join43(logDir, `${name}-${at + 1}.log`);
+      const logFile = join41(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })

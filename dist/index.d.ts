@@ -194,6 +194,14 @@ export interface Report {
       name: "configure" | "build" | "test";
       outcome: "passed" | "failed" | "timed-out" | "skipped";
       seconds: number;
+      /**
+       * Of a stage that did not pass.
+       */
+      exitCode?: number;
+      /**
+       * The signal that ended it.
+       */
+      signal?: string;
     }[];
     /**
      * Why the commit did not pass.
@@ -418,6 +426,14 @@ export interface Report {
         name: "configure" | "build" | "test";
         outcome: "passed" | "failed" | "timed-out" | "skipped";
         seconds: number;
+        /**
+         * Of a stage that did not pass.
+         */
+        exitCode?: number;
+        /**
+         * The signal that ended it.
+         */
+        signal?: string;
       }[];
       /**
        * Why the commit did not pass.
@@ -632,6 +648,14 @@ export interface Report {
         name: "configure" | "build" | "test";
         outcome: "passed" | "failed" | "timed-out" | "skipped";
         seconds: number;
+        /**
+         * Of a stage that did not pass.
+         */
+        exitCode?: number;
+        /**
+         * The signal that ended it.
+         */
+        signal?: string;
       }[];
       /**
        * Why the commit did not pass.
@@ -849,6 +873,14 @@ export interface Report {
         name: "configure" | "build" | "test";
         outcome: "passed" | "failed" | "timed-out" | "skipped";
         seconds: number;
+        /**
+         * Of a stage that did not pass.
+         */
+        exitCode?: number;
+        /**
+         * The signal that ended it.
+         */
+        signal?: string;
       }[];
       /**
        * Why the commit did not pass.
@@ -1134,6 +1166,14 @@ export interface Report {
       name: "configure" | "build" | "test";
       outcome: "passed" | "failed" | "timed-out" | "skipped";
       seconds: number;
+      /**
+       * Of a stage that did not pass.
+       */
+      exitCode?: number;
+      /**
+       * The signal that ended it.
+       */
+      signal?: string;
     }[];
     /**
      * Why the commit did not pass.
@@ -1353,6 +1393,14 @@ export interface Report {
       name: "configure" | "build" | "test";
       outcome: "passed" | "failed" | "timed-out" | "skipped";
       seconds: number;
+      /**
+       * Of a stage that did not pass.
+       */
+      exitCode?: number;
+      /**
+       * The signal that ended it.
+       */
+      signal?: string;
     }[];
     /**
      * Why the commit did not pass.
@@ -1609,6 +1657,14 @@ export interface Report {
         name: "configure" | "build" | "test";
         outcome: "passed" | "failed" | "timed-out" | "skipped";
         seconds: number;
+        /**
+         * Of a stage that did not pass.
+         */
+        exitCode?: number;
+        /**
+         * The signal that ended it.
+         */
+        signal?: string;
       }[];
       /**
        * Why the commit did not pass.
@@ -2048,10 +2104,12 @@ export interface Options {
   "all-failures"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
   "incremental"?: boolean;
-  /** Start on the next commit in a second tree. Default: true for perl5's Configure, else false. */
+  /** Has no effect. It is accepted so that workflows which set it keep working. */
   "overlap"?: boolean;
   /** Note what the stages read, and reuse a result or a test file while that is the same. Default: true. */
   "watch"?: boolean;
+  /** Say why each thing was not reused. In the Action, in a folded part of the log. */
+  "explain"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */
   "jobs"?: string | number;
   /** Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails. */

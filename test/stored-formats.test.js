@@ -1,15 +1,28 @@
 // What earlier releases stored must open whole. Add a sample for each new version, and change none.
-import { readFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect } from 'vitest';
+import { Acceptances } from '../src/action/acceptances.ts';
 import { formatSaved, parseSaved } from '../src/bench/grind/saved.ts';
 import { connect } from '../src/github/client.ts';
 import { Comments } from '../src/github/comments.ts';
 import { ReportComment } from '../src/github/report-comment.ts';
 import { Requests } from '../src/github/requests.ts';
 import { reportFromJson, reportToJson } from '../src/report/json.ts';
+import * as compilerInputs from '../src/reuse/compiler-inputs.ts';
+import * as counts from '../src/reuse/counts.ts';
+import * as lastRuns from '../src/reuse/last-runs.ts';
+import { indexSchema, manifestSchema } from '../src/reuse/manifests.ts';
+import * as passes from '../src/reuse/passes.ts';
+import * as products from '../src/reuse/products.ts';
+import * as results from '../src/reuse/results.ts';
+import * as stageTimes from '../src/reuse/stage-times.ts';
+import { Store } from '../src/reuse/store.ts';
+import { parseConfig } from '../src/settings/config-file.ts';
 import { actionTest as test } from './support/github/fixture.js';
 import { READ } from './support/github/runner.js';
-import { Repo } from './support/repo.js';
+import { Repo, tempDir } from './support/repo.js';
 
 const sample = (name) => readFileSync(new URL(`fixtures/${name}`, import.meta.url), 'utf8');
 const embedded = (text) => JSON.parse(/\{.*\}/.exec(text)[0]);
@@ -55,4 +68,63 @@ test('comment state and request, version 1', async ({ host }) => {
   expect(await new Requests(repository, 'each-commit', state.head).ofRun(1001)).toEqual([
     { ...request, checkId: 1, open: true },
   ]);
+});
+
+/** The entries of one folder of the cache that 13bc36b wrote, in a copy, since reading dates them. */
+function cacheEntries(folder) {
+  const dir = tempDir();
+  cpSync(new URL(`fixtures/cache-13bc36b/${folder}`, import.meta.url), dir, { recursive: true });
+  return readdirSync(dir).map((name) => {
+    const [bytes, compressed] = [readFileSync(join(dir, name)), name.endsWith('.gz')];
+    return { dir, compressed, stored: JSON.parse(compressed ? gunzipSync(bytes) : bytes) };
+  });
+}
+
+test.for([
+  ['results', 'result', results.entrySchema],
+  ['inputs', 'seen', manifestSchema],
+  ['inputs', 'witnesses', indexSchema],
+  ['inputs', 'longestMs', stageTimes.entrySchema],
+  ['products', 'files', products.entrySchema],
+  ['products', 'generation', compilerInputs.entrySchema],
+  ['passes', 'frames', passes.entrySchema],
+  ['counts', 'values', counts.entrySchema],
+  ['runs', 'logs', lastRuns.entrySchema],
+])('the cache of 13bc36b: entries in %s that have %s', async ([folder, field, schema]) => {
+  const entries = cacheEntries(folder).filter(({ stored }) => field in stored);
+  expect(entries.length).toBeGreaterThan(0);
+  for (const { stored, ...options } of entries)
+    expect(await new Store({ ...options, schema, maxBytes: 1e7 }).read(stored.key)).toEqual(stored);
+});
+
+test('the passes of 13bc36b are saved again as they were', async () => {
+  const [{ dir, stored }] = cacheEntries('passes');
+  const opened = new passes.Passes(dir, stored.key);
+  await opened.load();
+  await opened.save();
+  expect(JSON.parse(gunzipSync(readFileSync(join(dir, `${stored.key}.json.gz`))))).toEqual(stored);
+});
+
+test('the settings file of 13bc36b', () => {
+  const options = parseConfig(sample('settings-1.yml'), 'sample');
+  expect(options).toMatchObject({ preset: 'perl5', 'test-command': 'make test_harness' });
+  expect(JSON.parse(options.configurations).map(([name]) => name)).toEqual(['default', 'threaded-debugging']);
+});
+
+test('acceptance, version 1', async ({ host }) => {
+  const { github } = await host(new Repo());
+  const { check, reply } = JSON.parse(sample('acceptance-1.json'));
+  github.checks.push({ id: 1, status: 'completed', ...check });
+  github.addComment(7, 'github-actions[bot]', reply);
+  const repository = connect(
+    { token: github.token(READ), apiUrl: github.apiUrl },
+    { owner: 'project', repo: 'code' },
+    () => {},
+  );
+  const acceptances = new Acceptances(
+    repository,
+    'each-commit',
+    new Comments(repository, 7, 'github-actions[bot]'),
+  );
+  expect(await acceptances.all()).toEqual([embedded(check.output.text).accepted]);
 });

@@ -5,11 +5,11 @@ import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { execa } from 'execa';
 import { Git } from '../../src/git/git.ts';
-import { shortcutsOf } from '../../src/pipeline/shortcuts.ts';
+import { shortcutsOf } from '../../src/pipeline/examiner.ts';
 import { choosePreset, stagesFor } from '../../src/presets/choose.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
-import { openTool } from '../../src/watch/tool.ts';
-import { Watch } from '../../src/watch/watch.ts';
+import { openSupervisor } from '../../src/watch/supervisor.ts';
+import { Recorder } from '../../src/reuse/recorder.ts';
 import { loopOnce } from './loop.js';
 import { journal, timed } from './stopwatch.js';
 
@@ -139,7 +139,8 @@ async function race(name, figure, flags) {
 async function watching() {
   const [head, stages, scratch] = [commits.at(-1), stagesFor(choice, settings), join(out, 'traces')];
   mkdirSync(scratch, { recursive: true });
-  const watcher = new Watch(await openTool(undefined, scratch, process.env), {
+  const watcher = new Recorder({
+    ...(await openSupervisor(undefined, scratch, process.env)),
     scratch,
     own: [],
     warn: console.error,

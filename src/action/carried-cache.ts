@@ -3,7 +3,7 @@ import * as cache from '@actions/cache';
 import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { messageOf, UserError } from '../input/errors.ts';
-import { cacheDir, parcelPrefix, PARCELS, type Parcel } from '../cache/folders.ts';
+import { cacheDir, parcelPrefix, PARCELS, type Parcel } from '../reuse/folders.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Report } from '../report/schema.ts';
 import type { Job } from './job.ts';

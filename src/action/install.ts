@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Observer } from '../commits/observer.ts';
+import type { Observer } from '../build/observer.ts';
 import { findTool, type Env } from '../process/capture.ts';
 import { runGroup } from '../process/group.ts';
 import type { Plan } from '../pipeline/plan.ts';

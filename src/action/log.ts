@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as core from '@actions/core';
-import type { Observer } from '../commits/observer.ts';
+import type { Observer } from '../build/observer.ts';
 import { GITHUB_LIMITS } from '../github/limits.ts';
 import { clip, oneLine } from '../input/text.ts';
 import { follow } from '../process/log-file.ts';
@@ -74,4 +74,11 @@ export function annotateInLog(annotations: Annotation[]): void {
       emit[level](clip(message, GITHUB_LIMITS.logAnnotationLength), { title, file: path, startLine: line });
     }
   }
+}
+
+export function printExplanation(text: string | undefined): void {
+  if (!text) return;
+  core.startGroup('why work was not reused');
+  print(text);
+  core.endGroup();
 }

@@ -2,6 +2,7 @@ import * as core from '@actions/core';
 import { context } from '@actions/github';
 import { subjectOf } from '../github/events.ts';
 import { UserError } from '../input/errors.ts';
+import { explanationOf } from '../pipeline/outputs.ts';
 import { makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
 import { workOf } from '../pipeline/work.ts';
@@ -13,7 +14,7 @@ import { abortOnDeadline } from './deadline.ts';
 import { optionInputs } from './inputs.ts';
 import { installFor } from './install.ts';
 import { makeResultsFolder, type Job } from './job.ts';
-import { print, workflowObserver } from './log.ts';
+import { print, printExplanation, workflowObserver } from './log.ts';
 
 /** Tests the tip of the default branch alone, for the caches that every pull request starts from. It gives no verdict. */
 export async function warmMode(job: Job): Promise<void> {
@@ -52,13 +53,14 @@ export async function warmMode(job: Job): Promise<void> {
     await installFor(plan, work, { env: job.childEnv, dir: logDir, observer, signal });
     const cache = new CarriedCache(job, settings);
     await cache.restore();
-    const { report } = await cache.savingDuring(
+    const result = await cache.savingDuring(
       () => runPlan(plan, work, { scratch, logDir, observer, signal }),
       cancel,
     );
-    print(renderTerminal(report, true));
+    printExplanation(explanationOf(result, settings));
+    print(renderTerminal(result.report, true));
     await cache.saveResults();
-    await cache.saveWork(report);
+    await cache.saveWork(result.report);
     await trimCarriedCaches(job);
   }, job.temp);
 }

@@ -1,6 +1,6 @@
 // The package's exports. scripts/declarations.js writes their types for users.
 import { join, resolve } from 'node:path';
-import { SILENT } from '../commits/observer.ts';
+import { SILENT } from '../build/observer.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { API_OPTIONS, appliesTo, type Task, type RawOptions } from '../settings/options.ts';

@@ -6,7 +6,7 @@ import { capture, requireTool, type Env } from '../process/capture.ts';
 import { exitCode, runGroup, type Ending } from '../process/group.ts';
 import { tail } from '../process/log-file.ts';
 import { removeTree } from '../process/scratch.ts';
-import { explainFailure } from './failure.ts';
+import { explainFailure, wasStopped } from './failure.ts';
 import forkBaseline from './fork-baseline.c?raw';
 import { buildPreload, preloading, type Preload } from './preload.ts';
 import { sumProcesses, fatalSignals } from './process-tree.ts';
@@ -118,13 +118,14 @@ export class Cachegrind {
       );
       if (exitCode(ending) !== 0) {
         const error = explainFailure(ending, await logsIn(dir));
-        return { error, absent: exitCode(ending) === 127 };
+        return { error, absent: exitCode(ending) === 127, wasStopped: wasStopped(ending) };
       }
       const signals = await fatalSignals(dir);
       const crash = signals.find((signal) => !MAY_BE_MEANT.includes(signal));
       if (crash)
         return {
           error: explainFailure({ kind: 'killed', signal: crash }, await logsIn(dir), 'a child process '),
+          wasStopped: crash === 'SIGKILL',
         };
       try {
         const sum = await sumProcesses(dir, withLines, invocation.irOnly);

@@ -53,8 +53,9 @@ export class CommandRunner {
       const warm = await this.tree.tryOut(shell(command), env, asBuilt);
       return {
         ...cold,
+        passed: cold.passed && warm.passed,
         reads: [...new Set([...cold.reads, ...warm.reads])],
-        print: cold.print && warm.print && cold.print + warm.print,
+        runs: [...cold.runs, ...warm.runs],
       };
     });
   }

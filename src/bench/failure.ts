@@ -45,3 +45,7 @@ export function explainFailure(ending: Ending, log: string, who = ''): string {
     .filter(Boolean)
     .join(': ');
 }
+
+/** Such a failure may not happen next time, so it is not stored. */
+export const wasStopped = (ending: Ending): boolean =>
+  ending.kind === 'timed-out' || (ending.kind === 'killed' && ending.signal === 'SIGKILL');

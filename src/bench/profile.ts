@@ -18,8 +18,8 @@ export type FourRuns<T> = [[T, T], [T, T]];
 export type Measurement =
   /** `signals`: children died of these, which may have been meant. */
   | { profile: Profile; runs?: FourRuns<Counters>; signals?: string[] }
-  /** `absent`: there is no such command in this commit. */
-  | { error: string; absent?: boolean };
+  /** `absent`: there is no such command in this commit. `wasStopped`: by the time limit or the machine. */
+  | { error: string; absent?: boolean; wasStopped?: boolean };
 
 export const lineKey = (place: CodeLine): string => `${place.function}\n${place.file}\n${place.line}`;
 

@@ -93,8 +93,7 @@ export class Session {
       for (const [at, measurement] of measurements?.entries() ?? []) {
         const key = keyOf(each, layouts[at] ?? 0, pass);
         this.measured.set(commit + key, measurement);
-        if (!('error' in measurement && /timed out|SIGKILL/.test(measurement.error)))
-          await memory?.set(commit, key, measurement);
+        if (!('error' in measurement && measurement.wasStopped)) await memory?.set(commit, key, measurement);
       }
     }
     return results;

@@ -16,9 +16,16 @@ export interface Survey {
 
 async function tryOutAt(session: Session, commit: string, cases: Case[]): Promise<Map<string, Tryout>> {
   if (cases.length === 0) return new Map();
+  // The snippets share one tryout, which is stored once.
   const tryOut = () =>
-    session.withBuild(commit, 'try out', async () => [...(await session.parts.suite.tryOut(cases))]);
-  return new Map(await session.remembered(commit, ['tryout', cases], tryOut));
+    session.withBuild(commit, 'try out', async () => {
+      const names = new Map<Tryout, string[]>();
+      for (const [name, tryout] of await session.parts.suite.tryOut(cases))
+        names.set(tryout, [...(names.get(tryout) ?? []), name]);
+      return [...names];
+    });
+  const found = (await session.remembered(commit, ['inputs', cases], tryOut)) ?? [];
+  return new Map(found.flatMap(([tryout, names]) => names.map((name) => [name, tryout] as const)));
 }
 
 /** Finds out what each benchmark reads, which costs far less than to count it. `maySkip`: look for those that need no count. */
@@ -37,10 +44,12 @@ export async function survey(
     return ownFiles.length > 0 ? { ...each, ownFiles } : each;
   });
   const candidates = maySkip
-    ? cases.filter((each) => atHead.get(each.name)?.print && !('ownFiles' in each))
+    ? cases.filter((each) => atHead.get(each.name)?.passed && !('ownFiles' in each))
     : [];
   const atBase = await tryOutAt(session, commits.base, candidates);
-  const identical = candidates.filter(({ name }) => atBase.get(name)?.print === atHead.get(name)?.print);
+  const identical = candidates.filter(({ name }) =>
+    session.parts.suite.tree.readsTheSame(name, atHead.get(name), atBase.get(name)),
+  );
   return { cases, identical: new Set(identical.map(({ name }) => name)) };
 }
 

@@ -1,4 +1,5 @@
 import type { Env } from '../process/capture.ts';
+import type { Gap } from '../report/misses.ts';
 
 /** A file of head's, to stand in for the one that a build has. */
 export interface Overlay {
@@ -14,8 +15,8 @@ export interface Tryout {
   mayWrite: boolean;
   /** The files of the tree that it read. */
   reads: string[];
-  /** Equal for two builds if all that it saw of them is. Undefined if it may depend on more. */
-  print?: string;
+  /** The inputs in the tree of its first run, and of a second if the first may have filled a cache. */
+  runs: { files: [access: string, state: string][]; gaps: Gap[] }[];
 }
 
 export interface Snapshot {
@@ -28,6 +29,8 @@ export interface BenchTree {
   readonly path: string;
   /** `before` has the tree as it was before the run, if the run may change it. */
   tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout>;
+  /** Whether a benchmark need not be measured, since base has all that it read on head. */
+  readsTheSame(name: string, head: Tryout | undefined, base: Tryout | undefined): boolean;
   snapshot(name: string): Promise<Snapshot>;
   put(files: Overlay[]): Promise<void>;
 }

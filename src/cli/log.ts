@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import type { Command } from 'commander';
-import { LastRuns } from '../cache/last-runs.ts';
+import { LastRuns } from '../reuse/last-runs.ts';
 import { resolveCommit } from '../git/revisions.ts';
 import { UserError } from '../input/errors.ts';
 import { printable } from '../input/text.ts';

@@ -16,7 +16,7 @@ import { matchScripts } from '../timing/choose.ts';
 import { formatTimings, parseTimings, type TimedBuild } from '../timing/saved.ts';
 import { renderTable } from '../timing/table.ts';
 import { addRunOptions } from './flags.ts';
-import { logDirFor } from '../cache/log-folders.ts';
+import { logDirFor } from '../reuse/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 
 interface PerfFlags {

@@ -1,5 +1,5 @@
 import { createLogUpdate } from 'log-update';
-import type { Observer } from '../commits/observer.ts';
+import type { Observer } from '../build/observer.ts';
 import { clip, oneLine, printable } from '../input/text.ts';
 import { follow } from '../process/log-file.ts';
 import type { CommitResult } from '../report/schema.ts';

@@ -2,10 +2,10 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import picocolors from 'picocolors';
-import { LastRuns, type LastRun } from '../cache/last-runs.ts';
+import { LastRuns, type LastRun } from '../reuse/last-runs.ts';
 import { printable } from '../input/text.ts';
 import { appliesTo, type RawOptions, type Task } from '../settings/options.ts';
-import { checkOutputs, writeOutputs, writesToStdout } from '../pipeline/outputs.ts';
+import { checkOutputs, explanationOf, writeOutputs, writesToStdout } from '../pipeline/outputs.ts';
 import { describePlan, makePlan, type Plan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
 import { openLocal, type LocalOptions } from '../settings/local.ts';
@@ -18,7 +18,7 @@ import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
 import { requireMendable } from '../sweep/mend.ts';
 import { addRunOptions } from './flags.ts';
-import { logDirFor } from '../cache/log-folders.ts';
+import { logDirFor } from '../reuse/log-folders.ts';
 import { TerminalProgress } from './progress.ts';
 import { planTrend, TREND_WORK } from '../pipeline/trend.ts';
 
@@ -96,6 +96,8 @@ export async function runJob(raw: RawOptions, task: Task = 'run'): Promise<Repor
     const hint = failed
       ? `To look into a failure: each-commit log ${failed}, or each-commit shell ${failed}\n`
       : '';
+    const explanation = explanationOf(result, settings);
+    if (explanation) process.stderr.write(`\n${explanation}\n`);
     process.stderr.write(`Full logs: ${logDir}\n${hint}\n`);
     printReport(result.report, settings.raw);
     await writeOutputs(settings.raw, result);

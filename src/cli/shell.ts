@@ -1,8 +1,8 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
 import { execa } from 'execa';
-import { LastRuns } from '../cache/last-runs.ts';
-import { logDirFor } from '../cache/log-folders.ts';
+import { LastRuns } from '../reuse/last-runs.ts';
+import { logDirFor } from '../reuse/log-folders.ts';
 import { resolveCommit } from '../git/revisions.ts';
 import { printable } from '../input/text.ts';
 import { buildForShell } from '../pipeline/shell-tree.ts';

@@ -1,7 +1,8 @@
 import { timedOut } from '../report/symptoms.ts';
 import type { CommitResult } from '../report/schema.ts';
 
-const TROUBLED_ENDING = /killed by|status (126|127|137|143)\b/;
+/** How a shell says that a command could not start, or was killed. */
+const TROUBLED_STATUSES = [126, 127, 137, 143];
 
 const ERROR_CODES =
   'CONNREFUSED CONNRESET NOTFOUND AI_AGAIN TIMEDOUT NETUNREACH HOSTUNREACH ADDRINUSE NOSPC DQUOT NOMEM MFILE';
@@ -22,4 +23,6 @@ export const tellsOfTrouble = (line: string): boolean => TROUBLED_LINE.test(line
 
 /** Whether a failure may be the machine's, and so may not happen next time. */
 export const metTrouble = (result: CommitResult): boolean =>
-  timedOut(result) || TROUBLED_ENDING.test(result.reason ?? '') || result.trouble !== undefined;
+  timedOut(result) ||
+  result.stages.some(({ signal, exitCode = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode)) ||
+  result.trouble !== undefined;

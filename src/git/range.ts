@@ -94,12 +94,3 @@ export const idsOf = ({ base, commits }: Range): string[] => [
   ...(base ? [base] : []),
   ...commits.map(({ commit }) => commit),
 ];
-
-/** Whether a commit after the first of these changes a file that matches. */
-export async function differIn(git: Git, commits: CommitInfo[], glob: string): Promise<boolean> {
-  const [first, last] = [commits[0], commits.at(-1)];
-  if (!first || !last || first === last) return false;
-  return Boolean(
-    await git.optional(['rev-list', '-1', last.commit, `^${first.commit}`, '--', `:(top)${glob}`]),
-  );
-}

@@ -10,28 +10,28 @@ import { SnippetRunner } from '../bench/snippets/runner.ts';
 import type { Snippet } from '../bench/snippets/snippet.ts';
 import { builtPerl, Suite, type Case } from '../bench/suite.ts';
 import { survey, noteOtherFiles } from '../bench/survey.ts';
-import { Counts } from '../cache/counts.ts';
-import { WatchedTree } from '../commits/bench-tree.ts';
-import type { Examiner } from '../commits/prepare.ts';
-import { buildCommands } from '../commits/stage.ts';
+import { Counts } from '../reuse/counts.ts';
+import { WatchedTree } from '../build/bench-tree.ts';
+import type { Builder } from '../build/builder.ts';
+import { hasCache } from '../reuse/context.ts';
+import { buildCommands } from '../build/stage.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
 import type { Benchmark } from '../report/schema.ts';
 import { DEFAULT_TREND_BUILDS } from '../settings/options.ts';
-import type { Shelf } from '../sweep/shelf.ts';
+import type { TreePool } from '../build/tree-pool.ts';
 import { expectedCosts } from './costs.ts';
 import type { Plan } from './plan.ts';
 import { VERSION } from './provenance.ts';
-import type { Watching } from './watching.ts';
 import { changesBetween } from '../git/tree.ts';
 
 export interface BenchJob {
   plan: Plan;
   base: string;
-  examiner: Examiner & Watching;
+  builder: Builder;
   isTrend: boolean;
-  shelf: Shelf;
+  pool: TreePool;
   scratch: string;
   warn: (warning: string) => void;
   /** Called once the verdicts stand. The rows then gain their explanations in place. */
@@ -39,12 +39,12 @@ export interface BenchJob {
 }
 
 async function openSession(
-  { plan, base, shelf, examiner, scratch, warn, isTrend }: BenchJob,
+  { plan, base, pool, builder: { context }, scratch, warn, isTrend }: BenchJob,
   memory?: Counts,
 ): Promise<Session> {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw['max-builds'] ? DEFAULT_TREND_BUILDS : maxBuilds;
-  const cachegrind = await Cachegrind.open(scratch, env, examiner.signal);
+  const cachegrind = await Cachegrind.open(scratch, env, context.signal);
   const snippets = new SnippetRunner(cachegrind, {
     jobs,
     timeoutMs,
@@ -52,19 +52,19 @@ async function openSession(
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
   return new Session({
-    suite: new Suite(new WatchedTree(examiner, scratch), env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(new WatchedTree(context, scratch), env, { cachegrind, snippets, timeoutMs }),
     threshold,
     withBuild: async (commit, purpose, work) => {
       // So that a run of hours which is stopped keeps what it has.
-      if (!shelf.has(commit)) await memory?.save();
-      return shelf.use(commit, purpose, work);
+      if (!pool.has(commit)) await memory?.save();
+      return pool.use(commit, purpose, work);
     },
-    isBuilt: (commit) => shelf.has(commit),
+    isBuilt: (commit) => pool.has(commit),
     mayUse: (...commits) =>
-      commits.every((commit) => shelf.has(commit)) ||
-      shelf.builds + commits.filter((commit) => !shelf.has(commit)).length <= budget,
+      commits.every((commit) => pool.has(commit)) ||
+      pool.builds + commits.filter((commit) => !pool.has(commit)).length <= budget,
     ends: [base, plan.range.head],
-    progress: (done, total) => examiner.observer.progress(done, total),
+    progress: (done, total) => context.observer.progress(done, total),
     memory,
     trustsMemory: isTrend,
   });
@@ -83,9 +83,9 @@ function loadSnippets(
       const perl = builtPerl(tree, job.plan.settings.env);
       try {
         if (!perl) throw new UserError('the build left no ./perl to read it with');
-        return await readBenchfile(perl, BENCHFILE, job.examiner.signal);
+        return await readBenchfile(perl, BENCHFILE, job.builder.context.signal);
       } catch (error) {
-        if (job.examiner.signal?.aborted || !(error instanceof UserError)) throw error;
+        if (job.builder.context.signal?.aborted || !(error instanceof UserError)) throw error;
         job.warn(`Cannot use ${BENCHFILE} of ${commit.slice(0, job.plan.idWidth)}: ${error.message}`);
         return null;
       }
@@ -165,7 +165,7 @@ async function measure(job: BenchJob, session: Session): Promise<void> {
 }
 
 export async function runBenchmarks(job: BenchJob): Promise<void> {
-  const { plan, examiner, warn } = job;
+  const [{ plan }, { reuse }] = [job, job.builder.context];
   const built = [
     VERSION,
     plan.onto,
@@ -173,7 +173,7 @@ export async function runBenchmarks(job: BenchJob): Promise<void> {
     plan.preset.name,
     buildCommands(plan.stages),
   ];
-  const counts = examiner.witnesses && (await Counts.open(plan.settings, built, examiner.witnesses, warn));
+  const counts = hasCache(reuse) ? await Counts.open(plan.settings, built, reuse) : undefined;
   try {
     await measure(job, await openSession(job, counts));
   } finally {

@@ -1,4 +1,4 @@
-import type { Observer } from '../commits/observer.ts';
+import type { Observer } from '../build/observer.ts';
 import { asConfiguration, withConfigurations } from '../report/configurations.ts';
 import type { Report } from '../report/schema.ts';
 import type { Configuration } from './plan.ts';

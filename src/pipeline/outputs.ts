@@ -7,6 +7,8 @@ import { writeUserFile } from '../input/files.ts';
 import { reportToJson } from '../report/json.ts';
 import { renderMarkdown } from '../report/markdown/render.ts';
 import { STDOUT, type RawOptions } from '../settings/options.ts';
+import { renderMisses } from '../report/explain-view.ts';
+import type { Settings } from '../settings/settings.ts';
 import type { RunResult } from './run.ts';
 import { renderHtml } from '../report/html/render.ts';
 
@@ -45,3 +47,7 @@ export async function writeOutputs(
   if (raw.html) await write(raw.html, renderHtml(report));
   if (raw['bench-json'] && saved) await write(raw['bench-json'], formatSaved(saved));
 }
+
+/** What --explain says, if it was given. --verbose lists every test file. */
+export const explanationOf = ({ report, misses }: RunResult, { verbose }: Settings): string | undefined =>
+  misses && renderMisses(misses, report.idWidth, verbose ? Infinity : undefined);

@@ -1,6 +1,6 @@
 import { BENCHFILE } from '../bench/snippets/benchfile.ts';
-import type { Stage } from '../commits/stage.ts';
-import { commitLabel } from '../commits/observer.ts';
+import type { Stage } from '../build/stage.ts';
+import { commitLabel } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';
 import { resolveRange, type Range, type RangeSpec } from '../git/range.ts';
 import { readReleases, releaseUnder } from '../git/releases.ts';

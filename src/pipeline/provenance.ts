@@ -1,5 +1,5 @@
 import manifest from '../../package.json';
-import { commandOf } from '../commits/stage.ts';
+import { commandOf } from '../build/stage.ts';
 import { LIMITS } from '../input/limits.ts';
 import { clip, oneLine, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
@@ -14,7 +14,7 @@ import {
 } from '../settings/options.ts';
 import type { Settings } from '../settings/settings.ts';
 import { type Plan, headOf } from './plan.ts';
-import { shortcutsOf } from './shortcuts.ts';
+import { shortcutsOf } from './examiner.ts';
 import { configurationsIn } from '../settings/configurations.ts';
 
 export const VERSION = manifest.version;

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { Cachegrind } from '../bench/cachegrind.ts';
 import { savedFromComparisons } from '../bench/grind/from-comparisons.ts';
 import type { Saved } from '../bench/grind/saved.ts';
-import type { Observer } from '../commits/observer.ts';
+import type { Observer } from '../build/observer.ts';
 import type { OntoBase } from '../git/onto-base.ts';
 import { explain } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -11,8 +11,8 @@ import { clip } from '../input/text.ts';
 import { forbidsPrograms, noexecAdvice } from '../process/scratch.ts';
 import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks, type BenchJob } from './benchmarks.ts';
-import { Shelf } from '../sweep/shelf.ts';
-import { openExaminer, overlapOf, shortcutsOf } from './shortcuts.ts';
+import { TreePool } from '../build/tree-pool.ts';
+import { openBuilder, type BuilderOptions } from './examiner.ts';
 import { scoreRange } from './score-range.ts';
 import { type Plan, headOf, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
@@ -20,7 +20,7 @@ import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
 import { standInFor } from './rewrite.ts';
 import { naming, underEachConfiguration } from './configured.ts';
-import { differIn } from '../git/range.ts';
+import type { NotReused } from '../report/misses.ts';
 
 export interface RunContext {
   /** An empty folder, which the caller removes. */
@@ -36,6 +36,8 @@ export interface RunResult {
   report: Report;
   /** The snippets' counts, for bench.pl. */
   saved?: Saved;
+  /** Under --explain. */
+  misses?: NotReused[];
 }
 
 const bounded = (text: string): string => clip(text, LIMITS.logTailLength);
@@ -81,17 +83,15 @@ async function carryOut(
   await mkdir(context.logDir, { recursive: true });
   const warn = (warning: string) => report.warnings.push(warning);
   const benchmarks = benchBase !== undefined;
-  // Benchmarks run every build at one path.
-  const overlap = benchmarks && !shortcutsOf(plan).isMovable ? undefined : await overlapOf(plan, scratch);
-  const manyTrees = overlap !== undefined || (timing !== undefined && !benchmarks);
-  const headersDiffer = await differIn(plan.git, work.commits, '*.h');
-  const examiner = await openExaminer(plan, { ...context, benchmarks, manyTrees, headersDiffer, warn });
-  const shelf = benchBase ? new Shelf(examiner, [benchBase, head]) : undefined;
+  const manyTrees = timing !== undefined && !benchmarks;
+  const noteMiss: BuilderOptions['noteMiss'] = (kind, subject, miss) =>
+    result.misses?.push({ work: kind, subject, miss });
+  const builder = await openBuilder(plan, { ...context, benchmarks, manyTrees, warn, noteMiss });
+  const pool = benchBase ? new TreePool(builder, [benchBase, head]) : undefined;
   const onChange = () => context.onChange?.(report);
-  if (work.commits.length > 0)
-    await scoreRange({ plan, work, examiner, overlap, shelf, report, warn, onChange });
+  if (work.commits.length > 0) await scoreRange({ plan, work, builder, pool, report, onChange });
 
-  if (benchBase && shelf) {
+  if (benchBase && pool) {
     const onCompared: BenchJob['onCompared'] = (rows, comparisons) => {
       report.benchmarking = 'done';
       report.benchmarks = rows;
@@ -100,20 +100,20 @@ async function carryOut(
     await runBenchmarks({
       plan,
       base: benchBase,
-      examiner,
-      shelf,
+      builder,
+      pool,
       scratch,
       warn,
       onCompared,
       isTrend: work.task === 'trend',
     });
-    if (report.trend) report.trend.builds = shelf.builds;
+    if (report.trend) report.trend.builds = pool.builds;
   }
   if (timing) {
     const { env, threshold } = plan.settings;
     const commits = { base: timing.base, head };
     const tests = await compareTimings({
-      examiner,
+      builder,
       commits,
       scripts: timing.scripts,
       env,
@@ -130,7 +130,7 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
   const { scratch, logDir, observer, signal } = context;
   if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
   const report = await emptyReport(given, work);
-  const result: RunResult = { report };
+  const result: RunResult = { report, misses: given.settings.explain ? [] : undefined };
 
   try {
     const { git, onto } = await standInFor(given, scratch);
@@ -140,7 +140,7 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
         carryOut(
           { ...plan, ...own },
           { ...work, benchmarks: false },
-          { report: part },
+          { report: part, misses: result.misses },
           {
             ...context,
             onto,

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
-import { plainEditsFor } from '../commits/resume.ts';
-import type { Examiner } from '../commits/prepare.ts';
+import { plainEditsFor } from '../build/plan.ts';
+import type { Builder } from '../build/builder.ts';
 import { describeCommit } from '../git/range.ts';
 import { UserError } from '../input/errors.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -9,26 +9,26 @@ import { blameList } from '../report/blame-view.ts';
 import type { Report } from '../report/schema.ts';
 import { Answers } from '../sweep/answers.ts';
 import { Inquiry } from '../sweep/inquiry.ts';
-import { Lanes, type Overlap } from '../sweep/lanes.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
 import { Remedies } from '../sweep/remedies.ts';
-import type { Shelf } from '../sweep/shelf.ts';
+import type { TreePool } from '../build/tree-pool.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
-import { openResults } from './shortcuts.ts';
-import type { Watching } from './watching.ts';
+import { examinerFor } from './examiner.ts';
+import { hasCache } from '../reuse/context.ts';
+import { cacheDir } from '../reuse/folders.ts';
+import { ResultKeys } from '../reuse/result-keys.ts';
+import { ResultCache } from '../reuse/results.ts';
 import type { Work } from './work.ts';
 import { globMatcher } from '../input/globs.ts';
 
 export interface RangeJob {
   plan: Plan;
   work: Work;
-  examiner: Examiner & Watching;
-  overlap?: Overlap;
-  shelf?: Shelf;
+  builder: Builder;
+  pool?: TreePool;
   report: Report;
-  warn: (warning: string) => void;
   onChange: () => void;
 }
 
@@ -43,36 +43,28 @@ async function unlessRefused(report: Report, work: () => Promise<void>, signal?:
 }
 
 /** Scores the commits, and then finds out who broke what, and what would mend it. */
-export async function scoreRange({
-  plan,
-  work,
-  examiner,
-  overlap,
-  shelf,
-  report,
-  warn,
-  onChange,
-}: RangeJob): Promise<void> {
+export async function scoreRange({ plan, work, builder, pool, report, onChange }: RangeJob): Promise<void> {
   const { git, range, settings, preset, stages } = plan;
-  const { namedTests, observer, logDir, signal } = examiner;
-  const { keys, cache } = await openResults(plan, examiner, { logDir, warn });
-  const lanes = new Lanes(examiner, overlap);
+  const { observer, logDir, signal, reuse, workspace } = builder.context;
+  const examiner = examinerFor(plan, builder);
+  const { namedTests, runsAll } = examiner.tester;
+  const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
+  const cache = hasCache(reuse)
+    ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, { retest: settings.retest, logDir })
+    : undefined;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
-  const answers = new Answers({ examiner, lanes, keys, cache, shelf, mayFail });
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
   const inquiry = new Inquiry({ git, report, answers, namedTests });
   const setUp = {
     git,
     tip: plan.onto ? undefined : plan.tip,
     installAdvice: preset.installAdvice,
-    scratch: dirname(examiner.workspace.tree),
+    scratch: dirname(workspace.tree),
   };
-  const headFirst = Boolean(
-    namedTests && examiner.watch.isOn && examiner.passRecords?.mayReuse && !settings.skipTests,
-  );
+  const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
   const sweep = new Sweep({
     plan,
     observer,
-    lanes,
     answers,
     inquiry,
     cache,
@@ -100,18 +92,14 @@ export async function scoreRange({
     report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
   };
 
-  try {
-    if (work.task === 'bisect') await sweep.bisect(work.commits);
-    else if (work.task === 'mend') await unlessRefused(report, mend, signal);
-    else await sweep.testEach(work.commits).then(findRemedies);
-  } finally {
-    await lanes.close();
-  }
+  if (work.task === 'bisect') await sweep.bisect(work.commits);
+  else if (work.task === 'mend') await unlessRefused(report, mend, signal);
+  else await sweep.testEach(work.commits).then(findRemedies);
   for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
     commit ? breakages : [],
   ))
     shownBy.reproduce ??= reproduceFailure(plan, shownBy, { test, name: names?.[0] });
   await cache?.prune();
-  await examiner.witnesses?.prune();
-  await examiner.products?.prune();
+  await reuse.manifests?.prune();
+  await builder.products?.prune();
 }

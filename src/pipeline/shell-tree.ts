@@ -1,6 +1,6 @@
 import { mkdir } from 'node:fs/promises';
-import { builderOf, examine } from '../commits/examine.ts';
-import { environmentOf } from '../commits/stage.ts';
+import { build } from '../build/builder.ts';
+import { environmentOf } from '../build/stage.ts';
 import type { Git } from '../git/git.ts';
 import { USUAL_WIDTH } from '../git/ids.ts';
 import { describeCommit } from '../git/range.ts';
@@ -10,7 +10,7 @@ import type { Env } from '../process/capture.ts';
 import { STAGES } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { RunContext } from './run.ts';
-import { openExaminer } from './shortcuts.ts';
+import { openBuilder } from './examiner.ts';
 
 /** Builds a commit as far as it goes. The environment is that of the stage that failed, or else of the tests. */
 export async function buildForShell(
@@ -29,18 +29,18 @@ export async function buildForShell(
     range: { head: commit },
   };
   const warn = (warning: string) => notes.push(warning);
-  const examiner = await openExaminer(plan, { ...context, benchmarks: false, manyTrees: false, warn });
+  const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
   await mkdir(context.logDir, { recursive: true });
 
-  const result = await examine(builderOf(examiner), await describeCommit(git, commit));
+  const result = await build(builder, await describeCommit(git, commit));
   if (result.status === 'untested') throw new UserError(result.reason);
   const next = result.status === 'passed' ? 'test' : (result.stages.at(-1)?.name ?? STAGES[0]);
   const stage = stages.find(({ name }) => name === next);
   if (result.reason) notes.push(`${result.reason} Its log is in ${context.logDir}.`);
   if (stage?.command) notes.push(`The ${next} command is: ${stage.command}`);
   return {
-    tree: examiner.workspace.tree,
-    env: environmentOf(examiner, commit, stage ?? { name: next, env: {} }),
+    tree: builder.context.workspace.tree,
+    env: environmentOf(builder.context, commit, stage ?? { name: next, env: {} }),
     notes,
   };
 }

@@ -1,7 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { copyFile, mkdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { Workspace } from '../commits/workspace.ts';
+import { Workspace } from '../build/workspace.ts';
 import type { Git } from '../git/git.ts';
 import { USUAL_WIDTH } from '../git/ids.ts';
 import { resolveCommit } from '../git/revisions.ts';
@@ -10,7 +10,7 @@ import { UserError } from '../input/errors.ts';
 import { chooseScripts } from '../timing/choose.ts';
 import type { TimedBuild } from '../timing/saved.ts';
 import { isGitItself, runScript, type Harness } from '../timing/scripts.ts';
-import { openExaminer } from './shortcuts.ts';
+import { openBuilder } from './examiner.ts';
 import { choosePreset, stagesFor } from '../presets/choose.ts';
 import type { RunContext } from './run.ts';
 import type { Settings } from '../settings/settings.ts';
@@ -87,13 +87,13 @@ export async function runPerf(
   }
 
   const recipe = await recipeFor(job, snapshots.clone, thisTree, files);
-  const examiner = await openExaminer(recipe, { ...context, benchmarks: false, manyTrees: true });
+  const builder = await openBuilder(recipe, { ...context, benchmarks: false, manyTrees: true });
   const trees = new Map<string, string>();
   const build = async (commit: string, label: string): Promise<string> => {
     const known = trees.get(commit);
     if (known) return known;
     const built = await buildApart(
-      examiner,
+      builder,
       commit,
       join(scratch, `build-${String(trees.size).padStart(2, '0')}`),
     );

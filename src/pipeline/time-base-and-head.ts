@@ -1,8 +1,7 @@
 import { mkdir } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { builderOf, examine } from '../commits/examine.ts';
-import type { Examiner } from '../commits/prepare.ts';
-import { Workspace } from '../commits/workspace.ts';
+import { build, withContext, type Builder } from '../build/builder.ts';
+import { Workspace } from '../build/workspace.ts';
 import { describeCommit } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
 import { parseCount } from '../input/values.ts';
@@ -28,21 +27,21 @@ export const scriptOptions = (env: Env): string[] => env.GIT_TEST_OPTS?.split(/\
 
 /** Builds in a tree of its own, since scripts need several builds at once. */
 export async function buildApart(
-  examiner: Examiner,
+  builder: Builder,
   commit: string,
   dir: string,
 ): Promise<CommitResult & { tree: string }> {
-  const workspace = new Workspace(examiner.workspace.source, dir);
+  const workspace = new Workspace(builder.context.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir(examiner.logDir, { recursive: true });
+  await mkdir(builder.context.logDir, { recursive: true });
   return {
-    ...(await examine({ ...builderOf(examiner), workspace }, info)),
+    ...(await build(withContext(builder, { workspace }), info)),
     tree: workspace.tree,
   };
 }
 
 export interface TimingJob {
-  examiner: Examiner;
+  builder: Builder;
   commits: Record<Side, string>;
   scripts: string[];
   env: Env;
@@ -54,11 +53,11 @@ export interface TimingJob {
 /** Head's scripts, on base and head. */
 export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
   const { commits, env, threshold, scratch, warn } = job;
-  const examiner = { ...job.examiner, logDir: join(job.examiner.logDir, 'perf') };
-  const { observer, logDir, timeoutMs, signal } = examiner;
+  const builder = withContext(job.builder, { logDir: join(job.builder.context.logDir, 'perf') });
+  const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: '', head: '' };
   for (const side of ['head', 'base'] as const) {
-    const built = await buildApart(examiner, commits[side], join(scratch, side));
+    const built = await buildApart(builder, commits[side], join(scratch, side));
     if (built.status !== 'passed') {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -66,7 +65,7 @@ export async function compareTimings(job: TimingJob): Promise<TimedTest[]> {
     trees[side] = built.tree;
   }
 
-  const gitItself = isGitItself(await examiner.workspace.source.files(commits.head));
+  const gitItself = isGitItself(await builder.context.workspace.source.files(commits.head));
   const harness: Harness = {
     tree: trees.head,
     repository: trees.head,

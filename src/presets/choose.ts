@@ -1,4 +1,4 @@
-import type { Stage } from '../commits/stage.ts';
+import type { Stage } from '../build/stage.ts';
 import type { Git } from '../git/git.ts';
 import { parseChoice } from '../input/values.ts';
 import { STAGES } from '../report/schema.ts';

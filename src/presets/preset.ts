@@ -1,8 +1,8 @@
-import type { Product } from '../cache/products.ts';
-import type { NamedTests } from '../commits/named-tests.ts';
-import type { ResumeRule } from '../commits/resume.ts';
-import type { Stage } from '../commits/stage.ts';
-import type { Stamps } from '../commits/stamps.ts';
+import type { Product } from '../reuse/products.ts';
+import type { NamedTests } from '../testing/named-tests.ts';
+import type { UpdateRule } from '../build/plan.ts';
+import type { Stage } from '../build/stage.ts';
+import type { Stamps } from '../build/stamps.ts';
 import type { Git } from '../git/git.ts';
 import type { Env } from '../process/capture.ts';
 import type { StageName } from '../report/schema.ts';
@@ -21,22 +21,15 @@ export interface Recipe {
   range: { base?: string | null };
 }
 
-/** Work that can be left out, or done at the same time. */
+/** Work that can be left out. */
 export interface Shortcuts {
   namedTests?: NamedTests;
-  /** Files that a stage generates, and that later commits can be given. */
+  /** Files that the configure stage generates, and that later commits can be given. */
   products?: Product[];
   stamps?: Stamps;
-  /** When the last commit's build is known to be good for this one. */
-  exactRule?: ResumeRule;
-  /** In place of the general rule of --incremental. */
-  incrementalRule?: ResumeRule;
-  /** The stages that write nothing outside their tree, and so can run for the next commit beside this one. */
-  runsAhead?: 'configure' | 'build';
-  /** A build runs just the same after it is moved to another path. */
-  isMovable?: boolean;
-  /** The configure stage ends with a make that is safe to run in parallel. */
-  configuresWithMake?: boolean;
+  /** A build leaves nothing that matters outside its tree, so a commit that edits none of its inputs can keep it. */
+  keepsBuilds?: boolean;
+  update?: UpdateRule;
   /** Configure's compiler runs are not worth caching, and the build has no precompiled header. */
   plainCompiles?: boolean;
 }

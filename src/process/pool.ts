@@ -19,9 +19,3 @@ export async function mapPool<T, R>(
   if (errors.length > 0) throw errors[0];
   return results;
 }
-
-/** Like `Promise.all`, but a failure waits for the other. */
-export async function both<A, B>(first: Promise<A>, second: Promise<B>): Promise<[A, B]> {
-  await Promise.allSettled([first, second]);
-  return [await first, await second];
-}

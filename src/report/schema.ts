@@ -107,6 +107,8 @@ const commitResult = commitInfo.extend({
         name: z.enum(STAGES),
         outcome: z.enum(['passed', 'failed', 'timed-out', 'skipped']),
         seconds,
+        exitCode: z.int().min(0).max(255).optional().describe('Of a stage that did not pass.'),
+        signal: text.optional().describe('The signal that ended it.'),
       }),
     )
     .max(STAGES.length)

@@ -131,14 +131,17 @@ const OPTIONS = [
   {
     name: 'overlap',
     value: 'BOOLEAN',
-    description:
-      "Start on the next commit in a second tree. Default: true for perl5's Configure, else false.",
+    description: 'Has no effect. It is accepted so that workflows which set it keep working.',
   },
   {
     name: 'watch',
     value: 'BOOLEAN',
     description:
       'Note what the stages read, and reuse a result or a test file while that is the same. Default: true.',
+  },
+  {
+    name: 'explain',
+    description: 'Say why each thing was not reused. In the Action, in a folded part of the log.',
   },
   {
     name: 'jobs',

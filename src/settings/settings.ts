@@ -55,7 +55,7 @@ export interface Settings {
   junit?: string[];
   allFailures: boolean;
   incremental: boolean;
-  overlap?: boolean;
+  explain: boolean;
   watch: boolean;
   jobs: number;
   timeoutMs?: number;
@@ -152,7 +152,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     junit: optional('junit', parseGlobs),
     allFailures: isOn('all-failures'),
     incremental: isOn('incremental'),
-    overlap: optional('overlap', parseBoolean),
+    explain: isOn('explain'),
     watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
     timeoutMs: optional('timeout', parseDuration),

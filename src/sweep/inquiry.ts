@@ -1,5 +1,5 @@
-import type { Question } from '../cache/results.ts';
-import type { NamedTests } from '../commits/named-tests.ts';
+import type { Question } from '../reuse/results.ts';
+import type { NamedTests } from '../testing/named-tests.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit } from '../git/range.ts';
 import { LIMITS } from '../input/limits.ts';
@@ -19,7 +19,7 @@ export interface InquiryParts {
   namedTests?: NamedTests;
 }
 
-/** Examines other commits than a job's own, and its own again, until it is known where a failure begins and ends. */
+/** Finds where each failure begins and ends. For that it may test the base, another shard's commits, or more files of our own. */
 export class Inquiry {
   /** A commit outside the range fails its tests. Then no failure may settle a commit, or it would hide the others. */
   baseFailsTests = false;

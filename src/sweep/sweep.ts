@@ -1,5 +1,5 @@
-import { isAnswer, type Question, type ResultCache } from '../cache/results.ts';
-import type { Observer } from '../commits/observer.ts';
+import { isAnswer, type Question, type ResultCache } from '../reuse/results.ts';
+import type { Observer } from '../build/observer.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo, type Range } from '../git/range.ts';
 import { firstBad } from '../git/search.ts';
@@ -8,14 +8,12 @@ import { untested, type CommitResult, type Report } from '../report/schema.ts';
 import type { Settings } from '../settings/settings.ts';
 import type { Answers } from './answers.ts';
 import type { Inquiry } from './inquiry.ts';
-import type { Lanes } from './lanes.ts';
 import { cannotStartAlike, setUpError, type SetUp } from './set-up-error.ts';
 import { isAllowed } from '../report/configurations.ts';
 
 export interface SweepParts {
   plan: { git: Git; settings: Settings; range: Range; idWidth: number };
   observer: Observer;
-  lanes: Lanes;
   answers: Answers;
   inquiry: Inquiry;
   cache?: ResultCache;
@@ -23,7 +21,7 @@ export interface SweepParts {
   report: Report;
   setUp: SetUp;
   onChange: () => void;
-  /** Head runs all its tests in any case, and other commits can reuse their passes. */
+  /** Head runs all its tests in any case, so it goes first where the other commits can reuse their passes. */
   headFirst: boolean;
 }
 
@@ -56,23 +54,13 @@ export class Sweep {
     report.comparedWith &&= report.comparedWith.filter(({ commit }) => commit !== result.commit);
   }
 
-  private answer(info: CommitInfo, following: CommitInfo[], question: Question): Promise<CommitResult> {
-    const { plan, report, lanes, cache, answers } = this.parts;
+  private answer(info: CommitInfo, question: Question): Promise<CommitResult> {
     const { suspects, races } = this;
-    const parent = knownResults(report).get(info.parents[0] ?? '');
-    const isKnown = async (other: CommitInfo) =>
-      other.commit === this.early?.commit || (await cache?.find(other, this.question(other))) !== undefined;
-    const checkedLater = following.length > 0 && info.commit !== plan.range.head;
-    return answers.resultOf(info, question, (hints) =>
-      lanes.examine(
-        info,
-        { ...hints, suspects, races, parent, checkedLater },
-        { commits: following, isKnown },
-      ),
-    );
+    const parent = knownResults(this.parts.report).get(info.parents[0] ?? '');
+    return this.parts.answers.resultOf(info, question, { suspects, races, parent });
   }
 
-  /** What the commits before have shown may call for more than head was asked at first. */
+  /** Head ran first. Run it again if earlier commits revealed a race or need the full suite. */
   private async takeEarly(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
     const { early } = this;
     if (early?.commit !== info.commit) return undefined;
@@ -82,13 +70,10 @@ export class Sweep {
     return undefined;
   }
 
-  private async examineRow(
-    info: CommitInfo,
-    following: CommitInfo[],
-    question = this.question(info),
-  ): Promise<CommitResult> {
+  private async examineRow(info: CommitInfo): Promise<CommitResult> {
+    const question = this.question(info);
     const { suspects, races } = this;
-    const result = (await this.takeEarly(info, question)) ?? (await this.answer(info, following, question));
+    const result = (await this.takeEarly(info, question)) ?? (await this.answer(info, question));
     this.setRow(result);
 
     const open = suspects.filter((test) => !result.clearedTests?.includes(test));
@@ -100,19 +85,6 @@ export class Sweep {
     );
     this.races = result.score === 3 ? [] : [...new Set([...races, ...brought])];
     return result;
-  }
-
-  /** The whole stage has to show a failure at both ends of the stretch over which it was followed by name. */
-  private async checkRowsSettledByName(): Promise<void> {
-    const { answers, report, cache } = this.parts;
-    for (const row of answers.unchecked.splice(0).reverse()) {
-      const children = report.commits.filter(({ parents }) => parents.includes(row.commit));
-      const isBorneOut = children.some(({ failedTests }) =>
-        row.failedTests.every((test) => failedTests.includes(test)),
-      );
-      if (isBorneOut) await cache?.keep(row);
-      else await this.examineRow(row, [], { ...this.question(row), allFailures: true });
-    }
   }
 
   /** Stops the run if the stage starts on neither base nor head. */
@@ -130,10 +102,10 @@ export class Sweep {
     throw await setUpError(failed, setUp);
   }
 
-  async score(info: CommitInfo, following: CommitInfo[] = []): Promise<CommitResult> {
+  async score(info: CommitInfo): Promise<CommitResult> {
     const { plan, observer, report, onChange } = this.parts;
     const others = report.commits;
-    const result = await this.examineRow(info, following);
+    const result = await this.examineRow(info);
     // An earlier commit has either been checked already, or has shown that the command can start.
     const isSettled = others.some(
       (row) => cannotStartAlike(result, row) || (row.score ?? 0) > (result.score ?? 0),
@@ -155,20 +127,17 @@ export class Sweep {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1)
-        this.early = await this.answer(head, left.slice(0, -1), this.question(head));
+      if (headFirst && head && left.length > 1) this.early = await this.answer(head, this.question(head));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
-        const following = left.slice(at + 1);
-        const { status, restNotRun } = await this.score(info, following);
+        const { status, restNotRun } = await this.score(info);
         if (status === 'failed') await inquiry.findBeginnings();
-        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info, following);
+        if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
       }
     } finally {
       // A stage that cannot start may be no fault of head's.
       if (this.early && !this.early.cannotStart) this.setRow(this.early);
     }
-    await this.checkRowsSettledByName();
     await inquiry.findBeginnings();
   }
 

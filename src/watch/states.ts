@@ -3,7 +3,7 @@ import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync
 import type { Stats } from 'node:fs';
 import { errorCode } from '../input/errors.ts';
 import { MIB } from '../input/limits.ts';
-import { asBytes, folderOf, FOUND, isOutside, LISTED, pathOf, READ, type Sight } from './sight.ts';
+import { asBytes, folderOf, FOUND, isOutside, LISTED, pathOf, READ, type FileAccess } from './access.ts';
 
 /** The one variable that differs from commit to commit. What names it may depend on the commit. */
 export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';
@@ -53,29 +53,29 @@ function attempt<T>(work: () => T): T | undefined {
 }
 
 /** What there is to see, now. Equal states mean that a process would have learnt the same, apart from dates. */
-export class States {
-  private readonly known = new Map<Sight, string>();
+export class FileStates {
+  private readonly known = new Map<FileAccess, string>();
   private libraries: string[] | undefined;
 
   /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
   constructor(private readonly inside?: { tree: string; copy: string }) {}
 
-  of(sight: Sight): string {
-    let state = this.known.get(sight);
+  of(access: FileAccess): string {
+    let state = this.known.get(access);
     if (state === undefined) {
       try {
-        state = this.look(sight);
+        state = this.look(access);
       } catch (error) {
         state = `unreadable ${errorCode(error) ?? ''}`;
       }
-      this.known.set(sight, state);
+      this.known.set(access, state);
     }
     return state;
   }
 
   /** Whether a file has been replaced or edited since then. */
-  changedAfter(sight: Sight, timeMs: number): boolean {
-    const stats = attempt(() => lstatSync(this.fileOf(pathOf(sight)), { throwIfNoEntry: false }));
+  changedAfter(access: FileAccess, timeMs: number): boolean {
+    const stats = attempt(() => lstatSync(this.fileOf(pathOf(access)), { throwIfNoEntry: false }));
     return stats !== undefined && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
   }
 
@@ -89,29 +89,29 @@ export class States {
     return Buffer.from(path.startsWith('/') ? path : `${asBytes(this.inside?.copy ?? '')}/${path}`, 'latin1');
   }
 
-  private look(sight: Sight): string {
-    const path = pathOf(sight);
+  private look(access: FileAccess): string {
+    const path = pathOf(access);
     const file = this.fileOf(path);
     const stats = lstatSync(file, { throwIfNoEntry: false });
     // A file cannot be made in a folder that is missing too.
-    if (!stats) return isOutside(sight) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path) ?? '/'}`)}`;
+    if (!stats) return isOutside(access) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path) ?? '/'}`)}`;
     const mode = (stats.mode & 0o7777).toString(8);
     if (stats.isSymbolicLink())
       return `link ${readlinkSync(file, 'latin1').replace(asBytes(this.inside?.tree ?? '\0'), '')}`;
-    if (stats.isDirectory()) return `folder ${sight[0] === LISTED ? this.listing(file, sight) : mode}`;
+    if (stats.isDirectory()) return `folder ${access[0] === LISTED ? this.listing(file, access) : mode}`;
     if (!stats.isFile()) return SPECIAL;
-    if (sight[0] === FOUND) return `file ${mode}`;
+    if (access[0] === FOUND) return `file ${mode}`;
     // It changes with every library that is installed. Each library that was used has its own entries in its state.
     if (path === LIBRARY_INDEX) return 'file';
-    if (sight[0] !== READ && isOutside(sight) && stats.size > LARGEST_PROBED)
+    if (access[0] !== READ && isOutside(access) && stats.size > LARGEST_PROBED)
       return `file ${mode} ${stats.size}`;
     if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
-    return `file ${mode} ${isOutside(sight) ? this.namesakes(path) : ''}${contentOf(file, stats)}`;
+    return `file ${mode} ${isOutside(access) ? this.namesakes(path) : ''}${contentOf(file, stats)}`;
   }
 
-  private listing(folder: Buffer, sight: Sight): string {
+  private listing(folder: Buffer, access: FileAccess): string {
     const names = readdirSync(folder, { encoding: 'latin1', withFileTypes: true })
-      .filter(({ name }) => name !== '__pycache__' || !isOutside(sight))
+      .filter(({ name }) => name !== '__pycache__' || !isOutside(access))
       .map((entry) => entry.name + (entry.isDirectory() ? '/' : entry.isFile() ? '' : '/?'));
     return createHash('sha1').update(names.sort().join('\0')).digest('base64url');
   }

@@ -88,7 +88,9 @@ describe.concurrent('a perl5 fork', () => {
     });
     expect(flows.scripts).toContainEqual(expect.stringContaining('libgdbm-dev libdb-dev'));
     expect(flows.report.body).toMatch(/All 2 commits pass[^]*\| default \| threaded-debugging \|/);
-    expect(trace.filter((step) => step === 'probe' || step === 'compile')).toHaveLength(4);
+    // Under each configuration, Configure probes once. Both commits edit a pod that the build reads, so both are built.
+    const count = (step) => trace.filter((each) => each === step).length;
+    expect([count('probe'), count('compile')]).toEqual([2, 4]);
     expect(
       flows.steps.at(-1).report.configurations.map(({ commits }) => commits[0].testFiles.reused > 0),
     ).toEqual([true, true]);

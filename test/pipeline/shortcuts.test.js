@@ -130,9 +130,7 @@ describe.concurrent('test files by name', () => {
   };
   const NAMED = { 'test-command': './check t/*.sh', 'test-files-command': './check', 'test-files': 't/*.sh' };
 
-  test('a failure that the whole stage shows at both ends of a stretch is followed by name', async ({
-    expect,
-  }) => {
+  test('a file that fails is named, and never settles a commit without the stage', async ({ expect }) => {
     const edits = ['1', '2', '3'].map((README) => ({ README }));
     const repo = repoOf({ ...RUNNER, README: '' }, { 'breaks-b': '' }, ...edits, {
       'breaks-b': null,
@@ -142,8 +140,8 @@ describe.concurrent('test files by name', () => {
     expect(report.commits.map(({ failedTests, restNotRun = false }) => [...failedTests, restNotRun])).toEqual(
       [
         ['t/b.sh', false],
-        ['t/b.sh', true],
-        ['t/b.sh', true],
+        ['t/b.sh', false],
+        ['t/b.sh', false],
         ['t/b.sh', false],
         ['t/$(c) d.sh', false],
       ],
@@ -171,27 +169,11 @@ describe.concurrent('test files by name', () => {
   });
 });
 
-describe.concurrent('cores', () => {
-  test('the next commit is configured during the build, with a job that make then gets back', async ({
-    expect,
-  }) => {
-    // Each wait ends only if the work that it waits for runs beside it.
-    const wait = (word) => `until grep -q ${word} "$$TRACE"; do sleep 0.05; done`;
-    const Makefile = `all: a b\na:\n\techo a >> "$$TRACE"; ${wait('^b')}\nb:\n\techo b >> "$$TRACE"\n`;
-    const configure =
-      'if test -e second; then until grep -q ^a "$TRACE"; do sleep 0.05; done; fi; echo configure >> "$TRACE"';
-    const repo = repoOf({ Makefile }, { first: '' }, { second: '', Makefile: 'all:\n' });
-    const options = {
-      'configure-command': configure,
-      'build-command': 'make',
-      jobs: 2,
-      overlap: 'yes',
-      timeout: '60s',
-    };
-    expect(await tracedSession(repo, options)()).toMatchObject({
-      scores: [3, 3],
-      trace: ['configure', 'a', 'configure', 'b'],
-    });
+describe.concurrent('builds', () => {
+  test('--overlap is still accepted', async ({ expect }) => {
+    expect((await tracedSession(repoOf(PROGRAM, { README: '' }), MAKE)({ overlap: 'yes' })).scores).toEqual([
+      3,
+    ]);
   });
 
   test("benchmarks use the sweep's build of head, and the base's counts until they seem to move", async ({

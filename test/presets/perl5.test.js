@@ -1,8 +1,7 @@
-import { readdirSync, truncateSync, chmodSync } from 'node:fs';
+import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
-import { tempDir, writeFiles } from '../support/repo.js';
 
 const perl = (...commits) => tracedSession(repoOf(MINI_PERL, ...commits));
 const edit = (path, text) => ({ [path]: `${MINI_PERL[path]}${text}\n` });
@@ -10,7 +9,9 @@ const undo = (files) => Object.fromEntries(Object.keys(files).map((path) => [pat
 const BUILD = { 'skip-tests': true };
 
 describe.concurrent("perl5's build", () => {
-  test('each step is repeated only for a commit that changes what it reads', async ({ expect }) => {
+  test('each step of Configure is repeated only for a commit that changes what it reads', async ({
+    expect,
+  }) => {
     const { scores, trace } = await perl(
       edit('perl.c', 'int one;'),
       edit('perl.c', 'int two;'),
@@ -21,53 +22,12 @@ describe.concurrent("perl5's build", () => {
       { 'lib/feature.pm': MINI_PERL['lib/feature.pm'].replace('Text', 'More'), 'regen/feature.pl': '# More' },
       { 't/op/c.t': tap(1) },
       { 't/op/d.t': tap(1) },
-    )({ ...BUILD, overlap: 'false' });
+    )(BUILD);
     expect(scores).toEqual(Array(9).fill(2));
     expect(trace.join(' ')).toBe(
-      [
-        'probe extract depend compile mktables',
-        'compile mktables',
-        'extract compile mktables',
-        'compile mktables',
-        'extract depend compile mktables',
-        'compile mktables',
-        'compile',
-      ].join(' '),
-    );
-  });
-
-  test("an edit to the core's comments is built on the last tree, and only a moved line number is assembled", async ({
-    expect,
-  }) => {
-    const bin = writeFiles(tempDir(), {
-      as: '#!/bin/sh\necho assemble >> "$TRACE"; exec /usr/bin/as "$@"\n',
-    });
-    chmodSync(join(bin, 'as'), 0o755);
-    const base = {
-      ...MINI_PERL,
-      'Makefile.SH': MINI_PERL['Makefile.SH'].replace('perl.o: perl.c', '$& perl.h'),
-      'hints/linux.sh': 'optimize=-Wc++-compat\n',
-      'perl.c': '#include "perl.h"\nint main(void) { volatile int line = __LINE__; return !line; }\n',
-      'ext/Opcode/Makefile.PL': '# Reads perl.h\n',
-      'ext/Opcode/Opcode.pm': 'BEGIN { system q(echo extension >> "$TRACE") } 1;\n',
-    };
-    const above = (path, text) => ({ [path]: text + base[path] });
-    const repo = repoOf(
-      base,
-      { README: '' },
-      above('perl.h', '/*\n=head1 Text\n*/\n'),
-      above('perl.c', '// Text\n'),
-      { README: '4' },
-    );
-    const session = tracedSession(repo, {}, { PATH: `${bin}:${process.env.PATH}` }, { cold: true });
-    const { trace } = await session({ ...BUILD, overlap: 'false' });
-    expect(trace.slice(trace.indexOf('probe')).join(' ')).toBe(
-      [
-        'probe extract depend compile assemble mktables extension',
-        'compile extension',
-        'compile assemble',
-        'extract compile mktables extension',
-      ].join(' '),
+      ['probe extract depend', ...Array(3).fill('extract'), 'extract depend', ...Array(4).fill('extract')]
+        .map((configuring) => `${configuring} compile mktables`)
+        .join(' '),
     );
   });
 
@@ -107,11 +67,27 @@ describe.concurrent("perl5's build", () => {
     expect(scores).toEqual([good, score, ...after.map(() => good)]);
   });
 
+  test('--incremental builds on the last tree, and makes the pod indexes anew', async ({ expect }) => {
+    const broken = edit('pod/perlop.pod', 'broken');
+    const { report } = await perl(
+      { README: '' },
+      edit('perl.c', 'int one;'),
+      broken,
+      undo(broken),
+    )({ ...BUILD, incremental: true });
+    expect(report.commits.map(({ score, incremental }) => `${score}${incremental ? 'i' : ''}`)).toEqual([
+      '2',
+      '2i',
+      '1',
+      '2',
+    ]);
+  });
+
   test('a later run reuses the work, unless it is damaged or the options differ', async ({ expect }) => {
     const again = perl({ README: '' });
     const options = { ...BUILD, retest: 'all' };
     await again(options);
-    expect((await again(options)).trace).toEqual(['compile']);
+    expect((await again(options)).trace).toEqual(['extract', 'compile', 'mktables']);
     expect((await again({ ...options, 'configure-command': 'sh ./Configure -Dx' })).count('probe')).toBe(1);
     expect((await again({ ...options, 'no-cache': true })).count('probe')).toBe(1);
     const products = join(again.dir, 'products');
@@ -142,14 +118,14 @@ describe.concurrent('a build that opened none of the edited files', () => {
   test.for([
     ['opens the file after all', '! grep -q bad README', { README: 'bad!' }, 1],
     ['was spared Configure, which does', ':', edit('hints/linux.sh', 'exit 1'), 0],
-    ['was spared the tables, which need it', ':', { 'lib/unicore/mktables': 'die' }, 1],
+    ['runs a generator', ':', { 'lib/unicore/mktables': 'die' }, 1],
     ['takes it from git', '! git show HEAD:README | grep bad', { README: 'bad!' }, 1],
     ['opens it through a link', 'ln README l && ! grep -q bad l', { README: 'bad!' }, 1],
     ['moves its folder', 'mv doc u && ! grep -q bad u/notes', { 'doc/notes': 'bad' }, 1],
   ])('is not kept if it %s', async ([, recipe, files, score], { expect }) => {
     const again = tracedSession(repoOf(withRecipe(recipe), { NEWS: '' }, files, { NEWS: 'last' }), BUILD);
     await again({ shard: '1/3' });
-    const { scores } = await again({ retest: 'all', overlap: 'false' });
+    const { scores } = await again({ retest: 'all' });
     expect(scores).toEqual([2, score, score]);
   });
 

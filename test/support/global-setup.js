@@ -2,7 +2,7 @@ import { chmodSync, cpSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { openTool } from '../../src/watch/tool.ts';
+import { openSupervisor } from '../../src/watch/supervisor.ts';
 import { handOver } from './unprivileged.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -22,7 +22,7 @@ export default async function ({ provide }) {
   const dir = mkdtempSync(join(tmpdir(), 'each-commit-tools-'));
   chmodSync(dir, 0o755);
   // Compiled once, for the hundreds of cache folders that the tests make.
-  const { reason } = await openTool(join(dir, 'tools'), dir, process.env);
+  const { reason } = await openSupervisor(join(dir, 'tools'), dir, process.env);
   if (reason) throw new Error(`The tests need to watch processes, but ${reason}.`);
   provide('tools', join(dir, 'tools'));
   provide('action', installAction(join(dir, 'action')));

@@ -69,9 +69,9 @@ exit TAP::Harness->new->runtests(@tests)->has_errors;
 export function tracedSession(repo, common = {}, variables = {}, { cold = false } = {}) {
   const dir = cold ? tempDir() : cacheFolder();
   const env = { TRACE: join(dir, 'trace'), TMPDIR: tempDir(), ...variables };
-  const again = async (options) => {
+  const again = async (options, more) => {
     rmSync(env.TRACE, { force: true });
-    const result = await run(repo, { 'cache-dir': dir, ...common, ...options }, { env });
+    const result = await run(repo, { 'cache-dir': dir, ...common, ...options }, { env: { ...env, ...more } });
     const trace = existsSync(env.TRACE) ? readFileSync(env.TRACE, 'utf8').trim().split('\n') : [];
     return { ...result, trace, count: (step) => trace.filter((each) => each === step).length };
   };

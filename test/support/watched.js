@@ -1,22 +1,28 @@
 import { execFileSync } from 'node:child_process';
 import { execa } from 'execa';
 import { inject } from 'vitest';
-import { openTool } from '../../src/watch/tool.ts';
-import { Watch } from '../../src/watch/watch.ts';
+import { openSupervisor } from '../../src/watch/supervisor.ts';
+import { Recorder } from '../../src/reuse/recorder.ts';
 import { tempDir, writeFiles } from './repo.js';
 
 let tool;
 
 /** Runs the script `t.sh` as a test, and gives what it was seen to do in its tree. */
 export async function watched(script, files = {}, prepare = () => {}) {
-  tool ??= openTool(inject('tools'), tempDir(), process.env);
+  tool ??= openSupervisor(inject('tools'), tempDir(), process.env);
   const tree = writeFiles(tempDir(), { 't.sh': script, data: '', 'dir/inner': '', ...files });
   prepare(tree);
-  const watch = new Watch(await tool, { scratch: tempDir(), own: [], warn: () => {} });
+  const watch = new Recorder({ ...(await tool), scratch: tempDir(), own: [], warn: () => {} });
   const { argv, finish } = watch.begin(['sh', '-c', 'sh t.sh; exit $?'], 'test', tree, ['t.sh']);
   const ended = await execa(argv[0], argv.slice(1), { cwd: tree, reject: false, stdio: 'ignore' });
   const activity = finish().tests.get('t.sh');
-  return { ...activity, ended, tree, watch, sights: [...activity.sights] };
+  return {
+    ...activity,
+    ended,
+    tree,
+    gaps: activity.gaps.map(({ kind }) => kind),
+    accesses: [...activity.accesses],
+  };
 }
 
 /** A `prepare` that makes `program`. */

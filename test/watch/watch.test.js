@@ -3,8 +3,8 @@ import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, dirname } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { entangled } from '../../src/watch/footprints.ts';
-import { States } from '../../src/watch/states.ts';
+import { sharingLeftovers } from '../../src/reuse/leftovers.ts';
+import { FileStates } from '../../src/watch/states.ts';
 import { readTrace } from '../../src/watch/trace.ts';
 import { until } from '../support/cli.js';
 import { tempDir, writeFiles } from '../support/repo.js';
@@ -24,42 +24,44 @@ describe.concurrent('what a test is seen to read', () => {
     ['a file in a thread', `'${process.execPath}' -e 'fs.readFile("data", () => {})'`, 'rdata'],
     ['a name that is not UTF-8', 'cat "$(printf "caf\\351")" || :', 'rcaf\xe9'],
     ['the interpreter of a script', './script', 'rinterpreter'],
-  ])('%s', async ([, script, sight], { expect }) => {
+  ])('%s', async ([, script, access], { expect }) => {
     const seen = await watched(script, { script: '#!./interpreter\n', interpreter: '#!/bin/sh\n' });
     expect(seen.ended.exitCode).toBe(0);
-    expect(seen.sights).toContain(sight);
-    expect([seen.unseen, seen.readsHistory]).toEqual([[], false]);
+    expect(seen.accesses).toContain(access);
+    expect(seen.gaps).toEqual([]);
   });
 
   test.for([['-static'], ['-fsanitize=address']])(
     'a file in a program built with %s',
     async (flags, { expect }) => {
       const seen = await watched('./program', {}, compile(OPENS_DATA, ...flags));
-      expect([seen.ended.exitCode, seen.sights.includes('rdata')]).toEqual([0, true]);
+      expect([seen.ended.exitCode, seen.accesses.includes('rdata')]).toEqual([0, true]);
     },
   );
 
   test('both a link and what it leads to', async ({ expect }) => {
-    const { sights } = await watched('cat link/inner', {}, (tree) => symlinkSync('dir', join(tree, 'link')));
-    expect(sights).toEqual(expect.arrayContaining(['slink', 'rdir/inner']));
+    const { accesses } = await watched('cat link/inner', {}, (tree) =>
+      symlinkSync('dir', join(tree, 'link')),
+    );
+    expect(accesses).toEqual(expect.arrayContaining(['slink', 'rdir/inner']));
   });
 
   test('each file that one link leads to in turn', async ({ expect }) => {
-    const { sights } = await watched('ln -s data link; cat link; rm link; ln -s dir/inner link; cat link');
-    expect(sights).toEqual(expect.arrayContaining(['rdata', 'rdir/inner']));
+    const { accesses } = await watched('ln -s data link; cat link; rm link; ln -s dir/inner link; cat link');
+    expect(accesses).toEqual(expect.arrayContaining(['rdata', 'rdir/inner']));
   });
 
   test('not the neighbours of its tree that it meets in finding its own path', async ({ expect }) => {
     const around = (script) => watched(script, {}, (tree) => writeFiles(dirname(tree), { neighbour: '' }));
-    const seesIt = ({ sights, tree }) => sights.includes(`s${dirname(tree)}/neighbour`);
+    const seesIt = ({ accesses, tree }) => accesses.includes(`s${dirname(tree)}/neighbour`);
     expect(seesIt(await around('ls .. && test -e ../neighbour'))).toBe(false);
     expect(seesIt(await around('test -e ../neighbour'))).toBe(true);
   });
 
   test('history, but not the mere presence of a repository', async ({ expect }) => {
     const init = (tree) => execFileSync('git', ['init', '-q', tree]);
-    expect((await watched('git status', {}, init)).readsHistory).toBe(true);
-    expect((await watched('test -d .git', {}, init)).readsHistory).toBe(false);
+    expect((await watched('git status', {}, init)).gaps).toEqual(['history']);
+    expect((await watched('test -d .git', {}, init)).gaps).toEqual([]);
   });
 });
 
@@ -71,15 +73,15 @@ describe.concurrent('what else a test does', () => {
   });
 
   test.for([
-    ['perl -MSocket -e "socket S, AF_INET, SOCK_STREAM, 0"', 'it uses the network'],
-    ['sleep 2 &', 'a child outlives it'],
-    ['(setsid sleep 2 &)', 'a child outlives it'],
-  ])('%s is beyond sight', async ([script, reason], { expect }) => {
-    expect((await watched(script)).unseen).toContain(reason);
+    ['perl -MSocket -e "socket S, AF_INET, SOCK_STREAM, 0"', 'network'],
+    ['sleep 2 &', 'daemon'],
+    ['(setsid sleep 2 &)', 'daemon'],
+  ])('%s leaves a gap', async ([script, reason], { expect }) => {
+    expect((await watched(script)).gaps).toContain(reason);
   });
 
   test('a socket of no family is no use of the network', async ({ expect }) => {
-    expect((await watched('perl -e "socket S, 0, 0, 0"')).unseen).toEqual([]);
+    expect((await watched('perl -e "socket S, 0, 0, 0"')).gaps).toEqual([]);
   });
 
   test('the command ends as it would unwatched', async ({ expect }) => {
@@ -98,13 +100,13 @@ describe.concurrent('what else a test does', () => {
 });
 
 test('a state changes with content, mode and names, and not with dates', () => {
-  const stateIn = (sight, files, change = ':') => {
+  const stateIn = (access, files, change = ':') => {
     const tree = writeFiles(tempDir(), files);
     execFileSync('sh', ['-c', change], { cwd: tree });
-    return new States({ tree, copy: tree }).of(sight);
+    return new FileStates({ tree, copy: tree }).of(access);
   };
-  const differs = (sight, change) =>
-    stateIn(sight, { 'd/a': '1' }) !== stateIn(sight, { 'd/a': '1' }, change);
+  const differs = (access, change) =>
+    stateIn(access, { 'd/a': '1' }) !== stateIn(access, { 'd/a': '1' }, change);
   expect(differs('rd/a', 'touch -t 200001010000 d/a; touch d/b')).toBe(false);
   expect(differs('rd/a', 'printf 2 > d/a')).toBe(true);
   expect(differs('sd/a', 'chmod +x d/a')).toBe(true);
@@ -113,13 +115,15 @@ test('a state changes with content, mode and names, and not with dates', () => {
   expect(differs('sd/new', 'rm -r d')).toBe(true);
 });
 
-test('a test is entangled with one whose leftovers it can see', () => {
-  const pairs = (sight) =>
-    entangled(
-      new Map(Object.entries({ a: { sights: [sight], left: [] }, b: { sights: [sight], left: ['d/x'] } })),
-    );
-  for (const sight of ['rd/x', 'sd/x/below', 'ld']) expect(pairs(sight)).toEqual([['a', 'b']]);
-  for (const sight of ['sd', 'rd/xy', 'l']) expect(pairs(sight)).toEqual([]);
+test('a test shares with one whose leftovers it can see, unless it always ends first', () => {
+  const sharing = (access, endsBefore) => {
+    const footprints = { a: { accesses: [access], left: [] }, b: { accesses: [access], left: ['d/x'] } };
+    const { readers, all } = sharingLeftovers(new Map(Object.entries(footprints)), endsBefore);
+    return [[...readers], [...all.keys()]];
+  };
+  for (const access of ['rd/x', 'sd/x/below', 'ld']) expect(sharing(access)).toEqual([['a'], ['a', 'b']]);
+  for (const access of ['sd', 'rd/xy', 'l']) expect(sharing(access)).toEqual([[], []]);
+  expect(sharing('rd/x', (reader) => reader === 'a')).toEqual([[], []]);
 });
 
 test('a trace that is cut anywhere is read, and is not complete', () => {
@@ -128,9 +132,8 @@ test('a trace that is cut anywhere is read, and is not complete', () => {
   fc.assert(
     fc.property(fc.uniqueArray(name, { minLength: 1 }), fc.nat(), (names, cut) => {
       const text = `${names.map((each, at) => `=/tree/${each}\0r0 ${at}\0`).join('')}=\0z-1 ${names.length}\0`;
-      const read = (part) =>
-        readTrace(join(writeFiles(dir, { part }), 'part'), ['t'], { tree: '/tree', own: [] });
-      expect([...read(text).tests.get('t').sights]).toEqual(names.map((each) => `r${each}`));
+      const read = (part) => readTrace(join(writeFiles(dir, { part }), 'part'), ['t'], '/tree');
+      expect([...read(text).tests.get('t').accesses]).toEqual(names.map((each) => `r${each}`));
       expect([read(text).isComplete, read(text.slice(0, cut % text.length)).isComplete]).toEqual([
         true,
         false,

@@ -70,7 +70,7 @@ export class SnippetRunner {
           { ...perl, argv, input, timeoutMs: this.timeoutMs },
           withLines,
         );
-        if ('error' in run) return { error: run.error };
+        if ('error' in run) return { error: run.error, wasStopped: run.wasStopped };
         profiles.push(run.profile);
       }
     }
@@ -80,7 +80,7 @@ export class SnippetRunner {
   private fromRuns(empty: Served = [], active: Served = []): Measurement | undefined {
     const [a, b, c, d] = [empty[0], empty[1], active[0], active[1]];
     if (a === 'timed-out' || b === 'timed-out' || c === 'timed-out' || d === 'timed-out')
-      return { error: 'timed out' };
+      return { error: 'timed out', wasStopped: true };
     if (!a || !b || !c || !d) return undefined;
     const runs: FourRuns<Profile> = [
       [a, b],

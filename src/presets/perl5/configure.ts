@@ -1,4 +1,6 @@
-import type { Product } from '../../cache/products.ts';
+import { digest } from '../../input/digest.ts';
+import type { KeyParts } from '../../reuse/check.ts';
+import type { Product } from '../../reuse/products.ts';
 import type { TreeEntry } from '../../git/tree.ts';
 import { EXTENSION, type Sources, type SourcesOf } from './sources.ts';
 
@@ -28,65 +30,53 @@ function extensionLayout({ entries }: Sources): string[] {
 }
 
 /** Undefined when Configure would find the kit incomplete, which it must be left to say itself. */
-function answersDependOn(sources: Sources): unknown[] | undefined {
+function answersDependOn(sources: Sources): KeyParts | undefined {
   const { entries, manifest } = sources;
   const present = new Set(entries.map(({ path }) => path));
   if (manifest.length === 0 || !manifest.every((path) => present.has(path))) return undefined;
-  return [entries.filter(isRead), manifest.filter((path) => path.endsWith('.SH')), extensionLayout(sources)];
+  return {
+    ...Object.fromEntries(entries.filter(isRead).map(({ path, content }) => [path, content])),
+    "MANIFEST's list of scripts": digest(manifest.filter((path) => path.endsWith('.SH'))),
+    'the list of extensions': digest(extensionLayout(sources)),
+  };
 }
 
-const coreHeaders = ({ entries }: Sources): TreeEntry[] =>
-  entries.filter(({ path }) => /^[^/]+\.(h|inc)$/.test(path));
-const includeGraph = (sources: Sources): unknown => [
-  sources.includes,
-  coreHeaders(sources).map(({ path }) => path),
-];
+const includeGraph = ({ includes, entries }: Sources): KeyParts => ({
+  "the core's #include lines": digest(includes),
+  "the list of the core's headers": digest(
+    entries.map(({ path }) => path).filter((path) => /^[^/]+\.(h|inc)$/.test(path)),
+  ),
+});
 
 /** `make depend` compiles these on its way. Without them, the build makes them from its own sources. */
 const COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
 const ANSWERS = ['config.sh', 'extras.lst', 'cppstdin'];
 
-/** From the one that saves most. cflags.SH compiles perl.h to choose the warnings, so it reads every header. */
+/** The one that saves more comes first. */
 export function configureProducts(sourcesOf: SourcesOf): Product[] {
-  const product = (
-    name: string,
-    rest: string,
-    more: (sources: Sources) => unknown,
-    outputs: Product['outputs'],
-  ): Product => ({
-    name,
-    stage: 'configure',
-    rest,
-    inputs: async (commit) => {
-      const sources = await sourcesOf(commit);
-      return answersDependOn(sources)?.concat([more(sources)]);
-    },
-    outputs: (untracked) => (untracked.includes('config.sh') ? outputs(untracked) : []),
-  });
-  // Configure succeeds even when `make depend` fails, which then leaves no makefile.
-  const scripts = (untracked: string[]) =>
-    untracked.some((path) => /^(GNU)?makefile$/.test(path))
-      ? untracked.filter((path) => !COMPILED.test(path))
-      : [];
+  const inputsWith = (more?: typeof includeGraph) => async (commit: string) => {
+    const sources = await sourcesOf(commit);
+    const parts = answersDependOn(sources);
+    return parts && { ...parts, ...more?.(sources) };
+  };
   return [
-    product(
-      'all that Configure wrote',
-      ':',
-      (sources) => [includeGraph(sources), coreHeaders(sources)],
-      scripts,
-    ),
-    product(
-      "Configure's answers and make's dependencies",
+    {
+      name: "Configure's answers and make's dependencies",
       // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
-      'f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f',
-      includeGraph,
-      scripts,
-    ),
-    product(
-      "Configure's answers",
-      'sh ./Configure -S && . ./config.sh && ${make:-make} depend',
-      () => null,
-      (untracked) => untracked.filter((path) => ANSWERS.includes(path)),
-    ),
+      rest: 'f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f',
+      inputs: inputsWith(includeGraph),
+      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
+      outputs: (untracked) =>
+        untracked.includes('config.sh') && untracked.some((path) => /^(GNU)?makefile$/.test(path))
+          ? untracked.filter((path) => !COMPILED.test(path))
+          : [],
+    },
+    {
+      name: "Configure's answers",
+      rest: 'sh ./Configure -S && . ./config.sh && ${make:-make} depend',
+      inputs: inputsWith(),
+      outputs: (untracked) =>
+        untracked.includes('config.sh') ? untracked.filter((path) => ANSWERS.includes(path)) : [],
+    },
   ];
 }

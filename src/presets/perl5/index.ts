@@ -1,6 +1,6 @@
-import { buildCommands, commandOf } from '../../commits/stage.ts';
+import { commandOf } from '../../build/stage.ts';
 import type { Preset, Recipe, Shortcuts } from '../preset.ts';
-import { isMake, leafRule, perlIncrementalRule, unicodeTables } from './build.ts';
+import { isMake, perlUpdateRule } from './build.ts';
 import { configureProducts, isPlainConfigure } from './configure.ts';
 import { releaseTagWarnings } from './release-tag.ts';
 import { sourceReader } from './sources.ts';
@@ -17,19 +17,14 @@ function shortcuts({ git, settings, stages, range }: Recipe, isFullBuild: boolea
   const test = commandOf(stages, 'test');
   const usesHarness =
     builds && isMake(/test[_-]harness/, test) && !settings.env.TEST_ARGS && !settings.testFiles;
-  const sourcesOf = sourceReader(git);
   return {
-    incrementalRule: perlIncrementalRule(git, buildCommands(stages), builds),
+    update: perlUpdateRule(builds),
     ...(usesHarness && { namedTests: harnessTests(settings) }),
     ...(configures && {
-      products: [...configureProducts(sourcesOf), ...(builds ? [unicodeTables(sourcesOf)] : [])],
+      products: configureProducts(sourceReader(git)),
       stamps: perlStamps(git, range.base),
-      exactRule: builds ? leafRule(git, sourcesOf) : undefined,
-      // A build beside the tests can disturb one, which only the harness can cheaply run again.
-      runsAhead: builds && (!test || usesHarness) ? 'build' : 'configure',
+      keepsBuilds: builds,
       plainCompiles: true,
-      configuresWithMake: true,
-      isMovable: builds && !commandOf(stages, 'configure')?.includes('useshrplib'),
     }),
   };
 }

@@ -1,4 +1,4 @@
-import type { Stamp, Stamps } from '../../commits/stamps.ts';
+import type { Stamp, Stamps } from '../../build/stamps.ts';
 import type { Git } from '../../git/git.ts';
 
 const STAMPER = 'make_patchnum.pl';

@@ -1,6 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { NamedTests } from '../../commits/named-tests.ts';
+import type { NamedTests } from '../../testing/named-tests.ts';
 import type { Settings } from '../../settings/settings.ts';
 
 /** The kernel allows a variable 128 KiB. */
@@ -66,7 +66,7 @@ export function harnessTests({ raw, env, jobs }: Settings): NamedTests {
           ...(files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }),
         },
       }),
-      hurry: async (files, seconds, dir) => {
+      scheduling: async (files, seconds, dir) => {
         const file = join(dir, 'test_state');
         await writeFile(file, proveState(movable(seconds)));
         return {

@@ -88,7 +88,7 @@ static void on_connect(int id, uint64_t at, size_t size) {
     for (ssize_t done = 0, length; done < (ssize_t)size; done += length)
         if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;
     if (to.address.sun_family != AF_UNIX) return;
-    if (!*to.address.sun_path) record(identify(id)->owner, UNSEEN, "it uses the network");
+    if (!*to.address.sun_path) record(identify(id)->owner, GAP, "network");
     else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);
 }
 
@@ -103,22 +103,22 @@ static int is_event_ring(int id, uint64_t parameters) {
 }
 
 static void on_call(const struct call *call, int id, const __u64 *args) {
-    const char *unseen = 0;
+    const char *gap = 0;
     switch (call->effect) {
     case EXITS: return before_exit(id), judge_program(id);
     case RELINKS: return identify(id), before_relinking(id);
     case ENTERS:
         if (identify(id)->id != id) return before_relinking(id);
-        handles[id % HANDLES].era = 0;
+        handles[id % HANDLES].epoch = 0;
         return;
     case ENDS_THREAD: return forget_memory(id);
     case CONNECTS: return on_connect(id, args[1], args[2]);
     case SOCKET:
         /* The kernel refuses AF_UNSPEC. */
-        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) unseen = "it uses the network";
+        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";
         break;
-    case RING: if (!is_event_ring(id, args[1])) unseen = "it uses io_uring"; break;
-    case MOUNTS: unseen = "it has its own view of the files"; break;
+    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;
+    case MOUNTS: gap = "own-mounts"; break;
     case FILTERS:
         /* A process can have only one listener. */
         if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)
@@ -126,5 +126,5 @@ static void on_call(const struct call *call, int id, const __u64 *args) {
         break;
     default: on_path(call, id, args);
     }
-    if (unseen) record(identify(id)->owner, UNSEEN, unseen);
+    if (gap) record(identify(id)->owner, GAP, gap);
 }

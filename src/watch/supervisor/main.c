@@ -1,6 +1,6 @@
 /* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
-   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is on the
-   pad (pad.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
+   Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is in the
+   buffer (buffer.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
    each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
 
 #if defined(__x86_64__)
@@ -60,11 +60,11 @@ static int pass_descriptor(int channel, int fd) {
 }
 
 static enum answer on_request(const struct seccomp_notif *request) {
-    read_pad();
+    read_buffer();
     after_any_call(request->pid);
     if (request->data.arch != OUR_ARCH || request->data.nr >= X32_CALLS)
-        return record(STAGE, UNSEEN, "it runs a program of another architecture"), ASK_KERNEL;
-    enum answer answer = lend_pad(request);
+        return record(STAGE, GAP, "other-architecture"), ASK_KERNEL;
+    enum answer answer = offer_buffer(request);
     for (int at = 0; trace && answer != ANSWERED && at < CALLS; at++)
         if (calls[at].number == request->data.nr) on_call(&calls[at], request->pid, request->data.args);
     return answer;
@@ -102,7 +102,7 @@ static void finish_trace(void) {
     char list[8192], *at = list, name[64];
     int has_daemon = 0;
     pthread_mutex_lock(&lock);
-    read_pad();
+    read_buffer();
     for (int owner = 0; owner < test_count; owner++)
         if (tests[owner].root && !tests[owner].ended) end_test(owner);
     snprintf(name, sizeof name, "task/%d/children", supervisor);
@@ -137,7 +137,7 @@ static void supervise(char **argv, int report) {
         && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
     if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
     signal(SIGPIPE, SIG_IGN);
-    open_pad();
+    open_buffer();
     pthread_t thread;
     if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
     for (int ended; (ended = wait(&status)) > 0;) {

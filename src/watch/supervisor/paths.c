@@ -2,9 +2,9 @@
 
 enum { LONGEST = 2 * PATH_MAX + 2, MOST_LINKS = 40 };
 
-/* What paths lead to is remembered for one era. An era ends with a call that makes or moves a link or a folder, and the
+/* What paths lead to is remembered for one epoch. An epoch ends with a call that makes or moves a link or a folder, and the
    next begins once every thread that made such a call is seen again, since only then has it taken effect. */
-static unsigned long era = 1;
+static unsigned long epoch = 1;
 static int relinking;
 
 static void before_relinking(int id) {
@@ -13,7 +13,7 @@ static void before_relinking(int id) {
 }
 
 static void after_any_call(int id) {
-    if (processes[id].relinks) processes[id].relinks = 0, relinking--, era++;
+    if (processes[id].relinks) processes[id].relinks = 0, relinking--, epoch++;
 }
 
 /* The folder or file behind a descriptor. */
@@ -30,7 +30,7 @@ static int place_of(int id, int fd, char *to) {
 static int folder_of(int id, char *to) {
     struct handle *handle = &handles[id % HANDLES];
     if (relinking || handle->id != id || processes[id].group != id) return place_of(id, AT_FDCWD, to);
-    if (handle->era != era) handle->era = place_of(id, AT_FDCWD, handle->cwd) ? era : 0;
+    if (handle->epoch != epoch) handle->epoch = place_of(id, AT_FDCWD, handle->cwd) ? epoch : 0;
     return *strcpy(to, handle->cwd) == '/';
 }
 
@@ -89,9 +89,9 @@ static int is_plain(const char *path, const char *given) {
     if (strstr(given, "/..")) return 0;
     static struct table plain_in;
     long *known = entry(&plain_in, hash_of(0, path));
-    if (!relinking && *known == (long)era) return 1;
+    if (!relinking && *known == (long)epoch) return 1;
     int fd = syscall(OPENAT2, AT_FDCWD, path, how, sizeof how), plain = fd < 0 ? errno == ENOENT : !close(fd);
-    if (plain && !relinking) *known = era;
+    if (plain && !relinking) *known = epoch;
     return plain;
 }
 
@@ -106,7 +106,7 @@ static void look(struct process *process, enum kind kind, const char *base, cons
     static struct table asked;
     if (!trace || asked.used > 2 * MOST_EVENTS) return;
     long *known = entry(&asked, hash_of(hash_of(salt_of(process->owner, kind | process->compiles << 7), base), given));
-    if (!relinking && *known == (long)era) return;
-    *known = era;
+    if (!relinking && *known == (long)epoch) return;
+    *known = epoch;
     note(process, kind, resolve(process, base, given, 1));
 }

@@ -1,7 +1,7 @@
 /* Which test each process works for. */
 
-/* `loading` and `program` are pad.c's. */
-enum loading { LOADED, STARTED, WANTS_LIST, WANTS_JOTTER, WANTS_PAD };
+/* `loading` and `program` are buffer.c's. */
+enum loading { LOADED, STARTED, WANTS_LIST, WANTS_PRELOAD, WANTS_BUFFER };
 struct process { int id, group, owner, compiles, relinks; unsigned long long born; enum loading loading; uint64_t program; };
 struct test { int root, ended, count; struct timespec start; char **written; };
 
@@ -11,7 +11,7 @@ static struct test *tests;
 static struct table test_numbers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
-static struct handle { int id, fd; unsigned long era; char cwd[PATH_MAX + 1]; } handles[HANDLES];
+static struct handle { int id, fd; unsigned long epoch; char cwd[PATH_MAX + 1]; } handles[HANDLES];
 
 static char *read_proc(int id, const char *name, char *text, size_t size) {
     char path[64];
@@ -65,9 +65,9 @@ static ssize_t read_memory(int id, uint64_t address, void *to, size_t size) {
     forget_memory(id);
     struct process *process = identify(id);
     snprintf(path, sizeof path, "/proc/%d/mem", id);
-    handle->id = id, handle->fd = open(path, O_RDONLY), handle->era = 0;
+    handle->id = id, handle->fd = open(path, O_RDONLY), handle->epoch = 0;
     if (handle->fd < 0 && errno != ENOENT && errno != ESRCH)
-        record(process->owner, UNSEEN, "a program hides its memory");
+        record(process->owner, GAP, "hidden-memory");
     return pread(handle->fd, to, size, address);
 }
 
@@ -86,7 +86,7 @@ static void note(struct process *process, enum kind kind, const char *path) {
     if (process->compiles) record(COMPILER, kind, path);
     if (!record(process->owner, kind, path) || process->owner < 0) return;
     struct test *test = &tests[process->owner];
-    if (test->ended) record(process->owner, UNSEEN, "a child outlives it");
+    if (test->ended) record(process->owner, GAP, "daemon");
     if (kind != WROTE) return;
     if (test->ended) record(process->owner, LEFT, path);
     if (!(test->written = realloc(test->written, ++test->count * sizeof(char *)))) _exit(1);
@@ -126,7 +126,7 @@ static void before_exit(int id) {
     if (owner >= 0 || process->compiles) {
         int living = children_of(process->group, owner);
         if (owner >= 0 && tests[owner].root == process->group) {
-            if (living + children_of(supervisor, owner)) record(owner, UNSEEN, "a child outlives it");
+            if (living + children_of(supervisor, owner)) record(owner, GAP, "daemon");
             end_test(owner);
         }
     }

@@ -1,5 +1,6 @@
-/* The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
-   K. trace.ts reads it. The files of this folder are compiled as one, in the order that tool.ts gives. */
+/* A GAP's text is one of the kinds in report/misses.ts.
+   The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
+   K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
 #include <errno.h>
 #include <fcntl.h>
@@ -29,7 +30,7 @@
 
 enum kind {
     READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
-    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', UNSEEN = 'u', DISTURBED = 'd', END = 'z'
+    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -73,7 +74,7 @@ static int record(int owner, enum kind kind, const char *text) {
     static long count;
     if (!trace) return 0;
     if (events.used > MOST_EVENTS && kind != END)
-        owner = STAGE, kind = UNSEEN, text = "it looks at too many files";
+        owner = STAGE, kind = GAP, text = "too-many-files";
     uint64_t hash = hash_of(0, text);
     if ((*entry(&events, hash ^ salt_of(owner, kind)))++) return 0;
     long *number = entry(&texts, hash);

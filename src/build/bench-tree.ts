@@ -1,0 +1,90 @@
+import { mkdir, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { BenchTree, Overlay, Snapshot, Tryout } from '../bench/tree.ts';
+import { UserError } from '../input/errors.ts';
+import type { Env } from '../process/capture.ts';
+import { exitCode, runGroup } from '../process/group.ts';
+import { check } from '../reuse/check.ts';
+import type { Gap } from '../report/misses.ts';
+import { asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
+import { SPECIAL, FileStates } from '../watch/states.ts';
+import { TreeSnapshot } from './tree-snapshot.ts';
+import type { StageContext } from './stage.ts';
+
+const DEFAULT_TIMEOUT_MS = 3_600_000;
+
+/** Lets benchmarks use a workspace, and watches what they read there. */
+export class WatchedTree implements BenchTree {
+  readonly path: string;
+
+  constructor(
+    private readonly context: StageContext,
+    private readonly scratch: string,
+  ) {
+    this.path = context.workspace.tree;
+  }
+
+  async tryOut(argv: string[], env: Env, before?: Snapshot): Promise<Tryout> {
+    const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS } = this.context;
+    const watched = reuse.recorder.begin(argv, 'test', this.path);
+    const logFile = join(this.scratch, 'tryout.log');
+    await rm(logFile, { force: true });
+    const passed =
+      exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) ===
+      0;
+    const trace = watched?.finish();
+    if (!trace)
+      return { passed, mayWrite: true, reads: [], runs: [{ files: [], gaps: [{ kind: 'unwatched' }] }] };
+
+    const { others } = trace;
+    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))]
+      .filter((access) => !isOutside(access))
+      .sort();
+    const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
+    const files = accesses.map((access): [string, string] => [access, states.of(access)]);
+    const gaps = others.flatMap((each) => each.gaps);
+    const sockets = files.flatMap(([access, state]): Gap[] =>
+      state === SPECIAL ? [{ kind: 'socket', name: asText(pathOf(access)) }] : [],
+    );
+    return {
+      passed,
+      mayWrite:
+        gaps.some(({ kind }) => kind !== 'history') ||
+        others.some(({ written }) => ![...written].every(isOutsidePath)),
+      reads: accesses.flatMap((access) => (access.startsWith(READ) ? asText(pathOf(access)) : [])),
+      runs: [{ files, gaps: [...gaps, ...sockets] }],
+    };
+  }
+
+  readsTheSame(name: string, head: Tryout | undefined, base: Tryout | undefined): boolean {
+    const misses = (head?.runs ?? [undefined]).map((run, at) => {
+      const other = base?.passed ? base.runs[at] : undefined;
+      const states = new Map(other?.files);
+      const recorded = run && other && { files: run.files, gaps: [...run.gaps, ...other.gaps] };
+      return check(recorded, { stateOf: (access) => states.get(access) ?? '' });
+    });
+    const miss = misses.find(Boolean);
+    if (miss) this.context.reuse.noteMiss('benchmark', name, miss);
+    return !miss;
+  }
+
+  async snapshot(name: string): Promise<Snapshot> {
+    const state = await TreeSnapshot.take(this.path, join(this.scratch, `snapshot-${name}`));
+    if (!state?.copy)
+      throw new UserError(
+        'The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read.',
+      );
+    return state;
+  }
+
+  async put(files: Overlay[]): Promise<void> {
+    for (const { path, mode, blob } of files) {
+      const file = join(this.path, path);
+      await rm(file, { force: true, recursive: true });
+      await mkdir(dirname(file), { recursive: true });
+      await writeFile(file, await this.context.workspace.source.run(['cat-file', 'blob', blob]), {
+        mode: parseInt(mode.slice(-3), 8),
+      });
+    }
+  }
+}

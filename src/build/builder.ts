@@ -1,0 +1,174 @@
+import type { OntoBase } from '../git/onto-base.ts';
+import type { CommitInfo } from '../git/range.ts';
+import { changesBetween } from '../git/tree.ts';
+import { UserError } from '../input/errors.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip, oneLine } from '../input/text.ts';
+import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
+import { addBuildStep, checkBuild } from '../reuse/build-inputs.ts';
+import type { CompilerCache } from '../reuse/compiler.ts';
+import type { ProductCache } from '../reuse/products.ts';
+import { planBuild, type BuildPlan, type UpdateRule } from './plan.ts';
+import {
+  afterStage,
+  buildCommands,
+  runStage,
+  type Invocation,
+  type Stage,
+  type StageContext,
+} from './stage.ts';
+import { withStamp, type Stamps } from './stamps.ts';
+
+/** How the commits of one run are built. */
+export interface Builder {
+  context: StageContext;
+  stages: Stage[];
+  /** Set when commits are tested as merged with the base. */
+  onto?: OntoBase;
+  compilerCache?: CompilerCache;
+  products?: ProductCache;
+  stamps?: Stamps;
+  /** A build leaves nothing that matters outside its tree, so another commit can keep it. */
+  keepsBuilds?: boolean;
+  /** Set under --incremental. */
+  update?: UpdateRule;
+}
+
+export const withContext = (builder: Builder, changes: Partial<StageContext>): Builder => ({
+  ...builder,
+  context: { ...builder.context, ...changes },
+});
+
+export function stageNamed({ stages, context, compilerCache }: Builder, name: StageName): Stage | undefined {
+  const stage = stages.find((each) => each.name === name);
+  return stage && compilerCache
+    ? { ...stage, env: { ...stage.env, EACH_COMMIT_HEADERS: context.workspace.headerList } }
+    : stage;
+}
+
+/** The result after a stage that has no command. */
+export const passedOver = (result: CommitResult, name: StageName): CommitResult => ({
+  ...result,
+  score: STAGES.indexOf(name) + 1,
+});
+
+/** The result after a stage whose work is in the tree already. */
+function kept(builder: Builder, before: CommitResult, name: StageName): CommitResult {
+  const stage = { name, outcome: 'passed', seconds: 0 } as const;
+  const stages = stageNamed(builder, name)?.command ? [...before.stages, stage] : before.stages;
+  return passedOver({ ...before, stages }, name);
+}
+
+async function run(builder: Builder, before: CommitResult, invocation: Invocation) {
+  const { context, stamps, compilerCache } = builder;
+  const stamp = await stamps?.(invocation.name, before.commit);
+  const stamped = { ...invocation, env: { ...stamp?.env, ...invocation.env } };
+  const done = await withStamp(context.workspace.tree, stamp, () => runStage(context, before, stamped));
+  await compilerCache?.inputs.save();
+  addBuildStep(context.workspace.buildInputs, done.trace);
+  return done;
+}
+
+async function configure(builder: Builder, before: CommitResult): Promise<CommitResult> {
+  const [{ products, context }, stage] = [builder, stageNamed(builder, 'configure')];
+  const { workspace, reuse } = context;
+  if (!stage?.command) return passedOver(before, 'configure');
+
+  let restored = await products?.restore(before.commit, workspace);
+  let done =
+    restored &&
+    (await run(builder, before, {
+      ...stage,
+      command: restored.rest,
+      remark: `reusing ${restored.name}`,
+      isPartial: true,
+    }));
+  if (done?.outcome !== 'passed') {
+    // Only the stage's own command can fail it.
+    if (restored) await workspace.checkOut(before.commit);
+    restored = undefined;
+    done = await run(builder, before, { ...stage, command: stage.command });
+  }
+  workspace.restored = restored;
+  if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
+    await products?.save(before.commit, workspace, restored);
+  return afterStage(context, before, done);
+}
+
+function conflicted(info: CommitInfo, paths: string[]): CommitResult {
+  const conflicts = paths.slice(0, LIMITS.findingsPerCommit).map((path) => clip(path, LIMITS.messageLength));
+  const findings = conflicts.map((path) => ({ path, line: null, message: 'Conflicts with the base' }));
+  return {
+    ...untested(info),
+    status: 'failed',
+    score: 0,
+    reason: 'It does not merge with the base.',
+    conflicts,
+    findings,
+  };
+}
+
+async function checkOut(
+  { context, onto, compilerCache }: Builder,
+  info: CommitInfo,
+  plan: BuildPlan,
+): Promise<CommitResult> {
+  const { workspace, signal } = context;
+  const conflicts = onto?.conflicts.get(info.commit);
+  if (conflicts) return conflicted(info, conflicts);
+  const incremental = plan.kind === 'update' || (plan.kind === 'keep' && !workspace.built?.isClean);
+  try {
+    await (plan.kind === 'clean'
+      ? workspace.checkOut(info.commit)
+      : workspace.checkOutOver(info.commit, plan));
+  } catch (error) {
+    if (signal?.aborted || !(error instanceof UserError)) throw error;
+    return {
+      ...untested(info),
+      reason: clip(oneLine(`Cannot check out: ${error.message}`), LIMITS.messageLength),
+    };
+  }
+  await compilerCache?.noteHeaders(await workspace.files(), workspace.headerList);
+  const absentSubmodules = workspace.submodules.absent.slice(0, LIMITS.findingsPerCommit);
+  return {
+    ...untested(info),
+    status: 'passed',
+    ...(incremental && { incremental }),
+    ...(absentSubmodules.length > 0 && { absentSubmodules }),
+  };
+}
+
+/** Gathers the facts for `planBuild`. `incremental`: a build on the last commit's tree will do. */
+export async function planFor(builder: Builder, commit: string, incremental = false): Promise<BuildPlan> {
+  const [{ keepsBuilds, stages }, { workspace, reuse }] = [builder, builder.context];
+  const [{ built, restored }, update] = [workspace, incremental ? builder.update : undefined];
+  if (!built || (!keepsBuilds && !update)) return planBuild(undefined);
+  const changes = await changesBetween(workspace.source, built.commit, commit);
+  const keys = { before: await restored?.inputs(built.commit), after: await restored?.inputs(commit) };
+  const miss = checkBuild(workspace.buildInputs, changes, keys);
+  if (keepsBuilds && miss) reuse.noteMiss('build', commit, miss);
+  const last = { changes, holds: Boolean(keepsBuilds) && !miss, isClean: built.isClean };
+  return planBuild(last, update && { ...update, commands: buildCommands(stages) });
+}
+
+/** Carries out a plan, and leaves the build in the workspace. Until a stage fails, the result's status is `passed`. */
+export async function build(
+  builder: Builder,
+  info: CommitInfo,
+  plan: BuildPlan = { kind: 'clean' },
+): Promise<CommitResult> {
+  let result = await checkOut(builder, info, plan);
+  if (result.status === 'passed')
+    result = plan.kind === 'clean' ? await configure(builder, result) : kept(builder, result, 'configure');
+  if (result.status !== 'passed') return result;
+
+  const stage = stageNamed(builder, 'build');
+  if (plan.kind === 'keep' || !stage?.command) result = kept(builder, result, 'build');
+  else {
+    const command = stage.command + (plan.kind === 'update' ? plan.buildOptions : '');
+    const done = await run(builder, result, { ...stage, command, isPartial: result.incremental });
+    result = await afterStage(builder.context, result, done);
+  }
+  if (result.status === 'passed') builder.context.workspace.markBuilt(!result.incremental);
+  return result;
+}

@@ -1,0 +1,48 @@
+import { UserError } from '../input/errors.ts';
+import type { CommitResult } from '../report/schema.ts';
+import type { BuiltTree } from '../testing/test-runner.ts';
+import { build, stageNamed, type Builder } from './builder.ts';
+import { afterStage, runStage, type Invocation } from './stage.ts';
+
+/** The commit that has just been built, for its tests. `needsCopy`: they are sure to run more than once, or to be recorded. */
+export async function openBuiltTree(
+  builder: Builder,
+  built: CommitResult,
+  stage: Invocation,
+  needsCopy: boolean,
+): Promise<BuiltTree> {
+  const { context, keepsBuilds, update } = builder;
+  const { workspace } = context;
+  const takeSnapshot = async (withCopy: boolean) => {
+    const taken = await workspace.snapshot({ withCopy });
+    // Without a build command the test stage builds, and what it leaves is worth keeping.
+    if (!stageNamed(builder, 'build')?.command) workspace.markBuilt(!built.incremental);
+    else if (taken) workspace.markBuilt(!built.incremental, taken);
+    else workspace.built = undefined;
+    return taken;
+  };
+  let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
+  let isUsed = false;
+
+  const restore = async (): Promise<void> => {
+    if (await snapshot?.restore()) return;
+    const again = await build(builder, built);
+    if (again.status !== 'passed')
+      throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ''}`);
+    snapshot = await takeSnapshot(true);
+  };
+  const run: BuiltTree['run'] = async ({ watched, byName, namesOpenedIn, env, ...changes }) => {
+    if (isUsed) await restore();
+    isUsed = true;
+    const invocation = {
+      ...stage,
+      ...changes,
+      env: { ...stage.env, ...env },
+      ...(byName && { noTests: undefined, emptyFailure: undefined }),
+    };
+    const done = await runStage(watched ? context : { ...context, unwatched: 'test' }, built, invocation);
+    const result = await afterStage(context, built, done, namesOpenedIn(done.trace));
+    return { result, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
+  };
+  return { built, path: workspace.tree, files: await workspace.files(), copy: snapshot?.copy, run };
+}

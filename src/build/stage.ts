@@ -1,0 +1,242 @@
+import { statSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
+import type { JunitFiles } from '../diagnose/junit.ts';
+import { whyCannotStart } from '../diagnose/cannot-start.ts';
+import { diagnose } from '../diagnose/diagnose.ts';
+import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
+import { SourceFiles } from '../diagnose/paths.ts';
+import type { CommitInfo } from '../git/range.ts';
+import { LIMITS } from '../input/limits.ts';
+import { clip, oneLine, printable } from '../input/text.ts';
+import type { Env } from '../process/capture.ts';
+import { requireSpace } from '../process/disk.ts';
+import { exitCode, runGroup, shell, type Ending } from '../process/group.ts';
+import { findLine, tail } from '../process/log-file.ts';
+import { STAGE_VARIABLE, TREE_VARIABLE } from '../process/strays.ts';
+import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
+import { commitLabel, type Observer } from './observer.ts';
+import { tellsOfTrouble } from '../diagnose/trouble.ts';
+import type { Trace } from '../watch/trace.ts';
+import type { ReuseContext } from '../reuse/context.ts';
+import { stageReason } from '../report/reasons.ts';
+import type { Workspace } from './workspace.ts';
+import type { StageTimes } from '../reuse/stage-times.ts';
+import { withAdvice, type Advisers } from '../diagnose/advice.ts';
+
+export interface Stage {
+  name: StageName;
+  command?: string;
+  env: Env;
+  /** Seen at the end of the log of a command that exits 0 although it failed. */
+  hiddenFailure?: RegExp;
+  /** The command is the preset's own. */
+  isPresets?: boolean;
+  /** A line of a log that ran no test, unless another matches `someTests`. True if there is no command to run any. */
+  noTests?: RegExp | true;
+  someTests?: RegExp;
+  /** For a tool that fails when it finds no test: how it then ends. */
+  emptyFailure?: { status: number; line: RegExp };
+  /** Globs of the JUnit files that it writes. */
+  junit?: string[];
+  /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share. */
+  downloads?: Downloads;
+}
+
+export const commandOf = (stages: Stage[], stage: StageName): string | undefined =>
+  stages.find(({ name }) => name === stage)?.command;
+
+export const buildCommands = (stages: Stage[]): string =>
+  [commandOf(stages, 'configure'), commandOf(stages, 'build')].join('\n');
+
+/** Where and how stages run. */
+export interface StageContext {
+  workspace: Workspace;
+  env: Env;
+  idWidth: number;
+  logDir: string;
+  timeoutMs?: number;
+  /** Sets the limits when there is no `timeoutMs`. */
+  times?: StageTimes;
+  advisers?: Advisers;
+  signal?: AbortSignal;
+  observer: Observer;
+  reuse: ReuseContext;
+  /** A stage whose failure is being confirmed, and which is therefore not watched. */
+  unwatched?: StageName;
+  /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
+  logLabel?: string;
+}
+
+export interface Invocation extends Stage {
+  command: string;
+  args?: string[];
+  /** Tells apart the logs of several runs within one stage. */
+  part?: string;
+  /** The first line of the log. */
+  remark?: string;
+  /** It does less than the stage, so its time says nothing of the stage's. */
+  isPartial?: boolean;
+  /** Files that are watched each by itself. */
+  tests?: string[];
+}
+
+export type StageRun = CommitResult['stages'][number] & {
+  ending: Ending;
+  logFile: string;
+  noTests?: boolean;
+  junit?: JunitFiles;
+  isChain: boolean;
+  watched: boolean;
+  trace?: Trace;
+};
+
+const CANNOT_BE_TESTED = 125;
+/** xargs exits with 125 when a command dies of a signal, and some test programs with their number of failures. */
+const OTHER_USE_OF_125 = /^(\S*\/)?xargs: |xargs: .* signal |\bfailed 125 tests\b|\b125 (Failures|failed)\b/;
+
+async function saysCannotBeTested(command: string, ending: Ending, logFile: string): Promise<boolean> {
+  if (exitCode(ending) !== CANNOT_BE_TESTED) return false;
+  if (/\bexit 125\b/.test(command) && !/\bxargs\b/.test(command)) return true;
+  const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
+  return !silencesXargs && (await findLine(logFile, (line) => OTHER_USE_OF_125.test(line))) === undefined;
+}
+
+export function environmentOf({ env, workspace }: StageContext, commit: string, stage: Stage): Env {
+  return {
+    ...env,
+    ...stage.env,
+    PWD: workspace.tree,
+    [TREE_VARIABLE]: workspace.tree,
+    [STAGE_VARIABLE]: stage.name,
+    EACH_COMMIT_ID: commit,
+  };
+}
+
+async function foundNoTests(stage: Stage, ending: Ending, logFile: string): Promise<boolean> {
+  const { noTests, someTests, emptyFailure, isPresets } = stage;
+  const has = async (form: RegExp) =>
+    (await findLine(logFile, (line) => form.test(printable(line)))) !== undefined;
+  const failsForThat = isPresets && emptyFailure && exitCode(ending) === emptyFailure.status;
+  const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
+  return sign instanceof RegExp && (await has(sign)) && !(someTests && (await has(someTests)));
+}
+
+/** In "pytest a && pytest b", the end of one runner's report is not the end of the tests. */
+const isChain = (command: string): boolean =>
+  command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
+
+export async function runStage(
+  context: StageContext,
+  info: CommitInfo,
+  stage: Invocation,
+): Promise<StageRun> {
+  const { workspace, observer, timeoutMs, signal, idWidth } = context;
+  const { name, part, remark } = stage;
+  const logName = [info.commit.slice(0, idWidth), context.logLabel, name, part].filter(Boolean).join('-');
+  const logFile = join(context.logDir, `${logName}.log`);
+  writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
+  // By the clock that dates files, which lags behind ours.
+  const junit = stage.junit && { patterns: stage.junit, since: statSync(logFile).mtimeMs };
+  const env = environmentOf(context, info.commit, stage);
+  if (stage.downloads)
+    env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
+      workspace.source,
+      info.commit,
+      stage.downloads,
+      workspace.tree,
+    );
+  const argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
+  const recorder = context.unwatched === name ? undefined : context.reuse.recorder;
+  const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
+
+  let seconds = 0;
+  const title = `${name}${part ? ` (${part})` : ''} ${commitLabel(info, idWidth)}`;
+  const ending = await observer.step({ title, logFile }, async () => {
+    const start = performance.now();
+    const options = {
+      cwd: workspace.tree,
+      env,
+      logFile,
+      timeoutMs,
+      signal,
+      ...context.times?.limitsOf(name),
+    };
+    const result = await runGroup(watched?.argv ?? argv, options);
+    seconds = Math.round(performance.now() - start) / 1000;
+    return result;
+  });
+
+  const trace = watched?.finish();
+  let outcome: StageRun['outcome'] = ending.kind === 'timed-out' ? 'timed-out' : 'failed';
+  if (await saysCannotBeTested(stage.command, ending, logFile)) outcome = 'skipped';
+  if (exitCode(ending) === 0 && !stage.hiddenFailure?.test(await tail(logFile))) outcome = 'passed';
+  else await requireSpace([workspace.tree, context.logDir], await tail(logFile));
+  const noTests = await foundNoTests(stage, ending, logFile);
+  if (outcome === 'passed') recorder?.passedStages.add(name);
+  if (outcome === 'passed' && !stage.isPartial) await context.times?.notePass(name, seconds);
+  const seen = { watched: watched !== undefined, trace };
+  return {
+    name,
+    outcome,
+    seconds,
+    ending,
+    logFile,
+    junit,
+    noTests,
+    isChain: isChain(stage.command),
+    ...seen,
+  };
+}
+
+/** The result so far, after one more stage. Until a stage fails, its status is `passed`. */
+export async function afterStage(
+  { workspace, advisers = {} }: StageContext,
+  before: CommitResult,
+  run: StageRun,
+  namesOpenedBy?: NamesOpenedBy,
+): Promise<CommitResult> {
+  const { name, outcome, seconds, ending, logFile } = run;
+  if (run.noTests) return { ...before, noTests: true };
+  const how = outcome !== 'passed' && {
+    exitCode: exitCode(ending),
+    ...(ending.kind === 'killed' && { signal: ending.signal }),
+  };
+  const result = { ...before, stages: [...before.stages, { name, outcome, seconds, ...how }] };
+  if (outcome === 'passed') return { ...result, score: STAGES.indexOf(name) + 1 };
+  const reason = stageReason(name, ending);
+  if (outcome === 'skipped') return { ...result, status: 'skipped', score: null, reason };
+
+  const files = new SourceFiles(await workspace.files(), workspace.tree);
+  const { findings, failedTests, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
+    junit: run.junit,
+    hasTests: name === 'test',
+    namesOpenedBy,
+  });
+  const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
+  const trouble = await findLine(logFile, tellsOfTrouble);
+  const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
+  return {
+    ...result,
+    status: 'failed',
+    score: STAGES.indexOf(name),
+    reason,
+    log: files.withoutRoot(await tail(logFile)),
+    findings: await withAdvice(findings, advisers, logFile, {
+      git: workspace.source,
+      commit: before.commit,
+      tree: workspace.tree,
+      files: await workspace.files(),
+    }),
+    ...(firstError && { firstError }),
+    ...(problem && { junitProblem: problem }),
+    logFile: basename(logFile),
+    ...(trouble && { trouble: quoted(trouble) }),
+    ...(cannotStart && { cannotStart: quoted(cannotStart) }),
+    ...(name === 'test' && { failedTests }),
+    ...(name === 'test' &&
+      (testsCutShort || outcome === 'timed-out' || (run.isChain && failedTests.length > 0)) && {
+        testsCutShort: true,
+      }),
+  };
+}

@@ -1,0 +1,184 @@
+import { cpSync, existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs';
+import { rename, stat, utimes } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { borrowFrom, makeClone } from '../git/borrow.ts';
+import type { Git } from '../git/git.ts';
+import { IndexFile, PLAIN_INDEX } from '../git/index-file.ts';
+import { Submodules } from '../git/submodules.ts';
+import { changesBetween } from '../git/tree.ts';
+import { UserError } from '../input/errors.ts';
+import { decodeBytes } from '../input/text.ts';
+import { capture } from '../process/capture.ts';
+import { removeTree } from '../process/scratch.ts';
+import { killStrays } from '../process/strays.ts';
+import { noBuildInputs } from '../reuse/build-inputs.ts';
+import type { Product } from '../reuse/products.ts';
+import { TreeSnapshot } from './tree-snapshot.ts';
+import { dateAsCloned } from './clone-dates.ts';
+import type { TreeListing } from './tree-listing.ts';
+import type { BuildPlan } from './plan.ts';
+
+const CHECKOUT = ['checkout', '--quiet', '--detach', '--no-recurse-submodules'];
+/** Named, so that git never looks above a tree whose .git a stage has removed. */
+const ITS_OWN_REPOSITORY = ['--git-dir=.git', '--work-tree=.'];
+
+interface Built {
+  commit: string;
+  /** It was made on a clean tree. */
+  isClean: boolean;
+  /** Undoes what tests have done since. */
+  snapshot?: TreeSnapshot;
+}
+
+/** The clone in which commits are built. The source repository is only ever read. */
+export class Workspace {
+  /** The same for every commit: paths end up in binaries, and so in instruction counts. */
+  readonly tree: string;
+  /** A file beside the tree, for the compiler cache. */
+  readonly headerList: string;
+  /** The build in the tree, while another commit can be built on it. */
+  built: Built | undefined;
+  buildInputs = noBuildInputs();
+  /** What its configure stage was given, and so did not read the sources of. */
+  restored: Product | undefined;
+  readonly submodules: Submodules;
+  /** The repository that we check out from. Stages only get copies of it. */
+  private readonly pristine: string;
+  private readonly git: Git;
+  private lastCheckout: { commit: string; listing: TreeListing } | undefined;
+  private current: string | undefined;
+  private tracked: Promise<string[]> | undefined;
+
+  constructor(
+    readonly source: Git,
+    private readonly dir: string,
+  ) {
+    this.tree = join(dir, 'tree');
+    this.headerList = join(dir, 'headers');
+    this.pristine = join(dir, 'pristine/.git');
+    this.git = source.at(this.tree);
+    this.submodules = new Submodules(source, join(dir, 'submodules'));
+  }
+
+  /** The files of the commit that is checked out. */
+  files(): Promise<string[]> {
+    return (this.tracked ??= this.source.files(this.current ?? 'HEAD'));
+  }
+
+  untracked(): Promise<string[]> {
+    return this.git.records([...ITS_OWN_REPOSITORY, 'ls-files', '-z', '--others'], '\0');
+  }
+
+  snapshot({ withCopy }: { withCopy: boolean }): Promise<TreeSnapshot | undefined> {
+    return TreeSnapshot.take(this.tree, withCopy ? join(this.dir, 'as-built') : undefined);
+  }
+
+  /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
+  async checkOut(commit: string): Promise<void> {
+    const { source, pristine, tree, lastCheckout: last } = this;
+    if (this.current) killStrays(tree);
+    [this.lastCheckout, this.current, this.built, this.tracked] = [
+      undefined,
+      undefined,
+      undefined,
+      undefined,
+    ];
+    [this.buildInputs, this.restored] = [noBuildInputs(), undefined];
+    if (!existsSync(pristine)) await makeClone(source, join(this.dir, 'pristine'));
+
+    const changes = last ? await changesBetween(source, last.commit, commit) : [];
+    // Attributes can change the line ends of a file whose content is the same.
+    if (last && !changes.some(({ path }) => path.endsWith('.gitattributes')))
+      await last.listing.discardChanges();
+    else await Promise.all([removeTree(tree), removeTree(join(pristine, 'index'))]);
+    mkdirSync(tree, { recursive: true });
+    await this.git.run([
+      `--git-dir=${pristine}`,
+      '--work-tree=.',
+      ...PLAIN_INDEX,
+      ...CHECKOUT,
+      '--force',
+      commit,
+      '--',
+    ]);
+
+    const index = new IndexFile(join(pristine, 'index'), commit.length === 40 ? 'sha1' : 'sha256');
+    const listing = dateAsCloned(tree, index);
+    this.copyRepository();
+    this.trustIndex(listing);
+    this.lastCheckout = { commit, listing };
+    await this.submodules.checkOut(this.git);
+    this.current = commit;
+    this.tracked = Promise.resolve(index.entries.map(({ path }) => decodeBytes(path)));
+  }
+
+  private copyRepository(): void {
+    const gitDir = join(this.tree, '.git');
+    for (const name of readdirSync(this.pristine).filter((each) => each !== 'objects' && each !== 'lfs'))
+      cpSync(join(this.pristine, name), join(gitDir, name), { recursive: true });
+    borrowFrom(join(this.pristine, 'objects'), gitDir);
+  }
+
+  /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
+  private trustIndex({ entries }: TreeListing): void {
+    const later = Date.now() / 1000 + 1;
+    if ((entries.get('')?.ctimeNs ?? 0n) % 1_000_000n) utimesSync(join(this.pristine, 'index'), later, later);
+  }
+
+  markBuilt(isClean: boolean, snapshot?: TreeSnapshot): void {
+    this.built = this.current ? { commit: this.current, isClean, snapshot } : undefined;
+  }
+
+  /** Checks out `commit` over the last build. */
+  async checkOutOver(commit: string, plan: Exclude<BuildPlan, { kind: 'clean' }>): Promise<void> {
+    const { built, tree } = this;
+    const git = (...args: string[]) => this.git.run([...ITS_OWN_REPOSITORY, '--literal-pathspecs', ...args]);
+    killStrays(tree);
+    [this.built, this.tracked] = [undefined, undefined];
+    if (built?.snapshot && !(await built.snapshot.restore())) throw new UserError('The last build is lost.');
+    if (plan.kind === 'update') {
+      if (plan.stale.length > 0) await git('clean', '-ffdx', '--', ...plan.stale);
+      // Some tools compare dates in whole seconds, and an edited file must be newer than what was built.
+      await sleep(1020 - (Date.now() % 1000));
+      await git(...CHECKOUT, '--force', commit, '--');
+    } else {
+      // As in a clone, the edited files are older than the build. Sources that the build rewrote stay as they are.
+      const dates = new Map<string, Date>();
+      for (const path of plan.edited) dates.set(path, (await stat(join(tree, path))).mtime);
+      await git(...CHECKOUT, commit, '--');
+      for (const [path, date] of dates) await utimes(join(tree, path), date, date);
+      // Or else the next checkout would take these files for changed, and write them again.
+      await git('update-index', '-q', '--refresh');
+    }
+    this.current = commit;
+  }
+
+  /** Moves the built tree away, to be kept under `name`. */
+  async save(name: string): Promise<void> {
+    await removeTree(this.saved(name));
+    await rename(this.tree, this.saved(name));
+    [this.lastCheckout, this.built] = [undefined, undefined];
+  }
+
+  /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
+  async saveCopy(name: string): Promise<boolean> {
+    await removeTree(this.saved(name));
+    return (await capture('cp', ['-a', this.tree, this.saved(name)])).ok;
+  }
+
+  /** Lends a saved tree at the path where it was built. */
+  async withSaved<T>(name: string, work: () => Promise<T>): Promise<T> {
+    await removeTree(this.tree);
+    await rename(this.saved(name), this.tree);
+    try {
+      return await work();
+    } finally {
+      await this.save(name);
+    }
+  }
+
+  private saved(name: string): string {
+    return join(this.dir, `saved-${name}`);
+  }
+}

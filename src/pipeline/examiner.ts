@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import { withDebugInfo } from '../bench/debug-info.ts';
+import type { Builder } from '../build/builder.ts';
+import { buildCommands, type StageContext } from '../build/stage.ts';
+import { Workspace } from '../build/workspace.ts';
+import { globMatcher } from '../input/globs.ts';
+import type { Shortcuts } from '../presets/preset.ts';
+import { CompilerInputs } from '../reuse/compiler-inputs.ts';
+import { CompilerCache } from '../reuse/compiler.ts';
+import { hasCache } from '../reuse/context.ts';
+import { cacheDir } from '../reuse/folders.ts';
+import { Passes } from '../reuse/passes.ts';
+import { ProductCache } from '../reuse/products.ts';
+import { jobKey } from '../reuse/result-keys.ts';
+import { StageTimes } from '../reuse/stage-times.ts';
+import type { Examiner } from '../sweep/examine.ts';
+import { namedTestsOf } from '../testing/named-tests.ts';
+import type { Tester } from '../testing/tester.ts';
+import type { BuildPlan } from './plan.ts';
+import { compilerStandIns, openReuse, type ReuseOptions } from './reuse.ts';
+
+export function shortcutsOf(plan: BuildPlan): Shortcuts {
+  const isPresets = plan.stages.some((stage) => stage.name === 'test' && stage.isPresets);
+  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : undefined);
+  const byName = testFiles && {
+    namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
+  };
+  return { ...plan.preset.shortcuts?.(plan), ...byName };
+}
+
+const jobOf = (plan: BuildPlan): string => jobKey({ ...plan, onto: undefined, preset: plan.preset.name });
+
+export interface BuilderOptions
+  extends ReuseOptions, Pick<StageContext, 'logDir' | 'observer' | 'signal'>, Pick<Builder, 'onto'> {
+  /** Benchmarks will use its builds. */
+  benchmarks: boolean;
+  /** Builds will be made at more than one path. */
+  manyTrees: boolean;
+}
+
+export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Promise<Builder> {
+  const [{ settings, idWidth }, { scratch, logDir, observer, signal, onto, warn }] = [plan, options];
+  const { products, stamps, keepsBuilds, update = {}, plainCompiles = false } = shortcutsOf(plan);
+  const reuse = await openReuse(plan, options);
+  const compilerCache = settings.cache
+    ? await CompilerCache.open(settings.env, {
+        cacheDir: cacheDir(settings, 'ccache'),
+        binDir: compilerStandIns(scratch),
+        inputs: () => CompilerInputs.open(cacheDir(settings, 'products'), reuse),
+        sharedBetweenTrees: options.manyTrees,
+        trustsDependencies: plainCompiles,
+      })
+    : undefined;
+  const env = compilerCache ? { ...settings.env, PATH: compilerCache.path } : settings.env;
+  const stages = plan.stages.map((stage) =>
+    stage.name === 'configure' && plainCompiles
+      ? { ...stage, env: { ...stage.env, PATH: settings.env.PATH } }
+      : stage,
+  );
+  const workspace = new Workspace(plan.git, scratch);
+  const timesDir = settings.cache ? cacheDir(settings, 'inputs') : undefined;
+  const context: StageContext = {
+    ...{ workspace, idWidth, logDir, observer, signal, reuse },
+    env: options.benchmarks ? await withDebugInfo(env, join(scratch, 'compilers'), workspace.tree) : env,
+    timeoutMs: settings.timeoutMs,
+    times: settings.timeoutMs
+      ? undefined
+      : await StageTimes.open(timesDir, jobOf(plan), settings.hangMs, warn),
+    advisers: plan.preset.advisers,
+  };
+  const cached = hasCache(reuse) && {
+    products:
+      products && new ProductCache(cacheDir(settings, 'products'), products, buildCommands(stages), reuse),
+    stamps,
+    keepsBuilds,
+  };
+  return {
+    context,
+    stages,
+    onto,
+    compilerCache,
+    update: settings.incremental ? update : undefined,
+    ...cached,
+  };
+}
+
+export function examinerFor(plan: BuildPlan, builder: Builder): Examiner {
+  const [{ settings, range }, { reuse }] = [plan, builder.context];
+  const tester: Tester = {
+    reuse,
+    namedTests: shortcutsOf(plan).namedTests,
+    passes: new Passes(settings.cache ? cacheDir(settings, 'passes') : undefined, jobOf(plan), reuse.warn),
+    runsAll: settings.cache ? settings.retest && { kind: 'retest' } : { kind: 'switched-off' },
+    repeatSeconds: settings.repeatMs / 1000,
+  };
+  return { builder, tester, range };
+}

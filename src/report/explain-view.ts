@@ -1,0 +1,76 @@
+import { clip, oneLine, plural } from '../input/text.ts';
+import { FULL_ID } from '../git/ids.ts';
+import type { Gap, Miss, NotReused } from './misses.ts';
+
+const WORK: Record<NotReused['work'], string> = {
+  result: 'result',
+  configure: 'configure stage',
+  build: 'build',
+  objects: 'compiler cache',
+  test: 'test file run',
+  benchmark: 'benchmark',
+};
+
+const GAPS: Record<Gap['kind'], string> = {
+  network: 'it uses the network',
+  socket: 'it uses the socket, pipe or device',
+  daemon: 'a child of it outlives it',
+  history: "it reads git's history",
+  'commit-id': 'it reads a file that names EACH_COMMIT_ID:',
+  'shared-write': 'it shares with other work the file',
+  'moved-folder': 'it moves the folder',
+  unwatched: 'it was not watched',
+  'io-uring': 'it uses io_uring, which cannot be watched',
+  'own-mounts': 'it has its own view of the files',
+  'hidden-memory': 'one of its programs cannot be watched',
+  'other-architecture': 'it runs a program of another architecture',
+  'too-many-files': 'it looks at too many files to record',
+  'damaged-trace': 'a program wrote over its trace',
+};
+
+const WITHOUT_INPUT: Record<Exclude<Miss, { name: string } | { gap: Gap }>['kind'], string> = {
+  'no-entry': 'nothing is stored for it',
+  'switched-off': 'no-cache is set',
+  retest: 'retest is set',
+  head: 'head is always built and tested in full',
+  'failed-before': 'it failed on an earlier commit',
+  partial: 'what is stored left out work that is wanted now',
+  'stage-needed': 'running files by name did not show what the whole stage does',
+};
+
+const shown = (text: string): string => clip(oneLine(text), 200);
+
+function causeOf(miss: Miss): string {
+  switch (miss.kind) {
+    case 'key':
+    case 'file':
+      return `${shown(miss.name) || "the tree's top folder"} differs`;
+    case 'variable':
+      return `the variable ${shown(miss.name)} differs`;
+    case 'gap':
+      return `${GAPS[miss.gap.kind]} ${shown(miss.gap.name ?? '')}`.trimEnd();
+    default:
+      return WITHOUT_INPUT[miss.kind];
+  }
+}
+
+/** What --explain prints: equal causes together, each with up to `most` of its subjects. */
+export function renderMisses(misses: NotReused[], idWidth: number, most = 5): string {
+  if (misses.length === 0) return 'Everything was reused.\n';
+  const lines = Object.entries(WORK).flatMap(([work, noun]) => {
+    const byCause = new Map<string, string[]>();
+    for (const { subject, miss } of misses.filter((each) => each.work === work)) {
+      const subjects = byCause.get(causeOf(miss)) ?? [];
+      subjects.push(FULL_ID.test(subject) ? subject.slice(0, idWidth) : subject);
+      byCause.set(causeOf(miss), subjects);
+    }
+    return [...byCause]
+      .sort(([, a], [, b]) => b.length - a.length)
+      .map(([cause, subjects]) => {
+        const names = [...new Set(subjects)];
+        const more = names.length > most ? ` and ${names.length - most} more` : '';
+        return `  ${plural(subjects.length, noun)}: ${cause}\n    ${names.slice(0, most).map(shown).join(', ')}${more}\n`;
+      });
+  });
+  return `Not reused:\n${lines.join('')}`;
+}

@@ -1,0 +1,35 @@
+/** Something that work depended on, and whose state cannot be compared later. `name` is a path, where there is one. */
+export interface Gap {
+  kind:
+    | 'network'
+    | 'socket'
+    | 'daemon'
+    | 'history'
+    | 'commit-id'
+    | 'shared-write'
+    | 'moved-folder'
+    | 'unwatched'
+    | 'io-uring'
+    | 'own-mounts'
+    | 'hidden-memory'
+    | 'other-architecture'
+    | 'too-many-files'
+    | 'damaged-trace';
+  name?: string;
+}
+
+/** Why earlier work was not reused. */
+export type Miss =
+  // From `check` in reuse/check.ts.
+  | { kind: 'no-entry' }
+  | { kind: 'key' | 'file' | 'variable'; name: string }
+  | { kind: 'gap'; gap: Gap }
+  // The work was wanted anew, whatever its inputs.
+  | { kind: 'switched-off' | 'retest' | 'head' | 'failed-before' | 'partial' | 'stage-needed' };
+
+export interface NotReused {
+  work: 'result' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';
+  /** Which one: a commit, a test file or a benchmark. */
+  subject: string;
+  miss: Miss;
+}

@@ -1,0 +1,96 @@
+import { arch, type } from 'node:os';
+import type { Git } from '../git/git.ts';
+import { digest } from '../input/digest.ts';
+import type { Env } from '../process/capture.ts';
+import type { Miss } from '../report/misses.ts';
+import { folderOf, isOutside, pathOf, READ, type FileAccess } from '../watch/access.ts';
+import { FileStates } from '../watch/states.ts';
+import { check, type Inputs, type World } from './check.ts';
+import { roughFingerprint } from './fingerprint.ts';
+import { changedVariables, countedVariables, digestVariables, namesIn, type Variables } from './variables.ts';
+
+/** What a process is given without reading a file. */
+export const PLATFORM = [type(), arch(), process.getuid?.()];
+
+export interface Comparison extends Pick<World, 'key'> {
+  commit: string;
+  /** Default: the files outside any tree. */
+  states?: FileStates;
+  /** The accesses in whose files a variable's name is looked for. Default: those of the inputs. */
+  accesses?: () => FileAccess[];
+}
+
+/** This run's files and variables. It gathers the facts that `check` needs. */
+export class Machine {
+  readonly states = new FileStates();
+  private readonly counted: [string, string][];
+  private readonly variables: Variables;
+  private readonly searches = new Map<string, Promise<string[]>>();
+  private knownFingerprint: string | undefined;
+
+  constructor(
+    private readonly git: Git,
+    private readonly commands: string,
+    private readonly env: Env,
+  ) {
+    this.counted = countedVariables(env, commands);
+    this.variables = digestVariables(this.counted);
+  }
+
+  /** Stands in for the files outside the tree, for work that was not watched. */
+  get fingerprint(): string {
+    return (this.knownFingerprint ??= roughFingerprint(this.commands, this.env));
+  }
+
+  /** The variables to record for work with these accesses. */
+  variablesFor(accesses: Iterable<FileAccess>): Variables {
+    const visited = new Set<string>();
+    for (const access of accesses)
+      for (let at: string | undefined = pathOf(access); at && !visited.has(at); at = folderOf(at))
+        visited.add(at);
+    return digestVariables(this.counted, visited);
+  }
+
+  async check(
+    recorded: Inputs,
+    { commit, key, states = this.states, accesses }: Comparison,
+  ): Promise<Miss | undefined> {
+    const world = { key, stateOf: (access: FileAccess) => states.of(access), variables: this.variables };
+    const { variables } = recorded;
+    // Searching for names is slow, so it is left until nothing else differs.
+    const miss = check(recorded, world);
+    const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
+    if (changed.length === 0) return miss;
+
+    const all = accesses?.() ?? [...(recorded.files ?? [])].map(([access]) => access);
+    const read = all.filter((access) => access.startsWith(READ) && isOutside(access)).map(pathOf);
+    const inFiles = () =>
+      namesIn(
+        read.map((path) => states.fileOf(path)),
+        changed,
+      );
+    const named = [...(await this.namedBy(commit, changed)), ...(await this.once([changed, read], inFiles))];
+    return check({ variables }, { ...world, named: new Set(named) });
+  }
+
+  /** Those of the names that occur in the commands or in a file of the commit. */
+  async namedBy(commit: string, names: string[]): Promise<string[]> {
+    const grep = [
+      'grep',
+      '-ohawF',
+      '--no-line-number',
+      '--no-column',
+      ...names.flatMap((name) => ['-e', name]),
+    ];
+    const search = async () => [...new Set((await this.git.optional([...grep, commit, '--']))?.split('\n'))];
+    const found = await this.once([names, commit], search);
+    return names.filter((name) => found.includes(name) || this.commands.includes(name));
+  }
+
+  private once(question: unknown, search: () => Promise<string[]>): Promise<string[]> {
+    const key = digest(question);
+    const answer = this.searches.get(key) ?? search();
+    this.searches.set(key, answer);
+    return answer;
+  }
+}

@@ -1,0 +1,143 @@
+import { build, passedOver, planFor, stageNamed, withContext, type Builder } from '../build/builder.ts';
+import { openBuiltTree } from '../build/built-tree.ts';
+import { Diff } from '../git/diff.ts';
+import { describeCommit, type CommitInfo } from '../git/range.ts';
+import { changesBetween } from '../git/tree.ts';
+import { LIMITS } from '../input/limits.ts';
+import type { CommitResult, StageName } from '../report/schema.ts';
+import { sameFailure } from '../report/symptoms.ts';
+import type { Earlier } from '../testing/flakes.ts';
+import type { TestHints } from '../testing/plan.ts';
+import { TestRunner } from '../testing/test-runner.ts';
+import { testCommit, type Tester } from '../testing/tester.ts';
+
+export interface Examiner {
+  builder: Builder;
+  tester: Tester;
+  range: { base?: string | null; head: string };
+}
+
+export interface Hints extends TestHints {
+  /** Do not use what an earlier commit left in the tree. */
+  clean?: boolean;
+  /** A build on the last commit's tree will do. */
+  incremental?: boolean;
+  /** The commit is wanted only for comparison. */
+  isProbe?: boolean;
+  /** Called with the commit built, before tests can change the tree. */
+  onBuilt?: () => Promise<void>;
+}
+
+async function test(
+  { builder, tester, range }: Examiner,
+  built: CommitResult,
+  hints: Hints,
+): Promise<CommitResult> {
+  const [given, { workspace, idWidth }, [parent]] = [
+    stageNamed(builder, 'test'),
+    builder.context,
+    built.parents,
+  ];
+  if (!given) return built;
+  if (hints.only?.length === 0) return { ...built, restNotRun: true };
+  if (!given.command) return given.noTests ? { ...built, noTests: true } : passedOver(built, 'test');
+  const [stage, { namedTests }] = [{ ...given, command: given.command }, tester];
+
+  const buildEarlier = async (which: 'parent' | 'base'): Promise<Earlier | undefined> => {
+    const commit = which === 'parent' ? parent : range.base;
+    if (!commit || (which === 'base' && [parent, built.commit].includes(commit))) return undefined;
+    const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth)}` });
+    const result = await build(aside, await describeCommit(workspace.source, commit));
+    if (result.status !== 'passed') return undefined;
+    const diff = await Diff.between(workspace.source, commit, built.commit);
+    return {
+      runner: new TestRunner(await openBuiltTree(aside, result, stage, namedTests !== undefined), namedTests),
+      nameOf: (file) => (diff.adds(file) ? undefined : diff.oldPath(file)),
+    };
+  };
+  const changes =
+    parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
+  const tree = await openBuiltTree(builder, built, stage, namedTests !== undefined);
+  const commit = { tree, command: stage.command, changed: changes.map(({ path }) => path), buildEarlier };
+  const result = await testCommit(tester, commit, hints);
+  await builder.compilerCache?.inputs.save();
+  return result;
+}
+
+/** Whether a failure could be due to building on an old tree. Tests that failed on the parent are no news. */
+function needsCleanTree(result: CommitResult, parent: CommitResult | undefined): boolean {
+  if (result.status === 'passed' || !result.incremental) return false;
+  if (result.score !== 2 || parent?.status !== 'failed' || parent.score !== 2) return true;
+  const [now, before] = [result.failedTests, parent.failedTests];
+  return now.length === 0 ? before.length > 0 : now.some((each) => !before.includes(each));
+}
+
+async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints): Promise<CommitResult> {
+  const { builder, range } = examiner;
+  // Head's verdict is the one that lands.
+  const isClean = hints.clean ?? info.commit === range.head;
+  const built = await build(
+    builder,
+    info,
+    isClean ? undefined : await planFor(builder, info.commit, hints.incremental),
+  );
+  if (built.status === 'passed') await hints.onBuilt?.();
+  const result = built.status === 'passed' ? await test(examiner, built, hints) : built;
+  if (!needsCleanTree(result, hints.parent)) return result;
+  const suspects = [...result.failedTests, ...(hints.suspects ?? [])];
+  return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
+}
+
+/** The configure or build stage whose failure may be chance, or the supervisor's doing. */
+function doubtfulStage(
+  { tester }: Examiner,
+  result: CommitResult,
+  { parent, isProbe }: Hints,
+): StageName | undefined {
+  const [stage, { recorder }] = [result.stages.at(-1)?.name, tester.reuse];
+  if (!stage || result.status !== 'failed' || result.score === 2) return undefined;
+  if (isProbe && (!recorder.isOn || recorder.passedStages.has(stage))) return undefined;
+  return parent && sameFailure(parent, result, '') ? undefined : stage;
+}
+
+/** Runs a stage that has failed again, unwatched. */
+async function confirm(
+  examiner: Examiner,
+  failed: CommitResult,
+  stage: StageName,
+  hints: Hints,
+): Promise<CommitResult> {
+  const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
+  const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
+  const again = await buildAndTest(unwatched, failed, { ...hints, clean: true });
+  if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
+    recorder.gaps.add('unwatched');
+    if ((await build(withContext(builder, { logLabel: 'watched' }), failed)).score === failed.score) {
+      recorder.stop({ stage });
+      return again;
+    }
+  }
+  if (again.status !== 'passed') return again;
+  const flake = {
+    stage,
+    cause: failed.findings[0]?.message ?? failed.reason ?? '',
+    here: { failures: 0, runs: 1 },
+  };
+  return { ...again, repeats: [flake, ...(again.repeats ?? [])].slice(0, LIMITS.findingsPerCommit) };
+}
+
+/** Scores one commit, and leaves what it built in the workspace. */
+export async function examine(
+  examiner: Examiner,
+  info: CommitInfo,
+  hints: Hints = {},
+): Promise<CommitResult> {
+  const { recorder } = examiner.tester.reuse;
+  const wasWatched = recorder.isOn;
+  const result = await buildAndTest(examiner, info, hints);
+  // A stage ran a program that does not work while it is watched, so its outcome is void.
+  if (wasWatched && recorder.fault && 'program' in recorder.fault)
+    return examine(examiner, info, { ...hints, clean: true });
+  const stage = doubtfulStage(examiner, result, hints);
+  return stage ? confirm(examiner, result, stage, hints) : result;
+}

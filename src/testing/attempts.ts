@@ -1,0 +1,89 @@
+import type { CommitResult } from '../report/schema.ts';
+import { sameFailure } from '../report/symptoms.ts';
+
+/** Stands for a test's name when the log of a failure gives none. */
+export const WHOLE_STAGE = '';
+
+/** Which files to run. With neither, the whole stage. */
+export interface Selection {
+  only?: string[];
+  /** For a harness that can leave files out. */
+  allBut?: string[];
+}
+
+export interface Run extends Selection {
+  purpose:
+    | 'early' // Files that are likely to fail, ahead of the stage.
+    | 'in-place' // Those of them that failed, after the files that come before them in their folders.
+    | 'part' // A run that reuse began, and that could not stand for the stage.
+    | 'stage' // The stage, less the files that are reused.
+    | 'confirm' // Files that failed in the stage, by name.
+    | 'alone'; // Files that failed by name, and then passed in the stage.
+}
+
+export interface Outcome {
+  result: CommitResult;
+  failed: string[];
+  /** Every test that was asked for and is not in `failed` has passed. */
+  complete: boolean;
+  watched?: boolean;
+  /** Those of `failed` that could see another test's temporary files, in an order that we chose. */
+  crowded?: string[];
+}
+
+/** One run of tests, and how it ended. A commit's list of these is all that its verdict comes from. */
+export type Attempt = Run & Outcome;
+
+/** What is known of a commit before its tests run. */
+export interface TestPlan {
+  /** The files that can be run by name. */
+  tests: string[];
+  /** Files that are named run in the stage's own harness, and so behave as they do there. */
+  hasHarness: boolean;
+  /** Lists of files to try ahead of the stage, in turn. */
+  early: string[][];
+  /** The test files that the commit changes. */
+  touched: string[];
+  /** Only these files matter. */
+  only?: string[];
+  /** The result of the first parent. */
+  parent?: CommitResult;
+}
+
+export const among = (tests: string[], wanted: string[]): string[] => {
+  const set = new Set(wanted);
+  return tests.filter((test) => set.has(test));
+};
+
+export const stageRuns = (attempts: Attempt[]): Attempt[] =>
+  attempts.filter(({ purpose }) => purpose === 'stage');
+
+export const failuresOf = (attempts: Attempt[], test: string): Attempt[] =>
+  attempts.filter(({ failed }) => failed.includes(test));
+
+export const everFailed = (attempts: Attempt[]): string[] => [
+  ...new Set(attempts.flatMap(({ failed }) => failed)),
+];
+
+/** How the file did when it last ran without what comes before it in the stage. Undefined if it never has. */
+export function passesAlone(attempts: Attempt[], test: string): boolean | undefined {
+  const last = attempts.findLast(
+    ({ purpose, only, failed, complete }) =>
+      purpose !== 'in-place' && only?.includes(test) && (complete || failed.includes(test)),
+  );
+  return last && !last.failed.includes(test);
+}
+
+/** The parent fails in the same way. */
+export const isInherited = ({ parent }: TestPlan, { result, failed }: Attempt, test: string): boolean =>
+  parent !== undefined && sameFailure(parent, { ...result, failedTests: failed.filter(Boolean) }, test);
+
+/** The failures of a run of the stage that may be chance. A new one has to happen twice, and once unwatched. */
+export function unconfirmed(attempts: Attempt[], plan: TestPlan, stage: Attempt): string[] {
+  return stage.failed.filter((test) => {
+    const failures = failuresOf(attempts, test);
+    return (
+      !(failures.length > 1 && failures.some(({ watched }) => !watched)) && !isInherited(plan, stage, test)
+    );
+  });
+}

@@ -1,0 +1,72 @@
+import { posix } from 'node:path';
+import {
+  among,
+  everFailed,
+  isInherited,
+  passesAlone,
+  stageRuns,
+  unconfirmed,
+  type Attempt,
+  type Run,
+  type TestPlan,
+} from './attempts.ts';
+
+/** More failures than this are no accident, and a longer list is no shortcut. */
+export const MOST_NAMED = 100;
+const MOST_STAGE_RUNS = 3;
+const MOST_RUNS_ALONE = 2;
+
+const inOneFolder = (a: string, b: string): boolean => posix.dirname(a) === posix.dirname(b);
+const countOf = (attempts: Attempt[], wanted: Run['purpose']): number =>
+  attempts.filter(({ purpose }) => purpose === wanted).length;
+
+/** The failures that make the score certain before the stage has run. */
+export function settlingFailures(attempts: Attempt[], plan: TestPlan): string[] {
+  const [before, last] = [attempts.at(-2), attempts.at(-1)];
+  if (last?.purpose === 'in-place') return among(among(plan.tests, before?.failed ?? []), last.failed);
+  if (last?.purpose !== 'early' || plan.only) return [];
+  const failed = among(plan.tests, last.failed);
+  // An edit to a neighbour may have changed what the test finds.
+  const hasSameNeighbours = (test: string) =>
+    !plan.touched.some((other) => other !== test && inOneFolder(other, test));
+  return failed.every((test) => isInherited(plan, last, test) && hasSameNeighbours(test)) ? failed : [];
+}
+
+function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
+  if (settlingFailures(attempts, plan).length > 0) return undefined;
+  const last = attempts.at(-1);
+  const failed = last?.purpose === 'early' ? among(plan.tests, last.failed) : [];
+  if (failed.length > 0 && plan.hasHarness) {
+    // A test may rely on those that come before it in its folder.
+    const only = plan.tests.filter((other) =>
+      failed.some((test) => other <= test && inOneFolder(other, test)),
+    );
+    return { purpose: 'in-place', only };
+  }
+  const only = plan.early[countOf(attempts, 'early')];
+  if (only) return { purpose: 'early', only };
+  const isAnswered = plan.only && among(plan.tests, plan.only).every((test) => passesAlone(attempts, test));
+  return isAnswered ? undefined : { purpose: 'stage' };
+}
+
+function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): Run | undefined {
+  const [open, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
+  if (open.length === 0) return undefined;
+  const canBeNamed = open.length <= MOST_NAMED && among(plan.tests, open).length === open.length;
+  if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: 'confirm', only: open };
+  const isCertain = runs > 1 && open.length < stage.failed.length;
+  return isCertain || runs === MOST_STAGE_RUNS ? undefined : { purpose: 'stage' };
+}
+
+/** What to run next on one commit. Undefined once the attempts are enough for a verdict. */
+export function nextRun(attempts: Attempt[], plan: TestPlan): Run | undefined {
+  const stage = stageRuns(attempts).at(-1);
+  if (!stage) return beforeStage(attempts, plan);
+  if (stage.result.status === 'skipped' || stage.result.noTests) return undefined;
+  if (stage.result.status !== 'passed') return afterFailedStage(attempts, plan, stage);
+  // A file that goes on failing by name just cannot run by itself. One that passes now is flaky.
+  const only = everFailed(attempts).filter((test) => passesAlone(attempts, test) === false);
+  return only.length > 0 && countOf(attempts, 'alone') < MOST_RUNS_ALONE
+    ? { purpose: 'alone', only }
+    : undefined;
+}

@@ -1,0 +1,85 @@
+import type { Miss } from '../report/misses.ts';
+import type { CommitResult } from '../report/schema.ts';
+import type { ReuseContext } from '../reuse/context.ts';
+import type { Passes } from '../reuse/passes.ts';
+import { TestInputs } from '../reuse/test-inputs.ts';
+import { COMMIT_VARIABLE } from '../watch/states.ts';
+import type { FlakeOptions } from './flakes.ts';
+import type { NamedTests } from './named-tests.ts';
+import type { TestHints } from './plan.ts';
+import { ReuseByName } from './reuse-by-name.ts';
+import { ReuseInHarness } from './reuse-in-harness.ts';
+import { TestRunner, type BuiltTree } from './test-runner.ts';
+import { runTests } from './test-stage.ts';
+
+/** How the commits of one run are tested. */
+export interface Tester {
+  reuse: ReuseContext;
+  namedTests?: NamedTests;
+  passes: Passes;
+  /** Set when every file is to run, and only be recorded. */
+  runsAll?: Miss;
+  /** The time for repeating a flaky test, on the commit and again on its parent. */
+  repeatSeconds: number;
+}
+
+export interface CommitToTest extends Pick<FlakeOptions, 'buildEarlier'> {
+  tree: BuiltTree;
+  command: string;
+  /** The paths that the commit changes. */
+  changed: string[];
+}
+
+/** Why every file of a commit runs, whatever it reads. Otherwise reuse/test-inputs.ts asks `check` about each. */
+function whyAllRun(
+  { reuse, runsAll }: Tester,
+  { command }: CommitToTest,
+  tests: string[],
+  hints: TestHints,
+): Miss | undefined {
+  if (runsAll) return runsAll;
+  if (hints.whole) return { kind: 'head' };
+  if (command.includes(COMMIT_VARIABLE)) return { kind: 'variable', name: COMMIT_VARIABLE };
+  if (reuse.recorder.buildLeftDaemon) return { kind: 'gap', gap: { kind: 'daemon' } };
+  // A race that is known by no file's name may be in any.
+  return hints.races?.every((test) => tests.includes(test)) === false ? { kind: 'failed-before' } : undefined;
+}
+
+export async function testCommit(
+  tester: Tester,
+  commit: CommitToTest,
+  hints: TestHints,
+): Promise<CommitResult> {
+  const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
+  const runner = new TestRunner(tree, namedTests, { times: passes.seconds, isWhole: hints.whole });
+  const flakes: FlakeOptions = {
+    buildEarlier: commit.buildEarlier,
+    onWatchFault: (test) => recorder.stop(test ? { test } : { stage: 'test' }),
+    seconds: tester.repeatSeconds,
+  };
+  if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (!recorder.isOn || !tree.copy) {
+    for (const test of runner.tests) noteMiss('test', test, { kind: 'gap', gap: { kind: 'unwatched' } });
+    return runTests({ runner, changed, hints, flakes });
+  }
+
+  await passes.load();
+  const inputs = new TestInputs(tester.reuse, passes, {
+    commit: tree.built.commit,
+    tree: tree.path,
+    copy: tree.copy,
+  });
+  const tests = new Set(runner.tests);
+  const reuse = namedTests.harness
+    ? new ReuseInHarness(inputs, namedTests.harness, tests)
+    : new ReuseByName(inputs, tests, tree.built);
+  const ofAll = whyAllRun(tester, commit, runner.tests, hints);
+  if (!ofAll) await reuse.findPasses([...(hints.suspects ?? []), ...(hints.races ?? [])]);
+
+  const result = await runTests({ runner, reuse, changed, hints, flakes });
+  for (const test of runner.started)
+    if (!reuse.reused.has(test))
+      noteMiss('test', test, ofAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });
+  await passes.save();
+  return result;
+}

@@ -79,6 +79,9 @@ inputs:
     description: Has no effect. It is accepted so that workflows which set it keep working.
   watch:
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
+  shared-paths:
+    description: A file or folder outside the tree that commits may share, as they do the caches of npm and Go.
+      One a line.
   explain:
     description: Say why each thing was not reused. In the Action, in a folded part of the log.
   jobs:

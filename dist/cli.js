@@ -4149,7 +4149,7 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join42, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
+    var { join: join45, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
     var isWindows3 = process.platform === "win32";
     var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join42(pathPart, cmd);
+      return prefix + join45(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -6164,7 +6164,7 @@ var require_scan = __commonJS({
 var require_parse2 = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
-    var constants10 = require_constants();
+    var constants11 = require_constants();
     var utils = require_utils();
     var {
       MAX_LENGTH,
@@ -6172,7 +6172,7 @@ var require_parse2 = __commonJS({
       REGEX_NON_SPECIAL_CHARS,
       REGEX_SPECIAL_CHARS_BACKREF,
       REPLACEMENTS
-    } = constants10;
+    } = constants11;
     var expandRange = (args, options) => {
       if (typeof options.expandRange === "function") {
         return options.expandRange(...args, options);
@@ -6381,7 +6381,7 @@ var require_parse2 = __commonJS({
       if (options.maxExtglobRecursion === false) {
         return { risky: false };
       }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants10.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
       const branches = splitTopLevel(body).map((branch) => branch.trim());
       if (branches.length > 1) {
         if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
@@ -6427,8 +6427,8 @@ var require_parse2 = __commonJS({
       const bos = { type: "bos", value: "", output: opts.prepend || "" };
       const tokens = [bos];
       const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants10.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants10.extglobChars(PLATFORM_CHARS);
+      const PLATFORM_CHARS = constants11.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
       const {
         DOT_LITERAL,
         PLUS_LITERAL,
@@ -7124,7 +7124,7 @@ var require_parse2 = __commonJS({
         NO_DOTS_SLASH,
         STAR,
         START_ANCHOR
-      } = constants10.globChars(opts.windows);
+      } = constants11.globChars(opts.windows);
       const nodot = opts.dot ? NO_DOTS : NO_DOT;
       const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
       const capture2 = opts.capture ? "" : "?:";
@@ -7182,7 +7182,7 @@ var require_picomatch = __commonJS({
     var scan = require_scan();
     var parse4 = require_parse2();
     var utils = require_utils();
-    var constants10 = require_constants();
+    var constants11 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
     var picomatch3 = (glob2, options, returnState = false) => {
       if (Array.isArray(glob2)) {
@@ -7310,7 +7310,7 @@ var require_picomatch = __commonJS({
         return /$^/;
       }
     };
-    picomatch3.constants = constants10;
+    picomatch3.constants = constants11;
     module.exports = picomatch3;
   }
 });
@@ -22466,7 +22466,7 @@ async function toolVersion(name, env) {
 }
 
 // src/process/strays.ts
-import { readdirSync, readFileSync as readFileSync3 } from "node:fs";
+import { lstatSync, readdirSync, readFileSync as readFileSync3, readlinkSync, rmSync } from "node:fs";
 var TREE_VARIABLE = "EACH_COMMIT_TREE";
 var STAGE_VARIABLE = "EACH_COMMIT_STAGE";
 function attempt(work) {
@@ -22476,15 +22476,51 @@ function attempt(work) {
     return void 0;
   }
 }
+function livingProcesses(marks) {
+  return (attempt(() => readdirSync("/proc")) ?? []).flatMap((name) => {
+    const stat10 = /^\d+$/.test(name) ? attempt(() => readFileSync3(`/proc/${name}/stat`, "latin1")) : void 0;
+    const [state, parent] = stat10?.slice(stat10.lastIndexOf(")") + 2).split(" ") ?? [];
+    if (!state || state === "Z") return [];
+    const variables = attempt(() => readFileSync3(`/proc/${name}/environ`));
+    return {
+      id: Number(name),
+      parent: Number(parent),
+      isMarked: marks.every((mark) => variables?.includes(mark))
+    };
+  });
+}
+function socketsOf(ids) {
+  const open4 = new Set(
+    ids.flatMap(
+      (id2) => (attempt(() => readdirSync(`/proc/${id2}/fd`)) ?? []).map(
+        (fd) => attempt(() => readlinkSync(`/proc/${id2}/fd/${fd}`))
+      )
+    )
+  );
+  const listening = attempt(() => readFileSync3("/proc/net/unix", "utf8"))?.matchAll(
+    / 00010000 \w+ \w+ +(\d+) (\/.*)/g
+  );
+  return [...listening ?? []].flatMap(
+    ([, inode = "", path6 = ""]) => open4.has(`socket:[${inode}]`) ? path6 : []
+  );
+}
 function killStrays(tree, stage) {
   const marks = [`${TREE_VARIABLE}=${tree}\0`, ...stage ? [`${STAGE_VARIABLE}=${stage}\0`] : []];
-  for (const pid of (attempt(() => readdirSync("/proc")) ?? []).filter((name) => /^\d+$/.test(name))) {
-    const variables = attempt(() => readFileSync3(`/proc/${pid}/environ`));
-    if (marks.every((mark) => variables?.includes(mark))) attempt(() => process.kill(Number(pid), "SIGKILL"));
+  const strays = /* @__PURE__ */ new Set();
+  for (let before = -1; before < strays.size; ) {
+    before = strays.size;
+    for (const { id: id2, parent, isMarked } of livingProcesses(marks))
+      if ((isMarked || strays.has(parent)) && attempt(() => process.kill(id2, "SIGSTOP"))) strays.add(id2);
   }
+  if (strays.size === 0) return;
+  for (const path6 of socketsOf([...strays]))
+    if (attempt(() => lstatSync(path6).isSocket())) attempt(() => rmSync(path6));
+  for (const id2 of [...strays].reverse()) attempt(() => process.kill(id2, "SIGKILL"));
 }
-var KILL_STRAYS = `for file in $(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ); do
-  pid=\${file#/proc/}; kill -s KILL \${pid%/environ}
+var KILL_STRAYS = `for signal in HUP KILL; do
+  files=$(grep -lsF "${TREE_VARIABLE}=$1/" /proc/[0-9]*/environ)
+  for file in $files; do pid=\${file#/proc/}; kill -s $signal \${pid%/environ}; done
+  [ -n "$files" ] && sleep 0.3 || break
 done`;
 
 // src/process/scratch.ts
@@ -22548,9 +22584,9 @@ import { createHash } from "node:crypto";
 var digest = (facts) => createHash("sha256").update(JSON.stringify(facts)).digest("hex");
 
 // src/reuse/downloads.ts
-async function downloadsFolder(git, commit, { dependOn, notShared }, tree) {
+async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
-  const dir = join2(tree, "../downloads", digest(inputs).slice(0, 16));
+  const dir = join2(scratch, "downloads", digest(inputs).slice(0, 16));
   await mkdir2(dir, { recursive: true });
   for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join2(dir, name));
   return dir;
@@ -22747,10 +22783,10 @@ var BuildLog = class {
     const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
     if (file2) this.add({ file: file2, line: lineNumber(line), message: this.rustError ?? "" });
     this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
-    const [, move, folder] = DIRECTORY.exec(text4) ?? [];
+    const [, move2, folder] = DIRECTORY.exec(text4) ?? [];
     if (folder !== void 0) {
       this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move === "Entering") this.folders.push(folder);
+      if (move2 === "Entering") this.folders.push(folder);
       return;
     }
     for (const { hint, form, weak } of PATTERNS) {
@@ -24476,7 +24512,7 @@ async function requireSpace(dirs, log3) {
 // src/process/group.ts
 import { closeSync, openSync, fstatSync } from "node:fs";
 var GRACE_MS = 1500;
-var WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+var WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 function signalGroup(pid, signal) {
   try {
     if (pid !== void 0) process.kill(-pid, signal);
@@ -24515,7 +24551,10 @@ async function runGroup(argv, options) {
       // execa's types list only the descriptors 0 to 9, though it passes any through.
       stdio: [options.input ?? "ignore", log3, log3, "pipe"]
     });
-    child.once("exit", () => signalGroup(child.pid, "SIGKILL"));
+    child.once("exit", (code2) => {
+      if (code2 !== 0 || !options.leavesServers) signalGroup(child.pid, "SIGKILL");
+      else child.stdio[3]?.write("\n");
+    });
     const deadline = options.timeoutMs === void 0 ? void 0 : AbortSignal.timeout(options.timeoutMs);
     stop = () => {
       signalGroup(child.pid, "SIGTERM");
@@ -44476,6 +44515,9 @@ var commitResult = commitInfo.extend({
   newTests: external_exports.array(external_exports.object({ test: text, was: text.optional() })).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that the commit adds, or that it renames from `was`."),
   conflicts: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("Paths that keep it from merging with onto."),
   absentSubmodules: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe("It was tested without these."),
+  sharedFiles: external_exports.array(text).max(LIMITS.findingsPerCommit).optional().describe(
+    "Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's."
+  ),
   incremental: external_exports.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: external_exports.array(
     external_exports.object({
@@ -44663,6 +44705,70 @@ var TROUBLED_LINE = new RegExp([`\\bE(${ERROR_CODES.replaceAll(" ", "|")})\\b`, 
 var tellsOfTrouble = (line) => TROUBLED_LINE.test(line);
 var metTrouble = (result2) => timedOut(result2) || result2.stages.some(({ signal, exitCode: exitCode2 = 0 }) => signal ?? TROUBLED_STATUSES.includes(exitCode2)) || result2.trouble !== void 0;
 
+// src/reuse/exemptions.ts
+var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
+var EXEMPT = {
+  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
+  ourVariables: oneOf("PWD|EACH_COMMIT_\\w+"),
+  /** These tell of the shell that started us. Stages do not get them. */
+  removedVariables: oneOf("_|OLDPWD|SHLVL"),
+  /**
+   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
+   * counts as for `unnamedVariables`, and their values do if a command uses them.
+   */
+  identifiers: oneOf(
+    "TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)",
+    "(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID",
+    "GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)"
+  ),
+  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
+  unnamedVariables: oneOf(
+    "(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*",
+    "GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*"
+  ),
+  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
+  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
+  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
+  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
+  /** Outside the tree. Python checks each against its source, which is an input. */
+  bytecode: /^\/.*\/__pycache__(\/|$)/,
+  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
+  libraryIndex: "/etc/ld.so.cache",
+  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
+  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  largestProbed: MIB,
+  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
+  temporaryFolders: ["/tmp", "/var/tmp"],
+  /**
+   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
+   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   */
+  toolCaches: {
+    variables: [
+      "XDG_CACHE_HOME",
+      "npm_config_cache",
+      "GOCACHE",
+      "GOMODCACHE",
+      "CARGO_HOME",
+      "RUSTUP_HOME",
+      "GRADLE_USER_HOME",
+      "CCACHE_DIR"
+    ],
+    inHome: ".cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm".split(
+      " "
+    ),
+    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/
+  },
+  /**
+   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
+   * one is not stored, and a test file's pass is not reused.
+   */
+  gapsOfPassingResults: ["network", "other-process", "daemon"]
+};
+
 // src/report/reasons.ts
 var stageReason = (name, ending) => `The ${name} command ${exitCode(ending) === 0 ? "reported a failure" : describeEnding(ending)}.`;
 function watchFaultWarning(fault) {
@@ -44706,7 +44812,7 @@ async function saysCannotBeTested(command2, ending, logFile) {
 }
 function environmentOf({ env, workspace }, commit, stage) {
   return {
-    ...env,
+    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
     ...stage.env,
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
@@ -44736,7 +44842,7 @@ async function runStage(context, info, stage) {
       workspace.source,
       info.commit,
       stage.downloads,
-      workspace.tree
+      workspace.dir
     );
   const argv = [...shell(stage.command), ...stage.args ? ["sh", ...stage.args] : []];
   const recorder = context.unwatched === name ? void 0 : context.reuse.recorder;
@@ -44751,9 +44857,11 @@ async function runStage(context, info, stage) {
       logFile,
       timeoutMs,
       signal,
+      // As in a CI job, a server that an earlier step has started is there for the tests.
+      leavesServers: name !== "test",
       ...context.times?.limitsOf(name)
     };
-    const result2 = await runGroup(watched?.argv ?? argv, options);
+    const result2 = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
     seconds2 = Math.round(performance.now() - start) / 1e3;
     return result2;
   });
@@ -44938,6 +45046,13 @@ var OPTIONS = [
     name: "watch",
     value: "BOOLEAN",
     description: "Note what the stages read, and reuse a result or a test file while that is the same. Default: true."
+  },
+  {
+    name: "shared-paths",
+    value: "PATH",
+    description: "A file or folder outside the tree that commits may share, as they do the caches of npm and Go.",
+    repeatable: true,
+    shapesResult: true
   },
   {
     name: "explain",
@@ -46353,6 +46468,13 @@ function parseTestFiles(raw) {
     'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
   );
 }
+function parseAbsolutePaths(name, text4) {
+  const paths2 = nonEmptyLines(text4);
+  const relative3 = paths2.find((path6) => !/^~?\//.test(path6));
+  if (relative3)
+    throw new UserError(`${name}: "${relative3}" must start with / or ~/, since it lies outside the tree.`);
+  return paths2;
+}
 function rangeSpec({ range, start, end, branch }) {
   if (range && (start ?? end)) throw new UserError("Give either a range or --start and --end, not both.");
   if (range) return parseRange(range);
@@ -46390,6 +46512,7 @@ function parseSettings(typed, env) {
     junit: optional2("junit", parseGlobs),
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
+    sharedPaths: optional2("shared-paths", parseAbsolutePaths),
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
@@ -46584,15 +46707,15 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename6, join as join15, resolve as resolve5 } from "node:path";
+import { basename as basename8, join as join16, resolve as resolve5 } from "node:path";
 
 // src/watch/access.ts
 var READ = "r";
 var PROBED = "s";
 var LISTED = "l";
 var FOUND = "f";
-var pathOf = (access4) => access4.slice(1);
-var isOutside = (access4) => access4[1] === "/";
+var pathOf = (access5) => access5.slice(1);
+var isOutside = (access5) => access5[1] === "/";
 var isOutsidePath = (path6) => path6.startsWith("/");
 var asBytes = (text4) => Buffer.from(text4).toString("latin1");
 var asText = (bytes) => Buffer.from(bytes, "latin1").toString();
@@ -46610,36 +46733,21 @@ function isWithin(path6, paths2) {
   return false;
 }
 
-// src/reuse/exemptions.ts
-var oneOf = (...forms) => new RegExp(`^(${forms.join("|")})$`);
-var EXEMPT = {
-  /** They name the session or the CI run, so they differ every time. They count only if a command uses them. */
-  sessionVariables: oneOf(
-    "_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY",
-    "(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*",
-    "INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*",
-    "GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*"
-  ),
-  /** They differ between runner images, or between the warm job and a pull request. They count if a file that was read names them. */
-  unnamedVariables: oneOf("Image[A-Z]\\w*|GITHUB_BASE_REF"),
-  /** The kernel's files, and what names the host. Python derives __pycache__ from sources that it probes. */
-  paths: /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/,
-  /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
-  gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A whole result is reused in spite of these, or no project that downloads its dependencies would have one. */
-  gapsOfResults: ["network", "daemon"]
-};
-
 // src/reuse/variables.ts
+import { existsSync as existsSync3, readFileSync as readFileSync4 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
 function countedVariables(env, commands) {
   const isUsed = (name) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
-  return Object.entries(env).flatMap(([name, value]) => value === void 0 ? [] : [[name, value]]).filter(([name]) => !EXEMPT.sessionVariables.test(name) || isUsed(name)).sort(([a2], [b]) => a2 < b ? -1 : 1);
+  return Object.entries(env).flatMap(([name, value]) => {
+    if (value === void 0 || EXEMPT.removedVariables.test(name)) return [];
+    if (isUsed(name)) return [[name, value]];
+    return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? "set" : value]];
+  }).sort(([a2], [b]) => a2 < b ? -1 : 1);
 }
 function digestVariables(counted, visited = /* @__PURE__ */ new Set()) {
-  const isUnusedPath = (value) => /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ""));
+  const isUnusedPath = (value) => EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ""));
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -46651,7 +46759,7 @@ function changedVariables(before, now) {
   const value = (variables, name) => variables[name]?.slice(0, DIGEST_LENGTH);
   return Object.keys({ ...before, ...now }).filter((name) => value(before, name) !== value(now, name));
 }
-var countsOnlyIfNamed = (name, recorded) => EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+var countsOnlyIfNamed = (name, recorded) => EXEMPT.identifiers.test(name) || EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
 function environmentOf2(assignments) {
   const pairs = assignments.map((each) => [each.split("=", 1)[0] ?? "", each]);
   return Object.entries(digestVariables(countedVariables(Object.fromEntries(pairs), ""))).join(" ");
@@ -46675,6 +46783,14 @@ async function namesIn(files, names) {
   );
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
+function inherited() {
+  const lines = (file2, form) => (existsSync3(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
+  return [
+    ["umask", lines("/proc/self/status", /^Umask:.*/gm)],
+    ["groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
+    ["ulimit", lines("/proc/self/limits", /^Max (?!processes|pending|locked).*/gm)]
+  ];
+}
 
 // src/reuse/check.ts
 function check2(recorded, now) {
@@ -46683,8 +46799,8 @@ function check2(recorded, now) {
   if (gap) return { kind: "gap", gap };
   const part = key && Object.keys({ ...key, ...now.key }).find((name2) => key[name2] !== now.key?.[name2]);
   if (part !== void 0) return { kind: "key", name: part };
-  for (const [access4, state] of files)
-    if (now.stateOf(access4) !== state) return { kind: "file", name: asText(pathOf(access4)) };
+  for (const [access5, state] of files)
+    if (now.stateOf(access5) !== state) return { kind: "file", name: asText(pathOf(access5)) };
   const name = variables && changedVariables(variables, now.variables ?? {}).find(
     (each) => !countsOnlyIfNamed(each, variables) || now.named?.has(each)
   );
@@ -46696,8 +46812,8 @@ var noBuildInputs = () => ({ opened: /* @__PURE__ */ new Set(), moved: /* @__PUR
 function addBuildStep({ opened, moved, gaps }, trace) {
   if (!trace || trace.leftDaemon) gaps.push({ kind: trace ? "daemon" : "unwatched" });
   for (const activity of trace?.others ?? []) {
-    for (const access4 of activity.accesses)
-      if (access4[0] === READ && !isOutside(access4)) opened.add(pathOf(access4));
+    for (const access5 of activity.accesses)
+      if (access5[0] === READ && !isOutside(access5)) opened.add(pathOf(access5));
     for (const path6 of activity.written) opened.add(path6);
     for (const path6 of activity.movedFolders) moved.add(path6);
     gaps.push(...activity.gaps);
@@ -46714,7 +46830,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
   const after = statesOn("after");
   return check2(
     { gaps, key: keys.before, files: statesOn("before") },
-    { key: keys.after, stateOf: (access4) => after.get(access4) ?? "" }
+    { key: keys.after, stateOf: (access5) => after.get(access5) ?? "" }
   );
 }
 
@@ -46747,11 +46863,11 @@ function planBuild(last, update) {
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync3 } from "node:fs";
+import { existsSync as existsSync4 } from "node:fs";
 import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
 import { join as join9 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync3(join9(tree, name)));
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync4(join9(tree, name)));
   for (const [name, text4] of files) await writeFile4(join9(tree, name), text4);
   try {
     return await work();
@@ -46871,13 +46987,13 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync6, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync7, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { basename as basename6, join as join13 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync4, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { existsSync as existsSync5, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
 import { join as join10 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
@@ -46931,7 +47047,7 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync4(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
+  if (existsSync5(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
@@ -46975,7 +47091,7 @@ async function originalOf(git) {
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
-import { readFileSync as readFileSync4, writeFileSync as writeFileSync4 } from "node:fs";
+import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -46986,7 +47102,7 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync4(file2);
+    const bytes = this.bytes = readFileSync5(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
     const idBytes = createHash2(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
@@ -47016,7 +47132,7 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync5, readdirSync as readdirSync3 } from "node:fs";
+import { existsSync as existsSync6, readdirSync as readdirSync3 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
 import { dirname as dirname4, join as join11 } from "node:path";
 
@@ -47026,12 +47142,12 @@ var PASSING_TROUBLE = /error: (429|5\d\d)|timed out|early EOF|Connection reset|C
 var CANNOT_PACK = /repository corruption on the remote side|pack-objects died/;
 var ATTEMPTS = 3;
 async function overNetwork(git, args) {
-  for (let attempt3 = 1; ; attempt3++) {
+  for (let attempt4 = 1; ; attempt4++) {
     const { ok, stdout, stderr } = await git.attempt(args);
     if (ok) return stdout.toString();
-    if (attempt3 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
+    if (attempt4 === ATTEMPTS || !PASSING_TROUBLE.test(stderr) || CANNOT_PACK.test(stderr))
       throw new UserError(stderr);
-    await sleep2(attempt3 * 2e3);
+    await sleep2(attempt4 * 2e3);
   }
 }
 async function leaveFilesBehind(git, remote = "origin") {
@@ -47076,7 +47192,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync5(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync6(join11(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -47099,7 +47215,7 @@ async function localOf(source) {
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
   const worktrees = join11(common2, "worktrees");
-  const linked = existsSync5(worktrees) ? readdirSync3(worktrees).map((name) => join11(worktrees, name)) : [];
+  const linked = existsSync6(worktrees) ? readdirSync3(worktrees).map((name) => join11(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -47123,7 +47239,7 @@ var Submodules = class {
       const above = await localOfParent();
       const local = {
         folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync5)
+        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync6)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
@@ -47140,7 +47256,7 @@ var Submodules = class {
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync5(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync6(join11(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -47164,9 +47280,10 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
+import { basename as basename5, dirname as dirname5, join as join12 } from "node:path";
 
 // src/build/tree-listing.ts
-import { lstatSync, readdirSync as readdirSync4, rmSync } from "node:fs";
+import { lstatSync as lstatSync2, readdirSync as readdirSync4, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
@@ -47174,7 +47291,7 @@ function onDisk(root, path6) {
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
 var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {
-  const stats = lstatSync(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
+  const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
   const { ino, mode, uid, gid, size: size2, ctimeNs, mtimeNs } = stats;
   const isFolder = stats.isDirectory();
@@ -47208,7 +47325,7 @@ var TreeListing = class {
     look("");
     for (const path6 of spoilt.map((each) => onDisk(this.root, each))) {
       try {
-        rmSync(path6, { recursive: true, force: true });
+        rmSync2(path6, { recursive: true, force: true });
       } catch {
         await removeTree(path6.toString());
       }
@@ -47220,18 +47337,21 @@ var TreeListing = class {
 // src/build/tree-snapshot.ts
 var COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
 var TreeSnapshot = class _TreeSnapshot {
-  constructor(tree, copy) {
+  constructor(tree, wholeCopy) {
     this.tree = tree;
-    this.copy = copy;
-    this.listing = new TreeListing(tree);
+    this.wholeCopy = wholeCopy;
+    this.listing = new TreeListing(dirname5(tree));
+    this.copy = wholeCopy && join12(wholeCopy, basename5(tree));
   }
   tree;
-  copy;
+  wholeCopy;
   listing;
+  /** The copy of the tree itself. */
+  copy;
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", tree, copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname5(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -47241,8 +47361,8 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const { tree, copy, listing } = this;
-    killStrays(tree, "test");
+    const [{ wholeCopy: copy, listing }, tree] = [this, dirname5(this.tree)];
+    killStrays(this.tree, "test");
     const missing = await listing.discardChanges();
     if (missing.length > 0) {
       if (!copy) return false;
@@ -47258,7 +47378,7 @@ var TreeSnapshot = class _TreeSnapshot {
 };
 
 // src/build/clone-dates.ts
-import { lutimesSync, rmSync as rmSync2 } from "node:fs";
+import { lutimesSync, rmSync as rmSync3 } from "node:fs";
 var BYTES_A_TICK = 1024 * 1024;
 var BYTES_A_FILE = 24 * 1024;
 var TICK_SECONDS = 4e-6;
@@ -47285,7 +47405,7 @@ function dateAsCloned(tree, index) {
   const listing = new TreeListing(tree);
   const known = /* @__PURE__ */ new Set([...folders.keys(), ...index.entries.map(({ path: path6 }) => path6), ""]);
   const leftOver = [...listing.entries].filter(([path6, { isFolder }]) => isFolder && !known.has(path6));
-  for (const [path6] of leftOver) rmSync2(onDisk(tree, path6), { recursive: true, force: true });
+  for (const [path6] of leftOver) rmSync3(onDisk(tree, path6), { recursive: true, force: true });
   if (leftOver.length > 0) return dateAsCloned(tree, index);
   for (const entry of index.entries) {
     const stats = listing.entries.get(entry.path);
@@ -47302,11 +47422,12 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.tree = join12(dir, "tree");
-    this.headerList = join12(dir, "headers");
-    this.pristine = join12(dir, "pristine/.git");
+    this.work = join13(dir, "work");
+    this.tree = join13(this.work, "tree");
+    this.headerList = join13(dir, "headers");
+    this.pristine = join13(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join12(dir, "submodules"));
+    this.submodules = new Submodules(source, join13(dir, "submodules"));
   }
   source;
   dir;
@@ -47320,6 +47441,8 @@ var Workspace = class {
   /** What its configure stage was given, and so did not read the sources of. */
   restored;
   submodules;
+  /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
+  work;
   /** The repository that we check out from. Stages only get copies of it. */
   pristine;
   git;
@@ -47334,7 +47457,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join12(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -47347,12 +47470,14 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
-    if (!existsSync6(pristine)) await makeClone(source, join12(this.dir, "pristine"));
+    if (!existsSync7(pristine)) await makeClone(source, join13(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join12(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
+    for (const name of readdirSync5(this.work))
+      if (name !== basename6(tree)) await removeTree(join13(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -47362,7 +47487,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join12(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -47372,15 +47497,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join12(this.tree, ".git");
+    const gitDir = join13(this.tree, ".git");
     for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join12(this.pristine, name), join12(gitDir, name), { recursive: true });
-    borrowFrom(join12(this.pristine, "objects"), gitDir);
+      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
+    borrowFrom(join13(this.pristine, "objects"), gitDir);
   }
   /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join12(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
   }
   markBuilt(isClean, snapshot) {
     this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
@@ -47398,9 +47523,9 @@ var Workspace = class {
       await git(...CHECKOUT, "--force", commit, "--");
     } else {
       const dates = /* @__PURE__ */ new Map();
-      for (const path6 of plan.edited) dates.set(path6, (await stat6(join12(tree, path6))).mtime);
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
       await git(...CHECKOUT, commit, "--");
-      for (const [path6, date5] of dates) await utimes(join12(tree, path6), date5, date5);
+      for (const [path6, date5] of dates) await utimes(join13(tree, path6), date5, date5);
       await git("update-index", "-q", "--refresh");
     }
     this.current = commit;
@@ -47408,18 +47533,18 @@ var Workspace = class {
   /** Moves the built tree away, to be kept under `name`. */
   async save(name) {
     await removeTree(this.saved(name));
-    await rename2(this.tree, this.saved(name));
+    await rename2(this.work, this.saved(name));
     [this.lastCheckout, this.built] = [void 0, void 0];
   }
   /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
   async saveCopy(name) {
     await removeTree(this.saved(name));
-    return (await capture("cp", ["-a", this.tree, this.saved(name)])).ok;
+    return (await capture("cp", ["-a", this.work, this.saved(name)])).ok;
   }
   /** Lends a saved tree at the path where it was built. */
   async withSaved(name, work) {
-    await removeTree(this.tree);
-    await rename2(this.saved(name), this.tree);
+    await removeTree(this.work);
+    await rename2(this.saved(name), this.work);
     try {
       return await work();
     } finally {
@@ -47427,13 +47552,13 @@ var Workspace = class {
     }
   }
   saved(name) {
-    return join12(this.dir, `saved-${name}`);
+    return join13(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -47453,7 +47578,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join13(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile4(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -47520,9 +47645,9 @@ async function compareScript(run3, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync7 } from "node:fs";
+import { existsSync as existsSync8 } from "node:fs";
 import { chmod, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename5, delimiter, dirname as dirname5, join as join14 } from "node:path";
+import { basename as basename7, delimiter, dirname as dirname6, join as join15 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -47711,7 +47836,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join14(build3, dir)).filter((dir) => existsSync7(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync8(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -47726,7 +47851,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join14(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -47741,13 +47866,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join14(tree, dirname5(path6)), basename5(path6)];
-  const resultsDir = join14(cwd, "test-results");
+  const [cwd, name] = [join15(tree, dirname6(path6)), basename7(path6)];
+  const resultsDir = join15(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join14(tree, path6));
+  await makeRunnable(join15(tree, path6));
   if (!gitItself) {
-    await removeTree(join14(cwd, "perf-lib.sh"));
-    await writeFile6(join14(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join15(cwd, "perf-lib.sh"));
+    await writeFile6(join15(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -47760,7 +47885,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join14(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join15(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -47794,11 +47919,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join15(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join16(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join15(scratch, side));
+    const built = await buildApart(builder, commits[side], join16(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -47817,10 +47942,10 @@ async function compareTimings(job) {
   };
   const tests = [];
   for (const script of job.scripts) {
-    const name = basename6(script, ".sh");
+    const name = basename8(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join15(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -48166,11 +48291,11 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join25 } from "node:path";
+import { join as join28 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join16 } from "node:path";
+import { delimiter as delimiter3, join as join17 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -48196,7 +48321,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile7(join16(dir, name), `${script.join("\n")}
+    await writeFile7(join17(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -48207,7 +48332,7 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join17, resolve as resolve6 } from "node:path";
+import { join as join18, resolve as resolve6 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -48218,23 +48343,21 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join17(env.XDG_CACHE_HOME || join17(homedir(), ".cache"), "each-commit"));
+  return resolve6(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join17(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
 
 // src/reuse/machine.ts
 import { arch, type } from "node:os";
 
-// src/watch/states.ts
+// src/reuse/states.ts
 import { createHash as createHash3 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync2, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync5, readlinkSync, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync6, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
 var namesCommit = (state) => state.startsWith("file") && state.endsWith("!");
-var LARGEST_PROBED = MIB;
 var LARGEST_READ = 1024 * MIB;
-var LIBRARY_INDEX = "/etc/ld.so.cache";
 var chunk = Buffer.allocUnsafe(MIB);
 var contents = /* @__PURE__ */ new Map();
 function contentOf(file2, { dev, ino, size: size2, ctimeMs }) {
@@ -48266,71 +48389,68 @@ function attempt2(work) {
   }
 }
 var FileStates = class {
-  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
-  constructor(inside) {
+  constructor(inside, isHidden2 = () => false) {
     this.inside = inside;
+    this.isHidden = isHidden2;
   }
   inside;
+  isHidden;
   known = /* @__PURE__ */ new Map();
   libraries;
-  of(access4) {
-    let state = this.known.get(access4);
+  of(access5) {
+    let state = this.known.get(access5);
     if (state === void 0) {
       try {
-        state = this.look(access4);
+        state = this.look(access5);
       } catch (error62) {
         state = `unreadable ${errorCode(error62) ?? ""}`;
       }
-      this.known.set(access4, state);
+      this.known.set(access5, state);
     }
     return state;
   }
   /** Whether a file has been replaced or edited since then. */
-  changedAfter(access4, timeMs) {
-    const stats = attempt2(() => lstatSync2(this.fileOf(pathOf(access4)), { throwIfNoEntry: false }));
-    return stats !== void 0 && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
-  }
-  /** Whether a folder was there by then. Undefined for what is no folder. */
-  isFolderSince(path6, timeMs) {
-    const stats = attempt2(() => lstatSync2(this.fileOf(path6), { throwIfNoEntry: false }));
-    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : void 0;
+  changedAfter(access5, timeMs) {
+    const stats = attempt2(() => lstatSync3(this.fileOf(pathOf(access5)), { throwIfNoEntry: false }));
+    return stats !== void 0 && !this.isHidden(pathOf(access5)) && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
   }
   fileOf(path6) {
     return Buffer.from(path6.startsWith("/") ? path6 : `${asBytes(this.inside?.copy ?? "")}/${path6}`, "latin1");
   }
-  look(access4) {
-    const path6 = pathOf(access4);
+  look(access5) {
+    const path6 = pathOf(access5);
     const file2 = this.fileOf(path6);
-    const stats = lstatSync2(file2, { throwIfNoEntry: false });
-    if (!stats) return isOutside(access4) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
+    const stats = this.isHidden(path6) ? void 0 : lstatSync3(file2, { throwIfNoEntry: false });
+    if (!stats) return isOutside(access5) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path6) ?? "/"}`)}`;
     const mode = (stats.mode & 4095).toString(8);
     if (stats.isSymbolicLink())
-      return `link ${readlinkSync(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
-    if (stats.isDirectory()) return `folder ${access4[0] === LISTED ? this.listing(file2, access4) : mode}`;
+      return `link ${readlinkSync2(file2, "latin1").replace(asBytes(this.inside?.tree ?? "\0"), "")}`;
+    if (stats.isDirectory()) return `folder ${access5[0] === LISTED ? this.listing(file2, access5) : mode}`;
     if (!stats.isFile()) return SPECIAL;
-    if (access4[0] === FOUND) return `file ${mode}`;
-    if (path6 === LIBRARY_INDEX) return "file";
-    if (access4[0] !== READ && isOutside(access4) && stats.size > LARGEST_PROBED)
+    if (access5[0] === FOUND) return `file ${mode}`;
+    if (path6 === EXEMPT.libraryIndex) return "file";
+    if (access5[0] !== READ && isOutside(access5) && stats.size > EXEMPT.largestProbed)
       return `file ${mode} ${stats.size}`;
     if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
-    return `file ${mode} ${isOutside(access4) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
+    return `file ${mode} ${isOutside(access5) ? this.namesakes(path6) : ""}${contentOf(file2, stats)}`;
   }
-  listing(folder, access4) {
-    const names = readdirSync6(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => name !== "__pycache__" || !isOutside(access4)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+  listing(folder, access5) {
+    const isLeftOut = (path6) => EXEMPT.bytecode.test(path6) || this.isHidden(path6);
+    const names = readdirSync6(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isOutside(access5) || !isLeftOut(`${pathOf(access5)}/${name}`)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
     return createHash3("sha1").update(names.sort().join("\0")).digest("base64url");
   }
   /** The files that the dynamic linker knows under the same name as this library. */
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync5(LIBRARY_INDEX, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync6(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync6, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter4, join as join18 } from "node:path";
+import { readdirSync as readdirSync7, readFileSync as readFileSync7, statSync as statSync5 } from "node:fs";
+import { delimiter as delimiter4, join as join19 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -48352,28 +48472,28 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join18(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join19(dir, name)));
   return digest([
-    countedVariables(env, commands),
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync6(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync7(path6, "latin1")))
   ]);
 }
 
 // src/reuse/machine.ts
 var PLATFORM = [type(), arch(), process.getuid?.()];
 var Machine = class {
-  constructor(git, commands, env) {
+  constructor(git, commands, env, states = new FileStates()) {
     this.git = git;
     this.commands = commands;
     this.env = env;
-    this.counted = countedVariables(env, commands);
+    this.states = states;
+    this.counted = [...countedVariables(env, commands), ...inherited()];
     this.variables = digestVariables(this.counted);
   }
   git;
   commands;
   env;
-  states = new FileStates();
+  states;
   counted;
   variables;
   searches = /* @__PURE__ */ new Map();
@@ -48382,22 +48502,23 @@ var Machine = class {
   get fingerprint() {
     return this.knownFingerprint ??= roughFingerprint(this.commands, this.env);
   }
-  /** The variables to record for work with these accesses. */
+  /** The variables to record for work with these accesses. Without them, any path may have been used. */
   variablesFor(accesses) {
+    if (!accesses) return digestVariables(this.counted, { has: () => true });
     const visited = /* @__PURE__ */ new Set();
-    for (const access4 of accesses)
-      for (let at = pathOf(access4); at && !visited.has(at); at = folderOf(at))
+    for (const access5 of accesses)
+      for (let at = pathOf(access5); at && !visited.has(at); at = folderOf(at))
         visited.add(at);
     return digestVariables(this.counted, visited);
   }
   async check(recorded, { commit, key, states = this.states, accesses }) {
-    const world = { key, stateOf: (access4) => states.of(access4), variables: this.variables };
+    const world = { key, stateOf: (access5) => states.of(access5), variables: this.variables };
     const { variables } = recorded;
     const miss = check2(recorded, world);
     const changed = variables && !miss ? changedVariables(variables, this.variables) : [];
     if (changed.length === 0) return miss;
-    const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access4]) => access4);
-    const read = all2.filter((access4) => access4.startsWith(READ) && isOutside(access4)).map(pathOf);
+    const all2 = accesses?.() ?? [...recorded.files ?? []].map(([access5]) => access5);
+    const read = all2.filter((access5) => access5.startsWith(READ) && isOutside(access5)).map(pathOf);
     const inFiles = () => namesIn(
       read.map((path6) => states.fileOf(path6)),
       changed
@@ -48405,7 +48526,7 @@ var Machine = class {
     const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
     return check2({ variables }, { ...world, named: new Set(named) });
   }
-  /** Those of the names that occur in the commands or in a file of the commit. */
+  /** Those of the names that occur in the commands or in a file of the commit. No stage runs its workflows. */
   async namedBy(commit, names) {
     const grep = [
       "grep",
@@ -48414,7 +48535,11 @@ var Machine = class {
       "--no-column",
       ...names.flatMap((name) => ["-e", name])
     ];
-    const search = async () => [...new Set((await this.git.optional([...grep, commit, "--"]))?.split("\n"))];
+    const search = async () => [
+      ...new Set(
+        (await this.git.optional([...grep, commit, "--", ":(top,exclude).github/workflows"]))?.split("\n")
+      )
+    ];
     const found = await this.once([names, commit], search);
     return names.filter((name) => found.includes(name) || this.commands.includes(name));
   }
@@ -48429,7 +48554,7 @@ var Machine = class {
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
 import { mkdir as mkdir8, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm3, stat as stat7, utimes as utimes2, writeFile as writeFile8 } from "node:fs/promises";
-import { join as join19 } from "node:path";
+import { join as join20 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -48438,7 +48563,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join19(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join20(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -48494,7 +48619,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join19(this.options.dir, `${key}.attached.gz`);
+    return join20(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm3(this.path(key), { force: true }).catch(() => void 0);
@@ -48505,13 +48630,13 @@ var Store = class {
     const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join19(dir, name)).catch(() => void 0);
+      const found = await stat7(join20(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm3(join19(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm3(join20(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -48523,13 +48648,13 @@ var entrySchema = external_exports.object({
   generation: external_exports.string(),
   seen: external_exports.array(external_exports.tuple([external_exports.string(), external_exports.string()]))
 });
-var isHeader = ([access4, state]) => state.startsWith("file") && pathOf(access4).includes("/include/");
+var isHeader = ([access5, state]) => state.startsWith("file") && pathOf(access5).includes("/include/");
 var CompilerInputs = class _CompilerInputs {
   constructor(store, entry, reuse) {
     this.store = store;
     this.entry = entry;
     this.reuse = reuse;
-    for (const [access4, state] of entry.seen) reuse.recorder.compiler.set(access4, state);
+    for (const [access5, state] of entry.seen) reuse.recorder.compiler.set(access5, state);
     this.saved = reuse.recorder.compiler.size;
   }
   store;
@@ -48547,7 +48672,7 @@ var CompilerInputs = class _CompilerInputs {
     });
     const key = digest(["compilers", PLATFORM]);
     const stored = await store.read(key);
-    const miss = check2(stored && { files: stored.seen }, { stateOf: (access4) => machine2.states.of(access4) });
+    const miss = check2(stored && { files: stored.seen }, { stateOf: (access5) => machine2.states.of(access5) });
     if (stored && miss) noteMiss("objects", "all objects", miss);
     return new _CompilerInputs(
       store,
@@ -48577,7 +48702,7 @@ var CompilerInputs = class _CompilerInputs {
 
 // src/reuse/compiler.ts
 import { access as access2, constants as constants6, mkdir as mkdir9, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
-import { basename as basename7, delimiter as delimiter5, join as join20 } from "node:path";
+import { basename as basename9, delimiter as delimiter5, join as join21 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -48625,7 +48750,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join20(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join21(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -48633,7 +48758,7 @@ async function isScript(path6) {
 }
 async function realCompiler(name, env) {
   for (const path6 of await findTools(name, env)) {
-    if (basename7(await realpath5(path6)) !== "ccache")
+    if (basename9(await realpath5(path6)) !== "ccache")
       return await isScript(path6).catch(() => true) ? void 0 : path6;
   }
   return void 0;
@@ -48690,15 +48815,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir9(join20(binDir, "depends"), { recursive: true });
-    await mkdir9(join20(binDir, "checks"), { recursive: true });
+    await mkdir9(join21(binDir, "depends"), { recursive: true });
+    await mkdir9(join21(binDir, "checks"), { recursive: true });
     await writeFile9(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile9(join20(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile9(join21(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes3(join20(binDir, name), atime, mtime);
+      await utimes3(join21(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -48768,12 +48893,12 @@ var Passes = class {
   files = /* @__PURE__ */ new Map();
   loading;
   /** Equal inputs are one object, so that each is held and stored once. */
-  file(access4, state) {
-    const known = this.files.get(access4) ?? [];
+  file(access5, state) {
+    const known = this.files.get(access5) ?? [];
     const found = known.find((each) => each[1] === state);
     if (found) return found;
-    const file2 = [access4, state];
-    this.files.set(access4, [...known, file2]);
+    const file2 = [access5, state];
+    this.files.set(access5, [...known, file2]);
     return file2;
   }
   load() {
@@ -48782,7 +48907,7 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table2 = entry.facts.map(([access4, state]) => this.file(access4, state));
+    const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
     const withFiles = ({ facts, ...rest }) => ({
       ...rest,
       files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
@@ -48832,7 +48957,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir10, readFile as readFile7, writeFile as writeFile10 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname6, join as join21 } from "node:path";
+import { dirname as dirname7, join as join22 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -48881,8 +49006,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir10(dirname6(join21(tree, path6)), { recursive: true });
-          await writeFile10(join21(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir10(dirname7(join22(tree, path6)), { recursive: true });
+          await writeFile10(join22(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -48900,8 +49025,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join21(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join21(tree, path6)) });
+        const stats = await lstat(join22(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join22(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -48920,7 +49045,7 @@ var ProductCache = class {
 };
 
 // src/reuse/result-keys.ts
-var RULES = 4;
+var RULES = 5;
 var jobOf = ({ settings, stages, preset, onto }) => ({
   rules: RULES,
   preset,
@@ -48930,6 +49055,7 @@ var jobOf = ({ settings, stages, preset, onto }) => ({
   jobsGiven: settings.raw.jobs !== void 0,
   onto,
   junit: settings.junit,
+  shared: settings.sharedPaths,
   named: settings.skipTests ? void 0 : settings.testFiles,
   platform: PLATFORM
 });
@@ -48940,6 +49066,7 @@ var PART_NAMES = {
   timeoutMs: "the setting timeout",
   jobsGiven: "the setting jobs",
   onto: "the tip of the base branch",
+  shared: "the setting shared-paths",
   junit: "the setting junit",
   named: "the setting test-files or test-files-command",
   platform: "the platform or the user"
@@ -49057,8 +49184,184 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
+import { join as join27 } from "node:path";
+
+// src/reuse/outside-writes.ts
+import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync8, renameSync, rmSync as rmSync4 } from "node:fs";
+import { join as join23 } from "node:path";
+var entrySchema5 = external_exports.object({
+  version: external_exports.literal(1),
+  key: external_exports.string(),
+  files: external_exports.array(
+    external_exports.object({ path: external_exports.string(), state: external_exports.string(), isFolder: external_exports.boolean(), wasSeen: external_exports.boolean() })
+  )
+});
+var onDisk2 = (path6) => Buffer.from(path6, "latin1");
+function attempt3(work) {
+  try {
+    return work();
+  } catch {
+    return void 0;
+  }
+}
+var statsOf = (path6) => attempt3(() => lstatSync4(onDisk2(path6)));
+function withContents(path6) {
+  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync8(onDisk2(path6), "latin1")) : void 0;
+  return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
+}
+async function move(from, to) {
+  try {
+    renameSync(onDisk2(from), onDisk2(to));
+  } catch {
+    await capture("mv", ["-fT", "--", asText(from), asText(to)]);
+  }
+}
+var OutsideWrites = class {
+  constructor(dir, memory) {
+    this.dir = dir;
+    this.memory = memory;
+  }
+  dir;
+  memory;
+  files = /* @__PURE__ */ new Map();
+  /** Where each file that is set aside lies. */
+  aside = /* @__PURE__ */ new Map();
+  writers = { build: /* @__PURE__ */ Symbol(), test: /* @__PURE__ */ Symbol() };
+  /** Folders of ours that a failing commit has found, which may be why it failed. */
+  inTheWay = /* @__PURE__ */ new Set();
+  foundFolders = [];
+  startMs = Infinity;
+  /** A file of an earlier run is ours only while nobody has changed it. */
+  async load() {
+    const [writer, states] = [/* @__PURE__ */ Symbol(), new FileStates()];
+    for (const { path: path6, state, ...rest } of (await this.memory?.store.read(this.memory.key))?.files ?? [])
+      if (states.of(READ + path6) === state)
+        this.files.set(path6, { ...rest, writer, stage: "build", isOurs: true });
+  }
+  /** Whether a new commit would find the path missing. */
+  isOurs = (path6) => this.files.get(path6)?.isOurs ?? false;
+  /** Whether the file is the user's, and a stage has changed it. */
+  isChanged(path6) {
+    return this.files.get(path6)?.isOurs === false;
+  }
+  /** For a stage that has ended. `written` and `accesses` are what it did outside its tree and the tools' caches. */
+  absorb(trace, stage, sinceMs, written, accesses) {
+    const isSeen = (path6) => accesses.has(READ + path6) || accesses.has(PROBED + path6);
+    const leak = { removable: [], lasting: [] };
+    for (const [path6, file2] of this.files) {
+      const isListed = file2.isOurs && accesses.has(LISTED + (folderOf(path6) ?? ""));
+      if (!isSeen(path6) && !isListed) continue;
+      const isForeign = !Object.values(this.writers).includes(file2.writer) && !trace.replaced.has(path6);
+      if (isForeign && !file2.isFolder && !(file2.isOurs && file2.wasSeen))
+        leak[file2.isOurs ? "removable" : "lasting"].push(path6);
+      if (isForeign && file2.isFolder && !this.inTheWay.has(path6) && statsOf(path6))
+        this.foundFolders.push(path6);
+      file2.wasSeen = true;
+    }
+    this.startMs = Math.min(this.startMs, sinceMs);
+    const isMade = (path6) => isWithin(path6, trace.made) || this.isOurs(path6);
+    const changed = written.filter((path6) => {
+      const stats = statsOf(path6);
+      return !isMade(path6) && (!stats || !stats.isDirectory() && stats.ctimeMs >= sinceMs);
+    });
+    const canUndo = changed.every(
+      (path6) => statsOf(path6) && (trace.replaced.has(path6) || !accesses.has(READ + path6))
+    );
+    const tops = written.filter(
+      (path6) => trace.made.has(path6) && !isWithin(folderOf(path6) ?? "/", trace.made)
+    );
+    const writer = stage === "test" ? this.writers.test : this.writers.build;
+    for (const path6 of /* @__PURE__ */ new Set([...changed, ...written.filter(isMade), ...tops.flatMap(withContents)])) {
+      const [stats, before] = [statsOf(path6), this.files.get(path6)];
+      const isOurs = before?.isOurs ?? (isMade(path6) && canUndo && (stats?.birthtimeMs ?? 0) >= this.startMs);
+      const isAddedTo = before && !trace.replaced.has(path6);
+      if (!stats && isMade(path6)) continue;
+      const wasSeen = Boolean(before?.wasSeen) || isSeen(path6);
+      this.files.set(path6, {
+        stage,
+        isOurs,
+        isFolder: stats?.isDirectory() ?? false,
+        wasSeen,
+        writer: isAddedTo ? before.writer : writer
+      });
+    }
+    return leak;
+  }
+  /** Before a commit is built from nothing, or before the tests of a build run once more. */
+  async setAside(what) {
+    if (what === "everything") this.writers.build = /* @__PURE__ */ Symbol();
+    const ours = [...this.files].filter(
+      ([, { isOurs, stage }]) => isOurs && (what === "everything" || stage === "test")
+    );
+    const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
+    const whole = /* @__PURE__ */ new Set([
+      ...this.inTheWay,
+      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
+    ]);
+    const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
+    for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
+      const stats = statsOf(path6);
+      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync8(onDisk2(path6)))?.length ?? 1) > 0)
+        continue;
+      const place2 = this.aside.get(path6) ?? asBytes(join23(this.dir, String(this.aside.size)));
+      mkdirSync3(this.dir, { recursive: true });
+      rmSync4(onDisk2(place2), { recursive: true, force: true });
+      this.aside.set(path6, place2);
+      await move(path6, place2);
+    }
+  }
+  beginCommit() {
+    this.writers.test = /* @__PURE__ */ Symbol();
+    this.foundFolders = [];
+  }
+  /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
+  suspectFolders() {
+    for (const path6 of this.foundFolders) this.inTheWay.add(path6);
+    return this.foundFolders.length > 0;
+  }
+  /** Puts back each file whose place is free, since the user may want what a stage has made. */
+  async close() {
+    for (const [path6, place2] of [...this.aside].sort(([a2], [b]) => a2.length - b.length))
+      if (!statsOf(path6)) await move(place2, path6);
+    const states = new FileStates();
+    const files = [...this.files].filter(([path6, { isOurs }]) => isOurs && statsOf(path6)).map(([path6, { isFolder, wasSeen }]) => ({ path: path6, state: states.of(READ + path6), isFolder, wasSeen }));
+    if (this.files.size > 0) await this.memory?.store.write({ version: 1, key: this.memory.key, files });
+  }
+};
+
+// src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
-import { basename as basename8, dirname as dirname7, join as join24 } from "node:path";
+import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
+import { basename as basename10, dirname as dirname8, isAbsolute as isAbsolute2, join as join24 } from "node:path";
+function resolved(path6) {
+  try {
+    return realpathSync2(path6);
+  } catch {
+    return path6 === dirname8(path6) ? path6 : join24(resolved(dirname8(path6)), basename10(path6));
+  }
+}
+var SharedPlaces = class {
+  temporaryFolders;
+  caches;
+  /** `more` are the user's own caches. */
+  constructor(env, more = []) {
+    const [{ variables, inHome }, home] = [EXEMPT.toolCaches, env.HOME ?? homedir2()];
+    const asSeen = (paths2) => paths2.filter((path6) => isAbsolute2(path6)).map((path6) => asBytes(resolved(path6)));
+    this.temporaryFolders = asSeen([env.TMPDIR ?? tmpdir2(), ...EXEMPT.temporaryFolders]);
+    const named = [
+      ...variables.flatMap((name) => env[name] ?? []),
+      ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
+    ];
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join24(home, path6))]));
+  }
+  isTemporary(path6) {
+    return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
+  }
+  isCache(path6) {
+    const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
+  }
+};
 
 // src/reuse/manifests.ts
 var manifestSchema = external_exports.object({
@@ -49080,7 +49383,7 @@ var lastKeySchema = external_exports.object({
   parts: external_exports.record(external_exports.string(), external_exports.string())
 });
 var MOST_MANIFESTS = 8;
-var FINGERPRINT = "a program, a package or a variable of this machine";
+var FINGERPRINT = "a program or a package of this machine";
 var InputManifests = class {
   constructor(dir, recorder, machine2, warn) {
     this.recorder = recorder;
@@ -49126,7 +49429,7 @@ var InputManifests = class {
     const seen = recorder.filesUpTo(stage).sort(([a2], [b]) => a2 < b ? -1 : 1);
     const inputs = {
       seen,
-      variables: machine2.variablesFor(seen.map(([access4]) => access4)),
+      variables: machine2.variablesFor(recorder.missedFiles ? void 0 : seen.map(([access5]) => access5)),
       rough: recorder.missedFiles ? machine2.fingerprint : void 0
     };
     const manifest3 = { version: 1, key: digest(inputs), ...inputs };
@@ -49152,11 +49455,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { tmpdir as tmpdir2 } from "node:os";
-import { join as join22 } from "node:path";
+import { existsSync as existsSync9 } from "node:fs";
+import { dirname as dirname9, join as join25 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync7 } from "node:fs";
+import { readFileSync as readFileSync8 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -49182,6 +49485,8 @@ function readTrace(file2, tests, tree) {
     others: [orphans],
     orphans,
     compiler,
+    made: /* @__PURE__ */ new Set(),
+    replaced: /* @__PURE__ */ new Set(),
     isComplete: false,
     leftDaemon: false
   };
@@ -49196,7 +49501,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts] = [readFileSync7(file2), []];
+  const [bytes, texts, read] = [readFileSync8(file2), [], /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
     const kind = record2.charAt(0);
@@ -49208,12 +49513,16 @@ function readTrace(file2, tests, tree) {
     const [activity, number5] = [activityOf(Number(record2.slice(1, space))), Number(record2.slice(space))];
     const text4 = texts[number5] ?? "";
     const launch = activity.launches.at(-1);
+    if (kind === READ) read.add(number5);
     if ([READ, PROBED, LISTED].includes(kind))
       activity.accesses.add(strings(kind + String(number5), () => kind + relative3(text4)));
     else if (kind === "w") activity.written.add(relative3(text4));
+    else if (kind === "c") trace.made.add(relative3(text4));
+    else if (kind === "n" && !read.has(number5)) trace.replaced.add(relative3(text4));
+    else if (kind === "h" && launch) launch.launcher = text4;
     else if (kind === "x") activity.left.add(relative3(text4));
     else if (kind === "m") activity.movedFolders.push(relative3(text4));
-    else if (kind === "a") activity.launches.push({ words: portable(text4), environment: [] });
+    else if (kind === "a") activity.launches.push({ words: portable(text4), environment: [], launcher: "" });
     else if (kind === "e" && launch)
       launch.environment = environments(number5, () => portable(text4).split(""));
     else if (kind === "p") activity.launcher = activityOf(Number(text4));
@@ -49226,7 +49535,7 @@ function readTrace(file2, tests, tree) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync3, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync5(file2, "");
@@ -49236,33 +49545,37 @@ function watch(argv, { program: program4, file: file2, tree, tests, compilerMark
     sinceMs: statSync6(file2).ctimeMs,
     finish() {
       const trace = readTrace(file2, tests, tree);
-      for (const each of [file2, list]) rmSync3(each);
+      for (const each of [file2, list]) rmSync5(each);
       return trace;
     }
   };
 }
+var hold = (argv, program4) => [program4, "", "", "", ...argv];
 
 // src/reuse/filter.ts
-function classifier({ own: own2, compilerCache }) {
+function classifier({ own: own2, beside, compilerCache }) {
   const [ours, known] = [new Set(own2.map(asBytes)), /* @__PURE__ */ new Map()];
-  const classify = (access4) => {
-    const path6 = pathOf(access4);
+  const classify = (access5) => {
+    const path6 = pathOf(access5);
     if (!isOutsidePath(path6))
-      return !path6.startsWith(".git/") ? "input" : access4[0] === PROBED ? "exempt" : "history";
-    if (compilerCache && access4.startsWith(`${READ}${asBytes(compilerCache)}/`)) return "compiler-cache";
-    if (EXEMPT.paths.test(path6) || isWithin(path6, ours)) return "exempt";
+      return !path6.startsWith(".git/") ? "input" : access5[0] === PROBED ? "exempt" : "history";
+    if (compilerCache && access5.startsWith(`${READ}${asBytes(compilerCache)}/`)) return "compiler-cache";
+    if (access5 === `${LISTED}/proc`) return "processes";
+    if ([EXEMPT.kernelFiles, EXEMPT.hostFiles, EXEMPT.bytecode].some((form) => form.test(path6)))
+      return "exempt";
+    if (isWithin(path6, ours) && !path6.startsWith(`${asBytes(beside)}/`)) return "exempt";
     return EXEMPT.gitObjects.test(path6) ? "git-object" : "input";
   };
-  return (access4) => known.get(access4) ?? known.set(access4, classify(access4)).get(access4);
+  return (access5) => known.get(access5) ?? known.set(access5, classify(access5)).get(access5);
 }
 function dropNeighbours({ accesses }, above, all2) {
   const listed3 = above.filter((folder) => accesses.has(LISTED + folder));
   if (listed3.length === 0) return;
-  for (const access4 of accesses) {
-    const path6 = pathOf(access4);
-    if (access4[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
+  for (const access5 of accesses) {
+    const path6 = pathOf(access5);
+    if (access5[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
     const isOurs = all2.some(({ written }) => written.has(path6));
-    if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access4);
+    if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
 }
 function filterTrace(trace, places) {
@@ -49271,15 +49584,16 @@ function filterTrace(trace, places) {
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
   ];
-  const above = foldersAbove(asBytes(places.tree)).slice(0, -1);
+  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path6) => READ + path6);
     const kinds = new Set([...accesses, ...writes].map(kindOf));
     if (kinds.has("history")) gaps.push({ kind: "history" });
+    if (kinds.has("processes")) gaps.push({ kind: "other-process" });
     if (kinds.has("compiler-cache")) compiling.add(activity);
-    const stays = (access4) => kindOf(access4) === "input" || kindOf(access4) === "git-object" && !kinds.has("history");
-    for (const access4 of accesses) if (!stays(access4)) accesses.delete(access4);
+    const stays = (access5) => kindOf(access5) === "input" || kindOf(access5) === "git-object" && !kinds.has("history");
+    for (const access5 of accesses) if (!stays(access5)) accesses.delete(access5);
     for (const path6 of writes.filter((each) => !stays(each)).map(pathOf))
       for (const set2 of [written, left]) set2.delete(path6);
   }
@@ -49289,21 +49603,32 @@ function filterTrace(trace, places) {
 
 // src/reuse/recorder.ts
 var UNSTEADY = "unsteady";
+var noFindings = () => ({
+  gaps: /* @__PURE__ */ new Set(),
+  /** Its build has left a server running, which may go on to read files for the tests. */
+  hasServer: false,
+  /** It has seen files of another commit's that can be set aside. */
+  mustRunAgain: false,
+  /** Files of the user's that it has seen after another commit changed them. */
+  sharedFiles: /* @__PURE__ */ new Set()
+});
 function merge2(into, from) {
-  for (const [access4, state] of from)
-    into.set(access4, (into.get(access4) ?? state) === state ? state : UNSTEADY);
+  for (const [access5, state] of from)
+    into.set(access5, (into.get(access5) ?? state) === state ? state : UNSTEADY);
 }
 var Recorder = class {
   constructor(options) {
     this.options = options;
-    if (!options.program) this.gaps.add("unwatched");
-    this.busyFolders = /* @__PURE__ */ new Set([asBytes(tmpdir2()), ...foldersAbove(asBytes(options.scratch))]);
+    if (!this.isOn) this.gaps.add("unwatched");
+    this.busyFolders = /* @__PURE__ */ new Set([
+      ...options.shared.temporaryFolders,
+      ...foldersAbove(asBytes(options.scratch))
+    ]);
   }
   options;
   /** Of all stages so far. */
   gaps = /* @__PURE__ */ new Set();
-  /** A build has left a server running, which may go on to read files for the tests. */
-  buildLeftDaemon = false;
+  commit = noFindings();
   /** Why watching was switched off. */
   fault;
   /** What the real compilers read to make the objects in the compiler cache. */
@@ -49316,16 +49641,30 @@ var Recorder = class {
     test: /* @__PURE__ */ new Map()
   };
   compiling = /* @__PURE__ */ new WeakSet();
-  written = /* @__PURE__ */ new Set();
-  /** Folders whose lists the stages, or we, keep changing. */
+  /** What stages have written into tools' caches, and their temporary files. */
+  transient = /* @__PURE__ */ new Set();
+  /** Folders whose lists other programs, the tools' caches or we keep changing. */
   busyFolders;
   count = 0;
   get isOn() {
-    return this.options.program !== void 0 && !this.fault;
+    return this.options.program !== void 0 && this.options.watches && !this.fault;
+  }
+  get writes() {
+    return this.options.writes;
+  }
+  /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
+  async beginCommit(keepsBuild) {
+    this.commit = noFindings();
+    this.writes.beginCommit();
+    await this.writes.setAside(keepsBuild ? "of tests" : "everything");
+  }
+  /** For a command that is not watched. */
+  hold(argv) {
+    return this.options.program ? hold(argv, this.options.program) : argv;
   }
   /** Some stage may have read files that we did not see. */
   get missedFiles() {
-    return [...this.gaps].some((kind) => kind !== "history" && !EXEMPT.gapsOfResults.includes(kind));
+    return [...this.gaps].some((kind) => kind !== "history" && !EXEMPT.gapsOfPassingResults.includes(kind));
   }
   /** Whether a result may differ between two commits with one tree. */
   get dependsOnCommit() {
@@ -49340,13 +49679,19 @@ var Recorder = class {
   }
   /** Each of `tests` gets an activity of its own. Undefined when watching is off. */
   begin(argv, stage, tree, tests = []) {
-    const { program: program4, scratch, own: own2, compilerCache } = this.options;
+    const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join22(scratch, `trace-${this.count++}`);
+    const file2 = join25(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
-      const places = { tree, own: [scratch, ...own2], compilerCache: compilerCache?.dir };
+      const places = {
+        tree,
+        own: [scratch, ...own2],
+        beside: dirname9(tree),
+        temporaryFolders: shared2.temporaryFolders,
+        compilerCache: compilerCache?.dir
+      };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
       this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : void 0;
@@ -49357,33 +49702,59 @@ var Recorder = class {
     return activities.some((each) => this.compiling.has(each));
   }
   absorb(trace, stage, sinceMs) {
-    const [activities, states] = [activitiesOf(trace), new FileStates()];
-    for (const { written, gaps } of activities) {
-      for (const path6 of written) if (isOutsidePath(path6)) this.noteWritten(path6, states, sinceMs);
-      for (const { kind } of gaps) this.gaps.add(kind);
-    }
-    const filesOf = (some) => {
+    const [activities, { writes, shared: shared2 }, { commit }] = [activitiesOf(trace), this.options, this];
+    const outsideOf = (some) => {
       const outside = /* @__PURE__ */ new Set();
-      for (const each of some) for (const access4 of each.accesses) if (isOutside(access4)) outside.add(access4);
-      return [...outside].filter((access4) => this.isInput(access4)).map((access4) => [access4, states.changedAfter(access4, sinceMs) ? UNSTEADY : states.of(access4)]);
+      for (const each of some) for (const access5 of each.accesses) if (isOutside(access5)) outside.add(access5);
+      return outside;
     };
-    merge2(this.compiler, filesOf([trace.compiler]));
-    this.adopt(stage, filesOf(activities));
+    const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
+    for (const path6 of written) this.noteIfTransient(path6, trace);
+    const lasting = [...written].filter(
+      (path6) => !this.isBesideTree(path6) && !shared2.isCache(path6) && !isWithin(path6, this.transient)
+    );
+    const accesses = outsideOf(activities);
+    const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
+    commit.mustRunAgain ||= leak.removable.length > 0;
+    for (const path6 of leak.lasting) commit.sharedFiles.add(asText(path6));
+    const states = new FileStates(void 0, writes.isOurs);
+    const isOutput = (path6) => writes.isChanged(path6) && (trace.replaced.has(path6) || !written.has(path6));
+    const filesOf = (some) => [...some].filter((access5) => this.isInput(access5) && !isOutput(pathOf(access5))).map((access5) => [
+      access5,
+      states.changedAfter(access5, sinceMs) || writes.isChanged(pathOf(access5)) ? UNSTEADY : states.of(access5)
+    ]);
+    merge2(this.compiler, filesOf(outsideOf([trace.compiler])));
+    this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
-    this.buildLeftDaemon ||= trace.leftDaemon && stage !== "test";
-    if (this.buildLeftDaemon) this.gaps.add("unwatched");
-    if (trace.disturbed) this.stop({ program: trace.disturbed });
+    const gaps = activities.flatMap((each) => each.gaps.map(({ kind }) => kind));
+    commit.hasServer ||= trace.leftDaemon && stage !== "test";
+    for (const kind of commit.hasServer ? [...gaps, "unwatched"] : gaps)
+      for (const set2 of [this.gaps, commit.gaps]) set2.add(kind);
+    const program4 = trace.disturbed ?? (stage !== "test" && gaps.includes("setuid") ? "a setuid program" : void 0);
+    if (program4) this.stop({ program: program4 });
   }
-  noteWritten(path6, states, sinceMs) {
-    const isOldFolder = states.isFolderSince(path6, sinceMs);
-    if (!isOldFolder) this.written.add(path6);
-    if (isOldFolder === void 0) this.busyFolders.add(folderOf(path6) ?? "/");
+  isBesideTree(path6) {
+    return path6.startsWith(`${asBytes(this.options.scratch)}/`);
   }
-  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
-  isInput(access4) {
-    if (!isOutside(access4)) return true;
-    const path6 = pathOf(access4);
-    return !isWithin(path6, this.written) && !(access4[0] === LISTED && this.busyFolders.has(path6));
+  noteIfTransient(path6, { made }) {
+    const { shared: shared2 } = this.options;
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync9(Buffer.from(path6, "latin1"));
+    if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
+    if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
+      this.transient.add(path6);
+  }
+  /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
+  isTransient(path6) {
+    return isWithin(path6, this.transient);
+  }
+  /** Whether it lists a folder whose entries come and go. */
+  isBusyListing(access5) {
+    return access5[0] === LISTED && this.busyFolders.has(pathOf(access5));
+  }
+  /** Whether a whole result depends on an access outside the tree. What lies beside the tree is made anew for each commit. */
+  isInput(access5) {
+    const path6 = pathOf(access5);
+    return !this.isBesideTree(path6) && !this.isTransient(path6) && !this.isBusyListing(access5);
   }
   /** For work that is reused, and so counts as if the stage had read this again. */
   adopt(stage, files) {
@@ -49393,18 +49764,19 @@ var Recorder = class {
   filesUpTo(last) {
     const files = /* @__PURE__ */ new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge2(files, this.files[stage]);
-    return [...files].filter(([access4]) => this.isInput(access4));
+    return [...files].flatMap(
+      ([access5, state]) => this.isInput(access5) ? [[access5, this.writes.isOurs(pathOf(access5)) ? MISSING : state]] : []
+    );
   }
 };
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { existsSync as existsSync8 } from "node:fs";
-import { copyFile as copyFile2, mkdir as mkdir11, readFile as readFile8, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
-import { join as join23 } from "node:path";
+import { access as access3, constants as constants7, copyFile as copyFile2, mkdir as mkdir11, readFile as readFile8, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
+import { join as join26 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
-var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note(process, WROTE, base);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */\nstatic void on_connect(int id, uint64_t at, size_t size) {\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    if (!*to.address.sun_path) record(identify(id)->owner, GAP, "network");\n    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: return on_connect(id, args[1], args[2]);\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
+var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
 
 // src/watch/supervisor/preload.c?raw
 var preload_default = `/* The library that buffer.c has busy programs load. It follows buffer.h, and is compiled apart from the supervisor. Whatever
@@ -49539,17 +49911,17 @@ char *realpath(const char *path, char *to) {
 // src/watch/supervisor/main.c?raw
 var main_default = `/* Usage: supervisor TRACE TESTS COMPILER_MARK COMMAND...
    Runs the command under a seccomp filter that makes each call in calls.c wait until we have noted it, unless it is in the
-   buffer (buffer.h). That sees static programs too, and sanitizers do not mind it as they mind ptrace. TESTS is a file of paths,
-   each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER. */
+   buffer (buffer.h). That sees static programs too, and sanitizers do not mind it. TESTS is a file of paths,
+   each ended by NUL. What COMPILER_MARK and its children do is also noted for the owner COMPILER.
+   With an empty TRACE nothing is watched. Either way we stay the parent of whatever the command leaves running, so that
+   it can be found and killed. */
 
-#if defined(__x86_64__)
 #define OUR_ARCH AUDIT_ARCH_X86_64
-#elif defined(__aarch64__)
-#define OUR_ARCH AUDIT_ARCH_AARCH64
-#endif
 enum { X32_CALLS = 0x40000000, WAIT_KILLABLE = 1 << 5, SYNC_WAKE_UP = 1, CONTINUE = 1 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+/* Only the thread that waits for a process can trace it, so \`serve\` passes such requests on through this pipe. */
+static int to_trace[2];
 
 static void fail(const char *doing) {
     fprintf(stderr, "%s: %s\\n", doing, strerror(errno));
@@ -49567,8 +49939,11 @@ static int install_filter(void) {
         LOAD(nr), IF(BPF_JGE, X32_CALLS, 0, 1), RETURN(USER_NOTIF),
         /* The C library's fstat, of a file that we saw being opened. */
         IF(BPF_JEQ, SYS_newfstatat, 0, 4), LOAD(args[3]), IF(BPF_JSET, AT_EMPTY_PATH, 0, 1), RETURN(ALLOW), LOAD(nr),
+        /* A call that only asks for a signal's handler. */
+        IF(BPF_JEQ, SYS_rt_sigaction, 0, 6), LOAD(args[1]), IF(BPF_JEQ, 0, 0, 3), LOAD_UPPER(args[1]), IF(BPF_JEQ, 0, 0, 1),
+        RETURN(ALLOW), LOAD(nr),
     };
-    int length = 11;
+    int length = 18;
     for (int at = 0; at < CALLS; at++) code[length++] = IF(BPF_JEQ, calls[at].number, CALLS - at, 0);
     code[length++] = RETURN(ALLOW);
     code[length++] = LOAD_UPPER(args[0]);
@@ -49603,10 +49978,18 @@ static enum answer on_request(const struct seccomp_notif *request) {
     after_any_call(request->pid);
     if (request->data.arch != OUR_ARCH || request->data.nr >= X32_CALLS)
         return record(STAGE, GAP, "other-architecture"), ASK_KERNEL;
+    last_call[request->pid] = request->data.nr;
+    if (request->data.nr == SYS_rt_sigaction) return needs_tracing(request->pid, request->data.args) ? TRACE_FIRST : ASK_KERNEL;
     enum answer answer = offer_buffer(request);
     for (int at = 0; trace && answer != ANSWERED && at < CALLS; at++)
         if (calls[at].number == request->data.nr) on_call(&calls[at], request->pid, request->data.args);
     return answer;
+}
+
+static void respond(const struct seccomp_notif *request, enum answer answer) {
+    struct seccomp_notif_resp response = { .id = request->id, .flags = answer == ASK_KERNEL ? CONTINUE : 0 };
+    /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
+    if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response) && errno == EINVAL) _exit(1);
 }
 
 static void *serve(void *unused) {
@@ -49618,10 +50001,8 @@ static void *serve(void *unused) {
         pthread_mutex_lock(&lock);
         enum answer answer = on_request(&request);
         pthread_mutex_unlock(&lock);
-        if (answer == ANSWERED) continue;
-        struct seccomp_notif_resp response = { .id = request.id, .flags = answer == ASK_KERNEL ? CONTINUE : 0 };
-        /* Before Linux 5.5. Our end makes every call fail, where it would hang. */
-        if (ioctl(listener, SECCOMP_IOCTL_NOTIF_SEND, &response) && errno == EINVAL) _exit(1);
+        if (answer == TRACE_FIRST && write(to_trace[1], &request, sizeof request) < 0) _exit(1);
+        if (answer != ANSWERED && answer != TRACE_FIRST) respond(&request, answer);
     }
     return unused;
 }
@@ -49637,54 +50018,89 @@ static void read_tests(const char *list) {
     processes = calloc(MOST_PIDS + 1, sizeof *processes);
 }
 
+/* Sends the signal to each of our children that lives, and counts them. */
+static int signal_children(int signal) {
+    char list[8192], *at = list, name[64], stat[1024];
+    int count = 0;
+    snprintf(name, sizeof name, "task/%d/children", supervisor);
+    read_proc(supervisor, name, list, sizeof list);
+    for (int child; (child = strtol(at, &at, 10)) > 0;)
+        count += *field_of(read_proc(child, "stat", stat, sizeof stat), 3) != 'Z' && !kill(child, signal);
+    return count;
+}
+
 static void finish_trace(void) {
-    char list[8192], *at = list, name[64];
-    int has_daemon = 0;
-    pthread_mutex_lock(&lock);
     read_buffer();
     for (int owner = 0; owner < test_count; owner++)
         if (tests[owner].root && !tests[owner].ended) end_test(owner);
-    snprintf(name, sizeof name, "task/%d/children", supervisor);
-    read_proc(supervisor, name, list, sizeof list);
-    for (int child; (child = strtol(at, &at, 10)) > 0;) has_daemon |= getpgid(child) != getpgid(getppid());
-    record(STAGE, END, has_daemon ? "daemon" : "");
+    record(STAGE, END, signal_children(0) ? "daemon" : "");
     fclose(trace);
     trace = 0;
-    pthread_mutex_unlock(&lock);
 }
 
-/* Stays, in a session of its own, as long as any descendant does: without it their calls would fail. */
-static void supervise(char **argv, int report) {
-    int channel[2], status;
+/* Stays as long as any descendant does, since without us their calls would fail. After a SIGHUP it kills them. */
+static void wait_for_all(int signals, int report) {
+    struct pollfd sources[] = { { signals, POLLIN }, { to_trace[0], POLLIN } };
+    for (int is_ending = 0, id, status;;) {
+        struct signalfd_siginfo signal;
+        struct seccomp_notif request;
+        poll(sources, 2, is_ending ? 20 : -1);
+        if (sources[0].revents && read(signals, &signal, sizeof signal) > 0) is_ending |= signal.ssi_signo == SIGHUP;
+        pthread_mutex_lock(&lock);
+        if (sources[1].revents && read(to_trace[0], &request, sizeof request) > 0) {
+            if (!start_tracing(request.pid)) record(identify(request.pid)->owner, GAP, "hidden-memory");
+            respond(&request, ASK_KERNEL);
+        }
+        while ((id = waitpid(-1, &status, WNOHANG | __WALL)) > 0) {
+            if (WIFSTOPPED(status)) on_stop(id, status);
+            else traced[id] = 0;
+            if (id != command || WIFSTOPPED(status)) continue;
+            if (trace) finish_trace();
+            command = 0;
+            if (write(report, &status, sizeof status) < 0) continue;
+        }
+        if (id < 0) _exit(0);
+        if (is_ending) signal_children(SIGKILL);
+        pthread_mutex_unlock(&lock);
+    }
+}
+
+static void start_serving(int channel) {
     char text[4096];
+    pthread_t thread;
+    if ((listener = pass_descriptor(channel, -1)) < 0) _exit(1);
+    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\\t1")
+        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
+    if (!*read_proc(supervisor, "stat", text, sizeof text)) fail("/proc");
+    open_buffer();
+    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
+}
+
+static void supervise(char **argv, int report) {
+    int channel[2];
+    sigset_t awaited, usual;
     supervisor = getpid();
     compiler_mark = argv[3];
-    read_tests(argv[2]);
-    if (!(trace = fopen(argv[1], "we"))) fail(argv[1]);
+    if (*argv[1]) read_tests(argv[2]);
+    if (*argv[1] && !(trace = fopen(argv[1], "we"))) fail(argv[1]);
     if (prctl(PR_SET_CHILD_SUBREAPER, 1) || socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("prctl");
-    if ((command = fork()) < 0) fail("fork");
+    sigemptyset(&awaited), sigaddset(&awaited, SIGCHLD), sigaddset(&awaited, SIGHUP);
+    sigprocmask(SIG_BLOCK, &awaited, &usual);
+    if (pipe2(to_trace, O_CLOEXEC) || (command = fork()) < 0) fail("fork");
     if (!command) {
-        int fd = install_filter();
-        if (fd < 0 || pass_descriptor(channel[1], fd) < 0) fail("seccomp");
+        sigprocmask(SIG_SETMASK, &usual, 0);
+        int fd = trace ? install_filter() : 0;
+        if (trace && (fd < 0 || pass_descriptor(channel[1], fd) < 0)) fail("seccomp");
         execvp(argv[4], argv + 4);
         fail(argv[4]);
     }
+    /* So that what ends the command's process group spares us. */
     setsid();
     close(channel[1]);
-    if ((listener = pass_descriptor(channel[0], -1)) < 0) _exit(1);
-    lacks_privileges = geteuid() && strstr(read_proc(command, "status", text, sizeof text), "NoNewPrivs:\\t1")
-        && !prctl(PR_GET_NO_NEW_PRIVS, 0, 0, 0, 0);
-    if (!*read_proc(supervisor, "stat", text, sizeof text) || chdir("/")) fail("/proc");
     signal(SIGPIPE, SIG_IGN);
-    open_buffer();
-    pthread_t thread;
-    if ((errno = pthread_create(&thread, 0, serve, 0))) fail("pthread_create");
-    for (int ended; (ended = wait(&status)) > 0;) {
-        if (ended != command || !trace) continue;
-        finish_trace();
-        if (write(report, &status, sizeof status) < 0) continue;
-    }
-    _exit(0);
+    if (chdir("/")) fail("/");
+    if (trace) start_serving(channel[0]);
+    wait_for_all(signalfd(-1, &awaited, SFD_CLOEXEC), report);
 }
 
 /* This process stands in for the command, and ends as it does. */
@@ -49719,7 +50135,7 @@ extern const char preload[], preload_end[];
 /* Loading the library costs about as much as waiting for this many calls. */
 enum { LOADING_COST = 20 };
 enum { UNKNOWN, FIT, UNFIT };
-enum answer { ASK_KERNEL, SAY_YES, ANSWERED };
+enum answer { ASK_KERNEL, SAY_YES, ANSWERED, TRACE_FIRST };
 
 static struct buffer *buffer;
 static int list_file, preload_file, buffer_file;
@@ -49967,6 +50383,9 @@ struct test { int root, ended, count; struct timespec start; char **written; };
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
 static struct process *processes;
 static struct test *tests;
+/* By thread: whether signals.c traces it, and the last of its calls that we let through. */
+static char traced[MOST_PIDS + 1];
+static short last_call[MOST_PIDS + 1];
 static struct table test_numbers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */
@@ -50094,19 +50513,103 @@ static void before_exit(int id) {
 `;
 
 // src/watch/supervisor/programs.c?raw
-var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, DISTURBED, path);\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */\n        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;\n        record(number, ENVIRONMENT, environment);\n        free(environment);\n    }\n    free(arguments);\n}\n';
+var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, GAP, "setuid");\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\nstatic long test_at(const char *path) { return slot_for(&test_numbers, hash_of(0, path) | 1)->value; }\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = test_at(path);\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\n/* True unless another process could read what goes to this descriptor. Our own output is the stage\'s log. */\nstatic int goes_to_log(int id, int fd) {\n    char link[64];\n    struct stat log, found;\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (stat(link, &found) || S_ISCHR(found.st_mode)) return 1;\n    return !fstat(1, &log) && log.st_dev == found.st_dev && log.st_ino == found.st_ino;\n}\n\n/* A hash of the command line of whoever starts a test, less the tests and folders that it was given. It is left empty if more\n   processes than that one can see the outcome. */\nstatic void note_launcher(int number, int parent, const char *cwd) {\n    static char path[LONGEST], last[32];\n    static int known;\n    static unsigned long long born;\n    /* A harness can have thousands of arguments, and as many children. */\n    if (known != parent || born != identify(parent)->born) {\n        char name[64], *word = 0;\n        size_t size;\n        struct stat found;\n        known = parent, born = identify(parent)->born;\n        uint64_t hash = 0;\n        snprintf(name, sizeof name, "/proc/%d/cmdline", parent);\n        FILE *words = fopen(name, "re");\n        while (words && getdelim(&word, &size, 0, words) > 0) {\n            join_plainly(path, cwd, strlen(word) < PATH_MAX ? word : "");\n            if (!test_at(path) && (stat(path, &found) || !S_ISDIR(found.st_mode))) hash = hash_of(hash, word);\n        }\n        if (words) fclose(words);\n        free(word);\n        snprintf(last, sizeof last, "%lx", hash);\n    }\n    record_again(number, LAUNCHER, goes_to_log(parent, 1) && goes_to_log(parent, 2) ? last : "");\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        record_again(number, ENVIRONMENT, environment);\n        note_launcher(number, atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)), cwd);\n        free(environment);\n    }\n    free(arguments);\n}\n';
+
+// src/watch/supervisor/signals.c?raw
+var signals_default = `/* Keeps signals from showing that a call waits for us.
+
+   A signal can end that wait before we have seen the call. Unless its handler has SA_RESTART, the call then fails with
+   EINTR, which stat or open of a plain file never does. No flag of seccomp's prevents that. So a process is traced from
+   when it installs such a handler until it starts another program, and we have the kernel restart the call. */
+
+/* The kernel's own results for a call that a signal has interrupted. */
+enum { RESTART_IF_ASKED = -512, RESTART_ALWAYS = -513, RESTART_UNLESS_HANDLED = -514 };
+
+/* For a call of rt_sigaction. Faults do not come during a call, and sanitizers, which handle those, mind a tracer. */
+static int needs_tracing(int id, const __u64 *args) {
+    struct { uint64_t handler, flags; } action = { 0 };
+    int signal = args[0];
+    if (traced[id] || signal == SIGSEGV || signal == SIGBUS || signal == SIGFPE || signal == SIGILL || signal == SIGABRT) return 0;
+    for (ssize_t done = 0, length; done < (ssize_t)sizeof action; done += length)
+        if ((length = read_memory(id, args[1] + done, (char *)&action + done, sizeof action - done)) <= 0) return 0;
+    return action.handler > (uint64_t)SIG_IGN && !(action.flags & SA_RESTART);
+}
+
+/* Traces all threads of a process, and what they go on to start. False if the one that asked cannot be. */
+static int start_tracing(int id) {
+    enum { OPTIONS = PTRACE_O_TRACECLONE | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK | PTRACE_O_TRACEEXEC };
+    char path[64];
+    snprintf(path, sizeof path, "/proc/%d/task", id);
+    /* A thread that is not traced yet may start another meanwhile. */
+    for (int others = 1; others;) {
+        DIR *threads = opendir(path);
+        others = 0;
+        for (struct dirent *each; threads && (each = readdir(threads));) {
+            int thread = atoi(each->d_name);
+            if (thread > 0 && !traced[thread] && !ptrace(PTRACE_SEIZE, thread, 0, OPTIONS)) traced[thread] = 1, others += thread != id;
+        }
+        if (threads) closedir(threads);
+    }
+    return traced[id];
+}
+
+/* Whether the call itself can wait for long, so that the signal would have interrupted it without us too. */
+static int may_block(int id, const struct user_regs_struct *registers) {
+    char given[PATH_MAX] = "", path[PATH_MAX + 64];
+    struct stat found;
+    int call = registers->orig_rax, is_at = call == SYS_openat || call == 437 /* openat2 */;
+    if (is_at && registers->rdi >> 32 == PASS) return 1;
+    if (call != last_call[id]) return 0;
+    if (!is_at && call != SYS_open && call != SYS_creat) return call == SYS_connect;
+    read_string(id, is_at ? registers->rsi : registers->rdi, given, sizeof given);
+    if (is_at && (int)registers->rdi != AT_FDCWD) snprintf(path, sizeof path, "/proc/%d/fd/%d/%s", id, (int)registers->rdi, given);
+    else snprintf(path, sizeof path, "/proc/%d/cwd/%s", id, given);
+    return !stat(*given == '/' ? given : path, &found) && S_ISFIFO(found.st_mode);
+}
+
+static void before_signal(int id) {
+    struct user_regs_struct registers;
+    if (ptrace(PTRACE_GETREGS, id, 0, &registers) || (long)registers.orig_rax < 0) return;
+    long result = registers.rax;
+    for (int at = 0; result == RESTART_IF_ASKED && at < CALLS; at++)
+        if (calls[at].number == (int)registers.orig_rax && !may_block(id, &registers)) result = RESTART_ALWAYS;
+    /* A traced process is woken even by a signal that it ignores, and a call such as epoll_wait would then fail. */
+    if (result == -EINTR && registers.orig_rax != SYS_close) result = RESTART_UNLESS_HANDLED;
+    if (result != (long)registers.rax) ptrace(PTRACE_POKEUSER, id, offsetof(struct user_regs_struct, rax), result);
+}
+
+/* Lets a traced thread go on that has stopped. */
+static void on_stop(int id, int status) {
+    int signal = WSTOPSIG(status), event = status >> 16;
+    traced[id] = 1;
+    if (event == PTRACE_EVENT_EXEC) {
+        /* The new program has no handlers. */
+        unsigned long former = id;
+        ptrace(PTRACE_GETEVENTMSG, id, 0, &former);
+        traced[id] = traced[former] = 0;
+        ptrace(PTRACE_DETACH, id, 0, 0);
+    } else if (event == PTRACE_EVENT_STOP && signal != SIGTRAP)
+        ptrace(PTRACE_LISTEN, id, 0, 0); /* Job control has stopped it. */
+    else {
+        if (!event) before_signal(id);
+        ptrace(PTRACE_CONT, id, 0, event ? 0 : signal);
+    }
+}
+`;
 
 // src/watch/supervisor/record.c?raw
 var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
    The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
    K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stddef.h>
@@ -50117,19 +50620,22 @@ var record_default = `/* A GAP's text is one of the kinds in report/misses.ts.
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
+#include <sys/user.h>
 #include <sys/wait.h>
 #include <sys/xattr.h>
 #include <time.h>
 #include <unistd.h>
 
 enum kind {
-    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
-    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
+    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c', REPLACED = 'n',
+    LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -50181,76 +50687,94 @@ static int record(int owner, enum kind kind, const char *text) {
     fprintf(trace, "%c%d %ld%c", kind, owner, *number - 1, 0);
     return 1;
 }
+
+/* For an event that belongs to the one before it, even if an earlier one was the same. */
+static void record_again(int owner, enum kind kind, const char *text) {
+    *entry(&events, hash_of(0, text) ^ salt_of(owner, kind)) = 0;
+    record(owner, kind, text);
+}
 `;
 
 // src/watch/supervisor.ts
-var SOURCE = [record_default, processes_default, paths_default, programs_default, buffer_default2, buffer_default, calls_default, main_default].join("\n");
+var SOURCE = [record_default, processes_default, paths_default, programs_default, buffer_default2, buffer_default, calls_default, signals_default, main_default].join("\n");
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join23(scratch, "trial-trace");
-  const args = [trace, "/dev/null", "", "/bin/sh", "-c", ":"];
+  const trace = join26(scratch, "trial-trace");
+  const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
-  if (ok && /\0r-1 /.test(await readFile8(trace, "latin1"))) return void 0;
+  const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
+  if (seen?.gaps.some(({ kind }) => kind === "hidden-memory")) return "this system does not allow ptrace";
+  if (seen?.accesses.size) return void 0;
   return `this system does not let us supervise system calls (${stderr.split("\n")[0] || "it takes Linux 5.5"})`;
 }
+var checksumOf = async (file2) => digest(await readFile8(file2, "base64"));
+var isIntact = (file2) => Promise.all([checksumOf(file2), readFile8(`${file2}.sum`, "utf8"), access3(file2, constants7.X_OK)]).then(
+  ([actual, noted]) => actual === noted,
+  () => false
+);
 async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile11(join23(scratch, library), "");
+    await writeFile11(join26(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join23(keptIn, FILE_NAME);
-  if (kept2 && existsSync8(kept2) && !await faultOf(kept2, scratch)) {
-    return { program: kept2 };
-  }
+  const kept2 = keptIn && join26(keptIn, FILE_NAME);
+  if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join23(scratch, "supervisor");
+  const program4 = join26(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
-    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64 or ARM64" };
-  const reason = await faultOf(program4, scratch);
-  if (reason) return { reason };
+    return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
   if (kept2) await keep(program4, keptIn, kept2).catch(() => void 0);
-  return { program: program4 };
+  return { program: program4, reason: await faultOf(program4, scratch) };
 }
 async function keep(program4, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
   await mkdir11(dir, { recursive: true });
   await copyFile2(program4, draft);
+  await writeFile11(`${kept2}.sum`, await checksumOf(draft));
   await rename4(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-function resolved(path6) {
-  try {
-    return realpathSync2(path6);
-  } catch {
-    return path6 === dirname7(path6) ? path6 : join24(resolved(dirname7(path6)), basename8(path6));
-  }
-}
-var compilerStandIns = (scratch) => join24(scratch, "ccache");
+var compilerStandIns = (scratch) => join27(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
-  const isWanted = settings.watch && (settings.bench !== void 0 || stages.some(({ command: command2 }) => command2));
+  const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
   const supervisor = isWanted ? await openSupervisor(cache ? cacheDir(settings, "tools") : void 0, scratch, env) : {};
-  if (supervisor.reason && cache) warn(notWatchedWarning(supervisor.reason));
+  if (supervisor.reason && cache && settings.watch) warn(notWatchedWarning(supervisor.reason));
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind));
   const dir = compilerStandIns(scratch);
   const own2 = [...caches, ...env.CCACHE_DIR ? [env.CCACHE_DIR] : []].map(resolved);
+  const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
+  const store = new Store({
+    dir: cacheDir(settings, "inputs"),
+    schema: entrySchema5,
+    maxBytes: CACHE_LIMITS.inputs,
+    compressed: true,
+    warn
+  });
+  const writes = new OutsideWrites(
+    join27(scratch, "set-aside"),
+    cache ? { store, key: digest(["outside", commands]) } : void 0
+  );
+  await writes.load();
   const recorder = new Recorder({
+    watches: settings.watch && !supervisor.reason,
+    writes,
+    shared: new SharedPlaces(env, settings.sharedPaths),
     program: supervisor.program,
     scratch,
     own: own2,
     compilerCache: { dir, mark: compilerMark(dir) },
     warn
   });
-  const commands = [...stages.map(({ command: command2 }) => command2), settings.testFiles?.command].join("\n");
-  const machine2 = new Machine(git, commands, env);
+  const machine2 = new Machine(git, commands, env, new FileStates(void 0, writes.isOurs));
   const manifests = cache ? new InputManifests(cacheDir(settings, "inputs"), recorder, machine2, warn) : void 0;
   return { recorder, machine: machine2, manifests, noteMiss, warn };
 }
@@ -50284,7 +50808,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join25(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join28(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -50431,11 +50955,11 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync12, readdirSync as readdirSync8 } from "node:fs";
-import { join as join37 } from "node:path";
+import { existsSync as existsSync14, readdirSync as readdirSync9 } from "node:fs";
+import { join as join40 } from "node:path";
 
 // src/reuse/last-runs.ts
-var entrySchema5 = external_exports.object({
+var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
   /** The log of the stage that failed, or else of every stage that ran. */
@@ -50449,7 +50973,7 @@ var LastRuns = class {
     const warn = () => void 0;
     this.store = new Store({
       dir: cacheDir(settings, "runs"),
-      schema: entrySchema5,
+      schema: entrySchema6,
       maxBytes: CACHE_LIMITS.runs,
       warn
     });
@@ -50464,9 +50988,9 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync9, statSync as statSync7 } from "node:fs";
-import { access as access3, constants as constants7 } from "node:fs/promises";
-import { dirname as dirname8, resolve as resolve7 } from "node:path";
+import { existsSync as existsSync10, statSync as statSync7 } from "node:fs";
+import { access as access4, constants as constants8 } from "node:fs/promises";
+import { dirname as dirname10, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 as isUtf83 } from "node:buffer";
@@ -50966,6 +51490,7 @@ var withStatus = (report3, status) => report3.commits.filter((result2) => result
 var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
 var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
 var notRun = (report3) => withVerdict(report3, "error").filter(({ noisy }) => !noisy).length;
+var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
 function outcomeOf(report3) {
   const skipped = withStatus(report3, "skipped").length;
   const regressed = withVerdict(report3, "regressed").filter((each) => !accepterOf(report3, each));
@@ -50984,6 +51509,7 @@ function outcomeOf(report3) {
   if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
     return "incomplete";
   if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
+  if (withSharedFiles(report3).length > 0) return "incomplete";
   if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
   const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
   const doubtful = withVerdict(report3, "unchanged").filter(
@@ -51001,6 +51527,9 @@ function commitsVerdict(report3) {
   const total = report3.commits.length;
   const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
   if (total === 0) return "";
+  const doubtful = withSharedFiles(report3).length;
+  if (passed.length === total && doubtful > 0)
+    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -51010,7 +51539,7 @@ function commitsVerdict(report3) {
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
   }
   const excused = excusedCommits(report3);
-  const inherited = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
+  const inherited2 = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
   const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
   const [count3, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
   const ending = count3 !== 1 ? "" : blamed > 0 ? "s" : "es";
@@ -51018,7 +51547,7 @@ function commitsVerdict(report3) {
   const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
   return [
     `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
-    inherited > 0 ? ` (${inherited === blamed ? "" : `${inherited} `}as the base already does)` : "",
+    inherited2 > 0 ? ` (${inherited2 === blamed ? "" : `${inherited2} `}as the base already does)` : "",
     excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
     unknown2 > 0 ? `, ${unknown2} not tested` : ""
   ].join("");
@@ -51060,7 +51589,7 @@ function warningsOf(report3) {
   const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
   const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
   const withoutTests = report3.commits.filter(({ noTests }) => noTests);
-  const errors = notRun(report3);
+  const [errors, sharing] = [notRun(report3), withSharedFiles(report3)];
   const base = report3.baseResult;
   const stopped = report3.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
@@ -51069,6 +51598,7 @@ function warningsOf(report3) {
     report3.incomplete,
     untested2.length > 0 && `Not tested: ${name(untested2)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
@@ -51186,6 +51716,14 @@ function advice(report3, breakage, name) {
 // src/report/score-view.ts
 var reuseText = ({ testFiles }) => testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : "";
 function stageCell(result2, name) {
+  const { mark, detail } = cellOfStage(result2, name);
+  const isDoubtful = result2.sharedFiles && name === result2.stages.at(-1)?.name;
+  return {
+    mark,
+    detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(", ") : detail
+  };
+}
+function cellOfStage(result2, name) {
   if (result2.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
   const mark = result2.stages.find((stage) => stage.name === name)?.outcome ?? "none";
   if (mark === "timed-out") return { mark, detail: "timed out" };
@@ -51454,7 +51992,7 @@ var FINDINGS_SHOWN = 3;
 var BREAKAGES_SHOWN = 25;
 function scoreTable(context) {
   const { report: report3, detail } = context;
-  const inherited = blameless(report3);
+  const inherited2 = blameless(report3);
   const excused = excusedCommits(report3);
   const configurations = configurationColumns(report3);
   const hasConfigurations = configurations.length > 0;
@@ -51470,7 +52008,7 @@ function scoreTable(context) {
     context.commit(result2.commit),
     text2(result2.subject, 72),
     ...cellsOf(result2).map(({ mark, detail: words }) => {
-      const note2 = mark === "failed" && inherited.has(result2.commit) ? "as on base" : words;
+      const note2 = mark === "failed" && inherited2.has(result2.commit) ? "as on base" : words;
       const icon = mark === "failed" && excused.has(result2.commit) ? "\u26A0\uFE0F" : MARKS[mark];
       return `${icon} ${note2}`.trim().replaceAll(" ", "\xA0");
     }),
@@ -51707,6 +52245,8 @@ var WORK = {
 var GAPS = {
   network: "it uses the network",
   socket: "it uses the socket, pipe or device",
+  "other-process": "it talks to, or looks for, a process that is not its own",
+  setuid: "it runs a setuid program, which has no privileges while it is watched",
   daemon: "a child of it outlives it",
   history: "it reads git's history",
   "commit-id": "it reads a file that names EACH_COMMIT_ID:",
@@ -51889,12 +52429,12 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve7(file2);
-  while (!existsSync9(existing)) existing = dirname8(existing);
+  while (!existsSync10(existing)) existing = dirname10(existing);
   try {
     const isFolder = statSync7(existing).isDirectory();
     if (isFolder === (existing === resolve7(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
-    await access3(existing, constants7.W_OK);
+    await access4(existing, constants8.W_OK);
   } catch (error62) {
     throw new UserError(`Cannot write ${file2}: ${messageOf(error62)}. Choose another path.`);
   }
@@ -51917,12 +52457,12 @@ var explanationOf = ({ report: report3, misses }, { verbose }) => misses && rend
 
 // src/pipeline/run.ts
 import { mkdir as mkdir14 } from "node:fs/promises";
-import { dirname as dirname14, join as join35 } from "node:path";
+import { dirname as dirname13, join as join38 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join27 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -52020,7 +52560,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir5, readFile as readFile9, readlink } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { join as join29 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -52079,19 +52619,19 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile9(join26(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile9(join29(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join26(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join29(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
     const { command: command2, profile } = await read(pid);
     const twin = twinOf.get(pid);
-    const inherited = twin === void 0 ? void 0 : await read(twin);
+    const inherited2 = twin === void 0 ? void 0 : await read(twin);
     const terms = [[profile, 1]];
-    if (inherited && inherited.command === command2) terms.push([inherited.profile, -1]);
+    if (inherited2 && inherited2.command === command2) terms.push([inherited2.profile, -1]);
     if (sum) terms.push([sum, 1]);
     sum = combine(terms);
   }
@@ -52102,7 +52642,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile9(join26(dir, log3), "latin1")
+      await readFile9(join29(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -52129,7 +52669,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join27(dir, name), 2e4));
+    logs.push(await tail(join30(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -52153,7 +52693,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join27(this.scratch, "grind-"));
+    const dir = await mkdtemp(join30(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -52166,12 +52706,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join27(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join30(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join27(this.scratch, "fork-baseline.so"),
+      join30(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -52209,8 +52749,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync10 } from "node:fs";
-import { join as join28 } from "node:path";
+import { existsSync as existsSync11 } from "node:fs";
+import { join as join31 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -52307,15 +52847,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync10(join28(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync11(join31(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync10(join28(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync11(join31(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync10(join28(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync11(join31(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -52350,7 +52890,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile12(join28(dir, String(at)), program2(snippet, "active"));
+        await writeFile12(join31(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -52386,8 +52926,8 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync11 } from "node:fs";
-import { join as join31 } from "node:path";
+import { existsSync as existsSync12 } from "node:fs";
+import { join as join34 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -53319,8 +53859,8 @@ async function mapPool(items, size2, work) {
 
 // src/bench/snippets/fork-server.ts
 import { readFile as readFile10, rm as rm4, writeFile as writeFile13 } from "node:fs/promises";
-import { constants as constants8, endianness } from "node:os";
-import { join as join29 } from "node:path";
+import { constants as constants9, endianness } from "node:os";
+import { join as join32 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -53575,16 +54115,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join29(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join32(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile13(join29(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile13(join29(dir, "records"), "");
-  if (warm2) await writeFile13(join29(dir, "warm-up"), warm_up_default);
+  await writeFile13(join32(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile13(join32(dir, "records"), "");
+  if (warm2) await writeFile13(join32(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile13(join29(dir, String(index).padStart(5, "0")), text4);
+    await writeFile13(join32(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text4 = await readFile10(path6, "utf8").catch(() => "");
@@ -53602,15 +54142,15 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile10(join29(dir, "records"));
+      const records = await readFile10(join32(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join29(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join32(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
-        if (status === constants8.signals.SIGALRM) runs[pass] = "timed-out";
+        if (status === constants9.signals.SIGALRM) runs[pass] = "timed-out";
         onRun();
       }
     };
@@ -53705,11 +54245,11 @@ var SnippetRunner = class {
     const total = batches.reduce((sum, { programs }) => sum + 2 * programs.length, 0);
     let done = 0;
     await mapPool(batches, workers, async ({ programs, slots }) => {
-      const attempt3 = (warm2) => {
+      const attempt4 = (warm2) => {
         const batch = { programs, warm: warm2, withLines, loopCounts: this.loopCounts, timeoutMs: this.timeoutMs };
         return serve(this.cachegrind, server.library, perl, batch, () => pass.onProgress?.(++done, total));
       };
-      const served = await attempt3(true) ?? await attempt3(false);
+      const served = await attempt4(true) ?? await attempt4(false);
       if (!served) this.settings.onFallback("it cannot be loaded into this perl");
       for (const { name, empty: empty2, active } of slots) {
         const measurement = this.fromRuns(served?.[empty2], served?.[active]);
@@ -53797,7 +54337,7 @@ function noteOtherFiles(comparisons, changes) {
 // src/reuse/counts.ts
 import { readFile as readFile11 } from "node:fs/promises";
 import { cpus } from "node:os";
-var entrySchema6 = external_exports.object({
+var entrySchema7 = external_exports.object({
   version: external_exports.literal(2),
   key: external_exports.string(),
   values: external_exports.record(external_exports.string(), external_exports.unknown())
@@ -53824,7 +54364,7 @@ var Counts = class _Counts {
   static async open(settings, built, { manifests, warn }) {
     const store = new Store({
       dir: cacheDir(settings, "counts"),
-      schema: entrySchema6,
+      schema: entrySchema7,
       maxBytes: CACHE_LIMITS.counts,
       compressed: true,
       warn
@@ -53866,7 +54406,7 @@ var Counts = class _Counts {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir12, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
-import { dirname as dirname9, join as join30 } from "node:path";
+import { dirname as dirname11, join as join33 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -53880,24 +54420,24 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join30(this.scratch, "tryout.log");
+    const logFile = join33(this.scratch, "tryout.log");
     await rm5(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
     if (!trace)
       return { passed, mayWrite: true, reads: [], runs: [{ files: [], gaps: [{ kind: "unwatched" }] }] };
     const { others } = trace;
-    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))].filter((access4) => !isOutside(access4)).sort();
+    const accesses = [...new Set(others.flatMap((each) => [...each.accesses]))].filter((access5) => !isOutside(access5)).sort();
     const states = new FileStates({ tree: this.path, copy: before?.copy ?? this.path });
-    const files = accesses.map((access4) => [access4, states.of(access4)]);
+    const files = accesses.map((access5) => [access5, states.of(access5)]);
     const gaps = others.flatMap((each) => each.gaps);
     const sockets = files.flatMap(
-      ([access4, state]) => state === SPECIAL ? [{ kind: "socket", name: asText(pathOf(access4)) }] : []
+      ([access5, state]) => state === SPECIAL ? [{ kind: "socket", name: asText(pathOf(access5)) }] : []
     );
     return {
       passed,
       mayWrite: gaps.some(({ kind }) => kind !== "history") || others.some(({ written }) => ![...written].every(isOutsidePath)),
-      reads: accesses.flatMap((access4) => access4.startsWith(READ) ? asText(pathOf(access4)) : []),
+      reads: accesses.flatMap((access5) => access5.startsWith(READ) ? asText(pathOf(access5)) : []),
       runs: [{ files, gaps: [...gaps, ...sockets] }]
     };
   }
@@ -53906,14 +54446,14 @@ var WatchedTree = class {
       const other = base?.passed ? base.runs[at] : void 0;
       const states = new Map(other?.files);
       const recorded = run3 && other && { files: run3.files, gaps: [...run3.gaps, ...other.gaps] };
-      return check2(recorded, { stateOf: (access4) => states.get(access4) ?? "" });
+      return check2(recorded, { stateOf: (access5) => states.get(access5) ?? "" });
     });
     const miss = misses.find(Boolean);
     if (miss) this.context.reuse.noteMiss("benchmark", name, miss);
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join30(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join33(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -53922,9 +54462,9 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join30(this.path, path6);
+      const file2 = join33(this.path, path6);
       await rm5(file2, { force: true, recursive: true });
-      await mkdir12(dirname9(file2), { recursive: true });
+      await mkdir12(dirname11(file2), { recursive: true });
       await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
@@ -53982,7 +54522,7 @@ async function openSession({ plan, base, pool, builder: { context }, scratch, wa
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync11(join31(tree, BENCHFILE))) return [];
+    if (!existsSync12(join34(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -54073,13 +54613,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join32, dirname as dirname10 } from "node:path";
+import { join as join35 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join32(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join35(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -54097,7 +54637,7 @@ var TreePool = class {
   }
   async hasRoomFor(commit) {
     if (this.kept.includes(commit)) return true;
-    const { bavail, bsize } = await statfs2(dirname10(this.tree));
+    const { bavail, bsize } = await statfs2(this.builder.context.workspace.dir);
     return this.saved.size < MOST_KEPT && bavail * bsize > SPARE_BYTES;
   }
   /** Takes a copy of the build that the sweep has just made, before tests can change it. */
@@ -54133,18 +54673,15 @@ var TreePool = class {
   }
 };
 
-// src/pipeline/score-range.ts
-import { dirname as dirname13 } from "node:path";
-
 // src/reuse/results.ts
-import { join as join33 } from "node:path";
+import { join as join36 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
   parents: true,
   cached: true
 });
-var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
+var entrySchema8 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
 function isAnswer(result2, { incremental, allFailures, whole, only, mayFail }) {
   if (result2.incremental && !incremental) return false;
   if (whole && result2.status === "passed" && result2.testFiles?.reused) return false;
@@ -54153,9 +54690,10 @@ function isAnswer(result2, { incremental, allFailures, whole, only, mayFail }) {
     return only.every((test2) => result2.failedTests.includes(test2) || result2.clearedTests?.includes(test2));
   return !allFailures && result2.status === "failed" && !(mayFail && result2.failedTests.every(mayFail));
 }
-function isRepeatable(result2) {
-  if (result2.absentSubmodules) return false;
-  if (result2.status === "failed") return !metTrouble(result2);
+function isRepeatable(result2, gaps) {
+  if (result2.absentSubmodules ?? result2.sharedFiles) return false;
+  if (result2.status === "failed")
+    return !metTrouble(result2) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
   return result2.status === "passed" && !result2.repeats;
 }
 var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
@@ -54166,7 +54704,7 @@ var ResultCache = class {
     this.options = options;
     this.store = new Store({
       dir,
-      schema: entrySchema7,
+      schema: entrySchema8,
       maxBytes: CACHE_LIMITS.results,
       warn: reuse.warn
     });
@@ -54209,20 +54747,21 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join33(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join36(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
   }
   async keep(result2, question = {}) {
-    if (this.options.retest || !isRepeatable(result2) && !question.only) await this.forget(result2, question);
-    if (!isRepeatable(result2)) return;
+    const mayStore = isRepeatable(result2, this.reuse.recorder.commit.gaps);
+    if (this.options.retest || !mayStore && !question.only) await this.forget(result2, question);
+    if (!mayStore) return;
     const asked = { incremental: result2.incremental, only: question.only };
     const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result2];
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join33(logDir, result2.logFile));
+    if (result2.logFile && logDir) await this.store.attach(key, join36(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
   }
   prune(maxBytes) {
@@ -54244,7 +54783,9 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
   let snapshot = await takeSnapshot(needsCopy || Boolean(keepsBuilds ?? update));
   let isUsed = false;
   const restore = async () => {
-    if (await snapshot?.restore()) return;
+    const isRestored = await snapshot?.restore();
+    await context.reuse.recorder.writes.setAside(isRestored ? "of tests" : "everything");
+    if (isRestored) return;
     const again = await build2(builder, built);
     if (again.status !== "passed")
       throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ""}`);
@@ -54263,11 +54804,18 @@ async function openBuiltTree(builder, built, stage, needsCopy) {
     const result2 = await afterStage(context, built, done, namesOpenedIn(done.trace));
     return { result: result2, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
   };
-  return { built, path: workspace.tree, files: await workspace.files(), copy: snapshot?.copy, run: run3 };
+  return {
+    built,
+    path: workspace.tree,
+    scratch: workspace.dir,
+    files: await workspace.files(),
+    copy: snapshot?.copy,
+    run: run3
+  };
 }
 
 // src/testing/test-runner.ts
-import { basename as basename9, dirname as dirname11 } from "node:path";
+import { basename as basename11 } from "node:path";
 
 // src/reuse/leftovers.ts
 function sharingsOf(footprints) {
@@ -54282,17 +54830,17 @@ function sharingsOf(footprints) {
   }
   if (sharings.size === 0) return [];
   const known = /* @__PURE__ */ new Map();
-  const seenBy = (access4) => {
-    const keys = access4[0] === LISTED && !isOutside(access4) ? [access4] : [];
-    for (let at = pathOf(access4); at !== void 0; at = folderOf(at))
+  const seenBy = (access5) => {
+    const keys = access5[0] === LISTED ? [access5] : [];
+    for (let at = pathOf(access5); at !== void 0; at = folderOf(at))
       keys.push(PROBED + at);
     const found = keys.flatMap((key) => sharings.get(key) ?? []);
-    known.set(access4, found);
+    known.set(access5, found);
     return found;
   };
   for (const [name, { accesses }] of footprints)
-    for (const access4 of accesses)
-      for (const { readers } of known.get(access4) ?? seenBy(access4)) readers.add(name);
+    for (const access5 of accesses)
+      for (const { readers } of known.get(access5) ?? seenBy(access5)) readers.add(name);
   return [...sharings.values()];
 }
 function sharingLeftovers(footprints, endsBefore = () => false) {
@@ -54348,6 +54896,10 @@ function unconfirmed(attempts, plan, stage) {
 
 // src/testing/test-runner.ts
 var NOT_EXECUTED = [126, 127];
+function unprivilegedIn({ tests, others }) {
+  const named = [...tests, ...others.map((each) => [WHOLE_STAGE, each])];
+  return named.flatMap(([name, { gaps }]) => gaps.some(({ kind }) => kind === "setuid") ? name : []);
+}
 var TestRunner = class {
   constructor(tree, namedTests, options = {}) {
     this.tree = tree;
@@ -54374,14 +54926,14 @@ var TestRunner = class {
     const unwanted = new Set(allBut);
     const wanted = new Set((only ?? this.tests).filter((test2) => !unwanted.has(test2)));
     const expected = [...times].filter(([test2]) => wanted.has(test2));
-    const faster = await harness.scheduling([...wanted], expected, dirname11(this.tree.path));
+    const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed2, env: { ...narrowed2?.env, ...faster } };
   }
   /** Runs some files, or else the whole stage. The label goes into the log's name. */
   async run(label, selection = {}, { watched = false } = {}) {
     const count3 = (this.runsByLabel.get(label) ?? 0) + 1;
     this.runsByLabel.set(label, count3);
-    const { seconds: seconds2, logFile, ...run3 } = await this.tree.run({
+    const { seconds: seconds2, logFile, ...ended } = await this.tree.run({
       ...await this.commandFor(selection, watched),
       part: count3 > 1 ? `${label}-${count3}` : label,
       watched,
@@ -54390,7 +54942,8 @@ var TestRunner = class {
       isPartial: Boolean(selection.only ?? selection.allBut?.length),
       namesOpenedIn: (trace2) => (test2) => this.namesOpenedBy(test2, trace2)
     });
-    const { result: result2, trace } = run3;
+    const { result: result2, trace } = ended;
+    const run3 = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds2;
     for (const test2 of trace?.tests.keys() ?? []) this.started.add(test2);
     if (result2.status !== "failed") return { ...run3, failed: [], complete: result2.status === "passed" };
@@ -54404,8 +54957,8 @@ var TestRunner = class {
     return { ...run3, failed: failed.length > 0 ? failed : [WHOLE_STAGE], complete: false };
   }
   namesOpenedBy(test2, trace) {
-    const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access4) => access4[0] === READ).map(pathOf);
-    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename9(path6)))));
+    const paths2 = [...trace?.tests.get(test2)?.accesses ?? []].filter((access5) => access5[0] === READ).map(pathOf);
+    if (paths2.length > 0) this.namesOpened.set(test2, new Set(paths2.map((path6) => asText(basename11(path6)))));
     return this.namesOpened.get(test2);
   }
   async failedWithoutReader(logFile, files) {
@@ -54421,15 +54974,15 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { lstatSync as lstatSync3 } from "node:fs";
+import { existsSync as existsSync13, lstatSync as lstatSync5 } from "node:fs";
 var footprintOfRecord = ({ files, left }) => ({
-  accesses: files.map(([access4]) => access4),
+  accesses: files.map(([access5]) => access5),
   left
 });
 function outsideAccesses({ files, passes }) {
   const accesses = /* @__PURE__ */ new Set();
   for (const each of [files, ...passes.map((pass) => pass.files)])
-    for (const [access4] of each) if (isOutside(access4)) accesses.add(access4);
+    for (const [access5] of each) if (isOutside(access5)) accesses.add(access5);
   return [...accesses];
 }
 var TestInputs = class {
@@ -54448,7 +55001,7 @@ var TestInputs = class {
   /** The groups whose harness is the same now, each with those of its passes that hold. No test comes twice. */
   async *findPasses(mustRun) {
     const [{ commit }, states, found] = [this.built, this.asBuilt, /* @__PURE__ */ new Set()];
-    const world = { stateOf: (access4) => states.of(access4) };
+    const world = { stateOf: (access5) => states.of(access5) };
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group of this.passes.groups) {
       const ofGroup = await this.reuse.machine.check(group, {
@@ -54484,14 +55037,14 @@ var TestInputs = class {
     const isOnlyTouched = (path6) => {
       const state = isOutsidePath(path6) ? MISSING : now.of(PROBED + path6);
       if (state.startsWith(MISSING) || state !== this.asBuilt.of(PROBED + path6)) return false;
-      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync3(now.fileOf(path6)).size === 0;
+      return writers.get(path6) === 1 || state.startsWith("folder") || lstatSync5(now.fileOf(path6)).size === 0;
     };
     return ({ accesses, written, left }) => {
       const inTree = [...written].filter((path6) => !isOutsidePath(path6));
-      const places = inTree.map((path6) => PROBED + path6).filter((access4) => !accesses.has(access4));
+      const places = inTree.map((path6) => PROBED + path6).filter((access5) => !accesses.has(access5));
       const lasting = /* @__PURE__ */ new Set([...left, ...inTree.filter((path6) => this.existed(path6))]);
       return {
-        accesses: [...accesses, ...places],
+        accesses: [...accesses, ...places].filter((access5) => !this.reuse.recorder.isBusyListing(access5)),
         left: [...lasting].filter((path6) => !isOnlyTouched(path6))
       };
     };
@@ -54499,30 +55052,35 @@ var TestInputs = class {
   /** Gives the inputs of some activities of this trace, from their footprint. */
   inputFinder(trace) {
     const { recorder } = this.reuse;
-    const lasting = /* @__PURE__ */ new Set([
-      ...[...trace.tests.values()].flatMap(({ left }) => [...left]),
-      ...trace.others.flatMap(({ written }) => [...written])
-    ]);
+    const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
     const known = /* @__PURE__ */ new Map();
-    const inputOf = (access4) => {
-      const name = asText(pathOf(access4));
-      if (!recorder.isInput(access4))
-        return lasting.has(pathOf(access4)) ? { kind: "shared-write", name } : "exempt";
-      const state = this.asBuilt.of(access4);
+    const inputOf = (access5) => {
+      const name = asText(pathOf(access5));
+      if (recorder.isBusyListing(access5)) return "exempt";
+      const state = this.asBuilt.of(access5);
+      if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync13(this.asBuilt.fileOf(pathOf(access5)));
+        if (!isGone) return { kind: "shared-write", name };
+        if (recorder.isTransient(pathOf(access5))) return "exempt";
+      }
       if (state === SPECIAL) return { kind: "socket", name };
-      return namesCommit(state) ? { kind: "commit-id", name } : this.passes.file(access4, state);
+      return namesCommit(state) ? { kind: "commit-id", name } : this.passes.file(access5, state);
     };
     return (activities, { accesses, left }) => {
       const moved = activities.flatMap(
         ({ movedFolders }) => movedFolders.filter((path6) => this.existed(path6))
       );
       const gaps = activities.flatMap((each) => each.gaps);
+      const pipes = left.filter(
+        (path6) => isOutsidePath(path6) && !trace.made.has(path6) && this.asBuilt.of(PROBED + path6) === SPECIAL
+      );
+      gaps.push(...pipes.map((path6) => ({ kind: "socket", name: asText(path6) })));
       gaps.push(...moved.map((path6) => ({ kind: "moved-folder", name: asText(path6) })));
       const files = [];
-      for (const access4 of recorder.usedCompilerCache(activities) ? [...accesses, ...recorder.compiler.keys()] : accesses) {
+      for (const access5 of recorder.usedCompilerCache(activities) ? [...accesses, ...recorder.compiler.keys()] : accesses) {
         if (gaps.length > 0) break;
-        const input2 = known.get(access4) ?? inputOf(access4);
-        known.set(access4, input2);
+        const input2 = known.get(access5) ?? inputOf(access5);
+        known.set(access5, input2);
         if (input2 === "exempt") continue;
         if ("kind" in input2) gaps.push(input2);
         else files.push(input2);
@@ -54545,9 +55103,9 @@ var PASSES_OF_A_TEST = 8;
 var STAGE_NEEDED = { kind: "stage-needed" };
 var writtenBy2 = (activities) => activities.flatMap(({ written }) => [...written]);
 var digested = /* @__PURE__ */ new WeakMap();
-var launchesOf = ({ launches }) => launches.map(({ words, environment }) => {
+var launchesOf = ({ launches }) => launches.map(({ words, environment, launcher }) => {
   if (!digested.has(environment)) digested.set(environment, environmentOf2(environment));
-  return { words: digest(words), environment: digested.get(environment) ?? "" };
+  return { words: launcher && digest([words, launcher]), environment: digested.get(environment) ?? "" };
 });
 var ReuseByName = class {
   constructor(inputs, tests, built) {
@@ -54627,12 +55185,12 @@ var ReuseByName = class {
     const [launches, names] = [launchesOf(activity), /* @__PURE__ */ new Set()];
     for (const { words, environment } of inStage) {
       const here = launches.find((each) => each.words === words);
-      if (!here) return STAGE_NEEDED;
+      if (!words || !here) return STAGE_NEEDED;
       for (const name2 of differingVariables(environment, here.environment)) names.add(name2);
     }
-    const read = [...activity.accesses].filter((access4) => access4.startsWith(READ));
+    const read = [...activity.accesses].filter((access5) => access5.startsWith(READ));
     const [name] = await namesIn(
-      read.map((access4) => this.inputs.asBuilt.fileOf(pathOf(access4))),
+      read.map((access5) => this.inputs.asBuilt.fileOf(pathOf(access5))),
       [...names]
     );
     return name === void 0 ? void 0 : { kind: "variable", name };
@@ -54647,12 +55205,12 @@ var ReuseByName = class {
   learnStage(trace) {
     const { inputs } = this;
     const footprintOf = inputs.footprintFinder(trace);
-    const weakened = (by, access4) => {
-      const test2 = trace.tests.get(asText(pathOf(access4)));
-      return test2 && (access4.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(access4) : access4;
+    const weakened = (by, access5) => {
+      const test2 = trace.tests.get(asText(pathOf(access5)));
+      return test2 && (access5.startsWith(PROBED) || test2.launcher === by) ? FOUND + pathOf(access5) : access5;
     };
     const ofHarness = trace.others.flatMap(
-      (each) => footprintOf(each).accesses.map((access4) => weakened(each, access4))
+      (each) => footprintOf(each).accesses.map((access5) => weakened(each, access5))
     );
     const footprints = /* @__PURE__ */ new Map([[HARNESS, { accesses: ofHarness, left: writtenBy2(trace.others) }]]);
     for (const [test2, activity] of trace.tests) footprints.set(test2, footprintOf(activity));
@@ -54660,12 +55218,20 @@ var ReuseByName = class {
     const parts = [...bound].flatMap((name) => footprints.get(name) ?? []);
     const activities = [...trace.others, ...[...bound].flatMap((test2) => trace.tests.get(test2) ?? [])];
     const free = [...trace.tests].filter(([test2]) => !bound.has(test2));
+    const launchers = new Set(free.map(([, { launcher }]) => launcher));
+    const output2 = [...launchers].flatMap((each) => [...each?.written ?? []].map((path6) => READ + path6));
+    const isChecked = trace.others.some(
+      (each) => !launchers.has(each) && output2.some((access5) => each.accesses.has(access5))
+    );
     inputs.addGroup({
       ...inputs.inputFinder(trace)(activities, {
         accesses: [...new Set(parts.flatMap(({ accesses }) => accesses))],
         left: [...new Set(parts.flatMap(({ left }) => left))]
       }),
-      launches: free.map(([test2, activity]) => [test2, launchesOf(activity)]),
+      launches: free.map(([test2, activity]) => [
+        test2,
+        isChecked ? [{ words: "", environment: "" }] : launchesOf(activity)
+      ]),
       passes: this.passesOf(
         trace,
         free.map(([test2]) => test2),
@@ -54752,8 +55318,8 @@ var ReuseInHarness = class {
       ...new Set([...trace.tests.values()].flatMap(({ launcher }) => launcher ?? [])),
       trace.orphans
     ];
-    const isForChoosing = (access4) => !isOutside(access4) && (access4[0] === LISTED || tests.has(asText(pathOf(access4))) || harness.choosesBy(pathOf(access4)));
-    const accesses = activities.flatMap((each) => [...each.accesses]).filter((access4) => !isForChoosing(access4));
+    const isForChoosing = (access5) => !isOutside(access5) && (access5[0] === LISTED || tests.has(asText(pathOf(access5))) || harness.choosesBy(pathOf(access5)));
+    const accesses = activities.flatMap((each) => [...each.accesses]).filter((access5) => !isForChoosing(access5));
     const footprint = {
       accesses: [...accesses, ...harness.startedBy.map((path6) => READ + path6)],
       left: []
@@ -54819,12 +55385,12 @@ var Repetition = class {
     const start = performance.now();
     const endOfNext = () => this.runs ? (performance.now() - start) / 1e3 * (1 + 1 / this.runs) : secondsARun;
     while (wanted() && endOfNext() <= seconds2) {
-      const attempt3 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
+      const attempt4 = await this.runner.run("repeat", byName ? { only: this.tests } : {});
       this.runs++;
       for (const test2 of this.tests) {
-        const failed = attempt3.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
-        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt3]);
-        else if (!attempt3.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
+        const failed = attempt4.failed.some((each) => each === test2 || [each, test2].includes(WHOLE_STAGE));
+        if (failed) this.failures.set(test2, [...this.failures.get(test2) ?? [], attempt4]);
+        else if (!attempt4.complete) this.missed.set(test2, (this.missed.get(test2) ?? 0) + 1);
       }
     }
   }
@@ -54924,7 +55490,7 @@ function beforeStage(attempts, plan) {
   const only = plan.early[countOf(attempts, "early")];
   if (only) return { purpose: "early", only };
   const isAnswered = plan.only && among(plan.tests, plan.only).every((test2) => passesAlone(attempts, test2));
-  return isAnswered ? void 0 : { purpose: "stage" };
+  return isAnswered && !last?.unprivileged?.length ? void 0 : { purpose: "stage" };
 }
 function afterFailedStage(attempts, plan, stage) {
   const [open4, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
@@ -54934,11 +55500,20 @@ function afterFailedStage(attempts, plan, stage) {
   const isCertain = runs > 1 && open4.length < stage.failed.length;
   return isCertain || runs === MOST_STAGE_RUNS ? void 0 : { purpose: "stage" };
 }
+function afterSetuid(attempts, plan) {
+  const only = [...new Set(attempts.flatMap(({ unprivileged = [] }) => unprivileged))];
+  if (only.length === 0 || stageRuns(attempts).length > 1) return void 0;
+  const byName = attempts.find(({ purpose }) => purpose === "unwatched");
+  if (byName) return byName.result.status === "passed" ? void 0 : { purpose: "stage" };
+  return only.length <= MOST_NAMED && among(plan.tests, only).length === only.length ? { purpose: "unwatched", only } : { purpose: "stage" };
+}
 function nextRun(attempts, plan) {
   const stage = stageRuns(attempts).at(-1);
   if (!stage) return beforeStage(attempts, plan);
   if (stage.result.status === "skipped" || stage.result.noTests) return void 0;
   if (stage.result.status !== "passed") return afterFailedStage(attempts, plan, stage);
+  const unwatched = afterSetuid(attempts, plan);
+  if (unwatched) return unwatched;
   const only = everFailed(attempts).filter((test2) => passesAlone(attempts, test2) === false);
   return only.length > 0 && countOf(attempts, "alone") < MOST_RUNS_ALONE ? { purpose: "alone", only } : void 0;
 }
@@ -54982,12 +55557,12 @@ function statesByPasses(attempts, { only = [], tests }) {
     only.filter((test2) => !tests.includes(test2)).map((test2) => [test2, "passed"])
   );
   const failedSoFar = /* @__PURE__ */ new Set();
-  for (const attempt3 of attempts) {
-    for (const test2 of attempt3.failed) failedSoFar.add(test2);
-    const ran = attempt3.complete ? attempt3.only ?? [...failedSoFar] : [];
-    for (const test2 of ran.filter((each) => !attempt3.failed.includes(each))) {
+  for (const attempt4 of attempts) {
+    for (const test2 of attempt4.failed) failedSoFar.add(test2);
+    const ran = attempt4.complete ? attempt4.only ?? [...failedSoFar] : [];
+    for (const test2 of ran.filter((each) => !attempt4.failed.includes(each))) {
       if (!failedSoFar.has(test2)) states.set(test2, "passed");
-      else if (!attempt3.only) states.set(test2, "flaky");
+      else if (!attempt4.only) states.set(test2, "flaky");
     }
   }
   return states;
@@ -55059,6 +55634,7 @@ var LABELS = {
   "in-place": "again",
   confirm: "again",
   alone: "alone",
+  unwatched: "unwatched",
   part: "",
   stage: "whole-again"
 };
@@ -55118,7 +55694,7 @@ function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
   if (runsAll) return runsAll;
   if (hints.whole) return { kind: "head" };
   if (command2.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
-  if (reuse.recorder.buildLeftDaemon) return { kind: "gap", gap: { kind: "daemon" } };
+  if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "daemon" } };
   return hints.races?.every((test2) => tests.includes(test2)) === false ? { kind: "failed-before" } : void 0;
 }
 async function testCommit(tester, commit, hints) {
@@ -55167,6 +55743,7 @@ async function test({ builder, tester, range }, built, hints) {
     const commit2 = which2 === "parent" ? parent : range.base;
     if (!commit2 || which2 === "base" && [parent, built.commit].includes(commit2)) return void 0;
     const aside = withContext(builder, { logLabel: `before-${built.commit.slice(0, idWidth2)}` });
+    await tester.reuse.recorder.writes.setAside("everything");
     const result3 = await build2(aside, await describeCommit(workspace.source, commit2));
     if (result3.status !== "passed") return void 0;
     const diff = await Diff.between(workspace.source, commit2, built.commit);
@@ -55191,14 +55768,18 @@ function needsCleanTree(result2, parent) {
 async function buildAndTest(examiner, info, hints) {
   const { builder, range } = examiner;
   const isClean = hints.clean ?? info.commit === range.head;
-  const built = await build2(
-    builder,
-    info,
-    isClean ? void 0 : await planFor(builder, info.commit, hints.incremental)
-  );
+  const plan = isClean ? planBuild(void 0) : await planFor(builder, info.commit, hints.incremental);
+  const { recorder } = examiner.tester.reuse;
+  await recorder.beginCommit(plan.kind !== "clean");
+  const built = await build2(builder, info, plan);
   if (built.status === "passed") await hints.onBuilt?.();
   const result2 = built.status === "passed" ? await test(examiner, built, hints) : built;
-  if (!needsCleanTree(result2, hints.parent)) return result2;
+  killStrays(builder.context.workspace.tree);
+  if (recorder.commit.mustRunAgain || result2.status === "failed" && recorder.writes.suspectFolders())
+    return buildAndTest(examiner, info, { ...hints, clean: true });
+  const sharedFiles = [...recorder.commit.sharedFiles].slice(0, LIMITS.findingsPerCommit).map((path6) => clip(path6, LIMITS.messageLength));
+  if (!needsCleanTree(result2, hints.parent))
+    return { ...result2, ...sharedFiles.length > 0 && { sharedFiles } };
   const suspects = [...result2.failedTests, ...hints.suspects ?? []];
   return buildAndTest(examiner, info, { ...hints, suspects, clean: true });
 }
@@ -55211,9 +55792,13 @@ function doubtfulStage({ tester }, result2, { parent, isProbe }) {
 async function confirm2(examiner, failed, stage, hints) {
   const [{ builder }, { recorder }] = [examiner, examiner.tester.reuse];
   const unwatched = { ...examiner, builder: withContext(builder, { unwatched: stage }) };
-  const again = await buildAndTest(unwatched, failed, { ...hints, clean: true });
+  const watched = recorder.commit;
+  const result2 = await buildAndTest(unwatched, failed, { ...hints, clean: true });
+  for (const kind of watched.gaps) recorder.commit.gaps.add(kind);
+  const again = { ...result2, ...failed.sharedFiles && { sharedFiles: failed.sharedFiles } };
   if (recorder.isOn && (again.score ?? 0) > (failed.score ?? 0)) {
     recorder.gaps.add("unwatched");
+    await recorder.writes.setAside("everything");
     if ((await build2(withContext(builder, { logLabel: "watched" }), failed)).score === failed.score) {
       recorder.stop({ stage });
       return again;
@@ -56022,7 +56607,7 @@ async function scoreRange({ plan, work, builder, pool, report: report3, onChange
     git,
     tip: plan.onto ? void 0 : plan.tip,
     installAdvice: preset.installAdvice,
-    scratch: dirname13(workspace.tree)
+    scratch: workspace.dir
   };
   const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
   const sweep = new Sweep({
@@ -56053,9 +56638,13 @@ async function scoreRange({ plan, work, builder, pool, report: report3, onChange
     await findRemedies();
     report3.mend = await new Mender({ git, report: report3, answers, budget: settings.maxBuilds }).plan();
   };
-  if (work.task === "bisect") await sweep.bisect(work.commits);
-  else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
-  else await sweep.testEach(work.commits).then(findRemedies);
+  try {
+    if (work.task === "bisect") await sweep.bisect(work.commits);
+    else if (work.task === "mend") await unlessRefused(report3, mend2, signal);
+    else await sweep.testEach(work.commits).then(findRemedies);
+  } finally {
+    await reuse.recorder.writes.close();
+  }
   for (const { shownBy, test: test2, names } of blameList(report3).flatMap(
     ({ commit, breakages }) => commit ? breakages : []
   ))
@@ -56066,7 +56655,7 @@ async function scoreRange({ plan, work, builder, pool, report: report3, onChange
 }
 
 // src/pipeline/rewrite.ts
-import { join as join34 } from "node:path";
+import { join as join37 } from "node:path";
 
 // src/git/onto-base.ts
 async function merge3(git, tip, commit) {
@@ -56110,9 +56699,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join34(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join34(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join34(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join37(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join37(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join37(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -56243,7 +56832,7 @@ async function runPlan(given, work, context) {
           {
             ...context,
             onto,
-            logDir: join35(logDir, name),
+            logDir: join38(logDir, name),
             observer: naming(name, observer),
             onChange: () => context.onChange?.(update())
           }
@@ -56257,7 +56846,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname14(scratch)));
+    report3.warnings.push(noexecAdvice(dirname13(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -56712,7 +57301,7 @@ function renderTerminal(report3, useColour, width = Infinity) {
 // src/reuse/log-folders.ts
 import { mkdir as mkdir15, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join36, resolve as resolve9 } from "node:path";
+import { join as join39, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
@@ -56720,15 +57309,15 @@ async function newLogDir(root) {
   try {
     await mkdir15(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join36(root, name))).mtimeMs > DAY_MS) await removeTree(join36(root, name));
+      if (Date.now() - (await stat9(join39(root, name))).mtimeMs > DAY_MS) await removeTree(join39(root, name));
     }
-    return await mkdtemp2(join36(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join39(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join36(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join39(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join36(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join39(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -58842,11 +59431,11 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join37(logDir, configuration);
-    if (logFile || !existsSync12(dir)) return logFile ? [join37(dir, logFile)] : [];
-    const names = readdirSync8(dir).sort();
+    const dir = join40(logDir, configuration);
+    if (logFile || !existsSync14(dir)) return logFile ? [join40(dir, logFile)] : [];
+    const names = readdirSync9(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join37(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join40(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -58913,12 +59502,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync13, readdirSync as readdirSync9, statSync as statSync8 } from "node:fs";
+import { existsSync as existsSync15, readdirSync as readdirSync10, statSync as statSync8 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
 import { mkdir as mkdir16, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join38 } from "node:path";
+import { join as join41 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -58995,7 +59584,7 @@ async function makeDemoRepository(dir) {
   await mkdir16(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile15(join38(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile15(join41(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -59026,7 +59615,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync13(keep2) && (!statSync8(keep2).isDirectory() || readdirSync9(keep2).length > 0)) {
+    if (keep2 && existsSync15(keep2) && (!statSync8(keep2).isDirectory() || readdirSync10(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -59113,7 +59702,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync14 } from "node:fs";
+import { existsSync as existsSync16 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -59125,7 +59714,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync14(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync16(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -59221,10 +59810,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync15 } from "node:fs";
+import { existsSync as existsSync17 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync15(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync17(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -59968,8 +60557,8 @@ function addHistoryCommand(program4) {
 
 // src/cli/init.ts
 var import_yaml3 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync16 } from "node:fs";
-import { join as join39, resolve as resolve12 } from "node:path";
+import { existsSync as existsSync18 } from "node:fs";
+import { join as join42, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
 var import_yaml2 = __toESM(require_dist2(), 1);
@@ -60205,19 +60794,19 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync16(join39(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join39(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync18(join42(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join42(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join39(git.dir, path6), text4);
+    await writeUserFile(join42(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join39(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join42(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
@@ -60244,21 +60833,21 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync17 } from "node:fs";
-import { basename as basename10 } from "node:path";
+import { existsSync as existsSync19 } from "node:fs";
+import { basename as basename12 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync17);
+  const logs = last.logs.filter(existsSync19);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
     );
   }
   for (const file2 of logs) {
-    process.stderr.write(`==> ${basename10(file2)}
+    process.stderr.write(`==> ${basename12(file2)}
 `);
     await printAll(file2, process.stdout, process.stdout.isTTY ? printable : void 0);
   }
@@ -60270,7 +60859,7 @@ function addLogCommand(program4) {
 }
 
 // src/cli/shell.ts
-import { constants as constants9 } from "node:os";
+import { constants as constants10 } from "node:os";
 
 // src/pipeline/shell-tree.ts
 import { mkdir as mkdir17 } from "node:fs/promises";
@@ -60334,7 +60923,7 @@ The tree is ${tree}, and is removed afterwards.
     if (ended.exitCode === void 0 && !ended.signal)
       process.stderr.write(`each-commit: cannot start ${printable(file2)}.
 `);
-    process.exitCode = ended.signal ? 128 + constants9.signals[ended.signal] : ended.exitCode ?? 127;
+    process.exitCode = ended.signal ? 128 + constants10.signals[ended.signal] : ended.exitCode ?? 127;
   });
 }
 function addShellCommand(program4) {
@@ -60450,15 +61039,15 @@ function addMergeCommand(program4) {
 }
 
 // src/cli/perf.ts
-import { basename as basename12, resolve as resolve14 } from "node:path";
+import { basename as basename14, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync18, statSync as statSync9 } from "node:fs";
+import { existsSync as existsSync20, statSync as statSync9 } from "node:fs";
 import { copyFile as copyFile3, mkdir as mkdir18 } from "node:fs/promises";
-import { basename as basename11, join as join41, resolve as resolve13 } from "node:path";
+import { basename as basename13, join as join44, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join40 } from "node:path";
+import { join as join43 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -60483,7 +61072,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join40(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join43(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -60525,9 +61114,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join41(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join44(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync18(join41(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync20(join44(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -60548,7 +61137,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join41(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join44(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -60559,7 +61148,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join41(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join44(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -60574,17 +61163,17 @@ Full logs: ${logDir}`);
   };
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
-    const copy = scripts[at] = `t/perf/${basename11(script)}`;
-    await mkdir18(join41(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join41(harness.tree, copy));
+    const copy = scripts[at] = `t/perf/${basename13(script)}`;
+    await mkdir18(join44(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join44(harness.tree, copy));
   }
   await mkdir18(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
-      const name = basename11(script, ".sh");
-      const logFile = join41(logDir, `${name}-${at + 1}.log`);
+      const name = basename13(script, ".sh");
+      const logFile = join44(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })
@@ -60677,7 +61266,7 @@ async function savedBuilds(files, { targets, scripts }) {
     throw new UserError(`No results of "${typed}" were saved. Did you mean ${nearest(typed, labels)}?`);
   };
   const saved = [...new Set(all2.flatMap(({ results: results2 }) => results2.map(({ script }) => `${script}.sh`)))];
-  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename12(each)], saved)) : saved;
+  const wanted = scripts.length > 0 ? scripts.flatMap((each) => matchScripts([basename14(each)], saved)) : saved;
   return (targets.length > 0 ? targets.flatMap(named) : all2).map((build3) => ({
     ...build3,
     results: build3.results.filter(({ script }) => wanted.includes(`${script}.sh`))

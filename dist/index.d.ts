@@ -182,6 +182,12 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
+     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     *
+     * @maxItems 100
+     */
+    sharedFiles?: string[];
+    /**
      * Built on an earlier commit's tree.
      */
     incremental?: boolean;
@@ -414,6 +420,12 @@ export interface Report {
        */
       absentSubmodules?: string[];
       /**
+       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       *
+       * @maxItems 100
+       */
+      sharedFiles?: string[];
+      /**
        * Built on an earlier commit's tree.
        */
       incremental?: boolean;
@@ -635,6 +647,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       *
+       * @maxItems 100
+       */
+      sharedFiles?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -860,6 +878,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       *
+       * @maxItems 100
+       */
+      sharedFiles?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -1154,6 +1178,12 @@ export interface Report {
      */
     absentSubmodules?: string[];
     /**
+     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     *
+     * @maxItems 100
+     */
+    sharedFiles?: string[];
+    /**
      * Built on an earlier commit's tree.
      */
     incremental?: boolean;
@@ -1380,6 +1410,12 @@ export interface Report {
      * @maxItems 100
      */
     absentSubmodules?: string[];
+    /**
+     * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+     *
+     * @maxItems 100
+     */
+    sharedFiles?: string[];
     /**
      * Built on an earlier commit's tree.
      */
@@ -1644,6 +1680,12 @@ export interface Report {
        * @maxItems 100
        */
       absentSubmodules?: string[];
+      /**
+       * Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.
+       *
+       * @maxItems 100
+       */
+      sharedFiles?: string[];
       /**
        * Built on an earlier commit's tree.
        */
@@ -2108,6 +2150,8 @@ export interface Options {
   "overlap"?: boolean;
   /** Note what the stages read, and reuse a result or a test file while that is the same. Default: true. */
   "watch"?: boolean;
+  /** A file or folder outside the tree that commits may share, as they do the caches of npm and Go. */
+  "shared-paths"?: string | string[];
   /** Say why each thing was not reused. In the Action, in a folded part of the log. */
   "explain"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */

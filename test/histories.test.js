@@ -2,7 +2,7 @@
 import { test } from 'vitest';
 import { disagreements } from './support/histories/check.js';
 
-const [first, last = first] = (process.env.HISTORIES ?? '1-20').split('-').map(Number);
+const [first, last = first] = (process.env.HISTORIES ?? '1-24').split('-').map(Number);
 const seeds = Array.from({ length: last - first + 1 }, (_, at) => first + at);
 
 test.concurrent.for(seeds)('generated history %i agrees with fresh clones', async (seed, { expect }) => {

@@ -9,6 +9,8 @@ import { shortcutsOf } from '../../src/pipeline/examiner.ts';
 import { choosePreset, stagesFor } from '../../src/presets/choose.ts';
 import { parseSettings } from '../../src/settings/settings.ts';
 import { openSupervisor } from '../../src/watch/supervisor.ts';
+import { OutsideWrites } from '../../src/reuse/outside-writes.ts';
+import { SharedPlaces } from '../../src/reuse/shared-places.ts';
 import { Recorder } from '../../src/reuse/recorder.ts';
 import { loopOnce } from './loop.js';
 import { journal, timed } from './stopwatch.js';
@@ -141,6 +143,9 @@ async function watching() {
   mkdirSync(scratch, { recursive: true });
   const watcher = new Recorder({
     ...(await openSupervisor(undefined, scratch, process.env)),
+    watches: true,
+    writes: new OutsideWrites(join(scratch, 'set-aside')),
+    shared: new SharedPlaces(process.env),
     scratch,
     own: [],
     warn: console.error,

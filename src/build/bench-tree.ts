@@ -7,7 +7,7 @@ import { exitCode, runGroup } from '../process/group.ts';
 import { check } from '../reuse/check.ts';
 import type { Gap } from '../report/misses.ts';
 import { asText, isOutside, isOutsidePath, pathOf, READ } from '../watch/access.ts';
-import { SPECIAL, FileStates } from '../watch/states.ts';
+import { SPECIAL, FileStates } from '../reuse/states.ts';
 import { TreeSnapshot } from './tree-snapshot.ts';
 import type { StageContext } from './stage.ts';
 

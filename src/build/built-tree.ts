@@ -25,7 +25,9 @@ export async function openBuiltTree(
   let isUsed = false;
 
   const restore = async (): Promise<void> => {
-    if (await snapshot?.restore()) return;
+    const isRestored = await snapshot?.restore();
+    await context.reuse.recorder.writes.setAside(isRestored ? 'of tests' : 'everything');
+    if (isRestored) return;
     const again = await build(builder, built);
     if (again.status !== 'passed')
       throw new UserError(`${built.commit} was built once, but not a second time. ${again.reason ?? ''}`);
@@ -44,5 +46,12 @@ export async function openBuiltTree(
     const result = await afterStage(context, built, done, namesOpenedIn(done.trace));
     return { result, seconds: done.seconds, logFile: done.logFile, watched: done.watched, trace: done.trace };
   };
-  return { built, path: workspace.tree, files: await workspace.files(), copy: snapshot?.copy, run };
+  return {
+    built,
+    path: workspace.tree,
+    scratch: workspace.dir,
+    files: await workspace.files(),
+    copy: snapshot?.copy,
+    run,
+  };
 }

@@ -19,6 +19,7 @@ import { commitLabel, type Observer } from './observer.ts';
 import { tellsOfTrouble } from '../diagnose/trouble.ts';
 import type { Trace } from '../watch/trace.ts';
 import type { ReuseContext } from '../reuse/context.ts';
+import { EXEMPT } from '../reuse/exemptions.ts';
 import { stageReason } from '../report/reasons.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
@@ -104,7 +105,7 @@ async function saysCannotBeTested(command: string, ending: Ending, logFile: stri
 
 export function environmentOf({ env, workspace }: StageContext, commit: string, stage: Stage): Env {
   return {
-    ...env,
+    ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
     ...stage.env,
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
@@ -144,7 +145,7 @@ export async function runStage(
       workspace.source,
       info.commit,
       stage.downloads,
-      workspace.tree,
+      workspace.dir,
     );
   const argv = [...shell(stage.command), ...(stage.args ? ['sh', ...stage.args] : [])];
   const recorder = context.unwatched === name ? undefined : context.reuse.recorder;
@@ -160,9 +161,11 @@ export async function runStage(
       logFile,
       timeoutMs,
       signal,
+      // As in a CI job, a server that an earlier step has started is there for the tests.
+      leavesServers: name !== 'test',
       ...context.times?.limitsOf(name),
     };
-    const result = await runGroup(watched?.argv ?? argv, options);
+    const result = await runGroup(watched?.argv ?? context.reuse.recorder.hold(argv), options);
     seconds = Math.round(performance.now() - start) / 1000;
     return result;
   });

@@ -1,5 +1,5 @@
 import { mkdir, statfs } from 'node:fs/promises';
-import { join, dirname } from 'node:path';
+import { join } from 'node:path';
 import { describeCommit } from '../git/range.ts';
 import { MIB } from '../input/limits.ts';
 import { build, withContext, type Builder } from './builder.ts';
@@ -37,7 +37,7 @@ export class TreePool {
 
   private async hasRoomFor(commit: string): Promise<boolean> {
     if (this.kept.includes(commit)) return true;
-    const { bavail, bsize } = await statfs(dirname(this.tree));
+    const { bavail, bsize } = await statfs(this.builder.context.workspace.dir);
     return this.saved.size < MOST_KEPT && bavail * bsize > SPARE_BYTES;
   }
 

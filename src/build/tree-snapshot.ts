@@ -1,4 +1,5 @@
 import { utimesSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { capture } from '../process/capture.ts';
 import { removeTree } from '../process/scratch.ts';
 import { killStrays } from '../process/strays.ts';
@@ -6,21 +7,25 @@ import { TreeListing, onDisk } from './tree-listing.ts';
 
 const COPY_BACK = 'from=$0 to=$1; shift; for path; do cp -a "$from/$path" "$to/$path" || exit 255; done';
 
-/** A tree as its build left it, which it can be put back to after each run of tests. */
+/** A tree and what lies beside it as its build left them, which they can be put back to after each run of tests. */
 export class TreeSnapshot {
   private listing: TreeListing;
 
+  /** The copy of the tree itself. */
+  readonly copy: string | undefined;
+
   private constructor(
     private readonly tree: string,
-    readonly copy: string | undefined,
+    private readonly wholeCopy: string | undefined,
   ) {
-    this.listing = new TreeListing(tree);
+    this.listing = new TreeListing(dirname(tree));
+    this.copy = wholeCopy && join(wholeCopy, basename(tree));
   }
 
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree: string, copyAt?: string): Promise<TreeSnapshot | undefined> {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture('cp', ['-a', tree, copyAt])).ok;
+    const copied = copyAt && (await capture('cp', ['-a', dirname(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new TreeSnapshot(tree, copied ? copyAt : undefined);
@@ -31,8 +36,8 @@ export class TreeSnapshot {
 
   /** False if the tree has to be built again. */
   async restore(): Promise<boolean> {
-    const { tree, copy, listing } = this;
-    killStrays(tree, 'test');
+    const [{ wholeCopy: copy, listing }, tree] = [this, dirname(this.tree)];
+    killStrays(this.tree, 'test');
     const missing = await listing.discardChanges();
     if (missing.length > 0) {
       if (!copy) return false;

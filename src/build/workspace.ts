@@ -1,6 +1,6 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, utimesSync } from 'node:fs';
 import { rename, stat, utimes } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { borrowFrom, makeClone } from '../git/borrow.ts';
 import type { Git } from '../git/git.ts';
@@ -43,6 +43,8 @@ export class Workspace {
   /** What its configure stage was given, and so did not read the sources of. */
   restored: Product | undefined;
   readonly submodules: Submodules;
+  /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
+  private readonly work: string;
   /** The repository that we check out from. Stages only get copies of it. */
   private readonly pristine: string;
   private readonly git: Git;
@@ -52,9 +54,10 @@ export class Workspace {
 
   constructor(
     readonly source: Git,
-    private readonly dir: string,
+    readonly dir: string,
   ) {
-    this.tree = join(dir, 'tree');
+    this.work = join(dir, 'work');
+    this.tree = join(this.work, 'tree');
     this.headerList = join(dir, 'headers');
     this.pristine = join(dir, 'pristine/.git');
     this.git = source.at(this.tree);
@@ -93,6 +96,8 @@ export class Workspace {
       await last.listing.discardChanges();
     else await Promise.all([removeTree(tree), removeTree(join(pristine, 'index'))]);
     mkdirSync(tree, { recursive: true });
+    for (const name of readdirSync(this.work))
+      if (name !== basename(tree)) await removeTree(join(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       '--work-tree=.',
@@ -157,20 +162,20 @@ export class Workspace {
   /** Moves the built tree away, to be kept under `name`. */
   async save(name: string): Promise<void> {
     await removeTree(this.saved(name));
-    await rename(this.tree, this.saved(name));
+    await rename(this.work, this.saved(name));
     [this.lastCheckout, this.built] = [undefined, undefined];
   }
 
   /** Like `save`, for a tree that stays in use. False if it cannot be copied. */
   async saveCopy(name: string): Promise<boolean> {
     await removeTree(this.saved(name));
-    return (await capture('cp', ['-a', this.tree, this.saved(name)])).ok;
+    return (await capture('cp', ['-a', this.work, this.saved(name)])).ok;
   }
 
   /** Lends a saved tree at the path where it was built. */
   async withSaved<T>(name: string, work: () => Promise<T>): Promise<T> {
-    await removeTree(this.tree);
-    await rename(this.saved(name), this.tree);
+    await removeTree(this.work);
+    await rename(this.saved(name), this.work);
     try {
       return await work();
     } finally {

@@ -1,5 +1,9 @@
-import { realpathSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { digest } from '../input/digest.ts';
+import { entrySchema, OutsideWrites } from '../reuse/outside-writes.ts';
+import { resolved, SharedPlaces } from '../reuse/shared-places.ts';
+import { FileStates } from '../reuse/states.ts';
+import { Store } from '../reuse/store.ts';
 import { notWatchedWarning } from '../report/reasons.ts';
 import { compilerMark } from '../reuse/compiler.ts';
 import type { ReuseContext } from '../reuse/context.ts';
@@ -14,15 +18,6 @@ export interface ReuseOptions extends Pick<ReuseContext, 'warn'>, Partial<Pick<R
   scratch: string;
 }
 
-/** The supervisor reports paths without links, and a folder of the cache may not be there yet. */
-function resolved(path: string): string {
-  try {
-    return realpathSync(path);
-  } catch {
-    return path === dirname(path) ? path : join(resolved(dirname(path)), basename(path));
-  }
-}
-
 export const compilerStandIns = (scratch: string): string => join(scratch, 'ccache');
 
 export async function openReuse(
@@ -30,24 +25,39 @@ export async function openReuse(
   options: ReuseOptions,
 ): Promise<ReuseContext> {
   const [{ env, cache }, { scratch, warn, noteMiss = () => undefined }] = [settings, options];
-  const isWanted = settings.watch && (settings.bench !== undefined || stages.some(({ command }) => command));
+  const isWanted = settings.bench !== undefined || stages.some(({ command }) => command);
   const supervisor = isWanted
     ? await openSupervisor(cache ? cacheDir(settings, 'tools') : undefined, scratch, env)
     : {};
-  if (supervisor.reason && cache) warn(notWatchedWarning(supervisor.reason));
+  if (supervisor.reason && cache && settings.watch) warn(notWatchedWarning(supervisor.reason));
 
   const caches = Object.keys(CACHE_LIMITS).map((kind) => cacheDir(settings, kind as CacheKind));
   const dir = compilerStandIns(scratch);
   const own = [...caches, ...(env.CCACHE_DIR ? [env.CCACHE_DIR] : [])].map(resolved);
+  const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join('\n');
+  const store = new Store({
+    dir: cacheDir(settings, 'inputs'),
+    schema: entrySchema,
+    maxBytes: CACHE_LIMITS.inputs,
+    compressed: true,
+    warn,
+  });
+  const writes = new OutsideWrites(
+    join(scratch, 'set-aside'),
+    cache ? { store, key: digest(['outside', commands]) } : undefined,
+  );
+  await writes.load();
   const recorder = new Recorder({
+    watches: settings.watch && !supervisor.reason,
+    writes,
+    shared: new SharedPlaces(env, settings.sharedPaths),
     program: supervisor.program,
     scratch,
     own,
     compilerCache: { dir, mark: compilerMark(dir) },
     warn,
   });
-  const commands = [...stages.map(({ command }) => command), settings.testFiles?.command].join('\n');
-  const machine = new Machine(git, commands, env);
+  const machine = new Machine(git, commands, env, new FileStates(undefined, writes.isOurs));
   const manifests = cache
     ? new InputManifests(cacheDir(settings, 'inputs'), recorder, machine, warn)
     : undefined;

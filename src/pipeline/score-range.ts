@@ -1,4 +1,3 @@
-import { dirname } from 'node:path';
 import { plainEditsFor } from '../build/plan.ts';
 import type { Builder } from '../build/builder.ts';
 import { describeCommit } from '../git/range.ts';
@@ -59,7 +58,7 @@ export async function scoreRange({ plan, work, builder, pool, report, onChange }
     git,
     tip: plan.onto ? undefined : plan.tip,
     installAdvice: preset.installAdvice,
-    scratch: dirname(workspace.tree),
+    scratch: workspace.dir,
   };
   const headFirst = Boolean(namedTests && reuse.recorder.isOn && !runsAll && !settings.skipTests);
   const sweep = new Sweep({
@@ -92,9 +91,13 @@ export async function scoreRange({ plan, work, builder, pool, report, onChange }
     report.mend = await new Mender({ git, report, answers, budget: settings.maxBuilds }).plan();
   };
 
-  if (work.task === 'bisect') await sweep.bisect(work.commits);
-  else if (work.task === 'mend') await unlessRefused(report, mend, signal);
-  else await sweep.testEach(work.commits).then(findRemedies);
+  try {
+    if (work.task === 'bisect') await sweep.bisect(work.commits);
+    else if (work.task === 'mend') await unlessRefused(report, mend, signal);
+    else await sweep.testEach(work.commits).then(findRemedies);
+  } finally {
+    await reuse.recorder.writes.close();
+  }
   for (const { shownBy, test, names } of blameList(report).flatMap(({ commit, breakages }) =>
     commit ? breakages : [],
   ))

@@ -1,4 +1,5 @@
 import { closeSync, openSync, fstatSync } from 'node:fs';
+import type { Duplex } from 'node:stream';
 import { execa, type Options } from 'execa';
 import { errorCode, UserError } from '../input/errors.ts';
 import type { Env } from './capture.ts';
@@ -18,13 +19,15 @@ export interface GroupOptions {
   /** It also times out when the log does not grow for this long. */
   silenceMs?: number;
   signal?: AbortSignal;
+  /** What it starts in the background goes on after it has passed, until `killStrays`. */
+  leavesServers?: boolean;
 }
 
 // A cancelled workflow has under ten seconds to publish what it has.
 const GRACE_MS = 1500;
 
-// Descriptor 3 closes when we die, even by SIGKILL, and the orphaned reader then ends the group.
-const WATCHDOG = `( (trap '' TERM; read _ <&3; kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
+// Descriptor 3 closes when we die, even by SIGKILL, and the orphaned reader then ends the group. A line dismisses it.
+const WATCHDOG = `( (trap '' TERM; read _ <&3 || kill -s KILL 0) >/dev/null 2>&1 & ); exec "$@" 3<&-`;
 
 function signalGroup(pid: number | undefined, signal: NodeJS.Signals): void {
   try {
@@ -50,7 +53,7 @@ function whenSilent(log: number, silenceMs: number, then: () => void): NodeJS.Ti
   return timer;
 }
 
-/** Runs a command in a process group of its own, none of which outlives the call. Throws when aborted. */
+/** Runs a command in a process group of its own, none of which outlives the call unless asked for. Throws when aborted. */
 export async function runGroup(argv: string[], options: GroupOptions): Promise<Ending> {
   const log = openSync(options.logFile, 'a');
   const timers: NodeJS.Timeout[] = [];
@@ -67,7 +70,10 @@ export async function runGroup(argv: string[], options: GroupOptions): Promise<E
       // execa's types list only the descriptors 0 to 9, though it passes any through.
       stdio: [options.input ?? 'ignore', log, log, 'pipe'] as Options['stdio'],
     });
-    child.once('exit', () => signalGroup(child.pid, 'SIGKILL'));
+    child.once('exit', (code) => {
+      if (code !== 0 || !options.leavesServers) signalGroup(child.pid, 'SIGKILL');
+      else (child.stdio[3] as Duplex | undefined)?.write('\n');
+    });
 
     const deadline = options.timeoutMs === undefined ? undefined : AbortSignal.timeout(options.timeoutMs);
     stop = () => {

@@ -14,6 +14,8 @@ const WORK: Record<NotReused['work'], string> = {
 const GAPS: Record<Gap['kind'], string> = {
   network: 'it uses the network',
   socket: 'it uses the socket, pipe or device',
+  'other-process': 'it talks to, or looks for, a process that is not its own',
+  setuid: 'it runs a setuid program, which has no privileges while it is watched',
   daemon: 'a child of it outlives it',
   history: "it reads git's history",
   'commit-id': 'it reads a file that names EACH_COMMIT_ID:',

@@ -3,7 +3,9 @@ export interface Gap {
   kind:
     | 'network'
     | 'socket'
+    | 'other-process'
     | 'daemon'
+    | 'setuid'
     | 'history'
     | 'commit-id'
     | 'shared-write'

@@ -100,6 +100,13 @@ const commitResult = commitInfo.extend({
     .max(LIMITS.findingsPerCommit)
     .optional()
     .describe('It was tested without these.'),
+  sharedFiles: z
+    .array(text)
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe(
+      "Files outside the tree that it read after another commit had changed them. Its score may not be a fresh clone's.",
+    ),
   incremental: z.boolean().optional().describe("Built on an earlier commit's tree."),
   stages: z
     .array(

@@ -10,6 +10,15 @@ export const reuseText = ({ testFiles }: CommitResult): string =>
 
 /** What a stage's cell in the score table says, for any renderer. */
 export function stageCell(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
+  const { mark, detail } = cellOfStage(result, name);
+  const isDoubtful = result.sharedFiles && name === result.stages.at(-1)?.name;
+  return {
+    mark,
+    detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(', ') : detail,
+  };
+}
+
+function cellOfStage(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
   if (result.conflicts && name === 'configure') return { mark: 'failed', detail: 'conflict' };
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? 'none';
   if (mark === 'timed-out') return { mark, detail: 'timed out' };

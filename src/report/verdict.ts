@@ -25,6 +25,9 @@ const wasCompared = ({ base, head, identical }: Benchmark): boolean =>
   identical ?? (base !== null && head !== null);
 const notRun = (report: Report): number => withVerdict(report, 'error').filter(({ noisy }) => !noisy).length;
 
+const withSharedFiles = ({ commits }: Report): CommitResult[] =>
+  commits.filter(({ sharedFiles }) => sharedFiles);
+
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
   const regressed = withVerdict(report, 'regressed').filter((each) => !accepterOf(report, each));
@@ -47,6 +50,7 @@ export function outcomeOf(report: Report): Outcome {
   if (withStatus(report, 'untested').length > 0 || [report.benchmarking, timing].includes('unfinished'))
     return 'incomplete';
   if (withStatus(report, 'skipped').some(({ commit }) => commit === lastCommit(report))) return 'incomplete';
+  if (withSharedFiles(report).length > 0) return 'incomplete';
   if (nothingCompared) return report.failOnRegression ? 'incomplete' : 'inconclusive';
   const withoutTests = report.commits.filter(({ noTests }) => noTests).length;
   // A file that was taken for the benchmark's own may be the program's.
@@ -77,6 +81,9 @@ function commitsVerdict(report: Report): string {
   const total = report.commits.length;
   const [passed, failed] = [withStatus(report, 'passed'), withStatus(report, 'failed').length];
   if (total === 0) return '';
+  const doubtful = withSharedFiles(report).length;
+  if (passed.length === total && doubtful > 0)
+    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
   if (passed.length === total) {
     const all = total === 1 ? 'The commit' : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
@@ -155,7 +162,7 @@ export function warningsOf(report: Report): string[] {
       .join(', ') + (results.length > 5 ? ` and ${results.length - 5} more` : '');
   const [untested, skipped] = [withStatus(report, 'untested'), withStatus(report, 'skipped')];
   const withoutTests = report.commits.filter(({ noTests }) => noTests);
-  const errors = notRun(report);
+  const [errors, sharing] = [notRun(report), withSharedFiles(report)];
   const base = report.baseResult;
   const stopped = report.commits.filter(
     (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row),
@@ -164,6 +171,9 @@ export function warningsOf(report: Report): string[] {
     report.incomplete,
     untested.length > 0 && `Not tested: ${name(untested)}.`,
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    sharing.length > 0 &&
+      `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ''} after another commit had changed it, so a fresh clone may score otherwise. ` +
+        'Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.',
     withoutTests.length > 0 &&
       `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
     stopped.length > 0 &&

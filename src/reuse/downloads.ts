@@ -12,15 +12,15 @@ export interface Downloads {
   notShared?: RegExp;
 }
 
-/** A folder beside `tree` for a build system's downloads. It lasts for one run. */
+/** A folder in `scratch` for a build system's downloads. It lasts for one run. */
 export async function downloadsFolder(
   git: Git,
   commit: string,
   { dependOn, notShared }: Downloads,
-  tree: string,
+  scratch: string,
 ): Promise<string> {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path }) => dependOn.test(path)) : [];
-  const dir = join(tree, '../downloads', digest(inputs).slice(0, 16));
+  const dir = join(scratch, 'downloads', digest(inputs).slice(0, 16));
   await mkdir(dir, { recursive: true });
   for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join(dir, name));
   return dir;

@@ -1,23 +1,72 @@
-// Everything that a process can observe and that is nevertheless no input. All else is one.
+// Everything that a process can observe, and that is nevertheless no input. All else is one.
+// test/reuse/exemptions.test.js has a test for each entry, and fails for an entry without one.
+import { MIB } from '../input/limits.ts';
 import type { Gap } from '../report/misses.ts';
 
 const oneOf = (...forms: string[]): RegExp => new RegExp(`^(${forms.join('|')})$`);
 
 export const EXEMPT = {
-  /** They name the session or the CI run, so they differ every time. They count only if a command uses them. */
-  sessionVariables: oneOf(
-    '_|EACH_COMMIT_\\w+|PWD|OLDPWD|SHLVL|TMPDIR|HOSTNAME|COLUMNS|LINES|DISPLAY|WINDOWID|STY|WAYLAND_DISPLAY|XAUTHORITY',
-    '(TERM_|SSH_|TMUX|XDG_SESSION_|DBUS_|GPG_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_).*',
-    'INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID|MEMORY_PRESSURE_.*',
-    'GITHUB_(?!ACTIONS$|BASE_REF$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*',
+  /** We set these, from the settings and the commit. Whoever names EACH_COMMIT_ID depends on the commit's id. */
+  ourVariables: oneOf('PWD|EACH_COMMIT_\\w+'),
+  /** These tell of the shell that started us. Stages do not get them. */
+  removedVariables: oneOf('_|OLDPWD|SHLVL'),
+  /**
+   * Their values are new in each session or run, so no verdict that can be repeated depends on them. Whether they are set
+   * counts as for `unnamedVariables`, and their values do if a command uses them.
+   */
+  identifiers: oneOf(
+    'TMPDIR|HOSTNAME|WINDOWID|STY|TMUX(_PANE)?|XAUTHORITY|SSH_(AUTH_SOCK|AGENT_PID|CLIENT|CONNECTION|TTY)|GPG_(TTY|AGENT_INFO)',
+    '(TERM|XDG)_SESSION_ID|DBUS_SESSION_BUS_ADDRESS|INVOCATION_ID|JOURNAL_STREAM|SYSTEMD_EXEC_PID',
+    'GITHUB_(ACTION|EVENT_PATH|RUN_(ID|NUMBER|ATTEMPT)|(WORKFLOW_)?SHA)|RUNNER_(NAME|TEMP|TRACKING_ID)',
   ),
-  /** They differ between runner images, or between the warm job and a pull request. They count if a file that was read names them. */
-  unnamedVariables: oneOf('Image[A-Z]\\w*|GITHUB_BASE_REF'),
-  /** The kernel's files, and what names the host. Python derives __pycache__ from sources that it probes. */
-  paths:
-    /^\/(proc|sys|run|dev(?!\/shm\/))(\/|$)|^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$|^\/.*\/__pycache__(\/|$)/,
+  /** They describe the terminal, the event or the runner's image. They count if the commit or a file that was read names them. */
+  unnamedVariables: oneOf(
+    '(WAYLAND_)?DISPLAY|(TERM_|XDG_SESSION_|VSCODE_|KITTY_|GNOME_TERMINAL_|KONSOLE_|MEMORY_PRESSURE_).*',
+    'GITHUB_(?!ACTIONS$|REPOSITORY$).*|RUNNER_(?!OS$|ARCH$).*|Image[A-Z]\\w*',
+  ),
+  /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
+  unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+
+  /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
+  kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
+  /** What names the host, which differs on each runner. Using a name to connect is a gap. */
+  hostFiles: /^\/etc\/(hosts|hostname|resolv\.conf|machine-id)$/,
+  /** Outside the tree. Python checks each against its source, which is an input. */
+  bytecode: /^\/.*\/__pycache__(\/|$)/,
+  /** It changes with each library that is installed. Its entries for a library are a part of that library's state. */
+  libraryIndex: '/etc/ld.so.cache',
   /** The objects that the tree's repository borrows. Whoever reads them has the gap "history". */
   gitObjects: /^\/.*\/objects(\/(pack|info|[0-9a-f]{2})(\/|$)|$)/,
-  /** A whole result is reused in spite of these, or no project that downloads its dependencies would have one. */
-  gapsOfResults: ['network', 'daemon'] as Gap['kind'][],
+  /** A file outside the tree that is only probed counts by its size, if it is larger than this. Dates never count. */
+  largestProbed: MIB,
+
+  /** In these and TMPDIR: the folder's own list, and what a stage makes and removes again. Such names are random. */
+  temporaryFolders: ['/tmp', '/var/tmp'],
+  /**
+   * Tools check what they keep here against its source, so commits share it. What stages write here is no input of a
+   * result, though it is one of a test file that reads it. The setting shared-paths adds to these.
+   */
+  toolCaches: {
+    variables: [
+      'XDG_CACHE_HOME',
+      'npm_config_cache',
+      'GOCACHE',
+      'GOMODCACHE',
+      'CARGO_HOME',
+      'RUSTUP_HOME',
+      'GRADLE_USER_HOME',
+      'CCACHE_DIR',
+    ],
+    inHome:
+      '.cache .npm .yarn .local/share/pnpm .local/state/pnpm .cargo .rustup go/pkg .config/go .gradle .m2 .ccache .cpanm'.split(
+        ' ',
+      ),
+    temporary: /^(jest(_\w+)?|node-compile-cache|v8-compile-cache-\d+|pytest-of-.+|hsperfdata_.+|yarn--.+)$/,
+  },
+
+  /**
+   * A passing result is reused in spite of these, or no project that downloads its dependencies would have one. A failing
+   * one is not stored, and a test file's pass is not reused.
+   */
+  gapsOfPassingResults: ['network', 'other-process', 'daemon'] as Gap['kind'][],
 };

@@ -11,7 +11,7 @@ import {
   READ,
   type FileAccess,
 } from '../watch/access.ts';
-import { FileStates } from '../watch/states.ts';
+import { FileStates } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
 import { EXEMPT } from './exemptions.ts';
 
@@ -19,20 +19,26 @@ export interface Places {
   tree: string;
   /** Our own folders, whose content follows from the settings and the commit. */
   own: string[];
+  /** The folder that holds the tree. It lies within one of ours, and stages may use it. */
+  beside: string;
+  temporaryFolders: string[];
   /** The folder of the scripts that start ccache. */
   compilerCache?: string;
 }
 
-type Kind = 'input' | 'exempt' | 'history' | 'git-object' | 'compiler-cache';
+type Kind = 'input' | 'exempt' | 'history' | 'git-object' | 'compiler-cache' | 'processes';
 
-function classifier({ own, compilerCache }: Places): (access: FileAccess) => Kind {
+function classifier({ own, beside, compilerCache }: Places): (access: FileAccess) => Kind {
   const [ours, known] = [new Set(own.map(asBytes)), new Map<FileAccess, Kind>()];
   const classify = (access: FileAccess): Kind => {
     const path = pathOf(access);
     if (!isOutsidePath(path))
       return !path.startsWith('.git/') ? 'input' : access[0] === PROBED ? 'exempt' : 'history';
     if (compilerCache && access.startsWith(`${READ}${asBytes(compilerCache)}/`)) return 'compiler-cache';
-    if (EXEMPT.paths.test(path) || isWithin(path, ours)) return 'exempt';
+    if (access === `${LISTED}/proc`) return 'processes';
+    if ([EXEMPT.kernelFiles, EXEMPT.hostFiles, EXEMPT.bytecode].some((form) => form.test(path)))
+      return 'exempt';
+    if (isWithin(path, ours) && !path.startsWith(`${asBytes(beside)}/`)) return 'exempt';
     return EXEMPT.gitObjects.test(path) ? 'git-object' : 'input';
   };
   return (access) => known.get(access) ?? (known.set(access, classify(access)).get(access) as Kind);
@@ -60,12 +66,13 @@ export function filterTrace(trace: Trace, places: Places): Set<Activity> {
     [...activitiesOf(trace), trace.compiler],
     new Set<Activity>(),
   ];
-  const above = foldersAbove(asBytes(places.tree)).slice(0, -1);
+  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path) => READ + path);
     const kinds = new Set([...accesses, ...writes].map(kindOf));
     if (kinds.has('history')) gaps.push({ kind: 'history' });
+    if (kinds.has('processes')) gaps.push({ kind: 'other-process' });
     if (kinds.has('compiler-cache')) compiling.add(activity);
     const stays = (access: FileAccess) =>
       kindOf(access) === 'input' || (kindOf(access) === 'git-object' && !kinds.has('history'));

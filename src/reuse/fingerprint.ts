@@ -34,7 +34,6 @@ export function roughFingerprint(commands: string, env: Env): string {
     .split(delimiter)
     .flatMap((dir) => (orNull(() => readdirSync(dir)) ?? []).map((name) => join(dir, name)));
   return digest([
-    countedVariables(env, commands),
     [...programs, ...named].filter((path) => path.startsWith('/')).map(identify),
     SYSTEM_FILES.map((path) => orNull(() => readFileSync(path, 'latin1'))),
   ]);

@@ -1,12 +1,4 @@
-import {
-  folderOf,
-  isOutside,
-  isOutsidePath,
-  LISTED,
-  pathOf,
-  PROBED,
-  type FileAccess,
-} from '../watch/access.ts';
+import { folderOf, isOutsidePath, LISTED, pathOf, PROBED, type FileAccess } from '../watch/access.ts';
 import type { Trace } from '../watch/trace.ts';
 
 /** What a test can see of others, and they of it. */
@@ -38,8 +30,7 @@ function sharingsOf<Name>(footprints: Map<Name, Footprint>): Sharing<Name>[] {
 
   const known = new Map<FileAccess, Sharing<Name>[]>();
   const seenBy = (access: FileAccess): Sharing<Name>[] => {
-    // Programs list the folders outside the tree that they keep temporary files in, to no effect.
-    const keys = access[0] === LISTED && !isOutside(access) ? [access] : [];
+    const keys = access[0] === LISTED ? [access] : [];
     for (let at: string | undefined = pathOf(access); at !== undefined; at = folderOf(at))
       keys.push(PROBED + at);
     const found = keys.flatMap((key) => sharings.get(key) ?? []);

@@ -4,10 +4,17 @@ import { digest } from '../input/digest.ts';
 import type { Env } from '../process/capture.ts';
 import type { Miss } from '../report/misses.ts';
 import { folderOf, isOutside, pathOf, READ, type FileAccess } from '../watch/access.ts';
-import { FileStates } from '../watch/states.ts';
+import { FileStates } from './states.ts';
 import { check, type Inputs, type World } from './check.ts';
 import { roughFingerprint } from './fingerprint.ts';
-import { changedVariables, countedVariables, digestVariables, namesIn, type Variables } from './variables.ts';
+import {
+  changedVariables,
+  countedVariables,
+  digestVariables,
+  inherited,
+  namesIn,
+  type Variables,
+} from './variables.ts';
 
 /** What a process is given without reading a file. */
 export const PLATFORM = [type(), arch(), process.getuid?.()];
@@ -22,7 +29,6 @@ export interface Comparison extends Pick<World, 'key'> {
 
 /** This run's files and variables. It gathers the facts that `check` needs. */
 export class Machine {
-  readonly states = new FileStates();
   private readonly counted: [string, string][];
   private readonly variables: Variables;
   private readonly searches = new Map<string, Promise<string[]>>();
@@ -32,8 +38,10 @@ export class Machine {
     private readonly git: Git,
     private readonly commands: string,
     private readonly env: Env,
+    /** Of the files outside any tree. */
+    readonly states = new FileStates(),
   ) {
-    this.counted = countedVariables(env, commands);
+    this.counted = [...countedVariables(env, commands), ...inherited()];
     this.variables = digestVariables(this.counted);
   }
 
@@ -42,8 +50,9 @@ export class Machine {
     return (this.knownFingerprint ??= roughFingerprint(this.commands, this.env));
   }
 
-  /** The variables to record for work with these accesses. */
-  variablesFor(accesses: Iterable<FileAccess>): Variables {
+  /** The variables to record for work with these accesses. Without them, any path may have been used. */
+  variablesFor(accesses: Iterable<FileAccess> | undefined): Variables {
+    if (!accesses) return digestVariables(this.counted, { has: () => true });
     const visited = new Set<string>();
     for (const access of accesses)
       for (let at: string | undefined = pathOf(access); at && !visited.has(at); at = folderOf(at))
@@ -73,7 +82,7 @@ export class Machine {
     return check({ variables }, { ...world, named: new Set(named) });
   }
 
-  /** Those of the names that occur in the commands or in a file of the commit. */
+  /** Those of the names that occur in the commands or in a file of the commit. No stage runs its workflows. */
   async namedBy(commit: string, names: string[]): Promise<string[]> {
     const grep = [
       'grep',
@@ -82,7 +91,11 @@ export class Machine {
       '--no-column',
       ...names.flatMap((name) => ['-e', name]),
     ];
-    const search = async () => [...new Set((await this.git.optional([...grep, commit, '--']))?.split('\n'))];
+    const search = async () => [
+      ...new Set(
+        (await this.git.optional([...grep, commit, '--', ':(top,exclude).github/workflows']))?.split('\n'),
+      ),
+    ];
     const found = await this.once([names, commit], search);
     return names.filter((name) => found.includes(name) || this.commands.includes(name));
   }

@@ -30,7 +30,7 @@ const lastKeySchema = z.object({
 
 /** So many machines or environments can take turns with one cache. */
 const MOST_MANIFESTS = 8;
-const FINGERPRINT = 'a program, a package or a variable of this machine';
+const FINGERPRINT = 'a program or a package of this machine';
 
 /** A place where work may be stored whose inputs are the same now. */
 export interface Match {
@@ -92,7 +92,7 @@ export class InputManifests {
     const seen = recorder.filesUpTo(stage).sort(([a], [b]) => (a < b ? -1 : 1));
     const inputs = {
       seen,
-      variables: machine.variablesFor(seen.map(([access]) => access)),
+      variables: machine.variablesFor(recorder.missedFiles ? undefined : seen.map(([access]) => access)),
       rough: recorder.missedFiles ? machine.fingerprint : undefined,
     };
     const manifest: Manifest = { version: 1, key: digest(inputs), ...inputs };

@@ -1,10 +1,12 @@
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Gap } from '../report/misses.ts';
 import { watchFaultWarning, type WatchFault } from '../report/reasons.ts';
 import { STAGES, type StageName } from '../report/schema.ts';
 import {
   asBytes,
+  asText,
+  FOUND,
   folderOf,
   foldersAbove,
   isOutside,
@@ -14,12 +16,14 @@ import {
   pathOf,
   type FileAccess,
 } from '../watch/access.ts';
-import { FileStates, namesCommit } from '../watch/states.ts';
+import { FileStates, MISSING, namesCommit } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
-import { watch } from '../watch/watch.ts';
+import { hold, watch } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
 import { EXEMPT } from './exemptions.ts';
 import { filterTrace } from './filter.ts';
+import type { OutsideWrites } from './outside-writes.ts';
+import type { SharedPlaces } from './shared-places.ts';
 
 type Files = Map<FileAccess, string>;
 
@@ -27,8 +31,12 @@ type Files = Map<FileAccess, string>;
 const UNSTEADY = 'unsteady';
 
 export interface RecorderOptions {
-  /** The supervisor. Without it, nothing is watched. */
+  /** The supervisor. */
   program?: string;
+  /** False if it is only to keep hold of the stages' processes. */
+  watches: boolean;
+  writes: OutsideWrites;
+  shared: SharedPlaces;
   scratch: string;
   /** Folders of ours that stages use, besides `scratch`. */
   own: string[];
@@ -42,6 +50,17 @@ export interface RecordedCommand {
   finish(): Trace | undefined;
 }
 
+/** What the stages of the current commit have shown. */
+const noFindings = () => ({
+  gaps: new Set<Gap['kind']>(),
+  /** Its build has left a server running, which may go on to read files for the tests. */
+  hasServer: false,
+  /** It has seen files of another commit's that can be set aside. */
+  mustRunAgain: false,
+  /** Files of the user's that it has seen after another commit changed them. */
+  sharedFiles: new Set<string>(),
+});
+
 function merge(into: Files, from: Iterable<FileInput>): void {
   for (const [access, state] of from)
     into.set(access, (into.get(access) ?? state) === state ? state : UNSTEADY);
@@ -54,8 +73,7 @@ function merge(into: Files, from: Iterable<FileInput>): void {
 export class Recorder {
   /** Of all stages so far. */
   readonly gaps = new Set<Gap['kind']>();
-  /** A build has left a server running, which may go on to read files for the tests. */
-  buildLeftDaemon = false;
+  commit = noFindings();
   /** Why watching was switched off. */
   fault: WatchFault | undefined;
   /** What the real compilers read to make the objects in the compiler cache. */
@@ -68,23 +86,43 @@ export class Recorder {
     test: new Map(),
   };
   private readonly compiling = new WeakSet<Activity>();
-  private readonly written = new Set<string>();
-  /** Folders whose lists the stages, or we, keep changing. */
+  /** What stages have written into tools' caches, and their temporary files. */
+  private readonly transient = new Set<string>();
+  /** Folders whose lists other programs, the tools' caches or we keep changing. */
   private readonly busyFolders: Set<string>;
   private count = 0;
 
   constructor(private readonly options: RecorderOptions) {
-    if (!options.program) this.gaps.add('unwatched');
-    this.busyFolders = new Set([asBytes(tmpdir()), ...foldersAbove(asBytes(options.scratch))]);
+    if (!this.isOn) this.gaps.add('unwatched');
+    this.busyFolders = new Set([
+      ...options.shared.temporaryFolders,
+      ...foldersAbove(asBytes(options.scratch)),
+    ]);
   }
 
   get isOn(): boolean {
-    return this.options.program !== undefined && !this.fault;
+    return this.options.program !== undefined && this.options.watches && !this.fault;
+  }
+
+  get writes(): OutsideWrites {
+    return this.options.writes;
+  }
+
+  /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
+  async beginCommit(keepsBuild: boolean): Promise<void> {
+    this.commit = noFindings();
+    this.writes.beginCommit();
+    await this.writes.setAside(keepsBuild ? 'of tests' : 'everything');
+  }
+
+  /** For a command that is not watched. */
+  hold(argv: string[]): string[] {
+    return this.options.program ? hold(argv, this.options.program) : argv;
   }
 
   /** Some stage may have read files that we did not see. */
   get missedFiles(): boolean {
-    return [...this.gaps].some((kind) => kind !== 'history' && !EXEMPT.gapsOfResults.includes(kind));
+    return [...this.gaps].some((kind) => kind !== 'history' && !EXEMPT.gapsOfPassingResults.includes(kind));
   }
 
   /** Whether a result may differ between two commits with one tree. */
@@ -106,13 +144,19 @@ export class Recorder {
 
   /** Each of `tests` gets an activity of its own. Undefined when watching is off. */
   begin(argv: string[], stage: StageName, tree: string, tests: string[] = []): RecordedCommand | undefined {
-    const { program, scratch, own, compilerCache } = this.options;
+    const { program, scratch, own, compilerCache, shared } = this.options;
     if (!program || !this.isOn) return undefined;
     const file = join(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program, file, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
-      const places = { tree, own: [scratch, ...own], compilerCache: compilerCache?.dir };
+      const places = {
+        tree,
+        own: [scratch, ...own],
+        beside: dirname(tree),
+        temporaryFolders: shared.temporaryFolders,
+        compilerCache: compilerCache?.dir,
+      };
       for (const activity of filterTrace(trace, places)) this.compiling.add(activity);
       this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : undefined;
@@ -125,39 +169,81 @@ export class Recorder {
   }
 
   private absorb(trace: Trace, stage: StageName, sinceMs: number): void {
-    const [activities, states] = [activitiesOf(trace), new FileStates()];
-    for (const { written, gaps } of activities) {
-      for (const path of written) if (isOutsidePath(path)) this.noteWritten(path, states, sinceMs);
-      for (const { kind } of gaps) this.gaps.add(kind);
-    }
-    const filesOf = (some: Activity[]): FileInput[] => {
+    const [activities, { writes, shared }, { commit }] = [activitiesOf(trace), this.options, this];
+    const outsideOf = (some: Activity[]): Set<FileAccess> => {
       const outside = new Set<FileAccess>();
       for (const each of some) for (const access of each.accesses) if (isOutside(access)) outside.add(access);
-      return [...outside]
-        .filter((access) => this.isInput(access))
-        .map((access) => [access, states.changedAfter(access, sinceMs) ? UNSTEADY : states.of(access)]);
+      return outside;
     };
-    merge(this.compiler, filesOf([trace.compiler]));
-    this.adopt(stage, filesOf(activities));
+    const written = new Set(activities.flatMap((each) => [...each.written].filter(isOutsidePath)));
+    for (const path of written) this.noteIfTransient(path, trace);
+    const lasting = [...written].filter(
+      (path) => !this.isBesideTree(path) && !shared.isCache(path) && !isWithin(path, this.transient),
+    );
+    const accesses = outsideOf(activities);
+    const leak = writes.absorb(trace, stage, sinceMs, lasting, accesses);
+    commit.mustRunAgain ||= leak.removable.length > 0;
+    for (const path of leak.lasting) commit.sharedFiles.add(asText(path));
+
+    const states = new FileStates(undefined, writes.isOurs);
+    // What a stage has replaced before reading it, or has had from an earlier stage, is an output of this commit.
+    const isOutput = (path: string) =>
+      writes.isChanged(path) && (trace.replaced.has(path) || !written.has(path));
+    const filesOf = (some: Set<FileAccess>): FileInput[] =>
+      [...some]
+        .filter((access) => this.isInput(access) && !isOutput(pathOf(access)))
+        .map((access) => [
+          access,
+          states.changedAfter(access, sinceMs) || writes.isChanged(pathOf(access))
+            ? UNSTEADY
+            : states.of(access),
+        ]);
+    merge(this.compiler, filesOf(outsideOf([trace.compiler])));
+    this.adopt(stage, filesOf(accesses));
     if (this.usedCompilerCache(activities)) this.adopt(stage, this.compiler);
 
-    this.buildLeftDaemon ||= trace.leftDaemon && stage !== 'test';
-    if (this.buildLeftDaemon) this.gaps.add('unwatched');
-    if (trace.disturbed) this.stop({ program: trace.disturbed });
+    const gaps = activities.flatMap((each) => each.gaps.map(({ kind }) => kind));
+    commit.hasServer ||= trace.leftDaemon && stage !== 'test';
+    for (const kind of commit.hasServer ? [...gaps, 'unwatched' as const] : gaps)
+      for (const set of [this.gaps, commit.gaps]) set.add(kind);
+    // A test that runs a setuid program is run again unwatched. A build is done again.
+    const program =
+      trace.disturbed ?? (stage !== 'test' && gaps.includes('setuid') ? 'a setuid program' : undefined);
+    if (program) this.stop({ program });
   }
 
-  private noteWritten(path: string, states: FileStates, sinceMs: number): void {
-    const isOldFolder = states.isFolderSince(path, sinceMs);
-    // A new date or mode does not make what is in a folder ours.
-    if (!isOldFolder) this.written.add(path);
-    if (isOldFolder === undefined) this.busyFolders.add(folderOf(path) ?? '/');
+  private isBesideTree(path: string): boolean {
+    return path.startsWith(`${asBytes(this.options.scratch)}/`);
   }
 
-  /** What the stages write outside the tree is a cache or a temporary file, and follows from what they read. */
+  private noteIfTransient(path: string, { made }: Trace): void {
+    const { shared } = this.options;
+    const isGone = () =>
+      isWithin(path, made) && shared.isTemporary(path) && !existsSync(Buffer.from(path, 'latin1'));
+    if (shared.isCache(path)) this.busyFolders.add(folderOf(path) ?? '/');
+    // A new date or mode does not make what is in an old folder transient.
+    if (
+      shared.isCache(path)
+        ? made.has(path) || !new FileStates().of(FOUND + path).startsWith('folder')
+        : isGone()
+    )
+      this.transient.add(path);
+  }
+
+  /** Whether it is a temporary file or lies in a tool's cache, and a stage has written it. */
+  isTransient(path: string): boolean {
+    return isWithin(path, this.transient);
+  }
+
+  /** Whether it lists a folder whose entries come and go. */
+  isBusyListing(access: FileAccess): boolean {
+    return access[0] === LISTED && this.busyFolders.has(pathOf(access));
+  }
+
+  /** Whether a whole result depends on an access outside the tree. What lies beside the tree is made anew for each commit. */
   isInput(access: FileAccess): boolean {
-    if (!isOutside(access)) return true;
     const path = pathOf(access);
-    return !isWithin(path, this.written) && !(access[0] === LISTED && this.busyFolders.has(path));
+    return !this.isBesideTree(path) && !this.isTransient(path) && !this.isBusyListing(access);
   }
 
   /** For work that is reused, and so counts as if the stage had read this again. */
@@ -169,6 +255,9 @@ export class Recorder {
   filesUpTo(last: StageName): [FileAccess, string][] {
     const files: Files = new Map();
     for (const stage of STAGES.slice(0, STAGES.indexOf(last) + 1)) merge(files, this.files[stage]);
-    return [...files].filter(([access]) => this.isInput(access));
+    // What stages have made is an input only in that the user has put nothing in its place.
+    return [...files].flatMap(([access, state]): [FileAccess, string][] =>
+      this.isInput(access) ? [[access, this.writes.isOurs(pathOf(access)) ? MISSING : state]] : [],
+    );
   }
 }

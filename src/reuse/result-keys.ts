@@ -2,14 +2,14 @@ import type { Git } from '../git/git.ts';
 import { idsOf, type Range } from '../git/range.ts';
 import { digest } from '../input/digest.ts';
 import type { Settings } from '../settings/settings.ts';
-import { COMMIT_VARIABLE } from '../watch/states.ts';
+import { COMMIT_VARIABLE } from './states.ts';
 import type { KeyParts } from './check.ts';
 import type { ReuseContext } from './context.ts';
 import { PLATFORM } from './machine.ts';
 import type { Fixups } from '../git/autosquash.ts';
 
 /** Rises when results that were stored before can no longer be trusted. */
-const RULES = 4;
+const RULES = 5;
 
 export interface KeyedJob {
   git: Git;
@@ -28,6 +28,7 @@ const jobOf = ({ settings, stages, preset, onto }: KeyedJob) => ({
   jobsGiven: settings.raw.jobs !== undefined,
   onto,
   junit: settings.junit,
+  shared: settings.sharedPaths,
   named: settings.skipTests ? undefined : settings.testFiles,
   platform: PLATFORM,
 });
@@ -39,6 +40,7 @@ const PART_NAMES: Record<keyof ReturnType<typeof jobOf>, string> = {
   timeoutMs: 'the setting timeout',
   jobsGiven: 'the setting jobs',
   onto: 'the tip of the base branch',
+  shared: 'the setting shared-paths',
   junit: 'the setting junit',
   named: 'the setting test-files or test-files-command',
   platform: 'the platform or the user',

@@ -2,9 +2,10 @@ import { join } from 'node:path';
 import { z } from 'zod';
 import { USUAL_WIDTH } from '../git/ids.ts';
 import type { CommitInfo } from '../git/range.ts';
-import type { Miss } from '../report/misses.ts';
+import type { Gap, Miss } from '../report/misses.ts';
 import { reportSchema, type CommitResult } from '../report/schema.ts';
 import type { Retest } from '../settings/settings.ts';
+import { EXEMPT } from './exemptions.ts';
 import { CACHE_LIMITS } from './folders.ts';
 import { digest } from '../input/digest.ts';
 import type { ResultKeys } from './result-keys.ts';
@@ -47,9 +48,11 @@ export function isAnswer(
   return !allFailures && result.status === 'failed' && !(mayFail && result.failedTests.every(mayFail));
 }
 
-function isRepeatable(result: CommitResult): boolean {
-  if (result.absentSubmodules) return false;
-  if (result.status === 'failed') return !metTrouble(result);
+/** `gaps` are those of the commit's stages. */
+function isRepeatable(result: CommitResult, gaps: Set<Gap['kind']>): boolean {
+  if (result.absentSubmodules ?? result.sharedFiles) return false;
+  if (result.status === 'failed')
+    return !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
   return result.status === 'passed' && !result.repeats;
 }
 
@@ -122,9 +125,10 @@ export class ResultCache {
   }
 
   async keep(result: CommitResult, question: Question = {}): Promise<void> {
+    const mayStore = isRepeatable(result, this.reuse.recorder.commit.gaps);
     // An older result that this one was to replace must not answer the next run.
-    if (this.options.retest || (!isRepeatable(result) && !question.only)) await this.forget(result, question);
-    if (!isRepeatable(result)) return;
+    if (this.options.retest || (!mayStore && !question.only)) await this.forget(result, question);
+    if (!mayStore) return;
     const asked = { incremental: result.incremental, only: question.only };
     const [{ keys }, { manifests }, { commit }] = [this, this.reuse, result];
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), 'test');

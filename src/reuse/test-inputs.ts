@@ -1,7 +1,15 @@
-import { lstatSync } from 'node:fs';
+import { existsSync, lstatSync } from 'node:fs';
 import type { Gap, Miss } from '../report/misses.ts';
-import { asText, isOutside, isOutsidePath, pathOf, PROBED, type FileAccess } from '../watch/access.ts';
-import { FileStates, MISSING, namesCommit, SPECIAL } from '../watch/states.ts';
+import {
+  asText,
+  isOutside,
+  isOutsidePath,
+  isWithin,
+  pathOf,
+  PROBED,
+  type FileAccess,
+} from '../watch/access.ts';
+import { FileStates, MISSING, namesCommit, SPECIAL } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
 import { check, type FileInput } from './check.ts';
 import type { ReuseContext } from './context.ts';
@@ -86,7 +94,7 @@ export class TestInputs {
       const places = inTree.map((path) => PROBED + path).filter((access) => !accesses.has(access));
       const lasting = new Set([...left, ...inTree.filter((path) => this.existed(path))]);
       return {
-        accesses: [...accesses, ...places],
+        accesses: [...accesses, ...places].filter((access) => !this.reuse.recorder.isBusyListing(access)),
         left: [...lasting].filter((path) => !isOnlyTouched(path)),
       };
     };
@@ -95,17 +103,19 @@ export class TestInputs {
   /** Gives the inputs of some activities of this trace, from their footprint. */
   inputFinder(trace: Trace): (activities: Activity[], footprint: Footprint) => Recorded {
     const { recorder } = this.reuse;
-    const lasting = new Set([
-      ...[...trace.tests.values()].flatMap(({ left }) => [...left]),
-      ...trace.others.flatMap(({ written }) => [...written]),
-    ]);
+    const written = new Set(activitiesOf(trace).flatMap((each) => [...each.written].filter(isOutsidePath)));
     const known = new Map<FileAccess, FileInput | Gap | 'exempt'>();
     const inputOf = (access: FileAccess): FileInput | Gap | 'exempt' => {
       const name = asText(pathOf(access));
-      // What stays behind outside the tree differs by the time that the next commit is tested.
-      if (!recorder.isInput(access))
-        return lasting.has(pathOf(access)) ? { kind: 'shared-write', name } : 'exempt';
+      if (recorder.isBusyListing(access)) return 'exempt';
       const state = this.asBuilt.of(access);
+      // There is no copy of what lies outside the tree, so its state before the tests is unknown if they wrote it.
+      if (isOutside(access) && (written.has(pathOf(access)) || isWithin(pathOf(access), trace.made))) {
+        const isGone =
+          isWithin(pathOf(access), trace.made) && !existsSync(this.asBuilt.fileOf(pathOf(access)));
+        if (!isGone) return { kind: 'shared-write', name };
+        if (recorder.isTransient(pathOf(access))) return 'exempt';
+      }
       if (state === SPECIAL) return { kind: 'socket', name };
       return namesCommit(state) ? { kind: 'commit-id', name } : this.passes.file(access, state);
     };
@@ -115,6 +125,11 @@ export class TestInputs {
         movedFolders.filter((path) => this.existed(path)),
       );
       const gaps = activities.flatMap((each) => each.gaps);
+      // Another process may be reading the other end.
+      const pipes = left.filter(
+        (path) => isOutsidePath(path) && !trace.made.has(path) && this.asBuilt.of(PROBED + path) === SPECIAL,
+      );
+      gaps.push(...pipes.map((path): Gap => ({ kind: 'socket', name: asText(path) })));
       gaps.push(...moved.map((path): Gap => ({ kind: 'moved-folder', name: asText(path) })));
       const files: FileInput[] = [];
       for (const access of recorder.usedCompilerCache(activities)

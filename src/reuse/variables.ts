@@ -1,3 +1,4 @@
+import { existsSync, readFileSync } from 'node:fs';
 import { digest } from '../input/digest.ts';
 import { capture, type Env } from '../process/capture.ts';
 import { EXEMPT } from './exemptions.ts';
@@ -14,15 +15,21 @@ const SHORT_NAME = 6;
 export function countedVariables(env: Env, commands: string): [string, string][] {
   const isUsed = (name: string) => commands.includes(`$${name}`) || commands.includes(`\${${name}`);
   return Object.entries(env)
-    .flatMap(([name, value]): [string, string][] => (value === undefined ? [] : [[name, value]]))
-    .filter(([name]) => !EXEMPT.sessionVariables.test(name) || isUsed(name))
+    .flatMap(([name, value]): [string, string][] => {
+      if (value === undefined || EXEMPT.removedVariables.test(name)) return [];
+      if (isUsed(name)) return [[name, value]];
+      return EXEMPT.ourVariables.test(name) ? [] : [[name, EXEMPT.identifiers.test(name) ? 'set' : value]];
+    })
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
 /** `visited` holds the paths that the work looked at, and all folders above them. */
-export function digestVariables(counted: [string, string][], visited = new Set<string>()): Variables {
+export function digestVariables(
+  counted: [string, string][],
+  visited: Pick<Set<string>, 'has'> = new Set(),
+): Variables {
   const isUnusedPath = (value: string) =>
-    /^(\/[^/:\s]+){2,}\/?$/.test(value) && !visited.has(value.replace(/\/$/, ''));
+    EXEMPT.unusedPaths.test(value) && !visited.has(value.replace(/\/$/, ''));
   return Object.fromEntries(
     counted.map(([name, value]) => [
       name,
@@ -38,7 +45,9 @@ export function changedVariables(before: Variables, now: Variables): string[] {
 
 /** No system call shows that a variable is read. For these, we go by whether its name occurs in a file that was. */
 export const countsOnlyIfNamed = (name: string, recorded: Variables): boolean =>
-  EXEMPT.unnamedVariables.test(name) || Boolean(recorded[name]?.endsWith(UNUSED_PATH));
+  EXEMPT.identifiers.test(name) ||
+  EXEMPT.unnamedVariables.test(name) ||
+  Boolean(recorded[name]?.endsWith(UNUSED_PATH));
 
 /** A process's variables as one string, without their values. */
 export function environmentOf(assignments: string[]): string {
@@ -71,4 +80,15 @@ export async function namesIn(files: Buffer[], names: string[]): Promise<string[
       .split('\n'),
   );
   return names.filter((name) => found.has(name.replace(/\W/g, '_')));
+}
+
+/** What stages inherit besides variables, in the form of variables. The limits that follow from the size of memory are left out. */
+export function inherited(): [string, string][] {
+  const lines = (file: string, form: RegExp) =>
+    (existsSync(file) ? readFileSync(file, 'latin1').match(form) : [])?.join() ?? '';
+  return [
+    ['umask', lines('/proc/self/status', /^Umask:.*/gm)],
+    ['groups', lines('/proc/self/status', /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
+    ['ulimit', lines('/proc/self/limits', /^Max (?!processes|pending|locked).*/gm)],
+  ];
 }

@@ -140,6 +140,14 @@ const OPTIONS = [
       'Note what the stages read, and reuse a result or a test file while that is the same. Default: true.',
   },
   {
+    name: 'shared-paths',
+    value: 'PATH',
+    description:
+      'A file or folder outside the tree that commits may share, as they do the caches of npm and Go.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
     name: 'explain',
     description: 'Say why each thing was not reused. In the Action, in a folded part of the log.',
   },

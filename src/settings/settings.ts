@@ -56,6 +56,7 @@ export interface Settings {
   allFailures: boolean;
   incremental: boolean;
   explain: boolean;
+  sharedPaths?: string[];
   watch: boolean;
   jobs: number;
   timeoutMs?: number;
@@ -107,6 +108,14 @@ function parseTestFiles(raw: RawOptions): Settings['testFiles'] {
   );
 }
 
+function parseAbsolutePaths(name: string, text: string): string[] {
+  const paths = nonEmptyLines(text);
+  const relative = paths.find((path) => !/^~?\//.test(path));
+  if (relative)
+    throw new UserError(`${name}: "${relative}" must start with / or ~/, since it lies outside the tree.`);
+  return paths;
+}
+
 function rangeSpec({ range, start, end, branch }: RawOptions): RangeSpec | undefined {
   if (range && (start ?? end)) throw new UserError('Give either a range or --start and --end, not both.');
   if (range) return parseRange(range);
@@ -152,6 +161,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     junit: optional('junit', parseGlobs),
     allFailures: isOn('all-failures'),
     incremental: isOn('incremental'),
+    sharedPaths: optional('shared-paths', parseAbsolutePaths),
     explain: isOn('explain'),
     watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),

@@ -17,6 +17,7 @@ export interface Run extends Selection {
     | 'in-place' // Those of them that failed, after the files that come before them in their folders.
     | 'part' // A run that reuse began, and that could not stand for the stage.
     | 'stage' // The stage, less the files that are reused.
+    | 'unwatched' // Files that ran a setuid program while they were watched.
     | 'confirm' // Files that failed in the stage, by name.
     | 'alone'; // Files that failed by name, and then passed in the stage.
 }
@@ -29,6 +30,8 @@ export interface Outcome {
   watched?: boolean;
   /** Those of `failed` that could see another test's temporary files, in an order that we chose. */
   crowded?: string[];
+  /** The tests, or WHOLE_STAGE, that ran a setuid program without its privileges. A pass of theirs proves nothing. */
+  unprivileged?: string[];
 }
 
 /** One run of tests, and how it ended. A commit's list of these is all that its verdict comes from. */

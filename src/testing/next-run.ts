@@ -46,7 +46,7 @@ function beforeStage(attempts: Attempt[], plan: TestPlan): Run | undefined {
   const only = plan.early[countOf(attempts, 'early')];
   if (only) return { purpose: 'early', only };
   const isAnswered = plan.only && among(plan.tests, plan.only).every((test) => passesAlone(attempts, test));
-  return isAnswered ? undefined : { purpose: 'stage' };
+  return isAnswered && !last?.unprivileged?.length ? undefined : { purpose: 'stage' };
 }
 
 function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): Run | undefined {
@@ -58,12 +58,25 @@ function afterFailedStage(attempts: Attempt[], plan: TestPlan, stage: Attempt): 
   return isCertain || runs === MOST_STAGE_RUNS ? undefined : { purpose: 'stage' };
 }
 
+/** Only the first run of the stage is watched, so any later one has shown the truth already. */
+function afterSetuid(attempts: Attempt[], plan: TestPlan): Run | undefined {
+  const only = [...new Set(attempts.flatMap(({ unprivileged = [] }) => unprivileged))];
+  if (only.length === 0 || stageRuns(attempts).length > 1) return undefined;
+  const byName = attempts.find(({ purpose }) => purpose === 'unwatched');
+  if (byName) return byName.result.status === 'passed' ? undefined : { purpose: 'stage' };
+  return only.length <= MOST_NAMED && among(plan.tests, only).length === only.length
+    ? { purpose: 'unwatched', only }
+    : { purpose: 'stage' };
+}
+
 /** What to run next on one commit. Undefined once the attempts are enough for a verdict. */
 export function nextRun(attempts: Attempt[], plan: TestPlan): Run | undefined {
   const stage = stageRuns(attempts).at(-1);
   if (!stage) return beforeStage(attempts, plan);
   if (stage.result.status === 'skipped' || stage.result.noTests) return undefined;
   if (stage.result.status !== 'passed') return afterFailedStage(attempts, plan, stage);
+  const unwatched = afterSetuid(attempts, plan);
+  if (unwatched) return unwatched;
   // A file that goes on failing by name just cannot run by itself. One that passes now is flaky.
   const only = everFailed(attempts).filter((test) => passesAlone(attempts, test) === false);
   return only.length > 0 && countOf(attempts, 'alone') < MOST_RUNS_ALONE

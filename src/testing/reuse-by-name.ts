@@ -21,15 +21,17 @@ const STAGE_NEEDED: Miss = { kind: 'stage-needed' };
 const writtenBy = (activities: Activity[]): string[] => activities.flatMap(({ written }) => [...written]);
 
 const digested = new WeakMap<string[], string>();
+/** A launch has no words if a later step of the stage can see the file's output. */
 const launchesOf = ({ launches }: Activity): StoredLaunch[] =>
-  launches.map(({ words, environment }) => {
+  launches.map(({ words, environment, launcher }) => {
     if (!digested.has(environment)) digested.set(environment, environmentOf(environment));
-    return { words: digest(words), environment: digested.get(environment) ?? '' };
+    return { words: launcher && digest([words, launcher]), environment: digested.get(environment) ?? '' };
   });
 
 /**
  * For a stage that is one command, with another that runs files by name. The two may differ in anything. So all that
- * the stage read besides its test files must be unchanged, and a file counts only if it is started as the stage did.
+ * the stage read besides its test files must be unchanged, and a file counts only if the same program starts it
+ * in the same way as in the stage, and nothing else there looks at its output.
  */
 export class ReuseByName implements Reuse {
   readonly reused = new Map<string, Pass>();
@@ -120,7 +122,7 @@ export class ReuseByName implements Reuse {
     const [launches, names] = [launchesOf(activity), new Set<string>()];
     for (const { words, environment } of inStage) {
       const here = launches.find((each) => each.words === words);
-      if (!here) return STAGE_NEEDED;
+      if (!words || !here) return STAGE_NEEDED;
       for (const name of differingVariables(environment, here.environment)) names.add(name);
     }
     const read = [...activity.accesses].filter((access) => access.startsWith(READ));
@@ -160,12 +162,21 @@ export class ReuseByName implements Reuse {
     const parts = [...bound].flatMap((name) => footprints.get(name) ?? []);
     const activities = [...trace.others, ...[...bound].flatMap((test) => trace.tests.get(test) ?? [])];
     const free = [...trace.tests].filter(([test]) => !bound.has(test));
+    // Such as a log of the harness's, in which a later step looks for warnings.
+    const launchers = new Set(free.map(([, { launcher }]) => launcher));
+    const output = [...launchers].flatMap((each) => [...(each?.written ?? [])].map((path) => READ + path));
+    const isChecked = trace.others.some(
+      (each) => !launchers.has(each) && output.some((access) => each.accesses.has(access)),
+    );
     inputs.addGroup({
       ...inputs.inputFinder(trace)(activities, {
         accesses: [...new Set(parts.flatMap(({ accesses }) => accesses))],
         left: [...new Set(parts.flatMap(({ left }) => left))],
       }),
-      launches: free.map(([test, activity]) => [test, launchesOf(activity)]),
+      launches: free.map(([test, activity]) => [
+        test,
+        isChecked ? [{ words: '', environment: '' }] : launchesOf(activity),
+      ]),
       passes: this.passesOf(
         trace,
         free.map(([test]) => test),

@@ -1,4 +1,4 @@
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
 import { SourceFiles } from '../diagnose/paths.ts';
 import type { CommitResult } from '../report/schema.ts';
@@ -29,6 +29,8 @@ export interface BuiltTree {
   /** The result so far. */
   built: CommitResult;
   path: string;
+  /** A folder for files of our own. */
+  scratch: string;
   files: string[];
   /** A copy of the tree as it was built. */
   copy?: string;
@@ -36,6 +38,11 @@ export interface BuiltTree {
   run(
     invocation: TestInvocation,
   ): Promise<{ result: CommitResult; seconds: number; logFile: string; watched: boolean; trace?: Trace }>;
+}
+
+function unprivilegedIn({ tests, others }: Trace): string[] {
+  const named = [...tests, ...others.map((each) => [WHOLE_STAGE, each] as const)];
+  return named.flatMap(([name, { gaps }]) => (gaps.some(({ kind }) => kind === 'setuid') ? name : []));
 }
 
 /** Turns a selection of files into a command, and its result into the files that failed. */
@@ -66,7 +73,7 @@ export class TestRunner {
     const unwanted = new Set(allBut);
     const wanted = new Set((only ?? this.tests).filter((test) => !unwanted.has(test)));
     const expected = [...times].filter(([test]) => wanted.has(test));
-    const faster = await harness.scheduling([...wanted], expected, dirname(this.tree.path));
+    const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed, env: { ...narrowed?.env, ...faster } };
   }
 
@@ -74,7 +81,7 @@ export class TestRunner {
   async run(label: string, selection: Selection = {}, { watched = false } = {}): Promise<TracedOutcome> {
     const count = (this.runsByLabel.get(label) ?? 0) + 1;
     this.runsByLabel.set(label, count);
-    const { seconds, logFile, ...run } = await this.tree.run({
+    const { seconds, logFile, ...ended } = await this.tree.run({
       ...(await this.commandFor(selection, watched)),
       part: count > 1 ? `${label}-${count}` : label,
       watched,
@@ -83,7 +90,8 @@ export class TestRunner {
       isPartial: Boolean(selection.only ?? selection.allBut?.length),
       namesOpenedIn: (trace) => (test) => this.namesOpenedBy(test, trace),
     });
-    const { result, trace } = run;
+    const { result, trace } = ended;
+    const run = { ...ended, unprivileged: trace && unprivilegedIn(trace) };
     this.seconds += seconds;
     for (const test of trace?.tests.keys() ?? []) this.started.add(test);
 

@@ -22,6 +22,7 @@ const LABELS = {
   'in-place': 'again',
   confirm: 'again',
   alone: 'alone',
+  unwatched: 'unwatched',
   part: '',
   stage: 'whole-again',
 };

@@ -3,7 +3,7 @@ import type { CommitResult } from '../report/schema.ts';
 import type { ReuseContext } from '../reuse/context.ts';
 import type { Passes } from '../reuse/passes.ts';
 import { TestInputs } from '../reuse/test-inputs.ts';
-import { COMMIT_VARIABLE } from '../watch/states.ts';
+import { COMMIT_VARIABLE } from '../reuse/states.ts';
 import type { FlakeOptions } from './flakes.ts';
 import type { NamedTests } from './named-tests.ts';
 import type { TestHints } from './plan.ts';
@@ -40,7 +40,7 @@ function whyAllRun(
   if (runsAll) return runsAll;
   if (hints.whole) return { kind: 'head' };
   if (command.includes(COMMIT_VARIABLE)) return { kind: 'variable', name: COMMIT_VARIABLE };
-  if (reuse.recorder.buildLeftDaemon) return { kind: 'gap', gap: { kind: 'daemon' } };
+  if (reuse.recorder.commit.hasServer) return { kind: 'gap', gap: { kind: 'daemon' } };
   // A race that is known by no file's name may be in any.
   return hints.races?.every((test) => tests.includes(test)) === false ? { kind: 'failed-before' } : undefined;
 }

@@ -8,6 +8,8 @@ export interface Launch {
   words: string;
   /** NAME=VALUE, for each variable. */
   environment: string[];
+  /** Stands for the command that started it. Empty if others than that one could see its outcome. */
+  launcher: string;
 }
 
 /** What one test, or one process outside any test, did with its children. */
@@ -32,6 +34,10 @@ export interface Trace {
   orphans: Activity;
   /** The real compilers, as far as the compiler cache started them. */
   compiler: Activity;
+  /** The paths that were written and had not been there. */
+  made: Set<string>;
+  /** The paths whose old content was discarded before anything had read it. */
+  replaced: Set<string>;
   /** False if the stage was stopped before its trace was whole. */
   isComplete: boolean;
   leftDaemon: boolean;
@@ -57,6 +63,8 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     others: [orphans],
     orphans,
     compiler,
+    made: new Set(),
+    replaced: new Set(),
     isComplete: false,
     leftDaemon: false,
   };
@@ -73,7 +81,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
   const relative = (path: string) => (`${path}/`.startsWith(`${root}/`) ? path.slice(root.length + 1) : path);
   const portable = (text: string) => text.replaceAll(root, '\x02');
 
-  const [bytes, texts] = [readFileSync(file), [] as string[]];
+  const [bytes, texts, read] = [readFileSync(file), [] as string[], new Set<number>()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record = bytes.toString('latin1', at, end);
     const kind = record.charAt(0);
@@ -85,12 +93,16 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     const [activity, number] = [activityOf(Number(record.slice(1, space))), Number(record.slice(space))];
     const text = texts[number] ?? '';
     const launch = activity.launches.at(-1);
+    if (kind === READ) read.add(number);
     if ([READ, PROBED, LISTED].includes(kind))
       activity.accesses.add(strings(kind + String(number), () => kind + relative(text)));
     else if (kind === 'w') activity.written.add(relative(text));
+    else if (kind === 'c') trace.made.add(relative(text));
+    else if (kind === 'n' && !read.has(number)) trace.replaced.add(relative(text));
+    else if (kind === 'h' && launch) launch.launcher = text;
     else if (kind === 'x') activity.left.add(relative(text));
     else if (kind === 'm') activity.movedFolders.push(relative(text));
-    else if (kind === 'a') activity.launches.push({ words: portable(text), environment: [] });
+    else if (kind === 'a') activity.launches.push({ words: portable(text), environment: [], launcher: '' });
     else if (kind === 'e' && launch)
       launch.environment = environments(number, () => portable(text).split('\x01'));
     else if (kind === 'p') activity.launcher = activityOf(Number(text));

@@ -39,3 +39,6 @@ export function watch(
     },
   };
 }
+
+/** Watches nothing, and only keeps whatever the command leaves running among the supervisor's children. */
+export const hold = (argv: string[], program: string): string[] => [program, '', '', '', ...argv];

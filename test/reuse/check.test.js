@@ -36,6 +36,7 @@ test.for([
     { kind: 'key', name: 'hints/new.sh' },
   ],
   ['a variable', { env: { LANG: 'fr' } }, { kind: 'variable', name: 'LANG' }],
+  ['the width of the terminal', { env: { COLUMNS: '40' } }, { kind: 'variable', name: 'COLUMNS' }],
   ['a new variable', { env: { NEW: '' } }, { kind: 'variable', name: 'NEW' }],
   ['a variable that is gone', { env: { LANG: undefined } }, { kind: 'variable', name: 'LANG' }],
   ['a path that was used', { env: { TOOL: '/opt/other' } }, { kind: 'variable', name: 'TOOL' }],

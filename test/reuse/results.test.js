@@ -7,7 +7,7 @@ import { ResultKeys } from '../../src/reuse/result-keys.ts';
 import { Machine } from '../../src/reuse/machine.ts';
 import { InputManifests } from '../../src/reuse/manifests.ts';
 import { Git } from '../../src/git/git.ts';
-import { Recorder } from '../../src/reuse/recorder.ts';
+import { recorderWith } from '../support/watched.js';
 import { run } from '../support/cli.js';
 import { BY_STATE, cacheFolder, cProgram, Repo, tempDir, writeFiles } from '../support/repo.js';
 import { row } from '../support/reports.js';
@@ -160,7 +160,7 @@ describe.concurrent('the result cache', () => {
 async function open(dir) {
   const repo = new Repo();
   const git = await Git.open(repo.dir, process.env);
-  const recorder = new Recorder({ scratch: tempDir(), own: [] });
+  const recorder = recorderWith({});
   const machine = new Machine(git, '', {});
   const commits = [1, 2, 3].map(() => repo.commit('Empty')).map((commit) => ({ commit }));
   const range = { base: null, head: repo.head, commits };

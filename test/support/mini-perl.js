@@ -68,7 +68,8 @@ exit TAP::Harness->new->runtests(@tests)->has_errors;
 /** Runs that share a cache. Each also gives the steps that it took, as `trace`. */
 export function tracedSession(repo, common = {}, variables = {}, { cold = false } = {}) {
   const dir = cold ? tempDir() : cacheFolder();
-  const env = { TRACE: join(dir, 'trace'), TMPDIR: tempDir(), ...variables };
+  // As a tool's cache, so that the trace and the counters beside it last from commit to commit.
+  const env = { XDG_CACHE_HOME: dir, TRACE: join(dir, 'trace'), TMPDIR: tempDir(), ...variables };
   const again = async (options, more) => {
     rmSync(env.TRACE, { force: true });
     const result = await run(repo, { 'cache-dir': dir, ...common, ...options }, { env: { ...env, ...more } });

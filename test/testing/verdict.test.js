@@ -72,6 +72,22 @@ describe('with a command for single files', () => {
   });
 });
 
+test.for([
+  [['op/b'], [], 'unwatched'],
+  [['op/b'], [{ purpose: 'unwatched', only: ['op/b'], failed: ['op/b'] }], 'stage'],
+  [['op/b'], [{ purpose: 'unwatched', only: ['op/b'], failed: [] }], undefined],
+  [[''], [], 'stage'],
+])('after a pass in which %j lacked privileges, and %j, comes %s', ([unprivileged, more, purpose]) => {
+  const attempts = [{ purpose: 'stage', failed: [], unprivileged }, ...more];
+  const plan = planTests({ tests: TESTS, namedTests: BY_NAME, changed: [] }, {});
+  expect(
+    nextRun(
+      attempts.map((each) => ({ ...each, complete: true, result: resultWith(each.failed) })),
+      plan,
+    )?.purpose,
+  ).toBe(purpose);
+});
+
 describe("in the stage's own harness", () => {
   const settled = { failedTests: ['op/b'], restNotRun: true };
   const inherited = { suspects: ['op/b'], parent: resultWith(['op/b']) };

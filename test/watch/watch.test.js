@@ -4,7 +4,7 @@ import { join, dirname } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { sharingLeftovers } from '../../src/reuse/leftovers.ts';
-import { FileStates } from '../../src/watch/states.ts';
+import { FileStates } from '../../src/reuse/states.ts';
 import { readTrace } from '../../src/watch/trace.ts';
 import { until } from '../support/cli.js';
 import { tempDir, writeFiles } from '../support/repo.js';

@@ -13,7 +13,7 @@ extern const char preload[], preload_end[];
 /* Loading the library costs about as much as waiting for this many calls. */
 enum { LOADING_COST = 20 };
 enum { UNKNOWN, FIT, UNFIT };
-enum answer { ASK_KERNEL, SAY_YES, ANSWERED };
+enum answer { ASK_KERNEL, SAY_YES, ANSWERED, TRACE_FIRST };
 
 static struct buffer *buffer;
 static int list_file, preload_file, buffer_file;

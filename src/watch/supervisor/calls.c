@@ -2,7 +2,7 @@
 
 enum effect {
     OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,
-    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, RING, MOUNTS, FILTERS
+    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES
 };
 enum { NONE = -1 };
 
@@ -32,14 +32,27 @@ static const struct call { int number, effect, folder, path; } calls[] = {
     { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },
     { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },
     { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },
+    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },
+    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },
+    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },
 };
 enum { CALLS = sizeof calls / sizeof *calls };
 
+/* `replaces`: nothing of what was at the path is left. */
+static void note_write(struct process *process, const char *path, int replaces) {
+    static struct table written;
+    struct stat found;
+    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);
+    if (is_new) record(STAGE, MADE, path);
+    if (is_new || replaces) record(STAGE, REPLACED, path);
+    note(process, WROTE, path);
+}
+
 static void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {
     if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);
-    if ((flags & O_ACCMODE) != O_WRONLY) look(process, READ, base, given);
+    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);
     else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);
-    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note(process, WROTE, resolve(process, base, given, 1));
+    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);
 }
 
 static void on_change(struct process *process, int id, int effect, const char *base, const char *given) {
@@ -49,7 +62,7 @@ static void on_change(struct process *process, int id, int effect, const char *b
     note(process, effect == MOVES ? READ : PROBED, path);
     if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);
     if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);
-    if (effect == REPLACES || exists != (effect == CREATES)) note(process, WROTE, path);
+    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);
 }
 
 static void on_path(const struct call *call, int id, const __u64 *args) {
@@ -69,7 +82,7 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
     case PROBES: return count_probe(process->id), look(process, PROBED, base, given);
     case READS_LINKED: return look(process, READ, base, given);
     case LISTS: return note(process, LISTED, base);
-    case CHANGES_OPEN: return note(process, WROTE, base);
+    case CHANGES_OPEN: return note_write(process, base, 0);
     case RUNS:
         place_of(id, AT_FDCWD, cwd);
         if (test_count) note_launch(process, id, cwd, after[0], after[1]);
@@ -80,16 +93,23 @@ static void on_path(const struct call *call, int id, const __u64 *args) {
     }
 }
 
-/* A socket with a path is a file like any other, and whoever reads the trace sees whose it is. */
-static void on_connect(int id, uint64_t at, size_t size) {
+/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */
+static void on_address(int id, int effect, uint64_t at, size_t size) {
+    static struct table makers;
     struct { struct sockaddr_un address; char end; } to = { 0 };
     char cwd[PATH_MAX + 1];
+    struct stat found;
     if (size > sizeof to.address) size = sizeof to.address;
     for (ssize_t done = 0, length; done < (ssize_t)size; done += length)
         if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;
     if (to.address.sun_family != AF_UNIX) return;
-    if (!*to.address.sun_path) record(identify(id)->owner, GAP, "network");
-    else if (place_of(id, AT_FDCWD, cwd)) look(identify(id), READ, cwd, to.address.sun_path);
+    struct process *process = identify(id);
+    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");
+    look(process, PROBED, cwd, to.address.sun_path);
+    const char *path = resolve(process, cwd, to.address.sun_path, 1);
+    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));
+    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");
+    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);
 }
 
 /* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */
@@ -112,10 +132,20 @@ static void on_call(const struct call *call, int id, const __u64 *args) {
         handles[id % HANDLES].epoch = 0;
         return;
     case ENDS_THREAD: return forget_memory(id);
-    case CONNECTS: return on_connect(id, args[1], args[2]);
+    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);
+    /* The key 0 is IPC_PRIVATE. */
+    case SHARES: if (args[0]) gap = "other-process"; break;
+    case HANDLES_SIGNAL: return;
+    case TRACES:
+        /* A process can have only one tracer, and signals.c may be that. */
+        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])
+            record(identify(id)->owner, DISTURBED, "a debugger");
+        break;
     case SOCKET:
         /* The kernel refuses AF_UNSPEC. */
         if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";
+        /* A datagram can go to any address without a call that we see. */
+        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";
         break;
     case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;
     case MOUNTS: gap = "own-mounts"; break;

@@ -8,6 +8,9 @@ struct test { int root, ended, count; struct timespec start; char **written; };
 enum { MOST_PIDS = 1 << 22, HANDLES = 256 };
 static struct process *processes;
 static struct test *tests;
+/* By thread: whether signals.c traces it, and the last of its calls that we let through. */
+static char traced[MOST_PIDS + 1];
+static short last_call[MOST_PIDS + 1];
 static struct table test_numbers;
 static int test_count, command, supervisor, listener;
 /* Open /proc/ID/mem files. One reads nothing once its process is gone, which shows that an id has been used again. */

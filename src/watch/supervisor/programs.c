@@ -12,7 +12,7 @@ static void read_program(struct process *process, const char *cwd, const char *b
     if (!strcmp(path, compiler_mark)) process->compiles = 1;
     if (stat(path, &found) || !S_ISREG(found.st_mode)) return;
     if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))
-        record(process->owner, DISTURBED, path);
+        record(process->owner, GAP, "setuid");
     int fd = open(path, O_RDONLY);
     if (fd < 0) return;
     int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);
@@ -34,6 +34,8 @@ static char *read_list(int id, uint64_t address, const char *first) {
     return text;
 }
 
+static long test_at(const char *path) { return slot_for(&test_numbers, hash_of(0, path) | 1)->value; }
+
 /* The test among the arguments, if there is just one. */
 static int test_named_in(const char *cwd, const char *arguments) {
     static char path[LONGEST];
@@ -42,11 +44,46 @@ static int test_named_in(const char *cwd, const char *arguments) {
     for (char *word; named >= 0 && (word = strsep(&rest, "\1"));) {
         if (!*word || strlen(word) >= PATH_MAX) continue;
         join_plainly(path, cwd, word);
-        long number = slot_for(&test_numbers, hash_of(0, path) | 1)->value;
+        long number = test_at(path);
         if (number) named = named && named != number ? -1 : number;
     }
     free(copy);
     return named > 0 ? named - 1 : -1;
+}
+
+/* True unless another process could read what goes to this descriptor. Our own output is the stage's log. */
+static int goes_to_log(int id, int fd) {
+    char link[64];
+    struct stat log, found;
+    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
+    if (stat(link, &found) || S_ISCHR(found.st_mode)) return 1;
+    return !fstat(1, &log) && log.st_dev == found.st_dev && log.st_ino == found.st_ino;
+}
+
+/* A hash of the command line of whoever starts a test, less the tests and folders that it was given. It is left empty if more
+   processes than that one can see the outcome. */
+static void note_launcher(int number, int parent, const char *cwd) {
+    static char path[LONGEST], last[32];
+    static int known;
+    static unsigned long long born;
+    /* A harness can have thousands of arguments, and as many children. */
+    if (known != parent || born != identify(parent)->born) {
+        char name[64], *word = 0;
+        size_t size;
+        struct stat found;
+        known = parent, born = identify(parent)->born;
+        uint64_t hash = 0;
+        snprintf(name, sizeof name, "/proc/%d/cmdline", parent);
+        FILE *words = fopen(name, "re");
+        while (words && getdelim(&word, &size, 0, words) > 0) {
+            join_plainly(path, cwd, strlen(word) < PATH_MAX ? word : "");
+            if (!test_at(path) && (stat(path, &found) || !S_ISDIR(found.st_mode))) hash = hash_of(hash, word);
+        }
+        if (words) fclose(words);
+        free(word);
+        snprintf(last, sizeof last, "%lx", hash);
+    }
+    record_again(number, LAUNCHER, goes_to_log(parent, 1) && goes_to_log(parent, 2) ? last : "");
 }
 
 static void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {
@@ -62,9 +99,8 @@ static void note_launch(struct process *process, int id, const char *cwd, uint64
     }
     if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {
         char *environment = read_list(id, envp, "");
-        /* Straight to the trace, since it belongs to the launch before it even if another had the same. */
-        *entry(&events, hash_of(0, environment) ^ salt_of(number, ENVIRONMENT)) = 0;
-        record(number, ENVIRONMENT, environment);
+        record_again(number, ENVIRONMENT, environment);
+        note_launcher(number, atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)), cwd);
         free(environment);
     }
     free(arguments);

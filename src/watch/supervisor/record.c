@@ -2,12 +2,14 @@
    The trace: records that end in NUL. "=TEXT" gives the next number to a text, and "KOWNER NUMBER" is an event of kind
    K. trace.ts reads it. The files of this folder are compiled as one, in the order that supervisor.ts gives. */
 #define _GNU_SOURCE
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/audit.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stddef.h>
@@ -18,19 +20,22 @@
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/resource.h>
+#include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
+#include <sys/user.h>
 #include <sys/wait.h>
 #include <sys/xattr.h>
 #include <time.h>
 #include <unistd.h>
 
 enum kind {
-    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x',
-    LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
+    READ = 'r', PROBED = 's', LISTED = 'l', WROTE = 'w', MOVED_FOLDER = 'm', LEFT = 'x', MADE = 'c', REPLACED = 'n',
+    LAUNCHER = 'h', LAUNCHED = 'a', ENVIRONMENT = 'e', PARENT = 'p', SECONDS = 't', GAP = 'u', DISTURBED = 'd', END = 'z'
 };
 
 /* An owner from 0 up is a test. Any other process is its own owner, as minus its id, if there are tests at all. */
@@ -81,4 +86,10 @@ static int record(int owner, enum kind kind, const char *text) {
     if (!*number) *number = ++count, fprintf(trace, "=%s%c", text, 0);
     fprintf(trace, "%c%d %ld%c", kind, owner, *number - 1, 0);
     return 1;
+}
+
+/* For an event that belongs to the one before it, even if an earlier one was the same. */
+static void record_again(int owner, enum kind kind, const char *text) {
+    *entry(&events, hash_of(0, text) ^ salt_of(owner, kind)) = 0;
+    record(owner, kind, text);
 }

@@ -6,21 +6,24 @@ import { wrongBlame, wrongRemedies } from './claims.js';
 import { inFreshClone } from './fresh-clone.js';
 import { generateHistory } from './generate.js';
 import { BY_NAME, COMMANDS } from './project.js';
+import { changeWorld, newWorld, serversIn } from './world.js';
 
 /** Every way in which `run` disagrees with fresh clones on one generated history. */
 export async function disagreements(seed) {
-  const { repo, commits, byName, shards } = generateHistory(seed);
+  const { repo, commits, byName, shards, change } = generateHistory(seed);
   const truths = new Map();
   const truthOf = async (commit) => {
     if (!truths.has(commit)) truths.set(commit, await inFreshClone(repo, commit));
     return truths.get(commit);
   };
   const found = [];
-  const check = async (title, options) => {
-    const { report, stderr } = await run(repo, { ...COMMANDS, ...(byName && BY_NAME), ...options });
+  const check = async (title, options, env, truthHere = truthOf) => {
+    const { report, stderr } = await run(repo, { ...COMMANDS, ...(byName && BY_NAME), ...options }, { env });
     if (!report || report.incomplete) found.push(`${title}: ${report?.incomplete ?? stderr}`);
-    for (const { commit, subject, score, flakyTests } of report?.commits ?? []) {
-      const truth = await truthOf(commit);
+    if (serversIn(env).length > 0) found.push(`${title}: a server outlives the run`);
+    for (const { commit, subject, score, flakyTests, sharedFiles } of report?.commits ?? []) {
+      const truth = await truthHere(commit);
+      if (sharedFiles) found.push(`${title}: "${subject}" is said to share ${sharedFiles}`);
       if (score !== truth.score)
         found.push(`${title}: "${subject}" scores ${score}, and in a clone ${truth.score}`);
       if (flakyTests) found.push(`${title}: "${subject}" has no flaky test, but ${flakyTests} is called so`);
@@ -28,16 +31,25 @@ export async function disagreements(seed) {
     return report;
   };
 
-  const [whole, sharded] = [cacheFolder(), cacheFolder()];
+  const [whole, sharded, world] = [cacheFolder(), cacheFolder(), newWorld()];
   const reports = {
-    cold: await check('cold', { 'cache-dir': whole }),
-    warm: await check('warm', { 'cache-dir': whole }),
+    cold: await check('cold', { 'cache-dir': whole }, world),
+    warm: await check('warm', { 'cache-dir': whole }, world),
   };
   const parts = [];
-  // Every other seed's shards start from what the whole run stored.
+  // In some histories the shards start from what the whole run stored, and left on the machine.
+  const isApart = seed % 5 < 2;
   for (let shard = shards; shard >= 1; shard--)
     parts.push(
-      await check(`shard ${shard}`, { 'cache-dir': seed % 2 ? sharded : whole, shard: `${shard}/${shards}` }),
+      await check(
+        `shard ${shard}`,
+        { 'cache-dir': isApart ? sharded : whole, shard: `${shard}/${shards}` },
+        isApart ? newWorld() : world,
+      ),
+    );
+  if (change)
+    await check('changed', { 'cache-dir': whole }, changeWorld(world, change), (commit) =>
+      inFreshClone(repo, commit, change),
     );
   if (found.length > 0) return found;
 

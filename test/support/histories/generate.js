@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Repo } from '../repo.js';
 import { editsOf, firstFiles } from './project.js';
+import { TRAITS } from './traits.js';
 
 function seeded(seed) {
   let drawn = 0;
@@ -21,11 +22,18 @@ export function generateHistory(seed) {
   const random = seeded(seed);
   const withC = random.oneIn(4);
   const libraries = random.oneIn(4) ? [library('One'), library('Other')] : undefined;
-  const repo = Repo.withBase(firstFiles(withC));
-  const edits = editsOf({ repo, random, withC, libraries });
+  const names = Object.keys(TRAITS);
+  // By turns, so that any run of seeds has each. Every other history has a second one.
+  const traits = [names[seed % names.length], ...(random.oneIn(2) ? [random.pick(names)] : [])].map(
+    (name) => TRAITS[name],
+  );
+  const repo = Repo.withBase(Object.assign(firstFiles(withC), ...traits.map(({ files }) => files)));
+  const edits = editsOf({ repo, random, withC, libraries, traits });
   // A few kinds for each history, so that edits meet their own undoing.
   const special = Object.keys(edits).slice(withC || libraries ? -3 : 0);
   const kinds = ['feature', random.pick(special), random.pick(special), random.pick(Object.keys(edits))];
+  const ofTraits = traits.flatMap(({ edits: own = {} }) => Object.keys(own));
+  kinds.push(...ofTraits, ...ofTraits);
   if (kinds.some((kind) => kind.startsWith('provide'))) kinds.push('needs order');
 
   const edit = (kind = random.pick(kinds)) => {
@@ -68,7 +76,8 @@ export function generateHistory(seed) {
   return {
     repo,
     commits: range(),
-    byName: random.oneIn(2) || 'BY_NAME' in process.env,
+    change: traits.find(({ change }) => change)?.change,
+    byName: !random.oneIn(3) || 'BY_NAME' in process.env,
     shards: random.oneIn(4) ? 3 : 2,
   };
 }

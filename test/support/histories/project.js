@@ -14,18 +14,20 @@ export const FEATURES = ['a', 'b', 'c'];
 // The rule for app names neither inner.h nor answer.inc. table.txt is generated, and committed.
 const makefile = (withC, extra = '') => `all: table.txt ${withC ? 'app' : ''}
 \techo fresh > built.txt
+\tfor step in steps/build-*; do test ! -e $$step || sh $$step || exit; done
 \tif test -e lib/.git; then cd lib && { git checkout -q patched 2>/dev/null || { git checkout -q -b patched && cat ../patch > patched && git add patched && git -c user.name=t -c user.email=t@example.invalid commit -qm patch; }; }; fi
 table.txt: data.in
 \ttr a-z A-Z < data.in > table.txt
 app: main.c answer.S
 \tcc -c main.c && cc -c answer.S && cc -o app main.o answer.o
 check:
-\t${extra} sh run-tests t/*.sh
+\t${extra} if test -e steps/check; then sh steps/check; else sh run-tests t/*.sh; fi
 `;
 
 export const firstFiles = (withC) => ({
   Makefile: makefile(withC),
-  'tools/configure': '#!/bin/sh\ntest ! -e configured && touch configured\n',
+  'tools/configure':
+    '#!/bin/sh\nfor step in steps/configure-*; do test ! -e $step || sh $step || exit; done\ntest ! -e configured && touch configured\n',
   'run-tests':
     'for t; do if sh "$t"; then echo "PASS: $t"; else echo "FAIL: $t"; bad=1; fi; done; test -z "$bad"\n',
   'data.in': 'one\n',
@@ -51,7 +53,7 @@ export const firstFiles = (withC) => ({
 });
 
 /** Each changes the working tree of `repo`. Most undo themselves when they are applied again. */
-export function editsOf({ repo, random, withC, libraries }) {
+export function editsOf({ repo, random, withC, libraries, traits }) {
   const at = (path) => join(repo.dir, path);
   const read = (path) => (existsSync(at(path)) ? readFileSync(at(path), 'utf8') : null);
   const write = (files) => writeFiles(repo.dir, files);
@@ -66,7 +68,15 @@ export function editsOf({ repo, random, withC, libraries }) {
     repo.git('update-index', '--add', '--cacheinfo', `160000,${random.pick(commits)},lib`);
   };
 
+  const ofTraits = traits
+    .flatMap(({ edits = {} }) => Object.entries(edits))
+    .map(([name, files]) => [
+      name,
+      () => Object.entries(files).forEach(([path, texts]) => toggle(path, ...texts)),
+    ]);
+
   return {
+    ...Object.fromEntries(ofTraits),
     docs: () => write({ [`docs/${word()}`]: 'text\n' }),
     feature: () => toggle(`src/${random.pick(FEATURES)}`, 'good\n', 'bad\n'),
     'generator input': () => write({ 'data.in': `${word()}\n` }),

@@ -3,7 +3,17 @@ import { closeSync, lstatSync, openSync, readdirSync, readFileSync, readlinkSync
 import type { Stats } from 'node:fs';
 import { errorCode } from '../input/errors.ts';
 import { MIB } from '../input/limits.ts';
-import { asBytes, folderOf, FOUND, isOutside, LISTED, pathOf, READ, type FileAccess } from './access.ts';
+import {
+  asBytes,
+  folderOf,
+  FOUND,
+  isOutside,
+  LISTED,
+  pathOf,
+  READ,
+  type FileAccess,
+} from '../watch/access.ts';
+import { EXEMPT } from './exemptions.ts';
 
 /** The one variable that differs from commit to commit. What names it may depend on the commit. */
 export const COMMIT_VARIABLE = 'EACH_COMMIT_ID';
@@ -13,10 +23,7 @@ export const SPECIAL = 'special';
 export const MISSING = 'missing';
 export const namesCommit = (state: string): boolean => state.startsWith('file') && state.endsWith('!');
 
-/** A probe shows a date, and make or Python then decides by that whether the content has changed. */
-const LARGEST_PROBED = MIB;
 const LARGEST_READ = 1024 * MIB;
-const LIBRARY_INDEX = '/etc/ld.so.cache';
 
 const chunk = Buffer.allocUnsafe(MIB);
 const contents = new Map<string, string>();
@@ -57,8 +64,12 @@ export class FileStates {
   private readonly known = new Map<FileAccess, string>();
   private libraries: string[] | undefined;
 
-  /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
-  constructor(private readonly inside?: { tree: string; copy: string }) {}
+  constructor(
+    /** `copy` holds the files of `tree`. Without them, only what is outside a tree has a state. */
+    private readonly inside?: { tree: string; copy: string },
+    /** Tells the paths that count as missing. */
+    private readonly isHidden: (path: string) => boolean = () => false,
+  ) {}
 
   of(access: FileAccess): string {
     let state = this.known.get(access);
@@ -76,13 +87,13 @@ export class FileStates {
   /** Whether a file has been replaced or edited since then. */
   changedAfter(access: FileAccess, timeMs: number): boolean {
     const stats = attempt(() => lstatSync(this.fileOf(pathOf(access)), { throwIfNoEntry: false }));
-    return stats !== undefined && stats.isFile() && stats.ctimeMs > timeMs && stats.mtimeMs > timeMs;
-  }
-
-  /** Whether a folder was there by then. Undefined for what is no folder. */
-  isFolderSince(path: string, timeMs: number): boolean | undefined {
-    const stats = attempt(() => lstatSync(this.fileOf(path), { throwIfNoEntry: false }));
-    return stats?.isDirectory() ? stats.birthtimeMs < timeMs : undefined;
+    return (
+      stats !== undefined &&
+      !this.isHidden(pathOf(access)) &&
+      stats.isFile() &&
+      stats.ctimeMs > timeMs &&
+      stats.mtimeMs > timeMs
+    );
   }
 
   fileOf(path: string): Buffer {
@@ -92,7 +103,7 @@ export class FileStates {
   private look(access: FileAccess): string {
     const path = pathOf(access);
     const file = this.fileOf(path);
-    const stats = lstatSync(file, { throwIfNoEntry: false });
+    const stats = this.isHidden(path) ? undefined : lstatSync(file, { throwIfNoEntry: false });
     // A file cannot be made in a folder that is missing too.
     if (!stats) return isOutside(access) ? MISSING : `${MISSING} in ${this.of(`s${folderOf(path) ?? '/'}`)}`;
     const mode = (stats.mode & 0o7777).toString(8);
@@ -101,17 +112,18 @@ export class FileStates {
     if (stats.isDirectory()) return `folder ${access[0] === LISTED ? this.listing(file, access) : mode}`;
     if (!stats.isFile()) return SPECIAL;
     if (access[0] === FOUND) return `file ${mode}`;
-    // It changes with every library that is installed. Each library that was used has its own entries in its state.
-    if (path === LIBRARY_INDEX) return 'file';
-    if (access[0] !== READ && isOutside(access) && stats.size > LARGEST_PROBED)
+    if (path === EXEMPT.libraryIndex) return 'file';
+    // A probe shows a date, by which make or Python tells whether the content has changed. So that counts as read.
+    if (access[0] !== READ && isOutside(access) && stats.size > EXEMPT.largestProbed)
       return `file ${mode} ${stats.size}`;
     if (stats.size > LARGEST_READ) return `file ${mode} ${stats.size} ${stats.mtimeMs}`;
     return `file ${mode} ${isOutside(access) ? this.namesakes(path) : ''}${contentOf(file, stats)}`;
   }
 
   private listing(folder: Buffer, access: FileAccess): string {
+    const isLeftOut = (path: string) => EXEMPT.bytecode.test(path) || this.isHidden(path);
     const names = readdirSync(folder, { encoding: 'latin1', withFileTypes: true })
-      .filter(({ name }) => name !== '__pycache__' || !isOutside(access))
+      .filter(({ name }) => !isOutside(access) || !isLeftOut(`${pathOf(access)}/${name}`))
       .map((entry) => entry.name + (entry.isDirectory() ? '/' : entry.isFile() ? '' : '/?'));
     return createHash('sha1').update(names.sort().join('\0')).digest('base64url');
   }
@@ -120,7 +132,7 @@ export class FileStates {
   private namesakes(path: string): string {
     const name = /\/[^/]+?\.so\b/.exec(path)?.[0];
     if (!name) return '';
-    this.libraries ??= attempt(() => readFileSync(LIBRARY_INDEX, 'latin1').split('\0')) ?? [];
+    this.libraries ??= attempt(() => readFileSync(EXEMPT.libraryIndex, 'latin1').split('\0')) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 }

@@ -1,0 +1,159 @@
+// For each exemption: a change that it lets pass, and the nearest one that could alter a verdict, which it must not.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { EXEMPT } from '../../src/reuse/exemptions.ts';
+import { FileStates } from '../../src/reuse/states.ts';
+import { run } from '../support/cli.js';
+import { repoOf } from '../support/mini-perl.js';
+import { cacheFolder, tempDir, writeFiles } from '../support/repo.js';
+import { watched } from '../support/watched.js';
+
+/** Tests one commit once, and gives a function that says whether a later run has its result from the cache. */
+async function afterRun(command, { files = { a: '' }, env = {} } = {}) {
+  const [repo, options] = [repoOf(undefined, files), { 'test-command': command, 'cache-dir': cacheFolder() }];
+  const again = async (more) => (await run(repo, options, { env: { ...env, ...more } })).report.commits[0];
+  expect(await again()).toMatchObject({ score: 3, cached: false });
+  return Object.assign(async (more) => (await again(more)).cached, { repo });
+}
+
+const PROOFS = {
+  async ourVariables() {
+    const isCached = await afterRun('sh check', {
+      files: { check: 'test "$PWD" = "$EACH_COMMIT_TREE" && test "$EACH_COMMIT_ID"' },
+    });
+    expect(await isCached({ EACH_COMMIT_TREE: '/other', EACH_COMMIT_ID: '1' })).toBe(true);
+    isCached.repo.git('commit', '--amend', '-m', 'Reworded');
+    expect(await isCached()).toBe(false);
+  },
+  async removedVariables() {
+    const isCached = await afterRun('! env | grep -e =/from-outside -e SHLVL=4', {
+      env: { OLDPWD: '/from-outside', _: '/from-outside', SHLVL: '41' },
+    });
+    expect(await isCached({ OLDPWD: '/', SHLVL: '7' })).toBe(true);
+  },
+  async identifiers() {
+    const env = { GITHUB_RUN_ID: '1', SSH_TTY: '1' };
+    const isCached = await afterRun('sh check $SSH_TTY', { env, files: { check: 'test "$GITHUB_RUN_ID"' } });
+    const changes = [{ GITHUB_RUN_ID: '2' }, { GITHUB_RUN_ID: undefined }, { SSH_TTY: '2' }];
+    for (const [at, change] of changes.entries()) expect(await isCached(change)).toBe(at === 0);
+  },
+  async unnamedVariables() {
+    const outside = writeFiles(tempDir(), { tool: ': $GITHUB_REF' });
+    const isCached = await afterRun(`sh check; sh ${outside}/tool`, { files: { check: ': $DISPLAY' } });
+    for (const name of ['GITHUB_HEAD_REF', 'GITHUB_REF', 'DISPLAY'])
+      expect(await isCached({ [name]: 'new' })).toBe(name === 'GITHUB_HEAD_REF');
+  },
+  async unusedPaths() {
+    const env = { UNUSED_SDK: '/opt/sdk/1', USED_SDK: '/opt/used/1' };
+    const isCached = await afterRun('! cat $(printenv USED_\\SDK)/file', { env });
+    expect([
+      await isCached({ UNUSED_SDK: '/opt/sdk/2' }),
+      await isCached({ USED_SDK: '/opt/used/2' }),
+    ]).toEqual([true, false]);
+  },
+  async kernelFiles() {
+    const seen = await watched('cat /proc/uptime /proc/self/cwd/data /dev/shm/absent > /dev/null; ls /proc');
+    expect(seen.accesses.filter((access) => /^.(data|\/proc|\/dev)/.test(access)).sort()).toEqual([
+      'r/dev/shm/absent',
+      'rdata',
+    ]);
+    expect(seen.gaps).toEqual(['other-process']);
+  },
+  async hostFiles() {
+    const seen = await watched(`perl -MIO::Socket::INET -e 'IO::Socket::INET->new("localhost:1")'`);
+    expect([seen.accesses.includes('r/etc/hosts'), seen.gaps]).toEqual([
+      false,
+      expect.arrayContaining(['network']),
+    ]);
+  },
+  async bytecode() {
+    const outside = writeFiles(tempDir(), { 'library.py': 'value = 1' });
+    const isCached = await afterRun('/usr/bin/python3 -c "import library"', { env: { PYTHONPATH: outside } });
+    expect(await isCached()).toBe(true);
+    writeFiles(outside, { 'library.py': 'value = 2' });
+    expect(await isCached()).toBe(false);
+  },
+  libraryIndex() {
+    const entries = readFileSync(EXEMPT.libraryIndex, 'latin1')
+      .split('\0')
+      .filter((each) => /^\/.*\/libc\.so\.6$/.test(each));
+    const library = execFileSync('readlink', ['-f', entries[0]], { encoding: 'utf8' }).trim();
+    for (const entry of entries) expect(new FileStates().of(`r${library}`)).toContain(entry);
+  },
+  async gitObjects() {
+    const outside = writeFiles(tempDir(), { 'objects/pack/data': '' });
+    const init = (tree) => execFileSync('git', ['init', '-q', tree]);
+    const [plain, withGit] = [
+      await watched(`cat ${outside}/objects/pack/data`),
+      await watched(`git status; cat ${outside}/objects/pack/data`, {}, init),
+    ];
+    expect([plain.accesses.includes(`r${outside}/objects/pack/data`), withGit.gaps]).toEqual([
+      true,
+      ['history'],
+    ]);
+  },
+  largestProbed() {
+    const file = join(tempDir(), 'large');
+    const states = (size, letter) => {
+      writeFiles('/', { [file]: letter.repeat(size) });
+      return ['s', 'r'].map((how) => new FileStates().of(how + file));
+    };
+    const differ = (before, after) => before.map((state, at) => state !== after[at]);
+    const size = EXEMPT.largestProbed;
+    expect(differ(states(size, 'a'), states(size, 'b'))).toEqual([true, true]);
+    expect(differ(states(size + 1, 'a'), states(size + 1, 'b'))).toEqual([false, true]);
+    expect(differ(states(size + 1, 'a'), states(size + 2, 'a'))).toEqual([true, true]);
+  },
+  async temporaryFolders() {
+    const TMPDIR = writeFiles(tempDir(), { kept: '1' });
+    const isCached = await afterRun('ls $TMPDIR; file=$(mktemp); cat $file $TMPDIR/kept; rm $file', {
+      env: { TMPDIR },
+    });
+    writeFiles(TMPDIR, { other: '' });
+    expect(await isCached()).toBe(true);
+    writeFiles(TMPDIR, { kept: '2' });
+    expect(await isCached()).toBe(false);
+  },
+  async toolCaches() {
+    const XDG_CACHE_HOME = writeFiles(tempDir(), { index: '', package: '1' });
+    const isCached = await afterRun('cd $XDG_CACHE_HOME; echo used >> index; cat index package', {
+      env: { XDG_CACHE_HOME },
+    });
+    expect(await isCached()).toBe(true);
+    writeFiles(XDG_CACHE_HOME, { package: '2' });
+    expect(await isCached()).toBe(false);
+
+    // As with CARGO_TARGET_DIR in ~/.cache.
+    const base = {
+      built: 'good',
+      't/a.sh': 'grep good $XDG_CACHE_HOME/built',
+      't/b.sh': ':',
+      run: 'for t; do sh $t || exit; done',
+    };
+    const options = {
+      'build-command': 'cp built $XDG_CACHE_HOME/',
+      'test-command': 'sh run t/*.sh',
+      'test-files-command': 'sh run',
+      'test-files': 't/*.sh',
+    };
+    const { scores } = await run(repoOf(base, { built: 'bad' }, { built: 'good' }), options, {
+      env: { XDG_CACHE_HOME },
+    });
+    expect(scores).toEqual([2, 3]);
+  },
+  async gapsOfPassingResults() {
+    expect(await (await afterRun('perl -e "socket S, 2, 1, 0"; ls /proc'))()).toBe(true);
+    const [repo, options] = [
+      repoOf(undefined, { bad: '' }),
+      { 'test-command': 'ls /proc; test ! -e bad', 'cache-dir': cacheFolder() },
+    ];
+    await run(repo, options);
+    expect((await run(repo, options)).report.commits).toMatchObject([{ score: 2, cached: false }]);
+  },
+};
+
+describe.concurrent('each exemption', () => {
+  test.for(Object.keys(EXEMPT))('%s', (name) => PROOFS[name]());
+});

@@ -1,0 +1,221 @@
+// What stages do beyond their tree.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, test } from 'vitest';
+import { CLI, cli, isAlive, run, startRun, until } from '../support/cli.js';
+import { actionTest } from '../support/github/fixture.js';
+import { repoOf, tap, tracedSession } from '../support/mini-perl.js';
+import { tempDir, writeFiles } from '../support/repo.js';
+
+const BY_NAME = { 'test-command': 'prove t', 'test-files-command': 'prove', 'test-files': 't/*.t' };
+const rows = ({ report }) =>
+  report.commits.map(({ score, cached }) => `${score}${cached ? '*' : ''}`).join(' ');
+const inWorld = (repo, options, files = {}) => {
+  const WORLD = writeFiles(tempDir(), files);
+  return Object.assign(tracedSession(repo, options, { WORLD }), {
+    read: (name) => readFileSync(join(WORLD, name), 'utf8'),
+    WORLD,
+  });
+};
+
+describe.concurrent('what a commit installs', () => {
+  const INSTALLS = { ...BY_NAME, 'build-command': 'mkdir -p $WORLD/lib && cp lib/* $WORLD/lib/' };
+  const BASE = { 'lib/a': 'good', 't/a.t': tap('`cat $ENV{WORLD}/lib/a` eq "good"'), 't/b.t': tap(1) };
+
+  test('is an input of the tests that read it', async ({ expect }) => {
+    const again = inWorld(
+      repoOf(BASE, { README: '' }, { 'lib/a': 'bad' }, { 'lib/a': 'good', NEWS: '' }),
+      INSTALLS,
+    );
+    const first = await again();
+    expect([rows(first), first.report.commits[0].testFiles.reused]).toEqual(['3 2 3', 2]);
+    expect(rows(await again())).toBe('3* 2* 3*');
+  });
+
+  test.for([
+    ['a plain copy', INSTALLS['build-command']],
+    [
+      'a file that no stage looks at first',
+      'mkdir -p $WORLD/lib; for name in lib/*; do cat $name > $WORLD/$name; done',
+    ],
+    [
+      'a folder that is renamed into place',
+      'cp -r lib $WORLD/draft && { test -d $WORLD/lib || mv $WORLD/draft $WORLD/lib; }',
+    ],
+  ])('does not reach another commit or run, and is there afterwards: %s', async ([, build], { expect }) => {
+    const repo = repoOf(
+      BASE,
+      { 't/b.t': tap('-e "$ENV{WORLD}/lib/b"') },
+      { 'lib/b': 'new', 't/b.t': tap(1) },
+    );
+    const again = inWorld(repo, { ...INSTALLS, 'build-command': build });
+    expect([rows(await again()), again.read('lib/b')]).toEqual(['2 3', 'new']);
+    expect(rows(await again({ retest: 'all' }))).toBe('2 3');
+  });
+
+  test('is tested again once the user has changed it', async ({ expect }) => {
+    const again = inWorld(repoOf(BASE, { README: '' }), {
+      ...INSTALLS,
+      'build-command': 'test -d $WORLD/lib || cp -r lib $WORLD/',
+    });
+    expect([rows(await again()), rows(await again())]).toEqual(['3', '3*']);
+    writeFiles(again.WORLD, { 'lib/a': 'upgraded' });
+    expect([rows(await again()), again.read('lib/a')]).toEqual(['2', 'upgraded']);
+  });
+
+  test('stays if it is only a log, unless its folder is in the way', async ({ expect }) => {
+    const twoCommits = repoOf(undefined, { a: '' }, { b: '' });
+    const logs = inWorld(twoCommits, {
+      'test-command': 'mkdir -p $WORLD/logs && echo ran >> $WORLD/logs/all',
+    });
+    expect([rows(await logs()), logs.read('logs/all')]).toEqual(['3 3', 'ran\nran\n']);
+    const once = inWorld(twoCommits, { 'build-command': 'mkdir $WORLD/logs && echo ran > $WORLD/logs/all' });
+    expect(rows(await once())).toBe('3 3');
+  });
+
+  test('beside the tree is cleared', async ({ expect }) => {
+    const repo = repoOf({ option: 'good' }, { README: '' }, { option: 'bad' });
+    const options = {
+      'build-command': 'test -e ../option || cp option ..',
+      'test-command': 'grep good ../option',
+    };
+    expect(rows(await run(repo, options))).toBe('3 2');
+  });
+});
+
+describe.concurrent("a file of the user's that the stages change", () => {
+  const APPENDS = { 'test-command': 'echo row >> $WORLD/rows; cat $WORLD/rows' };
+  const twoCommits = () => repoOf(undefined, { a: '' }, { b: '' });
+
+  test('is left as they leave it, and the commit that reads it is not green', async ({ expect }) => {
+    const again = inWorld(twoCommits(), APPENDS, { rows: 'mine\n' });
+    const { exitCode, stdout, report } = await again();
+    expect([exitCode, again.read('rows'), report.commits.map(({ sharedFiles }) => sharedFiles)]).toEqual([
+      2,
+      'mine\nrow\nrow\n',
+      [undefined, [join(again.WORLD, 'rows')]],
+    ]);
+    expect(stdout).toMatch(/read another commit's file[^]*shared-paths/);
+    expect(rows(await again())).toBe('3 3');
+    expect((await again({ 'shared-paths': again.WORLD })).exitCode).toBe(0);
+  });
+
+  test.for(['echo row >> $WORLD/rows', 'echo row > $WORLD/rows; cat $WORLD/rows'])(
+    'is no matter after: %s',
+    async (command, { expect }) => {
+      const again = inWorld(twoCommits(), { 'test-command': command }, { rows: 'mine\n' });
+      expect([(await again()).exitCode, rows(await again())]).toEqual([0, '3* 3*']);
+    },
+  );
+
+  test.for([
+    'mv $WORLD/rows $WORLD/moved; cat $WORLD/moved',
+    'cp $WORLD/rows $WORLD/moved && rm $WORLD/rows; cat $WORLD/moved',
+  ])('is never taken away after: %s', async (command, { expect }) => {
+    const again = inWorld(twoCommits(), { 'test-command': command }, { rows: 'mine\n' });
+    expect([rows(await again()), again.read('moved')]).toEqual(['3 3', 'mine\n']);
+  });
+});
+
+describe.concurrent('a server that changes its title and its session', () => {
+  const SERVER = `use POSIX; if (my $id = fork) { print "$id\\n"; exit } setsid; $0 = 'server' x 9999; sleep 300;`;
+  const START = 'perl server >> $WORLD/ids';
+  const ONLY_THE_LAST_RUNS =
+    'for id in $(sed \\$d $WORLD/ids); do ! grep -qs server /proc/$id/cmdline || exit 1; done; kill -0 $(tail -n 1 $WORLD/ids)';
+
+  test.for(['true', 'false'])(
+    "lives through its commit's tests and no longer, with watch %s",
+    async (watch, { expect }) => {
+      const again = inWorld(repoOf({ server: SERVER }, { a: '' }, { b: '' }), {
+        'configure-command': START,
+        'test-command': ONLY_THE_LAST_RUNS,
+        watch,
+      });
+      expect(rows(await again({ 'shared-paths': again.WORLD }))).toBe('3 3');
+      expect(again.read('ids').trim().split('\n').map(isAlive)).toEqual([false, false]);
+    },
+  );
+
+  test('ends when we are killed', async () => {
+    const WORLD = tempDir();
+    const options = { 'configure-command': START, 'test-command': ': > $WORLD/began; sleep 300' };
+    const { child, finished } = startRun(repoOf({ server: SERVER }, { a: '' }), options, { env: { WORLD } });
+    await until(() => existsSync(join(WORLD, 'began')));
+    child.kill('SIGKILL');
+    await finished;
+    await until(() => !isAlive(readFileSync(join(WORLD, 'ids'), 'utf8').trim()));
+  });
+});
+
+describe.concurrent('a test stage that checks the output of its files', () => {
+  const BASE = { 't/a.t': tap(1, 'warn `cat remark` if -s "remark";'), 't/b.t': tap(1), remark: '' };
+  test.for([
+    'prove t > log 2>&1 && ! grep WARNING log',
+    '! prove t 2>&1 | grep WARNING',
+    'for t in t/*.t; do perl $t 2>&1 | grep WARNING && exit 1; done; true',
+  ])('is not stood in for: %s', async (command, { expect }) => {
+    const options = {
+      ...BY_NAME,
+      'test-command': command,
+      ...(command.startsWith('for') && { 'test-files-command': 'perl' }),
+    };
+    expect(rows(await run(repoOf(BASE, { remark: 'WARNING' }, { remark: '' }), options))).toBe('2 3');
+  });
+});
+
+actionTest(
+  'a setuid program costs only the reuse of its test, which also runs unwatched',
+  async ({ host, expect }) => {
+    const log = join(tempDir(), 'log');
+    const mounts = tap('`mount`', `system "grep NoNewPrivs /proc/self/status >> ${log}";`);
+    const { act } = await host(repoOf({ 't/a.t': tap(1), 't/mounts.t': mounts }, { a: '' }, { b: '' }));
+    const { report } = await act({ inputs: BY_NAME });
+    expect([report.warnings, report.commits[0].testFiles.reused]).toEqual([[], 1]);
+    expect(readFileSync(log, 'utf8').match(/\d/g).join('')).toBe('1010');
+  },
+);
+
+test('a failure that involved the network is not stored, whatever its log says', async ({ expect }) => {
+  const again = tracedSession(repoOf(undefined, { bad: '' }), {
+    'test-command': 'perl -e "socket S, 2, 1, 0"; test ! -e bad',
+  });
+  expect([rows(await again()), rows(await again())]).toEqual(['2', '2']);
+});
+
+test('what a stage inherits counts', async ({ expect }) => {
+  const [repo, cache] = [repoOf(undefined, { a: '' }), tempDir()];
+  const args = ['run', 'main', `--cache-dir=${cache}`, '--exec=true', '--explain'];
+  await cli(args, { cwd: repo.dir });
+  const said = execFileSync('sh', ['-c', 'umask 077; "$@" 2>&1', 'sh', process.execPath, CLI, ...args], {
+    cwd: repo.dir,
+    encoding: 'utf8',
+  });
+  expect(said).toContain('the variable umask differs');
+});
+
+test.for(['', 'damaged'])(
+  'a helper in the cache that is "%s" is built again',
+  async (content, { expect }) => {
+    const again = tracedSession(
+      repoOf(undefined, { a: '' }),
+      { 'test-command': 'true', retest: 'all' },
+      {},
+      { cold: true },
+    );
+    await again();
+    const helper = join(again.dir, 'tools', readdirSync(join(again.dir, 'tools'))[0]);
+    writeFileSync(helper, content);
+    chmodSync(helper, 0o755);
+    expect([(await again()).report.warnings, readFileSync(helper).length > 1000]).toEqual([[], true]);
+  },
+);
+
+test('thousands of tests that share a log fit into a small heap', async ({ expect }) => {
+  const tests = Array.from({ length: 3000 }, (_, at) => [`t/${at}.sh`, 'echo ok >> test.log']);
+  const repo = repoOf({ run: 'for t; do sh $t || exit; done', ...Object.fromEntries(tests) }, { a: '' });
+  const options = { 'test-command': 'sh run t/*.sh', 'test-files-command': 'sh run', 'test-files': 't/*.sh' };
+  expect((await run(repo, options, { env: { NODE_OPTIONS: '--max-old-space-size=150' } })).scores).toEqual([
+    3,
+  ]);
+});

@@ -1,0 +1,95 @@
+// What a project can do beyond its tree. $WORLD is a folder that stands for the rest of the machine.
+// In `edits`, each path has the two contents that it takes turns at; null is no file.
+
+const SERVER = `use IO::Socket::UNIX; use POSIX;
+my $socket = "$ENV{WORLD}/socket";
+exit if -S $socket;
+my $server = IO::Socket::UNIX->new(Local => $socket, Listen => 5) or die;
+my $answer = \`cat answer\`;
+if (my $id = fork) { open my $ids, '>>', "$ENV{WORLD}/servers"; print $ids "$id\\n"; exit }
+setsid; $0 = 'server'; alarm 300;
+while (my $client = $server->accept) { print $client $answer }
+`;
+const ASK = `perl -MIO::Socket::UNIX -e 'print readline(IO::Socket::UNIX->new("$ENV{WORLD}/socket") or die)' | grep -qx good`;
+const COUNT = 'echo row >> "$WORLD/database"; test $(wc -l < "$WORLD/database") = 1';
+const STATES = ['good\n', 'bad\n'];
+
+export const TRAITS = {
+  install: {
+    files: {
+      'steps/build-install': 'mkdir -p "$WORLD/prefix" && cp installed/* "$WORLD/prefix/"',
+      'installed/one': 'good\n',
+      't/installed.sh': 'grep -qx good "$WORLD/prefix/one"',
+    },
+    edits: {
+      'installed file': { 'installed/one': STATES },
+      'needs a second file': { 't/second.sh': [null, 'test -e "$WORLD/prefix/two"'] },
+      'installs a second file': { 'installed/two': [null, 'good\n'] },
+    },
+  },
+  beside: {
+    files: {
+      'steps/configure-beside': 'mkdir -p ../build && { test -e ../build/option || cp option ../build/; }',
+      option: 'good\n',
+      't/option.sh': 'grep -qx good ../build/option',
+    },
+    edits: { option: { option: STATES } },
+  },
+  'server of the build': {
+    files: {
+      'server.pl': SERVER,
+      answer: 'good\n',
+      'steps/configure-server': 'perl server.pl >/dev/null 2>&1',
+      't/ask.sh': ASK,
+    },
+    edits: { answer: { answer: STATES } },
+  },
+  'server of a test': {
+    files: { 'server.pl': SERVER, answer: 'good\n', 't/ask.sh': `perl server.pl >/dev/null 2>&1 && ${ASK}` },
+    edits: { answer: { answer: STATES } },
+  },
+  'shared log': {
+    files: {
+      't/log-1.sh': 'echo one >> test.log',
+      't/log-3.sh': 'echo three >> test.log; ! grep -q bad test.log',
+    },
+    edits: { 'log line': { 't/log-2.sh': [null, 'echo bad >> test.log'] } },
+  },
+  database: {
+    files: { 't/rows.sh': COUNT },
+    edits: { 'earlier row': { 't/early-row.sh': [null, 'echo row >> "$WORLD/database"'] } },
+  },
+  signals: {
+    files: {
+      signalled: 'good\n',
+      't/signals.sh':
+        'for i in $(seq 20); do true & for j in 1 2 3 4 5 6 7 8 9; do [ -f signalled ] || exit 1; done; done; wait; grep -qx good signalled',
+    },
+    edits: { signalled: { signalled: STATES } },
+  },
+  socket: {
+    files: { served: 'good\n', 't/socket.sh': 'perl -e "socket S, 2, 1, 0" && grep -qx good served' },
+    edits: { served: { served: STATES } },
+  },
+  'checked output': {
+    files: {
+      'steps/check':
+        'sh run-tests t/*.sh > output; status=$?; cat output; ! grep -q WARNING output && exit $status; exit 1',
+      't/quiet.sh': 'cat remark',
+      remark: '\n',
+    },
+    edits: { remark: { remark: ['\n', 'WARNING\n'] } },
+  },
+  variable: {
+    files: { 't/width.sh': 'test "${COLUMNS:-80}" -ge 50' },
+    change: { env: { COLUMNS: '40' } },
+  },
+  'variable of the event': {
+    files: { 't/event.sh': 'test "$GITHUB_EVENT_NAME" != schedule' },
+    change: { env: { GITHUB_EVENT_NAME: 'schedule' } },
+  },
+  upgrade: {
+    files: { 't/tool.sh': 'grep -qx good "$WORLD/tool"' },
+    change: { files: { tool: 'bad\n' } },
+  },
+};

@@ -96,7 +96,7 @@ static void note(struct process *process, enum kind kind, const char *path) {
     test->written[test->count - 1] = strdup(path);
 }
 
-/* Identifies the children while they can be traced to their parent. Counts the living that `owner` has. */
+/* Identifies the children while they can be traced to their parent. Counts the living that `owner` has, bar its first. */
 static int children_of(int id, int owner) {
     char name[64], list[8192], stat[1024], *at = list;
     int count = 0;
@@ -104,7 +104,7 @@ static int children_of(int id, int owner) {
     read_proc(id, name, list, sizeof list);
     for (int child; (child = strtol(at, &at, 10)) > 0;) {
         char state = *field_of(read_proc(child, "stat", stat, sizeof stat), 3);
-        if (state && state != 'Z' && identify(child)->owner == owner) count++;
+        if (state && state != 'Z' && identify(child)->owner == owner && (owner < 0 || child != tests[owner].root)) count++;
     }
     return count;
 }

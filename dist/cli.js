@@ -44728,6 +44728,10 @@ var EXEMPT = {
   ),
   /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
   unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
+  limits: ["processes", "pending signals", "locked memory"],
+  /** No stage runs the workflows, so a variable is not named by standing in one. */
+  workflows: ".github/workflows",
   /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
   kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,
   /** What names the host, which differs on each runner. Using a name to connect is a gap. */
@@ -46786,9 +46790,9 @@ async function namesIn(files, names) {
 function inherited() {
   const lines = (file2, form) => (existsSync3(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
-    ["umask", lines("/proc/self/status", /^Umask:.*/gm)],
-    ["groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
-    ["ulimit", lines("/proc/self/limits", /^Max (?!processes|pending|locked).*/gm)]
+    ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
+    ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
+    ["=ulimit", lines("/proc/self/limits", new RegExp(`^Max (?!${EXEMPT.limits.join("|")}).*`, "gm"))]
   ];
 }
 
@@ -48526,7 +48530,7 @@ var Machine = class {
     const named = [...await this.namedBy(commit, changed), ...await this.once([changed, read], inFiles)];
     return check2({ variables }, { ...world, named: new Set(named) });
   }
-  /** Those of the names that occur in the commands or in a file of the commit. No stage runs its workflows. */
+  /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit, names) {
     const grep = [
       "grep",
@@ -48537,7 +48541,7 @@ var Machine = class {
     ];
     const search = async () => [
       ...new Set(
-        (await this.git.optional([...grep, commit, "--", ":(top,exclude).github/workflows"]))?.split("\n")
+        (await this.git.optional([...grep, commit, "--", `:(top,exclude)${EXEMPT.workflows}`]))?.split("\n")
       )
     ];
     const found = await this.once([names, commit], search);
@@ -52248,6 +52252,7 @@ var GAPS = {
   "other-process": "it talks to, or looks for, a process that is not its own",
   setuid: "it runs a setuid program, which has no privileges while it is watched",
   daemon: "a child of it outlives it",
+  server: "the build has left a server running",
   history: "it reads git's history",
   "commit-id": "it reads a file that names EACH_COMMIT_ID:",
   "shared-write": "it shares with other work the file",
@@ -52266,6 +52271,7 @@ var WITHOUT_INPUT = {
   retest: "retest is set",
   head: "head is always built and tested in full",
   "failed-before": "it failed on an earlier commit",
+  race: "an earlier commit fails at random, in a file that its log does not name",
   partial: "what is stored left out work that is wanted now",
   "stage-needed": "running files by name did not show what the whole stage does"
 };
@@ -52276,7 +52282,7 @@ function causeOf(miss) {
     case "file":
       return `${shown(miss.name) || "the tree's top folder"} differs`;
     case "variable":
-      return `the variable ${shown(miss.name)} differs`;
+      return miss.name.startsWith("=") ? `the ${miss.name.slice(1)} setting of the process differs` : `the variable ${shown(miss.name)} differs`;
     case "gap":
       return `${GAPS[miss.gap.kind]} ${shown(miss.gap.name ?? "")}`.trimEnd();
     default:
@@ -54995,7 +55001,7 @@ var TestInputs = class {
   reuse;
   passes;
   built;
-  /** For each test without a pass that holds: what differed from its newest. */
+  /** For each test without a pass that holds: what differs from the pass that was made or used last. */
   misses = /* @__PURE__ */ new Map();
   asBuilt;
   /** The groups whose harness is the same now, each with those of its passes that hold. No test comes twice. */
@@ -55004,19 +55010,19 @@ var TestInputs = class {
     const world = { stateOf: (access5) => states.of(access5) };
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group of this.passes.groups) {
-      const ofGroup = await this.reuse.machine.check(group, {
+      const missOfHarness = await this.reuse.machine.check(group, {
         commit,
         states,
         accesses: () => outsideAccesses(group)
       });
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = ofGroup ?? check2(pass, world);
+        const miss = missOfHarness ?? check2(pass, world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
       });
-      if (!ofGroup) yield [group, holding];
+      if (!missOfHarness) yield [group, holding];
     }
   }
   /** Makes the commit's result depend on what these read outside the tree. */
@@ -55119,7 +55125,7 @@ var ReuseByName = class {
   reused = /* @__PURE__ */ new Map();
   leavesLittle = false;
   group;
-  async findPasses(mustRun) {
+  async choosePasses(mustRun) {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
       this.group = group;
       for (const pass of passes) this.reused.set(pass.test, pass);
@@ -55254,12 +55260,12 @@ var ReuseInHarness = class {
   harness;
   tests;
   reused = /* @__PURE__ */ new Map();
-  /** The files that need not run, or not again. */
+  /** The files that are reused, or have passed on this commit already. All others still have to run. */
   settled = /* @__PURE__ */ new Map();
   /** The passes of this commit. */
   fresh = /* @__PURE__ */ new Map();
   groups = [];
-  async findPasses(mustRun) {
+  async choosePasses(mustRun) {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
       if (passes.length > 0) this.groups.push(group);
       for (const pass of passes) {
@@ -55286,8 +55292,8 @@ var ReuseInHarness = class {
     }
     return all2;
   }
-  /** Records the passes of a run. False if it lacked a file that has to run together with one of its own. */
-  learn({ trace, failed, complete }) {
+  /** Records the passes of a run, and says whether it can stand: not if it lacked a file that has to run with one of its own. */
+  record({ trace, failed, complete }) {
     if (!trace) return true;
     const { inputs } = this;
     const footprintOf = inputs.footprintFinder(trace);
@@ -55327,15 +55333,15 @@ var ReuseInHarness = class {
     return [activities, footprint];
   }
   ranFirst(outcome) {
-    this.learn(outcome);
+    this.record(outcome);
   }
   async runTheRest(run3) {
     const runUnsettled = (label) => run3(label, { allBut: [...this.settled.keys()] });
     let outcome = await runUnsettled("");
-    if (!this.learn(outcome) && !this.learn(outcome = await runUnsettled("together"))) {
+    if (!this.record(outcome) && !this.record(outcome = await runUnsettled("together"))) {
       for (const test2 of this.reused.keys()) this.inputs.misses.set(test2, { kind: "stage-needed" });
       for (const each of [this.reused, this.settled]) each.clear();
-      this.learn(outcome = await runUnsettled("whole"));
+      this.record(outcome = await runUnsettled("whole"));
     }
     this.inputs.relyOn([...this.groups, ...this.reused.values()]);
     return outcome;
@@ -55694,8 +55700,8 @@ function whyAllRun({ reuse, runsAll }, { command: command2 }, tests, hints) {
   if (runsAll) return runsAll;
   if (hints.whole) return { kind: "head" };
   if (command2.includes(COMMIT_VARIABLE)) return { kind: "variable", name: COMMIT_VARIABLE };
-  if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "daemon" } };
-  return hints.races?.every((test2) => tests.includes(test2)) === false ? { kind: "failed-before" } : void 0;
+  if (reuse.recorder.commit.hasServer) return { kind: "gap", gap: { kind: "server" } };
+  return hints.races?.some((test2) => !tests.includes(test2)) ? { kind: "race" } : void 0;
 }
 async function testCommit(tester, commit, hints) {
   const [{ namedTests, passes }, { recorder, noteMiss }, { tree, changed }] = [tester, tester.reuse, commit];
@@ -55718,12 +55724,12 @@ async function testCommit(tester, commit, hints) {
   });
   const tests = new Set(runner.tests);
   const reuse = namedTests.harness ? new ReuseInHarness(inputs, namedTests.harness, tests) : new ReuseByName(inputs, tests, tree.built);
-  const ofAll = whyAllRun(tester, commit, runner.tests, hints);
-  if (!ofAll) await reuse.findPasses([...hints.suspects ?? [], ...hints.races ?? []]);
+  const missOfAll = whyAllRun(tester, commit, runner.tests, hints);
+  if (!missOfAll) await reuse.choosePasses([...hints.suspects ?? [], ...hints.races ?? []]);
   const result2 = await runTests({ runner, reuse, changed, hints, flakes });
   for (const test2 of runner.started)
     if (!reuse.reused.has(test2))
-      noteMiss("test", test2, ofAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
+      noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
   await passes.save();
   return result2;
 }

@@ -17,6 +17,7 @@ const GAPS: Record<Gap['kind'], string> = {
   'other-process': 'it talks to, or looks for, a process that is not its own',
   setuid: 'it runs a setuid program, which has no privileges while it is watched',
   daemon: 'a child of it outlives it',
+  server: 'the build has left a server running',
   history: "it reads git's history",
   'commit-id': 'it reads a file that names EACH_COMMIT_ID:',
   'shared-write': 'it shares with other work the file',
@@ -36,6 +37,7 @@ const WITHOUT_INPUT: Record<Exclude<Miss, { name: string } | { gap: Gap }>['kind
   retest: 'retest is set',
   head: 'head is always built and tested in full',
   'failed-before': 'it failed on an earlier commit',
+  race: 'an earlier commit fails at random, in a file that its log does not name',
   partial: 'what is stored left out work that is wanted now',
   'stage-needed': 'running files by name did not show what the whole stage does',
 };
@@ -48,7 +50,9 @@ function causeOf(miss: Miss): string {
     case 'file':
       return `${shown(miss.name) || "the tree's top folder"} differs`;
     case 'variable':
-      return `the variable ${shown(miss.name)} differs`;
+      return miss.name.startsWith('=')
+        ? `the ${miss.name.slice(1)} setting of the process differs`
+        : `the variable ${shown(miss.name)} differs`;
     case 'gap':
       return `${GAPS[miss.gap.kind]} ${shown(miss.gap.name ?? '')}`.trimEnd();
     default:

@@ -5,6 +5,7 @@ export interface Gap {
     | 'socket'
     | 'other-process'
     | 'daemon'
+    | 'server'
     | 'setuid'
     | 'history'
     | 'commit-id'
@@ -27,7 +28,7 @@ export type Miss =
   | { kind: 'key' | 'file' | 'variable'; name: string }
   | { kind: 'gap'; gap: Gap }
   // The work was wanted anew, whatever its inputs.
-  | { kind: 'switched-off' | 'retest' | 'head' | 'failed-before' | 'partial' | 'stage-needed' };
+  | { kind: 'switched-off' | 'retest' | 'head' | 'failed-before' | 'race' | 'partial' | 'stage-needed' };
 
 export interface NotReused {
   work: 'result' | 'test' | 'configure' | 'build' | 'objects' | 'benchmark';

@@ -26,6 +26,10 @@ export const EXEMPT = {
   ),
   /** The same holds for a variable whose value is a path, if the work looked at nothing there. */
   unusedPaths: /^(\/[^/:\s]+){2,}\/?$/,
+  /** Resource limits that follow from the size of memory, and so differ between runners of one kind. */
+  limits: ['processes', 'pending signals', 'locked memory'],
+  /** No stage runs the workflows, so a variable is not named by standing in one. */
+  workflows: '.github/workflows',
 
   /** The kernel's account of the moment. Listing /proc to find other processes is a gap. */
   kernelFiles: /^\/(proc|sys|dev(?!\/shm(\/|$)))(\/|$)/,

@@ -6,6 +6,7 @@ import type { Miss } from '../report/misses.ts';
 import { folderOf, isOutside, pathOf, READ, type FileAccess } from '../watch/access.ts';
 import { FileStates } from './states.ts';
 import { check, type Inputs, type World } from './check.ts';
+import { EXEMPT } from './exemptions.ts';
 import { roughFingerprint } from './fingerprint.ts';
 import {
   changedVariables,
@@ -82,7 +83,7 @@ export class Machine {
     return check({ variables }, { ...world, named: new Set(named) });
   }
 
-  /** Those of the names that occur in the commands or in a file of the commit. No stage runs its workflows. */
+  /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit: string, names: string[]): Promise<string[]> {
     const grep = [
       'grep',
@@ -93,7 +94,7 @@ export class Machine {
     ];
     const search = async () => [
       ...new Set(
-        (await this.git.optional([...grep, commit, '--', ':(top,exclude).github/workflows']))?.split('\n'),
+        (await this.git.optional([...grep, commit, '--', `:(top,exclude)${EXEMPT.workflows}`]))?.split('\n'),
       ),
     ];
     const found = await this.once([names, commit], search);

@@ -30,7 +30,7 @@ function outsideAccesses({ files, passes }: Pick<PassGroup, 'files' | 'passes'>)
 
 /** Finds the passes that hold for one commit as it was built, and records new ones from what its tests do. */
 export class TestInputs {
-  /** For each test without a pass that holds: what differed from its newest. */
+  /** For each test without a pass that holds: what differs from the pass that was made or used last. */
   readonly misses = new Map<string, Miss>();
   readonly asBuilt: FileStates;
 
@@ -49,19 +49,19 @@ export class TestInputs {
     const world = { stateOf: (access: FileAccess) => states.of(access) };
     for (const test of mustRun) this.misses.set(test, { kind: 'failed-before' });
     for (const group of this.passes.groups) {
-      const ofGroup = await this.reuse.machine.check(group, {
+      const missOfHarness = await this.reuse.machine.check(group, {
         commit,
         states,
         accesses: () => outsideAccesses(group),
       });
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = ofGroup ?? check(pass, world);
+        const miss = missOfHarness ?? check(pass, world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
       });
-      if (!ofGroup) yield [group, holding];
+      if (!missOfHarness) yield [group, holding];
     }
   }
 

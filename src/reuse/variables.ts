@@ -6,7 +6,7 @@ import { EXEMPT } from './exemptions.ts';
 /** For each name, a digest of its value. UNUSED_PATH may follow. */
 export type Variables = Record<string, string>;
 
-/** Short, since a cache is read by more people than a secret is. */
+/** A variable may hold a secret, and others can read the cache. So short a digest cannot confirm a guess at it. */
 const DIGEST_LENGTH = 8;
 /** Marks a variable that holds a path under which nothing was looked at, such as an SDK that the project does not use. */
 const UNUSED_PATH = '?';
@@ -82,13 +82,13 @@ export async function namesIn(files: Buffer[], names: string[]): Promise<string[
   return names.filter((name) => found.has(name.replace(/\W/g, '_')));
 }
 
-/** What stages inherit besides variables, in the form of variables. The limits that follow from the size of memory are left out. */
+/** What stages inherit besides variables, in the form of variables. No real variable has "=" in its name. */
 export function inherited(): [string, string][] {
   const lines = (file: string, form: RegExp) =>
     (existsSync(file) ? readFileSync(file, 'latin1').match(form) : [])?.join() ?? '';
   return [
-    ['umask', lines('/proc/self/status', /^Umask:.*/gm)],
-    ['groups', lines('/proc/self/status', /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
-    ['ulimit', lines('/proc/self/limits', /^Max (?!processes|pending|locked).*/gm)],
+    ['=umask', lines('/proc/self/status', /^Umask:.*/gm)],
+    ['=groups', lines('/proc/self/status', /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
+    ['=ulimit', lines('/proc/self/limits', new RegExp(`^Max (?!${EXEMPT.limits.join('|')}).*`, 'gm'))],
   ];
 }

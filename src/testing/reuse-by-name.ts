@@ -44,7 +44,7 @@ export class ReuseByName implements Reuse {
     private readonly built: CommitResult,
   ) {}
 
-  async findPasses(mustRun: string[]): Promise<void> {
+  async choosePasses(mustRun: string[]): Promise<void> {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
       this.group = group;
       for (const pass of passes) this.reused.set(pass.test, pass);

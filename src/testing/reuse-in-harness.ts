@@ -9,7 +9,7 @@ import type { Harness } from './named-tests.ts';
 import type { Reuse, RunWatched } from './reuse.ts';
 import type { TracedOutcome } from './test-runner.ts';
 
-/** Of the time of all files. */
+/** When the files that have to run take less than this share of the suite's time, none is run ahead of the others. */
 const LITTLE = 0.2;
 
 const sharedWrite = (path: string): Gap => ({ kind: 'shared-write', name: asText(path) });
@@ -17,7 +17,7 @@ const sharedWrite = (path: string): Gap => ({ kind: 'shared-write', name: asText
 /** For a stage whose own harness can leave files out. It runs every file that we do not tell it to leave out. */
 export class ReuseInHarness implements Reuse {
   readonly reused = new Map<string, Pass>();
-  /** The files that need not run, or not again. */
+  /** The files that are reused, or have passed on this commit already. All others still have to run. */
   private readonly settled = new Map<string, Footprint>();
   /** The passes of this commit. */
   private readonly fresh = new Map<string, Pass>();
@@ -29,7 +29,7 @@ export class ReuseInHarness implements Reuse {
     private readonly tests: Set<string>,
   ) {}
 
-  async findPasses(mustRun: string[]): Promise<void> {
+  async choosePasses(mustRun: string[]): Promise<void> {
     for await (const [group, passes] of this.inputs.findPasses(mustRun)) {
       if (passes.length > 0) this.groups.push(group);
       for (const pass of passes) {
@@ -62,8 +62,8 @@ export class ReuseInHarness implements Reuse {
     return all;
   }
 
-  /** Records the passes of a run. False if it lacked a file that has to run together with one of its own. */
-  private learn({ trace, failed, complete }: TracedOutcome): boolean {
+  /** Records the passes of a run, and says whether it can stand: not if it lacked a file that has to run with one of its own. */
+  private record({ trace, failed, complete }: TracedOutcome): boolean {
     if (!trace) return true;
     const { inputs } = this;
     const footprintOf = inputs.footprintFinder(trace);
@@ -110,17 +110,18 @@ export class ReuseInHarness implements Reuse {
   }
 
   ranFirst(outcome: TracedOutcome): void {
-    this.learn(outcome);
+    this.record(outcome);
   }
 
   async runTheRest(run: RunWatched): Promise<TracedOutcome> {
     const runUnsettled = (label: string) => run(label, { allBut: [...this.settled.keys()] });
     let outcome = await runUnsettled('');
-    // What has failed is not settled either, so each further run shows it again.
-    if (!this.learn(outcome) && !this.learn((outcome = await runUnsettled('together')))) {
+    // A run that lacked a file with which one of its own shares a leftover is repeated. Failed files run each time,
+    // so the last run has all the failures.
+    if (!this.record(outcome) && !this.record((outcome = await runUnsettled('together')))) {
       for (const test of this.reused.keys()) this.inputs.misses.set(test, { kind: 'stage-needed' });
       for (const each of [this.reused, this.settled]) each.clear();
-      this.learn((outcome = await runUnsettled('whole')));
+      this.record((outcome = await runUnsettled('whole')));
     }
     this.inputs.relyOn([...this.groups, ...this.reused.values()]);
     return outcome;

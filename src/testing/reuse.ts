@@ -13,7 +13,7 @@ export interface Reuse {
   readonly reused: Map<string, Pass>;
   /** Whether so little is left to run that nothing is gained by running some of it first. */
   readonly leavesLittle: boolean;
-  findPasses(mustRun: string[]): Promise<void>;
+  choosePasses(mustRun: string[]): Promise<void>;
   /** Takes note of files that ran by name ahead of the rest. */
   ranFirst(outcome: TracedOutcome): void;
   /** Gives what the whole stage would, and runs no more than it must for that. */

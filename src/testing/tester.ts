@@ -17,7 +17,7 @@ export interface Tester {
   reuse: ReuseContext;
   namedTests?: NamedTests;
   passes: Passes;
-  /** Set when every file is to run, and only be recorded. */
+  /** Set under --no-cache and --retest: every file is to run. */
   runsAll?: Miss;
   /** The time for repeating a flaky test, on the commit and again on its parent. */
   repeatSeconds: number;
@@ -38,11 +38,12 @@ function whyAllRun(
   hints: TestHints,
 ): Miss | undefined {
   if (runsAll) return runsAll;
+  // The sweep asks for the whole stage on head alone.
   if (hints.whole) return { kind: 'head' };
   if (command.includes(COMMIT_VARIABLE)) return { kind: 'variable', name: COMMIT_VARIABLE };
-  if (reuse.recorder.commit.hasServer) return { kind: 'gap', gap: { kind: 'daemon' } };
-  // A race that is known by no file's name may be in any.
-  return hints.races?.every((test) => tests.includes(test)) === false ? { kind: 'failed-before' } : undefined;
+  if (reuse.recorder.commit.hasServer) return { kind: 'gap', gap: { kind: 'server' } };
+  // A test that fails at random has to run again. If the log did not say which file it is in, all do.
+  return hints.races?.some((test) => !tests.includes(test)) ? { kind: 'race' } : undefined;
 }
 
 export async function testCommit(
@@ -57,6 +58,7 @@ export async function testCommit(
     onWatchFault: (test) => recorder.stop(test ? { test } : { stage: 'test' }),
     seconds: tester.repeatSeconds,
   };
+  // Passes are of no use without a way to run files by name, or when only a few are asked about.
   if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
   if (!recorder.isOn || !tree.copy) {
     for (const test of runner.tests) noteMiss('test', test, { kind: 'gap', gap: { kind: 'unwatched' } });
@@ -73,13 +75,13 @@ export async function testCommit(
   const reuse = namedTests.harness
     ? new ReuseInHarness(inputs, namedTests.harness, tests)
     : new ReuseByName(inputs, tests, tree.built);
-  const ofAll = whyAllRun(tester, commit, runner.tests, hints);
-  if (!ofAll) await reuse.findPasses([...(hints.suspects ?? []), ...(hints.races ?? [])]);
+  const missOfAll = whyAllRun(tester, commit, runner.tests, hints);
+  if (!missOfAll) await reuse.choosePasses([...(hints.suspects ?? []), ...(hints.races ?? [])]);
 
   const result = await runTests({ runner, reuse, changed, hints, flakes });
   for (const test of runner.started)
     if (!reuse.reused.has(test))
-      noteMiss('test', test, ofAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });
+      noteMiss('test', test, missOfAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });
   await passes.save();
   return result;
 }

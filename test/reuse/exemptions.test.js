@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { EXEMPT } from '../../src/reuse/exemptions.ts';
+import { inherited } from '../../src/reuse/variables.ts';
 import { FileStates } from '../../src/reuse/states.ts';
 import { run } from '../support/cli.js';
 import { repoOf } from '../support/mini-perl.js';
@@ -142,6 +143,25 @@ const PROOFS = {
       env: { XDG_CACHE_HOME },
     });
     expect(scores).toEqual([2, 3]);
+  },
+  limits() {
+    const [, limits] = inherited().find(([name]) => name === '=ulimit');
+    expect(limits).toMatch(/open files.*address space/);
+    expect(EXEMPT.limits.filter((name) => limits.includes(name))).toEqual([]);
+  },
+  async workflows() {
+    const isCachedWith = async (path) => {
+      const [repo, options] = [
+        repoOf(undefined, { [path]: 'GITHUB_HEAD_REF' }),
+        { 'test-command': 'true', 'cache-dir': cacheFolder() },
+      ];
+      await run(repo, options, { env: { GITHUB_HEAD_REF: 'a' } });
+      return (await run(repo, options, { env: { GITHUB_HEAD_REF: 'b' } })).report.commits[0].cached;
+    };
+    expect([await isCachedWith(`${EXEMPT.workflows}/a.yml`), await isCachedWith('a.yml')]).toEqual([
+      true,
+      false,
+    ]);
   },
   async gapsOfPassingResults() {
     expect(await (await afterRun('perl -e "socket S, 2, 1, 0"; ls /proc'))()).toBe(true);

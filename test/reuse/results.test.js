@@ -142,8 +142,10 @@ describe.concurrent('the result cache', () => {
     expect,
   }) => {
     const flags = tempDir();
+    const killUs =
+      'p=$$; until grep -q node /proc/$p/comm; do p=$(cut -d" " -f4 /proc/$p/stat); done; kill -9 $p';
     const again = session(repoOf('ok stop ok'), {
-      'test-command': `! grep -q stop state || test -e ${flags}/on/. || kill -9 $PPID`,
+      'test-command': `! grep -q stop state || test -e ${flags}/on/. || { ${killUs}; }`,
     });
     await expect(again()).rejects.toThrow();
     writeFiles(flags, { 'on/now': '' });

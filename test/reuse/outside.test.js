@@ -191,7 +191,7 @@ test('what a stage inherits counts', async ({ expect }) => {
     cwd: repo.dir,
     encoding: 'utf8',
   });
-  expect(said).toContain('the variable umask differs');
+  expect(said).toContain('the umask setting of the process differs');
 });
 
 test.for(['', 'damaged'])(

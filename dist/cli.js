@@ -3921,7 +3921,7 @@ var require_parse = __commonJS({
       }
       return parsed;
     }
-    function parse4(command2, args, options) {
+    function parse6(command2, args, options) {
       if (args && !Array.isArray(args)) {
         options = args;
         args = null;
@@ -3940,7 +3940,7 @@ var require_parse = __commonJS({
       };
       return options.shell ? parsed : parseNonShell(parsed);
     }
-    module.exports = parse4;
+    module.exports = parse6;
   }
 });
 
@@ -3999,16 +3999,16 @@ var require_cross_spawn = __commonJS({
   "node_modules/cross-spawn/index.js"(exports, module) {
     "use strict";
     var cp = __require("child_process");
-    var parse4 = require_parse();
+    var parse6 = require_parse();
     var enoent = require_enoent();
     function spawn2(command2, args, options) {
-      const parsed = parse4(command2, args, options);
+      const parsed = parse6(command2, args, options);
       const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
       enoent.hookChildProcess(spawned, parsed);
       return spawned;
     }
     function spawnSync2(command2, args, options) {
-      const parsed = parse4(command2, args, options);
+      const parsed = parse6(command2, args, options);
       const result2 = cp.spawnSync(parsed.command, parsed.args, parsed.options);
       result2.error = result2.error || enoent.verifyENOENTSync(result2.status, parsed);
       return result2;
@@ -4016,7 +4016,7 @@ var require_cross_spawn = __commonJS({
     module.exports = spawn2;
     module.exports.spawn = spawn2;
     module.exports.sync = spawnSync2;
-    module.exports._parse = parse4;
+    module.exports._parse = parse6;
     module.exports._enoent = enoent;
   }
 });
@@ -4149,9 +4149,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join45, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
+    var { join: join48, delimiter: delimiter6, sep: sep2, posix: posix23 } = __require("path");
     var isWindows3 = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix23.sep}${sep2 === posix23.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -4178,7 +4178,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join45(pathPart, cmd);
+      return prefix + join48(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -4230,6 +4230,1782 @@ var require_lib = __commonJS({
     };
     module.exports = which2;
     which2.sync = whichSync;
+  }
+});
+
+// node_modules/picomatch/lib/constants.js
+var require_constants = __commonJS({
+  "node_modules/picomatch/lib/constants.js"(exports, module) {
+    "use strict";
+    var WIN_SLASH = "\\\\/";
+    var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
+    var DEFAULT_MAX_EXTGLOB_RECURSION = 0;
+    var DOT_LITERAL = "\\.";
+    var PLUS_LITERAL = "\\+";
+    var QMARK_LITERAL = "\\?";
+    var SLASH_LITERAL = "\\/";
+    var ONE_CHAR = "(?=.)";
+    var QMARK = "[^/]";
+    var END_ANCHOR = `(?:${SLASH_LITERAL}|$)`;
+    var START_ANCHOR = `(?:^|${SLASH_LITERAL})`;
+    var DOTS_SLASH = `${DOT_LITERAL}{1,2}${END_ANCHOR}`;
+    var NO_DOT = `(?!${DOT_LITERAL})`;
+    var NO_DOTS = `(?!${START_ANCHOR}${DOTS_SLASH})`;
+    var NO_DOT_SLASH = `(?!${DOT_LITERAL}{0,1}${END_ANCHOR})`;
+    var NO_DOTS_SLASH = `(?!${DOTS_SLASH})`;
+    var QMARK_NO_DOT = `[^.${SLASH_LITERAL}]`;
+    var STAR = `${QMARK}*?`;
+    var SEP2 = "/";
+    var POSIX_CHARS = {
+      DOT_LITERAL,
+      PLUS_LITERAL,
+      QMARK_LITERAL,
+      SLASH_LITERAL,
+      ONE_CHAR,
+      QMARK,
+      END_ANCHOR,
+      DOTS_SLASH,
+      NO_DOT,
+      NO_DOTS,
+      NO_DOT_SLASH,
+      NO_DOTS_SLASH,
+      QMARK_NO_DOT,
+      STAR,
+      START_ANCHOR,
+      SEP: SEP2
+    };
+    var WINDOWS_CHARS = {
+      ...POSIX_CHARS,
+      SLASH_LITERAL: `[${WIN_SLASH}]`,
+      QMARK: WIN_NO_SLASH,
+      STAR: `${WIN_NO_SLASH}*?`,
+      DOTS_SLASH: `${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$)`,
+      NO_DOT: `(?!${DOT_LITERAL})`,
+      NO_DOTS: `(?!(?:^|[${WIN_SLASH}])${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      NO_DOT_SLASH: `(?!${DOT_LITERAL}{0,1}(?:[${WIN_SLASH}]|$))`,
+      NO_DOTS_SLASH: `(?!${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
+      QMARK_NO_DOT: `[^.${WIN_SLASH}]`,
+      START_ANCHOR: `(?:^|[${WIN_SLASH}])`,
+      END_ANCHOR: `(?:[${WIN_SLASH}]|$)`,
+      SEP: "\\"
+    };
+    var POSIX_REGEX_SOURCE = {
+      __proto__: null,
+      alnum: "a-zA-Z0-9",
+      alpha: "a-zA-Z",
+      ascii: "\\x00-\\x7F",
+      blank: " \\t",
+      cntrl: "\\x00-\\x1F\\x7F",
+      digit: "0-9",
+      graph: "\\x21-\\x7E",
+      lower: "a-z",
+      print: "\\x20-\\x7E ",
+      punct: "\\-!\"#$%&'()\\*+,./:;<=>?@[\\]^_`{|}~",
+      space: " \\t\\r\\n\\v\\f",
+      upper: "A-Z",
+      word: "A-Za-z0-9_",
+      xdigit: "A-Fa-f0-9"
+    };
+    module.exports = {
+      DEFAULT_MAX_EXTGLOB_RECURSION,
+      MAX_LENGTH: 1024 * 64,
+      POSIX_REGEX_SOURCE,
+      // regular expressions
+      REGEX_BACKSLASH: /\\(?![*+?^${}(|)[\]])/g,
+      REGEX_NON_SPECIAL_CHARS: /^[^@![\].,$*+?^{}()|\\/]+/,
+      REGEX_SPECIAL_CHARS: /[-*+?.^${}(|)[\]]/,
+      REGEX_SPECIAL_CHARS_BACKREF: /(\\?)((\W)(\3*))/g,
+      REGEX_SPECIAL_CHARS_GLOBAL: /([-*+?.^${}(|)[\]])/g,
+      REGEX_REMOVE_BACKSLASH: /(?:\[.*?[^\\]\]|\\(?=.))/g,
+      // Replace globs with equivalent patterns to reduce parsing time.
+      REPLACEMENTS: {
+        __proto__: null,
+        "***": "*",
+        "**/**": "**",
+        "**/**/**": "**"
+      },
+      // Digits
+      CHAR_0: 48,
+      /* 0 */
+      CHAR_9: 57,
+      /* 9 */
+      // Alphabet chars.
+      CHAR_UPPERCASE_A: 65,
+      /* A */
+      CHAR_LOWERCASE_A: 97,
+      /* a */
+      CHAR_UPPERCASE_Z: 90,
+      /* Z */
+      CHAR_LOWERCASE_Z: 122,
+      /* z */
+      CHAR_LEFT_PARENTHESES: 40,
+      /* ( */
+      CHAR_RIGHT_PARENTHESES: 41,
+      /* ) */
+      CHAR_ASTERISK: 42,
+      /* * */
+      // Non-alphabetic chars.
+      CHAR_AMPERSAND: 38,
+      /* & */
+      CHAR_AT: 64,
+      /* @ */
+      CHAR_BACKWARD_SLASH: 92,
+      /* \ */
+      CHAR_CARRIAGE_RETURN: 13,
+      /* \r */
+      CHAR_CIRCUMFLEX_ACCENT: 94,
+      /* ^ */
+      CHAR_COLON: 58,
+      /* : */
+      CHAR_COMMA: 44,
+      /* , */
+      CHAR_DOT: 46,
+      /* . */
+      CHAR_DOUBLE_QUOTE: 34,
+      /* " */
+      CHAR_EQUAL: 61,
+      /* = */
+      CHAR_EXCLAMATION_MARK: 33,
+      /* ! */
+      CHAR_FORM_FEED: 12,
+      /* \f */
+      CHAR_FORWARD_SLASH: 47,
+      /* / */
+      CHAR_GRAVE_ACCENT: 96,
+      /* ` */
+      CHAR_HASH: 35,
+      /* # */
+      CHAR_HYPHEN_MINUS: 45,
+      /* - */
+      CHAR_LEFT_ANGLE_BRACKET: 60,
+      /* < */
+      CHAR_LEFT_CURLY_BRACE: 123,
+      /* { */
+      CHAR_LEFT_SQUARE_BRACKET: 91,
+      /* [ */
+      CHAR_LINE_FEED: 10,
+      /* \n */
+      CHAR_NO_BREAK_SPACE: 160,
+      /* \u00A0 */
+      CHAR_PERCENT: 37,
+      /* % */
+      CHAR_PLUS: 43,
+      /* + */
+      CHAR_QUESTION_MARK: 63,
+      /* ? */
+      CHAR_RIGHT_ANGLE_BRACKET: 62,
+      /* > */
+      CHAR_RIGHT_CURLY_BRACE: 125,
+      /* } */
+      CHAR_RIGHT_SQUARE_BRACKET: 93,
+      /* ] */
+      CHAR_SEMICOLON: 59,
+      /* ; */
+      CHAR_SINGLE_QUOTE: 39,
+      /* ' */
+      CHAR_SPACE: 32,
+      /*   */
+      CHAR_TAB: 9,
+      /* \t */
+      CHAR_UNDERSCORE: 95,
+      /* _ */
+      CHAR_VERTICAL_LINE: 124,
+      /* | */
+      CHAR_ZERO_WIDTH_NOBREAK_SPACE: 65279,
+      /* \uFEFF */
+      /**
+       * Create EXTGLOB_CHARS
+       */
+      extglobChars(chars) {
+        return {
+          "!": { type: "negate", open: "(?:(?!(?:", close: `))${chars.STAR})` },
+          "?": { type: "qmark", open: "(?:", close: ")?" },
+          "+": { type: "plus", open: "(?:", close: ")+" },
+          "*": { type: "star", open: "(?:", close: ")*" },
+          "@": { type: "at", open: "(?:", close: ")" }
+        };
+      },
+      /**
+       * Create GLOB_CHARS
+       */
+      globChars(win32) {
+        return win32 === true ? WINDOWS_CHARS : POSIX_CHARS;
+      }
+    };
+  }
+});
+
+// node_modules/picomatch/lib/utils.js
+var require_utils = __commonJS({
+  "node_modules/picomatch/lib/utils.js"(exports) {
+    "use strict";
+    var {
+      REGEX_BACKSLASH,
+      REGEX_REMOVE_BACKSLASH,
+      REGEX_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_GLOBAL
+    } = require_constants();
+    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
+    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
+    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
+    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
+    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
+    exports.isWindows = () => {
+      if (typeof navigator !== "undefined" && navigator.platform) {
+        const platform3 = navigator.platform.toLowerCase();
+        return platform3 === "win32" || platform3 === "windows";
+      }
+      if (typeof process !== "undefined" && process.platform) {
+        return process.platform === "win32";
+      }
+      return false;
+    };
+    exports.removeBackslashes = (str) => {
+      return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
+        return match === "\\" ? "" : match;
+      });
+    };
+    exports.escapeLast = (input2, char, lastIdx) => {
+      const idx = input2.lastIndexOf(char, lastIdx);
+      if (idx === -1) return input2;
+      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
+      return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
+    };
+    exports.removePrefix = (input2, state = {}) => {
+      let output2 = input2;
+      if (output2.startsWith("./")) {
+        output2 = output2.slice(2);
+        state.prefix = "./";
+      }
+      return output2;
+    };
+    exports.wrapOutput = (input2, state = {}, options = {}) => {
+      const prepend = options.contains ? "" : "^";
+      const append2 = options.contains ? "" : "$";
+      let output2 = `${prepend}(?:${input2})${append2}`;
+      if (state.negated === true) {
+        output2 = `(?:^(?!${output2}).*$)`;
+      }
+      return output2;
+    };
+    exports.basename = (path6, { windows } = {}) => {
+      const segs = path6.split(windows ? /[\\/]/ : "/");
+      const last = segs[segs.length - 1];
+      if (last === "") {
+        return segs[segs.length - 2];
+      }
+      return last;
+    };
+  }
+});
+
+// node_modules/picomatch/lib/scan.js
+var require_scan = __commonJS({
+  "node_modules/picomatch/lib/scan.js"(exports, module) {
+    "use strict";
+    var utils = require_utils();
+    var {
+      CHAR_ASTERISK,
+      /* * */
+      CHAR_AT,
+      /* @ */
+      CHAR_BACKWARD_SLASH,
+      /* \ */
+      CHAR_COMMA,
+      /* , */
+      CHAR_DOT,
+      /* . */
+      CHAR_EXCLAMATION_MARK,
+      /* ! */
+      CHAR_FORWARD_SLASH,
+      /* / */
+      CHAR_LEFT_CURLY_BRACE,
+      /* { */
+      CHAR_LEFT_PARENTHESES,
+      /* ( */
+      CHAR_LEFT_SQUARE_BRACKET,
+      /* [ */
+      CHAR_PLUS,
+      /* + */
+      CHAR_QUESTION_MARK,
+      /* ? */
+      CHAR_RIGHT_CURLY_BRACE,
+      /* } */
+      CHAR_RIGHT_PARENTHESES,
+      /* ) */
+      CHAR_RIGHT_SQUARE_BRACKET
+      /* ] */
+    } = require_constants();
+    var isPathSeparator = (code2) => {
+      return code2 === CHAR_FORWARD_SLASH || code2 === CHAR_BACKWARD_SLASH;
+    };
+    var depth = (token) => {
+      if (token.isPrefix !== true) {
+        token.depth = token.isGlobstar ? Infinity : 1;
+      }
+    };
+    var scan = (input2, options) => {
+      const opts = options || {};
+      const length = input2.length - 1;
+      const scanToEnd = opts.parts === true || opts.tokens === true || opts.scanToEnd === true;
+      const slashes = [];
+      const tokens = [];
+      const parts = [];
+      let str = input2;
+      let index = -1;
+      let start = 0;
+      let lastIndex = 0;
+      let isBrace = false;
+      let isBracket = false;
+      let isGlob = false;
+      let isExtglob = false;
+      let isGlobstar = false;
+      let braceEscaped = false;
+      let backslashes = false;
+      let negated = false;
+      let negatedExtglob = false;
+      let finished7 = false;
+      let braces = 0;
+      let prev;
+      let code2;
+      let token = { value: "", depth: 0, isGlob: false };
+      const eos = () => index >= length;
+      const peek = () => str.charCodeAt(index + 1);
+      const advance = () => {
+        prev = code2;
+        return str.charCodeAt(++index);
+      };
+      while (index < length) {
+        code2 = advance();
+        let next;
+        if (code2 === CHAR_BACKWARD_SLASH) {
+          backslashes = token.backslashes = true;
+          code2 = advance();
+          if (code2 === CHAR_LEFT_CURLY_BRACE) {
+            braceEscaped = true;
+          }
+          continue;
+        }
+        if (braceEscaped === true || code2 === CHAR_LEFT_CURLY_BRACE) {
+          braces++;
+          while (eos() !== true && (code2 = advance())) {
+            if (code2 === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (code2 === CHAR_LEFT_CURLY_BRACE) {
+              braces++;
+              continue;
+            }
+            if (braceEscaped !== true && code2 === CHAR_DOT && (code2 = advance()) === CHAR_DOT) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (braceEscaped !== true && code2 === CHAR_COMMA) {
+              isBrace = token.isBrace = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              if (scanToEnd === true) {
+                continue;
+              }
+              break;
+            }
+            if (code2 === CHAR_RIGHT_CURLY_BRACE) {
+              braces--;
+              if (braces === 0) {
+                braceEscaped = false;
+                isBrace = token.isBrace = true;
+                finished7 = true;
+                break;
+              }
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_FORWARD_SLASH) {
+          slashes.push(index);
+          tokens.push(token);
+          token = { value: "", depth: 0, isGlob: false };
+          if (finished7 === true) continue;
+          if (prev === CHAR_DOT && index === start + 1) {
+            start += 2;
+            continue;
+          }
+          lastIndex = index + 1;
+          continue;
+        }
+        if (opts.noext !== true) {
+          const isExtglobChar = code2 === CHAR_PLUS || code2 === CHAR_AT || code2 === CHAR_ASTERISK || code2 === CHAR_QUESTION_MARK || code2 === CHAR_EXCLAMATION_MARK;
+          if (isExtglobChar === true && peek() === CHAR_LEFT_PARENTHESES) {
+            isGlob = token.isGlob = true;
+            isExtglob = token.isExtglob = true;
+            finished7 = true;
+            if (code2 === CHAR_EXCLAMATION_MARK && index === start) {
+              negatedExtglob = true;
+            }
+            if (scanToEnd === true) {
+              let parens = 0;
+              while (eos() !== true && (code2 = advance())) {
+                if (code2 === CHAR_BACKWARD_SLASH) {
+                  backslashes = token.backslashes = true;
+                  advance();
+                  continue;
+                }
+                if (code2 === CHAR_LEFT_PARENTHESES) {
+                  parens++;
+                  continue;
+                }
+                if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                  finished7 = true;
+                  break;
+                }
+              }
+              continue;
+            }
+            break;
+          }
+        }
+        if (code2 === CHAR_ASTERISK) {
+          if (prev === CHAR_ASTERISK) isGlobstar = token.isGlobstar = true;
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_QUESTION_MARK) {
+          isGlob = token.isGlob = true;
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (code2 === CHAR_LEFT_SQUARE_BRACKET) {
+          while (eos() !== true && (next = advance())) {
+            if (next === CHAR_BACKWARD_SLASH) {
+              backslashes = token.backslashes = true;
+              advance();
+              continue;
+            }
+            if (next === CHAR_RIGHT_SQUARE_BRACKET) {
+              isBracket = token.isBracket = true;
+              isGlob = token.isGlob = true;
+              finished7 = true;
+              break;
+            }
+          }
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+        if (opts.nonegate !== true && code2 === CHAR_EXCLAMATION_MARK && index === start) {
+          negated = token.negated = true;
+          start++;
+          continue;
+        }
+        if (opts.noparen !== true && code2 === CHAR_LEFT_PARENTHESES) {
+          isGlob = token.isGlob = true;
+          if (scanToEnd === true) {
+            let parens = 1;
+            while (eos() !== true && (code2 = advance())) {
+              if (code2 === CHAR_BACKWARD_SLASH) {
+                backslashes = token.backslashes = true;
+                advance();
+                continue;
+              }
+              if (code2 === CHAR_LEFT_PARENTHESES) {
+                parens++;
+                continue;
+              }
+              if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
+                finished7 = true;
+                break;
+              }
+            }
+            continue;
+          }
+          break;
+        }
+        if (isGlob === true) {
+          finished7 = true;
+          if (scanToEnd === true) {
+            continue;
+          }
+          break;
+        }
+      }
+      if (opts.noext === true) {
+        isExtglob = false;
+        isGlob = false;
+      }
+      let base = str;
+      let prefix = "";
+      let glob2 = "";
+      if (start > 0) {
+        prefix = str.slice(0, start);
+        str = str.slice(start);
+        lastIndex -= start;
+      }
+      if (base && isGlob === true && lastIndex > 0) {
+        base = str.slice(0, lastIndex);
+        glob2 = str.slice(lastIndex);
+      } else if (isGlob === true) {
+        base = "";
+        glob2 = str;
+      } else {
+        base = str;
+      }
+      if (base && base !== "" && base !== "/" && base !== str) {
+        if (isPathSeparator(base.charCodeAt(base.length - 1))) {
+          base = base.slice(0, -1);
+        }
+      }
+      if (opts.unescape === true) {
+        if (glob2) glob2 = utils.removeBackslashes(glob2);
+        if (base && backslashes === true) {
+          base = utils.removeBackslashes(base);
+        }
+      }
+      const state = {
+        prefix,
+        input: input2,
+        start,
+        base,
+        glob: glob2,
+        isBrace,
+        isBracket,
+        isGlob,
+        isExtglob,
+        isGlobstar,
+        negated,
+        negatedExtglob
+      };
+      if (opts.tokens === true) {
+        state.maxDepth = 0;
+        if (!isPathSeparator(code2)) {
+          tokens.push(token);
+        }
+        state.tokens = tokens;
+      }
+      if (opts.parts === true || opts.tokens === true) {
+        let prevIndex;
+        for (let idx = 0; idx < slashes.length; idx++) {
+          const n3 = prevIndex !== void 0 ? prevIndex + 1 : start;
+          const i2 = slashes[idx];
+          const value2 = input2.slice(n3, i2);
+          if (opts.tokens) {
+            if (idx === 0 && start !== 0) {
+              tokens[idx].isPrefix = true;
+              tokens[idx].value = prefix;
+            } else {
+              tokens[idx].value = value2;
+            }
+            depth(tokens[idx]);
+            state.maxDepth += tokens[idx].depth;
+          }
+          if (i2 >= start) {
+            parts.push(value2);
+            prevIndex = i2;
+          }
+        }
+        const n2 = prevIndex !== void 0 ? prevIndex + 1 : start;
+        const value = input2.slice(n2);
+        parts.push(value);
+        if (opts.tokens && prevIndex && prevIndex + 1 < input2.length) {
+          tokens[tokens.length - 1].value = value;
+          depth(tokens[tokens.length - 1]);
+          state.maxDepth += tokens[tokens.length - 1].depth;
+        }
+        state.slashes = slashes;
+        state.parts = parts;
+      }
+      return state;
+    };
+    module.exports = scan;
+  }
+});
+
+// node_modules/picomatch/lib/parse.js
+var require_parse2 = __commonJS({
+  "node_modules/picomatch/lib/parse.js"(exports, module) {
+    "use strict";
+    var constants11 = require_constants();
+    var utils = require_utils();
+    var {
+      MAX_LENGTH,
+      POSIX_REGEX_SOURCE,
+      REGEX_NON_SPECIAL_CHARS,
+      REGEX_SPECIAL_CHARS_BACKREF,
+      REPLACEMENTS
+    } = constants11;
+    var expandRange = (args, options) => {
+      if (typeof options.expandRange === "function") {
+        return options.expandRange(...args, options);
+      }
+      args.sort();
+      const value = `[${args.join("-")}]`;
+      try {
+        new RegExp(value);
+      } catch (ex) {
+        return args.map((v) => utils.escapeRegex(v)).join("..");
+      }
+      return value;
+    };
+    var syntaxError = (type2, char) => {
+      return `Missing ${type2}: "${char}" - use "\\\\${char}" to match literal characters`;
+    };
+    var splitTopLevel = (input2) => {
+      const parts = [];
+      let bracket = 0;
+      let paren = 0;
+      let quote = 0;
+      let value = "";
+      let escaped = false;
+      for (const ch of input2) {
+        if (escaped === true) {
+          value += ch;
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          value += ch;
+          escaped = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote = quote === 1 ? 0 : 1;
+          value += ch;
+          continue;
+        }
+        if (quote === 0) {
+          if (ch === "[") {
+            bracket++;
+          } else if (ch === "]" && bracket > 0) {
+            bracket--;
+          } else if (bracket === 0) {
+            if (ch === "(") {
+              paren++;
+            } else if (ch === ")" && paren > 0) {
+              paren--;
+            } else if (ch === "|" && paren === 0) {
+              parts.push(value);
+              value = "";
+              continue;
+            }
+          }
+        }
+        value += ch;
+      }
+      parts.push(value);
+      return parts;
+    };
+    var isPlainBranch = (branch) => {
+      let escaped = false;
+      for (const ch of branch) {
+        if (escaped === true) {
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped = true;
+          continue;
+        }
+        if (/[?*+@!()[\]{}]/.test(ch)) {
+          return false;
+        }
+      }
+      return true;
+    };
+    var normalizeSimpleBranch = (branch) => {
+      let value = branch.trim();
+      let changed = true;
+      while (changed === true) {
+        changed = false;
+        if (/^@\([^\\()[\]{}|]+\)$/.test(value)) {
+          value = value.slice(2, -1);
+          changed = true;
+        }
+      }
+      if (!isPlainBranch(value)) {
+        return;
+      }
+      return value.replace(/\\(.)/g, "$1");
+    };
+    var hasRepeatedCharPrefixOverlap = (branches) => {
+      const values = branches.map(normalizeSimpleBranch).filter(Boolean);
+      for (let i2 = 0; i2 < values.length; i2++) {
+        for (let j = i2 + 1; j < values.length; j++) {
+          const a2 = values[i2];
+          const b = values[j];
+          const char = a2[0];
+          if (!char || a2 !== char.repeat(a2.length) || b !== char.repeat(b.length)) {
+            continue;
+          }
+          if (a2 === b || a2.startsWith(b) || b.startsWith(a2)) {
+            return true;
+          }
+        }
+      }
+      return false;
+    };
+    var parseRepeatedExtglob = (pattern2, requireEnd = true) => {
+      if (pattern2[0] !== "+" && pattern2[0] !== "*" || pattern2[1] !== "(") {
+        return;
+      }
+      let bracket = 0;
+      let paren = 0;
+      let quote = 0;
+      let escaped = false;
+      for (let i2 = 1; i2 < pattern2.length; i2++) {
+        const ch = pattern2[i2];
+        if (escaped === true) {
+          escaped = false;
+          continue;
+        }
+        if (ch === "\\") {
+          escaped = true;
+          continue;
+        }
+        if (ch === '"') {
+          quote = quote === 1 ? 0 : 1;
+          continue;
+        }
+        if (quote === 1) {
+          continue;
+        }
+        if (ch === "[") {
+          bracket++;
+          continue;
+        }
+        if (ch === "]" && bracket > 0) {
+          bracket--;
+          continue;
+        }
+        if (bracket > 0) {
+          continue;
+        }
+        if (ch === "(") {
+          paren++;
+          continue;
+        }
+        if (ch === ")") {
+          paren--;
+          if (paren === 0) {
+            if (requireEnd === true && i2 !== pattern2.length - 1) {
+              return;
+            }
+            return {
+              type: pattern2[0],
+              body: pattern2.slice(2, i2),
+              end: i2
+            };
+          }
+        }
+      }
+    };
+    var buildCharClassStar = (chars) => {
+      const source = chars.length === 1 ? utils.escapeRegex(chars[0]) : `[${chars.map((ch) => utils.escapeRegex(ch)).join("")}]`;
+      return `${source}*`;
+    };
+    var getStarExtglobSequenceChars = (pattern2) => {
+      let index = 0;
+      const chars = [];
+      while (index < pattern2.length) {
+        const match = parseRepeatedExtglob(pattern2.slice(index), false);
+        if (!match || match.type !== "*") {
+          return;
+        }
+        const branches = splitTopLevel(match.body).map((branch2) => branch2.trim());
+        if (branches.length !== 1) {
+          return;
+        }
+        const branch = normalizeSimpleBranch(branches[0]);
+        if (!branch || branch.length !== 1) {
+          return;
+        }
+        chars.push(branch);
+        index += match.end + 1;
+      }
+      if (chars.length < 1) {
+        return;
+      }
+      return chars;
+    };
+    var repeatedExtglobRecursion = (pattern2) => {
+      let depth = 0;
+      let value = pattern2.trim();
+      let match = parseRepeatedExtglob(value);
+      while (match) {
+        depth++;
+        value = match.body.trim();
+        match = parseRepeatedExtglob(value);
+      }
+      return depth;
+    };
+    var analyzeRepeatedExtglob = (body, options) => {
+      if (options.maxExtglobRecursion === false) {
+        return { risky: false };
+      }
+      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
+      const branches = splitTopLevel(body).map((branch) => branch.trim());
+      if (branches.length > 1) {
+        if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
+          return { risky: true };
+        }
+      }
+      const safeChars = [];
+      let sawStarSequence = false;
+      let combinable = true;
+      for (const branch of branches) {
+        const chars = getStarExtglobSequenceChars(branch);
+        if (chars) {
+          sawStarSequence = true;
+          safeChars.push(...chars);
+          continue;
+        }
+        const literal2 = normalizeSimpleBranch(branch);
+        if (literal2 && literal2.length === 1) {
+          safeChars.push(literal2);
+          continue;
+        }
+        combinable = false;
+        if (repeatedExtglobRecursion(branch) > max) {
+          return { risky: true };
+        }
+      }
+      if (sawStarSequence) {
+        return combinable ? { risky: true, safeOutput: buildCharClassStar([...new Set(safeChars)]) } : { risky: true };
+      }
+      return { risky: false };
+    };
+    var parse6 = (input2, options) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected a string");
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      let len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      const bos = { type: "bos", value: "", output: opts.prepend || "" };
+      const tokens = [bos];
+      const capture2 = opts.capture ? "" : "?:";
+      const PLATFORM_CHARS = constants11.globChars(opts.windows);
+      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
+      const {
+        DOT_LITERAL,
+        PLUS_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOT_SLASH,
+        NO_DOTS_SLASH,
+        QMARK,
+        QMARK_NO_DOT,
+        STAR,
+        START_ANCHOR
+      } = PLATFORM_CHARS;
+      const globstar = (opts2) => {
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const nodot = opts.dot ? "" : NO_DOT;
+      const qmarkNoDot = opts.dot ? QMARK : QMARK_NO_DOT;
+      let star = opts.bash === true ? globstar(opts) : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      if (typeof opts.noext === "boolean") {
+        opts.noextglob = opts.noext;
+      }
+      const state = {
+        input: input2,
+        index: -1,
+        start: 0,
+        dot: opts.dot === true,
+        consumed: "",
+        output: "",
+        prefix: "",
+        backtrack: false,
+        negated: false,
+        brackets: 0,
+        braces: 0,
+        parens: 0,
+        quotes: 0,
+        globstar: false,
+        tokens
+      };
+      input2 = utils.removePrefix(input2, state);
+      len = input2.length;
+      const extglobs = [];
+      const braces = [];
+      const stack = [];
+      let prev = bos;
+      let value;
+      const eos = () => state.index === len - 1;
+      const peek = state.peek = (n2 = 1) => input2[state.index + n2];
+      const advance = state.advance = () => input2[++state.index] || "";
+      const remaining = () => input2.slice(state.index + 1);
+      const consume = (value2 = "", num = 0) => {
+        state.consumed += value2;
+        state.index += num;
+      };
+      const append2 = (token) => {
+        state.output += token.output != null ? token.output : token.value;
+        consume(token.value);
+      };
+      const negate = () => {
+        let count3 = 1;
+        while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
+          advance();
+          state.start++;
+          count3++;
+        }
+        if (count3 % 2 === 0) {
+          return false;
+        }
+        state.negated = true;
+        state.start++;
+        return true;
+      };
+      const increment2 = (type2) => {
+        state[type2]++;
+        stack.push(type2);
+      };
+      const decrement = (type2) => {
+        state[type2]--;
+        stack.pop();
+      };
+      const push = (tok) => {
+        if (prev.type === "globstar") {
+          const isBrace = state.braces > 0 && (tok.type === "comma" || tok.type === "brace");
+          const isExtglob = tok.extglob === true || extglobs.length && (tok.type === "pipe" || tok.type === "paren");
+          if (tok.type !== "slash" && tok.type !== "paren" && !isBrace && !isExtglob) {
+            state.output = state.output.slice(0, -prev.output.length);
+            prev.type = "star";
+            prev.value = "*";
+            prev.output = star;
+            state.output += prev.output;
+          }
+        }
+        if (extglobs.length && tok.type !== "paren") {
+          extglobs[extglobs.length - 1].inner += tok.value;
+        }
+        if (tok.value || tok.output) append2(tok);
+        if (prev && prev.type === "text" && tok.type === "text") {
+          prev.output = (prev.output || prev.value) + tok.value;
+          prev.value += tok.value;
+          return;
+        }
+        tok.prev = prev;
+        tokens.push(tok);
+        prev = tok;
+      };
+      const extglobOpen = (type2, value2) => {
+        const token = { ...EXTGLOB_CHARS[value2], conditions: 1, inner: "" };
+        token.prev = prev;
+        token.parens = state.parens;
+        token.output = state.output;
+        token.startIndex = state.index;
+        token.tokensIndex = tokens.length;
+        const output2 = (opts.capture ? "(" : "") + token.open;
+        increment2("parens");
+        push({ type: type2, value: value2, output: state.output ? "" : ONE_CHAR });
+        push({ type: "paren", extglob: true, value: advance(), output: output2 });
+        extglobs.push(token);
+      };
+      const extglobClose = (token) => {
+        const literal2 = input2.slice(token.startIndex, state.index + 1);
+        const body = input2.slice(token.startIndex + 2, state.index);
+        const analysis = analyzeRepeatedExtglob(body, opts);
+        if ((token.type === "plus" || token.type === "star") && analysis.risky) {
+          const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
+          const open4 = tokens[token.tokensIndex];
+          open4.type = "text";
+          open4.value = literal2;
+          open4.output = safeOutput || utils.escapeRegex(literal2);
+          for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
+            tokens[i2].value = "";
+            tokens[i2].output = "";
+            delete tokens[i2].suffix;
+          }
+          state.output = token.output + open4.output;
+          state.backtrack = true;
+          push({ type: "paren", extglob: true, value, output: "" });
+          decrement("parens");
+          return;
+        }
+        let output2 = token.close + (opts.capture ? ")" : "");
+        let rest;
+        if (token.type === "negate") {
+          let extglobStar = star;
+          if (token.inner && token.inner.length > 1 && token.inner.includes("/")) {
+            extglobStar = globstar(opts);
+          }
+          if (extglobStar !== star || eos() || /^\)+$/.test(remaining())) {
+            output2 = token.close = `)$))${extglobStar}`;
+          }
+          if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
+            const expression = parse6(rest, { ...options, fastpaths: false }).output;
+            output2 = token.close = `)${expression})${extglobStar})`;
+          }
+          if (token.prev.type === "bos") {
+            state.negatedExtglob = true;
+          }
+        }
+        push({ type: "paren", extglob: true, value, output: output2 });
+        decrement("parens");
+      };
+      if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
+        let backslashes = false;
+        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m, esc2, chars, first, rest, index) => {
+          if (first === "\\") {
+            backslashes = true;
+            return m;
+          }
+          if (first === "?") {
+            if (esc2) {
+              return esc2 + first + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            if (index === 0) {
+              return qmarkNoDot + (rest ? QMARK.repeat(rest.length) : "");
+            }
+            return QMARK.repeat(chars.length);
+          }
+          if (first === ".") {
+            return DOT_LITERAL.repeat(chars.length);
+          }
+          if (first === "*") {
+            if (esc2) {
+              return esc2 + first + (rest ? star : "");
+            }
+            return star;
+          }
+          return esc2 ? m : `\\${m}`;
+        });
+        if (backslashes === true) {
+          if (opts.unescape === true) {
+            output2 = output2.replace(/\\/g, "");
+          } else {
+            output2 = output2.replace(/\\+/g, (m) => {
+              return m.length % 2 === 0 ? "\\\\" : m ? "\\" : "";
+            });
+          }
+        }
+        if (output2 === input2 && opts.contains === true) {
+          state.output = input2;
+          return state;
+        }
+        state.output = utils.wrapOutput(output2, state, options);
+        return state;
+      }
+      while (!eos()) {
+        value = advance();
+        if (value === "\0") {
+          continue;
+        }
+        if (value === "\\") {
+          const next = peek();
+          if (next === "/" && opts.bash !== true) {
+            continue;
+          }
+          if (next === "." || next === ";") {
+            continue;
+          }
+          if (!next) {
+            value += "\\";
+            push({ type: "text", value });
+            continue;
+          }
+          const match = /^\\+/.exec(remaining());
+          let slashes = 0;
+          if (match && match[0].length > 2) {
+            slashes = match[0].length;
+            state.index += slashes;
+            if (slashes % 2 !== 0) {
+              value += "\\";
+            }
+          }
+          if (opts.unescape === true) {
+            value = advance();
+          } else {
+            value += advance();
+          }
+          if (state.brackets === 0) {
+            push({ type: "text", value });
+            continue;
+          }
+        }
+        if (state.brackets > 0 && (value !== "]" || prev.value === "[" || prev.value === "[^")) {
+          if (opts.posix !== false && value === ":") {
+            const inner = prev.value.slice(1);
+            if (inner.includes("[")) {
+              prev.posix = true;
+              if (inner.includes(":")) {
+                const idx = prev.value.lastIndexOf("[");
+                const pre = prev.value.slice(0, idx);
+                const rest2 = prev.value.slice(idx + 2);
+                const posix23 = POSIX_REGEX_SOURCE[rest2];
+                if (posix23) {
+                  prev.value = pre + posix23;
+                  state.backtrack = true;
+                  advance();
+                  if (!bos.output && tokens.indexOf(prev) === 1) {
+                    bos.output = ONE_CHAR;
+                  }
+                  continue;
+                }
+              }
+            }
+          }
+          if (value === "[" && peek() !== ":" || value === "-" && peek() === "]") {
+            value = `\\${value}`;
+          }
+          if (value === "]" && (prev.value === "[" || prev.value === "[^")) {
+            value = `\\${value}`;
+          }
+          if (opts.posix === true && value === "!" && prev.value === "[") {
+            value = "^";
+          }
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (state.quotes === 1 && value !== '"') {
+          value = utils.escapeRegex(value);
+          prev.value += value;
+          append2({ value });
+          continue;
+        }
+        if (value === '"') {
+          state.quotes = state.quotes === 1 ? 0 : 1;
+          if (opts.keepQuotes === true) {
+            push({ type: "text", value });
+          }
+          continue;
+        }
+        if (value === "(") {
+          increment2("parens");
+          push({ type: "paren", value });
+          continue;
+        }
+        if (value === ")") {
+          if (state.parens === 0 && opts.strictBrackets === true) {
+            throw new SyntaxError(syntaxError("opening", "("));
+          }
+          const extglob = extglobs[extglobs.length - 1];
+          if (extglob && state.parens === extglob.parens + 1) {
+            extglobClose(extglobs.pop());
+            continue;
+          }
+          push({ type: "paren", value, output: state.parens ? ")" : "\\)" });
+          decrement("parens");
+          continue;
+        }
+        if (value === "[") {
+          if (opts.nobracket === true || !remaining().includes("]")) {
+            if (opts.nobracket !== true && opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("closing", "]"));
+            }
+            value = `\\${value}`;
+          } else {
+            increment2("brackets");
+          }
+          push({ type: "bracket", value });
+          continue;
+        }
+        if (value === "]") {
+          if (opts.nobracket === true || prev && prev.type === "bracket" && prev.value.length === 1) {
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          if (state.brackets === 0) {
+            if (opts.strictBrackets === true) {
+              throw new SyntaxError(syntaxError("opening", "["));
+            }
+            push({ type: "text", value, output: `\\${value}` });
+            continue;
+          }
+          decrement("brackets");
+          const prevValue = prev.value.slice(1);
+          if (prev.posix !== true && prevValue[0] === "^" && !prevValue.includes("/")) {
+            value = `/${value}`;
+          }
+          prev.value += value;
+          append2({ value });
+          if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
+            continue;
+          }
+          const escaped = utils.escapeRegex(prev.value);
+          state.output = state.output.slice(0, -prev.value.length);
+          if (opts.literalBrackets === true) {
+            state.output += escaped;
+            prev.value = escaped;
+            continue;
+          }
+          prev.value = `(${capture2}${escaped}|${prev.value})`;
+          state.output += prev.value;
+          continue;
+        }
+        if (value === "{" && opts.nobrace !== true) {
+          increment2("braces");
+          const open4 = {
+            type: "brace",
+            value,
+            output: "(",
+            outputIndex: state.output.length,
+            tokensIndex: state.tokens.length
+          };
+          braces.push(open4);
+          push(open4);
+          continue;
+        }
+        if (value === "}") {
+          const brace = braces[braces.length - 1];
+          if (opts.nobrace === true || !brace) {
+            push({ type: "text", value, output: value });
+            continue;
+          }
+          let output2 = ")";
+          if (brace.dots === true) {
+            const arr = tokens.slice();
+            const range = [];
+            for (let i2 = arr.length - 1; i2 >= 0; i2--) {
+              tokens.pop();
+              if (arr[i2].type === "brace") {
+                break;
+              }
+              if (arr[i2].type !== "dots") {
+                range.unshift(arr[i2].value);
+              }
+            }
+            output2 = expandRange(range, opts);
+            state.backtrack = true;
+          }
+          if (brace.comma !== true && brace.dots !== true) {
+            const out = state.output.slice(0, brace.outputIndex);
+            const toks = state.tokens.slice(brace.tokensIndex);
+            brace.value = brace.output = "\\{";
+            value = output2 = "\\}";
+            state.output = out;
+            for (const t of toks) {
+              state.output += t.output || t.value;
+            }
+          }
+          push({ type: "brace", value, output: output2 });
+          decrement("braces");
+          braces.pop();
+          continue;
+        }
+        if (value === "|") {
+          if (extglobs.length > 0) {
+            extglobs[extglobs.length - 1].conditions++;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value === ",") {
+          let output2 = value;
+          const brace = braces[braces.length - 1];
+          if (brace && stack[stack.length - 1] === "braces") {
+            brace.comma = true;
+            output2 = "|";
+          }
+          push({ type: "comma", value, output: output2 });
+          continue;
+        }
+        if (value === "/") {
+          if (prev.type === "dot" && state.index === state.start + 1) {
+            state.start = state.index + 1;
+            state.consumed = "";
+            state.output = "";
+            tokens.pop();
+            prev = bos;
+            continue;
+          }
+          push({ type: "slash", value, output: SLASH_LITERAL });
+          continue;
+        }
+        if (value === ".") {
+          if (state.braces > 0 && prev.type === "dot") {
+            if (prev.value === ".") prev.output = DOT_LITERAL;
+            const brace = braces[braces.length - 1];
+            prev.type = "dots";
+            prev.output += value;
+            prev.value += value;
+            brace.dots = true;
+            continue;
+          }
+          if (state.braces + state.parens === 0 && prev.type !== "bos" && prev.type !== "slash") {
+            push({ type: "text", value, output: DOT_LITERAL });
+            continue;
+          }
+          push({ type: "dot", value, output: DOT_LITERAL });
+          continue;
+        }
+        if (value === "?") {
+          const isGroup = prev && prev.value === "(";
+          if (!isGroup && opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("qmark", value);
+            continue;
+          }
+          if (prev && prev.type === "paren") {
+            const next = peek();
+            let output2 = value;
+            if (prev.value === "(" && !/[!=<:]/.test(next) || next === "<" && !/<([!=]|\w+>)/.test(remaining())) {
+              output2 = `\\${value}`;
+            }
+            push({ type: "text", value, output: output2 });
+            continue;
+          }
+          if (opts.dot !== true && (prev.type === "slash" || prev.type === "bos")) {
+            push({ type: "qmark", value, output: QMARK_NO_DOT });
+            continue;
+          }
+          push({ type: "qmark", value, output: QMARK });
+          continue;
+        }
+        if (value === "!") {
+          if (opts.noextglob !== true && peek() === "(") {
+            if (peek(2) !== "?" || !/[!=<:]/.test(peek(3))) {
+              extglobOpen("negate", value);
+              continue;
+            }
+          }
+          if (opts.nonegate !== true && state.index === 0) {
+            negate();
+            continue;
+          }
+        }
+        if (value === "+") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            extglobOpen("plus", value);
+            continue;
+          }
+          if (prev && prev.value === "(" || opts.regex === false) {
+            push({ type: "plus", value, output: PLUS_LITERAL });
+            continue;
+          }
+          if (prev && (prev.type === "bracket" || prev.type === "paren" || prev.type === "brace") || state.parens > 0) {
+            push({ type: "plus", value });
+            continue;
+          }
+          push({ type: "plus", value: PLUS_LITERAL });
+          continue;
+        }
+        if (value === "@") {
+          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
+            push({ type: "at", extglob: true, value, output: "" });
+            continue;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (value !== "*") {
+          if (value === "$" || value === "^") {
+            value = `\\${value}`;
+          }
+          const match = REGEX_NON_SPECIAL_CHARS.exec(remaining());
+          if (match) {
+            value += match[0];
+            state.index += match[0].length;
+          }
+          push({ type: "text", value });
+          continue;
+        }
+        if (prev && (prev.type === "globstar" || prev.star === true)) {
+          prev.type = "star";
+          prev.star = true;
+          prev.value += value;
+          prev.output = star;
+          state.backtrack = true;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        let rest = remaining();
+        if (opts.noextglob !== true && /^\([^?]/.test(rest)) {
+          extglobOpen("star", value);
+          continue;
+        }
+        if (prev.type === "star") {
+          if (opts.noglobstar === true) {
+            consume(value);
+            continue;
+          }
+          const prior = prev.prev;
+          const before = prior.prev;
+          const isStart = prior.type === "slash" || prior.type === "bos";
+          const afterStar = before && (before.type === "star" || before.type === "globstar");
+          if (opts.bash === true && (!isStart || rest[0] && rest[0] !== "/")) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          const isBrace = state.braces > 0 && (prior.type === "comma" || prior.type === "brace");
+          const isExtglob = extglobs.length && (prior.type === "pipe" || prior.type === "paren");
+          if (!isStart && prior.type !== "paren" && !isBrace && !isExtglob) {
+            push({ type: "star", value, output: "" });
+            continue;
+          }
+          while (rest.slice(0, 3) === "/**") {
+            const after = input2[state.index + 4];
+            if (after && after !== "/") {
+              break;
+            }
+            rest = rest.slice(3);
+            consume("/**", 3);
+          }
+          const isEnd = eos() || state.parens > 0 && rest === ")".repeat(state.parens) && !extglobs.some((extglob) => extglob.type === "negate");
+          if (prior.type === "bos" && eos()) {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = globstar(opts);
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && !afterStar && isEnd) {
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = globstar(opts) + (opts.strictSlashes ? ")" : "|$)");
+            prev.value += value;
+            state.globstar = true;
+            state.output += prior.output + prev.output;
+            consume(value);
+            continue;
+          }
+          if (prior.type === "slash" && prior.prev.type !== "bos" && rest[0] === "/") {
+            const end = rest[1] !== void 0 ? "|$" : "";
+            state.output = state.output.slice(0, -(prior.output + prev.output).length);
+            prior.output = `(?:${prior.output}`;
+            prev.type = "globstar";
+            prev.output = `${globstar(opts)}${SLASH_LITERAL}|${SLASH_LITERAL}${end})`;
+            prev.value += value;
+            state.output += prior.output + prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          if (prior.type === "bos" && rest[0] === "/") {
+            prev.type = "globstar";
+            prev.value += value;
+            prev.output = `(?:^|${SLASH_LITERAL}|${globstar(opts)}${SLASH_LITERAL})`;
+            state.output = prev.output;
+            state.globstar = true;
+            consume(value + advance());
+            push({ type: "slash", value: "/", output: "" });
+            continue;
+          }
+          state.output = state.output.slice(0, -prev.output.length);
+          prev.type = "globstar";
+          prev.output = globstar(opts);
+          prev.value += value;
+          state.output += prev.output;
+          state.globstar = true;
+          consume(value);
+          continue;
+        }
+        const token = { type: "star", value, output: star };
+        if (opts.bash === true) {
+          token.output = ".*?";
+          if (prev.type === "bos" || prev.type === "slash") {
+            token.output = nodot + token.output;
+          }
+          push(token);
+          continue;
+        }
+        if (prev && (prev.type === "bracket" || prev.type === "paren") && opts.regex === true) {
+          token.output = value;
+          push(token);
+          continue;
+        }
+        if (state.index === state.start || prev.type === "slash" || prev.type === "dot") {
+          if (prev.type === "dot") {
+            state.output += NO_DOT_SLASH;
+            prev.output += NO_DOT_SLASH;
+          } else if (opts.dot === true) {
+            state.output += NO_DOTS_SLASH;
+            prev.output += NO_DOTS_SLASH;
+          } else {
+            state.output += nodot;
+            prev.output += nodot;
+          }
+          if (peek() !== "*") {
+            state.output += ONE_CHAR;
+            prev.output += ONE_CHAR;
+          }
+        }
+        push(token);
+      }
+      while (state.brackets > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "]"));
+        state.output = utils.escapeLast(state.output, "[");
+        decrement("brackets");
+      }
+      while (state.parens > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", ")"));
+        state.output = utils.escapeLast(state.output, "(");
+        decrement("parens");
+      }
+      while (state.braces > 0) {
+        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "}"));
+        state.output = utils.escapeLast(state.output, "{");
+        decrement("braces");
+      }
+      if (opts.strictSlashes !== true && (prev.type === "star" || prev.type === "bracket")) {
+        push({ type: "maybe_slash", value: "", output: `${SLASH_LITERAL}?` });
+      }
+      if (state.backtrack === true) {
+        state.output = "";
+        for (const token of state.tokens) {
+          state.output += token.output != null ? token.output : token.value;
+          if (token.suffix) {
+            state.output += token.suffix;
+          }
+        }
+      }
+      return state;
+    };
+    parse6.fastpaths = (input2, options) => {
+      const opts = { ...options };
+      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
+      const len = input2.length;
+      if (len > max) {
+        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
+      }
+      input2 = REPLACEMENTS[input2] || input2;
+      const {
+        DOT_LITERAL,
+        SLASH_LITERAL,
+        ONE_CHAR,
+        DOTS_SLASH,
+        NO_DOT,
+        NO_DOTS,
+        NO_DOTS_SLASH,
+        STAR,
+        START_ANCHOR
+      } = constants11.globChars(opts.windows);
+      const nodot = opts.dot ? NO_DOTS : NO_DOT;
+      const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
+      const capture2 = opts.capture ? "" : "?:";
+      const state = { negated: false, prefix: "" };
+      let star = opts.bash === true ? ".*?" : STAR;
+      if (opts.capture) {
+        star = `(${star})`;
+      }
+      const globstar = (opts2) => {
+        if (opts2.noglobstar === true) return star;
+        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
+      };
+      const create = (str) => {
+        switch (str) {
+          case "*":
+            return `${nodot}${ONE_CHAR}${star}`;
+          case ".*":
+            return `${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*.*":
+            return `${nodot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "*/*":
+            return `${nodot}${star}${SLASH_LITERAL}${ONE_CHAR}${slashDot}${star}`;
+          case "**":
+            return nodot + globstar(opts);
+          case "**/*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${ONE_CHAR}${star}`;
+          case "**/*.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
+          case "**/.*":
+            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${DOT_LITERAL}${ONE_CHAR}${star}`;
+          default: {
+            const match = /^(.*?)\.(\w+)$/.exec(str);
+            if (!match) return;
+            const source2 = create(match[1]);
+            if (!source2) return;
+            return source2 + DOT_LITERAL + match[2];
+          }
+        }
+      };
+      const output2 = utils.removePrefix(input2, state);
+      let source = create(output2);
+      if (source && opts.strictSlashes !== true) {
+        source += `${SLASH_LITERAL}?`;
+      }
+      return source;
+    };
+    module.exports = parse6;
+  }
+});
+
+// node_modules/picomatch/lib/picomatch.js
+var require_picomatch = __commonJS({
+  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
+    "use strict";
+    var scan = require_scan();
+    var parse6 = require_parse2();
+    var utils = require_utils();
+    var constants11 = require_constants();
+    var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
+    var picomatch3 = (glob2, options, returnState = false) => {
+      if (Array.isArray(glob2)) {
+        const fns = glob2.map((input2) => picomatch3(input2, options, returnState));
+        const arrayMatcher = (str) => {
+          for (const isMatch of fns) {
+            const state2 = isMatch(str);
+            if (state2) return state2;
+          }
+          return false;
+        };
+        return arrayMatcher;
+      }
+      const isState = isObject3(glob2) && glob2.tokens && glob2.input;
+      if (glob2 === "" || typeof glob2 !== "string" && !isState) {
+        throw new TypeError("Expected pattern to be a non-empty string");
+      }
+      const opts = options || {};
+      const posix23 = opts.windows;
+      const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
+      const state = regex2.state;
+      delete regex2.state;
+      let isIgnored = () => false;
+      if (opts.ignore) {
+        const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
+        isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
+      }
+      const matcher = (input2, returnObject = false) => {
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix23 });
+        const result2 = { glob: glob2, state, regex: regex2, posix: posix23, input: input2, output: output2, match, isMatch };
+        if (typeof opts.onResult === "function") {
+          opts.onResult(result2);
+        }
+        if (isMatch === false) {
+          result2.isMatch = false;
+          return returnObject ? result2 : false;
+        }
+        if (isIgnored(input2)) {
+          if (typeof opts.onIgnore === "function") {
+            opts.onIgnore(result2);
+          }
+          result2.isMatch = false;
+          return returnObject ? result2 : false;
+        }
+        if (typeof opts.onMatch === "function") {
+          opts.onMatch(result2);
+        }
+        return returnObject ? result2 : true;
+      };
+      if (returnState) {
+        matcher.state = state;
+      }
+      return matcher;
+    };
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix23 } = {}) => {
+      if (typeof input2 !== "string") {
+        throw new TypeError("Expected input to be a string");
+      }
+      if (input2 === "") {
+        return { isMatch: false, output: "" };
+      }
+      const opts = options || {};
+      const format2 = opts.format || (posix23 ? utils.toPosixSlashes : null);
+      let match = input2 === glob2;
+      let output2 = match && format2 ? format2(input2) : input2;
+      if (match === false) {
+        output2 = format2 ? format2(input2) : input2;
+        match = output2 === glob2;
+      }
+      if (match === false || opts.capture === true) {
+        if (opts.matchBase === true || opts.basename === true) {
+          match = picomatch3.matchBase(input2, regex2, options, posix23);
+        } else {
+          match = regex2.exec(output2);
+        }
+      }
+      return { isMatch: Boolean(match), match, output: output2 };
+    };
+    picomatch3.matchBase = (input2, glob2, options, posix23 = options && options.windows) => {
+      const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
+      return regex2.test(utils.basename(input2, { windows: posix23 }));
+    };
+    picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
+    picomatch3.parse = (pattern2, options) => {
+      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
+      return parse6(pattern2, { ...options, fastpaths: false });
+    };
+    picomatch3.scan = (input2, options) => scan(input2, options);
+    picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
+      if (returnOutput === true) {
+        return state.output;
+      }
+      const opts = options || {};
+      const prepend = opts.contains ? "" : "^";
+      const append2 = opts.contains ? "" : "$";
+      let source = `${prepend}(?:${state.output})${append2}`;
+      if (state && state.negated === true) {
+        source = `^(?!${source}).*$`;
+      }
+      const regex2 = picomatch3.toRegex(source, options);
+      if (returnState === true) {
+        regex2.state = state;
+      }
+      return regex2;
+    };
+    picomatch3.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
+      if (!input2 || typeof input2 !== "string") {
+        throw new TypeError("Expected a non-empty string");
+      }
+      let parsed = { negated: false, fastpaths: true };
+      if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
+        parsed.output = parse6.fastpaths(input2, options);
+      }
+      if (!parsed.output) {
+        parsed = parse6(input2, options);
+      }
+      return picomatch3.compileRe(parsed, options, returnOutput, returnState);
+    };
+    picomatch3.toRegex = (source, options) => {
+      try {
+        const opts = options || {};
+        return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
+      } catch (err) {
+        if (options && options.debug === true) throw err;
+        return /$^/;
+      }
+    };
+    picomatch3.constants = constants11;
+    module.exports = picomatch3;
+  }
+});
+
+// node_modules/picomatch/index.js
+var require_picomatch2 = __commonJS({
+  "node_modules/picomatch/index.js"(exports, module) {
+    "use strict";
+    var pico = require_picomatch();
+    var utils = require_utils();
+    function picomatch3(glob2, options, returnState = false) {
+      if (options && (options.windows === null || options.windows === void 0)) {
+        options = { ...options, windows: utils.isWindows() };
+      }
+      return pico(glob2, options, returnState);
+    }
+    Object.assign(picomatch3, pico);
+    module.exports = picomatch3;
   }
 });
 
@@ -5556,1782 +7332,6 @@ var require_dist = __commonJS({
   }
 });
 
-// node_modules/picomatch/lib/constants.js
-var require_constants = __commonJS({
-  "node_modules/picomatch/lib/constants.js"(exports, module) {
-    "use strict";
-    var WIN_SLASH = "\\\\/";
-    var WIN_NO_SLASH = `[^${WIN_SLASH}]`;
-    var DEFAULT_MAX_EXTGLOB_RECURSION = 0;
-    var DOT_LITERAL = "\\.";
-    var PLUS_LITERAL = "\\+";
-    var QMARK_LITERAL = "\\?";
-    var SLASH_LITERAL = "\\/";
-    var ONE_CHAR = "(?=.)";
-    var QMARK = "[^/]";
-    var END_ANCHOR = `(?:${SLASH_LITERAL}|$)`;
-    var START_ANCHOR = `(?:^|${SLASH_LITERAL})`;
-    var DOTS_SLASH = `${DOT_LITERAL}{1,2}${END_ANCHOR}`;
-    var NO_DOT = `(?!${DOT_LITERAL})`;
-    var NO_DOTS = `(?!${START_ANCHOR}${DOTS_SLASH})`;
-    var NO_DOT_SLASH = `(?!${DOT_LITERAL}{0,1}${END_ANCHOR})`;
-    var NO_DOTS_SLASH = `(?!${DOTS_SLASH})`;
-    var QMARK_NO_DOT = `[^.${SLASH_LITERAL}]`;
-    var STAR = `${QMARK}*?`;
-    var SEP2 = "/";
-    var POSIX_CHARS = {
-      DOT_LITERAL,
-      PLUS_LITERAL,
-      QMARK_LITERAL,
-      SLASH_LITERAL,
-      ONE_CHAR,
-      QMARK,
-      END_ANCHOR,
-      DOTS_SLASH,
-      NO_DOT,
-      NO_DOTS,
-      NO_DOT_SLASH,
-      NO_DOTS_SLASH,
-      QMARK_NO_DOT,
-      STAR,
-      START_ANCHOR,
-      SEP: SEP2
-    };
-    var WINDOWS_CHARS = {
-      ...POSIX_CHARS,
-      SLASH_LITERAL: `[${WIN_SLASH}]`,
-      QMARK: WIN_NO_SLASH,
-      STAR: `${WIN_NO_SLASH}*?`,
-      DOTS_SLASH: `${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$)`,
-      NO_DOT: `(?!${DOT_LITERAL})`,
-      NO_DOTS: `(?!(?:^|[${WIN_SLASH}])${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
-      NO_DOT_SLASH: `(?!${DOT_LITERAL}{0,1}(?:[${WIN_SLASH}]|$))`,
-      NO_DOTS_SLASH: `(?!${DOT_LITERAL}{1,2}(?:[${WIN_SLASH}]|$))`,
-      QMARK_NO_DOT: `[^.${WIN_SLASH}]`,
-      START_ANCHOR: `(?:^|[${WIN_SLASH}])`,
-      END_ANCHOR: `(?:[${WIN_SLASH}]|$)`,
-      SEP: "\\"
-    };
-    var POSIX_REGEX_SOURCE = {
-      __proto__: null,
-      alnum: "a-zA-Z0-9",
-      alpha: "a-zA-Z",
-      ascii: "\\x00-\\x7F",
-      blank: " \\t",
-      cntrl: "\\x00-\\x1F\\x7F",
-      digit: "0-9",
-      graph: "\\x21-\\x7E",
-      lower: "a-z",
-      print: "\\x20-\\x7E ",
-      punct: "\\-!\"#$%&'()\\*+,./:;<=>?@[\\]^_`{|}~",
-      space: " \\t\\r\\n\\v\\f",
-      upper: "A-Z",
-      word: "A-Za-z0-9_",
-      xdigit: "A-Fa-f0-9"
-    };
-    module.exports = {
-      DEFAULT_MAX_EXTGLOB_RECURSION,
-      MAX_LENGTH: 1024 * 64,
-      POSIX_REGEX_SOURCE,
-      // regular expressions
-      REGEX_BACKSLASH: /\\(?![*+?^${}(|)[\]])/g,
-      REGEX_NON_SPECIAL_CHARS: /^[^@![\].,$*+?^{}()|\\/]+/,
-      REGEX_SPECIAL_CHARS: /[-*+?.^${}(|)[\]]/,
-      REGEX_SPECIAL_CHARS_BACKREF: /(\\?)((\W)(\3*))/g,
-      REGEX_SPECIAL_CHARS_GLOBAL: /([-*+?.^${}(|)[\]])/g,
-      REGEX_REMOVE_BACKSLASH: /(?:\[.*?[^\\]\]|\\(?=.))/g,
-      // Replace globs with equivalent patterns to reduce parsing time.
-      REPLACEMENTS: {
-        __proto__: null,
-        "***": "*",
-        "**/**": "**",
-        "**/**/**": "**"
-      },
-      // Digits
-      CHAR_0: 48,
-      /* 0 */
-      CHAR_9: 57,
-      /* 9 */
-      // Alphabet chars.
-      CHAR_UPPERCASE_A: 65,
-      /* A */
-      CHAR_LOWERCASE_A: 97,
-      /* a */
-      CHAR_UPPERCASE_Z: 90,
-      /* Z */
-      CHAR_LOWERCASE_Z: 122,
-      /* z */
-      CHAR_LEFT_PARENTHESES: 40,
-      /* ( */
-      CHAR_RIGHT_PARENTHESES: 41,
-      /* ) */
-      CHAR_ASTERISK: 42,
-      /* * */
-      // Non-alphabetic chars.
-      CHAR_AMPERSAND: 38,
-      /* & */
-      CHAR_AT: 64,
-      /* @ */
-      CHAR_BACKWARD_SLASH: 92,
-      /* \ */
-      CHAR_CARRIAGE_RETURN: 13,
-      /* \r */
-      CHAR_CIRCUMFLEX_ACCENT: 94,
-      /* ^ */
-      CHAR_COLON: 58,
-      /* : */
-      CHAR_COMMA: 44,
-      /* , */
-      CHAR_DOT: 46,
-      /* . */
-      CHAR_DOUBLE_QUOTE: 34,
-      /* " */
-      CHAR_EQUAL: 61,
-      /* = */
-      CHAR_EXCLAMATION_MARK: 33,
-      /* ! */
-      CHAR_FORM_FEED: 12,
-      /* \f */
-      CHAR_FORWARD_SLASH: 47,
-      /* / */
-      CHAR_GRAVE_ACCENT: 96,
-      /* ` */
-      CHAR_HASH: 35,
-      /* # */
-      CHAR_HYPHEN_MINUS: 45,
-      /* - */
-      CHAR_LEFT_ANGLE_BRACKET: 60,
-      /* < */
-      CHAR_LEFT_CURLY_BRACE: 123,
-      /* { */
-      CHAR_LEFT_SQUARE_BRACKET: 91,
-      /* [ */
-      CHAR_LINE_FEED: 10,
-      /* \n */
-      CHAR_NO_BREAK_SPACE: 160,
-      /* \u00A0 */
-      CHAR_PERCENT: 37,
-      /* % */
-      CHAR_PLUS: 43,
-      /* + */
-      CHAR_QUESTION_MARK: 63,
-      /* ? */
-      CHAR_RIGHT_ANGLE_BRACKET: 62,
-      /* > */
-      CHAR_RIGHT_CURLY_BRACE: 125,
-      /* } */
-      CHAR_RIGHT_SQUARE_BRACKET: 93,
-      /* ] */
-      CHAR_SEMICOLON: 59,
-      /* ; */
-      CHAR_SINGLE_QUOTE: 39,
-      /* ' */
-      CHAR_SPACE: 32,
-      /*   */
-      CHAR_TAB: 9,
-      /* \t */
-      CHAR_UNDERSCORE: 95,
-      /* _ */
-      CHAR_VERTICAL_LINE: 124,
-      /* | */
-      CHAR_ZERO_WIDTH_NOBREAK_SPACE: 65279,
-      /* \uFEFF */
-      /**
-       * Create EXTGLOB_CHARS
-       */
-      extglobChars(chars) {
-        return {
-          "!": { type: "negate", open: "(?:(?!(?:", close: `))${chars.STAR})` },
-          "?": { type: "qmark", open: "(?:", close: ")?" },
-          "+": { type: "plus", open: "(?:", close: ")+" },
-          "*": { type: "star", open: "(?:", close: ")*" },
-          "@": { type: "at", open: "(?:", close: ")" }
-        };
-      },
-      /**
-       * Create GLOB_CHARS
-       */
-      globChars(win32) {
-        return win32 === true ? WINDOWS_CHARS : POSIX_CHARS;
-      }
-    };
-  }
-});
-
-// node_modules/picomatch/lib/utils.js
-var require_utils = __commonJS({
-  "node_modules/picomatch/lib/utils.js"(exports) {
-    "use strict";
-    var {
-      REGEX_BACKSLASH,
-      REGEX_REMOVE_BACKSLASH,
-      REGEX_SPECIAL_CHARS,
-      REGEX_SPECIAL_CHARS_GLOBAL
-    } = require_constants();
-    exports.isObject = (val) => val !== null && typeof val === "object" && !Array.isArray(val);
-    exports.hasRegexChars = (str) => REGEX_SPECIAL_CHARS.test(str);
-    exports.isRegexChar = (str) => str.length === 1 && exports.hasRegexChars(str);
-    exports.escapeRegex = (str) => str.replace(REGEX_SPECIAL_CHARS_GLOBAL, "\\$1");
-    exports.toPosixSlashes = (str) => str.replace(REGEX_BACKSLASH, "/");
-    exports.isWindows = () => {
-      if (typeof navigator !== "undefined" && navigator.platform) {
-        const platform3 = navigator.platform.toLowerCase();
-        return platform3 === "win32" || platform3 === "windows";
-      }
-      if (typeof process !== "undefined" && process.platform) {
-        return process.platform === "win32";
-      }
-      return false;
-    };
-    exports.removeBackslashes = (str) => {
-      return str.replace(REGEX_REMOVE_BACKSLASH, (match) => {
-        return match === "\\" ? "" : match;
-      });
-    };
-    exports.escapeLast = (input2, char, lastIdx) => {
-      const idx = input2.lastIndexOf(char, lastIdx);
-      if (idx === -1) return input2;
-      if (input2[idx - 1] === "\\") return exports.escapeLast(input2, char, idx - 1);
-      return `${input2.slice(0, idx)}\\${input2.slice(idx)}`;
-    };
-    exports.removePrefix = (input2, state = {}) => {
-      let output2 = input2;
-      if (output2.startsWith("./")) {
-        output2 = output2.slice(2);
-        state.prefix = "./";
-      }
-      return output2;
-    };
-    exports.wrapOutput = (input2, state = {}, options = {}) => {
-      const prepend = options.contains ? "" : "^";
-      const append2 = options.contains ? "" : "$";
-      let output2 = `${prepend}(?:${input2})${append2}`;
-      if (state.negated === true) {
-        output2 = `(?:^(?!${output2}).*$)`;
-      }
-      return output2;
-    };
-    exports.basename = (path6, { windows } = {}) => {
-      const segs = path6.split(windows ? /[\\/]/ : "/");
-      const last = segs[segs.length - 1];
-      if (last === "") {
-        return segs[segs.length - 2];
-      }
-      return last;
-    };
-  }
-});
-
-// node_modules/picomatch/lib/scan.js
-var require_scan = __commonJS({
-  "node_modules/picomatch/lib/scan.js"(exports, module) {
-    "use strict";
-    var utils = require_utils();
-    var {
-      CHAR_ASTERISK,
-      /* * */
-      CHAR_AT,
-      /* @ */
-      CHAR_BACKWARD_SLASH,
-      /* \ */
-      CHAR_COMMA,
-      /* , */
-      CHAR_DOT,
-      /* . */
-      CHAR_EXCLAMATION_MARK,
-      /* ! */
-      CHAR_FORWARD_SLASH,
-      /* / */
-      CHAR_LEFT_CURLY_BRACE,
-      /* { */
-      CHAR_LEFT_PARENTHESES,
-      /* ( */
-      CHAR_LEFT_SQUARE_BRACKET,
-      /* [ */
-      CHAR_PLUS,
-      /* + */
-      CHAR_QUESTION_MARK,
-      /* ? */
-      CHAR_RIGHT_CURLY_BRACE,
-      /* } */
-      CHAR_RIGHT_PARENTHESES,
-      /* ) */
-      CHAR_RIGHT_SQUARE_BRACKET
-      /* ] */
-    } = require_constants();
-    var isPathSeparator = (code2) => {
-      return code2 === CHAR_FORWARD_SLASH || code2 === CHAR_BACKWARD_SLASH;
-    };
-    var depth = (token) => {
-      if (token.isPrefix !== true) {
-        token.depth = token.isGlobstar ? Infinity : 1;
-      }
-    };
-    var scan = (input2, options) => {
-      const opts = options || {};
-      const length = input2.length - 1;
-      const scanToEnd = opts.parts === true || opts.tokens === true || opts.scanToEnd === true;
-      const slashes = [];
-      const tokens = [];
-      const parts = [];
-      let str = input2;
-      let index = -1;
-      let start = 0;
-      let lastIndex = 0;
-      let isBrace = false;
-      let isBracket = false;
-      let isGlob = false;
-      let isExtglob = false;
-      let isGlobstar = false;
-      let braceEscaped = false;
-      let backslashes = false;
-      let negated = false;
-      let negatedExtglob = false;
-      let finished7 = false;
-      let braces = 0;
-      let prev;
-      let code2;
-      let token = { value: "", depth: 0, isGlob: false };
-      const eos = () => index >= length;
-      const peek = () => str.charCodeAt(index + 1);
-      const advance = () => {
-        prev = code2;
-        return str.charCodeAt(++index);
-      };
-      while (index < length) {
-        code2 = advance();
-        let next;
-        if (code2 === CHAR_BACKWARD_SLASH) {
-          backslashes = token.backslashes = true;
-          code2 = advance();
-          if (code2 === CHAR_LEFT_CURLY_BRACE) {
-            braceEscaped = true;
-          }
-          continue;
-        }
-        if (braceEscaped === true || code2 === CHAR_LEFT_CURLY_BRACE) {
-          braces++;
-          while (eos() !== true && (code2 = advance())) {
-            if (code2 === CHAR_BACKWARD_SLASH) {
-              backslashes = token.backslashes = true;
-              advance();
-              continue;
-            }
-            if (code2 === CHAR_LEFT_CURLY_BRACE) {
-              braces++;
-              continue;
-            }
-            if (braceEscaped !== true && code2 === CHAR_DOT && (code2 = advance()) === CHAR_DOT) {
-              isBrace = token.isBrace = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              if (scanToEnd === true) {
-                continue;
-              }
-              break;
-            }
-            if (braceEscaped !== true && code2 === CHAR_COMMA) {
-              isBrace = token.isBrace = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              if (scanToEnd === true) {
-                continue;
-              }
-              break;
-            }
-            if (code2 === CHAR_RIGHT_CURLY_BRACE) {
-              braces--;
-              if (braces === 0) {
-                braceEscaped = false;
-                isBrace = token.isBrace = true;
-                finished7 = true;
-                break;
-              }
-            }
-          }
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_FORWARD_SLASH) {
-          slashes.push(index);
-          tokens.push(token);
-          token = { value: "", depth: 0, isGlob: false };
-          if (finished7 === true) continue;
-          if (prev === CHAR_DOT && index === start + 1) {
-            start += 2;
-            continue;
-          }
-          lastIndex = index + 1;
-          continue;
-        }
-        if (opts.noext !== true) {
-          const isExtglobChar = code2 === CHAR_PLUS || code2 === CHAR_AT || code2 === CHAR_ASTERISK || code2 === CHAR_QUESTION_MARK || code2 === CHAR_EXCLAMATION_MARK;
-          if (isExtglobChar === true && peek() === CHAR_LEFT_PARENTHESES) {
-            isGlob = token.isGlob = true;
-            isExtglob = token.isExtglob = true;
-            finished7 = true;
-            if (code2 === CHAR_EXCLAMATION_MARK && index === start) {
-              negatedExtglob = true;
-            }
-            if (scanToEnd === true) {
-              let parens = 0;
-              while (eos() !== true && (code2 = advance())) {
-                if (code2 === CHAR_BACKWARD_SLASH) {
-                  backslashes = token.backslashes = true;
-                  advance();
-                  continue;
-                }
-                if (code2 === CHAR_LEFT_PARENTHESES) {
-                  parens++;
-                  continue;
-                }
-                if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
-                  finished7 = true;
-                  break;
-                }
-              }
-              continue;
-            }
-            break;
-          }
-        }
-        if (code2 === CHAR_ASTERISK) {
-          if (prev === CHAR_ASTERISK) isGlobstar = token.isGlobstar = true;
-          isGlob = token.isGlob = true;
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_QUESTION_MARK) {
-          isGlob = token.isGlob = true;
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (code2 === CHAR_LEFT_SQUARE_BRACKET) {
-          while (eos() !== true && (next = advance())) {
-            if (next === CHAR_BACKWARD_SLASH) {
-              backslashes = token.backslashes = true;
-              advance();
-              continue;
-            }
-            if (next === CHAR_RIGHT_SQUARE_BRACKET) {
-              isBracket = token.isBracket = true;
-              isGlob = token.isGlob = true;
-              finished7 = true;
-              break;
-            }
-          }
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-        if (opts.nonegate !== true && code2 === CHAR_EXCLAMATION_MARK && index === start) {
-          negated = token.negated = true;
-          start++;
-          continue;
-        }
-        if (opts.noparen !== true && code2 === CHAR_LEFT_PARENTHESES) {
-          isGlob = token.isGlob = true;
-          if (scanToEnd === true) {
-            let parens = 1;
-            while (eos() !== true && (code2 = advance())) {
-              if (code2 === CHAR_BACKWARD_SLASH) {
-                backslashes = token.backslashes = true;
-                advance();
-                continue;
-              }
-              if (code2 === CHAR_LEFT_PARENTHESES) {
-                parens++;
-                continue;
-              }
-              if (code2 === CHAR_RIGHT_PARENTHESES && --parens === 0) {
-                finished7 = true;
-                break;
-              }
-            }
-            continue;
-          }
-          break;
-        }
-        if (isGlob === true) {
-          finished7 = true;
-          if (scanToEnd === true) {
-            continue;
-          }
-          break;
-        }
-      }
-      if (opts.noext === true) {
-        isExtglob = false;
-        isGlob = false;
-      }
-      let base = str;
-      let prefix = "";
-      let glob2 = "";
-      if (start > 0) {
-        prefix = str.slice(0, start);
-        str = str.slice(start);
-        lastIndex -= start;
-      }
-      if (base && isGlob === true && lastIndex > 0) {
-        base = str.slice(0, lastIndex);
-        glob2 = str.slice(lastIndex);
-      } else if (isGlob === true) {
-        base = "";
-        glob2 = str;
-      } else {
-        base = str;
-      }
-      if (base && base !== "" && base !== "/" && base !== str) {
-        if (isPathSeparator(base.charCodeAt(base.length - 1))) {
-          base = base.slice(0, -1);
-        }
-      }
-      if (opts.unescape === true) {
-        if (glob2) glob2 = utils.removeBackslashes(glob2);
-        if (base && backslashes === true) {
-          base = utils.removeBackslashes(base);
-        }
-      }
-      const state = {
-        prefix,
-        input: input2,
-        start,
-        base,
-        glob: glob2,
-        isBrace,
-        isBracket,
-        isGlob,
-        isExtglob,
-        isGlobstar,
-        negated,
-        negatedExtglob
-      };
-      if (opts.tokens === true) {
-        state.maxDepth = 0;
-        if (!isPathSeparator(code2)) {
-          tokens.push(token);
-        }
-        state.tokens = tokens;
-      }
-      if (opts.parts === true || opts.tokens === true) {
-        let prevIndex;
-        for (let idx = 0; idx < slashes.length; idx++) {
-          const n3 = prevIndex !== void 0 ? prevIndex + 1 : start;
-          const i2 = slashes[idx];
-          const value2 = input2.slice(n3, i2);
-          if (opts.tokens) {
-            if (idx === 0 && start !== 0) {
-              tokens[idx].isPrefix = true;
-              tokens[idx].value = prefix;
-            } else {
-              tokens[idx].value = value2;
-            }
-            depth(tokens[idx]);
-            state.maxDepth += tokens[idx].depth;
-          }
-          if (i2 >= start) {
-            parts.push(value2);
-            prevIndex = i2;
-          }
-        }
-        const n2 = prevIndex !== void 0 ? prevIndex + 1 : start;
-        const value = input2.slice(n2);
-        parts.push(value);
-        if (opts.tokens && prevIndex && prevIndex + 1 < input2.length) {
-          tokens[tokens.length - 1].value = value;
-          depth(tokens[tokens.length - 1]);
-          state.maxDepth += tokens[tokens.length - 1].depth;
-        }
-        state.slashes = slashes;
-        state.parts = parts;
-      }
-      return state;
-    };
-    module.exports = scan;
-  }
-});
-
-// node_modules/picomatch/lib/parse.js
-var require_parse2 = __commonJS({
-  "node_modules/picomatch/lib/parse.js"(exports, module) {
-    "use strict";
-    var constants11 = require_constants();
-    var utils = require_utils();
-    var {
-      MAX_LENGTH,
-      POSIX_REGEX_SOURCE,
-      REGEX_NON_SPECIAL_CHARS,
-      REGEX_SPECIAL_CHARS_BACKREF,
-      REPLACEMENTS
-    } = constants11;
-    var expandRange = (args, options) => {
-      if (typeof options.expandRange === "function") {
-        return options.expandRange(...args, options);
-      }
-      args.sort();
-      const value = `[${args.join("-")}]`;
-      try {
-        new RegExp(value);
-      } catch (ex) {
-        return args.map((v) => utils.escapeRegex(v)).join("..");
-      }
-      return value;
-    };
-    var syntaxError = (type2, char) => {
-      return `Missing ${type2}: "${char}" - use "\\\\${char}" to match literal characters`;
-    };
-    var splitTopLevel = (input2) => {
-      const parts = [];
-      let bracket = 0;
-      let paren = 0;
-      let quote = 0;
-      let value = "";
-      let escaped = false;
-      for (const ch of input2) {
-        if (escaped === true) {
-          value += ch;
-          escaped = false;
-          continue;
-        }
-        if (ch === "\\") {
-          value += ch;
-          escaped = true;
-          continue;
-        }
-        if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
-          value += ch;
-          continue;
-        }
-        if (quote === 0) {
-          if (ch === "[") {
-            bracket++;
-          } else if (ch === "]" && bracket > 0) {
-            bracket--;
-          } else if (bracket === 0) {
-            if (ch === "(") {
-              paren++;
-            } else if (ch === ")" && paren > 0) {
-              paren--;
-            } else if (ch === "|" && paren === 0) {
-              parts.push(value);
-              value = "";
-              continue;
-            }
-          }
-        }
-        value += ch;
-      }
-      parts.push(value);
-      return parts;
-    };
-    var isPlainBranch = (branch) => {
-      let escaped = false;
-      for (const ch of branch) {
-        if (escaped === true) {
-          escaped = false;
-          continue;
-        }
-        if (ch === "\\") {
-          escaped = true;
-          continue;
-        }
-        if (/[?*+@!()[\]{}]/.test(ch)) {
-          return false;
-        }
-      }
-      return true;
-    };
-    var normalizeSimpleBranch = (branch) => {
-      let value = branch.trim();
-      let changed = true;
-      while (changed === true) {
-        changed = false;
-        if (/^@\([^\\()[\]{}|]+\)$/.test(value)) {
-          value = value.slice(2, -1);
-          changed = true;
-        }
-      }
-      if (!isPlainBranch(value)) {
-        return;
-      }
-      return value.replace(/\\(.)/g, "$1");
-    };
-    var hasRepeatedCharPrefixOverlap = (branches) => {
-      const values = branches.map(normalizeSimpleBranch).filter(Boolean);
-      for (let i2 = 0; i2 < values.length; i2++) {
-        for (let j = i2 + 1; j < values.length; j++) {
-          const a2 = values[i2];
-          const b = values[j];
-          const char = a2[0];
-          if (!char || a2 !== char.repeat(a2.length) || b !== char.repeat(b.length)) {
-            continue;
-          }
-          if (a2 === b || a2.startsWith(b) || b.startsWith(a2)) {
-            return true;
-          }
-        }
-      }
-      return false;
-    };
-    var parseRepeatedExtglob = (pattern2, requireEnd = true) => {
-      if (pattern2[0] !== "+" && pattern2[0] !== "*" || pattern2[1] !== "(") {
-        return;
-      }
-      let bracket = 0;
-      let paren = 0;
-      let quote = 0;
-      let escaped = false;
-      for (let i2 = 1; i2 < pattern2.length; i2++) {
-        const ch = pattern2[i2];
-        if (escaped === true) {
-          escaped = false;
-          continue;
-        }
-        if (ch === "\\") {
-          escaped = true;
-          continue;
-        }
-        if (ch === '"') {
-          quote = quote === 1 ? 0 : 1;
-          continue;
-        }
-        if (quote === 1) {
-          continue;
-        }
-        if (ch === "[") {
-          bracket++;
-          continue;
-        }
-        if (ch === "]" && bracket > 0) {
-          bracket--;
-          continue;
-        }
-        if (bracket > 0) {
-          continue;
-        }
-        if (ch === "(") {
-          paren++;
-          continue;
-        }
-        if (ch === ")") {
-          paren--;
-          if (paren === 0) {
-            if (requireEnd === true && i2 !== pattern2.length - 1) {
-              return;
-            }
-            return {
-              type: pattern2[0],
-              body: pattern2.slice(2, i2),
-              end: i2
-            };
-          }
-        }
-      }
-    };
-    var buildCharClassStar = (chars) => {
-      const source = chars.length === 1 ? utils.escapeRegex(chars[0]) : `[${chars.map((ch) => utils.escapeRegex(ch)).join("")}]`;
-      return `${source}*`;
-    };
-    var getStarExtglobSequenceChars = (pattern2) => {
-      let index = 0;
-      const chars = [];
-      while (index < pattern2.length) {
-        const match = parseRepeatedExtglob(pattern2.slice(index), false);
-        if (!match || match.type !== "*") {
-          return;
-        }
-        const branches = splitTopLevel(match.body).map((branch2) => branch2.trim());
-        if (branches.length !== 1) {
-          return;
-        }
-        const branch = normalizeSimpleBranch(branches[0]);
-        if (!branch || branch.length !== 1) {
-          return;
-        }
-        chars.push(branch);
-        index += match.end + 1;
-      }
-      if (chars.length < 1) {
-        return;
-      }
-      return chars;
-    };
-    var repeatedExtglobRecursion = (pattern2) => {
-      let depth = 0;
-      let value = pattern2.trim();
-      let match = parseRepeatedExtglob(value);
-      while (match) {
-        depth++;
-        value = match.body.trim();
-        match = parseRepeatedExtglob(value);
-      }
-      return depth;
-    };
-    var analyzeRepeatedExtglob = (body, options) => {
-      if (options.maxExtglobRecursion === false) {
-        return { risky: false };
-      }
-      const max = typeof options.maxExtglobRecursion === "number" ? options.maxExtglobRecursion : constants11.DEFAULT_MAX_EXTGLOB_RECURSION;
-      const branches = splitTopLevel(body).map((branch) => branch.trim());
-      if (branches.length > 1) {
-        if (branches.some((branch) => branch === "") || branches.some((branch) => /^[*?]+$/.test(branch)) || hasRepeatedCharPrefixOverlap(branches)) {
-          return { risky: true };
-        }
-      }
-      const safeChars = [];
-      let sawStarSequence = false;
-      let combinable = true;
-      for (const branch of branches) {
-        const chars = getStarExtglobSequenceChars(branch);
-        if (chars) {
-          sawStarSequence = true;
-          safeChars.push(...chars);
-          continue;
-        }
-        const literal2 = normalizeSimpleBranch(branch);
-        if (literal2 && literal2.length === 1) {
-          safeChars.push(literal2);
-          continue;
-        }
-        combinable = false;
-        if (repeatedExtglobRecursion(branch) > max) {
-          return { risky: true };
-        }
-      }
-      if (sawStarSequence) {
-        return combinable ? { risky: true, safeOutput: buildCharClassStar([...new Set(safeChars)]) } : { risky: true };
-      }
-      return { risky: false };
-    };
-    var parse4 = (input2, options) => {
-      if (typeof input2 !== "string") {
-        throw new TypeError("Expected a string");
-      }
-      input2 = REPLACEMENTS[input2] || input2;
-      const opts = { ...options };
-      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
-      let len = input2.length;
-      if (len > max) {
-        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
-      }
-      const bos = { type: "bos", value: "", output: opts.prepend || "" };
-      const tokens = [bos];
-      const capture2 = opts.capture ? "" : "?:";
-      const PLATFORM_CHARS = constants11.globChars(opts.windows);
-      const EXTGLOB_CHARS = constants11.extglobChars(PLATFORM_CHARS);
-      const {
-        DOT_LITERAL,
-        PLUS_LITERAL,
-        SLASH_LITERAL,
-        ONE_CHAR,
-        DOTS_SLASH,
-        NO_DOT,
-        NO_DOT_SLASH,
-        NO_DOTS_SLASH,
-        QMARK,
-        QMARK_NO_DOT,
-        STAR,
-        START_ANCHOR
-      } = PLATFORM_CHARS;
-      const globstar = (opts2) => {
-        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
-      };
-      const nodot = opts.dot ? "" : NO_DOT;
-      const qmarkNoDot = opts.dot ? QMARK : QMARK_NO_DOT;
-      let star = opts.bash === true ? globstar(opts) : STAR;
-      if (opts.capture) {
-        star = `(${star})`;
-      }
-      if (typeof opts.noext === "boolean") {
-        opts.noextglob = opts.noext;
-      }
-      const state = {
-        input: input2,
-        index: -1,
-        start: 0,
-        dot: opts.dot === true,
-        consumed: "",
-        output: "",
-        prefix: "",
-        backtrack: false,
-        negated: false,
-        brackets: 0,
-        braces: 0,
-        parens: 0,
-        quotes: 0,
-        globstar: false,
-        tokens
-      };
-      input2 = utils.removePrefix(input2, state);
-      len = input2.length;
-      const extglobs = [];
-      const braces = [];
-      const stack = [];
-      let prev = bos;
-      let value;
-      const eos = () => state.index === len - 1;
-      const peek = state.peek = (n2 = 1) => input2[state.index + n2];
-      const advance = state.advance = () => input2[++state.index] || "";
-      const remaining = () => input2.slice(state.index + 1);
-      const consume = (value2 = "", num = 0) => {
-        state.consumed += value2;
-        state.index += num;
-      };
-      const append2 = (token) => {
-        state.output += token.output != null ? token.output : token.value;
-        consume(token.value);
-      };
-      const negate = () => {
-        let count3 = 1;
-        while (peek() === "!" && (peek(2) !== "(" || peek(3) === "?")) {
-          advance();
-          state.start++;
-          count3++;
-        }
-        if (count3 % 2 === 0) {
-          return false;
-        }
-        state.negated = true;
-        state.start++;
-        return true;
-      };
-      const increment2 = (type2) => {
-        state[type2]++;
-        stack.push(type2);
-      };
-      const decrement = (type2) => {
-        state[type2]--;
-        stack.pop();
-      };
-      const push = (tok) => {
-        if (prev.type === "globstar") {
-          const isBrace = state.braces > 0 && (tok.type === "comma" || tok.type === "brace");
-          const isExtglob = tok.extglob === true || extglobs.length && (tok.type === "pipe" || tok.type === "paren");
-          if (tok.type !== "slash" && tok.type !== "paren" && !isBrace && !isExtglob) {
-            state.output = state.output.slice(0, -prev.output.length);
-            prev.type = "star";
-            prev.value = "*";
-            prev.output = star;
-            state.output += prev.output;
-          }
-        }
-        if (extglobs.length && tok.type !== "paren") {
-          extglobs[extglobs.length - 1].inner += tok.value;
-        }
-        if (tok.value || tok.output) append2(tok);
-        if (prev && prev.type === "text" && tok.type === "text") {
-          prev.output = (prev.output || prev.value) + tok.value;
-          prev.value += tok.value;
-          return;
-        }
-        tok.prev = prev;
-        tokens.push(tok);
-        prev = tok;
-      };
-      const extglobOpen = (type2, value2) => {
-        const token = { ...EXTGLOB_CHARS[value2], conditions: 1, inner: "" };
-        token.prev = prev;
-        token.parens = state.parens;
-        token.output = state.output;
-        token.startIndex = state.index;
-        token.tokensIndex = tokens.length;
-        const output2 = (opts.capture ? "(" : "") + token.open;
-        increment2("parens");
-        push({ type: type2, value: value2, output: state.output ? "" : ONE_CHAR });
-        push({ type: "paren", extglob: true, value: advance(), output: output2 });
-        extglobs.push(token);
-      };
-      const extglobClose = (token) => {
-        const literal2 = input2.slice(token.startIndex, state.index + 1);
-        const body = input2.slice(token.startIndex + 2, state.index);
-        const analysis = analyzeRepeatedExtglob(body, opts);
-        if ((token.type === "plus" || token.type === "star") && analysis.risky) {
-          const safeOutput = analysis.safeOutput ? (token.output ? "" : ONE_CHAR) + (opts.capture ? `(${analysis.safeOutput})` : analysis.safeOutput) : void 0;
-          const open4 = tokens[token.tokensIndex];
-          open4.type = "text";
-          open4.value = literal2;
-          open4.output = safeOutput || utils.escapeRegex(literal2);
-          for (let i2 = token.tokensIndex + 1; i2 < tokens.length; i2++) {
-            tokens[i2].value = "";
-            tokens[i2].output = "";
-            delete tokens[i2].suffix;
-          }
-          state.output = token.output + open4.output;
-          state.backtrack = true;
-          push({ type: "paren", extglob: true, value, output: "" });
-          decrement("parens");
-          return;
-        }
-        let output2 = token.close + (opts.capture ? ")" : "");
-        let rest;
-        if (token.type === "negate") {
-          let extglobStar = star;
-          if (token.inner && token.inner.length > 1 && token.inner.includes("/")) {
-            extglobStar = globstar(opts);
-          }
-          if (extglobStar !== star || eos() || /^\)+$/.test(remaining())) {
-            output2 = token.close = `)$))${extglobStar}`;
-          }
-          if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse4(rest, { ...options, fastpaths: false }).output;
-            output2 = token.close = `)${expression})${extglobStar})`;
-          }
-          if (token.prev.type === "bos") {
-            state.negatedExtglob = true;
-          }
-        }
-        push({ type: "paren", extglob: true, value, output: output2 });
-        decrement("parens");
-      };
-      if (opts.fastpaths !== false && !/(^[*!]|[/()[\]{}"])/.test(input2)) {
-        let backslashes = false;
-        let output2 = input2.replace(REGEX_SPECIAL_CHARS_BACKREF, (m, esc2, chars, first, rest, index) => {
-          if (first === "\\") {
-            backslashes = true;
-            return m;
-          }
-          if (first === "?") {
-            if (esc2) {
-              return esc2 + first + (rest ? QMARK.repeat(rest.length) : "");
-            }
-            if (index === 0) {
-              return qmarkNoDot + (rest ? QMARK.repeat(rest.length) : "");
-            }
-            return QMARK.repeat(chars.length);
-          }
-          if (first === ".") {
-            return DOT_LITERAL.repeat(chars.length);
-          }
-          if (first === "*") {
-            if (esc2) {
-              return esc2 + first + (rest ? star : "");
-            }
-            return star;
-          }
-          return esc2 ? m : `\\${m}`;
-        });
-        if (backslashes === true) {
-          if (opts.unescape === true) {
-            output2 = output2.replace(/\\/g, "");
-          } else {
-            output2 = output2.replace(/\\+/g, (m) => {
-              return m.length % 2 === 0 ? "\\\\" : m ? "\\" : "";
-            });
-          }
-        }
-        if (output2 === input2 && opts.contains === true) {
-          state.output = input2;
-          return state;
-        }
-        state.output = utils.wrapOutput(output2, state, options);
-        return state;
-      }
-      while (!eos()) {
-        value = advance();
-        if (value === "\0") {
-          continue;
-        }
-        if (value === "\\") {
-          const next = peek();
-          if (next === "/" && opts.bash !== true) {
-            continue;
-          }
-          if (next === "." || next === ";") {
-            continue;
-          }
-          if (!next) {
-            value += "\\";
-            push({ type: "text", value });
-            continue;
-          }
-          const match = /^\\+/.exec(remaining());
-          let slashes = 0;
-          if (match && match[0].length > 2) {
-            slashes = match[0].length;
-            state.index += slashes;
-            if (slashes % 2 !== 0) {
-              value += "\\";
-            }
-          }
-          if (opts.unescape === true) {
-            value = advance();
-          } else {
-            value += advance();
-          }
-          if (state.brackets === 0) {
-            push({ type: "text", value });
-            continue;
-          }
-        }
-        if (state.brackets > 0 && (value !== "]" || prev.value === "[" || prev.value === "[^")) {
-          if (opts.posix !== false && value === ":") {
-            const inner = prev.value.slice(1);
-            if (inner.includes("[")) {
-              prev.posix = true;
-              if (inner.includes(":")) {
-                const idx = prev.value.lastIndexOf("[");
-                const pre = prev.value.slice(0, idx);
-                const rest2 = prev.value.slice(idx + 2);
-                const posix13 = POSIX_REGEX_SOURCE[rest2];
-                if (posix13) {
-                  prev.value = pre + posix13;
-                  state.backtrack = true;
-                  advance();
-                  if (!bos.output && tokens.indexOf(prev) === 1) {
-                    bos.output = ONE_CHAR;
-                  }
-                  continue;
-                }
-              }
-            }
-          }
-          if (value === "[" && peek() !== ":" || value === "-" && peek() === "]") {
-            value = `\\${value}`;
-          }
-          if (value === "]" && (prev.value === "[" || prev.value === "[^")) {
-            value = `\\${value}`;
-          }
-          if (opts.posix === true && value === "!" && prev.value === "[") {
-            value = "^";
-          }
-          prev.value += value;
-          append2({ value });
-          continue;
-        }
-        if (state.quotes === 1 && value !== '"') {
-          value = utils.escapeRegex(value);
-          prev.value += value;
-          append2({ value });
-          continue;
-        }
-        if (value === '"') {
-          state.quotes = state.quotes === 1 ? 0 : 1;
-          if (opts.keepQuotes === true) {
-            push({ type: "text", value });
-          }
-          continue;
-        }
-        if (value === "(") {
-          increment2("parens");
-          push({ type: "paren", value });
-          continue;
-        }
-        if (value === ")") {
-          if (state.parens === 0 && opts.strictBrackets === true) {
-            throw new SyntaxError(syntaxError("opening", "("));
-          }
-          const extglob = extglobs[extglobs.length - 1];
-          if (extglob && state.parens === extglob.parens + 1) {
-            extglobClose(extglobs.pop());
-            continue;
-          }
-          push({ type: "paren", value, output: state.parens ? ")" : "\\)" });
-          decrement("parens");
-          continue;
-        }
-        if (value === "[") {
-          if (opts.nobracket === true || !remaining().includes("]")) {
-            if (opts.nobracket !== true && opts.strictBrackets === true) {
-              throw new SyntaxError(syntaxError("closing", "]"));
-            }
-            value = `\\${value}`;
-          } else {
-            increment2("brackets");
-          }
-          push({ type: "bracket", value });
-          continue;
-        }
-        if (value === "]") {
-          if (opts.nobracket === true || prev && prev.type === "bracket" && prev.value.length === 1) {
-            push({ type: "text", value, output: `\\${value}` });
-            continue;
-          }
-          if (state.brackets === 0) {
-            if (opts.strictBrackets === true) {
-              throw new SyntaxError(syntaxError("opening", "["));
-            }
-            push({ type: "text", value, output: `\\${value}` });
-            continue;
-          }
-          decrement("brackets");
-          const prevValue = prev.value.slice(1);
-          if (prev.posix !== true && prevValue[0] === "^" && !prevValue.includes("/")) {
-            value = `/${value}`;
-          }
-          prev.value += value;
-          append2({ value });
-          if (opts.literalBrackets === false || utils.hasRegexChars(prevValue)) {
-            continue;
-          }
-          const escaped = utils.escapeRegex(prev.value);
-          state.output = state.output.slice(0, -prev.value.length);
-          if (opts.literalBrackets === true) {
-            state.output += escaped;
-            prev.value = escaped;
-            continue;
-          }
-          prev.value = `(${capture2}${escaped}|${prev.value})`;
-          state.output += prev.value;
-          continue;
-        }
-        if (value === "{" && opts.nobrace !== true) {
-          increment2("braces");
-          const open4 = {
-            type: "brace",
-            value,
-            output: "(",
-            outputIndex: state.output.length,
-            tokensIndex: state.tokens.length
-          };
-          braces.push(open4);
-          push(open4);
-          continue;
-        }
-        if (value === "}") {
-          const brace = braces[braces.length - 1];
-          if (opts.nobrace === true || !brace) {
-            push({ type: "text", value, output: value });
-            continue;
-          }
-          let output2 = ")";
-          if (brace.dots === true) {
-            const arr = tokens.slice();
-            const range = [];
-            for (let i2 = arr.length - 1; i2 >= 0; i2--) {
-              tokens.pop();
-              if (arr[i2].type === "brace") {
-                break;
-              }
-              if (arr[i2].type !== "dots") {
-                range.unshift(arr[i2].value);
-              }
-            }
-            output2 = expandRange(range, opts);
-            state.backtrack = true;
-          }
-          if (brace.comma !== true && brace.dots !== true) {
-            const out = state.output.slice(0, brace.outputIndex);
-            const toks = state.tokens.slice(brace.tokensIndex);
-            brace.value = brace.output = "\\{";
-            value = output2 = "\\}";
-            state.output = out;
-            for (const t of toks) {
-              state.output += t.output || t.value;
-            }
-          }
-          push({ type: "brace", value, output: output2 });
-          decrement("braces");
-          braces.pop();
-          continue;
-        }
-        if (value === "|") {
-          if (extglobs.length > 0) {
-            extglobs[extglobs.length - 1].conditions++;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (value === ",") {
-          let output2 = value;
-          const brace = braces[braces.length - 1];
-          if (brace && stack[stack.length - 1] === "braces") {
-            brace.comma = true;
-            output2 = "|";
-          }
-          push({ type: "comma", value, output: output2 });
-          continue;
-        }
-        if (value === "/") {
-          if (prev.type === "dot" && state.index === state.start + 1) {
-            state.start = state.index + 1;
-            state.consumed = "";
-            state.output = "";
-            tokens.pop();
-            prev = bos;
-            continue;
-          }
-          push({ type: "slash", value, output: SLASH_LITERAL });
-          continue;
-        }
-        if (value === ".") {
-          if (state.braces > 0 && prev.type === "dot") {
-            if (prev.value === ".") prev.output = DOT_LITERAL;
-            const brace = braces[braces.length - 1];
-            prev.type = "dots";
-            prev.output += value;
-            prev.value += value;
-            brace.dots = true;
-            continue;
-          }
-          if (state.braces + state.parens === 0 && prev.type !== "bos" && prev.type !== "slash") {
-            push({ type: "text", value, output: DOT_LITERAL });
-            continue;
-          }
-          push({ type: "dot", value, output: DOT_LITERAL });
-          continue;
-        }
-        if (value === "?") {
-          const isGroup = prev && prev.value === "(";
-          if (!isGroup && opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            extglobOpen("qmark", value);
-            continue;
-          }
-          if (prev && prev.type === "paren") {
-            const next = peek();
-            let output2 = value;
-            if (prev.value === "(" && !/[!=<:]/.test(next) || next === "<" && !/<([!=]|\w+>)/.test(remaining())) {
-              output2 = `\\${value}`;
-            }
-            push({ type: "text", value, output: output2 });
-            continue;
-          }
-          if (opts.dot !== true && (prev.type === "slash" || prev.type === "bos")) {
-            push({ type: "qmark", value, output: QMARK_NO_DOT });
-            continue;
-          }
-          push({ type: "qmark", value, output: QMARK });
-          continue;
-        }
-        if (value === "!") {
-          if (opts.noextglob !== true && peek() === "(") {
-            if (peek(2) !== "?" || !/[!=<:]/.test(peek(3))) {
-              extglobOpen("negate", value);
-              continue;
-            }
-          }
-          if (opts.nonegate !== true && state.index === 0) {
-            negate();
-            continue;
-          }
-        }
-        if (value === "+") {
-          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            extglobOpen("plus", value);
-            continue;
-          }
-          if (prev && prev.value === "(" || opts.regex === false) {
-            push({ type: "plus", value, output: PLUS_LITERAL });
-            continue;
-          }
-          if (prev && (prev.type === "bracket" || prev.type === "paren" || prev.type === "brace") || state.parens > 0) {
-            push({ type: "plus", value });
-            continue;
-          }
-          push({ type: "plus", value: PLUS_LITERAL });
-          continue;
-        }
-        if (value === "@") {
-          if (opts.noextglob !== true && peek() === "(" && peek(2) !== "?") {
-            push({ type: "at", extglob: true, value, output: "" });
-            continue;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (value !== "*") {
-          if (value === "$" || value === "^") {
-            value = `\\${value}`;
-          }
-          const match = REGEX_NON_SPECIAL_CHARS.exec(remaining());
-          if (match) {
-            value += match[0];
-            state.index += match[0].length;
-          }
-          push({ type: "text", value });
-          continue;
-        }
-        if (prev && (prev.type === "globstar" || prev.star === true)) {
-          prev.type = "star";
-          prev.star = true;
-          prev.value += value;
-          prev.output = star;
-          state.backtrack = true;
-          state.globstar = true;
-          consume(value);
-          continue;
-        }
-        let rest = remaining();
-        if (opts.noextglob !== true && /^\([^?]/.test(rest)) {
-          extglobOpen("star", value);
-          continue;
-        }
-        if (prev.type === "star") {
-          if (opts.noglobstar === true) {
-            consume(value);
-            continue;
-          }
-          const prior = prev.prev;
-          const before = prior.prev;
-          const isStart = prior.type === "slash" || prior.type === "bos";
-          const afterStar = before && (before.type === "star" || before.type === "globstar");
-          if (opts.bash === true && (!isStart || rest[0] && rest[0] !== "/")) {
-            push({ type: "star", value, output: "" });
-            continue;
-          }
-          const isBrace = state.braces > 0 && (prior.type === "comma" || prior.type === "brace");
-          const isExtglob = extglobs.length && (prior.type === "pipe" || prior.type === "paren");
-          if (!isStart && prior.type !== "paren" && !isBrace && !isExtglob) {
-            push({ type: "star", value, output: "" });
-            continue;
-          }
-          while (rest.slice(0, 3) === "/**") {
-            const after = input2[state.index + 4];
-            if (after && after !== "/") {
-              break;
-            }
-            rest = rest.slice(3);
-            consume("/**", 3);
-          }
-          const isEnd = eos() || state.parens > 0 && rest === ")".repeat(state.parens) && !extglobs.some((extglob) => extglob.type === "negate");
-          if (prior.type === "bos" && eos()) {
-            prev.type = "globstar";
-            prev.value += value;
-            prev.output = globstar(opts);
-            state.output = prev.output;
-            state.globstar = true;
-            consume(value);
-            continue;
-          }
-          if (prior.type === "slash" && prior.prev.type !== "bos" && !afterStar && isEnd) {
-            state.output = state.output.slice(0, -(prior.output + prev.output).length);
-            prior.output = `(?:${prior.output}`;
-            prev.type = "globstar";
-            prev.output = globstar(opts) + (opts.strictSlashes ? ")" : "|$)");
-            prev.value += value;
-            state.globstar = true;
-            state.output += prior.output + prev.output;
-            consume(value);
-            continue;
-          }
-          if (prior.type === "slash" && prior.prev.type !== "bos" && rest[0] === "/") {
-            const end = rest[1] !== void 0 ? "|$" : "";
-            state.output = state.output.slice(0, -(prior.output + prev.output).length);
-            prior.output = `(?:${prior.output}`;
-            prev.type = "globstar";
-            prev.output = `${globstar(opts)}${SLASH_LITERAL}|${SLASH_LITERAL}${end})`;
-            prev.value += value;
-            state.output += prior.output + prev.output;
-            state.globstar = true;
-            consume(value + advance());
-            push({ type: "slash", value: "/", output: "" });
-            continue;
-          }
-          if (prior.type === "bos" && rest[0] === "/") {
-            prev.type = "globstar";
-            prev.value += value;
-            prev.output = `(?:^|${SLASH_LITERAL}|${globstar(opts)}${SLASH_LITERAL})`;
-            state.output = prev.output;
-            state.globstar = true;
-            consume(value + advance());
-            push({ type: "slash", value: "/", output: "" });
-            continue;
-          }
-          state.output = state.output.slice(0, -prev.output.length);
-          prev.type = "globstar";
-          prev.output = globstar(opts);
-          prev.value += value;
-          state.output += prev.output;
-          state.globstar = true;
-          consume(value);
-          continue;
-        }
-        const token = { type: "star", value, output: star };
-        if (opts.bash === true) {
-          token.output = ".*?";
-          if (prev.type === "bos" || prev.type === "slash") {
-            token.output = nodot + token.output;
-          }
-          push(token);
-          continue;
-        }
-        if (prev && (prev.type === "bracket" || prev.type === "paren") && opts.regex === true) {
-          token.output = value;
-          push(token);
-          continue;
-        }
-        if (state.index === state.start || prev.type === "slash" || prev.type === "dot") {
-          if (prev.type === "dot") {
-            state.output += NO_DOT_SLASH;
-            prev.output += NO_DOT_SLASH;
-          } else if (opts.dot === true) {
-            state.output += NO_DOTS_SLASH;
-            prev.output += NO_DOTS_SLASH;
-          } else {
-            state.output += nodot;
-            prev.output += nodot;
-          }
-          if (peek() !== "*") {
-            state.output += ONE_CHAR;
-            prev.output += ONE_CHAR;
-          }
-        }
-        push(token);
-      }
-      while (state.brackets > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "]"));
-        state.output = utils.escapeLast(state.output, "[");
-        decrement("brackets");
-      }
-      while (state.parens > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", ")"));
-        state.output = utils.escapeLast(state.output, "(");
-        decrement("parens");
-      }
-      while (state.braces > 0) {
-        if (opts.strictBrackets === true) throw new SyntaxError(syntaxError("closing", "}"));
-        state.output = utils.escapeLast(state.output, "{");
-        decrement("braces");
-      }
-      if (opts.strictSlashes !== true && (prev.type === "star" || prev.type === "bracket")) {
-        push({ type: "maybe_slash", value: "", output: `${SLASH_LITERAL}?` });
-      }
-      if (state.backtrack === true) {
-        state.output = "";
-        for (const token of state.tokens) {
-          state.output += token.output != null ? token.output : token.value;
-          if (token.suffix) {
-            state.output += token.suffix;
-          }
-        }
-      }
-      return state;
-    };
-    parse4.fastpaths = (input2, options) => {
-      const opts = { ...options };
-      const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
-      const len = input2.length;
-      if (len > max) {
-        throw new SyntaxError(`Input length: ${len}, exceeds maximum allowed length: ${max}`);
-      }
-      input2 = REPLACEMENTS[input2] || input2;
-      const {
-        DOT_LITERAL,
-        SLASH_LITERAL,
-        ONE_CHAR,
-        DOTS_SLASH,
-        NO_DOT,
-        NO_DOTS,
-        NO_DOTS_SLASH,
-        STAR,
-        START_ANCHOR
-      } = constants11.globChars(opts.windows);
-      const nodot = opts.dot ? NO_DOTS : NO_DOT;
-      const slashDot = opts.dot ? NO_DOTS_SLASH : NO_DOT;
-      const capture2 = opts.capture ? "" : "?:";
-      const state = { negated: false, prefix: "" };
-      let star = opts.bash === true ? ".*?" : STAR;
-      if (opts.capture) {
-        star = `(${star})`;
-      }
-      const globstar = (opts2) => {
-        if (opts2.noglobstar === true) return star;
-        return `(${capture2}(?:(?!${START_ANCHOR}${opts2.dot ? DOTS_SLASH : DOT_LITERAL}).)*?)`;
-      };
-      const create = (str) => {
-        switch (str) {
-          case "*":
-            return `${nodot}${ONE_CHAR}${star}`;
-          case ".*":
-            return `${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "*.*":
-            return `${nodot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "*/*":
-            return `${nodot}${star}${SLASH_LITERAL}${ONE_CHAR}${slashDot}${star}`;
-          case "**":
-            return nodot + globstar(opts);
-          case "**/*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${ONE_CHAR}${star}`;
-          case "**/*.*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${slashDot}${star}${DOT_LITERAL}${ONE_CHAR}${star}`;
-          case "**/.*":
-            return `(?:${nodot}${globstar(opts)}${SLASH_LITERAL})?${DOT_LITERAL}${ONE_CHAR}${star}`;
-          default: {
-            const match = /^(.*?)\.(\w+)$/.exec(str);
-            if (!match) return;
-            const source2 = create(match[1]);
-            if (!source2) return;
-            return source2 + DOT_LITERAL + match[2];
-          }
-        }
-      };
-      const output2 = utils.removePrefix(input2, state);
-      let source = create(output2);
-      if (source && opts.strictSlashes !== true) {
-        source += `${SLASH_LITERAL}?`;
-      }
-      return source;
-    };
-    module.exports = parse4;
-  }
-});
-
-// node_modules/picomatch/lib/picomatch.js
-var require_picomatch = __commonJS({
-  "node_modules/picomatch/lib/picomatch.js"(exports, module) {
-    "use strict";
-    var scan = require_scan();
-    var parse4 = require_parse2();
-    var utils = require_utils();
-    var constants11 = require_constants();
-    var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
-    var picomatch3 = (glob2, options, returnState = false) => {
-      if (Array.isArray(glob2)) {
-        const fns = glob2.map((input2) => picomatch3(input2, options, returnState));
-        const arrayMatcher = (str) => {
-          for (const isMatch of fns) {
-            const state2 = isMatch(str);
-            if (state2) return state2;
-          }
-          return false;
-        };
-        return arrayMatcher;
-      }
-      const isState = isObject3(glob2) && glob2.tokens && glob2.input;
-      if (glob2 === "" || typeof glob2 !== "string" && !isState) {
-        throw new TypeError("Expected pattern to be a non-empty string");
-      }
-      const opts = options || {};
-      const posix13 = opts.windows;
-      const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
-      const state = regex2.state;
-      delete regex2.state;
-      let isIgnored = () => false;
-      if (opts.ignore) {
-        const ignoreOpts = { ...options, ignore: null, onMatch: null, onResult: null };
-        isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
-      }
-      const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix13 });
-        const result2 = { glob: glob2, state, regex: regex2, posix: posix13, input: input2, output: output2, match, isMatch };
-        if (typeof opts.onResult === "function") {
-          opts.onResult(result2);
-        }
-        if (isMatch === false) {
-          result2.isMatch = false;
-          return returnObject ? result2 : false;
-        }
-        if (isIgnored(input2)) {
-          if (typeof opts.onIgnore === "function") {
-            opts.onIgnore(result2);
-          }
-          result2.isMatch = false;
-          return returnObject ? result2 : false;
-        }
-        if (typeof opts.onMatch === "function") {
-          opts.onMatch(result2);
-        }
-        return returnObject ? result2 : true;
-      };
-      if (returnState) {
-        matcher.state = state;
-      }
-      return matcher;
-    };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix13 } = {}) => {
-      if (typeof input2 !== "string") {
-        throw new TypeError("Expected input to be a string");
-      }
-      if (input2 === "") {
-        return { isMatch: false, output: "" };
-      }
-      const opts = options || {};
-      const format2 = opts.format || (posix13 ? utils.toPosixSlashes : null);
-      let match = input2 === glob2;
-      let output2 = match && format2 ? format2(input2) : input2;
-      if (match === false) {
-        output2 = format2 ? format2(input2) : input2;
-        match = output2 === glob2;
-      }
-      if (match === false || opts.capture === true) {
-        if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix13);
-        } else {
-          match = regex2.exec(output2);
-        }
-      }
-      return { isMatch: Boolean(match), match, output: output2 };
-    };
-    picomatch3.matchBase = (input2, glob2, options, posix13 = options && options.windows) => {
-      const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix13 }));
-    };
-    picomatch3.isMatch = (str, patterns, options) => picomatch3(patterns, options)(str);
-    picomatch3.parse = (pattern2, options) => {
-      if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse4(pattern2, { ...options, fastpaths: false });
-    };
-    picomatch3.scan = (input2, options) => scan(input2, options);
-    picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
-      if (returnOutput === true) {
-        return state.output;
-      }
-      const opts = options || {};
-      const prepend = opts.contains ? "" : "^";
-      const append2 = opts.contains ? "" : "$";
-      let source = `${prepend}(?:${state.output})${append2}`;
-      if (state && state.negated === true) {
-        source = `^(?!${source}).*$`;
-      }
-      const regex2 = picomatch3.toRegex(source, options);
-      if (returnState === true) {
-        regex2.state = state;
-      }
-      return regex2;
-    };
-    picomatch3.makeRe = (input2, options = {}, returnOutput = false, returnState = false) => {
-      if (!input2 || typeof input2 !== "string") {
-        throw new TypeError("Expected a non-empty string");
-      }
-      let parsed = { negated: false, fastpaths: true };
-      if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse4.fastpaths(input2, options);
-      }
-      if (!parsed.output) {
-        parsed = parse4(input2, options);
-      }
-      return picomatch3.compileRe(parsed, options, returnOutput, returnState);
-    };
-    picomatch3.toRegex = (source, options) => {
-      try {
-        const opts = options || {};
-        return new RegExp(source, opts.flags || (opts.nocase ? "i" : ""));
-      } catch (err) {
-        if (options && options.debug === true) throw err;
-        return /$^/;
-      }
-    };
-    picomatch3.constants = constants11;
-    module.exports = picomatch3;
-  }
-});
-
-// node_modules/picomatch/index.js
-var require_picomatch2 = __commonJS({
-  "node_modules/picomatch/index.js"(exports, module) {
-    "use strict";
-    var pico = require_picomatch();
-    var utils = require_utils();
-    function picomatch3(glob2, options, returnState = false) {
-      if (options && (options.windows === null || options.windows === void 0)) {
-        options = { ...options, windows: utils.isWindows() };
-      }
-      return pico(glob2, options, returnState);
-    }
-    Object.assign(picomatch3, pico);
-    module.exports = picomatch3;
-  }
-});
-
 // node_modules/fastest-levenshtein/mod.js
 var require_mod = __commonJS({
   "node_modules/fastest-levenshtein/mod.js"(exports) {
@@ -8236,7 +8236,7 @@ var require_createNode = __commonJS({
       if (value instanceof String || value instanceof Number || value instanceof Boolean || typeof BigInt !== "undefined" && value instanceof BigInt) {
         value = value.valueOf();
       }
-      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema2, sourceObjects } = ctx;
+      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema3, sourceObjects } = ctx;
       let ref = void 0;
       if (aliasDuplicateObjects && value && typeof value === "object") {
         ref = sourceObjects.get(value);
@@ -8250,7 +8250,7 @@ var require_createNode = __commonJS({
       }
       if (tagName?.startsWith("!!"))
         tagName = defaultTagPrefix + tagName.slice(2);
-      let tagObj = findTagObject(value, tagName, schema2.tags);
+      let tagObj = findTagObject(value, tagName, schema3.tags);
       if (!tagObj) {
         if (value && typeof value.toJSON === "function") {
           value = value.toJSON();
@@ -8261,7 +8261,7 @@ var require_createNode = __commonJS({
             ref.node = node4;
           return node4;
         }
-        tagObj = value instanceof Map ? schema2[identity3.MAP] : Symbol.iterator in Object(value) ? schema2[identity3.SEQ] : schema2[identity3.MAP];
+        tagObj = value instanceof Map ? schema3[identity3.MAP] : Symbol.iterator in Object(value) ? schema3[identity3.SEQ] : schema3[identity3.MAP];
       }
       if (onTagObj) {
         onTagObj(tagObj);
@@ -8287,7 +8287,7 @@ var require_Collection = __commonJS({
     var createNode = require_createNode();
     var identity3 = require_identity();
     var Node2 = require_Node();
-    function collectionFromPath(schema2, path6, value) {
+    function collectionFromPath(schema3, path6, value) {
       let v = value;
       for (let i2 = path6.length - 1; i2 >= 0; --i2) {
         const k = path6[i2];
@@ -8305,16 +8305,16 @@ var require_Collection = __commonJS({
         onAnchor: () => {
           throw new Error("This should not happen, please report a bug.");
         },
-        schema: schema2,
+        schema: schema3,
         sourceObjects: /* @__PURE__ */ new Map()
       });
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type2, schema2) {
+      constructor(type2, schema3) {
         super(type2);
         Object.defineProperty(this, "schema", {
-          value: schema2,
+          value: schema3,
           configurable: true,
           enumerable: false,
           writable: true
@@ -8325,11 +8325,11 @@ var require_Collection = __commonJS({
        *
        * @param schema - If defined, overwrites the original's schema
        */
-      clone(schema2) {
+      clone(schema3) {
         const copy = Object.create(Object.getPrototypeOf(this), Object.getOwnPropertyDescriptors(this));
-        if (schema2)
-          copy.schema = schema2;
-        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema2) : it);
+        if (schema3)
+          copy.schema = schema3;
+        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema3) : it);
         if (this.range)
           copy.range = this.range.slice();
         return copy;
@@ -8950,7 +8950,7 @@ var require_stringify = __commonJS({
         props.push(doc.directives.tagString(tag));
       return props.join(" ");
     }
-    function stringify3(item, ctx, onComment, onChompKeep) {
+    function stringify4(item, ctx, onComment, onChompKeep) {
       if (identity3.isPair(item))
         return item.toString(ctx, onComment, onChompKeep);
       if (identity3.isAlias(item)) {
@@ -8979,7 +8979,7 @@ var require_stringify = __commonJS({
 ${ctx.indent}${str}`;
     }
     exports.createStringifyContext = createStringifyContext;
-    exports.stringify = stringify3;
+    exports.stringify = stringify4;
   }
 });
 
@@ -8989,7 +8989,7 @@ var require_stringifyPair = __commonJS({
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
-    var stringify3 = require_stringify();
+    var stringify4 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyPair({ key, value }, ctx, onComment, onChompKeep) {
       const { allNullValues, doc, indent, indentStep, options: { commentString, indentSeq, simpleKeys } } = ctx;
@@ -9011,7 +9011,7 @@ var require_stringifyPair = __commonJS({
       });
       let keyCommentDone = false;
       let chompKeep = false;
-      let str = stringify3.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
+      let str = stringify4.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
       if (!explicitKey && !ctx.inFlow && str.length > 1024) {
         if (simpleKeys)
           throw new Error("With simple keys, single line scalar must not span more than 1024 characters");
@@ -9063,7 +9063,7 @@ ${indent}:`;
         ctx.indent = ctx.indent.substring(2);
       }
       let valueCommentDone = false;
-      const valueStr = stringify3.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
+      const valueStr = stringify4.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
       let ws = " ";
       if (keyComment || vsb || vcb) {
         ws = vsb ? "\n" : "";
@@ -9145,7 +9145,7 @@ var require_merge = __commonJS({
     var identity3 = require_identity();
     var Scalar = require_Scalar();
     var MERGE_KEY = "<<";
-    var merge4 = {
+    var merge3 = {
       identify: (value) => value === MERGE_KEY || typeof value === "symbol" && value.description === MERGE_KEY,
       default: "key",
       tag: "tag:yaml.org,2002:merge",
@@ -9155,7 +9155,7 @@ var require_merge = __commonJS({
       }),
       stringify: () => MERGE_KEY
     };
-    var isMergeKey = (ctx, key) => (merge4.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge4.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge4.tag && tag.default);
+    var isMergeKey = (ctx, key) => (merge3.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge3.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge3.tag && tag.default);
     function addMergeToJSMap(ctx, map2, value) {
       const source = resolveAliasValue(ctx, value);
       if (identity3.isSeq(source))
@@ -9194,7 +9194,7 @@ var require_merge = __commonJS({
     }
     exports.addMergeToJSMap = addMergeToJSMap;
     exports.isMergeKey = isMergeKey;
-    exports.merge = merge4;
+    exports.merge = merge3;
   }
 });
 
@@ -9203,15 +9203,15 @@ var require_addPairToJSMap = __commonJS({
   "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log3 = require_log();
-    var merge4 = require_merge();
-    var stringify3 = require_stringify();
+    var merge3 = require_merge();
+    var stringify4 = require_stringify();
     var identity3 = require_identity();
     var toJS = require_toJS();
     function addPairToJSMap(ctx, map2, { key, value }) {
       if (identity3.isNode(key) && key.addToJSMap)
         key.addToJSMap(ctx, map2, value);
-      else if (merge4.isMergeKey(ctx, key))
-        merge4.addMergeToJSMap(ctx, map2, value);
+      else if (merge3.isMergeKey(ctx, key))
+        merge3.addMergeToJSMap(ctx, map2, value);
       else {
         const jsKey = toJS.toJS(key, "", ctx);
         if (map2 instanceof Map) {
@@ -9240,7 +9240,7 @@ var require_addPairToJSMap = __commonJS({
       if (typeof jsKey !== "object")
         return String(jsKey);
       if (identity3.isNode(key) && ctx?.doc) {
-        const strCtx = stringify3.createStringifyContext(ctx.doc, {});
+        const strCtx = stringify4.createStringifyContext(ctx.doc, {});
         strCtx.anchors = /* @__PURE__ */ new Set();
         for (const node3 of ctx.anchors.keys())
           strCtx.anchors.add(node3.anchor);
@@ -9281,12 +9281,12 @@ var require_Pair = __commonJS({
         this.key = key;
         this.value = value;
       }
-      clone(schema2) {
+      clone(schema3) {
         let { key, value } = this;
         if (identity3.isNode(key))
-          key = key.clone(schema2);
+          key = key.clone(schema3);
         if (identity3.isNode(value))
-          value = value.clone(schema2);
+          value = value.clone(schema3);
         return new _Pair(key, value);
       }
       toJSON(_, ctx) {
@@ -9307,12 +9307,12 @@ var require_stringifyCollection = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify3 = require_stringify();
+    var stringify4 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyCollection(collection, ctx, options) {
       const flow = ctx.inFlow ?? collection.flow;
-      const stringify4 = flow ? stringifyFlowCollection : stringifyBlockCollection;
-      return stringify4(collection, ctx, options);
+      const stringify5 = flow ? stringifyFlowCollection : stringifyBlockCollection;
+      return stringify5(collection, ctx, options);
     }
     function stringifyBlockCollection({ comment, items }, ctx, { blockItemPrefix, flowChars, itemIndent, onChompKeep, onComment }) {
       const { indent, options: { commentString } } = ctx;
@@ -9337,7 +9337,7 @@ var require_stringifyCollection = __commonJS({
           }
         }
         chompKeep = false;
-        let str2 = stringify3.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
+        let str2 = stringify4.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
         if (comment2)
           str2 += stringifyComment.lineComment(str2, itemIndent, commentString(comment2));
         if (chompKeep && comment2)
@@ -9404,7 +9404,7 @@ ${indent}${line}` : "\n";
         }
         if (comment)
           reqNewline = true;
-        let str = stringify3.stringify(item, itemCtx, () => comment = null);
+        let str = stringify4.stringify(item, itemCtx, () => comment = null);
         reqNewline || (reqNewline = lines.length > linesAtValue || str.includes("\n"));
         if (i2 < items.length - 1) {
           str += ",";
@@ -9479,17 +9479,17 @@ var require_YAMLMap = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:map";
       }
-      constructor(schema2) {
-        super(identity3.MAP, schema2);
+      constructor(schema3) {
+        super(identity3.MAP, schema3);
         this.items = [];
       }
       /**
        * A generic collection parsing method that can be extended
        * to other node classes that inherit from YAMLMap
        */
-      static from(schema2, obj, ctx) {
+      static from(schema3, obj, ctx) {
         const { keepUndefined, replacer } = ctx;
-        const map2 = new this(schema2);
+        const map2 = new this(schema3);
         const add = (key, value) => {
           if (typeof replacer === "function")
             value = replacer.call(obj, key, value);
@@ -9505,8 +9505,8 @@ var require_YAMLMap = __commonJS({
           for (const key of Object.keys(obj))
             add(key, obj[key]);
         }
-        if (typeof schema2.sortMapEntries === "function") {
-          map2.items.sort(schema2.sortMapEntries);
+        if (typeof schema3.sortMapEntries === "function") {
+          map2.items.sort(schema3.sortMapEntries);
         }
         return map2;
       }
@@ -9613,7 +9613,7 @@ var require_map = __commonJS({
           onError("Expected a mapping for this tag");
         return map3;
       },
-      createNode: (schema2, obj, ctx) => YAMLMap.YAMLMap.from(schema2, obj, ctx)
+      createNode: (schema3, obj, ctx) => YAMLMap.YAMLMap.from(schema3, obj, ctx)
     };
     exports.map = map2;
   }
@@ -9633,8 +9633,8 @@ var require_YAMLSeq = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:seq";
       }
-      constructor(schema2) {
-        super(identity3.SEQ, schema2);
+      constructor(schema3) {
+        super(identity3.SEQ, schema3);
         this.items = [];
       }
       add(value) {
@@ -9709,9 +9709,9 @@ var require_YAMLSeq = __commonJS({
           onComment
         });
       }
-      static from(schema2, obj, ctx) {
+      static from(schema3, obj, ctx) {
         const { replacer } = ctx;
-        const seq = new this(schema2);
+        const seq = new this(schema3);
         if (obj && Symbol.iterator in Object(obj)) {
           let i2 = 0;
           for (let it of obj) {
@@ -9751,7 +9751,7 @@ var require_seq = __commonJS({
           onError("Expected a sequence for this tag");
         return seq2;
       },
-      createNode: (schema2, obj, ctx) => YAMLSeq.YAMLSeq.from(schema2, obj, ctx)
+      createNode: (schema3, obj, ctx) => YAMLSeq.YAMLSeq.from(schema3, obj, ctx)
     };
     exports.seq = seq;
   }
@@ -9947,7 +9947,7 @@ var require_schema = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema2 = [
+    var schema3 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -9960,7 +9960,7 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema2;
+    exports.schema = schema3;
   }
 });
 
@@ -10026,8 +10026,8 @@ var require_schema2 = __commonJS({
         return str;
       }
     };
-    var schema2 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema2;
+    var schema3 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
+    exports.schema = schema3;
   }
 });
 
@@ -10131,9 +10131,9 @@ ${cn.comment}` : item.comment;
         onError("Expected a sequence for this tag");
       return seq;
     }
-    function createPairs(schema2, iterable, ctx) {
+    function createPairs(schema3, iterable, ctx) {
       const { replacer } = ctx;
-      const pairs2 = new YAMLSeq.YAMLSeq(schema2);
+      const pairs2 = new YAMLSeq.YAMLSeq(schema3);
       pairs2.tag = "tag:yaml.org,2002:pairs";
       let i2 = 0;
       if (iterable && Symbol.iterator in Object(iterable))
@@ -10218,8 +10218,8 @@ var require_omap = __commonJS({
         }
         return map2;
       }
-      static from(schema2, iterable, ctx) {
-        const pairs$1 = pairs.createPairs(schema2, iterable, ctx);
+      static from(schema3, iterable, ctx) {
+        const pairs$1 = pairs.createPairs(schema3, iterable, ctx);
         const omap2 = new this();
         omap2.items = pairs$1.items;
         return omap2;
@@ -10246,7 +10246,7 @@ var require_omap = __commonJS({
         }
         return Object.assign(new YAMLOMap(), pairs$1);
       },
-      createNode: (schema2, iterable, ctx) => YAMLOMap.from(schema2, iterable, ctx)
+      createNode: (schema3, iterable, ctx) => YAMLOMap.from(schema3, iterable, ctx)
     };
     exports.YAMLOMap = YAMLOMap;
     exports.omap = omap;
@@ -10421,8 +10421,8 @@ var require_set = __commonJS({
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
     var YAMLSet = class _YAMLSet extends YAMLMap.YAMLMap {
-      constructor(schema2) {
-        super(schema2);
+      constructor(schema3) {
+        super(schema3);
         this.tag = _YAMLSet.tag;
       }
       add(key) {
@@ -10466,9 +10466,9 @@ var require_set = __commonJS({
         else
           throw new Error("Set items must all have null values");
       }
-      static from(schema2, iterable, ctx) {
+      static from(schema3, iterable, ctx) {
         const { replacer } = ctx;
-        const set3 = new this(schema2);
+        const set3 = new this(schema3);
         if (iterable && Symbol.iterator in Object(iterable))
           for (let value of iterable) {
             if (typeof replacer === "function")
@@ -10485,7 +10485,7 @@ var require_set = __commonJS({
       nodeClass: YAMLSet,
       default: false,
       tag: "tag:yaml.org,2002:set",
-      createNode: (schema2, iterable, ctx) => YAMLSet.from(schema2, iterable, ctx),
+      createNode: (schema3, iterable, ctx) => YAMLSet.from(schema3, iterable, ctx),
       resolve(map2, onError) {
         if (identity3.isMap(map2)) {
           if (map2.hasAllNullValues(true))
@@ -10602,12 +10602,12 @@ var require_schema3 = __commonJS({
     var bool = require_bool2();
     var float = require_float2();
     var int2 = require_int2();
-    var merge4 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var set2 = require_set();
     var timestamp = require_timestamp();
-    var schema2 = [
+    var schema3 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -10622,7 +10622,7 @@ var require_schema3 = __commonJS({
       float.floatExp,
       float.float,
       binary.binary,
-      merge4.merge,
+      merge3.merge,
       omap.omap,
       pairs.pairs,
       set2.set,
@@ -10630,7 +10630,7 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema2;
+    exports.schema = schema3;
   }
 });
 
@@ -10645,17 +10645,17 @@ var require_tags = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema2 = require_schema();
+    var schema3 = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
-    var merge4 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var schema$2 = require_schema3();
     var set2 = require_set();
     var timestamp = require_timestamp();
     var schemas = /* @__PURE__ */ new Map([
-      ["core", schema2.schema],
+      ["core", schema3.schema],
       ["failsafe", [map2.map, seq.seq, string4.string]],
       ["json", schema$1.schema],
       ["yaml11", schema$2.schema],
@@ -10673,7 +10673,7 @@ var require_tags = __commonJS({
       intOct: int2.intOct,
       intTime: timestamp.intTime,
       map: map2.map,
-      merge: merge4.merge,
+      merge: merge3.merge,
       null: _null4.nullTag,
       omap: omap.omap,
       pairs: pairs.pairs,
@@ -10683,7 +10683,7 @@ var require_tags = __commonJS({
     };
     var coreKnownTags = {
       "tag:yaml.org,2002:binary": binary.binary,
-      "tag:yaml.org,2002:merge": merge4.merge,
+      "tag:yaml.org,2002:merge": merge3.merge,
       "tag:yaml.org,2002:omap": omap.omap,
       "tag:yaml.org,2002:pairs": pairs.pairs,
       "tag:yaml.org,2002:set": set2.set,
@@ -10692,7 +10692,7 @@ var require_tags = __commonJS({
     function getTags(customTags, schemaName, addMergeTag) {
       const schemaTags = schemas.get(schemaName);
       if (schemaTags && !customTags) {
-        return addMergeTag && !schemaTags.includes(merge4.merge) ? schemaTags.concat(merge4.merge) : schemaTags.slice();
+        return addMergeTag && !schemaTags.includes(merge3.merge) ? schemaTags.concat(merge3.merge) : schemaTags.slice();
       }
       let tags = schemaTags;
       if (!tags) {
@@ -10710,7 +10710,7 @@ var require_tags = __commonJS({
         tags = customTags(tags.slice());
       }
       if (addMergeTag)
-        tags = tags.concat(merge4.merge);
+        tags = tags.concat(merge3.merge);
       return tags.reduce((tags2, tag) => {
         const tagObj = typeof tag === "string" ? tagsByName[tag] : tag;
         if (!tagObj) {
@@ -10739,11 +10739,11 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema: schema2, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema: schema3, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
-        this.name = typeof schema2 === "string" && schema2 || "core";
+        this.name = typeof schema3 === "string" && schema3 || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
-        this.tags = tags.getTags(customTags, this.name, merge4);
+        this.tags = tags.getTags(customTags, this.name, merge3);
         this.toStringOptions = toStringDefaults ?? null;
         Object.defineProperty(this, identity3.MAP, { value: map2.map });
         Object.defineProperty(this, identity3.SCALAR, { value: string4.string });
@@ -10765,7 +10765,7 @@ var require_stringifyDocument = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify3 = require_stringify();
+    var stringify4 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyDocument(doc, options) {
       const lines = [];
@@ -10780,7 +10780,7 @@ var require_stringifyDocument = __commonJS({
       }
       if (hasDirectives)
         lines.push("---");
-      const ctx = stringify3.createStringifyContext(doc, options);
+      const ctx = stringify4.createStringifyContext(doc, options);
       const { commentString } = ctx.options;
       if (doc.commentBefore) {
         if (lines.length !== 1)
@@ -10802,7 +10802,7 @@ var require_stringifyDocument = __commonJS({
           contentComment = doc.contents.comment;
         }
         const onChompKeep = contentComment ? void 0 : () => chompKeep = true;
-        let body = stringify3.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
+        let body = stringify4.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
         if (contentComment)
           body += stringifyComment.lineComment(body, "", commentString(contentComment));
         if ((body[0] === "|" || body[0] === ">") && lines[lines.length - 1] === "---") {
@@ -10810,7 +10810,7 @@ var require_stringifyDocument = __commonJS({
         } else
           lines.push(body);
       } else {
-        lines.push(stringify3.stringify(doc.contents, ctx));
+        lines.push(stringify4.stringify(doc.contents, ctx));
       }
       if (doc.directives?.docEnd) {
         if (doc.comment) {
@@ -12330,11 +12330,11 @@ var require_compose_scalar = __commonJS({
         scalar2.comment = comment;
       return scalar2;
     }
-    function findScalarTagByName(schema2, value, tagName, tagToken, onError) {
+    function findScalarTagByName(schema3, value, tagName, tagToken, onError) {
       if (tagName === "!")
-        return schema2[identity3.SCALAR];
+        return schema3[identity3.SCALAR];
       const matchWithTest = [];
-      for (const tag of schema2.tags) {
+      for (const tag of schema3.tags) {
         if (!tag.collection && tag.tag === tagName) {
           if (tag.default && tag.test)
             matchWithTest.push(tag);
@@ -12345,18 +12345,18 @@ var require_compose_scalar = __commonJS({
       for (const tag of matchWithTest)
         if (tag.test?.test(value))
           return tag;
-      const kt = schema2.knownTags[tagName];
+      const kt = schema3.knownTags[tagName];
       if (kt && !kt.collection) {
-        schema2.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
+        schema3.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
         return kt;
       }
       onError(tagToken, "TAG_RESOLVE_FAILED", `Unresolved tag: ${tagName}`, tagName !== "tag:yaml.org,2002:str");
-      return schema2[identity3.SCALAR];
+      return schema3[identity3.SCALAR];
     }
-    function findScalarTagByTest({ atKey, directives, schema: schema2 }, value, token, onError) {
-      const tag = schema2.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema2[identity3.SCALAR];
-      if (schema2.compat) {
-        const compat = schema2.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema2[identity3.SCALAR];
+    function findScalarTagByTest({ atKey, directives, schema: schema3 }, value, token, onError) {
+      const tag = schema3.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema3[identity3.SCALAR];
+      if (schema3.compat) {
+        const compat = schema3.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema3[identity3.SCALAR];
         if (tag.tag !== compat.tag) {
           const ts = directives.tagString(tag.tag);
           const cs = directives.tagString(compat.tag);
@@ -12946,7 +12946,7 @@ var require_cst_scalar = __commonJS({
 var require_cst_stringify = __commonJS({
   "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
     "use strict";
-    var stringify3 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
+    var stringify4 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
       switch (token.type) {
         case "block-scalar": {
@@ -12999,7 +12999,7 @@ var require_cst_stringify = __commonJS({
         res += stringifyToken(value);
       return res;
     }
-    exports.stringify = stringify3;
+    exports.stringify = stringify4;
   }
 });
 
@@ -14710,7 +14710,7 @@ var require_public_api = __commonJS({
       }
       return doc;
     }
-    function parse4(src, reviver, options) {
+    function parse6(src, reviver, options) {
       let _reviver = void 0;
       if (typeof reviver === "function") {
         _reviver = reviver;
@@ -14729,7 +14729,7 @@ var require_public_api = __commonJS({
       }
       return doc.toJS(Object.assign({ reviver: _reviver }, options));
     }
-    function stringify3(value, replacer, options) {
+    function stringify4(value, replacer, options) {
       let _replacer = null;
       if (typeof replacer === "function" || Array.isArray(replacer)) {
         _replacer = replacer;
@@ -14751,10 +14751,10 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse4;
+    exports.parse = parse6;
     exports.parseAllDocuments = parseAllDocuments;
     exports.parseDocument = parseDocument2;
-    exports.stringify = stringify3;
+    exports.stringify = stringify4;
   }
 });
 
@@ -15315,7 +15315,7 @@ var require_parse3 = __commonJS({
         []
       );
     }
-    module.exports = function parse4(s, env, opts) {
+    module.exports = function parse6(s, env, opts) {
       var mapped = parseInternal(s, env, opts);
       if (typeof env !== "function") {
         return mapped;
@@ -15509,6 +15509,7 @@ var package_default = {
     "json-schema-to-typescript": "^16.0.0",
     "log-update": "^7.2.0",
     marked: "^18.4.2",
+    mocha: "^12.0.3",
     "p-limit": "^7.3.3",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
@@ -15516,6 +15517,7 @@ var package_default = {
     pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
+    "smol-toml": "^1.9.1",
     "string-width": "^8.3.0",
     "strip-ansi": "^7.2.0",
     tinyglobby: "^0.2.17",
@@ -15539,8 +15541,8 @@ var package_default = {
 };
 
 // src/build/stage.ts
-import { statSync as statSync3, writeFileSync as writeFileSync2 } from "node:fs";
-import { basename as basename2, join as join4 } from "node:path";
+import { statSync as statSync4, writeFileSync as writeFileSync2 } from "node:fs";
+import { basename as basename2, join as join6 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir2, readdir } from "node:fs/promises";
@@ -22412,6 +22414,8 @@ var LIMITS = {
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
+  packages: 5e3,
+  untestedParts: 100,
   junitBytes: 32 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
@@ -22592,475 +22596,13 @@ async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
   return dir;
 }
 
-// src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
-import { open, stat } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
-var NEWLINE = 10;
-async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
-  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
-  return isWhole;
-}
-async function findLine(path6, matches) {
-  let found;
-  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
-  return found;
-}
-async function splitLines(chunks, visit2) {
-  let partial2 = Buffer.alloc(0);
-  const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
-  };
-  for await (const chunk2 of chunks) {
-    let start = 0;
-    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
-      start = end + 1;
-    }
-    partial2 = extend2(chunk2.subarray(start));
-  }
-  if (partial2.length > 0) visit2(decodeLine(partial2));
-}
-async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open(path6);
-  try {
-    const { size: size2 } = await file2.stat();
-    const start = Math.max(0, size2 - bytes);
-    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
-    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
-    if (start > 0 && lines.length > 1) lines.shift();
-    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
-  } finally {
-    await file2.close();
-  }
-}
-async function printAll(path6, to, clean) {
-  for await (const chunk2 of createReadStream2(path6, clean && "utf8")) {
-    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
-    if (failed) return;
-  }
-}
-var POLL_MS = 200;
-var ECHO_BYTES = 8 * MIB;
-async function follow(path6, write, work) {
-  const file2 = await open(path6, "a+");
-  const decoder = new TextDecoder();
-  const buffer = Buffer.alloc(64 * 1024);
-  let position = 0;
-  const drain = async () => {
-    while (position < ECHO_BYTES) {
-      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
-      if (bytesRead === 0) return;
-      position += bytesRead;
-      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
-    }
-  };
-  const done = new AbortController();
-  const polling = (async () => {
-    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
-  })();
-  try {
-    return await work();
-  } finally {
-    done.abort();
-    await polling;
-    await drain();
-    if (position >= ECHO_BYTES) write(`
-[Too long to show; the log ends:]
-${await tail(path6)}
-`);
-    await file2.close();
-  }
-}
-
-// src/diagnose/cannot-start.ts
-var NO_COMMAND = [
-  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
-  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
-  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
-  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
-  /^g?make: \*\*\* No targets specified and no makefile found/,
-  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
-  /^npm (?:error|ERR!) Missing script: /,
-  /^\S*python[\d.]*: can't open file '([^']+)'/,
-  /^Can't open perl script "([^"]+)"/
-];
-var NO_DEPENDENCY = [
-  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
-  /Cannot find (?:module|package) '[^.]/,
-  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
-  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
-  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
-  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
-];
-var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
-var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
-var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
-var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
-async function whyCannotStart(logFile) {
-  const seen = {};
-  await eachLine(logFile, (line) => {
-    seen.aPass ||= SOMETHING_PASSED.test(line);
-    if (line.startsWith("-- ")) return;
-    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
-    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
-  });
-  return seen.aPass ? void 0 : seen.reason;
-}
-
-// src/diagnose/diagnose.ts
-import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
-import { resolve as resolve3 } from "node:path";
-
-// src/diagnose/clue.ts
-function lineNumber(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
-// src/diagnose/build-log.ts
-var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
-var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
-var PATTERNS = [
-  // gcc and clang
-  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
-  // tsc, Unity's tests, and the sanitizer of undefined behaviour
-  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
-  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
-  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
-  // Go
-  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
-  // Linkers, with and without debug information
-  {
-    hint: " ",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
-    )
-  },
-  {
-    hint: ":(",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
-    )
-  },
-  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
-  // make
-  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
-  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
-  {
-    hint: "***",
-    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
-    weak: true
-  },
-  // assert(), CMake, the compiler driver, and perl scripts that die
-  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
-  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
-  {
-    hint: "error",
-    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
-  },
-  {
-    hint: " line ",
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
-    weak: true
-  }
-];
-var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
-var WEAK_KEPT = 4;
-var BuildLog = class {
-  strong = /* @__PURE__ */ new Map();
-  weak = [];
-  weakSettled = false;
-  folders = [];
-  /** rustc gives the place in the line after the message. */
-  rustError;
-  read(text4) {
-    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
-    if (file2) this.add({ file: file2, line: lineNumber(line), message: this.rustError ?? "" });
-    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
-    const [, move2, folder] = DIRECTORY.exec(text4) ?? [];
-    if (folder !== void 0) {
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move2 === "Entering") this.folders.push(folder);
-      return;
-    }
-    for (const { hint, form, weak } of PATTERNS) {
-      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
-      if (!found) continue;
-      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd: this.folders.at(-1), vague: weak && clue.message.startsWith("[") }, weak);
-      return;
-    }
-  }
-  add(clue, weak = false) {
-    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
-      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
-    }
-    if (weak && !this.weakSettled) {
-      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
-      this.weakSettled = clue.message.startsWith("[");
-    }
-  }
-  get clues() {
-    return [...this.strong.values()];
-  }
-  get lastResort() {
-    return this.weak;
-  }
-};
-
-// src/diagnose/crash-log.ts
-import { unescape } from "node:querystring";
-var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
-var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
-var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
-var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
-var KEPT = 3;
-var CrashLog = class {
-  constructor(files) {
-    this.files = files;
-  }
-  files;
-  found = /* @__PURE__ */ new Map();
-  message;
-  place;
-  placeIn(text4, frame) {
-    const [, printed, line] = frame.exec(text4) ?? [];
-    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
-    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber(line) } : void 0;
-  }
-  read(text4) {
-    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
-    if (headline) this.message = headline;
-    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
-    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
-    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
-    if (!this.message || !this.place) return;
-    const clue = { ...this.place, message: this.message };
-    this.found.set(JSON.stringify(clue), clue);
-    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
-    [this.message, this.place] = [void 0, void 0];
-  }
-  get clues() {
-    return [...this.found.values()];
-  }
-};
-
-// src/diagnose/first-error.ts
-var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
-var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
-var [BEFORE, AFTER] = [2, 4];
-var FirstError = class {
-  lines = [];
-  wanted;
-  read(line) {
-    if (this.wanted === 0 || !line) return;
-    if (this.wanted !== void 0) this.wanted--;
-    else {
-      this.lines = this.lines.slice(-BEFORE);
-      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
-    }
-    this.lines.push(line.slice(0, 200));
-  }
-  get excerpt() {
-    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
-  }
-};
-
-// src/diagnose/harness-findings.ts
-import { posix } from "node:path";
-
-// src/diagnose/locate.ts
-var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message)),
-    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
-    ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded(files.withoutRoot(clue.got)),
-      expected: bounded(files.withoutRoot(clue.expected))
-    },
-    ...clue.vague && { vague: true }
-  };
-}
-
-// src/diagnose/test-log.ts
-import { constants as constants5 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
-var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
-var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
-var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
-var MOST_STRAYS = 1e3;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
-var TestLog = class {
-  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
-  strays = [];
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
-  unclaimedBailOut;
-  isRunning = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text4 = progress ? progress[2] ?? "" : line;
-    if (progress) this.isRunning = true;
-    this.readBailOut(text4);
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) this.pass();
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text4)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text4);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
-    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
-  }
-  readBailOut(text4) {
-    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text4)?.[1];
-    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
-    const file2 = this.fail(this.running);
-    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
-    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
-  }
-  pass() {
-    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
-    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
-  }
-  fail(name) {
-    this.isRunning = false;
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text4) {
-    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text4) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber(line)
-    });
-    const failure2 = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
-    const place2 = TEST_MORE_PLACE.exec(text4);
-    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
-    const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
-    const last = this.assertions.at(-1);
-    const [, plain, deep, value] = VALUE.exec(text4) ?? [];
-    if (failure2) {
-      const name = assertionName(failure2[1] ?? "");
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
-      else if (this.assertions.length === CLUES_PER_FILE)
-        this.assertions.push({ message: "More assertions fail", vague: true });
-    } else if (value && last && !last.vague) {
-      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
-    } else if (useError && last) {
-      Object.assign(last, clue(useError));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    if (ECHO.test(death.message) && this.deaths.length > 0) return;
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
-// src/diagnose/harness-findings.ts
-var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
-function harnessFindings(log3, files, namesOpenedBy) {
-  const failed = log3.failedFiles.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
-    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
-  });
-  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
-  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
-  for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix.basename(file2) === posix.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
-    for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
-      add(test2, locate(clue, files, foldersOf(test2)));
-  }
-  for (const { test: test2, clues, opened } of failed) {
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix.basename(clue.file ?? "");
-      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
-      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
-      else if (more.length === 0) add(reader?.test ?? test2, finding2);
-    }
-  }
-  for (const { test: test2, path: path6, ending, summary } of failed) {
-    const findings = byTest.get(test2) ?? [];
-    const message = bounded(
-      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
-    );
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
-  }
-  return byTest;
-}
-
-// src/diagnose/junit.ts
-var import_parse_xml = __toESM(require_dist(), 1);
-import { readFile as readFile2, stat as stat4 } from "node:fs/promises";
-import { join as join3 } from "node:path";
+// src/diagnose/junit-files.ts
+import { readFile as readFile2, stat as stat3 } from "node:fs/promises";
+import { join as join3, posix as posix3 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat2, statSync as statSync2 } from "fs";
-import { isAbsolute, posix as posix2, resolve as resolve2 } from "path";
+import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat, statSync as statSync2 } from "fs";
+import { isAbsolute, posix, resolve as resolve2 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
@@ -23555,17 +23097,17 @@ var Builder = class {
     };
     return new APIBuilder(root || ".", this.options);
   }
-  glob(...patterns) {
-    if (this.globFunction) return this.globWithOptions(patterns);
-    return this.globWithOptions(patterns, ...[{ dot: true }]);
+  glob(...patterns2) {
+    if (this.globFunction) return this.globWithOptions(patterns2);
+    return this.globWithOptions(patterns2, ...[{ dot: true }]);
   }
-  globWithOptions(patterns, ...options) {
+  globWithOptions(patterns2, ...options) {
     const globFn = this.globFunction || pm;
     if (!globFn) throw new Error("Please specify a glob function to use glob matching.");
-    var isMatch = this.globCache[patterns.join("\0")];
+    var isMatch = this.globCache[patterns2.join("\0")];
     if (!isMatch) {
-      isMatch = globFn(patterns, ...options);
-      this.globCache[patterns.join("\0")] = isMatch;
+      isMatch = globFn(patterns2, ...options);
+      this.globCache[patterns2.join("\0")] = isMatch;
     }
     this.options.filters.push((path6) => isMatch(path6));
     return this;
@@ -23579,13 +23121,13 @@ var BACKSLASHES = /\\/g;
 var DRIVE_RELATIVE_PATH = /^[A-Za-z]:$/;
 var isWin = process.platform === "win32";
 var ONLY_PARENT_DIRECTORIES = /^(\/?\.\.)+$/;
-function getPartialMatcher(patterns, options = {}) {
-  const patternsCount = patterns.length;
+function getPartialMatcher(patterns2, options = {}) {
+  const patternsCount = patterns2.length;
   const patternsParts = Array(patternsCount);
   const matchers = Array(patternsCount);
   let i2, j;
   for (i2 = 0; i2 < patternsCount; i2++) {
-    const parts = splitPattern(patterns[i2]);
+    const parts = splitPattern(patterns2[i2]);
     patternsParts[i2] = parts;
     const partsCount = parts.length;
     const partMatchers = Array(partsCount);
@@ -23629,8 +23171,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix2.relative(cwd, p) || ".";
-  return (p) => posix2.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix.relative(cwd, p) || ".";
+  return (p) => posix.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -23638,7 +23180,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result2 = posix2.relative(cwd, `${root}/${p}`);
+    const result2 = posix.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result2 !== "" ? `${result2}/` : result2 || ".";
   };
 }
@@ -23676,7 +23218,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result2 = pattern2.slice(0, -1);
   if (result2[result2.length - 1] !== "*" && opts.expandDirectories) result2 += "/**";
   const escapedCwd = escapePath(cwd);
-  result2 = isAbsolute(result2.replace(ESCAPING_BACKSLASHES, "")) ? posix2.relative(escapedCwd, result2) : posix2.normalize(result2);
+  result2 = isAbsolute(result2.replace(ESCAPING_BACKSLASHES, "")) ? posix.relative(escapedCwd, result2) : posix.normalize(result2);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result2)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result2);
   if (parentDir) {
@@ -23687,7 +23229,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result2 = result2.slice(0, (n2 - i2 - 1) * 3) + result2.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix2.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -23709,18 +23251,18 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix2.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix.join(cwd, ...newCommonPath) : cwd);
   }
   return result2;
 }
-function processPatterns(options, patterns, props) {
+function processPatterns(options, patterns2, props) {
   const matchPatterns = [];
   const ignorePatterns = [];
   for (const pattern2 of options.ignore) {
     if (!pattern2) continue;
     if (pattern2[0] !== "!" || pattern2[1] === "(") ignorePatterns.push(normalizePattern(pattern2, options, props, true));
   }
-  for (const pattern2 of patterns) {
+  for (const pattern2 of patterns2) {
     if (!pattern2) continue;
     if (pattern2[0] !== "!" || pattern2[1] === "(") matchPatterns.push(normalizePattern(pattern2, options, props, false));
     else if (pattern2[1] !== "!" || pattern2[2] === "(") ignorePatterns.push(normalizePattern(pattern2.slice(1), options, props, true));
@@ -23730,13 +23272,13 @@ function processPatterns(options, patterns, props) {
     ignore: ignorePatterns
   };
 }
-function buildCrawler(options, patterns) {
+function buildCrawler(options, patterns2) {
   const cwd = options.cwd;
   const props = {
     root: cwd,
     depthOffset: 0
   };
-  const processed = processPatterns(options, patterns, props);
+  const processed = processPatterns(options, patterns2, props);
   if (options.debug) log("internal processing patterns:", processed);
   const { absolute, caseSensitiveMatch, debug, dot, followSymbolicLinks, onlyDirectories } = options;
   const root = props.root.replace(BACKSLASHES, "");
@@ -23813,7 +23355,7 @@ function getOptions(options) {
     readdirSync: opts.fs.readdirSync || readdirSync2,
     realpath: opts.fs.realpath || realpath2,
     realpathSync: opts.fs.realpathSync || realpathSync,
-    stat: opts.fs.stat || stat2,
+    stat: opts.fs.stat || stat,
     statSync: opts.fs.statSync || statSync2
   });
   if (opts.debug) log("globbing with options:", opts);
@@ -23823,9 +23365,9 @@ function getCrawler(globInput, inputOptions = {}) {
   var _ref;
   if (globInput && (inputOptions === null || inputOptions === void 0 ? void 0 : inputOptions.patterns)) throw new Error("Cannot pass patterns as both an argument and an option");
   const isModern = isReadonlyArray(globInput) || typeof globInput === "string";
-  const patterns = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
+  const patterns2 = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
   const options = getOptions(isModern ? inputOptions : globInput);
-  return patterns.length > 0 ? buildCrawler(options, patterns) : [];
+  return patterns2.length > 0 ? buildCrawler(options, patterns2) : [];
 }
 async function glob(globInput, options) {
   const [crawler, relative3] = getCrawler(globInput, options);
@@ -23834,7 +23376,7 @@ async function glob(globInput, options) {
 
 // src/input/files.ts
 import { isUtf8 as isUtf82 } from "node:buffer";
-import { mkdir as mkdir3, readFile, stat as stat3, writeFile as writeFile2 } from "node:fs/promises";
+import { mkdir as mkdir3, readFile, stat as stat2, writeFile as writeFile2 } from "node:fs/promises";
 import { dirname as dirname2 } from "node:path";
 function decodeFile(bytes) {
   if (bytes[0] === 255 && bytes[1] === 254) return new TextDecoder("utf-16le").decode(bytes);
@@ -23846,7 +23388,7 @@ function decodeFile(bytes) {
 }
 async function readUserFile(path6) {
   try {
-    if ((await stat3(path6)).size > LIMITS.fileBytes) {
+    if ((await stat2(path6)).size > LIMITS.fileBytes) {
       throw new Error(`it is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
     }
     return decodeFile(await readFile(path6));
@@ -23906,13 +23448,102 @@ function parseJson(text4, source, mostValues = LIMITS.jsonValues) {
     throw new UserError(`${source} is not valid JSON: ${whyNotJson(text4, messageOf(error62))}.`);
   }
 }
-function validate(schema2, data, source) {
-  const result2 = schema2.safeParse(data);
+function validate(schema3, data, source) {
+  const result2 = schema3.safeParse(data);
   if (result2.success) return result2.data;
   const [issue2] = result2.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
   throw new UserError(`${source} has the wrong form at ${clip(place2, 120)}: ${issue2?.message ?? ""}.`);
 }
+
+// src/diagnose/locate.ts
+var bounded = (text4) => clip(oneLine(text4), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded(files.withoutRoot(message)),
+    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded(files.withoutRoot(clue.got)),
+      expected: bounded(files.withoutRoot(clue.expected))
+    },
+    ...clue.vague && { vague: true }
+  };
+}
+
+// src/diagnose/cases.ts
+var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
+function caseFindings(cases, files) {
+  const byTest = /* @__PURE__ */ new Map();
+  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
+    const { test: printed, name, message, places, folders = [] } = failed;
+    const fileOf = (path7) => files.resolve(path7, folders);
+    const place2 = places.find(({ file: file2 }) => fileOf(file2));
+    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
+    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
+    const finding2 = { ...locate(clue, files, folders), test: test2 };
+    const known = byTest.get(test2) ?? [];
+    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+  }
+  return byTest;
+}
+function toldApart(findings) {
+  const places = /* @__PURE__ */ new Map();
+  return findings.map((finding2) => {
+    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
+    if (name === void 0) return finding2;
+    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
+    places.set(name, seen);
+    const count3 = seen.indexOf(place2) + 1;
+    return count3 === 1 ? finding2 : { ...finding2, name: bounded(`${name} (${count3})`) };
+  });
+}
+var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+function isSameTest(logged, filed) {
+  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
+  const isSameFile = logged.test === filed.test;
+  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
+  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
+  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+}
+var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
+function addFiled(ofLog, ofFiles) {
+  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const unmatched = new Set([...ofLog.values()].flat());
+  for (const filed of [...ofFiles.values()].flat()) {
+    const { test: test2 = "" } = filed;
+    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
+    const known = merged.get(test2) ?? [];
+    if (logged) {
+      unmatched.delete(logged);
+      if (!logged.line && filed.line)
+        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
+    } else if (filed.name !== void 0 || known.length === 0) {
+      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
+      merged.set(test2, [...known.filter(stays), filed]);
+    }
+  }
+  return merged;
+}
+
+// src/diagnose/junit.ts
+var import_parse_xml = __toESM(require_dist(), 1);
+
+// src/diagnose/clue.ts
+function lineNumber(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/runners/programs.ts
+import { posix as posix2 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 var PLACES_KEPT = 20;
@@ -23922,8 +23553,10 @@ var Reader = class {
   complete = false;
   /** Files in which the runner has left the tests' own output. They are read after the log. */
   moreLogs = [];
+  /** The folder that make says it is in. */
+  folder;
   add(failed) {
-    const added = { ...failed, places: [] };
+    const added = { ...this.folder && { folders: [this.folder] }, ...failed, places: [] };
     if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
     return added;
   }
@@ -23935,112 +23568,783 @@ function addPlace(failed, match) {
 }
 var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
+var FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
 var OWN_OUTPUT = [
   /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
-  /^\s*(?<file>[^\s:]+\.\w+):(?<line>\d+):(?:\d+:)? ?(?<message>.*)/,
+  new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
   /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
-  /^\s+File "(?<file>[^"]+)", line (?<line>\d+)/,
-  /^(?<message>.{1,300}?)[\s(]+(?:at |in )?(?<file>[^\s:(]+\.\w+):(?<line>\d+)\)?[.:]?(?: .*)?$/
+  /^\s*File "(?<file>[^"]+)", line (?<line>\d+)/,
+  new RegExp(String.raw`^\s*(?:at |# )?${FILE}:(?<line>\d+)$`),
+  new RegExp(String.raw`(?:^|\s)(?:at|in|#\d+) ${FILE}(?:\(|:line )(?<line>\d+)`),
+  new RegExp(
+    String.raw`^(?<message>.{1,300}?)[\s(]+(?:at |in )?${FILE}:(?<line>\d+)(?::\d+)?\)?(?:[.:]?(?: .*)?|:in .*)$`
+  )
 ];
-function readOwnOutput(failed, text4) {
-  if (text4.length > 2e3 || failed.places.length >= PLACES_KEPT || !/:\d| line \d/.test(text4)) return;
+function ownPlace(text4) {
+  if (text4.length > 2e3 || !/[:(]\d|line \d/.test(text4)) return void 0;
   for (const form of OWN_OUTPUT) {
     const { file: file2, line, message } = form.exec(text4)?.groups ?? {};
-    if (!file2) continue;
-    failed.places.push({ file: file2, line: lineNumber(line), message });
-    return;
+    if (file2) return { file: file2, line: lineNumber(line), message };
   }
+  return void 0;
 }
+function readOwnOutput(failed, text4) {
+  const place2 = failed.places.length < PLACES_KEPT && ownPlace(text4);
+  if (place2) failed.places.push(place2);
+}
+var JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+function placeIn(text4) {
+  const [, folders = "", name, number5] = (text4.length < 1e3 ? JVM_FRAME.exec(text4) : null) ?? [];
+  if (name) return { file: folders.replaceAll(".", "/") + name, line: lineNumber(number5) };
+  const [, file2, line] = (/^\s*(at|❯) /.test(text4) ? nodeFrame(text4.replace(/\b[A-Z]:\\/, "\\")) : null) ?? [];
+  return file2 ? { file: file2, line: lineNumber(line) } : ownPlace(text4.trimEnd());
+}
+
+// src/diagnose/runners/programs.ts
+var ProgramReader = class extends Reader {
+  byName = /* @__PURE__ */ new Map();
+  section;
+  fail(test2, message, folders) {
+    if (!this.byName.has(test2) && this.byName.size < 1e4)
+      this.byName.set(test2, this.add({ test: test2, message, ...folders && { folders } }));
+  }
+  /** The output that follows is that of `test`. */
+  enter(test2) {
+    this.section = this.byName.get(test2 ?? "");
+  }
+  output(line) {
+    if (this.section) readOwnOutput(this.section, line);
+  }
+};
+var CtestReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
+    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
+    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
+    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
+      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
+    if (heading) this.enter(heading);
+    else if (more) this.moreLogs.push(more);
+    else if (/^\d+% tests passed/.test(line)) {
+      this.complete = true;
+      this.enter(void 0);
+    } else this.output(line);
+  }
+};
+var mesonTestName = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
+var MesonReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
+      line
+    ) ?? [];
+    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
+    const more = /^Full log written to (.+)/.exec(line)?.[1];
+    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
+      this.fail(mesonTestName(test2), ending || (outcome ?? ""));
+    if (heading) this.enter(mesonTestName(heading));
+    else if (more) this.moreLogs.push(more);
+    else if (/^Fail: +\d+/.test(line)) this.complete = true;
+    else if (!/^(>>> |command: )/.test(line)) this.output(line);
+  }
+};
+var AutomakeReader = class extends ProgramReader {
+  hasFolders = false;
+  pending = [];
+  previous = "";
+  read(line) {
+    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
+    this.previous = line;
+    const { folder = "." } = this;
+    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
+    if (failed && this.pending.length < 1e4) this.pending.push(failed);
+    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
+      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
+      this.complete = !this.hasFolders;
+    } else if (more) this.moreLogs.push(posix2.join(folder, posix2.basename(more)), more);
+    else if (line.startsWith("Making check in ")) this.hasFolders = true;
+    else if (/^=+$/.test(line) && line.length === before.length) {
+      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
+      this.enter(
+        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
+      );
+    } else this.output(line);
+  }
+};
 
 // src/diagnose/junit.ts
 var childrenOf = (parent, ...names) => parent.children.filter(
   (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
 );
+var TEST_FILE = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+var PLACES_KEPT2 = 50;
 function fileOfClass(className, files) {
   const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
-  const guesses = [className, `${path6}.java`, `${path6}.kt`, `${path6}.py`, path6.replace(/\/[^/]*$/, ".py")];
-  return guesses.map((guess) => guess.includes(".") ? files.resolve(guess) : void 0).find(Boolean);
+  const guesses = [className, ...["java", "kt", "scala", "py"].map((ending) => `${path6}.${ending}`)];
+  return [...guesses, path6.replace(/\/[^/]*$/, ".py")].map((guess) => /\.\w+$/.test(guess) ? files.resolve(guess) : void 0).find(Boolean);
 }
-function failedCase(testCase, suiteFile, files) {
-  const [problem] = childrenOf(testCase, "failure", "error");
-  if (!problem) return [];
-  const { name = "", classname = "", line } = testCase.attributes;
-  const file2 = testCase.attributes.file ?? suiteFile ?? fileOfClass(classname, files);
-  const lines = [problem, ...childrenOf(testCase, "system-err", "system-out")].flatMap(
-    ({ text: text4 }) => text4.split("\n", 500)
-  );
-  const message = problem.attributes.message?.split("\n")[0] || lines.find((each) => each.trim());
-  const owner = /\.([A-Z]\w*)$/.exec(classname)?.[1];
-  const fullName = owner && !file2?.includes(`${owner}.`) ? `${owner}::${name}` : name;
-  const failed = file2 ? { test: file2, name: fullName, message, places: [] } : { test: name, message, places: [] };
+function placesIn(text4 = "") {
+  const lines = text4.replace(/^\s*File: (\S+)\s+Line: (\d+)/gm, "$1:$2").split("\n", 500);
+  return lines.flatMap((line) => placeIn(line) ?? []).slice(0, PLACES_KEPT2);
+}
+var placeOf = ({ attributes: { file: file2, line } }, fallback) => (file2 ?? fallback) && line ? [{ file: file2 ?? fallback ?? "", line: lineNumber(line) }] : [];
+function messageOf2({ attributes, text: text4 }) {
+  const lines = (attributes.message?.trim() || text4).split("\n").filter((line) => line.trim());
+  const [first = "", second] = lines;
+  if (first.startsWith("Traceback ")) return lines.at(-1);
+  return /panicked at \S+:$|^[\w\\]+::\w+$/.test(first) && second || first || void 0;
+}
+function identityOf(testCase, suites, places, files) {
+  const { classname = "", file: given = suites.file } = testCase.attributes;
+  const title = testCase.attributes.name ?? "";
+  const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, "") : title;
+  const ofClass = fileOfClass(classname || name, files);
+  const isPath = (text4) => /\.\w+$/.test(text4) && files.resolve(text4);
+  const goFolder = files.packages.ofImport(classname);
+  const folders = goFolder ? [goFolder] : [];
+  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE.test(file3) && files.resolve(file3, folders))?.file;
+  const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
+  if (file2 && (isPath(name) || !classname && ofClass)) return { test: file2, folders };
+  const isFile = (text4) => goFolder !== void 0 || Boolean(isPath(text4));
+  const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
+  const isImplied = (text4) => isFile(text4) || name.startsWith(text4) || Boolean(file2?.includes(`${text4}.`));
+  const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
   if (!file2 && classname.includes(".") && classname !== name)
-    Object.assign(failed, { test: classname, name });
-  for (const text4 of lines) {
-    const frame = /\(([\w$]+\.(?:java|kt)):(\d+)\)$/.exec(text4) ?? nodeFrame(text4);
-    if (frame) addPlace(failed, frame);
-    else readOwnOutput(failed, text4);
-  }
-  if (problem.attributes.message && problem.text) for (const place2 of failed.places) delete place2.message;
-  if (file2 && line) failed.places.push({ file: file2, line: lineNumber(line) });
-  return [failed];
+    return { test: classname, name: [...outer, name].join(" > "), folders };
+  const isSuites = !file2 && suites.names.length === 0 && owner === suites.innermost;
+  const own2 = owner && !isImplied(owner) && !isSuites ? [owner] : [];
+  return file2 ? { test: file2, name: [...outer, [...own2, name].join("::")].join(" > "), folders } : { test: name || classname || "A test without a name", name: [...outer, ...own2].join(" > "), folders };
 }
-function parseJunit(xml, files) {
-  const within = (suite, depth) => {
-    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
-    return [
-      ...childrenOf(suite, "testcase").flatMap((each) => failedCase(each, suite.attributes.file, files)),
-      ...childrenOf(suite, "testsuites", "testsuite").flatMap((each) => within(each, depth + 1))
-    ];
+function failedCase(testCase, problem, suites, files) {
+  const file2 = testCase.attributes.file ?? suites.file;
+  const [inText, inMessage] = [placesIn(problem.text), placesIn(problem.attributes.message)];
+  const printed = childrenOf(testCase, "system-err", "system-out").flatMap(({ text: text4 }) => placesIn(text4));
+  const message = messageOf2(problem);
+  if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? "")))
+    for (const place2 of inText) delete place2.message;
+  const places = [...placeOf(problem, file2), ...inText, ...inMessage, ...placeOf(testCase, file2), ...printed];
+  const { name, ...identity3 } = identityOf(testCase, suites, [...inText, ...inMessage], files);
+  return { ...identity3, name: name || void 0, message, places };
+}
+function suitesWithin(outer, suite, hasSiblings) {
+  const innermost = suite.attributes.name?.replace(/-\d{14}$/, "") ?? "";
+  const cases = childrenOf(suite, "testcase");
+  return {
+    file: suite.attributes.file ?? outer.file,
+    names: hasSiblings && innermost ? [...outer.names, innermost] : outer.names,
+    innermost,
+    isNumbered: cases.every(({ attributes: { name = "" } }, at) => name.split(" ")[0] === String(at + 1))
   };
-  const { root } = (0, import_parse_xml.parseXml)(
-    printable(xml).replace(/&#(x0*1b|0*27);/gi, "").trim(),
-    { ignoreUndefinedEntities: true }
-  );
-  return root ? within(root, 1) : [];
 }
-async function readJunit({ patterns, since }, files) {
-  const paths2 = await glob(patterns, {
-    cwd: files.root,
-    dot: true,
-    followSymbolicLinks: false,
-    expandDirectories: false
+function asInMesonsLog(failed, { attributes }, suites) {
+  const { name = "", classname = "" } = attributes;
+  return suites.isNumbered ? {
+    ...failed,
+    test: mesonTestName(classname.replace(/^[^.]*\./, "")),
+    name: name.replace(/^\d+ *(- *)?/, "") || void 0
+  } : { ...failed, test: mesonTestName(name), name: void 0 };
+}
+var withoutControls = (xml) => printable(
+  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
+    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
+    return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
+  })
+).replace(/[\ufffe\uffff]/g, "");
+var withEscapedAttributes = (xml) => xml.replace(
+  /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
+  (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
+);
+function parseJunit(xml, files, path6 = "") {
+  const found = { failed: [], flaky: [] };
+  const folder = files.packages.around(path6);
+  const visit2 = (suite, suites, depth) => {
+    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
+    const cases = childrenOf(suite, "testcase");
+    const keyOf3 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
+    const lastTries = new Map(cases.map((each) => [keyOf3(each), each]));
+    for (const each of cases) {
+      const [problem] = [
+        ...childrenOf(each, "failure", "error"),
+        ...childrenOf(each, "flakyFailure", "flakyError")
+      ];
+      if (!problem) continue;
+      const last = each.attributes.name ? lastTries.get(keyOf3(each)) ?? each : each;
+      const kind = childrenOf(last, "failure", "error", "skipped").length > 0 ? "failed" : "flaky";
+      if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
+      let failed = failedCase(each, problem, suites, files);
+      if (path6.includes("meson-logs/")) failed = asInMesonsLog(failed, each, suites);
+      else if (folder !== "." && !files.resolve(failed.test ?? "", failed.folders))
+        failed.test = `${folder}: ${failed.test ?? ""}`;
+      found[kind].push(failed);
+    }
+    const inner = childrenOf(suite, "testsuites", "testsuite");
+    for (const each of inner) visit2(each, suitesWithin(suites, each, inner.length > 1), depth + 1);
+  };
+  const { root } = (0, import_parse_xml.parseXml)(withEscapedAttributes(withoutControls(xml)).trim(), {
+    ignoreUndefinedEntities: true
   });
-  const cases = [];
+  const none = { names: [], innermost: "", isNumbered: false };
+  if (root) visit2(root, suitesWithin(none, root, false), 1);
+  return found;
+}
+
+// src/diagnose/junit-files.ts
+function foldersAbove(path6) {
+  const folder = posix3.dirname(path6);
+  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove(folder)];
+}
+async function readText(path6) {
+  const content = await readFile2(path6);
+  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
+    content.toString("latin1", 0, 100)
+  );
+  return isLatin1 ? content.toString("latin1") : decodeFile(content);
+}
+async function readJunit(junit, all2) {
+  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
+  if (!junit) return results2;
+  const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
+  const problems = [];
   let bytes = 0;
-  for (const path6 of paths2.sort()) {
+  for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat4(join3(files.root, path6));
-      if (mtimeMs < since) continue;
-      if ((bytes += size2) > LIMITS.junitBytes)
-        throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile2(join3(files.root, path6));
-      const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-        content.toString("latin1", 0, 100)
-      );
-      cases.push(
-        ...parseJunit(isLatin1 ? content.toString("latin1") : decodeFile(content), files).slice(
-          0,
-          LIMITS.failedTestsPerCommit
-        )
-      );
+      const { mtimeMs, size: size2 } = await stat3(join3(all2.root, path6));
+      if (mtimeMs < junit.since) continue;
+      if (bytes + size2 > LIMITS.junitBytes)
+        throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
+      bytes += size2;
+      const files = all2.from(foldersAbove(path6), true);
+      const { failed, flaky } = parseJunit(await readText(join3(all2.root, path6)), files, path6);
+      for (const [test2, findings] of caseFindings(failed, files))
+        results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
+      results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
-      return { cases: [], problem: `The JUnit files are not used, because of ${path6}: ${messageOf(error62)}` };
+      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
     }
   }
-  return { cases };
+  const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
+  return {
+    ...results2,
+    flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
+    ...problem && {
+      problem: bounded(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
+    }
+  };
+}
+
+// src/process/log-file.ts
+import { createReadStream as createReadStream2 } from "node:fs";
+import { open, stat as stat4 } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+var NEWLINE = 10;
+async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat4(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
+}
+async function splitLines(chunks, visit2) {
+  let partial2 = Buffer.alloc(0);
+  const extend2 = (bytes) => {
+    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
+  };
+  for await (const chunk2 of chunks) {
+    let start = 0;
+    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
+      partial2 = partial2.subarray(0, 0);
+      start = end + 1;
+    }
+    partial2 = extend2(chunk2.subarray(start));
+  }
+  if (partial2.length > 0) visit2(decodeLine(partial2));
+}
+async function tail(path6, bytes = LIMITS.logTailLength) {
+  const file2 = await open(path6);
+  try {
+    const { size: size2 } = await file2.stat();
+    const start = Math.max(0, size2 - bytes);
+    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
+    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
+  } finally {
+    await file2.close();
+  }
+}
+async function printAll(path6, to, clean) {
+  for await (const chunk2 of createReadStream2(path6, clean && "utf8")) {
+    const failed = await new Promise((resolve15) => to.write(clean ? clean(chunk2.toString()) : chunk2, resolve15));
+    if (failed) return;
+  }
+}
+var POLL_MS = 200;
+var ECHO_BYTES = 8 * MIB;
+async function follow(path6, write, work) {
+  const file2 = await open(path6, "a+");
+  const decoder = new TextDecoder();
+  const buffer = Buffer.alloc(64 * 1024);
+  let position = 0;
+  const drain = async () => {
+    while (position < ECHO_BYTES) {
+      const { bytesRead } = await file2.read(buffer, 0, buffer.length, position);
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      write(decoder.decode(buffer.subarray(0, bytesRead), { stream: true }));
+    }
+  };
+  const done = new AbortController();
+  const polling = (async () => {
+    while (await sleep(POLL_MS, true, { signal: done.signal }).catch(() => false)) await drain();
+  })();
+  try {
+    return await work();
+  } finally {
+    done.abort();
+    await polling;
+    await drain();
+    if (position >= ECHO_BYTES) write(`
+[Too long to show; the log ends:]
+${await tail(path6)}
+`);
+    await file2.close();
+  }
+}
+
+// src/diagnose/cannot-start.ts
+var NO_COMMAND = [
+  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
+  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
+  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
+  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
+  /^g?make: \*\*\* No targets specified and no makefile found/,
+  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
+  /^npm (?:error|ERR!) Missing script: /,
+  /^\S*python[\d.]*: can't open file '([^']+)'/,
+  /^Can't open perl script "([^"]+)"/
+];
+var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
+var NO_DEPENDENCY = [
+  NOT_BUILT,
+  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
+  /Cannot find (?:module|package) '[^.]/,
+  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
+  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
+  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
+  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
+];
+var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
+var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
+var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
+var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
+var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
+async function whyCannotStart(logFile) {
+  const seen = {};
+  await eachLine(logFile, (line) => {
+    seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
+    if (line.startsWith("-- ")) return;
+    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
+  });
+  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
+}
+
+// src/diagnose/diagnose.ts
+import { posix as posix8 } from "node:path";
+
+// src/diagnose/first-error.ts
+var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
+var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
+var [BEFORE, AFTER] = [2, 4];
+var FirstError = class {
+  lines = [];
+  wanted;
+  read(line) {
+    if (this.wanted === 0 || !line) return;
+    if (this.wanted !== void 0) this.wanted--;
+    else {
+      this.lines = this.lines.slice(-BEFORE);
+      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
+    }
+    this.lines.push(line.slice(0, 200));
+  }
+  get excerpt() {
+    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
+  }
+};
+
+// src/diagnose/later-steps.ts
+import { readFileSync as readFileSync4, statSync as statSync3 } from "node:fs";
+import { join as join4 } from "node:path";
+var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
+var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+var SAME_AS_TEST = /^test_(dynamic|static)$/;
+var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
+var LaterSteps = class {
+  constructor(command2, root) {
+    this.command = command2;
+    this.root = root;
+  }
+  command;
+  root;
+  hasSeen = false;
+  ofMake = false;
+  followsHeading = false;
+  read(line) {
+    if (OTHERS_STOP.test(line) || this.followsHeading && isChain(line)) this.hasSeen = true;
+    this.followsHeading = /^> (\S+@\S* )?(pre)?test\b/.test(line);
+    const [, level, file2, number5, target] = MAKE_STOPS.exec(line) ?? [];
+    if (target && !this.ofMake)
+      this.ofMake = level !== void 0 || !this.isGoal(target) || !this.endsRecipe(file2, Number(number5));
+  }
+  isGoal(target) {
+    return SAME_AS_TEST.test(target) || this.command.trim().split(/\s+/).findLast((word) => !/^-|=|^\d/.test(word)) === target;
+  }
+  endsRecipe(file2 = "", line) {
+    try {
+      const path6 = join4(this.root, file2);
+      if (!statSync3(path6).isFile() || statSync3(path6).size > 16 * MIB) return false;
+      const rest = readFileSync4(path6, "latin1").split("\n").slice(line - 1);
+      const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
+      const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
+      return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
+    } catch {
+      return false;
+    }
+  }
+  /** `trustsMake`: the runner is known to be the last thing that make starts. */
+  wereLeftOut(trustsMake) {
+    return this.hasSeen || isChain(this.command) || this.ofMake && !trustsMake;
+  }
+};
+
+// src/diagnose/section.ts
+import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
+import { resolve as resolve3 } from "node:path";
+
+// src/diagnose/build-log.ts
+var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
+var PATTERNS = [
+  // gcc and clang
+  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Go
+  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // Linkers, with and without debug information
+  {
+    hint: " ",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
+    )
+  },
+  {
+    hint: ":(",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
+    )
+  },
+  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: "***",
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: "error",
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
+  },
+  {
+    hint: " line ",
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true
+  }
+];
+var WEAK_KEPT = 4;
+var BuildLog = class {
+  strong = /* @__PURE__ */ new Map();
+  weak = [];
+  weakSettled = false;
+  /** rustc gives the place in the line after the message. */
+  rustError;
+  /** `cwd` is the folder that make says it is in. */
+  read(text4, cwd) {
+    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text4) : null) ?? [];
+    if (file2) this.add({ file: file2, line: lineNumber(line), message: this.rustError ?? "" });
+    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text4)?.[1];
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text4.includes(hint) ? form.exec(text4)?.groups : void 0;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? "" };
+      this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
+      return;
+    }
+  }
+  add(clue, weak = false) {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      this.weakSettled = clue.message.startsWith("[");
+    }
+  }
+  get clues() {
+    return [...this.strong.values()];
+  }
+  get lastResort() {
+    return this.weak;
+  }
+};
+
+// src/diagnose/crash-log.ts
+import { unescape } from "node:querystring";
+var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
+var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
+var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
+var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
+var KEPT = 3;
+var CrashLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  found = /* @__PURE__ */ new Map();
+  message;
+  place;
+  placeIn(text4, frame) {
+    const [, printed, line] = frame.exec(text4) ?? [];
+    const file2 = printed && text4.includes("file://") ? unescape(printed) : printed;
+    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber(line) } : void 0;
+  }
+  read(text4) {
+    const headline = (SANITIZER.exec(text4) ?? EXCEPTION.exec(text4))?.[1];
+    if (headline) this.message = headline;
+    else if (text4.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
+    else if (this.message) this.place = this.placeIn(text4, FRAME_BELOW);
+    else this.place = this.placeIn(text4, FRAME_ABOVE) ?? this.place;
+    if (!this.message || !this.place) return;
+    const clue = { ...this.place, message: this.message };
+    this.found.set(JSON.stringify(clue), clue);
+    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
+    [this.message, this.place] = [void 0, void 0];
+  }
+  get clues() {
+    return [...this.found.values()];
+  }
+};
+
+// src/diagnose/harness-findings.ts
+import { posix as posix4 } from "node:path";
+
+// src/diagnose/test-log.ts
+import { constants as constants5 } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
+var CLUES_PER_FILE = 10;
+var MOST_STRAYS = 1e3;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants5.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
+}
+var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
+var TestLog = class {
+  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
+  strays = [];
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  unclaimedBailOut;
+  isRunning = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text4 = progress ? progress[2] ?? "" : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text4);
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text4)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text4)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text4)) this.pass();
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text4)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text4)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text4);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text4)?.[1] ?? 0));
+    } else if (!this.readSummary(text4)) this.readDiagnostic(text4);
+  }
+  readBailOut(text4) {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text4)?.[1];
+    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
+    const file2 = this.fail(this.running);
+    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
+  }
+  pass() {
+    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
+    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
+  }
+  fail(name) {
+    this.isRunning = false;
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text4) {
+    const [, name, waitStatus, failed] = (text4.includes("(Wstat: ") ? SUMMARY.exec(text4) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text4) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text4) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber(line)
+    });
+    const [old, oneFile, oneLine2, got, oldFile = oneFile ?? "", oldLine = oneLine2 ?? ""] = (text4.includes(" at line ") ? OLD_FAILURE.exec(text4) : null) ?? [];
+    const usual = text4.includes("Failed test") ? CORE_FAILURE.exec(text4) ?? TEST_MORE_FAILURE.exec(text4) : null;
+    const failure2 = old ? [old, "Failed test", oldFile, oldLine] : usual;
+    const place2 = TEST_MORE_PLACE.exec(text4);
+    const death = text4.includes(" line ") ? DEATH.exec(text4) : null;
+    const useError = text4.includes("Error:") ? USE_OK_ERROR.exec(text4) : null;
+    const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text4) ?? [];
+    if (failure2) {
+      const name = assertionName(failure2[1] ?? "");
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name, got });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last && !last.vague) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/harness-findings.ts
+var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
+function harnessFindings(log3, files, namesOpenedBy) {
+  const failed = log3.failedFiles.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
+    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
+  });
+  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
+  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
+  for (const { test: test2 } of failed) {
+    const isOwn = ({ file: file2 = "" }) => posix4.basename(file2) === posix4.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    for (const clue of log3.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
+      add(test2, locate(clue, files, foldersOf(test2)));
+  }
+  for (const { test: test2, clues, opened } of failed) {
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, foldersOf(test2));
+      const name = posix4.basename(clue.file ?? "");
+      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
+      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
+      else if (more.length === 0) add(reader?.test ?? test2, finding2);
+    }
+  }
+  for (const { test: test2, path: path6, ending, summary } of failed) {
+    const findings = byTest.get(test2) ?? [];
+    const message = bounded(
+      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
+    );
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
+  }
+  return byTest;
 }
 
 // src/diagnose/runners/cargo-test.ts
+import { posix as posix5 } from "node:path";
 var CargoTestReader = class extends Reader {
+  constructor(packages) {
+    super();
+    this.packages = packages;
+  }
+  packages;
   crashed = false;
   file;
   current;
+  /** How many failures came before the program that is running. */
+  earlier = 0;
+  crate;
+  /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
+  inCrate(failed) {
+    if (this.crate && failed.test && failed.test === this.file)
+      failed.test = posix5.join(this.crate, failed.test);
+  }
   read(line) {
     const { current } = this;
     const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
     const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
-    if (target) [this.file, this.current] = [target, void 0];
-    else if (title) {
+    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
+    if (target ?? /^ +Doc-tests /.test(line))
+      [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
+    else if (crate) {
+      this.crate = this.packages.of("Cargo.toml").get(crate);
+      for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
+    } else if (title) {
       const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
       this.current = this.add({
         test: doc?.[1] ?? this.file,
@@ -24051,7 +24355,7 @@ var CargoTestReader = class extends Reader {
     else if (/^error: \d+ targets? failed/.test(line)) this.complete = !this.crashed;
     else if (/^ +process didn't exit successfully: .*\(signal: /.test(line)) {
       this.crashed = true;
-      this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] });
+      this.inCrate(this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] }));
     } else if (current && /^thread .* panicked at /.test(line)) {
       current.message ??= /panicked at '(.*?)(?:', \S+:\d+:\d+)?$/.exec(line)?.[1];
       addPlace(current, /(\S+\.rs):(\d+):\d+:?$/.exec(line));
@@ -24088,8 +24392,13 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-test.ts
-var foldersOf2 = (importPath) => importPath.split("/").map((_, at, parts) => parts.slice(at).join("/"));
+var MESSAGE_LENGTH = 200;
 var GoTestReader = class extends Reader {
+  constructor(packages) {
+    super();
+    this.packages = packages;
+  }
+  packages;
   /** Those of the package that is being reported. */
   failed = [];
   /** What each test has printed, the last line first: a test logs before it fails. */
@@ -24098,7 +24407,18 @@ var GoTestReader = class extends Reader {
   panic;
   compileErrors = [];
   panicked = false;
+  /** The last thing that a test printed. Lines that are indented further go on with it. */
+  last;
+  continues(line) {
+    const { place: place2, indent } = this.last ?? { indent: 0 };
+    if (!place2 || line.search(/\S|$/) <= indent || /^\s*--- [A-Z]+: /.test(line)) return false;
+    if ((place2.message?.length ?? 0) < MESSAGE_LENGTH && !/^\s*(Error Trace|Test):|^\s*\S+\.go:\d+$/.test(line))
+      place2.message = `${place2.message ?? ""} ${line.trim()}`.trim();
+    return true;
+  }
   read(line) {
+    if (this.continues(line)) return;
+    this.last = void 0;
     const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
     const [, indent, file2, number5, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
     const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
@@ -24109,7 +24429,8 @@ var GoTestReader = class extends Reader {
       this.compileErrors = [...this.compileErrors.slice(0, 100), { file: file2, line: lineNumber(number5), message }];
     else if (file2 && this.running) {
       const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
-      this.printed.set(this.running, [{ file: file2, line: lineNumber(number5), message }, ...earlier]);
+      this.last = { place: { file: file2, line: lineNumber(number5), message }, indent: indent?.length ?? 0 };
+      this.printed.set(this.running, [this.last.place, ...earlier]);
     } else if (importPath) this.endPackage(importPath, outcome === "FAIL", line.endsWith(" failed]"));
     else if (line.startsWith("panic: "))
       this.panic ??= { message: line.replace(/ \[recovered.*/, ""), places: [] };
@@ -24117,7 +24438,8 @@ var GoTestReader = class extends Reader {
   }
   endPackage(importPath, hasFailed, doesNotBuild) {
     const { failed, printed, panic } = this;
-    const folders = foldersOf2(importPath);
+    const folder = this.packages.ofImport(importPath);
+    const folders = folder ? [folder] : [];
     for (const { name = "" } of failed) {
       const own2 = printed.get(name) ?? [];
       if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
@@ -24159,8 +24481,103 @@ var JestReader = class extends Reader {
   }
 };
 
+// src/diagnose/runners/linters.ts
+var UNFORMATTED = "It is not formatted";
+var ComplaintReader = class extends Reader {
+  constructor(files) {
+    super();
+    this.files = files;
+  }
+  files;
+  complete = true;
+  seen = /* @__PURE__ */ new Set();
+  fileAt(printed) {
+    return printed.length < 1e3 ? this.files.exactly(printed, this.folder ? [this.folder] : []) : void 0;
+  }
+  complain({ file: file2, line, message = UNFORMATTED, rule } = {}) {
+    const test2 = file2 && this.fileAt(file2);
+    if (!test2 || !rule && this.seen.has(test2)) return;
+    this.seen.add(test2);
+    this.add({ test: test2, name: rule, message, folders: ["."] }).places.push({
+      file: test2,
+      line: lineNumber(line)
+    });
+  }
+};
+var FORMS = [
+  /^\[warn\] (?<file>.+)/,
+  // Prettier
+  /^[Ww]ould reformat:? (?<file>.+)/,
+  // Black and Ruff
+  /^ERROR: (?<file>.+) (?<message>Imports are incorrectly sorted.*)/,
+  // isort
+  /^Diff in (?<file>.+?)(?::| at line )(?<line>\d+):/,
+  // rustfmt
+  /^(?<file>[^:]+):(?<line>\d+):\d+: error: code should be clang-formatted/
+];
+var ESLINT = /^ +(?<line>\d+):\d+ +error +(?<message>.*?)(?: {2,}(?<rule>\S+))?$/;
+var LinterReader = class extends ComplaintReader {
+  /** The last line that is not indented. ESLint names the file there, and Ruff the rule. */
+  heading = "";
+  read(text4) {
+    const { heading } = this;
+    if (/^\S/.test(text4)) this.heading = text4;
+    const [ofEslint, ruffPlace] = [ESLINT.exec(text4), /^ *--> (?<file>.+):(?<line>\d+):\d+$/.exec(text4)];
+    const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
+    if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
+    else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
+    else this.complain(FORMS.map((form) => form.exec(text4)?.groups).find(Boolean));
+  }
+};
+var PLACE = String.raw`^(?<file>[^\s:]+):(?<line>\d+):`;
+var PLAIN_FORMS = [
+  // flake8, Pylint and Ruff; golangci-lint and staticcheck; ShellCheck; mypy
+  String.raw`\d+: (?<message>(?<rule>[A-Z]+\d+):? .*)`,
+  String.raw`\d+: (?<message>.* \((?<rule>[a-z\d]+|[A-Z]+\d+)\))$`,
+  String.raw`\d+: (?<message>.* \[(?<rule>SC\d+)\])$`,
+  String.raw` error: (?<message>.*  \[(?<rule>[a-z-]+)\])$`
+].map((rest) => new RegExp(PLACE + rest));
+var LISTS_FILES = /\b(gofmt|gofumpt|goimports|shfmt|prettier)\b.* (-[sd]*l|--list-different)\b/;
+var PlainLinterReader = class extends ComplaintReader {
+  /** A formatter has been started that prints only the names of files. */
+  listsFiles;
+  constructor(files, command2) {
+    super(files);
+    this.listsFiles = LISTS_FILES.test(command2);
+  }
+  read(text4) {
+    this.listsFiles ||= LISTS_FILES.test(text4);
+    const found = PLAIN_FORMS.map((form) => form.exec(text4)?.groups).find(Boolean);
+    this.complain(found ?? (this.listsFiles ? { file: text4 } : {}));
+  }
+};
+
+// src/diagnose/runners/mocha.ts
+var MochaReader = class extends Reader {
+  inSummary = false;
+  /** The suites and the name, one a line, until one ends in a colon. */
+  titles = [];
+  current;
+  read(line) {
+    if (/^ {2}\d+ passing \(/.test(line)) [this.inSummary, this.current] = [false, void 0];
+    if (/^ {2}\d+ failing$/.test(line)) [this.inSummary, this.complete] = [true, true];
+    if (!this.inSummary || !line) return;
+    const first = /^ {2}\d+\) (.+)/.exec(line)?.[1];
+    if (first) [this.titles, this.current] = [[], void 0];
+    if (first ?? this.titles.length > 0) {
+      this.titles = [...this.titles.slice(-20), first ?? line.trim()];
+      if (!line.endsWith(":")) return;
+      this.current = this.add({ name: this.titles.splice(0).join(" > ").slice(0, -1) });
+    } else if (this.current && /^\s+at /.test(line)) {
+      const frame = nodeFrame(line);
+      addPlace(this.current, frame);
+      if (frame?.[1] && !frame[1].includes("node_modules/")) this.current.test = frame[1];
+    } else if (this.current) this.current.message ??= line.trim();
+  }
+};
+
 // src/diagnose/runners/node-test.ts
-import { posix as posix3 } from "node:path";
+import { posix as posix6 } from "node:path";
 var unquoted = (text4) => text4.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -24168,7 +24585,22 @@ var NodeTestReader = class extends Reader {
   current;
   block;
   inSpecSummary = false;
+  /** The suites and tests that have begun, by how far each is indented. */
+  open = [];
+  /** For each title, the suites of the tests that have failed under it. */
+  suites = /* @__PURE__ */ new Map();
+  followSuites(line) {
+    const [, spaces = "", mark, text4 = ""] = /^( *)(# Subtest:|▶|not ok \d+ -|✖) (.*?)(?: \([\d.]+ms\))?$/.exec(line) ?? [];
+    if (!mark) return;
+    const [indent, title] = [spaces.length, mark.length > 1 ? text4.replace(/\\(.)/g, "$1") : text4];
+    this.open = this.open.filter((each) => each.indent < indent);
+    const suites = this.open.flatMap((each) => each.title.startsWith("/") ? [] : each.title);
+    if (/Subtest|▶/.test(mark)) this.open.push({ indent, title });
+    else if (this.suites.size < 1e4)
+      this.suites.set(title, [...mark === "\u2716" ? this.suites.get(title) ?? [] : [], suites]);
+  }
   read(line) {
+    if (!this.inSpecSummary) this.followSuites(line);
     if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
     else if (line === "\u2716 failing tests:") this.inSpecSummary = true;
     else if (this.inSpecSummary) this.readSpec(line);
@@ -24176,7 +24608,8 @@ var NodeTestReader = class extends Reader {
   }
   begin(title) {
     const test2 = this.location?.[1] ?? "";
-    const name = posix3.basename(title) === posix3.basename(test2) ? void 0 : title;
+    const suites = this.suites.get(title)?.shift() ?? [];
+    const name = posix6.basename(title) === posix6.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -24217,83 +24650,10 @@ var NodeTestReader = class extends Reader {
   }
 };
 
-// src/diagnose/runners/programs.ts
-import { posix as posix4 } from "node:path";
-var ProgramReader = class extends Reader {
-  byName = /* @__PURE__ */ new Map();
-  section;
-  fail(test2, message, folders) {
-    if (!this.byName.has(test2) && this.byName.size < 1e4)
-      this.byName.set(test2, this.add({ test: test2, message, folders }));
-  }
-  /** The output that follows is that of `test`. */
-  enter(test2) {
-    this.section = this.byName.get(test2 ?? "");
-  }
-  output(line) {
-    if (this.section) readOwnOutput(this.section, line);
-  }
-};
-var CtestReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
-    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
-    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
-    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
-      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
-    if (heading) this.enter(heading);
-    else if (more) this.moreLogs.push(more);
-    else if (/^\d+% tests passed/.test(line)) {
-      this.complete = true;
-      this.enter(void 0);
-    } else this.output(line);
-  }
-};
-var withoutSuite = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
-var MesonReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
-      line
-    ) ?? [];
-    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
-    const more = /^Full log written to (.+)/.exec(line)?.[1];
-    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
-      this.fail(withoutSuite(test2), ending || (outcome ?? ""));
-    if (heading) this.enter(withoutSuite(heading));
-    else if (more) this.moreLogs.push(more);
-    else if (/^Fail: +\d+/.test(line)) this.complete = true;
-    else if (!/^(>>> |command: )/.test(line)) this.output(line);
-  }
-};
-var AutomakeReader = class extends ProgramReader {
-  hasFolders = false;
-  folder = ".";
-  pending = [];
-  previous = "";
-  read(line) {
-    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
-    this.previous = line;
-    this.folder = /^g?make\[\d+\]: Entering directory [`'‘](.*)['’]$/.exec(line)?.[1] ?? this.folder;
-    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
-    if (failed && this.pending.length < 1e4) this.pending.push(failed);
-    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
-      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [this.folder]);
-      this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix4.join(this.folder, posix4.basename(more)), more);
-    else if (line.startsWith("Making check in ")) this.hasFolders = true;
-    else if (/^=+$/.test(line) && line.length === before.length) {
-      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
-      this.enter(
-        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
-      );
-    } else this.output(line);
-  }
-};
-
 // src/diagnose/runners/pytest.ts
 var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 var SUMMARY2 = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
-var PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var PLACE2 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
 var PytestReader = class extends Reader {
   /** By title, in the order in which the summary will name them. */
   sections = /* @__PURE__ */ new Map();
@@ -24310,7 +24670,7 @@ var PytestReader = class extends Reader {
       if (line.includes(" short test summary info ")) this.inSummary = true;
     } else if (this.section) {
       if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
-      addPlace(this.section, PLACE.exec(line));
+      addPlace(this.section, PLACE2.exec(line));
     }
     if (!this.inSummary) return;
     const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
@@ -24370,43 +24730,21 @@ var VitestReader = class extends Reader {
 };
 
 // src/diagnose/runners/list.ts
-var newReaders = () => ({
+var newReaders = (files, command2) => ({
   outer: [new CtestReader(), new MesonReader(), new AutomakeReader()],
   inner: [
-    PytestReader,
-    UnittestReader,
-    JestReader,
-    VitestReader,
-    NodeTestReader,
-    GoTestReader,
-    CargoTestReader
-  ].map((Kind) => new Kind()),
-  plain: [new FailLineReader()]
+    ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
+      (Kind) => new Kind()
+    ),
+    new GoTestReader(files.packages),
+    new CargoTestReader(files.packages)
+  ],
+  linters: [new LinterReader(files)],
+  plain: [new FailLineReader(), new PlainLinterReader(files, command2)]
 });
 
-// src/diagnose/diagnose.ts
-function caseFindings(cases, files) {
-  const byTest = /* @__PURE__ */ new Map();
-  for (const { test: printed, name, message, places, folders = [] } of cases.slice(
-    0,
-    LIMITS.failedTestsPerCommit
-  )) {
-    const fileOf = (path7) => files.resolve(path7, folders);
-    const place2 = places.find(({ file: file2 }) => fileOf(file2));
-    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
-    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
-    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
-    const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => other.name === finding2.name)) byTest.set(test2, [...known, finding2]);
-  }
-  return byTest;
-}
-function fairShare(groups) {
-  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
-}
+// src/diagnose/section.ts
+var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 var readLines = (file2, readers) => eachLine(file2, (raw) => {
   const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
   for (const reader of readers) reader.read(line);
@@ -24417,73 +24755,275 @@ async function readMoreLogs(reader, root) {
     if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
-async function failedTests(readers, harness, files, namesOpenedBy) {
-  const failing = (some) => some.filter(({ cases }) => cases.length > 0);
-  const findingsOf = (some) => caseFindings(
-    some.flatMap(({ cases }) => cases),
-    files
-  );
-  const allComplete = (some) => some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit);
-  const [outer, inner] = [failing(readers.outer), failing(readers.inner)];
-  for (const reader of outer) await readMoreLogs(reader, files.root);
-  if (outer.length > 0) return { byTest: findingsOf(outer), complete: allComplete(outer) };
-  const ofHarness = harnessFindings(harness, files, namesOpenedBy);
-  if (ofHarness.size > 0) return { byTest: ofHarness, complete: harness.complete };
-  const rest = inner.length > 0 ? inner : readers.plain;
-  return { byTest: findingsOf(rest), complete: allComplete(rest) };
+var Section = class {
+  constructor(files, { hasTests, command: command2 }) {
+    this.files = files;
+    this.crashes = new CrashLog(files);
+    this.readers = hasTests ? newReaders(files, command2) : { outer: [], inner: [], linters: [], plain: [] };
+    this.all = Object.values(this.readers).flat();
+  }
+  files;
+  build = new BuildLog();
+  harness = new TestLog();
+  crashes;
+  readers;
+  all;
+  /** Those that make has entered. */
+  folders = [];
+  read(line) {
+    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
+    if (folder !== void 0) {
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move2 === "Entering") this.folders.push(folder);
+      for (const reader of this.all) reader.folder = this.folders.at(-1);
+      return;
+    }
+    this.build.read(line, this.folders.at(-1));
+    this.harness.read(line);
+    this.crashes.read(line);
+    for (const reader of this.all) reader.read(line);
+  }
+  async failedTests(namesOpenedBy) {
+    const { files, harness, readers } = this;
+    const failing = (some) => some.filter(({ cases }) => cases.length > 0);
+    const failuresOf2 = (some) => ({
+      byTest: caseFindings(
+        some.flatMap(({ cases }) => cases),
+        files
+      ),
+      complete: some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit)
+    });
+    const outer = failing(readers.outer);
+    for (const reader of outer) await readMoreLogs(reader, files.root);
+    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
+    const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
+    const isKnown = ofHarness.size + inner.length > 0;
+    const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
+    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
+    return {
+      byTest: new Map([...rest.byTest, ...ofHarness]),
+      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
+    };
+  }
+  /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
+  errors(orAnything) {
+    const { build: build3, crashes, files } = this;
+    const clues = [build3.clues, crashes.clues].find((some) => some.length > 0);
+    return (clues ?? (orAnything ? build3.lastResort : [])).map(
+      (clue) => locate(clue, files, clue.cwd ? [clue.cwd] : [])
+    );
+  }
+};
+
+// src/diagnose/sections.ts
+import { posix as posix7 } from "node:path";
+var PREFIXES = [
+  /^(\S+) [\w:.-]+:(?: |$)/,
+  // pnpm
+  /^([^\s:]+):[\w:.-]+:(?: |$)/,
+  // turbo
+  /^([^\s:]+):(?: |$)/,
+  // lerna and nx
+  /^\[(\S+)\]:?(?: |$)/
+  // yarn, and concurrently
+];
+var HEADING = /^> (?:(\S+)@\S* [\w:.-]+(?: \/.*)?|nx run ([^\s:]+):.*)$|^each-commit: in (.+)/;
+var FAILED_SCRIPT = /^npm (?:error|ERR!) path (\/.+)|^(\S+) [\w:.-]+: Failed$/;
+var Sections = class {
+  constructor(files, folder, open4) {
+    this.files = files;
+    this.folder = folder;
+    this.open = open4;
+  }
+  files;
+  folder;
+  open;
+  byFolder = /* @__PURE__ */ new Map();
+  /** The packages whose script is said to have failed. */
+  failed = /* @__PURE__ */ new Set();
+  folderOf(name) {
+    const { packages } = this.files;
+    const named = packages.of("package.json");
+    if (named.size === 0) return void 0;
+    if (packages.has(name)) return name;
+    const end = name.startsWith(".../") && name.slice("...".length);
+    const [folder, other] = end ? [...named.values()].filter((each) => each?.endsWith(end)) : [named.get(name)];
+    return other === void 0 ? folder : void 0;
+  }
+  pass(folder, line) {
+    const section = this.byFolder.get(folder) ?? this.open(folder);
+    this.byFolder.set(folder, section);
+    section.read(line);
+  }
+  read(line) {
+    const [, path6, name] = FAILED_SCRIPT.exec(line) ?? [];
+    const failed = path6 ? this.files.withoutRoot(path6) : name && this.folderOf(name);
+    if (failed && failed !== "." && this.files.packages.has(failed)) this.failed.add(failed);
+    for (const form of PREFIXES) {
+      const [prefix = "", label2] = form.exec(line) ?? [];
+      const folder = label2 && this.folderOf(label2);
+      if (folder) return this.pass(folder, line.slice(prefix.length));
+    }
+    const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
+    const label = ofNpm ?? ofNx;
+    if (label) this.folder = this.folderOf(label) ?? this.folder;
+    else if (given && this.files.packages.has(posix7.normalize(given))) this.folder = posix7.normalize(given);
+    this.pass(this.folder, line);
+  }
+};
+
+// src/diagnose/diagnose.ts
+function fairShare(groups) {
+  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
+  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
 }
-async function diagnose(logFile, files, { junit, hasTests = true, namesOpenedBy } = {}) {
-  const [build3, harness, crashes, firstError] = [
-    new BuildLog(),
-    new TestLog(),
-    new CrashLog(files),
-    new FirstError()
-  ];
-  const readers = hasTests ? newReaders() : { outer: [], inner: [], plain: [] };
-  const isWhole = await readLines(logFile, [
-    build3,
-    harness,
-    crashes,
-    firstError,
-    ...Object.values(readers).flat()
-  ]);
-  const inLog = await failedTests(readers, harness, files, namesOpenedBy);
-  const { cases = [], problem } = junit ? await readJunit(junit, files) : {};
-  const byTest = cases.length > 0 ? caseFindings(cases, files) : inLog.byTest;
-  const complete = inLog.byTest.size > 0 ? inLog.complete && isWhole : cases.length <= LIMITS.failedTestsPerCommit;
-  const tests = [...byTest.keys()].sort();
-  const clues = [build3.clues, crashes.clues].find((some) => some.length > 0) ?? build3.lastResort;
-  const findings = tests.length > 0 ? fairShare(tests.map((test2) => byTest.get(test2) ?? [])) : clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
+async function failedIn(sections, options) {
+  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
+  for (const [folder, section] of sections.byFolder) {
+    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    for (const [test2, findings] of byTest)
+      all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
+    all2.complete &&= complete;
+    all2.arePrograms ??= arePrograms;
+    if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
+    const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
+    all2.byTest.set(bounded(folder), [{ ...first, test: bounded(folder) }]);
+    all2.complete = false;
+  }
+  return all2;
+}
+function errorsIn({ byFolder }) {
+  const errors = (orAnything) => [...byFolder.values()].flatMap((each) => each.errors(orAnything));
+  const exact = errors(false);
+  return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
+}
+async function diagnose(logFile, files, options = {}) {
+  const { command: command2 = "", hasTests = true, junit } = options;
+  const start = posix8.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command2)?.[1] ?? ".");
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command: command2 });
+  const sections = new Sections(files, start, open4);
+  const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command2, files.root)];
+  const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
+  const inLog = await failedIn(sections, options);
+  const filed = await readJunit(junit, files);
+  const byTest = addFiled(inLog.byTest, filed.byTest);
+  const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
+  const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
+  (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
+  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
   const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
   return {
     findings,
     failedTests: tests,
+    flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
     testsCutShort: tests.length > 0 && !complete,
     ...excerpt && { firstError: files.withoutRoot(excerpt) },
-    ...problem && { problem: bounded(problem) }
+    ...filed.problem && { problem: filed.problem }
   };
 }
 
 // src/diagnose/paths.ts
-import { posix as posix5 } from "node:path";
+import { existsSync } from "node:fs";
+import { posix as posix10 } from "node:path";
+
+// src/diagnose/packages.ts
+import { readFileSync as readFileSync5 } from "node:fs";
+import { join as join5, posix as posix9 } from "node:path";
+function npmName(text4) {
+  const { name } = JSON.parse(text4.trim());
+  return typeof name === "string" ? name : void 0;
+}
+var NAME_IN = {
+  "package.json": npmName,
+  "Cargo.toml": (text4) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text4)?.[1],
+  "go.mod": (text4) => /^module\s+"?([^\s"]+)/m.exec(text4)?.[1]
+};
+var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
+var Packages = class {
+  constructor(files, root) {
+    this.files = files;
+    this.root = root;
+    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix9.dirname));
+  }
+  files;
+  root;
+  known = /* @__PURE__ */ new Map();
+  folders;
+  /** By name. A name that two packages have leads nowhere. */
+  of(manifest3) {
+    let byName = this.known.get(manifest3);
+    if (byName) return byName;
+    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
+    const paths2 = this.files.filter((file2) => posix9.basename(file2) === manifest3);
+    for (const path6 of paths2.slice(0, LIMITS.packages)) {
+      try {
+        const name = NAME_IN[manifest3](readFileSync5(join5(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix9.dirname(path6));
+      } catch {
+      }
+    }
+    return byName;
+  }
+  has(folder) {
+    return this.folders.has(folder);
+  }
+  /** The folder of the package that a path lies in. */
+  around(path6) {
+    const folder = posix9.dirname(path6);
+    return folder === path6 || this.has(folder) ? folder : this.around(folder);
+  }
+  /** The folder of a Go package, from its module's. */
+  ofImport(importPath) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix9.dirname(name)) {
+      const folder = this.of("go.mod").get(name);
+      if (folder) return posix9.join(folder, importPath.slice(name.length));
+    }
+    return void 0;
+  }
+};
+
+// src/diagnose/paths.ts
+var INSTALLED = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
     this.files = new Set(files);
+    this.packages = new Packages(files, root);
   }
   root;
   files;
-  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
-  resolve(printed, folders = []) {
-    for (const folder of [...folders, "."]) {
-      const path6 = posix5.relative(this.root, posix5.resolve(this.root, folder, printed));
-      if (this.files.has(path6)) return path6;
-    }
+  packages;
+  /** Where the tool ran, the likeliest first. */
+  folders = [];
+  mayBeForeign = false;
+  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
+  from(folders, mayBeForeign = false) {
+    return Object.assign(Object.create(this), { folders, mayBeForeign });
+  }
+  /** Tries `printed` from each of `folders`, then from the root. */
+  exactly(printed, folders = []) {
+    return [...folders, ...this.folders, "."].map((folder) => posix10.relative(this.root, posix10.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+  }
+  /** As `exactly`, or else as the end of just one path. */
+  resolve(given, folders = []) {
+    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
+    const path6 = this.exactly(printed, folders);
+    if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix5.isAbsolute(relative3)) return void 0;
-    const ending = `/${posix5.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix10.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix10.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
-    return matches.length === 1 ? matches[0] : void 0;
+    const [own2] = this.folders;
+    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
+    const [match, other] = near.length > 0 ? near : matches;
+    return other === void 0 ? match : void 0;
+  }
+  /** The longest end of a path from another machine that is a file here. */
+  resolveForeign(path6) {
+    if (INSTALLED.test(path6) || existsSync(path6)) return void 0;
+    const names = path6.split("/").slice(1, 100);
+    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
   /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
   resolveTest(name) {
@@ -24491,7 +25031,10 @@ var SourceFiles = class {
   }
   /** For a file that is generated or outside the repository, without our temporary folder in its name. */
   withoutRoot(text4) {
-    return text4.replaceAll(`${this.root}/`, "");
+    return text4.replaceAll(
+      `${this.root}/`,
+      (root, at) => /\/[\w.-]+$/.test(text4.slice(Math.max(0, at - 100), at)) ? root : ""
+    );
   }
 };
 
@@ -25258,7 +25801,7 @@ function assertNotEqual(val) {
   return val;
 }
 function toZod() {
-  return (schema2) => schema2;
+  return (schema3) => schema3;
 }
 function assertIs(_arg) {
 }
@@ -25351,8 +25894,8 @@ function rawShape(def) {
   const desc = Object.getOwnPropertyDescriptor(def, "shape");
   return desc?.get ? desc.get.raw : desc?.value;
 }
-function sourceShape(schema2) {
-  return rawShape(schema2._zod.def) ?? schema2._zod.def.shape;
+function sourceShape(schema3) {
+  return rawShape(schema3._zod.def) ?? schema3._zod.def.shape;
 }
 function deferProp(target, key, getter) {
   Object.defineProperty(target, key, {
@@ -25405,8 +25948,8 @@ function mergeDefs(...defs) {
   }
   return Object.defineProperties({}, mergedDescriptors);
 }
-function cloneDef(schema2) {
-  return mergeDefs(schema2._zod.def);
+function cloneDef(schema3) {
+  return mergeDefs(schema3._zod.def);
 }
 function getElementAtPath(obj, path6) {
   if (!path6)
@@ -25628,19 +26171,19 @@ var BIGINT_FORMAT_RANGES = {
   int64: [/* @__PURE__ */ BigInt("-9223372036854775808"), /* @__PURE__ */ BigInt("9223372036854775807")],
   uint64: [/* @__PURE__ */ BigInt(0), /* @__PURE__ */ BigInt("18446744073709551615")]
 };
-function pick(schema2, mask) {
-  const currDef = schema2._zod.def;
+function pick(schema3, mask) {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".pick() cannot be used on object schemas containing refinements");
   }
   const newShape = {};
-  mirrorShape(newShape, schema2, maskedKeys(schema2, mask));
-  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, maskedKeys(schema3, mask));
+  return clone(schema3, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function maskedKeys(schema2, mask) {
-  const raw = sourceShape(schema2);
+function maskedKeys(schema3, mask) {
+  const raw = sourceShape(schema3);
   const keys = [];
   for (const key of Reflect.ownKeys(mask)) {
     if (!Object.getOwnPropertyDescriptor(raw, key)?.enumerable) {
@@ -25651,45 +26194,45 @@ function maskedKeys(schema2, mask) {
   }
   return keys;
 }
-function omit(schema2, mask) {
-  const currDef = schema2._zod.def;
+function omit(schema3, mask) {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".omit() cannot be used on object schemas containing refinements");
   }
-  const omitted = new Set(maskedKeys(schema2, mask));
+  const omitted = new Set(maskedKeys(schema3, mask));
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)).filter((key) => !omitted.has(key)));
-  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)).filter((key) => !omitted.has(key)));
+  return clone(schema3, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function extend(schema2, shape) {
+function extend(schema3, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to extend: expected a plain object");
   }
-  const checks = schema2._zod.def.checks;
+  const checks = schema3._zod.def.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
-    const existingShape = sourceShape(schema2);
+    const existingShape = sourceShape(schema3);
     for (const key of Reflect.ownKeys(shape)) {
       if (Object.getOwnPropertyDescriptor(existingShape, key) !== void 0) {
         throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.");
       }
     }
   }
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: extended(schema3, shape) }));
 }
-function extended(schema2, shape) {
+function extended(schema3, shape) {
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)));
   mirrorProps(newShape, shape);
   return newShape;
 }
-function safeExtend(schema2, shape) {
+function safeExtend(schema3, shape) {
   if (!isPlainObject2(shape)) {
     throw new Error("Invalid input to safeExtend: expected a plain object");
   }
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: extended(schema3, shape) }));
 }
 function merge(a2, b) {
   if (!b?._zod?.def) {
@@ -25710,26 +26253,26 @@ function merge(a2, b) {
   });
   return clone(a2, def);
 }
-function partial(Class2, schema2, mask, name = "partial") {
-  const currDef = schema2._zod.def;
+function partial(Class2, schema3, mask, name = "partial") {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(`.${name}() cannot be used on object schemas containing refinements`);
   }
-  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
+  const selected = mask ? new Set(maskedKeys(schema3, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: newShape, checks: [] }));
 }
-function required(Class2, schema2, mask) {
-  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
+function required(Class2, schema3, mask) {
+  const selected = mask ? new Set(maskedKeys(schema3, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), (value, key) => (
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)), (value, key) => (
     // overwrite with non-optional
     selected && !selected.has(key) ? value : new Class2({ type: "nonoptional", innerType: value })
   ));
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: newShape }));
 }
 function aborted2(x, startIndex = 0) {
   if (x.aborted === true)
@@ -25913,9 +26456,9 @@ var Class = class {
   constructor(..._args) {
   }
 };
-function members(proto, table2) {
-  for (const key in table2) {
-    const desc = Object.getOwnPropertyDescriptor(table2, key);
+function members(proto, table3) {
+  for (const key in table3) {
+    const desc = Object.getOwnPropertyDescriptor(table3, key);
     if (desc.get)
       Object.defineProperty(proto, key, { ...desc, enumerable: false });
     else
@@ -25930,10 +26473,10 @@ function hide(inst, key, value) {
   return own(inst, key, value, false);
 }
 // @__NO_SIDE_EFFECTS__
-function derived(computes, table2) {
+function derived(computes, table3) {
   for (const key in computes) {
     const compute = computes[key];
-    Object.defineProperty(table2, key, {
+    Object.defineProperty(table3, key, {
       configurable: true,
       enumerable: true,
       get() {
@@ -25944,7 +26487,7 @@ function derived(computes, table2) {
       }
     });
   }
-  return table2;
+  return table3;
 }
 function defineBound(proto, key, fn) {
   Object.defineProperty(proto, key, {
@@ -26346,9 +26889,9 @@ function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
 var _parse = (_Err) => {
-  const fn = (schema2, value, _ctx, _params) => {
+  const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result2 = schema2._zod.run({ value, issues: [] }, ctx);
+    const result2 = schema3._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise) {
       throw new $ZodAsyncError();
     }
@@ -26363,9 +26906,9 @@ var _parse = (_Err) => {
 };
 var parse = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
-  const fn = async (schema2, value, _ctx, params) => {
+  const fn = async (schema3, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result2 = schema2._zod.run({ value, issues: [] }, ctx);
+    let result2 = schema3._zod.run({ value, issues: [] }, ctx);
     if (result2 instanceof Promise)
       result2 = await result2;
     if (result2.issues.length) {
@@ -26378,9 +26921,9 @@ var _parseAsync = (_Err) => {
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
-var _safeParse = (_Err) => (schema2, value, _ctx) => {
+var _safeParse = (_Err) => (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result2 = schema2._zod.run({ value, issues: [] }, ctx);
+  const result2 = schema3._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
@@ -26406,9 +26949,9 @@ function failure(Err, issues, ctx) {
     }
   };
 }
-var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
+var _safeParseAsync = (_Err) => async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result2 = schema2._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema3._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length ? failure(_Err, result2.issues, ctx) : { success: true, data: result2.value };
@@ -26416,88 +26959,88 @@ var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate2 = ((schema2, value, _ctx) => {
-  const validator = schema2._zod.bag.validator;
+var validate2 = ((schema3, value, _ctx) => {
+  const validator = schema3._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
       return true;
     if (validator.definite === true && _ctx === void 0)
       return false;
   }
-  return validateFallback(schema2, value, _ctx);
+  return validateFallback(schema3, value, _ctx);
 });
-function validateFallback(schema2, value, _ctx) {
+function validateFallback(schema3, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
-  const fallbackRun = schema2._zod.bag.fallbackRun;
+  const fallbackRun = schema3._zod.bag.fallbackRun;
   let result2;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
     result2 = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result2 = schema2._zod.run({ value, issues: [] }, ctx);
+    result2 = schema3._zod.run({ value, issues: [] }, ctx);
   }
   if (result2 instanceof Promise) {
     throw new $ZodAsyncError();
   }
   return result2.issues.length === 0;
 }
-var validateAsync = async (schema2, value, _ctx) => {
+var validateAsync = async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result2 = schema2._zod.run({ value, issues: [] }, ctx);
+  let result2 = schema3._zod.run({ value, issues: [] }, ctx);
   if (result2 instanceof Promise)
     result2 = await result2;
   return result2.issues.length === 0;
 };
 var _encode = (_Err) => {
-  const parse4 = _parse(_Err);
-  const fn = (schema2, value, _ctx, _params) => {
+  const parse6 = _parse(_Err);
+  const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse4(schema2, value, ctx, finalizeParams(fn, _params));
+    return parse6(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
-  const parse4 = _parse(_Err);
-  const fn = (schema2, value, _ctx, _params) => {
-    return parse4(schema2, value, _ctx, finalizeParams(fn, _params));
+  const parse6 = _parse(_Err);
+  const fn = (schema3, value, _ctx, _params) => {
+    return parse6(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decode = /* @__PURE__ */ _decode($ZodRealError);
 var _encodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema2, value, _ctx, _params) => {
+  const fn = async (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return await parseAsync3(schema2, value, ctx, finalizeParams(fn, _params));
+    return await parseAsync3(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encodeAsync = /* @__PURE__ */ _encodeAsync($ZodRealError);
 var _decodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema2, value, _ctx, _params) => {
-    return await parseAsync3(schema2, value, _ctx, finalizeParams(fn, _params));
+  const fn = async (schema3, value, _ctx, _params) => {
+    return await parseAsync3(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decodeAsync = /* @__PURE__ */ _decodeAsync($ZodRealError);
-var _safeEncode = (_Err) => (schema2, value, _ctx) => {
+var _safeEncode = (_Err) => (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParse(_Err)(schema2, value, ctx);
+  return _safeParse(_Err)(schema3, value, ctx);
 };
 var safeEncode = /* @__PURE__ */ _safeEncode($ZodRealError);
-var _safeDecode = (_Err) => (schema2, value, _ctx) => {
-  return _safeParse(_Err)(schema2, value, _ctx);
+var _safeDecode = (_Err) => (schema3, value, _ctx) => {
+  return _safeParse(_Err)(schema3, value, _ctx);
 };
 var safeDecode = /* @__PURE__ */ _safeDecode($ZodRealError);
-var _safeEncodeAsync = (_Err) => async (schema2, value, _ctx) => {
+var _safeEncodeAsync = (_Err) => async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParseAsync(_Err)(schema2, value, ctx);
+  return _safeParseAsync(_Err)(schema3, value, ctx);
 };
 var safeEncodeAsync = /* @__PURE__ */ _safeEncodeAsync($ZodRealError);
-var _safeDecodeAsync = (_Err) => async (schema2, value, _ctx) => {
-  return _safeParseAsync(_Err)(schema2, value, _ctx);
+var _safeDecodeAsync = (_Err) => async (schema3, value, _ctx) => {
+  return _safeParseAsync(_Err)(schema3, value, _ctx);
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
@@ -27113,8 +27656,8 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     entries ?? (entries = Reflect.ownKeys(def.shape).map((key) => [key, def.shape[key]]));
     const input2 = payload.value;
     let proms;
-    for (const [key, schema2] of entries) {
-      const result2 = schema2._zod.run({ value: input2[key], issues: [] }, {});
+    for (const [key, schema3] of entries) {
+      const result2 = schema3._zod.run({ value: input2[key], issues: [] }, {});
       if (result2 instanceof Promise) {
         proms ?? (proms = []);
         proms.push(result2.then((result3) => handleCheckPropertyResult(result3, payload, key)));
@@ -27955,7 +28498,7 @@ function capSize(inst, size2) {
   if (!caps.length)
     return;
   const cap = Math.min(...caps.map((c3) => c3[0]));
-  const parse4 = inst._zod.parse;
+  const parse6 = inst._zod.parse;
   inst._zod.parse = (payload, ctx) => {
     const n2 = size2(payload.value);
     if (n2 > cap && !ctx?.skipChecks && ctx?.direction !== "backward") {
@@ -27969,7 +28512,7 @@ function capSize(inst, size2) {
         }
       }
     }
-    return parse4(payload, ctx);
+    return parse6(payload, ctx);
   };
 }
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
@@ -28234,10 +28777,10 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
       const id2 = ids[key];
       const k = typeof key === "symbol" ? `syms[${syms.indexOf(key)}]` : esc(key);
       const isPresent = `${k} in input`;
-      const schema2 = shape[key];
-      const optin = schema2?._zod?.optin;
+      const schema3 = shape[key];
+      const optin = schema3?._zod?.optin;
       const isOptionalIn = optin !== void 0;
-      const isOptionalOut = schema2?._zod?.optout === "optional";
+      const isOptionalOut = schema3?._zod?.optout === "optional";
       doc.write(`const ${id2} = ${parseStr(k)};`);
       if (isOptionalIn && isOptionalOut) {
         const assign = optin === "optional" ? `${id2}_present` : `${id2}.value !== undefined || ${id2}_present`;
@@ -28358,8 +28901,8 @@ var $ZodUnion = /* @__PURE__ */ $constructor("$ZodUnion", (inst, def) => {
   });
   defineLazyInternal(inst, "pattern", (zod) => {
     if (zod.def.options.every((o2) => o2._zod.pattern)) {
-      const patterns = zod.def.options.map((o2) => o2._zod.pattern);
-      return new RegExp(`^(${patterns.map((p) => cleanRegex(p.source)).join("|")})$`);
+      const patterns2 = zod.def.options.map((o2) => o2._zod.pattern);
+      return new RegExp(`^(${patterns2.map((p) => cleanRegex(p.source)).join("|")})$`);
     }
     return void 0;
   });
@@ -29418,8 +29961,8 @@ function handleReadonlyResult(payload) {
     payload.value = Object.freeze(payload.value);
   return payload;
 }
-function leafPattern(schema2) {
-  const def = schema2._zod.def;
+function leafPattern(schema3) {
+  const def = schema3._zod.def;
   let pattern2 = def.pattern;
   let isInt = !!def.format?.includes("int");
   let minimum;
@@ -29442,13 +29985,13 @@ function leafPattern(schema2) {
     return "(?!)";
   if (minimum !== void 0 || maximum !== void 0)
     return string({ minimum, maximum }).source;
-  const own2 = schema2._zod.pattern;
+  const own2 = schema3._zod.pattern;
   return (isInt && own2 === number ? integer : own2)?.source;
 }
-function partPattern(schema2) {
-  const def = schema2._zod.def;
-  const own2 = schema2._zod.pattern?.source;
-  const inner = def.innerType ?? schema2._zod.innerType;
+function partPattern(schema3) {
+  const def = schema3._zod.def;
+  const own2 = schema3._zod.pattern?.source;
+  const inner = def.innerType ?? schema3._zod.innerType;
   if (inner) {
     const before = inner._zod.pattern?.source;
     const after = partPattern(inner);
@@ -29462,7 +30005,7 @@ function partPattern(schema2) {
     if (sources.every(Boolean))
       return `^(${sources.map((s) => cleanRegex(s)).join("|")})$`;
   }
-  return leafPattern(schema2);
+  return leafPattern(schema3);
 }
 var $ZodTemplateLiteral = /* @__PURE__ */ $constructor("$ZodTemplateLiteral", (inst, def) => {
   $ZodType.init(inst, def);
@@ -29685,7 +30228,7 @@ function isRecursive2(inst, stack, resolve15) {
     }
     return answer;
   };
-  const merge4 = (answer) => {
+  const merge3 = (answer) => {
     if (answer > result2)
       result2 = answer;
   };
@@ -29694,7 +30237,7 @@ function isRecursive2(inst, stack, resolve15) {
   switch (kind) {
     case "object": {
       const raw = rawShape(def);
-      merge4(raw ? shape(raw, true) : ASSUMED);
+      merge3(raw ? shape(raw, true) : ASSUMED);
       check3(def.catchall);
       break;
     }
@@ -29744,7 +30287,7 @@ function isRecursive2(inst, stack, resolve15) {
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
       const inner = def._cachedInner ?? (resolve15 ? inst._zod.innerType : void 0);
-      merge4(inner ? isRecursive2(inner, stack, false) : ASSUMED);
+      merge3(inner ? isRecursive2(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -37492,11 +38035,11 @@ var $ZodRegistry = class {
     this._map = /* @__PURE__ */ new WeakMap();
     this._idmap = /* @__PURE__ */ new Map();
   }
-  add(schema2, ..._meta) {
+  add(schema3, ..._meta) {
     const meta3 = _meta[0];
-    this._map.set(schema2, meta3);
+    this._map.set(schema3, meta3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
-      this._idmap.set(meta3.id, schema2);
+      this._idmap.set(meta3.id, schema3);
     }
     return this;
   }
@@ -37505,26 +38048,26 @@ var $ZodRegistry = class {
     this._idmap = /* @__PURE__ */ new Map();
     return this;
   }
-  remove(schema2) {
-    const meta3 = this._map.get(schema2);
+  remove(schema3) {
+    const meta3 = this._map.get(schema3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
       this._idmap.delete(meta3.id);
     }
-    this._map.delete(schema2);
+    this._map.delete(schema3);
     return this;
   }
-  get(schema2) {
-    const p = schema2._zod.parent;
+  get(schema3) {
+    const p = schema3._zod.parent;
     if (p) {
       const pm2 = { ...this.get(p) ?? {} };
       delete pm2.id;
-      const f = { ...pm2, ...this._map.get(schema2) };
+      const f = { ...pm2, ...this._map.get(schema3) };
       return Object.keys(f).length ? f : void 0;
     }
-    return this._map.get(schema2);
+    return this._map.get(schema3);
   }
-  has(schema2) {
-    return this._map.has(schema2);
+  has(schema3) {
+    return this._map.has(schema3);
   }
 };
 function registry() {
@@ -37549,31 +38092,31 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema2, parser) {
+function compileValidator(schema3, parser) {
   try {
-    return compileFn(schema2, { assertOnly: true });
+    return compileFn(schema3, { assertOnly: true });
   } catch {
     return parser;
   }
 }
-function compile(schema2, options) {
+function compile(schema3, options) {
   try {
-    const parser = compileFn(schema2);
-    const clone2 = withParser(schema2, parser);
-    clone2._zod.bag.validator = compileValidator(schema2, parser);
+    const parser = compileFn(schema3);
+    const clone2 = withParser(schema3, parser);
+    clone2._zod.bag.validator = compileValidator(schema3, parser);
     return clone2;
   } catch (err) {
     if (options?.strict)
       throw err;
-    return schema2;
+    return schema3;
   }
 }
-function withParser(schema2, parser) {
-  if (isRecursiveSchema(schema2)) {
+function withParser(schema3, parser) {
+  if (isRecursiveSchema(schema3)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
-  const clone2 = clone(schema2);
-  const liveRun = schema2._zod.run;
+  const clone2 = clone(schema3);
+  const liveRun = schema3._zod.run;
   const originalRun = liveRun.__originalRun ?? liveRun;
   const wrapped = (payload, ctx) => {
     if (ctx?.async || ctx?.direction === "backward" || ctx?.skipChecks || ctx?.[FALLBACK_FLAG]) {
@@ -37596,7 +38139,7 @@ function withParser(schema2, parser) {
   clone2._zod.bag.validator = parser;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema2, parser);
+    installCompiledUserMethods(clone2, schema3, parser);
   return clone2;
 }
 function installCompiledUserMethods(target, source, parser) {
@@ -37623,10 +38166,10 @@ function installCompiledUserMethods(target, source, parser) {
     };
   }
 }
-function compileFn(schema2, options) {
+function compileFn(schema3, options) {
   let recursive2 = true;
   try {
-    recursive2 = isRecursiveSchema(schema2);
+    recursive2 = isRecursiveSchema(schema3);
   } catch {
   }
   if (recursive2) {
@@ -37639,7 +38182,7 @@ function compileFn(schema2, options) {
     definite: true
   };
   const doc = new Doc(["input"]);
-  const outputAccessor = generateCheck(doc, ctx, schema2, "input", !options?.assertOnly);
+  const outputAccessor = generateCheck(doc, ctx, schema3, "input", !options?.assertOnly);
   doc.write(outputAccessor === null ? `return true;` : `return ${outputAccessor};`);
   const constantNames = ["INVALID", ...ctx.constants.keys()];
   const constantValues = [INVALID, ...ctx.constants.values()];
@@ -37679,20 +38222,20 @@ function addUserConstant(ctx, fn) {
 function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
-function runtimeRun(schema2, value) {
-  const result2 = schema2._zod.run({ value, issues: [] }, {});
+function runtimeRun(schema3, value) {
+  const result2 = schema3._zod.run({ value, issues: [] }, {});
   if (result2 && typeof result2.then === "function")
     return INVALID;
   const r = result2;
   return r.issues.length === 0 ? r.value : INVALID;
 }
-function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
+function compileChild(doc, ctx, schema3, accessor, needsValue = true) {
   const contentLen = doc.content.length;
   const constantCount = ctx.constants.size;
   const constantCounter = ctx.constantCounter;
   const varCounter = ctx.varCounter;
   try {
-    return generateCheck(doc, ctx, schema2, accessor, needsValue);
+    return generateCheck(doc, ctx, schema3, accessor, needsValue);
   } catch (err) {
     if (!(err instanceof ZodCompileUnsupportedError) || !err.islandable)
       throw err;
@@ -37704,12 +38247,12 @@ function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
     }
     ctx.constantCounter = constantCounter;
     ctx.varCounter = varCounter;
-    return emitRuntimeIsland(doc, ctx, schema2, accessor);
+    return emitRuntimeIsland(doc, ctx, schema3, accessor);
   }
 }
-function emitRuntimeIsland(doc, ctx, schema2, accessor) {
+function emitRuntimeIsland(doc, ctx, schema3, accessor) {
   ctx.definite = false;
-  const schemaConst = addConstant(ctx, schema2);
+  const schemaConst = addConstant(ctx, schema3);
   const runConst = addConstant(ctx, runtimeRun);
   const outVar = newVar(ctx);
   doc.write(`const ${outVar} = ${runConst}(${schemaConst}, ${accessor});`);
@@ -37724,8 +38267,8 @@ var WHEN_DEFAULTED_CHECKS = /* @__PURE__ */ new Set([
   "min_length",
   "length_equals"
 ]);
-function generateChecks(doc, ctx, schema2, accessor) {
-  const schemaChecks = schema2._zod.def.checks;
+function generateChecks(doc, ctx, schema3, accessor) {
+  const schemaChecks = schema3._zod.def.checks;
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
@@ -38100,8 +38643,8 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
   }
   return accessor;
 }
-function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
-  const def = schema2._zod.def;
+function generateCheck(doc, ctx, schema3, accessor, needsValue = true) {
+  const def = schema3._zod.def;
   const type2 = def.type;
   if (def.coerce) {
     throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
@@ -38110,16 +38653,16 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
   let typeAccessor;
   switch (type2) {
     case "string":
-      typeAccessor = generateStringCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateStringCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "number":
-      typeAccessor = generateNumberCheck(doc, schema2, accessor);
+      typeAccessor = generateNumberCheck(doc, schema3, accessor);
       break;
     case "boolean":
       typeAccessor = generateBooleanCheck(doc, accessor);
       break;
     case "bigint":
-      typeAccessor = generateBigIntCheck(doc, schema2, accessor);
+      typeAccessor = generateBigIntCheck(doc, schema3, accessor);
       break;
     case "symbol":
       typeAccessor = generateSymbolCheck(doc, accessor);
@@ -38148,79 +38691,79 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
       typeAccessor = generateDateCheck(doc, accessor);
       break;
     case "object":
-      typeAccessor = generateObjectCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateObjectCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "optional":
-      typeAccessor = generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "nullable":
-      typeAccessor = generateNullableCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateNullableCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "array":
-      typeAccessor = generateArrayCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateArrayCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "literal":
-      typeAccessor = generateLiteralCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateLiteralCheck(doc, ctx, schema3, accessor);
       break;
     case "enum":
-      typeAccessor = generateEnumCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateEnumCheck(doc, ctx, schema3, accessor);
       break;
     case "readonly": {
-      const innerOut = generateWrapperCheck(doc, ctx, schema2, accessor);
+      const innerOut = generateWrapperCheck(doc, ctx, schema3, accessor);
       const frozenVar = newVar(ctx);
       doc.write(`const ${frozenVar} = Object.freeze(${innerOut});`);
       typeAccessor = frozenVar;
       break;
     }
     case "success":
-      generateWrapperCheck(doc, ctx, schema2, accessor);
+      generateWrapperCheck(doc, ctx, schema3, accessor);
       typeAccessor = "true";
       break;
     case "default":
     case "prefault":
-      typeAccessor = generateDefaultCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateDefaultCheck(doc, ctx, schema3, accessor);
       break;
     case "nonoptional":
-      typeAccessor = generateNonOptionalCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateNonOptionalCheck(doc, ctx, schema3, accessor);
       break;
     case "tuple":
-      typeAccessor = generateTupleCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTupleCheck(doc, ctx, schema3, accessor);
       break;
     case "union":
-      typeAccessor = generateUnionCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateUnionCheck(doc, ctx, schema3, accessor);
       break;
     case "intersection":
-      typeAccessor = generateIntersectionCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateIntersectionCheck(doc, ctx, schema3, accessor);
       break;
     case "record":
-      typeAccessor = generateRecordCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateRecordCheck(doc, ctx, schema3, accessor);
       break;
     case "map":
-      typeAccessor = generateMapCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateMapCheck(doc, ctx, schema3, accessor);
       break;
     case "set":
-      typeAccessor = generateSetCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateSetCheck(doc, ctx, schema3, accessor);
       break;
     case "file":
       typeAccessor = generateFileCheck(doc, accessor);
       break;
     case "template_literal":
-      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema3, accessor);
       break;
     case "lazy":
-      typeAccessor = generateLazyCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateLazyCheck(doc, ctx, schema3, accessor);
       break;
     case "pipe":
-      typeAccessor = generatePipeCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generatePipeCheck(doc, ctx, schema3, accessor);
       break;
     case "custom":
-      typeAccessor = generateCustomCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateCustomCheck(doc, ctx, schema3, accessor);
       break;
     case "transform":
-      typeAccessor = generateTransformCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTransformCheck(doc, ctx, schema3, accessor);
       break;
     case "catch":
-      typeAccessor = generateCatchCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateCatchCheck(doc, ctx, schema3, accessor);
       break;
     default: {
       void type2;
@@ -38229,18 +38772,18 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
   }
   if (typeAccessor === null)
     return null;
-  return generateChecks(doc, ctx, schema2, typeAccessor);
+  return generateChecks(doc, ctx, schema3, typeAccessor);
 }
-function generateStringCheck(doc, ctx, schema2, accessor, needsValue = true) {
+function generateStringCheck(doc, ctx, schema3, accessor, needsValue = true) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.format === void 0)
     return accessor;
   return generateStringFormatCheck(doc, ctx, def, accessor, needsValue);
 }
-function generateNumberCheck(doc, schema2, accessor) {
+function generateNumberCheck(doc, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "number" || !Number.isFinite(${accessor})) return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.check === "number_format" && def.format) {
     generateNumberFormatCheck(doc, { format: def.format }, accessor);
   }
@@ -38250,9 +38793,9 @@ function generateBooleanCheck(doc, accessor) {
   doc.write(`if (typeof ${accessor} !== "boolean") return INVALID;`);
   return accessor;
 }
-function generateBigIntCheck(doc, schema2, accessor) {
+function generateBigIntCheck(doc, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "bigint") return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.format) {
     switch (def.format) {
       case "int64":
@@ -38289,8 +38832,8 @@ function generateDateCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof Date) || Number.isNaN(${accessor}.getTime())) return INVALID;`);
   return accessor;
 }
-function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   doc.write(`if (typeof ${accessor} !== "object" || ${accessor} === null || Array.isArray(${accessor})) return INVALID;`);
   const shape = def.shape;
   const keys = Object.keys(shape);
@@ -38408,9 +38951,9 @@ function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
   }
   return outputVar;
 }
-function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
-  if (isExactOptional(schema2)) {
+function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
+  if (isExactOptional(schema3)) {
     return generateCheck(doc, ctx, def.innerType, accessor, buildsValue);
   }
   if (def.innerType._zod.optin === "defaulted") {
@@ -38447,16 +38990,16 @@ function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function isExactOptional(schema2) {
-  return schema2._zod.traits?.has("$ZodExactOptional") === true;
+function isExactOptional(schema3) {
+  return schema3._zod.traits?.has("$ZodExactOptional") === true;
 }
-function requiresPresenceCheck(schema2) {
-  return schema2._zod.optin === void 0 && fastPathAcceptsAbsence(schema2);
+function requiresPresenceCheck(schema3) {
+  return schema3._zod.optin === void 0 && fastPathAcceptsAbsence(schema3);
 }
-function fastPathAcceptsAbsence(schema2) {
-  if (schema2._zod.def.coerce)
+function fastPathAcceptsAbsence(schema3) {
+  if (schema3._zod.def.coerce)
     return true;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   switch (def.type) {
     case "any":
     case "unknown":
@@ -38491,7 +39034,7 @@ function fastPathAcceptsAbsence(schema2) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema2._zod.values?.has(void 0);
+      return !!schema3._zod.values?.has(void 0);
     case "optional":
     case "nullable":
     case "readonly":
@@ -38511,14 +39054,14 @@ function fastPathAcceptsAbsence(schema2) {
       return true;
   }
 }
-function dropsWhenAbsent(schema2) {
-  return schema2._zod.optin === "optional" && schema2._zod.optout === "optional";
+function dropsWhenAbsent(schema3) {
+  return schema3._zod.optin === "optional" && schema3._zod.optout === "optional";
 }
-function mayOmitUndefined(schema2) {
-  return (schema2._zod.optin !== "defaulted" || schema2._zod.optout === "optional") && mayOutputUndefined(schema2);
+function mayOmitUndefined(schema3) {
+  return (schema3._zod.optin !== "defaulted" || schema3._zod.optout === "optional") && mayOutputUndefined(schema3);
 }
-function mayOutputUndefined(schema2) {
-  const def = schema2._zod.def;
+function mayOutputUndefined(schema3) {
+  const def = schema3._zod.def;
   switch (def.type) {
     case "string":
     case "number":
@@ -38542,7 +39085,7 @@ function mayOutputUndefined(schema2) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema2._zod.values?.has(void 0);
+      return !!schema3._zod.values?.has(void 0);
     case "optional":
       return true;
     case "nullable":
@@ -38559,8 +39102,8 @@ function mayOutputUndefined(schema2) {
       return true;
   }
 }
-function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateNullableCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   const outputVar = buildsValue ? newVar(ctx) : null;
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
@@ -38573,15 +39116,15 @@ function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function generateSizeGate(doc, schema2, size2) {
-  for (const [max, check3] of sizeCaps(schema2._zod.def.checks)) {
+function generateSizeGate(doc, schema3, size2) {
+  for (const [max, check3] of sizeCaps(schema3._zod.def.checks)) {
     doc.write(`if (${size2} > ${numericOperand(max, check3._zod.def.check)}) return INVALID;`);
   }
 }
-function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateArrayCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.length`);
+  generateSizeGate(doc, schema3, `${accessor}.length`);
   const outputVar = buildsValue ? newVar(ctx) : null;
   const iVar = newVar(ctx);
   const elemVar = newVar(ctx);
@@ -38597,8 +39140,8 @@ function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateLiteralCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateLiteralCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const values = def.values;
   if (values.length !== 1) {
     const literalSet = addConstant(ctx, new Set(values));
@@ -38626,8 +39169,8 @@ function generateLiteralCheck(doc, ctx, schema2, accessor) {
   }
   return accessor;
 }
-function generateEnumCheck(doc, ctx, schema2, accessor) {
-  const values = schema2._zod.values;
+function generateEnumCheck(doc, ctx, schema3, accessor) {
+  const values = schema3._zod.values;
   if (!values) {
     throw new ZodCompileUnsupportedError("enum schema without enumerated values");
   }
@@ -38635,15 +39178,15 @@ function generateEnumCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (!${enumSet}.has(${accessor})) return INVALID;`);
   return accessor;
 }
-function generateWrapperCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateWrapperCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   return generateCheck(doc, ctx, def.innerType, accessor);
 }
-function generateDefaultCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
-  const descriptor = Object.getOwnPropertyDescriptor(schema2._zod.def, "defaultValue");
-  const defaultGetter = descriptor ? () => schema2._zod.def.defaultValue : void 0;
-  if (schema2._zod.def.type === "prefault") {
+function generateDefaultCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
+  const descriptor = Object.getOwnPropertyDescriptor(schema3._zod.def, "defaultValue");
+  const defaultGetter = descriptor ? () => schema3._zod.def.defaultValue : void 0;
+  if (schema3._zod.def.type === "prefault") {
     if (!defaultGetter) {
       return generateCheck(doc, ctx, def.innerType, accessor);
     }
@@ -38679,16 +39222,16 @@ function generateDefaultCheck(doc, ctx, schema2, accessor) {
   }
   return outputVar;
 }
-function generateNonOptionalCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateNonOptionalCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const innerOutput = generateCheck(doc, ctx, def.innerType, accessor);
   const outputVar = newVar(ctx);
   doc.write(`const ${outputVar} = ${innerOutput};`);
   doc.write(`if (${outputVar} === undefined) return INVALID;`);
   return outputVar;
 }
-function generateTupleCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateTupleCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const items = def.items;
   const rest = def.rest;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
@@ -38762,8 +39305,8 @@ function getTupleOptStart2(items, key) {
   }
   return 0;
 }
-function generateUnionCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateUnionCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const options = def.options;
   if (def.discriminator) {
     return generateDiscriminatedUnionCheck(doc, ctx, def, accessor);
@@ -38863,8 +39406,8 @@ function literalEquality(ctx, accessor, value) {
   }
   throw new ZodCompileUnsupportedError(`literal discriminator value ${String(value)}`);
 }
-function generateIntersectionCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateIntersectionCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   ctx.definite = false;
   const leftOutput = compileChild(doc, ctx, def.left, accessor);
   const rightOutput = compileChild(doc, ctx, def.right, accessor);
@@ -38874,8 +39417,8 @@ function generateIntersectionCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (!${mergedVar}.valid) return INVALID;`);
   return `${mergedVar}.data`;
 }
-function generateRecordCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateRecordCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const isPlainObjectConst = addConstant(ctx, isPlainObject2);
   doc.write(`if (!${isPlainObjectConst}(${accessor})) return INVALID;`);
   const outputVar = newVar(ctx);
@@ -38978,10 +39521,10 @@ function literalPropertyKey(ctx, key) {
     return esc(key);
   return addConstant(ctx, key);
 }
-function generateMapCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateMapCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   doc.write(`if (!(${accessor} instanceof Map)) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.size`);
+  generateSizeGate(doc, schema3, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const kVar = newVar(ctx);
   const valVar = newVar(ctx);
@@ -38995,10 +39538,10 @@ function generateMapCheck(doc, ctx, schema2, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSetCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateSetCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   doc.write(`if (!(${accessor} instanceof Set)) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.size`);
+  generateSizeGate(doc, schema3, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
@@ -39014,9 +39557,9 @@ function generateFileCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof File)) return INVALID;`);
   return accessor;
 }
-function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
+function generateTemplateLiteralCheck(doc, ctx, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const pattern2 = schema2._zod.pattern;
+  const pattern2 = schema3._zod.pattern;
   if (pattern2) {
     const patternConst = addConstant(ctx, pattern2);
     doc.write(`${patternConst}.lastIndex = 0;`);
@@ -39024,8 +39567,8 @@ function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
   }
   return accessor;
 }
-function generateLazyCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateLazyCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
@@ -39044,8 +39587,8 @@ function generateLazyCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (${outputVar} === INVALID) return INVALID;`);
   return outputVar;
 }
-function generatePipeCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generatePipeCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const inputOutput = generateCheck(doc, ctx, def.in, accessor);
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
@@ -39071,8 +39614,8 @@ function generatePipeCheck(doc, ctx, schema2, accessor) {
 function isAsyncFunction(fn) {
   return typeof fn === "function" && (fn.constructor.name === "AsyncFunction" || fn[Symbol.toStringTag] === "AsyncFunction");
 }
-function generateCustomCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateCustomCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async custom predicates are not supported");
@@ -39097,8 +39640,8 @@ function runtimeCatch(innerSchema, catchValue, value) {
     return r.value;
   return catchValue();
 }
-function generateCatchCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateCatchCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (!def.catchValue[CONSTANT_CATCH]) {
     throw new ZodCompileUnsupportedError("catch with a callback (only a constant catch value compiles)", false);
   }
@@ -39120,8 +39663,8 @@ function generateCatchCheck(doc, ctx, schema2, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateTransformCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateTransformCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
       throw new ZodCompileAsyncError("z.compile: async transforms are not supported");
@@ -39796,11 +40339,11 @@ function _endsWith(suffix, params) {
   });
 }
 // @__NO_SIDE_EFFECTS__
-function _property(property, schema2, params) {
+function _property(property, schema3, params) {
   return new $ZodCheckProperty({
     check: "property",
     property,
-    schema: schema2,
+    schema: schema3,
     ...normalizeParams(params)
   });
 }
@@ -40056,23 +40599,23 @@ function _promise(Class2, innerType) {
 function _custom(Class2, fn, _params) {
   const norm = normalizeParams(_params);
   norm.abort ?? (norm.abort = true);
-  const schema2 = new Class2({
+  const schema3 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...norm
   });
-  return schema2;
+  return schema3;
 }
 // @__NO_SIDE_EFFECTS__
 function _refine(Class2, fn, _params) {
-  const schema2 = new Class2({
+  const schema3 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...normalizeParams(_params)
   });
-  return schema2;
+  return schema3;
 }
 // @__NO_SIDE_EFFECTS__
 function _superRefine(fn, params) {
@@ -40238,8 +40781,8 @@ function initializeContext(params) {
     external: params?.external ?? void 0
   };
 }
-function handleUnrepresentable(schema2, ctx, json2, params, message) {
-  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema2, path: params.path, message }) : ctx.unrepresentable;
+function handleUnrepresentable(schema3, ctx, json2, params, message) {
+  const result2 = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema3, path: params.path, message }) : ctx.unrepresentable;
   if (result2 === "any")
     return false;
   if (result2 === void 0 || result2 === "throw")
@@ -40247,42 +40790,42 @@ function handleUnrepresentable(schema2, ctx, json2, params, message) {
   Object.assign(json2, result2);
   return true;
 }
-function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
+function processSchema(schema3, ctx, _params = { path: [], schemaPath: [] }) {
   var _a3;
-  const def = schema2._zod.def;
-  const seen = ctx.seen.get(schema2);
+  const def = schema3._zod.def;
+  const seen = ctx.seen.get(schema3);
   if (seen) {
     seen.count++;
-    const isCycle = _params.schemaPath.includes(schema2);
+    const isCycle = _params.schemaPath.includes(schema3);
     if (isCycle) {
       seen.cycle = _params.path;
     }
     return seen.schema;
   }
   const result2 = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema2, result2);
+  ctx.seen.set(schema3, result2);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
-  const overrideSchema = schema2._zod.toJSONSchema?.();
+  const overrideSchema = schema3._zod.toJSONSchema?.();
   if (overrideSchema) {
     result2.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
-      schemaPath: [..._params.schemaPath, schema2],
+      schemaPath: [..._params.schemaPath, schema3],
       path: _params.path
     };
-    if (schema2._zod.processJSONSchema) {
-      schema2._zod.processJSONSchema(ctx, result2.schema, params);
+    if (schema3._zod.processJSONSchema) {
+      schema3._zod.processJSONSchema(ctx, result2.schema, params);
     } else {
       const _json = result2.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
       }
-      processor(schema2, ctx, _json, params);
+      processor(schema3, ctx, _json, params);
     }
-    const parent = schema2._zod.parent;
+    const parent = schema3._zod.parent;
     if (parent) {
       if (!result2.ref)
         result2.ref = parent;
@@ -40290,24 +40833,24 @@ function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
       ctx.seen.get(parent).isParent = true;
     }
   }
-  const meta3 = ctx.metadataRegistry.get(schema2);
+  const meta3 = ctx.metadataRegistry.get(schema3);
   if (meta3)
     assignProps(result2.schema, meta3);
-  if (ctx.io === "input" && isTransforming(schema2)) {
+  if (ctx.io === "input" && isTransforming(schema3)) {
     delete result2.schema.examples;
     delete result2.schema.default;
   }
   if (ctx.io === "input" && "_prefault" in result2.schema)
     (_a3 = result2.schema).default ?? (_a3.default = result2.schema._prefault);
   delete result2.schema._prefault;
-  const _result = ctx.seen.get(schema2);
+  const _result = ctx.seen.get(schema3);
   return _result.schema;
 }
 function encodeJSONPointerSegment(segment) {
   return segment.replace(/~/g, "~0").replace(/\//g, "~1");
 }
-function extractDefs(ctx, schema2) {
-  const root = ctx.seen.get(schema2);
+function extractDefs(ctx, schema3) {
+  const root = ctx.seen.get(schema3);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   if (ctx.external && ctx.sharedDefsExtractedFor === ctx.external)
@@ -40352,11 +40895,11 @@ function extractDefs(ctx, schema2) {
     seen.def = { ...seen.schema };
     if (defId)
       seen.defId = defId;
-    const schema3 = seen.schema;
-    for (const key in schema3) {
-      delete schema3[key];
+    const schema4 = seen.schema;
+    for (const key in schema4) {
+      delete schema4[key];
     }
-    schema3.$ref = ref;
+    schema4.$ref = ref;
   };
   if (ctx.cycles === "throw") {
     for (const entry of ctx.seen.entries()) {
@@ -40370,13 +40913,13 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   }
   for (const entry of ctx.seen.entries()) {
     const seen = entry[1];
-    if (schema2 === entry[0]) {
+    if (schema3 === entry[0]) {
       extractToDef(entry);
       continue;
     }
     if (ctx.external) {
       const ext = ctx.external.registry.get(entry[0])?.id;
-      if (schema2 !== entry[0] && ext) {
+      if (schema3 !== entry[0] && ext) {
         extractToDef(entry);
         continue;
       }
@@ -40399,9 +40942,9 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   if (ctx.external)
     ctx.sharedDefsExtractedFor = ctx.external;
 }
-function compactTypeUnion(schema2) {
-  const options = schema2.anyOf;
-  if (!Array.isArray(options) || options.length === 0 || schema2.type !== void 0)
+function compactTypeUnion(schema3) {
+  const options = schema3.anyOf;
+  if (!Array.isArray(options) || options.length === 0 || schema3.type !== void 0)
     return;
   const types = [];
   for (const option of options) {
@@ -40419,8 +40962,8 @@ function compactTypeUnion(schema2) {
         types.push(member);
     }
   }
-  delete schema2.anyOf;
-  schema2.type = types.length === 1 ? types[0] : types;
+  delete schema3.anyOf;
+  schema3.type = types.length === 1 ? types[0] : types;
 }
 var FOLDABLE_KEYS = /* @__PURE__ */ new Set(["type", "properties", "required", "additionalProperties"]);
 var UNION_KEYS = ["oneOf", "anyOf"];
@@ -40430,9 +40973,9 @@ function undeclaredConstraint(member) {
     return null;
   return Object.keys(extra).length ? extra : null;
 }
-function foldObjects(members2) {
+function foldObjects(members3) {
   const objects = [];
-  for (const member of members2) {
+  for (const member of members3) {
     if (typeof member !== "object" || member.type !== "object")
       return null;
     for (const key in member) {
@@ -40507,16 +41050,16 @@ function foldIntersection(json2) {
   delete json2.allOf;
   assignProps(json2, folded2);
 }
-function finalize(ctx, schema2) {
-  const root = ctx.seen.get(schema2);
+function finalize(ctx, schema3) {
+  const root = ctx.seen.get(schema3);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   const flattenRef = (zodSchema) => {
     const seen = ctx.seen.get(zodSchema);
     if (seen.ref === null)
       return;
-    const schema3 = seen.def ?? seen.schema;
-    const _cached = { ...schema3 };
+    const schema4 = seen.def ?? seen.schema;
+    const _cached = { ...schema4 };
     const ref = seen.ref;
     seen.ref = null;
     if (ref) {
@@ -40524,28 +41067,28 @@ function finalize(ctx, schema2) {
       const refSeen = ctx.seen.get(ref);
       const refSchema = refSeen.schema;
       if (refSchema.$ref && (ctx.target === "draft-07" || ctx.target === "draft-04" || ctx.target === "openapi-3.0")) {
-        schema3.allOf = schema3.allOf ?? [];
-        schema3.allOf.push(refSchema);
+        schema4.allOf = schema4.allOf ?? [];
+        schema4.allOf.push(refSchema);
       } else {
-        assignProps(schema3, refSchema);
+        assignProps(schema4, refSchema);
       }
-      assignProps(schema3, _cached);
+      assignProps(schema4, _cached);
       const isParentRef = zodSchema._zod.parent === ref;
       if (isParentRef) {
-        for (const key in schema3) {
+        for (const key in schema4) {
           if (key === "$ref" || key === "allOf")
             continue;
           if (!(key in _cached)) {
-            delete schema3[key];
+            delete schema4[key];
           }
         }
       }
       if (refSchema.$ref && refSeen.def) {
-        for (const key in schema3) {
+        for (const key in schema4) {
           if (key === "$ref" || key === "allOf")
             continue;
-          if (key in refSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(refSeen.def[key])) {
-            delete schema3[key];
+          if (key in refSeen.def && JSON.stringify(schema4[key]) === JSON.stringify(refSeen.def[key])) {
+            delete schema4[key];
           }
         }
       }
@@ -40555,13 +41098,13 @@ function finalize(ctx, schema2) {
       flattenRef(parent);
       const parentSeen = ctx.seen.get(parent);
       if (parentSeen?.schema.$ref) {
-        schema3.$ref = parentSeen.schema.$ref;
+        schema4.$ref = parentSeen.schema.$ref;
         if (parentSeen.def) {
-          for (const key in schema3) {
+          for (const key in schema4) {
             if (key === "$ref" || key === "allOf")
               continue;
-            if (key in parentSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(parentSeen.def[key])) {
-              delete schema3[key];
+            if (key in parentSeen.def && JSON.stringify(schema4[key]) === JSON.stringify(parentSeen.def[key])) {
+              delete schema4[key];
             }
           }
         }
@@ -40569,7 +41112,7 @@ function finalize(ctx, schema2) {
     }
     ctx.override({
       zodSchema,
-      jsonSchema: schema3,
+      jsonSchema: schema4,
       path: seen.path ?? []
     });
   };
@@ -40615,13 +41158,13 @@ function finalize(ctx, schema2) {
   } else {
   }
   if (ctx.external?.uri) {
-    const id2 = ctx.external.registry.get(schema2)?.id;
+    const id2 = ctx.external.registry.get(schema3)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
     result2.$id = ctx.external.uri(id2);
   }
   assignProps(result2, root.defId ? root.schema : root.def ?? root.schema);
-  const rootMetaId = ctx.metadataRegistry.get(schema2)?.id;
+  const rootMetaId = ctx.metadataRegistry.get(schema3)?.id;
   if (rootMetaId !== void 0 && result2.id === rootMetaId)
     delete result2.id;
   const defs = ctx.external?.defs ?? {};
@@ -40651,10 +41194,10 @@ function finalize(ctx, schema2) {
     const finalized = JSON.parse(JSON.stringify(result2));
     Object.defineProperty(finalized, "~standard", {
       value: {
-        ...schema2["~standard"],
+        ...schema3["~standard"],
         jsonSchema: {
-          input: createStandardJSONSchemaMethod(schema2, "input", ctx.processors),
-          output: createStandardJSONSchemaMethod(schema2, "output", ctx.processors)
+          input: createStandardJSONSchemaMethod(schema3, "input", ctx.processors),
+          output: createStandardJSONSchemaMethod(schema3, "output", ctx.processors)
         }
       },
       enumerable: false,
@@ -40718,18 +41261,18 @@ function isTransforming(_schema, _ctx) {
   }
   return false;
 }
-var createToJSONSchemaMethod = (schema2, processors = {}) => (params) => {
+var createToJSONSchemaMethod = (schema3, processors = {}) => (params) => {
   const ctx = initializeContext({ ...params, processors });
-  processSchema(schema2, ctx);
-  extractDefs(ctx, schema2);
-  return finalize(ctx, schema2);
+  processSchema(schema3, ctx);
+  extractDefs(ctx, schema3);
+  return finalize(ctx, schema3);
 };
-var createStandardJSONSchemaMethod = (schema2, io, processors = {}) => (params) => {
+var createStandardJSONSchemaMethod = (schema3, io, processors = {}) => (params) => {
   const { libraryOptions, target } = params ?? {};
   const ctx = initializeContext({ ...libraryOptions ?? {}, target, io, processors });
-  processSchema(schema2, ctx);
-  extractDefs(ctx, schema2);
-  return finalize(ctx, schema2);
+  processSchema(schema3, ctx);
+  extractDefs(ctx, schema3);
+  return finalize(ctx, schema3);
 };
 
 // node_modules/zod/v4/core/json-schema-processors.js
@@ -40793,13 +41336,13 @@ var contributors = {
   },
   mime_type: (agg, def) => intersectMime(agg, def.mime)
 };
-function aggregateChecks(schema2) {
+function aggregateChecks(schema3) {
   const agg = {};
-  const def = schema2._zod.def;
-  const list = schema2._zod.traits.has("$ZodCheck") ? [schema2, ...def.checks ?? []] : def.checks ?? [];
+  const def = schema3._zod.def;
+  const list = schema3._zod.traits.has("$ZodCheck") ? [schema3, ...def.checks ?? []] : def.checks ?? [];
   for (const ch of list)
     contributors[ch._zod.def.check]?.(agg, ch._zod.def);
-  const bag = schema2._zod.bag;
+  const bag = schema3._zod.bag;
   if (bag.minimum !== void 0)
     narrowMin(agg, "minimum", bag.minimum);
   if (bag.exclusiveMinimum !== void 0)
@@ -40834,10 +41377,10 @@ var exactPatterns = /* @__PURE__ */ new Map([
   [base64urlCharset, base64url]
 ]);
 var exactPattern = (p) => exactPatterns.get(p) ?? p;
-var stringProcessor = (schema2, ctx, _json, _params) => {
+var stringProcessor = (schema3, ctx, _json, _params) => {
   const json2 = _json;
   json2.type = "string";
-  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema2);
+  const { minimum, maximum, format: format2, patterns: patterns2, contentEncoding, laxFormat } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minLength = minimum;
   if (typeof maximum === "number")
@@ -40852,8 +41395,8 @@ var stringProcessor = (schema2, ctx, _json, _params) => {
   }
   if (contentEncoding)
     json2.contentEncoding = contentEncoding;
-  if (patterns && patterns.size > 0) {
-    const patternList = [...patterns].map(exactPattern);
+  if (patterns2 && patterns2.size > 0) {
+    const patternList = [...patterns2].map(exactPattern);
     if (patternList.length === 1)
       json2.pattern = patternList[0].source;
     else if (patternList.length > 1) {
@@ -40866,9 +41409,9 @@ var stringProcessor = (schema2, ctx, _json, _params) => {
     }
   }
 };
-var numberProcessor = (schema2, ctx, _json, params) => {
+var numberProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema2);
+  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema3);
   json2.type = isInt ? "integer" : "number";
   const exMin = typeof exclusiveMinimum === "number" && exclusiveMinimum >= (minimum ?? Number.NEGATIVE_INFINITY);
   const exMax = typeof exclusiveMaximum === "number" && exclusiveMaximum <= (maximum ?? Number.POSITIVE_INFINITY);
@@ -40899,7 +41442,7 @@ var numberProcessor = (schema2, ctx, _json, params) => {
       if (Number.isFinite(divisor) && divisor !== 0)
         divisors.add(Math.abs(divisor));
       else
-        handleUnrepresentable(schema2, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
+        handleUnrepresentable(schema3, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
     }
     const [first, ...rest] = divisors;
     if (first !== void 0)
@@ -40911,11 +41454,11 @@ var numberProcessor = (schema2, ctx, _json, params) => {
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var bigintProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
+var bigintProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
 };
-var symbolProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
+var symbolProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
 };
 var nullProcessor = (_schema, ctx, json2, _params) => {
   if (ctx.target === "openapi-3.0") {
@@ -40926,11 +41469,11 @@ var nullProcessor = (_schema, ctx, json2, _params) => {
     json2.type = "null";
   }
 };
-var undefinedProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
+var undefinedProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
 };
-var voidProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Void cannot be represented in JSON Schema");
+var voidProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Void cannot be represented in JSON Schema");
 };
 var neverProcessor = (_schema, _ctx, json2, _params) => {
   json2.not = {};
@@ -40939,11 +41482,11 @@ var anyProcessor = (_schema, _ctx, _json, _params) => {
 };
 var unknownProcessor = (_schema, _ctx, _json, _params) => {
 };
-var dateProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Date cannot be represented in JSON Schema");
+var dateProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Date cannot be represented in JSON Schema");
 };
-var enumProcessor = (schema2, _ctx, json2, _params) => {
-  const def = schema2._zod.def;
+var enumProcessor = (schema3, _ctx, json2, _params) => {
+  const def = schema3._zod.def;
   const values = getEnumValues(def.entries);
   if (values.length === 0) {
     json2.not = {};
@@ -40955,8 +41498,8 @@ var enumProcessor = (schema2, _ctx, json2, _params) => {
     json2.type = "string";
   json2.enum = values;
 };
-var literalProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var literalProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   if (def.values.length === 0) {
     json2.not = {};
     return;
@@ -40964,10 +41507,10 @@ var literalProcessor = (schema2, ctx, json2, params) => {
   const vals = [];
   for (const val of def.values) {
     if (val === void 0) {
-      if (handleUnrepresentable(schema2, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema3, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
         return;
     } else if (typeof val === "bigint") {
-      if (handleUnrepresentable(schema2, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema3, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
         return;
       vals.push(Number(val));
     } else {
@@ -40995,23 +41538,23 @@ var literalProcessor = (schema2, ctx, json2, params) => {
     json2.enum = vals;
   }
 };
-var nanProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "NaN cannot be represented in JSON Schema");
+var nanProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "NaN cannot be represented in JSON Schema");
 };
-var templateLiteralProcessor = (schema2, _ctx, json2, _params) => {
+var templateLiteralProcessor = (schema3, _ctx, json2, _params) => {
   const _json = json2;
-  const pattern2 = schema2._zod.pattern;
+  const pattern2 = schema3._zod.pattern;
   if (!pattern2)
     throw new Error("Pattern not found in template literal");
   _json.type = "string";
   _json.pattern = pattern2.source;
 };
-var fileProcessor = (schema2, _ctx, json2, _params) => {
+var fileProcessor = (schema3, _ctx, json2, _params) => {
   const _json = json2;
   _json.type = "string";
   _json.format = "binary";
   _json.contentEncoding = "binary";
-  const { minimum, maximum, mime } = aggregateChecks(schema2);
+  const { minimum, maximum, mime } = aggregateChecks(schema3);
   if (minimum !== void 0)
     _json.minLength = minimum;
   if (maximum !== void 0)
@@ -41028,25 +41571,25 @@ var fileProcessor = (schema2, _ctx, json2, _params) => {
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var customProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
+var customProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
 };
-var functionProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Function types cannot be represented in JSON Schema");
+var functionProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Function types cannot be represented in JSON Schema");
 };
-var transformProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
+var transformProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
 };
-var mapProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Map cannot be represented in JSON Schema");
+var mapProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Map cannot be represented in JSON Schema");
 };
-var setProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Set cannot be represented in JSON Schema");
+var setProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Set cannot be represented in JSON Schema");
 };
-var arrayProcessor = (schema2, ctx, _json, params) => {
+var arrayProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
-  const { minimum, maximum } = aggregateChecks(schema2);
+  const def = schema3._zod.def;
+  const { minimum, maximum } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -41057,22 +41600,22 @@ var arrayProcessor = (schema2, ctx, _json, params) => {
     path: [...params.path, "items"]
   });
 };
-function inputOptin(schema2) {
-  const def = schema2._zod.def;
+function inputOptin(schema3) {
+  const def = schema3._zod.def;
   if (def.type === "pipe" && def.in._zod.traits.has("$ZodTransform")) {
     return inputOptin(def.out);
   }
   if (def.type === "catch") {
     return inputOptin(def.innerType);
   }
-  return schema2._zod.optin;
+  return schema3._zod.optin;
 }
-var objectProcessor = (schema2, ctx, _json, params) => {
+var objectProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   const shape = def.shape;
   const symbolKeys = Object.getOwnPropertySymbols(shape);
-  if (symbolKeys.length && handleUnrepresentable(schema2, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
+  if (symbolKeys.length && handleUnrepresentable(schema3, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
     return;
   }
   json2.type = "object";
@@ -41105,8 +41648,8 @@ var objectProcessor = (schema2, ctx, _json, params) => {
     });
   }
 };
-var unionProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var unionProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const isExclusive = def.inclusive === false;
   const options = def.options.map((x, i2) => processSchema(x, ctx, {
     ...params,
@@ -41118,8 +41661,8 @@ var unionProcessor = (schema2, ctx, json2, params) => {
     json2.anyOf = options;
   }
 };
-var intersectionProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var intersectionProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const a2 = processSchema(def.left, ctx, {
     ...params,
     path: [...params.path, "allOf", 0]
@@ -41136,9 +41679,9 @@ var intersectionProcessor = (schema2, ctx, json2, params) => {
   json2.allOf = allOf;
   ctx.intersections.push(allOf);
 };
-var tupleProcessor = (schema2, ctx, _json, params) => {
+var tupleProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   json2.type = "array";
   const prefixPath = ctx.target === "draft-2020-12" ? "prefixItems" : "items";
   const restPath = ctx.target === "draft-2020-12" ? "items" : ctx.target === "openapi-3.0" ? "items" : "additionalItems";
@@ -41194,7 +41737,7 @@ var tupleProcessor = (schema2, ctx, _json, params) => {
     if (isClosed)
       json2.maxItems = maxItems;
   }
-  const { minimum, maximum } = aggregateChecks(schema2);
+  const { minimum, maximum } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -41263,19 +41806,19 @@ function rewriteKeyNames(ctx) {
     }
   }
 }
-var recordProcessor = (schema2, ctx, _json, params) => {
+var recordProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   json2.type = "object";
   const keyType = def.keyType;
-  const patterns = aggregateChecks(keyType).patterns;
-  if (def.mode === "loose" && patterns && patterns.size > 0) {
+  const patterns2 = aggregateChecks(keyType).patterns;
+  if (def.mode === "loose" && patterns2 && patterns2.size > 0) {
     const valueSchema = processSchema(def.valueType, ctx, {
       ...params,
       path: [...params.path, "patternProperties", "*"]
     });
     json2.patternProperties = {};
-    for (const pattern2 of patterns) {
+    for (const pattern2 of patterns2) {
       assignProp(json2.patternProperties, exactPattern(pattern2).source, valueSchema);
     }
   } else {
@@ -41290,7 +41833,7 @@ var recordProcessor = (schema2, ctx, _json, params) => {
         pendingRecords.set(ctx, pending);
         ctx.deferred.push(() => rewriteKeyNames(ctx));
       }
-      pending.push(schema2);
+      pending.push(schema3);
     }
     json2.additionalProperties = processSchema(def.valueType, ctx, {
       ...params,
@@ -41306,10 +41849,10 @@ var recordProcessor = (schema2, ctx, _json, params) => {
     }
   }
 };
-var nullableProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var nullableProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const inner = processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   if (ctx.target === "openapi-3.0") {
     seen.ref = def.innerType;
     json2.nullable = true;
@@ -41317,14 +41860,14 @@ var nullableProcessor = (schema2, ctx, json2, params) => {
     json2.anyOf = [inner, { type: "null" }];
   }
 };
-var nonoptionalProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var nonoptionalProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
 var UNREPRESENTABLE_DEFAULT = /* @__PURE__ */ Symbol();
-function serializeDefaultValue(value, schema2, ctx, json2, params) {
+function serializeDefaultValue(value, schema3, ctx, json2, params) {
   let unrepresentable = false;
   const serialized = JSON.stringify(value, (_, val) => {
     if (typeof val !== "bigint")
@@ -41334,74 +41877,74 @@ function serializeDefaultValue(value, schema2, ctx, json2, params) {
   });
   if (!unrepresentable)
     return JSON.parse(serialized);
-  handleUnrepresentable(schema2, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
+  handleUnrepresentable(schema3, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
   return UNREPRESENTABLE_DEFAULT;
 }
-var defaultProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var defaultProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
-  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema3, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2.default = value;
 };
-var prefaultProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var prefaultProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   if (ctx.io !== "input")
     return;
-  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema3, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2._prefault = value;
 };
-var catchProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var catchProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   let catchValue;
   try {
     catchValue = def.catchValue(void 0);
   } catch {
-    handleUnrepresentable(schema2, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
+    handleUnrepresentable(schema3, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
     return;
   }
   json2.default = catchValue;
 };
-var pipeProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var pipeProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   const inIsTransform = def.in._zod.traits.has("$ZodTransform");
   const innerType = ctx.io === "input" ? inIsTransform ? def.out : def.in : def.out;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = innerType;
 };
-var readonlyProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var readonlyProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   json2.readOnly = true;
 };
-var promiseProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var promiseProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
-var optionalProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var optionalProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
-var lazyProcessor = (schema2, ctx, _json, params) => {
-  const innerType = schema2._zod.innerType;
+var lazyProcessor = (schema3, ctx, _json, params) => {
+  const innerType = schema3._zod.innerType;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = innerType;
 };
 var allProcessors = {
@@ -41451,8 +41994,8 @@ function toJSONSchema(input2, params) {
     const ctx2 = initializeContext({ ...params, processors: allProcessors });
     const defs = {};
     for (const entry of registry2._idmap.entries()) {
-      const [_, schema2] = entry;
-      processSchema(schema2, ctx2);
+      const [_, schema3] = entry;
+      processSchema(schema3, ctx2);
     }
     const schemas = {};
     const external = {
@@ -41462,9 +42005,9 @@ function toJSONSchema(input2, params) {
     };
     ctx2.external = external;
     for (const entry of registry2._idmap.entries()) {
-      const [key, schema2] = entry;
-      extractDefs(ctx2, schema2);
-      assignProp(schemas, key, finalize(ctx2, schema2));
+      const [key, schema3] = entry;
+      extractDefs(ctx2, schema3);
+      assignProp(schemas, key, finalize(ctx2, schema3));
     }
     if (Object.keys(defs).length > 0) {
       const defsSegment = ctx2.target === "draft-2020-12" ? "$defs" : "definitions";
@@ -41533,14 +42076,14 @@ var JSONSchemaGenerator = class {
    * Process a schema to prepare it for JSON Schema generation.
    * This must be called before emit().
    */
-  process(schema2, _params = { path: [], schemaPath: [] }) {
-    return processSchema(schema2, this.ctx, _params);
+  process(schema3, _params = { path: [], schemaPath: [] }) {
+    return processSchema(schema3, this.ctx, _params);
   }
   /**
    * Emit the final JSON Schema after processing.
    * Must call process() first.
    */
-  emit(schema2, _params) {
+  emit(schema3, _params) {
     if (_params) {
       if (_params.cycles)
         this.ctx.cycles = _params.cycles;
@@ -41551,8 +42094,8 @@ var JSONSchemaGenerator = class {
     }
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
-    extractDefs(this.ctx, schema2);
-    const result2 = finalize(this.ctx, schema2);
+    extractDefs(this.ctx, schema3);
+    const result2 = finalize(this.ctx, schema3);
     const { "~standard": _, ...plainResult } = result2;
     return plainResult;
   }
@@ -42645,8 +43188,8 @@ var ZodArray = /* @__PURE__ */ $constructor("ZodArray", (inst, def) => {
 function array(element, params) {
   return _array(ZodArray, element, params);
 }
-function keyof(schema2) {
-  const shape = schema2._zod.def.shape;
+function keyof(schema3) {
+  const shape = schema3._zod.def.shape;
   return _enum2(Object.keys(shape));
 }
 var ZodObject = /* @__PURE__ */ $constructor("ZodObject", (inst, def) => {
@@ -43294,11 +43837,11 @@ function json(params) {
   });
   return jsonSchema;
 }
-function preprocess(fn, schema2) {
+function preprocess(fn, schema3) {
   return new ZodPreprocess({
     type: "pipe",
     in: transform(fn),
-    out: schema2
+    out: schema3
   });
 }
 
@@ -43430,8 +43973,8 @@ var RECOGNIZED_KEYS = /* @__PURE__ */ new Set([
   "nullable",
   "readOnly"
 ]);
-function detectVersion(schema2, defaultTarget) {
-  const $schema = schema2.$schema;
+function detectVersion(schema3, defaultTarget) {
+  const $schema = schema3.$schema;
   if ($schema === "https://json-schema.org/draft/2020-12/schema") {
     return "draft-2020-12";
   }
@@ -43659,27 +44202,27 @@ function getTupleRest(restSchema, ctx) {
   return convertSchema(restSchema, ctx);
 }
 var fullTime = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-function convertBaseSchema(schema2, ctx) {
-  if (schema2.not !== void 0) {
-    if (typeof schema2.not === "object" && Object.keys(schema2.not).length === 0) {
+function convertBaseSchema(schema3, ctx) {
+  if (schema3.not !== void 0) {
+    if (typeof schema3.not === "object" && Object.keys(schema3.not).length === 0) {
       return z.never();
     }
     throw new Error("not is not supported in Zod (except { not: {} } for never)");
   }
-  if (schema2.unevaluatedItems !== void 0) {
+  if (schema3.unevaluatedItems !== void 0) {
     throw new Error("unevaluatedItems is not supported");
   }
-  if (schema2.unevaluatedProperties !== void 0) {
+  if (schema3.unevaluatedProperties !== void 0) {
     throw new Error("unevaluatedProperties is not supported");
   }
-  if (schema2.if !== void 0 || schema2.then !== void 0 || schema2.else !== void 0) {
+  if (schema3.if !== void 0 || schema3.then !== void 0 || schema3.else !== void 0) {
     throw new Error("Conditional schemas (if/then/else) are not supported");
   }
-  if (schema2.dependentSchemas !== void 0 || schema2.dependentRequired !== void 0) {
+  if (schema3.dependentSchemas !== void 0 || schema3.dependentRequired !== void 0) {
     throw new Error("dependentSchemas and dependentRequired are not supported");
   }
-  if (schema2.$ref) {
-    const refPath = schema2.$ref;
+  if (schema3.$ref) {
+    const refPath = schema3.$ref;
     if (ctx.refs.has(refPath)) {
       return ctx.refs.get(refPath);
     }
@@ -43698,9 +44241,9 @@ function convertBaseSchema(schema2, ctx) {
     ctx.processing.delete(refPath);
     return zodSchema2;
   }
-  if (schema2.enum !== void 0) {
-    const enumValues = schema2.enum;
-    if (ctx.version === "openapi-3.0" && schema2.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
+  if (schema3.enum !== void 0) {
+    const enumValues = schema3.enum;
+    if (ctx.version === "openapi-3.0" && schema3.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
       return z.null();
     }
     if (enumValues.length === 0) {
@@ -43718,13 +44261,13 @@ function convertBaseSchema(schema2, ctx) {
     }
     return z.union([literalSchemas[0], literalSchemas[1], ...literalSchemas.slice(2)]);
   }
-  if (schema2.const !== void 0) {
-    return z.literal(schema2.const);
+  if (schema3.const !== void 0) {
+    return z.literal(schema3.const);
   }
-  const type2 = schema2.type;
+  const type2 = schema3.type;
   if (Array.isArray(type2)) {
     const typeSchemas = type2.map((t) => {
-      const typeSchema = { ...schema2, type: t };
+      const typeSchema = { ...schema3, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
     if (typeSchemas.length === 0) {
@@ -43742,8 +44285,8 @@ function convertBaseSchema(schema2, ctx) {
   switch (type2) {
     case "string": {
       let stringSchema = z.string();
-      if (schema2.format) {
-        const format2 = schema2.format;
+      if (schema3.format) {
+        const format2 = schema3.format;
         if (format2 === "email") {
           stringSchema = stringSchema.check(z.email());
         } else if (format2 === "uri" || format2 === "uri-reference") {
@@ -43798,14 +44341,14 @@ function convertBaseSchema(schema2, ctx) {
           stringSchema = stringSchema.check(z.ksuid());
         }
       }
-      if (typeof schema2.minLength === "number") {
-        stringSchema = stringSchema.min(schema2.minLength);
+      if (typeof schema3.minLength === "number") {
+        stringSchema = stringSchema.min(schema3.minLength);
       }
-      if (typeof schema2.maxLength === "number") {
-        stringSchema = stringSchema.max(schema2.maxLength);
+      if (typeof schema3.maxLength === "number") {
+        stringSchema = stringSchema.max(schema3.maxLength);
       }
-      if (schema2.pattern) {
-        stringSchema = stringSchema.regex(new RegExp(schema2.pattern));
+      if (schema3.pattern) {
+        stringSchema = stringSchema.regex(new RegExp(schema3.pattern));
       }
       zodSchema = stringSchema;
       break;
@@ -43813,24 +44356,24 @@ function convertBaseSchema(schema2, ctx) {
     case "number":
     case "integer": {
       let numberSchema = type2 === "integer" ? z.number().int() : z.number();
-      if (typeof schema2.minimum === "number" && schema2.exclusiveMinimum !== true) {
-        numberSchema = numberSchema.min(schema2.minimum);
+      if (typeof schema3.minimum === "number" && schema3.exclusiveMinimum !== true) {
+        numberSchema = numberSchema.min(schema3.minimum);
       }
-      if (typeof schema2.maximum === "number" && schema2.exclusiveMaximum !== true) {
-        numberSchema = numberSchema.max(schema2.maximum);
+      if (typeof schema3.maximum === "number" && schema3.exclusiveMaximum !== true) {
+        numberSchema = numberSchema.max(schema3.maximum);
       }
-      if (typeof schema2.exclusiveMinimum === "number") {
-        numberSchema = numberSchema.gt(schema2.exclusiveMinimum);
-      } else if (schema2.exclusiveMinimum === true && typeof schema2.minimum === "number") {
-        numberSchema = numberSchema.gt(schema2.minimum);
+      if (typeof schema3.exclusiveMinimum === "number") {
+        numberSchema = numberSchema.gt(schema3.exclusiveMinimum);
+      } else if (schema3.exclusiveMinimum === true && typeof schema3.minimum === "number") {
+        numberSchema = numberSchema.gt(schema3.minimum);
       }
-      if (typeof schema2.exclusiveMaximum === "number") {
-        numberSchema = numberSchema.lt(schema2.exclusiveMaximum);
-      } else if (schema2.exclusiveMaximum === true && typeof schema2.maximum === "number") {
-        numberSchema = numberSchema.lt(schema2.maximum);
+      if (typeof schema3.exclusiveMaximum === "number") {
+        numberSchema = numberSchema.lt(schema3.exclusiveMaximum);
+      } else if (schema3.exclusiveMaximum === true && typeof schema3.maximum === "number") {
+        numberSchema = numberSchema.lt(schema3.maximum);
       }
-      if (typeof schema2.multipleOf === "number") {
-        numberSchema = numberSchema.multipleOf(schema2.multipleOf);
+      if (typeof schema3.multipleOf === "number") {
+        numberSchema = numberSchema.multipleOf(schema3.multipleOf);
       }
       zodSchema = numberSchema;
       break;
@@ -43845,15 +44388,15 @@ function convertBaseSchema(schema2, ctx) {
     }
     case "object": {
       const shape = {};
-      const properties = schema2.properties || {};
-      const requiredSet = new Set(schema2.required || []);
-      const additionalSchema = typeof schema2.additionalProperties === "object" ? convertSchema(schema2.additionalProperties, ctx) : void 0;
+      const properties = schema3.properties || {};
+      const requiredSet = new Set(schema3.required || []);
+      const additionalSchema = typeof schema3.additionalProperties === "object" ? convertSchema(schema3.additionalProperties, ctx) : void 0;
       for (const [key, propSchema] of Object.entries(properties)) {
         const propZodSchema = convertSchema(propSchema, ctx);
         assignProp(shape, key, requiredSet.has(key) ? propZodSchema : propZodSchema.optional());
       }
-      if (schema2.patternProperties) {
-        const patternProps = schema2.patternProperties;
+      if (schema3.patternProperties) {
+        const patternProps = schema3.patternProperties;
         const patternKeys = Object.keys(patternProps);
         const looseRecords = [];
         for (const pattern2 of patternKeys) {
@@ -43877,9 +44420,9 @@ function convertBaseSchema(schema2, ctx) {
           }
           zodSchema = result2;
         }
-        if (schema2.additionalProperties === false) {
+        if (schema3.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
-          const patterns = patternKeys.map((p) => new RegExp(p));
+          const patterns2 = patternKeys.map((p) => new RegExp(p));
           const basePatternSchema = zodSchema;
           zodSchema = zodSchema.check((payload) => {
             if (!isPlainObject2(payload.value))
@@ -43888,7 +44431,7 @@ function convertBaseSchema(schema2, ctx) {
             for (const key of Object.keys(payload.value)) {
               if (propertyKeys.includes(key))
                 continue;
-              if (patterns.some((regex2) => regex2.test(key)))
+              if (patterns2.some((regex2) => regex2.test(key)))
                 continue;
               unrecognized.push(key);
             }
@@ -43904,7 +44447,7 @@ function convertBaseSchema(schema2, ctx) {
         }
       } else {
         const objectSchema = z.object(shape);
-        if (schema2.additionalProperties === false) {
+        if (schema3.additionalProperties === false) {
           zodSchema = objectSchema.strict();
         } else if (additionalSchema) {
           zodSchema = objectSchema.catchall(additionalSchema);
@@ -43912,13 +44455,13 @@ function convertBaseSchema(schema2, ctx) {
           zodSchema = objectSchema.passthrough();
         }
       }
-      const hasKeyGuard = schema2.propertyNames !== void 0 && schema2.propertyNames !== true;
-      const minProperties = typeof schema2.minProperties === "number" ? schema2.minProperties : void 0;
-      const maxProperties = typeof schema2.maxProperties === "number" ? schema2.maxProperties : void 0;
+      const hasKeyGuard = schema3.propertyNames !== void 0 && schema3.propertyNames !== true;
+      const minProperties = typeof schema3.minProperties === "number" ? schema3.minProperties : void 0;
+      const maxProperties = typeof schema3.maxProperties === "number" ? schema3.maxProperties : void 0;
       if (hasKeyGuard || minProperties !== void 0 || maxProperties !== void 0) {
         let keySchema;
         if (hasKeyGuard) {
-          const keyJSONSchema = typeof schema2.propertyNames === "object" && schema2.propertyNames.type === void 0 ? { type: "string", ...schema2.propertyNames } : schema2.propertyNames;
+          const keyJSONSchema = typeof schema3.propertyNames === "object" && schema3.propertyNames.type === void 0 ? { type: "string", ...schema3.propertyNames } : schema3.propertyNames;
           keySchema = convertSchema(keyJSONSchema, ctx);
         }
         zodSchema = checkObjectGuards(zodSchema, { keySchema, minProperties, maxProperties });
@@ -43926,53 +44469,53 @@ function convertBaseSchema(schema2, ctx) {
       break;
     }
     case "array": {
-      const prefixItems = schema2.prefixItems;
-      const items = schema2.items;
+      const prefixItems = schema3.prefixItems;
+      const items = schema3.items;
       if (prefixItems && Array.isArray(prefixItems)) {
-        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
+        const minItems = typeof schema3.minItems === "number" ? schema3.minItems : 0;
         const tupleItems = prefixItems.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
         const rest = !Array.isArray(items) ? getTupleRest(items, ctx) : void 0;
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema2.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
+        if (typeof schema3.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema3.minItems));
         }
-        if (typeof schema2.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
+        if (typeof schema3.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema3.maxItems));
         }
       } else if (Array.isArray(items)) {
-        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
+        const minItems = typeof schema3.minItems === "number" ? schema3.minItems : 0;
         const tupleItems = items.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
-        const rest = getTupleRest(schema2.additionalItems, ctx);
+        const rest = getTupleRest(schema3.additionalItems, ctx);
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema2.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
+        if (typeof schema3.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema3.minItems));
         }
-        if (typeof schema2.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
+        if (typeof schema3.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema3.maxItems));
         }
       } else if (items !== void 0) {
         const element = convertSchema(items, ctx);
         let arraySchema = z.array(element);
-        if (typeof schema2.minItems === "number") {
-          arraySchema = arraySchema.min(schema2.minItems);
+        if (typeof schema3.minItems === "number") {
+          arraySchema = arraySchema.min(schema3.minItems);
         }
-        if (typeof schema2.maxItems === "number") {
-          arraySchema = arraySchema.max(schema2.maxItems);
+        if (typeof schema3.maxItems === "number") {
+          arraySchema = arraySchema.max(schema3.maxItems);
         }
         zodSchema = arraySchema;
       } else {
         zodSchema = z.array(z.any());
       }
-      if (schema2.uniqueItems === true || schema2.contains !== void 0) {
+      if (schema3.uniqueItems === true || schema3.contains !== void 0) {
         zodSchema = checkArrayGuards(zodSchema, {
-          uniqueItems: schema2.uniqueItems === true,
-          containsSchema: schema2.contains !== void 0 ? convertSchema(schema2.contains, ctx) : void 0,
-          minContains: typeof schema2.minContains === "number" ? schema2.minContains : void 0,
-          maxContains: typeof schema2.maxContains === "number" ? schema2.maxContains : void 0
+          uniqueItems: schema3.uniqueItems === true,
+          containsSchema: schema3.contains !== void 0 ? convertSchema(schema3.contains, ctx) : void 0,
+          minContains: typeof schema3.minContains === "number" ? schema3.minContains : void 0,
+          maxContains: typeof schema3.maxContains === "number" ? schema3.maxContains : void 0
         });
       }
       break;
@@ -43982,94 +44525,94 @@ function convertBaseSchema(schema2, ctx) {
   }
   return zodSchema;
 }
-function convertSchema(schema2, ctx) {
-  if (typeof schema2 === "boolean") {
-    return schema2 ? z.any() : z.never();
+function convertSchema(schema3, ctx) {
+  if (typeof schema3 === "boolean") {
+    return schema3 ? z.any() : z.never();
   }
-  let baseSchema = convertBaseSchema(schema2, ctx);
-  const hasExplicitType = schema2.type || schema2.enum !== void 0 || schema2.const !== void 0;
-  if (schema2.anyOf && Array.isArray(schema2.anyOf)) {
-    const options = schema2.anyOf.map((s) => convertSchema(s, ctx));
+  let baseSchema = convertBaseSchema(schema3, ctx);
+  const hasExplicitType = schema3.type || schema3.enum !== void 0 || schema3.const !== void 0;
+  if (schema3.anyOf && Array.isArray(schema3.anyOf)) {
+    const options = schema3.anyOf.map((s) => convertSchema(s, ctx));
     const anyOfUnion = z.union(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, anyOfUnion) : anyOfUnion;
   }
-  if (schema2.oneOf && Array.isArray(schema2.oneOf)) {
-    const options = schema2.oneOf.map((s) => convertSchema(s, ctx));
+  if (schema3.oneOf && Array.isArray(schema3.oneOf)) {
+    const options = schema3.oneOf.map((s) => convertSchema(s, ctx));
     const oneOfUnion = z.xor(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, oneOfUnion) : oneOfUnion;
   }
-  if (schema2.allOf && Array.isArray(schema2.allOf)) {
-    if (schema2.allOf.length === 0) {
+  if (schema3.allOf && Array.isArray(schema3.allOf)) {
+    if (schema3.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result2 = hasExplicitType ? baseSchema : convertSchema(schema2.allOf[0], ctx);
+      let result2 = hasExplicitType ? baseSchema : convertSchema(schema3.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
-      for (let i2 = startIdx; i2 < schema2.allOf.length; i2++) {
-        result2 = z.intersection(result2, convertSchema(schema2.allOf[i2], ctx));
+      for (let i2 = startIdx; i2 < schema3.allOf.length; i2++) {
+        result2 = z.intersection(result2, convertSchema(schema3.allOf[i2], ctx));
       }
       baseSchema = result2;
     }
   }
-  if (schema2.nullable === true && ctx.version === "openapi-3.0") {
+  if (schema3.nullable === true && ctx.version === "openapi-3.0") {
     baseSchema = z.nullable(baseSchema);
   }
-  if (schema2.readOnly === true) {
+  if (schema3.readOnly === true) {
     baseSchema = z.readonly(baseSchema);
   }
-  if (schema2.default !== void 0) {
-    baseSchema = baseSchema.default(schema2.default);
+  if (schema3.default !== void 0) {
+    baseSchema = baseSchema.default(schema3.default);
   }
   const extraMeta = {};
   const coreMetadataKeys = ["$id", "id", "$comment", "$anchor", "$vocabulary", "$dynamicRef", "$dynamicAnchor"];
   for (const key of coreMetadataKeys) {
-    if (key in schema2) {
-      extraMeta[key] = schema2[key];
+    if (key in schema3) {
+      extraMeta[key] = schema3[key];
     }
   }
   const contentMetadataKeys = ["contentEncoding", "contentMediaType", "contentSchema"];
   for (const key of contentMetadataKeys) {
-    if (key in schema2) {
-      extraMeta[key] = schema2[key];
+    if (key in schema3) {
+      extraMeta[key] = schema3[key];
     }
   }
-  if (schema2.type === "object" && schema2.$ref === void 0) {
-    if (schema2.propertyNames !== void 0 && !containsRef(schema2.propertyNames)) {
-      extraMeta.propertyNames = schema2.propertyNames;
+  if (schema3.type === "object" && schema3.$ref === void 0) {
+    if (schema3.propertyNames !== void 0 && !containsRef(schema3.propertyNames)) {
+      extraMeta.propertyNames = schema3.propertyNames;
     }
     for (const key of ["minProperties", "maxProperties"]) {
-      if (schema2[key] !== void 0)
-        extraMeta[key] = schema2[key];
+      if (schema3[key] !== void 0)
+        extraMeta[key] = schema3[key];
     }
   }
-  if (schema2.type === "array" && schema2.$ref === void 0) {
-    if (schema2.contains !== void 0 && !containsRef(schema2.contains)) {
-      extraMeta.contains = schema2.contains;
+  if (schema3.type === "array" && schema3.$ref === void 0) {
+    if (schema3.contains !== void 0 && !containsRef(schema3.contains)) {
+      extraMeta.contains = schema3.contains;
     }
     for (const key of ["uniqueItems", "minContains", "maxContains"]) {
-      if (schema2[key] !== void 0)
-        extraMeta[key] = schema2[key];
+      if (schema3[key] !== void 0)
+        extraMeta[key] = schema3[key];
     }
   }
-  for (const key of Object.keys(schema2)) {
+  for (const key of Object.keys(schema3)) {
     if (!RECOGNIZED_KEYS.has(key)) {
-      assignProp(extraMeta, key, schema2[key]);
+      assignProp(extraMeta, key, schema3[key]);
     }
   }
   if (Object.keys(extraMeta).length > 0) {
     ctx.registry.add(baseSchema, extraMeta);
   }
-  if (schema2.description) {
-    baseSchema = baseSchema.describe(schema2.description);
+  if (schema3.description) {
+    baseSchema = baseSchema.describe(schema3.description);
   }
   return baseSchema;
 }
-function fromJSONSchema(schema2, params) {
-  if (typeof schema2 === "boolean") {
-    return schema2 ? z.any() : z.never();
+function fromJSONSchema(schema3, params) {
+  if (typeof schema3 === "boolean") {
+    return schema3 ? z.any() : z.never();
   }
   let normalized;
   try {
-    normalized = JSON.parse(JSON.stringify(schema2));
+    normalized = JSON.parse(JSON.stringify(schema3));
   } catch {
     throw new Error("fromJSONSchema input is not valid JSON (possibly cyclic); use $defs/$ref for recursive schemas");
   }
@@ -44088,7 +44631,7 @@ function fromJSONSchema(schema2, params) {
 
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
-function visit(schema2, fnOrHandlers) {
+function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
     const h2 = fnOrHandlers[node3._zod.def.type];
     return h2 ? h2(node3, rewritten) : node3;
@@ -44238,12 +44781,12 @@ function visit(schema2, fnOrHandlers) {
       }
     }
   }
-  return run3(schema2);
+  return run3(schema3);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
-function deepPartial(schema2) {
-  return visit(schema2, {
+function deepPartial(schema3) {
+  return visit(schema3, {
     object: (s) => s.partial(),
     // Every partialed option now admits `undefined`, which the constructor rejects as a duplicate.
     union: (s) => {
@@ -44266,8 +44809,8 @@ function outSide(def) {
 function inSide(def) {
   return def.in._zod.traits.has("$ZodTransform") ? outSide(def) : def.in;
 }
-function input(schema2) {
-  return visit(schema2, {
+function input(schema3) {
+  return visit(schema3, {
     pipe: (s) => inSide(s._zod.def),
     // A default value belongs to the output side, so a rewritten inner type leaves it stranded. `.default()` widens the declared input type with `undefined`, and `optional` is what carries that across.
     default: (s, rewritten) => rewritten ? optional(s._zod.def.innerType) : s,
@@ -44275,8 +44818,8 @@ function input(schema2) {
     catch: (s, rewritten) => rewritten ? s._zod.def.innerType : s
   });
 }
-function output(schema2) {
-  return visit(schema2, {
+function output(schema3) {
+  return visit(schema3, {
     pipe: (s) => outSide(s._zod.def),
     // A prefault value is fed through the schema, which makes it input-side, so a rewritten inner type leaves it stranded.
     prefault: (s, rewritten) => rewritten ? s._zod.def.innerType : s
@@ -44532,7 +45075,7 @@ var commitResult = commitInfo.extend({
   noTests: external_exports.boolean().optional().describe("It builds, and the preset found no test to run."),
   cannotStart: text.optional().describe("A line of the log which says that a command or a dependency is missing."),
   firstError: longText.optional().describe("The lines around the first error, when no finding says more."),
-  junitProblem: text.optional().describe("Why the JUnit files were not used."),
+  junitProblem: text.optional().describe("Why a JUnit file was not used."),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe("A command for this commit and its first new failure alone."),
   trouble: text.optional().describe("A line of the log that points to the machine or the network."),
@@ -44551,6 +45094,7 @@ var remedySchema = external_exports.object({
     "merge",
     "taken",
     "not tried",
+    "breaks another",
     "deleted",
     "renamed",
     "removed",
@@ -44579,6 +45123,7 @@ var acceptanceSchema = external_exports.object({
   failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
   regressions: external_exports.array(external_exports.object({ name: text, percent: count2 })).max(LIMITS.benchmarks)
 });
+var untestedPart = external_exports.object({ path: text.describe("Its manifest."), preset: text.regex(/^[\w-]+$/) });
 var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -44591,6 +45136,7 @@ var reportSchema = external_exports.object({
   squashed: external_exports.array(external_exports.object({ commit: id, into: id })).max(LIMITS.commits).optional().describe("With autosquash: the commits that have no row, since they are tested as part of another."),
   accepted: external_exports.array(acceptanceSchema).max(LIMITS.acceptances).optional().describe('What "/each-commit accept" has recorded.'),
   plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
+  untestedParts: external_exports.array(untestedPart).max(LIMITS.untestedParts).optional().describe("Parts of the project that have tests, which no command runs."),
   baseResult: commitResult.optional().describe("Examined when a failure may be older than the range."),
   comparedWith: results.optional().describe("Other commits that were examined, such as a parent in another shard."),
   remedies: remedies.optional().describe("What was tried to mend each failure."),
@@ -44668,16 +45214,16 @@ function withEvidence(result2, more) {
   if (result2.status === "passed" && (more.status === "failed" || !more.restNotRun))
     return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result2.clearedTests) } : more;
   const added = more.failedTests.filter((test2) => !result2.failedTests.includes(test2));
-  const failedTests2 = union2(result2.failedTests, added).sort();
+  const failedTests = union2(result2.failedTests, added).sort();
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
   return {
     ...result2,
-    failedTests: failedTests2,
+    failedTests,
     findings: [...result2.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
       0,
       LIMITS.findingsPerCommit
     ),
-    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests2.includes(test2)),
+    clearedTests: union2(result2.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
     ...more.allowedTests && { allowedTests: union2(result2.allowedTests, more.allowedTests) },
     ...more.newTests && {
       newTests: union2(
@@ -44814,10 +45360,18 @@ async function saysCannotBeTested(command2, ending, logFile) {
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command2) && !/\b125\b/.test(command2);
   return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
 }
-function environmentOf({ env, workspace }, commit, stage) {
+function ownVariables({ env, workspace }, stage) {
+  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
+    name,
+    [...folders.map((folder) => join6(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+  ]);
+  return { ...stage.env, ...Object.fromEntries(paths2) };
+}
+function environmentOf(context, commit, stage) {
+  const { env, workspace } = context;
   return {
     ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...stage.env,
+    ...ownVariables(context, stage),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -44831,15 +45385,14 @@ async function foundNoTests(stage, ending, logFile) {
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
 }
-var isChain = (command2) => command2.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join4(context.logDir, `${logName}.log`);
+  const logFile = join6(context.logDir, `${logName}.log`);
   writeFileSync2(logFile, remark ? `each-commit: ${remark}
 ` : "");
-  const junit = stage.junit && { patterns: stage.junit, since: statSync3(logFile).mtimeMs };
+  const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -44886,7 +45439,8 @@ async function runStage(context, info, stage) {
     logFile,
     junit,
     noTests,
-    isChain: isChain(stage.command),
+    command: stage.command,
+    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
     ...seen
   };
 }
@@ -44898,15 +45452,25 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
     ...ending.kind === "killed" && { signal: ending.signal }
   };
   const result2 = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2, ...how }] };
-  if (outcome === "passed") return { ...result2, score: STAGES.indexOf(name) + 1 };
+  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
+  if (outcome === "passed") {
+    const flakyTests2 = run3.junit ? (await readJunit(run3.junit, await sourceFiles())).flaky : [];
+    return { ...result2, score: STAGES.indexOf(name) + 1, ...flakyTests2.length > 0 && { flakyTests: flakyTests2 } };
+  }
   const reason = stageReason(name, ending);
   if (outcome === "skipped") return { ...result2, status: "skipped", score: null, reason };
-  const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests: failedTests2, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
-    junit: run3.junit,
-    hasTests: name === "test",
-    namesOpenedBy
-  });
+  const files = await sourceFiles();
+  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
+    logFile,
+    files,
+    {
+      command: run3.command,
+      runsAllSteps: run3.runsAllSteps,
+      junit: run3.junit,
+      hasTests: name === "test",
+      namesOpenedBy
+    }
+  );
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
@@ -44927,10 +45491,9 @@ async function afterStage({ workspace, advisers = {} }, before, run3, namesOpene
     logFile: basename2(logFile),
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
-    ...name === "test" && { failedTests: failedTests2 },
-    ...name === "test" && (testsCutShort || outcome === "timed-out" || run3.isChain && failedTests2.length > 0) && {
-      testsCutShort: true
-    }
+    ...name === "test" && { failedTests },
+    ...flakyTests.length > 0 && { flakyTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
 }
 
@@ -45059,6 +45622,13 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "skip-parts",
+    value: "GLOB",
+    description: "A folder or a manifest whose tests are left out on purpose, so that the check is green without them.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
     name: "explain",
     description: "Say why each thing was not reused. In the Action, in a folded part of the log."
   },
@@ -45178,6 +45748,2294 @@ function appliesTo(task, name) {
   return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
 var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
+
+// src/pipeline/plan.ts
+import { posix as posix17 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch2 = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text4) {
+  if (text4.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns2) {
+  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch2.default)(
+    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/presets/autotools.ts
+function generator(project) {
+  if (project.find("configure")) return "";
+  return project.find("autogen.sh") ? "NOCONFIGURE=1 ./autogen.sh && " : "autoreconf -i && ";
+}
+var autotools = {
+  name: "autotools",
+  detect: (project) => project.find("configure.ac", "configure.in", "configure"),
+  async stages(project) {
+    const makefiles = project.find("Makefile.am") ? ["*.am", "*.mk", "*.inc"] : ["*Makefile*", "*.mk"];
+    const has = (pattern2) => project.mentions(`^[[:space:]]*(${pattern2})`, ...makefiles);
+    const hasCheck = await has("TESTS[[:space:]]*[+:]?=|check(-local)?[[:space:]]*:|DEJATOOL");
+    const target = hasCheck ? "check" : await has("test[[:space:]]*:") && "test";
+    return {
+      configure: { command: `${generator(project)}./configure` },
+      build: { command: "make" },
+      // VERBOSE adds the logs of the tests that fail.
+      test: target ? { command: `make ${target} VERBOSE=1`, noTests: /^# TOTAL: +0$/, someTests: /^# TOTAL: +[1-9]/ } : { noTests: true }
+    };
+  },
+  toolchain: () => ({
+    packages: ["autoconf", "autoconf-archive", "automake", "autopoint", "libtool", "pkg-config"]
+  })
+};
+
+// src/presets/cargo.ts
+import { posix as posix11 } from "node:path";
+
+// node_modules/smol-toml/dist/error.js
+function getLineColFromPtr(string4, ptr) {
+  let lines = string4.slice(0, ptr).split(/\r?\n/);
+  return [lines.length, lines.pop().length + 1];
+}
+function makeCodeBlock(string4, line, column) {
+  let lines = string4.split(/\r?\n/);
+  let codeblock = "";
+  let numberLen = (Math.log10(line + 1) | 0) + 1;
+  for (let i2 = line - 1; i2 <= line + 1; i2++) {
+    let l = lines[i2 - 1];
+    if (!l)
+      continue;
+    codeblock += i2.toString().padEnd(numberLen, " ");
+    codeblock += ":  ";
+    codeblock += l;
+    codeblock += "\n";
+    if (i2 === line) {
+      codeblock += " ".repeat(numberLen + column + 2);
+      codeblock += "^\n";
+    }
+  }
+  return codeblock;
+}
+var TomlError = class _TomlError extends Error {
+  line;
+  column;
+  codeblock;
+  constructor(message, options) {
+    const [line, column] = getLineColFromPtr(options.toml, options.ptr);
+    const codeblock = makeCodeBlock(options.toml, line, column);
+    super(`Invalid TOML document: ${message}
+
+${codeblock}`, options);
+    this.line = line;
+    this.column = column;
+    this.codeblock = codeblock;
+  }
+  /** @internal */
+  static x(message, ctx, ptr) {
+    throw new _TomlError(message, { toml: ctx.s, ptr: ptr ?? ctx.p });
+  }
+};
+
+// node_modules/smol-toml/dist/primitive.js
+function parseString(ctx) {
+  let startPtr = ctx.p;
+  let c3 = ctx.s.charCodeAt(ctx.p++);
+  let first = c3;
+  let isLiteral = c3 === 39;
+  let isMultiline = c3 === ctx.s.charCodeAt(ctx.p) && c3 === ctx.s.charCodeAt(ctx.p + 1);
+  if (isMultiline) {
+    if ((c3 = ctx.s.charCodeAt(ctx.p += 2)) === 10)
+      ctx.p++;
+    else if (c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)
+      ctx.p += 2;
+  }
+  let parsed = "";
+  let sliceStart = ctx.p;
+  let state = 0;
+  for (; ctx.p < ctx.s.length; ctx.p++) {
+    c3 = ctx.s.charCodeAt(ctx.p);
+    if (isMultiline && (c3 === 10 || c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)) {
+      state = state && 3;
+    } else if (c3 < 32 && c3 !== 9 || c3 === 127) {
+      TomlError.x("control characters are not allowed in strings", ctx);
+    } else if ((!state || state === 3) && c3 === first && (!isMultiline || ctx.s.charCodeAt(ctx.p + 1) === first && ctx.s.charCodeAt(ctx.p + 2) === first)) {
+      if (isMultiline) {
+        if (ctx.s.charCodeAt(ctx.p + 3) === first)
+          ctx.p++;
+        if (ctx.s.charCodeAt(ctx.p + 3) === first)
+          ctx.p++;
+      }
+      if (!state) {
+        let s = ctx.s.slice(sliceStart, ctx.p);
+        parsed = parsed ? parsed + s : s;
+      }
+      ctx.p += isMultiline ? 3 : 1;
+      return parsed;
+    } else if (!state) {
+      if (!isLiteral && c3 === 92) {
+        parsed += ctx.s.slice(sliceStart, sliceStart = ctx.p);
+        state = 1;
+      }
+    } else if (state === 1) {
+      if (c3 === 120 || c3 === 117 || c3 === 85) {
+        let errPtr = ctx.p++ - 1;
+        let value = 0;
+        let len = c3 === 120 ? 2 : c3 === 117 ? 4 : 8;
+        for (let j = 0; j < len; j++, ctx.p++) {
+          let hex3 = ctx.s.charCodeAt(ctx.p);
+          let digit = (
+            /* 0-9 */
+            hex3 >= 48 && hex3 <= 57 ? hex3 - 48 : (
+              /* A-F */
+              hex3 >= 65 && hex3 <= 70 ? hex3 - 65 + 10 : (
+                /* a-f */
+                hex3 >= 97 && hex3 <= 102 ? hex3 - 97 + 10 : -1
+              )
+            )
+          );
+          if (digit < 0)
+            TomlError.x("invalid non-hex character in unicode escape", ctx);
+          value = value << 4 | digit;
+        }
+        if (value < 0 || value > 1114111 || value >= 55296 && value <= 57343) {
+          TomlError.x("invalid unicode escape", ctx, errPtr);
+        }
+        parsed += String.fromCodePoint(value);
+        sliceStart = ctx.p--;
+        state = 0;
+      } else if (isMultiline && (c3 === 32 || c3 === 9)) {
+        state = 2;
+      } else {
+        if (c3 === 98)
+          parsed += "\b";
+        else if (c3 === 116)
+          parsed += "	";
+        else if (c3 === 110)
+          parsed += "\n";
+        else if (c3 === 102)
+          parsed += "\f";
+        else if (c3 === 114)
+          parsed += "\r";
+        else if (c3 === 101)
+          parsed += "\x1B";
+        else if (c3 === 34)
+          parsed += '"';
+        else if (c3 === 92)
+          parsed += "\\";
+        else
+          TomlError.x("unrecognised escape sequence", ctx);
+        sliceStart = ctx.p + 1;
+        state = 0;
+      }
+    } else if (c3 !== 32 && c3 !== 9) {
+      if (state === 2)
+        TomlError.x("invalid escape: only line-ending whitespace may be escaped", ctx, sliceStart);
+      state = !isLiteral && c3 === 92 ? 1 : 0;
+      sliceStart = ctx.p;
+    }
+  }
+  TomlError.x("unfinished string", ctx, startPtr);
+}
+
+// node_modules/smol-toml/dist/date.js
+var DATE_TIME_RE = /^(\d{4}-\d{2}-\d{2})?[Tt ]?(?:(\d{2}):\d{2}(?::\d{2}(?:\.\d+)?)?)?(Z|z|[-+]\d{2}:\d{2})?$/i;
+var TomlDate = class _TomlDate extends Date {
+  #hasDate = false;
+  #hasTime = false;
+  #offset = null;
+  constructor(date5, fasttype, unsafeDelim) {
+    let hasDate = true;
+    let hasTime = true;
+    let offset = "Z";
+    let c3;
+    if (typeof date5 === "string") {
+      if (fasttype)
+        prep: {
+          if (fasttype < 3) {
+            if (+date5.slice(11, 13) > 23) {
+              date5 = "";
+              break prep;
+            }
+            if (fasttype === 2) {
+              offset = null;
+              date5 += "Z";
+            } else if ((c3 = date5.charCodeAt(date5.length - 1)) !== 90 && c3 !== 122) {
+              offset = date5.slice(date5.length - 6);
+            }
+            if (unsafeDelim)
+              date5 = date5.slice(0, 10) + "T" + date5.slice(11);
+          } else if (fasttype === 4) {
+            date5 = +date5.slice(0, 2) > 23 ? "" : `0000-01-01T${date5}Z`;
+          }
+          hasDate = fasttype !== 4;
+          hasTime = fasttype !== 3;
+        }
+      else {
+        let match = date5.match(DATE_TIME_RE);
+        if (match) {
+          if (!match[1]) {
+            hasDate = false;
+            date5 = `0000-01-01T${date5}`;
+          }
+          hasTime = !!match[2];
+          hasTime && date5[10] === " " && (date5 = date5.replace(" ", "T"));
+          if (match[2] && +match[2] > 23) {
+            date5 = "";
+          } else {
+            offset = match[3] || null;
+            if (!offset && hasTime)
+              date5 += "Z";
+          }
+        } else {
+          date5 = "";
+        }
+      }
+    }
+    super(date5);
+    if (!isNaN(this.getTime())) {
+      this.#hasDate = hasDate;
+      this.#hasTime = hasTime;
+      this.#offset = offset;
+    }
+  }
+  isDateTime() {
+    return this.#hasDate && this.#hasTime;
+  }
+  isLocal() {
+    return !this.#hasDate || !this.#hasTime || !this.#offset;
+  }
+  isDate() {
+    return this.#hasDate && !this.#hasTime;
+  }
+  isTime() {
+    return this.#hasTime && !this.#hasDate;
+  }
+  isValid() {
+    return this.#hasDate || this.#hasTime;
+  }
+  toISOString() {
+    let iso = super.toISOString();
+    if (this.isDate())
+      return iso.slice(0, 10);
+    if (this.isTime())
+      return iso.slice(11, 23);
+    if (this.#offset === null)
+      return iso.slice(0, -1);
+    if (this.#offset === "Z" || this.#offset === "z")
+      return iso;
+    let offset = +this.#offset.slice(1, 3) * 60 + +this.#offset.slice(4, 6);
+    offset = this.#offset[0] === "-" ? offset : -offset;
+    let offsetDate = new Date(this.getTime() - offset * 6e4);
+    return offsetDate.toISOString().slice(0, -1) + this.#offset;
+  }
+  static wrapAsOffsetDateTime(jsDate, offset = "Z") {
+    let date5 = new _TomlDate(jsDate);
+    date5.#offset = offset;
+    return date5;
+  }
+  static wrapAsLocalDateTime(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#offset = null;
+    return date5;
+  }
+  static wrapAsLocalDate(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#hasTime = false;
+    date5.#offset = null;
+    return date5;
+  }
+  static wrapAsLocalTime(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#hasDate = false;
+    date5.#offset = null;
+    return date5;
+  }
+};
+
+// node_modules/smol-toml/dist/extract.js
+function isDigit(char, base = 10) {
+  return base === 16 ? char > 47 && char < 58 || char > 64 && char < 71 || char > 96 && char < 103 : char > 47 && char < 48 + base;
+}
+function isEndOfValue(char, delim) {
+  return char === 32 || char === 9 || char === 10 || char === 13 || // Structure end or next value delimiter
+  delim && (char === delim || char === 44) || // Comment
+  char === 35;
+}
+function extractValue(ctx, end) {
+  let errPtr = ctx.p;
+  let c3 = ctx.s.charCodeAt(ctx.p);
+  if (c3 === 91 || c3 === 123) {
+    ctx.d-- || TomlError.x("document contains excessively nested structures. aborting.", ctx);
+    let value = c3 === 91 ? parseArray(ctx) : parseInlineTable(ctx);
+    ctx.d++;
+    return value;
+  }
+  if (c3 === 34 || c3 === 39) {
+    return parseString(ctx);
+  }
+  if (c3 === 116) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 114 || ctx.s.charCodeAt(++ctx.p) !== 117 || ctx.s.charCodeAt(++ctx.p) !== 101)
+      TomlError.x("invalid value", ctx, errPtr);
+    return ctx.p++, true;
+  }
+  if (c3 === 102) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 97 || ctx.s.charCodeAt(++ctx.p) !== 108 || ctx.s.charCodeAt(++ctx.p) !== 115 || ctx.s.charCodeAt(++ctx.p) !== 101)
+      TomlError.x("invalid value", ctx, errPtr);
+    return ctx.p++, false;
+  }
+  if (c3 === 43 || c3 === 45) {
+    return parseNumber2(ctx, ctx.p, ctx.s.charCodeAt(++ctx.p), 44 - c3, end);
+  }
+  if (ctx.s.charCodeAt(ctx.p + 4) === 45 && ctx.s.charCodeAt(ctx.p + 7) === 45) {
+    return parseDate(ctx, c3, end);
+  }
+  if (ctx.s.charCodeAt(ctx.p + 2) === 58) {
+    return parseTime(ctx, c3, end);
+  }
+  return parseNumber2(ctx, ctx.p, c3, 0, end);
+}
+function parseNumber2(ctx, startPtr, startChr, sign, endChr) {
+  let c3 = startChr;
+  let state = 0;
+  let hasUnderscores = false;
+  if (c3 === 105) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 110 || ctx.s.charCodeAt(++ctx.p) !== 102)
+      TomlError.x("invalid value", ctx, startPtr);
+    return ctx.p++, (sign || 1) / 0;
+  }
+  if (c3 === 110) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 97 || ctx.s.charCodeAt(++ctx.p) !== 110)
+      TomlError.x("invalid value", ctx, startPtr);
+    return ctx.p++, NaN;
+  }
+  if (c3 === 48) {
+    if (++ctx.p >= ctx.s.length || isEndOfValue(c3 = ctx.s.charCodeAt(ctx.p), endChr))
+      return ctx.bi === true ? 0n : 0;
+    if (!sign) {
+      if (c3 === 120)
+        return parseIntegerBaseN(ctx, startPtr, 16, endChr);
+      else if (c3 === 98)
+        return parseIntegerBaseN(ctx, startPtr, 2, endChr);
+      else if (c3 === 111)
+        return parseIntegerBaseN(ctx, startPtr, 8, endChr);
+    }
+    if (c3 === 46)
+      state = 2;
+    else if (c3 === 101 || c3 === 69)
+      state = 4;
+    else
+      TomlError.x("illegal leading zero", ctx, startPtr);
+  } else if (!isDigit(c3))
+    TomlError.x("invalid value", ctx, startPtr);
+  while (++ctx.p < ctx.s.length && (c3 = ctx.s.charCodeAt(ctx.p), !isEndOfValue(c3, endChr))) {
+    if (!state)
+      state = 1;
+    if (c3 === 95) {
+      if (!(state & 1))
+        TomlError.x("illegal underscore", ctx);
+      state += 11;
+      hasUnderscores = true;
+    } else if (state === 1 && c3 === 46)
+      state = 2;
+    else if ((state === 1 || state === 3) && (c3 === 101 || c3 === 69))
+      state = 4;
+    else if (state === 4 && (c3 === 43 || c3 === 45)) {
+      state = 6;
+    } else if (!isDigit(c3))
+      TomlError.x(`illegal character in numeric literal`, ctx);
+    else if (state > 9)
+      state -= 11;
+    else if (!(state & 1))
+      state++;
+  }
+  if (!state) {
+    let val = (startChr - 48) * (sign || 1);
+    return ctx.bi === true ? BigInt(val) : val;
+  }
+  if (!(state & 1))
+    TomlError.x("unfinished numeric value", ctx, startPtr);
+  let str = ctx.s.slice(startPtr, ctx.p);
+  if (hasUnderscores)
+    str = str.replaceAll("_", "");
+  return state > 1 ? parseFloat(str) : parseInteger(ctx, str, 10, startPtr);
+}
+function parseIntegerBaseN(ctx, startPtr, base, endChr) {
+  let c3, underscore = 1;
+  while (++ctx.p < ctx.s.length && (c3 = ctx.s.charCodeAt(ctx.p), !isEndOfValue(c3, endChr))) {
+    if (c3 === 95) {
+      if (underscore & 1)
+        TomlError.x("illegal underscore", ctx);
+      underscore = 3;
+    } else if (!isDigit(c3, base))
+      TomlError.x(`illegal character in numeric literal`, ctx);
+    else if (underscore & 1)
+      underscore--;
+  }
+  if (underscore & 1)
+    TomlError.x("unfinished numeric value", ctx);
+  let str = ctx.s.slice(startPtr + 2, ctx.p);
+  if (underscore)
+    str = str.replaceAll("_", "");
+  return parseInteger(ctx, str, base, startPtr);
+}
+function parseInteger(ctx, str, base, startPtr) {
+  if (ctx.bi !== true)
+    int: {
+      let val = parseInt(str, base);
+      if (!Number.isSafeInteger(val)) {
+        if (ctx.bi)
+          break int;
+        TomlError.x("integer value cannot be represented losslessly", ctx, startPtr);
+      }
+      return val;
+    }
+  return base === 10 ? BigInt(str) : BigInt((base === 2 ? "0b" : base === 8 ? "0o" : "0x") + str);
+}
+function parseDate(ctx, c3, endChr) {
+  let startPtr = ctx.p++, unsafeSeparator;
+  if (!isDigit(c3) || !isDigit(ctx.s.charCodeAt(ctx.p++)) || !isDigit(ctx.s.charCodeAt(ctx.p++)) || !isDigit(ctx.s.charCodeAt(ctx.p++))) {
+    return parseNumber2(ctx, ctx.p = startPtr, c3, 0, endChr);
+  }
+  ctx.p += 5;
+  if (!isDigit(ctx.s.charCodeAt(ctx.p++)))
+    TomlError.x("invalid date-time: date part is malformed", ctx, startPtr);
+  if (ctx.p >= ctx.s.length || ((c3 = ctx.s.charCodeAt(ctx.p)) !== 32 || (unsafeSeparator = true, !isDigit(ctx.s.charCodeAt(ctx.p + 1)))) && c3 !== 84 && c3 !== 116) {
+    let t2 = ctx.s.slice(startPtr, ctx.p);
+    return readDate(ctx, t2, 3, false, startPtr);
+  }
+  if (ctx.s.charCodeAt(ctx.p += 3) !== 58)
+    TomlError.x("invalid date-time: time part is malformed", ctx, startPtr);
+  if (ctx.s.charCodeAt(ctx.p += 3) === 58)
+    ctx.p += 3;
+  if (ctx.s.charCodeAt(ctx.p) === 46)
+    while (isDigit(ctx.s.charCodeAt(++ctx.p)))
+      ;
+  if (c3 = ctx.s.charCodeAt(ctx.p)) {
+    if (c3 === 90 || c3 === 122) {
+      let t2 = ctx.s.slice(startPtr, ++ctx.p);
+      return readDate(ctx, t2, 1, unsafeSeparator, startPtr, "[+00:00]");
+    }
+    if (c3 === 43 || c3 === 45) {
+      let t2 = ctx.s.slice(startPtr, ctx.p += 6);
+      return readDate(ctx, t2, 1, unsafeSeparator, startPtr, !ctx.ld && "[" + ctx.s.slice(ctx.p - 6, ctx.p) + "]");
+    }
+  }
+  let t = ctx.s.slice(startPtr, ctx.p);
+  return readDate(ctx, t, 2, unsafeSeparator, startPtr);
+}
+function parseTime(ctx, c3, endChr) {
+  let start = ctx.p;
+  if (!isDigit(c3) || !isDigit(ctx.s.charCodeAt(++ctx.p))) {
+    return parseNumber2(ctx, --ctx.p, c3, 0, endChr);
+  }
+  if (ctx.s.charCodeAt(ctx.p += 4) === 58)
+    ctx.p += 3;
+  if (ctx.s.charCodeAt(ctx.p) === 46)
+    while (isDigit(ctx.s.charCodeAt(++ctx.p)))
+      ;
+  let t = ctx.s.slice(start, ctx.p);
+  return readDate(ctx, t, 4, false, start);
+}
+function readDate(ctx, str, type2, unsafeDelim, errPtr, temporalSuffix) {
+  if (ctx.ld) {
+    let date5 = new TomlDate(str, type2, unsafeDelim);
+    if (!date5.isValid())
+      TomlError.x("invalid date", ctx, errPtr);
+    return date5;
+  }
+  try {
+    if (temporalSuffix)
+      str += temporalSuffix;
+    switch (type2) {
+      case 1:
+        return Temporal.ZonedDateTime.from(str);
+      case 2:
+        return Temporal.PlainDateTime.from(str);
+      case 3:
+        return Temporal.PlainDate.from(str);
+      case 4:
+        return Temporal.PlainTime.from(str);
+    }
+  } catch (e) {
+    TomlError.x(e instanceof Error ? e.message : "" + e, ctx, errPtr);
+  }
+}
+
+// node_modules/smol-toml/dist/util.js
+function skipComment(ctx) {
+  for (; ctx.p < ctx.s.length; ctx.p++) {
+    let c3 = ctx.s.charCodeAt(ctx.p);
+    if (c3 === 10)
+      break;
+    if (c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10) {
+      ctx.p++;
+      break;
+    }
+    if (c3 < 32 && c3 !== 9 || c3 === 127) {
+      TomlError.x("control characters are not allowed in comments", ctx);
+    }
+  }
+}
+function skipVoid(ctx, banNewLines, banComments) {
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    while (ctx.p < ctx.s.length && ((c3 = ctx.s.charCodeAt(ctx.p)) === 32 || c3 === 9 || !banNewLines && (c3 === 10 || c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)))
+      ctx.p++;
+    if (banComments || c3 !== 35)
+      break;
+    skipComment(ctx);
+  }
+}
+
+// node_modules/smol-toml/dist/struct.js
+function parseKey(ctx, end = 61) {
+  let startPtr;
+  let state = 0;
+  let parsed = [];
+  let sliceStart;
+  let c3 = ctx.s.charCodeAt(startPtr = ctx.p);
+  do {
+    if (c3 === end) {
+      if (!state)
+        TomlError.x("unexpected end of key", ctx);
+      if (state === 1)
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+      return ctx.p++, parsed;
+    } else if (c3 === 46) {
+      if (!state)
+        TomlError.x("illegal empty bare key", ctx);
+      if (state === 1)
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+      state = 0;
+    } else if (!state && (c3 === 34 || c3 === 39)) {
+      if (c3 === ctx.s.charCodeAt(ctx.p + 1) && c3 === ctx.s.charCodeAt(ctx.p + 2))
+        TomlError.x("illegal quoted key: multiline strings are not allowed", ctx);
+      parsed.push(parseString(ctx));
+      state = 2;
+      ctx.p--;
+    } else if (c3 === 32 || c3 === 9) {
+      if (state === 1) {
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+        state = 2;
+      }
+    } else if (state === 2 || c3 < 48 && c3 !== 45 || c3 > 57 && c3 < 65 || c3 > 90 && c3 < 97 && c3 !== 95 || c3 > 122) {
+      TomlError.x("illegal character in key", ctx);
+    } else if (!state) {
+      state = 1;
+      sliceStart = ctx.p;
+    }
+  } while (c3 = ctx.s.charCodeAt(++ctx.p));
+  TomlError.x("incomplete key-value: cannot find end of key", ctx, startPtr);
+}
+function parseInlineTable(ctx) {
+  let startPtr = ctx.p++;
+  let res = /* @__PURE__ */ Object.create(null);
+  let seen = /* @__PURE__ */ new Set();
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p)) === 125) {
+      ctx.p++;
+      return res;
+    }
+    let k;
+    let t = res;
+    let hasOwn = false;
+    let errPtr = ctx.p;
+    let key = parseKey(ctx);
+    for (let i2 = 0; i2 < key.length; i2++) {
+      if (i2)
+        t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+      k = key[i2];
+      if ((hasOwn = Object.hasOwn(t, k)) && (typeof t[k] !== "object" || seen.has(t[k]))) {
+        TomlError.x("trying to redefine an already defined value", ctx, errPtr);
+      }
+      let unsafe = k === "__proto__";
+      if (ctx.uk && (unsafe || k === "constructor")) {
+        t = ctx.uk !== 1 && TomlError.x("document contains an unsafe property", ctx, errPtr);
+        break;
+      }
+      if (!hasOwn && unsafe) {
+        Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
+      }
+    }
+    if (hasOwn) {
+      TomlError.x("trying to redefine an already defined value", ctx, errPtr);
+    }
+    skipVoid(ctx, true, true);
+    let value = extractValue(
+      ctx,
+      125
+      /* } */
+    );
+    if (t && typeof (t[k] = value) === "object")
+      seen.add(value);
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p++)) === 125) {
+      return res;
+    }
+    if (c3 !== 44)
+      TomlError.x("expected comma or end of structure", ctx, ctx.p - 1);
+  }
+  TomlError.x("unfinished table", ctx, startPtr);
+}
+function parseArray(ctx) {
+  let startPtr = ctx.p++;
+  let res = [];
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p)) === 93) {
+      ctx.p++;
+      return res;
+    }
+    res.push(extractValue(
+      ctx,
+      93
+      /* ] */
+    ));
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p++)) === 93) {
+      return res;
+    }
+    if (c3 !== 44)
+      TomlError.x("expected comma or end of structure", ctx, ctx.p - 1);
+  }
+  TomlError.x("unfinished array", ctx, startPtr);
+}
+
+// node_modules/smol-toml/dist/parse.js
+function peekTable(ctx, key, table3, meta3, type2) {
+  let t = table3;
+  let m = meta3;
+  let k;
+  let hasOwn = false;
+  let state;
+  for (let i2 = 0; i2 < key.length; i2++) {
+    if (i2) {
+      t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+      m = (state = m[k]).c;
+      if (type2 === 0 && (state.t === 1 || state.t === 2)) {
+        return null;
+      }
+      if (state.t === 2) {
+        let l = t.length - 1;
+        t = t[l];
+        m = m[l].c;
+      }
+    }
+    k = key[i2];
+    if ((hasOwn = Object.hasOwn(t, k)) && m[k]?.t === 0 && m[k]?.d) {
+      return null;
+    }
+    if (!hasOwn) {
+      let unsafe = k === "__proto__";
+      if (ctx.uk && (unsafe || k === "constructor"))
+        return false;
+      if (unsafe) {
+        Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
+        Object.defineProperty(m, k, { enumerable: true, configurable: true, writable: true });
+      }
+      m[k] = {
+        t: i2 < key.length - 1 && type2 === 2 ? 3 : type2,
+        d: false,
+        i: 0,
+        c: /* @__PURE__ */ Object.create(null)
+      };
+    }
+  }
+  state = m[k];
+  if (state.t !== type2 && !(type2 === 1 && state.t === 3)) {
+    return null;
+  }
+  if (type2 === 2) {
+    if (!state.d) {
+      state.d = true;
+      t[k] = [];
+    }
+    t[k].push(t = /* @__PURE__ */ Object.create(null));
+    state.c[state.i++] = state = { t: 1, d: false, i: 0, c: /* @__PURE__ */ Object.create(null) };
+  }
+  if (state.d) {
+    return null;
+  }
+  state.d = true;
+  if (type2 === 1) {
+    t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+  } else if (type2 === 0 && hasOwn) {
+    return null;
+  }
+  return [k, t, state.c];
+}
+function validateTablePeek(ctx, peek, ptr) {
+  if (peek === null || ctx.uk === 2)
+    TomlError.x(peek === null ? "trying to redefine an already defined table or value" : "document contains an unsafe property", ctx, ptr);
+}
+function parse3(toml, options = {}) {
+  let ctx = {
+    s: toml,
+    p: 0,
+    d: options.maxDepth ?? 1e3,
+    bi: options.integersAsBigInt ?? false,
+    ld: options.useLegacyDate ?? true,
+    uk: options.unsafeKeyBehaviour === "throw" ? 2 : options.unsafeKeyBehaviour === "drop" ? 1 : 0
+  };
+  let res = /* @__PURE__ */ Object.create(null);
+  let meta3 = /* @__PURE__ */ Object.create(null);
+  let tmp;
+  let skipping = false;
+  let tbl = res;
+  let m = meta3;
+  if (toml.charCodeAt(0) === 65279)
+    ctx.p++;
+  skipVoid(ctx);
+  while (ctx.p < toml.length) {
+    if (toml.charCodeAt(ctx.p) === 91) {
+      let isTableArray = toml.charCodeAt(++ctx.p) === 91;
+      tmp = ctx.p += +isTableArray;
+      skipping = false;
+      let k = parseKey(
+        ctx,
+        93
+        /* ] */
+      );
+      if (isTableArray) {
+        if (toml.charCodeAt(ctx.p) !== 93) {
+          TomlError.x("expected end of table array declaration", ctx);
+        }
+        ctx.p++;
+      }
+      let p = peekTable(
+        ctx,
+        k,
+        res,
+        meta3,
+        isTableArray ? 2 : 1
+        /* Type.EXPLICIT */
+      );
+      if (!p) {
+        validateTablePeek(ctx, p, tmp);
+        skipping = true;
+      } else {
+        m = p[2];
+        tbl = p[1];
+      }
+    } else {
+      tmp = ctx.p;
+      let k = parseKey(ctx);
+      let p = peekTable(
+        ctx,
+        k,
+        tbl,
+        m,
+        0
+        /* Type.DOTTED */
+      );
+      if (!p && !skipping)
+        validateTablePeek(ctx, p, tmp);
+      skipVoid(ctx, true, true);
+      let v = extractValue(ctx, void 0);
+      if (p && !skipping)
+        p[1][p[0]] = v;
+    }
+    skipVoid(ctx, true);
+    if (ctx.p < toml.length && (tmp = toml.charCodeAt(ctx.p)) !== 10 && (tmp !== 13 || toml.charCodeAt(ctx.p + 1) !== 10)) {
+      TomlError.x("each key-value declaration must be followed by an end-of-line", ctx);
+    }
+    skipVoid(ctx);
+  }
+  return res;
+}
+
+// node_modules/smol-toml/dist/stringify.js
+var HAS_WELLFORMED = !!"".isWellFormed;
+
+// src/presets/cargo.ts
+var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
+var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4) => manifest.parse(parse3(text4))))?.workspace;
+async function members2(project) {
+  const workspace = await workspaceOf(project);
+  const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
+  const apart = [...workspace?.exclude ?? [], ...roots.map(posix11.dirname)].map(
+    (each) => posix11.join(each, "/")
+  );
+  return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
+}
+var cargo = {
+  name: "cargo",
+  detect: (project) => project.find("Cargo.toml"),
+  // Without --workspace, cargo leaves out the members beside a root package.
+  stages: () => ({
+    build: { command: "cargo build --workspace" },
+    test: {
+      command: "cargo test --workspace --no-fail-fast",
+      noTests: /^running 0 tests/,
+      someTests: /^(running [1-9]|error\b)/
+    }
+  }),
+  oneTest: ({ test: test2, name }) => `cargo test --workspace ${shellQuote(name ?? test2)}`,
+  parts: {
+    manifests: ["Cargo.toml"],
+    startedBy: "cargo.* (test|nextest)",
+    hasTests: (part) => part.mentions(String.raw`#\[(\w+::)?test\b`, "*.rs"),
+    covered: members2
+  }
+};
+
+// src/presets/cmake.ts
+var BUILD_MISSING = `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
+var cmake = {
+  name: "cmake",
+  detect: (project) => project.find("CMakeLists.txt"),
+  async stages(project) {
+    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
+    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
+    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
+    return {
+      configure: {
+        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
+        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
+      },
+      build: {
+        command: `cmake --build _build -j "$EACH_COMMIT_JOBS"${await mentions2("EXCLUDE_FROM_ALL") ? ` && ${BUILD_MISSING}` : ""}`
+      },
+      test: {
+        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
+        junit: ["_build/junit.xml"],
+        noTests: /^No test(s were| configuration file) found/
+      }
+    };
+  },
+  installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
+};
+
+// src/presets/cpan.ts
+var MANIFESTS = ["Makefile.PL", "Build.PL", "dist.ini"];
+var SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Result: (PASS|FAIL)/ };
+var NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
+var patterns = ["t/**/*.t"];
+var CPANM = "cpanm --sudo --notest";
+var cpan = {
+  name: "cpan",
+  detect: (project) => project.find(...MANIFESTS),
+  stages(project) {
+    const script = project.find("Makefile.PL", "Build.PL");
+    if (!script && project.files.some((path6) => path6.endsWith(".xs")))
+      return { test: { command: "dzil test", ...SIGNS } };
+    if (!script)
+      return {
+        test: project.files.some((path6) => /^t\/.*\.t$/.test(path6)) ? {
+          command: "prove -lr t",
+          ...SIGNS,
+          emptyFailure: NO_FOLDER,
+          testFiles: { command: "prove -lr", patterns }
+        } : { noTests: true }
+      };
+    const tool = script === "Makefile.PL" ? "make" : "./Build";
+    return {
+      configure: { command: `perl ${script}` },
+      build: { command: tool },
+      test: { command: `${tool} test`, ...SIGNS, testFiles: { command: "prove -b", patterns } }
+    };
+  },
+  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
+  installAdvice: "Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.",
+  parts: {
+    manifests: MANIFESTS,
+    startedBy: "prove|Makefile.PL|Build.PL",
+    hasTests: ({ files }) => files.some((path6) => /^t\/.*\.t$/.test(path6)),
+    // MakeMaker goes into the folders that have a Makefile.PL.
+    covered: (project) => Promise.resolve(
+      (folder) => Boolean(project.find("Makefile.PL") && project.find(`${folder}/Makefile.PL`))
+    )
+  },
+  toolchain: (project) => project.find("Makefile.PL", "Build.PL", "cpanfile") ? { packages: ["cpanminus"], needsCheckout: true, steps: [{ run: `${CPANM} --installdeps .` }] } : {
+    packages: ["cpanminus", "libdist-zilla-perl"],
+    needsCheckout: true,
+    steps: [
+      {
+        run: ["authordeps", "listdeps"].map((list) => `dzil ${list} --missing | xargs -r ${CPANM}`).join("\n")
+      }
+    ]
+  }
+};
+
+// src/presets/go.ts
+import { posix as posix12 } from "node:path";
+var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
+var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
+var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
+var modulesOf = (project) => project.foldersWith("go.mod").filter((folder) => !IGNORED.test(folder));
+function inEachModule(project, command2) {
+  const hasWorkspace = project.find("go.work");
+  if (!hasWorkspace && modulesOf(project).join() === ".") return command2;
+  const list = hasWorkspace ? `if test -e go.work; then ${LIST_WORKSPACE}; else ${FIND_MODULES}; fi` : FIND_MODULES;
+  const run3 = `cd "$module" && packages=$(go list -e ./...) && { test -z "$packages" || ${command2}; }`;
+  return `modules=$(${list}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run3}) || ok=false; done; $ok`;
+}
+async function inWorkspace(project) {
+  if (!project.find("go.work")) return () => true;
+  const text4 = (await project.read("go.work")).replace(/\/\/.*/g, "");
+  const used = [...text4.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix12.join(each, "/"));
+  return (folder) => used.includes(`${folder}/`);
+}
+var go = {
+  name: "go",
+  detect(project) {
+    const [folder] = project.partsWith("go.mod");
+    return project.find("go.work", "go.mod") ?? (folder && `${folder}/go.mod`);
+  },
+  stages: (project) => ({
+    build: { command: inEachModule(project, "go build ./...") },
+    // Without -count, go answers a repeat from its cache.
+    test: {
+      command: inEachModule(project, "go test -count=1 ./..."),
+      runsAllSteps: true,
+      noTests: /\[no test(s to run| files)\]$/,
+      someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
+    }
+  }),
+  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix12.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  parts: {
+    manifests: ["go.mod"],
+    startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
+    hasTests: ({ files }) => files.some((path6) => path6.endsWith("_test.go")),
+    covered: inWorkspace
+  },
+  // A newer Go than this one is fetched by the go command itself, if go.mod asks for it.
+  toolchain: () => ({
+    steps: [{ uses: "actions/setup-go@v6", with: { "go-version": "stable", cache: false } }]
+  })
+};
+
+// src/presets/make.ts
+var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+var make = {
+  name: "make",
+  detect: (project) => project.find(...MAKEFILES),
+  async stages(project) {
+    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
+    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
+    const target = await has("check") ? "check" : await has("test") && "test";
+    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
+    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
+    return {
+      build: { command: "make" },
+      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
+    };
+  }
+};
+
+// src/presets/meson.ts
+var TEST = "meson test -C _build --print-errorlogs";
+var meson = {
+  name: "meson",
+  detect: (project) => project.find("meson.build"),
+  stages(project) {
+    const shareArchives = 'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
+    const downloads = project.files.some((path6) => /^subprojects\/[^/]+\.wrap$/.test(path6));
+    return {
+      configure: {
+        command: `${downloads ? shareArchives : ""}meson setup _build`,
+        downloads: downloads ? {} : void 0
+      },
+      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
+      test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
+    };
+  },
+  toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
+  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
+};
+
+// src/presets/node/manifest.ts
+var import_yaml = __toESM(require_dist2(), 1);
+import { posix as posix13 } from "node:path";
+var globs = external_exports.array(external_exports.string());
+var listed = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
+var schema = external_exports.object({
+  packageManager: external_exports.string().optional().catch(void 0),
+  workspaces: external_exports.union([globs, listed]).optional().catch(void 0),
+  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
+});
+var manifestOf = async (project, folder = ".") => await project.parsed(posix13.join(folder, "package.json"), (text4) => schema.parse(JSON.parse(text4))) ?? {
+  scripts: {}
+};
+var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
+async function membersOf(project) {
+  const patterns2 = await project.parsed("pnpm-workspace.yaml", (text4) => listed.parse((0, import_yaml.parse)(text4))) ?? (await manifestOf(project)).workspaces ?? [];
+  const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
+  const folders = project.foldersWith("package.json").filter((folder) => folder !== "." && !folder.includes("node_modules/")).filter(globMatcher(tidy));
+  const members3 = /* @__PURE__ */ new Map();
+  for (const folder of folders.slice(0, LIMITS.packages))
+    members3.set(folder, await manifestOf(project, folder));
+  return members3;
+}
+
+// src/presets/node/index.ts
+var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
+var NPM = {
+  lockFiles: ["package-lock.json", "npm-shrinkwrap.json"],
+  tool: "npm",
+  locked: `ci ${NPM_OPTIONS}`,
+  unlocked: `install ${NPM_OPTIONS}`,
+  build: "run --if-present build"
+};
+var MANAGERS = [
+  {
+    lockFiles: ["pnpm-lock.yaml"],
+    tool: "pnpm",
+    locked: "install --frozen-lockfile --prefer-offline",
+    unlocked: "install --no-frozen-lockfile --prefer-offline",
+    build: NPM.build
+  },
+  {
+    lockFiles: ["yarn.lock"],
+    tool: "yarn",
+    locked: "install --frozen-lockfile",
+    unlocked: "install",
+    build: "run build"
+  },
+  NPM
+];
+var RUNS_MEMBERS = /\b(turbo|lerna|nx|wsrun|workspaces|--recursive|--filter)\b|\s-(r|ws)\b/;
+function managerOf(project, { packageManager }) {
+  return MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ?? MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? (project.find("pnpm-workspace.yaml") && MANAGERS[0] ? MANAGERS[0] : NPM);
+}
+function inMembers(project, tool, members3, script) {
+  const real = [...members3].flatMap(([folder, each]) => hasScript(each, script) ? folder : []);
+  const fake = [...members3].flatMap(
+    ([folder, each]) => each.scripts[script] && !real.includes(folder) ? folder : []
+  );
+  if (real.length === 0) return void 0;
+  if (tool === "pnpm") {
+    const filters = fake.map((folder) => ` --filter ${shellQuote(`!./${folder}`)}`).join("");
+    return `pnpm --recursive${filters}${script === "test" ? " --no-bail" : ""} run --if-present ${script}`;
+  }
+  if (tool === "yarn" && project.find(".yarnrc.yml"))
+    return `yarn workspaces foreach --all --verbose --topological-dev --include ${shellQuote(`{${real.join()},}`)} run ${script}`;
+  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${shellQuote(folder)}`) : ["--workspaces"];
+  return `npm run ${chosen.join(" ")} --if-present ${script}`;
+}
+var SIGNS2 = {
+  noTests: /(^\s*|: )(No test(s| files) found|[#ℹ] tests 0$| *0 passing \()/,
+  someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|[#ℹ] tests [1-9]/,
+  emptyFailure: {
+    status: 1,
+    line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/
+  }
+};
+var node2 = {
+  name: "node",
+  detect: (project) => project.find("package.json"),
+  async stages(project) {
+    const [root, members3] = [await manifestOf(project), await membersOf(project)];
+    const { tool, lockFiles, ...manager } = managerOf(project, root);
+    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
+    const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
+    const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
+    const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
+    return {
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      build: {
+        command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
+      },
+      test: test2 ? { command: test2, ...SIGNS2 } : { noTests: true }
+    };
+  },
+  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`,
+  parts: {
+    manifests: ["package.json"],
+    scripts: ["package.json"],
+    startedBy: "(npm|yarn|pnpm).* test|jest|vitest|mocha",
+    async covered(project) {
+      const [{ scripts }, members3] = [await manifestOf(project), await membersOf(project)];
+      return (folder) => members3.has(folder) || Boolean(scripts.test?.includes(folder));
+    }
+  },
+  async toolchain(project) {
+    const version2 = (await project.read(project.find(".nvmrc", ".node-version") ?? ".nvmrc")).trim();
+    const root = await manifestOf(project);
+    const { tool } = managerOf(project, root);
+    const install = root.packageManager ? "npm install --global --force corepack && corepack enable" : `npm install --global ${tool}`;
+    return {
+      steps: [
+        {
+          uses: "actions/setup-node@v6",
+          with: {
+            "node-version": /^[\w./*-]+$/.test(version2) ? version2 : "lts/*",
+            "package-manager-cache": false
+          }
+        },
+        ...tool === "npm" ? [] : [{ run: install }]
+      ]
+    };
+  }
+};
+
+// src/presets/perl5/build.ts
+var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
+var perlUpdateRule = (usesMake) => ({
+  buildSystem: /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/,
+  // Make does not know when what is gathered from all pods is out of date.
+  stale: ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`),
+  // Every extension is compiled again when the header with the commit's id changes, though none includes it.
+  buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
+});
+
+// src/presets/perl5/sources.ts
+var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
+async function readSources(git, commit) {
+  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
+  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
+  const [entries, manifest3, includes] = await Promise.all([
+    listTree(git, commit),
+    read("MANIFEST"),
+    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
+  ]);
+  return {
+    entries,
+    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
+    includes: (includes ?? "").replaceAll(commit, "")
+  };
+}
+function sourceReader(git) {
+  let recent = [];
+  return (commit) => {
+    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
+    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
+    return known[1];
+  };
+}
+
+// src/presets/perl5/configure.ts
+var isPlainConfigure = (command2 = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command2) && !command2.includes("$(");
+var NOT_READ = new RegExp(
+  [
+    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
+    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
+    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
+  ].join("|")
+);
+var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
+function extensionLayout({ entries }) {
+  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
+  return [
+    ...new Set(
+      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
+    )
+  ];
+}
+function answersDependOn(sources) {
+  const { entries, manifest: manifest3 } = sources;
+  const present = new Set(entries.map(({ path: path6 }) => path6));
+  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
+  return {
+    ...Object.fromEntries(entries.filter(isRead).map(({ path: path6, content }) => [path6, content])),
+    "MANIFEST's list of scripts": digest(manifest3.filter((path6) => path6.endsWith(".SH"))),
+    "the list of extensions": digest(extensionLayout(sources))
+  };
+}
+var includeGraph = ({ includes, entries }) => ({
+  "the core's #include lines": digest(includes),
+  "the list of the core's headers": digest(
+    entries.map(({ path: path6 }) => path6).filter((path6) => /^[^/]+\.(h|inc)$/.test(path6))
+  )
+});
+var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
+var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
+function configureProducts(sourcesOf) {
+  const inputsWith = (more) => async (commit) => {
+    const sources = await sourcesOf(commit);
+    const parts = answersDependOn(sources);
+    return parts && { ...parts, ...more?.(sources) };
+  };
+  return [
+    {
+      name: "Configure's answers and make's dependencies",
+      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
+      rest: "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
+      inputs: inputsWith(includeGraph),
+      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
+      outputs: (untracked) => untracked.includes("config.sh") && untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : []
+    },
+    {
+      name: "Configure's answers",
+      rest: "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
+      inputs: inputsWith(),
+      outputs: (untracked) => untracked.includes("config.sh") ? untracked.filter((path6) => ANSWERS.includes(path6)) : []
+    }
+  ];
+}
+
+// src/presets/perl5/release-tag.ts
+var CHECK = "t/porting/cmp_version.t";
+function canFollow([version2, subversion], [tagged, taggedSubversion]) {
+  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
+}
+async function releaseTagWarnings(git, head) {
+  if (!await git.hasPath(head, CHECK)) return [];
+  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
+  const tag = await git.optional(["describe", "--abbrev=0", head]);
+  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
+  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
+  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
+  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
+  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
+  return [
+    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
+  ];
+}
+
+// src/presets/perl5/stamps.ts
+var STAMPER = "make_patchnum.pl";
+function perlStamps(git, base) {
+  const stamper = (commit) => git.optional(["rev-parse", "--verify", "--quiet", `${commit}:${STAMPER}`]);
+  return async (stage, commit) => {
+    if (stage === "configure")
+      return { files: { "config.over": "cf_time='Sat Jan  1 00:00:00 UTC 2000'\n" } };
+    if (base && await stamper(commit) !== await stamper(base)) return { files: {} };
+    return {
+      files: { ".patch": `each-commit 2000-01-01.00:00:00 ${"0".repeat(40)} each-commit
+` },
+      env: { SOURCE_DATE_EPOCH: "946684800" }
+    };
+  };
+}
+
+// src/presets/perl5/tests.ts
+import { writeFile as writeFile3 } from "node:fs/promises";
+import { join as join7 } from "node:path";
+var LONGEST_PATTERN = 1e5;
+var EXTRA_JOBS = 2;
+var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
+var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
+var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
+var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
+function patternWithout(files) {
+  const folders = /* @__PURE__ */ new Map();
+  let room = LONGEST_PATTERN;
+  for (const path6 of files.filter(isPlain).map(inHarness)) {
+    const [, folder = "", name = ""] = /^(.*\/|)(.*)$/.exec(path6.replaceAll(".", "\\.")) ?? [];
+    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
+    if (room > 0) folders.set(folder, [...folders.get(folder) ?? [], name]);
+  }
+  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join("|")})`).join("|")})\\z)`;
+}
+function proveState(seconds2) {
+  const tests = seconds2.map(
+    ([path6, elapsed], at) => `  '${inHarness(path6)}':
+    elapsed: ${elapsed}
+    seq: ${at}
+`
+  );
+  return `---
+generation: 1
+tests:${tests.length > 0 ? "" : " {}"}
+${tests.join("")}version: 1
+...
+`;
+}
+function movable(seconds2) {
+  const [longest] = seconds2.filter(([path6]) => isPorting(path6)).sort(([, a2], [, b]) => b - a2);
+  return seconds2.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
+}
+var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
+function harnessTests({ raw, env, jobs }) {
+  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
+  return {
+    isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
+    isEarly: isPorting,
+    invoke: (files) => {
+      const patterns2 = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns2.join(" ") } };
+    },
+    harness: {
+      without: (files, { isWhole }) => ({
+        ...!isWhole && TESTS_ALONE,
+        env: {
+          ...!isWhole && TESTS_ALONE.env,
+          ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
+        }
+      }),
+      scheduling: async (files, seconds2, dir) => {
+        const file2 = join7(dir, "test_state");
+        await writeFile3(file2, proveState(movable(seconds2)));
+        return {
+          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
+          ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
+          PERL_TEST_STATE_FILE: file2,
+          ...moreJobs
+        };
+      },
+      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
+      choosesBy: (path6) => path6 === "MANIFEST",
+      startedBy: ["runtests"]
+    }
+  };
+}
+
+// src/presets/perl5/advice.ts
+import { readFile as readFile3 } from "node:fs/promises";
+import { join as join8 } from "node:path";
+var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
+async function lineOf({ tree, files }, path6, test2) {
+  if (!files.includes(path6)) return void 0;
+  const text4 = await readFile3(join8(tree, path6), "latin1").catch(() => "");
+  return text4.split("\n").findIndex(test2) + 1 || void 0;
+}
+async function whatChanged({ git, commit }, module) {
+  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
+  const sources = [
+    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
+    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
+  ];
+  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
+  return await changed([module]) || await changed(sources) || module;
+}
+var versions = async (log3, failed) => {
+  const advice2 = [];
+  for (const [, path6 = "", version2 = ""] of all(log3, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
+    const changed = await whatChanged(failed, path6);
+    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
+    const line = await lineOf(
+      failed,
+      path6,
+      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
+    );
+    advice2.push({ path: path6, line, message });
+  }
+  for (const [, dist = ""] of all(log3, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
+    advice2.push({
+      path: dist,
+      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
+    });
+  for (const [, path6 = "", was = ""] of all(
+    log3,
+    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
+  ))
+    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
+  return advice2;
+};
+var manifest2 = async (log3, failed) => {
+  const listed4 = (label) => all(log3, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+    ([, names = ""]) => names.split(" ")
+  );
+  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
+  const advice2 = listed4("not in MANIFEST").map((path6) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
+    replaces
+  }));
+  for (const name of listed4("should not be in MANIFEST")) {
+    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
+    advice2.push({
+      path: "MANIFEST",
+      line,
+      name,
+      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
+      replaces
+    });
+  }
+  for (const [, name = "", line] of all(
+    log3,
+    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
+  )) {
+    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
+    advice2.push({
+      path: "MANIFEST",
+      line: Number(line),
+      name: `The line for ${name}`,
+      message,
+      replaces: / in entry for /
+    });
+  }
+  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log3))
+    advice2.push({
+      path: "MANIFEST",
+      line: 1,
+      message: "MANIFEST is not sorted. Run: make manisort",
+      replaces: /sorted properly/
+    });
+  return advice2;
+};
+var generated = (log3) => {
+  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log3)?.[1]?.split("\n") ?? [];
+  const run3 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
+  const byHand = all(log3, /# Note: (\S+) must be run manually/g).map(
+    ([, script = ""]) => `./perl -Ilib ${script}`
+  );
+  const stale = (path6, command2) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} is generated, and is out of date. Run: ${command2}`,
+    replaces: /is up to date|^Bad plan|^Dubious/
+  });
+  return [
+    ...all(log3, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run3)),
+    ...all(log3, /# Failed test \d+ - generated (\S+) is up to date/g).map(
+      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run3)
+    )
+  ];
+};
+var pods = (log3) => {
+  const advice2 = [];
+  let problem = "";
+  for (const [, heading, detail, line, path6] of all(
+    log3,
+    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
+  )) {
+    problem = heading ?? problem;
+    if (!path6 || !problem) continue;
+    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
+    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
+  }
+  return advice2;
+};
+var diagnostics = (log3) => all(log3, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
+  ([, text4 = "", path6 = "", line, pod = ""]) => ({
+    path: path6,
+    line: Number(line),
+    name: text4,
+    message: `The message "${text4}" is not in ${pod}. Add an entry there, "=item ${text4}", with its severity.`
+  })
+);
+var authors = (log3) => all(log3, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
+  ([, path6 = ""]) => ({
+    path: path6,
+    line: 1,
+    message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
+    replaces: /up to date\?/
+  })
+);
+var customized = (log3) => all(log3, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
+  path: path6,
+  line: 1,
+  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
+  replaces: /matches stashed SHA/
+}));
+var PORTING_ADVISERS = {
+  "t/porting/cmp_version.t": versions,
+  "t/porting/manifest.t": manifest2,
+  "t/porting/regen.t": generated,
+  "t/porting/podcheck.t": pods,
+  "t/porting/diag.t": diagnostics,
+  "t/porting/authors.t": authors,
+  "t/porting/customized.t": customized
+};
+
+// src/presets/perl5/index.ts
+var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
+function shortcuts({ git, settings, stages, range }, isFullBuild) {
+  const configures = isPlainConfigure(commandOf(stages, "configure"));
+  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
+  const test2 = commandOf(stages, "test");
+  const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
+  return {
+    update: perlUpdateRule(builds),
+    ...usesHarness && { namedTests: harnessTests(settings) },
+    ...configures && {
+      products: configureProducts(sourceReader(git)),
+      stamps: perlStamps(git, range.base),
+      keepsBuilds: builds,
+      plainCompiles: true
+    }
+  };
+}
+var perl5 = {
+  name: "perl5",
+  detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
+  completesCommands: true,
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make test_prep" },
+    test: { command: "make test_harness", runsAllSteps: true }
+  }),
+  parallelMake: true,
+  env: ({ raw, env, jobs }) => ({
+    PERL_CORE: "1",
+    TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
+  }),
+  testVariables: ["TEST_FILES", "TEST_ARGS"],
+  shortcuts: (recipe) => shortcuts(recipe, true),
+  warnings: releaseTagWarnings,
+  advisers: PORTING_ADVISERS,
+  // Every test reads the interpreter, which is made from the C at the top of the tree.
+  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
+  configurations: {
+    default: {},
+    "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+  },
+  toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
+};
+var perl5Mini = {
+  ...perl5,
+  name: "perl5-mini",
+  detect: () => void 0,
+  warnings: void 0,
+  // Older Makefiles ignore the exit status of both of these targets.
+  stages: () => ({
+    configure: CONFIGURE,
+    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
+    test: {
+      command: "make minitest",
+      runsAllSteps: true,
+      // The target reads from /dev/tty, and stages have no terminal.
+      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
+      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
+    }
+  }),
+  shortcuts: (recipe) => shortcuts(recipe, false)
+};
+
+// src/presets/pytest.ts
+import { posix as posix14 } from "node:path";
+var JUNIT = ".pytest_cache/junit.xml";
+var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
+var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
+var TEST_FILE2 = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var MANIFESTS2 = ["pyproject.toml", "setup.py"];
+var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+function searchPathsOf(project) {
+  const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
+  return { PYTHONPATH: folders.flatMap((folder) => [posix14.join(folder, "src"), folder]) };
+}
+async function buildOf(project) {
+  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
+    return void 0;
+  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
+  return `python3 ${setUp} build_ext --inplace`;
+}
+function unittestCommand(project, tests) {
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix14.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix14.dirname(test2))))].map(
+    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
+  );
+  return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
+}
+async function testsOf(project) {
+  const cases = await project.matching(
+    String.raw`^(class .*TestCase\)|def load_tests\()`,
+    ":(glob)**/test*.py"
+  );
+  const missed = cases.filter((path6) => !TEST_FILE2.test(path6));
+  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
+  const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
+  if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
+    return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
+  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
+    return { noTests: true };
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix14.basename(path6));
+  const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
+  const command2 = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
+  return {
+    command: command2,
+    formerly: [FORMER_PYTEST],
+    junit: [JUNIT],
+    emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
+    testFiles: { command: command2, patterns: patterns2.map((each) => `**/${each}`) }
+  };
+}
+var table = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
+var pyproject = external_exports.object({
+  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table }).optional(),
+  "dependency-groups": table
+});
+var FOR_TESTS = /^(tests?|testing|dev)$/;
+async function toolchain(project) {
+  const declared = await project.parsed("pyproject.toml", (text4) => pyproject.parse(parse3(text4)));
+  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
+  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
+  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
+    (each) => FOR_TESTS.test(each)
+  );
+  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
+  const lists = project.files.filter(
+    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
+  );
+  const wanted = [
+    ...[
+      "pytest",
+      "setuptools",
+      ...lists.flatMap((path6) => ["-r", path6]),
+      ...groups.flatMap((each) => ["--group", each])
+    ],
+    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
+  ];
+  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
+  const commands = [
+    "python3 -m pip install --upgrade pip",
+    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
+    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
+    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
+  ];
+  return {
+    needsCheckout: true,
+    steps: [
+      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
+      { run: commands.join("\n") }
+    ]
+  };
+}
+var pytest = {
+  name: "pytest",
+  detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
+    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE2.test(path6) || /(^|\/)tests?\.py$/.test(path6))
+  ),
+  async stages(project) {
+    const searchPaths = searchPathsOf(project);
+    return {
+      build: { command: await buildOf(project), searchPaths },
+      test: { ...await testsOf(project), searchPaths }
+    };
+  },
+  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  parts: {
+    manifests: MANIFESTS2,
+    startedBy: "pytest|unittest|tox",
+    async covered(project) {
+      const [file2] = await project.matching("^testpaths", ...SETTINGS);
+      const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
+      const listed4 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
+    }
+  },
+  toolchain
+};
+
+// src/presets/list.ts
+var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
+var PRESETS = [
+  perl5,
+  perl5Mini,
+  cpan,
+  cargo,
+  go,
+  cmake,
+  meson,
+  autotools,
+  node2,
+  pytest,
+  make,
+  NONE2
+];
+
+// src/presets/left-out.ts
+var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
+async function partsOf(project, preset, folders) {
+  const parts = [];
+  for (const folder of folders.slice(0, LIMITS.untestedParts)) {
+    const part = project.within(folder);
+    const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
+    const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
+    if (!manifest3 || isNamed) continue;
+    if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
+      parts.push({ path: part.prefix + manifest3, preset: preset.name });
+  }
+  return parts;
+}
+async function partsLeftOut(project, used) {
+  if (used.some(({ completesCommands }) => completesCommands)) return [];
+  const found = [];
+  for (const preset of PRESETS) {
+    const { parts } = preset;
+    if (!parts) {
+      const isAlone = used.length === 0 && found.length === 0;
+      if (isAlone && await preset.detect(project)) found.push(...await partsOf(project, preset, ["."]));
+      continue;
+    }
+    let folders = project.partsWith(...parts.manifests);
+    if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
+    if (folders.length === 0) continue;
+    if (used.includes(preset)) {
+      const isCovered = await parts.covered?.(project);
+      folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
+    } else {
+      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
+      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
+    }
+    found.push(
+      ...await partsOf(
+        project,
+        preset,
+        folders.sort((a2, b) => a2.length - b.length)
+      )
+    );
+  }
+  return found.slice(0, LIMITS.untestedParts);
+}
+
+// src/report/configurations.ts
+function reportUnder(report3, { commits, baseResult, comparedWith, remedies: remedies2 }) {
+  return { ...report3, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
+}
+function underEach(report3) {
+  return report3.configurations?.map((each) => ({ name: each.name, report: reportUnder(report3, each) })) ?? [
+    { report: report3 }
+  ];
+}
+var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
+  name,
+  commits,
+  baseResult,
+  comparedWith,
+  remedies: remedies2
+});
+var isAllowed = ({
+  failedTests,
+  allowedTests = [],
+  testsCutShort,
+  restNotRun
+}) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
+function badness(result2) {
+  if (result2.status === "failed") return isAllowed(result2) ? 1.5 : 10 - (result2.score ?? 0);
+  return { untested: 3, skipped: 2, passed: result2.noTests ? 1 : result2.cached ? 0 : 0.5 }[result2.status];
+}
+function withConfigurations(report3, configurations) {
+  const worst = /* @__PURE__ */ new Map();
+  for (const { name, commits } of configurations) {
+    for (const row of commits) {
+      const known = worst.get(row.commit);
+      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
+    }
+  }
+  const bases = configurations.flatMap(
+    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
+  );
+  return {
+    ...report3,
+    commits: (report3.plan ?? report3.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
+    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
+    comparedWith: void 0,
+    remedies: void 0,
+    configurations
+  };
+}
+
+// src/report/rows.ts
+function allRows(report3) {
+  const results2 = new Map(report3.commits.map((result2) => [result2.commit, result2]));
+  return report3.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report3.commits;
+}
+function knownResults({ commits, baseResult, comparedWith = [] }) {
+  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
+  return new Map(all2.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
+}
+var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
+
+// src/report/flaky-view.ts
+var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
+function flakesOf(result2) {
+  const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
+  return [...wholeStage, ...result2.flakyTests ?? []];
+}
+function repeatsText({ stage, here, before, onBase }) {
+  if (stage) return "";
+  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
+  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
+  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
+  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
+}
+function oddityOf(result2, test2) {
+  const repeats2 = repeatsOf(result2, test2);
+  if (repeats2) return repeatsText(repeats2);
+  return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
+}
+
+// src/report/tracer.ts
+function sameText(a2, b, test2) {
+  const said = ({ findings }) => findings.find((each) => each.test === test2 && each.line !== null)?.message.replace(/0x[\da-f]+|\d+/g, "");
+  if (test2 !== void 0) return !said(a2) || !said(b) || said(a2) === said(b);
+  const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
+  return a2.firstError !== void 0 && text4(a2) === text4(b);
+}
+var ROWS_COMPARED = 10;
+var Tracer = class {
+  trails = [];
+  known;
+  openAt = /* @__PURE__ */ new Map();
+  shown = /* @__PURE__ */ new Map();
+  /** For each symptom, some of the commits that show it. */
+  shownBy = /* @__PURE__ */ new Map();
+  origins = /* @__PURE__ */ new Map();
+  constructor(report3) {
+    this.known = knownResults(report3);
+    for (const [commit, result2] of this.known) {
+      const symptoms = new Map(symptomsOf(result2).map((symptom) => [keyOf(symptom), symptom]));
+      this.shown.set(commit, symptoms);
+      for (const key of symptoms.keys())
+        this.shownBy.set(key, [...this.shownBy.get(key) ?? [], commit].slice(0, ROWS_COMPARED));
+    }
+    for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
+  }
+  clears(commit, symptom) {
+    const result2 = this.known.get(commit);
+    const own2 = [...this.shown.get(commit) ?? []];
+    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
+      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
+    );
+    return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
+  }
+  begin(symptom, origin) {
+    const trail = { symptom, commits: [], uncertain: false, ...origin };
+    this.trails.push(trail);
+    return trail;
+  }
+  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
+  openOf(commit) {
+    let open4 = this.openAt.get(commit);
+    if (open4) return open4;
+    this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
+    const result2 = this.known.get(commit);
+    for (const [key, symptom] of this.shown.get(commit) ?? []) {
+      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
+      if (result2 && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result2);
+      open4.set(key, { symptom, trails: [trail] });
+    }
+    return open4;
+  }
+  inherit({ commit, parents, newTests = [] }) {
+    const open4 = /* @__PURE__ */ new Map();
+    for (const { symptom: before, trails } of parents.flatMap((parent) => [
+      ...this.openOf(parent).values()
+    ])) {
+      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
+      if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
+      const symptom = test2 ? { ...before, test: test2 } : before;
+      open4.set(keyOf(symptom), {
+        symptom,
+        trails: [.../* @__PURE__ */ new Set([...open4.get(keyOf(symptom))?.trails ?? [], ...trails])]
+      });
+    }
+    return open4;
+  }
+  visit(result2) {
+    const { commit, parents, newTests = [] } = result2;
+    const open4 = this.inherit(result2);
+    const shown2 = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
+    for (const [key, { symptom, trails }] of open4) {
+      if (shown2.has(key)) continue;
+      const isGone = this.clears(commit, symptom);
+      if (isGone) open4.delete(key);
+      for (const trail of trails) {
+        if (isGone) trail.mendedBy ??= commit;
+        else if (!trail.mendedBy) trail.uncertain = true;
+      }
+    }
+    for (const [key, symptom] of shown2) {
+      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
+      const before = { ...symptom, test: added?.was ?? symptom.test };
+      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
+      const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
+      const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
+      open4.set(key, { symptom, trails });
+      for (const trail of trails) {
+        const origin = this.origins.get(trail);
+        if (origin && !sameText(origin, result2, symptom.test))
+          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
+        trail.commits.push(commit);
+        trail.uncertain = false;
+        delete trail.mendedBy;
+      }
+    }
+    this.openAt.set(commit, open4);
+  }
+};
+var trailsOf = (report3) => new Tracer(report3).trails;
+
+// src/report/failures.ts
+var failureSchema = external_exports.object({
+  stage: external_exports.enum(STAGES),
+  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
+  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
+  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
+  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
+  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
+  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
+  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
+  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
+  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
+  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
+  remedy: remedySchema.optional(),
+  configurations: external_exports.array(external_exports.string()).optional().describe("Those under which it shows.")
+});
+function joinTrails(trails, inOrder) {
+  const [first] = trails;
+  if (!first) return [];
+  const { stage, test: test2 } = first.symptom;
+  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
+  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
+  const commits = inOrder(trails.flatMap((trail) => trail.commits));
+  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
+  return [
+    {
+      stage,
+      test: test2,
+      ...names.length > 0 && { names },
+      commits,
+      onBase: first.onBase,
+      ...first.maybeOnBase && { maybeOnBase: true },
+      mayBeOlder,
+      ...!mayBeOlder && !first.onBase && { culprit: commits[0] },
+      ...trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) },
+      ...first.renamed && { renamed: first.renamed },
+      uncertain: trails.some(({ uncertain }) => uncertain),
+      symptoms: trails.map(({ symptom }) => symptom),
+      menders
+    }
+  ];
+}
+function withRemedy(failure2, { remedies: remedies2 = [] }, inRange) {
+  const { stage, test: test2, commits, mendedBy } = failure2;
+  const remedy = remedies2.find(
+    (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
+  );
+  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
+  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
+  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
+  const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
+  return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
+}
+function traceOne(report3) {
+  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
+  const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
+  const groups = /* @__PURE__ */ new Map();
+  for (const trail of trailsOf(report3).filter(({ commits }) => commits.length > 0)) {
+    const { stage, test: test2, timeout } = trail.symptom;
+    const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
+    groups.set(key, [...groups.get(key) ?? [], trail]);
+  }
+  return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy(failure2, report3, positions));
+}
+function traceFailures(report3) {
+  if (!report3.configurations) return traceOne(report3);
+  const alike = /* @__PURE__ */ new Map();
+  for (const { name = "", report: part } of underEach(report3)) {
+    for (const failure2 of traceOne(part)) {
+      const key = JSON.stringify(failure2);
+      alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
+    }
+  }
+  return [...alike.values()];
+}
+function blameless(report3) {
+  const failures2 = traceFailures(report3);
+  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
+  const shown2 = new Set(failures2.flatMap((failure2) => failure2.commits));
+  return new Set(
+    report3.commits.flatMap(
+      ({ commit, restNotRun }) => shown2.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
+    )
+  );
+}
+
+// src/report/timing-view.ts
+function sizeText(size2) {
+  let [scaled, unit] = [size2, ""];
+  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
+  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
+}
+function relativeChange(from, to) {
+  if (from === 0) return to === 0 ? "=" : "+inf";
+  return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
+}
+var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
+var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
+function spreadText({ kind }, samples2) {
+  if (samples2.length === 0) return "<missing>";
+  const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
+  return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
+}
+var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
+function timingCells(test2) {
+  const { name, title, base, head, verdict } = test2;
+  const runs = Math.min(base.length, head.length);
+  return [
+    `${name}: ${title}`,
+    spreadText(test2, base),
+    spreadText(test2, head),
+    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
+    String(runs || Math.max(base.length, head.length)),
+    verdict === "noisy" ? "within noise" : verdict
+  ];
+}
+var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
+function timingVerdict(report3) {
+  const state = report3.timing?.state;
+  if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
+  const changes = tally(
+    "perf test",
+    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
+      timedTests(report3, verdict).length,
+      verdict === "missing" ? "did not finish" : verdict
+    ])
+  );
+  if (changes) return changes;
+  const compared = timedTests(report3, "unchanged", "noisy").length;
+  return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
+}
+
+// src/report/benchmark-view.ts
+var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
+var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
+var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
+var deltaText = (delta) => SIGNED.format(delta);
+function percentChange({ base, head }, counter = "Ir") {
+  if (!base || !head) return void 0;
+  const delta = head[counter] - base[counter];
+  if (base[counter] > 0) return 100 * delta / base[counter];
+  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
+}
+function percentText(percent) {
+  if (percent === void 0) return "\u2013";
+  if (!Number.isFinite(percent)) return "from zero";
+  const size2 = Math.abs(percent).toFixed(1);
+  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
+}
+function changeText(benchmark2) {
+  if (benchmark2.noisy) return "noisy";
+  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
+  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
+}
+function bar(benchmark2) {
+  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
+  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
+  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
+}
+var ORDER = ["regressed", "error", "improved", "added", "removed", "unchanged"];
+function changedBenchmarks(report3) {
+  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
+  return report3.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
+}
+var functionText = (name) => name === "???" ? "(unnamed code)" : name;
+var STEPS_SHOWN = 5;
+function stepText({ from, to, commits }, name) {
+  return commits === 1 ? name(to) : `the ${commits} commits of ${name(from)}..${name(to)}`;
+}
+function sinceText({ culprit, suspects = [], steps = [] }, name) {
+  const hidden2 = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : "";
+  if (steps.some(({ share, commits }) => share < 90 || commits > 1))
+    return steps.slice(0, STEPS_SHOWN).map((step3) => `${stepText(step3, name)} (${step3.share}% of it)`).join(", ") + hidden2;
+  if (culprit) return name(culprit);
+  const [first, last] = [suspects.at(0), suspects.at(-1)];
+  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
+}
+var partText = ({ base }, delta) => percentText(base?.Ir ? 100 * delta / base.Ir : Infinity);
+var creepText = (benchmark2) => benchmark2.creep ? `${partText(benchmark2, benchmark2.creep)} in no single step` : "";
+function perfLegend(report3) {
+  const identical = report3.benchmarks.filter((each) => each.identical).length;
+  const unmeasured2 = `${identical} not measured: all that ${identical === 1 ? "it reads" : "they read"} is the same on base and head.`;
+  if (identical === report3.benchmarks.length) return unmeasured2;
+  const ratios = report3.benchmarks.flatMap(
+    ({ base, head, noisy }) => !noisy && base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
+  );
+  const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
+  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean2)}.` : "") + (identical > 0 ? ` ${unmeasured2}` : "");
+}
+
+// src/report/excuses.ts
+function marksOf({ symptoms, configurations = [""] }) {
+  return configurations.flatMap(
+    (name) => symptoms.map((symptom) => digest([name, keyOf(symptom)]).slice(0, 12))
+  );
+}
+function countMarks(failures2) {
+  const counts = {};
+  for (const failure2 of failures2)
+    for (const mark of marksOf(failure2)) counts[mark] = (counts[mark] ?? 0) + failure2.commits.length;
+  return counts;
+}
+var endsBeforeHead = (report3, { commits }) => !commits.includes(lastCommit(report3));
+function excuses(report3, failures2) {
+  const counts = report3.accepted?.length ? countMarks(failures2) : {};
+  const results2 = new Map(underEach(report3).map((each) => [each.name, knownResults(each.report)]));
+  return (failure2) => {
+    if (!endsBeforeHead(report3, failure2)) return void 0;
+    const { test: test2 = "", commits, configurations = [void 0] } = failure2;
+    const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
+    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
+    return report3.accepted?.findLast(
+      (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
+    );
+  };
+}
+function excusedCommits(report3) {
+  const excused = /* @__PURE__ */ new Map();
+  if (!report3.accepted?.length && !report3.commits.some(({ allowedTests }) => allowedTests)) return excused;
+  const failures2 = traceFailures(report3);
+  const [excuseOf, blamed] = [excuses(report3, failures2), /* @__PURE__ */ new Set()];
+  for (const failure2 of failures2) {
+    const excuse = excuseOf(failure2);
+    for (const commit of failure2.commits) {
+      if (!excuse) blamed.add(commit);
+      else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
+    }
+  }
+  for (const { report: part } of underEach(report3))
+    for (const row of part.commits)
+      if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
+        blamed.add(row.commit);
+  const failed = new Set(report3.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
+  return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
+}
+var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
+function accepterOf(report3, benchmark2) {
+  if (benchmark2.verdict !== "regressed") return void 0;
+  const holds = ({ name, percent }) => name === benchmark2.name && 100 + sizeOf(benchmark2) <= (100 + percent) * (1 + report3.threshold / 100);
+  return report3.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
+}
+
+// src/report/verdict.ts
+var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
+var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
+var shortId = (report3, commit) => commit.slice(0, report3.idWidth);
+var withStatus = (report3, status) => report3.commits.filter((result2) => result2.status === status);
+var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
+var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
+var notRun = (report3) => withVerdict(report3, "error").filter(({ noisy }) => !noisy).length;
+var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
+var PARTS_SHOWN = 5;
+function partsText(parts) {
+  const shown2 = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
+  return shown2.join(", ") + (parts.length > PARTS_SHOWN ? ` and ${parts.length - PARTS_SHOWN} more` : "");
+}
+var failsAsBase = (report3) => traceFailures(report3).some(({ onBase }) => onBase);
+function outcomeOf(report3) {
+  const skipped = withStatus(report3, "skipped").length;
+  const regressed = withVerdict(report3, "regressed").filter((each) => !accepterOf(report3, each));
+  const errors = withVerdict(report3, "error");
+  const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
+  const missing = timedTests(report3, "missing");
+  const slower2 = [
+    ...timedTests(report3, "slower"),
+    ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
+  ];
+  const timing2 = report3.timing?.state;
+  const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(wasCompared) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
+  if (report3.incomplete) return "incomplete";
+  if (withStatus(report3, "failed").length > excusedCommits(report3).size) return "failed";
+  if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
+  if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
+    return "incomplete";
+  if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
+  if (withSharedFiles(report3).length > 0) return "incomplete";
+  if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
+  const doubtful = withVerdict(report3, "unchanged").filter(
+    ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
+  ).length;
+  return skipped + (report3.untestedParts?.length ?? 0) + doubtful + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
+}
+function commitsVerdict(report3) {
+  const [first, ...others] = report3.bisected ?? [];
+  if (first && failsAsBase(report3)) return "The base already fails";
+  if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
+  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
+  if (first) return `The first failing commit is one of ${others.length + 1}`;
+  if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
+  const total = report3.commits.length;
+  const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
+  if (total === 0) return "";
+  const doubtful = withSharedFiles(report3).length;
+  if (passed.length === total && doubtful > 0)
+    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
+  if (passed.length === total) {
+    const all2 = total === 1 ? "The commit" : `All ${total} commits`;
+    const withoutTests = passed.filter(({ noTests }) => noTests).length;
+    const hasRunNone = report3.untestedParts && passed.every(({ stages }) => stages.at(-1)?.name !== "test");
+    if (passed.every(({ score }) => score === 3) && !hasRunNone)
+      return `${all2} ${total === 1 ? "passes" : "pass"}`;
+    const builds = `${all2} ${total === 1 ? "builds" : "build"}`;
+    if (hasRunNone) return builds;
+    if (withoutTests === 0) return `${builds} (tests skipped)`;
+    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
+  }
+  const excused = excusedCommits(report3);
+  const inherited2 = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
+  const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
+  const [count3, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
+  const ending = count3 !== 1 ? "" : blamed > 0 ? "s" : "es";
+  const kinds = new Set([...excused.values()].map((excuse) => excuse === "allowed" ? excuse : "accepted"));
+  const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
+  return [
+    `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
+    inherited2 > 0 ? ` (${inherited2 === blamed ? "" : `${inherited2} `}as the base already does)` : "",
+    excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
+    unknown2 > 0 ? `, ${unknown2} not tested` : ""
+  ].join("");
+}
+function benchmarksVerdict(report3) {
+  if (report3.benchmarking === "unfinished") return "benchmarks not measured";
+  if (report3.benchmarking !== "done") return "";
+  const regressed = withVerdict(report3, "regressed");
+  const accepted = regressed.filter((each) => accepterOf(report3, each)).length;
+  const changes = tally("benchmark", [
+    [regressed.length - accepted, "regressed"],
+    [accepted, "regressed as accepted"],
+    [withVerdict(report3, "improved").length, "improved"],
+    [report3.benchmarks.filter(({ noisy }) => noisy).length, "too noisy to judge"],
+    [notRun(report3), "did not run"]
+  ]);
+  if (changes) return changes;
+  const compared = report3.benchmarks.filter(wasCompared).length;
+  return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
+}
+function verdictLine(report3) {
+  const parts = report3.untestedParts && `${plural(report3.untestedParts.length, "part")} of the project not tested`;
+  return [commitsVerdict(report3), parts, benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
+}
+var FLAKY_SHOWN = 10;
+function flakyWarnings(report3) {
+  const rowsByTest = /* @__PURE__ */ new Map();
+  for (const row of underEach(report3).flatMap((each) => each.report.commits))
+    for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
+  const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
+    const where = shortId(report3, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
+    const repeats2 = first && repeatsOf(first, test2);
+    const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
+    return `Flaky: ${test2 || `the ${repeats2?.stage ?? "test"} stage`} failed and then passed, at ${where}.${details}`;
+  });
+  const hidden2 = lines.splice(FLAKY_SHOWN).length;
+  return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
+}
+function warningsOf(report3) {
+  const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
+  const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
+  const withoutTests = report3.commits.filter(({ noTests }) => noTests);
+  const [errors, sharing] = [notRun(report3), withSharedFiles(report3)];
+  const base = report3.baseResult;
+  const stopped = report3.commits.filter(
+    (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
+  );
+  return [
+    report3.incomplete,
+    untested2.length > 0 && `Not tested: ${name(untested2)}.`,
+    skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
+    sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
+    withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    report3.untestedParts && `No command runs the tests of ${partsText(report3.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
+    stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
+    report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
+    base?.status === "failed" && `${failsAsBase(report3) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
+    report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
+    errors > 0 && `${plural(errors, "benchmark")} did not run.`,
+    ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
+      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
+    ),
+    ...new Set(report3.commits.map(({ junitProblem }) => junitProblem)),
+    ...flakyWarnings(report3),
+    ...report3.warnings
+  ].filter((warning) => typeof warning === "string");
+}
 
 // src/bench/snippets/read-benchfile.pl?raw
 var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
@@ -45379,8 +48237,8 @@ function findRelease({ all: all2, project }, typed) {
 }
 async function releaseUnder(git, releases, commit) {
   if (releases.length === 0) return void 0;
-  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
-  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
+  const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
   const found = releases.find((release2) => release2.tag === tag);
   return releases.findLast((release2) => release2.commit === found?.commit);
 }
@@ -45495,45 +48353,24 @@ var idsOf = ({ base, commits }) => [
 ];
 
 // src/timing/choose.ts
-import { statSync as statSync4 } from "node:fs";
+import { statSync as statSync5 } from "node:fs";
 import { realpath as realpath4 } from "node:fs/promises";
 import { basename as basename4, dirname as dirname3, relative as relative2, resolve as resolve4 } from "node:path";
-
-// src/input/globs.ts
-var import_picomatch2 = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text4) {
-  if (text4.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text4).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch2.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
-// src/timing/choose.ts
 var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
-function matchScripts(patterns, files) {
+function matchScripts(patterns2, files) {
   const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
   if (all2.length === 0)
     throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
   const matches = globMatcher(
-    patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
+    patterns2.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
   );
   const found = all2.filter((path6) => matches(path6) || matches(basename4(path6)));
   if (found.length > 0) return found;
   const meant = nearest(
-    basename4(patterns[0] ?? ""),
+    basename4(patterns2[0] ?? ""),
     all2.map((path6) => basename4(path6))
   );
-  throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
+  throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
 }
 async function chooseScripts(typed, files, { cwd, top }) {
   const inTree = async (path6) => relative2(top, await realpath4(path6));
@@ -45545,707 +48382,93 @@ async function chooseScripts(typed, files, { cwd, top }) {
   const chosen = [];
   for (const word of typed) {
     const path6 = resolve4(cwd, word);
-    if (!statSync4(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
+    if (!statSync5(path6, { throwIfNoEntry: false })?.isFile()) chosen.push(...matchScripts([word], files));
     else if (!SCRIPT_NAME.test(path6)) throw new UserError(`${word} is not named pNNNN-name.sh. Rename it.`);
     else chosen.push(files.includes(await inTree(path6)) ? await inTree(path6) : path6);
   }
   return [...new Set(chosen)];
 }
 
-// src/presets/autotools.ts
-function generator(project) {
-  if (project.find("configure")) return "";
-  return project.find("autogen.sh") ? "NOCONFIGURE=1 ./autogen.sh && " : "autoreconf -i && ";
-}
-var autotools = {
-  name: "autotools",
-  detect: (project) => project.find("configure.ac", "configure.in", "configure"),
-  async stages(project) {
-    const makefiles = project.find("Makefile.am") ? ["*.am", "*.mk", "*.inc"] : ["*Makefile*", "*.mk"];
-    const has = (pattern2) => project.mentions(`^[[:space:]]*(${pattern2})`, ...makefiles);
-    const hasCheck = await has("TESTS[[:space:]]*[+:]?=|check(-local)?[[:space:]]*:|DEJATOOL");
-    const target = hasCheck ? "check" : await has("test[[:space:]]*:") && "test";
-    return {
-      configure: { command: `${generator(project)}./configure` },
-      build: { command: "make" },
-      // VERBOSE adds the logs of the tests that fail.
-      test: target ? { command: `make ${target} VERBOSE=1`, noTests: /^# TOTAL: +0$/, someTests: /^# TOTAL: +[1-9]/ } : { noTests: true }
-    };
-  }
-};
-
-// src/presets/cargo.ts
-var cargo = {
-  name: "cargo",
-  detect: (project) => project.find("Cargo.toml"),
-  stages: () => ({
-    build: { command: "cargo build" },
-    test: {
-      command: "cargo test --no-fail-fast",
-      noTests: /^running 0 tests/,
-      someTests: /^(running [1-9]|error\b)/
-    }
-  }),
-  oneTest: ({ test: test2, name }) => `cargo test ${shellQuote(name ?? test2)}`
-};
-
-// src/presets/cmake.ts
-var cmake = {
-  name: "cmake",
-  detect: (project) => project.find("CMakeLists.txt"),
-  async stages(project) {
-    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
-    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
-    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
-    return {
-      configure: {
-        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
-        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
-      },
-      build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
-      test: {
-        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
-        junit: ["_build/junit.xml"],
-        noTests: /^No test(s were| configuration file) found/
-      }
-    };
-  },
-  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
-};
-
-// src/presets/cpan.ts
-var cpan = {
-  name: "cpan",
-  detect: (project) => project.find("Makefile.PL", "Build.PL"),
-  stages(project) {
-    const [script, tool] = project.find("Makefile.PL") ? ["Makefile.PL", "make"] : ["Build.PL", "./Build"];
-    return {
-      configure: { command: `perl ${script}` },
-      build: { command: tool },
-      test: {
-        command: `${tool} test`,
-        noTests: /^(No tests defined|Result: NOTESTS)/,
-        someTests: /^Result: (PASS|FAIL)/
-      }
-    };
-  },
-  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
-  testFiles: { command: "prove -b", patterns: ["t/**/*.t"] },
-  installAdvice: "Install the prerequisites: cpanm --installdeps ."
-};
-
-// src/presets/go.ts
-import { posix as posix6 } from "node:path";
-var go = {
-  name: "go",
-  detect: (project) => project.find("go.mod"),
-  stages: () => ({
-    build: { command: "go build ./..." },
-    // Without -count, go answers a repeat from its cache.
-    test: {
-      command: "go test -count=1 ./...",
-      noTests: /\[no test(s to run| files)\]$/,
-      someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
-    }
-  }),
-  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix6.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
-};
-
-// src/presets/make.ts
-var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
-var make = {
-  name: "make",
-  detect: (project) => project.find(...MAKEFILES),
-  async stages(project) {
-    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
-    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
-    const target = await has("check") ? "check" : await has("test") && "test";
-    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
-    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
-    return {
-      build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
-    };
-  }
-};
-
-// src/presets/meson.ts
-var TEST = "meson test -C _build --print-errorlogs";
-var meson = {
-  name: "meson",
-  detect: (project) => project.find("meson.build"),
-  stages(project) {
-    const shareArchives = 'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
-    const downloads = project.files.some((path6) => /^subprojects\/[^/]+\.wrap$/.test(path6));
-    return {
-      configure: {
-        command: `${downloads ? shareArchives : ""}meson setup _build`,
-        downloads: downloads ? {} : void 0
-      },
-      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
-      test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
-    };
-  },
-  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
-};
-
-// src/presets/node.ts
-var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
-var NPM = {
-  lockFiles: ["package-lock.json", "npm-shrinkwrap.json"],
-  tool: "npm",
-  locked: `ci ${NPM_OPTIONS}`,
-  unlocked: `install ${NPM_OPTIONS}`,
-  build: "run --if-present build"
-};
-var MANAGERS = [
-  {
-    lockFiles: ["pnpm-lock.yaml"],
-    tool: "pnpm",
-    locked: "install --frozen-lockfile --prefer-offline",
-    unlocked: "install --no-frozen-lockfile --prefer-offline",
-    build: NPM.build
-  },
-  {
-    lockFiles: ["yarn.lock"],
-    tool: "yarn",
-    locked: "install --frozen-lockfile",
-    unlocked: "install",
-    build: "run build"
-  },
-  NPM
-];
-var manifest = external_exports.object({
-  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() })
-});
-async function scriptsOf(project) {
-  try {
-    return manifest.parse(JSON.parse((await project.read("package.json")).trim())).scripts;
-  } catch {
-    return {};
-  }
-}
-var node2 = {
-  name: "node",
-  detect: (project) => project.find("package.json"),
-  async stages(project) {
-    const manager = MANAGERS.find(({ lockFiles: lockFiles2 }) => project.find(...lockFiles2)) ?? NPM;
-    const { tool, lockFiles } = manager;
-    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
-    const { build: build3, test: test2 } = await scriptsOf(project);
-    const signs = {
-      noTests: /^\s*(No test(s| files) found|[#ℹ] tests 0$|0 passing \()/,
-      someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/,
-      emptyFailure: {
-        status: 1,
-        line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/
-      }
-    };
-    return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
-      build: { command: build3 && `${tool} ${manager.build}` },
-      test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, ...signs } : { noTests: true }
-    };
-  },
-  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`
-};
-
-// src/presets/perl5/build.ts
-var isMake = (target, command2 = "") => new RegExp(`^make (-j ?\\d+ )?${target.source}( -j ?\\d+)?$`).test(command2);
-var perlUpdateRule = (usesMake) => ({
-  buildSystem: /\.(SH|PL)$|^hints\/|\/hints\/|^lib\/unicore\/|^[^/]+\.(pl|lst)$|^(patchlevel\.h|configpm|mkppport|config\.(over|arch)|Policy\.sh)$/,
-  // Make does not know when what is gathered from all pods is out of date.
-  stale: ["toc", "api", "intern", "modlib"].map((name) => `pod/perl${name}.pod`),
-  // Every extension is compiled again when the header with the commit's id changes, though none includes it.
-  buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
-});
-
-// src/presets/perl5/sources.ts
-var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
-async function readSources(git, commit) {
-  const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
-  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
-  const [entries, manifest3, includes] = await Promise.all([
-    listTree(git, commit),
-    read("MANIFEST"),
-    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
-  ]);
-  return {
-    entries,
-    manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? "").replaceAll(commit, "")
-  };
-}
-function sourceReader(git) {
-  let recent = [];
-  return (commit) => {
-    const known = recent.find(([id2]) => id2 === commit) ?? [commit, readSources(git, commit)];
-    recent = [known, ...recent.filter((each) => each !== known)].slice(0, 2);
-    return known[1];
-  };
-}
-
-// src/presets/perl5/configure.ts
-var isPlainConfigure = (command2 = "") => /^(sh +)?(\.\/)?Configure( [^;&|<>`\n]*)?$/.test(command2) && !command2.includes("$(");
-var NOT_READ = new RegExp(
-  [
-    "^(cpan|dist|ext|lib|t|pod|regen|utils|Porting|win32|vms|\\.github)/",
-    "^[^/]+\\.(c|h|inc|pl|pm|sym|fnc|md)$",
-    "^(perly\\.\\w+|uconfig\\w*\\.sh|README[^/]*|META\\.\\w+|MANIFEST|AUTHORS|Changes|INSTALL|\\.mailmap)$"
-  ].join("|")
-);
-var isRead = ({ path: path6 }) => path6 === "patchlevel.h" || path6.endsWith(".SH") || !NOT_READ.test(path6);
-function extensionLayout({ entries }) {
-  const telling = /^(cpan|dist|ext)\/([^/]+|[^/]+\/[^/]+\.(xs|c)|.+\/Makefile\.PL)$/;
-  return [
-    ...new Set(
-      entries.flatMap(({ path: path6 }) => telling.test(path6) ? path6 : EXTENSION.exec(path6)?.[0] ?? [])
-    )
-  ];
-}
-function answersDependOn(sources) {
-  const { entries, manifest: manifest3 } = sources;
-  const present = new Set(entries.map(({ path: path6 }) => path6));
-  if (manifest3.length === 0 || !manifest3.every((path6) => present.has(path6))) return void 0;
-  return {
-    ...Object.fromEntries(entries.filter(isRead).map(({ path: path6, content }) => [path6, content])),
-    "MANIFEST's list of scripts": digest(manifest3.filter((path6) => path6.endsWith(".SH"))),
-    "the list of extensions": digest(extensionLayout(sources))
-  };
-}
-var includeGraph = ({ includes, entries }) => ({
-  "the core's #include lines": digest(includes),
-  "the list of the core's headers": digest(
-    entries.map(({ path: path6 }) => path6).filter((path6) => /^[^/]+\.(h|inc)$/.test(path6))
-  )
-});
-var COMPILED = /^(generate_uudmap|.*\.o$|(?!config\.h$).*\.h$)/;
-var ANSWERS = ["config.sh", "extras.lst", "cppstdin"];
-function configureProducts(sourcesOf) {
-  const inputsWith = (more) => async (commit) => {
-    const sources = await sourcesOf(commit);
-    const parts = answersDependOn(sources);
-    return parts && { ...parts, ...more?.(sources) };
-  };
-  return [
-    {
-      name: "Configure's answers and make's dependencies",
-      // Makefile.SH removes the makefile that has the dependencies, and writes the same Makefile anew.
-      rest: "f=$(. ./config.sh; echo ${firstmakefile:-makefile}) && cp $f kept && sh ./Configure -S && mv kept $f && touch $f",
-      inputs: inputsWith(includeGraph),
-      // Configure succeeds even when `make depend` fails, which then leaves no makefile.
-      outputs: (untracked) => untracked.includes("config.sh") && untracked.some((path6) => /^(GNU)?makefile$/.test(path6)) ? untracked.filter((path6) => !COMPILED.test(path6)) : []
-    },
-    {
-      name: "Configure's answers",
-      rest: "sh ./Configure -S && . ./config.sh && ${make:-make} depend",
-      inputs: inputsWith(),
-      outputs: (untracked) => untracked.includes("config.sh") ? untracked.filter((path6) => ANSWERS.includes(path6)) : []
-    }
-  ];
-}
-
-// src/presets/perl5/release-tag.ts
-var CHECK = "t/porting/cmp_version.t";
-function canFollow([version2, subversion], [tagged, taggedSubversion]) {
-  return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
-}
-async function releaseTagWarnings(git, head) {
-  if (!await git.hasPath(head, CHECK)) return [];
-  const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
-  const tag = await git.optional(["describe", "--abbrev=0", head]);
-  if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
-  const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
-  const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
-  const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);
-  const numbers2 = (match) => [Number(match[1]), Number(match[2])];
-  if (!own2 || !tagged || canFollow(numbers2(own2), numbers2(tagged))) return [];
-  return [
-    `${CHECK} compares 5.${numbers2(own2).join(".")} with ${tag}, because no later tag was found. ${remedy}`
-  ];
-}
-
-// src/presets/perl5/stamps.ts
-var STAMPER = "make_patchnum.pl";
-function perlStamps(git, base) {
-  const stamper = (commit) => git.optional(["rev-parse", "--verify", "--quiet", `${commit}:${STAMPER}`]);
-  return async (stage, commit) => {
-    if (stage === "configure")
-      return { files: { "config.over": "cf_time='Sat Jan  1 00:00:00 UTC 2000'\n" } };
-    if (base && await stamper(commit) !== await stamper(base)) return { files: {} };
-    return {
-      files: { ".patch": `each-commit 2000-01-01.00:00:00 ${"0".repeat(40)} each-commit
-` },
-      env: { SOURCE_DATE_EPOCH: "946684800" }
-    };
-  };
-}
-
-// src/presets/perl5/tests.ts
-import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join5 } from "node:path";
-var LONGEST_PATTERN = 1e5;
-var EXTRA_JOBS = 2;
-var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
-var isPorting = (path6) => /^t\/porting\/[^/]+\.t$/.test(path6);
-var inHarness = (path6) => path6.startsWith("t/") ? path6.slice(2) : `../${path6}`;
-var isPlain = (path6) => /^[\w/.-]+$/.test(path6);
-function patternWithout(files) {
-  const folders = /* @__PURE__ */ new Map();
-  let room = LONGEST_PATTERN;
-  for (const path6 of files.filter(isPlain).map(inHarness)) {
-    const [, folder = "", name = ""] = /^(.*\/|)(.*)$/.exec(path6.replaceAll(".", "\\.")) ?? [];
-    room -= name.length + 1 + (folders.has(folder) ? 0 : folder.length + 3);
-    if (room > 0) folders.set(folder, [...folders.get(folder) ?? [], name]);
-  }
-  return `^(?!(${[...folders].map(([folder, names]) => `${folder}(${names.join("|")})`).join("|")})\\z)`;
-}
-function proveState(seconds2) {
-  const tests = seconds2.map(
-    ([path6, elapsed], at) => `  '${inHarness(path6)}':
-    elapsed: ${elapsed}
-    seq: ${at}
-`
-  );
-  return `---
-generation: 1
-tests:${tests.length > 0 ? "" : " {}"}
-${tests.join("")}version: 1
-...
-`;
-}
-function movable(seconds2) {
-  const [longest] = seconds2.filter(([path6]) => isPorting(path6)).sort(([, a2], [, b]) => b - a2);
-  return seconds2.filter((each) => isPlain(each[0]) && (!isPorting(each[0]) || each === longest));
-}
-var TESTS_ALONE = { command: "make _test", env: { TESTFILE: "harness" } };
-function harnessTests({ raw, env, jobs }) {
-  const moreJobs = !raw.jobs && !env.TEST_JOBS && { TEST_JOBS: String(jobs + EXTRA_JOBS) };
-  return {
-    isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
-    isEarly: isPorting,
-    invoke: (files) => {
-      const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
-      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(" ") } };
-    },
-    harness: {
-      without: (files, { isWhole }) => ({
-        ...!isWhole && TESTS_ALONE,
-        env: {
-          ...!isWhole && TESTS_ALONE.env,
-          ...files.length > 0 && { TEST_ARGS: `-re=${patternWithout(files)}` }
-        }
-      }),
-      scheduling: async (files, seconds2, dir) => {
-        const file2 = join5(dir, "test_state");
-        await writeFile3(file2, proveState(movable(seconds2)));
-        return {
-          // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
-          ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
-          PERL_TEST_STATE_FILE: file2,
-          ...moreJobs
-        };
-      },
-      endsBefore: (file2, other) => !env.PERL_TEST_HARNESS_ASAP && CORE_TEST.test(file2) && !other.startsWith("t/"),
-      choosesBy: (path6) => path6 === "MANIFEST",
-      startedBy: ["runtests"]
-    }
-  };
-}
-
-// src/presets/perl5/advice.ts
-import { readFile as readFile3 } from "node:fs/promises";
-import { join as join6 } from "node:path";
-var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
-async function lineOf({ tree, files }, path6, test2) {
-  if (!files.includes(path6)) return void 0;
-  const text4 = await readFile3(join6(tree, path6), "latin1").catch(() => "");
-  return text4.split("\n").findIndex(test2) + 1 || void 0;
-}
-async function whatChanged({ git, commit }, module) {
-  const tag = await git.optional(["describe", "--abbrev=0", "--exclude=*-RC*", commit]);
-  const sources = [
-    `${EXTENSION.exec(module)?.[0] ?? module}/*.xs`,
-    ...module === "lib/builtin.pm" ? ["builtin.c"] : []
-  ];
-  const changed = async (paths2) => (await git.optional(["diff", "--name-only", tag ?? "", commit, "--", ...paths2]) ?? "").split("\n")[0];
-  return await changed([module]) || await changed(sources) || module;
-}
-var versions = async (log3, failed) => {
-  const advice2 = [];
-  for (const [, path6 = "", version2 = ""] of all(log3, /# not ok \d+ - (\S+) version (\S+)$/gm)) {
-    const changed = await whatChanged(failed, path6);
-    const message = changed === path6 ? `${path6} changed, and its $VERSION is still ${version2}` : `${changed} changed, and the $VERSION of ${path6} is still ${version2}`;
-    const line = await lineOf(
-      failed,
-      path6,
-      (each) => /^[^#]*(VERSION|\bpackage\b)/.test(each) && each.includes(version2)
-    );
-    advice2.push({ path: path6, line, message });
-  }
-  for (const [, dist = ""] of all(log3, /# not ok \d+ - in (\S+) \d+ files? \w+ modified but no versions/g))
-    advice2.push({
-      path: dist,
-      message: `C code in ${dist} changed, and no $VERSION there did. Raise its module's.`
-    });
-  for (const [, path6 = "", was = ""] of all(
-    log3,
-    /# not ok \d+ - in (\S+) version was (\S+), now unparsable/g
-  ))
-    advice2.push({ path: path6, message: `The $VERSION of ${path6} was ${was}, and cannot be read any more` });
-  return advice2;
-};
-var manifest2 = async (log3, failed) => {
-  const listed3 = (label) => all(log3, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
-    ([, names = ""]) => names.split(" ")
-  );
-  const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
-  const advice2 = listed3("not in MANIFEST").map((path6) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
-    replaces
-  }));
-  for (const name of listed3("should not be in MANIFEST")) {
-    const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
-    advice2.push({
-      path: "MANIFEST",
-      line,
-      name,
-      message: `MANIFEST lists ${name}, which git does not have. Remove that line.`,
-      replaces
-    });
-  }
-  for (const [, name = "", line] of all(
-    log3,
-    /# Failed test \d+ - .* in entry for (\S+) in MANIFEST at line (\d+)/g
-  )) {
-    const message = `The line for ${name} must use tabs alone. Run: make manisort`;
-    advice2.push({
-      path: "MANIFEST",
-      line: Number(line),
-      name: `The line for ${name}`,
-      message,
-      replaces: / in entry for /
-    });
-  }
-  if (/# Failed test \d+ - MANIFEST sorted properly/.test(log3))
-    advice2.push({
-      path: "MANIFEST",
-      line: 1,
-      message: "MANIFEST is not sorted. Run: make manisort",
-      replaces: /sorted properly/
-    });
-  return advice2;
-};
-var generated = (log3) => {
-  const commands = /commands to update these files:\n\n([^]*?)\n\n/.exec(log3)?.[1]?.split("\n") ?? [];
-  const run3 = commands.map((each) => each.replace(/^\S*\/perl /, "./perl ")).join("; ") || "make regen";
-  const byHand = all(log3, /# Note: (\S+) must be run manually/g).map(
-    ([, script = ""]) => `./perl -Ilib ${script}`
-  );
-  const stale = (path6, command2) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} is generated, and is out of date. Run: ${command2}`,
-    replaces: /is up to date|^Bad plan|^Dubious/
-  });
-  return [
-    ...all(log3, /'\S+' and '(\S+)' differ$/gm).map(([, path6 = ""]) => stale(path6, run3)),
-    ...all(log3, /# Failed test \d+ - generated (\S+) is up to date/g).map(
-      ([, path6 = ""]) => stale(path6, byHand.join("; ") || run3)
-    )
-  ];
-};
-var pods = (log3) => {
-  const advice2 = [];
-  let problem = "";
-  for (const [, heading, detail, line, path6] of all(
-    log3,
-    /^# {2,3}"(.+)"(?: +\(.*\))? *$|^# {4,}(.*?) ?near line (\d+) of (\S+)/gm
-  )) {
-    problem = heading ?? problem;
-    if (!path6 || !problem) continue;
-    const message = `${problem} in ${path6}${detail?.trim() ? `: ${detail.trim()}` : ""}. Mend the pod, or accept it with: cd t; ./perl -I../lib porting/podcheck.t --regen`;
-    advice2.push({ path: path6, line: Number(line), name: `${problem} in ${path6}`, message, replaces: /^POD of / });
-  }
-  return advice2;
-};
-var diagnostics = (log3) => all(log3, /# +Message '(.*)'\n# +from (\S+) line (\d+) is not listed in (\S+)$(?!\n# +\(but it)/gm).map(
-  ([, text4 = "", path6 = "", line, pod = ""]) => ({
-    path: path6,
-    line: Number(line),
-    name: text4,
-    message: `The message "${text4}" is not in ${pod}. Add an entry there, "=item ${text4}", with its severity.`
-  })
-);
-var authors = (log3) => all(log3, /Failed test (?:\d+ - |')Is \w+_file '(?:.*\/)?(AUTHORS|\.mailmap)' up to date\?/g).map(
-  ([, path6 = ""]) => ({
-    path: path6,
-    line: 1,
-    message: `${path6} does not agree with the commits' authors. Run: perl Porting/updateAUTHORS.pl`,
-    replaces: /up to date\?/
-  })
-);
-var customized = (log3) => all(log3, /# Failed test \d+ - SHA for (\S+) matches stashed SHA/g).map(([, path6 = ""]) => ({
-  path: path6,
-  line: 1,
-  message: `${path6} is customized from CPAN, and has changed. If that is meant, run: cd t; ./perl -I../lib porting/customized.t --regen`,
-  replaces: /matches stashed SHA/
-}));
-var PORTING_ADVISERS = {
-  "t/porting/cmp_version.t": versions,
-  "t/porting/manifest.t": manifest2,
-  "t/porting/regen.t": generated,
-  "t/porting/podcheck.t": pods,
-  "t/porting/diag.t": diagnostics,
-  "t/porting/authors.t": authors,
-  "t/porting/customized.t": customized
-};
-
-// src/presets/perl5/index.ts
-var CONFIGURE = { command: "sh ./Configure -des -Dusedevel" };
-function shortcuts({ git, settings, stages, range }, isFullBuild) {
-  const configures = isPlainConfigure(commandOf(stages, "configure"));
-  const builds = isFullBuild && isMake(/test[_-]prep/, commandOf(stages, "build"));
-  const test2 = commandOf(stages, "test");
-  const usesHarness = builds && isMake(/test[_-]harness/, test2) && !settings.env.TEST_ARGS && !settings.testFiles;
-  return {
-    update: perlUpdateRule(builds),
-    ...usesHarness && { namedTests: harnessTests(settings) },
-    ...configures && {
-      products: configureProducts(sourceReader(git)),
-      stamps: perlStamps(git, range.base),
-      keepsBuilds: builds,
-      plainCompiles: true
-    }
-  };
-}
-var perl5 = {
-  name: "perl5",
-  detect: (project) => project.find("MANIFEST") && project.find("Configure") && project.find("perl.h"),
-  completesCommands: true,
-  stages: () => ({
-    configure: CONFIGURE,
-    build: { command: "make test_prep" },
-    test: { command: "make test_harness" }
-  }),
-  parallelMake: true,
-  env: ({ raw, env, jobs }) => ({
-    PERL_CORE: "1",
-    TEST_JOBS: (raw.jobs ? void 0 : env.TEST_JOBS) ?? String(jobs)
-  }),
-  testVariables: ["TEST_FILES", "TEST_ARGS"],
-  shortcuts: (recipe) => shortcuts(recipe, true),
-  warnings: releaseTagWarnings,
-  advisers: PORTING_ADVISERS,
-  // Every test reads the interpreter, which is made from the C at the top of the tree.
-  costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
-  setUp: {
-    configurations: {
-      default: {},
-      "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
-    },
-    packages: ["libgdbm-dev", "libdb-dev"]
-  }
-};
-var perl5Mini = {
-  ...perl5,
-  name: "perl5-mini",
-  detect: () => void 0,
-  warnings: void 0,
-  // Older Makefiles ignore the exit status of both of these targets.
-  stages: () => ({
-    configure: CONFIGURE,
-    build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
-    test: {
-      command: "make minitest",
-      // The target reads from /dev/tty, and stages have no terminal.
-      env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
-      hiddenFailure: /minitest\] Error \d+ \(ignored\)/
-    }
-  }),
-  shortcuts: (recipe) => shortcuts(recipe, false)
-};
-
-// src/presets/pytest.ts
-var JUNIT = ".pytest_cache/junit.xml";
-var PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
-var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
-var pytest = {
-  name: "pytest",
-  detect: (project) => project.find("pytest.ini", "conftest.py", "pyproject.toml", "setup.py", "tox.ini") ?? project.files.find((path6) => TEST_FILE.test(path6) && /^(tests?\/|[^/]+$)/.test(path6)),
-  async stages(project) {
-    const hasTests = project.find("pytest.ini") ?? project.files.find((path6) => TEST_FILE.test(path6)) ?? await project.mentions("pytest", "pyproject.toml", "setup.cfg", "tox.ini");
-    const emptyFailure = { status: 5, line: /^=* ?no tests ran in / };
-    return { test: hasTests ? { command: PYTEST, junit: [JUNIT], emptyFailure } : { noTests: true } };
-  },
-  testFiles: { command: PYTEST, patterns: ["**/test_*.py", "**/*_test.py"] },
-  installAdvice: "Install pytest and the project's dependencies, and activate that environment."
-};
-
-// src/presets/list.ts
-var NONE2 = { name: "none", detect: () => void 0, stages: () => ({}) };
-var PRESETS = [
-  perl5,
-  perl5Mini,
-  cpan,
-  cargo,
-  go,
-  cmake,
-  meson,
-  autotools,
-  node2,
-  pytest,
-  make,
-  NONE2
-];
-
 // src/presets/project.ts
+import { posix as posix15 } from "node:path";
+var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
-  constructor(git, commit, files, base) {
+  constructor(git, commit, files, base, prefix = "") {
     this.git = git;
     this.commit = commit;
     this.files = files;
     this.base = base;
+    this.prefix = prefix;
   }
   git;
   commit;
   files;
   base;
+  prefix;
   /** A repository without commits has no files. */
   static async at(git, commit, base) {
     return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
+  }
+  /** A folder, as a project of its own. */
+  within(folder) {
+    if (folder === ".") return this;
+    const files = this.files.flatMap(
+      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
+    );
+    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
   }
   /** The first of these paths that it has. */
   find(...paths2) {
     return paths2.find((path6) => this.files.includes(path6));
   }
+  /** The folders that have a file of one of these names. The root is ".". */
+  foldersWith(...names) {
+    return [...new Set(this.files.filter((path6) => names.includes(posix15.basename(path6))).map(posix15.dirname))];
+  }
+  /** Those of them that hold the project's own code. */
+  partsWith(...names) {
+    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
+  }
   /** Whether the range's base has one of these paths too. True without a base. */
   async baseHas(...paths2) {
-    const { git, base } = this;
-    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, path6)))).includes(true);
+    const { git, base, prefix } = this;
+    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
   }
   async read(path6) {
-    return await this.git.optional(["cat-file", "blob", `${this.commit}:${path6}`]) ?? "";
+    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
   }
-  /** Whether a line of the files that match git's `globs` matches this extended regular expression. */
-  async mentions(pattern2, ...globs) {
-    return (await this.git.attempt(["grep", "-qE", "-e", pattern2, this.commit, "--", ...globs])).ok;
+  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
+  async parsed(path6, parse6) {
+    const text4 = this.find(path6) && await this.read(path6);
+    try {
+      return text4 ? parse6(text4.trim()) : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
+  async matching(pattern2, ...globs2) {
+    const tree = `${this.commit}:${this.prefix}`;
+    const found = await this.git.optional(["grep", "-lzE", "-e", pattern2, tree, "--", ...globs2]);
+    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
+  }
+  async mentions(pattern2, ...globs2) {
+    return (await this.matching(pattern2, ...globs2)).length > 0;
   }
 };
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let withoutTests;
+  let [withoutTests, inFolder] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project) };
-    if (choice.defaults.test?.command) return choice;
-    withoutTests ??= choice;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    if (!choice.defaults.test?.command) withoutTests ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else return choice;
   }
-  return withoutTests ?? { preset: NONE2, defaults: {} };
+  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
   const project = await Project.at(git, head, base);
@@ -46260,7 +48483,7 @@ async function choosePreset(git, { head, base = null }, settings, saysWhatToRun 
     PRESETS.map((each) => each.name)
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  return { preset, defaults: await preset.stages(project) };
+  return { preset, defaults: await preset.stages(project), project };
 }
 function stagesFor({ preset, defaults }, settings) {
   const jobs = String(settings.jobs);
@@ -46280,22 +48503,22 @@ function stagesFor({ preset, defaults }, settings) {
       command: command2,
       env,
       ...name === "test" && settings.junit && { junit: settings.junit },
-      isPresets: command2 === defaults[name]?.command
+      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command2)
     };
   });
 }
 
 // src/settings/config-file.ts
-var import_yaml = __toESM(require_dist2(), 1);
-import { existsSync as existsSync2 } from "node:fs";
-import { join as join8 } from "node:path";
+var import_yaml2 = __toESM(require_dist2(), 1);
+import { existsSync as existsSync3 } from "node:fs";
+import { join as join10 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync } from "node:fs";
-import { join as join7 } from "node:path";
+import { existsSync as existsSync2 } from "node:fs";
+import { join as join9 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -46333,7 +48556,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync2(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -46349,7 +48572,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync(join7(dir, "objects")) && !existsSync(join7(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync2(join9(dir, "objects")) && !existsSync2(join9(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -46465,9 +48688,9 @@ function parseBenchCommands(text4) {
   return [...commands].map(([name, command2]) => ({ name, command: command2 }));
 }
 function parseTestFiles(raw) {
-  const { "test-files-command": command2, "test-files": patterns } = raw;
-  if (command2 && patterns) return { command: command2, patterns: parseGlobs("test-files", patterns) };
-  if (!command2 && !patterns) return void 0;
+  const { "test-files-command": command2, "test-files": patterns2 } = raw;
+  if (command2 && patterns2) return { command: command2, patterns: parseGlobs("test-files", patterns2) };
+  if (!command2 && !patterns2) return void 0;
   throw new UserError(
     'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
   );
@@ -46490,7 +48713,7 @@ function rangeSpec({ range, start, end, branch }) {
 function parseSettings(typed, env) {
   const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse4) => raw[name] === void 0 ? void 0 : parse4(name, raw[name]);
+  const optional2 = (name, parse6) => raw[name] === void 0 ? void 0 : parse6(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
@@ -46517,6 +48740,7 @@ function parseSettings(typed, env) {
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
     sharedPaths: optional2("shared-paths", parseAbsolutePaths),
+    skipParts: optional2("skip-parts", parseGlobs) ?? [],
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
@@ -46537,9 +48761,9 @@ function parseSettings(typed, env) {
 
 // src/settings/configurations.ts
 var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
-var schema = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
-  return configurations ? validate(schema, parseJson(configurations, "configurations"), "configurations") : [];
+  return configurations ? validate(schema2, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
@@ -46572,7 +48796,7 @@ var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
 function textOf(node3) {
-  if (!(0, import_yaml.isScalar)(node3))
+  if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
       "takes one value, not a list or a map. Put quotes around text that starts with *, [ or {."
     );
@@ -46582,14 +48806,14 @@ function textOf(node3) {
 }
 function valueOf({ repeatable, value: placeholder }, node3) {
   if (node3 === null) return "";
-  if ((0, import_yaml.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
-  if ((0, import_yaml.isMap)(node3) && placeholder === "NAME=COMMAND")
+  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
-var typedKey = ({ key }) => (0, import_yaml.isScalar)(key) ? String(key.value).trim() : "";
+var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
 var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
-var isEmpty = (node3) => node3 === null || (0, import_yaml.isScalar)(node3) && textOf(node3) === "";
+var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
 function readEntry(pair) {
   const { value } = pair;
   const typed = typedKey(pair);
@@ -46631,7 +48855,7 @@ function readOverride(pair) {
 }
 function readConfigurations(node3, atLine) {
   if (isEmpty(node3)) return "";
-  if (!(0, import_yaml.isMap)(node3))
+  if (!(0, import_yaml2.isMap)(node3))
     throw new UserError("configurations takes names, each with its settings indented below it.");
   if (node3.items.length > LIMITS.configurations)
     throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
@@ -46645,11 +48869,11 @@ function readConfigurations(node3, atLine) {
         );
       if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
         throw new UserError(`the configuration ${name} is given twice. Rename one.`);
-      if (!(0, import_yaml.isMap)(value) && !isEmpty(value))
+      if (!(0, import_yaml2.isMap)(value) && !isEmpty(value))
         throw new UserError(
           `${name} takes settings on the lines below it, such as "build-command: make debug".`
         );
-      found.push([name, (0, import_yaml.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+      found.push([name, (0, import_yaml2.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
     });
   }
   return found.length > 0 ? JSON.stringify(found) : "";
@@ -46659,9 +48883,9 @@ function parseConfig(text4, file2) {
     throw new UserError(
       `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
     );
-  const lineCounter = new import_yaml.LineCounter();
+  const lineCounter = new import_yaml2.LineCounter();
   const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
-  const { contents: contents2, errors } = (0, import_yaml.parseDocument)(text4.replace(/\r\n?/g, "\n"), {
+  const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text4.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
     prettyErrors: false
@@ -46671,8 +48895,8 @@ function parseConfig(text4, file2) {
       errors[0].pos[0],
       `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
     );
-  if (!contents2 || (0, import_yaml.isScalar)(contents2) && contents2.value === "") return {};
-  if (!(0, import_yaml.isMap)(contents2))
+  if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
+  if (!(0, import_yaml2.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
   const atLine = (pair, work) => {
     try {
@@ -46696,10 +48920,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync2(join8(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync3(join10(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join8(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join10(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -46711,7 +48935,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename8, join as join16, resolve as resolve5 } from "node:path";
+import { basename as basename8, join as join18, resolve as resolve5 } from "node:path";
 
 // src/watch/access.ts
 var READ = "r";
@@ -46728,9 +48952,9 @@ function folderOf(path6) {
   const slash = path6.lastIndexOf("/");
   return slash < 0 ? "" : path6.slice(0, slash || 1);
 }
-function foldersAbove(path6) {
+function foldersAbove2(path6) {
   const folder = folderOf(path6);
-  return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
+  return folder === void 0 ? [] : [folder, ...foldersAbove2(folder)];
 }
 function isWithin(path6, paths2) {
   for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
@@ -46738,7 +48962,7 @@ function isWithin(path6, paths2) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync3, readFileSync as readFileSync4 } from "node:fs";
+import { existsSync as existsSync4, readFileSync as readFileSync6 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -46776,11 +49000,11 @@ function differingVariables(a2, b) {
 async function namesIn(files, names) {
   if (names.length === 0 || files.length === 0) return [];
   const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
-  const patterns = names.map((name) => {
+  const patterns2 = names.map((name) => {
     const plain = name.replace(/\W/g, ".");
     return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
   });
-  const grep = ["grep", "-ohsa", ...patterns.flatMap((each) => ["-e", each]), "--"];
+  const grep = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
   const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
   const found = new Set(
     stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
@@ -46788,7 +49012,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync3(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync4(file2) ? readFileSync6(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
@@ -46839,7 +49063,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix7 } from "node:path";
+import { posix as posix16 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -46852,8 +49076,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix7.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix7.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix16.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix16.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -46867,16 +49091,16 @@ function planBuild(last, update) {
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync4 } from "node:fs";
+import { existsSync as existsSync5 } from "node:fs";
 import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { join as join11 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync4(join9(tree, name)));
-  for (const [name, text4] of files) await writeFile4(join9(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync5(join11(tree, name)));
+  for (const [name, text4] of files) await writeFile4(join11(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join9(tree, name), { force: true });
+    for (const [name] of files) await rm2(join11(tree, name), { force: true });
   }
 }
 
@@ -46991,15 +49215,15 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync7, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync8, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
-import { basename as basename6, join as join13 } from "node:path";
+import { basename as basename6, join as join15 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/git/borrow.ts
-import { existsSync as existsSync5, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { existsSync as existsSync6, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
 import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { join as join12 } from "node:path";
 async function initRepository(git, objectFormat, bare) {
   await mkdir4(git.dir, { recursive: true });
   const settings = ["-c", "init.defaultBranch=each-commit"];
@@ -47007,8 +49231,8 @@ async function initRepository(git, objectFormat, bare) {
   await git.run([...settings, "init", ...options]);
 }
 function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join10(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join10(gitDir, "objects/info/alternates"), `${objects}
+  for (const folder of ["info", "pack"]) mkdirSync(join12(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join12(gitDir, "objects/info/alternates"), `${objects}
 `);
 }
 async function remotesOf(git) {
@@ -47024,10 +49248,10 @@ var configValue = (text4) => `"${text4.replace(/["\\]/g, "\\$&").replaceAll("\n"
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const listed4 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
   const refs = /* @__PURE__ */ new Map();
   let defaultBranch;
-  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
+  for (const line of listed4.toString("latin1").split("\n").filter(Boolean)) {
     const [id2 = "", name = "", target] = line.split(" ");
     if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
     else refs.set(name, id2);
@@ -47041,7 +49265,7 @@ async function refsForClone(source) {
 }
 async function makeClone(source, dir, options = {}) {
   const clone2 = source.at(dir);
-  const gitDir = join10(dir, ".git");
+  const gitDir = join12(dir, ".git");
   const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
   const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
     source.text(["rev-parse", "--show-object-format", ...paths2]),
@@ -47051,21 +49275,21 @@ async function makeClone(source, dir, options = {}) {
   const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
   await initRepository(clone2, format2, false);
   borrowFrom(objects, gitDir);
-  if (existsSync5(shallow)) await copyFile(shallow, join10(gitDir, "shallow"));
+  if (existsSync6(shallow)) await copyFile(shallow, join12(gitDir, "shallow"));
   if (options.withoutLocalWork) {
     for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
     const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
     if (tip) refs.set(LOCAL + defaultBranch, tip);
   }
   await writeFile5(
-    join10(gitDir, "packed-refs"),
+    join12(gitDir, "packed-refs"),
     [...refs].map(([name, id2]) => `${id2} ${name}
 `).join(""),
     "latin1"
   );
   if (defaultBranch) {
-    await mkdir4(join10(gitDir, ORIGIN), { recursive: true });
-    await writeFile5(join10(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+    await mkdir4(join12(gitDir, ORIGIN), { recursive: true });
+    await writeFile5(join12(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
 `, "latin1");
   }
   const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
@@ -47075,17 +49299,31 @@ async function makeClone(source, dir, options = {}) {
     ...isPartial ? ["promisor = true"] : []
   ];
   await appendFile(
-    join10(gitDir, "config"),
+    join12(gitDir, "config"),
     `[remote "origin"]
 ${remote.map((line) => `	${line}
 `).join("")}`
   );
 }
+async function copyMergeSettings(source, standIn) {
+  const [listed4, attributes] = await Promise.all([
+    source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
+    source.gitPath("info/attributes")
+  ]);
+  for (const entry of listed4?.split("\0").filter(Boolean) ?? []) {
+    const [key = "", ...value] = entry.split("\n");
+    await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
+  }
+  if (!existsSync6(attributes)) return;
+  await mkdir4(join12(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join12(standIn.dir, ".git/info/attributes"));
+}
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
-  await appendFile(join10(dir, ".git/config"), `[each-commit]
+  await appendFile(join12(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
+  await copyMergeSettings(source, source.at(dir));
   return source.at(dir);
 }
 async function originalOf(git) {
@@ -47095,7 +49333,7 @@ async function originalOf(git) {
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
-import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
+import { readFileSync as readFileSync7, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -47106,7 +49344,7 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync5(file2);
+    const bytes = this.bytes = readFileSync7(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
     const idBytes = createHash2(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
@@ -47136,9 +49374,9 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync6, readdirSync as readdirSync3 } from "node:fs";
+import { existsSync as existsSync7, readdirSync as readdirSync3 } from "node:fs";
 import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname4, join as join11 } from "node:path";
+import { dirname as dirname4, join as join13 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep2 } from "node:timers/promises";
@@ -47196,7 +49434,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync6(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync7(join13(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -47218,8 +49456,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join11(common2, "worktrees");
-  const linked = existsSync6(worktrees) ? readdirSync3(worktrees).map((name) => join11(worktrees, name)) : [];
+  const worktrees = join13(common2, "worktrees");
+  const linked = existsSync7(worktrees) ? readdirSync3(worktrees).map((name) => join13(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -47242,25 +49480,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync6)
+        folder: above.folder && join13(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join13(dir, "modules", name)).filter(existsSync7)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join13(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir5(dirname4(gitDir), { recursive: true });
-      await rename(join11(draft, ".git"), gitDir);
+      await rename(join13(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join13(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync6(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync7(join13(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -47276,7 +49514,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join13(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -47284,7 +49522,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename5, dirname as dirname5, join as join12 } from "node:path";
+import { basename as basename5, dirname as dirname5, join as join14 } from "node:path";
 
 // src/build/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync4, rmSync as rmSync2 } from "node:fs";
@@ -47345,7 +49583,7 @@ var TreeSnapshot = class _TreeSnapshot {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
     this.listing = new TreeListing(dirname5(tree));
-    this.copy = wholeCopy && join12(wholeCopy, basename5(tree));
+    this.copy = wholeCopy && join14(wholeCopy, basename5(tree));
   }
   tree;
   wholeCopy;
@@ -47426,12 +49664,12 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.work = join13(dir, "work");
-    this.tree = join13(this.work, "tree");
-    this.headerList = join13(dir, "headers");
-    this.pristine = join13(dir, "pristine/.git");
+    this.work = join15(dir, "work");
+    this.tree = join15(this.work, "tree");
+    this.headerList = join15(dir, "headers");
+    this.pristine = join15(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join13(dir, "submodules"));
+    this.submodules = new Submodules(source, join15(dir, "submodules"));
   }
   source;
   dir;
@@ -47461,7 +49699,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join15(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -47474,14 +49712,14 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
-    if (!existsSync7(pristine)) await makeClone(source, join13(this.dir, "pristine"));
+    if (!existsSync8(pristine)) await makeClone(source, join15(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join15(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     for (const name of readdirSync5(this.work))
-      if (name !== basename6(tree)) await removeTree(join13(this.work, name));
+      if (name !== basename6(tree)) await removeTree(join15(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -47491,7 +49729,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join15(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -47501,15 +49739,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join13(this.tree, ".git");
+    const gitDir = join15(this.tree, ".git");
     for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
-    borrowFrom(join13(this.pristine, "objects"), gitDir);
+      cpSync(join15(this.pristine, name), join15(gitDir, name), { recursive: true });
+    borrowFrom(join15(this.pristine, "objects"), gitDir);
   }
   /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join15(this.pristine, "index"), later, later);
   }
   markBuilt(isClean, snapshot) {
     this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
@@ -47527,9 +49765,9 @@ var Workspace = class {
       await git(...CHECKOUT, "--force", commit, "--");
     } else {
       const dates = /* @__PURE__ */ new Map();
-      for (const path6 of plan.edited) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join15(tree, path6))).mtime);
       await git(...CHECKOUT, commit, "--");
-      for (const [path6, date5] of dates) await utimes(join13(tree, path6), date5, date5);
+      for (const [path6, date5] of dates) await utimes(join15(tree, path6), date5, date5);
       await git("update-index", "-q", "--refresh");
     }
     this.current = commit;
@@ -47556,13 +49794,13 @@ var Workspace = class {
     }
   }
   saved(name) {
-    return join13(this.dir, `saved-${name}`);
+    return join15(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { join as join16 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -47582,7 +49820,7 @@ function parseSample(text4) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile4(join16(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -47649,9 +49887,9 @@ async function compareScript(run3, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync8 } from "node:fs";
+import { existsSync as existsSync9 } from "node:fs";
 import { chmod, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename7, delimiter, dirname as dirname6, join as join15 } from "node:path";
+import { basename as basename7, delimiter, dirname as dirname6, join as join17 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -47840,7 +50078,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync8(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join17(build3, dir)).filter((dir) => existsSync9(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -47855,7 +50093,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join17(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -47870,13 +50108,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join15(tree, dirname6(path6)), basename7(path6)];
-  const resultsDir = join15(cwd, "test-results");
+  const [cwd, name] = [join17(tree, dirname6(path6)), basename7(path6)];
+  const resultsDir = join17(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join15(tree, path6));
+  await makeRunnable(join17(tree, path6));
   if (!gitItself) {
-    await removeTree(join15(cwd, "perf-lib.sh"));
-    await writeFile6(join15(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join17(cwd, "perf-lib.sh"));
+    await writeFile6(join17(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -47889,7 +50127,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join15(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join17(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -47923,11 +50161,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join16(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join18(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join16(scratch, side));
+    const built = await buildApart(builder, commits[side], join18(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -47949,7 +50187,7 @@ async function compareTimings(job) {
     const name = basename8(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run3 = async (side, round) => {
-      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join18(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -47974,6 +50212,36 @@ async function compareTimings(job) {
     }
   }
   return tests.slice(0, LIMITS.timedTests);
+}
+
+// src/git/merge.ts
+import { mkdir as mkdir7, rm as rm3, writeFile as writeFile7 } from "node:fs/promises";
+import { dirname as dirname7, join as join19 } from "node:path";
+var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
+var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
+async function checkOutAttributes(git, commit) {
+  const written = [];
+  for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
+    const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
+    if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
+    const file2 = join19(git.dir, path6);
+    await mkdir7(dirname7(file2), { recursive: true });
+    await writeFile7(file2, await git.run(["cat-file", "blob", blob]));
+    written.push(file2);
+  }
+  return written;
+}
+async function mergeTrees(git, ours, theirs) {
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
+  const attributes = await checkOutAttributes(git, ours);
+  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, ours, theirs]);
+  for (const file2 of attributes) await rm3(file2);
+  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
+  if (!/^[0-9a-f]{40,}$/.test(tree))
+    throw new UserError(
+      `Cannot merge ${theirs} (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
+    );
+  return ok ? { tree } : { conflicts };
 }
 
 // src/git/replay.ts
@@ -48018,17 +50286,10 @@ parent ${parent}
     if ((await this.original(parent)).tree === tree) return own2;
     if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
     const sibling = await this.commitLike(parent, tree, parent);
-    const { ok, stdout, stderr } = await this.git.attempt([
-      "merge-tree",
-      "--write-tree",
-      "--no-messages",
-      sibling,
-      commit
-    ]);
-    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
-    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
-    this.picks.set(tree + commit, ok ? merged : void 0);
-    return ok ? merged : void 0;
+    const merged = await mergeTrees(this.git, sibling, commit);
+    const picked = "tree" in merged ? merged.tree : void 0;
+    this.picks.set(tree + commit, picked);
+    return picked;
   }
   async isEmpty(commit) {
     const { tree, parent } = await this.original(commit);
@@ -48039,17 +50300,17 @@ parent ${parent}
     const played = { commits: [], dropped: [], tip: start };
     for (const group of groups) {
       const { tip } = played;
-      const members2 = [];
+      const members3 = [];
       let tree = tip.tree;
       for (const commit2 of group) {
         const picked = await this.pick(tree, commit2);
         if (!picked) return void 0;
         tree = picked;
-        members2.push(commit2);
-        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
+        members3.push(commit2);
+        const wasAlwaysEmpty = members3.length === 1 && await this.isEmpty(commit2);
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members3.splice(0));
       }
-      const [leader] = members2;
+      const [leader] = members3;
       if (!leader) continue;
       const commit = await this.commitLike(leader, tree, tip.commit);
       const info = {
@@ -48057,7 +50318,7 @@ parent ${parent}
         parents: [tip.commit],
         subject: subjectOf((await this.original(leader)).subject)
       };
-      played.commits.push({ commit, tree, info, members: members2 });
+      played.commits.push({ commit, tree, info, members: members3 });
       played.tip = { commit, tree };
     }
     return played;
@@ -48133,6 +50394,10 @@ async function squashInStandIn(source, dir, range, { fixups, head }) {
       throw new UserError(
         `git rebase --autosquash would stop at a conflict in ${commit.slice(0, 10)} or its fixups. Squash them by hand.`
       );
+    if (played.dropped.length > 0)
+      throw new UserError(
+        `git rebase --autosquash would stop at ${commit.slice(0, 10)}, which ${own2.length > 0 ? "its fixups leave" : "an earlier fixup leaves"} empty. Drop it${own2.length > 0 ? " with them" : ""}.`
+      );
     tip = played.tip;
     const { object: object2 } = await replay.original(commit);
     let message = messageIn(object2);
@@ -48193,11 +50458,11 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
 var hasWork = (stages) => stages.some(({ command: command2, noTests }) => command2 ?? noTests);
-function warnOfNoCommands(settings) {
+function warnOfNoCommands(settings, parts) {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
     throw new UserError(
-      "There is nothing to run: no command is given, and none is known for this kind of project. Set at least one of configure-command, build-command and test-command."
+      "There is nothing to run: no command is given, and none is known for this kind of project. Set at least one of configure-command, build-command and test-command." + (parts ? ` These parts have tests: ${partsText(parts)}.` : "")
     );
   }
   return "No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.";
@@ -48214,6 +50479,17 @@ async function planConfigurations(git, range, { raw, env }) {
   }
   return planned.length > 0 ? planned : void 0;
 }
+async function findUntestedParts(project, all2, { skipTests, skipParts, preset, raw }) {
+  const tests = all2.map(({ stages }) => stages.find(({ name }) => name === "test"));
+  if (skipTests || raw.configuration || preset?.toLowerCase() === NONE2.name || tests.some((stage) => !stage?.isPresets))
+    return void 0;
+  const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
+  const isSkipped = globMatcher(skipParts);
+  const parts = (await partsLeftOut(project, used)).filter(
+    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix17.dirname(path6))
+  );
+  return parts.length > 0 ? parts : void 0;
+}
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
@@ -48223,15 +50499,15 @@ async function makePlan(git, settings) {
       "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
     );
   const onto = settings.ontoBase ? tip : void 0;
-  const choice = await choosePreset(
-    git,
-    range,
-    settings,
-    settings.bench ?? settings.perfScripts ? true : void 0
-  );
+  const choice = await choosePreset(git, range, settings);
   const stages = stagesFor(choice, settings);
   const configurations = await planConfigurations(git, range, settings);
-  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
+  const untestedParts = await findUntestedParts(
+    choice.project,
+    configurations ?? [{ ...choice, stages }],
+    settings
+  );
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings, untestedParts)];
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
@@ -48255,6 +50531,7 @@ async function makePlan(git, settings) {
     preset: choice.preset,
     detectedBy: choice.detectedBy,
     stages,
+    untestedParts,
     release: release2?.tag,
     idWidth: await idWidth(git, shown2),
     benchBase: benchBase2,
@@ -48283,6 +50560,7 @@ function describePlan(plan, commits = plan.range.commits) {
       plan.preset.name + (plan.detectedBy ? `, detected from ${plan.detectedBy}. ${HOW_TO_OVERRIDE}` : "")
     ],
     ...plan.configurations?.flatMap((each) => [["under", each.name], ...stageFacts(each)]) ?? stageFacts(plan),
+    ...plan.untestedParts ? [["left out", partsText(plan.untestedParts)]] : [],
     ...benchBase2 ? [["bench", `${settings.raw["bench-tests"] ?? "all"}, against ${short(benchBase2)}`]] : [],
     ...plan.timing ? [["perf", plan.timing.scripts.join(" ")]] : [],
     ["jobs", String(settings.jobs)]
@@ -48295,11 +50573,11 @@ function describePlan(plan, commits = plan.range.commits) {
 }
 
 // src/pipeline/examiner.ts
-import { join as join28 } from "node:path";
+import { join as join31 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir7, writeFile as writeFile7 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join17 } from "node:path";
+import { mkdir as mkdir8, writeFile as writeFile8 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join20 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -48314,7 +50592,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir, tree) {
-  await mkdir7(dir, { recursive: true });
+  await mkdir8(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -48325,7 +50603,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile7(join17(dir, name), `${script.join("\n")}
+    await writeFile8(join20(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -48336,7 +50614,7 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join18, resolve as resolve6 } from "node:path";
+import { join as join21, resolve as resolve6 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -48347,16 +50625,16 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve6(raw["cache-dir"] ?? join18(env.XDG_CACHE_HOME || join18(homedir(), ".cache"), "each-commit"));
+  return resolve6(raw["cache-dir"] ?? join21(env.XDG_CACHE_HOME || join21(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join18(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join21(cacheRoot(settings), kind);
 
 // src/reuse/machine.ts
 import { arch, type } from "node:os";
 
 // src/reuse/states.ts
 import { createHash as createHash3 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync6, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync8, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -48447,14 +50725,14 @@ var FileStates = class {
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync6(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync8(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync7, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter4, join as join19 } from "node:path";
+import { readdirSync as readdirSync7, readFileSync as readFileSync9, statSync as statSync6 } from "node:fs";
+import { delimiter as delimiter4, join as join22 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -48464,7 +50742,7 @@ function orNull(work) {
   }
 }
 function identify(path6) {
-  const file2 = orNull(() => statSync5(path6));
+  const file2 = orNull(() => statSync6(path6));
   return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
 }
 function roughFingerprint(commands, env) {
@@ -48476,10 +50754,10 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join19(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join22(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync7(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync9(path6, "latin1")))
   ]);
 }
 
@@ -48557,8 +50835,8 @@ var Machine = class {
 
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir8, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm3, stat as stat7, utimes as utimes2, writeFile as writeFile8 } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { mkdir as mkdir9, readdir as readdir4, readFile as readFile6, rename as rename3, rm as rm4, stat as stat7, utimes as utimes2, writeFile as writeFile9 } from "node:fs/promises";
+import { join as join23 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -48567,15 +50845,15 @@ var Store = class {
   }
   options;
   path(key) {
-    return join20(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join23(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
-    const { schema: schema2, compressed, maxBytes } = this.options;
+    const { schema: schema3, compressed, maxBytes } = this.options;
     try {
       const bytes = await readFile6(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema2.parse(JSON.parse(json2.toString()));
+      const entry = schema3.parse(JSON.parse(json2.toString()));
       await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
@@ -48583,15 +50861,15 @@ var Store = class {
     }
   }
   async write(entry) {
-    const { dir, schema: schema2, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema2.parse(entry));
+    const { dir, schema: schema3, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema3.parse(entry));
     const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
-      await mkdir8(dir, { recursive: true });
-      await writeFile8(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await mkdir9(dir, { recursive: true });
+      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
-      await rm3(draft, { force: true }).catch(() => void 0);
+      await rm4(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
@@ -48600,22 +50878,22 @@ var Store = class {
     const { dir, maxBytes } = this.options;
     const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
-      await rm3(this.attachment(key), { force: true });
+      await rm4(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile6(file2));
       if (packed.length > maxBytes / 16) return;
-      await mkdir8(dir, { recursive: true });
-      await writeFile8(draft, packed);
+      await mkdir9(dir, { recursive: true });
+      await writeFile9(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
-      await rm3(draft, { force: true }).catch(() => void 0);
+      await rm4(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
   async readAttachment(key, file2) {
     try {
       const packed = await readFile6(this.attachment(key));
-      await writeFile8(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
     } catch {
@@ -48623,10 +50901,10 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join20(this.options.dir, `${key}.attached.gz`);
+    return join23(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
-    await rm3(this.path(key), { force: true }).catch(() => void 0);
+    await rm4(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
@@ -48634,13 +50912,13 @@ var Store = class {
     const names = (await readdir4(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join20(dir, name)).catch(() => void 0);
+      const found = await stat7(join23(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm3(join20(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm4(join23(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -48705,8 +50983,8 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access2, constants as constants6, mkdir as mkdir9, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile9 } from "node:fs/promises";
-import { basename as basename9, delimiter as delimiter5, join as join21 } from "node:path";
+import { access as access2, constants as constants6, mkdir as mkdir10, open as open3, realpath as realpath5, stat as stat8, utimes as utimes3, writeFile as writeFile10 } from "node:fs/promises";
+import { basename as basename9, delimiter as delimiter5, join as join24 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -48754,7 +51032,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join21(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join24(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -48800,7 +51078,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
-      await mkdir9(cacheDir2, { recursive: true });
+      await mkdir10(cacheDir2, { recursive: true });
       await access2(cacheDir2, constants6.W_OK);
     } catch {
       return void 0;
@@ -48819,15 +51097,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir9(join21(binDir, "depends"), { recursive: true });
-    await mkdir9(join21(binDir, "checks"), { recursive: true });
-    await writeFile9(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir10(join24(binDir, "depends"), { recursive: true });
+    await mkdir10(join24(binDir, "checks"), { recursive: true });
+    await writeFile10(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile9(join21(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile10(join24(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes3(join21(binDir, name), atime, mtime);
+      await utimes3(join24(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -48837,7 +51115,7 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile9(list, digest([this.inputs.generation, assembler_check_default, headers]));
+    await writeFile10(list, digest([this.inputs.generation, assembler_check_default, headers]));
   }
 };
 
@@ -48869,7 +51147,7 @@ var entrySchema2 = external_exports.object({
   )
 });
 var NEVER_TRUE = ["s", ""];
-var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
+var numberIn = (table3) => (value) => table3.get(value) ?? table3.set(value, table3.size).size - 1;
 function withEnvironments(launches, convert) {
   return launches.map(([test2, list]) => [
     test2,
@@ -48911,10 +51189,10 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
+    const table3 = entry.facts.map(([access5, state]) => this.file(access5, state));
     const withFiles = ({ facts, ...rest }) => ({
       ...rest,
-      files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
+      files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
       gaps: []
     });
     this.groups = entry.frames.map((group) => ({
@@ -48959,9 +51237,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir10, readFile as readFile7, writeFile as writeFile10 } from "node:fs/promises";
+import { lstat, mkdir as mkdir11, readFile as readFile7, writeFile as writeFile11 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname7, join as join22 } from "node:path";
+import { dirname as dirname8, join as join25 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema3 = external_exports.object({
   version: external_exports.literal(1),
@@ -49010,8 +51288,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir10(dirname7(join22(tree, path6)), { recursive: true });
-          await writeFile10(join22(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir11(dirname8(join25(tree, path6)), { recursive: true });
+          await writeFile11(join25(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -49029,8 +51307,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join22(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join22(tree, path6)) });
+        const stats = await lstat(join25(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile7(join25(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -49188,11 +51466,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join27 } from "node:path";
+import { join as join30 } from "node:path";
 
 // src/reuse/outside-writes.ts
 import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync8, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join23 } from "node:path";
+import { join as join26 } from "node:path";
 var entrySchema5 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -49300,14 +51578,14 @@ var OutsideWrites = class {
     const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = /* @__PURE__ */ new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
+      ...seen.flatMap(([path6]) => foldersAbove2(path6).filter(this.isOurs))
     ]);
     const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
       if (!stats || stats.isDirectory() && (attempt3(() => readdirSync8(onDisk2(path6)))?.length ?? 1) > 0)
         continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join23(this.dir, String(this.aside.size)));
+      const place2 = this.aside.get(path6) ?? asBytes(join26(this.dir, String(this.aside.size)));
       mkdirSync3(this.dir, { recursive: true });
       rmSync4(onDisk2(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
@@ -49336,12 +51614,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname8, isAbsolute as isAbsolute2, join as join24 } from "node:path";
+import { basename as basename10, dirname as dirname9, isAbsolute as isAbsolute2, join as join27 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname8(path6) ? path6 : join24(resolved(dirname8(path6)), basename10(path6));
+    return path6 === dirname9(path6) ? path6 : join27(resolved(dirname9(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -49356,14 +51634,14 @@ var SharedPlaces = class {
       ...variables.flatMap((name) => env[name] ?? []),
       ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
     ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join24(home, path6))]));
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join27(home, path6))]));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove2(path6)].some(isToolsOwn);
   }
 };
 
@@ -49459,11 +51737,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { dirname as dirname9, join as join25 } from "node:path";
+import { existsSync as existsSync10 } from "node:fs";
+import { dirname as dirname10, join as join28 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync8 } from "node:fs";
+import { readFileSync as readFileSync10 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -49505,7 +51783,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text4) => text4.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync8(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync10(file2), [], /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
     const kind = record2.charAt(0);
@@ -49539,14 +51817,14 @@ function readTrace(file2, tests, tree) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
 function watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync5(file2, "");
   writeFileSync5(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program4, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync6(file2).ctimeMs,
+    sinceMs: statSync7(file2).ctimeMs,
     finish() {
       const trace = readTrace(file2, tests, tree);
       for (const each of [file2, list]) rmSync5(each);
@@ -49573,11 +51851,11 @@ function classifier({ own: own2, beside, compilerCache }) {
   return (access5) => known.get(access5) ?? known.set(access5, classify(access5)).get(access5);
 }
 function dropNeighbours({ accesses }, above, all2) {
-  const listed3 = above.filter((folder) => accesses.has(LISTED + folder));
-  if (listed3.length === 0) return;
+  const listed4 = above.filter((folder) => accesses.has(LISTED + folder));
+  if (listed4.length === 0) return;
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
-    if (access5[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
+    if (access5[0] !== PROBED || !listed4.includes(folderOf(path6) ?? "")) continue;
     const isOurs = all2.some(({ written }) => written.has(path6));
     if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
@@ -49588,7 +51866,7 @@ function filterTrace(trace, places) {
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
   ];
-  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
+  const above = [...foldersAbove2(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path6) => READ + path6);
@@ -49626,7 +51904,7 @@ var Recorder = class {
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
-      ...foldersAbove(asBytes(options.scratch))
+      ...foldersAbove2(asBytes(options.scratch))
     ]);
   }
   options;
@@ -49685,14 +51963,14 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program4, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program4 || !this.isOn) return void 0;
-    const file2 = join25(scratch, `trace-${this.count++}`);
+    const file2 = join28(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program4, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname9(tree),
+        beside: dirname10(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -49742,7 +52020,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync9(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync10(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -49776,8 +52054,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access3, constants as constants7, copyFile as copyFile2, mkdir as mkdir11, readFile as readFile8, rename as rename4, writeFile as writeFile11 } from "node:fs/promises";
-import { join as join26 } from "node:path";
+import { access as access3, constants as constants7, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile8, rename as rename4, writeFile as writeFile12 } from "node:fs/promises";
+import { join as join29 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -50704,7 +52982,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program4, scratch) {
-  const trace = join26(scratch, "trial-trace");
+  const trace = join29(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program4, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -50721,16 +52999,16 @@ async function compile2(program4, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile11(join26(scratch, library), "");
+    await writeFile12(join29(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program4);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join26(keptIn, FILE_NAME);
+  const kept2 = keptIn && join29(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program4 = join26(scratch, "supervisor");
+  const program4 = join29(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program4, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -50739,14 +53017,14 @@ async function openSupervisor(keptIn, scratch, env) {
 }
 async function keep(program4, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
-  await mkdir11(dir, { recursive: true });
+  await mkdir12(dir, { recursive: true });
   await copyFile2(program4, draft);
-  await writeFile11(`${kept2}.sum`, await checksumOf(draft));
+  await writeFile12(`${kept2}.sum`, await checksumOf(draft));
   await rename4(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join27(scratch, "ccache");
+var compilerStandIns = (scratch) => join30(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command: command2 }) => command2);
@@ -50764,7 +53042,7 @@ async function openReuse({ git, settings, stages }, options) {
     warn
   });
   const writes = new OutsideWrites(
-    join27(scratch, "set-aside"),
+    join30(scratch, "set-aside"),
     cache ? { store, key: digest(["outside", commands]) } : void 0
   );
   await writes.load();
@@ -50785,8 +53063,7 @@ async function openReuse({ git, settings, stages }, options) {
 
 // src/pipeline/examiner.ts
 function shortcutsOf(plan) {
-  const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
-  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
+  const testFiles = plan.settings.testFiles ?? plan.stages.find((stage) => stage.isPresets && stage.testFiles)?.testFiles;
   const byName = testFiles && {
     namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
   };
@@ -50812,7 +53089,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join28(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join31(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -50919,7 +53196,7 @@ var MINI_ALIASES = {
   "build-command": "make_minitest_prep_command",
   "test-command": "make_minitest_command"
 };
-function withRemedy(error62, command2) {
+function withRemedy2(error62, command2) {
   const [, typed] = /^error: unknown option '--([^'=]*)/.exec(error62) ?? [];
   const known = command2.options.flatMap((option) => option.hidden ? [] : option.name());
   if (typed) return `error: unknown option '--${typed}'. Did you mean --${nearest(typed, known)}?
@@ -50930,7 +53207,7 @@ function withRemedy(error62, command2) {
 }
 function addRunOptions(command2, wanted = () => true) {
   const raw = {};
-  command2.configureOutput({ outputError: (error62, write) => write(withRemedy(error62, command2)) });
+  command2.configureOutput({ outputError: (error62, write) => write(withRemedy2(error62, command2)) });
   for (const { name, value, description, repeatable, alias, synonym } of definitions.filter(wanted)) {
     const mini = MINI_ALIASES[name];
     for (const flag of [name, alias, synonym, mini].flatMap((each) => each ?? [])) {
@@ -50959,8 +53236,8 @@ function addRunOptions(command2, wanted = () => true) {
 
 // src/cli/run.ts
 var import_picocolors2 = __toESM(require_picocolors(), 1);
-import { existsSync as existsSync14, readdirSync as readdirSync9 } from "node:fs";
-import { join as join40 } from "node:path";
+import { existsSync as existsSync15, readdirSync as readdirSync9 } from "node:fs";
+import { join as join43 } from "node:path";
 
 // src/reuse/last-runs.ts
 var entrySchema6 = external_exports.object({
@@ -50992,9 +53269,9 @@ var LastRuns = class {
 };
 
 // src/pipeline/outputs.ts
-import { existsSync as existsSync10, statSync as statSync7 } from "node:fs";
+import { existsSync as existsSync11, statSync as statSync8 } from "node:fs";
 import { access as access4, constants as constants8 } from "node:fs/promises";
-import { dirname as dirname10, resolve as resolve7 } from "node:path";
+import { dirname as dirname11, resolve as resolve7 } from "node:path";
 
 // src/bench/grind/saved.ts
 import { isUtf8 as isUtf83 } from "node:buffer";
@@ -51068,556 +53345,6 @@ function formatSaved({ loopCounts, perls, snippets, results: results2 }) {
   return json2.replace(/[^\0-\x7e]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-// src/report/configurations.ts
-function reportUnder(report3, { commits, baseResult, comparedWith, remedies: remedies2 }) {
-  return { ...report3, commits, baseResult, comparedWith, remedies: remedies2, configurations: void 0 };
-}
-function underEach(report3) {
-  return report3.configurations?.map((each) => ({ name: each.name, report: reportUnder(report3, each) })) ?? [
-    { report: report3 }
-  ];
-}
-var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: remedies2 }) => ({
-  name,
-  commits,
-  baseResult,
-  comparedWith,
-  remedies: remedies2
-});
-var isAllowed = ({
-  failedTests: failedTests2,
-  allowedTests = [],
-  testsCutShort,
-  restNotRun
-}) => failedTests2.length > 0 && !testsCutShort && !restNotRun && failedTests2.every((test2) => allowedTests.includes(test2));
-function badness(result2) {
-  if (result2.status === "failed") return isAllowed(result2) ? 1.5 : 10 - (result2.score ?? 0);
-  return { untested: 3, skipped: 2, passed: result2.noTests ? 1 : result2.cached ? 0 : 0.5 }[result2.status];
-}
-function withConfigurations(report3, configurations) {
-  const worst = /* @__PURE__ */ new Map();
-  for (const { name, commits } of configurations) {
-    for (const row of commits) {
-      const known = worst.get(row.commit);
-      if (!known || badness(row) > badness(known)) worst.set(row.commit, { ...row, configuration: name });
-    }
-  }
-  const bases = configurations.flatMap(
-    ({ name, baseResult }) => baseResult ? { ...baseResult, configuration: name } : []
-  );
-  return {
-    ...report3,
-    commits: (report3.plan ?? report3.commits).flatMap(({ commit }) => worst.get(commit) ?? []),
-    baseResult: bases.sort((a2, b) => badness(b) - badness(a2))[0],
-    comparedWith: void 0,
-    remedies: void 0,
-    configurations
-  };
-}
-
-// src/report/rows.ts
-function allRows(report3) {
-  const results2 = new Map(report3.commits.map((result2) => [result2.commit, result2]));
-  return report3.plan?.map((info) => results2.get(info.commit) ?? untested(info)) ?? report3.commits;
-}
-function knownResults({ commits, baseResult, comparedWith = [] }) {
-  const all2 = [...comparedWith, ...baseResult ? [baseResult] : [], ...commits];
-  return new Map(all2.filter(({ status }) => status !== "untested").map((result2) => [result2.commit, result2]));
-}
-var lastCommit = (report3) => report3.squashed && (report3.plan ?? report3.commits).at(-1)?.commit || report3.head;
-
-// src/report/flaky-view.ts
-var repeatsOf = ({ repeats: repeats2 }, test2 = "") => repeats2?.find((each) => (each.test ?? "") === test2);
-function flakesOf(result2) {
-  const wholeStage = result2.status === "passed" && repeatsOf(result2) ? [""] : [];
-  return [...wholeStage, ...result2.flakyTests ?? []];
-}
-function repeatsText({ stage, here, before, onBase }) {
-  if (stage) return "";
-  if (here.runs === 0) return "It takes too long to be repeated within repeat-time.";
-  const onParent = before ? `, ${before.failures} of ${before.runs} before` : "";
-  const base = onBase?.runs ? `, ${onBase.failures} of ${onBase.runs} on the base` : "";
-  return `Repeated, it fails ${here.failures} of ${here.runs} here${onParent}${base}.`;
-}
-function oddityOf(result2, test2) {
-  const repeats2 = repeatsOf(result2, test2);
-  if (repeats2) return repeatsText(repeats2);
-  return test2 && result2.orderDependent?.includes(test2) ? "It passes by itself, and fails in the whole stage." : "";
-}
-
-// src/report/tracer.ts
-function sameText(a2, b) {
-  const text4 = ({ firstError, log: log3 }) => [firstError, log3].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
-  return a2.firstError !== void 0 && text4(a2) === text4(b);
-}
-var ROWS_COMPARED = 10;
-var Tracer = class {
-  trails = [];
-  known;
-  openAt = /* @__PURE__ */ new Map();
-  shown = /* @__PURE__ */ new Map();
-  /** For each symptom, some of the commits that show it. */
-  shownBy = /* @__PURE__ */ new Map();
-  origins = /* @__PURE__ */ new Map();
-  constructor(report3) {
-    this.known = knownResults(report3);
-    for (const [commit, result2] of this.known) {
-      const symptoms = new Map(symptomsOf(result2).map((symptom) => [keyOf(symptom), symptom]));
-      this.shown.set(commit, symptoms);
-      for (const key of symptoms.keys())
-        this.shownBy.set(key, [...this.shownBy.get(key) ?? [], commit].slice(0, ROWS_COMPARED));
-    }
-    for (const row of allRows(report3)) this.visit(this.known.get(row.commit) ?? row);
-  }
-  clears(commit, symptom) {
-    const result2 = this.known.get(commit);
-    const own2 = [...this.shown.get(commit) ?? []];
-    const cannotHide = () => !own2.some(([, each]) => isNameless(each)) && (this.shownBy.get(keyOf(symptom)) ?? []).some(
-      (other) => own2.every(([key]) => this.shown.get(other)?.has(key))
-    );
-    return result2 !== void 0 && provesAbsent(result2, symptom, cannotHide);
-  }
-  begin(symptom, origin) {
-    const trail = { symptom, commits: [], uncertain: false, ...origin };
-    this.trails.push(trail);
-    return trail;
-  }
-  /** A commit that has not been visited lies outside the range, so what it shows is the base's. */
-  openOf(commit) {
-    let open4 = this.openAt.get(commit);
-    if (open4) return open4;
-    this.openAt.set(commit, open4 = /* @__PURE__ */ new Map());
-    const result2 = this.known.get(commit);
-    for (const [key, symptom] of this.shown.get(commit) ?? []) {
-      const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
-      if (result2 && isNameless(symptom)) this.origins.set(trail, result2);
-      open4.set(key, { symptom, trails: [trail] });
-    }
-    return open4;
-  }
-  inherit({ commit, parents, newTests = [] }) {
-    const open4 = /* @__PURE__ */ new Map();
-    for (const { symptom: before, trails } of parents.flatMap((parent) => [
-      ...this.openOf(parent).values()
-    ])) {
-      const test2 = newTests.find(({ was }) => was !== void 0 && was === before.test)?.test;
-      if (test2) for (const trail of trails) trail.renamed = { commit, test: test2 };
-      const symptom = test2 ? { ...before, test: test2 } : before;
-      open4.set(keyOf(symptom), {
-        symptom,
-        trails: [.../* @__PURE__ */ new Set([...open4.get(keyOf(symptom))?.trails ?? [], ...trails])]
-      });
-    }
-    return open4;
-  }
-  visit(result2) {
-    const { commit, parents, newTests = [] } = result2;
-    const open4 = this.inherit(result2);
-    const shown2 = this.shown.get(commit) ?? /* @__PURE__ */ new Map();
-    for (const [key, { symptom, trails }] of open4) {
-      if (shown2.has(key)) continue;
-      const isGone = this.clears(commit, symptom);
-      if (isGone) open4.delete(key);
-      for (const trail of trails) {
-        if (isGone) trail.mendedBy ??= commit;
-        else if (!trail.mendedBy) trail.uncertain = true;
-      }
-    }
-    for (const [key, symptom] of shown2) {
-      const added = newTests.find(({ test: test2 }) => test2 === symptom.test);
-      const before = { ...symptom, test: added?.was ?? symptom.test };
-      const isCleared = added && !added.was || parents.every((parent) => this.clears(parent, before));
-      const mayBeOlder = !isCleared || repeatsOf(result2, symptom.test)?.onBase !== void 0;
-      const trails = open4.get(key)?.trails ?? [this.begin(symptom, { onBase: false, mayBeOlder })];
-      open4.set(key, { symptom, trails });
-      for (const trail of trails) {
-        const origin = this.origins.get(trail);
-        if (origin && !sameText(origin, result2))
-          Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
-        trail.commits.push(commit);
-        trail.uncertain = false;
-        delete trail.mendedBy;
-      }
-    }
-    this.openAt.set(commit, open4);
-  }
-};
-var trailsOf = (report3) => new Tracer(report3).trails;
-
-// src/report/failures.ts
-var failureSchema = external_exports.object({
-  stage: external_exports.enum(STAGES),
-  test: external_exports.string().optional().describe("Absent when the stage failed as a whole."),
-  names: external_exports.array(external_exports.string()).optional().describe("The tests or assertions within that file."),
-  commits: external_exports.array(external_exports.string()).describe("The commits that show it, oldest first."),
-  onBase: external_exports.boolean().describe("A parent outside the range fails in the same way, so no commit is to blame."),
-  maybeOnBase: external_exports.boolean().optional().describe("Such a parent fails too, and the logs do not say whether alike."),
-  mayBeOlder: external_exports.boolean().describe("The commit before the first could not show it either way."),
-  culprit: external_exports.string().optional().describe("The commit that was shown to bring it."),
-  mendedBy: external_exports.string().optional().describe("The first commit that was seen not to show it."),
-  renamed: external_exports.object({ commit: external_exports.string(), test: external_exports.string() }).optional().describe("It goes on under another name."),
-  uncertain: external_exports.boolean().describe("A commit on the way could not show it, so it may have been mended earlier."),
-  remedy: remedySchema.optional(),
-  configurations: external_exports.array(external_exports.string()).optional().describe("Those under which it shows.")
-});
-function joinTrails(trails, inOrder) {
-  const [first] = trails;
-  if (!first) return [];
-  const { stage, test: test2 } = first.symptom;
-  const names = trails.flatMap(({ symptom }) => symptom.name ?? []);
-  const menders = inOrder(trails.flatMap(({ mendedBy }) => mendedBy ?? []));
-  const commits = inOrder(trails.flatMap((trail) => trail.commits));
-  const mayBeOlder = trails.every((trail) => trail.mayBeOlder);
-  return [
-    {
-      stage,
-      test: test2,
-      ...names.length > 0 && { names },
-      commits,
-      onBase: first.onBase,
-      ...first.maybeOnBase && { maybeOnBase: true },
-      mayBeOlder,
-      ...!mayBeOlder && !first.onBase && { culprit: commits[0] },
-      ...trails.every(({ mendedBy }) => mendedBy) && { mendedBy: menders.at(-1) },
-      ...first.renamed && { renamed: first.renamed },
-      uncertain: trails.some(({ uncertain }) => uncertain),
-      symptoms: trails.map(({ symptom }) => symptom),
-      menders
-    }
-  ];
-}
-function withRemedy2(failure2, { remedies: remedies2 = [] }, inRange) {
-  const { stage, test: test2, commits, mendedBy } = failure2;
-  const remedy = remedies2.find(
-    (each) => each.stage === stage && each.test === test2 && each.firstSeen === commits[0]
-  );
-  const named = remedy ? [...remedy.commits, remedy.culprit ?? remedy.firstSeen] : [];
-  if (!remedy || !named.every((commit) => inRange.has(commit))) return failure2;
-  const culprit = failure2.onBase ? void 0 : failure2.culprit ?? remedy.culprit;
-  const holds = mendedBy && !commits.includes(remedy.commits.at(-1) ?? "") && (culprit ?? remedy.action === "none");
-  return { ...failure2, ...culprit && { culprit }, ...holds && { remedy } };
-}
-function traceOne(report3) {
-  const positions = new Map(allRows(report3).map(({ commit }, at) => [commit, at]));
-  const inOrder = (commits) => [...new Set(commits)].sort((a2, b) => (positions.get(a2) ?? 0) - (positions.get(b) ?? 0));
-  const groups = /* @__PURE__ */ new Map();
-  for (const trail of trailsOf(report3).filter(({ commits }) => commits.length > 0)) {
-    const { stage, test: test2, timeout } = trail.symptom;
-    const key = JSON.stringify([stage, test2, timeout, trail.commits[0], trail.onBase]);
-    groups.set(key, [...groups.get(key) ?? [], trail]);
-  }
-  return [...groups.values()].flatMap((trails) => joinTrails(trails, inOrder)).map((failure2) => withRemedy2(failure2, report3, positions));
-}
-function traceFailures(report3) {
-  if (!report3.configurations) return traceOne(report3);
-  const alike = /* @__PURE__ */ new Map();
-  for (const { name = "", report: part } of underEach(report3)) {
-    for (const failure2 of traceOne(part)) {
-      const key = JSON.stringify(failure2);
-      alike.set(key, { ...failure2, configurations: [...alike.get(key)?.configurations ?? [], name] });
-    }
-  }
-  return [...alike.values()];
-}
-function blameless(report3) {
-  const failures2 = traceFailures(report3);
-  const blamed = new Set(failures2.flatMap((failure2) => failure2.onBase ? [] : failure2.commits));
-  const shown2 = new Set(failures2.flatMap((failure2) => failure2.commits));
-  return new Set(
-    report3.commits.flatMap(
-      ({ commit, restNotRun }) => shown2.has(commit) && !blamed.has(commit) && !restNotRun ? commit : []
-    )
-  );
-}
-
-// src/report/timing-view.ts
-function sizeText(size2) {
-  let [scaled, unit] = [size2, ""];
-  for (const larger of ["K", "M", "G"]) if (scaled > 900) [scaled, unit] = [scaled / 1e3, larger];
-  return unit ? `${scaled.toFixed(1)}${unit}` : String(size2);
-}
-function relativeChange(from, to) {
-  if (from === 0) return to === 0 ? "=" : "+inf";
-  return `${to < from ? "-" : "+"}${Math.abs(100 * (to - from) / from).toFixed(1)}%`;
-}
-var timedTests = (report3, ...verdicts) => verdicts.flatMap((wanted) => report3.timing?.tests.filter(({ verdict }) => verdict === wanted) ?? []);
-var notableTests = (report3) => timedTests(report3, "slower", "missing", "larger", "smaller", "faster", "noisy", "added");
-function spreadText({ kind }, samples2) {
-  if (samples2.length === 0) return "<missing>";
-  const show = kind === "size" ? sizeText : (seconds2) => `${seconds2.toFixed(2)}s`;
-  return [.../* @__PURE__ */ new Set([show(Math.min(...samples2)), show(Math.max(...samples2))])].join(" to ");
-}
-var TIMING_TITLES = ["Test", "Base", "Head", "Change", "Runs", "Verdict"];
-function timingCells(test2) {
-  const { name, title, base, head, verdict } = test2;
-  const runs = Math.min(base.length, head.length);
-  return [
-    `${name}: ${title}`,
-    spreadText(test2, base),
-    spreadText(test2, head),
-    runs > 0 ? relativeChange(Math.min(...base), Math.min(...head)) : "",
-    String(runs || Math.max(base.length, head.length)),
-    verdict === "noisy" ? "within noise" : verdict
-  ];
-}
-var TIMING_LEGEND = "Best to worst of runs by turns; the change is that of the best. It counts only when it clears the noise.";
-function timingVerdict(report3) {
-  const state = report3.timing?.state;
-  if (state !== "done") return state === "unfinished" ? "scripts not timed" : "";
-  const changes = tally(
-    "perf test",
-    ["slower", "faster", "larger", "smaller", "missing"].map((verdict) => [
-      timedTests(report3, verdict).length,
-      verdict === "missing" ? "did not finish" : verdict
-    ])
-  );
-  if (changes) return changes;
-  const compared = timedTests(report3, "unchanged", "noisy").length;
-  return compared > 0 ? `no change in ${plural(compared, "perf test")}` : "no perf test could be compared";
-}
-
-// src/report/benchmark-view.ts
-var NUMBER = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "negative" });
-var SIGNED = new Intl.NumberFormat("en-US", { maximumFractionDigits: 1, signDisplay: "exceptZero" });
-var countText = (count3) => count3 === void 0 ? "\u2013" : NUMBER.format(count3);
-var deltaText = (delta) => SIGNED.format(delta);
-function percentChange({ base, head }, counter = "Ir") {
-  if (!base || !head) return void 0;
-  const delta = head[counter] - base[counter];
-  if (base[counter] > 0) return 100 * delta / base[counter];
-  return delta === 0 ? 0 : Math.sign(delta) * Infinity;
-}
-function percentText(percent) {
-  if (percent === void 0) return "\u2013";
-  if (!Number.isFinite(percent)) return "from zero";
-  const size2 = Math.abs(percent).toFixed(1);
-  return `${size2 === "0.0" ? "" : percent > 0 ? "+" : "-"}${size2}%`;
-}
-function changeText(benchmark2) {
-  if (benchmark2.noisy) return "noisy";
-  const labelled = ["added", "removed", "error"].includes(benchmark2.verdict);
-  return labelled ? benchmark2.verdict : percentText(percentChange(benchmark2));
-}
-function bar(benchmark2) {
-  if (benchmark2.verdict !== "regressed" && benchmark2.verdict !== "improved") return "";
-  const blocks2 = Math.floor(Math.log2(Math.abs(percentChange(benchmark2) ?? 0))) + 1;
-  return (benchmark2.verdict === "regressed" ? "\u2588" : "\u2591").repeat(Math.min(8, Math.max(1, blocks2)));
-}
-var ORDER = ["regressed", "error", "improved", "added", "removed", "unchanged"];
-function changedBenchmarks(report3) {
-  const size2 = (benchmark2) => Math.min(Number.MAX_VALUE, Math.abs(percentChange(benchmark2) ?? 0));
-  return report3.benchmarks.filter(({ verdict, ownFiles }) => verdict !== "unchanged" || ownFiles).sort((a2, b) => ORDER.indexOf(a2.verdict) - ORDER.indexOf(b.verdict) || size2(b) - size2(a2));
-}
-var functionText = (name) => name === "???" ? "(unnamed code)" : name;
-var STEPS_SHOWN = 5;
-function stepText({ from, to, commits }, name) {
-  return commits === 1 ? name(to) : `the ${commits} commits of ${name(from)}..${name(to)}`;
-}
-function sinceText({ culprit, suspects = [], steps = [] }, name) {
-  const hidden2 = steps.length > STEPS_SHOWN ? ` and ${steps.length - STEPS_SHOWN} more` : "";
-  if (steps.some(({ share, commits }) => share < 90 || commits > 1))
-    return steps.slice(0, STEPS_SHOWN).map((step3) => `${stepText(step3, name)} (${step3.share}% of it)`).join(", ") + hidden2;
-  if (culprit) return name(culprit);
-  const [first, last] = [suspects.at(0), suspects.at(-1)];
-  return first && last ? `one of ${name(first)} to ${name(last)}` : "";
-}
-var partText = ({ base }, delta) => percentText(base?.Ir ? 100 * delta / base.Ir : Infinity);
-var creepText = (benchmark2) => benchmark2.creep ? `${partText(benchmark2, benchmark2.creep)} in no single step` : "";
-function perfLegend(report3) {
-  const identical = report3.benchmarks.filter((each) => each.identical).length;
-  const unmeasured2 = `${identical} not measured: all that ${identical === 1 ? "it reads" : "they read"} is the same on base and head.`;
-  if (identical === report3.benchmarks.length) return unmeasured2;
-  const ratios = report3.benchmarks.flatMap(
-    ({ base, head, noisy }) => !noisy && base && head && base.Ir > 0 && head.Ir > 0 ? Math.log(head.Ir / base.Ir) : []
-  );
-  const mean2 = 100 * Math.expm1(ratios.reduce((sum, ratio) => sum + ratio, 0) / ratios.length);
-  return `Instructions (Ir) under cachegrind; + means more instructions. Threshold ${report3.threshold}%.` + (ratios.length > 1 ? ` Geometric mean of ${ratios.length}: ${percentText(mean2)}.` : "") + (identical > 0 ? ` ${unmeasured2}` : "");
-}
-
-// src/report/excuses.ts
-function marksOf({ symptoms, configurations = [""] }) {
-  return configurations.flatMap(
-    (name) => symptoms.map((symptom) => digest([name, keyOf(symptom)]).slice(0, 12))
-  );
-}
-function countMarks(failures2) {
-  const counts = {};
-  for (const failure2 of failures2)
-    for (const mark of marksOf(failure2)) counts[mark] = (counts[mark] ?? 0) + failure2.commits.length;
-  return counts;
-}
-var endsBeforeHead = (report3, { commits }) => !commits.includes(lastCommit(report3));
-function excuses(report3, failures2) {
-  const counts = report3.accepted?.length ? countMarks(failures2) : {};
-  const results2 = new Map(underEach(report3).map((each) => [each.name, knownResults(each.report)]));
-  return (failure2) => {
-    if (!endsBeforeHead(report3, failure2)) return void 0;
-    const { test: test2 = "", commits, configurations = [void 0] } = failure2;
-    const rows = configurations.flatMap((name) => commits.map((commit) => results2.get(name)?.get(commit)));
-    if (rows.every((row) => row?.allowedTests?.includes(test2))) return "allowed";
-    return report3.accepted?.findLast(
-      (each) => marksOf(failure2).every((mark) => (counts[mark] ?? Infinity) <= (each.failures[mark] ?? 0))
-    );
-  };
-}
-function excusedCommits(report3) {
-  const excused = /* @__PURE__ */ new Map();
-  if (!report3.accepted?.length && !report3.commits.some(({ allowedTests }) => allowedTests)) return excused;
-  const failures2 = traceFailures(report3);
-  const [excuseOf, blamed] = [excuses(report3, failures2), /* @__PURE__ */ new Set()];
-  for (const failure2 of failures2) {
-    const excuse = excuseOf(failure2);
-    for (const commit of failure2.commits) {
-      if (!excuse) blamed.add(commit);
-      else if (excuse !== "allowed" || !excused.has(commit)) excused.set(commit, excuse);
-    }
-  }
-  for (const { report: part } of underEach(report3))
-    for (const row of part.commits)
-      if (row.status === "untested" || row.status === "failed" && excused.get(row.commit) === "allowed" && !isAllowed(row))
-        blamed.add(row.commit);
-  const failed = new Set(report3.commits.flatMap(({ commit, status }) => status === "failed" ? commit : []));
-  return new Map([...excused].filter(([commit]) => failed.has(commit) && !blamed.has(commit)));
-}
-var sizeOf = (benchmark2) => Math.min(1e12, percentChange(benchmark2) ?? 0);
-function accepterOf(report3, benchmark2) {
-  if (benchmark2.verdict !== "regressed") return void 0;
-  const holds = ({ name, percent }) => name === benchmark2.name && 100 + sizeOf(benchmark2) <= (100 + percent) * (1 + report3.threshold / 100);
-  return report3.accepted?.findLast(({ regressions }) => regressions.some(holds))?.user;
-}
-
-// src/report/verdict.ts
-var OUTCOMES = ["passed", "inconclusive", "failed", "incomplete"];
-var EXIT_STATUS = { passed: 0, inconclusive: 0, failed: 1, incomplete: 2 };
-var shortId = (report3, commit) => commit.slice(0, report3.idWidth);
-var withStatus = (report3, status) => report3.commits.filter((result2) => result2.status === status);
-var withVerdict = (report3, ...verdicts) => report3.benchmarks.filter((benchmark2) => verdicts.includes(benchmark2.verdict));
-var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
-var notRun = (report3) => withVerdict(report3, "error").filter(({ noisy }) => !noisy).length;
-var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
-function outcomeOf(report3) {
-  const skipped = withStatus(report3, "skipped").length;
-  const regressed = withVerdict(report3, "regressed").filter((each) => !accepterOf(report3, each));
-  const errors = withVerdict(report3, "error");
-  const brokenByHead = errors.filter((benchmark2) => benchmark2.base && !benchmark2.head);
-  const missing = timedTests(report3, "missing");
-  const slower2 = [
-    ...timedTests(report3, "slower"),
-    ...missing.filter((test2) => test2.brokenByHead ?? test2.base.length > 0)
-  ];
-  const timing2 = report3.timing?.state;
-  const nothingCompared = report3.benchmarking === "done" && !report3.benchmarks.some(wasCompared) || timing2 === "done" && !report3.timing?.tests.some(({ base, head }) => base.length * head.length > 0);
-  if (report3.incomplete) return "incomplete";
-  if (withStatus(report3, "failed").length > excusedCommits(report3).size) return "failed";
-  if (report3.failOnRegression && regressed.length + brokenByHead.length + slower2.length > 0) return "failed";
-  if (withStatus(report3, "untested").length > 0 || [report3.benchmarking, timing2].includes("unfinished"))
-    return "incomplete";
-  if (withStatus(report3, "skipped").some(({ commit }) => commit === lastCommit(report3))) return "incomplete";
-  if (withSharedFiles(report3).length > 0) return "incomplete";
-  if (nothingCompared) return report3.failOnRegression ? "incomplete" : "inconclusive";
-  const withoutTests = report3.commits.filter(({ noTests }) => noTests).length;
-  const doubtful = withVerdict(report3, "unchanged").filter(
-    ({ withBasesFiles = 0 }) => withBasesFiles > report3.threshold
-  ).length;
-  return skipped + doubtful + withoutTests + regressed.length + errors.length + slower2.length + missing.length > 0 ? "inconclusive" : "passed";
-}
-function commitsVerdict(report3) {
-  const [first, ...others] = report3.bisected ?? [];
-  if (first && report3.baseResult?.status === "failed") return "The base already fails";
-  if (report3.mendRefusal && withStatus(report3, "untested").length === report3.commits.length) return "";
-  if (first && others.length === 0) return `The first failing commit is ${shortId(report3, first)}`;
-  if (first) return `The first failing commit is one of ${others.length + 1}`;
-  if (report3.bisected) return "The newest commit that can be tested passes, so there is nothing to bisect";
-  const total = report3.commits.length;
-  const [passed, failed] = [withStatus(report3, "passed"), withStatus(report3, "failed").length];
-  if (total === 0) return "";
-  const doubtful = withSharedFiles(report3).length;
-  if (passed.length === total && doubtful > 0)
-    return `No commit fails, but ${doubtful} of ${total} read what another commit wrote`;
-  if (passed.length === total) {
-    const all2 = total === 1 ? "The commit" : `All ${total} commits`;
-    const withoutTests = passed.filter(({ noTests }) => noTests).length;
-    if (passed.every(({ score }) => score === 3)) return `${all2} ${total === 1 ? "passes" : "pass"}`;
-    const builds = `${all2} ${total === 1 ? "builds" : "build"}`;
-    if (withoutTests === 0) return `${builds} (tests skipped)`;
-    return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
-  }
-  const excused = excusedCommits(report3);
-  const inherited2 = [...blameless(report3)].filter((commit) => !excused.has(commit)).length;
-  const [unknown2, blamed] = [total - passed.length - failed, failed - excused.size];
-  const [count3, verb] = blamed > 0 ? [blamed, "fail"] : [passed.length, "pass"];
-  const ending = count3 !== 1 ? "" : blamed > 0 ? "s" : "es";
-  const kinds = new Set([...excused.values()].map((excuse) => excuse === "allowed" ? excuse : "accepted"));
-  const fail = blamed > 0 ? "more" : excused.size === 1 ? "fails" : "fail";
-  return [
-    `${count3} of ${plural(total, "commit")} ${verb}${ending}`,
-    inherited2 > 0 ? ` (${inherited2 === blamed ? "" : `${inherited2} `}as the base already does)` : "",
-    excused.size > 0 ? `, ${excused.size} ${fail} as ${[...kinds].join(" or ")}` : "",
-    unknown2 > 0 ? `, ${unknown2} not tested` : ""
-  ].join("");
-}
-function benchmarksVerdict(report3) {
-  if (report3.benchmarking === "unfinished") return "benchmarks not measured";
-  if (report3.benchmarking !== "done") return "";
-  const regressed = withVerdict(report3, "regressed");
-  const accepted = regressed.filter((each) => accepterOf(report3, each)).length;
-  const changes = tally("benchmark", [
-    [regressed.length - accepted, "regressed"],
-    [accepted, "regressed as accepted"],
-    [withVerdict(report3, "improved").length, "improved"],
-    [report3.benchmarks.filter(({ noisy }) => noisy).length, "too noisy to judge"],
-    [notRun(report3), "did not run"]
-  ]);
-  if (changes) return changes;
-  const compared = report3.benchmarks.filter(wasCompared).length;
-  return compared > 0 ? `${plural(compared, "benchmark")} unchanged` : "no benchmark could be compared";
-}
-function verdictLine(report3) {
-  return [commitsVerdict(report3), benchmarksVerdict(report3), timingVerdict(report3)].filter(Boolean).join("; ") || "Nothing was tested";
-}
-var FLAKY_SHOWN = 10;
-function flakyWarnings(report3) {
-  const rowsByTest = /* @__PURE__ */ new Map();
-  for (const row of underEach(report3).flatMap((each) => each.report.commits))
-    for (const test2 of flakesOf(row)) rowsByTest.set(test2, [...rowsByTest.get(test2) ?? [], row]);
-  const lines = [...rowsByTest].map(([test2, [first, ...others]]) => {
-    const where = shortId(report3, first?.commit ?? "") + (others.length > 0 ? ` and ${others.length} more` : "");
-    const repeats2 = first && repeatsOf(first, test2);
-    const details = repeats2 ? ` First failure: ${repeats2.cause.replace(/\.$/, "")}. ${repeatsText(repeats2)}` : "";
-    return `Flaky: ${test2 || `the ${repeats2?.stage ?? "test"} stage`} failed and then passed, at ${where}.${details}`;
-  });
-  const hidden2 = lines.splice(FLAKY_SHOWN).length;
-  return hidden2 > 0 ? [...lines, `Flaky: ${plural(hidden2, "more file")}; the JSON report has them all.`] : lines;
-}
-function warningsOf(report3) {
-  const name = (results2) => results2.slice(0, 5).map(({ commit }) => shortId(report3, commit)).join(", ") + (results2.length > 5 ? ` and ${results2.length - 5} more` : "");
-  const [untested2, skipped] = [withStatus(report3, "untested"), withStatus(report3, "skipped")];
-  const withoutTests = report3.commits.filter(({ noTests }) => noTests);
-  const [errors, sharing] = [notRun(report3), withSharedFiles(report3)];
-  const base = report3.baseResult;
-  const stopped = report3.commits.filter(
-    (row) => row.allowedTests?.length === row.failedTests.length && !isAllowed(row)
-  );
-  return [
-    report3.incomplete,
-    untested2.length > 0 && `Not tested: ${name(untested2)}.`,
-    skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
-    sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
-    withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
-    stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
-    report3.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
-    report3.benchmarking === "unfinished" && "The benchmarks were not measured.",
-    errors > 0 && `${plural(errors, "benchmark")} did not run.`,
-    ...[...new Set(report3.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
-      (name2) => `The submodule ${name2} cannot be fetched, so it is left out, as it is in your checkout.`
-    ),
-    ...new Set(report3.commits.map(({ junitProblem }) => junitProblem)),
-    ...flakyWarnings(report3),
-    ...report3.warnings
-  ].filter((warning) => typeof warning === "string");
-}
-
 // src/report/json.ts
 var conclusionsSchema = external_exports.object({
   outcome: external_exports.enum(OUTCOMES),
@@ -51673,29 +53400,30 @@ function blameList(report3) {
   const excuseOf = excuses(report3, failures2);
   const rows = allRows(report3);
   const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
-  const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
+  const placeOf2 = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
   const blames = /* @__PURE__ */ new Map();
-  for (const failure2 of failures2.toSorted((a2, b) => placeOf(a2) - placeOf(b))) {
+  for (const failure2 of failures2.toSorted((a2, b) => placeOf2(a2) - placeOf2(b))) {
     const excuse = excuseOf(failure2);
-    const [heading, place2] = [headingOf(failure2, excuse), placeOf(failure2)];
+    const [heading, place2] = [headingOf(failure2, excuse), placeOf2(failure2)];
     const blame2 = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
     blame2.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
     blames.set(`${heading} ${place2}`, blame2);
   }
   return [...blames.values()];
 }
-var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
-var underText = ({ configurations }) => configurations ? ` under ${listed(configurations)}` : "";
+var listed2 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var underText = ({ configurations }) => configurations ? ` under ${listed2(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
 var OBSTACLES = {
   conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
   "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
   merge: "A merge lies on the way, so no squash was tried.",
   taken: "An earlier commit needs that one too.",
+  "breaks another": "With that squashed into it, this one fails under another configuration.",
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
-  const names = listed(commits.map(name));
+  const names = listed2(commits.map(name));
   if (action === "squash") return `Squash ${names} into this one.`;
   if (action === "drop")
     return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
@@ -51825,7 +53553,7 @@ ${body}
 </details>`;
 }
 var RULES2 = { left: ":--", center: ":-:", right: "--:" };
-function table(columns2, rows) {
+function table2(columns2, rows) {
   const lines = [columns2.map(([title]) => title), columns2.map(([, align]) => RULES2[align]), ...rows];
   return lines.map((cells2) => `| ${cells2.join(" | ")} |`).join("\n");
 }
@@ -51897,7 +53625,7 @@ function diffTable(context, benchmarks2) {
     bar(benchmark2),
     cause(context, benchmark2)
   ]);
-  return blocks([rows.length > 0 && table([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
+  return blocks([rows.length > 0 && table2([...COLUMNS, ["", "left"], ["Why", "left"]], rows), note]);
 }
 function functionList(benchmarks2) {
   const items = benchmarks2.filter(({ functions }) => functions.length > 0).map(({ name, functions }) => {
@@ -51917,7 +53645,7 @@ function counterTable(benchmarks2) {
   const rows = benchmarks2.map((each) => [code(each.name), ...others.map((counter) => cell(each, counter))]);
   const columns2 = [["Benchmark", "left"], ...others.map((counter) => [counter, "right"])];
   const legend2 = "At head, with the change from base. Misses are simulated, and never decide a verdict.";
-  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table(columns2, rows)])) : "";
+  return rows.length > 0 ? folded("The other 12 counters", blocks([legend2, table2(columns2, rows)])) : "";
 }
 function perfDiff(context) {
   const { report: report3, detail } = context;
@@ -51940,7 +53668,7 @@ function perfDiff(context) {
     smallerGains.size > 0 && detail.functions && folded(plural(smallerGains.size, "smaller gain"), diffTable(context, [...smallerGains])),
     detail.functions && functionList(moved),
     detail.counters && counterTable(moved),
-    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table([...COLUMNS, ["", "left"]], unchangedRows))
+    detail.unchanged && unchanged.length > 0 && folded(`${unchanged.length} unchanged`, table2([...COLUMNS, ["", "left"]], unchangedRows))
   ]);
 }
 
@@ -52023,7 +53751,7 @@ function scoreTable(context) {
   const [shown2, note] = context.limited(wanted, "commits");
   const hidden2 = report3.commits.length - wanted.length;
   return blocks([
-    shown2.length > 0 && table(columns2, shown2.map(row)),
+    shown2.length > 0 && table2(columns2, shown2.map(row)),
     shown2.length > 0 && scoreLegend(report3).map((line) => `<sub>${line}</sub>`).join("<br>"),
     note,
     hidden2 > 0 && `${plural(hidden2, "passing commit")} not shown.`
@@ -52092,7 +53820,7 @@ var COLUMNS2 = TIMING_TITLES.map((title, at) => [
 function timingTable(context, tests) {
   const [shown2, note] = context.limited(tests, "perf tests");
   const rows = shown2.map((test2) => timingCells(test2).map((cell) => text2(cell, 100)));
-  return blocks([rows.length > 0 && table(COLUMNS2, rows), note]);
+  return blocks([rows.length > 0 && table2(COLUMNS2, rows), note]);
 }
 function timingSection(context) {
   const { report: report3, detail } = context;
@@ -52435,9 +54163,9 @@ function renderHtml(report3) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve7(file2);
-  while (!existsSync10(existing)) existing = dirname10(existing);
+  while (!existsSync11(existing)) existing = dirname11(existing);
   try {
-    const isFolder = statSync7(existing).isDirectory();
+    const isFolder = statSync8(existing).isDirectory();
     if (isFolder === (existing === resolve7(file2)))
       throw new Error(`${existing} is ${isFolder ? "" : "not "}a folder`);
     await access4(existing, constants8.W_OK);
@@ -52462,13 +54190,13 @@ async function writeOutputs(raw, { report: report3, saved }, print = (text4) => 
 var explanationOf = ({ report: report3, misses }, { verbose }) => misses && renderMisses(misses, report3.idWidth, verbose ? Infinity : void 0);
 
 // src/pipeline/run.ts
-import { mkdir as mkdir14 } from "node:fs/promises";
-import { dirname as dirname13, join as join38 } from "node:path";
+import { mkdir as mkdir15 } from "node:fs/promises";
+import { dirname as dirname14, join as join41 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir6 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join30 } from "node:path";
+import { join as join33 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -52566,7 +54294,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir5, readFile as readFile9, readlink } from "node:fs/promises";
-import { join as join29 } from "node:path";
+import { join as join32 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -52625,11 +54353,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir5(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text4 = await readFile9(join29(dir, `out.${pid}`), "utf8");
+    const text4 = await readFile9(join32(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text4), profile: parseOutFile(text4, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join29(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join32(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -52648,7 +54376,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log3 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile9(join29(dir, log3), "latin1")
+      await readFile9(join32(dir, log3), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log3.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -52675,7 +54403,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir6(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join30(dir, name), 2e4));
+    logs.push(await tail(join33(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -52699,7 +54427,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join30(this.scratch, "grind-"));
+    const dir = await mkdtemp(join33(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -52712,12 +54440,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command2 = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command2, { ...rest, env, logFile: join30(dir, "log"), signal: this.signal });
+    return runGroup(command2, { ...rest, env, logFile: join33(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join30(this.scratch, "fork-baseline.so"),
+      join33(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -52755,8 +54483,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync11 } from "node:fs";
-import { join as join31 } from "node:path";
+import { existsSync as existsSync12 } from "node:fs";
+import { join as join34 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -52770,7 +54498,7 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile12 } from "node:fs/promises";
+import { writeFile as writeFile13 } from "node:fs/promises";
 
 // src/bench/commands.ts
 function argvOf(command2) {
@@ -52853,15 +54581,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync11(join31(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync12(join34(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync11(join31(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync12(join34(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync11(join31(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync12(join34(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -52896,7 +54624,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile12(join31(dir, String(at)), program2(snippet, "active"));
+        await writeFile13(join34(dir, String(at)), program2(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -52932,8 +54660,8 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { join as join34 } from "node:path";
+import { existsSync as existsSync13 } from "node:fs";
+import { join as join37 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -53514,7 +55242,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix18 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -53533,7 +55261,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix8.relative(tree, posix8.resolve(tree, file2));
+    const path6 = posix18.relative(tree, posix18.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -53864,9 +55592,9 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile10, rm as rm4, writeFile as writeFile13 } from "node:fs/promises";
+import { readFile as readFile10, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
 import { constants as constants9, endianness } from "node:os";
-import { join as join32 } from "node:path";
+import { join as join35 } from "node:path";
 import { setTimeout as sleep4 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -54121,20 +55849,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS2 = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join32(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join35(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm: warm2 }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile13(join32(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile13(join32(dir, "records"), "");
-  if (warm2) await writeFile13(join32(dir, "warm-up"), warm_up_default);
+  await writeFile14(join35(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile14(join35(dir, "records"), "");
+  if (warm2) await writeFile14(join35(dir, "warm-up"), warm_up_default);
   for (const [index, text4] of programs.entries())
-    await writeFile13(join32(dir, String(index).padStart(5, "0")), text4);
+    await writeFile14(join35(dir, String(index).padStart(5, "0")), text4);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text4 = await readFile10(path6, "utf8").catch(() => "");
-  await rm4(path6, { force: true });
+  await rm5(path6, { force: true });
   try {
     return parseOutFile(text4, withLines, irOnly);
   } catch (error62) {
@@ -54148,12 +55876,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile10(join32(dir, "records"));
+      const records = await readFile10(join35(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field2) => records[`readUInt32${endianness()}`](offset + field2)
         );
-        const profile = await takeOutFile(join32(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join35(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants9.signals.SIGALRM) runs[pass] = "timed-out";
@@ -54278,14 +56006,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix19 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command2, reads) {
   return command2.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix9.normalize(word)
+      path: posix19.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program4 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -54411,8 +56139,8 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir12, rm as rm5, writeFile as writeFile14 } from "node:fs/promises";
-import { dirname as dirname11, join as join33 } from "node:path";
+import { mkdir as mkdir13, rm as rm6, writeFile as writeFile15 } from "node:fs/promises";
+import { dirname as dirname12, join as join36 } from "node:path";
 var DEFAULT_TIMEOUT_MS2 = 36e5;
 var WatchedTree = class {
   constructor(context, scratch) {
@@ -54426,8 +56154,8 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join33(this.scratch, "tryout.log");
-    await rm5(logFile, { force: true });
+    const logFile = join36(this.scratch, "tryout.log");
+    await rm6(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
     if (!trace)
@@ -54459,7 +56187,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join33(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join36(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -54468,10 +56196,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join33(this.path, path6);
-      await rm5(file2, { force: true, recursive: true });
-      await mkdir12(dirname11(file2), { recursive: true });
-      await writeFile14(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      const file2 = join36(this.path, path6);
+      await rm6(file2, { force: true, recursive: true });
+      await mkdir13(dirname12(file2), { recursive: true });
+      await writeFile15(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -54500,7 +56228,7 @@ async function expectedCosts({ git, range, preset }) {
 }
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, base, pool, builder: { context }, scratch, warn, isTrend }, memory) {
+async function openSession({ plan, base, pool, builder: { context, stages }, scratch, warn, isTrend }, memory) {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw["max-builds"] ? DEFAULT_TREND_BUILDS : maxBuilds;
   const cachegrind = await Cachegrind.open(scratch, env, context.signal);
@@ -54510,8 +56238,13 @@ async function openSession({ plan, base, pool, builder: { context }, scratch, wa
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
+  const last = stages.at(-1);
   return new Session({
-    suite: new Suite(new WatchedTree(context, scratch), env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(
+      new WatchedTree(context, scratch),
+      { ...env, ...last && ownVariables(context, last) },
+      { cachegrind, snippets, timeoutMs }
+    ),
     threshold,
     withBuild: async (commit, purpose, work) => {
       if (!pool.has(commit)) await memory?.save();
@@ -54528,7 +56261,7 @@ async function openSession({ plan, base, pool, builder: { context }, scratch, wa
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync12(join34(tree, BENCHFILE))) return [];
+    if (!existsSync13(join37(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -54618,14 +56351,14 @@ async function runBenchmarks(job) {
 }
 
 // src/build/tree-pool.ts
-import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join35 } from "node:path";
+import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
+import { join as join38 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join35(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join38(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -54660,7 +56393,7 @@ var TreePool = class {
     if (this.broken.has(commit)) return void 0;
     if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
-      await mkdir13(logDir, { recursive: true });
+      await mkdir14(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
       if ((await build2(this.builder, info)).status !== "passed") {
@@ -54679,8 +56412,30 @@ var TreePool = class {
   }
 };
 
+// src/sweep/check-squashes.ts
+var MOST_BUILDS = 8;
+async function isWorse(git, answers, { remedy, squashed }) {
+  const after = await answers.probe(squashed, {});
+  if (after.status !== "failed") return after.status === "passed" ? false : void 0;
+  const before = await answers.probe(await describeCommit(git, remedy.culprit ?? remedy.firstSeen), {});
+  return !sameFailure(before, after, "");
+}
+async function checkSquashes(git, answers, squashes) {
+  let because;
+  for (const squash of squashes) {
+    const { remedy } = squash;
+    if (remedy.action !== "squash") because = "not tried";
+    else {
+      const worse2 = because || answers.builds >= MOST_BUILDS ? void 0 : await isWorse(git, answers, squash);
+      if (worse2 === false) continue;
+      because = worse2 ? "breaks another" : "not tried";
+      Object.assign(remedy, { action: "none", commits: remedy.commits.slice(-1), because });
+    }
+  }
+}
+
 // src/reuse/results.ts
-import { join as join36 } from "node:path";
+import { join as join39 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -54700,7 +56455,7 @@ function isRepeatable(result2, gaps) {
   if (result2.absentSubmodules ?? result2.sharedFiles) return false;
   if (result2.status === "failed")
     return !metTrouble(result2) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
-  return result2.status === "passed" && !result2.repeats;
+  return result2.status === "passed" && !result2.repeats && !result2.flakyTests;
 }
 var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
 var ResultCache = class {
@@ -54753,7 +56508,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join36(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join39(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -54767,7 +56522,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result2.logFile && logDir) await this.store.attach(key, join36(logDir, result2.logFile));
+    if (result2.logFile && logDir) await this.store.attach(key, join39(logDir, result2.logFile));
     await this.store.write({ version: 1, key, result: result2 });
   }
   prune(maxBytes) {
@@ -54980,7 +56735,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync13, lstatSync as lstatSync5 } from "node:fs";
+import { existsSync as existsSync14, lstatSync as lstatSync5 } from "node:fs";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -55065,7 +56820,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync13(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync14(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -55469,11 +57224,11 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix20 } from "node:path";
 var MOST_NAMED = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix10.dirname(a2) === posix10.dirname(b);
+var inOneFolder = (a2, b) => posix20.dirname(a2) === posix20.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const [before, last] = [attempts.at(-2), attempts.at(-1)];
@@ -55614,21 +57369,21 @@ function withConfirmedNames(findings, attempts, { parent }) {
 function verdictOf(built, attempts, plan, repeated = []) {
   const { result: result2, states, isPartial } = decide(built, attempts, plan, repeated);
   const having = (...wanted) => [...states].flatMap(([test2, state]) => test2 !== WHOLE_STAGE && wanted.includes(state) ? test2 : []).sort().slice(0, LIMITS.failedTestsPerCommit);
-  const [failedTests2, flakyTests, clearedTests] = [
+  const [failedTests, flakyTests, clearedTests] = [
     having("failed"),
-    having("flaky"),
+    [.../* @__PURE__ */ new Set([...having("flaky"), ...result2.flakyTests ?? []])].slice(0, LIMITS.failedTestsPerCommit),
     isPartial ? having("passed", "flaky") : []
   ];
   const findings = result2.findings.flatMap((finding2) => {
-    if (failedTests2.length === 0) return finding2;
-    const test2 = finding2.test ?? failedTests2.find((each) => each === finding2.path) ?? failedTests2[0] ?? "";
+    if (failedTests.length === 0) return finding2;
+    const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
     return states.get(test2) === "failed" ? { ...finding2, test: test2 } : [];
   });
   return {
     ...result2,
-    failedTests: failedTests2,
+    failedTests,
     findings: result2.repeats ? findings : withConfirmedNames(findings, attempts, plan),
-    testsCutShort: isPartial && failedTests2.length > 0 ? true : result2.testsCutShort,
+    testsCutShort: isPartial && failedTests.length > 0 ? true : result2.testsCutShort,
     ...flakyTests.length > 0 && { flakyTests },
     ...clearedTests.length > 0 && { clearedTests }
   };
@@ -55858,11 +57613,11 @@ async function placeFindings({
   return placed;
 }
 async function withNewTests(git, result2) {
-  const { commit, parents, failedTests: failedTests2 } = result2;
+  const { commit, parents, failedTests } = result2;
   const [parent] = parents;
-  if (!parent || parents.length > 1 || failedTests2.length === 0) return result2;
+  if (!parent || parents.length > 1 || failedTests.length === 0) return result2;
   const diff = await Diff.between(git, parent, commit);
-  const newTests = failedTests2.flatMap((test2) => {
+  const newTests = failedTests.flatMap((test2) => {
     if (diff.adds(test2)) return { test: test2 };
     return diff.oldPath(test2) === test2 ? [] : { test: test2, was: diff.oldPath(test2) };
   });
@@ -56065,10 +57820,10 @@ var Inquiry = class {
 
 // src/sweep/mend.ts
 async function requireMendable(git, { base, commits }) {
-  const merge4 = commits.find(({ parents }) => parents.length > 1);
-  if (merge4)
+  const merge3 = commits.find(({ parents }) => parents.length > 1);
+  if (merge3)
     throw new UserError(
-      `mend cannot move commits across the merge ${merge4.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
+      `mend cannot move commits across the merge ${merge3.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
     );
   if (!base) throw new UserError("mend needs a commit under the range to rebase onto. Start at a later one.");
   if (commits.length > LIMITS.mendCommits)
@@ -56107,17 +57862,17 @@ var Mender = class {
     if (played?.tip.tree !== (await this.replay.original(report3.head)).tree)
       throw new Error("The plan does not end in head's tree.");
     const commits = [];
-    for (const { info, members: members2 } of played.commits) {
+    for (const { info, members: members3 } of played.commits) {
       const result2 = await answers.probe(info, {});
       if (result2.status !== "passed")
         throw new UserError(
           `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result2.reason ?? ""}`
         );
-      commits.push({ ...result2, commit: members2[0] ?? "", parents: [] });
+      commits.push({ ...result2, commit: members3[0] ?? "", parents: [] });
     }
     const steps = [
       ...played.commits.flatMap(
-        ({ members: members2 }) => members2.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
+        ({ members: members3 }) => members3.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
       ),
       ...played.dropped.map((commit) => ({ action: "drop", commit }))
     ];
@@ -56191,7 +57946,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix21 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -56221,7 +57976,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix11.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix21.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -56254,6 +58009,8 @@ var Remedies = class {
     this.lines = linesOf2(allRows(parts.report));
   }
   parts;
+  /** In the order in which they build on each other. */
+  squashes = [];
   replay;
   lines;
   buildsForAll = BUDGET2.all;
@@ -56277,10 +58034,12 @@ var Remedies = class {
       const question = this.parts.inquiry.questionFor(alike);
       const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
-      const outcome = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
-      const hasNews = outcome !== void 0 || culprit !== failure2.culprit;
-      if (hasNews)
-        remedies2.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
+      const found = mendedBy && !renamed2 ? await this.outcomeOf(failure2, culprit, question) : void 0;
+      if (!found && culprit === failure2.culprit) continue;
+      const { squashed, ...outcome } = found ?? {};
+      const remedy = { stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome };
+      remedies2.push(remedy);
+      if (squashed) this.squashes.push({ remedy, squashed });
     }
     return remedies2;
   }
@@ -56308,13 +58067,13 @@ var Remedies = class {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return void 0;
     const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members2 }) => members2.some(isUpToIt)) ?? [];
+    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members3 }) => members3.some(isUpToIt)) ?? [];
     let culprit = [];
-    for (const { info, members: members2 } of rewritten.reverse()) {
+    for (const { info, members: members3 } of rewritten.reverse()) {
       const result2 = await this.test(info, question);
       if (this.passes(result2, failure2)) return culprit.length === 1 ? culprit[0] : void 0;
       if (!result2 || !failure2.symptoms.some((symptom) => shows(result2, symptom))) return void 0;
-      culprit = members2;
+      culprit = members3;
     }
     return void 0;
   }
@@ -56341,7 +58100,7 @@ var Remedies = class {
       const result2 = info && await this.test(info, question);
       if (groups && this.passes(result2, failure2)) {
         line.groups = groups;
-        return { action: "squash", commits };
+        return { action: "squash", commits, squashed: info };
       }
       if (commits.join() !== mender) continue;
       if (result2) because = result2.status === "failed" ? "not enough" : void 0;
@@ -56372,15 +58131,15 @@ var Remedies = class {
     const target = line.groups.find((group) => group.includes(culprit));
     const isFree = (commit) => target?.includes(commit) || line.groups.some((group) => group.join() === commit);
     if (!target || !commits.every(isFree)) return { obstacle: "taken" };
-    const members2 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+    const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
     const groups = line.groups.flatMap(
-      (group) => group === target ? [members2] : members2.includes(group[0] ?? "") ? [] : [group]
+      (group) => group === target ? [members3] : members3.includes(group[0] ?? "") ? [] : [group]
     );
     const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
     const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
-    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members2.includes(commit));
-    if (gone?.join() === [culprit, ...commits].join() && gone.length === members2.length)
+    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
+    if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
       return { groups, vanishes: true };
     if (info && dropped.length === 0) return { groups, info };
     const applies = after ?? await this.replay.play(await this.replay.original(line.start), groups);
@@ -56441,11 +58200,11 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname12, posix as posix12 } from "node:path";
+import { dirname as dirname13, posix as posix22 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command2 = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix12.normalize(command2 ?? ""));
+  const has = (id2) => git.hasPath(id2, posix22.normalize(command2 ?? ""));
   if (command2 && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command2}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -56453,10 +58212,10 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command2 ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname12(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname13(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
-var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
+var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
 async function setUpError({ commit, score, cannotStart = "" }, setUp) {
   const cause2 = `The ${STAGES[score ?? 0] ?? ""} command cannot start, on head or on the base: ${cannotStart.replace(/\.$/, "")}.`;
   return new UserError(`${cause2} ${await remedyFor(cannotStart, commit, setUp)}`);
@@ -56599,15 +58358,27 @@ async function unlessRefused(report3, work, signal) {
     report3.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function scoreRange({ plan, work, builder, pool, report: report3, onChange }) {
-  const { git, range, settings, preset, stages } = plan;
-  const { observer, logDir, signal, reuse, workspace } = builder.context;
+async function openAnswers(plan, builder, pool) {
+  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
   const examiner = examinerFor(plan, builder);
-  const { namedTests, runsAll } = examiner.tester;
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
+  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+}
+async function scoreRange({
+  plan,
+  work,
+  builder,
+  pool,
+  report: report3,
+  onChange
+}) {
+  const { git, range, settings, preset, stages } = plan;
+  const { observer, signal, reuse, workspace } = builder.context;
+  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { namedTests, runsAll } = tester;
+  const squashes = [];
   const inquiry = new Inquiry({ git, report: report3, answers, namedTests });
   const setUp = {
     git,
@@ -56630,7 +58401,9 @@ async function scoreRange({ plan, work, builder, pool, report: report3, onChange
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command: command2 }) => command2).join(" "));
-    const remedies2 = await new Remedies({ git, report: report3, answers, inquiry, isPlainEdit }).find();
+    const search = new Remedies({ git, report: report3, answers, inquiry, isPlainEdit });
+    const remedies2 = await search.find();
+    squashes.push(...search.squashes);
     if (remedies2.length > 0) report3.remedies = remedies2;
   };
   const mend2 = async () => {
@@ -56658,22 +58431,13 @@ async function scoreRange({ plan, work, builder, pool, report: report3, onChange
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  return squashes;
 }
 
 // src/pipeline/rewrite.ts
-import { join as join37 } from "node:path";
+import { join as join40 } from "node:path";
 
 // src/git/onto-base.ts
-async function merge3(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
-  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
-  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
-  if (!/^[0-9a-f]{40,}$/.test(tree))
-    throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
-    );
-  return ok ? { tree } : { conflicts };
-}
 async function mergeOntoBase(source, dir, tip, commits) {
   const git = await makeStandIn(source, dir);
   const result2 = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
@@ -56682,7 +58446,7 @@ async function mergeOntoBase(source, dir, tip, commits) {
     const object2 = await git.run(["cat-file", "commit", commit]);
     const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
     result2.ownTrees.set(commit, own2);
-    const merged = await merge3(git, tip, commit);
+    const merged = await mergeTrees(git, tip, commit);
     if ("conflicts" in merged) result2.conflicts.set(commit, merged.conflicts);
     else if (merged.tree !== own2) {
       object2.write(merged.tree, "tree ".length, "latin1");
@@ -56705,9 +58469,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join37(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join37(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join37(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join40(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join40(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join40(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -56719,12 +58483,12 @@ var naming = (name, observer) => ({
 });
 async function underEachConfiguration(all2, work, report3, score) {
   const searches = work.task !== "run";
-  const listed3 = searches ? all2.slice(0, 1) : all2;
-  if (listed3.length < all2.length)
+  const listed4 = searches ? all2.slice(0, 1) : all2;
+  if (listed4.length < all2.length)
     report3.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
-  const parts = listed3.map((configuration) => {
+  const parts = listed4.map((configuration) => {
     const isOurs = (work.configuration ?? configuration.name) === configuration.name;
     return { configuration, isOurs, part: { ...report3, commits: isOurs ? report3.commits : [] } };
   });
@@ -56757,6 +58521,7 @@ async function emptyReport(plan, work) {
     onto: plan.onto,
     squashed: squashedIn(plan),
     release: plan.release,
+    untestedParts: work.task === "trend" ? void 0 : plan.untestedParts,
     idWidth: plan.idWidth,
     commits: work.task === "bisect" ? [] : work.commits.map(untested),
     ...(work.task === "bisect" || work.configuration !== void 0 || work.commits.length < range.commits.length) && { plan: range.commits },
@@ -56776,7 +58541,7 @@ async function carryOut2(plan, work, result2, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing2 = work.benchmarks ? plan.timing : void 0;
   const [{ report: report3 }, { scratch }, { head }] = [result2, context, plan.range];
-  await mkdir14(context.logDir, { recursive: true });
+  await mkdir15(context.logDir, { recursive: true });
   const warn = (warning) => report3.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const manyTrees = timing2 !== void 0 && !benchmarks2;
@@ -56784,7 +58549,7 @@ async function carryOut2(plan, work, result2, context) {
   const builder = await openBuilder(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn, noteMiss });
   const pool = benchBase2 ? new TreePool(builder, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report3);
-  if (work.commits.length > 0) await scoreRange({ plan, work, builder, pool, report: report3, onChange });
+  const squashes = work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report: report3, onChange }) : [];
   if (benchBase2 && pool) {
     const onCompared = (rows, comparisons) => {
       report3.benchmarking = "done";
@@ -56817,34 +58582,55 @@ async function carryOut2(plan, work, result2, context) {
     });
     report3.timing = { state: "done", tests };
   }
+  return squashes;
+}
+async function carryOutEach(plan, all2, work, { report: report3, misses }, context) {
+  const contextOf = (name) => ({
+    ...context,
+    logDir: join41(context.logDir, name),
+    observer: naming(name, context.observer)
+  });
+  const advice2 = /* @__PURE__ */ new Map();
+  await underEachConfiguration(all2, work, report3, async ({ name, ...own2 }, part, update) => {
+    const onChange = () => context.onChange?.(update());
+    const commits = { ...work, benchmarks: false };
+    advice2.set(
+      name,
+      await carryOut2(
+        { ...plan, ...own2 },
+        commits,
+        { report: part, misses },
+        { ...contextOf(name), onChange }
+      )
+    );
+  });
+  for (const { name, ...own2 } of all2) {
+    const ofOthers = [...advice2].filter(([other, squashes]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf(name), benchmarks: false, manyTrees: false };
+    await mkdir15(options.logDir, { recursive: true });
+    const builder = await openBuilder(
+      { ...plan, ...own2 },
+      { ...options, warn: (text4) => report3.warnings.push(text4) }
+    );
+    const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
+    try {
+      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    } finally {
+      await builder.context.reuse.recorder.writes.close();
+    }
+  }
 }
 async function runPlan(given, work, context) {
-  const { scratch, logDir, observer, signal } = context;
+  const { scratch, signal } = context;
   if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
   const report3 = await emptyReport(given, work);
   const result2 = { report: report3, misses: given.settings.explain ? [] : void 0 };
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    if (plan.configurations) {
-      await underEachConfiguration(
-        plan.configurations,
-        work,
-        report3,
-        ({ name, ...own2 }, part, update) => carryOut2(
-          { ...plan, ...own2 },
-          { ...work, benchmarks: false },
-          { report: part, misses: result2.misses },
-          {
-            ...context,
-            onto,
-            logDir: join38(logDir, name),
-            observer: naming(name, observer),
-            onChange: () => context.onChange?.(update())
-          }
-        )
-      );
-    }
+    if (plan.configurations)
+      await carryOutEach(plan, plan.configurations, work, result2, { ...context, onto });
     if (!plan.configurations) await carryOut2(plan, work, result2, { ...context, onto });
     else if (work.benchmarks && (plan.benchBase ?? plan.timing))
       await carryOut2(plan, { ...work, commits: [] }, result2, { ...context, onto });
@@ -56852,7 +58638,7 @@ async function runPlan(given, work, context) {
     report3.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report3.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report3.warnings.push(noexecAdvice(dirname13(scratch)));
+    report3.warnings.push(noexecAdvice(dirname14(scratch)));
   report3.warnings = [...new Set(report3.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result2;
 }
@@ -57305,25 +59091,25 @@ function renderTerminal(report3, useColour, width = Infinity) {
 }
 
 // src/reuse/log-folders.ts
-import { mkdir as mkdir15, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
+import { mkdir as mkdir16, mkdtemp as mkdtemp2, readdir as readdir7, stat as stat9 } from "node:fs/promises";
 import { tmpdir as tmpdir3 } from "node:os";
-import { join as join39, resolve as resolve9 } from "node:path";
+import { join as join42, resolve as resolve9 } from "node:path";
 var RUNS_KEPT = 10;
 var OWN_FOLDER = /^\d{4}-\d\d-\d\dT\d{6}-\w{6}$/;
 var DAY_MS = 24 * 36e5;
 async function newLogDir(root) {
   try {
-    await mkdir15(root, { recursive: true });
+    await mkdir16(root, { recursive: true });
     for (const name of (await readdir7(root)).filter((each) => OWN_FOLDER.test(each)).sort().slice(0, -RUNS_KEPT)) {
-      if (Date.now() - (await stat9(join39(root, name))).mtimeMs > DAY_MS) await removeTree(join39(root, name));
+      if (Date.now() - (await stat9(join42(root, name))).mtimeMs > DAY_MS) await removeTree(join42(root, name));
     }
-    return await mkdtemp2(join39(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
+    return await mkdtemp2(join42(root, `${(/* @__PURE__ */ new Date()).toISOString().slice(0, 19).replaceAll(":", "")}-`));
   } catch {
-    return mkdtemp2(join39(tmpdir3(), "each-commit-logs-"));
+    return mkdtemp2(join42(tmpdir3(), "each-commit-logs-"));
   }
 }
 async function logDirFor(settings) {
-  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join39(cacheRoot(settings), "logs")));
+  return resolve9(settings.raw["log-dir"] ?? await newLogDir(join42(cacheRoot(settings), "logs")));
 }
 
 // node_modules/log-update/index.js
@@ -59437,11 +61223,11 @@ async function noteLastRun(plan, { commits, baseResult }, logDir) {
     );
   };
   const logsOf = ({ commit, logFile, stages, configuration = "" }) => {
-    const dir = join40(logDir, configuration);
-    if (logFile || !existsSync14(dir)) return logFile ? [join40(dir, logFile)] : [];
+    const dir = join43(logDir, configuration);
+    if (logFile || !existsSync15(dir)) return logFile ? [join43(dir, logFile)] : [];
     const names = readdirSync9(dir).sort();
     return stages.flatMap(
-      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join40(dir, each))
+      ({ name }) => names.filter((each) => each.startsWith(`${commit.slice(0, idWidth2)}-${name}`)).map((each) => join43(dir, each))
     );
   };
   const runs = new LastRuns(settings);
@@ -59508,12 +61294,12 @@ function addBisectCommand(program4) {
 }
 
 // src/cli/demo.ts
-import { existsSync as existsSync15, readdirSync as readdirSync10, statSync as statSync8 } from "node:fs";
+import { existsSync as existsSync16, readdirSync as readdirSync10, statSync as statSync9 } from "node:fs";
 import { resolve as resolve10 } from "node:path";
 
 // src/cli/demo-repository.ts
-import { mkdir as mkdir16, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join41 } from "node:path";
+import { mkdir as mkdir17, writeFile as writeFile16 } from "node:fs/promises";
+import { join as join44 } from "node:path";
 var MAKEFILE = `CFLAGS = -O1 -Wall
 
 wordcount: main.o count.o
@@ -59587,10 +61373,10 @@ async function makeDemoRepository(dir) {
     ...Object.fromEntries(identity3),
     GIT_CONFIG_GLOBAL: "/dev/null"
   });
-  await mkdir16(dir, { recursive: true });
+  await mkdir17(dir, { recursive: true });
   await git.run(["init", "--quiet", "--initial-branch=main"]);
   for (const [at, [subject, files]] of HISTORY.entries()) {
-    for (const [name, text4] of Object.entries(files)) await writeFile15(join41(dir, name), text4);
+    for (const [name, text4] of Object.entries(files)) await writeFile16(join44(dir, name), text4);
     await git.run(["add", "--all", "--force"]);
     await git.run(["commit", "--quiet", "--message", subject]);
     if (at > 0) continue;
@@ -59621,7 +61407,7 @@ function addDemoCommand(program4) {
   const command2 = program4.command("demo").description("make a small C repository and run the whole job on it").option("--keep <DIR>", "make the repository here, and leave it");
   const raw = addRunOptions(command2, ({ name }) => ["json", "markdown", "verbose"].includes(name));
   command2.action(async ({ keep: keep2 }) => {
-    if (keep2 && existsSync15(keep2) && (!statSync8(keep2).isDirectory() || readdirSync10(keep2).length > 0)) {
+    if (keep2 && existsSync16(keep2) && (!statSync9(keep2).isDirectory() || readdirSync10(keep2).length > 0)) {
       throw new UserError(`${keep2} is not an empty folder. Give --keep a new folder.`);
     }
     await (keep2 ? demo(resolve10(keep2), raw) : withScratch((dir) => demo(dir, raw)));
@@ -59678,9 +61464,9 @@ function parseSort(text4) {
 function parseGrindArguments(args) {
   const { given, rest } = split(args);
   const value = (name) => given.get(name)?.at(-1);
-  const parsed = (name, parse4) => {
+  const parsed = (name, parse6) => {
     const text4 = value(name);
-    return text4 === void 0 ? void 0 : parse4(text4);
+    return text4 === void 0 ? void 0 : parse6(text4);
   };
   const fields = parsed(
     "fields",
@@ -59708,7 +61494,7 @@ function parseGrindArguments(args) {
 
 // src/bench/grind/commands.ts
 var import_shell_quote = __toESM(require_shell_quote(), 1);
-import { existsSync as existsSync16 } from "node:fs";
+import { existsSync as existsSync17 } from "node:fs";
 function shellWords(text4, env) {
   return (0, import_shell_quote.parse)(text4, env).map((word) => {
     if (typeof word === "string") return word;
@@ -59720,7 +61506,7 @@ function shellWords(text4, env) {
 }
 async function perlCommand(column, perlargs, outer) {
   const { executable } = column;
-  const [file2 = "", ...own2] = existsSync16(executable) ? [executable] : shellWords(executable, outer);
+  const [file2 = "", ...own2] = existsSync17(executable) ? [executable] : shellWords(executable, outer);
   const env = { ...outer, PERL_HASH_SEED: "0", ...column.env };
   const { stdout, stderr } = await capture(file2, [...own2, "-e", 'print "ok"'], { env, timeoutMs: 6e4 });
   if (stdout.toString() !== "ok")
@@ -59816,10 +61602,10 @@ async function loadSaved(files, selection) {
 }
 
 // src/bench/grind/perls.ts
-import { existsSync as existsSync17 } from "node:fs";
+import { existsSync as existsSync18 } from "node:fs";
 function parseExecutable(word) {
   const [, executable = "", label] = /^([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
-  const older = existsSync17(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
+  const older = existsSync18(executable) ? null : /^([^=:]+):([^=:]*)(?::(.*))?$/s.exec(word);
   if (!older) return { executable, label, env: {}, args: "" };
   const variables = [...(older[3] ?? "").matchAll(/(\w+)=([^,]*)/g)].map(
     ([, name = "", value = ""]) => [name, value]
@@ -60015,10 +61801,10 @@ function renderView(saved, view) {
   const tests = view.averageOnly ? [] : all2.toSorted((a2, b) => sortKey(a2) - sortKey(b));
   const rows = tests.length === 1 ? tests : [...tests, average];
   const [onlyField] = fields.length === 1 ? fields : [];
-  let table2;
-  if (compact !== void 0) table2 = onePerl(rows, labels, compact, view);
-  else table2 = onlyField ? oneField(rows, labels, onlyField, view) : blockPerTest(rows, labels, view);
-  return printable(`${[...legend(view), ...table2].join("\n")}
+  let table3;
+  if (compact !== void 0) table3 = onePerl(rows, labels, compact, view);
+  else table3 = onlyField ? oneField(rows, labels, onlyField, view) : blockPerTest(rows, labels, view);
+  return printable(`${[...legend(view), ...table3].join("\n")}
 `);
 }
 
@@ -60430,7 +62216,7 @@ var oneRelease = (release2, otherwise) => ({
   json: releaseJson(release2),
   lines: [release2?.version.name ?? otherwise]
 });
-async function listed2(history, changes) {
+async function listed3(history, changes) {
   const subjects = await history.subjects(changes);
   return {
     json: changes.map((change, at) => ({ ...changeJson(change), subject: subjects[at] })),
@@ -60472,7 +62258,7 @@ var QUESTIONS = [
   [
     "range <branch> <low> <high>",
     "the changes from low to high",
-    async (history, branch, low, high) => listed2(history, await history.range(await history.line(branch), low, high))
+    async (history, branch, low, high) => listed3(history, await history.range(await history.line(branch), low, high))
   ],
   [
     "versions <branch> <low> <high>",
@@ -60509,7 +62295,7 @@ var QUESTIONS = [
   [
     "patches <version>",
     "the changes that lead to it",
-    async (history, version2) => listed2(history, await history.patches(history.release(version2)))
+    async (history, version2) => listed3(history, await history.patches(history.release(version2)))
   ],
   [
     "tarball <version>",
@@ -60562,12 +62348,12 @@ function addHistoryCommand(program4) {
 }
 
 // src/cli/init.ts
-var import_yaml3 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync18 } from "node:fs";
-import { join as join42, resolve as resolve12 } from "node:path";
+var import_yaml4 = __toESM(require_dist2(), 1);
+import { existsSync as existsSync19 } from "node:fs";
+import { join as join45, resolve as resolve12 } from "node:path";
 
 // src/github/workflows.ts
-var import_yaml2 = __toESM(require_dist2(), 1);
+var import_yaml3 = __toESM(require_dist2(), 1);
 var TEST_WORKFLOW = "each-commit.yml";
 var REPORT_WORKFLOW = "each-commit-report.yml";
 var PLACEHOLDER_ACTION = "YOUR_ORG/each-commit@v0";
@@ -60578,7 +62364,7 @@ function withBlock(inputs) {
     name,
     typeof value === "number" ? value : value.replaceAll("${{", () => "${{ '${{' }}")
   ]);
-  return (0, import_yaml2.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
+  return (0, import_yaml3.stringify)({ with: Object.fromEntries(literal2) }, { lineWidth: 0 }).replace(
     /^(?=.)/gm,
     " ".repeat(8)
   );
@@ -60586,7 +62372,16 @@ function withBlock(inputs) {
 var SHARDS = 15;
 var LONG_JOB = "timeout-minutes: 355";
 var SHORT_JOB = "timeout-minutes: 20";
-var installStep = ({ packages = [] }) => packages.length > 0 ? `- run: sudo apt-get update && sudo apt-get install -y ${packages.join(" ")}` : "# Install what your build needs here.";
+function installStep({ packages = [], steps = [], needsCheckout }) {
+  const all2 = [
+    ...packages.length > 0 ? [{ run: `sudo apt-get update && sudo apt-get install -y ${packages.join(" ")}` }] : [],
+    ...needsCheckout ? [{ uses: "actions/checkout@v7", with: { "persist-credentials": false } }] : [],
+    ...steps
+  ];
+  if (all2.length === 0) return "# Install what your build needs here.";
+  return (0, import_yaml3.stringify)(all2, { lineWidth: 0 }).trimEnd().replaceAll("\n", `
+${" ".repeat(6)}`);
+}
 var IDLE_RUN = "each-commit, no new commits";
 var IS_IDLE = "github.event.action == 'edited' && !github.event.changes.base";
 var ON_PULL_REQUEST = `name: each-commit
@@ -60782,41 +62577,48 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
   const git = await Git.open(resolve12(workdir), process.env);
   const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: "HEAD" }, settings);
-  const { configurations, packages = [] } = choice.preset.setUp ?? {};
+  const [{ configurations }, toolchain2] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
   const config2 = {
     ...detectedOptions(choice, settings),
     ...inputs,
     ...configurations && !inputs["configure-command"] && { configurations }
   };
-  const files = Object.entries(workflowFiles({ action, full, inputs, packages, trend: trend3 })).map(
+  const files = Object.entries(workflowFiles({ action, full, inputs, ...toolchain2, trend: trend3 })).map(
     ([name, text4]) => ({
       path: `.github/workflows/${name}`,
       text: text4,
       // What an earlier init wrote, and nobody has edited, can be replaced without loss.
       unedited: [action, PLACEHOLDER_ACTION].flatMap(
-        (earlier) => [false, full].map(
-          (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages, trend: trend3 })[name]
+        (earlier) => [false, full].flatMap(
+          (wasFull) => [toolchain2, {}].map(
+            (installs) => workflowFiles({ action: earlier, full: wasFull, inputs, ...installs, trend: trend3 })[name]
+          )
         )
       )
     })
   );
-  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync18(join42(git.dir, each.path)))) {
-    if (!unedited.includes((await readUserFile(join42(git.dir, path6))).replaceAll("\r\n", "\n")))
+  for (const { path: path6, unedited } of force ? [] : files.filter((each) => existsSync19(join45(git.dir, each.path)))) {
+    if (!unedited.includes((await readUserFile(join45(git.dir, path6))).replaceAll("\r\n", "\n")))
       throw new UserError(`${path6} exists and differs, so nothing was written. Add --force to replace it.`);
   }
   for (const { path: path6, text: text4 } of files) {
-    await writeUserFile(join42(git.dir, path6), text4);
+    await writeUserFile(join45(git.dir, path6), text4);
     say2(`Wrote ${path6}`);
   }
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {
-    const keys = Object.keys(config2).length > 0 ? (0, import_yaml3.stringify)(config2, { lineWidth: 0 }) : "";
+    const keys = Object.keys(config2).length > 0 ? (0, import_yaml4.stringify)(config2, { lineWidth: 0 }) : "";
     const blanks = "# build-command: make\n# test-command: make check\n";
-    await writeUserFile(join42(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join45(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
     say2(
       `Wrote ${CONFIG_FILE}${keys ? "" : ". No known kind of project was found, so give the commands there."}`
     );
   }
+  const parts = choice.detectedBy ? await partsLeftOut(choice.project, [choice.preset]) : [];
+  if (parts.length > 0)
+    say2(
+      `The preset leaves out ${partsText(parts)}. Add a configuration or a test-command for that, or skip-parts.`
+    );
   if (action === PLACEHOLDER_ACTION)
     say2(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   say2("In a fork, enable workflows on the Actions tab: GitHub starts with them off.");
@@ -60839,14 +62641,14 @@ function addInitCommand(program4) {
 }
 
 // src/cli/log.ts
-import { existsSync as existsSync19 } from "node:fs";
+import { existsSync as existsSync20 } from "node:fs";
 import { basename as basename12 } from "node:path";
 async function log2(typed, raw) {
   const { git, settings } = await openHere(raw);
   const last = await new LastRuns(settings).find(await resolveCommit(git, typed));
   if (!last)
     throw new UserError(`No run has tested ${typed}. Run it first, and give both the same --cache-dir.`);
-  const logs = last.logs.filter(existsSync19);
+  const logs = last.logs.filter(existsSync20);
   if (logs.length === 0) {
     throw new UserError(
       `The last run of ${typed} (${last.status}) has left no log. Run it again with --retest all.`
@@ -60868,7 +62670,7 @@ function addLogCommand(program4) {
 import { constants as constants10 } from "node:os";
 
 // src/pipeline/shell-tree.ts
-import { mkdir as mkdir17 } from "node:fs/promises";
+import { mkdir as mkdir18 } from "node:fs/promises";
 async function buildForShell({ git, settings, commit }, context) {
   const choice = await choosePreset(git, { head: commit }, settings);
   const stages = stagesFor(choice, { ...settings, skipTests: false });
@@ -60883,7 +62685,7 @@ async function buildForShell({ git, settings, commit }, context) {
   };
   const warn = (warning) => notes.push(warning);
   const builder = await openBuilder(plan, { ...context, benchmarks: false, manyTrees: false, warn });
-  await mkdir17(context.logDir, { recursive: true });
+  await mkdir18(context.logDir, { recursive: true });
   const result2 = await build2(builder, await describeCommit(git, commit));
   if (result2.status === "untested") throw new UserError(result2.reason);
   const next = result2.status === "passed" ? "test" : result2.stages.at(-1)?.name ?? STAGES[0];
@@ -61020,11 +62822,11 @@ function mergeParts(reports) {
 function underEachName(reports, combine2) {
   const parts = reports.flatMap(underEach);
   const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
-  const partsOf = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const partsOf2 = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
   const whole = combine2(reports);
   return names.length > 0 ? withConfigurations(
     whole,
-    names.map((name) => asConfiguration(name, combine2(partsOf(name))))
+    names.map((name) => asConfiguration(name, combine2(partsOf2(name))))
   ) : whole;
 }
 var mergeReports = (reports) => reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);
@@ -61048,12 +62850,12 @@ function addMergeCommand(program4) {
 import { basename as basename14, resolve as resolve14 } from "node:path";
 
 // src/pipeline/tabulate-revisions.ts
-import { existsSync as existsSync20, statSync as statSync9 } from "node:fs";
-import { copyFile as copyFile3, mkdir as mkdir18 } from "node:fs/promises";
-import { basename as basename13, join as join44, resolve as resolve13 } from "node:path";
+import { existsSync as existsSync21, statSync as statSync10 } from "node:fs";
+import { copyFile as copyFile3, mkdir as mkdir19 } from "node:fs/promises";
+import { basename as basename13, join as join47, resolve as resolve13 } from "node:path";
 
 // src/git/snapshot.ts
-import { join as join43 } from "node:path";
+import { join as join46 } from "node:path";
 var IDENTITY = ["-c", "user.name=each-commit", "-c", "user.email=each-commit@localhost"];
 var Snapshots = class _Snapshots {
   constructor(source, clone2) {
@@ -61078,7 +62880,7 @@ var Snapshots = class _Snapshots {
   async overlay(commit, paths2) {
     if (paths2.length === 0) return commit;
     const { source, clone: clone2 } = this;
-    const onTheirFiles = [`--git-dir=${join43(clone2.dir, ".git")}`, "--work-tree=."];
+    const onTheirFiles = [`--git-dir=${join46(clone2.dir, ".git")}`, "--work-tree=."];
     await clone2.run(["read-tree", commit]);
     await source.run(
       [...onTheirFiles, "update-index", "--add", "--remove", "--replace", "-z", "--stdin"],
@@ -61120,9 +62922,9 @@ async function runPerf(job, context) {
   const { git, settings, cwd } = job;
   const { scratch, logDir, observer, signal } = context;
   const repeats2 = repeatCount(settings.env);
-  const snapshots = await Snapshots.open(git, join44(scratch, "source"));
+  const snapshots = await Snapshots.open(git, join47(scratch, "source"));
   const head = await resolveCommit(git, "HEAD");
-  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync20(join44(git.dir, name))) : [];
+  const local = isGitItself(await git.files(head)) ? LOCAL_SETTINGS.filter((name) => existsSync21(join47(git.dir, name))) : [];
   const thisTree = await snapshots.overlay(head, [...await snapshots.uncommitted(), ...local]);
   const files = await snapshots.clone.files(thisTree);
   const scripts = await chooseScripts(job.scripts, files, { cwd, top: git.dir });
@@ -61130,7 +62932,7 @@ async function runPerf(job, context) {
   for (const typed of job.targets.length > 0 ? job.targets : [THIS_TREE]) {
     const dir = resolve13(cwd, typed);
     if (dir === resolve13(cwd)) targets.push({ label: "this tree", commit: thisTree });
-    else if (statSync9(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
+    else if (statSync10(dir, { throwIfNoEntry: false })?.isDirectory()) targets.push({ label: dir, dir });
     else
       targets.push({ label: typed, commit: await snapshots.overlay(await resolveCommit(git, typed), local) });
   }
@@ -61143,7 +62945,7 @@ async function runPerf(job, context) {
     const built = await buildApart(
       builder,
       commit,
-      join44(scratch, `build-${String(trees.size).padStart(2, "0")}`)
+      join47(scratch, `build-${String(trees.size).padStart(2, "0")}`)
     );
     const clue = built.findings[0]?.message ?? built.log?.split("\n").at(-1) ?? "";
     if (built.status !== "passed")
@@ -61154,7 +62956,7 @@ Full logs: ${logDir}`);
   };
   for (const target of targets) target.dir ??= await build3(target.commit ?? "", target.label);
   const gitItself = isGitItself(files);
-  const unbuilt = new Workspace(snapshots.clone, join44(scratch, "scripts"));
+  const unbuilt = new Workspace(snapshots.clone, join47(scratch, "scripts"));
   if (!gitItself) await unbuilt.checkOut(thisTree);
   const harness = {
     tree: gitItself ? await build3(thisTree, "this tree, whose test library the scripts need") : unbuilt.tree,
@@ -61170,16 +62972,16 @@ Full logs: ${logDir}`);
   for (const [at, script] of scripts.entries()) {
     if (files.includes(script)) continue;
     const copy = scripts[at] = `t/perf/${basename13(script)}`;
-    await mkdir18(join44(harness.tree, "t/perf"), { recursive: true });
-    await copyFile3(script, join44(harness.tree, copy));
+    await mkdir19(join47(harness.tree, "t/perf"), { recursive: true });
+    await copyFile3(script, join47(harness.tree, copy));
   }
-  await mkdir18(logDir, { recursive: true });
+  await mkdir19(logDir, { recursive: true });
   for (const [at, { label, commit, dir = "" }] of targets.entries()) {
     const column = { label, commit, results: [] };
     context.onBuild(column);
     for (const script of scripts) {
       const name = basename13(script, ".sh");
-      const logFile = join44(logDir, `${name}-${at + 1}.log`);
+      const logFile = join47(logDir, `${name}-${at + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `${name} on ${label}`, logFile },
         () => runScript(harness, script, { build: dir, repeats: repeats2, logFile })

@@ -226,7 +226,7 @@ export interface Report {
      */
     firstError?: string;
     /**
-     * Why the JUnit files were not used.
+     * Why a JUnit file was not used.
      */
     junitProblem?: string;
     /**
@@ -464,7 +464,7 @@ export interface Report {
        */
       firstError?: string;
       /**
-       * Why the JUnit files were not used.
+       * Why a JUnit file was not used.
        */
       junitProblem?: string;
       /**
@@ -692,7 +692,7 @@ export interface Report {
        */
       firstError?: string;
       /**
-       * Why the JUnit files were not used.
+       * Why a JUnit file was not used.
        */
       junitProblem?: string;
       /**
@@ -923,7 +923,7 @@ export interface Report {
        */
       firstError?: string;
       /**
-       * Why the JUnit files were not used.
+       * Why a JUnit file was not used.
        */
       junitProblem?: string;
       /**
@@ -965,7 +965,16 @@ export interface Report {
        * Why there is no action.
        */
       because?:
-        "conflict" | "not enough" | "merge" | "taken" | "not tried" | "deleted" | "renamed" | "removed" | "skipped";
+        | "conflict"
+        | "not enough"
+        | "merge"
+        | "taken"
+        | "not tried"
+        | "breaks another"
+        | "deleted"
+        | "renamed"
+        | "removed"
+        | "skipped";
     }[];
   }[];
   /**
@@ -1010,6 +1019,18 @@ export interface Report {
      * @maxItems 1000
      */
     parents: string[];
+  }[];
+  /**
+   * Parts of the project that have tests, which no command runs.
+   *
+   * @maxItems 100
+   */
+  untestedParts?: {
+    /**
+     * Its manifest.
+     */
+    path: string;
+    preset: string;
   }[];
   /**
    * Examined when a failure may be older than the range.
@@ -1222,7 +1243,7 @@ export interface Report {
      */
     firstError?: string;
     /**
-     * Why the JUnit files were not used.
+     * Why a JUnit file was not used.
      */
     junitProblem?: string;
     /**
@@ -1455,7 +1476,7 @@ export interface Report {
      */
     firstError?: string;
     /**
-     * Why the JUnit files were not used.
+     * Why a JUnit file was not used.
      */
     junitProblem?: string;
     /**
@@ -1499,7 +1520,16 @@ export interface Report {
      * Why there is no action.
      */
     because?:
-      "conflict" | "not enough" | "merge" | "taken" | "not tried" | "deleted" | "renamed" | "removed" | "skipped";
+      | "conflict"
+      | "not enough"
+      | "merge"
+      | "taken"
+      | "not tried"
+      | "breaks another"
+      | "deleted"
+      | "renamed"
+      | "removed"
+      | "skipped";
   }[];
   /**
    * A plan for git rebase -i.
@@ -1725,7 +1755,7 @@ export interface Report {
        */
       firstError?: string;
       /**
-       * Why the JUnit files were not used.
+       * Why a JUnit file was not used.
        */
       junitProblem?: string;
       /**
@@ -2152,6 +2182,8 @@ export interface Options {
   "watch"?: boolean;
   /** A file or folder outside the tree that commits may share, as they do the caches of npm and Go. */
   "shared-paths"?: string | string[];
+  /** A folder or a manifest whose tests are left out on purpose, so that the check is green without them. */
+  "skip-parts"?: string | string[];
   /** Say why each thing was not reused. In the Action, in a folded part of the log. */
   "explain"?: boolean;
   /** Parallel jobs for make, tests and benchmarks. Default: all cores. */

@@ -189,772 +189,6 @@ var require_mod = __commonJS({
   }
 });
 
-// node_modules/cross-spawn/node_modules/isexe/windows.js
-var require_windows = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
-    module.exports = isexe;
-    isexe.sync = sync2;
-    var fs = __require("fs");
-    function checkPathExt(path6, options) {
-      var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
-      if (!pathext) {
-        return true;
-      }
-      pathext = pathext.split(";");
-      if (pathext.indexOf("") !== -1) {
-        return true;
-      }
-      for (var i2 = 0; i2 < pathext.length; i2++) {
-        var p = pathext[i2].toLowerCase();
-        if (p && path6.substr(-p.length).toLowerCase() === p) {
-          return true;
-        }
-      }
-      return false;
-    }
-    function checkStat(stat9, path6, options) {
-      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
-        return false;
-      }
-      return checkPathExt(path6, options);
-    }
-    function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, path6, options));
-      });
-    }
-    function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), path6, options);
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/isexe/mode.js
-var require_mode = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
-    module.exports = isexe;
-    isexe.sync = sync2;
-    var fs = __require("fs");
-    function isexe(path6, options, cb) {
-      fs.stat(path6, function(er, stat9) {
-        cb(er, er ? false : checkStat(stat9, options));
-      });
-    }
-    function sync2(path6, options) {
-      return checkStat(fs.statSync(path6), options);
-    }
-    function checkStat(stat9, options) {
-      return stat9.isFile() && checkMode(stat9, options);
-    }
-    function checkMode(stat9, options) {
-      var mod = stat9.mode;
-      var uid = stat9.uid;
-      var gid = stat9.gid;
-      var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
-      var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
-      var u2 = parseInt("100", 8);
-      var g = parseInt("010", 8);
-      var o2 = parseInt("001", 8);
-      var ug = u2 | g;
-      var ret = mod & o2 || mod & g && gid === myGid || mod & u2 && uid === myUid || mod & ug && myUid === 0;
-      return ret;
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/isexe/index.js
-var require_isexe = __commonJS({
-  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
-    var fs = __require("fs");
-    var core;
-    if (process.platform === "win32" || global.TESTING_WINDOWS) {
-      core = require_windows();
-    } else {
-      core = require_mode();
-    }
-    module.exports = isexe;
-    isexe.sync = sync2;
-    function isexe(path6, options, cb) {
-      if (typeof options === "function") {
-        cb = options;
-        options = {};
-      }
-      if (!cb) {
-        if (typeof Promise !== "function") {
-          throw new TypeError("callback not provided");
-        }
-        return new Promise(function(resolve10, reject) {
-          isexe(path6, options || {}, function(er, is) {
-            if (er) {
-              reject(er);
-            } else {
-              resolve10(is);
-            }
-          });
-        });
-      }
-      core(path6, options || {}, function(er, is) {
-        if (er) {
-          if (er.code === "EACCES" || options && options.ignoreErrors) {
-            er = null;
-            is = false;
-          }
-        }
-        cb(er, is);
-      });
-    }
-    function sync2(path6, options) {
-      try {
-        return core.sync(path6, options || {});
-      } catch (er) {
-        if (options && options.ignoreErrors || er.code === "EACCES") {
-          return false;
-        } else {
-          throw er;
-        }
-      }
-    }
-  }
-});
-
-// node_modules/cross-spawn/node_modules/which/which.js
-var require_which = __commonJS({
-  "node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
-    var isWindows = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
-    var path6 = __require("path");
-    var COLON = isWindows ? ";" : ":";
-    var isexe = require_isexe();
-    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
-    var getPathInfo = (cmd, opt) => {
-      const colon = opt.colon || COLON;
-      const pathEnv = cmd.match(/\//) || isWindows && cmd.match(/\\/) ? [""] : [
-        // windows always checks the cwd first
-        ...isWindows ? [process.cwd()] : [],
-        ...(opt.path || process.env.PATH || /* istanbul ignore next: very unusual */
-        "").split(colon)
-      ];
-      const pathExtExe = isWindows ? opt.pathExt || process.env.PATHEXT || ".EXE;.CMD;.BAT;.COM" : "";
-      const pathExt = isWindows ? pathExtExe.split(colon) : [""];
-      if (isWindows) {
-        if (cmd.indexOf(".") !== -1 && pathExt[0] !== "")
-          pathExt.unshift("");
-      }
-      return {
-        pathEnv,
-        pathExt,
-        pathExtExe
-      };
-    };
-    var which2 = (cmd, opt, cb) => {
-      if (typeof opt === "function") {
-        cb = opt;
-        opt = {};
-      }
-      if (!opt)
-        opt = {};
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      const step3 = (i2) => new Promise((resolve10, reject) => {
-        if (i2 === pathEnv.length)
-          return opt.all && found.length ? resolve10(found) : reject(getNotFoundError(cmd));
-        const ppRaw = pathEnv[i2];
-        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
-        const pCmd = path6.join(pathPart, cmd);
-        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        resolve10(subStep(p, i2, 0));
-      });
-      const subStep = (p, i2, ii) => new Promise((resolve10, reject) => {
-        if (ii === pathExt.length)
-          return resolve10(step3(i2 + 1));
-        const ext = pathExt[ii];
-        isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
-          if (!er && is) {
-            if (opt.all)
-              found.push(p + ext);
-            else
-              return resolve10(p + ext);
-          }
-          return resolve10(subStep(p, i2, ii + 1));
-        });
-      });
-      return cb ? step3(0).then((res) => cb(null, res), cb) : step3(0);
-    };
-    var whichSync = (cmd, opt) => {
-      opt = opt || {};
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (let i2 = 0; i2 < pathEnv.length; i2++) {
-        const ppRaw = pathEnv[i2];
-        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
-        const pCmd = path6.join(pathPart, cmd);
-        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
-        for (let j = 0; j < pathExt.length; j++) {
-          const cur = p + pathExt[j];
-          try {
-            const is = isexe.sync(cur, { pathExt: pathExtExe });
-            if (is) {
-              if (opt.all)
-                found.push(cur);
-              else
-                return cur;
-            }
-          } catch (ex) {
-          }
-        }
-      }
-      if (opt.all && found.length)
-        return found;
-      if (opt.nothrow)
-        return null;
-      throw getNotFoundError(cmd);
-    };
-    module.exports = which2;
-    which2.sync = whichSync;
-  }
-});
-
-// node_modules/path-key/index.js
-var require_path_key = __commonJS({
-  "node_modules/path-key/index.js"(exports, module) {
-    "use strict";
-    var pathKey2 = (options = {}) => {
-      const environment = options.env || process.env;
-      const platform2 = options.platform || process.platform;
-      if (platform2 !== "win32") {
-        return "PATH";
-      }
-      return Object.keys(environment).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
-    };
-    module.exports = pathKey2;
-    module.exports.default = pathKey2;
-  }
-});
-
-// node_modules/cross-spawn/lib/util/resolveCommand.js
-var require_resolveCommand = __commonJS({
-  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
-    "use strict";
-    var path6 = __require("path");
-    var which2 = require_which();
-    var getPathKey = require_path_key();
-    function getPathExt(env) {
-      const key = Object.keys(env).find((name) => name.toUpperCase() === "PATHEXT");
-      return key ? env[key] : void 0;
-    }
-    function resolveCommandAttempt(parsed, withoutPathExt) {
-      const env = parsed.options.env || process.env;
-      const cwd = process.cwd();
-      const hasCustomCwd = parsed.options.cwd != null;
-      const shouldSwitchCwd = hasCustomCwd && process.chdir !== void 0 && !process.chdir.disabled;
-      if (shouldSwitchCwd) {
-        try {
-          process.chdir(parsed.options.cwd);
-        } catch (err) {
-        }
-      }
-      let resolved2;
-      try {
-        resolved2 = which2.sync(parsed.command, {
-          path: env[getPathKey({ env })],
-          pathExt: withoutPathExt ? path6.delimiter : getPathExt(env)
-        });
-      } catch (e) {
-      } finally {
-        if (shouldSwitchCwd) {
-          process.chdir(cwd);
-        }
-      }
-      if (resolved2) {
-        resolved2 = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved2);
-      }
-      return resolved2;
-    }
-    function resolveCommand(parsed) {
-      return resolveCommandAttempt(parsed) || resolveCommandAttempt(parsed, true);
-    }
-    module.exports = resolveCommand;
-  }
-});
-
-// node_modules/cross-spawn/lib/util/escape.js
-var require_escape = __commonJS({
-  "node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
-    "use strict";
-    var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
-    var lineBreakRegExp = /[\r\n]/;
-    function assertNoLineBreaks(arg) {
-      if (lineBreakRegExp.test(arg)) {
-        throw new TypeError("The command and its arguments cannot contain line breaks when executed through cmd.exe");
-      }
-    }
-    function escapePercent(arg) {
-      return arg.replace(/%/g, "%%cd:~,%");
-    }
-    function quoteArgument(arg, escapedQuote) {
-      let quoted = '"';
-      let backslashes = 0;
-      for (const char of arg) {
-        if (char === "\\") {
-          backslashes += 1;
-          continue;
-        }
-        if (char === '"') {
-          quoted += "\\".repeat(backslashes * 2) + escapedQuote;
-        } else {
-          quoted += "\\".repeat(backslashes) + char;
-        }
-        backslashes = 0;
-      }
-      return `${quoted}${"\\".repeat(backslashes * 2)}"`;
-    }
-    function escapeCommand(arg) {
-      assertNoLineBreaks(arg);
-      return `"${escapePercent(arg)}"`;
-    }
-    function escapeArgument(arg) {
-      arg = `${arg}`;
-      assertNoLineBreaks(arg);
-      arg = quoteArgument(arg, '\\"');
-      arg = escapePercent(arg.replace(metaCharsRegExp, "^$1"));
-      return arg;
-    }
-    function escapeBatchCommand(arg) {
-      assertNoLineBreaks(arg);
-      return `"${escapePercent(arg)}"`;
-    }
-    function escapeBatchArgument(arg) {
-      arg = `${arg}`;
-      assertNoLineBreaks(arg);
-      return escapePercent(quoteArgument(arg, '""'));
-    }
-    module.exports.command = escapeCommand;
-    module.exports.argument = escapeArgument;
-    module.exports.batchCommand = escapeBatchCommand;
-    module.exports.batchArgument = escapeBatchArgument;
-  }
-});
-
-// node_modules/shebang-regex/index.js
-var require_shebang_regex = __commonJS({
-  "node_modules/shebang-regex/index.js"(exports, module) {
-    "use strict";
-    module.exports = /^#!(.*)/;
-  }
-});
-
-// node_modules/shebang-command/index.js
-var require_shebang_command = __commonJS({
-  "node_modules/shebang-command/index.js"(exports, module) {
-    "use strict";
-    var shebangRegex = require_shebang_regex();
-    module.exports = (string4 = "") => {
-      const match = string4.match(shebangRegex);
-      if (!match) {
-        return null;
-      }
-      const [path6, argument] = match[0].replace(/#! ?/, "").split(" ");
-      const binary = path6.split("/").pop();
-      if (binary === "env") {
-        return argument;
-      }
-      return argument ? `${binary} ${argument}` : binary;
-    };
-  }
-});
-
-// node_modules/cross-spawn/lib/util/readShebang.js
-var require_readShebang = __commonJS({
-  "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
-    "use strict";
-    var fs = __require("fs");
-    var shebangCommand = require_shebang_command();
-    function readShebang(command) {
-      const size2 = 150;
-      const buffer = Buffer.alloc(size2);
-      let fd;
-      try {
-        fd = fs.openSync(command, "r");
-        fs.readSync(fd, buffer, 0, size2, 0);
-      } catch (e) {
-      } finally {
-        if (fd !== void 0) {
-          try {
-            fs.closeSync(fd);
-          } catch (e) {
-          }
-        }
-      }
-      return shebangCommand(buffer.toString());
-    }
-    module.exports = readShebang;
-  }
-});
-
-// node_modules/cross-spawn/lib/parse.js
-var require_parse = __commonJS({
-  "node_modules/cross-spawn/lib/parse.js"(exports, module) {
-    "use strict";
-    var path6 = __require("path");
-    var resolveCommand = require_resolveCommand();
-    var escape2 = require_escape();
-    var readShebang = require_readShebang();
-    var isWin2 = process.platform === "win32";
-    var isExecutableRegExp = /\.(?:com|exe)$/i;
-    var isBatchFileRegExp = /\.(?:bat|cmd)$/i;
-    var trailingDotsAndSpacesRegExp = /[.\s]+$/;
-    function detectShebang(parsed) {
-      parsed.file = resolveCommand(parsed);
-      const shebang = parsed.file && readShebang(parsed.file);
-      if (shebang) {
-        parsed.args.unshift(parsed.file);
-        parsed.command = shebang;
-        return resolveCommand(parsed);
-      }
-      return parsed.file;
-    }
-    function isBatchFile(parsed, commandFile) {
-      if (commandFile) {
-        return isBatchFileRegExp.test(commandFile.replace(trailingDotsAndSpacesRegExp, ""));
-      }
-      const command = parsed.command.replace(trailingDotsAndSpacesRegExp, "");
-      const file2 = command !== parsed.command ? resolveCommand(Object.assign({}, parsed, { command })) : null;
-      return isBatchFileRegExp.test(file2 || command);
-    }
-    function parseNonShell(parsed) {
-      if (!isWin2) {
-        return parsed;
-      }
-      parsed.command = parsed.command.replace(/"/g, "");
-      const commandFile = detectShebang(parsed);
-      const needsShell = !isExecutableRegExp.test(commandFile);
-      if (parsed.options.forceShell || needsShell) {
-        parsed.command = path6.normalize(parsed.command);
-        if (isBatchFile(parsed, commandFile)) {
-          parsed.command = escape2.batchCommand(commandFile ? path6.normalize(commandFile) : parsed.command);
-          parsed.args = parsed.args.map((arg) => escape2.batchArgument(arg));
-        } else {
-          parsed.command = escape2.command(parsed.command);
-          parsed.args = parsed.args.map((arg) => escape2.argument(arg));
-        }
-        const shellCommand = [parsed.command].concat(parsed.args).join(" ");
-        parsed.args = ["/d", "/e:on", "/v:off", "/s", "/c", `"${shellCommand}"`];
-        parsed.command = process.env.comspec || "cmd.exe";
-        parsed.options.windowsVerbatimArguments = true;
-      }
-      return parsed;
-    }
-    function parse3(command, args, options) {
-      if (args && !Array.isArray(args)) {
-        options = args;
-        args = null;
-      }
-      args = args ? args.slice(0) : [];
-      options = Object.assign({}, options);
-      const parsed = {
-        command,
-        args,
-        options,
-        file: void 0,
-        original: {
-          command,
-          args
-        }
-      };
-      return options.shell ? parsed : parseNonShell(parsed);
-    }
-    module.exports = parse3;
-  }
-});
-
-// node_modules/cross-spawn/lib/enoent.js
-var require_enoent = __commonJS({
-  "node_modules/cross-spawn/lib/enoent.js"(exports, module) {
-    "use strict";
-    var isWin2 = process.platform === "win32";
-    function notFoundError(original, syscall) {
-      return Object.assign(new Error(`${syscall} ${original.command} ENOENT`), {
-        code: "ENOENT",
-        errno: "ENOENT",
-        syscall: `${syscall} ${original.command}`,
-        path: original.command,
-        spawnargs: original.args
-      });
-    }
-    function hookChildProcess(cp, parsed) {
-      if (!isWin2) {
-        return;
-      }
-      const originalEmit = cp.emit;
-      cp.emit = function(name, arg1) {
-        if (name === "exit") {
-          const err = verifyENOENT(arg1, parsed);
-          if (err) {
-            return originalEmit.call(cp, "error", err);
-          }
-        }
-        return originalEmit.apply(cp, arguments);
-      };
-    }
-    function verifyENOENT(status, parsed) {
-      if (isWin2 && status === 1 && !parsed.file) {
-        return notFoundError(parsed.original, "spawn");
-      }
-      return null;
-    }
-    function verifyENOENTSync(status, parsed) {
-      if (isWin2 && status === 1 && !parsed.file) {
-        return notFoundError(parsed.original, "spawnSync");
-      }
-      return null;
-    }
-    module.exports = {
-      hookChildProcess,
-      verifyENOENT,
-      verifyENOENTSync,
-      notFoundError
-    };
-  }
-});
-
-// node_modules/cross-spawn/index.js
-var require_cross_spawn = __commonJS({
-  "node_modules/cross-spawn/index.js"(exports, module) {
-    "use strict";
-    var cp = __require("child_process");
-    var parse3 = require_parse();
-    var enoent = require_enoent();
-    function spawn2(command, args, options) {
-      const parsed = parse3(command, args, options);
-      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
-      enoent.hookChildProcess(spawned, parsed);
-      return spawned;
-    }
-    function spawnSync2(command, args, options) {
-      const parsed = parse3(command, args, options);
-      const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
-      result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
-      return result;
-    }
-    module.exports = spawn2;
-    module.exports.spawn = spawn2;
-    module.exports.sync = spawnSync2;
-    module.exports._parse = parse3;
-    module.exports._enoent = enoent;
-  }
-});
-
-// node_modules/isexe/dist/commonjs/index.min.js
-var require_index_min = __commonJS({
-  "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
-    "use strict";
-    var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
-    var _ = a2((i2) => {
-      "use strict";
-      Object.defineProperty(i2, "__esModule", { value: true });
-      i2.sync = i2.isexe = void 0;
-      var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return d(await (0, x.stat)(t), e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      i2.isexe = q;
-      var m = (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return d((0, M.statSync)(t), e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      i2.sync = m;
-      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
-        let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
-        if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
-        let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
-        return !!(c3 & j || c3 & l && u2.has(P) || c3 & f && S === r || c3 & C && r === 0);
-      };
-    });
-    var g = a2((o2) => {
-      "use strict";
-      Object.defineProperty(o2, "__esModule", { value: true });
-      o2.sync = o2.isexe = void 0;
-      var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return y(await (0, I.stat)(t), t, e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      o2.isexe = F;
-      var L = (t, e = {}) => {
-        let { ignoreErrors: r = false } = e;
-        try {
-          return y((0, T.statSync)(t), t, e);
-        } catch (s) {
-          let n2 = s;
-          if (r || n2.code === "EACCES") return false;
-          throw n2;
-        }
-      };
-      o2.sync = L;
-      var B = (t, e) => {
-        let { pathExt: r = process.env.PATHEXT || "" } = e, s = r.split(D.delimiter);
-        if (s.indexOf("") !== -1) return true;
-        for (let n2 of s) {
-          let u2 = n2.toLowerCase(), c3 = t.substring(t.length - u2.length).toLowerCase();
-          if (u2 && c3 === u2) return true;
-        }
-        return false;
-      }, y = (t, e, r) => t.isFile() && B(e, r);
-    });
-    var p = a2((h2) => {
-      "use strict";
-      Object.defineProperty(h2, "__esModule", { value: true });
-    });
-    var v = exports && exports.__createBinding || (Object.create ? (function(t, e, r, s) {
-      s === void 0 && (s = r);
-      var n2 = Object.getOwnPropertyDescriptor(e, r);
-      (!n2 || ("get" in n2 ? !e.__esModule : n2.writable || n2.configurable)) && (n2 = { enumerable: true, get: function() {
-        return e[r];
-      } }), Object.defineProperty(t, s, n2);
-    }) : (function(t, e, r, s) {
-      s === void 0 && (s = r), t[s] = e[r];
-    }));
-    var G = exports && exports.__setModuleDefault || (Object.create ? (function(t, e) {
-      Object.defineProperty(t, "default", { enumerable: true, value: e });
-    }) : function(t, e) {
-      t.default = e;
-    });
-    var w = exports && exports.__importStar || /* @__PURE__ */ (function() {
-      var t = function(e) {
-        return t = Object.getOwnPropertyNames || function(r) {
-          var s = [];
-          for (var n2 in r) Object.prototype.hasOwnProperty.call(r, n2) && (s[s.length] = n2);
-          return s;
-        }, t(e);
-      };
-      return function(e) {
-        if (e && e.__esModule) return e;
-        var r = {};
-        if (e != null) for (var s = t(e), n2 = 0; n2 < s.length; n2++) s[n2] !== "default" && v(r, e, s[n2]);
-        return G(r, e), r;
-      };
-    })();
-    var X = exports && exports.__exportStar || function(t, e) {
-      for (var r in t) r !== "default" && !Object.prototype.hasOwnProperty.call(e, r) && v(e, t, r);
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.sync = exports.isexe = exports.posix = exports.win32 = void 0;
-    var E = w(_());
-    exports.posix = E;
-    var O = w(g());
-    exports.win32 = O;
-    X(p(), exports);
-    var H = process.env._ISEXE_TEST_PLATFORM_ || process.platform;
-    var b = H === "win32" ? O : E;
-    exports.isexe = b.isexe;
-    exports.sync = b.sync;
-  }
-});
-
-// node_modules/which/lib/index.js
-var require_lib = __commonJS({
-  "node_modules/which/lib/index.js"(exports, module) {
-    var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join40, delimiter: delimiter6, sep: sep2, posix: posix13 } = __require("path");
-    var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix13.sep}${sep2 === posix13.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
-    var rRel = new RegExp(`^\\.${rSlash.source}`);
-    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
-    var getPathInfo = (cmd, {
-      path: optPath = process.env.PATH,
-      pathExt: optPathExt = process.env.PATHEXT,
-      delimiter: optDelimiter = delimiter6
-    }) => {
-      const pathEnv = cmd.match(rSlash) ? [""] : [
-        // windows always checks the cwd first
-        ...isWindows ? [process.cwd()] : [],
-        ...(optPath || /* istanbul ignore next: very unusual */
-        "").split(optDelimiter)
-      ];
-      if (isWindows) {
-        const pathExtExe = optPathExt || [".EXE", ".CMD", ".BAT", ".COM"].join(optDelimiter);
-        const pathExt = pathExtExe.split(optDelimiter).flatMap((item) => [item, item.toLowerCase()]);
-        if (cmd.includes(".") && pathExt[0] !== "") {
-          pathExt.unshift("");
-        }
-        return { pathEnv, pathExt, pathExtExe };
-      }
-      return { pathEnv, pathExt: [""] };
-    };
-    var getPathPart = (raw, cmd) => {
-      const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
-      const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join40(pathPart, cmd);
-    };
-    var which2 = async (cmd, opt = {}) => {
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (const envPart of pathEnv) {
-        const p = getPathPart(envPart, cmd);
-        for (const ext of pathExt) {
-          const withExt = p + ext;
-          const is = await isexe(withExt, { pathExt: pathExtExe, ignoreErrors: true });
-          if (is) {
-            if (!opt.all) {
-              return withExt;
-            }
-            found.push(withExt);
-          }
-        }
-      }
-      if (opt.all && found.length) {
-        return found;
-      }
-      if (opt.nothrow) {
-        return null;
-      }
-      throw getNotFoundError(cmd);
-    };
-    var whichSync = (cmd, opt = {}) => {
-      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
-      const found = [];
-      for (const pathEnvPart of pathEnv) {
-        const p = getPathPart(pathEnvPart, cmd);
-        for (const ext of pathExt) {
-          const withExt = p + ext;
-          const is = isexeSync(withExt, { pathExt: pathExtExe, ignoreErrors: true });
-          if (is) {
-            if (!opt.all) {
-              return withExt;
-            }
-            found.push(withExt);
-          }
-        }
-      }
-      if (opt.all && found.length) {
-        return found;
-      }
-      if (opt.nothrow) {
-        return null;
-      }
-      throw getNotFoundError(cmd);
-    };
-    module.exports = which2;
-    which2.sync = whichSync;
-  }
-});
-
 // node_modules/picomatch/lib/constants.js
 var require_constants = __commonJS({
   "node_modules/picomatch/lib/constants.js"(exports, module) {
@@ -1560,7 +794,7 @@ var require_scan = __commonJS({
 });
 
 // node_modules/picomatch/lib/parse.js
-var require_parse2 = __commonJS({
+var require_parse = __commonJS({
   "node_modules/picomatch/lib/parse.js"(exports, module) {
     "use strict";
     var constants10 = require_constants();
@@ -1812,7 +1046,7 @@ var require_parse2 = __commonJS({
       }
       return { risky: false };
     };
-    var parse3 = (input2, options) => {
+    var parse5 = (input2, options) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected a string");
       }
@@ -1982,7 +1216,7 @@ var require_parse2 = __commonJS({
             output2 = token.close = `)$))${extglobStar}`;
           }
           if (token.inner.includes("*") && (rest = remaining()) && /^\.[^\\/.]+$/.test(rest)) {
-            const expression = parse3(rest, { ...options, fastpaths: false }).output;
+            const expression = parse5(rest, { ...options, fastpaths: false }).output;
             output2 = token.close = `)${expression})${extglobStar})`;
           }
           if (token.prev.type === "bos") {
@@ -2081,9 +1315,9 @@ var require_parse2 = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix13 = POSIX_REGEX_SOURCE[rest2];
-                if (posix13) {
-                  prev.value = pre + posix13;
+                const posix23 = POSIX_REGEX_SOURCE[rest2];
+                if (posix23) {
+                  prev.value = pre + posix23;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -2505,7 +1739,7 @@ var require_parse2 = __commonJS({
       }
       return state;
     };
-    parse3.fastpaths = (input2, options) => {
+    parse5.fastpaths = (input2, options) => {
       const opts = { ...options };
       const max = typeof opts.maxLength === "number" ? Math.min(MAX_LENGTH, opts.maxLength) : MAX_LENGTH;
       const len = input2.length;
@@ -2570,7 +1804,7 @@ var require_parse2 = __commonJS({
       }
       return source;
     };
-    module.exports = parse3;
+    module.exports = parse5;
   }
 });
 
@@ -2579,7 +1813,7 @@ var require_picomatch = __commonJS({
   "node_modules/picomatch/lib/picomatch.js"(exports, module) {
     "use strict";
     var scan = require_scan();
-    var parse3 = require_parse2();
+    var parse5 = require_parse();
     var utils = require_utils();
     var constants10 = require_constants();
     var isObject3 = (val) => val && typeof val === "object" && !Array.isArray(val);
@@ -2600,7 +1834,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix13 = opts.windows;
+      const posix23 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -2610,8 +1844,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix13 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix13, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix23 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix23, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -2636,7 +1870,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix13 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix23 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -2644,7 +1878,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix13 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix23 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -2653,21 +1887,21 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix13);
+          match = picomatch3.matchBase(input2, regex2, options, posix23);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix13 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix23 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix13 }));
+      return regex2.test(utils.basename(input2, { windows: posix23 }));
     };
-    picomatch3.isMatch = (str, patterns, options) => picomatch3(patterns, options)(str);
+    picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
       if (Array.isArray(pattern2)) return pattern2.map((p) => picomatch3.parse(p, options));
-      return parse3(pattern2, { ...options, fastpaths: false });
+      return parse5(pattern2, { ...options, fastpaths: false });
     };
     picomatch3.scan = (input2, options) => scan(input2, options);
     picomatch3.compileRe = (state, options, returnOutput = false, returnState = false) => {
@@ -2693,10 +1927,10 @@ var require_picomatch = __commonJS({
       }
       let parsed = { negated: false, fastpaths: true };
       if (options.fastpaths !== false && (input2[0] === "." || input2[0] === "*")) {
-        parsed.output = parse3.fastpaths(input2, options);
+        parsed.output = parse5.fastpaths(input2, options);
       }
       if (!parsed.output) {
-        parsed = parse3(input2, options);
+        parsed = parse5(input2, options);
       }
       return picomatch3.compileRe(parsed, options, returnOutput, returnState);
     };
@@ -2728,1329 +1962,6 @@ var require_picomatch2 = __commonJS({
     }
     Object.assign(picomatch3, pico);
     module.exports = picomatch3;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
-var require_StringScanner = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.StringScanner = void 0;
-    var emptyString = "";
-    var surrogatePair = /[\uD800-\uDBFF][\uDC00-\uDFFF]/g;
-    var StringScanner = class {
-      constructor(string4) {
-        this.charCount = this.charLength(string4, true);
-        this.charIndex = 0;
-        this.length = string4.length;
-        this.multiByteMode = this.charCount !== this.length;
-        this.string = string4;
-        if (this.multiByteMode) {
-          let charsToBytes = [];
-          for (let byteIndex = 0, charIndex = 0; charIndex < this.charCount; ++charIndex) {
-            charsToBytes[charIndex] = byteIndex;
-            byteIndex += string4.codePointAt(byteIndex) > 65535 ? 2 : 1;
-          }
-          this.charsToBytes = charsToBytes;
-        }
-      }
-      /**
-       * Whether the current character index is at the end of the input string.
-       */
-      get isEnd() {
-        return this.charIndex >= this.charCount;
-      }
-      // -- Protected Methods ------------------------------------------------------
-      /**
-       * Returns the number of characters in the given string, which may differ from
-       * the byte length if the string contains multibyte characters.
-       */
-      charLength(string4, multiByteSafe = this.multiByteMode) {
-        return multiByteSafe ? string4.replace(surrogatePair, "_").length : string4.length;
-      }
-      // -- Public Methods ---------------------------------------------------------
-      /**
-       * Advances the scanner by the given number of characters, stopping if the end
-       * of the string is reached.
-       */
-      advance(count3 = 1) {
-        this.charIndex = Math.min(this.charCount, this.charIndex + count3);
-      }
-      /**
-       * Returns the byte index of the given character index in the string. The two
-       * may differ in strings that contain multibyte characters.
-       */
-      charIndexToByteIndex(charIndex = this.charIndex) {
-        return this.multiByteMode ? this.charsToBytes[charIndex] ?? Infinity : charIndex;
-      }
-      /**
-       * Consumes and returns the given number of characters if possible, advancing
-       * the scanner and stopping if the end of the string is reached.
-       *
-       * If no characters could be consumed, an empty string will be returned.
-       */
-      consume(charCount = 1) {
-        let chars = this.peek(charCount);
-        this.advance(charCount);
-        return chars;
-      }
-      /**
-       * Consumes and returns the given number of bytes if possible, advancing the
-       * scanner and stopping if the end of the string is reached.
-       *
-       * It's up to the caller to ensure that the given byte count doesn't split a
-       * multibyte character.
-       *
-       * If no bytes could be consumed, an empty string will be returned.
-       */
-      consumeBytes(byteCount) {
-        let byteIndex = this.charIndexToByteIndex();
-        let result = this.string.slice(byteIndex, byteIndex + byteCount);
-        this.advance(this.charLength(result));
-        return result;
-      }
-      /**
-       * Consumes and returns all characters for which the given function returns
-       * `true`, stopping when `false` is returned or the end of the input is
-       * reached.
-       */
-      consumeMatchFn(fn) {
-        let { length, multiByteMode, string: string4 } = this;
-        let startByteIndex = this.charIndexToByteIndex();
-        let endByteIndex = startByteIndex;
-        if (multiByteMode) {
-          while (endByteIndex < length) {
-            let char = string4[endByteIndex];
-            let isSurrogatePair = char >= "\uD800" && char <= "\uDBFF";
-            if (isSurrogatePair) {
-              char += string4[endByteIndex + 1];
-            }
-            if (!fn(char)) {
-              break;
-            }
-            endByteIndex += isSurrogatePair ? 2 : 1;
-          }
-        } else {
-          while (endByteIndex < length && fn(string4[endByteIndex])) {
-            ++endByteIndex;
-          }
-        }
-        return this.consumeBytes(endByteIndex - startByteIndex);
-      }
-      /**
-       * Consumes the given string if it exists at the current character index, and
-       * advances the scanner.
-       *
-       * If the given string doesn't exist at the current character index, an empty
-       * string will be returned and the scanner will not be advanced.
-       */
-      consumeString(stringToConsume) {
-        let { length } = stringToConsume;
-        let byteIndex = this.charIndexToByteIndex();
-        if (stringToConsume === this.string.slice(byteIndex, byteIndex + length)) {
-          this.advance(length === 1 ? 1 : this.charLength(stringToConsume));
-          return stringToConsume;
-        }
-        return emptyString;
-      }
-      /**
-       * Consumes characters until the given global regex is matched, advancing the
-       * scanner up to (but not beyond) the beginning of the match. If the regex
-       * doesn't match, nothing will be consumed.
-       *
-       * Returns the consumed string, or an empty string if nothing was consumed.
-       */
-      consumeUntilMatch(regex2) {
-        let matchByteIndex = this.string.slice(this.charIndexToByteIndex()).search(regex2);
-        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex) : emptyString;
-      }
-      /**
-       * Consumes characters until the given string is found, advancing the scanner
-       * up to (but not beyond) that point. If the string is never found, nothing
-       * will be consumed.
-       *
-       * Returns the consumed string, or an empty string if nothing was consumed.
-       */
-      consumeUntilString(searchString) {
-        let byteIndex = this.charIndexToByteIndex();
-        let matchByteIndex = this.string.indexOf(searchString, byteIndex);
-        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex - byteIndex) : emptyString;
-      }
-      /**
-       * Returns the given number of characters starting at the current character
-       * index, without advancing the scanner and without exceeding the end of the
-       * input string.
-       */
-      peek(count3 = 1) {
-        let { charIndex, string: string4 } = this;
-        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count3)) : string4.slice(charIndex, charIndex + count3);
-      }
-      /**
-       * Resets the scanner position to the given character _index_, or to the start
-       * of the input string if no index is given.
-       *
-       * If _index_ is negative, the scanner position will be moved backward by that
-       * many characters, stopping if the beginning of the string is reached.
-       */
-      reset(index = 0) {
-        this.charIndex = index >= 0 ? Math.min(this.charCount, index) : Math.max(0, this.charIndex + index);
-      }
-    };
-    exports.StringScanner = StringScanner;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
-var require_syntax = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
-    exports.isNameChar = isNameChar;
-    exports.isNameStartChar = isNameStartChar;
-    exports.isReferenceChar = isReferenceChar;
-    exports.isWhitespace = isWhitespace;
-    exports.isXmlCodePoint = isXmlCodePoint;
-    exports.attValueCharDoubleQuote = /["&<]/;
-    exports.attValueCharSingleQuote = /['&<]/;
-    exports.attValueNormalizedWhitespace = /\r\n|[\n\r\t]/g;
-    exports.endCharData = /<|&|]]>/;
-    exports.predefinedEntities = Object.freeze(Object.assign(/* @__PURE__ */ Object.create(null), {
-      amp: "&",
-      apos: "'",
-      gt: ">",
-      lt: "<",
-      quot: '"'
-    }));
-    function isNameChar(char) {
-      let cp = char.codePointAt(0);
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp >= 48 && cp <= 57 || cp === 45 || cp === 46 || cp === 183 || cp >= 768 && cp <= 879 || cp === 8255 || cp === 8256 || isNameStartChar(char, cp);
-    }
-    function isNameStartChar(char, cp = char.codePointAt(0)) {
-      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp === 58 || cp === 95 || cp >= 192 && cp <= 214 || cp >= 216 && cp <= 246 || cp >= 248 && cp <= 767 || cp >= 880 && cp <= 893 || cp >= 895 && cp <= 8191 || cp === 8204 || cp === 8205 || cp >= 8304 && cp <= 8591 || cp >= 11264 && cp <= 12271 || cp >= 12289 && cp <= 55295 || cp >= 63744 && cp <= 64975 || cp >= 65008 && cp <= 65533 || cp >= 65536 && cp <= 983039;
-    }
-    function isReferenceChar(char) {
-      return char === "#" || isNameChar(char);
-    }
-    function isWhitespace(char) {
-      let cp = char.codePointAt(0);
-      return cp === 32 || cp === 9 || cp === 10 || cp === 13;
-    }
-    function isXmlCodePoint(cp) {
-      return cp >= 32 && cp <= 55295 || cp === 10 || cp === 9 || cp === 13 || cp >= 57344 && cp <= 65533 || cp >= 65536 && cp <= 1114111;
-    }
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
-var require_XmlNode = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlNode = void 0;
-    var XmlNode = class _XmlNode {
-      constructor() {
-        this.parent = null;
-        this.start = -1;
-        this.end = -1;
-      }
-      /**
-       * Document that contains this node, or `null` if this node is not associated
-       * with a document.
-       */
-      get document() {
-        return this.parent?.document ?? null;
-      }
-      /**
-       * Whether this node is the root node of the document (also known as the
-       * document element).
-       */
-      get isRootNode() {
-        return this.parent !== null && this.parent === this.document && this.type === _XmlNode.TYPE_ELEMENT;
-      }
-      /**
-       * Whether whitespace should be preserved in the content of this element and
-       * its children.
-       *
-       * This is influenced by the value of the special `xml:space` attribute, and
-       * will be `true` for any node whose `xml:space` attribute is set to
-       * "preserve". If a node has no such attribute, it will inherit the value of
-       * the nearest ancestor that does (if any).
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-white-space
-       */
-      get preserveWhitespace() {
-        return !!this.parent?.preserveWhitespace;
-      }
-      /**
-       * Type of this node.
-       *
-       * The value of this property is a string that matches one of the static
-       * `TYPE_*` properties on the `XmlNode` class (e.g. `TYPE_ELEMENT`,
-       * `TYPE_TEXT`, etc.).
-       *
-       * The `XmlNode` class itself is a base class and doesn't have its own type
-       * name.
-       */
-      get type() {
-        return "";
-      }
-      /**
-       * Returns a JSON-serializable object representing this node, minus properties
-       * that could result in circular references.
-       */
-      toJSON() {
-        let json2 = {
-          type: this.type
-        };
-        if (this.isRootNode) {
-          json2.isRootNode = true;
-        }
-        if (this.preserveWhitespace) {
-          json2.preserveWhitespace = true;
-        }
-        if (this.start !== -1) {
-          json2.start = this.start;
-          json2.end = this.end;
-        }
-        return json2;
-      }
-    };
-    exports.XmlNode = XmlNode;
-    XmlNode.TYPE_CDATA = "cdata";
-    XmlNode.TYPE_COMMENT = "comment";
-    XmlNode.TYPE_DOCUMENT = "document";
-    XmlNode.TYPE_DOCUMENT_TYPE = "doctype";
-    XmlNode.TYPE_ELEMENT = "element";
-    XmlNode.TYPE_PROCESSING_INSTRUCTION = "pi";
-    XmlNode.TYPE_TEXT = "text";
-    XmlNode.TYPE_XML_DECLARATION = "xmldecl";
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
-var require_XmlText = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlText = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlText = class extends XmlNode_js_1.XmlNode {
-      constructor(text3 = "") {
-        super();
-        this.text = text3;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_TEXT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          text: this.text
-        });
-      }
-    };
-    exports.XmlText = XmlText;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
-var require_XmlCdata = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlCdata = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlText_js_1 = require_XmlText();
-    var XmlCdata = class extends XmlText_js_1.XmlText {
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_CDATA;
-      }
-    };
-    exports.XmlCdata = XmlCdata;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
-var require_XmlComment = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlComment = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlComment = class extends XmlNode_js_1.XmlNode {
-      constructor(content = "") {
-        super();
-        this.content = content;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_COMMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          content: this.content
-        });
-      }
-    };
-    exports.XmlComment = XmlComment;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
-var require_XmlDeclaration = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDeclaration = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDeclaration = class extends XmlNode_js_1.XmlNode {
-      constructor(version2, encoding, standalone) {
-        super();
-        this.version = version2;
-        this.encoding = encoding ?? null;
-        this.standalone = standalone ?? null;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_XML_DECLARATION;
-      }
-      toJSON() {
-        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
-        json2.version = this.version;
-        for (let key of ["encoding", "standalone"]) {
-          if (this[key] !== null) {
-            json2[key] = this[key];
-          }
-        }
-        return json2;
-      }
-    };
-    exports.XmlDeclaration = XmlDeclaration;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
-var require_XmlElement = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlElement = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlElement2 = class _XmlElement extends XmlNode_js_1.XmlNode {
-      constructor(name, attributes = /* @__PURE__ */ Object.create(null), children = []) {
-        super();
-        this.name = name;
-        this.attributes = attributes;
-        this.children = children;
-      }
-      /**
-       * Whether this element is empty (meaning it has no children).
-       */
-      get isEmpty() {
-        return this.children.length === 0;
-      }
-      get preserveWhitespace() {
-        let node3 = this;
-        while (node3 instanceof _XmlElement) {
-          if ("xml:space" in node3.attributes) {
-            return node3.attributes["xml:space"] === "preserve";
-          }
-          node3 = node3.parent;
-        }
-        return false;
-      }
-      /**
-       * Text content of this element and all its descendants.
-       */
-      get text() {
-        return this.children.map((child) => "text" in child ? child.text : "").join("");
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_ELEMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          name: this.name,
-          attributes: this.attributes,
-          children: this.children.map((child) => child.toJSON())
-        });
-      }
-    };
-    exports.XmlElement = XmlElement2;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
-var require_XmlDocument = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDocument = void 0;
-    var XmlElement_js_1 = require_XmlElement();
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDocument = class extends XmlNode_js_1.XmlNode {
-      constructor(children = []) {
-        super();
-        this.children = children;
-      }
-      get document() {
-        return this;
-      }
-      /**
-       * Root element of this document, or `null` if this document is empty.
-       */
-      get root() {
-        for (let child of this.children) {
-          if (child instanceof XmlElement_js_1.XmlElement) {
-            return child;
-          }
-        }
-        return null;
-      }
-      /**
-       * Text content of this document and all its descendants.
-       */
-      get text() {
-        return this.children.map((child) => "text" in child ? child.text : "").join("");
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          children: this.children.map((child) => child.toJSON())
-        });
-      }
-    };
-    exports.XmlDocument = XmlDocument;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
-var require_XmlDocumentType = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlDocumentType = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlDocumentType = class extends XmlNode_js_1.XmlNode {
-      constructor(name, publicId, systemId, internalSubset) {
-        super();
-        this.name = name;
-        this.publicId = publicId ?? null;
-        this.systemId = systemId ?? null;
-        this.internalSubset = internalSubset ?? null;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT_TYPE;
-      }
-      toJSON() {
-        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
-        json2.name = this.name;
-        for (let key of ["publicId", "systemId", "internalSubset"]) {
-          if (this[key] !== null) {
-            json2[key] = this[key];
-          }
-        }
-        return json2;
-      }
-    };
-    exports.XmlDocumentType = XmlDocumentType;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
-var require_XmlError = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlError = void 0;
-    var XmlError = class extends Error {
-      constructor(message, charIndex, xml) {
-        let column = 1;
-        let excerpt = "";
-        let line = 1;
-        for (let i2 = 0; i2 < charIndex; ++i2) {
-          let char = xml[i2];
-          if (char === "\n") {
-            column = 1;
-            excerpt = "";
-            line += 1;
-          } else {
-            column += 1;
-            excerpt += char;
-          }
-        }
-        let eol = xml.indexOf("\n", charIndex);
-        excerpt += eol === -1 ? xml.slice(charIndex) : xml.slice(charIndex, eol);
-        let excerptStart = 0;
-        if (excerpt.length > 50) {
-          if (column < 40) {
-            excerpt = excerpt.slice(0, 50);
-          } else {
-            excerptStart = column - 20;
-            excerpt = excerpt.slice(excerptStart, column + 30);
-          }
-        }
-        super(`${message} (line ${line}, column ${column})
-  ${excerpt}
-` + " ".repeat(column - excerptStart + 1) + "^\n");
-        this.column = column;
-        this.excerpt = excerpt;
-        this.line = line;
-        this.name = "XmlError";
-        this.pos = charIndex;
-      }
-    };
-    exports.XmlError = XmlError;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
-var require_XmlProcessingInstruction = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlProcessingInstruction = void 0;
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlProcessingInstruction = class extends XmlNode_js_1.XmlNode {
-      constructor(name, content = "") {
-        super();
-        this.name = name;
-        this.content = content;
-      }
-      get type() {
-        return XmlNode_js_1.XmlNode.TYPE_PROCESSING_INSTRUCTION;
-      }
-      toJSON() {
-        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
-          name: this.name,
-          content: this.content
-        });
-      }
-    };
-    exports.XmlProcessingInstruction = XmlProcessingInstruction;
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
-var require_Parser = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
-    "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
-        desc = { enumerable: true, get: function() {
-          return m[k];
-        } };
-      }
-      Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
-    }));
-    var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
-      Object.defineProperty(o2, "default", { enumerable: true, value: v });
-    }) : function(o2, v) {
-      o2["default"] = v;
-    });
-    var __importStar = exports && exports.__importStar || function(mod) {
-      if (mod && mod.__esModule) return mod;
-      var result = {};
-      if (mod != null) {
-        for (var k in mod) if (k !== "default" && Object.prototype.hasOwnProperty.call(mod, k)) __createBinding(result, mod, k);
-      }
-      __setModuleDefault(result, mod);
-      return result;
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.Parser = void 0;
-    var StringScanner_js_1 = require_StringScanner();
-    var syntax = __importStar(require_syntax());
-    var XmlCdata_js_1 = require_XmlCdata();
-    var XmlComment_js_1 = require_XmlComment();
-    var XmlDeclaration_js_1 = require_XmlDeclaration();
-    var XmlDocument_js_1 = require_XmlDocument();
-    var XmlDocumentType_js_1 = require_XmlDocumentType();
-    var XmlElement_js_1 = require_XmlElement();
-    var XmlError_js_1 = require_XmlError();
-    var XmlNode_js_1 = require_XmlNode();
-    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
-    var XmlText_js_1 = require_XmlText();
-    var emptyString = "";
-    var Parser = class {
-      /**
-       * @param xml XML string to parse.
-       * @param options Parser options.
-       */
-      constructor(xml, options = {}) {
-        let doc = this.document = new XmlDocument_js_1.XmlDocument();
-        this.currentNode = doc;
-        this.options = options;
-        this.scanner = new StringScanner_js_1.StringScanner(xml);
-        if (this.options.includeOffsets) {
-          doc.start = 0;
-          doc.end = xml.length;
-        }
-        this.parse();
-      }
-      /**
-       * Adds the given `XmlNode` as a child of `this.currentNode`.
-       */
-      addNode(node3, charIndex) {
-        node3.parent = this.currentNode;
-        if (this.options.includeOffsets) {
-          node3.start = this.scanner.charIndexToByteIndex(charIndex);
-          node3.end = this.scanner.charIndexToByteIndex();
-        }
-        this.currentNode.children.push(node3);
-        return true;
-      }
-      /**
-       * Adds the given _text_ to the document, either by appending it to a
-       * preceding `XmlText` node (if possible) or by creating a new `XmlText` node.
-       *
-       * When _normalize_ is `true` (the default), line breaks in _text_ are
-       * normalized per section 2.11 of the XML spec. This must be `false` for text
-       * that comes from a character or entity reference, since references aren't
-       * subject to line break normalization.
-       */
-      addText(text3, charIndex, normalize2 = true) {
-        let { children } = this.currentNode;
-        let { length } = children;
-        if (normalize2) {
-          text3 = normalizeLineBreaks(text3);
-        }
-        if (length > 0) {
-          let prevNode = children[length - 1];
-          if (prevNode?.type === XmlNode_js_1.XmlNode.TYPE_TEXT) {
-            let textNode = prevNode;
-            textNode.text += text3;
-            if (this.options.includeOffsets) {
-              textNode.end = this.scanner.charIndexToByteIndex();
-            }
-            return true;
-          }
-        }
-        return this.addNode(new XmlText_js_1.XmlText(text3), charIndex);
-      }
-      /**
-       * Consumes element attributes.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-starttags
-       */
-      consumeAttributes() {
-        let attributes = /* @__PURE__ */ Object.create(null);
-        while (this.consumeWhitespace()) {
-          let attrName = this.consumeName();
-          if (!attrName) {
-            break;
-          }
-          let attrValue = this.consumeEqual() && this.consumeAttributeValue();
-          if (attrValue === false) {
-            throw this.error("Attribute value expected");
-          }
-          if (attrName in attributes) {
-            throw this.error(`Duplicate attribute: ${attrName}`);
-          }
-          if (attrName === "xml:space" && attrValue !== "default" && attrValue !== "preserve") {
-            throw this.error('Value of the `xml:space` attribute must be "default" or "preserve"');
-          }
-          attributes[attrName] = attrValue;
-        }
-        if (this.options.sortAttributes) {
-          let attrNames = Object.keys(attributes).sort();
-          let sortedAttributes = /* @__PURE__ */ Object.create(null);
-          for (let i2 = 0; i2 < attrNames.length; ++i2) {
-            let attrName = attrNames[i2];
-            sortedAttributes[attrName] = attributes[attrName];
-          }
-          attributes = sortedAttributes;
-        }
-        return attributes;
-      }
-      /**
-       * Consumes an `AttValue` (attribute value) if possible.
-       *
-       * @returns
-       *   Contents of the `AttValue` minus quotes, or `false` if nothing was
-       *   consumed. An empty string indicates that an `AttValue` was consumed but
-       *   was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-AttValue
-       */
-      consumeAttributeValue() {
-        let { scanner } = this;
-        let quote = scanner.peek();
-        if (quote !== '"' && quote !== "'") {
-          return false;
-        }
-        scanner.advance();
-        let chars;
-        let isClosed = false;
-        let value = emptyString;
-        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
-        matchLoop: while (!scanner.isEnd) {
-          chars = scanner.consumeUntilMatch(regex2);
-          if (chars) {
-            this.validateChars(chars);
-            value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
-          }
-          switch (scanner.peek()) {
-            case quote:
-              isClosed = true;
-              break matchLoop;
-            case "&":
-              value += this.consumeReference();
-              continue;
-            case "<":
-              throw this.error("Unescaped `<` is not allowed in an attribute value");
-            default:
-              break matchLoop;
-          }
-        }
-        if (!isClosed) {
-          throw this.error("Unclosed attribute");
-        }
-        scanner.advance();
-        return value;
-      }
-      /**
-       * Consumes a CDATA section if possible.
-       *
-       * @returns Whether a CDATA section was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-cdata-sect
-       */
-      consumeCdataSection() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<![CDATA[")) {
-          return false;
-        }
-        let text3 = scanner.consumeUntilString("]]>");
-        this.validateChars(text3);
-        if (!scanner.consumeString("]]>")) {
-          throw this.error("Unclosed CDATA section");
-        }
-        return this.options.preserveCdata ? this.addNode(new XmlCdata_js_1.XmlCdata(normalizeLineBreaks(text3)), startIndex) : this.addText(text3, startIndex);
-      }
-      /**
-       * Consumes character data if possible.
-       *
-       * @returns Whether character data was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dt-chardata
-       */
-      consumeCharData() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        let charData = scanner.consumeUntilMatch(syntax.endCharData);
-        if (!charData) {
-          return false;
-        }
-        this.validateChars(charData);
-        if (scanner.peek(3) === "]]>") {
-          throw this.error("Element content may not contain the CDATA section close delimiter `]]>`");
-        }
-        return this.addText(charData, startIndex);
-      }
-      /**
-       * Consumes a comment if possible.
-       *
-       * @returns Whether a comment was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Comment
-       */
-      consumeComment() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<!--")) {
-          return false;
-        }
-        let content = scanner.consumeUntilString("--");
-        this.validateChars(content);
-        if (!scanner.consumeString("-->")) {
-          if (scanner.peek(2) === "--") {
-            throw this.error("The string `--` isn't allowed inside a comment");
-          }
-          throw this.error("Unclosed comment");
-        }
-        return this.options.preserveComments ? this.addNode(new XmlComment_js_1.XmlComment(normalizeLineBreaks(content)), startIndex) : true;
-      }
-      /**
-       * Consumes a reference in a content context if possible.
-       *
-       * This differs from `consumeReference()` in that a consumed reference will be
-       * added to the document as a text node instead of returned.
-       *
-       * @returns Whether a reference was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#entproc
-       */
-      consumeContentReference() {
-        let startIndex = this.scanner.charIndex;
-        let ref = this.consumeReference();
-        return ref ? this.addText(ref, startIndex, false) : false;
-      }
-      /**
-       * Consumes a doctype declaration if possible.
-       *
-       * This is a loose implementation since doctype declarations are currently
-       * discarded without further parsing.
-       *
-       * @returns Whether a doctype declaration was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dtd
-       */
-      consumeDoctypeDeclaration() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<!DOCTYPE")) {
-          return false;
-        }
-        let name = this.consumeWhitespace() && this.consumeName();
-        if (!name) {
-          throw this.error("Expected a name");
-        }
-        let publicId;
-        let systemId;
-        if (this.consumeWhitespace()) {
-          if (scanner.consumeString("PUBLIC")) {
-            publicId = this.consumeWhitespace() && this.consumePubidLiteral();
-            if (publicId === false) {
-              throw this.error("Expected a public identifier");
-            }
-            this.consumeWhitespace();
-          }
-          if (publicId !== void 0 || scanner.consumeString("SYSTEM")) {
-            this.consumeWhitespace();
-            systemId = this.consumeSystemLiteral();
-            if (systemId === false) {
-              throw this.error("Expected a system identifier");
-            }
-            this.consumeWhitespace();
-          }
-        }
-        let internalSubset;
-        if (scanner.consumeString("[")) {
-          internalSubset = scanner.consumeUntilMatch(/\][\x20\t\r\n]*>/);
-          if (!scanner.consumeString("]")) {
-            throw this.error("Unclosed internal subset");
-          }
-          this.consumeWhitespace();
-        }
-        if (!scanner.consumeString(">")) {
-          throw this.error("Unclosed doctype declaration");
-        }
-        return this.options.preserveDocumentType ? this.addNode(new XmlDocumentType_js_1.XmlDocumentType(name, publicId, systemId, internalSubset), startIndex) : true;
-      }
-      /**
-       * Consumes an element if possible.
-       *
-       * @returns Whether an element was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-element
-       */
-      consumeElement() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<")) {
-          return false;
-        }
-        let name = this.consumeName();
-        if (!name) {
-          scanner.reset(startIndex);
-          return false;
-        }
-        let attributes = this.consumeAttributes();
-        let isEmpty2 = !!scanner.consumeString("/>");
-        let element = new XmlElement_js_1.XmlElement(name, attributes);
-        element.parent = this.currentNode;
-        if (!isEmpty2) {
-          if (!scanner.consumeString(">")) {
-            throw this.error(`Unclosed start tag for element \`${name}\``);
-          }
-          this.currentNode = element;
-          do {
-            this.consumeCharData();
-          } while (this.consumeElement() || this.consumeContentReference() || this.consumeCdataSection() || this.consumeProcessingInstruction() || this.consumeComment());
-          let endTagMark = scanner.charIndex;
-          let endTagName;
-          if (!scanner.consumeString("</") || !(endTagName = this.consumeName()) || endTagName !== name) {
-            scanner.reset(endTagMark);
-            throw this.error(`Missing end tag for element ${name}`);
-          }
-          this.consumeWhitespace();
-          if (!scanner.consumeString(">")) {
-            throw this.error(`Unclosed end tag for element ${name}`);
-          }
-          this.currentNode = element.parent;
-        }
-        return this.addNode(element, startIndex);
-      }
-      /**
-       * Consumes an `Eq` production if possible.
-       *
-       * @returns Whether an `Eq` production was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Eq
-       */
-      consumeEqual() {
-        this.consumeWhitespace();
-        if (this.scanner.consumeString("=")) {
-          this.consumeWhitespace();
-          return true;
-        }
-        return false;
-      }
-      /**
-       * Consumes `Misc` content if possible.
-       *
-       * @returns Whether anything was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Misc
-       */
-      consumeMisc() {
-        return this.consumeComment() || this.consumeProcessingInstruction() || this.consumeWhitespace();
-      }
-      /**
-       * Consumes one or more `Name` characters if possible.
-       *
-       * @returns `Name` characters, or an empty string if none were consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Name
-       */
-      consumeName() {
-        return syntax.isNameStartChar(this.scanner.peek()) ? this.scanner.consumeMatchFn(syntax.isNameChar) : emptyString;
-      }
-      /**
-       * Consumes a processing instruction if possible.
-       *
-       * @returns Whether a processing instruction was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-pi
-       */
-      consumeProcessingInstruction() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<?")) {
-          return false;
-        }
-        let name = this.consumeName();
-        if (name) {
-          if (name.toLowerCase() === "xml") {
-            scanner.reset(startIndex);
-            throw this.error("XML declaration isn't allowed here");
-          }
-        } else {
-          throw this.error("Invalid processing instruction");
-        }
-        if (!this.consumeWhitespace()) {
-          if (scanner.consumeString("?>")) {
-            return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name), startIndex);
-          }
-          throw this.error("Whitespace is required after a processing instruction name");
-        }
-        let content = scanner.consumeUntilString("?>");
-        this.validateChars(content);
-        if (!scanner.consumeString("?>")) {
-          throw this.error("Unterminated processing instruction");
-        }
-        return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name, normalizeLineBreaks(content)), startIndex);
-      }
-      /**
-       * Consumes a prolog if possible.
-       *
-       * @returns Whether a prolog was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-prolog-dtd
-       */
-      consumeProlog() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        this.consumeXmlDeclaration();
-        while (this.consumeMisc()) {
-        }
-        if (this.consumeDoctypeDeclaration()) {
-          while (this.consumeMisc()) {
-          }
-        }
-        return startIndex < scanner.charIndex;
-      }
-      /**
-       * Consumes a public identifier literal if possible.
-       *
-       * @returns
-       *   Value of the public identifier literal minus quotes, or `false` if
-       *   nothing was consumed. An empty string indicates that a public id literal
-       *   was consumed but was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-PubidLiteral
-       */
-      consumePubidLiteral() {
-        let startIndex = this.scanner.charIndex;
-        let value = this.consumeSystemLiteral();
-        if (value !== false && !/^[-\x20\r\na-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(value)) {
-          this.scanner.reset(startIndex);
-          throw this.error("Invalid character in public identifier");
-        }
-        return value;
-      }
-      /**
-       * Consumes a reference if possible.
-       *
-       * This differs from `consumeContentReference()` in that a consumed reference
-       * will be returned rather than added to the document.
-       *
-       * @returns
-       *   Parsed reference value, or `false` if nothing was consumed (to
-       *   distinguish from a reference that resolves to an empty string).
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Reference
-       */
-      consumeReference() {
-        let { scanner } = this;
-        if (!scanner.consumeString("&")) {
-          return false;
-        }
-        let ref = scanner.consumeMatchFn(syntax.isReferenceChar);
-        if (scanner.consume() !== ";") {
-          throw this.error("Unterminated reference (a reference must end with `;`)");
-        }
-        let parsedValue;
-        if (ref[0] === "#") {
-          let codePoint = ref[1] === "x" ? parseInt(ref.slice(2), 16) : parseInt(ref.slice(1), 10);
-          if (isNaN(codePoint) || !/^#(?:x[0-9A-Fa-f]+|[0-9]+)$/.test(ref)) {
-            throw this.error("Invalid character reference");
-          }
-          if (!syntax.isXmlCodePoint(codePoint)) {
-            throw this.error("Character reference resolves to an invalid character");
-          }
-          parsedValue = String.fromCodePoint(codePoint);
-        } else {
-          parsedValue = syntax.predefinedEntities[ref];
-          if (parsedValue === void 0) {
-            let { ignoreUndefinedEntities, resolveUndefinedEntity } = this.options;
-            let wrappedRef = `&${ref};`;
-            if (resolveUndefinedEntity) {
-              let resolvedValue = resolveUndefinedEntity(wrappedRef);
-              if (resolvedValue !== null && resolvedValue !== void 0) {
-                let type2 = typeof resolvedValue;
-                if (type2 !== "string") {
-                  throw new TypeError(`\`resolveUndefinedEntity()\` must return a string, \`null\`, or \`undefined\`, but returned a value of type ${type2}`);
-                }
-                return resolvedValue;
-              }
-            }
-            if (ignoreUndefinedEntities) {
-              return wrappedRef;
-            }
-            scanner.reset(-wrappedRef.length);
-            throw this.error(`Named entity isn't defined: ${wrappedRef}`);
-          }
-        }
-        return parsedValue;
-      }
-      /**
-       * Consumes a `SystemLiteral` if possible.
-       *
-       * A `SystemLiteral` is similar to an attribute value, but allows the
-       * characters `<` and `&` and doesn't replace references.
-       *
-       * @returns
-       *   Value of the `SystemLiteral` minus quotes, or `false` if nothing was
-       *   consumed. An empty string indicates that a `SystemLiteral` was consumed
-       *   but was empty.
-       *
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-SystemLiteral
-       */
-      consumeSystemLiteral() {
-        let { scanner } = this;
-        let quote = scanner.consumeString('"') || scanner.consumeString("'");
-        if (!quote) {
-          return false;
-        }
-        let value = scanner.consumeUntilString(quote);
-        this.validateChars(value);
-        if (!scanner.consumeString(quote)) {
-          throw this.error("Missing end quote");
-        }
-        return value;
-      }
-      /**
-       * Consumes one or more whitespace characters if possible.
-       *
-       * @returns Whether any whitespace characters were consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#white
-       */
-      consumeWhitespace() {
-        return !!this.scanner.consumeMatchFn(syntax.isWhitespace);
-      }
-      /**
-       * Consumes an XML declaration if possible.
-       *
-       * @returns Whether an XML declaration was consumed.
-       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-XMLDecl
-       */
-      consumeXmlDeclaration() {
-        let { scanner } = this;
-        let startIndex = scanner.charIndex;
-        if (!scanner.consumeString("<?xml")) {
-          return false;
-        }
-        if (syntax.isNameChar(scanner.peek())) {
-          scanner.reset(startIndex);
-          return false;
-        }
-        if (!this.consumeWhitespace()) {
-          throw this.error("Invalid XML declaration");
-        }
-        let version2 = !!scanner.consumeString("version") && this.consumeEqual() && this.consumeSystemLiteral();
-        if (version2 === false) {
-          throw this.error("XML version is missing or invalid");
-        } else if (!/^1\.[0-9]+$/.test(version2)) {
-          throw this.error("Invalid character in version number");
-        }
-        let encoding;
-        let standalone;
-        if (this.consumeWhitespace()) {
-          encoding = !!scanner.consumeString("encoding") && this.consumeEqual() && this.consumeSystemLiteral();
-          if (encoding) {
-            if (!/^[A-Za-z][\w.-]*$/.test(encoding)) {
-              throw this.error("Invalid character in encoding name");
-            }
-            this.consumeWhitespace();
-          }
-          standalone = !!scanner.consumeString("standalone") && this.consumeEqual() && this.consumeSystemLiteral();
-          if (standalone) {
-            if (standalone !== "yes" && standalone !== "no") {
-              throw this.error('Only "yes" and "no" are permitted as values of `standalone`');
-            }
-            this.consumeWhitespace();
-          }
-        }
-        if (!scanner.consumeString("?>")) {
-          throw this.error("Invalid or unclosed XML declaration");
-        }
-        return this.options.preserveXmlDeclaration ? this.addNode(new XmlDeclaration_js_1.XmlDeclaration(version2, encoding || void 0, standalone || void 0), startIndex) : true;
-      }
-      /**
-       * Returns an `XmlError` for the current scanner position.
-       */
-      error(message) {
-        let { scanner } = this;
-        return new XmlError_js_1.XmlError(message, scanner.charIndex, scanner.string);
-      }
-      /**
-       * Parses the XML input.
-       */
-      parse() {
-        this.scanner.consumeString("\uFEFF");
-        this.consumeProlog();
-        if (!this.consumeElement()) {
-          throw this.error("Root element is missing or invalid");
-        }
-        while (this.consumeMisc()) {
-        }
-        if (!this.scanner.isEnd) {
-          throw this.error("Extra content at the end of the document");
-        }
-      }
-      /**
-       * Throws an invalid character error if any character in the given _string_
-       * isn't a valid XML character.
-       */
-      validateChars(string4) {
-        let { length } = string4;
-        for (let i2 = 0; i2 < length; ++i2) {
-          let cp = string4.codePointAt(i2);
-          if (!syntax.isXmlCodePoint(cp)) {
-            this.scanner.reset(-([...string4].length - i2));
-            throw this.error("Invalid character");
-          }
-          if (cp > 65535) {
-            i2 += 1;
-          }
-        }
-      }
-    };
-    exports.Parser = Parser;
-    function normalizeLineBreaks(text3) {
-      let i2 = 0;
-      while ((i2 = text3.indexOf("\r", i2)) !== -1) {
-        text3 = text3[i2 + 1] === "\n" ? text3.slice(0, i2) + text3.slice(i2 + 1) : text3.slice(0, i2) + "\n" + text3.slice(i2 + 1);
-      }
-      return text3;
-    }
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/lib/types.js
-var require_types = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
-    "use strict";
-    Object.defineProperty(exports, "__esModule", { value: true });
-  }
-});
-
-// node_modules/@rgrove/parse-xml/dist/index.js
-var require_dist = __commonJS({
-  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
-    "use strict";
-    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      var desc = Object.getOwnPropertyDescriptor(m, k);
-      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
-        desc = { enumerable: true, get: function() {
-          return m[k];
-        } };
-      }
-      Object.defineProperty(o2, k2, desc);
-    }) : (function(o2, m, k, k2) {
-      if (k2 === void 0) k2 = k;
-      o2[k2] = m[k];
-    }));
-    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
-      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
-    };
-    Object.defineProperty(exports, "__esModule", { value: true });
-    exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
-    exports.parseXml = parseXml2;
-    var Parser_js_1 = require_Parser();
-    __exportStar(require_types(), exports);
-    var XmlCdata_js_1 = require_XmlCdata();
-    Object.defineProperty(exports, "XmlCdata", { enumerable: true, get: function() {
-      return XmlCdata_js_1.XmlCdata;
-    } });
-    var XmlComment_js_1 = require_XmlComment();
-    Object.defineProperty(exports, "XmlComment", { enumerable: true, get: function() {
-      return XmlComment_js_1.XmlComment;
-    } });
-    var XmlDeclaration_js_1 = require_XmlDeclaration();
-    Object.defineProperty(exports, "XmlDeclaration", { enumerable: true, get: function() {
-      return XmlDeclaration_js_1.XmlDeclaration;
-    } });
-    var XmlDocument_js_1 = require_XmlDocument();
-    Object.defineProperty(exports, "XmlDocument", { enumerable: true, get: function() {
-      return XmlDocument_js_1.XmlDocument;
-    } });
-    var XmlDocumentType_js_1 = require_XmlDocumentType();
-    Object.defineProperty(exports, "XmlDocumentType", { enumerable: true, get: function() {
-      return XmlDocumentType_js_1.XmlDocumentType;
-    } });
-    var XmlElement_js_1 = require_XmlElement();
-    Object.defineProperty(exports, "XmlElement", { enumerable: true, get: function() {
-      return XmlElement_js_1.XmlElement;
-    } });
-    var XmlError_js_1 = require_XmlError();
-    Object.defineProperty(exports, "XmlError", { enumerable: true, get: function() {
-      return XmlError_js_1.XmlError;
-    } });
-    var XmlNode_js_1 = require_XmlNode();
-    Object.defineProperty(exports, "XmlNode", { enumerable: true, get: function() {
-      return XmlNode_js_1.XmlNode;
-    } });
-    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
-    Object.defineProperty(exports, "XmlProcessingInstruction", { enumerable: true, get: function() {
-      return XmlProcessingInstruction_js_1.XmlProcessingInstruction;
-    } });
-    var XmlText_js_1 = require_XmlText();
-    Object.defineProperty(exports, "XmlText", { enumerable: true, get: function() {
-      return XmlText_js_1.XmlText;
-    } });
-    function parseXml2(xml, options) {
-      return new Parser_js_1.Parser(xml, options).document;
-    }
   }
 });
 
@@ -4810,7 +2721,7 @@ var require_createNode = __commonJS({
       if (value instanceof String || value instanceof Number || value instanceof Boolean || typeof BigInt !== "undefined" && value instanceof BigInt) {
         value = value.valueOf();
       }
-      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema2, sourceObjects } = ctx;
+      const { aliasDuplicateObjects, onAnchor, onTagObj, schema: schema3, sourceObjects } = ctx;
       let ref = void 0;
       if (aliasDuplicateObjects && value && typeof value === "object") {
         ref = sourceObjects.get(value);
@@ -4824,7 +2735,7 @@ var require_createNode = __commonJS({
       }
       if (tagName?.startsWith("!!"))
         tagName = defaultTagPrefix + tagName.slice(2);
-      let tagObj = findTagObject(value, tagName, schema2.tags);
+      let tagObj = findTagObject(value, tagName, schema3.tags);
       if (!tagObj) {
         if (value && typeof value.toJSON === "function") {
           value = value.toJSON();
@@ -4835,7 +2746,7 @@ var require_createNode = __commonJS({
             ref.node = node4;
           return node4;
         }
-        tagObj = value instanceof Map ? schema2[identity3.MAP] : Symbol.iterator in Object(value) ? schema2[identity3.SEQ] : schema2[identity3.MAP];
+        tagObj = value instanceof Map ? schema3[identity3.MAP] : Symbol.iterator in Object(value) ? schema3[identity3.SEQ] : schema3[identity3.MAP];
       }
       if (onTagObj) {
         onTagObj(tagObj);
@@ -4861,7 +2772,7 @@ var require_Collection = __commonJS({
     var createNode = require_createNode();
     var identity3 = require_identity();
     var Node2 = require_Node();
-    function collectionFromPath(schema2, path6, value) {
+    function collectionFromPath(schema3, path6, value) {
       let v = value;
       for (let i2 = path6.length - 1; i2 >= 0; --i2) {
         const k = path6[i2];
@@ -4879,16 +2790,16 @@ var require_Collection = __commonJS({
         onAnchor: () => {
           throw new Error("This should not happen, please report a bug.");
         },
-        schema: schema2,
+        schema: schema3,
         sourceObjects: /* @__PURE__ */ new Map()
       });
     }
     var isEmptyPath = (path6) => path6 == null || typeof path6 === "object" && !!path6[Symbol.iterator]().next().done;
     var Collection = class extends Node2.NodeBase {
-      constructor(type2, schema2) {
+      constructor(type2, schema3) {
         super(type2);
         Object.defineProperty(this, "schema", {
-          value: schema2,
+          value: schema3,
           configurable: true,
           enumerable: false,
           writable: true
@@ -4899,11 +2810,11 @@ var require_Collection = __commonJS({
        *
        * @param schema - If defined, overwrites the original's schema
        */
-      clone(schema2) {
+      clone(schema3) {
         const copy = Object.create(Object.getPrototypeOf(this), Object.getOwnPropertyDescriptors(this));
-        if (schema2)
-          copy.schema = schema2;
-        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema2) : it);
+        if (schema3)
+          copy.schema = schema3;
+        copy.items = copy.items.map((it) => identity3.isNode(it) || identity3.isPair(it) ? it.clone(schema3) : it);
         if (this.range)
           copy.range = this.range.slice();
         return copy;
@@ -5524,7 +3435,7 @@ var require_stringify = __commonJS({
         props.push(doc.directives.tagString(tag));
       return props.join(" ");
     }
-    function stringify(item, ctx, onComment, onChompKeep) {
+    function stringify2(item, ctx, onComment, onChompKeep) {
       if (identity3.isPair(item))
         return item.toString(ctx, onComment, onChompKeep);
       if (identity3.isAlias(item)) {
@@ -5553,7 +3464,7 @@ var require_stringify = __commonJS({
 ${ctx.indent}${str}`;
     }
     exports.createStringifyContext = createStringifyContext;
-    exports.stringify = stringify;
+    exports.stringify = stringify2;
   }
 });
 
@@ -5563,7 +3474,7 @@ var require_stringifyPair = __commonJS({
     "use strict";
     var identity3 = require_identity();
     var Scalar = require_Scalar();
-    var stringify = require_stringify();
+    var stringify2 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyPair({ key, value }, ctx, onComment, onChompKeep) {
       const { allNullValues, doc, indent, indentStep, options: { commentString, indentSeq, simpleKeys } } = ctx;
@@ -5585,7 +3496,7 @@ var require_stringifyPair = __commonJS({
       });
       let keyCommentDone = false;
       let chompKeep = false;
-      let str = stringify.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
+      let str = stringify2.stringify(key, ctx, () => keyCommentDone = true, () => chompKeep = true);
       if (!explicitKey && !ctx.inFlow && str.length > 1024) {
         if (simpleKeys)
           throw new Error("With simple keys, single line scalar must not span more than 1024 characters");
@@ -5637,7 +3548,7 @@ ${indent}:`;
         ctx.indent = ctx.indent.substring(2);
       }
       let valueCommentDone = false;
-      const valueStr = stringify.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
+      const valueStr = stringify2.stringify(value, ctx, () => valueCommentDone = true, () => chompKeep = true);
       let ws = " ";
       if (keyComment || vsb || vcb) {
         ws = vsb ? "\n" : "";
@@ -5719,7 +3630,7 @@ var require_merge = __commonJS({
     var identity3 = require_identity();
     var Scalar = require_Scalar();
     var MERGE_KEY = "<<";
-    var merge4 = {
+    var merge3 = {
       identify: (value) => value === MERGE_KEY || typeof value === "symbol" && value.description === MERGE_KEY,
       default: "key",
       tag: "tag:yaml.org,2002:merge",
@@ -5729,7 +3640,7 @@ var require_merge = __commonJS({
       }),
       stringify: () => MERGE_KEY
     };
-    var isMergeKey = (ctx, key) => (merge4.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge4.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge4.tag && tag.default);
+    var isMergeKey = (ctx, key) => (merge3.identify(key) || identity3.isScalar(key) && (!key.type || key.type === Scalar.Scalar.PLAIN) && merge3.identify(key.value)) && ctx?.doc.schema.tags.some((tag) => tag.tag === merge3.tag && tag.default);
     function addMergeToJSMap(ctx, map2, value) {
       const source = resolveAliasValue(ctx, value);
       if (identity3.isSeq(source))
@@ -5768,7 +3679,7 @@ var require_merge = __commonJS({
     }
     exports.addMergeToJSMap = addMergeToJSMap;
     exports.isMergeKey = isMergeKey;
-    exports.merge = merge4;
+    exports.merge = merge3;
   }
 });
 
@@ -5777,15 +3688,15 @@ var require_addPairToJSMap = __commonJS({
   "node_modules/yaml/dist/nodes/addPairToJSMap.js"(exports) {
     "use strict";
     var log2 = require_log();
-    var merge4 = require_merge();
-    var stringify = require_stringify();
+    var merge3 = require_merge();
+    var stringify2 = require_stringify();
     var identity3 = require_identity();
     var toJS = require_toJS();
     function addPairToJSMap(ctx, map2, { key, value }) {
       if (identity3.isNode(key) && key.addToJSMap)
         key.addToJSMap(ctx, map2, value);
-      else if (merge4.isMergeKey(ctx, key))
-        merge4.addMergeToJSMap(ctx, map2, value);
+      else if (merge3.isMergeKey(ctx, key))
+        merge3.addMergeToJSMap(ctx, map2, value);
       else {
         const jsKey = toJS.toJS(key, "", ctx);
         if (map2 instanceof Map) {
@@ -5814,7 +3725,7 @@ var require_addPairToJSMap = __commonJS({
       if (typeof jsKey !== "object")
         return String(jsKey);
       if (identity3.isNode(key) && ctx?.doc) {
-        const strCtx = stringify.createStringifyContext(ctx.doc, {});
+        const strCtx = stringify2.createStringifyContext(ctx.doc, {});
         strCtx.anchors = /* @__PURE__ */ new Set();
         for (const node3 of ctx.anchors.keys())
           strCtx.anchors.add(node3.anchor);
@@ -5855,12 +3766,12 @@ var require_Pair = __commonJS({
         this.key = key;
         this.value = value;
       }
-      clone(schema2) {
+      clone(schema3) {
         let { key, value } = this;
         if (identity3.isNode(key))
-          key = key.clone(schema2);
+          key = key.clone(schema3);
         if (identity3.isNode(value))
-          value = value.clone(schema2);
+          value = value.clone(schema3);
         return new _Pair(key, value);
       }
       toJSON(_, ctx) {
@@ -5881,12 +3792,12 @@ var require_stringifyCollection = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyCollection.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify = require_stringify();
+    var stringify2 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyCollection(collection, ctx, options) {
       const flow = ctx.inFlow ?? collection.flow;
-      const stringify2 = flow ? stringifyFlowCollection : stringifyBlockCollection;
-      return stringify2(collection, ctx, options);
+      const stringify3 = flow ? stringifyFlowCollection : stringifyBlockCollection;
+      return stringify3(collection, ctx, options);
     }
     function stringifyBlockCollection({ comment, items }, ctx, { blockItemPrefix, flowChars, itemIndent, onChompKeep, onComment }) {
       const { indent, options: { commentString } } = ctx;
@@ -5911,7 +3822,7 @@ var require_stringifyCollection = __commonJS({
           }
         }
         chompKeep = false;
-        let str2 = stringify.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
+        let str2 = stringify2.stringify(item, itemCtx, () => comment2 = null, () => chompKeep = true);
         if (comment2)
           str2 += stringifyComment.lineComment(str2, itemIndent, commentString(comment2));
         if (chompKeep && comment2)
@@ -5978,7 +3889,7 @@ ${indent}${line}` : "\n";
         }
         if (comment)
           reqNewline = true;
-        let str = stringify.stringify(item, itemCtx, () => comment = null);
+        let str = stringify2.stringify(item, itemCtx, () => comment = null);
         reqNewline || (reqNewline = lines.length > linesAtValue || str.includes("\n"));
         if (i2 < items.length - 1) {
           str += ",";
@@ -6053,17 +3964,17 @@ var require_YAMLMap = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:map";
       }
-      constructor(schema2) {
-        super(identity3.MAP, schema2);
+      constructor(schema3) {
+        super(identity3.MAP, schema3);
         this.items = [];
       }
       /**
        * A generic collection parsing method that can be extended
        * to other node classes that inherit from YAMLMap
        */
-      static from(schema2, obj, ctx) {
+      static from(schema3, obj, ctx) {
         const { keepUndefined, replacer } = ctx;
-        const map2 = new this(schema2);
+        const map2 = new this(schema3);
         const add = (key, value) => {
           if (typeof replacer === "function")
             value = replacer.call(obj, key, value);
@@ -6079,8 +3990,8 @@ var require_YAMLMap = __commonJS({
           for (const key of Object.keys(obj))
             add(key, obj[key]);
         }
-        if (typeof schema2.sortMapEntries === "function") {
-          map2.items.sort(schema2.sortMapEntries);
+        if (typeof schema3.sortMapEntries === "function") {
+          map2.items.sort(schema3.sortMapEntries);
         }
         return map2;
       }
@@ -6187,7 +4098,7 @@ var require_map = __commonJS({
           onError("Expected a mapping for this tag");
         return map3;
       },
-      createNode: (schema2, obj, ctx) => YAMLMap.YAMLMap.from(schema2, obj, ctx)
+      createNode: (schema3, obj, ctx) => YAMLMap.YAMLMap.from(schema3, obj, ctx)
     };
     exports.map = map2;
   }
@@ -6207,8 +4118,8 @@ var require_YAMLSeq = __commonJS({
       static get tagName() {
         return "tag:yaml.org,2002:seq";
       }
-      constructor(schema2) {
-        super(identity3.SEQ, schema2);
+      constructor(schema3) {
+        super(identity3.SEQ, schema3);
         this.items = [];
       }
       add(value) {
@@ -6283,9 +4194,9 @@ var require_YAMLSeq = __commonJS({
           onComment
         });
       }
-      static from(schema2, obj, ctx) {
+      static from(schema3, obj, ctx) {
         const { replacer } = ctx;
-        const seq = new this(schema2);
+        const seq = new this(schema3);
         if (obj && Symbol.iterator in Object(obj)) {
           let i2 = 0;
           for (let it of obj) {
@@ -6325,7 +4236,7 @@ var require_seq = __commonJS({
           onError("Expected a sequence for this tag");
         return seq2;
       },
-      createNode: (schema2, obj, ctx) => YAMLSeq.YAMLSeq.from(schema2, obj, ctx)
+      createNode: (schema3, obj, ctx) => YAMLSeq.YAMLSeq.from(schema3, obj, ctx)
     };
     exports.seq = seq;
   }
@@ -6521,7 +4432,7 @@ var require_schema = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema2 = [
+    var schema3 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -6534,7 +4445,7 @@ var require_schema = __commonJS({
       float.floatExp,
       float.float
     ];
-    exports.schema = schema2;
+    exports.schema = schema3;
   }
 });
 
@@ -6600,8 +4511,8 @@ var require_schema2 = __commonJS({
         return str;
       }
     };
-    var schema2 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
-    exports.schema = schema2;
+    var schema3 = [map2.map, seq.seq].concat(jsonScalars, jsonError);
+    exports.schema = schema3;
   }
 });
 
@@ -6705,9 +4616,9 @@ ${cn.comment}` : item.comment;
         onError("Expected a sequence for this tag");
       return seq;
     }
-    function createPairs(schema2, iterable, ctx) {
+    function createPairs(schema3, iterable, ctx) {
       const { replacer } = ctx;
-      const pairs2 = new YAMLSeq.YAMLSeq(schema2);
+      const pairs2 = new YAMLSeq.YAMLSeq(schema3);
       pairs2.tag = "tag:yaml.org,2002:pairs";
       let i2 = 0;
       if (iterable && Symbol.iterator in Object(iterable))
@@ -6792,8 +4703,8 @@ var require_omap = __commonJS({
         }
         return map2;
       }
-      static from(schema2, iterable, ctx) {
-        const pairs$1 = pairs.createPairs(schema2, iterable, ctx);
+      static from(schema3, iterable, ctx) {
+        const pairs$1 = pairs.createPairs(schema3, iterable, ctx);
         const omap2 = new this();
         omap2.items = pairs$1.items;
         return omap2;
@@ -6820,7 +4731,7 @@ var require_omap = __commonJS({
         }
         return Object.assign(new YAMLOMap(), pairs$1);
       },
-      createNode: (schema2, iterable, ctx) => YAMLOMap.from(schema2, iterable, ctx)
+      createNode: (schema3, iterable, ctx) => YAMLOMap.from(schema3, iterable, ctx)
     };
     exports.YAMLOMap = YAMLOMap;
     exports.omap = omap;
@@ -6995,8 +4906,8 @@ var require_set = __commonJS({
     var Pair = require_Pair();
     var YAMLMap = require_YAMLMap();
     var YAMLSet = class _YAMLSet extends YAMLMap.YAMLMap {
-      constructor(schema2) {
-        super(schema2);
+      constructor(schema3) {
+        super(schema3);
         this.tag = _YAMLSet.tag;
       }
       add(key) {
@@ -7040,9 +4951,9 @@ var require_set = __commonJS({
         else
           throw new Error("Set items must all have null values");
       }
-      static from(schema2, iterable, ctx) {
+      static from(schema3, iterable, ctx) {
         const { replacer } = ctx;
-        const set3 = new this(schema2);
+        const set3 = new this(schema3);
         if (iterable && Symbol.iterator in Object(iterable))
           for (let value of iterable) {
             if (typeof replacer === "function")
@@ -7059,7 +4970,7 @@ var require_set = __commonJS({
       nodeClass: YAMLSet,
       default: false,
       tag: "tag:yaml.org,2002:set",
-      createNode: (schema2, iterable, ctx) => YAMLSet.from(schema2, iterable, ctx),
+      createNode: (schema3, iterable, ctx) => YAMLSet.from(schema3, iterable, ctx),
       resolve(map2, onError) {
         if (identity3.isMap(map2)) {
           if (map2.hasAllNullValues(true))
@@ -7176,12 +5087,12 @@ var require_schema3 = __commonJS({
     var bool = require_bool2();
     var float = require_float2();
     var int2 = require_int2();
-    var merge4 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var set2 = require_set();
     var timestamp = require_timestamp();
-    var schema2 = [
+    var schema3 = [
       map2.map,
       seq.seq,
       string4.string,
@@ -7196,7 +5107,7 @@ var require_schema3 = __commonJS({
       float.floatExp,
       float.float,
       binary.binary,
-      merge4.merge,
+      merge3.merge,
       omap.omap,
       pairs.pairs,
       set2.set,
@@ -7204,7 +5115,7 @@ var require_schema3 = __commonJS({
       timestamp.floatTime,
       timestamp.timestamp
     ];
-    exports.schema = schema2;
+    exports.schema = schema3;
   }
 });
 
@@ -7219,17 +5130,17 @@ var require_tags = __commonJS({
     var bool = require_bool();
     var float = require_float();
     var int2 = require_int();
-    var schema2 = require_schema();
+    var schema3 = require_schema();
     var schema$1 = require_schema2();
     var binary = require_binary();
-    var merge4 = require_merge();
+    var merge3 = require_merge();
     var omap = require_omap();
     var pairs = require_pairs();
     var schema$2 = require_schema3();
     var set2 = require_set();
     var timestamp = require_timestamp();
     var schemas = /* @__PURE__ */ new Map([
-      ["core", schema2.schema],
+      ["core", schema3.schema],
       ["failsafe", [map2.map, seq.seq, string4.string]],
       ["json", schema$1.schema],
       ["yaml11", schema$2.schema],
@@ -7247,7 +5158,7 @@ var require_tags = __commonJS({
       intOct: int2.intOct,
       intTime: timestamp.intTime,
       map: map2.map,
-      merge: merge4.merge,
+      merge: merge3.merge,
       null: _null4.nullTag,
       omap: omap.omap,
       pairs: pairs.pairs,
@@ -7257,7 +5168,7 @@ var require_tags = __commonJS({
     };
     var coreKnownTags = {
       "tag:yaml.org,2002:binary": binary.binary,
-      "tag:yaml.org,2002:merge": merge4.merge,
+      "tag:yaml.org,2002:merge": merge3.merge,
       "tag:yaml.org,2002:omap": omap.omap,
       "tag:yaml.org,2002:pairs": pairs.pairs,
       "tag:yaml.org,2002:set": set2.set,
@@ -7266,7 +5177,7 @@ var require_tags = __commonJS({
     function getTags(customTags, schemaName, addMergeTag) {
       const schemaTags = schemas.get(schemaName);
       if (schemaTags && !customTags) {
-        return addMergeTag && !schemaTags.includes(merge4.merge) ? schemaTags.concat(merge4.merge) : schemaTags.slice();
+        return addMergeTag && !schemaTags.includes(merge3.merge) ? schemaTags.concat(merge3.merge) : schemaTags.slice();
       }
       let tags = schemaTags;
       if (!tags) {
@@ -7284,7 +5195,7 @@ var require_tags = __commonJS({
         tags = customTags(tags.slice());
       }
       if (addMergeTag)
-        tags = tags.concat(merge4.merge);
+        tags = tags.concat(merge3.merge);
       return tags.reduce((tags2, tag) => {
         const tagObj = typeof tag === "string" ? tagsByName[tag] : tag;
         if (!tagObj) {
@@ -7313,11 +5224,11 @@ var require_Schema = __commonJS({
     var tags = require_tags();
     var sortMapEntriesByKey = (a2, b) => a2.key < b.key ? -1 : a2.key > b.key ? 1 : 0;
     var Schema = class _Schema {
-      constructor({ compat, customTags, merge: merge4, resolveKnownTags, schema: schema2, sortMapEntries, toStringDefaults }) {
+      constructor({ compat, customTags, merge: merge3, resolveKnownTags, schema: schema3, sortMapEntries, toStringDefaults }) {
         this.compat = Array.isArray(compat) ? tags.getTags(compat, "compat") : compat ? tags.getTags(null, compat) : null;
-        this.name = typeof schema2 === "string" && schema2 || "core";
+        this.name = typeof schema3 === "string" && schema3 || "core";
         this.knownTags = resolveKnownTags ? tags.coreKnownTags : {};
-        this.tags = tags.getTags(customTags, this.name, merge4);
+        this.tags = tags.getTags(customTags, this.name, merge3);
         this.toStringOptions = toStringDefaults ?? null;
         Object.defineProperty(this, identity3.MAP, { value: map2.map });
         Object.defineProperty(this, identity3.SCALAR, { value: string4.string });
@@ -7339,7 +5250,7 @@ var require_stringifyDocument = __commonJS({
   "node_modules/yaml/dist/stringify/stringifyDocument.js"(exports) {
     "use strict";
     var identity3 = require_identity();
-    var stringify = require_stringify();
+    var stringify2 = require_stringify();
     var stringifyComment = require_stringifyComment();
     function stringifyDocument(doc, options) {
       const lines = [];
@@ -7354,7 +5265,7 @@ var require_stringifyDocument = __commonJS({
       }
       if (hasDirectives)
         lines.push("---");
-      const ctx = stringify.createStringifyContext(doc, options);
+      const ctx = stringify2.createStringifyContext(doc, options);
       const { commentString } = ctx.options;
       if (doc.commentBefore) {
         if (lines.length !== 1)
@@ -7376,7 +5287,7 @@ var require_stringifyDocument = __commonJS({
           contentComment = doc.contents.comment;
         }
         const onChompKeep = contentComment ? void 0 : () => chompKeep = true;
-        let body = stringify.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
+        let body = stringify2.stringify(doc.contents, ctx, () => contentComment = null, onChompKeep);
         if (contentComment)
           body += stringifyComment.lineComment(body, "", commentString(contentComment));
         if ((body[0] === "|" || body[0] === ">") && lines[lines.length - 1] === "---") {
@@ -7384,7 +5295,7 @@ var require_stringifyDocument = __commonJS({
         } else
           lines.push(body);
       } else {
-        lines.push(stringify.stringify(doc.contents, ctx));
+        lines.push(stringify2.stringify(doc.contents, ctx));
       }
       if (doc.directives?.docEnd) {
         if (doc.comment) {
@@ -8904,11 +6815,11 @@ var require_compose_scalar = __commonJS({
         scalar2.comment = comment;
       return scalar2;
     }
-    function findScalarTagByName(schema2, value, tagName, tagToken, onError) {
+    function findScalarTagByName(schema3, value, tagName, tagToken, onError) {
       if (tagName === "!")
-        return schema2[identity3.SCALAR];
+        return schema3[identity3.SCALAR];
       const matchWithTest = [];
-      for (const tag of schema2.tags) {
+      for (const tag of schema3.tags) {
         if (!tag.collection && tag.tag === tagName) {
           if (tag.default && tag.test)
             matchWithTest.push(tag);
@@ -8919,18 +6830,18 @@ var require_compose_scalar = __commonJS({
       for (const tag of matchWithTest)
         if (tag.test?.test(value))
           return tag;
-      const kt = schema2.knownTags[tagName];
+      const kt = schema3.knownTags[tagName];
       if (kt && !kt.collection) {
-        schema2.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
+        schema3.tags.push(Object.assign({}, kt, { default: false, test: void 0 }));
         return kt;
       }
       onError(tagToken, "TAG_RESOLVE_FAILED", `Unresolved tag: ${tagName}`, tagName !== "tag:yaml.org,2002:str");
-      return schema2[identity3.SCALAR];
+      return schema3[identity3.SCALAR];
     }
-    function findScalarTagByTest({ atKey, directives, schema: schema2 }, value, token, onError) {
-      const tag = schema2.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema2[identity3.SCALAR];
-      if (schema2.compat) {
-        const compat = schema2.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema2[identity3.SCALAR];
+    function findScalarTagByTest({ atKey, directives, schema: schema3 }, value, token, onError) {
+      const tag = schema3.tags.find((tag2) => (tag2.default === true || atKey && tag2.default === "key") && tag2.test?.test(value)) || schema3[identity3.SCALAR];
+      if (schema3.compat) {
+        const compat = schema3.compat.find((tag2) => tag2.default && tag2.test?.test(value)) ?? schema3[identity3.SCALAR];
         if (tag.tag !== compat.tag) {
           const ts = directives.tagString(tag.tag);
           const cs = directives.tagString(compat.tag);
@@ -9520,7 +7431,7 @@ var require_cst_scalar = __commonJS({
 var require_cst_stringify = __commonJS({
   "node_modules/yaml/dist/parse/cst-stringify.js"(exports) {
     "use strict";
-    var stringify = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
+    var stringify2 = (cst) => "type" in cst ? stringifyToken(cst) : stringifyItem(cst);
     function stringifyToken(token) {
       switch (token.type) {
         case "block-scalar": {
@@ -9573,7 +7484,7 @@ var require_cst_stringify = __commonJS({
         res += stringifyToken(value);
       return res;
     }
-    exports.stringify = stringify;
+    exports.stringify = stringify2;
   }
 });
 
@@ -11284,7 +9195,7 @@ var require_public_api = __commonJS({
       }
       return doc;
     }
-    function parse3(src, reviver, options) {
+    function parse5(src, reviver, options) {
       let _reviver = void 0;
       if (typeof reviver === "function") {
         _reviver = reviver;
@@ -11303,7 +9214,7 @@ var require_public_api = __commonJS({
       }
       return doc.toJS(Object.assign({ reviver: _reviver }, options));
     }
-    function stringify(value, replacer, options) {
+    function stringify2(value, replacer, options) {
       let _replacer = null;
       if (typeof replacer === "function" || Array.isArray(replacer)) {
         _replacer = replacer;
@@ -11325,15 +9236,15 @@ var require_public_api = __commonJS({
         return value.toString(options);
       return new Document.Document(value, _replacer, options).toString(options);
     }
-    exports.parse = parse3;
+    exports.parse = parse5;
     exports.parseAllDocuments = parseAllDocuments;
     exports.parseDocument = parseDocument2;
-    exports.stringify = stringify;
+    exports.stringify = stringify2;
   }
 });
 
 // node_modules/yaml/dist/index.js
-var require_dist2 = __commonJS({
+var require_dist = __commonJS({
   "node_modules/yaml/dist/index.js"(exports) {
     "use strict";
     var composer = require_composer();
@@ -11384,8 +9295,2097 @@ var require_dist2 = __commonJS({
   }
 });
 
+// node_modules/cross-spawn/node_modules/isexe/windows.js
+var require_windows = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/windows.js"(exports, module) {
+    module.exports = isexe;
+    isexe.sync = sync2;
+    var fs = __require("fs");
+    function checkPathExt(path6, options) {
+      var pathext = options.pathExt !== void 0 ? options.pathExt : process.env.PATHEXT;
+      if (!pathext) {
+        return true;
+      }
+      pathext = pathext.split(";");
+      if (pathext.indexOf("") !== -1) {
+        return true;
+      }
+      for (var i2 = 0; i2 < pathext.length; i2++) {
+        var p = pathext[i2].toLowerCase();
+        if (p && path6.substr(-p.length).toLowerCase() === p) {
+          return true;
+        }
+      }
+      return false;
+    }
+    function checkStat(stat9, path6, options) {
+      if (!stat9.isSymbolicLink() && !stat9.isFile()) {
+        return false;
+      }
+      return checkPathExt(path6, options);
+    }
+    function isexe(path6, options, cb) {
+      fs.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, path6, options));
+      });
+    }
+    function sync2(path6, options) {
+      return checkStat(fs.statSync(path6), path6, options);
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/isexe/mode.js
+var require_mode = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/mode.js"(exports, module) {
+    module.exports = isexe;
+    isexe.sync = sync2;
+    var fs = __require("fs");
+    function isexe(path6, options, cb) {
+      fs.stat(path6, function(er, stat9) {
+        cb(er, er ? false : checkStat(stat9, options));
+      });
+    }
+    function sync2(path6, options) {
+      return checkStat(fs.statSync(path6), options);
+    }
+    function checkStat(stat9, options) {
+      return stat9.isFile() && checkMode(stat9, options);
+    }
+    function checkMode(stat9, options) {
+      var mod = stat9.mode;
+      var uid = stat9.uid;
+      var gid = stat9.gid;
+      var myUid = options.uid !== void 0 ? options.uid : process.getuid && process.getuid();
+      var myGid = options.gid !== void 0 ? options.gid : process.getgid && process.getgid();
+      var u2 = parseInt("100", 8);
+      var g = parseInt("010", 8);
+      var o2 = parseInt("001", 8);
+      var ug = u2 | g;
+      var ret = mod & o2 || mod & g && gid === myGid || mod & u2 && uid === myUid || mod & ug && myUid === 0;
+      return ret;
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/isexe/index.js
+var require_isexe = __commonJS({
+  "node_modules/cross-spawn/node_modules/isexe/index.js"(exports, module) {
+    var fs = __require("fs");
+    var core;
+    if (process.platform === "win32" || global.TESTING_WINDOWS) {
+      core = require_windows();
+    } else {
+      core = require_mode();
+    }
+    module.exports = isexe;
+    isexe.sync = sync2;
+    function isexe(path6, options, cb) {
+      if (typeof options === "function") {
+        cb = options;
+        options = {};
+      }
+      if (!cb) {
+        if (typeof Promise !== "function") {
+          throw new TypeError("callback not provided");
+        }
+        return new Promise(function(resolve10, reject) {
+          isexe(path6, options || {}, function(er, is) {
+            if (er) {
+              reject(er);
+            } else {
+              resolve10(is);
+            }
+          });
+        });
+      }
+      core(path6, options || {}, function(er, is) {
+        if (er) {
+          if (er.code === "EACCES" || options && options.ignoreErrors) {
+            er = null;
+            is = false;
+          }
+        }
+        cb(er, is);
+      });
+    }
+    function sync2(path6, options) {
+      try {
+        return core.sync(path6, options || {});
+      } catch (er) {
+        if (options && options.ignoreErrors || er.code === "EACCES") {
+          return false;
+        } else {
+          throw er;
+        }
+      }
+    }
+  }
+});
+
+// node_modules/cross-spawn/node_modules/which/which.js
+var require_which = __commonJS({
+  "node_modules/cross-spawn/node_modules/which/which.js"(exports, module) {
+    var isWindows = process.platform === "win32" || process.env.OSTYPE === "cygwin" || process.env.OSTYPE === "msys";
+    var path6 = __require("path");
+    var COLON = isWindows ? ";" : ":";
+    var isexe = require_isexe();
+    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
+    var getPathInfo = (cmd, opt) => {
+      const colon = opt.colon || COLON;
+      const pathEnv = cmd.match(/\//) || isWindows && cmd.match(/\\/) ? [""] : [
+        // windows always checks the cwd first
+        ...isWindows ? [process.cwd()] : [],
+        ...(opt.path || process.env.PATH || /* istanbul ignore next: very unusual */
+        "").split(colon)
+      ];
+      const pathExtExe = isWindows ? opt.pathExt || process.env.PATHEXT || ".EXE;.CMD;.BAT;.COM" : "";
+      const pathExt = isWindows ? pathExtExe.split(colon) : [""];
+      if (isWindows) {
+        if (cmd.indexOf(".") !== -1 && pathExt[0] !== "")
+          pathExt.unshift("");
+      }
+      return {
+        pathEnv,
+        pathExt,
+        pathExtExe
+      };
+    };
+    var which2 = (cmd, opt, cb) => {
+      if (typeof opt === "function") {
+        cb = opt;
+        opt = {};
+      }
+      if (!opt)
+        opt = {};
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      const step3 = (i2) => new Promise((resolve10, reject) => {
+        if (i2 === pathEnv.length)
+          return opt.all && found.length ? resolve10(found) : reject(getNotFoundError(cmd));
+        const ppRaw = pathEnv[i2];
+        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
+        const pCmd = path6.join(pathPart, cmd);
+        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
+        resolve10(subStep(p, i2, 0));
+      });
+      const subStep = (p, i2, ii) => new Promise((resolve10, reject) => {
+        if (ii === pathExt.length)
+          return resolve10(step3(i2 + 1));
+        const ext = pathExt[ii];
+        isexe(p + ext, { pathExt: pathExtExe }, (er, is) => {
+          if (!er && is) {
+            if (opt.all)
+              found.push(p + ext);
+            else
+              return resolve10(p + ext);
+          }
+          return resolve10(subStep(p, i2, ii + 1));
+        });
+      });
+      return cb ? step3(0).then((res) => cb(null, res), cb) : step3(0);
+    };
+    var whichSync = (cmd, opt) => {
+      opt = opt || {};
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (let i2 = 0; i2 < pathEnv.length; i2++) {
+        const ppRaw = pathEnv[i2];
+        const pathPart = /^".*"$/.test(ppRaw) ? ppRaw.slice(1, -1) : ppRaw;
+        const pCmd = path6.join(pathPart, cmd);
+        const p = !pathPart && /^\.[\\\/]/.test(cmd) ? cmd.slice(0, 2) + pCmd : pCmd;
+        for (let j = 0; j < pathExt.length; j++) {
+          const cur = p + pathExt[j];
+          try {
+            const is = isexe.sync(cur, { pathExt: pathExtExe });
+            if (is) {
+              if (opt.all)
+                found.push(cur);
+              else
+                return cur;
+            }
+          } catch (ex) {
+          }
+        }
+      }
+      if (opt.all && found.length)
+        return found;
+      if (opt.nothrow)
+        return null;
+      throw getNotFoundError(cmd);
+    };
+    module.exports = which2;
+    which2.sync = whichSync;
+  }
+});
+
+// node_modules/path-key/index.js
+var require_path_key = __commonJS({
+  "node_modules/path-key/index.js"(exports, module) {
+    "use strict";
+    var pathKey2 = (options = {}) => {
+      const environment = options.env || process.env;
+      const platform2 = options.platform || process.platform;
+      if (platform2 !== "win32") {
+        return "PATH";
+      }
+      return Object.keys(environment).reverse().find((key) => key.toUpperCase() === "PATH") || "Path";
+    };
+    module.exports = pathKey2;
+    module.exports.default = pathKey2;
+  }
+});
+
+// node_modules/cross-spawn/lib/util/resolveCommand.js
+var require_resolveCommand = __commonJS({
+  "node_modules/cross-spawn/lib/util/resolveCommand.js"(exports, module) {
+    "use strict";
+    var path6 = __require("path");
+    var which2 = require_which();
+    var getPathKey = require_path_key();
+    function getPathExt(env) {
+      const key = Object.keys(env).find((name) => name.toUpperCase() === "PATHEXT");
+      return key ? env[key] : void 0;
+    }
+    function resolveCommandAttempt(parsed, withoutPathExt) {
+      const env = parsed.options.env || process.env;
+      const cwd = process.cwd();
+      const hasCustomCwd = parsed.options.cwd != null;
+      const shouldSwitchCwd = hasCustomCwd && process.chdir !== void 0 && !process.chdir.disabled;
+      if (shouldSwitchCwd) {
+        try {
+          process.chdir(parsed.options.cwd);
+        } catch (err) {
+        }
+      }
+      let resolved2;
+      try {
+        resolved2 = which2.sync(parsed.command, {
+          path: env[getPathKey({ env })],
+          pathExt: withoutPathExt ? path6.delimiter : getPathExt(env)
+        });
+      } catch (e) {
+      } finally {
+        if (shouldSwitchCwd) {
+          process.chdir(cwd);
+        }
+      }
+      if (resolved2) {
+        resolved2 = path6.resolve(hasCustomCwd ? parsed.options.cwd : "", resolved2);
+      }
+      return resolved2;
+    }
+    function resolveCommand(parsed) {
+      return resolveCommandAttempt(parsed) || resolveCommandAttempt(parsed, true);
+    }
+    module.exports = resolveCommand;
+  }
+});
+
+// node_modules/cross-spawn/lib/util/escape.js
+var require_escape = __commonJS({
+  "node_modules/cross-spawn/lib/util/escape.js"(exports, module) {
+    "use strict";
+    var metaCharsRegExp = /([()\][!^"`<>&|;, *?])/g;
+    var lineBreakRegExp = /[\r\n]/;
+    function assertNoLineBreaks(arg) {
+      if (lineBreakRegExp.test(arg)) {
+        throw new TypeError("The command and its arguments cannot contain line breaks when executed through cmd.exe");
+      }
+    }
+    function escapePercent(arg) {
+      return arg.replace(/%/g, "%%cd:~,%");
+    }
+    function quoteArgument(arg, escapedQuote) {
+      let quoted = '"';
+      let backslashes = 0;
+      for (const char of arg) {
+        if (char === "\\") {
+          backslashes += 1;
+          continue;
+        }
+        if (char === '"') {
+          quoted += "\\".repeat(backslashes * 2) + escapedQuote;
+        } else {
+          quoted += "\\".repeat(backslashes) + char;
+        }
+        backslashes = 0;
+      }
+      return `${quoted}${"\\".repeat(backslashes * 2)}"`;
+    }
+    function escapeCommand(arg) {
+      assertNoLineBreaks(arg);
+      return `"${escapePercent(arg)}"`;
+    }
+    function escapeArgument(arg) {
+      arg = `${arg}`;
+      assertNoLineBreaks(arg);
+      arg = quoteArgument(arg, '\\"');
+      arg = escapePercent(arg.replace(metaCharsRegExp, "^$1"));
+      return arg;
+    }
+    function escapeBatchCommand(arg) {
+      assertNoLineBreaks(arg);
+      return `"${escapePercent(arg)}"`;
+    }
+    function escapeBatchArgument(arg) {
+      arg = `${arg}`;
+      assertNoLineBreaks(arg);
+      return escapePercent(quoteArgument(arg, '""'));
+    }
+    module.exports.command = escapeCommand;
+    module.exports.argument = escapeArgument;
+    module.exports.batchCommand = escapeBatchCommand;
+    module.exports.batchArgument = escapeBatchArgument;
+  }
+});
+
+// node_modules/shebang-regex/index.js
+var require_shebang_regex = __commonJS({
+  "node_modules/shebang-regex/index.js"(exports, module) {
+    "use strict";
+    module.exports = /^#!(.*)/;
+  }
+});
+
+// node_modules/shebang-command/index.js
+var require_shebang_command = __commonJS({
+  "node_modules/shebang-command/index.js"(exports, module) {
+    "use strict";
+    var shebangRegex = require_shebang_regex();
+    module.exports = (string4 = "") => {
+      const match = string4.match(shebangRegex);
+      if (!match) {
+        return null;
+      }
+      const [path6, argument] = match[0].replace(/#! ?/, "").split(" ");
+      const binary = path6.split("/").pop();
+      if (binary === "env") {
+        return argument;
+      }
+      return argument ? `${binary} ${argument}` : binary;
+    };
+  }
+});
+
+// node_modules/cross-spawn/lib/util/readShebang.js
+var require_readShebang = __commonJS({
+  "node_modules/cross-spawn/lib/util/readShebang.js"(exports, module) {
+    "use strict";
+    var fs = __require("fs");
+    var shebangCommand = require_shebang_command();
+    function readShebang(command) {
+      const size2 = 150;
+      const buffer = Buffer.alloc(size2);
+      let fd;
+      try {
+        fd = fs.openSync(command, "r");
+        fs.readSync(fd, buffer, 0, size2, 0);
+      } catch (e) {
+      } finally {
+        if (fd !== void 0) {
+          try {
+            fs.closeSync(fd);
+          } catch (e) {
+          }
+        }
+      }
+      return shebangCommand(buffer.toString());
+    }
+    module.exports = readShebang;
+  }
+});
+
+// node_modules/cross-spawn/lib/parse.js
+var require_parse2 = __commonJS({
+  "node_modules/cross-spawn/lib/parse.js"(exports, module) {
+    "use strict";
+    var path6 = __require("path");
+    var resolveCommand = require_resolveCommand();
+    var escape2 = require_escape();
+    var readShebang = require_readShebang();
+    var isWin2 = process.platform === "win32";
+    var isExecutableRegExp = /\.(?:com|exe)$/i;
+    var isBatchFileRegExp = /\.(?:bat|cmd)$/i;
+    var trailingDotsAndSpacesRegExp = /[.\s]+$/;
+    function detectShebang(parsed) {
+      parsed.file = resolveCommand(parsed);
+      const shebang = parsed.file && readShebang(parsed.file);
+      if (shebang) {
+        parsed.args.unshift(parsed.file);
+        parsed.command = shebang;
+        return resolveCommand(parsed);
+      }
+      return parsed.file;
+    }
+    function isBatchFile(parsed, commandFile) {
+      if (commandFile) {
+        return isBatchFileRegExp.test(commandFile.replace(trailingDotsAndSpacesRegExp, ""));
+      }
+      const command = parsed.command.replace(trailingDotsAndSpacesRegExp, "");
+      const file2 = command !== parsed.command ? resolveCommand(Object.assign({}, parsed, { command })) : null;
+      return isBatchFileRegExp.test(file2 || command);
+    }
+    function parseNonShell(parsed) {
+      if (!isWin2) {
+        return parsed;
+      }
+      parsed.command = parsed.command.replace(/"/g, "");
+      const commandFile = detectShebang(parsed);
+      const needsShell = !isExecutableRegExp.test(commandFile);
+      if (parsed.options.forceShell || needsShell) {
+        parsed.command = path6.normalize(parsed.command);
+        if (isBatchFile(parsed, commandFile)) {
+          parsed.command = escape2.batchCommand(commandFile ? path6.normalize(commandFile) : parsed.command);
+          parsed.args = parsed.args.map((arg) => escape2.batchArgument(arg));
+        } else {
+          parsed.command = escape2.command(parsed.command);
+          parsed.args = parsed.args.map((arg) => escape2.argument(arg));
+        }
+        const shellCommand = [parsed.command].concat(parsed.args).join(" ");
+        parsed.args = ["/d", "/e:on", "/v:off", "/s", "/c", `"${shellCommand}"`];
+        parsed.command = process.env.comspec || "cmd.exe";
+        parsed.options.windowsVerbatimArguments = true;
+      }
+      return parsed;
+    }
+    function parse5(command, args, options) {
+      if (args && !Array.isArray(args)) {
+        options = args;
+        args = null;
+      }
+      args = args ? args.slice(0) : [];
+      options = Object.assign({}, options);
+      const parsed = {
+        command,
+        args,
+        options,
+        file: void 0,
+        original: {
+          command,
+          args
+        }
+      };
+      return options.shell ? parsed : parseNonShell(parsed);
+    }
+    module.exports = parse5;
+  }
+});
+
+// node_modules/cross-spawn/lib/enoent.js
+var require_enoent = __commonJS({
+  "node_modules/cross-spawn/lib/enoent.js"(exports, module) {
+    "use strict";
+    var isWin2 = process.platform === "win32";
+    function notFoundError(original, syscall) {
+      return Object.assign(new Error(`${syscall} ${original.command} ENOENT`), {
+        code: "ENOENT",
+        errno: "ENOENT",
+        syscall: `${syscall} ${original.command}`,
+        path: original.command,
+        spawnargs: original.args
+      });
+    }
+    function hookChildProcess(cp, parsed) {
+      if (!isWin2) {
+        return;
+      }
+      const originalEmit = cp.emit;
+      cp.emit = function(name, arg1) {
+        if (name === "exit") {
+          const err = verifyENOENT(arg1, parsed);
+          if (err) {
+            return originalEmit.call(cp, "error", err);
+          }
+        }
+        return originalEmit.apply(cp, arguments);
+      };
+    }
+    function verifyENOENT(status, parsed) {
+      if (isWin2 && status === 1 && !parsed.file) {
+        return notFoundError(parsed.original, "spawn");
+      }
+      return null;
+    }
+    function verifyENOENTSync(status, parsed) {
+      if (isWin2 && status === 1 && !parsed.file) {
+        return notFoundError(parsed.original, "spawnSync");
+      }
+      return null;
+    }
+    module.exports = {
+      hookChildProcess,
+      verifyENOENT,
+      verifyENOENTSync,
+      notFoundError
+    };
+  }
+});
+
+// node_modules/cross-spawn/index.js
+var require_cross_spawn = __commonJS({
+  "node_modules/cross-spawn/index.js"(exports, module) {
+    "use strict";
+    var cp = __require("child_process");
+    var parse5 = require_parse2();
+    var enoent = require_enoent();
+    function spawn2(command, args, options) {
+      const parsed = parse5(command, args, options);
+      const spawned = cp.spawn(parsed.command, parsed.args, parsed.options);
+      enoent.hookChildProcess(spawned, parsed);
+      return spawned;
+    }
+    function spawnSync2(command, args, options) {
+      const parsed = parse5(command, args, options);
+      const result = cp.spawnSync(parsed.command, parsed.args, parsed.options);
+      result.error = result.error || enoent.verifyENOENTSync(result.status, parsed);
+      return result;
+    }
+    module.exports = spawn2;
+    module.exports.spawn = spawn2;
+    module.exports.sync = spawnSync2;
+    module.exports._parse = parse5;
+    module.exports._enoent = enoent;
+  }
+});
+
+// node_modules/isexe/dist/commonjs/index.min.js
+var require_index_min = __commonJS({
+  "node_modules/isexe/dist/commonjs/index.min.js"(exports) {
+    "use strict";
+    var a2 = (t, e) => () => (e || t((e = { exports: {} }).exports, e), e.exports);
+    var _ = a2((i2) => {
+      "use strict";
+      Object.defineProperty(i2, "__esModule", { value: true });
+      i2.sync = i2.isexe = void 0;
+      var M = __require("node:fs"), x = __require("node:fs/promises"), q = async (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return d(await (0, x.stat)(t), e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      i2.isexe = q;
+      var m = (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return d((0, M.statSync)(t), e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      i2.sync = m;
+      var d = (t, e) => t.isFile() && A(t, e), A = (t, e) => {
+        let r = e.uid ?? process.getuid?.(), s = e.groups ?? process.getgroups?.() ?? [], n2 = e.gid ?? process.getgid?.() ?? s[0];
+        if (r === void 0 || n2 === void 0) throw new Error("cannot get uid or gid");
+        let u2 = /* @__PURE__ */ new Set([n2, ...s]), c3 = t.mode, S = t.uid, P = t.gid, f = parseInt("100", 8), l = parseInt("010", 8), j = parseInt("001", 8), C = f | l;
+        return !!(c3 & j || c3 & l && u2.has(P) || c3 & f && S === r || c3 & C && r === 0);
+      };
+    });
+    var g = a2((o2) => {
+      "use strict";
+      Object.defineProperty(o2, "__esModule", { value: true });
+      o2.sync = o2.isexe = void 0;
+      var T = __require("node:fs"), I = __require("node:fs/promises"), D = __require("node:path"), F = async (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return y(await (0, I.stat)(t), t, e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      o2.isexe = F;
+      var L = (t, e = {}) => {
+        let { ignoreErrors: r = false } = e;
+        try {
+          return y((0, T.statSync)(t), t, e);
+        } catch (s) {
+          let n2 = s;
+          if (r || n2.code === "EACCES") return false;
+          throw n2;
+        }
+      };
+      o2.sync = L;
+      var B = (t, e) => {
+        let { pathExt: r = process.env.PATHEXT || "" } = e, s = r.split(D.delimiter);
+        if (s.indexOf("") !== -1) return true;
+        for (let n2 of s) {
+          let u2 = n2.toLowerCase(), c3 = t.substring(t.length - u2.length).toLowerCase();
+          if (u2 && c3 === u2) return true;
+        }
+        return false;
+      }, y = (t, e, r) => t.isFile() && B(e, r);
+    });
+    var p = a2((h2) => {
+      "use strict";
+      Object.defineProperty(h2, "__esModule", { value: true });
+    });
+    var v = exports && exports.__createBinding || (Object.create ? (function(t, e, r, s) {
+      s === void 0 && (s = r);
+      var n2 = Object.getOwnPropertyDescriptor(e, r);
+      (!n2 || ("get" in n2 ? !e.__esModule : n2.writable || n2.configurable)) && (n2 = { enumerable: true, get: function() {
+        return e[r];
+      } }), Object.defineProperty(t, s, n2);
+    }) : (function(t, e, r, s) {
+      s === void 0 && (s = r), t[s] = e[r];
+    }));
+    var G = exports && exports.__setModuleDefault || (Object.create ? (function(t, e) {
+      Object.defineProperty(t, "default", { enumerable: true, value: e });
+    }) : function(t, e) {
+      t.default = e;
+    });
+    var w = exports && exports.__importStar || /* @__PURE__ */ (function() {
+      var t = function(e) {
+        return t = Object.getOwnPropertyNames || function(r) {
+          var s = [];
+          for (var n2 in r) Object.prototype.hasOwnProperty.call(r, n2) && (s[s.length] = n2);
+          return s;
+        }, t(e);
+      };
+      return function(e) {
+        if (e && e.__esModule) return e;
+        var r = {};
+        if (e != null) for (var s = t(e), n2 = 0; n2 < s.length; n2++) s[n2] !== "default" && v(r, e, s[n2]);
+        return G(r, e), r;
+      };
+    })();
+    var X = exports && exports.__exportStar || function(t, e) {
+      for (var r in t) r !== "default" && !Object.prototype.hasOwnProperty.call(e, r) && v(e, t, r);
+    };
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.sync = exports.isexe = exports.posix = exports.win32 = void 0;
+    var E = w(_());
+    exports.posix = E;
+    var O = w(g());
+    exports.win32 = O;
+    X(p(), exports);
+    var H = process.env._ISEXE_TEST_PLATFORM_ || process.platform;
+    var b = H === "win32" ? O : E;
+    exports.isexe = b.isexe;
+    exports.sync = b.sync;
+  }
+});
+
+// node_modules/which/lib/index.js
+var require_lib = __commonJS({
+  "node_modules/which/lib/index.js"(exports, module) {
+    var { isexe, sync: isexeSync } = require_index_min();
+    var { join: join43, delimiter: delimiter6, sep: sep2, posix: posix23 } = __require("path");
+    var isWindows = process.platform === "win32";
+    var rSlash = new RegExp(`[${posix23.sep}${sep2 === posix23.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rRel = new RegExp(`^\\.${rSlash.source}`);
+    var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
+    var getPathInfo = (cmd, {
+      path: optPath = process.env.PATH,
+      pathExt: optPathExt = process.env.PATHEXT,
+      delimiter: optDelimiter = delimiter6
+    }) => {
+      const pathEnv = cmd.match(rSlash) ? [""] : [
+        // windows always checks the cwd first
+        ...isWindows ? [process.cwd()] : [],
+        ...(optPath || /* istanbul ignore next: very unusual */
+        "").split(optDelimiter)
+      ];
+      if (isWindows) {
+        const pathExtExe = optPathExt || [".EXE", ".CMD", ".BAT", ".COM"].join(optDelimiter);
+        const pathExt = pathExtExe.split(optDelimiter).flatMap((item) => [item, item.toLowerCase()]);
+        if (cmd.includes(".") && pathExt[0] !== "") {
+          pathExt.unshift("");
+        }
+        return { pathEnv, pathExt, pathExtExe };
+      }
+      return { pathEnv, pathExt: [""] };
+    };
+    var getPathPart = (raw, cmd) => {
+      const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
+      const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
+      return prefix + join43(pathPart, cmd);
+    };
+    var which2 = async (cmd, opt = {}) => {
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (const envPart of pathEnv) {
+        const p = getPathPart(envPart, cmd);
+        for (const ext of pathExt) {
+          const withExt = p + ext;
+          const is = await isexe(withExt, { pathExt: pathExtExe, ignoreErrors: true });
+          if (is) {
+            if (!opt.all) {
+              return withExt;
+            }
+            found.push(withExt);
+          }
+        }
+      }
+      if (opt.all && found.length) {
+        return found;
+      }
+      if (opt.nothrow) {
+        return null;
+      }
+      throw getNotFoundError(cmd);
+    };
+    var whichSync = (cmd, opt = {}) => {
+      const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
+      const found = [];
+      for (const pathEnvPart of pathEnv) {
+        const p = getPathPart(pathEnvPart, cmd);
+        for (const ext of pathExt) {
+          const withExt = p + ext;
+          const is = isexeSync(withExt, { pathExt: pathExtExe, ignoreErrors: true });
+          if (is) {
+            if (!opt.all) {
+              return withExt;
+            }
+            found.push(withExt);
+          }
+        }
+      }
+      if (opt.all && found.length) {
+        return found;
+      }
+      if (opt.nothrow) {
+        return null;
+      }
+      throw getNotFoundError(cmd);
+    };
+    module.exports = which2;
+    which2.sync = whichSync;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js
+var require_StringScanner = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/StringScanner.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.StringScanner = void 0;
+    var emptyString = "";
+    var surrogatePair = /[\uD800-\uDBFF][\uDC00-\uDFFF]/g;
+    var StringScanner = class {
+      constructor(string4) {
+        this.charCount = this.charLength(string4, true);
+        this.charIndex = 0;
+        this.length = string4.length;
+        this.multiByteMode = this.charCount !== this.length;
+        this.string = string4;
+        if (this.multiByteMode) {
+          let charsToBytes = [];
+          for (let byteIndex = 0, charIndex = 0; charIndex < this.charCount; ++charIndex) {
+            charsToBytes[charIndex] = byteIndex;
+            byteIndex += string4.codePointAt(byteIndex) > 65535 ? 2 : 1;
+          }
+          this.charsToBytes = charsToBytes;
+        }
+      }
+      /**
+       * Whether the current character index is at the end of the input string.
+       */
+      get isEnd() {
+        return this.charIndex >= this.charCount;
+      }
+      // -- Protected Methods ------------------------------------------------------
+      /**
+       * Returns the number of characters in the given string, which may differ from
+       * the byte length if the string contains multibyte characters.
+       */
+      charLength(string4, multiByteSafe = this.multiByteMode) {
+        return multiByteSafe ? string4.replace(surrogatePair, "_").length : string4.length;
+      }
+      // -- Public Methods ---------------------------------------------------------
+      /**
+       * Advances the scanner by the given number of characters, stopping if the end
+       * of the string is reached.
+       */
+      advance(count3 = 1) {
+        this.charIndex = Math.min(this.charCount, this.charIndex + count3);
+      }
+      /**
+       * Returns the byte index of the given character index in the string. The two
+       * may differ in strings that contain multibyte characters.
+       */
+      charIndexToByteIndex(charIndex = this.charIndex) {
+        return this.multiByteMode ? this.charsToBytes[charIndex] ?? Infinity : charIndex;
+      }
+      /**
+       * Consumes and returns the given number of characters if possible, advancing
+       * the scanner and stopping if the end of the string is reached.
+       *
+       * If no characters could be consumed, an empty string will be returned.
+       */
+      consume(charCount = 1) {
+        let chars = this.peek(charCount);
+        this.advance(charCount);
+        return chars;
+      }
+      /**
+       * Consumes and returns the given number of bytes if possible, advancing the
+       * scanner and stopping if the end of the string is reached.
+       *
+       * It's up to the caller to ensure that the given byte count doesn't split a
+       * multibyte character.
+       *
+       * If no bytes could be consumed, an empty string will be returned.
+       */
+      consumeBytes(byteCount) {
+        let byteIndex = this.charIndexToByteIndex();
+        let result = this.string.slice(byteIndex, byteIndex + byteCount);
+        this.advance(this.charLength(result));
+        return result;
+      }
+      /**
+       * Consumes and returns all characters for which the given function returns
+       * `true`, stopping when `false` is returned or the end of the input is
+       * reached.
+       */
+      consumeMatchFn(fn) {
+        let { length, multiByteMode, string: string4 } = this;
+        let startByteIndex = this.charIndexToByteIndex();
+        let endByteIndex = startByteIndex;
+        if (multiByteMode) {
+          while (endByteIndex < length) {
+            let char = string4[endByteIndex];
+            let isSurrogatePair = char >= "\uD800" && char <= "\uDBFF";
+            if (isSurrogatePair) {
+              char += string4[endByteIndex + 1];
+            }
+            if (!fn(char)) {
+              break;
+            }
+            endByteIndex += isSurrogatePair ? 2 : 1;
+          }
+        } else {
+          while (endByteIndex < length && fn(string4[endByteIndex])) {
+            ++endByteIndex;
+          }
+        }
+        return this.consumeBytes(endByteIndex - startByteIndex);
+      }
+      /**
+       * Consumes the given string if it exists at the current character index, and
+       * advances the scanner.
+       *
+       * If the given string doesn't exist at the current character index, an empty
+       * string will be returned and the scanner will not be advanced.
+       */
+      consumeString(stringToConsume) {
+        let { length } = stringToConsume;
+        let byteIndex = this.charIndexToByteIndex();
+        if (stringToConsume === this.string.slice(byteIndex, byteIndex + length)) {
+          this.advance(length === 1 ? 1 : this.charLength(stringToConsume));
+          return stringToConsume;
+        }
+        return emptyString;
+      }
+      /**
+       * Consumes characters until the given global regex is matched, advancing the
+       * scanner up to (but not beyond) the beginning of the match. If the regex
+       * doesn't match, nothing will be consumed.
+       *
+       * Returns the consumed string, or an empty string if nothing was consumed.
+       */
+      consumeUntilMatch(regex2) {
+        let matchByteIndex = this.string.slice(this.charIndexToByteIndex()).search(regex2);
+        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex) : emptyString;
+      }
+      /**
+       * Consumes characters until the given string is found, advancing the scanner
+       * up to (but not beyond) that point. If the string is never found, nothing
+       * will be consumed.
+       *
+       * Returns the consumed string, or an empty string if nothing was consumed.
+       */
+      consumeUntilString(searchString) {
+        let byteIndex = this.charIndexToByteIndex();
+        let matchByteIndex = this.string.indexOf(searchString, byteIndex);
+        return matchByteIndex > 0 ? this.consumeBytes(matchByteIndex - byteIndex) : emptyString;
+      }
+      /**
+       * Returns the given number of characters starting at the current character
+       * index, without advancing the scanner and without exceeding the end of the
+       * input string.
+       */
+      peek(count3 = 1) {
+        let { charIndex, string: string4 } = this;
+        return this.multiByteMode ? string4.slice(this.charIndexToByteIndex(charIndex), this.charIndexToByteIndex(charIndex + count3)) : string4.slice(charIndex, charIndex + count3);
+      }
+      /**
+       * Resets the scanner position to the given character _index_, or to the start
+       * of the input string if no index is given.
+       *
+       * If _index_ is negative, the scanner position will be moved backward by that
+       * many characters, stopping if the beginning of the string is reached.
+       */
+      reset(index = 0) {
+        this.charIndex = index >= 0 ? Math.min(this.charCount, index) : Math.max(0, this.charIndex + index);
+      }
+    };
+    exports.StringScanner = StringScanner;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/syntax.js
+var require_syntax = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/syntax.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.predefinedEntities = exports.endCharData = exports.attValueNormalizedWhitespace = exports.attValueCharSingleQuote = exports.attValueCharDoubleQuote = void 0;
+    exports.isNameChar = isNameChar;
+    exports.isNameStartChar = isNameStartChar;
+    exports.isReferenceChar = isReferenceChar;
+    exports.isWhitespace = isWhitespace;
+    exports.isXmlCodePoint = isXmlCodePoint;
+    exports.attValueCharDoubleQuote = /["&<]/;
+    exports.attValueCharSingleQuote = /['&<]/;
+    exports.attValueNormalizedWhitespace = /\r\n|[\n\r\t]/g;
+    exports.endCharData = /<|&|]]>/;
+    exports.predefinedEntities = Object.freeze(Object.assign(/* @__PURE__ */ Object.create(null), {
+      amp: "&",
+      apos: "'",
+      gt: ">",
+      lt: "<",
+      quot: '"'
+    }));
+    function isNameChar(char) {
+      let cp = char.codePointAt(0);
+      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp >= 48 && cp <= 57 || cp === 45 || cp === 46 || cp === 183 || cp >= 768 && cp <= 879 || cp === 8255 || cp === 8256 || isNameStartChar(char, cp);
+    }
+    function isNameStartChar(char, cp = char.codePointAt(0)) {
+      return cp >= 97 && cp <= 122 || cp >= 65 && cp <= 90 || cp === 58 || cp === 95 || cp >= 192 && cp <= 214 || cp >= 216 && cp <= 246 || cp >= 248 && cp <= 767 || cp >= 880 && cp <= 893 || cp >= 895 && cp <= 8191 || cp === 8204 || cp === 8205 || cp >= 8304 && cp <= 8591 || cp >= 11264 && cp <= 12271 || cp >= 12289 && cp <= 55295 || cp >= 63744 && cp <= 64975 || cp >= 65008 && cp <= 65533 || cp >= 65536 && cp <= 983039;
+    }
+    function isReferenceChar(char) {
+      return char === "#" || isNameChar(char);
+    }
+    function isWhitespace(char) {
+      let cp = char.codePointAt(0);
+      return cp === 32 || cp === 9 || cp === 10 || cp === 13;
+    }
+    function isXmlCodePoint(cp) {
+      return cp >= 32 && cp <= 55295 || cp === 10 || cp === 9 || cp === 13 || cp >= 57344 && cp <= 65533 || cp >= 65536 && cp <= 1114111;
+    }
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js
+var require_XmlNode = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlNode.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlNode = void 0;
+    var XmlNode = class _XmlNode {
+      constructor() {
+        this.parent = null;
+        this.start = -1;
+        this.end = -1;
+      }
+      /**
+       * Document that contains this node, or `null` if this node is not associated
+       * with a document.
+       */
+      get document() {
+        return this.parent?.document ?? null;
+      }
+      /**
+       * Whether this node is the root node of the document (also known as the
+       * document element).
+       */
+      get isRootNode() {
+        return this.parent !== null && this.parent === this.document && this.type === _XmlNode.TYPE_ELEMENT;
+      }
+      /**
+       * Whether whitespace should be preserved in the content of this element and
+       * its children.
+       *
+       * This is influenced by the value of the special `xml:space` attribute, and
+       * will be `true` for any node whose `xml:space` attribute is set to
+       * "preserve". If a node has no such attribute, it will inherit the value of
+       * the nearest ancestor that does (if any).
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-white-space
+       */
+      get preserveWhitespace() {
+        return !!this.parent?.preserveWhitespace;
+      }
+      /**
+       * Type of this node.
+       *
+       * The value of this property is a string that matches one of the static
+       * `TYPE_*` properties on the `XmlNode` class (e.g. `TYPE_ELEMENT`,
+       * `TYPE_TEXT`, etc.).
+       *
+       * The `XmlNode` class itself is a base class and doesn't have its own type
+       * name.
+       */
+      get type() {
+        return "";
+      }
+      /**
+       * Returns a JSON-serializable object representing this node, minus properties
+       * that could result in circular references.
+       */
+      toJSON() {
+        let json2 = {
+          type: this.type
+        };
+        if (this.isRootNode) {
+          json2.isRootNode = true;
+        }
+        if (this.preserveWhitespace) {
+          json2.preserveWhitespace = true;
+        }
+        if (this.start !== -1) {
+          json2.start = this.start;
+          json2.end = this.end;
+        }
+        return json2;
+      }
+    };
+    exports.XmlNode = XmlNode;
+    XmlNode.TYPE_CDATA = "cdata";
+    XmlNode.TYPE_COMMENT = "comment";
+    XmlNode.TYPE_DOCUMENT = "document";
+    XmlNode.TYPE_DOCUMENT_TYPE = "doctype";
+    XmlNode.TYPE_ELEMENT = "element";
+    XmlNode.TYPE_PROCESSING_INSTRUCTION = "pi";
+    XmlNode.TYPE_TEXT = "text";
+    XmlNode.TYPE_XML_DECLARATION = "xmldecl";
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlText.js
+var require_XmlText = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlText.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlText = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlText = class extends XmlNode_js_1.XmlNode {
+      constructor(text3 = "") {
+        super();
+        this.text = text3;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_TEXT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          text: this.text
+        });
+      }
+    };
+    exports.XmlText = XmlText;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js
+var require_XmlCdata = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlCdata.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlCdata = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlText_js_1 = require_XmlText();
+    var XmlCdata = class extends XmlText_js_1.XmlText {
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_CDATA;
+      }
+    };
+    exports.XmlCdata = XmlCdata;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js
+var require_XmlComment = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlComment.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlComment = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlComment = class extends XmlNode_js_1.XmlNode {
+      constructor(content = "") {
+        super();
+        this.content = content;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_COMMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          content: this.content
+        });
+      }
+    };
+    exports.XmlComment = XmlComment;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js
+var require_XmlDeclaration = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDeclaration.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDeclaration = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDeclaration = class extends XmlNode_js_1.XmlNode {
+      constructor(version2, encoding, standalone) {
+        super();
+        this.version = version2;
+        this.encoding = encoding ?? null;
+        this.standalone = standalone ?? null;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_XML_DECLARATION;
+      }
+      toJSON() {
+        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
+        json2.version = this.version;
+        for (let key of ["encoding", "standalone"]) {
+          if (this[key] !== null) {
+            json2[key] = this[key];
+          }
+        }
+        return json2;
+      }
+    };
+    exports.XmlDeclaration = XmlDeclaration;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js
+var require_XmlElement = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlElement.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlElement = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlElement2 = class _XmlElement extends XmlNode_js_1.XmlNode {
+      constructor(name, attributes = /* @__PURE__ */ Object.create(null), children = []) {
+        super();
+        this.name = name;
+        this.attributes = attributes;
+        this.children = children;
+      }
+      /**
+       * Whether this element is empty (meaning it has no children).
+       */
+      get isEmpty() {
+        return this.children.length === 0;
+      }
+      get preserveWhitespace() {
+        let node3 = this;
+        while (node3 instanceof _XmlElement) {
+          if ("xml:space" in node3.attributes) {
+            return node3.attributes["xml:space"] === "preserve";
+          }
+          node3 = node3.parent;
+        }
+        return false;
+      }
+      /**
+       * Text content of this element and all its descendants.
+       */
+      get text() {
+        return this.children.map((child) => "text" in child ? child.text : "").join("");
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_ELEMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          name: this.name,
+          attributes: this.attributes,
+          children: this.children.map((child) => child.toJSON())
+        });
+      }
+    };
+    exports.XmlElement = XmlElement2;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js
+var require_XmlDocument = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocument.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDocument = void 0;
+    var XmlElement_js_1 = require_XmlElement();
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDocument = class extends XmlNode_js_1.XmlNode {
+      constructor(children = []) {
+        super();
+        this.children = children;
+      }
+      get document() {
+        return this;
+      }
+      /**
+       * Root element of this document, or `null` if this document is empty.
+       */
+      get root() {
+        for (let child of this.children) {
+          if (child instanceof XmlElement_js_1.XmlElement) {
+            return child;
+          }
+        }
+        return null;
+      }
+      /**
+       * Text content of this document and all its descendants.
+       */
+      get text() {
+        return this.children.map((child) => "text" in child ? child.text : "").join("");
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          children: this.children.map((child) => child.toJSON())
+        });
+      }
+    };
+    exports.XmlDocument = XmlDocument;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js
+var require_XmlDocumentType = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlDocumentType.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlDocumentType = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlDocumentType = class extends XmlNode_js_1.XmlNode {
+      constructor(name, publicId, systemId, internalSubset) {
+        super();
+        this.name = name;
+        this.publicId = publicId ?? null;
+        this.systemId = systemId ?? null;
+        this.internalSubset = internalSubset ?? null;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_DOCUMENT_TYPE;
+      }
+      toJSON() {
+        let json2 = XmlNode_js_1.XmlNode.prototype.toJSON.call(this);
+        json2.name = this.name;
+        for (let key of ["publicId", "systemId", "internalSubset"]) {
+          if (this[key] !== null) {
+            json2[key] = this[key];
+          }
+        }
+        return json2;
+      }
+    };
+    exports.XmlDocumentType = XmlDocumentType;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlError.js
+var require_XmlError = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlError.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlError = void 0;
+    var XmlError = class extends Error {
+      constructor(message, charIndex, xml) {
+        let column = 1;
+        let excerpt = "";
+        let line = 1;
+        for (let i2 = 0; i2 < charIndex; ++i2) {
+          let char = xml[i2];
+          if (char === "\n") {
+            column = 1;
+            excerpt = "";
+            line += 1;
+          } else {
+            column += 1;
+            excerpt += char;
+          }
+        }
+        let eol = xml.indexOf("\n", charIndex);
+        excerpt += eol === -1 ? xml.slice(charIndex) : xml.slice(charIndex, eol);
+        let excerptStart = 0;
+        if (excerpt.length > 50) {
+          if (column < 40) {
+            excerpt = excerpt.slice(0, 50);
+          } else {
+            excerptStart = column - 20;
+            excerpt = excerpt.slice(excerptStart, column + 30);
+          }
+        }
+        super(`${message} (line ${line}, column ${column})
+  ${excerpt}
+` + " ".repeat(column - excerptStart + 1) + "^\n");
+        this.column = column;
+        this.excerpt = excerpt;
+        this.line = line;
+        this.name = "XmlError";
+        this.pos = charIndex;
+      }
+    };
+    exports.XmlError = XmlError;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js
+var require_XmlProcessingInstruction = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/XmlProcessingInstruction.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlProcessingInstruction = void 0;
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlProcessingInstruction = class extends XmlNode_js_1.XmlNode {
+      constructor(name, content = "") {
+        super();
+        this.name = name;
+        this.content = content;
+      }
+      get type() {
+        return XmlNode_js_1.XmlNode.TYPE_PROCESSING_INSTRUCTION;
+      }
+      toJSON() {
+        return Object.assign(XmlNode_js_1.XmlNode.prototype.toJSON.call(this), {
+          name: this.name,
+          content: this.content
+        });
+      }
+    };
+    exports.XmlProcessingInstruction = XmlProcessingInstruction;
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/Parser.js
+var require_Parser = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/Parser.js"(exports) {
+    "use strict";
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      var desc = Object.getOwnPropertyDescriptor(m, k);
+      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+        desc = { enumerable: true, get: function() {
+          return m[k];
+        } };
+      }
+      Object.defineProperty(o2, k2, desc);
+    }) : (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      o2[k2] = m[k];
+    }));
+    var __setModuleDefault = exports && exports.__setModuleDefault || (Object.create ? (function(o2, v) {
+      Object.defineProperty(o2, "default", { enumerable: true, value: v });
+    }) : function(o2, v) {
+      o2["default"] = v;
+    });
+    var __importStar = exports && exports.__importStar || function(mod) {
+      if (mod && mod.__esModule) return mod;
+      var result = {};
+      if (mod != null) {
+        for (var k in mod) if (k !== "default" && Object.prototype.hasOwnProperty.call(mod, k)) __createBinding(result, mod, k);
+      }
+      __setModuleDefault(result, mod);
+      return result;
+    };
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.Parser = void 0;
+    var StringScanner_js_1 = require_StringScanner();
+    var syntax = __importStar(require_syntax());
+    var XmlCdata_js_1 = require_XmlCdata();
+    var XmlComment_js_1 = require_XmlComment();
+    var XmlDeclaration_js_1 = require_XmlDeclaration();
+    var XmlDocument_js_1 = require_XmlDocument();
+    var XmlDocumentType_js_1 = require_XmlDocumentType();
+    var XmlElement_js_1 = require_XmlElement();
+    var XmlError_js_1 = require_XmlError();
+    var XmlNode_js_1 = require_XmlNode();
+    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
+    var XmlText_js_1 = require_XmlText();
+    var emptyString = "";
+    var Parser = class {
+      /**
+       * @param xml XML string to parse.
+       * @param options Parser options.
+       */
+      constructor(xml, options = {}) {
+        let doc = this.document = new XmlDocument_js_1.XmlDocument();
+        this.currentNode = doc;
+        this.options = options;
+        this.scanner = new StringScanner_js_1.StringScanner(xml);
+        if (this.options.includeOffsets) {
+          doc.start = 0;
+          doc.end = xml.length;
+        }
+        this.parse();
+      }
+      /**
+       * Adds the given `XmlNode` as a child of `this.currentNode`.
+       */
+      addNode(node3, charIndex) {
+        node3.parent = this.currentNode;
+        if (this.options.includeOffsets) {
+          node3.start = this.scanner.charIndexToByteIndex(charIndex);
+          node3.end = this.scanner.charIndexToByteIndex();
+        }
+        this.currentNode.children.push(node3);
+        return true;
+      }
+      /**
+       * Adds the given _text_ to the document, either by appending it to a
+       * preceding `XmlText` node (if possible) or by creating a new `XmlText` node.
+       *
+       * When _normalize_ is `true` (the default), line breaks in _text_ are
+       * normalized per section 2.11 of the XML spec. This must be `false` for text
+       * that comes from a character or entity reference, since references aren't
+       * subject to line break normalization.
+       */
+      addText(text3, charIndex, normalize2 = true) {
+        let { children } = this.currentNode;
+        let { length } = children;
+        if (normalize2) {
+          text3 = normalizeLineBreaks(text3);
+        }
+        if (length > 0) {
+          let prevNode = children[length - 1];
+          if (prevNode?.type === XmlNode_js_1.XmlNode.TYPE_TEXT) {
+            let textNode = prevNode;
+            textNode.text += text3;
+            if (this.options.includeOffsets) {
+              textNode.end = this.scanner.charIndexToByteIndex();
+            }
+            return true;
+          }
+        }
+        return this.addNode(new XmlText_js_1.XmlText(text3), charIndex);
+      }
+      /**
+       * Consumes element attributes.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-starttags
+       */
+      consumeAttributes() {
+        let attributes = /* @__PURE__ */ Object.create(null);
+        while (this.consumeWhitespace()) {
+          let attrName = this.consumeName();
+          if (!attrName) {
+            break;
+          }
+          let attrValue = this.consumeEqual() && this.consumeAttributeValue();
+          if (attrValue === false) {
+            throw this.error("Attribute value expected");
+          }
+          if (attrName in attributes) {
+            throw this.error(`Duplicate attribute: ${attrName}`);
+          }
+          if (attrName === "xml:space" && attrValue !== "default" && attrValue !== "preserve") {
+            throw this.error('Value of the `xml:space` attribute must be "default" or "preserve"');
+          }
+          attributes[attrName] = attrValue;
+        }
+        if (this.options.sortAttributes) {
+          let attrNames = Object.keys(attributes).sort();
+          let sortedAttributes = /* @__PURE__ */ Object.create(null);
+          for (let i2 = 0; i2 < attrNames.length; ++i2) {
+            let attrName = attrNames[i2];
+            sortedAttributes[attrName] = attributes[attrName];
+          }
+          attributes = sortedAttributes;
+        }
+        return attributes;
+      }
+      /**
+       * Consumes an `AttValue` (attribute value) if possible.
+       *
+       * @returns
+       *   Contents of the `AttValue` minus quotes, or `false` if nothing was
+       *   consumed. An empty string indicates that an `AttValue` was consumed but
+       *   was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-AttValue
+       */
+      consumeAttributeValue() {
+        let { scanner } = this;
+        let quote = scanner.peek();
+        if (quote !== '"' && quote !== "'") {
+          return false;
+        }
+        scanner.advance();
+        let chars;
+        let isClosed = false;
+        let value = emptyString;
+        let regex2 = quote === '"' ? syntax.attValueCharDoubleQuote : syntax.attValueCharSingleQuote;
+        matchLoop: while (!scanner.isEnd) {
+          chars = scanner.consumeUntilMatch(regex2);
+          if (chars) {
+            this.validateChars(chars);
+            value += chars.replace(syntax.attValueNormalizedWhitespace, " ");
+          }
+          switch (scanner.peek()) {
+            case quote:
+              isClosed = true;
+              break matchLoop;
+            case "&":
+              value += this.consumeReference();
+              continue;
+            case "<":
+              throw this.error("Unescaped `<` is not allowed in an attribute value");
+            default:
+              break matchLoop;
+          }
+        }
+        if (!isClosed) {
+          throw this.error("Unclosed attribute");
+        }
+        scanner.advance();
+        return value;
+      }
+      /**
+       * Consumes a CDATA section if possible.
+       *
+       * @returns Whether a CDATA section was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-cdata-sect
+       */
+      consumeCdataSection() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<![CDATA[")) {
+          return false;
+        }
+        let text3 = scanner.consumeUntilString("]]>");
+        this.validateChars(text3);
+        if (!scanner.consumeString("]]>")) {
+          throw this.error("Unclosed CDATA section");
+        }
+        return this.options.preserveCdata ? this.addNode(new XmlCdata_js_1.XmlCdata(normalizeLineBreaks(text3)), startIndex) : this.addText(text3, startIndex);
+      }
+      /**
+       * Consumes character data if possible.
+       *
+       * @returns Whether character data was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dt-chardata
+       */
+      consumeCharData() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        let charData = scanner.consumeUntilMatch(syntax.endCharData);
+        if (!charData) {
+          return false;
+        }
+        this.validateChars(charData);
+        if (scanner.peek(3) === "]]>") {
+          throw this.error("Element content may not contain the CDATA section close delimiter `]]>`");
+        }
+        return this.addText(charData, startIndex);
+      }
+      /**
+       * Consumes a comment if possible.
+       *
+       * @returns Whether a comment was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Comment
+       */
+      consumeComment() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<!--")) {
+          return false;
+        }
+        let content = scanner.consumeUntilString("--");
+        this.validateChars(content);
+        if (!scanner.consumeString("-->")) {
+          if (scanner.peek(2) === "--") {
+            throw this.error("The string `--` isn't allowed inside a comment");
+          }
+          throw this.error("Unclosed comment");
+        }
+        return this.options.preserveComments ? this.addNode(new XmlComment_js_1.XmlComment(normalizeLineBreaks(content)), startIndex) : true;
+      }
+      /**
+       * Consumes a reference in a content context if possible.
+       *
+       * This differs from `consumeReference()` in that a consumed reference will be
+       * added to the document as a text node instead of returned.
+       *
+       * @returns Whether a reference was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#entproc
+       */
+      consumeContentReference() {
+        let startIndex = this.scanner.charIndex;
+        let ref = this.consumeReference();
+        return ref ? this.addText(ref, startIndex, false) : false;
+      }
+      /**
+       * Consumes a doctype declaration if possible.
+       *
+       * This is a loose implementation since doctype declarations are currently
+       * discarded without further parsing.
+       *
+       * @returns Whether a doctype declaration was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#dtd
+       */
+      consumeDoctypeDeclaration() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<!DOCTYPE")) {
+          return false;
+        }
+        let name = this.consumeWhitespace() && this.consumeName();
+        if (!name) {
+          throw this.error("Expected a name");
+        }
+        let publicId;
+        let systemId;
+        if (this.consumeWhitespace()) {
+          if (scanner.consumeString("PUBLIC")) {
+            publicId = this.consumeWhitespace() && this.consumePubidLiteral();
+            if (publicId === false) {
+              throw this.error("Expected a public identifier");
+            }
+            this.consumeWhitespace();
+          }
+          if (publicId !== void 0 || scanner.consumeString("SYSTEM")) {
+            this.consumeWhitespace();
+            systemId = this.consumeSystemLiteral();
+            if (systemId === false) {
+              throw this.error("Expected a system identifier");
+            }
+            this.consumeWhitespace();
+          }
+        }
+        let internalSubset;
+        if (scanner.consumeString("[")) {
+          internalSubset = scanner.consumeUntilMatch(/\][\x20\t\r\n]*>/);
+          if (!scanner.consumeString("]")) {
+            throw this.error("Unclosed internal subset");
+          }
+          this.consumeWhitespace();
+        }
+        if (!scanner.consumeString(">")) {
+          throw this.error("Unclosed doctype declaration");
+        }
+        return this.options.preserveDocumentType ? this.addNode(new XmlDocumentType_js_1.XmlDocumentType(name, publicId, systemId, internalSubset), startIndex) : true;
+      }
+      /**
+       * Consumes an element if possible.
+       *
+       * @returns Whether an element was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-element
+       */
+      consumeElement() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<")) {
+          return false;
+        }
+        let name = this.consumeName();
+        if (!name) {
+          scanner.reset(startIndex);
+          return false;
+        }
+        let attributes = this.consumeAttributes();
+        let isEmpty2 = !!scanner.consumeString("/>");
+        let element = new XmlElement_js_1.XmlElement(name, attributes);
+        element.parent = this.currentNode;
+        if (!isEmpty2) {
+          if (!scanner.consumeString(">")) {
+            throw this.error(`Unclosed start tag for element \`${name}\``);
+          }
+          this.currentNode = element;
+          do {
+            this.consumeCharData();
+          } while (this.consumeElement() || this.consumeContentReference() || this.consumeCdataSection() || this.consumeProcessingInstruction() || this.consumeComment());
+          let endTagMark = scanner.charIndex;
+          let endTagName;
+          if (!scanner.consumeString("</") || !(endTagName = this.consumeName()) || endTagName !== name) {
+            scanner.reset(endTagMark);
+            throw this.error(`Missing end tag for element ${name}`);
+          }
+          this.consumeWhitespace();
+          if (!scanner.consumeString(">")) {
+            throw this.error(`Unclosed end tag for element ${name}`);
+          }
+          this.currentNode = element.parent;
+        }
+        return this.addNode(element, startIndex);
+      }
+      /**
+       * Consumes an `Eq` production if possible.
+       *
+       * @returns Whether an `Eq` production was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Eq
+       */
+      consumeEqual() {
+        this.consumeWhitespace();
+        if (this.scanner.consumeString("=")) {
+          this.consumeWhitespace();
+          return true;
+        }
+        return false;
+      }
+      /**
+       * Consumes `Misc` content if possible.
+       *
+       * @returns Whether anything was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Misc
+       */
+      consumeMisc() {
+        return this.consumeComment() || this.consumeProcessingInstruction() || this.consumeWhitespace();
+      }
+      /**
+       * Consumes one or more `Name` characters if possible.
+       *
+       * @returns `Name` characters, or an empty string if none were consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Name
+       */
+      consumeName() {
+        return syntax.isNameStartChar(this.scanner.peek()) ? this.scanner.consumeMatchFn(syntax.isNameChar) : emptyString;
+      }
+      /**
+       * Consumes a processing instruction if possible.
+       *
+       * @returns Whether a processing instruction was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-pi
+       */
+      consumeProcessingInstruction() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<?")) {
+          return false;
+        }
+        let name = this.consumeName();
+        if (name) {
+          if (name.toLowerCase() === "xml") {
+            scanner.reset(startIndex);
+            throw this.error("XML declaration isn't allowed here");
+          }
+        } else {
+          throw this.error("Invalid processing instruction");
+        }
+        if (!this.consumeWhitespace()) {
+          if (scanner.consumeString("?>")) {
+            return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name), startIndex);
+          }
+          throw this.error("Whitespace is required after a processing instruction name");
+        }
+        let content = scanner.consumeUntilString("?>");
+        this.validateChars(content);
+        if (!scanner.consumeString("?>")) {
+          throw this.error("Unterminated processing instruction");
+        }
+        return this.addNode(new XmlProcessingInstruction_js_1.XmlProcessingInstruction(name, normalizeLineBreaks(content)), startIndex);
+      }
+      /**
+       * Consumes a prolog if possible.
+       *
+       * @returns Whether a prolog was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#sec-prolog-dtd
+       */
+      consumeProlog() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        this.consumeXmlDeclaration();
+        while (this.consumeMisc()) {
+        }
+        if (this.consumeDoctypeDeclaration()) {
+          while (this.consumeMisc()) {
+          }
+        }
+        return startIndex < scanner.charIndex;
+      }
+      /**
+       * Consumes a public identifier literal if possible.
+       *
+       * @returns
+       *   Value of the public identifier literal minus quotes, or `false` if
+       *   nothing was consumed. An empty string indicates that a public id literal
+       *   was consumed but was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-PubidLiteral
+       */
+      consumePubidLiteral() {
+        let startIndex = this.scanner.charIndex;
+        let value = this.consumeSystemLiteral();
+        if (value !== false && !/^[-\x20\r\na-zA-Z0-9'()+,./:=?;!*#@$_%]*$/.test(value)) {
+          this.scanner.reset(startIndex);
+          throw this.error("Invalid character in public identifier");
+        }
+        return value;
+      }
+      /**
+       * Consumes a reference if possible.
+       *
+       * This differs from `consumeContentReference()` in that a consumed reference
+       * will be returned rather than added to the document.
+       *
+       * @returns
+       *   Parsed reference value, or `false` if nothing was consumed (to
+       *   distinguish from a reference that resolves to an empty string).
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-Reference
+       */
+      consumeReference() {
+        let { scanner } = this;
+        if (!scanner.consumeString("&")) {
+          return false;
+        }
+        let ref = scanner.consumeMatchFn(syntax.isReferenceChar);
+        if (scanner.consume() !== ";") {
+          throw this.error("Unterminated reference (a reference must end with `;`)");
+        }
+        let parsedValue;
+        if (ref[0] === "#") {
+          let codePoint = ref[1] === "x" ? parseInt(ref.slice(2), 16) : parseInt(ref.slice(1), 10);
+          if (isNaN(codePoint) || !/^#(?:x[0-9A-Fa-f]+|[0-9]+)$/.test(ref)) {
+            throw this.error("Invalid character reference");
+          }
+          if (!syntax.isXmlCodePoint(codePoint)) {
+            throw this.error("Character reference resolves to an invalid character");
+          }
+          parsedValue = String.fromCodePoint(codePoint);
+        } else {
+          parsedValue = syntax.predefinedEntities[ref];
+          if (parsedValue === void 0) {
+            let { ignoreUndefinedEntities, resolveUndefinedEntity } = this.options;
+            let wrappedRef = `&${ref};`;
+            if (resolveUndefinedEntity) {
+              let resolvedValue = resolveUndefinedEntity(wrappedRef);
+              if (resolvedValue !== null && resolvedValue !== void 0) {
+                let type2 = typeof resolvedValue;
+                if (type2 !== "string") {
+                  throw new TypeError(`\`resolveUndefinedEntity()\` must return a string, \`null\`, or \`undefined\`, but returned a value of type ${type2}`);
+                }
+                return resolvedValue;
+              }
+            }
+            if (ignoreUndefinedEntities) {
+              return wrappedRef;
+            }
+            scanner.reset(-wrappedRef.length);
+            throw this.error(`Named entity isn't defined: ${wrappedRef}`);
+          }
+        }
+        return parsedValue;
+      }
+      /**
+       * Consumes a `SystemLiteral` if possible.
+       *
+       * A `SystemLiteral` is similar to an attribute value, but allows the
+       * characters `<` and `&` and doesn't replace references.
+       *
+       * @returns
+       *   Value of the `SystemLiteral` minus quotes, or `false` if nothing was
+       *   consumed. An empty string indicates that a `SystemLiteral` was consumed
+       *   but was empty.
+       *
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-SystemLiteral
+       */
+      consumeSystemLiteral() {
+        let { scanner } = this;
+        let quote = scanner.consumeString('"') || scanner.consumeString("'");
+        if (!quote) {
+          return false;
+        }
+        let value = scanner.consumeUntilString(quote);
+        this.validateChars(value);
+        if (!scanner.consumeString(quote)) {
+          throw this.error("Missing end quote");
+        }
+        return value;
+      }
+      /**
+       * Consumes one or more whitespace characters if possible.
+       *
+       * @returns Whether any whitespace characters were consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#white
+       */
+      consumeWhitespace() {
+        return !!this.scanner.consumeMatchFn(syntax.isWhitespace);
+      }
+      /**
+       * Consumes an XML declaration if possible.
+       *
+       * @returns Whether an XML declaration was consumed.
+       * @see https://www.w3.org/TR/2008/REC-xml-20081126/#NT-XMLDecl
+       */
+      consumeXmlDeclaration() {
+        let { scanner } = this;
+        let startIndex = scanner.charIndex;
+        if (!scanner.consumeString("<?xml")) {
+          return false;
+        }
+        if (syntax.isNameChar(scanner.peek())) {
+          scanner.reset(startIndex);
+          return false;
+        }
+        if (!this.consumeWhitespace()) {
+          throw this.error("Invalid XML declaration");
+        }
+        let version2 = !!scanner.consumeString("version") && this.consumeEqual() && this.consumeSystemLiteral();
+        if (version2 === false) {
+          throw this.error("XML version is missing or invalid");
+        } else if (!/^1\.[0-9]+$/.test(version2)) {
+          throw this.error("Invalid character in version number");
+        }
+        let encoding;
+        let standalone;
+        if (this.consumeWhitespace()) {
+          encoding = !!scanner.consumeString("encoding") && this.consumeEqual() && this.consumeSystemLiteral();
+          if (encoding) {
+            if (!/^[A-Za-z][\w.-]*$/.test(encoding)) {
+              throw this.error("Invalid character in encoding name");
+            }
+            this.consumeWhitespace();
+          }
+          standalone = !!scanner.consumeString("standalone") && this.consumeEqual() && this.consumeSystemLiteral();
+          if (standalone) {
+            if (standalone !== "yes" && standalone !== "no") {
+              throw this.error('Only "yes" and "no" are permitted as values of `standalone`');
+            }
+            this.consumeWhitespace();
+          }
+        }
+        if (!scanner.consumeString("?>")) {
+          throw this.error("Invalid or unclosed XML declaration");
+        }
+        return this.options.preserveXmlDeclaration ? this.addNode(new XmlDeclaration_js_1.XmlDeclaration(version2, encoding || void 0, standalone || void 0), startIndex) : true;
+      }
+      /**
+       * Returns an `XmlError` for the current scanner position.
+       */
+      error(message) {
+        let { scanner } = this;
+        return new XmlError_js_1.XmlError(message, scanner.charIndex, scanner.string);
+      }
+      /**
+       * Parses the XML input.
+       */
+      parse() {
+        this.scanner.consumeString("\uFEFF");
+        this.consumeProlog();
+        if (!this.consumeElement()) {
+          throw this.error("Root element is missing or invalid");
+        }
+        while (this.consumeMisc()) {
+        }
+        if (!this.scanner.isEnd) {
+          throw this.error("Extra content at the end of the document");
+        }
+      }
+      /**
+       * Throws an invalid character error if any character in the given _string_
+       * isn't a valid XML character.
+       */
+      validateChars(string4) {
+        let { length } = string4;
+        for (let i2 = 0; i2 < length; ++i2) {
+          let cp = string4.codePointAt(i2);
+          if (!syntax.isXmlCodePoint(cp)) {
+            this.scanner.reset(-([...string4].length - i2));
+            throw this.error("Invalid character");
+          }
+          if (cp > 65535) {
+            i2 += 1;
+          }
+        }
+      }
+    };
+    exports.Parser = Parser;
+    function normalizeLineBreaks(text3) {
+      let i2 = 0;
+      while ((i2 = text3.indexOf("\r", i2)) !== -1) {
+        text3 = text3[i2 + 1] === "\n" ? text3.slice(0, i2) + text3.slice(i2 + 1) : text3.slice(0, i2) + "\n" + text3.slice(i2 + 1);
+      }
+      return text3;
+    }
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/lib/types.js
+var require_types = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/lib/types.js"(exports) {
+    "use strict";
+    Object.defineProperty(exports, "__esModule", { value: true });
+  }
+});
+
+// node_modules/@rgrove/parse-xml/dist/index.js
+var require_dist2 = __commonJS({
+  "node_modules/@rgrove/parse-xml/dist/index.js"(exports) {
+    "use strict";
+    var __createBinding = exports && exports.__createBinding || (Object.create ? (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      var desc = Object.getOwnPropertyDescriptor(m, k);
+      if (!desc || ("get" in desc ? !m.__esModule : desc.writable || desc.configurable)) {
+        desc = { enumerable: true, get: function() {
+          return m[k];
+        } };
+      }
+      Object.defineProperty(o2, k2, desc);
+    }) : (function(o2, m, k, k2) {
+      if (k2 === void 0) k2 = k;
+      o2[k2] = m[k];
+    }));
+    var __exportStar = exports && exports.__exportStar || function(m, exports2) {
+      for (var p in m) if (p !== "default" && !Object.prototype.hasOwnProperty.call(exports2, p)) __createBinding(exports2, m, p);
+    };
+    Object.defineProperty(exports, "__esModule", { value: true });
+    exports.XmlText = exports.XmlProcessingInstruction = exports.XmlNode = exports.XmlError = exports.XmlElement = exports.XmlDocumentType = exports.XmlDocument = exports.XmlDeclaration = exports.XmlComment = exports.XmlCdata = void 0;
+    exports.parseXml = parseXml2;
+    var Parser_js_1 = require_Parser();
+    __exportStar(require_types(), exports);
+    var XmlCdata_js_1 = require_XmlCdata();
+    Object.defineProperty(exports, "XmlCdata", { enumerable: true, get: function() {
+      return XmlCdata_js_1.XmlCdata;
+    } });
+    var XmlComment_js_1 = require_XmlComment();
+    Object.defineProperty(exports, "XmlComment", { enumerable: true, get: function() {
+      return XmlComment_js_1.XmlComment;
+    } });
+    var XmlDeclaration_js_1 = require_XmlDeclaration();
+    Object.defineProperty(exports, "XmlDeclaration", { enumerable: true, get: function() {
+      return XmlDeclaration_js_1.XmlDeclaration;
+    } });
+    var XmlDocument_js_1 = require_XmlDocument();
+    Object.defineProperty(exports, "XmlDocument", { enumerable: true, get: function() {
+      return XmlDocument_js_1.XmlDocument;
+    } });
+    var XmlDocumentType_js_1 = require_XmlDocumentType();
+    Object.defineProperty(exports, "XmlDocumentType", { enumerable: true, get: function() {
+      return XmlDocumentType_js_1.XmlDocumentType;
+    } });
+    var XmlElement_js_1 = require_XmlElement();
+    Object.defineProperty(exports, "XmlElement", { enumerable: true, get: function() {
+      return XmlElement_js_1.XmlElement;
+    } });
+    var XmlError_js_1 = require_XmlError();
+    Object.defineProperty(exports, "XmlError", { enumerable: true, get: function() {
+      return XmlError_js_1.XmlError;
+    } });
+    var XmlNode_js_1 = require_XmlNode();
+    Object.defineProperty(exports, "XmlNode", { enumerable: true, get: function() {
+      return XmlNode_js_1.XmlNode;
+    } });
+    var XmlProcessingInstruction_js_1 = require_XmlProcessingInstruction();
+    Object.defineProperty(exports, "XmlProcessingInstruction", { enumerable: true, get: function() {
+      return XmlProcessingInstruction_js_1.XmlProcessingInstruction;
+    } });
+    var XmlText_js_1 = require_XmlText();
+    Object.defineProperty(exports, "XmlText", { enumerable: true, get: function() {
+      return XmlText_js_1.XmlText;
+    } });
+    function parseXml2(xml, options) {
+      return new Parser_js_1.Parser(xml, options).document;
+    }
+  }
+});
+
 // src/api/index.ts
-import { join as join39, resolve as resolve9 } from "node:path";
+import { join as join42, resolve as resolve9 } from "node:path";
 
 // src/build/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -11555,6 +11555,13 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "skip-parts",
+    value: "GLOB",
+    description: "A folder or a manifest whose tests are left out on purpose, so that the check is green without them.",
+    repeatable: true,
+    shapesResult: true
+  },
+  {
     name: "explain",
     description: "Say why each thing was not reused. In the Action, in a folded part of the log."
   },
@@ -11678,7 +11685,7 @@ var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !=
 // src/pipeline/outputs.ts
 import { existsSync as existsSync2, statSync } from "node:fs";
 import { access, constants } from "node:fs/promises";
-import { dirname as dirname2, resolve } from "node:path";
+import { dirname as dirname3, resolve } from "node:path";
 
 // node_modules/zod/v4/classic/external.js
 var external_exports = {};
@@ -12347,7 +12354,7 @@ function assertNotEqual(val) {
   return val;
 }
 function toZod() {
-  return (schema2) => schema2;
+  return (schema3) => schema3;
 }
 function assertIs(_arg) {
 }
@@ -12440,8 +12447,8 @@ function rawShape(def) {
   const desc = Object.getOwnPropertyDescriptor(def, "shape");
   return desc?.get ? desc.get.raw : desc?.value;
 }
-function sourceShape(schema2) {
-  return rawShape(schema2._zod.def) ?? schema2._zod.def.shape;
+function sourceShape(schema3) {
+  return rawShape(schema3._zod.def) ?? schema3._zod.def.shape;
 }
 function deferProp(target, key, getter) {
   Object.defineProperty(target, key, {
@@ -12494,8 +12501,8 @@ function mergeDefs(...defs) {
   }
   return Object.defineProperties({}, mergedDescriptors);
 }
-function cloneDef(schema2) {
-  return mergeDefs(schema2._zod.def);
+function cloneDef(schema3) {
+  return mergeDefs(schema3._zod.def);
 }
 function getElementAtPath(obj, path6) {
   if (!path6)
@@ -12717,19 +12724,19 @@ var BIGINT_FORMAT_RANGES = {
   int64: [/* @__PURE__ */ BigInt("-9223372036854775808"), /* @__PURE__ */ BigInt("9223372036854775807")],
   uint64: [/* @__PURE__ */ BigInt(0), /* @__PURE__ */ BigInt("18446744073709551615")]
 };
-function pick(schema2, mask) {
-  const currDef = schema2._zod.def;
+function pick(schema3, mask) {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".pick() cannot be used on object schemas containing refinements");
   }
   const newShape = {};
-  mirrorShape(newShape, schema2, maskedKeys(schema2, mask));
-  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, maskedKeys(schema3, mask));
+  return clone(schema3, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function maskedKeys(schema2, mask) {
-  const raw = sourceShape(schema2);
+function maskedKeys(schema3, mask) {
+  const raw = sourceShape(schema3);
   const keys = [];
   for (const key of Reflect.ownKeys(mask)) {
     if (!Object.getOwnPropertyDescriptor(raw, key)?.enumerable) {
@@ -12740,45 +12747,45 @@ function maskedKeys(schema2, mask) {
   }
   return keys;
 }
-function omit(schema2, mask) {
-  const currDef = schema2._zod.def;
+function omit(schema3, mask) {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(".omit() cannot be used on object schemas containing refinements");
   }
-  const omitted = new Set(maskedKeys(schema2, mask));
+  const omitted = new Set(maskedKeys(schema3, mask));
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)).filter((key) => !omitted.has(key)));
-  return clone(schema2, mergeDefs(currDef, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)).filter((key) => !omitted.has(key)));
+  return clone(schema3, mergeDefs(currDef, { shape: newShape, checks: [] }));
 }
-function extend(schema2, shape) {
+function extend(schema3, shape) {
   if (!isPlainObject(shape)) {
     throw new Error("Invalid input to extend: expected a plain object");
   }
-  const checks = schema2._zod.def.checks;
+  const checks = schema3._zod.def.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
-    const existingShape = sourceShape(schema2);
+    const existingShape = sourceShape(schema3);
     for (const key of Reflect.ownKeys(shape)) {
       if (Object.getOwnPropertyDescriptor(existingShape, key) !== void 0) {
         throw new Error("Cannot overwrite keys on object schemas containing refinements. Use `.safeExtend()` instead.");
       }
     }
   }
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: extended(schema3, shape) }));
 }
-function extended(schema2, shape) {
+function extended(schema3, shape) {
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)));
   mirrorProps(newShape, shape);
   return newShape;
 }
-function safeExtend(schema2, shape) {
+function safeExtend(schema3, shape) {
   if (!isPlainObject(shape)) {
     throw new Error("Invalid input to safeExtend: expected a plain object");
   }
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: extended(schema2, shape) }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: extended(schema3, shape) }));
 }
 function merge(a2, b) {
   if (!b?._zod?.def) {
@@ -12799,26 +12806,26 @@ function merge(a2, b) {
   });
   return clone(a2, def);
 }
-function partial(Class2, schema2, mask, name = "partial") {
-  const currDef = schema2._zod.def;
+function partial(Class2, schema3, mask, name = "partial") {
+  const currDef = schema3._zod.def;
   const checks = currDef.checks;
   const hasChecks = checks && checks.length > 0;
   if (hasChecks) {
     throw new Error(`.${name}() cannot be used on object schemas containing refinements`);
   }
-  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
+  const selected = mask ? new Set(maskedKeys(schema3, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape, checks: [] }));
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)), Class2 && ((value, key) => selected && !selected.has(key) ? value : new Class2({ type: "optional", innerType: value })));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: newShape, checks: [] }));
 }
-function required(Class2, schema2, mask) {
-  const selected = mask ? new Set(maskedKeys(schema2, mask)) : void 0;
+function required(Class2, schema3, mask) {
+  const selected = mask ? new Set(maskedKeys(schema3, mask)) : void 0;
   const newShape = {};
-  mirrorShape(newShape, schema2, Reflect.ownKeys(sourceShape(schema2)), (value, key) => (
+  mirrorShape(newShape, schema3, Reflect.ownKeys(sourceShape(schema3)), (value, key) => (
     // overwrite with non-optional
     selected && !selected.has(key) ? value : new Class2({ type: "nonoptional", innerType: value })
   ));
-  return clone(schema2, mergeDefs(schema2._zod.def, { shape: newShape }));
+  return clone(schema3, mergeDefs(schema3._zod.def, { shape: newShape }));
 }
 function aborted(x, startIndex = 0) {
   if (x.aborted === true)
@@ -13002,9 +13009,9 @@ var Class = class {
   constructor(..._args) {
   }
 };
-function members(proto, table2) {
-  for (const key in table2) {
-    const desc = Object.getOwnPropertyDescriptor(table2, key);
+function members(proto, table3) {
+  for (const key in table3) {
+    const desc = Object.getOwnPropertyDescriptor(table3, key);
     if (desc.get)
       Object.defineProperty(proto, key, { ...desc, enumerable: false });
     else
@@ -13019,10 +13026,10 @@ function hide(inst, key, value) {
   return own(inst, key, value, false);
 }
 // @__NO_SIDE_EFFECTS__
-function derived(computes, table2) {
+function derived(computes, table3) {
   for (const key in computes) {
     const compute = computes[key];
-    Object.defineProperty(table2, key, {
+    Object.defineProperty(table3, key, {
       configurable: true,
       enumerable: true,
       get() {
@@ -13033,7 +13040,7 @@ function derived(computes, table2) {
       }
     });
   }
-  return table2;
+  return table3;
 }
 function defineBound(proto, key, fn) {
   Object.defineProperty(proto, key, {
@@ -13435,9 +13442,9 @@ function finalizeParams(callee, params) {
   return { callee: params?.callee ?? callee, Err: params?.Err };
 }
 var _parse = (_Err) => {
-  const fn = (schema2, value, _ctx, _params) => {
+  const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-    const result = schema2._zod.run({ value, issues: [] }, ctx);
+    const result = schema3._zod.run({ value, issues: [] }, ctx);
     if (result instanceof Promise) {
       throw new $ZodAsyncError();
     }
@@ -13452,9 +13459,9 @@ var _parse = (_Err) => {
 };
 var parse = /* @__PURE__ */ _parse($ZodRealError);
 var _parseAsync = (_Err) => {
-  const fn = async (schema2, value, _ctx, params) => {
+  const fn = async (schema3, value, _ctx, params) => {
     const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-    let result = schema2._zod.run({ value, issues: [] }, ctx);
+    let result = schema3._zod.run({ value, issues: [] }, ctx);
     if (result instanceof Promise)
       result = await result;
     if (result.issues.length) {
@@ -13467,9 +13474,9 @@ var _parseAsync = (_Err) => {
   return fn;
 };
 var parseAsync = /* @__PURE__ */ _parseAsync($ZodRealError);
-var _safeParse = (_Err) => (schema2, value, _ctx) => {
+var _safeParse = (_Err) => (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: false } : { async: false };
-  const result = schema2._zod.run({ value, issues: [] }, ctx);
+  const result = schema3._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise) {
     throw new $ZodAsyncError();
   }
@@ -13495,9 +13502,9 @@ function failure(Err, issues, ctx) {
     }
   };
 }
-var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
+var _safeParseAsync = (_Err) => async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true } : { async: true };
-  let result = schema2._zod.run({ value, issues: [] }, ctx);
+  let result = schema3._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise)
     result = await result;
   return result.issues.length ? failure(_Err, result.issues, ctx) : { success: true, data: result.value };
@@ -13505,88 +13512,88 @@ var _safeParseAsync = (_Err) => async (schema2, value, _ctx) => {
 var safeParseAsync = /* @__PURE__ */ _safeParseAsync($ZodRealError);
 var COMPILE_INVALID = /* @__PURE__ */ Symbol.for("zod.compile.invalid");
 var COMPILE_FALLBACK = /* @__PURE__ */ Symbol.for("zod.compile.fallback");
-var validate = ((schema2, value, _ctx) => {
-  const validator = schema2._zod.bag.validator;
+var validate = ((schema3, value, _ctx) => {
+  const validator = schema3._zod.bag.validator;
   if (validator !== void 0) {
     if (validator(value) !== COMPILE_INVALID)
       return true;
     if (validator.definite === true && _ctx === void 0)
       return false;
   }
-  return validateFallback(schema2, value, _ctx);
+  return validateFallback(schema3, value, _ctx);
 });
-function validateFallback(schema2, value, _ctx) {
+function validateFallback(schema3, value, _ctx) {
   const ctx = _ctx ? { ..._ctx, async: false, abortEarly: true } : { async: false, abortEarly: true };
-  const fallbackRun = schema2._zod.bag.fallbackRun;
+  const fallbackRun = schema3._zod.bag.fallbackRun;
   let result;
   if (fallbackRun) {
     ctx[COMPILE_FALLBACK] = true;
     result = fallbackRun({ value, issues: [] }, ctx);
   } else {
-    result = schema2._zod.run({ value, issues: [] }, ctx);
+    result = schema3._zod.run({ value, issues: [] }, ctx);
   }
   if (result instanceof Promise) {
     throw new $ZodAsyncError();
   }
   return result.issues.length === 0;
 }
-var validateAsync = async (schema2, value, _ctx) => {
+var validateAsync = async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, async: true, abortEarly: true } : { async: true, abortEarly: true };
-  let result = schema2._zod.run({ value, issues: [] }, ctx);
+  let result = schema3._zod.run({ value, issues: [] }, ctx);
   if (result instanceof Promise)
     result = await result;
   return result.issues.length === 0;
 };
 var _encode = (_Err) => {
-  const parse3 = _parse(_Err);
-  const fn = (schema2, value, _ctx, _params) => {
+  const parse5 = _parse(_Err);
+  const fn = (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return parse3(schema2, value, ctx, finalizeParams(fn, _params));
+    return parse5(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encode = /* @__PURE__ */ _encode($ZodRealError);
 var _decode = (_Err) => {
-  const parse3 = _parse(_Err);
-  const fn = (schema2, value, _ctx, _params) => {
-    return parse3(schema2, value, _ctx, finalizeParams(fn, _params));
+  const parse5 = _parse(_Err);
+  const fn = (schema3, value, _ctx, _params) => {
+    return parse5(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decode = /* @__PURE__ */ _decode($ZodRealError);
 var _encodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema2, value, _ctx, _params) => {
+  const fn = async (schema3, value, _ctx, _params) => {
     const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-    return await parseAsync3(schema2, value, ctx, finalizeParams(fn, _params));
+    return await parseAsync3(schema3, value, ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var encodeAsync = /* @__PURE__ */ _encodeAsync($ZodRealError);
 var _decodeAsync = (_Err) => {
   const parseAsync3 = _parseAsync(_Err);
-  const fn = async (schema2, value, _ctx, _params) => {
-    return await parseAsync3(schema2, value, _ctx, finalizeParams(fn, _params));
+  const fn = async (schema3, value, _ctx, _params) => {
+    return await parseAsync3(schema3, value, _ctx, finalizeParams(fn, _params));
   };
   return fn;
 };
 var decodeAsync = /* @__PURE__ */ _decodeAsync($ZodRealError);
-var _safeEncode = (_Err) => (schema2, value, _ctx) => {
+var _safeEncode = (_Err) => (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParse(_Err)(schema2, value, ctx);
+  return _safeParse(_Err)(schema3, value, ctx);
 };
 var safeEncode = /* @__PURE__ */ _safeEncode($ZodRealError);
-var _safeDecode = (_Err) => (schema2, value, _ctx) => {
-  return _safeParse(_Err)(schema2, value, _ctx);
+var _safeDecode = (_Err) => (schema3, value, _ctx) => {
+  return _safeParse(_Err)(schema3, value, _ctx);
 };
 var safeDecode = /* @__PURE__ */ _safeDecode($ZodRealError);
-var _safeEncodeAsync = (_Err) => async (schema2, value, _ctx) => {
+var _safeEncodeAsync = (_Err) => async (schema3, value, _ctx) => {
   const ctx = _ctx ? { ..._ctx, direction: "backward" } : { direction: "backward" };
-  return _safeParseAsync(_Err)(schema2, value, ctx);
+  return _safeParseAsync(_Err)(schema3, value, ctx);
 };
 var safeEncodeAsync = /* @__PURE__ */ _safeEncodeAsync($ZodRealError);
-var _safeDecodeAsync = (_Err) => async (schema2, value, _ctx) => {
-  return _safeParseAsync(_Err)(schema2, value, _ctx);
+var _safeDecodeAsync = (_Err) => async (schema3, value, _ctx) => {
+  return _safeParseAsync(_Err)(schema3, value, _ctx);
 };
 var safeDecodeAsync = /* @__PURE__ */ _safeDecodeAsync($ZodRealError);
 
@@ -14202,8 +14209,8 @@ var $ZodCheckProperties = /* @__PURE__ */ $constructor("$ZodCheckProperties", (i
     entries ?? (entries = Reflect.ownKeys(def.shape).map((key) => [key, def.shape[key]]));
     const input2 = payload.value;
     let proms;
-    for (const [key, schema2] of entries) {
-      const result = schema2._zod.run({ value: input2[key], issues: [] }, {});
+    for (const [key, schema3] of entries) {
+      const result = schema3._zod.run({ value: input2[key], issues: [] }, {});
       if (result instanceof Promise) {
         proms ?? (proms = []);
         proms.push(result.then((result2) => handleCheckPropertyResult(result2, payload, key)));
@@ -15044,7 +15051,7 @@ function capSize(inst, size2) {
   if (!caps.length)
     return;
   const cap = Math.min(...caps.map((c3) => c3[0]));
-  const parse3 = inst._zod.parse;
+  const parse5 = inst._zod.parse;
   inst._zod.parse = (payload, ctx) => {
     const n2 = size2(payload.value);
     if (n2 > cap && !ctx?.skipChecks && ctx?.direction !== "backward") {
@@ -15058,7 +15065,7 @@ function capSize(inst, size2) {
         }
       }
     }
-    return parse3(payload, ctx);
+    return parse5(payload, ctx);
   };
 }
 var arraySize = (input2) => Array.isArray(input2) ? input2.length : -1;
@@ -15323,10 +15330,10 @@ var $ZodObjectJIT = /* @__PURE__ */ $constructor("$ZodObjectJIT", (inst, def) =>
       const id2 = ids[key];
       const k = typeof key === "symbol" ? `syms[${syms.indexOf(key)}]` : esc(key);
       const isPresent = `${k} in input`;
-      const schema2 = shape[key];
-      const optin = schema2?._zod?.optin;
+      const schema3 = shape[key];
+      const optin = schema3?._zod?.optin;
       const isOptionalIn = optin !== void 0;
-      const isOptionalOut = schema2?._zod?.optout === "optional";
+      const isOptionalOut = schema3?._zod?.optout === "optional";
       doc.write(`const ${id2} = ${parseStr(k)};`);
       if (isOptionalIn && isOptionalOut) {
         const assign = optin === "optional" ? `${id2}_present` : `${id2}.value !== undefined || ${id2}_present`;
@@ -15447,8 +15454,8 @@ var $ZodUnion = /* @__PURE__ */ $constructor("$ZodUnion", (inst, def) => {
   });
   defineLazyInternal(inst, "pattern", (zod) => {
     if (zod.def.options.every((o2) => o2._zod.pattern)) {
-      const patterns = zod.def.options.map((o2) => o2._zod.pattern);
-      return new RegExp(`^(${patterns.map((p) => cleanRegex(p.source)).join("|")})$`);
+      const patterns2 = zod.def.options.map((o2) => o2._zod.pattern);
+      return new RegExp(`^(${patterns2.map((p) => cleanRegex(p.source)).join("|")})$`);
     }
     return void 0;
   });
@@ -16507,8 +16514,8 @@ function handleReadonlyResult(payload) {
     payload.value = Object.freeze(payload.value);
   return payload;
 }
-function leafPattern(schema2) {
-  const def = schema2._zod.def;
+function leafPattern(schema3) {
+  const def = schema3._zod.def;
   let pattern2 = def.pattern;
   let isInt = !!def.format?.includes("int");
   let minimum;
@@ -16531,13 +16538,13 @@ function leafPattern(schema2) {
     return "(?!)";
   if (minimum !== void 0 || maximum !== void 0)
     return string({ minimum, maximum }).source;
-  const own2 = schema2._zod.pattern;
+  const own2 = schema3._zod.pattern;
   return (isInt && own2 === number ? integer : own2)?.source;
 }
-function partPattern(schema2) {
-  const def = schema2._zod.def;
-  const own2 = schema2._zod.pattern?.source;
-  const inner = def.innerType ?? schema2._zod.innerType;
+function partPattern(schema3) {
+  const def = schema3._zod.def;
+  const own2 = schema3._zod.pattern?.source;
+  const inner = def.innerType ?? schema3._zod.innerType;
   if (inner) {
     const before = inner._zod.pattern?.source;
     const after = partPattern(inner);
@@ -16551,7 +16558,7 @@ function partPattern(schema2) {
     if (sources.every(Boolean))
       return `^(${sources.map((s) => cleanRegex(s)).join("|")})$`;
   }
-  return leafPattern(schema2);
+  return leafPattern(schema3);
 }
 var $ZodTemplateLiteral = /* @__PURE__ */ $constructor("$ZodTemplateLiteral", (inst, def) => {
   $ZodType.init(inst, def);
@@ -16774,7 +16781,7 @@ function isRecursive(inst, stack, resolve10) {
     }
     return answer;
   };
-  const merge4 = (answer) => {
+  const merge3 = (answer) => {
     if (answer > result)
       result = answer;
   };
@@ -16783,7 +16790,7 @@ function isRecursive(inst, stack, resolve10) {
   switch (kind) {
     case "object": {
       const raw = rawShape(def);
-      merge4(raw ? shape(raw, true) : ASSUMED);
+      merge3(raw ? shape(raw, true) : ASSUMED);
       check3(def.catchall);
       break;
     }
@@ -16833,7 +16840,7 @@ function isRecursive(inst, stack, resolve10) {
     // `$ZodLazy` caches its inner on the def, so a resolved edge is followed exactly
     case "lazy": {
       const inner = def._cachedInner ?? (resolve10 ? inst._zod.innerType : void 0);
-      merge4(inner ? isRecursive(inner, stack, false) : ASSUMED);
+      merge3(inner ? isRecursive(inner, stack, false) : ASSUMED);
       break;
     }
     // a leaf by choice: `parts` are regex fragments, not data positions
@@ -24581,11 +24588,11 @@ var $ZodRegistry = class {
     this._map = /* @__PURE__ */ new WeakMap();
     this._idmap = /* @__PURE__ */ new Map();
   }
-  add(schema2, ..._meta) {
+  add(schema3, ..._meta) {
     const meta3 = _meta[0];
-    this._map.set(schema2, meta3);
+    this._map.set(schema3, meta3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
-      this._idmap.set(meta3.id, schema2);
+      this._idmap.set(meta3.id, schema3);
     }
     return this;
   }
@@ -24594,26 +24601,26 @@ var $ZodRegistry = class {
     this._idmap = /* @__PURE__ */ new Map();
     return this;
   }
-  remove(schema2) {
-    const meta3 = this._map.get(schema2);
+  remove(schema3) {
+    const meta3 = this._map.get(schema3);
     if (meta3 && typeof meta3 === "object" && "id" in meta3) {
       this._idmap.delete(meta3.id);
     }
-    this._map.delete(schema2);
+    this._map.delete(schema3);
     return this;
   }
-  get(schema2) {
-    const p = schema2._zod.parent;
+  get(schema3) {
+    const p = schema3._zod.parent;
     if (p) {
       const pm2 = { ...this.get(p) ?? {} };
       delete pm2.id;
-      const f = { ...pm2, ...this._map.get(schema2) };
+      const f = { ...pm2, ...this._map.get(schema3) };
       return Object.keys(f).length ? f : void 0;
     }
-    return this._map.get(schema2);
+    return this._map.get(schema3);
   }
-  has(schema2) {
-    return this._map.has(schema2);
+  has(schema3) {
+    return this._map.has(schema3);
   }
 };
 function registry() {
@@ -24638,31 +24645,31 @@ var ZodCompileUnsupportedError = class extends Error {
     this.islandable = islandable;
   }
 };
-function compileValidator(schema2, parser) {
+function compileValidator(schema3, parser) {
   try {
-    return compileFn(schema2, { assertOnly: true });
+    return compileFn(schema3, { assertOnly: true });
   } catch {
     return parser;
   }
 }
-function compile(schema2, options) {
+function compile(schema3, options) {
   try {
-    const parser = compileFn(schema2);
-    const clone2 = withParser(schema2, parser);
-    clone2._zod.bag.validator = compileValidator(schema2, parser);
+    const parser = compileFn(schema3);
+    const clone2 = withParser(schema3, parser);
+    clone2._zod.bag.validator = compileValidator(schema3, parser);
     return clone2;
   } catch (err) {
     if (options?.strict)
       throw err;
-    return schema2;
+    return schema3;
   }
 }
-function withParser(schema2, parser) {
-  if (isRecursiveSchema(schema2)) {
+function withParser(schema3, parser) {
+  if (isRecursiveSchema(schema3)) {
     throw new ZodCompileUnsupportedError("a schema whose subtree contains a reference cycle");
   }
-  const clone2 = clone(schema2);
-  const liveRun = schema2._zod.run;
+  const clone2 = clone(schema3);
+  const liveRun = schema3._zod.run;
   const originalRun = liveRun.__originalRun ?? liveRun;
   const wrapped = (payload, ctx) => {
     if (ctx?.async || ctx?.direction === "backward" || ctx?.skipChecks || ctx?.[FALLBACK_FLAG]) {
@@ -24685,7 +24692,7 @@ function withParser(schema2, parser) {
   clone2._zod.bag.validator = parser;
   clone2._zod.run = wrapped;
   if (!liveRun.__originalRun)
-    installCompiledUserMethods(clone2, schema2, parser);
+    installCompiledUserMethods(clone2, schema3, parser);
   return clone2;
 }
 function installCompiledUserMethods(target, source, parser) {
@@ -24712,10 +24719,10 @@ function installCompiledUserMethods(target, source, parser) {
     };
   }
 }
-function compileFn(schema2, options) {
+function compileFn(schema3, options) {
   let recursive2 = true;
   try {
-    recursive2 = isRecursiveSchema(schema2);
+    recursive2 = isRecursiveSchema(schema3);
   } catch {
   }
   if (recursive2) {
@@ -24728,7 +24735,7 @@ function compileFn(schema2, options) {
     definite: true
   };
   const doc = new Doc(["input"]);
-  const outputAccessor = generateCheck(doc, ctx, schema2, "input", !options?.assertOnly);
+  const outputAccessor = generateCheck(doc, ctx, schema3, "input", !options?.assertOnly);
   doc.write(outputAccessor === null ? `return true;` : `return ${outputAccessor};`);
   const constantNames = ["INVALID", ...ctx.constants.keys()];
   const constantValues = [INVALID, ...ctx.constants.values()];
@@ -24768,20 +24775,20 @@ function addUserConstant(ctx, fn) {
 function newVar(ctx) {
   return `v${ctx.varCounter++}`;
 }
-function runtimeRun(schema2, value) {
-  const result = schema2._zod.run({ value, issues: [] }, {});
+function runtimeRun(schema3, value) {
+  const result = schema3._zod.run({ value, issues: [] }, {});
   if (result && typeof result.then === "function")
     return INVALID;
   const r = result;
   return r.issues.length === 0 ? r.value : INVALID;
 }
-function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
+function compileChild(doc, ctx, schema3, accessor, needsValue = true) {
   const contentLen = doc.content.length;
   const constantCount = ctx.constants.size;
   const constantCounter = ctx.constantCounter;
   const varCounter = ctx.varCounter;
   try {
-    return generateCheck(doc, ctx, schema2, accessor, needsValue);
+    return generateCheck(doc, ctx, schema3, accessor, needsValue);
   } catch (err) {
     if (!(err instanceof ZodCompileUnsupportedError) || !err.islandable)
       throw err;
@@ -24793,12 +24800,12 @@ function compileChild(doc, ctx, schema2, accessor, needsValue = true) {
     }
     ctx.constantCounter = constantCounter;
     ctx.varCounter = varCounter;
-    return emitRuntimeIsland(doc, ctx, schema2, accessor);
+    return emitRuntimeIsland(doc, ctx, schema3, accessor);
   }
 }
-function emitRuntimeIsland(doc, ctx, schema2, accessor) {
+function emitRuntimeIsland(doc, ctx, schema3, accessor) {
   ctx.definite = false;
-  const schemaConst = addConstant(ctx, schema2);
+  const schemaConst = addConstant(ctx, schema3);
   const runConst = addConstant(ctx, runtimeRun);
   const outVar = newVar(ctx);
   doc.write(`const ${outVar} = ${runConst}(${schemaConst}, ${accessor});`);
@@ -24813,8 +24820,8 @@ var WHEN_DEFAULTED_CHECKS = /* @__PURE__ */ new Set([
   "min_length",
   "length_equals"
 ]);
-function generateChecks(doc, ctx, schema2, accessor) {
-  const schemaChecks = schema2._zod.def.checks;
+function generateChecks(doc, ctx, schema3, accessor) {
+  const schemaChecks = schema3._zod.def.checks;
   if (!schemaChecks || schemaChecks.length === 0)
     return accessor;
   let currentAccessor = accessor;
@@ -25189,8 +25196,8 @@ function generateStringFormatCheck(doc, ctx, def, accessor, needsValue = true) {
   }
   return accessor;
 }
-function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
-  const def = schema2._zod.def;
+function generateCheck(doc, ctx, schema3, accessor, needsValue = true) {
+  const def = schema3._zod.def;
   const type2 = def.type;
   if (def.coerce) {
     throw new ZodCompileUnsupportedError(`coercion (z.coerce.${type2}())`);
@@ -25199,16 +25206,16 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
   let typeAccessor;
   switch (type2) {
     case "string":
-      typeAccessor = generateStringCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateStringCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "number":
-      typeAccessor = generateNumberCheck(doc, schema2, accessor);
+      typeAccessor = generateNumberCheck(doc, schema3, accessor);
       break;
     case "boolean":
       typeAccessor = generateBooleanCheck(doc, accessor);
       break;
     case "bigint":
-      typeAccessor = generateBigIntCheck(doc, schema2, accessor);
+      typeAccessor = generateBigIntCheck(doc, schema3, accessor);
       break;
     case "symbol":
       typeAccessor = generateSymbolCheck(doc, accessor);
@@ -25237,79 +25244,79 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
       typeAccessor = generateDateCheck(doc, accessor);
       break;
     case "object":
-      typeAccessor = generateObjectCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateObjectCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "optional":
-      typeAccessor = generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "nullable":
-      typeAccessor = generateNullableCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateNullableCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "array":
-      typeAccessor = generateArrayCheck(doc, ctx, schema2, accessor, buildsValue);
+      typeAccessor = generateArrayCheck(doc, ctx, schema3, accessor, buildsValue);
       break;
     case "literal":
-      typeAccessor = generateLiteralCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateLiteralCheck(doc, ctx, schema3, accessor);
       break;
     case "enum":
-      typeAccessor = generateEnumCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateEnumCheck(doc, ctx, schema3, accessor);
       break;
     case "readonly": {
-      const innerOut = generateWrapperCheck(doc, ctx, schema2, accessor);
+      const innerOut = generateWrapperCheck(doc, ctx, schema3, accessor);
       const frozenVar = newVar(ctx);
       doc.write(`const ${frozenVar} = Object.freeze(${innerOut});`);
       typeAccessor = frozenVar;
       break;
     }
     case "success":
-      generateWrapperCheck(doc, ctx, schema2, accessor);
+      generateWrapperCheck(doc, ctx, schema3, accessor);
       typeAccessor = "true";
       break;
     case "default":
     case "prefault":
-      typeAccessor = generateDefaultCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateDefaultCheck(doc, ctx, schema3, accessor);
       break;
     case "nonoptional":
-      typeAccessor = generateNonOptionalCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateNonOptionalCheck(doc, ctx, schema3, accessor);
       break;
     case "tuple":
-      typeAccessor = generateTupleCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTupleCheck(doc, ctx, schema3, accessor);
       break;
     case "union":
-      typeAccessor = generateUnionCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateUnionCheck(doc, ctx, schema3, accessor);
       break;
     case "intersection":
-      typeAccessor = generateIntersectionCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateIntersectionCheck(doc, ctx, schema3, accessor);
       break;
     case "record":
-      typeAccessor = generateRecordCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateRecordCheck(doc, ctx, schema3, accessor);
       break;
     case "map":
-      typeAccessor = generateMapCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateMapCheck(doc, ctx, schema3, accessor);
       break;
     case "set":
-      typeAccessor = generateSetCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateSetCheck(doc, ctx, schema3, accessor);
       break;
     case "file":
       typeAccessor = generateFileCheck(doc, accessor);
       break;
     case "template_literal":
-      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTemplateLiteralCheck(doc, ctx, schema3, accessor);
       break;
     case "lazy":
-      typeAccessor = generateLazyCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateLazyCheck(doc, ctx, schema3, accessor);
       break;
     case "pipe":
-      typeAccessor = generatePipeCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generatePipeCheck(doc, ctx, schema3, accessor);
       break;
     case "custom":
-      typeAccessor = generateCustomCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateCustomCheck(doc, ctx, schema3, accessor);
       break;
     case "transform":
-      typeAccessor = generateTransformCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateTransformCheck(doc, ctx, schema3, accessor);
       break;
     case "catch":
-      typeAccessor = generateCatchCheck(doc, ctx, schema2, accessor);
+      typeAccessor = generateCatchCheck(doc, ctx, schema3, accessor);
       break;
     default: {
       void type2;
@@ -25318,18 +25325,18 @@ function generateCheck(doc, ctx, schema2, accessor, needsValue = true) {
   }
   if (typeAccessor === null)
     return null;
-  return generateChecks(doc, ctx, schema2, typeAccessor);
+  return generateChecks(doc, ctx, schema3, typeAccessor);
 }
-function generateStringCheck(doc, ctx, schema2, accessor, needsValue = true) {
+function generateStringCheck(doc, ctx, schema3, accessor, needsValue = true) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.format === void 0)
     return accessor;
   return generateStringFormatCheck(doc, ctx, def, accessor, needsValue);
 }
-function generateNumberCheck(doc, schema2, accessor) {
+function generateNumberCheck(doc, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "number" || !Number.isFinite(${accessor})) return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.check === "number_format" && def.format) {
     generateNumberFormatCheck(doc, { format: def.format }, accessor);
   }
@@ -25339,9 +25346,9 @@ function generateBooleanCheck(doc, accessor) {
   doc.write(`if (typeof ${accessor} !== "boolean") return INVALID;`);
   return accessor;
 }
-function generateBigIntCheck(doc, schema2, accessor) {
+function generateBigIntCheck(doc, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "bigint") return INVALID;`);
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   if (def.format) {
     switch (def.format) {
       case "int64":
@@ -25378,8 +25385,8 @@ function generateDateCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof Date) || Number.isNaN(${accessor}.getTime())) return INVALID;`);
   return accessor;
 }
-function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateObjectCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   doc.write(`if (typeof ${accessor} !== "object" || ${accessor} === null || Array.isArray(${accessor})) return INVALID;`);
   const shape = def.shape;
   const keys = Object.keys(shape);
@@ -25497,9 +25504,9 @@ function generateObjectCheck(doc, ctx, schema2, accessor, buildsValue = true) {
   }
   return outputVar;
 }
-function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
-  if (isExactOptional(schema2)) {
+function generateOptionalCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
+  if (isExactOptional(schema3)) {
     return generateCheck(doc, ctx, def.innerType, accessor, buildsValue);
   }
   if (def.innerType._zod.optin === "defaulted") {
@@ -25536,16 +25543,16 @@ function generateOptionalCheck(doc, ctx, schema2, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function isExactOptional(schema2) {
-  return schema2._zod.traits?.has("$ZodExactOptional") === true;
+function isExactOptional(schema3) {
+  return schema3._zod.traits?.has("$ZodExactOptional") === true;
 }
-function requiresPresenceCheck(schema2) {
-  return schema2._zod.optin === void 0 && fastPathAcceptsAbsence(schema2);
+function requiresPresenceCheck(schema3) {
+  return schema3._zod.optin === void 0 && fastPathAcceptsAbsence(schema3);
 }
-function fastPathAcceptsAbsence(schema2) {
-  if (schema2._zod.def.coerce)
+function fastPathAcceptsAbsence(schema3) {
+  if (schema3._zod.def.coerce)
     return true;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   switch (def.type) {
     case "any":
     case "unknown":
@@ -25580,7 +25587,7 @@ function fastPathAcceptsAbsence(schema2) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema2._zod.values?.has(void 0);
+      return !!schema3._zod.values?.has(void 0);
     case "optional":
     case "nullable":
     case "readonly":
@@ -25600,14 +25607,14 @@ function fastPathAcceptsAbsence(schema2) {
       return true;
   }
 }
-function dropsWhenAbsent(schema2) {
-  return schema2._zod.optin === "optional" && schema2._zod.optout === "optional";
+function dropsWhenAbsent(schema3) {
+  return schema3._zod.optin === "optional" && schema3._zod.optout === "optional";
 }
-function mayOmitUndefined(schema2) {
-  return (schema2._zod.optin !== "defaulted" || schema2._zod.optout === "optional") && mayOutputUndefined(schema2);
+function mayOmitUndefined(schema3) {
+  return (schema3._zod.optin !== "defaulted" || schema3._zod.optout === "optional") && mayOutputUndefined(schema3);
 }
-function mayOutputUndefined(schema2) {
-  const def = schema2._zod.def;
+function mayOutputUndefined(schema3) {
+  const def = schema3._zod.def;
   switch (def.type) {
     case "string":
     case "number":
@@ -25631,7 +25638,7 @@ function mayOutputUndefined(schema2) {
     case "literal":
       return !!def.values?.includes(void 0);
     case "enum":
-      return !!schema2._zod.values?.has(void 0);
+      return !!schema3._zod.values?.has(void 0);
     case "optional":
       return true;
     case "nullable":
@@ -25648,8 +25655,8 @@ function mayOutputUndefined(schema2) {
       return true;
   }
 }
-function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateNullableCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   const outputVar = buildsValue ? newVar(ctx) : null;
   if (outputVar)
     doc.write(`let ${outputVar} = null;`);
@@ -25662,15 +25669,15 @@ function generateNullableCheck(doc, ctx, schema2, accessor, buildsValue = true) 
   doc.write(`}`);
   return outputVar;
 }
-function generateSizeGate(doc, schema2, size2) {
-  for (const [max, check3] of sizeCaps(schema2._zod.def.checks)) {
+function generateSizeGate(doc, schema3, size2) {
+  for (const [max, check3] of sizeCaps(schema3._zod.def.checks)) {
     doc.write(`if (${size2} > ${numericOperand(max, check3._zod.def.check)}) return INVALID;`);
   }
 }
-function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
-  const def = schema2._zod.def;
+function generateArrayCheck(doc, ctx, schema3, accessor, buildsValue = true) {
+  const def = schema3._zod.def;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.length`);
+  generateSizeGate(doc, schema3, `${accessor}.length`);
   const outputVar = buildsValue ? newVar(ctx) : null;
   const iVar = newVar(ctx);
   const elemVar = newVar(ctx);
@@ -25686,8 +25693,8 @@ function generateArrayCheck(doc, ctx, schema2, accessor, buildsValue = true) {
   doc.write(`}`);
   return outputVar;
 }
-function generateLiteralCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateLiteralCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const values = def.values;
   if (values.length !== 1) {
     const literalSet = addConstant(ctx, new Set(values));
@@ -25715,8 +25722,8 @@ function generateLiteralCheck(doc, ctx, schema2, accessor) {
   }
   return accessor;
 }
-function generateEnumCheck(doc, ctx, schema2, accessor) {
-  const values = schema2._zod.values;
+function generateEnumCheck(doc, ctx, schema3, accessor) {
+  const values = schema3._zod.values;
   if (!values) {
     throw new ZodCompileUnsupportedError("enum schema without enumerated values");
   }
@@ -25724,15 +25731,15 @@ function generateEnumCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (!${enumSet}.has(${accessor})) return INVALID;`);
   return accessor;
 }
-function generateWrapperCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateWrapperCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   return generateCheck(doc, ctx, def.innerType, accessor);
 }
-function generateDefaultCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
-  const descriptor = Object.getOwnPropertyDescriptor(schema2._zod.def, "defaultValue");
-  const defaultGetter = descriptor ? () => schema2._zod.def.defaultValue : void 0;
-  if (schema2._zod.def.type === "prefault") {
+function generateDefaultCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
+  const descriptor = Object.getOwnPropertyDescriptor(schema3._zod.def, "defaultValue");
+  const defaultGetter = descriptor ? () => schema3._zod.def.defaultValue : void 0;
+  if (schema3._zod.def.type === "prefault") {
     if (!defaultGetter) {
       return generateCheck(doc, ctx, def.innerType, accessor);
     }
@@ -25768,16 +25775,16 @@ function generateDefaultCheck(doc, ctx, schema2, accessor) {
   }
   return outputVar;
 }
-function generateNonOptionalCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateNonOptionalCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const innerOutput = generateCheck(doc, ctx, def.innerType, accessor);
   const outputVar = newVar(ctx);
   doc.write(`const ${outputVar} = ${innerOutput};`);
   doc.write(`if (${outputVar} === undefined) return INVALID;`);
   return outputVar;
 }
-function generateTupleCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateTupleCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const items = def.items;
   const rest = def.rest;
   doc.write(`if (!Array.isArray(${accessor})) return INVALID;`);
@@ -25851,8 +25858,8 @@ function getTupleOptStart2(items, key) {
   }
   return 0;
 }
-function generateUnionCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateUnionCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const options = def.options;
   if (def.discriminator) {
     return generateDiscriminatedUnionCheck(doc, ctx, def, accessor);
@@ -25952,8 +25959,8 @@ function literalEquality(ctx, accessor, value) {
   }
   throw new ZodCompileUnsupportedError(`literal discriminator value ${String(value)}`);
 }
-function generateIntersectionCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateIntersectionCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   ctx.definite = false;
   const leftOutput = compileChild(doc, ctx, def.left, accessor);
   const rightOutput = compileChild(doc, ctx, def.right, accessor);
@@ -25963,8 +25970,8 @@ function generateIntersectionCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (!${mergedVar}.valid) return INVALID;`);
   return `${mergedVar}.data`;
 }
-function generateRecordCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateRecordCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const isPlainObjectConst = addConstant(ctx, isPlainObject);
   doc.write(`if (!${isPlainObjectConst}(${accessor})) return INVALID;`);
   const outputVar = newVar(ctx);
@@ -26067,10 +26074,10 @@ function literalPropertyKey(ctx, key) {
     return esc(key);
   return addConstant(ctx, key);
 }
-function generateMapCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateMapCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   doc.write(`if (!(${accessor} instanceof Map)) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.size`);
+  generateSizeGate(doc, schema3, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const kVar = newVar(ctx);
   const valVar = newVar(ctx);
@@ -26084,10 +26091,10 @@ function generateMapCheck(doc, ctx, schema2, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateSetCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateSetCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   doc.write(`if (!(${accessor} instanceof Set)) return INVALID;`);
-  generateSizeGate(doc, schema2, `${accessor}.size`);
+  generateSizeGate(doc, schema3, `${accessor}.size`);
   const outputVar = newVar(ctx);
   const valVar = newVar(ctx);
   doc.write(`const ${outputVar} = new Set();`);
@@ -26103,9 +26110,9 @@ function generateFileCheck(doc, accessor) {
   doc.write(`if (!(${accessor} instanceof File)) return INVALID;`);
   return accessor;
 }
-function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
+function generateTemplateLiteralCheck(doc, ctx, schema3, accessor) {
   doc.write(`if (typeof ${accessor} !== "string") return INVALID;`);
-  const pattern2 = schema2._zod.pattern;
+  const pattern2 = schema3._zod.pattern;
   if (pattern2) {
     const patternConst = addConstant(ctx, pattern2);
     doc.write(`${patternConst}.lastIndex = 0;`);
@@ -26113,8 +26120,8 @@ function generateTemplateLiteralCheck(doc, ctx, schema2, accessor) {
   }
   return accessor;
 }
-function generateLazyCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateLazyCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const getterConst = addUserConstant(ctx, def.getter);
   const cacheConst = addConstant(ctx, { parser: null });
   doc.write(`if (!${cacheConst}.parser) {`);
@@ -26133,8 +26140,8 @@ function generateLazyCheck(doc, ctx, schema2, accessor) {
   doc.write(`if (${outputVar} === INVALID) return INVALID;`);
   return outputVar;
 }
-function generatePipeCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generatePipeCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   const inputOutput = generateCheck(doc, ctx, def.in, accessor);
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
@@ -26160,8 +26167,8 @@ function generatePipeCheck(doc, ctx, schema2, accessor) {
 function isAsyncFunction(fn) {
   return typeof fn === "function" && (fn.constructor.name === "AsyncFunction" || fn[Symbol.toStringTag] === "AsyncFunction");
 }
-function generateCustomCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateCustomCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (def.fn) {
     if (isAsyncFunction(def.fn)) {
       throw new ZodCompileAsyncError("z.compile: async custom predicates are not supported");
@@ -26186,8 +26193,8 @@ function runtimeCatch(innerSchema, catchValue, value) {
     return r.value;
   return catchValue();
 }
-function generateCatchCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateCatchCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (!def.catchValue[CONSTANT_CATCH]) {
     throw new ZodCompileUnsupportedError("catch with a callback (only a constant catch value compiles)", false);
   }
@@ -26209,8 +26216,8 @@ function generateCatchCheck(doc, ctx, schema2, accessor) {
   doc.write(`}`);
   return outputVar;
 }
-function generateTransformCheck(doc, ctx, schema2, accessor) {
-  const def = schema2._zod.def;
+function generateTransformCheck(doc, ctx, schema3, accessor) {
+  const def = schema3._zod.def;
   if (def.transform) {
     if (isAsyncFunction(def.transform)) {
       throw new ZodCompileAsyncError("z.compile: async transforms are not supported");
@@ -26885,11 +26892,11 @@ function _endsWith(suffix, params) {
   });
 }
 // @__NO_SIDE_EFFECTS__
-function _property(property, schema2, params) {
+function _property(property, schema3, params) {
   return new $ZodCheckProperty({
     check: "property",
     property,
-    schema: schema2,
+    schema: schema3,
     ...normalizeParams(params)
   });
 }
@@ -27145,23 +27152,23 @@ function _promise(Class2, innerType) {
 function _custom(Class2, fn, _params) {
   const norm = normalizeParams(_params);
   norm.abort ?? (norm.abort = true);
-  const schema2 = new Class2({
+  const schema3 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...norm
   });
-  return schema2;
+  return schema3;
 }
 // @__NO_SIDE_EFFECTS__
 function _refine(Class2, fn, _params) {
-  const schema2 = new Class2({
+  const schema3 = new Class2({
     type: "custom",
     check: "custom",
     fn,
     ...normalizeParams(_params)
   });
-  return schema2;
+  return schema3;
 }
 // @__NO_SIDE_EFFECTS__
 function _superRefine(fn, params) {
@@ -27327,8 +27334,8 @@ function initializeContext(params) {
     external: params?.external ?? void 0
   };
 }
-function handleUnrepresentable(schema2, ctx, json2, params, message) {
-  const result = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema2, path: params.path, message }) : ctx.unrepresentable;
+function handleUnrepresentable(schema3, ctx, json2, params, message) {
+  const result = typeof ctx.unrepresentable === "function" ? ctx.unrepresentable({ zodSchema: schema3, path: params.path, message }) : ctx.unrepresentable;
   if (result === "any")
     return false;
   if (result === void 0 || result === "throw")
@@ -27336,42 +27343,42 @@ function handleUnrepresentable(schema2, ctx, json2, params, message) {
   Object.assign(json2, result);
   return true;
 }
-function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
+function processSchema(schema3, ctx, _params = { path: [], schemaPath: [] }) {
   var _a3;
-  const def = schema2._zod.def;
-  const seen = ctx.seen.get(schema2);
+  const def = schema3._zod.def;
+  const seen = ctx.seen.get(schema3);
   if (seen) {
     seen.count++;
-    const isCycle = _params.schemaPath.includes(schema2);
+    const isCycle = _params.schemaPath.includes(schema3);
     if (isCycle) {
       seen.cycle = _params.path;
     }
     return seen.schema;
   }
   const result = { schema: {}, count: 1, cycle: void 0, path: _params.path };
-  ctx.seen.set(schema2, result);
+  ctx.seen.set(schema3, result);
   ctx.sharedDefsExtractedFor = void 0;
   ctx.sharedEmitDoneFor = void 0;
-  const overrideSchema = schema2._zod.toJSONSchema?.();
+  const overrideSchema = schema3._zod.toJSONSchema?.();
   if (overrideSchema) {
     result.schema = overrideSchema;
   } else {
     const params = {
       ..._params,
-      schemaPath: [..._params.schemaPath, schema2],
+      schemaPath: [..._params.schemaPath, schema3],
       path: _params.path
     };
-    if (schema2._zod.processJSONSchema) {
-      schema2._zod.processJSONSchema(ctx, result.schema, params);
+    if (schema3._zod.processJSONSchema) {
+      schema3._zod.processJSONSchema(ctx, result.schema, params);
     } else {
       const _json = result.schema;
       const processor = ctx.processors[def.type];
       if (!processor) {
         throw new Error(`[toJSONSchema]: Non-representable type encountered: ${def.type}`);
       }
-      processor(schema2, ctx, _json, params);
+      processor(schema3, ctx, _json, params);
     }
-    const parent = schema2._zod.parent;
+    const parent = schema3._zod.parent;
     if (parent) {
       if (!result.ref)
         result.ref = parent;
@@ -27379,24 +27386,24 @@ function processSchema(schema2, ctx, _params = { path: [], schemaPath: [] }) {
       ctx.seen.get(parent).isParent = true;
     }
   }
-  const meta3 = ctx.metadataRegistry.get(schema2);
+  const meta3 = ctx.metadataRegistry.get(schema3);
   if (meta3)
     assignProps(result.schema, meta3);
-  if (ctx.io === "input" && isTransforming(schema2)) {
+  if (ctx.io === "input" && isTransforming(schema3)) {
     delete result.schema.examples;
     delete result.schema.default;
   }
   if (ctx.io === "input" && "_prefault" in result.schema)
     (_a3 = result.schema).default ?? (_a3.default = result.schema._prefault);
   delete result.schema._prefault;
-  const _result = ctx.seen.get(schema2);
+  const _result = ctx.seen.get(schema3);
   return _result.schema;
 }
 function encodeJSONPointerSegment(segment) {
   return segment.replace(/~/g, "~0").replace(/\//g, "~1");
 }
-function extractDefs(ctx, schema2) {
-  const root = ctx.seen.get(schema2);
+function extractDefs(ctx, schema3) {
+  const root = ctx.seen.get(schema3);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   if (ctx.external && ctx.sharedDefsExtractedFor === ctx.external)
@@ -27441,11 +27448,11 @@ function extractDefs(ctx, schema2) {
     seen.def = { ...seen.schema };
     if (defId)
       seen.defId = defId;
-    const schema3 = seen.schema;
-    for (const key in schema3) {
-      delete schema3[key];
+    const schema4 = seen.schema;
+    for (const key in schema4) {
+      delete schema4[key];
     }
-    schema3.$ref = ref;
+    schema4.$ref = ref;
   };
   if (ctx.cycles === "throw") {
     for (const entry of ctx.seen.entries()) {
@@ -27459,13 +27466,13 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   }
   for (const entry of ctx.seen.entries()) {
     const seen = entry[1];
-    if (schema2 === entry[0]) {
+    if (schema3 === entry[0]) {
       extractToDef(entry);
       continue;
     }
     if (ctx.external) {
       const ext = ctx.external.registry.get(entry[0])?.id;
-      if (schema2 !== entry[0] && ext) {
+      if (schema3 !== entry[0] && ext) {
         extractToDef(entry);
         continue;
       }
@@ -27488,9 +27495,9 @@ Set the \`cycles\` parameter to \`"ref"\` to resolve cyclical schemas with defs.
   if (ctx.external)
     ctx.sharedDefsExtractedFor = ctx.external;
 }
-function compactTypeUnion(schema2) {
-  const options = schema2.anyOf;
-  if (!Array.isArray(options) || options.length === 0 || schema2.type !== void 0)
+function compactTypeUnion(schema3) {
+  const options = schema3.anyOf;
+  if (!Array.isArray(options) || options.length === 0 || schema3.type !== void 0)
     return;
   const types = [];
   for (const option of options) {
@@ -27508,8 +27515,8 @@ function compactTypeUnion(schema2) {
         types.push(member);
     }
   }
-  delete schema2.anyOf;
-  schema2.type = types.length === 1 ? types[0] : types;
+  delete schema3.anyOf;
+  schema3.type = types.length === 1 ? types[0] : types;
 }
 var FOLDABLE_KEYS = /* @__PURE__ */ new Set(["type", "properties", "required", "additionalProperties"]);
 var UNION_KEYS = ["oneOf", "anyOf"];
@@ -27519,9 +27526,9 @@ function undeclaredConstraint(member) {
     return null;
   return Object.keys(extra).length ? extra : null;
 }
-function foldObjects(members2) {
+function foldObjects(members3) {
   const objects = [];
-  for (const member of members2) {
+  for (const member of members3) {
     if (typeof member !== "object" || member.type !== "object")
       return null;
     for (const key in member) {
@@ -27596,16 +27603,16 @@ function foldIntersection(json2) {
   delete json2.allOf;
   assignProps(json2, folded2);
 }
-function finalize(ctx, schema2) {
-  const root = ctx.seen.get(schema2);
+function finalize(ctx, schema3) {
+  const root = ctx.seen.get(schema3);
   if (!root)
     throw new Error("Unprocessed schema. This is a bug in Zod.");
   const flattenRef = (zodSchema) => {
     const seen = ctx.seen.get(zodSchema);
     if (seen.ref === null)
       return;
-    const schema3 = seen.def ?? seen.schema;
-    const _cached = { ...schema3 };
+    const schema4 = seen.def ?? seen.schema;
+    const _cached = { ...schema4 };
     const ref = seen.ref;
     seen.ref = null;
     if (ref) {
@@ -27613,28 +27620,28 @@ function finalize(ctx, schema2) {
       const refSeen = ctx.seen.get(ref);
       const refSchema = refSeen.schema;
       if (refSchema.$ref && (ctx.target === "draft-07" || ctx.target === "draft-04" || ctx.target === "openapi-3.0")) {
-        schema3.allOf = schema3.allOf ?? [];
-        schema3.allOf.push(refSchema);
+        schema4.allOf = schema4.allOf ?? [];
+        schema4.allOf.push(refSchema);
       } else {
-        assignProps(schema3, refSchema);
+        assignProps(schema4, refSchema);
       }
-      assignProps(schema3, _cached);
+      assignProps(schema4, _cached);
       const isParentRef = zodSchema._zod.parent === ref;
       if (isParentRef) {
-        for (const key in schema3) {
+        for (const key in schema4) {
           if (key === "$ref" || key === "allOf")
             continue;
           if (!(key in _cached)) {
-            delete schema3[key];
+            delete schema4[key];
           }
         }
       }
       if (refSchema.$ref && refSeen.def) {
-        for (const key in schema3) {
+        for (const key in schema4) {
           if (key === "$ref" || key === "allOf")
             continue;
-          if (key in refSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(refSeen.def[key])) {
-            delete schema3[key];
+          if (key in refSeen.def && JSON.stringify(schema4[key]) === JSON.stringify(refSeen.def[key])) {
+            delete schema4[key];
           }
         }
       }
@@ -27644,13 +27651,13 @@ function finalize(ctx, schema2) {
       flattenRef(parent);
       const parentSeen = ctx.seen.get(parent);
       if (parentSeen?.schema.$ref) {
-        schema3.$ref = parentSeen.schema.$ref;
+        schema4.$ref = parentSeen.schema.$ref;
         if (parentSeen.def) {
-          for (const key in schema3) {
+          for (const key in schema4) {
             if (key === "$ref" || key === "allOf")
               continue;
-            if (key in parentSeen.def && JSON.stringify(schema3[key]) === JSON.stringify(parentSeen.def[key])) {
-              delete schema3[key];
+            if (key in parentSeen.def && JSON.stringify(schema4[key]) === JSON.stringify(parentSeen.def[key])) {
+              delete schema4[key];
             }
           }
         }
@@ -27658,7 +27665,7 @@ function finalize(ctx, schema2) {
     }
     ctx.override({
       zodSchema,
-      jsonSchema: schema3,
+      jsonSchema: schema4,
       path: seen.path ?? []
     });
   };
@@ -27704,13 +27711,13 @@ function finalize(ctx, schema2) {
   } else {
   }
   if (ctx.external?.uri) {
-    const id2 = ctx.external.registry.get(schema2)?.id;
+    const id2 = ctx.external.registry.get(schema3)?.id;
     if (!id2)
       throw new Error("Schema is missing an `id` property");
     result.$id = ctx.external.uri(id2);
   }
   assignProps(result, root.defId ? root.schema : root.def ?? root.schema);
-  const rootMetaId = ctx.metadataRegistry.get(schema2)?.id;
+  const rootMetaId = ctx.metadataRegistry.get(schema3)?.id;
   if (rootMetaId !== void 0 && result.id === rootMetaId)
     delete result.id;
   const defs = ctx.external?.defs ?? {};
@@ -27740,10 +27747,10 @@ function finalize(ctx, schema2) {
     const finalized = JSON.parse(JSON.stringify(result));
     Object.defineProperty(finalized, "~standard", {
       value: {
-        ...schema2["~standard"],
+        ...schema3["~standard"],
         jsonSchema: {
-          input: createStandardJSONSchemaMethod(schema2, "input", ctx.processors),
-          output: createStandardJSONSchemaMethod(schema2, "output", ctx.processors)
+          input: createStandardJSONSchemaMethod(schema3, "input", ctx.processors),
+          output: createStandardJSONSchemaMethod(schema3, "output", ctx.processors)
         }
       },
       enumerable: false,
@@ -27807,18 +27814,18 @@ function isTransforming(_schema, _ctx) {
   }
   return false;
 }
-var createToJSONSchemaMethod = (schema2, processors = {}) => (params) => {
+var createToJSONSchemaMethod = (schema3, processors = {}) => (params) => {
   const ctx = initializeContext({ ...params, processors });
-  processSchema(schema2, ctx);
-  extractDefs(ctx, schema2);
-  return finalize(ctx, schema2);
+  processSchema(schema3, ctx);
+  extractDefs(ctx, schema3);
+  return finalize(ctx, schema3);
 };
-var createStandardJSONSchemaMethod = (schema2, io, processors = {}) => (params) => {
+var createStandardJSONSchemaMethod = (schema3, io, processors = {}) => (params) => {
   const { libraryOptions, target } = params ?? {};
   const ctx = initializeContext({ ...libraryOptions ?? {}, target, io, processors });
-  processSchema(schema2, ctx);
-  extractDefs(ctx, schema2);
-  return finalize(ctx, schema2);
+  processSchema(schema3, ctx);
+  extractDefs(ctx, schema3);
+  return finalize(ctx, schema3);
 };
 
 // node_modules/zod/v4/core/json-schema-processors.js
@@ -27882,13 +27889,13 @@ var contributors = {
   },
   mime_type: (agg, def) => intersectMime(agg, def.mime)
 };
-function aggregateChecks(schema2) {
+function aggregateChecks(schema3) {
   const agg = {};
-  const def = schema2._zod.def;
-  const list = schema2._zod.traits.has("$ZodCheck") ? [schema2, ...def.checks ?? []] : def.checks ?? [];
+  const def = schema3._zod.def;
+  const list = schema3._zod.traits.has("$ZodCheck") ? [schema3, ...def.checks ?? []] : def.checks ?? [];
   for (const ch of list)
     contributors[ch._zod.def.check]?.(agg, ch._zod.def);
-  const bag = schema2._zod.bag;
+  const bag = schema3._zod.bag;
   if (bag.minimum !== void 0)
     narrowMin(agg, "minimum", bag.minimum);
   if (bag.exclusiveMinimum !== void 0)
@@ -27923,10 +27930,10 @@ var exactPatterns = /* @__PURE__ */ new Map([
   [base64urlCharset, base64url]
 ]);
 var exactPattern = (p) => exactPatterns.get(p) ?? p;
-var stringProcessor = (schema2, ctx, _json, _params) => {
+var stringProcessor = (schema3, ctx, _json, _params) => {
   const json2 = _json;
   json2.type = "string";
-  const { minimum, maximum, format: format2, patterns, contentEncoding, laxFormat } = aggregateChecks(schema2);
+  const { minimum, maximum, format: format2, patterns: patterns2, contentEncoding, laxFormat } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minLength = minimum;
   if (typeof maximum === "number")
@@ -27941,8 +27948,8 @@ var stringProcessor = (schema2, ctx, _json, _params) => {
   }
   if (contentEncoding)
     json2.contentEncoding = contentEncoding;
-  if (patterns && patterns.size > 0) {
-    const patternList = [...patterns].map(exactPattern);
+  if (patterns2 && patterns2.size > 0) {
+    const patternList = [...patterns2].map(exactPattern);
     if (patternList.length === 1)
       json2.pattern = patternList[0].source;
     else if (patternList.length > 1) {
@@ -27955,9 +27962,9 @@ var stringProcessor = (schema2, ctx, _json, _params) => {
     }
   }
 };
-var numberProcessor = (schema2, ctx, _json, params) => {
+var numberProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema2);
+  const { minimum, maximum, multipleOf, exclusiveMaximum, exclusiveMinimum, isInt } = aggregateChecks(schema3);
   json2.type = isInt ? "integer" : "number";
   const exMin = typeof exclusiveMinimum === "number" && exclusiveMinimum >= (minimum ?? Number.NEGATIVE_INFINITY);
   const exMax = typeof exclusiveMaximum === "number" && exclusiveMaximum <= (maximum ?? Number.POSITIVE_INFINITY);
@@ -27988,7 +27995,7 @@ var numberProcessor = (schema2, ctx, _json, params) => {
       if (Number.isFinite(divisor) && divisor !== 0)
         divisors.add(Math.abs(divisor));
       else
-        handleUnrepresentable(schema2, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
+        handleUnrepresentable(schema3, ctx, json2, params, `A multipleOf divisor of ${divisor} cannot be represented in JSON Schema`);
     }
     const [first, ...rest] = divisors;
     if (first !== void 0)
@@ -28000,11 +28007,11 @@ var numberProcessor = (schema2, ctx, _json, params) => {
 var booleanProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var bigintProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
+var bigintProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "BigInt cannot be represented in JSON Schema");
 };
-var symbolProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
+var symbolProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Symbols cannot be represented in JSON Schema");
 };
 var nullProcessor = (_schema, ctx, json2, _params) => {
   if (ctx.target === "openapi-3.0") {
@@ -28015,11 +28022,11 @@ var nullProcessor = (_schema, ctx, json2, _params) => {
     json2.type = "null";
   }
 };
-var undefinedProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
+var undefinedProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Undefined cannot be represented in JSON Schema");
 };
-var voidProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Void cannot be represented in JSON Schema");
+var voidProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Void cannot be represented in JSON Schema");
 };
 var neverProcessor = (_schema, _ctx, json2, _params) => {
   json2.not = {};
@@ -28028,11 +28035,11 @@ var anyProcessor = (_schema, _ctx, _json, _params) => {
 };
 var unknownProcessor = (_schema, _ctx, _json, _params) => {
 };
-var dateProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Date cannot be represented in JSON Schema");
+var dateProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Date cannot be represented in JSON Schema");
 };
-var enumProcessor = (schema2, _ctx, json2, _params) => {
-  const def = schema2._zod.def;
+var enumProcessor = (schema3, _ctx, json2, _params) => {
+  const def = schema3._zod.def;
   const values = getEnumValues(def.entries);
   if (values.length === 0) {
     json2.not = {};
@@ -28044,8 +28051,8 @@ var enumProcessor = (schema2, _ctx, json2, _params) => {
     json2.type = "string";
   json2.enum = values;
 };
-var literalProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var literalProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   if (def.values.length === 0) {
     json2.not = {};
     return;
@@ -28053,10 +28060,10 @@ var literalProcessor = (schema2, ctx, json2, params) => {
   const vals = [];
   for (const val of def.values) {
     if (val === void 0) {
-      if (handleUnrepresentable(schema2, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema3, ctx, json2, params, "Literal `undefined` cannot be represented in JSON Schema"))
         return;
     } else if (typeof val === "bigint") {
-      if (handleUnrepresentable(schema2, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
+      if (handleUnrepresentable(schema3, ctx, json2, params, "BigInt literals cannot be represented in JSON Schema"))
         return;
       vals.push(Number(val));
     } else {
@@ -28084,23 +28091,23 @@ var literalProcessor = (schema2, ctx, json2, params) => {
     json2.enum = vals;
   }
 };
-var nanProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "NaN cannot be represented in JSON Schema");
+var nanProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "NaN cannot be represented in JSON Schema");
 };
-var templateLiteralProcessor = (schema2, _ctx, json2, _params) => {
+var templateLiteralProcessor = (schema3, _ctx, json2, _params) => {
   const _json = json2;
-  const pattern2 = schema2._zod.pattern;
+  const pattern2 = schema3._zod.pattern;
   if (!pattern2)
     throw new Error("Pattern not found in template literal");
   _json.type = "string";
   _json.pattern = pattern2.source;
 };
-var fileProcessor = (schema2, _ctx, json2, _params) => {
+var fileProcessor = (schema3, _ctx, json2, _params) => {
   const _json = json2;
   _json.type = "string";
   _json.format = "binary";
   _json.contentEncoding = "binary";
-  const { minimum, maximum, mime } = aggregateChecks(schema2);
+  const { minimum, maximum, mime } = aggregateChecks(schema3);
   if (minimum !== void 0)
     _json.minLength = minimum;
   if (maximum !== void 0)
@@ -28117,25 +28124,25 @@ var fileProcessor = (schema2, _ctx, json2, _params) => {
 var successProcessor = (_schema, _ctx, json2, _params) => {
   json2.type = "boolean";
 };
-var customProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
+var customProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Custom types cannot be represented in JSON Schema");
 };
-var functionProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Function types cannot be represented in JSON Schema");
+var functionProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Function types cannot be represented in JSON Schema");
 };
-var transformProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
+var transformProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Transforms cannot be represented in JSON Schema");
 };
-var mapProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Map cannot be represented in JSON Schema");
+var mapProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Map cannot be represented in JSON Schema");
 };
-var setProcessor = (schema2, ctx, json2, params) => {
-  handleUnrepresentable(schema2, ctx, json2, params, "Set cannot be represented in JSON Schema");
+var setProcessor = (schema3, ctx, json2, params) => {
+  handleUnrepresentable(schema3, ctx, json2, params, "Set cannot be represented in JSON Schema");
 };
-var arrayProcessor = (schema2, ctx, _json, params) => {
+var arrayProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
-  const { minimum, maximum } = aggregateChecks(schema2);
+  const def = schema3._zod.def;
+  const { minimum, maximum } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -28146,22 +28153,22 @@ var arrayProcessor = (schema2, ctx, _json, params) => {
     path: [...params.path, "items"]
   });
 };
-function inputOptin(schema2) {
-  const def = schema2._zod.def;
+function inputOptin(schema3) {
+  const def = schema3._zod.def;
   if (def.type === "pipe" && def.in._zod.traits.has("$ZodTransform")) {
     return inputOptin(def.out);
   }
   if (def.type === "catch") {
     return inputOptin(def.innerType);
   }
-  return schema2._zod.optin;
+  return schema3._zod.optin;
 }
-var objectProcessor = (schema2, ctx, _json, params) => {
+var objectProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   const shape = def.shape;
   const symbolKeys = Object.getOwnPropertySymbols(shape);
-  if (symbolKeys.length && handleUnrepresentable(schema2, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
+  if (symbolKeys.length && handleUnrepresentable(schema3, ctx, json2, params, "Symbol keys cannot be represented in JSON Schema")) {
     return;
   }
   json2.type = "object";
@@ -28194,8 +28201,8 @@ var objectProcessor = (schema2, ctx, _json, params) => {
     });
   }
 };
-var unionProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var unionProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const isExclusive = def.inclusive === false;
   const options = def.options.map((x, i2) => processSchema(x, ctx, {
     ...params,
@@ -28207,8 +28214,8 @@ var unionProcessor = (schema2, ctx, json2, params) => {
     json2.anyOf = options;
   }
 };
-var intersectionProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var intersectionProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const a2 = processSchema(def.left, ctx, {
     ...params,
     path: [...params.path, "allOf", 0]
@@ -28225,9 +28232,9 @@ var intersectionProcessor = (schema2, ctx, json2, params) => {
   json2.allOf = allOf;
   ctx.intersections.push(allOf);
 };
-var tupleProcessor = (schema2, ctx, _json, params) => {
+var tupleProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   json2.type = "array";
   const prefixPath = ctx.target === "draft-2020-12" ? "prefixItems" : "items";
   const restPath = ctx.target === "draft-2020-12" ? "items" : ctx.target === "openapi-3.0" ? "items" : "additionalItems";
@@ -28283,7 +28290,7 @@ var tupleProcessor = (schema2, ctx, _json, params) => {
     if (isClosed)
       json2.maxItems = maxItems;
   }
-  const { minimum, maximum } = aggregateChecks(schema2);
+  const { minimum, maximum } = aggregateChecks(schema3);
   if (typeof minimum === "number")
     json2.minItems = minimum;
   if (typeof maximum === "number")
@@ -28352,19 +28359,19 @@ function rewriteKeyNames(ctx) {
     }
   }
 }
-var recordProcessor = (schema2, ctx, _json, params) => {
+var recordProcessor = (schema3, ctx, _json, params) => {
   const json2 = _json;
-  const def = schema2._zod.def;
+  const def = schema3._zod.def;
   json2.type = "object";
   const keyType = def.keyType;
-  const patterns = aggregateChecks(keyType).patterns;
-  if (def.mode === "loose" && patterns && patterns.size > 0) {
+  const patterns2 = aggregateChecks(keyType).patterns;
+  if (def.mode === "loose" && patterns2 && patterns2.size > 0) {
     const valueSchema = processSchema(def.valueType, ctx, {
       ...params,
       path: [...params.path, "patternProperties", "*"]
     });
     json2.patternProperties = {};
-    for (const pattern2 of patterns) {
+    for (const pattern2 of patterns2) {
       assignProp(json2.patternProperties, exactPattern(pattern2).source, valueSchema);
     }
   } else {
@@ -28379,7 +28386,7 @@ var recordProcessor = (schema2, ctx, _json, params) => {
         pendingRecords.set(ctx, pending);
         ctx.deferred.push(() => rewriteKeyNames(ctx));
       }
-      pending.push(schema2);
+      pending.push(schema3);
     }
     json2.additionalProperties = processSchema(def.valueType, ctx, {
       ...params,
@@ -28395,10 +28402,10 @@ var recordProcessor = (schema2, ctx, _json, params) => {
     }
   }
 };
-var nullableProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var nullableProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   const inner = processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   if (ctx.target === "openapi-3.0") {
     seen.ref = def.innerType;
     json2.nullable = true;
@@ -28406,14 +28413,14 @@ var nullableProcessor = (schema2, ctx, json2, params) => {
     json2.anyOf = [inner, { type: "null" }];
   }
 };
-var nonoptionalProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var nonoptionalProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
 var UNREPRESENTABLE_DEFAULT = /* @__PURE__ */ Symbol();
-function serializeDefaultValue(value, schema2, ctx, json2, params) {
+function serializeDefaultValue(value, schema3, ctx, json2, params) {
   let unrepresentable = false;
   const serialized = JSON.stringify(value, (_, val) => {
     if (typeof val !== "bigint")
@@ -28423,74 +28430,74 @@ function serializeDefaultValue(value, schema2, ctx, json2, params) {
   });
   if (!unrepresentable)
     return JSON.parse(serialized);
-  handleUnrepresentable(schema2, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
+  handleUnrepresentable(schema3, ctx, json2, params, "BigInt defaults cannot be represented in JSON Schema");
   return UNREPRESENTABLE_DEFAULT;
 }
-var defaultProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var defaultProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
-  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema3, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2.default = value;
 };
-var prefaultProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var prefaultProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   if (ctx.io !== "input")
     return;
-  const value = serializeDefaultValue(def.defaultValue, schema2, ctx, json2, params);
+  const value = serializeDefaultValue(def.defaultValue, schema3, ctx, json2, params);
   if (value !== UNREPRESENTABLE_DEFAULT)
     json2._prefault = value;
 };
-var catchProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var catchProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   let catchValue;
   try {
     catchValue = def.catchValue(void 0);
   } catch {
-    handleUnrepresentable(schema2, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
+    handleUnrepresentable(schema3, ctx, json2, params, "Dynamic catch values are not supported in JSON Schema");
     return;
   }
   json2.default = catchValue;
 };
-var pipeProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var pipeProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   const inIsTransform = def.in._zod.traits.has("$ZodTransform");
   const innerType = ctx.io === "input" ? inIsTransform ? def.out : def.in : def.out;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = innerType;
 };
-var readonlyProcessor = (schema2, ctx, json2, params) => {
-  const def = schema2._zod.def;
+var readonlyProcessor = (schema3, ctx, json2, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
   json2.readOnly = true;
 };
-var promiseProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var promiseProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
-var optionalProcessor = (schema2, ctx, _json, params) => {
-  const def = schema2._zod.def;
+var optionalProcessor = (schema3, ctx, _json, params) => {
+  const def = schema3._zod.def;
   processSchema(def.innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = def.innerType;
 };
-var lazyProcessor = (schema2, ctx, _json, params) => {
-  const innerType = schema2._zod.innerType;
+var lazyProcessor = (schema3, ctx, _json, params) => {
+  const innerType = schema3._zod.innerType;
   processSchema(innerType, ctx, params);
-  const seen = ctx.seen.get(schema2);
+  const seen = ctx.seen.get(schema3);
   seen.ref = innerType;
 };
 var allProcessors = {
@@ -28540,8 +28547,8 @@ function toJSONSchema(input2, params) {
     const ctx2 = initializeContext({ ...params, processors: allProcessors });
     const defs = {};
     for (const entry of registry2._idmap.entries()) {
-      const [_, schema2] = entry;
-      processSchema(schema2, ctx2);
+      const [_, schema3] = entry;
+      processSchema(schema3, ctx2);
     }
     const schemas = {};
     const external = {
@@ -28551,9 +28558,9 @@ function toJSONSchema(input2, params) {
     };
     ctx2.external = external;
     for (const entry of registry2._idmap.entries()) {
-      const [key, schema2] = entry;
-      extractDefs(ctx2, schema2);
-      assignProp(schemas, key, finalize(ctx2, schema2));
+      const [key, schema3] = entry;
+      extractDefs(ctx2, schema3);
+      assignProp(schemas, key, finalize(ctx2, schema3));
     }
     if (Object.keys(defs).length > 0) {
       const defsSegment = ctx2.target === "draft-2020-12" ? "$defs" : "definitions";
@@ -28622,14 +28629,14 @@ var JSONSchemaGenerator = class {
    * Process a schema to prepare it for JSON Schema generation.
    * This must be called before emit().
    */
-  process(schema2, _params = { path: [], schemaPath: [] }) {
-    return processSchema(schema2, this.ctx, _params);
+  process(schema3, _params = { path: [], schemaPath: [] }) {
+    return processSchema(schema3, this.ctx, _params);
   }
   /**
    * Emit the final JSON Schema after processing.
    * Must call process() first.
    */
-  emit(schema2, _params) {
+  emit(schema3, _params) {
     if (_params) {
       if (_params.cycles)
         this.ctx.cycles = _params.cycles;
@@ -28640,8 +28647,8 @@ var JSONSchemaGenerator = class {
     }
     this.ctx.sharedDefsExtractedFor = void 0;
     this.ctx.sharedEmitDoneFor = void 0;
-    extractDefs(this.ctx, schema2);
-    const result = finalize(this.ctx, schema2);
+    extractDefs(this.ctx, schema3);
+    const result = finalize(this.ctx, schema3);
     const { "~standard": _, ...plainResult } = result;
     return plainResult;
   }
@@ -29734,8 +29741,8 @@ var ZodArray = /* @__PURE__ */ $constructor("ZodArray", (inst, def) => {
 function array(element, params) {
   return _array(ZodArray, element, params);
 }
-function keyof(schema2) {
-  const shape = schema2._zod.def.shape;
+function keyof(schema3) {
+  const shape = schema3._zod.def.shape;
   return _enum2(Object.keys(shape));
 }
 var ZodObject = /* @__PURE__ */ $constructor("ZodObject", (inst, def) => {
@@ -30383,11 +30390,11 @@ function json(params) {
   });
   return jsonSchema;
 }
-function preprocess(fn, schema2) {
+function preprocess(fn, schema3) {
   return new ZodPreprocess({
     type: "pipe",
     in: transform(fn),
-    out: schema2
+    out: schema3
   });
 }
 
@@ -30519,8 +30526,8 @@ var RECOGNIZED_KEYS = /* @__PURE__ */ new Set([
   "nullable",
   "readOnly"
 ]);
-function detectVersion(schema2, defaultTarget) {
-  const $schema = schema2.$schema;
+function detectVersion(schema3, defaultTarget) {
+  const $schema = schema3.$schema;
   if ($schema === "https://json-schema.org/draft/2020-12/schema") {
     return "draft-2020-12";
   }
@@ -30748,27 +30755,27 @@ function getTupleRest(restSchema, ctx) {
   return convertSchema(restSchema, ctx);
 }
 var fullTime = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?(?:Z|[+-](?:[01]\d|2[0-3]):[0-5]\d)$/;
-function convertBaseSchema(schema2, ctx) {
-  if (schema2.not !== void 0) {
-    if (typeof schema2.not === "object" && Object.keys(schema2.not).length === 0) {
+function convertBaseSchema(schema3, ctx) {
+  if (schema3.not !== void 0) {
+    if (typeof schema3.not === "object" && Object.keys(schema3.not).length === 0) {
       return z.never();
     }
     throw new Error("not is not supported in Zod (except { not: {} } for never)");
   }
-  if (schema2.unevaluatedItems !== void 0) {
+  if (schema3.unevaluatedItems !== void 0) {
     throw new Error("unevaluatedItems is not supported");
   }
-  if (schema2.unevaluatedProperties !== void 0) {
+  if (schema3.unevaluatedProperties !== void 0) {
     throw new Error("unevaluatedProperties is not supported");
   }
-  if (schema2.if !== void 0 || schema2.then !== void 0 || schema2.else !== void 0) {
+  if (schema3.if !== void 0 || schema3.then !== void 0 || schema3.else !== void 0) {
     throw new Error("Conditional schemas (if/then/else) are not supported");
   }
-  if (schema2.dependentSchemas !== void 0 || schema2.dependentRequired !== void 0) {
+  if (schema3.dependentSchemas !== void 0 || schema3.dependentRequired !== void 0) {
     throw new Error("dependentSchemas and dependentRequired are not supported");
   }
-  if (schema2.$ref) {
-    const refPath = schema2.$ref;
+  if (schema3.$ref) {
+    const refPath = schema3.$ref;
     if (ctx.refs.has(refPath)) {
       return ctx.refs.get(refPath);
     }
@@ -30787,9 +30794,9 @@ function convertBaseSchema(schema2, ctx) {
     ctx.processing.delete(refPath);
     return zodSchema2;
   }
-  if (schema2.enum !== void 0) {
-    const enumValues = schema2.enum;
-    if (ctx.version === "openapi-3.0" && schema2.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
+  if (schema3.enum !== void 0) {
+    const enumValues = schema3.enum;
+    if (ctx.version === "openapi-3.0" && schema3.nullable === true && enumValues.length === 1 && enumValues[0] === null) {
       return z.null();
     }
     if (enumValues.length === 0) {
@@ -30807,13 +30814,13 @@ function convertBaseSchema(schema2, ctx) {
     }
     return z.union([literalSchemas[0], literalSchemas[1], ...literalSchemas.slice(2)]);
   }
-  if (schema2.const !== void 0) {
-    return z.literal(schema2.const);
+  if (schema3.const !== void 0) {
+    return z.literal(schema3.const);
   }
-  const type2 = schema2.type;
+  const type2 = schema3.type;
   if (Array.isArray(type2)) {
     const typeSchemas = type2.map((t) => {
-      const typeSchema = { ...schema2, type: t };
+      const typeSchema = { ...schema3, type: t };
       return convertBaseSchema(typeSchema, ctx);
     });
     if (typeSchemas.length === 0) {
@@ -30831,8 +30838,8 @@ function convertBaseSchema(schema2, ctx) {
   switch (type2) {
     case "string": {
       let stringSchema = z.string();
-      if (schema2.format) {
-        const format2 = schema2.format;
+      if (schema3.format) {
+        const format2 = schema3.format;
         if (format2 === "email") {
           stringSchema = stringSchema.check(z.email());
         } else if (format2 === "uri" || format2 === "uri-reference") {
@@ -30887,14 +30894,14 @@ function convertBaseSchema(schema2, ctx) {
           stringSchema = stringSchema.check(z.ksuid());
         }
       }
-      if (typeof schema2.minLength === "number") {
-        stringSchema = stringSchema.min(schema2.minLength);
+      if (typeof schema3.minLength === "number") {
+        stringSchema = stringSchema.min(schema3.minLength);
       }
-      if (typeof schema2.maxLength === "number") {
-        stringSchema = stringSchema.max(schema2.maxLength);
+      if (typeof schema3.maxLength === "number") {
+        stringSchema = stringSchema.max(schema3.maxLength);
       }
-      if (schema2.pattern) {
-        stringSchema = stringSchema.regex(new RegExp(schema2.pattern));
+      if (schema3.pattern) {
+        stringSchema = stringSchema.regex(new RegExp(schema3.pattern));
       }
       zodSchema = stringSchema;
       break;
@@ -30902,24 +30909,24 @@ function convertBaseSchema(schema2, ctx) {
     case "number":
     case "integer": {
       let numberSchema = type2 === "integer" ? z.number().int() : z.number();
-      if (typeof schema2.minimum === "number" && schema2.exclusiveMinimum !== true) {
-        numberSchema = numberSchema.min(schema2.minimum);
+      if (typeof schema3.minimum === "number" && schema3.exclusiveMinimum !== true) {
+        numberSchema = numberSchema.min(schema3.minimum);
       }
-      if (typeof schema2.maximum === "number" && schema2.exclusiveMaximum !== true) {
-        numberSchema = numberSchema.max(schema2.maximum);
+      if (typeof schema3.maximum === "number" && schema3.exclusiveMaximum !== true) {
+        numberSchema = numberSchema.max(schema3.maximum);
       }
-      if (typeof schema2.exclusiveMinimum === "number") {
-        numberSchema = numberSchema.gt(schema2.exclusiveMinimum);
-      } else if (schema2.exclusiveMinimum === true && typeof schema2.minimum === "number") {
-        numberSchema = numberSchema.gt(schema2.minimum);
+      if (typeof schema3.exclusiveMinimum === "number") {
+        numberSchema = numberSchema.gt(schema3.exclusiveMinimum);
+      } else if (schema3.exclusiveMinimum === true && typeof schema3.minimum === "number") {
+        numberSchema = numberSchema.gt(schema3.minimum);
       }
-      if (typeof schema2.exclusiveMaximum === "number") {
-        numberSchema = numberSchema.lt(schema2.exclusiveMaximum);
-      } else if (schema2.exclusiveMaximum === true && typeof schema2.maximum === "number") {
-        numberSchema = numberSchema.lt(schema2.maximum);
+      if (typeof schema3.exclusiveMaximum === "number") {
+        numberSchema = numberSchema.lt(schema3.exclusiveMaximum);
+      } else if (schema3.exclusiveMaximum === true && typeof schema3.maximum === "number") {
+        numberSchema = numberSchema.lt(schema3.maximum);
       }
-      if (typeof schema2.multipleOf === "number") {
-        numberSchema = numberSchema.multipleOf(schema2.multipleOf);
+      if (typeof schema3.multipleOf === "number") {
+        numberSchema = numberSchema.multipleOf(schema3.multipleOf);
       }
       zodSchema = numberSchema;
       break;
@@ -30934,15 +30941,15 @@ function convertBaseSchema(schema2, ctx) {
     }
     case "object": {
       const shape = {};
-      const properties = schema2.properties || {};
-      const requiredSet = new Set(schema2.required || []);
-      const additionalSchema = typeof schema2.additionalProperties === "object" ? convertSchema(schema2.additionalProperties, ctx) : void 0;
+      const properties = schema3.properties || {};
+      const requiredSet = new Set(schema3.required || []);
+      const additionalSchema = typeof schema3.additionalProperties === "object" ? convertSchema(schema3.additionalProperties, ctx) : void 0;
       for (const [key, propSchema] of Object.entries(properties)) {
         const propZodSchema = convertSchema(propSchema, ctx);
         assignProp(shape, key, requiredSet.has(key) ? propZodSchema : propZodSchema.optional());
       }
-      if (schema2.patternProperties) {
-        const patternProps = schema2.patternProperties;
+      if (schema3.patternProperties) {
+        const patternProps = schema3.patternProperties;
         const patternKeys = Object.keys(patternProps);
         const looseRecords = [];
         for (const pattern2 of patternKeys) {
@@ -30966,9 +30973,9 @@ function convertBaseSchema(schema2, ctx) {
           }
           zodSchema = result;
         }
-        if (schema2.additionalProperties === false) {
+        if (schema3.additionalProperties === false) {
           const propertyKeys = Object.keys(shape);
-          const patterns = patternKeys.map((p) => new RegExp(p));
+          const patterns2 = patternKeys.map((p) => new RegExp(p));
           const basePatternSchema = zodSchema;
           zodSchema = zodSchema.check((payload) => {
             if (!isPlainObject(payload.value))
@@ -30977,7 +30984,7 @@ function convertBaseSchema(schema2, ctx) {
             for (const key of Object.keys(payload.value)) {
               if (propertyKeys.includes(key))
                 continue;
-              if (patterns.some((regex2) => regex2.test(key)))
+              if (patterns2.some((regex2) => regex2.test(key)))
                 continue;
               unrecognized.push(key);
             }
@@ -30993,7 +31000,7 @@ function convertBaseSchema(schema2, ctx) {
         }
       } else {
         const objectSchema = z.object(shape);
-        if (schema2.additionalProperties === false) {
+        if (schema3.additionalProperties === false) {
           zodSchema = objectSchema.strict();
         } else if (additionalSchema) {
           zodSchema = objectSchema.catchall(additionalSchema);
@@ -31001,13 +31008,13 @@ function convertBaseSchema(schema2, ctx) {
           zodSchema = objectSchema.passthrough();
         }
       }
-      const hasKeyGuard = schema2.propertyNames !== void 0 && schema2.propertyNames !== true;
-      const minProperties = typeof schema2.minProperties === "number" ? schema2.minProperties : void 0;
-      const maxProperties = typeof schema2.maxProperties === "number" ? schema2.maxProperties : void 0;
+      const hasKeyGuard = schema3.propertyNames !== void 0 && schema3.propertyNames !== true;
+      const minProperties = typeof schema3.minProperties === "number" ? schema3.minProperties : void 0;
+      const maxProperties = typeof schema3.maxProperties === "number" ? schema3.maxProperties : void 0;
       if (hasKeyGuard || minProperties !== void 0 || maxProperties !== void 0) {
         let keySchema;
         if (hasKeyGuard) {
-          const keyJSONSchema = typeof schema2.propertyNames === "object" && schema2.propertyNames.type === void 0 ? { type: "string", ...schema2.propertyNames } : schema2.propertyNames;
+          const keyJSONSchema = typeof schema3.propertyNames === "object" && schema3.propertyNames.type === void 0 ? { type: "string", ...schema3.propertyNames } : schema3.propertyNames;
           keySchema = convertSchema(keyJSONSchema, ctx);
         }
         zodSchema = checkObjectGuards(zodSchema, { keySchema, minProperties, maxProperties });
@@ -31015,53 +31022,53 @@ function convertBaseSchema(schema2, ctx) {
       break;
     }
     case "array": {
-      const prefixItems = schema2.prefixItems;
-      const items = schema2.items;
+      const prefixItems = schema3.prefixItems;
+      const items = schema3.items;
       if (prefixItems && Array.isArray(prefixItems)) {
-        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
+        const minItems = typeof schema3.minItems === "number" ? schema3.minItems : 0;
         const tupleItems = prefixItems.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
         const rest = !Array.isArray(items) ? getTupleRest(items, ctx) : void 0;
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema2.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
+        if (typeof schema3.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema3.minItems));
         }
-        if (typeof schema2.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
+        if (typeof schema3.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema3.maxItems));
         }
       } else if (Array.isArray(items)) {
-        const minItems = typeof schema2.minItems === "number" ? schema2.minItems : 0;
+        const minItems = typeof schema3.minItems === "number" ? schema3.minItems : 0;
         const tupleItems = items.map((item) => convertSchema(item, ctx));
         const positionalItems = applyMinItems(tupleItems, minItems);
-        const rest = getTupleRest(schema2.additionalItems, ctx);
+        const rest = getTupleRest(schema3.additionalItems, ctx);
         const tupleSchema = z.tuple(positionalItems);
         zodSchema = rest ? tupleSchema.rest(rest) : tupleSchema;
-        if (typeof schema2.minItems === "number") {
-          zodSchema = zodSchema.check(z.minLength(schema2.minItems));
+        if (typeof schema3.minItems === "number") {
+          zodSchema = zodSchema.check(z.minLength(schema3.minItems));
         }
-        if (typeof schema2.maxItems === "number") {
-          zodSchema = zodSchema.check(z.maxLength(schema2.maxItems));
+        if (typeof schema3.maxItems === "number") {
+          zodSchema = zodSchema.check(z.maxLength(schema3.maxItems));
         }
       } else if (items !== void 0) {
         const element = convertSchema(items, ctx);
         let arraySchema = z.array(element);
-        if (typeof schema2.minItems === "number") {
-          arraySchema = arraySchema.min(schema2.minItems);
+        if (typeof schema3.minItems === "number") {
+          arraySchema = arraySchema.min(schema3.minItems);
         }
-        if (typeof schema2.maxItems === "number") {
-          arraySchema = arraySchema.max(schema2.maxItems);
+        if (typeof schema3.maxItems === "number") {
+          arraySchema = arraySchema.max(schema3.maxItems);
         }
         zodSchema = arraySchema;
       } else {
         zodSchema = z.array(z.any());
       }
-      if (schema2.uniqueItems === true || schema2.contains !== void 0) {
+      if (schema3.uniqueItems === true || schema3.contains !== void 0) {
         zodSchema = checkArrayGuards(zodSchema, {
-          uniqueItems: schema2.uniqueItems === true,
-          containsSchema: schema2.contains !== void 0 ? convertSchema(schema2.contains, ctx) : void 0,
-          minContains: typeof schema2.minContains === "number" ? schema2.minContains : void 0,
-          maxContains: typeof schema2.maxContains === "number" ? schema2.maxContains : void 0
+          uniqueItems: schema3.uniqueItems === true,
+          containsSchema: schema3.contains !== void 0 ? convertSchema(schema3.contains, ctx) : void 0,
+          minContains: typeof schema3.minContains === "number" ? schema3.minContains : void 0,
+          maxContains: typeof schema3.maxContains === "number" ? schema3.maxContains : void 0
         });
       }
       break;
@@ -31071,94 +31078,94 @@ function convertBaseSchema(schema2, ctx) {
   }
   return zodSchema;
 }
-function convertSchema(schema2, ctx) {
-  if (typeof schema2 === "boolean") {
-    return schema2 ? z.any() : z.never();
+function convertSchema(schema3, ctx) {
+  if (typeof schema3 === "boolean") {
+    return schema3 ? z.any() : z.never();
   }
-  let baseSchema = convertBaseSchema(schema2, ctx);
-  const hasExplicitType = schema2.type || schema2.enum !== void 0 || schema2.const !== void 0;
-  if (schema2.anyOf && Array.isArray(schema2.anyOf)) {
-    const options = schema2.anyOf.map((s) => convertSchema(s, ctx));
+  let baseSchema = convertBaseSchema(schema3, ctx);
+  const hasExplicitType = schema3.type || schema3.enum !== void 0 || schema3.const !== void 0;
+  if (schema3.anyOf && Array.isArray(schema3.anyOf)) {
+    const options = schema3.anyOf.map((s) => convertSchema(s, ctx));
     const anyOfUnion = z.union(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, anyOfUnion) : anyOfUnion;
   }
-  if (schema2.oneOf && Array.isArray(schema2.oneOf)) {
-    const options = schema2.oneOf.map((s) => convertSchema(s, ctx));
+  if (schema3.oneOf && Array.isArray(schema3.oneOf)) {
+    const options = schema3.oneOf.map((s) => convertSchema(s, ctx));
     const oneOfUnion = z.xor(options);
     baseSchema = hasExplicitType ? z.intersection(baseSchema, oneOfUnion) : oneOfUnion;
   }
-  if (schema2.allOf && Array.isArray(schema2.allOf)) {
-    if (schema2.allOf.length === 0) {
+  if (schema3.allOf && Array.isArray(schema3.allOf)) {
+    if (schema3.allOf.length === 0) {
       baseSchema = hasExplicitType ? baseSchema : z.any();
     } else {
-      let result = hasExplicitType ? baseSchema : convertSchema(schema2.allOf[0], ctx);
+      let result = hasExplicitType ? baseSchema : convertSchema(schema3.allOf[0], ctx);
       const startIdx = hasExplicitType ? 0 : 1;
-      for (let i2 = startIdx; i2 < schema2.allOf.length; i2++) {
-        result = z.intersection(result, convertSchema(schema2.allOf[i2], ctx));
+      for (let i2 = startIdx; i2 < schema3.allOf.length; i2++) {
+        result = z.intersection(result, convertSchema(schema3.allOf[i2], ctx));
       }
       baseSchema = result;
     }
   }
-  if (schema2.nullable === true && ctx.version === "openapi-3.0") {
+  if (schema3.nullable === true && ctx.version === "openapi-3.0") {
     baseSchema = z.nullable(baseSchema);
   }
-  if (schema2.readOnly === true) {
+  if (schema3.readOnly === true) {
     baseSchema = z.readonly(baseSchema);
   }
-  if (schema2.default !== void 0) {
-    baseSchema = baseSchema.default(schema2.default);
+  if (schema3.default !== void 0) {
+    baseSchema = baseSchema.default(schema3.default);
   }
   const extraMeta = {};
   const coreMetadataKeys = ["$id", "id", "$comment", "$anchor", "$vocabulary", "$dynamicRef", "$dynamicAnchor"];
   for (const key of coreMetadataKeys) {
-    if (key in schema2) {
-      extraMeta[key] = schema2[key];
+    if (key in schema3) {
+      extraMeta[key] = schema3[key];
     }
   }
   const contentMetadataKeys = ["contentEncoding", "contentMediaType", "contentSchema"];
   for (const key of contentMetadataKeys) {
-    if (key in schema2) {
-      extraMeta[key] = schema2[key];
+    if (key in schema3) {
+      extraMeta[key] = schema3[key];
     }
   }
-  if (schema2.type === "object" && schema2.$ref === void 0) {
-    if (schema2.propertyNames !== void 0 && !containsRef(schema2.propertyNames)) {
-      extraMeta.propertyNames = schema2.propertyNames;
+  if (schema3.type === "object" && schema3.$ref === void 0) {
+    if (schema3.propertyNames !== void 0 && !containsRef(schema3.propertyNames)) {
+      extraMeta.propertyNames = schema3.propertyNames;
     }
     for (const key of ["minProperties", "maxProperties"]) {
-      if (schema2[key] !== void 0)
-        extraMeta[key] = schema2[key];
+      if (schema3[key] !== void 0)
+        extraMeta[key] = schema3[key];
     }
   }
-  if (schema2.type === "array" && schema2.$ref === void 0) {
-    if (schema2.contains !== void 0 && !containsRef(schema2.contains)) {
-      extraMeta.contains = schema2.contains;
+  if (schema3.type === "array" && schema3.$ref === void 0) {
+    if (schema3.contains !== void 0 && !containsRef(schema3.contains)) {
+      extraMeta.contains = schema3.contains;
     }
     for (const key of ["uniqueItems", "minContains", "maxContains"]) {
-      if (schema2[key] !== void 0)
-        extraMeta[key] = schema2[key];
+      if (schema3[key] !== void 0)
+        extraMeta[key] = schema3[key];
     }
   }
-  for (const key of Object.keys(schema2)) {
+  for (const key of Object.keys(schema3)) {
     if (!RECOGNIZED_KEYS.has(key)) {
-      assignProp(extraMeta, key, schema2[key]);
+      assignProp(extraMeta, key, schema3[key]);
     }
   }
   if (Object.keys(extraMeta).length > 0) {
     ctx.registry.add(baseSchema, extraMeta);
   }
-  if (schema2.description) {
-    baseSchema = baseSchema.describe(schema2.description);
+  if (schema3.description) {
+    baseSchema = baseSchema.describe(schema3.description);
   }
   return baseSchema;
 }
-function fromJSONSchema(schema2, params) {
-  if (typeof schema2 === "boolean") {
-    return schema2 ? z.any() : z.never();
+function fromJSONSchema(schema3, params) {
+  if (typeof schema3 === "boolean") {
+    return schema3 ? z.any() : z.never();
   }
   let normalized;
   try {
-    normalized = JSON.parse(JSON.stringify(schema2));
+    normalized = JSON.parse(JSON.stringify(schema3));
   } catch {
     throw new Error("fromJSONSchema input is not valid JSON (possibly cyclic); use $defs/$ref for recursive schemas");
   }
@@ -31177,7 +31184,7 @@ function fromJSONSchema(schema2, params) {
 
 // node_modules/zod/v4/core/visit.js
 var RESOLVING = /* @__PURE__ */ Symbol("z.visit/resolving");
-function visit(schema2, fnOrHandlers) {
+function visit(schema3, fnOrHandlers) {
   const fn = typeof fnOrHandlers === "function" ? fnOrHandlers : (node3, rewritten) => {
     const h2 = fnOrHandlers[node3._zod.def.type];
     return h2 ? h2(node3, rewritten) : node3;
@@ -31327,12 +31334,12 @@ function visit(schema2, fnOrHandlers) {
       }
     }
   }
-  return run4(schema2);
+  return run4(schema3);
 }
 
 // node_modules/zod/v4/classic/deep-partial.js
-function deepPartial(schema2) {
-  return visit(schema2, {
+function deepPartial(schema3) {
+  return visit(schema3, {
     object: (s) => s.partial(),
     // Every partialed option now admits `undefined`, which the constructor rejects as a duplicate.
     union: (s) => {
@@ -31355,8 +31362,8 @@ function outSide(def) {
 function inSide(def) {
   return def.in._zod.traits.has("$ZodTransform") ? outSide(def) : def.in;
 }
-function input(schema2) {
-  return visit(schema2, {
+function input(schema3) {
+  return visit(schema3, {
     pipe: (s) => inSide(s._zod.def),
     // A default value belongs to the output side, so a rewritten inner type leaves it stranded. `.default()` widens the declared input type with `undefined`, and `optional` is what carries that across.
     default: (s, rewritten) => rewritten ? optional(s._zod.def.innerType) : s,
@@ -31364,8 +31371,8 @@ function input(schema2) {
     catch: (s, rewritten) => rewritten ? s._zod.def.innerType : s
   });
 }
-function output(schema2) {
-  return visit(schema2, {
+function output(schema3) {
+  return visit(schema3, {
     pipe: (s) => outSide(s._zod.def),
     // A prefault value is fed through the schema, which makes it input-side, so a rewritten inner type leaves it stranded.
     prefault: (s, rewritten) => rewritten ? s._zod.def.innerType : s
@@ -31427,6 +31434,8 @@ var LIMITS = {
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
+  packages: 5e3,
+  untestedParts: 100,
   junitBytes: 32 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,
@@ -31563,8 +31572,8 @@ function parseJson(text3, source, mostValues = LIMITS.jsonValues) {
     throw new UserError(`${source} is not valid JSON: ${whyNotJson(text3, messageOf(error62))}.`);
   }
 }
-function validate2(schema2, data, source) {
-  const result = schema2.safeParse(data);
+function validate2(schema3, data, source) {
+  const result = schema3.safeParse(data);
   if (result.success) return result.data;
   const [issue2] = result.error.issues;
   const place2 = issue2?.path.map(String).join(".") || "top level";
@@ -31698,11 +31707,11 @@ var asConfiguration = (name, { commits, baseResult, comparedWith, remedies: reme
   remedies: remedies2
 });
 var isAllowed = ({
-  failedTests: failedTests2,
+  failedTests,
   allowedTests = [],
   testsCutShort,
   restNotRun
-}) => failedTests2.length > 0 && !testsCutShort && !restNotRun && failedTests2.every((test2) => allowedTests.includes(test2));
+}) => failedTests.length > 0 && !testsCutShort && !restNotRun && failedTests.every((test2) => allowedTests.includes(test2));
 function badness(result) {
   if (result.status === "failed") return isAllowed(result) ? 1.5 : 10 - (result.score ?? 0);
   return { untested: 3, skipped: 2, passed: result.noTests ? 1 : result.cached ? 0 : 0.5 }[result.status];
@@ -31936,7 +31945,7 @@ var commitResult = commitInfo.extend({
   noTests: external_exports.boolean().optional().describe("It builds, and the preset found no test to run."),
   cannotStart: text.optional().describe("A line of the log which says that a command or a dependency is missing."),
   firstError: longText.optional().describe("The lines around the first error, when no finding says more."),
-  junitProblem: text.optional().describe("Why the JUnit files were not used."),
+  junitProblem: text.optional().describe("Why a JUnit file was not used."),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe("A command for this commit and its first new failure alone."),
   trouble: text.optional().describe("A line of the log that points to the machine or the network."),
@@ -31955,6 +31964,7 @@ var remedySchema = external_exports.object({
     "merge",
     "taken",
     "not tried",
+    "breaks another",
     "deleted",
     "renamed",
     "removed",
@@ -31983,6 +31993,7 @@ var acceptanceSchema = external_exports.object({
   failures: external_exports.record(external_exports.string().max(64), fileCount).describe("For a digest of each way of failing, the commits that show it."),
   regressions: external_exports.array(external_exports.object({ name: text, percent: count })).max(LIMITS.benchmarks)
 });
+var untestedPart = external_exports.object({ path: text.describe("Its manifest."), preset: text.regex(/^[\w-]+$/) });
 var reportSchema = external_exports.object({
   version: external_exports.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -31995,6 +32006,7 @@ var reportSchema = external_exports.object({
   squashed: external_exports.array(external_exports.object({ commit: id, into: id })).max(LIMITS.commits).optional().describe("With autosquash: the commits that have no row, since they are tested as part of another."),
   accepted: external_exports.array(acceptanceSchema).max(LIMITS.acceptances).optional().describe('What "/each-commit accept" has recorded.'),
   plan: external_exports.array(commitInfo).max(LIMITS.commits).optional().describe("The whole range, when commits is a part."),
+  untestedParts: external_exports.array(untestedPart).max(LIMITS.untestedParts).optional().describe("Parts of the project that have tests, which no command runs."),
   baseResult: commitResult.optional().describe("Examined when a failure may be older than the range."),
   comparedWith: results.optional().describe("Other commits that were examined, such as a parent in another shard."),
   remedies: remedies.optional().describe("What was tried to mend each failure."),
@@ -32097,16 +32109,16 @@ function withEvidence(result, more) {
   if (result.status === "passed" && (more.status === "failed" || !more.restNotRun))
     return more.restNotRun ? { ...more, clearedTests: union2(more.clearedTests, result.clearedTests) } : more;
   const added = more.failedTests.filter((test2) => !result.failedTests.includes(test2));
-  const failedTests2 = union2(result.failedTests, added).sort();
+  const failedTests = union2(result.failedTests, added).sort();
   const ranAll = more.failedTests.length > 0 && !more.testsCutShort;
   return {
     ...result,
-    failedTests: failedTests2,
+    failedTests,
     findings: [...result.findings, ...more.findings.filter(({ test: test2 = "" }) => added.includes(test2))].slice(
       0,
       LIMITS.findingsPerCommit
     ),
-    clearedTests: union2(result.clearedTests, more.clearedTests).filter((test2) => !failedTests2.includes(test2)),
+    clearedTests: union2(result.clearedTests, more.clearedTests).filter((test2) => !failedTests.includes(test2)),
     ...more.allowedTests && { allowedTests: union2(result.allowedTests, more.allowedTests) },
     ...more.newTests && {
       newTests: union2(
@@ -32119,7 +32131,9 @@ function withEvidence(result, more) {
 }
 
 // src/report/tracer.ts
-function sameText(a2, b) {
+function sameText(a2, b, test2) {
+  const said = ({ findings }) => findings.find((each) => each.test === test2 && each.line !== null)?.message.replace(/0x[\da-f]+|\d+/g, "");
+  if (test2 !== void 0) return !said(a2) || !said(b) || said(a2) === said(b);
   const text3 = ({ firstError, log: log2 }) => [firstError, log2].join("\n").replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, "");
   return a2.firstError !== void 0 && text3(a2) === text3(b);
 }
@@ -32163,7 +32177,7 @@ var Tracer = class {
     const result = this.known.get(commit);
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
-      if (result && isNameless(symptom)) this.origins.set(trail, result);
+      if (result && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result);
       open4.set(key, { symptom, trails: [trail] });
     }
     return open4;
@@ -32205,7 +32219,7 @@ var Tracer = class {
       open4.set(key, { symptom, trails });
       for (const trail of trails) {
         const origin = this.origins.get(trail);
-        if (origin && !sameText(origin, result))
+        if (origin && !sameText(origin, result, symptom.test))
           Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
         trail.commits.push(commit);
         trail.uncertain = false;
@@ -32471,6 +32485,12 @@ var withVerdict = (report2, ...verdicts) => report2.benchmarks.filter((benchmark
 var wasCompared = ({ base, head, identical }) => identical ?? (base !== null && head !== null);
 var notRun = (report2) => withVerdict(report2, "error").filter(({ noisy }) => !noisy).length;
 var withSharedFiles = ({ commits }) => commits.filter(({ sharedFiles }) => sharedFiles);
+var PARTS_SHOWN = 5;
+function partsText(parts) {
+  const shown = parts.slice(0, PARTS_SHOWN).map(({ path: path6, preset }) => `${oneLine(path6)} (${preset})`);
+  return shown.join(", ") + (parts.length > PARTS_SHOWN ? ` and ${parts.length - PARTS_SHOWN} more` : "");
+}
+var failsAsBase = (report2) => traceFailures(report2).some(({ onBase }) => onBase);
 function outcomeOf(report2) {
   const skipped = withStatus(report2, "skipped").length;
   const regressed = withVerdict(report2, "regressed").filter((each) => !accepterOf(report2, each));
@@ -32495,11 +32515,11 @@ function outcomeOf(report2) {
   const doubtful = withVerdict(report2, "unchanged").filter(
     ({ withBasesFiles = 0 }) => withBasesFiles > report2.threshold
   ).length;
-  return skipped + doubtful + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
+  return skipped + (report2.untestedParts?.length ?? 0) + doubtful + withoutTests + regressed.length + errors.length + slower.length + missing.length > 0 ? "inconclusive" : "passed";
 }
 function commitsVerdict(report2) {
   const [first, ...others] = report2.bisected ?? [];
-  if (first && report2.baseResult?.status === "failed") return "The base already fails";
+  if (first && failsAsBase(report2)) return "The base already fails";
   if (report2.mendRefusal && withStatus(report2, "untested").length === report2.commits.length) return "";
   if (first && others.length === 0) return `The first failing commit is ${shortId(report2, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
@@ -32513,8 +32533,11 @@ function commitsVerdict(report2) {
   if (passed.length === total) {
     const all2 = total === 1 ? "The commit" : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
-    if (passed.every(({ score }) => score === 3)) return `${all2} ${total === 1 ? "passes" : "pass"}`;
+    const hasRunNone = report2.untestedParts && passed.every(({ stages }) => stages.at(-1)?.name !== "test");
+    if (passed.every(({ score }) => score === 3) && !hasRunNone)
+      return `${all2} ${total === 1 ? "passes" : "pass"}`;
     const builds = `${all2} ${total === 1 ? "builds" : "build"}`;
+    if (hasRunNone) return builds;
     if (withoutTests === 0) return `${builds} (tests skipped)`;
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ""})`;
   }
@@ -32549,7 +32572,8 @@ function benchmarksVerdict(report2) {
   return compared > 0 ? `${plural2(compared, "benchmark")} unchanged` : "no benchmark could be compared";
 }
 function verdictLine(report2) {
-  return [commitsVerdict(report2), benchmarksVerdict(report2), timingVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
+  const parts = report2.untestedParts && `${plural2(report2.untestedParts.length, "part")} of the project not tested`;
+  return [commitsVerdict(report2), parts, benchmarksVerdict(report2), timingVerdict(report2)].filter(Boolean).join("; ") || "Nothing was tested";
 }
 var FLAKY_SHOWN = 10;
 function flakyWarnings(report2) {
@@ -32580,9 +32604,10 @@ function warningsOf(report2) {
     skipped.length > 0 && `Cannot be tested (exit status 125): ${name(skipped)}.`,
     sharing.length > 0 && `${name(sharing)} read ${sharing[0]?.sharedFiles?.[0] ?? ""} after another commit had changed it, so a fresh clone may score otherwise. Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.`,
     withoutTests.length > 0 && `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    report2.untestedParts && `No command runs the tests of ${partsText(report2.untestedParts)}. Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.`,
     stopped.length > 0 && `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report2.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === "failed" && `The base is itself broken. ${base.reason ?? ""}`,
+    base?.status === "failed" && `${failsAsBase(report2) ? "The base is itself broken" : "The base fails too, but was not seen to fail in the same way"}. ${base.reason ?? ""}`,
     report2.benchmarking === "unfinished" && "The benchmarks were not measured.",
     errors > 0 && `${plural2(errors, "benchmark")} did not run.`,
     ...[...new Set(report2.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(
@@ -32644,10 +32669,10 @@ var configValue = (text3) => `"${text3.replace(/["\\]/g, "\\$&").replaceAll("\n"
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed2 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
   const refs = /* @__PURE__ */ new Map();
   let defaultBranch;
-  for (const line of listed2.toString("latin1").split("\n").filter(Boolean)) {
+  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
     const [id2 = "", name = "", target] = line.split(" ");
     if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
     else refs.set(name, id2);
@@ -32701,11 +32726,25 @@ ${remote.map((line) => `	${line}
 `).join("")}`
   );
 }
+async function copyMergeSettings(source, standIn) {
+  const [listed3, attributes] = await Promise.all([
+    source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
+    source.gitPath("info/attributes")
+  ]);
+  for (const entry of listed3?.split("\0").filter(Boolean) ?? []) {
+    const [key = "", ...value] = entry.split("\n");
+    await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
+  }
+  if (!existsSync(attributes)) return;
+  await mkdir2(join(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join(standIn.dir, ".git/info/attributes"));
+}
 async function makeStandIn(source, dir) {
   await makeClone(source, dir);
   await appendFile(join(dir, ".git/config"), `[each-commit]
 	standsInFor = ${configValue(source.dir)}
 `);
+  await copyMergeSettings(source, source.at(dir));
   return source.at(dir);
 }
 async function originalOf(git) {
@@ -32784,8 +32823,8 @@ function findRelease({ all: all2, project }, typed) {
 }
 async function releaseUnder(git, releases, commit) {
   if (releases.length === 0) return void 0;
-  const patterns = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
-  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns, commit]);
+  const patterns2 = releases.slice(-MOST_MATCHED).map(({ tag: tag2 }) => `--match=${tag2}`);
+  const tag = await git.optional(["describe", "--tags", "--abbrev=0", ...patterns2, commit]);
   const found = releases.find((release2) => release2.tag === tag);
   return releases.findLast((release2) => release2.commit === found?.commit);
 }
@@ -32899,6 +32938,36 @@ var idsOf = ({ base, commits }) => [
   ...commits.map(({ commit }) => commit)
 ];
 
+// src/git/merge.ts
+import { mkdir as mkdir3, rm, writeFile as writeFile3 } from "node:fs/promises";
+import { dirname as dirname2, join as join2 } from "node:path";
+var ATTRIBUTES = /^100\d+ blob (\w+)\t((?:.*\/)?\.gitattributes)$/s;
+var LEAVES_TREE = /(^|\/)\.(\.|git)\//i;
+async function checkOutAttributes(git, commit) {
+  const written = [];
+  for (const entry of await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0")) {
+    const [, blob, path6] = ATTRIBUTES.exec(entry) ?? [];
+    if (!blob || !path6 || LEAVES_TREE.test(path6)) continue;
+    const file2 = join2(git.dir, path6);
+    await mkdir3(dirname2(file2), { recursive: true });
+    await writeFile3(file2, await git.run(["cat-file", "blob", blob]));
+    written.push(file2);
+  }
+  return written;
+}
+async function mergeTrees(git, ours, theirs) {
+  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
+  const attributes = await checkOutAttributes(git, ours);
+  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, ours, theirs]);
+  for (const file2 of attributes) await rm(file2);
+  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
+  if (!/^[0-9a-f]{40,}$/.test(tree))
+    throw new UserError(
+      `Cannot merge ${theirs} (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
+    );
+  return ok ? { tree } : { conflicts };
+}
+
 // src/git/replay.ts
 var Replay = class {
   constructor(git) {
@@ -32941,17 +33010,10 @@ parent ${parent}
     if ((await this.original(parent)).tree === tree) return own2;
     if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
     const sibling = await this.commitLike(parent, tree, parent);
-    const { ok, stdout, stderr } = await this.git.attempt([
-      "merge-tree",
-      "--write-tree",
-      "--no-messages",
-      sibling,
-      commit
-    ]);
-    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
-    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
-    this.picks.set(tree + commit, ok ? merged : void 0);
-    return ok ? merged : void 0;
+    const merged = await mergeTrees(this.git, sibling, commit);
+    const picked = "tree" in merged ? merged.tree : void 0;
+    this.picks.set(tree + commit, picked);
+    return picked;
   }
   async isEmpty(commit) {
     const { tree, parent } = await this.original(commit);
@@ -32962,17 +33024,17 @@ parent ${parent}
     const played = { commits: [], dropped: [], tip: start };
     for (const group of groups) {
       const { tip } = played;
-      const members2 = [];
+      const members3 = [];
       let tree = tip.tree;
       for (const commit2 of group) {
         const picked = await this.pick(tree, commit2);
         if (!picked) return void 0;
         tree = picked;
-        members2.push(commit2);
-        const wasAlwaysEmpty = members2.length === 1 && await this.isEmpty(commit2);
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members2.splice(0));
+        members3.push(commit2);
+        const wasAlwaysEmpty = members3.length === 1 && await this.isEmpty(commit2);
+        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members3.splice(0));
       }
-      const [leader] = members2;
+      const [leader] = members3;
       if (!leader) continue;
       const commit = await this.commitLike(leader, tree, tip.commit);
       const info = {
@@ -32980,7 +33042,7 @@ parent ${parent}
         parents: [tip.commit],
         subject: subjectOf((await this.original(leader)).subject)
       };
-      played.commits.push({ commit, tree, info, members: members2 });
+      played.commits.push({ commit, tree, info, members: members3 });
       played.tip = { commit, tree };
     }
     return played;
@@ -33056,6 +33118,10 @@ async function squashInStandIn(source, dir, range, { fixups, head }) {
       throw new UserError(
         `git rebase --autosquash would stop at a conflict in ${commit.slice(0, 10)} or its fixups. Squash them by hand.`
       );
+    if (played.dropped.length > 0)
+      throw new UserError(
+        `git rebase --autosquash would stop at ${commit.slice(0, 10)}, which ${own2.length > 0 ? "its fixups leave" : "an earlier fixup leaves"} empty. Drop it${own2.length > 0 ? " with them" : ""}.`
+      );
     tip = played.tip;
     const { object: object2 } = await replay.original(commit);
     let message = messageIn(object2);
@@ -33115,11 +33181,11 @@ function blameList(report2) {
   const excuseOf = excuses(report2, failures);
   const rows = allRows(report2);
   const positions = new Map(rows.map(({ commit }, at) => [commit, at]));
-  const placeOf = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
+  const placeOf2 = ({ onBase, maybeOnBase, culprit, commits }) => onBase || maybeOnBase ? rows.length : positions.get(culprit ?? commits[0] ?? "") ?? 0;
   const blames = /* @__PURE__ */ new Map();
-  for (const failure2 of failures.toSorted((a2, b) => placeOf(a2) - placeOf(b))) {
+  for (const failure2 of failures.toSorted((a2, b) => placeOf2(a2) - placeOf2(b))) {
     const excuse = excuseOf(failure2);
-    const [heading, place2] = [headingOf(failure2, excuse), placeOf(failure2)];
+    const [heading, place2] = [headingOf(failure2, excuse), placeOf2(failure2)];
     const blame2 = blames.get(`${heading} ${place2}`) ?? { heading, commit: rows[place2], breakages: [] };
     blame2.breakages.push(...breakageOf(failure2, results2.get(failure2.configurations?.[0]), excuse));
     blames.set(`${heading} ${place2}`, blame2);
@@ -33134,6 +33200,7 @@ var OBSTACLES = {
   "not enough": "With that squashed into it, this one still fails; each-commit mend looks for another way.",
   merge: "A merge lies on the way, so no squash was tried.",
   taken: "An earlier commit needs that one too.",
+  "breaks another": "With that squashed into it, this one fails under another configuration.",
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
@@ -33804,7 +33871,7 @@ function renderHtml(report2) {
 // src/pipeline/outputs.ts
 async function checkWritable(file2) {
   let existing = resolve(file2);
-  while (!existsSync2(existing)) existing = dirname2(existing);
+  while (!existsSync2(existing)) existing = dirname3(existing);
   try {
     const isFolder = statSync(existing).isDirectory();
     if (isFolder === (existing === resolve(file2)))
@@ -33827,6 +33894,1174 @@ async function writeOutputs(raw, { report: report2, saved }, print = (text3) => 
   if (raw.html) await write(raw.html, renderHtml(report2));
   if (raw["bench-json"] && saved) await write(raw["bench-json"], formatSaved(saved));
 }
+
+// src/pipeline/plan.ts
+import { posix as posix17 } from "node:path";
+
+// src/input/globs.ts
+var import_picomatch = __toESM(require_picomatch2(), 1);
+function parseGlobs(name, text3) {
+  if (text3.length > LIMITS.patternLength) {
+    throw new UserError(
+      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
+    );
+  }
+  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
+}
+function globMatcher(patterns2) {
+  const ignore = patterns2.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
+  const matches = (0, import_picomatch.default)(
+    patterns2.filter((pattern2) => !pattern2.startsWith("!")),
+    { dot: true, ignore }
+  );
+  return (path6) => matches(path6);
+}
+
+// src/presets/autotools.ts
+function generator(project) {
+  if (project.find("configure")) return "";
+  return project.find("autogen.sh") ? "NOCONFIGURE=1 ./autogen.sh && " : "autoreconf -i && ";
+}
+var autotools = {
+  name: "autotools",
+  detect: (project) => project.find("configure.ac", "configure.in", "configure"),
+  async stages(project) {
+    const makefiles = project.find("Makefile.am") ? ["*.am", "*.mk", "*.inc"] : ["*Makefile*", "*.mk"];
+    const has = (pattern2) => project.mentions(`^[[:space:]]*(${pattern2})`, ...makefiles);
+    const hasCheck = await has("TESTS[[:space:]]*[+:]?=|check(-local)?[[:space:]]*:|DEJATOOL");
+    const target = hasCheck ? "check" : await has("test[[:space:]]*:") && "test";
+    return {
+      configure: { command: `${generator(project)}./configure` },
+      build: { command: "make" },
+      // VERBOSE adds the logs of the tests that fail.
+      test: target ? { command: `make ${target} VERBOSE=1`, noTests: /^# TOTAL: +0$/, someTests: /^# TOTAL: +[1-9]/ } : { noTests: true }
+    };
+  },
+  toolchain: () => ({
+    packages: ["autoconf", "autoconf-archive", "automake", "autopoint", "libtool", "pkg-config"]
+  })
+};
+
+// src/presets/cargo.ts
+import { posix } from "node:path";
+
+// node_modules/smol-toml/dist/error.js
+function getLineColFromPtr(string4, ptr) {
+  let lines = string4.slice(0, ptr).split(/\r?\n/);
+  return [lines.length, lines.pop().length + 1];
+}
+function makeCodeBlock(string4, line, column) {
+  let lines = string4.split(/\r?\n/);
+  let codeblock = "";
+  let numberLen = (Math.log10(line + 1) | 0) + 1;
+  for (let i2 = line - 1; i2 <= line + 1; i2++) {
+    let l = lines[i2 - 1];
+    if (!l)
+      continue;
+    codeblock += i2.toString().padEnd(numberLen, " ");
+    codeblock += ":  ";
+    codeblock += l;
+    codeblock += "\n";
+    if (i2 === line) {
+      codeblock += " ".repeat(numberLen + column + 2);
+      codeblock += "^\n";
+    }
+  }
+  return codeblock;
+}
+var TomlError = class _TomlError extends Error {
+  line;
+  column;
+  codeblock;
+  constructor(message, options) {
+    const [line, column] = getLineColFromPtr(options.toml, options.ptr);
+    const codeblock = makeCodeBlock(options.toml, line, column);
+    super(`Invalid TOML document: ${message}
+
+${codeblock}`, options);
+    this.line = line;
+    this.column = column;
+    this.codeblock = codeblock;
+  }
+  /** @internal */
+  static x(message, ctx, ptr) {
+    throw new _TomlError(message, { toml: ctx.s, ptr: ptr ?? ctx.p });
+  }
+};
+
+// node_modules/smol-toml/dist/primitive.js
+function parseString(ctx) {
+  let startPtr = ctx.p;
+  let c3 = ctx.s.charCodeAt(ctx.p++);
+  let first = c3;
+  let isLiteral = c3 === 39;
+  let isMultiline = c3 === ctx.s.charCodeAt(ctx.p) && c3 === ctx.s.charCodeAt(ctx.p + 1);
+  if (isMultiline) {
+    if ((c3 = ctx.s.charCodeAt(ctx.p += 2)) === 10)
+      ctx.p++;
+    else if (c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)
+      ctx.p += 2;
+  }
+  let parsed = "";
+  let sliceStart = ctx.p;
+  let state = 0;
+  for (; ctx.p < ctx.s.length; ctx.p++) {
+    c3 = ctx.s.charCodeAt(ctx.p);
+    if (isMultiline && (c3 === 10 || c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)) {
+      state = state && 3;
+    } else if (c3 < 32 && c3 !== 9 || c3 === 127) {
+      TomlError.x("control characters are not allowed in strings", ctx);
+    } else if ((!state || state === 3) && c3 === first && (!isMultiline || ctx.s.charCodeAt(ctx.p + 1) === first && ctx.s.charCodeAt(ctx.p + 2) === first)) {
+      if (isMultiline) {
+        if (ctx.s.charCodeAt(ctx.p + 3) === first)
+          ctx.p++;
+        if (ctx.s.charCodeAt(ctx.p + 3) === first)
+          ctx.p++;
+      }
+      if (!state) {
+        let s = ctx.s.slice(sliceStart, ctx.p);
+        parsed = parsed ? parsed + s : s;
+      }
+      ctx.p += isMultiline ? 3 : 1;
+      return parsed;
+    } else if (!state) {
+      if (!isLiteral && c3 === 92) {
+        parsed += ctx.s.slice(sliceStart, sliceStart = ctx.p);
+        state = 1;
+      }
+    } else if (state === 1) {
+      if (c3 === 120 || c3 === 117 || c3 === 85) {
+        let errPtr = ctx.p++ - 1;
+        let value = 0;
+        let len = c3 === 120 ? 2 : c3 === 117 ? 4 : 8;
+        for (let j = 0; j < len; j++, ctx.p++) {
+          let hex3 = ctx.s.charCodeAt(ctx.p);
+          let digit = (
+            /* 0-9 */
+            hex3 >= 48 && hex3 <= 57 ? hex3 - 48 : (
+              /* A-F */
+              hex3 >= 65 && hex3 <= 70 ? hex3 - 65 + 10 : (
+                /* a-f */
+                hex3 >= 97 && hex3 <= 102 ? hex3 - 97 + 10 : -1
+              )
+            )
+          );
+          if (digit < 0)
+            TomlError.x("invalid non-hex character in unicode escape", ctx);
+          value = value << 4 | digit;
+        }
+        if (value < 0 || value > 1114111 || value >= 55296 && value <= 57343) {
+          TomlError.x("invalid unicode escape", ctx, errPtr);
+        }
+        parsed += String.fromCodePoint(value);
+        sliceStart = ctx.p--;
+        state = 0;
+      } else if (isMultiline && (c3 === 32 || c3 === 9)) {
+        state = 2;
+      } else {
+        if (c3 === 98)
+          parsed += "\b";
+        else if (c3 === 116)
+          parsed += "	";
+        else if (c3 === 110)
+          parsed += "\n";
+        else if (c3 === 102)
+          parsed += "\f";
+        else if (c3 === 114)
+          parsed += "\r";
+        else if (c3 === 101)
+          parsed += "\x1B";
+        else if (c3 === 34)
+          parsed += '"';
+        else if (c3 === 92)
+          parsed += "\\";
+        else
+          TomlError.x("unrecognised escape sequence", ctx);
+        sliceStart = ctx.p + 1;
+        state = 0;
+      }
+    } else if (c3 !== 32 && c3 !== 9) {
+      if (state === 2)
+        TomlError.x("invalid escape: only line-ending whitespace may be escaped", ctx, sliceStart);
+      state = !isLiteral && c3 === 92 ? 1 : 0;
+      sliceStart = ctx.p;
+    }
+  }
+  TomlError.x("unfinished string", ctx, startPtr);
+}
+
+// node_modules/smol-toml/dist/date.js
+var DATE_TIME_RE = /^(\d{4}-\d{2}-\d{2})?[Tt ]?(?:(\d{2}):\d{2}(?::\d{2}(?:\.\d+)?)?)?(Z|z|[-+]\d{2}:\d{2})?$/i;
+var TomlDate = class _TomlDate extends Date {
+  #hasDate = false;
+  #hasTime = false;
+  #offset = null;
+  constructor(date5, fasttype, unsafeDelim) {
+    let hasDate = true;
+    let hasTime = true;
+    let offset = "Z";
+    let c3;
+    if (typeof date5 === "string") {
+      if (fasttype)
+        prep: {
+          if (fasttype < 3) {
+            if (+date5.slice(11, 13) > 23) {
+              date5 = "";
+              break prep;
+            }
+            if (fasttype === 2) {
+              offset = null;
+              date5 += "Z";
+            } else if ((c3 = date5.charCodeAt(date5.length - 1)) !== 90 && c3 !== 122) {
+              offset = date5.slice(date5.length - 6);
+            }
+            if (unsafeDelim)
+              date5 = date5.slice(0, 10) + "T" + date5.slice(11);
+          } else if (fasttype === 4) {
+            date5 = +date5.slice(0, 2) > 23 ? "" : `0000-01-01T${date5}Z`;
+          }
+          hasDate = fasttype !== 4;
+          hasTime = fasttype !== 3;
+        }
+      else {
+        let match = date5.match(DATE_TIME_RE);
+        if (match) {
+          if (!match[1]) {
+            hasDate = false;
+            date5 = `0000-01-01T${date5}`;
+          }
+          hasTime = !!match[2];
+          hasTime && date5[10] === " " && (date5 = date5.replace(" ", "T"));
+          if (match[2] && +match[2] > 23) {
+            date5 = "";
+          } else {
+            offset = match[3] || null;
+            if (!offset && hasTime)
+              date5 += "Z";
+          }
+        } else {
+          date5 = "";
+        }
+      }
+    }
+    super(date5);
+    if (!isNaN(this.getTime())) {
+      this.#hasDate = hasDate;
+      this.#hasTime = hasTime;
+      this.#offset = offset;
+    }
+  }
+  isDateTime() {
+    return this.#hasDate && this.#hasTime;
+  }
+  isLocal() {
+    return !this.#hasDate || !this.#hasTime || !this.#offset;
+  }
+  isDate() {
+    return this.#hasDate && !this.#hasTime;
+  }
+  isTime() {
+    return this.#hasTime && !this.#hasDate;
+  }
+  isValid() {
+    return this.#hasDate || this.#hasTime;
+  }
+  toISOString() {
+    let iso = super.toISOString();
+    if (this.isDate())
+      return iso.slice(0, 10);
+    if (this.isTime())
+      return iso.slice(11, 23);
+    if (this.#offset === null)
+      return iso.slice(0, -1);
+    if (this.#offset === "Z" || this.#offset === "z")
+      return iso;
+    let offset = +this.#offset.slice(1, 3) * 60 + +this.#offset.slice(4, 6);
+    offset = this.#offset[0] === "-" ? offset : -offset;
+    let offsetDate = new Date(this.getTime() - offset * 6e4);
+    return offsetDate.toISOString().slice(0, -1) + this.#offset;
+  }
+  static wrapAsOffsetDateTime(jsDate, offset = "Z") {
+    let date5 = new _TomlDate(jsDate);
+    date5.#offset = offset;
+    return date5;
+  }
+  static wrapAsLocalDateTime(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#offset = null;
+    return date5;
+  }
+  static wrapAsLocalDate(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#hasTime = false;
+    date5.#offset = null;
+    return date5;
+  }
+  static wrapAsLocalTime(jsDate) {
+    let date5 = new _TomlDate(jsDate);
+    date5.#hasDate = false;
+    date5.#offset = null;
+    return date5;
+  }
+};
+
+// node_modules/smol-toml/dist/extract.js
+function isDigit(char, base = 10) {
+  return base === 16 ? char > 47 && char < 58 || char > 64 && char < 71 || char > 96 && char < 103 : char > 47 && char < 48 + base;
+}
+function isEndOfValue(char, delim) {
+  return char === 32 || char === 9 || char === 10 || char === 13 || // Structure end or next value delimiter
+  delim && (char === delim || char === 44) || // Comment
+  char === 35;
+}
+function extractValue(ctx, end) {
+  let errPtr = ctx.p;
+  let c3 = ctx.s.charCodeAt(ctx.p);
+  if (c3 === 91 || c3 === 123) {
+    ctx.d-- || TomlError.x("document contains excessively nested structures. aborting.", ctx);
+    let value = c3 === 91 ? parseArray(ctx) : parseInlineTable(ctx);
+    ctx.d++;
+    return value;
+  }
+  if (c3 === 34 || c3 === 39) {
+    return parseString(ctx);
+  }
+  if (c3 === 116) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 114 || ctx.s.charCodeAt(++ctx.p) !== 117 || ctx.s.charCodeAt(++ctx.p) !== 101)
+      TomlError.x("invalid value", ctx, errPtr);
+    return ctx.p++, true;
+  }
+  if (c3 === 102) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 97 || ctx.s.charCodeAt(++ctx.p) !== 108 || ctx.s.charCodeAt(++ctx.p) !== 115 || ctx.s.charCodeAt(++ctx.p) !== 101)
+      TomlError.x("invalid value", ctx, errPtr);
+    return ctx.p++, false;
+  }
+  if (c3 === 43 || c3 === 45) {
+    return parseNumber(ctx, ctx.p, ctx.s.charCodeAt(++ctx.p), 44 - c3, end);
+  }
+  if (ctx.s.charCodeAt(ctx.p + 4) === 45 && ctx.s.charCodeAt(ctx.p + 7) === 45) {
+    return parseDate(ctx, c3, end);
+  }
+  if (ctx.s.charCodeAt(ctx.p + 2) === 58) {
+    return parseTime(ctx, c3, end);
+  }
+  return parseNumber(ctx, ctx.p, c3, 0, end);
+}
+function parseNumber(ctx, startPtr, startChr, sign, endChr) {
+  let c3 = startChr;
+  let state = 0;
+  let hasUnderscores = false;
+  if (c3 === 105) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 110 || ctx.s.charCodeAt(++ctx.p) !== 102)
+      TomlError.x("invalid value", ctx, startPtr);
+    return ctx.p++, (sign || 1) / 0;
+  }
+  if (c3 === 110) {
+    if (ctx.s.charCodeAt(++ctx.p) !== 97 || ctx.s.charCodeAt(++ctx.p) !== 110)
+      TomlError.x("invalid value", ctx, startPtr);
+    return ctx.p++, NaN;
+  }
+  if (c3 === 48) {
+    if (++ctx.p >= ctx.s.length || isEndOfValue(c3 = ctx.s.charCodeAt(ctx.p), endChr))
+      return ctx.bi === true ? 0n : 0;
+    if (!sign) {
+      if (c3 === 120)
+        return parseIntegerBaseN(ctx, startPtr, 16, endChr);
+      else if (c3 === 98)
+        return parseIntegerBaseN(ctx, startPtr, 2, endChr);
+      else if (c3 === 111)
+        return parseIntegerBaseN(ctx, startPtr, 8, endChr);
+    }
+    if (c3 === 46)
+      state = 2;
+    else if (c3 === 101 || c3 === 69)
+      state = 4;
+    else
+      TomlError.x("illegal leading zero", ctx, startPtr);
+  } else if (!isDigit(c3))
+    TomlError.x("invalid value", ctx, startPtr);
+  while (++ctx.p < ctx.s.length && (c3 = ctx.s.charCodeAt(ctx.p), !isEndOfValue(c3, endChr))) {
+    if (!state)
+      state = 1;
+    if (c3 === 95) {
+      if (!(state & 1))
+        TomlError.x("illegal underscore", ctx);
+      state += 11;
+      hasUnderscores = true;
+    } else if (state === 1 && c3 === 46)
+      state = 2;
+    else if ((state === 1 || state === 3) && (c3 === 101 || c3 === 69))
+      state = 4;
+    else if (state === 4 && (c3 === 43 || c3 === 45)) {
+      state = 6;
+    } else if (!isDigit(c3))
+      TomlError.x(`illegal character in numeric literal`, ctx);
+    else if (state > 9)
+      state -= 11;
+    else if (!(state & 1))
+      state++;
+  }
+  if (!state) {
+    let val = (startChr - 48) * (sign || 1);
+    return ctx.bi === true ? BigInt(val) : val;
+  }
+  if (!(state & 1))
+    TomlError.x("unfinished numeric value", ctx, startPtr);
+  let str = ctx.s.slice(startPtr, ctx.p);
+  if (hasUnderscores)
+    str = str.replaceAll("_", "");
+  return state > 1 ? parseFloat(str) : parseInteger(ctx, str, 10, startPtr);
+}
+function parseIntegerBaseN(ctx, startPtr, base, endChr) {
+  let c3, underscore = 1;
+  while (++ctx.p < ctx.s.length && (c3 = ctx.s.charCodeAt(ctx.p), !isEndOfValue(c3, endChr))) {
+    if (c3 === 95) {
+      if (underscore & 1)
+        TomlError.x("illegal underscore", ctx);
+      underscore = 3;
+    } else if (!isDigit(c3, base))
+      TomlError.x(`illegal character in numeric literal`, ctx);
+    else if (underscore & 1)
+      underscore--;
+  }
+  if (underscore & 1)
+    TomlError.x("unfinished numeric value", ctx);
+  let str = ctx.s.slice(startPtr + 2, ctx.p);
+  if (underscore)
+    str = str.replaceAll("_", "");
+  return parseInteger(ctx, str, base, startPtr);
+}
+function parseInteger(ctx, str, base, startPtr) {
+  if (ctx.bi !== true)
+    int: {
+      let val = parseInt(str, base);
+      if (!Number.isSafeInteger(val)) {
+        if (ctx.bi)
+          break int;
+        TomlError.x("integer value cannot be represented losslessly", ctx, startPtr);
+      }
+      return val;
+    }
+  return base === 10 ? BigInt(str) : BigInt((base === 2 ? "0b" : base === 8 ? "0o" : "0x") + str);
+}
+function parseDate(ctx, c3, endChr) {
+  let startPtr = ctx.p++, unsafeSeparator;
+  if (!isDigit(c3) || !isDigit(ctx.s.charCodeAt(ctx.p++)) || !isDigit(ctx.s.charCodeAt(ctx.p++)) || !isDigit(ctx.s.charCodeAt(ctx.p++))) {
+    return parseNumber(ctx, ctx.p = startPtr, c3, 0, endChr);
+  }
+  ctx.p += 5;
+  if (!isDigit(ctx.s.charCodeAt(ctx.p++)))
+    TomlError.x("invalid date-time: date part is malformed", ctx, startPtr);
+  if (ctx.p >= ctx.s.length || ((c3 = ctx.s.charCodeAt(ctx.p)) !== 32 || (unsafeSeparator = true, !isDigit(ctx.s.charCodeAt(ctx.p + 1)))) && c3 !== 84 && c3 !== 116) {
+    let t2 = ctx.s.slice(startPtr, ctx.p);
+    return readDate(ctx, t2, 3, false, startPtr);
+  }
+  if (ctx.s.charCodeAt(ctx.p += 3) !== 58)
+    TomlError.x("invalid date-time: time part is malformed", ctx, startPtr);
+  if (ctx.s.charCodeAt(ctx.p += 3) === 58)
+    ctx.p += 3;
+  if (ctx.s.charCodeAt(ctx.p) === 46)
+    while (isDigit(ctx.s.charCodeAt(++ctx.p)))
+      ;
+  if (c3 = ctx.s.charCodeAt(ctx.p)) {
+    if (c3 === 90 || c3 === 122) {
+      let t2 = ctx.s.slice(startPtr, ++ctx.p);
+      return readDate(ctx, t2, 1, unsafeSeparator, startPtr, "[+00:00]");
+    }
+    if (c3 === 43 || c3 === 45) {
+      let t2 = ctx.s.slice(startPtr, ctx.p += 6);
+      return readDate(ctx, t2, 1, unsafeSeparator, startPtr, !ctx.ld && "[" + ctx.s.slice(ctx.p - 6, ctx.p) + "]");
+    }
+  }
+  let t = ctx.s.slice(startPtr, ctx.p);
+  return readDate(ctx, t, 2, unsafeSeparator, startPtr);
+}
+function parseTime(ctx, c3, endChr) {
+  let start = ctx.p;
+  if (!isDigit(c3) || !isDigit(ctx.s.charCodeAt(++ctx.p))) {
+    return parseNumber(ctx, --ctx.p, c3, 0, endChr);
+  }
+  if (ctx.s.charCodeAt(ctx.p += 4) === 58)
+    ctx.p += 3;
+  if (ctx.s.charCodeAt(ctx.p) === 46)
+    while (isDigit(ctx.s.charCodeAt(++ctx.p)))
+      ;
+  let t = ctx.s.slice(start, ctx.p);
+  return readDate(ctx, t, 4, false, start);
+}
+function readDate(ctx, str, type2, unsafeDelim, errPtr, temporalSuffix) {
+  if (ctx.ld) {
+    let date5 = new TomlDate(str, type2, unsafeDelim);
+    if (!date5.isValid())
+      TomlError.x("invalid date", ctx, errPtr);
+    return date5;
+  }
+  try {
+    if (temporalSuffix)
+      str += temporalSuffix;
+    switch (type2) {
+      case 1:
+        return Temporal.ZonedDateTime.from(str);
+      case 2:
+        return Temporal.PlainDateTime.from(str);
+      case 3:
+        return Temporal.PlainDate.from(str);
+      case 4:
+        return Temporal.PlainTime.from(str);
+    }
+  } catch (e) {
+    TomlError.x(e instanceof Error ? e.message : "" + e, ctx, errPtr);
+  }
+}
+
+// node_modules/smol-toml/dist/util.js
+function skipComment(ctx) {
+  for (; ctx.p < ctx.s.length; ctx.p++) {
+    let c3 = ctx.s.charCodeAt(ctx.p);
+    if (c3 === 10)
+      break;
+    if (c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10) {
+      ctx.p++;
+      break;
+    }
+    if (c3 < 32 && c3 !== 9 || c3 === 127) {
+      TomlError.x("control characters are not allowed in comments", ctx);
+    }
+  }
+}
+function skipVoid(ctx, banNewLines, banComments) {
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    while (ctx.p < ctx.s.length && ((c3 = ctx.s.charCodeAt(ctx.p)) === 32 || c3 === 9 || !banNewLines && (c3 === 10 || c3 === 13 && ctx.s.charCodeAt(ctx.p + 1) === 10)))
+      ctx.p++;
+    if (banComments || c3 !== 35)
+      break;
+    skipComment(ctx);
+  }
+}
+
+// node_modules/smol-toml/dist/struct.js
+function parseKey(ctx, end = 61) {
+  let startPtr;
+  let state = 0;
+  let parsed = [];
+  let sliceStart;
+  let c3 = ctx.s.charCodeAt(startPtr = ctx.p);
+  do {
+    if (c3 === end) {
+      if (!state)
+        TomlError.x("unexpected end of key", ctx);
+      if (state === 1)
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+      return ctx.p++, parsed;
+    } else if (c3 === 46) {
+      if (!state)
+        TomlError.x("illegal empty bare key", ctx);
+      if (state === 1)
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+      state = 0;
+    } else if (!state && (c3 === 34 || c3 === 39)) {
+      if (c3 === ctx.s.charCodeAt(ctx.p + 1) && c3 === ctx.s.charCodeAt(ctx.p + 2))
+        TomlError.x("illegal quoted key: multiline strings are not allowed", ctx);
+      parsed.push(parseString(ctx));
+      state = 2;
+      ctx.p--;
+    } else if (c3 === 32 || c3 === 9) {
+      if (state === 1) {
+        parsed.push(ctx.s.slice(sliceStart, ctx.p));
+        state = 2;
+      }
+    } else if (state === 2 || c3 < 48 && c3 !== 45 || c3 > 57 && c3 < 65 || c3 > 90 && c3 < 97 && c3 !== 95 || c3 > 122) {
+      TomlError.x("illegal character in key", ctx);
+    } else if (!state) {
+      state = 1;
+      sliceStart = ctx.p;
+    }
+  } while (c3 = ctx.s.charCodeAt(++ctx.p));
+  TomlError.x("incomplete key-value: cannot find end of key", ctx, startPtr);
+}
+function parseInlineTable(ctx) {
+  let startPtr = ctx.p++;
+  let res = /* @__PURE__ */ Object.create(null);
+  let seen = /* @__PURE__ */ new Set();
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p)) === 125) {
+      ctx.p++;
+      return res;
+    }
+    let k;
+    let t = res;
+    let hasOwn = false;
+    let errPtr = ctx.p;
+    let key = parseKey(ctx);
+    for (let i2 = 0; i2 < key.length; i2++) {
+      if (i2)
+        t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+      k = key[i2];
+      if ((hasOwn = Object.hasOwn(t, k)) && (typeof t[k] !== "object" || seen.has(t[k]))) {
+        TomlError.x("trying to redefine an already defined value", ctx, errPtr);
+      }
+      let unsafe = k === "__proto__";
+      if (ctx.uk && (unsafe || k === "constructor")) {
+        t = ctx.uk !== 1 && TomlError.x("document contains an unsafe property", ctx, errPtr);
+        break;
+      }
+      if (!hasOwn && unsafe) {
+        Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
+      }
+    }
+    if (hasOwn) {
+      TomlError.x("trying to redefine an already defined value", ctx, errPtr);
+    }
+    skipVoid(ctx, true, true);
+    let value = extractValue(
+      ctx,
+      125
+      /* } */
+    );
+    if (t && typeof (t[k] = value) === "object")
+      seen.add(value);
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p++)) === 125) {
+      return res;
+    }
+    if (c3 !== 44)
+      TomlError.x("expected comma or end of structure", ctx, ctx.p - 1);
+  }
+  TomlError.x("unfinished table", ctx, startPtr);
+}
+function parseArray(ctx) {
+  let startPtr = ctx.p++;
+  let res = [];
+  let c3;
+  while (ctx.p < ctx.s.length) {
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p)) === 93) {
+      ctx.p++;
+      return res;
+    }
+    res.push(extractValue(
+      ctx,
+      93
+      /* ] */
+    ));
+    skipVoid(ctx);
+    if ((c3 = ctx.s.charCodeAt(ctx.p++)) === 93) {
+      return res;
+    }
+    if (c3 !== 44)
+      TomlError.x("expected comma or end of structure", ctx, ctx.p - 1);
+  }
+  TomlError.x("unfinished array", ctx, startPtr);
+}
+
+// node_modules/smol-toml/dist/parse.js
+function peekTable(ctx, key, table3, meta3, type2) {
+  let t = table3;
+  let m = meta3;
+  let k;
+  let hasOwn = false;
+  let state;
+  for (let i2 = 0; i2 < key.length; i2++) {
+    if (i2) {
+      t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+      m = (state = m[k]).c;
+      if (type2 === 0 && (state.t === 1 || state.t === 2)) {
+        return null;
+      }
+      if (state.t === 2) {
+        let l = t.length - 1;
+        t = t[l];
+        m = m[l].c;
+      }
+    }
+    k = key[i2];
+    if ((hasOwn = Object.hasOwn(t, k)) && m[k]?.t === 0 && m[k]?.d) {
+      return null;
+    }
+    if (!hasOwn) {
+      let unsafe = k === "__proto__";
+      if (ctx.uk && (unsafe || k === "constructor"))
+        return false;
+      if (unsafe) {
+        Object.defineProperty(t, k, { enumerable: true, configurable: true, writable: true });
+        Object.defineProperty(m, k, { enumerable: true, configurable: true, writable: true });
+      }
+      m[k] = {
+        t: i2 < key.length - 1 && type2 === 2 ? 3 : type2,
+        d: false,
+        i: 0,
+        c: /* @__PURE__ */ Object.create(null)
+      };
+    }
+  }
+  state = m[k];
+  if (state.t !== type2 && !(type2 === 1 && state.t === 3)) {
+    return null;
+  }
+  if (type2 === 2) {
+    if (!state.d) {
+      state.d = true;
+      t[k] = [];
+    }
+    t[k].push(t = /* @__PURE__ */ Object.create(null));
+    state.c[state.i++] = state = { t: 1, d: false, i: 0, c: /* @__PURE__ */ Object.create(null) };
+  }
+  if (state.d) {
+    return null;
+  }
+  state.d = true;
+  if (type2 === 1) {
+    t = hasOwn ? t[k] : t[k] = /* @__PURE__ */ Object.create(null);
+  } else if (type2 === 0 && hasOwn) {
+    return null;
+  }
+  return [k, t, state.c];
+}
+function validateTablePeek(ctx, peek, ptr) {
+  if (peek === null || ctx.uk === 2)
+    TomlError.x(peek === null ? "trying to redefine an already defined table or value" : "document contains an unsafe property", ctx, ptr);
+}
+function parse3(toml, options = {}) {
+  let ctx = {
+    s: toml,
+    p: 0,
+    d: options.maxDepth ?? 1e3,
+    bi: options.integersAsBigInt ?? false,
+    ld: options.useLegacyDate ?? true,
+    uk: options.unsafeKeyBehaviour === "throw" ? 2 : options.unsafeKeyBehaviour === "drop" ? 1 : 0
+  };
+  let res = /* @__PURE__ */ Object.create(null);
+  let meta3 = /* @__PURE__ */ Object.create(null);
+  let tmp;
+  let skipping = false;
+  let tbl = res;
+  let m = meta3;
+  if (toml.charCodeAt(0) === 65279)
+    ctx.p++;
+  skipVoid(ctx);
+  while (ctx.p < toml.length) {
+    if (toml.charCodeAt(ctx.p) === 91) {
+      let isTableArray = toml.charCodeAt(++ctx.p) === 91;
+      tmp = ctx.p += +isTableArray;
+      skipping = false;
+      let k = parseKey(
+        ctx,
+        93
+        /* ] */
+      );
+      if (isTableArray) {
+        if (toml.charCodeAt(ctx.p) !== 93) {
+          TomlError.x("expected end of table array declaration", ctx);
+        }
+        ctx.p++;
+      }
+      let p = peekTable(
+        ctx,
+        k,
+        res,
+        meta3,
+        isTableArray ? 2 : 1
+        /* Type.EXPLICIT */
+      );
+      if (!p) {
+        validateTablePeek(ctx, p, tmp);
+        skipping = true;
+      } else {
+        m = p[2];
+        tbl = p[1];
+      }
+    } else {
+      tmp = ctx.p;
+      let k = parseKey(ctx);
+      let p = peekTable(
+        ctx,
+        k,
+        tbl,
+        m,
+        0
+        /* Type.DOTTED */
+      );
+      if (!p && !skipping)
+        validateTablePeek(ctx, p, tmp);
+      skipVoid(ctx, true, true);
+      let v = extractValue(ctx, void 0);
+      if (p && !skipping)
+        p[1][p[0]] = v;
+    }
+    skipVoid(ctx, true);
+    if (ctx.p < toml.length && (tmp = toml.charCodeAt(ctx.p)) !== 10 && (tmp !== 13 || toml.charCodeAt(ctx.p + 1) !== 10)) {
+      TomlError.x("each key-value declaration must be followed by an end-of-line", ctx);
+    }
+    skipVoid(ctx);
+  }
+  return res;
+}
+
+// node_modules/smol-toml/dist/stringify.js
+var HAS_WELLFORMED = !!"".isWellFormed;
+
+// src/presets/cargo.ts
+var manifest = external_exports.object({ workspace: external_exports.object({ exclude: external_exports.array(external_exports.string()).default([]) }).optional() });
+var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3) => manifest.parse(parse3(text3))))?.workspace;
+async function members2(project) {
+  const workspace = await workspaceOf(project);
+  const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
+  const apart = [...workspace?.exclude ?? [], ...roots.map(posix.dirname)].map(
+    (each) => posix.join(each, "/")
+  );
+  return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
+}
+var cargo = {
+  name: "cargo",
+  detect: (project) => project.find("Cargo.toml"),
+  // Without --workspace, cargo leaves out the members beside a root package.
+  stages: () => ({
+    build: { command: "cargo build --workspace" },
+    test: {
+      command: "cargo test --workspace --no-fail-fast",
+      noTests: /^running 0 tests/,
+      someTests: /^(running [1-9]|error\b)/
+    }
+  }),
+  oneTest: ({ test: test2, name }) => `cargo test --workspace ${shellQuote(name ?? test2)}`,
+  parts: {
+    manifests: ["Cargo.toml"],
+    startedBy: "cargo.* (test|nextest)",
+    hasTests: (part) => part.mentions(String.raw`#\[(\w+::)?test\b`, "*.rs"),
+    covered: members2
+  }
+};
+
+// src/presets/cmake.ts
+var BUILD_MISSING = `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
+var cmake = {
+  name: "cmake",
+  detect: (project) => project.find("CMakeLists.txt"),
+  async stages(project) {
+    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
+    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
+    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
+    return {
+      configure: {
+        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
+        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
+      },
+      build: {
+        command: `cmake --build _build -j "$EACH_COMMIT_JOBS"${await mentions2("EXCLUDE_FROM_ALL") ? ` && ${BUILD_MISSING}` : ""}`
+      },
+      test: {
+        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
+        junit: ["_build/junit.xml"],
+        noTests: /^No test(s were| configuration file) found/
+      }
+    };
+  },
+  installAdvice: "Install what it lacks, or give a build-command that builds the test programs.",
+  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
+};
+
+// src/presets/cpan.ts
+var MANIFESTS = ["Makefile.PL", "Build.PL", "dist.ini"];
+var SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Result: (PASS|FAIL)/ };
+var NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
+var patterns = ["t/**/*.t"];
+var CPANM = "cpanm --sudo --notest";
+var cpan = {
+  name: "cpan",
+  detect: (project) => project.find(...MANIFESTS),
+  stages(project) {
+    const script = project.find("Makefile.PL", "Build.PL");
+    if (!script && project.files.some((path6) => path6.endsWith(".xs")))
+      return { test: { command: "dzil test", ...SIGNS } };
+    if (!script)
+      return {
+        test: project.files.some((path6) => /^t\/.*\.t$/.test(path6)) ? {
+          command: "prove -lr t",
+          ...SIGNS,
+          emptyFailure: NO_FOLDER,
+          testFiles: { command: "prove -lr", patterns }
+        } : { noTests: true }
+      };
+    const tool = script === "Makefile.PL" ? "make" : "./Build";
+    return {
+      configure: { command: `perl ${script}` },
+      build: { command: tool },
+      test: { command: `${tool} test`, ...SIGNS, testFiles: { command: "prove -b", patterns } }
+    };
+  },
+  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
+  installAdvice: "Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.",
+  parts: {
+    manifests: MANIFESTS,
+    startedBy: "prove|Makefile.PL|Build.PL",
+    hasTests: ({ files }) => files.some((path6) => /^t\/.*\.t$/.test(path6)),
+    // MakeMaker goes into the folders that have a Makefile.PL.
+    covered: (project) => Promise.resolve(
+      (folder) => Boolean(project.find("Makefile.PL") && project.find(`${folder}/Makefile.PL`))
+    )
+  },
+  toolchain: (project) => project.find("Makefile.PL", "Build.PL", "cpanfile") ? { packages: ["cpanminus"], needsCheckout: true, steps: [{ run: `${CPANM} --installdeps .` }] } : {
+    packages: ["cpanminus", "libdist-zilla-perl"],
+    needsCheckout: true,
+    steps: [
+      {
+        run: ["authordeps", "listdeps"].map((list) => `dzil ${list} --missing | xargs -r ${CPANM}`).join("\n")
+      }
+    ]
+  }
+};
+
+// src/presets/go.ts
+import { posix as posix2 } from "node:path";
+var IGNORED = /(^|\/)([._][^/]+|testdata|vendor)(\/|$)/;
+var FIND_MODULES = "find . -name go.mod ! -path '*/[._]*/*' ! -path '*/testdata/*' ! -path '*/vendor/*' | sed 's,/go.mod$,,' | sort";
+var LIST_WORKSPACE = `go list -m -f '{{.Dir}}' | sed "s,^$PWD,.,"`;
+var modulesOf = (project) => project.foldersWith("go.mod").filter((folder) => !IGNORED.test(folder));
+function inEachModule(project, command) {
+  const hasWorkspace = project.find("go.work");
+  if (!hasWorkspace && modulesOf(project).join() === ".") return command;
+  const list = hasWorkspace ? `if test -e go.work; then ${LIST_WORKSPACE}; else ${FIND_MODULES}; fi` : FIND_MODULES;
+  const run4 = `cd "$module" && packages=$(go list -e ./...) && { test -z "$packages" || ${command}; }`;
+  return `modules=$(${list}); test -n "$modules" || exit; ok=true; for module in $modules; do echo "each-commit: in $module"; (${run4}) || ok=false; done; $ok`;
+}
+async function inWorkspace(project) {
+  if (!project.find("go.work")) return () => true;
+  const text3 = (await project.read("go.work")).replace(/\/\/.*/g, "");
+  const used = [...text3.matchAll(/^\s*use\s*(?:\(([^)]*)\)|(\S+))/gm)].flatMap(([, several, one]) => (several ?? one ?? "").split(/[\s"]+/)).map((each) => posix2.join(each, "/"));
+  return (folder) => used.includes(`${folder}/`);
+}
+var go = {
+  name: "go",
+  detect(project) {
+    const [folder] = project.partsWith("go.mod");
+    return project.find("go.work", "go.mod") ?? (folder && `${folder}/go.mod`);
+  },
+  stages: (project) => ({
+    build: { command: inEachModule(project, "go build ./...") },
+    // Without -count, go answers a repeat from its cache.
+    test: {
+      command: inEachModule(project, "go test -count=1 ./..."),
+      runsAllSteps: true,
+      noTests: /\[no test(s to run| files)\]$/,
+      someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
+    }
+  }),
+  oneTest: ({ test: test2, name = "" }) => `cd ${shellQuote(`./${posix2.dirname(test2)}`)} && go test -run ${shellQuote(name && `^${name}$`)}`,
+  parts: {
+    manifests: ["go.mod"],
+    startedBy: String.raw`(go|GO[)}]) +test|gotestsum`,
+    hasTests: ({ files }) => files.some((path6) => path6.endsWith("_test.go")),
+    covered: inWorkspace
+  },
+  // A newer Go than this one is fetched by the go command itself, if go.mod asks for it.
+  toolchain: () => ({
+    steps: [{ uses: "actions/setup-go@v6", with: { "go-version": "stable", cache: false } }]
+  })
+};
+
+// src/presets/make.ts
+var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
+var make = {
+  name: "make",
+  detect: (project) => project.find(...MAKEFILES),
+  async stages(project) {
+    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
+    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
+    const target = await has("check") ? "check" : await has("test") && "test";
+    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
+    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
+    return {
+      build: { command: "make" },
+      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
+    };
+  }
+};
+
+// src/presets/meson.ts
+var TEST = "meson test -C _build --print-errorlogs";
+var meson = {
+  name: "meson",
+  detect: (project) => project.find("meson.build"),
+  stages(project) {
+    const shareArchives = 'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
+    const downloads = project.files.some((path6) => /^subprojects\/[^/]+\.wrap$/.test(path6));
+    return {
+      configure: {
+        command: `${downloads ? shareArchives : ""}meson setup _build`,
+        downloads: downloads ? {} : void 0
+      },
+      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
+      test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
+    };
+  },
+  toolchain: () => ({ packages: ["meson", "ninja-build", "pkg-config"] }),
+  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
+};
+
+// src/presets/node/manifest.ts
+var import_yaml = __toESM(require_dist(), 1);
+import { posix as posix3 } from "node:path";
+var globs = external_exports.array(external_exports.string());
+var listed2 = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
+var schema = external_exports.object({
+  packageManager: external_exports.string().optional().catch(void 0),
+  workspaces: external_exports.union([globs, listed2]).optional().catch(void 0),
+  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
+});
+var manifestOf = async (project, folder = ".") => await project.parsed(posix3.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
+  scripts: {}
+};
+var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
+async function membersOf(project) {
+  const patterns2 = await project.parsed("pnpm-workspace.yaml", (text3) => listed2.parse((0, import_yaml.parse)(text3))) ?? (await manifestOf(project)).workspaces ?? [];
+  const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
+  const folders = project.foldersWith("package.json").filter((folder) => folder !== "." && !folder.includes("node_modules/")).filter(globMatcher(tidy));
+  const members3 = /* @__PURE__ */ new Map();
+  for (const folder of folders.slice(0, LIMITS.packages))
+    members3.set(folder, await manifestOf(project, folder));
+  return members3;
+}
+
+// src/presets/node/index.ts
+var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
+var NPM = {
+  lockFiles: ["package-lock.json", "npm-shrinkwrap.json"],
+  tool: "npm",
+  locked: `ci ${NPM_OPTIONS}`,
+  unlocked: `install ${NPM_OPTIONS}`,
+  build: "run --if-present build"
+};
+var MANAGERS = [
+  {
+    lockFiles: ["pnpm-lock.yaml"],
+    tool: "pnpm",
+    locked: "install --frozen-lockfile --prefer-offline",
+    unlocked: "install --no-frozen-lockfile --prefer-offline",
+    build: NPM.build
+  },
+  {
+    lockFiles: ["yarn.lock"],
+    tool: "yarn",
+    locked: "install --frozen-lockfile",
+    unlocked: "install",
+    build: "run build"
+  },
+  NPM
+];
+var RUNS_MEMBERS = /\b(turbo|lerna|nx|wsrun|workspaces|--recursive|--filter)\b|\s-(r|ws)\b/;
+function managerOf(project, { packageManager }) {
+  return MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ?? MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ?? (project.find("pnpm-workspace.yaml") && MANAGERS[0] ? MANAGERS[0] : NPM);
+}
+function inMembers(project, tool, members3, script) {
+  const real = [...members3].flatMap(([folder, each]) => hasScript(each, script) ? folder : []);
+  const fake = [...members3].flatMap(
+    ([folder, each]) => each.scripts[script] && !real.includes(folder) ? folder : []
+  );
+  if (real.length === 0) return void 0;
+  if (tool === "pnpm") {
+    const filters = fake.map((folder) => ` --filter ${shellQuote(`!./${folder}`)}`).join("");
+    return `pnpm --recursive${filters}${script === "test" ? " --no-bail" : ""} run --if-present ${script}`;
+  }
+  if (tool === "yarn" && project.find(".yarnrc.yml"))
+    return `yarn workspaces foreach --all --verbose --topological-dev --include ${shellQuote(`{${real.join()},}`)} run ${script}`;
+  const chosen = fake.length > 0 ? real.map((folder) => `--workspace ${shellQuote(folder)}`) : ["--workspaces"];
+  return `npm run ${chosen.join(" ")} --if-present ${script}`;
+}
+var SIGNS2 = {
+  noTests: /(^\s*|: )(No test(s| files) found|[#ℹ] tests 0$| *0 passing \()/,
+  someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|[#ℹ] tests [1-9]/,
+  emptyFailure: {
+    status: 1,
+    line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/
+  }
+};
+var node2 = {
+  name: "node",
+  detect: (project) => project.find("package.json"),
+  async stages(project) {
+    const [root, members3] = [await manifestOf(project), await membersOf(project)];
+    const { tool, lockFiles, ...manager } = managerOf(project, root);
+    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
+    const own2 = hasScript(root, "test") ? `${tool} test` : void 0;
+    const others = RUNS_MEMBERS.test(root.scripts.test ?? "") ? void 0 : inMembers(project, tool, members3, "test");
+    const test2 = own2 && others ? `ok=true; ${own2} || ok=false; ${others} || ok=false; $ok` : own2 ?? others;
+    return {
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      build: {
+        command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members3, "build")
+      },
+      test: test2 ? { command: test2, ...SIGNS2 } : { noTests: true }
+    };
+  },
+  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`,
+  parts: {
+    manifests: ["package.json"],
+    scripts: ["package.json"],
+    startedBy: "(npm|yarn|pnpm).* test|jest|vitest|mocha",
+    async covered(project) {
+      const [{ scripts }, members3] = [await manifestOf(project), await membersOf(project)];
+      return (folder) => members3.has(folder) || Boolean(scripts.test?.includes(folder));
+    }
+  },
+  async toolchain(project) {
+    const version2 = (await project.read(project.find(".nvmrc", ".node-version") ?? ".nvmrc")).trim();
+    const root = await manifestOf(project);
+    const { tool } = managerOf(project, root);
+    const install = root.packageManager ? "npm install --global --force corepack && corepack enable" : `npm install --global ${tool}`;
+    return {
+      steps: [
+        {
+          uses: "actions/setup-node@v6",
+          with: {
+            "node-version": /^[\w./*-]+$/.test(version2) ? version2 : "lts/*",
+            "package-manager-cache": false
+          }
+        },
+        ...tool === "npm" ? [] : [{ run: install }]
+      ]
+    };
+  }
+};
+
+// src/build/stage.ts
+import { statSync as statSync5, writeFileSync as writeFileSync3 } from "node:fs";
+import { basename as basename3, join as join8 } from "node:path";
+
+// src/reuse/downloads.ts
+import { mkdir as mkdir5, readdir } from "node:fs/promises";
+import { join as join4 } from "node:path";
+
+// src/git/tree.ts
+async function listTree(git, commit) {
+  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
+  return records.map((record2) => {
+    const tab = record2.indexOf("	");
+    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
+  });
+}
+async function changesBetween(git, from, to) {
+  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
+  return fields.flatMap((field, at) => {
+    if (at % 2) return [];
+    const [modeBefore = "", mode = "", idBefore = "", id2 = ""] = field.slice(1).split(" ");
+    const edited = mode === modeBefore && mode.startsWith("100");
+    return {
+      path: fields[at + 1] ?? "",
+      edited,
+      before: { mode: modeBefore, id: idBefore },
+      after: { mode, id: id2 }
+    };
+  });
+}
+
+// src/process/scratch.ts
+import { access as access2, constants as constants5, mkdir as mkdir4, realpath, rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
+import { randomUUID } from "node:crypto";
+import { tmpdir } from "node:os";
+import { join as join3 } from "node:path";
 
 // node_modules/is-plain-obj/index.js
 function isPlainObject2(value) {
@@ -36882,7 +38117,7 @@ var normalizeExitPayload = (rawExitCode, rawSignal) => {
 
 // node_modules/parse-ms/index.js
 var toZeroIfInfinity = (value) => Number.isFinite(value) ? value : 0;
-function parseNumber(milliseconds) {
+function parseNumber2(milliseconds) {
   return {
     days: Math.trunc(milliseconds / 864e5),
     hours: Math.trunc(milliseconds / 36e5 % 24),
@@ -36908,7 +38143,7 @@ function parseMilliseconds(milliseconds) {
   switch (typeof milliseconds) {
     case "number": {
       if (Number.isFinite(milliseconds)) {
-        return parseNumber(milliseconds);
+        return parseNumber2(milliseconds);
       }
       break;
     }
@@ -40679,334 +41914,6 @@ async function toolVersion(name, env) {
   return ok ? /\d+\.\d+(\.\d+)?/.exec(stdout.toString())?.[0] : void 0;
 }
 
-// src/bench/snippets/read-benchfile.pl?raw
-var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
-# It uses no module, so that miniperl and a perl without its library can run it.
-my $file = $ARGV[0];
-my $list = do { local @INC = ('.'); do $file };
-unless ($list) {
-    die "can't load '$file': code didn't return a true value\\n" if defined $list;
-    die "can't parse '$file':\\n$@" if $@;
-    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
-    die "can't read '$file': $!\\n";
-}
-die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
-die "'$file' does not contain evenly paired test names and hashes\\n"
-    if ref $list ne 'ARRAY' or @$list % 2;
-
-while (my ($name, $fields) = splice @$list, 0, 2) {
-    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
-    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
-    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
-    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
-}
-`;
-
-// src/bench/snippets/benchfile.ts
-var BENCHFILE = "t/perf/benchmarks";
-var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
-async function readBenchfile(perl, file2, signal) {
-  const [executable = "perl", ...options] = perl.argv;
-  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
-    cwd: perl.cwd,
-    env: perl.env,
-    input: read_benchfile_default,
-    timeoutMs: 6e4,
-    signal
-  });
-  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
-  const snippets = /* @__PURE__ */ new Map();
-  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
-    const [name = "", ...pairs] = line.split(" ").map(fromHex);
-    const snippet = { name };
-    for (let at = 0; at < pairs.length; at += 2) {
-      const field = SNIPPET_FIELDS.find((known) => known === pairs[at]);
-      if (!field) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
-      snippet[field] = pairs[at + 1];
-    }
-    snippets.set(name, { desc: snippet.code, ...snippet });
-    if (snippets.size > LIMITS.benchmarks) {
-      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
-    }
-  }
-  return [...snippets.values()];
-}
-
-// src/timing/choose.ts
-import { basename as basename2, dirname as dirname3, relative, resolve as resolve2 } from "node:path";
-
-// src/input/globs.ts
-var import_picomatch = __toESM(require_picomatch2(), 1);
-function parseGlobs(name, text3) {
-  if (text3.length > LIMITS.patternLength) {
-    throw new UserError(
-      `${name}: the patterns are longer than ${LIMITS.patternLength} characters, the limit.`
-    );
-  }
-  return nonEmptyLines(text3).map((line) => line.replace(/^(!?)\.?\//, "$1"));
-}
-function globMatcher(patterns) {
-  const ignore = patterns.flatMap((pattern2) => pattern2.startsWith("!") ? pattern2.slice(1) : []);
-  const matches = (0, import_picomatch.default)(
-    patterns.filter((pattern2) => !pattern2.startsWith("!")),
-    { dot: true, ignore }
-  );
-  return (path6) => matches(path6);
-}
-
-// src/timing/choose.ts
-var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
-function matchScripts(patterns, files) {
-  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
-  if (all2.length === 0)
-    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
-  const matches = globMatcher(
-    patterns.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
-  );
-  const found = all2.filter((path6) => matches(path6) || matches(basename2(path6)));
-  if (found.length > 0) return found;
-  const meant = nearest(
-    basename2(patterns[0] ?? ""),
-    all2.map((path6) => basename2(path6))
-  );
-  throw new UserError(`No script matches ${patterns.join(" ")}. Did you mean ${meant}?`);
-}
-
-// src/presets/autotools.ts
-function generator(project) {
-  if (project.find("configure")) return "";
-  return project.find("autogen.sh") ? "NOCONFIGURE=1 ./autogen.sh && " : "autoreconf -i && ";
-}
-var autotools = {
-  name: "autotools",
-  detect: (project) => project.find("configure.ac", "configure.in", "configure"),
-  async stages(project) {
-    const makefiles = project.find("Makefile.am") ? ["*.am", "*.mk", "*.inc"] : ["*Makefile*", "*.mk"];
-    const has = (pattern2) => project.mentions(`^[[:space:]]*(${pattern2})`, ...makefiles);
-    const hasCheck = await has("TESTS[[:space:]]*[+:]?=|check(-local)?[[:space:]]*:|DEJATOOL");
-    const target = hasCheck ? "check" : await has("test[[:space:]]*:") && "test";
-    return {
-      configure: { command: `${generator(project)}./configure` },
-      build: { command: "make" },
-      // VERBOSE adds the logs of the tests that fail.
-      test: target ? { command: `make ${target} VERBOSE=1`, noTests: /^# TOTAL: +0$/, someTests: /^# TOTAL: +[1-9]/ } : { noTests: true }
-    };
-  }
-};
-
-// src/presets/cargo.ts
-var cargo = {
-  name: "cargo",
-  detect: (project) => project.find("Cargo.toml"),
-  stages: () => ({
-    build: { command: "cargo build" },
-    test: {
-      command: "cargo test --no-fail-fast",
-      noTests: /^running 0 tests/,
-      someTests: /^(running [1-9]|error\b)/
-    }
-  }),
-  oneTest: ({ test: test2, name }) => `cargo test ${shellQuote(name ?? test2)}`
-};
-
-// src/presets/cmake.ts
-var cmake = {
-  name: "cmake",
-  detect: (project) => project.find("CMakeLists.txt"),
-  async stages(project) {
-    const mentions2 = (pattern2) => project.mentions(pattern2, "*CMakeLists.txt", "*.cmake");
-    const downloads = await mentions2("FetchContent|CPMAddPackage") && !await mentions2("PATCH_COMMAND|PATCHES");
-    const keepDownloads = ' -DFETCHCONTENT_BASE_DIR="${EACH_COMMIT_DOWNLOADS:-$PWD/_build/_deps}"';
-    return {
-      configure: {
-        command: `cmake -S . -B _build${downloads ? keepDownloads : ""}`,
-        downloads: downloads ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ } : void 0
-      },
-      build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
-      test: {
-        command: "cd _build && ctest --output-on-failure --output-junit junit.xml",
-        junit: ["_build/junit.xml"],
-        noTests: /^No test(s were| configuration file) found/
-      }
-    };
-  },
-  oneTest: ({ test: test2 }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test2}$`)}`
-};
-
-// src/presets/cpan.ts
-var cpan = {
-  name: "cpan",
-  detect: (project) => project.find("Makefile.PL", "Build.PL"),
-  stages(project) {
-    const [script, tool] = project.find("Makefile.PL") ? ["Makefile.PL", "make"] : ["Build.PL", "./Build"];
-    return {
-      configure: { command: `perl ${script}` },
-      build: { command: tool },
-      test: {
-        command: `${tool} test`,
-        noTests: /^(No tests defined|Result: NOTESTS)/,
-        someTests: /^Result: (PASS|FAIL)/
-      }
-    };
-  },
-  env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
-  testFiles: { command: "prove -b", patterns: ["t/**/*.t"] },
-  installAdvice: "Install the prerequisites: cpanm --installdeps ."
-};
-
-// src/presets/go.ts
-import { posix } from "node:path";
-var go = {
-  name: "go",
-  detect: (project) => project.find("go.mod"),
-  stages: () => ({
-    build: { command: "go build ./..." },
-    // Without -count, go answers a repeat from its cache.
-    test: {
-      command: "go test -count=1 ./...",
-      noTests: /\[no test(s to run| files)\]$/,
-      someTests: /^(ok|FAIL)\s(?!.*\[no tests to run\])/
-    }
-  }),
-  oneTest: ({ test: test2, name = "" }) => `go test ${shellQuote(`./${posix.dirname(test2)}`)} -run ${shellQuote(name && `^${name}$`)}`
-};
-
-// src/presets/make.ts
-var MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
-var make = {
-  name: "make",
-  detect: (project) => project.find(...MAKEFILES),
-  async stages(project) {
-    const makefiles = [project.find(...MAKEFILES) ?? "Makefile", ":(glob)*.mk"];
-    const has = (target2) => project.mentions(`^([^#:=[:space:]]+ +)*${target2}( [^:=]*)?::?($|[^=:])`, ...makefiles);
-    const target = await has("check") ? "check" : await has("test") && "test";
-    const noTests = /^make: (Nothing to be done for .(check|test).|.(check|test). is up to date)/;
-    const emptyFailure = { status: 2, line: /^make: \*\*\* No rule to make target .(check|test).\. +Stop/ };
-    return {
-      build: { command: "make" },
-      test: target ? { command: `make ${target}`, noTests, emptyFailure } : { noTests: true }
-    };
-  }
-};
-
-// src/presets/meson.ts
-var TEST = "meson test -C _build --print-errorlogs";
-var meson = {
-  name: "meson",
-  detect: (project) => project.find("meson.build"),
-  stages(project) {
-    const shareArchives = 'test -z "$EACH_COMMIT_DOWNLOADS" || ln -s "$EACH_COMMIT_DOWNLOADS" subprojects/packagecache || true; ';
-    const downloads = project.files.some((path6) => /^subprojects\/[^/]+\.wrap$/.test(path6));
-    return {
-      configure: {
-        command: `${downloads ? shareArchives : ""}meson setup _build`,
-        downloads: downloads ? {} : void 0
-      },
-      build: { command: 'meson compile -C _build -j "$EACH_COMMIT_JOBS"' },
-      test: { command: TEST, junit: ["_build/meson-logs/testlog.junit.xml"], noTests: /^No tests defined/ }
-    };
-  },
-  oneTest: ({ test: test2 }) => `${TEST} ${shellQuote(test2)}`
-};
-
-// src/presets/node.ts
-var NPM_OPTIONS = "--prefer-offline --no-audit --no-fund";
-var NPM = {
-  lockFiles: ["package-lock.json", "npm-shrinkwrap.json"],
-  tool: "npm",
-  locked: `ci ${NPM_OPTIONS}`,
-  unlocked: `install ${NPM_OPTIONS}`,
-  build: "run --if-present build"
-};
-var MANAGERS = [
-  {
-    lockFiles: ["pnpm-lock.yaml"],
-    tool: "pnpm",
-    locked: "install --frozen-lockfile --prefer-offline",
-    unlocked: "install --no-frozen-lockfile --prefer-offline",
-    build: NPM.build
-  },
-  {
-    lockFiles: ["yarn.lock"],
-    tool: "yarn",
-    locked: "install --frozen-lockfile",
-    unlocked: "install",
-    build: "run build"
-  },
-  NPM
-];
-var manifest = external_exports.object({
-  scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() })
-});
-async function scriptsOf(project) {
-  try {
-    return manifest.parse(JSON.parse((await project.read("package.json")).trim())).scripts;
-  } catch {
-    return {};
-  }
-}
-var node2 = {
-  name: "node",
-  detect: (project) => project.find("package.json"),
-  async stages(project) {
-    const manager = MANAGERS.find(({ lockFiles: lockFiles2 }) => project.find(...lockFiles2)) ?? NPM;
-    const { tool, lockFiles } = manager;
-    const isLocked = project.find(...lockFiles) && await project.baseHas(...lockFiles);
-    const { build: build3, test: test2 } = await scriptsOf(project);
-    const signs = {
-      noTests: /^\s*(No test(s| files) found|[#ℹ] tests 0$|0 passing \()/,
-      someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|^[#ℹ] tests [1-9]/,
-      emptyFailure: {
-        status: 1,
-        line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/
-      }
-    };
-    return {
-      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
-      build: { command: build3 && `${tool} ${manager.build}` },
-      test: test2 && !test2.includes("no test specified") ? { command: `${tool} test`, ...signs } : { noTests: true }
-    };
-  },
-  oneTest: ({ test: test2 }) => `npm test -- ${shellQuote(test2)}`
-};
-
-// src/build/stage.ts
-import { statSync as statSync4, writeFileSync as writeFileSync3 } from "node:fs";
-import { basename as basename4, join as join5 } from "node:path";
-
-// src/reuse/downloads.ts
-import { mkdir as mkdir4, readdir } from "node:fs/promises";
-import { join as join3 } from "node:path";
-
-// src/git/tree.ts
-async function listTree(git, commit) {
-  const records = await git.records(["ls-tree", "-r", "-z", "--full-tree", commit], "\0");
-  return records.map((record2) => {
-    const tab = record2.indexOf("	");
-    return { path: record2.slice(tab + 1), content: record2.slice(0, tab) };
-  });
-}
-async function changesBetween(git, from, to) {
-  const fields = await git.records(["diff-tree", "-r", "-z", "--no-renames", from, to, "--"], "\0");
-  return fields.flatMap((field, at) => {
-    if (at % 2) return [];
-    const [modeBefore = "", mode = "", idBefore = "", id2 = ""] = field.slice(1).split(" ");
-    const edited = mode === modeBefore && mode.startsWith("100");
-    return {
-      path: fields[at + 1] ?? "",
-      edited,
-      before: { mode: modeBefore, id: idBefore },
-      after: { mode, id: id2 }
-    };
-  });
-}
-
-// src/process/scratch.ts
-import { access as access2, constants as constants5, mkdir as mkdir3, realpath, rm, writeFile as writeFile3 } from "node:fs/promises";
-import { randomUUID } from "node:crypto";
-import { tmpdir } from "node:os";
-import { join as join2 } from "node:path";
-
 // src/process/strays.ts
 import { lstatSync, readdirSync, readFileSync as readFileSync3, readlinkSync, rmSync } from "node:fs";
 var TREE_VARIABLE = "EACH_COMMIT_TREE";
@@ -41067,7 +41974,7 @@ done`;
 
 // src/process/scratch.ts
 async function removeTree(path6) {
-  const remove = () => rm(path6, { recursive: true, force: true, maxRetries: 3 });
+  const remove = () => rm2(path6, { recursive: true, force: true, maxRetries: 3 });
   try {
     await remove();
   } catch {
@@ -41076,23 +41983,23 @@ async function removeTree(path6) {
   }
 }
 async function forbidsPrograms(dir) {
-  const file2 = join2(dir, `each-commit-${randomUUID()}`);
+  const file2 = join3(dir, `each-commit-${randomUUID()}`);
   try {
-    await writeFile3(file2, "", { mode: 448 });
+    await writeFile4(file2, "", { mode: 448 });
   } catch {
     return false;
   }
   return access2(file2, constants5.X_OK).then(
     () => false,
     () => true
-  ).finally(() => rm(file2));
+  ).finally(() => rm2(file2));
 }
 var noexecAdvice = (dir) => `${dir} is mounted noexec, so no program can start from there. Set TMPDIR to a folder that allows that.`;
 async function claimFolder(parent) {
   for (let slot = 0; ; slot++) {
-    const dir = join2(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
+    const dir = join3(parent, `each-commit-${process.getuid?.() ?? 0}-${String(slot).padStart(3, "0")}`);
     try {
-      await mkdir3(dir, { mode: 448 });
+      await mkdir4(dir, { mode: 448 });
       return await realpath(dir);
     } catch (error62) {
       if (errorCode(error62) === "EEXIST") continue;
@@ -41124,448 +42031,24 @@ async function withScratch(work, parent = tmpdir()) {
 // src/reuse/downloads.ts
 async function downloadsFolder(git, commit, { dependOn, notShared }, scratch) {
   const inputs = dependOn ? (await listTree(git, commit)).filter(({ path: path6 }) => dependOn.test(path6)) : [];
-  const dir = join3(scratch, "downloads", digest(inputs).slice(0, 16));
-  await mkdir4(dir, { recursive: true });
-  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join3(dir, name));
+  const dir = join4(scratch, "downloads", digest(inputs).slice(0, 16));
+  await mkdir5(dir, { recursive: true });
+  for (const name of await readdir(dir)) if (notShared?.test(name)) await removeTree(join4(dir, name));
   return dir;
 }
 
-// src/process/log-file.ts
-import { createReadStream as createReadStream2 } from "node:fs";
-import { open as open2, stat as stat2 } from "node:fs/promises";
-var NEWLINE = 10;
-async function eachLine(path6, visit2) {
-  const { size: size2 } = await stat2(path6);
-  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
-  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
-  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
-  return isWhole;
-}
-async function findLine(path6, matches) {
-  let found;
-  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
-  return found;
-}
-async function splitLines(chunks, visit2) {
-  let partial2 = Buffer.alloc(0);
-  const extend2 = (bytes) => {
-    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
-    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
-  };
-  for await (const chunk2 of chunks) {
-    let start = 0;
-    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
-      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
-      partial2 = partial2.subarray(0, 0);
-      start = end + 1;
-    }
-    partial2 = extend2(chunk2.subarray(start));
-  }
-  if (partial2.length > 0) visit2(decodeLine(partial2));
-}
-async function tail(path6, bytes = LIMITS.logTailLength) {
-  const file2 = await open2(path6);
-  try {
-    const { size: size2 } = await file2.stat();
-    const start = Math.max(0, size2 - bytes);
-    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
-    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
-    if (start > 0 && lines.length > 1) lines.shift();
-    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
-  } finally {
-    await file2.close();
-  }
-}
-var ECHO_BYTES = 8 * MIB;
-
-// src/diagnose/cannot-start.ts
-var NO_COMMAND = [
-  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
-  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
-  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
-  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
-  /^g?make: \*\*\* No targets specified and no makefile found/,
-  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
-  /^npm (?:error|ERR!) Missing script: /,
-  /^\S*python[\d.]*: can't open file '([^']+)'/,
-  /^Can't open perl script "([^"]+)"/
-];
-var NO_DEPENDENCY = [
-  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
-  /Cannot find (?:module|package) '[^.]/,
-  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
-  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
-  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
-  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
-];
-var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
-var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
-var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
-var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
-async function whyCannotStart(logFile) {
-  const seen = {};
-  await eachLine(logFile, (line) => {
-    seen.aPass ||= SOMETHING_PASSED.test(line);
-    if (line.startsWith("-- ")) return;
-    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
-    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
-  });
-  return seen.aPass ? void 0 : seen.reason;
-}
-
-// src/diagnose/diagnose.ts
-import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
-import { resolve as resolve5 } from "node:path";
-
-// src/diagnose/clue.ts
-function lineNumber2(digits) {
-  const line = Number(digits);
-  return line >= 1 && line < 2 ** 31 ? line : void 0;
-}
-
-// src/diagnose/build-log.ts
-var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
-var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
-var PATTERNS = [
-  // gcc and clang
-  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
-  // tsc, Unity's tests, and the sanitizer of undefined behaviour
-  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
-  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
-  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
-  // Go
-  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
-  // Linkers, with and without debug information
-  {
-    hint: " ",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
-    )
-  },
-  {
-    hint: ":(",
-    form: new RegExp(
-      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
-    )
-  },
-  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
-  // make
-  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
-  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
-  {
-    hint: "***",
-    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
-    weak: true
-  },
-  // assert(), CMake, the compiler driver, and perl scripts that die
-  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
-  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
-  {
-    hint: "error",
-    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
-  },
-  {
-    hint: " line ",
-    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
-    weak: true
-  }
-];
-var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
-var WEAK_KEPT = 4;
-var BuildLog = class {
-  strong = /* @__PURE__ */ new Map();
-  weak = [];
-  weakSettled = false;
-  folders = [];
-  /** rustc gives the place in the line after the message. */
-  rustError;
-  read(text3) {
-    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text3) : null) ?? [];
-    if (file2) this.add({ file: file2, line: lineNumber2(line), message: this.rustError ?? "" });
-    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text3)?.[1];
-    const [, move2, folder] = DIRECTORY.exec(text3) ?? [];
-    if (folder !== void 0) {
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move2 === "Entering") this.folders.push(folder);
-      return;
-    }
-    for (const { hint, form, weak } of PATTERNS) {
-      const found = text3.includes(hint) ? form.exec(text3)?.groups : void 0;
-      if (!found) continue;
-      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
-      this.add({ ...clue, cwd: this.folders.at(-1), vague: weak && clue.message.startsWith("[") }, weak);
-      return;
-    }
-  }
-  add(clue, weak = false) {
-    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
-      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
-    }
-    if (weak && !this.weakSettled) {
-      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
-      this.weakSettled = clue.message.startsWith("[");
-    }
-  }
-  get clues() {
-    return [...this.strong.values()];
-  }
-  get lastResort() {
-    return this.weak;
-  }
-};
-
-// src/diagnose/crash-log.ts
-import { unescape } from "node:querystring";
-var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
-var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
-var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
-var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
-var KEPT = 3;
-var CrashLog = class {
-  constructor(files) {
-    this.files = files;
-  }
-  files;
-  found = /* @__PURE__ */ new Map();
-  message;
-  place;
-  placeIn(text3, frame) {
-    const [, printed, line] = frame.exec(text3) ?? [];
-    const file2 = printed && text3.includes("file://") ? unescape(printed) : printed;
-    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber2(line) } : void 0;
-  }
-  read(text3) {
-    const headline = (SANITIZER.exec(text3) ?? EXCEPTION.exec(text3))?.[1];
-    if (headline) this.message = headline;
-    else if (text3.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
-    else if (this.message) this.place = this.placeIn(text3, FRAME_BELOW);
-    else this.place = this.placeIn(text3, FRAME_ABOVE) ?? this.place;
-    if (!this.message || !this.place) return;
-    const clue = { ...this.place, message: this.message };
-    this.found.set(JSON.stringify(clue), clue);
-    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
-    [this.message, this.place] = [void 0, void 0];
-  }
-  get clues() {
-    return [...this.found.values()];
-  }
-};
-
-// src/diagnose/first-error.ts
-var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
-var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
-var [BEFORE, AFTER] = [2, 4];
-var FirstError = class {
-  lines = [];
-  wanted;
-  read(line) {
-    if (this.wanted === 0 || !line) return;
-    if (this.wanted !== void 0) this.wanted--;
-    else {
-      this.lines = this.lines.slice(-BEFORE);
-      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
-    }
-    this.lines.push(line.slice(0, 200));
-  }
-  get excerpt() {
-    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
-  }
-};
-
-// src/diagnose/harness-findings.ts
-import { posix as posix2 } from "node:path";
-
-// src/diagnose/locate.ts
-var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
-function locate(clue, files, folders) {
-  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
-  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
-  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
-  return {
-    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
-    line: path6 && clue.line || null,
-    message: bounded(files.withoutRoot(message)),
-    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
-    ...clue.got !== void 0 && clue.expected !== void 0 && {
-      got: bounded(files.withoutRoot(clue.got)),
-      expected: bounded(files.withoutRoot(clue.expected))
-    },
-    ...clue.vague && { vague: true }
-  };
-}
-
-// src/diagnose/test-log.ts
-import { constants as constants6 } from "node:os";
-var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
-var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
-var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
-var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
-var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
-var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
-var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
-var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
-var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
-var VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
-var CLUES_PER_FILE = 10;
-var MOST_STRAYS = 1e3;
-function signalText(waitStatus) {
-  const number5 = waitStatus & 127;
-  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
-  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
-}
-var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
-var TestLog = class {
-  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
-  strays = [];
-  files = /* @__PURE__ */ new Map();
-  running;
-  assertions = [];
-  deaths = [];
-  summarised;
-  ended = false;
-  bailedOut = false;
-  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
-  unclaimedBailOut;
-  isRunning = false;
-  read(line) {
-    const progress = PROGRESS.exec(line);
-    if (progress) this.running = progress[1];
-    const text3 = progress ? progress[2] ?? "" : line;
-    if (progress) this.isRunning = true;
-    this.readBailOut(text3);
-    if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
-    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
-    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) this.pass();
-    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
-      this.fail(this.running);
-    } else if (/^FAILED[ -]/.test(text3)) {
-      const file2 = this.fail(this.running);
-      file2?.summary.push(text3);
-      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text3)?.[1] ?? 0));
-    } else if (!this.readSummary(text3)) this.readDiagnostic(text3);
-  }
-  readBailOut(text3) {
-    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text3)?.[1];
-    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
-    const file2 = this.fail(this.running);
-    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
-    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
-  }
-  pass() {
-    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
-    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
-  }
-  fail(name) {
-    this.isRunning = false;
-    if (name === void 0) return void 0;
-    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
-    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
-    else this.bailedOut = true;
-    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
-    [this.assertions, this.deaths] = [[], []];
-    return file2;
-  }
-  readSummary(text3) {
-    const [, name, waitStatus, failed] = (text3.includes("(Wstat: ") ? SUMMARY.exec(text3) : null) ?? [];
-    if (name !== void 0) {
-      [this.running, this.assertions, this.deaths] = [name, [], []];
-      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
-      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
-      return true;
-    }
-    const [, kind, detail] = SUMMARY_DETAIL.exec(text3) ?? [];
-    if (detail === void 0) return false;
-    const file2 = this.summarised ?? this.fail(this.running);
-    if (file2 && file2.summary.length < 2)
-      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
-    return true;
-  }
-  readDiagnostic(text3) {
-    const clue = ([, message = "", file2, line]) => ({
-      message,
-      file: file2,
-      line: lineNumber2(line)
-    });
-    const failure2 = text3.includes("Failed test") ? CORE_FAILURE.exec(text3) ?? TEST_MORE_FAILURE.exec(text3) : null;
-    const place2 = TEST_MORE_PLACE.exec(text3);
-    const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
-    const useError = text3.includes("Error:") ? USE_OK_ERROR.exec(text3) : null;
-    const last = this.assertions.at(-1);
-    const [, plain, deep, value] = VALUE.exec(text3) ?? [];
-    if (failure2) {
-      const name = assertionName(failure2[1] ?? "");
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name });
-      else if (this.assertions.length === CLUES_PER_FILE)
-        this.assertions.push({ message: "More assertions fail", vague: true });
-    } else if (value && last && !last.vague) {
-      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
-    } else if (useError && last) {
-      Object.assign(last, clue(useError));
-    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
-    else if (death) this.addDeath(clue(death));
-  }
-  addDeath(death) {
-    if (ECHO.test(death.message) && this.deaths.length > 0) return;
-    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
-    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
-  }
-  get failedFiles() {
-    return [...this.files.values()];
-  }
-  /** Whether the harness ran all that it meant to. */
-  get complete() {
-    return this.ended && !this.bailedOut;
-  }
-};
-
-// src/diagnose/harness-findings.ts
-var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
-function harnessFindings(log2, files, namesOpenedBy) {
-  const failed = log2.failedFiles.map((file2) => {
-    const path6 = files.resolveTest(file2.name);
-    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
-    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
-  });
-  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
-  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
-  for (const { test: test2 } of failed) {
-    const isOwn = ({ file: file2 = "" }) => posix2.basename(file2) === posix2.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
-    for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
-      add(test2, locate(clue, files, foldersOf(test2)));
-  }
-  for (const { test: test2, clues, opened } of failed) {
-    for (const clue of clues) {
-      const finding2 = locate(clue, files, foldersOf(test2));
-      const name = posix2.basename(clue.file ?? "");
-      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
-      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
-      else if (more.length === 0) add(reader?.test ?? test2, finding2);
-    }
-  }
-  for (const { test: test2, path: path6, ending, summary } of failed) {
-    const findings = byTest.get(test2) ?? [];
-    const message = bounded(
-      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
-    );
-    if (ending || findings.length === 0)
-      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
-  }
-  return byTest;
-}
-
-// src/diagnose/junit.ts
-var import_parse_xml = __toESM(require_dist(), 1);
-import { readFile as readFile2, stat as stat4 } from "node:fs/promises";
-import { join as join4 } from "node:path";
+// src/diagnose/junit-files.ts
+import { readFile as readFile2, stat as stat3 } from "node:fs/promises";
+import { join as join5, posix as posix6 } from "node:path";
 
 // node_modules/tinyglobby/dist/index.mjs
-import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat3, statSync as statSync3 } from "fs";
-import { isAbsolute, posix as posix3, resolve as resolve4 } from "path";
+import { readdir as readdir2, readdirSync as readdirSync2, realpath as realpath2, realpathSync, stat as stat2, statSync as statSync3 } from "fs";
+import { isAbsolute, posix as posix4, resolve as resolve3 } from "path";
 import { fileURLToPath as fileURLToPath3 } from "url";
 
 // node_modules/fdir/dist/index.mjs
 import { createRequire } from "module";
-import { basename as basename3, dirname as dirname4, normalize, relative as relative2, resolve as resolve3, sep } from "path";
+import { basename as basename2, dirname as dirname4, normalize, relative, resolve as resolve2, sep } from "path";
 import * as nativeFs from "fs";
 var __require2 = /* @__PURE__ */ createRequire(import.meta.url);
 function cleanPath(path6) {
@@ -41584,7 +42067,7 @@ function isRootDirectory(path6) {
 function normalizePath(path6, options) {
   const { resolvePaths, normalizePath: normalizePath$1, pathSeparator } = options;
   const pathNeedsCleaning = process.platform === "win32" && path6.includes("/") || path6.startsWith(".");
-  if (resolvePaths) path6 = resolve3(path6);
+  if (resolvePaths) path6 = resolve2(path6);
   if (normalizePath$1 || pathNeedsCleaning) path6 = cleanPath(path6);
   if (path6 === ".") return "";
   const needsSeperator = path6[path6.length - 1] !== pathSeparator;
@@ -41597,7 +42080,7 @@ function joinPathWithRelativePath(root, options) {
   return function(filename, directoryPath) {
     const sameRoot = directoryPath.startsWith(root);
     if (sameRoot) return directoryPath.slice(root.length) + filename;
-    else return convertSlashes(relative2(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
+    else return convertSlashes(relative(root, directoryPath), options.pathSeparator) + options.pathSeparator + filename;
   };
 }
 function joinPath(filename) {
@@ -41902,7 +42385,7 @@ var Walker = class {
             this.walkDirectory(this.state, resolvedPath, useRealPaths ? resolvedPath : path6 + pathSeparator, depth - 1, this.walk);
           } else {
             resolvedPath = useRealPaths ? resolvedPath : path6;
-            const filename = basename3(resolvedPath);
+            const filename = basename2(resolvedPath);
             const directoryPath$1 = normalizePath(dirname4(resolvedPath), this.state.options);
             resolvedPath = this.joinPath(filename, directoryPath$1);
             this.pushFile(resolvedPath, files, this.state.counts, filters);
@@ -42055,17 +42538,17 @@ var Builder = class {
     };
     return new APIBuilder(root || ".", this.options);
   }
-  glob(...patterns) {
-    if (this.globFunction) return this.globWithOptions(patterns);
-    return this.globWithOptions(patterns, ...[{ dot: true }]);
+  glob(...patterns2) {
+    if (this.globFunction) return this.globWithOptions(patterns2);
+    return this.globWithOptions(patterns2, ...[{ dot: true }]);
   }
-  globWithOptions(patterns, ...options) {
+  globWithOptions(patterns2, ...options) {
     const globFn = this.globFunction || pm;
     if (!globFn) throw new Error("Please specify a glob function to use glob matching.");
-    var isMatch = this.globCache[patterns.join("\0")];
+    var isMatch = this.globCache[patterns2.join("\0")];
     if (!isMatch) {
-      isMatch = globFn(patterns, ...options);
-      this.globCache[patterns.join("\0")] = isMatch;
+      isMatch = globFn(patterns2, ...options);
+      this.globCache[patterns2.join("\0")] = isMatch;
     }
     this.options.filters.push((path6) => isMatch(path6));
     return this;
@@ -42079,13 +42562,13 @@ var BACKSLASHES = /\\/g;
 var DRIVE_RELATIVE_PATH = /^[A-Za-z]:$/;
 var isWin = process.platform === "win32";
 var ONLY_PARENT_DIRECTORIES = /^(\/?\.\.)+$/;
-function getPartialMatcher(patterns, options = {}) {
-  const patternsCount = patterns.length;
+function getPartialMatcher(patterns2, options = {}) {
+  const patternsCount = patterns2.length;
   const patternsParts = Array(patternsCount);
   const matchers = Array(patternsCount);
   let i2, j;
   for (i2 = 0; i2 < patternsCount; i2++) {
-    const parts = splitPattern(patterns[i2]);
+    const parts = splitPattern(patterns2[i2]);
     patternsParts[i2] = parts;
     const partsCount = parts.length;
     const partMatchers = Array(partsCount);
@@ -42129,8 +42612,8 @@ function buildFormat(cwd, root, absolute) {
     };
     return (p, isDir) => isDir && p !== "." ? p.slice(0, -1) : p;
   }
-  if (absolute) return (p) => posix3.relative(cwd, p) || ".";
-  return (p) => posix3.relative(cwd, `${root}/${p}`) || ".";
+  if (absolute) return (p) => posix4.relative(cwd, p) || ".";
+  return (p) => posix4.relative(cwd, `${root}/${p}`) || ".";
 }
 function buildRelative(cwd, root) {
   if (root.startsWith(`${cwd}/`)) {
@@ -42138,7 +42621,7 @@ function buildRelative(cwd, root) {
     return (p) => `${prefix}/${p}`;
   }
   return (p) => {
-    const result = posix3.relative(cwd, `${root}/${p}`);
+    const result = posix4.relative(cwd, `${root}/${p}`);
     return p[p.length - 1] === "/" && result !== "" ? `${result}/` : result || ".";
   };
 }
@@ -42176,7 +42659,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
   if (pattern2[pattern2.length - 1] === "/") result = pattern2.slice(0, -1);
   if (result[result.length - 1] !== "*" && opts.expandDirectories) result += "/**";
   const escapedCwd = escapePath(cwd);
-  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix3.relative(escapedCwd, result) : posix3.normalize(result);
+  result = isAbsolute(result.replace(ESCAPING_BACKSLASHES, "")) ? posix4.relative(escapedCwd, result) : posix4.normalize(result);
   const parentDir = (_PARENT_DIRECTORY$exe = PARENT_DIRECTORY.exec(result)) === null || _PARENT_DIRECTORY$exe === void 0 ? void 0 : _PARENT_DIRECTORY$exe[0];
   const parts = splitPattern(result);
   if (parentDir) {
@@ -42187,7 +42670,7 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
       result = result.slice(0, (n2 - i2 - 1) * 3) + result.slice((n2 - i2) * 3 + parts[i2 + n2].length + 1) || ".";
       i2++;
     }
-    const potentialRoot = posix3.join(cwd, parentDir.slice(i2 * 3));
+    const potentialRoot = posix4.join(cwd, parentDir.slice(i2 * 3));
     if (potentialRoot[0] !== "." && props.root.length > potentialRoot.length) {
       props.root = ensureNonDriveRelativePath(potentialRoot);
       props.depthOffset = -n2 + i2;
@@ -42209,18 +42692,18 @@ function normalizePattern(pattern2, opts, props, isIgnore) {
     }
     props.depthOffset = newCommonPath.length;
     props.commonPath = newCommonPath;
-    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix3.join(cwd, ...newCommonPath) : cwd);
+    props.root = ensureNonDriveRelativePath(newCommonPath.length > 0 ? posix4.join(cwd, ...newCommonPath) : cwd);
   }
   return result;
 }
-function processPatterns(options, patterns, props) {
+function processPatterns(options, patterns2, props) {
   const matchPatterns = [];
   const ignorePatterns = [];
   for (const pattern2 of options.ignore) {
     if (!pattern2) continue;
     if (pattern2[0] !== "!" || pattern2[1] === "(") ignorePatterns.push(normalizePattern(pattern2, options, props, true));
   }
-  for (const pattern2 of patterns) {
+  for (const pattern2 of patterns2) {
     if (!pattern2) continue;
     if (pattern2[0] !== "!" || pattern2[1] === "(") matchPatterns.push(normalizePattern(pattern2, options, props, false));
     else if (pattern2[1] !== "!" || pattern2[2] === "(") ignorePatterns.push(normalizePattern(pattern2.slice(1), options, props, true));
@@ -42230,13 +42713,13 @@ function processPatterns(options, patterns, props) {
     ignore: ignorePatterns
   };
 }
-function buildCrawler(options, patterns) {
+function buildCrawler(options, patterns2) {
   const cwd = options.cwd;
   const props = {
     root: cwd,
     depthOffset: 0
   };
-  const processed = processPatterns(options, patterns, props);
+  const processed = processPatterns(options, patterns2, props);
   if (options.debug) log("internal processing patterns:", processed);
   const { absolute, caseSensitiveMatch, debug, dot, followSymbolicLinks, onlyDirectories } = options;
   const root = props.root.replace(BACKSLASHES, "");
@@ -42306,14 +42789,14 @@ var defaultOptions = {
 function getOptions(options) {
   const opts = Object.assign({}, options);
   for (const key in defaultOptions) if (opts[key] === void 0) Object.assign(opts, { [key]: defaultOptions[key] });
-  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve4(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
+  opts.cwd = (opts.cwd instanceof URL ? fileURLToPath3(opts.cwd) : resolve3(opts.cwd || process.cwd())).replace(BACKSLASHES, "/");
   opts.ignore = ensureStringArray(opts.ignore);
   opts.fs && (opts.fs = {
     readdir: opts.fs.readdir || readdir2,
     readdirSync: opts.fs.readdirSync || readdirSync2,
     realpath: opts.fs.realpath || realpath2,
     realpathSync: opts.fs.realpathSync || realpathSync,
-    stat: opts.fs.stat || stat3,
+    stat: opts.fs.stat || stat2,
     statSync: opts.fs.statSync || statSync3
   });
   if (opts.debug) log("globbing with options:", opts);
@@ -42323,14 +42806,103 @@ function getCrawler(globInput, inputOptions = {}) {
   var _ref;
   if (globInput && (inputOptions === null || inputOptions === void 0 ? void 0 : inputOptions.patterns)) throw new Error("Cannot pass patterns as both an argument and an option");
   const isModern = isReadonlyArray(globInput) || typeof globInput === "string";
-  const patterns = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
+  const patterns2 = ensureStringArray((_ref = isModern ? globInput : globInput.patterns) !== null && _ref !== void 0 ? _ref : "**/*");
   const options = getOptions(isModern ? inputOptions : globInput);
-  return patterns.length > 0 ? buildCrawler(options, patterns) : [];
+  return patterns2.length > 0 ? buildCrawler(options, patterns2) : [];
 }
 async function glob(globInput, options) {
   const [crawler, relative3] = getCrawler(globInput, options);
   return crawler ? formatPaths(await crawler.withPromise(), relative3) : [];
 }
+
+// src/diagnose/locate.ts
+var bounded = (text3) => clip(oneLine(text3), LIMITS.messageLength);
+function locate(clue, files, folders) {
+  const path6 = clue.file === void 0 ? void 0 : files.resolve(clue.file, folders);
+  const outside = path6 || !clue.file || clue.message.includes(clue.file) ? [] : [clue.file, clue.line];
+  const message = [outside.filter(Boolean).join(":"), clue.message].filter(Boolean).join(": ");
+  return {
+    path: path6 === void 0 ? null : clip(path6, LIMITS.messageLength),
+    line: path6 && clue.line || null,
+    message: bounded(files.withoutRoot(message)),
+    ...clue.name && { name: bounded(files.withoutRoot(clue.name)) },
+    ...clue.got !== void 0 && clue.expected !== void 0 && {
+      got: bounded(files.withoutRoot(clue.got)),
+      expected: bounded(files.withoutRoot(clue.expected))
+    },
+    ...clue.vague && { vague: true }
+  };
+}
+
+// src/diagnose/cases.ts
+var isRepeat = (a2, b) => a2.name === b.name && (a2.name === void 0 || !a2.line || !b.line || a2.line === b.line && a2.path === b.path);
+function caseFindings(cases, files) {
+  const byTest = /* @__PURE__ */ new Map();
+  for (const failed of cases.slice(0, LIMITS.failedTestsPerCommit)) {
+    const { test: printed, name, message, places, folders = [] } = failed;
+    const fileOf = (path7) => files.resolve(path7, folders);
+    const place2 = places.find(({ file: file2 }) => fileOf(file2));
+    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
+    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
+    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
+    const finding2 = { ...locate(clue, files, folders), test: test2 };
+    const known = byTest.get(test2) ?? [];
+    if (test2 && !known.some((other) => isRepeat(other, finding2))) byTest.set(test2, [...known, finding2]);
+  }
+  return byTest;
+}
+function toldApart(findings) {
+  const places = /* @__PURE__ */ new Map();
+  return findings.map((finding2) => {
+    const [{ name }, place2] = [finding2, `${finding2.path ?? ""}:${finding2.line ?? ""}`];
+    if (name === void 0) return finding2;
+    const seen = [.../* @__PURE__ */ new Set([...places.get(name) ?? [], place2])];
+    places.set(name, seen);
+    const count3 = seen.indexOf(place2) + 1;
+    return count3 === 1 ? finding2 : { ...finding2, name: bounded(`${name} (${count3})`) };
+  });
+}
+var wordsOf = (name = "") => ` ${name.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()} `;
+function isSameTest(logged, filed) {
+  const isFile = (finding2) => finding2.test?.includes("/") || finding2.test === finding2.path;
+  const isSameFile = logged.test === filed.test;
+  if (!isSameFile && isFile(logged) && isFile(filed) && filed.path) return false;
+  if (isSameFile && !(logged.name && filed.name)) return !filed.name;
+  const [name, other] = [wordsOf(logged.name ?? logged.test), wordsOf(filed.name ?? filed.test)];
+  return name.endsWith(other) || other.endsWith(name) || !isSameFile && name.endsWith(wordsOf(filed.test));
+}
+var ENDED_EARLY = /signal|SIG[A-Z]|time ?out|exception|abort|bail/i;
+function addFiled(ofLog, ofFiles) {
+  const merged = new Map([...ofLog].map(([test2, findings]) => [test2, [...findings]]));
+  const unmatched = new Set([...ofLog.values()].flat());
+  for (const filed of [...ofFiles.values()].flat()) {
+    const { test: test2 = "" } = filed;
+    const alike = [...unmatched].filter((each) => isSameTest(each, filed));
+    const logged = alike.find(({ line }) => line === filed.line) ?? alike[0];
+    const known = merged.get(test2) ?? [];
+    if (logged) {
+      unmatched.delete(logged);
+      if (!logged.line && filed.line)
+        Object.assign(logged, { ...filed, test: logged.test, name: logged.name });
+    } else if (filed.name !== void 0 || known.length === 0) {
+      const stays = (each) => each.name ?? each.line ?? ENDED_EARLY.test(each.message);
+      merged.set(test2, [...known.filter(stays), filed]);
+    }
+  }
+  return merged;
+}
+
+// src/diagnose/junit.ts
+var import_parse_xml = __toESM(require_dist2(), 1);
+
+// src/diagnose/clue.ts
+function lineNumber2(digits) {
+  const line = Number(digits);
+  return line >= 1 && line < 2 ** 31 ? line : void 0;
+}
+
+// src/diagnose/runners/programs.ts
+import { posix as posix5 } from "node:path";
 
 // src/diagnose/runners/reader.ts
 var PLACES_KEPT = 20;
@@ -42340,8 +42912,10 @@ var Reader = class {
   complete = false;
   /** Files in which the runner has left the tests' own output. They are read after the log. */
   moreLogs = [];
+  /** The folder that make says it is in. */
+  folder;
   add(failed) {
-    const added = { ...failed, places: [] };
+    const added = { ...this.folder && { folders: [this.folder] }, ...failed, places: [] };
     if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
     return added;
   }
@@ -42353,112 +42927,745 @@ function addPlace(failed, match) {
 }
 var NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^():]*):(\d+):\d+\)?(?: \{)?$/;
 var nodeFrame = (line) => line.length < 1e3 && !line.includes("node:") ? NODE_FRAME.exec(line) : null;
+var FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
 var OWN_OUTPUT = [
   /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
-  /^\s*(?<file>[^\s:]+\.\w+):(?<line>\d+):(?:\d+:)? ?(?<message>.*)/,
+  new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
   /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
-  /^\s+File "(?<file>[^"]+)", line (?<line>\d+)/,
-  /^(?<message>.{1,300}?)[\s(]+(?:at |in )?(?<file>[^\s:(]+\.\w+):(?<line>\d+)\)?[.:]?(?: .*)?$/
+  /^\s*File "(?<file>[^"]+)", line (?<line>\d+)/,
+  new RegExp(String.raw`^\s*(?:at |# )?${FILE}:(?<line>\d+)$`),
+  new RegExp(String.raw`(?:^|\s)(?:at|in|#\d+) ${FILE}(?:\(|:line )(?<line>\d+)`),
+  new RegExp(
+    String.raw`^(?<message>.{1,300}?)[\s(]+(?:at |in )?${FILE}:(?<line>\d+)(?::\d+)?\)?(?:[.:]?(?: .*)?|:in .*)$`
+  )
 ];
-function readOwnOutput(failed, text3) {
-  if (text3.length > 2e3 || failed.places.length >= PLACES_KEPT || !/:\d| line \d/.test(text3)) return;
+function ownPlace(text3) {
+  if (text3.length > 2e3 || !/[:(]\d|line \d/.test(text3)) return void 0;
   for (const form of OWN_OUTPUT) {
     const { file: file2, line, message } = form.exec(text3)?.groups ?? {};
-    if (!file2) continue;
-    failed.places.push({ file: file2, line: lineNumber2(line), message });
-    return;
+    if (file2) return { file: file2, line: lineNumber2(line), message };
   }
+  return void 0;
 }
+function readOwnOutput(failed, text3) {
+  const place2 = failed.places.length < PLACES_KEPT && ownPlace(text3);
+  if (place2) failed.places.push(place2);
+}
+var JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+function placeIn(text3) {
+  const [, folders = "", name, number5] = (text3.length < 1e3 ? JVM_FRAME.exec(text3) : null) ?? [];
+  if (name) return { file: folders.replaceAll(".", "/") + name, line: lineNumber2(number5) };
+  const [, file2, line] = (/^\s*(at|❯) /.test(text3) ? nodeFrame(text3.replace(/\b[A-Z]:\\/, "\\")) : null) ?? [];
+  return file2 ? { file: file2, line: lineNumber2(line) } : ownPlace(text3.trimEnd());
+}
+
+// src/diagnose/runners/programs.ts
+var ProgramReader = class extends Reader {
+  byName = /* @__PURE__ */ new Map();
+  section;
+  fail(test2, message, folders) {
+    if (!this.byName.has(test2) && this.byName.size < 1e4)
+      this.byName.set(test2, this.add({ test: test2, message, ...folders && { folders } }));
+  }
+  /** The output that follows is that of `test`. */
+  enter(test2) {
+    this.section = this.byName.get(test2 ?? "");
+  }
+  output(line) {
+    if (this.section) readOwnOutput(this.section, line);
+  }
+};
+var CtestReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
+    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
+    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
+    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
+      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
+    if (heading) this.enter(heading);
+    else if (more) this.moreLogs.push(more);
+    else if (/^\d+% tests passed/.test(line)) {
+      this.complete = true;
+      this.enter(void 0);
+    } else this.output(line);
+  }
+};
+var mesonTestName = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
+var MesonReader = class extends ProgramReader {
+  read(line) {
+    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
+      line
+    ) ?? [];
+    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
+    const more = /^Full log written to (.+)/.exec(line)?.[1];
+    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
+      this.fail(mesonTestName(test2), ending || (outcome ?? ""));
+    if (heading) this.enter(mesonTestName(heading));
+    else if (more) this.moreLogs.push(more);
+    else if (/^Fail: +\d+/.test(line)) this.complete = true;
+    else if (!/^(>>> |command: )/.test(line)) this.output(line);
+  }
+};
+var AutomakeReader = class extends ProgramReader {
+  hasFolders = false;
+  pending = [];
+  previous = "";
+  read(line) {
+    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
+    this.previous = line;
+    const { folder = "." } = this;
+    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
+    if (failed && this.pending.length < 1e4) this.pending.push(failed);
+    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
+      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [folder]);
+      this.complete = !this.hasFolders;
+    } else if (more) this.moreLogs.push(posix5.join(folder, posix5.basename(more)), more);
+    else if (line.startsWith("Making check in ")) this.hasFolders = true;
+    else if (/^=+$/.test(line) && line.length === before.length) {
+      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
+      this.enter(
+        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
+      );
+    } else this.output(line);
+  }
+};
 
 // src/diagnose/junit.ts
 var childrenOf = (parent, ...names) => parent.children.filter(
   (child) => child instanceof import_parse_xml.XmlElement && names.includes(child.name)
 );
+var TEST_FILE = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+var PLACES_KEPT2 = 50;
 function fileOfClass(className, files) {
   const path6 = className.replace(/\$.*/, "").replaceAll(".", "/");
-  const guesses = [className, `${path6}.java`, `${path6}.kt`, `${path6}.py`, path6.replace(/\/[^/]*$/, ".py")];
-  return guesses.map((guess) => guess.includes(".") ? files.resolve(guess) : void 0).find(Boolean);
+  const guesses = [className, ...["java", "kt", "scala", "py"].map((ending) => `${path6}.${ending}`)];
+  return [...guesses, path6.replace(/\/[^/]*$/, ".py")].map((guess) => /\.\w+$/.test(guess) ? files.resolve(guess) : void 0).find(Boolean);
 }
-function failedCase(testCase, suiteFile, files) {
-  const [problem] = childrenOf(testCase, "failure", "error");
-  if (!problem) return [];
-  const { name = "", classname = "", line } = testCase.attributes;
-  const file2 = testCase.attributes.file ?? suiteFile ?? fileOfClass(classname, files);
-  const lines = [problem, ...childrenOf(testCase, "system-err", "system-out")].flatMap(
-    ({ text: text3 }) => text3.split("\n", 500)
-  );
-  const message = problem.attributes.message?.split("\n")[0] || lines.find((each) => each.trim());
-  const owner = /\.([A-Z]\w*)$/.exec(classname)?.[1];
-  const fullName = owner && !file2?.includes(`${owner}.`) ? `${owner}::${name}` : name;
-  const failed = file2 ? { test: file2, name: fullName, message, places: [] } : { test: name, message, places: [] };
+function placesIn(text3 = "") {
+  const lines = text3.replace(/^\s*File: (\S+)\s+Line: (\d+)/gm, "$1:$2").split("\n", 500);
+  return lines.flatMap((line) => placeIn(line) ?? []).slice(0, PLACES_KEPT2);
+}
+var placeOf = ({ attributes: { file: file2, line } }, fallback) => (file2 ?? fallback) && line ? [{ file: file2 ?? fallback ?? "", line: lineNumber2(line) }] : [];
+function messageOf2({ attributes, text: text3 }) {
+  const lines = (attributes.message?.trim() || text3).split("\n").filter((line) => line.trim());
+  const [first = "", second] = lines;
+  if (first.startsWith("Traceback ")) return lines.at(-1);
+  return /panicked at \S+:$|^[\w\\]+::\w+$/.test(first) && second || first || void 0;
+}
+function identityOf(testCase, suites, places, files) {
+  const { classname = "", file: given = suites.file } = testCase.attributes;
+  const title = testCase.attributes.name ?? "";
+  const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, "") : title;
+  const ofClass = fileOfClass(classname || name, files);
+  const isPath = (text3) => /\.\w+$/.test(text3) && files.resolve(text3);
+  const goFolder = files.packages.ofImport(classname);
+  const folders = goFolder ? [goFolder] : [];
+  const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE.test(file3) && files.resolve(file3, folders))?.file;
+  const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
+  if (file2 && (isPath(name) || !classname && ofClass)) return { test: file2, folders };
+  const isFile = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
+  const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
+  const isImplied = (text3) => isFile(text3) || name.startsWith(text3) || Boolean(file2?.includes(`${text3}.`));
+  const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
   if (!file2 && classname.includes(".") && classname !== name)
-    Object.assign(failed, { test: classname, name });
-  for (const text3 of lines) {
-    const frame = /\(([\w$]+\.(?:java|kt)):(\d+)\)$/.exec(text3) ?? nodeFrame(text3);
-    if (frame) addPlace(failed, frame);
-    else readOwnOutput(failed, text3);
-  }
-  if (problem.attributes.message && problem.text) for (const place2 of failed.places) delete place2.message;
-  if (file2 && line) failed.places.push({ file: file2, line: lineNumber2(line) });
-  return [failed];
+    return { test: classname, name: [...outer, name].join(" > "), folders };
+  const isSuites = !file2 && suites.names.length === 0 && owner === suites.innermost;
+  const own2 = owner && !isImplied(owner) && !isSuites ? [owner] : [];
+  return file2 ? { test: file2, name: [...outer, [...own2, name].join("::")].join(" > "), folders } : { test: name || classname || "A test without a name", name: [...outer, ...own2].join(" > "), folders };
 }
-function parseJunit(xml, files) {
-  const within = (suite, depth) => {
-    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
-    return [
-      ...childrenOf(suite, "testcase").flatMap((each) => failedCase(each, suite.attributes.file, files)),
-      ...childrenOf(suite, "testsuites", "testsuite").flatMap((each) => within(each, depth + 1))
-    ];
+function failedCase(testCase, problem, suites, files) {
+  const file2 = testCase.attributes.file ?? suites.file;
+  const [inText, inMessage] = [placesIn(problem.text), placesIn(problem.attributes.message)];
+  const printed = childrenOf(testCase, "system-err", "system-out").flatMap(({ text: text3 }) => placesIn(text3));
+  const message = messageOf2(problem);
+  if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? "")))
+    for (const place2 of inText) delete place2.message;
+  const places = [...placeOf(problem, file2), ...inText, ...inMessage, ...placeOf(testCase, file2), ...printed];
+  const { name, ...identity3 } = identityOf(testCase, suites, [...inText, ...inMessage], files);
+  return { ...identity3, name: name || void 0, message, places };
+}
+function suitesWithin(outer, suite, hasSiblings) {
+  const innermost = suite.attributes.name?.replace(/-\d{14}$/, "") ?? "";
+  const cases = childrenOf(suite, "testcase");
+  return {
+    file: suite.attributes.file ?? outer.file,
+    names: hasSiblings && innermost ? [...outer.names, innermost] : outer.names,
+    innermost,
+    isNumbered: cases.every(({ attributes: { name = "" } }, at) => name.split(" ")[0] === String(at + 1))
   };
-  const { root } = (0, import_parse_xml.parseXml)(
-    printable(xml).replace(/&#(x0*1b|0*27);/gi, "").trim(),
-    { ignoreUndefinedEntities: true }
-  );
-  return root ? within(root, 1) : [];
 }
-async function readJunit({ patterns, since }, files) {
-  const paths2 = await glob(patterns, {
-    cwd: files.root,
-    dot: true,
-    followSymbolicLinks: false,
-    expandDirectories: false
+function asInMesonsLog(failed, { attributes }, suites) {
+  const { name = "", classname = "" } = attributes;
+  return suites.isNumbered ? {
+    ...failed,
+    test: mesonTestName(classname.replace(/^[^.]*\./, "")),
+    name: name.replace(/^\d+ *(- *)?/, "") || void 0
+  } : { ...failed, test: mesonTestName(name), name: void 0 };
+}
+var withoutControls = (xml) => printable(
+  xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex3, decimal) => {
+    const code2 = hex3 ? parseInt(hex3, 16) : Number(decimal);
+    return code2 < 32 && ![9, 10, 13].includes(code2) ? String.fromCharCode(code2) : whole;
+  })
+).replace(/[\ufffe\uffff]/g, "");
+var withEscapedAttributes = (xml) => xml.replace(
+  /<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g,
+  (found) => found.startsWith("<!") ? found : `<${found.slice(1).replaceAll("<", "&lt;")}`
+);
+function parseJunit(xml, files, path6 = "") {
+  const found = { failed: [], flaky: [] };
+  const folder = files.packages.around(path6);
+  const visit2 = (suite, suites, depth) => {
+    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
+    const cases = childrenOf(suite, "testcase");
+    const keyOf3 = ({ attributes: { classname, name, file: file2, line } }) => JSON.stringify([classname, name, file2, line]);
+    const lastTries = new Map(cases.map((each) => [keyOf3(each), each]));
+    for (const each of cases) {
+      const [problem] = [
+        ...childrenOf(each, "failure", "error"),
+        ...childrenOf(each, "flakyFailure", "flakyError")
+      ];
+      if (!problem) continue;
+      const last = each.attributes.name ? lastTries.get(keyOf3(each)) ?? each : each;
+      const kind = childrenOf(last, "failure", "error", "skipped").length > 0 ? "failed" : "flaky";
+      if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
+      let failed = failedCase(each, problem, suites, files);
+      if (path6.includes("meson-logs/")) failed = asInMesonsLog(failed, each, suites);
+      else if (folder !== "." && !files.resolve(failed.test ?? "", failed.folders))
+        failed.test = `${folder}: ${failed.test ?? ""}`;
+      found[kind].push(failed);
+    }
+    const inner = childrenOf(suite, "testsuites", "testsuite");
+    for (const each of inner) visit2(each, suitesWithin(suites, each, inner.length > 1), depth + 1);
+  };
+  const { root } = (0, import_parse_xml.parseXml)(withEscapedAttributes(withoutControls(xml)).trim(), {
+    ignoreUndefinedEntities: true
   });
-  const cases = [];
+  const none = { names: [], innermost: "", isNumbered: false };
+  if (root) visit2(root, suitesWithin(none, root, false), 1);
+  return found;
+}
+
+// src/diagnose/junit-files.ts
+function foldersAbove(path6) {
+  const folder = posix6.dirname(path6);
+  return folder === "." || folder === path6 ? [] : [folder, ...foldersAbove(folder)];
+}
+async function readText(path6) {
+  const content = await readFile2(path6);
+  const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
+    content.toString("latin1", 0, 100)
+  );
+  return isLatin1 ? content.toString("latin1") : decodeFile(content);
+}
+async function readJunit(junit, all2) {
+  const results2 = { byTest: /* @__PURE__ */ new Map(), flaky: [] };
+  if (!junit) return results2;
+  const options = { cwd: all2.root, dot: true, followSymbolicLinks: false, expandDirectories: false };
+  const problems = [];
   let bytes = 0;
-  for (const path6 of paths2.sort()) {
+  for (const path6 of (await glob(junit.patterns, options)).sort()) {
     try {
-      const { mtimeMs, size: size2 } = await stat4(join4(files.root, path6));
-      if (mtimeMs < since) continue;
-      if ((bytes += size2) > LIMITS.junitBytes)
-        throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile2(join4(files.root, path6));
-      const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-        content.toString("latin1", 0, 100)
-      );
-      cases.push(
-        ...parseJunit(isLatin1 ? content.toString("latin1") : decodeFile(content), files).slice(
-          0,
-          LIMITS.failedTestsPerCommit
-        )
-      );
+      const { mtimeMs, size: size2 } = await stat3(join5(all2.root, path6));
+      if (mtimeMs < junit.since) continue;
+      if (bytes + size2 > LIMITS.junitBytes)
+        throw new Error(`with it the files exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
+      bytes += size2;
+      const files = all2.from(foldersAbove(path6), true);
+      const { failed, flaky } = parseJunit(await readText(join5(all2.root, path6)), files, path6);
+      for (const [test2, findings] of caseFindings(failed, files))
+        results2.byTest.set(test2, [...results2.byTest.get(test2) ?? [], ...findings]);
+      results2.flaky.push(...caseFindings(flaky, files).keys());
     } catch (error62) {
-      return { cases: [], problem: `The JUnit files are not used, because of ${path6}: ${messageOf(error62)}` };
+      problems.push(`${path6}: ${messageOf(error62).split("\n")[0] ?? ""}`);
     }
   }
-  return { cases };
+  const [problem, more] = [problems[0], problems.length > 1 ? ` So are ${problems.length - 1} more.` : ""];
+  return {
+    ...results2,
+    flaky: [...new Set(results2.flaky)].slice(0, LIMITS.failedTestsPerCommit),
+    ...problem && {
+      problem: bounded(`A JUnit file is left out, since it cannot be read. ${problem}.${more}`)
+    }
+  };
+}
+
+// src/process/log-file.ts
+import { createReadStream as createReadStream2 } from "node:fs";
+import { open as open2, stat as stat4 } from "node:fs/promises";
+var NEWLINE = 10;
+async function eachLine(path6, visit2) {
+  const { size: size2 } = await stat4(path6);
+  const isWhole = size2 <= 2 * LIMITS.logEndBytes;
+  const parts = isWhole ? [{}] : [{ end: LIMITS.logEndBytes }, { start: size2 - LIMITS.logEndBytes }];
+  for (const part of parts) await splitLines(createReadStream2(path6, part), visit2);
+  return isWhole;
+}
+async function findLine(path6, matches) {
+  let found;
+  await eachLine(path6, (line) => found ??= matches(line) ? line : void 0);
+  return found;
+}
+async function splitLines(chunks, visit2) {
+  let partial2 = Buffer.alloc(0);
+  const extend2 = (bytes) => {
+    const kept2 = bytes.subarray(0, LIMITS.logLineBytes - partial2.length);
+    return partial2.length === 0 ? kept2 : Buffer.concat([partial2, kept2]);
+  };
+  for await (const chunk2 of chunks) {
+    let start = 0;
+    for (let end = chunk2.indexOf(NEWLINE); end >= 0; end = chunk2.indexOf(NEWLINE, start)) {
+      visit2(decodeLine(extend2(chunk2.subarray(start, end))));
+      partial2 = partial2.subarray(0, 0);
+      start = end + 1;
+    }
+    partial2 = extend2(chunk2.subarray(start));
+  }
+  if (partial2.length > 0) visit2(decodeLine(partial2));
+}
+async function tail(path6, bytes = LIMITS.logTailLength) {
+  const file2 = await open2(path6);
+  try {
+    const { size: size2 } = await file2.stat();
+    const start = Math.max(0, size2 - bytes);
+    const { buffer } = await file2.read(Buffer.alloc(size2 - start), 0, size2 - start, start);
+    const lines = buffer.toString("latin1").replace(/\n+$/, "").split("\n");
+    if (start > 0 && lines.length > 1) lines.shift();
+    return lines.map((line) => printable(decodeLine(Buffer.from(line, "latin1")))).join("\n");
+  } finally {
+    await file2.close();
+  }
+}
+var ECHO_BYTES = 8 * MIB;
+
+// src/diagnose/cannot-start.ts
+var NO_COMMAND = [
+  /^(?:\S*\/)?(?:\w*sh|env)(?:: (?:line )?\d+)?: ['‘]?([^:]+?)['’]?: (?:(?:command )?not found|Permission denied|No such file or directory)$/,
+  /^(?:\S*\/)?\w*sh: \d+: (?:cannot open|Can't open) ([^:]+)/,
+  /^sh: (?:-c: line )?\d+: (?:Syntax error|syntax error|Bad substitution)/,
+  /^g?make: \*\*\* No rule to make target .([^']+).\. +Stop\.$/,
+  /^g?make: \*\*\* No targets specified and no makefile found/,
+  /^g?make(?:\[\d+\])?: ([^:]+): (?:No such file or directory|Command not found)$/,
+  /^npm (?:error|ERR!) Missing script: /,
+  /^\S*python[\d.]*: can't open file '([^']+)'/,
+  /^Can't open perl script "([^"]+)"/
+];
+var NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
+var NO_DEPENDENCY = [
+  NOT_BUILT,
+  /(?:ModuleNotFoundError|python[\d.]*): No module named /,
+  /Cannot find (?:module|package) '[^.]/,
+  /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
+  /fatal error: '?[^:]+\.h(?:pp)?(?:: No such file or directory|' file not found)/,
+  /Could NOT find \S+ \(missing|Could not find a package configuration file provided by/,
+  /ERROR: (?:Dependency|Program) .* not found|^No package '.*' found|^Package '.*'.* not found/
+];
+var OTHER_ERROR = /:\d+: (fatal )?error\b|^configure: error|^CMake Error|^checking |^FAIL: /;
+var SOMETHING_PASSED = /\b[1-9]\d* pass(?:ed|ing)\b|\.\. ?ok$|^ok\s|^PASS\b|^[#ℹ] pass [1-9]/;
+var missingCommand = (line) => NO_COMMAND.map((form) => form.exec(line)).find(Boolean)?.[1];
+var lacksDependency = (line) => NO_DEPENDENCY.some((form) => form.test(line));
+var isSameLack = (a2, b) => a2 === b || NOT_BUILT.test(a2) && NOT_BUILT.test(b);
+async function whyCannotStart(logFile) {
+  const seen = {};
+  await eachLine(logFile, (line) => {
+    seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
+    if (line.startsWith("-- ")) return;
+    if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
+    else if (OTHER_ERROR.test(line)) seen.reason = void 0;
+  });
+  return seen.notBuilt ?? (seen.aPass ? void 0 : seen.reason);
+}
+
+// src/diagnose/diagnose.ts
+import { posix as posix11 } from "node:path";
+
+// src/diagnose/first-error.ts
+var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
+var NO_ERROR = /\b(0|no) (errors?|fail\w*)\b|\b(errors?|fail\w*)[:=]? +0\b|^\s*(ok|PASS|✓|✔|checking)\b|\*\*\* \[/i;
+var [BEFORE, AFTER] = [2, 4];
+var FirstError = class {
+  lines = [];
+  wanted;
+  read(line) {
+    if (this.wanted === 0 || !line) return;
+    if (this.wanted !== void 0) this.wanted--;
+    else {
+      this.lines = this.lines.slice(-BEFORE);
+      if (ERROR.test(line) && !NO_ERROR.test(line)) this.wanted = AFTER;
+    }
+    this.lines.push(line.slice(0, 200));
+  }
+  get excerpt() {
+    return this.wanted === void 0 ? void 0 : this.lines.join("\n");
+  }
+};
+
+// src/diagnose/later-steps.ts
+import { readFileSync as readFileSync4, statSync as statSync4 } from "node:fs";
+import { join as join6 } from "node:path";
+var MAKE_STOPS = /^g?make(\[\d+\])?: \*\*\* \[(?:([^:]+):(\d+): )?(.+)\] /;
+var OTHERS_STOP = /ERR_PNPM_RECURSIVE_RUN_FIRST_FAIL|^ ?ERROR +run failed|^lerna ERR!|^The command failed (for|in) workspace/;
+var SAME_AS_TEST = /^test_(dynamic|static)$/;
+var isChain = (command) => command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
+var LaterSteps = class {
+  constructor(command, root) {
+    this.command = command;
+    this.root = root;
+  }
+  command;
+  root;
+  hasSeen = false;
+  ofMake = false;
+  followsHeading = false;
+  read(line) {
+    if (OTHERS_STOP.test(line) || this.followsHeading && isChain(line)) this.hasSeen = true;
+    this.followsHeading = /^> (\S+@\S* )?(pre)?test\b/.test(line);
+    const [, level, file2, number5, target] = MAKE_STOPS.exec(line) ?? [];
+    if (target && !this.ofMake)
+      this.ofMake = level !== void 0 || !this.isGoal(target) || !this.endsRecipe(file2, Number(number5));
+  }
+  isGoal(target) {
+    return SAME_AS_TEST.test(target) || this.command.trim().split(/\s+/).findLast((word) => !/^-|=|^\d/.test(word)) === target;
+  }
+  endsRecipe(file2 = "", line) {
+    try {
+      const path6 = join6(this.root, file2);
+      if (!statSync4(path6).isFile() || statSync4(path6).size > 16 * MIB) return false;
+      const rest = readFileSync4(path6, "latin1").split("\n").slice(line - 1);
+      const lines = rest.join("\n").replace(/\\\r?\n/g, " ").split("\n");
+      const [failed = "", next = ""] = lines.filter((each) => !/^\s*(#|$)/.test(each));
+      return !isChain(failed) && !/\bexit\b/.test(failed) && !/^(\t|if|else|endif)/.test(next);
+    } catch {
+      return false;
+    }
+  }
+  /** `trustsMake`: the runner is known to be the last thing that make starts. */
+  wereLeftOut(trustsMake) {
+    return this.hasSeen || isChain(this.command) || this.ofMake && !trustsMake;
+  }
+};
+
+// src/diagnose/section.ts
+import { realpath as realpath3, stat as stat5 } from "node:fs/promises";
+import { resolve as resolve4 } from "node:path";
+
+// src/diagnose/build-log.ts
+var LINKER = String.raw`(?:\S*\b(?:ld|lld|mold)(?:\.\w+)?: )`;
+var SYMBOL = "(?<message>(?:undefined reference to|multiple definition of) .*)";
+var PATTERNS = [
+  // gcc and clang
+  { hint: "error", form: /^(?<file>[^:]+):(?<line>\d+):(?:\d+:)? (?:fatal )?error: (?<message>.*)/i },
+  // tsc, Unity's tests, and the sanitizer of undefined behaviour
+  { hint: "error TS", form: /^(?<file>[^:(]+)[(:](?<line>\d+)[,:]\d+(?:\):| -) error (?<message>TS.*)/ },
+  { hint: ":FAIL", form: /^(?<file>[^:]+):(?<line>\d+):(?<message>\w+:FAIL\b.*)/ },
+  { hint: "runtime error", form: /^(?<file>[^:]+):(?<line>\d+):\d+: (?<message>runtime error: .*)/ },
+  // Go
+  { hint: ".go:", form: /^(?<file>[^\s:]+\.go):(?<line>\d+):\d+: (?<message>.*)/ },
+  // Linkers, with and without debug information
+  {
+    hint: " ",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?<line>\d+):(?:\(\S+\):)? (?:error: )?${SYMBOL}`
+    )
+  },
+  {
+    hint: ":(",
+    form: new RegExp(
+      String.raw`^${LINKER}?(?:[^:]+\.o:)?(?<file>[^:]+):(?:function \S+:)?\(\S+\): (?:error: )?${SYMBOL}`
+    )
+  },
+  { hint: "ld", form: new RegExp(String.raw`^${LINKER}(?:error: |(?=cannot find ))(?<message>.*)`) },
+  // make
+  { hint: "***", form: /^(?<file>[^:]+):(?<line>\d+): \*\*\* (?<message>.*)/ },
+  { hint: "***", form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>No (?:rule to make|targets specified).*)/ },
+  {
+    hint: "***",
+    form: /^g?make(?:\[\d+\])?: \*\*\* (?<message>\[(?:(?<file>[^:]+):(?<line>\d+): )?.*)/,
+    weak: true
+  },
+  // assert(), CMake, the compiler driver, and perl scripts that die
+  { hint: "Assertion", form: /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/ },
+  { hint: "CMake", form: /^(?<message>CMake Error at (?<file>[^:]+):(?<line>\d+).*):$/ },
+  {
+    hint: "error",
+    form: /^(?:cc1\w*|g?cc|[cg]\+\+|clang[\w+-]*): (?:fatal )?error: (?!linker command)(?<message>.*)/
+  },
+  {
+    hint: " line ",
+    form: /^(?!#)(?<message>.+) at (?<file>\S+) line (?<line>\d+)(?:\.|, near .*)$/,
+    weak: true
+  }
+];
+var WEAK_KEPT = 4;
+var BuildLog = class {
+  strong = /* @__PURE__ */ new Map();
+  weak = [];
+  weakSettled = false;
+  /** rustc gives the place in the line after the message. */
+  rustError;
+  /** `cwd` is the folder that make says it is in. */
+  read(text3, cwd) {
+    const [, file2, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text3) : null) ?? [];
+    if (file2) this.add({ file: file2, line: lineNumber2(line), message: this.rustError ?? "" });
+    this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text3)?.[1];
+    for (const { hint, form, weak } of PATTERNS) {
+      const found = text3.includes(hint) ? form.exec(text3)?.groups : void 0;
+      if (!found) continue;
+      const clue = { file: found.file, line: lineNumber2(found.line), message: found.message ?? "" };
+      this.add({ ...clue, cwd, vague: weak && clue.message.startsWith("[") }, weak);
+      return;
+    }
+  }
+  add(clue, weak = false) {
+    if (!weak && this.strong.size < LIMITS.findingsPerCommit) {
+      this.strong.set([clue.file, clue.line, clue.message].join(":"), clue);
+    }
+    if (weak && !this.weakSettled) {
+      this.weak = [...this.weak, clue].slice(-WEAK_KEPT);
+      this.weakSettled = clue.message.startsWith("[");
+    }
+  }
+  get clues() {
+    return [...this.strong.values()];
+  }
+  get lastResort() {
+    return this.weak;
+  }
+};
+
+// src/diagnose/crash-log.ts
+import { unescape } from "node:querystring";
+var SANITIZER = /^(?:==\d+==ERROR|WARNING): (\w+Sanitizer: [\w -]+?)(?: on | \(|:|$)/;
+var EXCEPTION = /^\s*((?:[\w.]*(?:Error|Exception))(?: \[\w+\])?(?:: .*)?)$/;
+var FRAME_BELOW = /^\s+(?:#\d+|at) (?:.*?[ (])?(?:file:\/\/)?(\/[^:]+):(\d+)/;
+var FRAME_ABOVE = /^\s+File "(\/[^"]+)", line (\d+)/;
+var KEPT = 3;
+var CrashLog = class {
+  constructor(files) {
+    this.files = files;
+  }
+  files;
+  found = /* @__PURE__ */ new Map();
+  message;
+  place;
+  placeIn(text3, frame) {
+    const [, printed, line] = frame.exec(text3) ?? [];
+    const file2 = printed && text3.includes("file://") ? unescape(printed) : printed;
+    return file2 && this.files.resolve(file2) ? { file: file2, line: lineNumber2(line) } : void 0;
+  }
+  read(text3) {
+    const headline = (SANITIZER.exec(text3) ?? EXCEPTION.exec(text3))?.[1];
+    if (headline) this.message = headline;
+    else if (text3.startsWith("Traceback ")) [this.message, this.place] = [void 0, void 0];
+    else if (this.message) this.place = this.placeIn(text3, FRAME_BELOW);
+    else this.place = this.placeIn(text3, FRAME_ABOVE) ?? this.place;
+    if (!this.message || !this.place) return;
+    const clue = { ...this.place, message: this.message };
+    this.found.set(JSON.stringify(clue), clue);
+    for (const key of [...this.found.keys()].slice(0, -KEPT)) this.found.delete(key);
+    [this.message, this.place] = [void 0, void 0];
+  }
+  get clues() {
+    return [...this.found.values()];
+  }
+};
+
+// src/diagnose/harness-findings.ts
+import { posix as posix7 } from "node:path";
+
+// src/diagnose/test-log.ts
+import { constants as constants6 } from "node:os";
+var PROGRESS = /^(?:\[[\d:]+\] )?([^\s#]\S*) \.{2,}(?: (.*))?$/;
+var SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)/;
+var SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
+var CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
+var TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+var OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
+var TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
+var DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
+var ECHO = /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
+var USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
+var VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
+var CLUES_PER_FILE = 10;
+var MOST_STRAYS = 1e3;
+function signalText(waitStatus) {
+  const number5 = waitStatus & 127;
+  const name = Object.entries(constants6.signals).find(([, value]) => value === number5)?.[0];
+  return number5 ? `Killed by ${name ?? `signal ${number5}`}` : void 0;
+}
+var assertionName = (message) => message.replace(/^Failed test( \d+ -)? ?/, "").replace(/^'(.*)'$/, "$1").replace(/\b0x[\da-f]+/g, "0x").trim() || void 0;
+var TestLog = class {
+  /** Assertions that failed just before some file passed. In a parallel harness they are another file's. */
+  strays = [];
+  files = /* @__PURE__ */ new Map();
+  running;
+  assertions = [];
+  deaths = [];
+  summarised;
+  ended = false;
+  bailedOut = false;
+  /** A parallel harness names a file only when it has ended, which is after its bail-out. */
+  unclaimedBailOut;
+  isRunning = false;
+  read(line) {
+    const progress = PROGRESS.exec(line);
+    if (progress) this.running = progress[1];
+    const text3 = progress ? progress[2] ?? "" : line;
+    if (progress) this.isRunning = true;
+    this.readBailOut(text3);
+    if (/^(Result: |Failed \d+ tests? out of)/.test(text3)) this.ended = true;
+    else if (/^(Bailout called|FAILED--Further testing stopped)/.test(text3)) this.bailedOut = true;
+    else if (/^(ok|skipped)(:|$| +\d+ ms)/.test(text3)) this.pass();
+    else if (/^(Dubious, test returned|Failed \d+\/\d+ subtests|No subtests run|All \d+ subtests passed)/.test(text3)) {
+      this.fail(this.running);
+    } else if (/^FAILED[ -]/.test(text3)) {
+      const file2 = this.fail(this.running);
+      file2?.summary.push(text3);
+      if (file2) file2.ending = signalText(Number(/wait status: (\d+)/.exec(text3)?.[1] ?? 0));
+    } else if (!this.readSummary(text3)) this.readDiagnostic(text3);
+  }
+  readBailOut(text3) {
+    this.unclaimedBailOut ??= /Bailout called\. +Further testing stopped: *(.*)/.exec(text3)?.[1];
+    if (this.unclaimedBailOut === void 0 || !this.isRunning) return;
+    const file2 = this.fail(this.running);
+    if (file2) file2.ending = `Bailed out: ${this.unclaimedBailOut}`;
+    [this.unclaimedBailOut, this.bailedOut] = [void 0, true];
+  }
+  pass() {
+    if (this.strays.length < MOST_STRAYS) this.strays.push(...this.assertions);
+    [this.assertions, this.deaths, this.isRunning] = [[], [], false];
+  }
+  fail(name) {
+    this.isRunning = false;
+    if (name === void 0) return void 0;
+    const file2 = this.files.get(name) ?? { name, summary: [], clues: [] };
+    if (this.files.size < LIMITS.failedTestsPerCommit) this.files.set(name, file2);
+    else this.bailedOut = true;
+    if (file2.clues.length === 0) file2.clues = this.assertions.length > 0 ? this.assertions : this.deaths;
+    [this.assertions, this.deaths] = [[], []];
+    return file2;
+  }
+  readSummary(text3) {
+    const [, name, waitStatus, failed] = (text3.includes("(Wstat: ") ? SUMMARY.exec(text3) : null) ?? [];
+    if (name !== void 0) {
+      [this.running, this.assertions, this.deaths] = [name, [], []];
+      this.summarised = waitStatus !== "0" || failed !== "0" ? this.fail(name) : void 0;
+      if (this.summarised) this.summarised.ending ??= signalText(Number(waitStatus));
+      return true;
+    }
+    const [, kind, detail] = SUMMARY_DETAIL.exec(text3) ?? [];
+    if (detail === void 0) return false;
+    const file2 = this.summarised ?? this.fail(this.running);
+    if (file2 && file2.summary.length < 2)
+      file2.summary.push(kind === "Parse errors" ? detail : `${kind ?? ""}: ${detail}`);
+    return true;
+  }
+  readDiagnostic(text3) {
+    const clue = ([, message = "", file2, line]) => ({
+      message,
+      file: file2,
+      line: lineNumber2(line)
+    });
+    const [old, oneFile, oneLine2, got, oldFile = oneFile ?? "", oldLine = oneLine2 ?? ""] = (text3.includes(" at line ") ? OLD_FAILURE.exec(text3) : null) ?? [];
+    const usual = text3.includes("Failed test") ? CORE_FAILURE.exec(text3) ?? TEST_MORE_FAILURE.exec(text3) : null;
+    const failure2 = old ? [old, "Failed test", oldFile, oldLine] : usual;
+    const place2 = TEST_MORE_PLACE.exec(text3);
+    const death = text3.includes(" line ") ? DEATH.exec(text3) : null;
+    const useError = text3.includes("Error:") ? USE_OK_ERROR.exec(text3) : null;
+    const last = this.assertions.at(-1);
+    const [, plain, deep, value] = VALUE.exec(text3) ?? [];
+    if (failure2) {
+      const name = assertionName(failure2[1] ?? "");
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure2), name, got });
+      else if (this.assertions.length === CLUES_PER_FILE)
+        this.assertions.push({ message: "More assertions fail", vague: true });
+    } else if (value && last && !last.vague) {
+      last[(plain ?? deep) === "got" ? "got" : "expected"] ??= value;
+    } else if (useError && last) {
+      Object.assign(last, clue(useError));
+    } else if (place2 && last && !last.file) [last.file, last.line] = [place2[1], lineNumber2(place2[2])];
+    else if (death) this.addDeath(clue(death));
+  }
+  addDeath(death) {
+    if (ECHO.test(death.message) && this.deaths.length > 0) return;
+    const cause2 = death.message.trim() === "...propagated" ? this.deaths.pop() : void 0;
+    this.deaths = [...this.deaths, { ...death, message: (cause2 ?? death).message }].slice(-2);
+  }
+  get failedFiles() {
+    return [...this.files.values()];
+  }
+  /** Whether the harness ran all that it meant to. */
+  get complete() {
+    return this.ended && !this.bailedOut;
+  }
+};
+
+// src/diagnose/harness-findings.ts
+var foldersOf = (test2) => [/^(.+)\/t\//.exec(test2)?.[1] ?? ".", "t"];
+function harnessFindings(log2, files, namesOpenedBy) {
+  const failed = log2.failedFiles.map((file2) => {
+    const path6 = files.resolveTest(file2.name);
+    const test2 = bounded(path6 ?? files.withoutRoot(file2.name));
+    return { ...file2, path: path6, test: test2, opened: namesOpenedBy?.(test2) };
+  });
+  const byTest = new Map(failed.map(({ test: test2 }) => [test2, []]));
+  const add = (test2, finding2) => byTest.get(test2)?.push({ ...finding2, test: test2 });
+  for (const { test: test2 } of failed) {
+    const isOwn = ({ file: file2 = "" }) => posix7.basename(file2) === posix7.basename(test2) && files.resolve(file2, foldersOf(test2)) === test2;
+    for (const clue of log2.strays.filter(isOwn).slice(0, CLUES_PER_FILE))
+      add(test2, locate(clue, files, foldersOf(test2)));
+  }
+  for (const { test: test2, clues, opened } of failed) {
+    for (const clue of clues) {
+      const finding2 = locate(clue, files, foldersOf(test2));
+      const name = posix7.basename(clue.file ?? "");
+      const [reader, ...more] = opened?.has(name) === false ? failed.filter((each) => each.opened?.has(name)) : [];
+      if (finding2.path !== null && byTest.has(finding2.path)) add(finding2.path, finding2);
+      else if (more.length === 0) add(reader?.test ?? test2, finding2);
+    }
+  }
+  for (const { test: test2, path: path6, ending, summary } of failed) {
+    const findings = byTest.get(test2) ?? [];
+    const message = bounded(
+      [ending, ...new Set(summary)].filter(Boolean).join("; ") || "The test file failed"
+    );
+    if (ending || findings.length === 0)
+      findings.unshift({ path: path6 ? test2 : null, line: null, message, test: test2 });
+  }
+  return byTest;
 }
 
 // src/diagnose/runners/cargo-test.ts
+import { posix as posix8 } from "node:path";
 var CargoTestReader = class extends Reader {
+  constructor(packages) {
+    super();
+    this.packages = packages;
+  }
+  packages;
   crashed = false;
   file;
   current;
+  /** How many failures came before the program that is running. */
+  earlier = 0;
+  crate;
+  /** Cargo names each program's file from its own crate, and names the crate only once the program has failed. */
+  inCrate(failed) {
+    if (this.crate && failed.test && failed.test === this.file)
+      failed.test = posix8.join(this.crate, failed.test);
+  }
   read(line) {
     const { current } = this;
     const target = /^ +Running (?:unittests )?(\S+\.rs)\b/.exec(line)?.[1];
     const title = /^---- (.+) stdout ----$/.exec(line)?.[1];
-    if (target) [this.file, this.current] = [target, void 0];
-    else if (title) {
+    const crate = /^error: test failed, to rerun pass [`']-p (\S+) /.exec(line)?.[1];
+    if (target ?? /^ +Doc-tests /.test(line))
+      [this.file, this.current, this.crate, this.earlier] = [target, void 0, void 0, this.cases.length];
+    else if (crate) {
+      this.crate = this.packages.of("Cargo.toml").get(crate);
+      for (const failed of this.cases.slice(this.earlier)) this.inCrate(failed);
+    } else if (title) {
       const doc = /^(\S+\.rs) - .*?\(line (\d+)\)/.exec(title);
       this.current = this.add({
         test: doc?.[1] ?? this.file,
@@ -42469,7 +43676,7 @@ var CargoTestReader = class extends Reader {
     else if (/^error: \d+ targets? failed/.test(line)) this.complete = !this.crashed;
     else if (/^ +process didn't exit successfully: .*\(signal: /.test(line)) {
       this.crashed = true;
-      this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] });
+      this.inCrate(this.add({ test: this.file, message: /\((signal: .*)\)/.exec(line)?.[1] }));
     } else if (current && /^thread .* panicked at /.test(line)) {
       current.message ??= /panicked at '(.*?)(?:', \S+:\d+:\d+)?$/.exec(line)?.[1];
       addPlace(current, /(\S+\.rs):(\d+):\d+:?$/.exec(line));
@@ -42506,8 +43713,13 @@ var FailLineReader = class extends Reader {
 };
 
 // src/diagnose/runners/go-test.ts
-var foldersOf2 = (importPath) => importPath.split("/").map((_, at, parts) => parts.slice(at).join("/"));
+var MESSAGE_LENGTH = 200;
 var GoTestReader = class extends Reader {
+  constructor(packages) {
+    super();
+    this.packages = packages;
+  }
+  packages;
   /** Those of the package that is being reported. */
   failed = [];
   /** What each test has printed, the last line first: a test logs before it fails. */
@@ -42516,7 +43728,18 @@ var GoTestReader = class extends Reader {
   panic;
   compileErrors = [];
   panicked = false;
+  /** The last thing that a test printed. Lines that are indented further go on with it. */
+  last;
+  continues(line) {
+    const { place: place2, indent } = this.last ?? { indent: 0 };
+    if (!place2 || line.search(/\S|$/) <= indent || /^\s*--- [A-Z]+: /.test(line)) return false;
+    if ((place2.message?.length ?? 0) < MESSAGE_LENGTH && !/^\s*(Error Trace|Test):|^\s*\S+\.go:\d+$/.test(line))
+      place2.message = `${place2.message ?? ""} ${line.trim()}`.trim();
+    return true;
+  }
   read(line) {
+    if (this.continues(line)) return;
+    this.last = void 0;
     const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
     const [, indent, file2, number5, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
     const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
@@ -42527,7 +43750,8 @@ var GoTestReader = class extends Reader {
       this.compileErrors = [...this.compileErrors.slice(0, 100), { file: file2, line: lineNumber2(number5), message }];
     else if (file2 && this.running) {
       const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
-      this.printed.set(this.running, [{ file: file2, line: lineNumber2(number5), message }, ...earlier]);
+      this.last = { place: { file: file2, line: lineNumber2(number5), message }, indent: indent?.length ?? 0 };
+      this.printed.set(this.running, [this.last.place, ...earlier]);
     } else if (importPath) this.endPackage(importPath, outcome === "FAIL", line.endsWith(" failed]"));
     else if (line.startsWith("panic: "))
       this.panic ??= { message: line.replace(/ \[recovered.*/, ""), places: [] };
@@ -42535,7 +43759,8 @@ var GoTestReader = class extends Reader {
   }
   endPackage(importPath, hasFailed, doesNotBuild) {
     const { failed, printed, panic } = this;
-    const folders = foldersOf2(importPath);
+    const folder = this.packages.ofImport(importPath);
+    const folders = folder ? [folder] : [];
     for (const { name = "" } of failed) {
       const own2 = printed.get(name) ?? [];
       if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
@@ -42577,8 +43802,103 @@ var JestReader = class extends Reader {
   }
 };
 
+// src/diagnose/runners/linters.ts
+var UNFORMATTED = "It is not formatted";
+var ComplaintReader = class extends Reader {
+  constructor(files) {
+    super();
+    this.files = files;
+  }
+  files;
+  complete = true;
+  seen = /* @__PURE__ */ new Set();
+  fileAt(printed) {
+    return printed.length < 1e3 ? this.files.exactly(printed, this.folder ? [this.folder] : []) : void 0;
+  }
+  complain({ file: file2, line, message = UNFORMATTED, rule } = {}) {
+    const test2 = file2 && this.fileAt(file2);
+    if (!test2 || !rule && this.seen.has(test2)) return;
+    this.seen.add(test2);
+    this.add({ test: test2, name: rule, message, folders: ["."] }).places.push({
+      file: test2,
+      line: lineNumber2(line)
+    });
+  }
+};
+var FORMS = [
+  /^\[warn\] (?<file>.+)/,
+  // Prettier
+  /^[Ww]ould reformat:? (?<file>.+)/,
+  // Black and Ruff
+  /^ERROR: (?<file>.+) (?<message>Imports are incorrectly sorted.*)/,
+  // isort
+  /^Diff in (?<file>.+?)(?::| at line )(?<line>\d+):/,
+  // rustfmt
+  /^(?<file>[^:]+):(?<line>\d+):\d+: error: code should be clang-formatted/
+];
+var ESLINT = /^ +(?<line>\d+):\d+ +error +(?<message>.*?)(?: {2,}(?<rule>\S+))?$/;
+var LinterReader = class extends ComplaintReader {
+  /** The last line that is not indented. ESLint names the file there, and Ruff the rule. */
+  heading = "";
+  read(text3) {
+    const { heading } = this;
+    if (/^\S/.test(text3)) this.heading = text3;
+    const [ofEslint, ruffPlace] = [ESLINT.exec(text3), /^ *--> (?<file>.+):(?<line>\d+):\d+$/.exec(text3)];
+    const ruffRule = ruffPlace && /^(?<rule>[A-Z]+\d+) (?:\[\*\] )?(?<message>.*)/.exec(heading);
+    if (ofEslint) this.complain({ ...ofEslint.groups, file: heading });
+    else if (ruffRule) this.complain({ ...ruffRule.groups, ...ruffPlace.groups });
+    else this.complain(FORMS.map((form) => form.exec(text3)?.groups).find(Boolean));
+  }
+};
+var PLACE = String.raw`^(?<file>[^\s:]+):(?<line>\d+):`;
+var PLAIN_FORMS = [
+  // flake8, Pylint and Ruff; golangci-lint and staticcheck; ShellCheck; mypy
+  String.raw`\d+: (?<message>(?<rule>[A-Z]+\d+):? .*)`,
+  String.raw`\d+: (?<message>.* \((?<rule>[a-z\d]+|[A-Z]+\d+)\))$`,
+  String.raw`\d+: (?<message>.* \[(?<rule>SC\d+)\])$`,
+  String.raw` error: (?<message>.*  \[(?<rule>[a-z-]+)\])$`
+].map((rest) => new RegExp(PLACE + rest));
+var LISTS_FILES = /\b(gofmt|gofumpt|goimports|shfmt|prettier)\b.* (-[sd]*l|--list-different)\b/;
+var PlainLinterReader = class extends ComplaintReader {
+  /** A formatter has been started that prints only the names of files. */
+  listsFiles;
+  constructor(files, command) {
+    super(files);
+    this.listsFiles = LISTS_FILES.test(command);
+  }
+  read(text3) {
+    this.listsFiles ||= LISTS_FILES.test(text3);
+    const found = PLAIN_FORMS.map((form) => form.exec(text3)?.groups).find(Boolean);
+    this.complain(found ?? (this.listsFiles ? { file: text3 } : {}));
+  }
+};
+
+// src/diagnose/runners/mocha.ts
+var MochaReader = class extends Reader {
+  inSummary = false;
+  /** The suites and the name, one a line, until one ends in a colon. */
+  titles = [];
+  current;
+  read(line) {
+    if (/^ {2}\d+ passing \(/.test(line)) [this.inSummary, this.current] = [false, void 0];
+    if (/^ {2}\d+ failing$/.test(line)) [this.inSummary, this.complete] = [true, true];
+    if (!this.inSummary || !line) return;
+    const first = /^ {2}\d+\) (.+)/.exec(line)?.[1];
+    if (first) [this.titles, this.current] = [[], void 0];
+    if (first ?? this.titles.length > 0) {
+      this.titles = [...this.titles.slice(-20), first ?? line.trim()];
+      if (!line.endsWith(":")) return;
+      this.current = this.add({ name: this.titles.splice(0).join(" > ").slice(0, -1) });
+    } else if (this.current && /^\s+at /.test(line)) {
+      const frame = nodeFrame(line);
+      addPlace(this.current, frame);
+      if (frame?.[1] && !frame[1].includes("node_modules/")) this.current.test = frame[1];
+    } else if (this.current) this.current.message ??= line.trim();
+  }
+};
+
 // src/diagnose/runners/node-test.ts
-import { posix as posix4 } from "node:path";
+import { posix as posix9 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -42586,7 +43906,22 @@ var NodeTestReader = class extends Reader {
   current;
   block;
   inSpecSummary = false;
+  /** The suites and tests that have begun, by how far each is indented. */
+  open = [];
+  /** For each title, the suites of the tests that have failed under it. */
+  suites = /* @__PURE__ */ new Map();
+  followSuites(line) {
+    const [, spaces = "", mark, text3 = ""] = /^( *)(# Subtest:|▶|not ok \d+ -|✖) (.*?)(?: \([\d.]+ms\))?$/.exec(line) ?? [];
+    if (!mark) return;
+    const [indent, title] = [spaces.length, mark.length > 1 ? text3.replace(/\\(.)/g, "$1") : text3];
+    this.open = this.open.filter((each) => each.indent < indent);
+    const suites = this.open.flatMap((each) => each.title.startsWith("/") ? [] : each.title);
+    if (/Subtest|▶/.test(mark)) this.open.push({ indent, title });
+    else if (this.suites.size < 1e4)
+      this.suites.set(title, [...mark === "\u2716" ? this.suites.get(title) ?? [] : [], suites]);
+  }
   read(line) {
+    if (!this.inSpecSummary) this.followSuites(line);
     if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
     else if (line === "\u2716 failing tests:") this.inSpecSummary = true;
     else if (this.inSpecSummary) this.readSpec(line);
@@ -42594,7 +43929,8 @@ var NodeTestReader = class extends Reader {
   }
   begin(title) {
     const test2 = this.location?.[1] ?? "";
-    const name = posix4.basename(title) === posix4.basename(test2) ? void 0 : title;
+    const suites = this.suites.get(title)?.shift() ?? [];
+    const name = posix9.basename(title) === posix9.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -42635,83 +43971,10 @@ var NodeTestReader = class extends Reader {
   }
 };
 
-// src/diagnose/runners/programs.ts
-import { posix as posix5 } from "node:path";
-var ProgramReader = class extends Reader {
-  byName = /* @__PURE__ */ new Map();
-  section;
-  fail(test2, message, folders) {
-    if (!this.byName.has(test2) && this.byName.size < 1e4)
-      this.byName.set(test2, this.add({ test: test2, message, folders }));
-  }
-  /** The output that follows is that of `test`. */
-  enter(test2) {
-    this.section = this.byName.get(test2 ?? "");
-  }
-  output(line) {
-    if (this.section) readOwnOutput(this.section, line);
-  }
-};
-var CtestReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, mark, outcome = ""] = /^ *\d+\/\d+ Test +#\d+: (.+?) \.* *(\*\*\*|Passed|Subprocess aborted)(.*?) +[\d.]+ sec$/.exec(line) ?? [];
-    const heading = test2 ?? /^\d+\/\d+ Test: (.+)/.exec(line)?.[1];
-    const more = /^Output from these tests are in: (.+)/.exec(line)?.[1];
-    if (test2 && mark !== "Passed" && !/Skipped|Disabled/.test(outcome))
-      this.fail(test2, `${mark ?? ""} ${outcome}`.replace("***", ""));
-    if (heading) this.enter(heading);
-    else if (more) this.moreLogs.push(more);
-    else if (/^\d+% tests passed/.test(line)) {
-      this.complete = true;
-      this.enter(void 0);
-    } else this.output(line);
-  }
-};
-var withoutSuite = (name) => name.replace(/^.* \/ |^\S+ - \S+?:/, "");
-var MesonReader = class extends ProgramReader {
-  read(line) {
-    const [, test2, outcome, ending = ""] = /^ *\d+\/\d+ (.+?) +(OK|SKIP|EXPECTEDFAIL|FAIL|ERROR|TIMEOUT|UNEXPECTEDPASS) +[\d.]+s *(.*)/.exec(
-      line
-    ) ?? [];
-    const heading = test2 ?? /^test: {9}(.+)/.exec(line)?.[1];
-    const more = /^Full log written to (.+)/.exec(line)?.[1];
-    if (test2 && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ""))
-      this.fail(withoutSuite(test2), ending || (outcome ?? ""));
-    if (heading) this.enter(withoutSuite(heading));
-    else if (more) this.moreLogs.push(more);
-    else if (/^Fail: +\d+/.test(line)) this.complete = true;
-    else if (!/^(>>> |command: )/.test(line)) this.output(line);
-  }
-};
-var AutomakeReader = class extends ProgramReader {
-  hasFolders = false;
-  folder = ".";
-  pending = [];
-  previous = "";
-  read(line) {
-    const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
-    this.previous = line;
-    this.folder = /^g?make\[\d+\]: Entering directory [`'‘](.*)['’]$/.exec(line)?.[1] ?? this.folder;
-    const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
-    if (failed && this.pending.length < 1e4) this.pending.push(failed);
-    else if (line.startsWith("# TOTAL: ") && this.moreLogs.length === 0) {
-      for (const test2 of this.pending.splice(0)) this.fail(test2, "The test fails", [this.folder]);
-      this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix5.join(this.folder, posix5.basename(more)), more);
-    else if (line.startsWith("Making check in ")) this.hasFolders = true;
-    else if (/^=+$/.test(line) && line.length === before.length) {
-      const heading = /^[A-Z]+: (\S+)$/.exec(before)?.[1];
-      this.enter(
-        this.cases.find(({ test: test2 = "" }) => test2 === heading || test2.replace(/\.\w+$/, "") === heading)?.test
-      );
-    } else this.output(line);
-  }
-};
-
 // src/diagnose/runners/pytest.ts
 var SECTION = /^_+ (?:ERROR (?:at \w+ of|collecting) )?(.*[^_ ].*?) _+$/;
 var SUMMARY2 = /^(?:FAILED|ERROR) (\S+?\.\w+)(?:::([^\s[]+(?:\[.*?\])?))?(?: - (.*))?$/;
-var PLACE = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
+var PLACE2 = /^([^\s:][^:]*\.py):(\d+):(?: |$)/;
 var PytestReader = class extends Reader {
   /** By title, in the order in which the summary will name them. */
   sections = /* @__PURE__ */ new Map();
@@ -42728,7 +43991,7 @@ var PytestReader = class extends Reader {
       if (line.includes(" short test summary info ")) this.inSummary = true;
     } else if (this.section) {
       if (line.startsWith("E  ")) this.section.message ??= line.slice(1).trim();
-      addPlace(this.section, PLACE.exec(line));
+      addPlace(this.section, PLACE2.exec(line));
     }
     if (!this.inSummary) return;
     const [, test2, name, message] = SUMMARY2.exec(line) ?? [];
@@ -42788,120 +44051,300 @@ var VitestReader = class extends Reader {
 };
 
 // src/diagnose/runners/list.ts
-var newReaders = () => ({
+var newReaders = (files, command) => ({
   outer: [new CtestReader(), new MesonReader(), new AutomakeReader()],
   inner: [
-    PytestReader,
-    UnittestReader,
-    JestReader,
-    VitestReader,
-    NodeTestReader,
-    GoTestReader,
-    CargoTestReader
-  ].map((Kind) => new Kind()),
-  plain: [new FailLineReader()]
+    ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
+      (Kind) => new Kind()
+    ),
+    new GoTestReader(files.packages),
+    new CargoTestReader(files.packages)
+  ],
+  linters: [new LinterReader(files)],
+  plain: [new FailLineReader(), new PlainLinterReader(files, command)]
 });
 
-// src/diagnose/diagnose.ts
-function caseFindings(cases, files) {
-  const byTest = /* @__PURE__ */ new Map();
-  for (const { test: printed, name, message, places, folders = [] } of cases.slice(
-    0,
-    LIMITS.failedTestsPerCommit
-  )) {
-    const fileOf = (path7) => files.resolve(path7, folders);
-    const place2 = places.find(({ file: file2 }) => fileOf(file2));
-    const path6 = printed === void 0 ? place2 && fileOf(place2.file) : fileOf(printed);
-    const test2 = bounded(path6 ?? files.withoutRoot(printed ?? name ?? ""));
-    const clue = { file: path6, ...place2, name, message: place2?.message || message || "The test fails" };
-    const finding2 = { ...locate(clue, files, folders), test: test2 };
-    const known = byTest.get(test2) ?? [];
-    if (test2 && !known.some((other) => other.name === finding2.name)) byTest.set(test2, [...known, finding2]);
-  }
-  return byTest;
-}
-function fairShare(groups) {
-  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
-  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
-  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
-}
+// src/diagnose/section.ts
+var DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 var readLines = (file2, readers) => eachLine(file2, (raw) => {
   const line = printable(raw.trimEnd().split("\r").at(-1) ?? "").trimEnd();
   for (const reader of readers) reader.read(line);
 });
 async function readMoreLogs(reader, root) {
   for (const printed of reader.moreLogs.slice(0, 20)) {
-    const path6 = await realpath3(resolve5(root, printed)).catch(() => "");
+    const path6 = await realpath3(resolve4(root, printed)).catch(() => "");
     if (path6.startsWith(`${root}/`) && (await stat5(path6)).isFile()) await readLines(path6, [reader]);
   }
 }
-async function failedTests(readers, harness, files, namesOpenedBy) {
-  const failing = (some) => some.filter(({ cases }) => cases.length > 0);
-  const findingsOf = (some) => caseFindings(
-    some.flatMap(({ cases }) => cases),
-    files
-  );
-  const allComplete = (some) => some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit);
-  const [outer, inner] = [failing(readers.outer), failing(readers.inner)];
-  for (const reader of outer) await readMoreLogs(reader, files.root);
-  if (outer.length > 0) return { byTest: findingsOf(outer), complete: allComplete(outer) };
-  const ofHarness = harnessFindings(harness, files, namesOpenedBy);
-  if (ofHarness.size > 0) return { byTest: ofHarness, complete: harness.complete };
-  const rest = inner.length > 0 ? inner : readers.plain;
-  return { byTest: findingsOf(rest), complete: allComplete(rest) };
+var Section = class {
+  constructor(files, { hasTests, command }) {
+    this.files = files;
+    this.crashes = new CrashLog(files);
+    this.readers = hasTests ? newReaders(files, command) : { outer: [], inner: [], linters: [], plain: [] };
+    this.all = Object.values(this.readers).flat();
+  }
+  files;
+  build = new BuildLog();
+  harness = new TestLog();
+  crashes;
+  readers;
+  all;
+  /** Those that make has entered. */
+  folders = [];
+  read(line) {
+    const [, move2, folder] = DIRECTORY.exec(line) ?? [];
+    if (folder !== void 0) {
+      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
+      if (move2 === "Entering") this.folders.push(folder);
+      for (const reader of this.all) reader.folder = this.folders.at(-1);
+      return;
+    }
+    this.build.read(line, this.folders.at(-1));
+    this.harness.read(line);
+    this.crashes.read(line);
+    for (const reader of this.all) reader.read(line);
+  }
+  async failedTests(namesOpenedBy) {
+    const { files, harness, readers } = this;
+    const failing = (some) => some.filter(({ cases }) => cases.length > 0);
+    const failuresOf2 = (some) => ({
+      byTest: caseFindings(
+        some.flatMap(({ cases }) => cases),
+        files
+      ),
+      complete: some.every(({ complete, cases }) => complete && cases.length <= LIMITS.failedTestsPerCommit)
+    });
+    const outer = failing(readers.outer);
+    for (const reader of outer) await readMoreLogs(reader, files.root);
+    if (outer.length > 0) return { ...failuresOf2(outer), arePrograms: true };
+    const [ofHarness, inner] = [harnessFindings(harness, files, namesOpenedBy), failing(readers.inner)];
+    const isKnown = ofHarness.size + inner.length > 0;
+    const plain = isKnown ? [] : failing(readers.plain).slice(0, 1);
+    const rest = failuresOf2([...inner, ...plain, ...ofHarness.size > 0 ? [] : failing(readers.linters)]);
+    return {
+      byTest: new Map([...rest.byTest, ...ofHarness]),
+      complete: rest.complete && (ofHarness.size === 0 || harness.complete)
+    };
+  }
+  /** What compilers and stack traces say. `orAnything`: failing that, what only says that something failed. */
+  errors(orAnything) {
+    const { build: build3, crashes, files } = this;
+    const clues = [build3.clues, crashes.clues].find((some) => some.length > 0);
+    return (clues ?? (orAnything ? build3.lastResort : [])).map(
+      (clue) => locate(clue, files, clue.cwd ? [clue.cwd] : [])
+    );
+  }
+};
+
+// src/diagnose/sections.ts
+import { posix as posix10 } from "node:path";
+var PREFIXES = [
+  /^(\S+) [\w:.-]+:(?: |$)/,
+  // pnpm
+  /^([^\s:]+):[\w:.-]+:(?: |$)/,
+  // turbo
+  /^([^\s:]+):(?: |$)/,
+  // lerna and nx
+  /^\[(\S+)\]:?(?: |$)/
+  // yarn, and concurrently
+];
+var HEADING = /^> (?:(\S+)@\S* [\w:.-]+(?: \/.*)?|nx run ([^\s:]+):.*)$|^each-commit: in (.+)/;
+var FAILED_SCRIPT = /^npm (?:error|ERR!) path (\/.+)|^(\S+) [\w:.-]+: Failed$/;
+var Sections = class {
+  constructor(files, folder, open4) {
+    this.files = files;
+    this.folder = folder;
+    this.open = open4;
+  }
+  files;
+  folder;
+  open;
+  byFolder = /* @__PURE__ */ new Map();
+  /** The packages whose script is said to have failed. */
+  failed = /* @__PURE__ */ new Set();
+  folderOf(name) {
+    const { packages } = this.files;
+    const named = packages.of("package.json");
+    if (named.size === 0) return void 0;
+    if (packages.has(name)) return name;
+    const end = name.startsWith(".../") && name.slice("...".length);
+    const [folder, other] = end ? [...named.values()].filter((each) => each?.endsWith(end)) : [named.get(name)];
+    return other === void 0 ? folder : void 0;
+  }
+  pass(folder, line) {
+    const section = this.byFolder.get(folder) ?? this.open(folder);
+    this.byFolder.set(folder, section);
+    section.read(line);
+  }
+  read(line) {
+    const [, path6, name] = FAILED_SCRIPT.exec(line) ?? [];
+    const failed = path6 ? this.files.withoutRoot(path6) : name && this.folderOf(name);
+    if (failed && failed !== "." && this.files.packages.has(failed)) this.failed.add(failed);
+    for (const form of PREFIXES) {
+      const [prefix = "", label2] = form.exec(line) ?? [];
+      const folder = label2 && this.folderOf(label2);
+      if (folder) return this.pass(folder, line.slice(prefix.length));
+    }
+    const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
+    const label = ofNpm ?? ofNx;
+    if (label) this.folder = this.folderOf(label) ?? this.folder;
+    else if (given && this.files.packages.has(posix10.normalize(given))) this.folder = posix10.normalize(given);
+    this.pass(this.folder, line);
+  }
+};
+
+// src/diagnose/diagnose.ts
+function fairShare(groups) {
+  const ranked = groups.flatMap((findings) => findings.map((finding2, rank) => ({ finding: finding2, rank })));
+  const kept2 = new Set(ranked.toSorted((a2, b) => a2.rank - b.rank).slice(0, LIMITS.findingsPerCommit));
+  return ranked.filter((each) => kept2.has(each)).map(({ finding: finding2 }) => finding2);
 }
-async function diagnose(logFile, files, { junit, hasTests = true, namesOpenedBy } = {}) {
-  const [build3, harness, crashes, firstError] = [
-    new BuildLog(),
-    new TestLog(),
-    new CrashLog(files),
-    new FirstError()
-  ];
-  const readers = hasTests ? newReaders() : { outer: [], inner: [], plain: [] };
-  const isWhole = await readLines(logFile, [
-    build3,
-    harness,
-    crashes,
-    firstError,
-    ...Object.values(readers).flat()
-  ]);
-  const inLog = await failedTests(readers, harness, files, namesOpenedBy);
-  const { cases = [], problem } = junit ? await readJunit(junit, files) : {};
-  const byTest = cases.length > 0 ? caseFindings(cases, files) : inLog.byTest;
-  const complete = inLog.byTest.size > 0 ? inLog.complete && isWhole : cases.length <= LIMITS.failedTestsPerCommit;
-  const tests = [...byTest.keys()].sort();
-  const clues = [build3.clues, crashes.clues].find((some) => some.length > 0) ?? build3.lastResort;
-  const findings = tests.length > 0 ? fairShare(tests.map((test2) => byTest.get(test2) ?? [])) : clues.map((clue) => locate(clue, files, clue.cwd ? [clue.cwd] : []));
+async function failedIn(sections, options) {
+  const all2 = { byTest: /* @__PURE__ */ new Map(), complete: true };
+  for (const [folder, section] of sections.byFolder) {
+    const { byTest, complete, arePrograms } = await section.failedTests(options.namesOpenedBy);
+    for (const [test2, findings] of byTest)
+      all2.byTest.set(test2, [...all2.byTest.get(test2) ?? [], ...findings]);
+    all2.complete &&= complete;
+    all2.arePrograms ??= arePrograms;
+    if (byTest.size > 0 || !sections.failed.has(folder) || options.hasTests === false) continue;
+    const [first = { path: null, line: null, message: "Its script fails", vague: true }] = section.errors(false);
+    all2.byTest.set(bounded(folder), [{ ...first, test: bounded(folder) }]);
+    all2.complete = false;
+  }
+  return all2;
+}
+function errorsIn({ byFolder }) {
+  const errors = (orAnything) => [...byFolder.values()].flatMap((each) => each.errors(orAnything));
+  const exact = errors(false);
+  return (exact.length > 0 ? exact : errors(true)).slice(0, LIMITS.findingsPerCommit);
+}
+async function diagnose(logFile, files, options = {}) {
+  const { command = "", hasTests = true, junit } = options;
+  const start = posix11.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const open4 = (folder) => new Section(files.from([folder]), { hasTests, command });
+  const sections = new Sections(files, start, open4);
+  const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
+  const isWhole = await readLines(logFile, [sections, firstError, laterSteps]);
+  const inLog = await failedIn(sections, options);
+  const filed = await readJunit(junit, files);
+  const byTest = addFiled(inLog.byTest, filed.byTest);
+  const tests = [...byTest.keys()].sort().slice(0, LIMITS.failedTestsPerCommit);
+  const complete = (inLog.byTest.size === 0 || inLog.complete && isWhole) && // The file that could not be read may have had the other failures.
+  (inLog.byTest.size > 0 || !filed.problem) && byTest.size < LIMITS.failedTestsPerCommit && (options.runsAllSteps ?? !laterSteps.wereLeftOut(Boolean(inLog.arePrograms)));
+  const findings = tests.length > 0 ? fairShare(tests.map((test2) => toldApart(byTest.get(test2) ?? []))) : errorsIn(sections);
   const excerpt = findings.every(({ vague }) => vague) ? firstError.excerpt : void 0;
   return {
     findings,
     failedTests: tests,
+    flakyTests: filed.flaky.filter((test2) => !byTest.has(test2)),
     testsCutShort: tests.length > 0 && !complete,
     ...excerpt && { firstError: files.withoutRoot(excerpt) },
-    ...problem && { problem: bounded(problem) }
+    ...filed.problem && { problem: filed.problem }
   };
 }
 
 // src/diagnose/paths.ts
-import { posix as posix6 } from "node:path";
+import { existsSync as existsSync3 } from "node:fs";
+import { posix as posix13 } from "node:path";
+
+// src/diagnose/packages.ts
+import { readFileSync as readFileSync5 } from "node:fs";
+import { join as join7, posix as posix12 } from "node:path";
+function npmName(text3) {
+  const { name } = JSON.parse(text3.trim());
+  return typeof name === "string" ? name : void 0;
+}
+var NAME_IN = {
+  "package.json": npmName,
+  "Cargo.toml": (text3) => /^\[package\][^]*?^\s*name\s*=\s*["']([^"']+)/m.exec(text3)?.[1],
+  "go.mod": (text3) => /^module\s+"?([^\s"]+)/m.exec(text3)?.[1]
+};
+var ANY_MANIFEST = /(^|\/)(package\.json|Cargo\.toml|go\.mod|pyproject\.toml|setup\.py|pom\.xml|build\.gradle(\.kts)?|composer\.json|Gemfile)$/;
+var Packages = class {
+  constructor(files, root) {
+    this.files = files;
+    this.root = root;
+    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix12.dirname));
+  }
+  files;
+  root;
+  known = /* @__PURE__ */ new Map();
+  folders;
+  /** By name. A name that two packages have leads nowhere. */
+  of(manifest3) {
+    let byName = this.known.get(manifest3);
+    if (byName) return byName;
+    this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
+    const paths2 = this.files.filter((file2) => posix12.basename(file2) === manifest3);
+    for (const path6 of paths2.slice(0, LIMITS.packages)) {
+      try {
+        const name = NAME_IN[manifest3](readFileSync5(join7(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix12.dirname(path6));
+      } catch {
+      }
+    }
+    return byName;
+  }
+  has(folder) {
+    return this.folders.has(folder);
+  }
+  /** The folder of the package that a path lies in. */
+  around(path6) {
+    const folder = posix12.dirname(path6);
+    return folder === path6 || this.has(folder) ? folder : this.around(folder);
+  }
+  /** The folder of a Go package, from its module's. */
+  ofImport(importPath) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix12.dirname(name)) {
+      const folder = this.of("go.mod").get(name);
+      if (folder) return posix12.join(folder, importPath.slice(name.length));
+    }
+    return void 0;
+  }
+};
+
+// src/diagnose/paths.ts
+var INSTALLED = /\/(node_modules|(site|dist)-packages|vendor|gems)\/|^\/(usr\/(local\/)?lib|rustc)/;
 var SourceFiles = class {
   constructor(files, root) {
     this.root = root;
     this.files = new Set(files);
+    this.packages = new Packages(files, root);
   }
   root;
   files;
-  /** Tries `printed` from each of `folders`, then from the root, then as the end of exactly one path. */
-  resolve(printed, folders = []) {
-    for (const folder of [...folders, "."]) {
-      const path6 = posix6.relative(this.root, posix6.resolve(this.root, folder, printed));
-      if (this.files.has(path6)) return path6;
-    }
+  packages;
+  /** Where the tool ran, the likeliest first. */
+  folders = [];
+  mayBeForeign = false;
+  /** The same files, for a tool that ran in one of `folders`. `mayBeForeign`: perhaps in a container, or on Windows. */
+  from(folders, mayBeForeign = false) {
+    return Object.assign(Object.create(this), { folders, mayBeForeign });
+  }
+  /** Tries `printed` from each of `folders`, then from the root. */
+  exactly(printed, folders = []) {
+    return [...folders, ...this.folders, "."].map((folder) => posix13.relative(this.root, posix13.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+  }
+  /** As `exactly`, or else as the end of just one path. */
+  resolve(given, folders = []) {
+    const printed = this.mayBeForeign ? given.replaceAll("\\", "/").replace(/^[A-Za-z]:\//, "/") : given;
+    const path6 = this.exactly(printed, folders);
+    if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix6.isAbsolute(relative3)) return void 0;
-    const ending = `/${posix6.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix13.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix13.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
-    return matches.length === 1 ? matches[0] : void 0;
+    const [own2] = this.folders;
+    const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
+    const [match, other] = near.length > 0 ? near : matches;
+    return other === void 0 ? match : void 0;
+  }
+  /** The longest end of a path from another machine that is a file here. */
+  resolveForeign(path6) {
+    if (INSTALLED.test(path6) || existsSync3(path6)) return void 0;
+    const names = path6.split("/").slice(1, 100);
+    return names.map((_, at) => this.exactly(names.slice(at).join("/"))).find(Boolean);
   }
   /** t/harness names files from t/; t/TEST names them from the root, without ".t". */
   resolveTest(name) {
@@ -42909,7 +44352,10 @@ var SourceFiles = class {
   }
   /** For a file that is generated or outside the repository, without our temporary folder in its name. */
   withoutRoot(text3) {
-    return text3.replaceAll(`${this.root}/`, "");
+    return text3.replaceAll(
+      `${this.root}/`,
+      (root, at) => /\/[\w.-]+$/.test(text3.slice(Math.max(0, at - 100), at)) ? root : ""
+    );
   }
 };
 
@@ -43134,10 +44580,18 @@ async function saysCannotBeTested(command, ending, logFile) {
   const silencesXargs = /\bxargs\b.*2>[^&]|\bxargs\b.*>.*2>&1/.test(command) && !/\b125\b/.test(command);
   return !silencesXargs && await findLine(logFile, (line) => OTHER_USE_OF_125.test(line)) === void 0;
 }
-function environmentOf({ env, workspace }, commit, stage) {
+function ownVariables({ env, workspace }, stage) {
+  const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
+    name,
+    [...folders.map((folder) => join8(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+  ]);
+  return { ...stage.env, ...Object.fromEntries(paths2) };
+}
+function environmentOf(context, commit, stage) {
+  const { env, workspace } = context;
   return {
     ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...stage.env,
+    ...ownVariables(context, stage),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -43151,15 +44605,14 @@ async function foundNoTests(stage, ending, logFile) {
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && await has(sign) && !(someTests && await has(someTests));
 }
-var isChain = (command) => command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join5(context.logDir, `${logName}.log`);
+  const logFile = join8(context.logDir, `${logName}.log`);
   writeFileSync3(logFile, remark ? `each-commit: ${remark}
 ` : "");
-  const junit = stage.junit && { patterns: stage.junit, since: statSync4(logFile).mtimeMs };
+  const junit = stage.junit && { patterns: stage.junit, since: statSync5(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
   if (stage.downloads)
     env.EACH_COMMIT_DOWNLOADS = await downloadsFolder(
@@ -43206,7 +44659,8 @@ async function runStage(context, info, stage) {
     logFile,
     junit,
     noTests,
-    isChain: isChain(stage.command),
+    command: stage.command,
+    runsAllSteps: stage.isPresets && stage.runsAllSteps || void 0,
     ...seen
   };
 }
@@ -43218,15 +44672,25 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
     ...ending.kind === "killed" && { signal: ending.signal }
   };
   const result = { ...before, stages: [...before.stages, { name, outcome, seconds: seconds2, ...how }] };
-  if (outcome === "passed") return { ...result, score: STAGES.indexOf(name) + 1 };
+  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
+  if (outcome === "passed") {
+    const flakyTests2 = run4.junit ? (await readJunit(run4.junit, await sourceFiles())).flaky : [];
+    return { ...result, score: STAGES.indexOf(name) + 1, ...flakyTests2.length > 0 && { flakyTests: flakyTests2 } };
+  }
   const reason = stageReason(name, ending);
   if (outcome === "skipped") return { ...result, status: "skipped", score: null, reason };
-  const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests: failedTests2, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
-    junit: run4.junit,
-    hasTests: name === "test",
-    namesOpenedBy
-  });
+  const files = await sourceFiles();
+  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
+    logFile,
+    files,
+    {
+      command: run4.command,
+      runsAllSteps: run4.runsAllSteps,
+      junit: run4.junit,
+      hasTests: name === "test",
+      namesOpenedBy
+    }
+  );
   const quoted = (line) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === "failed" ? await whyCannotStart(logFile) : void 0;
@@ -43244,13 +44708,12 @@ async function afterStage({ workspace, advisers = {} }, before, run4, namesOpene
     }),
     ...firstError && { firstError },
     ...problem && { junitProblem: problem },
-    logFile: basename4(logFile),
+    logFile: basename3(logFile),
     ...trouble && { trouble: quoted(trouble) },
     ...cannotStart && { cannotStart: quoted(cannotStart) },
-    ...name === "test" && { failedTests: failedTests2 },
-    ...name === "test" && (testsCutShort || outcome === "timed-out" || run4.isChain && failedTests2.length > 0) && {
-      testsCutShort: true
-    }
+    ...name === "test" && { failedTests },
+    ...flakyTests.length > 0 && { flakyTests },
+    ...name === "test" && (testsCutShort || outcome === "timed-out") && { testsCutShort: true }
   };
 }
 
@@ -43386,8 +44849,8 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile4 } from "node:fs/promises";
-import { join as join6 } from "node:path";
+import { writeFile as writeFile5 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -43429,8 +44892,8 @@ function harnessTests({ raw, env, jobs }) {
     isTest: (path6) => /^(t|lib|cpan|dist|ext)\/(.+\.t|.+\/test\.pl)$/.test(path6),
     isEarly: isPorting,
     invoke: (files) => {
-      const patterns = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
-      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns.join(" ") } };
+      const patterns2 = files.map((path6) => `-re=${path6.replace(/^t\//, "").replace(/[^\w/-]/g, ".")}`);
+      return { ...TESTS_ALONE, env: { ...TESTS_ALONE.env, TEST_ARGS: patterns2.join(" ") } };
     },
     harness: {
       without: (files, { isWhole }) => ({
@@ -43441,8 +44904,8 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join6(dir, "test_state");
-        await writeFile4(file2, proveState(movable(seconds2)));
+        const file2 = join9(dir, "test_state");
+        await writeFile5(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -43459,11 +44922,11 @@ function harnessTests({ raw, env, jobs }) {
 
 // src/presets/perl5/advice.ts
 import { readFile as readFile3 } from "node:fs/promises";
-import { join as join7 } from "node:path";
+import { join as join10 } from "node:path";
 var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text3 = await readFile3(join7(tree, path6), "latin1").catch(() => "");
+  const text3 = await readFile3(join10(tree, path6), "latin1").catch(() => "");
   return text3.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -43500,17 +44963,17 @@ var versions = async (log2, failed) => {
   return advice2;
 };
 var manifest2 = async (log2, failed) => {
-  const listed2 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+  const listed3 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
     ([, names = ""]) => names.split(" ")
   );
   const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
-  const advice2 = listed2("not in MANIFEST").map((path6) => ({
+  const advice2 = listed3("not in MANIFEST").map((path6) => ({
     path: path6,
     line: 1,
     message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
     replaces
   }));
-  for (const name of listed2("should not be in MANIFEST")) {
+  for (const name of listed3("should not be in MANIFEST")) {
     const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
     advice2.push({
       path: "MANIFEST",
@@ -43632,7 +45095,7 @@ var perl5 = {
   stages: () => ({
     configure: CONFIGURE,
     build: { command: "make test_prep" },
-    test: { command: "make test_harness" }
+    test: { command: "make test_harness", runsAllSteps: true }
   }),
   parallelMake: true,
   env: ({ raw, env, jobs }) => ({
@@ -43645,13 +45108,11 @@ var perl5 = {
   advisers: PORTING_ADVISERS,
   // Every test reads the interpreter, which is made from the C at the top of the tree.
   costOf: (paths2) => paths2.some((path6) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path6)) ? 1 : 0.2,
-  setUp: {
-    configurations: {
-      default: {},
-      "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
-    },
-    packages: ["libgdbm-dev", "libdb-dev"]
-  }
+  configurations: {
+    default: {},
+    "threaded-debugging": { "configure-command": `${CONFIGURE.command} -Dusethreads -DDEBUGGING` }
+  },
+  toolchain: () => ({ packages: ["libgdbm-dev", "libdb-dev"] })
 };
 var perl5Mini = {
   ...perl5,
@@ -43664,6 +45125,7 @@ var perl5Mini = {
     build: { command: "make minitest_prep", hiddenFailure: /^make\[\d+\]: \*\*\* /m },
     test: {
       command: "make minitest",
+      runsAllSteps: true,
       // The target reads from /dev/tty, and stages have no terminal.
       env: { MAKEFLAGS: "devtty=/dev/null", PERL_SKIP_TTY_TEST: "1" },
       hiddenFailure: /minitest\] Error \d+ \(ignored\)/
@@ -43673,19 +45135,118 @@ var perl5Mini = {
 };
 
 // src/presets/pytest.ts
+import { posix as posix14 } from "node:path";
 var JUNIT = ".pytest_cache/junit.xml";
-var PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
-var TEST_FILE = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
+var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
+var TEST_FILE2 = /(^|\/)(test_[^/]*|[^/]*_test)\.py$/;
+var MANIFESTS2 = ["pyproject.toml", "setup.py"];
+var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
+function searchPathsOf(project) {
+  const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
+  return { PYTHONPATH: folders.flatMap((folder) => [posix14.join(folder, "src"), folder]) };
+}
+async function buildOf(project) {
+  if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
+    return void 0;
+  const setUp = project.find("setup.py") ?? `-c 'import setuptools; setuptools.setup()'`;
+  return `python3 ${setUp} build_ext --inplace`;
+}
+function unittestCommand(project, tests) {
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix14.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix14.dirname(test2))))].map(
+    (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
+  );
+  return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
+}
+async function testsOf(project) {
+  const cases = await project.matching(
+    String.raw`^(class .*TestCase\)|def load_tests\()`,
+    ":(glob)**/test*.py"
+  );
+  const missed = cases.filter((path6) => !TEST_FILE2.test(path6));
+  const wantsPytest = project.find("pytest.ini", "conftest.py") ?? await project.mentions("pytest", ...SETTINGS);
+  const needsUnittest = missed.length > 0 || await project.mentions("^def load_tests", "*.py");
+  if (needsUnittest && cases.length > 0 && !wantsPytest && !await project.mentions("^def test_|import pytest", "*test*.py"))
+    return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
+  if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
+    return { noTests: true };
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix14.basename(path6));
+  const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
+  const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
+  return {
+    command,
+    formerly: [FORMER_PYTEST],
+    junit: [JUNIT],
+    emptyFailure: { status: 5, line: /^=* ?no tests ran in / },
+    testFiles: { command, patterns: patterns2.map((each) => `**/${each}`) }
+  };
+}
+var table2 = external_exports.record(external_exports.string(), external_exports.unknown()).default({});
+var pyproject = external_exports.object({
+  project: external_exports.object({ name: external_exports.string(), "optional-dependencies": table2 }).optional(),
+  "dependency-groups": table2
+});
+var FOR_TESTS = /^(tests?|testing|dev)$/;
+async function toolchain(project) {
+  const declared = await project.parsed("pyproject.toml", (text3) => pyproject.parse(parse3(text3)));
+  const [setUp, configured] = [await project.read("setup.py"), await project.read("setup.cfg")];
+  const name = declared?.project?.name ?? /\bname *= *["']?([\w.-]+)/.exec(configured + setUp)?.[1];
+  const extras = Object.keys(declared?.project?.["optional-dependencies"] ?? {}).filter(
+    (each) => FOR_TESTS.test(each)
+  );
+  const groups = Object.keys(declared?.["dependency-groups"] ?? {}).filter((each) => FOR_TESTS.test(each));
+  const lists = project.files.filter(
+    (path6) => /^(tests?\/)?((test|dev)s?[-_])?requirements([-_/](test|dev)s?)?\.txt$/.test(path6)
+  );
+  const wanted = [
+    ...[
+      "pytest",
+      "setuptools",
+      ...lists.flatMap((path6) => ["-r", path6]),
+      ...groups.flatMap((each) => ["--group", each])
+    ],
+    ...name ? [extras.length > 0 ? `.[${extras.join()}]` : "."] : []
+  ];
+  const version2 = /^\d+\.\d+/.exec(await project.read(".python-version"))?.[0] ?? "3.x";
+  const commands = [
+    "python3 -m pip install --upgrade pip",
+    `python3 -m pip install ${wanted.map(shellQuote).join(" ")}`,
+    // Only its dependencies are wanted. A copy of head would supply a module that an earlier commit lacks.
+    ...name && /^[\w.-]+$/.test(name) ? [`python3 -m pip uninstall --yes ${name}`] : []
+  ];
+  return {
+    needsCheckout: true,
+    steps: [
+      { uses: "actions/setup-python@v6", with: { "python-version": version2 } },
+      { run: commands.join("\n") }
+    ]
+  };
+}
 var pytest = {
   name: "pytest",
-  detect: (project) => project.find("pytest.ini", "conftest.py", "pyproject.toml", "setup.py", "tox.ini") ?? project.files.find((path6) => TEST_FILE.test(path6) && /^(tests?\/|[^/]+$)/.test(path6)),
+  detect: (project) => project.find("pytest.ini", "conftest.py", ...MANIFESTS2, "tox.ini") ?? project.files.find(
+    (path6) => /^(tests?\/.*|[^/]+)$/.test(path6) && (TEST_FILE2.test(path6) || /(^|\/)tests?\.py$/.test(path6))
+  ),
   async stages(project) {
-    const hasTests = project.find("pytest.ini") ?? project.files.find((path6) => TEST_FILE.test(path6)) ?? await project.mentions("pytest", "pyproject.toml", "setup.cfg", "tox.ini");
-    const emptyFailure = { status: 5, line: /^=* ?no tests ran in / };
-    return { test: hasTests ? { command: PYTEST, junit: [JUNIT], emptyFailure } : { noTests: true } };
+    const searchPaths = searchPathsOf(project);
+    return {
+      build: { command: await buildOf(project), searchPaths },
+      test: { ...await testsOf(project), searchPaths }
+    };
   },
-  testFiles: { command: PYTEST, patterns: ["**/test_*.py", "**/*_test.py"] },
-  installAdvice: "Install pytest and the project's dependencies, and activate that environment."
+  installAdvice: "Install pytest and the project's dependencies, and activate that environment. If it has a compiled part, give a build-command that builds it in place.",
+  parts: {
+    manifests: MANIFESTS2,
+    startedBy: "pytest|unittest|tox",
+    async covered(project) {
+      const [file2] = await project.matching("^testpaths", ...SETTINGS);
+      const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
+      const listed3 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      return (folder) => listed3.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
+    }
+  },
+  toolchain
 };
 
 // src/presets/list.ts
@@ -43705,51 +45266,203 @@ var PRESETS = [
   NONE2
 ];
 
+// src/presets/left-out.ts
+var BUILD_FILES = ["*Makefile*", "*.mk", "*.am", "*CMakeLists.txt", "*.cmake", "*meson.build"];
+async function partsOf(project, preset, folders) {
+  const parts = [];
+  for (const folder of folders.slice(0, LIMITS.untestedParts)) {
+    const part = project.within(folder);
+    const manifest3 = part.find(...preset.parts?.manifests ?? []) ?? await preset.detect(part);
+    const isNamed = parts.some(({ path: path6 }) => folder.startsWith(path6.replace(/[^/]*$/, "")));
+    if (!manifest3 || isNamed) continue;
+    if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
+      parts.push({ path: part.prefix + manifest3, preset: preset.name });
+  }
+  return parts;
+}
+async function partsLeftOut(project, used) {
+  if (used.some(({ completesCommands }) => completesCommands)) return [];
+  const found = [];
+  for (const preset of PRESETS) {
+    const { parts } = preset;
+    if (!parts) {
+      const isAlone = used.length === 0 && found.length === 0;
+      if (isAlone && await preset.detect(project)) found.push(...await partsOf(project, preset, ["."]));
+      continue;
+    }
+    let folders = project.partsWith(...parts.manifests);
+    if (await preset.detect(project)) folders = [.../* @__PURE__ */ new Set([".", ...folders])];
+    if (folders.length === 0) continue;
+    if (used.includes(preset)) {
+      const isCovered = await parts.covered?.(project);
+      folders = folders.filter((folder) => folder !== "." && !isCovered?.(folder));
+    } else {
+      const starters = used.flatMap((each) => each.parts ? each.parts.scripts ?? [] : BUILD_FILES);
+      if (starters.length > 0 && await project.mentions(parts.startedBy, ...starters)) continue;
+    }
+    found.push(
+      ...await partsOf(
+        project,
+        preset,
+        folders.sort((a2, b) => a2.length - b.length)
+      )
+    );
+  }
+  return found.slice(0, LIMITS.untestedParts);
+}
+
+// src/bench/snippets/read-benchfile.pl?raw
+var read_benchfile_default = `# Loads a benchmarks file and prints one line a snippet: its name, then its fields, each as hex code points.
+# It uses no module, so that miniperl and a perl without its library can run it.
+my $file = $ARGV[0];
+my $list = do { local @INC = ('.'); do $file };
+unless ($list) {
+    die "can't load '$file': code didn't return a true value\\n" if defined $list;
+    die "can't parse '$file':\\n$@" if $@;
+    die "'$file' is empty: it must be a list such as [ name => { code => '...' } ]\\n" if -f $file && -r _;
+    die "can't read '$file': $!\\n";
+}
+die "'$file' has no benchmarks: its list is empty\\n" if ref $list eq 'ARRAY' and !@$list;
+die "'$file' does not contain evenly paired test names and hashes\\n"
+    if ref $list ne 'ARRAY' or @$list % 2;
+
+while (my ($name, $fields) = splice @$list, 0, 2) {
+    die "'$file': invalid test name: '$name'\\n" unless $name =~ /\\A[a-zA-Z]\\w*(::\\w+)*\\z/;
+    die "'$file': test '$name' is not a hash of fields\\n" unless ref $fields eq 'HASH';
+    my @pairs = map { defined $fields->{$_} ? ($_, $fields->{$_}) : () } sort keys %$fields;
+    print "\\nsnippet ", join(' ', map { sprintf '%vx', $_ } $name, @pairs), "\\n";
+}
+`;
+
+// src/bench/snippets/benchfile.ts
+var BENCHFILE = "t/perf/benchmarks";
+var fromHex = (word) => word ? word.split(".").map((hex3) => String.fromCodePoint(parseInt(hex3, 16))).join("") : "";
+async function readBenchfile(perl, file2, signal) {
+  const [executable = "perl", ...options] = perl.argv;
+  const { ok, stdout, stderr } = await capture(executable, [...options, "-", file2], {
+    cwd: perl.cwd,
+    env: perl.env,
+    input: read_benchfile_default,
+    timeoutMs: 6e4,
+    signal
+  });
+  if (!ok) throw new UserError(stderr || `${executable} failed while reading '${file2}'`);
+  const snippets = /* @__PURE__ */ new Map();
+  for (const [, line = ""] of stdout.toString("latin1").matchAll(/^snippet ([\da-f. ]+)$/gm)) {
+    const [name = "", ...pairs] = line.split(" ").map(fromHex);
+    const snippet = { name };
+    for (let at = 0; at < pairs.length; at += 2) {
+      const field = SNIPPET_FIELDS.find((known) => known === pairs[at]);
+      if (!field) throw new UserError(`'${file2}': invalid key '${pairs[at] ?? ""}' for test '${name}'`);
+      snippet[field] = pairs[at + 1];
+    }
+    snippets.set(name, { desc: snippet.code, ...snippet });
+    if (snippets.size > LIMITS.benchmarks) {
+      throw new UserError(`'${file2}' has more than ${LIMITS.benchmarks} benchmarks, the limit. Split it.`);
+    }
+  }
+  return [...snippets.values()];
+}
+
+// src/timing/choose.ts
+import { basename as basename4, dirname as dirname5, relative as relative2, resolve as resolve5 } from "node:path";
+var SCRIPT_NAME = /(^|\/)p\d{4}-[^/]+\.sh$/;
+function matchScripts(patterns2, files) {
+  const all2 = files.filter((path6) => SCRIPT_NAME.test(path6));
+  if (all2.length === 0)
+    throw new UserError("There is no script named pNNNN-name.sh. Write one, such as t/perf/p0001-start.sh.");
+  const matches = globMatcher(
+    patterns2.map((each) => /^p\d{4}$/.test(each) ? `${each}-*` : each.replace(/^\.\//, ""))
+  );
+  const found = all2.filter((path6) => matches(path6) || matches(basename4(path6)));
+  if (found.length > 0) return found;
+  const meant = nearest(
+    basename4(patterns2[0] ?? ""),
+    all2.map((path6) => basename4(path6))
+  );
+  throw new UserError(`No script matches ${patterns2.join(" ")}. Did you mean ${meant}?`);
+}
+
 // src/presets/project.ts
+import { posix as posix15 } from "node:path";
+var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
-  constructor(git, commit, files, base) {
+  constructor(git, commit, files, base, prefix = "") {
     this.git = git;
     this.commit = commit;
     this.files = files;
     this.base = base;
+    this.prefix = prefix;
   }
   git;
   commit;
   files;
   base;
+  prefix;
   /** A repository without commits has no files. */
   static async at(git, commit, base) {
     return new _Project(git, commit, await git.hasPath(commit, "") ? await git.files(commit) : [], base);
+  }
+  /** A folder, as a project of its own. */
+  within(folder) {
+    if (folder === ".") return this;
+    const files = this.files.flatMap(
+      (path6) => path6.startsWith(`${folder}/`) ? path6.slice(folder.length + 1) : []
+    );
+    return new _Project(this.git, this.commit, files, this.base, `${this.prefix}${folder}/`);
   }
   /** The first of these paths that it has. */
   find(...paths2) {
     return paths2.find((path6) => this.files.includes(path6));
   }
+  /** The folders that have a file of one of these names. The root is ".". */
+  foldersWith(...names) {
+    return [...new Set(this.files.filter((path6) => names.includes(posix15.basename(path6))).map(posix15.dirname))];
+  }
+  /** Those of them that hold the project's own code. */
+  partsWith(...names) {
+    return this.foldersWith(...names).filter((folder) => folder === "." || !NOT_OURS.test(`${folder}/`));
+  }
   /** Whether the range's base has one of these paths too. True without a base. */
   async baseHas(...paths2) {
-    const { git, base } = this;
-    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, path6)))).includes(true);
+    const { git, base, prefix } = this;
+    return !base || (await Promise.all(paths2.map((path6) => git.hasPath(base, prefix + path6)))).includes(true);
   }
   async read(path6) {
-    return await this.git.optional(["cat-file", "blob", `${this.commit}:${path6}`]) ?? "";
+    return await this.git.optional(["cat-file", "blob", `${this.commit}:${this.prefix}${path6}`]) ?? "";
   }
-  /** Whether a line of the files that match git's `globs` matches this extended regular expression. */
-  async mentions(pattern2, ...globs) {
-    return (await this.git.attempt(["grep", "-qE", "-e", pattern2, this.commit, "--", ...globs])).ok;
+  /** A file's content as `parse` gives it. If the file is broken, the project's own tool will say how. */
+  async parsed(path6, parse5) {
+    const text3 = this.find(path6) && await this.read(path6);
+    try {
+      return text3 ? parse5(text3.trim()) : void 0;
+    } catch {
+      return void 0;
+    }
+  }
+  /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
+  async matching(pattern2, ...globs2) {
+    const tree = `${this.commit}:${this.prefix}`;
+    const found = await this.git.optional(["grep", "-lzE", "-e", pattern2, tree, "--", ...globs2]);
+    return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
+  }
+  async mentions(pattern2, ...globs2) {
+    return (await this.matching(pattern2, ...globs2)).length > 0;
   }
 };
 
 // src/presets/choose.ts
 async function detectPreset(project, candidates) {
-  let withoutTests;
+  let [withoutTests, inFolder] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project) };
-    if (choice.defaults.test?.command) return choice;
-    withoutTests ??= choice;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    if (!choice.defaults.test?.command) withoutTests ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else return choice;
   }
-  return withoutTests ?? { preset: NONE2, defaults: {} };
+  return withoutTests ?? inFolder ?? { preset: NONE2, defaults: {}, project };
 }
 async function choosePreset(git, { head, base = null }, settings, saysWhatToRun = Object.values(settings.commands).some(Boolean)) {
   const project = await Project.at(git, head, base);
@@ -43764,7 +45477,7 @@ async function choosePreset(git, { head, base = null }, settings, saysWhatToRun 
     PRESETS.map((each) => each.name)
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE2;
-  return { preset, defaults: await preset.stages(project) };
+  return { preset, defaults: await preset.stages(project), project };
 }
 function stagesFor({ preset, defaults }, settings) {
   const jobs = String(settings.jobs);
@@ -43784,22 +45497,22 @@ function stagesFor({ preset, defaults }, settings) {
       command,
       env,
       ...name === "test" && settings.junit && { junit: settings.junit },
-      isPresets: command === defaults[name]?.command
+      isPresets: [defaults[name]?.command, ...defaults[name]?.formerly ?? []].includes(command)
     };
   });
 }
 
 // src/settings/config-file.ts
-var import_yaml = __toESM(require_dist2(), 1);
-import { existsSync as existsSync4 } from "node:fs";
-import { join as join9 } from "node:path";
+var import_yaml2 = __toESM(require_dist(), 1);
+import { existsSync as existsSync5 } from "node:fs";
+import { join as join12 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync3 } from "node:fs";
-import { join as join8 } from "node:path";
+import { existsSync as existsSync4 } from "node:fs";
+import { join as join11 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -43837,7 +45550,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync4(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -43853,7 +45566,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync3(join8(dir, "objects")) && !existsSync3(join8(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync4(join11(dir, "objects")) && !existsSync4(join11(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -43969,9 +45682,9 @@ function parseBenchCommands(text3) {
   return [...commands].map(([name, command]) => ({ name, command }));
 }
 function parseTestFiles(raw) {
-  const { "test-files-command": command, "test-files": patterns } = raw;
-  if (command && patterns) return { command, patterns: parseGlobs("test-files", patterns) };
-  if (!command && !patterns) return void 0;
+  const { "test-files-command": command, "test-files": patterns2 } = raw;
+  if (command && patterns2) return { command, patterns: parseGlobs("test-files", patterns2) };
+  if (!command && !patterns2) return void 0;
   throw new UserError(
     'test-files-command and test-files go together: one runs named files, as in "prove -l", and the other says which files the test stage runs, as in "t/*.t". Set both.'
   );
@@ -43994,7 +45707,7 @@ function rangeSpec({ range, start, end, branch }) {
 function parseSettings(typed, env) {
   const entries = Object.entries(typed).map(([name, value]) => [name, value.replace(/\r\n?/g, "\n").trim()]);
   const raw = Object.fromEntries(entries.filter(([, value]) => value));
-  const optional2 = (name, parse3) => raw[name] === void 0 ? void 0 : parse3(name, raw[name]);
+  const optional2 = (name, parse5) => raw[name] === void 0 ? void 0 : parse5(name, raw[name]);
   const isOn = (name) => optional2(name, parseBoolean) ?? false;
   const bench = {
     commands: parseBenchCommands(raw["bench-command"] ?? ""),
@@ -44021,6 +45734,7 @@ function parseSettings(typed, env) {
     allFailures: isOn("all-failures"),
     incremental: isOn("incremental"),
     sharedPaths: optional2("shared-paths", parseAbsolutePaths),
+    skipParts: optional2("skip-parts", parseGlobs) ?? [],
     explain: isOn("explain"),
     watch: optional2("watch", parseBoolean) ?? true,
     jobs: optional2("jobs", (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
@@ -44041,9 +45755,9 @@ function parseSettings(typed, env) {
 
 // src/settings/configurations.ts
 var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
-var schema = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
+var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
-  return configurations ? validate2(schema, parseJson(configurations, "configurations"), "configurations") : [];
+  return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
 }
 function withTyped(fromFile, typed) {
   const configurations = configurationsIn(fromFile).map(([name, overrides]) => [
@@ -44076,7 +45790,7 @@ var CONFIG_FILE = ".github/each-commit.yml";
 var PLACES = [CONFIG_FILE, ".each-commit.yml"].map((name) => [name, name.replace(/yml$/, "yaml")]);
 var CONFIG_KEYS = definitions.filter(({ name }) => name !== "workdir");
 function textOf(node3) {
-  if (!(0, import_yaml.isScalar)(node3))
+  if (!(0, import_yaml2.isScalar)(node3))
     throw new UserError(
       "takes one value, not a list or a map. Put quotes around text that starts with *, [ or {."
     );
@@ -44086,14 +45800,14 @@ function textOf(node3) {
 }
 function valueOf({ repeatable, value: placeholder }, node3) {
   if (node3 === null) return "";
-  if ((0, import_yaml.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
-  if ((0, import_yaml.isMap)(node3) && placeholder === "NAME=COMMAND")
+  if ((0, import_yaml2.isSeq)(node3) && (repeatable || placeholder === "LIST")) return node3.items.map(textOf).join("\n");
+  if ((0, import_yaml2.isMap)(node3) && placeholder === "NAME=COMMAND")
     return node3.items.map(({ key, value }) => `${textOf(key)}=${textOf(value)}`).join("\n");
   return textOf(node3);
 }
-var typedKey = ({ key }) => (0, import_yaml.isScalar)(key) ? String(key.value).trim() : "";
+var typedKey = ({ key }) => (0, import_yaml2.isScalar)(key) ? String(key.value).trim() : "";
 var spelling = (typed) => typed.toLowerCase().replaceAll("_", "-");
-var isEmpty = (node3) => node3 === null || (0, import_yaml.isScalar)(node3) && textOf(node3) === "";
+var isEmpty = (node3) => node3 === null || (0, import_yaml2.isScalar)(node3) && textOf(node3) === "";
 function readEntry(pair) {
   const { value } = pair;
   const typed = typedKey(pair);
@@ -44135,7 +45849,7 @@ function readOverride(pair) {
 }
 function readConfigurations(node3, atLine) {
   if (isEmpty(node3)) return "";
-  if (!(0, import_yaml.isMap)(node3))
+  if (!(0, import_yaml2.isMap)(node3))
     throw new UserError("configurations takes names, each with its settings indented below it.");
   if (node3.items.length > LIMITS.configurations)
     throw new UserError(`there are more than ${LIMITS.configurations} configurations, the limit.`);
@@ -44149,11 +45863,11 @@ function readConfigurations(node3, atLine) {
         );
       if (found.some(([other]) => other.toLowerCase() === name.toLowerCase()))
         throw new UserError(`the configuration ${name} is given twice. Rename one.`);
-      if (!(0, import_yaml.isMap)(value) && !isEmpty(value))
+      if (!(0, import_yaml2.isMap)(value) && !isEmpty(value))
         throw new UserError(
           `${name} takes settings on the lines below it, such as "build-command: make debug".`
         );
-      found.push([name, (0, import_yaml.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
+      found.push([name, (0, import_yaml2.isMap)(value) ? readOptions(value.items, atLine, readOverride) : {}]);
     });
   }
   return found.length > 0 ? JSON.stringify(found) : "";
@@ -44163,9 +45877,9 @@ function parseConfig(text3, file2) {
     throw new UserError(
       `${file2} is over ${LIMITS.configBytes / 1024} KiB, the limit. Move long commands to a script.`
     );
-  const lineCounter = new import_yaml.LineCounter();
+  const lineCounter = new import_yaml2.LineCounter();
   const refusal = (offset, message) => new UserError(`${file2}, line ${lineCounter.linePos(offset).line}: ${message}`);
-  const { contents: contents2, errors } = (0, import_yaml.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
+  const { contents: contents2, errors } = (0, import_yaml2.parseDocument)(text3.replace(/\r\n?/g, "\n"), {
     schema: "failsafe",
     lineCounter,
     prettyErrors: false
@@ -44175,8 +45889,8 @@ function parseConfig(text3, file2) {
       errors[0].pos[0],
       `${errors[0].message}. Check the indentation, and put quotes around a value that holds ": ".`
     );
-  if (!contents2 || (0, import_yaml.isScalar)(contents2) && contents2.value === "") return {};
-  if (!(0, import_yaml.isMap)(contents2))
+  if (!contents2 || (0, import_yaml2.isScalar)(contents2) && contents2.value === "") return {};
+  if (!(0, import_yaml2.isMap)(contents2))
     throw refusal(contents2.range[0], 'expected lines such as "test-command: make check".');
   const atLine = (pair, work) => {
     try {
@@ -44200,10 +45914,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync4(join9(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync5(join12(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join9(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join12(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -44214,8 +45928,8 @@ function overConfig(typed, config2) {
 }
 
 // src/pipeline/time-base-and-head.ts
-import { mkdir as mkdir6 } from "node:fs/promises";
-import { basename as basename8, join as join16, resolve as resolve6 } from "node:path";
+import { mkdir as mkdir7 } from "node:fs/promises";
+import { basename as basename8, join as join19, resolve as resolve6 } from "node:path";
 
 // src/watch/access.ts
 var READ = "r";
@@ -44232,9 +45946,9 @@ function folderOf(path6) {
   const slash = path6.lastIndexOf("/");
   return slash < 0 ? "" : path6.slice(0, slash || 1);
 }
-function foldersAbove(path6) {
+function foldersAbove2(path6) {
   const folder = folderOf(path6);
-  return folder === void 0 ? [] : [folder, ...foldersAbove(folder)];
+  return folder === void 0 ? [] : [folder, ...foldersAbove2(folder)];
 }
 function isWithin(path6, paths2) {
   for (let at = path6; at !== void 0; at = folderOf(at)) if (paths2.has(at)) return true;
@@ -44242,7 +45956,7 @@ function isWithin(path6, paths2) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync5, readFileSync as readFileSync4 } from "node:fs";
+import { existsSync as existsSync6, readFileSync as readFileSync6 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -44280,11 +45994,11 @@ function differingVariables(a2, b) {
 async function namesIn(files, names) {
   if (names.length === 0 || files.length === 0) return [];
   const input2 = Buffer.concat(files.flatMap((file2) => [file2, Buffer.alloc(1)]));
-  const patterns = names.map((name) => {
+  const patterns2 = names.map((name) => {
     const plain = name.replace(/\W/g, ".");
     return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
   });
-  const grep = ["grep", "-ohsa", ...patterns.flatMap((each) => ["-e", each]), "--"];
+  const grep = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
   const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
   const found = new Set(
     stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
@@ -44292,7 +46006,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync5(file2) ? readFileSync4(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync6(file2) ? readFileSync6(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
@@ -44343,7 +46057,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix7 } from "node:path";
+import { posix as posix16 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -44356,8 +46070,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix7.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix7.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix16.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix16.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -44371,16 +46085,16 @@ function planBuild(last, update) {
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync6 } from "node:fs";
-import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { existsSync as existsSync7 } from "node:fs";
+import { rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync6(join10(tree, name)));
-  for (const [name, text3] of files) await writeFile5(join10(tree, name), text3);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join13(tree, name)));
+  for (const [name, text3] of files) await writeFile6(join13(tree, name), text3);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join10(tree, name), { force: true });
+    for (const [name] of files) await rm3(join13(tree, name), { force: true });
   }
 }
 
@@ -44495,14 +46209,14 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync8, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync9, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
-import { basename as basename6, join as join13 } from "node:path";
+import { basename as basename6, join as join16 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
 import { createHash as createHash3 } from "node:crypto";
-import { readFileSync as readFileSync5, writeFileSync as writeFileSync4 } from "node:fs";
+import { readFileSync as readFileSync7, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -44513,7 +46227,7 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync5(file2);
+    const bytes = this.bytes = readFileSync7(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
     const idBytes = createHash3(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
@@ -44543,9 +46257,9 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync7, readdirSync as readdirSync3 } from "node:fs";
-import { mkdir as mkdir5, rename } from "node:fs/promises";
-import { dirname as dirname5, join as join11 } from "node:path";
+import { existsSync as existsSync8, readdirSync as readdirSync3 } from "node:fs";
+import { mkdir as mkdir6, rename } from "node:fs/promises";
+import { dirname as dirname6, join as join14 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -44603,7 +46317,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync7(join11(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync8(join14(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -44625,8 +46339,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join11(common2, "worktrees");
-  const linked = existsSync7(worktrees) ? readdirSync3(worktrees).map((name) => join11(worktrees, name)) : [];
+  const worktrees = join14(common2, "worktrees");
+  const linked = existsSync8(worktrees) ? readdirSync3(worktrees).map((name) => join14(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -44649,25 +46363,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join11(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join11(dir, "modules", name)).filter(existsSync7)
+        folder: above.folder && join14(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join14(dir, "modules", name)).filter(existsSync8)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join11(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join14(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
-      await mkdir5(dirname5(gitDir), { recursive: true });
-      await rename(join11(draft, ".git"), gitDir);
+      await mkdir6(dirname6(gitDir), { recursive: true });
+      await rename(join14(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join11(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join14(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync7(join11(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync8(join14(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -44683,7 +46397,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join11(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join14(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -44691,7 +46405,7 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename5, dirname as dirname6, join as join12 } from "node:path";
+import { basename as basename5, dirname as dirname7, join as join15 } from "node:path";
 
 // src/build/tree-listing.ts
 import { lstatSync as lstatSync2, readdirSync as readdirSync4, rmSync as rmSync2 } from "node:fs";
@@ -44751,8 +46465,8 @@ var TreeSnapshot = class _TreeSnapshot {
   constructor(tree, wholeCopy) {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
-    this.listing = new TreeListing(dirname6(tree));
-    this.copy = wholeCopy && join12(wholeCopy, basename5(tree));
+    this.listing = new TreeListing(dirname7(tree));
+    this.copy = wholeCopy && join15(wholeCopy, basename5(tree));
   }
   tree;
   wholeCopy;
@@ -44762,7 +46476,7 @@ var TreeSnapshot = class _TreeSnapshot {
   /** Without a copy, only what tests add can be undone. Undefined for a tree that cannot be read. */
   static async take(tree, copyAt) {
     if (copyAt) await removeTree(copyAt);
-    const copied = copyAt && (await capture("cp", ["-a", dirname6(tree), copyAt])).ok;
+    const copied = copyAt && (await capture("cp", ["-a", dirname7(tree), copyAt])).ok;
     if (copyAt && !copied) await removeTree(copyAt);
     try {
       return new _TreeSnapshot(tree, copied ? copyAt : void 0);
@@ -44772,7 +46486,7 @@ var TreeSnapshot = class _TreeSnapshot {
   }
   /** False if the tree has to be built again. */
   async restore() {
-    const [{ wholeCopy: copy, listing }, tree] = [this, dirname6(this.tree)];
+    const [{ wholeCopy: copy, listing }, tree] = [this, dirname7(this.tree)];
     killStrays(this.tree, "test");
     const missing = await listing.discardChanges();
     if (missing.length > 0) {
@@ -44833,12 +46547,12 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.work = join13(dir, "work");
-    this.tree = join13(this.work, "tree");
-    this.headerList = join13(dir, "headers");
-    this.pristine = join13(dir, "pristine/.git");
+    this.work = join16(dir, "work");
+    this.tree = join16(this.work, "tree");
+    this.headerList = join16(dir, "headers");
+    this.pristine = join16(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join13(dir, "submodules"));
+    this.submodules = new Submodules(source, join16(dir, "submodules"));
   }
   source;
   dir;
@@ -44868,7 +46582,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join13(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join16(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -44881,14 +46595,14 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
-    if (!existsSync8(pristine)) await makeClone(source, join13(this.dir, "pristine"));
+    if (!existsSync9(pristine)) await makeClone(source, join16(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join13(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join16(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
     for (const name of readdirSync5(this.work))
-      if (name !== basename6(tree)) await removeTree(join13(this.work, name));
+      if (name !== basename6(tree)) await removeTree(join16(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -44898,7 +46612,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join13(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join16(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -44908,15 +46622,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join13(this.tree, ".git");
+    const gitDir = join16(this.tree, ".git");
     for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join13(this.pristine, name), join13(gitDir, name), { recursive: true });
-    borrowFrom(join13(this.pristine, "objects"), gitDir);
+      cpSync(join16(this.pristine, name), join16(gitDir, name), { recursive: true });
+    borrowFrom(join16(this.pristine, "objects"), gitDir);
   }
   /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join13(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join16(this.pristine, "index"), later, later);
   }
   markBuilt(isClean, snapshot) {
     this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
@@ -44934,9 +46648,9 @@ var Workspace = class {
       await git(...CHECKOUT, "--force", commit, "--");
     } else {
       const dates = /* @__PURE__ */ new Map();
-      for (const path6 of plan.edited) dates.set(path6, (await stat6(join13(tree, path6))).mtime);
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join16(tree, path6))).mtime);
       await git(...CHECKOUT, commit, "--");
-      for (const [path6, date5] of dates) await utimes(join13(tree, path6), date5, date5);
+      for (const [path6, date5] of dates) await utimes(join16(tree, path6), date5, date5);
       await git("update-index", "-q", "--refresh");
     }
     this.current = commit;
@@ -44963,13 +46677,13 @@ var Workspace = class {
     }
   }
   saved(name) {
-    return join13(this.dir, `saved-${name}`);
+    return join16(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
-import { join as join14 } from "node:path";
+import { join as join17 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -44989,7 +46703,7 @@ function parseSample(text3) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join14(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile4(join17(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -45056,9 +46770,9 @@ async function compareScript(run4, { rounds, threshold }) {
 }
 
 // src/timing/scripts.ts
-import { existsSync as existsSync9 } from "node:fs";
-import { chmod, readFile as readFile5, writeFile as writeFile6 } from "node:fs/promises";
-import { basename as basename7, delimiter, dirname as dirname7, join as join15 } from "node:path";
+import { existsSync as existsSync10 } from "node:fs";
+import { chmod, readFile as readFile5, writeFile as writeFile7 } from "node:fs/promises";
+import { basename as basename7, delimiter, dirname as dirname8, join as join18 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -45247,7 +46961,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join15(build3, dir)).filter((dir) => existsSync9(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join18(build3, dir)).filter((dir) => existsSync10(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -45262,7 +46976,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join15(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join18(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -45272,18 +46986,18 @@ async function makeRunnable(path6) {
   const isUtf16 = /^(fffe|feff)/.test(bytes.toString("hex", 0, 2));
   const text3 = (isUtf16 ? Buffer.from(decodeFile(bytes)) : bytes).toString("latin1");
   await removeTree(path6);
-  await writeFile6(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
+  await writeFile7(path6, text3.replace(/^\xef\xbb\xbf/, "").replace(/\r\n?/g, "\n"), "latin1");
   await chmod(path6, 493);
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join15(tree, dirname7(path6)), basename7(path6)];
-  const resultsDir = join15(cwd, "test-results");
+  const [cwd, name] = [join18(tree, dirname8(path6)), basename7(path6)];
+  const resultsDir = join18(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join15(tree, path6));
+  await makeRunnable(join18(tree, path6));
   if (!gitItself) {
-    await removeTree(join15(cwd, "perf-lib.sh"));
-    await writeFile6(join15(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join18(cwd, "perf-lib.sh"));
+    await writeFile7(join18(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -45296,7 +47010,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join15(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join18(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -45322,7 +47036,7 @@ var scriptOptions = (env) => env.GIT_TEST_OPTS?.split(/\s+/).filter(Boolean) ?? 
 async function buildApart(builder, commit, dir) {
   const workspace = new Workspace(builder.context.workspace.source, dir);
   const info = await describeCommit(workspace.source, commit);
-  await mkdir6(builder.context.logDir, { recursive: true });
+  await mkdir7(builder.context.logDir, { recursive: true });
   return {
     ...await build2(withContext(builder, { workspace }), info),
     tree: workspace.tree
@@ -45330,11 +47044,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join16(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join19(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join16(scratch, side));
+    const built = await buildApart(builder, commits[side], join19(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -45356,7 +47070,7 @@ async function compareTimings(job) {
     const name = basename8(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run4 = async (side, round) => {
-      const logFile = join16(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join19(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -45417,11 +47131,11 @@ async function chooseTiming(git, { perfScripts, env }, { base, head }) {
   return { base, scripts: matchScripts(perfScripts, await git.files(head)) };
 }
 var hasWork = (stages) => stages.some(({ command, noTests }) => command ?? noTests);
-function warnOfNoCommands(settings) {
+function warnOfNoCommands(settings, parts) {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
     throw new UserError(
-      "There is nothing to run: no command is given, and none is known for this kind of project. Set at least one of configure-command, build-command and test-command."
+      "There is nothing to run: no command is given, and none is known for this kind of project. Set at least one of configure-command, build-command and test-command." + (parts ? ` These parts have tests: ${partsText(parts)}.` : "")
     );
   }
   return "No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.";
@@ -45438,6 +47152,17 @@ async function planConfigurations(git, range, { raw, env }) {
   }
   return planned.length > 0 ? planned : void 0;
 }
+async function findUntestedParts(project, all2, { skipTests, skipParts, preset, raw }) {
+  const tests = all2.map(({ stages }) => stages.find(({ name }) => name === "test"));
+  if (skipTests || raw.configuration || preset?.toLowerCase() === NONE2.name || tests.some((stage) => !stage?.isPresets))
+    return void 0;
+  const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
+  const isSkipped = globMatcher(skipParts);
+  const parts = (await partsLeftOut(project, used)).filter(
+    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix17.dirname(path6))
+  );
+  return parts.length > 0 ? parts : void 0;
+}
 async function makePlan(git, settings) {
   const spec = settings.range ?? await defaultRange(git);
   const range = await resolveRange(git, spec);
@@ -45447,15 +47172,15 @@ async function makePlan(git, settings) {
       "onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end."
     );
   const onto = settings.ontoBase ? tip : void 0;
-  const choice = await choosePreset(
-    git,
-    range,
-    settings,
-    settings.bench ?? settings.perfScripts ? true : void 0
-  );
+  const choice = await choosePreset(git, range, settings);
   const stages = stagesFor(choice, settings);
   const configurations = await planConfigurations(git, range, settings);
-  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
+  const untestedParts = await findUntestedParts(
+    choice.project,
+    configurations ?? [{ ...choice, stages }],
+    settings
+  );
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings, untestedParts)];
   if (await git.isShallow()) {
     warnings.push("The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.");
   }
@@ -45479,6 +47204,7 @@ async function makePlan(git, settings) {
     preset: choice.preset,
     detectedBy: choice.detectedBy,
     stages,
+    untestedParts,
     release: release2?.tag,
     idWidth: await idWidth(git, shown),
     benchBase: benchBase2,
@@ -45490,13 +47216,13 @@ async function makePlan(git, settings) {
 }
 
 // src/pipeline/run.ts
-import { mkdir as mkdir14 } from "node:fs/promises";
-import { dirname as dirname13, join as join38 } from "node:path";
+import { mkdir as mkdir15 } from "node:fs/promises";
+import { dirname as dirname14, join as join41 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join18 } from "node:path";
+import { join as join21 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -45594,7 +47320,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir4, readFile as readFile6, readlink } from "node:fs/promises";
-import { join as join17 } from "node:path";
+import { join as join20 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -45653,11 +47379,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile6(join17(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile6(join20(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join17(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join20(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -45676,7 +47402,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile6(join17(dir, log2), "latin1")
+      await readFile6(join20(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -45703,7 +47429,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join18(dir, name), 2e4));
+    logs.push(await tail(join21(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -45727,7 +47453,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join18(this.scratch, "grind-"));
+    const dir = await mkdtemp(join21(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -45740,12 +47466,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join18(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join21(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join18(this.scratch, "fork-baseline.so"),
+      join21(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -45783,8 +47509,8 @@ var Cachegrind = class _Cachegrind {
 };
 
 // src/bench/suite.ts
-import { existsSync as existsSync10 } from "node:fs";
-import { join as join19 } from "node:path";
+import { existsSync as existsSync11 } from "node:fs";
+import { join as join22 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -45798,7 +47524,7 @@ function withLayout(env, layout) {
 }
 
 // src/bench/suite.ts
-import { writeFile as writeFile7 } from "node:fs/promises";
+import { writeFile as writeFile8 } from "node:fs/promises";
 
 // src/bench/commands.ts
 function argvOf(command) {
@@ -45881,15 +47607,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync10(join19(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync11(join22(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync10(join19(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync11(join22(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync10(join19(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync11(join22(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -45924,7 +47650,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile7(join19(dir, String(at)), program(snippet, "active"));
+        await writeFile8(join22(dir, String(at)), program(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -45960,8 +47686,8 @@ function savedFromComparisons(comparisons) {
 }
 
 // src/pipeline/benchmarks.ts
-import { existsSync as existsSync12 } from "node:fs";
-import { join as join34 } from "node:path";
+import { existsSync as existsSync13 } from "node:fs";
+import { join as join37 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -46542,7 +48268,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix8 } from "node:path";
+import { posix as posix18 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -46561,7 +48287,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix8.relative(tree, posix8.resolve(tree, file2));
+    const path6 = posix18.relative(tree, posix18.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -46892,9 +48618,9 @@ async function mapPool(items, size2, work) {
 }
 
 // src/bench/snippets/fork-server.ts
-import { readFile as readFile7, rm as rm3, writeFile as writeFile8 } from "node:fs/promises";
+import { readFile as readFile7, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
-import { join as join20 } from "node:path";
+import { join as join23 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -47149,20 +48875,20 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join20(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join23(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile8(join20(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile8(join20(dir, "records"), "");
-  if (warm) await writeFile8(join20(dir, "warm-up"), warm_up_default);
+  await writeFile9(join23(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile9(join23(dir, "records"), "");
+  if (warm) await writeFile9(join23(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile8(join20(dir, String(index).padStart(5, "0")), text3);
+    await writeFile9(join23(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text3 = await readFile7(path6, "utf8").catch(() => "");
-  await rm3(path6, { force: true });
+  await rm4(path6, { force: true });
   try {
     return parseOutFile(text3, withLines, irOnly);
   } catch (error62) {
@@ -47176,12 +48902,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join20(dir, "records"));
+      const records = await readFile7(join23(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join20(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join23(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
@@ -47306,14 +49032,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix19 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix9.normalize(word)
+      path: posix19.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -47374,7 +49100,7 @@ import { cpus } from "node:os";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join21, resolve as resolve7 } from "node:path";
+import { join as join24, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -47385,14 +49111,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join21(env.XDG_CACHE_HOME || join21(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join24(env.XDG_CACHE_HOME || join24(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join21(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join24(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
-import { mkdir as mkdir7, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm4, stat as stat7, utimes as utimes2, writeFile as writeFile9 } from "node:fs/promises";
-import { join as join22 } from "node:path";
+import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
+import { join as join25 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -47401,15 +49127,15 @@ var Store = class {
   }
   options;
   path(key) {
-    return join22(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join25(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
-    const { schema: schema2, compressed, maxBytes } = this.options;
+    const { schema: schema3, compressed, maxBytes } = this.options;
     try {
       const bytes = await readFile8(this.path(key));
       const json2 = compressed ? await promisify3(gunzip)(bytes, { maxOutputLength: maxBytes }) : bytes;
-      const entry = schema2.parse(JSON.parse(json2.toString()));
+      const entry = schema3.parse(JSON.parse(json2.toString()));
       await utimes2(this.path(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date()).catch(() => void 0);
       return entry.key === key ? entry : void 0;
     } catch {
@@ -47417,15 +49143,15 @@ var Store = class {
     }
   }
   async write(entry) {
-    const { dir, schema: schema2, compressed, warn } = this.options;
-    const json2 = JSON.stringify(schema2.parse(entry));
+    const { dir, schema: schema3, compressed, warn } = this.options;
+    const json2 = JSON.stringify(schema3.parse(entry));
     const draft = `${this.path(entry.key)}.${randomUUID2()}`;
     try {
-      await mkdir7(dir, { recursive: true });
-      await writeFile9(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
+      await mkdir8(dir, { recursive: true });
+      await writeFile10(draft, compressed ? await promisify3(gzip)(json2, { level: 1 }) : json2);
       await rename3(draft, this.path(entry.key));
     } catch (error62) {
-      await rm4(draft, { force: true }).catch(() => void 0);
+      await rm5(draft, { force: true }).catch(() => void 0);
       warn(`Results are not being cached (${messageOf(error62).split(",")[0] ?? ""}). Check cache-dir.`);
     }
   }
@@ -47434,22 +49160,22 @@ var Store = class {
     const { dir, maxBytes } = this.options;
     const draft = `${this.attachment(key)}.${randomUUID2()}`;
     try {
-      await rm4(this.attachment(key), { force: true });
+      await rm5(this.attachment(key), { force: true });
       if ((await stat7(file2)).size > maxBytes) return;
       const packed = await promisify3(gzip)(await readFile8(file2));
       if (packed.length > maxBytes / 16) return;
-      await mkdir7(dir, { recursive: true });
-      await writeFile9(draft, packed);
+      await mkdir8(dir, { recursive: true });
+      await writeFile10(draft, packed);
       await rename3(draft, this.attachment(key));
     } catch {
-      await rm4(draft, { force: true }).catch(() => void 0);
+      await rm5(draft, { force: true }).catch(() => void 0);
     }
   }
   /** False if there is none to write to `file`. */
   async readAttachment(key, file2) {
     try {
       const packed = await readFile8(this.attachment(key));
-      await writeFile9(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
+      await writeFile10(file2, await promisify3(gunzip)(packed, { maxOutputLength: this.options.maxBytes }));
       await utimes2(this.attachment(key), /* @__PURE__ */ new Date(), /* @__PURE__ */ new Date());
       return true;
     } catch {
@@ -47457,10 +49183,10 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join22(this.options.dir, `${key}.attached.gz`);
+    return join25(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
-    await rm4(this.path(key), { force: true }).catch(() => void 0);
+    await rm5(this.path(key), { force: true }).catch(() => void 0);
   }
   /** Removes the entries that were used least recently, down to the limit. */
   async prune(maxBytes = this.options.maxBytes) {
@@ -47468,13 +49194,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join22(dir, name)).catch(() => void 0);
+      const found = await stat7(join25(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm4(join22(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm5(join25(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -47548,12 +49274,12 @@ var Counts = class _Counts {
 };
 
 // src/build/bench-tree.ts
-import { mkdir as mkdir8, rm as rm5, writeFile as writeFile10 } from "node:fs/promises";
-import { dirname as dirname8, join as join23 } from "node:path";
+import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
+import { dirname as dirname9, join as join26 } from "node:path";
 
 // src/reuse/states.ts
 import { createHash as createHash4 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync6, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync8, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -47644,7 +49370,7 @@ var FileStates = class {
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync6(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync8(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
@@ -47663,8 +49389,8 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join23(this.scratch, "tryout.log");
-    await rm5(logFile, { force: true });
+    const logFile = join26(this.scratch, "tryout.log");
+    await rm6(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
     if (!trace)
@@ -47696,7 +49422,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join23(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join26(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -47705,10 +49431,10 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join23(this.path, path6);
-      await rm5(file2, { force: true, recursive: true });
-      await mkdir8(dirname8(file2), { recursive: true });
-      await writeFile10(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
+      const file2 = join26(this.path, path6);
+      await rm6(file2, { force: true, recursive: true });
+      await mkdir9(dirname9(file2), { recursive: true });
+      await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
         mode: parseInt(mode.slice(-3), 8)
       });
     }
@@ -47800,6 +49526,7 @@ var package_default = {
     "json-schema-to-typescript": "^16.0.0",
     "log-update": "^7.2.0",
     marked: "^18.4.2",
+    mocha: "^12.0.3",
     "p-limit": "^7.3.3",
     picocolors: "^1.1.1",
     picomatch: "^4.0.7",
@@ -47807,6 +49534,7 @@ var package_default = {
     pnpm: "^10.34.10",
     prettier: "^3.10.3",
     "shell-quote": "^1.12.0",
+    "smol-toml": "^1.9.1",
     "string-width": "^8.3.0",
     "strip-ansi": "^7.2.0",
     tinyglobby: "^0.2.17",
@@ -47830,11 +49558,11 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join33 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/bench/debug-info.ts
-import { mkdir as mkdir9, writeFile as writeFile11 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join24 } from "node:path";
+import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
+import { delimiter as delimiter3, join as join27 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -47849,7 +49577,7 @@ case $PATH in *"$own"*) PATH=\${PATH%%"$own"*}\${PATH#*"$own"} ;; esac`;
 
 // src/bench/debug-info.ts
 async function withDebugInfo(env, dir, tree) {
-  await mkdir9(dir, { recursive: true });
+  await mkdir10(dir, { recursive: true });
   for (const name of compilerNames(env)) {
     const compiler = await findTool(name, env);
     if (!compiler) continue;
@@ -47860,7 +49588,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile11(join24(dir, name), `${script.join("\n")}
+    await writeFile12(join27(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -47873,8 +49601,8 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 import { arch, type } from "node:os";
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync7, statSync as statSync5 } from "node:fs";
-import { delimiter as delimiter4, join as join25 } from "node:path";
+import { readdirSync as readdirSync7, readFileSync as readFileSync9, statSync as statSync6 } from "node:fs";
+import { delimiter as delimiter4, join as join28 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -47884,7 +49612,7 @@ function orNull(work) {
   }
 }
 function identify(path6) {
-  const file2 = orNull(() => statSync5(path6));
+  const file2 = orNull(() => statSync6(path6));
   return file2?.isFile() ? [path6, file2.size, file2.mtimeMs] : null;
 }
 function roughFingerprint(commands, env) {
@@ -47896,10 +49624,10 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join25(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join28(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync7(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync9(path6, "latin1")))
   ]);
 }
 
@@ -48035,8 +49763,8 @@ var CompilerInputs = class _CompilerInputs {
 };
 
 // src/reuse/compiler.ts
-import { access as access3, constants as constants8, mkdir as mkdir10, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile12 } from "node:fs/promises";
-import { basename as basename9, delimiter as delimiter5, join as join26 } from "node:path";
+import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
+import { basename as basename9, delimiter as delimiter5, join as join29 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -48084,7 +49812,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join26(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join29(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -48130,7 +49858,7 @@ var CompilerCache = class _CompilerCache {
     const ccache = await findTool("ccache", env);
     if (!ccache || binDir.includes(delimiter5)) return void 0;
     try {
-      await mkdir10(cacheDir2, { recursive: true });
+      await mkdir11(cacheDir2, { recursive: true });
       await access3(cacheDir2, constants8.W_OK);
     } catch {
       return void 0;
@@ -48149,15 +49877,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir10(join26(binDir, "depends"), { recursive: true });
-    await mkdir10(join26(binDir, "checks"), { recursive: true });
-    await writeFile12(compilerMark(binDir), assembler_check_default, { mode: 493 });
+    await mkdir11(join29(binDir, "depends"), { recursive: true });
+    await mkdir11(join29(binDir, "checks"), { recursive: true });
+    await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile12(join26(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile13(join29(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes3(join26(binDir, name), atime, mtime);
+      await utimes3(join29(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -48167,7 +49895,7 @@ var CompilerCache = class _CompilerCache {
    */
   async noteHeaders(files, list) {
     const headers = files.filter((path6) => HEADER.test(path6));
-    await writeFile12(list, digest([this.inputs.generation, assembler_check_default, headers]));
+    await writeFile13(list, digest([this.inputs.generation, assembler_check_default, headers]));
   }
 };
 
@@ -48196,7 +49924,7 @@ var entrySchema3 = external_exports.object({
   )
 });
 var NEVER_TRUE = ["s", ""];
-var numberIn = (table2) => (value) => table2.get(value) ?? table2.set(value, table2.size).size - 1;
+var numberIn = (table3) => (value) => table3.get(value) ?? table3.set(value, table3.size).size - 1;
 function withEnvironments(launches, convert) {
   return launches.map(([test2, list]) => [
     test2,
@@ -48238,10 +49966,10 @@ var Passes = class {
   async read() {
     const entry = await this.store?.read(this.key);
     if (!entry) return;
-    const table2 = entry.facts.map(([access5, state]) => this.file(access5, state));
+    const table3 = entry.facts.map(([access5, state]) => this.file(access5, state));
     const withFiles = ({ facts, ...rest }) => ({
       ...rest,
-      files: facts.map((number5) => table2[number5] ?? NEVER_TRUE),
+      files: facts.map((number5) => table3[number5] ?? NEVER_TRUE),
       gaps: []
     });
     this.groups = entry.frames.map((group) => ({
@@ -48286,9 +50014,9 @@ var Passes = class {
 };
 
 // src/reuse/products.ts
-import { lstat, mkdir as mkdir11, readFile as readFile10, writeFile as writeFile13 } from "node:fs/promises";
+import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname9, join as join27 } from "node:path";
+import { dirname as dirname10, join as join30 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -48337,8 +50065,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir11(dirname9(join27(tree, path6)), { recursive: true });
-          await writeFile13(join27(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname10(join30(tree, path6)), { recursive: true });
+          await writeFile14(join30(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -48356,8 +50084,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join27(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join27(tree, path6)) });
+        const stats = await lstat(join30(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join30(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -48515,11 +50243,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join32 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/reuse/outside-writes.ts
 import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync8, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join28 } from "node:path";
+import { join as join31 } from "node:path";
 var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -48627,14 +50355,14 @@ var OutsideWrites = class {
     const seen = ours.filter(([, { wasSeen, isFolder }]) => wasSeen && !isFolder);
     const whole = /* @__PURE__ */ new Set([
       ...this.inTheWay,
-      ...seen.flatMap(([path6]) => foldersAbove(path6).filter(this.isOurs))
+      ...seen.flatMap(([path6]) => foldersAbove2(path6).filter(this.isOurs))
     ]);
     const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
       if (!stats || stats.isDirectory() && (attempt3(() => readdirSync8(onDisk2(path6)))?.length ?? 1) > 0)
         continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join28(this.dir, String(this.aside.size)));
+      const place2 = this.aside.get(path6) ?? asBytes(join31(this.dir, String(this.aside.size)));
       mkdirSync3(this.dir, { recursive: true });
       rmSync4(onDisk2(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
@@ -48663,12 +50391,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname10, isAbsolute as isAbsolute2, join as join29 } from "node:path";
+import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join32 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname10(path6) ? path6 : join29(resolved(dirname10(path6)), basename10(path6));
+    return path6 === dirname11(path6) ? path6 : join32(resolved(dirname11(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -48683,14 +50411,14 @@ var SharedPlaces = class {
       ...variables.flatMap((name) => env[name] ?? []),
       ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
     ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join29(home, path6))]));
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join32(home, path6))]));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
   }
   isCache(path6) {
     const isToolsOwn = (each) => this.temporaryFolders.includes(folderOf(each) ?? "") && EXEMPT.toolCaches.temporary.test(basename10(each));
-    return isWithin(path6, this.caches) || [path6, ...foldersAbove(path6)].some(isToolsOwn);
+    return isWithin(path6, this.caches) || [path6, ...foldersAbove2(path6)].some(isToolsOwn);
   }
 };
 
@@ -48786,11 +50514,11 @@ var InputManifests = class {
 };
 
 // src/reuse/recorder.ts
-import { existsSync as existsSync11 } from "node:fs";
-import { dirname as dirname11, join as join30 } from "node:path";
+import { existsSync as existsSync12 } from "node:fs";
+import { dirname as dirname12, join as join33 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync8 } from "node:fs";
+import { readFileSync as readFileSync10 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -48832,7 +50560,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync8(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync10(file2), [], /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
     const kind = record2.charAt(0);
@@ -48866,14 +50594,14 @@ function readTrace(file2, tests, tree) {
 }
 
 // src/watch/watch.ts
-import { rmSync as rmSync5, statSync as statSync6, writeFileSync as writeFileSync5 } from "node:fs";
+import { rmSync as rmSync5, statSync as statSync7, writeFileSync as writeFileSync5 } from "node:fs";
 function watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerMark2 = "" }) {
   const list = `${file2}-tests`;
   writeFileSync5(file2, "");
   writeFileSync5(list, tests.map((test2) => `${tree}/${test2}\0`).join(""));
   return {
     argv: [program2, file2, list, compilerMark2, ...argv],
-    sinceMs: statSync6(file2).ctimeMs,
+    sinceMs: statSync7(file2).ctimeMs,
     finish() {
       const trace = readTrace(file2, tests, tree);
       for (const each of [file2, list]) rmSync5(each);
@@ -48900,11 +50628,11 @@ function classifier({ own: own2, beside, compilerCache }) {
   return (access5) => known.get(access5) ?? known.set(access5, classify(access5)).get(access5);
 }
 function dropNeighbours({ accesses }, above, all2) {
-  const listed2 = above.filter((folder) => accesses.has(LISTED + folder));
-  if (listed2.length === 0) return;
+  const listed3 = above.filter((folder) => accesses.has(LISTED + folder));
+  if (listed3.length === 0) return;
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
-    if (access5[0] !== PROBED || !listed2.includes(folderOf(path6) ?? "")) continue;
+    if (access5[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
     const isOurs = all2.some(({ written }) => written.has(path6));
     if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
@@ -48915,7 +50643,7 @@ function filterTrace(trace, places) {
     [...activitiesOf(trace), trace.compiler],
     /* @__PURE__ */ new Set()
   ];
-  const above = [...foldersAbove(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
+  const above = [...foldersAbove2(asBytes(places.tree)).slice(0, -1), ...places.temporaryFolders];
   for (const activity of all2) {
     const { accesses, written, left, gaps } = activity;
     const writes = [...written].map((path6) => READ + path6);
@@ -48953,7 +50681,7 @@ var Recorder = class {
     if (!this.isOn) this.gaps.add("unwatched");
     this.busyFolders = /* @__PURE__ */ new Set([
       ...options.shared.temporaryFolders,
-      ...foldersAbove(asBytes(options.scratch))
+      ...foldersAbove2(asBytes(options.scratch))
     ]);
   }
   options;
@@ -49012,14 +50740,14 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join30(scratch, `trace-${this.count++}`);
+    const file2 = join33(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
       const places = {
         tree,
         own: [scratch, ...own2],
-        beside: dirname11(tree),
+        beside: dirname12(tree),
         temporaryFolders: shared2.temporaryFolders,
         compilerCache: compilerCache?.dir
       };
@@ -49069,7 +50797,7 @@ var Recorder = class {
   }
   noteIfTransient(path6, { made }) {
     const { shared: shared2 } = this.options;
-    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync11(Buffer.from(path6, "latin1"));
+    const isGone = () => isWithin(path6, made) && shared2.isTemporary(path6) && !existsSync12(Buffer.from(path6, "latin1"));
     if (shared2.isCache(path6)) this.busyFolders.add(folderOf(path6) ?? "/");
     if (shared2.isCache(path6) ? made.has(path6) || !new FileStates().of(FOUND + path6).startsWith("folder") : isGone())
       this.transient.add(path6);
@@ -49103,8 +50831,8 @@ var Recorder = class {
 
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
-import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir12, readFile as readFile11, rename as rename4, writeFile as writeFile14 } from "node:fs/promises";
-import { join as join31 } from "node:path";
+import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
+import { join as join34 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -50031,7 +51759,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join31(scratch, "trial-trace");
+  const trace = join34(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -50048,16 +51776,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile14(join31(scratch, library), "");
+    await writeFile15(join34(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join31(keptIn, FILE_NAME);
+  const kept2 = keptIn && join34(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join31(scratch, "supervisor");
+  const program2 = join34(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -50066,14 +51794,14 @@ async function openSupervisor(keptIn, scratch, env) {
 }
 async function keep(program2, dir, kept2) {
   const draft = `${kept2}.${randomUUID4()}`;
-  await mkdir12(dir, { recursive: true });
+  await mkdir13(dir, { recursive: true });
   await copyFile2(program2, draft);
-  await writeFile14(`${kept2}.sum`, await checksumOf(draft));
+  await writeFile15(`${kept2}.sum`, await checksumOf(draft));
   await rename4(draft, kept2);
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join32(scratch, "ccache");
+var compilerStandIns = (scratch) => join35(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -50091,7 +51819,7 @@ async function openReuse({ git, settings, stages }, options) {
     warn
   });
   const writes = new OutsideWrites(
-    join32(scratch, "set-aside"),
+    join35(scratch, "set-aside"),
     cache ? { store, key: digest(["outside", commands]) } : void 0
   );
   await writes.load();
@@ -50112,8 +51840,7 @@ async function openReuse({ git, settings, stages }, options) {
 
 // src/pipeline/examiner.ts
 function shortcutsOf(plan) {
-  const isPresets = plan.stages.some((stage) => stage.name === "test" && stage.isPresets);
-  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : void 0);
+  const testFiles = plan.settings.testFiles ?? plan.stages.find((stage) => stage.isPresets && stage.testFiles)?.testFiles;
   const byName = testFiles && {
     namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns))
   };
@@ -50139,7 +51866,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join33(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join36(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -50242,7 +51969,7 @@ async function toolVersions({ settings }) {
 }
 
 // src/pipeline/benchmarks.ts
-async function openSession({ plan, base, pool, builder: { context }, scratch, warn, isTrend }, memory) {
+async function openSession({ plan, base, pool, builder: { context, stages }, scratch, warn, isTrend }, memory) {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
   const budget = isTrend && !raw["max-builds"] ? DEFAULT_TREND_BUILDS : maxBuilds;
   const cachegrind = await Cachegrind.open(scratch, env, context.signal);
@@ -50252,8 +51979,13 @@ async function openSession({ plan, base, pool, builder: { context }, scratch, wa
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`)
   });
+  const last = stages.at(-1);
   return new Session({
-    suite: new Suite(new WatchedTree(context, scratch), env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(
+      new WatchedTree(context, scratch),
+      { ...env, ...last && ownVariables(context, last) },
+      { cachegrind, snippets, timeoutMs }
+    ),
     threshold,
     withBuild: async (commit, purpose, work) => {
       if (!pool.has(commit)) await memory?.save();
@@ -50270,7 +52002,7 @@ async function openSession({ plan, base, pool, builder: { context }, scratch, wa
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync12(join34(tree, BENCHFILE))) return [];
+    if (!existsSync13(join37(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -50360,14 +52092,14 @@ async function runBenchmarks(job) {
 }
 
 // src/build/tree-pool.ts
-import { mkdir as mkdir13, statfs as statfs2 } from "node:fs/promises";
-import { join as join35 } from "node:path";
+import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
+import { join as join38 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join35(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join38(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -50402,7 +52134,7 @@ var TreePool = class {
     if (this.broken.has(commit)) return void 0;
     if (!this.saved.has(commit)) {
       if (this.inTree === commit) return step3();
-      await mkdir13(logDir, { recursive: true });
+      await mkdir14(logDir, { recursive: true });
       this.builds++;
       this.inTree = void 0;
       if ((await build2(this.builder, info)).status !== "passed") {
@@ -50421,8 +52153,30 @@ var TreePool = class {
   }
 };
 
+// src/sweep/check-squashes.ts
+var MOST_BUILDS = 8;
+async function isWorse(git, answers, { remedy, squashed }) {
+  const after = await answers.probe(squashed, {});
+  if (after.status !== "failed") return after.status === "passed" ? false : void 0;
+  const before = await answers.probe(await describeCommit(git, remedy.culprit ?? remedy.firstSeen), {});
+  return !sameFailure(before, after, "");
+}
+async function checkSquashes(git, answers, squashes) {
+  let because;
+  for (const squash of squashes) {
+    const { remedy } = squash;
+    if (remedy.action !== "squash") because = "not tried";
+    else {
+      const worse2 = because || answers.builds >= MOST_BUILDS ? void 0 : await isWorse(git, answers, squash);
+      if (worse2 === false) continue;
+      because = worse2 ? "breaks another" : "not tried";
+      Object.assign(remedy, { action: "none", commits: remedy.commits.slice(-1), because });
+    }
+  }
+}
+
 // src/reuse/results.ts
-import { join as join36 } from "node:path";
+import { join as join39 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -50442,7 +52196,7 @@ function isRepeatable(result, gaps) {
   if (result.absentSubmodules ?? result.sharedFiles) return false;
   if (result.status === "failed")
     return !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
-  return result.status === "passed" && !result.repeats;
+  return result.status === "passed" && !result.repeats && !result.flakyTests;
 }
 var narrowed = (key, { incremental, only }) => incremental || only ? digest([key, incremental ?? false, only]) : key;
 var ResultCache = class {
@@ -50495,7 +52249,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join36(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join39(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -50509,7 +52263,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join36(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join39(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -50722,7 +52476,7 @@ var TestRunner = class {
 };
 
 // src/reuse/test-inputs.ts
-import { existsSync as existsSync13, lstatSync as lstatSync5 } from "node:fs";
+import { existsSync as existsSync14, lstatSync as lstatSync5 } from "node:fs";
 var footprintOfRecord = ({ files, left }) => ({
   accesses: files.map(([access5]) => access5),
   left
@@ -50807,7 +52561,7 @@ var TestInputs = class {
       if (recorder.isBusyListing(access5)) return "exempt";
       const state = this.asBuilt.of(access5);
       if (isOutside(access5) && (written.has(pathOf(access5)) || isWithin(pathOf(access5), trace.made))) {
-        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync13(this.asBuilt.fileOf(pathOf(access5)));
+        const isGone = isWithin(pathOf(access5), trace.made) && !existsSync14(this.asBuilt.fileOf(pathOf(access5)));
         if (!isGone) return { kind: "shared-write", name };
         if (recorder.isTransient(pathOf(access5))) return "exempt";
       }
@@ -51211,11 +52965,11 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix20 } from "node:path";
 var MOST_NAMED = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix10.dirname(a2) === posix10.dirname(b);
+var inOneFolder = (a2, b) => posix20.dirname(a2) === posix20.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const [before, last] = [attempts.at(-2), attempts.at(-1)];
@@ -51356,21 +53110,21 @@ function withConfirmedNames(findings, attempts, { parent }) {
 function verdictOf(built, attempts, plan, repeated = []) {
   const { result, states, isPartial } = decide(built, attempts, plan, repeated);
   const having = (...wanted) => [...states].flatMap(([test2, state]) => test2 !== WHOLE_STAGE && wanted.includes(state) ? test2 : []).sort().slice(0, LIMITS.failedTestsPerCommit);
-  const [failedTests2, flakyTests, clearedTests] = [
+  const [failedTests, flakyTests, clearedTests] = [
     having("failed"),
-    having("flaky"),
+    [.../* @__PURE__ */ new Set([...having("flaky"), ...result.flakyTests ?? []])].slice(0, LIMITS.failedTestsPerCommit),
     isPartial ? having("passed", "flaky") : []
   ];
   const findings = result.findings.flatMap((finding2) => {
-    if (failedTests2.length === 0) return finding2;
-    const test2 = finding2.test ?? failedTests2.find((each) => each === finding2.path) ?? failedTests2[0] ?? "";
+    if (failedTests.length === 0) return finding2;
+    const test2 = finding2.test ?? failedTests.find((each) => each === finding2.path) ?? failedTests[0] ?? "";
     return states.get(test2) === "failed" ? { ...finding2, test: test2 } : [];
   });
   return {
     ...result,
-    failedTests: failedTests2,
+    failedTests,
     findings: result.repeats ? findings : withConfirmedNames(findings, attempts, plan),
-    testsCutShort: isPartial && failedTests2.length > 0 ? true : result.testsCutShort,
+    testsCutShort: isPartial && failedTests.length > 0 ? true : result.testsCutShort,
     ...flakyTests.length > 0 && { flakyTests },
     ...clearedTests.length > 0 && { clearedTests }
   };
@@ -51600,11 +53354,11 @@ async function placeFindings({
   return placed;
 }
 async function withNewTests(git, result) {
-  const { commit, parents, failedTests: failedTests2 } = result;
+  const { commit, parents, failedTests } = result;
   const [parent] = parents;
-  if (!parent || parents.length > 1 || failedTests2.length === 0) return result;
+  if (!parent || parents.length > 1 || failedTests.length === 0) return result;
   const diff = await Diff.between(git, parent, commit);
-  const newTests = failedTests2.flatMap((test2) => {
+  const newTests = failedTests.flatMap((test2) => {
     if (diff.adds(test2)) return { test: test2 };
     return diff.oldPath(test2) === test2 ? [] : { test: test2, was: diff.oldPath(test2) };
   });
@@ -51807,10 +53561,10 @@ var Inquiry = class {
 
 // src/sweep/mend.ts
 async function requireMendable(git, { base, commits }) {
-  const merge4 = commits.find(({ parents }) => parents.length > 1);
-  if (merge4)
+  const merge3 = commits.find(({ parents }) => parents.length > 1);
+  if (merge3)
     throw new UserError(
-      `mend cannot move commits across the merge ${merge4.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
+      `mend cannot move commits across the merge ${merge3.commit.slice(0, 10)}. Rebase onto the base first, which takes the merges out.`
     );
   if (!base) throw new UserError("mend needs a commit under the range to rebase onto. Start at a later one.");
   if (commits.length > LIMITS.mendCommits)
@@ -51849,17 +53603,17 @@ var Mender = class {
     if (played?.tip.tree !== (await this.replay.original(report2.head)).tree)
       throw new Error("The plan does not end in head's tree.");
     const commits = [];
-    for (const { info, members: members2 } of played.commits) {
+    for (const { info, members: members3 } of played.commits) {
       const result = await answers.probe(info, {});
       if (result.status !== "passed")
         throw new UserError(
           `No plan was found: "${info.subject}" fails once it is moved, though its files pass elsewhere. ${result.reason ?? ""}`
         );
-      commits.push({ ...result, commit: members2[0] ?? "", parents: [] });
+      commits.push({ ...result, commit: members3[0] ?? "", parents: [] });
     }
     const steps = [
       ...played.commits.flatMap(
-        ({ members: members2 }) => members2.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
+        ({ members: members3 }) => members3.map((commit, at) => ({ action: at ? "fixup" : "pick", commit }))
       ),
       ...played.dropped.map((commit) => ({ action: "drop", commit }))
     ];
@@ -51933,7 +53687,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix21 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -51963,7 +53717,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix11.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix21.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -51996,6 +53750,8 @@ var Remedies = class {
     this.lines = linesOf2(allRows(parts.report));
   }
   parts;
+  /** In the order in which they build on each other. */
+  squashes = [];
   replay;
   lines;
   buildsForAll = BUDGET2.all;
@@ -52019,10 +53775,12 @@ var Remedies = class {
       const question = this.parts.inquiry.questionFor(alike);
       const isMovable = canReplay && !onBase && !maybeOnBase;
       const culprit = isMovable ? failure2.culprit ?? await this.hiddenCulprit(failure2, question) : void 0;
-      const outcome = mendedBy && !renamed ? await this.outcomeOf(failure2, culprit, question) : void 0;
-      const hasNews = outcome !== void 0 || culprit !== failure2.culprit;
-      if (hasNews)
-        remedies2.push({ stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome });
+      const found = mendedBy && !renamed ? await this.outcomeOf(failure2, culprit, question) : void 0;
+      if (!found && culprit === failure2.culprit) continue;
+      const { squashed, ...outcome } = found ?? {};
+      const remedy = { stage, test: test2, firstSeen, culprit, action: "none", commits: [], ...outcome };
+      remedies2.push(remedy);
+      if (squashed) this.squashes.push({ remedy, squashed });
     }
     return remedies2;
   }
@@ -52050,13 +53808,13 @@ var Remedies = class {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return void 0;
     const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members2 }) => members2.some(isUpToIt)) ?? [];
+    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members3 }) => members3.some(isUpToIt)) ?? [];
     let culprit = [];
-    for (const { info, members: members2 } of rewritten.reverse()) {
+    for (const { info, members: members3 } of rewritten.reverse()) {
       const result = await this.test(info, question);
       if (this.passes(result, failure2)) return culprit.length === 1 ? culprit[0] : void 0;
       if (!result || !failure2.symptoms.some((symptom) => shows(result, symptom))) return void 0;
-      culprit = members2;
+      culprit = members3;
     }
     return void 0;
   }
@@ -52083,7 +53841,7 @@ var Remedies = class {
       const result = info && await this.test(info, question);
       if (groups && this.passes(result, failure2)) {
         line.groups = groups;
-        return { action: "squash", commits };
+        return { action: "squash", commits, squashed: info };
       }
       if (commits.join() !== mender) continue;
       if (result) because = result.status === "failed" ? "not enough" : void 0;
@@ -52114,15 +53872,15 @@ var Remedies = class {
     const target = line.groups.find((group) => group.includes(culprit));
     const isFree = (commit) => target?.includes(commit) || line.groups.some((group) => group.join() === commit);
     if (!target || !commits.every(isFree)) return { obstacle: "taken" };
-    const members2 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
+    const members3 = line.commits.filter((commit) => target.includes(commit) || commits.includes(commit));
     const groups = line.groups.flatMap(
-      (group) => group === target ? [members2] : members2.includes(group[0] ?? "") ? [] : [group]
+      (group) => group === target ? [members3] : members3.includes(group[0] ?? "") ? [] : [group]
     );
     const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
     const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
-    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members2.includes(commit));
-    if (gone?.join() === [culprit, ...commits].join() && gone.length === members2.length)
+    const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
+    if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
       return { groups, vanishes: true };
     if (info && dropped.length === 0) return { groups, info };
     const applies = after ?? await this.replay.play(await this.replay.original(line.start), groups);
@@ -52183,11 +53941,11 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname12, posix as posix12 } from "node:path";
+import { dirname as dirname13, posix as posix22 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix12.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix22.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -52195,10 +53953,10 @@ async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   if (/yntax error|Bad substitution/.test(line) || BASH_ONLY.includes(command ?? ""))
     return `Commands run in sh. Check the quotes, write "." for "source", or use bash -c '...'.`;
   if (line.endsWith("Permission denied"))
-    return await forbidsPrograms(scratch) ? noexecAdvice(dirname12(scratch)) : "Commit the file as executable, or start it through its interpreter.";
+    return await forbidsPrograms(scratch) ? noexecAdvice(dirname13(scratch)) : "Commit the file as executable, or start it through its interpreter.";
   return "Check the spelling of the command, and that what it needs is installed or committed.";
 }
-var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && a2.cannotStart === b.cannotStart;
+var cannotStartAlike = (a2, b) => a2.cannotStart !== void 0 && a2.score === b.score && isSameLack(a2.cannotStart, b.cannotStart ?? "");
 async function setUpError({ commit, score, cannotStart = "" }, setUp) {
   const cause2 = `The ${STAGES[score ?? 0] ?? ""} command cannot start, on head or on the base: ${cannotStart.replace(/\.$/, "")}.`;
   return new UserError(`${cause2} ${await remedyFor(cannotStart, commit, setUp)}`);
@@ -52341,15 +54099,27 @@ async function unlessRefused(report2, work, signal) {
     report2.mendRefusal = clip(error62.message, LIMITS.logTailLength);
   }
 }
-async function scoreRange({ plan, work, builder, pool, report: report2, onChange }) {
-  const { git, range, settings, preset, stages } = plan;
-  const { observer, logDir, signal, reuse, workspace } = builder.context;
+async function openAnswers(plan, builder, pool) {
+  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
   const examiner = examinerFor(plan, builder);
-  const { namedTests, runsAll } = examiner.tester;
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse) ? new ResultCache(cacheDir(settings, "results"), keys, reuse, { retest: settings.retest, logDir }) : void 0;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : void 0;
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
+  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+}
+async function scoreRange({
+  plan,
+  work,
+  builder,
+  pool,
+  report: report2,
+  onChange
+}) {
+  const { git, range, settings, preset, stages } = plan;
+  const { observer, signal, reuse, workspace } = builder.context;
+  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { namedTests, runsAll } = tester;
+  const squashes = [];
   const inquiry = new Inquiry({ git, report: report2, answers, namedTests });
   const setUp = {
     git,
@@ -52372,7 +54142,9 @@ async function scoreRange({ plan, work, builder, pool, report: report2, onChange
   const findRemedies = async () => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(" "));
-    const remedies2 = await new Remedies({ git, report: report2, answers, inquiry, isPlainEdit }).find();
+    const search = new Remedies({ git, report: report2, answers, inquiry, isPlainEdit });
+    const remedies2 = await search.find();
+    squashes.push(...search.squashes);
     if (remedies2.length > 0) report2.remedies = remedies2;
   };
   const mend = async () => {
@@ -52400,22 +54172,13 @@ async function scoreRange({ plan, work, builder, pool, report: report2, onChange
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  return squashes;
 }
 
 // src/pipeline/rewrite.ts
-import { join as join37 } from "node:path";
+import { join as join40 } from "node:path";
 
 // src/git/onto-base.ts
-async function merge3(git, tip, commit) {
-  const options = ["--write-tree", "-z", "--name-only", "--no-messages", "--allow-unrelated-histories"];
-  const { ok, stdout, stderr } = await git.attempt(["merge-tree", ...options, tip, commit]);
-  const [tree = "", ...conflicts] = decodeLine(stdout).split("\0").filter(Boolean);
-  if (!/^[0-9a-f]{40,}$/.test(tree))
-    throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split("\n")[0] ?? ""}). Check that git is 2.38 or later.`
-    );
-  return ok ? { tree } : { conflicts };
-}
 async function mergeOntoBase(source, dir, tip, commits) {
   const git = await makeStandIn(source, dir);
   const result = { git, conflicts: /* @__PURE__ */ new Map(), ownTrees: /* @__PURE__ */ new Map() };
@@ -52424,7 +54187,7 @@ async function mergeOntoBase(source, dir, tip, commits) {
     const object2 = await git.run(["cat-file", "commit", commit]);
     const own2 = object2.toString("latin1", "tree ".length, object2.indexOf("\n"));
     result.ownTrees.set(commit, own2);
-    const merged = await merge3(git, tip, commit);
+    const merged = await mergeTrees(git, tip, commit);
     if ("conflicts" in merged) result.conflicts.set(commit, merged.conflicts);
     else if (merged.tree !== own2) {
       object2.write(merged.tree, "tree ".length, "latin1");
@@ -52447,9 +54210,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join37(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join37(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join37(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join40(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join40(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join40(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -52461,12 +54224,12 @@ var naming = (name, observer) => ({
 });
 async function underEachConfiguration(all2, work, report2, score) {
   const searches = work.task !== "run";
-  const listed2 = searches ? all2.slice(0, 1) : all2;
-  if (listed2.length < all2.length)
+  const listed3 = searches ? all2.slice(0, 1) : all2;
+  if (listed3.length < all2.length)
     report2.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
-  const parts = listed2.map((configuration) => {
+  const parts = listed3.map((configuration) => {
     const isOurs = (work.configuration ?? configuration.name) === configuration.name;
     return { configuration, isOurs, part: { ...report2, commits: isOurs ? report2.commits : [] } };
   });
@@ -52499,6 +54262,7 @@ async function emptyReport(plan, work) {
     onto: plan.onto,
     squashed: squashedIn(plan),
     release: plan.release,
+    untestedParts: work.task === "trend" ? void 0 : plan.untestedParts,
     idWidth: plan.idWidth,
     commits: work.task === "bisect" ? [] : work.commits.map(untested),
     ...(work.task === "bisect" || work.configuration !== void 0 || work.commits.length < range.commits.length) && { plan: range.commits },
@@ -52518,7 +54282,7 @@ async function carryOut2(plan, work, result, context) {
   const benchBase2 = work.benchmarks ? plan.benchBase : void 0;
   const timing = work.benchmarks ? plan.timing : void 0;
   const [{ report: report2 }, { scratch }, { head }] = [result, context, plan.range];
-  await mkdir14(context.logDir, { recursive: true });
+  await mkdir15(context.logDir, { recursive: true });
   const warn = (warning) => report2.warnings.push(warning);
   const benchmarks2 = benchBase2 !== void 0;
   const manyTrees = timing !== void 0 && !benchmarks2;
@@ -52526,7 +54290,7 @@ async function carryOut2(plan, work, result, context) {
   const builder = await openBuilder(plan, { ...context, benchmarks: benchmarks2, manyTrees, warn, noteMiss });
   const pool = benchBase2 ? new TreePool(builder, [benchBase2, head]) : void 0;
   const onChange = () => context.onChange?.(report2);
-  if (work.commits.length > 0) await scoreRange({ plan, work, builder, pool, report: report2, onChange });
+  const squashes = work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report: report2, onChange }) : [];
   if (benchBase2 && pool) {
     const onCompared = (rows, comparisons) => {
       report2.benchmarking = "done";
@@ -52559,34 +54323,55 @@ async function carryOut2(plan, work, result, context) {
     });
     report2.timing = { state: "done", tests };
   }
+  return squashes;
+}
+async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
+  const contextOf = (name) => ({
+    ...context,
+    logDir: join41(context.logDir, name),
+    observer: naming(name, context.observer)
+  });
+  const advice2 = /* @__PURE__ */ new Map();
+  await underEachConfiguration(all2, work, report2, async ({ name, ...own2 }, part, update) => {
+    const onChange = () => context.onChange?.(update());
+    const commits = { ...work, benchmarks: false };
+    advice2.set(
+      name,
+      await carryOut2(
+        { ...plan, ...own2 },
+        commits,
+        { report: part, misses },
+        { ...contextOf(name), onChange }
+      )
+    );
+  });
+  for (const { name, ...own2 } of all2) {
+    const ofOthers = [...advice2].filter(([other, squashes]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf(name), benchmarks: false, manyTrees: false };
+    await mkdir15(options.logDir, { recursive: true });
+    const builder = await openBuilder(
+      { ...plan, ...own2 },
+      { ...options, warn: (text3) => report2.warnings.push(text3) }
+    );
+    const { answers } = await openAnswers({ ...plan, ...own2 }, builder);
+    try {
+      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    } finally {
+      await builder.context.reuse.recorder.writes.close();
+    }
+  }
 }
 async function runPlan(given, work, context) {
-  const { scratch, logDir, observer, signal } = context;
+  const { scratch, signal } = context;
   if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
   const report2 = await emptyReport(given, work);
   const result = { report: report2, misses: given.settings.explain ? [] : void 0 };
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    if (plan.configurations) {
-      await underEachConfiguration(
-        plan.configurations,
-        work,
-        report2,
-        ({ name, ...own2 }, part, update) => carryOut2(
-          { ...plan, ...own2 },
-          { ...work, benchmarks: false },
-          { report: part, misses: result.misses },
-          {
-            ...context,
-            onto,
-            logDir: join38(logDir, name),
-            observer: naming(name, observer),
-            onChange: () => context.onChange?.(update())
-          }
-        )
-      );
-    }
+    if (plan.configurations)
+      await carryOutEach(plan, plan.configurations, work, result, { ...context, onto });
     if (!plan.configurations) await carryOut2(plan, work, result, { ...context, onto });
     else if (work.benchmarks && (plan.benchBase ?? plan.timing))
       await carryOut2(plan, { ...work, commits: [] }, result, { ...context, onto });
@@ -52594,7 +54379,7 @@ async function runPlan(given, work, context) {
     report2.incomplete = bounded4(explain(signal?.aborted ? signal.reason : error62));
   }
   if (report2.commits.some(({ status }) => status === "failed") && await forbidsPrograms(scratch))
-    report2.warnings.push(noexecAdvice(dirname13(scratch)));
+    report2.warnings.push(noexecAdvice(dirname14(scratch)));
   report2.warnings = [...new Set(report2.warnings)].slice(0, LIMITS.warnings).map(bounded4);
   return result;
 }
@@ -52694,11 +54479,11 @@ function mergeParts(reports) {
 function underEachName(reports, combine2) {
   const parts = reports.flatMap(underEach);
   const names = distinct(parts.map(({ name }) => name)).slice(0, LIMITS.configurations);
-  const partsOf = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
+  const partsOf2 = (name) => parts.flatMap((part) => part.name === name ? part.report : []);
   const whole = combine2(reports);
   return names.length > 0 ? withConfigurations(
     whole,
-    names.map((name) => asConfiguration(name, combine2(partsOf(name))))
+    names.map((name) => asConfiguration(name, combine2(partsOf2(name))))
   ) : whole;
 }
 var mergeReports = (reports) => reports.length === 1 && reports[0]?.trend ? reports[0] : underEachName(reports, mergeParts);
@@ -52724,7 +54509,7 @@ async function carryOut3(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join39(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join42(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -12,6 +12,9 @@ for tool in $tools; do
 done
 if [ "$1" != demo ]; then
   python3 -c 'import pytest' 2>/dev/null || missing="$missing python3-pytest"
+  python3 -c 'import setuptools' 2>/dev/null || missing="$missing python3-setuptools"
+  python3 -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
+    missing="$missing python3-dev"
   perl -MModule::Build -e1 2>/dev/null || missing="$missing libmodule-build-perl"
 fi
 if [ -n "$missing" ]; then

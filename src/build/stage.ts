@@ -1,7 +1,7 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
-import type { JunitFiles } from '../diagnose/junit.ts';
+import { readJunit, type JunitFiles } from '../diagnose/junit-files.ts';
 import { whyCannotStart } from '../diagnose/cannot-start.ts';
 import { diagnose } from '../diagnose/diagnose.ts';
 import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
@@ -38,6 +38,14 @@ export interface Stage {
   someTests?: RegExp;
   /** For a tool that fails when it finds no test: how it then ends. */
   emptyFailure?: { status: number; line: RegExp };
+  /** The preset's command leaves out no step after a test has failed. */
+  runsAllSteps?: boolean;
+  /** How the files of the preset's command run by name, as `--test-files-command` and `--test-files` would say it. */
+  testFiles?: { command: string; patterns: string[] };
+  /** The commands that earlier releases wrote into settings files for this one. */
+  formerly?: string[];
+  /** Folders of the tree to put first in variables such as PYTHONPATH, so that no installed copy stands in for it. */
+  searchPaths?: Record<string, string[]>;
   /** Globs of the JUnit files that it writes. */
   junit?: string[];
   /** The stage gets EACH_COMMIT_DOWNLOADS, a folder that commits share. */
@@ -87,7 +95,8 @@ export type StageRun = CommitResult['stages'][number] & {
   logFile: string;
   noTests?: boolean;
   junit?: JunitFiles;
-  isChain: boolean;
+  command: string;
+  runsAllSteps?: boolean;
   watched: boolean;
   trace?: Trace;
 };
@@ -103,10 +112,20 @@ async function saysCannotBeTested(command: string, ending: Ending, logFile: stri
   return !silencesXargs && (await findLine(logFile, (line) => OTHER_USE_OF_125.test(line))) === undefined;
 }
 
-export function environmentOf({ env, workspace }: StageContext, commit: string, stage: Stage): Env {
+/** What a stage adds to the user's variables. Benchmarks get it too. */
+export function ownVariables({ env, workspace }: StageContext, stage: Stage): Env {
+  const paths = Object.entries(stage.searchPaths ?? {}).map(([name, folders]): [string, string] => [
+    name,
+    [...folders.map((folder) => join(workspace.tree, folder)), env[name]].filter(Boolean).join(':'),
+  ]);
+  return { ...stage.env, ...Object.fromEntries(paths) };
+}
+
+export function environmentOf(context: StageContext, commit: string, stage: Stage): Env {
+  const { env, workspace } = context;
   return {
     ...Object.fromEntries(Object.entries(env).filter(([name]) => !EXEMPT.removedVariables.test(name))),
-    ...stage.env,
+    ...ownVariables(context, stage),
     PWD: workspace.tree,
     [TREE_VARIABLE]: workspace.tree,
     [STAGE_VARIABLE]: stage.name,
@@ -122,10 +141,6 @@ async function foundNoTests(stage: Stage, ending: Ending, logFile: string): Prom
   const sign = failsForThat ? emptyFailure.line : exitCode(ending) === 0 && noTests;
   return sign instanceof RegExp && (await has(sign)) && !(someTests && (await has(someTests)));
 }
-
-/** In "pytest a && pytest b", the end of one runner's report is not the end of the tests. */
-const isChain = (command: string): boolean =>
-  command.split(/&&|\n/).filter((part) => !/^\s*((cd|export|\.) |$)/.test(part)).length > 1;
 
 export async function runStage(
   context: StageContext,
@@ -187,7 +202,8 @@ export async function runStage(
     logFile,
     junit,
     noTests,
-    isChain: isChain(stage.command),
+    command: stage.command,
+    runsAllSteps: (stage.isPresets && stage.runsAllSteps) || undefined,
     ...seen,
   };
 }
@@ -206,16 +222,26 @@ export async function afterStage(
     ...(ending.kind === 'killed' && { signal: ending.signal }),
   };
   const result = { ...before, stages: [...before.stages, { name, outcome, seconds, ...how }] };
-  if (outcome === 'passed') return { ...result, score: STAGES.indexOf(name) + 1 };
+  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
+  if (outcome === 'passed') {
+    const flakyTests = run.junit ? (await readJunit(run.junit, await sourceFiles())).flaky : [];
+    return { ...result, score: STAGES.indexOf(name) + 1, ...(flakyTests.length > 0 && { flakyTests }) };
+  }
   const reason = stageReason(name, ending);
   if (outcome === 'skipped') return { ...result, status: 'skipped', score: null, reason };
 
-  const files = new SourceFiles(await workspace.files(), workspace.tree);
-  const { findings, failedTests, testsCutShort, firstError, problem } = await diagnose(logFile, files, {
-    junit: run.junit,
-    hasTests: name === 'test',
-    namesOpenedBy,
-  });
+  const files = await sourceFiles();
+  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
+    logFile,
+    files,
+    {
+      command: run.command,
+      runsAllSteps: run.runsAllSteps,
+      junit: run.junit,
+      hasTests: name === 'test',
+      namesOpenedBy,
+    },
+  );
   const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
   const trouble = await findLine(logFile, tellsOfTrouble);
   const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
@@ -237,9 +263,7 @@ export async function afterStage(
     ...(trouble && { trouble: quoted(trouble) }),
     ...(cannotStart && { cannotStart: quoted(cannotStart) }),
     ...(name === 'test' && { failedTests }),
-    ...(name === 'test' &&
-      (testsCutShort || outcome === 'timed-out' || (run.isChain && failedTests.length > 0)) && {
-        testsCutShort: true,
-      }),
+    ...(flakyTests.length > 0 && { flakyTests }),
+    ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
   };
 }

@@ -7,6 +7,8 @@ import { PLACEHOLDER_ACTION, workflowFiles } from '../github/workflows.ts';
 import { UserError } from '../input/errors.ts';
 import { readUserFile, writeUserFile } from '../input/files.ts';
 import { choosePreset, stagesFor, type Choice } from '../presets/choose.ts';
+import { partsLeftOut } from '../presets/left-out.ts';
+import { partsText } from '../report/verdict.ts';
 import { CONFIG_FILE, findConfig } from '../settings/config-file.ts';
 import type { RawOptions } from '../settings/options.ts';
 import { parseSettings, type Settings } from '../settings/settings.ts';
@@ -44,7 +46,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   const git = await Git.open(resolve(workdir), process.env);
   const existing = findConfig(git.dir);
   const choice = await choosePreset(git, { head: 'HEAD' }, settings);
-  const { configurations, packages = [] } = choice.preset.setUp ?? {};
+  const [{ configurations }, toolchain] = [choice.preset, await choice.preset.toolchain?.(choice.project)];
   // A typed command wins over every configuration, which would then all be the same.
   const config = {
     ...detectedOptions(choice, settings),
@@ -52,14 +54,16 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     ...(configurations && !inputs['configure-command'] && { configurations }),
   };
 
-  const files = Object.entries(workflowFiles({ action, full, inputs, packages, trend })).map(
+  const files = Object.entries(workflowFiles({ action, full, inputs, ...toolchain, trend })).map(
     ([name, text]) => ({
       path: `.github/workflows/${name}`,
       text,
       // What an earlier init wrote, and nobody has edited, can be replaced without loss.
       unedited: [action, PLACEHOLDER_ACTION].flatMap((earlier) =>
-        [false, full].map(
-          (wasFull) => workflowFiles({ action: earlier, full: wasFull, inputs, packages, trend })[name],
+        [false, full].flatMap((wasFull) =>
+          [toolchain, {}].map(
+            (installs) => workflowFiles({ action: earlier, full: wasFull, inputs, ...installs, trend })[name],
+          ),
         ),
       ),
     }),
@@ -86,6 +90,11 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
       `Wrote ${CONFIG_FILE}${keys ? '' : '. No known kind of project was found, so give the commands there.'}`,
     );
   }
+  const parts = choice.detectedBy ? await partsLeftOut(choice.project, [choice.preset]) : [];
+  if (parts.length > 0)
+    say(
+      `The preset leaves out ${partsText(parts)}. Add a configuration or a test-command for that, or skip-parts.`,
+    );
   if (action === PLACEHOLDER_ACTION)
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   say('In a fork, enable workflows on the Actions tab: GitHub starts with them off.');

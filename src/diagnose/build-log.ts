@@ -57,7 +57,6 @@ const PATTERNS: Pattern[] = [
   },
 ];
 
-const DIRECTORY = /^g?make(?:\[\d+\])?: (Entering|Leaving) directory [`'‘](.*)['’]$/;
 const WEAK_KEPT = 4;
 
 /** Reads what compilers, linkers and make print. */
@@ -65,28 +64,21 @@ export class BuildLog {
   private readonly strong = new Map<string, Clue>();
   private weak: Clue[] = [];
   private weakSettled = false;
-  private folders: string[] = [];
 
   /** rustc gives the place in the line after the message. */
   private rustError: string | undefined;
 
-  read(text: string): void {
+  /** `cwd` is the folder that make says it is in. */
+  read(text: string, cwd?: string): void {
     const [, file, line] = (this.rustError ? /^ *--> (.+):(\d+):\d+$/.exec(text) : null) ?? [];
     if (file) this.add({ file, line: lineNumber(line), message: this.rustError ?? '' });
     this.rustError = /^error(?:\[E\d+\])?: (.*)/.exec(text)?.[1];
 
-    const [, move, folder] = DIRECTORY.exec(text) ?? [];
-    if (folder !== undefined) {
-      // A parallel make does not leave folders in the order that it entered them.
-      this.folders = this.folders.filter((entered) => entered !== folder).slice(-100);
-      if (move === 'Entering') this.folders.push(folder);
-      return;
-    }
     for (const { hint, form, weak } of PATTERNS) {
       const found = text.includes(hint) ? form.exec(text)?.groups : undefined;
       if (!found) continue;
       const clue = { file: found.file, line: lineNumber(found.line), message: found.message ?? '' };
-      this.add({ ...clue, cwd: this.folders.at(-1), vague: weak && clue.message.startsWith('[') }, weak);
+      this.add({ ...clue, cwd, vague: weak && clue.message.startsWith('[') }, weak);
       return;
     }
   }

@@ -12,7 +12,10 @@ const NO_COMMAND = [
   /^\S*python[\d.]*: can't open file '([^']+)'/,
   /^Can't open perl script "([^"]+)"/,
 ];
+/** The build has not made what the tests need: a test program, or a package's compiled module. */
+const NOT_BUILT = /^Unable to find executable: |ImportError: cannot import name '_\w+' from /;
 const NO_DEPENDENCY = [
+  NOT_BUILT,
   /(?:ModuleNotFoundError|python[\d.]*): No module named /,
   /Cannot find (?:module|package) '[^.]/,
   /^#?\s*(?:Error: +)?Can't locate \S+\.pm in @INC/,
@@ -29,15 +32,20 @@ export const missingCommand = (line: string): string | undefined =>
 
 export const lacksDependency = (line: string): boolean => NO_DEPENDENCY.some((form) => form.test(line));
 
+/** Whether two such lines tell of one fault. Each commit may have other programs that are not built. */
+export const isSameLack = (a: string, b: string): boolean =>
+  a === b || (NOT_BUILT.test(a) && NOT_BUILT.test(b));
+
 /** The line of a failed stage's log which says that it lacks a command or a dependency, unless tests ran anyway. */
 export async function whyCannotStart(logFile: string): Promise<string | undefined> {
-  const seen: { reason?: string; aPass?: boolean } = {};
+  const seen: { reason?: string; aPass?: boolean; notBuilt?: string } = {};
   await eachLine(logFile, (line) => {
     seen.aPass ||= SOMETHING_PASSED.test(line);
+    if (NOT_BUILT.test(line)) seen.notBuilt ??= line;
     // CMake's status lines also tell of what is optional.
     if (line.startsWith('-- ')) return;
     if (NO_COMMAND.some((form) => form.test(line)) || lacksDependency(line)) seen.reason = line;
     else if (OTHER_ERROR.test(line)) seen.reason = undefined;
   });
-  return seen.aPass ? undefined : seen.reason;
+  return seen.notBuilt ?? (seen.aPass ? undefined : seen.reason);
 }

@@ -1,111 +1,177 @@
-import { readFile, stat } from 'node:fs/promises';
-import { join } from 'node:path';
 import { parseXml, XmlElement } from '@rgrove/parse-xml';
-import { glob } from 'tinyglobby';
-import { messageOf } from '../input/errors.ts';
-import { decodeFile } from '../input/files.ts';
-import { LIMITS, MIB } from '../input/limits.ts';
+import { LIMITS } from '../input/limits.ts';
 import { printable } from '../input/text.ts';
-import { lineNumber } from './clue.ts';
+import { lineNumber, type Place } from './clue.ts';
 import type { SourceFiles } from './paths.ts';
-import { addPlace, nodeFrame, readOwnOutput, type FailedCase } from './runners/reader.ts';
+import { mesonTestName } from './runners/programs.ts';
+import { placeIn, type FailedCase } from './runners/reader.ts';
 
 const childrenOf = (parent: XmlElement, ...names: string[]): XmlElement[] =>
   parent.children.filter(
     (child): child is XmlElement => child instanceof XmlElement && names.includes(child.name),
   );
 
+/** What the suites around a test say of it. */
+interface Suites {
+  file?: string;
+  /** Of those that have siblings. The name of a report's only suite tells no test from another. */
+  names: string[];
+  innermost: string;
+  /** Its tests' names begin with their numbers, as TAP's do. */
+  isNumbered: boolean;
+}
+
+const TEST_FILE = /_test\.go$|(test|spec).*\.[cm]?[jt]sx?$/i;
+const PLACES_KEPT = 50;
+
 /** Java and Python name a test's file by its dotted class, and JavaScript runners by its path. */
 function fileOfClass(className: string, files: SourceFiles): string | undefined {
   const path = className.replace(/\$.*/, '').replaceAll('.', '/');
-  const guesses = [className, `${path}.java`, `${path}.kt`, `${path}.py`, path.replace(/\/[^/]*$/, '.py')];
-  return guesses.map((guess) => (guess.includes('.') ? files.resolve(guess) : undefined)).find(Boolean);
+  const guesses = [className, ...['java', 'kt', 'scala', 'py'].map((ending) => `${path}.${ending}`)];
+  return [...guesses, path.replace(/\/[^/]*$/, '.py')]
+    .map((guess) => (/\.\w+$/.test(guess) ? files.resolve(guess) : undefined))
+    .find(Boolean);
 }
 
-function failedCase(testCase: XmlElement, suiteFile: string | undefined, files: SourceFiles): FailedCase[] {
-  const [problem] = childrenOf(testCase, 'failure', 'error');
-  if (!problem) return [];
-  const { name = '', classname = '', line } = testCase.attributes;
-  const file = testCase.attributes.file ?? suiteFile ?? fileOfClass(classname, files);
-  const lines = [problem, ...childrenOf(testCase, 'system-err', 'system-out')].flatMap(({ text }) =>
-    text.split('\n', 500),
-  );
-  const message = problem.attributes.message?.split('\n')[0] || lines.find((each) => each.trim());
-  // A class that is not the file's own name tells apart methods of one name.
-  const owner = /\.([A-Z]\w*)$/.exec(classname)?.[1];
-  const fullName = owner && !file?.includes(`${owner}.`) ? `${owner}::${name}` : name;
-  const failed: FailedCase = file
-    ? { test: file, name: fullName, message, places: [] }
-    : { test: name, message, places: [] };
+function placesIn(text = ''): Place[] {
+  // CUnit gives the file and the line on two lines.
+  const lines = text.replace(/^\s*File: (\S+)\s+Line: (\d+)/gm, '$1:$2').split('\n', 500);
+  return lines.flatMap((line) => placeIn(line) ?? []).slice(0, PLACES_KEPT);
+}
+
+const placeOf = ({ attributes: { file, line } }: XmlElement, fallback?: string): Place[] =>
+  (file ?? fallback) && line ? [{ file: file ?? fallback ?? '', line: lineNumber(line) }] : [];
+
+function messageOf({ attributes, text }: XmlElement): string | undefined {
+  const lines = (attributes.message?.trim() || text).split('\n').filter((line) => line.trim());
+  const [first = '', second] = lines;
+  // Python says it last. Rust and PHPUnit first say which test it is.
+  if (first.startsWith('Traceback ')) return lines.at(-1);
+  return (/panicked at \S+:$|^[\w\\]+::\w+$/.test(first) && second) || first || undefined;
+}
+
+/** The file, or else the runner's own name, and what tells the test from the others there. */
+function identityOf(testCase: XmlElement, suites: Suites, places: Place[], files: SourceFiles) {
+  const { classname = '', file: given = suites.file } = testCase.attributes;
+  const title = testCase.attributes.name ?? '';
+  const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, '') : title;
+  const ofClass = fileOfClass(classname || name, files);
+  const isPath = (text: string) => /\.\w+$/.test(text) && files.resolve(text);
+  const goFolder = files.packages.ofImport(classname);
+  const folders = goFolder ? [goFolder] : [];
+  const ofTrace = places.findLast(({ file }) => TEST_FILE.test(file) && files.resolve(file, folders))?.file;
+  const file = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
+  // A file that cannot be loaded is reported as a test of its own name.
+  if (file && (isPath(name) || (!classname && ofClass))) return { test: file, folders };
+
+  const isFile = (text: string) => goFolder !== undefined || Boolean(isPath(text));
+  const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join('') : classname;
+  const isImplied = (text: string) =>
+    isFile(text) || name.startsWith(text) || Boolean(file?.includes(`${text}.`));
+  const outer = suites.names.filter((each) => !isImplied(each) && !classname.includes(each));
   if (!file && classname.includes('.') && classname !== name)
-    Object.assign(failed, { test: classname, name });
-
-  for (const text of lines) {
-    const frame = /\(([\w$]+\.(?:java|kt)):(\d+)\)$/.exec(text) ?? nodeFrame(text);
-    if (frame) addPlace(failed, frame);
-    else readOwnOutput(failed, text);
-  }
-  if (problem.attributes.message && problem.text) for (const place of failed.places) delete place.message;
-  if (file && line) failed.places.push({ file, line: lineNumber(line) });
-  return [failed];
+    return { test: classname, name: [...outer, name].join(' > '), folders };
+  const isSuites = !file && suites.names.length === 0 && owner === suites.innermost;
+  const own = owner && !isImplied(owner) && !isSuites ? [owner] : [];
+  return file
+    ? { test: file, name: [...outer, [...own, name].join('::')].join(' > '), folders }
+    : { test: name || classname || 'A test without a name', name: [...outer, ...own].join(' > '), folders };
 }
 
-export function parseJunit(xml: string, files: SourceFiles): FailedCase[] {
-  const within = (suite: XmlElement, depth: number): FailedCase[] => {
-    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
-    return [
-      ...childrenOf(suite, 'testcase').flatMap((each) => failedCase(each, suite.attributes.file, files)),
-      ...childrenOf(suite, 'testsuites', 'testsuite').flatMap((each) => within(each, depth + 1)),
-    ];
-  };
-  // Runners copy a test's colours and control characters, which XML does not allow.
-  const { root } = parseXml(
-    printable(xml)
-      .replace(/&#(x0*1b|0*27);/gi, '')
-      .trim(),
-    { ignoreUndefinedEntities: true },
-  );
-  return root ? within(root, 1) : [];
-}
-
-export interface JunitFiles {
-  patterns: string[];
-  /** When the stage began. An older file is no result of it. */
-  since: number;
-}
-
-/** The failures in the JUnit files that a stage wrote. A file that cannot be read is named in `problem`. */
-export async function readJunit(
-  { patterns, since }: JunitFiles,
+function failedCase(
+  testCase: XmlElement,
+  problem: XmlElement,
+  suites: Suites,
   files: SourceFiles,
-): Promise<{ cases: FailedCase[]; problem?: string }> {
-  const paths = await glob(patterns, {
-    cwd: files.root,
-    dot: true,
-    followSymbolicLinks: false,
-    expandDirectories: false,
-  });
-  const cases: FailedCase[] = [];
-  let bytes = 0;
-  for (const path of paths.sort()) {
-    try {
-      const { mtimeMs, size } = await stat(join(files.root, path));
-      if (mtimeMs < since) continue;
-      if ((bytes += size) > LIMITS.junitBytes)
-        throw new Error(`they exceed ${LIMITS.junitBytes / MIB} MiB, the limit`);
-      const content = await readFile(join(files.root, path));
-      const isLatin1 = /^<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)/i.test(
-        content.toString('latin1', 0, 100),
-      );
-      cases.push(
-        ...parseJunit(isLatin1 ? content.toString('latin1') : decodeFile(content), files).slice(
-          0,
-          LIMITS.failedTestsPerCommit,
-        ),
-      );
-    } catch (error) {
-      return { cases: [], problem: `The JUnit files are not used, because of ${path}: ${messageOf(error)}` };
+): FailedCase {
+  const file = testCase.attributes.file ?? suites.file;
+  const [inText, inMessage] = [placesIn(problem.text), placesIn(problem.attributes.message)];
+  const printed = childrenOf(testCase, 'system-err', 'system-out').flatMap(({ text }) => placesIn(text));
+  const message = messageOf(problem);
+  // Beside a message, the lines of a trace say less.
+  if (message && (problem.attributes.message || !message.includes(inText[0]?.file ?? '')))
+    for (const place of inText) delete place.message;
+  const places = [...placeOf(problem, file), ...inText, ...inMessage, ...placeOf(testCase, file), ...printed];
+  const { name, ...identity } = identityOf(testCase, suites, [...inText, ...inMessage], files);
+  return { ...identity, name: name || undefined, message, places };
+}
+
+function suitesWithin(outer: Suites, suite: XmlElement, hasSiblings: boolean): Suites {
+  // unittest-xml-reporting adds the time.
+  const innermost = suite.attributes.name?.replace(/-\d{14}$/, '') ?? '';
+  const cases = childrenOf(suite, 'testcase');
+  return {
+    file: suite.attributes.file ?? outer.file,
+    names: hasSiblings && innermost ? [...outer.names, innermost] : outer.names,
+    innermost,
+    isNumbered: cases.every(({ attributes: { name = '' } }, at) => name.split(' ')[0] === String(at + 1)),
+  };
+}
+
+/** Meson makes a suite of each program that prints TAP, and one more of all other programs. */
+function asInMesonsLog(failed: FailedCase, { attributes }: XmlElement, suites: Suites): FailedCase {
+  const { name = '', classname = '' } = attributes;
+  return suites.isNumbered
+    ? {
+        ...failed,
+        test: mesonTestName(classname.replace(/^[^.]*\./, '')),
+        name: name.replace(/^\d+ *(- *)?/, '') || undefined,
+      }
+    : { ...failed, test: mesonTestName(name), name: undefined };
+}
+
+// Runners copy a test's colours and control characters, raw or as references, and XML allows neither.
+const withoutControls = (xml: string): string =>
+  printable(
+    xml.replace(/&#(?:x([\da-f]+)|(\d+));/gi, (whole, hex?: string, decimal?: string) => {
+      const code = hex ? parseInt(hex, 16) : Number(decimal);
+      return code < 32 && ![9, 10, 13].includes(code) ? String.fromCharCode(code) : whole;
+    }),
+  ).replace(/[\ufffe\uffff]/g, '');
+
+/** Some runners leave a "<" in an attribute as it is. */
+const withEscapedAttributes = (xml: string): string =>
+  xml.replace(/<!\[CDATA\[[^]*?(?:\]\]>|$)|<\w+(?:\s+[\w:.-]+="[^"]*")+/g, (found) =>
+    found.startsWith('<!') ? found : `<${found.slice(1).replaceAll('<', '&lt;')}`,
+  );
+
+/** The failures in the JUnit file at `path`. `flaky` has those that passed when the runner tried again. */
+export function parseJunit(
+  xml: string,
+  files: SourceFiles,
+  path = '',
+): Record<'failed' | 'flaky', FailedCase[]> {
+  const found: Record<'failed' | 'flaky', FailedCase[]> = { failed: [], flaky: [] };
+  const folder = files.packages.around(path);
+  const visit = (suite: XmlElement, suites: Suites, depth: number): void => {
+    if (depth > LIMITS.nesting) throw new Error(`it is nested more than ${LIMITS.nesting} deep, the limit`);
+    const cases = childrenOf(suite, 'testcase');
+    const keyOf = ({ attributes: { classname, name, file, line } }: XmlElement) =>
+      JSON.stringify([classname, name, file, line]);
+    const lastTries = new Map(cases.map((each) => [keyOf(each), each]));
+    for (const each of cases) {
+      const [problem] = [
+        ...childrenOf(each, 'failure', 'error'),
+        ...childrenOf(each, 'flakyFailure', 'flakyError'),
+      ];
+      if (!problem) continue;
+      const last = each.attributes.name ? (lastTries.get(keyOf(each)) ?? each) : each;
+      const kind = childrenOf(last, 'failure', 'error', 'skipped').length > 0 ? 'failed' : 'flaky';
+      if (found[kind].length >= LIMITS.failedTestsPerCommit) continue;
+      let failed = failedCase(each, problem, suites, files);
+      if (path.includes('meson-logs/')) failed = asInMesonsLog(failed, each, suites);
+      // Another package may have a test of that name.
+      else if (folder !== '.' && !files.resolve(failed.test ?? '', failed.folders))
+        failed.test = `${folder}: ${failed.test ?? ''}`;
+      found[kind].push(failed);
     }
-  }
-  return { cases };
+    const inner = childrenOf(suite, 'testsuites', 'testsuite');
+    for (const each of inner) visit(each, suitesWithin(suites, each, inner.length > 1), depth + 1);
+  };
+  const { root } = parseXml(withEscapedAttributes(withoutControls(xml)).trim(), {
+    ignoreUndefinedEntities: true,
+  });
+  const none = { names: [], innermost: '', isNumbered: false };
+  if (root) visit(root, suitesWithin(none, root, false), 1);
+  return found;
 }

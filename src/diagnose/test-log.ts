@@ -17,6 +17,8 @@ const SUMMARY = /^(\S.*?) +\(Wstat: (\d+)(?: \(.*\))? Tests: \d+ Failed: (\d+)\)
 const SUMMARY_DETAIL = /^ {2}(Failed tests?|Parse errors): +(.*)/;
 const CORE_FAILURE = /# (Failed test \d+ - .*?) ?at (\S+) line (\d+)/;
 const TEST_MORE_FAILURE = /# +(Failed test\b.*?)(?: at (\S+) line (\d+)\.)?$/;
+/** Test.pm has two forms: for one value, and for two. */
+const OLD_FAILURE = /# (?:Failed test \d+ in (\S+) at line (\d+)|Test \d+ got: (.*?) \((\S+) at line (\d+))/;
 const TEST_MORE_PLACE = /^\s*# +at (\S+) line (\d+)\.$/;
 const DEATH = /^(?!\s*#)(.+) at (\(eval \d+\)|\S+) line (\d+)(?:\.|, near .*|, at .*|, <.*)$/;
 /** Perl says these at each `use` line on the way to a module that does not compile. */
@@ -24,7 +26,7 @@ const ECHO =
   /^(Compilation failed in require|BEGIN (failed|not safe after errors)--compilation aborted|Attempt to reload)/;
 const USE_OK_ERROR = /^\s*# +Error: +(.+?) at (\S+) line (\d+)/;
 /** As Test::More's is and is_deeply print them, and as perl5's t/test.pl does. */
-const VALUE = /^\s*# +(?:(got|expected):? +|\$(got|expected)\S* = )(\S.*)$/;
+const VALUE = /^\s*# +(?:(got|[Ee]xpected):? +|\$(got|expected)\S* = )(\S.*)$/;
 export const CLUES_PER_FILE = 10;
 const MOST_STRAYS = 1000;
 
@@ -126,9 +128,12 @@ export class TestLog {
       file,
       line: lineNumber(line),
     });
-    const failure = text.includes('Failed test')
+    const [old, oneFile, oneLine, got, oldFile = oneFile ?? '', oldLine = oneLine ?? ''] =
+      (text.includes(' at line ') ? OLD_FAILURE.exec(text) : null) ?? [];
+    const usual = text.includes('Failed test')
       ? (CORE_FAILURE.exec(text) ?? TEST_MORE_FAILURE.exec(text))
       : null;
+    const failure = old ? [old, 'Failed test', oldFile, oldLine] : usual;
     const place = TEST_MORE_PLACE.exec(text);
     const death = text.includes(' line ') ? DEATH.exec(text) : null;
     const useError = text.includes('Error:') ? USE_OK_ERROR.exec(text) : null;
@@ -137,7 +142,7 @@ export class TestLog {
 
     if (failure) {
       const name = assertionName(failure[1] ?? '');
-      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure), name });
+      if (this.assertions.length < CLUES_PER_FILE) this.assertions.push({ ...clue(failure), name, got });
       else if (this.assertions.length === CLUES_PER_FILE)
         this.assertions.push({ message: 'More assertions fail', vague: true });
     } else if (value && last && !last.vague) {

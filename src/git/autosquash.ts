@@ -85,6 +85,10 @@ export async function squashInStandIn(
       throw new UserError(
         `git rebase --autosquash would stop at a conflict in ${commit.slice(0, 10)} or its fixups. Squash them by hand.`,
       );
+    if (played.dropped.length > 0)
+      throw new UserError(
+        `git rebase --autosquash would stop at ${commit.slice(0, 10)}, which ${own.length > 0 ? 'its fixups leave' : 'an earlier fixup leaves'} empty. Drop it${own.length > 0 ? ' with them' : ''}.`,
+      );
     tip = played.tip;
     const { object } = await replay.original(commit);
     let message = messageIn(object);

@@ -104,10 +104,26 @@ export async function makeClone(source: Git, dir: string, options: CloneOptions 
   );
 }
 
+/** The repository's own merge drivers and attributes, which no clone gets. */
+async function copyMergeSettings(source: Git, standIn: Git): Promise<void> {
+  const [listed, attributes] = await Promise.all([
+    source.optional(['config', '-z', '--local', '--includes', '--get-regexp', String.raw`^merge\.`]),
+    source.gitPath('info/attributes'),
+  ]);
+  for (const entry of listed?.split('\0').filter(Boolean) ?? []) {
+    const [key = '', ...value] = entry.split('\n');
+    await standIn.run(['config', '--add', '--', key, value.length > 0 ? value.join('\n') : 'true']);
+  }
+  if (!existsSync(attributes)) return;
+  await mkdir(join(standIn.dir, '.git/info'), { recursive: true });
+  await copyFile(attributes, join(standIn.dir, '.git/info/attributes'));
+}
+
 /** A clone that stands in for `source`, where we can add objects. */
 export async function makeStandIn(source: Git, dir: string): Promise<Git> {
   await makeClone(source, dir);
   await appendFile(join(dir, '.git/config'), `[each-commit]\n\tstandsInFor = ${configValue(source.dir)}\n`);
+  await copyMergeSettings(source, source.at(dir));
   return source.at(dir);
 }
 

@@ -1,7 +1,7 @@
 import { UserError } from '../input/errors.ts';
-import { decodeLine } from '../input/text.ts';
 import { makeStandIn } from './borrow.ts';
 import type { Git } from './git.ts';
+import { mergeTrees } from './merge.ts';
 
 export interface OntoBase {
   /** A clone in which each commit keeps its id and message, but has the tree of its merge with the tip. */
@@ -10,21 +10,6 @@ export interface OntoBase {
   conflicts: Map<string, string[]>;
   /** The tree that each commit has in truth. */
   ownTrees: Map<string, string>;
-}
-
-async function merge(
-  git: Git,
-  tip: string,
-  commit: string,
-): Promise<{ tree: string } | { conflicts: string[] }> {
-  const options = ['--write-tree', '-z', '--name-only', '--no-messages', '--allow-unrelated-histories'];
-  const { ok, stdout, stderr } = await git.attempt(['merge-tree', ...options, tip, commit]);
-  const [tree = '', ...conflicts] = decodeLine(stdout).split('\0').filter(Boolean);
-  if (!/^[0-9a-f]{40,}$/.test(tree))
-    throw new UserError(
-      `Cannot merge ${commit} with the base (${stderr.split('\n')[0] ?? ''}). Check that git is 2.38 or later.`,
-    );
-  return ok ? { tree } : { conflicts };
 }
 
 /** Merges without a working tree, and swaps the results in through git's replacement refs. */
@@ -41,7 +26,7 @@ export async function mergeOntoBase(
     const object = await git.run(['cat-file', 'commit', commit]);
     const own = object.toString('latin1', 'tree '.length, object.indexOf('\n'));
     result.ownTrees.set(commit, own);
-    const merged = await merge(git, tip, commit);
+    const merged = await mergeTrees(git, tip, commit);
     if ('conflicts' in merged) result.conflicts.set(commit, merged.conflicts);
     else if (merged.tree !== own) {
       object.write(merged.tree, 'tree '.length, 'latin1');

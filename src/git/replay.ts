@@ -1,5 +1,5 @@
-import { UserError } from '../input/errors.ts';
 import type { Git } from './git.ts';
+import { mergeTrees } from './merge.ts';
 import { subjectOf, type CommitInfo } from './range.ts';
 
 export interface Tip {
@@ -71,17 +71,10 @@ export class Replay {
     if (this.picks.has(tree + commit)) return this.picks.get(tree + commit);
     // As the commit's sibling, so that their parent is the base of the merge.
     const sibling = await this.commitLike(parent, tree, parent);
-    const { ok, stdout, stderr } = await this.git.attempt([
-      'merge-tree',
-      '--write-tree',
-      '--no-messages',
-      sibling,
-      commit,
-    ]);
-    const merged = /^[\da-f]{40,}/.exec(stdout.toString())?.[0];
-    if (!merged) throw new UserError(`Cannot move ${commit}: ${stderr}`);
-    this.picks.set(tree + commit, ok ? merged : undefined);
-    return ok ? merged : undefined;
+    const merged = await mergeTrees(this.git, sibling, commit);
+    const picked = 'tree' in merged ? merged.tree : undefined;
+    this.picks.set(tree + commit, picked);
+    return picked;
   }
 
   private async isEmpty(commit: string): Promise<boolean> {

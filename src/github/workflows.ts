@@ -14,6 +14,9 @@ export interface WorkflowChoices {
   trend?: boolean;
   /** For apt-get. */
   packages?: string[];
+  /** They install the rest of what the project needs. */
+  steps?: object[];
+  needsCheckout?: boolean;
 }
 
 // Pinned, since a new image means a new compiler and different counts.
@@ -37,10 +40,19 @@ const SHARDS = 15;
 const LONG_JOB = 'timeout-minutes: 355';
 const SHORT_JOB = 'timeout-minutes: 20';
 
-const installStep = ({ packages = [] }: WorkflowChoices): string =>
-  packages.length > 0
-    ? `- run: sudo apt-get update && sudo apt-get install -y ${packages.join(' ')}`
-    : '# Install what your build needs here.';
+function installStep({ packages = [], steps = [], needsCheckout }: WorkflowChoices): string {
+  const all = [
+    ...(packages.length > 0
+      ? [{ run: `sudo apt-get update && sudo apt-get install -y ${packages.join(' ')}` }]
+      : []),
+    ...(needsCheckout ? [{ uses: 'actions/checkout@v7', with: { 'persist-credentials': false } }] : []),
+    ...steps,
+  ];
+  if (all.length === 0) return '# Install what your build needs here.';
+  return stringify(all, { lineWidth: 0 })
+    .trimEnd()
+    .replaceAll('\n', `\n${' '.repeat(6)}`);
+}
 
 /** The name of a run that tests nothing, so that nobody waits for it or publishes it. */
 export const IDLE_RUN = 'each-commit, no new commits';

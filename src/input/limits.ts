@@ -24,6 +24,8 @@ export const LIMITS = {
   warnings: 50,
   tools: 30,
   configBytes: 64 * 1024,
+  packages: 5000,
+  untestedParts: 100,
   junitBytes: 32 * MIB,
   fileBytes: 64 * MIB,
   artifactBytes: 8 * MIB,

@@ -14,7 +14,7 @@ import { Counts } from '../reuse/counts.ts';
 import { WatchedTree } from '../build/bench-tree.ts';
 import type { Builder } from '../build/builder.ts';
 import { hasCache } from '../reuse/context.ts';
-import { buildCommands } from '../build/stage.ts';
+import { buildCommands, ownVariables } from '../build/stage.ts';
 import { UserError } from '../input/errors.ts';
 import { nearest } from '../input/nearest.ts';
 import { select, unknownNames, type Selection } from '../input/selection.ts';
@@ -39,7 +39,7 @@ export interface BenchJob {
 }
 
 async function openSession(
-  { plan, base, pool, builder: { context }, scratch, warn, isTrend }: BenchJob,
+  { plan, base, pool, builder: { context, stages }, scratch, warn, isTrend }: BenchJob,
   memory?: Counts,
 ): Promise<Session> {
   const { env, jobs, timeoutMs, threshold, bench, raw, maxBuilds } = plan.settings;
@@ -51,8 +51,13 @@ async function openSession(
     exact: bench?.exact ?? false,
     onFallback: (reason) => warn(`Snippets were measured the slow way, without the fork server: ${reason}.`),
   });
+  const last = stages.at(-1);
   return new Session({
-    suite: new Suite(new WatchedTree(context, scratch), env, { cachegrind, snippets, timeoutMs }),
+    suite: new Suite(
+      new WatchedTree(context, scratch),
+      { ...env, ...(last && ownVariables(context, last)) },
+      { cachegrind, snippets, timeoutMs },
+    ),
     threshold,
     withBuild: async (commit, purpose, work) => {
       // So that a run of hours which is stopped keeps what it has.

@@ -20,8 +20,8 @@ import type { BuildPlan } from './plan.ts';
 import { compilerStandIns, openReuse, type ReuseOptions } from './reuse.ts';
 
 export function shortcutsOf(plan: BuildPlan): Shortcuts {
-  const isPresets = plan.stages.some((stage) => stage.name === 'test' && stage.isPresets);
-  const testFiles = plan.settings.testFiles ?? (isPresets ? plan.preset.testFiles : undefined);
+  const testFiles =
+    plan.settings.testFiles ?? plan.stages.find((stage) => stage.isPresets && stage.testFiles)?.testFiles;
   const byName = testFiles && {
     namedTests: namedTestsOf(testFiles.command, globMatcher(testFiles.patterns)),
   };

@@ -1,3 +1,10 @@
+import { posix } from 'node:path';
+import { globMatcher } from '../input/globs.ts';
+import { partsLeftOut } from '../presets/left-out.ts';
+import { NONE } from '../presets/list.ts';
+import type { Project } from '../presets/project.ts';
+import type { UntestedPart } from '../report/schema.ts';
+import { partsText } from '../report/verdict.ts';
 import { BENCHFILE } from '../bench/snippets/benchfile.ts';
 import type { Stage } from '../build/stage.ts';
 import { commitLabel } from '../build/observer.ts';
@@ -34,6 +41,7 @@ export interface Plan {
   stages: Stage[];
   /** The commits are tested under each of these. The plan's own stages then build only for benchmarks. */
   configurations?: Configuration[];
+  untestedParts?: UntestedPart[];
   release?: string;
   idWidth: number;
   /** The commit to benchmark against, when benchmarks are on. */
@@ -96,12 +104,13 @@ async function chooseTiming(
 
 const hasWork = (stages: Stage[]): boolean => stages.some(({ command, noTests }) => command ?? noTests);
 
-function warnOfNoCommands(settings: Settings): string {
+function warnOfNoCommands(settings: Settings, parts?: UntestedPart[]): string {
   const { preset, bench, perfScripts, dryRun, commands } = settings;
   if (!preset && !bench && !perfScripts && !dryRun && !commands.test) {
     throw new UserError(
       'There is nothing to run: no command is given, and none is known for this kind of project. ' +
-        'Set at least one of configure-command, build-command and test-command.',
+        'Set at least one of configure-command, build-command and test-command.' +
+        (parts ? ` These parts have tests: ${partsText(parts)}.` : ''),
     );
   }
   return 'No stage has a command, so every commit passes without being built or tested. Set the commands, or a preset.';
@@ -124,6 +133,28 @@ async function planConfigurations(
   return planned.length > 0 ? planned : undefined;
 }
 
+/** What a command of the user's tests is the user's affair. */
+async function findUntestedParts(
+  project: Project,
+  all: Pick<Plan, 'preset' | 'stages'>[],
+  { skipTests, skipParts, preset, raw }: Settings,
+): Promise<UntestedPart[] | undefined> {
+  const tests = all.map(({ stages }) => stages.find(({ name }) => name === 'test'));
+  if (
+    skipTests ||
+    raw.configuration ||
+    preset?.toLowerCase() === NONE.name ||
+    tests.some((stage) => !stage?.isPresets)
+  )
+    return undefined;
+  const used = all.map((each) => each.preset).filter((each) => each !== NONE);
+  const isSkipped = globMatcher(skipParts);
+  const parts = (await partsLeftOut(project, used)).filter(
+    ({ path }) => !isSkipped(path) && !isSkipped(posix.dirname(path)),
+  );
+  return parts.length > 0 ? parts : undefined;
+}
+
 export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
   const spec = settings.range ?? (await defaultRange(git));
   const range = await resolveRange(git, spec);
@@ -133,16 +164,15 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
       'onto-base needs a base branch. Give the range as BASE..HEAD, in place of start and end.',
     );
   const onto = settings.ontoBase ? tip : undefined;
-  // Benchmarks without stages mean that their own commands do all the work.
-  const choice = await choosePreset(
-    git,
-    range,
-    settings,
-    (settings.bench ?? settings.perfScripts) ? true : undefined,
-  );
+  const choice = await choosePreset(git, range, settings);
   const stages = stagesFor(choice, settings);
   const configurations = await planConfigurations(git, range, settings);
-  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings)];
+  const untestedParts = await findUntestedParts(
+    choice.project,
+    configurations ?? [{ ...choice, stages }],
+    settings,
+  );
+  const warnings = configurations || hasWork(stages) ? [] : [warnOfNoCommands(settings, untestedParts)];
   if (await git.isShallow()) {
     warnings.push('The clone is shallow, so tests that read history may skip. Run git fetch --unshallow.');
   }
@@ -168,6 +198,7 @@ export async function makePlan(git: Git, settings: Settings): Promise<Plan> {
     preset: choice.preset,
     detectedBy: choice.detectedBy,
     stages,
+    untestedParts,
     release: release?.tag,
     idWidth: await idWidth(git, shown),
     benchBase,
@@ -199,6 +230,7 @@ export function describePlan(plan: Plan, commits = plan.range.commits): string[]
     ],
     ...(plan.configurations?.flatMap((each) => [['under', each.name], ...stageFacts(each)]) ??
       stageFacts(plan)),
+    ...(plan.untestedParts ? [['left out', partsText(plan.untestedParts)]] : []),
     ...(benchBase ? [['bench', `${settings.raw['bench-tests'] ?? 'all'}, against ${short(benchBase)}`]] : []),
     ...(plan.timing ? [['perf', plan.timing.scripts.join(' ')]] : []),
     ['jobs', String(settings.jobs)],

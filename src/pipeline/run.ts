@@ -13,8 +13,10 @@ import { REPORT_VERSION, untested, type Report } from '../report/schema.ts';
 import { runBenchmarks, type BenchJob } from './benchmarks.ts';
 import { TreePool } from '../build/tree-pool.ts';
 import { openBuilder, type BuilderOptions } from './examiner.ts';
-import { scoreRange } from './score-range.ts';
-import { type Plan, headOf, squashedIn } from './plan.ts';
+import { checkSquashes } from '../sweep/check-squashes.ts';
+import type { Squash } from '../sweep/remedies.ts';
+import { openAnswers, scoreRange } from './score-range.ts';
+import { type Configuration, type Plan, headOf, squashedIn } from './plan.ts';
 import { reproduceCommand, toolVersions } from './provenance.ts';
 import { compareTimings } from './time-base-and-head.ts';
 import type { Work } from './work.ts';
@@ -52,6 +54,7 @@ async function emptyReport(plan: Plan, work: Work): Promise<Report> {
     onto: plan.onto,
     squashed: squashedIn(plan),
     release: plan.release,
+    untestedParts: work.task === 'trend' ? undefined : plan.untestedParts,
     idWidth: plan.idWidth,
     commits: work.task === 'bisect' ? [] : work.commits.map(untested),
     ...((work.task === 'bisect' ||
@@ -76,7 +79,7 @@ async function carryOut(
   work: Work,
   result: RunResult,
   context: RunContext & { onto?: OntoBase },
-): Promise<void> {
+): Promise<Squash[]> {
   const benchBase = work.benchmarks ? plan.benchBase : undefined;
   const timing = work.benchmarks ? plan.timing : undefined;
   const [{ report }, { scratch }, { head }] = [result, context, plan.range];
@@ -89,7 +92,8 @@ async function carryOut(
   const builder = await openBuilder(plan, { ...context, benchmarks, manyTrees, warn, noteMiss });
   const pool = benchBase ? new TreePool(builder, [benchBase, head]) : undefined;
   const onChange = () => context.onChange?.(report);
-  if (work.commits.length > 0) await scoreRange({ plan, work, builder, pool, report, onChange });
+  const squashes =
+    work.commits.length > 0 ? await scoreRange({ plan, work, builder, pool, report, onChange }) : [];
 
   if (benchBase && pool) {
     const onCompared: BenchJob['onCompared'] = (rows, comparisons) => {
@@ -123,11 +127,57 @@ async function carryOut(
     });
     report.timing = { state: 'done', tests };
   }
+  return squashes;
+}
+
+/** Scores the commits under each configuration, and then tries each one's advice under the others. */
+async function carryOutEach(
+  plan: Plan,
+  all: Configuration[],
+  work: Work,
+  { report, misses }: RunResult,
+  context: RunContext & { onto?: OntoBase },
+): Promise<void> {
+  const contextOf = (name: string) => ({
+    ...context,
+    logDir: join(context.logDir, name),
+    observer: naming(name, context.observer),
+  });
+  const advice = new Map<string, Squash[]>();
+  await underEachConfiguration(all, work, report, async ({ name, ...own }, part, update) => {
+    const onChange = () => context.onChange?.(update());
+    const commits = { ...work, benchmarks: false };
+    advice.set(
+      name,
+      await carryOut(
+        { ...plan, ...own },
+        commits,
+        { report: part, misses },
+        { ...contextOf(name), onChange },
+      ),
+    );
+  });
+  for (const { name, ...own } of all) {
+    const ofOthers = [...advice].filter(([other, squashes]) => other !== name && squashes.length > 0);
+    if (ofOthers.length === 0) continue;
+    const options = { ...contextOf(name), benchmarks: false, manyTrees: false };
+    await mkdir(options.logDir, { recursive: true });
+    const builder = await openBuilder(
+      { ...plan, ...own },
+      { ...options, warn: (text) => report.warnings.push(text) },
+    );
+    const { answers } = await openAnswers({ ...plan, ...own }, builder);
+    try {
+      for (const [, squashes] of ofOthers) await checkSquashes(plan.git, answers, squashes);
+    } finally {
+      await builder.context.reuse.recorder.writes.close();
+    }
+  }
 }
 
 /** Carries out a plan. Once work has begun there is always a report, which says so if it stopped early. */
 export async function runPlan(given: Plan, work: Work, context: RunContext): Promise<RunResult> {
-  const { scratch, logDir, observer, signal } = context;
+  const { scratch, signal } = context;
   if (work.benchmarks && given.benchBase) await Cachegrind.require(given.settings.env);
   const report = await emptyReport(given, work);
   const result: RunResult = { report, misses: given.settings.explain ? [] : undefined };
@@ -135,22 +185,8 @@ export async function runPlan(given: Plan, work: Work, context: RunContext): Pro
   try {
     const { git, onto } = await standInFor(given, scratch);
     const plan = { ...given, git };
-    if (plan.configurations) {
-      await underEachConfiguration(plan.configurations, work, report, ({ name, ...own }, part, update) =>
-        carryOut(
-          { ...plan, ...own },
-          { ...work, benchmarks: false },
-          { report: part, misses: result.misses },
-          {
-            ...context,
-            onto,
-            logDir: join(logDir, name),
-            observer: naming(name, observer),
-            onChange: () => context.onChange?.(update()),
-          },
-        ),
-      );
-    }
+    if (plan.configurations)
+      await carryOutEach(plan, plan.configurations, work, result, { ...context, onto });
     if (!plan.configurations) await carryOut(plan, work, result, { ...context, onto });
     else if (work.benchmarks && (plan.benchBase ?? plan.timing))
       await carryOut(plan, { ...work, commits: [] }, result, { ...context, onto });

@@ -9,7 +9,7 @@ import type { Report } from '../report/schema.ts';
 import { Answers } from '../sweep/answers.ts';
 import { Inquiry } from '../sweep/inquiry.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
-import { Remedies } from '../sweep/remedies.ts';
+import { Remedies, type Squash } from '../sweep/remedies.ts';
 import type { TreePool } from '../build/tree-pool.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
@@ -41,18 +41,31 @@ async function unlessRefused(report: Report, work: () => Promise<void>, signal?:
   }
 }
 
-/** Scores the commits, and then finds out who broke what, and what would mend it. */
-export async function scoreRange({ plan, work, builder, pool, report, onChange }: RangeJob): Promise<void> {
-  const { git, range, settings, preset, stages } = plan;
-  const { observer, logDir, signal, reuse, workspace } = builder.context;
+export async function openAnswers(plan: Plan, builder: Builder, pool?: TreePool) {
+  const [{ settings, preset }, { logDir, reuse }] = [plan, builder.context];
   const examiner = examinerFor(plan, builder);
-  const { namedTests, runsAll } = examiner.tester;
   const keys = await ResultKeys.open({ ...plan, reuse, preset: preset.name });
   const cache = hasCache(reuse)
     ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, { retest: settings.retest, logDir })
     : undefined;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
-  const answers = new Answers({ examiner, keys, cache, pool, mayFail });
+  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+}
+
+/** Scores the commits, and then finds out who broke what, and what would mend it. Returns the squashes that it advises. */
+export async function scoreRange({
+  plan,
+  work,
+  builder,
+  pool,
+  report,
+  onChange,
+}: RangeJob): Promise<Squash[]> {
+  const { git, range, settings, preset, stages } = plan;
+  const { observer, signal, reuse, workspace } = builder.context;
+  const { answers, cache, tester } = await openAnswers(plan, builder, pool);
+  const { namedTests, runsAll } = tester;
+  const squashes: Squash[] = [];
   const inquiry = new Inquiry({ git, report, answers, namedTests });
   const setUp = {
     git,
@@ -76,7 +89,9 @@ export async function scoreRange({ plan, work, builder, pool, report, onChange }
   const findRemedies = async (): Promise<void> => {
     await inquiry.findEnds();
     const isPlainEdit = plainEditsFor(stages.map(({ command }) => command).join(' '));
-    const remedies = await new Remedies({ git, report, answers, inquiry, isPlainEdit }).find();
+    const search = new Remedies({ git, report, answers, inquiry, isPlainEdit });
+    const remedies = await search.find();
+    squashes.push(...search.squashes);
     if (remedies.length > 0) report.remedies = remedies;
   };
   const mend = async (): Promise<void> => {
@@ -105,4 +120,5 @@ export async function scoreRange({ plan, work, builder, pool, report, onChange }
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  return squashes;
 }

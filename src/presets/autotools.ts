@@ -24,4 +24,7 @@ export const autotools: Preset = {
         : { noTests: true },
     };
   },
+  toolchain: () => ({
+    packages: ['autoconf', 'autoconf-archive', 'automake', 'autopoint', 'libtool', 'pkg-config'],
+  }),
 };

@@ -12,26 +12,28 @@ export interface Choice {
   /** The file that it was detected by. */
   detectedBy?: string;
   defaults: StageDefaults;
+  project: Project;
 }
 
 /** The first kind that has tests, or else the first: a C library may have a package.json only to be listed somewhere. */
 async function detectPreset(project: Project, candidates: Preset[]): Promise<Choice> {
-  let withoutTests: Choice | undefined;
+  let [withoutTests, inFolder]: (Choice | undefined)[] = [];
   for (const preset of candidates) {
     const detectedBy = await preset.detect(project);
     if (!detectedBy) continue;
-    const choice = { preset, detectedBy, defaults: await preset.stages(project) };
-    if (choice.defaults.test?.command) return choice;
-    withoutTests ??= choice;
+    const choice = { preset, detectedBy, defaults: await preset.stages(project), project };
+    if (!choice.defaults.test?.command) withoutTests ??= choice;
+    else if (preset.parts?.manifests.some((name) => detectedBy.endsWith(`/${name}`))) inFolder ??= choice;
+    else return choice;
   }
-  return withoutTests ?? { preset: NONE, defaults: {} };
+  return withoutTests ?? inFolder ?? { preset: NONE, defaults: {}, project };
 }
 
-/** `saysWhatToRun`: the user has given a command, so a guess at the others could only surprise. */
 export async function choosePreset(
   git: Git,
   { head, base = null }: { head: string; base?: string | null },
   settings: Settings,
+  // When the user has given a command, a guess at the others could only surprise.
   saysWhatToRun = Object.values(settings.commands).some(Boolean),
 ): Promise<Choice> {
   const project = await Project.at(git, head, base);
@@ -46,7 +48,7 @@ export async function choosePreset(
     PRESETS.map((each) => each.name),
   );
   const preset = PRESETS.find((each) => each.name === name) ?? NONE;
-  return { preset, defaults: await preset.stages(project) };
+  return { preset, defaults: await preset.stages(project), project };
 }
 
 export function stagesFor({ preset, defaults }: Choice, settings: Settings): Stage[] {
@@ -69,7 +71,7 @@ export function stagesFor({ preset, defaults }: Choice, settings: Settings): Sta
       command,
       env,
       ...(name === 'test' && settings.junit && { junit: settings.junit }),
-      isPresets: command === defaults[name]?.command,
+      isPresets: [defaults[name]?.command, ...(defaults[name]?.formerly ?? [])].includes(command),
     };
   });
 }

@@ -1,6 +1,11 @@
 import { shellQuote } from '../input/text.ts';
 import type { Preset } from './preset.ts';
 
+/** Builds the test programs that ctest misses, where they are targets outside "all". */
+const BUILD_MISSING =
+  `for target in $(cd _build && ctest -N 2>&1 | sed -n 's,_NOT_BUILT$,,; s,^Could not find executable \\(.*/\\)*,,p' | sort -u); do ` +
+  `if cmake --build _build --target help | grep -qE "^(\\.\\.\\. )?$target(:|$)"; then cmake --build _build -j "$EACH_COMMIT_JOBS" --target "$target" || exit; fi; done`;
+
 export const cmake: Preset = {
   name: 'cmake',
   detect: (project) => project.find('CMakeLists.txt'),
@@ -17,7 +22,9 @@ export const cmake: Preset = {
           ? { dependOn: /(^|\/)CMakeLists\.txt$|\.cmake$/, notShared: /-build$/ }
           : undefined,
       },
-      build: { command: 'cmake --build _build -j "$EACH_COMMIT_JOBS"' },
+      build: {
+        command: `cmake --build _build -j "$EACH_COMMIT_JOBS"${(await mentions('EXCLUDE_FROM_ALL')) ? ` && ${BUILD_MISSING}` : ''}`,
+      },
       test: {
         command: 'cd _build && ctest --output-on-failure --output-junit junit.xml',
         junit: ['_build/junit.xml'],
@@ -25,5 +32,6 @@ export const cmake: Preset = {
       },
     };
   },
+  installAdvice: 'Install what it lacks, or give a build-command that builds the test programs.',
   oneTest: ({ test }) => `cd _build && ctest --output-on-failure -R ${shellQuote(`^${test}$`)}`,
 };

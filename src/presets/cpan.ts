@@ -1,21 +1,61 @@
 import type { Preset } from './preset.ts';
 
+const MANIFESTS = ['Makefile.PL', 'Build.PL', 'dist.ini'];
+const SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Result: (PASS|FAIL)/ };
+const NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
+const patterns = ['t/**/*.t'];
+const CPANM = 'cpanm --sudo --notest';
+
 export const cpan: Preset = {
   name: 'cpan',
-  detect: (project) => project.find('Makefile.PL', 'Build.PL'),
+  detect: (project) => project.find(...MANIFESTS),
   stages(project) {
-    const [script, tool] = project.find('Makefile.PL') ? ['Makefile.PL', 'make'] : ['Build.PL', './Build'];
+    const script = project.find('Makefile.PL', 'Build.PL');
+    // Dist::Zilla writes the Makefile.PL. Without XS the tests need none, nor the author's plugins.
+    if (!script && project.files.some((path) => path.endsWith('.xs')))
+      return { test: { command: 'dzil test', ...SIGNS } };
+    if (!script)
+      return {
+        test: project.files.some((path) => /^t\/.*\.t$/.test(path))
+          ? {
+              command: 'prove -lr t',
+              ...SIGNS,
+              emptyFailure: NO_FOLDER,
+              testFiles: { command: 'prove -lr', patterns },
+            }
+          : { noTests: true },
+      };
+    const tool = script === 'Makefile.PL' ? 'make' : './Build';
     return {
       configure: { command: `perl ${script}` },
       build: { command: tool },
-      test: {
-        command: `${tool} test`,
-        noTests: /^(No tests defined|Result: NOTESTS)/,
-        someTests: /^Result: (PASS|FAIL)/,
-      },
+      test: { command: `${tool} test`, ...SIGNS, testFiles: { command: 'prove -b', patterns } },
     };
   },
   env: () => ({ PERL_MM_USE_DEFAULT: '1' }),
-  testFiles: { command: 'prove -b', patterns: ['t/**/*.t'] },
-  installAdvice: 'Install the prerequisites: cpanm --installdeps .',
+  installAdvice: 'Install the prerequisites: cpanm --installdeps ., or dzil listdeps | cpanm.',
+  parts: {
+    manifests: MANIFESTS,
+    startedBy: 'prove|Makefile.PL|Build.PL',
+    hasTests: ({ files }) => files.some((path) => /^t\/.*\.t$/.test(path)),
+    // MakeMaker goes into the folders that have a Makefile.PL.
+    covered: (project) =>
+      Promise.resolve((folder) =>
+        Boolean(project.find('Makefile.PL') && project.find(`${folder}/Makefile.PL`)),
+      ),
+  },
+  toolchain: (project) =>
+    project.find('Makefile.PL', 'Build.PL', 'cpanfile')
+      ? { packages: ['cpanminus'], needsCheckout: true, steps: [{ run: `${CPANM} --installdeps .` }] }
+      : {
+          packages: ['cpanminus', 'libdist-zilla-perl'],
+          needsCheckout: true,
+          steps: [
+            {
+              run: ['authordeps', 'listdeps']
+                .map((list) => `dzil ${list} --missing | xargs -r ${CPANM}`)
+                .join('\n'),
+            },
+          ],
+        },
 };

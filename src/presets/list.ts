@@ -5,7 +5,7 @@ import { cpan } from './cpan.ts';
 import { go } from './go.ts';
 import { make } from './make.ts';
 import { meson } from './meson.ts';
-import { node } from './node.ts';
+import { node } from './node/index.ts';
 import { perl5, perl5Mini } from './perl5/index.ts';
 import type { Preset } from './preset.ts';
 import { pytest } from './pytest.ts';

@@ -20,5 +20,6 @@ export const meson: Preset = {
       test: { command: TEST, junit: ['_build/meson-logs/testlog.junit.xml'], noTests: /^No tests defined/ },
     };
   },
+  toolchain: () => ({ packages: ['meson', 'ninja-build', 'pkg-config'] }),
   oneTest: ({ test }) => `${TEST} ${shellQuote(test)}`,
 };

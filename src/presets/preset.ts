@@ -34,6 +34,29 @@ export interface Shortcuts {
   plainCompiles?: boolean;
 }
 
+/** What a hosted runner lacks. `init` writes it into the workflows. */
+export interface Toolchain {
+  /** For apt-get. */
+  packages?: string[];
+  steps?: ({ uses: string; with?: Record<string, string | boolean> } | { run: string })[];
+  /** The steps read the project's files. */
+  needsCheckout?: boolean;
+}
+
+/** How the parts of a project that are written in one language are found. */
+export interface Parts {
+  /** The files that mark one. */
+  manifests: string[];
+  /** How another build system would start its tests, as an extended regular expression. */
+  startedBy: string;
+  /** The files in which it may start the tests of another language. */
+  scripts?: string[];
+  /** Whether it has tests, where a test command does not show that. */
+  hasTests?(part: Project): boolean | Promise<boolean>;
+  /** Tells the folders whose tests the preset's command runs, when that is started at the root. */
+  covered?(project: Project): Promise<(folder: string) => boolean>;
+}
+
 /** All that is known of one kind of project. */
 export interface Preset {
   name: string;
@@ -48,8 +71,6 @@ export interface Preset {
   env?(settings: Settings): Env;
   /** Variables of the user's that choose which tests run, and so are needed to reproduce a result. */
   testVariables?: string[];
-  /** How files of its own test command run by name, as `--test-files-command` and `--test-files` would say it. */
-  testFiles?: Settings['testFiles'];
   /** The command for one failed test, where that is not a file that runs by name. */
   oneTest?(failure: { test: string; name?: string }): string;
   /** What to do when a dependency is missing. */
@@ -61,6 +82,8 @@ export interface Preset {
   advisers?: Advisers;
   /** What a commit that changes these paths is likely to cost, from 0 to 1. */
   costOf?: (paths: string[]) => number;
-  /** What `init` adds: configurations, and the Debian packages that a build needs. */
-  setUp?: { configurations: Record<string, RawOptions>; packages: string[] };
+  parts?: Parts;
+  /** For `init`. */
+  configurations?: Record<string, RawOptions>;
+  toolchain?(project: Project): Toolchain | Promise<Toolchain>;
 }

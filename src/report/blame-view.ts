@@ -95,6 +95,7 @@ const OBSTACLES = {
   'not enough': 'With that squashed into it, this one still fails; each-commit mend looks for another way.',
   merge: 'A merge lies on the way, so no squash was tried.',
   taken: 'An earlier commit needs that one too.',
+  'breaks another': 'With that squashed into it, this one fails under another configuration.',
   'not tried': 'No squash was tried.',
 };
 

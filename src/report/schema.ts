@@ -126,7 +126,7 @@ const commitResult = commitInfo.extend({
     .optional()
     .describe('A line of the log which says that a command or a dependency is missing.'),
   firstError: longText.optional().describe('The lines around the first error, when no finding says more.'),
-  junitProblem: text.optional().describe('Why the JUnit files were not used.'),
+  junitProblem: text.optional().describe('Why a JUnit file was not used.'),
   logFile: text.optional().describe("The name of the failed stage's full log."),
   reproduce: longText.optional().describe('A command for this commit and its first new failure alone.'),
   trouble: text.optional().describe('A line of the log that points to the machine or the network.'),
@@ -150,6 +150,7 @@ export const remedySchema = z.object({
       'merge',
       'taken',
       'not tried',
+      'breaks another',
       'deleted',
       'renamed',
       'removed',
@@ -192,6 +193,8 @@ export const acceptanceSchema = z.object({
   regressions: z.array(z.object({ name: text, percent: count })).max(LIMITS.benchmarks),
 });
 
+const untestedPart = z.object({ path: text.describe('Its manifest.'), preset: text.regex(/^[\w-]+$/) });
+
 export const reportSchema = z.object({
   version: z.literal(REPORT_VERSION),
   base: id.nullable(),
@@ -220,6 +223,11 @@ export const reportSchema = z.object({
     .max(LIMITS.commits)
     .optional()
     .describe('The whole range, when commits is a part.'),
+  untestedParts: z
+    .array(untestedPart)
+    .max(LIMITS.untestedParts)
+    .optional()
+    .describe('Parts of the project that have tests, which no command runs.'),
   baseResult: commitResult.optional().describe('Examined when a failure may be older than the range.'),
   comparedWith: results
     .optional()
@@ -254,6 +262,7 @@ export const reportSchema = z.object({
 export type Report = z.infer<typeof reportSchema>;
 export type CommitResult = z.infer<typeof commitResult>;
 export type UnderConfiguration = z.infer<typeof underConfiguration>;
+export type UntestedPart = z.infer<typeof untestedPart>;
 export type Acceptance = z.infer<typeof acceptanceSchema>;
 export type Step = z.infer<typeof step>;
 export type Finding = z.infer<typeof finding>;

@@ -18,7 +18,11 @@ export interface Trail {
 type Open = Map<string, { symptom: Symptom; trails: Trail[] }>;
 
 /** Where no reader knows the tool, only one and the same error text shows one and the same failure. */
-function sameText(a: CommitResult, b: CommitResult): boolean {
+function sameText(a: CommitResult, b: CommitResult, test: string | undefined): boolean {
+  // A test program that names no check may still say which one stopped it.
+  const said = ({ findings }: CommitResult) =>
+    findings.find((each) => each.test === test && each.line !== null)?.message.replace(/0x[\da-f]+|\d+/g, '');
+  if (test !== undefined) return !said(a) || !said(b) || said(a) === said(b);
   const text = ({ firstError, log }: CommitResult) =>
     [firstError, log].join('\n').replace(/[\d.]+ ?m?s\b|0x[\da-f]+/g, '');
   return a.firstError !== undefined && text(a) === text(b);
@@ -71,7 +75,7 @@ class Tracer {
     const result = this.known.get(commit);
     for (const [key, symptom] of this.shown.get(commit) ?? []) {
       const trail = this.begin(symptom, { onBase: true, mayBeOlder: false });
-      if (result && isNameless(symptom)) this.origins.set(trail, result);
+      if (result && (symptom.test ? !symptom.name : isNameless(symptom))) this.origins.set(trail, result);
       open.set(key, { symptom, trails: [trail] });
     }
     return open;
@@ -117,7 +121,7 @@ class Tracer {
       open.set(key, { symptom, trails });
       for (const trail of trails) {
         const origin = this.origins.get(trail);
-        if (origin && !sameText(origin, result))
+        if (origin && !sameText(origin, result, symptom.test))
           Object.assign(trail, { onBase: false, maybeOnBase: true, mayBeOlder: true });
         trail.commits.push(commit);
         trail.uncertain = false;

@@ -1,7 +1,7 @@
-import { plural, tally } from '../input/text.ts';
-import { blameless } from './failures.ts';
+import { oneLine, plural, tally } from '../input/text.ts';
+import { blameless, traceFailures } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
-import type { Benchmark, CommitResult, Report } from './schema.ts';
+import type { Benchmark, CommitResult, Report, UntestedPart } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
 import { accepterOf, excusedCommits } from './excuses.ts';
@@ -27,6 +27,15 @@ const notRun = (report: Report): number => withVerdict(report, 'error').filter((
 
 const withSharedFiles = ({ commits }: Report): CommitResult[] =>
   commits.filter(({ sharedFiles }) => sharedFiles);
+
+const PARTS_SHOWN = 5;
+
+export function partsText(parts: UntestedPart[]): string {
+  const shown = parts.slice(0, PARTS_SHOWN).map(({ path, preset }) => `${oneLine(path)} (${preset})`);
+  return shown.join(', ') + (parts.length > PARTS_SHOWN ? ` and ${parts.length - PARTS_SHOWN} more` : '');
+}
+
+const failsAsBase = (report: Report): boolean => traceFailures(report).some(({ onBase }) => onBase);
 
 export function outcomeOf(report: Report): Outcome {
   const skipped = withStatus(report, 'skipped').length;
@@ -58,6 +67,7 @@ export function outcomeOf(report: Report): Outcome {
     ({ withBasesFiles = 0 }) => withBasesFiles > report.threshold,
   ).length;
   return skipped +
+    (report.untestedParts?.length ?? 0) +
     doubtful +
     withoutTests +
     regressed.length +
@@ -71,7 +81,7 @@ export function outcomeOf(report: Report): Outcome {
 
 function commitsVerdict(report: Report): string {
   const [first, ...others] = report.bisected ?? [];
-  if (first && report.baseResult?.status === 'failed') return 'The base already fails';
+  if (first && failsAsBase(report)) return 'The base already fails';
   if (report.mendRefusal && withStatus(report, 'untested').length === report.commits.length) return '';
   if (first && others.length === 0) return `The first failing commit is ${shortId(report, first)}`;
   if (first) return `The first failing commit is one of ${others.length + 1}`;
@@ -87,8 +97,11 @@ function commitsVerdict(report: Report): string {
   if (passed.length === total) {
     const all = total === 1 ? 'The commit' : `All ${total} commits`;
     const withoutTests = passed.filter(({ noTests }) => noTests).length;
-    if (passed.every(({ score }) => score === 3)) return `${all} ${total === 1 ? 'passes' : 'pass'}`;
+    const hasRunNone = report.untestedParts && passed.every(({ stages }) => stages.at(-1)?.name !== 'test');
+    if (passed.every(({ score }) => score === 3) && !hasRunNone)
+      return `${all} ${total === 1 ? 'passes' : 'pass'}`;
     const builds = `${all} ${total === 1 ? 'builds' : 'build'}`;
+    if (hasRunNone) return builds;
     if (withoutTests === 0) return `${builds} (tests skipped)`;
     return `${builds} (no tests found${withoutTests < total ? ` in ${withoutTests}` : ''})`;
   }
@@ -127,9 +140,12 @@ function benchmarksVerdict(report: Report): string {
 
 /** Holds no user's text, so it needs no escaping. */
 export function verdictLine(report: Report): string {
+  const parts =
+    report.untestedParts && `${plural(report.untestedParts.length, 'part')} of the project not tested`;
   return (
-    [commitsVerdict(report), benchmarksVerdict(report), timingVerdict(report)].filter(Boolean).join('; ') ||
-    'Nothing was tested'
+    [commitsVerdict(report), parts, benchmarksVerdict(report), timingVerdict(report)]
+      .filter(Boolean)
+      .join('; ') || 'Nothing was tested'
   );
 }
 
@@ -176,10 +192,14 @@ export function warningsOf(report: Report): string[] {
         'Have the stages start from a copy in the tree. If it is a cache that commits may share, name it in shared-paths.',
     withoutTests.length > 0 &&
       `No tests were found in ${name(withoutTests)}. Set test-command to run some, or skip-tests.`,
+    report.untestedParts &&
+      `No command runs the tests of ${partsText(report.untestedParts)}. ` +
+        'Give a test-command that runs all, or a configuration for each preset. To leave one out on purpose, name it in skip-parts.',
     stopped.length > 0 &&
       `In ${name(stopped)} the tests may have stopped at a failure that is allowed, so it still counts. Make the test command go on after a failure.`,
     report.bisected?.length === 0 && 'A commit before it may still fail. "each-commit run" tests every one.',
-    base?.status === 'failed' && `The base is itself broken. ${base.reason ?? ''}`,
+    base?.status === 'failed' &&
+      `${failsAsBase(report) ? 'The base is itself broken' : 'The base fails too, but was not seen to fail in the same way'}. ${base.reason ?? ''}`,
     report.benchmarking === 'unfinished' && 'The benchmarks were not measured.',
     errors > 0 && `${plural(errors, 'benchmark')} did not run.`,
     ...[...new Set(report.commits.flatMap(({ absentSubmodules = [] }) => absentSubmodules))].map(

@@ -53,7 +53,7 @@ function isRepeatable(result: CommitResult, gaps: Set<Gap['kind']>): boolean {
   if (result.absentSubmodules ?? result.sharedFiles) return false;
   if (result.status === 'failed')
     return !metTrouble(result) && !EXEMPT.gapsOfPassingResults.some((kind) => gaps.has(kind));
-  return result.status === 'passed' && !result.repeats;
+  return result.status === 'passed' && !result.repeats && !result.flakyTests;
 }
 
 /** Partial and incremental results get separate keys, so full runs never use them. */

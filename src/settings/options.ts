@@ -148,6 +148,14 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'skip-parts',
+    value: 'GLOB',
+    description:
+      'A folder or a manifest whose tests are left out on purpose, so that the check is green without them.',
+    repeatable: true,
+    shapesResult: true,
+  },
+  {
     name: 'explain',
     description: 'Say why each thing was not reused. In the Action, in a folded part of the log.',
   },

@@ -57,6 +57,7 @@ export interface Settings {
   incremental: boolean;
   explain: boolean;
   sharedPaths?: string[];
+  skipParts: string[];
   watch: boolean;
   jobs: number;
   timeoutMs?: number;
@@ -162,6 +163,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     allFailures: isOn('all-failures'),
     incremental: isOn('incremental'),
     sharedPaths: optional('shared-paths', parseAbsolutePaths),
+    skipParts: optional('skip-parts', parseGlobs) ?? [],
     explain: isOn('explain'),
     watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),

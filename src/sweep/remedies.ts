@@ -35,6 +35,12 @@ interface Line {
 
 type Outcome = Pick<Remedy, 'action' | 'commits' | 'because'>;
 
+/** Advice to squash, and the commit that following it gives. */
+export interface Squash {
+  remedy: Remedy;
+  squashed: CommitInfo;
+}
+
 function linesOf(rows: CommitInfo[]): Line[] {
   const lines: Line[] = [];
   for (const { commit, parents } of rows) {
@@ -49,6 +55,8 @@ function linesOf(rows: CommitInfo[]): Line[] {
 
 /** Tries out what would mend each failure. Each try builds on the advice before it, so all can be followed together. */
 export class Remedies {
+  /** In the order in which they build on each other. */
+  readonly squashes: Squash[] = [];
   private readonly replay: Replay;
   private readonly lines: Line[];
   private buildsForAll = BUDGET.all;
@@ -82,10 +90,12 @@ export class Remedies {
       const culprit = isMovable
         ? (failure.culprit ?? (await this.hiddenCulprit(failure, question)))
         : undefined;
-      const outcome = mendedBy && !renamed ? await this.outcomeOf(failure, culprit, question) : undefined;
-      const hasNews = outcome !== undefined || culprit !== failure.culprit;
-      if (hasNews)
-        remedies.push({ stage, test, firstSeen, culprit, action: 'none', commits: [], ...outcome });
+      const found = mendedBy && !renamed ? await this.outcomeOf(failure, culprit, question) : undefined;
+      if (!found && culprit === failure.culprit) continue;
+      const { squashed, ...outcome } = found ?? {};
+      const remedy: Remedy = { stage, test, firstSeen, culprit, action: 'none', commits: [], ...outcome };
+      remedies.push(remedy);
+      if (squashed) this.squashes.push({ remedy, squashed });
     }
     return remedies;
   }
@@ -135,7 +145,7 @@ export class Remedies {
     failure: TracedFailure,
     culprit: string | undefined,
     question: Question,
-  ): Promise<Outcome> {
+  ): Promise<Outcome & { squashed?: CommitInfo }> {
     const mender = failure.mendedBy ?? '';
     const fact = (because?: Remedy['because']): Outcome => ({ action: 'none', commits: [mender], because });
     const line = this.lines.find(
@@ -161,7 +171,7 @@ export class Remedies {
       const result = info && (await this.test(info, question));
       if (groups && this.passes(result, failure)) {
         line.groups = groups;
-        return { action: 'squash', commits };
+        return { action: 'squash', commits, squashed: info };
       }
       // The sentence is about the mender by itself.
       if (commits.join() !== mender) continue;

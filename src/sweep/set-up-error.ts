@@ -1,5 +1,5 @@
 import { dirname, posix } from 'node:path';
-import { lacksDependency, missingCommand } from '../diagnose/cannot-start.ts';
+import { isSameLack, lacksDependency, missingCommand } from '../diagnose/cannot-start.ts';
 import type { Git } from '../git/git.ts';
 import { UserError } from '../input/errors.ts';
 import { forbidsPrograms, noexecAdvice } from '../process/scratch.ts';
@@ -37,7 +37,7 @@ async function remedyFor(
 }
 
 export const cannotStartAlike = (a: CommitResult, b: CommitResult): boolean =>
-  a.cannotStart !== undefined && a.score === b.score && a.cannotStart === b.cannotStart;
+  a.cannotStart !== undefined && a.score === b.score && isSameLack(a.cannotStart, b.cannotStart ?? '');
 
 /** For a stage that starts on neither head nor base, which no commit is to blame for. */
 export async function setUpError(

@@ -105,7 +105,7 @@ export function verdictOf(
       .slice(0, LIMITS.failedTestsPerCommit);
   const [failedTests, flakyTests, clearedTests] = [
     having('failed'),
-    having('flaky'),
+    [...new Set([...having('flaky'), ...(result.flakyTests ?? [])])].slice(0, LIMITS.failedTestsPerCommit),
     isPartial ? having('passed', 'flaky') : [],
   ];
   const findings = result.findings.flatMap((finding) => {

@@ -133,7 +133,7 @@ describe('JUnit', () => {
     fc.assert(
       fc.property(word, word, (name, message) => {
         const xml = `<testsuite><testcase file="f" name="${escaped(name)}"><error message="${escaped(message)}"/></testcase></testsuite>`;
-        expect(parseJunit(xml, new SourceFiles([], '/'))).toMatchObject([{ name, message }]);
+        expect(parseJunit(xml, new SourceFiles([], '/')).failed).toMatchObject([{ name, message }]);
       }),
     );
   });
@@ -160,6 +160,13 @@ test("any mixture of the runners' lines gives findings that a report can hold", 
     '_ ',
     ' _',
     'See /dev/test-suite.log',
+    '[warn] ',
+    '  1 failing',
+    '  1) ',
+    '# Subtest: ',
+    '> a@1 test',
+    '# Failed test 1 in ',
+    ' at line 2',
   ];
   const pieces = fc.constantFrom(
     ...starts,

@@ -69,7 +69,7 @@ describe.concurrent('with no configuration', () => {
 });
 
 describe.concurrent('detection', () => {
-  test.for([{ 'test-command': 'true' }, { 'bench-command': 'a=true' }, { preset: 'None' }])(
+  test.for([{ 'test-command': 'true' }, { preset: 'None' }])(
     'is off with %j',
     async (options, { expect }) => {
       expect(await planOf(PROJECTS.cmake.base, options)).toMatch(/preset: +none\n.*no command\n.*no command/);

@@ -38,6 +38,7 @@ export const PROJECTS = {
         'use Module::Build; Module::Build->new(module_name => "A", dist_abstract => "a")->create_build_script;',
     },
   },
+  'dist.ini': { ...PERL, preset: 'cpan', base: { ...PERL.base, 'dist.ini': 'name = A\n' } },
   cmake: {
     ...C,
     base: { ...C.good, 'CMakeLists.txt': CMAKE },

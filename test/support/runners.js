@@ -80,6 +80,17 @@ export const RUNNERS = {
     test: 'jest',
   },
   vitest: { ...vitest, test: 'vitest run --globals' },
+  mocha: {
+    ...inOneFile(
+      'test/it.js',
+      "const fs = require('fs'), assert = require('assert');\n",
+      (name) =>
+        `describe('it', () => it('${name}', () => {\n  assert(fs.readFileSync('${name}', 'utf8') === 'good', 'bad');\n}));\n`,
+      3,
+      (name) => `it > ${name}`,
+    ),
+    test: 'mocha',
+  },
   'node --test': { ...nodeTest, test: 'node --test' },
   'node 24 --test': { ...nodeTest, test: `'${NODE_24}' --test` },
   'go test': {

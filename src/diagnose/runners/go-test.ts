@@ -1,9 +1,8 @@
 import { lineNumber, type Place } from '../clue.ts';
+import type { Packages } from '../packages.ts';
 import { addPlace, Reader, type FailedCase } from './reader.ts';
 
-/** Go names a package by its import path, of which some end is its folder. */
-const foldersOf = (importPath: string): string[] =>
-  importPath.split('/').map((_, at, parts) => parts.slice(at).join('/'));
+const MESSAGE_LENGTH = 200;
 
 export class GoTestReader extends Reader {
   /** Those of the package that is being reported. */
@@ -14,8 +13,28 @@ export class GoTestReader extends Reader {
   private panic: FailedCase | undefined;
   private compileErrors: Place[] = [];
   private panicked = false;
+  /** The last thing that a test printed. Lines that are indented further go on with it. */
+  private last: { place: Place; indent: number } | undefined;
+
+  constructor(private readonly packages: Packages) {
+    super();
+  }
+
+  private continues(line: string): boolean {
+    const { place, indent } = this.last ?? { indent: 0 };
+    if (!place || line.search(/\S|$/) <= indent || /^\s*--- [A-Z]+: /.test(line)) return false;
+    // testify repeats the place and the name.
+    if (
+      (place.message?.length ?? 0) < MESSAGE_LENGTH &&
+      !/^\s*(Error Trace|Test):|^\s*\S+\.go:\d+$/.test(line)
+    )
+      place.message = `${place.message ?? ''} ${line.trim()}`.trim();
+    return true;
+  }
 
   read(line: string): void {
+    if (this.continues(line)) return;
+    this.last = undefined;
     const [, mark, name] = /^\s*(--- FAIL:|=== (?:RUN|CONT|NAME)) +(\S+)/.exec(line) ?? [];
     const [, indent, file, number, message] = /^(\s*)(\S+\.go):(\d+):(?:\d+:)? ?(.*)/.exec(line) ?? [];
     const [, outcome, importPath] = /^(FAIL|ok {2})\t(\S+)/.exec(line) ?? [];
@@ -26,7 +45,8 @@ export class GoTestReader extends Reader {
       this.compileErrors = [...this.compileErrors.slice(0, 100), { file, line: lineNumber(number), message }];
     else if (file && this.running) {
       const earlier = this.printed.get(this.running)?.slice(0, 5) ?? [];
-      this.printed.set(this.running, [{ file, line: lineNumber(number), message }, ...earlier]);
+      this.last = { place: { file, line: lineNumber(number), message }, indent: indent?.length ?? 0 };
+      this.printed.set(this.running, [this.last.place, ...earlier]);
     } else if (importPath) this.endPackage(importPath, outcome === 'FAIL', line.endsWith(' failed]'));
     else if (line.startsWith('panic: '))
       this.panic ??= { message: line.replace(/ \[recovered.*/, ''), places: [] };
@@ -35,7 +55,8 @@ export class GoTestReader extends Reader {
 
   private endPackage(importPath: string, hasFailed: boolean, doesNotBuild: boolean): void {
     const { failed, printed, panic } = this;
-    const folders = foldersOf(importPath);
+    const folder = this.packages.ofImport(importPath);
+    const folders = folder ? [folder] : [];
     for (const { name = '' } of failed) {
       const own = printed.get(name) ?? [];
       if (own.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;

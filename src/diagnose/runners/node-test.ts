@@ -10,8 +10,26 @@ export class NodeTestReader extends Reader {
   private current: FailedCase | undefined;
   private block: 'error' | 'stack' | undefined;
   private inSpecSummary = false;
+  /** The suites and tests that have begun, by how far each is indented. */
+  private open: { indent: number; title: string }[] = [];
+  /** For each title, the suites of the tests that have failed under it. */
+  private readonly suites = new Map<string, string[][]>();
+
+  private followSuites(line: string): void {
+    const [, spaces = '', mark, text = ''] =
+      /^( *)(# Subtest:|▶|not ok \d+ -|✖) (.*?)(?: \([\d.]+ms\))?$/.exec(line) ?? [];
+    if (!mark) return;
+    const [indent, title] = [spaces.length, mark.length > 1 ? text.replace(/\\(.)/g, '$1') : text];
+    this.open = this.open.filter((each) => each.indent < indent);
+    // Before Node 20, each file is a suite.
+    const suites = this.open.flatMap((each) => (each.title.startsWith('/') ? [] : each.title));
+    if (/Subtest|▶/.test(mark)) this.open.push({ indent, title });
+    else if (this.suites.size < 10_000)
+      this.suites.set(title, [...(mark === '✖' ? (this.suites.get(title) ?? []) : []), suites]);
+  }
 
   read(line: string): void {
+    if (!this.inSpecSummary) this.followSuites(line);
     if (/^[#ℹ] fail \d+$/.test(line)) this.complete = true;
     else if (line === '✖ failing tests:') this.inSpecSummary = true;
     else if (this.inSpecSummary) this.readSpec(line);
@@ -21,7 +39,8 @@ export class NodeTestReader extends Reader {
   private begin(title: string): void {
     const test = this.location?.[1] ?? '';
     // A file that fails outside any test is reported as a test of its own name.
-    const name = posix.basename(title) === posix.basename(test) ? undefined : title;
+    const suites = this.suites.get(title)?.shift() ?? [];
+    const name = posix.basename(title) === posix.basename(test) ? undefined : [...suites, title].join(' > ');
     this.current = this.add({ test, name });
   }
 

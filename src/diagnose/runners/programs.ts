@@ -8,7 +8,7 @@ abstract class ProgramReader extends Reader {
 
   protected fail(test: string, message: string, folders?: string[]): void {
     if (!this.byName.has(test) && this.byName.size < 10_000)
-      this.byName.set(test, this.add({ test, message, folders }));
+      this.byName.set(test, this.add({ test, message, ...(folders && { folders }) }));
   }
 
   /** The output that follows is that of `test`. */
@@ -39,7 +39,8 @@ export class CtestReader extends ProgramReader {
   }
 }
 
-const withoutSuite = (name: string): string => name.replace(/^.* \/ |^\S+ - \S+?:/, '');
+/** Without its project and suite, which each version of meson writes in another way. */
+export const mesonTestName = (name: string): string => name.replace(/^.* \/ |^\S+ - \S+?:/, '');
 
 export class MesonReader extends ProgramReader {
   read(line: string): void {
@@ -50,8 +51,8 @@ export class MesonReader extends ProgramReader {
     const heading = test ?? /^test: {9}(.+)/.exec(line)?.[1];
     const more = /^Full log written to (.+)/.exec(line)?.[1];
     if (test && !/^(OK|SKIP|EXPECTEDFAIL)$/.test(outcome ?? ''))
-      this.fail(withoutSuite(test), ending || (outcome ?? ''));
-    if (heading) this.enter(withoutSuite(heading));
+      this.fail(mesonTestName(test), ending || (outcome ?? ''));
+    if (heading) this.enter(mesonTestName(heading));
     else if (more) this.moreLogs.push(more);
     else if (/^Fail: +\d+/.test(line)) this.complete = true;
     else if (!/^(>>> |command: )/.test(line)) this.output(line);
@@ -60,22 +61,21 @@ export class MesonReader extends ProgramReader {
 
 export class AutomakeReader extends ProgramReader {
   private hasFolders = false;
-  private folder = '.';
   private pending: string[] = [];
   private previous = '';
 
   read(line: string): void {
     const [before, failed] = [this.previous, /^(?:FAIL|XPASS|ERROR): (\S+)/.exec(line)?.[1]];
     this.previous = line;
-    this.folder = /^g?make\[\d+\]: Entering directory [`'‘](.*)['’]$/.exec(line)?.[1] ?? this.folder;
+    const { folder = '.' } = this;
     const more = /^See (\S*test-suite\.log)/.exec(line)?.[1];
     if (failed && this.pending.length < 10_000) this.pending.push(failed);
     // Only this tells automake's lines from any other "FAIL: name".
     else if (line.startsWith('# TOTAL: ') && this.moreLogs.length === 0) {
-      for (const test of this.pending.splice(0)) this.fail(test, 'The test fails', [this.folder]);
+      for (const test of this.pending.splice(0)) this.fail(test, 'The test fails', [folder]);
       // Make stops at the first folder in which a test fails, so only a test of that folder is known to have run.
       this.complete = !this.hasFolders;
-    } else if (more) this.moreLogs.push(posix.join(this.folder, posix.basename(more)), more);
+    } else if (more) this.moreLogs.push(posix.join(folder, posix.basename(more)), more);
     else if (line.startsWith('Making check in ')) this.hasFolders = true;
     else if (/^=+$/.test(line) && line.length === before.length) {
       // The heading lacks an extension such as .sh.

@@ -23,11 +23,13 @@ export abstract class Reader {
   complete = false;
   /** Files in which the runner has left the tests' own output. They are read after the log. */
   readonly moreLogs: string[] = [];
+  /** The folder that make says it is in. */
+  folder: string | undefined;
 
   abstract read(line: string): void;
 
   protected add(failed: Omit<FailedCase, 'places'>): FailedCase {
-    const added = { ...failed, places: [] };
+    const added = { ...(this.folder && { folders: [this.folder] }), ...failed, places: [] };
     if (this.cases.length <= LIMITS.failedTestsPerCommit) this.cases.push(added);
     return added;
   }
@@ -49,22 +51,43 @@ const NODE_FRAME = /^\s*(?:at |❯ )?(?:[^(]*\(|\S+ )?(?:file:\/\/)?([^\s():][^(
 export const nodeFrame = (line: string): RegExpExecArray | null =>
   line.length < 1000 && !line.includes('node:') ? NODE_FRAME.exec(line) : null;
 
-/** What a test program may print: assert(), FILE:LINE: TEXT, and the words of perl and Python. */
+const FILE = String.raw`(?<file>(?:[A-Z]:\\)?[^\s:('"]+\.\w+)`;
+
+/** What a test program may print: assert(), FILE:LINE: TEXT, and the words of perl, Python, PHP and .NET. */
 const OWN_OUTPUT = [
   /^[^:]+: (?<file>[^:]+):(?<line>\d+): (?<message>.*Assertion .* failed)/,
-  /^\s*(?<file>[^\s:]+\.\w+):(?<line>\d+):(?:\d+:)? ?(?<message>.*)/,
+  new RegExp(String.raw`^\s*${FILE}:(?<line>\d+):(?:\d+:)? ?(?:error: )?(?<message>.*)`),
   /^#?\s*(?<message>.+) at (?<file>\S+) line (?<line>\d+)\./,
-  /^\s+File "(?<file>[^"]+)", line (?<line>\d+)/,
-  /^(?<message>.{1,300}?)[\s(]+(?:at |in )?(?<file>[^\s:(]+\.\w+):(?<line>\d+)\)?[.:]?(?: .*)?$/,
+  /^\s*File "(?<file>[^"]+)", line (?<line>\d+)/,
+  new RegExp(String.raw`^\s*(?:at |# )?${FILE}:(?<line>\d+)$`),
+  new RegExp(String.raw`(?:^|\s)(?:at|in|#\d+) ${FILE}(?:\(|:line )(?<line>\d+)`),
+  new RegExp(
+    String.raw`^(?<message>.{1,300}?)[\s(]+(?:at |in )?${FILE}:(?<line>\d+)(?::\d+)?\)?(?:[.:]?(?: .*)?|:in .*)$`,
+  ),
 ];
 
-/** Takes the place and the message from a line of a test program's own output, if it has them. */
-export function readOwnOutput(failed: Pick<FailedCase, 'places'>, text: string): void {
-  if (text.length > 2000 || failed.places.length >= PLACES_KEPT || !/:\d| line \d/.test(text)) return;
+/** The place and the message in a line of a test program's own output, if it has them. */
+function ownPlace(text: string): Place | undefined {
+  if (text.length > 2000 || !/[:(]\d|line \d/.test(text)) return undefined;
   for (const form of OWN_OUTPUT) {
     const { file, line, message } = form.exec(text)?.groups ?? {};
-    if (!file) continue;
-    failed.places.push({ file, line: lineNumber(line), message });
-    return;
+    if (file) return { file, line: lineNumber(line), message };
   }
+  return undefined;
+}
+
+export function readOwnOutput(failed: Pick<FailedCase, 'places'>, text: string): void {
+  const place = failed.places.length < PLACES_KEPT && ownPlace(text);
+  if (place) failed.places.push(place);
+}
+
+const JVM_FRAME = /^\s*at (?:\S+\/)?((?:[a-z_]\w*\.)*)[^(]*\(([\w$]+\.(?:java|kt|scala|groovy)):(\d+)\)/;
+
+/** The place in a line of any language's stack trace, or of a test's own output. */
+export function placeIn(text: string): Place | undefined {
+  const [, folders = '', name, number] = (text.length < 1000 ? JVM_FRAME.exec(text) : null) ?? [];
+  if (name) return { file: folders.replaceAll('.', '/') + name, line: lineNumber(number) };
+  const [, file, line] =
+    (/^\s*(at|❯) /.test(text) ? nodeFrame(text.replace(/\b[A-Z]:\\/, '\\')) : null) ?? [];
+  return file ? { file, line: lineNumber(line) } : ownPlace(text.trimEnd());
 }

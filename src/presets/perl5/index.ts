@@ -36,7 +36,7 @@ export const perl5: Preset = {
   stages: () => ({
     configure: CONFIGURE,
     build: { command: 'make test_prep' },
-    test: { command: 'make test_harness' },
+    test: { command: 'make test_harness', runsAllSteps: true },
   }),
   parallelMake: true,
   env: ({ raw, env, jobs }) => ({
@@ -50,13 +50,11 @@ export const perl5: Preset = {
   // Every test reads the interpreter, which is made from the C at the top of the tree.
   costOf: (paths) =>
     paths.some((path) => /^[^/]+\.(c|h|inc|SH)$|^Configure$|^hints\//.test(path)) ? 1 : 0.2,
-  setUp: {
-    configurations: {
-      default: {},
-      'threaded-debugging': { 'configure-command': `${CONFIGURE.command} -Dusethreads -DDEBUGGING` },
-    },
-    packages: ['libgdbm-dev', 'libdb-dev'],
+  configurations: {
+    default: {},
+    'threaded-debugging': { 'configure-command': `${CONFIGURE.command} -Dusethreads -DDEBUGGING` },
   },
+  toolchain: () => ({ packages: ['libgdbm-dev', 'libdb-dev'] }),
 };
 
 export const perl5Mini: Preset = {
@@ -70,6 +68,7 @@ export const perl5Mini: Preset = {
     build: { command: 'make minitest_prep', hiddenFailure: /^make\[\d+\]: \*\*\* /m },
     test: {
       command: 'make minitest',
+      runsAllSteps: true,
       // The target reads from /dev/tty, and stages have no terminal.
       env: { MAKEFLAGS: 'devtty=/dev/null', PERL_SKIP_TTY_TEST: '1' },
       hiddenFailure: /minitest\] Error \d+ \(ignored\)/,

@@ -1,0 +1,55 @@
+import { LIMITS } from '../input/limits.ts';
+import type { UntestedPart } from '../report/schema.ts';
+import { PRESETS } from './list.ts';
+import type { Preset } from './preset.ts';
+import type { Project } from './project.ts';
+
+/** Where a build system of C would start another language's tests. */
+const BUILD_FILES = ['*Makefile*', '*.mk', '*.am', '*CMakeLists.txt', '*.cmake', '*meson.build'];
+
+async function partsOf(project: Project, preset: Preset, folders: string[]): Promise<UntestedPart[]> {
+  const parts: UntestedPart[] = [];
+  for (const folder of folders.slice(0, LIMITS.untestedParts)) {
+    const part = project.within(folder);
+    const manifest = part.find(...(preset.parts?.manifests ?? [])) ?? (await preset.detect(part));
+    // The members of a workspace go by its name.
+    const isNamed = parts.some(({ path }) => folder.startsWith(path.replace(/[^/]*$/, '')));
+    if (!manifest || isNamed) continue;
+    if (await (preset.parts?.hasTests?.(part) ?? (await preset.stages(part)).test?.command))
+      parts.push({ path: part.prefix + manifest, preset: preset.name });
+  }
+  return parts;
+}
+
+/** The parts of a project that have tests, which the test commands of these presets do not run. */
+export async function partsLeftOut(project: Project, used: Preset[]): Promise<UntestedPart[]> {
+  if (used.some(({ completesCommands }) => completesCommands)) return [];
+  const found: UntestedPart[] = [];
+  for (const preset of PRESETS) {
+    const { parts } = preset;
+    if (!parts) {
+      // Several build systems for C in one project build the same code.
+      const isAlone = used.length === 0 && found.length === 0;
+      if (isAlone && (await preset.detect(project))) found.push(...(await partsOf(project, preset, ['.'])));
+      continue;
+    }
+    let folders = project.partsWith(...parts.manifests);
+    if (await preset.detect(project)) folders = [...new Set(['.', ...folders])];
+    if (folders.length === 0) continue;
+    if (used.includes(preset)) {
+      const isCovered = await parts.covered?.(project);
+      folders = folders.filter((folder) => folder !== '.' && !isCovered?.(folder));
+    } else {
+      const starters = used.flatMap((each) => (each.parts ? (each.parts.scripts ?? []) : BUILD_FILES));
+      if (starters.length > 0 && (await project.mentions(parts.startedBy, ...starters))) continue;
+    }
+    found.push(
+      ...(await partsOf(
+        project,
+        preset,
+        folders.sort((a, b) => a.length - b.length),
+      )),
+    );
+  }
+  return found.slice(0, LIMITS.untestedParts);
+}

@@ -1,0 +1,124 @@
+import { shellQuote } from '../../input/text.ts';
+import type { Preset } from '../preset.ts';
+import type { Project } from '../project.ts';
+import { hasScript, manifestOf, membersOf, type Manifest } from './manifest.ts';
+
+const NPM_OPTIONS = '--prefer-offline --no-audit --no-fund';
+/** Each takes packages from its own cache, so only the first commit downloads them. */
+const NPM = {
+  lockFiles: ['package-lock.json', 'npm-shrinkwrap.json'],
+  tool: 'npm',
+  locked: `ci ${NPM_OPTIONS}`,
+  unlocked: `install ${NPM_OPTIONS}`,
+  build: 'run --if-present build',
+};
+const MANAGERS = [
+  {
+    lockFiles: ['pnpm-lock.yaml'],
+    tool: 'pnpm',
+    locked: 'install --frozen-lockfile --prefer-offline',
+    unlocked: 'install --no-frozen-lockfile --prefer-offline',
+    build: NPM.build,
+  },
+  {
+    lockFiles: ['yarn.lock'],
+    tool: 'yarn',
+    locked: 'install --frozen-lockfile',
+    unlocked: 'install',
+    build: 'run build',
+  },
+  NPM,
+];
+
+/** A script of the root's that runs the members' scripts itself. */
+const RUNS_MEMBERS = /\b(turbo|lerna|nx|wsrun|workspaces|--recursive|--filter)\b|\s-(r|ws)\b/;
+
+/** What package.json names counts for more than a lock file, which may be left over. */
+function managerOf(project: Project, { packageManager }: Manifest): typeof NPM {
+  return (
+    MANAGERS.find(({ tool }) => packageManager?.startsWith(`${tool}@`)) ??
+    MANAGERS.find(({ lockFiles }) => project.find(...lockFiles)) ??
+    (project.find('pnpm-workspace.yaml') && MANAGERS[0] ? MANAGERS[0] : NPM)
+  );
+}
+
+/** Runs a script in each member that has it, and goes on after a test fails. Undefined if none has. */
+function inMembers(project: Project, tool: string, members: Map<string, Manifest>, script: 'build' | 'test') {
+  const real = [...members].flatMap(([folder, each]) => (hasScript(each, script) ? folder : []));
+  const fake = [...members].flatMap(([folder, each]) =>
+    each.scripts[script] && !real.includes(folder) ? folder : [],
+  );
+  if (real.length === 0) return undefined;
+  if (tool === 'pnpm') {
+    const filters = fake.map((folder) => ` --filter ${shellQuote(`!./${folder}`)}`).join('');
+    return `pnpm --recursive${filters}${script === 'test' ? ' --no-bail' : ''} run --if-present ${script}`;
+  }
+  if (tool === 'yarn' && project.find('.yarnrc.yml'))
+    return `yarn workspaces foreach --all --verbose --topological-dev --include ${shellQuote(`{${real.join()},}`)} run ${script}`;
+  // Yarn 1 fails for a member without the script, and npm can run what yarn has installed.
+  const chosen =
+    fake.length > 0 ? real.map((folder) => `--workspace ${shellQuote(folder)}`) : ['--workspaces'];
+  return `npm run ${chosen.join(' ')} --if-present ${script}`;
+}
+
+const SIGNS = {
+  noTests: /(^\s*|: )(No test(s| files) found|[#ℹ] tests 0$| *0 passing \()/,
+  someTests: /\b[1-9]\d* (pass|fail)(ed|ing)|[#ℹ] tests [1-9]/,
+  emptyFailure: {
+    status: 1,
+    line: /^No test(s| files) found, exiting with code 1|Missing script: "?test"?$/,
+  },
+};
+
+export const node: Preset = {
+  name: 'node',
+  detect: (project) => project.find('package.json'),
+  async stages(project) {
+    const [root, members] = [await manifestOf(project), await membersOf(project)];
+    const { tool, lockFiles, ...manager } = managerOf(project, root);
+    // The commits before the first lock file have to install too.
+    const isLocked = project.find(...lockFiles) && (await project.baseHas(...lockFiles));
+    const own = hasScript(root, 'test') ? `${tool} test` : undefined;
+    const others = RUNS_MEMBERS.test(root.scripts.test ?? '')
+      ? undefined
+      : inMembers(project, tool, members, 'test');
+    const test = own && others ? `ok=true; ${own} || ok=false; ${others} || ok=false; $ok` : (own ?? others);
+    return {
+      configure: { command: `${tool} ${isLocked ? manager.locked : manager.unlocked}` },
+      build: {
+        command: root.scripts.build ? `${tool} ${manager.build}` : inMembers(project, tool, members, 'build'),
+      },
+      test: test ? { command: test, ...SIGNS } : { noTests: true },
+    };
+  },
+  oneTest: ({ test }) => `npm test -- ${shellQuote(test)}`,
+  parts: {
+    manifests: ['package.json'],
+    scripts: ['package.json'],
+    startedBy: '(npm|yarn|pnpm).* test|jest|vitest|mocha',
+    async covered(project) {
+      const [{ scripts }, members] = [await manifestOf(project), await membersOf(project)];
+      return (folder) => members.has(folder) || Boolean(scripts.test?.includes(folder));
+    },
+  },
+  async toolchain(project) {
+    const version = (await project.read(project.find('.nvmrc', '.node-version') ?? '.nvmrc')).trim();
+    const root = await manifestOf(project);
+    const { tool } = managerOf(project, root);
+    const install = root.packageManager
+      ? 'npm install --global --force corepack && corepack enable'
+      : `npm install --global ${tool}`;
+    return {
+      steps: [
+        {
+          uses: 'actions/setup-node@v6',
+          with: {
+            'node-version': /^[\w./*-]+$/.test(version) ? version : 'lts/*',
+            'package-manager-cache': false,
+          },
+        },
+        ...(tool === 'npm' ? [] : [{ run: install }]),
+      ],
+    };
+  },
+};

@@ -43056,13 +43056,14 @@ function identityOf(testCase, suites, places, files) {
   const { classname = "", file: given = suites.file } = testCase.attributes;
   const title = testCase.attributes.name ?? "";
   const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, "") : title;
-  const ofClass = fileOfClass(classname || name, files);
+  const isModule = !classname && childrenOf(testCase, "error")[0]?.attributes.message === "collection failure";
+  const ofClass = fileOfClass(isModule ? name : classname, files);
   const isPath = (text3) => /\.\w+$/.test(text3) && files.resolve(text3);
   const goFolder = files.packages.ofImport(classname);
   const folders = goFolder ? [goFolder] : [];
   const ofTrace = places.findLast(({ file: file3 }) => TEST_FILE.test(file3) && files.resolve(file3, folders))?.file;
   const file2 = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
-  if (file2 && (isPath(name) || !classname && ofClass)) return { test: file2, folders };
+  if (file2 && (isPath(name) || isModule)) return { test: file2, folders };
   const isFile = (text3) => goFolder !== void 0 || Boolean(isPath(text3));
   const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join("") : classname;
   const isImplied = (text3) => isFile(text3) || name.startsWith(text3) || Boolean(file2?.includes(`${text3}.`));
@@ -51572,7 +51573,118 @@ static void before_exit(int id) {
 `;
 
 // src/watch/supervisor/programs.c?raw
-var programs_default = '/* What starting a program reads, and whether it starts a test. */\n\nstatic const char *compiler_mark;\nstatic int lacks_privileges;\n\n/* The kernel opens a script\'s interpreter without any call that we could see. */\nstatic void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {\n    char start[257] = "";\n    struct stat found;\n    const char *path = resolve(process, base, given, 1);\n    note(process, READ, path);\n    if (!strcmp(path, compiler_mark)) process->compiles = 1;\n    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;\n    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))\n        record(process->owner, GAP, "setuid");\n    int fd = open(path, O_RDONLY);\n    if (fd < 0) return;\n    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);\n    close(fd);\n    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;\n    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);\n}\n\n/* Joins a list of strings with \\1, after `first`. The caller frees it. */\nstatic char *read_list(int id, uint64_t address, const char *first) {\n    static char word[1 << 17];\n    char *text;\n    size_t size;\n    FILE *out = open_memstream(&text, &size);\n    fputs(first, out);\n    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)\n        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);\n    fclose(out);\n    return text;\n}\n\nstatic long test_at(const char *path) { return slot_for(&test_numbers, hash_of(0, path) | 1)->value; }\n\n/* The test among the arguments, if there is just one. */\nstatic int test_named_in(const char *cwd, const char *arguments) {\n    static char path[LONGEST];\n    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;\n    long named = 0;\n    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {\n        if (!*word || strlen(word) >= PATH_MAX) continue;\n        join_plainly(path, cwd, word);\n        long number = test_at(path);\n        if (number) named = named && named != number ? -1 : number;\n    }\n    free(copy);\n    return named > 0 ? named - 1 : -1;\n}\n\n/* True unless another process could read what goes to this descriptor. Our own output is the stage\'s log. */\nstatic int goes_to_log(int id, int fd) {\n    char link[64];\n    struct stat log, found;\n    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);\n    if (stat(link, &found) || S_ISCHR(found.st_mode)) return 1;\n    return !fstat(1, &log) && log.st_dev == found.st_dev && log.st_ino == found.st_ino;\n}\n\n/* A hash of the command line of whoever starts a test, less the tests and folders that it was given. It is left empty if more\n   processes than that one can see the outcome. */\nstatic void note_launcher(int number, int parent, const char *cwd) {\n    static char path[LONGEST], last[32];\n    static int known;\n    static unsigned long long born;\n    /* A harness can have thousands of arguments, and as many children. */\n    if (known != parent || born != identify(parent)->born) {\n        char name[64], *word = 0;\n        size_t size;\n        struct stat found;\n        known = parent, born = identify(parent)->born;\n        uint64_t hash = 0;\n        snprintf(name, sizeof name, "/proc/%d/cmdline", parent);\n        FILE *words = fopen(name, "re");\n        while (words && getdelim(&word, &size, 0, words) > 0) {\n            join_plainly(path, cwd, strlen(word) < PATH_MAX ? word : "");\n            if (!test_at(path) && (stat(path, &found) || !S_ISDIR(found.st_mode))) hash = hash_of(hash, word);\n        }\n        if (words) fclose(words);\n        free(word);\n        snprintf(last, sizeof last, "%lx", hash);\n    }\n    record_again(number, LAUNCHER, goes_to_log(parent, 1) && goes_to_log(parent, 2) ? last : "");\n}\n\nstatic void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {\n    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];\n    int number = test_named_in(cwd, arguments);\n    if (number >= 0 && process->owner < 0) {\n        struct test *test = &tests[process->owner = number];\n        test->root = process->id;\n        test->ended = 0;\n        clock_gettime(CLOCK_MONOTONIC, &test->start);\n        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));\n        record(number, PARENT, parent);\n    }\n    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {\n        char *environment = read_list(id, envp, "");\n        record_again(number, ENVIRONMENT, environment);\n        note_launcher(number, atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)), cwd);\n        free(environment);\n    }\n    free(arguments);\n}\n';
+var programs_default = `/* What starting a program reads, and whether it starts a test. */
+
+static const char *compiler_mark;
+static int lacks_privileges;
+
+/* A setuid file of our own gives none. perl5's Configure makes and runs one. */
+static int gives_privileges(const char *path, const struct stat *file) {
+    return (file->st_mode & S_ISUID && file->st_uid != geteuid()) || (file->st_mode & S_ISGID && file->st_gid != getegid())
+        || getxattr(path, "security.capability", 0, 0) > 0;
+}
+
+/* The kernel opens a script's interpreter without any call that we could see. */
+static void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {
+    char start[257] = "";
+    struct stat found;
+    const char *path = resolve(process, base, given, 1);
+    note(process, READ, path);
+    if (!strcmp(path, compiler_mark)) process->compiles = 1;
+    if (stat(path, &found) || !S_ISREG(found.st_mode)) return;
+    int fd = open(path, O_RDONLY);
+    int is_script = fd >= 0 && read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);
+    if (fd >= 0) close(fd);
+    if (lacks_privileges && !is_script && gives_privileges(path, &found)) record(process->owner, GAP, "setuid");
+    char *interpreter = is_script ? strtok(start + 2, " \\t\\n") : 0;
+    if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);
+}
+
+/* Joins a list of strings with \\1, after \`first\`. The caller frees it. */
+static char *read_list(int id, uint64_t address, const char *first) {
+    static char word[1 << 17];
+    char *text;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    fputs(first, out);
+    for (uint64_t at; read_memory(id, address, &at, sizeof at) == sizeof at && at; address += sizeof at)
+        if (read_string(id, at, word, sizeof word)) fprintf(out, "\\1%s", word);
+    fclose(out);
+    return text;
+}
+
+static long test_at(const char *path) { return slot_for(&test_numbers, hash_of(0, path) | 1)->value; }
+
+/* The test among the arguments, if there is just one. */
+static int test_named_in(const char *cwd, const char *arguments) {
+    static char path[LONGEST];
+    char *copy = strdup(arguments + strlen(cwd)), *rest = copy;
+    long named = 0;
+    for (char *word; named >= 0 && (word = strsep(&rest, "\\1"));) {
+        if (!*word || strlen(word) >= PATH_MAX) continue;
+        join_plainly(path, cwd, word);
+        long number = test_at(path);
+        if (number) named = named && named != number ? -1 : number;
+    }
+    free(copy);
+    return named > 0 ? named - 1 : -1;
+}
+
+/* True unless another process could read what goes to this descriptor. Our own output is the stage's log. */
+static int goes_to_log(int id, int fd) {
+    char link[64];
+    struct stat log, found;
+    snprintf(link, sizeof link, "/proc/%d/fd/%d", id, fd);
+    if (stat(link, &found) || S_ISCHR(found.st_mode)) return 1;
+    return !fstat(1, &log) && log.st_dev == found.st_dev && log.st_ino == found.st_ino;
+}
+
+/* A hash of the command line of whoever starts a test, less the tests and folders that it was given. It is left empty if more
+   processes than that one can see the outcome. */
+static void note_launcher(int number, int parent, const char *cwd) {
+    static char path[LONGEST], last[32];
+    static int known;
+    static unsigned long long born;
+    /* A harness can have thousands of arguments, and as many children. */
+    if (known != parent || born != identify(parent)->born) {
+        char name[64], *word = 0;
+        size_t size;
+        struct stat found;
+        known = parent, born = identify(parent)->born;
+        uint64_t hash = 0;
+        snprintf(name, sizeof name, "/proc/%d/cmdline", parent);
+        FILE *words = fopen(name, "re");
+        while (words && getdelim(&word, &size, 0, words) > 0) {
+            join_plainly(path, cwd, strlen(word) < PATH_MAX ? word : "");
+            if (!test_at(path) && (stat(path, &found) || !S_ISDIR(found.st_mode))) hash = hash_of(hash, word);
+        }
+        if (words) fclose(words);
+        free(word);
+        snprintf(last, sizeof last, "%lx", hash);
+    }
+    record_again(number, LAUNCHER, goes_to_log(parent, 1) && goes_to_log(parent, 2) ? last : "");
+}
+
+static void note_launch(struct process *process, int id, const char *cwd, uint64_t argv, uint64_t envp) {
+    char *arguments = read_list(id, argv, cwd), stat[1024], parent[16];
+    int number = test_named_in(cwd, arguments);
+    if (number >= 0 && process->owner < 0) {
+        struct test *test = &tests[process->owner = number];
+        test->root = process->id;
+        test->ended = 0;
+        clock_gettime(CLOCK_MONOTONIC, &test->start);
+        snprintf(parent, sizeof parent, "%d", -atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)));
+        record(number, PARENT, parent);
+    }
+    if (number >= 0 && process->owner == number && record(number, LAUNCHED, arguments)) {
+        char *environment = read_list(id, envp, "");
+        record_again(number, ENVIRONMENT, environment);
+        note_launcher(number, atoi(field_of(read_proc(id, "stat", stat, sizeof stat), 4)), cwd);
+        free(environment);
+    }
+    free(arguments);
+}
+`;
 
 // src/watch/supervisor/signals.c?raw
 var signals_default = `/* Keeps signals from showing that a call waits for us.
@@ -53273,7 +53385,9 @@ async function buildAndTest(examiner, info, hints) {
   const plan = isClean ? planBuild(void 0) : await planFor(builder, info.commit, hints.incremental);
   const { recorder } = examiner.tester.reuse;
   await recorder.beginCommit(plan.kind !== "clean");
+  const wasWatched = recorder.isOn;
   const built = await build2(builder, info, plan);
+  if (wasWatched && recorder.fault) return built;
   if (built.status === "passed") await hints.onBuilt?.();
   const result = built.status === "passed" ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);

@@ -55,14 +55,17 @@ function identityOf(testCase: XmlElement, suites: Suites, places: Place[], files
   const { classname = '', file: given = suites.file } = testCase.attributes;
   const title = testCase.attributes.name ?? '';
   const name = suites.isNumbered ? title.replace(/^\d+ *(- *)?/, '') : title;
-  const ofClass = fileOfClass(classname || name, files);
+  // pytest gives a module that it cannot import as a name without a class.
+  const isModule =
+    !classname && childrenOf(testCase, 'error')[0]?.attributes.message === 'collection failure';
+  const ofClass = fileOfClass(isModule ? name : classname, files);
   const isPath = (text: string) => /\.\w+$/.test(text) && files.resolve(text);
   const goFolder = files.packages.ofImport(classname);
   const folders = goFolder ? [goFolder] : [];
   const ofTrace = places.findLast(({ file }) => TEST_FILE.test(file) && files.resolve(file, folders))?.file;
   const file = given ?? ofClass ?? (isPath(suites.innermost) || ofTrace);
   // A file that cannot be loaded is reported as a test of its own name.
-  if (file && (isPath(name) || (!classname && ofClass))) return { test: file, folders };
+  if (file && (isPath(name) || isModule)) return { test: file, folders };
 
   const isFile = (text: string) => goFolder !== undefined || Boolean(isPath(text));
   const owner = ofClass ? /\.([A-Z]\w*)$|\$(\w+)$/.exec(classname)?.slice(1).join('') : classname;

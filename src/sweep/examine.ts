@@ -83,7 +83,10 @@ async function buildAndTest(examiner: Examiner, info: CommitInfo, hints: Hints):
   const plan = isClean ? planBuild(undefined) : await planFor(builder, info.commit, hints.incremental);
   const { recorder } = examiner.tester.reuse;
   await recorder.beginCommit(plan.kind !== 'clean');
+  const wasWatched = recorder.isOn;
   const built = await build(builder, info, plan);
+  // `examine` starts again, so tests would be wasted.
+  if (wasWatched && recorder.fault) return built;
   if (built.status === 'passed') await hints.onBuilt?.();
   const result = built.status === 'passed' ? await test(examiner, built, hints) : built;
   killStrays(builder.context.workspace.tree);

@@ -176,6 +176,16 @@ actionTest(
   },
 );
 
+actionTest(
+  "a setuid file that a build makes, as perl5's Configure does, costs nothing",
+  async ({ host, expect }) => {
+    const { act } = await host(repoOf({ 't/a.t': tap(1) }, { a: '' }, { b: '' }));
+    const build = 'cp /bin/true own && chmod ug+s own && ./own';
+    const { report } = await act({ inputs: { ...BY_NAME, 'build-command': build } });
+    expect([report.warnings, report.commits[0].testFiles.reused]).toEqual([[], 1]);
+  },
+);
+
 test('a failure that involved the network is not stored, whatever its log says', async ({ expect }) => {
   const again = tracedSession(repoOf(undefined, { bad: '' }), {
     'test-command': 'perl -e "socket S, 2, 1, 0"; test ! -e bad',

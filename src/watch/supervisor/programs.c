@@ -3,6 +3,12 @@
 static const char *compiler_mark;
 static int lacks_privileges;
 
+/* A setuid file of our own gives none. perl5's Configure makes and runs one. */
+static int gives_privileges(const char *path, const struct stat *file) {
+    return (file->st_mode & S_ISUID && file->st_uid != geteuid()) || (file->st_mode & S_ISGID && file->st_gid != getegid())
+        || getxattr(path, "security.capability", 0, 0) > 0;
+}
+
 /* The kernel opens a script's interpreter without any call that we could see. */
 static void read_program(struct process *process, const char *cwd, const char *base, const char *given, int depth) {
     char start[257] = "";
@@ -11,12 +17,10 @@ static void read_program(struct process *process, const char *cwd, const char *b
     note(process, READ, path);
     if (!strcmp(path, compiler_mark)) process->compiles = 1;
     if (stat(path, &found) || !S_ISREG(found.st_mode)) return;
-    if (lacks_privileges && (found.st_mode & (S_ISUID | S_ISGID) || getxattr(path, "security.capability", 0, 0) > 0))
-        record(process->owner, GAP, "setuid");
     int fd = open(path, O_RDONLY);
-    if (fd < 0) return;
-    int is_script = read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);
-    close(fd);
+    int is_script = fd >= 0 && read(fd, start, sizeof start - 1) > 2 && !strncmp(start, "#!", 2);
+    if (fd >= 0) close(fd);
+    if (lacks_privileges && !is_script && gives_privileges(path, &found)) record(process->owner, GAP, "setuid");
     char *interpreter = is_script ? strtok(start + 2, " \t\n") : 0;
     if (interpreter && depth < 4) read_program(process, cwd, cwd, interpreter, depth + 1);
 }

@@ -15525,6 +15525,7 @@ var package_default = {
     "typescript-eslint": "^8.76.0",
     vitest: "^4.1.12",
     which: "^6.0.1",
+    "wrap-ansi": "^10.0.2",
     yaml: "^2.9.1",
     yarn: "^1.22.22",
     zod: "^4.6.7"
@@ -58809,9 +58810,6 @@ function keepHeapSmall() {
   setFlagsFromString("--semi-space-growth-factor=1");
 }
 
-// src/report/terminal.ts
-var import_picocolors = __toESM(require_picocolors(), 1);
-
 // node_modules/get-east-asian-width/lookup-data.js
 var ambiguousMinimalCodePoint = 161;
 var ambiguousMaximumCodePoint = 1114109;
@@ -59019,8 +59017,683 @@ function stringWidth(input2, options = {}) {
   return width;
 }
 
+// node_modules/ansi-styles/index.js
+var ANSI_BACKGROUND_OFFSET = 10;
+var wrapAnsi16 = (offset = 0) => (code2) => `\x1B[${code2 + offset}m`;
+var wrapAnsi256 = (offset = 0) => (code2) => `\x1B[${38 + offset};5;${code2}m`;
+var wrapAnsi16m = (offset = 0) => (red2, green2, blue2) => `\x1B[${38 + offset};2;${red2};${green2};${blue2}m`;
+var styles = {
+  modifier: {
+    reset: [0, 0],
+    // 21 isn't widely supported and 22 does the same thing
+    bold: [1, 22],
+    dim: [2, 22],
+    italic: [3, 23],
+    underline: [4, 24],
+    overline: [53, 55],
+    inverse: [7, 27],
+    hidden: [8, 28],
+    strikethrough: [9, 29]
+  },
+  color: {
+    black: [30, 39],
+    red: [31, 39],
+    green: [32, 39],
+    yellow: [33, 39],
+    blue: [34, 39],
+    magenta: [35, 39],
+    cyan: [36, 39],
+    white: [37, 39],
+    // Bright color
+    blackBright: [90, 39],
+    gray: [90, 39],
+    // Alias of `blackBright`
+    grey: [90, 39],
+    // Alias of `blackBright`
+    redBright: [91, 39],
+    greenBright: [92, 39],
+    yellowBright: [93, 39],
+    blueBright: [94, 39],
+    magentaBright: [95, 39],
+    cyanBright: [96, 39],
+    whiteBright: [97, 39]
+  },
+  bgColor: {
+    bgBlack: [40, 49],
+    bgRed: [41, 49],
+    bgGreen: [42, 49],
+    bgYellow: [43, 49],
+    bgBlue: [44, 49],
+    bgMagenta: [45, 49],
+    bgCyan: [46, 49],
+    bgWhite: [47, 49],
+    // Bright color
+    bgBlackBright: [100, 49],
+    bgGray: [100, 49],
+    // Alias of `bgBlackBright`
+    bgGrey: [100, 49],
+    // Alias of `bgBlackBright`
+    bgRedBright: [101, 49],
+    bgGreenBright: [102, 49],
+    bgYellowBright: [103, 49],
+    bgBlueBright: [104, 49],
+    bgMagentaBright: [105, 49],
+    bgCyanBright: [106, 49],
+    bgWhiteBright: [107, 49]
+  }
+};
+var modifierNames = Object.keys(styles.modifier);
+var foregroundColorNames = Object.keys(styles.color);
+var backgroundColorNames = Object.keys(styles.bgColor);
+var colorNames = [...foregroundColorNames, ...backgroundColorNames];
+function assembleStyles() {
+  const codes = /* @__PURE__ */ new Map();
+  for (const [groupName, group] of Object.entries(styles)) {
+    for (const [styleName, style] of Object.entries(group)) {
+      styles[styleName] = {
+        open: `\x1B[${style[0]}m`,
+        close: `\x1B[${style[1]}m`
+      };
+      group[styleName] = styles[styleName];
+      codes.set(style[0], style[1]);
+    }
+    Object.defineProperty(styles, groupName, {
+      value: group,
+      enumerable: false
+    });
+  }
+  Object.defineProperty(styles, "codes", {
+    value: codes,
+    enumerable: false
+  });
+  styles.color.close = "\x1B[39m";
+  styles.bgColor.close = "\x1B[49m";
+  styles.color.ansi = wrapAnsi16();
+  styles.color.ansi256 = wrapAnsi256();
+  styles.color.ansi16m = wrapAnsi16m();
+  styles.bgColor.ansi = wrapAnsi16(ANSI_BACKGROUND_OFFSET);
+  styles.bgColor.ansi256 = wrapAnsi256(ANSI_BACKGROUND_OFFSET);
+  styles.bgColor.ansi16m = wrapAnsi16m(ANSI_BACKGROUND_OFFSET);
+  Object.defineProperties(styles, {
+    rgbToAnsi256: {
+      value(red2, green2, blue2) {
+        if (red2 === green2 && green2 === blue2) {
+          if (red2 < 8) {
+            return 16;
+          }
+          if (red2 > 248) {
+            return 231;
+          }
+          return Math.round((red2 - 8) / 247 * 24) + 232;
+        }
+        return 16 + 36 * Math.round(red2 / 255 * 5) + 6 * Math.round(green2 / 255 * 5) + Math.round(blue2 / 255 * 5);
+      },
+      enumerable: false
+    },
+    hexToRgb: {
+      value(hex3) {
+        const matches = /[a-f\d]{6}|[a-f\d]{3}/i.exec(hex3.toString(16));
+        if (!matches) {
+          return [0, 0, 0];
+        }
+        let [colorString] = matches;
+        if (colorString.length === 3) {
+          colorString = [...colorString].map((character) => character + character).join("");
+        }
+        const integer2 = Number.parseInt(colorString, 16);
+        return [
+          /* eslint-disable no-bitwise */
+          integer2 >> 16 & 255,
+          integer2 >> 8 & 255,
+          integer2 & 255
+          /* eslint-enable no-bitwise */
+        ];
+      },
+      enumerable: false
+    },
+    hexToAnsi256: {
+      value: (hex3) => styles.rgbToAnsi256(...styles.hexToRgb(hex3)),
+      enumerable: false
+    },
+    ansi256ToAnsi: {
+      value(code2) {
+        if (code2 < 8) {
+          return 30 + code2;
+        }
+        if (code2 < 16) {
+          return 90 + (code2 - 8);
+        }
+        let red2;
+        let green2;
+        let blue2;
+        if (code2 >= 232) {
+          red2 = ((code2 - 232) * 10 + 8) / 255;
+          green2 = red2;
+          blue2 = red2;
+        } else {
+          code2 -= 16;
+          const remainder = code2 % 36;
+          red2 = Math.floor(code2 / 36) / 5;
+          green2 = Math.floor(remainder / 6) / 5;
+          blue2 = remainder % 6 / 5;
+        }
+        const value = Math.max(red2, green2, blue2) * 2;
+        if (value === 0) {
+          return 30;
+        }
+        let result2 = 30 + (Math.round(blue2) << 2 | Math.round(green2) << 1 | Math.round(red2));
+        if (value === 2) {
+          result2 += 60;
+        }
+        return result2;
+      },
+      enumerable: false
+    },
+    rgbToAnsi: {
+      value: (red2, green2, blue2) => styles.ansi256ToAnsi(styles.rgbToAnsi256(red2, green2, blue2)),
+      enumerable: false
+    },
+    hexToAnsi: {
+      value: (hex3) => styles.ansi256ToAnsi(styles.hexToAnsi256(hex3)),
+      enumerable: false
+    }
+  });
+  return styles;
+}
+var ansiStyles = assembleStyles();
+var ansi_styles_default = ansiStyles;
+
+// node_modules/wrap-ansi/index.js
+var ANSI_ESCAPE = "\x1B";
+var ANSI_ESCAPE_BELL = "\x07";
+var C1_CSI = "\x9B";
+var ANSI_CSI = "[";
+var ANSI_OSC = "]";
+var ANSI_SGR_TERMINATOR = "m";
+var ANSI_SGR_RESET = 0;
+var ANSI_SGR_RESET_FOREGROUND = 39;
+var ANSI_SGR_RESET_BACKGROUND = 49;
+var ANSI_SGR_RESET_UNDERLINE_COLOR = 59;
+var ANSI_SGR_FOREGROUND_EXTENDED = 38;
+var ANSI_SGR_BACKGROUND_EXTENDED = 48;
+var ANSI_SGR_UNDERLINE_COLOR_EXTENDED = 58;
+var ANSI_SGR_COLOR_MODE_RGB = 2;
+var ANSI_SGR_COLOR_MODE_256 = 5;
+var ANSI_ESCAPE_LINK = `${ANSI_OSC}8;`;
+var ESCAPES = /* @__PURE__ */ new Set([
+  ANSI_ESCAPE,
+  C1_CSI
+]);
+var ESCAPE_CHARACTERS = [...ESCAPES].join("");
+var CSI_INTRODUCER = `(?:${ANSI_ESCAPE}\\${ANSI_CSI}|${C1_CSI})`;
+var CSI_PARAMETERS = "[0-?]*[ -/]*[@-~]";
+var SGR_PARAMETERS = `(?<sgr>[0-9;:]*)${ANSI_SGR_TERMINATOR}`;
+var OSC_STRING_TERMINATOR = `(?:${ANSI_ESCAPE_BELL}|${ANSI_ESCAPE}\\\\)`;
+var OSC_STRING_PAYLOAD = String.raw`[^\u0000-\u001F\u007F-\u009F]*`;
+var LINK_PARAMETERS = String.raw`8;(?<parameters>[^;\u0000-\u001F\u007F-\u009F]*);(?<uri>${OSC_STRING_PAYLOAD})${OSC_STRING_TERMINATOR}`;
+var OSC_STRING = `${OSC_STRING_PAYLOAD}${OSC_STRING_TERMINATOR}`;
+var ANSI_ESCAPE_REGEX = new RegExp(
+  `${CSI_INTRODUCER}(?:${SGR_PARAMETERS}|${CSI_PARAMETERS})|${ANSI_ESCAPE}\\${ANSI_OSC}(?:${LINK_PARAMETERS}|${OSC_STRING})`,
+  "y"
+);
+var ANSI_SGR_MODIFIER_CLOSE_CODES = new Set(ansi_styles_default.codes.values());
+ANSI_SGR_MODIFIER_CLOSE_CODES.delete(ANSI_SGR_RESET);
+var segmenter2 = new Intl.Segmenter();
+var getStringWidth = (string4) => stringWidth(string4, { countAnsiEscapeCodes: true });
+var TAB_SIZE2 = 8;
+var ESCAPE_INTRODUCER_REGEX = new RegExp(`[${ESCAPE_CHARACTERS}]`, "g");
+var ROW_BOUNDARY_REGEX = new RegExp(`[\\n${ESCAPE_CHARACTERS}]`, "g");
+var ASCII_PRINTABLE_REGEX = /^[ -~]*$/;
+var wrapAnsiCode = (code2) => `${ANSI_ESCAPE}${ANSI_CSI}${code2}${ANSI_SGR_TERMINATOR}`;
+var wrapAnsiHyperlink = (url2, parameters = "") => `${ANSI_ESCAPE}${ANSI_ESCAPE_LINK}${parameters};${url2}${ANSI_ESCAPE_BELL}`;
+var matchAnsiEscape = (string4, index) => {
+  if (!ESCAPES.has(string4[index])) {
+    return;
+  }
+  ANSI_ESCAPE_REGEX.lastIndex = index;
+  return ANSI_ESCAPE_REGEX.exec(string4) ?? void 0;
+};
+var forEachSegment = (string4, onPlainText, onEscape = () => {
+}) => {
+  let plainStart = 0;
+  let index = 0;
+  while (index < string4.length) {
+    ESCAPE_INTRODUCER_REGEX.lastIndex = index;
+    const introducer = ESCAPE_INTRODUCER_REGEX.exec(string4);
+    if (!introducer) {
+      break;
+    }
+    const escape2 = matchAnsiEscape(string4, introducer.index);
+    if (!escape2) {
+      index = introducer.index + 1;
+      continue;
+    }
+    if (introducer.index > plainStart) {
+      onPlainText(string4.slice(plainStart, introducer.index));
+    }
+    onEscape(escape2[0]);
+    index = introducer.index + escape2[0].length;
+    plainStart = index;
+  }
+  if (plainStart < string4.length) {
+    onPlainText(string4.slice(plainStart));
+  }
+};
+var getWidth = (string4) => {
+  let plainText = "";
+  forEachSegment(string4, (part) => {
+    plainText += part;
+  });
+  return getStringWidth(plainText);
+};
+var getTokens = (string4) => {
+  const tokens = [];
+  forEachSegment(string4, (plainText) => {
+    if (ASCII_PRINTABLE_REGEX.test(plainText)) {
+      for (const character of plainText) {
+        tokens.push({ value: character, width: 1 });
+      }
+      return;
+    }
+    for (const { segment } of segmenter2.segment(plainText)) {
+      tokens.push({ value: segment, width: getStringWidth(segment) });
+    }
+  }, (escape2) => {
+    tokens.push({ value: escape2, width: 0 });
+  });
+  return tokens;
+};
+var splitWords = (string4) => {
+  let currentWord = { value: "", plainText: "" };
+  const words = [currentWord];
+  forEachSegment(string4, (plainText) => {
+    const parts = plainText.split(" ");
+    currentWord.value += parts[0];
+    currentWord.plainText += parts[0];
+    for (let index = 1; index < parts.length; index++) {
+      currentWord = { value: parts[index], plainText: parts[index] };
+      words.push(currentWord);
+    }
+  }, (escape2) => {
+    currentWord.value += escape2;
+  });
+  for (const word of words) {
+    word.width = getStringWidth(word.plainText);
+  }
+  return words;
+};
+var getColonColorToken = (parameter) => {
+  const parts = parameter.split(":");
+  const code2 = Number.parseInt(parts[0], 10);
+  const mode = Number.parseInt(parts[1], 10);
+  if (![ANSI_SGR_FOREGROUND_EXTENDED, ANSI_SGR_BACKGROUND_EXTENDED, ANSI_SGR_UNDERLINE_COLOR_EXTENDED].includes(code2)) {
+    return;
+  }
+  if (mode === ANSI_SGR_COLOR_MODE_256 && parts.length === 3 && /^\d+$/.test(parts[2])) {
+    return { code: code2, open: parameter, hasArguments: true };
+  }
+  if (mode !== ANSI_SGR_COLOR_MODE_RGB) {
+    return;
+  }
+  const components = parts.length === 6 ? parts.slice(3) : parts.slice(2);
+  const colorSpace = parts.length === 6 ? parts[2] : void 0;
+  if (components.length === 3 && components.every((component) => /^\d+$/.test(component)) && (colorSpace === void 0 || /^\d*$/.test(colorSpace))) {
+    return { code: code2, open: parameter, hasArguments: true };
+  }
+};
+var getSgrTokens = (sgrParameters) => {
+  const parameters = sgrParameters.split(";");
+  const sgrTokens = [];
+  for (let index = 0; index < parameters.length; index++) {
+    const parameter = parameters[index];
+    if (parameter.includes(":")) {
+      const colonColorToken = getColonColorToken(parameter);
+      if (colonColorToken) {
+        sgrTokens.push(colonColorToken);
+      }
+      continue;
+    }
+    const code2 = parameter === "" ? ANSI_SGR_RESET : Number.parseInt(parameter, 10);
+    if (!Number.isFinite(code2)) {
+      continue;
+    }
+    if (code2 === ANSI_SGR_FOREGROUND_EXTENDED || code2 === ANSI_SGR_BACKGROUND_EXTENDED || code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED) {
+      if (index + 1 >= parameters.length) {
+        break;
+      }
+      const mode = Number.parseInt(parameters[index + 1], 10);
+      const colorIndex = Number.parseInt(parameters[index + 2], 10);
+      if (mode === ANSI_SGR_COLOR_MODE_256 && Number.isFinite(colorIndex)) {
+        sgrTokens.push({ code: code2, open: [code2, mode, colorIndex].join(";"), hasArguments: true });
+        index += 2;
+        continue;
+      }
+      const red2 = Number.parseInt(parameters[index + 2], 10);
+      const green2 = Number.parseInt(parameters[index + 3], 10);
+      const blue2 = Number.parseInt(parameters[index + 4], 10);
+      if (mode === ANSI_SGR_COLOR_MODE_RGB && Number.isFinite(red2) && Number.isFinite(green2) && Number.isFinite(blue2)) {
+        sgrTokens.push({ code: code2, open: [code2, mode, red2, green2, blue2].join(";"), hasArguments: true });
+        index += 4;
+        continue;
+      }
+      break;
+    }
+    sgrTokens.push({ code: code2, open: String(code2), hasArguments: false });
+  }
+  return sgrTokens;
+};
+var removeActiveStyle = (activeStyles, family) => {
+  const activeStyleIndex = activeStyles.findIndex((activeStyle) => activeStyle.family === family);
+  if (activeStyleIndex !== -1) {
+    activeStyles.splice(activeStyleIndex, 1);
+  }
+};
+var upsertActiveStyle = (activeStyles, nextActiveStyle) => {
+  removeActiveStyle(activeStyles, nextActiveStyle.family);
+  activeStyles.push(nextActiveStyle);
+};
+var removeModifierStylesByClose = (activeStyles, closeCode) => {
+  for (let index = activeStyles.length - 1; index >= 0; index--) {
+    const activeStyle = activeStyles[index];
+    if (activeStyle.family.startsWith("modifier-") && activeStyle.close === closeCode) {
+      activeStyles.splice(index, 1);
+    }
+  }
+};
+var getColorStyle = (sgrToken) => {
+  const { code: code2, open: open4, hasArguments } = sgrToken;
+  if (code2 >= 30 && code2 <= 37 || code2 >= 90 && code2 <= 97 || code2 === ANSI_SGR_FOREGROUND_EXTENDED && hasArguments) {
+    return {
+      family: "foreground",
+      open: open4,
+      close: ANSI_SGR_RESET_FOREGROUND
+    };
+  }
+  if (code2 >= 40 && code2 <= 47 || code2 >= 100 && code2 <= 107 || code2 === ANSI_SGR_BACKGROUND_EXTENDED && hasArguments) {
+    return {
+      family: "background",
+      open: open4,
+      close: ANSI_SGR_RESET_BACKGROUND
+    };
+  }
+  if (code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED && hasArguments) {
+    return {
+      family: "underlineColor",
+      open: open4,
+      close: ANSI_SGR_RESET_UNDERLINE_COLOR
+    };
+  }
+};
+var applySgrResetCode = (code2, activeStyles) => {
+  if (code2 === ANSI_SGR_RESET) {
+    activeStyles.length = 0;
+    return true;
+  }
+  if (code2 === ANSI_SGR_RESET_FOREGROUND) {
+    removeActiveStyle(activeStyles, "foreground");
+    return true;
+  }
+  if (code2 === ANSI_SGR_RESET_BACKGROUND) {
+    removeActiveStyle(activeStyles, "background");
+    return true;
+  }
+  if (code2 === ANSI_SGR_RESET_UNDERLINE_COLOR) {
+    removeActiveStyle(activeStyles, "underlineColor");
+    return true;
+  }
+  if (ANSI_SGR_MODIFIER_CLOSE_CODES.has(code2)) {
+    removeModifierStylesByClose(activeStyles, code2);
+    return true;
+  }
+  return false;
+};
+var applySgrToken = (sgrToken, activeStyles) => {
+  const { code: code2 } = sgrToken;
+  if (applySgrResetCode(code2, activeStyles)) {
+    return;
+  }
+  const colorStyle = getColorStyle(sgrToken);
+  if (colorStyle) {
+    upsertActiveStyle(activeStyles, colorStyle);
+    return;
+  }
+  const close = ansi_styles_default.codes.get(code2);
+  if (close !== void 0 && close !== ANSI_SGR_RESET) {
+    upsertActiveStyle(activeStyles, {
+      family: `modifier-${code2}`,
+      open: sgrToken.open,
+      close
+    });
+  }
+};
+var applySgrParameters = (sgrParameters, activeStyles) => {
+  for (const sgrToken of getSgrTokens(sgrParameters)) {
+    applySgrToken(sgrToken, activeStyles);
+  }
+};
+var applySgrResets = (sgrParameters, activeStyles) => {
+  for (const { code: code2 } of getSgrTokens(sgrParameters)) {
+    applySgrResetCode(code2, activeStyles);
+  }
+};
+var applyLeadingSgrResets = (string4, startIndex, activeStyles) => {
+  let index = startIndex;
+  while (index < string4.length) {
+    const match = matchAnsiEscape(string4, index);
+    if (!match) {
+      break;
+    }
+    if (match.groups.sgr !== void 0) {
+      applySgrResets(match.groups.sgr, activeStyles);
+    }
+    index += match[0].length;
+  }
+};
+var getClosingSgrSequence = (activeStyles) => [...activeStyles].reverse().map((activeStyle) => wrapAnsiCode(activeStyle.close)).join("");
+var getOpeningSgrSequence = (activeStyles) => activeStyles.map((activeStyle) => wrapAnsiCode(activeStyle.open)).join("");
+var wrapWord = (rows, word, columns2, rowWidth) => {
+  const tokens = getTokens(word);
+  let visible = rowWidth;
+  for (let index = 0; index < tokens.length; index++) {
+    const token = tokens[index];
+    if (token.width > 0 && visible > 0 && visible + token.width > columns2) {
+      rows.push("");
+      visible = 0;
+    }
+    rows[rows.length - 1] += token.value;
+    visible += token.width;
+    if (visible === columns2 && index < tokens.length - 1) {
+      rows.push("");
+      visible = 0;
+    }
+  }
+  if (!visible && rows.at(-1).length > 0 && rows.length > 1) {
+    rows[rows.length - 2] += rows.pop();
+  }
+  return getWidth(rows.at(-1));
+};
+var stringVisibleTrimSpacesRight = (string4) => {
+  if (!string4.includes(" ")) {
+    return string4;
+  }
+  const segments = [];
+  forEachSegment(string4, (plainText) => {
+    segments.push({ value: plainText, isEscape: false });
+  }, (escape2) => {
+    segments.push({ value: escape2, isEscape: true });
+  });
+  for (let index = segments.length - 1; index >= 0; index--) {
+    const segment = segments[index];
+    if (segment.isEscape) {
+      continue;
+    }
+    let end = segment.value.length;
+    while (end > 0 && segment.value[end - 1] === " ") {
+      end--;
+    }
+    segment.value = segment.value.slice(0, end);
+    if (getStringWidth(segment.value) > 0) {
+      break;
+    }
+  }
+  return segments.map((segment) => segment.value).join("");
+};
+var expandTabs = (line) => {
+  if (!line.includes("	")) {
+    return line;
+  }
+  let visible = 0;
+  let expandedLine = "";
+  let plainTextSinceTab = "";
+  const expandPlainText = (plainText) => {
+    const segments = plainText.split("	");
+    for (const [index, segment] of segments.entries()) {
+      expandedLine += segment;
+      plainTextSinceTab += segment;
+      if (index < segments.length - 1) {
+        visible += getStringWidth(plainTextSinceTab);
+        plainTextSinceTab = "";
+        const spaces = TAB_SIZE2 - visible % TAB_SIZE2;
+        expandedLine += " ".repeat(spaces);
+        visible += spaces;
+      }
+    }
+  };
+  forEachSegment(line, expandPlainText, (escape2) => {
+    expandedLine += escape2;
+  });
+  return expandedLine;
+};
+var restoreStylesAcrossRows = (preString) => {
+  let returnValue = "";
+  let activeHyperlink;
+  const activeStyles = [];
+  let index = 0;
+  let copiedIndex = 0;
+  while (index < preString.length) {
+    ROW_BOUNDARY_REGEX.lastIndex = index;
+    const boundary = ROW_BOUNDARY_REGEX.exec(preString);
+    if (!boundary) {
+      break;
+    }
+    index = boundary.index;
+    if (boundary[0] !== "\n") {
+      const escape2 = matchAnsiEscape(preString, index);
+      if (!escape2) {
+        index++;
+        continue;
+      }
+      const { groups } = escape2;
+      if (groups.sgr !== void 0) {
+        applySgrParameters(groups.sgr, activeStyles);
+      } else if (groups.uri !== void 0) {
+        activeHyperlink = groups.uri.length === 0 ? void 0 : { parameters: groups.parameters, uri: groups.uri };
+      }
+      index += escape2[0].length;
+      continue;
+    }
+    returnValue += preString.slice(copiedIndex, index);
+    if (index > copiedIndex) {
+      if (activeHyperlink) {
+        returnValue += wrapAnsiHyperlink("");
+      }
+      returnValue += getClosingSgrSequence(activeStyles);
+    }
+    returnValue += "\n";
+    index++;
+    copiedIndex = index;
+    if (index < preString.length && preString[index] !== "\n") {
+      const openingStyles = [...activeStyles];
+      applyLeadingSgrResets(preString, index, openingStyles);
+      returnValue += getOpeningSgrSequence(openingStyles);
+      if (activeHyperlink) {
+        returnValue += wrapAnsiHyperlink(activeHyperlink.uri, activeHyperlink.parameters);
+      }
+    }
+  }
+  return returnValue + preString.slice(copiedIndex);
+};
+var exec = (string4, columns2, options = {}) => {
+  if (options.trim !== false && string4.trim() === "") {
+    return "";
+  }
+  const words = splitWords(string4);
+  let rows = [""];
+  let rowLength = 0;
+  let trimmedRowIndex = -1;
+  let isFirstWord = true;
+  for (const word of words) {
+    const rowIndex = rows.length - 1;
+    if (options.trim !== false && trimmedRowIndex !== rowIndex) {
+      const row = rows[rowIndex];
+      const trimmedRow = row.trimStart();
+      if (trimmedRow.length !== row.length) {
+        rows[rowIndex] = trimmedRow;
+        rowLength = getWidth(trimmedRow);
+      }
+      if (trimmedRow.length > 0) {
+        trimmedRowIndex = rowIndex;
+      }
+    }
+    if (isFirstWord) {
+      isFirstWord = false;
+    } else {
+      if (rowLength >= columns2 && (options.wordWrap === false || options.trim === false)) {
+        rows.push("");
+        rowLength = 0;
+      }
+      if (rowLength > 0 || options.trim === false) {
+        rows[rows.length - 1] += " ";
+        rowLength++;
+      }
+    }
+    if (options.hard && options.wordWrap !== false && word.width > columns2) {
+      const remainingColumns = columns2 - rowLength;
+      const breaksStartingThisLine = 1 + Math.floor((word.width - remainingColumns - 1) / columns2);
+      const breaksStartingNextLine = Math.floor((word.width - 1) / columns2);
+      if (breaksStartingNextLine < breaksStartingThisLine) {
+        rows.push("");
+        rowLength = 0;
+      }
+      rowLength = wrapWord(rows, word.value, columns2, rowLength);
+      continue;
+    }
+    if (rowLength + word.width > columns2 && rowLength > 0 && word.width > 0) {
+      if (options.wordWrap === false && rowLength < columns2) {
+        rowLength = wrapWord(rows, word.value, columns2, rowLength);
+        continue;
+      }
+      rows.push("");
+      rowLength = 0;
+    }
+    if (rowLength + word.width > columns2 && options.wordWrap === false) {
+      rowLength = wrapWord(rows, word.value, columns2, rowLength);
+      continue;
+    }
+    rows[rows.length - 1] += word.value;
+    rowLength += word.width;
+  }
+  if (options.trim !== false) {
+    rows = rows.map((row) => stringVisibleTrimSpacesRight(row));
+  }
+  return restoreStylesAcrossRows(rows.join("\n"));
+};
+var normalizeText = (string4) => {
+  let normalizedString = "";
+  forEachSegment(string4, (plainText) => {
+    normalizedString += plainText.normalize();
+  }, (escape2) => {
+    normalizedString += escape2;
+  });
+  return normalizedString;
+};
+function wrapAnsi(string4, columns2, options) {
+  return normalizeText(String(string4)).replaceAll("\r\n", "\n").split("\n").map((line) => exec(expandTabs(line), columns2, options)).join("\n");
+}
+
 // src/report/columns.ts
 var GAP = "  ";
+var windowWidth = (stream) => Number(process.env.COLUMNS) || stream.isTTY && stream.columns || Infinity;
 var widthOf = (lines) => lines.reduce((most, line) => Math.max(most, stringWidth(line)), 0);
 function columns(rows, alignRight) {
   const widths = (rows[0] ?? []).map((_, at) => widthOf(rows.map((row) => row[at] ?? "")));
@@ -59044,14 +59717,20 @@ function fitColumns(rows, alignRight, width) {
     rows.map((row) => row.slice(first, end)),
     alignRight.map((at) => at - first)
   );
-  const joined = (cells2) => cells2.filter((cell) => stringWidth(cell) > 0).join(" ");
-  return rows.flatMap((row, at) => {
-    const rest = joined(row.slice(end));
-    return [joined(row.slice(0, first)), GAP + (figures3[at] ?? ""), ...rest && at > 0 ? [GAP + rest] : []];
-  });
+  const wrapped = (cells2, indent) => {
+    const text4 = cells2.filter((cell) => stringWidth(cell) > 0).join(" ");
+    const lines = text4 ? wrapAnsi(text4, Math.max(1, width - indent.length), { hard: true }).split("\n") : [];
+    return lines.map((line) => indent + line);
+  };
+  return rows.flatMap((row, at) => [
+    ...wrapped(row.slice(0, first), ""),
+    GAP + (figures3[at] ?? ""),
+    ...at > 0 ? wrapped(row.slice(end), GAP) : []
+  ]);
 }
 
 // src/report/terminal.ts
+var import_picocolors = __toESM(require_picocolors(), 1);
 var LINES_SHOWN = 5;
 var SUBJECT_WIDTHS = { most: 50, least: 16 };
 function scores(report3, colours, width) {
@@ -59553,680 +60232,6 @@ cliCursor.toggle = (force, writableStream) => {
   }
 };
 var cli_cursor_default = cliCursor;
-
-// node_modules/ansi-styles/index.js
-var ANSI_BACKGROUND_OFFSET = 10;
-var wrapAnsi16 = (offset = 0) => (code2) => `\x1B[${code2 + offset}m`;
-var wrapAnsi256 = (offset = 0) => (code2) => `\x1B[${38 + offset};5;${code2}m`;
-var wrapAnsi16m = (offset = 0) => (red2, green2, blue2) => `\x1B[${38 + offset};2;${red2};${green2};${blue2}m`;
-var styles = {
-  modifier: {
-    reset: [0, 0],
-    // 21 isn't widely supported and 22 does the same thing
-    bold: [1, 22],
-    dim: [2, 22],
-    italic: [3, 23],
-    underline: [4, 24],
-    overline: [53, 55],
-    inverse: [7, 27],
-    hidden: [8, 28],
-    strikethrough: [9, 29]
-  },
-  color: {
-    black: [30, 39],
-    red: [31, 39],
-    green: [32, 39],
-    yellow: [33, 39],
-    blue: [34, 39],
-    magenta: [35, 39],
-    cyan: [36, 39],
-    white: [37, 39],
-    // Bright color
-    blackBright: [90, 39],
-    gray: [90, 39],
-    // Alias of `blackBright`
-    grey: [90, 39],
-    // Alias of `blackBright`
-    redBright: [91, 39],
-    greenBright: [92, 39],
-    yellowBright: [93, 39],
-    blueBright: [94, 39],
-    magentaBright: [95, 39],
-    cyanBright: [96, 39],
-    whiteBright: [97, 39]
-  },
-  bgColor: {
-    bgBlack: [40, 49],
-    bgRed: [41, 49],
-    bgGreen: [42, 49],
-    bgYellow: [43, 49],
-    bgBlue: [44, 49],
-    bgMagenta: [45, 49],
-    bgCyan: [46, 49],
-    bgWhite: [47, 49],
-    // Bright color
-    bgBlackBright: [100, 49],
-    bgGray: [100, 49],
-    // Alias of `bgBlackBright`
-    bgGrey: [100, 49],
-    // Alias of `bgBlackBright`
-    bgRedBright: [101, 49],
-    bgGreenBright: [102, 49],
-    bgYellowBright: [103, 49],
-    bgBlueBright: [104, 49],
-    bgMagentaBright: [105, 49],
-    bgCyanBright: [106, 49],
-    bgWhiteBright: [107, 49]
-  }
-};
-var modifierNames = Object.keys(styles.modifier);
-var foregroundColorNames = Object.keys(styles.color);
-var backgroundColorNames = Object.keys(styles.bgColor);
-var colorNames = [...foregroundColorNames, ...backgroundColorNames];
-function assembleStyles() {
-  const codes = /* @__PURE__ */ new Map();
-  for (const [groupName, group] of Object.entries(styles)) {
-    for (const [styleName, style] of Object.entries(group)) {
-      styles[styleName] = {
-        open: `\x1B[${style[0]}m`,
-        close: `\x1B[${style[1]}m`
-      };
-      group[styleName] = styles[styleName];
-      codes.set(style[0], style[1]);
-    }
-    Object.defineProperty(styles, groupName, {
-      value: group,
-      enumerable: false
-    });
-  }
-  Object.defineProperty(styles, "codes", {
-    value: codes,
-    enumerable: false
-  });
-  styles.color.close = "\x1B[39m";
-  styles.bgColor.close = "\x1B[49m";
-  styles.color.ansi = wrapAnsi16();
-  styles.color.ansi256 = wrapAnsi256();
-  styles.color.ansi16m = wrapAnsi16m();
-  styles.bgColor.ansi = wrapAnsi16(ANSI_BACKGROUND_OFFSET);
-  styles.bgColor.ansi256 = wrapAnsi256(ANSI_BACKGROUND_OFFSET);
-  styles.bgColor.ansi16m = wrapAnsi16m(ANSI_BACKGROUND_OFFSET);
-  Object.defineProperties(styles, {
-    rgbToAnsi256: {
-      value(red2, green2, blue2) {
-        if (red2 === green2 && green2 === blue2) {
-          if (red2 < 8) {
-            return 16;
-          }
-          if (red2 > 248) {
-            return 231;
-          }
-          return Math.round((red2 - 8) / 247 * 24) + 232;
-        }
-        return 16 + 36 * Math.round(red2 / 255 * 5) + 6 * Math.round(green2 / 255 * 5) + Math.round(blue2 / 255 * 5);
-      },
-      enumerable: false
-    },
-    hexToRgb: {
-      value(hex3) {
-        const matches = /[a-f\d]{6}|[a-f\d]{3}/i.exec(hex3.toString(16));
-        if (!matches) {
-          return [0, 0, 0];
-        }
-        let [colorString] = matches;
-        if (colorString.length === 3) {
-          colorString = [...colorString].map((character) => character + character).join("");
-        }
-        const integer2 = Number.parseInt(colorString, 16);
-        return [
-          /* eslint-disable no-bitwise */
-          integer2 >> 16 & 255,
-          integer2 >> 8 & 255,
-          integer2 & 255
-          /* eslint-enable no-bitwise */
-        ];
-      },
-      enumerable: false
-    },
-    hexToAnsi256: {
-      value: (hex3) => styles.rgbToAnsi256(...styles.hexToRgb(hex3)),
-      enumerable: false
-    },
-    ansi256ToAnsi: {
-      value(code2) {
-        if (code2 < 8) {
-          return 30 + code2;
-        }
-        if (code2 < 16) {
-          return 90 + (code2 - 8);
-        }
-        let red2;
-        let green2;
-        let blue2;
-        if (code2 >= 232) {
-          red2 = ((code2 - 232) * 10 + 8) / 255;
-          green2 = red2;
-          blue2 = red2;
-        } else {
-          code2 -= 16;
-          const remainder = code2 % 36;
-          red2 = Math.floor(code2 / 36) / 5;
-          green2 = Math.floor(remainder / 6) / 5;
-          blue2 = remainder % 6 / 5;
-        }
-        const value = Math.max(red2, green2, blue2) * 2;
-        if (value === 0) {
-          return 30;
-        }
-        let result2 = 30 + (Math.round(blue2) << 2 | Math.round(green2) << 1 | Math.round(red2));
-        if (value === 2) {
-          result2 += 60;
-        }
-        return result2;
-      },
-      enumerable: false
-    },
-    rgbToAnsi: {
-      value: (red2, green2, blue2) => styles.ansi256ToAnsi(styles.rgbToAnsi256(red2, green2, blue2)),
-      enumerable: false
-    },
-    hexToAnsi: {
-      value: (hex3) => styles.ansi256ToAnsi(styles.hexToAnsi256(hex3)),
-      enumerable: false
-    }
-  });
-  return styles;
-}
-var ansiStyles = assembleStyles();
-var ansi_styles_default = ansiStyles;
-
-// node_modules/log-update/node_modules/wrap-ansi/index.js
-var ANSI_ESCAPE = "\x1B";
-var ANSI_ESCAPE_BELL = "\x07";
-var C1_CSI = "\x9B";
-var ANSI_CSI = "[";
-var ANSI_OSC = "]";
-var ANSI_SGR_TERMINATOR = "m";
-var ANSI_SGR_RESET = 0;
-var ANSI_SGR_RESET_FOREGROUND = 39;
-var ANSI_SGR_RESET_BACKGROUND = 49;
-var ANSI_SGR_RESET_UNDERLINE_COLOR = 59;
-var ANSI_SGR_FOREGROUND_EXTENDED = 38;
-var ANSI_SGR_BACKGROUND_EXTENDED = 48;
-var ANSI_SGR_UNDERLINE_COLOR_EXTENDED = 58;
-var ANSI_SGR_COLOR_MODE_RGB = 2;
-var ANSI_SGR_COLOR_MODE_256 = 5;
-var ANSI_ESCAPE_LINK = `${ANSI_OSC}8;`;
-var ESCAPES = /* @__PURE__ */ new Set([
-  ANSI_ESCAPE,
-  C1_CSI
-]);
-var ESCAPE_CHARACTERS = [...ESCAPES].join("");
-var CSI_INTRODUCER = `(?:${ANSI_ESCAPE}\\${ANSI_CSI}|${C1_CSI})`;
-var CSI_PARAMETERS = "[0-?]*[ -/]*[@-~]";
-var SGR_PARAMETERS = `(?<sgr>[0-9;:]*)${ANSI_SGR_TERMINATOR}`;
-var OSC_STRING_TERMINATOR = `(?:${ANSI_ESCAPE_BELL}|${ANSI_ESCAPE}\\\\)`;
-var OSC_STRING_PAYLOAD = String.raw`[^\u0000-\u001F\u007F-\u009F]*`;
-var LINK_PARAMETERS = String.raw`8;(?<parameters>[^;\u0000-\u001F\u007F-\u009F]*);(?<uri>${OSC_STRING_PAYLOAD})${OSC_STRING_TERMINATOR}`;
-var OSC_STRING = `${OSC_STRING_PAYLOAD}${OSC_STRING_TERMINATOR}`;
-var ANSI_ESCAPE_REGEX = new RegExp(
-  `${CSI_INTRODUCER}(?:${SGR_PARAMETERS}|${CSI_PARAMETERS})|${ANSI_ESCAPE}\\${ANSI_OSC}(?:${LINK_PARAMETERS}|${OSC_STRING})`,
-  "y"
-);
-var ANSI_SGR_MODIFIER_CLOSE_CODES = new Set(ansi_styles_default.codes.values());
-ANSI_SGR_MODIFIER_CLOSE_CODES.delete(ANSI_SGR_RESET);
-var segmenter2 = new Intl.Segmenter();
-var getStringWidth = (string4) => stringWidth(string4, { countAnsiEscapeCodes: true });
-var TAB_SIZE2 = 8;
-var ESCAPE_INTRODUCER_REGEX = new RegExp(`[${ESCAPE_CHARACTERS}]`, "g");
-var ROW_BOUNDARY_REGEX = new RegExp(`[\\n${ESCAPE_CHARACTERS}]`, "g");
-var ASCII_PRINTABLE_REGEX = /^[ -~]*$/;
-var wrapAnsiCode = (code2) => `${ANSI_ESCAPE}${ANSI_CSI}${code2}${ANSI_SGR_TERMINATOR}`;
-var wrapAnsiHyperlink = (url2, parameters = "") => `${ANSI_ESCAPE}${ANSI_ESCAPE_LINK}${parameters};${url2}${ANSI_ESCAPE_BELL}`;
-var matchAnsiEscape = (string4, index) => {
-  if (!ESCAPES.has(string4[index])) {
-    return;
-  }
-  ANSI_ESCAPE_REGEX.lastIndex = index;
-  return ANSI_ESCAPE_REGEX.exec(string4) ?? void 0;
-};
-var forEachSegment = (string4, onPlainText, onEscape = () => {
-}) => {
-  let plainStart = 0;
-  let index = 0;
-  while (index < string4.length) {
-    ESCAPE_INTRODUCER_REGEX.lastIndex = index;
-    const introducer = ESCAPE_INTRODUCER_REGEX.exec(string4);
-    if (!introducer) {
-      break;
-    }
-    const escape2 = matchAnsiEscape(string4, introducer.index);
-    if (!escape2) {
-      index = introducer.index + 1;
-      continue;
-    }
-    if (introducer.index > plainStart) {
-      onPlainText(string4.slice(plainStart, introducer.index));
-    }
-    onEscape(escape2[0]);
-    index = introducer.index + escape2[0].length;
-    plainStart = index;
-  }
-  if (plainStart < string4.length) {
-    onPlainText(string4.slice(plainStart));
-  }
-};
-var getWidth = (string4) => {
-  let plainText = "";
-  forEachSegment(string4, (part) => {
-    plainText += part;
-  });
-  return getStringWidth(plainText);
-};
-var getTokens = (string4) => {
-  const tokens = [];
-  forEachSegment(string4, (plainText) => {
-    if (ASCII_PRINTABLE_REGEX.test(plainText)) {
-      for (const character of plainText) {
-        tokens.push({ value: character, width: 1 });
-      }
-      return;
-    }
-    for (const { segment } of segmenter2.segment(plainText)) {
-      tokens.push({ value: segment, width: getStringWidth(segment) });
-    }
-  }, (escape2) => {
-    tokens.push({ value: escape2, width: 0 });
-  });
-  return tokens;
-};
-var splitWords = (string4) => {
-  let currentWord = { value: "", plainText: "" };
-  const words = [currentWord];
-  forEachSegment(string4, (plainText) => {
-    const parts = plainText.split(" ");
-    currentWord.value += parts[0];
-    currentWord.plainText += parts[0];
-    for (let index = 1; index < parts.length; index++) {
-      currentWord = { value: parts[index], plainText: parts[index] };
-      words.push(currentWord);
-    }
-  }, (escape2) => {
-    currentWord.value += escape2;
-  });
-  for (const word of words) {
-    word.width = getStringWidth(word.plainText);
-  }
-  return words;
-};
-var getColonColorToken = (parameter) => {
-  const parts = parameter.split(":");
-  const code2 = Number.parseInt(parts[0], 10);
-  const mode = Number.parseInt(parts[1], 10);
-  if (![ANSI_SGR_FOREGROUND_EXTENDED, ANSI_SGR_BACKGROUND_EXTENDED, ANSI_SGR_UNDERLINE_COLOR_EXTENDED].includes(code2)) {
-    return;
-  }
-  if (mode === ANSI_SGR_COLOR_MODE_256 && parts.length === 3 && /^\d+$/.test(parts[2])) {
-    return { code: code2, open: parameter, hasArguments: true };
-  }
-  if (mode !== ANSI_SGR_COLOR_MODE_RGB) {
-    return;
-  }
-  const components = parts.length === 6 ? parts.slice(3) : parts.slice(2);
-  const colorSpace = parts.length === 6 ? parts[2] : void 0;
-  if (components.length === 3 && components.every((component) => /^\d+$/.test(component)) && (colorSpace === void 0 || /^\d*$/.test(colorSpace))) {
-    return { code: code2, open: parameter, hasArguments: true };
-  }
-};
-var getSgrTokens = (sgrParameters) => {
-  const parameters = sgrParameters.split(";");
-  const sgrTokens = [];
-  for (let index = 0; index < parameters.length; index++) {
-    const parameter = parameters[index];
-    if (parameter.includes(":")) {
-      const colonColorToken = getColonColorToken(parameter);
-      if (colonColorToken) {
-        sgrTokens.push(colonColorToken);
-      }
-      continue;
-    }
-    const code2 = parameter === "" ? ANSI_SGR_RESET : Number.parseInt(parameter, 10);
-    if (!Number.isFinite(code2)) {
-      continue;
-    }
-    if (code2 === ANSI_SGR_FOREGROUND_EXTENDED || code2 === ANSI_SGR_BACKGROUND_EXTENDED || code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED) {
-      if (index + 1 >= parameters.length) {
-        break;
-      }
-      const mode = Number.parseInt(parameters[index + 1], 10);
-      const colorIndex = Number.parseInt(parameters[index + 2], 10);
-      if (mode === ANSI_SGR_COLOR_MODE_256 && Number.isFinite(colorIndex)) {
-        sgrTokens.push({ code: code2, open: [code2, mode, colorIndex].join(";"), hasArguments: true });
-        index += 2;
-        continue;
-      }
-      const red2 = Number.parseInt(parameters[index + 2], 10);
-      const green2 = Number.parseInt(parameters[index + 3], 10);
-      const blue2 = Number.parseInt(parameters[index + 4], 10);
-      if (mode === ANSI_SGR_COLOR_MODE_RGB && Number.isFinite(red2) && Number.isFinite(green2) && Number.isFinite(blue2)) {
-        sgrTokens.push({ code: code2, open: [code2, mode, red2, green2, blue2].join(";"), hasArguments: true });
-        index += 4;
-        continue;
-      }
-      break;
-    }
-    sgrTokens.push({ code: code2, open: String(code2), hasArguments: false });
-  }
-  return sgrTokens;
-};
-var removeActiveStyle = (activeStyles, family) => {
-  const activeStyleIndex = activeStyles.findIndex((activeStyle) => activeStyle.family === family);
-  if (activeStyleIndex !== -1) {
-    activeStyles.splice(activeStyleIndex, 1);
-  }
-};
-var upsertActiveStyle = (activeStyles, nextActiveStyle) => {
-  removeActiveStyle(activeStyles, nextActiveStyle.family);
-  activeStyles.push(nextActiveStyle);
-};
-var removeModifierStylesByClose = (activeStyles, closeCode) => {
-  for (let index = activeStyles.length - 1; index >= 0; index--) {
-    const activeStyle = activeStyles[index];
-    if (activeStyle.family.startsWith("modifier-") && activeStyle.close === closeCode) {
-      activeStyles.splice(index, 1);
-    }
-  }
-};
-var getColorStyle = (sgrToken) => {
-  const { code: code2, open: open4, hasArguments } = sgrToken;
-  if (code2 >= 30 && code2 <= 37 || code2 >= 90 && code2 <= 97 || code2 === ANSI_SGR_FOREGROUND_EXTENDED && hasArguments) {
-    return {
-      family: "foreground",
-      open: open4,
-      close: ANSI_SGR_RESET_FOREGROUND
-    };
-  }
-  if (code2 >= 40 && code2 <= 47 || code2 >= 100 && code2 <= 107 || code2 === ANSI_SGR_BACKGROUND_EXTENDED && hasArguments) {
-    return {
-      family: "background",
-      open: open4,
-      close: ANSI_SGR_RESET_BACKGROUND
-    };
-  }
-  if (code2 === ANSI_SGR_UNDERLINE_COLOR_EXTENDED && hasArguments) {
-    return {
-      family: "underlineColor",
-      open: open4,
-      close: ANSI_SGR_RESET_UNDERLINE_COLOR
-    };
-  }
-};
-var applySgrResetCode = (code2, activeStyles) => {
-  if (code2 === ANSI_SGR_RESET) {
-    activeStyles.length = 0;
-    return true;
-  }
-  if (code2 === ANSI_SGR_RESET_FOREGROUND) {
-    removeActiveStyle(activeStyles, "foreground");
-    return true;
-  }
-  if (code2 === ANSI_SGR_RESET_BACKGROUND) {
-    removeActiveStyle(activeStyles, "background");
-    return true;
-  }
-  if (code2 === ANSI_SGR_RESET_UNDERLINE_COLOR) {
-    removeActiveStyle(activeStyles, "underlineColor");
-    return true;
-  }
-  if (ANSI_SGR_MODIFIER_CLOSE_CODES.has(code2)) {
-    removeModifierStylesByClose(activeStyles, code2);
-    return true;
-  }
-  return false;
-};
-var applySgrToken = (sgrToken, activeStyles) => {
-  const { code: code2 } = sgrToken;
-  if (applySgrResetCode(code2, activeStyles)) {
-    return;
-  }
-  const colorStyle = getColorStyle(sgrToken);
-  if (colorStyle) {
-    upsertActiveStyle(activeStyles, colorStyle);
-    return;
-  }
-  const close = ansi_styles_default.codes.get(code2);
-  if (close !== void 0 && close !== ANSI_SGR_RESET) {
-    upsertActiveStyle(activeStyles, {
-      family: `modifier-${code2}`,
-      open: sgrToken.open,
-      close
-    });
-  }
-};
-var applySgrParameters = (sgrParameters, activeStyles) => {
-  for (const sgrToken of getSgrTokens(sgrParameters)) {
-    applySgrToken(sgrToken, activeStyles);
-  }
-};
-var applySgrResets = (sgrParameters, activeStyles) => {
-  for (const { code: code2 } of getSgrTokens(sgrParameters)) {
-    applySgrResetCode(code2, activeStyles);
-  }
-};
-var applyLeadingSgrResets = (string4, startIndex, activeStyles) => {
-  let index = startIndex;
-  while (index < string4.length) {
-    const match = matchAnsiEscape(string4, index);
-    if (!match) {
-      break;
-    }
-    if (match.groups.sgr !== void 0) {
-      applySgrResets(match.groups.sgr, activeStyles);
-    }
-    index += match[0].length;
-  }
-};
-var getClosingSgrSequence = (activeStyles) => [...activeStyles].reverse().map((activeStyle) => wrapAnsiCode(activeStyle.close)).join("");
-var getOpeningSgrSequence = (activeStyles) => activeStyles.map((activeStyle) => wrapAnsiCode(activeStyle.open)).join("");
-var wrapWord = (rows, word, columns2, rowWidth) => {
-  const tokens = getTokens(word);
-  let visible = rowWidth;
-  for (let index = 0; index < tokens.length; index++) {
-    const token = tokens[index];
-    if (token.width > 0 && visible > 0 && visible + token.width > columns2) {
-      rows.push("");
-      visible = 0;
-    }
-    rows[rows.length - 1] += token.value;
-    visible += token.width;
-    if (visible === columns2 && index < tokens.length - 1) {
-      rows.push("");
-      visible = 0;
-    }
-  }
-  if (!visible && rows.at(-1).length > 0 && rows.length > 1) {
-    rows[rows.length - 2] += rows.pop();
-  }
-  return getWidth(rows.at(-1));
-};
-var stringVisibleTrimSpacesRight = (string4) => {
-  if (!string4.includes(" ")) {
-    return string4;
-  }
-  const segments = [];
-  forEachSegment(string4, (plainText) => {
-    segments.push({ value: plainText, isEscape: false });
-  }, (escape2) => {
-    segments.push({ value: escape2, isEscape: true });
-  });
-  for (let index = segments.length - 1; index >= 0; index--) {
-    const segment = segments[index];
-    if (segment.isEscape) {
-      continue;
-    }
-    let end = segment.value.length;
-    while (end > 0 && segment.value[end - 1] === " ") {
-      end--;
-    }
-    segment.value = segment.value.slice(0, end);
-    if (getStringWidth(segment.value) > 0) {
-      break;
-    }
-  }
-  return segments.map((segment) => segment.value).join("");
-};
-var expandTabs = (line) => {
-  if (!line.includes("	")) {
-    return line;
-  }
-  let visible = 0;
-  let expandedLine = "";
-  let plainTextSinceTab = "";
-  const expandPlainText = (plainText) => {
-    const segments = plainText.split("	");
-    for (const [index, segment] of segments.entries()) {
-      expandedLine += segment;
-      plainTextSinceTab += segment;
-      if (index < segments.length - 1) {
-        visible += getStringWidth(plainTextSinceTab);
-        plainTextSinceTab = "";
-        const spaces = TAB_SIZE2 - visible % TAB_SIZE2;
-        expandedLine += " ".repeat(spaces);
-        visible += spaces;
-      }
-    }
-  };
-  forEachSegment(line, expandPlainText, (escape2) => {
-    expandedLine += escape2;
-  });
-  return expandedLine;
-};
-var restoreStylesAcrossRows = (preString) => {
-  let returnValue = "";
-  let activeHyperlink;
-  const activeStyles = [];
-  let index = 0;
-  let copiedIndex = 0;
-  while (index < preString.length) {
-    ROW_BOUNDARY_REGEX.lastIndex = index;
-    const boundary = ROW_BOUNDARY_REGEX.exec(preString);
-    if (!boundary) {
-      break;
-    }
-    index = boundary.index;
-    if (boundary[0] !== "\n") {
-      const escape2 = matchAnsiEscape(preString, index);
-      if (!escape2) {
-        index++;
-        continue;
-      }
-      const { groups } = escape2;
-      if (groups.sgr !== void 0) {
-        applySgrParameters(groups.sgr, activeStyles);
-      } else if (groups.uri !== void 0) {
-        activeHyperlink = groups.uri.length === 0 ? void 0 : { parameters: groups.parameters, uri: groups.uri };
-      }
-      index += escape2[0].length;
-      continue;
-    }
-    returnValue += preString.slice(copiedIndex, index);
-    if (index > copiedIndex) {
-      if (activeHyperlink) {
-        returnValue += wrapAnsiHyperlink("");
-      }
-      returnValue += getClosingSgrSequence(activeStyles);
-    }
-    returnValue += "\n";
-    index++;
-    copiedIndex = index;
-    if (index < preString.length && preString[index] !== "\n") {
-      const openingStyles = [...activeStyles];
-      applyLeadingSgrResets(preString, index, openingStyles);
-      returnValue += getOpeningSgrSequence(openingStyles);
-      if (activeHyperlink) {
-        returnValue += wrapAnsiHyperlink(activeHyperlink.uri, activeHyperlink.parameters);
-      }
-    }
-  }
-  return returnValue + preString.slice(copiedIndex);
-};
-var exec = (string4, columns2, options = {}) => {
-  if (options.trim !== false && string4.trim() === "") {
-    return "";
-  }
-  const words = splitWords(string4);
-  let rows = [""];
-  let rowLength = 0;
-  let trimmedRowIndex = -1;
-  let isFirstWord = true;
-  for (const word of words) {
-    const rowIndex = rows.length - 1;
-    if (options.trim !== false && trimmedRowIndex !== rowIndex) {
-      const row = rows[rowIndex];
-      const trimmedRow = row.trimStart();
-      if (trimmedRow.length !== row.length) {
-        rows[rowIndex] = trimmedRow;
-        rowLength = getWidth(trimmedRow);
-      }
-      if (trimmedRow.length > 0) {
-        trimmedRowIndex = rowIndex;
-      }
-    }
-    if (isFirstWord) {
-      isFirstWord = false;
-    } else {
-      if (rowLength >= columns2 && (options.wordWrap === false || options.trim === false)) {
-        rows.push("");
-        rowLength = 0;
-      }
-      if (rowLength > 0 || options.trim === false) {
-        rows[rows.length - 1] += " ";
-        rowLength++;
-      }
-    }
-    if (options.hard && options.wordWrap !== false && word.width > columns2) {
-      const remainingColumns = columns2 - rowLength;
-      const breaksStartingThisLine = 1 + Math.floor((word.width - remainingColumns - 1) / columns2);
-      const breaksStartingNextLine = Math.floor((word.width - 1) / columns2);
-      if (breaksStartingNextLine < breaksStartingThisLine) {
-        rows.push("");
-        rowLength = 0;
-      }
-      rowLength = wrapWord(rows, word.value, columns2, rowLength);
-      continue;
-    }
-    if (rowLength + word.width > columns2 && rowLength > 0 && word.width > 0) {
-      if (options.wordWrap === false && rowLength < columns2) {
-        rowLength = wrapWord(rows, word.value, columns2, rowLength);
-        continue;
-      }
-      rows.push("");
-      rowLength = 0;
-    }
-    if (rowLength + word.width > columns2 && options.wordWrap === false) {
-      rowLength = wrapWord(rows, word.value, columns2, rowLength);
-      continue;
-    }
-    rows[rows.length - 1] += word.value;
-    rowLength += word.width;
-  }
-  if (options.trim !== false) {
-    rows = rows.map((row) => stringVisibleTrimSpacesRight(row));
-  }
-  return restoreStylesAcrossRows(rows.join("\n"));
-};
-var normalizeText = (string4) => {
-  let normalizedString = "";
-  forEachSegment(string4, (plainText) => {
-    normalizedString += plainText.normalize();
-  }, (escape2) => {
-    normalizedString += escape2;
-  });
-  return normalizedString;
-};
-function wrapAnsi(string4, columns2, options) {
-  return normalizeText(String(string4)).replaceAll("\r\n", "\n").split("\n").map((line) => exec(expandTabs(line), columns2, options)).join("\n");
-}
 
 // node_modules/slice-ansi/node_modules/is-fullwidth-code-point/index.js
 function isFullwidthCodePoint(codePoint) {
@@ -61320,8 +61325,7 @@ async function planTrend(git, settings) {
 function printReport(report3, raw) {
   const stream = writesToStdout(raw) ? process.stderr : process.stdout;
   const colour = import_picocolors2.default.isColorSupported && (stream.isTTY || Boolean(process.env.FORCE_COLOR));
-  const width = Number(process.env.COLUMNS) || stream.isTTY && stream.columns || Infinity;
-  stream.write(renderTerminal(report3, colour, width));
+  stream.write(renderTerminal(report3, colour, windowWidth(stream)));
 }
 function openHere(raw, options = {}) {
   const workdir = raw.workdir ?? process.env.SECONDARY_CHECKOUT_DIR;
@@ -63145,7 +63149,7 @@ function cells(samples2) {
     return sampleText(sample) + change;
   });
 }
-function renderTable(builds) {
+function renderTable(builds, width = Infinity) {
   const key = ({ script, number: number5 }) => `${script}.${number5}`;
   const columns2 = builds.map(({ results: results2 }) => new Map(results2.map((result2) => [key(result2), result2])));
   const all2 = builds.flatMap(({ results: results2 }) => results2);
@@ -63162,6 +63166,13 @@ function renderTable(builds) {
     (title, at) => Math.max(...[title, ...rows.map((row) => row[at] ?? "")].map((cell) => stringWidth(cell)))
   );
   const line = (row) => row.map((cell, at) => cell + " ".repeat((widths[at] ?? 0) - stringWidth(cell))).join(GAP2);
+  if (stringWidth(line(titles)) > width)
+    return `${fitColumns(
+      [titles, ...rows],
+      builds.map((_, at) => at + 1),
+      width
+    ).join("\n")}
+`;
   return `${[line(titles), "-".repeat(stringWidth(line(titles))), ...rows.map(line)].join("\n")}
 `;
 }
@@ -63234,7 +63245,9 @@ async function perf2(typed, flags, raw) {
     if (flags.read.length === 0) await measure3(raw, words, flags.root, builds);
   } finally {
     if (builds.length > 0) {
-      process.stdout.write(renderTable(builds));
+      process.stdout.write(
+        renderTable(builds, process.stdout.isTTY ? windowWidth(process.stdout) : Infinity)
+      );
       if (flags.write) await writeUserFile(flags.write, formatTimings(builds));
     }
   }

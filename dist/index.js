@@ -49543,6 +49543,7 @@ var package_default = {
     "typescript-eslint": "^8.76.0",
     vitest: "^4.1.12",
     which: "^6.0.1",
+    "wrap-ansi": "^10.0.2",
     yaml: "^2.9.1",
     yarn: "^1.22.22",
     zod: "^4.6.7"

@@ -14,6 +14,7 @@ import { abortOnSignals } from '../process/interrupt.ts';
 import { withScratch } from '../process/scratch.ts';
 import { matchScripts } from '../timing/choose.ts';
 import { formatTimings, parseTimings, type TimedBuild } from '../timing/saved.ts';
+import { windowWidth } from '../report/columns.ts';
 import { renderTable } from '../timing/table.ts';
 import { addRunOptions } from './flags.ts';
 import { logDirFor } from '../reuse/log-folders.ts';
@@ -103,7 +104,10 @@ async function perf(typed: string[], flags: PerfFlags, raw: RawOptions): Promise
   } finally {
     // Whatever stopped the run, what it measured is kept.
     if (builds.length > 0) {
-      process.stdout.write(renderTable(builds));
+      // Programs read this table too, so only a terminal changes its layout.
+      process.stdout.write(
+        renderTable(builds, process.stdout.isTTY ? windowWidth(process.stdout) : Infinity),
+      );
       if (flags.write) await writeUserFile(flags.write, formatTimings(builds));
     }
   }

@@ -13,6 +13,7 @@ import { workOf } from '../pipeline/work.ts';
 import { abortOnSignals } from '../process/interrupt.ts';
 import { keepHeapSmall } from '../process/memory.ts';
 import { withScratch } from '../process/scratch.ts';
+import { windowWidth } from '../report/columns.ts';
 import type { CommitResult, Report } from '../report/schema.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
@@ -26,8 +27,7 @@ import { planTrend, TREND_WORK } from '../pipeline/trend.ts';
 export function printReport(report: Report, raw: RawOptions): void {
   const stream = writesToStdout(raw) ? process.stderr : process.stdout;
   const colour = picocolors.isColorSupported && (stream.isTTY || Boolean(process.env.FORCE_COLOR));
-  const width = Number(process.env.COLUMNS) || (stream.isTTY && stream.columns) || Infinity;
-  stream.write(renderTerminal(report, colour, width));
+  stream.write(renderTerminal(report, colour, windowWidth(stream)));
 }
 
 export function openHere(raw: RawOptions, options: Omit<LocalOptions, 'env'> = {}) {

@@ -1,6 +1,11 @@
 import stringWidth from 'string-width';
+import wrapAnsi from 'wrap-ansi';
 
 const GAP = '  ';
+
+/** Output that goes to a file or a pipe has no width, unless COLUMNS gives one. */
+export const windowWidth = (stream: NodeJS.WriteStream): number =>
+  Number(process.env.COLUMNS) || (stream.isTTY && stream.columns) || Infinity;
 
 export const widthOf = (lines: string[]): number =>
   lines.reduce((most, line) => Math.max(most, stringWidth(line)), 0);
@@ -31,9 +36,14 @@ export function fitColumns(rows: string[][], alignRight: number[], width: number
     rows.map((row) => row.slice(first, end)),
     alignRight.map((at) => at - first),
   );
-  const joined = (cells: string[]) => cells.filter((cell) => stringWidth(cell) > 0).join(' ');
-  return rows.flatMap((row, at) => {
-    const rest = joined(row.slice(end));
-    return [joined(row.slice(0, first)), GAP + (figures[at] ?? ''), ...(rest && at > 0 ? [GAP + rest] : [])];
-  });
+  const wrapped = (cells: string[], indent: string): string[] => {
+    const text = cells.filter((cell) => stringWidth(cell) > 0).join(' ');
+    const lines = text ? wrapAnsi(text, Math.max(1, width - indent.length), { hard: true }).split('\n') : [];
+    return lines.map((line) => indent + line);
+  };
+  return rows.flatMap((row, at) => [
+    ...wrapped(row.slice(0, first), ''),
+    GAP + (figures[at] ?? ''),
+    ...(at > 0 ? wrapped(row.slice(end), GAP) : []),
+  ]);
 }

@@ -1,5 +1,6 @@
 import stringWidth from 'string-width';
 import { oneLine } from '../input/text.ts';
+import { fitColumns } from '../report/columns.ts';
 import { relativeChange, sizeText } from '../report/timing-view.ts';
 import { testName, valueOf, type Sample, type TestResult } from './results.ts';
 import type { TimedBuild } from './saved.ts';
@@ -22,8 +23,8 @@ function cells(samples: (Sample | undefined)[]): string[] {
   });
 }
 
-/** The table of git's aggregate.perl, column for column. */
-export function renderTable(builds: TimedBuild[]): string {
+/** The table of git's aggregate.perl, column for column where it fits the width. */
+export function renderTable(builds: TimedBuild[], width = Infinity): string {
   const key = ({ script, number }: TestResult) => `${script}.${number}`;
   const columns = builds.map(({ results }) => new Map(results.map((result) => [key(result), result])));
   const all = builds.flatMap(({ results }) => results);
@@ -42,5 +43,11 @@ export function renderTable(builds: TimedBuild[]): string {
   );
   const line = (row: string[]) =>
     row.map((cell, at) => cell + ' '.repeat((widths[at] ?? 0) - stringWidth(cell))).join(GAP);
+  if (stringWidth(line(titles)) > width)
+    return `${fitColumns(
+      [titles, ...rows],
+      builds.map((_, at) => at + 1),
+      width,
+    ).join('\n')}\n`;
   return `${[line(titles), '-'.repeat(stringWidth(line(titles))), ...rows.map(line)].join('\n')}\n`;
 }

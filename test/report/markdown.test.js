@@ -135,6 +135,19 @@ test('the worst report still fits a comment', () => {
   expect(Buffer.byteLength(renderMarkdown(report, { maxBytes: 65_000 }))).toBeLessThanOrEqual(65_000);
 });
 
+test('what a narrow table says of a benchmark is wrapped, and none of it is lost', () => {
+  const functions = ['first', 'second', 'third'].map((name) => ({
+    name: `Perl_${name}_long_name`,
+    delta: 4000,
+  }));
+  const name = `name::${'long'.repeat(13)}`;
+  const benchmarks = [benchmark(name, 'regressed', 12_000, 24_000, { culprit: id(1), functions })];
+  const text = renderTerminal(reportOf([row(1, 'pass')], { benchmarks }), false, 50);
+  const table = /^Benchmark[^]*?(?=^0 unchanged)/m.exec(text)[0];
+  expect(table.split('\n').filter((line) => stringWidth(line) > 50)).toEqual([]);
+  expect(table.replace(/\s/g, '')).toMatch(new RegExp(`${name}.*Perl_third_long_name\\+4,000`));
+});
+
 test('tables fit a terminal of 50 columns', () => {
   const subject = 'A long subject, 日本語 too, that needs more room than there is';
   const benchmarks = [

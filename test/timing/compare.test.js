@@ -4,6 +4,7 @@ import { mergeReports, overlay } from '../../src/report/merge.ts';
 import { outcomeOf, verdictLine } from '../../src/report/verdict.ts';
 import { compareScript, judgeSamples } from '../../src/timing/compare.ts';
 import { parseSample } from '../../src/timing/results.ts';
+import { renderTable } from '../../src/timing/table.ts';
 import { reportOf } from '../support/reports.js';
 
 test.each([
@@ -62,4 +63,17 @@ test('a slower test is not green, and neither is a lost timing job', () => {
     'incomplete',
     'inconclusive',
   ]);
+});
+
+test("perf's table fits a narrow terminal", () => {
+  const title = 'a title that leaves no room for the figures beside it';
+  const build = (label, elapsed) => ({
+    label,
+    results: [{ script: 'p0001-walk.sh', number: 1, title, sample: { elapsed, user: elapsed, system: 0 } }],
+  });
+  const builds = [build('old', 1), build('new', 2)];
+  expect(renderTable(builds).split('\n')[2]).toMatch(/beside it {3}1\.00.* 2\.00/);
+  const lines = renderTable(builds, 50).split('\n');
+  expect(lines.filter((line) => line.length > 50)).toEqual([]);
+  expect(lines).toContain('  1.00(1.00+0.00)  2.00(2.00+0.00) +100.0%');
 });

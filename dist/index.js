@@ -1315,9 +1315,9 @@ var require_parse = __commonJS({
                 const idx = prev.value.lastIndexOf("[");
                 const pre = prev.value.slice(0, idx);
                 const rest2 = prev.value.slice(idx + 2);
-                const posix23 = POSIX_REGEX_SOURCE[rest2];
-                if (posix23) {
-                  prev.value = pre + posix23;
+                const posix24 = POSIX_REGEX_SOURCE[rest2];
+                if (posix24) {
+                  prev.value = pre + posix24;
                   state.backtrack = true;
                   advance();
                   if (!bos.output && tokens.indexOf(prev) === 1) {
@@ -1834,7 +1834,7 @@ var require_picomatch = __commonJS({
         throw new TypeError("Expected pattern to be a non-empty string");
       }
       const opts = options || {};
-      const posix23 = opts.windows;
+      const posix24 = opts.windows;
       const regex2 = isState ? picomatch3.compileRe(glob2, options) : picomatch3.makeRe(glob2, options, false, true);
       const state = regex2.state;
       delete regex2.state;
@@ -1844,8 +1844,8 @@ var require_picomatch = __commonJS({
         isIgnored = picomatch3(opts.ignore, ignoreOpts, returnState);
       }
       const matcher = (input2, returnObject = false) => {
-        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix23 });
-        const result = { glob: glob2, state, regex: regex2, posix: posix23, input: input2, output: output2, match, isMatch };
+        const { isMatch, match, output: output2 } = picomatch3.test(input2, regex2, options, { glob: glob2, posix: posix24 });
+        const result = { glob: glob2, state, regex: regex2, posix: posix24, input: input2, output: output2, match, isMatch };
         if (typeof opts.onResult === "function") {
           opts.onResult(result);
         }
@@ -1870,7 +1870,7 @@ var require_picomatch = __commonJS({
       }
       return matcher;
     };
-    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix23 } = {}) => {
+    picomatch3.test = (input2, regex2, options, { glob: glob2, posix: posix24 } = {}) => {
       if (typeof input2 !== "string") {
         throw new TypeError("Expected input to be a string");
       }
@@ -1878,7 +1878,7 @@ var require_picomatch = __commonJS({
         return { isMatch: false, output: "" };
       }
       const opts = options || {};
-      const format2 = opts.format || (posix23 ? utils.toPosixSlashes : null);
+      const format2 = opts.format || (posix24 ? utils.toPosixSlashes : null);
       let match = input2 === glob2;
       let output2 = match && format2 ? format2(input2) : input2;
       if (match === false) {
@@ -1887,16 +1887,16 @@ var require_picomatch = __commonJS({
       }
       if (match === false || opts.capture === true) {
         if (opts.matchBase === true || opts.basename === true) {
-          match = picomatch3.matchBase(input2, regex2, options, posix23);
+          match = picomatch3.matchBase(input2, regex2, options, posix24);
         } else {
           match = regex2.exec(output2);
         }
       }
       return { isMatch: Boolean(match), match, output: output2 };
     };
-    picomatch3.matchBase = (input2, glob2, options, posix23 = options && options.windows) => {
+    picomatch3.matchBase = (input2, glob2, options, posix24 = options && options.windows) => {
       const regex2 = glob2 instanceof RegExp ? glob2 : picomatch3.makeRe(glob2, options);
-      return regex2.test(utils.basename(input2, { windows: posix23 }));
+      return regex2.test(utils.basename(input2, { windows: posix24 }));
     };
     picomatch3.isMatch = (str, patterns2, options) => picomatch3(patterns2, options)(str);
     picomatch3.parse = (pattern2, options) => {
@@ -9977,9 +9977,9 @@ var require_index_min = __commonJS({
 var require_lib = __commonJS({
   "node_modules/which/lib/index.js"(exports, module) {
     var { isexe, sync: isexeSync } = require_index_min();
-    var { join: join43, delimiter: delimiter6, sep: sep2, posix: posix23 } = __require("path");
+    var { join: join44, delimiter: delimiter6, sep: sep2, posix: posix24 } = __require("path");
     var isWindows = process.platform === "win32";
-    var rSlash = new RegExp(`[${posix23.sep}${sep2 === posix23.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
+    var rSlash = new RegExp(`[${posix24.sep}${sep2 === posix24.sep ? "" : sep2}]`.replace(/(\\)/g, "\\$1"));
     var rRel = new RegExp(`^\\.${rSlash.source}`);
     var getNotFoundError = (cmd) => Object.assign(new Error(`not found: ${cmd}`), { code: "ENOENT" });
     var getPathInfo = (cmd, {
@@ -10006,7 +10006,7 @@ var require_lib = __commonJS({
     var getPathPart = (raw, cmd) => {
       const pathPart = /^".*"$/.test(raw) ? raw.slice(1, -1) : raw;
       const prefix = !pathPart && rRel.test(cmd) ? cmd.slice(0, 2) : "";
-      return prefix + join43(pathPart, cmd);
+      return prefix + join44(pathPart, cmd);
     };
     var which2 = async (cmd, opt = {}) => {
       const { pathEnv, pathExt, pathExtExe } = getPathInfo(cmd, opt);
@@ -11385,7 +11385,7 @@ var require_dist2 = __commonJS({
 });
 
 // src/api/index.ts
-import { join as join42, resolve as resolve9 } from "node:path";
+import { join as join43, resolve as resolve9 } from "node:path";
 
 // src/build/observer.ts
 function commitLabel({ commit, subject }, idWidth2) {
@@ -33896,7 +33896,7 @@ async function writeOutputs(raw, { report: report2, saved }, print = (text3) => 
 }
 
 // src/pipeline/plan.ts
-import { posix as posix17 } from "node:path";
+import { posix as posix18 } from "node:path";
 
 // src/input/globs.ts
 var import_picomatch = __toESM(require_picomatch2(), 1);
@@ -35028,7 +35028,7 @@ var node2 = {
 
 // src/build/stage.ts
 import { statSync as statSync5, writeFileSync as writeFileSync3 } from "node:fs";
-import { basename as basename3, join as join8 } from "node:path";
+import { basename as basename3, join as join9 } from "node:path";
 
 // src/reuse/downloads.ts
 import { mkdir as mkdir5, readdir } from "node:fs/promises";
@@ -43279,7 +43279,7 @@ async function whyCannotStart(logFile) {
 }
 
 // src/diagnose/diagnose.ts
-import { posix as posix11 } from "node:path";
+import { posix as posix12 } from "node:path";
 
 // src/diagnose/first-error.ts
 var ERROR = /(?<![-\w/=])(error|fail(s|ed|ure)?|fatal|panic|assert\w*|not ok|segmentation fault|\w+(Error|Exception))\b(?![./-]\w)|[✗✖×❌]/i;
@@ -43713,14 +43713,33 @@ var FailLineReader = class extends Reader {
   }
 };
 
+// src/diagnose/runners/go-definitions.ts
+import { readdirSync as readdirSync3, readFileSync as readFileSync5 } from "node:fs";
+import { join as join7, posix as posix9 } from "node:path";
+function goDefinitions(root, folder) {
+  const places = /* @__PURE__ */ new Map();
+  try {
+    for (const entry of readdirSync3(join7(root, folder), { withFileTypes: true })) {
+      if (!entry.isFile() || !entry.name.endsWith("_test.go")) continue;
+      const file2 = posix9.join(folder, entry.name);
+      for (const [at, text3] of readFileSync5(join7(root, file2), "utf8").split("\n").entries()) {
+        const name = /^func (\w+)\(/.exec(text3)?.[1];
+        if (name) places.set(name, { file: join7(root, file2), line: at + 1 });
+      }
+    }
+  } catch {
+  }
+  return places;
+}
+
 // src/diagnose/runners/go-test.ts
 var MESSAGE_LENGTH = 200;
 var GoTestReader = class extends Reader {
-  constructor(packages) {
+  constructor(files) {
     super();
-    this.packages = packages;
+    this.files = files;
   }
-  packages;
+  files;
   /** Those of the package that is being reported. */
   failed = [];
   /** What each test has printed, the last line first: a test logs before it fails. */
@@ -43760,14 +43779,16 @@ var GoTestReader = class extends Reader {
   }
   endPackage(importPath, hasFailed, doesNotBuild) {
     const { failed, printed, panic } = this;
-    const folder = this.packages.ofImport(importPath);
+    const folder = this.files.packages.ofImport(importPath);
     const folders = folder ? [folder] : [];
+    const definitions2 = folder && failed.length > 0 ? goDefinitions(this.files.root, folder) : void 0;
     for (const { name = "" } of failed) {
       const own2 = printed.get(name) ?? [];
       if (own2.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
       const crash = name === failed.at(-1)?.name ? panic : void 0;
-      const places = [...crash?.places ?? [], ...own2];
-      const test2 = places.find(({ file: file2 }) => file2.endsWith("_test.go"))?.file ?? importPath;
+      const definition = definitions2?.get(name.replace(/\/.*/, ""));
+      const places = [...crash?.places ?? [], ...own2, ...definition ? [definition] : []];
+      const test2 = (definition ?? places.find(({ file: file2 }) => file2.endsWith("_test.go")))?.file ?? importPath;
       this.add({ test: test2, name, folders, message: crash?.message }).places.push(...places);
     }
     if (hasFailed && failed.length === 0)
@@ -43899,7 +43920,7 @@ var MochaReader = class extends Reader {
 };
 
 // src/diagnose/runners/node-test.ts
-import { posix as posix9 } from "node:path";
+import { posix as posix10 } from "node:path";
 var unquoted = (text3) => text3.replace(/^(['"`])(.*)\1$/, "$2");
 var NodeTestReader = class extends Reader {
   title;
@@ -43931,7 +43952,7 @@ var NodeTestReader = class extends Reader {
   begin(title) {
     const test2 = this.location?.[1] ?? "";
     const suites = this.suites.get(title)?.shift() ?? [];
-    const name = posix9.basename(title) === posix9.basename(test2) ? void 0 : [...suites, title].join(" > ");
+    const name = posix10.basename(title) === posix10.basename(test2) ? void 0 : [...suites, title].join(" > ");
     this.current = this.add({ test: test2, name });
   }
   /** Where the test is declared will do when the error has no stack. */
@@ -44058,7 +44079,7 @@ var newReaders = (files, command) => ({
     ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
       (Kind) => new Kind()
     ),
-    new GoTestReader(files.packages),
+    new GoTestReader(files),
     new CargoTestReader(files.packages)
   ],
   linters: [new LinterReader(files)],
@@ -44138,7 +44159,7 @@ var Section = class {
 };
 
 // src/diagnose/sections.ts
-import { posix as posix10 } from "node:path";
+import { posix as posix11 } from "node:path";
 var PREFIXES = [
   /^(\S+) [\w:.-]+:(?: |$)/,
   // pnpm
@@ -44189,7 +44210,7 @@ var Sections = class {
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
     if (label) this.folder = this.folderOf(label) ?? this.folder;
-    else if (given && this.files.packages.has(posix10.normalize(given))) this.folder = posix10.normalize(given);
+    else if (given && this.files.packages.has(posix11.normalize(given))) this.folder = posix11.normalize(given);
     this.pass(this.folder, line);
   }
 };
@@ -44222,7 +44243,7 @@ function errorsIn({ byFolder }) {
 }
 async function diagnose(logFile, files, options = {}) {
   const { command = "", hasTests = true, junit } = options;
-  const start = posix11.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
+  const start = posix12.normalize(/^\s*cd ([\w./-]+) *(?:&&|;|\n)/.exec(command)?.[1] ?? ".");
   const open4 = (folder) => new Section(files.from([folder]), { hasTests, command });
   const sections = new Sections(files, start, open4);
   const [firstError, laterSteps] = [new FirstError(), new LaterSteps(command, files.root)];
@@ -44247,11 +44268,11 @@ async function diagnose(logFile, files, options = {}) {
 
 // src/diagnose/paths.ts
 import { existsSync as existsSync3 } from "node:fs";
-import { posix as posix13 } from "node:path";
+import { posix as posix14 } from "node:path";
 
 // src/diagnose/packages.ts
-import { readFileSync as readFileSync5 } from "node:fs";
-import { join as join7, posix as posix12 } from "node:path";
+import { readFileSync as readFileSync6 } from "node:fs";
+import { join as join8, posix as posix13 } from "node:path";
 function npmName(text3) {
   const { name } = JSON.parse(text3.trim());
   return typeof name === "string" ? name : void 0;
@@ -44266,7 +44287,7 @@ var Packages = class {
   constructor(files, root) {
     this.files = files;
     this.root = root;
-    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix12.dirname));
+    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix13.dirname));
   }
   files;
   root;
@@ -44277,11 +44298,11 @@ var Packages = class {
     let byName = this.known.get(manifest3);
     if (byName) return byName;
     this.known.set(manifest3, byName = /* @__PURE__ */ new Map());
-    const paths2 = this.files.filter((file2) => posix12.basename(file2) === manifest3);
+    const paths2 = this.files.filter((file2) => posix13.basename(file2) === manifest3);
     for (const path6 of paths2.slice(0, LIMITS.packages)) {
       try {
-        const name = NAME_IN[manifest3](readFileSync5(join7(this.root, path6), "utf8"));
-        if (name) byName.set(name, byName.has(name) ? void 0 : posix12.dirname(path6));
+        const name = NAME_IN[manifest3](readFileSync6(join8(this.root, path6), "utf8"));
+        if (name) byName.set(name, byName.has(name) ? void 0 : posix13.dirname(path6));
       } catch {
       }
     }
@@ -44292,14 +44313,14 @@ var Packages = class {
   }
   /** The folder of the package that a path lies in. */
   around(path6) {
-    const folder = posix12.dirname(path6);
+    const folder = posix13.dirname(path6);
     return folder === path6 || this.has(folder) ? folder : this.around(folder);
   }
   /** The folder of a Go package, from its module's. */
   ofImport(importPath) {
-    for (let name = importPath; !/^[./]*$/.test(name); name = posix12.dirname(name)) {
+    for (let name = importPath; !/^[./]*$/.test(name); name = posix13.dirname(name)) {
       const folder = this.of("go.mod").get(name);
-      if (folder) return posix12.join(folder, importPath.slice(name.length));
+      if (folder) return posix13.join(folder, importPath.slice(name.length));
     }
     return void 0;
   }
@@ -44325,7 +44346,7 @@ var SourceFiles = class {
   }
   /** Tries `printed` from each of `folders`, then from the root. */
   exactly(printed, folders = []) {
-    return [...folders, ...this.folders, "."].map((folder) => posix13.relative(this.root, posix13.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
+    return [...folders, ...this.folders, "."].map((folder) => posix14.relative(this.root, posix14.resolve(this.root, folder, printed))).find((path6) => this.files.has(path6));
   }
   /** As `exactly`, or else as the end of just one path. */
   resolve(given, folders = []) {
@@ -44333,8 +44354,8 @@ var SourceFiles = class {
     const path6 = this.exactly(printed, folders);
     if (path6) return path6;
     const relative3 = this.withoutRoot(printed);
-    if (posix13.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
-    const ending = `/${posix13.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
+    if (posix14.isAbsolute(relative3)) return this.mayBeForeign ? this.resolveForeign(relative3) : void 0;
+    const ending = `/${posix14.normalize(relative3).replace(/^(\.\.\/)*(blib\/)?/, "")}`;
     const matches = [...this.files].filter((file2) => `/${file2}`.endsWith(ending));
     const [own2] = this.folders;
     const near = own2 ? matches.filter((file2) => file2.startsWith(`${own2}/`)) : [];
@@ -44584,7 +44605,7 @@ async function saysCannotBeTested(command, ending, logFile) {
 function ownVariables({ env, workspace }, stage) {
   const paths2 = Object.entries(stage.searchPaths ?? {}).map(([name, folders]) => [
     name,
-    [...folders.map((folder) => join8(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
+    [...folders.map((folder) => join9(workspace.tree, folder)), env[name]].filter(Boolean).join(":")
   ]);
   return { ...stage.env, ...Object.fromEntries(paths2) };
 }
@@ -44610,7 +44631,7 @@ async function runStage(context, info, stage) {
   const { workspace, observer, timeoutMs, signal, idWidth: idWidth2 } = context;
   const { name, part, remark } = stage;
   const logName = [info.commit.slice(0, idWidth2), context.logLabel, name, part].filter(Boolean).join("-");
-  const logFile = join8(context.logDir, `${logName}.log`);
+  const logFile = join9(context.logDir, `${logName}.log`);
   writeFileSync3(logFile, remark ? `each-commit: ${remark}
 ` : "");
   const junit = stage.junit && { patterns: stage.junit, since: statSync5(logFile).mtimeMs };
@@ -44851,7 +44872,7 @@ function perlStamps(git, base) {
 
 // src/presets/perl5/tests.ts
 import { writeFile as writeFile5 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { join as join10 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -44905,7 +44926,7 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join9(dir, "test_state");
+        const file2 = join10(dir, "test_state");
         await writeFile5(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
@@ -44923,11 +44944,11 @@ function harnessTests({ raw, env, jobs }) {
 
 // src/presets/perl5/advice.ts
 import { readFile as readFile3 } from "node:fs/promises";
-import { join as join10 } from "node:path";
+import { join as join11 } from "node:path";
 var all = (log2, form) => [...log2.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text3 = await readFile3(join10(tree, path6), "latin1").catch(() => "");
+  const text3 = await readFile3(join11(tree, path6), "latin1").catch(() => "");
   return text3.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -45136,7 +45157,7 @@ var perl5Mini = {
 };
 
 // src/presets/pytest.ts
-import { posix as posix14 } from "node:path";
+import { posix as posix15 } from "node:path";
 var JUNIT = ".pytest_cache/junit.xml";
 var PYTEST = `python3 -m pytest --continue-on-collection-errors --junitxml=${JUNIT}`;
 var FORMER_PYTEST = `PYTHONPATH="$PWD/src:$PWD\${PYTHONPATH:+:$PYTHONPATH}" python3 -m pytest --junitxml=${JUNIT}`;
@@ -45145,7 +45166,7 @@ var MANIFESTS2 = ["pyproject.toml", "setup.py"];
 var SETTINGS = ["pytest.ini", "pyproject.toml", "setup.cfg", "tox.ini"];
 function searchPathsOf(project) {
   const folders = [.../* @__PURE__ */ new Set([".", ...project.partsWith(...MANIFESTS2)])];
-  return { PYTHONPATH: folders.flatMap((folder) => [posix14.join(folder, "src"), folder]) };
+  return { PYTHONPATH: folders.flatMap((folder) => [posix15.join(folder, "src"), folder]) };
 }
 async function buildOf(project) {
   if (!await project.mentions("ext[_-]modules|cffi_modules|rust_extensions", ...MANIFESTS2))
@@ -45154,8 +45175,8 @@ async function buildOf(project) {
   return `python3 ${setUp} build_ext --inplace`;
 }
 function unittestCommand(project, tests) {
-  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix14.dirname(folder)) : folder;
-  const commands = [...new Set(tests.map((test2) => startOf(posix14.dirname(test2))))].map(
+  const startOf = (folder) => folder !== "." && project.find(`${folder}/__init__.py`) ? startOf(posix15.dirname(folder)) : folder;
+  const commands = [...new Set(tests.map((test2) => startOf(posix15.dirname(test2))))].map(
     (start) => `python3 -m unittest discover${start === "." ? "" : ` -s ${shellQuote(start)}`}`
   );
   return commands.length > 1 ? `ok=true; ${commands.join(" || ok=false; ")} || ok=false; $ok` : commands.join();
@@ -45172,7 +45193,7 @@ async function testsOf(project) {
     return { command: unittestCommand(project, cases), noTests: /^Ran 0 tests/, someTests: /^Ran [1-9]/ };
   if (!wantsPytest && missed.length === 0 && !project.files.some((path6) => TEST_FILE2.test(path6)))
     return { noTests: true };
-  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix14.basename(path6));
+  const names = await project.mentions("python_files", ...SETTINGS) ? [] : missed.map((path6) => posix15.basename(path6));
   const patterns2 = ["test_*.py", "*_test.py", ...new Set(names)];
   const command = names.length > 0 ? `${PYTEST} -o python_files=${shellQuote(patterns2.join(" "))}` : PYTEST;
   return {
@@ -45385,7 +45406,7 @@ function matchScripts(patterns2, files) {
 }
 
 // src/presets/project.ts
-import { posix as posix15 } from "node:path";
+import { posix as posix16 } from "node:path";
 var NOT_OURS = /(^|\/)([._][^/]*|node_modules|vendor(ed)?|(third|3rd)[-_]?party|extern(al)?s?|deps|subprojects|examples?|samples?|demos?|templates?|docs?|bench(mark)?e?s?|t|xt|tests?|testing|test[-_]?data|[^/]*fixtures?[^/]*|corpus|fuzz)\//i;
 var Project = class _Project {
   constructor(git, commit, files, base, prefix = "") {
@@ -45418,7 +45439,7 @@ var Project = class _Project {
   }
   /** The folders that have a file of one of these names. The root is ".". */
   foldersWith(...names) {
-    return [...new Set(this.files.filter((path6) => names.includes(posix15.basename(path6))).map(posix15.dirname))];
+    return [...new Set(this.files.filter((path6) => names.includes(posix16.basename(path6))).map(posix16.dirname))];
   }
   /** Those of them that hold the project's own code. */
   partsWith(...names) {
@@ -45506,14 +45527,14 @@ function stagesFor({ preset, defaults }, settings) {
 // src/settings/config-file.ts
 var import_yaml2 = __toESM(require_dist(), 1);
 import { existsSync as existsSync5 } from "node:fs";
-import { join as join12 } from "node:path";
+import { join as join13 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
 import { existsSync as existsSync4 } from "node:fs";
-import { join as join11 } from "node:path";
+import { join as join12 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -45567,7 +45588,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync4(join11(dir, "objects")) && !existsSync4(join11(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync4(join12(dir, "objects")) && !existsSync4(join12(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -45915,10 +45936,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync5(join12(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync5(join13(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join12(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join13(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -45930,7 +45951,7 @@ function overConfig(typed, config2) {
 
 // src/pipeline/time-base-and-head.ts
 import { mkdir as mkdir7 } from "node:fs/promises";
-import { basename as basename8, join as join19, resolve as resolve6 } from "node:path";
+import { basename as basename8, join as join20, resolve as resolve6 } from "node:path";
 
 // src/watch/access.ts
 var READ = "r";
@@ -45957,7 +45978,7 @@ function isWithin(path6, paths2) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync6, readFileSync as readFileSync6 } from "node:fs";
+import { existsSync as existsSync6, readFileSync as readFileSync7 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -46007,7 +46028,7 @@ async function namesIn(files, names) {
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync6(file2) ? readFileSync6(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync6(file2) ? readFileSync7(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
@@ -46058,7 +46079,7 @@ function checkBuild({ opened, moved, gaps }, changes, keys = {}) {
 }
 
 // src/build/plan.ts
-import { posix as posix16 } from "node:path";
+import { posix as posix17 } from "node:path";
 var BUILD_SYSTEM = new RegExp(
   `^(${[
     "(GNU|BSD)?makefile.*|configure.*|autogen.*|bootstrap.*|Kbuild|Kconfig.*|MANIFEST|config\\.mak.*",
@@ -46071,8 +46092,8 @@ var BUILD_SYSTEM = new RegExp(
   "i"
 );
 function plainEditsFor(commands) {
-  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix16.normalize(word)));
-  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix16.basename(path6));
+  const named = new Set(commands.split(/[\s;&|()<>="']+/).map((word) => posix17.normalize(word)));
+  return ({ path: path6, edited }) => edited && !named.has(path6) && !BUILD_SYSTEM.test(posix17.basename(path6));
 }
 function planBuild(last, update) {
   if (!last) return { kind: "clean" };
@@ -46088,14 +46109,14 @@ function planBuild(last, update) {
 // src/build/stamps.ts
 import { existsSync as existsSync7 } from "node:fs";
 import { rm as rm3, writeFile as writeFile6 } from "node:fs/promises";
-import { join as join13 } from "node:path";
+import { join as join14 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join13(tree, name)));
-  for (const [name, text3] of files) await writeFile6(join13(tree, name), text3);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync7(join14(tree, name)));
+  for (const [name, text3] of files) await writeFile6(join14(tree, name), text3);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm3(join13(tree, name), { force: true });
+    for (const [name] of files) await rm3(join14(tree, name), { force: true });
   }
 }
 
@@ -46210,14 +46231,14 @@ async function build2(builder, info, plan = { kind: "clean" }) {
 }
 
 // src/build/workspace.ts
-import { cpSync, existsSync as existsSync9, mkdirSync as mkdirSync2, readdirSync as readdirSync5, utimesSync as utimesSync2 } from "node:fs";
+import { cpSync, existsSync as existsSync9, mkdirSync as mkdirSync2, readdirSync as readdirSync6, utimesSync as utimesSync2 } from "node:fs";
 import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
-import { basename as basename6, join as join16 } from "node:path";
+import { basename as basename6, join as join17 } from "node:path";
 import { setTimeout as sleep2 } from "node:timers/promises";
 
 // src/git/index-file.ts
 import { createHash as createHash3 } from "node:crypto";
-import { readFileSync as readFileSync7, writeFileSync as writeFileSync4 } from "node:fs";
+import { readFileSync as readFileSync8, writeFileSync as writeFileSync4 } from "node:fs";
 var PLAIN_INDEX = ["index.version=2", "core.splitIndex=false", "core.sparseCheckout=false"].flatMap(
   (setting) => ["-c", setting]
 );
@@ -46228,7 +46249,7 @@ var IndexFile = class {
   constructor(file2, objectFormat) {
     this.file = file2;
     this.objectFormat = objectFormat;
-    const bytes = this.bytes = readFileSync7(file2);
+    const bytes = this.bytes = readFileSync8(file2);
     if (bytes.readUInt32BE(4) !== 2) throw new Error(`${file2} is not an index of version 2.`);
     const idBytes = createHash3(objectFormat).digest().length;
     for (let left = bytes.readUInt32BE(8), offset = HEADER_BYTES; left > 0; left--) {
@@ -46258,9 +46279,9 @@ var IndexFile = class {
 };
 
 // src/git/submodules.ts
-import { existsSync as existsSync8, readdirSync as readdirSync3 } from "node:fs";
+import { existsSync as existsSync8, readdirSync as readdirSync4 } from "node:fs";
 import { mkdir as mkdir6, rename } from "node:fs/promises";
-import { dirname as dirname6, join as join14 } from "node:path";
+import { dirname as dirname6, join as join15 } from "node:path";
 
 // src/git/fetch.ts
 import { setTimeout as sleep } from "node:timers/promises";
@@ -46318,7 +46339,7 @@ async function settingsOf(git, file2, key) {
   return new Map([...entries].map(([, name = "", value = ""]) => [name, value]));
 }
 async function wantedIn(repository) {
-  if (!existsSync8(join14(repository.dir, ".gitmodules"))) return [];
+  if (!existsSync8(join15(repository.dir, ".gitmodules"))) return [];
   const paths2 = await settingsOf(repository, "--file=.gitmodules", "path");
   const links = new Map(
     (await repository.records(["ls-files", "--stage", "-z"], "\0")).flatMap((record2) => {
@@ -46340,8 +46361,8 @@ async function localOf(source) {
   const user = await originalOf(source);
   const facts = ["rev-parse", "--is-bare-repository", "--path-format=absolute", "--git-common-dir"];
   const [bare, common2 = ""] = (await user.text(facts)).split("\n");
-  const worktrees = join14(common2, "worktrees");
-  const linked = existsSync8(worktrees) ? readdirSync3(worktrees).map((name) => join14(worktrees, name)) : [];
+  const worktrees = join15(common2, "worktrees");
+  const linked = existsSync8(worktrees) ? readdirSync4(worktrees).map((name) => join15(worktrees, name)) : [];
   return { folder: bare === "true" ? void 0 : user.dir, gitDirs: [common2, ...linked] };
 }
 var Submodules = class {
@@ -46364,25 +46385,25 @@ var Submodules = class {
       const { name, path: path6, url: url2 } = submodule;
       const above = await localOfParent();
       const local = {
-        folder: above.folder && join14(above.folder, path6),
-        gitDirs: above.gitDirs.map((dir) => join14(dir, "modules", name)).filter(existsSync8)
+        folder: above.folder && join15(above.folder, path6),
+        gitDirs: above.gitDirs.map((dir) => join15(dir, "modules", name)).filter(existsSync8)
       };
       const holder = await this.holderOf(submodule, local);
       if (!holder) continue;
-      const [draft, gitDir] = [join14(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
+      const [draft, gitDir] = [join15(this.dir, "draft"), await parent.gitPath(`modules/${name}`)];
       await removeTree(draft);
       await makeClone(holder, draft, { url: url2, withoutLocalWork: true });
       await mkdir6(dirname6(gitDir), { recursive: true });
-      await rename(join14(draft, ".git"), gitDir);
+      await rename(join15(draft, ".git"), gitDir);
       const update = ["update", "--checkout", "--force", "--no-fetch", "--", path6];
       await parent.run([...ANY_URL, "--literal-pathspecs", "submodule", "--quiet", ...update]);
-      await this.checkOutWithin(parent.at(join14(parent.dir, path6)), () => Promise.resolve(local));
+      await this.checkOutWithin(parent.at(join15(parent.dir, path6)), () => Promise.resolve(local));
     }
   }
   /** A repository that has the commit. The user's own come first: they need no network, and hold what is not pushed. */
   async holderOf({ name, url: url2, commit }, local) {
     const { folder, gitDirs } = local;
-    const checkout = folder && existsSync8(join14(folder, ".git")) ? [this.source.at(folder)] : [];
+    const checkout = folder && existsSync8(join15(folder, ".git")) ? [this.source.at(folder)] : [];
     const copies = [...checkout, ...gitDirs.map((dir) => this.source.inGitDir(dir))];
     for (const copy of copies) if (await findCommit(copy, commit)) return copy;
     const download = await this.download(url2).catch((error62) => {
@@ -46398,7 +46419,7 @@ var Submodules = class {
       await this.source.run([...ANY_URL, "clone", "--quiet", "--no-checkout", "--template=", "--", url2, dir]);
       return this.source.at(dir);
     };
-    const known = this.downloads.get(url2) ?? clone2(join14(this.dir, String(this.downloads.size)));
+    const known = this.downloads.get(url2) ?? clone2(join15(this.dir, String(this.downloads.size)));
     this.downloads.set(url2, known);
     return known;
   }
@@ -46406,16 +46427,16 @@ var Submodules = class {
 
 // src/build/tree-snapshot.ts
 import { utimesSync } from "node:fs";
-import { basename as basename5, dirname as dirname7, join as join15 } from "node:path";
+import { basename as basename5, dirname as dirname7, join as join16 } from "node:path";
 
 // src/build/tree-listing.ts
-import { lstatSync as lstatSync2, readdirSync as readdirSync4, rmSync as rmSync2 } from "node:fs";
+import { lstatSync as lstatSync2, readdirSync as readdirSync5, rmSync as rmSync2 } from "node:fs";
 function onDisk(root, path6) {
   const rest = path6 && `/${path6}`;
   return /[\x80-\xff]/.test(rest) ? Buffer.concat([Buffer.from(root), Buffer.from(rest, "latin1")]) : root + rest;
 }
 var parentOf = (path6) => path6.slice(0, Math.max(0, path6.lastIndexOf("/")));
-var childrenOf2 = (root, path6) => readdirSync4(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
+var childrenOf2 = (root, path6) => readdirSync5(onDisk(root, path6), "latin1").map((name) => path6 ? `${path6}/${name}` : name);
 function entryAt(root, path6) {
   const stats = lstatSync2(onDisk(root, path6), { bigint: true, throwIfNoEntry: false });
   if (!stats) return void 0;
@@ -46467,7 +46488,7 @@ var TreeSnapshot = class _TreeSnapshot {
     this.tree = tree;
     this.wholeCopy = wholeCopy;
     this.listing = new TreeListing(dirname7(tree));
-    this.copy = wholeCopy && join15(wholeCopy, basename5(tree));
+    this.copy = wholeCopy && join16(wholeCopy, basename5(tree));
   }
   tree;
   wholeCopy;
@@ -46548,12 +46569,12 @@ var Workspace = class {
   constructor(source, dir) {
     this.source = source;
     this.dir = dir;
-    this.work = join16(dir, "work");
-    this.tree = join16(this.work, "tree");
-    this.headerList = join16(dir, "headers");
-    this.pristine = join16(dir, "pristine/.git");
+    this.work = join17(dir, "work");
+    this.tree = join17(this.work, "tree");
+    this.headerList = join17(dir, "headers");
+    this.pristine = join17(dir, "pristine/.git");
     this.git = source.at(this.tree);
-    this.submodules = new Submodules(source, join16(dir, "submodules"));
+    this.submodules = new Submodules(source, join17(dir, "submodules"));
   }
   source;
   dir;
@@ -46583,7 +46604,7 @@ var Workspace = class {
     return this.git.records([...ITS_OWN_REPOSITORY, "ls-files", "-z", "--others"], "\0");
   }
   snapshot({ withCopy }) {
-    return TreeSnapshot.take(this.tree, withCopy ? join16(this.dir, "as-built") : void 0);
+    return TreeSnapshot.take(this.tree, withCopy ? join17(this.dir, "as-built") : void 0);
   }
   /** Leaves what a fresh recursive clone of `commit` holds. Only files that nothing has touched stay from the last one. */
   async checkOut(commit) {
@@ -46596,14 +46617,14 @@ var Workspace = class {
       void 0
     ];
     [this.buildInputs, this.restored] = [noBuildInputs(), void 0];
-    if (!existsSync9(pristine)) await makeClone(source, join16(this.dir, "pristine"));
+    if (!existsSync9(pristine)) await makeClone(source, join17(this.dir, "pristine"));
     const changes = last ? await changesBetween(source, last.commit, commit) : [];
     if (last && !changes.some(({ path: path6 }) => path6.endsWith(".gitattributes")))
       await last.listing.discardChanges();
-    else await Promise.all([removeTree(tree), removeTree(join16(pristine, "index"))]);
+    else await Promise.all([removeTree(tree), removeTree(join17(pristine, "index"))]);
     mkdirSync2(tree, { recursive: true });
-    for (const name of readdirSync5(this.work))
-      if (name !== basename6(tree)) await removeTree(join16(this.work, name));
+    for (const name of readdirSync6(this.work))
+      if (name !== basename6(tree)) await removeTree(join17(this.work, name));
     await this.git.run([
       `--git-dir=${pristine}`,
       "--work-tree=.",
@@ -46613,7 +46634,7 @@ var Workspace = class {
       commit,
       "--"
     ]);
-    const index = new IndexFile(join16(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
+    const index = new IndexFile(join17(pristine, "index"), commit.length === 40 ? "sha1" : "sha256");
     const listing = dateAsCloned(tree, index);
     this.copyRepository();
     this.trustIndex(listing);
@@ -46623,15 +46644,15 @@ var Workspace = class {
     this.tracked = Promise.resolve(index.entries.map(({ path: path6 }) => decodeBytes(path6)));
   }
   copyRepository() {
-    const gitDir = join16(this.tree, ".git");
-    for (const name of readdirSync5(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
-      cpSync(join16(this.pristine, name), join16(gitDir, name), { recursive: true });
-    borrowFrom(join16(this.pristine, "objects"), gitDir);
+    const gitDir = join17(this.tree, ".git");
+    for (const name of readdirSync6(this.pristine).filter((each) => each !== "objects" && each !== "lfs"))
+      cpSync(join17(this.pristine, name), join17(gitDir, name), { recursive: true });
+    borrowFrom(join17(this.pristine, "objects"), gitDir);
   }
   /** Dates the index ahead, or git would read again each file that is as new. Our listing catches edits, if dates have fractions. */
   trustIndex({ entries }) {
     const later = Date.now() / 1e3 + 1;
-    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join16(this.pristine, "index"), later, later);
+    if ((entries.get("")?.ctimeNs ?? 0n) % 1000000n) utimesSync2(join17(this.pristine, "index"), later, later);
   }
   markBuilt(isClean, snapshot) {
     this.built = this.current ? { commit: this.current, isClean, snapshot } : void 0;
@@ -46649,9 +46670,9 @@ var Workspace = class {
       await git(...CHECKOUT, "--force", commit, "--");
     } else {
       const dates = /* @__PURE__ */ new Map();
-      for (const path6 of plan.edited) dates.set(path6, (await stat6(join16(tree, path6))).mtime);
+      for (const path6 of plan.edited) dates.set(path6, (await stat6(join17(tree, path6))).mtime);
       await git(...CHECKOUT, commit, "--");
-      for (const [path6, date5] of dates) await utimes(join16(tree, path6), date5, date5);
+      for (const [path6, date5] of dates) await utimes(join17(tree, path6), date5, date5);
       await git("update-index", "-q", "--refresh");
     }
     this.current = commit;
@@ -46678,13 +46699,13 @@ var Workspace = class {
     }
   }
   saved(name) {
-    return join16(this.dir, `saved-${name}`);
+    return join17(this.dir, `saved-${name}`);
   }
 };
 
 // src/timing/results.ts
 import { readdir as readdir3, readFile as readFile4 } from "node:fs/promises";
-import { join as join17 } from "node:path";
+import { join as join18 } from "node:path";
 var amount = external_exports.number().min(0).max(1e18);
 var sampleSchema = external_exports.union([
   external_exports.object({ elapsed: amount, user: amount, system: amount }),
@@ -46704,7 +46725,7 @@ function parseSample(text3) {
 }
 async function readResults(dir, script) {
   const names = await readdir3(dir).catch(() => []);
-  const read = async (name) => name ? decodeLine(await readFile4(join17(dir, name)).catch(() => Buffer.alloc(0))) : "";
+  const read = async (name) => name ? decodeLine(await readFile4(join18(dir, name)).catch(() => Buffer.alloc(0))) : "";
   const numbers2 = (await read(`${script}.subtests`)).match(/^\d{1,9}$/gm) ?? [];
   const results2 = [];
   for (const number5 of [...new Set(numbers2)].slice(0, LIMITS.timedTests)) {
@@ -46773,7 +46794,7 @@ async function compareScript(run4, { rounds, threshold }) {
 // src/timing/scripts.ts
 import { existsSync as existsSync10 } from "node:fs";
 import { chmod, readFile as readFile5, writeFile as writeFile7 } from "node:fs/promises";
-import { basename as basename7, delimiter, dirname as dirname8, join as join18 } from "node:path";
+import { basename as basename7, delimiter, dirname as dirname8, join as join19 } from "node:path";
 
 // src/timing/perf-lib.sh?raw
 var perf_lib_default = `# each-commit's library for scripts in the style of git's t/perf. docs/benchmarks.md lists what it offers.
@@ -46962,7 +46983,7 @@ test_perf() {
 var isGitItself = (files) => ["t/perf/perf-lib.sh", "t/test-lib.sh", "GIT-VERSION-GEN"].every((path6) => files.includes(path6));
 var PROGRAM_DIRS = ["bin-wrappers", ".", "bin", "build", "build/bin", "target/release"];
 async function environmentFor({ tree, gitItself, env, repository }, build3) {
-  const dirs = PROGRAM_DIRS.map((dir) => join18(build3, dir)).filter((dir) => existsSync10(dir));
+  const dirs = PROGRAM_DIRS.map((dir) => join19(build3, dir)).filter((dir) => existsSync10(dir));
   const common2 = {
     ...env,
     GIT_PERF_REPO: env.GIT_PERF_REPO || repository,
@@ -46977,7 +46998,7 @@ async function environmentFor({ tree, gitItself, env, repository }, build3) {
   return {
     ...common2,
     GIT_PERF_AGGREGATING_LATER: "t",
-    TEST_OUTPUT_DIRECTORY_OVERRIDE: join18(tree, "t/perf"),
+    TEST_OUTPUT_DIRECTORY_OVERRIDE: join19(tree, "t/perf"),
     GIT_TEST_INSTALLED: dirs[0],
     PERF_SET_GIT_TEST_INSTALLED: "true"
   };
@@ -46992,13 +47013,13 @@ async function makeRunnable(path6) {
 }
 async function runScript(harness, path6, { build: build3, repeats: repeats2, logFile }) {
   const { tree, gitItself, options, timeoutMs, signal } = harness;
-  const [cwd, name] = [join18(tree, dirname8(path6)), basename7(path6)];
-  const resultsDir = join18(cwd, "test-results");
+  const [cwd, name] = [join19(tree, dirname8(path6)), basename7(path6)];
+  const resultsDir = join19(cwd, "test-results");
   await removeTree(resultsDir);
-  await makeRunnable(join18(tree, path6));
+  await makeRunnable(join19(tree, path6));
   if (!gitItself) {
-    await removeTree(join18(cwd, "perf-lib.sh"));
-    await writeFile7(join18(cwd, "perf-lib.sh"), perf_lib_default);
+    await removeTree(join19(cwd, "perf-lib.sh"));
+    await writeFile7(join19(cwd, "perf-lib.sh"), perf_lib_default);
   }
   const env = {
     ...await environmentFor(harness, build3),
@@ -47011,7 +47032,7 @@ async function runScript(harness, path6, { build: build3, repeats: repeats2, log
   const results2 = await readResults(resultsDir, name.replace(/\.sh$/, ""));
   const unread = results2.find(({ sample }) => !sample);
   if (exitCode(ending) === 0) {
-    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join18(tree, path6), "latin1")))
+    if (results2.length === 0 && !/^\s*[^#\s]/m.test(await readFile5(join19(tree, path6), "latin1")))
       return {
         results: results2,
         failure: `${name} is empty. It must source perf-lib.sh, and call test_perf and test_done.`
@@ -47045,11 +47066,11 @@ async function buildApart(builder, commit, dir) {
 }
 async function compareTimings(job) {
   const { commits, env, threshold, scratch, warn } = job;
-  const builder = withContext(job.builder, { logDir: join19(job.builder.context.logDir, "perf") });
+  const builder = withContext(job.builder, { logDir: join20(job.builder.context.logDir, "perf") });
   const { observer, logDir, timeoutMs, signal } = builder.context;
   const trees = { base: "", head: "" };
   for (const side of ["head", "base"]) {
-    const built = await buildApart(builder, commits[side], join19(scratch, side));
+    const built = await buildApart(builder, commits[side], join20(scratch, side));
     if (built.status !== "passed") {
       warn(`No script was timed, because the ${side} does not build.`);
       return [];
@@ -47071,7 +47092,7 @@ async function compareTimings(job) {
     const name = basename8(script, ".sh");
     const failed = /* @__PURE__ */ new Set();
     const run4 = async (side, round) => {
-      const logFile = join19(logDir, `${name}-${side}-${round + 1}.log`);
+      const logFile = join20(logDir, `${name}-${side}-${round + 1}.log`);
       const { results: results2, failure: failure2 } = await observer.step(
         { title: `time ${name} on ${side}, run ${round + 1}`, logFile },
         () => runScript(harness, script, { build: trees[side], repeats: 1, logFile })
@@ -47160,7 +47181,7 @@ async function findUntestedParts(project, all2, { skipTests, skipParts, preset, 
   const used = all2.map((each) => each.preset).filter((each) => each !== NONE2);
   const isSkipped = globMatcher(skipParts);
   const parts = (await partsLeftOut(project, used)).filter(
-    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix17.dirname(path6))
+    ({ path: path6 }) => !isSkipped(path6) && !isSkipped(posix18.dirname(path6))
   );
   return parts.length > 0 ? parts : void 0;
 }
@@ -47218,12 +47239,12 @@ async function makePlan(git, settings) {
 
 // src/pipeline/run.ts
 import { mkdir as mkdir15 } from "node:fs/promises";
-import { dirname as dirname14, join as join41 } from "node:path";
+import { dirname as dirname14, join as join42 } from "node:path";
 
 // src/bench/cachegrind.ts
 import { mkdtemp, readdir as readdir5 } from "node:fs/promises";
 import { machine } from "node:os";
-import { join as join21 } from "node:path";
+import { join as join22 } from "node:path";
 
 // src/bench/failure.ts
 var DEBUG_INFO = "valgrind cannot read this debug information. Compile with -gdwarf-4, or use a newer valgrind.";
@@ -47321,7 +47342,7 @@ function preloading(env, library) {
 
 // src/bench/process-tree.ts
 import { readdir as readdir4, readFile as readFile6, readlink } from "node:fs/promises";
-import { join as join20 } from "node:path";
+import { join as join21 } from "node:path";
 
 // src/bench/out-file.ts
 var EVENTS = {
@@ -47380,11 +47401,11 @@ async function sumProcesses(dir, withLines, irOnly) {
   const names = await readdir4(dir);
   const pids = (prefix) => names.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
   const read = async (pid) => {
-    const text3 = await readFile6(join20(dir, `out.${pid}`), "utf8");
+    const text3 = await readFile6(join21(dir, `out.${pid}`), "utf8");
     return { command: commandOf2(text3), profile: parseOutFile(text3, withLines, irOnly) };
   };
   const twinOf = /* @__PURE__ */ new Map();
-  for (const twin of pids("baseline.")) twinOf.set(await readlink(join20(dir, `baseline.${twin}`)), twin);
+  for (const twin of pids("baseline.")) twinOf.set(await readlink(join21(dir, `baseline.${twin}`)), twin);
   const twins = new Set(twinOf.values());
   let sum;
   for (const pid of pids("out.").filter((each) => !twins.has(each))) {
@@ -47403,7 +47424,7 @@ async function fatalSignals(dir) {
   const signals2 = /* @__PURE__ */ new Set();
   for (const log2 of [...names].filter((name) => name.startsWith("valgrind."))) {
     const said = /Process terminating with default action of signal \d+ \((\w+)\)/.exec(
-      await readFile6(join20(dir, log2), "latin1")
+      await readFile6(join21(dir, log2), "latin1")
     );
     const signal = said?.[1] ?? (names.has(log2.replace("valgrind", "out")) ? void 0 : "SIGKILL");
     if (signal) signals2.add(signal);
@@ -47430,7 +47451,7 @@ var perProcess = (dir, name) => `${dir.replaceAll("%", "%%")}/${name}.%p`;
 async function logsIn(dir) {
   const logs = [];
   for (const name of [...(await readdir5(dir)).filter((each) => each.startsWith("valgrind.")), "log"])
-    logs.push(await tail(join21(dir, name), 2e4));
+    logs.push(await tail(join22(dir, name), 2e4));
   return logs.join("\n");
 }
 var Cachegrind = class _Cachegrind {
@@ -47454,7 +47475,7 @@ var Cachegrind = class _Cachegrind {
   }
   /** Lends a folder for one invocation's files. Its name always has the same length. */
   async withFolder(work) {
-    const dir = await mkdtemp(join21(this.scratch, "grind-"));
+    const dir = await mkdtemp(join22(this.scratch, "grind-"));
     try {
       return await work(dir);
     } finally {
@@ -47467,12 +47488,12 @@ var Cachegrind = class _Cachegrind {
     const modes = [...rest.withChildren ? [] : ["--quiet"], ...rest.irOnly ? NO_SIMULATION : []];
     const command = [...this.launcher, ...OPTIONS2, ...modes, ...options, out, ...argv];
     const env = { ...rest.env, DEBUGINFOD_URLS: void 0 };
-    return runGroup(command, { ...rest, env, logFile: join21(dir, "log"), signal: this.signal });
+    return runGroup(command, { ...rest, env, logFile: join22(dir, "log"), signal: this.signal });
   }
   async tracingChildren(dir, invocation) {
     const { env, options = [] } = invocation;
     const preload = await (this.baselines ??= buildPreload(
-      join21(this.scratch, "fork-baseline.so"),
+      join22(this.scratch, "fork-baseline.so"),
       fork_baseline_default,
       env
     ));
@@ -47511,7 +47532,7 @@ var Cachegrind = class _Cachegrind {
 
 // src/bench/suite.ts
 import { existsSync as existsSync11 } from "node:fs";
-import { join as join22 } from "node:path";
+import { join as join23 } from "node:path";
 
 // src/bench/layouts.ts
 var PADDING = [[], [11], [45, 150], [3, 333, 70, 29], [1201, 97, 18], [530, 7, 2400, 61, 200]];
@@ -47608,15 +47629,15 @@ function describeCase(each) {
   return isSnippet(each) ? decodeLine(perlBytes(each.desc ?? "")) : each.command;
 }
 function builtPerl(tree, env) {
-  const name = ["perl", "miniperl"].find((file2) => existsSync11(join22(tree, file2)));
+  const name = ["perl", "miniperl"].find((file2) => existsSync11(join23(tree, file2)));
   const libraries = [tree, env.LD_LIBRARY_PATH].filter(Boolean).join(":");
-  const shared2 = existsSync11(join22(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
+  const shared2 = existsSync11(join23(tree, "libperl.so")) ? { LD_LIBRARY_PATH: libraries } : {};
   return name ? { argv: [`./${name}`, "-Ilib"], cwd: tree, env: { ...env, ...shared2 } } : void 0;
 }
 async function withoutDebugInfo(perl) {
   const [executable = "", ...options] = perl.argv;
   const copy = `${executable.slice(0, -1)}1`;
-  const made = existsSync11(join22(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
+  const made = existsSync11(join23(perl.cwd, copy)) || (await capture("objcopy", ["--strip-debug", executable, copy], { cwd: perl.cwd, env: perl.env })).ok;
   return made ? { ...perl, argv: [copy, ...options] } : perl;
 }
 var Suite = class {
@@ -47651,7 +47672,7 @@ var Suite = class {
     if (!perl || snippets.length === 0) return results2;
     const tryout = await this.tools.cachegrind.withFolder(async (dir) => {
       for (const [at, snippet] of snippets.entries())
-        await writeFile8(join22(dir, String(at)), program(snippet, "active"));
+        await writeFile8(join23(dir, String(at)), program(snippet, "active"));
       const script = `for file in "$0"/*; do "$@" - ${LOOP_COUNTS[1]} <"$file" || exit; done`;
       return this.tree.tryOut(["sh", "-c", script, dir, ...perl.argv], perl.env);
     });
@@ -47688,7 +47709,7 @@ function savedFromComparisons(comparisons) {
 
 // src/pipeline/benchmarks.ts
 import { existsSync as existsSync13 } from "node:fs";
-import { join as join37 } from "node:path";
+import { join as join38 } from "node:path";
 
 // src/bench/judge.ts
 function exceeds({ base, head }, percent) {
@@ -48269,7 +48290,7 @@ var Diff = class _Diff {
 };
 
 // src/bench/attribute.ts
-import { posix as posix18 } from "node:path";
+import { posix as posix19 } from "node:path";
 var FUNCTIONS_KEPT = 8;
 var CLONE_SUFFIX = /(\.(part|isra|constprop|cold|lto_priv|localalias|llvm|__uniq|specialized)(\.\d+)*)+$| \[clone [^\]]*\]|::h[0-9a-f]{16}$/g;
 var rounded = (count3) => Math.round(count3 * 10) / 10;
@@ -48288,7 +48309,7 @@ function bySourceLine(profile, tree) {
   const files = /* @__PURE__ */ new Map();
   for (const [key, count3] of profile.lines) {
     const { file: file2, line } = fromLineKey(key);
-    const path6 = posix18.relative(tree, posix18.resolve(tree, file2));
+    const path6 = posix19.relative(tree, posix19.resolve(tree, file2));
     if (line < 1 || path6.startsWith("../")) continue;
     const lines = files.get(path6) ?? /* @__PURE__ */ new Map();
     addTo(lines, line, count3);
@@ -48621,7 +48642,7 @@ async function mapPool(items, size2, work) {
 // src/bench/snippets/fork-server.ts
 import { readFile as readFile7, rm as rm4, writeFile as writeFile9 } from "node:fs/promises";
 import { constants as constants7, endianness } from "node:os";
-import { join as join23 } from "node:path";
+import { join as join24 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
 
 // src/bench/snippets/fork-server.c?raw
@@ -48876,16 +48897,16 @@ var SMALL_TABLES = ["--max-threads=16", "--num-transtab-sectors=2"];
 var RECORD_BYTES = 16;
 var POLL_MS = 250;
 function buildForkServer(dir, env) {
-  return buildPreload(join23(dir, "fork-server.so"), fork_server_default, env);
+  return buildPreload(join24(dir, "fork-server.so"), fork_server_default, env);
 }
 async function writeBatch(dir, { programs, loopCounts, timeoutMs, warm }) {
   const numbers2 = Buffer.from(Uint32Array.of(programs.length, Math.ceil(timeoutMs / 1e3)).buffer);
   const counts = Buffer.from(loopCounts.map((count3) => String(count3).padEnd(8, "\0")).join(""));
-  await writeFile9(join23(dir, "plan"), Buffer.concat([numbers2, counts]));
-  await writeFile9(join23(dir, "records"), "");
-  if (warm) await writeFile9(join23(dir, "warm-up"), warm_up_default);
+  await writeFile9(join24(dir, "plan"), Buffer.concat([numbers2, counts]));
+  await writeFile9(join24(dir, "records"), "");
+  if (warm) await writeFile9(join24(dir, "warm-up"), warm_up_default);
   for (const [index, text3] of programs.entries())
-    await writeFile9(join23(dir, String(index).padStart(5, "0")), text3);
+    await writeFile9(join24(dir, String(index).padStart(5, "0")), text3);
 }
 async function takeOutFile(path6, withLines, irOnly) {
   const text3 = await readFile7(path6, "utf8").catch(() => "");
@@ -48903,12 +48924,12 @@ function serve(cachegrind, library, perl, batch, onRun) {
     const served = batch.programs.map(() => []);
     let offset = 0;
     const collect = async () => {
-      const records = await readFile7(join23(dir, "records"));
+      const records = await readFile7(join24(dir, "records"));
       for (; offset + RECORD_BYTES <= records.length; offset += RECORD_BYTES) {
         const [pass = 0, index = 0, pid = 0, status] = [0, 4, 8, 12].map(
           (field) => records[`readUInt32${endianness()}`](offset + field)
         );
-        const profile = await takeOutFile(join23(dir, `out.${pid}`), batch.withLines, perl.irOnly);
+        const profile = await takeOutFile(join24(dir, `out.${pid}`), batch.withLines, perl.irOnly);
         const runs = served[index] ?? [];
         if (status === 0) runs[pass] = profile;
         if (status === constants7.signals.SIGALRM) runs[pass] = "timed-out";
@@ -49033,14 +49054,14 @@ function arrange(snippets, shareEmptyLoop) {
 }
 
 // src/bench/own-files.ts
-import { posix as posix19 } from "node:path";
+import { posix as posix20 } from "node:path";
 var FOR_BENCHMARKS = /(^|\/)(bench(es|marks?|marking)?|perf|testdata|fixtures|corpus)\/|(^|[/_.-])bench(marks?)?([_.-][^/]*)?$/i;
 var isForBenchmarks = (path6) => FOR_BENCHMARKS.test(path6);
 function inputsNamed(command, reads) {
   return command.split(/[;&|\n]+/).flatMap((part) => {
     const words = [...part.matchAll(/(<\s*)?["']?([^\s<>"'=]+)/g)].map(([, redirect, word = ""]) => ({
       redirect,
-      path: posix19.normalize(word)
+      path: posix20.normalize(word)
     }));
     const named = words.filter(({ path: path6 }) => reads.has(path6));
     const program2 = /^\s*(z|bz|xz)?cat\s/.test(part) ? void 0 : named.find(({ redirect }) => !redirect);
@@ -49101,7 +49122,7 @@ import { cpus } from "node:os";
 
 // src/reuse/folders.ts
 import { homedir } from "node:os";
-import { join as join24, resolve as resolve7 } from "node:path";
+import { join as join25, resolve as resolve7 } from "node:path";
 var CACHE_LIMITS = {
   results: 64 * MIB,
   inputs: 64 * MIB,
@@ -49112,14 +49133,14 @@ var CACHE_LIMITS = {
   runs: 32 * MIB
 };
 function cacheRoot({ raw, env }) {
-  return resolve7(raw["cache-dir"] ?? join24(env.XDG_CACHE_HOME || join24(homedir(), ".cache"), "each-commit"));
+  return resolve7(raw["cache-dir"] ?? join25(env.XDG_CACHE_HOME || join25(homedir(), ".cache"), "each-commit"));
 }
-var cacheDir = (settings, kind) => join24(cacheRoot(settings), kind);
+var cacheDir = (settings, kind) => join25(cacheRoot(settings), kind);
 
 // src/reuse/store.ts
 import { randomUUID as randomUUID2 } from "node:crypto";
 import { mkdir as mkdir8, readdir as readdir6, readFile as readFile8, rename as rename3, rm as rm5, stat as stat7, utimes as utimes2, writeFile as writeFile10 } from "node:fs/promises";
-import { join as join25 } from "node:path";
+import { join as join26 } from "node:path";
 import { promisify as promisify3 } from "node:util";
 import { gunzip, gzip } from "node:zlib";
 var Store = class {
@@ -49128,7 +49149,7 @@ var Store = class {
   }
   options;
   path(key) {
-    return join25(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
+    return join26(this.options.dir, `${key}.json${this.options.compressed ? ".gz" : ""}`);
   }
   /** Whatever is missing, damaged or of a later format is simply made again. */
   async read(key) {
@@ -49184,7 +49205,7 @@ var Store = class {
     }
   }
   attachment(key) {
-    return join25(this.options.dir, `${key}.attached.gz`);
+    return join26(this.options.dir, `${key}.attached.gz`);
   }
   async remove(key) {
     await rm5(this.path(key), { force: true }).catch(() => void 0);
@@ -49195,13 +49216,13 @@ var Store = class {
     const names = (await readdir6(dir).catch(() => [])).filter((name) => /^[0-9a-f]{64}\./.test(name));
     const entries = [];
     for (const name of names) {
-      const found = await stat7(join25(dir, name)).catch(() => void 0);
+      const found = await stat7(join26(dir, name)).catch(() => void 0);
       if (found) entries.push({ name, used: found.mtimeMs, bytes: Math.max(found.size, 4096) });
     }
     let total = 0;
     for (const { name, bytes } of entries.sort((a2, b) => b.used - a2.used)) {
       total += bytes;
-      if (total > maxBytes) await rm5(join25(dir, name), { force: true }).catch(() => void 0);
+      if (total > maxBytes) await rm5(join26(dir, name), { force: true }).catch(() => void 0);
     }
   }
 };
@@ -49276,11 +49297,11 @@ var Counts = class _Counts {
 
 // src/build/bench-tree.ts
 import { mkdir as mkdir9, rm as rm6, writeFile as writeFile11 } from "node:fs/promises";
-import { dirname as dirname9, join as join26 } from "node:path";
+import { dirname as dirname9, join as join27 } from "node:path";
 
 // src/reuse/states.ts
 import { createHash as createHash4 } from "node:crypto";
-import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync6, readFileSync as readFileSync8, readlinkSync as readlinkSync2, readSync } from "node:fs";
+import { closeSync as closeSync2, lstatSync as lstatSync3, openSync as openSync2, readdirSync as readdirSync7, readFileSync as readFileSync9, readlinkSync as readlinkSync2, readSync } from "node:fs";
 var COMMIT_VARIABLE = "EACH_COMMIT_ID";
 var SPECIAL = "special";
 var MISSING = "missing";
@@ -49364,14 +49385,14 @@ var FileStates = class {
   }
   listing(folder, access5) {
     const isLeftOut = (path6) => EXEMPT.bytecode.test(path6) || this.isHidden(path6);
-    const names = readdirSync6(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isOutside(access5) || !isLeftOut(`${pathOf(access5)}/${name}`)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
+    const names = readdirSync7(folder, { encoding: "latin1", withFileTypes: true }).filter(({ name }) => !isOutside(access5) || !isLeftOut(`${pathOf(access5)}/${name}`)).map((entry) => entry.name + (entry.isDirectory() ? "/" : entry.isFile() ? "" : "/?"));
     return createHash4("sha1").update(names.sort().join("\0")).digest("base64url");
   }
   /** The files that the dynamic linker knows under the same name as this library. */
   namesakes(path6) {
     const name = /\/[^/]+?\.so\b/.exec(path6)?.[0];
     if (!name) return "";
-    this.libraries ??= attempt2(() => readFileSync8(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
+    this.libraries ??= attempt2(() => readFileSync9(EXEMPT.libraryIndex, "latin1").split("\0")) ?? [];
     return this.libraries.filter((each) => each.includes(name)).join();
   }
 };
@@ -49390,7 +49411,7 @@ var WatchedTree = class {
   async tryOut(argv, env, before) {
     const { reuse, signal, timeoutMs = DEFAULT_TIMEOUT_MS2 } = this.context;
     const watched = reuse.recorder.begin(argv, "test", this.path);
-    const logFile = join26(this.scratch, "tryout.log");
+    const logFile = join27(this.scratch, "tryout.log");
     await rm6(logFile, { force: true });
     const passed = exitCode(await runGroup(watched?.argv ?? argv, { cwd: this.path, env, logFile, timeoutMs, signal })) === 0;
     const trace = watched?.finish();
@@ -49423,7 +49444,7 @@ var WatchedTree = class {
     return !miss;
   }
   async snapshot(name) {
-    const state = await TreeSnapshot.take(this.path, join26(this.scratch, `snapshot-${name}`));
+    const state = await TreeSnapshot.take(this.path, join27(this.scratch, `snapshot-${name}`));
     if (!state?.copy)
       throw new UserError(
         "The build cannot be copied for its benchmarks. Check the space in TMPDIR, and that its files can be read."
@@ -49432,7 +49453,7 @@ var WatchedTree = class {
   }
   async put(files) {
     for (const { path: path6, mode, blob } of files) {
-      const file2 = join26(this.path, path6);
+      const file2 = join27(this.path, path6);
       await rm6(file2, { force: true, recursive: true });
       await mkdir9(dirname9(file2), { recursive: true });
       await writeFile11(file2, await this.context.workspace.source.run(["cat-file", "blob", blob]), {
@@ -49560,11 +49581,11 @@ var package_default = {
 };
 
 // src/pipeline/examiner.ts
-import { join as join36 } from "node:path";
+import { join as join37 } from "node:path";
 
 // src/bench/debug-info.ts
 import { mkdir as mkdir10, writeFile as writeFile12 } from "node:fs/promises";
-import { delimiter as delimiter3, join as join27 } from "node:path";
+import { delimiter as delimiter3, join as join28 } from "node:path";
 
 // src/process/compilers.ts
 import { delimiter as delimiter2 } from "node:path";
@@ -49590,7 +49611,7 @@ async function withDebugInfo(env, dir, tree) {
       `case " $* " in *" -E "*) exec ${shellQuote(compiler)} "$@" ;; esac`,
       `exec ${shellQuote(compiler)} -gdwarf-4 -fdebug-prefix-map="$EACH_COMMIT_TREE"=${shellQuote(tree)} "$@"`
     ];
-    await writeFile12(join27(dir, name), `${script.join("\n")}
+    await writeFile12(join28(dir, name), `${script.join("\n")}
 `, { mode: 493 });
   }
   return { ...env, PATH: [dir, env.PATH].join(delimiter3), CARGO_PROFILE_RELEASE_DEBUG: "true" };
@@ -49603,8 +49624,8 @@ import { randomUUID as randomUUID3 } from "node:crypto";
 import { arch, type } from "node:os";
 
 // src/reuse/fingerprint.ts
-import { readdirSync as readdirSync7, readFileSync as readFileSync9, statSync as statSync6 } from "node:fs";
-import { delimiter as delimiter4, join as join28 } from "node:path";
+import { readdirSync as readdirSync8, readFileSync as readFileSync10, statSync as statSync6 } from "node:fs";
+import { delimiter as delimiter4, join as join29 } from "node:path";
 var SYSTEM_FILES = ["/etc/os-release", "/var/lib/dpkg/status", "/lib/apk/db/installed"];
 function orNull(work) {
   try {
@@ -49626,10 +49647,10 @@ function roughFingerprint(commands, env) {
     ...expanded.replace(/["']/g, "").split(/[\s;&|()<>=]+/),
     ...[...expanded.matchAll(/(["'])(\/.*?)\1/g)].map(([, , path6 = ""]) => path6)
   ];
-  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync7(dir)) ?? []).map((name) => join28(dir, name)));
+  const programs = (env.PATH ?? "").split(delimiter4).flatMap((dir) => (orNull(() => readdirSync8(dir)) ?? []).map((name) => join29(dir, name)));
   return digest([
     [...programs, ...named].filter((path6) => path6.startsWith("/")).map(identify),
-    SYSTEM_FILES.map((path6) => orNull(() => readFileSync9(path6, "latin1")))
+    SYSTEM_FILES.map((path6) => orNull(() => readFileSync10(path6, "latin1")))
   ]);
 }
 
@@ -49766,7 +49787,7 @@ var CompilerInputs = class _CompilerInputs {
 
 // src/reuse/compiler.ts
 import { access as access3, constants as constants8, mkdir as mkdir11, open as open3, realpath as realpath4, stat as stat8, utimes as utimes3, writeFile as writeFile13 } from "node:fs/promises";
-import { basename as basename9, delimiter as delimiter5, join as join29 } from "node:path";
+import { basename as basename9, delimiter as delimiter5, join as join30 } from "node:path";
 
 // src/reuse/assembler-check.sh?raw
 var assembler_check_default = `#!/bin/sh
@@ -49814,7 +49835,7 @@ rm -f "$list"
 // src/reuse/compiler.ts
 var HEADER = /\.(h|hh|hpp|hxx|h\+\+|inc|inl|ipp|tcc|def)(\.in)?$|(^|\/)include\//i;
 var ASSEMBLER_CHECK = "each-commit-assembler-check";
-var compilerMark = (binDir) => join29(binDir, "checks", ASSEMBLER_CHECK);
+var compilerMark = (binDir) => join30(binDir, "checks", ASSEMBLER_CHECK);
 async function isScript(path6) {
   const file2 = await open3(path6);
   const { buffer } = await file2.read(Buffer.alloc(2), 0, 2, 0).finally(() => file2.close());
@@ -49879,15 +49900,15 @@ var CompilerCache = class _CompilerCache {
       CCACHE_NOINODECACHE: "1",
       ...sharedBetweenTrees && { CCACHE_NOHASHDIR: "1" }
     };
-    await mkdir11(join29(binDir, "depends"), { recursive: true });
-    await mkdir11(join29(binDir, "checks"), { recursive: true });
+    await mkdir11(join30(binDir, "depends"), { recursive: true });
+    await mkdir11(join30(binDir, "checks"), { recursive: true });
     await writeFile13(compilerMark(binDir), assembler_check_default, { mode: 493 });
     for (const name of compilerNames(env)) {
       const compiler = await realCompiler(name, env);
       if (!compiler) continue;
-      await writeFile13(join29(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
+      await writeFile13(join30(binDir, name), wrapper(ccache, compiler, binDir, settings), { mode: 493 });
       const { atime, mtime } = await stat8(compiler);
-      await utimes3(join29(binDir, name), atime, mtime);
+      await utimes3(join30(binDir, name), atime, mtime);
     }
     return new _CompilerCache([binDir, env.PATH].join(delimiter5), await options.inputs());
   }
@@ -50018,7 +50039,7 @@ var Passes = class {
 // src/reuse/products.ts
 import { lstat, mkdir as mkdir12, readFile as readFile10, writeFile as writeFile14 } from "node:fs/promises";
 import { release } from "node:os";
-import { dirname as dirname10, join as join30 } from "node:path";
+import { dirname as dirname10, join as join31 } from "node:path";
 var insideTree = (path6) => !/(^|\/)(\.\.|\.git|)(\/|$)/.test(path6);
 var entrySchema4 = external_exports.object({
   version: external_exports.literal(1),
@@ -50067,8 +50088,8 @@ var ProductCache = class {
         if (!entry) continue;
         match.adopt();
         for (const { path: path6, mode, base64: base643 } of entry.files) {
-          await mkdir12(dirname10(join30(tree, path6)), { recursive: true });
-          await writeFile14(join30(tree, path6), base643, { encoding: "base64", mode });
+          await mkdir12(dirname10(join31(tree, path6)), { recursive: true });
+          await writeFile14(join31(tree, path6), base643, { encoding: "base64", mode });
         }
         return product;
       }
@@ -50086,8 +50107,8 @@ var ProductCache = class {
       if (!keys) continue;
       const found = [];
       for (const path6 of product.outputs(await workspace.untracked())) {
-        const stats = await lstat(join30(tree, path6));
-        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join30(tree, path6)) });
+        const stats = await lstat(join31(tree, path6));
+        if (stats.isFile()) found.push({ path: path6, stats, bytes: await readFile10(join31(tree, path6)) });
       }
       if (found.length === 0) continue;
       const files = found.sort((a2, b) => a2.stats.mtimeMs - b.stats.mtimeMs).map(({ path: path6, stats, bytes }) => ({
@@ -50245,11 +50266,11 @@ async function testsNamedIn(logFile, pattern2, tests, files) {
 }
 
 // src/pipeline/reuse.ts
-import { join as join35 } from "node:path";
+import { join as join36 } from "node:path";
 
 // src/reuse/outside-writes.ts
-import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync8, renameSync, rmSync as rmSync4 } from "node:fs";
-import { join as join31 } from "node:path";
+import { lstatSync as lstatSync4, mkdirSync as mkdirSync3, readdirSync as readdirSync9, renameSync, rmSync as rmSync4 } from "node:fs";
+import { join as join32 } from "node:path";
 var entrySchema6 = external_exports.object({
   version: external_exports.literal(1),
   key: external_exports.string(),
@@ -50267,7 +50288,7 @@ function attempt3(work) {
 }
 var statsOf = (path6) => attempt3(() => lstatSync4(onDisk2(path6)));
 function withContents(path6) {
-  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync8(onDisk2(path6), "latin1")) : void 0;
+  const names = statsOf(path6)?.isDirectory() ? attempt3(() => readdirSync9(onDisk2(path6), "latin1")) : void 0;
   return [path6, ...(names ?? []).flatMap((name) => withContents(`${path6}/${name}`))];
 }
 async function move(from, to) {
@@ -50362,9 +50383,9 @@ var OutsideWrites = class {
     const leaving = ours.filter(([path6, { wasSeen }]) => wasSeen || isWithin(path6, whole));
     for (const [path6] of leaving.sort(([a2], [b]) => b.length - a2.length)) {
       const stats = statsOf(path6);
-      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync8(onDisk2(path6)))?.length ?? 1) > 0)
+      if (!stats || stats.isDirectory() && (attempt3(() => readdirSync9(onDisk2(path6)))?.length ?? 1) > 0)
         continue;
-      const place2 = this.aside.get(path6) ?? asBytes(join31(this.dir, String(this.aside.size)));
+      const place2 = this.aside.get(path6) ?? asBytes(join32(this.dir, String(this.aside.size)));
       mkdirSync3(this.dir, { recursive: true });
       rmSync4(onDisk2(place2), { recursive: true, force: true });
       this.aside.set(path6, place2);
@@ -50393,12 +50414,12 @@ var OutsideWrites = class {
 // src/reuse/shared-places.ts
 import { realpathSync as realpathSync2 } from "node:fs";
 import { homedir as homedir2, tmpdir as tmpdir2 } from "node:os";
-import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join32 } from "node:path";
+import { basename as basename10, dirname as dirname11, isAbsolute as isAbsolute2, join as join33 } from "node:path";
 function resolved(path6) {
   try {
     return realpathSync2(path6);
   } catch {
-    return path6 === dirname11(path6) ? path6 : join32(resolved(dirname11(path6)), basename10(path6));
+    return path6 === dirname11(path6) ? path6 : join33(resolved(dirname11(path6)), basename10(path6));
   }
 }
 var SharedPlaces = class {
@@ -50413,7 +50434,7 @@ var SharedPlaces = class {
       ...variables.flatMap((name) => env[name] ?? []),
       ...more.map((path6) => path6.replace(/^~(?=\/|$)/, () => home))
     ];
-    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join32(home, path6))]));
+    this.caches = new Set(asSeen([...named, ...inHome.map((path6) => join33(home, path6))]));
   }
   isTemporary(path6) {
     return this.temporaryFolders.some((folder) => path6.startsWith(`${folder}/`));
@@ -50517,10 +50538,10 @@ var InputManifests = class {
 
 // src/reuse/recorder.ts
 import { existsSync as existsSync12 } from "node:fs";
-import { dirname as dirname12, join as join33 } from "node:path";
+import { dirname as dirname12, join as join34 } from "node:path";
 
 // src/watch/trace.ts
-import { readFileSync as readFileSync10 } from "node:fs";
+import { readFileSync as readFileSync11 } from "node:fs";
 var Activity = class {
   accesses = /* @__PURE__ */ new Set();
   written = /* @__PURE__ */ new Set();
@@ -50562,7 +50583,7 @@ function readTrace(file2, tests, tree) {
   const root = asBytes(tree);
   const relative3 = (path6) => `${path6}/`.startsWith(`${root}/`) ? path6.slice(root.length + 1) : path6;
   const portable = (text3) => text3.replaceAll(root, "");
-  const [bytes, texts, read] = [readFileSync10(file2), [], /* @__PURE__ */ new Set()];
+  const [bytes, texts, read] = [readFileSync11(file2), [], /* @__PURE__ */ new Set()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record2 = bytes.toString("latin1", at, end);
     const kind = record2.charAt(0);
@@ -50742,7 +50763,7 @@ var Recorder = class {
   begin(argv, stage, tree, tests = []) {
     const { program: program2, scratch, own: own2, compilerCache, shared: shared2 } = this.options;
     if (!program2 || !this.isOn) return void 0;
-    const file2 = join33(scratch, `trace-${this.count++}`);
+    const file2 = join34(scratch, `trace-${this.count++}`);
     const watched = watch(argv, { program: program2, file: file2, tree, tests, compilerMark: compilerCache?.mark });
     const finish = () => {
       const trace = watched.finish();
@@ -50834,7 +50855,7 @@ var Recorder = class {
 // src/watch/supervisor.ts
 import { randomUUID as randomUUID4 } from "node:crypto";
 import { access as access4, constants as constants9, copyFile as copyFile2, mkdir as mkdir13, readFile as readFile11, rename as rename4, writeFile as writeFile15 } from "node:fs/promises";
-import { join as join34 } from "node:path";
+import { join as join35 } from "node:path";
 
 // src/watch/supervisor/calls.c?raw
 var calls_default = '/* The system calls that name a file or reach beyond what we see. */\n\nenum effect {\n    OPENS, OPENS_HOW, PROBES, LISTS, RUNS, READS_LINKED, CREATES, REMOVES, MOVES, REPLACES, CHANGES, CHANGES_OPEN,\n    ENTERS, RELINKS, EXITS, ENDS_THREAD, SOCKET, CONNECTS, BINDS, SHARES, RING, MOUNTS, FILTERS, HANDLES_SIGNAL, TRACES\n};\nenum { NONE = -1 };\n\n/* `folder` and `path` say which arguments those are. A call with two paths has two rows. */\nstatic const struct call { int number, effect, folder, path; } calls[] = {\n    { SYS_openat, OPENS, 0, 1 }, { SYS_newfstatat, PROBES, 0, 1 }, { SYS_statx, PROBES, 0, 1 },\n    { SYS_faccessat, PROBES, 0, 1 }, { 439 /* faccessat2 */, PROBES, 0, 1 }, { SYS_readlinkat, PROBES, 0, 1 },\n    { SYS_chdir, PROBES, NONE, 0 }, { SYS_statfs, PROBES, NONE, 0 }, { SYS_getdents64, LISTS, 0, NONE },\n    { 437 /* openat2 */, OPENS_HOW, 0, 1 }, { SYS_execve, RUNS, NONE, 0 }, { SYS_execveat, RUNS, 0, 1 },\n    { SYS_mkdirat, CREATES, 0, 1 }, { SYS_mknodat, CREATES, 0, 1 }, { SYS_symlinkat, CREATES, 1, 2 },\n    { SYS_linkat, READS_LINKED, 0, 1 }, { SYS_linkat, CREATES, 2, 3 }, { SYS_unlinkat, REMOVES, 0, 1 },\n    { SYS_renameat, MOVES, 0, 1 }, { SYS_renameat, REPLACES, 2, 3 },\n    { SYS_renameat2, MOVES, 0, 1 }, { SYS_renameat2, REPLACES, 2, 3 },\n    { SYS_fchmodat, CHANGES, 0, 1 }, { 452 /* fchmodat2 */, CHANGES, 0, 1 }, { SYS_fchownat, CHANGES, 0, 1 },\n    { SYS_utimensat, CHANGES, 0, 1 }, { SYS_truncate, CHANGES, NONE, 0 }, { SYS_fchmod, CHANGES_OPEN, 0, NONE },\n#ifdef SYS_open\n    { SYS_open, OPENS, NONE, 0 }, { SYS_creat, REPLACES, NONE, 0 }, { SYS_stat, PROBES, NONE, 0 },\n    { SYS_lstat, PROBES, NONE, 0 }, { SYS_access, PROBES, NONE, 0 }, { SYS_readlink, PROBES, NONE, 0 },\n    { SYS_getdents, LISTS, 0, NONE }, { SYS_mkdir, CREATES, NONE, 0 }, { SYS_mknod, CREATES, NONE, 0 },\n    { SYS_symlink, CREATES, NONE, 1 }, { SYS_link, READS_LINKED, NONE, 0 }, { SYS_link, CREATES, NONE, 1 },\n    { SYS_unlink, REMOVES, NONE, 0 }, { SYS_rmdir, REMOVES, NONE, 0 },\n    { SYS_rename, MOVES, NONE, 0 }, { SYS_rename, REPLACES, NONE, 1 }, { SYS_chmod, CHANGES, NONE, 0 },\n    { SYS_chown, CHANGES, NONE, 0 }, { SYS_lchown, CHANGES, NONE, 0 }, { SYS_utime, CHANGES, NONE, 0 },\n    { SYS_utimes, CHANGES, NONE, 0 }, { SYS_futimesat, CHANGES, 0, 1 }, { SYS_symlink, RELINKS }, { SYS_link, RELINKS },\n#endif\n    { SYS_chdir, ENTERS }, { SYS_fchdir, ENTERS }, { SYS_symlinkat, RELINKS }, { SYS_linkat, RELINKS },\n    { SYS_exit_group, EXITS }, { SYS_exit, ENDS_THREAD }, { SYS_socket, SOCKET }, { SYS_connect, CONNECTS },\n    { 425 /* io_uring_setup */, RING }, { SYS_chroot, MOUNTS }, { SYS_pivot_root, MOUNTS }, { SYS_mount, MOUNTS },\n    { SYS_setns, MOUNTS }, { SYS_open_by_handle_at, MOUNTS }, { SYS_seccomp, FILTERS },\n    { SYS_bind, BINDS }, { SYS_shmget, SHARES }, { SYS_msgget, SHARES }, { SYS_semget, SHARES }, { SYS_mq_open, SHARES },\n    { SYS_getxattr, PROBES, NONE, 0 }, { SYS_lgetxattr, PROBES, NONE, 0 }, { SYS_inotify_add_watch, PROBES, NONE, 1 },\n    { SYS_rt_sigaction, HANDLES_SIGNAL }, { SYS_ptrace, TRACES },\n};\nenum { CALLS = sizeof calls / sizeof *calls };\n\n/* `replaces`: nothing of what was at the path is left. */\nstatic void note_write(struct process *process, const char *path, int replaces) {\n    static struct table written;\n    struct stat found;\n    int is_new = !(*entry(&written, hash_of(0, path)))++ && lstat(path, &found);\n    if (is_new) record(STAGE, MADE, path);\n    if (is_new || replaces) record(STAGE, REPLACED, path);\n    note(process, WROTE, path);\n}\n\nstatic void on_open(struct process *process, const char *base, const char *given, uint64_t flags) {\n    if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return look(process, PROBED, base, given);\n    if ((flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC)) look(process, READ, base, given);\n    else if (flags & O_EXCL || !(flags & O_CREAT)) look(process, PROBED, base, given);\n    if (flags & (O_ACCMODE | O_CREAT | O_TRUNC)) note_write(process, resolve(process, base, given, 1), flags & O_TRUNC);\n}\n\nstatic void on_change(struct process *process, int id, int effect, const char *base, const char *given) {\n    struct stat found;\n    const char *path = resolve(process, base, given, effect == CHANGES);\n    int exists = !lstat(path, &found);\n    note(process, effect == MOVES ? READ : PROBED, path);\n    if (effect == MOVES && exists && S_ISDIR(found.st_mode)) note(process, MOVED_FOLDER, path);\n    if ((effect == MOVES || effect == REPLACES) && exists && !S_ISREG(found.st_mode)) before_relinking(id);\n    if (effect == REPLACES || exists != (effect == CREATES)) note_write(process, path, effect != CHANGES);\n}\n\nstatic void on_path(const struct call *call, int id, const __u64 *args) {\n    static char given[PATH_MAX + 1], base[PATH_MAX + 1], cwd[PATH_MAX + 1];\n    *given = *base = 0;\n    if (call->path == NONE) identify(id);\n    else if (!read_string(id, args[call->path], given, sizeof given)) return;\n    struct process *process = &processes[processes[id].group];\n    int folder = call->folder == NONE ? AT_FDCWD : (int)args[call->folder];\n    if (*given != \'/\' && !(folder == AT_FDCWD ? folder_of(id, base) : place_of(id, folder, base))) return;\n\n    const __u64 *after = args + call->path + 1;\n    uint64_t flags = 0;\n    switch (call->effect) {\n    case OPENS_HOW: read_memory(id, *after, &flags, sizeof flags); return on_open(process, base, given, flags);\n    case OPENS: return on_open(process, base, given, *after);\n    case PROBES: return count_probe(process->id), look(process, PROBED, base, given);\n    case READS_LINKED: return look(process, READ, base, given);\n    case LISTS: return note(process, LISTED, base);\n    case CHANGES_OPEN: return note_write(process, base, 0);\n    case RUNS:\n        place_of(id, AT_FDCWD, cwd);\n        if (test_count) note_launch(process, id, cwd, after[0], after[1]);\n        read_program(process, cwd, base, given, 0);\n        process->loading = STARTED, process->program = 0;\n        return forget_memory(id);\n    default: return on_change(process, id, call->effect, base, given);\n    }\n}\n\n/* A socket with a path is a file too. Connecting to one that another has made is a gap, wherever it lies. */\nstatic void on_address(int id, int effect, uint64_t at, size_t size) {\n    static struct table makers;\n    struct { struct sockaddr_un address; char end; } to = { 0 };\n    char cwd[PATH_MAX + 1];\n    struct stat found;\n    if (size > sizeof to.address) size = sizeof to.address;\n    for (ssize_t done = 0, length; done < (ssize_t)size; done += length)\n        if ((length = read_memory(id, at + done, (char *)&to + done, size - done)) <= 0) return;\n    if (to.address.sun_family != AF_UNIX) return;\n    struct process *process = identify(id);\n    if (!*to.address.sun_path || !place_of(id, AT_FDCWD, cwd)) return (void)record(process->owner, GAP, "network");\n    look(process, PROBED, cwd, to.address.sun_path);\n    const char *path = resolve(process, cwd, to.address.sun_path, 1);\n    long *maker = entry(&makers, hash_of(salt_of(process->owner, 0), path));\n    if (effect == CONNECTS && !*maker && !stat(path, &found)) record(process->owner, GAP, "other-process");\n    if (effect == BINDS && lstat(path, &found)) *maker = 1, note_write(process, path, 1);\n}\n\n/* Node opens files through a ring only if that has a polling thread. Its other ring is for events. */\nstatic int is_event_ring(int id, uint64_t parameters) {\n    enum { POLLING_THREAD = 2 };\n    char link[64], program[PATH_MAX + 1] = "";\n    uint32_t flags = POLLING_THREAD;\n    snprintf(link, sizeof link, "/proc/%d/exe", id);\n    read_memory(id, parameters + 8, &flags, sizeof flags);\n    return readlink(link, program, PATH_MAX) > 0 && !strcmp(basename(program), "node") && !(flags & POLLING_THREAD);\n}\n\nstatic void on_call(const struct call *call, int id, const __u64 *args) {\n    const char *gap = 0;\n    switch (call->effect) {\n    case EXITS: return before_exit(id), judge_program(id);\n    case RELINKS: return identify(id), before_relinking(id);\n    case ENTERS:\n        if (identify(id)->id != id) return before_relinking(id);\n        handles[id % HANDLES].epoch = 0;\n        return;\n    case ENDS_THREAD: return forget_memory(id);\n    case CONNECTS: case BINDS: return on_address(id, call->effect, args[1], args[2]);\n    /* The key 0 is IPC_PRIVATE. */\n    case SHARES: if (args[0]) gap = "other-process"; break;\n    case HANDLES_SIGNAL: return;\n    case TRACES:\n        /* A process can have only one tracer, and signals.c may be that. */\n        if (args[0] == PTRACE_TRACEME ? traced[id] : (args[0] == PTRACE_ATTACH || args[0] == PTRACE_SEIZE) && traced[args[1] % MOST_PIDS])\n            record(identify(id)->owner, DISTURBED, "a debugger");\n        break;\n    case SOCKET:\n        /* The kernel refuses AF_UNSPEC. */\n        if (args[0] != AF_UNIX && args[0] != AF_NETLINK && args[0] != AF_UNSPEC) gap = "network";\n        /* A datagram can go to any address without a call that we see. */\n        if (args[0] == AF_UNIX && (args[1] & 0xf) == SOCK_DGRAM) gap = "other-process";\n        break;\n    case RING: if (!is_event_ring(id, args[1])) gap = "io-uring"; break;\n    case MOUNTS: gap = "own-mounts"; break;\n    case FILTERS:\n        /* A process can have only one listener. */\n        if (args[0] == SECCOMP_SET_MODE_FILTER && args[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER)\n            record(identify(id)->owner, DISTURBED, "a supervisor of its own");\n        break;\n    default: on_path(call, id, args);\n    }\n    if (gap) record(identify(id)->owner, GAP, gap);\n}\n';
@@ -51872,7 +51893,7 @@ var SOURCE = [record_default, processes_default, paths_default, programs_default
 var PRELOAD_SOURCE = [buffer_default2, preload_default].join("\n");
 var FILE_NAME = `${digest([SOURCE, PRELOAD_SOURCE, process.arch])}.supervisor`;
 async function faultOf(program2, scratch) {
-  const trace = join34(scratch, "trial-trace");
+  const trace = join35(scratch, "trial-trace");
   const args = [trace, "/dev/null", "", "/bin/sh", "-c", "trap : USR1"];
   const { ok, stderr } = await capture(program2, args, { timeoutMs: 3e4 });
   const seen = ok ? readTrace(trace, [], scratch).orphans : void 0;
@@ -51889,16 +51910,16 @@ async function compile2(program2, scratch, env) {
   const cc = async (input2, ...options) => (await capture("cc", ["-O1", ...options, "-x", "c", "-"], { cwd: scratch, env, input: input2 })).ok;
   const library = "preload.so";
   if (!await cc(PRELOAD_SOURCE, "-shared", "-fPIC", "-Wl,-z,defs", "-o", library))
-    await writeFile15(join34(scratch, library), "");
+    await writeFile15(join35(scratch, library), "");
   return cc(SOURCE, "-pthread", "-o", program2);
 }
 async function openSupervisor(keptIn, scratch, env) {
   if (process.platform !== "linux") return { reason: "it needs Linux" };
-  const kept2 = keptIn && join34(keptIn, FILE_NAME);
+  const kept2 = keptIn && join35(keptIn, FILE_NAME);
   if (kept2 && await isIntact(kept2)) return { program: kept2, reason: await faultOf(kept2, scratch) };
   if (await forbidsPrograms(scratch))
     return { reason: "the temporary folder is mounted noexec (set TMPDIR to another)" };
-  const program2 = join34(scratch, "supervisor");
+  const program2 = join35(scratch, "supervisor");
   if (!await findTool("cc", env)) return { reason: "it needs a C compiler (cc)" };
   if (!await compile2(program2, scratch, env))
     return { reason: "cc cannot compile its helper, which needs the kernel's headers and x86-64" };
@@ -51914,7 +51935,7 @@ async function keep(program2, dir, kept2) {
 }
 
 // src/pipeline/reuse.ts
-var compilerStandIns = (scratch) => join35(scratch, "ccache");
+var compilerStandIns = (scratch) => join36(scratch, "ccache");
 async function openReuse({ git, settings, stages }, options) {
   const [{ env, cache }, { scratch, warn, noteMiss = () => void 0 }] = [settings, options];
   const isWanted = settings.bench !== void 0 || stages.some(({ command }) => command);
@@ -51932,7 +51953,7 @@ async function openReuse({ git, settings, stages }, options) {
     warn
   });
   const writes = new OutsideWrites(
-    join35(scratch, "set-aside"),
+    join36(scratch, "set-aside"),
     cache ? { store, key: digest(["outside", commands]) } : void 0
   );
   await writes.load();
@@ -51979,7 +52000,7 @@ async function openBuilder(plan, options) {
   const timesDir = settings.cache ? cacheDir(settings, "inputs") : void 0;
   const context = {
     ...{ workspace, idWidth: idWidth2, logDir, observer, signal, reuse },
-    env: options.benchmarks ? await withDebugInfo(env, join36(scratch, "compilers"), workspace.tree) : env,
+    env: options.benchmarks ? await withDebugInfo(env, join37(scratch, "compilers"), workspace.tree) : env,
     timeoutMs: settings.timeoutMs,
     times: settings.timeoutMs ? void 0 : await StageTimes.open(timesDir, jobOf2(plan), settings.hangMs, warn),
     advisers: plan.preset.advisers
@@ -52115,7 +52136,7 @@ async function openSession({ plan, base, pool, builder: { context, stages }, scr
 function loadSnippets(job, session, commit) {
   const read = () => session.withBuild(commit, "list benchmarks of", async () => {
     const tree = session.parts.suite.tree.path;
-    if (!existsSync13(join37(tree, BENCHFILE))) return [];
+    if (!existsSync13(join38(tree, BENCHFILE))) return [];
     const perl = builtPerl(tree, job.plan.settings.env);
     try {
       if (!perl) throw new UserError("the build left no ./perl to read it with");
@@ -52206,13 +52227,13 @@ async function runBenchmarks(job) {
 
 // src/build/tree-pool.ts
 import { mkdir as mkdir14, statfs as statfs2 } from "node:fs/promises";
-import { join as join38 } from "node:path";
+import { join as join39 } from "node:path";
 var MOST_KEPT = 16;
 var SPARE_BYTES = 4096 * MIB;
 var TreePool = class {
   constructor(builder, kept2) {
     this.kept = kept2;
-    this.builder = withContext(builder, { logDir: join38(builder.context.logDir, "bench") });
+    this.builder = withContext(builder, { logDir: join39(builder.context.logDir, "bench") });
   }
   kept;
   /** How many commits it has had to build. */
@@ -52289,7 +52310,7 @@ async function checkSquashes(git, answers, squashes) {
 }
 
 // src/reuse/results.ts
-import { join as join39 } from "node:path";
+import { join as join40 } from "node:path";
 var resultSchema = reportSchema.shape.commits.element.omit({
   commit: true,
   subject: true,
@@ -52362,7 +52383,7 @@ var ResultCache = class {
   async restoreLog(key, { logFile }, commit) {
     const { logDir } = this.options;
     const name = `${commit.slice(0, USUAL_WIDTH)}-cached.log`;
-    return logFile && logDir && await this.store.readAttachment(key, join39(logDir, name)) ? name : void 0;
+    return logFile && logDir && await this.store.readAttachment(key, join40(logDir, name)) ? name : void 0;
   }
   async forget(info, question = {}) {
     for (const { key } of (await this.lookUp(info, question)).matches) await this.store.remove(key);
@@ -52376,7 +52397,7 @@ var ResultCache = class {
     const key = await manifests.record(narrowed(await keys.ofResult(commit), asked), "test");
     await manifests.recordKey(await keys.treeOf(commit), await keys.partsOf(commit));
     const { logDir } = this.options;
-    if (result.logFile && logDir) await this.store.attach(key, join39(logDir, result.logFile));
+    if (result.logFile && logDir) await this.store.attach(key, join40(logDir, result.logFile));
     await this.store.write({ version: 1, key, result });
   }
   prune(maxBytes) {
@@ -53078,11 +53099,11 @@ async function weighFlakes(inquiry) {
 }
 
 // src/testing/next-run.ts
-import { posix as posix20 } from "node:path";
+import { posix as posix21 } from "node:path";
 var MOST_NAMED = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_RUNS_ALONE = 2;
-var inOneFolder = (a2, b) => posix20.dirname(a2) === posix20.dirname(b);
+var inOneFolder = (a2, b) => posix21.dirname(a2) === posix21.dirname(b);
 var countOf = (attempts, wanted) => attempts.filter(({ purpose }) => purpose === wanted).length;
 function settlingFailures(attempts, plan) {
   const [before, last] = [attempts.at(-2), attempts.at(-1)];
@@ -53802,7 +53823,7 @@ var Mender = class {
 };
 
 // src/sweep/evasion.ts
-import { posix as posix21 } from "node:path";
+import { posix as posix22 } from "node:path";
 var SKIP = new RegExp(
   [
     String.raw`\b(it|test|describe|suite|t|this|self|pytest|mark|unittest)\.([sS]kip|todo|xfail|importorskip|fail(s|ing)\b|expectedFailure)`,
@@ -53832,7 +53853,7 @@ async function evasionOf({ test: test2, names = [] }, suspicion) {
     const { path: path6 } = change;
     const isItsSource = path6 === test2 || paths2.includes(path6);
     const isRunners = !isItsSource && !isPlainEdit(change) && !path6.endsWith("MANIFEST");
-    const own2 = isItsSource ? words : isRunners ? [posix21.basename(test2), ...words] : [];
+    const own2 = isItsSource ? words : isRunners ? [posix22.basename(test2), ...words] : [];
     for (const word of own2) {
       if (await loses(path6, word)) return { because: "removed" };
       if (isRunners && await gains(path6, mentions(word), LEAVE_OUT)) return { because: "skipped" };
@@ -54056,11 +54077,11 @@ async function firstBad(commits, probe) {
 }
 
 // src/sweep/set-up-error.ts
-import { dirname as dirname13, posix as posix22 } from "node:path";
+import { dirname as dirname13, posix as posix23 } from "node:path";
 var BASH_ONLY = ["source", "[[", "pushd", "popd", "shopt", "declare", "function"];
 async function remedyFor(line, commit, { git, tip, installAdvice, scratch }) {
   const command = missingCommand(line);
-  const has = (id2) => git.hasPath(id2, posix22.normalize(command ?? ""));
+  const has = (id2) => git.hasPath(id2, posix23.normalize(command ?? ""));
   if (command && tip && await has(tip) && !await has(commit))
     return `The base branch has ${command}, and these commits are older. Use --onto-base, or rebase them.`;
   if (lacksDependency(line))
@@ -54291,7 +54312,7 @@ async function scoreRange({
 }
 
 // src/pipeline/rewrite.ts
-import { join as join40 } from "node:path";
+import { join as join41 } from "node:path";
 
 // src/git/onto-base.ts
 async function mergeOntoBase(source, dir, tip, commits) {
@@ -54325,9 +54346,9 @@ async function mergeOntoBase(source, dir, tip, commits) {
 // src/pipeline/rewrite.ts
 async function standInFor(plan, scratch) {
   const { range, autosquash } = plan;
-  const squashed = autosquash && await squashInStandIn(plan.git, join40(scratch, "squashed"), range, autosquash);
-  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join40(scratch, "source")) };
-  const onto = await mergeOntoBase(squashed ?? plan.git, join40(scratch, "merged"), plan.onto, idsOf(range));
+  const squashed = autosquash && await squashInStandIn(plan.git, join41(scratch, "squashed"), range, autosquash);
+  if (!plan.onto) return { git: squashed ?? await makeStandIn(plan.git, join41(scratch, "source")) };
+  const onto = await mergeOntoBase(squashed ?? plan.git, join41(scratch, "merged"), plan.onto, idsOf(range));
   return { git: onto.git, onto };
 }
 
@@ -54443,7 +54464,7 @@ async function carryOut2(plan, work, result, context) {
 async function carryOutEach(plan, all2, work, { report: report2, misses }, context) {
   const contextOf = (name) => ({
     ...context,
-    logDir: join41(context.logDir, name),
+    logDir: join42(context.logDir, name),
     observer: naming(name, context.observer)
   });
   const advice2 = /* @__PURE__ */ new Map();
@@ -54624,7 +54645,7 @@ async function carryOut3(options, controls, task) {
   await checkOutputs(raw);
   const plan = await makePlan(git, settings);
   return withScratch(async (scratch) => {
-    const logDir = resolve9(raw["log-dir"] ?? join42(scratch, "logs"));
+    const logDir = resolve9(raw["log-dir"] ?? join43(scratch, "logs"));
     const work = { ...workOf(plan.range.commits, settings.shard), task };
     const result = await runPlan(plan, work, { scratch, logDir, observer: SILENT, signal, onChange });
     await writeOutputs(raw, result);

@@ -219,6 +219,19 @@ describe.concurrent('messages', () => {
     expect(findings).toMatchObject([{ line: 2, message: 'Error: got 13' }]);
   });
 
+  test("Go's belong to the file of their function, whatever they print", async ({ expect }) => {
+    const files = {
+      'go.mod': 'module a\n',
+      'a_test.go':
+        'package a; import ("fmt"; "testing")\nfunc TestA(t *testing.T) { check(t) }\nfunc Example() {\nfmt.Println(1)\n// Output: 2\n}\n',
+      'help_test.go': 'package a; import "testing"\n\nfunc check(t *testing.T) { t.Error("no") }\n',
+    };
+    expect((await after(files, 'go test')).findings).toMatchObject([
+      { test: 'a_test.go', name: 'TestA', path: 'help_test.go', line: 3 },
+      { test: 'a_test.go', name: 'Example', path: 'a_test.go', line: 3 },
+    ]);
+  });
+
   test("Test.pm's have their lines", async ({ expect }) => {
     const { findings } = await after(
       { 't/a.t': 'use Test; plan tests => 2;\nok(13, 12);\nok(0);\n' },

@@ -1,5 +1,6 @@
 import { lineNumber, type Place } from '../clue.ts';
-import type { Packages } from '../packages.ts';
+import type { SourceFiles } from '../paths.ts';
+import { goDefinitions } from './go-definitions.ts';
 import { addPlace, Reader, type FailedCase } from './reader.ts';
 
 const MESSAGE_LENGTH = 200;
@@ -16,7 +17,7 @@ export class GoTestReader extends Reader {
   /** The last thing that a test printed. Lines that are indented further go on with it. */
   private last: { place: Place; indent: number } | undefined;
 
-  constructor(private readonly packages: Packages) {
+  constructor(private readonly files: SourceFiles) {
     super();
   }
 
@@ -55,14 +56,16 @@ export class GoTestReader extends Reader {
 
   private endPackage(importPath: string, hasFailed: boolean, doesNotBuild: boolean): void {
     const { failed, printed, panic } = this;
-    const folder = this.packages.ofImport(importPath);
+    const folder = this.files.packages.ofImport(importPath);
     const folders = folder ? [folder] : [];
+    const definitions = folder && failed.length > 0 ? goDefinitions(this.files.root, folder) : undefined;
     for (const { name = '' } of failed) {
       const own = printed.get(name) ?? [];
       if (own.length === 0 && failed.some((other) => other.name?.startsWith(`${name}/`))) continue;
       const crash = name === failed.at(-1)?.name ? panic : undefined;
-      const places = [...(crash?.places ?? []), ...own];
-      const test = places.find(({ file }) => file.endsWith('_test.go'))?.file ?? importPath;
+      const definition = definitions?.get(name.replace(/\/.*/, ''));
+      const places = [...(crash?.places ?? []), ...own, ...(definition ? [definition] : [])];
+      const test = (definition ?? places.find(({ file }) => file.endsWith('_test.go')))?.file ?? importPath;
       this.add({ test, name, folders, message: crash?.message }).places.push(...places);
     }
     if (hasFailed && failed.length === 0)

@@ -21,7 +21,7 @@ export const newReaders = (files: SourceFiles, command: string): Readers => ({
     ...[PytestReader, UnittestReader, JestReader, VitestReader, NodeTestReader, MochaReader].map(
       (Kind) => new Kind(),
     ),
-    new GoTestReader(files.packages),
+    new GoTestReader(files),
     new CargoTestReader(files.packages),
   ],
   linters: [new LinterReader(files)],

@@ -24885,7 +24885,9 @@ var Sections = class {
     for (const form of PREFIXES) {
       const [prefix = "", label2] = form.exec(line) ?? [];
       const folder = label2 && this.folderOf(label2);
-      if (folder) return this.pass(folder, line.slice(prefix.length));
+      if (!folder) continue;
+      this.pass(folder, line.slice(prefix.length));
+      return;
     }
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
@@ -24967,7 +24969,9 @@ var Packages = class {
   constructor(files, root) {
     this.files = files;
     this.root = root;
-    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix10.dirname));
+    this.folders = new Set(
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix10.dirname(path6))
+    );
   }
   files;
   root;
@@ -46586,7 +46590,7 @@ var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text4)
 async function members2(project) {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
-  const apart = [...workspace?.exclude ?? [], ...roots.map(posix12.dirname)].map(
+  const apart = [...workspace?.exclude ?? [], ...roots.map((path6) => posix12.dirname(path6))].map(
     (each) => posix12.join(each, "/")
   );
   return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
@@ -48446,7 +48450,11 @@ var Project = class _Project {
   }
   /** The folders that have a file of one of these names. The root is ".". */
   foldersWith(...names) {
-    return [...new Set(this.files.filter((path6) => names.includes(posix16.basename(path6))).map(posix16.dirname))];
+    return [
+      ...new Set(
+        this.files.filter((path6) => names.includes(posix16.basename(path6))).map((path6) => posix16.dirname(path6))
+      )
+    ];
   }
   /** Those of them that hold the project's own code. */
   partsWith(...names) {

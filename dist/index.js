@@ -34709,7 +34709,7 @@ var workspaceOf = async (project) => (await project.parsed("Cargo.toml", (text3)
 async function members2(project) {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, "*/Cargo.toml");
-  const apart = [...workspace?.exclude ?? [], ...roots.map(posix.dirname)].map(
+  const apart = [...workspace?.exclude ?? [], ...roots.map((path6) => posix.dirname(path6))].map(
     (each) => posix.join(each, "/")
   );
   return (folder) => workspace !== void 0 && !apart.some((each) => `${folder}/`.startsWith(each));
@@ -44205,7 +44205,9 @@ var Sections = class {
     for (const form of PREFIXES) {
       const [prefix = "", label2] = form.exec(line) ?? [];
       const folder = label2 && this.folderOf(label2);
-      if (folder) return this.pass(folder, line.slice(prefix.length));
+      if (!folder) continue;
+      this.pass(folder, line.slice(prefix.length));
+      return;
     }
     const [, ofNpm, ofNx, given = ""] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;
@@ -44287,7 +44289,9 @@ var Packages = class {
   constructor(files, root) {
     this.files = files;
     this.root = root;
-    this.folders = new Set(files.filter((file2) => ANY_MANIFEST.test(file2)).map(posix13.dirname));
+    this.folders = new Set(
+      files.filter((file2) => ANY_MANIFEST.test(file2)).map((path6) => posix13.dirname(path6))
+    );
   }
   files;
   root;
@@ -45439,7 +45443,11 @@ var Project = class _Project {
   }
   /** The folders that have a file of one of these names. The root is ".". */
   foldersWith(...names) {
-    return [...new Set(this.files.filter((path6) => names.includes(posix16.basename(path6))).map(posix16.dirname))];
+    return [
+      ...new Set(
+        this.files.filter((path6) => names.includes(posix16.basename(path6))).map((path6) => posix16.dirname(path6))
+      )
+    ];
   }
   /** Those of them that hold the project's own code. */
   partsWith(...names) {

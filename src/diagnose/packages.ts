@@ -27,7 +27,9 @@ export class Packages {
     private readonly files: string[],
     private readonly root: string,
   ) {
-    this.folders = new Set(files.filter((file) => ANY_MANIFEST.test(file)).map(posix.dirname));
+    this.folders = new Set(
+      files.filter((file) => ANY_MANIFEST.test(file)).map((path) => posix.dirname(path)),
+    );
   }
 
   /** By name. A name that two packages have leads nowhere. */

@@ -52,7 +52,9 @@ export class Sections<Section extends { read(line: string): void }> {
     for (const form of PREFIXES) {
       const [prefix = '', label] = form.exec(line) ?? [];
       const folder = label && this.folderOf(label);
-      if (folder) return this.pass(folder, line.slice(prefix.length));
+      if (!folder) continue;
+      this.pass(folder, line.slice(prefix.length));
+      return;
     }
     const [, ofNpm, ofNx, given = ''] = HEADING.exec(line) ?? [];
     const label = ofNpm ?? ofNx;

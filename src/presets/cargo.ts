@@ -14,7 +14,7 @@ const workspaceOf = async (project: Project) =>
 async function members(project: Project): Promise<(folder: string) => boolean> {
   const workspace = await workspaceOf(project);
   const roots = await project.matching(String.raw`^\[workspace\]`, '*/Cargo.toml');
-  const apart = [...(workspace?.exclude ?? []), ...roots.map(posix.dirname)].map((each) =>
+  const apart = [...(workspace?.exclude ?? []), ...roots.map((path) => posix.dirname(path))].map((each) =>
     posix.join(each, '/'),
   );
   return (folder) => workspace !== undefined && !apart.some((each) => `${folder}/`.startsWith(each));

@@ -37,7 +37,11 @@ export class Project {
 
   /** The folders that have a file of one of these names. The root is ".". */
   foldersWith(...names: string[]): string[] {
-    return [...new Set(this.files.filter((path) => names.includes(posix.basename(path))).map(posix.dirname))];
+    return [
+      ...new Set(
+        this.files.filter((path) => names.includes(posix.basename(path))).map((path) => posix.dirname(path)),
+      ),
+    ];
   }
 
   /** Those of them that hold the project's own code. */

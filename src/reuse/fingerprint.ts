@@ -2,7 +2,6 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { digest } from '../input/digest.ts';
 import type { Env } from '../process/capture.ts';
-import { countedVariables } from './variables.ts';
 
 /** These change with any library or header that the system's package manager installs. */
 const SYSTEM_FILES = ['/etc/os-release', '/var/lib/dpkg/status', '/lib/apk/db/installed'];

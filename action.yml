@@ -73,6 +73,8 @@ inputs:
     description: Test files that may fail before head. The row shows it, and the run does not fail. One a line.
   all-failures:
     description: Run the whole test stage, even when a failure has settled the score.
+  reuse-at-head:
+    description: Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.
   incremental:
     description: Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.
   overlap:

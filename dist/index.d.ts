@@ -112,6 +112,15 @@ export interface Report {
       }[];
     };
     /**
+     * Failed files whose pass on that commit could have been reused here.
+     *
+     * @maxItems 100
+     */
+    stalePasses?: {
+      test: string;
+      commit: string;
+    }[];
+    /**
      * Files that failed, then passed.
      *
      * @maxItems 3000
@@ -350,6 +359,15 @@ export interface Report {
         }[];
       };
       /**
+       * Failed files whose pass on that commit could have been reused here.
+       *
+       * @maxItems 100
+       */
+      stalePasses?: {
+        test: string;
+        commit: string;
+      }[];
+      /**
        * Files that failed, then passed.
        *
        * @maxItems 3000
@@ -577,6 +595,15 @@ export interface Report {
           files: number;
         }[];
       };
+      /**
+       * Failed files whose pass on that commit could have been reused here.
+       *
+       * @maxItems 100
+       */
+      stalePasses?: {
+        test: string;
+        commit: string;
+      }[];
       /**
        * Files that failed, then passed.
        *
@@ -808,6 +835,15 @@ export interface Report {
           files: number;
         }[];
       };
+      /**
+       * Failed files whose pass on that commit could have been reused here.
+       *
+       * @maxItems 100
+       */
+      stalePasses?: {
+        test: string;
+        commit: string;
+      }[];
       /**
        * Files that failed, then passed.
        *
@@ -1129,6 +1165,15 @@ export interface Report {
       }[];
     };
     /**
+     * Failed files whose pass on that commit could have been reused here.
+     *
+     * @maxItems 100
+     */
+    stalePasses?: {
+      test: string;
+      commit: string;
+    }[];
+    /**
      * Files that failed, then passed.
      *
      * @maxItems 3000
@@ -1361,6 +1406,15 @@ export interface Report {
         files: number;
       }[];
     };
+    /**
+     * Failed files whose pass on that commit could have been reused here.
+     *
+     * @maxItems 100
+     */
+    stalePasses?: {
+      test: string;
+      commit: string;
+    }[];
     /**
      * Files that failed, then passed.
      *
@@ -1640,6 +1694,15 @@ export interface Report {
           files: number;
         }[];
       };
+      /**
+       * Failed files whose pass on that commit could have been reused here.
+       *
+       * @maxItems 100
+       */
+      stalePasses?: {
+        test: string;
+        commit: string;
+      }[];
       /**
        * Files that failed, then passed.
        *
@@ -2174,6 +2237,8 @@ export interface Options {
   "allow-failure"?: string | string[];
   /** Run the whole test stage, even when a failure has settled the score. */
   "all-failures"?: boolean;
+  /** Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all. */
+  "reuse-at-head"?: boolean;
   /** Build on the previous commit's tree. Faster, but it trusts the build system's dependencies. */
   "incremental"?: boolean;
   /** Has no effect. It is accepted so that workflows which set it keep working. */

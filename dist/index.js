@@ -11533,6 +11533,11 @@ var OPTIONS = [
     shapesResult: true
   },
   {
+    name: "reuse-at-head",
+    description: "Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.",
+    shapesResult: true
+  },
+  {
     name: "incremental",
     description: "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
     shapesResult: true
@@ -11671,6 +11676,9 @@ var OPTIONS = [
 ];
 var definitions = OPTIONS;
 var STDOUT = "-";
+var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
+
+// src/settings/tasks.ts
 var BUILDING_OPTIONS = /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
 var MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
 var TREND_OPTIONS = /^(bench-(command|tests|threshold)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
@@ -11680,7 +11688,6 @@ function appliesTo(task, name) {
   if (name === "shard" || MEASURING_OPTIONS.test(name)) return false;
   return task === "mend" ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name) : name !== "max-builds";
 }
-var API_OPTIONS = definitions.filter(({ name }) => name !== "dry-run" && name !== "verbose");
 
 // src/pipeline/outputs.ts
 import { existsSync as existsSync2, statSync } from "node:fs";
@@ -31922,6 +31929,7 @@ var commitResult = commitInfo.extend({
     reused: fileCount.describe("Files that passed on another commit, and read nothing that differs here."),
     from: external_exports.array(external_exports.object({ commit: id, files: fileCount })).max(LIMITS.commits)
   }).optional().describe("Where test files can be told apart."),
+  stalePasses: external_exports.array(external_exports.object({ test: text, commit: id })).max(LIMITS.findingsPerCommit).optional().describe("Failed files whose pass on that commit could have been reused here."),
   flakyTests: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Files that failed, then passed."),
   repeats: external_exports.array(repeats).max(LIMITS.findingsPerCommit).optional().describe("How often the tests that failed, then passed, fail when repeated."),
   orderDependent: external_exports.array(text).max(LIMITS.failedTestsPerCommit).optional().describe("Failed files that pass by themselves."),
@@ -32317,6 +32325,38 @@ function blameless(report2) {
   );
 }
 
+// src/report/reuse-view.ts
+var MOST_NAMED = 3;
+var rowsOf = (report2) => underEach(report2).flatMap((each) => each.report.commits);
+function listed(items) {
+  const more = items.length - MOST_NAMED;
+  return items.slice(0, MOST_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+function reuseText({ idWidth: idWidth2, head }, { commit, testFiles }) {
+  if (!testFiles?.reused) return "";
+  const [{ ran, reused }, [first, ...others]] = [testFiles, testFiles.from];
+  const source = commit === head && first ? ` from ${first.commit.slice(0, idWidth2)}${others.length > 0 ? " and others" : ""}` : "";
+  return `${ran} ran, ${reused} reused${source}`;
+}
+function reuseLegend(report2) {
+  const rows = rowsOf(report2).filter(({ testFiles }) => testFiles?.reused);
+  const atHead = rows.flatMap(({ commit, testFiles }) => commit === report2.head && testFiles || []);
+  const sources = new Set(
+    atHead.flatMap(({ from }) => from.map(({ commit }) => commit.slice(0, report2.idWidth)))
+  );
+  const ran = atHead.reduce((sum, each) => sum + each.ran, 0);
+  return [
+    rows.length > 0 && "A reused test file passed on another commit, and nothing that it read there is different here.",
+    atHead.length > 0 && `Under reuse-at-head, head ran ${plural2(ran, "test file")}, and has the other passes from ${listed([...sources])}. A retest runs all.`
+  ].filter((line) => typeof line === "string");
+}
+function stalePassWarnings(report2) {
+  const name = (commit) => commit.slice(0, report2.idWidth);
+  return rowsOf(report2).flatMap(({ commit, stalePasses = [] }) => stalePasses.map((pass) => ({ ...pass, failsOn: commit }))).slice(0, MOST_NAMED).map(
+    ({ test: test2, commit, failsOn }) => `${oneLine(test2)} fails on ${name(failsOn)}, though all that it was seen to depend on is as on ${name(commit)}, where it passed. Pull requests may have reused that pass, which is now dropped. Look for a cause that is not watched, such as the date.`
+  );
+}
+
 // src/report/timing-view.ts
 function sizeText(size2) {
   let [scaled, unit] = [size2, ""];
@@ -32615,6 +32655,7 @@ function warningsOf(report2) {
     ),
     ...new Set(report2.commits.map(({ junitProblem }) => junitProblem)),
     ...flakyWarnings(report2),
+    ...stalePassWarnings(report2),
     ...report2.warnings
   ].filter((warning) => typeof warning === "string");
 }
@@ -32669,10 +32710,10 @@ var configValue = (text3) => `"${text3.replace(/["\\]/g, "\\$&").replaceAll("\n"
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
   const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed3 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const listed4 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
   const refs = /* @__PURE__ */ new Map();
   let defaultBranch;
-  for (const line of listed3.toString("latin1").split("\n").filter(Boolean)) {
+  for (const line of listed4.toString("latin1").split("\n").filter(Boolean)) {
     const [id2 = "", name = "", target] = line.split(" ");
     if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
     else refs.set(name, id2);
@@ -32727,11 +32768,11 @@ ${remote.map((line) => `	${line}
   );
 }
 async function copyMergeSettings(source, standIn) {
-  const [listed3, attributes] = await Promise.all([
+  const [listed4, attributes] = await Promise.all([
     source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
     source.gitPath("info/attributes")
   ]);
-  for (const entry of listed3?.split("\0").filter(Boolean) ?? []) {
+  for (const entry of listed4?.split("\0").filter(Boolean) ?? []) {
     const [key = "", ...value] = entry.split("\n");
     await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
   }
@@ -33019,33 +33060,41 @@ parent ${parent}
     const { tree, parent } = await this.original(commit);
     return tree === (await this.original(parent)).tree;
   }
+  /** The tree after each group, from `start` on. Undefined if a commit conflicts. */
+  async apply(start, groups) {
+    const applied = { steps: [], dropped: [], tree: start.tree };
+    for (const group of groups) {
+      const [before, members3] = [applied.tree, new Array()];
+      for (const commit of group) {
+        const picked = await this.pick(applied.tree, commit);
+        if (!picked) return void 0;
+        applied.tree = picked;
+        members3.push(commit);
+        const wasAlwaysEmpty = members3.length === 1 && await this.isEmpty(commit);
+        if (picked === before && !wasAlwaysEmpty) applied.dropped.push(...members3.splice(0));
+      }
+      if (members3.length > 0) applied.steps.push({ tree: applied.tree, members: members3 });
+    }
+    return applied;
+  }
+  /** Makes a commit of each step. That takes a process for each new one, so give no more steps than are needed. */
+  async write(start, steps) {
+    const commits = [];
+    for (const { tree, members: members3 } of steps) {
+      const [[leader = ""], parent] = [members3, (commits.at(-1) ?? start).commit];
+      const commit = await this.commitLike(leader, tree, parent);
+      const subject = subjectOf((await this.original(leader)).subject);
+      commits.push({ commit, tree, members: members3, info: { commit, parents: [parent], subject } });
+    }
+    return commits;
+  }
   /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
   async play(start, groups) {
-    const played = { commits: [], dropped: [], tip: start };
-    for (const group of groups) {
-      const { tip } = played;
-      const members3 = [];
-      let tree = tip.tree;
-      for (const commit2 of group) {
-        const picked = await this.pick(tree, commit2);
-        if (!picked) return void 0;
-        tree = picked;
-        members3.push(commit2);
-        const wasAlwaysEmpty = members3.length === 1 && await this.isEmpty(commit2);
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members3.splice(0));
-      }
-      const [leader] = members3;
-      if (!leader) continue;
-      const commit = await this.commitLike(leader, tree, tip.commit);
-      const info = {
-        commit,
-        parents: [tip.commit],
-        subject: subjectOf((await this.original(leader)).subject)
-      };
-      played.commits.push({ commit, tree, info, members: members3 });
-      played.tip = { commit, tree };
-    }
-    return played;
+    const applied = await this.apply(start, groups);
+    if (!applied) return void 0;
+    const commits = await this.write(start, applied.steps);
+    const { commit, tree } = commits.at(-1) ?? start;
+    return { commits, dropped: applied.dropped, tip: { commit, tree } };
   }
   /** `commit`, with one file as its parent has it. */
   async withoutChangeTo(commit, path6) {
@@ -33192,8 +33241,8 @@ function blameList(report2) {
   }
   return [...blames.values()];
 }
-var listed = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
-var underText = ({ configurations }) => configurations ? ` under ${listed(configurations)}` : "";
+var listed2 = (words) => [words.slice(0, -1).join(", "), words.at(-1)].filter(Boolean).join(" and ");
+var underText = ({ configurations }) => configurations ? ` under ${listed2(configurations)}` : "";
 var EVASIONS = { deleted: "deletes", renamed: "renames", removed: "removes or renames", skipped: "skips" };
 var OBSTACLES = {
   conflict: "Squashing that into this one conflicts; each-commit mend looks for another way.",
@@ -33204,7 +33253,7 @@ var OBSTACLES = {
   "not tried": "No squash was tried."
 };
 function remedyText({ action, commits, because }, mender, name) {
-  const names = listed(commits.map(name));
+  const names = listed2(commits.map(name));
   if (action === "squash") return `Squash ${names} into this one.`;
   if (action === "drop")
     return commits.length > 1 ? `${names} undo this one: drop them all.` : `${names} reverts this one: drop both.`;
@@ -33227,16 +33276,15 @@ function advice(report2, breakage, name) {
 }
 
 // src/report/score-view.ts
-var reuseText = ({ testFiles }) => testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : "";
-function stageCell(result, name) {
-  const { mark, detail } = cellOfStage(result, name);
+function stageCell(report2, result, name) {
+  const { mark, detail } = cellOfStage(report2, result, name);
   const isDoubtful = result.sharedFiles && name === result.stages.at(-1)?.name;
   return {
     mark,
     detail: isDoubtful ? [detail, "read another commit's file"].filter(Boolean).join(", ") : detail
   };
 }
-function cellOfStage(result, name) {
+function cellOfStage(report2, result, name) {
   if (result.conflicts && name === "configure") return { mark: "failed", detail: "conflict" };
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? "none";
   if (mark === "timed-out") return { mark, detail: "timed out" };
@@ -33249,13 +33297,13 @@ function cellOfStage(result, name) {
   const count3 = files > 0 ? plural2(files, "file") + allowed : flaky > 0 ? `${flaky} flaky` : "";
   return {
     mark,
-    detail: [`${count3}${result.restNotRun ? "\u2020" : ""}`, reuseText(result)].filter(Boolean).join(", ")
+    detail: [`${count3}${result.restNotRun ? "\u2020" : ""}`, reuseText(report2, result)].filter(Boolean).join(", ")
   };
 }
-function configurationCell(result) {
+function configurationCell(report2, result) {
   if (!result || result.status === "untested") return { mark: "none", detail: "untested" };
   const stage = result.noTests ? "test" : result.stages.at(-1)?.name ?? "configure";
-  const { mark, detail } = stageCell(result, stage);
+  const { mark, detail } = stageCell(report2, result, stage);
   if (result.status === "passed") return { mark: "passed", detail };
   return { mark, detail: [stage, detail].filter(Boolean).join(": ") };
 }
@@ -33271,7 +33319,7 @@ function scoreLegend(report2) {
   return [
     commits.some(({ restNotRun }) => restNotRun) && "\u2020 This failure settled the score, so the rest of the tests was not run; all-failures runs it.",
     report2.squashed && `Tested as git rebase --autosquash would leave them, with ${plural2(report2.squashed.length, "commit")} squashed.`,
-    commits.some(reuseText) && "A reused test file passed on another commit, and nothing that it read there is different here.",
+    ...reuseLegend(report2),
     commits.some(({ incremental }) => incremental) && "An incremental build starts from the previous commit's tree, and can pass where a clean one fails."
   ].filter((line) => typeof line === "string");
 }
@@ -33516,7 +33564,7 @@ function scoreTable(context) {
     ["Score", "center"],
     ["Time", "right"]
   ];
-  const cellsOf = (result) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(results2.get(result.commit))) : STAGES.map((stage) => stageCell(result, stage));
+  const cellsOf = (result) => hasConfigurations ? configurations.map(({ results: results2 }) => configurationCell(report2, results2.get(result.commit))) : STAGES.map((stage) => stageCell(report2, result, stage));
   const row = (result) => [
     context.commit(result.commit),
     text2(result.subject, 72),
@@ -33766,7 +33814,7 @@ var MARKS2 = {
 function scoresOf(report2) {
   const configurations = configurationColumns(report2);
   const rows = report2.commits.map((row) => {
-    const cells = configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(results2.get(row.commit))) : STAGES.map((stage) => stageCell(row, stage));
+    const cells = configurations.length > 0 ? configurations.map(({ results: results2 }) => configurationCell(report2, results2.get(row.commit))) : STAGES.map((stage) => stageCell(report2, row, stage));
     return {
       cells: [
         shortId(report2, row.commit),
@@ -34769,6 +34817,11 @@ var SIGNS = { noTests: /^(No tests defined|Result: NOTESTS)/, someTests: /^Resul
 var NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
 var patterns = ["t/**/*.t"];
 var CPANM = "cpanm --sudo --notest";
+var THROUGH_MAKE = {
+  command: 'echo "TEST_FILES = $*" | make -f Makefile -f - test',
+  // The list goes through make and a shell, so it holds only plain names.
+  patterns: [...patterns, "!**/*[^A-Za-z0-9_.-]*", "!**/*[^A-Za-z0-9_.-]*/**"]
+};
 var cpan = {
   name: "cpan",
   detect: (project) => project.find(...MANIFESTS),
@@ -34786,10 +34839,15 @@ var cpan = {
         } : { noTests: true }
       };
     const tool = script === "Makefile.PL" ? "make" : "./Build";
+    const isOneMake = tool === "make" && project.foldersWith(script).length === 1;
     return {
       configure: { command: `perl ${script}` },
       build: { command: tool },
-      test: { command: `${tool} test`, ...SIGNS, testFiles: { command: "prove -b", patterns } }
+      test: {
+        command: `${tool} test`,
+        ...SIGNS,
+        testFiles: isOneMake ? THROUGH_MAKE : { command: "prove -b", patterns }
+      }
     };
   },
   env: () => ({ PERL_MM_USE_DEFAULT: "1" }),
@@ -34905,10 +34963,10 @@ var meson = {
 var import_yaml = __toESM(require_dist(), 1);
 import { posix as posix3 } from "node:path";
 var globs = external_exports.array(external_exports.string());
-var listed2 = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
+var listed3 = external_exports.object({ packages: globs }).transform(({ packages }) => packages);
 var schema = external_exports.object({
   packageManager: external_exports.string().optional().catch(void 0),
-  workspaces: external_exports.union([globs, listed2]).optional().catch(void 0),
+  workspaces: external_exports.union([globs, listed3]).optional().catch(void 0),
   scripts: external_exports.object({ build: external_exports.string().optional(), test: external_exports.string().optional() }).catch({})
 });
 var manifestOf = async (project, folder = ".") => await project.parsed(posix3.join(folder, "package.json"), (text3) => schema.parse(JSON.parse(text3))) ?? {
@@ -34916,7 +34974,7 @@ var manifestOf = async (project, folder = ".") => await project.parsed(posix3.jo
 };
 var hasScript = ({ scripts }, name) => Boolean(scripts[name]) && !scripts[name]?.includes("no test specified");
 async function membersOf(project) {
-  const patterns2 = await project.parsed("pnpm-workspace.yaml", (text3) => listed2.parse((0, import_yaml.parse)(text3))) ?? (await manifestOf(project)).workspaces ?? [];
+  const patterns2 = await project.parsed("pnpm-workspace.yaml", (text3) => listed3.parse((0, import_yaml.parse)(text3))) ?? (await manifestOf(project)).workspaces ?? [];
   const tidy = patterns2.map((each) => each.replace(/^(!?)\.\//, "$1").replace(/\/$/, "")).filter(Boolean);
   const folders = project.foldersWith("package.json").filter((folder) => folder !== "." && !folder.includes("node_modules/")).filter(globMatcher(tidy));
   const members3 = /* @__PURE__ */ new Map();
@@ -44989,17 +45047,17 @@ var versions = async (log2, failed) => {
   return advice2;
 };
 var manifest2 = async (log2, failed) => {
-  const listed3 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
+  const listed4 = (label) => all(log2, new RegExp(`# +got ["']${label}: (.+)["']$`, "gm")).flatMap(
     ([, names = ""]) => names.split(" ")
   );
   const replaces = /same number of files|^Nothing (added to the repo|in the MANIFEST)|^File \S+ exists/;
-  const advice2 = listed3("not in MANIFEST").map((path6) => ({
+  const advice2 = listed4("not in MANIFEST").map((path6) => ({
     path: path6,
     line: 1,
     message: `${path6} is not in MANIFEST. Add a line for it, and run: make manisort`,
     replaces
   }));
-  for (const name of listed3("should not be in MANIFEST")) {
+  for (const name of listed4("should not be in MANIFEST")) {
     const line = await lineOf(failed, "MANIFEST", (each) => each.split(/\s/)[0] === name);
     advice2.push({
       path: "MANIFEST",
@@ -45268,8 +45326,8 @@ var pytest = {
     async covered(project) {
       const [file2] = await project.matching("^testpaths", ...SETTINGS);
       const paths2 = file2 && /^testpaths *=((?:.|\r?\n[\s\]])*)/m.exec(await project.read(file2))?.[1];
-      const listed3 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
-      return (folder) => listed3.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
+      const listed4 = paths2?.match(/[^\s"',[\]]+/g)?.map((each) => each.replace(/^\.\/?|\*.*/g, "")) ?? [""];
+      return (folder) => listed4.some((each) => each.startsWith(`${folder}/`) || folder.startsWith(each));
     }
   },
   toolchain
@@ -45762,6 +45820,7 @@ function parseSettings(typed, env) {
     testFiles: parseTestFiles(raw),
     junit: optional2("junit", parseGlobs),
     allFailures: isOn("all-failures"),
+    reuseAtHead: isOn("reuse-at-head"),
     incremental: isOn("incremental"),
     sharedPaths: optional2("shared-paths", parseAbsolutePaths),
     skipParts: optional2("skip-parts", parseGlobs) ?? [],
@@ -45784,7 +45843,7 @@ function parseSettings(typed, env) {
 }
 
 // src/settings/configurations.ts
-var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
+var STAGE_SETTINGS = /^(preset|(configure|build|test|test-files)-command|test-files|skip-tests|junit|allow-failure|all-failures|reuse-at-head|incremental|overlap|watch|jobs|timeout|hang-time|repeat-time)$/;
 var schema2 = external_exports.array(external_exports.tuple([external_exports.string().regex(CONFIGURATION_NAME), external_exports.record(external_exports.string(), external_exports.string())]));
 function configurationsIn({ configurations }) {
   return configurations ? validate2(schema2, parseJson(configurations, "configurations"), "configurations") : [];
@@ -50659,11 +50718,11 @@ function classifier({ own: own2, beside, compilerCache }) {
   return (access5) => known.get(access5) ?? known.set(access5, classify(access5)).get(access5);
 }
 function dropNeighbours({ accesses }, above, all2) {
-  const listed3 = above.filter((folder) => accesses.has(LISTED + folder));
-  if (listed3.length === 0) return;
+  const listed4 = above.filter((folder) => accesses.has(LISTED + folder));
+  if (listed4.length === 0) return;
   for (const access5 of accesses) {
     const path6 = pathOf(access5);
-    if (access5[0] !== PROBED || !listed3.includes(folderOf(path6) ?? "")) continue;
+    if (access5[0] !== PROBED || !listed4.includes(folderOf(path6) ?? "")) continue;
     const isOurs = all2.some(({ written }) => written.has(path6));
     if (!isOurs && !new FileStates().of(FOUND + path6).startsWith("link")) accesses.delete(access5);
   }
@@ -52079,6 +52138,7 @@ function testCommand(plan, failure2) {
   const variables = Object.entries(env).map(([name, value = ""]) => `${name}=${shellQuote(value)} `);
   const words = args.map(shellQuote).join(" ");
   if (command.endsWith(' "$@"')) return `${command.slice(0, -'"$@"'.length)}${words}`;
+  if (command.includes("$*") && words === failure2.test) return command.replace("$*", () => words);
   return `${words && `set -- ${words}; `}${variables.join("")}${command}`;
 }
 function reproduceFailure(plan, result, failure2) {
@@ -52328,7 +52388,7 @@ var resultSchema = reportSchema.shape.commits.element.omit({
 var entrySchema7 = external_exports.object({ version: external_exports.literal(1), key: external_exports.string(), result: resultSchema });
 function isAnswer(result, { incremental, allFailures, whole, only, mayFail }) {
   if (result.incremental && !incremental) return false;
-  if (whole && result.status === "passed" && result.testFiles?.reused) return false;
+  if (whole && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test2) => result.failedTests.includes(test2) || result.clearedTests?.includes(test2));
@@ -52642,20 +52702,31 @@ var TestInputs = class {
   /** For each test without a pass that holds: what differs from the pass that was made or used last. */
   misses = /* @__PURE__ */ new Map();
   asBuilt;
+  world = { stateOf: (access5) => this.asBuilt.of(access5) };
+  checkHarness(group) {
+    const [{ commit }, states] = [this.built, this.asBuilt];
+    return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
+  }
+  /** These files have failed, so a pass of theirs that holds lacks an input. Returns those of other commits, one for each file. */
+  async dropPassesOf(failed) {
+    const [tests, dropped] = [new Set(failed), /* @__PURE__ */ new Map()];
+    for (const group of this.passes.groups) {
+      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check2(pass, this.world));
+      if (stale.length === 0 || await this.checkHarness(group)) continue;
+      group.passes = group.passes.filter((pass) => !stale.includes(pass));
+      for (const { test: test2, commit } of stale) if (commit !== this.built.commit) dropped.set(test2, commit);
+    }
+    return [...dropped].map(([test2, commit]) => ({ test: test2, commit }));
+  }
   /** The groups whose harness is the same now, each with those of its passes that hold. No test comes twice. */
   async *findPasses(mustRun) {
-    const [{ commit }, states, found] = [this.built, this.asBuilt, /* @__PURE__ */ new Set()];
-    const world = { stateOf: (access5) => states.of(access5) };
+    const found = /* @__PURE__ */ new Set();
     for (const test2 of mustRun) this.misses.set(test2, { kind: "failed-before" });
     for (const group of this.passes.groups) {
-      const missOfHarness = await this.reuse.machine.check(group, {
-        commit,
-        states,
-        accesses: () => outsideAccesses(group)
-      });
+      const missOfHarness = await this.checkHarness(group);
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = missOfHarness ?? check2(pass, world);
+        const miss = missOfHarness ?? check2(pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;
@@ -53108,7 +53179,7 @@ async function weighFlakes(inquiry) {
 
 // src/testing/next-run.ts
 import { posix as posix21 } from "node:path";
-var MOST_NAMED = 100;
+var MOST_NAMED2 = 100;
 var MOST_STAGE_RUNS = 3;
 var MOST_RUNS_ALONE = 2;
 var inOneFolder = (a2, b) => posix21.dirname(a2) === posix21.dirname(b);
@@ -53139,7 +53210,7 @@ function beforeStage(attempts, plan) {
 function afterFailedStage(attempts, plan, stage) {
   const [open4, runs] = [unconfirmed(attempts, plan, stage), stageRuns(attempts).length];
   if (open4.length === 0) return void 0;
-  const canBeNamed = open4.length <= MOST_NAMED && among(plan.tests, open4).length === open4.length;
+  const canBeNamed = open4.length <= MOST_NAMED2 && among(plan.tests, open4).length === open4.length;
   if (runs === 1 && attempts.at(-1) === stage && canBeNamed) return { purpose: "confirm", only: open4 };
   const isCertain = runs > 1 && open4.length < stage.failed.length;
   return isCertain || runs === MOST_STAGE_RUNS ? void 0 : { purpose: "stage" };
@@ -53149,7 +53220,7 @@ function afterSetuid(attempts, plan) {
   if (only.length === 0 || stageRuns(attempts).length > 1) return void 0;
   const byName = attempts.find(({ purpose }) => purpose === "unwatched");
   if (byName) return byName.result.status === "passed" ? void 0 : { purpose: "stage" };
-  return only.length <= MOST_NAMED && among(plan.tests, only).length === only.length ? { purpose: "unwatched", only } : { purpose: "stage" };
+  return only.length <= MOST_NAMED2 && among(plan.tests, only).length === only.length ? { purpose: "unwatched", only } : { purpose: "stage" };
 }
 function nextRun(attempts, plan) {
   const stage = stageRuns(attempts).at(-1);
@@ -53176,9 +53247,9 @@ function planTests({ tests, namedTests, changed, reuse }, hints) {
     const quick = tests.filter(
       (test2) => namedTests?.isEarly?.(test2) && isOpen(test2) && !likely.includes(test2)
     );
-    return likely.length > MOST_NAMED ? [] : [likely, quick];
+    return likely.length > MOST_NAMED2 ? [] : [likely, quick];
   };
-  const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED);
+  const lists = early().filter(({ length }) => length > 0 && length <= MOST_NAMED2);
   return { tests, hasHarness, early: lists, touched, only, parent };
 }
 
@@ -53368,8 +53439,11 @@ async function testCommit(tester, commit, hints) {
   for (const test2 of runner.started)
     if (!reuse.reused.has(test2))
       noteMiss("test", test2, missOfAll ?? inputs.misses.get(test2) ?? { kind: "no-entry" });
+  const stale = await inputs.dropPassesOf(
+    result.failedTests.filter((test2) => !result.orderDependent?.includes(test2))
+  );
   await passes.save();
-  return result;
+  return stale.length > 0 ? { ...result, stalePasses: stale.slice(0, LIMITS.findingsPerCommit) } : result;
 }
 
 // src/sweep/examine.ts
@@ -53942,9 +54016,14 @@ var Remedies = class {
     return result !== void 0 && symptoms.every((symptom) => provesAbsent(result, symptom));
   }
   /** Undefined unless the groups apply, and end in the tree that the line ends in. */
-  async play(line, groups) {
-    const played = await this.replay.play(await this.replay.original(line.start), groups);
-    return played?.tip.tree === (await this.replay.original(line.commits.at(-1) ?? "")).tree ? played : void 0;
+  async apply(line, groups) {
+    const applied = await this.replay.apply(await this.replay.original(line.start), groups);
+    return applied?.tree === (await this.replay.original(line.commits.at(-1) ?? "")).tree ? applied : void 0;
+  }
+  /** The commits of the wanted steps. Those after the last of them are not written, since each remedy changes them again. */
+  async written(line, applied, isWanted) {
+    const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
+    return (await this.replay.write(await this.replay.original(line.start), steps)).filter(isWanted);
   }
   /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
   async hiddenCulprit(failure2, question) {
@@ -53952,7 +54031,11 @@ var Remedies = class {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return void 0;
     const isUpToIt = (commit) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten = (await this.play(line, line.groups))?.commits.filter(({ members: members3 }) => members3.some(isUpToIt)) ?? [];
+    const rewritten = await this.written(
+      line,
+      await this.apply(line, line.groups),
+      ({ members: members3 }) => members3.some(isUpToIt)
+    );
     let culprit = [];
     for (const { info, members: members3 } of rewritten.reverse()) {
       const result = await this.test(info, question);
@@ -54020,14 +54103,14 @@ var Remedies = class {
     const groups = line.groups.flatMap(
       (group) => group === target ? [members3] : members3.includes(group[0] ?? "") ? [] : [group]
     );
-    const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
+    const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
-    const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
     const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members3.includes(commit));
     if (gone?.join() === [culprit, ...commits].join() && gone.length === members3.length)
       return { groups, vanishes: true };
-    if (info && dropped.length === 0) return { groups, info };
-    const applies = after ?? await this.replay.play(await this.replay.original(line.start), groups);
+    const [made] = dropped.length === 0 ? await this.written(line, after, (step3) => step3.members.includes(culprit)) : [];
+    if (made) return { groups, info: made.info };
+    const applies = after ?? await this.replay.apply(await this.replay.original(line.start), groups);
     return applies ? {} : { obstacle: "conflict" };
   }
   async evasion(failure2, question) {
@@ -54123,7 +54206,7 @@ var Sweep = class {
     return {
       mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
-      whole: commit === plan.range.head,
+      whole: commit === plan.range.head && !plan.settings.reuseAtHead,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests
     };
   }
@@ -54368,12 +54451,12 @@ var naming = (name, observer) => ({
 });
 async function underEachConfiguration(all2, work, report2, score) {
   const searches = work.task !== "run";
-  const listed3 = searches ? all2.slice(0, 1) : all2;
-  if (listed3.length < all2.length)
+  const listed4 = searches ? all2.slice(0, 1) : all2;
+  if (listed4.length < all2.length)
     report2.warnings.push(
       `${work.task} used the configuration ${all2[0]?.name ?? ""} alone. Set configuration for another.`
     );
-  const parts = listed3.map((configuration) => {
+  const parts = listed4.map((configuration) => {
     const isOurs = (work.configuration ?? configuration.name) === configuration.name;
     return { configuration, isOurs, part: { ...report2, commits: isOurs ? report2.commits : [] } };
   });

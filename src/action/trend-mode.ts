@@ -6,7 +6,7 @@ import { runPlan } from '../pipeline/run.ts';
 import { asTrend, planTrend, TREND_WORK } from '../pipeline/trend.ts';
 import { withScratch } from '../process/scratch.ts';
 import { EXIT_STATUS, outcomeOf } from '../report/verdict.ts';
-import { appliesTo } from '../settings/options.ts';
+import { appliesTo } from '../settings/tasks.ts';
 import { parseSettings } from '../settings/settings.ts';
 import { upload } from './artifacts.ts';
 import { CarriedCache } from './carried-cache.ts';

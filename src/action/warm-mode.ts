@@ -7,6 +7,7 @@ import { makePlan } from '../pipeline/plan.ts';
 import { runPlan } from '../pipeline/run.ts';
 import { workOf } from '../pipeline/work.ts';
 import { withScratch } from '../process/scratch.ts';
+import { stalePassWarnings } from '../report/reuse-view.ts';
 import { renderTerminal } from '../report/terminal.ts';
 import { CarriedCache, trimCarriedCaches } from './carried-cache.ts';
 import { fetchRange } from './checkout.ts';
@@ -36,6 +37,9 @@ export async function warmMode(job: Job): Promise<void> {
     bench: 'false',
     'perf-scripts': '',
     'onto-base': '',
+    // Pull requests rely on these passes, so every file runs.
+    'reuse-at-head': 'false',
+    'all-failures': 'true',
   };
 
   // A pull request to this branch has the variable set, and work that reads it would not serve one otherwise.
@@ -59,6 +63,7 @@ export async function warmMode(job: Job): Promise<void> {
     );
     printExplanation(explanationOf(result, settings));
     print(renderTerminal(result.report, true));
+    for (const warning of stalePassWarnings(result.report)) core.warning(warning);
     await cache.saveResults();
     await cache.saveWork(result.report);
     await trimCarriedCaches(job);

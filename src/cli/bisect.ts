@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { appliesTo } from '../settings/options.ts';
+import { appliesTo } from '../settings/tasks.ts';
 import { addRunOptions } from './flags.ts';
 import { runAndExit } from './run.ts';
 

@@ -26,6 +26,10 @@ const CONFIG_HEADER = `# Settings for each-commit, at the terminal and in the Ac
 # A flag, or an input in the workflow, wins over this file.
 `;
 
+const REUSE_OFFER = `# Let head run only the test files that a change can affect, and take the other passes from the default branch.
+# reuse-at-head: true
+`;
+
 const say = (line: string) => process.stdout.write(`${line}\n`);
 
 /** The preset's name goes in too: commands alone would switch off what else it knows. */
@@ -80,12 +84,15 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     say(`Wrote ${path}`);
   }
 
+  const stages = stagesFor(choice, settings);
+  const canReuse = choice.preset.shortcuts ?? settings.testFiles ?? stages.some(({ testFiles }) => testFiles);
+  const offer = canReuse && !inputs['reuse-at-head'] ? REUSE_OFFER : '';
   // Not even --force replaces it: that flag is for the workflows, and this file is meant to be edited.
   if (existing) say(`Kept ${existing}. Delete it to have it written anew.`);
   else {
     const keys = Object.keys(config).length > 0 ? stringify(config, { lineWidth: 0 }) : '';
     const blanks = '# build-command: make\n# test-command: make check\n';
-    await writeUserFile(join(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks));
+    await writeUserFile(join(git.dir, CONFIG_FILE), CONFIG_HEADER + (keys || blanks) + offer);
     say(
       `Wrote ${CONFIG_FILE}${keys ? '' : '. No known kind of project was found, so give the commands there.'}`,
     );
@@ -95,6 +102,8 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
     say(
       `The preset leaves out ${partsText(parts)}. Add a configuration or a test-command for that, or skip-parts.`,
     );
+  if (offer && full)
+    say('To have a pull request run only the test files that it can affect, set reuse-at-head there.');
   if (action === PLACEHOLDER_ACTION)
     say(`Replace ${PLACEHOLDER_ACTION} with where the Action is hosted, or use --action.`);
   say('In a fork, enable workflows on the Actions tab: GitHub starts with them off.');

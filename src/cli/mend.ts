@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { writeUserFile } from '../input/files.ts';
 import { checkWritable } from '../pipeline/outputs.ts';
 import { planOf, todoText } from '../report/mend-view.ts';
-import { appliesTo, type RawOptions } from '../settings/options.ts';
+import type { RawOptions } from '../settings/options.ts';
+import { appliesTo } from '../settings/tasks.ts';
 import { addRunOptions } from './flags.ts';
 import { runJob } from './run.ts';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { asTrend } from '../pipeline/trend.ts';
-import { appliesTo } from '../settings/options.ts';
+import { appliesTo } from '../settings/tasks.ts';
 import { addRunOptions } from './flags.ts';
 import { runAndExit } from './run.ts';
 

@@ -7,16 +7,25 @@ export interface Tip {
   tree: string;
 }
 
-/** One commit of a rewritten history, and the commits that went into it: a pick and its fixups. */
-export interface Rewritten extends Tip {
-  info: CommitInfo;
+/** One tree of a rewritten history, and the commits that went into it: a pick and its fixups. */
+export interface Step {
+  tree: string;
   members: string[];
 }
 
-export interface Played {
-  commits: Rewritten[];
+export interface Applied {
+  steps: Step[];
   /** Those that undo each other, or change nothing any more. Git would stop at them. */
   dropped: string[];
+  tree: string;
+}
+
+export interface Rewritten extends Tip, Step {
+  info: CommitInfo;
+}
+
+export interface Played extends Pick<Applied, 'dropped'> {
+  commits: Rewritten[];
   tip: Tip;
 }
 
@@ -82,33 +91,43 @@ export class Replay {
     return tree === (await this.original(parent)).tree;
   }
 
-  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
-  async play(start: Tip, groups: string[][]): Promise<Played | undefined> {
-    const played: Played = { commits: [], dropped: [], tip: start };
+  /** The tree after each group, from `start` on. Undefined if a commit conflicts. */
+  async apply(start: Tip, groups: string[][]): Promise<Applied | undefined> {
+    const applied: Applied = { steps: [], dropped: [], tree: start.tree };
     for (const group of groups) {
-      const { tip } = played;
-      const members: string[] = [];
-      let tree = tip.tree;
+      const [before, members] = [applied.tree, new Array<string>()];
       for (const commit of group) {
-        const picked = await this.pick(tree, commit);
+        const picked = await this.pick(applied.tree, commit);
         if (!picked) return undefined;
-        tree = picked;
+        applied.tree = picked;
         members.push(commit);
         const wasAlwaysEmpty = members.length === 1 && (await this.isEmpty(commit));
-        if (tree === tip.tree && !wasAlwaysEmpty) played.dropped.push(...members.splice(0));
+        if (picked === before && !wasAlwaysEmpty) applied.dropped.push(...members.splice(0));
       }
-      const [leader] = members;
-      if (!leader) continue;
-      const commit = await this.commitLike(leader, tree, tip.commit);
-      const info = {
-        commit,
-        parents: [tip.commit],
-        subject: subjectOf((await this.original(leader)).subject),
-      };
-      played.commits.push({ commit, tree, info, members });
-      played.tip = { commit, tree };
+      if (members.length > 0) applied.steps.push({ tree: applied.tree, members });
     }
-    return played;
+    return applied;
+  }
+
+  /** Makes a commit of each step. That takes a process for each new one, so give no more steps than are needed. */
+  async write(start: Tip, steps: Step[]): Promise<Rewritten[]> {
+    const commits: Rewritten[] = [];
+    for (const { tree, members } of steps) {
+      const [[leader = ''], parent] = [members, (commits.at(-1) ?? start).commit];
+      const commit = await this.commitLike(leader, tree, parent);
+      const subject = subjectOf((await this.original(leader)).subject);
+      commits.push({ commit, tree, members, info: { commit, parents: [parent], subject } });
+    }
+    return commits;
+  }
+
+  /** Makes one commit of each group, on top of `start`. Undefined if a commit conflicts. */
+  async play(start: Tip, groups: string[][]): Promise<Played | undefined> {
+    const applied = await this.apply(start, groups);
+    if (!applied) return undefined;
+    const commits = await this.write(start, applied.steps);
+    const { commit, tree } = commits.at(-1) ?? start;
+    return { commits, dropped: applied.dropped, tip: { commit, tree } };
   }
 
   /** `commit`, with one file as its parent has it. */

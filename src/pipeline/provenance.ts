@@ -5,13 +5,8 @@ import { clip, oneLine, shellQuote } from '../input/text.ts';
 import { nonEmptyLines, parseBoolean } from '../input/values.ts';
 import { toolVersion } from '../process/capture.ts';
 import { STAGES, type CommitResult } from '../report/schema.ts';
-import {
-  BUILDING_OPTIONS,
-  MEASURING_OPTIONS,
-  definitions,
-  type Task,
-  appliesTo,
-} from '../settings/options.ts';
+import { definitions } from '../settings/options.ts';
+import { BUILDING_OPTIONS, MEASURING_OPTIONS, type Task, appliesTo } from '../settings/tasks.ts';
 import type { Settings } from '../settings/settings.ts';
 import { type Plan, headOf } from './plan.ts';
 import { shortcutsOf } from './examiner.ts';
@@ -70,6 +65,7 @@ function testCommand(plan: Plan, failure: { test: string; name?: string }): stri
   const variables = Object.entries(env).map(([name, value = '']) => `${name}=${shellQuote(value)} `);
   const words = args.map(shellQuote).join(' ');
   if (command.endsWith(' "$@"')) return `${command.slice(0, -'"$@"'.length)}${words}`;
+  if (command.includes('$*') && words === failure.test) return command.replace('$*', () => words);
   return `${words && `set -- ${words}; `}${variables.join('')}${command}`;
 }
 

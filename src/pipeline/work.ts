@@ -1,5 +1,5 @@
 import type { CommitInfo } from '../git/range.ts';
-import type { Task } from '../settings/options.ts';
+import type { Task } from '../settings/tasks.ts';
 import type { Shard } from '../settings/settings.ts';
 
 /** What one job does of a plan. */

@@ -6,6 +6,13 @@ const NO_FOLDER = { status: 2, line: /^Cannot detect source of 't'/ };
 const patterns = ['t/**/*.t'];
 const CPANM = 'cpanm --sudo --notest';
 
+/** A pass counts only if its file runs as in the stage. A variable on make's command line would show in MAKEFLAGS. */
+const THROUGH_MAKE = {
+  command: 'echo "TEST_FILES = $*" | make -f Makefile -f - test',
+  // The list goes through make and a shell, so it holds only plain names.
+  patterns: [...patterns, '!**/*[^A-Za-z0-9_.-]*', '!**/*[^A-Za-z0-9_.-]*/**'],
+};
+
 export const cpan: Preset = {
   name: 'cpan',
   detect: (project) => project.find(...MANIFESTS),
@@ -26,10 +33,16 @@ export const cpan: Preset = {
           : { noTests: true },
       };
     const tool = script === 'Makefile.PL' ? 'make' : './Build';
+    // make also tests the distributions in the folders, whatever the list says.
+    const isOneMake = tool === 'make' && project.foldersWith(script).length === 1;
     return {
       configure: { command: `perl ${script}` },
       build: { command: tool },
-      test: { command: `${tool} test`, ...SIGNS, testFiles: { command: 'prove -b', patterns } },
+      test: {
+        command: `${tool} test`,
+        ...SIGNS,
+        testFiles: isOneMake ? THROUGH_MAKE : { command: 'prove -b', patterns },
+      },
     };
   },
   env: () => ({ PERL_MM_USE_DEFAULT: '1' }),

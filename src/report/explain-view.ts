@@ -35,7 +35,7 @@ const WITHOUT_INPUT: Record<Exclude<Miss, { name: string } | { gap: Gap }>['kind
   'no-entry': 'nothing is stored for it',
   'switched-off': 'no-cache is set',
   retest: 'retest is set',
-  head: 'head is always built and tested in full',
+  head: 'head is built and tested in full',
   'failed-before': 'it failed on an earlier commit',
   race: 'an earlier commit fails at random, in a file that its log does not name',
   partial: 'what is stored left out work that is wanted now',

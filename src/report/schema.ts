@@ -70,6 +70,11 @@ const commitResult = commitInfo.extend({
     })
     .optional()
     .describe('Where test files can be told apart.'),
+  stalePasses: z
+    .array(z.object({ test: text, commit: id }))
+    .max(LIMITS.findingsPerCommit)
+    .optional()
+    .describe('Failed files whose pass on that commit could have been reused here.'),
   flakyTests: z
     .array(text)
     .max(LIMITS.failedTestsPerCommit)

@@ -1,16 +1,18 @@
 import { plural, clip } from '../input/text.ts';
 import { flakesOf } from './flaky-view.ts';
+import { reuseLegend, reuseText } from './reuse-view.ts';
 import { type CommitResult, type Finding, type Report, type StageName } from './schema.ts';
 import { isAllowed, underEach } from './configurations.ts';
 
 export type Mark = CommitResult['stages'][number]['outcome'] | 'none';
 
-export const reuseText = ({ testFiles }: CommitResult): string =>
-  testFiles?.reused ? `${testFiles.ran} ran, ${testFiles.reused} reused` : '';
-
 /** What a stage's cell in the score table says, for any renderer. */
-export function stageCell(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
-  const { mark, detail } = cellOfStage(result, name);
+export function stageCell(
+  report: Report,
+  result: CommitResult,
+  name: StageName,
+): { mark: Mark; detail: string } {
+  const { mark, detail } = cellOfStage(report, result, name);
   const isDoubtful = result.sharedFiles && name === result.stages.at(-1)?.name;
   return {
     mark,
@@ -18,7 +20,7 @@ export function stageCell(result: CommitResult, name: StageName): { mark: Mark; 
   };
 }
 
-function cellOfStage(result: CommitResult, name: StageName): { mark: Mark; detail: string } {
+function cellOfStage(report: Report, result: CommitResult, name: StageName): { mark: Mark; detail: string } {
   if (result.conflicts && name === 'configure') return { mark: 'failed', detail: 'conflict' };
   const mark = result.stages.find((stage) => stage.name === name)?.outcome ?? 'none';
   if (mark === 'timed-out') return { mark, detail: 'timed out' };
@@ -31,15 +33,18 @@ function cellOfStage(result: CommitResult, name: StageName): { mark: Mark; detai
   const count = files > 0 ? plural(files, 'file') + allowed : flaky > 0 ? `${flaky} flaky` : '';
   return {
     mark,
-    detail: [`${count}${result.restNotRun ? '†' : ''}`, reuseText(result)].filter(Boolean).join(', '),
+    detail: [`${count}${result.restNotRun ? '†' : ''}`, reuseText(report, result)].filter(Boolean).join(', '),
   };
 }
 
 /** What a configuration's cell says: the stage that decided. */
-export function configurationCell(result: CommitResult | undefined): { mark: Mark; detail: string } {
+export function configurationCell(
+  report: Report,
+  result: CommitResult | undefined,
+): { mark: Mark; detail: string } {
   if (!result || result.status === 'untested') return { mark: 'none', detail: 'untested' };
   const stage = result.noTests ? 'test' : (result.stages.at(-1)?.name ?? 'configure');
-  const { mark, detail } = stageCell(result, stage);
+  const { mark, detail } = stageCell(report, result, stage);
   if (result.status === 'passed') return { mark: 'passed', detail };
   return { mark, detail: [stage, detail].filter(Boolean).join(': ') };
 }
@@ -70,8 +75,7 @@ export function scoreLegend(report: Report): string[] {
       '† This failure settled the score, so the rest of the tests was not run; all-failures runs it.',
     report.squashed &&
       `Tested as git rebase --autosquash would leave them, with ${plural(report.squashed.length, 'commit')} squashed.`,
-    commits.some(reuseText) &&
-      'A reused test file passed on another commit, and nothing that it read there is different here.',
+    ...reuseLegend(report),
     commits.some(({ incremental }) => incremental) &&
       "An incremental build starts from the previous commit's tree, and can pass where a clean one fails.",
   ].filter((line) => typeof line === 'string');

@@ -45,7 +45,7 @@ function scores(report: Report, colours: Colours, width: number): string[] {
     none: (detail) => `- ${detail}`.trim(),
   };
   const cell = (result: CommitResult, stage: StageName): string => {
-    const { mark, detail } = stageCell(result, stage);
+    const { mark, detail } = stageCell(report, result, stage);
     return marks[mark](detail);
   };
   const configurations = configurationColumns(report);
@@ -54,7 +54,7 @@ function scores(report: Report, colours: Colours, width: number): string[] {
   const cellsOf = (result: CommitResult): string[] =>
     configurations.length > 0
       ? configurations
-          .map(({ results }) => configurationCell(results.get(result.commit)))
+          .map(({ results }) => configurationCell(report, results.get(result.commit)))
           .map(({ mark, detail }) => marks[mark](detail))
       : STAGES.map((stage) => cell(result, stage));
   const wide = (subjectWidth: number) => {

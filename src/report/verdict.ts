@@ -1,6 +1,7 @@
 import { oneLine, plural, tally } from '../input/text.ts';
 import { blameless, traceFailures } from './failures.ts';
 import { flakesOf, repeatsOf, repeatsText } from './flaky-view.ts';
+import { stalePassWarnings } from './reuse-view.ts';
 import type { Benchmark, CommitResult, Report, UntestedPart } from './schema.ts';
 import { timedTests, timingVerdict } from './timing-view.ts';
 import { isAllowed, underEach } from './configurations.ts';
@@ -207,6 +208,7 @@ export function warningsOf(report: Report): string[] {
     ),
     ...new Set(report.commits.map(({ junitProblem }) => junitProblem)),
     ...flakyWarnings(report),
+    ...stalePassWarnings(report),
     ...report.warnings,
   ].filter((warning) => typeof warning === 'string');
 }

@@ -41,7 +41,7 @@ export function isAnswer(
   { incremental, allFailures, whole, only, mayFail }: Question,
 ): boolean {
   if (result.incremental && !incremental) return false;
-  if (whole && result.status === 'passed' && result.testFiles?.reused) return false;
+  if (whole && result.testFiles?.reused) return false;
   if (!result.restNotRun) return true;
   if (only)
     return only.every((test) => result.failedTests.includes(test) || result.clearedTests?.includes(test));

@@ -33,6 +33,7 @@ export class TestInputs {
   /** For each test without a pass that holds: what differs from the pass that was made or used last. */
   readonly misses = new Map<string, Miss>();
   readonly asBuilt: FileStates;
+  private readonly world = { stateOf: (access: FileAccess) => this.asBuilt.of(access) };
 
   constructor(
     private readonly reuse: ReuseContext,
@@ -43,20 +44,32 @@ export class TestInputs {
     this.asBuilt = new FileStates(built);
   }
 
+  private checkHarness(group: PassGroup): Promise<Miss | undefined> {
+    const [{ commit }, states] = [this.built, this.asBuilt];
+    return this.reuse.machine.check(group, { commit, states, accesses: () => outsideAccesses(group) });
+  }
+
+  /** These files have failed, so a pass of theirs that holds lacks an input. Returns those of other commits, one for each file. */
+  async dropPassesOf(failed: string[]): Promise<Pick<Pass, 'test' | 'commit'>[]> {
+    const [tests, dropped] = [new Set(failed), new Map<string, string>()];
+    for (const group of this.passes.groups) {
+      const stale = group.passes.filter((pass) => tests.has(pass.test) && !check(pass, this.world));
+      if (stale.length === 0 || (await this.checkHarness(group))) continue;
+      group.passes = group.passes.filter((pass) => !stale.includes(pass));
+      for (const { test, commit } of stale) if (commit !== this.built.commit) dropped.set(test, commit);
+    }
+    return [...dropped].map(([test, commit]) => ({ test, commit }));
+  }
+
   /** The groups whose harness is the same now, each with those of its passes that hold. No test comes twice. */
   async *findPasses(mustRun: string[]): AsyncGenerator<[PassGroup, Pass[]]> {
-    const [{ commit }, states, found] = [this.built, this.asBuilt, new Set<string>()];
-    const world = { stateOf: (access: FileAccess) => states.of(access) };
+    const found = new Set<string>();
     for (const test of mustRun) this.misses.set(test, { kind: 'failed-before' });
     for (const group of this.passes.groups) {
-      const missOfHarness = await this.reuse.machine.check(group, {
-        commit,
-        states,
-        accesses: () => outsideAccesses(group),
-      });
+      const missOfHarness = await this.checkHarness(group);
       const holding = group.passes.filter((pass) => {
         if (found.has(pass.test) || mustRun.includes(pass.test)) return false;
-        const miss = missOfHarness ?? check(pass, world);
+        const miss = missOfHarness ?? check(pass, this.world);
         if (!miss) found.add(pass.test);
         else if (!this.misses.has(pass.test)) this.misses.set(pass.test, miss);
         return !miss;

@@ -123,6 +123,12 @@ const OPTIONS = [
     shapesResult: true,
   },
   {
+    name: 'reuse-at-head',
+    description:
+      "Let head too reuse the passes of test files, such as the warm job's. Without it, head runs them all.",
+    shapesResult: true,
+  },
+  {
     name: 'incremental',
     description:
       "Build on the previous commit's tree. Faster, but it trusts the build system's dependencies.",
@@ -274,26 +280,6 @@ export type RawOptions = Partial<Record<OptionName | 'range' | 'configurations',
 export const definitions: readonly (OptionDefinition & { name: OptionName })[] = OPTIONS;
 
 export const STDOUT = '-';
-
-/** Those that it takes to build a commit. */
-export const BUILDING_OPTIONS =
-  /^(workdir|preset|(configure|build)-command|jobs|timeout|cache-dir|no-cache|log-dir|verbose)$/;
-export const MEASURING_OPTIONS = /^(bench|exact|perf|fail-on-regression)/;
-
-/** Score each commit, search for the first that fails, look for a plan under which none does, or follow the benchmarks. */
-export type Task = 'run' | 'bisect' | 'mend' | 'trend';
-
-const TREND_OPTIONS =
-  /^(bench-(command|tests|threshold)|exact|fail-on-regression|max-builds|retest|watch|hang-time|json|markdown|html|dry-run)$/;
-
-export function appliesTo(task: Task, name: string): boolean {
-  if (task === 'run') return true;
-  if (task === 'trend') return BUILDING_OPTIONS.test(name) || TREND_OPTIONS.test(name);
-  if (name === 'shard' || MEASURING_OPTIONS.test(name)) return false;
-  return task === 'mend'
-    ? !/^(onto-base|incremental|autosquash|allow-failure)$/.test(name)
-    : name !== 'max-builds';
-}
 
 /** Without those that only shape what a terminal shows. */
 export const API_OPTIONS = definitions.filter(({ name }) => name !== 'dry-run' && name !== 'verbose');

@@ -54,6 +54,7 @@ export interface Settings {
   testFiles?: { command: string; patterns: string[] };
   junit?: string[];
   allFailures: boolean;
+  reuseAtHead: boolean;
   incremental: boolean;
   explain: boolean;
   sharedPaths?: string[];
@@ -161,6 +162,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     testFiles: parseTestFiles(raw),
     junit: optional('junit', parseGlobs),
     allFailures: isOn('all-failures'),
+    reuseAtHead: isOn('reuse-at-head'),
     incremental: isOn('incremental'),
     sharedPaths: optional('shared-paths', parseAbsolutePaths),
     skipParts: optional('skip-parts', parseGlobs) ?? [],

@@ -1,7 +1,7 @@
 import type { Question } from '../reuse/results.ts';
 import type { Git } from '../git/git.ts';
 import { describeCommit, type CommitInfo } from '../git/range.ts';
-import { Replay, type Played } from '../git/replay.ts';
+import { Replay, type Applied, type Rewritten, type Step } from '../git/replay.ts';
 import { changesBetween, type FileChange } from '../git/tree.ts';
 import { traceFailures, type TracedFailure } from '../report/failures.ts';
 import { allRows, knownResults } from '../report/rows.ts';
@@ -116,11 +116,21 @@ export class Remedies {
   }
 
   /** Undefined unless the groups apply, and end in the tree that the line ends in. */
-  private async play(line: Line, groups: string[][]): Promise<Played | undefined> {
-    const played = await this.replay.play(await this.replay.original(line.start), groups);
-    return played?.tip.tree === (await this.replay.original(line.commits.at(-1) ?? '')).tree
-      ? played
+  private async apply(line: Line, groups: string[][]): Promise<Applied | undefined> {
+    const applied = await this.replay.apply(await this.replay.original(line.start), groups);
+    return applied?.tree === (await this.replay.original(line.commits.at(-1) ?? '')).tree
+      ? applied
       : undefined;
+  }
+
+  /** The commits of the wanted steps. Those after the last of them are not written, since each remedy changes them again. */
+  private async written(
+    line: Line,
+    applied: Applied | undefined,
+    isWanted: (step: Step) => boolean,
+  ): Promise<Rewritten[]> {
+    const steps = applied?.steps.slice(0, applied.steps.findLastIndex(isWanted) + 1) ?? [];
+    return (await this.replay.write(await this.replay.original(line.start), steps)).filter(isWanted);
   }
 
   /** With an earlier failure mended, the commits that it hid can show whether they bring this one. */
@@ -129,8 +139,9 @@ export class Remedies {
     const line = this.lines.find(({ commits }) => commits.includes(firstSeen));
     if (!line || line.groups.length === line.commits.length) return undefined;
     const isUpToIt = (commit: string) => line.commits.indexOf(commit) <= line.commits.indexOf(firstSeen);
-    const rewritten =
-      (await this.play(line, line.groups))?.commits.filter(({ members }) => members.some(isUpToIt)) ?? [];
+    const rewritten = await this.written(line, await this.apply(line, line.groups), ({ members }) =>
+      members.some(isUpToIt),
+    );
     let culprit: string[] = [];
     for (const { info, members } of rewritten.reverse()) {
       const result = await this.test(info, question);
@@ -224,16 +235,17 @@ export class Remedies {
       group === target ? [members] : members.includes(group[0] ?? '') ? [] : [group],
     );
 
-    const [before, after] = [await this.play(line, line.groups), await this.play(line, groups)];
+    const [before, after] = [await this.apply(line, line.groups), await this.apply(line, groups)];
     const dropped = after?.dropped.filter((commit) => !before?.dropped.includes(commit)) ?? [];
-    const info = after?.commits.find((each) => each.members.includes(culprit))?.info;
     // The advice for another failure may have dropped them already.
     const gone = after?.dropped.filter((commit) => dropped.includes(commit) || members.includes(commit));
     if (gone?.join() === [culprit, ...commits].join() && gone.length === members.length)
       return { groups, vanishes: true };
-    if (info && dropped.length === 0) return { groups, info };
+    const [made] =
+      dropped.length === 0 ? await this.written(line, after, (step) => step.members.includes(culprit)) : [];
+    if (made) return { groups, info: made.info };
     // A squash that applies is still no advice if it empties another commit, or changes what the line ends in.
-    const applies = after ?? (await this.replay.play(await this.replay.original(line.start), groups));
+    const applies = after ?? (await this.replay.apply(await this.replay.original(line.start), groups));
     return applies ? {} : { obstacle: 'conflict' };
   }
 

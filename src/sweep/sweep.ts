@@ -21,7 +21,7 @@ export interface SweepParts {
   report: Report;
   setUp: SetUp;
   onChange: () => void;
-  /** Head runs all its tests in any case, so it goes first where the other commits can reuse their passes. */
+  /** Head runs every test that has no pass yet, so it goes first where the other commits can reuse its passes. */
   headFirst: boolean;
 }
 
@@ -42,7 +42,7 @@ export class Sweep {
     return {
       mayFail: answers.allowanceOf(commit),
       incremental: plan.settings.incremental && commit !== plan.range.head,
-      whole: commit === plan.range.head,
+      whole: commit === plan.range.head && !plan.settings.reuseAtHead,
       allFailures: plan.settings.allFailures || inquiry.baseFailsTests,
     };
   }

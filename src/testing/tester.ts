@@ -1,3 +1,4 @@
+import { LIMITS } from '../input/limits.ts';
 import type { Miss } from '../report/misses.ts';
 import type { CommitResult } from '../report/schema.ts';
 import type { ReuseContext } from '../reuse/context.ts';
@@ -38,7 +39,7 @@ function whyAllRun(
   hints: TestHints,
 ): Miss | undefined {
   if (runsAll) return runsAll;
-  // The sweep asks for the whole stage on head alone.
+  // The sweep asks for the whole stage on head alone, unless reuse-at-head is set.
   if (hints.whole) return { kind: 'head' };
   if (command.includes(COMMIT_VARIABLE)) return { kind: 'variable', name: COMMIT_VARIABLE };
   if (reuse.recorder.commit.hasServer) return { kind: 'gap', gap: { kind: 'server' } };
@@ -82,6 +83,10 @@ export async function testCommit(
   for (const test of runner.started)
     if (!reuse.reused.has(test))
       noteMiss('test', test, missOfAll ?? inputs.misses.get(test) ?? { kind: 'no-entry' });
+  // One that fails only after other files would not have been reused beside them.
+  const stale = await inputs.dropPassesOf(
+    result.failedTests.filter((test) => !result.orderDependent?.includes(test)),
+  );
   await passes.save();
-  return result;
+  return stale.length > 0 ? { ...result, stalePasses: stale.slice(0, LIMITS.findingsPerCommit) } : result;
 }

@@ -19,7 +19,7 @@ describe.concurrent('--explain', () => {
     };
     expect(causes(await tracedSession(repoOf(base, { data: '1' }, { data: '2' }), options)())).toEqual([
       expect.stringMatching(/^2 results: nothing is stored for it \[\w{7}, \w{7}\]$/),
-      '4 test file runs: head is always built and tested in full [t/a.t, t/b.t, t/c.t, t/d.t]',
+      '4 test file runs: head is built and tested in full [t/a.t, t/b.t, t/c.t, t/d.t]',
       '2 test file runs: data differs [t/a.t, t/b.t]',
       "1 test file run: it reads git's history [t/d.t]",
     ]);

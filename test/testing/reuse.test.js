@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { describe, test } from 'vitest';
 import { MINI_PERL, repoOf, tap, tracedSession } from '../support/mini-perl.js';
 import { tempDir, writeFiles } from '../support/repo.js';
@@ -100,6 +101,30 @@ describe.concurrent('with a command that runs files by name', () => {
     const { trace, report } = await again();
     expect([trace.length, report.warnings]).toEqual([4, [expect.stringContaining('cc cannot compile')]]);
     expect((await again()).trace).toEqual([]);
+  });
+});
+
+describe.concurrent('a CPAN distribution', () => {
+  const uses = (name) => `use Test::More tests => 1; use_ok '${name}';`;
+  const FILES = {
+    'lib/A.pm': 'package A; our $VERSION = 1;',
+    'lib/C.pm': 'package C; 1;',
+    't/a.t': uses('A'),
+    't/c.t': uses('C'),
+  };
+  const MAKEMAKER = { 'Makefile.PL': 'use ExtUtils::MakeMaker; WriteMakefile(NAME => "A");' };
+  test('runs a changed file as its stage does', async ({ expect }) => {
+    const edits = [`${uses('C')} # more`, `${uses('C')} die`, uses('C')].map((text) => ({ 't/c.t': text }));
+    const result = await tracedSession(repoOf({ ...FILES, ...MAKEMAKER }, ...edits))();
+    expect([result.scores, counts(result)[0]]).toEqual([[3, 2, 3], '1+1']);
+    expect(result.report.commits[1].reproduce).toContain('TEST_FILES = t/c.t');
+  });
+
+  test("keeps a file's odd name from make's shell", async ({ expect }) => {
+    const TOUCHED = `${tempDir()}/touched`;
+    const odd = { 't/a;>$$TOUCHED;.t': 'die' };
+    const { scores } = await tracedSession(repoOf({ ...FILES, ...MAKEMAKER }, odd), {}, { TOUCHED })();
+    expect([scores, existsSync(TOUCHED)]).toEqual([[2], false]);
   });
 });
 

@@ -42,8 +42,8 @@ function scoresOf(report: Report): PageData['scores'] {
   const rows = report.commits.map((row) => {
     const cells =
       configurations.length > 0
-        ? configurations.map(({ results }) => configurationCell(results.get(row.commit)))
-        : STAGES.map((stage) => stageCell(row, stage));
+        ? configurations.map(({ results }) => configurationCell(report, results.get(row.commit)))
+        : STAGES.map((stage) => stageCell(report, row, stage));
     return {
       cells: [
         shortId(report, row.commit),

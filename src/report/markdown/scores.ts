@@ -47,8 +47,8 @@ export function scoreTable(context: Context): string {
   ];
   const cellsOf = (result: CommitResult) =>
     hasConfigurations
-      ? configurations.map(({ results }) => configurationCell(results.get(result.commit)))
-      : STAGES.map((stage) => stageCell(result, stage));
+      ? configurations.map(({ results }) => configurationCell(report, results.get(result.commit)))
+      : STAGES.map((stage) => stageCell(report, result, stage));
   const row = (result: CommitResult): string[] => [
     context.commit(result.commit),
     text(result.subject, 72),

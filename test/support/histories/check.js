@@ -16,9 +16,11 @@ export async function disagreements(seed) {
     if (!truths.has(commit)) truths.set(commit, await inFreshClone(repo, commit));
     return truths.get(commit);
   };
+  const reusesAtHead = byName && seed % 3 !== 0;
+  const common = { ...COMMANDS, ...(byName && BY_NAME), ...(reusesAtHead && { 'reuse-at-head': true }) };
   const found = [];
   const check = async (title, options, env, truthHere = truthOf) => {
-    const { report, stderr } = await run(repo, { ...COMMANDS, ...(byName && BY_NAME), ...options }, { env });
+    const { report, stderr } = await run(repo, { ...common, ...options }, { env });
     if (!report || report.incomplete) found.push(`${title}: ${report?.incomplete ?? stderr}`);
     if (serversIn(env).length > 0) found.push(`${title}: a server outlives the run`);
     for (const { commit, subject, score, flakyTests, sharedFiles } of report?.commits ?? []) {
@@ -32,6 +34,9 @@ export async function disagreements(seed) {
   };
 
   const [whole, sharded, world] = [cacheFolder(), cacheFolder(), newWorld()];
+  // As the warm job does. Main may have moved on since the range's base.
+  if (reusesAtHead)
+    await run(repo, { ...common, 'cache-dir': whole, range: '', start: 'main', end: 'main' }, { env: world });
   const reports = {
     cold: await check('cold', { 'cache-dir': whole }, world),
     warm: await check('warm', { 'cache-dir': whole }, world),

@@ -22449,6 +22449,7 @@ async function capture(file2, args, options = {}) {
   const stderr = decodeLine(Buffer.from(result2.stderr)).trim();
   return {
     ok: !result2.failed,
+    exitCode: result2.exitCode,
     stdout: Buffer.from(result2.stdout),
     stderr: stderr || (result2.exitCode === void 0 ? result2.shortMessage ?? "" : "")
   };
@@ -46935,20 +46936,152 @@ var perlUpdateRule = (usesMake) => ({
   buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
 });
 
+// src/git/borrow.ts
+import { existsSync as existsSync2, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
+import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile3 } from "node:fs/promises";
+import { join as join8 } from "node:path";
+async function initRepository(git, objectFormat, bare) {
+  await mkdir4(git.dir, { recursive: true });
+  const settings = ["-c", "init.defaultBranch=each-commit"];
+  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
+  await git.run([...settings, "init", ...options]);
+}
+function borrowFrom(objects, gitDir) {
+  for (const folder of ["info", "pack"]) mkdirSync(join8(gitDir, "objects", folder), { recursive: true });
+  writeFileSync3(join8(gitDir, "objects/info/alternates"), `${objects}
+`);
+}
+async function remotesOf(git) {
+  const keys = String.raw`^remote\.(origin\.url|.*\.promisor)$`;
+  const entries = (await git.optional(["config", "-z", "--get-regexp", keys]))?.split("\0") ?? [];
+  const urlKey = "remote.origin.url\n";
+  return {
+    url: entries.findLast((entry) => entry.startsWith(urlKey))?.slice(urlKey.length),
+    isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry))
+  };
+}
+var isPartialClone = async (git) => (await remotesOf(git)).isPartial;
+var configValue = (text4) => `"${text4.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
+async function refsForClone(source) {
+  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
+  const listed5 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
+  const refs = /* @__PURE__ */ new Map();
+  let defaultBranch;
+  for (const line of listed5.toString("latin1").split("\n").filter(Boolean)) {
+    const [id2 = "", name = "", target] = line.split(" ");
+    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
+    else refs.set(name, id2);
+  }
+  const names = [...refs.keys()];
+  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
+    const remote = ORIGIN + name.slice(LOCAL.length);
+    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
+  }
+  return { refs, defaultBranch };
+}
+async function makeClone(source, dir, options = {}) {
+  const clone2 = source.at(dir);
+  const gitDir = join8(dir, ".git");
+  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
+  const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
+    source.text(["rev-parse", "--show-object-format", ...paths2]),
+    refsForClone(source),
+    remotesOf(source)
+  ]);
+  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
+  await initRepository(clone2, format2, false);
+  borrowFrom(objects, gitDir);
+  if (existsSync2(shallow)) await copyFile(shallow, join8(gitDir, "shallow"));
+  if (options.withoutLocalWork) {
+    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
+    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
+    if (tip) refs.set(LOCAL + defaultBranch, tip);
+  }
+  await writeFile3(
+    join8(gitDir, "packed-refs"),
+    [...refs].map(([name, id2]) => `${id2} ${name}
+`).join(""),
+    "latin1"
+  );
+  if (defaultBranch) {
+    await mkdir4(join8(gitDir, ORIGIN), { recursive: true });
+    await writeFile3(join8(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
+`, "latin1");
+  }
+  const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
+  const remote = [
+    `url = ${configValue(origin)}`,
+    `fetch = +${LOCAL}*:${ORIGIN}*`,
+    ...isPartial ? ["promisor = true"] : []
+  ];
+  await appendFile(
+    join8(gitDir, "config"),
+    `[remote "origin"]
+${remote.map((line) => `	${line}
+`).join("")}`
+  );
+}
+async function copyMergeSettings(source, standIn) {
+  const [listed5, attributes] = await Promise.all([
+    source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
+    source.gitPath("info/attributes")
+  ]);
+  for (const entry of listed5?.split("\0").filter(Boolean) ?? []) {
+    const [key = "", ...value] = entry.split("\n");
+    await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
+  }
+  if (!existsSync2(attributes)) return;
+  await mkdir4(join8(standIn.dir, ".git/info"), { recursive: true });
+  await copyFile(attributes, join8(standIn.dir, ".git/info/attributes"));
+}
+async function makeStandIn(source, dir) {
+  await makeClone(source, dir);
+  await appendFile(join8(dir, ".git/config"), `[each-commit]
+	standsInFor = ${configValue(source.dir)}
+`);
+  await copyMergeSettings(source, source.at(dir));
+  return source.at(dir);
+}
+async function originalOf(git) {
+  const dir = await git.optional(["config", "--local", "each-commit.standsInFor"]);
+  return dir ? originalOf(git.reopen(dir)) : git;
+}
+
+// src/git/grep.ts
+var NO_MATCH = 1;
+async function fetchFiles(git, tree, paths2) {
+  if (!await isPartialClone(git)) return;
+  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
+  await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
+}
+async function grep(git, options, tree, paths2) {
+  await fetchFiles(git, tree, paths2);
+  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
+    "grep",
+    "--no-line-number",
+    "--no-column",
+    ...options,
+    tree,
+    "--",
+    ...paths2
+  ]);
+  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+}
+
 // src/presets/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
-  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
   const [entries, manifest3, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
-    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
+    grep(git, ["-E", "-e", "^[[:space:]]*#[[:space:]]*include"], commit, [":(top,glob)*.[ch]"])
   ]);
   return {
     entries,
     manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? "").replaceAll(commit, "")
+    includes: includes?.replaceAll(commit, "") ?? commit
   };
 }
 function sourceReader(git) {
@@ -47057,8 +47190,8 @@ function perlStamps(git, base) {
 }
 
 // src/presets/perl5/tests.ts
-import { writeFile as writeFile3 } from "node:fs/promises";
-import { join as join8 } from "node:path";
+import { writeFile as writeFile4 } from "node:fs/promises";
+import { join as join9 } from "node:path";
 var LONGEST_PATTERN = 1e5;
 var EXTRA_JOBS = 2;
 var CORE_TEST = /^t\/(base|comp|run|cmd|io|re|opbasic|op|uni|mro|lib|class|porting)\//;
@@ -47112,8 +47245,8 @@ function harnessTests({ raw, env, jobs }) {
         }
       }),
       scheduling: async (files, seconds2, dir) => {
-        const file2 = join8(dir, "test_state");
-        await writeFile3(file2, proveState(movable(seconds2)));
+        const file2 = join9(dir, "test_state");
+        await writeFile4(file2, proveState(movable(seconds2)));
         return {
           // It mixes the core's tests with the modules', whose temporary files the porting tests would then see.
           ...!files.some(isPorting) && { PERL_TEST_HARNESS_ASAP: env.PERL_TEST_HARNESS_ASAP ?? "1" },
@@ -47130,11 +47263,11 @@ function harnessTests({ raw, env, jobs }) {
 
 // src/presets/perl5/advice.ts
 import { readFile as readFile3 } from "node:fs/promises";
-import { join as join9 } from "node:path";
+import { join as join10 } from "node:path";
 var all = (log3, form) => [...log3.matchAll(form)].map((match) => [...match]);
 async function lineOf({ tree, files }, path6, test2) {
   if (!files.includes(path6)) return void 0;
-  const text4 = await readFile3(join9(tree, path6), "latin1").catch(() => "");
+  const text4 = await readFile3(join10(tree, path6), "latin1").catch(() => "");
   return text4.split("\n").findIndex(test2) + 1 || void 0;
 }
 async function whatChanged({ git, commit }, module) {
@@ -48531,7 +48664,7 @@ var Project = class _Project {
   /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
   async matching(pattern2, ...globs2) {
     const tree = `${this.commit}:${this.prefix}`;
-    const found = await this.git.optional(["grep", "-lzE", "-e", pattern2, tree, "--", ...globs2]);
+    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
     return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
   }
   async mentions(pattern2, ...globs2) {
@@ -48592,15 +48725,15 @@ function stagesFor({ preset, defaults }, settings) {
 
 // src/settings/config-file.ts
 var import_yaml2 = __toESM(require_dist2(), 1);
-import { existsSync as existsSync3 } from "node:fs";
-import { join as join11 } from "node:path";
+import { existsSync as existsSync4 } from "node:fs";
+import { join as join12 } from "node:path";
 
 // src/settings/settings.ts
 import { availableParallelism } from "node:os";
 
 // src/git/git.ts
-import { existsSync as existsSync2 } from "node:fs";
-import { join as join10 } from "node:path";
+import { existsSync as existsSync3 } from "node:fs";
+import { join as join11 } from "node:path";
 var REPOSITORY_VARIABLES = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|ALTERNATE_OBJECT_DIRECTORIES|PREFIX|SHALLOW_FILE|GRAFT_FILE|NAMESPACE|IMPLICIT_WORK_TREE)$/;
 function withoutRepository(env) {
   return Object.fromEntries(Object.entries(env).filter(([name]) => !REPOSITORY_VARIABLES.test(name)));
@@ -48638,7 +48771,7 @@ var Git = class _Git {
     const git = new _Git(dir, env, signal);
     const top = await git.optional(["rev-parse", "--show-toplevel"]);
     if (top) return git.at(top);
-    const cause2 = existsSync2(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
+    const cause2 = existsSync3(dir) ? await git.attempt(["rev-parse", "--git-dir"]) : void 0;
     if (cause2?.ok) return git;
     if (dir !== process.cwd() && (await git.bare().attempt(["rev-parse", "--git-dir"])).ok) return git.bare();
     throw new UserError(
@@ -48654,7 +48787,7 @@ var Git = class _Git {
   }
   /** For a repository that has been opened before, and may be bare. */
   reopen(dir) {
-    return existsSync2(join10(dir, "objects")) && !existsSync2(join10(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
+    return existsSync3(join11(dir, "objects")) && !existsSync3(join11(dir, ".git")) ? this.at(dir).bare() : this.at(dir);
   }
   /** For a submodule's repository, whose working tree may have been removed. */
   inGitDir(dir) {
@@ -49003,10 +49136,10 @@ function chooseConfig(exists) {
     );
   return found[0];
 }
-var findConfig = (dir) => chooseConfig((name) => existsSync3(join11(dir, name)));
+var findConfig = (dir) => chooseConfig((name) => existsSync4(join12(dir, name)));
 async function configInFolder(dir) {
   const name = findConfig(dir);
-  return name ? parseConfig(await readUserFile(join11(dir, name)), name) : {};
+  return name ? parseConfig(await readUserFile(join12(dir, name)), name) : {};
 }
 function overConfig(typed, config2) {
   const hasRange = [typed.range, typed.start, typed.branch].some((value) => value !== void 0);
@@ -49045,7 +49178,7 @@ function isWithin(path6, paths2) {
 }
 
 // src/reuse/variables.ts
-import { existsSync as existsSync4, readFileSync as readFileSync7 } from "node:fs";
+import { existsSync as existsSync5, readFileSync as readFileSync7 } from "node:fs";
 var DIGEST_LENGTH = 8;
 var UNUSED_PATH = "?";
 var SHORT_NAME = 6;
@@ -49087,15 +49220,15 @@ async function namesIn(files, names) {
     const plain = name.replace(/\W/g, ".");
     return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
   });
-  const grep = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
-  const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
+  const grep2 = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
+  const { stdout } = await capture("xargs", ["-0", ...grep2], { input: input2, env: { ...process.env, LC_ALL: "C" } });
   const found = new Set(
     stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
   );
   return names.filter((name) => found.has(name.replace(/\W/g, "_")));
 }
 function inherited() {
-  const lines = (file2, form) => (existsSync4(file2) ? readFileSync7(file2, "latin1").match(form) : [])?.join() ?? "";
+  const lines = (file2, form) => (existsSync5(file2) ? readFileSync7(file2, "latin1").match(form) : [])?.join() ?? "";
   return [
     ["=umask", lines("/proc/self/status", /^Umask:.*/gm)],
     ["=groups", lines("/proc/self/status", /^(Gid|Groups|CapEff|NoNewPrivs):.*/gm)],
@@ -49174,16 +49307,16 @@ function planBuild(last, update) {
 }
 
 // src/build/stamps.ts
-import { existsSync as existsSync5 } from "node:fs";
-import { rm as rm2, writeFile as writeFile4 } from "node:fs/promises";
-import { join as join12 } from "node:path";
+import { existsSync as existsSync6 } from "node:fs";
+import { rm as rm2, writeFile as writeFile5 } from "node:fs/promises";
+import { join as join13 } from "node:path";
 async function withStamp(tree, stamp, work) {
-  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync5(join12(tree, name)));
-  for (const [name, text4] of files) await writeFile4(join12(tree, name), text4);
+  const files = Object.entries(stamp?.files ?? {}).filter(([name]) => !existsSync6(join13(tree, name)));
+  for (const [name, text4] of files) await writeFile5(join13(tree, name), text4);
   try {
     return await work();
   } finally {
-    for (const [name] of files) await rm2(join12(tree, name), { force: true });
+    for (const [name] of files) await rm2(join13(tree, name), { force: true });
   }
 }
 
@@ -49302,117 +49435,6 @@ import { cpSync, existsSync as existsSync8, mkdirSync as mkdirSync2, readdirSync
 import { rename as rename2, stat as stat6, utimes } from "node:fs/promises";
 import { basename as basename6, join as join16 } from "node:path";
 import { setTimeout as sleep3 } from "node:timers/promises";
-
-// src/git/borrow.ts
-import { existsSync as existsSync6, mkdirSync, writeFileSync as writeFileSync3 } from "node:fs";
-import { appendFile, copyFile, mkdir as mkdir4, writeFile as writeFile5 } from "node:fs/promises";
-import { join as join13 } from "node:path";
-async function initRepository(git, objectFormat, bare) {
-  await mkdir4(git.dir, { recursive: true });
-  const settings = ["-c", "init.defaultBranch=each-commit"];
-  const options = ["--quiet", "--template=", `--object-format=${objectFormat}`, ...bare ? ["--bare"] : []];
-  await git.run([...settings, "init", ...options]);
-}
-function borrowFrom(objects, gitDir) {
-  for (const folder of ["info", "pack"]) mkdirSync(join13(gitDir, "objects", folder), { recursive: true });
-  writeFileSync3(join13(gitDir, "objects/info/alternates"), `${objects}
-`);
-}
-async function remotesOf(git) {
-  const keys = String.raw`^remote\.(origin\.url|.*\.promisor)$`;
-  const entries = (await git.optional(["config", "-z", "--get-regexp", keys]))?.split("\0") ?? [];
-  const urlKey = "remote.origin.url\n";
-  return {
-    url: entries.findLast((entry) => entry.startsWith(urlKey))?.slice(urlKey.length),
-    isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry))
-  };
-}
-var configValue = (text4) => `"${text4.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
-var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
-async function refsForClone(source) {
-  const kinds = ["refs/heads", "refs/remotes", "refs/tags", "refs/replace"];
-  const listed5 = await source.run(["for-each-ref", "--format=%(objectname) %(refname) %(symref)", ...kinds]);
-  const refs = /* @__PURE__ */ new Map();
-  let defaultBranch;
-  for (const line of listed5.toString("latin1").split("\n").filter(Boolean)) {
-    const [id2 = "", name = "", target] = line.split(" ");
-    if (name === `${ORIGIN}HEAD` && target?.startsWith(ORIGIN)) defaultBranch = target.slice(ORIGIN.length);
-    else refs.set(name, id2);
-  }
-  const names = [...refs.keys()];
-  for (const name of names.filter((each) => each.startsWith(LOCAL))) {
-    const remote = ORIGIN + name.slice(LOCAL.length);
-    if (!refs.has(remote)) refs.set(remote, refs.get(name) ?? "");
-  }
-  return { refs, defaultBranch };
-}
-async function makeClone(source, dir, options = {}) {
-  const clone2 = source.at(dir);
-  const gitDir = join13(dir, ".git");
-  const paths2 = ["--path-format=absolute", "--git-path", "shallow", "--git-path", "objects"];
-  const [facts, { refs, defaultBranch }, { url: url2, isPartial }] = await Promise.all([
-    source.text(["rev-parse", "--show-object-format", ...paths2]),
-    refsForClone(source),
-    remotesOf(source)
-  ]);
-  const [format2 = "", shallow = "", objects = ""] = facts.split("\n");
-  await initRepository(clone2, format2, false);
-  borrowFrom(objects, gitDir);
-  if (existsSync6(shallow)) await copyFile(shallow, join13(gitDir, "shallow"));
-  if (options.withoutLocalWork) {
-    for (const name of refs.keys()) if (name.startsWith(LOCAL)) refs.delete(name);
-    const tip = defaultBranch && refs.get(ORIGIN + defaultBranch);
-    if (tip) refs.set(LOCAL + defaultBranch, tip);
-  }
-  await writeFile5(
-    join13(gitDir, "packed-refs"),
-    [...refs].map(([name, id2]) => `${id2} ${name}
-`).join(""),
-    "latin1"
-  );
-  if (defaultBranch) {
-    await mkdir4(join13(gitDir, ORIGIN), { recursive: true });
-    await writeFile5(join13(gitDir, ORIGIN, "HEAD"), `ref: ${ORIGIN}${defaultBranch}
-`, "latin1");
-  }
-  const origin = (options.url ?? url2 ?? source.dir).replace(/^(https?:\/\/)[^/]*@/, "$1");
-  const remote = [
-    `url = ${configValue(origin)}`,
-    `fetch = +${LOCAL}*:${ORIGIN}*`,
-    ...isPartial ? ["promisor = true"] : []
-  ];
-  await appendFile(
-    join13(gitDir, "config"),
-    `[remote "origin"]
-${remote.map((line) => `	${line}
-`).join("")}`
-  );
-}
-async function copyMergeSettings(source, standIn) {
-  const [listed5, attributes] = await Promise.all([
-    source.optional(["config", "-z", "--local", "--includes", "--get-regexp", String.raw`^merge\.`]),
-    source.gitPath("info/attributes")
-  ]);
-  for (const entry of listed5?.split("\0").filter(Boolean) ?? []) {
-    const [key = "", ...value] = entry.split("\n");
-    await standIn.run(["config", "--add", "--", key, value.length > 0 ? value.join("\n") : "true"]);
-  }
-  if (!existsSync6(attributes)) return;
-  await mkdir4(join13(standIn.dir, ".git/info"), { recursive: true });
-  await copyFile(attributes, join13(standIn.dir, ".git/info/attributes"));
-}
-async function makeStandIn(source, dir) {
-  await makeClone(source, dir);
-  await appendFile(join13(dir, ".git/config"), `[each-commit]
-	standsInFor = ${configValue(source.dir)}
-`);
-  await copyMergeSettings(source, source.at(dir));
-  return source.at(dir);
-}
-async function originalOf(git) {
-  const dir = await git.optional(["config", "--local", "each-commit.standsInFor"]);
-  return dir ? originalOf(git.reopen(dir)) : git;
-}
 
 // src/git/index-file.ts
 import { createHash as createHash2 } from "node:crypto";
@@ -50901,18 +50923,11 @@ var Machine = class {
   }
   /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit, names) {
-    const grep = [
-      "grep",
-      "-ohawF",
-      "--no-line-number",
-      "--no-column",
-      ...names.flatMap((name) => ["-e", name])
-    ];
-    const search = async () => [
-      ...new Set(
-        (await this.git.optional([...grep, commit, "--", `:(top,exclude)${EXEMPT.workflows}`]))?.split("\n")
-      )
-    ];
+    const options = ["-ohawF", ...names.flatMap((name) => ["-e", name])];
+    const search = async () => {
+      const lines = await grep(this.git, options, commit, [`:(top,exclude)${EXEMPT.workflows}`]);
+      return lines === void 0 ? names : [...new Set(lines.split("\n"))];
+    };
     const found = await this.once([names, commit], search);
     return names.filter((name) => found.includes(name) || this.commands.includes(name));
   }

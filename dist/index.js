@@ -32706,6 +32706,7 @@ async function remotesOf(git) {
     isPartial: entries.some((entry) => /^[^\n]*\.promisor(\n|$)/.test(entry))
   };
 }
+var isPartialClone = async (git) => (await remotesOf(git)).isPartial;
 var configValue = (text3) => `"${text3.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
 var [LOCAL, ORIGIN] = ["refs/heads/", "refs/remotes/origin/"];
 async function refsForClone(source) {
@@ -41951,6 +41952,7 @@ async function capture(file2, args, options = {}) {
   const stderr = decodeLine(Buffer.from(result.stderr)).trim();
   return {
     ok: !result.failed,
+    exitCode: result.exitCode,
     stdout: Buffer.from(result.stdout),
     stderr: stderr || (result.exitCode === void 0 ? result.shortMessage ?? "" : "")
   };
@@ -44811,20 +44813,40 @@ var perlUpdateRule = (usesMake) => ({
   buildOptions: usesMake ? " -o lib/Config_git.pl" : ""
 });
 
+// src/git/grep.ts
+var NO_MATCH = 1;
+async function fetchFiles(git, tree, paths2) {
+  if (!await isPartialClone(git)) return;
+  const empty2 = (await git.run(["hash-object", "-t", "tree", "--stdin"], "")).toString().trim();
+  await git.attempt(["diff-tree", "-r", "--shortstat", empty2, tree, "--", ...paths2]);
+}
+async function grep(git, options, tree, paths2) {
+  await fetchFiles(git, tree, paths2);
+  const { ok, exitCode: exitCode2, stdout } = await git.attempt([
+    "grep",
+    "--no-line-number",
+    "--no-column",
+    ...options,
+    tree,
+    "--",
+    ...paths2
+  ]);
+  return ok || exitCode2 === NO_MATCH ? decodeLine(stdout).replace(/\n$/, "") : void 0;
+}
+
 // src/presets/perl5/sources.ts
 var EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 async function readSources(git, commit) {
   const read = (path6) => git.optional(["cat-file", "blob", `${commit}:${path6}`]);
-  const grep = ["grep", "-E", "--no-line-number", "--no-column", "-e", "^[[:space:]]*#[[:space:]]*include"];
   const [entries, manifest3, includes] = await Promise.all([
     listTree(git, commit),
     read("MANIFEST"),
-    git.optional([...grep, commit, "--", ":(top,glob)*.[ch]"])
+    grep(git, ["-E", "-e", "^[[:space:]]*#[[:space:]]*include"], commit, [":(top,glob)*.[ch]"])
   ]);
   return {
     entries,
     manifest: (manifest3 ?? "").split("\n").flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? "").replaceAll(commit, "")
+    includes: includes?.replaceAll(commit, "") ?? commit
   };
 }
 function sourceReader(git) {
@@ -45531,7 +45553,7 @@ var Project = class _Project {
   /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
   async matching(pattern2, ...globs2) {
     const tree = `${this.commit}:${this.prefix}`;
-    const found = await this.git.optional(["grep", "-lzE", "-e", pattern2, tree, "--", ...globs2]);
+    const found = await grep(this.git, ["-lzE", "-e", pattern2], tree, globs2);
     return (found ?? "").split("\0").flatMap((name) => name.slice(tree.length).replace(/^:/, "") || []);
   }
   async mentions(pattern2, ...globs2) {
@@ -46087,8 +46109,8 @@ async function namesIn(files, names) {
     const plain = name.replace(/\W/g, ".");
     return name === name.toUpperCase() && name.length > SHORT_NAME ? plain : `\\<${plain}\\>`;
   });
-  const grep = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
-  const { stdout } = await capture("xargs", ["-0", ...grep], { input: input2, env: { ...process.env, LC_ALL: "C" } });
+  const grep2 = ["grep", "-ohsa", ...patterns2.flatMap((each) => ["-e", each]), "--"];
+  const { stdout } = await capture("xargs", ["-0", ...grep2], { input: input2, env: { ...process.env, LC_ALL: "C" } });
   const found = new Set(
     stdout.toString("latin1").replace(/[^\w\n]/g, "_").split("\n")
   );
@@ -49770,18 +49792,11 @@ var Machine = class {
   }
   /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit, names) {
-    const grep = [
-      "grep",
-      "-ohawF",
-      "--no-line-number",
-      "--no-column",
-      ...names.flatMap((name) => ["-e", name])
-    ];
-    const search = async () => [
-      ...new Set(
-        (await this.git.optional([...grep, commit, "--", `:(top,exclude)${EXEMPT.workflows}`]))?.split("\n")
-      )
-    ];
+    const options = ["-ohawF", ...names.flatMap((name) => ["-e", name])];
+    const search = async () => {
+      const lines = await grep(this.git, options, commit, [`:(top,exclude)${EXEMPT.workflows}`]);
+      return lines === void 0 ? names : [...new Set(lines.split("\n"))];
+    };
     const found = await this.once([names, commit], search);
     return names.filter((name) => found.includes(name) || this.commands.includes(name));
   }

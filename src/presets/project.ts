@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Git } from '../git/git.ts';
+import { grep } from '../git/grep.ts';
 
 /** Folders of others' code, of samples and of test data. A manifest there marks no part of the project. */
 const NOT_OURS =
@@ -72,7 +73,7 @@ export class Project {
   /** The files that match git's `globs`, and have a line that matches this extended regular expression. */
   async matching(pattern: string, ...globs: string[]): Promise<string[]> {
     const tree = `${this.commit}:${this.prefix}`;
-    const found = await this.git.optional(['grep', '-lzE', '-e', pattern, tree, '--', ...globs]);
+    const found = await grep(this.git, ['-lzE', '-e', pattern], tree, globs);
     return (found ?? '').split('\0').flatMap((name) => name.slice(tree.length).replace(/^:/, '') || []);
   }
 

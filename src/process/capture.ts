@@ -16,6 +16,8 @@ export interface CaptureOptions {
 
 export interface Captured {
   ok: boolean;
+  /** Undefined if it did not start, or was killed. */
+  exitCode?: number;
   stdout: Buffer;
   stderr: string;
 }
@@ -40,6 +42,7 @@ export async function capture(file: string, args: string[], options: CaptureOpti
   const stderr = decodeLine(Buffer.from(result.stderr)).trim();
   return {
     ok: !result.failed,
+    exitCode: result.exitCode,
     stdout: Buffer.from(result.stdout),
     stderr: stderr || (result.exitCode === undefined ? (result.shortMessage ?? '') : ''),
   };

@@ -1,5 +1,6 @@
 import { arch, type } from 'node:os';
 import type { Git } from '../git/git.ts';
+import { grep } from '../git/grep.ts';
 import { digest } from '../input/digest.ts';
 import type { Env } from '../process/capture.ts';
 import type { Miss } from '../report/misses.ts';
@@ -85,18 +86,12 @@ export class Machine {
 
   /** Those of the names that occur in the commands or in a file of the commit. */
   async namedBy(commit: string, names: string[]): Promise<string[]> {
-    const grep = [
-      'grep',
-      '-ohawF',
-      '--no-line-number',
-      '--no-column',
-      ...names.flatMap((name) => ['-e', name]),
-    ];
-    const search = async () => [
-      ...new Set(
-        (await this.git.optional([...grep, commit, '--', `:(top,exclude)${EXEMPT.workflows}`]))?.split('\n'),
-      ),
-    ];
+    const options = ['-ohawF', ...names.flatMap((name) => ['-e', name])];
+    const search = async () => {
+      const lines = await grep(this.git, options, commit, [`:(top,exclude)${EXEMPT.workflows}`]);
+      // A file that cannot be searched may hold any name.
+      return lines === undefined ? names : [...new Set(lines.split('\n'))];
+    };
     const found = await this.once([names, commit], search);
     return names.filter((name) => found.includes(name) || this.commands.includes(name));
   }

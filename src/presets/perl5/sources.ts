@@ -1,4 +1,5 @@
 import type { Git } from '../../git/git.ts';
+import { grep } from '../../git/grep.ts';
 import { listTree, type TreeEntry } from '../../git/tree.ts';
 
 export const EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
@@ -7,22 +8,21 @@ export const EXTENSION = /^(?:cpan|dist|ext)\/[^/]+(?=\/)/;
 export interface Sources {
   entries: TreeEntry[];
   manifest: string[];
-  /** The #include lines of the core, which are what `make depend` records. */
+  /** The #include lines of the core, which are what `make depend` records. If they cannot be read, the commit's id. */
   includes: string;
 }
 
 async function readSources(git: Git, commit: string): Promise<Sources> {
   const read = (path: string) => git.optional(['cat-file', 'blob', `${commit}:${path}`]);
-  const grep = ['grep', '-E', '--no-line-number', '--no-column', '-e', '^[[:space:]]*#[[:space:]]*include'];
   const [entries, manifest, includes] = await Promise.all([
     listTree(git, commit),
     read('MANIFEST'),
-    git.optional([...grep, commit, '--', ':(top,glob)*.[ch]']),
+    grep(git, ['-E', '-e', '^[[:space:]]*#[[:space:]]*include'], commit, [':(top,glob)*.[ch]']),
   ]);
   return {
     entries,
     manifest: (manifest ?? '').split('\n').flatMap((line) => /[^ \t]+/.exec(line)?.[0] ?? []),
-    includes: (includes ?? '').replaceAll(commit, ''),
+    includes: includes?.replaceAll(commit, '') ?? commit,
   };
 }
 

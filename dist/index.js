@@ -44920,6 +44920,7 @@ function configureProducts(sourcesOf) {
 
 // src/presets/perl5/release-tag.ts
 var CHECK = "t/porting/cmp_version.t";
+var MOST_DAYS = 60;
 function canFollow([version2, subversion], [tagged, taggedSubversion]) {
   return version2 === tagged ? subversion - taggedSubversion <= 1 : version2 - tagged <= 2 && subversion <= 1;
 }
@@ -44928,6 +44929,17 @@ async function releaseTagWarnings(git, head) {
   const remedy = "Fetch the tags of Perl/perl5, and push them to your fork.";
   const tag = await git.optional(["describe", "--abbrev=0", head]);
   if (!tag) return [`${CHECK} checks nothing, because no release tag was found. ${remedy}`];
+  const committed = Number(await git.text(["log", "-1", "--format=%ct", head, "--"]));
+  const released = Number(
+    await git.text(["for-each-ref", "--format=%(taggerdate:unix)", `refs/tags/${tag}`])
+  );
+  const skips = (await git.optional(["cat-file", "blob", `${head}:Porting/cmpVERSION.pl`]))?.includes(
+    "months old"
+  );
+  if (skips && committed - released > MOST_DAYS * 24 * 3600)
+    return [
+      `${CHECK} checks nothing, because the nearest tag, ${tag}, is over ${MOST_DAYS} days older than head. Rebase onto a newer release, or fetch the tags of Perl/perl5.`
+    ];
   const header = await git.optional(["cat-file", "blob", `${head}:patchlevel.h`]) ?? "";
   const own2 = /^#define\s+PERL_VERSION\s+(\d+)[^]*?^#define\s+PERL_SUBVERSION\s+(\d+)/m.exec(header);
   const tagged = /^v5\.(\d+)\.(\d+)/.exec(tag);

@@ -1,5 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { execaSync } from 'execa';
 import { describe, inject } from 'vitest';
 import { cli } from '../support/cli.js';
 import { actionTest as test } from '../support/github/fixture.js';
@@ -60,6 +61,15 @@ describe.concurrent('a fork', () => {
       expect(github.comments[0].body.replaceAll('\\', '')).toContain(warning);
     },
   );
+
+  test('says so when the nearest tag is too old for the check', async ({ host, expect }) => {
+    const { parent, fork } = forkOfPerl();
+    fork.commit('Check the age', { 'Porting/cmpVERSION.pl': '# SKIP: the tag is $months months old' });
+    const tag = `object ${parent.head}\ntype commit\ntag v5.41.4\ntagger Tests <tests@example.invalid> 86400 +0000\n\nOld\n`;
+    fork.git('tag', 'v5.41.4', execaSync('git', ['mktag'], { cwd: fork.dir, input: tag }).stdout);
+    const { report } = await (await host(fork)).act({ env: withTrace() });
+    expect(report.warnings).toEqual([expect.stringContaining('v5.41.4, is over 60 days older than head')]);
+  });
 
   test("starts from the warm job's work, though a test names GITHUB_BASE_REF", async ({ host, expect }) => {
     const repo = new Repo();

@@ -62866,7 +62866,7 @@ async function init({ action, full = false, force, trend: trend3 }, typed) {
     say2(`Wrote ${path6}`);
   }
   const stages = stagesFor(choice, settings);
-  const canReuse = choice.preset.shortcuts ?? settings.testFiles ?? stages.some(({ testFiles }) => testFiles);
+  const canReuse = "shortcuts" in choice.preset || [settings, ...stages].some(({ testFiles }) => testFiles);
   const offer = canReuse && !inputs["reuse-at-head"] ? REUSE_OFFER : "";
   if (existing) say2(`Kept ${existing}. Delete it to have it written anew.`);
   else {

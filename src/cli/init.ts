@@ -85,7 +85,7 @@ async function init({ action, full = false, force, trend }: InitFlags, typed: Ra
   }
 
   const stages = stagesFor(choice, settings);
-  const canReuse = choice.preset.shortcuts ?? settings.testFiles ?? stages.some(({ testFiles }) => testFiles);
+  const canReuse = 'shortcuts' in choice.preset || [settings, ...stages].some(({ testFiles }) => testFiles);
   const offer = canReuse && !inputs['reuse-at-head'] ? REUSE_OFFER : '';
   // Not even --force replaces it: that flag is for the workflows, and this file is meant to be edited.
   if (existing) say(`Kept ${existing}. Delete it to have it written anew.`);

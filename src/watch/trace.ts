@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Gap } from '../report/misses.ts';
-import { asBytes, asText, LISTED, PROBED, READ, type FileAccess } from './access.ts';
+import { asBytes, asText, FOUND, LISTED, PROBED, READ, type FileAccess } from './access.ts';
 
 /** How a test was started, with the tree's path taken out. */
 export interface Launch {
@@ -38,6 +38,8 @@ export interface Trace {
   made: Set<string>;
   /** The paths whose old content was discarded before anything had read it. */
   replaced: Set<string>;
+  /** The probes that showed no size or date, as with access(2). */
+  bareProbes: Set<FileAccess>;
   /** False if the stage was stopped before its trace was whole. */
   isComplete: boolean;
   leftDaemon: boolean;
@@ -65,6 +67,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     compiler,
     made: new Set(),
     replaced: new Set(),
+    bareProbes: new Set(),
     isComplete: false,
     leftDaemon: false,
   };
@@ -82,6 +85,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
   const portable = (text: string) => text.replaceAll(root, '\x02');
 
   const [bytes, texts, read] = [readFileSync(file), [] as string[], new Set<number>()];
+  const [measured, found] = [new Set<number>(), new Set<number>()];
   for (let at = 0, end; (end = bytes.indexOf(0, at)) >= 0; at = end + 1) {
     const record = bytes.toString('latin1', at, end);
     const kind = record.charAt(0);
@@ -94,8 +98,11 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     const text = texts[number] ?? '';
     const launch = activity.launches.at(-1);
     if (kind === READ) read.add(number);
-    if ([READ, PROBED, LISTED].includes(kind))
-      activity.accesses.add(strings(kind + String(number), () => kind + relative(text)));
+    if (kind === PROBED) measured.add(number);
+    if (kind === FOUND) found.add(number);
+    const how = kind === FOUND ? PROBED : kind;
+    if ([READ, PROBED, LISTED].includes(how))
+      activity.accesses.add(strings(how + String(number), () => how + relative(text)));
     else if (kind === 'w') activity.written.add(relative(text));
     else if (kind === 'c') trace.made.add(relative(text));
     else if (kind === 'n' && !read.has(number)) trace.replaced.add(relative(text));
@@ -111,5 +118,7 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
     else if (kind === 'd') trace.disturbed = asText(text);
     else if (kind === 'z') [trace.isComplete, trace.leftDaemon] = [true, text !== ''];
   }
+  for (const number of found)
+    if (!measured.has(number)) trace.bareProbes.add(PROBED + relative(texts[number] ?? ''));
   return trace;
 }

@@ -52899,6 +52899,8 @@ static void end_test(int owner) {
     clock_gettime(CLOCK_MONOTONIC, &now);
     snprintf(seconds, sizeof seconds, "%.3f", now.tv_sec - test->start.tv_sec + (now.tv_nsec - test->start.tv_nsec) / 1e9);
     record(owner, SECONDS, seconds);
+    /* Progress is read from the trace while it grows. */
+    if (trace) fflush(trace);
     for (int at = 0; at < test->count; at++)
         if (lstat(test->written[at], &found) == 0) record(owner, LEFT, test->written[at]);
     test->ended = 1;

@@ -1,11 +1,8 @@
 import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
-
-const busySeconds = () =>
-  cpus().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0) / 1000;
+import { busySeconds } from '../../src/process/load.ts';
 
 async function holding(lockFile, work) {
   if (!lockFile) return work();

@@ -1,5 +1,5 @@
 // Times `each-commit run` against the plain loop, with the same commands and cores: see USAGE.
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
@@ -12,12 +12,14 @@ import { openSupervisor } from '../../src/watch/supervisor.ts';
 import { OutsideWrites } from '../../src/reuse/outside-writes.ts';
 import { SharedPlaces } from '../../src/reuse/shared-places.ts';
 import { Recorder } from '../../src/reuse/recorder.ts';
-import { loopOnce } from './loop.js';
+import { loopOnce, rebaseOnce, trivialLoop } from './loop.js';
 import { journal, timed } from './stopwatch.js';
 
 const USAGE = `Usage: npm run bench -- REPOSITORY BASE..HEAD [options]
   --configure-command, --build-command, --test-command, --jobs   as for each-commit run
-  --parts LIST   some of: loop,skip-tests,incremental,full,watching,trivial (default: all)
+  --parts LIST   some of: loop,skip-tests,incremental,full,rebase,watching,trivial,one-cold,one-warm
+                 (default: all)
+  --pulls LIST   for one-warm: commits near HEAD, each to be tested as a pull request of its own
   --builds N     let the loop build only N commits, and extrapolate from them (default: all)
   --keep DIR     keep logs, reports and timings there, and go on from what it holds
   --lock FILE    hold this lock while timing, so that other work can take turns: flock FILE COMMAND`;
@@ -27,7 +29,7 @@ const TRIVIAL = { 'configure-command': 'true', 'build-command': 'true', 'test-co
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: Object.fromEntries(
-    [...SHARED, 'parts', 'builds', 'keep', 'lock'].map((name) => [name, { type: 'string' }]),
+    [...SHARED, 'parts', 'pulls', 'builds', 'keep', 'lock'].map((name) => [name, { type: 'string' }]),
   ),
 });
 if (positionals.length !== 2) {
@@ -35,7 +37,8 @@ if (positionals.length !== 2) {
   process.exit(2);
 }
 const {
-  parts = 'loop,skip-tests,incremental,full,watching,trivial',
+  parts,
+  pulls,
   builds,
   keep,
   lock,
@@ -124,14 +127,54 @@ function compare(title, theirs, mine) {
   );
 }
 
+const cacheOf = (name) => join(out, `${name}-cache`);
+
+const fromCold = (name, flags, which) =>
+  once(name, () => {
+    rmSync(cacheOf(name), { recursive: true, force: true });
+    return ours(name, cacheOf(name), flags, which);
+  });
+
+const printRatio = (title, peer, theirs, mine) =>
+  console.log(
+    `${title}: ${peer} ${theirs.toFixed(1)} s, each-commit ${mine.seconds.toFixed(1)} s, ` +
+      `${(theirs / mine.seconds).toFixed(2)} times as fast; scores ${mine.scores.join(' ')}`,
+  );
+
+async function rebase() {
+  const job = { repository, commits, stages: stagesFor(choice, settings), dir: join(out, 'rebase'), lock };
+  const { seconds, failed } = await once('rebase', () => rebaseOnce(job));
+  if (failed) console.log('rebase: git rebase --exec stops before the end of this range.');
+  else printRatio('rebase', 'git rebase --exec', seconds, await fromCold('full', {}));
+}
+
+/** Head's turn of the loop stands for that of each commit near it. */
+async function besideOneTurn(title, mine) {
+  const plain = await turn('loop', commits.at(-1), { stages: stagesFor(choice, settings) });
+  printRatio(title, 'one turn of the loop', secondsOf([plain], ...Object.keys(plain.steps)), mine);
+}
+
+const alone = (commit) => `${commit}^..${commit}`;
+const oneCold = async () => besideOneTurn('one-cold', await fromCold('one-cold', {}, alone(commits.at(-1))));
+
+/** Each starts from a copy of the caches that the whole range has left. */
+async function oneWarm() {
+  for (const commit of pulls?.split(',') ?? []) {
+    await fromCold('full', {});
+    const name = `one-warm-${commit}`;
+    const mine = await once(name, () => {
+      rmSync(cacheOf('one-warm'), { recursive: true, force: true });
+      cpSync(cacheOf('full'), cacheOf('one-warm'), { recursive: true });
+      return ours(name, cacheOf('one-warm'), { 'reuse-at-head': '' }, alone(commit));
+    });
+    await besideOneTurn(name, mine);
+  }
+}
+
 /** A run from cold caches, and the same run again. */
 async function race(name, figure, flags) {
-  const cache = join(out, `${name}-cache`);
-  const first = await once(name, () => {
-    rmSync(cache, { recursive: true, force: true });
-    return ours(name, cache, flags);
-  });
-  const second = await once(`${name} again`, () => ours(`${name}-again`, cache, flags));
+  const first = await fromCold(name, flags);
+  const second = await once(`${name} again`, () => ours(`${name}-again`, cacheOf(name), flags));
   compare(name, (await loop())[figure], first);
   const percent = (100 * second.seconds) / first.seconds;
   console.log(`  again: ${second.seconds.toFixed(2)} s, ${percent.toFixed(2)}% of the first run`);
@@ -164,18 +207,6 @@ async function watching() {
   }
 }
 
-/** The loop as one shell, so that it pays for nothing of ours. It too begins without a working tree. */
-async function trivialLoop(ids) {
-  const fresh = join(out, 'trivial-loop');
-  rmSync(fresh, { recursive: true, force: true });
-  const script = `git clone -q --shared --no-checkout "$1" "$2" && cd "$2" && shift 2 && for commit; do
-    git checkout -qf "$commit" && git clean -dfxq && sh -c true && sh -c true && sh -c true || exit; done`;
-  const { seconds } = await timed(lock, async () => {
-    await execa('sh', ['-c', script, 'sh', repository, fresh, ...ids]);
-  });
-  return seconds;
-}
-
 /** Medians of five, by turns. The cost of a commit is what each one after the first adds. */
 async function trivial() {
   const cache = join(out, 'trivial-cache');
@@ -183,17 +214,18 @@ async function trivial() {
     rmSync(cache, { recursive: true, force: true });
     return (await ours('trivial', cache, TRIVIAL, which)).seconds;
   };
+  const theirs = (ids) => trivialLoop({ repository, commits: ids, dir: join(out, 'trivial-loop'), lock });
   const rounds = [];
   for (let round = 0; round < 5; round++) {
-    const alone = [await trivialLoop([commits[0]]), await mine(`${commits[0]}^..${commits[0]}`)];
-    rounds.push([...alone, await trivialLoop(commits), await mine(range)]);
+    const first = [await theirs([commits[0]]), await mine(alone(commits[0]))];
+    rounds.push([...first, await theirs(commits), await mine(range)]);
   }
   const [loopOne, mineOne, loopAll, mineAll] = [0, 1, 2, 3].map(
     (at) => rounds.map((each) => each[at]).sort((a, b) => a - b)[2],
   );
-  const line = (title, theirs, own) =>
+  const line = (title, plain, own) =>
     console.log(
-      `trivial, ${title}: loop ${theirs.toFixed(3)} s, each-commit ${own.toFixed(3)} s, ${(own / theirs).toFixed(2)} times the cost`,
+      `trivial, ${title}: loop ${plain.toFixed(3)} s, each-commit ${own.toFixed(3)} s, ${(own / plain).toFixed(2)} times the cost`,
     );
   line('in all', loopAll, mineAll);
   line(
@@ -207,10 +239,13 @@ const PARTS = {
   'skip-tests': async () => race('skip-tests', 'withoutTests', { 'skip-tests': '' }),
   incremental: async () => race('incremental', 'withoutTests', { 'skip-tests': '', incremental: '' }),
   full: async () => race('full', 'withTests', {}),
+  rebase,
   watching,
   trivial,
+  'one-cold': oneCold,
+  'one-warm': oneWarm,
 };
-for (const part of parts.split(',')) {
+for (const part of parts?.split(',') ?? Object.keys(PARTS)) {
   if (!(part in PARTS)) throw new Error(`There is no part "${part}".\n${USAGE}`);
   await PARTS[part]();
 }

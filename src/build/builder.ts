@@ -7,11 +7,13 @@ import { clip, oneLine } from '../input/text.ts';
 import { STAGES, untested, type CommitResult, type StageName } from '../report/schema.ts';
 import { addBuildStep, checkBuild } from '../reuse/build-inputs.ts';
 import type { CompilerCache } from '../reuse/compiler.ts';
+import type { ConfigureOutputs } from '../reuse/configure-outputs.ts';
 import type { ProductCache } from '../reuse/products.ts';
 import { planBuild, type BuildPlan, type UpdateRule } from './plan.ts';
+import { afterStage } from './stage-result.ts';
 import {
-  afterStage,
   buildCommands,
+  openStep,
   runStage,
   type Invocation,
   type Stage,
@@ -26,7 +28,9 @@ export interface Builder {
   /** Set when commits are tested as merged with the base. */
   onto?: OntoBase;
   compilerCache?: CompilerCache;
+  /** For a preset that knows which parts of its configure stage can be reused. Any other has `configured`. */
   products?: ProductCache;
+  configured?: ConfigureOutputs;
   stamps?: Stamps;
   /** A build leaves nothing that matters outside its tree, so another commit can keep it. */
   keepsBuilds?: boolean;
@@ -70,9 +74,17 @@ async function run(builder: Builder, before: CommitResult, invocation: Invocatio
 }
 
 async function configure(builder: Builder, before: CommitResult): Promise<CommitResult> {
-  const [{ products, context }, stage] = [builder, stageNamed(builder, 'configure')];
+  const [{ products, configured, context }, stage] = [builder, stageNamed(builder, 'configure')];
   const { workspace, reuse } = context;
   if (!stage?.command) return passedOver(before, 'configure');
+
+  // A failure is confirmed with nothing left out.
+  const from = context.unwatched ? undefined : await configured?.restore(before.commit, workspace);
+  if (from) {
+    const remark = `reusing what this stage made for ${from.slice(0, context.idWidth)}`;
+    await context.observer.step(openStep(context, before, { name: 'configure', remark }), () => Promise.resolve());
+    return kept(builder, before, 'configure');
+  }
 
   let restored = await products?.restore(before.commit, workspace);
   let done =
@@ -92,6 +104,7 @@ async function configure(builder: Builder, before: CommitResult): Promise<Commit
   workspace.restored = restored;
   if (done.outcome === 'passed' && (done.trace || (!done.watched && !reuse.recorder.isOn)))
     await products?.save(before.commit, workspace, restored);
+  if (done.outcome === 'passed' && !context.unwatched) await configured?.save(before.commit, workspace, done.trace);
   return afterStage(context, before, done);
 }
 

@@ -2,7 +2,8 @@ import { UserError } from '../input/errors.ts';
 import type { CommitResult } from '../report/schema.ts';
 import type { BuiltTree } from '../testing/test-runner.ts';
 import { build, stageNamed, type Builder } from './builder.ts';
-import { afterStage, runStage, type Invocation } from './stage.ts';
+import { afterStage } from './stage-result.ts';
+import { runStage, type Invocation } from './stage.ts';
 
 /** The commit that has just been built, for its tests. `needsCopy`: they are sure to run more than once, or to be recorded. */
 export async function openBuiltTree(

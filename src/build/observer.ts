@@ -4,6 +4,25 @@ import type { CommitResult } from '../report/schema.ts';
 export interface Step {
   title: string;
   logFile?: string;
+  /** For a run of test files that are watched each by itself. */
+  files?: () => FileCount;
+}
+
+export interface FileCount {
+  done: number;
+  total: number;
+  /** How much of the work that is, from 0 to 1. */
+  share: number;
+}
+
+/** `expected` has the files that are to run, each with its time on an earlier run if it had one. */
+export function countEnded(expected: Map<string, number | undefined>, ended: Set<string>): FileCount {
+  const sum = (numbers: number[]) => numbers.reduce((total, each) => total + each, 0);
+  const known = [...expected.values()].flatMap((seconds) => seconds ?? []);
+  const usual = sum(known) / known.length || 1;
+  const weigh = (files: string[]) => sum(files.map((file) => expected.get(file) ?? usual));
+  const done = [...ended].filter((file) => expected.has(file));
+  return { done: done.length, total: expected.size, share: weigh(done) / weigh([...expected.keys()]) || 0 };
 }
 
 /** How a front end follows the work. All text may be a user's. */

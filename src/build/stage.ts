@@ -1,29 +1,22 @@
 import { statSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { join } from 'node:path';
 import { downloadsFolder, type Downloads } from '../reuse/downloads.ts';
-import { readJunit, type JunitFiles } from '../diagnose/junit-files.ts';
-import { whyCannotStart } from '../diagnose/cannot-start.ts';
-import { diagnose } from '../diagnose/diagnose.ts';
-import type { NamesOpenedBy } from '../diagnose/harness-findings.ts';
-import { SourceFiles } from '../diagnose/paths.ts';
+import type { JunitFiles } from '../diagnose/junit-files.ts';
 import type { CommitInfo } from '../git/range.ts';
-import { LIMITS } from '../input/limits.ts';
-import { clip, oneLine, printable } from '../input/text.ts';
+import { printable } from '../input/text.ts';
 import type { Env } from '../process/capture.ts';
 import { requireSpace } from '../process/disk.ts';
 import { exitCode, runGroup, shell, type Ending } from '../process/group.ts';
 import { findLine, tail } from '../process/log-file.ts';
 import { STAGE_VARIABLE, TREE_VARIABLE } from '../process/strays.ts';
-import { STAGES, type CommitResult, type StageName } from '../report/schema.ts';
-import { commitLabel, type Observer } from './observer.ts';
-import { tellsOfTrouble } from '../diagnose/trouble.ts';
+import type { CommitResult, StageName } from '../report/schema.ts';
+import { commitLabel, countEnded, type Observer } from './observer.ts';
 import type { Trace } from '../watch/trace.ts';
 import type { ReuseContext } from '../reuse/context.ts';
 import { EXEMPT } from '../reuse/exemptions.ts';
-import { stageReason } from '../report/reasons.ts';
 import type { Workspace } from './workspace.ts';
 import type { StageTimes } from '../reuse/stage-times.ts';
-import { withAdvice, type Advisers } from '../diagnose/advice.ts';
+import type { Advisers } from '../diagnose/advice.ts';
 
 export interface Stage {
   name: StageName;
@@ -75,6 +68,8 @@ export interface StageContext {
   unwatched?: StageName;
   /** Goes into the names of logs, for a commit that is built a second time or only for comparison. */
   logLabel?: string;
+  /** Sees each run first, and can stop the commit by throwing. */
+  onRun?: (run: StageRun) => void;
 }
 
 export interface Invocation extends Stage {
@@ -88,6 +83,8 @@ export interface Invocation extends Stage {
   isPartial?: boolean;
   /** Files that are watched each by itself. */
   tests?: string[];
+  /** Those of them that are to run, with their earlier times. */
+  expected?: Map<string, number | undefined>;
 }
 
 export type StageRun = CommitResult['stages'][number] & {
@@ -142,16 +139,26 @@ async function foundNoTests(stage: Stage, ending: Ending, logFile: string): Prom
   return sign instanceof RegExp && (await has(sign)) && !(someTests && (await has(someTests)));
 }
 
+/** Begins the log of one run of a stage. */
+export function openStep(
+  { idWidth, logDir, logLabel }: StageContext,
+  info: CommitInfo,
+  { name, part, remark }: Pick<Invocation, 'name' | 'part' | 'remark'>,
+) {
+  const logName = [info.commit.slice(0, idWidth), logLabel, name, part].filter(Boolean).join('-');
+  const logFile = join(logDir, `${logName}.log`);
+  writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
+  return { logFile, title: `${name}${part ? ` (${part})` : ''} ${commitLabel(info, idWidth)}` };
+}
+
 export async function runStage(
   context: StageContext,
   info: CommitInfo,
   stage: Invocation,
 ): Promise<StageRun> {
-  const { workspace, observer, timeoutMs, signal, idWidth } = context;
-  const { name, part, remark } = stage;
-  const logName = [info.commit.slice(0, idWidth), context.logLabel, name, part].filter(Boolean).join('-');
-  const logFile = join(context.logDir, `${logName}.log`);
-  writeFileSync(logFile, remark ? `each-commit: ${remark}\n` : '');
+  const { workspace, observer, timeoutMs, signal } = context;
+  const { name, expected } = stage;
+  const { title, logFile } = openStep(context, info, stage);
   // By the clock that dates files, which lags behind ours.
   const junit = stage.junit && { patterns: stage.junit, since: statSync(logFile).mtimeMs };
   const env = environmentOf(context, info.commit, stage);
@@ -167,8 +174,8 @@ export async function runStage(
   const watched = recorder?.begin(argv, name, workspace.tree, stage.tests);
 
   let seconds = 0;
-  const title = `${name}${part ? ` (${part})` : ''} ${commitLabel(info, idWidth)}`;
-  const ending = await observer.step({ title, logFile }, async () => {
+  const files = watched && expected?.size ? () => countEnded(expected, watched.endedTests()) : undefined;
+  const ending = await observer.step({ title, logFile, files }, async () => {
     const start = performance.now();
     const options = {
       cwd: workspace.tree,
@@ -193,8 +200,7 @@ export async function runStage(
   const noTests = await foundNoTests(stage, ending, logFile);
   if (outcome === 'passed') recorder?.passedStages.add(name);
   if (outcome === 'passed' && !stage.isPartial) await context.times?.notePass(name, seconds);
-  const seen = { watched: watched !== undefined, trace };
-  return {
+  const run = {
     name,
     outcome,
     seconds,
@@ -204,66 +210,9 @@ export async function runStage(
     noTests,
     command: stage.command,
     runsAllSteps: (stage.isPresets && stage.runsAllSteps) || undefined,
-    ...seen,
+    watched: watched !== undefined,
+    trace,
   };
-}
-
-/** The result so far, after one more stage. Until a stage fails, its status is `passed`. */
-export async function afterStage(
-  { workspace, advisers = {} }: StageContext,
-  before: CommitResult,
-  run: StageRun,
-  namesOpenedBy?: NamesOpenedBy,
-): Promise<CommitResult> {
-  const { name, outcome, seconds, ending, logFile } = run;
-  if (run.noTests) return { ...before, noTests: true };
-  const how = outcome !== 'passed' && {
-    exitCode: exitCode(ending),
-    ...(ending.kind === 'killed' && { signal: ending.signal }),
-  };
-  const result = { ...before, stages: [...before.stages, { name, outcome, seconds, ...how }] };
-  const sourceFiles = async () => new SourceFiles(await workspace.files(), workspace.tree);
-  if (outcome === 'passed') {
-    const flakyTests = run.junit ? (await readJunit(run.junit, await sourceFiles())).flaky : [];
-    return { ...result, score: STAGES.indexOf(name) + 1, ...(flakyTests.length > 0 && { flakyTests }) };
-  }
-  const reason = stageReason(name, ending);
-  if (outcome === 'skipped') return { ...result, status: 'skipped', score: null, reason };
-
-  const files = await sourceFiles();
-  const { findings, failedTests, flakyTests, testsCutShort, firstError, problem } = await diagnose(
-    logFile,
-    files,
-    {
-      command: run.command,
-      runsAllSteps: run.runsAllSteps,
-      junit: run.junit,
-      hasTests: name === 'test',
-      namesOpenedBy,
-    },
-  );
-  const quoted = (line: string) => clip(oneLine(files.withoutRoot(line)), LIMITS.messageLength);
-  const trouble = await findLine(logFile, tellsOfTrouble);
-  const cannotStart = outcome === 'failed' ? await whyCannotStart(logFile) : undefined;
-  return {
-    ...result,
-    status: 'failed',
-    score: STAGES.indexOf(name),
-    reason,
-    log: files.withoutRoot(await tail(logFile)),
-    findings: await withAdvice(findings, advisers, logFile, {
-      git: workspace.source,
-      commit: before.commit,
-      tree: workspace.tree,
-      files: await workspace.files(),
-    }),
-    ...(firstError && { firstError }),
-    ...(problem && { junitProblem: problem }),
-    logFile: basename(logFile),
-    ...(trouble && { trouble: quoted(trouble) }),
-    ...(cannotStart && { cannotStart: quoted(cannotStart) }),
-    ...(name === 'test' && { failedTests }),
-    ...(flakyTests.length > 0 && { flakyTests }),
-    ...(name === 'test' && (testsCutShort || outcome === 'timed-out') && { testsCutShort: true }),
-  };
+  context.onRun?.(run);
+  return run;
 }

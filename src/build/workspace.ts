@@ -42,6 +42,8 @@ export class Workspace {
   buildInputs = noBuildInputs();
   /** What its configure stage was given, and so did not read the sources of. */
   restored: Product | undefined;
+  /** When the last clean checkout began. */
+  checkedOutMs = 0;
   readonly submodules: Submodules;
   /** Holds the tree, and what stages put beside it, as with `cmake -B ../build`. All of it belongs to one commit. */
   private readonly work: string;
@@ -87,7 +89,7 @@ export class Workspace {
       undefined,
       undefined,
     ];
-    [this.buildInputs, this.restored] = [noBuildInputs(), undefined];
+    [this.buildInputs, this.restored, this.checkedOutMs] = [noBuildInputs(), undefined, Date.now()];
     if (!existsSync(pristine)) await makeClone(source, join(this.dir, 'pristine'));
 
     const changes = last ? await changesBetween(source, last.commit, commit) : [];

@@ -1,15 +1,21 @@
 import { createLogUpdate } from 'log-update';
-import type { Observer } from '../build/observer.ts';
+import type { Observer, Step } from '../build/observer.ts';
 import { clip, oneLine, printable } from '../input/text.ts';
 import { follow } from '../process/log-file.ts';
 import type { CommitResult } from '../report/schema.ts';
 import { duration, scoreText, timeText } from '../report/score-view.ts';
 
-/** A live line on a terminal, and a line for each commit everywhere. It writes to stderr only. */
+/** Between two lines about a step that goes on, where there is no live line. */
+const LINE_INTERVAL_MS = 30_000;
+/** Less of the test files' work than this says little about the rest. */
+const LEAST_SHARE = 0.1;
+
+/** A line for each commit. For each step, a live line on a terminal and plain ones elsewhere. It writes to stderr only. */
 export class TerminalProgress implements Observer {
   private readonly live: ReturnType<typeof createLogUpdate> | undefined;
   private title = '';
   private stepStart = 0;
+  private files: Step['files'];
   private count: { done: number; total: number; start: number; last: number } | undefined;
 
   constructor(
@@ -20,11 +26,11 @@ export class TerminalProgress implements Observer {
     this.live = interactive ? createLogUpdate(process.stderr, { showCursor: true }) : undefined;
   }
 
-  async step<T>({ title, logFile }: { title: string; logFile?: string }, work: () => Promise<T>): Promise<T> {
-    [this.title, this.stepStart] = [oneLine(title), performance.now()];
-    if (this.verbose) process.stderr.write(`==> ${this.position()}${this.title}\n`);
-    const timer = setInterval(() => this.draw(), 500);
-    this.draw();
+  async step<T>({ title, logFile, files }: Step, work: () => Promise<T>): Promise<T> {
+    [this.title, this.stepStart, this.files] = [oneLine(title), performance.now(), files];
+    if (!this.live) process.stderr.write(`==> ${this.position()}${this.title}\n`);
+    const timer = setInterval(() => this.draw(), this.live ? 500 : LINE_INTERVAL_MS);
+    if (this.live) this.draw();
     try {
       return await (this.verbose && logFile
         ? follow(logFile, (text) => process.stderr.write(printable(text)), work)
@@ -62,9 +68,21 @@ export class TerminalProgress implements Observer {
     return left > 1000 ? `, about ${duration(left / 1000)} left` : '';
   }
 
+  private stepState(): string {
+    const seconds = (performance.now() - this.stepStart) / 1000;
+    if (!this.files) return duration(seconds) + this.estimate();
+    const { done, total, share } = this.files();
+    const left = share >= LEAST_SHARE ? seconds / share - seconds : 0;
+    const estimate = left > 1 ? `, about ${duration(left)} left in this stage` : '';
+    return `${duration(seconds)}, ${done} of ${total} files${this.estimate() || estimate}`;
+  }
+
   private draw(): void {
-    const timing = ` (${duration((performance.now() - this.stepStart) / 1000)}${this.estimate()})`;
-    const room = Math.max(10, (process.stderr.columns || 80) - timing.length - 1);
-    this.live?.(clip(this.position() + this.title, room) + timing);
+    // Under --verbose, the stage's own output shows that it goes on.
+    if (this.verbose) return;
+    const state = this.stepState();
+    const room = Math.max(10, (process.stderr.columns || 80) - state.length - 4);
+    if (this.live) this.live(`${clip(this.position() + this.title, room)} (${state})`);
+    else process.stderr.write(`    ${state}\n`);
   }
 }

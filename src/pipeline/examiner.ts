@@ -1,17 +1,19 @@
 import { join } from 'node:path';
 import { withDebugInfo } from '../bench/debug-info.ts';
 import type { Builder } from '../build/builder.ts';
-import { buildCommands, type StageContext } from '../build/stage.ts';
+import { buildCommands, ownVariables, type StageContext } from '../build/stage.ts';
 import { Workspace } from '../build/workspace.ts';
 import { globMatcher } from '../input/globs.ts';
 import type { Shortcuts } from '../presets/preset.ts';
 import { CompilerInputs } from '../reuse/compiler-inputs.ts';
 import { CompilerCache } from '../reuse/compiler.ts';
-import { hasCache } from '../reuse/context.ts';
+import { ConfigureOutputs } from '../reuse/configure-outputs.ts';
+import { hasCache, type CacheContext } from '../reuse/context.ts';
 import { cacheDir } from '../reuse/folders.ts';
 import { Passes } from '../reuse/passes.ts';
 import { ProductCache } from '../reuse/products.ts';
 import { jobKey } from '../reuse/result-keys.ts';
+import { COMMIT_VARIABLE } from '../reuse/states.ts';
 import { StageTimes } from '../reuse/stage-times.ts';
 import type { Examiner } from '../sweep/examine.ts';
 import { namedTestsOf } from '../testing/named-tests.ts';
@@ -36,6 +38,15 @@ export interface BuilderOptions
   benchmarks: boolean;
   /** Builds will be made at more than one path. */
   manyTrees: boolean;
+}
+
+function configureOutputsFor({ stages, settings }: BuildPlan, context: StageContext, reuse: CacheContext) {
+  const stage = stages.find(({ name }) => name === 'configure');
+  // Downloads last for one run, and the outputs would point to them.
+  if (!stage?.command || stage.downloads || stage.command.includes(COMMIT_VARIABLE)) return undefined;
+  const changed = Object.entries(context.env).filter(([name, value]) => settings.env[name] !== value);
+  const given = [stage.command, ownVariables(context, stage), changed];
+  return new ConfigureOutputs(cacheDir(settings, 'configured'), given, reuse);
 }
 
 export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Promise<Builder> {
@@ -71,6 +82,7 @@ export async function openBuilder(plan: BuildPlan, options: BuilderOptions): Pro
   const cached = hasCache(reuse) && {
     products:
       products && new ProductCache(cacheDir(settings, 'products'), products, buildCommands(stages), reuse),
+    configured: (products ?? stamps ?? keepsBuilds) ? undefined : configureOutputsFor(plan, context, reuse),
     stamps,
     keepsBuilds,
   };

@@ -11,6 +11,7 @@ import { Inquiry } from '../sweep/inquiry.ts';
 import { Mender, requireMendable } from '../sweep/mend.ts';
 import { Remedies, type Squash } from '../sweep/remedies.ts';
 import type { TreePool } from '../build/tree-pool.ts';
+import { SideBySide } from '../sweep/side-by-side.ts';
 import { Sweep } from '../sweep/sweep.ts';
 import type { Plan } from './plan.ts';
 import { reproduceFailure } from './provenance.ts';
@@ -49,7 +50,11 @@ export async function openAnswers(plan: Plan, builder: Builder, pool?: TreePool)
     ? new ResultCache(cacheDir(settings, 'results'), keys, reuse, { retest: settings.retest, logDir })
     : undefined;
   const mayFail = settings.allowFailure.length > 0 ? globMatcher(settings.allowFailure) : undefined;
-  return { answers: new Answers({ examiner, keys, cache, pool, mayFail }), cache, tester: examiner.tester };
+  // These go on from the last commit's build, or want every build at one path.
+  const needsOneTree = Boolean(pool ?? builder.update ?? builder.keepsBuilds ?? examiner.tester.namedTests?.harness);
+  const sideBySide = needsOneTree ? undefined : new SideBySide(examiner, settings);
+  const answers = new Answers({ examiner, keys, cache, pool, mayFail, sideBySide });
+  return { answers, cache, tester: examiner.tester };
 }
 
 /** Scores the commits, and then finds out who broke what, and what would mend it. Returns the squashes that it advises. */
@@ -120,5 +125,6 @@ export async function scoreRange({
   await cache?.prune();
   await reuse.manifests?.prune();
   await builder.products?.prune();
+  await builder.configured?.prune();
   return squashes;
 }

@@ -22,6 +22,8 @@ const GAPS: Record<Gap['kind'], string> = {
   'commit-id': 'it reads a file that names EACH_COMMIT_ID:',
   'shared-write': 'it shares with other work the file',
   'moved-folder': 'it moves the folder',
+  unstorable: 'what it does to this file cannot be stored:',
+  'too-large': 'it makes too much to store',
   unwatched: 'it was not watched',
   'io-uring': 'it uses io_uring, which cannot be watched',
   'own-mounts': 'it has its own view of the files',

@@ -11,6 +11,8 @@ export interface Gap {
     | 'commit-id'
     | 'shared-write'
     | 'moved-folder'
+    | 'unstorable'
+    | 'too-large'
     | 'unwatched'
     | 'io-uring'
     | 'own-mounts'

@@ -9,6 +9,7 @@ export const CACHE_LIMITS = {
   inputs: 64 * MIB,
   passes: 48 * MIB,
   products: 128 * MIB,
+  configured: 128 * MIB,
   ccache: 1024 * MIB,
   counts: 64 * MIB,
   runs: 32 * MIB,
@@ -22,7 +23,10 @@ export function cacheRoot({ raw, env }: Settings): string {
 
 export const cacheDir = (settings: Settings, kind: CacheKind): string => join(cacheRoot(settings), kind);
 
-/** What travels together between CI runs. Results are small enough to take from several shards, and the rest is not. */
+/**
+ * What travels together between CI runs. Results are small enough to take from several shards, and the rest is not.
+ * `configured` never travels: a configure stage may write a secret into a file, and forks can read the cache.
+ */
 export const PARCELS = {
   results: ['results', 'inputs'],
   work: ['ccache', 'products', 'counts', 'passes'],

@@ -101,6 +101,16 @@ export class OutsideWrites {
   /** Whether a new commit would find the path missing. */
   readonly isOurs = (path: string): boolean => this.files.get(path)?.isOurs ?? false;
 
+  /** No stage is known to have left anything outside its tree. */
+  get isEmpty(): boolean {
+    return this.files.size === 0;
+  }
+
+  /** The current commit has found a folder that another one made. */
+  get hasFoundFolders(): boolean {
+    return this.foundFolders.length > 0;
+  }
+
   /** Whether the file is the user's, and a stage has changed it. */
   isChanged(path: string): boolean {
     return this.files.get(path)?.isOurs === false;
@@ -193,7 +203,7 @@ export class OutsideWrites {
   /** A folder that holds only logs stays, unless a commit fails that has found it. True if that commit has to run again. */
   suspectFolders(): boolean {
     for (const path of this.foundFolders) this.inTheWay.add(path);
-    return this.foundFolders.length > 0;
+    return this.hasFoundFolders;
   }
 
   /** Puts back each file whose place is free, since the user may want what a stage has made. */

@@ -141,6 +141,10 @@ export class Passes {
     this.groups = [...new Set([...groups, ...this.groups])];
   }
 
+  forget(commit: string): void {
+    for (const group of this.groups) group.passes = group.passes.filter((pass) => pass.commit !== commit);
+  }
+
   async save(): Promise<void> {
     let room = MOST_FILES;
     const fits = ({ files }: Recorded) => (room -= files.length) >= 0;

@@ -18,7 +18,7 @@ import {
 } from '../watch/access.ts';
 import { FileStates, MISSING, namesCommit } from './states.ts';
 import { activitiesOf, type Activity, type Trace } from '../watch/trace.ts';
-import { hold, watch } from '../watch/watch.ts';
+import { hold, watch, type WatchedCommand } from '../watch/watch.ts';
 import type { FileInput } from './check.ts';
 import { EXEMPT } from './exemptions.ts';
 import { filterTrace } from './filter.ts';
@@ -44,8 +44,7 @@ export interface RecorderOptions {
   warn: (warning: string) => void;
 }
 
-export interface RecordedCommand {
-  argv: string[];
+export interface RecordedCommand extends Pick<WatchedCommand, 'argv' | 'endedTests'> {
   /** Call it once the command has ended. Undefined if the trace is not whole. */
   finish(): Trace | undefined;
 }
@@ -108,6 +107,10 @@ export class Recorder {
     return this.options.writes;
   }
 
+  get shared(): SharedPlaces {
+    return this.options.shared;
+  }
+
   /** `keepsBuild`: it builds on the last commit's tree, and so on what that build has installed. */
   async beginCommit(keepsBuild: boolean): Promise<void> {
     this.commit = noFindings();
@@ -161,7 +164,7 @@ export class Recorder {
       this.absorb(trace, stage, watched.sinceMs);
       return trace.isComplete && this.isOn ? trace : undefined;
     };
-    return { argv: watched.argv, finish };
+    return { ...watched, finish };
   }
 
   usedCompilerCache(activities: Activity[]): boolean {

@@ -86,26 +86,31 @@ export class ResultCache {
     );
   }
 
-  async find(info: CommitInfo, question: Question = {}): Promise<CommitResult | undefined> {
-    const [{ commit, subject, parents }, { retest }, { keys, reuse }] = [info, this.options, this];
+  /** A stored result that answers the question, or else why there is none, if anything was found. */
+  private async answer(info: CommitInfo, question: Question) {
+    const { retest } = this.options;
     const found = retest === 'all' ? undefined : await this.lookUp(info, question);
     let miss: Miss | undefined = found ? found.miss : { kind: 'retest' };
     for (const { key } of found?.matches ?? []) {
       const stored = (await this.store.read(key))?.result;
       if (!stored) continue;
-      if (stored.status !== retest && isAnswer(stored, question))
-        return {
-          commit,
-          subject,
-          parents,
-          ...stored,
-          cached: true,
-          logFile: await this.restoreLog(key, stored, commit),
-        };
+      if (stored.status !== retest && isAnswer(stored, question)) return { key, stored };
       miss = { kind: stored.status === retest ? 'retest' : 'partial' };
     }
-    miss ??= await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit));
-    reuse.noteMiss('result', commit, miss);
+    return { miss };
+  }
+
+  async has(info: CommitInfo, question: Question): Promise<boolean> {
+    return (await this.answer(info, question)).stored !== undefined;
+  }
+
+  async find(info: CommitInfo, question: Question = {}): Promise<CommitResult | undefined> {
+    const [{ commit, subject, parents }, { keys, reuse }] = [info, this];
+    const { key, stored, miss } = await this.answer(info, question);
+    if (stored)
+      return { commit, subject, parents, ...stored, cached: true, logFile: await this.restoreLog(key, stored, commit) };
+    const why = miss ?? (await reuse.manifests.whyNoEntry(await keys.treeOf(commit), await keys.partsOf(commit)));
+    reuse.noteMiss('result', commit, why);
     return undefined;
   }
 

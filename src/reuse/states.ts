@@ -121,9 +121,10 @@ export class FileStates {
   }
 
   private listing(folder: Buffer, access: FileAccess): string {
+    const prefix = pathOf(access) && `${pathOf(access)}/`;
     const isLeftOut = (path: string) => EXEMPT.bytecode.test(path) || this.isHidden(path);
     const names = readdirSync(folder, { encoding: 'latin1', withFileTypes: true })
-      .filter(({ name }) => !isOutside(access) || !isLeftOut(`${pathOf(access)}/${name}`))
+      .filter(({ name }) => !isLeftOut(prefix + name))
       .map((entry) => entry.name + (entry.isDirectory() ? '/' : entry.isFile() ? '' : '/?'));
     return createHash('sha1').update(names.sort().join('\0')).digest('base64url');
   }

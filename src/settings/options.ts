@@ -171,6 +171,11 @@ const OPTIONS = [
     description: 'Parallel jobs for make, tests and benchmarks. Default: all cores.',
   },
   {
+    name: 'parallel-commits',
+    value: 'N',
+    description: 'The most commits to test at once, if they share nothing. Default: as many as fill the cores, up to 4.',
+  },
+  {
     name: 'timeout',
     value: 'DURATION',
     description: 'Time limit for each stage and each benchmark, such as 90m. A stage that exceeds it fails.',

@@ -61,6 +61,7 @@ export interface Settings {
   skipParts: string[];
   watch: boolean;
   jobs: number;
+  parallelCommits?: number;
   timeoutMs?: number;
   repeatMs: number;
   maxBuilds: number;
@@ -169,6 +170,7 @@ export function parseSettings(typed: RawOptions, env: Env): Settings {
     explain: isOn('explain'),
     watch: optional('watch', parseBoolean) ?? true,
     jobs: optional('jobs', (name, value) => parseCount(name, value, LIMITS.jobs)) ?? availableParallelism(),
+    parallelCommits: optional('parallel-commits', (name, value) => parseCount(name, value, LIMITS.jobs)),
     timeoutMs: optional('timeout', parseDuration),
     repeatMs: parseDuration('repeat-time', raw['repeat-time'] ?? DEFAULT_REPEAT_TIME),
     maxBuilds:

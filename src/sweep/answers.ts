@@ -6,6 +6,7 @@ import type { CommitInfo } from '../git/range.ts';
 import type { CommitResult } from '../report/schema.ts';
 import { examine, type Examiner, type Hints } from './examine.ts';
 import { placeFindings, withNewTests } from './places.ts';
+import { firstOfEachShare, type SideBySide } from './side-by-side.ts';
 
 export interface AnswerParts {
   examiner: Examiner;
@@ -15,6 +16,7 @@ export interface AnswerParts {
   mayFail?: (test: string) => boolean;
   /** Takes the builds that benchmarks will want. */
   pool?: TreePool;
+  sideBySide?: SideBySide;
 }
 
 /** Gives the result of any commit, from the cache or from this run where it can. */
@@ -22,24 +24,56 @@ export class Answers {
   /** How many commits have had to be built. */
   builds = 0;
   private readonly seen = new Map<string, CommitResult[]>();
+  private readonly isCached = new Map<string, boolean>();
 
   constructor(private readonly parts: AnswerParts) {}
 
-  async resultOf(info: CommitInfo, question: Question, hints: Hints): Promise<CommitResult> {
-    const { examiner, cache, keys, pool } = this.parts;
+  private async find(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
+    const { examiner, cache } = this.parts;
     if (!cache) examiner.tester.reuse.noteMiss('result', info.commit, { kind: 'switched-off' });
-    let result = await cache?.find(info, question);
+    return cache?.find(info, question);
+  }
+
+  async resultOf(info: CommitInfo, question: Question, hints: Hints): Promise<CommitResult> {
+    const { examiner, cache, pool, sideBySide } = this.parts;
+    let result = await this.find(info, question);
     if (!result) {
       this.builds++;
       const builder = hints.isProbe
         ? withContext(examiner.builder, { logLabel: 'compared' })
         : examiner.builder;
       const onBuilt = pool && (() => pool.offer(info.commit));
-      result = await examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      const work = () => examine({ ...examiner, builder }, info, { ...question, ...hints, onBuilt });
+      result = await (sideBySide && !hints.isProbe ? sideBySide.learnFrom(work) : work());
       await cache?.keep(result, question);
     }
+    return this.noted(result);
+  }
+
+  /** Examines the first of these commits together with some of the others, where that pays. Gives what passes. */
+  async passesAmong(waiting: CommitInfo[], questionOf: (info: CommitInfo) => Question): Promise<CommitResult[]> {
+    const [{ cache, sideBySide }, { isCached }] = [this.parts, this];
+    if (!sideBySide || sideBySide.count < 2) return [];
+    for (const info of waiting)
+      if (!isCached.has(info.commit)) isCached.set(info.commit, Boolean(await cache?.has(info, questionOf(info))));
+    const chosen = firstOfEachShare(waiting.filter(({ commit }) => !isCached.get(commit)), sideBySide.count);
+    if (chosen.length < 2 || chosen[0] !== waiting[0]) return [];
+    // One of them may have the tree of a commit that has been tested since.
+    for (const info of chosen) isCached.set(info.commit, Boolean(await this.find(info, questionOf(info))));
+    const missing = chosen.filter(({ commit }) => !isCached.get(commit));
+    this.builds += missing.length;
+    const results: CommitResult[] = [];
+    for (const result of await sideBySide.examine(missing, questionOf)) {
+      await cache?.keep(result, questionOf(result));
+      results.push(await this.noted(result));
+    }
+    return results;
+  }
+
+  private async noted(result: CommitResult): Promise<CommitResult> {
+    const { keys } = this.parts;
     // A cached result is noted for its own commit alone, since the cache finds it for the others.
-    const key = await (result.cached ? keys.ofCommit(info.commit) : keys.ofResult(info.commit));
+    const key = await (result.cached ? keys.ofCommit(result.commit) : keys.ofResult(result.commit));
     this.seen.set(key, [result, ...(this.seen.get(key) ?? [])]);
     return this.placed(result);
   }

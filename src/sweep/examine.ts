@@ -12,7 +12,7 @@ import { sameFailure } from '../report/symptoms.ts';
 import type { Earlier } from '../testing/flakes.ts';
 import type { TestHints } from '../testing/plan.ts';
 import { TestRunner } from '../testing/test-runner.ts';
-import { testCommit, type Tester } from '../testing/tester.ts';
+import { recordsPasses, testCommit, type Tester } from '../testing/tester.ts';
 
 export interface Examiner {
   builder: Builder;
@@ -61,7 +61,7 @@ async function test(
   };
   const changes =
     parent && namedTests?.harness ? await changesBetween(workspace.source, parent, built.commit) : [];
-  const tree = await openBuiltTree(builder, built, stage, namedTests !== undefined);
+  const tree = await openBuiltTree(builder, built, stage, recordsPasses(tester));
   const commit = { tree, command: stage.command, changed: changes.map(({ path }) => path), buildEarlier };
   const result = await testCommit(tester, commit, hints);
   await builder.compilerCache?.inputs.save();

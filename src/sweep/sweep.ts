@@ -25,15 +25,15 @@ export interface SweepParts {
   headFirst: boolean;
 }
 
-/** Examines commits one after another, and lets each profit from what the others showed. */
+/** Scores commits one after another, and lets each profit from what the others showed. */
 export class Sweep {
   /** Test files that have failed, and have not been seen to pass since. */
   private suspects: string[] = [];
   /** Tests that a commit made fail at random. */
   private races: string[] = [];
 
-  /** Head's result, from before its turn. */
-  private early: CommitResult | undefined;
+  /** Results from before their turn: head's, and those of commits that ran side by side. */
+  private readonly early = new Map<string, CommitResult>();
 
   constructor(private readonly parts: SweepParts) {}
 
@@ -60,11 +60,11 @@ export class Sweep {
     return this.parts.answers.resultOf(info, question, { suspects, races, parent });
   }
 
-  /** Head ran first. Run it again if earlier commits revealed a race or need the full suite. */
+  /** Undefined if it has to run again, since earlier commits have revealed a race or need the full suite. */
   private async takeEarly(info: CommitInfo, question: Question): Promise<CommitResult | undefined> {
-    const { early } = this;
-    if (early?.commit !== info.commit) return undefined;
-    this.early = undefined;
+    const early = this.early.get(info.commit);
+    if (!early) return undefined;
+    this.early.delete(info.commit);
     if (this.races.length === 0 || early.score !== 3) return isAnswer(early, question) ? early : undefined;
     await this.parts.cache?.forget(info, question);
     return undefined;
@@ -118,6 +118,14 @@ export class Sweep {
     return result;
   }
 
+  /** Examines the next commit ahead of its turn, if others can run beside it. */
+  private async runSideBySide(coming: CommitInfo[]): Promise<void> {
+    const waiting = coming.filter(({ commit }) => !this.early.has(commit));
+    if (waiting[0] !== coming[0] || this.suspects.length + this.races.length > 0) return;
+    for (const result of await this.parts.answers.passesAmong(waiting, (info) => this.question(info)))
+      this.early.set(result.commit, result);
+  }
+
   async testEach(commits: CommitInfo[]): Promise<void> {
     const { plan, observer, inquiry, report, headFirst } = this.parts;
     const done = new Set(
@@ -127,16 +135,17 @@ export class Sweep {
     const head = left.find(({ commit }) => commit === plan.range.head);
     try {
       observer.progress(0, left.length);
-      if (headFirst && head && left.length > 1) this.early = await this.answer(head, this.question(head));
+      if (headFirst && head && left.length > 1) this.early.set(head.commit, await this.answer(head, this.question(head)));
       for (const [at, info] of left.entries()) {
         observer.progress(at, left.length);
+        await this.runSideBySide(left.slice(at));
         const { status, restNotRun } = await this.score(info);
         if (status === 'failed') await inquiry.findBeginnings();
         if (restNotRun && inquiry.baseFailsTests) await this.examineRow(info);
       }
     } finally {
       // A stage that cannot start may be no fault of head's.
-      if (this.early && !this.early.cannotStart) this.setRow(this.early);
+      for (const result of this.early.values()) if (!result.cannotStart) this.setRow(result);
     }
     await inquiry.findBeginnings();
   }

@@ -19,6 +19,8 @@ export interface TestInvocation extends Partial<TestCommand> {
   watched: boolean;
   /** Files that are watched each by itself. */
   tests: string[];
+  /** Those of them that are to run, with their earlier times. */
+  expected: Map<string, number | undefined>;
   byName: boolean;
   isPartial: boolean;
   namesOpenedIn: (trace: Trace | undefined) => NamesOpenedBy;
@@ -65,13 +67,17 @@ export class TestRunner {
     this.tests = tree.files.filter((file) => namedTests?.isTest(file));
   }
 
+  private filesOf({ only, allBut }: Selection): string[] {
+    const unwanted = new Set(allBut);
+    return (only ?? this.tests).filter((test) => !unwanted.has(test));
+  }
+
   private async commandFor({ only, allBut }: Selection, watched: boolean): Promise<Partial<TestCommand>> {
     const [{ namedTests }, { times = [], isWhole = false }] = [this, this.options];
     const harness = namedTests?.harness;
     const narrowed = only ? namedTests?.invoke(only) : allBut && harness?.without(allBut, { isWhole });
     if (!watched || !harness) return narrowed ?? {};
-    const unwanted = new Set(allBut);
-    const wanted = new Set((only ?? this.tests).filter((test) => !unwanted.has(test)));
+    const wanted = new Set(this.filesOf({ only, allBut }));
     const expected = [...times].filter(([test]) => wanted.has(test));
     const faster = await harness.scheduling([...wanted], expected, this.tree.scratch);
     return { ...narrowed, env: { ...narrowed?.env, ...faster } };
@@ -86,6 +92,7 @@ export class TestRunner {
       part: count > 1 ? `${label}-${count}` : label,
       watched,
       tests: this.tests,
+      expected: new Map(this.filesOf(selection).map((test) => [test, this.options.times?.get(test)])),
       byName: selection.only !== undefined,
       isPartial: Boolean(selection.only ?? selection.allBut?.length),
       namesOpenedIn: (trace) => (test) => this.namesOpenedBy(test, trace),

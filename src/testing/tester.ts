@@ -10,6 +10,7 @@ import type { NamedTests } from './named-tests.ts';
 import type { TestHints } from './plan.ts';
 import { ReuseByName } from './reuse-by-name.ts';
 import { ReuseInHarness } from './reuse-in-harness.ts';
+import { countFiles } from './reuse.ts';
 import { TestRunner, type BuiltTree } from './test-runner.ts';
 import { runTests } from './test-stage.ts';
 
@@ -47,6 +48,10 @@ function whyAllRun(
   return hints.races?.some((test) => !tests.includes(test)) ? { kind: 'race' } : undefined;
 }
 
+/** Under --no-cache nobody can reuse a pass. A harness still needs the records, to order its files. */
+export const recordsPasses = ({ namedTests, runsAll }: Tester): boolean =>
+  namedTests !== undefined && (runsAll?.kind !== 'switched-off' || namedTests.harness !== undefined);
+
 export async function testCommit(
   tester: Tester,
   commit: CommitToTest,
@@ -61,6 +66,12 @@ export async function testCommit(
   };
   // Passes are of no use without a way to run files by name, or when only a few are asked about.
   if (!namedTests || hints.only) return runTests({ runner, changed, hints, flakes });
+  if (recorder.isOn && !recordsPasses(tester)) {
+    const result = await runTests({ runner, changed, hints, flakes });
+    for (const test of runner.started) noteMiss('test', test, { kind: 'switched-off' });
+    const isCounted = runner.started.size > 0 && !result.restNotRun;
+    return isCounted ? { ...result, testFiles: countFiles(runner.started.size, []) } : result;
+  }
   if (!recorder.isOn || !tree.copy) {
     for (const test of runner.tests) noteMiss('test', test, { kind: 'gap', gap: { kind: 'unwatched' } });
     return runTests({ runner, changed, hints, flakes });

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import type { Gap } from '../report/misses.ts';
 import { asBytes, asText, FOUND, LISTED, PROBED, READ, type FileAccess } from './access.ts';
 
@@ -121,4 +121,20 @@ export function readTrace(file: string, tests: string[], tree: string): Trace {
   for (const number of found)
     if (!measured.has(number)) trace.bareProbes.add(PROBED + relative(texts[number] ?? ''));
   return trace;
+}
+
+/** Follows a trace that is still being written. Each call reads only what is new. */
+export function testsEndedIn(file: string, tests: string[]): () => Set<string> {
+  const ended = new Set<string>();
+  let position = 0;
+  return () => {
+    const fd = openSync(file, 'r');
+    const bytes = Buffer.alloc(fstatSync(fd).size - position);
+    readSync(fd, bytes, 0, bytes.length, position);
+    closeSync(fd);
+    const whole = bytes.toString('latin1', 0, bytes.lastIndexOf(0) + 1);
+    position += whole.length;
+    for (const [, owner] of whole.matchAll(/(?:^|\0)t(\d+) /g)) ended.add(tests[Number(owner)] ?? '');
+    return ended;
+  };
 }

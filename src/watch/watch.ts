@@ -1,10 +1,12 @@
 import { rmSync, statSync, writeFileSync } from 'node:fs';
-import { readTrace, type Trace } from './trace.ts';
+import { readTrace, testsEndedIn, type Trace } from './trace.ts';
 
 export interface WatchedCommand {
   argv: string[];
   /** When it began, by the clock that dates files. */
   sinceMs: number;
+  /** The tests that have ended so far. */
+  endedTests: () => Set<string>;
   /** Call it once the command has ended. */
   finish(): Trace;
 }
@@ -32,6 +34,7 @@ export function watch(
   return {
     argv: [program, file, list, compilerMark, ...argv],
     sinceMs: statSync(file).ctimeMs,
+    endedTests: testsEndedIn(file, tests),
     finish() {
       const trace = readTrace(file, tests, tree);
       for (const each of [file, list]) rmSync(each);

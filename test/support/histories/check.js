@@ -17,7 +17,12 @@ export async function disagreements(seed) {
     return truths.get(commit);
   };
   const reusesAtHead = byName && seed % 3 !== 0;
-  const common = { ...COMMANDS, ...(byName && BY_NAME), ...(reusesAtHead && { 'reuse-at-head': true }) };
+  const common = {
+    ...COMMANDS,
+    ...(byName && BY_NAME),
+    ...(reusesAtHead && { 'reuse-at-head': true }),
+    'parallel-commits': seed % 4 === 3 ? 1 : 2,
+  };
   const found = [];
   const check = async (title, options, env, truthHere = truthOf) => {
     const { report, stderr } = await run(repo, { ...common, ...options }, { env });

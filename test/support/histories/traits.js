@@ -35,6 +35,28 @@ export const TRAITS = {
     },
     edits: { option: { option: STATES } },
   },
+  'configured files': {
+    files: {
+      'steps/configure-files': 'mkdir made && cp template made/ && ls parts > made/list && { test ! -s flag || touch made/flag; }',
+      template: 'good\n',
+      flag: '',
+      'parts/one': '',
+      't/made.sh': 'grep -qx good made/template && ! grep -q bad made/list && test ! -e made/flag',
+    },
+    edits: {
+      template: { template: STATES },
+      'listed part': { 'parts/bad': [null, 'text\n'] },
+      'probed size': { flag: ['', 'text\n'] },
+      'in the way': { 'made/other': [null, 'text\n'] },
+    },
+  },
+  'temporary file': {
+    files: {
+      passed: 'good\n',
+      't/passed.sh': 'file=$WORLD/passed; cp passed $file; sleep 0.2; grep -qx good $file; ok=$?; rm -f $file; exit $ok',
+    },
+    edits: { passed: { passed: STATES } },
+  },
   'server of the build': {
     files: {
       'server.pl': SERVER,

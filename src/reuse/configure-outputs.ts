@@ -1,0 +1,161 @@
+import { existsSync } from 'node:fs';
+import { release } from 'node:os';
+import { basename, dirname } from 'node:path';
+import { z } from 'zod';
+import { digest } from '../input/digest.ts';
+import type { Gap, Miss } from '../report/misses.ts';
+import {
+  asBytes,
+  asText,
+  folderOf,
+  FOUND,
+  isOutside,
+  isOutsidePath,
+  isWithin,
+  pathOf,
+} from '../watch/access.ts';
+import type { Trace } from '../watch/trace.ts';
+import { check, type FileInput } from './check.ts';
+import type { CacheContext } from './context.ts';
+import { CACHE_LIMITS } from './folders.ts';
+import { PLATFORM } from './machine.ts';
+import { madeFileSchema, readMadeFiles, writeMadeFiles, type MadeFile } from './made-files.ts';
+import { FileStates, namesCommit, SPECIAL } from './states.ts';
+import { Store } from './store.ts';
+
+/** So many versions of a build system can take turns. */
+const MOST_RUNS = 16;
+
+export const indexSchema = z.object({
+  version: z.literal(1),
+  key: z.string(),
+  /** Newest first. `files` are the inputs in the tree, and `outputs` is a key. */
+  runs: z.array(
+    z.object({ commit: z.string(), files: z.array(z.tuple([z.string(), z.string()]).readonly()), outputs: z.string() }),
+  ),
+});
+export const outputsSchema = z.object({ version: z.literal(1), key: z.string(), made: z.array(madeFileSchema) });
+
+export interface Checkout {
+  tree: string;
+  /** No file of the commit's has an earlier date. */
+  checkedOutMs: number;
+}
+
+/** What configure stages have made, in the tree and beside it. It knows nothing of any build system. */
+export class ConfigureOutputs {
+  private readonly indexes: Store<z.infer<typeof indexSchema>>;
+  private readonly outputs: Store<z.infer<typeof outputsSchema>>;
+  /** For each commit, where this run has stored its outputs. */
+  private readonly saved = new Map<string, string>();
+  /** Why the stage was not stored the last time that it ran. */
+  private gap: Gap | undefined;
+
+  constructor(
+    dir: string,
+    /** The command, and the variables that we give it. */
+    private readonly stage: unknown,
+    private readonly reuse: CacheContext,
+  ) {
+    const options = { dir, maxBytes: CACHE_LIMITS.configured, compressed: true, warn: reuse.warn };
+    this.indexes = new Store({ ...options, schema: indexSchema });
+    this.outputs = new Store({ ...options, schema: outputsSchema });
+  }
+
+  /** Outputs often hold the tree's path, and the kernel's release. */
+  private keyAt(tree: string): string {
+    return digest(['configured', this.stage, PLATFORM, release(), tree]);
+  }
+
+  /** For a fresh checkout. Gives the commit whose outputs it has put there. */
+  async restore(commit: string, { tree }: Checkout): Promise<string | undefined> {
+    const { manifests, noteMiss } = this.reuse;
+    const states = new FileStates({ tree, copy: tree });
+    const found = await manifests.find([this.keyAt(tree)], 'configure', commit);
+    let miss: Miss | undefined = this.gap && { kind: 'gap', gap: this.gap };
+    for (const match of found.matches) {
+      for (const run of (await this.indexes.read(match.key))?.runs ?? []) {
+        const missHere = check(run, { stateOf: (access) => states.of(access) });
+        miss ??= missHere;
+        const entry = missHere ? undefined : await this.outputs.read(run.outputs);
+        if (!entry) continue;
+        match.adopt();
+        writeMadeFiles(dirname(tree), entry.made);
+        return run.commit;
+      }
+    }
+    noteMiss('configure', commit, miss ?? found.miss ?? { kind: 'no-entry' });
+    return undefined;
+  }
+
+  /** Right after the stage has passed. */
+  async save(commit: string, checkout: Checkout, trace: Trace | undefined): Promise<void> {
+    const run = trace ? this.inputsAndOutputs(commit, checkout, trace) : ({ kind: 'unwatched' } as const);
+    this.gap = 'kind' in run ? run : undefined;
+    if ('kind' in run) return;
+    const [{ files, made }, outputs] = [run, digest(run.made)];
+    await this.outputs.write({ version: 1, key: outputs, made });
+    this.saved.set(commit, outputs);
+    const key = await this.reuse.manifests.record(this.keyAt(checkout.tree), 'configure');
+    const older = (await this.indexes.read(key))?.runs ?? [];
+    await this.indexes.write({ version: 1, key, runs: [{ commit, files, outputs }, ...older].slice(0, MOST_RUNS) });
+  }
+
+  private inputsAndOutputs(
+    commit: string,
+    { tree, checkedOutMs }: Checkout,
+    trace: Trace,
+  ): { files: FileInput[]; made: MadeFile[] } | Gap {
+    const [root, isMade] = [`${asBytes(dirname(tree))}/`, (path: string) => isWithin(path, trace.made)];
+    const isBeside = (path: string) => path.startsWith(root);
+    const written = trace.others.flatMap((each) => [...each.written]);
+    // Only new files can be put back, and only in our own folder.
+    const lasting = written.find(
+      (path) => !isMade(path) || (isOutsidePath(path) && !isBeside(path) && existsSync(Buffer.from(path, 'latin1'))),
+    );
+    const gap = this.gapOf(trace);
+    if (gap) return gap;
+    if (lasting !== undefined) return { kind: 'unstorable', name: asText(lasting) };
+
+    const tops = written.filter((path) => !isMade(folderOf(path) ?? '/'));
+    const inTree = tops.filter((path) => !isOutsidePath(path));
+    const accesses = trace.others
+      .flatMap((each) => [...each.accesses])
+      .filter((access) => !isOutside(access) && !isMade(pathOf(access)))
+      .map((access) => (trace.bareProbes.has(access) ? FOUND + pathOf(access) : access));
+    // Without what the stage has made, the tree is as it was before. Nothing may be in the place of that.
+    const before = new FileStates({ tree, copy: tree }, isMade);
+    const files = [...accesses, ...inTree.map((path) => FOUND + path)].map((access): FileInput => [access, before.of(access)]);
+    for (const [access, state] of [...files, ...this.reuse.recorder.filesUpTo('configure')]) {
+      const kind = state === SPECIAL ? 'socket' : namesCommit(state) && 'commit-id';
+      if (kind) return { kind, name: asText(pathOf(access)) };
+    }
+
+    const fromRoot = [
+      ...inTree.map((path) => `${asBytes(basename(tree))}/${path}`),
+      ...tops.filter(isBeside).map((path) => path.slice(root.length)),
+    ];
+    const made = readMadeFiles(dirname(tree), fromRoot, checkedOutMs);
+    if ('kind' in made) return made;
+    // Such as a list of all variables.
+    const ofCommit = made.find(({ base64 }) => Buffer.from(base64, 'base64').includes(commit));
+    return ofCommit ? { kind: 'unstorable', name: asText(ofCommit.path) } : { files, made };
+  }
+
+  private gapOf(trace: Trace): Gap | undefined {
+    const { commit, writes } = this.reuse.recorder;
+    if (trace.leftDaemon) return { kind: 'daemon' };
+    if (commit.mustRunAgain || commit.sharedFiles.size > 0 || writes.hasFoundFolders)
+      return { kind: 'shared-write', name: 'that another commit wrote' };
+    return trace.others.flatMap(({ gaps }) => gaps)[0];
+  }
+
+  async forget(commit: string): Promise<void> {
+    const key = this.saved.get(commit);
+    if (key) await this.outputs.remove(key);
+  }
+
+  prune(): Promise<void> {
+    return this.outputs.prune();
+  }
+}

@@ -1,0 +1,36 @@
+import type { Gap } from '../report/misses.ts';
+import { isOutside, isOutsidePath, PROBED, READ, type FileAccess } from '../watch/access.ts';
+import { activitiesOf, type Trace } from '../watch/trace.ts';
+
+/** What the stages of one commit did outside its tree. */
+export interface OutsideUse {
+  accesses: Set<FileAccess>;
+  written: Set<string>;
+  gaps: Set<Gap['kind']>;
+}
+
+export const noOutsideUse = (): OutsideUse => ({ accesses: new Set(), written: new Set(), gaps: new Set() });
+
+export function addOutsideUse({ accesses, written, gaps }: OutsideUse, trace: Trace | undefined): void {
+  if (!trace || trace.leftDaemon) gaps.add(trace ? 'daemon' : 'unwatched');
+  for (const activity of trace ? activitiesOf(trace) : []) {
+    for (const access of activity.accesses) if (isOutside(access)) accesses.add(access);
+    for (const path of activity.written) if (isOutsidePath(path)) written.add(path);
+    for (const { kind } of activity.gaps) gaps.add(kind);
+  }
+}
+
+/** Each tree has its own repository. Through any other gap, such as a port, commits may meet. */
+export const mayMeetThrough = (gaps: Set<Gap['kind']>): boolean => [...gaps].some((kind) => kind !== 'history');
+
+/** Whether one of these commits, which ran at the same time, may have changed what another saw. */
+export function mayInterfere(uses: OutsideUse[], isToolCache: (path: string) => boolean): boolean {
+  // A tool copes with another copy of itself that tidies its cache, or adds to it.
+  const meets = ({ accesses, written }: OutsideUse, path: string) =>
+    accesses.has(READ + path) || (!isToolCache(path) && (accesses.has(PROBED + path) || written.has(path)));
+  return uses.some(
+    (use) =>
+      mayMeetThrough(use.gaps) ||
+      uses.some((other) => other !== use && [...use.written].some((path) => meets(other, path))),
+  );
+}

@@ -1,0 +1,71 @@
+import * as fs from 'node:fs';
+import { z } from 'zod';
+import { MIB } from '../input/limits.ts';
+import type { Gap } from '../report/misses.ts';
+import { asBytes, asText } from '../watch/access.ts';
+
+const MOST_BYTES = 32 * MIB;
+const MOST_FILES = 10_000;
+/** Enough for make to tell two dates apart, and less than it takes to write a file. */
+const TICK_SECONDS = 0.000_004;
+
+export const madeFileSchema = z.object({
+  /** Bytes, as Latin-1. A folder comes before what it holds. */
+  path: z.string().refine((path) => !/(^|\/)(\.\.|)(\/|$)/.test(path)),
+  kind: z.enum(['file', 'folder', 'link']),
+  mode: z.int(),
+  /** A file's content, or a link's target. */
+  base64: z.string(),
+  mtimeMs: z.number(),
+  /** The stage gave it a date other than the present. */
+  keepsDate: z.boolean(),
+});
+export type MadeFile = z.infer<typeof madeFileSchema>;
+
+const onDisk = (root: string, path: string): Buffer => Buffer.from(`${asBytes(root)}/${path}`, 'latin1');
+
+/** Reads `tops`, which are relative to `root`, with all that they hold. A date from `sinceMs` on counts as the present. */
+export function readMadeFiles(root: string, tops: string[], sinceMs: number): MadeFile[] | Gap {
+  const [files, paths]: [MadeFile[], string[]] = [[], [...tops]];
+  let bytes = 0;
+  for (const path of paths) {
+    const file = onDisk(root, path);
+    const unstorable: Gap = { kind: 'unstorable', name: asText(path) };
+    try {
+      const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+      if (!stats) continue;
+      const kind = stats.isDirectory() ? 'folder' : stats.isSymbolicLink() ? 'link' : 'file';
+      if (kind === 'file' && (!stats.isFile() || stats.nlink > 1)) return unstorable;
+      if (kind === 'folder') for (const name of fs.readdirSync(file, 'latin1')) paths.push(`${path}/${name}`);
+      else bytes += stats.size;
+      if (bytes > MOST_BYTES || paths.length > MOST_FILES) return { kind: 'too-large' };
+      const read = kind === 'link' ? fs.readlinkSync : fs.readFileSync;
+      const base64 = kind === 'folder' ? '' : read(file, 'base64');
+      const { mode, mtimeMs } = stats;
+      const keepsDate = mtimeMs < sinceMs || mtimeMs > Date.now() + 1;
+      files.push({ path, kind, mode: mode & 0o7777, base64, mtimeMs, keepsDate });
+    } catch {
+      return unstorable;
+    }
+  }
+  return files;
+}
+
+/** Makes the files again. Their dates are of now, and in the same order as before, since make goes by that. */
+export function writeMadeFiles(root: string, files: MadeFile[]): void {
+  const now = Date.now() / 1000;
+  const dates = [...new Set(files.map(({ mtimeMs }) => mtimeMs))].sort((a, b) => a - b);
+  const ranks = new Map(dates.map((date, rank) => [date, rank]));
+  for (const { path, kind, base64 } of files) {
+    const [file, content] = [onDisk(root, path), Buffer.from(base64, 'base64')];
+    if (kind === 'folder') fs.mkdirSync(file);
+    else if (kind === 'link') fs.symlinkSync(content, file);
+    else fs.writeFileSync(file, content, { flag: 'wx' });
+  }
+  // Backwards, since a folder's mode may shut us out of it.
+  for (const { path, kind, mode, mtimeMs, keepsDate } of files.toReversed()) {
+    const date = keepsDate ? mtimeMs / 1000 : now + (ranks.get(mtimeMs) ?? 0) * TICK_SECONDS;
+    fs.lutimesSync(onDisk(root, path), date, date);
+    if (kind !== 'link') fs.chmodSync(onDisk(root, path), mode);
+  }
+}
